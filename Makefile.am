@@ -1,0 +1,64 @@
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src $(DEPS_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes
+LDADD = libi3logger.a $(DEPS_LIBS) -lm
+
+noinst_LIBRARIES = libi3logger.a
+nodist_libi3logger_a_SOURCES = embedded_files.c
+
+libi3logger_a_SOURCES = \
+	src/base/buf.c src/base/buf.h \
+	src/base/charset.c src/base/charset.h \
+	src/base/codec.c src/base/codec.h \
+	src/base/embedded.h \
+	src/base/error.c src/base/error.h \
+	src/base/file.c src/base/file.h \
+	src/base/instant.c src/base/instant.h \
+	src/base/log.c src/base/log.h \
+	src/base/mem.c src/base/mem.h \
+	src/base/net.c src/base/net.h \
+	src/base/settings.c src/base/settings.h \
+	src/base/strlist.c src/base/strlist.h \
+	src/base/text.c src/base/text.h \
+	src/base/xml.c src/base/xml.h \
+	src/base/zone.c src/base/zone.h
+
+libi3logger_a_SOURCES += \
+	src/event/conversation.h \
+	src/event/draft.c src/event/draft.h \
+	src/event/event.c src/event/event.h \
+	src/event/id.c src/event/id.h \
+	src/event/layout.c src/event/layout.h \
+	src/event/namespaces.h \
+	src/event/payload.h \
+	src/event/reader.c src/event/reader.h \
+	src/event/record.c src/event/record.h \
+	src/event/shape.h \
+	src/event/type.c src/event/type.h
+
+libi3logger_a_SOURCES += \
+	src/ledger/author.c src/ledger/author.h \
+	src/ledger/checkpoint.c src/ledger/checkpoint.h \
+	src/ledger/key.c src/ledger/key.h \
+	src/ledger/tree.c src/ledger/tree.h
+
+# Migrations run in this order.
+migrations =
+
+schemas =
+
+embedded = $(migrations) $(schemas)
+
+embedded_files.c: src/base/embed.sh $(embedded) Makefile
+	$(AM_V_GEN)$(SHELL) $(srcdir)/src/base/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@
+
+CLEANFILES = embedded_files.c
+EXTRA_DIST = src/base/embed.sh $(migrations)
+
+if HAVE_CMOCKA
+check_PROGRAMS = \
+	tests/unit/test_ledger
+TESTS = $(check_PROGRAMS)
+AM_CPPFLAGS += $(CMOCKA_CFLAGS)
+LDADD += $(CMOCKA_LIBS)
+EXTRA_DIST += tests/unit/unit.h
+endif

@@ -1,0 +1,19 @@
+AC_PREREQ([2.69])
+AC_INIT([i3logger], [0.1.0])
+AC_CONFIG_SRCDIR([src/base/mem.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+: ${AR_FLAGS=cr}
+AM_PROG_AR
+AC_PROG_RANLIB
+
+PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libxml-2.0 libpq >= 14 uuid libcrypto >= 3.0
+                           jansson >= 2.11 inih proj])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,26 @@
+/* The one place where input in any encoding becomes UTF-8. */
+#ifndef BASE_CHARSET_H
+#define BASE_CHARSET_H
+
+#include "base/buf.h"
+#include "base/error.h"
+#include "base/strlist.h"
+
+/* What is said about the encoding from outside the bytes. Any member may be NULL. */
+struct charset_hints {
+    const char *label;    /* from the transport, such as HTTP's charset parameter */
+    const char *fallback; /* to try when nothing else fits */
+};
+
+/*
+ * Adds the bytes to `out` as UTF-8 with no byte-order mark. A byte-order mark or the zero bytes of
+ * UTF-16 decide first. Then the first of these that fits is taken: UTF-8 if anything names it or
+ * nothing is named, the label, the XML declaration, the fallback. A wrong name earns a note.
+ */
+MUST_CHECK bool charset_decode(const char *bytes, size_t len, struct charset_hints hints,
+                               struct buf *out, struct strlist *notes, struct error *err);
+
+/* The charset parameter of a Content-Type value, for the caller to free, or NULL. */
+char *charset_of_content_type(const char *content_type);
+
+#endif

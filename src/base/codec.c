@@ -1,0 +1,90 @@
+#include "base/codec.h"
+
+#include <openssl/evp.h>
+#include <pthread.h>
+#include <string.h>
+
+#include "base/text.h"
+
+/* Looking the algorithm up costs more than hashing a tree node, so it is done once. */
+static EVP_MD *sha256;
+
+static void fetch_sha256(void)
+{
+    sha256 = mem_check(EVP_MD_fetch(NULL, "SHA256", NULL));
+}
+
+struct hash codec_sha256(const void *bytes, size_t len)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, fetch_sha256);
+    struct hash hash;
+    if (!EVP_Digest(bytes, len, hash.bytes, NULL, sha256, NULL))
+        mem_check(NULL);
+    return hash;
+}
+
+bool codec_same_hash(const struct hash *a, const struct hash *b)
+{
+    return memcmp(a->bytes, b->bytes, HASH_BYTES) == 0;
+}
+
+void codec_hex(struct buf *out, const void *bytes, size_t len)
+{
+    static const char digits[] = "0123456789abcdef";
+    const unsigned char *in = bytes;
+    char *to = buf_grow(out, len * 2);
+    for (size_t i = 0; i < len; i++) {
+        *to++ = digits[in[i] >> 4];
+        *to++ = digits[in[i] & 15];
+    }
+}
+
+void codec_base64(struct buf *out, const void *bytes, size_t len)
+{
+    EVP_EncodeBlock((unsigned char *)buf_grow(out, (len + 2) / 3 * 4), bytes, (int)len);
+}
+
+void codec_base64url(struct buf *out, const void *bytes, size_t len)
+{
+    size_t start = out->len;
+    codec_base64(out, bytes, len);
+    buf_truncate(out, start + (len * 4 + 2) / 3);
+    for (char *at = out->data + start; *at; at++) {
+        if (*at == '+')
+            *at = '-';
+        else if (*at == '/')
+            *at = '_';
+    }
+}
+
+/* The digits alone, in the standard alphabet. */
+static struct buf plain_digits(const char *text, size_t len)
+{
+    struct buf digits = {0};
+    for (size_t i = 0; i < len; i++) {
+        if (text[i] == '-')
+            buf_putc(&digits, '+');
+        else if (text[i] == '_')
+            buf_putc(&digits, '/');
+        else if (!text[i] || !strchr(TEXT_SPACES, text[i]))
+            buf_putc(&digits, text[i]);
+    }
+    while (digits.len && digits.data[digits.len - 1] == '=')
+        buf_truncate(&digits, digits.len - 1);
+    return digits;
+}
+
+bool codec_from_base64(struct buf *out, const char *text, size_t len)
+{
+    struct buf digits = plain_digits(text, len);
+    size_t start = out->len;
+    size_t size = digits.len * 3 / 4;
+    bool ok = digits.len % 4 != 1 && strcspn(buf_text(&digits), "=") == digits.len;
+    buf_add(&digits, "==", (4 - digits.len % 4) % 4 % 3);
+    unsigned char *to = (unsigned char *)buf_grow(out, size + 3);
+    ok = ok && EVP_DecodeBlock(to, (unsigned char *)digits.data, (int)digits.len) >= 0;
+    buf_truncate(out, ok ? start + size : start);
+    buf_free(&digits);
+    return ok;
+}

@@ -1,0 +1,27 @@
+/* SHA-256, and bytes written as hex or base64. */
+#ifndef BASE_CODEC_H
+#define BASE_CODEC_H
+
+#include <stdbool.h>
+
+#include "base/buf.h"
+
+enum {
+    HASH_BYTES = 32
+};
+
+struct hash {
+    unsigned char bytes[HASH_BYTES];
+};
+
+struct hash codec_sha256(const void *bytes, size_t len);
+bool codec_same_hash(const struct hash *a, const struct hash *b);
+
+void codec_hex(struct buf *out, const void *bytes, size_t len);       /* lower case */
+void codec_base64(struct buf *out, const void *bytes, size_t len);    /* padded */
+void codec_base64url(struct buf *out, const void *bytes, size_t len); /* not padded */
+
+/* Takes either alphabet, with or without padding and line breaks. Adds nothing on failure. */
+MUST_CHECK bool codec_from_base64(struct buf *out, const char *text, size_t len);
+
+#endif

@@ -1,0 +1,27 @@
+/* Files that must survive a crash. Errors name the path. */
+#ifndef BASE_FILE_H
+#define BASE_FILE_H
+
+#include <sys/types.h>
+
+#include "base/buf.h"
+#include "base/error.h"
+
+NEVER_NULL char *file_path(const char *folder, const char *name); /* the caller frees */
+bool file_exists(const char *path);
+
+MUST_CHECK bool file_read(const char *path, size_t max_bytes, struct buf *out, struct error *err);
+
+/* Writes all the bytes at an offset, or fails with errno set. */
+MUST_CHECK bool file_write_at(int fd, const void *bytes, size_t len, off_t offset);
+
+/* Creates or replaces a file, mode 0600. After a crash it is wholly old or wholly new. */
+MUST_CHECK bool file_replace(const char *path, const void *bytes, size_t len, struct error *err);
+
+/* Makes the creation, renaming or removal of `path` durable. */
+MUST_CHECK bool file_sync_parent(const char *path, struct error *err);
+
+/* Makes a folder, mode 0700, and any missing parents. It may exist already. */
+MUST_CHECK bool file_make_folder(const char *path, struct error *err);
+
+#endif

@@ -1,0 +1,248 @@
+#include "base/settings.h"
+
+#include <ini.h>
+#include <string.h>
+
+#include "base/charset.h"
+#include "base/file.h"
+#include "base/text.h"
+
+enum {
+    FILE_MAX_BYTES = 1 << 20,
+    DOMAIN_MAX_BYTES = 200
+};
+
+enum kind {
+    TEXT,
+    DOMAIN,
+    WORDS,
+    COUNT,
+    BYTES,
+    ZONE
+};
+
+#define AT(member) offsetof(struct settings, member)
+
+static const struct setting {
+    const char *name;
+    enum kind kind;
+    size_t offset;
+    const char *standard;
+    size_t min, max;
+} table[] = {
+    {"service.data_dir", TEXT, AT(data_dir), "", 0, 0},
+    {"service.database", TEXT, AT(database), "", 0, 0},
+    {"service.listen", TEXT, AT(listen), "127.0.0.1:8911", 0, 0},
+    {"service.agency_id", DOMAIN, AT(agency_id), "", 0, 0},
+    {"service.element_id", DOMAIN, AT(element_id), "", 0, 0},
+    {"service.timezone", ZONE, AT(timezone), "UTC", 0, 0},
+    {"limits.event_bytes", BYTES, AT(event_bytes), "4 MiB", 256, 64 << 20},
+    {"limits.connections", COUNT, AT(connections), "2048", 1, 100000},
+    {"limits.request_seconds", COUNT, AT(request_seconds), "60", 1, 3600},
+    {"extensions.allow", WORDS, AT(extensions_allow), "", 0, 0},
+    {"extensions.deny", WORDS, AT(extensions_deny), "", 0, 0},
+    {"cfats.listen", WORDS, AT(cfats_listen), "127.0.0.1:1234", 0, 0},
+    {"cfats.timezone", ZONE, AT(cfats_timezone), "Asia/Hong_Kong", 0, 0},
+};
+
+bool settings_is_domain(const char *name)
+{
+    size_t len = strlen(name);
+    size_t good = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.");
+    return good == len && len <= DOMAIN_MAX_BYTES && strchr(name, '.') && !strstr(name, "..") &&
+           name[0] != '.' && name[len - 1] != '.';
+}
+
+static uint64_t unit_bytes(const char *unit)
+{
+    static const struct {
+        const char *name;
+        uint64_t bytes;
+    } units[] = {{"", 1},        {"B", 1},         {"K", 1 << 10}, {"KiB", 1 << 10},
+                 {"M", 1 << 20}, {"MiB", 1 << 20}, {"kB", 1000},   {"MB", 1000000}};
+    for (size_t i = 0; i < COUNT_OF(units); i++)
+        if (text_same(unit + strspn(unit, " "), units[i].name))
+            return units[i].bytes;
+    return 0;
+}
+
+static bool set_number(const struct setting *setting, const char *value, size_t *field,
+                       struct error *err)
+{
+    size_t digit_count = setting->kind == BYTES ? strspn(value, "0123456789") : strlen(value);
+    uint64_t unit = unit_bytes(value + digit_count);
+    char *digits = mem_copy_n(value, digit_count);
+    uint64_t number = 0;
+    bool ok = unit && text_to_number(digits, setting->max / unit, &number);
+    free(digits);
+    if (!ok || number * unit < setting->min)
+        return FAIL(err, "\"%.60s\" is not a whole number from %zu to %zu%s", value, setting->min,
+                    setting->max, setting->kind == BYTES ? " bytes, such as 4 MiB" : "");
+    *field = number * unit;
+    return true;
+}
+
+static void *field_of(struct settings *settings, const struct setting *setting)
+{
+    return (char *)settings + setting->offset;
+}
+
+static void clear(struct settings *settings, const struct setting *setting)
+{
+    void *field = field_of(settings, setting);
+    if (setting->kind == WORDS) {
+        strlist_free(field);
+    } else if (setting->kind == ZONE) {
+        zone_free(*(struct zone **)field);
+        *(struct zone **)field = NULL;
+    } else if (setting->kind == TEXT || setting->kind == DOMAIN) {
+        free(*(char **)field);
+        *(char **)field = NULL;
+    }
+}
+
+static bool store(const struct setting *setting, const char *value, void *field, struct error *err)
+{
+    switch (setting->kind) {
+    case COUNT:
+    case BYTES:
+        return set_number(setting, value, field, err);
+    case WORDS:
+        strlist_add_words(field, value);
+        return true;
+    case ZONE:
+        return (*(struct zone **)field = zone_load(value, err)) != NULL;
+    default:
+        if (setting->kind == DOMAIN && *value && !settings_is_domain(value))
+            return FAIL(err, "\"%.60s\" is not a domain name with a dot, like psap.example", value);
+        *(char **)field = *value ? mem_copy(value) : NULL;
+        return true;
+    }
+}
+
+/* People quote values out of habit, and none of ours can start and end with a quote. */
+static char *unquoted(const char *value)
+{
+    char *text = text_trim(mem_copy(value));
+    size_t len = strlen(text);
+    if (len >= 2 && (text[0] == '"' || text[0] == '\'') && text[len - 1] == text[0]) {
+        memmove(text, text + 1, len - 2);
+        text[len - 2] = '\0';
+    }
+    return text;
+}
+
+static const struct setting *find(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        if (text_same(name, table[i].name))
+            return &table[i];
+    return NULL;
+}
+
+static bool apply(struct settings *settings, const struct setting *setting, const char *value,
+                  struct error *err)
+{
+    char *text = unquoted(value);
+    bool ok = store(setting, *text ? text : setting->standard, field_of(settings, setting), err);
+    free(text);
+    return ok || FAIL(err, "%s: %s", setting->name, err->text);
+}
+
+bool settings_set(struct settings *settings, const char *name, const char *value, struct error *err)
+{
+    const struct setting *setting = find(name);
+    if (!setting)
+        return FAIL(err, "there is no setting named %.80s", name);
+    clear(settings, setting);
+    return apply(settings, setting, value, err);
+}
+
+bool settings_init(struct settings *settings, struct error *err)
+{
+    *settings = (struct settings){0};
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        if (!apply(settings, &table[i], "", err))
+            return false;
+    return true;
+}
+
+void settings_free(struct settings *settings)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        clear(settings, &table[i]);
+}
+
+struct reading {
+    struct settings *settings;
+    struct strlist seen;
+    struct error *err;
+    const char *rest; /* of the file */
+};
+
+/* Hands inih each line trimmed, so that indenting a key does not join it to the value above. */
+static char *next_line(char *line, int size, void *stream)
+{
+    struct reading *reading = stream;
+    size_t len = strcspn(reading->rest, "\r\n");
+    if (!*reading->rest || len >= (size_t)size)
+        return NULL;
+    memcpy(line, reading->rest, len);
+    line[len] = '\0';
+    reading->rest += len;
+    reading->rest += *reading->rest == '\r';
+    reading->rest += *reading->rest == '\n';
+    return text_trim(line);
+}
+
+static bool take_value(struct reading *reading, const char *name, const char *value)
+{
+    const struct setting *setting = find(name);
+    if (setting && strlist_has(&reading->seen, setting->name))
+        return setting->kind == WORDS ? apply(reading->settings, setting, value, reading->err)
+                                      : FAIL(reading->err, "%s is given twice", name);
+    if (setting)
+        strlist_add(&reading->seen, setting->name);
+    return settings_set(reading->settings, name, value, reading->err);
+}
+
+static int on_value(void *user, const char *section, const char *key, const char *value)
+{
+    char *place = text_trim(mem_copy(section));
+    char *name = text_trim(mem_format("%s%s%s", place, *place ? "." : "", key));
+    bool ok = take_value(user, name, value);
+    free(name);
+    free(place);
+    return ok;
+}
+
+static bool read_ini(struct settings *settings, const char *text, struct error *err)
+{
+    struct reading reading = {.settings = settings, .err = err, .rest = text};
+    /* Debian's inih takes these as variables. */
+    ini_use_stack = false;
+    ini_initial_alloc = ini_max_line = (int)strlen(text) + 3;
+    ini_inline_comment_prefixes = ";#";
+    ini_stop_on_first_error = true;
+    error_set(err, "expected [section] or key = value");
+    int line = ini_parse_stream(next_line, &reading, on_value, &reading);
+    strlist_free(&reading.seen);
+    return line == 0 || FAIL(err, "line %d: %s", line, err->text);
+}
+
+bool settings_read_file(struct settings *settings, const char *path, struct error *err)
+{
+    struct buf bytes = {0};
+    struct buf text = {0};
+    bool ok = file_read(path, FILE_MAX_BYTES, &bytes, err);
+    if (ok) {
+        ok = charset_decode(bytes.data, bytes.len, (struct charset_hints){0}, &text, NULL, err) &&
+             (strlen(buf_text(&text)) == text.len || FAIL(err, "it holds a NUL byte")) &&
+             read_ini(settings, buf_text(&text), err);
+        if (!ok)
+            error_set(err, "%s: %s", path, err->text);
+    }
+    buf_free(&bytes);
+    buf_free(&text);
+    return ok;
+}

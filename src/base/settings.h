@@ -1,0 +1,40 @@
+/* The settings, from an INI file and the command line. docs/settings.md describes each. */
+#ifndef BASE_SETTINGS_H
+#define BASE_SETTINGS_H
+
+#include <stdint.h>
+
+#include "base/error.h"
+#include "base/strlist.h"
+#include "base/zone.h"
+
+struct settings {
+    char *data_dir;   /* NULL: the default for this user */
+    char *database;   /* NULL: a private PostgreSQL */
+    char *agency_id;  /* NULL: the one kept in the data folder */
+    char *element_id; /* likewise */
+    char *listen;
+    struct zone *timezone;
+    size_t event_bytes;
+    size_t connections;
+    size_t request_seconds;
+    struct strlist extensions_allow;
+    struct strlist extensions_deny;
+    struct strlist cfats_listen;
+    struct zone *cfats_timezone;
+};
+
+/* These load time zones, so call them before any thread starts. */
+MUST_CHECK bool settings_init(struct settings *settings, struct error *err);
+MUST_CHECK bool settings_read_file(struct settings *settings, const char *path, struct error *err);
+
+/* Replaces one setting, named SECTION.KEY. An empty value gives it its default. */
+MUST_CHECK bool settings_set(struct settings *settings, const char *name, const char *value,
+                             struct error *err);
+
+void settings_free(struct settings *settings);
+
+/* Whether `name` will do as an agency id or an element id: a domain name, with a dot. */
+bool settings_is_domain(const char *name);
+
+#endif

@@ -1,0 +1,47 @@
+/* A LogEvent that the logger itself writes. ledger/author.h signs it and makes it a record. */
+#ifndef EVENT_DRAFT_H
+#define EVENT_DRAFT_H
+
+#include "event/event.h"
+
+/* Strings may be NULL, but for sender and type. */
+struct draft {
+    const char *sender; /* one of the logger's own */
+    const char *type;
+    int64_t time;        /* both the event's time and the record's arrival */
+    int offset;          /* in which to write that time */
+    const char *call_id; /* NULL: the call of the day */
+    const char *incident_id;
+    const char *other_address;
+    enum direction direction;
+    const char *text; /* any bytes; those that XML cannot carry also go in i3l:Bytes as base64 */
+    size_t text_len;
+    const char *reason;
+    const char *details; /* the content of i3l:Record, made with the functions below */
+};
+
+/* Adds <i3l:NAME>value</i3l:NAME>. A NULL value adds nothing. The reader gives it as a detail. */
+void draft_detail(struct buf *details, const char *name, const char *value);
+void draft_number(struct buf *details, const char *name, int64_t value);
+
+/* Put details between these to group them in <i3l:NAME>. The reader passes over such groups. */
+void draft_open(struct buf *details, const char *name);
+void draft_close(struct buf *details, const char *name);
+
+void draft_notes(struct buf *details, const struct strlist *notes); /* become the event's notes */
+void draft_position(struct buf *details, struct position position); /* becomes its location */
+void draft_line(struct buf *details, const char *speaker, const char *words); /* an utterance */
+
+struct draft_ids {
+    const char *agency_id;
+    const char *element_id;
+    const char *log_id;
+};
+
+/*
+ * Adds the lgt:LogEventData element in exclusive canonical form, with no signature. Gives the place
+ * in `out` where the RecordDigitalSignature element belongs.
+ */
+size_t draft_write(const struct draft *draft, struct draft_ids ids, struct buf *out);
+
+#endif

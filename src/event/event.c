@@ -1,0 +1,102 @@
+#include "event/event.h"
+
+#include <string.h>
+
+#include "base/text.h"
+
+const char *event_detail(const struct event *event, const char *name)
+{
+    for (size_t i = 0; i < event->detail_count; i++)
+        if (strcmp(event->details[i].name, name) == 0)
+            return event->details[i].value;
+    return NULL;
+}
+
+const char *event_direction_name(enum direction direction)
+{
+    static const char *const names[] = {
+        [DIRECTION_INCOMING] = "incoming",
+        [DIRECTION_OUTGOING] = "outgoing",
+    };
+    return names[direction];
+}
+
+void event_adopt_id(struct event *event, char **field, const char *id, const char *source)
+{
+    const char *what = field == &event->call_id ? "call" : "incident";
+    if (text_is_blank(id) || text_same(*field, id))
+        return;
+    if (*field) {
+        strlist_note(&event->notes, "%s names another %s, %.200s, which is not used", source, what,
+                     id);
+        return;
+    }
+    *field = mem_copy(id);
+    strlist_note(&event->notes, "the header has no %s id; it is taken from %s", what, source);
+}
+
+static void adopt_attribute(struct event *event, char **field, const xmlNode *ids, const char *name)
+{
+    char *id = xml_attribute(ids, name);
+    event_adopt_id(event, field, id, "nenaCallIncidentId");
+    free(id);
+}
+
+void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes)
+{
+    for (const xmlNode *at = top; at; at = xml_next(top, at, true)) {
+        if (xml_is(at, "nenaCallIncidentId")) {
+            adopt_attribute(event, &event->call_id, at, "callId");
+            adopt_attribute(event, &event->incident_id, at, "incidentTrackingId");
+        }
+    }
+    if (with_shapes)
+        shape_collect(top, &event->shapes, &event->notes);
+}
+
+void event_free(struct event *event)
+{
+    char *strings[] = {event->type,        event->agency_id,        event->element_id,
+                       event->agent_id,    event->position_id,      event->call_id,
+                       event->incident_id, event->sip_call_id,      event->other_address,
+                       event->text,        event->other_incident_id};
+    for (size_t i = 0; i < COUNT_OF(strings); i++)
+        free(strings[i]);
+    for (size_t i = 0; i < event->utterance_count; i++) {
+        free(event->utterances[i].words);
+        free(event->utterances[i].speaker);
+        free(event->utterances[i].sip_call_id);
+        free(event->utterances[i].sip_sequence);
+    }
+    free(event->utterances);
+    for (size_t i = 0; i < event->detail_count; i++) {
+        free(event->details[i].name);
+        free(event->details[i].value);
+    }
+    free(event->details);
+    strlist_free(&event->added_agencies);
+    strlist_free(&event->extensions);
+    strlist_free(&event->notes);
+    shape_list_free(&event->shapes);
+    *event = (struct event){0};
+}
+
+void entry_free(struct entry *entry)
+{
+    record_free(&entry->record);
+    event_free(&entry->event);
+}
+
+void group_add(struct group *group, struct entry *entry)
+{
+    *MEM_PUSH(group->entries, group->count) = *entry;
+    *entry = (struct entry){0};
+}
+
+void group_free(struct group *group)
+{
+    for (size_t i = 0; i < group->count; i++)
+        entry_free(&group->entries[i]);
+    free(group->entries);
+    *group = (struct group){0};
+}

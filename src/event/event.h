@@ -1,0 +1,86 @@
+/* An event: all that is derived from a record. It is never the evidence, and can be made again. */
+#ifndef EVENT_EVENT_H
+#define EVENT_EVENT_H
+
+#include "base/instant.h"
+#include "event/record.h"
+#include "event/shape.h"
+#include "event/type.h"
+
+enum direction {
+    DIRECTION_UNKNOWN,
+    DIRECTION_INCOMING,
+    DIRECTION_OUTGOING
+};
+
+/* Something that a party to the call said. Members that the event does not give are NULL. */
+struct utterance {
+    char *words;
+    char *speaker;     /* as it should be shown */
+    char *sip_call_id; /* with sip_sequence, tells a copy of a message from a repeat */
+    char *sip_sequence;
+};
+
+/* A child of i3l:Record that holds only text. */
+struct detail {
+    char *name;
+    char *value;
+};
+
+/* Strings that the record does not give are NULL; `type` is always there. */
+struct event {
+    char *type;
+    enum event_role role;
+    struct timestamp time; /* the assumed offset is applied; has_offset tells if it was needed */
+    char *agency_id;
+    char *element_id;
+    char *agent_id;
+    char *position_id;
+    char *call_id;
+    char *incident_id;
+    char *sip_call_id;
+    char *other_address;
+    enum direction direction;
+    char *text; /* trimmed */
+    char *other_incident_id;
+    struct strlist added_agencies;
+    struct strlist extensions; /* their namespaces; "" for one that has none */
+    struct shape_list shapes;
+    struct utterance *utterances;
+    size_t utterance_count;
+    struct detail *details; /* only for the logger's own records, so they can be trusted */
+    size_t detail_count;
+    struct strlist notes; /* one for each deviation */
+};
+
+/* A record with its event, on the way to the store. */
+struct entry {
+    struct record record;
+    struct event event;
+};
+
+/* Entries that are stored whole or not at all. A zeroed struct is an empty group. */
+struct group {
+    struct entry *entries;
+    size_t count;
+};
+
+/* The value of the first detail of that name, or NULL. */
+const char *event_detail(const struct event *event, const char *name);
+
+/* "incoming", "outgoing" or NULL. */
+const char *event_direction_name(enum direction direction);
+
+/* Takes an id that the body names, if the header gave none. `source` is for the note. */
+void event_adopt_id(struct event *event, char **field, const char *id, const char *source);
+
+/* Takes the ids from XML at or below `top`, and the locations too if `with_shapes`. */
+void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes);
+
+void event_free(struct event *event);
+void entry_free(struct entry *entry);
+
+void group_add(struct group *group, struct entry *entry); /* takes the entry, leaving it empty */
+void group_free(struct group *group);
+
+#endif

@@ -1,0 +1,106 @@
+#include "event/id.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <uuid/uuid.h>
+
+#include "base/codec.h"
+#include "base/instant.h"
+#include "base/text.h"
+
+static int different_digits(const struct id_key *key)
+{
+    unsigned seen = 0;
+    for (size_t i = 0; i < sizeof key->bytes; i++)
+        seen |= 1U << (key->bytes[i] >> 4) | 1U << (key->bytes[i] & 15);
+    return __builtin_popcount(seen);
+}
+
+struct id_key id_new(void)
+{
+    /* A version 7 UUID: the time comes first, so new ids land together at the end of an index. */
+    uint64_t millis = (uint64_t)(instant_now() / MILLISECOND);
+    struct id_key key;
+    do {
+        uuid_generate_random(key.bytes);
+        for (int i = 0; i < 6; i++)
+            key.bytes[i] = (unsigned char)(millis >> (40 - 8 * i));
+        key.bytes[6] = 0x70 | (key.bytes[6] & 15);
+    } while (different_digits(&key) < 10);
+    return key;
+}
+
+char *id_format(const char *kind, struct id_key unique, const char *domain)
+{
+    struct buf id = {0};
+    buf_puts(&id, "urn:nena:uid:");
+    buf_puts(&id, kind);
+    buf_putc(&id, ':');
+    codec_hex(&id, unique.bytes, sizeof unique.bytes);
+    buf_putc(&id, ':');
+    buf_puts(&id, domain);
+    return buf_take(&id);
+}
+
+/* What follows "urn:...:uid:<kind>:", or NULL. */
+static const char *after_kind(const char *text, const char *kind)
+{
+    static const char *const prefixes[] = {"urn:nena:uid:", "urn:emergency:uid:"};
+    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
+        if (!text_starts(text, prefixes[i]))
+            continue;
+        const char *rest = text + strlen(prefixes[i]);
+        if (text_starts(rest, kind) && rest[strlen(kind)] == ':')
+            return rest + strlen(kind) + 1;
+    }
+    return NULL;
+}
+
+bool id_is(const char *text, const char *kind)
+{
+    const char *rest = after_kind(text, kind);
+    return rest && *rest;
+}
+
+bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
+{
+    const char *hex = after_kind(id, "logid");
+    size_t len = 2 * sizeof unique->bytes;
+    if (!hex || strspn(hex, "0123456789abcdefABCDEF") != len || hex[len] != ':')
+        return false;
+    for (size_t i = 0; i < sizeof unique->bytes; i++)
+        unique->bytes[i] =
+            (unsigned char)strtoul((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
+    *domain = hex + len + 1;
+    return true;
+}
+
+char *id_of_day_call(int64_t instant, const char *agency_id)
+{
+    struct instant_text day = instant_format(instant, 0);
+    return mem_format("urn:nena:uid:callid:logger%.4s%.2s%.2s:%s", day.text, day.text + 5,
+                      day.text + 8, agency_id);
+}
+
+struct id_key id_key_of(const char *id)
+{
+    char *folded = mem_copy(id);
+    for (char *at = folded; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
+    struct hash hash = codec_sha256(folded, strlen(folded));
+    free(folded);
+    struct id_key key;
+    memcpy(key.bytes, hash.bytes, sizeof key.bytes);
+    return key;
+}
+
+bool id_unwrap(char *id)
+{
+    const char *close = text_starts(id, "<urn:") ? strchr(id, '>') : NULL;
+    if (!close)
+        return false;
+    size_t len = (size_t)(close - id) - 1;
+    memmove(id, id + 1, len);
+    id[len] = '\0';
+    return true;
+}

@@ -1,0 +1,36 @@
+/* Log, call and incident identifiers. */
+#ifndef EVENT_ID_H
+#define EVENT_ID_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/mem.h"
+
+/* Sixteen bytes that stand for an id in the database's indexes. */
+struct id_key {
+    unsigned char bytes[16];
+};
+
+/* A unique part that no other has. Its hex form has at least ten different digits. */
+struct id_key id_new(void);
+
+/* "urn:nena:uid:<kind>:<32 hex digits>:<domain>", for the caller to free. */
+NEVER_NULL char *id_format(const char *kind, struct id_key unique, const char *domain);
+
+/* Splits a log id, under either of the two NENA prefixes. `domain` points into `id`. */
+MUST_CHECK bool id_parse_log(const char *id, struct id_key *unique, const char **domain);
+
+/* The call that lists the logger's own records of one UTC day, for the caller to free. */
+NEVER_NULL char *id_of_day_call(int64_t instant, const char *agency_id);
+
+/* The same for all spellings of a call or incident id that differ only in case. */
+struct id_key id_key_of(const char *id);
+
+/* Whether `text` is a NENA URN of this kind: "callid" or "incidentid". */
+bool id_is(const char *text, const char *kind);
+
+/* Cuts "<urn:...>;purpose=...", as copied from a SIP header, down to the URN. Says if it did. */
+bool id_unwrap(char *id);
+
+#endif

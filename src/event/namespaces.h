@@ -1,0 +1,12 @@
+/* The XML namespaces of a LogEvent. */
+#ifndef EVENT_NAMESPACES_H
+#define EVENT_NAMESPACES_H
+
+#define NS_LEX "urn:nena:xml:ns:LoggingExchange:2.0"
+#define NS_LGT "urn:nena:xml:ns:LoggingDataTypes:2.0"
+#define NS_CD "urn:nena:xml:ns:CodeList:2.0"
+#define NS_GML "http://www.opengis.net/gml"
+#define NS_XSI "http://www.w3.org/2001/XMLSchema-instance"
+#define NS_I3L "urn:x-i3logger:extension:1"
+
+#endif

@@ -1,0 +1,54 @@
+/* A record: what was received and the context that reading it needs. The ledger seals both. */
+#ifndef EVENT_RECORD_H
+#define EVENT_RECORD_H
+
+#include "base/buf.h"
+#include "base/error.h"
+#include "event/id.h"
+
+/* The logger's own senders start with this. No client is ever given such a name. */
+#define SENDER_OWN_PREFIX "i3logger:"
+#define SENDER_CONTROL SENDER_OWN_PREFIX "control" /* acts on the log itself */
+#define SENDER_INTAKE SENDER_OWN_PREFIX "intake"   /* keeps what was refused */
+#define SENDER_CFATS SENDER_OWN_PREFIX "cfats"
+#define SENDER_ANONYMOUS "anonymous"
+
+#define FORMAT_XML "xml"
+
+/* The context outlives expired content, so it must hold nothing that a caller said. */
+struct context {
+    int64_t arrived;
+    const char *sender;
+    const char *format;
+    const char *peer;    /* the sender's address, or NULL */
+    const char *charset; /* as the transport named it, or NULL */
+    int assumed_offset;  /* for an event time that has none */
+};
+
+struct record {
+    struct id_key unique; /* the log id's unique part */
+    char *log_id;
+    char *sealed_context;   /* JSON, exactly as the leaf covers it */
+    struct context context; /* the same, decoded */
+    struct json_t *decoded; /* owns the strings of `context` */
+    struct buf bytes;
+};
+
+/* Makes a record under a log id from id_format. Takes `bytes`, leaving it empty. */
+void record_make(struct record *record, struct id_key unique, const char *logger,
+                 const struct context *context, struct buf *bytes);
+
+/* Seals another context, for a record that has not been handed to the writer. */
+void record_set_context(struct record *record, const struct context *context);
+
+/* Restores a record from what was stored. Copies all three; leaves nothing on failure. */
+MUST_CHECK bool record_restore(struct record *record, const char *log_id,
+                               const char *sealed_context, const void *bytes, size_t len,
+                               struct error *err);
+
+/* Whether the logger itself wrote the record. */
+bool record_is_own(const struct record *record);
+
+void record_free(struct record *record);
+
+#endif

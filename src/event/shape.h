@@ -1,0 +1,51 @@
+/* Places on the WGS 84 ellipsoid, read from GML and the PIDF-LO shapes of RFC 5491. */
+#ifndef EVENT_SHAPE_H
+#define EVENT_SHAPE_H
+
+#include "base/xml.h"
+
+struct position {
+    double latitude, longitude; /* degrees */
+};
+
+struct ring {
+    struct position *points; /* closed: the last is the first again */
+    size_t count;
+};
+
+/*
+ * Every place within `reach` metres of a core. The core is the polygon if there are rings, and the
+ * centre if not. So a circle stays exact, and other curved shapes become polygons.
+ */
+struct shape {
+    const char *kind; /* the element that it was read from: "Point", "ArcBand", ... */
+    struct position centre;
+    double reach;
+    struct ring *rings; /* the outline, then any holes */
+    size_t ring_count;
+};
+
+struct shape_list {
+    struct shape *items;
+    size_t count;
+};
+
+/* A box that holds the whole shape. Across the date line or a pole it takes every longitude. */
+struct bounds {
+    double south, west, north, east;
+};
+
+/* Reads one shape element. Leaves nothing on failure. */
+MUST_CHECK bool shape_read(const xmlNode *element, struct shape *out, struct error *err);
+
+/* Adds every shape at or below `top` but service boundaries. A bad one costs only a note. */
+void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes);
+
+/* Adds the core in well-known binary, longitude first, as PostGIS reads it. */
+void shape_core_wkb(const struct shape *shape, struct buf *out);
+struct bounds shape_bounds(const struct shape *shape);
+
+void shape_free(struct shape *shape);
+void shape_list_free(struct shape_list *list);
+
+#endif

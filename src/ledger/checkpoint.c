@@ -1,0 +1,117 @@
+#include "ledger/checkpoint.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define SIGNATURE_MARK "\u2014 "
+
+enum {
+    KEY_HINT_BYTES = 4,
+    ED25519_TYPE = 1
+};
+
+static struct hash key_hint(const char *name, const struct key *key)
+{
+    struct buf named = {0};
+    buf_printf(&named, "%s\n%c", name, ED25519_TYPE);
+    buf_add(&named, key_public_bytes(key), KEY_PUBLIC_BYTES);
+    struct hash hash = codec_sha256(named.data, named.len);
+    buf_free(&named);
+    return hash;
+}
+
+char *checkpoint_sign(const struct checkpoint *checkpoint, const struct key *key)
+{
+    struct buf note = {0};
+    buf_printf(&note, "%s\n%" PRIu64 "\n", checkpoint->origin, checkpoint->size);
+    codec_base64(&note, checkpoint->root.bytes, HASH_BYTES);
+    buf_putc(&note, '\n');
+
+    struct buf signature = {0};
+    buf_add(&signature, key_hint(checkpoint->origin, key).bytes, KEY_HINT_BYTES);
+    key_sign(key, note.data, note.len, &signature);
+    buf_printf(&note, "\n" SIGNATURE_MARK "%s ", checkpoint->origin);
+    codec_base64(&note, signature.data, signature.len);
+    buf_putc(&note, '\n');
+    buf_free(&signature);
+    return buf_take(&note);
+}
+
+/* Copies the line at *at and steps past it. Fails for one that is empty, unended or too long. */
+static bool take_line(const char **at, char *line, size_t size)
+{
+    size_t len = strcspn(*at, "\n");
+    if (len == 0 || len >= size || !(*at)[len])
+        return false;
+    memcpy(line, *at, len);
+    line[len] = '\0';
+    *at += len + 1;
+    return true;
+}
+
+bool checkpoint_parse(const char *note, struct checkpoint *out, struct error *err)
+{
+    char size[24];
+    char root[48];
+    struct buf hash = {0};
+    bool ok = take_line(&note, out->origin, sizeof out->origin) &&
+              take_line(&note, size, sizeof size) && take_line(&note, root, sizeof root) &&
+              text_to_number(size, INT64_MAX / 2, &out->size) && (size[0] != '0' || !size[1]) &&
+              codec_from_base64(&hash, root, strlen(root)) && hash.len == HASH_BYTES;
+    if (ok)
+        memcpy(out->root.bytes, hash.data, HASH_BYTES);
+    buf_free(&hash);
+    return ok || FAIL(err, "not a checkpoint: expected an origin, a size and a root, a line each");
+}
+
+/* The length of the signed text, which ends at the last blank line; 0 if there is none. */
+static size_t text_length(const char *note)
+{
+    size_t len = 0;
+    for (const char *at = note; (at = strstr(at, "\n\n")); at++)
+        len = (size_t)(at - note) + 1;
+    return len;
+}
+
+bool checkpoint_is_signed(const char *note, const char *name, const struct key *key)
+{
+    size_t text_len = text_length(note);
+    struct hash hint = key_hint(name, key);
+    char *start = mem_format("\n" SIGNATURE_MARK "%s ", name);
+    int good = 0;
+    int bad = 0;
+    for (const char *at = note + text_len; text_len && (at = strstr(at, start));) {
+        struct buf field = {0};
+        at += strlen(start);
+        if (codec_from_base64(&field, at, strcspn(at, "\n")) && field.len >= KEY_HINT_BYTES &&
+            memcmp(field.data, hint.bytes, KEY_HINT_BYTES) == 0) {
+            bool ok = key_verify(key, note, text_len, field.data + KEY_HINT_BYTES,
+                                 field.len - KEY_HINT_BYTES);
+            good += ok;
+            bad += !ok;
+        }
+        buf_free(&field);
+    }
+    free(start);
+    return good && !bad;
+}
+
+void checkpoint_new_origin(struct checkpoint *checkpoint, const char *agency_id, int64_t first_seq)
+{
+    struct id_key unique = id_new();
+    struct buf random = {0};
+    codec_hex(&random, unique.bytes + 8, 8);
+    snprintf(checkpoint->origin, sizeof checkpoint->origin, "%s/i3logger/%s/%" PRId64, agency_id,
+             random.data, first_seq);
+    buf_free(&random);
+}
+
+int64_t checkpoint_first_seq(const struct checkpoint *checkpoint)
+{
+    const char *slash = strrchr(checkpoint->origin, '/');
+    uint64_t first = 0;
+    return slash && text_to_number(slash + 1, INT64_MAX / 2, &first) ? (int64_t)first : 0;
+}

@@ -1,0 +1,144 @@
+#include "ledger/key.h"
+
+#include <openssl/err.h>
+#include <openssl/evp.h>
+#include <openssl/pem.h>
+#include <string.h>
+
+#include "base/codec.h"
+#include "base/file.h"
+
+enum {
+    PEM_MAX_BYTES = 16384
+};
+
+struct key {
+    EVP_PKEY *pair;
+    bool can_sign;
+    unsigned char public_bytes[KEY_PUBLIC_BYTES];
+    char *id;
+};
+
+/* With a valid key, these calls of OpenSSL fail only for want of memory. */
+static void require(int result)
+{
+    if (result != 1)
+        mem_check(NULL);
+}
+
+static char *thumbprint(const unsigned char *public_bytes)
+{
+    struct buf text = {0};
+    buf_puts(&text, "{\"crv\":\"Ed25519\",\"kty\":\"OKP\",\"x\":\"");
+    codec_base64url(&text, public_bytes, KEY_PUBLIC_BYTES);
+    buf_puts(&text, "\"}");
+    struct hash hash = codec_sha256(text.data, text.len);
+    buf_truncate(&text, 0);
+    codec_base64url(&text, hash.bytes, HASH_BYTES);
+    return buf_take(&text);
+}
+
+static struct key *wrap(EVP_PKEY *pair, bool can_sign)
+{
+    struct key *key = mem_alloc(sizeof *key);
+    size_t len = KEY_PUBLIC_BYTES;
+    key->pair = pair;
+    key->can_sign = can_sign;
+    require(EVP_PKEY_get_raw_public_key(pair, key->public_bytes, &len));
+    key->id = thumbprint(key->public_bytes);
+    return key;
+}
+
+struct key *key_generate(void)
+{
+    return wrap(mem_check(EVP_PKEY_Q_keygen(NULL, NULL, "ED25519")), true);
+}
+
+struct key *key_load(const char *path, struct error *err)
+{
+    struct buf pem = {0};
+    struct key *key = NULL;
+    if (file_read(path, PEM_MAX_BYTES, &pem, err)) {
+        bool is_private = strstr(buf_text(&pem), "PRIVATE KEY") != NULL;
+        BIO *source = mem_check(BIO_new_mem_buf(buf_text(&pem), (int)pem.len));
+        /* The empty passphrase keeps OpenSSL from asking for one on the terminal. */
+        EVP_PKEY *pair = is_private ? PEM_read_bio_PrivateKey(source, NULL, NULL, "")
+                                    : PEM_read_bio_PUBKEY(source, NULL, NULL, "");
+        BIO_free(source);
+        if (pair && EVP_PKEY_is_a(pair, "ED25519")) {
+            key = wrap(pair, is_private);
+        } else {
+            error_set(err, "%s is not an Ed25519 key in PEM form", path);
+            EVP_PKEY_free(pair);
+            ERR_clear_error();
+        }
+    }
+    buf_free(&pem);
+    return key;
+}
+
+void key_free(struct key *key)
+{
+    if (!key)
+        return;
+    EVP_PKEY_free(key->pair);
+    free(key->id);
+    free(key);
+}
+
+bool key_can_sign(const struct key *key)
+{
+    return key->can_sign;
+}
+
+const unsigned char *key_public_bytes(const struct key *key)
+{
+    return key->public_bytes;
+}
+
+const char *key_id(const struct key *key)
+{
+    return key->id;
+}
+
+static void write_pem(const struct key *key, bool is_private, struct buf *out)
+{
+    BIO *sink = mem_check(BIO_new(BIO_s_mem()));
+    require(is_private ? PEM_write_bio_PrivateKey(sink, key->pair, NULL, NULL, 0, NULL, NULL)
+                       : PEM_write_bio_PUBKEY(sink, key->pair));
+    char *text = NULL;
+    long len = BIO_get_mem_data(sink, &text);
+    buf_add(out, text, (size_t)len);
+    BIO_free(sink);
+}
+
+void key_public_pem(const struct key *key, struct buf *out)
+{
+    write_pem(key, false, out);
+}
+
+void key_private_pem(const struct key *key, struct buf *out)
+{
+    write_pem(key, true, out);
+}
+
+void key_sign(const struct key *key, const void *message, size_t len, struct buf *signature)
+{
+    EVP_MD_CTX *signer = mem_check(EVP_MD_CTX_new());
+    size_t size = KEY_SIGNATURE_BYTES;
+    unsigned char *to = (unsigned char *)buf_grow(signature, size);
+    require(EVP_DigestSignInit(signer, NULL, NULL, NULL, key->pair));
+    require(EVP_DigestSign(signer, to, &size, message, len));
+    EVP_MD_CTX_free(signer);
+}
+
+bool key_verify(const struct key *key, const void *message, size_t len, const void *signature,
+                size_t signature_len)
+{
+    EVP_MD_CTX *checker = mem_check(EVP_MD_CTX_new());
+    require(EVP_DigestVerifyInit(checker, NULL, NULL, NULL, key->pair));
+    bool ok = EVP_DigestVerify(checker, signature, signature_len, message, len) == 1;
+    EVP_MD_CTX_free(checker);
+    ERR_clear_error();
+    return ok;
+}

@@ -1,0 +1,33 @@
+/* An Ed25519 key. Any thread may use one. */
+#ifndef LEDGER_KEY_H
+#define LEDGER_KEY_H
+
+#include "base/buf.h"
+#include "base/error.h"
+
+enum {
+    KEY_PUBLIC_BYTES = 32,
+    KEY_SIGNATURE_BYTES = 64
+};
+
+struct key;
+
+NEVER_NULL struct key *key_generate(void);
+
+/* Reads a private key, or a public one, which cannot sign, from a PEM file. NULL on failure. */
+struct key *key_load(const char *path, struct error *err);
+void key_free(struct key *key);
+
+bool key_can_sign(const struct key *key);
+const unsigned char *key_public_bytes(const struct key *key);
+const char *key_id(const struct key *key); /* its JWK thumbprint, RFC 7638 */
+
+void key_public_pem(const struct key *key, struct buf *out);
+void key_private_pem(const struct key *key, struct buf *out);
+
+/* Adds KEY_SIGNATURE_BYTES to `signature`. */
+void key_sign(const struct key *key, const void *message, size_t len, struct buf *signature);
+bool key_verify(const struct key *key, const void *message, size_t len, const void *signature,
+                size_t signature_len);
+
+#endif

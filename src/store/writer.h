@@ -1,0 +1,44 @@
+/*
+ * The write path. One thread takes every group that is waiting, seals them into the ledger and
+ * commits them together. Groups are stored in the order in which they were submitted.
+ */
+#ifndef STORE_WRITER_H
+#define STORE_WRITER_H
+
+#include "event/event.h"
+
+enum write_result {
+    WRITE_STORED,   /* committed, with synchronous_commit on */
+    WRITE_AWAY,     /* not stored: the database is away or cannot write */
+    WRITE_UNKNOWN,  /* the commit went unanswered, so it may be stored; submitting again is safe */
+    WRITE_FULL,     /* not stored: too much is waiting */
+    WRITE_REJECTED, /* not stored: the database will never take this group */
+};
+
+/*
+ * Called exactly once for each group: on the writer's thread, or from within writer_submit. It
+ * must not block. `why` is NULL for WRITE_STORED, and lasts only as long as the call.
+ */
+typedef void write_done(void *arg, enum write_result result, const char *why);
+
+struct writer;
+struct ledger;
+
+/* The writer is the ledger's only user until writer_free. */
+NEVER_NULL struct writer *writer_start(struct ledger *ledger);
+
+/*
+ * Takes the group, leaving it empty. An entry whose log id is stored already is passed over, so a
+ * retry stores nothing twice. An empty group asks whether events can be stored, and brings the
+ * checkpoint up to date. The logger's own records may still queue when clients' may not.
+ */
+void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg);
+
+/* Whether the last attempt found the database away. An idle writer tries every second. */
+bool writer_is_away(struct writer *writer);
+
+/* Finishes what is waiting. Any group submitted later gets WRITE_AWAY. */
+void writer_stop(struct writer *writer);
+void writer_free(struct writer *writer);
+
+#endif

@@ -1,0 +1,116 @@
+#include "unit.h"
+
+#include "ledger/checkpoint.h"
+
+static void assert_hash(struct hash hash, const char *expected)
+{
+    struct buf hex = {0};
+    codec_hex(&hex, hash.bytes, HASH_BYTES);
+    assert_string_equal(hex.data, expected);
+    buf_free(&hex);
+}
+
+/* The leaves and roots that Certificate Transparency implementations test against. */
+TEST(rfc_6962_vectors)
+{
+    static const struct {
+        const char *bytes;
+        size_t len;
+    } leaves[] = {{"", 0},   {"\0", 1},   {"\x10", 1},     {" !", 2},
+                  {"01", 2}, {"@ABC", 4}, {"PQRSTUVW", 8}, {"`abcdefghijklmno", 16}};
+    struct tree tree = {0};
+    struct hash roots[9] = {tree_root(&tree)};
+    for (size_t i = 0; i < COUNT_OF(leaves); i++) {
+        tree_append(&tree, tree_hash_leaf(leaves[i].bytes, leaves[i].len), 0, NULL);
+        roots[i + 1] = tree_root(&tree);
+    }
+    assert_hash(roots[0], "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855");
+    assert_hash(roots[1], "6e340b9cffb37a989ca544e6bb780a2c78901d3fb33738768511a30617afa01d");
+    assert_hash(roots[7], "ddb89be403809e325750d3d263cd78929c2942b7942a34b77e122c9594a74c8c");
+    assert_hash(roots[8], "5dc9da79a70659a9ad559cb701ded9a2ab9d823aad2f4960cfe370eff4604328");
+}
+
+/* Any tree can be carried to any later size from the hashes that its leaves completed. */
+TEST(stored_hashes_rebuild_every_root)
+{
+    enum {
+        SIZE = 70
+    };
+    static struct tree trees[SIZE + 1];
+    struct buf completed[SIZE] = {0};
+    for (size_t i = 0; i < SIZE; i++) {
+        trees[i + 1] = trees[i];
+        tree_append(&trees[i + 1], tree_hash_leaf(&i, sizeof i), 0, &completed[i]);
+    }
+    for (size_t from = 0; from <= SIZE; from++) {
+        for (size_t to = from; to <= SIZE; to++) {
+            struct tree tree = trees[from];
+            while (tree.size < to) {
+                struct subtree next = tree_next_subtree(tree.size, to);
+                const struct buf *last = &completed[next.first + (1U << next.level) - 1];
+                assert_true(last->len > (size_t)next.level * HASH_BYTES);
+                tree_append(&tree, ((const struct hash *)last->data)[next.level], next.level, NULL);
+            }
+            assert_memory_equal(tree_root(&tree).bytes, tree_root(&trees[to]).bytes, HASH_BYTES);
+        }
+    }
+    for (size_t i = 0; i < SIZE; i++)
+        buf_free(&completed[i]);
+}
+
+TEST(a_checkpoint_verifies_only_whole_and_under_its_key)
+{
+    struct key *key = key_generate();
+    struct key *other = key_generate();
+    struct checkpoint made = {.size = 42, .root = codec_sha256("root", 4)};
+    struct checkpoint parsed;
+    struct error err;
+    checkpoint_new_origin(&made, "psap.example", 1001);
+    char *note = checkpoint_sign(&made, key);
+
+    assert_true(checkpoint_parse(note, &parsed, &err));
+    assert_string_equal(parsed.origin, made.origin);
+    assert_int_equal(parsed.size, 42);
+    assert_int_equal(checkpoint_first_seq(&parsed), 1001);
+    assert_memory_equal(parsed.root.bytes, made.root.bytes, HASH_BYTES);
+    assert_true(checkpoint_is_signed(note, made.origin, key));
+    assert_false(checkpoint_is_signed(note, made.origin, other));
+    for (char *at = note; at <= strstr(note, "\n\n"); at++) {
+        *at ^= 1;
+        assert_false(checkpoint_is_signed(note, made.origin, key));
+        *at ^= 1;
+    }
+    strstr(note, "\n\n")[1] = '\0';
+    assert_false(checkpoint_is_signed(note, made.origin, key));
+    free(note);
+    key_free(key);
+    key_free(other);
+}
+
+TEST(what_is_no_checkpoint_is_refused)
+{
+#define ROOT "47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=\n"
+    static const char *const notes[] = {"",
+                                        "o\n",
+                                        "\n1\n" ROOT,
+                                        "o\n01\n" ROOT,
+                                        "o\n-1\n" ROOT,
+                                        "o\n99999999999999999999\n" ROOT,
+                                        "o\n1\nAAAA\n"};
+    struct checkpoint parsed;
+    struct error err;
+    assert_true(checkpoint_parse("o\n0\n" ROOT, &parsed, &err));
+    for (size_t i = 0; i < COUNT_OF(notes); i++)
+        assert_false(checkpoint_parse(notes[i], &parsed, &err));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(rfc_6962_vectors),
+        cmocka_unit_test(stored_hashes_rebuild_every_root),
+        cmocka_unit_test(a_checkpoint_verifies_only_whole_and_under_its_key),
+        cmocka_unit_test(what_is_no_checkpoint_is_refused),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
