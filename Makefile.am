@@ -26,13 +26,18 @@ libi3logger_a_SOURCES += \
 	src/event/conversation.h \
 	src/event/draft.c src/event/draft.h \
 	src/event/event.c src/event/event.h \
+	src/event/globe.h \
+	src/event/gml.c src/event/gml.h \
 	src/event/id.c src/event/id.h \
 	src/event/layout.c src/event/layout.h \
+	src/event/measure.c src/event/measure.h \
 	src/event/namespaces.h \
+	src/event/outline.c src/event/outline.h \
 	src/event/payload.h \
+	src/event/polygon.c src/event/polygon.h \
 	src/event/reader.c src/event/reader.h \
 	src/event/record.c src/event/record.h \
-	src/event/shape.h \
+	src/event/shape.c src/event/shape.h \
 	src/event/type.c src/event/type.h
 
 libi3logger_a_SOURCES += \

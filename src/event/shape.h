@@ -4,6 +4,13 @@
 
 #include "base/xml.h"
 
+enum {
+    SHAPE_VERTICES_MAX = 10000, /* those given, and those added to follow curves and long edges */
+    SHAPE_EXTENT_MAX_KM = 5000, /* from the centre to any vertex; a circle has no limit */
+    SHAPE_LIST_SHAPES_MAX = 1000,
+    SHAPE_LIST_VERTICES_MAX = 20000,
+};
+
 struct position {
     double latitude, longitude; /* degrees */
 };
@@ -18,8 +25,8 @@ struct ring {
  * centre if not. So a circle stays exact, and other curved shapes become polygons.
  */
 struct shape {
-    const char *kind; /* the element that it was read from: "Point", "ArcBand", ... */
-    struct position centre;
+    const char *kind;       /* the element that it was read from: "Point", "ArcBand", ... */
+    struct position centre; /* of a Polygon or Prism, the middle of its extent */
     double reach;
     struct ring *rings; /* the outline, then any holes */
     size_t ring_count;
@@ -28,6 +35,7 @@ struct shape {
 struct shape_list {
     struct shape *items;
     size_t count;
+    size_t shapes_read, vertices_read; /* bad and repeated ones too, since they cost as much */
 };
 
 /* A box that holds the whole shape. Across the date line or a pole it takes every longitude. */
@@ -38,7 +46,10 @@ struct bounds {
 /* Reads one shape element. Leaves nothing on failure. */
 MUST_CHECK bool shape_read(const xmlNode *element, struct shape *out, struct error *err);
 
-/* Adds every shape at or below `top` but service boundaries. A bad one costs only a note. */
+/*
+ * Adds every shape at or below `top` that the list does not have yet, but service boundaries. One
+ * that is bad, or past the list's limits, costs only a note.
+ */
 void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes);
 
 /* Adds the core in well-known binary, longitude first, as PostGIS reads it. */
