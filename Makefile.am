@@ -23,7 +23,8 @@ libi3logger_a_SOURCES = \
 	src/base/zone.c src/base/zone.h
 
 libi3logger_a_SOURCES += \
-	src/event/conversation.h \
+	src/event/conversation.c src/event/conversation.h \
+	src/event/copies.c src/event/copies.h \
 	src/event/draft.c src/event/draft.h \
 	src/event/event.c src/event/event.h \
 	src/event/globe.h \
@@ -38,6 +39,16 @@ libi3logger_a_SOURCES += \
 	src/event/reader.c src/event/reader.h \
 	src/event/record.c src/event/record.h \
 	src/event/shape.c src/event/shape.h \
+	src/event/html.c src/event/html.h \
+	src/event/id.c src/event/id.h \
+	src/event/layout.c src/event/layout.h \
+	src/event/mime.c src/event/mime.h \
+	src/event/namespaces.h \
+	src/event/payload.c src/event/payload.h \
+	src/event/reader.c src/event/reader.h \
+	src/event/record.c src/event/record.h \
+	src/event/sighting.c src/event/sighting.h \
+	src/event/sip.c src/event/sip.h \
 	src/event/type.c src/event/type.h
 
 libi3logger_a_SOURCES += \

@@ -1,0 +1,58 @@
+/* Headers and bodies as SIP, HTTP, CPIM and MIME share them, read as loosely as senders need. */
+#ifndef EVENT_MIME_H
+#define EVENT_MIME_H
+
+#include "base/buf.h"
+#include "base/strlist.h"
+
+/* Part of a text that something else owns. */
+struct span {
+    const char *at, *end;
+};
+
+struct mime_entity {
+    struct span headers, body;
+};
+
+size_t mime_len(struct span span);
+struct span mime_trim(struct span span);
+
+/* Takes the first line off `rest` and gives it without its LF or CRLF. */
+struct span mime_take_line(struct span *rest);
+
+/*
+ * Both find the body even if no blank line comes before it. A message has passed its start line and
+ * may have any headers. A part has only MIME's, so that "Address: 4 Mill Lane" stays in its body.
+ */
+struct mime_entity mime_split_message(struct span text, struct strlist *notes);
+struct mime_entity mime_split_part(struct span text, struct strlist *notes);
+
+/*
+ * The unfolded value of the next header of that name or its compact form, for the caller to free,
+ * or NULL. It moves `headers` past it.
+ */
+char *mime_next_header(struct span *headers, const char *name);
+char *mime_header(const struct mime_entity *entity, const char *name);
+
+/* "text/plain" from "Text/Plain; charset=x", for the caller to free. "" when there is none. */
+NEVER_NULL char *mime_type(const struct mime_entity *entity);
+
+struct mime_parts {
+    char *boundary;
+    struct span rest;
+    bool done;
+};
+
+/* Fails, leaving nothing, if the body has no boundary line. */
+MUST_CHECK bool mime_parts_open(struct mime_parts *parts, const struct mime_entity *entity,
+                                struct strlist *notes);
+bool mime_parts_next(struct mime_parts *parts, struct span *part, struct strlist *notes);
+void mime_parts_close(struct mime_parts *parts);
+
+/*
+ * Undoes base64 or quoted-printable, and adds the body to `out` as UTF-8. False, adding nothing,
+ * means that the body is to be taken as it stands.
+ */
+bool mime_decode(const struct mime_entity *entity, struct buf *out, struct strlist *notes);
+
+#endif

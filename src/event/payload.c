@@ -1,0 +1,293 @@
+#include "event/payload.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "event/html.h"
+#include "event/sip.h"
+
+enum {
+    NESTING_MAX = 8,
+    PARTS_MAX = 100,
+    HTML_MAX_BYTES = 16 * 1024, /* in one event */
+};
+
+/* A walk through the bodies of one message. */
+struct walk {
+    struct event *event;
+    size_t parts, html_bytes;
+    size_t texts; /* the utterances so far that are not placeholders */
+    char *sip_call_id, *sip_sequence;
+};
+
+/* What a body takes over from those around it. */
+struct scope {
+    int depth;
+    bool is_spoken; /* its text is somebody's words */
+    const char *speaker;
+};
+
+static void read_entity(struct walk *walk, const struct mime_entity *entity, struct scope scope);
+
+static struct span span_of(const char *text, size_t len)
+{
+    return (struct span){text, text + len};
+}
+
+static bool holds(struct span text, const char *part)
+{
+    return memmem(text.at, mime_len(text), part, strlen(part));
+}
+
+/* Lines end in LF however the words were logged, so that copies are equal. */
+static bool add_words(struct walk *walk, struct span text, struct scope scope)
+{
+    struct buf words = {0};
+    for (const char *at = text.at; at < text.end; at++) {
+        if (!*at)
+            buf_puts(&words, "\ufffd");
+        else if (*at != '\r')
+            buf_putc(&words, *at);
+        else if (at + 1 == text.end || at[1] != '\n')
+            buf_putc(&words, '\n');
+    }
+    if (text_is_blank(words.data)) {
+        buf_free(&words);
+        return false;
+    }
+    *MEM_PUSH(walk->event->utterances, walk->event->utterance_count) = (struct utterance){
+        .words = text_trim(buf_take(&words)),
+        .speaker = mem_copy(scope.speaker),
+        .sip_call_id = mem_copy(walk->sip_call_id),
+        .sip_sequence = mem_copy(walk->sip_sequence),
+    };
+    return true;
+}
+
+static void add_placeholder(struct walk *walk, const char *what, struct scope scope)
+{
+    if (!scope.is_spoken)
+        return;
+    char *words = mem_format("[%s, not shown]", what);
+    add_words(walk, span_of(words, strlen(words)), scope);
+    free(words);
+}
+
+static void read_words(struct walk *walk, struct span text, bool is_html, struct scope scope)
+{
+    struct buf plain = {0};
+    if (is_html && (walk->html_bytes += mime_len(text)) > HTML_MAX_BYTES) {
+        strlist_note(&walk->event->notes, "HTML of more than %d bytes is shown with its markup",
+                     HTML_MAX_BYTES);
+    } else if (is_html) {
+        html_to_text(&plain, text.at, mime_len(text));
+        if (!text_is_blank(plain.data))
+            text = span_of(plain.data, plain.len);
+    }
+    walk->texts += add_words(walk, text, scope);
+    buf_free(&plain);
+}
+
+/* ALI text may start with a bracket too. */
+static bool looks_like_xml(struct span text)
+{
+    return text.at < text.end && *text.at == '<' &&
+           (holds(text, "<?xml") || holds(text, "</") || holds(text, "/>"));
+}
+
+static void read_xml(struct event *event, struct span text)
+{
+    text = mime_trim(text);
+    if (mime_len(text) > 3 && memcmp(text.at, "\ufeff", 3) == 0)
+        text.at += 3;
+    if (!looks_like_xml(text))
+        return;
+    struct xml_options options = {
+        .charset.label = "UTF-8", .undeclared_prefixes = true, .notes = &event->notes};
+    struct error err;
+    xmlDoc *doc = xml_parse(text.at, mime_len(text), options, &err);
+    if (doc)
+        event_search_xml(event, xmlDocGetRootElement(doc), event->role != ROLE_ROUTING);
+    else
+        strlist_note(&event->notes, "XML in the text cannot be read: %s", err.text);
+    xmlFreeDoc(doc);
+}
+
+/* What a device or the network adds to a message, as against what a person attaches. */
+static bool is_machine_data(const char *type)
+{
+    static const char *const marks[] = {"pidf",  "iscomposing",       "imdn",          "/sdp",
+                                        "/smil", "emergencycalldata", "resource-lists"};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (strstr(type, marks[i]))
+            return true;
+    return false;
+}
+
+static bool is_text(const char *type)
+{
+    return !*type || (text_starts(type, "text") && !text_ends(type, "xml"));
+}
+
+/* Shapes in other XML of a SIP message, such as a subscription's filter, are nobody's location. */
+static bool may_locate(const struct event *event, const char *type, struct span text)
+{
+    return event->role == ROLE_LOCATION || event->role == ROLE_ROUTING || strstr(type, "pidf") ||
+           holds(text, "location-info");
+}
+
+static void read_leaf(struct walk *walk, const struct mime_entity *entity, const char *type,
+                      struct scope scope)
+{
+    bool is_words = scope.is_spoken && is_text(type);
+    struct buf decoded = {0};
+    struct span text = entity->body;
+    if ((is_words || strstr(type, "xml")) && mime_decode(entity, &decoded, &walk->event->notes))
+        text = span_of(buf_text(&decoded), decoded.len);
+    if (is_words)
+        read_words(walk, text, text_same(type, "text/html"), scope);
+    else if (may_locate(walk->event, type, text))
+        read_xml(walk->event, text);
+    if (!is_words && !is_machine_data(type))
+        add_placeholder(walk, type, scope);
+    buf_free(&decoded);
+}
+
+static void read_multipart(struct walk *walk, const struct mime_entity *entity, bool alternatives,
+                           struct scope scope)
+{
+    struct strlist *notes = &walk->event->notes;
+    struct mime_parts parts;
+    if (!mime_parts_open(&parts, entity, notes)) {
+        read_leaf(walk, entity, "", scope);
+        return;
+    }
+    size_t texts_before = walk->texts;
+    for (struct span text; walk->parts <= PARTS_MAX && mime_parts_next(&parts, &text, notes);) {
+        if (++walk->parts > PARTS_MAX) {
+            strlist_note(notes, "MIME parts after the first %d are not read", PARTS_MAX);
+            add_placeholder(walk, "further parts", scope);
+            break;
+        }
+        struct mime_entity part = mime_split_part(text, notes);
+        struct scope inner = scope;
+        inner.is_spoken &= !alternatives || walk->texts == texts_before;
+        read_entity(walk, &part, inner);
+    }
+    mime_parts_close(&parts);
+}
+
+/* RFC 3862 has two blocks of headers, CPIM's and then the content's. Some senders join them. */
+static void read_cpim(struct walk *walk, const struct mime_entity *entity, struct scope scope)
+{
+    struct strlist *notes = &walk->event->notes;
+    struct buf decoded = {0};
+    struct span text = entity->body;
+    if (mime_decode(entity, &decoded, notes))
+        text = span_of(buf_text(&decoded), decoded.len);
+    struct mime_entity content = mime_split_message(mime_trim(text), notes);
+    char *speaker = sip_sender(&content);
+    char *type = mime_type(&content);
+    if (*type)
+        strlist_note(notes, "no blank line parts the CPIM headers from those of the content");
+    else if (speaker || mime_len(content.body))
+        content = mime_split_part(content.body, notes);
+    else
+        content = mime_split_part(text, notes);
+    if (speaker)
+        scope.speaker = speaker;
+    read_entity(walk, &content, scope);
+    free(type);
+    free(speaker);
+    buf_free(&decoded);
+}
+
+static void read_entity(struct walk *walk, const struct mime_entity *entity, struct scope scope)
+{
+    char *type = mime_type(entity);
+    if (scope.depth++ > NESTING_MAX) {
+        strlist_note(&walk->event->notes, "MIME parts nested more than %d deep are not read",
+                     NESTING_MAX);
+        add_placeholder(walk, "deeply nested part", scope);
+    } else if (text_starts(type, "multipart/")) {
+        read_multipart(walk, entity, text_same(type, "multipart/alternative"), scope);
+    } else if (text_same(type, "message/cpim")) {
+        read_cpim(walk, entity, scope);
+    } else {
+        read_leaf(walk, entity, type, scope);
+    }
+    free(type);
+}
+
+static void read_sip(struct event *event)
+{
+    struct sip sip;
+    struct walk walk = {.event = event};
+    char *speaker = NULL;
+    sip_read(&sip, event->text, &event->notes);
+    sip_adopt_ids(&sip, event);
+    bool is_spoken = sip.kind == SIP_MESSAGE_REQUEST &&
+                     (event->role == ROLE_SIGNALING || event->role == ROLE_MESSAGE);
+    if (is_spoken) {
+        speaker = sip_sender(&sip.entity);
+        walk.sip_call_id = sip_call_id(&sip.entity);
+        walk.sip_sequence = sip_sequence(&sip.entity);
+        if (!speaker || !walk.sip_call_id || !walk.sip_sequence)
+            strlist_note(&event->notes, "the MESSAGE request lacks From, Call-ID or CSeq");
+    }
+    read_entity(&walk, &sip.entity, (struct scope){.is_spoken = is_spoken, .speaker = speaker});
+    free(speaker);
+    free(walk.sip_call_id);
+    free(walk.sip_sequence);
+    sip_free(&sip);
+}
+
+/* A person may type a request line. It takes a sender and a body too to be a request. */
+static bool is_whole_message_request(const char *text)
+{
+    if (sip_kind_of(text) != SIP_MESSAGE_REQUEST)
+        return false;
+    struct sip sip;
+    sip_read(&sip, text, NULL);
+    char *sender = sip_sender(&sip.entity);
+    bool whole = sender && mime_len(sip.entity.body);
+    free(sender);
+    sip_free(&sip);
+    return whole;
+}
+
+static void read_message(struct event *event)
+{
+    if (is_whole_message_request(event->text)) {
+        strlist_note(&event->notes, "the text is a whole MESSAGE request, not only its words");
+        read_sip(event);
+        return;
+    }
+    struct walk walk = {.event = event};
+    add_words(&walk, span_of(event->text, strlen(event->text)), (struct scope){0});
+}
+
+void payload_read(struct event *event)
+{
+    if (!event->text)
+        return;
+    switch (event->role) {
+    case ROLE_MESSAGE:
+        read_message(event);
+        break;
+    case ROLE_SIGNALING:
+        if (sip_kind_of(event->text) == SIP_NONE)
+            strlist_note(&event->notes, "the text does not start as a SIP message does");
+        read_sip(event);
+        break;
+    case ROLE_LOCATION:
+    case ROLE_ROUTING:
+        if (sip_kind_of(event->text) == SIP_NONE)
+            read_xml(event, span_of(event->text, strlen(event->text)));
+        else
+            read_sip(event);
+        break;
+    default:
+        break;
+    }
+}
