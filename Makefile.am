@@ -29,24 +29,18 @@ libi3logger_a_SOURCES += \
 	src/event/event.c src/event/event.h \
 	src/event/globe.h \
 	src/event/gml.c src/event/gml.h \
+	src/event/html.c src/event/html.h \
 	src/event/id.c src/event/id.h \
 	src/event/layout.c src/event/layout.h \
 	src/event/measure.c src/event/measure.h \
+	src/event/mime.c src/event/mime.h \
 	src/event/namespaces.h \
 	src/event/outline.c src/event/outline.h \
-	src/event/payload.h \
+	src/event/payload.c src/event/payload.h \
 	src/event/polygon.c src/event/polygon.h \
 	src/event/reader.c src/event/reader.h \
 	src/event/record.c src/event/record.h \
 	src/event/shape.c src/event/shape.h \
-	src/event/html.c src/event/html.h \
-	src/event/id.c src/event/id.h \
-	src/event/layout.c src/event/layout.h \
-	src/event/mime.c src/event/mime.h \
-	src/event/namespaces.h \
-	src/event/payload.c src/event/payload.h \
-	src/event/reader.c src/event/reader.h \
-	src/event/record.c src/event/record.h \
 	src/event/sighting.c src/event/sighting.h \
 	src/event/sip.c src/event/sip.h \
 	src/event/type.c src/event/type.h
