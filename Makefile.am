@@ -51,6 +51,11 @@ libi3logger_a_SOURCES += \
 	src/ledger/key.c src/ledger/key.h \
 	src/ledger/tree.c src/ledger/tree.h
 
+libi3logger_a_SOURCES += \
+	src/store/cluster.c src/store/cluster.h \
+	src/store/pgfolder.c src/store/pgfolder.h \
+	src/store/pgprocess.c src/store/pgprocess.h
+
 # Migrations run in this order.
 migrations =
 
