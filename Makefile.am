@@ -29,7 +29,6 @@ libi3logger_a_SOURCES += \
 	src/event/event.c src/event/event.h \
 	src/event/globe.h \
 	src/event/gml.c src/event/gml.h \
-	src/event/html.c src/event/html.h \
 	src/event/id.c src/event/id.h \
 	src/event/layout.c src/event/layout.h \
 	src/event/measure.c src/event/measure.h \
@@ -43,6 +42,7 @@ libi3logger_a_SOURCES += \
 	src/event/shape.c src/event/shape.h \
 	src/event/sighting.c src/event/sighting.h \
 	src/event/sip.c src/event/sip.h \
+	src/event/transfer.c src/event/transfer.h \
 	src/event/type.c src/event/type.h
 
 libi3logger_a_SOURCES += \
@@ -71,6 +71,8 @@ EXTRA_DIST = src/base/embed.sh $(migrations)
 
 if HAVE_CMOCKA
 check_PROGRAMS = \
+	tests/unit/test_conversation \
+	tests/unit/test_payload \
 	tests/unit/test_ledger
 TESTS = $(check_PROGRAMS)
 AM_CPPFLAGS += $(CMOCKA_CFLAGS)

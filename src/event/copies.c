@@ -9,13 +9,14 @@
 
 #include "base/codec.h"
 #include "event/sighting.h"
+#include "event/sip.h"
 
 #define HOLD (60 * SECOND) /* SIP resends for 32 seconds */
 
 enum {
     WINDOW_MESSAGES = 4096,
     WINDOW_BYTES = 16 * 1024 * 1024,
-    SIGHTINGS_MAX = 32, /* of one message; further copies add only their log ids */
+    SIGHTINGS_MAX = 32, /* kept for one message */
 };
 
 struct message {
@@ -82,11 +83,22 @@ static size_t fill_in(char **field, char **from)
     return strlen(*field);
 }
 
+/* When there are too many, the first stay to name the request, and the last to find their twins. */
+static void keep_sighting(struct sightings *all, struct sighting sighting)
+{
+    if (all->count < SIGHTINGS_MAX) {
+        *MEM_PUSH(all->items, all->count) = sighting;
+        return;
+    }
+    for (size_t i = SIGHTINGS_MAX / 2; i + 1 < SIGHTINGS_MAX; i++)
+        all->items[i] = all->items[i + 1];
+    all->items[SIGHTINGS_MAX - 1] = sighting;
+}
+
 static void join(struct copies *copies, struct message *earlier, struct message *later)
 {
-    struct sightings *all = &earlier->sightings;
-    for (size_t i = 0; i < later->sightings.count && all->count < SIGHTINGS_MAX; i++)
-        *MEM_PUSH(all->items, all->count) = later->sightings.items[i];
+    for (size_t i = 0; i < later->sightings.count; i++)
+        keep_sighting(&earlier->sightings, later->sightings.items[i]);
     buf_add(&earlier->line.log_ids, later->line.log_ids.data, later->line.log_ids.len);
     size_t moved = later->line.log_ids.len + fill_in(&earlier->line.speaker, &later->line.speaker) +
                    fill_in(&earlier->line.agent, &later->line.agent) +
@@ -212,14 +224,14 @@ static struct line line_of(const struct entry *entry, const struct utterance *ut
     bool is_sent = event->direction == DIRECTION_OUTGOING;
     struct line line = {
         .kind = record_is_own(&entry->record) ? LINE_OWN : LINE_SAID,
-        .words = mem_check(mem_copy(utterance->words)),
+        .words = mem_copy(utterance->words),
         .speaker = mem_copy(utterance->speaker),
-        .agent = mem_copy(is_sent ? event->agent_id : NULL),
-        .position = mem_copy(is_sent ? event->position_id : NULL),
+        .agent = sip_clip(is_sent ? event->agent_id : NULL),
+        .position = sip_clip(is_sent ? event->position_id : NULL),
         .time = event->time,
         .direction = event->direction,
-        .element = mem_copy(event->element_id ? event->element_id : event->agency_id),
-        .other_address = mem_copy(event->other_address),
+        .element = sip_clip(event->element_id ? event->element_id : event->agency_id),
+        .other_address = sip_clip(event->other_address),
     };
     buf_printf(&line.log_ids, "%s ", entry->record.log_id);
     return line;

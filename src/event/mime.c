@@ -4,8 +4,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/charset.h"
-#include "base/codec.h"
 #include "base/text.h"
 
 enum {
@@ -15,6 +13,11 @@ enum {
 static bool is_one_of(char c, const char *set)
 {
     return c && strchr(set, c);
+}
+
+struct span mime_span(const char *text, size_t len)
+{
+    return (struct span){text, text + len};
 }
 
 size_t mime_len(struct span span)
@@ -80,7 +83,7 @@ static bool is_named(struct span name, const char *wanted)
 
 static bool is_part_header(struct span name)
 {
-    return starts(name, "Content-") || is_named(name, "MIME-Version");
+    return starts(name, "Content-") || starts(name, "X-") || is_named(name, "MIME-Version");
 }
 
 /* One that is read here or by sip.c, and so must not be missed. */
@@ -287,78 +290,4 @@ void mime_parts_close(struct mime_parts *parts)
 {
     free(parts->boundary);
     *parts = (struct mime_parts){0};
-}
-
-/* An equals sign that starts no escape stays as it is. */
-static void from_quoted_printable(struct buf *out, struct span text)
-{
-    while (text.at < text.end) {
-        struct span line = mime_take_line(&text);
-        while (line.at < line.end && is_one_of(line.end[-1], " \t"))
-            line.end--;
-        bool soft_break = line.at < line.end && line.end[-1] == '=';
-        for (const char *at = line.at; at < line.end - soft_break; at++) {
-            if (*at == '=' && line.end - at > 2 && isxdigit((unsigned char)at[1]) &&
-                isxdigit((unsigned char)at[2])) {
-                buf_putc(out, (char)strtoul((char[]){at[1], at[2], 0}, NULL, 16));
-                at += 2;
-            } else {
-                buf_putc(out, *at);
-            }
-        }
-        if (!soft_break && text.at < text.end)
-            buf_putc(out, '\n');
-    }
-}
-
-static bool undo_transfer(const struct mime_entity *entity, struct buf *out, struct strlist *notes)
-{
-    char *encoding = mime_header(entity, "Content-Transfer-Encoding");
-    bool ok = false;
-    if (text_same(encoding, "quoted-printable")) {
-        from_quoted_printable(out, entity->body);
-        ok = true;
-    } else if (text_same(encoding, "base64")) {
-        ok = codec_from_base64(out, entity->body.at, mime_len(entity->body));
-        if (!ok)
-            strlist_note(notes, "a body that is said to be base64 is not");
-    } else if (encoding && !text_ends(encoding, "bit") && !text_same(encoding, "binary")) {
-        strlist_note(notes, "the transfer encoding \"%.40s\" is not known", encoding);
-    }
-    free(encoding);
-    return ok;
-}
-
-/* UTF-16 in a script with no zero bytes is known only by its name, so give it a mark. */
-static void mark_utf16(struct buf *bytes, const char *charset)
-{
-    if (!text_starts(charset, "UTF-16") && !text_starts(charset, "UCS-2"))
-        return;
-    if (bytes->len < 2 || (unsigned char)bytes->data[0] + (unsigned char)bytes->data[1] == 0x1fd)
-        return;
-    struct buf marked = {0};
-    buf_puts(&marked, text_ends(charset, "LE") ? "\xff\xfe" : "\xfe\xff");
-    buf_add(&marked, bytes->data, bytes->len);
-    buf_free(bytes);
-    *bytes = marked;
-}
-
-bool mime_decode(const struct mime_entity *entity, struct buf *out, struct strlist *notes)
-{
-    struct buf bytes = {0};
-    bool ok = undo_transfer(entity, &bytes, notes);
-    if (ok) {
-        char *type = mime_header(entity, "Content-Type");
-        char *charset = charset_of_content_type(type);
-        struct charset_hints hints = {.label = charset, .fallback = "ISO-8859-1"};
-        struct error err;
-        mark_utf16(&bytes, charset);
-        ok = charset_decode(buf_text(&bytes), bytes.len, hints, out, notes, &err);
-        if (!ok)
-            strlist_note(notes, "a body cannot be decoded: %s", err.text);
-        free(charset);
-        free(type);
-    }
-    buf_free(&bytes);
-    return ok;
 }

@@ -14,6 +14,7 @@ struct mime_entity {
     struct span headers, body;
 };
 
+struct span mime_span(const char *text, size_t len);
 size_t mime_len(struct span span);
 struct span mime_trim(struct span span);
 
@@ -48,11 +49,5 @@ MUST_CHECK bool mime_parts_open(struct mime_parts *parts, const struct mime_enti
                                 struct strlist *notes);
 bool mime_parts_next(struct mime_parts *parts, struct span *part, struct strlist *notes);
 void mime_parts_close(struct mime_parts *parts);
-
-/*
- * Undoes base64 or quoted-printable, and adds the body to `out` as UTF-8. False, adding nothing,
- * means that the body is to be taken as it stands.
- */
-bool mime_decode(const struct mime_entity *entity, struct buf *out, struct strlist *notes);
 
 #endif

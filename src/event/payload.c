@@ -3,21 +3,20 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "event/html.h"
 #include "event/sip.h"
+#include "event/transfer.h"
 
 enum {
     NESTING_MAX = 8,
     PARTS_MAX = 100,
-    HTML_MAX_BYTES = 16 * 1024, /* in one event */
 };
 
 /* A walk through the bodies of one message. */
 struct walk {
     struct event *event;
-    size_t parts, html_bytes;
-    size_t texts; /* the utterances so far that are not placeholders */
-    char *sip_call_id, *sip_sequence;
+    size_t parts;
+    size_t texts;                              /* the utterances so far that are not placeholders */
+    char *sender, *sip_call_id, *sip_sequence; /* of the SIP request */
 };
 
 /* What a body takes over from those around it. */
@@ -28,11 +27,6 @@ struct scope {
 };
 
 static void read_entity(struct walk *walk, const struct mime_entity *entity, struct scope scope);
-
-static struct span span_of(const char *text, size_t len)
-{
-    return (struct span){text, text + len};
-}
 
 static bool holds(struct span text, const char *part)
 {
@@ -69,23 +63,8 @@ static void add_placeholder(struct walk *walk, const char *what, struct scope sc
     if (!scope.is_spoken)
         return;
     char *words = mem_format("[%s, not shown]", what);
-    add_words(walk, span_of(words, strlen(words)), scope);
+    add_words(walk, mime_span(words, strlen(words)), scope);
     free(words);
-}
-
-static void read_words(struct walk *walk, struct span text, bool is_html, struct scope scope)
-{
-    struct buf plain = {0};
-    if (is_html && (walk->html_bytes += mime_len(text)) > HTML_MAX_BYTES) {
-        strlist_note(&walk->event->notes, "HTML of more than %d bytes is shown with its markup",
-                     HTML_MAX_BYTES);
-    } else if (is_html) {
-        html_to_text(&plain, text.at, mime_len(text));
-        if (!text_is_blank(plain.data))
-            text = span_of(plain.data, plain.len);
-    }
-    walk->texts += add_words(walk, text, scope);
-    buf_free(&plain);
 }
 
 /* ALI text may start with a bracket too. */
@@ -95,12 +74,12 @@ static bool looks_like_xml(struct span text)
            (holds(text, "<?xml") || holds(text, "</") || holds(text, "/>"));
 }
 
-static void read_xml(struct event *event, struct span text)
+static void read_xml(struct event *event, struct span text, bool is_said_to_be_xml)
 {
     text = mime_trim(text);
-    if (mime_len(text) > 3 && memcmp(text.at, "\ufeff", 3) == 0)
-        text.at += 3;
-    if (!looks_like_xml(text))
+    if (mime_len(text) >= 3 && memcmp(text.at, "\ufeff", 3) == 0)
+        text = mime_trim((struct span){text.at + 3, text.end});
+    if (!mime_len(text) || (!is_said_to_be_xml && !looks_like_xml(text)))
         return;
     struct xml_options options = {
         .charset.label = "UTF-8", .undeclared_prefixes = true, .notes = &event->notes};
@@ -116,14 +95,24 @@ static void read_xml(struct event *event, struct span text)
 /* What a device or the network adds to a message, as against what a person attaches. */
 static bool is_machine_data(const char *type)
 {
-    static const char *const marks[] = {"pidf",  "iscomposing",       "imdn",          "/sdp",
-                                        "/smil", "emergencycalldata", "resource-lists"};
+    static const char *const marks[] = {
+        "pidf",
+        "iscomposing",
+        "imdn",
+        "/sdp",
+        "/smil",
+        "emergencycalldata",
+        "resource-lists",
+        "/delivery-status",
+        "/disposition-notification",
+    };
     for (size_t i = 0; i < COUNT_OF(marks); i++)
         if (strstr(type, marks[i]))
             return true;
     return false;
 }
 
+/* HTML counts, and keeps its markup: rendering it would leave out some of what was sent. */
 static bool is_text(const char *type)
 {
     return !*type || (text_starts(type, "text") && !text_ends(type, "xml"));
@@ -140,14 +129,15 @@ static void read_leaf(struct walk *walk, const struct mime_entity *entity, const
                       struct scope scope)
 {
     bool is_words = scope.is_spoken && is_text(type);
+    bool is_xml = text_ends(type, "xml") || strstr(type, "pidf");
     struct buf decoded = {0};
     struct span text = entity->body;
-    if ((is_words || strstr(type, "xml")) && mime_decode(entity, &decoded, &walk->event->notes))
-        text = span_of(buf_text(&decoded), decoded.len);
+    if (is_words || is_xml)
+        text = transfer_decode(entity, &decoded, &walk->event->notes);
     if (is_words)
-        read_words(walk, text, text_same(type, "text/html"), scope);
+        walk->texts += add_words(walk, text, scope);
     else if (may_locate(walk->event, type, text))
-        read_xml(walk->event, text);
+        read_xml(walk->event, text, is_xml);
     if (!is_words && !is_machine_data(type))
         add_placeholder(walk, type, scope);
     buf_free(&decoded);
@@ -182,22 +172,21 @@ static void read_cpim(struct walk *walk, const struct mime_entity *entity, struc
 {
     struct strlist *notes = &walk->event->notes;
     struct buf decoded = {0};
-    struct span text = entity->body;
-    if (mime_decode(entity, &decoded, notes))
-        text = span_of(buf_text(&decoded), decoded.len);
+    struct span text = transfer_decode(entity, &decoded, notes);
     struct mime_entity content = mime_split_message(mime_trim(text), notes);
-    char *speaker = sip_sender(&content);
+    char *author = sip_sender(&content);
     char *type = mime_type(&content);
     if (*type)
         strlist_note(notes, "no blank line parts the CPIM headers from those of the content");
-    else if (speaker || mime_len(content.body))
+    else if (author || mime_len(content.body))
         content = mime_split_part(content.body, notes);
     else
         content = mime_split_part(text, notes);
-    if (speaker)
-        scope.speaker = speaker;
+    char *speaker = sip_sender_via(author, walk->sender);
+    scope.speaker = speaker;
     read_entity(walk, &content, scope);
     free(type);
+    free(author);
     free(speaker);
     buf_free(&decoded);
 }
@@ -219,24 +208,24 @@ static void read_entity(struct walk *walk, const struct mime_entity *entity, str
     free(type);
 }
 
+/* Bare XML is read as a message with no headers. */
 static void read_sip(struct event *event)
 {
     struct sip sip;
     struct walk walk = {.event = event};
-    char *speaker = NULL;
     sip_read(&sip, event->text, &event->notes);
     sip_adopt_ids(&sip, event);
     bool is_spoken = sip.kind == SIP_MESSAGE_REQUEST &&
                      (event->role == ROLE_SIGNALING || event->role == ROLE_MESSAGE);
     if (is_spoken) {
-        speaker = sip_sender(&sip.entity);
+        walk.sender = sip_sender(&sip.entity);
         walk.sip_call_id = sip_call_id(&sip.entity);
         walk.sip_sequence = sip_sequence(&sip.entity);
-        if (!speaker || !walk.sip_call_id || !walk.sip_sequence)
+        if (!walk.sender || !walk.sip_call_id || !walk.sip_sequence)
             strlist_note(&event->notes, "the MESSAGE request lacks From, Call-ID or CSeq");
     }
-    read_entity(&walk, &sip.entity, (struct scope){.is_spoken = is_spoken, .speaker = speaker});
-    free(speaker);
+    read_entity(&walk, &sip.entity, (struct scope){.is_spoken = is_spoken, .speaker = walk.sender});
+    free(walk.sender);
     free(walk.sip_call_id);
     free(walk.sip_sequence);
     sip_free(&sip);
@@ -264,7 +253,7 @@ static void read_message(struct event *event)
         return;
     }
     struct walk walk = {.event = event};
-    add_words(&walk, span_of(event->text, strlen(event->text)), (struct scope){0});
+    add_words(&walk, mime_span(event->text, strlen(event->text)), (struct scope){0});
 }
 
 void payload_read(struct event *event)
@@ -282,10 +271,7 @@ void payload_read(struct event *event)
         break;
     case ROLE_LOCATION:
     case ROLE_ROUTING:
-        if (sip_kind_of(event->text) == SIP_NONE)
-            read_xml(event, span_of(event->text, strlen(event->text)));
-        else
-            read_sip(event);
+        read_sip(event);
         break;
     default:
         break;

@@ -12,7 +12,9 @@ static uint64_t digest(const char *text)
 {
     if (!text)
         return 0;
-    struct id_key key = id_key_of(text);
+    char *clipped = sip_clip(text);
+    struct id_key key = id_key_of(clipped);
+    free(clipped);
     uint64_t value;
     memcpy(&value, key.bytes, sizeof value);
     return value | 1;

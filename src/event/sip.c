@@ -9,7 +9,6 @@
 #define DIGITS "0123456789"
 
 enum {
-    VALUE_MAX_BYTES = 256,
     TELEPHONE_MIN_DIGITS = 7,
     TRIMMED_MAX_BYTES = 4, /* the line ends that a body may have lost when the text was trimmed */
 };
@@ -23,9 +22,11 @@ enum sip_kind sip_kind_of(const char *text)
 {
     if (is_version(text))
         return SIP_OTHER;
+    if (*text == '<')
+        return SIP_NONE;
     const char *at = text;
     for (int word = 0; word < 2; word++) {
-        at += strcspn(at, TEXT_SPACES "<");
+        at += strcspn(at, TEXT_SPACES);
         at += strspn(at, " \t");
     }
     if (!is_version(at))
@@ -134,14 +135,18 @@ void sip_adopt_ids(const struct sip *sip, struct event *event)
     }
 }
 
-/* Takes the text. Each part of a message gets a copy of these values, so they must be small. */
+char *sip_clip(const char *text)
+{
+    if (!text || strnlen(text, SIP_VALUE_MAX_BYTES + 1) <= SIP_VALUE_MAX_BYTES)
+        return mem_copy(text);
+    return mem_format("%.*s\u2026", (int)text_utf8_span(text, SIP_VALUE_MAX_BYTES), text);
+}
+
+/* Takes the text. */
 static char *bounded(char *text)
 {
-    char *kept = text_is_blank(text) ? NULL : text;
-    if (kept && strlen(text) > VALUE_MAX_BYTES)
-        kept = mem_format("%.*s\u2026", (int)text_utf8_span(text, VALUE_MAX_BYTES), text);
-    if (kept != text)
-        free(text);
+    char *kept = text_is_blank(text) ? NULL : sip_clip(text);
+    free(text);
     return kept;
 }
 
@@ -194,13 +199,33 @@ char *sip_sequence(const struct mime_entity *entity)
     return bounded(value);
 }
 
-char *sip_sender_identity(const char *sender)
+/* Where the address starts in a sip_sender. */
+static const char *address_in(const char *sender)
 {
     const char *open = strrchr(sender, '<');
-    const char *user = open ? open + 1 : sender;
+    return open ? open + 1 : sender;
+}
+
+char *sip_sender_via(const char *author, const char *sender)
+{
+    if (!author || !sender)
+        return mem_copy(author ? author : sender);
+    if (strcasestr(author, "@anonymous.invalid"))
+        return mem_copy(sender);
+    const char *address = address_in(sender);
+    size_t len = strcspn(address, ">");
+    const char *claimed = address_in(author);
+    if (strcspn(claimed, ">") == len && strncasecmp(claimed, address, len) == 0)
+        return mem_copy(claimed == author ? sender : author);
+    return mem_format("%s (via %.*s)", author, (int)len, address);
+}
+
+char *sip_sender_identity(const char *sender)
+{
+    const char *user = address_in(sender);
     size_t scheme_len = strcspn(user, ":@");
     user += user[scheme_len] == ':' ? scheme_len + 1 : 0;
-    size_t user_len = strcspn(user, "@;>");
+    size_t user_len = strcspn(user, "@;> ");
 
     struct buf identity = {0};
     if (strspn(user, DIGITS "+-.()") == user_len)
@@ -212,7 +237,7 @@ char *sip_sender_identity(const char *sender)
         buf_truncate(&identity, 0);
         buf_add(&identity, user, user_len);
         if (host)
-            buf_add(&identity, host, strcspn(host, host[1] == '[' ? "]" : ":;?>"));
+            buf_add(&identity, host, strcspn(host, host[1] == '[' ? "]" : ":;?> "));
     }
     return buf_take(&identity);
 }

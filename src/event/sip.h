@@ -5,6 +5,10 @@
 #include "event/event.h"
 #include "event/mime.h"
 
+enum {
+    SIP_VALUE_MAX_BYTES = 256
+};
+
 enum sip_kind {
     SIP_NONE,
     SIP_MESSAGE_REQUEST,
@@ -27,10 +31,22 @@ void sip_free(struct sip *sip);
 /* Gives the event the call and incident ids of every Call-Info header. */
 void sip_adopt_ids(const struct sip *sip, struct event *event);
 
-/* These give a string of bounded length for the caller to free, or NULL. */
+/*
+ * A copy of a name or an address, cut with an ellipsis if it is too long: every part of a message
+ * gets one, so it must be small. NULL gives NULL.
+ */
+char *sip_clip(const char *text);
+
+/* These give a clipped string for the caller to free, or NULL. */
 char *sip_sender(const struct mime_entity *entity); /* From, as "Name <address>" or "address" */
 char *sip_call_id(const struct mime_entity *entity);
 char *sip_sequence(const struct mime_entity *entity); /* the number in CSeq */
+
+/*
+ * Names both the author that CPIM claims and the sender of the request that carried it, where they
+ * differ. Either may be NULL. The caller frees it.
+ */
+char *sip_sender_via(const char *author, const char *sender);
 
 /*
  * What stays the same in a sip_sender as the message passes through proxies and gateways: a
