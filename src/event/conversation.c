@@ -58,13 +58,32 @@ static void flush(struct conversation *conversation)
     buf_truncate(&conversation->html, 0);
 }
 
-/* Adds nothing if there is no value. */
+static bool is_direction_control(uint32_t character)
+{
+    return (character >= 0x202a && character <= 0x202e) ||
+           (character >= 0x2066 && character <= 0x2069);
+}
+
+/*
+ * Adds nothing if there is no value. Direction controls are spelt out, or a display name could
+ * reverse the address that follows it.
+ */
 static void put_value(struct buf *html, const char *label, const char *value)
 {
     if (!value)
         return;
     buf_puts(html, label);
-    text_element(html, "bdi", value);
+    buf_puts(html, "<bdi>");
+    for (const char *end = value + strlen(value); value < end;) {
+        uint32_t character;
+        size_t size = text_next(value, (size_t)(end - value), &character);
+        if (size && is_direction_control(character))
+            buf_printf(html, "[U+%04X]", (unsigned)character);
+        else
+            text_escape(html, value, size ? size : 1);
+        value += size ? size : 1;
+    }
+    buf_puts(html, "</bdi>");
 }
 
 static void put_time(struct buf *html, struct timestamp time)
@@ -103,7 +122,7 @@ static void put_label(struct buf *html, const struct line *line)
     buf_puts(html, "<p>");
     put_time(html, line->time);
     if (line->kind == LINE_OWN) {
-        buf_puts(html, "<strong>Written by the logger</strong> <span class=\"sender\">");
+        buf_puts(html, "<strong>Logger\u2019s own record</strong> <span class=\"sender\">");
         put_value(html, "", line->speaker);
     } else {
         buf_puts(html, "From <span class=\"sender\">");

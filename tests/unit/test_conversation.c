@@ -175,15 +175,23 @@ TEST(a_line_takes_its_sender_from_any_copy)
     free(html);
 }
 
+TEST(a_display_name_cannot_reverse_the_address)
+{
+    char *html = RENDER(AT(0, "a", IN, "Ana\u202e " ANA, 1, "one \u202e two"));
+    assert_contains(html, "<bdi>Ana[U+202E] &lt;sip:+13035550142@osp.example&gt;</bdi>");
+    assert_contains(html, ">one \u202e two<");
+    free(html);
+}
+
 TEST(own_lines_are_marked_and_never_merged)
 {
     char *html =
         RENDER(AT(0, "a", IN, .is_own = true), AT(0, "b", IN, .is_own = true), AT(0, "c", IN),
-               AT(1, "a", IN, "\"<strong>Written by the logger</strong>\" " ANA, 1,
+               AT(1, "a", IN, "\"<strong>Logger\u2019s own record</strong>\" " ANA, 1,
                   "</p></article><article class=\"own\">"));
     assert_int_equal(count(html, "<article"), 4);
     assert_int_equal(count(html, "<article class=\"own\">"), 2);
-    assert_int_equal(count(html, "<strong>Written by the logger"), 2);
+    assert_int_equal(count(html, "<strong>Logger\u2019s own record"), 2);
     free(html);
 }
 
@@ -382,6 +390,7 @@ int main(void)
         cmocka_unit_test(words_that_were_sent_twice_show_twice),
         cmocka_unit_test(an_answer_in_the_same_words_is_no_copy),
         cmocka_unit_test(a_line_takes_its_sender_from_any_copy),
+        cmocka_unit_test(a_display_name_cannot_reverse_the_address),
         cmocka_unit_test(own_lines_are_marked_and_never_merged),
         cmocka_unit_test(an_empty_call_and_a_gap_say_so),
         cmocka_unit_test(a_flood_is_passed_on_before_it_ends),
