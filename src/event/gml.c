@@ -85,7 +85,7 @@ static bool read_corners(struct reading *reading, const xmlNode *boundary, struc
         ok = measure_axes(at, &axes, reading->err);
         if (ok && xml_is(at, "pos"))
             ok = measure_position(at, MEM_PUSH(corners->points, corners->count), reading->err);
-        else if (ok && xml_is(at, "posList"))
+        else if (ok && (xml_is(at, "posList") || xml_is(at, "coordinates")))
             ok = measure_positions(at, axes, corners, reading->err);
         else if (ok && (text_starts(xml_name(at), "Arc") || text_starts(xml_name(at), "Circle")))
             ok = FAIL(reading->err, "a ring has a curved %.40s, and only straight edges are read",
@@ -165,10 +165,23 @@ static bool in_shape_namespace(const xmlNode *element)
            text_starts(uri, "urn:ietf:params:xml:ns:pidf:geopriv10");
 }
 
+/* Such as a LineString or an Envelope. It cannot be read, but must not be passed over in silence.
+ */
+static bool is_other_geometry(const xmlNode *element)
+{
+    static const char *const holders[] = {"pos", "posList", "coordinates", "lowerCorner"};
+    if (!in_shape_namespace(element))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(holders); i++)
+        if (xml_child(element, holders[i]))
+            return true;
+    return false;
+}
+
 bool gml_is_shape(const xmlNode *element)
 {
     if (!kind_of(element))
-        return false;
+        return is_other_geometry(element);
     char *srs_name = xml_attribute(element, "srsName");
     bool marked = srs_name || in_shape_namespace(element);
     free(srs_name);
@@ -186,6 +199,8 @@ static bool read_kind(const struct kind *kind, const xmlNode *element, const cha
     bool ok = measure_system(own ? NULL : srs_name, &reading->axes, reading->err) &&
               measure_axes(element, &reading->axes, reading->err) && kind->read(reading, element);
     free(own);
+    if (ok && !reading->axes.named)
+        strlist_note(reading->notes, "a shape has no srsName, and is taken to be in WGS 84");
     if (!ok || !outline_is_past_limit(reading->outline))
         return ok;
     if (reading->outline->limit < SHAPE_VERTICES_MAX)

@@ -71,6 +71,7 @@ bool measure_system(const char *srs_name, struct axes *axes, struct error *err)
                     "the reference system %.200s is not WGS 84 with latitude first (EPSG 4326 or "
                     "4979)",
                     srs_name);
+    axes->named = true;
     axes->height = code == 4979;
     return true;
 }
@@ -168,8 +169,8 @@ bool measure_positions(const xmlNode *element, struct axes axes, struct ring *ou
     bool ok = read_numbers(element, &numbers, err);
     size_t dimension = dimension_of(&numbers, axes);
     if (ok && numbers.count % dimension)
-        ok = FAIL(err, "posList has %zu numbers, which do not make positions of %zu each",
-                  numbers.count, dimension);
+        ok = FAIL(err, "%s has %zu numbers, which do not make positions of %zu each",
+                  xml_name(element), numbers.count, dimension);
     for (size_t i = 0; ok && i < numbers.count && out->count <= SHAPE_VERTICES_MAX; i += dimension)
         ok = to_position(numbers.items + i, MEM_PUSH(out->points, out->count), err);
     free(numbers.items);

@@ -6,6 +6,7 @@
 
 /* What is known of how many numbers make a position. */
 struct axes {
+    bool named;    /* a reference system has been given */
     bool height;   /* the reference system has one */
     size_t stated; /* by srsDimension, or 0 */
 };

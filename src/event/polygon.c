@@ -41,12 +41,12 @@ static bool check_size(const struct shape *shape, struct error *err)
     struct vector centre = globe_vector(shape->centre);
     double least_cosine = cos(SHAPE_EXTENT_MAX_KM * 1000.0 / GLOBE_RADIUS);
     for (const struct ring *ring = shape->rings; ring < shape->rings + shape->ring_count; ring++) {
-        if (ring->count < 4)
-            return FAIL(err, "a ring has too few points: it needs three different ones");
         for (size_t i = 0; i < ring->count; i++)
             if (globe_dot(centre, globe_vector(ring->points[i])) < least_cosine)
                 return FAIL(err, "it is too large: the limit is %d km from its middle",
                             SHAPE_EXTENT_MAX_KM);
+        if (ring->count < 4)
+            return FAIL(err, "a ring has too few points: it needs three different ones");
     }
     return true;
 }

@@ -94,15 +94,46 @@ void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *n
     collect(top, NULL, out, notes);
 }
 
+static uint64_t bits_of(double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
 static void add_wkb_position(struct buf *out, struct position at)
 {
-    const double values[] = {at.longitude, at.latitude};
+    const uint64_t values[] = {bits_of(at.longitude), bits_of(at.latitude)};
     for (size_t i = 0; i < COUNT_OF(values); i++) {
-        uint64_t bits;
-        memcpy(&bits, &values[i], sizeof bits);
-        buf_add_be32(out, (uint32_t)(bits >> 32));
-        buf_add_be32(out, (uint32_t)bits);
+        buf_add_be32(out, (uint32_t)(values[i] >> 32));
+        buf_add_be32(out, (uint32_t)values[i]);
     }
+}
+
+/* The next of a run of well-mixed lengths of up to a centimetre either way, on the unit sphere. */
+static double next_offset(uint64_t *state)
+{
+    *state = (*state ^ (*state >> 31)) * UINT64_C(6364136223846793005) + 1;
+    return ((double)(*state >> 32) / UINT32_MAX * 2 - 1) * 0.01 / GLOBE_RADIUS;
+}
+
+/*
+ * PostGIS decides what is inside by counting the edges that a line from the point crosses, and
+ * miscounts when that line grazes a vertex. Symmetry and round coordinates bring that about: a
+ * diamond round 45 N 0 E does not hold its own centre. Vertices a little out of true are in no
+ * such line.
+ */
+static struct position out_of_true(struct position at)
+{
+    uint64_t state = bits_of(at.latitude);
+    (void)next_offset(&state);
+    state += bits_of(at.longitude);
+    (void)next_offset(&state);
+    struct vector v = globe_vector(at);
+    v.x += next_offset(&state);
+    v.y += next_offset(&state);
+    v.z += next_offset(&state);
+    return globe_position(v);
 }
 
 void shape_core_wkb(const struct shape *shape, struct buf *out)
@@ -123,7 +154,7 @@ void shape_core_wkb(const struct shape *shape, struct buf *out)
     for (const struct ring *ring = shape->rings; ring < shape->rings + shape->ring_count; ring++) {
         buf_add_be32(out, (uint32_t)ring->count);
         for (size_t i = 0; i < ring->count; i++)
-            add_wkb_position(out, ring->points[i]);
+            add_wkb_position(out, out_of_true(ring->points[i]));
     }
 }
 

@@ -6,7 +6,11 @@
 
 enum {
     SHAPE_VERTICES_MAX = 10000, /* those given, and those added to follow curves and long edges */
-    SHAPE_EXTENT_MAX_KM = 5000, /* from the centre to any vertex; a circle has no limit */
+    /*
+     * From the centre to any vertex; a circle has no limit. From 3,900 km a polygon can cross the
+     * equator and the meridians 0 and 90 at once, and PostGIS may then take its outside for inside.
+     */
+    SHAPE_EXTENT_MAX_KM = 3500,
     SHAPE_LIST_SHAPES_MAX = 1000,
     SHAPE_LIST_VERTICES_MAX = 20000,
 };
@@ -22,7 +26,8 @@ struct ring {
 
 /*
  * Every place within `reach` metres of a core. The core is the polygon if there are rings, and the
- * centre if not. So a circle stays exact, and other curved shapes become polygons.
+ * centre if not. So a circle stays exact, and other curved shapes become polygons. A polygon's
+ * reach is a few centimetres, so that what lies on its edge meets it.
  */
 struct shape {
     const char *kind;       /* the element that it was read from: "Point", "ArcBand", ... */
@@ -52,7 +57,10 @@ MUST_CHECK bool shape_read(const xmlNode *element, struct shape *out, struct err
  */
 void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes);
 
-/* Adds the core in well-known binary, longitude first, as PostGIS reads it. */
+/*
+ * Adds the core in well-known binary, longitude first, as PostGIS reads it. It is for matching and
+ * not for showing: a polygon's vertices are moved by up to 2 cm, the same way each time.
+ */
 void shape_core_wkb(const struct shape *shape, struct buf *out);
 struct bounds shape_bounds(const struct shape *shape);
 
