@@ -73,6 +73,7 @@ if HAVE_CMOCKA
 check_PROGRAMS = \
 	tests/unit/test_conversation \
 	tests/unit/test_payload \
+	tests/unit/test_shape \
 	tests/unit/test_ledger
 TESTS = $(check_PROGRAMS)
 AM_CPPFLAGS += $(CMOCKA_CFLAGS)

@@ -185,7 +185,8 @@ bool gml_is_shape(const xmlNode *element)
     char *srs_name = xml_attribute(element, "srsName");
     bool marked = srs_name || in_shape_namespace(element);
     free(srs_name);
-    bool in_place = xml_is(element->parent, "location") || xml_is(element->parent, "location-info");
+    const xmlNode *parent = element->parent->type == XML_ELEMENT_NODE ? element->parent : NULL;
+    bool in_place = xml_is(parent, "location") || xml_is(parent, "location-info");
     XML_EACH_CHILD (child, element)
         if (xml_is(child, "pos") || xml_is(child, "exterior") || xml_is(child, "base"))
             marked = marked || in_place || in_shape_namespace(child);

@@ -1,10 +1,12 @@
 #include "event/polygon.h"
 
+#include <float.h>
+
 #include "event/globe.h"
 
 /* In the plane, where 1 is the earth's radius. */
 #define ON_THE_LINE 1e-12 /* 6 micrometres: more than rounding can give */
-#define JUST_INSIDE 1e-10
+#define JUST_INSIDE 1e-9  /* 6 millimetres */
 
 struct point {
     double x, y;
@@ -60,20 +62,24 @@ static struct point project(struct position centre, struct position at)
     return (struct point){v.y / depth, (v.z * cosine - v.x * sine) / depth};
 }
 
+static struct edge make_edge(struct point from, struct point to, size_t ring, size_t number)
+{
+    return (struct edge){.from = from,
+                         .to = to,
+                         .low = {fmin(from.x, to.x), fmin(from.y, to.y)},
+                         .high = {fmax(from.x, to.x), fmax(from.y, to.y)},
+                         .length = hypot(to.x - from.x, to.y - from.y),
+                         .ring = ring,
+                         .number = number};
+}
+
 static void add_ring(struct plan *plan, size_t index)
 {
     const struct ring *ring = &plan->shape->rings[index];
     struct point from = project(plan->shape->centre, ring->points[0]);
     for (size_t i = 1; i < ring->count; i++) {
         struct point to = project(plan->shape->centre, ring->points[i]);
-        *MEM_PUSH(plan->edges, plan->count) =
-            (struct edge){.from = from,
-                          .to = to,
-                          .low = {fmin(from.x, to.x), fmin(from.y, to.y)},
-                          .high = {fmax(from.x, to.x), fmax(from.y, to.y)},
-                          .length = hypot(to.x - from.x, to.y - from.y),
-                          .ring = index,
-                          .number = i - 1};
+        plan->edges[plan->count++] = make_edge(from, to, index, i - 1);
         from = to;
     }
 }
@@ -129,14 +135,16 @@ static bool check_crossings(struct plan *plan, struct error *err)
     qsort(plan->edges, plan->count, sizeof *plan->edges, by_west_end);
     const struct edge *end = plan->edges + plan->count;
     for (const struct edge *a = plan->edges; a < end; a++)
-        for (const struct edge *b = a + 1; b < end && b->low.x <= a->high.x; b++)
-            if (b->low.y <= a->high.y && a->low.y <= b->high.y && edges_clash(plan, a, b))
+        for (const struct edge *b = a + 1; b < end && b->low.x <= a->high.x + ON_THE_LINE; b++)
+            if (b->low.y <= a->high.y + ON_THE_LINE && a->low.y <= b->high.y + ON_THE_LINE &&
+                edges_clash(plan, a, b))
                 return report_clash(plan, a, b, err);
     return true;
 }
 
-/* Finds a point just inside the ring of these edges, or gives false if it has no inside. */
-static bool find_inside(const struct edge *edges, size_t count, struct point *out)
+/* 1 if the inside of this ring is to the left of its edges, -1 if to the right, 0 if it has none.
+ */
+static int winding(const struct edge *edges, size_t count)
 {
     double area = 0;
     double perimeter = 0;
@@ -144,10 +152,35 @@ static bool find_inside(const struct edge *edges, size_t count, struct point *ou
         area += turn(&edges[i], edges->from) / 2;
         perimeter += edges[i].length;
     }
-    double step = copysign(JUST_INSIDE, area) / edges->length;
-    *out = (struct point){(edges->from.x + edges->to.x) / 2 - step * (edges->to.y - edges->from.y),
-                          (edges->from.y + edges->to.y) / 2 + step * (edges->to.x - edges->from.x)};
-    return fabs(area) > JUST_INSIDE * perimeter;
+    return (area > JUST_INSIDE * perimeter) - (area < -JUST_INSIDE * perimeter);
+}
+
+/*
+ * The corner between two edges, moved a step to their left. It goes a little askew, or in a
+ * symmetric figure it could slide along the ring that it touches.
+ */
+static struct point moved_corner(const struct edge *in, const struct edge *out, double step)
+{
+    double x = (in->from.y - in->to.y) / in->length + (out->from.y - out->to.y) / out->length;
+    double y = (in->to.x - in->from.x) / in->length + (out->to.x - out->from.x) / out->length;
+    double scale = step / fmax(hypot(x, y), DBL_EPSILON);
+    double skew = hypot(x, y) / (2 * M_PI);
+    return (struct point){in->to.x + (x - skew * y) * scale, in->to.y + (y + skew * x) * scale};
+}
+
+/*
+ * A hole that only touches another ring comes clear of it when shrunk. One that passes through it
+ * at a vertex then crosses it plainly.
+ */
+static void shrink(struct edge *edges, size_t count, double step)
+{
+    struct point first = moved_corner(&edges[count - 1], &edges[0], step);
+    struct point from = first;
+    for (size_t i = 0; i < count; i++) {
+        struct point to = i + 1 < count ? moved_corner(&edges[i], &edges[i + 1], step) : first;
+        edges[i] = make_edge(from, to, edges[i].ring, i);
+        from = to;
+    }
 }
 
 /* Counts the edges that a ray to the east crosses. */
@@ -175,13 +208,20 @@ bool polygon_check(const struct shape *shape, struct error *err)
 {
     if (!check_size(shape, err))
         return false;
-    struct plan plan = {.shape = shape};
+    size_t vertices = 0;
+    for (size_t i = 0; i < shape->ring_count; i++)
+        vertices += shape->rings[i].count;
+    struct plan plan = {.shape = shape, .edges = mem_alloc(vertices * sizeof *plan.edges)};
     struct point *insides = mem_alloc(shape->ring_count * sizeof *insides);
     bool have_areas = true;
     for (size_t i = 0; i < shape->ring_count; i++) {
         size_t first = plan.count;
         add_ring(&plan, i);
-        have_areas &= find_inside(plan.edges + first, plan.count - first, &insides[i]);
+        int sense = winding(plan.edges + first, plan.count - first);
+        have_areas = have_areas && sense != 0;
+        if (i > 0)
+            shrink(plan.edges + first, plan.count - first, sense * JUST_INSIDE);
+        insides[i] = plan.edges[first].from;
     }
     /* A bow tie may have no area either, and the crossing is the better thing to tell. */
     bool ok = check_crossings(&plan, err) &&
