@@ -2,6 +2,7 @@ AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src $(DEPS_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes
 LDADD = libi3logger.a $(DEPS_LIBS) -lm
 
+ARFLAGS = cr
 noinst_LIBRARIES = libi3logger.a
 nodist_libi3logger_a_SOURCES = embedded_files.c
 
@@ -75,8 +76,24 @@ check_PROGRAMS = \
 	tests/unit/test_payload \
 	tests/unit/test_shape \
 	tests/unit/test_ledger
+check_PROGRAMS += \
+	tests/unit/test_reader \
+	tests/unit/test_settings \
+	tests/unit/test_text \
+	tests/unit/test_time \
+	tests/unit/test_xml
 TESTS = $(check_PROGRAMS)
 AM_CPPFLAGS += $(CMOCKA_CFLAGS)
 LDADD += $(CMOCKA_LIBS)
-EXTRA_DIST += tests/unit/unit.h
 endif
+
+# Not all of tests/: in the build folder it holds programs.
+EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 contrib docs tests/unit/unit.h
+
+dist-hook:
+	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
+
+.PHONY: tidy
+tidy:
+	find $(srcdir)/src $(srcdir)/tests -name '*.c' -print0 | xargs -0 -P "$$(nproc)" -I FILE \
+	    clang-tidy --quiet FILE -- -std=c11 -fno-caret-diagnostics $(DEFS) $(AM_CPPFLAGS)

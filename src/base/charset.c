@@ -25,12 +25,27 @@ static char *name_after_equals(const char *at)
     return len && len <= NAME_MAX_BYTES ? mem_copy_n(at, len) : NULL;
 }
 
+/* The next semicolon that is not in a quoted value, or NULL. */
+static const char *next_parameter(const char *at)
+{
+    for (bool quoted = false; *at; at++) {
+        if (*at == ';' && !quoted)
+            return at;
+        if (*at == '"')
+            quoted = !quoted;
+        else if (*at == '\\' && quoted && at[1])
+            at++;
+    }
+    return NULL;
+}
+
 char *charset_of_content_type(const char *content_type)
 {
-    for (const char *at = content_type; at && (at = strchr(at, ';'));) {
+    for (const char *at = content_type; at && (at = next_parameter(at));) {
         at += 1 + strspn(at + 1, TEXT_SPACES);
-        if (text_starts(at, "charset"))
-            return name_after_equals(at + strlen("charset"));
+        char *name = text_starts(at, "charset") ? name_after_equals(at + strlen("charset")) : NULL;
+        if (name)
+            return name;
     }
     return NULL;
 }
@@ -71,6 +86,10 @@ static const char *evident_encoding(const char *bytes, size_t len, size_t *mark_
         return "UTF-16LE";
     if (len >= 4 && !bytes[0] && bytes[1] && !bytes[2] && bytes[3])
         return "UTF-16BE";
+    if (len >= 4 && memcmp(bytes, "<\0\0\0", 4) == 0)
+        return "UTF-32LE";
+    if (len >= 4 && memcmp(bytes, "\0\0\0<", 4) == 0)
+        return "UTF-32BE";
     return NULL;
 }
 
@@ -108,9 +127,13 @@ static bool convert_with_iconv(const char *bytes, size_t len, const char *name, 
         buf_add(out, chunk, sizeof chunk - room);
     }
     iconv_close(converter);
-    if (ok)
+    /* iconv lets numbers past U+10FFFF through, in forms that are not UTF-8. */
+    size_t made = out->len - start;
+    if (ok && text_utf8_span(out->data + start, made) == made)
         return true;
     buf_truncate(out, start);
+    if (ok)
+        return FAIL(err, "the text is not valid %s", name);
     return FAIL(err, "byte %zu is not valid %s", len - in_left + 1, name);
 }
 
@@ -137,6 +160,11 @@ static bool names_unicode(const char *name)
            text_same(name, "Unicode");
 }
 
+static bool same_encoding(const char *used, const char *named)
+{
+    return text_same(used, !named || text_same(named, "UTF8") ? "UTF-8" : named);
+}
+
 static bool decode_by_name(const char *bytes, size_t len, struct charset_hints hints,
                            const char *declared, struct buf *out, struct strlist *notes,
                            struct error *err)
@@ -154,7 +182,7 @@ static bool decode_by_name(const char *bytes, size_t len, struct charset_hints h
         if (!candidates[i])
             continue;
         if (convert(bytes, len, candidates[i], out, err)) {
-            if (!text_same(candidates[i], named ? named : "UTF-8"))
+            if (!same_encoding(candidates[i], named))
                 strlist_note(notes, "the text was read as %s, not %.40s", candidates[i],
                              named ? named : "UTF-8");
             return true;

@@ -66,7 +66,8 @@ bool file_sync_parent(const char *path, struct error *err)
 bool file_replace(const char *path, const void *bytes, size_t len, struct error *err)
 {
     char *draft = mem_format("%s.new", path);
-    int fd = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+    unlink(draft); /* one that is there already would keep its mode and owner */
+    int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     bool ok =
         fd >= 0 && file_write_at(fd, bytes, len, 0) && fsync(fd) == 0 && rename(draft, path) == 0;
     if (!ok) {
@@ -92,7 +93,9 @@ static bool make_one_folder(const char *path, mode_t mode, struct error *err)
 bool file_make_folder(const char *path, struct error *err)
 {
     bool ok = true;
-    for (const char *slash = path; ok && *slash && (slash = strchr(slash + 1, '/')) && slash[1];) {
+    for (const char *slash = path; ok && *slash && (slash = strchr(slash + 1, '/'));) {
+        if (!slash[strspn(slash, "/")])
+            break;
         char *parent = mem_copy_n(path, (size_t)(slash - path));
         ok = make_one_folder(parent, 0755, err);
         free(parent);

@@ -57,14 +57,15 @@ static void select_zone(const char *name)
 
 static bool is_known(const char *name)
 {
-    if (strcmp(name, "UTC") == 0)
+    if (text_same(name, "UTC"))
         return true;
     const char *folder = getenv("TZDIR");
     char *path = file_path(folder ? folder : "/usr/share/zoneinfo", name);
     struct buf content = {0};
     struct error ignored;
-    bool known = !strchr(name, '.') && file_read(path, 1 << 20, &content, &ignored) &&
-                 text_starts(content.data, "TZif");
+    /* The C library would take a leading slash for a path, fail, and use UTC in silence. */
+    bool known = *name != '/' && !strchr(name, '.') &&
+                 file_read(path, 1 << 20, &content, &ignored) && text_starts(content.data, "TZif");
     buf_free(&content);
     free(path);
     return known;

@@ -113,7 +113,10 @@ static char *find_other_incident(const struct event *event, const xmlNode *body,
         char *id = own_value(at);
         if (id)
             id_unwrap(id);
-        bool fits = by_name ? id && strcasestr(xml_name(at), "incident") : id_is(id, "incidentid");
+        /* The body's own name says "incident" too, but loose text beside children is no id. */
+        bool is_named =
+            !xmlFirstElementChild((xmlNode *)at) && strcasestr(xml_name(at), "incident");
+        bool fits = by_name ? id && is_named : id_is(id, "incidentid");
         if (fits && !text_same(id, event->incident_id))
             return id;
         free(id);
