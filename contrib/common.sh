@@ -1,0 +1,83 @@
+# shellcheck shell=bash
+# What contrib/run, contrib/test and .ci/run share: the package lists, installing and building.
+# All that these functions print goes to standard error.
+
+root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+
+# shellcheck disable=SC2034 # the scripts that read this file use the lists
+{
+    run_packages=(
+        build-essential autoconf automake pkg-config
+        libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
+        libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
+    )
+    test_packages=(
+        libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
+        python3-cryptography python3-geographiclib python3-psycopg2 gsoap libgsoap-dev
+    )
+    lint_packages=(clang-format clang-tidy flake8 shellcheck)
+}
+
+die() {
+    echo "$0: $*" >&2
+    exit 1
+}
+
+apt_get() {
+    local command=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=600 "$@")
+    [ "$EUID" = 0 ] || command=(sudo "${command[@]}")
+    "${command[@]}" </dev/null >&2
+}
+
+# Installs those of the named packages that are missing. Without dpkg, configure names what is.
+install_packages() {
+    command -v dpkg-query >/dev/null || return 0
+    local installed package missing=()
+    installed=$(dpkg-query -W -f ' ${Package}=${db:Status-Status} ' "$@" 2>/dev/null) || true
+    for package; do
+        [[ $installed == *" $package=installed "* ]] || missing+=("$package")
+    done
+    [ ${#missing[@]} != 0 ] || return 0
+
+    local remedy="as root, run: apt-get update && apt-get install ${missing[*]}"
+    [ "$EUID" = 0 ] || command -v sudo >/dev/null || die "packages are missing; $remedy"
+    echo "Installing ${missing[*]}" >&2
+    # One source that is out of reach fails the update, and may not be one that we need.
+    apt_get update || true
+    apt_get install -y --no-install-recommends "${missing[@]}" || die "cannot install; $remedy"
+}
+
+# Prints the build folder: I3LOGGER_BUILD names one at the top of the tree, and the default is
+# "build". Automake cannot build elsewhere once the tree itself is configured.
+build_folder() {
+    if [ -z "${I3LOGGER_BUILD-}" ] && [ -e "$root/config.status" ]; then
+        echo "$root"
+    else
+        echo "$root/${I3LOGGER_BUILD:-build}"
+    fi
+}
+
+configure_if_needed() {
+    local folder=$1 script=../configure
+    [ "$folder" != "$root" ] || script=./configure
+    if ! [ -x "$root/configure" ] || ! [ -e "$root/Makefile.in" ]; then
+        (cd "$root" && autoreconf -i) || return
+    fi
+    mkdir -p "$folder" && cd "$folder" || return
+    if ! [ -e Makefile ]; then
+        echo "Building in $folder"
+        "$script" --quiet
+    elif grep -q '^S\["HAVE_CMOCKA_TRUE"\]="#"' config.status && pkg-config --exists cmocka; then
+        # It was configured before cmocka came, so it would leave the unit tests out.
+        ./config.status --quiet --recheck && ./config.status --quiet
+    fi
+}
+
+# Runs make with these arguments in the build folder. CC, CFLAGS and LDFLAGS count the first time.
+# The lock lets several servers be started at once.
+build() {
+    (
+        flock 9 && configure_if_needed "$(build_folder)" &&
+            make --silent --no-print-directory -j "$(nproc)" "$@" 9<&-
+    ) 9<"$root/configure.ac" </dev/null >&2
+}
