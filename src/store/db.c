@@ -1,0 +1,294 @@
+#include "store/db.h"
+
+#include <poll.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/instant.h"
+#include "base/text.h"
+
+/* The timeouts free the head's lock when a node dies or is cut off while it holds it. */
+static const char session_sql[] =
+    "SET synchronous_commit = on; SET default_transaction_isolation = 'read committed';"
+    "SET client_min_messages = warning; SET jit = off; SET statement_timeout = 0;"
+    "SET idle_in_transaction_session_timeout = '10s'; SET client_connection_check_interval = '1s';"
+    "SET tcp_keepalives_idle = 3; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 3";
+
+struct db *db_new(const char *conninfo)
+{
+    struct db *db = mem_alloc(sizeof *db);
+    db->conninfo = mem_copy(conninfo);
+    db->deadline = INT64_MAX;
+    return db;
+}
+
+void db_hang_up(struct db *db)
+{
+    PQfinish(db->conn);
+    db->conn = NULL;
+    db->prepared_count = db->confirmed_count = 0;
+}
+
+void db_free(struct db *db)
+{
+    if (!db)
+        return;
+    db_hang_up(db);
+    free(db->conninfo);
+    free(db);
+}
+
+bool db_fail(struct db *db, const char *format, ...)
+{
+    if (db->failed)
+        return false;
+    va_list args;
+    va_start(args, format);
+    char *text = mem_vformat(format, args);
+    va_end(args);
+    text[strcspn(text, "\n")] = '\0';
+    error_set(&db->cause, "%s", text);
+    free(text);
+    db->failed = true;
+    db->failure = DB_AWAY;
+    db->sqlstate[0] = '\0';
+    db->may_have_run = true;
+    return false;
+}
+
+static bool fail_lost(struct db *db)
+{
+    return db_fail(db, "the database connection is lost: %s", PQerrorMessage(db->conn));
+}
+
+static enum db_failure classify(const char *sqlstate)
+{
+    static const struct {
+        const char *start;
+        enum db_failure failure;
+    } classes[] = {{"40", DB_CONFLICT}, {"23505", DB_CONFLICT}, {"22", DB_BAD_DATA},
+                   {"23", DB_BAD_DATA}, {"54", DB_BAD_DATA},    {"XX000", DB_BAD_DATA}};
+    for (size_t i = 0; i < COUNT_OF(classes); i++)
+        if (text_starts(sqlstate, classes[i].start))
+            return classes[i].failure;
+    return DB_AWAY;
+}
+
+/* Takes the main message only: the detail quotes the row, which holds callers' text. */
+static void fail_with(struct db *db, const PGresult *result)
+{
+    const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    const char *severity = PQresultErrorField(result, PG_DIAG_SEVERITY_NONLOCALIZED);
+    if (db->failed || !sqlstate) {
+        fail_lost(db);
+        return;
+    }
+    db_fail(db, "the database says: %s", PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
+    snprintf(db->sqlstate, sizeof db->sqlstate, "%s", sqlstate);
+    db->may_have_run = !text_same(severity, "ERROR");
+    db->failure = db->may_have_run ? DB_AWAY : classify(sqlstate);
+}
+
+/* A COMMIT whose wait for the standby is cancelled reports success, with only this warning. */
+static void on_notice(void *db, const PGresult *notice)
+{
+    if (text_same(PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION), "SyncRepWaitForLSN"))
+        db_fail(db, "the database's standby has not confirmed the commit");
+}
+
+static bool has_time(struct db *db)
+{
+    return instant_steady() < db->deadline || (db->may_go_on && db->may_go_on(db->arg)) ||
+           db_fail(db, "the database does not answer in time");
+}
+
+/* Sends what is unsent, and waits until PQgetResult will not block. */
+static bool await_result(struct db *db)
+{
+    for (;;) {
+        int unsent = PQflush(db->conn);
+        if (unsent < 0)
+            return fail_lost(db);
+        if (!PQisBusy(db->conn))
+            return true;
+        if (!has_time(db))
+            return false;
+        struct pollfd watch = {PQsocket(db->conn), (short)(POLLIN | (unsent ? POLLOUT : 0)), 0};
+        if (poll(&watch, 1, 100) > 0 && !PQconsumeInput(db->conn))
+            return fail_lost(db);
+    }
+}
+
+/* Reads every result of what was sent. Gives false if the connection is left unusable. */
+static bool read_results(struct db *db, db_row *on_row, void *arg)
+{
+    bool pipelined = PQpipelineStatus(db->conn) != PQ_PIPELINE_OFF;
+    while (await_result(db)) {
+        PGresult *result = PQgetResult(db->conn);
+        if (!result && !pipelined)
+            return true;
+        ExecStatusType status = result ? PQresultStatus(result) : PGRES_COMMAND_OK;
+        if (status == PGRES_FATAL_ERROR)
+            fail_with(db, result);
+        if (status == PGRES_SINGLE_TUPLE && on_row && !on_row(arg, result))
+            db_fail(db, "the query was given up");
+        PQclear(result);
+        if (PQstatus(db->conn) != CONNECTION_OK)
+            return fail_lost(db);
+        if (db->failed && db->failure == DB_AWAY)
+            return false;
+        if (status == PGRES_PIPELINE_SYNC)
+            return PQexitPipelineMode(db->conn) || fail_lost(db);
+    }
+    return false;
+}
+
+static bool finish(struct db *db, bool sent, db_row *on_row, void *arg)
+{
+    bool usable = (sent || fail_lost(db)) && read_results(db, on_row, arg);
+    /* After an error there is no telling which of the new statements were prepared. */
+    if (!usable || (db->failed && db->prepared_count > db->confirmed_count))
+        db_hang_up(db);
+    db->confirmed_count = db->prepared_count;
+    return !db->failed;
+}
+
+bool db_script(struct db *db, const char *sql)
+{
+    db->failed = false;
+    return finish(db, PQsendQuery(db->conn, sql), NULL, NULL);
+}
+
+/* The parameters as libpq takes them. */
+struct wire {
+    int count;
+    const Oid *types;
+    const char *data[VALUES_MAX];
+    int lengths[VALUES_MAX];
+    int formats[VALUES_MAX];
+};
+
+static struct wire wire_of(const struct values *values)
+{
+    struct wire wire = {0};
+    for (; values && wire.count < values->count; wire.count++) {
+        wire.types = values->types;
+        wire.data[wire.count] = buf_text(&values->params[wire.count]);
+        wire.lengths[wire.count] = (int)values->params[wire.count].len;
+        wire.formats[wire.count] = 1;
+    }
+    return wire;
+}
+
+bool db_query(struct db *db, const char *sql, struct values *values, db_row *on_row, void *arg)
+{
+    struct wire wire = wire_of(values);
+    db->failed = false;
+    bool sent = PQsendQueryParams(db->conn, sql, wire.count, wire.types, wire.data, wire.lengths,
+                                  wire.formats, 1) &&
+                PQsetSingleRowMode(db->conn);
+    if (values)
+        values_free(values);
+    return finish(db, sent, on_row, arg);
+}
+
+static bool take_number(void *number, const PGresult *row)
+{
+    *(int64_t *)number = row_int(row, 0);
+    return true;
+}
+
+bool db_number(struct db *db, const char *sql, struct values *values, int64_t *number)
+{
+    *number = 0;
+    return db_query(db, sql, values, take_number, number);
+}
+
+static bool send_prepared(struct db *db, const char *sql, const struct wire *wire)
+{
+    size_t number = 0;
+    while (number < db->prepared_count && db->prepared[number] != sql)
+        number++;
+    if (number == COUNT_OF(db->prepared))
+        abort();
+    char name[] = {(char)('a' + number), '\0'};
+    if (number == db->prepared_count) {
+        db->prepared[db->prepared_count++] = sql;
+        if (!PQsendPrepare(db->conn, name, sql, wire->count, wire->types))
+            return false;
+    }
+    return PQsendQueryPrepared(db->conn, name, wire->count, wire->data, wire->lengths,
+                               wire->formats, 1);
+}
+
+void db_queue(struct db *db, const char *sql, struct values *values)
+{
+    struct wire wire = wire_of(values);
+    if (db->conn && PQpipelineStatus(db->conn) == PQ_PIPELINE_OFF)
+        db->failed = false;
+    if (!db->conn || !PQenterPipelineMode(db->conn) || !send_prepared(db, sql, &wire)) {
+        fail_lost(db);
+        db_hang_up(db);
+    }
+    if (values)
+        values_free(values);
+}
+
+bool db_flush(struct db *db)
+{
+    return finish(db, db->conn && PQpipelineSync(db->conn), NULL, NULL);
+}
+
+void db_roll_back(struct db *db)
+{
+    if (!db->conn || PQtransactionStatus(db->conn) == PQTRANS_IDLE)
+        return;
+    struct db before = *db;
+    bool ok = db_script(db, "ROLLBACK");
+    before.conn = db->conn;
+    *db = before;
+    if (!ok)
+        db_hang_up(db);
+}
+
+bool db_is_connected(struct db *db)
+{
+    /* An idle connection gets nothing but the notice that the server is ending it. */
+    if (db->conn && poll(&(struct pollfd){PQsocket(db->conn), POLLIN, 0}, 1, 0) > 0)
+        db_hang_up(db);
+    return db->conn != NULL;
+}
+
+/* The user's string comes after our defaults, which it may change, and before the encoding. */
+static const char *const keywords[] = {
+    "connect_timeout", "target_session_attrs", "fallback_application_name",
+    "keepalives_idle", "keepalives_interval",  "keepalives_count",
+    "dbname",          "client_encoding",      NULL};
+#define KEYWORD_VALUES(conninfo)                                                                   \
+    ((const char *const[]){"2", "read-write", "i3logger", "5", "2", "3", conninfo, "UTF8", NULL})
+
+bool db_is_down(const struct db *db)
+{
+    PGPing ping = PQpingParams(keywords, KEYWORD_VALUES(db->conninfo), 1);
+    return ping == PQPING_NO_RESPONSE || ping == PQPING_REJECT;
+}
+
+bool db_connect(struct db *db)
+{
+    db->failed = false;
+    if (!has_time(db))
+        return false;
+    if (db_is_connected(db))
+        return true;
+    /* This blocks, because only then does libpq time out one host and try the next. */
+    db->conn = mem_check(PQconnectdbParams(keywords, KEYWORD_VALUES(db->conninfo), 1));
+    if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0) {
+        db_fail(db, "cannot connect to the database: %s", PQerrorMessage(db->conn));
+        db_hang_up(db);
+        return false;
+    }
+    PQsetNoticeReceiver(db->conn, on_notice, db);
+    if (!db_script(db, session_sql))
+        db_hang_up(db);
+    return db->conn != NULL;
+}

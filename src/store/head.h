@@ -1,0 +1,47 @@
+/* The head of the ledger, and whether the database's copy can be trusted. For src/store alone. */
+#ifndef STORE_HEAD_H
+#define STORE_HEAD_H
+
+#include "ledger/checkpoint.h"
+#include "store/db.h"
+
+struct head {
+    char *note; /* the signed checkpoint; NULL for no head */
+    struct checkpoint checkpoint;
+    int64_t first_seq;
+    struct tree tree; /* whose root is the checkpoint's */
+};
+
+/* Takes a note, if this key signed it. The tree is left empty. */
+MUST_CHECK bool head_from_note(struct head *head, const char *note, const struct key *key);
+
+/* Signs the tree as it now stands. */
+void head_sign(struct head *head, const struct key *key);
+
+int64_t head_next_seq(const struct head *head);
+void head_free(struct head *head);
+
+enum head_verdict {
+    HEAD_SOUND,
+    HEAD_NONE,    /* the database is empty, and no checkpoint is known */
+    HEAD_FOREIGN, /* our key did not sign it */
+    HEAD_BROKEN,
+};
+
+struct head_survey {
+    enum head_verdict verdict;
+    struct error fault; /* for HEAD_FOREIGN and HEAD_BROKEN */
+    struct head head;   /* for HEAD_SOUND */
+    char *stored_note;  /* as the database has it, or NULL */
+    int64_t free_seq;   /* above every number that is or was in use */
+};
+
+/*
+ * Checks the database's head: its signature, its root, that no record lies beyond it, and that the
+ * ledger extends `known`. `key` may be NULL. The caller holds the head's lock.
+ */
+MUST_CHECK bool head_survey(struct db *db, const struct key *key, const struct head *known,
+                            struct head_survey *out);
+void head_survey_free(struct head_survey *survey);
+
+#endif

@@ -1,0 +1,345 @@
+#include "store/ledger.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/log.h"
+#include "store/head.h"
+#include "store/migrate.h"
+#include "store/rows.h"
+
+enum {
+    ATTEMPTS = 3
+};
+
+struct ledger {
+    const struct folder *folder;
+    struct db *db;
+    struct key *key;
+    struct author author;
+    int saved; /* the checkpoint file */
+    bool is_saving;
+
+    pthread_mutex_t lock; /* other threads read the head under it */
+    struct head head;     /* the newest that we know to be committed */
+    bool is_sure;         /* and, as far as we know, the database's */
+};
+
+/* One try at a commit. */
+struct attempt {
+    const struct entry *const *given;
+    const struct entry **entries; /* those to insert */
+    size_t count;
+    struct group own; /* the record of a break */
+    struct head head;
+};
+
+static bool make_key(struct ledger *ledger)
+{
+    struct error err;
+    struct buf pem = {0};
+    char *path = file_path(ledger->folder->path, FOLDER_KEY);
+    ledger->author.key = ledger->key = key_generate();
+    key_private_pem(ledger->key, &pem);
+    bool ok = file_replace(path, pem.data, pem.len, &err) || db_fail(ledger->db, "%s", err.text);
+    explicit_bzero(pem.data, pem.len);
+    buf_free(&pem);
+    free(path);
+    return ok;
+}
+
+static void describe_break(struct ledger *ledger, const struct head_survey *survey,
+                           struct attempt *attempt)
+{
+    struct buf details = {0};
+    draft_detail(&details, "Control", "break");
+    draft_detail(&details, "KnownCheckpoint", ledger->head.note);
+    draft_detail(&details, "FoundCheckpoint", survey->stored_note);
+    char *reason = mem_format("The ledger begins a new epoch, because %s.", survey->fault.text);
+    struct draft draft = {.sender = SENDER_CONTROL,
+                          .type = "ElementStateChange",
+                          .time = instant_now(),
+                          .reason = reason,
+                          .details = details.data};
+    author_write(&ledger->author, &draft, &attempt->own);
+    *MEM_PUSH(attempt->entries, attempt->count) = &attempt->own.entries[0];
+    log_error("%s", reason);
+    free(reason);
+    buf_free(&details);
+}
+
+static bool begin_epoch(struct ledger *ledger, const struct head_survey *survey,
+                        struct attempt *attempt)
+{
+    struct head *head = &attempt->head;
+    struct values values = {0};
+    head->first_seq = survey->free_seq;
+    checkpoint_new_origin(&head->checkpoint, ledger->author.agency_id, head->first_seq);
+    head_sign(head, ledger->key);
+    if (survey->verdict != HEAD_NONE)
+        describe_break(ledger, survey, attempt);
+    values_int(&values, head->first_seq);
+    values_text(&values, head->note);
+    return db_query(ledger->db, "INSERT INTO epoch (first_seq, checkpoint) VALUES ($1, $2)",
+                    &values, NULL, NULL);
+}
+
+static bool choose_head(struct ledger *ledger, struct head_survey *survey, struct attempt *attempt)
+{
+    const char *folder = ledger->folder->path;
+    if (!ledger->key && survey->verdict != HEAD_NONE)
+        return db_fail(ledger->db,
+                       "the database holds a ledger, but there is no signing key in %s; copy "
+                       "its " FOLDER_KEY " there from the first node or from a backup",
+                       folder);
+    /* With nothing to show that this key ever signed here, a wrong key is likelier than a break. */
+    if (survey->verdict == HEAD_FOREIGN && !ledger->head.note)
+        return db_fail(ledger->db,
+                       "%s/" FOLDER_KEY
+                       " is not the key that signed this ledger; copy the "
+                       "right one there from the first node or from a backup",
+                       folder);
+    if (survey->verdict != HEAD_SOUND)
+        return (ledger->key || make_key(ledger)) && begin_epoch(ledger, survey, attempt);
+    attempt->head = survey->head;
+    survey->head = (struct head){0};
+    return true;
+}
+
+static bool take_new_entry(void *arg, const PGresult *row)
+{
+    struct attempt *attempt = arg;
+    *MEM_PUSH(attempt->entries, attempt->count) = attempt->given[row_int(row, 0) - 1];
+    return true;
+}
+
+static bool choose_new_entries(struct db *db, struct attempt *attempt, size_t count)
+{
+    static const char sql[] =
+        "SELECT min(place) FROM unnest($1) WITH ORDINALITY AS given (id, place)"
+        " WHERE (SELECT seq FROM leaf WHERE leaf.id = given.id) IS NULL GROUP BY id ORDER BY 1";
+    struct values ids = {.is_table = true};
+    for (size_t i = 0; i < count; i++) {
+        values_key(&ids, &attempt->given[i]->record.unique);
+        values_end_row(&ids);
+    }
+    return count == 0 || db_query(db, sql, &ids, take_new_entry, attempt);
+}
+
+/* For when another node may have written, or a commit of ours went unanswered. */
+static bool plan_with_care(struct ledger *ledger, struct attempt *attempt, size_t count)
+{
+    struct head_survey survey = {0};
+    bool ok = db_script(ledger->db, "BEGIN; SELECT lock_head()") &&
+              head_survey(ledger->db, ledger->key, &ledger->head, &survey) &&
+              choose_head(ledger, &survey, attempt) &&
+              choose_new_entries(ledger->db, attempt, count);
+    head_survey_free(&survey);
+    return ok;
+}
+
+static void plan_at_once(struct ledger *ledger, struct attempt *attempt, size_t count)
+{
+    attempt->head = ledger->head;
+    attempt->head.note = mem_copy(ledger->head.note);
+    for (size_t i = 0; i < count; i++)
+        *MEM_PUSH(attempt->entries, attempt->count) = attempt->given[i];
+    db_queue(ledger->db, "BEGIN", NULL);
+}
+
+/*
+ * The head is written even when there is nothing to insert. That tests whether the database can
+ * write, and makes sure that an earlier, unanswered commit has reached the standby.
+ */
+static bool commit(struct ledger *ledger, struct attempt *attempt)
+{
+    struct head *head = &attempt->head;
+    struct rows rows;
+    struct values notes = {0};
+    rows_init(&rows);
+    for (size_t i = 0; i < attempt->count; i++) {
+        int64_t seq = head->first_seq + (int64_t)head->tree.size;
+        rows_add_sealed(&rows, seq, &attempt->entries[i]->record, &head->tree);
+        rows_add_derived(&rows, seq, attempt->entries[i]);
+    }
+    values_text(&notes, head->note);
+    if (attempt->count)
+        head_sign(head, ledger->key);
+    values_text(&notes, head->note);
+    db_queue(ledger->db, "SELECT advance_head($1, $2)", &notes);
+    rows_queue(&rows, ledger->db);
+    db_queue(ledger->db, "COMMIT", NULL);
+    return db_flush(ledger->db);
+}
+
+/* Not synced: a checkpoint that a power cut leaves behind is older, and the ledger extends it. */
+static void save_checkpoint(struct ledger *ledger, const char *note, const char *old)
+{
+    size_t len = strlen(note);
+    bool ok = file_write_at(ledger->saved, note, len, 0) &&
+              ((old && strlen(old) <= len) || ftruncate(ledger->saved, (off_t)len) == 0);
+    if (!ok && ledger->is_saving)
+        log_error("cannot save the checkpoint in %s: %s", ledger->folder->path, strerror(errno));
+    ledger->is_saving = ok;
+}
+
+static void adopt_head(struct ledger *ledger, struct head *head)
+{
+    const char *old = ledger->is_saving ? ledger->head.note : NULL;
+    if (!old || strcmp(old, head->note) != 0)
+        save_checkpoint(ledger, head->note, old);
+    pthread_mutex_lock(&ledger->lock);
+    head_free(&ledger->head);
+    ledger->head = *head;
+    pthread_mutex_unlock(&ledger->lock);
+    *head = (struct head){0};
+}
+
+/* Each new connection may lead to another server, or to one that was restored or upgraded. */
+static bool reach(struct ledger *ledger)
+{
+    if (db_is_connected(ledger->db))
+        return true;
+    ledger->is_sure = false;
+    return db_connect(ledger->db) && migrate(ledger->db) &&
+           db_script(ledger->db, "SET plan_cache_mode = force_generic_plan");
+}
+
+static bool try_once(struct ledger *ledger, const struct entry *const *entries, size_t count,
+                     bool *may_be_stored)
+{
+    struct attempt attempt = {.given = entries};
+    bool ok = true;
+    if (ledger->is_sure)
+        plan_at_once(ledger, &attempt, count);
+    else
+        ok = plan_with_care(ledger, &attempt, count);
+    if (ok) {
+        ok = commit(ledger, &attempt);
+        *may_be_stored |= !ok && ledger->db->may_have_run && count > 0;
+    }
+    if (ok)
+        adopt_head(ledger, &attempt.head);
+    else
+        db_roll_back(ledger->db);
+    ledger->is_sure = ok;
+    head_free(&attempt.head);
+    group_free(&attempt.own);
+    free(attempt.entries);
+    return ok;
+}
+
+enum write_result ledger_append(struct ledger *ledger, const struct entry *const *entries,
+                                size_t count, int64_t deadline, struct error *err)
+{
+    struct db *db = ledger->db;
+    bool may_be_stored = false;
+    db->deadline = deadline;
+    for (int attempt = 1;; attempt++) {
+        bool reached = reach(ledger);
+        if (reached && try_once(ledger, entries, count, &may_be_stored))
+            return WRITE_STORED;
+        *err = db->cause;
+        if (reached && db->failure == DB_BAD_DATA)
+            return WRITE_REJECTED;
+        /* An unanswered commit is worth all the time there is: the sender would log it again. */
+        if (instant_steady() >= deadline || (!may_be_stored && (!reached || attempt >= ATTEMPTS)))
+            return may_be_stored ? WRITE_UNKNOWN : WRITE_AWAY;
+        if (attempt > 1)
+            usleep(50000);
+    }
+}
+
+static bool load_key(struct ledger *ledger, struct error *err)
+{
+    char *path = file_path(ledger->folder->path, FOLDER_KEY);
+    bool ok = true;
+    if (file_exists(path)) {
+        ledger->author.key = ledger->key = key_load(path, err);
+        ok = ledger->key && (key_can_sign(ledger->key) || FAIL(err, "%s is a public key", path));
+    }
+    free(path);
+    return ok;
+}
+
+static bool load_checkpoint(struct ledger *ledger, struct error *err)
+{
+    char *path = file_path(ledger->folder->path, FOLDER_CHECKPOINT);
+    struct buf note = {0};
+    ledger->saved = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    bool ok = (ledger->saved >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
+              file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, &note, err);
+    if (ok && note.len && !head_from_note(&ledger->head, note.data, ledger->key) && ledger->key)
+        log_warning("%s is damaged or signed by another key, so it is not used", path);
+    ledger->is_saving = true;
+    buf_free(&note);
+    free(path);
+    return ok;
+}
+
+static bool check_database(struct ledger *ledger, struct error *err)
+{
+    if (ledger_append(ledger, NULL, 0, INT64_MAX, err) == WRITE_STORED)
+        return true;
+    if (!ledger->head.note || !db_is_down(ledger->db))
+        return false;
+    log_warning("starting all the same: %s", err->text);
+    return true;
+}
+
+struct ledger *ledger_open(const struct folder *folder, const char *conninfo, struct error *err)
+{
+    struct ledger *ledger = mem_alloc(sizeof *ledger);
+    ledger->folder = folder;
+    ledger->db = db_new(conninfo);
+    ledger->author = (struct author){folder->agency_id, folder->element_id, NULL};
+    ledger->saved = -1;
+    pthread_mutex_init(&ledger->lock, NULL);
+    if (load_key(ledger, err) && load_checkpoint(ledger, err) && check_database(ledger, err))
+        return ledger;
+    ledger_close(ledger);
+    return NULL;
+}
+
+void ledger_close(struct ledger *ledger)
+{
+    if (!ledger)
+        return;
+    if (ledger->saved >= 0) {
+        fdatasync(ledger->saved);
+        close(ledger->saved);
+    }
+    pthread_mutex_destroy(&ledger->lock);
+    head_free(&ledger->head);
+    key_free(ledger->key);
+    db_free(ledger->db);
+    free(ledger);
+}
+
+const struct author *ledger_author(const struct ledger *ledger)
+{
+    return &ledger->author;
+}
+
+char *ledger_checkpoint(struct ledger *ledger)
+{
+    pthread_mutex_lock(&ledger->lock);
+    char *note = mem_check(mem_copy(ledger->head.note));
+    pthread_mutex_unlock(&ledger->lock);
+    fdatasync(ledger->saved);
+    return note;
+}
+
+struct ledger_state ledger_state(struct ledger *ledger)
+{
+    pthread_mutex_lock(&ledger->lock);
+    const struct head *head = &ledger->head;
+    struct ledger_state state = {head_next_seq(head) - 1,
+                                 head->first_seq > 1 ? head->first_seq : 0};
+    pthread_mutex_unlock(&ledger->lock);
+    return state;
+}

@@ -1,0 +1,36 @@
+/* The ledger as this node writes it: the key, the head, and the transaction that extends it. */
+#ifndef STORE_LEDGER_H
+#define STORE_LEDGER_H
+
+#include "ledger/author.h"
+#include "store/folder.h"
+#include "store/writer.h"
+
+struct ledger;
+
+/*
+ * Migrates the database, loads or makes the key and checks the head. A node that has run before
+ * also opens while its database is down. The folder must outlive the ledger. NULL on failure.
+ */
+struct ledger *ledger_open(const struct folder *folder, const char *conninfo, struct error *err);
+void ledger_close(struct ledger *ledger);
+
+/* Commits the entries together, or gives up at `deadline`. For one thread at a time. */
+enum write_result ledger_append(struct ledger *ledger, const struct entry *const *entries,
+                                size_t count, int64_t deadline, struct error *err);
+
+/* Any thread may call the rest. */
+
+const struct author *ledger_author(const struct ledger *ledger);
+
+/* The newest committed checkpoint, for the caller to free. It is first made durable here. */
+NEVER_NULL char *ledger_checkpoint(struct ledger *ledger);
+
+struct ledger_state {
+    int64_t last_seq;  /* the number of the newest record */
+    int64_t break_seq; /* the number of the record that tells of the latest break, or 0 */
+};
+
+struct ledger_state ledger_state(struct ledger *ledger);
+
+#endif

@@ -1,0 +1,157 @@
+/*
+ * The lists. Each look-up by key is a LATERAL subquery or an = ANY(ARRAY(...)), which the planner
+ * can only answer from the index, however stale its statistics are.
+ */
+#include "store/query.h"
+
+#include "store/db.h"
+
+/* clang-format off */
+
+/* The incidents merged with `key`, as `other_key`. Between two, the latest event decides. */
+#define MERGED_WITH(key)                                                                           \
+    " LATERAL (SELECT DISTINCT ON (other_key) other_key, joins FROM merge"                         \
+    "   WHERE incident_key = " key " ORDER BY other_key, time DESC, seq DESC) AS latest"           \
+    " WHERE joins"
+
+/* The events of some incidents: their own, and those of their calls that name no incident. */
+#define EVENTS_OF(incidents)                                                                       \
+    " SELECT * FROM event WHERE incident_key = ANY (" incidents ")"                                \
+    " UNION ALL SELECT * FROM event WHERE incident_key IS NULL AND call_key = ANY (ARRAY("         \
+    "   SELECT DISTINCT call_key FROM event WHERE incident_key = ANY (" incidents ")))"
+
+/* Each of these defines `hit`, the events that match. */
+#define HITS_OF_CALL "WITH hit AS (SELECT * FROM event WHERE call_key = $1)"
+
+#define HITS_OF_INCIDENT                                                                           \
+    "WITH RECURSIVE member (key) AS ("                                                             \
+    "   SELECT $1 UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"              \
+    " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
+
+#define HITS_IN_RANGE                                                                              \
+    "WITH hit AS (SELECT seq, time, call_key, incident_key FROM event"                             \
+    "   WHERE time BETWEEN $1 AND $2)"
+
+#define HITS_IN_AREA                                                                               \
+    "WITH RECURSIVE hit AS ("                                                                      \
+    "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
+    "     SELECT seq FROM location WHERE bounds && $2"                                             \
+    "     AND ST_DWithin(core, ST_GeogFromWKB($3), reach + $1))))"
+
+/* Each of these defines `found`: keys, each with its first hit. */
+#define CALLS_FOUND                                                                                \
+    ", found AS (SELECT DISTINCT ON (call_key) call_key AS key, time, seq FROM hit"                \
+    "   WHERE call_key IS NOT NULL ORDER BY call_key, time, seq)"
+
+#define INCIDENTS_FOUND                                                                            \
+    ", bare AS (SELECT DISTINCT ON (call_key) call_key, time, seq FROM hit"                        \
+    "   WHERE incident_key IS NULL AND call_key IS NOT NULL ORDER BY call_key, time, seq),"        \
+    " found AS (SELECT DISTINCT ON (key) * FROM ("                                                 \
+    "   SELECT incident_key AS key, time, seq FROM hit WHERE incident_key IS NOT NULL"             \
+    "   UNION ALL SELECT key, time, seq FROM bare, LATERAL ("                                      \
+    "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
+    "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
+
+/* Narrows incidents that were found by place to those whose merged whole is in the range too. */
+#define ALSO_IN_RANGE                                                                              \
+    ", member (root, key) AS (SELECT key, key FROM found"                                          \
+    "   UNION SELECT root, other_key FROM member," MERGED_WITH("member.key") "),"                  \
+    " dated AS (SELECT key, time, seq FROM (SELECT DISTINCT key FROM member) AS one, LATERAL ("    \
+    "   SELECT time, seq FROM (" EVENTS_OF("ARRAY[one.key]") " OFFSET 0) AS own"                   \
+    "   WHERE time BETWEEN $4 AND $5 ORDER BY time, seq LIMIT 1) AS first),"                       \
+    " in_both AS (SELECT * FROM dated UNION ALL SELECT * FROM found WHERE key IN ("                \
+    "   SELECT root FROM member JOIN dated USING (key) EXCEPT SELECT key FROM dated))"
+
+#define NAMES(kind, keys)                                                                          \
+    " SELECT (SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq"   \
+    "   LIMIT 1) FROM " keys " ORDER BY time, seq, key"
+
+#define LOG_IDS                                                                                    \
+    " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = hit.seq) FROM hit"              \
+    " ORDER BY time, seq"
+
+#define AGENCIES                                                                                   \
+    ", named AS (SELECT agency_id, time, seq, 0 AS place FROM hit WHERE agency_id IS NOT NULL"     \
+    "   UNION ALL SELECT added.agency_id, time, seq, place FROM hit, LATERAL ("                    \
+    "     SELECT agency_id, place FROM added_agency WHERE seq = hit.seq OFFSET 0) AS added"        \
+    "   WHERE type = 'AdditionalAgency'),"                                                         \
+    " folded AS (SELECT *, lower(agency_id COLLATE \"C\") AS key FROM named)"                      \
+    " SELECT name FROM (SELECT DISTINCT ON (key) time, seq, place,"                                \
+    "     first_value(agency_id) OVER (PARTITION BY key ORDER BY seq, place) AS name"              \
+    "   FROM folded ORDER BY key, time, seq, place) AS first ORDER BY time, seq, place"
+
+#define ANY_HIT " SELECT count(*) FROM (SELECT FROM hit LIMIT 1) AS one"
+
+static const struct list_query {
+    const char *sql;
+    const char *known_sql; /* for a list by id: tells an empty list from an unknown id */
+    bool has_area, has_range;
+} queries[] = {
+    [LIST_EVENTS_OF_CALL] = {HITS_OF_CALL LOG_IDS, HITS_OF_CALL ANY_HIT, false, false},
+    [LIST_EVENTS_OF_INCIDENT] = {HITS_OF_INCIDENT LOG_IDS, HITS_OF_INCIDENT ANY_HIT, false, false},
+    [LIST_CALLS_OF_INCIDENT] = {HITS_OF_INCIDENT CALLS_FOUND NAMES("call", "found"),
+                                HITS_OF_INCIDENT ANY_HIT, false, false},
+    [LIST_AGENCIES_OF_CALL] = {HITS_OF_CALL AGENCIES, HITS_OF_CALL ANY_HIT, false, false},
+    [LIST_AGENCIES_OF_INCIDENT] = {HITS_OF_INCIDENT AGENCIES, HITS_OF_INCIDENT ANY_HIT,
+                                   false, false},
+    [LIST_CALLS_IN_RANGE] = {HITS_IN_RANGE CALLS_FOUND NAMES("call", "found"), NULL, false, true},
+    [LIST_INCIDENTS_IN_RANGE] = {HITS_IN_RANGE INCIDENTS_FOUND NAMES("incident", "found"),
+                                 NULL, false, true},
+    [LIST_INCIDENTS_IN_AREA] = {HITS_IN_AREA INCIDENTS_FOUND NAMES("incident", "found"),
+                                NULL, true, false},
+    [LIST_INCIDENTS_IN_RANGE_AND_AREA] = {
+        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE NAMES("incident", "in_both"), NULL, true, true},
+};
+
+/* clang-format on */
+
+static struct values values_of(const struct list_query *query, const struct terms *terms)
+{
+    struct values values = {0};
+    if (query->known_sql)
+        values_key_of(&values, terms->id);
+    if (query->has_area)
+        values_shape(&values, &terms->area);
+    if (query->has_range) {
+        values_time(&values, terms->start);
+        values_time(&values, terms->end);
+    }
+    return values;
+}
+
+struct listing {
+    struct db *db;
+    query_sink *sink;
+    void *arg;
+    int64_t count;
+};
+
+static bool take_id(void *arg, const PGresult *row)
+{
+    struct listing *listing = arg;
+    const char *id = row_text(row, 0);
+    listing->count++;
+    return id ? listing->sink(listing->arg, id)
+              : db_fail(listing->db, "a record of this list is missing from the ledger");
+}
+
+enum query_result query_list(struct db *db, enum list list, const struct terms *terms,
+                             query_sink *sink, void *arg, struct error *err)
+{
+    const struct list_query *query = &queries[list];
+    struct listing listing = {db, sink, arg, 0};
+    struct values values = {0};
+    bool ok = db_connect(db);
+    if (ok) {
+        values = values_of(query, terms);
+        ok = db_query(db, query->sql, &values, take_id, &listing);
+    }
+    if (ok && query->known_sql && listing.count == 0) {
+        values = values_of(query, terms);
+        ok = db_number(db, query->known_sql, &values, &listing.count);
+        if (ok && listing.count == 0)
+            return QUERY_UNKNOWN_ID;
+    }
+    *err = db->cause;
+    return ok ? QUERY_DONE : QUERY_AWAY;
+}

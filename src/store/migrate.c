@@ -1,0 +1,97 @@
+#include "store/migrate.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/embedded.h"
+#include "base/log.h"
+#include "base/text.h"
+
+#define NO_PRIVILEGE "42501"
+
+/* Migration `number`, counted from 1, or NULL past the last. */
+static const struct embedded_file *migration(int64_t number)
+{
+    for (const struct embedded_file *file = embedded_files; file->path; file++)
+        if (text_starts(file->path, "sql/") && strtol(file->path + 4, NULL, 10) == number)
+            return file;
+    return NULL;
+}
+
+static bool read_version(struct db *db, int64_t *version)
+{
+    return db_number(db, "SELECT count(to_regclass('migration'))", NULL, version) &&
+           (!*version || db_number(db, "SELECT max(number)::bigint FROM migration", NULL, version));
+}
+
+static bool require(struct db *db, const char *count_sql, const char *complaint)
+{
+    int64_t count;
+    return db_number(db, count_sql, NULL, &count) && (count || db_fail(db, "%s", complaint));
+}
+
+static bool add_postgis(struct db *db)
+{
+    if (!require(db, "SELECT count(*) FROM pg_available_extensions WHERE name = 'postgis'",
+                 "PostGIS is missing on the database server; install it there (on Debian 12, "
+                 "the package postgresql-15-postgis-3)"))
+        return false;
+    if (db_script(db, "CREATE EXTENSION IF NOT EXISTS postgis"))
+        return require(db, "SELECT count(to_regtype('geography'))",
+                       "PostGIS is in a schema that is not on this role's search_path");
+    if (strcmp(db->sqlstate, NO_PRIVILEGE) == 0)
+        error_set(&db->cause,
+                  "PostGIS is not enabled in this database, and this role lacks the "
+                  "privilege to do it; as a superuser, run CREATE EXTENSION postgis");
+    return false;
+}
+
+static bool prepare_empty_database(struct db *db)
+{
+    return require(db, "SELECT count(*) WHERE current_setting('server_encoding') = 'UTF8'",
+                   "the database's encoding is not UTF8; create it with ENCODING 'UTF8'") &&
+           add_postgis(db) &&
+           db_script(db,
+                     "CREATE TABLE migration (number integer PRIMARY KEY,"
+                     " applied timestamptz NOT NULL DEFAULT now())");
+}
+
+static bool apply(struct db *db, int64_t number)
+{
+    struct values values = {0};
+    if (!db_script(db, migration(number)->text))
+        return false;
+    log_info("applying %s", migration(number)->path);
+    values_int(&values, number);
+    return db_query(db, "INSERT INTO migration VALUES ($1)", &values, NULL, NULL);
+}
+
+static bool apply_missing(struct db *db)
+{
+    int64_t version;
+    if (!db_script(db, "BEGIN; SELECT pg_advisory_xact_lock(1765960807, 1)") ||
+        !read_version(db, &version))
+        return false;
+    if (version && !migration(version))
+        return db_fail(db,
+                       "the database is newer than this program: it has migration %" PRId64
+                       "; upgrade i3logger",
+                       version);
+    if (!version && !prepare_empty_database(db))
+        return false;
+    while (migration(++version))
+        if (!apply(db, version))
+            return false;
+    return db_script(db, "COMMIT");
+}
+
+bool migrate(struct db *db)
+{
+    if (apply_missing(db))
+        return true;
+    if (strcmp(db->sqlstate, NO_PRIVILEGE) == 0 && !strstr(db->cause.text, "privilege"))
+        error_set(&db->cause, "the role lacks a privilege; make it the owner of the database (%s)",
+                  db->cause.text);
+    db_hang_up(db);
+    return false;
+}

@@ -1,0 +1,164 @@
+#include "store/rows.h"
+
+#include <string.h>
+
+#include "event/reader.h"
+
+static const char *const inserts[TABLE_COUNT] = {
+    [TABLE_LEAF] =
+        "INSERT INTO leaf (seq, id, logger, arrived, context, content_hash, hashes)"
+        " SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)",
+    [TABLE_CONTENT] = "INSERT INTO content (seq, bytes) SELECT * FROM unnest($1, $2)",
+    [TABLE_EVENT] =
+        "INSERT INTO event (seq, time, call_key, incident_key, has_words, type,"
+        " call_id, incident_id, agency_id)"
+        " SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+    [TABLE_MERGE] =
+        "INSERT INTO merge (seq, time, incident_key, other_key, joins)"
+        " SELECT * FROM unnest($1, $2, $3, $4, $5)",
+    [TABLE_ADDED_AGENCY] =
+        "INSERT INTO added_agency (seq, place, agency_id)"
+        " SELECT * FROM unnest($1, $2, $3)",
+    [TABLE_LOCATION] =
+        "INSERT INTO location (seq, reach, bounds, core)"
+        " SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
+        " FROM unnest($1, $2, $3, $4) AS given (seq, reach, bounds, core)",
+    [TABLE_ALARM] = "INSERT INTO alarm (seq, alarm_id, fact) SELECT * FROM unnest($1, $2, $3)",
+};
+
+void rows_init(struct rows *rows)
+{
+    for (int table = 0; table < TABLE_COUNT; table++)
+        rows->tables[table] = (struct values){.is_table = true};
+}
+
+static struct values *begin_row(struct rows *rows, enum table table, int64_t seq)
+{
+    values_int(&rows->tables[table], seq);
+    return &rows->tables[table];
+}
+
+void rows_add_sealed(struct rows *rows, int64_t seq, const struct record *record, struct tree *tree)
+{
+    struct id_key unique;
+    const char *logger;
+    if (!id_parse_log(record->log_id, &unique, &logger))
+        abort();
+    struct hash content_hash = codec_sha256(buf_text(&record->bytes), record->bytes.len);
+    struct buf hashes = {0};
+    tree_append(tree, tree_hash_record(record->log_id, &content_hash, record->sealed_context), 0,
+                &hashes);
+
+    struct values *row = begin_row(rows, TABLE_LEAF, seq);
+    values_key(row, &unique);
+    values_text(row, logger);
+    values_time(row, record->context.arrived);
+    values_text(row, record->sealed_context);
+    values_bytes(row, content_hash.bytes, HASH_BYTES);
+    values_bytes(row, hashes.data, hashes.len);
+    values_end_row(row);
+    buf_free(&hashes);
+
+    row = begin_row(rows, TABLE_CONTENT, seq);
+    values_bytes(row, record->bytes.data, record->bytes.len);
+    values_end_row(row);
+}
+
+static void add_event(struct rows *rows, int64_t seq, const struct event *event)
+{
+    struct values *row = begin_row(rows, TABLE_EVENT, seq);
+    values_time(row, event->time.instant);
+    values_key_of(row, event->call_id);
+    values_key_of(row, event->incident_id);
+    values_bool(row, event->utterance_count > 0);
+    values_text(row, event->type);
+    values_text(row, event->call_id);
+    values_text(row, event->incident_id);
+    values_text(row, event->agency_id);
+    values_end_row(row);
+}
+
+static void add_merge(struct rows *rows, int64_t seq, const struct event *event)
+{
+    const char *sides[] = {event->incident_id, event->other_incident_id};
+    if ((event->role != ROLE_MERGE && event->role != ROLE_UNMERGE) || !sides[0] || !sides[1])
+        return;
+    for (int side = 0; side < 2; side++) {
+        struct values *row = begin_row(rows, TABLE_MERGE, seq);
+        values_time(row, event->time.instant);
+        values_key_of(row, sides[side]);
+        values_key_of(row, sides[!side]);
+        values_bool(row, event->role == ROLE_MERGE);
+        values_end_row(row);
+    }
+}
+
+/* Only the logger's own records have details, so nothing that a client posts gets a row here. */
+static void add_alarm(struct rows *rows, int64_t seq, const struct entry *entry)
+{
+    const char *answer = event_detail(&entry->event, "AlarmAnswer");
+    const char *fact = answer ? answer : event_detail(&entry->event, "Alarm");
+    const char *log_id = answer ? event_detail(&entry->event, "AlarmLogId") : entry->record.log_id;
+    struct id_key alarm;
+    const char *logger;
+    if (!fact || !log_id || !id_parse_log(log_id, &alarm, &logger))
+        return;
+    struct values *row = begin_row(rows, TABLE_ALARM, seq);
+    values_key(row, &alarm);
+    values_text(row, fact);
+    values_end_row(row);
+}
+
+void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    add_event(rows, seq, event);
+    add_merge(rows, seq, event);
+    add_alarm(rows, seq, entry);
+    for (size_t i = 0; i < event->added_agencies.count; i++) {
+        struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
+        values_int(row, (int64_t)i + 1);
+        values_text(row, event->added_agencies.items[i]);
+        values_end_row(row);
+    }
+    for (size_t i = 0; i < event->shapes.count; i++) {
+        struct values *row = begin_row(rows, TABLE_LOCATION, seq);
+        values_shape(row, &event->shapes.items[i]);
+        values_end_row(row);
+    }
+}
+
+void rows_queue(struct rows *rows, struct db *db)
+{
+    for (int table = 0; table < TABLE_COUNT; table++)
+        if (rows->tables[table].rows)
+            db_queue(db, inserts[table], &rows->tables[table]);
+}
+
+static bool restore_record(const PGresult *row, struct record *record, struct error *err)
+{
+    const char *log_id = row_text(row, 0);
+    size_t hash_len;
+    size_t len;
+    const void *sealed_hash = row_bytes(row, 2, &hash_len);
+    const void *bytes = row_bytes(row, 3, &len);
+    if (!log_id || !bytes)
+        return FAIL(err, "the content of %s is missing from the database",
+                    log_id ? log_id : "a record");
+    struct hash hash = codec_sha256(bytes, len);
+    if (hash_len != HASH_BYTES || memcmp(hash.bytes, sealed_hash, HASH_BYTES) != 0)
+        return FAIL(err, "the stored content of %s is not what was sealed", log_id);
+    return record_restore(record, log_id, row_text(row, 1), bytes, len, err);
+}
+
+bool rows_restore_entry(const PGresult *row, struct entry *entry, struct error *err)
+{
+    *entry = (struct entry){0};
+    if (!restore_record(row, &entry->record, err))
+        return false;
+    if (reader_read(&entry->record, &entry->event, err))
+        return true;
+    error_set(err, "%s cannot be read: %s", entry->record.log_id, err->text);
+    entry_free(entry);
+    return false;
+}

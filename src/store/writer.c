@@ -1,0 +1,224 @@
+#include "store/writer.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/thread.h"
+#include "store/ledger.h"
+
+enum {
+    CLIENT_QUEUE_BYTES = 16 << 20,
+    OWN_QUEUE_BYTES = 32 << 20,
+    BATCH_BYTES = 4 << 20,
+    ENTRY_OVERHEAD_BYTES = 1024,
+};
+
+#define COMMIT_TIME (5 * SECOND)
+#define PROBE_INTERVAL SECOND
+
+struct job {
+    struct job *next;
+    struct group group;
+    size_t bytes;
+    write_done *done;
+    void *arg;
+};
+
+struct writer {
+    struct ledger *ledger;
+    pthread_t thread;
+    atomic_bool is_away;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t wake;
+    struct job *first;
+    struct job **end;
+    size_t bytes; /* waiting or being written */
+    bool is_stopping;
+};
+
+/* Takes jobs from the front, up to about `limit` bytes. The caller holds the lock. */
+static struct job *take(struct writer *writer, size_t limit)
+{
+    struct job *jobs = writer->first;
+    struct job **end = &jobs;
+    for (size_t bytes = 0; *end && bytes < limit; end = &(*end)->next)
+        bytes += (*end)->bytes;
+    writer->first = *end;
+    *end = NULL;
+    if (!writer->first)
+        writer->end = &writer->first;
+    return jobs;
+}
+
+static void finish(struct writer *writer, struct job *jobs, enum write_result result,
+                   const struct error *why)
+{
+    size_t bytes = 0;
+    for (struct job *job = jobs; job; job = job->next)
+        job->done(job->arg, result, result == WRITE_STORED ? NULL : why->text);
+    for (struct job *job; (job = jobs);) {
+        jobs = job->next;
+        bytes += job->bytes;
+        group_free(&job->group);
+        free(job);
+    }
+    pthread_mutex_lock(&writer->lock);
+    writer->bytes -= bytes;
+    pthread_mutex_unlock(&writer->lock);
+}
+
+static enum write_result append(struct writer *writer, const struct job *jobs, struct error *why)
+{
+    const struct entry **entries = NULL;
+    size_t count = 0;
+    size_t bytes = 0;
+    for (const struct job *job = jobs; job; job = job->next) {
+        bytes += job->bytes;
+        for (size_t i = 0; i < job->group.count; i++)
+            *MEM_PUSH(entries, count) = &job->group.entries[i];
+    }
+    /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
+    int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
+    enum write_result result =
+        ledger_append(writer->ledger, entries, count, instant_steady() + time, why);
+    free(entries);
+
+    bool is_away = result == WRITE_AWAY || result == WRITE_UNKNOWN;
+    if (is_away && !writer->is_away)
+        log_error("events cannot be stored: %s", why->text);
+    if (!is_away && writer->is_away)
+        log_info("events can be stored again");
+    writer->is_away = is_away;
+    return result;
+}
+
+/* What waited behind a failed batch fails with it, which bounds every sender's wait. */
+static void fail_waiting(struct writer *writer, const struct error *why)
+{
+    pthread_mutex_lock(&writer->lock);
+    struct job *jobs = take(writer, SIZE_MAX);
+    pthread_mutex_unlock(&writer->lock);
+    finish(writer, jobs, WRITE_AWAY, why);
+}
+
+/* So that one bad group does not fail the others. */
+static void write_singly(struct writer *writer, struct job *jobs, struct error *why)
+{
+    for (struct job *job; (job = jobs);) {
+        jobs = job->next;
+        job->next = NULL;
+        enum write_result result = writer->is_away ? WRITE_AWAY : append(writer, job, why);
+        if (result == WRITE_REJECTED)
+            log_error("a record is refused: %s", why->text);
+        finish(writer, job, result, why);
+    }
+}
+
+static void write_batch(struct writer *writer, struct job *jobs)
+{
+    struct error why;
+    enum write_result result = append(writer, jobs, &why);
+    if (result == WRITE_REJECTED)
+        write_singly(writer, jobs, &why);
+    else
+        finish(writer, jobs, result, &why);
+    if (writer->is_away)
+        fail_waiting(writer, &why);
+}
+
+static void *run(void *arg)
+{
+    struct writer *writer = arg;
+    for (;;) {
+        int64_t probe_at = instant_steady() + PROBE_INTERVAL;
+        pthread_mutex_lock(&writer->lock);
+        while (!writer->first && !writer->is_stopping)
+            if (!thread_wait(&writer->wake, &writer->lock, probe_at))
+                break;
+        struct job *jobs = take(writer, BATCH_BYTES);
+        bool is_over = !jobs && writer->is_stopping;
+        pthread_mutex_unlock(&writer->lock);
+        if (is_over)
+            return NULL;
+        write_batch(writer, jobs);
+    }
+}
+
+struct writer *writer_start(struct ledger *ledger)
+{
+    struct writer *writer = mem_alloc(sizeof *writer);
+    writer->ledger = ledger;
+    writer->end = &writer->first;
+    pthread_mutex_init(&writer->lock, NULL);
+    pthread_cond_init(&writer->wake, NULL);
+    writer->thread = thread_start("writer", run, writer);
+    return writer;
+}
+
+static size_t weigh(const struct group *group)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < group->count; i++)
+        bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len;
+    return bytes;
+}
+
+/* A client decides how many refusals there are, so their records queue as a client's do. */
+static size_t queue_limit(const struct group *group)
+{
+    if (group->count == 0)
+        return SIZE_MAX;
+    const struct record *record = &group->entries[0].record;
+    bool is_own = record_is_own(record) && strcmp(record->context.sender, SENDER_INTAKE) != 0;
+    return is_own ? OWN_QUEUE_BYTES : CLIENT_QUEUE_BYTES;
+}
+
+void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg)
+{
+    struct job *job = mem_alloc(sizeof *job);
+    *job = (struct job){.group = *group, .bytes = weigh(group), .done = done, .arg = arg};
+    size_t limit = queue_limit(group);
+    *group = (struct group){0};
+
+    pthread_mutex_lock(&writer->lock);
+    bool is_stopping = writer->is_stopping;
+    bool is_taken = !is_stopping && writer->bytes < limit;
+    if (is_taken) {
+        writer->bytes += job->bytes;
+        *writer->end = job;
+        writer->end = &job->next;
+        pthread_cond_signal(&writer->wake);
+    }
+    pthread_mutex_unlock(&writer->lock);
+    if (is_taken)
+        return;
+    if (is_stopping)
+        done(arg, WRITE_AWAY, "the service is stopping");
+    else
+        done(arg, WRITE_FULL, "too many events are waiting for the database");
+    group_free(&job->group);
+    free(job);
+}
+
+bool writer_is_away(struct writer *writer)
+{
+    return writer->is_away;
+}
+
+void writer_stop(struct writer *writer)
+{
+    pthread_mutex_lock(&writer->lock);
+    writer->is_stopping = true;
+    pthread_cond_signal(&writer->wake);
+    pthread_mutex_unlock(&writer->lock);
+    pthread_join(writer->thread, NULL);
+}
+
+void writer_free(struct writer *writer)
+{
+    pthread_mutex_destroy(&writer->lock);
+    pthread_cond_destroy(&writer->wake);
+    free(writer);
+}
