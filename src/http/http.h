@@ -1,0 +1,69 @@
+/* The HTTP server. A request that waits for its answer holds no thread. */
+#ifndef HTTP_HTTP_H
+#define HTTP_HTTP_H
+
+#include "base/codec.h"
+#include "base/net.h"
+#include "base/settings.h"
+
+struct http;
+struct http_request;
+
+/* Why the server itself turns a request away. */
+struct http_refusal {
+    unsigned status; /* 413 or 503 */
+    const char *cause;
+    uint64_t length;         /* of a body that is too large */
+    const struct hash *hash; /* of that body; NULL if it was refused before it was read */
+};
+
+/*
+ * A handler runs on one of the server's threads and must not block. It owns the request until it,
+ * or any thread that it hands the request to, has called http_reply or http_stream_end.
+ */
+struct http_route {
+    const char *method; /* GET takes HEAD too */
+    const char *path;   /* a * stands for any text but none; the first route that fits is taken */
+    void (*handle)(void *arg, struct http_request *request);
+    /* Answers in the route's own format. NULL gives JSON. */
+    void (*refuse)(void *arg, struct http_request *request, const struct http_refusal *refusal);
+};
+
+/* Binds service.listen. Long replies spill into `spill_folder`. Both must outlive the server. */
+struct http *http_open(const struct settings *settings, const char *spill_folder,
+                       struct error *err);
+void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg);
+MUST_CHECK bool http_start(struct http *http, struct error *err);
+struct net_text http_address(const struct http *http);
+
+/* Takes no more connections, and gives the requests under way until `deadline` to finish. */
+void http_drain(struct http *http, int64_t deadline);
+
+/* Every handler must have answered by now. Takes NULL. */
+void http_free(struct http *http);
+
+/* Only within the handler's own call. What is absent is NULL. */
+const char *http_header(const struct http_request *request, const char *name);
+const char *http_argument(const struct http_request *request, const char *name);
+char *http_base_url(const struct http_request *request); /* as the client sees us; to be freed */
+
+/* Until the request is answered. */
+const char *http_path_part(const struct http_request *request); /* what the * stood for */
+const char *http_peer(const struct http_request *request);
+struct buf *http_body(struct http_request *request); /* the caller may take it */
+
+/* Takes `body`, leaving it empty. A 503 gets a Retry-After. */
+void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body);
+void http_reply_error(struct http_request *request, unsigned status, const char *cause); /* JSON */
+
+/* A 200 whose body follows in pieces. */
+void http_stream_begin(struct http_request *request, const char *type);
+
+/* Never blocks: what the client is slow to read waits in a file. False once the reply is lost. */
+bool http_stream_write(struct http_request *request, const void *bytes, size_t len);
+
+/* How many bytes the client has yet to read, or -1 once the reply is lost. */
+int64_t http_stream_backlog(struct http_request *request);
+void http_stream_end(struct http_request *request);
+
+#endif

@@ -1,0 +1,226 @@
+#include "http/request.h"
+
+#include <errno.h>
+#include <jansson.h>
+#include <openssl/evp.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/text.h"
+
+enum {
+    STREAM_BLOCK_BYTES = 32 << 10
+};
+
+struct http_request *request_new(struct MHD_Connection *connection, const char *spill_folder)
+{
+    struct http_request *request = mem_alloc(sizeof *request);
+    struct net_address peer = {.len = sizeof peer.storage};
+    const struct sockaddr *raw =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+    peer.len =
+        raw->sa_family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
+    memcpy(&peer.storage, raw, peer.len);
+    request->connection = connection;
+    request->peer = net_format(&peer);
+    request->owners = 1;
+    pthread_mutex_init(&request->lock, NULL);
+    backlog_init(&request->backlog, spill_folder);
+    return request;
+}
+
+static void release(struct http_request *request)
+{
+    if (--request->owners > 0)
+        return;
+    pthread_mutex_destroy(&request->lock);
+    EVP_MD_CTX_free(request->overflow);
+    backlog_free(&request->backlog);
+    buf_free(&request->body);
+    buf_free(&request->reply);
+    free(request->path_part);
+    free(request->type);
+    free(request);
+}
+
+void request_complete(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    request->is_lost = true;
+    request->is_suspended = false;
+    pthread_mutex_unlock(&request->lock);
+    release(request);
+}
+
+const char *http_header(const struct http_request *request, const char *name)
+{
+    return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+}
+
+const char *http_argument(const struct http_request *request, const char *name)
+{
+    const char *value = NULL;
+    if (MHD_lookup_connection_value_n(request->connection, MHD_GET_ARGUMENT_KIND, name,
+                                      strlen(name), &value, NULL) != MHD_YES)
+        return NULL;
+    return value ? value : "";
+}
+
+char *http_base_url(const struct http_request *request)
+{
+    static const char allowed[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:[]";
+    const char *host = http_header(request, MHD_HTTP_HEADER_HOST);
+    if (host && *host && !host[strspn(host, allowed)])
+        return mem_format("http://%s", host);
+    struct net_address local = {.len = sizeof local.storage};
+    getsockname(
+        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
+        (struct sockaddr *)&local.storage, &local.len);
+    return mem_format("http://%s", net_format(&local).text);
+}
+
+const char *http_path_part(const struct http_request *request)
+{
+    return request->path_part;
+}
+
+const char *http_peer(const struct http_request *request)
+{
+    return request->peer.text;
+}
+
+struct buf *http_body(struct http_request *request)
+{
+    return &request->body;
+}
+
+/* Both happen under the lock, so a connection is resumed only if it is suspended. */
+static void suspend(struct http_request *request)
+{
+    request->is_suspended = true;
+    MHD_suspend_connection(request->connection);
+}
+
+static void resume_and_unlock(struct http_request *request)
+{
+    if (request->is_suspended)
+        MHD_resume_connection(request->connection);
+    request->is_suspended = false;
+    pthread_mutex_unlock(&request->lock);
+}
+
+void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body)
+{
+    pthread_mutex_lock(&request->lock);
+    request->status = status;
+    request->type = mem_copy(type);
+    request->reply = buf_move(body);
+    resume_and_unlock(request);
+    release(request);
+}
+
+void http_reply_error(struct http_request *request, unsigned status, const char *cause)
+{
+    char *text = mem_copy(cause);
+    text_scrub(text);
+    json_t *object = mem_check(json_pack("{ss}", "error", text));
+    char *json = mem_check(json_dumps(object, 0));
+    struct buf body = {0};
+    buf_printf(&body, "%s\n", json);
+    http_reply(request, status, "application/json", &body);
+    json_decref(object);
+    free(json);
+    free(text);
+}
+
+void http_stream_begin(struct http_request *request, const char *type)
+{
+    pthread_mutex_lock(&request->lock);
+    request->status = MHD_HTTP_OK;
+    request->type = mem_copy(type);
+    request->is_stream = true;
+    resume_and_unlock(request);
+}
+
+bool http_stream_write(struct http_request *request, const void *bytes, size_t len)
+{
+    pthread_mutex_lock(&request->lock);
+    if (!request->is_lost && !backlog_add(&request->backlog, bytes, len)) {
+        log_error("a long reply is broken off: cannot write in %s: %s", request->backlog.folder,
+                  strerror(errno));
+        request->is_lost = true;
+    }
+    bool ok = !request->is_lost;
+    resume_and_unlock(request);
+    return ok;
+}
+
+int64_t http_stream_backlog(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    int64_t size = request->is_lost ? -1 : backlog_size(&request->backlog);
+    pthread_mutex_unlock(&request->lock);
+    return size;
+}
+
+void http_stream_end(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    request->has_ended = true;
+    resume_and_unlock(request);
+    release(request);
+}
+
+/* A lost reply ends without its last chunk, so the client cannot take it for a whole one. */
+static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
+{
+    struct http_request *request = arg;
+    (void)position;
+    pthread_mutex_lock(&request->lock);
+    ssize_t got = request->is_lost ? -1 : backlog_take(&request->backlog, out, max);
+    if (got < 0)
+        got = MHD_CONTENT_READER_END_WITH_ERROR;
+    else if (got == 0 && request->has_ended)
+        got = MHD_CONTENT_READER_END_OF_STREAM;
+    else if (got == 0 && !request->is_suspended)
+        suspend(request);
+    pthread_mutex_unlock(&request->lock);
+    return got;
+}
+
+static struct MHD_Response *make_response(struct http_request *request)
+{
+    size_t len = request->reply.len;
+    struct MHD_Response *response = mem_check(
+        request->is_stream ? MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, STREAM_BLOCK_BYTES,
+                                                               read_stream, request, NULL)
+                           : MHD_create_response_from_buffer(len, buf_take(&request->reply),
+                                                             MHD_RESPMEM_MUST_FREE));
+    MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, request->type);
+    /* Replies carry what callers wrote, which a browser must neither run nor keep. */
+    MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
+    MHD_add_response_header(response, "Content-Security-Policy", "default-src 'none'; sandbox");
+    MHD_add_response_header(response, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");
+    if (request->status == MHD_HTTP_SERVICE_UNAVAILABLE)
+        MHD_add_response_header(response, MHD_HTTP_HEADER_RETRY_AFTER, "1");
+    if (request->status == MHD_HTTP_METHOD_NOT_ALLOWED)
+        MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, request->allowed_method);
+    if (request->must_close)
+        MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
+    return response;
+}
+
+enum MHD_Result request_answer(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    struct MHD_Response *response = request->status ? make_response(request) : NULL;
+    if (!response)
+        suspend(request);
+    pthread_mutex_unlock(&request->lock);
+    if (!response)
+        return MHD_YES;
+    enum MHD_Result result = MHD_queue_response(request->connection, request->status, response);
+    MHD_destroy_response(response);
+    return result;
+}

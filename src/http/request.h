@@ -1,0 +1,49 @@
+/* What the parts of src/http share about a request. */
+#ifndef HTTP_REQUEST_H
+#define HTTP_REQUEST_H
+
+#include <microhttpd.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "http/backlog.h"
+#include "http/http.h"
+
+struct http_request {
+    /* These are the server thread's, and the handler's while it owns the request. */
+    struct MHD_Connection *connection;
+    const struct http_route *route;
+    void *route_arg;
+    char *path_part;
+    struct net_text peer;
+    struct buf body;
+    uint64_t received;
+    size_t charged;                 /* to the server's budget for bodies */
+    struct evp_md_ctx_st *overflow; /* hashes a body that has passed the limit */
+    bool is_over_budget;
+    bool is_handed_over;
+    bool must_close;
+    const char *allowed_method; /* for a 405 */
+
+    atomic_int owners; /* libmicrohttpd, and a handler that has not finished its answer */
+
+    pthread_mutex_t lock; /* guards the rest */
+    bool is_suspended;
+    bool is_lost;
+    unsigned status; /* 0 until there is an answer */
+    char *type;
+    struct buf reply;
+    bool is_stream, has_ended;
+    struct backlog backlog;
+};
+
+NEVER_NULL struct http_request *request_new(struct MHD_Connection *connection,
+                                            const char *spill_folder);
+
+/* Gives libmicrohttpd the answer, or suspends the connection until there is one. */
+enum MHD_Result request_answer(struct http_request *request);
+
+/* For when libmicrohttpd has finished with it. */
+void request_complete(struct http_request *request);
+
+#endif

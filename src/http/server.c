@@ -1,0 +1,318 @@
+#include "http/http.h"
+
+#include <inttypes.h>
+#include <openssl/evp.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "base/instant.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "http/request.h"
+#include "http/sockets.h"
+
+enum {
+    THREADS_MAX = 8,
+    SPARE_CONNECTIONS = 256, /* accepted beyond the limit, to be told so */
+    SPARE_DESCRIPTORS = 512,
+    SMALL_BODY_BYTES = 64 << 10, /* never refused for want of memory */
+    BODIES_BYTES = 64 << 20,
+};
+
+struct bound_route {
+    const struct http_route *route;
+    void *arg;
+};
+
+struct http {
+    const struct settings *settings;
+    const char *spill_folder;
+    struct net_address address;
+    int listener;
+    struct bound_route *routes;
+    size_t route_count;
+    size_t connection_limit;
+    struct MHD_Daemon *daemon;
+    struct sockets *sockets;
+    atomic_size_t body_bytes; /* of the requests under way */
+    atomic_size_t requests;
+    atomic_bool is_draining;
+};
+
+static struct socket_watch *watch_of(struct MHD_Connection *connection)
+{
+    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+}
+
+/* Gives what the * stands for, or "" if the pattern has none, to be freed; NULL for no match. */
+static char *match(const char *pattern, const char *path)
+{
+    const char *star = strchr(pattern, '*');
+    if (!star)
+        return strcmp(pattern, path) == 0 ? mem_copy("") : NULL;
+    size_t before = (size_t)(star - pattern);
+    size_t after = strlen(star + 1);
+    size_t len = strlen(path);
+    if (len <= before + after || strncmp(pattern, path, before) != 0 ||
+        strcmp(star + 1, path + len - after) != 0)
+        return NULL;
+    return mem_copy_n(path + before, len - before - after);
+}
+
+static void find_route(const struct http *http, struct http_request *request, const char *method,
+                       const char *path)
+{
+    if (strcmp(method, MHD_HTTP_METHOD_HEAD) == 0)
+        method = MHD_HTTP_METHOD_GET;
+    for (size_t i = 0; i < http->route_count && !request->route; i++) {
+        const struct http_route *route = http->routes[i].route;
+        char *part = match(route->path, path);
+        if (part && strcmp(route->method, method) == 0) {
+            request->route = route;
+            request->route_arg = http->routes[i].arg;
+            request->path_part = part;
+        } else if (part) {
+            request->allowed_method = route->method;
+            free(part);
+        }
+    }
+}
+
+static void hand_over(struct http_request *request)
+{
+    request->is_handed_over = true;
+    request->owners++;
+    socket_set_receiving(watch_of(request->connection), false);
+}
+
+static void refuse(struct http_request *request, struct http_refusal refusal)
+{
+    hand_over(request);
+    if (request->route && request->route->refuse)
+        request->route->refuse(request->route_arg, request, &refusal);
+    else
+        http_reply_error(request, refusal.status, refusal.cause);
+}
+
+static void refuse_size(const struct http *http, struct http_request *request, uint64_t length,
+                        const struct hash *hash)
+{
+    struct error cause;
+    error_set(&cause, "the request has %" PRIu64 " bytes, and limits.event_bytes is %zu", length,
+              http->settings->event_bytes);
+    refuse(request, (struct http_refusal){MHD_HTTP_CONTENT_TOO_LARGE, cause.text, length, hash});
+}
+
+static void check_headers(const struct http *http, struct http_request *request)
+{
+    const char *length = http_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
+    uint64_t declared = length ? strtoull(length, NULL, 10) : 0;
+    struct error cause;
+    if (socket_is_over_limit(watch_of(request->connection))) {
+        error_set(&cause, "too many connections are open: limits.connections is %zu",
+                  http->connection_limit);
+        refuse(request, (struct http_refusal){MHD_HTTP_SERVICE_UNAVAILABLE, cause.text, 0, NULL});
+    } else if (!request->route && request->allowed_method) {
+        error_set(&cause, "this path takes %s", request->allowed_method);
+        refuse(request, (struct http_refusal){MHD_HTTP_METHOD_NOT_ALLOWED, cause.text, 0, NULL});
+    } else if (!request->route) {
+        refuse(request, (struct http_refusal){MHD_HTTP_NOT_FOUND,
+                                              "no such path; SOAP is at /Logging", 0, NULL});
+    } else if (declared > http->settings->event_bytes) {
+        refuse_size(http, request, declared, NULL);
+    }
+}
+
+static void drop_body(struct http *http, struct http_request *request)
+{
+    buf_free(&request->body);
+    http->body_bytes -= request->charged;
+    request->charged = 0;
+}
+
+/* A reply cannot be given midway, so a body that is past a limit is read to its end and dropped. */
+static void take_chunk(struct http *http, struct http_request *request, const char *bytes,
+                       size_t len)
+{
+    request->received += len;
+    if (request->is_over_budget)
+        return;
+    if (!request->overflow && request->received > http->settings->event_bytes) {
+        request->overflow = mem_check(EVP_MD_CTX_new());
+        EVP_DigestInit(request->overflow, EVP_sha256());
+        EVP_DigestUpdate(request->overflow, buf_text(&request->body), request->body.len);
+        drop_body(http, request);
+    }
+    if (request->overflow) {
+        EVP_DigestUpdate(request->overflow, bytes, len);
+        return;
+    }
+    buf_add(&request->body, bytes, len);
+    request->charged += len;
+    size_t held_by_others = (http->body_bytes += len) - request->charged;
+    request->is_over_budget = request->received > SMALL_BODY_BYTES && held_by_others > BODIES_BYTES;
+    if (request->is_over_budget)
+        drop_body(http, request);
+}
+
+static void dispatch(const struct http *http, struct http_request *request)
+{
+    struct hash hash;
+    if (request->overflow) {
+        EVP_DigestFinal(request->overflow, hash.bytes, NULL);
+        refuse_size(http, request, request->received, &hash);
+    } else if (request->is_over_budget) {
+        refuse(request, (struct http_refusal){MHD_HTTP_SERVICE_UNAVAILABLE,
+                                              "too many large requests are under way", 0, NULL});
+    } else {
+        hand_over(request);
+        request->route->handle(request->route_arg, request);
+    }
+}
+
+static enum MHD_Result on_request(void *arg, struct MHD_Connection *connection, const char *path,
+                                  const char *method, const char *version, const char *bytes,
+                                  size_t *len, void **state)
+{
+    struct http *http = arg;
+    struct http_request *request = *state;
+    (void)version;
+    if (!request) {
+        *state = request = request_new(connection, http->spill_folder);
+        http->requests++;
+        find_route(http, request, method, path);
+        check_headers(http, request);
+        if (!request->is_handed_over)
+            return MHD_YES;
+        request->must_close = true;
+        socket_will_linger(watch_of(connection));
+    } else if (*len) {
+        if (!request->is_handed_over)
+            take_chunk(http, request, bytes, *len);
+        *len = 0;
+        return MHD_YES;
+    } else if (!request->is_handed_over) {
+        dispatch(http, request);
+    }
+    request->must_close |= http->is_draining;
+    return request_answer(request);
+}
+
+static void on_request_end(void *arg, struct MHD_Connection *connection, void **state,
+                           enum MHD_RequestTerminationCode cause)
+{
+    struct http *http = arg;
+    struct http_request *request = *state;
+    (void)cause;
+    socket_set_receiving(watch_of(connection), true);
+    if (!request)
+        return;
+    http->body_bytes -= request->charged;
+    request_complete(request);
+    *state = NULL;
+    http->requests--;
+}
+
+static void on_connection(void *arg, struct MHD_Connection *connection, void **state,
+                          enum MHD_ConnectionNotificationCode change)
+{
+    struct http *http = arg;
+    if (change == MHD_CONNECTION_NOTIFY_STARTED)
+        *state = sockets_add(
+            http->sockets,
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
+    else
+        sockets_remove(*state);
+}
+
+/* Half of the descriptors at most, so that clients cannot starve the database and alarm links. */
+static size_t connections_allowed(size_t wanted)
+{
+    struct rlimit files = {0};
+    getrlimit(RLIMIT_NOFILE, &files);
+    size_t most = files.rlim_cur > 2 * (rlim_t)SPARE_DESCRIPTORS
+                      ? (files.rlim_cur - SPARE_DESCRIPTORS) / 2
+                      : files.rlim_cur / 4;
+    if (wanted > most)
+        log_warning("the limit on open files allows only %zu HTTP connections", most);
+    return wanted > most ? most : wanted;
+}
+
+struct http *http_open(const struct settings *settings, const char *spill_folder, struct error *err)
+{
+    struct http *http = mem_alloc(sizeof *http);
+    http->settings = settings;
+    http->spill_folder = spill_folder;
+    http->connection_limit = connections_allowed(settings->connections);
+    if (net_parse(settings->listen, &http->address, err) &&
+        (net_is_loopback(&http->address) ||
+         FAIL(err, "cannot listen on %s: there is no access control, so only loopback is allowed",
+              settings->listen)) &&
+        (http->listener = net_listen(&http->address, err)) >= 0)
+        return http;
+    free(http);
+    return NULL;
+}
+
+void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg)
+{
+    for (size_t i = 0; i < count; i++)
+        *MEM_PUSH(http->routes, http->route_count) = (struct bound_route){&routes[i], arg};
+}
+
+bool http_start(struct http *http, struct error *err)
+{
+    long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    unsigned threads = cores < 2 ? 2 : cores > THREADS_MAX ? THREADS_MAX : (unsigned)cores;
+    unsigned seconds = (unsigned)http->settings->request_seconds;
+    http->sockets = sockets_start(http->connection_limit, seconds * SECOND);
+    /* clang-format off */
+    http->daemon = MHD_start_daemon(
+        MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, on_request, http,
+        MHD_OPTION_LISTEN_SOCKET, http->listener,
+        MHD_OPTION_THREAD_POOL_SIZE, threads,
+        MHD_OPTION_CONNECTION_LIMIT, (unsigned)http->connection_limit + SPARE_CONNECTIONS,
+        MHD_OPTION_CONNECTION_TIMEOUT, seconds,
+        MHD_OPTION_NOTIFY_CONNECTION, on_connection, http,
+        MHD_OPTION_NOTIFY_COMPLETED, on_request_end, http,
+        MHD_OPTION_END);
+    /* clang-format on */
+    return http->daemon || FAIL(err, "cannot start the HTTP server");
+}
+
+struct net_text http_address(const struct http *http)
+{
+    return net_format(&http->address);
+}
+
+static void await_requests(const struct http *http, int64_t deadline)
+{
+    while (http->requests > 0 && instant_steady() < deadline)
+        usleep(5000);
+}
+
+void http_drain(struct http *http, int64_t deadline)
+{
+    if (!http->daemon || http->is_draining)
+        return;
+    http->is_draining = true;
+    MHD_quiesce_daemon(http->daemon);
+    shutdown(http->listener, SHUT_RDWR); /* so that a new client is refused, not left waiting */
+    await_requests(http, deadline);
+}
+
+void http_free(struct http *http)
+{
+    if (!http)
+        return;
+    if (http->daemon) {
+        http_drain(http, 0);
+        await_requests(http, instant_steady() + SECOND);
+        MHD_stop_daemon(http->daemon);
+    }
+    sockets_free(http->sockets);
+    close(http->listener);
+    free(http->routes);
+    free(http);
+}
