@@ -20,6 +20,7 @@ libi3logger_a_SOURCES = \
 	src/base/settings.c src/base/settings.h \
 	src/base/strlist.c src/base/strlist.h \
 	src/base/text.c src/base/text.h \
+	src/base/thread.c src/base/thread.h \
 	src/base/xml.c src/base/xml.h \
 	src/base/zone.c src/base/zone.h
 
@@ -54,13 +55,62 @@ libi3logger_a_SOURCES += \
 
 libi3logger_a_SOURCES += \
 	src/store/cluster.c src/store/cluster.h \
+	src/store/db.c src/store/db.h \
+	src/store/folder.c src/store/folder.h \
+	src/store/follower.c src/store/follower.h \
+	src/store/head.c src/store/head.h \
+	src/store/ledger.c src/store/ledger.h \
+	src/store/lists.c \
+	src/store/migrate.c src/store/migrate.h \
 	src/store/pgfolder.c src/store/pgfolder.h \
-	src/store/pgprocess.c src/store/pgprocess.h
+	src/store/pgprocess.c src/store/pgprocess.h \
+	src/store/pool.c src/store/pool.h \
+	src/store/query.h \
+	src/store/records.c \
+	src/store/rows.c src/store/rows.h \
+	src/store/values.c src/store/values.h \
+	src/store/writer.c src/store/writer.h
+
+libi3logger_a_SOURCES += \
+	src/http/backlog.c src/http/backlog.h \
+	src/http/http.h \
+	src/http/request.c src/http/request.h \
+	src/http/server.c \
+	src/http/sockets.c src/http/sockets.h
+
+libi3logger_a_SOURCES += \
+	src/console/api.c src/console/api.h \
+	src/console/describe.c src/console/describe.h \
+	src/console/feed.c src/console/feed.h
+
+libi3logger_a_SOURCES += \
+	src/soap/event_data.c src/soap/event_data.h \
+	src/soap/intake.c src/soap/intake.h \
+	src/soap/queries.c src/soap/queries.h \
+	src/soap/reply.c src/soap/reply.h \
+	src/soap/soap.c src/soap/soap.h
+
+bin_PROGRAMS = i3logger
+i3logger_SOURCES = \
+	src/cmd/command.c src/cmd/command.h \
+	src/cmd/main.c \
+	src/cmd/serve.c
+i3logger_LDADD = libi3logger.a $(DEPS_LIBS) -lm
 
 # Migrations run in this order.
-migrations =
+migrations = \
+	sql/001-ledger.sql
 
-schemas =
+schemas = \
+	schemas/CodeList.xsd \
+	schemas/LoggingDataTypes.xsd \
+	schemas/LoggingExchange.wsdl \
+	schemas/LoggingExchange.xsd \
+	schemas/gml.xsd \
+	schemas/pidflo-shapes.xsd \
+	schemas/structures.xsd
+schemadir = $(pkgdatadir)/schemas
+dist_schema_DATA = $(schemas)
 
 embedded = $(migrations) $(schemas)
 
@@ -88,7 +138,7 @@ LDADD += $(CMOCKA_LIBS)
 endif
 
 # Not all of tests/: in the build folder it holds programs.
-EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 contrib docs tests/unit/unit.h
+EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 contrib docs tests/service tests/unit/unit.h
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

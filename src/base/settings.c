@@ -140,6 +140,12 @@ static const struct setting *find(const char *name)
     return NULL;
 }
 
+bool settings_is_list(const char *name)
+{
+    const struct setting *setting = find(name);
+    return setting && setting->kind == WORDS;
+}
+
 static bool apply(struct settings *settings, const struct setting *setting, const char *value,
                   struct error *err)
 {

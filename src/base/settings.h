@@ -32,6 +32,7 @@ MUST_CHECK bool settings_read_file(struct settings *settings, const char *path, 
 MUST_CHECK bool settings_set(struct settings *settings, const char *name, const char *value,
                              struct error *err);
 
+bool settings_is_list(const char *name);
 void settings_free(struct settings *settings);
 
 /* Whether `name` will do as an agency id or an element id: a domain name, with a dot. */

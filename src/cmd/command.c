@@ -1,0 +1,136 @@
+#include "cmd/command.h"
+
+#include <getopt.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/text.h"
+
+enum {
+    FLAGS_MAX = 24,
+    FIRST_FLAG = 256 /* above what getopt_long gives for itself */
+};
+
+static const struct flag common_flags[] = {
+    {"config", "FILE", NULL, "read settings from an INI file"},
+    {"set", "SECTION.KEY=VALUE", NULL, "change one setting; may be repeated"},
+    {"help", NULL, NULL, "show this help"},
+    {"version", NULL, NULL, "show the version"},
+    {0},
+};
+
+/* The command's own flags and then the common ones, counted from 0. NULL past the last. */
+static const struct flag *flag_at(const struct command *command, int number)
+{
+    const struct flag *lists[] = {command->flags, common_flags};
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        for (const struct flag *flag = lists[i]; flag->name; flag++)
+            if (number-- == 0)
+                return flag;
+    return NULL;
+}
+
+static bool read_flags(struct call *call, int argc, char **argv, struct error *err)
+{
+    struct option options[FLAGS_MAX + 1] = {0};
+    const struct flag *flag;
+    for (int i = 0; i < FLAGS_MAX && (flag = flag_at(call->command, i)); i++)
+        options[i] = (struct option){flag->name, flag->value != NULL, NULL, FIRST_FLAG + i};
+    for (int code; (code = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+        if (code == ':')
+            return FAIL(err, "%s needs a value", argv[optind - 1]);
+        if (code == '?' && optopt > 0 && optopt < FIRST_FLAG)
+            return FAIL(err, "there is no option -%c", optopt);
+        if (code == '?')
+            return FAIL(err, "there is no option %.80s", argv[optind - 1]);
+        strlist_add(&call->names, code == 'h' ? "help" : options[code - FIRST_FLAG].name);
+        strlist_add(&call->values, optarg ? optarg : "");
+    }
+    for (; optind < argc; optind++)
+        strlist_add(&call->operands, argv[optind]);
+    return call->command->operands || call->operands.count == 0 ||
+           FAIL(err, "%s takes no argument such as \"%.80s\"", argv[0], call->operands.items[0]);
+}
+
+static bool apply_set(struct settings *settings, const char *pair, struct error *err)
+{
+    const char *equals = strchr(pair, '=');
+    if (!equals)
+        return FAIL(err, "--set takes SECTION.KEY=VALUE, not \"%.80s\"", pair);
+    char *name = text_trim(mem_copy_n(pair, (size_t)(equals - pair)));
+    bool ok = settings_set(settings, name, equals + 1, err);
+    free(name);
+    return ok;
+}
+
+/* The values of a flag that is repeated add up, if its setting is a list. */
+static bool apply_flag(struct call *call, const struct flag *flag, struct error *err)
+{
+    struct buf list = {0};
+    const char *last = call_value(call, flag->name);
+    if (!flag->setting || !last)
+        return true;
+    if (text_is_blank(last))
+        return FAIL(err, "--%s needs a value", flag->name);
+    for (size_t i = 0; i < call->names.count; i++)
+        if (strcmp(call->names.items[i], flag->name) == 0)
+            buf_printf(&list, "%s ", call->values.items[i]);
+    bool ok = settings_set(&call->settings, flag->setting,
+                           settings_is_list(flag->setting) ? buf_text(&list) : last, err);
+    buf_free(&list);
+    return ok;
+}
+
+static bool read_settings(struct call *call, struct error *err)
+{
+    bool ok = settings_init(&call->settings, err);
+    for (size_t i = 0; ok && i < call->names.count; i++)
+        if (strcmp(call->names.items[i], "config") == 0)
+            ok = settings_read_file(&call->settings, call->values.items[i], err);
+    for (size_t i = 0; ok && i < call->names.count; i++)
+        if (strcmp(call->names.items[i], "set") == 0)
+            ok = apply_set(&call->settings, call->values.items[i], err);
+    for (const struct flag *flag = call->command->flags; ok && flag->name; flag++)
+        ok = apply_flag(call, flag, err);
+    return ok;
+}
+
+bool call_read(struct call *call, const struct command *command, int argc, char **argv,
+               struct error *err)
+{
+    *call = (struct call){.command = command};
+    if (!read_flags(call, argc, argv, err))
+        return false;
+    call->wants_help = call_value(call, "help") != NULL;
+    call->wants_version = call_value(call, "version") != NULL;
+    return call->wants_help || call->wants_version || read_settings(call, err);
+}
+
+const char *call_value(const struct call *call, const char *name)
+{
+    for (size_t i = call->names.count; i > 0; i--)
+        if (strcmp(call->names.items[i - 1], name) == 0)
+            return call->values.items[i - 1];
+    return NULL;
+}
+
+void call_free(struct call *call)
+{
+    settings_free(&call->settings);
+    strlist_free(&call->operands);
+    strlist_free(&call->names);
+    strlist_free(&call->values);
+}
+
+void command_print_help(const struct command *command)
+{
+    const struct flag *flag;
+    printf("Usage: i3logger %s [OPTION]...%s%s\n%s\n\n", command->name,
+           command->operands ? " " : "", command->operands ? command->operands : "",
+           command->summary);
+    for (int i = 0; (flag = flag_at(command, i)); i++) {
+        char *usage = mem_format("--%s %s", flag->name, flag->value ? flag->value : "");
+        printf("  %-26s %s\n", usage, flag->help);
+        free(usage);
+    }
+}

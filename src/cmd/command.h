@@ -1,0 +1,62 @@
+/* The subcommands, and the command line that they share. */
+#ifndef CMD_COMMAND_H
+#define CMD_COMMAND_H
+
+#include "base/settings.h"
+
+enum exit_status {
+    EXIT_DONE,
+    EXIT_FAILED,
+    EXIT_WRONG_CALL
+};
+
+struct flag {
+    const char *name;
+    const char *value;   /* its name in the help; NULL for a flag that takes none */
+    const char *setting; /* that the value goes to; NULL to leave it to call_value */
+    const char *help;
+};
+
+struct call;
+
+struct command {
+    const char *name;
+    const char *operands; /* as the help shows them; NULL for a command that takes none */
+    const char *summary;
+    const struct flag *flags; /* beyond --config, --set and --help; the last has a NULL name */
+
+    /* Sets the cause unless it gives EXIT_DONE. An empty cause is not printed. */
+    enum exit_status (*run)(const struct call *call, struct error *err);
+};
+
+struct call {
+    const struct command *command;
+    struct settings settings;
+    struct strlist operands;
+    struct strlist names, values; /* of the flags given, in their order */
+    bool wants_help, wants_version;
+};
+
+/* The flags of every command that uses the log. */
+#define FLAG_DATA_DIR                                                                              \
+    {                                                                                              \
+        "data-dir", "DIR", "service.data_dir", "the folder for the key and the private database"   \
+    }
+#define FLAG_DATABASE                                                                              \
+    {                                                                                              \
+        "database", "CONNINFO", "service.database", "a PostgreSQL to use in place of that one"     \
+    }
+
+/* argv[0] is the command's name. Files come first, then --set and flags. call_free in any case. */
+MUST_CHECK bool call_read(struct call *call, const struct command *command, int argc, char **argv,
+                          struct error *err);
+
+/* The last value given for a flag: "" for one that takes none, and NULL if it was not given. */
+const char *call_value(const struct call *call, const char *name);
+void call_free(struct call *call);
+
+void command_print_help(const struct command *command);
+
+extern const struct command serve_command;
+
+#endif

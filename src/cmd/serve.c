@@ -1,0 +1,137 @@
+#include <signal.h>
+#include <stdio.h>
+#include <sys/resource.h>
+
+#include "base/log.h"
+#include "cmd/command.h"
+#include "console/api.h"
+#include "console/feed.h"
+#include "soap/soap.h"
+#include "store/cluster.h"
+
+#define DRAIN_TIME (5 * SECOND)
+
+/* Parts that have not been started are NULL. */
+struct service {
+    const struct settings *settings;
+    struct folder folder;
+    struct http *http;
+    struct cluster *cluster;
+    struct ledger *ledger;
+    struct writer *writer;
+    struct pool *pool;
+    struct feed *feed;
+    struct soap soap;
+    struct api api;
+};
+
+static const char *conninfo_of(const struct service *service)
+{
+    return service->cluster ? cluster_conninfo(service->cluster) : service->settings->database;
+}
+
+static bool start_store(struct service *service, struct error *err)
+{
+    if (!service->settings->database &&
+        !(service->cluster = cluster_start(service->folder.path, err)))
+        return false;
+    service->ledger = ledger_open(&service->folder, conninfo_of(service), err);
+    if (!service->ledger)
+        return false;
+    service->writer = writer_start(service->ledger);
+    service->pool = pool_start(conninfo_of(service), service->writer);
+    return true;
+}
+
+static bool start_faces(struct service *service, struct error *err)
+{
+    const struct author *author = ledger_author(service->ledger);
+    service->soap = (struct soap){service->settings, author, service->writer, service->pool};
+    service->api = (struct api){service->ledger, service->writer, service->pool};
+    soap_add_routes(&service->soap, service->http);
+    api_add_routes(&service->api, service->http);
+    service->feed = feed_start(conninfo_of(service), service->http);
+    return http_start(service->http, err);
+}
+
+/* The address is bound before the database starts, so that a wrong one fails at once. */
+static bool start(struct service *service, struct error *err)
+{
+    return folder_open(&service->folder, service->settings, err) &&
+           (service->http = http_open(service->settings, service->folder.path, err)) &&
+           start_store(service, err) && start_faces(service, err);
+}
+
+/* Each part answers the requests that it holds before the HTTP server goes. */
+static void stop(struct service *service)
+{
+    if (service->writer) {
+        feed_stop(service->feed);
+        http_drain(service->http, instant_steady() + DRAIN_TIME);
+        pool_stop(service->pool);
+        writer_stop(service->writer);
+    }
+    http_free(service->http);
+    if (service->writer) {
+        feed_free(service->feed);
+        pool_free(service->pool);
+        writer_free(service->writer);
+    }
+    ledger_close(service->ledger);
+    cluster_stop(service->cluster);
+    folder_close(&service->folder);
+}
+
+static void announce(const struct service *service)
+{
+    struct net_text address = http_address(service->http);
+    printf("Data:  %s\n", service->folder.path);
+    printf("SOAP:  http://%s/Logging\n", address.text);
+    printf("WSDL:  http://%s/Logging?wsdl\n", address.text);
+    puts("ready");
+    fflush(stdout);
+}
+
+static void allow_many_files(void)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+static enum exit_status serve(const struct call *call, struct error *err)
+{
+    struct service service = {.settings = &call->settings};
+    sigset_t stop_signals;
+    int received = 0;
+    sigemptyset(&stop_signals);
+    sigaddset(&stop_signals, SIGTERM);
+    sigaddset(&stop_signals, SIGINT);
+    sigaddset(&stop_signals, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &stop_signals, NULL);
+    allow_many_files();
+
+    bool ok = start(&service, err);
+    if (ok) {
+        announce(&service);
+        /* A terminal that closes must not stop the log. */
+        while (sigwait(&stop_signals, &received) != 0 || received == SIGHUP)
+            continue;
+        log_info("stopping");
+    }
+    stop(&service);
+    return ok ? EXIT_DONE : EXIT_FAILED;
+}
+
+static const struct flag flags[] = {
+    {"listen", "HOST:PORT", "service.listen", "for HTTP; 127.0.0.1:8911 unless given"},
+    {"cfats-listen", "HOST:PORT", "cfats.listen",
+     "for fire alarms, once for each circuit; 127.0.0.1:1234 unless given"},
+    FLAG_DATA_DIR,
+    FLAG_DATABASE,
+    {0},
+};
+
+const struct command serve_command = {"serve", NULL, "Run the logging service.", flags, serve};

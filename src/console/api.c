@@ -1,0 +1,124 @@
+#include "console/api.h"
+
+#include "console/describe.h"
+#include "store/query.h"
+
+/* A request that waits for the writer or the pool. */
+struct call {
+    const struct api *api;
+    struct http_request *request;
+    bool wants_original;
+};
+
+static struct call *call_new(const struct api *api, struct http_request *request)
+{
+    struct call *call = mem_alloc(sizeof *call);
+    call->api = api;
+    call->request = request;
+    return call;
+}
+
+static void reply_json(struct http_request *request, unsigned status, json_t *json)
+{
+    struct buf body = {0};
+    describe_write(json, &body);
+    http_reply(request, status, "application/json", &body);
+}
+
+static void answer_health(void *arg, enum write_result result, const char *why)
+{
+    struct call *call = arg;
+    struct ledger_state state = ledger_state(call->api->ledger);
+    bool is_well = result == WRITE_STORED;
+    json_t *json = json_pack("{ss so sI so}", "status", is_well ? "ok" : "unavailable", "reason",
+                             describe_text(is_well ? "events can be stored" : why), "lastNumber",
+                             (json_int_t)state.last_seq, "breakNumber",
+                             state.break_seq ? json_integer(state.break_seq) : json_null());
+    reply_json(call->request, is_well ? 200 : 503, json);
+    free(call);
+}
+
+static void on_health(void *api, struct http_request *request)
+{
+    writer_submit(((struct api *)api)->writer, &(struct group){0}, answer_health,
+                  call_new(api, request));
+}
+
+/* While the database is away, the last checkpoint that this node saw is still a true one. */
+static void answer_checkpoint(void *arg, enum write_result result, const char *why)
+{
+    struct call *call = arg;
+    struct buf body = {0};
+    char *note = ledger_checkpoint(call->api->ledger);
+    (void)result;
+    (void)why;
+    buf_puts(&body, note);
+    http_reply(call->request, 200, "text/plain; charset=utf-8", &body);
+    free(note);
+    free(call);
+}
+
+static void on_checkpoint(void *api, struct http_request *request)
+{
+    writer_submit(((struct api *)api)->writer, &(struct group){0}, answer_checkpoint,
+                  call_new(api, request));
+}
+
+static void on_key(void *api, struct http_request *request)
+{
+    struct buf pem = {0};
+    key_public_pem(ledger_author(((struct api *)api)->ledger)->key, &pem);
+    http_reply(request, 200, "application/x-pem-file", &pem);
+}
+
+static void answer_event(void *arg, struct db *db)
+{
+    struct call *call = arg;
+    struct entry entry;
+    struct error err;
+    int64_t seq;
+    enum query_result result = query_entry(db, http_path_part(call->request), &entry, &seq, &err);
+    if (result == QUERY_UNKNOWN_ID)
+        http_reply_error(call->request, 404, "no such log id");
+    else if (result != QUERY_DONE)
+        http_reply_error(call->request, result == QUERY_AWAY ? 503 : 500, err.text);
+    else if (call->wants_original)
+        http_reply(call->request, 200, "application/octet-stream", &entry.record.bytes);
+    else
+        reply_json(call->request, 200, describe_entry(&entry, seq));
+    entry_free(&entry);
+    free(call);
+}
+
+static void fetch_event(const struct api *api, struct http_request *request, bool wants_original)
+{
+    struct call *call = call_new(api, request);
+    struct error err;
+    call->wants_original = wants_original;
+    if (pool_submit(api->pool, answer_event, call, &err))
+        return;
+    http_reply_error(request, 503, err.text);
+    free(call);
+}
+
+static void on_event(void *api, struct http_request *request)
+{
+    fetch_event(api, request, false);
+}
+
+static void on_original(void *api, struct http_request *request)
+{
+    fetch_event(api, request, true);
+}
+
+void api_add_routes(struct api *api, struct http *http)
+{
+    static const struct http_route routes[] = {
+        {"GET", "/healthz", on_health, NULL},
+        {"GET", "/api/key", on_key, NULL},
+        {"GET", "/api/checkpoint", on_checkpoint, NULL},
+        {"GET", "/api/events/*/original", on_original, NULL},
+        {"GET", "/api/events/*", on_event, NULL},
+    };
+    http_add_routes(http, routes, COUNT_OF(routes), api);
+}

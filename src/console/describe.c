@@ -1,0 +1,118 @@
+#include "console/describe.h"
+
+#include "base/codec.h"
+#include "base/text.h"
+
+json_t *describe_text(const char *text)
+{
+    if (!text)
+        return json_null();
+    char *copy = mem_copy(text);
+    text_scrub(copy);
+    json_t *string = mem_check(json_string(copy));
+    free(copy);
+    return string;
+}
+
+static int take_bytes(const char *bytes, size_t len, void *buf)
+{
+    buf_add(buf, bytes, len);
+    return 0;
+}
+
+void describe_write(json_t *json, struct buf *out)
+{
+    json_dump_callback(json, take_bytes, out, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    buf_putc(out, '\n');
+    json_decref(json);
+}
+
+static json_t *describe_strings(const struct strlist *list)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < list->count; i++)
+        json_array_append_new(array, describe_text(list->items[i]));
+    return array;
+}
+
+static json_t *describe_shapes(const struct shape_list *shapes)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < shapes->count; i++) {
+        const struct shape *shape = &shapes->items[i];
+        json_t *rings = json_array();
+        for (size_t r = 0; r < shape->ring_count; r++) {
+            json_t *ring = json_array();
+            for (size_t p = 0; p < shape->rings[r].count; p++)
+                json_array_append_new(ring, json_pack("[ff]", shape->rings[r].points[p].latitude,
+                                                      shape->rings[r].points[p].longitude));
+            json_array_append_new(rings, ring);
+        }
+        json_array_append_new(array, json_pack("{ss sf sf sf so}", "shape", shape->kind, "latitude",
+                                               shape->centre.latitude, "longitude",
+                                               shape->centre.longitude, "radius", shape->reach,
+                                               "rings", rings));
+    }
+    return array;
+}
+
+static json_t *describe_lines(const struct event *event)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < event->utterance_count; i++)
+        json_array_append_new(array, json_pack("{so so}", "speaker",
+                                               describe_text(event->utterances[i].speaker), "words",
+                                               describe_text(event->utterances[i].words)));
+    return array;
+}
+
+static json_t *describe_details(const struct event *event)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < event->detail_count; i++)
+        if (!json_object_get(object, event->details[i].name))
+            json_object_set_new(object, event->details[i].name,
+                                describe_text(event->details[i].value));
+    return object;
+}
+
+json_t *describe_entry(const struct entry *entry, int64_t seq)
+{
+    const struct record *record = &entry->record;
+    const struct event *event = &entry->event;
+    struct instant_text time = instant_format(event->time.instant, event->time.offset);
+    struct instant_text arrived = instant_format(record->context.arrived, 0);
+    struct buf hash = {0};
+    codec_hex(&hash, codec_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
+    const char *strings[][2] = {
+        {"logId", record->log_id},
+        {"type", event->type},
+        {"timestamp", time.text},
+        {"agencyId", event->agency_id},
+        {"elementId", event->element_id},
+        {"agencyAgentId", event->agent_id},
+        {"agencyPositionId", event->position_id},
+        {"callId", event->call_id},
+        {"incidentId", event->incident_id},
+        {"sipCallId", event->sip_call_id},
+        {"otherElementAddress", event->other_address},
+        {"direction", event_direction_name(event->direction)},
+        {"text", event->text},
+        {"otherIncidentId", event->other_incident_id},
+        {"arrived", arrived.text},
+        {"sender", record->context.sender},
+        {"sha256", hash.data},
+        {"context", record->sealed_context},
+    };
+    json_t *object = mem_check(json_pack("{sI}", "number", (json_int_t)seq));
+    for (size_t i = 0; i < COUNT_OF(strings); i++)
+        json_object_set_new(object, strings[i][0], describe_text(strings[i][1]));
+    json_object_set_new(object, "addedAgencies", describe_strings(&event->added_agencies));
+    json_object_set_new(object, "extensions", describe_strings(&event->extensions));
+    json_object_set_new(object, "locations", describe_shapes(&event->shapes));
+    json_object_set_new(object, "lines", describe_lines(event));
+    json_object_set_new(object, "details", describe_details(event));
+    json_object_set_new(object, "notes", describe_strings(&event->notes));
+    buf_free(&hash);
+    return object;
+}

@@ -1,0 +1,17 @@
+/* A record and its event as JSON. docs/api.md lists the members. */
+#ifndef CONSOLE_DESCRIBE_H
+#define CONSOLE_DESCRIBE_H
+
+#include <jansson.h>
+
+#include "event/event.h"
+
+NEVER_NULL json_t *describe_entry(const struct entry *entry, int64_t seq);
+
+/* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */
+NEVER_NULL json_t *describe_text(const char *text);
+
+/* Adds the JSON on one line, with its newline, and frees it. */
+void describe_write(json_t *json, struct buf *out);
+
+#endif

@@ -1,0 +1,237 @@
+#include "soap/queries.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "soap/event_data.h"
+#include "store/query.h"
+
+enum answer {
+    ANSWER_LIST,
+    ANSWER_EVENT,
+    ANSWER_CONVERSATION
+};
+
+enum {
+    BY_LOG_ID = 1,
+    BY_CALL = 2,
+    BY_INCIDENT = 4,
+    BY_RANGE = 8,
+    BY_AREA = 16,
+};
+
+#define LOG_IDS "lgt:LogIdURN"
+#define CALLS "lgt:CallIdURN"
+#define INCIDENTS "lgt:IncidentIdURN"
+#define AGENCIES "lgt:AgencyId"
+
+static const struct operation {
+    const char *name;
+    unsigned terms;
+    enum answer answer;
+    const char *element; /* that holds the answer, or each item of it */
+    enum list list;
+} operations[] = {
+    {"RetrieveLogEvent", BY_LOG_ID, ANSWER_EVENT, "lgt:LogEventData", 0},
+    {"RetrieveTextConversation", BY_CALL, ANSWER_CONVERSATION, "lgt:RetrieveConversationText", 0},
+    {"ListLogEventsByCallId", BY_CALL, ANSWER_LIST, LOG_IDS, LIST_EVENTS_OF_CALL},
+    {"ListLogEventsByIncidentId", BY_INCIDENT, ANSWER_LIST, LOG_IDS, LIST_EVENTS_OF_INCIDENT},
+    {"ListCallsbyIncidentId", BY_INCIDENT, ANSWER_LIST, CALLS, LIST_CALLS_OF_INCIDENT},
+    {"ListCallsByDateRange", BY_RANGE, ANSWER_LIST, CALLS, LIST_CALLS_IN_RANGE},
+    {"ListIncidentsByDateRange", BY_RANGE, ANSWER_LIST, INCIDENTS, LIST_INCIDENTS_IN_RANGE},
+    {"ListIncidentsByLocation", BY_AREA, ANSWER_LIST, INCIDENTS, LIST_INCIDENTS_IN_AREA},
+    {"ListIncidentsByDateAndLocation", BY_RANGE | BY_AREA, ANSWER_LIST, INCIDENTS,
+     LIST_INCIDENTS_IN_RANGE_AND_AREA},
+    {"ListAgenciesByCallId", BY_CALL, ANSWER_LIST, AGENCIES, LIST_AGENCIES_OF_CALL},
+    {"ListAgenciesByIncidentId", BY_INCIDENT, ANSWER_LIST, AGENCIES, LIST_AGENCIES_OF_INCIDENT},
+};
+
+struct query {
+    const struct operation *operation;
+    struct reply *reply;
+    struct terms terms;
+    struct error cause;
+};
+
+const struct operation *queries_find(const xmlNode *message)
+{
+    const char *name = xml_name(message);
+    for (size_t i = 0; i < COUNT_OF(operations); i++)
+        if (text_starts(name, operations[i].name) &&
+            text_same(name + strlen(operations[i].name), "MessageRequest"))
+            return &operations[i];
+    return NULL;
+}
+
+static const xmlNode *find_below(const xmlNode *message, const char *name)
+{
+    const xmlNode *at = message;
+    while (at && !xml_is(at, name))
+        at = xml_next(message, at, true);
+    return at;
+}
+
+static enum result_code code_for_unknown_id(const struct operation *operation)
+{
+    return operation->terms & BY_LOG_ID ? CODE_NO_LOG_ID
+           : operation->terms & BY_CALL ? CODE_NO_CALL
+                                        : CODE_NO_INCIDENT;
+}
+
+static enum result_code read_id(struct query *query, const xmlNode *message)
+{
+    unsigned terms = query->operation->terms;
+    const char *name = terms & BY_LOG_ID ? "LogIdURN"
+                       : terms & BY_CALL ? "CallIdURN"
+                                         : "IncidentIdURN";
+    query->terms.id = xml_value(find_below(message, name));
+    if (query->terms.id) {
+        id_unwrap(query->terms.id);
+        return CODE_OKAY;
+    }
+    error_set(&query->cause, "the request has no %s", name);
+    return code_for_unknown_id(query->operation);
+}
+
+static bool read_time(const struct zone *zone, const xmlNode *message, const char *name,
+                      int64_t *instant, struct error *err)
+{
+    char *text = xml_value(find_below(message, name));
+    struct timestamp time;
+    if (!text)
+        return FAIL(err, "the request has no %s", name);
+    bool ok = instant_parse(text, &time, err);
+    free(text);
+    if (!ok)
+        return FAIL(err, "%s: %s", name, err->text);
+    instant_assume_offset(&time, zone_offset_of_reading(zone, time.instant, instant_now()));
+    *instant = time.instant;
+    return true;
+}
+
+static enum result_code read_range(struct query *query, const struct zone *zone,
+                                   const xmlNode *message)
+{
+    struct terms *terms = &query->terms;
+    if (!read_time(zone, message, "StartDateTime", &terms->start, &query->cause) ||
+        !read_time(zone, message, "EndDateTime", &terms->end, &query->cause))
+        return CODE_BAD_TIME;
+    if (terms->end >= terms->start)
+        return CODE_OKAY;
+    error_set(&query->cause, "%s is before %s", instant_format(terms->end, 0).text,
+              instant_format(terms->start, 0).text);
+    return CODE_BAD_RANGE;
+}
+
+static bool read_area(struct query *query, const xmlNode *message)
+{
+    const xmlNode *shape = NULL;
+    XML_EACH_CHILD (child, find_below(message, "AreaOfInterestRequest")) {
+        if (xml_is(child, "ObjectAugmentationPoint"))
+            continue;
+        if (shape)
+            return FAIL(&query->cause, "AreaOfInterestRequest holds more than one shape");
+        shape = child;
+    }
+    if (!shape)
+        return FAIL(&query->cause, "the request has no AreaOfInterestRequest with a shape in it");
+    return shape_read(shape, &query->terms.area, &query->cause);
+}
+
+static enum result_code read_terms(struct query *query, const struct zone *zone,
+                                   const xmlNode *message)
+{
+    unsigned terms = query->operation->terms;
+    if (!(terms & (BY_RANGE | BY_AREA)))
+        return read_id(query, message);
+    enum result_code code = terms & BY_RANGE ? read_range(query, zone, message) : CODE_OKAY;
+    if (code == CODE_OKAY && terms & BY_AREA && !read_area(query, message))
+        return CODE_BAD_SHAPE;
+    return code;
+}
+
+static bool add_item(void *arg, const char *id)
+{
+    struct query *query = arg;
+    text_element(&query->reply->xml, query->operation->element, id);
+    return reply_flush(query->reply);
+}
+
+static void add_html(void *arg, const char *html, size_t len)
+{
+    struct reply *reply = arg;
+    text_escape(&reply->xml, html, len);
+    reply_flush(reply);
+}
+
+static enum query_result add_conversation(struct query *query, struct db *db)
+{
+    struct reply *reply = query->reply;
+    buf_printf(&reply->xml, "<%s>", query->operation->element);
+    enum query_result result =
+        query_conversation(db, query->terms.id, add_html, reply, &query->cause);
+    buf_printf(&reply->xml, "</%s>", query->operation->element);
+    return result;
+}
+
+/* The schema requires the answer's element even when there is no answer. */
+static void add_no_answer(struct query *query)
+{
+    if (query->operation->answer != ANSWER_LIST)
+        buf_printf(&query->reply->xml, "<%s/>", query->operation->element);
+}
+
+static enum query_result add_event(struct query *query, struct db *db)
+{
+    struct entry entry;
+    int64_t seq;
+    enum query_result result = query_entry(db, query->terms.id, &entry, &seq, &query->cause);
+    if (result == QUERY_DONE && !event_data_write(&entry, &query->reply->xml, &query->cause))
+        result = QUERY_DAMAGED;
+    if (result != QUERY_DONE)
+        add_no_answer(query);
+    entry_free(&entry);
+    return result;
+}
+
+static void query_free(struct query *query)
+{
+    free(query->terms.id);
+    shape_free(&query->terms.area);
+    free(query);
+}
+
+static void answer(void *arg, struct db *db)
+{
+    struct query *query = arg;
+    const struct operation *operation = query->operation;
+    enum query_result result =
+        operation->answer == ANSWER_EVENT ? add_event(query, db)
+        : operation->answer == ANSWER_CONVERSATION
+            ? add_conversation(query, db)
+            : query_list(db, operation->list, &query->terms, add_item, query, &query->cause);
+    if (result == QUERY_DONE)
+        reply_end(query->reply, CODE_OKAY, NULL);
+    else if (result == QUERY_UNKNOWN_ID)
+        reply_end(query->reply, code_for_unknown_id(operation), NULL);
+    else if (result == QUERY_AWAY)
+        reply_end(query->reply, CODE_UNSPECIFIED, query->cause.text);
+    else
+        reply_end_failed(query->reply, query->cause.text);
+    query_free(query);
+}
+
+void queries_run(const struct soap *soap, const struct operation *operation, struct reply *reply,
+                 const xmlNode *message)
+{
+    struct query *query = mem_alloc(sizeof *query);
+    query->operation = operation;
+    query->reply = reply;
+    reply_begin(reply, operation->name);
+    enum result_code code = read_terms(query, soap->settings->timezone, message);
+    if (code == CODE_OKAY && pool_submit(soap->pool, answer, query, &query->cause))
+        return;
+    add_no_answer(query);
+    reply_end(reply, code == CODE_OKAY ? CODE_UNSPECIFIED : code, query->cause.text);
+    query_free(query);
+}

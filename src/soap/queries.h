@@ -1,0 +1,17 @@
+/* The eleven operations that read the log. */
+#ifndef SOAP_QUERIES_H
+#define SOAP_QUERIES_H
+
+#include "soap/reply.h"
+#include "soap/soap.h"
+
+struct operation;
+
+/* By the name of its request element. NULL if it is none of the eleven. */
+const struct operation *queries_find(const xmlNode *message);
+
+/* Ends the reply, now or later. The message is not needed after the call. */
+void queries_run(const struct soap *soap, const struct operation *operation, struct reply *reply,
+                 const xmlNode *message);
+
+#endif

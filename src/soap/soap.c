@@ -1,0 +1,180 @@
+#include "soap/soap.h"
+
+#include <string.h>
+
+#include "base/embedded.h"
+#include "base/text.h"
+#include "event/layout.h"
+#include "event/reader.h"
+#include "soap/intake.h"
+#include "soap/queries.h"
+
+#define WSDL_FILE "LoggingExchange.wsdl"
+#define WSDL_ADDRESS "http://127.0.0.1:8911/Logging"
+
+enum {
+    CHARSET_MAX_BYTES = 40
+};
+
+/* For a request whose envelope cannot be read. */
+static bool says_soap_12(const struct http_request *request)
+{
+    return text_starts(http_header(request, "Content-Type"), "application/soap+xml");
+}
+
+/* The context outlives the content, so a label that no charset has stays out of it. */
+static char *charset_of(const struct http_request *request)
+{
+    char *charset = charset_of_content_type(http_header(request, "Content-Type"));
+    size_t len = charset ? strlen(charset) : 0;
+    if (len <= CHARSET_MAX_BYTES && text_fits_xml(charset ? charset : "", len))
+        return charset;
+    free(charset);
+    return NULL;
+}
+
+static void make_record(const struct soap *soap, struct http_request *request,
+                        struct record *record)
+{
+    char *charset = charset_of(request);
+    struct context context = {.arrived = instant_now(),
+                              .sender = SENDER_ANONYMOUS,
+                              .format = FORMAT_XML,
+                              .peer = http_peer(request),
+                              .charset = charset};
+    record_make(record, id_new(), soap->author->element_id, &context, http_body(request));
+    free(charset);
+}
+
+static bool must_be_understood(const xmlNode *block)
+{
+    char *must = xml_attribute(block, "mustUnderstand");
+    char *role = xml_attribute(block, "role");
+    if (!role)
+        role = xml_attribute(block, "actor");
+    bool is_for_us = !role || text_ends(role, "/next") || text_ends(role, "/ultimateReceiver");
+    bool answer = is_for_us && (text_same(must, "1") || text_same(must, "true"));
+    free(must);
+    free(role);
+    return answer;
+}
+
+static bool check_envelope(const xmlNode *root, enum fault *fault, struct error *cause)
+{
+    const char *namespace = xml_namespace(root);
+    if (!xml_is(root, "Envelope"))
+        return true;
+    *fault = FAULT_VERSION;
+    if (strcmp(namespace, NS_SOAP_11) != 0 && strcmp(namespace, NS_SOAP_12) != 0)
+        return FAIL(cause, "the envelope's namespace, \"%.200s\", is neither SOAP 1.1 nor 1.2",
+                    namespace);
+    *fault = FAULT_MUST_UNDERSTAND;
+    XML_EACH_CHILD (block, xml_child(root, "Header"))
+        if (must_be_understood(block))
+            return FAIL(cause, "the header {%.200s}%.80s is mustUnderstand, and is not known here",
+                        xml_namespace(block), xml_name(block));
+    *fault = FAULT_SENDER;
+    /* Answering for the first alone would acknowledge events that no query could find. */
+    unsigned long count = xmlChildElementCount(xml_child(root, "Body"));
+    return count == 1 || FAIL(cause, "the Body must hold one request, and it holds %lu", count);
+}
+
+static void dispatch(const struct soap *soap, struct reply *reply, struct record *record,
+                     const xmlDoc *doc)
+{
+    const xmlNode *message = layout_message(doc);
+    const struct operation *query = queries_find(message);
+    enum fault fault = FAULT_SENDER;
+    struct error cause;
+    if (!check_envelope(xmlDocGetRootElement(doc), &fault, &cause)) {
+        intake_fault(soap, reply, record, fault, cause.text);
+    } else if (xml_is(message, "LogEventMessageRequest")) {
+        intake_event(soap, reply, record, doc);
+    } else if (query) {
+        queries_run(soap, query, reply, message);
+    } else {
+        error_set(&cause, "no such operation: %.80s", xml_name(message));
+        intake_fault(soap, reply, record, FAULT_SENDER, cause.text);
+    }
+}
+
+static void on_post(void *soap, struct http_request *request)
+{
+    struct record record;
+    struct error cause;
+    make_record(soap, request, &record);
+    xmlDoc *doc = reader_parse(&record, NULL, &cause);
+    if (doc) {
+        bool is_12 = strcmp(xml_namespace(xmlDocGetRootElement(doc)), NS_SOAP_12) == 0;
+        dispatch(soap, reply_new(request, is_12), &record, doc);
+    } else {
+        intake_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
+                     cause.text);
+    }
+    xmlFreeDoc(doc);
+    record_free(&record);
+}
+
+static void on_refusal(void *soap, struct http_request *request, const struct http_refusal *refusal)
+{
+    intake_refusal(soap, reply_new(request, says_soap_12(request)), refusal);
+}
+
+static const char *schema_text(const char *name)
+{
+    for (const struct embedded_file *file = embedded_files; file->path; file++)
+        if (text_starts(file->path, "schemas/") && strcmp(strchr(file->path, '/') + 1, name) == 0)
+            return file->text;
+    return NULL;
+}
+
+static void add_replacing(struct buf *out, const char *text, const char *old, const char *new)
+{
+    for (const char *at; (at = strstr(text, old)); text = at + strlen(old)) {
+        buf_add(out, text, (size_t)(at - text));
+        buf_puts(out, new);
+    }
+    buf_puts(out, text);
+}
+
+/* The file's address and imports suit a copy on disk. Served, they lead back to this server. */
+static void on_wsdl(void *soap, struct http_request *request)
+{
+    (void)soap;
+    char *base = http_base_url(request);
+    char *address = mem_format("%s/Logging", base);
+    char *imports = mem_format("schemaLocation=\"%s/schemas/", base);
+    struct buf addressed = {0};
+    struct buf wsdl = {0};
+    add_replacing(&addressed, schema_text(WSDL_FILE), WSDL_ADDRESS, address);
+    add_replacing(&wsdl, buf_text(&addressed), "schemaLocation=\"", imports);
+    http_reply(request, 200, "text/xml; charset=utf-8", &wsdl);
+    buf_free(&addressed);
+    free(imports);
+    free(address);
+    free(base);
+}
+
+static void on_schema(void *soap, struct http_request *request)
+{
+    (void)soap;
+    const char *text = schema_text(http_path_part(request));
+    struct buf body = {0};
+    if (!text) {
+        http_reply_error(request, 404, "no such schema");
+        return;
+    }
+    buf_puts(&body, text);
+    http_reply(request, 200, "text/xml; charset=utf-8", &body);
+}
+
+void soap_add_routes(struct soap *soap, struct http *http)
+{
+    static const struct http_route routes[] = {
+        {"GET", "/Logging", on_wsdl, NULL},
+        {"POST", "/Logging", on_post, on_refusal},
+        {"POST", "/Logging/", on_post, on_refusal},
+        {"GET", "/schemas/*", on_schema, NULL},
+    };
+    http_add_routes(http, routes, COUNT_OF(routes), soap);
+}

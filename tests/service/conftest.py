@@ -1,0 +1,40 @@
+import contextlib
+
+import pytest
+
+from processes import Logger, Postgres
+
+
+@pytest.fixture(scope="session")
+def shared_postgres():
+    server = Postgres().create()
+    yield server
+    server.remove()
+
+
+@pytest.fixture
+def postgres(shared_postgres):
+    """The server of every logger's database. A test may stop, kill or freeze it."""
+    yield shared_postgres
+    shared_postgres.start()
+
+
+@pytest.fixture(scope="module")
+def logger(shared_postgres, tmp_path_factory):
+    """A service with the default settings, which the tests of one file share."""
+    service = Logger(tmp_path_factory.mktemp("logger"), shared_postgres.new_database()).start()
+    yield service
+    service.stop()
+
+
+@pytest.fixture
+def new_logger(postgres, tmp_path_factory):
+    """Makes services of the test's own, each with a new database unless it is given one."""
+    with contextlib.ExitStack() as services:
+        def make(settings=None, *, arguments=(), database="", start=True):
+            database = postgres.new_database() if database == "" else database
+            service = Logger(tmp_path_factory.mktemp("logger"), database, settings, arguments)
+            services.callback(service.stop)
+            return service.start() if start else service
+        yield make
+        postgres.thaw()
