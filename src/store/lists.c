@@ -32,11 +32,12 @@
     "WITH hit AS (SELECT seq, time, call_key, incident_key FROM event"                             \
     "   WHERE time BETWEEN $1 AND $2)"
 
+/* The 0.1 m lets a point that is written with six decimals meet the same point with more. */
 #define HITS_IN_AREA                                                                               \
     "WITH RECURSIVE hit AS ("                                                                      \
     "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
     "     SELECT seq FROM location WHERE bounds && $2"                                             \
-    "     AND ST_DWithin(core, ST_GeogFromWKB($3), reach + $1))))"
+    "     AND ST_DWithin(core, ST_GeogFromWKB($3), reach + $1 + 0.1))))"
 
 /* Each of these defines `found`: keys, each with its first hit. */
 #define CALLS_FOUND                                                                                \

@@ -12,7 +12,8 @@ DESK = "sip:desk@psap.example"
 PIDF = """<?xml version="1.0" encoding="utf-8"?>
 <presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"
 xmlns:gml="http://www.opengis.net/gml"><tuple id="t"><status><gp:geopriv><gp:location-info>
-<gml:Point srsName="urn:ogc:def:crs:EPSG::4326"><gml:pos>39.75 -104.5</gml:pos></gml:Point>
+<gml:Point srsName="urn:ogc:def:crs:EPSG::4326">
+<gml:pos>39.7500004 -104.4999996</gml:pos></gml:Point>
 </gp:location-info></gp:geopriv></status></tuple></presence>"""
 
 
@@ -131,7 +132,7 @@ def test_a_loose_invite_gives_its_ids_and_its_place(logger):
                  more=f"Call-Info: <{call}>;purpose=nena-CallId\nCall-Info: {incident}\n")
     log_id = logger.log("CallSignalingMessage", text=invite)
     assert logger.list("ListLogEventsByCallId", call=call) == [log_id]
-    for place, expected in [("39.75 -104.5", [incident]), ("39.76 -104.5", [])]:
+    for place, expected in [("39.75 -104.5", [incident]), ("39.75001 -104.5", [])]:
         area = f"<gml:Point><gml:pos>{place}</gml:pos></gml:Point>"
         assert logger.list("ListIncidentsByLocation", area=area) == expected
     assert "no blank line follows the headers of a MIME part" in logger.facts(log_id)["notes"]
