@@ -8,9 +8,8 @@
 /* All in metres. */
 #define LEAST_TOLERANCE 0.5
 #define SAME_CORNER 0.05
-#define POLYGON_REACH 0.1 /* more than dropping a corner and shape_core_wkb can move an edge */
-#define THINNEST 0.1      /* a line is drawn this far to either side, so that it has an inside */
-#define SHORT_EDGE 10000  /* its geodesic and its great circle are under 2 cm apart */
+#define THINNEST 0.1     /* a line is drawn this far to either side, so that it has an inside */
+#define SHORT_EDGE 10000 /* its geodesic and its great circle are under 2 cm apart */
 
 /* A curve that can be asked for the position at any parameter. */
 struct curve {
@@ -86,7 +85,6 @@ static void add_vertex(struct outline *outline, struct position at)
 
 static void begin_ring(struct outline *outline, struct position at)
 {
-    outline->shape.reach = POLYGON_REACH;
     (void)MEM_PUSH(outline->shape.rings, outline->shape.ring_count);
     add_vertex(outline, at);
 }

@@ -26,8 +26,7 @@ struct ring {
 
 /*
  * Every place within `reach` metres of a core. The core is the polygon if there are rings, and the
- * centre if not. So a circle stays exact, and other curved shapes become polygons. A polygon's
- * reach is a few centimetres, so that what lies on its edge meets it.
+ * centre if not. So a circle stays exact, and other curved shapes become polygons.
  */
 struct shape {
     const char *kind;       /* the element that it was read from: "Point", "ArcBand", ... */

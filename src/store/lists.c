@@ -32,12 +32,26 @@
     "WITH hit AS (SELECT seq, time, call_key, incident_key FROM event"                             \
     "   WHERE time BETWEEN $1 AND $2)"
 
-/* The 0.1 m lets a point that is written with six decimals meet the same point with more. */
+/*
+ * ST_DWithin would try every pair of edges, which takes minutes for two large polygons; ST_Distance
+ * uses trees. Both measure to the edge that is nearest on a sphere, and on the ellipsoid another
+ * may be up to 0.7% nearer, so a near miss is measured again edge by edge.
+ */
+#define CORE_WITHIN(area, metres)                                                                  \
+    "(ST_Distance(core, " area ") <= " metres                                                      \
+    " OR ST_Distance(core, " area ") <= (" metres ") * 1.01 AND EXISTS ("                          \
+    "   SELECT FROM (VALUES (core, " area "), (" area ", core)) AS pair (one, other),"             \
+    "   ST_DumpSegments(one::geometry) WHERE ST_DWithin(geom::geography, other, " metres ")))"
+
+/*
+ * The 0.1 m lets a point that is written with six decimals meet the same point with more, and
+ * covers what shape_core_wkb moves a vertex by.
+ */
 #define HITS_IN_AREA                                                                               \
     "WITH RECURSIVE hit AS ("                                                                      \
     "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
     "     SELECT seq FROM location WHERE bounds && $2"                                             \
-    "     AND ST_DWithin(core, ST_GeogFromWKB($3), reach + $1 + 0.1))))"
+    "     AND " CORE_WITHIN("ST_GeogFromWKB($3)", "reach + $1 + 0.1") ")))"
 
 /* Each of these defines `found`: keys, each with its first hit. */
 #define CALLS_FOUND                                                                                \
