@@ -4,6 +4,8 @@ import dataclasses
 import http.client
 import json
 import pathlib
+import re
+import socket
 import uuid
 from xml.sax.saxutils import escape
 
@@ -96,6 +98,24 @@ class Answer(Response):
     def okay(self):
         assert (self.status, self.code) == (200, 200), self.cause
         return self
+
+    def refusal_id(self):
+        """The log id of the record that was made of this refusal."""
+        return re.search(r"logged as (\S+)\)", self.cause)[1]
+
+
+def dial(logger):
+    return socket.create_connection(("127.0.0.1", logger.port), timeout=30)
+
+
+def post_head(length):
+    return f"POST /Logging HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: {length}\r\n\r\n".encode()
+
+
+def read_answer(peer):
+    response = http.client.HTTPResponse(peer)
+    response.begin()
+    return Answer(Response(response.status, response.headers, response.read()))
 
 
 class Client:
