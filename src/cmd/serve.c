@@ -7,7 +7,6 @@
 #include "console/api.h"
 #include "console/feed.h"
 #include "soap/soap.h"
-#include "store/cluster.h"
 
 #define DRAIN_TIME (5 * SECOND)
 
@@ -16,7 +15,6 @@ struct service {
     const struct settings *settings;
     struct folder folder;
     struct http *http;
-    struct cluster *cluster;
     struct ledger *ledger;
     struct writer *writer;
     struct pool *pool;
@@ -25,21 +23,15 @@ struct service {
     struct api api;
 };
 
-static const char *conninfo_of(const struct service *service)
-{
-    return service->cluster ? cluster_conninfo(service->cluster) : service->settings->database;
-}
-
 static bool start_store(struct service *service, struct error *err)
 {
-    if (!service->settings->database &&
-        !(service->cluster = cluster_start(service->folder.path, err)))
+    if (!folder_open_database(&service->folder, service->settings, err))
         return false;
-    service->ledger = ledger_open(&service->folder, conninfo_of(service), err);
+    service->ledger = ledger_open(&service->folder, err);
     if (!service->ledger)
         return false;
     service->writer = writer_start(service->ledger);
-    service->pool = pool_start(conninfo_of(service), service->writer);
+    service->pool = pool_start(service->folder.conninfo, service->writer);
     return true;
 }
 
@@ -50,14 +42,14 @@ static bool start_faces(struct service *service, struct error *err)
     service->api = (struct api){service->ledger, service->writer, service->pool};
     soap_add_routes(&service->soap, service->http);
     api_add_routes(&service->api, service->http);
-    service->feed = feed_start(conninfo_of(service), service->http);
+    service->feed = feed_start(service->folder.conninfo, service->http);
     return http_start(service->http, err);
 }
 
 /* The address is bound before the database starts, so that a wrong one fails at once. */
 static bool start(struct service *service, struct error *err)
 {
-    return folder_open(&service->folder, service->settings, err) &&
+    return folder_open(&service->folder, service->settings, FOLDER_SERVE, err) &&
            (service->http = http_open(service->settings, service->folder.path, err)) &&
            start_store(service, err) && start_faces(service, err);
 }
@@ -78,7 +70,6 @@ static void stop(struct service *service)
         writer_free(service->writer);
     }
     ledger_close(service->ledger);
-    cluster_stop(service->cluster);
     folder_close(&service->folder);
 }
 

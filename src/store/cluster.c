@@ -62,7 +62,7 @@ static const char *const server_command[] = {
     NULL,
 };
 
-static bool is_told_to_end(void)
+bool cluster_is_told_to_end(void)
 {
     sigset_t pending;
     return sigpending(&pending) == 0 &&
@@ -81,7 +81,7 @@ static bool await_ready(struct cluster *cluster, struct error *err)
             log_info("waiting for PostgreSQL to recover; see %s", cluster->server.log_path);
             slow = true;
         }
-        if (cluster->stopping || (slow && is_told_to_end()))
+        if (cluster->stopping || (slow && cluster_is_told_to_end()))
             return FAIL(err, "told to stop before it was ready");
     }
     pgprocess_explain(&cluster->server, err);

@@ -3,13 +3,24 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <libpq-fe.h>
 #include <limits.h>
 #include <string.h>
 #include <sys/file.h>
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/instant.h"
+#include "base/log.h"
 #include "base/text.h"
+#include "store/cluster.h"
+
+#define SERVICE_LOCK "lock"
+#define CLUSTER_LOCK "postgres.lock" /* held by whichever command runs the private database */
+
+enum {
+    TRIES_A_SECOND = 20
+};
 
 static char *default_path(struct error *err)
 {
@@ -25,21 +36,31 @@ static char *default_path(struct error *err)
     return NULL;
 }
 
-static bool take_lock(struct folder *folder, struct error *err)
+static bool open_lock(const struct folder *folder, const char *name, int *lock, struct error *err)
 {
-    char *path = file_path(folder->path, "lock");
-    folder->lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    char *path = file_path(folder->path, name);
+    *lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    bool ok = *lock >= 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
     free(path);
+    return ok;
+}
+
+static bool try_lock(int lock)
+{
+    return flock(lock, LOCK_EX | LOCK_NB) == 0;
+}
+
+static bool lock_for_service(struct folder *folder, struct error *err)
+{
+    if (!open_lock(folder, SERVICE_LOCK, &folder->service_lock, err))
+        return false;
     /* A service that was just killed may take a moment to let go. */
-    for (int tries = 0; folder->lock >= 0 && tries < 20; tries++) {
-        if (flock(folder->lock, LOCK_EX | LOCK_NB) == 0)
+    for (int tries = 0; tries < TRIES_A_SECOND; tries++) {
+        if (try_lock(folder->service_lock))
             return true;
-        usleep(50000);
-        errno = EWOULDBLOCK;
+        usleep(SECOND / TRIES_A_SECOND);
     }
-    if (errno == EWOULDBLOCK)
-        return FAIL(err, "another i3logger is using the data folder %s", folder->path);
-    return FAIL(err, "cannot write in the data folder %s: %s", folder->path, strerror(errno));
+    return FAIL(err, "another i3logger is using the data folder %s", folder->path);
 }
 
 static char *name_of_host(void)
@@ -66,7 +87,7 @@ static char *keep_id(const struct folder *folder, const char *name, const char *
     char *id = given || old ? mem_copy(given ? given : old) : name_of_host();
     if (ok && !settings_is_domain(id))
         ok = FAIL(err, "%s does not hold a domain name with a dot", path);
-    if (ok && (!old || strcmp(old, id) != 0)) {
+    if (ok && (!old || (folder->use == FOLDER_SERVE && strcmp(old, id) != 0))) {
         buf_printf(&kept, "%s\n", id);
         ok = file_replace(path, kept.data, kept.len, err);
     }
@@ -79,25 +100,76 @@ static char *keep_id(const struct folder *folder, const char *name, const char *
     return NULL;
 }
 
-bool folder_open(struct folder *folder, const struct settings *settings, struct error *err)
+bool folder_open(struct folder *folder, const struct settings *settings, enum folder_use use,
+                 struct error *err)
 {
-    *folder = (struct folder){.lock = -1};
+    *folder = (struct folder){.use = use, .service_lock = -1, .cluster_lock = -1};
     folder->path = settings->data_dir ? mem_copy(settings->data_dir) : default_path(err);
-    if (folder->path && file_make_folder(folder->path, err) && take_lock(folder, err))
-        folder->agency_id = keep_id(folder, "agency-id", settings->agency_id, err);
-    if (folder->agency_id)
-        folder->element_id = keep_id(folder, "element-id", settings->element_id, err);
-    if (!folder->element_id)
-        folder_close(folder);
-    return folder->element_id != NULL;
+    if (!folder->path || use == FOLDER_READ)
+        return folder->path != NULL;
+    return file_make_folder(folder->path, err) &&
+           (use != FOLDER_SERVE || lock_for_service(folder, err)) &&
+           (folder->agency_id = keep_id(folder, "agency-id", settings->agency_id, err)) &&
+           (folder->element_id = keep_id(folder, "element-id", settings->element_id, err));
+}
+
+/* The connection string of a running service's private database, or NULL. */
+static char *conninfo_of_service(const struct folder *folder)
+{
+    struct error unused;
+    struct buf text = {0};
+    char *path = file_path(folder->path, "conninfo");
+    int lock;
+    bool is_served = open_lock(folder, SERVICE_LOCK, &lock, &unused) && !try_lock(lock);
+    if (lock >= 0)
+        close(lock);
+    if (!is_served || !file_read(path, 1 << 16, &text, &unused) ||
+        PQping(buf_text(&text)) != PQPING_OK)
+        buf_free(&text);
+    free(path);
+    return text.data;
+}
+
+static bool reach_private_database(struct folder *folder, struct error *err)
+{
+    if (!open_lock(folder, CLUSTER_LOCK, &folder->cluster_lock, err))
+        return false;
+    for (int tries = 0; !try_lock(folder->cluster_lock); tries++) {
+        if (folder->use != FOLDER_SERVE && (folder->conninfo = conninfo_of_service(folder)))
+            return true;
+        if (tries == TRIES_A_SECOND)
+            log_info("waiting for another i3logger command that is using %s", folder->path);
+        if (cluster_is_told_to_end())
+            return FAIL(err, "told to stop before the database was free");
+        usleep(SECOND / TRIES_A_SECOND);
+    }
+    folder->cluster = cluster_start(folder->path, err);
+    if (folder->cluster)
+        folder->conninfo = mem_copy(cluster_conninfo(folder->cluster));
+    return folder->cluster != NULL;
+}
+
+bool folder_open_database(struct folder *folder, const struct settings *settings, struct error *err)
+{
+    folder->conninfo = mem_copy(settings->database);
+    if (folder->conninfo)
+        return true;
+    char *path = file_path(folder->path, "postgres");
+    bool ok = folder->use != FOLDER_READ || file_exists(path) ||
+              FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);
+    free(path);
+    return ok && reach_private_database(folder, err);
 }
 
 void folder_close(struct folder *folder)
 {
-    if (folder->path && folder->lock >= 0)
-        close(folder->lock);
+    cluster_stop(folder->cluster);
+    if (folder->cluster_lock >= 0)
+        close(folder->cluster_lock);
+    if (folder->service_lock >= 0)
+        close(folder->service_lock);
     free(folder->path);
     free(folder->agency_id);
     free(folder->element_id);
-    *folder = (struct folder){0};
+    free(folder->conninfo);
 }

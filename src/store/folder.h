@@ -7,19 +7,33 @@
 #define FOLDER_KEY "signing-key.pem"
 #define FOLDER_CHECKPOINT "checkpoint"
 
-struct folder {
-    char *path;
-    char *agency_id;
-    char *element_id;
-    int lock; /* a descriptor */
+enum folder_use {
+    FOLDER_SERVE, /* makes it if it is missing, and locks it against a second service */
+    FOLDER_WRITE, /* makes it if it is missing; a service may be running */
+    FOLDER_READ,  /* makes nothing and has no ids; with service.database it need not exist */
 };
 
-/*
- * Makes the folder if it is missing, and locks it against a second service. The ids come from the
- * settings, or else are those kept from the first start. Leaves nothing on failure.
- */
+struct folder {
+    enum folder_use use;
+    char *path;
+    char *agency_id; /* from the settings, or else as kept from the first start */
+    char *element_id;
+    int service_lock, cluster_lock; /* descriptors, or -1 */
+    struct cluster *cluster;
+    char *conninfo; /* after folder_open_database */
+};
+
+/* Call folder_close whether or not these two succeed. */
 MUST_CHECK bool folder_open(struct folder *folder, const struct settings *settings,
-                            struct error *err);
+                            enum folder_use use, struct error *err);
+
+/*
+ * Finds the database: the one that the settings name, or the private one of a running service, or
+ * else it starts the private one, which then runs until folder_close.
+ */
+MUST_CHECK bool folder_open_database(struct folder *folder, const struct settings *settings,
+                                     struct error *err);
+
 void folder_close(struct folder *folder);
 
 #endif

@@ -190,7 +190,8 @@ static void save_checkpoint(struct ledger *ledger, const char *note, const char 
 static void adopt_head(struct ledger *ledger, struct head *head)
 {
     const char *old = ledger->is_saving ? ledger->head.note : NULL;
-    if (!old || strcmp(old, head->note) != 0)
+    /* The file has one writer: another command leaves it to the service. */
+    if (ledger->folder->use == FOLDER_SERVE && (!old || strcmp(old, head->note) != 0))
         save_checkpoint(ledger, head->note, old);
     pthread_mutex_lock(&ledger->lock);
     head_free(&ledger->head);
@@ -285,17 +286,17 @@ static bool check_database(struct ledger *ledger, struct error *err)
 {
     if (ledger_append(ledger, NULL, 0, INT64_MAX, err) == WRITE_STORED)
         return true;
-    if (!ledger->head.note || !db_is_down(ledger->db))
+    if (ledger->folder->use != FOLDER_SERVE || !ledger->head.note || !db_is_down(ledger->db))
         return false;
     log_warning("starting all the same: %s", err->text);
     return true;
 }
 
-struct ledger *ledger_open(const struct folder *folder, const char *conninfo, struct error *err)
+struct ledger *ledger_open(const struct folder *folder, struct error *err)
 {
     struct ledger *ledger = mem_alloc(sizeof *ledger);
     ledger->folder = folder;
-    ledger->db = db_new(conninfo);
+    ledger->db = db_new(folder->conninfo);
     ledger->author = (struct author){folder->agency_id, folder->element_id, NULL};
     ledger->saved = -1;
     pthread_mutex_init(&ledger->lock, NULL);

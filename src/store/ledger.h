@@ -9,10 +9,10 @@
 struct ledger;
 
 /*
- * Migrates the database, loads or makes the key and checks the head. A node that has run before
+ * Migrates the database, loads or makes the key and checks the head. A service that has run before
  * also opens while its database is down. The folder must outlive the ledger. NULL on failure.
  */
-struct ledger *ledger_open(const struct folder *folder, const char *conninfo, struct error *err);
+struct ledger *ledger_open(const struct folder *folder, struct error *err);
 void ledger_close(struct ledger *ledger);
 
 /* Commits the entries together, or gives up at `deadline`. For one thread at a time. */
