@@ -38,7 +38,9 @@ static bool add_postgis(struct db *db)
         return false;
     if (db_script(db, "CREATE EXTENSION IF NOT EXISTS postgis"))
         return require(db, "SELECT count(to_regtype('geography'))",
-                       "PostGIS is in a schema that is not on this role's search_path");
+                       "PostGIS is in a schema that is not on this role's search_path") &&
+               require(db, "SELECT count(*) FROM pg_proc WHERE proname = 'st_dumpsegments'",
+                       "PostGIS is older than 3.2; upgrade it");
     if (strcmp(db->sqlstate, NO_PRIVILEGE) == 0)
         error_set(&db->cause,
                   "PostGIS is not enabled in this database, and this role lacks the "
