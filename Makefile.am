@@ -68,14 +68,17 @@ libi3logger_a_SOURCES += \
 	src/store/query.h \
 	src/store/records.c \
 	src/store/rows.c src/store/rows.h \
+	src/store/user.h \
 	src/store/values.c src/store/values.h \
 	src/store/writer.c src/store/writer.h
 
 libi3logger_a_SOURCES += \
 	src/http/backlog.c src/http/backlog.h \
+	src/http/gate.c src/http/gate.h \
 	src/http/http.h \
 	src/http/request.c src/http/request.h \
 	src/http/server.c \
+	src/http/site.c src/http/site.h \
 	src/http/sockets.c src/http/sockets.h
 
 libi3logger_a_SOURCES += \

@@ -79,6 +79,7 @@ static void announce(const struct service *service)
     printf("Data:  %s\n", service->folder.path);
     printf("SOAP:  http://%s/Logging\n", address.text);
     printf("WSDL:  http://%s/Logging?wsdl\n", address.text);
+    puts("Users: none, so the service is open to every program on this machine");
     puts("ready");
     fflush(stdout);
 }

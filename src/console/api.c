@@ -114,11 +114,11 @@ static void on_original(void *api, struct http_request *request)
 void api_add_routes(struct api *api, struct http *http)
 {
     static const struct http_route routes[] = {
-        {"GET", "/healthz", on_health, NULL},
-        {"GET", "/api/key", on_key, NULL},
-        {"GET", "/api/checkpoint", on_checkpoint, NULL},
-        {"GET", "/api/events/*/original", on_original, NULL},
-        {"GET", "/api/events/*", on_event, NULL},
+        {"GET", "/healthz", FOR_ANYONE, on_health, NULL},
+        {"GET", "/api/key", FOR_ANYONE, on_key, NULL},
+        {"GET", "/api/checkpoint", FOR_ANYONE, on_checkpoint, NULL},
+        {"GET", "/api/events/*/original", FOR_READ, on_original, NULL},
+        {"GET", "/api/events/*", FOR_READ, on_event, NULL},
     };
     http_add_routes(http, routes, COUNT_OF(routes), api);
 }

@@ -223,7 +223,7 @@ static void on_subscribe(void *feed, struct http_request *request)
 
 struct feed *feed_start(const char *conninfo, struct http *http)
 {
-    static const struct http_route route = {"GET", "/api/feed", on_subscribe, NULL};
+    static const struct http_route route = {"GET", "/api/feed", FOR_READ, on_subscribe, NULL};
     struct feed *feed = mem_alloc(sizeof *feed);
     feed->follower = follower_new(conninfo);
     pthread_mutex_init(&feed->lock, NULL);

@@ -5,16 +5,26 @@
 #include "base/codec.h"
 #include "base/net.h"
 #include "base/settings.h"
+#include "store/user.h"
 
 struct http;
 struct http_request;
 
 /* Why the server itself turns a request away. */
 struct http_refusal {
-    unsigned status; /* 413 or 503 */
+    unsigned status; /* 401, 403, 413 or 503 */
     const char *cause;
     uint64_t length;         /* of a body that is too large */
     const struct hash *hash; /* of that body; NULL if it was refused before it was read */
+};
+
+/* Whom a route is for. An admin may use every route. */
+enum http_role {
+    FOR_ADMIN,
+    FOR_LOG,
+    FOR_READ,
+    FOR_LOG_OR_READ, /* the handler asks http_caller_may, once it knows what is wanted */
+    FOR_ANYONE,
 };
 
 /*
@@ -24,6 +34,7 @@ struct http_refusal {
 struct http_route {
     const char *method; /* GET takes HEAD too */
     const char *path;   /* a * stands for any text but none; the first route that fits is taken */
+    enum http_role role;
     void (*handle)(void *arg, struct http_request *request);
     /* Answers in the route's own format. NULL gives JSON. */
     void (*refuse)(void *arg, struct http_request *request, const struct http_refusal *refusal);
@@ -51,6 +62,13 @@ char *http_base_url(const struct http_request *request); /* as the client sees u
 const char *http_path_part(const struct http_request *request); /* what the * stood for */
 const char *http_peer(const struct http_request *request);
 struct buf *http_body(struct http_request *request); /* the caller may take it */
+
+/*
+ * Also until the request is answered. An open service has one caller, an admin named "anonymous".
+ * NULL on a route that is FOR_ANYONE, and for a request that is refused before its caller is known.
+ */
+const struct user *http_caller(const struct http_request *request);
+bool http_caller_may(const struct http_request *request, enum http_role role);
 
 /* Takes `body`, leaving it empty. A 503 gets a Retry-After. */
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body);

@@ -16,6 +16,7 @@ struct http_request {
     void *route_arg;
     char *path_part;
     struct net_text peer;
+    const struct user *caller;
     struct buf body;
     uint64_t received;
     size_t charged;                 /* to the server's budget for bodies */

@@ -9,7 +9,7 @@
 #include "base/instant.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "http/request.h"
+#include "http/gate.h"
 #include "http/sockets.h"
 
 enum {
@@ -109,6 +109,7 @@ static void check_headers(const struct http *http, struct http_request *request)
     const char *length = http_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
     uint64_t declared = length ? strtoull(length, NULL, 10) : 0;
     struct error cause;
+    unsigned status;
     if (socket_is_over_limit(watch_of(request->connection))) {
         error_set(&cause, "too many connections are open: limits.connections is %zu",
                   http->connection_limit);
@@ -119,6 +120,8 @@ static void check_headers(const struct http *http, struct http_request *request)
     } else if (!request->route) {
         refuse(request, (struct http_refusal){MHD_HTTP_NOT_FOUND,
                                               "no such path; SOAP is at /Logging", 0, NULL});
+    } else if ((status = gate_judge(http->settings, request, &cause))) {
+        refuse(request, (struct http_refusal){status, cause.text, 0, NULL});
     } else if (declared > http->settings->event_bytes) {
         refuse_size(http, request, declared, NULL);
     }

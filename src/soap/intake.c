@@ -118,6 +118,10 @@ void intake_fault(const struct soap *soap, struct reply *reply, const struct rec
 void intake_refusal(const struct soap *soap, struct reply *reply,
                     const struct http_refusal *refusal)
 {
+    if (refusal->status == 401 || refusal->status == 403) {
+        reply_denied(reply, refusal->status, refusal->cause);
+        return;
+    }
     if (refusal->length == 0) {
         end_log_event(reply, "", CODE_UNSPECIFIED, refusal->cause);
         return;

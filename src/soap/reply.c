@@ -116,7 +116,7 @@ void reply_end_failed(struct reply *reply, const char *cause)
     finish(reply, 200);
 }
 
-void reply_fault(struct reply *reply, enum fault fault, const char *cause)
+static void add_fault(struct reply *reply, enum fault fault, const char *cause)
 {
     static const char *const names[][2] = {
         [FAULT_SENDER] = {"Client", "Sender"},
@@ -136,5 +136,16 @@ void reply_fault(struct reply *reply, enum fault fault, const char *cause)
         text_element(xml, "faultstring", cause);
     }
     buf_puts(xml, "</soap:Fault>");
+}
+
+void reply_fault(struct reply *reply, enum fault fault, const char *cause)
+{
+    add_fault(reply, fault, cause);
     finish(reply, reply->is_soap_12 && fault == FAULT_SENDER ? 400 : 500);
+}
+
+void reply_denied(struct reply *reply, unsigned status, const char *cause)
+{
+    add_fault(reply, FAULT_SENDER, cause);
+    finish(reply, status);
 }

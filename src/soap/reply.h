@@ -54,4 +54,7 @@ void reply_end_failed(struct reply *reply, const char *cause);
 /* Instead of reply_begin and reply_end. */
 void reply_fault(struct reply *reply, enum fault fault, const char *cause);
 
+/* Likewise, for a caller who may not: the sender's fault, under the status 401 or 403. */
+void reply_denied(struct reply *reply, unsigned status, const char *cause);
+
 #endif

@@ -38,7 +38,7 @@ static void make_record(const struct soap *soap, struct http_request *request,
 {
     char *charset = charset_of(request);
     struct context context = {.arrived = instant_now(),
-                              .sender = SENDER_ANONYMOUS,
+                              .sender = http_caller(request)->name,
                               .format = FORMAT_XML,
                               .peer = http_peer(request),
                               .charset = charset};
@@ -171,10 +171,10 @@ static void on_schema(void *soap, struct http_request *request)
 void soap_add_routes(struct soap *soap, struct http *http)
 {
     static const struct http_route routes[] = {
-        {"GET", "/Logging", on_wsdl, NULL},
-        {"POST", "/Logging", on_post, on_refusal},
-        {"POST", "/Logging/", on_post, on_refusal},
-        {"GET", "/schemas/*", on_schema, NULL},
+        {"GET", "/Logging", FOR_ANYONE, on_wsdl, NULL},
+        {"POST", "/Logging", FOR_LOG_OR_READ, on_post, on_refusal},
+        {"POST", "/Logging/", FOR_LOG_OR_READ, on_post, on_refusal},
+        {"GET", "/schemas/*", FOR_ANYONE, on_schema, NULL},
     };
     http_add_routes(http, routes, COUNT_OF(routes), soap);
 }
