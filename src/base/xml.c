@@ -207,7 +207,7 @@ static const char *local_part(const xmlChar *name)
 
 const char *xml_name(const xmlNode *element)
 {
-    return element ? local_part(element->name) : "";
+    return element && element->name ? local_part(element->name) : "";
 }
 
 const char *xml_namespace(const xmlNode *element)

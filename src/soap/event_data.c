@@ -284,9 +284,10 @@ bool event_data_write(const struct entry *entry, struct buf *buf, struct error *
     if (!doc)
         return false;
     struct output out = {.buf = buf, .event = &entry->event};
-    struct layout layout = layout_of(layout_message(doc), NULL);
+    xmlNode *message = mem_check(layout_message(doc)); /* the event was read from it */
+    struct layout layout = layout_of(message, NULL);
     prepare_namespaces(&out, doc, record->unique);
-    open_like(&out, "LogEventData", layout.root, NULL);
+    open_like(&out, "LogEventData", message, NULL);
     add_header(&out, layout.fields);
     XML_EACH_CHILD (child, layout.root)
         if (layout_is_extension(child))

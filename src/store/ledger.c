@@ -23,6 +23,7 @@ struct ledger {
     struct author author;
     int saved; /* the checkpoint file */
     bool is_saving;
+    bool records_fail; /* the last try to insert some did */
 
     pthread_mutex_t lock; /* other threads read the head under it */
     struct head head;     /* the newest that we know to be committed */
@@ -213,6 +214,9 @@ static bool reach(struct ledger *ledger)
 static bool try_once(struct ledger *ledger, const struct entry *const *entries, size_t count,
                      bool *may_be_stored)
 {
+    /* On a full disk the head can still be written, so that alone would not prove health. */
+    if (count == 0 && ledger->records_fail && !rows_try(ledger->db))
+        return false;
     struct attempt attempt = {.given = entries};
     bool ok = true;
     if (ledger->is_sure)
@@ -228,6 +232,7 @@ static bool try_once(struct ledger *ledger, const struct entry *const *entries, 
     else
         db_roll_back(ledger->db);
     ledger->is_sure = ok;
+    ledger->records_fail = !ok && count > 0 && ledger->db->failure == DB_AWAY;
     head_free(&attempt.head);
     group_free(&attempt.own);
     free(attempt.entries);

@@ -4,6 +4,10 @@
 
 #include "event/reader.h"
 
+enum {
+    TRIAL_BYTES = 64 << 10
+};
+
 static const char *const inserts[TABLE_COUNT] = {
     [TABLE_LEAF] =
         "INSERT INTO leaf (seq, id, logger, arrived, context, content_hash, hashes)"
@@ -133,6 +137,27 @@ void rows_queue(struct rows *rows, struct db *db)
     for (int table = 0; table < TABLE_COUNT; table++)
         if (rows->tables[table].rows)
             db_queue(db, inserts[table], &rows->tables[table]);
+}
+
+/* The content does not compress, so that a table has to grow. No record has the number 0. */
+bool rows_try(struct db *db)
+{
+    struct entry entry = {.event.type = "trial"};
+    struct context context = {.sender = SENDER_CONTROL, .format = FORMAT_XML};
+    struct buf noise = {0};
+    struct rows rows;
+    while (noise.len < TRIAL_BYTES)
+        buf_add(&noise, codec_sha256(&noise.len, sizeof noise.len).bytes, HASH_BYTES);
+    record_make(&entry.record, id_new(), "trial", &context, &noise);
+    rows_init(&rows);
+    rows_add_sealed(&rows, 0, &entry.record, &(struct tree){0});
+    rows_add_derived(&rows, 0, &entry);
+    record_free(&entry.record);
+    db_queue(db, "BEGIN", NULL);
+    rows_queue(&rows, db);
+    bool ok = db_flush(db);
+    db_roll_back(db);
+    return ok && (db->conn || db_fail(db, "the database connection is lost"));
 }
 
 static bool restore_record(const PGresult *row, struct record *record, struct error *err)

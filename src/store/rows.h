@@ -31,6 +31,9 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 /* Queues the inserts, and frees the rows. */
 void rows_queue(struct rows *rows, struct db *db);
 
+/* Whether the tables take a record now. Nothing is stored. */
+MUST_CHECK bool rows_try(struct db *db);
+
 /* The columns that rows_restore_entry reads, from leaf and content. */
 #define RECORD_COLUMNS                                                                             \
     "log_id(leaf.id, leaf.logger), leaf.context, leaf.content_hash, content.bytes"
