@@ -5,6 +5,7 @@
 
 #include "base/charset.h"
 #include "base/file.h"
+#include "base/instant.h"
 #include "base/text.h"
 
 enum {
@@ -18,6 +19,7 @@ enum kind {
     WORDS,
     COUNT,
     BYTES,
+    SECONDS, /* may have decimals; kept in microseconds */
     ZONE
 };
 
@@ -43,6 +45,17 @@ static const struct setting {
     {"extensions.deny", WORDS, AT(extensions_deny), "", 0, 0},
     {"cfats.listen", WORDS, AT(cfats_listen), "127.0.0.1:1234", 0, 0},
     {"cfats.timezone", ZONE, AT(cfats_timezone), "Asia/Hong_Kong", 0, 0},
+    {"cfats.alive_seconds", SECONDS, AT(cfats_alive), "60", 0, 86400},
+    {"cfats.operator_timeout_seconds", SECONDS, AT(cfats_operator_timeout), "10", 0, 86400},
+    {"cfats.ack_seconds", SECONDS, AT(cfats_ack), "3", 0, 86400},
+    {"cfats.spool_bytes", BYTES, AT(cfats_spool_bytes), "64 MiB", 64 << 10, 512 << 20},
+};
+
+/* The keys of an [operator ID] section. */
+static const struct setting operator_table[] = {
+    {"name", TEXT, offsetof(struct operator_settings, name), "", 0, 0},
+    {"addresses", WORDS, offsetof(struct operator_settings, addresses), "", 0, 0},
+    {"alarms", WORDS, offsetof(struct operator_settings, alarms), "", 0, 0},
 };
 
 bool settings_is_domain(const char *name)
@@ -82,14 +95,28 @@ static bool set_number(const struct setting *setting, const char *value, size_t 
     return true;
 }
 
-static void *field_of(struct settings *settings, const struct setting *setting)
+static bool set_seconds(const struct setting *setting, const char *value, int64_t *field,
+                        struct error *err)
 {
-    return (char *)settings + setting->offset;
+    char *end;
+    double seconds = strtod(value, &end);
+    if (*end || value[strspn(value, "0123456789.")] || seconds < 0.01 ||
+        seconds > (double)setting->max)
+        return FAIL(err, "\"%.60s\" is not a number of seconds from 0.01 to %zu", value,
+                    setting->max);
+    *field = (int64_t)(seconds * (double)SECOND);
+    return true;
 }
 
-static void clear(struct settings *settings, const struct setting *setting)
+/* `owner` is the struct that the setting's table describes. */
+static void *field_of(void *owner, const struct setting *setting)
 {
-    void *field = field_of(settings, setting);
+    return (char *)owner + setting->offset;
+}
+
+static void clear(void *owner, const struct setting *setting)
+{
+    void *field = field_of(owner, setting);
     if (setting->kind == WORDS) {
         strlist_free(field);
     } else if (setting->kind == ZONE) {
@@ -107,6 +134,8 @@ static bool store(const struct setting *setting, const char *value, void *field,
     case COUNT:
     case BYTES:
         return set_number(setting, value, field, err);
+    case SECONDS:
+        return set_seconds(setting, value, field, err);
     case WORDS:
         strlist_add_words(field, value);
         return true;
@@ -132,7 +161,29 @@ static char *unquoted(const char *value)
     return text;
 }
 
-static const struct setting *find(const char *name)
+/* The operator that "operator ID" names, added if it is new. NULL for any other section. */
+static struct operator_settings *operator_of(struct settings *settings, const char *section,
+                                             size_t len)
+{
+    size_t skipped = strlen("operator ");
+    if (len <= skipped || !text_starts(section, "operator") ||
+        !strchr(" \t.", section[skipped - 1]))
+        return NULL;
+    char *text = mem_copy_n(section + skipped, len - skipped);
+    char *id = unquoted(text);
+    free(text);
+    for (size_t i = 0; i < settings->operator_count; i++) {
+        if (text_same(id, settings->operators[i].id)) {
+            free(id);
+            return &settings->operators[i];
+        }
+    }
+    struct operator_settings *added = MEM_PUSH(settings->operators, settings->operator_count);
+    added->id = id;
+    return added;
+}
+
+static const struct setting *find_plain(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(table); i++)
         if (text_same(name, table[i].name))
@@ -140,28 +191,39 @@ static const struct setting *find(const char *name)
     return NULL;
 }
 
+static const struct setting *find(struct settings *settings, const char *name, void **owner)
+{
+    const char *dot = strrchr(name, '.');
+    for (size_t i = 0; dot && i < COUNT_OF(operator_table); i++)
+        if (text_same(dot + 1, operator_table[i].name) &&
+            (*owner = operator_of(settings, name, (size_t)(dot - name))))
+            return &operator_table[i];
+    *owner = settings;
+    return find_plain(name);
+}
+
 bool settings_is_list(const char *name)
 {
-    const struct setting *setting = find(name);
+    const struct setting *setting = find_plain(name);
     return setting && setting->kind == WORDS;
 }
 
-static bool apply(struct settings *settings, const struct setting *setting, const char *value,
-                  struct error *err)
+static bool apply(void *owner, const struct setting *setting, const char *value, struct error *err)
 {
     char *text = unquoted(value);
-    bool ok = store(setting, *text ? text : setting->standard, field_of(settings, setting), err);
+    bool ok = store(setting, *text ? text : setting->standard, field_of(owner, setting), err);
     free(text);
     return ok || FAIL(err, "%s: %s", setting->name, err->text);
 }
 
 bool settings_set(struct settings *settings, const char *name, const char *value, struct error *err)
 {
-    const struct setting *setting = find(name);
+    void *owner;
+    const struct setting *setting = find(settings, name, &owner);
     if (!setting)
         return FAIL(err, "there is no setting named %.80s", name);
-    clear(settings, setting);
-    return apply(settings, setting, value, err);
+    clear(owner, setting);
+    return apply(owner, setting, value, err);
 }
 
 bool settings_init(struct settings *settings, struct error *err)
@@ -177,6 +239,14 @@ void settings_free(struct settings *settings)
 {
     for (size_t i = 0; i < COUNT_OF(table); i++)
         clear(settings, &table[i]);
+    for (size_t i = 0; i < settings->operator_count; i++) {
+        for (size_t key = 0; key < COUNT_OF(operator_table); key++)
+            clear(&settings->operators[i], &operator_table[key]);
+        free(settings->operators[i].id);
+    }
+    free(settings->operators);
+    settings->operators = NULL;
+    settings->operator_count = 0;
 }
 
 struct reading {
@@ -198,17 +268,27 @@ static char *next_line(char *line, int size, void *stream)
     reading->rest += len;
     reading->rest += *reading->rest == '\r';
     reading->rest += *reading->rest == '\n';
-    return text_trim(line);
+    /* inih says nothing of a section with no keys, which is enough to admit an operator. */
+    if (*text_trim(line) == '[' && strchr(line, ']'))
+        operator_of(reading->settings, line + 1, strcspn(line + 1, "]"));
+    return line;
 }
 
 static bool take_value(struct reading *reading, const char *name, const char *value)
 {
-    const struct setting *setting = find(name);
-    if (setting && strlist_has(&reading->seen, setting->name))
-        return setting->kind == WORDS ? apply(reading->settings, setting, value, reading->err)
+    void *owner;
+    const struct setting *setting = find(reading->settings, name, &owner);
+    if (!setting)
+        return settings_set(reading->settings, name, value, reading->err);
+    const struct operator_settings *section = owner == reading->settings ? NULL : owner;
+    char *key = mem_format("%s %s", section ? section->id : "", setting->name);
+    bool is_repeated = strlist_has(&reading->seen, key);
+    if (!is_repeated)
+        strlist_add(&reading->seen, key);
+    free(key);
+    if (is_repeated)
+        return setting->kind == WORDS ? apply(owner, setting, value, reading->err)
                                       : FAIL(reading->err, "%s is given twice", name);
-    if (setting)
-        strlist_add(&reading->seen, setting->name);
     return settings_set(reading->settings, name, value, reading->err);
 }
 

@@ -8,6 +8,14 @@
 #include "base/strlist.h"
 #include "base/zone.h"
 
+/* An [operator ID] section. */
+struct operator_settings {
+    char *id;
+    char *name; /* may be NULL */
+    struct strlist addresses;
+    struct strlist alarms;
+};
+
 struct settings {
     char *data_dir;   /* NULL: the default for this user */
     char *database;   /* NULL: a private PostgreSQL */
@@ -22,6 +30,12 @@ struct settings {
     struct strlist extensions_deny;
     struct strlist cfats_listen;
     struct zone *cfats_timezone;
+    int64_t cfats_alive; /* these three in microseconds */
+    int64_t cfats_operator_timeout;
+    int64_t cfats_ack;
+    size_t cfats_spool_bytes;
+    struct operator_settings *operators;
+    size_t operator_count;
 };
 
 /* These load time zones, so call them before any thread starts. */
