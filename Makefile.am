@@ -93,6 +93,28 @@ libi3logger_a_SOURCES += \
 	src/soap/reply.c src/soap/reply.h \
 	src/soap/soap.c src/soap/soap.h
 
+libi3logger_a_SOURCES += \
+	src/cfats/alarm.c src/cfats/alarm.h \
+	src/cfats/cfats.c src/cfats/cfats.h \
+	src/cfats/check.c src/cfats/check.h \
+	src/cfats/compose.c src/cfats/compose.h \
+	src/cfats/connection.c src/cfats/connection.h \
+	src/cfats/crowd.c src/cfats/crowd.h \
+	src/cfats/decode.c src/cfats/decode.h \
+	src/cfats/field.c src/cfats/field.h \
+	src/cfats/frame.c src/cfats/frame.h \
+	src/cfats/inbox.c src/cfats/inbox.h \
+	src/cfats/journal.c src/cfats/journal.h \
+	src/cfats/link.c src/cfats/link.h \
+	src/cfats/markup.c src/cfats/markup.h \
+	src/cfats/message.c src/cfats/message.h \
+	src/cfats/repair.c src/cfats/repair.h \
+	src/cfats/reply.c src/cfats/reply.h \
+	src/cfats/roster.c src/cfats/roster.h \
+	src/cfats/spool.c src/cfats/spool.h \
+	src/cfats/trail.c src/cfats/trail.h \
+	src/cfats/wire.c src/cfats/wire.h
+
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
 	src/cmd/command.c src/cmd/command.h \
@@ -109,6 +131,7 @@ schemas = \
 	schemas/LoggingDataTypes.xsd \
 	schemas/LoggingExchange.wsdl \
 	schemas/LoggingExchange.xsd \
+	schemas/cfats.xsd \
 	schemas/gml.xsd \
 	schemas/pidflo-shapes.xsd \
 	schemas/structures.xsd
@@ -135,6 +158,11 @@ check_PROGRAMS += \
 	tests/unit/test_text \
 	tests/unit/test_time \
 	tests/unit/test_xml
+check_PROGRAMS += \
+	tests/unit/test_cfats_frame \
+	tests/unit/test_cfats_link \
+	tests/unit/test_cfats_message \
+	tests/unit/test_cfats_spool
 TESTS = $(check_PROGRAMS)
 AM_CPPFLAGS += $(CMOCKA_CFLAGS)
 LDADD += $(CMOCKA_LIBS)

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include "base/log.h"
+#include "cfats/cfats.h"
 #include "cmd/command.h"
 #include "console/api.h"
 #include "console/feed.h"
@@ -19,6 +20,7 @@ struct service {
     struct writer *writer;
     struct pool *pool;
     struct feed *feed;
+    struct cfats *cfats;
     struct soap soap;
     struct api api;
 };
@@ -43,7 +45,12 @@ static bool start_faces(struct service *service, struct error *err)
     soap_add_routes(&service->soap, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
-    return http_start(service->http, err);
+    service->cfats =
+        cfats_open(service->settings, service->folder.path, author, service->writer, err);
+    if (!service->cfats || !http_start(service->http, err))
+        return false;
+    cfats_start(service->cfats);
+    return true;
 }
 
 /* The address is bound before the database starts, so that a wrong one fails at once. */
@@ -58,6 +65,7 @@ static bool start(struct service *service, struct error *err)
 static void stop(struct service *service)
 {
     if (service->writer) {
+        cfats_stop(service->cfats);
         feed_stop(service->feed);
         http_drain(service->http, instant_steady() + DRAIN_TIME);
         pool_stop(service->pool);
@@ -65,6 +73,7 @@ static void stop(struct service *service)
     }
     http_free(service->http);
     if (service->writer) {
+        cfats_free(service->cfats);
         feed_free(service->feed);
         pool_free(service->pool);
         writer_free(service->writer);
@@ -79,6 +88,8 @@ static void announce(const struct service *service)
     printf("Data:  %s\n", service->folder.path);
     printf("SOAP:  http://%s/Logging\n", address.text);
     printf("WSDL:  http://%s/Logging?wsdl\n", address.text);
+    for (size_t i = 0; cfats_address(service->cfats, i); i++)
+        printf("CFATS: %s\n", cfats_address(service->cfats, i));
     puts("Users: none, so the service is open to every program on this machine");
     puts("ready");
     fflush(stdout);

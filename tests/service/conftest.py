@@ -27,6 +27,18 @@ def logger(shared_postgres, tmp_path_factory):
     service.stop()
 
 
+@pytest.fixture(scope="module")
+def module_logger(shared_postgres, tmp_path_factory):
+    """Makes a service with other settings, for the tests of one file to share."""
+    with contextlib.ExitStack() as services:
+        def make(settings=None, *, arguments=()):
+            service = Logger(tmp_path_factory.mktemp("logger"), shared_postgres.new_database(),
+                             settings, arguments)
+            services.callback(service.stop)
+            return service.start()
+        yield make
+
+
 @pytest.fixture
 def new_logger(postgres, tmp_path_factory):
     """Makes services of the test's own, each with a new database unless it is given one."""

@@ -1,0 +1,197 @@
+/* The protocol of one CFATS link, with no socket, and the roster of operators. */
+#include "unit.h"
+
+#include "base/xml.h"
+#include "cfats/alarm.h"
+#include "cfats/link.h"
+
+#define OPEN                                                                                       \
+    "<Open><MessageId>999999</MessageId><ProviderName>n</ProviderName>"                            \
+    "<ProviderId>ses</ProviderId><ProtocolVersion>0.1</ProtocolVersion></Open>"
+#define ALARM                                                                                      \
+    "<Alarm><MessageId>0</MessageId><AlarmNumber>1</AlarmNumber>"                                  \
+    "<DetectionTime>2026-03-01T10:00:00</DetectionTime></Alarm>"
+#define ACK(id) "<Acknowledge><AckMessageId>" #id "</AckMessageId></Acknowledge>"
+
+static struct settings settings;
+static struct author author = {.agency_id = "psap.example", .element_id = "logger.psap.example"};
+static struct cfats_rules rules = {.settings = &settings, .author = &author};
+static struct cfats_link link;
+
+static struct net_address address(const char *text)
+{
+    struct net_address parsed;
+    struct error err;
+    assert_true(net_parse(text, &parsed, &err));
+    return parsed;
+}
+
+static int begin(__attribute__((unused)) void **state)
+{
+    struct error err;
+    struct net_address peer = address("127.0.0.1:5000");
+    assert_true(settings_init(&settings, &err));
+    rules.roster = cfats_roster_load(&settings, &err);
+    cfats_link_begin(&link, &rules, "127.0.0.1:1234", &peer);
+    return 0;
+}
+
+static int end(__attribute__((unused)) void **state)
+{
+    cfats_link_free(&link);
+    cfats_roster_free((struct cfats_roster *)rules.roster);
+    settings_free(&settings);
+    return 0;
+}
+
+/* Ends the step at time 0. `sent` is part of its message, or NULL if it must have none. */
+static void expect(const char *sent, enum cfats_state state, int seconds)
+{
+    if (sent)
+        assert_contains(buf_text(&link.reply.bytes), sent);
+    else
+        assert_string_equal(buf_text(&link.reply.bytes), "");
+    cfats_reply_free(&link.reply);
+    group_free(&link.trail.records);
+    cfats_link_resume(&link, 0);
+    assert_int_equal(link.state, state);
+    assert_int_equal(link.deadline, seconds ? seconds * SECOND : INT64_MAX);
+}
+
+static void receive(const char *text)
+{
+    struct cfats_frame frame = {CFATS_FRAME_DOCUMENT, text, strlen(text), 0};
+    cfats_link_receive(&link, &frame, instant_now(), true);
+}
+
+TEST(our_ids_wrap_and_the_default_times_are_the_specifications)
+{
+    link.next_id = 999998;
+    receive(OPEN);
+    expect("<Open Reply=\"false\"><MessageId>999998<", CFATS_OPENING, 3);
+    cfats_link_expire(&link);
+    expect("<MessageId>999999<", CFATS_OPENING, 3);
+    cfats_link_expire(&link);
+    expect("<MessageId>0<", CFATS_OPENING, 3);
+    receive(ACK(1));
+    expect(NULL, CFATS_OPENING, 3);
+    receive(ACK(999999));
+    expect(NULL, CFATS_UP, 60);
+    cfats_link_expire(&link);
+    expect("<Alive><MessageId>1<", CFATS_PROBING, 10);
+    receive(ACK(0));
+    expect(NULL, CFATS_PROBING, 10);
+    receive("<Acknowledge/>");
+    expect(NULL, CFATS_PROBING, 10);
+    cfats_link_expire(&link);
+    expect("<Close><MessageId>2</MessageId><ProviderId>SES<", CFATS_CLOSING, 3);
+    cfats_link_expire(&link);
+    expect(NULL, CFATS_CLOSED, 0);
+}
+
+TEST(only_an_alive_puts_off_ours)
+{
+    receive(OPEN);
+    expect("<Open", CFATS_OPENING, 3);
+    receive(ACK(1));
+    expect(NULL, CFATS_UP, 60);
+    link.deadline = 5 * SECOND;
+    receive(ALARM);
+    expect("<OK>true", CFATS_UP, 5);
+    receive("<Alive><MessageId>1</MessageId></Alive>");
+    expect("<OK>true", CFATS_UP, 60);
+}
+
+static void check_withdrawal(bool may_be_stored, const char *expected)
+{
+    receive(ALARM);
+    assert_true(link.reply.is_promise);
+    struct group records = link.trail.records;
+    link.trail.records = (struct group){0};
+    char *alarm_id = mem_copy(records.entries[1].record.log_id);
+    uint64_t offset = link.reply.offset;
+    cfats_alarm_withdraw(&link.trail, &records, may_be_stored, &link.reply);
+    struct buf seen = {0};
+    for (size_t i = 0; i < link.trail.records.count; i++) {
+        const struct event *event = &link.trail.records.entries[i].event;
+        const char *answer = event_detail(event, "AlarmAnswer");
+        buf_printf(&seen, "%s ", answer ? answer : event->type);
+        if (answer)
+            assert_string_equal(event_detail(event, "AlarmLogId"), alarm_id);
+    }
+    assert_string_equal(seen.data, expected);
+    assert_string_equal(link.trail.records.entries[1].record.log_id, alarm_id);
+    assert_false(link.reply.is_promise);
+    assert_int_equal(link.trail.sent_bytes, offset + link.reply.bytes.len);
+    expect("<AckMessageId>0</AckMessageId><OK>false", CFATS_OPENING, 3);
+    buf_free(&seen);
+    free(alarm_id);
+}
+
+TEST(a_promise_that_is_not_committed_becomes_a_refusal)
+{
+    receive(OPEN);
+    expect("<Open", CFATS_OPENING, 3);
+    check_withdrawal(false, "StartCall CallSignalingMessage refused EndCall ElementStateChange ");
+    check_withdrawal(true,
+                     "StartCall CallSignalingMessage ElementStateChange refused refused "
+                     "EndCall ElementStateChange ");
+}
+
+static bool knows(const struct cfats_roster *roster, const char *id, const char *from)
+{
+    struct net_address peer = address(from);
+    return cfats_roster_find(roster, id, &peer) != NULL;
+}
+
+TEST(an_operator_is_known_by_its_id_and_its_address)
+{
+    struct error err;
+    assert_true(settings_set(&settings, "operator SES.addresses",
+                             "192.0.2.7, 198.51.100.128/25 2001:db8::/32", &err));
+    assert_true(settings_set(&settings, "operator.ses.alarms", "10-19,999999", &err));
+    struct cfats_roster *roster = cfats_roster_load(&settings, &err);
+    assert_true(cfats_roster_is_closed(roster, &err));
+    assert_true(knows(roster, "ses", "[::ffff:192.0.2.7]:1"));
+    assert_true(knows(roster, "SES", "198.51.100.255:1"));
+    assert_true(knows(roster, "SES", "[2001:db8::1]:1"));
+    assert_false(knows(roster, "SES", "198.51.100.127:1"));
+    assert_false(knows(roster, "ABC", "192.0.2.7:1"));
+    struct net_address peer = address("192.0.2.7:1");
+    const struct cfats_member *member = cfats_roster_find(roster, "SES", &peer);
+    for (int number = 0; number < 30; number++)
+        assert_int_equal(cfats_member_has_alarm(member, number), number / 10 == 1);
+    assert_true(cfats_member_has_alarm(member, 999999));
+    cfats_roster_free(roster);
+}
+
+TEST(a_listener_beyond_loopback_needs_every_operators_addresses)
+{
+    struct error err;
+    assert_false(cfats_roster_is_closed(rules.roster, &err));
+    assert_contains(err.text, "[operator ID]");
+    assert_true(settings_set(&settings, "operator SES.name", "n", &err));
+    struct cfats_roster *roster = cfats_roster_load(&settings, &err);
+    assert_false(cfats_roster_is_closed(roster, &err));
+    assert_contains(err.text, "[operator SES] its addresses");
+    cfats_roster_free(roster);
+}
+
+#define LINK_TEST(name) cmocka_unit_test_setup_teardown(name, begin, end)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        LINK_TEST(our_ids_wrap_and_the_default_times_are_the_specifications),
+        LINK_TEST(only_an_alive_puts_off_ours),
+        LINK_TEST(a_promise_that_is_not_committed_becomes_a_refusal),
+        LINK_TEST(an_operator_is_known_by_its_id_and_its_address),
+        LINK_TEST(a_listener_beyond_loopback_needs_every_operators_addresses),
+    };
+    xml_init();
+    struct key *key = key_generate();
+    author.key = key;
+    int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    key_free(key);
+    return failures;
+}
