@@ -168,6 +168,21 @@ AM_CPPFLAGS += $(CMOCKA_CFLAGS)
 LDADD += $(CMOCKA_LIBS)
 endif
 
+# These need clang; tests/fuzz/run builds and runs them.
+EXTRA_PROGRAMS = \
+	tests/fuzz/cfats_frame \
+	tests/fuzz/cfats_message \
+	tests/fuzz/checkpoint \
+	tests/fuzz/event \
+	tests/fuzz/shape \
+	tests/fuzz/sip \
+	tests/fuzz/time
+EXTRA_DIST += tests/fuzz/fuzz.h tests/fuzz/run tests/fuzz/seeds tests/fuzz/words.dict
+
+.PHONY: fuzzers
+fuzzers:
+	$(MAKE) $(AM_MAKEFLAGS) LDFLAGS=-fsanitize=fuzzer $(EXTRA_PROGRAMS)
+
 # Not all of tests/: in the build folder it holds programs.
 EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 contrib docs tests/service tests/unit/unit.h
 

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What contrib/run, contrib/test and .ci/run share: the package lists, installing and building.
+# What the scripts that run, test and check share: the package lists, installing and building.
 # All that these functions print goes to standard error.
 
 root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
@@ -15,6 +15,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
         python3-cryptography python3-geographiclib python3-psycopg2 gsoap libgsoap-dev procps
     )
+    fuzz_packages=(clang libclang-rt-dev)
     lint_packages=(clang-format clang-tidy flake8 shellcheck)
 }
 

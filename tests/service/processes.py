@@ -145,6 +145,12 @@ class Logger(Client):
         pairs = [f"--set={name}={value}" for name, value in settings.items() if value is not None]
         return [PROGRAM, "serve", *self.store_options(), *pairs, *map(str, self.arguments)]
 
+    def take_key_of(self, other):
+        """Makes it a second node of the other's ledger."""
+        self.data_dir.mkdir(exist_ok=True)
+        shutil.copy(other.data_dir / "signing-key.pem", self.data_dir)
+        return self
+
     def launch(self, **options):
         with open(self.log_path, "ab") as log:
             self.process = subprocess.Popen(self.command(), stdout=subprocess.PIPE, stderr=log,

@@ -1,7 +1,6 @@
 """Faults under load. Afterwards each acknowledged event is there once, and the log verifies."""
 import contextlib
 import random
-import shutil
 import subprocess
 import time
 
@@ -115,17 +114,10 @@ def test_health_is_not_good_while_only_records_fail(new_logger):
     assert logger.sql("SELECT count(*) FROM content") == [(0,)]
 
 
-def second_node(new_logger, first):
-    node = new_logger({"service.element_id": "second.psap.example"}, database=first.database,
-                      start=False)
-    node.data_dir.mkdir()
-    shutil.copy(first.data_dir / "signing-key.pem", node.data_dir)
-    return node.start()
-
-
 def test_two_nodes_write_one_ledger(new_logger):
     first = new_logger()
-    second = second_node(new_logger, first)
+    second = new_logger({"service.element_id": "second.psap.example"}, database=first.database,
+                        start=False).take_key_of(first).start()
     with Load(first, second, clients=6) as load:
         load.await_stored(200)
         first.kill()

@@ -1,6 +1,5 @@
 """The command line, migrations, starting and stopping."""
 import os
-import shutil
 import socket
 
 import pytest
@@ -67,9 +66,7 @@ def test_two_nodes_migrate_one_empty_database_together(new_logger, postgres, log
     database = postgres.new_database("template0")
     nodes = [new_logger(database=database, start=False) for _ in range(3)]
     for node in nodes:
-        node.data_dir.mkdir()
-        shutil.copy(logger.data_dir / "signing-key.pem", node.data_dir)
-        node.launch()
+        node.take_key_of(logger).launch()
     log_ids = [node.await_ready().log() for node in nodes]
     assert [nodes[0].facts(log_id)["number"] for log_id in log_ids] == [1, 2, 3]
     assert run_sql(database, "SELECT count(*) FROM migration") == [(len(MIGRATIONS),)]
