@@ -13,7 +13,6 @@
 #include "cfats/crowd.h"
 
 #define ACCEPT_PAUSE (100 * MILLISECOND) /* when the process is out of descriptors */
-#define CLOSE_WAIT SECOND                /* at shutdown, for the operators' last Acknowledges */
 #define REPLAY_WAIT (2 * SECOND)         /* at shutdown, for the spool to empty */
 
 enum {
@@ -174,7 +173,7 @@ static void *serve(void *arg)
         wait_until(cfats, turn(cfats));
 
     close_listeners(cfats);
-    cfats_crowd_dismiss(&cfats->crowd, instant_steady() + CLOSE_WAIT);
+    cfats_crowd_dismiss(&cfats->crowd, instant_steady());
     for (int64_t due = turn(cfats); cfats->crowd.count > 0; due = turn(cfats))
         wait_until(cfats, due);
 

@@ -9,6 +9,7 @@
 /* And at least this long, for a frame that has spent that time behind its own sender's others. */
 #define COMMIT_WAIT_MIN (400 * MILLISECOND)
 #define LINGER (200 * MILLISECOND)       /* for bytes that cross our last message */
+#define HURRIED_WAIT SECOND              /* at shutdown, for the Acknowledge of our Close */
 #define CONFIRM_PAUSE (10 * MILLISECOND) /* no event tells that the peer has received bytes */
 
 enum {
@@ -34,7 +35,6 @@ struct cfats_connection *cfats_connection_new(const struct cfats_services *servi
     connection->inbox.byte_limit =
         connection->is_stranger ? STRANGER_MAX_BYTES : UNOPENED_MAX_BYTES;
     connection->inbox.patience = services->rules.settings->cfats_operator_timeout;
-    connection->give_up_at = CFATS_NEVER;
     cfats_link_begin(link, &services->rules, listener, peer);
     if (connection->is_stranger)
         link->wait = services->rules.settings->cfats_operator_timeout;
@@ -168,7 +168,8 @@ static int64_t wind_down(struct cfats_connection *connection, int64_t now)
     int64_t end = connection->over_since + LINGER + (is_delivered ? 0 : settings->cfats_ack);
     if (connection->link.state == CFATS_CLOSING && !wire->is_drained)
         end = CFATS_NEVER; /* the link's own deadline comes first */
-    end = earlier(end, connection->give_up_at);
+    if (connection->is_hurried)
+        end = earlier(end, connection->over_since + HURRIED_WAIT);
     if (now < end && !(is_delivered && wire->is_drained))
         return is_delivered ? end : now + CONFIRM_PAUSE;
     cfats_connection_drop(connection, NULL);

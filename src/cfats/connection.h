@@ -28,7 +28,7 @@ struct cfats_connection {
     size_t frames_before_close;
     int64_t clogged_since; /* 0 unless the peer has stopped taking what we send */
     int64_t over_since;    /* 0 until the link is over */
-    int64_t give_up_at;    /* when to stop waiting for the peer */
+    bool is_hurried;       /* set by the owner: the peer gets only a moment to answer a Close */
     bool is_finished;
 };
 

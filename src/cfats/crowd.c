@@ -215,11 +215,11 @@ int64_t cfats_crowd_run(struct cfats_crowd *crowd, int64_t now)
     return awaits_report && crowd->report_after < due ? crowd->report_after : due;
 }
 
-void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t deadline)
+void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t now)
 {
     for (size_t i = 0; i < crowd->count; i++) {
         cfats_connection_close(crowd->connections[i], "shutdown", "The logger is shutting down.");
-        crowd->connections[i]->give_up_at = deadline;
+        crowd->connections[i]->is_hurried = true;
     }
-    report_turned_away(crowd, deadline);
+    report_turned_away(crowd, now);
 }

@@ -26,8 +26,8 @@ bool cfats_crowd_make_room(struct cfats_crowd *crowd, const struct net_address *
 /* Runs the connections and ends those that are finished. Gives the time to call it again. */
 int64_t cfats_crowd_run(struct cfats_crowd *crowd, int64_t now);
 
-/* Closes every link, and waits for no peer past `deadline`. */
-void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t deadline);
+/* Starts to close every link, for a shutdown. */
+void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t now);
 
 /* Spools the records that end each connection that a crash left open. */
 void cfats_crowd_recover(const struct cfats_crowd *crowd, size_t damaged_lines);

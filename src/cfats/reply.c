@@ -50,7 +50,7 @@ void cfats_reply_undelivered(struct cfats_trail *trail, const struct cfats_reply
     char *reason =
         mem_format("The %s in record %s %s.",
                    reply->alarm_call_id ? "Acknowledge of an alarm" : "message", reply->log_id,
-                   was_written ? "was not delivered: the peer's TCP never confirmed it"
+                   was_written ? "may not have arrived: the peer's TCP never confirmed it"
                                : "never went out: the connection ended first");
     struct cfats_entry entry = undelivered(reply, was_written, reason);
     cfats_trail_write(trail, &entry);

@@ -1,16 +1,15 @@
 """The audit trail of the CFATS link, also while the database is away and after a crash."""
-import base64
 import datetime
 import random
+import resource
 import uuid
 
 import pytest
-from cryptography.hazmat.primitives.serialization import load_pem_public_key
-from lxml import etree, html
+from lxml import html
 
+import outsider
 from cfats_operator import Operator, acknowledge, alarm, alive, close, open_message, read_call
 from processes import wait_until
-from soap_client import NS
 
 PATIENT = {"cfats.ack_seconds": "60"}
 CANNOT_STORE = "other means"
@@ -29,16 +28,11 @@ def test_every_record_is_signed(logger):
     operator = Operator(logger).open()
     operator.send(alarm(2).encode("utf-16") + b"\xff\r\n]]>" + close(3).encode())
     assert len(operator.hang_up()) == 3
-    key = load_pem_public_key(logger.get("/api/key").body)
+    key = outsider.load_key(logger.get("/api/key").body)
     records = operator.trail().everything
     assert len(records) == 14
     for record in records:
-        signature = record.element.find("lgt:RecordDigitalSignature", NS)
-        record.element.remove(signature)
-        header, _, value = signature.text.split(".")
-        payload = base64.urlsafe_b64encode(etree.tostring(record.element, method="c14n",
-                                                          exclusive=True)).rstrip(b"=")
-        key.verify(base64.urlsafe_b64decode(value + "=="), header.encode() + b"." + payload)
+        outsider.check_record(record.element, key)
 
 
 def random_piece(chance, message_id):
@@ -53,13 +47,15 @@ def random_piece(chance, message_id):
 def test_random_sessions_are_rebuilt_from_soap(logger, seed):
     chance = random.Random(seed)
     session = open_message().encode() + b"".join(random_piece(chance, n) for n in range(2, 25))
-    session += close(25).encode() + random_piece(chance, 26)
-    session = session[:chance.choice([len(session), chance.randrange(len(session))])]
+    last = close(25).encode() + random_piece(chance, 26)
+    if seed % 2:
+        session, last = session[:chance.randrange(len(session))], b""
     operator = Operator(logger)
     while session:
         size = chance.choice([1, 7, 100, 1500])
         operator.send(session[:size])
         session = session[size:]
+    operator.send(last)
     answers = operator.hang_up()
     trail = operator.trail()
     assert trail.stream("incoming") == operator.sent
@@ -145,6 +141,8 @@ def test_database_away(new_logger, postgres, outage):
     assert [first.answers[-1], *second.answers, *third.answers] == ["refused"] * 2 + ["accepted"]
     assert [record.kind for record in first.records].count("EndCall") == 1
     assert first.alarm.incident
+    assert max(record.time for record in first.records) - first.alarm.time \
+        < datetime.timedelta(seconds=2)
     assert all(began < record.time < ended for record in first.records + visited.records[:-1])
 
 
@@ -215,3 +213,21 @@ def test_full_spool_closes_the_links_and_loses_nothing(new_logger, postgres):
     wait_until(lambda: "closed unread" in (logger.ask("RetrieveTextConversation", call=day).ids[0]
                                            or ""))
     Operator(logger).open().ping()
+
+
+def test_nothing_is_sent_when_the_spool_fails_too(new_logger, postgres):
+    logger = new_logger(PATIENT)
+    operator = Operator(logger).open()
+    operator.ping(2)
+    postgres.stop()
+    usual = resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (1, usual[1]))
+    operator.send(alarm(3))
+    assert operator.receive() is None
+    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, usual)
+    postgres.start()
+    logger.await_health()
+    trail = operator.trail()
+    assert trail.stream("incoming") == operator.sent
+    assert int(trail.end.get("SentBytes")) == len(operator.received)
+    assert trail.records[-2].get("Delivery") == "unsent"
