@@ -18,6 +18,7 @@ libi3logger_a_SOURCES = \
 	src/base/mem.c src/base/mem.h \
 	src/base/net.c src/base/net.h \
 	src/base/settings.c src/base/settings.h \
+	src/base/sheet.c src/base/sheet.h \
 	src/base/strlist.c src/base/strlist.h \
 	src/base/text.c src/base/text.h \
 	src/base/thread.c src/base/thread.h \
@@ -95,6 +96,7 @@ libi3logger_a_SOURCES += \
 
 libi3logger_a_SOURCES += \
 	src/cfats/alarm.c src/cfats/alarm.h \
+	src/cfats/cell.c src/cfats/cell.h \
 	src/cfats/cfats.c src/cfats/cfats.h \
 	src/cfats/check.c src/cfats/check.h \
 	src/cfats/compose.c src/cfats/compose.h \
@@ -108,6 +110,7 @@ libi3logger_a_SOURCES += \
 	src/cfats/link.c src/cfats/link.h \
 	src/cfats/markup.c src/cfats/markup.h \
 	src/cfats/message.c src/cfats/message.h \
+	src/cfats/premises.c src/cfats/premises.h \
 	src/cfats/repair.c src/cfats/repair.h \
 	src/cfats/reply.c src/cfats/reply.h \
 	src/cfats/roster.c src/cfats/roster.h \
@@ -162,6 +165,7 @@ check_PROGRAMS += \
 	tests/unit/test_cfats_frame \
 	tests/unit/test_cfats_link \
 	tests/unit/test_cfats_message \
+	tests/unit/test_cfats_premises \
 	tests/unit/test_cfats_spool
 TESTS = $(check_PROGRAMS)
 AM_CPPFLAGS += $(CMOCKA_CFLAGS)

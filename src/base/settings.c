@@ -48,6 +48,7 @@ static const struct setting {
     {"cfats.alive_seconds", SECONDS, AT(cfats_alive), "60", 0, 86400},
     {"cfats.operator_timeout_seconds", SECONDS, AT(cfats_operator_timeout), "10", 0, 86400},
     {"cfats.ack_seconds", SECONDS, AT(cfats_ack), "3", 0, 86400},
+    {"cfats.premises", TEXT, AT(cfats_premises), "", 0, 0},
     {"cfats.spool_bytes", BYTES, AT(cfats_spool_bytes), "64 MiB", 64 << 10, 512 << 20},
 };
 

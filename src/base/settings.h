@@ -34,6 +34,7 @@ struct settings {
     int64_t cfats_operator_timeout;
     int64_t cfats_ack;
     size_t cfats_spool_bytes;
+    char *cfats_premises; /* a file name, or NULL */
     struct operator_settings *operators;
     size_t operator_count;
 };

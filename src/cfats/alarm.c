@@ -56,6 +56,8 @@ static const char *write_alarm(struct cfats_trail *trail, const struct cfats_inp
     entry.incident_id = reply->alarm_incident_id;
     draft_detail(&entry.details, "Alarm", input->message.is_test ? "test" : "live");
     draft_detail(&entry.details, "OutOfRange", is_out_of_range ? "true" : NULL);
+    if (input->position)
+        draft_position(&entry.details, *input->position);
     return cfats_trail_write(trail, &entry);
 }
 

@@ -31,6 +31,7 @@ struct listener {
 struct cfats {
     struct cfats_services services;
     struct cfats_roster *roster;
+    struct cfats_premises *premises;
     struct cfats_crowd crowd;
     struct listener *listeners;
     size_t listener_count;
@@ -228,12 +229,14 @@ struct cfats *cfats_open(const struct settings *settings, const char *data_dir,
     cfats->crowd.services = services;
     pthread_mutex_init(&cfats->status_lock, NULL);
     if (!(cfats->roster = cfats_roster_load(settings, err)) ||
+        (settings->cfats_premises &&
+         !(cfats->premises = cfats_premises_load(settings->cfats_premises, err))) ||
         !read_addresses(cfats, &settings->cfats_listen, err) || !open_descriptors(cfats, err) ||
         !(services->spool = cfats_spool_open(data_dir, &cfats->damaged_lines, err))) {
         cfats_free(cfats);
         return NULL;
     }
-    services->rules = (struct cfats_rules){settings, cfats->roster, author};
+    services->rules = (struct cfats_rules){settings, cfats->roster, author, cfats->premises};
     services->journal = cfats_journal_new(writer, services->spool, cfats->wake_fd);
     return cfats;
 }
@@ -268,6 +271,7 @@ void cfats_free(struct cfats *cfats)
     cfats_journal_free(cfats->services.journal);
     cfats_spool_free(cfats->services.spool);
     cfats_roster_free(cfats->roster);
+    cfats_premises_free(cfats->premises);
     if (cfats->epoll_fd >= 0)
         close(cfats->epoll_fd);
     if (cfats->wake_fd >= 0)

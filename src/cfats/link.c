@@ -210,6 +210,10 @@ static void take_alarm(struct cfats_link *link, struct cfats_input *input, bool 
     if (is_out_of_range)
         strlist_note(&alarm->notes, "AlarmNumber %d is outside the operator's ranges",
                      alarm->alarm_number);
+    input->position = cfats_premises_find(link->rules->premises, alarm->alarm_number);
+    if (link->rules->premises && !input->position)
+        strlist_note(&alarm->notes, "AlarmNumber %d is not in the premises file",
+                     alarm->alarm_number);
     const char *fault = test_fault(alarm, alarm->is_test);
     if (!fault && !can_commit)
         fault = CFATS_CANNOT_STORE;

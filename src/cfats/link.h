@@ -6,6 +6,7 @@
 #ifndef CFATS_LINK_H
 #define CFATS_LINK_H
 
+#include "cfats/premises.h"
 #include "cfats/reply.h"
 #include "cfats/roster.h"
 
@@ -23,6 +24,7 @@ struct cfats_rules {
     const struct settings *settings;
     const struct cfats_roster *roster;
     const struct author *author;
+    const struct cfats_premises *premises; /* may be NULL */
 };
 
 struct cfats_link {

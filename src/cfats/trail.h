@@ -24,6 +24,7 @@ struct cfats_input {
     struct cfats_frame frame;
     int64_t arrived;
     struct cfats_message message;
+    const struct position *position; /* of an Alarm whose premises are listed */
 };
 
 /* A record to write. Only `type` is needed; the trail adds what every record of it has. */
