@@ -55,11 +55,13 @@ libi3logger_a_SOURCES += \
 	src/ledger/tree.c src/ledger/tree.h
 
 libi3logger_a_SOURCES += \
+	src/store/audit.c src/store/audit.h \
 	src/store/cluster.c src/store/cluster.h \
 	src/store/db.c src/store/db.h \
 	src/store/folder.c src/store/folder.h \
 	src/store/follower.c src/store/follower.h \
 	src/store/head.c src/store/head.h \
+	src/store/lease.c src/store/lease.h \
 	src/store/ledger.c src/store/ledger.h \
 	src/store/lists.c \
 	src/store/migrate.c src/store/migrate.h \
@@ -68,19 +70,23 @@ libi3logger_a_SOURCES += \
 	src/store/pool.c src/store/pool.h \
 	src/store/query.h \
 	src/store/records.c \
+	src/store/registry.c src/store/registry.h \
 	src/store/rows.c src/store/rows.h \
-	src/store/user.h \
+	src/store/scope.c src/store/scope.h \
+	src/store/users.c src/store/users.h \
 	src/store/values.c src/store/values.h \
 	src/store/writer.c src/store/writer.h
 
 libi3logger_a_SOURCES += \
 	src/http/backlog.c src/http/backlog.h \
+	src/http/failures.c src/http/failures.h \
 	src/http/gate.c src/http/gate.h \
 	src/http/http.h \
 	src/http/request.c src/http/request.h \
 	src/http/server.c \
 	src/http/site.c src/http/site.h \
-	src/http/sockets.c src/http/sockets.h
+	src/http/sockets.c src/http/sockets.h \
+	src/http/tls.c src/http/tls.h
 
 libi3logger_a_SOURCES += \
 	src/console/api.c src/console/api.h \
@@ -122,12 +128,14 @@ bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
 	src/cmd/command.c src/cmd/command.h \
 	src/cmd/main.c \
-	src/cmd/serve.c
+	src/cmd/serve.c \
+	src/cmd/user.c
 i3logger_LDADD = libi3logger.a $(DEPS_LIBS) -lm
 
 # Migrations run in this order.
 migrations = \
-	sql/001-ledger.sql
+	sql/001-ledger.sql \
+	sql/002-access.sql
 
 schemas = \
 	schemas/CodeList.xsd \

@@ -9,7 +9,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
     run_packages=(
         build-essential autoconf automake pkg-config
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
-        libcsv-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
+        libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
     )
     test_packages=(
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml

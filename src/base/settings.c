@@ -19,6 +19,7 @@ enum kind {
     WORDS,
     COUNT,
     BYTES,
+    SWITCH,
     SECONDS, /* may have decimals; kept in microseconds */
     ZONE
 };
@@ -41,6 +42,12 @@ static const struct setting {
     {"limits.event_bytes", BYTES, AT(event_bytes), "4 MiB", 256, 64 << 20},
     {"limits.connections", COUNT, AT(connections), "2048", 1, 100000},
     {"limits.request_seconds", COUNT, AT(request_seconds), "60", 1, 3600},
+    {"limits.failure_seconds", SECONDS, AT(failure_period), "60", 0, 86400},
+    {"tls.certificate", TEXT, AT(tls_certificate), "", 0, 0},
+    {"tls.key", TEXT, AT(tls_key), "", 0, 0},
+    {"tls.client_authority", TEXT, AT(tls_client_authority), "", 0, 0},
+    {"tls.client_revocations", TEXT, AT(tls_client_revocations), "", 0, 0},
+    {"tls.proxy", SWITCH, AT(tls_proxy), "no", 0, 0},
     {"extensions.allow", WORDS, AT(extensions_allow), "", 0, 0},
     {"extensions.deny", WORDS, AT(extensions_deny), "", 0, 0},
     {"cfats.listen", WORDS, AT(cfats_listen), "127.0.0.1:1234", 0, 0},
@@ -109,6 +116,17 @@ static bool set_seconds(const struct setting *setting, const char *value, int64_
     return true;
 }
 
+static bool set_switch(const char *value, bool *field, struct error *err)
+{
+    static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (text_same(value, words[i])) {
+            *field = i % 2;
+            return true;
+        }
+    return FAIL(err, "\"%.60s\" is neither yes nor no", value);
+}
+
 /* `owner` is the struct that the setting's table describes. */
 static void *field_of(void *owner, const struct setting *setting)
 {
@@ -137,6 +155,8 @@ static bool store(const struct setting *setting, const char *value, void *field,
         return set_number(setting, value, field, err);
     case SECONDS:
         return set_seconds(setting, value, field, err);
+    case SWITCH:
+        return set_switch(value, field, err);
     case WORDS:
         strlist_add_words(field, value);
         return true;

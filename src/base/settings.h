@@ -26,6 +26,12 @@ struct settings {
     size_t event_bytes;
     size_t connections;
     size_t request_seconds;
+    int64_t failure_period; /* in microseconds */
+    char *tls_certificate;  /* these four are paths, or NULL */
+    char *tls_key;
+    char *tls_client_authority;
+    char *tls_client_revocations;
+    bool tls_proxy;
     struct strlist extensions_allow;
     struct strlist extensions_deny;
     struct strlist cfats_listen;

@@ -58,5 +58,6 @@ void call_free(struct call *call);
 void command_print_help(const struct command *command);
 
 extern const struct command serve_command;
+extern const struct command user_command;
 
 #endif

@@ -7,6 +7,7 @@
 
 static const struct command *const commands[] = {
     &serve_command,
+    &user_command,
 };
 
 static void print_help(FILE *out)

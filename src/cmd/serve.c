@@ -17,10 +17,12 @@ struct service {
     struct folder folder;
     struct http *http;
     struct ledger *ledger;
+    struct lease *lease;
     struct writer *writer;
     struct pool *pool;
     struct feed *feed;
     struct cfats *cfats;
+    struct audit audit;
     struct soap soap;
     struct api api;
 };
@@ -30,7 +32,7 @@ static bool start_store(struct service *service, struct error *err)
     if (!folder_open_database(&service->folder, service->settings, err))
         return false;
     service->ledger = ledger_open(&service->folder, err);
-    if (!service->ledger)
+    if (!service->ledger || !(service->lease = lease_start(&service->folder, service->ledger, err)))
         return false;
     service->writer = writer_start(service->ledger);
     service->pool = pool_start(service->folder.conninfo, service->writer);
@@ -40,6 +42,7 @@ static bool start_store(struct service *service, struct error *err)
 static bool start_faces(struct service *service, struct error *err)
 {
     const struct author *author = ledger_author(service->ledger);
+    service->audit = (struct audit){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool};
     service->api = (struct api){service->ledger, service->writer, service->pool};
     soap_add_routes(&service->soap, service->http);
@@ -47,7 +50,7 @@ static bool start_faces(struct service *service, struct error *err)
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
         cfats_open(service->settings, service->folder.path, author, service->writer, err);
-    if (!service->cfats || !http_start(service->http, err))
+    if (!service->cfats || !http_start(service->http, service->lease, &service->audit, err))
         return false;
     cfats_start(service->cfats);
     return true;
@@ -68,6 +71,7 @@ static void stop(struct service *service)
         cfats_stop(service->cfats);
         feed_stop(service->feed);
         http_drain(service->http, instant_steady() + DRAIN_TIME);
+        lease_stop(service->lease);
         pool_stop(service->pool);
         writer_stop(service->writer);
     }
@@ -75,6 +79,7 @@ static void stop(struct service *service)
     if (service->writer) {
         cfats_free(service->cfats);
         feed_free(service->feed);
+        lease_free(service->lease);
         pool_free(service->pool);
         writer_free(service->writer);
     }
@@ -82,15 +87,28 @@ static void stop(struct service *service)
     folder_close(&service->folder);
 }
 
+static void announce_users(struct lease *lease)
+{
+    bool is_valid;
+    struct users *users = lease_users(lease, instant_steady(), &is_valid);
+    if (users->count)
+        printf("Users: %zu, so credentials are needed\n", users->count);
+    else
+        printf("Users: none%s, so the service is open to every program on this machine\n",
+               is_valid ? "" : " when last known");
+    users_release(users);
+}
+
 static void announce(const struct service *service)
 {
     struct net_text address = http_address(service->http);
+    const char *scheme = service->settings->tls_certificate ? "https" : "http";
     printf("Data:  %s\n", service->folder.path);
-    printf("SOAP:  http://%s/Logging\n", address.text);
-    printf("WSDL:  http://%s/Logging?wsdl\n", address.text);
+    printf("SOAP:  %s://%s/Logging\n", scheme, address.text);
+    printf("WSDL:  %s://%s/Logging?wsdl\n", scheme, address.text);
     for (size_t i = 0; cfats_address(service->cfats, i); i++)
         printf("CFATS: %s\n", cfats_address(service->cfats, i));
-    puts("Users: none, so the service is open to every program on this machine");
+    announce_users(service->lease);
     puts("ready");
     fflush(stdout);
 }
@@ -121,7 +139,7 @@ static enum exit_status serve(const struct call *call, struct error *err)
         announce(&service);
         /* A terminal that closes must not stop the log. */
         while (sigwait(&stop_signals, &received) != 0 || received == SIGHUP)
-            continue;
+            http_reload(service.http);
         log_info("stopping");
     }
     stop(&service);

@@ -77,7 +77,10 @@ static void answer_event(void *arg, struct db *db)
     struct entry entry;
     struct error err;
     int64_t seq;
-    enum query_result result = query_entry(db, http_path_part(call->request), &entry, &seq, &err);
+    struct viewer viewer = http_viewer(
+        call->request, call->wants_original ? "/api/events/*/original" : "/api/events/*");
+    enum query_result result =
+        query_entry(db, &viewer, http_path_part(call->request), &entry, &seq, &err);
     if (result == QUERY_UNKNOWN_ID)
         http_reply_error(call->request, 404, "no such log id");
     else if (result != QUERY_DONE)
@@ -111,6 +114,60 @@ static void on_original(void *api, struct http_request *request)
     fetch_event(api, request, true);
 }
 
+struct search {
+    struct http_request *request;
+    enum list list;
+    struct terms terms;
+};
+
+static bool add_log_id(void *array, const char *log_id)
+{
+    return json_array_append_new(array, describe_text(log_id)) == 0;
+}
+
+static void search_free(struct search *search)
+{
+    free(search->terms.id);
+    free(search);
+}
+
+static void answer_reads(void *arg, struct db *db)
+{
+    struct search *search = arg;
+    struct viewer viewer = http_viewer(search->request, "/api/reads");
+    struct error err;
+    json_t *log_ids = mem_check(json_array());
+    enum query_result result =
+        query_list(db, &viewer, search->list, &search->terms, add_log_id, log_ids, &err);
+    if (result == QUERY_DONE)
+        reply_json(search->request, 200, json_pack("{sO}", "logIds", log_ids));
+    else if (result == QUERY_UNKNOWN_ID)
+        http_reply_error(search->request, 404, "no such call or incident");
+    else
+        http_reply_error(search->request, 503, err.text);
+    json_decref(log_ids);
+    search_free(search);
+}
+
+static void on_reads(void *api, struct http_request *request)
+{
+    const char *call_id = http_argument(request, "callId");
+    const char *incident_id = http_argument(request, "incidentId");
+    struct error err;
+    if (!call_id == !incident_id) {
+        http_reply_error(request, 400, "give either callId or incidentId");
+        return;
+    }
+    struct search *search = mem_alloc(sizeof *search);
+    search->request = request;
+    search->list = call_id ? LIST_READS_OF_CALL : LIST_READS_OF_INCIDENT;
+    search->terms.id = mem_copy(call_id ? call_id : incident_id);
+    if (pool_submit(((struct api *)api)->pool, answer_reads, search, &err))
+        return;
+    http_reply_error(request, 503, err.text);
+    search_free(search);
+}
+
 void api_add_routes(struct api *api, struct http *http)
 {
     static const struct http_route routes[] = {
@@ -119,6 +176,7 @@ void api_add_routes(struct api *api, struct http *http)
         {"GET", "/api/checkpoint", FOR_ANYONE, on_checkpoint, NULL},
         {"GET", "/api/events/*/original", FOR_READ, on_original, NULL},
         {"GET", "/api/events/*", FOR_READ, on_event, NULL},
+        {"GET", "/api/reads", FOR_ADMIN, on_reads, NULL},
     };
     http_add_routes(http, routes, COUNT_OF(routes), api);
 }

@@ -20,6 +20,7 @@ enum {
 
 struct subscriber {
     struct subscriber *next;
+    struct feed *feed;
     struct http_request *request;
     int64_t cursor;
     bool live_alarms_only;
@@ -97,9 +98,11 @@ static bool serve(struct feed *feed, struct subscriber *subscriber, int64_t head
 {
     if (!subscriber->has_begun)
         begin(subscriber, head);
+    /* `head` was read before this check, so a removed user gets nothing that came later. */
     return subscriber->cursor < head && http_stream_backlog(subscriber->request) < BACKLOG_BYTES &&
-           follower_read(feed->follower, &subscriber->cursor, head, subscriber->live_alarms_only,
-                         send_record, subscriber);
+           http_caller_standing(subscriber->request) == CALLER_CURRENT &&
+           follower_read(feed->follower, http_caller(subscriber->request), &subscriber->cursor,
+                         head, subscriber->live_alarms_only, send_record, subscriber);
 }
 
 /* A write is the only way to learn that a client has gone. */
@@ -110,7 +113,8 @@ static bool is_still_there(struct subscriber *subscriber, const char *trouble)
         buf_puts(&text, trouble ? ": the database is away\n\n" : ":\n\n");
         send_text(subscriber, &text);
     }
-    return http_stream_backlog(subscriber->request) >= 0;
+    return http_stream_backlog(subscriber->request) >= 0 &&
+           http_caller_standing(subscriber->request) != CALLER_REMOVED;
 }
 
 static void drop(struct feed *feed, struct subscriber **link, const char *cause)
@@ -193,32 +197,60 @@ static bool read_wishes(const struct http_request *request, struct subscriber *s
     return true;
 }
 
-static bool admit(struct feed *feed, const struct subscriber *wishes, struct error *err)
+static bool take_place(struct feed *feed, struct error *err)
 {
     pthread_mutex_lock(&feed->lock);
-    bool ok = (!feed->is_stopping || FAIL(err, "the service is stopping")) &&
-              (feed->count < SUBSCRIBERS_MAX ||
-               FAIL(err, "the feed has its limit of %d subscribers", SUBSCRIBERS_MAX));
-    if (ok) {
-        struct subscriber *subscriber = mem_alloc(sizeof *subscriber);
-        *subscriber = *wishes;
-        subscriber->next = feed->newcomers;
-        feed->newcomers = subscriber;
-        feed->count++;
-        pthread_cond_signal(&feed->wake);
-    }
+    bool ok = feed->count < SUBSCRIBERS_MAX ||
+              FAIL(err, "the feed has its limit of %d subscribers", SUBSCRIBERS_MAX);
+    feed->count += ok;
     pthread_mutex_unlock(&feed->lock);
     return ok;
 }
 
+static void on_recorded(void *arg, enum write_result result, const char *why)
+{
+    struct subscriber *subscriber = arg;
+    struct feed *feed = subscriber->feed;
+    struct error err;
+    pthread_mutex_lock(&feed->lock);
+    bool ok =
+        (!feed->is_stopping || FAIL(&err, "the service is stopping")) &&
+        (result == WRITE_STORED || FAIL(&err, "the subscription cannot be recorded: %s", why));
+    if (ok) {
+        subscriber->next = feed->newcomers;
+        feed->newcomers = subscriber;
+        pthread_cond_signal(&feed->wake);
+    }
+    pthread_mutex_unlock(&feed->lock);
+    if (!ok)
+        drop(feed, &subscriber, err.text);
+}
+
+static void record_subscription(const struct subscriber *wishes)
+{
+    struct subscriber *subscriber = mem_alloc(sizeof *subscriber);
+    struct viewer viewer = http_viewer(wishes->request, "/api/feed");
+    struct buf terms = {0};
+    *subscriber = *wishes;
+    buf_puts(&terms, wishes->live_alarms_only ? "live alarms" : "all records");
+    if (wishes->cursor == FROM_NOW)
+        buf_puts(&terms, " from now");
+    else
+        buf_printf(&terms, " after %" PRId64, wishes->cursor);
+    audit_submit(&viewer, (struct reading){.terms = terms.data}, on_recorded, subscriber);
+    buf_free(&terms);
+}
+
 static void on_subscribe(void *feed, struct http_request *request)
 {
-    struct subscriber wishes = {.request = request};
+    struct subscriber wishes = {.feed = feed, .request = request};
     struct error err;
     if (!read_wishes(request, &wishes, &err))
         http_reply_error(request, 400, err.text);
-    else if (!admit(feed, &wishes, &err))
+    else if (!take_place(feed, &err))
         http_reply_error(request, 503, err.text);
+    else
+        record_subscription(&wishes);
 }
 
 struct feed *feed_start(const char *conninfo, struct http *http)

@@ -10,6 +10,7 @@
 #define SENDER_OWN_PREFIX "i3logger:"
 #define SENDER_CONTROL SENDER_OWN_PREFIX "control" /* acts on the log itself */
 #define SENDER_INTAKE SENDER_OWN_PREFIX "intake"   /* keeps what was refused */
+#define SENDER_ACCESS SENDER_OWN_PREFIX "access"   /* tells of reads and of refused callers */
 #define SENDER_CFATS SENDER_OWN_PREFIX "cfats"
 #define SENDER_ANONYMOUS "anonymous"
 

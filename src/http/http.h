@@ -5,7 +5,8 @@
 #include "base/codec.h"
 #include "base/net.h"
 #include "base/settings.h"
-#include "store/user.h"
+#include "store/audit.h"
+#include "store/lease.h"
 
 struct http;
 struct http_request;
@@ -23,7 +24,7 @@ enum http_role {
     FOR_ADMIN,
     FOR_LOG,
     FOR_READ,
-    FOR_LOG_OR_READ, /* the handler asks http_caller_may, once it knows what is wanted */
+    FOR_LOG_OR_READ, /* the handler calls http_require, once it knows what is wanted */
     FOR_ANYONE,
 };
 
@@ -40,12 +41,22 @@ struct http_route {
     void (*refuse)(void *arg, struct http_request *request, const struct http_refusal *refusal);
 };
 
-/* Binds service.listen. Long replies spill into `spill_folder`. Both must outlive the server. */
+/*
+ * Binds service.listen and loads the certificates. Long replies spill into `spill_folder`. What is
+ * given to any of these must outlive the server.
+ */
 struct http *http_open(const struct settings *settings, const char *spill_folder,
                        struct error *err);
 void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg);
-MUST_CHECK bool http_start(struct http *http, struct error *err);
+MUST_CHECK bool http_start(struct http *http, struct lease *lease, const struct audit *audit,
+                           struct error *err);
 struct net_text http_address(const struct http *http);
+
+/* Loads the certificates again, if there are any, and logs how that went. */
+void http_reload(struct http *http);
+
+/* How many replies have had this status, from 400 to 599, since the start. For any thread. */
+uint64_t http_refusal_count(const struct http *http, unsigned status);
 
 /* Takes no more connections, and gives the requests under way until `deadline` to finish. */
 void http_drain(struct http *http, int64_t deadline);
@@ -70,7 +81,25 @@ struct buf *http_body(struct http_request *request); /* the caller may take it *
 const struct user *http_caller(const struct http_request *request);
 bool http_caller_may(const struct http_request *request, enum http_role role);
 
-/* Takes `body`, leaving it empty. A 503 gets a Retry-After. */
+/* The same for a known caller, but a no goes on record and sets the cause for a 403. */
+MUST_CHECK bool http_require(const struct http_request *request, enum http_role role,
+                             struct error *cause);
+
+/* Puts a refusal on record, at a rate that no caller can raise. The cause is kept, and no more. */
+void http_note_failure(const struct http_request *request, unsigned status, const char *cause);
+
+/* The caller, as the queries of the store want it. `means` names the operation or the route. */
+struct viewer http_viewer(const struct http_request *request, const char *means);
+
+/* For a reply that goes on and on. Nothing should be sent unless the caller is current. */
+enum http_standing {
+    CALLER_CURRENT,
+    CALLER_UNSURE, /* the database has not answered lately */
+    CALLER_REMOVED
+};
+enum http_standing http_caller_standing(const struct http_request *request);
+
+/* Takes `body`, leaving it empty. A 503 gets a Retry-After, and a 401 its challenges. */
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body);
 void http_reply_error(struct http_request *request, unsigned status, const char *cause); /* JSON */
 

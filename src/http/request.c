@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "http/gate.h"
 
 enum {
     STREAM_BLOCK_BYTES = 32 << 10
@@ -38,18 +39,22 @@ static void release(struct http_request *request)
     backlog_free(&request->backlog);
     buf_free(&request->body);
     buf_free(&request->reply);
+    users_release(request->users);
+    free(request->lease_failure);
     free(request->path_part);
     free(request->type);
     free(request);
 }
 
-void request_complete(struct http_request *request)
+unsigned request_complete(struct http_request *request)
 {
     pthread_mutex_lock(&request->lock);
     request->is_lost = true;
     request->is_suspended = false;
+    unsigned status = request->status;
     pthread_mutex_unlock(&request->lock);
     release(request);
+    return status;
 }
 
 const char *http_header(const struct http_request *request, const char *name)
@@ -71,13 +76,14 @@ char *http_base_url(const struct http_request *request)
     static const char allowed[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:[]";
     const char *host = http_header(request, MHD_HTTP_HEADER_HOST);
+    const char *scheme = request->tls || request->gate->settings->tls_proxy ? "https" : "http";
     if (host && *host && !host[strspn(host, allowed)])
-        return mem_format("http://%s", host);
+        return mem_format("%s://%s", scheme, host);
     struct net_address local = {.len = sizeof local.storage};
     getsockname(
         MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
         (struct sockaddr *)&local.storage, &local.len);
-    return mem_format("http://%s", net_format(&local).text);
+    return mem_format("%s://%s", scheme, net_format(&local).text);
 }
 
 const char *http_path_part(const struct http_request *request)
@@ -108,6 +114,21 @@ static void resume_and_unlock(struct http_request *request)
         MHD_resume_connection(request->connection);
     request->is_suspended = false;
     pthread_mutex_unlock(&request->lock);
+}
+
+void request_sleep(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    request->owners++;
+    suspend(request);
+    pthread_mutex_unlock(&request->lock);
+}
+
+void request_wake(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    resume_and_unlock(request);
+    release(request);
 }
 
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body)
@@ -204,6 +225,12 @@ static struct MHD_Response *make_response(struct http_request *request)
     MHD_add_response_header(response, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");
     if (request->status == MHD_HTTP_SERVICE_UNAVAILABLE)
         MHD_add_response_header(response, MHD_HTTP_HEADER_RETRY_AFTER, "1");
+    if (request->status == MHD_HTTP_UNAUTHORIZED) {
+        MHD_add_response_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
+                                "Basic realm=\"i3logger\"");
+        MHD_add_response_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
+                                "Bearer realm=\"i3logger\"");
+    }
     if (request->status == MHD_HTTP_METHOD_NOT_ALLOWED)
         MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, request->allowed_method);
     if (request->must_close)

@@ -16,7 +16,13 @@ struct http_request {
     void *route_arg;
     char *path_part;
     struct net_text peer;
+    const struct gate *gate;
+    struct tls_link *tls; /* NULL without TLS */
+    struct users *users;  /* that hold the caller */
     const struct user *caller;
+    int64_t waited_from; /* when it began to wait for the lease on the users, or 0 */
+    char *lease_failure; /* why that wait was in vain */
+    bool is_past_headers;
     struct buf body;
     uint64_t received;
     size_t charged;                 /* to the server's budget for bodies */
@@ -44,7 +50,11 @@ NEVER_NULL struct http_request *request_new(struct MHD_Connection *connection,
 /* Gives libmicrohttpd the answer, or suspends the connection until there is one. */
 enum MHD_Result request_answer(struct http_request *request);
 
-/* For when libmicrohttpd has finished with it. */
-void request_complete(struct http_request *request);
+/* Suspends the connection, within a call from libmicrohttpd, until any thread wakes it. */
+void request_sleep(struct http_request *request);
+void request_wake(struct http_request *request);
+
+/* For when libmicrohttpd has finished with it. Gives the status of its answer, or 0. */
+unsigned request_complete(struct http_request *request);
 
 #endif

@@ -9,8 +9,10 @@
 #include "base/instant.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "http/failures.h"
 #include "http/gate.h"
 #include "http/sockets.h"
+#include "http/tls.h"
 
 enum {
     THREADS_MAX = 8,
@@ -18,6 +20,8 @@ enum {
     SPARE_DESCRIPTORS = 512,
     SMALL_BODY_BYTES = 64 << 10, /* never refused for want of memory */
     BODIES_BYTES = 64 << 20,
+    FIRST_REFUSAL = 400,
+    REFUSAL_KINDS = 200,
 };
 
 struct bound_route {
@@ -35,14 +39,28 @@ struct http {
     size_t connection_limit;
     struct MHD_Daemon *daemon;
     struct sockets *sockets;
+    struct tls *tls; /* NULL for plain HTTP */
+    struct gate gate;
+    _Atomic uint64_t refusals[REFUSAL_KINDS];
     atomic_size_t body_bytes; /* of the requests under way */
     atomic_size_t requests;
     atomic_bool is_draining;
 };
 
-static struct socket_watch *watch_of(struct MHD_Connection *connection)
+/* What we keep for each connection. */
+struct client {
+    struct socket_watch *watch;
+    struct tls_link *tls;
+};
+
+static struct client *client_of(struct MHD_Connection *connection)
 {
     return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+}
+
+static struct socket_watch *watch_of(struct MHD_Connection *connection)
+{
+    return client_of(connection)->watch;
 }
 
 /* Gives what the * stands for, or "" if the pattern has none, to be freed; NULL for no match. */
@@ -104,12 +122,28 @@ static void refuse_size(const struct http *http, struct http_request *request, u
     refuse(request, (struct http_refusal){MHD_HTTP_CONTENT_TOO_LARGE, cause.text, length, hash});
 }
 
+/* False if the request has been refused, or waits for the lease and will come here again. */
+static bool admit(struct http_request *request, bool can_ask_later)
+{
+    struct error cause;
+    unsigned status = gate_judge(request, &cause);
+    if (status == GATE_PASS || (status == GATE_UNSURE && can_ask_later))
+        return true;
+    if (status == GATE_UNSURE) {
+        socket_set_receiving(watch_of(request->connection), false);
+        gate_await(request);
+    } else {
+        refuse(request, (struct http_refusal){status, cause.text, 0, NULL});
+    }
+    return false;
+}
+
 static void check_headers(const struct http *http, struct http_request *request)
 {
     const char *length = http_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
     uint64_t declared = length ? strtoull(length, NULL, 10) : 0;
     struct error cause;
-    unsigned status;
+    bool fits = declared <= http->settings->event_bytes;
     if (socket_is_over_limit(watch_of(request->connection))) {
         error_set(&cause, "too many connections are open: limits.connections is %zu",
                   http->connection_limit);
@@ -120,10 +154,10 @@ static void check_headers(const struct http *http, struct http_request *request)
     } else if (!request->route) {
         refuse(request, (struct http_refusal){MHD_HTTP_NOT_FOUND,
                                               "no such path; SOAP is at /Logging", 0, NULL});
-    } else if ((status = gate_judge(http->settings, request, &cause))) {
-        refuse(request, (struct http_refusal){status, cause.text, 0, NULL});
-    } else if (declared > http->settings->event_bytes) {
-        refuse_size(http, request, declared, NULL);
+    } else if (admit(request, fits)) {
+        request->is_past_headers = fits;
+        if (!fits)
+            refuse_size(http, request, declared, NULL);
     }
 }
 
@@ -159,9 +193,12 @@ static void take_chunk(struct http *http, struct http_request *request, const ch
         drop_body(http, request);
 }
 
+/* The caller is judged again, since it may have been removed while the body arrived. */
 static void dispatch(const struct http *http, struct http_request *request)
 {
     struct hash hash;
+    if (!admit(request, false))
+        return;
     if (request->overflow) {
         EVP_DigestFinal(request->overflow, hash.bytes, NULL);
         refuse_size(http, request, request->received, &hash);
@@ -184,19 +221,25 @@ static enum MHD_Result on_request(void *arg, struct MHD_Connection *connection, 
     if (!request) {
         *state = request = request_new(connection, http->spill_folder);
         http->requests++;
+        request->gate = &http->gate;
+        request->tls = client_of(connection)->tls;
         find_route(http, request, method, path);
-        check_headers(http, request);
-        if (!request->is_handed_over)
-            return MHD_YES;
-        request->must_close = true;
-        socket_will_linger(watch_of(connection));
-    } else if (*len) {
+    }
+    if (*len) {
         if (!request->is_handed_over)
             take_chunk(http, request, bytes, *len);
         *len = 0;
         return MHD_YES;
-    } else if (!request->is_handed_over) {
+    }
+    if (!request->is_handed_over && request->is_past_headers)
         dispatch(http, request);
+    else if (!request->is_handed_over)
+        check_headers(http, request);
+    if (!request->is_handed_over)
+        return MHD_YES;
+    if (!request->is_past_headers) {
+        request->must_close = true;
+        socket_will_linger(watch_of(connection));
     }
     request->must_close |= http->is_draining;
     return request_answer(request);
@@ -212,7 +255,9 @@ static void on_request_end(void *arg, struct MHD_Connection *connection, void **
     if (!request)
         return;
     http->body_bytes -= request->charged;
-    request_complete(request);
+    unsigned kind = request_complete(request) - FIRST_REFUSAL;
+    if (kind < REFUSAL_KINDS)
+        http->refusals[kind]++;
     *state = NULL;
     http->requests--;
 }
@@ -221,12 +266,21 @@ static void on_connection(void *arg, struct MHD_Connection *connection, void **s
                           enum MHD_ConnectionNotificationCode change)
 {
     struct http *http = arg;
-    if (change == MHD_CONNECTION_NOTIFY_STARTED)
-        *state = sockets_add(
-            http->sockets,
-            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
-    else
-        sockets_remove(*state);
+    struct client *client = *state;
+    if (change != MHD_CONNECTION_NOTIFY_STARTED) {
+        sockets_remove(client->watch);
+        tls_link_free(client->tls);
+        free(client);
+        return;
+    }
+    *state = client = mem_alloc(sizeof *client);
+    client->watch = sockets_add(
+        http->sockets,
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
+    if (http->tls)
+        client->tls = tls_link_new(
+            http->tls,
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION)->tls_session);
 }
 
 /* Half of the descriptors at most, so that clients cannot starve the database and alarm links. */
@@ -245,15 +299,15 @@ static size_t connections_allowed(size_t wanted)
 struct http *http_open(const struct settings *settings, const char *spill_folder, struct error *err)
 {
     struct http *http = mem_alloc(sizeof *http);
-    http->settings = settings;
+    http->settings = http->gate.settings = settings;
     http->spill_folder = spill_folder;
     http->connection_limit = connections_allowed(settings->connections);
     if (net_parse(settings->listen, &http->address, err) &&
-        (net_is_loopback(&http->address) ||
-         FAIL(err, "cannot listen on %s: there is no access control, so only loopback is allowed",
-              settings->listen)) &&
+        gate_check_settings(&http->gate, &http->address, err) &&
+        (!settings->tls_certificate || (http->tls = tls_open(settings, err))) &&
         (http->listener = net_listen(&http->address, err)) >= 0)
         return http;
+    tls_free(http->tls);
     free(http);
     return NULL;
 }
@@ -264,15 +318,28 @@ void http_add_routes(struct http *http, const struct http_route *routes, size_t 
         *MEM_PUSH(http->routes, http->route_count) = (struct bound_route){&routes[i], arg};
 }
 
-bool http_start(struct http *http, struct error *err)
+bool http_start(struct http *http, struct lease *lease, const struct audit *audit,
+                struct error *err)
 {
+    struct MHD_OptionItem tls_options[] = {
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, TLS_PRIORITIES},
+        {MHD_OPTION_HTTPS_CERT_CALLBACK, 0, tls_no_certificate},
+        {MHD_OPTION_END, 0, NULL},
+    };
+    http->gate.lease = lease;
+    http->gate.audit = audit;
+    if (!gate_check_users(&http->gate, err))
+        return false;
+    http->gate.failures = failures_start(audit, http->settings->failure_period);
     long cores = sysconf(_SC_NPROCESSORS_ONLN);
     unsigned threads = cores < 2 ? 2 : cores > THREADS_MAX ? THREADS_MAX : (unsigned)cores;
     unsigned seconds = (unsigned)http->settings->request_seconds;
     http->sockets = sockets_start(http->connection_limit, seconds * SECOND);
     /* clang-format off */
     http->daemon = MHD_start_daemon(
-        MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, on_request, http,
+        MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
+        0, NULL, NULL, on_request, http,
+        MHD_OPTION_ARRAY, http->tls ? tls_options : &tls_options[COUNT_OF(tls_options) - 1],
         MHD_OPTION_LISTEN_SOCKET, http->listener,
         MHD_OPTION_THREAD_POOL_SIZE, threads,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)http->connection_limit + SPARE_CONNECTIONS,
@@ -289,6 +356,22 @@ struct net_text http_address(const struct http *http)
     return net_format(&http->address);
 }
 
+void http_reload(struct http *http)
+{
+    struct error err;
+    if (!http->tls)
+        return;
+    if (tls_reload(http->tls, &err))
+        log_info("the certificates are loaded again");
+    else
+        log_error("the old certificates stay in use: %s", err.text);
+}
+
+uint64_t http_refusal_count(const struct http *http, unsigned status)
+{
+    return status - FIRST_REFUSAL < REFUSAL_KINDS ? http->refusals[status - FIRST_REFUSAL] : 0;
+}
+
 static void await_requests(const struct http *http, int64_t deadline)
 {
     while (http->requests > 0 && instant_steady() < deadline)
@@ -303,6 +386,7 @@ void http_drain(struct http *http, int64_t deadline)
     MHD_quiesce_daemon(http->daemon);
     shutdown(http->listener, SHUT_RDWR); /* so that a new client is refused, not left waiting */
     await_requests(http, deadline);
+    failures_flush(http->gate.failures);
 }
 
 void http_free(struct http *http)
@@ -314,6 +398,8 @@ void http_free(struct http *http)
         await_requests(http, instant_steady() + SECOND);
         MHD_stop_daemon(http->daemon);
     }
+    failures_free(http->gate.failures);
+    tls_free(http->tls);
     sockets_free(http->sockets);
     close(http->listener);
     free(http->routes);

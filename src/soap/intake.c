@@ -40,6 +40,14 @@ static void on_event_written(void *arg, enum write_result result, const char *wh
     free(pending);
 }
 
+static void end_refusal(const struct pending *refusal, const char *cause)
+{
+    if (refusal->code)
+        end_log_event(refusal->reply, "", refusal->code, cause);
+    else
+        reply_fault(refusal->reply, refusal->fault, cause);
+}
+
 static void on_refusal_written(void *arg, enum write_result result, const char *why)
 {
     struct pending *pending = arg;
@@ -47,10 +55,7 @@ static void on_refusal_written(void *arg, enum write_result result, const char *
     char *cause = mem_format("%s (%s %s)", pending->cause.text,
                              is_kept ? "the refusal is logged as" : "the refusal is not logged:",
                              is_kept ? pending->log_id : why);
-    if (pending->code)
-        end_log_event(pending->reply, "", pending->code, cause);
-    else
-        reply_fault(pending->reply, pending->fault, cause);
+    end_refusal(pending, cause);
     free(cause);
     free(pending->log_id);
     free(pending);
@@ -76,18 +81,27 @@ static void describe_remains(struct buf *details, struct remains remains)
 
 static void refuse(const struct soap *soap, struct pending refusal, struct remains remains)
 {
+    const struct http_request *request = refusal.reply->request;
+    /* A reader's request cannot have been an event, and must not be a way to write. */
+    if (!http_caller_may(request, FOR_LOG)) {
+        http_note_failure(request, refusal.code ? 413 : 400,
+                          "a reader's request cannot be understood, or is too large");
+        end_refusal(&refusal, refusal.cause.text);
+        return;
+    }
     struct pending *pending = mem_alloc(sizeof *pending);
     struct buf details = {0};
     struct group group = {0};
     *pending = refusal;
     if (refusal.code)
         draft_number(&details, "ErrorCode", refusal.code);
+    draft_detail(&details, "User", http_caller(request)->name);
     describe_remains(&details, remains);
     struct draft draft = {
         .sender = SENDER_INTAKE,
         .type = "MalformedMessage",
         .time = instant_now(),
-        .other_address = http_peer(refusal.reply->request),
+        .other_address = http_peer(request),
         .direction = DIRECTION_INCOMING,
         .text = remains.record ? buf_text(&remains.record->bytes) : NULL,
         .text_len = remains.record ? remains.record->bytes.len : 0,
@@ -118,12 +132,10 @@ void intake_fault(const struct soap *soap, struct reply *reply, const struct rec
 void intake_refusal(const struct soap *soap, struct reply *reply,
                     const struct http_refusal *refusal)
 {
-    if (refusal->status == 401 || refusal->status == 403) {
-        reply_denied(reply, refusal->status, refusal->cause);
-        return;
-    }
     if (refusal->length == 0) {
-        end_log_event(reply, "", CODE_UNSPECIFIED, refusal->cause);
+        struct error cause;
+        error_set(&cause, "%s; the event is not stored", refusal->cause);
+        end_log_event(reply, "", CODE_UNSPECIFIED, cause.text);
         return;
     }
     struct pending too_big = {.reply = reply, .code = CODE_TOO_BIG};

@@ -13,7 +13,7 @@ void intake_event(const struct soap *soap, struct reply *reply, struct record *r
 void intake_fault(const struct soap *soap, struct reply *reply, const struct record *record,
                   enum fault fault, const char *cause);
 
-/* For a request that the HTTP server turns away. */
+/* For a request that the HTTP server turns away, with 413 or 503. */
 void intake_refusal(const struct soap *soap, struct reply *reply,
                     const struct http_refusal *refusal);
 

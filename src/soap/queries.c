@@ -49,6 +49,7 @@ static const struct operation {
 struct query {
     const struct operation *operation;
     struct reply *reply;
+    struct viewer viewer;
     struct terms terms;
     struct error cause;
 };
@@ -169,7 +170,7 @@ static enum query_result add_conversation(struct query *query, struct db *db)
     struct reply *reply = query->reply;
     buf_printf(&reply->xml, "<%s>", query->operation->element);
     enum query_result result =
-        query_conversation(db, query->terms.id, add_html, reply, &query->cause);
+        query_conversation(db, &query->viewer, query->terms.id, add_html, reply, &query->cause);
     buf_printf(&reply->xml, "</%s>", query->operation->element);
     return result;
 }
@@ -185,7 +186,8 @@ static enum query_result add_event(struct query *query, struct db *db)
 {
     struct entry entry;
     int64_t seq;
-    enum query_result result = query_entry(db, query->terms.id, &entry, &seq, &query->cause);
+    enum query_result result =
+        query_entry(db, &query->viewer, query->terms.id, &entry, &seq, &query->cause);
     if (result == QUERY_DONE && !event_data_write(&entry, &query->reply->xml, &query->cause))
         result = QUERY_DAMAGED;
     if (result != QUERY_DONE)
@@ -205,11 +207,11 @@ static void answer(void *arg, struct db *db)
 {
     struct query *query = arg;
     const struct operation *operation = query->operation;
-    enum query_result result =
-        operation->answer == ANSWER_EVENT ? add_event(query, db)
-        : operation->answer == ANSWER_CONVERSATION
-            ? add_conversation(query, db)
-            : query_list(db, operation->list, &query->terms, add_item, query, &query->cause);
+    enum query_result result = operation->answer == ANSWER_EVENT ? add_event(query, db)
+                               : operation->answer == ANSWER_CONVERSATION
+                                   ? add_conversation(query, db)
+                                   : query_list(db, &query->viewer, operation->list, &query->terms,
+                                                add_item, query, &query->cause);
     if (result == QUERY_DONE)
         reply_end(query->reply, CODE_OKAY, NULL);
     else if (result == QUERY_UNKNOWN_ID)
@@ -227,6 +229,7 @@ void queries_run(const struct soap *soap, const struct operation *operation, str
     struct query *query = mem_alloc(sizeof *query);
     query->operation = operation;
     query->reply = reply;
+    query->viewer = http_viewer(reply->request, operation->name);
     reply_begin(reply, operation->name);
     enum result_code code = read_terms(query, soap->settings->timezone, message);
     if (code == CODE_OKAY && pool_submit(soap->pool, answer, query, &query->cause))
@@ -234,4 +237,11 @@ void queries_run(const struct soap *soap, const struct operation *operation, str
     add_no_answer(query);
     reply_end(reply, code == CODE_OKAY ? CODE_UNSPECIFIED : code, query->cause.text);
     query_free(query);
+}
+
+void queries_refuse(const struct operation *operation, struct reply *reply, const char *cause)
+{
+    reply_begin(reply, operation->name);
+    add_no_answer(&(struct query){.operation = operation, .reply = reply});
+    reply_end(reply, CODE_UNSPECIFIED, cause);
 }

@@ -14,4 +14,7 @@ const struct operation *queries_find(const xmlNode *message);
 void queries_run(const struct soap *soap, const struct operation *operation, struct reply *reply,
                  const xmlNode *message);
 
+/* Ends the reply with a 503. */
+void queries_refuse(const struct operation *operation, struct reply *reply, const char *cause);
+
 #endif

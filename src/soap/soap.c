@@ -79,6 +79,21 @@ static bool check_envelope(const xmlNode *root, enum fault *fault, struct error 
     return count == 1 || FAIL(cause, "the Body must hold one request, and it holds %lu", count);
 }
 
+/* Ends the reply if it is not. */
+static bool is_allowed(struct reply *reply, enum http_role role)
+{
+    struct error cause;
+    if (http_require(reply->request, role, &cause))
+        return true;
+    reply_denied(reply, 403, cause.text);
+    return false;
+}
+
+static bool is_soap_12(const xmlDoc *doc)
+{
+    return strcmp(xml_namespace(xmlDocGetRootElement(doc)), NS_SOAP_12) == 0;
+}
+
 static void dispatch(const struct soap *soap, struct reply *reply, struct record *record,
                      const xmlDoc *doc)
 {
@@ -89,9 +104,11 @@ static void dispatch(const struct soap *soap, struct reply *reply, struct record
     if (!check_envelope(xmlDocGetRootElement(doc), &fault, &cause)) {
         intake_fault(soap, reply, record, fault, cause.text);
     } else if (xml_is(message, "LogEventMessageRequest")) {
-        intake_event(soap, reply, record, doc);
+        if (is_allowed(reply, FOR_LOG))
+            intake_event(soap, reply, record, doc);
     } else if (query) {
-        queries_run(soap, query, reply, message);
+        if (is_allowed(reply, FOR_READ))
+            queries_run(soap, query, reply, message);
     } else {
         error_set(&cause, "no such operation: %.80s", xml_name(message));
         intake_fault(soap, reply, record, FAULT_SENDER, cause.text);
@@ -105,8 +122,7 @@ static void on_post(void *soap, struct http_request *request)
     make_record(soap, request, &record);
     xmlDoc *doc = reader_parse(&record, NULL, &cause);
     if (doc) {
-        bool is_12 = strcmp(xml_namespace(xmlDocGetRootElement(doc)), NS_SOAP_12) == 0;
-        dispatch(soap, reply_new(request, is_12), &record, doc);
+        dispatch(soap, reply_new(request, is_soap_12(doc)), &record, doc);
     } else {
         intake_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
                      cause.text);
@@ -115,9 +131,22 @@ static void on_post(void *soap, struct http_request *request)
     record_free(&record);
 }
 
+/* If the body has been read, the answer is that of its own operation. */
 static void on_refusal(void *soap, struct http_request *request, const struct http_refusal *refusal)
 {
-    intake_refusal(soap, reply_new(request, says_soap_12(request)), refusal);
+    const struct buf *body = http_body(request);
+    struct error unused;
+    xmlDoc *doc =
+        body->len ? xml_parse(body->data, body->len, (struct xml_options){0}, &unused) : NULL;
+    const struct operation *query = doc ? queries_find(layout_message(doc)) : NULL;
+    struct reply *reply = reply_new(request, doc ? is_soap_12(doc) : says_soap_12(request));
+    xmlFreeDoc(doc);
+    if (refusal->status == 401 || refusal->status == 403)
+        reply_denied(reply, refusal->status, refusal->cause);
+    else if (query)
+        queries_refuse(query, reply, refusal->cause);
+    else
+        intake_refusal(soap, reply, refusal);
 }
 
 static const char *schema_text(const char *name)

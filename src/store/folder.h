@@ -6,6 +6,7 @@
 
 #define FOLDER_KEY "signing-key.pem"
 #define FOLDER_CHECKPOINT "checkpoint"
+#define FOLDER_USERS "users"
 
 enum folder_use {
     FOLDER_SERVE, /* makes it if it is missing, and locks it against a second service */

@@ -1,6 +1,7 @@
 #include "store/follower.h"
 
 #include "store/rows.h"
+#include "store/scope.h"
 
 #define ANSWER_TIME (5 * SECOND)
 #define PAGE_RECORDS 128
@@ -18,8 +19,9 @@
 
 /* A refusal is final: the operator was told to use other means. */
 #define DESCRIBE(numbers)                                                                          \
-    "SELECT " RECORD_COLUMNS ", seq, about.*"                                                      \
-    " FROM (" numbers LIMIT(PAGE_RECORDS) ") AS page"                                              \
+    "WITH page AS NOT MATERIALIZED (" numbers LIMIT(PAGE_RECORDS) ")"                              \
+    " SELECT " RECORD_COLUMNS ", seq, about.*,"                                                    \
+    SCOPE_HAS_RECORD("seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                      \
     " JOIN leaf USING (seq) LEFT JOIN content USING (seq) LEFT JOIN LATERAL (SELECT"               \
     "   (SELECT log_id(id, logger) FROM leaf WHERE id = alarm_id),"                                \
     "   fact NOT IN ('live', 'test'), " IS_LIVE ","                                                \
@@ -76,9 +78,8 @@ bool follower_head(struct follower *follower, int64_t *head, struct error *err)
            FAIL(err, "%s", db->cause.text);
 }
 
-static bool take_record(void *arg, const PGresult *row)
+static void give_record(const struct page *page, const PGresult *row)
 {
-    struct page *page = arg;
     struct entry entry;
     struct error fault;
     bool is_read = rows_restore_entry(row, &entry, &fault);
@@ -92,14 +93,21 @@ static bool take_record(void *arg, const PGresult *row)
                   row_text(row, at + 4), row_text(row, at + 5)},
     };
     page->sink(page->arg, &record);
-    page->count++;
-    *page->cursor = record.seq;
     entry_free(&entry);
+}
+
+static bool take_record(void *arg, const PGresult *row)
+{
+    struct page *page = arg;
+    if (row_bool(row, PQnfields(row) - 1))
+        give_record(page, row);
+    page->count++;
+    *page->cursor = row_int(row, RECORD_COLUMN_COUNT);
     return true;
 }
 
-bool follower_read(struct follower *follower, int64_t *cursor, int64_t head, bool live_alarms_only,
-                   follower_sink *sink, void *arg)
+bool follower_read(struct follower *follower, const struct user *user, int64_t *cursor,
+                   int64_t head, bool live_alarms_only, follower_sink *sink, void *arg)
 {
     struct page page = {cursor, 0, sink, arg};
     struct values values = {0};
@@ -108,6 +116,7 @@ bool follower_read(struct follower *follower, int64_t *cursor, int64_t head, boo
         return false;
     values_int(&values, *cursor);
     values_int(&values, head);
+    scope_add_value(&values, user);
     if (!db_query(follower->db, live_alarms_only ? live_alarms_sql : all_sql, &values, take_record,
                   &page))
         return false;

@@ -3,6 +3,7 @@
 #define STORE_FOLLOWER_H
 
 #include "event/event.h"
+#include "store/users.h"
 
 struct follower;
 
@@ -31,8 +32,11 @@ void follower_free(struct follower *follower);
 /* The number of the newest record. No record with a lower number is still to come. */
 MUST_CHECK bool follower_head(struct follower *follower, int64_t *head, struct error *err);
 
-/* Gives some of the records after `*cursor`, up to `head`, and moves the cursor past them. */
-MUST_CHECK bool follower_read(struct follower *follower, int64_t *cursor, int64_t head,
-                              bool live_alarms_only, follower_sink *sink, void *arg);
+/*
+ * Gives some of the records after `*cursor`, up to `head`, and moves the cursor past them. Those
+ * outside the user's agencies are passed over.
+ */
+MUST_CHECK bool follower_read(struct follower *follower, const struct user *user, int64_t *cursor,
+                              int64_t head, bool live_alarms_only, follower_sink *sink, void *arg);
 
 #endif

@@ -5,6 +5,7 @@
 #include "store/query.h"
 
 #include "store/db.h"
+#include "store/scope.h"
 
 /* clang-format off */
 
@@ -21,11 +22,13 @@
     "   SELECT DISTINCT call_key FROM event WHERE incident_key = ANY (" incidents ")))"
 
 /* Each of these defines `hit`, the events that match. */
-#define HITS_OF_CALL "WITH hit AS (SELECT * FROM event WHERE call_key = $1)"
+#define HITS_OF_CALL                                                                               \
+    "WITH hit AS (SELECT * FROM event WHERE call_key = $1 AND " SCOPE_HAS("call", "$1", "$2") ")"
 
 #define HITS_OF_INCIDENT                                                                           \
     "WITH RECURSIVE member (key) AS ("                                                             \
-    "   SELECT $1 UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"              \
+    "   SELECT $1 WHERE " SCOPE_HAS("incident", "$1", "$2")                                        \
+    "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
     " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
 
 #define HITS_IN_RANGE                                                                              \
@@ -81,6 +84,16 @@
     " SELECT (SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq"   \
     "   LIMIT 1) FROM " keys " ORDER BY time, seq, key"
 
+/* OFFSET 0 has each key judged once, and not for each of its events. */
+#define OPEN_NAMES(kind, keys, scope)                                                              \
+    NAMES(kind, "(SELECT * FROM " keys " OFFSET 0) AS given WHERE " SCOPE_HAS(kind, "key", scope))
+
+#define READS_OF(calls, incidents)                                                                 \
+    " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = seen.seq) FROM ("               \
+    "   SELECT seq FROM reading WHERE call_key = ANY (ARRAY(" calls "))"                           \
+    "   UNION SELECT seq FROM reading WHERE incident_key = ANY (ARRAY(" incidents "))) AS seen"    \
+    " ORDER BY seq"
+
 #define LOG_IDS                                                                                    \
     " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = hit.seq) FROM hit"              \
     " ORDER BY time, seq"
@@ -109,18 +122,27 @@ static const struct list_query {
     [LIST_AGENCIES_OF_CALL] = {HITS_OF_CALL AGENCIES, HITS_OF_CALL ANY_HIT, false, false},
     [LIST_AGENCIES_OF_INCIDENT] = {HITS_OF_INCIDENT AGENCIES, HITS_OF_INCIDENT ANY_HIT,
                                    false, false},
-    [LIST_CALLS_IN_RANGE] = {HITS_IN_RANGE CALLS_FOUND NAMES("call", "found"), NULL, false, true},
-    [LIST_INCIDENTS_IN_RANGE] = {HITS_IN_RANGE INCIDENTS_FOUND NAMES("incident", "found"),
+    [LIST_CALLS_IN_RANGE] = {HITS_IN_RANGE CALLS_FOUND OPEN_NAMES("call", "found", "$3"),
+                             NULL, false, true},
+    [LIST_INCIDENTS_IN_RANGE] = {HITS_IN_RANGE INCIDENTS_FOUND OPEN_NAMES("incident", "found", "$3"),
                                  NULL, false, true},
-    [LIST_INCIDENTS_IN_AREA] = {HITS_IN_AREA INCIDENTS_FOUND NAMES("incident", "found"),
+    [LIST_INCIDENTS_IN_AREA] = {HITS_IN_AREA INCIDENTS_FOUND OPEN_NAMES("incident", "found", "$4"),
                                 NULL, true, false},
     [LIST_INCIDENTS_IN_RANGE_AND_AREA] = {
-        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE NAMES("incident", "in_both"), NULL, true, true},
+        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE OPEN_NAMES("incident", "in_both", "$6"),
+        NULL, true, true},
+    [LIST_READS_OF_CALL] = {
+        HITS_OF_CALL READS_OF("SELECT call_key FROM hit LIMIT 1", "SELECT NULL::uuid"),
+        HITS_OF_CALL ANY_HIT, false, false},
+    [LIST_READS_OF_INCIDENT] = {
+        HITS_OF_INCIDENT READS_OF("SELECT DISTINCT call_key FROM hit", "SELECT key FROM member"),
+        HITS_OF_INCIDENT ANY_HIT, false, false},
 };
 
 /* clang-format on */
 
-static struct values values_of(const struct list_query *query, const struct terms *terms)
+static struct values values_of(const struct list_query *query, const struct viewer *viewer,
+                               const struct terms *terms)
 {
     struct values values = {0};
     if (query->known_sql)
@@ -131,6 +153,7 @@ static struct values values_of(const struct list_query *query, const struct term
         values_time(&values, terms->start);
         values_time(&values, terms->end);
     }
+    scope_add_value(&values, viewer->user);
     return values;
 }
 
@@ -150,19 +173,20 @@ static bool take_id(void *arg, const PGresult *row)
               : db_fail(listing->db, "a record of this list is missing from the ledger");
 }
 
-enum query_result query_list(struct db *db, enum list list, const struct terms *terms,
-                             query_sink *sink, void *arg, struct error *err)
+enum query_result query_list(struct db *db, const struct viewer *viewer, enum list list,
+                             const struct terms *terms, query_sink *sink, void *arg,
+                             struct error *err)
 {
     const struct list_query *query = &queries[list];
     struct listing listing = {db, sink, arg, 0};
     struct values values = {0};
     bool ok = db_connect(db);
     if (ok) {
-        values = values_of(query, terms);
+        values = values_of(query, viewer, terms);
         ok = db_query(db, query->sql, &values, take_id, &listing);
     }
     if (ok && query->known_sql && listing.count == 0) {
-        values = values_of(query, terms);
+        values = values_of(query, viewer, terms);
         ok = db_number(db, query->known_sql, &values, &listing.count);
         if (ok && listing.count == 0)
             return QUERY_UNKNOWN_ID;

@@ -1,15 +1,20 @@
-/* The questions that every face asks of the log. docs/soap.md says what each one means. */
+/*
+ * The questions that every face asks of the log. docs/soap.md says what each one means.
+ * What is outside the viewer's agencies is unknown, and content is given only once the record of
+ * its reading is committed.
+ */
 #ifndef STORE_QUERY_H
 #define STORE_QUERY_H
 
 #include "event/conversation.h"
+#include "store/audit.h"
 
 struct db;
 
 enum query_result {
     QUERY_DONE,
     QUERY_UNKNOWN_ID, /* no event has that log, call or incident id */
-    QUERY_AWAY,       /* the database did not answer, or not to the end */
+    QUERY_AWAY,       /* the database did not answer, or not to the end, or not to store the read */
     QUERY_DAMAGED,    /* the record is there, but cannot be read */
 };
 
@@ -23,6 +28,8 @@ enum list {
     LIST_INCIDENTS_IN_RANGE,
     LIST_INCIDENTS_IN_AREA,
     LIST_INCIDENTS_IN_RANGE_AND_AREA,
+    LIST_READS_OF_CALL, /* the log ids of the records of reads */
+    LIST_READS_OF_INCIDENT,
 };
 
 /* A list reads only the terms that its name gives it. */
@@ -35,15 +42,17 @@ struct terms {
 /* Gets each id as it arrives. False gives the query up. */
 typedef bool query_sink(void *arg, const char *id);
 
-enum query_result query_list(struct db *db, enum list list, const struct terms *terms,
-                             query_sink *sink, void *arg, struct error *err);
+enum query_result query_list(struct db *db, const struct viewer *viewer, enum list list,
+                             const struct terms *terms, query_sink *sink, void *arg,
+                             struct error *err);
 
 /* For QUERY_DONE, gives the entry, for entry_free, and its number in the ledger. */
-enum query_result query_entry(struct db *db, const char *log_id, struct entry *entry, int64_t *seq,
-                              struct error *err);
+enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
+                              struct entry *entry, int64_t *seq, struct error *err);
 
 /* Writes the page of a call. Nothing reaches the sink unless the call is known. */
-enum query_result query_conversation(struct db *db, const char *call_id, conversation_sink *sink,
-                                     void *arg, struct error *err);
+enum query_result query_conversation(struct db *db, const struct viewer *viewer,
+                                     const char *call_id, conversation_sink *sink, void *arg,
+                                     struct error *err);
 
 #endif

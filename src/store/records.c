@@ -3,6 +3,7 @@
 
 #include "base/settings.h"
 #include "store/rows.h"
+#include "store/scope.h"
 
 struct fetch {
     enum query_result result;
@@ -19,13 +20,24 @@ static bool take_entry(void *arg, const PGresult *row)
     return true;
 }
 
-enum query_result query_entry(struct db *db, const char *log_id, struct entry *entry, int64_t *seq,
-                              struct error *err)
+/* A record of a read is no content. Otherwise a client that fetched each record would never end. */
+static bool record_reading(const struct viewer *viewer, const struct entry *entry,
+                           struct error *err)
+{
+    struct reading reading = {.log_id = entry->record.log_id,
+                              .call_id = entry->event.call_id,
+                              .incident_id = entry->event.incident_id};
+    return audit_is_reading(&entry->event) || audit_record(viewer, reading, err);
+}
+
+enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
+                              struct entry *entry, int64_t *seq, struct error *err)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS
         ", seq FROM leaf LEFT JOIN content USING (seq)"
-        " WHERE id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")";
+        " WHERE id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
+        " AND " SCOPE_HAS_RECORD("seq", "ARRAY[seq]", "$3");
     struct fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
     struct values values = {0};
     struct id_key unique;
@@ -35,72 +47,84 @@ enum query_result query_entry(struct db *db, const char *log_id, struct entry *e
         return QUERY_UNKNOWN_ID;
     values_key(&values, &unique);
     values_text(&values, logger);
+    scope_add_value(&values, viewer->user);
     if (!db_connect(db) || !db_query(db, sql, &values, take_entry, &fetch)) {
         values_free(&values);
         entry_free(entry);
         *err = db->cause;
         return QUERY_AWAY;
     }
+    if (fetch.result == QUERY_DONE && !record_reading(viewer, entry, err)) {
+        entry_free(entry);
+        return QUERY_AWAY;
+    }
     *seq = fetch.seq;
     return fetch.result;
 }
 
-struct page {
-    conversation_sink *sink;
-    void *arg;
-    struct conversation *conversation;
-};
-
-static bool begin_page(void *arg, const PGresult *row)
+static bool take_name(void *name, const PGresult *row)
 {
-    struct page *page = arg;
-    page->conversation = conversation_begin(row_text(row, 0), page->sink, page->arg);
+    *(char **)name = mem_copy(row_text(row, 0));
     return true;
 }
 
-static bool add_to_page(void *arg, const PGresult *row)
+/* Gives the call's id as it was first logged, or leaves NULL for an unknown call. */
+static bool find_call(struct db *db, const struct viewer *viewer, const char *call_id, char **name)
 {
-    struct page *page = arg;
+    static const char sql[] =
+        "SELECT call_id FROM event WHERE call_key = $1 AND call_id IS NOT NULL"
+        " AND " SCOPE_HAS("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
+    struct values values = {0};
+    if (!db_connect(db))
+        return false;
+    values_key_of(&values, call_id);
+    scope_add_value(&values, viewer->user);
+    return db_query(db, sql, &values, take_name, name);
+}
+
+static bool add_to_page(void *conversation, const PGresult *row)
+{
     struct entry entry;
     struct error err;
     if (rows_restore_entry(row, &entry, &err))
-        conversation_add(page->conversation, &entry);
+        conversation_add(conversation, &entry);
     else
-        conversation_add_gap(page->conversation, err.text);
+        conversation_add_gap(conversation, err.text);
     entry_free(&entry);
     return true;
 }
 
-static bool query_call(struct db *db, const char *sql, const char *call_id, db_row *on_row,
-                       struct page *page)
+static bool write_page(struct db *db, const char *call_id, conversation_sink *sink, void *arg,
+                       struct error *err)
 {
-    struct values values = {0};
-    values_key_of(&values, call_id);
-    return db_query(db, sql, &values, on_row, page);
-}
-
-enum query_result query_conversation(struct db *db, const char *call_id, conversation_sink *sink,
-                                     void *arg, struct error *err)
-{
-    static const char name_sql[] =
-        "SELECT call_id FROM event WHERE call_key = $1 AND call_id IS NOT NULL"
-        " ORDER BY call_key, seq LIMIT 1";
-    static const char words_sql[] =
+    static const char sql[] =
         "SELECT record.* FROM (SELECT time, seq FROM event WHERE call_key = $1 AND has_words"
         "   ORDER BY time, seq OFFSET 0) AS said"
         " LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
         " FROM leaf LEFT JOIN content USING (seq)"
         "   WHERE leaf.seq = said.seq OFFSET 0) AS record ON true"
         " ORDER BY said.time, said.seq";
-    struct page page = {sink, arg, NULL};
-    bool ok = db_connect(db) && query_call(db, name_sql, call_id, begin_page, &page);
-    if (ok && !page.conversation)
-        return QUERY_UNKNOWN_ID;
-    ok = ok && query_call(db, words_sql, call_id, add_to_page, &page);
+    struct conversation *conversation = conversation_begin(call_id, sink, arg);
+    struct values values = {0};
+    values_key_of(&values, call_id);
+    bool ok = db_query(db, sql, &values, add_to_page, conversation);
     *err = db->cause;
-    if (page.conversation && !ok)
-        conversation_add_gap(page.conversation, err->text);
-    if (page.conversation)
-        conversation_end(page.conversation);
+    if (!ok)
+        conversation_add_gap(conversation, err->text);
+    conversation_end(conversation);
+    return ok;
+}
+
+enum query_result query_conversation(struct db *db, const struct viewer *viewer,
+                                     const char *call_id, conversation_sink *sink, void *arg,
+                                     struct error *err)
+{
+    char *name = NULL;
+    bool ok = find_call(db, viewer, call_id, &name) || FAIL(err, "%s", db->cause.text);
+    if (ok && !name)
+        return QUERY_UNKNOWN_ID;
+    ok = ok && audit_record(viewer, (struct reading){.call_id = name}, err) &&
+         write_page(db, name, sink, arg, err);
+    free(name);
     return ok ? QUERY_DONE : QUERY_AWAY;
 }

@@ -28,6 +28,8 @@ static const char *const inserts[TABLE_COUNT] = {
         " SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
         " FROM unnest($1, $2, $3, $4) AS given (seq, reach, bounds, core)",
     [TABLE_ALARM] = "INSERT INTO alarm (seq, alarm_id, fact) SELECT * FROM unnest($1, $2, $3)",
+    [TABLE_READING] =
+        "INSERT INTO reading (seq, call_key, incident_key) SELECT * FROM unnest($1, $2, $3)",
 };
 
 void rows_init(struct rows *rows)
@@ -113,12 +115,25 @@ static void add_alarm(struct rows *rows, int64_t seq, const struct entry *entry)
     values_end_row(row);
 }
 
+static void add_reading(struct rows *rows, int64_t seq, const struct event *event)
+{
+    const char *call_id = event_detail(event, "ReadCallId");
+    const char *incident_id = event_detail(event, "ReadIncidentId");
+    if (!call_id && !incident_id)
+        return;
+    struct values *row = begin_row(rows, TABLE_READING, seq);
+    values_key_of(row, call_id);
+    values_key_of(row, incident_id);
+    values_end_row(row);
+}
+
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 {
     const struct event *event = &entry->event;
     add_event(rows, seq, event);
     add_merge(rows, seq, event);
     add_alarm(rows, seq, entry);
+    add_reading(rows, seq, event);
     for (size_t i = 0; i < event->added_agencies.count; i++) {
         struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
         values_int(row, (int64_t)i + 1);

@@ -14,6 +14,7 @@ enum table {
     TABLE_ADDED_AGENCY,
     TABLE_LOCATION,
     TABLE_ALARM,
+    TABLE_READING,
     TABLE_COUNT
 };
 

@@ -29,14 +29,19 @@ def assert_sealed(logger):
 
 def test_an_outsider_rebuilds_the_checkpoint_after_every_commit(new_logger):
     logger = new_logger()
+    call = new_call()
     leaves = []
     for number in range(20):
-        assert head_of(logger)[1:] == (number, outsider.tree_root(leaves))
-        body = envelope(event(text=f"number {number}")).encode()
+        assert head_of(logger)[1:] == (2 * number, outsider.tree_root(leaves))
+        body = envelope(event(text=f"number {number}", call=call)).encode()
         log_id = logger.post(body).okay().ids[0]
         facts = logger.facts(log_id)
-        assert facts["number"] == number + 1
+        assert facts["number"] == 2 * number + 1
         leaves.append(outsider.leaf_hash(log_id, body, facts["context"]))
+        # That read is a record too.
+        read = logger.facts(logger.get(f"/api/reads?callId={call}").json()["logIds"][-1])
+        leaves.append(outsider.leaf_hash(read["logId"], logger.original(read["logId"]),
+                                         read["context"]))
         if number in (6, 7):
             logger.kill()
             logger.start()
@@ -118,7 +123,9 @@ def test_a_head_that_does_not_check_out_begins_an_epoch(new_logger, statement, r
     left = logger.sql("SELECT count(*) FROM leaf WHERE seq <= 5")[0][0]
     assert logger.list("ListLogEventsByCallId", call=call) == log_ids[:left] + [after]
     logger.stop()
-    assert assert_sealed(logger.start()) == [told, after]
+    first, second, *reads = assert_sealed(logger.start())
+    assert [first, second] == [told, after]
+    assert [logger.facts(read)["details"]["ReadLogId"] for read in reads] == [told, told]
 
 
 def test_a_forged_interior_hash_is_never_signed(new_logger):

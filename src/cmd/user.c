@@ -1,0 +1,152 @@
+#include <errno.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "cmd/command.h"
+#include "store/lease.h"
+
+enum verb {
+    VERB_ADD,
+    VERB_LIST,
+    VERB_REMOVE
+};
+
+struct order {
+    enum verb verb;
+    struct user user;
+};
+
+static void read_agencies(const struct call *call, struct strlist *agencies)
+{
+    for (size_t i = 0; i < call->names.count; i++) {
+        if (strcmp(call->names.items[i], "agency") != 0)
+            continue;
+        char *list = mem_copy(call->values.items[i]);
+        for (char *agency, *rest = list; (agency = strsep(&rest, ","));)
+            strlist_add(agencies, text_trim(agency));
+        free(list);
+    }
+}
+
+static bool read_new_user(const struct call *call, struct user *user, struct error *err)
+{
+    const char *certificate = call_value(call, "certificate");
+    user->certificate = certificate ? text_trim(mem_copy(certificate)) : NULL;
+    read_agencies(call, &user->agencies);
+    return (user_role_parse(call_value(call, "role"), &user->role) ||
+            FAIL(err, "add needs --role log, --role read or --role admin")) &&
+           user_check(user, err);
+}
+
+static bool read_order(const struct call *call, struct order *order, struct error *err)
+{
+    static const char *const verbs[] = {
+        [VERB_ADD] = "add", [VERB_LIST] = "list", [VERB_REMOVE] = "remove"};
+    const struct strlist *words = &call->operands;
+    size_t verb = 0;
+    while (verb < COUNT_OF(verbs) && !(words->count && text_same(words->items[0], verbs[verb])))
+        verb++;
+    if (verb == COUNT_OF(verbs) || words->count != (verb == VERB_LIST ? 1 : 2))
+        return FAIL(err, "user takes add NAME, list or remove NAME");
+    order->verb = (enum verb)verb;
+    order->user.name = verb == VERB_LIST ? NULL : mem_copy(words->items[1]);
+    if (verb == VERB_ADD)
+        return read_new_user(call, &order->user, err);
+    return !(call_value(call, "role") || call_value(call, "agency") ||
+             call_value(call, "certificate")) ||
+           FAIL(err, "--role, --agency and --certificate go with add alone");
+}
+
+static void print_user(const struct user *user)
+{
+    printf("%s\t%s\t%s%s\t%s\t", user->name, user_role_name(user->role),
+           user->certificate ? "certificate " : "token", user->certificate ? user->certificate : "",
+           instant_format(user->added - user->added % SECOND, 0).text);
+    for (size_t i = 0; i < user->agencies.count; i++)
+        printf("%s%s", i ? "," : "", user->agencies.items[i]);
+    puts(user->agencies.count ? "" : "*");
+}
+
+static bool list(struct registry *registry, struct error *err)
+{
+    if (!registry_refresh(registry, err))
+        return false;
+    const struct users *users = registry_users(registry);
+    for (size_t i = 0; i < users->count; i++)
+        print_user(&users->items[i]);
+    return true;
+}
+
+static char *name_of_account(void)
+{
+    const struct passwd *account = getpwuid(getuid());
+    return account ? mem_format("account %s", account->pw_name)
+                   : mem_format("account %u", (unsigned)getuid());
+}
+
+static bool change(const struct folder *folder, struct registry *registry, struct order *order,
+                   struct error *err)
+{
+    struct user *user = &order->user;
+    char *actor = name_of_account();
+    char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
+    bool ok = order->verb == VERB_ADD ? registry_add(registry, user, actor, err)
+                                      : registry_remove(registry, user->name, actor, err);
+    /* If the private database is ours, no service is using it. */
+    if (ok && !folder->cluster)
+        lease_outwait();
+    if (ok && registry_users(registry)->count == 0)
+        log_warning(
+            "that was the last user: a service on loopback is now open, and any other "
+            "refuses everybody");
+    if (ok && token && (puts(token) < 0 || fflush(stdout) != 0))
+        ok = FAIL(err, "cannot print the token: %s; remove %s and add it again", strerror(errno),
+                  user->name);
+    free(token);
+    free(actor);
+    return ok;
+}
+
+static bool carry_out(const struct settings *settings, struct order *order, struct error *err)
+{
+    struct folder folder;
+    struct ledger *ledger = NULL;
+    struct registry *registry = NULL;
+    bool ok =
+        folder_open(&folder, settings, FOLDER_WRITE, err) &&
+        folder_open_database(&folder, settings, err) && (ledger = ledger_open(&folder, err)) &&
+        (registry = registry_open(&folder, ledger, err)) &&
+        (order->verb == VERB_LIST ? list(registry, err) : change(&folder, registry, order, err));
+    registry_close(registry);
+    ledger_close(ledger);
+    folder_close(&folder);
+    return ok;
+}
+
+static enum exit_status run(const struct call *call, struct error *err)
+{
+    struct order order = {0};
+    enum exit_status status = EXIT_WRONG_CALL;
+    if (read_order(call, &order, err))
+        status = carry_out(&call->settings, &order, err) ? EXIT_DONE : EXIT_FAILED;
+    user_free(&order.user);
+    return status;
+}
+
+static const struct flag flags[] = {
+    {"role", "log|read|admin", NULL, "what the new user may do"},
+    {"agency", "AGENCY", NULL,
+     "limit a reader to this agency's calls and incidents; may be repeated"},
+    {"certificate", "NAME", NULL, "the name in the user's client certificate, in place of a token"},
+    FLAG_DATA_DIR,
+    FLAG_DATABASE,
+    {0},
+};
+
+const struct command user_command = {"user", "add NAME | list | remove NAME",
+                                     "Add a user and print its token, list users, or remove one.",
+                                     flags, run};

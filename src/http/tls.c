@@ -1,0 +1,310 @@
+#include "http/tls.h"
+
+#include <gnutls/x509.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/instant.h"
+#include "base/log.h"
+#include "base/text.h"
+
+#define VERDICT_TIME (10 * SECOND) /* a connection may outlast its client's certificate */
+
+enum {
+    PEM_MAX_BYTES = 16 << 20,
+    CHAIN_MAX = 16,
+    NAME_MAX_BYTES = 256
+};
+
+/* One loading of the files. A connection keeps the one that it began with. */
+struct credentials {
+    gnutls_certificate_credentials_t handle;
+    atomic_int holders;
+};
+
+struct tls {
+    const struct settings *settings;
+    atomic_uint loadings;
+    pthread_mutex_t lock; /* guards the rest */
+    struct credentials *current;
+};
+
+struct tls_link {
+    struct tls *tls;
+    gnutls_session_t session;
+    struct credentials *credentials;
+
+    /* The verdict on the client's certificate. */
+    unsigned loading;
+    int64_t valid_until;
+    bool is_trusted;
+    struct strlist names;
+    struct error fault;
+};
+
+static struct credentials *hold_current(struct tls *tls)
+{
+    pthread_mutex_lock(&tls->lock);
+    struct credentials *credentials = tls->current;
+    credentials->holders++;
+    pthread_mutex_unlock(&tls->lock);
+    return credentials;
+}
+
+static void release(struct credentials *credentials)
+{
+    if (!credentials || --credentials->holders > 0)
+        return;
+    gnutls_certificate_free_credentials(credentials->handle);
+    free(credentials);
+}
+
+static gnutls_datum_t datum_of(const struct buf *buf)
+{
+    return (gnutls_datum_t){(unsigned char *)buf_text(buf), (unsigned)buf->len};
+}
+
+static bool load_own(gnutls_certificate_credentials_t handle, const struct settings *settings,
+                     struct error *err)
+{
+    struct buf chain = {0};
+    struct buf key = {0};
+    const char *key_path = settings->tls_key ? settings->tls_key : settings->tls_certificate;
+    bool ok = file_read(settings->tls_certificate, PEM_MAX_BYTES, &chain, err) &&
+              file_read(key_path, PEM_MAX_BYTES, &key, err);
+    gnutls_datum_t pems[] = {datum_of(&chain), datum_of(&key)};
+    int result =
+        ok ? gnutls_certificate_set_x509_key_mem(handle, &pems[0], &pems[1], GNUTLS_X509_FMT_PEM)
+           : 0;
+    if (result < 0)
+        ok = FAIL(err,
+                  "tls.certificate %s and tls.key %s must be a certificate and its key in PEM, "
+                  "with no password: %s",
+                  settings->tls_certificate, key_path, gnutls_strerror(result));
+    if (key.data)
+        explicit_bzero(key.data, key.len);
+    buf_free(&key);
+    buf_free(&chain);
+    return ok;
+}
+
+typedef int list_loader(gnutls_certificate_credentials_t handle, const gnutls_datum_t *pem,
+                        gnutls_x509_crt_fmt_t format);
+
+static bool load_list(gnutls_certificate_credentials_t handle, list_loader *loader,
+                      const char *path, const char *wanted, struct error *err)
+{
+    struct buf text = {0};
+    bool ok = !path || file_read(path, PEM_MAX_BYTES, &text, err);
+    gnutls_datum_t pem = datum_of(&text);
+    if (ok && path && loader(handle, &pem, GNUTLS_X509_FMT_PEM) <= 0)
+        ok = FAIL(err, "%s must hold %s, in PEM", path, wanted);
+    buf_free(&text);
+    return ok;
+}
+
+static struct credentials *load(const struct settings *settings, struct error *err)
+{
+    struct credentials *credentials = mem_alloc(sizeof *credentials);
+    credentials->holders = 1;
+    if (gnutls_certificate_allocate_credentials(&credentials->handle) < 0)
+        abort();
+    gnutls_certificate_set_flags(credentials->handle, GNUTLS_CERTIFICATE_VERIFY_CRLS);
+    if (load_own(credentials->handle, settings, err) &&
+        load_list(credentials->handle, gnutls_certificate_set_x509_trust_mem,
+                  settings->tls_client_authority, "the certificates of authorities", err) &&
+        load_list(credentials->handle, gnutls_certificate_set_x509_crl_mem,
+                  settings->tls_client_revocations,
+                  "current revocation lists that tls.client_authority signed", err))
+        return credentials;
+    release(credentials);
+    return NULL;
+}
+
+static gnutls_x509_crt_t import(const gnutls_datum_t *der)
+{
+    gnutls_x509_crt_t certificate;
+    if (gnutls_x509_crt_init(&certificate) < 0)
+        abort();
+    if (gnutls_x509_crt_import(certificate, der, GNUTLS_X509_FMT_DER) == 0)
+        return certificate;
+    gnutls_x509_crt_deinit(certificate);
+    return NULL;
+}
+
+static bool check_dates(const struct credentials *credentials, const char *path, struct error *err)
+{
+    gnutls_datum_t der = {0};
+    gnutls_certificate_get_crt_raw(credentials->handle, 0, 0, &der);
+    gnutls_x509_crt_t certificate = mem_check(import(&der));
+    int64_t start = gnutls_x509_crt_get_activation_time(certificate) * SECOND;
+    int64_t end = gnutls_x509_crt_get_expiration_time(certificate) * SECOND;
+    gnutls_x509_crt_deinit(certificate);
+    return (start <= instant_now() && instant_now() <= end) ||
+           FAIL(err, "the certificate in %s is valid only from %s to %s", path,
+                instant_format(start, 0).text, instant_format(end, 0).text);
+}
+
+/* An expired certificate does not stop a start: fire alarms do not depend on it. */
+struct tls *tls_open(const struct settings *settings, struct error *err)
+{
+    struct credentials *credentials = load(settings, err);
+    struct error warning;
+    if (!credentials)
+        return NULL;
+    if (!check_dates(credentials, settings->tls_certificate, &warning))
+        log_warning("%s", warning.text);
+    struct tls *tls = mem_alloc(sizeof *tls);
+    tls->settings = settings;
+    tls->current = credentials;
+    pthread_mutex_init(&tls->lock, NULL);
+    return tls;
+}
+
+bool tls_reload(struct tls *tls, struct error *err)
+{
+    struct credentials *credentials = load(tls->settings, err);
+    if (!credentials || !check_dates(credentials, tls->settings->tls_certificate, err)) {
+        release(credentials);
+        return false;
+    }
+    pthread_mutex_lock(&tls->lock);
+    struct credentials *old = tls->current;
+    tls->current = credentials;
+    tls->loadings++;
+    pthread_mutex_unlock(&tls->lock);
+    release(old);
+    return true;
+}
+
+void tls_free(struct tls *tls)
+{
+    if (!tls)
+        return;
+    release(tls->current);
+    pthread_mutex_destroy(&tls->lock);
+    free(tls);
+}
+
+struct tls_link *tls_link_new(struct tls *tls, gnutls_session_t session)
+{
+    struct tls_link *link = mem_alloc(sizeof *link);
+    link->tls = tls;
+    link->session = session;
+    link->credentials = hold_current(tls);
+    if (gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, link->credentials->handle) < 0)
+        abort();
+    if (tls->settings->tls_client_authority)
+        gnutls_certificate_server_set_request(session, GNUTLS_CERT_REQUEST);
+    return link;
+}
+
+void tls_link_free(struct tls_link *link)
+{
+    if (!link)
+        return;
+    gnutls_credentials_clear(link->session);
+    release(link->credentials);
+    strlist_free(&link->names);
+    free(link);
+}
+
+/* A name with a NUL in it would pass for a shorter one. */
+static void add_name(struct strlist *names, const char *name, size_t len)
+{
+    if (strnlen(name, NAME_MAX_BYTES) == len)
+        strlist_add(names, name);
+}
+
+/* The common name counts only where there is no other, as for a server (RFC 6125). */
+static void read_names(gnutls_x509_crt_t certificate, struct strlist *names)
+{
+    char name[NAME_MAX_BYTES + 1] = "";
+    bool has_other = false;
+    size_t len;
+    for (unsigned i = 0;; i++) {
+        unsigned kind = 0;
+        len = NAME_MAX_BYTES;
+        int result = gnutls_x509_crt_get_subject_alt_name2(certificate, i, name, &len, &kind, NULL);
+        if (result < 0 && result != GNUTLS_E_SHORT_MEMORY_BUFFER)
+            break;
+        bool is_name =
+            kind == GNUTLS_SAN_DNSNAME || kind == GNUTLS_SAN_RFC822NAME || kind == GNUTLS_SAN_URI;
+        has_other |= is_name;
+        if (is_name && result >= 0)
+            add_name(names, name, len);
+    }
+    len = NAME_MAX_BYTES;
+    if (!has_other && gnutls_x509_crt_get_dn_by_oid(certificate, GNUTLS_OID_X520_COMMON_NAME, 0, 0,
+                                                    name, &len) == 0)
+        add_name(names, name, len);
+}
+
+static bool verify(struct tls *tls, gnutls_x509_crt_t *chain, unsigned count, struct error *err)
+{
+    gnutls_typed_vdata_st purpose = {GNUTLS_DT_KEY_PURPOSE_OID,
+                                     (unsigned char *)GNUTLS_KP_TLS_WWW_CLIENT, 0};
+    struct credentials *credentials = hold_current(tls);
+    gnutls_x509_trust_list_t authorities;
+    unsigned status = 0;
+    gnutls_certificate_get_trust_list(credentials->handle, &authorities);
+    int result = gnutls_x509_trust_list_verify_crt2(authorities, chain, count, &purpose, 1,
+                                                    GNUTLS_PROFILE_TO_VFLAGS(GNUTLS_PROFILE_MEDIUM),
+                                                    &status, NULL);
+    release(credentials);
+    if (result < 0)
+        return FAIL(err, "the client certificate cannot be checked: %s", gnutls_strerror(result));
+    gnutls_datum_t words = {0};
+    if (status == 0)
+        return true;
+    gnutls_certificate_verification_status_print(status, GNUTLS_CRT_X509, &words, 0);
+    error_set(err, "the client certificate is refused (%s)", text_trim(mem_check(words.data)));
+    gnutls_free(words.data);
+    return false;
+}
+
+static bool judge_client(struct tls_link *link)
+{
+    gnutls_x509_crt_t chain[CHAIN_MAX];
+    unsigned given = 0;
+    unsigned count = 0;
+    const gnutls_datum_t *ders = gnutls_certificate_get_peers(link->session, &given);
+    if (!ders || given == 0)
+        return true;
+    while (count < given && count < CHAIN_MAX && (chain[count] = import(&ders[count])))
+        count++;
+    bool ok = (count == given || FAIL(&link->fault, "the client certificate cannot be read")) &&
+              verify(link->tls, chain, count, &link->fault);
+    if (ok)
+        read_names(chain[0], &link->names);
+    while (count > 0)
+        gnutls_x509_crt_deinit(chain[--count]);
+    return ok && (link->names.count || FAIL(&link->fault, "the client certificate has no name"));
+}
+
+const struct strlist *tls_client_names(struct tls_link *link, struct error *err)
+{
+    if (link->loading != link->tls->loadings || instant_steady() >= link->valid_until) {
+        link->loading = link->tls->loadings;
+        link->valid_until = instant_steady() + VERDICT_TIME;
+        strlist_free(&link->names);
+        link->is_trusted = judge_client(link);
+    }
+    if (link->is_trusted)
+        return &link->names;
+    *err = link->fault;
+    return NULL;
+}
+
+int tls_no_certificate(gnutls_session_t session, const gnutls_datum_t *issuers, int issuer_count,
+                       const gnutls_pk_algorithm_t *algorithms, int algorithm_count,
+                       gnutls_pcert_st **chain, unsigned *length, gnutls_privkey_t *key)
+{
+    (void)session, (void)issuers, (void)issuer_count, (void)algorithms, (void)algorithm_count;
+    *chain = NULL;
+    *length = 0;
+    *key = NULL;
+    return -1;
+}
