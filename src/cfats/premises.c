@@ -183,6 +183,14 @@ static bool is_first_alarm(const struct strlist *cells)
            (cells->count > 2 && is_number(cells->items[1]) && is_number(cells->items[2]));
 }
 
+/* The second line of a header, which gives the coordinates a unit and the number none. */
+static bool is_units(const struct reading *reading)
+{
+    const char *number = cell_of(reading, CFATS_COLUMN_NUMBER);
+    return reading->width && reading->premises->count + reading->bad_rows == 0 &&
+           !number[strspn(number, "-()[]")] && count_numbers(&reading->sheet.cells) == 0;
+}
+
 /* A header may come again, as it does where two files were joined. */
 static bool read_row(struct reading *reading, struct error *err)
 {
@@ -200,7 +208,7 @@ static bool read_row(struct reading *reading, struct error *err)
     if (!reading->is_past_title && *reading->doubt.text)
         return FAIL(err, "%s", reading->doubt.text);
     reading->is_past_title = true;
-    if (!read_alarm(reading, &cause))
+    if (!is_units(reading) && !read_alarm(reading, &cause))
         complain(reading, cause.text);
     return true;
 }
@@ -254,7 +262,7 @@ struct cfats_premises *cfats_premises_read(const char *bytes, size_t len, struct
         if (charset_decode(bytes, len, hints, &text, &notes, err)) {
             is_guess = notes.count > 0;
             if (strlen(buf_text(&text)) < text.len)
-                error_set(err, "it is not CSV text; in the spreadsheet, save it as CSV");
+                error_set(err, "it holds a NUL byte, so it is not text; save it as CSV");
             else
                 premises = read_text(buf_text(&text), err);
             err = &later; /* the likeliest reading's failure is the one to report */
