@@ -109,6 +109,7 @@ libi3logger_a_SOURCES += \
 	src/cfats/connection.c src/cfats/connection.h \
 	src/cfats/crowd.c src/cfats/crowd.h \
 	src/cfats/decode.c src/cfats/decode.h \
+	src/cfats/dial.c src/cfats/dial.h \
 	src/cfats/field.c src/cfats/field.h \
 	src/cfats/frame.c src/cfats/frame.h \
 	src/cfats/inbox.c src/cfats/inbox.h \
@@ -120,12 +121,15 @@ libi3logger_a_SOURCES += \
 	src/cfats/repair.c src/cfats/repair.h \
 	src/cfats/reply.c src/cfats/reply.h \
 	src/cfats/roster.c src/cfats/roster.h \
+	src/cfats/sample.c src/cfats/sample.h \
+	src/cfats/sender.c src/cfats/sender.h \
 	src/cfats/spool.c src/cfats/spool.h \
 	src/cfats/trail.c src/cfats/trail.h \
 	src/cfats/wire.c src/cfats/wire.h
 
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
+	src/cmd/cfats_send.c \
 	src/cmd/command.c src/cmd/command.h \
 	src/cmd/main.c \
 	src/cmd/serve.c \
@@ -197,6 +201,7 @@ fuzzers:
 
 # Not all of tests/: in the build folder it holds programs.
 EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 contrib docs tests/service tests/unit/unit.h
+EXTRA_DIST += tests/bench
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

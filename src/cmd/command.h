@@ -57,6 +57,7 @@ void call_free(struct call *call);
 
 void command_print_help(const struct command *command);
 
+extern const struct command cfats_send_command;
 extern const struct command serve_command;
 extern const struct command user_command;
 

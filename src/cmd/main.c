@@ -8,6 +8,7 @@
 static const struct command *const commands[] = {
     &serve_command,
     &user_command,
+    &cfats_send_command,
 };
 
 static void print_help(FILE *out)
