@@ -25,18 +25,28 @@ static int open_nameless(const char *folder)
     return file;
 }
 
-bool backlog_add(struct backlog *backlog, const void *bytes, size_t len)
+static bool add_to_file(struct backlog *backlog, const void *bytes, size_t len)
 {
-    if (backlog->start == backlog->end && backlog->memory.len < MEMORY_BYTES) {
-        buf_add(&backlog->memory, bytes, len);
-        return true;
-    }
     if (backlog->file < 0)
         backlog->file = open_nameless(backlog->folder);
     if (backlog->file < 0 || !file_write_at(backlog->file, bytes, len, backlog->end))
         return false;
     backlog->end += (off_t)len;
     return true;
+}
+
+bool backlog_add(struct backlog *backlog, const void *bytes, size_t len)
+{
+    if (backlog->start == backlog->end && backlog->memory.len + len <= MEMORY_BYTES) {
+        buf_add(&backlog->memory, bytes, len);
+        return true;
+    }
+    return add_to_file(backlog, bytes, len);
+}
+
+bool backlog_spill(struct backlog *backlog, const void *bytes, size_t len)
+{
+    return len > MEMORY_BYTES && add_to_file(backlog, bytes, len);
 }
 
 static size_t smaller(size_t a, size_t b)

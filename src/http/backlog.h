@@ -21,4 +21,7 @@ ssize_t backlog_take(struct backlog *backlog, void *out, size_t max);           
 int64_t backlog_size(const struct backlog *backlog);
 void backlog_free(struct backlog *backlog);
 
+/* Adds the bytes only if they are too many to hold in memory, and the file takes them. */
+MUST_CHECK bool backlog_spill(struct backlog *backlog, const void *bytes, size_t len);
+
 #endif

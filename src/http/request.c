@@ -133,6 +133,9 @@ void request_wake(struct http_request *request)
 
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body)
 {
+    /* Until there is a status, no other thread looks at the backlog. */
+    if (backlog_spill(&request->backlog, body->data, body->len))
+        buf_free(body);
     pthread_mutex_lock(&request->lock);
     request->status = status;
     request->type = mem_copy(type);
@@ -210,14 +213,19 @@ static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
     return got;
 }
 
-static struct MHD_Response *make_response(struct http_request *request)
+static struct MHD_Response *make_body(struct http_request *request)
 {
     size_t len = request->reply.len;
-    struct MHD_Response *response = mem_check(
-        request->is_stream ? MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, STREAM_BLOCK_BYTES,
-                                                               read_stream, request, NULL)
-                           : MHD_create_response_from_buffer(len, buf_take(&request->reply),
-                                                             MHD_RESPMEM_MUST_FREE));
+    uint64_t spilled = (uint64_t)backlog_size(&request->backlog);
+    if (request->is_stream || spilled)
+        return MHD_create_response_from_callback(request->is_stream ? MHD_SIZE_UNKNOWN : spilled,
+                                                 STREAM_BLOCK_BYTES, read_stream, request, NULL);
+    return MHD_create_response_from_buffer(len, buf_take(&request->reply), MHD_RESPMEM_MUST_FREE);
+}
+
+static struct MHD_Response *make_response(struct http_request *request)
+{
+    struct MHD_Response *response = mem_check(make_body(request));
     MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, request->type);
     /* Replies carry what callers wrote, which a browser must neither run nor keep. */
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");

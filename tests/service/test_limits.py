@@ -1,6 +1,7 @@
 """Limits, slow clients and long lists."""
 import contextlib
 import hashlib
+import pathlib
 import socket
 import threading
 
@@ -116,13 +117,37 @@ def test_clients_that_do_not_read_their_lists_hold_no_database_connection(logger
         assert read_answer(peers[0]).okay().ids == calls
 
 
+def spilled_bytes(logger):
+    total = 0
+    for link in pathlib.Path(f"/proc/{logger.process.pid}/fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):
+            total += link.stat().st_size if "/reply-" in str(link.readlink()) else 0
+    return total
+
+
+@pytest.mark.parametrize("operation", ["RetrieveLogEvent", "RetrieveTextConversation"])
+def test_a_large_record_that_is_not_read_waits_in_a_file(logger, operation):
+    """Escaped, the text is more than the socket buffers hold."""
+    call, text = new_call(), ">" * (LIMIT * 3 // 4)
+    log_id = logger.send(event("SIPMessage", f"<lgt:Text>{text}</lgt:Text>", call=call)).ids[0]
+    terms = {"log_id": log_id} if operation == "RetrieveLogEvent" else {"call": call}
+    query = envelope(request(operation, **terms)).encode()
+    wait_until(lambda: spilled_bytes(logger) == 0)
+    with dial(logger) as peer:
+        peer.sendall(post_head(len(query)) + query)
+        wait_until(lambda: spilled_bytes(logger) > 3 * len(text))
+        words = "".join(read_answer(peer).okay().message[0].itertext())
+        assert text in words.replace("&gt;", ">")
+    wait_until(lambda: spilled_bytes(logger) == 0)
+
+
 def test_a_list_that_breaks_off_says_so(logger):
     call = new_call()
     log_ids = [logger.log(call=call) for _ in range(2)]
     logger.sql("SET session_replication_role = replica; UPDATE event SET seq = -seq"
                " WHERE seq = (SELECT max(seq) FROM event)")
     answer = logger.ask("ListLogEventsByCallId", call=call)
-    assert answer.code == 504
+    assert (answer.status, answer.code) == (200, 504)
     assert "missing" in answer.cause and answer.ids != log_ids
 
 
