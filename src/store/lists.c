@@ -70,15 +70,25 @@
     "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
     "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
 
-/* Narrows incidents that were found by place to those whose merged whole is in the range too. */
+/*
+ * Narrows incidents that were found by place to those whose merged whole is in the range too. The
+ * merges are walked out from all of them at once, and then back from the members that are in the
+ * range: a walk from each would cost the square of the whole's size. So might a join at the end,
+ * since the planner cannot know these sets' sizes.
+ */
 #define ALSO_IN_RANGE                                                                              \
-    ", member (root, key) AS (SELECT key, key FROM found"                                          \
-    "   UNION SELECT root, other_key FROM member," MERGED_WITH("member.key") "),"                  \
-    " dated AS (SELECT key, time, seq FROM (SELECT DISTINCT key FROM member) AS one, LATERAL ("    \
+    ", member (key) AS (SELECT key FROM found"                                                     \
+    "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
+    " dated AS (SELECT key, time, seq FROM member AS one, LATERAL ("                               \
     "   SELECT time, seq FROM (" EVENTS_OF("ARRAY[one.key]") " OFFSET 0) AS own"                   \
     "   WHERE time BETWEEN $4 AND $5 ORDER BY time, seq LIMIT 1) AS first),"                       \
-    " in_both AS (SELECT * FROM dated UNION ALL SELECT * FROM found WHERE key IN ("                \
-    "   SELECT root FROM member JOIN dated USING (key) EXCEPT SELECT key FROM dated))"
+    " timely (key) AS (SELECT key FROM dated"                                                      \
+    "   UNION SELECT other_key FROM timely," MERGED_WITH("timely.key") "),"                        \
+    " ranked AS (SELECT *, 1 AS rank FROM dated UNION ALL SELECT *, 2 FROM found"                  \
+    "   UNION ALL SELECT key, NULL, NULL, 3 FROM timely),"                                         \
+    " in_both AS (SELECT key, time, seq FROM ("                                                    \
+    "   SELECT DISTINCT ON (key) *, bool_or(rank = 3) OVER (PARTITION BY key) AS is_timely"        \
+    "   FROM ranked ORDER BY key, rank) AS best WHERE is_timely AND rank < 3)"
 
 #define NAMES(kind, keys)                                                                          \
     " SELECT (SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq"   \
@@ -162,6 +172,7 @@ struct listing {
     query_sink *sink;
     void *arg;
     int64_t count;
+    bool is_damaged;
 };
 
 static bool take_id(void *arg, const PGresult *row)
@@ -169,6 +180,7 @@ static bool take_id(void *arg, const PGresult *row)
     struct listing *listing = arg;
     const char *id = row_text(row, 0);
     listing->count++;
+    listing->is_damaged = !id;
     return id ? listing->sink(listing->arg, id)
               : db_fail(listing->db, "a record of this list is missing from the ledger");
 }
@@ -178,7 +190,7 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
                              struct error *err)
 {
     const struct list_query *query = &queries[list];
-    struct listing listing = {db, sink, arg, 0};
+    struct listing listing = {db, sink, arg, 0, false};
     struct values values = {0};
     bool ok = db_connect(db);
     if (ok) {
@@ -192,5 +204,5 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
             return QUERY_UNKNOWN_ID;
     }
     *err = db->cause;
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    return ok ? QUERY_DONE : listing.is_damaged ? QUERY_DAMAGED : QUERY_AWAY;
 }

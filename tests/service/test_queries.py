@@ -96,6 +96,32 @@ def test_merged_incidents_are_in_a_range_and_an_area_as_one(logger):
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_date_and_place_of_merged_incidents_match_a_model(logger, seed):
+    """An incident is listed at its first event in the range or, failing that, in the area."""
+    chance = random.Random(seed)
+    incidents = [new_incident() for _ in range(16)]
+    area, year, seconds = point(7, seed), 1980 + seed, chance.sample(range(100), 10)
+    placed = dict(zip(chance.sample(incidents, 5), seconds))
+    dated = dict(zip(chance.sample(incidents, 5), seconds[5:]))
+    for incident, second in placed.items():
+        logger.log(incident=incident, time=at(second, 1970), extension=area)
+    for incident, second in dated.items():
+        logger.log(incident=incident, time=at(second, year))
+    times = {**{incident: at(second, 1970) for incident, second in placed.items()},
+             **{incident: at(second, year) for incident, second in dated.items()}}
+    wholes = {incident: {incident} for incident in incidents}
+    for _ in range(14):
+        one, other = chance.sample(incidents, 2)
+        relate(logger, "MergeIncident", one, other, 0)
+        whole = wholes[one] | wholes[other]
+        wholes.update(dict.fromkeys(whole, whole))
+        expected = [incident for incident in sorted(times, key=times.get)
+                    if wholes[incident] & placed.keys() and wholes[incident] & dated.keys()]
+        assert logger.list("ListIncidentsByDateAndLocation", area=area, start=at(0, year),
+                           end=at(100, year)) == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_merges_match_a_model(logger, seed):
     """Chains, cycles, and events that arrive out of time order."""
     chance = random.Random(seed)
