@@ -21,6 +21,7 @@ enum {
 struct tag {
     struct cfats_markup markup;
     size_t at, end;
+    bool is_rest_hidden; /* by a comment or CDATA after it that has no end */
 };
 
 static size_t tag_end(const char *text, size_t len, size_t at)
@@ -43,10 +44,11 @@ static bool next_tag(const char *text, size_t len, struct tag *tag)
         struct cfats_markup markup = cfats_markup_read(at, len - place);
         const char *closer = cfats_markup_closer(markup.kind);
         if (markup.kind == MARKUP_START || markup.kind == MARKUP_END) {
-            *tag = (struct tag){markup, place, tag_end(text, len, place)};
+            *tag = (struct tag){markup, place, tag_end(text, len, place), false};
             return true;
         }
         at = closer ? memmem(at, len - place, closer, strlen(closer)) : at + 1;
+        tag->is_rest_hidden = !at;
     }
     return false;
 }
@@ -171,10 +173,10 @@ static bool is_wrapping(const char *bytes, size_t len)
         while (after < bytes + len && strchr(TEXT_SPACES END_OF_FILE, *after))
             after++;
         if (cfats_type_find(tag.markup.name) || cfats_field_find(tag.markup.name) ||
-            (after < bytes + len && *after != '<'))
+            bytes[tag.end - 1] != '>' || (after < bytes + len && *after != '<'))
             return false;
     }
-    return tag.end > 0;
+    return tag.end > 0 && !tag.is_rest_hidden;
 }
 
 static char *fault_of(const struct cfats_frame *frame)

@@ -227,6 +227,15 @@ def test_what_is_no_alarm_is_named_and_not_sent(listener, start):
         "1 of 5 accepted"]
 
 
+@pytest.mark.parametrize("start_tag", ["<Alarms><!--", "<Alrm a<![CDATA[", "<Alrm>", ""])
+def test_a_damaged_alarm_does_not_pass_for_wrapping(listener, start, start_tag):
+    run = start(alarm(1) + "\n" + alarm(1).replace("<Alarm>", start_tag))
+    link = Link(listener).open()
+    link.accept("Alarm")
+    link.finish()
+    assert run.results(1)[1].startswith("1.xml:2: not sent: ")
+
+
 def test_the_flags_name_the_operator_and_the_ids_wrap(listener, start):
     run = start(alarm(1), options=["--provider-id=A&B", "--provider-name=香港警鐘",
                                    "--first-id=999999"])
