@@ -88,16 +88,14 @@ static char *name_of_account(void)
                    : mem_format("account %u", (unsigned)getuid());
 }
 
-static bool change(const struct folder *folder, struct registry *registry, struct order *order,
-                   struct error *err)
+static bool change(struct registry *registry, struct order *order, struct error *err)
 {
     struct user *user = &order->user;
     char *actor = name_of_account();
     char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
     bool ok = order->verb == VERB_ADD ? registry_add(registry, user, actor, err)
                                       : registry_remove(registry, user->name, actor, err);
-    /* If the private database is ours, no service is using it. */
-    if (ok && !folder->cluster)
+    if (ok)
         lease_outwait();
     if (ok && registry_users(registry)->count == 0)
         log_warning(
@@ -116,11 +114,11 @@ static bool carry_out(const struct settings *settings, struct order *order, stru
     struct folder folder;
     struct ledger *ledger = NULL;
     struct registry *registry = NULL;
-    bool ok =
-        folder_open(&folder, settings, FOLDER_WRITE, err) &&
-        folder_open_database(&folder, settings, err) && (ledger = ledger_open(&folder, err)) &&
-        (registry = registry_open(&folder, ledger, err)) &&
-        (order->verb == VERB_LIST ? list(registry, err) : change(&folder, registry, order, err));
+    bool ok = folder_open(&folder, settings, FOLDER_WRITE, err) &&
+              folder_open_database(&folder, settings, err) &&
+              (ledger = ledger_open(&folder, err)) &&
+              (registry = registry_open(&folder, ledger, err)) &&
+              (order->verb == VERB_LIST ? list(registry, err) : change(registry, order, err));
     registry_close(registry);
     ledger_close(ledger);
     folder_close(&folder);

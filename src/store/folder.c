@@ -149,11 +149,24 @@ static bool reach_private_database(struct folder *folder, struct error *err)
     return folder->cluster != NULL;
 }
 
+/* libpq's own complaint quotes the string, and with it any password. */
+static bool check_conninfo(const char *conninfo, struct error *err)
+{
+    if (!strchr(conninfo, '=') && !strstr(conninfo, "://"))
+        return true;
+    PQconninfoOption *options = PQconninfoParse(conninfo, NULL);
+    bool ok = options || FAIL(err,
+                              "service.database is not a libpq connection string or URI; "
+                              "psql will say what is wrong with it");
+    PQconninfoFree(options);
+    return ok;
+}
+
 bool folder_open_database(struct folder *folder, const struct settings *settings, struct error *err)
 {
     folder->conninfo = mem_copy(settings->database);
     if (folder->conninfo)
-        return true;
+        return check_conninfo(folder->conninfo, err);
     char *path = file_path(folder->path, "postgres");
     bool ok = folder->use != FOLDER_READ || file_exists(path) ||
               FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -23,6 +24,13 @@ enum {
 #define CURRENT(column)                                                                            \
     "(SELECT " column " FROM (SELECT *, (SELECT seq FROM leaf WHERE id = record) AS seq"           \
     "  FROM user_list OFFSET 0) AS list WHERE seq IS NOT NULL ORDER BY seq DESC LIMIT 1)"
+
+static const char read_sql[] =
+    "SELECT list FROM substr(coalesce(" CURRENT("signed") ", ''), 1, $1::integer) AS list"
+    " WHERE sha256(list) <> $2";
+static const char store_sql[] =
+    "WITH old AS (DELETE FROM user_list WHERE record IS DISTINCT FROM " CURRENT("record") ")"
+    " INSERT INTO user_list (record, signed) VALUES ($1, $2)";
 /* clang-format on */
 
 struct registry {
@@ -80,6 +88,17 @@ static bool consider(struct registry *registry, const struct buf *text)
     return is_list;
 }
 
+/* A copy that root's command writes must stay readable to the service's account. */
+static bool write_copy(const struct registry *registry, struct error *err)
+{
+    struct stat folder;
+    return file_replace(registry->path, registry->text.data, registry->text.len, err) &&
+           (geteuid() != 0 ||
+            (stat(registry->folder->path, &folder) == 0 &&
+             lchown(registry->path, folder.st_uid, folder.st_gid) == 0) ||
+            FAIL(err, "cannot give %s to the folder's owner: %s", registry->path, strerror(errno)));
+}
+
 /* Brings the data folder's copy and ours up to the newer of the two. */
 static bool match_copy(struct registry *registry, struct error *err)
 {
@@ -90,7 +109,7 @@ static bool match_copy(struct registry *registry, struct error *err)
                 FAIL(err, "%s is damaged; remove it, and the database's users are taken",
                      registry->path)));
     if (ok && !is_same(&copy, &registry->text))
-        ok = file_replace(registry->path, registry->text.data, registry->text.len, err);
+        ok = write_copy(registry, err);
     buf_free(&copy);
     return ok;
 }
@@ -147,13 +166,11 @@ static bool take_stored(void *arg, const PGresult *row)
 
 static bool read_stored(struct registry *registry)
 {
-    static const char sql[] = "SELECT list FROM substr(coalesce(" CURRENT(
-        "signed") ", ''), 1, $1::integer) AS list WHERE sha256(list) <> $2";
     struct values values = {0};
     values_int(&values, LIST_MAX_BYTES);
     values_bytes(&values, codec_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
                  HASH_BYTES);
-    return db_query(registry->db, sql, &values, take_stored, registry);
+    return db_query(registry->db, read_sql, &values, take_stored, registry);
 }
 
 /* A list that is refused must not stop the log, so the last good one stays in force. */
@@ -161,17 +178,22 @@ static bool update(struct registry *registry, struct error *err)
 {
     struct error trouble = {""};
     const struct buf *stored = &registry->stored;
+    /* The copy comes first, or a change between the two reads would look like a rollback. */
+    bool has_copy = sync_copy(registry, &trouble);
+    int64_t version = registry->users->version;
     if (!read_stored(registry))
         return FAIL(err, "%s", registry->db->cause.text);
     bool is_good = !stored->len || is_same(stored, &registry->text) ||
                    (is_signed(registry, stored) && consider(registry, stored));
-    if (sync_copy(registry, &trouble) && !is_same(stored, &registry->text))
-        error_set(&trouble, "the database's list of users is %s, so the one in %s stays in force",
-                  is_good ? "missing or out of date" : "not signed by our key", registry->path);
     if (!is_good && !registry->text.len)
         return FAIL(err,
                     "the database's list of users is not signed by our key; copy the file "
-                    "\"" FOLDER_USERS "\" from another node, or empty the table \"user_list\"");
+                    "\"" FOLDER_USERS "\" from another node, or empty the table user_list");
+    if (!is_same(stored, &registry->text))
+        error_set(&trouble, "the database's list of users is %s, so the one in %s stays in force",
+                  is_good ? "missing or out of date" : "not signed by our key", registry->path);
+    if (has_copy && registry->users->version != version)
+        sync_copy(registry, &trouble);
     if (*trouble.text && !registry->has_warned)
         log_warning("%s", trouble.text);
     registry->has_warned = *trouble.text;
@@ -236,13 +258,10 @@ static void sign(const struct key *key, struct buf *text)
 static bool store(struct registry *registry, const struct buf *text, const struct entry *entry,
                   struct error *err)
 {
-    static const char sql[] =
-        "WITH old AS (DELETE FROM user_list WHERE record IS DISTINCT FROM " CURRENT(
-            "record") ") INSERT INTO user_list (record, signed) VALUES ($1, $2)";
     struct values values = {0};
     values_key(&values, &entry->record.unique);
     values_bytes(&values, text->data, text->len);
-    if (!db_query(registry->db, sql, &values, NULL, NULL))
+    if (!db_query(registry->db, store_sql, &values, NULL, NULL))
         return FAIL(err, "%s", registry->db->cause.text);
     enum write_result result =
         ledger_append(registry->ledger, &entry, 1, registry->db->deadline, err);

@@ -3,6 +3,7 @@ import base64
 import contextlib
 import hashlib
 import json
+import os
 import shutil
 import signal
 import types
@@ -13,7 +14,7 @@ import pytest
 
 import outsider
 from callers import Caller, add_user, add_users, basic, own_records, remove_user, user_command
-from processes import run_program, wait_until
+from processes import Logger, run_program, wait_until
 from soap_client import SOAP_12, dial, envelope, event, new_call, post_head, read_answer
 from test_feed import Subscriber
 
@@ -135,6 +136,20 @@ def test_no_token_or_callers_text_is_kept_where_it_should_not_be(logger, users):
     kept = b"".join(row[0] for row in rows).decode() + (logger.data_dir / "users").read_text()
     assert secret not in kept + logger.stderr()
     assert "private words" not in logger.stderr()
+
+
+@pytest.mark.parametrize("database", ["postgresql://me:hunter2@[::1/log", "password=my hunter2"])
+def test_a_bad_connection_string_is_not_quoted(new_logger, database):
+    complaint = new_logger(database=database, start=False).refusal()
+    assert "service.database" in complaint and "hunter2" not in complaint
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can write in another account's folder")
+def test_the_list_that_root_writes_belongs_to_the_folders_owner(logger, users, tmp_path):
+    node = Logger(tmp_path, logger.database).take_key_of(logger)
+    os.chown(node.data_dir, 1, 1)
+    assert "chief" in user_command(node, "list").stdout
+    assert (node.data_dir / "users").stat().st_uid == 1
 
 
 def test_a_change_holds_on_every_node_when_the_command_returns(new_logger):
