@@ -23,18 +23,18 @@ CREATE INDEX reading_incident ON reading (incident_key) WHERE incident_key IS NO
 CREATE FUNCTION is_day_call(call_id text) RETURNS boolean LANGUAGE sql IMMUTABLE
     RETURN coalesce(call_id COLLATE "C" ~* '^urn:nena:uid:callid:logger[0-9]{8}:', false);
 
--- Whether one record, a call's events or some incidents' events name one of the agencies.
-CREATE FUNCTION names_agency(one bigint, one_call uuid, incidents uuid[], agencies text[])
+-- Whether a record, a call's events or an incident's events name one of the agencies.
+CREATE FUNCTION names_agency(one_seq bigint, one_call uuid, one_incident uuid, agencies text[])
 RETURNS boolean LANGUAGE plpgsql STABLE
 SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN EXISTS (
         SELECT FROM (
-            SELECT * FROM event WHERE seq = one
+            SELECT * FROM event WHERE seq = one_seq
             UNION ALL SELECT * FROM event WHERE call_key = one_call
-            UNION ALL SELECT * FROM event WHERE incident_key = ANY (incidents)
+            UNION ALL SELECT * FROM event WHERE incident_key = one_incident
             UNION ALL SELECT * FROM event WHERE incident_key IS NULL AND call_key = ANY (ARRAY(
-                SELECT DISTINCT call_key FROM event WHERE incident_key = ANY (incidents)))
+                SELECT DISTINCT call_key FROM event WHERE incident_key = one_incident))
             OFFSET 0) AS hit
         WHERE (lower(agency_id COLLATE "C") = ANY (agencies)
                OR type = 'AdditionalAgency' AND EXISTS (
@@ -44,52 +44,61 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION incident_is_open(incident uuid, agencies text[])
-RETURNS boolean LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+-- These incidents, and all that are merged with them.
+CREATE FUNCTION merged_whole(incidents uuid[])
+RETURNS SETOF uuid LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
 BEGIN
-    RETURN names_agency(NULL, NULL, ARRAY(
-        WITH RECURSIVE member (key) AS (
-            SELECT incident UNION SELECT other_key FROM member, LATERAL (
-                SELECT DISTINCT ON (other_key) other_key, joins FROM merge
-                WHERE incident_key = member.key ORDER BY other_key, time DESC, seq DESC) AS latest
-            WHERE joins)
-        SELECT key FROM member), agencies);
+    RETURN QUERY WITH RECURSIVE member (key) AS (
+        SELECT unnest(incidents) UNION SELECT other_key FROM member, LATERAL (
+            SELECT DISTINCT ON (other_key) other_key, joins FROM merge
+            WHERE incident_key = member.key ORDER BY other_key, time DESC, seq DESC) AS latest
+        WHERE joins)
+    SELECT key FROM member WHERE key IS NOT NULL;
 END
 $$;
 
--- One row for each incident of the call: whether it is open.
-CREATE FUNCTION incidents_are_open(one_call uuid, agencies text[])
-RETURNS SETOF boolean LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+-- Each of the last three takes a whole list, so that it judges each call and incident once.
+
+-- Those of the incidents that are open, and all that are merged with those.
+CREATE FUNCTION open_incidents(incidents uuid[], agencies text[])
+RETURNS SETOF uuid LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN QUERY SELECT incident_is_open(incident_key, agencies) FROM (
-        SELECT DISTINCT incident_key FROM event WHERE call_key = one_call OFFSET 0) AS named
-    WHERE incident_key IS NOT NULL;
+    RETURN QUERY SELECT merged_whole(ARRAY(
+        SELECT key FROM merged_whole(incidents) AS key
+        WHERE names_agency(NULL, NULL, key, agencies)));
 END
 $$;
 
 -- A call is open whole or not at all, so one that is not the agency's needs all its incidents.
-CREATE FUNCTION call_is_open(one_call uuid, agencies text[])
-RETURNS boolean LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+CREATE FUNCTION open_calls(calls uuid[], agencies text[])
+RETURNS SETOF uuid LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
 BEGIN
-    RETURN NOT is_day_call((SELECT call_id FROM event WHERE call_key = one_call
-                            ORDER BY call_key, seq LIMIT 1))
-        AND (names_agency(NULL, one_call, NULL, agencies) OR coalesce(
-            (SELECT bool_and(answer) FROM incidents_are_open(one_call, agencies) AS answer), false));
+    RETURN QUERY WITH pair AS (
+        SELECT DISTINCT call_key, incident_key FROM event
+        WHERE call_key = ANY (calls) AND NOT is_day_call(call_id))
+    SELECT call_key FROM pair GROUP BY call_key
+    HAVING bool_and(incident_key IN (
+               SELECT open_incidents(ARRAY(SELECT incident_key FROM pair), agencies)))
+           FILTER (WHERE incident_key IS NOT NULL)
+        OR names_agency(NULL, call_key, NULL, agencies);
 END
 $$;
 
 -- Those of the records that are in an open call or incident, or in neither and name an agency.
--- Each call and incident is judged once.
 CREATE FUNCTION open_records(numbers bigint[], agencies text[])
 RETURNS SETOF bigint LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
 BEGIN
-    RETURN QUERY SELECT unnest(members) FROM (
-        SELECT call_key, incident_key, array_agg(seq) AS members
-        FROM event WHERE seq = ANY (numbers) AND NOT is_day_call(call_id)
+    RETURN QUERY WITH alike AS (
+        SELECT call_key, array_agg(seq) AS members,
+               CASE WHEN incident_key IS NOT NULL THEN ARRAY[incident_key] ELSE ARRAY(
+                   SELECT DISTINCT incident_key FROM event WHERE call_key = given.call_key)
+               END AS incidents
+        FROM event AS given WHERE seq = ANY (numbers) AND NOT is_day_call(call_id)
         GROUP BY call_key, incident_key,
-                 CASE WHEN call_key IS NULL AND incident_key IS NULL THEN seq END OFFSET 0) AS alike
-    WHERE names_agency(members[1], call_key, NULL, agencies) OR CASE
-        WHEN incident_key IS NOT NULL THEN incident_is_open(incident_key, agencies)
-        ELSE true IN (SELECT incidents_are_open(call_key, agencies)) END;
+                 CASE WHEN call_key IS NULL AND incident_key IS NULL THEN seq END)
+    SELECT unnest(members) FROM alike
+    WHERE incidents && ARRAY(
+              SELECT open_incidents(ARRAY(SELECT unnest(incidents) FROM alike), agencies))
+        OR names_agency(members[1], call_key, NULL, agencies);
 END
 $$;

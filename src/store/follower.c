@@ -21,7 +21,7 @@
 #define DESCRIBE(numbers)                                                                          \
     "WITH page AS NOT MATERIALIZED (" numbers LIMIT(PAGE_RECORDS) ")"                              \
     " SELECT " RECORD_COLUMNS ", seq, about.*,"                                                    \
-    SCOPE_HAS_RECORD("seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                      \
+    SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                   \
     " JOIN leaf USING (seq) LEFT JOIN content USING (seq) LEFT JOIN LATERAL (SELECT"               \
     "   (SELECT log_id(id, logger) FROM leaf WHERE id = alarm_id),"                                \
     "   fact NOT IN ('live', 'test'), " IS_LIVE ","                                                \

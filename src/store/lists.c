@@ -23,11 +23,12 @@
 
 /* Each of these defines `hit`, the events that match. */
 #define HITS_OF_CALL                                                                               \
-    "WITH hit AS (SELECT * FROM event WHERE call_key = $1 AND " SCOPE_HAS("call", "$1", "$2") ")"
+    "WITH hit AS (SELECT * FROM event WHERE call_key = $1"                                         \
+    "   AND " SCOPE_HAS_ONE("call", "$1", "$2") ")"
 
 #define HITS_OF_INCIDENT                                                                           \
     "WITH RECURSIVE member (key) AS ("                                                             \
-    "   SELECT $1 WHERE " SCOPE_HAS("incident", "$1", "$2")                                        \
+    "   SELECT $1 WHERE " SCOPE_HAS_ONE("incident", "$1", "$2")                                    \
     "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
     " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
 
@@ -94,9 +95,8 @@
     " SELECT (SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq"   \
     "   LIMIT 1) FROM " keys " ORDER BY time, seq, key"
 
-/* OFFSET 0 has each key judged once, and not for each of its events. */
 #define OPEN_NAMES(kind, keys, scope)                                                              \
-    NAMES(kind, "(SELECT * FROM " keys " OFFSET 0) AS given WHERE " SCOPE_HAS(kind, "key", scope))
+    NAMES(kind, keys " WHERE " SCOPE_HAS(kind, "key", "ARRAY(SELECT key FROM " keys ")", scope))
 
 #define READS_OF(calls, incidents)                                                                 \
     " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = seen.seq) FROM ("               \

@@ -37,7 +37,7 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
         "SELECT " RECORD_COLUMNS
         ", seq FROM leaf LEFT JOIN content USING (seq)"
         " WHERE id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
-        " AND " SCOPE_HAS_RECORD("seq", "ARRAY[seq]", "$3");
+        " AND " SCOPE_HAS_ONE("record", "seq", "$3");
     struct fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
     struct values values = {0};
     struct id_key unique;
@@ -73,7 +73,7 @@ static bool find_call(struct db *db, const struct viewer *viewer, const char *ca
 {
     static const char sql[] =
         "SELECT call_id FROM event WHERE call_key = $1 AND call_id IS NOT NULL"
-        " AND " SCOPE_HAS("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
+        " AND " SCOPE_HAS_ONE("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
     struct values values = {0};
     if (!db_connect(db))
         return false;

@@ -7,14 +7,15 @@
 
 /* clang-format off */
 
-/* `scope` is the parameter, such as "$3", that scope_add_value fills. */
-#define SCOPE_AGENCIES(scope) "string_to_array(lower(" scope " COLLATE \"C\"), E'\\n')"
-
-/* Conditions. For a reader with no limit, the planner drops them. */
-#define SCOPE_HAS(kind, key, scope)                                                                \
-    "(" scope " = '' OR " kind "_is_open(" key ", " SCOPE_AGENCIES(scope) "))"
-#define SCOPE_HAS_RECORD(seq, among, scope)                                                        \
-    "(" scope " = '' OR " seq " IN (SELECT open_records(" among ", " SCOPE_AGENCIES(scope) ")))"
+/*
+ * The condition that a call, an incident or a record is open. `among` is an array of all the keys
+ * that it will be asked of, and `scope` the parameter, such as "$3", that scope_add_value fills.
+ * For a reader with no limit, the planner drops it.
+ */
+#define SCOPE_HAS(kind, key, among, scope)                                                         \
+    "(" scope " = '' OR " key " IN (SELECT open_" kind "s(" among ","                              \
+    " string_to_array(lower(" scope " COLLATE \"C\"), E'\\n'))))"
+#define SCOPE_HAS_ONE(kind, key, scope) SCOPE_HAS(kind, key, "ARRAY[" key "]", scope)
 
 /* clang-format on */
 
