@@ -51,30 +51,50 @@ libi3logger_a_SOURCES += \
 libi3logger_a_SOURCES += \
 	src/ledger/author.c src/ledger/author.h \
 	src/ledger/checkpoint.c src/ledger/checkpoint.h \
+	src/ledger/control.c src/ledger/control.h \
+	src/ledger/expiry.c src/ledger/expiry.h \
+	src/ledger/hold.c src/ledger/hold.h \
+	src/ledger/holdings.c src/ledger/holdings.h \
 	src/ledger/key.c src/ledger/key.h \
+	src/ledger/keyring.c src/ledger/keyring.h \
+	src/ledger/keyset.c src/ledger/keyset.h \
+	src/ledger/rotation.c src/ledger/rotation.h \
 	src/ledger/tree.c src/ledger/tree.h
 
 libi3logger_a_SOURCES += \
 	src/store/audit.c src/store/audit.h \
+	src/store/batch.c src/store/batch.h \
 	src/store/cluster.c src/store/cluster.h \
 	src/store/db.c src/store/db.h \
+	src/store/epochs.c src/store/epochs.h \
+	src/store/findings.c src/store/findings.h \
 	src/store/folder.c src/store/folder.h \
 	src/store/follower.c src/store/follower.h \
 	src/store/head.c src/store/head.h \
+	src/store/holds.c src/store/holds.h \
+	src/store/keys.c src/store/keys.h \
 	src/store/lease.c src/store/lease.h \
 	src/store/ledger.c src/store/ledger.h \
 	src/store/lists.c \
 	src/store/migrate.c src/store/migrate.h \
+	src/store/page.c src/store/page.h \
 	src/store/pgfolder.c src/store/pgfolder.h \
 	src/store/pgprocess.c src/store/pgprocess.h \
 	src/store/pool.c src/store/pool.h \
+	src/store/progress.h \
+	src/store/proof.c src/store/proof.h \
 	src/store/query.h \
 	src/store/records.c \
 	src/store/registry.c src/store/registry.h \
+	src/store/reindex.c src/store/reindex.h \
+	src/store/retention.c src/store/retention.h \
 	src/store/rows.c src/store/rows.h \
 	src/store/scope.c src/store/scope.h \
+	src/store/survey.c src/store/survey.h \
+	src/store/sweep.c src/store/sweep.h \
 	src/store/users.c src/store/users.h \
 	src/store/values.c src/store/values.h \
+	src/store/verify.c src/store/verify.h \
 	src/store/writer.c src/store/writer.h
 
 libi3logger_a_SOURCES += \
@@ -91,7 +111,9 @@ libi3logger_a_SOURCES += \
 libi3logger_a_SOURCES += \
 	src/console/api.c src/console/api.h \
 	src/console/describe.c src/console/describe.h \
-	src/console/feed.c src/console/feed.h
+	src/console/feed.c src/console/feed.h \
+	src/console/hold_routes.c src/console/hold_routes.h \
+	src/console/proof_routes.c src/console/proof_routes.h
 
 libi3logger_a_SOURCES += \
 	src/soap/event_data.c src/soap/event_data.h \
@@ -131,15 +153,22 @@ bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
 	src/cmd/cfats_send.c \
 	src/cmd/command.c src/cmd/command.h \
+	src/cmd/hold.c \
+	src/cmd/key.c \
 	src/cmd/main.c \
+	src/cmd/meter.c src/cmd/meter.h \
+	src/cmd/reindex.c \
+	src/cmd/scribe.c src/cmd/scribe.h \
 	src/cmd/serve.c \
-	src/cmd/user.c
+	src/cmd/user.c \
+	src/cmd/verify.c
 i3logger_LDADD = libi3logger.a $(DEPS_LIBS) -lm
 
 # Migrations run in this order.
 migrations = \
 	sql/001-ledger.sql \
-	sql/002-access.sql
+	sql/002-access.sql \
+	sql/003-retention.sql
 
 schemas = \
 	schemas/CodeList.xsd \
@@ -164,6 +193,7 @@ EXTRA_DIST = src/base/embed.sh $(migrations)
 if HAVE_CMOCKA
 check_PROGRAMS = \
 	tests/unit/test_conversation \
+	tests/unit/test_holdings \
 	tests/unit/test_payload \
 	tests/unit/test_shape \
 	tests/unit/test_ledger

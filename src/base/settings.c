@@ -48,6 +48,9 @@ static const struct setting {
     {"tls.client_authority", TEXT, AT(tls_client_authority), "", 0, 0},
     {"tls.client_revocations", TEXT, AT(tls_client_revocations), "", 0, 0},
     {"tls.proxy", SWITCH, AT(tls_proxy), "no", 0, 0},
+    {"retention.days", COUNT, AT(retention_days), "", 7, 36500},
+    {"retention.interval_seconds", COUNT, AT(retention_interval_seconds), "3600", 1, 86400},
+    {"retention.accept_faults_to", COUNT, AT(retention_accept_faults_to), "0", 0, INT64_MAX},
     {"extensions.allow", WORDS, AT(extensions_allow), "", 0, 0},
     {"extensions.deny", WORDS, AT(extensions_deny), "", 0, 0},
     {"cfats.listen", WORDS, AT(cfats_listen), "127.0.0.1:1234", 0, 0},
@@ -96,7 +99,8 @@ static bool set_number(const struct setting *setting, const char *value, size_t 
     uint64_t number = 0;
     bool ok = unit && text_to_number(digits, setting->max / unit, &number);
     free(digits);
-    if (!ok || number * unit < setting->min)
+    /* Only a setting that has no default is ever given no value. */
+    if (*value && (!ok || number * unit < setting->min))
         return FAIL(err, "\"%.60s\" is not a whole number from %zu to %zu%s", value, setting->min,
                     setting->max, setting->kind == BYTES ? " bytes, such as 4 MiB" : "");
     *field = number * unit;

@@ -32,6 +32,9 @@ struct settings {
     char *tls_client_authority;
     char *tls_client_revocations;
     bool tls_proxy;
+    size_t retention_days; /* 0: keep for ever */
+    size_t retention_interval_seconds;
+    size_t retention_accept_faults_to;
     struct strlist extensions_allow;
     struct strlist extensions_deny;
     struct strlist cfats_listen;

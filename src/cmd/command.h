@@ -58,7 +58,11 @@ void call_free(struct call *call);
 void command_print_help(const struct command *command);
 
 extern const struct command cfats_send_command;
+extern const struct command hold_command;
+extern const struct command key_command;
+extern const struct command reindex_command;
 extern const struct command serve_command;
 extern const struct command user_command;
+extern const struct command verify_command;
 
 #endif

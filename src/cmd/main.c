@@ -6,9 +6,8 @@
 #include "cmd/command.h"
 
 static const struct command *const commands[] = {
-    &serve_command,
-    &user_command,
-    &cfats_send_command,
+    &serve_command, &verify_command, &reindex_command,    &key_command,
+    &hold_command,  &user_command,   &cfats_send_command,
 };
 
 static void print_help(FILE *out)

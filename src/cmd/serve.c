@@ -20,6 +20,7 @@ struct service {
     struct lease *lease;
     struct writer *writer;
     struct pool *pool;
+    struct retention *retention;
     struct feed *feed;
     struct cfats *cfats;
     struct audit audit;
@@ -36,6 +37,8 @@ static bool start_store(struct service *service, struct error *err)
         return false;
     service->writer = writer_start(service->ledger);
     service->pool = pool_start(service->folder.conninfo, service->writer);
+    service->retention = retention_start(service->settings, service->folder.conninfo,
+                                         service->ledger, service->writer);
     return true;
 }
 
@@ -44,7 +47,8 @@ static bool start_faces(struct service *service, struct error *err)
     const struct author *author = ledger_author(service->ledger);
     service->audit = (struct audit){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool};
-    service->api = (struct api){service->ledger, service->writer, service->pool};
+    service->api =
+        (struct api){service->ledger, service->writer, service->pool, service->retention};
     soap_add_routes(&service->soap, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
@@ -72,6 +76,7 @@ static void stop(struct service *service)
         feed_stop(service->feed);
         http_drain(service->http, instant_steady() + DRAIN_TIME);
         lease_stop(service->lease);
+        retention_stop(service->retention);
         pool_stop(service->pool);
         writer_stop(service->writer);
     }
@@ -80,6 +85,7 @@ static void stop(struct service *service)
         cfats_free(service->cfats);
         feed_free(service->feed);
         lease_free(service->lease);
+        retention_free(service->retention);
         pool_free(service->pool);
         writer_free(service->writer);
     }

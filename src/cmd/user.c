@@ -1,5 +1,4 @@
 #include <errno.h>
-#include <pwd.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -7,6 +6,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "cmd/command.h"
+#include "cmd/scribe.h"
 #include "store/lease.h"
 
 enum verb {
@@ -81,17 +81,10 @@ static bool list(struct registry *registry, struct error *err)
     return true;
 }
 
-static char *name_of_account(void)
-{
-    const struct passwd *account = getpwuid(getuid());
-    return account ? mem_format("account %s", account->pw_name)
-                   : mem_format("account %u", (unsigned)getuid());
-}
-
 static bool change(struct registry *registry, struct order *order, struct error *err)
 {
     struct user *user = &order->user;
-    char *actor = name_of_account();
+    char *actor = scribe_actor();
     char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
     bool ok = order->verb == VERB_ADD ? registry_add(registry, user, actor, err)
                                       : registry_remove(registry, user->name, actor, err);

@@ -1,6 +1,8 @@
 #include "console/api.h"
 
 #include "console/describe.h"
+#include "console/hold_routes.h"
+#include "console/proof_routes.h"
 #include "store/query.h"
 
 /* A request that waits for the writer or the pool. */
@@ -18,11 +20,21 @@ static struct call *call_new(const struct api *api, struct http_request *request
     return call;
 }
 
-static void reply_json(struct http_request *request, unsigned status, json_t *json)
+void api_reply_json(struct http_request *request, unsigned status, json_t *json)
 {
     struct buf body = {0};
     describe_write(json, &body);
     http_reply(request, status, "application/json", &body);
+}
+
+static json_t *describe_retention(struct retention *retention)
+{
+    struct retention_state state = retention_state(retention);
+    return json_pack(
+        "{so so sI so}", "days", state.days ? json_integer(state.days) : json_null(), "lastRun",
+        state.last_run ? json_string(instant_format(state.last_run, 0).text) : json_null(),
+        "lastCount", (json_int_t)state.last_count, "problem",
+        describe_text(*state.problem.text ? state.problem.text : NULL));
 }
 
 static void answer_health(void *arg, enum write_result result, const char *why)
@@ -34,7 +46,8 @@ static void answer_health(void *arg, enum write_result result, const char *why)
                              describe_text(is_well ? "events can be stored" : why), "lastNumber",
                              (json_int_t)state.last_seq, "breakNumber",
                              state.break_seq ? json_integer(state.break_seq) : json_null());
-    reply_json(call->request, is_well ? 200 : 503, json);
+    json_object_set_new(json, "retention", describe_retention(call->api->retention));
+    api_reply_json(call->request, is_well ? 200 : 503, json);
     free(call);
 }
 
@@ -64,13 +77,6 @@ static void on_checkpoint(void *api, struct http_request *request)
                   call_new(api, request));
 }
 
-static void on_key(void *api, struct http_request *request)
-{
-    struct buf pem = {0};
-    key_public_pem(ledger_author(((struct api *)api)->ledger)->key, &pem);
-    http_reply(request, 200, "application/x-pem-file", &pem);
-}
-
 static void answer_event(void *arg, struct db *db)
 {
     struct call *call = arg;
@@ -83,12 +89,14 @@ static void answer_event(void *arg, struct db *db)
         query_entry(db, &viewer, http_path_part(call->request), &entry, &seq, &err);
     if (result == QUERY_UNKNOWN_ID)
         http_reply_error(call->request, 404, "no such log id");
+    else if (result == QUERY_EXPIRED)
+        http_reply_error(call->request, 410, err.text);
     else if (result != QUERY_DONE)
         http_reply_error(call->request, result == QUERY_AWAY ? 503 : 500, err.text);
     else if (call->wants_original)
         http_reply(call->request, 200, "application/octet-stream", &entry.record.bytes);
     else
-        reply_json(call->request, 200, describe_entry(&entry, seq));
+        api_reply_json(call->request, 200, describe_entry(&entry, seq));
     entry_free(&entry);
     free(call);
 }
@@ -140,7 +148,7 @@ static void answer_reads(void *arg, struct db *db)
     enum query_result result =
         query_list(db, &viewer, search->list, &search->terms, add_log_id, log_ids, &err);
     if (result == QUERY_DONE)
-        reply_json(search->request, 200, json_pack("{sO}", "logIds", log_ids));
+        api_reply_json(search->request, 200, json_pack("{sO}", "logIds", log_ids));
     else if (result == QUERY_UNKNOWN_ID)
         http_reply_error(search->request, 404, "no such call or incident");
     else
@@ -172,11 +180,12 @@ void api_add_routes(struct api *api, struct http *http)
 {
     static const struct http_route routes[] = {
         {"GET", "/healthz", FOR_ANYONE, on_health, NULL},
-        {"GET", "/api/key", FOR_ANYONE, on_key, NULL},
         {"GET", "/api/checkpoint", FOR_ANYONE, on_checkpoint, NULL},
         {"GET", "/api/events/*/original", FOR_READ, on_original, NULL},
         {"GET", "/api/events/*", FOR_READ, on_event, NULL},
         {"GET", "/api/reads", FOR_ADMIN, on_reads, NULL},
     };
+    proof_routes_add(api, http); /* first, since the * of an event would take /proof too */
+    hold_routes_add(api, http);
     http_add_routes(http, routes, COUNT_OF(routes), api);
 }

@@ -1,18 +1,24 @@
-/* /healthz, and the routes under /api that give the key, the checkpoint and single records. */
+/* /healthz, and the routes under /api. */
 #ifndef CONSOLE_API_H
 #define CONSOLE_API_H
+
+#include <jansson.h>
 
 #include "http/http.h"
 #include "store/ledger.h"
 #include "store/pool.h"
+#include "store/retention.h"
 
 struct api {
     struct ledger *ledger;
     struct writer *writer;
     struct pool *pool;
+    struct retention *retention;
 };
 
 /* `api` must outlive the server. */
 void api_add_routes(struct api *api, struct http *http);
+
+void api_reply_json(struct http_request *request, unsigned status, json_t *json); /* frees it */
 
 #endif

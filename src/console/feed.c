@@ -59,12 +59,17 @@ static json_t *describe_alarm(const struct alarm_facts *alarm)
     return json;
 }
 
+static json_t *describe_unread(const struct followed *record)
+{
+    return json_pack("{sI so so}", "number", (json_int_t)record->seq, "logId",
+                     describe_text(record->log_id), record->expired_by ? "expiredBy" : "error",
+                     describe_text(record->expired_by ? record->expired_by : record->fault));
+}
+
 static void send_record(void *subscriber, const struct followed *record)
 {
-    json_t *json = record->entry ? describe_entry(record->entry, record->seq)
-                                 : json_pack("{sI so so}", "number", (json_int_t)record->seq,
-                                             "logId", describe_text(record->log_id), "error",
-                                             describe_text(record->fault));
+    json_t *json =
+        record->entry ? describe_entry(record->entry, record->seq) : describe_unread(record);
     /* These can be megabytes, and /api/events has them. */
     json_object_del(json, "text");
     json_object_del(json_object_get(json, "details"), "Bytes");

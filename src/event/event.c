@@ -12,6 +12,12 @@ const char *event_detail(const struct event *event, const char *name)
     return NULL;
 }
 
+bool event_is_merge(const struct event *event)
+{
+    return (event->role == ROLE_MERGE || event->role == ROLE_UNMERGE) && event->incident_id &&
+           event->other_incident_id;
+}
+
 const char *event_direction_name(enum direction direction)
 {
     static const char *const names[] = {

@@ -68,6 +68,9 @@ struct group {
 /* The value of the first detail of that name, or NULL. */
 const char *event_detail(const struct event *event, const char *name);
 
+/* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
+bool event_is_merge(const struct event *event);
+
 /* "incoming", "outgoing" or NULL. */
 const char *event_direction_name(enum direction direction);
 

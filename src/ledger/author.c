@@ -1,24 +1,42 @@
 #include "ledger/author.h"
 
+#include <string.h>
+
 #include "base/codec.h"
 #include "base/log.h"
+#include "base/text.h"
 #include "event/reader.h"
 
-/* A compact JWS with a detached payload: RFC 7515, appendix F. */
-static void add_signature(struct buf *out, const struct key *key, const struct buf *payload)
+#define SIGNATURE_START "<lgt:RecordDigitalSignature>"
+#define SIGNATURE_END "</lgt:RecordDigitalSignature>"
+
+/* A compact JWS with a detached payload is this, two dots and the signature: RFC 7515, F. */
+static void add_header(struct buf *out, const struct key *key)
 {
-    struct buf header = {0};
+    char *header = mem_format("{\"alg\":\"EdDSA\",\"kid\":\"%s\"}", key_id(key));
+    codec_base64url(out, header, strlen(header));
+    free(header);
+}
+
+static struct buf signing_input(const struct key *key, const struct buf *payload)
+{
     struct buf input = {0};
-    struct buf signature = {0};
-    buf_printf(&header, "{\"alg\":\"EdDSA\",\"kid\":\"%s\"}", key_id(key));
-    codec_base64url(&input, header.data, header.len);
-    buf_printf(out, "<lgt:RecordDigitalSignature>%s..", input.data);
+    add_header(&input, key);
     buf_putc(&input, '.');
     codec_base64url(&input, payload->data, payload->len);
+    return input;
+}
+
+static void add_signature(struct buf *out, const struct key *key, const struct buf *payload)
+{
+    struct buf input = signing_input(key, payload);
+    struct buf signature = {0};
     key_sign(key, input.data, input.len, &signature);
+    buf_puts(out, SIGNATURE_START);
+    add_header(out, key);
+    buf_puts(out, "..");
     codec_base64url(out, signature.data, signature.len);
-    buf_puts(out, "</lgt:RecordDigitalSignature>");
-    buf_free(&header);
+    buf_puts(out, SIGNATURE_END);
     buf_free(&input);
     buf_free(&signature);
 }
@@ -56,4 +74,43 @@ const char *author_write(const struct author *author, const struct draft *draft,
         abort();
     }
     return entry->record.log_id;
+}
+
+static bool is_signed_by(const struct key *key, const char *jws, const struct buf *payload)
+{
+    struct buf start = {0};
+    struct buf signature = {0};
+    add_header(&start, key);
+    buf_puts(&start, "..");
+    bool ok = strncmp(jws, start.data, start.len) == 0 &&
+              codec_from_base64(&signature, jws + start.len, strlen(jws + start.len));
+    if (ok) {
+        struct buf input = signing_input(key, payload);
+        ok = key_verify(key, input.data, input.len, buf_text(&signature), signature.len);
+        buf_free(&input);
+    }
+    buf_free(&start);
+    buf_free(&signature);
+    return ok;
+}
+
+bool author_signed(const struct keyring *ring, const struct entry *entry)
+{
+    const char *xml = buf_text(&entry->record.bytes);
+    const char *start = strstr(xml, SIGNATURE_START);
+    const char *end = start ? strstr(start, SIGNATURE_END) : NULL;
+    if (!end || !text_same(event_detail(&entry->event, "LogId"), entry->record.log_id))
+        return false;
+    const char *inside = start + strlen(SIGNATURE_START);
+    const char *after = end + strlen(SIGNATURE_END);
+    char *jws = mem_copy_n(inside, (size_t)(end - inside));
+    struct buf payload = {0};
+    buf_add(&payload, xml, (size_t)(start - xml));
+    buf_add(&payload, after, entry->record.bytes.len - (size_t)(after - xml));
+    bool ok = false;
+    for (size_t i = 0; !ok && i < ring->count; i++)
+        ok = is_signed_by(ring->keys[i], jws, &payload);
+    buf_free(&payload);
+    free(jws);
+    return ok;
 }

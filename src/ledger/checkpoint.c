@@ -99,6 +99,18 @@ bool checkpoint_is_signed(const char *note, const char *name, const struct key *
     return good && !bad;
 }
 
+const struct key *checkpoint_signer(const char *note, const struct keyring *ring,
+                                    struct checkpoint *out)
+{
+    struct error unused;
+    if (!checkpoint_parse(note, out, &unused))
+        return NULL;
+    for (size_t i = 0; i < ring->count; i++)
+        if (checkpoint_is_signed(note, out->origin, ring->keys[i]))
+            return ring->keys[i];
+    return NULL;
+}
+
 void checkpoint_new_origin(struct checkpoint *checkpoint, const char *agency_id, int64_t first_seq)
 {
     struct id_key unique = id_new();

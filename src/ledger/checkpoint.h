@@ -2,7 +2,7 @@
 #ifndef LEDGER_CHECKPOINT_H
 #define LEDGER_CHECKPOINT_H
 
-#include "ledger/key.h"
+#include "ledger/keyring.h"
 #include "ledger/tree.h"
 
 enum {
@@ -24,6 +24,10 @@ MUST_CHECK bool checkpoint_parse(const char *note, struct checkpoint *out, struc
 
 /* Whether the note has a good signature by this key, under this name, and no bad one. */
 bool checkpoint_is_signed(const char *note, const char *name, const struct key *key);
+
+/* Reads a note, and gives the key of the ring that signed it under its origin, or NULL. */
+const struct key *checkpoint_signer(const char *note, const struct keyring *ring,
+                                    struct checkpoint *out);
 
 /* Starts an epoch: gives the checkpoint an origin that no other tree has. */
 void checkpoint_new_origin(struct checkpoint *checkpoint, const char *agency_id, int64_t first_seq);

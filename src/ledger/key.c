@@ -6,11 +6,6 @@
 #include <string.h>
 
 #include "base/codec.h"
-#include "base/file.h"
-
-enum {
-    PEM_MAX_BYTES = 16384
-};
 
 struct key {
     EVP_PKEY *pair;
@@ -54,27 +49,25 @@ struct key *key_generate(void)
     return wrap(mem_check(EVP_PKEY_Q_keygen(NULL, NULL, "ED25519")), true);
 }
 
-struct key *key_load(const char *path, struct error *err)
+struct key *key_from_public(const void *bytes)
 {
-    struct buf pem = {0};
-    struct key *key = NULL;
-    if (file_read(path, PEM_MAX_BYTES, &pem, err)) {
-        bool is_private = strstr(buf_text(&pem), "PRIVATE KEY") != NULL;
-        BIO *source = mem_check(BIO_new_mem_buf(buf_text(&pem), (int)pem.len));
-        /* The empty passphrase keeps OpenSSL from asking for one on the terminal. */
-        EVP_PKEY *pair = is_private ? PEM_read_bio_PrivateKey(source, NULL, NULL, "")
-                                    : PEM_read_bio_PUBKEY(source, NULL, NULL, "");
-        BIO_free(source);
-        if (pair && EVP_PKEY_is_a(pair, "ED25519")) {
-            key = wrap(pair, is_private);
-        } else {
-            error_set(err, "%s is not an Ed25519 key in PEM form", path);
-            EVP_PKEY_free(pair);
-            ERR_clear_error();
-        }
-    }
-    buf_free(&pem);
-    return key;
+    EVP_PKEY *pair = EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, bytes, KEY_PUBLIC_BYTES);
+    return wrap(mem_check(pair), false);
+}
+
+struct key *key_from_pem(const char *pem, size_t len)
+{
+    bool is_private = memmem(pem, len, "PRIVATE KEY", strlen("PRIVATE KEY")) != NULL;
+    BIO *source = mem_check(BIO_new_mem_buf(pem, (int)len));
+    /* The empty passphrase keeps OpenSSL from asking for one on the terminal. */
+    EVP_PKEY *pair = is_private ? PEM_read_bio_PrivateKey(source, NULL, NULL, "")
+                                : PEM_read_bio_PUBKEY(source, NULL, NULL, "");
+    BIO_free(source);
+    if (pair && EVP_PKEY_is_a(pair, "ED25519"))
+        return wrap(pair, is_private);
+    EVP_PKEY_free(pair);
+    ERR_clear_error();
+    return NULL;
 }
 
 void key_free(struct key *key)
@@ -89,6 +82,11 @@ void key_free(struct key *key)
 bool key_can_sign(const struct key *key)
 {
     return key->can_sign;
+}
+
+bool key_same(const struct key *a, const struct key *b)
+{
+    return a && b && memcmp(a->public_bytes, b->public_bytes, KEY_PUBLIC_BYTES) == 0;
 }
 
 const unsigned char *key_public_bytes(const struct key *key)

@@ -13,12 +13,14 @@ enum {
 struct key;
 
 NEVER_NULL struct key *key_generate(void);
+NEVER_NULL struct key *key_from_public(const void *bytes); /* KEY_PUBLIC_BYTES of them */
 
-/* Reads a private key, or a public one, which cannot sign, from a PEM file. NULL on failure. */
-struct key *key_load(const char *path, struct error *err);
+/* Reads a private key, or a public one, which cannot sign. NULL if the text holds neither. */
+struct key *key_from_pem(const char *pem, size_t len);
 void key_free(struct key *key);
 
 bool key_can_sign(const struct key *key);
+bool key_same(const struct key *a, const struct key *b); /* NULL matches nothing */
 const unsigned char *key_public_bytes(const struct key *key);
 const char *key_id(const struct key *key); /* its JWK thumbprint, RFC 7638 */
 

@@ -27,7 +27,7 @@ struct hash tree_hash_record(const char *log_id, const struct hash *content_hash
     return hash;
 }
 
-static struct hash hash_node(const struct hash *left, const struct hash *right)
+struct hash tree_hash_node(const struct hash *left, const struct hash *right)
 {
     unsigned char node[1 + 2 * HASH_BYTES] = {1};
     memcpy(node + 1, left->bytes, HASH_BYTES);
@@ -43,7 +43,7 @@ void tree_append(struct tree *tree, struct hash hash, int level, struct buf *com
             buf_add(completed, hash.bytes, HASH_BYTES);
         if (!(tree->size >> level & 1))
             break;
-        hash = hash_node(&tree->peaks[level], &hash);
+        hash = tree_hash_node(&tree->peaks[level], &hash);
     }
     tree->peaks[level] = hash;
     tree->size += width;
@@ -57,7 +57,7 @@ struct hash tree_root(const struct tree *tree)
     struct hash root = tree->peaks[lowest];
     for (int level = lowest + 1; level < TREE_LEVELS; level++)
         if (tree->size >> level & 1)
-            root = hash_node(&tree->peaks[level], &root);
+            root = tree_hash_node(&tree->peaks[level], &root);
     return root;
 }
 
@@ -67,4 +67,15 @@ struct subtree tree_next_subtree(uint64_t size, uint64_t goal)
     while (!(size >> level & 1) && UINT64_C(2) << level <= goal - size)
         level++;
     return (struct subtree){size, level};
+}
+
+int tree_path(uint64_t index, uint64_t size, struct branch path[TREE_LEVELS])
+{
+    int count = 0;
+    for (uint64_t width = 1; width < size; width *= 2) {
+        uint64_t first = (index & ~(width - 1)) ^ width;
+        if (first < size)
+            path[count++] = (struct branch){first, first + width < size ? first + width : size};
+    }
+    return count;
 }

@@ -38,4 +38,14 @@ struct hash tree_root(const struct tree *tree);
 /* The widest subtree that can be appended to `size` leaves without passing `goal`. */
 struct subtree tree_next_subtree(uint64_t size, uint64_t goal);
 
+/* The leaves from `first` up to `end`, which is not one of them. */
+struct branch {
+    uint64_t first, end;
+};
+
+/* The branches whose roots are a leaf's inclusion proof, from the leaf up. Gives how many. */
+int tree_path(uint64_t index, uint64_t size, struct branch path[TREE_LEVELS]);
+
+struct hash tree_hash_node(const struct hash *left, const struct hash *right);
+
 #endif

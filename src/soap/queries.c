@@ -196,6 +196,25 @@ static enum query_result add_event(struct query *query, struct db *db)
     return result;
 }
 
+/* An answer by id must not pass for the whole when a part has expired. Gives what to say, or NULL.
+ */
+static const char *note_expiry(struct query *query, struct db *db, enum query_result *result)
+{
+    unsigned terms = query->operation->terms;
+    bool is_known = *result == QUERY_DONE;
+    bool has_expired;
+    /* A reader with a limit must not learn which calls other agencies have had. */
+    if (!(terms & (BY_CALL | BY_INCIDENT)) ||
+        !(is_known || (*result == QUERY_UNKNOWN_ID && query->viewer.user->agencies.count == 0)))
+        return NULL;
+    if (query_has_expired(db, terms & BY_CALL, query->terms.id, &has_expired, &query->cause) !=
+        QUERY_DONE)
+        *result = QUERY_AWAY;
+    if (!has_expired)
+        return NULL;
+    return is_known ? "earlier records have expired" : "its records have expired";
+}
+
 static void query_free(struct query *query)
 {
     free(query->terms.id);
@@ -212,10 +231,13 @@ static void answer(void *arg, struct db *db)
                                    ? add_conversation(query, db)
                                    : query_list(db, &query->viewer, operation->list, &query->terms,
                                                 add_item, query, &query->cause);
+    const char *note = note_expiry(query, db, &result);
     if (result == QUERY_DONE)
-        reply_end(query->reply, CODE_OKAY, NULL);
+        reply_end(query->reply, CODE_OKAY, note);
     else if (result == QUERY_UNKNOWN_ID)
-        reply_end(query->reply, code_for_unknown_id(operation), NULL);
+        reply_end(query->reply, code_for_unknown_id(operation), note);
+    else if (result == QUERY_EXPIRED)
+        reply_end(query->reply, CODE_NO_LOG_ID, query->cause.text);
     else if (result == QUERY_AWAY)
         reply_end(query->reply, CODE_UNSPECIFIED, query->cause.text);
     else

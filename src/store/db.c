@@ -56,6 +56,14 @@ bool db_fail(struct db *db, const char *format, ...)
     return false;
 }
 
+bool db_decline(struct db *db, const char *why)
+{
+    db_fail(db, "%s", why);
+    db->failure = DB_BAD_DATA;
+    db->may_have_run = false;
+    return false;
+}
+
 static bool fail_lost(struct db *db)
 {
     return db_fail(db, "the database connection is lost: %s", PQerrorMessage(db->conn));

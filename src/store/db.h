@@ -68,4 +68,7 @@ void db_roll_back(struct db *db);
 /* Records a failure of kind DB_AWAY that the caller found, and gives false. */
 bool db_fail(struct db *db, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* The same, of kind DB_BAD_DATA: what is being written must not be. */
+bool db_decline(struct db *db, const char *why);
+
 #endif

@@ -5,6 +5,7 @@
 #include "base/settings.h"
 
 #define FOLDER_KEY "signing-key.pem"
+#define FOLDER_NEXT_KEY "next-key.pem"
 #define FOLDER_CHECKPOINT "checkpoint"
 #define FOLDER_USERS "users"
 

@@ -89,6 +89,7 @@ static void give_record(const struct page *page, const PGresult *row)
         .entry = is_read ? &entry : NULL,
         .log_id = row_text(row, 0),
         .fault = is_read ? NULL : fault.text,
+        .expired_by = rows_expired_by(row),
         .alarm = {row_text(row, at + 1), row_bool(row, at + 2), row_bool(row, at + 3),
                   row_text(row, at + 4), row_text(row, at + 5)},
     };

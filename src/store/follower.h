@@ -20,7 +20,8 @@ struct followed {
     int64_t seq;
     const struct entry *entry; /* NULL if it cannot be read */
     const char *log_id;
-    const char *fault; /* why it cannot be read */
+    const char *fault;      /* why it cannot be read */
+    const char *expired_by; /* the log id of the expiry, if that is why */
     struct alarm_facts alarm;
 };
 

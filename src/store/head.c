@@ -3,16 +3,17 @@
 #include <inttypes.h>
 #include <string.h>
 
-bool head_from_note(struct head *head, const char *note, const struct key *key)
+const struct key *head_from_note(struct head *head, const char *note, const struct keyring *ring)
 {
-    struct error unused;
+    struct checkpoint checkpoint;
+    const struct key *signer = checkpoint_signer(note, ring, &checkpoint);
     *head = (struct head){0};
-    if (!key || !checkpoint_parse(note, &head->checkpoint, &unused) ||
-        !checkpoint_is_signed(note, head->checkpoint.origin, key))
-        return false;
-    head->note = mem_copy(note);
-    head->first_seq = checkpoint_first_seq(&head->checkpoint);
-    return true;
+    if (signer) {
+        head->note = mem_copy(note);
+        head->checkpoint = checkpoint;
+        head->first_seq = checkpoint_first_seq(&checkpoint);
+    }
+    return signer;
 }
 
 void head_sign(struct head *head, const struct key *key)
@@ -37,6 +38,7 @@ void head_free(struct head *head)
 struct growth {
     struct tree *tree;
     uint64_t goal;
+    bool is_whole;
 };
 
 static bool take_subtree(void *arg, const PGresult *row)
@@ -48,30 +50,35 @@ static bool take_subtree(void *arg, const PGresult *row)
     struct hash hash = {0};
     if (len >= (size_t)(level + 1) * HASH_BYTES)
         memcpy(hash.bytes, hashes + (size_t)level * HASH_BYTES, HASH_BYTES);
+    else
+        growth->is_whole = false;
     tree_append(growth->tree, hash, level, NULL);
     return true;
 }
 
-/*
- * Grows a tree to a checkpoint's size from the stored roots of whole subtrees, each of which is in
- * the row of its last leaf. A missing one counts as zeros, so the root then does not match.
- */
-static bool grow_to(struct db *db, const struct head *goal, struct tree *tree, bool *matches)
+bool head_grow(struct db *db, int64_t first_seq, uint64_t goal, struct tree *tree, bool *is_whole)
 {
     static const char sql[] =
         "SELECT (SELECT hashes FROM leaf WHERE seq = wanted)"
         " FROM unnest($1) WITH ORDINALITY AS given (wanted, place) ORDER BY place";
-    struct growth growth = {tree, goal->checkpoint.size};
+    struct growth growth = {tree, goal, true};
     struct values last_leaves = {.is_table = true};
-    for (uint64_t size = tree->size; size < growth.goal;) {
-        size += UINT64_C(1) << tree_next_subtree(size, growth.goal).level;
-        values_int(&last_leaves, goal->first_seq + (int64_t)size - 1);
+    for (uint64_t size = tree->size; size < goal;) {
+        size += UINT64_C(1) << tree_next_subtree(size, goal).level;
+        values_int(&last_leaves, first_seq + (int64_t)size - 1);
         values_end_row(&last_leaves);
     }
-    if (last_leaves.rows && !db_query(db, sql, &last_leaves, take_subtree, &growth))
+    bool ok = !last_leaves.rows || db_query(db, sql, &last_leaves, take_subtree, &growth);
+    *is_whole = growth.is_whole;
+    return ok;
+}
+
+bool head_grow_to(struct db *db, const struct checkpoint *goal, struct tree *tree, bool *matches)
+{
+    if (!head_grow(db, checkpoint_first_seq(goal), goal->size, tree, matches))
         return false;
     struct hash root = tree_root(tree);
-    *matches = tree->size == growth.goal && codec_same_hash(&root, &goal->checkpoint.root);
+    *matches = tree->size == goal->size && codec_same_hash(&root, &goal->root);
     return true;
 }
 
@@ -81,12 +88,12 @@ static bool extends(struct db *db, const struct head *later, const struct head *
 {
     struct tree tree = {0};
     *answer = later->note && strcmp(later->checkpoint.origin, earlier->checkpoint.origin) == 0;
-    return (!*answer || grow_to(db, earlier, &tree, answer)) &&
-           (!*answer || grow_to(db, later, &tree, answer));
+    return (!*answer || head_grow_to(db, &earlier->checkpoint, &tree, answer)) &&
+           (!*answer || head_grow_to(db, &later->checkpoint, &tree, answer));
 }
 
 struct stored {
-    const struct key *key;
+    const struct keyring *ring;
     struct head_survey *survey;
     int64_t first_seq;
     int64_t last_seq;
@@ -99,8 +106,8 @@ static bool take_stored(void *arg, const PGresult *row)
     stored->survey->stored_note = mem_copy(row_text(row, 0));
     stored->first_seq = row_int(row, 1);
     stored->last_seq = row_int(row, 2);
-    if (row_text(row, 3) && !head_from_note(&stored->known_epoch, row_text(row, 3), stored->key))
-        head_free(&stored->known_epoch);
+    if (row_text(row, 3))
+        head_from_note(&stored->known_epoch, row_text(row, 3), stored->ring);
     return true;
 }
 
@@ -132,13 +139,17 @@ static bool judge(struct db *db, const struct head *known, const struct stored *
     if (!survey->stored_note && !stored->last_seq)
         return known->note ? broken(survey, HEAD_BROKEN, "the database has lost its whole ledger")
                            : broken(survey, HEAD_NONE, "");
-    if (!survey->stored_note || !head_from_note(head, survey->stored_note, stored->key))
+    const struct key *signer =
+        survey->stored_note ? head_from_note(head, survey->stored_note, stored->ring) : NULL;
+    if (!signer)
         return broken(survey, HEAD_FOREIGN, "the database has no checkpoint that our key signed");
+    if (signer != stored->ring->keys[0])
+        return broken(survey, HEAD_BROKEN, "a retired key signed the database's checkpoint");
     if (head->first_seq != stored->first_seq)
         return broken(survey, HEAD_BROKEN, "the database's checkpoint is of another epoch");
     if (stored->last_seq >= head_next_seq(head))
         return broken(survey, HEAD_BROKEN, "the database has records beyond its checkpoint");
-    if (!grow_to(db, head, &head->tree, &good))
+    if (!head_grow_to(db, &head->checkpoint, &head->tree, &good))
         return false;
     if (!good)
         return broken(survey, HEAD_BROKEN, "the database's hashes do not match its checkpoint");
@@ -155,11 +166,11 @@ static int64_t larger(int64_t a, int64_t b)
     return a > b ? a : b;
 }
 
-bool head_survey(struct db *db, const struct key *key, const struct head *known,
+bool head_survey(struct db *db, const struct keyring *ring, const struct head *known,
                  struct head_survey *out)
 {
     *out = (struct head_survey){.verdict = HEAD_SOUND};
-    struct stored stored = {.key = key, .survey = out};
+    struct stored stored = {.ring = ring, .survey = out};
     bool ok = read_stored(db, known, &stored) && judge(db, known, &stored);
     head_free(&stored.known_epoch);
     /* Numbers of lost records are not used again, so a reader of the feed misses no new one. */

@@ -12,14 +12,25 @@ struct head {
     struct tree tree; /* whose root is the checkpoint's */
 };
 
-/* Takes a note, if this key signed it. The tree is left empty. */
-MUST_CHECK bool head_from_note(struct head *head, const char *note, const struct key *key);
+/* Takes a note if a key of the ring signed it, and gives that key. The tree is left empty. */
+const struct key *head_from_note(struct head *head, const char *note, const struct keyring *ring);
 
 /* Signs the tree as it now stands. */
 void head_sign(struct head *head, const struct key *key);
 
 int64_t head_next_seq(const struct head *head);
 void head_free(struct head *head);
+
+/*
+ * Grows the tree of the epoch that begins at `first_seq` from the stored roots of whole subtrees,
+ * each of which is in the row of its last leaf. A missing one counts as zeros, and is not whole.
+ */
+MUST_CHECK bool head_grow(struct db *db, int64_t first_seq, uint64_t goal, struct tree *tree,
+                          bool *is_whole);
+
+/* Grows it to a checkpoint's size, and compares the roots. */
+MUST_CHECK bool head_grow_to(struct db *db, const struct checkpoint *goal, struct tree *tree,
+                             bool *matches);
 
 enum head_verdict {
     HEAD_SOUND,
@@ -38,9 +49,9 @@ struct head_survey {
 
 /*
  * Checks the database's head: its signature, its root, that no record lies beyond it, and that the
- * ledger extends `known`. `key` may be NULL. The caller holds the head's lock.
+ * ledger extends `known`. The ring may be empty. The caller holds the head's lock.
  */
-MUST_CHECK bool head_survey(struct db *db, const struct key *key, const struct head *known,
+MUST_CHECK bool head_survey(struct db *db, const struct keyring *ring, const struct head *known,
                             struct head_survey *out);
 void head_survey_free(struct head_survey *survey);
 

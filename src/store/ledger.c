@@ -9,6 +9,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "store/head.h"
+#include "store/keys.h"
 #include "store/migrate.h"
 #include "store/rows.h"
 
@@ -19,9 +20,10 @@ enum {
 struct ledger {
     const struct folder *folder;
     struct db *db;
-    struct key *key;
+    struct keys keys;
     struct author author;
-    int saved; /* the checkpoint file */
+    const struct key *successor; /* while its rotation is being committed, which it signs */
+    int saved;                   /* the checkpoint file */
     bool is_saving;
     bool records_fail; /* the last try to insert some did */
 
@@ -32,6 +34,7 @@ struct ledger {
 
 /* One try at a commit. */
 struct attempt {
+    const struct condition *condition; /* or NULL */
     const struct entry *const *given;
     const struct entry **entries; /* those to insert */
     size_t count;
@@ -42,35 +45,31 @@ struct attempt {
 static bool make_key(struct ledger *ledger)
 {
     struct error err;
-    struct buf pem = {0};
-    char *path = file_path(ledger->folder->path, FOLDER_KEY);
-    ledger->author.key = ledger->key = key_generate();
-    key_private_pem(ledger->key, &pem);
-    bool ok = file_replace(path, pem.data, pem.len, &err) || db_fail(ledger->db, "%s", err.text);
-    explicit_bzero(pem.data, pem.len);
-    buf_free(&pem);
-    free(path);
+    bool ok = keys_make(&ledger->keys, &err) || db_fail(ledger->db, "%s", err.text);
+    ledger->author.key = keys_signer(&ledger->keys);
     return ok;
+}
+
+static bool follow_rotation(struct ledger *ledger, const char *note)
+{
+    if (!keys_follow(&ledger->keys, note))
+        return false;
+    ledger->author.key = keys_signer(&ledger->keys);
+    return true;
 }
 
 static void describe_break(struct ledger *ledger, const struct head_survey *survey,
                            struct attempt *attempt)
 {
     struct buf details = {0};
-    draft_detail(&details, "Control", "break");
     draft_detail(&details, "KnownCheckpoint", ledger->head.note);
     draft_detail(&details, "FoundCheckpoint", survey->stored_note);
     char *reason = mem_format("The ledger begins a new epoch, because %s.", survey->fault.text);
-    struct draft draft = {.sender = SENDER_CONTROL,
-                          .type = "ElementStateChange",
-                          .time = instant_now(),
-                          .reason = reason,
-                          .details = details.data};
-    author_write(&ledger->author, &draft, &attempt->own);
+    draft_detail(&details, "Fault", survey->fault.text);
+    control_write(&ledger->author, CONTROL_BREAK, reason, &details, &attempt->own);
     *MEM_PUSH(attempt->entries, attempt->count) = &attempt->own.entries[0];
     log_error("%s", reason);
     free(reason);
-    buf_free(&details);
 }
 
 static bool begin_epoch(struct ledger *ledger, const struct head_survey *survey,
@@ -80,7 +79,7 @@ static bool begin_epoch(struct ledger *ledger, const struct head_survey *survey,
     struct values values = {0};
     head->first_seq = survey->free_seq;
     checkpoint_new_origin(&head->checkpoint, ledger->author.agency_id, head->first_seq);
-    head_sign(head, ledger->key);
+    head_sign(head, ledger->author.key);
     if (survey->verdict != HEAD_NONE)
         describe_break(ledger, survey, attempt);
     values_int(&values, head->first_seq);
@@ -92,11 +91,13 @@ static bool begin_epoch(struct ledger *ledger, const struct head_survey *survey,
 static bool choose_head(struct ledger *ledger, struct head_survey *survey, struct attempt *attempt)
 {
     const char *folder = ledger->folder->path;
-    if (!ledger->key && survey->verdict != HEAD_NONE)
+    if (!ledger->author.key && survey->verdict != HEAD_NONE)
         return db_fail(ledger->db,
                        "the database holds a ledger, but there is no signing key in %s; copy "
                        "its " FOLDER_KEY " there from the first node or from a backup",
                        folder);
+    if (survey->verdict == HEAD_FOREIGN && !keys_check_current(&ledger->keys, ledger->db))
+        return false;
     /* With nothing to show that this key ever signed here, a wrong key is likelier than a break. */
     if (survey->verdict == HEAD_FOREIGN && !ledger->head.note)
         return db_fail(ledger->db,
@@ -105,7 +106,7 @@ static bool choose_head(struct ledger *ledger, struct head_survey *survey, struc
                        "right one there from the first node or from a backup",
                        folder);
     if (survey->verdict != HEAD_SOUND)
-        return (ledger->key || make_key(ledger)) && begin_epoch(ledger, survey, attempt);
+        return (ledger->author.key || make_key(ledger)) && begin_epoch(ledger, survey, attempt);
     attempt->head = survey->head;
     survey->head = (struct head){0};
     return true;
@@ -131,14 +132,32 @@ static bool choose_new_entries(struct db *db, struct attempt *attempt, size_t co
     return count == 0 || db_query(db, sql, &ids, take_new_entry, attempt);
 }
 
+static bool survey_head(struct ledger *ledger, struct head_survey *survey)
+{
+    if (!head_survey(ledger->db, ledger->keys.ring, &ledger->head, survey))
+        return false;
+    if (survey->verdict != HEAD_FOREIGN || !survey->stored_note ||
+        !follow_rotation(ledger, survey->stored_note))
+        return true;
+    head_survey_free(survey);
+    return head_survey(ledger->db, ledger->keys.ring, &ledger->head, survey);
+}
+
+/* A group that an unanswered commit has stored met its condition then. */
+static bool meet_condition(struct db *db, const struct attempt *attempt)
+{
+    const struct condition *condition = attempt->condition;
+    return !condition || attempt->count == attempt->own.count ||
+           condition->meet(condition->arg, db, attempt->head.note);
+}
+
 /* For when another node may have written, or a commit of ours went unanswered. */
 static bool plan_with_care(struct ledger *ledger, struct attempt *attempt, size_t count)
 {
     struct head_survey survey = {0};
-    bool ok = db_script(ledger->db, "BEGIN; SELECT lock_head()") &&
-              head_survey(ledger->db, ledger->key, &ledger->head, &survey) &&
+    bool ok = db_script(ledger->db, "BEGIN; SELECT lock_head()") && survey_head(ledger, &survey) &&
               choose_head(ledger, &survey, attempt) &&
-              choose_new_entries(ledger->db, attempt, count);
+              choose_new_entries(ledger->db, attempt, count) && meet_condition(ledger->db, attempt);
     head_survey_free(&survey);
     return ok;
 }
@@ -169,7 +188,7 @@ static bool commit(struct ledger *ledger, struct attempt *attempt)
     }
     values_text(&notes, head->note);
     if (attempt->count)
-        head_sign(head, ledger->key);
+        head_sign(head, ledger->successor ? ledger->successor : ledger->author.key);
     values_text(&notes, head->note);
     db_queue(ledger->db, "SELECT advance_head($1, $2)", &notes);
     rows_queue(&rows, ledger->db);
@@ -212,14 +231,14 @@ static bool reach(struct ledger *ledger)
 }
 
 static bool try_once(struct ledger *ledger, const struct entry *const *entries, size_t count,
-                     bool *may_be_stored)
+                     const struct condition *condition, bool *may_be_stored)
 {
     /* On a full disk the head can still be written, so that alone would not prove health. */
     if (count == 0 && ledger->records_fail && !rows_try(ledger->db))
         return false;
-    struct attempt attempt = {.given = entries};
+    struct attempt attempt = {.condition = condition, .given = entries};
     bool ok = true;
-    if (ledger->is_sure)
+    if (ledger->is_sure && !condition)
         plan_at_once(ledger, &attempt, count);
     else
         ok = plan_with_care(ledger, &attempt, count);
@@ -239,15 +258,16 @@ static bool try_once(struct ledger *ledger, const struct entry *const *entries, 
     return ok;
 }
 
-enum write_result ledger_append(struct ledger *ledger, const struct entry *const *entries,
-                                size_t count, int64_t deadline, struct error *err)
+enum write_result ledger_append_if(struct ledger *ledger, const struct entry *const *entries,
+                                   size_t count, const struct condition *condition,
+                                   int64_t deadline, struct error *err)
 {
     struct db *db = ledger->db;
     bool may_be_stored = false;
     db->deadline = deadline;
     for (int attempt = 1;; attempt++) {
         bool reached = reach(ledger);
-        if (reached && try_once(ledger, entries, count, &may_be_stored))
+        if (reached && try_once(ledger, entries, count, condition, &may_be_stored))
             return WRITE_STORED;
         *err = db->cause;
         if (reached && db->failure == DB_BAD_DATA)
@@ -260,15 +280,66 @@ enum write_result ledger_append(struct ledger *ledger, const struct entry *const
     }
 }
 
+enum write_result ledger_append(struct ledger *ledger, const struct entry *const *entries,
+                                size_t count, int64_t deadline, struct error *err)
+{
+    return ledger_append_if(ledger, entries, count, NULL, deadline, err);
+}
+
+struct change_of_key {
+    const struct author *author;
+    const struct key *from, *to;
+    const struct record *record;
+    const struct handover *handover;
+};
+
+static bool hand_over(void *arg, struct db *db, const char *checkpoint)
+{
+    const struct change_of_key *change = arg;
+    (void)checkpoint;
+    if (change->author->key != change->from)
+        return db_decline(db, "another command has just rotated the key");
+    return change->handover->sign(change->handover->arg, db, change->to, change->record);
+}
+
+bool ledger_prepare_key(struct ledger *ledger, struct error *err)
+{
+    struct keyring next;
+    if (!keys_prepare(&ledger->keys, &next, err))
+        return false;
+    keyring_free(&next);
+    return true;
+}
+
+/* The new key is on disk before the commit, so after a crash the head tells which key signs. */
+bool ledger_rotate_key(struct ledger *ledger, const char *actor, const struct handover *handover,
+                       int64_t deadline, struct error *err)
+{
+    struct keyring next;
+    struct group group = {0};
+    if (!keys_prepare(&ledger->keys, &next, err))
+        return false;
+    rotation_write(&ledger->author, next.keys[0], actor, &group);
+    const struct entry *entry = group.entries;
+    struct change_of_key change = {&ledger->author, ledger->author.key, next.keys[0],
+                                   &entry->record, handover};
+    struct condition condition = {hand_over, &change};
+    ledger->successor = next.keys[0];
+    enum write_result result = ledger_append_if(ledger, &entry, 1, &condition, deadline, err);
+    ledger->successor = NULL;
+    if (result == WRITE_STORED)
+        follow_rotation(ledger, ledger->head.note);
+    else if (result == WRITE_UNKNOWN)
+        error_set(err, "the key may or may not be rotated, and either is safe: %s", err->text);
+    group_free(&group);
+    keyring_free(&next);
+    return result == WRITE_STORED;
+}
+
 static bool load_key(struct ledger *ledger, struct error *err)
 {
-    char *path = file_path(ledger->folder->path, FOLDER_KEY);
-    bool ok = true;
-    if (file_exists(path)) {
-        ledger->author.key = ledger->key = key_load(path, err);
-        ok = ledger->key && (key_can_sign(ledger->key) || FAIL(err, "%s is a public key", path));
-    }
-    free(path);
+    bool ok = keys_open(&ledger->keys, ledger->folder->path, err);
+    ledger->author.key = keys_signer(&ledger->keys);
     return ok;
 }
 
@@ -279,7 +350,8 @@ static bool load_checkpoint(struct ledger *ledger, struct error *err)
     ledger->saved = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     bool ok = (ledger->saved >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
               file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, &note, err);
-    if (ok && note.len && !head_from_note(&ledger->head, note.data, ledger->key) && ledger->key)
+    if (ok && note.len && !head_from_note(&ledger->head, note.data, ledger->keys.ring) &&
+        ledger->author.key)
         log_warning("%s is damaged or signed by another key, so it is not used", path);
     ledger->is_saving = true;
     buf_free(&note);
@@ -321,7 +393,7 @@ void ledger_close(struct ledger *ledger)
     }
     pthread_mutex_destroy(&ledger->lock);
     head_free(&ledger->head);
-    key_free(ledger->key);
+    keys_close(&ledger->keys);
     db_free(ledger->db);
     free(ledger);
 }
@@ -329,6 +401,11 @@ void ledger_close(struct ledger *ledger)
 const struct author *ledger_author(const struct ledger *ledger)
 {
     return &ledger->author;
+}
+
+const struct keyring *ledger_keys(const struct ledger *ledger)
+{
+    return ledger->keys.ring;
 }
 
 char *ledger_checkpoint(struct ledger *ledger)

@@ -19,7 +19,30 @@ void ledger_close(struct ledger *ledger);
 enum write_result ledger_append(struct ledger *ledger, const struct entry *const *entries,
                                 size_t count, int64_t deadline, struct error *err);
 
+/* The same, under a condition, which may be NULL. */
+enum write_result ledger_append_if(struct ledger *ledger, const struct entry *const *entries,
+                                   size_t count, const struct condition *condition,
+                                   int64_t deadline, struct error *err);
+
+/* Saves a next key in the data folder, unless it has one. */
+MUST_CHECK bool ledger_prepare_key(struct ledger *ledger, struct error *err);
+
+/* Signs with the new key what the old one had signed, in the transaction of the rotation's record.
+ */
+struct handover {
+    bool (*sign)(void *arg, struct db *db, const struct key *key, const struct record *record);
+    void *arg;
+};
+
+/* Changes to the folder's next key, or else to a new one, and records that. */
+MUST_CHECK bool ledger_rotate_key(struct ledger *ledger, const char *actor,
+                                  const struct handover *handover, int64_t deadline,
+                                  struct error *err);
+
 /* Any thread may call the rest. */
+
+/* The signing key, then each one before it. The ring lasts as long as the ledger. */
+const struct keyring *ledger_keys(const struct ledger *ledger);
 
 const struct author *ledger_author(const struct ledger *ledger);
 

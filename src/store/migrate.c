@@ -68,17 +68,21 @@ static bool apply(struct db *db, int64_t number)
     return db_query(db, "INSERT INTO migration VALUES ($1)", &values, NULL, NULL);
 }
 
+static bool is_known(struct db *db, int64_t version)
+{
+    return !version || migration(version) ||
+           db_fail(db,
+                   "the database is newer than this program: it has migration %" PRId64
+                   "; upgrade i3logger",
+                   version);
+}
+
 static bool apply_missing(struct db *db)
 {
     int64_t version;
     if (!db_script(db, "BEGIN; SELECT pg_advisory_xact_lock(1765960807, 1)") ||
-        !read_version(db, &version))
+        !read_version(db, &version) || !is_known(db, version))
         return false;
-    if (version && !migration(version))
-        return db_fail(db,
-                       "the database is newer than this program: it has migration %" PRId64
-                       "; upgrade i3logger",
-                       version);
     if (!version && !prepare_empty_database(db))
         return false;
     while (migration(++version))
@@ -96,4 +100,13 @@ bool migrate(struct db *db)
                   db->cause.text);
     db_hang_up(db);
     return false;
+}
+
+bool migrate_check(struct db *db)
+{
+    int64_t version;
+    return read_version(db, &version) && is_known(db, version) &&
+           (version || db_fail(db, "the database holds no log")) &&
+           (!migration(version + 1) ||
+            db_fail(db, "the database is older than this program; i3logger serve upgrades it"));
 }

@@ -7,4 +7,7 @@
 /* All in one transaction, which nodes take in turn. A database newer than the program fails. */
 MUST_CHECK bool migrate(struct db *db);
 
+/* Changes nothing, and fails unless the database has just the migrations of this program. */
+MUST_CHECK bool migrate_check(struct db *db);
+
 #endif

@@ -16,6 +16,7 @@ enum query_result {
     QUERY_UNKNOWN_ID, /* no event has that log, call or incident id */
     QUERY_AWAY,       /* the database did not answer, or not to the end, or not to store the read */
     QUERY_DAMAGED,    /* the record is there, but cannot be read */
+    QUERY_EXPIRED,    /* its content has expired */
 };
 
 enum list {
@@ -49,6 +50,10 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
 /* For QUERY_DONE, gives the entry, for entry_free, and its number in the ledger. */
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
                               struct entry *entry, int64_t *seq, struct error *err);
+
+/* Whether records of a call, or else an incident, have expired. Gives QUERY_DONE or QUERY_AWAY. */
+enum query_result query_has_expired(struct db *db, bool is_call, const char *id, bool *answer,
+                                    struct error *err);
 
 /* Writes the page of a call. Nothing reaches the sink unless the call is known. */
 enum query_result query_conversation(struct db *db, const struct viewer *viewer,

@@ -1,7 +1,6 @@
 /* The queries that give back whole records. */
 #include "store/query.h"
 
-#include "base/settings.h"
 #include "store/rows.h"
 #include "store/scope.h"
 
@@ -16,6 +15,8 @@ static bool take_entry(void *arg, const PGresult *row)
 {
     struct fetch *fetch = arg;
     fetch->result = rows_restore_entry(row, fetch->entry, fetch->err) ? QUERY_DONE : QUERY_DAMAGED;
+    if (rows_expired_by(row))
+        fetch->result = QUERY_EXPIRED;
     fetch->seq = row_int(row, RECORD_COLUMN_COUNT);
     return true;
 }
@@ -33,20 +34,14 @@ static bool record_reading(const struct viewer *viewer, const struct entry *entr
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
                               struct entry *entry, int64_t *seq, struct error *err)
 {
-    static const char sql[] =
-        "SELECT " RECORD_COLUMNS
-        ", seq FROM leaf LEFT JOIN content USING (seq)"
-        " WHERE id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
-        " AND " SCOPE_HAS_ONE("record", "seq", "$3");
+    static const char sql[] = "SELECT " RECORD_COLUMNS
+                              ", seq FROM leaf LEFT JOIN content USING (seq)"
+                              " WHERE " LOG_ID_IS " AND " SCOPE_HAS_ONE("record", "seq", "$3");
     struct fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
     struct values values = {0};
-    struct id_key unique;
-    const char *logger;
     *entry = (struct entry){0};
-    if (!id_parse_log(log_id, &unique, &logger) || !settings_is_domain(logger))
+    if (!rows_log_id_values(log_id, &values))
         return QUERY_UNKNOWN_ID;
-    values_key(&values, &unique);
-    values_text(&values, logger);
     scope_add_value(&values, viewer->user);
     if (!db_connect(db) || !db_query(db, sql, &values, take_entry, &fetch)) {
         values_free(&values);
@@ -60,6 +55,19 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
     }
     *seq = fetch.seq;
     return fetch.result;
+}
+
+enum query_result query_has_expired(struct db *db, bool is_call, const char *id, bool *answer,
+                                    struct error *err)
+{
+    struct values values = {0};
+    int64_t count;
+    values_bool(&values, is_call);
+    values_key_of(&values, id);
+    bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &values, &count);
+    *answer = count > 0;
+    *err = db->cause;
+    return ok ? QUERY_DONE : QUERY_AWAY;
 }
 
 static bool take_name(void *name, const PGresult *row)
@@ -106,8 +114,13 @@ static bool write_page(struct db *db, const char *call_id, conversation_sink *si
         " ORDER BY said.time, said.seq";
     struct conversation *conversation = conversation_begin(call_id, sink, arg);
     struct values values = {0};
+    bool has_expired;
+    bool ok = query_has_expired(db, true, call_id, &has_expired, err) == QUERY_DONE;
+    if (has_expired)
+        conversation_add_gap(conversation, "earlier records of this call have expired");
     values_key_of(&values, call_id);
-    bool ok = db_query(db, sql, &values, add_to_page, conversation);
+    ok = ok && db_query(db, sql, &values, add_to_page, conversation);
+    values_free(&values);
     *err = db->cause;
     if (!ok)
         conversation_add_gap(conversation, err->text);

@@ -254,14 +254,19 @@ static void sign(const struct key *key, struct buf *text)
     buf_free(&signature);
 }
 
-/* The new list is stored first, and counts from the moment that its record is in the ledger. */
+/* A new list counts from the moment that its record is in the ledger. */
+static bool insert(struct db *db, const struct buf *text, const struct record *record)
+{
+    struct values values = {0};
+    values_key(&values, &record->unique);
+    values_bytes(&values, text->data, text->len);
+    return db_query(db, store_sql, &values, NULL, NULL);
+}
+
 static bool store(struct registry *registry, const struct buf *text, const struct entry *entry,
                   struct error *err)
 {
-    struct values values = {0};
-    values_key(&values, &entry->record.unique);
-    values_bytes(&values, text->data, text->len);
-    if (!db_query(registry->db, store_sql, &values, NULL, NULL))
+    if (!insert(registry->db, text, &entry->record))
         return FAIL(err, "%s", registry->db->cause.text);
     enum write_result result =
         ledger_append(registry->ledger, &entry, 1, registry->db->deadline, err);
@@ -316,6 +321,27 @@ bool registry_remove(struct registry *registry, const char *name, const char *ac
     const struct user *user = users_find(registry->users, name);
     ok = ok && (user || FAIL(err, "there is no user named %.80s", name)) &&
          change(registry, NULL, user, actor, err);
+    db_hang_up(registry->db);
+    return ok;
+}
+
+static bool sign_again(void *arg, struct db *db, const struct key *key, const struct record *record)
+{
+    struct registry *registry = arg;
+    struct buf text = {0};
+    buf_puts(&text, FIRST_LINE);
+    users_write_next(registry->users, NULL, NULL, &text);
+    sign(key, &text);
+    bool ok = registry->text.len == 0 || insert(db, &text, record);
+    buf_free(&text);
+    return ok;
+}
+
+bool registry_rotate_key(struct registry *registry, const char *actor, struct error *err)
+{
+    struct handover handover = {sign_again, registry};
+    bool ok = begin_change(registry, err) &&
+              ledger_rotate_key(registry->ledger, actor, &handover, registry->db->deadline, err);
     db_hang_up(registry->db);
     return ok;
 }

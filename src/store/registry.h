@@ -31,4 +31,8 @@ MUST_CHECK bool registry_add(struct registry *registry, const struct user *user,
 MUST_CHECK bool registry_remove(struct registry *registry, const char *name, const char *actor,
                                 struct error *err);
 
+/* Rotates the ledger's key, and signs the list with the new one in the same commit. */
+MUST_CHECK bool registry_rotate_key(struct registry *registry, const char *actor,
+                                    struct error *err);
+
 #endif

@@ -2,40 +2,56 @@
 
 #include <string.h>
 
+#include "base/settings.h"
 #include "event/reader.h"
+#include "ledger/expiry.h"
+#include "ledger/hold.h"
 
 enum {
     TRIAL_BYTES = 64 << 10
 };
 
-static const char *const inserts[TABLE_COUNT] = {
-    [TABLE_LEAF] =
-        "INSERT INTO leaf (seq, id, logger, arrived, context, content_hash, hashes)"
-        " SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)",
-    [TABLE_CONTENT] = "INSERT INTO content (seq, bytes) SELECT * FROM unnest($1, $2)",
+#define TABLE(name, columns, source)                                                               \
+    {                                                                                              \
+        name, columns, source, "INSERT INTO " name " (" columns ") " source                        \
+    }
+
+const struct table_sql rows_tables[TABLE_COUNT] = {
+    [TABLE_LEAF] = TABLE("leaf", "seq, id, logger, arrived, context, content_hash, hashes",
+                         "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)"),
+    [TABLE_CONTENT] = TABLE("content", "seq, bytes", "SELECT * FROM unnest($1, $2)"),
     [TABLE_EVENT] =
-        "INSERT INTO event (seq, time, call_key, incident_key, has_words, type,"
-        " call_id, incident_id, agency_id)"
-        " SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-    [TABLE_MERGE] =
-        "INSERT INTO merge (seq, time, incident_key, other_key, joins)"
-        " SELECT * FROM unnest($1, $2, $3, $4, $5)",
+        TABLE("event",
+              "seq, time, call_key, incident_key, has_words, type, call_id, incident_id, agency_id",
+              "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7, $8, $9)"),
+    [TABLE_MERGE] = TABLE("merge", "seq, time, incident_key, other_key, joins",
+                          "SELECT * FROM unnest($1, $2, $3, $4, $5)"),
     [TABLE_ADDED_AGENCY] =
-        "INSERT INTO added_agency (seq, place, agency_id)"
-        " SELECT * FROM unnest($1, $2, $3)",
-    [TABLE_LOCATION] =
-        "INSERT INTO location (seq, reach, bounds, core)"
-        " SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
-        " FROM unnest($1, $2, $3, $4) AS given (seq, reach, bounds, core)",
-    [TABLE_ALARM] = "INSERT INTO alarm (seq, alarm_id, fact) SELECT * FROM unnest($1, $2, $3)",
+        TABLE("added_agency", "seq, place, agency_id", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_LOCATION] = TABLE("location", "seq, reach, bounds, core",
+                             "SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
+                             " FROM unnest($1, $2, $3, $4) AS given (seq, reach, bounds, core)"),
+    [TABLE_ALARM] = TABLE("alarm", "seq, alarm_id, fact", "SELECT * FROM unnest($1, $2, $3)"),
     [TABLE_READING] =
-        "INSERT INTO reading (seq, call_key, incident_key) SELECT * FROM unnest($1, $2, $3)",
+        TABLE("reading", "seq, call_key, incident_key", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_CONTROL] = TABLE("control", "seq, act, target", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_EXPIRED_RANGE] = TABLE("expired_range", "seq, numbers",
+                                  "SELECT seq, int8range(first, last, '[]')"
+                                  " FROM unnest($1, $2, $3) AS given (seq, first, last)"),
+    [TABLE_EXPIRED_KEY] =
+        TABLE("expired_key", "seq, is_call, key", "SELECT * FROM unnest($1, $2, $3)"),
 };
 
 void rows_init(struct rows *rows)
 {
     for (int table = 0; table < TABLE_COUNT; table++)
         rows->tables[table] = (struct values){.is_table = true};
+}
+
+void rows_free(struct rows *rows)
+{
+    for (int table = 0; table < TABLE_COUNT; table++)
+        values_free(&rows->tables[table]);
 }
 
 static struct values *begin_row(struct rows *rows, enum table table, int64_t seq)
@@ -87,7 +103,7 @@ static void add_event(struct rows *rows, int64_t seq, const struct event *event)
 static void add_merge(struct rows *rows, int64_t seq, const struct event *event)
 {
     const char *sides[] = {event->incident_id, event->other_incident_id};
-    if ((event->role != ROLE_MERGE && event->role != ROLE_UNMERGE) || !sides[0] || !sides[1])
+    if (!event_is_merge(event))
         return;
     for (int side = 0; side < 2; side++) {
         struct values *row = begin_row(rows, TABLE_MERGE, seq);
@@ -127,6 +143,49 @@ static void add_reading(struct rows *rows, int64_t seq, const struct event *even
     values_end_row(row);
 }
 
+static void add_act(struct rows *rows, int64_t seq, const char *act, const struct id_key *target)
+{
+    struct values *row = begin_row(rows, TABLE_CONTROL, seq);
+    values_text(row, act);
+    values_key(row, target);
+    values_end_row(row);
+}
+
+static void add_expired_keys(struct rows *rows, int64_t seq, bool is_call, const struct keyset *set)
+{
+    for (size_t i = 0; i < set->count; i++) {
+        struct values *row = begin_row(rows, TABLE_EXPIRED_KEY, seq);
+        values_bool(row, is_call);
+        values_key(row, &set->keys[i]);
+        values_end_row(row);
+    }
+}
+
+static void add_control(struct rows *rows, int64_t seq, const struct entry *entry)
+{
+    struct hold hold;
+    struct expiry expiry;
+    struct id_key target;
+    if (control_is(entry, CONTROL_KEY)) {
+        add_act(rows, seq, "key", NULL);
+    } else if (hold_read(entry, &hold)) {
+        target = id_key_of(hold.id);
+        add_act(rows, seq, hold.is_call ? "hold-call" : "hold-incident", &target);
+    } else if (hold_read_lift(entry, &target)) {
+        add_act(rows, seq, "lift", &target);
+    } else if (expiry_read(entry, &expiry)) {
+        for (size_t i = 0; i < expiry.range_count; i++) {
+            struct values *row = begin_row(rows, TABLE_EXPIRED_RANGE, seq);
+            values_int(row, expiry.ranges[i].first);
+            values_int(row, expiry.ranges[i].last);
+            values_end_row(row);
+        }
+        add_expired_keys(rows, seq, true, &expiry.calls);
+        add_expired_keys(rows, seq, false, &expiry.incidents);
+        expiry_free(&expiry);
+    }
+}
+
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 {
     const struct event *event = &entry->event;
@@ -134,6 +193,7 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
     add_merge(rows, seq, event);
     add_alarm(rows, seq, entry);
     add_reading(rows, seq, event);
+    add_control(rows, seq, entry);
     for (size_t i = 0; i < event->added_agencies.count; i++) {
         struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
         values_int(row, (int64_t)i + 1);
@@ -151,7 +211,7 @@ void rows_queue(struct rows *rows, struct db *db)
 {
     for (int table = 0; table < TABLE_COUNT; table++)
         if (rows->tables[table].rows)
-            db_queue(db, inserts[table], &rows->tables[table]);
+            db_queue(db, rows_tables[table].insert, &rows->tables[table]);
 }
 
 /* The content does not compress, so that a table has to grow. No record has the number 0. */
@@ -175,6 +235,32 @@ bool rows_try(struct db *db)
     return ok && (db->conn || db_fail(db, "the database connection is lost"));
 }
 
+bool rows_delete_derived(struct db *db, const char *condition)
+{
+    struct buf sql = {0};
+    for (int table = TABLE_FIRST_DERIVED; table < TABLE_COUNT; table++)
+        buf_printf(&sql, "DELETE FROM %s AS derived WHERE %s;", rows_tables[table].name, condition);
+    bool ok = db_script(db, sql.data);
+    buf_free(&sql);
+    return ok;
+}
+
+bool rows_log_id_values(const char *log_id, struct values *values)
+{
+    struct id_key unique;
+    const char *logger;
+    if (!id_parse_log(log_id, &unique, &logger) || !settings_is_domain(logger))
+        return false;
+    values_key(values, &unique);
+    values_text(values, logger);
+    return true;
+}
+
+const char *rows_expired_by(const PGresult *row)
+{
+    return row_text(row, RECORD_COLUMN_COUNT - 1);
+}
+
 static bool restore_record(const PGresult *row, struct record *record, struct error *err)
 {
     const char *log_id = row_text(row, 0);
@@ -182,6 +268,9 @@ static bool restore_record(const PGresult *row, struct record *record, struct er
     size_t len;
     const void *sealed_hash = row_bytes(row, 2, &hash_len);
     const void *bytes = row_bytes(row, 3, &len);
+    if (rows_expired_by(row))
+        return FAIL(err, "the content of %s has expired, as %s records", log_id,
+                    rows_expired_by(row));
     if (!log_id || !bytes)
         return FAIL(err, "the content of %s is missing from the database",
                     log_id ? log_id : "a record");

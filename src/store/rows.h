@@ -15,14 +15,27 @@ enum table {
     TABLE_LOCATION,
     TABLE_ALARM,
     TABLE_READING,
-    TABLE_COUNT
+    TABLE_CONTROL,
+    TABLE_EXPIRED_RANGE,
+    TABLE_EXPIRED_KEY,
+    TABLE_COUNT,
+    TABLE_FIRST_DERIVED = TABLE_EVENT
 };
+
+/* Verification, reindexing and expiry find the derived tables here. Each has a column `seq`. */
+extern const struct table_sql {
+    const char *name;
+    const char *columns;
+    const char *source; /* a SELECT of those columns from the table's `struct values` */
+    const char *insert;
+} rows_tables[TABLE_COUNT];
 
 struct rows {
     struct values tables[TABLE_COUNT];
 };
 
 void rows_init(struct rows *rows);
+void rows_free(struct rows *rows);
 
 /* Appends the record to the tree, and adds its leaf and content. */
 void rows_add_sealed(struct rows *rows, int64_t seq, const struct record *record,
@@ -35,13 +48,30 @@ void rows_queue(struct rows *rows, struct db *db);
 /* Whether the tables take a record now. Nothing is stored. */
 MUST_CHECK bool rows_try(struct db *db);
 
+/* Deletes the derived rows that meet an SQL condition on `derived.seq`. */
+MUST_CHECK bool rows_delete_derived(struct db *db, const char *condition);
+
+/* The condition that finds a leaf by the values of rows_log_id_values. */
+#define LOG_ID_IS "id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
+
+/* Gives false, and adds nothing, for what is no log id. */
+MUST_CHECK bool rows_log_id_values(const char *log_id, struct values *values);
+
+#define EXPIRED_BY_COLUMN                                                                          \
+    "CASE WHEN content.bytes IS NULL THEN (SELECT log_id(id, logger) FROM leaf AS expiry"          \
+    " WHERE expiry.seq = expiry_of(leaf.seq)) END"
+
 /* The columns that rows_restore_entry reads, from leaf and content. */
 #define RECORD_COLUMNS                                                                             \
-    "log_id(leaf.id, leaf.logger), leaf.context, leaf.content_hash, content.bytes"
+    "log_id(leaf.id, leaf.logger), leaf.context, leaf.content_hash, "                              \
+    "content.bytes, " EXPIRED_BY_COLUMN
 
 enum {
-    RECORD_COLUMN_COUNT = 4
+    RECORD_COLUMN_COUNT = 5
 };
+
+/* The log id of the expiry that removed the content, or NULL. */
+const char *rows_expired_by(const PGresult *row);
 
 /* Fails, leaving nothing, if the bytes are gone or are not the ones that were sealed. */
 MUST_CHECK bool rows_restore_entry(const PGresult *row, struct entry *entry, struct error *err);

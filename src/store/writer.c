@@ -20,6 +20,7 @@ enum {
 struct job {
     struct job *next;
     struct group group;
+    struct condition condition; /* zeroed for none */
     size_t bytes;
     write_done *done;
     void *arg;
@@ -38,13 +39,19 @@ struct writer {
     bool is_stopping;
 };
 
-/* Takes jobs from the front, up to about `limit` bytes. The caller holds the lock. */
+/*
+ * Takes jobs from the front, up to about `limit` bytes. With a limit, one that has a condition goes
+ * alone. The caller holds the lock.
+ */
 static struct job *take(struct writer *writer, size_t limit)
 {
     struct job *jobs = writer->first;
     struct job **end = &jobs;
-    for (size_t bytes = 0; *end && bytes < limit; end = &(*end)->next)
+    for (size_t bytes = 0; *end && bytes < limit; end = &(*end)->next) {
+        if (limit != SIZE_MAX && *end != jobs && (jobs->condition.meet || (*end)->condition.meet))
+            break;
         bytes += (*end)->bytes;
+    }
     writer->first = *end;
     *end = NULL;
     if (!writer->first)
@@ -81,8 +88,9 @@ static enum write_result append(struct writer *writer, const struct job *jobs, s
     }
     /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
     int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
+    const struct condition *condition = jobs && jobs->condition.meet ? &jobs->condition : NULL;
     enum write_result result =
-        ledger_append(writer->ledger, entries, count, instant_steady() + time, why);
+        ledger_append_if(writer->ledger, entries, count, condition, instant_steady() + time, why);
     free(entries);
 
     bool is_away = result == WRITE_AWAY || result == WRITE_UNKNOWN;
@@ -120,7 +128,7 @@ static void write_batch(struct writer *writer, struct job *jobs)
 {
     struct error why;
     enum write_result result = append(writer, jobs, &why);
-    if (result == WRITE_REJECTED)
+    if (result == WRITE_REJECTED && jobs && !jobs->condition.meet)
         write_singly(writer, jobs, &why);
     else
         finish(writer, jobs, result, &why);
@@ -177,8 +185,15 @@ static size_t queue_limit(const struct group *group)
 
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg)
 {
+    writer_submit_if(writer, group, (struct condition){0}, done, arg);
+}
+
+void writer_submit_if(struct writer *writer, struct group *group, struct condition condition,
+                      write_done *done, void *arg)
+{
     struct job *job = mem_alloc(sizeof *job);
-    *job = (struct job){.group = *group, .bytes = weigh(group), .done = done, .arg = arg};
+    *job = (struct job){
+        .group = *group, .condition = condition, .bytes = weigh(group), .done = done, .arg = arg};
     size_t limit = queue_limit(group);
     *group = (struct group){0};
 

@@ -21,6 +21,18 @@ enum write_result {
  */
 typedef void write_done(void *arg, enum write_result result, const char *why);
 
+struct db;
+
+/*
+ * What must be so for a group to be stored. `meet` runs in the group's transaction, under the
+ * head's lock, and gets the checkpoint that the group will extend. What it changes commits with the
+ * group. It gives db_decline's false for WRITE_REJECTED. It may run again, after a roll-back.
+ */
+struct condition {
+    bool (*meet)(void *arg, struct db *db, const char *checkpoint);
+    void *arg;
+};
+
 struct writer;
 struct ledger;
 
@@ -33,6 +45,10 @@ NEVER_NULL struct writer *writer_start(struct ledger *ledger);
  * checkpoint up to date. The logger's own records may still queue when clients' may not.
  */
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg);
+
+/* The same for a group with a condition, which gets a commit of its own. */
+void writer_submit_if(struct writer *writer, struct group *group, struct condition condition,
+                      write_done *done, void *arg);
 
 /* Whether the last attempt found the database away. An idle writer tries every second. */
 bool writer_is_away(struct writer *writer);

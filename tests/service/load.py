@@ -75,6 +75,7 @@ class Load:
         listed = logger.list("ListLogEventsByCallId", call=self.call)
         assert sorted(listed) == sorted(stored.values())
         assert logger.get("/healthz").json()["breakNumber"] is None
+        logger.run("verify")
 
 
 class Proxy:

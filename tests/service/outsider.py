@@ -4,6 +4,7 @@ import hashlib
 import json
 
 from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from lxml import etree
 
 
@@ -53,9 +54,12 @@ def check_checkpoint(note, key):
     return origin, int(size), base64.b64decode(root)
 
 
+def leaf_hash_of(log_id, content_hash, context):
+    return sha256(f"\0i3logger-leaf-v1\n{log_id}\n{content_hash}\n{context}".encode())
+
+
 def leaf_hash(log_id, content, context):
-    entry = f"i3logger-leaf-v1\n{log_id}\n{sha256(content).hex()}\n{context}"
-    return sha256(b"\x00" + entry.encode())
+    return leaf_hash_of(log_id, sha256(content).hex(), context)
 
 
 def tree_root(leaves):
@@ -63,3 +67,32 @@ def tree_root(leaves):
         return leaves[0] if leaves else sha256(b"")
     split = 1 << (len(leaves) - 1).bit_length() - 1
     return sha256(b"\x01" + tree_root(leaves[:split]) + tree_root(leaves[split:]))
+
+
+def check_proof(proof, key):
+    """Raises unless the answer of /proof shows its leaf in a tree that the key signed."""
+    origin, size, root = check_checkpoint(proof["checkpoint"].encode(), key)
+    index, last = proof["index"], size - 1
+    assert 0 <= index == proof["number"] - int(origin.split("/")[-1]) <= last
+    node = leaf_hash_of(proof["logId"], proof["sha256"], proof["context"])
+    for sibling in map(base64.b64decode, proof["path"]):
+        assert last > 0
+        if index & 1 or index == last:
+            node = sha256(b"\x01" + sibling + node)
+            while index and not index & 1:
+                index, last = index >> 1, last >> 1
+        else:
+            node = sha256(b"\x01" + node + sibling)
+        index, last = index >> 1, last >> 1
+    assert (last, node) == (0, root)
+
+
+def check_rotation(data):
+    """Raises unless both keys signed this lgt:LogEventData element. Gives the old and the new."""
+    def field(name):
+        return base64.b64decode(data.findtext(f".//{{urn:x-i3logger:extension:1}}{name}"))
+    old, new = (Ed25519PublicKey.from_public_bytes(field(name)) for name in ["OldKey", "NewKey"])
+    check_record(data, old)
+    new.verify(field("NewKeySignature"),
+               f"i3logger-key-v1\n{key_id(old)}\n{key_id(new)}\n".encode())
+    return old, new

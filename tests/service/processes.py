@@ -168,6 +168,12 @@ class Logger(Client):
     def start(self, **options):
         return self.launch(**options).await_ready()
 
+    def run(self, command, *arguments, status=0):
+        """Runs another command on the same log."""
+        result = run_program(command, *self.store_options(), *arguments)
+        assert result.returncode == status, result.stdout + result.stderr
+        return result
+
     def refusal(self):
         """Starts it, expecting that to fail, and gives what it says."""
         result = subprocess.run(self.command(), capture_output=True, text=True, timeout=60)

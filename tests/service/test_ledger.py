@@ -6,6 +6,7 @@ import pytest
 from cryptography.exceptions import InvalidSignature
 
 import outsider
+from intruder import tamper
 from soap_client import NS, envelope, event, new_call
 
 
@@ -67,10 +68,6 @@ def test_an_altered_checkpoint_does_not_verify(logger):
 
 def test_a_clients_event_is_not_signed_by_us(logger):
     assert logger.retrieve(logger.log()).find("lgt:RecordDigitalSignature", NS) is None
-
-
-def tamper(logger, statement):
-    logger.sql("SET session_replication_role = replica; " + statement)
 
 
 def test_edited_content_is_not_served_as_the_record(new_logger):

@@ -1,0 +1,109 @@
+#include <stdio.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "cmd/command.h"
+#include "cmd/scribe.h"
+#include "store/holds.h"
+
+#define COMMIT_TIME (30 * SECOND)
+
+static void print_field(const char *text, char end)
+{
+    for (; text && *text; text++)
+        putchar(strchr(TEXT_SPACES, *text) ? ' ' : *text);
+    putchar(end);
+}
+
+static void print_hold(void *arg, const struct record *record, const struct hold *hold)
+{
+    (void)arg;
+    print_field(record->log_id, '\t');
+    print_field(instant_format(record->context.arrived, 0).text, '\t');
+    print_field(hold->is_call ? "call" : "incident", '\t');
+    print_field(hold->id, '\t');
+    print_field(hold->actor, '\t');
+    print_field(hold->reason, '\n');
+}
+
+static bool list(const struct settings *settings, struct error *err)
+{
+    struct folder folder;
+    bool ok = folder_open(&folder, settings, FOLDER_READ, err) &&
+              folder_open_database(&folder, settings, err) &&
+              holds_list_at(folder.conninfo, print_hold, NULL, err);
+    folder_close(&folder);
+    return ok;
+}
+
+static enum exit_status commit(struct ledger *ledger, struct hold_change *change, struct error *err)
+{
+    const struct entry *entry = change->group.entries;
+    enum write_result result = ledger_append_if(ledger, &entry, 1, &change->condition,
+                                                instant_steady() + COMMIT_TIME, err);
+    if (result == WRITE_UNKNOWN)
+        error_set(err, "this may or may not be stored; see i3logger hold list: %s", err->text);
+    if (result != WRITE_STORED)
+        return EXIT_FAILED;
+    if (change->is_late)
+        log_warning("some records that this hold would cover have expired already");
+    puts(change->log_id);
+    return EXIT_DONE;
+}
+
+/* A `lifted` of NULL places a hold. */
+static enum exit_status change(const struct call *call, const struct scribe *scribe,
+                               const char *lifted, struct error *err)
+{
+    const struct author *author = ledger_author(scribe->ledger);
+    const char *call_id = call_value(call, "call");
+    struct hold hold = {call_id != NULL, call_id ? call_id : call_value(call, "incident"),
+                        call_value(call, "reason"), scribe->actor};
+    struct hold_change made;
+    bool ok = lifted ? holds_lift(author, lifted, hold.reason, hold.actor, &made, err)
+                     : holds_place(author, &hold, &made, err);
+    enum exit_status status = ok ? commit(scribe->ledger, &made, err) : EXIT_WRONG_CALL;
+    holds_change_free(&made);
+    return status;
+}
+
+static bool is_verb(const struct call *call, const char *verb, size_t operand_count,
+                    size_t id_count)
+{
+    size_t ids = 0;
+    for (size_t i = 0; i < call->names.count; i++)
+        ids +=
+            text_same(call->names.items[i], "call") || text_same(call->names.items[i], "incident");
+    return call->operands.count == operand_count && ids == id_count &&
+           strcmp(call->operands.items[0], verb) == 0;
+}
+
+static enum exit_status run(const struct call *call, struct error *err)
+{
+    if (is_verb(call, "list", 1, 0))
+        return list(&call->settings, err) ? EXIT_DONE : EXIT_FAILED;
+    bool is_lift = is_verb(call, "lift", 2, 0);
+    if (!is_lift && !is_verb(call, "place", 1, 1)) {
+        error_set(err, "hold takes place with one --call or --incident, lift HOLD, or list");
+        return EXIT_WRONG_CALL;
+    }
+    struct scribe scribe;
+    enum exit_status status = EXIT_FAILED;
+    if (scribe_open(&scribe, &call->settings, err))
+        status = change(call, &scribe, is_lift ? call->operands.items[1] : NULL, err);
+    scribe_close(&scribe);
+    return status;
+}
+
+static const struct flag flags[] = {
+    {"call", "ID", NULL, "the call to hold"},
+    {"incident", "ID", NULL, "the incident to hold, with its calls and merged incidents"},
+    {"reason", "TEXT", NULL, "why; place needs one"},
+    FLAG_DATA_DIR,
+    FLAG_DATABASE,
+    {0},
+};
+
+const struct command hold_command = {"hold", "place | lift HOLD | list",
+                                     "Keep a call or an incident from expiring.", flags, run};

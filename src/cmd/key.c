@@ -1,0 +1,70 @@
+#include <stdio.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "cmd/command.h"
+#include "cmd/scribe.h"
+#include "store/registry.h"
+
+static bool show(const struct settings *settings, struct error *err)
+{
+    struct folder folder;
+    struct keyring ring = {0};
+    struct buf pem = {0};
+    char *path = folder_open(&folder, settings, FOLDER_READ, err)
+                     ? file_path(folder.path, FOLDER_KEY)
+                     : NULL;
+    bool ok = path && keyring_load(&ring, path, err);
+    keyring_public_pem(&ring, &pem);
+    fputs(buf_text(&pem), stdout);
+    buf_free(&pem);
+    keyring_free(&ring);
+    free(path);
+    folder_close(&folder);
+    return ok;
+}
+
+static bool prepare(const struct settings *settings, struct error *err)
+{
+    struct scribe scribe;
+    bool ok = scribe_open(&scribe, settings, err) && ledger_prepare_key(scribe.ledger, err);
+    if (ok)
+        printf("Copy %s/" FOLDER_NEXT_KEY " to each other node's data folder, then rotate.\n",
+               scribe.folder.path);
+    scribe_close(&scribe);
+    return ok;
+}
+
+static bool rotate(const struct settings *settings, struct error *err)
+{
+    struct scribe scribe;
+    struct registry *registry = NULL;
+    bool ok = scribe_open(&scribe, settings, err) &&
+              (registry = registry_open(&scribe.folder, scribe.ledger, err)) &&
+              registry_rotate_key(registry, scribe.actor, err);
+    if (ok)
+        printf("The signing key is now %s. Back up %s/" FOLDER_KEY ".\n",
+               key_id(ledger_author(scribe.ledger)->key), scribe.folder.path);
+    registry_close(registry);
+    scribe_close(&scribe);
+    return ok;
+}
+
+static enum exit_status run(const struct call *call, struct error *err)
+{
+    static const struct {
+        const char *name;
+        bool (*act)(const struct settings *settings, struct error *err);
+    } verbs[] = {{"show", show}, {"prepare", prepare}, {"rotate", rotate}};
+    for (size_t i = 0; call->operands.count == 1 && i < COUNT_OF(verbs); i++)
+        if (strcmp(call->operands.items[0], verbs[i].name) == 0)
+            return verbs[i].act(&call->settings, err) ? EXIT_DONE : EXIT_FAILED;
+    error_set(err, "key takes show, prepare or rotate");
+    return EXIT_WRONG_CALL;
+}
+
+static const struct flag flags[] = {FLAG_DATA_DIR, FLAG_DATABASE, {0}};
+
+const struct command key_command = {"key", "show | prepare | rotate",
+                                    "Print the public keys, or change the signing key.", flags,
+                                    run};

@@ -1,0 +1,37 @@
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "cmd/command.h"
+#include "cmd/meter.h"
+#include "store/folder.h"
+#include "store/reindex.h"
+
+static bool reindex(const struct folder *folder, struct error *err)
+{
+    struct reindexed outcome = {0};
+    bool ok = reindex_log(folder->conninfo, meter_show, &outcome, err);
+    meter_clear();
+    if (!ok)
+        return false;
+    for (int i = 0; i < findings_kept(&outcome.unread); i++)
+        printf("Left as it was: %s\n", outcome.unread.first[i].what.text);
+    fflush(stdout);
+    if (outcome.unread.count)
+        return FAIL(err, "all else is reindexed, but the log is damaged; run i3logger verify");
+    printf("Reindexed %" PRId64 " records.\n", outcome.count);
+    return true;
+}
+
+static enum exit_status run(const struct call *call, struct error *err)
+{
+    struct folder folder;
+    bool ok = folder_open(&folder, &call->settings, FOLDER_READ, err) &&
+              folder_open_database(&folder, &call->settings, err) && reindex(&folder, err);
+    folder_close(&folder);
+    return ok ? EXIT_DONE : EXIT_FAILED;
+}
+
+static const struct flag flags[] = {FLAG_DATA_DIR, FLAG_DATABASE, {0}};
+
+const struct command reindex_command = {
+    "reindex", NULL, "Make the search data again from the stored bytes.", flags, run};

@@ -1,0 +1,41 @@
+#include "cmd/scribe.h"
+
+#include <pwd.h>
+#include <unistd.h>
+
+#include "base/file.h"
+
+static bool has_key(const struct folder *folder, struct error *err)
+{
+    char *path = file_path(folder->path, FOLDER_KEY);
+    bool ok = file_exists(path) ||
+              FAIL(err, "there is no signing key in %s; give the log's --data-dir", folder->path);
+    free(path);
+    return ok;
+}
+
+bool scribe_open(struct scribe *scribe, const struct settings *settings, struct error *err)
+{
+    struct folder *folder = &scribe->folder;
+    *scribe = (struct scribe){.actor = scribe_actor()};
+    if (!folder_open(folder, settings, FOLDER_READ, err) || !has_key(folder, err))
+        return false;
+    folder_close(folder);
+    return folder_open(folder, settings, FOLDER_WRITE, err) &&
+           folder_open_database(folder, settings, err) &&
+           (scribe->ledger = ledger_open(folder, err));
+}
+
+void scribe_close(struct scribe *scribe)
+{
+    ledger_close(scribe->ledger);
+    folder_close(&scribe->folder);
+    free(scribe->actor);
+}
+
+char *scribe_actor(void)
+{
+    const struct passwd *account = getpwuid(getuid());
+    return account ? mem_format("account %s", account->pw_name)
+                   : mem_format("account %u", (unsigned)getuid());
+}

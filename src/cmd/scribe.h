@@ -1,0 +1,21 @@
+/* What a command needs to add a control record to a log that exists. */
+#ifndef CMD_SCRIBE_H
+#define CMD_SCRIBE_H
+
+#include "store/ledger.h"
+
+struct scribe {
+    struct folder folder;
+    struct ledger *ledger;
+    char *actor;
+};
+
+/* Fails, and makes nothing, if the folder has no key. Call scribe_close in any case. */
+MUST_CHECK bool scribe_open(struct scribe *scribe, const struct settings *settings,
+                            struct error *err);
+void scribe_close(struct scribe *scribe);
+
+/* Who is running this command, for the caller to free. */
+NEVER_NULL char *scribe_actor(void);
+
+#endif

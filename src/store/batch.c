@@ -1,0 +1,208 @@
+#include "store/batch.h"
+
+#include <inttypes.h>
+
+#include "store/rows.h"
+
+struct subject {
+    bool has_call, has_incident;
+    struct id_key call, incident;
+};
+
+struct candidate {
+    int64_t seq, arrived;
+    struct subject own;
+    struct subject read; /* for the record of a read, which is held with what was read */
+    struct subject merged;
+};
+
+/* clang-format off */
+
+/* Each of these gives those of the records $1 that must stay, for the cutoff $2. */
+#define HELD "held AS MATERIALIZED (SELECT * FROM held_before(9223372036854775807))"
+
+#define KIN_STAYS                                                                                  \
+    "((SELECT arrived FROM leaf WHERE leaf.seq = kin.seq) >= $2"                                   \
+    " OR (true, kin.call_key) IN (SELECT is_call, key FROM held)"                                  \
+    " OR (false, kin.incident_key) IN (SELECT is_call, key FROM held))"
+
+/* An alarm, its repeats and all their answers go together, or the feed would misstate the rest. */
+static const char alarms_sql[] =
+    "WITH " HELD " SELECT seq FROM alarm AS own WHERE seq = ANY ($1::bigint[]) AND EXISTS ("
+    "  SELECT FROM event AS kin WHERE seq = ANY (ARRAY("
+    "    SELECT seq FROM alarm WHERE alarm_id = ANY (own.alarm_id || ARRAY("
+    "      SELECT alarm_id FROM alarm WHERE seq = ANY (ARRAY("
+    "        SELECT seq FROM event WHERE incident_key = (SELECT incident_key FROM event"
+    "          WHERE seq = (SELECT seq FROM leaf WHERE id = own.alarm_id))))))))"
+    "  AND " KIN_STAYS " OFFSET 0)";
+
+/* A merge stays while any event does that it joins, through however many other merges. */
+static const char merges_sql[] =
+    "WITH " HELD " SELECT DISTINCT seq FROM merge AS own WHERE seq = ANY ($1::bigint[])"
+    " AND incident_key <= other_key AND EXISTS ("
+    "  WITH RECURSIVE member (key) AS (SELECT own.incident_key UNION SELECT other_key FROM member,"
+    "    LATERAL (SELECT other_key FROM merge WHERE incident_key = key OFFSET 0) AS other),"
+    "  named AS (SELECT one.* FROM member,"
+    "    LATERAL (SELECT * FROM event WHERE incident_key = key OFFSET 0) AS one)"
+    "  SELECT FROM (SELECT * FROM named UNION ALL SELECT * FROM event WHERE incident_key IS NULL"
+    "    AND call_key = ANY (ARRAY(SELECT DISTINCT call_key FROM named))) AS kin"
+    "  WHERE seq <> ALL ($1::bigint[]) AND (" KIN_STAYS
+    "    OR NOT EXISTS (SELECT FROM merge WHERE merge.seq = kin.seq OFFSET 0)) OFFSET 0)";
+
+/* clang-format on */
+
+static struct subject subject_of(const char *call_id, const char *incident_id)
+{
+    struct subject subject = {.has_call = call_id != NULL, .has_incident = incident_id != NULL};
+    if (call_id)
+        subject.call = id_key_of(call_id);
+    if (incident_id)
+        subject.incident = id_key_of(incident_id);
+    return subject;
+}
+
+static bool is_covered(const struct subject *subject, const struct holdings *holdings)
+{
+    return holdings_cover(holdings, subject->has_call ? &subject->call : NULL,
+                          subject->has_incident ? &subject->incident : NULL);
+}
+
+static bool is_held(const struct candidate *candidate, const struct holdings *holdings)
+{
+    return is_covered(&candidate->own, holdings) || is_covered(&candidate->read, holdings);
+}
+
+static void keep(struct batch *batch, int64_t arrived)
+{
+    if (arrived < batch->oldest_kept)
+        batch->oldest_kept = arrived;
+}
+
+struct choice {
+    struct batch *batch;
+    const struct holdings *holdings;
+};
+
+static void consider(void *arg, int64_t seq, const struct entry *entry)
+{
+    struct choice *choice = arg;
+    const struct event *event = &entry->event;
+    if (control_sent(&entry->record.context))
+        return;
+    struct candidate candidate = {
+        .seq = seq,
+        .arrived = entry->record.context.arrived,
+        .own = subject_of(event->call_id, event->incident_id),
+        .read =
+            subject_of(event_detail(event, "ReadCallId"), event_detail(event, "ReadIncidentId")),
+        .merged = subject_of(NULL, event_is_merge(event) ? event->other_incident_id : NULL),
+    };
+    if (candidate.arrived >= choice->batch->cutoff || is_held(&candidate, choice->holdings))
+        keep(choice->batch, candidate.arrived);
+    else
+        *MEM_PUSH(choice->batch->items, choice->batch->count) = candidate;
+}
+
+/* As the text of an SQL array, for the caller to free. */
+static char *numbers_of(const struct batch *batch)
+{
+    struct buf text = {0};
+    buf_putc(&text, '{');
+    for (size_t i = 0; i < batch->count; i++)
+        buf_printf(&text, "%s%" PRId64, i ? "," : "", batch->items[i].seq);
+    buf_putc(&text, '}');
+    return buf_take(&text);
+}
+
+static bool take_kept(void *arg, const PGresult *row)
+{
+    struct batch *batch = arg;
+    size_t left = 0;
+    for (size_t i = 0; i < batch->count; i++) {
+        if (batch->items[i].seq == row_int(row, 0))
+            keep(batch, batch->items[i].arrived);
+        else
+            batch->items[left++] = batch->items[i];
+    }
+    batch->count = left;
+    return true;
+}
+
+/* This rests on derived rows, which can thus keep a record, but can free none. */
+static bool keep_for_kin(struct db *db, const char *sql, struct batch *batch)
+{
+    struct values values = {0};
+    if (batch->count == 0)
+        return true;
+    char *numbers = numbers_of(batch);
+    values_text(&values, numbers);
+    values_time(&values, batch->cutoff);
+    free(numbers);
+    return db_query(db, sql, &values, take_kept, batch);
+}
+
+bool batch_choose(struct survey *survey, struct range wanted, int64_t cutoff, struct batch *out)
+{
+    struct choice choice = {out, survey->holdings};
+    struct page page;
+    bool is_sealed = false;
+    *out = (struct batch){.cutoff = cutoff, .oldest_kept = INT64_MAX};
+    bool ok = survey_choose(survey, wanted, BATCH_RECORDS_MAX, &page) &&
+              survey_read(survey, &page, consider, &choice, &is_sealed);
+    out->numbers = page.numbers;
+    out->epoch = page.epoch;
+    if (!is_sealed)
+        out->count = 0;
+    page_free(&page);
+    return ok && keep_for_kin(survey->db, alarms_sql, out) &&
+           keep_for_kin(survey->db, merges_sql, out);
+}
+
+void batch_write(const struct batch *batch, const struct author *author, int64_t days,
+                 struct group *group)
+{
+    struct expiry expiry = {.days = days, .origin = mem_copy(batch->epoch->checkpoint.origin)};
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct candidate *candidate = &batch->items[i];
+        expiry_add(&expiry, candidate->seq);
+        if (candidate->own.has_call)
+            keyset_add(&expiry.calls, candidate->own.call);
+        if (candidate->own.has_incident)
+            keyset_add(&expiry.incidents, candidate->own.incident);
+        if (candidate->merged.has_incident)
+            keyset_add(&expiry.incidents, candidate->merged.incident);
+    }
+    expiry_write(author, &expiry, group);
+    expiry_free(&expiry);
+}
+
+bool batch_is_held(const struct batch *batch, const struct holdings *holdings)
+{
+    for (size_t i = 0; i < batch->count; i++)
+        if (is_held(&batch->items[i], holdings))
+            return true;
+    return false;
+}
+
+bool batch_delete(const struct batch *batch, struct db *db, bool *is_whole)
+{
+    char *numbers = numbers_of(batch);
+    char *condition = mem_format("seq = ANY ('%s')", numbers);
+    char *sql = mem_format(
+        "WITH gone AS (DELETE FROM content WHERE %s RETURNING seq) SELECT count(*) FROM gone",
+        condition);
+    int64_t count = 0;
+    bool ok = db_script(db, "SET LOCAL enable_seqscan = off") && db_number(db, sql, NULL, &count) &&
+              rows_delete_derived(db, condition);
+    *is_whole = count == (int64_t)batch->count;
+    free(sql);
+    free(condition);
+    free(numbers);
+    return ok;
+}
+
+void batch_free(struct batch *batch)
+{
+    free(batch->items);
+    *batch = (struct batch){0};
+}

@@ -1,0 +1,27 @@
+/* What was found wrong with a log, in bounded memory. A zeroed struct has nothing. */
+#ifndef STORE_FINDINGS_H
+#define STORE_FINDINGS_H
+
+#include <stdint.h>
+
+#include "base/error.h"
+
+enum {
+    FINDINGS_KEPT = 20
+};
+
+struct findings {
+    int64_t count; /* all, of which those with the lowest numbers are kept */
+    struct finding {
+        int64_t seq;
+        struct error what;
+    } first[FINDINGS_KEPT];
+};
+
+/* The text may quote what an intruder wrote, so control characters become '?'. */
+void findings_add(struct findings *findings, int64_t seq, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+int findings_kept(const struct findings *findings);
+
+#endif

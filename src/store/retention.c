@@ -1,0 +1,241 @@
+#include "store/retention.h"
+
+#include <inttypes.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/thread.h"
+#include "store/batch.h"
+
+#define RETRY_INTERVAL (60 * SECOND)
+
+enum {
+    PAGES_UNDER_LOCK = 1
+};
+
+struct retention {
+    const struct settings *settings;
+    struct ledger *ledger;
+    struct writer *writer;
+    struct db *db; /* NULL if there is no thread */
+    pthread_t thread;
+    atomic_bool is_stopping;
+
+    /* The thread's own, but lent to the writer while it waits for a commit. */
+    struct survey survey;
+    int64_t count; /* expired in this run */
+    struct error cause;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t wake;
+    struct retention_state state;
+};
+
+/* A batch on its way through the writer. */
+struct commit {
+    struct retention *retention;
+    const struct batch *batch;
+    sem_t done;
+    enum write_result result;
+    bool is_outdated; /* it must be chosen again */
+};
+
+/* Gives false if the thread is to stop. */
+static bool rest(struct retention *retention, int64_t time)
+{
+    int64_t until = instant_steady() + time;
+    pthread_mutex_lock(&retention->lock);
+    while (!retention->is_stopping && thread_wait(&retention->wake, &retention->lock, until))
+        continue;
+    pthread_mutex_unlock(&retention->lock);
+    return !retention->is_stopping;
+}
+
+/* Under the head's lock no hold can come between this last look and the expiry. */
+static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
+{
+    struct commit *commit = arg;
+    struct survey *survey = &commit->retention->survey;
+    bool goes_ahead;
+    if (!survey_aim(survey, db, ledger_keys(commit->retention->ledger), checkpoint) ||
+        !survey_catch_up(survey, PAGES_UNDER_LOCK, &goes_ahead))
+        return false;
+    goes_ahead = goes_ahead && !batch_is_held(commit->batch, survey->holdings);
+    if (goes_ahead && !batch_delete(commit->batch, db, &goes_ahead))
+        return false;
+    commit->is_outdated = !goes_ahead;
+    return goes_ahead || db_decline(db, "the log has changed since the batch was chosen");
+}
+
+static void on_written(void *arg, enum write_result result, const char *why)
+{
+    struct commit *commit = arg;
+    commit->result = result;
+    if (why)
+        error_set(&commit->retention->cause, "%s", why);
+    sem_post(&commit->done);
+}
+
+static bool commit_batch(struct retention *retention, const struct batch *batch, bool *is_outdated)
+{
+    struct commit commit = {.retention = retention, .batch = batch};
+    struct group group = {0};
+    batch_write(batch, ledger_author(retention->ledger), retention->state.days, &group);
+    sem_init(&commit.done, 0, 0);
+    writer_submit_if(retention->writer, &group, (struct condition){delete_unless_held, &commit},
+                     on_written, &commit);
+    while (sem_wait(&commit.done) != 0)
+        continue;
+    sem_destroy(&commit.done);
+    if (commit.result == WRITE_STORED)
+        retention->count += (int64_t)batch->count;
+    *is_outdated = commit.result == WRITE_REJECTED && commit.is_outdated;
+    return commit.result == WRITE_STORED || *is_outdated;
+}
+
+static bool blame_database(struct retention *retention)
+{
+    retention->cause = retention->db->cause;
+    return false;
+}
+
+static bool catch_up(struct retention *retention)
+{
+    struct db *db = retention->db;
+    char *checkpoint = ledger_checkpoint(retention->ledger);
+    bool is_current;
+    bool ok = db_connect(db) && db_script(db, "SET enable_seqscan = off") &&
+              survey_aim(&retention->survey, db, ledger_keys(retention->ledger), checkpoint) &&
+              survey_catch_up(&retention->survey, INT64_MAX, &is_current);
+    free(checkpoint);
+    return ok || blame_database(retention);
+}
+
+/* Deals with the first records of `left`, unless they must be looked at again. */
+static bool expire_some(struct retention *retention, int64_t cutoff, struct span *left)
+{
+    struct batch batch = {0};
+    bool is_outdated = false;
+    bool ok = (db_script(retention->db, "BEGIN; SELECT lock_old_rows()") &&
+               batch_choose(&retention->survey, left->numbers, cutoff, &batch)) ||
+              blame_database(retention);
+    int64_t began = instant_steady();
+    ok = ok && (batch.count == 0 || commit_batch(retention, &batch, &is_outdated));
+    db_roll_back(retention->db);
+    if (ok && !is_outdated) {
+        left->numbers.first = batch.numbers.last + 1;
+        left->oldest = batch.oldest_kept < left->oldest ? batch.oldest_kept : left->oldest;
+    }
+    batch_free(&batch);
+    /* So that intake has the writer for at least three quarters of the time. */
+    return rest(retention, 3 * (instant_steady() - began)) && ok;
+}
+
+static bool expire_span(struct retention *retention, size_t place, int64_t cutoff)
+{
+    struct span left = {retention->survey.spans[place].numbers, INT64_MAX};
+    while (left.numbers.first <= left.numbers.last)
+        if (!catch_up(retention) || !expire_some(retention, cutoff, &left))
+            return false;
+    /* The last span may have grown meanwhile. */
+    if (retention->survey.spans[place].numbers.last == left.numbers.last)
+        retention->survey.spans[place].oldest = left.oldest;
+    return true;
+}
+
+static bool expire_all(struct retention *retention)
+{
+    int64_t cutoff = instant_now() - retention->state.days * DAY;
+    retention->count = 0;
+    if (!catch_up(retention))
+        return false;
+    for (size_t i = 0; i < retention->survey.span_count; i++)
+        if (retention->survey.spans[i].oldest < cutoff && !expire_span(retention, i, cutoff))
+            return false;
+    return true;
+}
+
+static void report(struct retention *retention, bool ok)
+{
+    struct retention_state *state = &retention->state;
+    if (retention->count)
+        log_info("the content of %" PRId64 " records has expired", retention->count);
+    if (!ok && !retention->is_stopping && strcmp(state->problem.text, retention->cause.text) != 0)
+        log_error("expiry has stopped: %s", retention->cause.text);
+    pthread_mutex_lock(&retention->lock);
+    state->problem = ok ? (struct error){""} : retention->cause;
+    if (ok) {
+        state->last_run = instant_now();
+        state->last_count = retention->count;
+    }
+    pthread_mutex_unlock(&retention->lock);
+}
+
+static void *run(void *arg)
+{
+    struct retention *retention = arg;
+    int64_t interval = (int64_t)retention->settings->retention_interval_seconds * SECOND;
+    for (bool goes_on = true; goes_on;) {
+        bool ok = expire_all(retention);
+        report(retention, ok);
+        db_hang_up(retention->db);
+        goes_on = rest(retention, ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
+    }
+    return NULL;
+}
+
+static bool may_go_on(void *arg)
+{
+    struct retention *retention = arg;
+    return !retention->is_stopping && !writer_is_away(retention->writer);
+}
+
+struct retention *retention_start(const struct settings *settings, const char *conninfo,
+                                  struct ledger *ledger, struct writer *writer)
+{
+    struct retention *retention = mem_alloc(sizeof *retention);
+    retention->settings = settings;
+    retention->ledger = ledger;
+    retention->writer = writer;
+    retention->state.days = (int64_t)settings->retention_days;
+    survey_init(&retention->survey, (int64_t)settings->retention_accept_faults_to);
+    pthread_mutex_init(&retention->lock, NULL);
+    pthread_cond_init(&retention->wake, NULL);
+    if (settings->retention_days) {
+        retention->db = db_new(conninfo);
+        retention->db->deadline = 0;
+        retention->db->may_go_on = may_go_on;
+        retention->db->arg = retention;
+        retention->thread = thread_start("retention", run, retention);
+    }
+    return retention;
+}
+
+void retention_stop(struct retention *retention)
+{
+    pthread_mutex_lock(&retention->lock);
+    retention->is_stopping = true;
+    pthread_cond_signal(&retention->wake);
+    pthread_mutex_unlock(&retention->lock);
+    if (retention->db)
+        pthread_join(retention->thread, NULL);
+}
+
+void retention_free(struct retention *retention)
+{
+    survey_free(&retention->survey);
+    db_free(retention->db);
+    pthread_mutex_destroy(&retention->lock);
+    pthread_cond_destroy(&retention->wake);
+    free(retention);
+}
+
+struct retention_state retention_state(struct retention *retention)
+{
+    pthread_mutex_lock(&retention->lock);
+    struct retention_state state = retention->state;
+    pthread_mutex_unlock(&retention->lock);
+    return state;
+}

@@ -1,0 +1,112 @@
+#include "unit.h"
+
+#include "ledger/hold.h"
+#include "ledger/holdings.h"
+
+enum {
+    IDS = 8,
+    STEPS = 40
+};
+
+/* The rule, worked out the slow way beside the log that holdings sees. */
+struct model {
+    struct group log;
+    bool merged[IDS][IDS], has_call[IDS][IDS];
+    struct {
+        const char *log_id;
+        bool is_call, is_lifted;
+        int id;
+    } holds[STEPS];
+    int hold_count;
+};
+
+static const char *const names[IDS] = {"a", "b", "c", "d", "e", "f", "g", "h"};
+
+static int pick(unsigned *seed, int count)
+{
+    return rand_r(seed) % count;
+}
+
+static void add_step(struct model *model, const struct author *author, unsigned *seed)
+{
+    int kind = pick(seed, 6);
+    int one = pick(seed, IDS);
+    int other = pick(seed, IDS);
+    if (kind == 0) {
+        struct hold hold = {other % 2, names[one], "a case", "a clerk"};
+        hold_write(author, &hold, &model->log);
+        model->holds[model->hold_count].log_id =
+            model->log.entries[model->log.count - 1].record.log_id;
+        model->holds[model->hold_count].is_call = hold.is_call;
+        model->holds[model->hold_count++].id = one;
+    } else if (kind == 1 && model->hold_count) {
+        int lifted = pick(seed, model->hold_count);
+        hold_write_lift(author, model->holds[lifted].log_id, NULL, "a clerk", &model->log);
+        model->holds[lifted].is_lifted = true;
+    } else {
+        struct entry entry = {.record.context.sender = SENDER_ANONYMOUS};
+        entry.event.incident_id = mem_copy(names[one]);
+        if (kind == 2) {
+            entry.event.role = pick(seed, 2) ? ROLE_MERGE : ROLE_UNMERGE;
+            entry.event.other_incident_id = mem_copy(names[other]);
+            model->merged[one][other] = model->merged[other][one] = true;
+        } else {
+            entry.event.call_id = mem_copy(names[other]);
+            model->has_call[one][other] = true;
+        }
+        group_add(&model->log, &entry);
+    }
+}
+
+static void assert_agrees(const struct model *model, const struct holdings *holdings)
+{
+    bool calls[IDS] = {0};
+    bool incidents[IDS] = {0};
+    for (int i = 0; i < model->hold_count; i++)
+        (model->holds[i].is_call ? calls : incidents)[model->holds[i].id] |=
+            !model->holds[i].is_lifted;
+    for (int round = 0; round <= IDS; round++) {
+        for (int i = 0; i < IDS * IDS; i++) {
+            incidents[i % IDS] |= incidents[i / IDS] && model->merged[i / IDS][i % IDS];
+            calls[i % IDS] |= incidents[i / IDS] && model->has_call[i / IDS][i % IDS];
+        }
+    }
+    for (int i = 0; i < IDS; i++) {
+        struct id_key key = id_key_of(names[i]);
+        assert_int_equal(holdings_cover(holdings, &key, NULL), calls[i]);
+        assert_int_equal(holdings_cover(holdings, NULL, &key), incidents[i]);
+    }
+}
+
+TEST(holds_cover_what_the_rule_says_however_the_log_is_read)
+{
+    struct key *key = key_generate();
+    struct author author = {"psap.example", "logger.psap.example", key};
+    for (unsigned round = 0; round < 100; round++) {
+        unsigned seed = round;
+        struct model model = {0};
+        struct holdings *holdings = holdings_new();
+        for (int step = 0; step < STEPS; step++) {
+            add_step(&model, &author, &seed);
+            holdings_see(holdings, &model.log.entries[step]);
+            if (pick(&seed, 3))
+                continue;
+            while (!holdings_settle(holdings))
+                for (int again = 0; again <= step; again++)
+                    holdings_see(holdings, &model.log.entries[again]);
+            assert_agrees(&model, holdings);
+        }
+        holdings_free(holdings);
+        group_free(&model.log);
+    }
+    key_free(key);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(holds_cover_what_the_rule_says_however_the_log_is_read),
+    };
+    xml_init();
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
