@@ -26,6 +26,7 @@ libi3logger_a_SOURCES = \
 	src/base/zone.c src/base/zone.h
 
 libi3logger_a_SOURCES += \
+	src/event/claim.h \
 	src/event/conversation.c src/event/conversation.h \
 	src/event/copies.c src/event/copies.h \
 	src/event/draft.c src/event/draft.h \
@@ -64,6 +65,7 @@ libi3logger_a_SOURCES += \
 libi3logger_a_SOURCES += \
 	src/store/audit.c src/store/audit.h \
 	src/store/batch.c src/store/batch.h \
+	src/store/cargo.c src/store/cargo.h \
 	src/store/cluster.c src/store/cluster.h \
 	src/store/db.c src/store/db.h \
 	src/store/epochs.c src/store/epochs.h \
@@ -149,6 +151,21 @@ libi3logger_a_SOURCES += \
 	src/cfats/trail.c src/cfats/trail.h \
 	src/cfats/wire.c src/cfats/wire.h
 
+libi3logger_a_SOURCES += \
+	src/radio/call.c src/radio/call.h \
+	src/radio/carrier.c src/radio/carrier.h \
+	src/radio/drgw.c src/radio/drgw.h \
+	src/radio/emergency.c src/radio/emergency.h \
+	src/radio/filing.c src/radio/filing.h \
+	src/radio/mcptt.c src/radio/mcptt.h \
+	src/radio/message.c src/radio/message.h \
+	src/radio/place.c src/radio/place.h \
+	src/radio/post.c src/radio/post.h \
+	src/radio/radio.c src/radio/radio.h \
+	src/radio/rule.c src/radio/rule.h \
+	src/radio/trail.c src/radio/trail.h \
+	src/radio/words.c src/radio/words.h
+
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
 	src/cmd/cfats_send.c \
@@ -168,7 +185,8 @@ i3logger_LDADD = libi3logger.a $(DEPS_LIBS) -lm
 migrations = \
 	sql/001-ledger.sql \
 	sql/002-access.sql \
-	sql/003-retention.sql
+	sql/003-retention.sql \
+	sql/004-state.sql
 
 schemas = \
 	schemas/CodeList.xsd \
@@ -176,7 +194,12 @@ schemas = \
 	schemas/LoggingExchange.wsdl \
 	schemas/LoggingExchange.xsd \
 	schemas/cfats.xsd \
+	schemas/drgw-call-events.xsd \
+	schemas/drgw-call-types.xsd \
+	schemas/drgw-common.xsd \
+	schemas/drgw-system-events.xsd \
 	schemas/gml.xsd \
+	schemas/mcptt-location.xsd \
 	schemas/pidflo-shapes.xsd \
 	schemas/structures.xsd
 schemadir = $(pkgdatadir)/schemas
@@ -198,6 +221,7 @@ check_PROGRAMS = \
 	tests/unit/test_shape \
 	tests/unit/test_ledger
 check_PROGRAMS += \
+	tests/unit/test_radio \
 	tests/unit/test_reader \
 	tests/unit/test_settings \
 	tests/unit/test_text \
@@ -220,6 +244,7 @@ EXTRA_PROGRAMS = \
 	tests/fuzz/cfats_message \
 	tests/fuzz/checkpoint \
 	tests/fuzz/event \
+	tests/fuzz/radio \
 	tests/fuzz/shape \
 	tests/fuzz/sip \
 	tests/fuzz/time

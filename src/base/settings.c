@@ -60,6 +60,7 @@ static const struct setting {
     {"cfats.ack_seconds", SECONDS, AT(cfats_ack), "3", 0, 86400},
     {"cfats.premises", TEXT, AT(cfats_premises), "", 0, 0},
     {"cfats.spool_bytes", BYTES, AT(cfats_spool_bytes), "64 MiB", 64 << 10, 512 << 20},
+    {"radio.call_silence_seconds", SECONDS, AT(radio_call_silence), "3600", 0, 604800},
 };
 
 /* The keys of an [operator ID] section. */

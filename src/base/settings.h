@@ -43,7 +43,8 @@ struct settings {
     int64_t cfats_operator_timeout;
     int64_t cfats_ack;
     size_t cfats_spool_bytes;
-    char *cfats_premises; /* a file name, or NULL */
+    char *cfats_premises;       /* a file name, or NULL */
+    int64_t radio_call_silence; /* in microseconds */
     struct operator_settings *operators;
     size_t operator_count;
 };

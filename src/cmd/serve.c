@@ -7,6 +7,7 @@
 #include "cmd/command.h"
 #include "console/api.h"
 #include "console/feed.h"
+#include "radio/radio.h"
 #include "soap/soap.h"
 
 #define DRAIN_TIME (5 * SECOND)
@@ -25,6 +26,7 @@ struct service {
     struct cfats *cfats;
     struct audit audit;
     struct soap soap;
+    struct radio radio;
     struct api api;
 };
 
@@ -36,6 +38,9 @@ static bool start_store(struct service *service, struct error *err)
     if (!service->ledger || !(service->lease = lease_start(&service->folder, service->ledger, err)))
         return false;
     service->writer = writer_start(service->ledger);
+    service->radio =
+        (struct radio){service->settings, ledger_author(service->ledger), service->writer};
+    writer_set_hook(service->writer, radio_inspect, &service->radio);
     service->pool = pool_start(service->folder.conninfo, service->writer);
     service->retention = retention_start(service->settings, service->folder.conninfo,
                                          service->ledger, service->writer);
@@ -49,6 +54,7 @@ static bool start_faces(struct service *service, struct error *err)
     service->soap = (struct soap){service->settings, author, service->writer, service->pool};
     service->api =
         (struct api){service->ledger, service->writer, service->pool, service->retention};
+    radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);

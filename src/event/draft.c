@@ -69,6 +69,19 @@ void draft_line(struct buf *details, const char *speaker, const char *words)
     draft_close(details, "Line");
 }
 
+void draft_state(struct buf *details, const char *key, const char *value)
+{
+    draft_detail(details, DETAIL_STATE_KEY, key);
+    draft_detail(details, DETAIL_STATE_VALUE, value);
+}
+
+bool draft_is_state(const struct event *event, size_t index)
+{
+    return index + 1 < event->detail_count &&
+           strcmp(event->details[index].name, DETAIL_STATE_KEY) == 0 &&
+           strcmp(event->details[index + 1].name, DETAIL_STATE_VALUE) == 0;
+}
+
 static void add_code(struct buf *out, const char *name, const char *value)
 {
     if (value)
@@ -77,7 +90,9 @@ static void add_code(struct buf *out, const char *name, const char *value)
 
 static void add_header(struct buf *out, const struct draft *draft, struct draft_ids ids)
 {
-    char *day_call = draft->call_id ? NULL : id_of_day_call(draft->time, ids.agency_id);
+    /* With an incident, the day's call would bring all its other records into that incident. */
+    char *day_call =
+        draft->call_id || draft->incident_id ? NULL : id_of_day_call(draft->time, ids.agency_id);
     text_element(out, "lgt:LogEventTimestamp", instant_format(draft->time, draft->offset).text);
     text_element(out, "lgt:AgencyId", ids.agency_id);
     text_element(out, "lgt:ElementId", ids.element_id);

@@ -8,9 +8,10 @@
 struct draft {
     const char *sender; /* one of the logger's own */
     const char *type;
-    int64_t time;        /* both the event's time and the record's arrival */
+    int64_t time;        /* the event's */
     int offset;          /* in which to write that time */
-    const char *call_id; /* NULL: the call of the day */
+    int64_t arrived;     /* 0: the event's time */
+    const char *call_id; /* NULL, with no incident either: the call of the day */
     const char *incident_id;
     const char *other_address;
     enum direction direction;
@@ -31,6 +32,14 @@ void draft_close(struct buf *details, const char *name);
 void draft_notes(struct buf *details, const struct strlist *notes); /* become the event's notes */
 void draft_position(struct buf *details, struct position position); /* becomes its location */
 void draft_line(struct buf *details, const char *speaker, const char *words); /* an utterance */
+
+/* Leaves a state under a key, as two details. event/claim.h has its use. */
+#define DETAIL_STATE_KEY "StateKey"
+#define DETAIL_STATE_VALUE "StateValue"
+void draft_state(struct buf *details, const char *key, const char *value);
+
+/* Whether the event's detail number `index` is such a key, with its value after it. */
+bool draft_is_state(const struct event *event, size_t index);
 
 struct draft_ids {
     const char *agency_id;

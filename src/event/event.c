@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "event/claim.h"
 
 const char *event_detail(const struct event *event, const char *name)
 {
@@ -60,6 +61,17 @@ void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes)
         shape_collect(top, &event->shapes, &event->notes);
 }
 
+static void free_mcptt(struct mcptt_parts *parts)
+{
+    for (size_t i = 0; i < parts->document_count; i++)
+        buf_free(&parts->documents[i]);
+    free(parts->documents);
+    buf_free(&parts->info);
+    free(parts->from);
+    free(parts->to);
+    free(parts->asserted);
+}
+
 void event_free(struct event *event)
 {
     char *strings[] = {event->type,        event->agency_id,        event->element_id,
@@ -80,6 +92,7 @@ void event_free(struct event *event)
         free(event->details[i].value);
     }
     free(event->details);
+    free_mcptt(&event->mcptt);
     strlist_free(&event->added_agencies);
     strlist_free(&event->extensions);
     strlist_free(&event->notes);
@@ -99,10 +112,21 @@ void group_add(struct group *group, struct entry *entry)
     *entry = (struct entry){0};
 }
 
+void group_truncate(struct group *group, size_t count)
+{
+    while (group->count > count)
+        entry_free(&group->entries[--group->count]);
+}
+
 void group_free(struct group *group)
 {
-    for (size_t i = 0; i < group->count; i++)
-        entry_free(&group->entries[i]);
+    group_truncate(group, 0);
     free(group->entries);
+    if (group->claim) {
+        strlist_free(&group->claim->keys);
+        strlist_free(&group->claim->read_keys);
+        strlist_free(&group->claim->read_values);
+        group->claim->release(group->claim);
+    }
     *group = (struct group){0};
 }

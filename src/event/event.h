@@ -27,6 +27,14 @@ struct detail {
     char *value;
 };
 
+/* What a SIP MESSAGE request holds for MCPTT. The headers are NULL unless there is a document. */
+struct mcptt_parts {
+    struct buf *documents; /* location-info, in UTF-8 */
+    size_t document_count;
+    struct buf info; /* the mcptt-info part */
+    char *from, *to, *asserted;
+};
+
 /* Strings that the record does not give are NULL; `type` is always there. */
 struct event {
     char *type;
@@ -48,6 +56,7 @@ struct event {
     struct shape_list shapes;
     struct utterance *utterances;
     size_t utterance_count;
+    struct mcptt_parts mcptt;
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
     struct strlist notes; /* one for each deviation */
@@ -63,6 +72,7 @@ struct entry {
 struct group {
     struct entry *entries;
     size_t count;
+    struct claim *claim; /* adds the entries that depend on earlier records; may be NULL */
 };
 
 /* The value of the first detail of that name, or NULL. */
@@ -84,6 +94,7 @@ void event_free(struct event *event);
 void entry_free(struct entry *entry);
 
 void group_add(struct group *group, struct entry *entry); /* takes the entry, leaving it empty */
+void group_truncate(struct group *group, size_t count);
 void group_free(struct group *group);
 
 #endif

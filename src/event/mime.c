@@ -73,8 +73,11 @@ static struct span header_name(struct span line)
 
 static bool is_named(struct span name, const char *wanted)
 {
-    static const char *const compact[][2] = {
-        {"f", "From"}, {"i", "Call-ID"}, {"c", "Content-Type"}, {"l", "Content-Length"}};
+    static const char *const compact[][2] = {{"f", "From"},
+                                             {"t", "To"},
+                                             {"i", "Call-ID"},
+                                             {"c", "Content-Type"},
+                                             {"l", "Content-Length"}};
     for (size_t i = 0; mime_len(name) == 1 && i < COUNT_OF(compact); i++)
         if (starts(name, compact[i][0]))
             return text_same(wanted, compact[i][1]);

@@ -3,17 +3,20 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "event/namespaces.h"
 #include "event/sip.h"
 #include "event/transfer.h"
 
 enum {
     NESTING_MAX = 8,
     PARTS_MAX = 100,
+    MCPTT_DOCUMENTS_MAX = 4,
 };
 
 /* A walk through the bodies of one message. */
 struct walk {
     struct event *event;
+    bool is_message_request;
     size_t parts;
     size_t texts;                              /* the utterances so far that are not placeholders */
     char *sender, *sip_call_id, *sip_sequence; /* of the SIP request */
@@ -103,6 +106,7 @@ static bool is_machine_data(const char *type)
         "/smil",
         "emergencycalldata",
         "resource-lists",
+        "vnd.3gpp.mcptt",
         "/delivery-status",
         "/disposition-notification",
     };
@@ -125,6 +129,32 @@ static bool may_locate(const struct event *event, const char *type, struct span 
            holds(text, "location-info");
 }
 
+/* A part with no type, or only that of XML, is known by its namespace. */
+static bool is_mcptt(const char *type, struct span text, const char *name, const char *namespace)
+{
+    return strstr(type, name) || ((!*type || text_ends(type, "/xml")) &&
+                                  looks_like_xml(mime_trim(text)) && holds(text, namespace));
+}
+
+/* The radio face decodes these. Gives false for a part of any other kind. */
+static bool keep_mcptt(struct event *event, const char *type, struct span text)
+{
+    struct mcptt_parts *parts = &event->mcptt;
+    if (is_mcptt(type, text, "mcptt-location", NS_MCPTT_LOCATION)) {
+        if (parts->document_count < MCPTT_DOCUMENTS_MAX)
+            buf_add(MEM_PUSH(parts->documents, parts->document_count), text.at, mime_len(text));
+        else
+            strlist_note(&event->notes, "MCPTT location parts after the first %d are not read",
+                         MCPTT_DOCUMENTS_MAX);
+        return true;
+    }
+    if (!is_mcptt(type, text, "mcptt-info", NS_MCPTT_INFO))
+        return false;
+    if (!parts->info.len)
+        buf_add(&parts->info, text.at, mime_len(text));
+    return true;
+}
+
 static void read_leaf(struct walk *walk, const struct mime_entity *entity, const char *type,
                       struct scope scope)
 {
@@ -134,6 +164,10 @@ static void read_leaf(struct walk *walk, const struct mime_entity *entity, const
     struct span text = entity->body;
     if (is_words || is_xml)
         text = transfer_decode(entity, &decoded, &walk->event->notes);
+    if (walk->is_message_request && keep_mcptt(walk->event, type, text)) {
+        buf_free(&decoded);
+        return;
+    }
     if (is_words)
         walk->texts += add_words(walk, text, scope);
     else if (may_locate(walk->event, type, text))
@@ -217,6 +251,7 @@ static void read_sip(struct event *event)
     sip_adopt_ids(&sip, event);
     bool is_spoken = sip.kind == SIP_MESSAGE_REQUEST &&
                      (event->role == ROLE_SIGNALING || event->role == ROLE_MESSAGE);
+    walk.is_message_request = is_spoken;
     if (is_spoken) {
         walk.sender = sip_sender(&sip.entity);
         walk.sip_call_id = sip_call_id(&sip.entity);
@@ -225,6 +260,11 @@ static void read_sip(struct event *event)
             strlist_note(&event->notes, "the MESSAGE request lacks From, Call-ID or CSeq");
     }
     read_entity(&walk, &sip.entity, (struct scope){.is_spoken = is_spoken, .speaker = walk.sender});
+    if (event->mcptt.document_count) {
+        event->mcptt.from = mime_header(&sip.entity, "From");
+        event->mcptt.to = mime_header(&sip.entity, "To");
+        event->mcptt.asserted = mime_header(&sip.entity, "P-Asserted-Identity");
+    }
     free(walk.sender);
     free(walk.sip_call_id);
     free(walk.sip_sequence);

@@ -12,6 +12,7 @@
 #define SENDER_INTAKE SENDER_OWN_PREFIX "intake"   /* keeps what was refused */
 #define SENDER_ACCESS SENDER_OWN_PREFIX "access"   /* tells of reads and of refused callers */
 #define SENDER_CFATS SENDER_OWN_PREFIX "cfats"
+#define SENDER_RADIO SENDER_OWN_PREFIX "radio"
 #define SENDER_ANONYMOUS "anonymous"
 
 #define FORMAT_XML "xml"

@@ -62,8 +62,9 @@ const char *author_write(const struct author *author, const struct draft *draft,
 {
     struct id_key unique = id_new();
     struct buf xml = signed_xml(author, draft, unique);
-    struct context context = {
-        .arrived = draft->time, .sender = draft->sender, .format = FORMAT_XML};
+    struct context context = {.arrived = draft->arrived ? draft->arrived : draft->time,
+                              .sender = draft->sender,
+                              .format = FORMAT_XML};
     struct entry *entry = MEM_PUSH(group->entries, group->count);
     record_make(&entry->record, unique, author->element_id, &context, &xml);
 

@@ -8,6 +8,7 @@
 
 #include "base/file.h"
 #include "base/log.h"
+#include "store/cargo.h"
 #include "store/head.h"
 #include "store/keys.h"
 #include "store/migrate.h"
@@ -35,7 +36,7 @@ struct ledger {
 /* One try at a commit. */
 struct attempt {
     const struct condition *condition; /* or NULL */
-    const struct entry *const *given;
+    struct cargo *given;
     const struct entry **entries; /* those to insert */
     size_t count;
     struct group own; /* the record of a break */
@@ -115,18 +116,19 @@ static bool choose_head(struct ledger *ledger, struct head_survey *survey, struc
 static bool take_new_entry(void *arg, const PGresult *row)
 {
     struct attempt *attempt = arg;
-    *MEM_PUSH(attempt->entries, attempt->count) = attempt->given[row_int(row, 0) - 1];
+    *MEM_PUSH(attempt->entries, attempt->count) = attempt->given->entries[row_int(row, 0) - 1];
     return true;
 }
 
-static bool choose_new_entries(struct db *db, struct attempt *attempt, size_t count)
+static bool choose_new_entries(struct db *db, struct attempt *attempt)
 {
     static const char sql[] =
         "SELECT min(place) FROM unnest($1) WITH ORDINALITY AS given (id, place)"
         " WHERE (SELECT seq FROM leaf WHERE leaf.id = given.id) IS NULL GROUP BY id ORDER BY 1";
     struct values ids = {.is_table = true};
+    size_t count = attempt->given->count;
     for (size_t i = 0; i < count; i++) {
-        values_key(&ids, &attempt->given[i]->record.unique);
+        values_key(&ids, &attempt->given->entries[i]->record.unique);
         values_end_row(&ids);
     }
     return count == 0 || db_query(db, sql, &ids, take_new_entry, attempt);
@@ -152,23 +154,27 @@ static bool meet_condition(struct db *db, const struct attempt *attempt)
 }
 
 /* For when another node may have written, or a commit of ours went unanswered. */
-static bool plan_with_care(struct ledger *ledger, struct attempt *attempt, size_t count)
+static bool plan_with_care(struct ledger *ledger, struct attempt *attempt)
 {
     struct head_survey survey = {0};
     bool ok = db_script(ledger->db, "BEGIN; SELECT lock_head()") && survey_head(ledger, &survey) &&
-              choose_head(ledger, &survey, attempt) &&
-              choose_new_entries(ledger->db, attempt, count) && meet_condition(ledger->db, attempt);
+              choose_head(ledger, &survey, attempt) && cargo_settle(attempt->given, ledger->db) &&
+              choose_new_entries(ledger->db, attempt) && meet_condition(ledger->db, attempt);
     head_survey_free(&survey);
     return ok;
 }
 
-static void plan_at_once(struct ledger *ledger, struct attempt *attempt, size_t count)
+/* States change only as the head moves, so the commit's check of the head covers them too. */
+static bool plan_at_once(struct ledger *ledger, struct attempt *attempt)
 {
+    if (!cargo_settle(attempt->given, ledger->db))
+        return false;
     attempt->head = ledger->head;
     attempt->head.note = mem_copy(ledger->head.note);
-    for (size_t i = 0; i < count; i++)
-        *MEM_PUSH(attempt->entries, attempt->count) = attempt->given[i];
+    for (size_t i = 0; i < attempt->given->count; i++)
+        *MEM_PUSH(attempt->entries, attempt->count) = attempt->given->entries[i];
     db_queue(ledger->db, "BEGIN", NULL);
+    return true;
 }
 
 /*
@@ -230,44 +236,42 @@ static bool reach(struct ledger *ledger)
            db_script(ledger->db, "SET plan_cache_mode = force_generic_plan");
 }
 
-static bool try_once(struct ledger *ledger, const struct entry *const *entries, size_t count,
-                     const struct condition *condition, bool *may_be_stored)
+static bool try_once(struct ledger *ledger, struct cargo *cargo, const struct condition *condition,
+                     bool *may_be_stored)
 {
+    bool has_records = cargo->count || cargo->group_count;
     /* On a full disk the head can still be written, so that alone would not prove health. */
-    if (count == 0 && ledger->records_fail && !rows_try(ledger->db))
+    if (!has_records && ledger->records_fail && !rows_try(ledger->db))
         return false;
-    struct attempt attempt = {.condition = condition, .given = entries};
-    bool ok = true;
-    if (ledger->is_sure && !condition)
-        plan_at_once(ledger, &attempt, count);
-    else
-        ok = plan_with_care(ledger, &attempt, count);
+    struct attempt attempt = {.condition = condition, .given = cargo};
+    bool ok = ledger->is_sure && !condition ? plan_at_once(ledger, &attempt)
+                                            : plan_with_care(ledger, &attempt);
     if (ok) {
         ok = commit(ledger, &attempt);
-        *may_be_stored |= !ok && ledger->db->may_have_run && count > 0;
+        *may_be_stored |= !ok && ledger->db->may_have_run && has_records;
     }
     if (ok)
         adopt_head(ledger, &attempt.head);
     else
         db_roll_back(ledger->db);
     ledger->is_sure = ok;
-    ledger->records_fail = !ok && count > 0 && ledger->db->failure == DB_AWAY;
+    ledger->records_fail = !ok && has_records && ledger->db->failure == DB_AWAY;
     head_free(&attempt.head);
     group_free(&attempt.own);
     free(attempt.entries);
     return ok;
 }
 
-enum write_result ledger_append_if(struct ledger *ledger, const struct entry *const *entries,
-                                   size_t count, const struct condition *condition,
-                                   int64_t deadline, struct error *err)
+enum write_result ledger_append_cargo(struct ledger *ledger, struct cargo *cargo,
+                                      const struct condition *condition, int64_t deadline,
+                                      struct error *err)
 {
     struct db *db = ledger->db;
     bool may_be_stored = false;
     db->deadline = deadline;
     for (int attempt = 1;; attempt++) {
         bool reached = reach(ledger);
-        if (reached && try_once(ledger, entries, count, condition, &may_be_stored))
+        if (reached && try_once(ledger, cargo, condition, &may_be_stored))
             return WRITE_STORED;
         *err = db->cause;
         if (reached && db->failure == DB_BAD_DATA)
@@ -278,6 +282,18 @@ enum write_result ledger_append_if(struct ledger *ledger, const struct entry *co
         if (attempt > 1)
             usleep(50000);
     }
+}
+
+enum write_result ledger_append_if(struct ledger *ledger, const struct entry *const *entries,
+                                   size_t count, const struct condition *condition,
+                                   int64_t deadline, struct error *err)
+{
+    struct cargo cargo = {0};
+    for (size_t i = 0; i < count; i++)
+        *MEM_PUSH(cargo.entries, cargo.count) = entries[i];
+    enum write_result result = ledger_append_cargo(ledger, &cargo, condition, deadline, err);
+    cargo_free(&cargo);
+    return result;
 }
 
 enum write_result ledger_append(struct ledger *ledger, const struct entry *const *entries,

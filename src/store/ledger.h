@@ -6,6 +6,7 @@
 #include "store/folder.h"
 #include "store/writer.h"
 
+struct cargo;
 struct ledger;
 
 /*
@@ -33,6 +34,11 @@ struct handover {
     bool (*sign)(void *arg, struct db *db, const struct key *key, const struct record *record);
     void *arg;
 };
+
+/* The same for groups, whose claims it settles. */
+enum write_result ledger_append_cargo(struct ledger *ledger, struct cargo *cargo,
+                                      const struct condition *condition, int64_t deadline,
+                                      struct error *err);
 
 /* Changes to the folder's next key, or else to a new one, and records that. */
 MUST_CHECK bool ledger_rotate_key(struct ledger *ledger, const char *actor,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/settings.h"
+#include "event/draft.h"
 #include "event/reader.h"
 #include "ledger/expiry.h"
 #include "ledger/hold.h"
@@ -40,6 +41,7 @@ const struct table_sql rows_tables[TABLE_COUNT] = {
                                   " FROM unnest($1, $2, $3) AS given (seq, first, last)"),
     [TABLE_EXPIRED_KEY] =
         TABLE("expired_key", "seq, is_call, key", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_STATE] = TABLE("state", "seq, key, value", "SELECT * FROM unnest($1, $2, $3)"),
 };
 
 void rows_init(struct rows *rows)
@@ -186,6 +188,18 @@ static void add_control(struct rows *rows, int64_t seq, const struct entry *entr
     }
 }
 
+static void add_states(struct rows *rows, int64_t seq, const struct event *event)
+{
+    for (size_t i = 0; i < event->detail_count; i++) {
+        if (!draft_is_state(event, i))
+            continue;
+        struct values *row = begin_row(rows, TABLE_STATE, seq);
+        values_key_of(row, event->details[i].value);
+        values_text(row, event->details[i + 1].value);
+        values_end_row(row);
+    }
+}
+
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 {
     const struct event *event = &entry->event;
@@ -194,6 +208,7 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
     add_alarm(rows, seq, entry);
     add_reading(rows, seq, event);
     add_control(rows, seq, entry);
+    add_states(rows, seq, event);
     for (size_t i = 0; i < event->added_agencies.count; i++) {
         struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
         values_int(row, (int64_t)i + 1);

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/thread.h"
+#include "store/cargo.h"
 #include "store/ledger.h"
 
 enum {
@@ -12,6 +13,7 @@ enum {
     OWN_QUEUE_BYTES = 32 << 20,
     BATCH_BYTES = 4 << 20,
     ENTRY_OVERHEAD_BYTES = 1024,
+    CLAIM_OVERHEAD_BYTES = 8192, /* for the records that it has yet to add */
 };
 
 #define COMMIT_TIME (5 * SECOND)
@@ -30,6 +32,8 @@ struct writer {
     struct ledger *ledger;
     pthread_t thread;
     atomic_bool is_away;
+    write_hook *hook;
+    void *hook_arg;
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t wake;
@@ -76,22 +80,21 @@ static void finish(struct writer *writer, struct job *jobs, enum write_result re
     pthread_mutex_unlock(&writer->lock);
 }
 
-static enum write_result append(struct writer *writer, const struct job *jobs, struct error *why)
+static enum write_result append(struct writer *writer, struct job *jobs, struct error *why)
 {
-    const struct entry **entries = NULL;
-    size_t count = 0;
+    struct cargo cargo = {0};
     size_t bytes = 0;
-    for (const struct job *job = jobs; job; job = job->next) {
+    for (struct job *job = jobs; job; job = job->next) {
         bytes += job->bytes;
-        for (size_t i = 0; i < job->group.count; i++)
-            *MEM_PUSH(entries, count) = &job->group.entries[i];
+        if (job->group.count || job->group.claim)
+            *MEM_PUSH(cargo.groups, cargo.group_count) = &job->group;
     }
     /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
     int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
     const struct condition *condition = jobs && jobs->condition.meet ? &jobs->condition : NULL;
     enum write_result result =
-        ledger_append_if(writer->ledger, entries, count, condition, instant_steady() + time, why);
-    free(entries);
+        ledger_append_cargo(writer->ledger, &cargo, condition, instant_steady() + time, why);
+    cargo_free(&cargo);
 
     bool is_away = result == WRITE_AWAY || result == WRITE_UNKNOWN;
     if (is_away && !writer->is_away)
@@ -165,17 +168,37 @@ struct writer *writer_start(struct ledger *ledger)
     return writer;
 }
 
+void writer_set_hook(struct writer *writer, write_hook *hook, void *arg)
+{
+    writer->hook = hook;
+    writer->hook_arg = arg;
+}
+
+/* A claim that names no key has nothing to wait for, so it takes none of the writer's time. */
+static void prepare(const struct writer *writer, struct group *group)
+{
+    if (group->count && !group->claim && writer->hook)
+        writer->hook(writer->hook_arg, group);
+    if (!group->claim)
+        return;
+    group->claim->given = group->count;
+    if (group->claim->keys.count == 0)
+        group->claim->compose(group->claim, NULL, group);
+}
+
 static size_t weigh(const struct group *group)
 {
-    size_t bytes = 0;
+    size_t bytes = group->claim ? CLAIM_OVERHEAD_BYTES + group->claim->bytes : 0;
     for (size_t i = 0; i < group->count; i++)
         bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len;
     return bytes;
 }
 
-/* A client decides how many refusals there are, so their records queue as a client's do. */
+/* A client decides how many claims and refusals there are, so they queue as a client's do. */
 static size_t queue_limit(const struct group *group)
 {
+    if (group->claim)
+        return CLIENT_QUEUE_BYTES;
     if (group->count == 0)
         return SIZE_MAX;
     const struct record *record = &group->entries[0].record;
@@ -192,6 +215,7 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
                       write_done *done, void *arg)
 {
     struct job *job = mem_alloc(sizeof *job);
+    prepare(writer, group);
     *job = (struct job){
         .group = *group, .condition = condition, .bytes = weigh(group), .done = done, .arg = arg};
     size_t limit = queue_limit(group);

@@ -40,9 +40,17 @@ struct ledger;
 NEVER_NULL struct writer *writer_start(struct ledger *ledger);
 
 /*
- * Takes the group, leaving it empty. An entry whose log id is stored already is passed over, so a
- * retry stores nothing twice. An empty group asks whether events can be stored, and brings the
- * checkpoint up to date. The logger's own records may still queue when clients' may not.
+ * Sees each group that has no claim as it is submitted, on the sender's thread, and may give it
+ * one. So what one face adds to another's events commits with them. Set it before the first group.
+ */
+typedef void write_hook(void *arg, struct group *group);
+void writer_set_hook(struct writer *writer, write_hook *hook, void *arg);
+
+/*
+ * Takes the group, leaving it empty. Its claim lasts until `done` has returned. An entry whose log
+ * id is stored already is passed over, so a retry stores nothing twice. An empty group asks whether
+ * events can be stored, and brings the checkpoint up to date. The logger's own records may still
+ * queue when clients' may not.
  */
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg);
 

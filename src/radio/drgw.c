@@ -1,0 +1,253 @@
+#include "radio/drgw.h"
+
+#include "base/text.h"
+#include "event/layout.h"
+#include "event/sip.h"
+#include "radio/rule.h"
+
+#define COMMON "DR-GW-Interface/CommonTypes"
+#define CALL_TYPES "DR-GW-Interface/DR-GW-Call.CommonTypes"
+#define CALL_EVENTS "DR-GW-Interface/DR-GW-Call.Events"
+#define SYSTEM_EVENTS "DR-GW-Interface/DR-GW-System.Events"
+
+/* clang-format off */
+
+#define NUMBER(limit) .form = FORM_NUMBER, .max = (limit)
+#define TEXT(limit) .form = FORM_TEXT, .max = (limit)
+#define CHOICE(words) .form = FORM_CHOICE, .choices = (words)
+#define TRUTH .form = FORM_TRUTH
+#define REQUIRED .flags = RULE_REQUIRED
+#define VITAL .flags = RULE_REQUIRED | RULE_VITAL
+
+static const struct rule result[] = {
+    {"responseCode", REQUIRED, CHOICE("success final_response_pending error not_authorized_error "
+                                      "temporary_failure subscription_failed")},
+    {"sourceSystem", CHOICE("DR-GW TCS-API TETRA TACTILON-API")},
+    {"result", "ResultCode", NUMBER(UINT64_MAX)},
+    {0}};
+
+static const struct rule tsi[] = {
+    {"mnc", REQUIRED, NUMBER(UINT16_MAX)},
+    {"mcc", REQUIRED, NUMBER(UINT16_MAX)},
+    {"ssi", REQUIRED, NUMBER(UINT64_MAX)},
+    {0}};
+
+static const struct rule subscriber[] = {
+    {"ssi", NUMBER(UINT64_MAX), .space = COMMON},
+    {"tsi", "", .children = tsi},
+    {0}};
+
+static const struct rule external[] = {
+    {"gatewayNumber", "Gateway", REQUIRED, NUMBER(UINT64_MAX)},
+    {"number", REQUIRED, TEXT(24)},
+    {0}};
+
+static const struct rule address[] = {
+    {"subscriber", "", .children = subscriber, .space = COMMON},
+    {"alias", TEXT(0)},
+    {"msisdn", TEXT(24)},
+    {"fssn", NUMBER(UINT64_MAX)},
+    {"external", .children = external},
+    {"opta", TEXT(24)},
+    {"cell", .form = FORM_SHORT},
+    {0}};
+
+static const struct rule attributes[] = {
+    {"hook", TRUTH, .space = CALL_TYPES},
+    {"mode", CHOICE("simplex duplex")},
+    {"commtype", "CommType", CHOICE("p2p p2mp bcast")},
+    {"priority", NUMBER(UINT8_MAX), .standard = "1"},
+    {"encryption", TRUTH, .standard = "true"},
+    {"ambienceListen", TRUTH, .standard = "false"},
+    {"req2speak", TRUTH, .standard = "true"},
+    {"demandPriority", CHOICE("normal preemptive emergency"), .standard = "normal"},
+    {0}};
+
+static const struct rule cause[] = {
+    {"protocol", REQUIRED, CHOICE("DR-GW TCS-API"), .space = CALL_TYPES},
+    {"code", REQUIRED, NUMBER(UINT32_MAX)},
+    {"text", TEXT(80)},
+    {0}};
+
+static const struct rule granted[] = {
+    {"txGrant", VITAL, CHOICE("granted notGranted queued granted2another"), .space = CALL_TYPES},
+    {"talkingParty", .children = address},
+    {"encryption", TRUTH, .standard = "true"},
+    {"txPriority", CHOICE("normal emergency"), .standard = "normal"},
+    {"txInterrupt", TRUTH, .standard = "false"},
+    {"txRepeat", NUMBER(UINT64_MAX), .standard = "0"},
+    {"workstationId", TEXT(0)},
+    {0}};
+
+static const struct rule selection[] = {
+    {"level", REQUIRED, CHOICE("no event audio use a_use"), .space = CALL_TYPES},
+    {"target", REQUIRED, .children = address},
+    {0}};
+
+/* Every event may answer a request. */
+#define ANSWER {"requestId", NUMBER(UINT64_MAX), .space = COMMON}, {"result", "", .children = result}
+#define CALL_ID {"tetraCallId", .flags = RULE_VITAL, NUMBER(UINT64_MAX), .space = CALL_EVENTS}
+#define STATE CHOICE("unknown ok n_Ok")
+
+static const struct rule call_event[] = {
+    ANSWER,
+    CALL_ID,
+    {"action", VITAL, CHOICE("incoming connected held resumed disconnected transferred")},
+    {"attributes", "", .children = attributes},
+    {"callingParty", .children = address},
+    {"calledParty", .children = address},
+    {"disconnectCause", .children = cause},
+    {0}};
+
+static const struct rule ptt_event[] = {
+    ANSWER,
+    CALL_ID,
+    {"granted", "", .flags = RULE_VITAL, .children = granted},
+    {"ceased", .form = FORM_NONE},
+    {"wait", .form = FORM_NONE},
+    {0}};
+
+static const struct rule emergency_event[] = {
+    ANSWER,
+    {"group", REQUIRED, .children = subscriber, .space = CALL_EVENTS},
+    CALL_ID,
+    {"unitInEmg", REQUIRED, .children = address},
+    {"unitInEmgType", REQUIRED, CHOICE("dummy ms g4wif external ws")},
+    {"emgInfo", VITAL, CHOICE("addTx add ceased demandTx removed emergencyCallDisconnected")},
+    {"tstamp", REQUIRED, TEXT(0)},
+    {0}};
+
+static const struct rule key_event[] = {
+    ANSWER,
+    {"state", "KeyState", VITAL, CHOICE("keyValid keyInvalid keyExchangeInProgress"),
+     .space = CALL_EVENTS},
+    {"code", REQUIRED, .form = FORM_HEX, .max = 2},
+    {"priority", CHOICE("normal high")},
+    {"interaction", TRUTH},
+    {"text", TEXT(100)},
+    {"tone", .form = FORM_MARK},
+    {0}};
+
+static const struct rule select_event[] = {
+    ANSWER,
+    {"sel", "", VITAL, .children = selection, .space = CALL_EVENTS},
+    {0}};
+
+static const struct rule response[] = {
+    {"requestId", REQUIRED, NUMBER(UINT64_MAX), .space = COMMON},
+    {"result", "", REQUIRED, .children = result},
+    {0}};
+
+static const struct rule states_event[] = {
+    ANSWER,
+    {"tcsState", STATE, .space = SYSTEM_EVENTS},
+    {"dxtState", STATE},
+    {"cddconnectionState", "CddConnectionState", STATE},
+    {"cddserverState", "CddServerState", STATE},
+    {0}};
+
+static const struct rule log_event[] = {
+    ANSWER,
+    {"value", .form = FORM_HEX, .space = SYSTEM_EVENTS},
+    {"text", TEXT(0)},
+    {0}};
+
+static const struct rule events[] = {
+    {"Call_Event", .children = call_event, .space = CALL_EVENTS},
+    {"Call_PTTEvent", .children = ptt_event, .space = CALL_EVENTS},
+    {"Call_UnitInEmergencyEvent", .children = emergency_event, .space = CALL_EVENTS},
+    {"Call_KeyExchangeEvent", .children = key_event, .space = CALL_EVENTS},
+    {"Call_SelectEvent", .children = select_event, .space = CALL_EVENTS},
+    {"Call_Response", .children = response, .space = CALL_EVENTS},
+    {"Sys_TETRAStatesEvent", .children = states_event, .space = SYSTEM_EVENTS},
+    {"Sys_LogEvent", .children = log_event, .space = SYSTEM_EVENTS},
+    {0}};
+
+/* clang-format on */
+
+static bool read_floor(const xmlNode *event, struct radio_message *message, struct error *err)
+{
+    static const char *const kinds[] = {"granted", "ceased", "wait"};
+    int count = 0;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (xml_child(event, kinds[i]) && ++count == 1)
+            radio_message_set(message, "", "Floor", kinds[i]);
+    return count == 1 ||
+           FAIL(err, "Call_PTTEvent must have one of granted, ceased and wait, and has %d", count);
+}
+
+static void apply_default(struct radio_message *message, const char *field, const char *value)
+{
+    if (radio_message_get(message, field))
+        return;
+    radio_message_set(message, "", field, value);
+    strlist_add(&message->defaults, field);
+}
+
+/* The defaults belong to a text, so a tone has none. */
+static void complete_key_event(struct radio_message *message)
+{
+    if (radio_message_get(message, "Tone"))
+        return;
+    apply_default(message, "Priority", "normal");
+    apply_default(message, "Interaction", "false");
+}
+
+bool drgw_read(const xmlDoc *doc, struct radio_message *message, struct error *err)
+{
+    const xmlNode *root = xmlDocGetRootElement(doc);
+    message->is_enveloped = xml_is(root, "Envelope");
+    unsigned long count = message->is_enveloped ? xmlChildElementCount(xml_child(root, "Body")) : 1;
+    if (count != 1)
+        return FAIL(err, "the Body must hold one event, and it holds %lu", count);
+    const xmlNode *event = layout_message(doc);
+    const struct rule *rule = rule_find(events, event);
+    if (!rule)
+        return FAIL(err, "%.80s is not a DR-GW call or system event", xml_name(event));
+    if (!rule_read(rule, event, message, err))
+        return false;
+    if (radio_message_has(message, "SourceSystem", "TACTILON-API"))
+        strlist_note(&message->notes, "the source system TACTILON-API is from a later release");
+    if (rule->children == key_event)
+        complete_key_event(message);
+    return rule->children != ptt_event || read_floor(event, message, err);
+}
+
+static void add_item(struct buf *list, const char *label, const char *value)
+{
+    if (value)
+        buf_printf(list, "%s%s%s", list->len ? ", " : "", label, value);
+}
+
+static void add_numbers(struct buf *list, const struct radio_message *message, const char *party)
+{
+    const char *ssi = radio_message_part(message, party, "Ssi");
+    const char *mcc = radio_message_part(message, party, "Mcc");
+    const char *mnc = radio_message_part(message, party, "Mnc");
+    const char *gateway = radio_message_part(message, party, "ExternalGateway");
+    if (ssi && mcc && mnc)
+        buf_printf(list, "TSI %s-%s-%s", mcc, mnc, ssi);
+    else
+        add_item(list, "SSI ", ssi);
+    add_item(list, "MSISDN ", radio_message_part(message, party, "Msisdn"));
+    add_item(list, "FSSN ", radio_message_part(message, party, "Fssn"));
+    add_item(list, "external number ", radio_message_part(message, party, "ExternalNumber"));
+    add_item(list, "through gateway ", gateway);
+}
+
+char *drgw_address(const struct radio_message *message, const char *party)
+{
+    struct buf words = {0};
+    struct buf numbers = {0};
+    const char *alias = radio_message_part(message, party, "Alias");
+    const char *opta = radio_message_part(message, party, "Opta");
+    add_item(&words, "", alias);
+    add_item(&words, "", text_same(alias, opta) ? NULL : opta);
+    add_numbers(&numbers, message, party);
+    if (words.len && numbers.len)
+        buf_printf(&words, " (%s)", numbers.data);
+    char *clipped = sip_clip(words.len ? words.data : numbers.data);
+    buf_free(&words);
+    buf_free(&numbers);
+    return clipped;
+}

@@ -1,0 +1,300 @@
+#include "radio/emergency.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "event/sip.h"
+#include "radio/call.h"
+#include "radio/words.h"
+
+#define SILENCE (1800 * SECOND)
+
+enum {
+    GROUP_EMERGENCIES_MAX = 32,
+    USER_EMERGENCIES_MAX = 4, /* more than one only when reports are logged late */
+};
+
+/* The open emergencies, as an array. The one that was last heard of is last. */
+static json_t *recall(struct radio_trail *trail, const char *subject)
+{
+    json_t *list = NULL;
+    if (trail->post->origin)
+        list = radio_trail_recall(trail, STATE_EMERGENCIES, subject);
+    if (json_is_array(list))
+        return list;
+    json_decref(list);
+    return mem_check(json_array());
+}
+
+static void keep(struct radio_trail *trail, const char *subject, json_t *list)
+{
+    if (trail->post->origin)
+        radio_trail_keep(trail, STATE_EMERGENCIES, subject, json_incref(list));
+}
+
+static const char *incident_of(const json_t *emergency)
+{
+    return radio_state_text(emergency, "incident");
+}
+
+static bool is_current(const json_t *emergency, int64_t time)
+{
+    return incident_of(emergency) && time >= radio_state_time(emergency, "first") - SILENCE &&
+           time <= radio_state_time(emergency, "last") + SILENCE;
+}
+
+/* Takes an emergency off the list, for json_decref. */
+static json_t *take(json_t *list, size_t index)
+{
+    json_t *emergency = json_incref(json_array_get(list, index));
+    json_array_remove(list, index);
+    return emergency;
+}
+
+static json_t *open_emergency(struct radio_trail *trail)
+{
+    json_t *emergency = mem_check(json_object());
+    char *id = radio_trail_new_id(trail, "incidentid");
+    radio_state_set_text(emergency, "incident", id);
+    radio_state_set_time(emergency, "first", trail->time.instant);
+    radio_state_set_time(emergency, "last", trail->time.instant);
+    free(id);
+    return emergency;
+}
+
+/* Puts the emergency last on the list, which takes it. */
+static void renew(struct radio_trail *trail, json_t *list, size_t max, json_t *emergency,
+                  const char *call_id)
+{
+    if (trail->time.instant < radio_state_time(emergency, "first"))
+        radio_state_set_time(emergency, "first", trail->time.instant);
+    if (trail->time.instant > radio_state_time(emergency, "last"))
+        radio_state_set_time(emergency, "last", trail->time.instant);
+    if (call_id && strlen(call_id) <= RADIO_ID_MAX_BYTES)
+        radio_state_set_text(emergency, "call", call_id);
+    json_array_append_new(list, emergency);
+    while (json_array_size(list) > max) {
+        if (is_current(json_array_get(list, 0), trail->time.instant))
+            draft_detail(&trail->details, "Note",
+                         "too many emergencies are open at once; the quietest will not be cleared");
+        json_array_remove(list, 0);
+    }
+}
+
+/* What tells one unit from another, by the best form that its address has. */
+static json_t *describe_unit(const struct radio_message *message)
+{
+    static const char *const forms[] = {"Ssi",  "Mcc",  "Mnc",  "Msisdn", "ExternalNumber",
+                                        "Fssn", "Opta", "Alias"};
+    json_t *unit = mem_check(json_object());
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        char *value = sip_clip(radio_message_part(message, "UnitInEmg", forms[i]));
+        radio_state_set_text(unit, forms[i], value);
+        free(value);
+    }
+    return unit;
+}
+
+/* One event may give more forms of an address than another. The best that both have decides. */
+static bool is_same_unit(json_t *a, json_t *b)
+{
+    const char *form;
+    json_t *value;
+    bool is_same = json_object_size(a) == 0 && json_object_size(b) == 0;
+    json_object_foreach(a, form, value)
+    {
+        json_t *other = json_object_get(b, form);
+        if (!other || (is_same && !text_same(form, "Mcc") && !text_same(form, "Mnc")))
+            continue;
+        if (!json_equal(value, other))
+            return false;
+        is_same = true;
+    }
+    return is_same;
+}
+
+/* A Call_UnitInEmergencyEvent, while its records are written. */
+struct alert {
+    struct radio_trail *trail;
+    const char *group;
+    json_t *list;
+    json_t *unit;
+    struct radio_call call;
+    struct radio_record record;
+};
+
+static bool is_of_unit(const struct alert *alert, json_t *emergency)
+{
+    return is_same_unit(alert->unit, json_object_get(emergency, "unit"));
+}
+
+static bool is_in_call(const struct alert *alert, const json_t *emergency)
+{
+    return text_same(radio_state_text(emergency, "call"), radio_call_id(&alert->call));
+}
+
+static void write_alert(struct alert *alert, const json_t *emergency)
+{
+    struct radio_record record = alert->record;
+    record.incident_id = incident_of(emergency);
+    record.call_id = radio_call_id(&alert->call);
+    if (!record.call_id)
+        record.call_id = radio_state_text(emergency, "call");
+    radio_call_keep(alert->trail, &alert->call, alert->group);
+    keep(alert->trail, alert->group, alert->list);
+    radio_trail_write(alert->trail, record);
+}
+
+static void raise_alert(struct alert *alert)
+{
+    json_t *emergency = NULL;
+    for (size_t i = json_array_size(alert->list); !emergency && i-- > 0;)
+        if (is_of_unit(alert, json_array_get(alert->list, i)))
+            emergency = take(alert->list, i);
+    if (!is_current(emergency, alert->trail->time.instant) && !is_in_call(alert, emergency)) {
+        json_decref(emergency);
+        emergency = open_emergency(alert->trail);
+        draft_detail(&alert->trail->details, "Emergency", "opened");
+        json_object_set(emergency, "unit", alert->unit);
+        radio_state_set_text(emergency, "name", alert->record.speaker);
+    } else {
+        draft_detail(&alert->trail->details, "Emergency", "continued");
+    }
+    renew(alert->trail, alert->list, GROUP_EMERGENCIES_MAX, emergency, radio_call_id(&alert->call));
+    radio_call_set_incident(&alert->call, incident_of(emergency));
+    write_alert(alert, emergency);
+}
+
+/* The end of the call is the end of every emergency in it, whichever unit the event names. */
+static bool ends_with_call(const struct alert *alert, const json_t *emergency)
+{
+    if (radio_call_id(&alert->call) && radio_state_text(emergency, "call"))
+        return is_in_call(alert, emergency);
+    return is_current(emergency, alert->trail->time.instant);
+}
+
+static void end_alert(struct alert *alert, bool is_call_over)
+{
+    json_t *ended = mem_check(json_array());
+    for (size_t i = json_array_size(alert->list); i-- > 0;) {
+        json_t *emergency = json_array_get(alert->list, i);
+        if (is_of_unit(alert, emergency))
+            json_array_insert_new(ended, 0, take(alert->list, i));
+        else if (is_call_over && ends_with_call(alert, emergency))
+            json_array_append_new(ended, take(alert->list, i));
+    }
+    if (is_call_over)
+        radio_call_set_closing(&alert->call);
+    if (json_array_size(ended) == 0) {
+        draft_detail(&alert->trail->details, "Note", "no emergency of this unit is open");
+        write_alert(alert, NULL);
+    }
+    alert->record.type = "ClearIncident";
+    alert->record.reason = alert->record.words;
+    for (size_t i = 0; i < json_array_size(ended); i++) {
+        alert->record.speaker = radio_state_text(json_array_get(ended, i), "name");
+        draft_detail(&alert->trail->details, "Emergency", "cleared");
+        write_alert(alert, json_array_get(ended, i));
+    }
+    json_decref(ended);
+}
+
+void radio_emergency_write_unit(struct radio_trail *trail)
+{
+    const struct radio_message *message = &trail->post->message;
+    bool is_call_over = radio_message_has(message, "EmgInfo", "emergencyCallDisconnected");
+    bool is_end = is_call_over || radio_message_has(message, "EmgInfo", "removed");
+    char *speaker = words_speaker(message);
+    char *words = words_of_event(message);
+    struct alert alert = {
+        .trail = trail,
+        .group = radio_message_get(message, "GroupSsi"),
+        .unit = describe_unit(message),
+        .record = {.type = "CallStateChange", .speaker = speaker, .words = words},
+    };
+    alert.list = recall(trail, alert.group);
+    radio_call_enter(trail, alert.group, is_end, &alert.call);
+    if (is_end)
+        end_alert(&alert, is_call_over);
+    else
+        raise_alert(&alert);
+    radio_call_free(&alert.call);
+    json_decref(alert.list);
+    json_decref(alert.unit);
+    free(speaker);
+    free(words);
+}
+
+static json_t *take_current(json_t *list, int64_t time)
+{
+    for (size_t i = json_array_size(list); i-- > 0;)
+        if (is_current(json_array_get(list, i), time))
+            return take(list, i);
+    return NULL;
+}
+
+static char *emergency_words(const struct radio_message *message)
+{
+    struct position at = message->position;
+    if (!message->has_position)
+        return mem_copy("EMERGENCY, with no position");
+    return mem_format("EMERGENCY at %.4f\u00b0 %c, %.4f\u00b0 %c", fabs(at.latitude),
+                      at.latitude < 0 ? 'S' : 'N', fabs(at.longitude),
+                      at.longitude < 0 ? 'W' : 'E');
+}
+
+static void raise_report(struct radio_trail *trail, json_t *list, struct radio_record record)
+{
+    const struct radio_post *post = trail->post;
+    /* Every logged SIP message has a call, so that does not show that it has an incident. */
+    bool is_placed = post->incident_id || (post->call_id && !post->carrier);
+    json_t *emergency = take_current(list, trail->time.instant);
+    if (!is_placed) {
+        draft_detail(&trail->details, "Emergency", emergency ? "continued" : "opened");
+        emergency = emergency ? emergency : open_emergency(trail);
+        record.incident_id = incident_of(emergency);
+    }
+    if (emergency) {
+        renew(trail, list, USER_EMERGENCIES_MAX, emergency, is_placed ? NULL : post->call_id);
+        keep(trail, NULL, list);
+    }
+    char *words = emergency_words(&post->message);
+    record.words = words;
+    radio_trail_write(trail, record);
+    free(words);
+}
+
+/* A report from before the emergency began, logged late, does not end it. */
+static void end_report(struct radio_trail *trail, json_t *list)
+{
+    json_t *emergency = take_current(list, trail->time.instant);
+    if (emergency && trail->time.instant >= radio_state_time(emergency, "first")) {
+        draft_detail(&trail->details, "Emergency", "cleared");
+        keep(trail, NULL, list);
+        radio_trail_write(trail, (struct radio_record){
+                                     .type = "ClearIncident",
+                                     .call_id = radio_state_text(emergency, "call"),
+                                     .incident_id = incident_of(emergency),
+                                     .reason = "The user has sent a NonEmergency report",
+                                     .words = "The emergency has ended",
+                                     .is_companion = true,
+                                 });
+    }
+    json_decref(emergency);
+}
+
+void radio_emergency_write_report(struct radio_trail *trail)
+{
+    const struct radio_post *post = trail->post;
+    struct radio_record record = {
+        .type = "LocationResponse", .call_id = post->call_id, .incident_id = post->incident_id};
+    json_t *list = recall(trail, NULL);
+    if (radio_message_has(&post->message, "ReportType", "Emergency")) {
+        raise_report(trail, list, record);
+    } else {
+        radio_trail_write(trail, record);
+        end_report(trail, list);
+    }
+    json_decref(list);
+}

@@ -1,0 +1,202 @@
+#include "radio/mcptt.h"
+
+#include "event/namespaces.h"
+#include "radio/place.h"
+#include "radio/rule.h"
+
+/* clang-format off */
+
+#define NUMBER(limit) .form = FORM_NUMBER, .max = (limit)
+#define REQUIRED .flags = RULE_REQUIRED
+#define REPEATS .flags = RULE_REPEATS
+#define PROTECTED .flags = RULE_PROTECTED
+#define MEASURE(reader) .flags = RULE_UNOFFICIAL | RULE_PROTECTED, .read = (reader), .children = coded
+#define TRIGGER_ID {"@TriggerId", .form = FORM_TEXT, REQUIRED}
+#define TRIGGER .children = trigger
+#define EXTENSION {"anyExt", "", .children = extension}
+
+static const struct rule trigger[] = {TRIGGER_ID, {0}};
+
+static const struct rule coded[] = {
+    {"twobytes", .form = FORM_INNER},
+    {"onebyteunsignedhalfrange", .form = FORM_INNER},
+    {0}};
+
+static const struct rule extension[] = {
+    {"altitude", MEASURE(place_read_altitude)},
+    {"accuracy", MEASURE(place_read_accuracy)},
+    {"horizontalaccuracy", "HorizontalAccuracy", MEASURE(place_read_accuracy)},
+    {"verticalaccuracy", "VerticalAccuracy", MEASURE(place_read_accuracy)},
+    {0}};
+
+/* The two axes are read together, by the rule of their point. */
+static const struct rule axis[] = {{"threebytes", .form = FORM_INNER}, {0}};
+
+static const struct rule point[] = {
+    {"longitude", .flags = RULE_REQUIRED | RULE_PROTECTED, .children = axis},
+    {"latitude", .flags = RULE_REQUIRED | RULE_PROTECTED, .children = axis},
+    EXTENSION,
+    {0}};
+
+static const struct rule cell[] = {{"Ecgi", "", .read = place_read_cell}, EXTENSION, {0}};
+static const struct rule service_area[] = {{"SaId", "", NUMBER(UINT16_MAX), TRIGGER}, {0}};
+static const struct rule mbsfn_area[] = {{"MbsfnAreaId", "", NUMBER(UINT8_MAX), TRIGGER}, {0}};
+
+static const struct rule location[] = {
+    {"CurrentServingEcgi", "Serving", PROTECTED, .children = cell},
+    {"NeighbouringEcgi", "Neighbour", .flags = RULE_PROTECTED | RULE_REPEATS, .children = cell},
+    {"MbmsSaId", PROTECTED, .children = service_area},
+    {"MbsfnArea", PROTECTED, .children = mbsfn_area},
+    {"CurrentCoordinate", "", PROTECTED, .read = place_read_position, .children = point},
+    {"PointCoordinate", "", .flags = RULE_PROTECTED | RULE_UNOFFICIAL,
+     .read = place_read_position, .children = point},
+    EXTENSION,
+    {0}};
+
+static const struct rule report[] = {
+    {"@ReportType", .flags = RULE_REQUIRED | RULE_VITAL, .form = FORM_CHOICE,
+     .choices = "Emergency NonEmergency"},
+    {"@ReportID", "ReportId", .form = FORM_TEXT},
+    {"TriggerId", REPEATS, .form = FORM_TEXT},
+    {"CurrentLocation", "", REQUIRED, .children = location},
+    EXTENSION,
+    {0}};
+
+static const struct rule wanted[] = {
+    {"ServingEcgi", .form = FORM_MARK},
+    {"NeighbouringEcgi", REPEATS, .form = FORM_MARK},
+    {"MbmsSaId", .form = FORM_MARK},
+    {"MbsfnArea", .form = FORM_MARK},
+    {"GeographicalCordinate", "Coordinate", .form = FORM_MARK},
+    {"minimumIntervalLength", REQUIRED, NUMBER(UINT64_MAX)},
+    EXTENSION,
+    {0}};
+
+static const struct rule cell_change[] = {
+    {"AnyCellChange", TRIGGER},
+    {"EnterSpecificCell", REPEATS, .read = place_read_cell, TRIGGER},
+    {"ExitSpecificCell", REPEATS, .read = place_read_cell, TRIGGER},
+    EXTENSION,
+    {0}};
+
+static const struct rule tracking_area_change[] = {
+    {"AnyTrackingAreaChange", TRIGGER},
+    {"EnterSpecificTrackingArea", REPEATS, .read = place_read_tracking_area, TRIGGER},
+    {"ExitSpecificTrackingArea", REPEATS, .read = place_read_tracking_area, TRIGGER},
+    EXTENSION,
+    {0}};
+
+static const struct rule network_change[] = {
+    {"AnyPlmnChange", TRIGGER},
+    {"EnterSpecificPlmn", REPEATS, .read = place_read_network, TRIGGER},
+    {"ExitSpecificPlmn", REPEATS, .read = place_read_network, TRIGGER},
+    EXTENSION,
+    {0}};
+
+static const struct rule service_area_change[] = {
+    {"AnyMbmsSaChange", TRIGGER},
+    {"EnterSpecificMbmsSa", NUMBER(UINT16_MAX), TRIGGER},
+    {"ExitSpecificMbmsSa", NUMBER(UINT16_MAX), TRIGGER},
+    EXTENSION,
+    {0}};
+
+static const struct rule mbsfn_area_change[] = {
+    {"EnterSpecificMbsfnArea", NUMBER(UINT8_MAX), TRIGGER},
+    {"ExitSpecificMbsfnArea", NUMBER(UINT8_MAX), TRIGGER},
+    EXTENSION,
+    {0}};
+
+static const struct rule signalling[] = {
+    {"InitialLogOn", TRIGGER},
+    {"GroupCallNonEmergency", TRIGGER},
+    {"PrivateCallNonEmergency", TRIGGER},
+    {"LocationConfigurationReceived", TRIGGER},
+    EXTENSION,
+    {0}};
+
+static const struct rule polygon[] = {
+    {"Corner", .flags = RULE_REQUIRED | RULE_REPEATS, .read = place_read_point, .children = point},
+    EXTENSION,
+    {0}};
+
+/* Senders disagree on the unit of the radius, so it stays as it is written. */
+static const struct rule arc[] = {
+    {"Center", REQUIRED, .read = place_read_point, .children = point},
+    {"Radius", REQUIRED, NUMBER(UINT64_MAX)},
+    {"OffsetAngle", REQUIRED, NUMBER(UINT8_MAX)},
+    {"IncludedAngle", REQUIRED, NUMBER(UINT8_MAX)},
+    EXTENSION,
+    {0}};
+
+static const struct rule area[] = {
+    {"PolygonArea", "", .children = polygon},
+    {"EllipsoidArcArea", "", .children = arc},
+    EXTENSION,
+    {0}};
+
+static const struct rule zone[] = {
+    TRIGGER_ID,
+    {"GeographicalArea", "", REQUIRED, .children = area},
+    EXTENSION,
+    {0}};
+
+static const struct rule area_change[] = {
+    {"AnyAreaChange", TRIGGER},
+    {"EnterSpecificAreaType", "EnterArea", .children = zone},
+    {"ExitSpecificAreaType", "ExitArea", .children = zone},
+    EXTENSION,
+    {0}};
+
+static const struct rule criteria[] = {
+    {"CellChange", "", .children = cell_change},
+    {"TrackingAreaChange", "", .children = tracking_area_change},
+    {"PlmnChange", "", .children = network_change},
+    {"MbmsSaChange", "", .children = service_area_change},
+    {"MbsfnAreaChange", "", .children = mbsfn_area_change},
+    {"PeriodicReport", NUMBER(UINT64_MAX), TRIGGER},
+    {"TravelledDistance", NUMBER(UINT64_MAX), TRIGGER},
+    {"McpttSignallingEvent", "", .children = signalling},
+    {"GeographicalAreaChange", "", REQUIRED, .children = area_change},
+    EXTENSION,
+    {0}};
+
+static const struct rule configuration[] = {
+    {"@ConfigScope", .form = FORM_CHOICE, .choices = "Full Update"},
+    {"NonEmergencyLocationInformation", "NonEmergency", .children = wanted},
+    {"EmergencyLocationInformation", "Emergency", .children = wanted},
+    {"TriggeringCriteria", "", REQUIRED, .children = criteria},
+    EXTENSION,
+    {0}};
+
+static const struct rule request[] = {{"@RequestId", .form = FORM_TEXT, REQUIRED}, {0}};
+
+static const struct rule documents[] = {
+    {"Report", .children = report, .space = NS_MCPTT_LOCATION},
+    {"Configuration", .children = configuration, .space = NS_MCPTT_LOCATION},
+    {"Request", .children = request, .space = NS_MCPTT_LOCATION},
+    {0}};
+
+/* clang-format on */
+
+bool mcptt_read(const xmlDoc *doc, struct radio_message *message, struct error *err)
+{
+    const xmlNode *root = xmlDocGetRootElement(doc);
+    const xmlNode *content = NULL;
+    size_t count = 0;
+    if (!xml_is(root, "location-info"))
+        return FAIL(err, "the root is %.80s, not location-info", xml_name(root));
+    XML_EACH_CHILD (child, root) {
+        if (rule_find(documents, child)) {
+            content = child;
+            count++;
+        } else {
+            strlist_note(&message->notes,
+                         "%.80s in location-info is not known; it is kept in the text",
+                         xml_name(child));
+        }
+    }
+    if (count != 1)
+        return FAIL(err, "location-info must hold one Report, Configuration or Request, not %zu",
+                    count);
+    return rule_read(rule_find(documents, content), content, message, err);
+}

@@ -1,0 +1,95 @@
+/*
+ * Whatever is posted, or logged as a SIP message, becomes records that the reader takes. Form feeds
+ * part the input into messages, each of which meets the state that the earlier ones left.
+ */
+#include "fuzz.h"
+
+#include "event/payload.h"
+#include "radio/carrier.h"
+
+enum {
+    MESSAGES_MAX = 6
+};
+
+#define NOW (20000 * DAY)
+
+static struct author author = {"a.example", "e.a.example", NULL};
+static struct settings settings;
+static struct group records;
+
+static const char *latest_state(struct states *states, const char *key)
+{
+    (void)states;
+    for (size_t n = records.count; n-- > 0;) {
+        const struct event *event = &records.entries[n].event;
+        for (size_t i = 0; i < event->detail_count; i++)
+            if (draft_is_state(event, i) && text_same(event->details[i].value, key))
+                return event->details[i + 1].value;
+    }
+    return NULL;
+}
+
+static void add_post(struct group *group, const char *bytes, size_t len)
+{
+    struct radio_post post = {.format = memmem(bytes, len, "location-info", 13) ? RADIO_MCPTT
+                                                                                : RADIO_DRGW,
+                              .origin = mem_copy("sip:a@b"),
+                              .arrived = NOW,
+                              .time.instant = NOW};
+    buf_add(&post.bytes, bytes, len);
+    radio_post_read(&post, NULL);
+    require_utf8(post.fault);
+    radio_filing_add(radio_filing_new(&author, &settings, group), &post);
+}
+
+static void add_carrier(struct group *group, const char *bytes, size_t len)
+{
+    struct entry entry = {
+        .record.context.arrived = NOW,
+        .event = {.role = ROLE_SIGNALING, .time.instant = NOW, .text = mem_copy_n(bytes, len)}};
+    text_scrub(entry.event.text);
+    payload_read(&entry.event);
+    group_add(group, &entry);
+    radio_carrier_file(&author, &settings, group);
+}
+
+static void file_message(const char *bytes, size_t len)
+{
+    struct group group = {0};
+    size_t before = records.count;
+    if (len > 7 && memcmp(bytes, "MESSAGE", 7) == 0)
+        add_carrier(&group, bytes, len);
+    else
+        add_post(&group, bytes, len);
+    if (group.claim) {
+        struct states states = {latest_state};
+        group.claim->compose(group.claim, group.claim->keys.count ? &states : NULL, &records);
+        REQUIRE(records.count > before);
+    }
+    for (size_t i = before; i < records.count; i++) {
+        const struct event *event = &records.entries[i].event;
+        bool has_position =
+            text_same(event->type, "LocationResponse") && event_detail(event, "Latitude");
+        REQUIRE(event->call_id || event->incident_id);
+        REQUIRE(event->shapes.count == (size_t)has_position);
+    }
+    group_free(&group);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct error err;
+    if (!author.key) {
+        author.key = key_generate();
+        REQUIRE(settings_init(&settings, &err));
+    }
+    const char *at = (const char *)data;
+    const char *end = at + size;
+    for (int i = 0; i < MESSAGES_MAX && at < end; i++) {
+        const char *feed = memchr(at, '\f', (size_t)(end - at));
+        file_message(at, (size_t)((feed ? feed : end) - at));
+        at = feed ? feed + 1 : end;
+    }
+    group_free(&records);
+    return 0;
+}
