@@ -166,10 +166,17 @@ libi3logger_a_SOURCES += \
 	src/radio/trail.c src/radio/trail.h \
 	src/radio/words.c src/radio/words.h
 
+libi3logger_a_SOURCES += \
+	src/demo/acts.c src/demo/acts.h \
+	src/demo/client.c src/demo/client.h \
+	src/demo/day.c src/demo/day.h \
+	src/demo/stage.c src/demo/stage.h
+
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
 	src/cmd/cfats_send.c \
 	src/cmd/command.c src/cmd/command.h \
+	src/cmd/demo.c \
 	src/cmd/hold.c \
 	src/cmd/key.c \
 	src/cmd/main.c \

@@ -10,6 +10,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         build-essential autoconf automake pkg-config
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
         libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
+        libcurl4-openssl-dev libzip-dev
     )
     test_packages=(
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml

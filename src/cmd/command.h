@@ -58,6 +58,7 @@ void call_free(struct call *call);
 void command_print_help(const struct command *command);
 
 extern const struct command cfats_send_command;
+extern const struct command demo_command;
 extern const struct command hold_command;
 extern const struct command key_command;
 extern const struct command reindex_command;

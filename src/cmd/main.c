@@ -7,7 +7,7 @@
 
 static const struct command *const commands[] = {
     &serve_command, &verify_command, &reindex_command,    &key_command,
-    &hold_command,  &user_command,   &cfats_send_command,
+    &hold_command,  &user_command,   &cfats_send_command, &demo_command,
 };
 
 static void print_help(FILE *out)

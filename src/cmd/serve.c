@@ -53,13 +53,15 @@ static bool start_faces(struct service *service, struct error *err)
     service->audit = (struct audit){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool};
     service->api =
-        (struct api){service->ledger, service->writer, service->pool, service->retention};
+        (struct api){service->ledger, service->writer, service->pool, service->retention, {0}};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
         cfats_open(service->settings, service->folder.path, author, service->writer, err);
+    for (size_t i = 0; service->cfats && cfats_address(service->cfats, i); i++)
+        strlist_add(&service->api.cfats_addresses, cfats_address(service->cfats, i));
     if (!service->cfats || !http_start(service->http, service->lease, &service->audit, err))
         return false;
     cfats_start(service->cfats);
@@ -95,6 +97,7 @@ static void stop(struct service *service)
         pool_free(service->pool);
         writer_free(service->writer);
     }
+    strlist_free(&service->api.cfats_addresses);
     ledger_close(service->ledger);
     folder_close(&service->folder);
 }

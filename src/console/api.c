@@ -47,6 +47,7 @@ static void answer_health(void *arg, enum write_result result, const char *why)
                              (json_int_t)state.last_seq, "breakNumber",
                              state.break_seq ? json_integer(state.break_seq) : json_null());
     json_object_set_new(json, "retention", describe_retention(call->api->retention));
+    json_object_set_new(json, "cfats", describe_strings(&call->api->cfats_addresses));
     api_reply_json(call->request, is_well ? 200 : 503, json);
     free(call);
 }

@@ -14,6 +14,7 @@ struct api {
     struct writer *writer;
     struct pool *pool;
     struct retention *retention;
+    struct strlist cfats_addresses;
 };
 
 /* `api` must outlive the server. */

@@ -27,7 +27,7 @@ void describe_write(json_t *json, struct buf *out)
     json_decref(json);
 }
 
-static json_t *describe_strings(const struct strlist *list)
+json_t *describe_strings(const struct strlist *list)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < list->count; i++)

@@ -10,6 +10,7 @@ NEVER_NULL json_t *describe_entry(const struct entry *entry, int64_t seq);
 
 /* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */
 NEVER_NULL json_t *describe_text(const char *text);
+NEVER_NULL json_t *describe_strings(const struct strlist *list);
 
 /* Adds the JSON on one line, with its newline, and frees it. */
 void describe_write(json_t *json, struct buf *out);

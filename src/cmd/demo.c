@@ -1,0 +1,201 @@
+#include <jansson.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/text.h"
+#include "base/xml.h"
+#include "cmd/command.h"
+#include "demo/day.h"
+
+#define FORCE_HINT "sample records can never be taken out again, so give --force if you mean it"
+
+enum {
+    TOKEN_MAX_BYTES = 4096,
+    NEW_LOG_RECORDS_MAX = 10000 /* no list of calls is needed to see that a longer log is in use */
+};
+
+struct health {
+    json_int_t last_number;
+    char *listener; /* the first CFATS address, or NULL */
+};
+
+static bool ask_health(struct demo_client *client, struct health *health, struct error *err)
+{
+    struct buf answer = {0};
+    bool ok = demo_client_ask(client, "/healthz", NULL, &answer, err) == 200;
+    json_t *json = json_loads(buf_text(&answer), 0, NULL);
+    json_t *number = json_object_get(json, "lastNumber");
+    ok = ok && (json_is_integer(number) ||
+                FAIL(err, "%s is not an i3logger service", demo_client_root(client)));
+    free(health->listener);
+    health->last_number = json_integer_value(number);
+    health->listener =
+        mem_copy(json_string_value(json_array_get(json_object_get(json, "cfats"), 0)));
+    json_decref(json);
+    buf_free(&answer);
+    return ok;
+}
+
+/* Users, keys and reads leave records in a new log too, but only in the logger's call of the day.
+ */
+static bool check_listed_ids(const struct buf *answer, struct error *err)
+{
+    xmlDoc *doc = xml_parse(answer->data, answer->len, (struct xml_options){0}, err);
+    xmlNode *root = doc ? xmlDocGetRootElement(doc) : NULL;
+    bool ok = root != NULL;
+    for (xmlNode *at = root; ok && at; at = xml_next(root, at, true)) {
+        char *id = text_ends(xml_name(at), "IdURN") ? xml_value(at) : NULL;
+        if (text_ends(id, ":" DEMO_DOMAIN))
+            ok = FAIL(err, "the log holds the demo's day already; give --force to add another");
+        else if (id && !text_starts(id, "urn:nena:uid:callid:logger"))
+            ok = FAIL(err, "the log is in use; " FORCE_HINT);
+        free(id);
+    }
+    xmlFreeDoc(doc);
+    return ok;
+}
+
+static bool check_list(struct demo_client *client, const char *operation, struct error *err)
+{
+    static const char all_time[] =
+        "<lgt:StartDateTime>0001-01-02T00:00:00Z</lgt:StartDateTime>"
+        "<lgt:EndDateTime>9999-12-30T00:00:00Z</lgt:EndDateTime>";
+    struct buf answer = {0};
+    long status = demo_client_soap(client, operation, all_time, &answer, err);
+    if (status == 401)
+        error_set(err, "%s; give a token with --token-file or I3LOGGER_TOKEN", err->text);
+    if (status == 403)
+        error_set(err, "cannot see whether the log is in use (%s); " FORCE_HINT, err->text);
+    bool ok = status == 200 && check_listed_ids(&answer, err);
+    buf_free(&answer);
+    return ok;
+}
+
+static bool check_unused(struct demo_client *client, const struct health *health, struct error *err)
+{
+    if (health->last_number > NEW_LOG_RECORDS_MAX)
+        return FAIL(err, "the log holds %lld records; " FORCE_HINT, health->last_number);
+    return health->last_number == 0 || (check_list(client, "ListIncidentsByDateRange", err) &&
+                                        check_list(client, "ListCallsByDateRange", err));
+}
+
+/* Never the default port, which may be that of another service. */
+static bool find_listener(const struct demo_client *client, const struct health *health,
+                          struct net_address *address, struct error *err)
+{
+    const char *listener = health->listener;
+    if (!listener || !strchr(listener, ':'))
+        return FAIL(err, "the service names no CFATS address; give it with --cfats");
+    bool is_any = text_starts(listener, "0.0.0.0:") || text_starts(listener, "[::]:");
+    char *text = is_any ? mem_format("%s%s", demo_client_host(client), strrchr(listener, ':'))
+                        : mem_copy(listener);
+    bool ok = net_parse(text, address, err);
+    free(text);
+    return ok;
+}
+
+/* Through a tunnel, the address may lead to another service, which must get no live alarm. */
+static bool check_link(struct stage *stage, const struct cfats_terms *terms, struct health *health,
+                       struct error *err)
+{
+    json_int_t before = health->last_number;
+    day_test_link(stage);
+    if (stage->has_failed)
+        return FAIL(err, "%s; --cfats gives another CFATS address", stage->failure.text);
+    return ask_health(stage->client, health, err) &&
+           (health->last_number > before ||
+            FAIL(err, "a test alarm to %s went to another log; give the right address with --cfats",
+                 net_format(&terms->server).text));
+}
+
+static void tell_nobody(const char *step)
+{
+    (void)step;
+}
+
+static bool play(struct demo_client *client, const struct cfats_terms *terms, struct health *health,
+                 struct error *err)
+{
+    struct stage stage = {
+        .client = client,
+        .alarms = cfats_sender_new(terms),
+        .alarm_zone = terms->settings->cfats_timezone,
+        .start = instant_now(),
+    };
+    bool ok = check_link(&stage, terms, health, err);
+    if (ok) {
+        day_play(&stage);
+        ok = !stage.has_failed ||
+             FAIL(err, "stopped after %zu messages: %s", stage.sent, stage.failure.text);
+    }
+    cfats_sender_end(stage.alarms);
+    if (ok)
+        printf("Played a day of %zu messages. Open %s/\n", stage.sent, demo_client_root(client));
+    stage_free(&stage);
+    return ok;
+}
+
+static bool read_token(const struct call *call, char **token, struct error *err)
+{
+    const char *path = call_value(call, "token-file");
+    const char *variable = getenv("I3LOGGER_TOKEN");
+    struct buf text = {0};
+    bool ok = !path || file_read(path, TOKEN_MAX_BYTES, &text, err);
+    if (!path && variable)
+        buf_puts(&text, variable);
+    *token = text_trim(buf_take(&text));
+    return ok && (((**token || !path) && !strpbrk(*token, TEXT_SPACES)) ||
+                  FAIL(err, "%s does not hold one token", path ? path : "I3LOGGER_TOKEN"));
+}
+
+static struct demo_client *open_client(const struct call *call, struct error *err)
+{
+    struct demo_client *client = NULL;
+    char *token = NULL;
+    const char *url = call_value(call, "to");
+    if (!url)
+        error_set(err, "demo needs --to URL");
+    else if (read_token(call, &token, err))
+        client = demo_client_new(url, *token ? token : NULL, call_value(call, "ca-file"), err);
+    free(token);
+    return client;
+}
+
+static enum exit_status demo(const struct call *call, struct error *err)
+{
+    struct cfats_terms terms = {
+        .settings = &call->settings,
+        .provider = {DEMO_OPERATOR, "Example Alarms", false},
+        .first_id = 1,
+        .tell = tell_nobody,
+    };
+    const char *cfats = call_value(call, "cfats");
+    if (cfats && !net_parse(cfats, &terms.server, err)) {
+        error_set(err, "--cfats: %s", err->text);
+        return EXIT_WRONG_CALL;
+    }
+    struct demo_client *client = open_client(call, err);
+    if (!client)
+        return EXIT_WRONG_CALL;
+    struct health health = {0};
+    bool ok = ask_health(client, &health, err) &&
+              (call_value(call, "force") || check_unused(client, &health, err)) &&
+              (cfats || find_listener(client, &health, &terms.server, err)) &&
+              play(client, &terms, &health, err);
+    free(health.listener);
+    demo_client_free(client);
+    return ok ? EXIT_DONE : EXIT_FAILED;
+}
+
+static const struct flag flags[] = {
+    {"to", "URL", NULL, "the service, such as http://127.0.0.1:8911"},
+    {"cfats", "HOST:PORT", NULL, "its CFATS address; the first that it names unless given"},
+    {"token-file", "FILE", NULL, "holds an admin's token; or set I3LOGGER_TOKEN"},
+    {"ca-file", "FILE", NULL, "the authorities to trust for HTTPS, in PEM"},
+    {"force", NULL, NULL, "play it even into a log that is in use"},
+    {0},
+};
+
+const struct command demo_command = {
+    "demo", NULL, "Play a day of sample calls, alarms and radio into a new log.", flags, demo};

@@ -1,0 +1,172 @@
+#include "demo/client.h"
+
+#include <curl/curl.h>
+#include <jansson.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "base/xml.h"
+#include "event/namespaces.h"
+
+enum {
+    ANSWER_MAX_BYTES = 4 << 20,
+    PATIENCE_SECONDS = 30
+};
+
+struct demo_client {
+    CURL *curl;
+    struct curl_slist *headers;
+    char *root;
+    char *host;
+};
+
+static char *host_of(const char *url)
+{
+    CURLU *parts = mem_check(curl_url());
+    char *found = NULL;
+    char *host = NULL;
+    if ((text_starts(url, "http://") || text_starts(url, "https://")) && !strpbrk(url, "?#") &&
+        curl_url_set(parts, CURLUPART_URL, url, 0) == CURLUE_OK &&
+        curl_url_get(parts, CURLUPART_HOST, &found, 0) == CURLUE_OK)
+        host = mem_copy(found);
+    curl_free(found);
+    curl_url_cleanup(parts);
+    return host;
+}
+
+static char *root_of(const char *url)
+{
+    char *root = mem_copy_n(url, strlen(url));
+    while (text_ends(root, "/") || text_ends(root, "/Logging"))
+        *strrchr(root, '/') = '\0';
+    return root;
+}
+
+static size_t take_answer(char *bytes, size_t size, size_t count, void *arg)
+{
+    struct buf *answer = arg;
+    if (answer->len + size * count > ANSWER_MAX_BYTES)
+        return 0;
+    buf_add(answer, bytes, size * count);
+    return size * count;
+}
+
+struct demo_client *demo_client_new(const char *url, const char *token, const char *authorities,
+                                    struct error *err)
+{
+    char *host = host_of(url);
+    if (!host) {
+        error_set(err, "\"%.200s\" is not an address such as http://127.0.0.1:8911", url);
+        return NULL;
+    }
+    struct demo_client *client = mem_alloc(sizeof *client);
+    CURL *curl = mem_check(curl_easy_init());
+    *client = (struct demo_client){curl, curl_slist_append(NULL, "Content-Type: text/xml"),
+                                   root_of(url), host};
+    curl_easy_setopt(curl, CURLOPT_HTTPHEADER, client->headers);
+    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_answer);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)PATIENCE_SECONDS);
+    curl_easy_setopt(curl, CURLOPT_PROXY, ""); /* the alarms go straight there too */
+    if (authorities)
+        curl_easy_setopt(curl, CURLOPT_CAINFO, authorities);
+    if (token) {
+        curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
+        curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, token);
+    }
+    return client;
+}
+
+void demo_client_free(struct demo_client *client)
+{
+    if (!client)
+        return;
+    curl_easy_cleanup(client->curl);
+    curl_slist_free_all(client->headers);
+    curl_global_cleanup();
+    free(client->root);
+    free(client->host);
+    free(client);
+}
+
+const char *demo_client_root(const struct demo_client *client)
+{
+    return client->root;
+}
+
+const char *demo_client_host(const struct demo_client *client)
+{
+    return client->host;
+}
+
+/* The text of the answer's first element of this name, or NULL. */
+static char *find_value(const struct buf *answer, const char *name)
+{
+    struct error ignored;
+    xmlDoc *doc = xml_parse(buf_text(answer), answer->len, (struct xml_options){0}, &ignored);
+    xmlNode *root = doc ? xmlDocGetRootElement(doc) : NULL;
+    xmlNode *at = root;
+    while (at && !xml_is(at, name))
+        at = xml_next(root, at, true);
+    char *value = at ? xml_value(at) : NULL;
+    xmlFreeDoc(doc);
+    return value;
+}
+
+static char *cause_in(const struct buf *answer)
+{
+    json_t *json = json_loads(buf_text(answer), 0, NULL);
+    char *cause = mem_copy(json_string_value(json_object_get(json, "error")));
+    if (!cause)
+        cause = mem_copy(json_string_value(json_object_get(json, "reason")));
+    json_decref(json);
+    if (!cause)
+        cause = find_value(answer, "faultstring");
+    return cause ? cause : find_value(answer, "ErrorText");
+}
+
+long demo_client_ask(struct demo_client *client, const char *path, const char *xml,
+                     struct buf *answer, struct error *err)
+{
+    char *url = mem_format("%s%s", client->root, path);
+    long status = 0;
+    curl_easy_setopt(client->curl, CURLOPT_URL, url);
+    curl_easy_setopt(client->curl, CURLOPT_WRITEDATA, answer);
+    if (xml)
+        curl_easy_setopt(client->curl, CURLOPT_POSTFIELDS, xml);
+    else
+        curl_easy_setopt(client->curl, CURLOPT_HTTPGET, 1L);
+    CURLcode code = curl_easy_perform(client->curl);
+    if (code == CURLE_OK)
+        curl_easy_getinfo(client->curl, CURLINFO_RESPONSE_CODE, &status);
+    else
+        error_set(err, "no answer from %s: %s", url, curl_easy_strerror(code));
+    if (status && status / 100 != 2) {
+        char *cause = cause_in(answer);
+        error_set(err, "%s answered %ld: %s", url, status, cause ? cause : "it gave no reason");
+        free(cause);
+    }
+    free(url);
+    return status;
+}
+
+long demo_client_soap(struct demo_client *client, const char *operation, const char *content,
+                      struct buf *answer, struct error *err)
+{
+    char *envelope = mem_format(
+        "<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"\n"
+        " xmlns:lex=\"" NS_LEX "\"\n xmlns:lgt=\"" NS_LGT "\"\n xmlns:cd=\"" NS_CD
+        "\">\n"
+        "<s:Body><lex:%sMessageRequest>\n%s</lex:%sMessageRequest></s:Body></s:Envelope>\n",
+        operation, content, operation);
+    long status = demo_client_ask(client, "/Logging", envelope, answer, err);
+    char *code = find_value(answer, "ErrorCode");
+    if (status == 200 && !text_same(code, "200")) {
+        char *cause = cause_in(answer);
+        error_set(err, "%s was refused: %s", operation, cause ? cause : "the answer is not SOAP");
+        free(cause);
+        status = 0;
+    }
+    free(code);
+    free(envelope);
+    return status;
+}
