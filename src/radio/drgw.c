@@ -17,7 +17,7 @@
 #define CHOICE(words) .form = FORM_CHOICE, .choices = (words)
 #define TRUTH .form = FORM_TRUTH
 #define REQUIRED .flags = RULE_REQUIRED
-#define VITAL .flags = RULE_REQUIRED | RULE_VITAL
+#define VITAL .flags = (RULE_REQUIRED | RULE_VITAL)
 
 static const struct rule result[] = {
     {"responseCode", REQUIRED, CHOICE("success final_response_pending error not_authorized_error "
