@@ -10,7 +10,7 @@ libi3logger_a_SOURCES = \
 	src/base/buf.c src/base/buf.h \
 	src/base/charset.c src/base/charset.h \
 	src/base/codec.c src/base/codec.h \
-	src/base/embedded.h \
+	src/base/embedded.c src/base/embedded.h \
 	src/base/error.c src/base/error.h \
 	src/base/file.c src/base/file.h \
 	src/base/instant.c src/base/instant.h \
@@ -43,6 +43,7 @@ libi3logger_a_SOURCES += \
 	src/event/polygon.c src/event/polygon.h \
 	src/event/reader.c src/event/reader.h \
 	src/event/record.c src/event/record.h \
+	src/event/sentence.c src/event/sentence.h \
 	src/event/shape.c src/event/shape.h \
 	src/event/sighting.c src/event/sighting.h \
 	src/event/sip.c src/event/sip.h \
@@ -73,6 +74,7 @@ libi3logger_a_SOURCES += \
 	src/store/folder.c src/store/folder.h \
 	src/store/follower.c src/store/follower.h \
 	src/store/head.c src/store/head.h \
+	src/store/hits.h \
 	src/store/holds.c src/store/holds.h \
 	src/store/keys.c src/store/keys.h \
 	src/store/lease.c src/store/lease.h \
@@ -94,6 +96,7 @@ libi3logger_a_SOURCES += \
 	src/store/scope.c src/store/scope.h \
 	src/store/survey.c src/store/survey.h \
 	src/store/sweep.c src/store/sweep.h \
+	src/store/timeline.c src/store/timeline.h \
 	src/store/users.c src/store/users.h \
 	src/store/values.c src/store/values.h \
 	src/store/verify.c src/store/verify.h \
@@ -115,7 +118,9 @@ libi3logger_a_SOURCES += \
 	src/console/describe.c src/console/describe.h \
 	src/console/feed.c src/console/feed.h \
 	src/console/hold_routes.c src/console/hold_routes.h \
-	src/console/proof_routes.c src/console/proof_routes.h
+	src/console/proof_routes.c src/console/proof_routes.h \
+	src/console/terms.c src/console/terms.h \
+	src/console/timeline_route.c src/console/timeline_route.h
 
 libi3logger_a_SOURCES += \
 	src/soap/event_data.c src/soap/event_data.h \
@@ -193,7 +198,8 @@ migrations = \
 	sql/001-ledger.sql \
 	sql/002-access.sql \
 	sql/003-retention.sql \
-	sql/004-state.sql
+	sql/004-state.sql \
+	sql/005-links.sql
 
 schemas = \
 	schemas/CodeList.xsd \
@@ -230,6 +236,7 @@ check_PROGRAMS = \
 check_PROGRAMS += \
 	tests/unit/test_radio \
 	tests/unit/test_reader \
+	tests/unit/test_sentence \
 	tests/unit/test_settings \
 	tests/unit/test_text \
 	tests/unit/test_time \

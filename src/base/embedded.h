@@ -13,4 +13,7 @@ struct embedded_file {
 /* In the order of Makefile.am. The last one has a NULL path. */
 extern const struct embedded_file embedded_files[];
 
+/* The file whose path is `folder`, such as "schemas/", and then `name`; or NULL. */
+const struct embedded_file *embedded_find(const char *folder, const char *name);
+
 #endif

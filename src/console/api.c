@@ -3,6 +3,7 @@
 #include "console/describe.h"
 #include "console/hold_routes.h"
 #include "console/proof_routes.h"
+#include "console/timeline_route.h"
 #include "store/query.h"
 
 /* A request that waits for the writer or the pool. */
@@ -188,5 +189,6 @@ void api_add_routes(struct api *api, struct http *http)
     };
     proof_routes_add(api, http); /* first, since the * of an event would take /proof too */
     hold_routes_add(api, http);
+    timeline_route_add(api, http);
     http_add_routes(http, routes, COUNT_OF(routes), api);
 }

@@ -2,6 +2,7 @@
 
 #include "base/codec.h"
 #include "base/text.h"
+#include "event/sentence.h"
 
 json_t *describe_text(const char *text)
 {
@@ -35,7 +36,7 @@ json_t *describe_strings(const struct strlist *list)
     return array;
 }
 
-static json_t *describe_shapes(const struct shape_list *shapes)
+json_t *describe_shapes(const struct shape_list *shapes)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < shapes->count; i++) {
@@ -66,13 +67,12 @@ static json_t *describe_lines(const struct event *event)
     return array;
 }
 
-static json_t *describe_details(const struct event *event)
+static json_t *describe_details(const struct detail *details, size_t count)
 {
     json_t *object = json_object();
-    for (size_t i = 0; i < event->detail_count; i++)
-        if (!json_object_get(object, event->details[i].name))
-            json_object_set_new(object, event->details[i].name,
-                                describe_text(event->details[i].value));
+    for (size_t i = 0; i < count; i++)
+        if (!json_object_get(object, details[i].name))
+            json_object_set_new(object, details[i].name, describe_text(details[i].value));
     return object;
 }
 
@@ -84,9 +84,12 @@ json_t *describe_entry(const struct entry *entry, int64_t seq)
     struct instant_text arrived = instant_format(record->context.arrived, 0);
     struct buf hash = {0};
     codec_hex(&hash, codec_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
+    char *sentence = sentence_of(entry);
     const char *strings[][2] = {
         {"logId", record->log_id},
         {"type", event->type},
+        {"sentence", sentence},
+        {"source", sentence_source_name(sentence_source(&entry->record))},
         {"timestamp", time.text},
         {"agencyId", event->agency_id},
         {"elementId", event->element_id},
@@ -111,8 +114,10 @@ json_t *describe_entry(const struct entry *entry, int64_t seq)
     json_object_set_new(object, "extensions", describe_strings(&event->extensions));
     json_object_set_new(object, "locations", describe_shapes(&event->shapes));
     json_object_set_new(object, "lines", describe_lines(event));
-    json_object_set_new(object, "details", describe_details(event));
+    json_object_set_new(object, "fields", describe_details(event->fields, event->field_count));
+    json_object_set_new(object, "details", describe_details(event->details, event->detail_count));
     json_object_set_new(object, "notes", describe_strings(&event->notes));
     buf_free(&hash);
+    free(sentence);
     return object;
 }

@@ -7,6 +7,7 @@
 #include "event/event.h"
 
 NEVER_NULL json_t *describe_entry(const struct entry *entry, int64_t seq);
+NEVER_NULL json_t *describe_shapes(const struct shape_list *shapes);
 
 /* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */
 NEVER_NULL json_t *describe_text(const char *text);

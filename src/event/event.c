@@ -5,12 +5,26 @@
 #include "base/text.h"
 #include "event/claim.h"
 
+enum {
+    FIELDS_MAX = 32,
+    FIELD_BYTES_MAX = 1000
+};
+
 const char *event_detail(const struct event *event, const char *name)
 {
     for (size_t i = 0; i < event->detail_count; i++)
         if (strcmp(event->details[i].name, name) == 0)
             return event->details[i].value;
     return NULL;
+}
+
+void event_add_field(struct event *event, const char *name, const char *value)
+{
+    if (text_is_blank(value) || event->field_count == FIELDS_MAX)
+        return;
+    size_t len = text_utf8_span(value, strnlen(value, FIELD_BYTES_MAX));
+    *MEM_PUSH(event->fields, event->field_count) = (struct detail){
+        mem_copy(name), value[len] ? mem_format("%.*s\u2026", (int)len, value) : mem_copy(value)};
 }
 
 bool event_is_merge(const struct event *event)
@@ -72,6 +86,15 @@ static void free_mcptt(struct mcptt_parts *parts)
     free(parts->asserted);
 }
 
+static void free_details(struct detail *details, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        free(details[i].name);
+        free(details[i].value);
+    }
+    free(details);
+}
+
 void event_free(struct event *event)
 {
     char *strings[] = {event->type,        event->agency_id,        event->element_id,
@@ -87,11 +110,8 @@ void event_free(struct event *event)
         free(event->utterances[i].sip_sequence);
     }
     free(event->utterances);
-    for (size_t i = 0; i < event->detail_count; i++) {
-        free(event->details[i].name);
-        free(event->details[i].value);
-    }
-    free(event->details);
+    free_details(event->details, event->detail_count);
+    free_details(event->fields, event->field_count);
     free_mcptt(&event->mcptt);
     strlist_free(&event->added_agencies);
     strlist_free(&event->extensions);

@@ -21,7 +21,7 @@ struct utterance {
     char *sip_sequence;
 };
 
-/* A child of i3l:Record that holds only text. */
+/* A named value: a child of the body, or of i3l:Record, that holds only text. */
 struct detail {
     char *name;
     char *value;
@@ -57,6 +57,8 @@ struct event {
     struct utterance *utterances;
     size_t utterance_count;
     struct mcptt_parts mcptt;
+    struct detail *fields; /* the body's short values but its text, as the sender named them */
+    size_t field_count;
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
     struct strlist notes; /* one for each deviation */
@@ -77,6 +79,9 @@ struct group {
 
 /* The value of the first detail of that name, or NULL. */
 const char *event_detail(const struct event *event, const char *name);
+
+/* Keeps a short value of the body, for showing. The first 32 count, and 1,000 bytes of each. */
+void event_add_field(struct event *event, const char *name, const char *value);
 
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);

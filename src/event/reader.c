@@ -151,10 +151,23 @@ static void read_agencies(struct event *event, const xmlNode *body)
         strlist_note(&event->notes, "the body names no agency");
 }
 
+static void read_fields(struct event *event, const xmlNode *body)
+{
+    XML_EACH_CHILD (child, body) {
+        if (xmlFirstElementChild(child) || xml_is(child, "Text") ||
+            text_starts(xml_name(child), "Direction"))
+            continue;
+        char *value = xml_value(child);
+        event_add_field(event, xml_name(child), value);
+        free(value);
+    }
+}
+
 static void read_body(struct event *event, const xmlNode *body)
 {
     event->text = find_text(body);
     read_direction(event, body);
+    read_fields(event, body);
     switch (event->role) {
     case ROLE_LOCATION:
     case ROLE_SIGNALING:

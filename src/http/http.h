@@ -99,6 +99,9 @@ enum http_standing {
 };
 enum http_standing http_caller_standing(const struct http_request *request);
 
+/* Before the reply begins. It takes the place of the server's own header of that name. */
+void http_add_header(struct http_request *request, const char *name, const char *value);
+
 /* Takes `body`, leaving it empty. A 503 gets a Retry-After, and a 401 its challenges. */
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body);
 void http_reply_error(struct http_request *request, unsigned status, const char *cause); /* JSON */

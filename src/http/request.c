@@ -43,6 +43,7 @@ static void release(struct http_request *request)
     free(request->lease_failure);
     free(request->path_part);
     free(request->type);
+    strlist_free(&request->headers);
     free(request);
 }
 
@@ -129,6 +130,12 @@ void request_wake(struct http_request *request)
     pthread_mutex_lock(&request->lock);
     resume_and_unlock(request);
     release(request);
+}
+
+void http_add_header(struct http_request *request, const char *name, const char *value)
+{
+    strlist_add(&request->headers, name);
+    strlist_add(&request->headers, value);
 }
 
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body)
@@ -223,6 +230,16 @@ static struct MHD_Response *make_body(struct http_request *request)
     return MHD_create_response_from_buffer(len, buf_take(&request->reply), MHD_RESPMEM_MUST_FREE);
 }
 
+static void set_headers(struct MHD_Response *response, const struct strlist *headers)
+{
+    for (size_t i = 0; i < headers->count; i += 2) {
+        for (const char *old; (old = MHD_get_response_header(response, headers->items[i]));)
+            if (MHD_del_response_header(response, headers->items[i], old) != MHD_YES)
+                break;
+        MHD_add_response_header(response, headers->items[i], headers->items[i + 1]);
+    }
+}
+
 static struct MHD_Response *make_response(struct http_request *request)
 {
     struct MHD_Response *response = mem_check(make_body(request));
@@ -243,6 +260,7 @@ static struct MHD_Response *make_response(struct http_request *request)
         MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, request->allowed_method);
     if (request->must_close)
         MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
+    set_headers(response, &request->headers);
     return response;
 }
 

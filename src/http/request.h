@@ -31,6 +31,7 @@ struct http_request {
     bool is_handed_over;
     bool must_close;
     const char *allowed_method; /* for a 405 */
+    struct strlist headers;     /* of the reply: a name, then its value */
 
     atomic_int owners; /* libmicrohttpd, and a handler that has not finished its answer */
 

@@ -151,10 +151,8 @@ static void on_refusal(void *soap, struct http_request *request, const struct ht
 
 static const char *schema_text(const char *name)
 {
-    for (const struct embedded_file *file = embedded_files; file->path; file++)
-        if (text_starts(file->path, "schemas/") && strcmp(strchr(file->path, '/') + 1, name) == 0)
-            return file->text;
-    return NULL;
+    const struct embedded_file *file = embedded_find("schemas/", name);
+    return file ? file->text : NULL;
 }
 
 static void add_replacing(struct buf *out, const char *text, const char *old, const char *new)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/settings.h"
+#include "base/text.h"
 #include "event/draft.h"
 #include "event/reader.h"
 #include "ledger/expiry.h"
@@ -42,6 +43,8 @@ const struct table_sql rows_tables[TABLE_COUNT] = {
     [TABLE_EXPIRED_KEY] =
         TABLE("expired_key", "seq, is_call, key", "SELECT * FROM unnest($1, $2, $3)"),
     [TABLE_STATE] = TABLE("state", "seq, key, value", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_LINK] = TABLE("link", "seq, time, connection, operator_key, fact",
+                         "SELECT * FROM unnest($1, $2, $3, $4, $5)"),
 };
 
 void rows_init(struct rows *rows)
@@ -200,6 +203,31 @@ static void add_states(struct rows *rows, int64_t seq, const struct event *event
     }
 }
 
+static const char *link_fact(const struct event *event)
+{
+    const char *message = event_detail(event, "Message");
+    if (text_same(event->type, "EndCall") && event_detail(event, "Step"))
+        return "end";
+    if (!event_detail(event, "Operator") || !text_same(event->type, "CallSignalingMessage"))
+        return NULL;
+    if (event->direction == DIRECTION_OUTGOING)
+        return text_same(message, "Open") ? "open" : NULL;
+    return text_same(message, "Alive") ? "alive" : event_detail(event, "Alarm");
+}
+
+static void add_link(struct rows *rows, int64_t seq, const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    if (strcmp(entry->record.context.sender, SENDER_CFATS) != 0)
+        return;
+    struct values *row = begin_row(rows, TABLE_LINK, seq);
+    values_time(row, event->time.instant);
+    values_key_of(row, event_detail(event, "Connection"));
+    values_key_of(row, event_detail(event, "Operator"));
+    values_text(row, link_fact(event));
+    values_end_row(row);
+}
+
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 {
     const struct event *event = &entry->event;
@@ -209,6 +237,7 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
     add_reading(rows, seq, event);
     add_control(rows, seq, entry);
     add_states(rows, seq, event);
+    add_link(rows, seq, entry);
     for (size_t i = 0; i < event->added_agencies.count; i++) {
         struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
         values_int(row, (int64_t)i + 1);

@@ -1,0 +1,320 @@
+#include "event/sentence.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "event/sip.h"
+
+enum {
+    VALUE_BYTES_MAX = 200,
+    AGENCIES_MAX = 8
+};
+
+/*
+ * In a wording, {A|B} is the first of those values that the event has, and [...] is left out if it
+ * lacks one inside. A name in lower case is one of `own_value`; any other is a detail, or else the
+ * end of a field's name.
+ */
+struct wording {
+    const char *key, *words;
+};
+
+#define STATE "{State|StateText|StateCode|StateValuesCode|Posture|text}"
+#define BECAUSE "[: {Reason}]"
+
+static const struct wording type_wordings[] = {
+    {"ALILocationQuery", "The ALI database was asked for the caller's location."},
+    {"ALILocationResponse", "The ALI database answered[: {place|text}]."},
+    {"AdditionalAgency", "Another agency joined[: {agencies}]."},
+    {"AdditionalDataQuery", "Additional data was requested[ from {Uri}]."},
+    {"AdditionalDataResponse", "Additional data came back[ from {Uri}]."},
+    {"AgentStateChange", "The state of an agent[, {agent},] changed[ to " STATE "]" BECAUSE "."},
+    {"CallProcess", "The call was handled[ by {element}]."},
+    {"CallSignalingMessage", "A signalling message was {passed}[: {firstline}]."},
+    {"CallStateChange", "The call's state changed[ to " STATE "]" BECAUSE "."},
+    {"ClearIncident", "The incident was closed" BECAUSE "."},
+    {"DiscrepancyReport", "A discrepancy was reported[: {Reason|text}]."},
+    {"EIDD", "An incident data document was {passed}."},
+    {"ElementStateChange", "An element[, {element},] changed state[ to " STATE "]" BECAUSE "."},
+    {"EndCall", "The call ended" BECAUSE "."},
+    {"EndMedia", "A media stream[, {MediaLabel},] ended."},
+    {"EndRecCall", "Recording of the call ended" BECAUSE "."},
+    {"EndRecMedia", "Recording of a media stream[, {MediaLabel},] ended."},
+    {"GatewayCallEvent", "A gateway passed the call to or from the legacy network[: {text}]."},
+    {"Hookflash", "A hook flash was signalled."},
+    {"KeepAliveFailure", "A keep-alive[ to {other}] failed[: {ResponseError|Reason|text}]."},
+    {"LegacyDigits", "Digits were {passed}[: {Digits|text}]."},
+    {"LinkIncident", "The incident was linked with {incident}."},
+    {"LoSTQuery", "The routing service was asked who serves {place|nowhere}."},
+    {"LoSTResponse", "The routing service answered[ with an error: {ResponseError}]."},
+    {"LocationQuery", "The caller's location was requested[ from {Uri}]."},
+    {"LocationResponse", "A location was reported[: {place}]."},
+    {"MalformedMessage", "A message[ from {other}] could not be understood" BECAUSE "."},
+    {"MergeIncident", "The incident was merged with {incident}."},
+    {"QueueStateChange", "A call queue[, {QueueId|Uri},] changed state[ to " STATE "]" BECAUSE "."},
+    {"RecordingFailed", "Recording failed[: {Reason|ReasonText|ReasonCode|text}]."},
+    {"ReopenIncident", "The incident was reopened" BECAUSE "."},
+    {"Route", "The call was routed[ to {Uri}][ by the rule {Rule}]" BECAUSE "."},
+    {"SIPMessage", "A text was {passed}[ from {speaker}][: \u201c{words}\u201d]."},
+    {"SIPRECMetadata", "The recorder logged who takes part in the call."},
+    {"SecurityPostureStateChange", "The security posture changed[ to " STATE "]" BECAUSE "."},
+    {"ServiceStateChange", "A service changed state[ to " STATE "]" BECAUSE "."},
+    {"SplitIncident", "The incident was split, making {incident}."},
+    {"StartCall", "A call began[, {direction}]."},
+    {"StartMedia", "A media stream[, {MediaLabel},] began."},
+    {"StartRecCall", "Recording of the call began."},
+    {"StartRecMedia", "Recording of a media stream[, {MediaLabel},] began."},
+    {"TransferCall", "The call was transferred[ to {Target|Uri}]" BECAUSE "."},
+    {"UnLinkIncident", "The link with {incident} was removed."},
+    {"UnMergeIncident", "The merge with {incident} was undone."},
+    {NULL, "An event of type {type} was logged[: {text}]."},
+};
+
+#define PEER "{Operator|ProviderId|other}"
+#define ALARM                                                                                      \
+    "[ {AlarmNumber}] from " PEER                                                                  \
+    "[: {AlarmType}][, {AlarmLocation}][, {Building|Estate|Village}]"                              \
+    "[, {street}][ ({BuildingZH|EstateZH|VillageZH|StreetZH})]."
+
+/* By alarm_key. */
+static const struct wording alarm_wordings[] = {
+    {"live", "Fire alarm" ALARM},
+    {"test", "Test alarm" ALARM},
+    {"Alarm", "Outside an open link came alarm" ALARM},
+    {"accepted", "The logger accepted the alarm."},
+    {"refused", "The logger refused the alarm[: {Comment}]."},
+    {"StartCall", "An alarm began to arrive from " PEER "."},
+    {"EndCall", "The exchange about the alarm ended."},
+    {"Open", PEER "[ ({ProviderName})] asked to open the link."},
+    {"Alive", PEER " said that it is alive."},
+    {"Close", PEER " closed the link."},
+    {"Acknowledge", PEER " answered: {words}."},
+    {"Padding", PEER " sent only white space or comments."},
+    {"MalformedMessage", PEER " sent something that could not be understood" BECAUSE "."},
+    {"sent", "The logger sent " PEER ": {words|Message}."},
+    {"alarm", "An alarm from " PEER " was logged as a call of its own."},
+    {NULL, "{words|Reason|type}."},
+};
+
+/* For the records that have no line of their own, by type. */
+static const struct wording radio_wordings[] = {
+    {"StartCall", "A radio call[, number {TetraCallId},] was already under way."},
+    {"LocationResponse", "Radio user {User} reported[ a position: {place}][{nothing}]."},
+    {"LocationQuery", "Radio user {User} was sent a location {Message}."},
+    {"MalformedMessage", "A radio message[ from {Source|User}] was not understood" BECAUSE "."},
+    {NULL, "Radio: {Reason|Message|type}."},
+};
+
+static const char *find_wording(const struct wording *wordings, const char *key)
+{
+    while (wordings->key && strcmp(wordings->key, key) != 0)
+        wordings++;
+    return wordings->words;
+}
+
+static const char *alarm_key(const struct event *event)
+{
+    const char *keys[] = {event_detail(event, "Step"), event_detail(event, "AlarmAnswer"),
+                          event_detail(event, "Alarm")};
+    const char *message = event_detail(event, "Message");
+    if (text_same(keys[0], "refused"))
+        return ""; /* the step, not an alarm's answer */
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if (keys[i])
+            return keys[i];
+    if (!message || !text_same(event->type, "CallSignalingMessage"))
+        return event->type;
+    return event->direction == DIRECTION_OUTGOING ? "sent" : message;
+}
+
+static const char *choose_wording(const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    switch (sentence_source(&entry->record)) {
+    case SOURCE_ALARM:
+        return find_wording(alarm_wordings, alarm_key(event));
+    case SOURCE_RADIO:
+        return event->utterance_count ? "[{speaker}: ]{words}."
+                                      : find_wording(radio_wordings, event->type);
+    case SOURCE_LOGGER:
+        return text_same(event->type, "ElementStateChange")
+                   ? "{Reason|type}."
+                   : find_wording(type_wordings, event->type);
+    default:
+        return find_wording(type_wordings, event->utterance_count ? "SIPMessage" : event->type);
+    }
+}
+
+static char *place_words(const struct event *event)
+{
+    if (event->shapes.count == 0)
+        return NULL;
+    const struct shape *shape = &event->shapes.items[0];
+    struct position at = shape->centre;
+    struct buf words = {0};
+    buf_printf(&words, "%s%.5f\u00b0 %c, %.5f\u00b0 %c", shape->ring_count ? "an area around " : "",
+               fabs(at.latitude), at.latitude < 0 ? 'S' : 'N', fabs(at.longitude),
+               at.longitude < 0 ? 'W' : 'E');
+    if (shape->reach > 0)
+        buf_printf(&words, ", within %.0f m", ceil(shape->reach));
+    return buf_take(&words);
+}
+
+static char *agency_words(const struct strlist *agencies)
+{
+    struct buf words = {0};
+    for (size_t i = 0; i < agencies->count && i < AGENCIES_MAX; i++)
+        buf_printf(&words, "%s%s", i ? ", " : "", agencies->items[i]);
+    if (agencies->count > AGENCIES_MAX)
+        buf_printf(&words, " and %zu more", agencies->count - AGENCIES_MAX);
+    return buf_take(&words);
+}
+
+static char *street_words(const struct event *event)
+{
+    const char *street = event_detail(event, "Street");
+    const char *number = event_detail(event, "HouseNumberStart");
+    return street && number ? mem_format("%s %s", number, street) : mem_copy(street);
+}
+
+static char *computed_value(const struct event *event, const char *name)
+{
+    if (strcmp(name, "place") == 0)
+        return place_words(event);
+    if (strcmp(name, "agencies") == 0)
+        return agency_words(&event->added_agencies);
+    if (strcmp(name, "street") == 0)
+        return street_words(event);
+    if (strcmp(name, "firstline") == 0 && event->text && sip_kind_of(event->text) != SIP_NONE)
+        return mem_copy_n(event->text, strcspn(event->text, "\r\n"));
+    return NULL;
+}
+
+static char *own_value(const struct event *event, const char *name)
+{
+    static const char *const passed[] = {[DIRECTION_UNKNOWN] = "logged",
+                                         [DIRECTION_INCOMING] = "received",
+                                         [DIRECTION_OUTGOING] = "sent"};
+    const struct utterance *said = event->utterance_count ? event->utterances : NULL;
+    const char *values[][2] = {
+        {"type", event->type},
+        {"text", event->text && *event->text != '<' ? event->text : NULL},
+        {"agent", event->agent_id},
+        {"element", event->element_id},
+        {"other", event->other_address},
+        {"direction", event_direction_name(event->direction)},
+        {"passed", passed[event->direction]},
+        {"incident", event->other_incident_id ? event->other_incident_id : "an unnamed incident"},
+        {"speaker", said ? said->speaker : NULL},
+        {"words", said ? said->words : NULL},
+        {"nowhere", "the caller's location"},
+        {"nothing", event->shapes.count ? NULL : " no position"},
+    };
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        if (strcmp(values[i][0], name) == 0)
+            return mem_copy(values[i][1]);
+    return computed_value(event, name);
+}
+
+static char *find_value(const struct event *event, const char *name)
+{
+    if (*name >= 'a')
+        return own_value(event, name);
+    const char *value = event_detail(event, name);
+    for (size_t i = 0; !value && i < event->field_count; i++)
+        if (text_ends(event->fields[i].name, name))
+            value = event->fields[i].value;
+    return mem_copy(value);
+}
+
+/* A direction control in one value would reorder the logger's words after it. */
+static bool is_invisible(uint32_t character)
+{
+    return character <= ' ' || (character >= 0x7f && character <= 0x9f) || character == 0x61c ||
+           character == 0x200e || character == 0x200f ||
+           (character >= 0x2028 && character <= 0x202e) ||
+           (character >= 0x2066 && character <= 0x2069);
+}
+
+static void add_value(struct buf *out, const char *value)
+{
+    size_t start = out->len;
+    size_t left = strlen(value);
+    while (left && out->len - start < VALUE_BYTES_MAX) {
+        uint32_t character = 0;
+        size_t len = text_next(value, left, &character);
+        if (len && !is_invisible(character))
+            buf_add(out, value, len);
+        else if (!out->len || out->data[out->len - 1] != ' ')
+            buf_putc(out, ' ');
+        value += len ? len : 1;
+        left -= len ? len : 1;
+    }
+    if (left)
+        buf_puts(out, "\u2026");
+}
+
+/* Adds the first value there is of the names up to the closing brace. */
+static bool add_first_value(struct buf *out, const struct event *event, const char *names)
+{
+    for (bool is_last = false; !is_last; names += strcspn(names, "|}") + 1) {
+        char *name = mem_copy_n(names, strcspn(names, "|}"));
+        char *value = find_value(event, name);
+        bool is_there = !text_is_blank(value);
+        is_last = names[strlen(name)] == '}';
+        if (is_there)
+            add_value(out, value);
+        free(name);
+        free(value);
+        if (is_there)
+            return true;
+    }
+    return false;
+}
+
+static bool is_ended(const struct buf *words)
+{
+    const char *text = buf_text(words);
+    return text_ends(text, ".") || text_ends(text, "\u201d") || text_ends(text, "\u2026");
+}
+
+char *sentence_of(const struct entry *entry)
+{
+    struct buf words = {0};
+    size_t option_start = 0;
+    bool is_whole = true;
+    for (const char *at = choose_wording(entry); *at; at++) {
+        if (*at == '[') {
+            option_start = words.len;
+            is_whole = true;
+        } else if (*at == ']') {
+            if (!is_whole && words.len)
+                buf_truncate(&words, option_start);
+        } else if (*at == '{') {
+            is_whole &= add_first_value(&words, &entry->event, at + 1);
+            at += strcspn(at, "}");
+        } else if (at[1] || !is_ended(&words)) {
+            buf_putc(&words, *at);
+        }
+    }
+    return buf_take(&words);
+}
+
+enum source sentence_source(const struct record *record)
+{
+    if (strcmp(record->context.sender, SENDER_CFATS) == 0)
+        return SOURCE_ALARM;
+    if (strcmp(record->context.sender, SENDER_RADIO) == 0)
+        return SOURCE_RADIO;
+    return record_is_own(record) ? SOURCE_LOGGER : SOURCE_CALL;
+}
+
+const char *sentence_source_name(enum source source)
+{
+    static const char *const names[] = {[SOURCE_CALL] = "call",
+                                        [SOURCE_ALARM] = "alarm",
+                                        [SOURCE_RADIO] = "radio",
+                                        [SOURCE_LOGGER] = "logger"};
+    return names[source];
+}

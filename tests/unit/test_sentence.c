@@ -1,0 +1,115 @@
+/* Events in plain words. */
+#include "unit.h"
+
+#include "base/embedded.h"
+#include "base/text.h"
+#include "event/reader.h"
+#include "event/sentence.h"
+
+#define IN "<Direction>incoming</Direction>"
+#define OUT "<Direction>outgoing</Direction>"
+#define LINE(speaker, words) "<Line><Speaker>" speaker "</Speaker><Words>" words "</Words></Line>"
+#define SES "<Operator>SES</Operator>"
+
+static char *tell(const char *sender, const char *type, const char *body, const char *details)
+{
+    struct context context = {.sender = sender, .format = FORMAT_XML};
+    struct buf xml = {0};
+    struct entry entry;
+    struct error err;
+    buf_printf(&xml,
+               "<LogEventData><LogEventTimestamp>2026-03-01T10:15:02Z</LogEventTimestamp>"
+               "<EventValuesCode>%s</EventValuesCode><LogEventExtension><Record>%s</Record>"
+               "</LogEventExtension><%s>%s</%s></LogEventData>",
+               type, details, type, body, type);
+    record_make(&entry.record, id_new(), "logger.example", &context, &xml);
+    if (!reader_read(&entry.record, &entry.event, &err))
+        fail_msg("%s", err.text);
+    char *sentence = sentence_of(&entry);
+    entry_free(&entry);
+    return sentence;
+}
+
+TEST(events_are_told)
+{
+    static const char *const cases[][5] = {
+        {"chfe", "SIPMessage", "<Text>smoke\n on the stairs</Text>" IN, "",
+         "A text was received: \u201csmoke on the stairs\u201d"},
+        {"chfe", "CallSignalingMessage", "<Text>BYE sip:a@b SIP/2.0\nTo: a</Text>" OUT, "",
+         "A signalling message was sent: BYE sip:a@b SIP/2.0."},
+        {"chfe", "TransferCall", "<TransferCallTarget>sip:fire@b</TransferCallTarget>", "",
+         "The call was transferred to sip:fire@b."},
+        {"chfe", "EndCall", "<Reason>Hung up.</Reason>", "", "The call ended: Hung up."},
+        {"chfe", "EndCall", "<Reason>a\u202eb {x} [y]</Reason>", "",
+         "The call ended: a b {x} [y]."},
+        {"chfe", "Novel", "", "", "An event of type Novel was logged."},
+        {"chfe", "StartCall", "", SES "<Alarm>live</Alarm>", "A call began."},
+        {SENDER_CFATS, "CallSignalingMessage", IN,
+         SES "<Alarm>live</Alarm><AlarmNumber>42</AlarmNumber><AlarmType>Smoke</AlarmType>"
+             "<Street>Nathan Road</Street><StreetZH>\u5f4c\u6566\u9053</StreetZH>",
+         "Fire alarm 42 from SES: Smoke, Nathan Road (\u5f4c\u6566\u9053)."},
+        {SENDER_CFATS, "CallSignalingMessage", IN, SES "<Message>Alive</Message>",
+         "SES said that it is alive."},
+        {SENDER_CFATS, "CallSignalingMessage", OUT,
+         "<AlarmAnswer>refused</AlarmAnswer><Comment>Busy</Comment>",
+         "The logger refused the alarm: Busy."},
+        {SENDER_CFATS, "ElementStateChange", "", "<Step>refused</Step>" LINE("TGMS", "It said no."),
+         "It said no."},
+        {SENDER_RADIO, "StartMedia", "", LINE("Engine 1", "Takes the floor"),
+         "Engine 1: Takes the floor."},
+        {SENDER_RADIO, "LocationResponse", "", "<User>sip:e1@b</User>",
+         "Radio user sip:e1@b reported no position."},
+        {SENDER_ACCESS, "ElementStateChange", "<Reason>Ann reads.</Reason>", "", "Ann reads."},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char *sentence = tell(cases[i][0], cases[i][1], cases[i][2], cases[i][3]);
+        assert_string_equal(sentence, cases[i][4]);
+        free(sentence);
+    }
+}
+
+TEST(every_type_of_the_schema_has_its_own_words)
+{
+    static const char mark[] = "<xs:element name=\"";
+    const char *at = strstr(embedded_find("schemas/", "LoggingDataTypes.xsd")->text, "\"Body\">");
+    struct strlist seen = {0};
+    while ((at = strstr(at, mark))) {
+        at += strlen(mark);
+        char *type = mem_copy_n(at, strcspn(at, "\""));
+        char *sentence = tell("chfe", type, "", "");
+        assert_null(strpbrk(sentence, "{}[]|"));
+        assert_false(strlist_has(&seen, sentence));
+        if (!strstr(sentence, "An event of type"))
+            strlist_add(&seen, sentence);
+        free(sentence);
+        free(type);
+    }
+    assert_int_equal(seen.count, 44);
+    strlist_free(&seen);
+}
+
+TEST(a_long_value_is_cut_between_characters)
+{
+    struct buf body = {0};
+    buf_puts(&body, "<Reason>");
+    for (int i = 0; i < 5000; i++)
+        buf_puts(&body, "\u706b");
+    buf_puts(&body, "</Reason>");
+    char *sentence = tell("chfe", "EndCall", body.data, "");
+    assert_in_range(strlen(sentence), 200, 230);
+    assert_int_equal(text_utf8_span(sentence, strlen(sentence)), strlen(sentence));
+    assert_true(text_ends(sentence, "\u2026"));
+    free(sentence);
+    buf_free(&body);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(events_are_told),
+        cmocka_unit_test(every_type_of_the_schema_has_its_own_words),
+        cmocka_unit_test(a_long_value_is_cut_between_characters),
+    };
+    xml_init();
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
