@@ -5,6 +5,7 @@
 #include <libgen.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -101,4 +102,15 @@ bool file_make_folder(const char *path, struct error *err)
         free(parent);
     }
     return ok && make_one_folder(path, 0700, err);
+}
+
+int file_lock_folder(const char *path, struct error *err)
+{
+    int lock = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (lock >= 0 && flock(lock, LOCK_EX) == 0)
+        return lock;
+    error_set(err, "cannot lock %s: %s", path, strerror(errno));
+    if (lock >= 0)
+        close(lock);
+    return -1;
 }

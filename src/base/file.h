@@ -21,6 +21,9 @@ MUST_CHECK bool file_replace(const char *path, const void *bytes, size_t len, st
 /* Makes the creation, renaming or removal of `path` durable. */
 MUST_CHECK bool file_sync_parent(const char *path, struct error *err);
 
+/* Waits for the only lock on a folder. Gives a descriptor, whose closing unlocks it, or -1. */
+int file_lock_folder(const char *path, struct error *err);
+
 /* Makes a folder, mode 0700, and any missing parents. It may exist already. */
 MUST_CHECK bool file_make_folder(const char *path, struct error *err);
 

@@ -1,10 +1,8 @@
 #include "store/keys.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -12,18 +10,6 @@
 #include "ledger/checkpoint.h"
 #include "store/folder.h"
 #include "store/rows.h"
-
-/* The service and a command may both change the files. Closing the descriptor unlocks. */
-static int lock_folder(const char *folder, struct error *err)
-{
-    int lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (lock >= 0 && flock(lock, LOCK_EX) == 0)
-        return lock;
-    error_set(err, "cannot lock %s: %s", folder, strerror(errno));
-    if (lock >= 0)
-        close(lock);
-    return -1;
-}
 
 /* A file that is not there gives an empty ring. */
 static bool load(const char *folder, const char *name, struct keyring *ring, struct error *err)
@@ -115,7 +101,7 @@ static bool prepare(const struct keys *keys, struct keyring *next, struct error 
 
 bool keys_prepare(const struct keys *keys, struct keyring *next, struct error *err)
 {
-    int lock = lock_folder(keys->folder, err);
+    int lock = file_lock_folder(keys->folder, err);
     if (lock < 0)
         return false;
     bool ok = prepare(keys, next, err);
@@ -155,7 +141,7 @@ static void promote(const char *folder)
 bool keys_follow(struct keys *keys, const char *checkpoint)
 {
     struct error err;
-    int lock = lock_folder(keys->folder, &err);
+    int lock = file_lock_folder(keys->folder, &err);
     bool has_changed = adopt_if_signer(keys, FOLDER_KEY, checkpoint);
     if (!has_changed && (has_changed = adopt_if_signer(keys, FOLDER_NEXT_KEY, checkpoint)))
         promote(keys->folder);
@@ -164,6 +150,22 @@ bool keys_follow(struct keys *keys, const char *checkpoint)
     if (lock >= 0)
         close(lock);
     return has_changed;
+}
+
+bool keys_folder_signed(const char *folder, const void *bytes, size_t len,
+                        const struct buf *signature)
+{
+    /* In this order, a rename between the two reads hides neither key. */
+    static const char *const names[] = {FOLDER_NEXT_KEY, FOLDER_KEY};
+    bool is_signed = false;
+    for (size_t i = 0; i < COUNT_OF(names) && !is_signed; i++) {
+        struct keyring ring;
+        struct error unused;
+        is_signed = load(folder, names[i], &ring, &unused) && ring.count > 0 &&
+                    key_verify(ring.keys[0], bytes, len, signature->data, signature->len);
+        keyring_free(&ring);
+    }
+    return is_signed;
 }
 
 struct history {

@@ -30,6 +30,10 @@ MUST_CHECK bool keys_prepare(const struct keys *keys, struct keyring *next, stru
 /* Changes to another key in the folder, if that one signed the checkpoint. Gives whether it did. */
 bool keys_follow(struct keys *keys, const char *checkpoint);
 
+/* Whether the folder's signing key, or its next one, made the signature. */
+bool keys_folder_signed(const char *folder, const void *bytes, size_t len,
+                        const struct buf *signature);
+
 /* Fails, saying which file to copy, if the log has a rotation that retires our key. */
 MUST_CHECK bool keys_check_current(const struct keys *keys, struct db *db);
 

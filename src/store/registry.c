@@ -1,15 +1,13 @@
 #include "store/registry.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/log.h"
-#include "store/db.h"
+#include "store/keys.h"
 
 /* A signed list is this line, a line of JSON, and a line with the signature of both in base64. */
 #define FIRST_LINE "i3logger-users-v1\n"
@@ -58,13 +56,13 @@ static size_t signed_length(const struct buf *text)
     return end ? (size_t)(end + 1 - text->data) : 0;
 }
 
+/* Just after a rotation, the new key is in the folder before the writer has taken it up. */
 static bool is_signed(const struct registry *registry, const struct buf *text)
 {
     struct buf signature = {0};
     size_t len = signed_length(text);
     bool answer = len && codec_from_base64(&signature, text->data + len, text->len - len) &&
-                  key_verify(ledger_author(registry->ledger)->key, text->data, len, signature.data,
-                             signature.len);
+                  keys_folder_signed(registry->folder->path, text->data, len, &signature);
     buf_free(&signature);
     return answer;
 }
@@ -117,10 +115,8 @@ static bool match_copy(struct registry *registry, struct error *err)
 /* A service and a command may share the folder. */
 static bool sync_copy(struct registry *registry, struct error *err)
 {
-    int lock = open(registry->folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    bool ok = (lock >= 0 && flock(lock, LOCK_EX) == 0) ||
-              FAIL(err, "cannot lock %s: %s", registry->folder->path, strerror(errno));
-    ok = ok && match_copy(registry, err);
+    int lock = file_lock_folder(registry->folder->path, err);
+    bool ok = lock >= 0 && match_copy(registry, err);
     if (lock >= 0)
         close(lock);
     return ok;

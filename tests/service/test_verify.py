@@ -207,13 +207,14 @@ def test_the_signature_of_each_own_record_is_checked(log):
     assert fault.startswith(f"record {seq} ") and fault.endswith("no trusted key signed it")
 
 
+NOT_IN_SAMPLE = ["expired_range", "expired_key", "state"]
 CHANGES = {"bigint": "{} + 1", "timestamp with time zone": "{} + '1 microsecond'",
            "uuid": "gen_random_uuid()", "boolean": "NOT {}", "text": "{} || ' '",
            "double precision": "{} + 1", "box": "{} + point(0, 1e-9)", "bytea": "sha256({})",
            "USER-DEFINED": "ST_Translate({}::geometry, 1e-9, 0)"}
 
 
-@pytest.mark.parametrize("table", ["leaf", *DERIVED[:-2]])
+@pytest.mark.parametrize("table", sorted({"leaf", *DERIVED} - set(NOT_IN_SAMPLE)))
 def test_a_change_to_any_column_is_found(log, table):
     [(seq,)] = log.sql(f"SELECT min(seq) FROM {table}")
     log.sql(f"CREATE TABLE kept AS SELECT * FROM {table} WHERE seq = {seq}")
