@@ -87,11 +87,23 @@ static bool scan_clock(struct scan *scan, struct tm *tm, int64_t *micros)
     return digits(scan, 2, &tm->tm_sec) && scan_fraction(scan, micros);
 }
 
+/* Java adds the zone's name, as in -05:00[America/New_York]. The offset is what counts. */
+static bool is_at_end(struct scan *scan)
+{
+    scan->is_standard &= *scan->at == '\0';
+    const char *close = *scan->at == '[' ? strchr(scan->at, ']') : NULL;
+    return *scan->at == '\0' || (close && close[1] == '\0');
+}
+
 static bool scan_offset(struct scan *scan, struct timestamp *out)
 {
     out->has_offset = *scan->at != '\0';
-    if (!out->has_offset || strcmp(scan->at, "Z") == 0)
+    if (!out->has_offset)
         return true;
+    if (*scan->at == 'Z') {
+        scan->at++;
+        return is_at_end(scan);
+    }
     scan->is_standard &= *scan->at == '+' || *scan->at == '-';
     scan->at += *scan->at == ' ';
     if (text_same(scan->at, "Z") || text_same(scan->at, "UTC") || text_same(scan->at, "GMT"))
@@ -105,7 +117,7 @@ static bool scan_offset(struct scan *scan, struct timestamp *out)
         return false;
     out->offset = sign * (hours * 3600 + minutes * 60);
     scan->is_standard &= abs(out->offset) <= XSD_OFFSET_MAX;
-    return !*scan->at && hours < 24 && minutes < 60;
+    return is_at_end(scan) && hours < 24 && minutes < 60;
 }
 
 static bool to_instant(struct tm tm, int64_t micros, int64_t *instant)
@@ -121,6 +133,11 @@ static bool to_instant(struct tm tm, int64_t micros, int64_t *instant)
     return date.tm_mon == tm.tm_mon && date.tm_mday == tm.tm_mday;
 }
 
+static bool has_year(int64_t instant)
+{
+    return instant >= YEAR_1 && instant < YEAR_10000;
+}
+
 bool instant_parse(const char *text, struct timestamp *out, struct error *err)
 {
     struct scan scan = {.at = text, .is_standard = true};
@@ -129,10 +146,12 @@ bool instant_parse(const char *text, struct timestamp *out, struct error *err)
     *out = (struct timestamp){0};
     if (!scan_clock(&scan, &tm, &micros) || !scan_offset(&scan, out))
         return FAIL(err, "\"%.60s\" is not a time like 2026-03-01T10:15:02-05:00", text);
-    if (!to_instant(tm, micros, &out->instant) || out->instant < YEAR_1 ||
-        out->instant >= YEAR_10000)
+    if (!to_instant(tm, micros, &out->instant) || !has_year(out->instant))
         return FAIL(err, "\"%.60s\" names a date or a time of day that does not exist", text);
     out->instant -= out->offset * SECOND;
+    /* With an offset that XSD forbids it is written back in UTC, where it needs a year too. */
+    if (abs(out->offset) > XSD_OFFSET_MAX && !has_year(out->instant))
+        return FAIL(err, "\"%.60s\" is not in the years 1 to 9999", text);
     out->is_standard = scan.is_standard && tm.tm_sec < 60 && tm.tm_hour < 24;
     return true;
 }

@@ -85,10 +85,13 @@ static uint64_t unit_bytes(const char *unit)
         uint64_t bytes;
     } units[] = {{"", 1},        {"B", 1},         {"K", 1 << 10}, {"KiB", 1 << 10},
                  {"M", 1 << 20}, {"MiB", 1 << 20}, {"kB", 1000},   {"MB", 1000000}};
+    char *name = text_trim(mem_copy(unit));
+    uint64_t bytes = 0;
     for (size_t i = 0; i < COUNT_OF(units); i++)
-        if (text_same(unit + strspn(unit, " "), units[i].name))
-            return units[i].bytes;
-    return 0;
+        if (text_same(name, units[i].name))
+            bytes = units[i].bytes;
+    free(name);
+    return bytes;
 }
 
 static bool set_number(const struct setting *setting, const char *value, size_t *field,
@@ -348,7 +351,8 @@ bool settings_read_file(struct settings *settings, const char *path, struct erro
     struct buf text = {0};
     bool ok = file_read(path, FILE_MAX_BYTES, &bytes, err);
     if (ok) {
-        ok = charset_decode(bytes.data, bytes.len, (struct charset_hints){0}, &text, NULL, err) &&
+        struct charset_hints hints = {.fallback = "windows-1252"};
+        ok = charset_decode(bytes.data, bytes.len, hints, &text, NULL, err) &&
              (strlen(buf_text(&text)) == text.len || FAIL(err, "it holds a NUL byte")) &&
              read_ini(settings, buf_text(&text), err);
         if (!ok)

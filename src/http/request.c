@@ -257,7 +257,7 @@ static struct MHD_Response *make_response(struct http_request *request)
                                 "Bearer realm=\"i3logger\"");
     }
     if (request->status == MHD_HTTP_METHOD_NOT_ALLOWED)
-        MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, request->allowed_method);
+        MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, request->allowed_methods);
     if (request->must_close)
         MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
     set_headers(response, &request->headers);

@@ -30,8 +30,8 @@ struct http_request {
     bool is_over_budget;
     bool is_handed_over;
     bool must_close;
-    const char *allowed_method; /* for a 405 */
-    struct strlist headers;     /* of the reply: a name, then its value */
+    struct strlist headers;   /* of the reply: a name, then its value */
+    char allowed_methods[48]; /* for a 405 */
 
     atomic_int owners; /* libmicrohttpd, and a handler that has not finished its answer */
 

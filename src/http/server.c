@@ -78,6 +78,15 @@ static char *match(const char *pattern, const char *path)
     return mem_copy_n(path + before, len - before - after);
 }
 
+static void allow_method(struct http_request *request, const char *method)
+{
+    char *list = request->allowed_methods;
+    size_t len = strlen(list);
+    if (!strstr(list, method))
+        snprintf(list + len, sizeof request->allowed_methods - len, "%s%s", len ? ", " : "",
+                 method);
+}
+
 static void find_route(const struct http *http, struct http_request *request, const char *method,
                        const char *path)
 {
@@ -91,7 +100,7 @@ static void find_route(const struct http *http, struct http_request *request, co
             request->route_arg = http->routes[i].arg;
             request->path_part = part;
         } else if (part) {
-            request->allowed_method = route->method;
+            allow_method(request, route->method);
             free(part);
         }
     }
@@ -148,8 +157,8 @@ static void check_headers(const struct http *http, struct http_request *request)
         error_set(&cause, "too many connections are open: limits.connections is %zu",
                   http->connection_limit);
         refuse(request, (struct http_refusal){MHD_HTTP_SERVICE_UNAVAILABLE, cause.text, 0, NULL});
-    } else if (!request->route && request->allowed_method) {
-        error_set(&cause, "this path takes %s", request->allowed_method);
+    } else if (!request->route && *request->allowed_methods) {
+        error_set(&cause, "this path takes %s", request->allowed_methods);
         refuse(request, (struct http_refusal){MHD_HTTP_METHOD_NOT_ALLOWED, cause.text, 0, NULL});
     } else if (!request->route) {
         refuse(request, (struct http_refusal){MHD_HTTP_NOT_FOUND,

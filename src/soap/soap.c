@@ -124,6 +124,9 @@ static void on_post(void *soap, struct http_request *request)
     if (doc) {
         dispatch(soap, reply_new(request, is_soap_12(doc)), &record, doc);
     } else {
+        const char *coding = http_header(request, "Content-Encoding");
+        if (!text_is_blank(coding) && !text_same(coding, "identity"))
+            error_set(&cause, "the body has a Content-Encoding, and must be sent uncompressed");
         intake_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
                      cause.text);
     }
@@ -199,6 +202,7 @@ void soap_add_routes(struct soap *soap, struct http *http)
 {
     static const struct http_route routes[] = {
         {"GET", "/Logging", FOR_ANYONE, on_wsdl, NULL},
+        {"GET", "/Logging/", FOR_ANYONE, on_wsdl, NULL},
         {"POST", "/Logging", FOR_LOG_OR_READ, on_post, on_refusal},
         {"POST", "/Logging/", FOR_LOG_OR_READ, on_post, on_refusal},
         {"GET", "/schemas/*", FOR_ANYONE, on_schema, NULL},

@@ -107,6 +107,15 @@ TEST(a_long_line_is_read_whole)
     free(file);
 }
 
+TEST(a_file_from_a_windows_editor_is_read)
+{
+    struct settings settings;
+    struct error err;
+    assert_true(read_ini(&settings, "; caf\xe9\r\n[limits]\r\nevent_bytes = 64\xa0KiB", &err));
+    assert_int_equal(settings.event_bytes, 65536);
+    settings_free(&settings);
+}
+
 TEST(a_fault_in_a_file_is_placed_by_its_line)
 {
     static const char *const cases[][2] = {
@@ -114,7 +123,7 @@ TEST(a_fault_in_a_file_is_placed_by_its_line)
         {"[limits]\nconnections = 1\nconnections = 2", "line 3: limits.connections is given twice"},
         {"[limits]\nconnections = 1\nconnections\n", "line 3: expected [section] or key = value"},
         {"[limits\n", "line 1: expected"},
-        {"; caf\xe9", "byte 6 is not valid UTF-8"},
+        {"; caf\x81", "byte 6 is not valid UTF-8"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct settings settings;

@@ -38,6 +38,8 @@ TEST(every_spelling_gives_the_same_instant)
         {"2026-03-01T16:15:00+01", false},
         {"2026-03-01 15:15:00 UTC", false},
         {"2026-03-02T06:15:00+15:00", false},
+        {"2026-03-01T10:15-05:00[America/New_York]", false},
+        {"2026-03-01T15:15:00Z[UTC]", false},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct timestamp time = parsed(cases[i].text);
@@ -74,6 +76,10 @@ TEST(a_bad_time_is_refused_and_quoted)
         "2026-03-01T10:15:00Zulu",
         "2026-03-01T10:15:00 EST",
         "0000-12-31T00:00:00Z",
+        "9999-12-311120-15",
+        "0001-01-01T00:00:00+20:00",
+        "2026-03-01T10:15:00[Europe/Paris]",
+        "2026-03-01T10:15:00Z[UTC",
     };
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         struct timestamp time;
