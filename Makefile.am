@@ -14,6 +14,7 @@ libi3logger_a_SOURCES = \
 	src/base/error.c src/base/error.h \
 	src/base/file.c src/base/file.h \
 	src/base/instant.c src/base/instant.h \
+	src/base/links.h \
 	src/base/log.c src/base/log.h \
 	src/base/mem.c src/base/mem.h \
 	src/base/net.c src/base/net.h \
@@ -117,6 +118,7 @@ libi3logger_a_SOURCES += \
 	src/console/api.c src/console/api.h \
 	src/console/describe.c src/console/describe.h \
 	src/console/feed.c src/console/feed.h \
+	src/console/status.c src/console/status.h \
 	src/console/hold_routes.c src/console/hold_routes.h \
 	src/console/proof_routes.c src/console/proof_routes.h \
 	src/console/terms.c src/console/terms.h \
@@ -187,6 +189,7 @@ i3logger_SOURCES = \
 	src/cmd/main.c \
 	src/cmd/meter.c src/cmd/meter.h \
 	src/cmd/reindex.c \
+	src/cmd/restored.c \
 	src/cmd/scribe.c src/cmd/scribe.h \
 	src/cmd/serve.c \
 	src/cmd/user.c \

@@ -42,8 +42,9 @@ struct cfats {
     pthread_t thread;
     bool is_running;
     atomic_bool must_stop;
-    pthread_mutex_t status_lock;
-    struct cfats_status status;
+    uint64_t refusals;
+    pthread_mutex_t state_lock;
+    struct link_state state;
 };
 
 /* Every event does the same: it sets a flag, which stays set until the work runs out. */
@@ -101,46 +102,29 @@ static int64_t accept_all(struct cfats *cfats, int64_t now)
     return due;
 }
 
-static void describe(const struct cfats_link *link, struct cfats_link_status *status)
+static void publish_state(struct cfats *cfats)
 {
-    static const char *const states[] = {
-        [CFATS_CONNECTED] = "connected", [CFATS_OPENING] = "opening", [CFATS_UP] = "up",
-        [CFATS_PROBING] = "probing",     [CFATS_CLOSING] = "closing", [CFATS_CLOSED] = "closed",
-    };
-    *status = (struct cfats_link_status){
-        .peer = link->peer_text,
-        .state = states[link->state],
-        .is_test = link->is_test,
-        .last_alive = link->last_alive,
-    };
-    strncpy(status->listener.text, link->trail.listener, sizeof status->listener.text - 1);
-    strncpy(status->call_id, link->call_id, sizeof status->call_id - 1);
-    if (link->operator_id)
-        strncpy(status->operator_id, link->operator_id, sizeof status->operator_id - 1);
+    const struct cfats_spooled *oldest = cfats_spool_first(cfats->services.spool);
+    struct link_state state = {.connections = cfats->crowd.count,
+                               .refusals = cfats->refusals,
+                               .spool_bytes = cfats_spool_bytes(cfats->services.spool)};
+    if (oldest && oldest->group.count)
+        state.spooled_since = oldest->group.entries[0].record.context.arrived;
+    for (size_t i = 0; i < cfats->crowd.count; i++) {
+        const struct cfats_link *link = &cfats->crowd.connections[i]->link;
+        state.up += link->operator_id && !cfats_link_is_over(link);
+    }
+    pthread_mutex_lock(&cfats->state_lock);
+    cfats->state = state;
+    pthread_mutex_unlock(&cfats->state_lock);
 }
 
-static void publish_status(struct cfats *cfats)
+struct link_state cfats_state(struct cfats *cfats)
 {
-    struct cfats_status *status = &cfats->status;
-    pthread_mutex_lock(&cfats->status_lock);
-    if (status->link_count != cfats->crowd.count)
-        status->links = mem_resize(status->links, (cfats->crowd.count + 1) * sizeof *status->links);
-    status->link_count = cfats->crowd.count;
-    for (size_t i = 0; i < status->link_count; i++)
-        describe(&cfats->crowd.connections[i]->link, &status->links[i]);
-    status->spool_bytes = cfats_spool_bytes(cfats->services.spool);
-    pthread_mutex_unlock(&cfats->status_lock);
-}
-
-struct cfats_status cfats_status(struct cfats *cfats)
-{
-    pthread_mutex_lock(&cfats->status_lock);
-    struct cfats_status copy = cfats->status;
-    copy.links = mem_alloc((copy.link_count + 1) * sizeof *copy.links);
-    for (size_t i = 0; i < copy.link_count; i++)
-        copy.links[i] = cfats->status.links[i];
-    pthread_mutex_unlock(&cfats->status_lock);
-    return copy;
+    pthread_mutex_lock(&cfats->state_lock);
+    struct link_state state = cfats->state;
+    pthread_mutex_unlock(&cfats->state_lock);
+    return state;
 }
 
 /* Does all that is due. Gives the time to call it again, if no event comes first. */
@@ -152,7 +136,7 @@ static int64_t turn(struct cfats *cfats)
     int64_t now = instant_steady();
     int64_t crowd_due = cfats_crowd_run(&cfats->crowd, now);
     int64_t journal_due = cfats_journal_due(journal, now);
-    publish_status(cfats);
+    publish_state(cfats);
     due = crowd_due < due ? crowd_due : due;
     return journal_due < due ? journal_due : due;
 }
@@ -227,7 +211,8 @@ struct cfats *cfats_open(const struct settings *settings, const char *data_dir,
     struct cfats_services *services = &cfats->services;
     cfats->epoll_fd = cfats->wake_fd = -1;
     cfats->crowd.services = services;
-    pthread_mutex_init(&cfats->status_lock, NULL);
+    services->refusals = &cfats->refusals;
+    pthread_mutex_init(&cfats->state_lock, NULL);
     if (!(cfats->roster = cfats_roster_load(settings, err)) ||
         (settings->cfats_premises &&
          !(cfats->premises = cfats_premises_load(settings->cfats_premises, err))) ||
@@ -276,8 +261,7 @@ void cfats_free(struct cfats *cfats)
         close(cfats->epoll_fd);
     if (cfats->wake_fd >= 0)
         close(cfats->wake_fd);
-    pthread_mutex_destroy(&cfats->status_lock);
-    free(cfats->status.links);
+    pthread_mutex_destroy(&cfats->state_lock);
     free(cfats->crowd.connections);
     free(cfats->listeners);
     free(cfats);

@@ -2,7 +2,7 @@
 #ifndef CFATS_CFATS_H
 #define CFATS_CFATS_H
 
-#include "base/net.h"
+#include "base/links.h"
 #include "base/settings.h"
 #include "ledger/author.h"
 #include "store/writer.h"
@@ -31,23 +31,7 @@ void cfats_stop(struct cfats *cfats);
 /* Call it after writer_stop, if cfats_start was called. Like cfats_stop, it accepts NULL. */
 void cfats_free(struct cfats *cfats);
 
-struct cfats_link_status {
-    struct net_text listener;
-    struct net_text peer;
-    char call_id[272];
-    char operator_id[24]; /* "" before its Open */
-    const char *state;    /* "connected", "opening", "up", "probing", "closing" or "closed" */
-    bool is_test;
-    int64_t last_alive; /* the instant of the operator's last Alive, or 0 */
-};
-
-struct cfats_status {
-    struct cfats_link_status *links; /* oldest first; the caller frees it */
-    size_t link_count;
-    size_t spool_bytes; /* of records that wait for the database */
-};
-
 /* Any thread may ask, until cfats_free. */
-struct cfats_status cfats_status(struct cfats *cfats);
+struct link_state cfats_state(struct cfats *cfats);
 
 #endif

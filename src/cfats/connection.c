@@ -88,6 +88,7 @@ static void finish_step(struct cfats_connection *connection, int64_t now)
     }
     if (outcome == CFATS_NOT_DURABLE)
         cfats_connection_drop(connection, "Neither the database nor the spool could be written.");
+    *connection->services->refusals += link->reply.is_refusal;
     if (link->reply.bytes.len > 0)
         cfats_wire_queue(&connection->wire, &link->reply);
     cfats_link_resume(link, now);

@@ -14,6 +14,7 @@ struct cfats_services {
     struct cfats_rules rules;
     struct cfats_journal *journal;
     struct cfats_spool *spool;
+    uint64_t *refusals; /* counts the not-OK Acknowledges */
 };
 
 struct cfats_connection {

@@ -233,7 +233,6 @@ static void take_alive_or_close(struct cfats_link *link, struct cfats_input *inp
         cfats_link_cut(link, "The operator sent Close.");
         return;
     }
-    link->last_alive = input->arrived;
     if (link->state == CFATS_UP)
         set_state(link, CFATS_UP);
 }

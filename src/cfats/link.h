@@ -47,7 +47,6 @@ struct cfats_link {
     int opens_sent;
     int awaited_id; /* of our last message that wants an Acknowledge */
     int refusals;   /* before an Open */
-    int64_t last_alive;
     char *end_reason;
 };
 

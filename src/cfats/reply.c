@@ -20,6 +20,7 @@ void cfats_reply_acknowledge(struct cfats_trail *trail, struct cfats_reply *repl
     cfats_compose_acknowledge(&reply->bytes, id, fault);
     reply->offset = trail->sent_bytes;
     reply->is_promise = reply->alarm_call_id && !fault;
+    reply->is_refusal = fault != NULL;
     struct cfats_entry entry = cfats_trail_sent(trail, CFATS_ACKNOWLEDGE, &reply->bytes, words);
     entry.call_id = reply->alarm_call_id;
     entry.incident_id = reply->alarm_incident_id;

@@ -10,6 +10,7 @@ struct cfats_reply {
     uint64_t offset; /* in the stream that we send */
     char *log_id;
     bool is_promise; /* a positive Acknowledge of an Alarm, which only a commit can back */
+    bool is_refusal; /* a not-OK Acknowledge */
 
     /* For the Acknowledge of an alarm; otherwise NULL. */
     char *alarm_call_id;

@@ -62,6 +62,7 @@ extern const struct command demo_command;
 extern const struct command hold_command;
 extern const struct command key_command;
 extern const struct command reindex_command;
+extern const struct command restored_command;
 extern const struct command serve_command;
 extern const struct command user_command;
 extern const struct command verify_command;

@@ -30,8 +30,8 @@ static bool ask_health(struct demo_client *client, struct health *health, struct
                 FAIL(err, "%s is not an i3logger service", demo_client_root(client)));
     free(health->listener);
     health->last_number = json_integer_value(number);
-    health->listener =
-        mem_copy(json_string_value(json_array_get(json_object_get(json, "cfats"), 0)));
+    json_t *listeners = json_object_get(json_object_get(json, "cfats"), "listeners");
+    health->listener = mem_copy(json_string_value(json_array_get(listeners, 0)));
     json_decref(json);
     buf_free(&answer);
     return ok;

@@ -6,7 +6,7 @@
 #include "cmd/command.h"
 
 static const struct command *const commands[] = {
-    &serve_command, &verify_command, &reindex_command,    &key_command,
+    &serve_command, &verify_command, &reindex_command,    &restored_command, &key_command,
     &hold_command,  &user_command,   &cfats_send_command, &demo_command,
 };
 

@@ -14,16 +14,21 @@ static bool has_key(const struct folder *folder, struct error *err)
     return ok;
 }
 
-bool scribe_open(struct scribe *scribe, const struct settings *settings, struct error *err)
+bool scribe_open_folder(struct scribe *scribe, const struct settings *settings, enum folder_use use,
+                        struct error *err)
 {
     struct folder *folder = &scribe->folder;
     *scribe = (struct scribe){.actor = scribe_actor()};
     if (!folder_open(folder, settings, FOLDER_READ, err) || !has_key(folder, err))
         return false;
     folder_close(folder);
-    return folder_open(folder, settings, FOLDER_WRITE, err) &&
-           folder_open_database(folder, settings, err) &&
-           (scribe->ledger = ledger_open(folder, err));
+    return folder_open(folder, settings, use, err) && folder_open_database(folder, settings, err);
+}
+
+bool scribe_open(struct scribe *scribe, const struct settings *settings, struct error *err)
+{
+    return scribe_open_folder(scribe, settings, FOLDER_WRITE, err) &&
+           (scribe->ledger = ledger_open(&scribe->folder, err));
 }
 
 void scribe_close(struct scribe *scribe)

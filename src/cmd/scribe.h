@@ -13,6 +13,10 @@ struct scribe {
 /* Fails, and makes nothing, if the folder has no key. Call scribe_close in any case. */
 MUST_CHECK bool scribe_open(struct scribe *scribe, const struct settings *settings,
                             struct error *err);
+
+/* The same, but leaves the ledger for the caller to open. */
+MUST_CHECK bool scribe_open_folder(struct scribe *scribe, const struct settings *settings,
+                                   enum folder_use use, struct error *err);
 void scribe_close(struct scribe *scribe);
 
 /* Who is running this command, for the caller to free. */

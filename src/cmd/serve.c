@@ -7,6 +7,7 @@
 #include "cmd/command.h"
 #include "console/api.h"
 #include "console/feed.h"
+#include "console/status.h"
 #include "radio/radio.h"
 #include "soap/soap.h"
 
@@ -28,6 +29,7 @@ struct service {
     struct soap soap;
     struct radio radio;
     struct api api;
+    struct status status;
 };
 
 static bool start_store(struct service *service, struct error *err)
@@ -47,21 +49,38 @@ static bool start_store(struct service *service, struct error *err)
     return true;
 }
 
+static struct link_state ask_cfats(void *cfats)
+{
+    return cfats_state(cfats);
+}
+
+static void add_status(struct service *service)
+{
+    service->status = (struct status){.data_dir = service->folder.path,
+                                      .http = service->http,
+                                      .ledger = service->ledger,
+                                      .writer = service->writer,
+                                      .retention = service->retention,
+                                      .links = ask_cfats,
+                                      .links_arg = service->cfats};
+    for (size_t i = 0; service->cfats && cfats_address(service->cfats, i); i++)
+        strlist_add(&service->status.listeners, cfats_address(service->cfats, i));
+    status_add_routes(&service->status, service->http);
+}
+
 static bool start_faces(struct service *service, struct error *err)
 {
     const struct author *author = ledger_author(service->ledger);
     service->audit = (struct audit){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool};
-    service->api =
-        (struct api){service->ledger, service->writer, service->pool, service->retention, {0}};
+    service->api = (struct api){service->ledger, service->writer, service->pool};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
         cfats_open(service->settings, service->folder.path, author, service->writer, err);
-    for (size_t i = 0; service->cfats && cfats_address(service->cfats, i); i++)
-        strlist_add(&service->api.cfats_addresses, cfats_address(service->cfats, i));
+    add_status(service);
     if (!service->cfats || !http_start(service->http, service->lease, &service->audit, err))
         return false;
     cfats_start(service->cfats);
@@ -97,7 +116,7 @@ static void stop(struct service *service)
         pool_free(service->pool);
         writer_free(service->writer);
     }
-    strlist_free(&service->api.cfats_addresses);
+    strlist_free(&service->status.listeners);
     ledger_close(service->ledger);
     folder_close(&service->folder);
 }

@@ -28,37 +28,6 @@ void api_reply_json(struct http_request *request, unsigned status, json_t *json)
     http_reply(request, status, "application/json", &body);
 }
 
-static json_t *describe_retention(struct retention *retention)
-{
-    struct retention_state state = retention_state(retention);
-    return json_pack(
-        "{so so sI so}", "days", state.days ? json_integer(state.days) : json_null(), "lastRun",
-        state.last_run ? json_string(instant_format(state.last_run, 0).text) : json_null(),
-        "lastCount", (json_int_t)state.last_count, "problem",
-        describe_text(*state.problem.text ? state.problem.text : NULL));
-}
-
-static void answer_health(void *arg, enum write_result result, const char *why)
-{
-    struct call *call = arg;
-    struct ledger_state state = ledger_state(call->api->ledger);
-    bool is_well = result == WRITE_STORED;
-    json_t *json = json_pack("{ss so sI so}", "status", is_well ? "ok" : "unavailable", "reason",
-                             describe_text(is_well ? "events can be stored" : why), "lastNumber",
-                             (json_int_t)state.last_seq, "breakNumber",
-                             state.break_seq ? json_integer(state.break_seq) : json_null());
-    json_object_set_new(json, "retention", describe_retention(call->api->retention));
-    json_object_set_new(json, "cfats", describe_strings(&call->api->cfats_addresses));
-    api_reply_json(call->request, is_well ? 200 : 503, json);
-    free(call);
-}
-
-static void on_health(void *api, struct http_request *request)
-{
-    writer_submit(((struct api *)api)->writer, &(struct group){0}, answer_health,
-                  call_new(api, request));
-}
-
 /* While the database is away, the last checkpoint that this node saw is still a true one. */
 static void answer_checkpoint(void *arg, enum write_result result, const char *why)
 {
@@ -181,7 +150,6 @@ static void on_reads(void *api, struct http_request *request)
 void api_add_routes(struct api *api, struct http *http)
 {
     static const struct http_route routes[] = {
-        {"GET", "/healthz", FOR_ANYONE, on_health, NULL},
         {"GET", "/api/checkpoint", FOR_ANYONE, on_checkpoint, NULL},
         {"GET", "/api/events/*/original", FOR_READ, on_original, NULL},
         {"GET", "/api/events/*", FOR_READ, on_event, NULL},

@@ -1,4 +1,4 @@
-/* /healthz, and the routes under /api. */
+/* The routes under /api. */
 #ifndef CONSOLE_API_H
 #define CONSOLE_API_H
 
@@ -7,14 +7,11 @@
 #include "http/http.h"
 #include "store/ledger.h"
 #include "store/pool.h"
-#include "store/retention.h"
 
 struct api {
     struct ledger *ledger;
     struct writer *writer;
     struct pool *pool;
-    struct retention *retention;
-    struct strlist cfats_addresses;
 };
 
 /* `api` must outlive the server. */

@@ -46,13 +46,18 @@ const struct user *http_caller(const struct http_request *request)
     return request->caller;
 }
 
+static bool is_for_readers(enum http_role role)
+{
+    return role == FOR_READ || role == FOR_MONITOR;
+}
+
 bool http_caller_may(const struct http_request *request, enum http_role role)
 {
     const struct user *user = request->caller;
     if (role == FOR_ANYONE || !user)
         return role == FOR_ANYONE;
     return user->role == USER_ADMIN || role == FOR_LOG_OR_READ ||
-           role == (user->role == USER_LOG ? FOR_LOG : FOR_READ);
+           (user->role == USER_LOG ? role == FOR_LOG : is_for_readers(role));
 }
 
 void http_note_failure(const struct http_request *request, unsigned status, const char *cause)
@@ -70,9 +75,9 @@ bool http_require(const struct http_request *request, enum http_role role, struc
     if (http_caller_may(request, role))
         return true;
     error_set(cause, "this needs the role %sadmin, and %s has the role %s",
-              role == FOR_LOG    ? "log or "
-              : role == FOR_READ ? "read or "
-                                 : "",
+              role == FOR_LOG        ? "log or "
+              : is_for_readers(role) ? "read or "
+                                     : "",
               request->caller->name, user_role_name(request->caller->role));
     http_note_failure(request, MHD_HTTP_FORBIDDEN, cause->text);
     return false;
@@ -168,7 +173,7 @@ unsigned gate_judge(struct http_request *request, struct error *cause)
     users_release(request->users);
     request->caller = NULL;
     request->users = lease_users(request->gate->lease, moment, &is_valid);
-    if (!is_valid && !is_public) {
+    if (!is_valid && !is_public && request->route->role != FOR_MONITOR) {
         error_set(cause, "%s", request->lease_failure ? request->lease_failure : "");
         return request->lease_failure ? MHD_HTTP_SERVICE_UNAVAILABLE : GATE_UNSURE;
     }

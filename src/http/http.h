@@ -25,6 +25,7 @@ enum http_role {
     FOR_LOG,
     FOR_READ,
     FOR_LOG_OR_READ, /* the handler calls http_require, once it knows what is wanted */
+    FOR_MONITOR,     /* as FOR_READ, but while the database is away the last known users count */
     FOR_ANYONE,
 };
 

@@ -24,6 +24,7 @@ struct ledger {
     struct keys keys;
     struct author author;
     const struct key *successor; /* while its rotation is being committed, which it signs */
+    const char *restorer;        /* until the break that a restore needs is committed */
     int saved;                   /* the checkpoint file */
     bool is_saving;
     bool records_fail; /* the last try to insert some did */
@@ -106,6 +107,11 @@ static bool choose_head(struct ledger *ledger, struct head_survey *survey, struc
                        " is not the key that signed this ledger; copy the "
                        "right one there from the first node or from a backup",
                        folder);
+    if (survey->verdict == HEAD_SOUND && ledger->restorer) {
+        survey->verdict = HEAD_BROKEN;
+        error_set(&survey->fault, "%s restored it from a backup, which may lack later records",
+                  ledger->restorer);
+    }
     if (survey->verdict != HEAD_SOUND)
         return (ledger->author.key || make_key(ledger)) && begin_epoch(ledger, survey, attempt);
     attempt->head = survey->head;
@@ -379,24 +385,34 @@ static bool check_database(struct ledger *ledger, struct error *err)
 {
     if (ledger_append(ledger, NULL, 0, INT64_MAX, err) == WRITE_STORED)
         return true;
-    if (ledger->folder->use != FOLDER_SERVE || !ledger->head.note || !db_is_down(ledger->db))
+    if (ledger->folder->use != FOLDER_SERVE || ledger->restorer || !ledger->head.note ||
+        !db_is_down(ledger->db))
         return false;
     log_warning("starting all the same: %s", err->text);
     return true;
 }
 
-struct ledger *ledger_open(const struct folder *folder, struct error *err)
+struct ledger *ledger_open_restored(const struct folder *folder, const char *actor,
+                                    struct error *err)
 {
     struct ledger *ledger = mem_alloc(sizeof *ledger);
     ledger->folder = folder;
     ledger->db = db_new(folder->conninfo);
     ledger->author = (struct author){folder->agency_id, folder->element_id, NULL};
     ledger->saved = -1;
+    ledger->restorer = actor;
     pthread_mutex_init(&ledger->lock, NULL);
-    if (load_key(ledger, err) && load_checkpoint(ledger, err) && check_database(ledger, err))
+    bool ok = load_key(ledger, err) && load_checkpoint(ledger, err) && check_database(ledger, err);
+    ledger->restorer = NULL;
+    if (ok)
         return ledger;
     ledger_close(ledger);
     return NULL;
+}
+
+struct ledger *ledger_open(const struct folder *folder, struct error *err)
+{
+    return ledger_open_restored(folder, NULL, err);
 }
 
 void ledger_close(struct ledger *ledger)

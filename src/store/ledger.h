@@ -14,6 +14,13 @@ struct ledger;
  * also opens while its database is down. The folder must outlive the ledger. NULL on failure.
  */
 struct ledger *ledger_open(const struct folder *folder, struct error *err);
+
+/*
+ * The same, but begins a new epoch even if the head is sound. The lost end of a restored ledger may
+ * be under checkpoints that auditors hold, and going on from here would contradict those.
+ */
+struct ledger *ledger_open_restored(const struct folder *folder, const char *actor,
+                                    struct error *err);
 void ledger_close(struct ledger *ledger);
 
 /* Commits the entries together, or gives up at `deadline`. For one thread at a time. */

@@ -23,7 +23,8 @@ struct job {
     struct job *next;
     struct group group;
     struct condition condition; /* zeroed for none */
-    size_t bytes;
+    size_t bytes;               /* 0 for a job with nothing to store */
+    int64_t since;              /* steady */
     write_done *done;
     void *arg;
 };
@@ -39,9 +40,18 @@ struct writer {
     pthread_cond_t wake;
     struct job *first;
     struct job **end;
-    size_t bytes; /* waiting or being written */
+    int64_t writing_since; /* that of the oldest records being written, or 0 */
+    struct writer_state state;
     bool is_stopping;
 };
+
+/* When the first of these jobs that has records was submitted, or 0. */
+static int64_t oldest(const struct job *jobs)
+{
+    while (jobs && jobs->bytes == 0)
+        jobs = jobs->next;
+    return jobs ? jobs->since : 0;
+}
 
 /*
  * Takes jobs from the front, up to about `limit` bytes. With a limit, one that has a condition goes
@@ -63,21 +73,41 @@ static struct job *take(struct writer *writer, size_t limit)
     return jobs;
 }
 
+static bool is_refusal(const struct record *record)
+{
+    return strcmp(record->context.sender, SENDER_INTAKE) == 0;
+}
+
+static void count_stored(struct writer_state *state, const struct group *group)
+{
+    for (size_t i = 0; i < group->count; i++)
+        state->refusals_kept += is_refusal(&group->entries[i].record);
+    state->stored += group->count;
+}
+
+/* The state comes first, so that whoever has had an answer finds it counted. */
 static void finish(struct writer *writer, struct job *jobs, enum write_result result,
                    const struct error *why)
 {
-    size_t bytes = 0;
+    pthread_mutex_lock(&writer->lock);
+    uint64_t stored_before = writer->state.stored;
+    for (const struct job *job = jobs; job; job = job->next) {
+        writer->state.waiting_bytes -= job->bytes;
+        if (result == WRITE_STORED)
+            count_stored(&writer->state, &job->group);
+    }
+    if (writer->state.stored != stored_before)
+        writer->state.last_commit = instant_now();
+    writer->writing_since = 0;
+    pthread_mutex_unlock(&writer->lock);
+
     for (struct job *job = jobs; job; job = job->next)
         job->done(job->arg, result, result == WRITE_STORED ? NULL : why->text);
     for (struct job *job; (job = jobs);) {
         jobs = job->next;
-        bytes += job->bytes;
         group_free(&job->group);
         free(job);
     }
-    pthread_mutex_lock(&writer->lock);
-    writer->bytes -= bytes;
-    pthread_mutex_unlock(&writer->lock);
 }
 
 static enum write_result append(struct writer *writer, struct job *jobs, struct error *why)
@@ -149,6 +179,7 @@ static void *run(void *arg)
             if (!thread_wait(&writer->wake, &writer->lock, probe_at))
                 break;
         struct job *jobs = take(writer, BATCH_BYTES);
+        writer->writing_since = oldest(jobs);
         bool is_over = !jobs && writer->is_stopping;
         pthread_mutex_unlock(&writer->lock);
         if (is_over)
@@ -202,8 +233,7 @@ static size_t queue_limit(const struct group *group)
     if (group->count == 0)
         return SIZE_MAX;
     const struct record *record = &group->entries[0].record;
-    bool is_own = record_is_own(record) && strcmp(record->context.sender, SENDER_INTAKE) != 0;
-    return is_own ? OWN_QUEUE_BYTES : CLIENT_QUEUE_BYTES;
+    return record_is_own(record) && !is_refusal(record) ? OWN_QUEUE_BYTES : CLIENT_QUEUE_BYTES;
 }
 
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg)
@@ -216,16 +246,20 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
 {
     struct job *job = mem_alloc(sizeof *job);
     prepare(writer, group);
-    *job = (struct job){
-        .group = *group, .condition = condition, .bytes = weigh(group), .done = done, .arg = arg};
+    *job = (struct job){.group = *group,
+                        .condition = condition,
+                        .bytes = weigh(group),
+                        .since = instant_steady(),
+                        .done = done,
+                        .arg = arg};
     size_t limit = queue_limit(group);
     *group = (struct group){0};
 
     pthread_mutex_lock(&writer->lock);
     bool is_stopping = writer->is_stopping;
-    bool is_taken = !is_stopping && writer->bytes < limit;
+    bool is_taken = !is_stopping && writer->state.waiting_bytes < limit;
     if (is_taken) {
-        writer->bytes += job->bytes;
+        writer->state.waiting_bytes += job->bytes;
         *writer->end = job;
         writer->end = &job->next;
         pthread_cond_signal(&writer->wake);
@@ -244,6 +278,17 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
 bool writer_is_away(struct writer *writer)
 {
     return writer->is_away;
+}
+
+struct writer_state writer_state(struct writer *writer)
+{
+    pthread_mutex_lock(&writer->lock);
+    struct writer_state state = writer->state;
+    int64_t since = writer->writing_since ? writer->writing_since : oldest(writer->first);
+    pthread_mutex_unlock(&writer->lock);
+    state.is_away = writer->is_away;
+    state.longest_wait = since ? instant_steady() - since : 0;
+    return state;
 }
 
 void writer_stop(struct writer *writer)

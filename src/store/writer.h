@@ -61,6 +61,18 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
 /* Whether the last attempt found the database away. An idle writer tries every second. */
 bool writer_is_away(struct writer *writer);
 
+/* Of this node, since it started. */
+struct writer_state {
+    bool is_away;
+    size_t waiting_bytes;   /* queued or being written */
+    int64_t longest_wait;   /* of the records among that, or 0 */
+    int64_t last_commit;    /* the instant when records were last stored, or 0 */
+    uint64_t stored;        /* records */
+    uint64_t refusals_kept; /* of those, the ones that tell of a refused request */
+};
+
+struct writer_state writer_state(struct writer *writer); /* for any thread */
+
 /* Finishes what is waiting. Any group submitted later gets WRITE_AWAY. */
 void writer_stop(struct writer *writer);
 void writer_free(struct writer *writer);

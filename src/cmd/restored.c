@@ -1,0 +1,26 @@
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "cmd/command.h"
+#include "cmd/scribe.h"
+
+/* It takes the service's lock on the folder, since it replaces the checkpoint there. */
+static enum exit_status run(const struct call *call, struct error *err)
+{
+    struct scribe scribe;
+    bool ok = scribe_open_folder(&scribe, &call->settings, FOLDER_SERVE, err) &&
+              (scribe.ledger = ledger_open_restored(&scribe.folder, scribe.actor, err));
+    if (ok) {
+        int64_t number = ledger_state(scribe.ledger).break_seq;
+        printf("A new epoch begins at record %" PRId64
+               ". From now on, verify with --accept-break %" PRId64 ".\n",
+               number, number);
+    }
+    scribe_close(&scribe);
+    return ok ? EXIT_DONE : EXIT_FAILED;
+}
+
+static const struct flag flags[] = {FLAG_DATA_DIR, FLAG_DATABASE, {0}};
+
+const struct command restored_command = {
+    "restored", NULL, "Record that the log came from a backup, and begin a new epoch.", flags, run};
