@@ -32,7 +32,9 @@ static char *tell(const char *sender, const char *type, const char *body, const 
 
 TEST(events_are_told)
 {
-    static const char *const cases[][5] = {
+    static const struct {
+        const char *sender, *type, *body, *details, *sentence;
+    } cases[] = {
         {"chfe", "SIPMessage", "<Text>smoke\n on the stairs</Text>" IN, "",
          "A text was received: \u201csmoke on the stairs\u201d"},
         {"chfe", "CallSignalingMessage", "<Text>BYE sip:a@b SIP/2.0\nTo: a</Text>" OUT, "",
@@ -62,8 +64,8 @@ TEST(events_are_told)
         {SENDER_ACCESS, "ElementStateChange", "<Reason>Ann reads.</Reason>", "", "Ann reads."},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *sentence = tell(cases[i][0], cases[i][1], cases[i][2], cases[i][3]);
-        assert_string_equal(sentence, cases[i][4]);
+        char *sentence = tell(cases[i].sender, cases[i].type, cases[i].body, cases[i].details);
+        assert_string_equal(sentence, cases[i].sentence);
         free(sentence);
     }
 }
