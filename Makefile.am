@@ -15,6 +15,7 @@ libi3logger_a_SOURCES = \
 	src/base/file.c src/base/file.h \
 	src/base/instant.c src/base/instant.h \
 	src/base/links.h \
+	src/base/jsonout.c src/base/jsonout.h \
 	src/base/log.c src/base/log.h \
 	src/base/mem.c src/base/mem.h \
 	src/base/net.c src/base/net.h \
@@ -117,6 +118,7 @@ libi3logger_a_SOURCES += \
 libi3logger_a_SOURCES += \
 	src/console/api.c src/console/api.h \
 	src/console/describe.c src/console/describe.h \
+	src/console/export_routes.c src/console/export_routes.h \
 	src/console/feed.c src/console/feed.h \
 	src/console/status.c src/console/status.h \
 	src/console/hold_routes.c src/console/hold_routes.h \
@@ -172,6 +174,18 @@ libi3logger_a_SOURCES += \
 	src/radio/rule.c src/radio/rule.h \
 	src/radio/trail.c src/radio/trail.h \
 	src/radio/words.c src/radio/words.h
+
+libi3logger_a_SOURCES += \
+	src/evidence/format.h \
+	src/evidence/check.c src/evidence/check.h \
+	src/evidence/export.c src/evidence/export.h \
+	src/evidence/index.c src/evidence/index.h \
+	src/evidence/packer.c src/evidence/packer.h \
+	src/evidence/report.c src/evidence/report.h \
+	src/evidence/scratch.c src/evidence/scratch.h \
+	src/evidence/slice.c src/evidence/slice.h \
+	src/evidence/table.c src/evidence/table.h \
+	src/evidence/unpacker.c src/evidence/unpacker.h
 
 libi3logger_a_SOURCES += \
 	src/demo/acts.c src/demo/acts.h \
@@ -241,6 +255,7 @@ check_PROGRAMS += \
 	tests/unit/test_reader \
 	tests/unit/test_sentence \
 	tests/unit/test_settings \
+	tests/unit/test_table \
 	tests/unit/test_text \
 	tests/unit/test_time \
 	tests/unit/test_xml

@@ -16,6 +16,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
         python3-cryptography python3-geographiclib python3-psycopg2
         python3-prometheus-client gsoap libgsoap-dev procps faketime
+        zip unzip
     )
     fuzz_packages=(clang libclang-rt-dev)
     lint_packages=(clang-format clang-tidy flake8 shellcheck)

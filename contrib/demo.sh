@@ -63,7 +63,7 @@ serve_demo() {
     "$program" serve --data-dir "$folder" \
         --set service.listen=127.0.0.1:0 --set cfats.listen=127.0.0.1:0 \
         --set service.agency_id=fire.example --set service.element_id=logger.fire.example \
-        --set cfats.premises="$root/contrib/demo-premises.csv" \
+        --set service.timezone=Asia/Hong_Kong --set cfats.premises="$root/contrib/demo-premises.csv" \
         "${demo_settings[@]}" "${demo_options[@]}" >"$demo_scratch/banner" &
     demo_pid=$!
     while read -r line && [ "$line" != ready ]; do

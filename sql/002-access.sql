@@ -7,12 +7,15 @@ CREATE TABLE user_list (
     signed bytea NOT NULL
 );
 
--- Derived: the call and the incident of what a record of a read names.
+-- Derived: the call and the incident of what a record of a read names, or the CFATS trail.
 CREATE TABLE reading (
     seq          bigint PRIMARY KEY,
     call_key     uuid,
-    incident_key uuid
+    incident_key uuid,
+    operator_key uuid,     -- NULL for the trail of every connection
+    period       tstzrange -- only for a trail
 );
+CREATE INDEX reading_period ON reading USING gist (period) WHERE period IS NOT NULL;
 CREATE INDEX reading_call ON reading (call_key) WHERE call_key IS NOT NULL;
 CREATE INDEX reading_incident ON reading (incident_key) WHERE incident_key IS NOT NULL;
 

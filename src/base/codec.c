@@ -24,6 +24,36 @@ struct hash codec_sha256(const void *bytes, size_t len)
     return hash;
 }
 
+struct hasher *codec_hasher_new(void)
+{
+    EVP_MD_CTX *context = mem_check(EVP_MD_CTX_new());
+    if (!EVP_DigestInit(context, EVP_sha256()))
+        mem_check(NULL);
+    return (struct hasher *)context;
+}
+
+void codec_hasher_add(struct hasher *hasher, const void *bytes, size_t len)
+{
+    if (!EVP_DigestUpdate((EVP_MD_CTX *)hasher, bytes, len))
+        mem_check(NULL);
+}
+
+struct hash codec_hasher_end(struct hasher *hasher)
+{
+    struct hash hash;
+    if (!EVP_DigestFinal_ex((EVP_MD_CTX *)hasher, hash.bytes, NULL))
+        mem_check(NULL);
+    EVP_MD_CTX_free((EVP_MD_CTX *)hasher);
+    return hash;
+}
+
+bool codec_hash_from_hex(const char *text, struct hash *hash)
+{
+    size_t digits = strspn(text, "0123456789abcdef");
+    return digits == 2 * sizeof hash->bytes && !text[digits] &&
+           OPENSSL_hexstr2buf_ex(hash->bytes, sizeof hash->bytes, NULL, text, '\0');
+}
+
 bool codec_same_hash(const struct hash *a, const struct hash *b)
 {
     return memcmp(a->bytes, b->bytes, HASH_BYTES) == 0;

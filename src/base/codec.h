@@ -17,6 +17,14 @@ struct hash {
 struct hash codec_sha256(const void *bytes, size_t len);
 bool codec_same_hash(const struct hash *a, const struct hash *b);
 
+/* For bytes that come in pieces. codec_hasher_end frees it. */
+struct hasher;
+NEVER_NULL struct hasher *codec_hasher_new(void);
+void codec_hasher_add(struct hasher *hasher, const void *bytes, size_t len);
+struct hash codec_hasher_end(struct hasher *hasher);
+
+MUST_CHECK bool codec_hash_from_hex(const char *text, struct hash *hash); /* lower case only */
+
 void codec_hex(struct buf *out, const void *bytes, size_t len);       /* lower case */
 void codec_base64(struct buf *out, const void *bytes, size_t len);    /* padded */
 void codec_base64url(struct buf *out, const void *bytes, size_t len); /* not padded */

@@ -114,3 +114,13 @@ int file_lock_folder(const char *path, struct error *err)
         close(lock);
     return -1;
 }
+
+int file_open_nameless(const char *folder)
+{
+    char *path = file_path(folder, "reply-XXXXXX");
+    int file = mkostemp(path, O_CLOEXEC);
+    if (file >= 0)
+        unlink(path);
+    free(path);
+    return file;
+}

@@ -27,4 +27,7 @@ int file_lock_folder(const char *path, struct error *err);
 /* Makes a folder, mode 0700, and any missing parents. It may exist already. */
 MUST_CHECK bool file_make_folder(const char *path, struct error *err);
 
+/* Opens a new file that goes when it is closed. Gives -1, with errno set, on failure. */
+int file_open_nameless(const char *folder);
+
 #endif

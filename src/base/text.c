@@ -177,3 +177,22 @@ void text_element(struct buf *out, const char *name, const char *text)
     buf_puts(out, name);
     buf_putc(out, '>');
 }
+
+static bool is_direction_control(uint32_t character)
+{
+    return (character >= 0x202a && character <= 0x202e) ||
+           (character >= 0x2066 && character <= 0x2069);
+}
+
+void text_escape_label(struct buf *out, const char *text)
+{
+    for (const char *end = text + strlen(text); text < end;) {
+        uint32_t character;
+        size_t size = text_next(text, (size_t)(end - text), &character);
+        if (size && is_direction_control(character))
+            buf_printf(out, "[U+%04X]", (unsigned)character);
+        else
+            text_escape(out, text, size ? size : 1);
+        text += size ? size : 1;
+    }
+}

@@ -40,6 +40,9 @@ MUST_CHECK bool text_to_number(const char *text, uint64_t max, uint64_t *value);
  */
 void text_escape(struct buf *out, const char *bytes, size_t len);
 
+/* The same, with direction controls spelt out, or a name could reverse the address after it. */
+void text_escape_label(struct buf *out, const char *text);
+
 /* Adds <name>text</name>, escaped. NULL text adds nothing. */
 void text_element(struct buf *out, const char *name, const char *text);
 

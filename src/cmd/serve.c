@@ -6,6 +6,7 @@
 #include "cfats/cfats.h"
 #include "cmd/command.h"
 #include "console/api.h"
+#include "console/export_routes.h"
 #include "console/feed.h"
 #include "console/status.h"
 #include "radio/radio.h"
@@ -30,6 +31,7 @@ struct service {
     struct radio radio;
     struct api api;
     struct status status;
+    struct exports exports;
 };
 
 static bool start_store(struct service *service, struct error *err)
@@ -43,7 +45,12 @@ static bool start_store(struct service *service, struct error *err)
     service->radio =
         (struct radio){service->settings, ledger_author(service->ledger), service->writer};
     writer_set_hook(service->writer, radio_inspect, &service->radio);
-    service->pool = pool_start(service->folder.conninfo, service->writer);
+    service->pool =
+        pool_start(service->folder.conninfo, service->writer, POOL_THREADS, POOL_WAITING_MAX);
+    service->exports = (struct exports){
+        service->ledger,
+        pool_start(service->folder.conninfo, service->writer, EXPORT_THREADS, EXPORTS_WAITING_MAX),
+        service->settings->timezone, service->folder.path};
     service->retention = retention_start(service->settings, service->folder.conninfo,
                                          service->ledger, service->writer);
     return true;
@@ -76,6 +83,7 @@ static bool start_faces(struct service *service, struct error *err)
     service->api = (struct api){service->ledger, service->writer, service->pool};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
+    export_routes_add(&service->exports, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
@@ -105,6 +113,7 @@ static void stop(struct service *service)
         lease_stop(service->lease);
         retention_stop(service->retention);
         pool_stop(service->pool);
+        pool_stop(service->exports.pool);
         writer_stop(service->writer);
     }
     http_free(service->http);
@@ -114,6 +123,7 @@ static void stop(struct service *service)
         lease_free(service->lease);
         retention_free(service->retention);
         pool_free(service->pool);
+        pool_free(service->exports.pool);
         writer_free(service->writer);
     }
     strlist_free(&service->status.listeners);

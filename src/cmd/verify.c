@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "cmd/command.h"
 #include "cmd/meter.h"
+#include "evidence/check.h"
 #include "ledger/checkpoint.h"
 #include "store/folder.h"
 #include "store/verify.h"
@@ -133,12 +134,73 @@ static bool verify(const struct folder *folder, struct trust *trust, int64_t acc
     return ok;
 }
 
+static const char *text_in(const json_t *object, const char *name)
+{
+    const char *text = json_string_value(json_object_get(object, name));
+    return text ? text : "?";
+}
+
+static void print_subject(const json_t *manifest)
+{
+    const char *name;
+    json_t *value;
+    struct buf line = {0};
+    buf_printf(&line, "It was exported at %s by %s, for", text_in(manifest, "created"),
+               text_in(manifest, "exportedBy"));
+    json_object_foreach(json_object_get(manifest, "subject"), name, value)
+        buf_printf(&line, " %s=%s", name, json_is_string(value) ? json_string_value(value) : "*");
+    puts(line.data);
+    buf_free(&line);
+}
+
+static bool report_bundle(const struct bundle_verdict *verdict, struct error *err)
+{
+    print_findings("Fault", &verdict->faults);
+    if (verdict->faults.count)
+        return FAIL(err, "the bundle does not verify: %s", verdict->faults.first->what.text);
+    printf("Verified the bundle, and the proofs of %" PRId64 " records.\n", verdict->proved_count);
+    print_subject(verdict->manifest);
+    printf("It is signed by the key %s%s.\n", key_id(verdict->signer),
+           verdict->is_signer_retired ? ", which is not the newest that you gave" : "");
+    if (verdict->has_odd_headers)
+        puts("The ZIP's headers differ from its list of files, as some tools write them. Unpack it "
+             "with one that goes by the list, such as unzip.");
+    print_findings("Missing", &verdict->gaps);
+    if (json_is_true(json_object_get(verdict->manifest, "someExpired")))
+        puts("Missing: earlier records had expired by then");
+    for (size_t i = 0; i < verdict->checkpoints.count; i++)
+        printf("%s\n%s", i ? "" : "Its checkpoints are:\n", verdict->checkpoints.items[i]);
+    return true;
+}
+
+static enum exit_status verify_bundle(const struct call *call, struct error *err)
+{
+    struct keyring keys;
+    if (!call_value(call, "key") || call_value(call, "checkpoint") ||
+        call_value(call, "accept-break")) {
+        error_set(err, "--bundle needs --key, and takes no --checkpoint or --accept-break");
+        return EXIT_WRONG_CALL;
+    }
+    if (!keyring_load(&keys, call_value(call, "key"), err))
+        return EXIT_FAILED;
+    struct bundle_verdict *verdict = mem_alloc(sizeof *verdict);
+    check_bundle(call_value(call, "bundle"), &keys, verdict);
+    bool ok = report_bundle(verdict, err);
+    fflush(stdout);
+    check_verdict_free(verdict);
+    free(verdict);
+    keyring_free(&keys);
+    return ok ? EXIT_DONE : EXIT_FAILED;
+}
+
 static enum exit_status run(const struct call *call, struct error *err)
 {
     struct folder folder;
     struct trust trust = {0};
     const char *accepted = call_value(call, "accept-break");
     uint64_t accepted_break = 0;
+    if (call_value(call, "bundle"))
+        return verify_bundle(call, err);
     if (accepted && !text_to_number(accepted, INT64_MAX, &accepted_break)) {
         error_set(err, "--accept-break takes a record's number, not \"%.40s\"", accepted);
         return EXIT_WRONG_CALL;
@@ -157,11 +219,12 @@ static enum exit_status run(const struct call *call, struct error *err)
 static const struct flag flags[] = {
     {"key", "PUBLIC.pem", NULL, "the key to trust; the data folder's unless given"},
     {"checkpoint", "FILE", NULL, "one that the log must extend; the data folder's unless given"},
+    {"bundle", "FILE", NULL, "check this exported ZIP, not the log; needs only --key"},
     {"accept-break", "NUMBER", NULL, "pass the breaks up to this record, which are known"},
     FLAG_DATA_DIR,
     FLAG_DATABASE,
     {0},
 };
 
-const struct command verify_command = {"verify", NULL, "Check that the log is whole and unaltered.",
-                                       flags, run};
+const struct command verify_command = {
+    "verify", NULL, "Check that the log, or a bundle, is whole and unaltered.", flags, run};

@@ -130,17 +130,26 @@ static void answer_reads(void *arg, struct db *db)
 
 static void on_reads(void *api, struct http_request *request)
 {
-    const char *call_id = http_argument(request, "callId");
-    const char *incident_id = http_argument(request, "incidentId");
+    static const struct {
+        const char *name;
+        enum list list;
+    } kinds[] = {{"callId", LIST_READS_OF_CALL},
+                 {"incidentId", LIST_READS_OF_INCIDENT},
+                 {"operator", LIST_READS_OF_OPERATOR}};
     struct error err;
-    if (!call_id == !incident_id) {
-        http_reply_error(request, 400, "give either callId or incidentId");
+    size_t kind = 0;
+    int given = 0;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (http_argument(request, kinds[i].name) && given++ == 0)
+            kind = i;
+    if (given != 1) {
+        http_reply_error(request, 400, "give one of callId, incidentId and operator");
         return;
     }
     struct search *search = mem_alloc(sizeof *search);
     search->request = request;
-    search->list = call_id ? LIST_READS_OF_CALL : LIST_READS_OF_INCIDENT;
-    search->terms.id = mem_copy(call_id ? call_id : incident_id);
+    search->list = kinds[kind].list;
+    search->terms.id = mem_copy(http_argument(request, kinds[kind].name));
     if (pool_submit(((struct api *)api)->pool, answer_reads, search, &err))
         return;
     http_reply_error(request, 503, err.text);

@@ -1,6 +1,5 @@
 #include "console/proof_routes.h"
 
-#include "console/describe.h"
 #include "store/proof.h"
 
 #define PEM_TYPE "application/x-pem-file"
@@ -57,28 +56,6 @@ static void on_keys(void *api, struct http_request *request)
     fetch_keys(api, request, true);
 }
 
-static json_t *describe_hash(const struct hash *hash,
-                             void (*encode)(struct buf *out, const void *bytes, size_t len))
-{
-    struct buf text = {0};
-    encode(&text, hash->bytes, HASH_BYTES);
-    json_t *string = describe_text(text.data);
-    buf_free(&text);
-    return string;
-}
-
-static json_t *describe_proof(const struct proof *proof)
-{
-    json_t *path = json_array();
-    for (int i = 0; i < proof->path_length; i++)
-        json_array_append_new(path, describe_hash(&proof->path[i], codec_base64));
-    return json_pack(
-        "{so sI so so so sI so so}", "logId", describe_text(proof->log_id), "number",
-        (json_int_t)proof->seq, "sha256", describe_hash(&proof->content_hash, codec_hex), "context",
-        describe_text(proof->context), "expiredBy", describe_text(proof->expired_by), "index",
-        (json_int_t)proof->index, "path", path, "checkpoint", describe_text(proof->checkpoint));
-}
-
 static void answer_proof(void *arg, struct db *db)
 {
     struct call *call = arg;
@@ -88,7 +65,7 @@ static void answer_proof(void *arg, struct db *db)
     enum query_result result = proof_find(db, call->api->ledger, http_caller(request),
                                           http_path_part(request), &proof, &err);
     if (result == QUERY_DONE)
-        api_reply_json(request, 200, describe_proof(&proof));
+        api_reply_json(request, 200, proof_describe(&proof));
     else if (result == QUERY_UNKNOWN_ID)
         http_reply_error(request, 404, "no such log id");
     else

@@ -58,31 +58,14 @@ static void flush(struct conversation *conversation)
     buf_truncate(&conversation->html, 0);
 }
 
-static bool is_direction_control(uint32_t character)
-{
-    return (character >= 0x202a && character <= 0x202e) ||
-           (character >= 0x2066 && character <= 0x2069);
-}
-
-/*
- * Adds nothing if there is no value. Direction controls are spelt out, or a display name could
- * reverse the address that follows it.
- */
+/* Adds nothing if there is no value. */
 static void put_value(struct buf *html, const char *label, const char *value)
 {
     if (!value)
         return;
     buf_puts(html, label);
     buf_puts(html, "<bdi>");
-    for (const char *end = value + strlen(value); value < end;) {
-        uint32_t character;
-        size_t size = text_next(value, (size_t)(end - value), &character);
-        if (size && is_direction_control(character))
-            buf_printf(html, "[U+%04X]", (unsigned)character);
-        else
-            text_escape(html, value, size ? size : 1);
-        value += size ? size : 1;
-    }
+    text_escape_label(html, value);
     buf_puts(html, "</bdi>");
 }
 

@@ -1,6 +1,5 @@
 #include "http/backlog.h"
 
-#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -15,20 +14,10 @@ void backlog_init(struct backlog *backlog, const char *folder)
     *backlog = (struct backlog){.folder = folder, .file = -1};
 }
 
-static int open_nameless(const char *folder)
-{
-    char *path = file_path(folder, "reply-XXXXXX");
-    int file = mkostemp(path, O_CLOEXEC);
-    if (file >= 0)
-        unlink(path);
-    free(path);
-    return file;
-}
-
 static bool add_to_file(struct backlog *backlog, const void *bytes, size_t len)
 {
     if (backlog->file < 0)
-        backlog->file = open_nameless(backlog->folder);
+        backlog->file = file_open_nameless(backlog->folder);
     if (backlog->file < 0 || !file_write_at(backlog->file, bytes, len, backlog->end))
         return false;
     backlog->end += (off_t)len;

@@ -107,6 +107,9 @@ void http_add_header(struct http_request *request, const char *name, const char 
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body);
 void http_reply_error(struct http_request *request, unsigned status, const char *cause); /* JSON */
 
+/* A 200 whose body is the first `size` bytes of a file. Takes the file, leaving -1. */
+void http_reply_file(struct http_request *request, const char *type, int *fd, uint64_t size);
+
 /* A 200 whose body follows in pieces. */
 void http_stream_begin(struct http_request *request, const char *type);
 

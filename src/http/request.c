@@ -151,6 +151,14 @@ void http_reply(struct http_request *request, unsigned status, const char *type,
     release(request);
 }
 
+void http_reply_file(struct http_request *request, const char *type, int *fd, uint64_t size)
+{
+    request->backlog.file = *fd;
+    request->backlog.end = (off_t)size;
+    *fd = -1;
+    http_reply(request, MHD_HTTP_OK, type, &(struct buf){0});
+}
+
 void http_reply_error(struct http_request *request, unsigned status, const char *cause)
 {
     char *text = mem_copy(cause);

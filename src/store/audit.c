@@ -1,8 +1,6 @@
 #include "store/audit.h"
 
-#include <semaphore.h>
-
-void audit_submit(const struct viewer *viewer, struct reading reading, write_done *done, void *arg)
+static struct group record_of(const struct viewer *viewer, struct reading reading)
 {
     struct buf details = {0};
     struct group group = {0};
@@ -12,6 +10,11 @@ void audit_submit(const struct viewer *viewer, struct reading reading, write_don
     draft_detail(&details, "ReadCallId", reading.call_id);
     draft_detail(&details, "ReadIncidentId", reading.incident_id);
     draft_detail(&details, "ReadTerms", reading.terms);
+    if (reading.is_trail) {
+        draft_detail(&details, "ReadOperator", reading.operator_id);
+        draft_detail(&details, "ReadStart", instant_format(reading.start, 0).text);
+        draft_detail(&details, "ReadEnd", instant_format(reading.end, 0).text);
+    }
     char *reason = mem_format("%s reads the log through %s.", viewer->user->name, viewer->means);
     struct draft draft = {.sender = SENDER_ACCESS,
                           .type = "ElementStateChange",
@@ -22,32 +25,20 @@ void audit_submit(const struct viewer *viewer, struct reading reading, write_don
     author_write(viewer->audit->author, &draft, &group);
     free(reason);
     buf_free(&details);
-    writer_submit(viewer->audit->writer, &group, done, arg);
+    return group;
 }
 
-struct outcome {
-    sem_t is_known;
-    bool is_stored;
-    struct error *err;
-};
-
-static void on_written(void *arg, enum write_result result, const char *why)
+void audit_submit(const struct viewer *viewer, struct reading reading, write_done *done, void *arg)
 {
-    struct outcome *outcome = arg;
-    outcome->is_stored =
-        result == WRITE_STORED || FAIL(outcome->err, "the read cannot be recorded: %s", why);
-    sem_post(&outcome->is_known);
+    struct group group = record_of(viewer, reading);
+    writer_submit(viewer->audit->writer, &group, done, arg);
 }
 
 bool audit_record(const struct viewer *viewer, struct reading reading, struct error *err)
 {
-    struct outcome outcome = {.err = err};
-    sem_init(&outcome.is_known, 0, 0);
-    audit_submit(viewer, reading, on_written, &outcome);
-    while (sem_wait(&outcome.is_known) != 0)
-        continue;
-    sem_destroy(&outcome.is_known);
-    return outcome.is_stored;
+    struct group group = record_of(viewer, reading);
+    return writer_commit(viewer->audit->writer, &group, err) ||
+           FAIL(err, "the read cannot be recorded: %s", err->text);
 }
 
 bool audit_is_reading(const struct event *event)

@@ -26,6 +26,10 @@ struct reading {
     const char *call_id;
     const char *incident_id;
     const char *terms; /* for what has no id */
+
+    bool is_trail;           /* of the CFATS link, from `start` to `end` */
+    const char *operator_id; /* NULL for every connection */
+    int64_t start, end;
 };
 
 /* No content may leave unless `done` gets WRITE_STORED. */

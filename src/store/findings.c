@@ -23,9 +23,12 @@ void findings_add(struct findings *findings, int64_t seq, const char *format, ..
     va_start(args, format);
     char *text = mem_vformat(format, args);
     va_end(args);
-    for (char *at = text; *at; at++)
+    for (char *at = text; *at; at++) {
+        if (at[0] == '\xc2' && (unsigned char)at[1] >= 0x80 && (unsigned char)at[1] < 0xa0)
+            at[0] = at[1] = '?';
         if (iscntrl((unsigned char)*at))
             *at = '?';
+    }
     finding->seq = seq;
     error_set(&finding->what, "%s", text);
     free(text);

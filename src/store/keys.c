@@ -171,6 +171,7 @@ bool keys_folder_signed(const char *folder, const void *bytes, size_t len,
 struct history {
     struct rotation *rotations;
     size_t count;
+    struct strlist records; /* the content of each */
 };
 
 static bool take_rotation(void *arg, const PGresult *row)
@@ -179,24 +180,48 @@ static bool take_rotation(void *arg, const PGresult *row)
     struct entry entry;
     struct rotation rotation;
     struct error unused;
-    if (rows_restore_entry(row, &entry, &unused) && rotation_read(&entry, &rotation))
+    if (rows_restore_entry(row, &entry, &unused) && rotation_read(&entry, &rotation)) {
         *MEM_PUSH(history->rotations, history->count) = rotation;
+        strlist_add(&history->records, buf_text(&entry.record.bytes));
+    }
     entry_free(&entry);
     return true;
 }
 
-bool keys_follow_log(struct db *db, struct keyring *trusted, const struct key **newest)
+static bool read_history(struct db *db, struct history *history)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS
         " FROM leaf JOIN content USING (seq)"
         " WHERE seq = ANY (ARRAY(SELECT seq FROM control WHERE act = 'key')) ORDER BY seq";
+    return db_query(db, sql, NULL, take_rotation, history);
+}
+
+static void history_free(struct history *history)
+{
+    for (size_t i = 0; i < history->count; i++)
+        rotation_free(&history->rotations[i]);
+    free(history->rotations);
+    strlist_free(&history->records);
+}
+
+bool keys_follow_log(struct db *db, struct keyring *trusted, const struct key **newest)
+{
     struct history history = {0};
-    bool ok = db_query(db, sql, NULL, take_rotation, &history);
+    bool ok = read_history(db, &history);
     *newest = rotation_follow(trusted, history.rotations, history.count);
+    history_free(&history);
+    return ok;
+}
+
+bool keys_read_rotations(struct db *db, const struct keyring *ring, struct strlist *records)
+{
+    struct history history = {0};
+    bool ok = read_history(db, &history);
     for (size_t i = 0; i < history.count; i++)
-        rotation_free(&history.rotations[i]);
-    free(history.rotations);
+        if (keyring_find(ring, key_id(history.rotations[i].new_key)))
+            strlist_add(records, history.records.items[i]);
+    history_free(&history);
     return ok;
 }
 

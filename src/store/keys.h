@@ -40,4 +40,8 @@ MUST_CHECK bool keys_check_current(const struct keys *keys, struct db *db);
 /* rotation_follow, with the rotations that the log has. */
 MUST_CHECK bool keys_follow_log(struct db *db, struct keyring *trusted, const struct key **newest);
 
+/* Adds the content of each rotation to a key of the ring, oldest first. */
+MUST_CHECK bool keys_read_rotations(struct db *db, const struct keyring *ring,
+                                    struct strlist *records);
+
 #endif

@@ -47,11 +47,18 @@
 #define OPEN_NAMES(kind, keys, scope)                                                              \
     NAMES(kind, keys " WHERE " SCOPE_HAS(kind, "key", "ARRAY(SELECT key FROM " keys ")", scope))
 
-#define READS_OF(calls, incidents)                                                                 \
-    " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = seen.seq) FROM ("               \
-    "   SELECT seq FROM reading WHERE call_key = ANY (ARRAY(" calls "))"                           \
-    "   UNION SELECT seq FROM reading WHERE incident_key = ANY (ARRAY(" incidents "))) AS seen"    \
-    " ORDER BY seq"
+#define READ_IDS(numbers)                                                                          \
+    " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = seen.seq)"                      \
+    " FROM (" numbers ") AS seen ORDER BY seq"
+
+/* Whoever read a CFATS trail has read each record that was then in it. */
+#define READS_OF(calls, incidents) READ_IDS(                                                       \
+    "SELECT seq FROM reading WHERE call_key = ANY (ARRAY(" calls "))"                              \
+    " UNION SELECT seq FROM reading WHERE incident_key = ANY (ARRAY(" incidents "))"               \
+    " UNION SELECT trail.seq FROM link, LATERAL ("                                                 \
+    "   SELECT seq FROM reading WHERE period @> link.time AND seq > link.seq"                      \
+    "   AND (operator_key IS NULL OR operator_key = link.operator_key) OFFSET 0) AS trail"         \
+    " WHERE link.seq = ANY (ARRAY(SELECT seq FROM hit))")
 
 #define LOG_IDS                                                                                    \
     " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = hit.seq) FROM hit"              \
@@ -96,6 +103,10 @@ static const struct list_query {
     [LIST_READS_OF_INCIDENT] = {
         HITS_OF_INCIDENT READS_OF("SELECT DISTINCT call_key FROM hit", "SELECT key FROM member"),
         HITS_OF_INCIDENT ANY_HIT, false, false},
+    [LIST_READS_OF_OPERATOR] = {
+        READ_IDS("SELECT seq FROM reading WHERE period IS NOT NULL"
+                 " AND (operator_key IS NULL OR operator_key = $1)"),
+        "SELECT 1::bigint" /* none is unknown */, false, false},
 };
 
 /* clang-format on */

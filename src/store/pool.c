@@ -5,11 +5,6 @@
 #include "base/thread.h"
 #include "store/db.h"
 
-enum {
-    THREADS = 8,
-    WAITING_MAX = 1024
-};
-
 #define ANSWER_TIME (5 * SECOND)
 #define LONGEST_QUERY (600 * SECOND)
 
@@ -27,12 +22,13 @@ struct worker {
 
 struct pool {
     struct writer *writer;
-    struct worker workers[THREADS];
+    struct worker *workers;
+    size_t worker_count, waiting_max;
     atomic_bool is_stopping;
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t wake;
-    struct task tasks[WAITING_MAX]; /* a ring */
+    struct task *tasks; /* a ring */
     size_t first, count;
 };
 
@@ -51,7 +47,7 @@ static bool next_task(struct pool *pool, struct task *task)
     bool has_task = pool->count > 0;
     if (has_task) {
         *task = pool->tasks[pool->first];
-        pool->first = (pool->first + 1) % WAITING_MAX;
+        pool->first = (pool->first + 1) % pool->waiting_max;
         pool->count--;
     }
     pthread_mutex_unlock(&pool->lock);
@@ -68,13 +64,18 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct pool *pool_start(const char *conninfo, struct writer *writer)
+struct pool *pool_start(const char *conninfo, struct writer *writer, size_t threads,
+                        size_t waiting_max)
 {
     struct pool *pool = mem_alloc(sizeof *pool);
+    pool->workers = mem_alloc(threads * sizeof *pool->workers);
+    pool->worker_count = threads;
+    pool->tasks = mem_alloc(waiting_max * sizeof *pool->tasks);
+    pool->waiting_max = waiting_max;
     pool->writer = writer;
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->wake, NULL);
-    for (struct worker *worker = pool->workers; worker < pool->workers + THREADS; worker++) {
+    for (struct worker *worker = pool->workers; worker < pool->workers + threads; worker++) {
         worker->pool = pool;
         worker->db = db_new(conninfo);
         worker->db->may_go_on = may_go_on;
@@ -88,14 +89,19 @@ bool pool_submit(struct pool *pool, pool_job *job, void *arg, struct error *err)
 {
     pthread_mutex_lock(&pool->lock);
     bool ok = (!pool->is_stopping || FAIL(err, "the service is stopping")) &&
-              (pool->count < WAITING_MAX || FAIL(err, "too many queries are waiting"));
+              (pool->count < pool->waiting_max || FAIL(err, "too many queries are waiting"));
     if (ok) {
-        pool->tasks[(pool->first + pool->count++) % WAITING_MAX] =
+        pool->tasks[(pool->first + pool->count++) % pool->waiting_max] =
             (struct task){job, arg, instant_steady()};
         pthread_cond_signal(&pool->wake);
     }
     pthread_mutex_unlock(&pool->lock);
     return ok;
+}
+
+bool pool_may_go_on(struct db *db)
+{
+    return instant_steady() < db->deadline || may_go_on(db->arg);
 }
 
 void pool_stop(struct pool *pool)
@@ -104,7 +110,7 @@ void pool_stop(struct pool *pool)
     pool->is_stopping = true;
     pthread_cond_broadcast(&pool->wake);
     pthread_mutex_unlock(&pool->lock);
-    for (int i = 0; i < THREADS; i++) {
+    for (size_t i = 0; i < pool->worker_count; i++) {
         pthread_join(pool->workers[i].thread, NULL);
         db_free(pool->workers[i].db);
     }
@@ -114,5 +120,7 @@ void pool_free(struct pool *pool)
 {
     pthread_mutex_destroy(&pool->lock);
     pthread_cond_destroy(&pool->wake);
+    free(pool->workers);
+    free(pool->tasks);
     free(pool);
 }

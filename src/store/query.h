@@ -31,6 +31,7 @@ enum list {
     LIST_INCIDENTS_IN_RANGE_AND_AREA,
     LIST_READS_OF_CALL, /* the log ids of the records of reads */
     LIST_READS_OF_INCIDENT,
+    LIST_READS_OF_OPERATOR,
 };
 
 /* A list reads only the terms that its name gives it. */

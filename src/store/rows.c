@@ -34,8 +34,11 @@ const struct table_sql rows_tables[TABLE_COUNT] = {
                              "SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
                              " FROM unnest($1, $2, $3, $4) AS given (seq, reach, bounds, core)"),
     [TABLE_ALARM] = TABLE("alarm", "seq, alarm_id, fact", "SELECT * FROM unnest($1, $2, $3)"),
-    [TABLE_READING] =
-        TABLE("reading", "seq, call_key, incident_key", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_READING] = TABLE("reading", "seq, call_key, incident_key, operator_key, period",
+                            "SELECT seq, call, incident, operator, CASE WHEN is_trail THEN "
+                            "tstzrange(first, last, '[]') END"
+                            " FROM unnest($1, $2, $3, $4, $5, $6, $7)"
+                            " AS given (seq, call, incident, operator, is_trail, first, last)"),
     [TABLE_CONTROL] = TABLE("control", "seq, act, target", "SELECT * FROM unnest($1, $2, $3)"),
     [TABLE_EXPIRED_RANGE] = TABLE("expired_range", "seq, numbers",
                                   "SELECT seq, int8range(first, last, '[]')"
@@ -136,15 +139,29 @@ static void add_alarm(struct rows *rows, int64_t seq, const struct entry *entry)
     values_end_row(row);
 }
 
+static bool read_detail_time(const struct event *event, const char *name, struct timestamp *time)
+{
+    struct error unused;
+    return event_detail(event, name) && instant_parse(event_detail(event, name), time, &unused);
+}
+
 static void add_reading(struct rows *rows, int64_t seq, const struct event *event)
 {
     const char *call_id = event_detail(event, "ReadCallId");
     const char *incident_id = event_detail(event, "ReadIncidentId");
-    if (!call_id && !incident_id)
+    struct timestamp start = {0};
+    struct timestamp end = {0};
+    bool is_trail = read_detail_time(event, "ReadStart", &start) &&
+                    read_detail_time(event, "ReadEnd", &end) && start.instant <= end.instant;
+    if (!call_id && !incident_id && !is_trail)
         return;
     struct values *row = begin_row(rows, TABLE_READING, seq);
     values_key_of(row, call_id);
     values_key_of(row, incident_id);
+    values_key_of(row, event_detail(event, "ReadOperator"));
+    values_bool(row, is_trail);
+    values_time(row, start.instant);
+    values_time(row, end.instant);
     values_end_row(row);
 }
 

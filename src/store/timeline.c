@@ -106,7 +106,11 @@ static bool record_reading(const struct walk *walk, struct error *err)
                        instant_format(terms->start, 0).text, instant_format(terms->end, 0).text);
     struct reading reading = {.call_id = terms->kind == TIMELINE_CALL ? walk->name : NULL,
                               .incident_id = terms->kind == TIMELINE_INCIDENT ? walk->name : NULL,
-                              .terms = period};
+                              .terms = period,
+                              .is_trail = period != NULL,
+                              .operator_id = terms->id,
+                              .start = terms->start,
+                              .end = terms->end};
     bool ok = audit_record(walk->viewer, reading, err);
     free(period);
     return ok;
@@ -156,4 +160,37 @@ enum query_result timeline_read(struct db *db, const struct viewer *viewer,
     enum query_result result = ok ? read_records(&walk, err) : QUERY_AWAY;
     free(walk.name);
     return result;
+}
+
+static bool take_expiry(void *arg, const PGresult *row)
+{
+    struct expiry_mentions *mentions = arg;
+    *MEM_PUSH(mentions->items, mentions->count) =
+        (struct expiry_mention){mem_copy(row_text(row, 0)), row_time(row, 1)};
+    return true;
+}
+
+/* The keys are those that the function has_expired looks at. */
+bool timeline_expiries(struct db *db, const struct timeline_terms *terms,
+                       struct expiry_mentions *out, struct error *err)
+{
+    static const char sql[] =
+        "WITH RECURSIVE member (one) AS (SELECT $1 UNION SELECT other_key FROM member,"
+        "   LATERAL (SELECT other_key FROM merge WHERE incident_key = one OFFSET 0) AS other)"
+        " SELECT log_id(id, logger), arrived FROM leaf WHERE seq = ANY (ARRAY("
+        "   SELECT seq FROM expired_key WHERE key = ANY (ARRAY("
+        "     SELECT one FROM member UNION SELECT call_key FROM event"
+        "     WHERE incident_key = ANY (ARRAY(SELECT one FROM member)))))) ORDER BY seq";
+    struct values values = {0};
+    if (terms->kind == TIMELINE_OPERATOR)
+        return true;
+    values_key_of(&values, terms->id);
+    return db_query(db, sql, &values, take_expiry, out) || FAIL(err, "%s", db->cause.text);
+}
+
+void timeline_expiries_free(struct expiry_mentions *mentions)
+{
+    for (size_t i = 0; i < mentions->count; i++)
+        free(mentions->items[i].log_id);
+    free(mentions->items);
 }

@@ -44,4 +44,18 @@ enum query_result timeline_read(struct db *db, const struct viewer *viewer,
                                 const struct timeline_terms *terms,
                                 const struct timeline_visitor *visitor, struct error *err);
 
+/* The records of expiry that removed part of a timeline, oldest first. Zeroed, it has none. */
+struct expiry_mentions {
+    struct expiry_mention {
+        char *log_id;
+        int64_t time;
+    } * items;
+    size_t count;
+};
+
+/* For a call or an incident that timeline_read has shown to the viewer. An operator has none. */
+MUST_CHECK bool timeline_expiries(struct db *db, const struct timeline_terms *terms,
+                                  struct expiry_mentions *out, struct error *err);
+void timeline_expiries_free(struct expiry_mentions *mentions);
+
 #endif

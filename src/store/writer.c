@@ -1,5 +1,6 @@
 #include "store/writer.h"
 
+#include <semaphore.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -305,4 +306,28 @@ void writer_free(struct writer *writer)
     pthread_mutex_destroy(&writer->lock);
     pthread_cond_destroy(&writer->wake);
     free(writer);
+}
+
+struct awaited {
+    sem_t is_known;
+    bool is_stored;
+    struct error *err;
+};
+
+static void end_wait(void *arg, enum write_result result, const char *why)
+{
+    struct awaited *awaited = arg;
+    awaited->is_stored = result == WRITE_STORED || FAIL(awaited->err, "%s", why);
+    sem_post(&awaited->is_known);
+}
+
+bool writer_commit(struct writer *writer, struct group *group, struct error *err)
+{
+    struct awaited awaited = {.err = err};
+    sem_init(&awaited.is_known, 0, 0);
+    writer_submit(writer, group, end_wait, &awaited);
+    while (sem_wait(&awaited.is_known) != 0)
+        continue;
+    sem_destroy(&awaited.is_known);
+    return awaited.is_stored;
 }

@@ -54,6 +54,9 @@ void writer_set_hook(struct writer *writer, write_hook *hook, void *arg);
  */
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg);
 
+/* The same, for a thread that may wait. Gives whether the result was WRITE_STORED. */
+MUST_CHECK bool writer_commit(struct writer *writer, struct group *group, struct error *err);
+
 /* The same for a group with a condition, which gets a commit of its own. */
 void writer_submit_if(struct writer *writer, struct group *group, struct condition condition,
                       write_done *done, void *arg);

@@ -1,8 +1,13 @@
-"""A verifier written from docs/ledger.md, with lxml and cryptography alone."""
+"""A verifier written from the docs (ledger, verify, evidence), with lxml and cryptography alone."""
 import base64
+import collections
 import hashlib
+import io
+import itertools
 import json
+import zipfile
 
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from lxml import etree
@@ -71,7 +76,10 @@ def tree_root(leaves):
 
 def check_proof(proof, key):
     """Raises unless the answer of /proof shows its leaf in a tree that the key signed."""
-    origin, size, root = check_checkpoint(proof["checkpoint"].encode(), key)
+    check_path(proof, *check_checkpoint(proof["checkpoint"].encode(), key))
+
+
+def check_path(proof, origin, size, root):
     index, last = proof["index"], size - 1
     assert 0 <= index == proof["number"] - int(origin.split("/")[-1]) <= last
     node = leaf_hash_of(proof["logId"], proof["sha256"], proof["context"])
@@ -96,3 +104,58 @@ def check_rotation(data):
     new.verify(field("NewKeySignature"),
                f"i3logger-key-v1\n{key_id(old)}\n{key_id(new)}\n".encode())
     return old, new
+
+
+def bundle_keys(files, key):
+    """Gives the key that must have signed the manifest, and all that may sign a checkpoint."""
+    names = itertools.takewhile(files.__contains__,
+                                (f"keys/rotation-{number}.xml" for number in itertools.count(1)))
+    rotations = [check_rotation(etree.fromstring(files[name])) for name in names]
+    trusted = {key_id(key): key}
+    for old, new in rotations:
+        if key_id(old) == key_id(key):
+            key = trusted[key_id(new)] = new
+    for old, new in reversed(rotations):
+        if key_id(new) in trusted:
+            trusted[key_id(old)] = old
+    return key, list(trusted.values())
+
+
+def signer_of(note, keys):
+    for key in keys:
+        try:
+            check_checkpoint(note, key)
+            return key
+        except (ValueError, InvalidSignature):
+            pass
+    raise AssertionError("no trusted key signed the checkpoint")
+
+
+def check_bundle(data, key):
+    """Raises unless the ZIP is sound. Gives its manifest, and its records with their `content`."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    files = {name: archive.read(name) for name in archive.namelist()}
+    assert len(files) == len(archive.namelist())
+    signer, keys = bundle_keys(files, key)
+    signer.verify(files.pop("manifest.sig"), files["manifest.json"])
+    manifest = json.loads(files.pop("manifest.json"))
+    assert (manifest["format"], manifest["version"]) == ("i3logger-bundle", 1)
+    assert {one["name"]: (one["size"], one["sha256"]) for one in manifest["files"]} == {
+        name: (len(content), sha256(content).hex()) for name, content in files.items()}
+
+    records = [json.loads(line) for line in files["records.jsonl"].splitlines()]
+    assert len(records) == manifest["records"]
+    heads = {name: check_checkpoint(note, signer_of(note, keys))
+             for name, note in files.items() if name.startswith("checkpoints/")}
+    used = collections.Counter()
+    for record in records:
+        assert record["status"] in ("proved", "expired", "damaged")
+        if record["status"] != "damaged":
+            check_path(record, *heads[record["checkpoint"]])
+        if record["status"] == "proved":
+            start = used[record["file"]]
+            used[record["file"]] += record["length"]
+            record["content"] = files[record["file"]][start:used[record["file"]]]
+            assert sha256(record["content"]).hex() == record["sha256"]
+    assert all(len(files[name]) == length for name, length in used.items())
+    return manifest, records

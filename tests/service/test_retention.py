@@ -11,6 +11,7 @@ import psycopg2
 import pytest
 
 import outsider
+from bundles import Bundle
 from callers import add_users
 from intruder import DERIVED, erase, forge_control, rebuild_tree, stolen_key, tamper
 from load import Load
@@ -462,3 +463,18 @@ def test_two_nodes_expire_in_batches_under_load(log, new_logger):
     sizes = [row[0] for row in log.sql("SELECT upper(numbers) - lower(numbers) FROM expired_range")]
     assert sum(sizes) == 1300 and max(sizes) <= 256
     assert "of which 1300 have expired" in log.run("verify").stdout
+
+
+def test_bundle_says_what_has_expired(log):
+    call, gone = new_call(), new_call()
+    with days_ago(log, 10):
+        log.log(call=call)
+        log.log(call=gone)
+    recent = log.start().log("EndCall", call=call)
+    assert expire(log) == 2
+    bundle = Bundle(log, callId=call)
+    [expiry] = bundle.manifest["expiries"]
+    assert bundle.log_ids == [recent] and bundle.manifest["someExpired"]
+    assert log.facts(expiry)["details"]["Control"] == "expiry" and expiry in bundle.report
+    assert "had expired" in bundle.verdict and b"have expired" in bundle.files["timeline.csv"]
+    assert log.get(f"/api/bundle?callId={gone}").status == 410

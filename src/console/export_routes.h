@@ -1,0 +1,24 @@
+/* /api/bundle and /api/timeline.csv. */
+#ifndef CONSOLE_EXPORT_ROUTES_H
+#define CONSOLE_EXPORT_ROUTES_H
+
+#include "http/http.h"
+#include "store/ledger.h"
+#include "store/pool.h"
+
+enum {
+    EXPORT_THREADS = 2,
+    EXPORTS_WAITING_MAX = 32
+};
+
+struct exports {
+    struct ledger *ledger;
+    struct pool *pool; /* their own, so that no other query waits for an export */
+    const struct zone *zone;
+    const char *scratch_folder;
+};
+
+/* `exports` must outlive the server. */
+void export_routes_add(struct exports *exports, struct http *http);
+
+#endif

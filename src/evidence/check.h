@@ -1,0 +1,27 @@
+/* Checks a bundle, with nothing but the file and the keys that the user trusts. */
+#ifndef EVIDENCE_CHECK_H
+#define EVIDENCE_CHECK_H
+
+#include <jansson.h>
+
+#include "base/strlist.h"
+#include "ledger/keyring.h"
+#include "store/findings.h"
+
+/* Zero it first. Unless it has no faults, the rest means nothing. */
+struct bundle_verdict {
+    struct findings faults;
+    struct findings gaps; /* the records that the bundle itself lists as expired or damaged */
+    json_t *manifest;
+    const struct key *signer; /* of the manifest, in the caller's ring */
+    bool is_signer_retired;
+    bool has_odd_headers; /* a tool that ignores the directory may see other files */
+    int64_t proved_count;
+    struct strlist checkpoints;
+};
+
+/* Adds to `trusted` the keys that the bundle's rotations link to it. */
+void check_bundle(const char *path, struct keyring *trusted, struct bundle_verdict *verdict);
+void check_verdict_free(struct bundle_verdict *verdict);
+
+#endif

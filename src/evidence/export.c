@@ -1,0 +1,317 @@
+#include "evidence/export.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/jsonout.h"
+#include "base/text.h"
+#include "evidence/format.h"
+#include "evidence/packer.h"
+#include "evidence/report.h"
+#include "evidence/table.h"
+#include "store/pool.h"
+
+#define GIVEN_UP                                                                                   \
+    "the export was given up: it took too long, the database is away or the service is stopping"
+
+/* What both kinds of export keep while the records pass. */
+struct pass {
+    const struct export_job *job;
+    struct scratch *table;
+    bool has_failed;
+    struct error failure;
+};
+
+struct bundle {
+    struct pass pass;
+    struct packer *packer;
+    struct prover *prover; /* NULL until it is needed */
+    struct scratch index, rows, table;
+    struct report report;
+    char *name;
+    bool has_expired;
+    struct expiry_mentions expiries;
+    struct strlist checkpoints;
+    size_t file_count; /* of records */
+    char *file;        /* the last of those */
+};
+
+static void begin_table(void *arg, const struct timeline_head *head)
+{
+    struct buf text = {0};
+    table_begin(&text, head->has_expired);
+    scratch_take(((struct pass *)arg)->table, &text);
+}
+
+static bool add_to_table(void *arg, const struct timeline_item *item)
+{
+    struct pass *pass = arg;
+    struct buf text = {0};
+    table_add_row(&text, item);
+    scratch_take(pass->table, &text);
+    pass->has_failed = !scratch_is_well(pass->table, &pass->failure) ||
+                       !(pool_may_go_on(pass->job->db) || FAIL(&pass->failure, GIVEN_UP));
+    return !pass->has_failed;
+}
+
+static enum query_result read_timeline(struct pass *pass, const struct timeline_visitor *visitor,
+                                       struct error *err)
+{
+    const struct export_job *job = pass->job;
+    enum query_result result = timeline_read(job->db, &job->viewer, &job->terms, visitor, err);
+    if (pass->has_failed)
+        *err = pass->failure;
+    return pass->has_failed ? QUERY_AWAY : result;
+}
+
+enum query_result export_table(const struct export_job *job, struct scratch *out, struct error *err)
+{
+    struct pass pass = {.job = job, .table = out};
+    enum query_result result =
+        read_timeline(&pass, &(struct timeline_visitor){begin_table, add_to_table, &pass}, err);
+    return result != QUERY_DONE || scratch_flush(out, err) ? result : QUERY_AWAY;
+}
+
+static void begin_bundle(void *arg, const struct timeline_head *head)
+{
+    struct bundle *bundle = arg;
+    bundle->name = mem_copy(head->name);
+    bundle->has_expired = head->has_expired;
+    begin_table(&bundle->pass, head);
+}
+
+/* Not before the first record has come, or its checkpoint might not cover the last. */
+static bool open_prover(struct bundle *bundle, struct error *err)
+{
+    const struct export_job *job = bundle->pass.job;
+    if (!bundle->prover)
+        bundle->prover = prover_open(job->db, job->ledger, job->viewer.audit->writer, err);
+    return bundle->prover != NULL;
+}
+
+static char *checkpoint_file(const char *note)
+{
+    struct checkpoint checkpoint = {0};
+    struct error unused;
+    bool is_read = checkpoint_parse(note, &checkpoint, &unused);
+    return mem_format("checkpoints/%" PRId64 ".txt",
+                      is_read ? checkpoint_first_seq(&checkpoint) : 0);
+}
+
+static void add_content(struct bundle *bundle, const struct timeline_item *item)
+{
+    const struct record *record = &item->entry->record;
+    if (bundle->file_count <= BUNDLE_RECORD_FILES_MAX) {
+        const char *ending = text_same(record->context.format, FORMAT_XML) ? "xml" : "jws";
+        free(bundle->file);
+        bundle->file = bundle->file_count++ < BUNDLE_RECORD_FILES_MAX
+                           ? mem_format("records/%08" PRId64 ".%s", item->seq, ending)
+                           : mem_copy("records/rest.txt");
+        packer_begin(bundle->packer, bundle->file);
+    }
+    packer_add(bundle->packer, buf_text(&record->bytes), record->bytes.len);
+}
+
+static void set_text(json_t *object, const char *name, const char *text)
+{
+    json_object_set_new(object, name, jsonout_text(text));
+}
+
+/* An expired record still has its proof. */
+static void add_to_index(struct bundle *bundle, const struct timeline_item *item,
+                         const struct proof *proof)
+{
+    struct buf text = {0};
+    json_t *line = proof ? proof_describe(proof) : mem_check(json_object());
+    json_object_set_new(line, "number", json_integer(item->seq));
+    set_text(line, "logId", item->log_id);
+    if (proof) {
+        char *file = checkpoint_file(proof->checkpoint);
+        set_text(line, "checkpoint", file);
+        free(file);
+        if (!strlist_has(&bundle->checkpoints, proof->checkpoint))
+            strlist_add(&bundle->checkpoints, proof->checkpoint);
+    }
+    set_text(line, "status", item->entry ? BUNDLE_PROVED : proof ? BUNDLE_EXPIRED : BUNDLE_DAMAGED);
+    if (item->entry) {
+        set_text(line, "file", bundle->file);
+        json_object_set_new(line, "length",
+                            json_integer((json_int_t)item->entry->record.bytes.len));
+    } else {
+        set_text(line, "cause", item->fault);
+    }
+    jsonout_write(line, &text);
+    scratch_take(&bundle->index, &text);
+}
+
+static void add_judged(struct bundle *bundle, const struct timeline_item *item,
+                       const struct proof *proof)
+{
+    struct buf html = {0};
+    if (item->entry)
+        add_content(bundle, item);
+    add_to_index(bundle, item, proof);
+    report_add_row(&bundle->report, item, item->entry ? bundle->file : NULL, &html);
+    scratch_take(&bundle->rows, &html);
+}
+
+/* What cannot be proved is no evidence, so it is left out and listed as damaged. */
+static bool add_to_bundle(void *arg, const struct timeline_item *given)
+{
+    struct bundle *bundle = arg;
+    struct error *err = &bundle->pass.failure;
+    struct timeline_item item = *given;
+    struct proof proof = {0};
+    struct error cause;
+    enum query_result result = QUERY_AWAY;
+    if (open_prover(bundle, &cause))
+        result = prover_prove(bundle->prover, item.seq, item.entry ? &item.entry->record : NULL,
+                              &proof, &cause);
+    if (result != QUERY_DONE && item.entry) {
+        item.entry = NULL;
+        item.fault = cause.text;
+    }
+    bool has_proof = result == QUERY_DONE && (item.entry || proof.expired_by);
+    add_judged(bundle, &item, has_proof ? &proof : NULL);
+    proof_free(&proof);
+    bool ok = (result != QUERY_AWAY || FAIL(err, "%s", cause.text)) &&
+              packer_is_well(bundle->packer, err) && scratch_is_well(&bundle->index, err) &&
+              scratch_is_well(&bundle->rows, err) && add_to_table(&bundle->pass, &item);
+    bundle->pass.has_failed = !ok;
+    return ok;
+}
+
+static void add_checkpoints(struct bundle *bundle)
+{
+    if (bundle->checkpoints.count == 0)
+        strlist_add(&bundle->checkpoints, prover_checkpoint(bundle->prover));
+    for (size_t i = 0; i < bundle->checkpoints.count; i++) {
+        const char *note = bundle->checkpoints.items[i];
+        char *file = checkpoint_file(note);
+        packer_begin(bundle->packer, file);
+        packer_add(bundle->packer, note, strlen(note));
+        free(file);
+    }
+}
+
+static bool add_rotations(struct bundle *bundle, struct error *err)
+{
+    struct strlist records = {0};
+    bool ok = prover_rotations(bundle->prover, &records, err);
+    for (size_t i = 0; ok && i < records.count; i++) {
+        char *file = mem_format(BUNDLE_ROTATION, i + 1);
+        packer_begin(bundle->packer, file);
+        packer_add(bundle->packer, records.items[i], strlen(records.items[i]));
+        free(file);
+    }
+    strlist_free(&records);
+    return ok;
+}
+
+static bool add_report(struct bundle *bundle, const struct report_cover *cover, struct error *err)
+{
+    struct buf html = {0};
+    packer_begin(bundle->packer, BUNDLE_REPORT);
+    report_begin(&bundle->report, cover, &html);
+    packer_take(bundle->packer, &html);
+    if (!packer_take_scratch(bundle->packer, &bundle->rows, err))
+        return false;
+    report_end(&bundle->report, cover, &html);
+    packer_take(bundle->packer, &html);
+    return true;
+}
+
+static bool add_file(struct bundle *bundle, const char *name, struct scratch *content,
+                     struct error *err)
+{
+    packer_begin(bundle->packer, name);
+    return packer_take_scratch(bundle->packer, content, err);
+}
+
+static json_t *describe_subject(const struct report_cover *cover)
+{
+    const struct timeline_terms *terms = cover->terms;
+    if (terms->kind != TIMELINE_OPERATOR)
+        return json_pack("{so}", terms->kind == TIMELINE_CALL ? "callId" : "incidentId",
+                         jsonout_text(cover->name));
+    return json_pack("{so ss ss}", "operator", jsonout_text(terms->id), "start",
+                     instant_format(terms->start, 0).text, "end",
+                     instant_format(terms->end, 0).text);
+}
+
+static json_t *describe_bundle(const struct bundle *bundle, const struct report_cover *cover)
+{
+    json_t *expiries = json_array();
+    for (size_t i = 0; i < bundle->expiries.count; i++)
+        json_array_append_new(expiries, jsonout_text(bundle->expiries.items[i].log_id));
+    return mem_check(json_pack(
+        "{ss si so ss so so ss sI sb so}", "format", BUNDLE_FORMAT, "version", BUNDLE_VERSION,
+        "subject", describe_subject(cover), "created", instant_format(cover->created, 0).text,
+        "exportedBy", jsonout_text(cover->user), "agencyId", jsonout_text(cover->agency_id), "key",
+        cover->key_id, "records", (json_int_t)bundle->report.count, "someExpired",
+        bundle->has_expired, "expiries", expiries));
+}
+
+static bool may_go_on(void *db)
+{
+    return pool_may_go_on(db);
+}
+
+static bool finish(struct bundle *bundle, struct scratch *out, struct error *err)
+{
+    const struct export_job *job = bundle->pass.job;
+    if (!open_prover(bundle, err) ||
+        (bundle->has_expired && !timeline_expiries(job->db, &job->terms, &bundle->expiries, err)))
+        return false;
+    const struct key *key = prover_key(bundle->prover);
+    struct report_cover cover = {.terms = &job->terms,
+                                 .name = bundle->name,
+                                 .agency_id = ledger_author(job->ledger)->agency_id,
+                                 .user = job->viewer.user->name,
+                                 .key_id = key_id(key),
+                                 .created = instant_now(),
+                                 .has_expired = bundle->has_expired,
+                                 .expiries = &bundle->expiries,
+                                 .checkpoints = &bundle->checkpoints};
+    add_checkpoints(bundle);
+    if (!add_rotations(bundle, err) || !add_report(bundle, &cover, err) ||
+        !add_file(bundle, BUNDLE_TABLE, &bundle->table, err) ||
+        !add_file(bundle, BUNDLE_INDEX, &bundle->index, err))
+        return false;
+    json_t *manifest = describe_bundle(bundle, &cover);
+    packer_seal(bundle->packer, manifest, key);
+    json_decref(manifest);
+    return packer_write(bundle->packer, out, may_go_on, job->db, err) ||
+           (!pool_may_go_on(job->db) && FAIL(err, GIVEN_UP));
+}
+
+static void bundle_free(struct bundle *bundle)
+{
+    packer_free(bundle->packer);
+    prover_close(bundle->prover);
+    scratch_close(&bundle->index);
+    scratch_close(&bundle->rows);
+    scratch_close(&bundle->table);
+    report_free(&bundle->report);
+    timeline_expiries_free(&bundle->expiries);
+    strlist_free(&bundle->checkpoints);
+    free(bundle->name);
+    free(bundle->file);
+}
+
+enum query_result export_bundle(const struct export_job *job, struct scratch *out,
+                                struct error *err)
+{
+    struct bundle bundle = {.pass = {.job = job, .table = &bundle.table},
+                            .packer = packer_new(out->folder),
+                            .report.zone = job->zone};
+    scratch_open(&bundle.index, out->folder);
+    scratch_open(&bundle.rows, out->folder);
+    scratch_open(&bundle.table, out->folder);
+    enum query_result result = read_timeline(
+        &bundle.pass, &(struct timeline_visitor){begin_bundle, add_to_bundle, &bundle}, err);
+    if (result == QUERY_DONE && !finish(&bundle, out, err))
+        result = QUERY_AWAY;
+    bundle_free(&bundle);
+    return result;
+}

@@ -1,0 +1,27 @@
+/* A timeline as a file to take away. docs/evidence.md describes both kinds. */
+#ifndef EVIDENCE_EXPORT_H
+#define EVIDENCE_EXPORT_H
+
+#include "base/zone.h"
+#include "evidence/scratch.h"
+#include "store/ledger.h"
+#include "store/timeline.h"
+
+struct export_job {
+    struct db *db; /* a pool's */
+    struct ledger *ledger;
+    const struct zone *zone; /* of the report's times */
+    struct viewer viewer;
+    struct timeline_terms terms;
+};
+
+/*
+ * Each puts the read on record and fills the empty `out`, whose folder it also works in. Only
+ * QUERY_DONE leaves a file, and that file is whole.
+ */
+typedef enum query_result export_maker(const struct export_job *job, struct scratch *out,
+                                       struct error *err);
+export_maker export_bundle;
+export_maker export_table;
+
+#endif

@@ -1,0 +1,14 @@
+/* A timeline as CSV that is safe to open in a spreadsheet. docs/evidence.md has the rules. */
+#ifndef EVIDENCE_TABLE_H
+#define EVIDENCE_TABLE_H
+
+#include "store/timeline.h"
+
+/* The byte-order mark, the header, and a row that says so if records have expired. */
+void table_begin(struct buf *out, bool has_expired);
+void table_add_row(struct buf *out, const struct timeline_item *item);
+
+/* Adds one quoted cell that no spreadsheet will take for anything but text. NULL adds nothing. */
+void table_add_text(struct buf *out, const char *text);
+
+#endif
