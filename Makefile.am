@@ -17,8 +17,10 @@ libi3logger_a_SOURCES = \
 	src/base/links.h \
 	src/base/jsonout.c src/base/jsonout.h \
 	src/base/log.c src/base/log.h \
+	src/base/media.c src/base/media.h \
 	src/base/mem.c src/base/mem.h \
 	src/base/net.c src/base/net.h \
+	src/base/playback.c src/base/playback.h \
 	src/base/settings.c src/base/settings.h \
 	src/base/sheet.c src/base/sheet.h \
 	src/base/strlist.c src/base/strlist.h \
@@ -45,6 +47,7 @@ libi3logger_a_SOURCES += \
 	src/event/polygon.c src/event/polygon.h \
 	src/event/reader.c src/event/reader.h \
 	src/event/record.c src/event/record.h \
+	src/event/recording.c src/event/recording.h \
 	src/event/sentence.c src/event/sentence.h \
 	src/event/shape.c src/event/shape.h \
 	src/event/sighting.c src/event/sighting.h \

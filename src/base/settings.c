@@ -61,6 +61,9 @@ static const struct setting {
     {"cfats.premises", TEXT, AT(cfats_premises), "", 0, 0},
     {"cfats.spool_bytes", BYTES, AT(cfats_spool_bytes), "64 MiB", 64 << 10, 512 << 20},
     {"radio.call_silence_seconds", SECONDS, AT(radio_call_silence), "3600", 0, 604800},
+    {"recorder.rtsp_listen", TEXT, AT(recorder.rtsp_listen), "127.0.0.1:8554", 0, 0},
+    {"recorder.rtsp_host", TEXT, AT(recorder.rtsp_host), "", 0, 0},
+    {"recorder.address_seconds", COUNT, AT(recorder.address_seconds), "14400", 3600, 604800},
 };
 
 /* The keys of an [operator ID] section. */

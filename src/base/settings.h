@@ -16,6 +16,18 @@ struct operator_settings {
     struct strlist alarms;
 };
 
+/* The [recorder] section. Strings with no default may be NULL. */
+struct recorder_settings {
+    char *logger, *token_file, *authority;
+    char *sip_listen, *sips_listen;
+    struct strlist peers;
+    char *media_host;
+    size_t first_port, last_port;
+    int64_t silence; /* in microseconds */
+    char *rtsp_listen, *rtsp_host;
+    size_t address_seconds;
+};
+
 struct settings {
     char *data_dir;   /* NULL: the default for this user */
     char *database;   /* NULL: a private PostgreSQL */
@@ -45,6 +57,7 @@ struct settings {
     size_t cfats_spool_bytes;
     char *cfats_premises;       /* a file name, or NULL */
     int64_t radio_call_silence; /* in microseconds */
+    struct recorder_settings recorder;
     struct operator_settings *operators;
     size_t operator_count;
 };

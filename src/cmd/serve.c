@@ -79,7 +79,8 @@ static bool start_faces(struct service *service, struct error *err)
 {
     const struct author *author = ledger_author(service->ledger);
     service->audit = (struct audit){author, service->writer};
-    service->soap = (struct soap){service->settings, author, service->writer, service->pool};
+    service->soap = (struct soap){service->settings, author, service->writer, service->pool,
+                                  service->folder.path};
     service->api = (struct api){service->ledger, service->writer, service->pool};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);

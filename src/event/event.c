@@ -113,6 +113,7 @@ void event_free(struct event *event)
     free_details(event->details, event->detail_count);
     free_details(event->fields, event->field_count);
     free_mcptt(&event->mcptt);
+    recording_free(event->recording);
     strlist_free(&event->added_agencies);
     strlist_free(&event->extensions);
     strlist_free(&event->notes);

@@ -4,6 +4,7 @@
 
 #include "base/instant.h"
 #include "event/record.h"
+#include "event/recording.h"
 #include "event/shape.h"
 #include "event/type.h"
 
@@ -57,6 +58,7 @@ struct event {
     struct utterance *utterances;
     size_t utterance_count;
     struct mcptt_parts mcptt;
+    struct recording *recording; /* of a StartRecMedia or EndRecMedia; may be NULL */
     struct detail *fields; /* the body's short values but its text, as the sender named them */
     size_t field_count;
     struct detail *details; /* only for the logger's own records, so they can be trusted */

@@ -302,7 +302,8 @@ void payload_read(struct event *event)
         return;
     switch (event->role) {
     case ROLE_MESSAGE:
-        read_message(event);
+        if (!event->utterance_count) /* real-time text has its own */
+            read_message(event);
         break;
     case ROLE_SIGNALING:
         if (sip_kind_of(event->text) == SIP_NONE)

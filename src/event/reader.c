@@ -237,6 +237,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
         if (!layout_is_extension(child))
             continue;
         read_extension(event, child);
+        recording_read(event, child);
         if (record_is_own(record))
             read_own_extension(event, child);
     }

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/playback.h"
 #include "base/text.h"
 #include "soap/event_data.h"
 #include "store/query.h"
@@ -47,6 +48,7 @@ static const struct operation {
 };
 
 struct query {
+    const struct soap *soap;
     const struct operation *operation;
     struct reply *reply;
     struct viewer viewer;
@@ -182,6 +184,14 @@ static void add_no_answer(struct query *query)
         buf_printf(&query->reply->xml, "<%s/>", query->operation->element);
 }
 
+static void add_playback_address(struct query *query, const struct event *event)
+{
+    const struct soap *soap = query->soap;
+    char *address = playback_address(soap->settings, soap->data_dir, &event->recording->name);
+    text_element(&query->reply->xml, "lgt:RtspUri", address);
+    free(address);
+}
+
 static enum query_result add_event(struct query *query, struct db *db)
 {
     struct entry entry;
@@ -192,6 +202,8 @@ static enum query_result add_event(struct query *query, struct db *db)
         result = QUERY_DAMAGED;
     if (result != QUERY_DONE)
         add_no_answer(query);
+    else if (recording_is_playable(&entry.event))
+        add_playback_address(query, &entry.event);
     entry_free(&entry);
     return result;
 }
@@ -249,6 +261,7 @@ void queries_run(const struct soap *soap, const struct operation *operation, str
                  const xmlNode *message)
 {
     struct query *query = mem_alloc(sizeof *query);
+    query->soap = soap;
     query->operation = operation;
     query->reply = reply;
     query->viewer = http_viewer(reply->request, operation->name);

@@ -11,6 +11,7 @@ struct soap {
     const struct author *author;
     struct writer *writer;
     struct pool *pool;
+    const char *data_dir;
 };
 
 /* `soap` must outlive the server. */

@@ -1,0 +1,80 @@
+/* The files of recorded streams, under DIR/media. docs/recorder.md states their format. */
+#ifndef BASE_MEDIA_H
+#define BASE_MEDIA_H
+
+#include <stdint.h>
+
+#include "base/codec.h"
+#include "base/error.h"
+
+#define MEDIA_FOLDER "media"
+
+enum {
+    MEDIA_RATE = 8000,
+    MEDIA_SLOT_SAMPLES = 80,
+    MEDIA_SLOT_BYTES = 1 + MEDIA_SLOT_SAMPLES,
+    MEDIA_HEADER_BYTES = MEDIA_SLOT_BYTES,
+    MEDIA_NAME_DIGITS = 32,
+    MEDIA_WAV_HEADER_BYTES = 44,
+};
+
+enum media_kind {
+    MEDIA_NONE,
+    MEDIA_AUDIO,
+    MEDIA_TEXT
+};
+
+/* The first byte of a slot. */
+enum media_mark {
+    MEDIA_GAP = 0,
+    MEDIA_PCMA = 'A',
+    MEDIA_PCMU = 'U'
+};
+
+/* Hex digits and nothing else, so it is safe in a path. */
+struct media_name {
+    char text[MEDIA_NAME_DIGITS + 1];
+};
+
+/* The call's id is part of the name, so that no event of another call can name the file. */
+struct media_name media_name_of(const char *call_id, const char *recording_id);
+
+const char *media_kind_name(enum media_kind kind); /* "audio", "text" or NULL */
+enum media_kind media_kind_named(const char *name);
+
+NEVER_NULL char *media_path(const char *data_dir, const struct media_name *name,
+                            enum media_kind kind);
+
+/* Makes the file with its header. Gives a descriptor, or -1. It counts as growing until closed. */
+int media_create(const char *path, enum media_kind kind, int64_t start, struct error *err);
+
+/* Gives a descriptor to read from, or -1: with errno ENOENT if there is no such file. */
+int media_open(const char *path, struct error *err);
+
+/* Whether a recorder still has the file open. */
+bool media_is_growing(int fd);
+
+MUST_CHECK bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err);
+
+/* The rest is for audio. A position counts samples from the start. */
+
+int64_t media_slot_offset(int64_t slot);
+int64_t media_samples(int fd); /* as many as it has now */
+
+/* Decodes `count` samples. A gap is zeros, and so is what lies past the end. Fails with errno. */
+MUST_CHECK bool media_read(int fd, int64_t position, int16_t *samples, size_t count);
+
+/* Slots in a row that have the same mark. */
+struct media_run {
+    int64_t position, samples;
+    enum media_mark mark;
+};
+
+/* Moves to the next run; begin with a zeroed one. False at the end, or if it cannot be read. */
+MUST_CHECK bool media_next_run(int fd, struct media_run *run);
+
+/* A WAV file is this header and then the samples as media_wav_samples gives them. */
+void media_wav_header(struct buf *out, int64_t samples);
+MUST_CHECK bool media_wav_samples(struct buf *out, int fd, int64_t position, size_t count);
+
+#endif
