@@ -11,6 +11,43 @@ const char *radio_call_id(const struct radio_call *call)
     return radio_state_text(call->state, "call");
 }
 
+static const char *group_part(const struct radio_message *message, const char *name)
+{
+    if (radio_message_is(message, "Call_UnitInEmergencyEvent"))
+        return radio_message_part(message, "Group", name);
+    bool is_to_one = radio_message_has(message, "CommType", "p2p");
+    return is_to_one ? NULL : radio_message_part(message, "CalledParty", name);
+}
+
+const char *radio_group_of(const struct radio_message *message)
+{
+    return group_part(message, "Ssi");
+}
+
+static char *network_of(const struct radio_message *message)
+{
+    const char *mcc = group_part(message, "Mcc");
+    const char *mnc = group_part(message, "Mnc");
+    return mcc && mnc ? mem_format("%s-%s", mcc, mnc) : NULL;
+}
+
+void radio_group_set_network(const struct radio_message *message, json_t *state)
+{
+    char *network = network_of(message);
+    if (network)
+        radio_state_set_text(state, "network", network);
+    free(network);
+}
+
+bool radio_group_is_of_another_network(const struct radio_message *message, const json_t *state)
+{
+    char *network = network_of(message);
+    const char *known = radio_state_text(state, "network");
+    bool is_another = network && known && !text_same(network, known);
+    free(network);
+    return is_another;
+}
+
 static bool has_phase(const struct radio_call *call, const char *phase)
 {
     return text_same(radio_state_text(call->state, "phase"), phase);
@@ -30,7 +67,7 @@ static void find_by_group(struct radio_trail *trail, const char *group, struct r
 {
     json_t *latest = radio_trail_recall(trail, STATE_GROUP, group);
     call->number = mem_copy(radio_state_text(latest, "number"));
-    if (call->number)
+    if (call->number && !radio_group_is_of_another_network(&trail->post->message, latest))
         call->state = radio_trail_recall(trail, STATE_CALL, call->number);
     if (!is_open(trail, call) || !text_same(radio_call_id(call), radio_state_text(latest, "call")))
         radio_call_free(call);
@@ -116,10 +153,12 @@ void radio_call_keep(struct radio_trail *trail, const struct radio_call *call, c
         return;
     radio_state_set_time(call->state, "last", time_in_order(trail, call));
     radio_trail_keep(trail, STATE_CALL, call->number, json_incref(call->state));
-    if (group && !has_phase(call, "ended"))
-        radio_trail_keep(
-            trail, STATE_GROUP, group,
-            mem_check(json_pack("{ss ss}", "number", call->number, "call", radio_call_id(call))));
+    if (!group || has_phase(call, "ended"))
+        return;
+    json_t *latest =
+        mem_check(json_pack("{ss ss}", "number", call->number, "call", radio_call_id(call)));
+    radio_group_set_network(&trail->post->message, latest);
+    radio_trail_keep(trail, STATE_GROUP, group, latest);
 }
 
 void radio_call_free(struct radio_call *call)
@@ -197,8 +236,7 @@ static void write_event(struct radio_trail *trail, struct radio_call *call, bool
     } else if (is_transfer(message)) {
         record.type = "TransferCall";
     }
-    bool is_to_one = radio_message_has(message, "CommType", "p2p");
-    radio_call_keep(trail, call, is_to_one ? NULL : radio_message_get(message, "CalledPartySsi"));
+    radio_call_keep(trail, call, radio_group_of(message));
     record.call_id = radio_call_id(call);
     radio_trail_write(trail, record);
     free(talker);

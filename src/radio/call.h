@@ -23,6 +23,13 @@ void radio_call_enter(struct radio_trail *trail, const char *group, bool may_be_
 
 const char *radio_call_id(const struct radio_call *call); /* NULL for no call */
 
+/* The SSI of the group that the message is about, or NULL. */
+const char *radio_group_of(const struct radio_message *message);
+
+/* Groups of two networks may have the same SSI, so a state names its group's, if that is known. */
+void radio_group_set_network(const struct radio_message *message, json_t *state);
+bool radio_group_is_of_another_network(const struct radio_message *message, const json_t *state);
+
 /* The call is part of this incident. */
 void radio_call_set_incident(struct radio_call *call, const char *incident_id);
 

@@ -12,10 +12,10 @@
 
 enum {
     GROUP_EMERGENCIES_MAX = 32,
-    USER_EMERGENCIES_MAX = 4, /* more than one only when reports are logged late */
+    USER_EMERGENCIES_MAX = 4, /* all but the newest are for reports that are logged late */
 };
 
-/* The open emergencies, as an array. The one that was last heard of is last. */
+/* The emergencies, as an array. The one that was last heard of is last. */
 static json_t *recall(struct radio_trail *trail, const char *subject)
 {
     json_t *list = NULL;
@@ -36,6 +36,12 @@ static void keep(struct radio_trail *trail, const char *subject, json_t *list)
 static const char *incident_of(const json_t *emergency)
 {
     return radio_state_text(emergency, "incident");
+}
+
+/* A user's emergency stays on the list when it is cleared. A unit's does not. */
+static bool is_cleared(const json_t *emergency)
+{
+    return radio_state_text(emergency, "cleared") != NULL;
 }
 
 static bool is_current(const json_t *emergency, int64_t time)
@@ -63,6 +69,20 @@ static json_t *open_emergency(struct radio_trail *trail)
     return emergency;
 }
 
+static void drop_one(struct radio_trail *trail, json_t *list)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        if (is_cleared(json_array_get(list, i))) {
+            json_array_remove(list, i);
+            return;
+        }
+    }
+    if (is_current(json_array_get(list, 0), trail->time.instant))
+        draft_detail(&trail->details, "Note",
+                     "too many emergencies are open at once; the quietest will not be cleared");
+    json_array_remove(list, 0);
+}
+
 /* Puts the emergency last on the list, which takes it. */
 static void renew(struct radio_trail *trail, json_t *list, size_t max, json_t *emergency,
                   const char *call_id)
@@ -73,13 +93,9 @@ static void renew(struct radio_trail *trail, json_t *list, size_t max, json_t *e
         radio_state_set_time(emergency, "last", trail->time.instant);
     if (call_id && strlen(call_id) <= RADIO_ID_MAX_BYTES)
         radio_state_set_text(emergency, "call", call_id);
+    while (json_array_size(list) >= max)
+        drop_one(trail, list);
     json_array_append_new(list, emergency);
-    while (json_array_size(list) > max) {
-        if (is_current(json_array_get(list, 0), trail->time.instant))
-            draft_detail(&trail->details, "Note",
-                         "too many emergencies are open at once; the quietest will not be cleared");
-        json_array_remove(list, 0);
-    }
 }
 
 /* What tells one unit from another, by the best form that its address has. */
@@ -114,7 +130,7 @@ static bool is_same_unit(json_t *a, json_t *b)
     return is_same;
 }
 
-/* A Call_UnitInEmergencyEvent, while its records are written. */
+/* An event that bears on a group's emergencies, while its records are written. */
 struct alert {
     struct radio_trail *trail;
     const char *group;
@@ -124,9 +140,15 @@ struct alert {
     struct radio_record record;
 };
 
+static bool is_of_group(const struct alert *alert, const json_t *emergency)
+{
+    return !radio_group_is_of_another_network(&alert->trail->post->message, emergency);
+}
+
 static bool is_of_unit(const struct alert *alert, json_t *emergency)
 {
-    return is_same_unit(alert->unit, json_object_get(emergency, "unit"));
+    return is_of_group(alert, emergency) &&
+           is_same_unit(alert->unit, json_object_get(emergency, "unit"));
 }
 
 static bool is_in_call(const struct alert *alert, const json_t *emergency)
@@ -161,6 +183,8 @@ static void raise_alert(struct alert *alert)
     } else {
         draft_detail(&alert->trail->details, "Emergency", "continued");
     }
+    radio_group_set_network(&alert->trail->post->message, emergency);
+    radio_state_set_time(emergency, "arrived", alert->trail->post->arrived);
     renew(alert->trail, alert->list, GROUP_EMERGENCIES_MAX, emergency, radio_call_id(&alert->call));
     radio_call_set_incident(&alert->call, incident_of(emergency));
     write_alert(alert, emergency);
@@ -171,7 +195,7 @@ static bool ends_with_call(const struct alert *alert, const json_t *emergency)
 {
     if (radio_call_id(&alert->call) && radio_state_text(emergency, "call"))
         return is_in_call(alert, emergency);
-    return is_current(emergency, alert->trail->time.instant);
+    return is_of_group(alert, emergency) && is_current(emergency, alert->trail->time.instant);
 }
 
 static void end_alert(struct alert *alert, bool is_call_over)
@@ -209,7 +233,7 @@ void radio_emergency_write_unit(struct radio_trail *trail)
     char *words = words_of_event(message);
     struct alert alert = {
         .trail = trail,
-        .group = radio_message_get(message, "GroupSsi"),
+        .group = radio_group_of(message),
         .unit = describe_unit(message),
         .record = {.type = "CallStateChange", .speaker = speaker, .words = words},
     };
@@ -226,12 +250,59 @@ void radio_emergency_write_unit(struct radio_trail *trail)
     free(words);
 }
 
+/* A call's events have no time of their own, so this goes by arrival and not the gateway's clock.
+ */
+static bool awaits_call(const struct alert *alert, const json_t *emergency)
+{
+    return !radio_state_text(emergency, "call") && is_of_group(alert, emergency) &&
+           alert->trail->post->arrived - radio_state_time(emergency, "arrived") <= SILENCE;
+}
+
+void radio_emergency_join_call(struct radio_trail *trail)
+{
+    struct alert alert = {
+        .trail = trail,
+        .group = radio_group_of(&trail->post->message),
+        .record = {.type = "CallStateChange", .words = "EMERGENCY, raised before this call"},
+    };
+    if (!alert.group)
+        return;
+    alert.list = recall(trail, alert.group);
+    for (size_t i = 0; i < json_array_size(alert.list); i++) {
+        json_t *emergency = json_array_get(alert.list, i);
+        if (!awaits_call(&alert, emergency))
+            continue;
+        if (!radio_call_id(&alert.call))
+            radio_call_enter(trail, NULL, true, &alert.call);
+        radio_state_set_text(emergency, "call", radio_call_id(&alert.call));
+        radio_call_set_incident(&alert.call, incident_of(emergency));
+        alert.record.speaker = radio_state_text(emergency, "name");
+        draft_detail(&trail->details, "Emergency", "continued");
+        write_alert(&alert, emergency);
+    }
+    radio_call_free(&alert.call);
+    json_decref(alert.list);
+}
+
+static int64_t end_of(const json_t *emergency)
+{
+    return is_cleared(emergency) ? radio_state_time(emergency, "cleared") : INT64_MAX;
+}
+
+/* The emergency that a report of this time is part of: of several, the next to be cleared. */
 static json_t *take_current(json_t *list, int64_t time)
 {
-    for (size_t i = json_array_size(list); i-- > 0;)
-        if (is_current(json_array_get(list, i), time))
-            return take(list, i);
-    return NULL;
+    const json_t *best = NULL;
+    size_t index = 0;
+    for (size_t i = json_array_size(list); i-- > 0;) {
+        const json_t *emergency = json_array_get(list, i);
+        if (is_current(emergency, time) && time < end_of(emergency) &&
+            (!best || end_of(emergency) < end_of(best))) {
+            best = emergency;
+            index = i;
+        }
+    }
+    return best ? take(list, index) : NULL;
 }
 
 static char *emergency_words(const struct radio_message *message)
@@ -269,7 +340,13 @@ static void raise_report(struct radio_trail *trail, json_t *list, struct radio_r
 static void end_report(struct radio_trail *trail, json_t *list)
 {
     json_t *emergency = take_current(list, trail->time.instant);
-    if (emergency && trail->time.instant >= radio_state_time(emergency, "first")) {
+    if (emergency && !is_cleared(emergency) &&
+        trail->time.instant >= radio_state_time(emergency, "first")) {
+        /* A sender's clock that is ahead must not make the next emergency pass for this one. */
+        int64_t arrived = trail->post->arrived;
+        radio_state_set_time(emergency, "cleared",
+                             trail->time.instant < arrived ? trail->time.instant : arrived);
+        json_array_append(list, emergency);
         draft_detail(&trail->details, "Emergency", "cleared");
         keep(trail, NULL, list);
         radio_trail_write(trail, (struct radio_record){

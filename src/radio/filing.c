@@ -30,6 +30,12 @@ static void write_gateway_event(struct radio_trail *trail)
     free(words);
 }
 
+static void write_call_event(struct radio_trail *trail)
+{
+    radio_call_write(trail);
+    radio_emergency_join_call(trail);
+}
+
 static void write_post(struct radio_trail *trail)
 {
     const struct radio_post *post = trail->post;
@@ -44,7 +50,7 @@ static void write_post(struct radio_trail *trail)
     else if (is_unit_emergency(post))
         radio_emergency_write_unit(trail);
     else if (radio_message_get(&post->message, "TetraCallId"))
-        radio_call_write(trail);
+        write_call_event(trail);
     else
         write_gateway_event(trail);
 }
@@ -124,6 +130,7 @@ static void name_key(struct radio_filing *filing, const struct radio_post *post,
 void radio_filing_add(struct radio_filing *filing, struct radio_post *post)
 {
     const char *number = radio_message_get(&post->message, "TetraCallId");
+    const char *group = radio_group_of(&post->message);
     if (is_unit_emergency(post))
         read_time(post, filing->settings->timezone);
     if (!can_be_written(post->time)) {
@@ -132,8 +139,8 @@ void radio_filing_add(struct radio_filing *filing, struct radio_post *post)
     }
     if (number)
         name_key(filing, post, STATE_CALL, number);
-    if (is_unit_emergency(post) || radio_message_is(&post->message, "Report"))
-        name_key(filing, post, STATE_EMERGENCIES, radio_message_get(&post->message, "GroupSsi"));
+    if (is_unit_emergency(post) || radio_message_is(&post->message, "Report") || (number && group))
+        name_key(filing, post, STATE_EMERGENCIES, group);
     filing->claim.bytes += sizeof *post + post->bytes.len + post->text.len;
     *MEM_PUSH(filing->posts, filing->post_count) = *post;
     *post = (struct radio_post){0};

@@ -76,12 +76,13 @@ static bool find_axis(const xmlNode *point, struct axis *axis)
     return !text_is_blank(text_trim(axis->text));
 }
 
-/* Whole numbers are codes, unless they stand bare in a PointCoordinate and could be degrees. */
+/* No code has decimals. Whole numbers are codes, unless they stand bare in a PointCoordinate and
+ * could be degrees. */
 static bool is_in_degrees(const xmlNode *point, const struct axis *a, const struct axis *b)
 {
     double degrees;
     if (strpbrk(a->text, ".,") || strpbrk(b->text, ".,"))
-        return !a->is_wrapped && !b->is_wrapped;
+        return true;
     return xml_is(point, "PointCoordinate") && !a->is_wrapped && !b->is_wrapped &&
            read_decimal(a->text, 360, &degrees) && read_decimal(b->text, 360, &degrees);
 }

@@ -89,6 +89,7 @@ static char *understand(const struct rule *rule, const char *text, struct error 
         error_set(wanted, "a whole number from %d to %d", INT16_MIN, INT16_MAX);
         return as_number(text, INT16_MAX, INT16_MAX + 1);
     case FORM_TRUTH:
+    case FORM_MARK:
         error_set(wanted, "true or false");
         return as_truth(text);
     case FORM_HEX:
@@ -140,6 +141,8 @@ static bool read_value(struct walk *walk, const struct rule *rule, const char *f
         radio_message_set(walk->message, field, "", value);
         if (rule->form == FORM_CHOICE && strcmp(value, text) != 0)
             strlist_note(walk->notes, "%s is \"%s\"; it is read as %s", name, text, value);
+        if (rule->form == FORM_MARK && strcmp(value, "true") != 0)
+            strlist_note(walk->notes, "%s is false, which the schema does not allow", name);
         if (rule->form == FORM_TEXT && rule->max && count_characters(text) > rule->max)
             strlist_note(walk->notes, "%s has more than %" PRIu64 " characters", name, rule->max);
     }
@@ -249,10 +252,12 @@ static bool read_content(struct walk *walk, const struct rule *rule, const xmlNo
 {
     if (rule->read)
         rule->read(walk->message, element, field);
-    if (rule->form == FORM_MARK)
-        radio_message_set(walk->message, field, "", "true");
-    return rule->form == FORM_NONE || rule->form == FORM_INNER || rule->form == FORM_MARK ||
-           read_value(walk, rule, field, element->parent, own_value(element));
+    if (rule->form == FORM_NONE || rule->form == FORM_INNER)
+        return true;
+    char *text = own_value(element);
+    if (!text && rule->form == FORM_MARK)
+        text = mem_copy("true");
+    return read_value(walk, rule, field, element->parent, text);
 }
 
 static bool read_element(struct walk *walk, const struct rule *rule, const xmlNode *element,

@@ -7,7 +7,7 @@
 enum rule_form {
     FORM_NONE,   /* it gives no field of its own */
     FORM_INNER,  /* its text is for the `read` of a rule above it */
-    FORM_MARK,   /* being there is all that it says */
+    FORM_MARK,   /* a truth that is true by being there */
     FORM_TEXT,   /* of at most `max` characters, unless that is 0 */
     FORM_NUMBER, /* from 0 to `max` */
     FORM_SHORT,  /* an xsd:short */

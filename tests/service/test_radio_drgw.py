@@ -206,6 +206,36 @@ def test_an_emergency_with_no_call_id_finds_its_groups_call_or_has_none(logger, 
     assert gateway.log(later)["incidentId"] != alone["incidentId"]
 
 
+def test_a_group_call_joins_the_emergencies_that_came_before_it(logger, gateway):
+    incidents = [gateway.log(emergency("add", party(unit), None))["incidentId"] for unit in (1, 2)]
+    to_one = call_event("incoming", 6, attributes=tags("k:", commtype="p2p"),
+                        calledParty=party(500))
+    assert gateway.log(to_one)["incidentId"] is None
+    call = gateway.log(call_event("incoming", calledParty=party(500)))["callId"]
+    assert gateway.log(call_event("connected", calledParty=party(500)))["incidentId"] in incidents
+    gateway.log(disconnected())
+    gateway.log(emergency("emergencyCallDisconnected", party(1), None))
+    assert types_of(logger, call).count("CallStateChange") == 3
+    for incident in incidents:
+        assert logger.list("ListCallsbyIncidentId", incident=incident) == [call]
+        assert {"StartCall", "EndCall", "ClearIncident"} <= set(types_of(logger, incident=incident))
+
+
+def test_groups_of_two_networks_with_one_ssi_are_apart(logger, gateway):
+    def group(mcc):
+        return tags("c:", tsi=tags("c:", mnc=1, mcc=mcc, ssi=500))
+
+    def alert(info, mcc, unit):
+        return gateway.log(
+            emergency(info, party(unit), None).replace(tags("c:", ssi=500), group(mcc)))
+
+    incident = alert("add", 262, 1)["incidentId"]
+    other = gateway.log(call_event("incoming", calledParty=tags("c:", subscriber=group(204))))
+    assert other["incidentId"] is None and alert("ceased", 262, 1)["callId"] is None
+    assert alert("emergencyCallDisconnected", 204, 1)["callId"] == other["callId"]
+    assert types_of(logger, incident=incident) == ["CallStateChange"] * 2
+
+
 @pytest.mark.parametrize("time, expected, note", [
     ("2026-03-01T10:15:02", "2026-03-01T10:15:02Z", "tstamp has no offset"),
     ("soon", None, "the time of arrival is used"),
@@ -233,6 +263,8 @@ def test_events_of_no_call_are_in_a_call_for_the_gateway_and_day(logger, gateway
      {"SourceSystem": "TACTILON-API"}, "the source system TACTILON-API is from a later release"),
     (call_event("held", callingParty=tags(fssn=5)), {"CallingPartyFssn": "5"},
      "fssn is not in the namespace DR-GW-Interface/CommonTypes"),
+    (drgw("Call_KeyExchangeEvent", tags(state="keyValid", code="9000", tone=0)), {"Tone": "false"},
+     "tone is false, which the schema does not allow"),
     (call_event("Held"), {"Action": "held"}, 'action is "Held"; it is read as held'),
     (call_event("held", attributes=tags("k:", priority=256)), {"Priority": None},
      'priority is "256", which is not a whole number from 0 to 255'),

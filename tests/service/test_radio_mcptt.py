@@ -77,6 +77,8 @@ def test_cells_and_areas_are_decoded(user):
     (tags(PointCoordinate=tags(longitude="2.0", latitude="48.000001")), "", {},
      "PointCoordinate is in decimal degrees"),
     (tags(PointCoordinate=tags(longitude=2, latitude=48)), "", {}, "is in decimal degrees"),
+    (tags(PointCoordinate=tags(longitude=tags(threebytes="2.0"), latitude=tags(threebytes="48.0"))),
+     "", {}, "is in decimal degrees"),
     (tags(PointCoordinate=CODES), "", {}, "PointCoordinate in CurrentLocation is not in the"),
     (None, tags(TriggerId="late"), {"TriggerId1": "late"}, "TriggerId comes after CurrentLocation"),
     (None, tags(Battery=80), {}, "Battery in Report is not known"),
@@ -228,6 +230,24 @@ def test_thirty_minutes_of_silence_end_an_emergency(logger, user):
     assert incident_at("10:10:00") == first
     assert incident_at("11:30:00", "NonEmergency") is None
     assert incident_at("11:40:00") == second
+
+
+def test_a_report_that_is_logged_late_joins_the_emergency_that_it_was_of(logger, user):
+    def incident_at(time, kind="Emergency"):
+        return carry(logger, f"<{user.name}>", (LOCATION_TYPE, report(kind)),
+                     time=f"2026-02-01T{time}:00Z")[0]["incidentId"]
+
+    incidents = []
+    for minute in range(10, 40, 5):
+        incidents.append(incident_at(f"10:{minute}"))
+        incident_at(f"10:{minute + 3}", "NonEmergency")
+        assert incident_at(f"10:{minute + 1}") == incidents[-1]
+    latest = incident_at("10:38")
+    assert len({latest, *incidents}) == 7
+    assert incident_at("10:32") == incidents[-2]
+    incident_at("10:37", "NonEmergency")
+    assert types_of(logger, incident=incidents[-1]).count("ClearIncident") == 1
+    assert incident_at("10:39") == latest
 
 
 def test_a_message_keeps_its_own_incident_and_survives_a_bad_document(logger, user):
