@@ -4,6 +4,9 @@
  * short would hide the messages after it. The first that seems to start there is kept as a suspect,
  * and the scan goes back to it if the same kind of section opens again or the caller gives up. No
  * byte is scanned again more than once for each kind of section.
+ *
+ * If the root's end tag is the last thing before the suspect or the pause, nothing was cut short:
+ * a field's words only looked like the start of a section. The scan then goes back to that tag.
  */
 #include "cfats/frame.h"
 
@@ -195,6 +198,12 @@ static enum progress scan_prolog(struct cfats_framer *framer, const struct cfats
     return enter(framer, markup);
 }
 
+static bool is_roots_end(const struct cfats_scan *scan, const struct cfats_markup *markup)
+{
+    return scan->part == SCAN_BODY && markup->kind == MARKUP_END && markup->wide == scan->wide &&
+           text_same(markup->name, scan->root);
+}
+
 static enum progress scan_body(struct cfats_framer *framer, const struct cfats_markup *markup,
                                struct cfats_frame *out)
 {
@@ -208,9 +217,8 @@ static enum progress scan_body(struct cfats_framer *framer, const struct cfats_m
         return another == CFATS_YES ? cut_before(framer, scan->at, out) : WAIT;
     if (is_garbage)
         scan->wide = markup->wide;
-    bool ends_root =
-        !is_garbage && markup->kind == MARKUP_END && text_same(markup->name, scan->root);
-    if (markup->wide == scan->wide && (ends_root || cfats_markup_closer(markup->kind)))
+    if (is_roots_end(scan, markup) ||
+        (markup->wide == scan->wide && cfats_markup_closer(markup->kind)))
         return enter(framer, markup);
     return advance(framer, 1);
 }
@@ -283,6 +291,36 @@ static enum progress scan_tag(struct cfats_framer *framer, struct cfats_frame *o
     return scan->inside == MARKUP_DECLARATION ? become_garbage(scan) : GO_ON;
 }
 
+static void leave_section(struct cfats_scan *scan)
+{
+    scan->closer = NULL;
+    scan->suspect = scan->hidden_end = 0;
+    scan->suspect_ended = false;
+}
+
+/* Takes it that the section will never close, and goes back to what it hid. */
+static enum progress uncover(struct cfats_framer *framer, struct cfats_frame *out)
+{
+    struct cfats_scan *scan = &framer->scan;
+    if (!scan->hidden_end)
+        return cut_before(framer, scan->suspect, out);
+    scan->at = scan->hidden_end;
+    leave_section(scan);
+    return GO_ON;
+}
+
+static bool may_follow_document(const struct cfats_markup *markup)
+{
+    return markup->kind == MARKUP_COMMENT || markup->kind == MARKUP_INSTRUCTION ||
+           (markup->kind == MARKUP_START && cfats_type_find(markup->name));
+}
+
+/* The rest of an end tag, padding, or part of a byte-order mark. */
+static bool may_follow_end_tag(char byte)
+{
+    return is_padding(byte) || strchr(">\xef\xbb\xbf\xfe\xff", byte);
+}
+
 static enum progress scan_hidden_markup(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
@@ -290,13 +328,18 @@ static enum progress scan_hidden_markup(struct cfats_framer *framer, struct cfat
     enum cfats_match another = cfats_markup_interrupts(&markup, here(framer), ahead(framer));
     if (another == CFATS_TOO_SOON)
         return WAIT;
-    if (another == CFATS_YES && !scan->suspect)
+    bool is_next = another == CFATS_YES || (scan->hidden_end && may_follow_document(&markup));
+    if (is_next && !scan->suspect)
         scan->suspect = scan->at;
+    if (!scan->suspect) {
+        scan->hidden_end = is_roots_end(scan, &markup) ? scan->at : 0;
+        return advance(framer, scan->hidden_end ? markup.size : 1);
+    }
     bool opens_again = markup.kind == scan->inside ||
                        (markup.kind == MARKUP_DECLARATION && scan->inside == MARKUP_INSTRUCTION);
-    if (scan->suspect && opens_again)
-        return cut_before(framer, scan->suspect, out);
-    if (scan->suspect && markup.kind == MARKUP_END && cfats_type_find(markup.name))
+    if (opens_again)
+        return uncover(framer, out);
+    if (markup.kind == MARKUP_END && cfats_type_find(markup.name))
         scan->suspect_ended = true;
     return advance(framer, 1);
 }
@@ -308,12 +351,12 @@ static enum progress scan_section(struct cfats_framer *framer, struct cfats_fram
         return scan_hidden_markup(framer, out);
     enum cfats_match end =
         cfats_markup_match(here(framer), ahead(framer), scan->wide, scan->closer);
+    if (end == CFATS_NO && !scan->suspect && !may_follow_end_tag(*here(framer)))
+        scan->hidden_end = 0;
     if (end != CFATS_YES)
         return end == CFATS_NO ? advance(framer, 1) : WAIT;
     size_t len = scan->wide ? 2 * strlen(scan->closer) - 1 : strlen(scan->closer);
-    scan->closer = NULL;
-    scan->suspect = 0;
-    scan->suspect_ended = false;
+    leave_section(scan);
     return advance(framer, len);
 }
 
@@ -321,8 +364,8 @@ static enum progress scan_section(struct cfats_framer *framer, struct cfats_fram
 static enum progress overflow(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan scan = framer->scan;
-    if (scan.suspect)
-        return cut_before(framer, scan.suspect, out);
+    if (scan.suspect || scan.hidden_end)
+        return uncover(framer, out);
     if (kind_so_far(&scan) == CFATS_FRAME_PADDING)
         return cut(framer, CFATS_FRAME_PADDING, scan.at, out);
     cut(framer, CFATS_FRAME_OVERSIZE, scan.at, out);
@@ -368,7 +411,7 @@ enum cfats_pending cfats_framer_pending(const struct cfats_framer *framer)
     const struct cfats_scan *scan = &framer->scan;
     if (held(framer) == 0)
         return CFATS_PENDING_NOTHING;
-    if (scan->suspect_ended)
+    if (scan->suspect_ended || scan->hidden_end)
         return CFATS_PENDING_DOUBT;
     bool is_filler = scan->at > 0 && !scan->suspect && kind_so_far(scan) != CFATS_FRAME_UNFINISHED;
     return is_filler ? CFATS_PENDING_FILLER : CFATS_PENDING_DOCUMENT;
@@ -377,6 +420,8 @@ enum cfats_pending cfats_framer_pending(const struct cfats_framer *framer)
 bool cfats_framer_give_up(struct cfats_framer *framer, struct cfats_frame *out)
 {
     const struct cfats_scan *scan = &framer->scan;
+    if (scan->hidden_end && uncover(framer, out) == GO_ON && cfats_framer_next(framer, out))
+        return true;
     enum cfats_pending pending = cfats_framer_pending(framer);
     if (pending == CFATS_PENDING_NOTHING)
         return false;

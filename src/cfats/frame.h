@@ -33,7 +33,7 @@ enum cfats_pending {
     CFATS_PENDING_NOTHING,
     CFATS_PENDING_FILLER,   /* padding or garbage, which only a message or a pause can end */
     CFATS_PENDING_DOCUMENT, /* the end of a document */
-    CFATS_PENDING_DOUBT     /* the end of a comment or CDATA that seems to hold a whole message */
+    CFATS_PENDING_DOUBT     /* the end of a comment or CDATA that seems to hold a message's end */
 };
 
 /* How far the scan of one frame has come. Places count from the frame's first byte. */
@@ -56,6 +56,7 @@ struct cfats_scan {
     const char *closer; /* within text that may hold anything */
     size_t suspect;     /* where a message seems to start in that text, or 0 */
     bool suspect_ended;
+    size_t hidden_end; /* where the root's end tag is in that text, if it may be the true one */
 };
 
 /* A zeroed struct is a framer at the start of its stream. The members are its own. */

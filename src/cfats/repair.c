@@ -99,6 +99,8 @@ struct salvage {
     struct buf field; /* the one being read: its start tag and its text so far */
     char field_name[CFATS_NAME_BYTES];
     int tags_checked;
+    struct cfats_markup last_tag;
+    const char *closers[MARKUP_END]; /* of each kind of section: the next, or the text's end */
 };
 
 /* Adds a start tag without its '>'. Its attributes are kept only if they are well-formed. */
@@ -158,11 +160,42 @@ static bool take_tag(struct salvage *salvage, const struct cfats_markup *markup,
     return true;
 }
 
+/* Whether the field ends, and the same kind of section opens again, before `closer`. */
+static bool is_left_open(const struct salvage *salvage, enum cfats_markup_kind kind, const char *at,
+                         const char *closer)
+{
+    bool has_field_ended = false;
+    while (salvage->field.len && (at = memchr(at + 1, '<', (size_t)(closer - at - 1)))) {
+        struct cfats_markup markup = cfats_markup_read(at, (size_t)(closer - at));
+        if (markup.kind == kind)
+            return has_field_ended;
+        has_field_ended |= markup.kind == MARKUP_END && text_same(markup.name, salvage->field_name);
+    }
+    return false;
+}
+
+/* Whether it only looks like the start of a section, in a message that has come to its end. */
+static bool is_stray_opener(struct salvage *salvage, const struct cfats_markup *markup,
+                            const char *at, const char *end)
+{
+    const char *closer = cfats_markup_closer(markup->kind);
+    if (!closer || salvage->last_tag.kind != MARKUP_END ||
+        !text_same(salvage->last_tag.name, salvage->root))
+        return false;
+    /* Remembered, so that many openers do not each search the rest of the text. */
+    const char **next = &salvage->closers[markup->kind];
+    if (!*next || *next < at + markup->size)
+        *next = strstr(at + markup->size, closer);
+    if (!*next)
+        *next = end;
+    return *next == end || is_left_open(salvage, markup->kind, at, *next);
+}
+
 /* Takes what starts with the '<' at `at`, and gives its end. */
 static const char *take_markup(struct salvage *salvage, const char *at, const char *end)
 {
     struct cfats_markup markup = cfats_markup_read(at, (size_t)(end - at));
-    const char *next = past_section(at, end);
+    const char *next = is_stray_opener(salvage, &markup, at, end) ? NULL : past_section(at, end);
     if (next && next < end && markup.kind == MARKUP_CDATA && salvage->field.len)
         buf_add(&salvage->field, at, (size_t)(next - at));
     if (next)
@@ -187,6 +220,9 @@ char *cfats_salvage(const char *repaired, struct strlist *faults)
 {
     const char *end = repaired + strlen(repaired);
     struct salvage salvage = {.faults = faults};
+    const char *last = strrchr(repaired, '<');
+    if (last)
+        salvage.last_tag = cfats_markup_read(last, (size_t)(end - last));
     for (const char *at = repaired; at < end;) {
         if (*at == '<') {
             at = take_markup(&salvage, at, end);
@@ -194,6 +230,8 @@ char *cfats_salvage(const char *repaired, struct strlist *faults)
         }
         if (salvage.field.len && *at == '>')
             buf_puts(&salvage.field, "&gt;");
+        else if (salvage.field.len && *at == '&' && !is_reference(at))
+            buf_puts(&salvage.field, "&amp;"); /* a stray opener hid it from cfats_repair */
         else if (salvage.field.len)
             buf_putc(&salvage.field, *at);
         at++;

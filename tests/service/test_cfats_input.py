@@ -88,6 +88,23 @@ def test_blemish_is_noted_when_live_and_refused_in_a_test(logger, changes, field
     assert (live.answers, test.answers) == (["accepted"], ["refused"])
 
 
+def test_words_that_look_like_the_start_of_a_comment_or_cdata_are_a_blemish(logger):
+    operator = Operator(logger).open()
+    words = ["a <!-- b & c", "<![CDATA[ d", "e <?f g", "<!-- <![CDATA[ <!--"]
+    for message_id, text in enumerate(words, 2):
+        operator.send(example(alarm(message_id, AlarmLocation=f"[{text}]", AlarmType="H & S")))
+    operator.send(alarm(6, AlarmLocation="<![CDATA[h", AlarmType="<![CDATA[H & S]]>"))
+    operator.send(alarm(7, "true", AlarmLocation="<!--"))
+    for message_id in range(2, 7):
+        operator.expect_ok(message_id)
+    operator.expect_refusal(7, "AlarmLocation")
+    live = [call.alarm for call in operator.finish().alarms[:-1]]
+    assert [record.get("AlarmLocation") for record in live] \
+        == [f"[{text}]" for text in words] + ["<![CDATA[h"]
+    for record in live:
+        assert record.get("AlarmType") == "H & S" and "AlarmLocation holds" in record.notes
+
+
 def test_open_with_a_blemish_is_refused_only_in_a_test(logger):
     live = Operator(logger).open(name="n" * 21)
     assert "ProviderName" in live.finish().records[1].notes

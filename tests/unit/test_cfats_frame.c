@@ -104,6 +104,15 @@ TEST(streams_give_these_frames_in_every_encoding)
         {"<Alarm><!-- cut" DECLARATION "<!-- whole -->" ALIVE, "UD|"},
         {"<Alarm><a><![CDATA[cut" ALIVE ALIVE, "|UDD"},
         {"<Alarm><![CDATA[cut<Alarm><a><![CDATA[b]]></a></Alarm>", "UD|"},
+        {"<Alarm><a><!-- words</a></Alarm>\r\n", "|D"},
+        {"<Alarm><a><![CDATA[ words</a></Alarm >" ALIVE "<Alive/>", "|DDD"},
+        {"<Alarm><a><![CDATA[ words</a></Alarm><!-- whole --><Alive/>", "|DD"},
+        {"<Alarm><a><!-- words</a></Alarm>\n<!-- whole -->" ALIVE, "DD|"},
+        {"<Alarm><a><!-- words</a></Alarm>\ufeff" DECLARATION "<!-- whole -->" ALIVE, "DD|"},
+        {"<Alarm><a><?php words</a></Alarm>" DECLARATION ALIVE, "DD|"},
+        {"<Alarm><a><![CDATA[</Alarm> cut" ALIVE, "|UD"},
+        {"<Alarm><a><!-- </Alarm><b>", "|U"},
+        {"<Alarm><a><!-- </Alarm ", "|U"},
     };
     static const char *const encodings[] = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-16"};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
