@@ -102,7 +102,8 @@ const char *cfats_markup_closer(enum cfats_markup_kind kind)
     return kind == MARKUP_INSTRUCTION ? "?>" : NULL;
 }
 
-static enum cfats_match has_child(const char *bytes, size_t len, bool wide)
+/* Whether what comes after this tag is more markup, and no end tag. */
+static enum cfats_match opens_more(const char *bytes, size_t len, bool wide)
 {
     bool in_tag = true;
     for (size_t i = 1; i < LOOK_AHEAD_MAX; i++) {
@@ -119,13 +120,30 @@ static enum cfats_match has_child(const char *bytes, size_t len, bool wide)
     return CFATS_YES;
 }
 
+static enum cfats_match is_doctype_of_message(const char *bytes, size_t len, bool wide)
+{
+    char name[CFATS_NAME_BYTES] = {0};
+    size_t count = 0;
+    for (size_t i = strlen("<!DOCTYPE"); i < sizeof name; i++) {
+        int c = character(bytes, len, wide, i);
+        if (c == PAST_THE_END)
+            return CFATS_TOO_SOON;
+        if (isalnum(c) || c == ':')
+            name[count++] = (char)c;
+        else if (count || !is_one_of(c, TEXT_SPACES))
+            break;
+    }
+    return cfats_type_find(name) ? CFATS_YES : CFATS_NO;
+}
+
 enum cfats_match cfats_markup_interrupts(const struct cfats_markup *markup, const char *bytes,
                                          size_t len)
 {
     if (markup->kind == MARKUP_TOO_SOON)
         return CFATS_TOO_SOON;
-    if (markup->kind == MARKUP_START && cfats_type_find(markup->name))
-        return has_child(bytes, len, markup->wide);
-    return markup->kind == MARKUP_DECLARATION || markup->kind == MARKUP_DOCTYPE ? CFATS_YES
-                                                                                : CFATS_NO;
+    if (markup->kind == MARKUP_DOCTYPE)
+        return is_doctype_of_message(bytes, len, markup->wide);
+    bool is_root = markup->kind == MARKUP_START && cfats_type_find(markup->name);
+    return is_root || markup->kind == MARKUP_DECLARATION ? opens_more(bytes, len, markup->wide)
+                                                         : CFATS_NO;
 }

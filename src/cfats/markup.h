@@ -51,7 +51,8 @@ const char *cfats_markup_closer(enum cfats_markup_kind kind);
 
 /*
  * Whether markup that was read from these bytes starts a message, though another is unfinished. A
- * root's tag must have a child after it, so that words such as "door <open>" in a field do not.
+ * root's tag or a declaration must have more markup after it, and a DOCTYPE must be a message's, so
+ * that words such as "door <open>" in a field do not.
  */
 enum cfats_match cfats_markup_interrupts(const struct cfats_markup *markup, const char *bytes,
                                          size_t len);

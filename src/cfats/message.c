@@ -148,13 +148,20 @@ static void give_up(struct cfats_message *message, const char *name, const char 
         message->unusable = mem_format("%.40s %s", name, why);
 }
 
+static bool is_same_value(const struct cfats_field *field, const char *a, const char *b)
+{
+    bool is_number = field->form == CFATS_DIGITS;
+    return strcmp(a + (is_number ? strspn(a, "0") : 0), b + (is_number ? strspn(b, "0") : 0)) == 0;
+}
+
 /* The text of a field that the message cannot do without. NULL if it has none, or several. */
 static const char *sole_value(struct cfats_message *message, const char *name, bool is_needed)
 {
     const char *first = cfats_message_value(message, name);
     for (size_t i = 0; first && i < message->value_count; i++) {
         const struct cfats_value *value = &message->values[i];
-        if (strcmp(value->field->name, name) == 0 && strcmp(value->text, first) != 0) {
+        if (strcmp(value->field->name, name) == 0 &&
+            !is_same_value(value->field, value->text, first)) {
             give_up(message, name, "is given twice, with different values");
             return NULL;
         }

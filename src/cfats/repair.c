@@ -67,12 +67,15 @@ char *cfats_repair(const char *text, struct strlist *notes)
     const char *end = text + strlen(text);
     struct buf out = {0};
     bool has_doctype = false;
+    bool has_root = false;
     bool has_ampersand = false;
     for (const char *at = text, *next; at < end; at = next) {
         next = *at == '<' ? past_section(at, end) : NULL;
         if (!next)
             next = at + 1 + strcspn(at + 1, "<&");
-        if (!has_doctype && text_starts(at, "<!DOCTYPE")) {
+        if (!has_root && *at == '<')
+            has_root = cfats_markup_read(at, (size_t)(end - at)).kind == MARKUP_START;
+        if (!has_root && !has_doctype && text_starts(at, "<!DOCTYPE")) {
             has_doctype = true;
             next = past_doctype(at, end);
             continue;

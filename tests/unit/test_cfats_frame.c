@@ -113,6 +113,8 @@ TEST(streams_give_these_frames_in_every_encoding)
         {"<Alarm><a><![CDATA[</Alarm> cut" ALIVE, "|UD"},
         {"<Alarm><a><!-- </Alarm><b>", "|U"},
         {"<Alarm><a><!-- </Alarm ", "|U"},
+        {"<Alarm><a><!DOCTYPE html><html></a><b>" DECLARATION "</b></Alarm>", "D|"},
+        {"<Alarm><a><!DOCTYPE Alive [<!ENTITY e '" ALIVE "'>]>" ALIVE, "UD|"},
     };
     static const char *const encodings[] = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-16"};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
