@@ -174,6 +174,7 @@ static bool decode_by_name(const char *bytes, size_t len, struct charset_hints h
         unicode ? "UTF-8" : NULL,
         names_unicode(hints.label) ? NULL : hints.label,
         names_unicode(declared) ? NULL : declared,
+        !unicode && hints.fallback ? "UTF-8" : NULL,
         hints.fallback,
     };
     struct error later;

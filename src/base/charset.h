@@ -15,7 +15,8 @@ struct charset_hints {
 /*
  * Adds the bytes to `out` as UTF-8 with no byte-order mark. A byte-order mark or the zero bytes of
  * UTF-16 decide first. Then the first of these that fits is taken: UTF-8 if anything names it or
- * nothing is named, the label, the XML declaration, the fallback. A wrong name earns a note.
+ * nothing is named, the label, the XML declaration, and with a fallback, UTF-8 and then that. A
+ * wrong name earns a note.
  */
 MUST_CHECK bool charset_decode(const char *bytes, size_t len, struct charset_hints hints,
                                struct buf *out, struct strlist *notes, struct error *err);

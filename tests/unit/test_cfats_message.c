@@ -51,6 +51,9 @@ TEST(what_the_text_allows_is_no_fault)
              " xmlns='urn:x' xsi:type='t'", "<Unit>\n &e; </Unit>", ""),
          "Unit", "&e;"},
         {WITH("", "<Remark>\xbc\x73\xaa\x46\xb9\x44\x9d\xf7</Remark>", ""), "Remark", "廣東道咗"},
+        /* These bytes are valid Big5 too. */
+        {"<?xml version='1.0' encoding='unheard-of'?>" WITH("", "<Remark>香港</Remark>", ""),
+         "Remark", "香港"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct cfats_message alarm = read_text(cases[i][0]);
