@@ -207,6 +207,7 @@ int main(void)
         cmocka_unit_test(a_size_takes_units_and_an_empty_value_is_the_default),
         cmocka_unit_test(a_bad_value_is_refused_under_the_name_of_its_setting),
         cmocka_unit_test(a_file_may_be_written_in_any_usual_way),
+        cmocka_unit_test(a_file_from_a_windows_editor_is_read),
         cmocka_unit_test(a_long_line_is_read_whole),
         cmocka_unit_test(a_fault_in_a_file_is_placed_by_its_line),
         cmocka_unit_test(files_and_folders_are_private_and_errors_name_them),
