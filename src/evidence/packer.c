@@ -153,6 +153,7 @@ bool packer_write(struct packer *packer, struct scratch *out, bool (*may_go_on)(
 {
     struct slice output = {.fd = out->fd, .is_output = true};
     struct patience patience = {may_go_on, arg};
+    scratch_expect(out, packer->content.size);
     if (!scratch_flush(&packer->content, err) || !scratch_is_well(out, err))
         return false;
     zip_t *zip = mem_check(slice_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));

@@ -30,11 +30,11 @@ static const char page_start[] =
     "p{margin:0}section{break-inside:avoid}section p,pre{margin:.5rem 0}\n"
     "dl{display:grid;grid-template-columns:8.5rem 1fr;gap:.2rem 1rem;margin:0}\n"
     "dt,small,th{color:#4c5560}dd{margin:0}\n"
-    "small{display:block;font-size:.78rem}\n"
+    "small{display:block;font-size:.78rem}.id{font-size:.66rem}\n"
     "pre{white-space:pre-wrap;font-size:.8rem;padding:.5rem;border:1px solid #c4cad1}\n"
     "table{width:100%;border-collapse:collapse;table-layout:fixed}\n"
     "th{text-align:left;font-size:.85rem;border-bottom:1px solid #1b1f24}\n"
-    "th:first-child{width:7.5rem}th:last-child{width:12rem}\n"
+    "th:first-child{width:7.5rem}th:last-child{width:10.5rem}\n"
     "th,td{padding:.35rem .75rem .35rem 0;vertical-align:top}\n"
     "td{border-bottom:1px solid #d5dae0;overflow:hidden}tr{break-inside:avoid}\n"
     "td:first-child{font-variant-numeric:tabular-nums}td:last-child{font-size:.85rem}\n"
@@ -179,12 +179,11 @@ void report_add_row(struct report *report, const struct timeline_item *item, con
         put_event(report, html, item->entry, file);
     else
         put_between(html, "<p class=\"missing\"><strong>Missing:</strong> ", item->fault, "</p>");
-    buf_printf(html, "<small>Record %" PRId64, item->seq);
-    put_between(html, " \u00b7 ", item->log_id, "");
-    buf_puts(html, "</small></td><td>");
+    put_between(html, "<small class=\"id\">", item->log_id, "</small>");
+    buf_puts(html, "</td><td>");
     if (item->entry)
         put_author(report, html, &item->entry->event);
-    buf_puts(html, "</td></tr>\n");
+    buf_printf(html, "<small>Record %" PRId64 "</small></td></tr>\n", item->seq);
 }
 
 static void put_period(const struct report *report, struct buf *html, const char *label,
@@ -213,7 +212,7 @@ static void put_subject(const struct report *report, const struct report_cover *
     text_escape_label(html, name);
     buf_printf(html, "</title></head>\n<body><h1>%s</h1>\n<dl><dt>%s</dt>",
                words[terms->kind].title, words[terms->kind].label);
-    put_between(html, "<dd><strong>", name, "</strong></dd>\n");
+    put_between(html, "<dd>", name, "</dd>\n");
     if (terms->kind == TIMELINE_OPERATOR)
         put_period(report, html, "Period", terms->start, terms->end);
 }

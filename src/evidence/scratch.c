@@ -27,18 +27,19 @@ void scratch_close(struct scratch *scratch)
     buf_free(&scratch->pending);
 }
 
-static bool has_room(const struct scratch *scratch)
+void scratch_expect(struct scratch *scratch, uint64_t len)
 {
     struct statvfs disk;
-    return scratch->size <= SHORT_BYTES || fstatvfs(scratch->fd, &disk) != 0 ||
-           (uint64_t)disk.f_bavail * disk.f_frsize >= RESERVE_BYTES;
+    if (!scratch->failure && scratch->size + len > SHORT_BYTES &&
+        fstatvfs(scratch->fd, &disk) == 0 &&
+        (uint64_t)disk.f_bavail * disk.f_frsize < RESERVE_BYTES + len)
+        scratch->failure = ENOSPC;
 }
 
 static void write_pending(struct scratch *scratch)
 {
     struct buf *pending = &scratch->pending;
-    if (!scratch->failure && !has_room(scratch))
-        scratch->failure = ENOSPC;
+    scratch_expect(scratch, 0);
     if (!scratch->failure && !file_write_at(scratch->fd, pending->data, pending->len,
                                             (off_t)(scratch->size - pending->len)))
         scratch->failure = errno;

@@ -20,6 +20,9 @@ void scratch_close(struct scratch *scratch);
 void scratch_add(struct scratch *scratch, const void *bytes, size_t len);
 void scratch_take(struct scratch *scratch, struct buf *bytes); /* adds them, and frees them */
 
+/* Fails it by the same rule, for a caller that will write up to `len` bytes to `fd` itself. */
+void scratch_expect(struct scratch *scratch, uint64_t len);
+
 /* Whether nothing has failed so far. */
 MUST_CHECK bool scratch_is_well(const struct scratch *scratch, struct error *err);
 
