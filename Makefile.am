@@ -14,6 +14,7 @@ libi3logger_a_SOURCES = \
 	src/base/error.c src/base/error.h \
 	src/base/file.c src/base/file.h \
 	src/base/instant.c src/base/instant.h \
+	src/base/jsontext.c src/base/jsontext.h \
 	src/base/links.h \
 	src/base/jsonout.c src/base/jsonout.h \
 	src/base/log.c src/base/log.h \
@@ -33,14 +34,18 @@ libi3logger_a_SOURCES += \
 	src/event/claim.h \
 	src/event/conversation.c src/event/conversation.h \
 	src/event/copies.c src/event/copies.h \
+	src/event/counterpart.c src/event/counterpart.h \
 	src/event/draft.c src/event/draft.h \
 	src/event/event.c src/event/event.h \
 	src/event/globe.h \
 	src/event/gml.c src/event/gml.h \
 	src/event/id.c src/event/id.h \
+	src/event/jws.c src/event/jws.h \
+	src/event/jws_reader.c src/event/jws_reader.h \
 	src/event/layout.c src/event/layout.h \
 	src/event/measure.c src/event/measure.h \
 	src/event/mime.c src/event/mime.h \
+	src/event/msrp.c src/event/msrp.h \
 	src/event/namespaces.h \
 	src/event/outline.c src/event/outline.h \
 	src/event/payload.c src/event/payload.h \
@@ -48,12 +53,14 @@ libi3logger_a_SOURCES += \
 	src/event/reader.c src/event/reader.h \
 	src/event/record.c src/event/record.h \
 	src/event/recording.c src/event/recording.h \
+	src/event/rules.c src/event/rules.h \
 	src/event/sentence.c src/event/sentence.h \
 	src/event/shape.c src/event/shape.h \
 	src/event/sighting.c src/event/sighting.h \
 	src/event/sip.c src/event/sip.h \
 	src/event/transfer.c src/event/transfer.h \
-	src/event/type.c src/event/type.h
+	src/event/type.c src/event/type.h \
+	src/event/verdict.c src/event/verdict.h
 
 libi3logger_a_SOURCES += \
 	src/ledger/author.c src/ledger/author.h \
@@ -74,6 +81,7 @@ libi3logger_a_SOURCES += \
 	src/store/cargo.c src/store/cargo.h \
 	src/store/cluster.c src/store/cluster.h \
 	src/store/db.c src/store/db.h \
+	src/store/entries.c \
 	src/store/epochs.c src/store/epochs.h \
 	src/store/findings.c src/store/findings.h \
 	src/store/folder.c src/store/folder.h \
@@ -87,6 +95,7 @@ libi3logger_a_SOURCES += \
 	src/store/lists.c \
 	src/store/migrate.c src/store/migrate.h \
 	src/store/page.c src/store/page.h \
+	src/store/paging.c src/store/paging.h \
 	src/store/pgfolder.c src/store/pgfolder.h \
 	src/store/pgprocess.c src/store/pgprocess.h \
 	src/store/pool.c src/store/pool.h \
@@ -112,6 +121,7 @@ libi3logger_a_SOURCES += \
 	src/http/failures.c src/http/failures.h \
 	src/http/gate.c src/http/gate.h \
 	src/http/http.h \
+	src/http/posted.c src/http/posted.h \
 	src/http/request.c src/http/request.h \
 	src/http/server.c \
 	src/http/site.c src/http/site.h \
@@ -132,9 +142,23 @@ libi3logger_a_SOURCES += \
 libi3logger_a_SOURCES += \
 	src/soap/event_data.c src/soap/event_data.h \
 	src/soap/intake.c src/soap/intake.h \
+	src/soap/jws_data.c src/soap/jws_data.h \
 	src/soap/queries.c src/soap/queries.h \
 	src/soap/reply.c src/soap/reply.h \
 	src/soap/soap.c src/soap/soap.h
+
+libi3logger_a_SOURCES += \
+	src/rest/answer.c src/rest/answer.h \
+	src/rest/chain.c src/rest/chain.h \
+	src/rest/face.h \
+	src/rest/lists.c src/rest/lists.h \
+	src/rest/params.c src/rest/params.h \
+	src/rest/post.c src/rest/post.h \
+	src/rest/rendition.c src/rest/rendition.h \
+	src/rest/rest.c src/rest/rest.h \
+	src/rest/signer.c src/rest/signer.h \
+	src/rest/trust.c src/rest/trust.h \
+	src/rest/x5u.c src/rest/x5u.h
 
 libi3logger_a_SOURCES += \
 	src/cfats/alarm.c src/cfats/alarm.h \
@@ -219,7 +243,8 @@ migrations = \
 	sql/002-access.sql \
 	sql/003-retention.sql \
 	sql/004-state.sql \
-	sql/005-links.sql
+	sql/005-links.sql \
+	sql/006-paging.sql
 
 schemas = \
 	schemas/CodeList.xsd \
@@ -233,6 +258,7 @@ schemas = \
 	schemas/drgw-system-events.xsd \
 	schemas/gml.xsd \
 	schemas/mcptt-location.xsd \
+	schemas/openapi.json \
 	schemas/pidflo-shapes.xsd \
 	schemas/structures.xsd
 schemadir = $(pkgdatadir)/schemas
@@ -250,6 +276,7 @@ if HAVE_CMOCKA
 check_PROGRAMS = \
 	tests/unit/test_conversation \
 	tests/unit/test_holdings \
+	tests/unit/test_jws \
 	tests/unit/test_payload \
 	tests/unit/test_shape \
 	tests/unit/test_ledger
@@ -279,6 +306,7 @@ EXTRA_PROGRAMS = \
 	tests/fuzz/cfats_message \
 	tests/fuzz/checkpoint \
 	tests/fuzz/event \
+	tests/fuzz/jws \
 	tests/fuzz/radio \
 	tests/fuzz/shape \
 	tests/fuzz/sip \

@@ -14,7 +14,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
     )
     test_packages=(
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
-        python3-cryptography python3-geographiclib python3-psycopg2
+        python3-cryptography python3-jsonschema python3-geographiclib python3-psycopg2
         python3-prometheus-client gsoap libgsoap-dev procps faketime
         zip unzip
     )

@@ -92,14 +92,16 @@ void codec_base64url(struct buf *out, const void *bytes, size_t len)
 static struct buf plain_digits(const char *text, size_t len)
 {
     struct buf digits = {0};
+    char *to = buf_grow(&digits, len);
     for (size_t i = 0; i < len; i++) {
         if (text[i] == '-')
-            buf_putc(&digits, '+');
+            *to++ = '+';
         else if (text[i] == '_')
-            buf_putc(&digits, '/');
-        else if (!text[i] || !strchr(TEXT_SPACES, text[i]))
-            buf_putc(&digits, text[i]);
+            *to++ = '/';
+        else if (text[i] > ' ' || !text[i] || !strchr(TEXT_SPACES, text[i]))
+            *to++ = text[i];
     }
+    buf_truncate(&digits, (size_t)(to - digits.data));
     while (digits.len && digits.data[digits.len - 1] == '=')
         buf_truncate(&digits, digits.len - 1);
     return digits;

@@ -20,6 +20,7 @@ enum kind {
     COUNT,
     BYTES,
     SWITCH,
+    STRICTNESS,
     SECONDS, /* may have decimals; kept in microseconds */
     ZONE
 };
@@ -64,6 +65,13 @@ static const struct setting {
     {"recorder.rtsp_listen", TEXT, AT(recorder.rtsp_listen), "127.0.0.1:8554", 0, 0},
     {"recorder.rtsp_host", TEXT, AT(recorder.rtsp_host), "", 0, 0},
     {"recorder.address_seconds", COUNT, AT(recorder.address_seconds), "14400", 3600, 604800},
+    {"rest.validation", STRICTNESS, AT(rest_is_strict), "lenient", 0, 0},
+    {"rest.trust", TEXT, AT(rest_trust), "", 0, 0},
+    {"rest.x5u_hosts", WORDS, AT(rest_x5u_hosts), "", 0, 0},
+    {"rest.x5u_authority", TEXT, AT(rest_x5u_authority), "", 0, 0},
+    {"rest.x5u_seconds", SECONDS, AT(rest_x5u_time), "5", 0, 60},
+    {"rest.key", TEXT, AT(rest_key), "", 0, 0},
+    {"rest.certificate", TEXT, AT(rest_certificate), "", 0, 0},
 };
 
 /* The keys of an [operator ID] section. */
@@ -168,6 +176,10 @@ static bool store(const struct setting *setting, const char *value, void *field,
         return set_seconds(setting, value, field, err);
     case SWITCH:
         return set_switch(value, field, err);
+    case STRICTNESS:
+        *(bool *)field = text_same(value, "strict");
+        return *(bool *)field || text_same(value, "lenient") ||
+               FAIL(err, "\"%.60s\" is neither lenient nor strict", value);
     case WORDS:
         strlist_add_words(field, value);
         return true;

@@ -58,6 +58,13 @@ struct settings {
     char *cfats_premises;       /* a file name, or NULL */
     int64_t radio_call_silence; /* in microseconds */
     struct recorder_settings recorder;
+    bool rest_is_strict;
+    char *rest_trust; /* these four are paths, or NULL */
+    char *rest_key;
+    char *rest_certificate;
+    char *rest_x5u_authority;
+    struct strlist rest_x5u_hosts;
+    int64_t rest_x5u_time; /* in microseconds */
     struct operator_settings *operators;
     size_t operator_count;
 };

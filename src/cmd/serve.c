@@ -10,6 +10,7 @@
 #include "console/feed.h"
 #include "console/status.h"
 #include "radio/radio.h"
+#include "rest/rest.h"
 #include "soap/soap.h"
 
 #define DRAIN_TIME (5 * SECOND)
@@ -26,6 +27,7 @@ struct service {
     struct retention *retention;
     struct feed *feed;
     struct cfats *cfats;
+    struct rest *rest;
     struct audit audit;
     struct soap soap;
     struct radio radio;
@@ -85,6 +87,7 @@ static bool start_faces(struct service *service, struct error *err)
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
     export_routes_add(&service->exports, service->http);
+    rest_start(service->rest, service->audit, service->pool, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
@@ -101,6 +104,7 @@ static bool start(struct service *service, struct error *err)
 {
     return folder_open(&service->folder, service->settings, FOLDER_SERVE, err) &&
            (service->http = http_open(service->settings, service->folder.path, err)) &&
+           (service->rest = rest_open(service->settings, service->folder.path, err)) &&
            start_store(service, err) && start_faces(service, err);
 }
 
@@ -111,6 +115,7 @@ static void stop(struct service *service)
         cfats_stop(service->cfats);
         feed_stop(service->feed);
         http_drain(service->http, instant_steady() + DRAIN_TIME);
+        rest_stop(service->rest);
         lease_stop(service->lease);
         retention_stop(service->retention);
         pool_stop(service->pool);
@@ -118,6 +123,7 @@ static void stop(struct service *service)
         writer_stop(service->writer);
     }
     http_free(service->http);
+    rest_free(service->rest);
     if (service->writer) {
         cfats_free(service->cfats);
         feed_free(service->feed);
@@ -151,6 +157,7 @@ static void announce(const struct service *service)
     printf("Data:  %s\n", service->folder.path);
     printf("SOAP:  %s://%s/Logging\n", scheme, address.text);
     printf("WSDL:  %s://%s/Logging?wsdl\n", scheme, address.text);
+    printf("REST:  %s://%s/Logging/v1\n", scheme, address.text);
     for (size_t i = 0; cfats_address(service->cfats, i); i++)
         printf("CFATS: %s\n", cfats_address(service->cfats, i));
     announce_users(service->lease);

@@ -42,8 +42,7 @@ char *id_format(const char *kind, struct id_key unique, const char *domain)
     return buf_take(&id);
 }
 
-/* What follows "urn:...:uid:<kind>:", or NULL. */
-static const char *after_kind(const char *text, const char *kind)
+const char *id_after_kind(const char *text, const char *kind)
 {
     static const char *const prefixes[] = {"urn:nena:uid:", "urn:emergency:uid:"};
     for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
@@ -58,13 +57,13 @@ static const char *after_kind(const char *text, const char *kind)
 
 bool id_is(const char *text, const char *kind)
 {
-    const char *rest = after_kind(text, kind);
+    const char *rest = id_after_kind(text, kind);
     return rest && *rest;
 }
 
 bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
 {
-    const char *hex = after_kind(id, "logid");
+    const char *hex = id_after_kind(id, "logid");
     size_t len = 2 * sizeof unique->bytes;
     if (!hex || strspn(hex, "0123456789abcdefABCDEF") != len || hex[len] != ':')
         return false;
@@ -73,6 +72,15 @@ bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
             (unsigned char)strtoul((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
     *domain = hex + len + 1;
     return true;
+}
+
+char *id_for_rest(const char *log_id)
+{
+    const char *rest = id_after_kind(log_id, "logid");
+    char *id = rest ? mem_format("urn:emergency:uid:logid:%s", rest) : mem_format("%s", log_id);
+    for (char *at = id; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
+    return id;
 }
 
 char *id_of_day_call(int64_t instant, const char *agency_id)

@@ -21,6 +21,9 @@ NEVER_NULL char *id_format(const char *kind, struct id_key unique, const char *d
 /* Splits a log id, under either of the two NENA prefixes. `domain` points into `id`. */
 MUST_CHECK bool id_parse_log(const char *id, struct id_key *unique, const char **domain);
 
+/* A log id of ours as the REST interface writes it, for the caller to free. */
+NEVER_NULL char *id_for_rest(const char *log_id);
+
 /* The call that lists the logger's own records of one UTC day, for the caller to free. */
 NEVER_NULL char *id_of_day_call(int64_t instant, const char *agency_id);
 
@@ -29,6 +32,9 @@ struct id_key id_key_of(const char *id);
 
 /* Whether `text` is a NENA URN of this kind: "callid" or "incidentid". */
 bool id_is(const char *text, const char *kind);
+
+/* What follows "urn:...:uid:<kind>:" under either prefix, or NULL. */
+const char *id_after_kind(const char *text, const char *kind);
 
 /* Cuts "<urn:...>;purpose=...", as copied from a SIP header, down to the URN. Says if it did. */
 bool id_unwrap(char *id);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "event/msrp.h"
 #include "event/namespaces.h"
 #include "event/sip.h"
 #include "event/transfer.h"
@@ -296,6 +297,36 @@ static void read_message(struct event *event)
     add_words(&walk, mime_span(event->text, strlen(event->text)), (struct scope){0});
 }
 
+/* A later chunk has no headers of CPIM or of a part, so only its looks tell whether it is text. */
+static void read_later_chunk(struct walk *walk, const struct mime_entity *chunk)
+{
+    char *type = mime_type(chunk);
+    bool is_wrapped = text_same(type, "message/cpim") || text_starts(type, "multipart/");
+    struct span body = chunk->body;
+    if (is_text(type) ||
+        (is_wrapped && text_fits_xml(body.at, mime_len(body)) && !holds(body, "\ufffd")))
+        add_words(walk, body, (struct scope){0});
+    free(type);
+}
+
+static void read_msrp(struct event *event)
+{
+    struct walk walk = {.event = event};
+    struct msrp msrp;
+    if (!msrp_read(&msrp, event->text, &event->notes)) {
+        strlist_note(&event->notes, "the text does not start as an MSRP message does");
+        read_message(event);
+        return;
+    }
+    walk.sip_call_id = msrp.message_id;
+    walk.sip_sequence = msrp.first_byte;
+    if (msrp.has_content && msrp.is_first_chunk)
+        read_entity(&walk, &msrp.entity, (struct scope){.is_spoken = true});
+    else if (msrp.has_content)
+        read_later_chunk(&walk, &msrp.entity);
+    msrp_free(&msrp);
+}
+
 void payload_read(struct event *event)
 {
     if (!event->text)
@@ -304,6 +335,9 @@ void payload_read(struct event *event)
     case ROLE_MESSAGE:
         if (!event->utterance_count) /* real-time text has its own */
             read_message(event);
+        break;
+    case ROLE_MSRP:
+        read_msrp(event);
         break;
     case ROLE_SIGNALING:
         if (sip_kind_of(event->text) == SIP_NONE)

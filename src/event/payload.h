@@ -1,4 +1,4 @@
-/* What the text of an event holds: a person's words, a SIP or HTTP message, or XML. */
+/* What the text of an event holds: a person's words, a SIP, MSRP or HTTP message, or XML. */
 #ifndef EVENT_PAYLOAD_H
 #define EVENT_PAYLOAD_H
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "event/jws_reader.h"
 #include "event/layout.h"
 #include "event/payload.h"
 
@@ -29,7 +30,7 @@ static bool read_type(struct event *event, const struct layout *layout, struct e
 {
     char *code = xml_value(layout->fields[FIELD_TYPE]);
     const struct event_type *of_body = event_type_find(xml_name(layout->content));
-    const struct event_type *type = code ? event_type_find(code) : of_body;
+    const struct event_type *type = code ? event_type_find_any(code) : of_body;
     if (!code && !type)
         return FAIL(err, "the event has no type: no EventValuesCode, and no body that names one");
     event->type = mem_copy(type ? type->name : code);
@@ -38,6 +39,8 @@ static bool read_type(struct event *event, const struct layout *layout, struct e
         strlist_note(&event->notes, "there is no EventValuesCode; the type is the body's name");
     else if (!type)
         strlist_note(&event->notes, "%.80s is not a known event type", code);
+    else if (!event_type_find(code))
+        strlist_note(&event->notes, "%s is a type of the REST interface", code);
     else if (of_body && of_body != type)
         strlist_note(&event->notes, "the type is %s but the body is %s", code, of_body->name);
     free(code);
@@ -266,6 +269,8 @@ bool reader_read_parsed(const struct record *record, const xmlDoc *doc, struct e
 
 bool reader_read(const struct record *record, struct event *out, struct error *err)
 {
+    if (record_is_jws(record))
+        return jws_reader_read(record, out, err);
     *out = (struct event){0};
     xmlDoc *doc = reader_parse(record, &out->notes, err);
     bool ok = doc && read_event(record, doc, out, err);

@@ -10,7 +10,7 @@
 /* Fails, leaving nothing, for a record that has no usable time or no type. */
 MUST_CHECK bool reader_read(const struct record *record, struct event *out, struct error *err);
 
-/* The two halves of reader_read, for a caller that needs the document too. */
+/* The two halves of reader_read for XML, for a caller that needs the document too. */
 xmlDoc *reader_parse(const struct record *record, struct strlist *notes, struct error *err);
 MUST_CHECK bool reader_read_parsed(const struct record *record, const xmlDoc *doc,
                                    struct event *out, struct error *err);

@@ -27,15 +27,18 @@ static void adopt_context(struct record *record, json_t *decoded, int64_t arrive
         .peer = member(decoded, "peer"),
         .charset = member(decoded, "charset"),
         .assumed_offset = (int)json_integer_value(json_object_get(decoded, "assumedOffset")),
+        .signature = member(decoded, "signature"),
+        .signer = member(decoded, "signer"),
     };
 }
 
 void record_set_context(struct record *record, const struct context *context)
 {
-    json_t *object = mem_check(json_pack("{si ss ss ss ss* ss*}", "v", CONTEXT_VERSION, "arrived",
-                                         instant_format(context->arrived, 0).text, "sender",
-                                         context->sender, "format", context->format, "peer",
-                                         context->peer, "charset", context->charset));
+    json_t *object = mem_check(
+        json_pack("{si ss ss ss ss* ss* ss* ss*}", "v", CONTEXT_VERSION, "arrived",
+                  instant_format(context->arrived, 0).text, "sender", context->sender, "format",
+                  context->format, "peer", context->peer, "charset", context->charset, "signature",
+                  context->signature, "signer", context->signer));
     if (context->assumed_offset)
         json_object_set_new(object, "assumedOffset", json_integer(context->assumed_offset));
     free(record->sealed_context);
@@ -80,6 +83,11 @@ bool record_restore(struct record *record, const char *log_id, const char *seale
         return true;
     record_free(record);
     return false;
+}
+
+bool record_is_jws(const struct record *record)
+{
+    return strcmp(record->context.format, FORMAT_JWS) == 0;
 }
 
 bool record_is_own(const struct record *record)

@@ -16,15 +16,18 @@
 #define SENDER_ANONYMOUS "anonymous"
 
 #define FORMAT_XML "xml"
+#define FORMAT_JWS "jws"
 
 /* The context outlives expired content, so it must hold nothing that a caller said. */
 struct context {
     int64_t arrived;
     const char *sender;
     const char *format;
-    const char *peer;    /* the sender's address, or NULL */
-    const char *charset; /* as the transport named it, or NULL */
-    int assumed_offset;  /* for an event time that has none */
+    const char *peer;      /* the sender's address, or NULL */
+    const char *charset;   /* as the transport named it, or NULL */
+    int assumed_offset;    /* for an event time that has none */
+    const char *signature; /* the verdict on a JWS, a word of event/verdict.h; NULL if not judged */
+    const char *signer;    /* the SHA-256 thumbprint of the certificate that was judged, or NULL */
 };
 
 struct record {
@@ -47,6 +50,8 @@ void record_set_context(struct record *record, const struct context *context);
 MUST_CHECK bool record_restore(struct record *record, const char *log_id,
                                const char *sealed_context, const void *bytes, size_t len,
                                struct error *err);
+
+bool record_is_jws(const struct record *record);
 
 /* Whether the logger itself wrote the record. */
 bool record_is_own(const struct record *record);

@@ -1,11 +1,14 @@
-/* The 44 event types of LoggingExchange 2.0, and what the reader looks for in each. */
+/* The event types under both of their names, and what the reader looks for in each. */
 #ifndef EVENT_TYPE_H
 #define EVENT_TYPE_H
+
+#include "base/mem.h"
 
 enum event_role {
     ROLE_PLAIN,     /* nothing is derived from the body */
     ROLE_MESSAGE,   /* its text is what somebody said */
     ROLE_SIGNALING, /* its text is a SIP message */
+    ROLE_MSRP,      /* its text is an MSRP message */
     ROLE_LOCATION,  /* its XML may hold locations and ids */
     ROLE_ROUTING,   /* its XML may hold ids; its shapes are service boundaries */
     ROLE_AGENCY,    /* it names more agencies */
@@ -14,12 +17,26 @@ enum event_role {
     ROLE_RELATION, /* it names another incident and joins nothing */
 };
 
-struct event_type {
-    const char *name;
-    enum event_role role;
+enum type_trait {
+    TYPE_REST_ONLY = 1, /* not one of the 44 of LoggingExchange 2.0 */
+    TYPE_SOAP_ONLY = 2,
+    TYPE_OF_CALL = 4,     /* over REST, it must name its call and its SIP Call-ID */
+    TYPE_OF_INCIDENT = 8, /* its incident */
+    TYPE_CALL_BOUND = 16, /* its direction, and only the standard's call types */
 };
 
-/* Ignores case. NULL for a name that is not one of the 44. */
-const struct event_type *event_type_find(const char *name);
+struct event_type {
+    const char *name;      /* as SOAP has it, and as the log keeps it */
+    const char *rest_stem; /* the REST name without its "LogEvent"; NULL if that is `name` */
+    enum event_role role;
+    unsigned traits;
+};
+
+/* These ignore case, and give NULL for a name that they do not know. */
+const struct event_type *event_type_find(const char *name);     /* one of the 44 */
+const struct event_type *event_type_find_any(const char *name); /* by either name */
+
+/* The REST name of any type that the log holds, known or not, for the caller to free. */
+NEVER_NULL char *event_type_rest_name(const char *name);
 
 #endif

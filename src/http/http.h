@@ -120,4 +120,8 @@ bool http_stream_write(struct http_request *request, const void *bytes, size_t l
 int64_t http_stream_backlog(struct http_request *request);
 void http_stream_end(struct http_request *request);
 
+/* In place of http_stream_end: breaks the connection, so that no client takes the reply as whole.
+ */
+void http_stream_abort(struct http_request *request);
+
 #endif

@@ -211,6 +211,14 @@ void http_stream_end(struct http_request *request)
     release(request);
 }
 
+void http_stream_abort(struct http_request *request)
+{
+    pthread_mutex_lock(&request->lock);
+    request->is_lost = true;
+    resume_and_unlock(request);
+    release(request);
+}
+
 /* A lost reply ends without its last chunk, so the client cannot take it for a whole one. */
 static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
 {

@@ -13,6 +13,7 @@
 #include "event/layout.h"
 #include "event/namespaces.h"
 #include "event/reader.h"
+#include "soap/jws_data.h"
 
 enum form {
     TRIMMED,
@@ -126,7 +127,7 @@ static void open_like(const struct output *out, const char *name, xmlNode *node,
         declare(out, out->lgt, NS_LGT);
         declare(out, out->cd, NS_CD);
     }
-    for (const xmlNode *at = node; at != written && at->type == XML_ELEMENT_NODE; at = at->parent)
+    for (const xmlNode *at = node; at->type == XML_ELEMENT_NODE && at != written; at = at->parent)
         for (const xmlNs *ns = at->nsDef; ns; ns = ns->next)
             if (xmlSearchNs(node->doc, node, ns->prefix) == ns &&
                 !xmlStrEqual(ns->prefix, BAD_CAST out->lgt) &&
@@ -276,6 +277,8 @@ static void add_header(const struct output *out, xmlNode *const *fields)
 bool event_data_write(const struct entry *entry, struct buf *buf, struct error *err)
 {
     const struct record *record = &entry->record;
+    if (record_is_jws(record))
+        return jws_data_write(entry, buf, err);
     if (record_is_own(record)) {
         buf_add(buf, record->bytes.data, record->bytes.len);
         return true;

@@ -6,44 +6,17 @@
 #include "base/text.h"
 #include "event/layout.h"
 #include "event/reader.h"
+#include "http/posted.h"
 #include "soap/intake.h"
 #include "soap/queries.h"
 
 #define WSDL_FILE "LoggingExchange.wsdl"
 #define WSDL_ADDRESS "http://127.0.0.1:8911/Logging"
 
-enum {
-    CHARSET_MAX_BYTES = 40
-};
-
 /* For a request whose envelope cannot be read. */
 static bool says_soap_12(const struct http_request *request)
 {
     return text_starts(http_header(request, "Content-Type"), "application/soap+xml");
-}
-
-/* The context outlives the content, so a label that no charset has stays out of it. */
-static char *charset_of(const struct http_request *request)
-{
-    char *charset = charset_of_content_type(http_header(request, "Content-Type"));
-    size_t len = charset ? strlen(charset) : 0;
-    if (len <= CHARSET_MAX_BYTES && text_fits_xml(charset ? charset : "", len))
-        return charset;
-    free(charset);
-    return NULL;
-}
-
-static void make_record(const struct soap *soap, struct http_request *request,
-                        struct record *record)
-{
-    char *charset = charset_of(request);
-    struct context context = {.arrived = instant_now(),
-                              .sender = http_caller(request)->name,
-                              .format = FORMAT_XML,
-                              .peer = http_peer(request),
-                              .charset = charset};
-    record_make(record, id_new(), soap->author->element_id, &context, http_body(request));
-    free(charset);
 }
 
 static bool must_be_understood(const xmlNode *block)
@@ -119,7 +92,7 @@ static void on_post(void *soap, struct http_request *request)
 {
     struct record record;
     struct error cause;
-    make_record(soap, request, &record);
+    posted_record(request, ((struct soap *)soap)->author, FORMAT_XML, &record);
     xmlDoc *doc = reader_parse(&record, NULL, &cause);
     if (doc) {
         dispatch(soap, reply_new(request, is_soap_12(doc)), &record, doc);

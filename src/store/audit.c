@@ -15,6 +15,8 @@ static struct group record_of(const struct viewer *viewer, struct reading readin
         draft_detail(&details, "ReadStart", instant_format(reading.start, 0).text);
         draft_detail(&details, "ReadEnd", instant_format(reading.end, 0).text);
     }
+    if (reading.more)
+        buf_puts(&details, reading.more);
     char *reason = mem_format("%s reads the log through %s.", viewer->user->name, viewer->means);
     struct draft draft = {.sender = SENDER_ACCESS,
                           .type = "ElementStateChange",

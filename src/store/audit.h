@@ -26,6 +26,7 @@ struct reading {
     const char *call_id;
     const char *incident_id;
     const char *terms; /* for what has no id */
+    const char *more;  /* further details of these kinds, for a read of many records */
 
     bool is_trail;           /* of the CFATS link, from `start` to `end` */
     const char *operator_id; /* NULL for every connection */

@@ -58,6 +58,25 @@
     "     SELECT seq FROM location WHERE bounds && $2"                                             \
     "     AND " CORE_WITHIN("ST_GeogFromWKB($3)", "reach + $1 + 0.1") ")))"
 
+/* Each of these defines `found`: keys, each with its first hit. */
+#define CALLS_FOUND                                                                                \
+    ", found AS (SELECT DISTINCT ON (call_key) call_key AS key, time, seq FROM hit"                \
+    "   WHERE call_key IS NOT NULL ORDER BY call_key, time, seq)"
+
+#define INCIDENTS_FOUND                                                                            \
+    ", bare AS (SELECT DISTINCT ON (call_key) call_key, time, seq FROM hit"                        \
+    "   WHERE incident_key IS NULL AND call_key IS NOT NULL ORDER BY call_key, time, seq),"        \
+    " found AS (SELECT DISTINCT ON (key) * FROM ("                                                 \
+    "   SELECT incident_key AS key, time, seq FROM hit WHERE incident_key IS NOT NULL"             \
+    "   UNION ALL SELECT key, time, seq FROM bare, LATERAL ("                                      \
+    "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
+    "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
+
+/* The condition on `event` of a list of every call's events, which reading must not lengthen. */
+#define IS_LISTED(type)                                                                            \
+    " (" type " = '' OR type = " type ")"                                                          \
+    " AND NOT EXISTS (SELECT FROM reading WHERE reading.seq = event.seq)"
+
 /* clang-format on */
 
 #endif

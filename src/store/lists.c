@@ -6,20 +6,6 @@
 
 /* clang-format off */
 
-/* Each of these defines `found`: keys, each with its first hit. */
-#define CALLS_FOUND                                                                                \
-    ", found AS (SELECT DISTINCT ON (call_key) call_key AS key, time, seq FROM hit"                \
-    "   WHERE call_key IS NOT NULL ORDER BY call_key, time, seq)"
-
-#define INCIDENTS_FOUND                                                                            \
-    ", bare AS (SELECT DISTINCT ON (call_key) call_key, time, seq FROM hit"                        \
-    "   WHERE incident_key IS NULL AND call_key IS NOT NULL ORDER BY call_key, time, seq),"        \
-    " found AS (SELECT DISTINCT ON (key) * FROM ("                                                 \
-    "   SELECT incident_key AS key, time, seq FROM hit WHERE incident_key IS NOT NULL"             \
-    "   UNION ALL SELECT key, time, seq FROM bare, LATERAL ("                                      \
-    "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
-    "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
-
 /*
  * Narrows incidents that were found by place to those whose merged whole is in the range too. The
  * merges are walked out from all of them at once, and then back from the members that are in the
@@ -76,37 +62,80 @@
 
 #define ANY_HIT " SELECT count(*) FROM (SELECT FROM hit LIMIT 1) AS one"
 
+#define EVENTS_IN_RANGE                                                                            \
+    "WITH timely AS (SELECT seq, time FROM event WHERE time BETWEEN $1 AND $2 AND" IS_LISTED("$4") \
+    "), hit AS (SELECT * FROM timely"                                                              \
+    "   WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM timely)", "$3") ")"
+
+/* Only the hits of one call count. */
+#define HITS_OF_INCIDENT_AND_CALL                                                                  \
+    "WITH hit AS (" HITS_OF_INCIDENT " SELECT * FROM hit WHERE call_key = $3)"
+
+#define EVERY_AGENCY                                                                               \
+    "WITH hit AS NOT MATERIALIZED (SELECT * FROM event"                                            \
+    "   WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM event)", "$1") ")"               \
+    " SELECT (array_agg(agency_id ORDER BY seq))[1] FROM ("                                        \
+    "   SELECT agency_id, min(time) AS time, min(seq) AS seq FROM hit GROUP BY agency_id"          \
+    "   UNION ALL SELECT added.agency_id, min(time), min(seq)"                                     \
+    "   FROM added_agency AS added JOIN hit USING (seq) GROUP BY added.agency_id) AS spelling"     \
+    " WHERE agency_id IS NOT NULL GROUP BY lower(agency_id COLLATE \"C\")"                         \
+    " ORDER BY min(time), min(seq), lower(agency_id COLLATE \"C\")"
+
+/* Narrows the calls that were found to those with an event in the range, and more if it follows. */
+#define CALLS_ALSO(start, end, more)                                                               \
+    ", narrowed AS (SELECT * FROM found WHERE EXISTS ("                                            \
+    "   SELECT FROM (SELECT time FROM event WHERE call_key = key OFFSET 0) AS own"                 \
+    "   WHERE time BETWEEN " start " AND " end " OFFSET 0)" more ")"
+
+#define AND_OF_INCIDENT(incident, scope)                                                           \
+    " AND " SCOPE_HAS_ONE("incident", incident, scope) " AND key IN (SELECT call_key FROM event"   \
+    "   WHERE incident_key = ANY (ARRAY(SELECT merged_whole(ARRAY[" incident "]))))"
+
 static const struct list_query {
     const char *sql;
     const char *known_sql; /* for a list by id: tells an empty list from an unknown id */
-    bool has_area, has_range;
+    const char *values;    /* in turn: i(d), c(all), a(rea), r(ange), t(ype) and s(cope) */
 } queries[] = {
-    [LIST_EVENTS_OF_CALL] = {HITS_OF_CALL LOG_IDS, HITS_OF_CALL ANY_HIT, false, false},
-    [LIST_EVENTS_OF_INCIDENT] = {HITS_OF_INCIDENT LOG_IDS, HITS_OF_INCIDENT ANY_HIT, false, false},
+    [LIST_EVENTS_OF_CALL] = {HITS_OF_CALL LOG_IDS, HITS_OF_CALL ANY_HIT, "is"},
+    [LIST_EVENTS_OF_INCIDENT] = {HITS_OF_INCIDENT LOG_IDS, HITS_OF_INCIDENT ANY_HIT, "is"},
     [LIST_CALLS_OF_INCIDENT] = {HITS_OF_INCIDENT CALLS_FOUND NAMES("call", "found"),
-                                HITS_OF_INCIDENT ANY_HIT, false, false},
-    [LIST_AGENCIES_OF_CALL] = {HITS_OF_CALL AGENCIES, HITS_OF_CALL ANY_HIT, false, false},
-    [LIST_AGENCIES_OF_INCIDENT] = {HITS_OF_INCIDENT AGENCIES, HITS_OF_INCIDENT ANY_HIT,
-                                   false, false},
+                                HITS_OF_INCIDENT ANY_HIT, "is"},
+    [LIST_AGENCIES_OF_CALL] = {HITS_OF_CALL AGENCIES, HITS_OF_CALL ANY_HIT, "is"},
+    [LIST_AGENCIES_OF_INCIDENT] = {HITS_OF_INCIDENT AGENCIES, HITS_OF_INCIDENT ANY_HIT, "is"},
     [LIST_CALLS_IN_RANGE] = {HITS_IN_RANGE CALLS_FOUND OPEN_NAMES("call", "found", "$3"),
-                             NULL, false, true},
+                             NULL, "rs"},
     [LIST_INCIDENTS_IN_RANGE] = {HITS_IN_RANGE INCIDENTS_FOUND OPEN_NAMES("incident", "found", "$3"),
-                                 NULL, false, true},
+                                 NULL, "rs"},
     [LIST_INCIDENTS_IN_AREA] = {HITS_IN_AREA INCIDENTS_FOUND OPEN_NAMES("incident", "found", "$4"),
-                                NULL, true, false},
+                                NULL, "as"},
     [LIST_INCIDENTS_IN_RANGE_AND_AREA] = {
         HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE OPEN_NAMES("incident", "in_both", "$6"),
-        NULL, true, true},
+        NULL, "ars"},
     [LIST_READS_OF_CALL] = {
         HITS_OF_CALL READS_OF("SELECT call_key FROM hit LIMIT 1", "SELECT NULL::uuid"),
-        HITS_OF_CALL ANY_HIT, false, false},
+        HITS_OF_CALL ANY_HIT, "is"},
     [LIST_READS_OF_INCIDENT] = {
         HITS_OF_INCIDENT READS_OF("SELECT DISTINCT call_key FROM hit", "SELECT key FROM member"),
-        HITS_OF_INCIDENT ANY_HIT, false, false},
+        HITS_OF_INCIDENT ANY_HIT, "is"},
     [LIST_READS_OF_OPERATOR] = {
         READ_IDS("SELECT seq FROM reading WHERE period IS NOT NULL"
                  " AND (operator_key IS NULL OR operator_key = $1)"),
-        "SELECT 1::bigint" /* none is unknown */, false, false},
+        "SELECT 1::bigint" /* none is unknown */, "is"},
+    [LIST_EVENTS_IN_RANGE] = {EVENTS_IN_RANGE LOG_IDS, NULL, "rst"},
+    [LIST_EVENTS_OF_INCIDENT_AND_CALL] = {HITS_OF_INCIDENT_AND_CALL LOG_IDS,
+                                          HITS_OF_INCIDENT ANY_HIT, "isc"},
+    [LIST_AGENCIES] = {EVERY_AGENCY, NULL, "s"},
+    [LIST_AGENCIES_OF_INCIDENT_AND_CALL] = {HITS_OF_INCIDENT_AND_CALL AGENCIES,
+                                            HITS_OF_INCIDENT ANY_HIT, "isc"},
+    [LIST_CALLS_OF_INCIDENT_IN_RANGE] = {
+        HITS_OF_INCIDENT CALLS_FOUND CALLS_ALSO("$3", "$4", "") NAMES("call", "narrowed"),
+        HITS_OF_INCIDENT ANY_HIT, "isr"},
+    [LIST_CALLS_IN_RANGE_AND_AREA] = {
+        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", "") OPEN_NAMES("call", "narrowed", "$6"),
+        NULL, "ars"},
+    [LIST_CALLS_OF_INCIDENT_IN_RANGE_AND_AREA] = {
+        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", AND_OF_INCIDENT("$7", "$6"))
+        OPEN_NAMES("call", "narrowed", "$6"), NULL, "arsi"},
 };
 
 /* clang-format on */
@@ -115,15 +144,20 @@ static struct values values_of(const struct list_query *query, const struct view
                                const struct terms *terms)
 {
     struct values values = {0};
-    if (query->known_sql)
-        values_key_of(&values, terms->id);
-    if (query->has_area)
-        values_shape(&values, &terms->area);
-    if (query->has_range) {
-        values_time(&values, terms->start);
-        values_time(&values, terms->end);
+    for (const char *kind = query->values; *kind; kind++) {
+        if (*kind == 'i' || *kind == 'c') {
+            values_key_of(&values, *kind == 'i' ? terms->id : terms->call_id);
+        } else if (*kind == 'a') {
+            values_shape(&values, &terms->area);
+        } else if (*kind == 'r') {
+            values_time(&values, terms->start);
+            values_time(&values, terms->end);
+        } else if (*kind == 't') {
+            values_text(&values, terms->type ? terms->type : "");
+        } else {
+            scope_add_value(&values, viewer->user);
+        }
     }
-    scope_add_value(&values, viewer->user);
     return values;
 }
 

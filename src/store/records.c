@@ -90,6 +90,27 @@ static bool find_call(struct db *db, const struct viewer *viewer, const char *ca
     return db_query(db, sql, &values, take_name, name);
 }
 
+enum query_result query_has_text(struct db *db, const struct viewer *viewer, const char *call_id,
+                                 bool *answer, struct error *err)
+{
+    static const char sql[] =
+        "SELECT count(*) FROM (SELECT FROM (SELECT has_words FROM event"
+        " WHERE call_key = $1 OFFSET 0) AS own WHERE has_words LIMIT 1) AS one";
+    struct values values = {0};
+    char *name = NULL;
+    int64_t count = 0;
+    bool ok = find_call(db, viewer, call_id, &name);
+    bool is_known = name != NULL;
+    free(name);
+    if (ok && is_known) {
+        values_key_of(&values, call_id);
+        ok = db_number(db, sql, &values, &count);
+    }
+    *answer = count > 0;
+    *err = db->cause;
+    return !ok ? QUERY_AWAY : is_known ? QUERY_DONE : QUERY_UNKNOWN_ID;
+}
+
 static bool add_to_page(void *conversation, const PGresult *row)
 {
     struct entry entry;

@@ -8,6 +8,7 @@
 #include "event/reader.h"
 #include "ledger/expiry.h"
 #include "ledger/hold.h"
+#include "store/audit.h"
 
 enum {
     TRIAL_BYTES = 64 << 10
@@ -145,24 +146,41 @@ static bool read_detail_time(const struct event *event, const char *name, struct
     return event_detail(event, name) && instant_parse(event_detail(event, name), time, &unused);
 }
 
+static void add_read_row(struct rows *rows, int64_t seq, struct reading reading)
+{
+    struct values *row = begin_row(rows, TABLE_READING, seq);
+    values_key_of(row, reading.call_id);
+    values_key_of(row, reading.incident_id);
+    values_key_of(row, reading.operator_id);
+    values_bool(row, reading.is_trail);
+    values_time(row, reading.start);
+    values_time(row, reading.end);
+    values_end_row(row);
+}
+
+/* Every record of a read has a row, and one more for each further call or incident. */
 static void add_reading(struct rows *rows, int64_t seq, const struct event *event)
 {
-    const char *call_id = event_detail(event, "ReadCallId");
-    const char *incident_id = event_detail(event, "ReadIncidentId");
     struct timestamp start = {0};
     struct timestamp end = {0};
+    if (!audit_is_reading(event))
+        return;
     bool is_trail = read_detail_time(event, "ReadStart", &start) &&
                     read_detail_time(event, "ReadEnd", &end) && start.instant <= end.instant;
-    if (!call_id && !incident_id && !is_trail)
-        return;
-    struct values *row = begin_row(rows, TABLE_READING, seq);
-    values_key_of(row, call_id);
-    values_key_of(row, incident_id);
-    values_key_of(row, event_detail(event, "ReadOperator"));
-    values_bool(row, is_trail);
-    values_time(row, start.instant);
-    values_time(row, end.instant);
-    values_end_row(row);
+    struct reading first = {.call_id = event_detail(event, "ReadCallId"),
+                            .incident_id = event_detail(event, "ReadIncidentId"),
+                            .is_trail = is_trail,
+                            .operator_id = event_detail(event, "ReadOperator"),
+                            .start = start.instant,
+                            .end = end.instant};
+    add_read_row(rows, seq, first);
+    for (size_t i = 0; i < event->detail_count; i++) {
+        const struct detail *detail = &event->details[i];
+        if (detail->value != first.call_id && strcmp(detail->name, "ReadCallId") == 0)
+            add_read_row(rows, seq, (struct reading){.call_id = detail->value});
+        else if (detail->value != first.incident_id && strcmp(detail->name, "ReadIncidentId") == 0)
+            add_read_row(rows, seq, (struct reading){.incident_id = detail->value});
+    }
 }
 
 static void add_act(struct rows *rows, int64_t seq, const char *act, const struct id_key *target)

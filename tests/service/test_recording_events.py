@@ -6,6 +6,7 @@ import uuid
 
 import pytest
 
+from rest_client import Rest
 from soap_client import element, new_call
 
 
@@ -36,6 +37,8 @@ def test_start_of_a_stored_stream_has_an_address(logger, stored):
     expiry = re.fullmatch(rf"rtsp://127.0.0.1:8554/{name}-(\d+)-[0-9a-f]{{32}}", address)[1]
     assert int(expiry) >= asked + 3600
     assert (logger.data_dir / "playback-key").stat().st_mode & 0o777 == 0o600
+    container = Rest(logger).list("LogEvents", logEventType="RecMediaStartLogEvent")[-1]
+    assert container["rtsp"][0].startswith(f"rtsp://127.0.0.1:8554/{name}-")
 
 
 def test_no_other_event_can_name_the_file(logger, stored):

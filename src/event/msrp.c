@@ -1,0 +1,58 @@
+#include "event/msrp.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "event/sip.h"
+
+/* The end line is seven hyphens, the transaction's id, and $, + or #. */
+static struct span before_end_line(struct span text, const char *transaction, struct strlist *notes)
+{
+    char *mark = mem_format("-------%s", transaction);
+    const char *end = memmem(text.at, mime_len(text), mark, strlen(mark));
+    if (!end)
+        strlist_note(notes, "the MSRP message has no end line");
+    else if (end[strlen(mark)] == '#')
+        strlist_note(notes, "the sender broke the MSRP message off");
+    free(mark);
+    return (struct span){text.at, end ? end : text.end};
+}
+
+static char *first_byte_of(const struct mime_entity *entity)
+{
+    char *range = mime_header(entity, "Byte-Range");
+    char *first = mem_format("%llu", range ? strtoull(range, NULL, 10) : 1);
+    free(range);
+    return first;
+}
+
+bool msrp_read(struct msrp *msrp, const char *text, struct strlist *notes)
+{
+    struct span rest = mime_span(text, strlen(text));
+    struct span start = mime_take_line(&rest);
+    char *line = mem_copy_n(start.at, mime_len(start));
+    char transaction[129];
+    char method[16];
+    /* With no more lines, it is somebody writing about a price. */
+    bool is_msrp = sscanf(line, "MSRP %128s %15s", transaction, method) == 2 && mime_len(rest);
+    free(line);
+    *msrp = (struct msrp){0};
+    if (!is_msrp)
+        return false;
+    msrp->entity = mime_split_message(before_end_line(rest, transaction, notes), notes);
+    msrp->has_content = text_same(method, "SEND") && mime_len(mime_trim(msrp->entity.body));
+    msrp->first_byte = first_byte_of(&msrp->entity);
+    msrp->is_first_chunk = strtoull(msrp->first_byte, NULL, 10) <= 1;
+    char *id = mime_header(&msrp->entity, "Message-ID");
+    msrp->message_id = sip_clip(id);
+    free(id);
+    return true;
+}
+
+void msrp_free(struct msrp *msrp)
+{
+    free(msrp->message_id);
+    free(msrp->first_byte);
+    *msrp = (struct msrp){0};
+}

@@ -1,0 +1,18 @@
+/* The REST interface of NENA-STA-010.3, under /Logging/v1. */
+#ifndef REST_REST_H
+#define REST_REST_H
+
+#include "http/http.h"
+#include "store/pool.h"
+
+struct rest;
+
+/* Loads the files that the rest settings name. What is given must outlive it. */
+struct rest *rest_open(const struct settings *settings, const char *data_dir, struct error *err);
+void rest_start(struct rest *rest, struct audit audit, struct pool *pool, struct http *http);
+
+/* Gives up on certificates that are being fetched, so their events go to the writer now. */
+void rest_stop(struct rest *rest);
+void rest_free(struct rest *rest); /* takes NULL */
+
+#endif
