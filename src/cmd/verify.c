@@ -163,8 +163,9 @@ static bool report_bundle(const struct bundle_verdict *verdict, struct error *er
     printf("It is signed by the key %s%s.\n", key_id(verdict->signer),
            verdict->is_signer_retired ? ", which is not the newest that you gave" : "");
     if (verdict->has_odd_headers)
-        puts("The ZIP's headers differ from its list of files, as some tools write them. Unpack it "
-             "with one that goes by the list, such as unzip.");
+        puts(
+            "The ZIP's headers differ from its list of files, as some tools write them. Unpack it "
+            "with one that goes by the list, such as unzip.");
     print_findings("Missing", &verdict->gaps);
     if (json_is_true(json_object_get(verdict->manifest, "someExpired")))
         puts("Missing: earlier records had expired by then");

@@ -7,8 +7,8 @@
 
 #define LEASE_TIME SECOND
 #define RENEW_INTERVAL (250 * MILLISECOND)
-#define MARGIN (200 * MILLISECOND) /* for clocks that run unevenly, and for the feed's next round  \
-                                    */
+/* For clocks that run unevenly, and for the feed's next round. */
+#define MARGIN (200 * MILLISECOND)
 
 struct waiter {
     struct waiter *next;

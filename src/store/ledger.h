@@ -32,20 +32,19 @@ enum write_result ledger_append_if(struct ledger *ledger, const struct entry *co
                                    size_t count, const struct condition *condition,
                                    int64_t deadline, struct error *err);
 
-/* Saves a next key in the data folder, unless it has one. */
-MUST_CHECK bool ledger_prepare_key(struct ledger *ledger, struct error *err);
-
-/* Signs with the new key what the old one had signed, in the transaction of the rotation's record.
- */
-struct handover {
-    bool (*sign)(void *arg, struct db *db, const struct key *key, const struct record *record);
-    void *arg;
-};
-
 /* The same for groups, whose claims it settles. */
 enum write_result ledger_append_cargo(struct ledger *ledger, struct cargo *cargo,
                                       const struct condition *condition, int64_t deadline,
                                       struct error *err);
+
+/* Saves a next key in the data folder, unless it has one. */
+MUST_CHECK bool ledger_prepare_key(struct ledger *ledger, struct error *err);
+
+/* Signs with the new key what the old one had signed, in the rotation's own transaction. */
+struct handover {
+    bool (*sign)(void *arg, struct db *db, const struct key *key, const struct record *record);
+    void *arg;
+};
 
 /* Changes to the folder's next key, or else to a new one, and records that. */
 MUST_CHECK bool ledger_rotate_key(struct ledger *ledger, const char *actor,

@@ -41,8 +41,8 @@ bool page_choose(struct db *db, const struct epochs *epochs, struct range wanted
                  struct page *out)
 {
     static const char sql[] =
-        "SELECT least($2, (SELECT seq FROM leaf WHERE seq >= $1 ORDER BY seq OFFSET $3 - 1 LIMIT "
-        "1),"
+        "SELECT least($2, (SELECT seq FROM leaf WHERE seq >= $1 ORDER BY seq"
+        "   OFFSET $3 - 1 LIMIT 1),"
         " (SELECT min(seq) FROM (SELECT seq, sum(size) OVER (ORDER BY seq) AS total FROM ("
         "   SELECT seq, octet_length(bytes) AS size FROM content WHERE seq >= $1"
         "   ORDER BY seq LIMIT $3) AS sizes) AS totals WHERE total >= $4))";
@@ -218,7 +218,7 @@ static const char *judge_absence(const struct absence *absence, const struct wit
                                  const struct epoch *epoch)
 {
     const struct expiry *expiry = &witness->expiry;
-    if (!expiry_names(expiry, absence->seq) ||
+    if (!expiry->origin || !expiry_names(expiry, absence->seq) ||
         strcmp(expiry->origin, epoch->checkpoint.origin) != 0)
         return "is no signed expiry of it: the expiry is forged";
     if (absence->is_control)
@@ -228,7 +228,7 @@ static const char *judge_absence(const struct absence *absence, const struct wit
     return NULL;
 }
 
-static bool check_absences(struct db *db, const struct reading *reading)
+static bool check_absences(struct db *db, const struct reading *reading, const struct epoch *epoch)
 {
     struct witness witness = {.keys = reading->visitor->keys};
     bool ok = true;
@@ -237,7 +237,7 @@ static bool check_absences(struct db *db, const struct reading *reading)
         struct error text;
         if (absence->expiry_seq != witness.seq)
             ok = call_witness(db, &witness, absence->expiry_seq);
-        const char *fault = judge_absence(absence, &witness, reading->page->epoch);
+        const char *fault = judge_absence(absence, &witness, epoch);
         reading->page->expired_count += !fault;
         if (ok && fault) {
             error_set(&text, "its content is missing, and record %" PRId64 " %s", witness.seq,
@@ -274,7 +274,7 @@ bool page_read(struct db *db, struct page *page, const struct page_visitor *visi
     bool ok = (!epoch ||
                head_grow(db, epoch->first_seq, (uint64_t)(page->numbers.first - epoch->first_seq),
                          &page->tree, &reading.checks_parents)) &&
-              read_rows(db, &reading) && (!epoch || check_absences(db, &reading));
+              read_rows(db, &reading) && (!epoch || check_absences(db, &reading, epoch));
     free(reading.absences);
     return ok;
 }

@@ -218,8 +218,7 @@ static bool make(const char *path, struct pgprocess *process, struct error *err)
     return ok && file_sync_parent(path, err);
 }
 
-/* Gives a folder and all in it to the account. The folder itself is last, so this can be resumed.
- */
+/* Gives a folder and all in it to the account. The folder is last, so this can be resumed. */
 static bool give_away(int folder, const struct pgprocess *process)
 {
     DIR *entries = folder < 0 ? NULL : fdopendir(folder);

@@ -92,8 +92,8 @@ static bool compare_table(struct worker *worker, enum table table, const char *c
     struct values *values = &worker->rows.tables[table];
     char *query = mem_format(
         "WITH stored AS (SELECT %s FROM %s WHERE %s), given (%s) AS (%s),"
-        " odd AS (SELECT seq, sum(side)::bigint AS surplus FROM (SELECT seq, sum(side) AS side "
-        "FROM ("
+        " odd AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
+        "  SELECT seq, sum(side) AS side FROM ("
         "   SELECT seq, record_send(stored) AS form, 1 AS side FROM stored"
         "   UNION ALL SELECT seq, record_send(given), -1 FROM given) AS every"
         "   GROUP BY seq, form HAVING sum(side) <> 0) AS unmatched"
