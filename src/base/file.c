@@ -64,11 +64,40 @@ bool file_sync_parent(const char *path, struct error *err)
     return ok;
 }
 
+static bool give_to_folders_owner(int fd, const char *path)
+{
+    struct stat folder;
+    char *copy = mem_copy(path);
+    bool ok = stat(dirname(copy), &folder) == 0 &&
+              (folder.st_uid == 0 || fchown(fd, folder.st_uid, folder.st_gid) == 0);
+    free(copy);
+    return ok;
+}
+
+/* Only a file that is new is given away, so a link cannot lead root to give away another. */
+static int create(const char *path, int flags)
+{
+    int fd = open(path, flags | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd < 0 || geteuid() != 0 || give_to_folders_owner(fd, path))
+        return fd;
+    int cause = errno;
+    close(fd);
+    unlink(path);
+    errno = cause;
+    return -1;
+}
+
+int file_open_or_create(const char *path, int flags)
+{
+    int fd = create(path, flags);
+    return fd < 0 && errno == EEXIST ? open(path, flags | O_CLOEXEC) : fd;
+}
+
 bool file_replace(const char *path, const void *bytes, size_t len, struct error *err)
 {
     char *draft = mem_format("%s.new", path);
     unlink(draft); /* one that is there already would keep its mode and owner */
-    int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    int fd = create(draft, O_WRONLY);
     bool ok =
         fd >= 0 && file_write_at(fd, bytes, len, 0) && fsync(fd) == 0 && rename(draft, path) == 0;
     if (!ok) {

@@ -15,7 +15,14 @@ MUST_CHECK bool file_read(const char *path, size_t max_bytes, struct buf *out, s
 /* Writes all the bytes at an offset, or fails with errno set. */
 MUST_CHECK bool file_write_at(int fd, const void *bytes, size_t len, off_t offset);
 
-/* Creates or replaces a file, mode 0600. After a crash it is wholly old or wholly new. */
+/*
+ * Gives a descriptor, or -1 with errno set. A new file has mode 0600. If root makes it, it goes to
+ * its folder's owner, so that a command under sudo does not lock the service's account out.
+ */
+int file_open_or_create(const char *path, int flags);
+
+/* Makes a new file likewise, in place of any old one. After a crash it is wholly old or wholly new.
+ */
 MUST_CHECK bool file_replace(const char *path, const void *bytes, size_t len, struct error *err);
 
 /* Makes the creation, renaming or removal of `path` durable. */

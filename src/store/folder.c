@@ -39,7 +39,7 @@ static char *default_path(struct error *err)
 static bool open_lock(const struct folder *folder, const char *name, int *lock, struct error *err)
 {
     char *path = file_path(folder->path, name);
-    *lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    *lock = file_open_or_create(path, O_RDWR);
     bool ok = *lock >= 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
     free(path);
     return ok;

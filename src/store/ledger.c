@@ -369,7 +369,7 @@ static bool load_checkpoint(struct ledger *ledger, struct error *err)
 {
     char *path = file_path(ledger->folder->path, FOLDER_CHECKPOINT);
     struct buf note = {0};
-    ledger->saved = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    ledger->saved = file_open_or_create(path, O_RDWR);
     bool ok = (ledger->saved >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
               file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, &note, err);
     if (ok && note.len && !head_from_note(&ledger->head, note.data, ledger->keys.ring) &&

@@ -195,7 +195,7 @@ static void append_to_log(const char *path, const char *bytes, size_t len)
         if (!moved)
             return;
     }
-    int fd = open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+    int fd = file_open_or_create(path, O_WRONLY | O_NOFOLLOW);
     if (fd < 0)
         return;
     bool wrote = file_write_at(fd, bytes, len, lseek(fd, 0, SEEK_END));

@@ -1,8 +1,6 @@
 #include "store/registry.h"
 
-#include <errno.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -86,17 +84,6 @@ static bool consider(struct registry *registry, const struct buf *text)
     return is_list;
 }
 
-/* A copy that root's command writes must stay readable to the service's account. */
-static bool write_copy(const struct registry *registry, struct error *err)
-{
-    struct stat folder;
-    return file_replace(registry->path, registry->text.data, registry->text.len, err) &&
-           (geteuid() != 0 ||
-            (stat(registry->folder->path, &folder) == 0 &&
-             lchown(registry->path, folder.st_uid, folder.st_gid) == 0) ||
-            FAIL(err, "cannot give %s to the folder's owner: %s", registry->path, strerror(errno)));
-}
-
 /* Brings the data folder's copy and ours up to the newer of the two. */
 static bool match_copy(struct registry *registry, struct error *err)
 {
@@ -107,7 +94,7 @@ static bool match_copy(struct registry *registry, struct error *err)
                 FAIL(err, "%s is damaged; remove it, and the database's users are taken",
                      registry->path)));
     if (ok && !is_same(&copy, &registry->text))
-        ok = write_copy(registry, err);
+        ok = file_replace(registry->path, registry->text.data, registry->text.len, err);
     buf_free(&copy);
     return ok;
 }

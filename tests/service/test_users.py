@@ -145,11 +145,16 @@ def test_a_bad_connection_string_is_not_quoted(new_logger, database):
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can write in another account's folder")
-def test_the_list_that_root_writes_belongs_to_the_folders_owner(logger, users, tmp_path):
-    node = Logger(tmp_path, logger.database).take_key_of(logger)
+def test_what_root_writes_belongs_to_the_folders_owner(new_logger):
+    node = new_logger(start=False)
+    node.data_dir.mkdir()
     os.chown(node.data_dir, 1, 1)
-    assert "chief" in user_command(node, "list").stdout
-    assert (node.data_dir / "users").stat().st_uid == 1
+    node.run("user", "add", "chief", "--role=admin")
+    node.run("key", "rotate")
+    node.run("restored")
+    owners = {path.name: path.stat().st_uid for path in node.data_dir.iterdir()}
+    assert {"users", "signing-key.pem", "checkpoint", "lock"} <= owners.keys()
+    assert set(owners.values()) == {1}
 
 
 def test_a_change_holds_on_every_node_when_the_command_returns(new_logger):
