@@ -3,23 +3,13 @@
 #include <pwd.h>
 #include <unistd.h>
 
-#include "base/file.h"
-
-static bool has_key(const struct folder *folder, struct error *err)
-{
-    char *path = file_path(folder->path, FOLDER_KEY);
-    bool ok = file_exists(path) ||
-              FAIL(err, "there is no signing key in %s; give the log's --data-dir", folder->path);
-    free(path);
-    return ok;
-}
-
 bool scribe_open_folder(struct scribe *scribe, const struct settings *settings, enum folder_use use,
                         struct error *err)
 {
     struct folder *folder = &scribe->folder;
     *scribe = (struct scribe){.actor = scribe_actor()};
-    if (!folder_open(folder, settings, FOLDER_READ, err) || !has_key(folder, err))
+    if (!folder_open(folder, settings, FOLDER_READ, err) ||
+        !folder_check_log(folder, settings, err))
         return false;
     folder_close(folder);
     return folder_open(folder, settings, use, err) && folder_open_database(folder, settings, err);

@@ -16,6 +16,7 @@
 #include "store/cluster.h"
 
 #define SERVICE_LOCK "lock"
+#define CLUSTER "postgres"
 #define CLUSTER_LOCK "postgres.lock" /* held by whichever command runs the private database */
 
 enum {
@@ -162,16 +163,36 @@ static bool check_conninfo(const char *conninfo, struct error *err)
     return ok;
 }
 
+static bool holds(const struct folder *folder, const char *name)
+{
+    char *path = file_path(folder->path, name);
+    bool answer = file_exists(path);
+    free(path);
+    return answer;
+}
+
+bool folder_check_log(const struct folder *folder, const struct settings *settings,
+                      struct error *err)
+{
+    if (!holds(folder, FOLDER_KEY))
+        return FAIL(err, "there is no signing key in %s; give the log's --data-dir", folder->path);
+    return settings->database || holds(folder, CLUSTER) ||
+           FAIL(err, "%s holds no database; give the service's --database or --config",
+                folder->path);
+}
+
 bool folder_open_database(struct folder *folder, const struct settings *settings, struct error *err)
 {
     folder->conninfo = mem_copy(settings->database);
     if (folder->conninfo)
         return check_conninfo(folder->conninfo, err);
-    char *path = file_path(folder->path, "postgres");
-    bool ok = folder->use != FOLDER_READ || file_exists(path) ||
-              FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);
-    free(path);
-    return ok && reach_private_database(folder, err);
+    /* A key with no database beside it is that of a log on some other server. */
+    if (folder->use != FOLDER_SERVE && holds(folder, FOLDER_KEY) &&
+        !folder_check_log(folder, settings, err))
+        return false;
+    if (folder->use == FOLDER_READ && !holds(folder, CLUSTER))
+        return FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);
+    return reach_private_database(folder, err);
 }
 
 void folder_close(struct folder *folder)

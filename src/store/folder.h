@@ -29,6 +29,10 @@ struct folder {
 MUST_CHECK bool folder_open(struct folder *folder, const struct settings *settings,
                             enum folder_use use, struct error *err);
 
+/* Fails unless the folder has a key, and a database of its own or one that the settings name. */
+MUST_CHECK bool folder_check_log(const struct folder *folder, const struct settings *settings,
+                                 struct error *err);
+
 /*
  * Finds the database: the one that the settings name, or the private one of a running service, or
  * else it starts the private one, which then runs until folder_close.

@@ -107,6 +107,13 @@ static bool choose_head(struct ledger *ledger, struct head_survey *survey, struc
                        " is not the key that signed this ledger; copy the "
                        "right one there from the first node or from a backup",
                        folder);
+    /* It may be the wrong database, and a rotation there would destroy the real log's key. */
+    if (survey->verdict != HEAD_SOUND && survey->verdict != HEAD_NONE &&
+        ledger->folder->use != FOLDER_SERVE)
+        return db_fail(ledger->db,
+                       "%s; if it is the right database, let the service or `i3logger restored` "
+                       "record the break first",
+                       survey->fault.text);
     if (survey->verdict == HEAD_SOUND && ledger->restorer) {
         survey->verdict = HEAD_BROKEN;
         error_set(&survey->fault, "%s restored it from a backup, which may lack later records",

@@ -203,6 +203,24 @@ def test_a_mistyped_folder_does_not_become_a_new_log(new_logger, arguments):
     assert not logger.data_dir.exists()
 
 
+def test_a_command_changes_nothing_without_the_logs_own_database(new_logger, postgres):
+    logger = new_logger()
+    logger.log()
+    logger.stop()
+    before = {path: path.read_bytes() for path in logger.data_dir.iterdir()}
+    real, other = logger.database, postgres.new_database()
+    commands = [["key", "rotate"], ["user", "add", "x", "--role=log"], ["hold", "lift", "x"]]
+    logger.database = None
+    for command in [*commands, ["restored"]]:
+        assert "holds no database" in logger.run(*command, status=1).stderr
+    logger.database = other
+    for command in commands:
+        assert "if it is the right database" in logger.run(*command, status=1).stderr
+    assert {path: path.read_bytes() for path in logger.data_dir.iterdir()} == before
+    logger.database = real
+    assert_unbroken(logger.start())
+
+
 def test_the_users_are_carried_over_to_the_new_key(new_logger):
     first = new_logger()
     reader = add_user(first, "clerk", "read")
