@@ -206,3 +206,24 @@ bool charset_decode(const char *bytes, size_t len, struct charset_hints hints, s
     free(declared);
     return ok;
 }
+
+char *charset_decode_pasted(const struct buf *bytes)
+{
+    struct buf text = {0};
+    struct error unused;
+    if (!charset_decode(bytes->data, bytes->len, (struct charset_hints){.fallback = "ISO-8859-1"},
+                        &text, NULL, &unused))
+        buf_truncate(&text, 0);
+    buf_putc(&text, '\n');
+    /* In place, so that a private key is left in no other memory. */
+    size_t len = 0;
+    for (char *rest = text.data, *line; (line = strsep(&rest, "\r\n")) && rest;) {
+        size_t size = strlen(text_trim(line += strspn(line, "> \t")));
+        memmove(text.data + len, line, size);
+        len += size;
+        if (size)
+            text.data[len++] = '\n';
+    }
+    explicit_bzero(text.data + len, text.len - len);
+    return buf_take(&text);
+}

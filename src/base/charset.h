@@ -21,6 +21,12 @@ struct charset_hints {
 MUST_CHECK bool charset_decode(const char *bytes, size_t len, struct charset_hints hints,
                                struct buf *out, struct strlist *notes, struct error *err);
 
+/*
+ * For keys and the like, which people paste and mail: the lines as UTF-8, each ended by LF, without
+ * blank lines, outer spaces or marks of quotation. "" if the bytes are no text. The caller frees.
+ */
+NEVER_NULL char *charset_decode_pasted(const struct buf *bytes);
+
 /* The kind of Unicode that the bytes themselves show, or NULL, and the length of its mark. */
 const char *charset_evident(const char *bytes, size_t len, size_t *mark_len);
 

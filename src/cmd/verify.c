@@ -23,30 +23,15 @@ struct trust {
     char *checkpoint_path;
 };
 
-/* Mail and editors add a byte-order mark and carriage returns, and change the last newline. */
-static char *as_signed(const char *text)
-{
-    struct buf note = {0};
-    for (text += text_starts(text, "\ufeff") ? strlen("\ufeff") : 0; *text; text++)
-        if (*text != '\r')
-            buf_putc(&note, *text);
-    char *trimmed = text_trim(buf_take(&note));
-    char *whole = mem_format("%s\n", trimmed);
-    free(trimmed);
-    return whole;
-}
-
 static bool read_checkpoint(struct trust *trust, bool may_be_empty, struct error *err)
 {
     struct buf text = {0};
-    struct checkpoint unused;
     free(trust->checkpoint);
     trust->checkpoint = NULL;
     bool ok = file_read(trust->checkpoint_path, CHECKPOINT_MAX_BYTES, &text, err);
     if (ok && (text.len || !may_be_empty)) {
-        trust->checkpoint = as_signed(buf_text(&text));
-        ok = checkpoint_parse(trust->checkpoint, &unused, err) ||
-             FAIL(err, "%s: %s", trust->checkpoint_path, err->text);
+        trust->checkpoint = checkpoint_recover(&text, err);
+        ok = trust->checkpoint || FAIL(err, "%s: %s", trust->checkpoint_path, err->text);
     }
     buf_free(&text);
     return ok;

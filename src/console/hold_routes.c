@@ -1,5 +1,6 @@
 #include "console/hold_routes.h"
 
+#include "base/charset.h"
 #include "console/describe.h"
 #include "store/holds.h"
 
@@ -48,16 +49,31 @@ static void answer_order(void *arg, enum write_result result, const char *why)
     order_free(order);
 }
 
+static bool decode_body(struct http_request *request, struct buf *text, struct error *err)
+{
+    const struct buf *body = http_body(request);
+    if (body->len > BODY_MAX_BYTES)
+        return FAIL(err, "the request is larger than the limit of %d bytes", BODY_MAX_BYTES);
+    char *label = charset_of_content_type(http_header(request, "Content-Type"));
+    bool ok = charset_decode(body->data, body->len, (struct charset_hints){.label = label}, text,
+                             NULL, err);
+    free(label);
+    return ok;
+}
+
 static bool read_hold(struct http_request *request, json_t **json, struct hold *hold,
                       struct error *err)
 {
-    const struct buf *body = http_body(request);
+    struct buf text = {0};
     const char *call_id = NULL;
     const char *incident_id = NULL;
     json_error_t problem;
-    if (body->len > BODY_MAX_BYTES)
-        return FAIL(err, "the request is larger than the limit of %d bytes", BODY_MAX_BYTES);
-    *json = json_loadb(buf_text(body), body->len, JSON_REJECT_DUPLICATES, &problem);
+    bool is_text = decode_body(request, &text, err);
+    if (is_text)
+        *json = json_loadb(buf_text(&text), text.len, JSON_REJECT_DUPLICATES, &problem);
+    buf_free(&text);
+    if (!is_text)
+        return false;
     if (!*json || json_unpack_ex(*json, &problem, JSON_STRICT, "{s?s s?s s?s}", "callId", &call_id,
                                  "incidentId", &incident_id, "reason", &hold->reason) != 0)
         return FAIL(err, "expected JSON with callId or incidentId, and reason: %s", problem.text);

@@ -4,13 +4,16 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/charset.h"
 #include "base/text.h"
 
+#define NO_CHECKPOINT "not a checkpoint: expected an origin, a size and a root, a line each"
 #define SIGNATURE_MARK "\u2014 "
 
 enum {
     KEY_HINT_BYTES = 4,
-    ED25519_TYPE = 1
+    ED25519_TYPE = 1,
+    SIGNATURE_CHARS = (KEY_HINT_BYTES + KEY_SIGNATURE_BYTES + 2) / 3 * 4
 };
 
 static struct hash key_hint(const char *name, const struct key *key)
@@ -64,7 +67,62 @@ bool checkpoint_parse(const char *note, struct checkpoint *out, struct error *er
     if (ok)
         memcpy(out->root.bytes, hash.data, HASH_BYTES);
     buf_free(&hash);
-    return ok || FAIL(err, "not a checkpoint: expected an origin, a size and a root, a line each");
+    return ok || FAIL(err, NO_CHECKPOINT);
+}
+
+/* The signed text, for the caller to free, if these three words are one. */
+static char *text_of(char *const *words)
+{
+    struct checkpoint unused;
+    struct error err;
+    char *text = mem_format("%s\n%s\n%s\n", words[0], words[1], words[2]);
+    if (checkpoint_parse(text, &unused, &err))
+        return text;
+    free(text);
+    return NULL;
+}
+
+/* Code pages spoil the dash, so the line is known by its name. Mail may have wrapped the rest. */
+static char *signed_note(const struct strlist *words, size_t start, const char *text)
+{
+    const char *origin = words->items[start];
+    struct buf signature = {0};
+    size_t at = start + 3;
+    while (at < words->count && strcmp(words->items[at], origin) != 0)
+        at++;
+    while (++at < words->count && signature.len < SIGNATURE_CHARS)
+        buf_puts(&signature, words->items[at]);
+    char *note = signature.len == SIGNATURE_CHARS
+                     ? mem_format("%s\n" SIGNATURE_MARK "%s %s\n", text, origin, signature.data)
+                     : NULL;
+    buf_free(&signature);
+    return note;
+}
+
+char *checkpoint_recover(const struct buf *file, struct error *err)
+{
+    struct strlist words = {0};
+    char *lines = charset_decode_pasted(file);
+    char *note = NULL;
+    int found = 0;
+    strlist_add_words(&words, lines);
+    for (size_t i = 0; i + 2 < words.count; i++) {
+        char *text = text_of(&words.items[i]);
+        if (text && found++ == 0)
+            note = signed_note(&words, i, text);
+        free(text);
+    }
+    strlist_free(&words);
+    free(lines);
+    if (found == 1 && note)
+        return note;
+    free(note);
+    if (found > 1)
+        error_set(err, "it holds %d checkpoints; keep each in a file of its own", found);
+    else
+        error_set(err, "%s",
+                  found ? "the checkpoint's signature is missing or cut short" : NO_CHECKPOINT);
+    return NULL;
 }
 
 /* The length of the signed text, which ends at the last blank line; 0 if there is none. */

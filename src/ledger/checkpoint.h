@@ -22,6 +22,12 @@ NEVER_NULL char *checkpoint_sign(const struct checkpoint *checkpoint, const stru
 /* Reads a note without judging its signatures. */
 MUST_CHECK bool checkpoint_parse(const char *note, struct checkpoint *out, struct error *err);
 
+/*
+ * Finds the one checkpoint in a file that an editor or a mail program may have changed, or that has
+ * other text around it. Gives the note as it was signed, for the caller to free, or NULL.
+ */
+char *checkpoint_recover(const struct buf *file, struct error *err);
+
 /* Whether the note has a good signature by this key, under this name, and no bad one. */
 bool checkpoint_is_signed(const char *note, const char *name, const struct key *key);
 

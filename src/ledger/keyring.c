@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/charset.h"
 #include "base/file.h"
 
 #define PEM_START "-----BEGIN "
@@ -27,9 +28,11 @@ bool keyring_load(struct keyring *ring, const char *path, struct error *err)
 {
     struct buf pem = {0};
     *ring = (struct keyring){0};
-    bool ok = file_read(path, FILE_MAX_BYTES, &pem, err) &&
-              (read_keys(ring, buf_text(&pem)) ||
-               FAIL(err, "%s is not an Ed25519 key in PEM form", path));
+    bool ok = file_read(path, FILE_MAX_BYTES, &pem, err);
+    char *text = charset_decode_pasted(&pem);
+    ok = ok && (read_keys(ring, text) || FAIL(err, "%s is not an Ed25519 key in PEM form", path));
+    explicit_bzero(text, strlen(text));
+    free(text);
     if (pem.data)
         explicit_bzero(pem.data, pem.len);
     buf_free(&pem);

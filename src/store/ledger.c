@@ -26,6 +26,7 @@ struct ledger {
     const struct key *successor; /* while its rotation is being committed, which it signs */
     const char *restorer;        /* until the break that a restore needs is committed */
     int saved;                   /* the checkpoint file */
+    off_t saved_len;             /* it is no longer than this */
     bool is_saving;
     bool records_fail; /* the last try to insert some did */
 
@@ -216,11 +217,12 @@ static bool commit(struct ledger *ledger, struct attempt *attempt)
 }
 
 /* Not synced: a checkpoint that a power cut leaves behind is older, and the ledger extends it. */
-static void save_checkpoint(struct ledger *ledger, const char *note, const char *old)
+static void save_checkpoint(struct ledger *ledger, const char *note)
 {
-    size_t len = strlen(note);
-    bool ok = file_write_at(ledger->saved, note, len, 0) &&
-              ((old && strlen(old) <= len) || ftruncate(ledger->saved, (off_t)len) == 0);
+    off_t len = (off_t)strlen(note);
+    bool ok = file_write_at(ledger->saved, note, (size_t)len, 0) &&
+              (ledger->saved_len <= len || ftruncate(ledger->saved, len) == 0);
+    ledger->saved_len = ok ? len : CHECKPOINT_MAX_BYTES;
     if (!ok && ledger->is_saving)
         log_error("cannot save the checkpoint in %s: %s", ledger->folder->path, strerror(errno));
     ledger->is_saving = ok;
@@ -231,7 +233,7 @@ static void adopt_head(struct ledger *ledger, struct head *head)
     const char *old = ledger->is_saving ? ledger->head.note : NULL;
     /* The file has one writer: another command leaves it to the service. */
     if (ledger->folder->use == FOLDER_SERVE && (!old || strcmp(old, head->note) != 0))
-        save_checkpoint(ledger, head->note, old);
+        save_checkpoint(ledger, head->note);
     pthread_mutex_lock(&ledger->lock);
     head_free(&ledger->head);
     ledger->head = *head;
@@ -372,6 +374,25 @@ static bool load_key(struct ledger *ledger, struct error *err)
     return ok;
 }
 
+/* After a restore an administrator has put it there, and may have come by it through mail. */
+static bool take_checkpoint(struct ledger *ledger, const char *path, const struct buf *file,
+                            struct error *err)
+{
+    struct error unused;
+    char *note = checkpoint_recover(file, &unused);
+    bool is_ours = note && head_from_note(&ledger->head, note, ledger->keys.ring);
+    free(note);
+    if (is_ours || !ledger->author.key)
+        return true;
+    if (ledger->restorer)
+        return FAIL(err,
+                    "%s is damaged or signed by another key; copy it and " FOLDER_KEY
+                    " again, or remove it",
+                    path);
+    log_warning("%s is damaged or signed by another key, so it is not used", path);
+    return true;
+}
+
 static bool load_checkpoint(struct ledger *ledger, struct error *err)
 {
     char *path = file_path(ledger->folder->path, FOLDER_CHECKPOINT);
@@ -379,9 +400,8 @@ static bool load_checkpoint(struct ledger *ledger, struct error *err)
     ledger->saved = file_open_or_create(path, O_RDWR);
     bool ok = (ledger->saved >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
               file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, &note, err);
-    if (ok && note.len && !head_from_note(&ledger->head, note.data, ledger->keys.ring) &&
-        ledger->author.key)
-        log_warning("%s is damaged or signed by another key, so it is not used", path);
+    ok = ok && (note.len == 0 || take_checkpoint(ledger, path, &note, err));
+    ledger->saved_len = (off_t)note.len;
     ledger->is_saving = true;
     buf_free(&note);
     free(path);

@@ -20,6 +20,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         REQUIRE(again.size == read.size && codec_same_hash(&again.root, &read.root));
         free(ours);
     }
+    struct buf file = {0};
+    buf_add(&file, data, size);
+    char *recovered = checkpoint_recover(&file, &err);
+    REQUIRE(!recovered || checkpoint_parse(recovered, &read, &err));
+    free(recovered);
+    buf_free(&file);
     free(note);
     return 0;
 }

@@ -51,7 +51,7 @@ def test_a_backup_under_load_is_restored_on_an_empty_machine(new_logger, postgre
                      start=False)
     follow(PUT_BACK, new, backup)
     if is_private:
-        (new.data_dir / "checkpoint").write_bytes(newest)
+        (new.data_dir / "checkpoint").write_text(newest.decode(), "utf-16", newline="\r\n")
     said = follow(OPEN_CLUSTER if is_private else LOAD_DUMP, new, backup)
     number = int(re.search(r"--accept-break (\d+)", said)[1])
     assert (number > last_number) == is_private
@@ -66,7 +66,11 @@ def test_a_backup_under_load_is_restored_on_an_empty_machine(new_logger, postgre
     new.run("verify", "--accept-break", number)
 
 
-def test_a_restore_is_not_recorded_under_a_running_service(new_logger):
+def test_a_restore_is_not_recorded_under_a_running_service_or_past_a_bad_checkpoint(new_logger):
     logger = new_logger()
     assert "another" in logger.run("restored", status=1).stderr
     assert logger.get("/healthz").json()["breakNumber"] is None
+    logger.stop()
+    (logger.data_dir / "checkpoint").write_text("<h1>Not Found</h1>")
+    assert "is damaged" in logger.run("restored", status=1).stderr
+    assert logger.start().get("/healthz").json()["breakNumber"] is None

@@ -293,6 +293,10 @@ def test_a_bad_hold_is_refused_and_leaves_no_record(new_logger):
     assert logger.get("/healthz").json()["lastNumber"] == 1
     hold = place(logger, callId=call)["holdId"]
     assert [logger.http("DELETE", f"/api/holds/{hold}").status for _ in range(2)] == [200, 404]
+    body = json.dumps({"callId": call, "reason": "Roé"}, ensure_ascii=False)
+    for encoding in ["utf-8-sig", "utf-16"]:
+        assert logger.http("POST", "/api/holds", body.encode(encoding)).json()["reason"] == "Roé"
+    assert "UTF-8" in logger.http("POST", "/api/holds", body.encode("cp1252")).json()["error"]
 
 
 def test_holds_are_for_admins_and_a_limited_reader_learns_nothing_of_expiry(log):

@@ -4,6 +4,7 @@ import os
 import pty
 import shutil
 import subprocess
+import textwrap
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -87,6 +88,24 @@ def test_an_auditor_needs_only_the_public_key_and_the_right_to_read(log, origina
     result = run_program("verify", *options)
     assert result.returncode == 1 and "give a public key with --key" in result.stderr
     assert not (tmp_path / "none").exists()
+
+
+def test_files_as_editors_and_mail_leave_them(log, original, tmp_path):
+    saved, key = tmp_path / "saved", tmp_path / "key"
+    for change in [lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+                   lambda text: text.replace("\n", " \r").encode("cp1252"),
+                   lambda text: "Here it is, 3 May:\n\n{}\n> Yours\n".format(
+                       "\n".join("> " + line for whole in text.splitlines()
+                                 for line in textwrap.wrap(whole, 72))).encode()]:
+        saved.write_bytes(change(original.early))
+        key.write_bytes(change(original.public_key.read_text()))
+        saved.write_text(log.run("verify", "--key", key, "--checkpoint", saved).stdout)
+    log.run("verify", "--checkpoint", saved)
+    for text, cause in [(original.early * 2, "holds 2 checkpoints"), ("", "not a checkpoint"),
+                        (original.early[:-9], "signature is missing or cut short")]:
+        saved.write_text(text)
+        said = log.run("verify", "--checkpoint", saved, status=1).stderr
+        assert cause in said and "does not verify" not in said
 
 
 def test_an_edited_record(log, original):
