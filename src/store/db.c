@@ -272,12 +272,13 @@ static const char *const keywords[] = {
     "connect_timeout", "target_session_attrs", "fallback_application_name",
     "keepalives_idle", "keepalives_interval",  "keepalives_count",
     "dbname",          "client_encoding",      NULL};
-#define KEYWORD_VALUES(conninfo)                                                                   \
-    ((const char *const[]){"2", "read-write", "i3logger", "5", "2", "3", conninfo, "UTF8", NULL})
+#define KEYWORD_VALUES(db)                                                                         \
+    ((const char *const[]){"2", (db)->only_reads ? "primary" : "read-write", "i3logger", "5", "2", \
+                           "3", (db)->conninfo, "UTF8", NULL})
 
 bool db_is_down(const struct db *db)
 {
-    PGPing ping = PQpingParams(keywords, KEYWORD_VALUES(db->conninfo), 1);
+    PGPing ping = PQpingParams(keywords, KEYWORD_VALUES(db), 1);
     return ping == PQPING_NO_RESPONSE || ping == PQPING_REJECT;
 }
 
@@ -289,7 +290,7 @@ bool db_connect(struct db *db)
     if (db_is_connected(db))
         return true;
     /* This blocks, because only then does libpq time out one host and try the next. */
-    db->conn = mem_check(PQconnectdbParams(keywords, KEYWORD_VALUES(db->conninfo), 1));
+    db->conn = mem_check(PQconnectdbParams(keywords, KEYWORD_VALUES(db), 1));
     if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0) {
         db_fail(db, "cannot connect to the database: %s", PQerrorMessage(db->conn));
         db_hang_up(db);

@@ -13,7 +13,8 @@ enum db_failure {
 
 struct db {
     char *conninfo;
-    PGconn *conn; /* NULL while not connected */
+    PGconn *conn;    /* NULL while not connected */
+    bool only_reads; /* so a role whose sessions are read-only will do */
 
     /* A wait ends at this time of instant_steady, unless `may_go_on` is set and says otherwise. */
     int64_t deadline;

@@ -140,6 +140,7 @@ enum query_result holds_list(struct db *db, holds_sink *sink, void *arg, struct 
 bool holds_list_at(const char *conninfo, holds_sink *sink, void *arg, struct error *err)
 {
     struct db *db = db_new(conninfo);
+    db->only_reads = true;
     bool ok = ((db_connect(db) && migrate_check(db)) || FAIL(err, "%s", db->cause.text)) &&
               holds_list(db, sink, arg, err) == QUERY_DONE;
     db_free(db);

@@ -179,4 +179,7 @@ def test_nothing_is_acknowledged_that_the_standby_lacks(pair, new_logger):
         standby.start()
         load.await_stored()
     load.check(logger)
+    run_sql(primary.conninfo(), "SET synchronous_commit = remote_apply; CREATE TABLE replayed ()")
+    on_standby = standby.conninfo("with_postgis") + " target_session_attrs=any"
+    logger.run("verify", "--database", on_standby)
     logger.stop()

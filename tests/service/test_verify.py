@@ -77,7 +77,8 @@ def test_every_table_with_record_numbers_is_known_to_these_tests(log):
 
 
 def test_an_auditor_needs_only_the_public_key_and_the_right_to_read(log, original, tmp_path):
-    log.sql("DROP ROLE IF EXISTS auditor; CREATE ROLE auditor LOGIN IN ROLE pg_read_all_data")
+    log.sql("DROP ROLE IF EXISTS auditor; CREATE ROLE auditor LOGIN IN ROLE pg_read_all_data;"
+            " ALTER ROLE auditor SET default_transaction_read_only = on")
     saved = tmp_path / "saved"
     saved.write_text("\ufeff" + original.early.replace("\n", "\r\n").rstrip())
     options = ["--database", log.database + " user=auditor", "--data-dir", tmp_path / "none"]
@@ -87,6 +88,7 @@ def test_an_auditor_needs_only_the_public_key_and_the_right_to_read(log, origina
     assert result.returncode == 0 and "a cut tail would not have been seen" in result.stdout
     result = run_program("verify", *options)
     assert result.returncode == 1 and "give a public key with --key" in result.stderr
+    assert "a case" in run_program("hold", "list", *options).stdout
     assert not (tmp_path / "none").exists()
 
 
