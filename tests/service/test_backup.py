@@ -49,6 +49,8 @@ def test_a_backup_under_load_is_restored_on_an_empty_machine(new_logger, postgre
 
     new = new_logger(database=None if is_private else postgres.new_database("template0"),
                      start=False)
+    if is_private:
+        new.data_dir.mkdir()
     follow(PUT_BACK, new, backup)
     if is_private:
         (new.data_dir / "checkpoint").write_text(newest.decode(), "utf-16", newline="\r\n")
