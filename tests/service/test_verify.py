@@ -230,9 +230,9 @@ def test_the_signature_of_each_own_record_is_checked(log):
 
 NOT_IN_SAMPLE = ["expired_range", "expired_key", "state"]
 CHANGES = {"bigint": "{} + 1", "timestamp with time zone": "{} + '1 microsecond'",
-           "uuid": "gen_random_uuid()", "boolean": "NOT {}", "text": "{} || ' '",
+           "uuid": "gen_random_uuid()", "boolean": "NOT {}", "text": "concat({}, ' ')",
            "double precision": "{} + 1", "box": "{} + point(0, 1e-9)", "bytea": "sha256({})",
-           "USER-DEFINED": "ST_Translate({}::geometry, 1e-9, 0)"}
+           "USER-DEFINED": "ST_Translate({}::geometry, 1e-9, 0)", "tstzrange": "'(,)'"}
 
 
 @pytest.mark.parametrize("table", sorted({"leaf", *DERIVED} - set(NOT_IN_SAMPLE)))
