@@ -217,8 +217,10 @@ char *charset_decode_pasted(const struct buf *bytes)
     buf_putc(&text, '\n');
     /* In place, so that a private key is left in no other memory. */
     size_t len = 0;
-    for (char *rest = text.data, *line; (line = strsep(&rest, "\r\n")) && rest;) {
-        size_t size = strlen(text_trim(line += strspn(line, "> \t")));
+    for (char *line = text.data, *end; *(end = line + strcspn(line, "\r\n")); line = end + 1) {
+        *end = '\0';
+        line += strspn(line, "> \t");
+        size_t size = strlen(text_trim(line));
         memmove(text.data + len, line, size);
         len += size;
         if (size)
