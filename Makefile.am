@@ -42,6 +42,7 @@ libi3logger_a_SOURCES += \
 	src/event/id.c src/event/id.h \
 	src/event/jws.c src/event/jws.h \
 	src/event/jws_reader.c src/event/jws_reader.h \
+	src/event/keywords.c src/event/keywords.h \
 	src/event/layout.c src/event/layout.h \
 	src/event/measure.c src/event/measure.h \
 	src/event/mime.c src/event/mime.h \
@@ -92,6 +93,7 @@ libi3logger_a_SOURCES += \
 	src/store/keys.c src/store/keys.h \
 	src/store/lease.c src/store/lease.h \
 	src/store/ledger.c src/store/ledger.h \
+	src/store/links.c src/store/links.h \
 	src/store/lists.c \
 	src/store/migrate.c src/store/migrate.h \
 	src/store/page.c src/store/page.h \
@@ -108,6 +110,8 @@ libi3logger_a_SOURCES += \
 	src/store/retention.c src/store/retention.h \
 	src/store/rows.c src/store/rows.h \
 	src/store/scope.c src/store/scope.h \
+	src/store/search.c src/store/search.h \
+	src/store/subject.c src/store/subject.h \
 	src/store/survey.c src/store/survey.h \
 	src/store/sweep.c src/store/sweep.h \
 	src/store/timeline.c src/store/timeline.h \
@@ -118,6 +122,7 @@ libi3logger_a_SOURCES += \
 
 libi3logger_a_SOURCES += \
 	src/http/backlog.c src/http/backlog.h \
+	src/http/cookie.c src/http/cookie.h \
 	src/http/failures.c src/http/failures.h \
 	src/http/gate.c src/http/gate.h \
 	src/http/http.h \
@@ -135,7 +140,11 @@ libi3logger_a_SOURCES += \
 	src/console/feed.c src/console/feed.h \
 	src/console/status.c src/console/status.h \
 	src/console/hold_routes.c src/console/hold_routes.h \
+	src/console/links_route.c src/console/links_route.h \
+	src/console/page_routes.c src/console/page_routes.h \
 	src/console/proof_routes.c src/console/proof_routes.h \
+	src/console/search_route.c src/console/search_route.h \
+	src/console/session_routes.c src/console/session_routes.h \
 	src/console/terms.c src/console/terms.h \
 	src/console/timeline_route.c src/console/timeline_route.h
 
@@ -244,7 +253,8 @@ migrations = \
 	sql/003-retention.sql \
 	sql/004-state.sql \
 	sql/005-links.sql \
-	sql/006-paging.sql
+	sql/006-paging.sql \
+	sql/007-search.sql
 
 schemas = \
 	schemas/CodeList.xsd \
@@ -264,13 +274,33 @@ schemas = \
 schemadir = $(pkgdatadir)/schemas
 dist_schema_DATA = $(schemas)
 
-embedded = $(migrations) $(schemas)
+page = \
+	src/console/page/api.js \
+	src/console/page/dom.js \
+	src/console/page/holds.js \
+	src/console/page/icon.svg \
+	src/console/page/index.html \
+	src/console/page/links.js \
+	src/console/page/main.js \
+	src/console/page/map.js \
+	src/console/page/proof.js \
+	src/console/page/record.js \
+	src/console/page/rows.js \
+	src/console/page/search.js \
+	src/console/page/signin.js \
+	src/console/page/style.css \
+	src/console/page/subject.js \
+	src/console/page/time.js \
+	src/console/page/trust.js
+
+embedded = $(migrations) $(schemas) $(page) $(LEAFLET)/leaflet.css $(LEAFLET)/leaflet.js
 
 embedded_files.c: src/base/embed.sh $(embedded) Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/src/base/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@
 
 CLEANFILES = embedded_files.c
-EXTRA_DIST = src/base/embed.sh $(migrations)
+EXTRA_DIST = src/base/embed.sh $(migrations) $(page)
+EXTRA_DIST += src/console/page/.eslintrc.json src/console/page/tsconfig.json src/console/page/types.d.ts
 
 if HAVE_CMOCKA
 check_PROGRAMS = \
@@ -281,6 +311,7 @@ check_PROGRAMS = \
 	tests/unit/test_shape \
 	tests/unit/test_ledger
 check_PROGRAMS += \
+	tests/unit/test_keywords \
 	tests/unit/test_radio \
 	tests/unit/test_reader \
 	tests/unit/test_sentence \

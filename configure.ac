@@ -13,6 +13,13 @@ AC_PROG_RANLIB
 PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libxml-2.0 libpq >= 14 uuid libcrypto >= 3.0
                            gnutls >= 3.6 jansson >= 2.11 inih proj libcurl libzip >= 1.7])
 AC_SEARCH_LIBS([csv_parse], [csv], [], [AC_MSG_ERROR([libcsv is missing; install libcsv-dev])])
+AC_SEARCH_LIBS([u8_casefold], [unistring], [],
+               [AC_MSG_ERROR([libunistring is missing; install libunistring-dev])])
+AC_ARG_VAR([LEAFLET], [the folder of leaflet.js and leaflet.css, which are built into the program])
+: ${LEAFLET=/usr/share/javascript/leaflet}
+AS_IF([test -r "$LEAFLET/leaflet.js"], [],
+      [AC_MSG_ERROR([Leaflet is not in $LEAFLET; install libjs-leaflet, or set LEAFLET])])
+AC_DEFINE_UNQUOTED([LEAFLET_FOLDER], ["$LEAFLET/"])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 

@@ -16,6 +16,7 @@ enum {
 enum kind {
     TEXT,
     DOMAIN,
+    TILES, /* an address with {z}, {x} and {y} */
     WORDS,
     COUNT,
     BYTES,
@@ -72,6 +73,8 @@ static const struct setting {
     {"rest.x5u_seconds", SECONDS, AT(rest_x5u_time), "5", 0, 60},
     {"rest.key", TEXT, AT(rest_key), "", 0, 0},
     {"rest.certificate", TEXT, AT(rest_certificate), "", 0, 0},
+    {"console.tiles", TILES, AT(console_tiles), "", 0, 0},
+    {"console.tiles_credit", TEXT, AT(console_tiles_credit), "", 0, 0},
 };
 
 /* The keys of an [operator ID] section. */
@@ -87,6 +90,21 @@ bool settings_is_domain(const char *name)
     size_t good = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.");
     return good == len && len <= DOMAIN_MAX_BYTES && strchr(name, '.') && !strstr(name, "..") &&
            name[0] != '.' && name[len - 1] != '.';
+}
+
+size_t settings_origin_length(const char *url)
+{
+    if (!text_starts(url, "http://") && !text_starts(url, "https://"))
+        return 0;
+    const char *host = strchr(url, '/') + 2;
+    size_t len = strspn(host, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-.:");
+    return len && host[len] == '/' ? (size_t)(host + len - url) : 0;
+}
+
+static bool is_tile_address(const char *url)
+{
+    return settings_origin_length(url) && strstr(url, "{z}") && strstr(url, "{x}") &&
+           (strstr(url, "{y}") || strstr(url, "{-y}"));
 }
 
 static uint64_t unit_bytes(const char *unit)
@@ -188,6 +206,8 @@ static bool store(const struct setting *setting, const char *value, void *field,
     default:
         if (setting->kind == DOMAIN && *value && !settings_is_domain(value))
             return FAIL(err, "\"%.60s\" is not a domain name with a dot, like psap.example", value);
+        if (setting->kind == TILES && *value && !is_tile_address(value))
+            return FAIL(err, "\"%.60s\" is not like https://tiles.example/{z}/{x}/{y}.png", value);
         *(char **)field = *value ? mem_copy(value) : NULL;
         return true;
     }

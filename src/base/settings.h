@@ -65,6 +65,8 @@ struct settings {
     char *rest_x5u_authority;
     struct strlist rest_x5u_hosts;
     int64_t rest_x5u_time; /* in microseconds */
+    char *console_tiles; /* these two may be NULL */
+    char *console_tiles_credit;
     struct operator_settings *operators;
     size_t operator_count;
 };
@@ -79,6 +81,9 @@ MUST_CHECK bool settings_set(struct settings *settings, const char *name, const 
 
 bool settings_is_list(const char *name);
 void settings_free(struct settings *settings);
+
+/* The length of http://HOST:PORT or https://HOST:PORT before a slash in `url`, or 0. */
+size_t settings_origin_length(const char *url);
 
 /* Whether `name` will do as an agency id or an element id: a domain name, with a dot. */
 bool settings_is_domain(const char *name);

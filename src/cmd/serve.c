@@ -83,7 +83,7 @@ static bool start_faces(struct service *service, struct error *err)
     service->audit = (struct audit){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool,
                                   service->folder.path};
-    service->api = (struct api){service->ledger, service->writer, service->pool};
+    service->api = (struct api){service->ledger, service->writer, service->pool, service->settings};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
     export_routes_add(&service->exports, service->http);
@@ -155,6 +155,7 @@ static void announce(const struct service *service)
     struct net_text address = http_address(service->http);
     const char *scheme = service->settings->tls_certificate ? "https" : "http";
     printf("Data:  %s\n", service->folder.path);
+    printf("Page:  %s://%s/\n", scheme, address.text);
     printf("SOAP:  %s://%s/Logging\n", scheme, address.text);
     printf("WSDL:  %s://%s/Logging?wsdl\n", scheme, address.text);
     printf("REST:  %s://%s/Logging/v1\n", scheme, address.text);

@@ -2,7 +2,11 @@
 
 #include "console/describe.h"
 #include "console/hold_routes.h"
+#include "console/links_route.h"
+#include "console/page_routes.h"
 #include "console/proof_routes.h"
+#include "console/search_route.h"
+#include "console/session_routes.h"
 #include "console/timeline_route.h"
 #include "store/query.h"
 
@@ -166,6 +170,10 @@ void api_add_routes(struct api *api, struct http *http)
     };
     proof_routes_add(api, http); /* first, since the * of an event would take /proof too */
     hold_routes_add(api, http);
+    links_route_add(api, http);
+    page_routes_add(api, http);
+    search_route_add(api, http);
+    session_routes_add(api, http);
     timeline_route_add(api, http);
     http_add_routes(http, routes, COUNT_OF(routes), api);
 }

@@ -12,6 +12,7 @@ struct api {
     struct ledger *ledger;
     struct writer *writer;
     struct pool *pool;
+    const struct settings *settings;
 };
 
 /* `api` must outlive the server. */

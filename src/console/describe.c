@@ -100,6 +100,7 @@ json_t *describe_entry(const struct entry *entry, int64_t seq)
     json_object_set_new(object, "addedAgencies", describe_strings(&event->added_agencies));
     json_object_set_new(object, "extensions", describe_strings(&event->extensions));
     json_object_set_new(object, "locations", describe_shapes(&event->shapes));
+    json_object_set_new(object, "addresses", describe_strings(&event->addresses));
     json_object_set_new(object, "lines", describe_lines(event));
     json_object_set_new(object, "fields", describe_details(event->fields, event->field_count));
     json_object_set_new(object, "details", describe_details(event->details, event->detail_count));

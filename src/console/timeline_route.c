@@ -99,6 +99,7 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     put(json, "callId", event->call_id);
     put(json, "incidentId", event->incident_id);
     put(json, "otherIncidentId", event->other_incident_id);
+    put(json, "address", event->addresses.count ? event->addresses.items[0] : NULL);
     if (event->shapes.count)
         json_object_set_new(json, "locations", describe_shapes(&event->shapes));
     if (event->notes.count)

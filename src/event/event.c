@@ -6,6 +6,7 @@
 #include "event/claim.h"
 
 enum {
+    ADDRESSES_MAX = 16,
     FIELDS_MAX = 32,
     FIELD_BYTES_MAX = 1000
 };
@@ -63,9 +64,55 @@ static void adopt_attribute(struct event *event, char **field, const xmlNode *id
     free(id);
 }
 
+static void add_parts(struct buf *line, const xmlNode *address, const char *names)
+{
+    struct strlist list = {0};
+    const char *before = line->len ? ", " : "";
+    strlist_add_words(&list, names);
+    for (size_t i = 0; i < list.count; i++) {
+        char *value = xml_value(xml_child(address, list.items[i]));
+        if (value) {
+            buf_printf(line, "%s%s%s", before, text_same(list.items[i], "FLR") ? "floor " : "",
+                       value);
+            before = " ";
+        }
+        free(value);
+    }
+    strlist_free(&list);
+}
+
+/* The elements of RFC 5139, from the smallest place to the largest. */
+static void add_address(struct event *event, const xmlNode *address)
+{
+    static const char *const groups[] = {"NAM",
+                                         "LOC",
+                                         "SEAT ROOM UNIT",
+                                         "FLR",
+                                         "BLD",
+                                         "LMK",
+                                         "HNP HNO HNS PRM PRD STP RD A6 STS POD POM",
+                                         "RDSEC RDBR RDSUBBR",
+                                         "A5",
+                                         "A4",
+                                         "A3",
+                                         "PCN",
+                                         "A2",
+                                         "A1 PC",
+                                         "country"};
+    struct buf line = {0};
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        add_parts(&line, address, groups[i]);
+    if (line.len && !strlist_has(&event->addresses, line.data))
+        strlist_add(&event->addresses, line.data);
+    buf_free(&line);
+}
+
 void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes)
 {
+    size_t addresses = 0;
     for (const xmlNode *at = top; at; at = xml_next(top, at, true)) {
+        if (with_shapes && xml_is(at, "civicAddress") && addresses++ < ADDRESSES_MAX)
+            add_address(event, at);
         if (xml_is(at, "nenaCallIncidentId")) {
             adopt_attribute(event, &event->call_id, at, "callId");
             adopt_attribute(event, &event->incident_id, at, "incidentTrackingId");
@@ -116,6 +163,7 @@ void event_free(struct event *event)
     recording_free(event->recording);
     strlist_free(&event->added_agencies);
     strlist_free(&event->extensions);
+    strlist_free(&event->addresses);
     strlist_free(&event->notes);
     shape_list_free(&event->shapes);
     *event = (struct event){0};

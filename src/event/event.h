@@ -55,6 +55,7 @@ struct event {
     struct strlist added_agencies;
     struct strlist extensions; /* their namespaces; "" for one that has none */
     struct shape_list shapes;
+    struct strlist addresses; /* each civic address, as one line */
     struct utterance *utterances;
     size_t utterance_count;
     struct mcptt_parts mcptt;

@@ -31,7 +31,7 @@ static const struct wording type_wordings[] = {
     {"AdditionalDataResponse", "Additional data came back[ from {Uri}]."},
     {"AgentStateChange", "The state of an agent[, {agent},] changed[ to " STATE "]" BECAUSE "."},
     {"CallProcess", "The call was handled[ by {element}]."},
-    {"CallSignalingMessage", "A signalling message was {passed}[: {firstline}]."},
+    {"CallSignalingMessage", "A signalling message was {passed}."},
     {"CallStateChange", "The call's state changed[ to " STATE "]" BECAUSE "."},
     {"ClearIncident", "The incident was closed" BECAUSE "."},
     {"DiscrepancyReport", "A discrepancy was reported[: {Reason|text}]."},
@@ -69,6 +69,17 @@ static const struct wording type_wordings[] = {
     {"UnLinkIncident", "The link with {incident} was removed."},
     {"UnMergeIncident", "The merge with {incident} was undone."},
     {NULL, "An event of type {type} was logged[: {text}]."},
+};
+
+/* By the first word of a SIP message. */
+static const struct wording sip_wordings[] = {
+    {"INVITE", "A call request[ from {from}] was {passed}[, located at {address}]."},
+    {"ACK", "A confirmation of the answer was {passed}."},
+    {"BYE", "A request to hang up was {passed}."},
+    {"CANCEL", "A request to cancel the call was {passed}."},
+    {"REFER", "A request to transfer the call was {passed}."},
+    {"SIP/2.0", "The answer \u201c{status}\u201d was {passed}."},
+    {NULL, "A signalling message was {passed}: {firstline}."},
 };
 
 #define PEER "{Operator|ProviderId|other}"
@@ -128,6 +139,18 @@ static const char *alarm_key(const struct event *event)
     return event->direction == DIRECTION_OUTGOING ? "sent" : message;
 }
 
+static const char *client_wording(const struct event *event)
+{
+    if (event->utterance_count)
+        return find_wording(type_wordings, "SIPMessage");
+    if (event->role != ROLE_SIGNALING || !event->text || sip_kind_of(event->text) == SIP_NONE)
+        return find_wording(type_wordings, event->type);
+    char *word = mem_copy_n(event->text, strcspn(event->text, TEXT_SPACES));
+    const char *wording = find_wording(sip_wordings, word);
+    free(word);
+    return wording;
+}
+
 static const char *choose_wording(const struct entry *entry)
 {
     const struct event *event = &entry->event;
@@ -142,12 +165,14 @@ static const char *choose_wording(const struct entry *entry)
                    ? "{Reason|type}."
                    : find_wording(type_wordings, event->type);
     default:
-        return find_wording(type_wordings, event->utterance_count ? "SIPMessage" : event->type);
+        return client_wording(event);
     }
 }
 
 static char *place_words(const struct event *event)
 {
+    if (event->addresses.count)
+        return mem_copy(event->addresses.items[0]);
     if (event->shapes.count == 0)
         return NULL;
     const struct shape *shape = &event->shapes.items[0];
@@ -178,6 +203,36 @@ static char *street_words(const struct event *event)
     return street && number ? mem_format("%s %s", number, street) : mem_copy(street);
 }
 
+/* A party as people know it: "Ann (+15550100)" for "Ann <sip:+15550100@carrier.example>". */
+static char *party_words(const char *sender)
+{
+    if (!sender || (!strcasestr(sender, "sip:") && !strcasestr(sender, "tel:")))
+        return mem_copy(sender);
+    const char *bracket = strchr(sender, '<');
+    const char *colon = strchr(bracket ? bracket : sender, ':');
+    size_t len = colon ? strspn(colon + 1, "+-.()0123456789") : 0;
+    if (len < 3 || !strchr("@;>", colon[1 + len]) || strchr(colon, '<') || strstr(colon, " via "))
+        return mem_copy(sender);
+    if (!bracket || bracket == sender)
+        return mem_copy_n(colon + 1, len);
+    return mem_format("%.*s(%.*s)", (int)(bracket - sender), sender, (int)len, colon + 1);
+}
+
+static char *sip_words(const char *text, const char *name)
+{
+    if (strcmp(name, "from") != 0) {
+        text += strcmp(name, "status") == 0 ? strcspn(text, " ") : 0;
+        return text_trim(mem_copy_n(text, strcspn(text, "\r\n")));
+    }
+    struct sip sip;
+    sip_read(&sip, text, NULL);
+    char *sender = sip_sender(&sip.entity);
+    char *words = party_words(sender);
+    free(sender);
+    sip_free(&sip);
+    return words;
+}
+
 static char *computed_value(const struct event *event, const char *name)
 {
     if (strcmp(name, "place") == 0)
@@ -186,9 +241,9 @@ static char *computed_value(const struct event *event, const char *name)
         return agency_words(&event->added_agencies);
     if (strcmp(name, "street") == 0)
         return street_words(event);
-    if (strcmp(name, "firstline") == 0 && event->text && sip_kind_of(event->text) != SIP_NONE)
-        return mem_copy_n(event->text, strcspn(event->text, "\r\n"));
-    return NULL;
+    if (strcmp(name, "speaker") == 0)
+        return party_words(event->utterance_count ? event->utterances->speaker : NULL);
+    return event->text ? sip_words(event->text, name) : NULL;
 }
 
 static char *own_value(const struct event *event, const char *name)
@@ -200,13 +255,13 @@ static char *own_value(const struct event *event, const char *name)
     const char *values[][2] = {
         {"type", event->type},
         {"text", event->text && *event->text != '<' ? event->text : NULL},
+        {"address", event->addresses.count ? event->addresses.items[0] : NULL},
         {"agent", event->agent_id},
         {"element", event->element_id},
         {"other", event->other_address},
         {"direction", event_direction_name(event->direction)},
         {"passed", passed[event->direction]},
         {"incident", event->other_incident_id ? event->other_incident_id : "an unnamed incident"},
-        {"speaker", said ? said->speaker : NULL},
         {"words", said ? said->words : NULL},
         {"nowhere", "the caller's location"},
         {"nothing", event->shapes.count ? NULL : " no position"},

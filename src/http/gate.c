@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "http/cookie.h"
 #include "http/failures.h"
 #include "http/site.h"
 #include "http/tls.h"
@@ -144,8 +145,12 @@ static const struct user *identify(const struct http_request *request, struct er
     bool has_token = !text_is_blank(header);
     if (is_open(request->gate, users) && !(has_token && users->version))
         return &anonymous;
-    return has_token ? find_by_token(users, header, cause)
-                     : find_by_certificate(users, request->tls, cause);
+    if (has_token)
+        return find_by_token(users, header, cause);
+    const char *cookie = cookie_token(request);
+    error_set(cause, "the cookie's token is not that of any user; sign in again");
+    return cookie ? users_find_token(users, cookie, strlen(cookie))
+                  : find_by_certificate(users, request->tls, cause);
 }
 
 static unsigned turn_away(const struct http_request *request, unsigned status,

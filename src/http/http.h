@@ -86,6 +86,14 @@ bool http_caller_may(const struct http_request *request, enum http_role role);
 MUST_CHECK bool http_require(const struct http_request *request, enum http_role role,
                              struct error *cause);
 
+/*
+ * Within the handler's own call, and before the reply. A browser keeps the request's Bearer token
+ * in a cookie until it closes. False if the request has no user's token.
+ */
+MUST_CHECK bool http_set_cookie(struct http_request *request);
+void http_clear_cookie(struct http_request *request);
+bool http_has_cookie(const struct http_request *request);
+
 /* Puts a refusal on record, at a rate that no caller can raise. The cause is kept, and no more. */
 void http_note_failure(const struct http_request *request, unsigned status, const char *cause);
 

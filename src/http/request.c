@@ -267,8 +267,10 @@ static struct MHD_Response *make_response(struct http_request *request)
     if (request->status == MHD_HTTP_SERVICE_UNAVAILABLE)
         MHD_add_response_header(response, MHD_HTTP_HEADER_RETRY_AFTER, "1");
     if (request->status == MHD_HTTP_UNAUTHORIZED) {
-        MHD_add_response_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
-                                "Basic realm=\"i3logger\"");
+        /* To the page's own requests, Basic would make the browser put up its password box. */
+        if (!text_same(http_header(request, "Sec-Fetch-Site"), "same-origin"))
+            MHD_add_response_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
+                                    "Basic realm=\"i3logger\"");
         MHD_add_response_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
                                 "Bearer realm=\"i3logger\"");
     }

@@ -5,6 +5,7 @@
 #include "base/settings.h"
 #include "base/text.h"
 #include "event/draft.h"
+#include "event/keywords.h"
 #include "event/reader.h"
 #include "ledger/expiry.h"
 #include "ledger/hold.h"
@@ -47,8 +48,12 @@ const struct table_sql rows_tables[TABLE_COUNT] = {
     [TABLE_EXPIRED_KEY] =
         TABLE("expired_key", "seq, is_call, key", "SELECT * FROM unnest($1, $2, $3)"),
     [TABLE_STATE] = TABLE("state", "seq, key, value", "SELECT * FROM unnest($1, $2, $3)"),
-    [TABLE_LINK] = TABLE("link", "seq, time, connection, operator_key, fact",
-                         "SELECT * FROM unnest($1, $2, $3, $4, $5)"),
+    [TABLE_LINK] = TABLE("link", "seq, time, connection, operator_key, fact, operator, listener",
+                         "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)"),
+    [TABLE_SEARCH] = TABLE("search", "seq, time, is_cut, keywords",
+                           "SELECT seq, time, is_cut, array_to_tsvector(string_to_array("
+                           "  replace(keywords, '@', search_day(time)), ' '))"
+                           " FROM unnest($1, $2, $3, $4) AS given (seq, time, is_cut, keywords)"),
 };
 
 void rows_init(struct rows *rows)
@@ -259,8 +264,30 @@ static void add_link(struct rows *rows, int64_t seq, const struct entry *entry)
     values_time(row, event->time.instant);
     values_key_of(row, event_detail(event, "Connection"));
     values_key_of(row, event_detail(event, "Operator"));
-    values_text(row, link_fact(event));
+    const char *fact = link_fact(event);
+    values_text(row, fact);
+    values_text(row, text_same(fact, "open") ? event_detail(event, "Operator") : NULL);
+    values_text(row, text_same(fact, "open") ? event_detail(event, "Listener") : NULL);
     values_end_row(row);
+}
+
+static void add_search(struct rows *rows, int64_t seq, const struct entry *entry)
+{
+    struct keywords keywords = keywords_of(entry);
+    struct buf text = {0};
+    for (size_t i = 0; i < keywords.list.count; i++) {
+        buf_puts(&text, i ? " @" : "@");
+        buf_puts(&text, keywords.list.items[i]);
+    }
+    if (text.len || keywords.is_cut) {
+        struct values *row = begin_row(rows, TABLE_SEARCH, seq);
+        values_time(row, entry->event.time.instant);
+        values_bool(row, keywords.is_cut);
+        values_text(row, buf_text(&text));
+        values_end_row(row);
+    }
+    buf_free(&text);
+    strlist_free(&keywords.list);
 }
 
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
@@ -273,6 +300,7 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
     add_control(rows, seq, entry);
     add_states(rows, seq, event);
     add_link(rows, seq, entry);
+    add_search(rows, seq, entry);
     for (size_t i = 0; i < event->added_agencies.count; i++) {
         struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
         values_int(row, (int64_t)i + 1);

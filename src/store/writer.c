@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 #include "base/thread.h"
+#include "event/keywords.h"
 #include "store/cargo.h"
 #include "store/ledger.h"
 
@@ -14,6 +15,7 @@ enum {
     OWN_QUEUE_BYTES = 32 << 20,
     BATCH_BYTES = 4 << 20,
     ENTRY_OVERHEAD_BYTES = 1024,
+    KEYWORD_OVERHEAD_BYTES = 48, /* each is an insert, so a batch of long texts must be shorter */
     CLAIM_OVERHEAD_BYTES = 8192, /* for the records that it has yet to add */
 };
 
@@ -221,8 +223,12 @@ static void prepare(const struct writer *writer, struct group *group)
 static size_t weigh(const struct group *group)
 {
     size_t bytes = group->claim ? CLAIM_OVERHEAD_BYTES + group->claim->bytes : 0;
-    for (size_t i = 0; i < group->count; i++)
-        bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len;
+    for (size_t i = 0; i < group->count; i++) {
+        struct keywords keywords = keywords_of(&group->entries[i]);
+        bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len +
+                 keywords.list.count * KEYWORD_OVERHEAD_BYTES;
+        strlist_free(&keywords.list);
+    }
     return bytes;
 }
 

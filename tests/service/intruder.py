@@ -7,7 +7,7 @@ import outsider
 from processes import run_program
 
 DERIVED = ["event", "merge", "added_agency", "location", "alarm", "reading", "control",
-           "expired_range", "expired_key", "state", "link"]
+           "expired_range", "expired_key", "state", "link", "search"]
 
 
 def tamper(logger, statement, parameters=None):

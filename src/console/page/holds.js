@@ -1,0 +1,92 @@
+// Legal holds, for admins: all of them, and those of one incident or call.
+import {json} from './api.js';
+import {
+  button, card, el, empty, failure, field, fill, form, idLink, load, name, warning,
+} from './dom.js';
+import {time} from './time.js';
+
+/**
+ * A button that asks for a reason before it acts.
+ * @param {string} label @param {(reason: string) => Promise<unknown>} act
+ */
+function withReason(label, act) {
+  const node = el('div');
+  const reason = el('input', {name: 'reason', required: true, maxlength: '1000'});
+  const outcome = el('div');
+  const confirm = el('button', 'primary', label);
+  const submit = async () => {
+    confirm.disabled = true;
+    await act(reason.value).catch(error => fill(outcome, failure(error)));
+    confirm.disabled = false;
+  };
+  const opener = button(`${label}…`, () => {
+    fill(node, form(submit, 'stack', field('Reason', reason), outcome,
+      el('div', 'actions', confirm, button('Cancel', () => {
+        fill(node, opener);
+        opener.focus();
+      }))));
+    reason.focus();
+  });
+  fill(node, opener);
+  return node;
+}
+
+/** @param {Hold} hold @param {() => unknown} refresh @param {boolean} namesSubject */
+function holdRow(hold, refresh, namesSubject) {
+  const [kind, id] = hold.callId ? ['call', hold.callId] : ['incident', hold.incidentId || ''];
+  return el('li', 'hold', el('div', '',
+    el('strong', '', name(hold.reason)),
+    namesSubject && el('p', '', `On the ${kind} `, idLink(kind, id)),
+    el('p', 'quiet', 'Placed by ', name(hold.placedBy), ' on ', time(hold.placed, 'minute'))),
+  withReason('Lift the hold', async reason => {
+    await json(`holds/${encodeURIComponent(hold.holdId)}?${new URLSearchParams({reason})}`,
+      {method: 'DELETE'});
+    refresh();
+  }));
+}
+
+/** @param {AbortSignal} signal @returns {Promise<Hold[]>} */
+async function allHolds(signal) {
+  return (await json('holds', {signal})).holds;
+}
+
+/**
+ * The holds that name it, or any of its incidents and calls.
+ * @param {string} kind @param {Timeline} all @param {AbortSignal} signal
+ */
+export function holdsCard(kind, all, signal) {
+  const body = el('div', 'stack');
+  const ids = new Set([all.id, ...all.events.flatMap(event => [event.callId, event.incidentId])]
+    .map(id => id && id.toLowerCase()));
+  /** @param {Hold} hold */
+  const heldId = hold => (hold.callId || hold.incidentId || '').toLowerCase();
+  /** @returns {Promise<void>} */
+  const refresh = (isLate = false) => load(body, 'Loading…', async () => {
+    const holds = (await allHolds(signal)).filter(hold => ids.has(heldId(hold)));
+    return [
+      isLate && warning('Some records had expired before the hold was placed.'),
+      holds.length ? el('ul', 'plain', holds.map(hold =>
+        holdRow(hold, refresh, heldId(hold) !== all.id.toLowerCase())))
+        : el('p', 'quiet', `No hold names this ${kind}. A hold keeps its records from expiring.`),
+      withReason('Place a hold', async reason => {
+        const hold = JSON.stringify({[`${kind}Id`]: all.id, reason});
+        refresh((await json('holds', {method: 'POST', body: hold})).someExpired);
+      })];
+  });
+  refresh();
+  return card('Legal hold', body);
+}
+
+/** @param {Visit} visit */
+export function showHolds({root, signal}) {
+  const body = el('div', 'card');
+  /** @returns {Promise<void>} */
+  const refresh = () => load(body, 'Loading…', async () => {
+    const holds = await allHolds(signal);
+    return holds.length ? el('ul', 'plain', holds.map(hold => holdRow(hold, refresh, true)))
+      : empty('No holds are in force', 'Open an incident or a call to place one.');
+  });
+  fill(root, el('div', 'head', el('div', '', el('h1', '', 'Legal holds'),
+    el('p', 'quiet', 'What a hold covers does not expire until the hold is lifted.'))), body);
+  refresh();
+}

@@ -1,0 +1,159 @@
+// The fire alarm links: each operator's state, alarms as they arrive, and the way to a trail.
+import {json} from './api.js';
+import {
+  add, address, addressOf, card, el, empty, failure, field, fill, form, go, loading, name, pairs,
+  warning,
+} from './dom.js';
+import {resultList} from './search.js';
+import {duration, time, timeField} from './time.js';
+
+const REFRESH_MILLISECONDS = 3000;
+const LIVE_ROWS_MAX = 500;
+/** @type {Record<string, string>} */
+const STATES = {up: 'Link up', silent: 'Silent', down: 'Link down'};
+/** @type {Record<string, string>} */
+const ANSWERS = {accepted: 'Accepted', refused: 'Refused', undelivered: 'Answer not delivered'};
+
+/** @param {string | null} iso */
+function since(iso) {
+  return iso ? [time(iso), el('span', {class: 'quiet', 'data-since': iso})] : 'Never';
+}
+
+/** @param {Link} link @returns {[string, Child]} */
+function linkRow({state, listener, callId, opened, ended}) {
+  return [ended ? 'Ended' : 'Open since', [
+    el('a', {href: addressOf('call', callId)}, time(ended || opened)),
+    el('span', 'quiet', ` on ${listener}${state === 'silent' ? ', silent' : ''}`)]];
+}
+
+/** @param {Operator} operator */
+function operatorCard(operator) {
+  return el('section', `card operator ${operator.state}`,
+    el('div', 'title',
+      el('h2', '', name(operator.id), operator.name && [' · ', name(operator.name)]),
+      el('span', `tag ${operator.state}`, STATES[operator.state])),
+    pairs([
+      ['Last Alive', since(operator.lastAlive)],
+      ['Last alarm', since(operator.lastAlarm)],
+      ...operator.links.map(linkRow),
+    ]));
+}
+
+/** @param {AbortSignal} signal @param {(operators: Operator[]) => void} onNews */
+function operatorCards(signal, onNews) {
+  const node = el('div', 'operators', loading('Loading…'));
+  let shown = '';
+  const refresh = async () => {
+    if (signal.aborted) return;
+    try {
+      /** @type {{operators: Operator[]}} */
+      const {operators} = await json('links', {signal});
+      // Drawing it again would take the keyboard's focus away.
+      if (shown !== (shown = JSON.stringify(operators))) {
+        fill(node, operators.length ? operators.map(operatorCard) : el('div', 'card',
+          empty('No operator has opened a link', 'Each appears here once it has.')));
+        onNews(operators);
+      }
+      for (const age of node.querySelectorAll('[data-since]')) {
+        const then = Date.parse(age.getAttribute('data-since') || '');
+        age.textContent = ` (${duration(Date.now() - then)} ago)`;
+      }
+    } catch (error) {
+      shown = '';
+      fill(node, warning('The state of the links is not known.'), failure(error));
+    }
+    setTimeout(refresh, REFRESH_MILLISECONDS);
+  };
+  refresh();
+  return node;
+}
+
+/** @param {AlarmState} state */
+function answerTag({answer, logId}) {
+  return el('span', {class: `tag ${answer === 'accepted' ? 'up' : 'down'}`, 'data-alarm': logId},
+    ANSWERS[answer || ''] || 'Not answered');
+}
+
+/** @param {Facts} facts */
+function alarmRow(facts) {
+  if (!facts.alarm || facts.error) return el('li', '', failure(facts.error || 'It has expired.'));
+  return el('li', 'fresh',
+    el('a', {class: 'result', href: addressOf('incident', facts.incidentId || '')},
+      el('span', 'when', answerTag(facts.alarm), time(facts.timestamp)),
+      el('span', 'headline', facts.sentence),
+      facts.alarm.repeat && el('span', 'meta', 'A repeat of an earlier alarm')));
+}
+
+/** @param {AbortSignal} signal */
+function liveAlarms(signal) {
+  const list = el('ol', {class: 'results', 'aria-live': 'polite'});
+  const state = el('span', {class: 'tag', role: 'status'}, 'Connecting…');
+  const quiet = el('p', 'quiet', 'No alarm has come since you opened this page.');
+  let after = '';
+  /** @param {MessageEvent} message */
+  const onMessage = ({data, lastEventId}) => {
+    /** @type {Facts} */
+    const facts = JSON.parse(data);
+    const update = facts.alarmUpdate;
+    after = `&after=${lastEventId}`;
+    if (update) {
+      const tag = list.querySelector(`[data-alarm="${CSS.escape(update.logId)}"]`);
+      if (tag) tag.replaceWith(answerTag(update));
+      return;
+    }
+    list.prepend(alarmRow(facts));
+    const isFull = list.children.length > LIVE_ROWS_MAX;
+    if (isFull) list.children[LIVE_ROWS_MAX].remove();
+    fill(quiet, isFull && `These are the last ${LIVE_ROWS_MAX}. The trail has them all.`);
+  };
+  /** @param {string} style @param {string} words */
+  const tell = (style, words) =>
+    Object.assign(state, {className: `tag ${style}`, textContent: words});
+  const listen = () => {
+    if (signal.aborted) return;
+    const feed = new EventSource(`api/feed?alarms=live${after}`);
+    feed.onopen = () => tell('up', 'Listening');
+    feed.onmessage = onMessage;
+    feed.onerror = () => {
+      tell('down', 'Not connected; trying again');
+      // The browser tries again after a break, but not after a refusal.
+      if (feed.readyState !== EventSource.CLOSED) return;
+      if (!after) fill(quiet, 'Alarms may have come while the page was not connected.');
+      setTimeout(listen, REFRESH_MILLISECONDS);
+    };
+    signal.addEventListener('abort', () => feed.close());
+  };
+  listen();
+  return el('section', 'card live', el('div', 'title', el('h2', '', 'Live alarms'), state), list,
+    quiet);
+}
+
+/** @param {AbortSignal} signal */
+function trailForm(signal) {
+  const minute = Math.floor(Date.now() / 60000) * 60000;
+  const operator = el('select', {name: 'operator'}, el('option', {value: ''}, 'All operators'));
+  const start = timeField('From', 'start', new Date(minute - 86400000).toISOString(), signal);
+  const end = timeField('To', 'end', new Date(minute + 3659999).toISOString(), signal);
+  start.input.required = end.input.required = true;
+  const submit = () =>
+    go(address('trail', {operator: operator.value, start: start.value(), end: end.value()}));
+  const node = card('Audit trail', form(submit, 'stack',
+    el('p', 'quiet', 'Every message that was sent or received in a period.'),
+    field('Operator', operator), start.node, end.node, el('button', 'primary', 'Show the trail')));
+  /** @param {Operator[]} operators */
+  const offer = operators => add(operator, operators
+    .filter(({id}) => ![...operator.options].some(option => option.value === id))
+    .map(({id}) => el('option', {value: id}, id)));
+  return {node, offer};
+}
+
+/** @param {Visit} visit */
+export function showLinks({root, signal}) {
+  const trail = trailForm(signal);
+  fill(root, el('div', 'head', el('h1', '', 'Alarm links')),
+    operatorCards(signal, trail.offer),
+    el('div', 'columns', el('div', '', liveAlarms(signal),
+      card('Earlier alarms', resultList(new URLSearchParams({source: 'alarm', limit: '10'}), signal,
+        empty('There are no earlier alarms')))),
+    el('aside', '', trail.node)));
+}

@@ -1,0 +1,118 @@
+// The frame of the page, and which view each address has.
+import {Refusal, json} from './api.js';
+import {button, el, empty, failure, fill, loading, name, reload} from './dom.js';
+import {showHolds} from './holds.js';
+import {showLinks} from './links.js';
+import {showRecord} from './record.js';
+import {showSearch} from './search.js';
+import {showSignIn} from './signin.js';
+import {showCall, showIncident, showTrail} from './subject.js';
+import {isUtc, setUtc} from './time.js';
+
+/** @type {Map<string, [title: string, section: string, show: (visit: Visit) => unknown]>} */
+const VIEWS = new Map([
+  ['', ['Search', '', showSearch]],
+  ['incident', ['Incident', '', showIncident]],
+  ['call', ['Call', '', showCall]],
+  ['event', ['Record', '', showRecord]],
+  ['links', ['Alarm links', 'links', showLinks]],
+  ['trail', ['Alarm trail', 'links', showTrail]],
+  ['holds', ['Legal holds', 'holds', showHolds]],
+]);
+
+const banner = /** @type {HTMLElement} */ (document.getElementById('top'));
+const main = /** @type {HTMLElement} */ (document.getElementById('view'));
+/** @type {Session | null} */
+let session = null;
+let visit = new AbortController();
+
+function zoneSwitch() {
+  const choices = ['Local', 'UTC'].map(label => button(label, () => {
+    setUtc(label === 'UTC');
+    mark();
+  }));
+  const mark = () => choices.forEach((choice, index) =>
+    choice.setAttribute('aria-pressed', String(Boolean(index) === isUtc())));
+  mark();
+  return el('div', {class: 'switch', role: 'group', 'aria-label': 'Time zone'}, choices);
+}
+
+async function signOut() {
+  try {
+    await json('session', {method: 'DELETE'});
+    forget();
+  } catch (error) {
+    main.prepend(failure(error));
+  }
+}
+
+function forget() {
+  session = null;
+  reload();
+}
+
+/** @param {string} section */
+function drawBanner(section) {
+  /** @param {string} path @param {string} label */
+  const link = (path, label) =>
+    el('a', {href: `#/${path}`, 'aria-current': path === section && 'page'}, label);
+  fill(banner,
+    button('Skip to the content', () => main.focus(), 'skip'),
+    el('a', {href: '#/', class: 'brand'}, el('img', {src: 'console/icon.svg', alt: ''}),
+      'i3logger'),
+    session && [
+      el('nav', {'aria-label': 'Sections'}, link('', 'Search'), link('links', 'Alarm links'),
+        session.role === 'admin' && link('holds', 'Legal holds')),
+      zoneSwitch(),
+      session.user !== 'anonymous' && el('span', 'who', name(session.user)),
+      session.hasCookie && button('Sign out', signOut),
+    ]);
+}
+
+/** @param {string} text */
+function decode(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch (error) {
+    return text;
+  }
+}
+
+async function route() {
+  visit.abort();
+  visit = new AbortController();
+  const {signal} = visit;
+  const [, path, id, query] = /^(?:#\/?)?([^/?]*)\/?([^?]*)\??(.*)$/s.exec(location.hash) || [];
+  const [title, section, show] = VIEWS.get(path) || ['Not found', 'none', null];
+  // Each visit has a node of its own, so that a late answer cannot draw over the next view.
+  const root = el('div', '', loading('Loading…'));
+  fill(main, root);
+  document.title = `${title} · i3logger`;
+  try {
+    const current = session || /** @type {Session} */ (await json('session', {signal}));
+    session = current;
+    drawBanner(section);
+    main.focus({preventScroll: true});
+    scrollTo(0, 0);
+    const params = new URLSearchParams(query);
+    if (show) await show({root, id: decode(id), params, session, signal});
+    else fill(root, empty('There is no such page', el('a', {href: '#/'}, 'Go to the search')));
+  } catch (error) {
+    if (signal.aborted) return;
+    drawBanner(section);
+    if (!session && error instanceof Refusal && [401, 403].includes(error.status)) showSignIn(root);
+    else fill(root, failure(error, reload));
+  }
+}
+
+addEventListener('hashchange', route);
+addEventListener('signedout', () => session && forget());
+addEventListener('keydown', event => {
+  const box = document.querySelector('input[type=search]');
+  const isTyping = event.target instanceof Element && event.target.matches('input, textarea');
+  if (event.key === '/' && !isTyping && !event.ctrlKey && box instanceof HTMLElement) {
+    event.preventDefault();
+    box.focus();
+  }
+});
+route();

@@ -1,0 +1,89 @@
+// The lists of a timeline: its events, and its texts as a conversation.
+import {add, counted, el, name, remember, shortId} from './dom.js';
+import {recordPanel} from './record.js';
+import {format, time} from './time.js';
+
+const BLOCK_ROWS = 100;
+
+/**
+ * Puts a long list in the page a few blocks at a time, so that its start shows at once. The browser
+ * lays out only the blocks in view, and its own search still finds the rest.
+ * @template {{time: string}} Item
+ * @param {Item[]} items @param {(item: Item) => HTMLElement} draw
+ * @param {number} least how many must be there at once
+ */
+export function longList(items, draw, least = 0) {
+  const node = el('div', {class: 'long', role: 'list', 'aria-busy': 'true'});
+  let done = 0;
+  let day = '';
+  /** @param {number} wanted */
+  const extend = wanted => {
+    while (done < Math.min(wanted, items.length)) {
+      const block = el('div', 'block');
+      for (const item of items.slice(done, done += BLOCK_ROWS)) {
+        const before = day;
+        day = format(item.time, 'day');
+        add(block, [day !== before && el('h3', 'day', day), draw(item)]);
+      }
+      node.append(block);
+    }
+    if (done >= items.length) node.removeAttribute('aria-busy');
+    else setTimeout(() => node.isConnected && extend(done + 10 * BLOCK_ROWS));
+  };
+  extend(least + BLOCK_ROWS);
+  return node;
+}
+
+/** @param {Line} line */
+function speaker(line) {
+  const isOurs = line.direction === 'outgoing';
+  const who = isOurs && line.agent ? line.agent : line.speaker;
+  return who ? name(who) : isOurs ? 'The agency' : line.direction ? 'The caller' : 'Unknown sender';
+}
+
+/** @param {Line} line @param {Child} more */
+function bubble(line, more = null) {
+  return el('span', `bubble ${line.direction || ''}`,
+    el('span', 'speaker', speaker(line), more),
+      el('span', {class: 'words', dir: 'auto'}, line.words));
+}
+
+/** @param {Line} line @param {string | undefined} callName */
+export function lineRow(line, callName) {
+  return el('div', {class: `said ${line.direction || ''}`, role: 'listitem'}, bubble(line, [
+    ' · ', time(line.time, 'clock'), callName && ` · ${callName}`,
+    line.logIds.length > 1 && ` · logged ${line.logIds.length} times`]));
+}
+
+/** @param {Brief} event */
+function sentence({sentence: words, error, otherIncidentId: other}) {
+  if (!words) return `This record is damaged: ${error}`;
+  return other ? words.replace(other, () => `incident ${shortId(other)}`) : words;
+}
+
+/**
+ * @param {Brief} event
+ * @param {{lines: Line[] | undefined, callName: string | undefined, weight: string}} about
+ */
+export function eventRow(event, {lines, callName, weight}) {
+  const what = lines ? lines.map(line => bubble(line))
+    : el('span', 'sentence', sentence(event));
+  const row = el('div', {class: `event ${event.source || 'damaged'} ${weight}`, role: 'listitem',
+    id: `record-${event.number}`},
+  el('button', {type: 'button', 'aria-expanded': 'false'},
+    time(event.time, 'clock'),
+    el('span', 'what', what, el('span', 'meta',
+      event.agencyId && name(event.agencyId),
+      callName && el('span', '', callName),
+      event.noteCount ? el('span', 'noted', counted(event.noteCount, 'note')) : null))));
+  return row;
+}
+
+/** @param {Element} row @param {Brief} event @param {boolean} open @param {AbortSignal} signal */
+export function setOpen(row, event, open, signal) {
+  const [handle, panel] = row.children;
+  handle.setAttribute('aria-expanded', String(open));
+  if (open && !panel && event.logId) row.append(recordPanel(event.logId, signal));
+  if (!open && panel) panel.remove();
+  remember('event', open && event.logId || '');
+}
