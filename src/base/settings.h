@@ -65,7 +65,7 @@ struct settings {
     char *rest_x5u_authority;
     struct strlist rest_x5u_hosts;
     int64_t rest_x5u_time; /* in microseconds */
-    char *console_tiles; /* these two may be NULL */
+    char *console_tiles;   /* these two may be NULL */
     char *console_tiles_credit;
     struct operator_settings *operators;
     size_t operator_count;

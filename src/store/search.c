@@ -23,7 +23,7 @@ enum {
  * Each of these defines `reached` and `hit` for one stretch: at most $4 events before ($1, $2) and
  * from $3 on. `reached` has the place to go on from, or no row at the end.
  */
-#define BEFORE "time <= $1 AND time >= $3 AND (time < $1 OR seq < $2)"
+#define BEFORE "(time, seq) < ($1, $2) AND time >= $3"
 #define NEWEST " ORDER BY time DESC, seq DESC LIMIT $4)"
 #define REACHED                                                                                    \
     ", reached AS (SELECT time, seq FROM stretch WHERE (SELECT count(*) FROM stretch) = $4"        \
@@ -95,13 +95,16 @@ enum {
     "   UNION ALL SELECT time, seq, NULL, NULL, NULL FROM reached) AS every"                       \
     " ORDER BY key IS NULL, time DESC, seq DESC, key"
 
-static const char *const stretches[] = {
-    [SEARCH_BEGUN] = BY_ID SUBJECTS,
-    [SEARCH_IN_WORDS] = IN_WORDS SUBJECTS,
-    [SEARCH_IN_IDS] = IN_IDS SUBJECTS,
-    [SEARCH_IN_AREA] = IN_AREA SUBJECTS,
-    [SEARCH_IN_ALL] = IN_ALL SUBJECTS,
-};
+static const char *stretch_sql(enum search_stage stage)
+{
+    switch (stage) {
+    case SEARCH_BEGUN: return BY_ID SUBJECTS;
+    case SEARCH_IN_WORDS: return IN_WORDS SUBJECTS;
+    case SEARCH_IN_IDS: return IN_IDS SUBJECTS;
+    case SEARCH_IN_AREA: return IN_AREA SUBJECTS;
+    default: return IN_ALL SUBJECTS;
+    }
+}
 
 #define ANY_LOCATED                                                                                \
     " SELECT count(*) FROM location WHERE seq = ANY (ARRAY(SELECT seq FROM hit))"                  \
@@ -248,7 +251,7 @@ static bool read_stretch(struct search *search, int64_t size)
     search->candidates = NULL;
     search->candidate_count = 0;
     search->reached = start_of(search, place.stage + 1);
-    return db_query(search->db, stretches[place.stage], &values, take_candidate, search);
+    return db_query(search->db, stretch_sql(place.stage), &values, take_candidate, search);
 }
 
 static bool is_in_area(const struct search *search, const struct candidate *candidate, bool *answer)
@@ -359,20 +362,22 @@ static bool find_long_texts(const struct search *search)
     return ok;
 }
 
+/* Everybody passes the list of recent incidents, which would bury an incident's true readers. */
 static bool record_reading(const struct search *search, struct error *err)
 {
     const struct search_page *page = search->page;
-    struct buf words = {0};
-    buf_printf(&words, "%s; shown:", search->terms->words);
+    struct buf more = {0};
     for (size_t i = 0; i < page->count; i++) {
-        const char *log_ids[] = {page->subjects[i].headline.log_id, page->subjects[i].match.log_id};
-        for (size_t at = 0; at < COUNT_OF(log_ids); at++)
-            if (log_ids[at])
-                buf_printf(&words, " %s", log_ids[at]);
+        const struct subject *subject = &page->subjects[i];
+        draft_detail(&more, "ReadLogId", subject->headline.log_id);
+        draft_detail(&more, "ReadLogId", subject->match.log_id);
+        if (search->terms->question && subject->kind != SUBJECT_EVENT)
+            draft_detail(&more, subject->kind == SUBJECT_CALL ? "ReadCallId" : "ReadIncidentId",
+                         subject->id);
     }
-    bool ok =
-        !page->count || audit_record(search->viewer, (struct reading){.terms = words.data}, err);
-    buf_free(&words);
+    struct reading reading = {.terms = search->terms->words, .more = more.data};
+    bool ok = !page->count || audit_record(search->viewer, reading, err);
+    buf_free(&more);
     return ok;
 }
 

@@ -15,12 +15,13 @@
     "   SELECT core FROM location WHERE location.seq = late.seq LIMIT 1) AS place LIMIT 1)"
 
 /*
- * The first alarm, text or emergency; else the first other event with keywords, such as an INVITE.
+ * The first alarm; else the first text or emergency; else the first event with any keywords.
  * The rest of a radio call is bare of the incident, and says less.
  */
 #define HEADLINE                                                                                   \
     "(SELECT seq FROM (SELECT seq, time, CASE WHEN NOT has_words THEN 3"                           \
-    "     WHEN incident_key IS NULL AND type NOT LIKE '%Message' THEN 2 ELSE 1 END AS rank"        \
+    "     WHEN EXISTS (SELECT FROM alarm WHERE alarm.seq = hit.seq AND fact = 'live' OFFSET 0)"    \
+    "     THEN 0 WHEN incident_key IS NULL AND type NOT LIKE '%Message' THEN 2 ELSE 1 END AS rank" \
     "   FROM hit ORDER BY rank, time, seq LIMIT 50) AS early"                                      \
     " ORDER BY NOT EXISTS (SELECT FROM search WHERE search.seq = early.seq OFFSET 0),"             \
     "   rank, time, seq LIMIT 1)"

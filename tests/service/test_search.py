@@ -117,6 +117,9 @@ def test_search_is_on_record_and_is_not_itself_found(log):
     [(content,)] = log.sql("SELECT bytes FROM content WHERE position('q=ring stairs' IN bytes) > 0"
                            " LIMIT 1")
     assert log.log_ids["text"].encode() in bytes(content)
+    [incident] = search(log.chief, q="ring stairs")
+    reads = log.chief.get(f"/api/reads?incidentId={incident['id']}").json()["logIds"]
+    assert log.chief.facts(reads[-1])["details"]["Read"] == "/api/search"
     assert log.sql("SELECT count(*) FROM search") == [(5,)]
 
 

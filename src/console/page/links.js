@@ -151,8 +151,7 @@ function trailForm(signal) {
 export function showLinks({root, signal}) {
   const trail = trailForm(signal);
   fill(root, el('div', 'head', el('h1', '', 'Alarm links')),
-    operatorCards(signal, trail.offer),
-    el('div', 'columns', el('div', '', liveAlarms(signal),
+    el('div', 'columns', el('div', '', operatorCards(signal, trail.offer), liveAlarms(signal),
       card('Earlier alarms', resultList(new URLSearchParams({source: 'alarm', limit: '10'}), signal,
         empty('There are no earlier alarms')))),
     el('aside', '', trail.node)));

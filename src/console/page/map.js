@@ -61,7 +61,8 @@ export class Chart {
     this.node = el('div', 'chart', el('div', 'frame', this.grid, canvas),
       el('p', 'readout', readout, el('span', '', session.tiles && session.tilesCredit)));
     this.map = L.map(canvas, {attributionControl: false, preferCanvas: true, minZoom: 1,
-      maxZoom: 19, zoomAnimation: false, doubleClickZoom: false, worldCopyJump: true});
+      maxZoom: 19, zoomSnap: session.tiles ? 1 : 0.25,
+      zoomAnimation: false, doubleClickZoom: false, worldCopyJump: true});
     this.map.setView([20, 0], 1);
     this.bounds = L.latLngBounds([]);
     this.marks = L.layerGroup().addTo(this.map);
@@ -88,12 +89,16 @@ export class Chart {
     const down = ticks(view.getWest(), view.getEast());
     fill(this.grid, across.values.map(latitude => {
       const line = el('span', 'across', angle(latitude, 'NS', across.decimals));
-      line.style.top = `${this.map.latLngToContainerPoint([latitude, 0]).y}px`;
+      const {y} = this.map.latLngToContainerPoint([latitude, 0]);
+      line.style.top = `${y}px`;
+      line.classList.toggle('crowded', y < 16 || y > this.grid.clientHeight - 16);
       return line;
     }), down.values.map(longitude => {
       const line = el('span', 'down',
         angle(L.latLng([0, longitude]).wrap().lng, 'EW', down.decimals));
-      line.style.left = `${this.map.latLngToContainerPoint([0, longitude]).x}px`;
+      const {x} = this.map.latLngToContainerPoint([0, longitude]);
+      line.style.left = `${x}px`;
+      line.classList.toggle('crowded', x < 44 || x > this.grid.clientWidth - 70);
       return line;
     }));
   }

@@ -106,7 +106,8 @@ class Subject {
 
   headline() {
     const {events} = this.all;
-    const first = events.find(event => isUrgent(event) || this.texts.has(event.logId || '')) ||
+    const first = events.find(event => isUrgent(event) && event.source === 'alarm') ||
+      events.find(event => isUrgent(event) || this.texts.has(event.logId || '')) ||
       events.find(event => /^(A call request|Test alarm)/.test(event.sentence || '')) || events[0];
     return first && first.sentence || 'No readable events';
   }
@@ -214,7 +215,7 @@ class Subject {
     const isAdmin = this.visit.session.role === 'admin';
     const tabs = [['', `Timeline (${this.all.events.length.toLocaleString('en')})`]];
     if (this.kind !== 'trail') tabs.push(['texts', `Texts (${this.all.lines.length})`]);
-    if (this.kind !== 'trail' && isAdmin) tabs.push(['viewers', 'Who has viewed']);
+    if (isAdmin) tabs.push(['viewers', 'Who has viewed']);
     this.tab = tabs.some(([key]) => key === tab) ? tab : '';
     if (!this.tabs.children.length) {
       add(this.tabs, tabs.map(([key, label]) =>
@@ -319,6 +320,7 @@ function readRow({timestamp, details, otherElementAddress, logId}) {
   /** @type {Record<string, string>} */
   const deeds = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
     '/api/timeline.csv': 'Exported the CSV', '/api/events/*': 'Opened a record',
+    '/api/search': 'Found it in a search',
     '/api/events/*/original': 'Read a record’s original bytes'};
   return el('tr', '', el('td', '', time(timestamp)), el('td', '', name(details.User || '')),
     el('td', '', idLink('event', logId, deeds[details.Read] || details.Read)),
