@@ -74,6 +74,7 @@ static const struct wording type_wordings[] = {
 /* By the first word of a SIP message. */
 static const struct wording sip_wordings[] = {
     {"INVITE", "A call request[ from {from}] was {passed}[, located at {address}]."},
+    {"MESSAGE", "A message with no text was {passed}[ from {from}]."},
     {"ACK", "A confirmation of the answer was {passed}."},
     {"BYE", "A request to hang up was {passed}."},
     {"CANCEL", "A request to cancel the call was {passed}."},

@@ -118,7 +118,8 @@ def test_an_edited_record(log, original):
                 " WHERE seq = 2")
     assert faults(log) == [f"{name}: its log id, context or content hash is not what was sealed"]
     rebuild_tree(log)
-    assert "does not match the records" in faults(log)[0]
+    derived, checkpoint = faults(log)[:2]
+    assert "its row in search" in derived and "does not match the records" in checkpoint
 
 
 def test_a_deleted_record(log):
@@ -212,7 +213,7 @@ def test_a_whole_machine_put_back_is_found_by_the_auditors_checkpoint(log, origi
 
 
 def test_a_tree_rebuilt_under_another_key(log, original):
-    replace_text(log, 2, "true words", "fake words")
+    replace_text(log, 2, "true words", "true words?")  # the keywords stay the same
     rebuild_tree(log, Ed25519PrivateKey.generate())
     for arguments in [[], ["--key", original.public_key]]:
         first, second = faults(log, *arguments)
@@ -232,7 +233,8 @@ NOT_IN_SAMPLE = ["expired_range", "expired_key", "state"]
 CHANGES = {"bigint": "{} + 1", "timestamp with time zone": "{} + '1 microsecond'",
            "uuid": "gen_random_uuid()", "boolean": "NOT {}", "text": "concat({}, ' ')",
            "double precision": "{} + 1", "box": "{} + point(0, 1e-9)", "bytea": "sha256({})",
-           "USER-DEFINED": "ST_Translate({}::geometry, 1e-9, 0)", "tstzrange": "'(,)'"}
+           "USER-DEFINED": "ST_Translate({}::geometry, 1e-9, 0)", "tstzrange": "'(,)'",
+           "tsvector": "{} || 'planted'"}
 
 
 @pytest.mark.parametrize("table", sorted({"leaf", *DERIVED} - set(NOT_IN_SAMPLE)))

@@ -16,7 +16,7 @@ const TRANSPORT = ['Connection', 'Listener', 'StreamOffset', 'PostedBy', 'Carrie
  * @param {string} key
  */
 function label(key) {
-  return key.replace(/ZH$/, ' (Chinese)')
+  return key.replace(/(ZH|Chinese)$/, ' (Chinese)').replace(/English$/, '')
     .replace(/([a-z])([A-Z])(?=[a-z])/g, (_, before, capital) =>
       `${before} ${capital.toLowerCase()}`);
 }

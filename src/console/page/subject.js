@@ -239,7 +239,7 @@ class Subject {
     const {chart} = this;
     const addresses = firsts(this.all.events, event => event.address);
     const located = this.all.events.filter(event => event.locations);
-    const last = located[located.length - 1];
+    const latest = new Map(located.map(event => [event.source || '', event.locations || []]));
     const drawn = new Set();
     for (const event of located) {
       for (const shape of event.locations || []) {
@@ -252,7 +252,8 @@ class Subject {
       }
     }
     return (chart || addresses.length > 0) && card('Where', chart && chart.node, pairs([
-      ['Latest', last && last.locations && shapeWords(last.locations[0])],
+      ['Latest', latest.size > 0 && [...latest].map(([source, [shape]]) =>
+        el('p', '', sourceTag(source), ' ', shapeWords(shape)))],
       ['Address', addresses.length > 0 &&
         shortList(addresses.map(event => el('li', '', name(event.address || ''))))]]));
   }
