@@ -14,7 +14,7 @@ libi3logger_a_SOURCES = \
 	src/base/error.c src/base/error.h \
 	src/base/file.c src/base/file.h \
 	src/base/instant.c src/base/instant.h \
-	src/base/jsontext.c src/base/jsontext.h \
+	src/base/jsonin.c src/base/jsonin.h \
 	src/base/links.h \
 	src/base/jsonout.c src/base/jsonout.h \
 	src/base/log.c src/base/log.h \

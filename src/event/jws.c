@@ -4,6 +4,7 @@
 
 #include "base/charset.h"
 #include "base/codec.h"
+#include "base/jsonout.h"
 #include "base/text.h"
 
 #define COMPACT_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_+/=."
@@ -51,7 +52,7 @@ static json_t *decode_part(struct jws *jws, const char *name, struct buf *text, 
     if (strpbrk(json_string_value(string), "=+/" TEXT_SPACES))
         strlist_note(&jws->notes, "the JWS is not in plain base64url, without padding");
     size_t mark = text_starts(buf_text(text), BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK) : 0;
-    json_t *value = jsontext_parse(buf_text(text) + mark, text->len - mark, &jws->notes, err);
+    json_t *value = jsonin_parse(buf_text(text) + mark, text->len - mark, &jws->notes, err);
     if (json_is_object(value))
         return value;
     if (value)
@@ -147,7 +148,7 @@ static bool read_value(struct jws *jws, json_t *value, const char *text, size_t 
     if (text)
         buf_add(&jws->text, text, len);
     else
-        jsontext_write(&jws->text, value);
+        jsonout_add(&jws->text, value);
     return true;
 }
 
@@ -162,7 +163,7 @@ static bool read_body(struct jws *jws, char *text, size_t len, int depth, struct
 {
     if (is_compact(text) && strlen(text) == len)
         return read_compact(jws, text_trim(text), err);
-    json_t *value = jsontext_parse(text, len, &jws->notes, err);
+    json_t *value = jsonin_parse(text, len, &jws->notes, err);
     bool ok = value ? read_value(jws, value, text, len, depth, err)
                     : FAIL(err, "the body is not JSON: %s", err->text);
     json_decref(value);

@@ -2,7 +2,7 @@
 #ifndef EVENT_JWS_H
 #define EVENT_JWS_H
 
-#include "base/jsontext.h"
+#include "base/jsonin.h"
 #include "event/record.h"
 
 /* The protected header of an event that has no signature: {"alg":"none"}. */

@@ -136,7 +136,7 @@ static void read_extensions(struct event *event, json_t *json)
     json_t *extension = jws_member(json, "extension");
     const char *text = json_string_value(extension);
     struct error unused;
-    json_t *parsed = text ? jsontext_parse(text, strlen(text), NULL, &unused) : NULL;
+    json_t *parsed = text ? jsonin_parse(text, strlen(text), NULL, &unused) : NULL;
     json_t *object = parsed ? parsed : extension;
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
         strlist_add(&event->extensions, json_object_iter_key(at));

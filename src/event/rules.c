@@ -129,7 +129,7 @@ static bool is_not_broken_json(const char *text)
     struct error unused;
     if (text[strspn(text, TEXT_SPACES)] != '{')
         return true;
-    json_t *value = jsontext_parse(text, strlen(text), NULL, &unused);
+    json_t *value = jsonin_parse(text, strlen(text), NULL, &unused);
     bool ok = value != NULL;
     json_decref(value);
     return ok;

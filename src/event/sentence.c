@@ -52,6 +52,7 @@ static const struct wording type_wordings[] = {
     {"LocationResponse", "A location was reported[: {place}]."},
     {"MalformedMessage", "A message[ from {other}] could not be understood" BECAUSE "."},
     {"MergeIncident", "The incident was merged with {incident}."},
+    {"NonRtpMediaMessage", "A chat message was {passed}[ from {speaker}][: \u201c{words}\u201d]."},
     {"QueueStateChange", "A call queue[, {QueueId|Uri},] changed state[ to " STATE "]" BECAUSE "."},
     {"RecordingFailed", "Recording failed[: {Reason|ReasonText|ReasonCode|text}]."},
     {"ReopenIncident", "The incident was reopened" BECAUSE "."},

@@ -46,6 +46,13 @@ bool posted_assume_offset(const struct settings *settings, struct entry *entry)
     return true;
 }
 
+void posted_blame_encoding(const struct http_request *request, struct error *cause)
+{
+    const char *coding = http_header(request, "Content-Encoding");
+    if (!text_is_blank(coding) && !text_same(coding, "identity"))
+        error_set(cause, "the body has a Content-Encoding, and must be sent uncompressed");
+}
+
 unsigned posted_judge_extensions(const struct settings *settings, const struct event *event,
                                  struct error *cause)
 {

@@ -22,6 +22,9 @@ void posted_record(struct http_request *request, const struct author *author, co
  */
 MUST_CHECK bool posted_assume_offset(const struct settings *settings, struct entry *entry);
 
+/* For a body that cannot be parsed: gives a better cause, if it was sent compressed. */
+void posted_blame_encoding(const struct http_request *request, struct error *cause);
+
 /* Gives 0, POSTED_NOT_ALLOWED or POSTED_DENIED. */
 unsigned posted_judge_extensions(const struct settings *settings, const struct event *event,
                                  struct error *cause);

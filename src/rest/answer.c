@@ -7,9 +7,7 @@ enum {
 void answer_json(struct http_request *request, unsigned status, json_t *value)
 {
     struct buf body = {0};
-    jsontext_write(&body, mem_check(value));
-    buf_putc(&body, '\n');
-    json_decref(value);
+    jsonout_write(mem_check(value), &body);
     http_reply(request, status, ANSWER_TYPE, &body);
 }
 

@@ -2,7 +2,7 @@
 #ifndef REST_ANSWER_H
 #define REST_ANSWER_H
 
-#include "base/jsontext.h"
+#include "base/jsonout.h"
 #include "http/http.h"
 
 #define ANSWER_TYPE "application/json"

@@ -4,7 +4,8 @@
 
 #include <openssl/x509.h>
 
-#include "base/jsontext.h"
+#include "base/error.h"
+#include "base/jsonout.h"
 
 typedef STACK_OF(X509) chain;
 

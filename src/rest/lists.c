@@ -51,7 +51,7 @@ static unsigned status_of(enum query_result result)
 static void add_string(struct buf *json, const char *text)
 {
     buf_putc(json, '"');
-    jsontext_escape(json, text, strlen(text));
+    jsonout_escape(json, text, strlen(text));
     buf_putc(json, '"');
 }
 
@@ -114,8 +114,9 @@ static unsigned answer_ids(struct query *query, struct db *db)
     bool of_events = strcmp(query->route->member, "logEventIds") == 0;
     bool has_expired;
     int64_t total;
-    enum query_result result = read_page(query, db, params->limit < 0 ? INT32_MAX : params->limit,
-                                         of_events ? add_log_id : add_id, &total);
+    enum query_result result =
+        read_page(query, db, params->limit < 0 ? PAGING_NO_LIMIT : params->limit,
+                  of_events ? add_log_id : add_id, &total);
     if (result != QUERY_DONE && result != QUERY_UNKNOWN_ID)
         return status_of(result);
     if (!find_expiry(query, db, total > 0, &has_expired))
@@ -150,14 +151,14 @@ static bool add_container(void *arg, const char *log_id, const struct entry *ent
     json_t *container = mem_check(json_object());
     json_t *jws = entry ? rendition_of(entry, query->rest->signer, &err) : NULL;
     char *id = id_for_rest(log_id);
-    jsontext_set(container, "logEventId", id);
+    jsonout_set(container, "logEventId", id);
     if (jws)
         json_object_set_new(container, "logEvent", jws);
     else
-        jsontext_set(container, "error", entry ? err.text : fault);
+        jsonout_set(container, "error", entry ? err.text : fault);
     if (jws && recording_is_playable(&entry->event))
         add_playback_address(query->rest, &entry->event, container);
-    jsontext_write(next_item(query), container);
+    jsonout_add(next_item(query), container);
     json_decref(container);
     free(id);
     return answer_flush(&query->answer);
@@ -191,7 +192,7 @@ static unsigned answer_one_event(struct query *query, struct db *db)
     entry_free(&entry);
     if (!jws)
         return STATUS_OTHER_ERROR;
-    jsontext_write(&query->answer.json, jws);
+    jsonout_add(&query->answer.json, jws);
     json_decref(jws);
     return 0;
 }
@@ -199,7 +200,7 @@ static unsigned answer_one_event(struct query *query, struct db *db)
 static void add_html(void *arg, const char *html, size_t len)
 {
     struct answer *answer = arg;
-    jsontext_escape(&answer->json, html, len);
+    jsonout_escape(&answer->json, html, len);
     answer_flush(answer);
 }
 

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "base/text.h"
 #include "event/jws_reader.h"
 #include "http/posted.h"
 #include "rest/answer.h"
@@ -41,8 +40,8 @@ static void on_written(void *arg, enum write_result result, const char *why)
     struct post *post = arg;
     if (result == WRITE_STORED) {
         json_t *body = mem_check(json_object());
-        jsontext_set(body, "logEventId", post->log_id);
-        jsontext_set(body, "error", post->status == STATUS_CREATED ? NULL : post->cause.text);
+        jsonout_set(body, "logEventId", post->log_id);
+        jsonout_set(body, "error", post->status == STATUS_CREATED ? NULL : post->cause.text);
         answer_json(post->request, post->status, body);
     } else {
         error_set(&post->cause, "%s; the event %s", why,
@@ -116,9 +115,7 @@ static unsigned read_event(struct post *post)
     struct error *cause = &post->cause;
     size_t breaches;
     if (!jws_parse(&entry->record, &post->jws, cause)) {
-        const char *coding = http_header(post->request, "Content-Encoding");
-        if (!text_is_blank(coding) && !text_same(coding, "identity"))
-            error_set(cause, "the body has a Content-Encoding, and must be sent uncompressed");
+        posted_blame_encoding(post->request, cause);
         return POSTED_BAD_EVENT;
     }
     const char *algorithm = jws_algorithm(&post->jws);

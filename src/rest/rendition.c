@@ -46,7 +46,7 @@ static json_t *header_of(const struct event *event)
     };
     json_t *json = mem_check(json_object());
     for (size_t i = 0; i < COUNT_OF(members); i++)
-        jsontext_set(json, members[i][0], members[i][1]);
+        jsonout_set(json, members[i][0], members[i][1]);
     free(type);
     free(timestamp);
     return json;
@@ -89,7 +89,7 @@ static void set_part(json_t *json, const struct event *event, const char *elemen
 {
     const struct counterpart *part = counterpart_find(element, event->type);
     if (part)
-        jsontext_set(json, part->member, text);
+        jsonout_set(json, part->member, text);
 }
 
 /* What the reader found by its content comes last, so that it outranks what has the right name. */
@@ -119,10 +119,10 @@ static void add_origin(json_t *json, const struct record *record)
     struct error unused;
     json_t *origin = mem_check(json_object());
     char *log_id = id_for_rest(record->log_id);
-    jsontext_set(origin, "logEventId", log_id);
-    jsontext_set(origin, "sender", record->context.sender);
+    jsonout_set(origin, "logEventId", log_id);
+    jsonout_set(origin, "sender", record->context.sender);
     if (charset_decode(record->bytes.data, record->bytes.len, hints, &xml, NULL, &unused))
-        jsontext_set(origin, "xml", xml.data);
+        jsonout_set(origin, "xml", xml.data);
     json_object_set_new(json, "extension", json_pack("{so}", "i3logger", origin));
     buf_free(&xml);
     free(log_id);
@@ -140,7 +140,7 @@ json_t *rendition_of(const struct entry *entry, const struct signer *signer, str
     add_body(json, &entry->event, layout_of(layout_message(doc), NULL).content);
     xmlFreeDoc(doc);
     add_origin(json, &entry->record);
-    jsontext_write(&payload, json);
+    jsonout_add(&payload, json);
     json_decref(json);
     json_t *jws = signer_sign(signer, &payload);
     buf_free(&payload);

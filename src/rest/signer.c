@@ -40,7 +40,7 @@ static bool read_chain(struct signer *signer, const char *path, struct error *er
     json_t *header = json_pack("{ss so}", "alg", "EdDSA", "x5c", chain_to_x5c(certificates));
     struct buf text = {0};
     struct buf protected = {0};
-    jsontext_write(&text, mem_check(header));
+    jsonout_add(&text, mem_check(header));
     codec_base64url(&protected, text.data, text.len);
     signer->protected = buf_take(&protected);
     buf_free(&text);

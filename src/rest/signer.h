@@ -2,7 +2,7 @@
 #ifndef REST_SIGNER_H
 #define REST_SIGNER_H
 
-#include "base/jsontext.h"
+#include "base/jsonout.h"
 #include "base/settings.h"
 
 struct signer;

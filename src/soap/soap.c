@@ -97,9 +97,7 @@ static void on_post(void *soap, struct http_request *request)
     if (doc) {
         dispatch(soap, reply_new(request, is_soap_12(doc)), &record, doc);
     } else {
-        const char *coding = http_header(request, "Content-Encoding");
-        if (!text_is_blank(coding) && !text_same(coding, "identity"))
-            error_set(&cause, "the body has a Content-Encoding, and must be sent uncompressed");
+        posted_blame_encoding(request, &cause);
         intake_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
                      cause.text);
     }

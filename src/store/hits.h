@@ -72,10 +72,13 @@
     "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
     "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
 
-/* The condition on `event` of a list of every call's events, which reading must not lengthen. */
-#define IS_LISTED(type)                                                                            \
+/*
+ * The condition on `event` of a list of every call's events, which reading must not lengthen. It
+ * is tested row by row if `fence` is " OFFSET 0".
+ */
+#define IS_LISTED(type, fence)                                                                     \
     " (" type " = '' OR type = " type ")"                                                          \
-    " AND NOT EXISTS (SELECT FROM reading WHERE reading.seq = event.seq)"
+    " AND NOT EXISTS (SELECT FROM reading WHERE reading.seq = event.seq" fence ")"
 
 /* clang-format on */
 

@@ -63,7 +63,8 @@
 #define ANY_HIT " SELECT count(*) FROM (SELECT FROM hit LIMIT 1) AS one"
 
 #define EVENTS_IN_RANGE                                                                            \
-    "WITH timely AS (SELECT seq, time FROM event WHERE time BETWEEN $1 AND $2 AND" IS_LISTED("$4") \
+    "WITH timely AS (SELECT seq, time FROM event"                                                  \
+    "   WHERE time BETWEEN $1 AND $2 AND" IS_LISTED("$4", "")                                      \
     "), hit AS (SELECT * FROM timely"                                                              \
     "   WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM timely)", "$3") ")"
 

@@ -31,19 +31,26 @@ enum {
 #define EDGE "($8, $9)" /* to just before here */
 #define ROWS "$10"
 
-#define IN_RANGE(head) " time BETWEEN " START " AND " END " AND seq <= " head
+#define IN_RANGE(head) " time BETWEEN " START " AND " END " AND seq + 0 <= " head
 #define IS_NEW " seq > " COUNTED " AND seq <= " HEAD
 #define BEFORE_MARK " AND (time, seq) < " MARK
-#define FROM_MARK " (time, seq) >= " MARK " AND time <= " END " AND seq + 0 <= " HEAD
 #define HITS(condition)                                                                            \
     "WITH hit AS (SELECT seq, time, call_key, incident_key FROM event WHERE" condition ")"
 
-#define EVENTS_COUNT(condition)                                                                    \
-    "SELECT count(*), count(*) FILTER (WHERE (time, seq) < " MARK ") FROM event"                   \
-    " WHERE time BETWEEN " START " AND " END " AND" condition " AND" IS_LISTED(TYPE)
+#define EVENTS_COUNT(events, fence)                                                                \
+    "SELECT count(*), count(*) FILTER (WHERE (time, seq) < " MARK ") FROM " events                 \
+    " WHERE" IN_RANGE(HEAD) " AND" IS_LISTED(TYPE, fence)
 
+/*
+ * A planner that expects few rows would sort all the rest of the log. So there is no end here, and
+ * the CASE hides the conditions. The total says how many events to take.
+ */
+#define FROM_MARK(condition)                                                                       \
+    "SELECT time, seq FROM event WHERE (time, seq) >= " MARK condition " ORDER BY time, seq"
 #define EVENTS_FROM_MARK                                                                           \
-    "SELECT time, seq FROM event WHERE" FROM_MARK " AND" IS_LISTED(TYPE) " ORDER BY time, seq"
+    FROM_MARK(" AND CASE WHEN seq <= " HEAD " AND" IS_LISTED(TYPE, " OFFSET 0") " THEN true END")
+
+#define SEEK(events) "SELECT * FROM (" events " OFFSET " ROWS " LIMIT 1) AS next WHERE time <= " END
 
 /* The events of `key`, as they were when the log ended at `head`. */
 #define OWN_OF_call(head) "SELECT time, seq FROM event WHERE call_key = key"
@@ -65,15 +72,12 @@ enum {
 
 /* The keys whose first hit is in the window. */
 #define KEYS_WINDOW(kind, found)                                                                   \
-    HITS(FROM_MARK " AND (time, seq) < " EDGE) found                                               \
+    HITS(" (time, seq) >= " MARK " AND (time, seq) < " EDGE " AND" IN_RANGE(HEAD)) found           \
     " SELECT (SELECT " #kind "_id FROM event WHERE " #kind "_key = key"                            \
     "   ORDER BY " #kind "_key, seq LIMIT 1) FROM found"                                           \
     " WHERE NOT" HAS_HIT(kind, HEAD, BEFORE_MARK) " AND EXISTS ("                                  \
     "   SELECT FROM event WHERE " #kind "_key = key AND seq + 0 <= " HEAD " OFFSET 0)"             \
     " ORDER BY time, seq, key"
-
-#define ANY_EVENT_SEEK                                                                             \
-    "SELECT time, seq FROM event WHERE" FROM_MARK " ORDER BY time, seq OFFSET " ROWS " LIMIT 1"
 
 static const struct walk_sql {
     enum list list;
@@ -82,16 +86,16 @@ static const struct walk_sql {
     const char *window;          /* gives the items from the mark on */
 } walks[] = {
     {LIST_EVENTS_IN_RANGE,
-     EVENTS_COUNT(" seq + 0 <= " HEAD),
-     EVENTS_COUNT(IS_NEW),
-     EVENTS_FROM_MARK " OFFSET " ROWS " LIMIT 1",
+     EVENTS_COUNT("event", ""),
+     EVENTS_COUNT("(SELECT * FROM event WHERE" IS_NEW " OFFSET 0) AS event", " OFFSET 0"),
+     SEEK(EVENTS_FROM_MARK),
      "SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = hit.seq)"
-     " FROM (" EVENTS_FROM_MARK " LIMIT " ROWS ") AS hit ORDER BY time, seq"},
+     " FROM (" EVENTS_FROM_MARK " LIMIT " ROWS ") AS hit WHERE time <= " END " ORDER BY time, seq"},
     {LIST_CALLS_IN_RANGE,
      "SELECT count(call_key), 0::bigint"
      " FROM (SELECT DISTINCT call_key FROM event WHERE" IN_RANGE(HEAD) ") AS every",
      KEYS_RECOUNT(call, CALLS_FOUND),
-     ANY_EVENT_SEEK,
+     SEEK(FROM_MARK("")),
      KEYS_WINDOW(call, CALLS_FOUND)},
     {LIST_INCIDENTS_IN_RANGE,
      "WITH pair AS (SELECT DISTINCT call_key, incident_key FROM event WHERE" IN_RANGE(HEAD) ")"
@@ -101,7 +105,7 @@ static const struct walk_sql {
      "     WHERE call_key = pair.call_key AND seq + 0 <= " HEAD ") AS named"
      "   WHERE pair.incident_key IS NULL) AS every",
      KEYS_RECOUNT(incident, INCIDENTS_FOUND),
-     ANY_EVENT_SEEK,
+     SEEK(FROM_MARK("")),
      KEYS_WINDOW(incident, INCIDENTS_FOUND)},
 };
 
@@ -315,11 +319,16 @@ static bool read_page(struct walk *walk)
     return request->list == LIST_EVENTS_IN_RANGE ? read_events(walk, last) : read_keys(walk, last);
 }
 
-/* What a reader with a limit may see changes with any new record, so no bookmark would hold. */
-static const struct walk_sql *walk_of(enum list list, const struct viewer *viewer)
+/*
+ * What a reader with a limit may see changes with any new record, so no bookmark would hold. And a
+ * whole list is quicker in one query.
+ */
+static const struct walk_sql *walk_of(const struct paging_request *request, const struct user *user)
 {
-    for (size_t i = 0; i < COUNT_OF(walks) && viewer->user->agencies.count == 0; i++)
-        if (walks[i].list == list)
+    if (user->agencies.count > 0 || request->limit == PAGING_NO_LIMIT)
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(walks); i++)
+        if (walks[i].list == request->list)
             return &walks[i];
     return NULL;
 }
@@ -331,7 +340,7 @@ enum query_result paging_read(struct paging *paging, struct db *db, const struct
     const struct terms *terms = request->terms;
     struct walk walk = {.db = db,
                         .request = request,
-                        .bookmark = {.sql = walk_of(request->list, viewer),
+                        .bookmark = {.sql = walk_of(request, viewer->user),
                                      .start = terms->start,
                                      .end = terms->end,
                                      .type = id_key_of(terms->type ? terms->type : ""),

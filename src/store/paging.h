@@ -10,6 +10,8 @@ struct paging;
 NEVER_NULL struct paging *paging_new(void);
 void paging_free(struct paging *paging);
 
+#define PAGING_NO_LIMIT (INT64_MAX / 2)
+
 struct paging_request {
     enum list list;
     const struct terms *terms;

@@ -44,7 +44,7 @@ static void require_same_over_rest(const struct entry *entry)
     struct error err;
     json_t *jws = rendition_of(entry, NULL, &err);
     REQUIRE(jws);
-    jsontext_write(&bytes, jws);
+    jsonout_add(&bytes, jws);
     json_decref(jws);
     struct entry returned = require_same(&bytes, FORMAT_JWS, &entry->event);
     entry_free(&returned);

@@ -7,6 +7,7 @@ import pytest
 from lxml import etree
 
 import soap_client
+from bundles import Bundle
 from intruder import DERIVED, erase
 from radio_client import report, sip_message
 from rest_client import (ABSENT, BASE, OPENAPI, Rest, at, decode, encode, event, new_call,
@@ -174,6 +175,9 @@ def test_msrp_and_both_interfaces_make_one_conversation(logger, rest):
     assert page == logger.conversation(call)
     assert etree.HTML(page).xpath("//p[@class='words']/text()") == [
         "Smoke <b>here</b>", "Which floor?", "Third"]
+    bundle = Bundle(logger, callId=call)
+    assert list(map(rest_id, bundle.log_ids)) == rest.list("LogEventIds", callId=call)
+    assert "Smoke &lt;b&gt;here" in bundle.report
 
 
 def test_an_mcptt_report_in_a_posted_event_is_located(rest):

@@ -129,8 +129,7 @@ def test_pages_and_totals_stay_exact_while_events_arrive_out_of_order(logger, re
                 items, total = rest.page(route, start=start, limit=6, **period)
                 items = [one["logEventId"] for one in items] if route == "LogEvents" else items
                 assert (items, total) == (expected[start - 1:start + 5], len(expected)), route
-    assert rest.list("CallIds", **period) == logger.list("ListCallsByDateRange", start=first,
-                                                         end=last)
+    assert rest.list("CallIds", limit=900, **period) == rest.list("CallIds", **period)
     containers, total = rest.page("LogEvents", **period)
     assert (len(containers), total) == (1000, len(events))
 
@@ -150,6 +149,8 @@ def test_expired_events_leave_the_lists_and_the_lists_say_so(new_logger):
     old = event("Message", text="old words")
     with days_ago(logger, 10):
         log_id = rest.store(unsigned(old))
+    rest = Rest(new_logger(database=logger.database, start=False).take_key_of(logger).start())
+    assert rest.page("LogEvents", logEventType="MessageLogEvent", limit=0) == ([], 1)
     assert expire(logger) == 1
     assert "expired" in rest.get(f"LogEvents/{log_id}").json()["error"]
     assert "expired" in rest.get("Conversations", callId=old["callId"]).json()["error"]

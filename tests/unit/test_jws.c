@@ -2,6 +2,7 @@
 #include "unit.h"
 
 #include "base/codec.h"
+#include "base/jsonout.h"
 #include "event/jws.h"
 #include "event/reader.h"
 
@@ -44,7 +45,7 @@ static struct event event_of(json_t *json, const char *verdict)
     struct buf body = {0};
     struct event event;
     struct error err;
-    jsontext_write(&payload, json);
+    jsonout_add(&payload, json);
     buf_puts(&body, "{\"protected\":\"" JWS_UNSIGNED_HEADER "\",\"signature\":\"\",\"payload\":\"");
     codec_base64url(&body, payload.data, payload.len);
     buf_puts(&body, "\"}");
@@ -59,7 +60,7 @@ static struct event event_of(json_t *json, const char *verdict)
 static struct event event_with(const char *type, const char *member, const char *value)
 {
     json_t *json = json_of(type);
-    jsontext_set(json, member, value);
+    jsonout_set(json, member, value);
     return event_of(json, NULL);
 }
 
@@ -75,7 +76,7 @@ TEST(a_string_that_jansson_refuses_is_mended)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct strlist notes = {0};
         struct error err;
-        json_t *value = jsontext_parse(cases[i][0], strlen(cases[i][0]), &notes, &err);
+        json_t *value = jsonin_parse(cases[i][0], strlen(cases[i][0]), &notes, &err);
         assert_non_null(value);
         assert_string_equal(json_string_value(value), cases[i][1]);
         assert_int_equal(notes.count, 1);
@@ -91,9 +92,9 @@ TEST(json_past_a_limit_is_refused_before_it_is_built)
     for (size_t i = 0; i < COUNT_OF(pieces); i++) {
         struct buf text = {0};
         struct error err;
-        for (int count = 0; count <= JSONTEXT_VALUES_MAX; count++)
+        for (int count = 0; count <= JSONIN_VALUES_MAX; count++)
             buf_puts(&text, pieces[i]);
-        assert_null(jsontext_parse(text.data, text.len, NULL, &err));
+        assert_null(jsonin_parse(text.data, text.len, NULL, &err));
         assert_contains(err.text, causes[i]);
         buf_free(&text);
     }

@@ -1,4 +1,4 @@
-#include "base/jsontext.h"
+#include "base/jsonin.h"
 
 #include <string.h>
 
@@ -34,10 +34,10 @@ static bool check_size(const char *at, const char *end, struct error *err)
         bool opens = *at == '{' || *at == '[';
         depth += opens - (*at == '}' || *at == ']');
         values += opens || *at == ',';
-        if (depth > JSONTEXT_DEPTH_MAX)
-            return FAIL(err, "it is nested past the limit of %d levels", JSONTEXT_DEPTH_MAX);
-        if (values > JSONTEXT_VALUES_MAX)
-            return FAIL(err, "it is past the limit of %d values", JSONTEXT_VALUES_MAX);
+        if (depth > JSONIN_DEPTH_MAX)
+            return FAIL(err, "it is nested past the limit of %d levels", JSONIN_DEPTH_MAX);
+        if (values > JSONIN_VALUES_MAX)
+            return FAIL(err, "it is past the limit of %d values", JSONIN_VALUES_MAX);
     }
     return true;
 }
@@ -93,7 +93,7 @@ static struct buf mend(const char *at, const char *end, struct strlist *notes)
     return out;
 }
 
-json_t *jsontext_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
+json_t *jsonin_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
 {
     json_error_t fault;
     if (!check_size(bytes, bytes + len, err))
@@ -112,44 +112,4 @@ json_t *jsontext_parse(const char *bytes, size_t len, struct strlist *notes, str
         error_set(err, "line %d, column %d: %s", fault.line, fault.column, fault.text);
     buf_free(&text);
     return value;
-}
-
-static int take_bytes(const char *bytes, size_t len, void *buf)
-{
-    buf_add(buf, bytes, len);
-    return 0;
-}
-
-void jsontext_write(struct buf *out, const json_t *value)
-{
-    json_dump_callback(value, take_bytes, out,
-                       JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
-}
-
-static json_t *string_of(const char *bytes, size_t len)
-{
-    json_t *string = json_stringn(bytes, len);
-    if (string)
-        return string;
-    char *copy = mem_copy_n(bytes, len);
-    text_scrub(copy);
-    string = mem_check(json_string(copy));
-    free(copy);
-    return string;
-}
-
-void jsontext_escape(struct buf *out, const char *bytes, size_t len)
-{
-    struct buf quoted = {0};
-    json_t *string = string_of(bytes, len);
-    jsontext_write(&quoted, string);
-    buf_add(out, buf_text(&quoted) + 1, quoted.len - 2);
-    buf_free(&quoted);
-    json_decref(string);
-}
-
-void jsontext_set(json_t *object, const char *name, const char *text)
-{
-    if (text)
-        json_object_set_new(object, name, string_of(text, strlen(text)));
 }
