@@ -1,5 +1,6 @@
 """The lists of the REST interface: filters, pages and totals, and who may read them."""
 import contextlib
+import http.client
 import json
 import random
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from callers import Caller, add_users
-from intruder import replace_text
+from intruder import replace_text, tamper
 from rest_client import (ABSENT, BASE, Rest, at, event, new_call, new_incident, pidf, point,
                          rest_id, unsigned)
 from test_retention import days_ago, expire
@@ -132,6 +133,16 @@ def test_pages_and_totals_stay_exact_while_events_arrive_out_of_order(logger, re
     assert rest.list("CallIds", limit=900, **period) == rest.list("CallIds", **period)
     containers, total = rest.page("LogEvents", **period)
     assert (len(containers), total) == (1000, len(events))
+
+
+def test_a_long_list_that_fails_is_broken_off(logger, rest):
+    call = new_call()
+    post_many(logger, [event(callId=call)] * 900)
+    last = logger.facts(rest.log(callId=call))["number"]
+    tamper(logger, "UPDATE leaf SET seq = -seq WHERE seq = %s", [last])
+    with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+        rest.get("LogEventIds", callId=call)
+    tamper(logger, "UPDATE leaf SET seq = -seq WHERE seq < 0")
 
 
 def test_a_damaged_record_is_named_in_its_page(logger, rest):
