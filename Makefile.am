@@ -104,6 +104,8 @@ libi3logger_a_SOURCES += \
 	src/store/progress.h \
 	src/store/proof.c src/store/proof.h \
 	src/store/query.h \
+	src/store/purge.c src/store/purge.h \
+	src/store/recordings.c src/store/recordings.h \
 	src/store/records.c \
 	src/store/registry.c src/store/registry.h \
 	src/store/reindex.c src/store/reindex.h \
@@ -118,6 +120,7 @@ libi3logger_a_SOURCES += \
 	src/store/users.c src/store/users.h \
 	src/store/values.c src/store/values.h \
 	src/store/verify.c src/store/verify.h \
+	src/store/verify_media.c src/store/verify_media.h \
 	src/store/writer.c src/store/writer.h
 
 libi3logger_a_SOURCES += \
@@ -127,6 +130,7 @@ libi3logger_a_SOURCES += \
 	src/http/gate.c src/http/gate.h \
 	src/http/http.h \
 	src/http/posted.c src/http/posted.h \
+	src/http/range.c \
 	src/http/request.c src/http/request.h \
 	src/http/server.c \
 	src/http/site.c src/http/site.h \
@@ -135,6 +139,7 @@ libi3logger_a_SOURCES += \
 
 libi3logger_a_SOURCES += \
 	src/console/api.c src/console/api.h \
+	src/console/audio_routes.c src/console/audio_routes.h \
 	src/console/describe.c src/console/describe.h \
 	src/console/export_routes.c src/console/export_routes.h \
 	src/console/feed.c src/console/feed.h \
@@ -214,6 +219,9 @@ libi3logger_a_SOURCES += \
 libi3logger_a_SOURCES += \
 	src/evidence/format.h \
 	src/evidence/check.c src/evidence/check.h \
+	src/evidence/claims.c src/evidence/claims.h \
+	src/evidence/exhibit.c src/evidence/exhibit.h \
+	src/evidence/exhibit_check.c src/evidence/exhibit_check.h \
 	src/evidence/export.c src/evidence/export.h \
 	src/evidence/index.c src/evidence/index.h \
 	src/evidence/packer.c src/evidence/packer.h \
@@ -254,7 +262,8 @@ migrations = \
 	sql/004-state.sql \
 	sql/005-links.sql \
 	sql/006-paging.sql \
-	sql/007-search.sql
+	sql/007-search.sql \
+	sql/008-recordings.sql
 
 schemas = \
 	schemas/CodeList.xsd \

@@ -112,12 +112,17 @@ int64_t media_slot_offset(int64_t slot)
     return MEDIA_HEADER_BYTES + slot * MEDIA_SLOT_BYTES;
 }
 
+int64_t media_samples_in(int64_t file_bytes)
+{
+    if (file_bytes < MEDIA_HEADER_BYTES)
+        return 0;
+    return (file_bytes - MEDIA_HEADER_BYTES) / MEDIA_SLOT_BYTES * MEDIA_SLOT_SAMPLES;
+}
+
 int64_t media_samples(int fd)
 {
     struct stat status;
-    if (fstat(fd, &status) != 0 || status.st_size < MEDIA_HEADER_BYTES)
-        return 0;
-    return (status.st_size - MEDIA_HEADER_BYTES) / MEDIA_SLOT_BYTES * MEDIA_SLOT_SAMPLES;
+    return fstat(fd, &status) == 0 ? media_samples_in(status.st_size) : 0;
 }
 
 /* G.711: a sign, three bits of exponent and four of mantissa, with some bits inverted. */
@@ -196,6 +201,16 @@ void media_wav_header(struct buf *out, int64_t samples)
     add_le32(out, 2 | 16 << 16); /* bytes and bits in a sample */
     buf_puts(out, "data");
     add_le32(out, 2 * samples);
+}
+
+void media_wav_slots(struct buf *out, const void *slots, size_t count)
+{
+    for (const unsigned char *slot = slots; count--; slot += MEDIA_SLOT_BYTES) {
+        uint16_t samples[MEDIA_SLOT_SAMPLES];
+        for (size_t i = 0; i < MEDIA_SLOT_SAMPLES; i++)
+            samples[i] = htole16((uint16_t)decode(slot[0], slot[1 + i]));
+        buf_add(out, samples, sizeof samples);
+    }
 }
 
 bool media_wav_samples(struct buf *out, int fd, int64_t position, size_t count)

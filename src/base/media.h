@@ -60,6 +60,7 @@ MUST_CHECK bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct
 
 int64_t media_slot_offset(int64_t slot);
 int64_t media_samples(int fd); /* as many as it has now */
+int64_t media_samples_in(int64_t file_bytes);
 
 /* Decodes `count` samples. A gap is zeros, and so is what lies past the end. Fails with errno. */
 MUST_CHECK bool media_read(int fd, int64_t position, int16_t *samples, size_t count);
@@ -76,5 +77,6 @@ MUST_CHECK bool media_next_run(int fd, struct media_run *run);
 /* A WAV file is this header and then the samples as media_wav_samples gives them. */
 void media_wav_header(struct buf *out, int64_t samples);
 MUST_CHECK bool media_wav_samples(struct buf *out, int fd, int64_t position, size_t count);
+void media_wav_slots(struct buf *out, const void *slots, size_t count); /* the same, from memory */
 
 #endif

@@ -35,7 +35,7 @@ static bool make_key(const char *path, struct error *err)
 
 /* The key is read each time, so that removing it ends every address at once. */
 static char *signed_path(const char *data_dir, const struct media_name *name, uint64_t expiry,
-                         struct error *err)
+                         const char *holder, struct error *err)
 {
     char *key_path = file_path(data_dir, PLAYBACK_KEY);
     struct buf key = {0}, path = {0};
@@ -43,8 +43,11 @@ static char *signed_path(const char *data_dir, const struct media_name *name, ui
     if (file_read(key_path, KEY_BYTES, &key, err) &&
         (key.len == KEY_BYTES || FAIL(err, "%s is damaged; remove it", key_path))) {
         buf_printf(&path, "/%s-%" PRIu64 "-", name->text, expiry);
+        size_t len = path.len;
+        buf_puts(&path, holder);
         mem_check(HMAC(EVP_sha256(), key.data, KEY_BYTES, (unsigned char *)path.data, path.len,
                        signature, NULL));
+        buf_truncate(&path, len);
         codec_hex(&path, signature, SIGNATURE_BYTES);
     }
     buf_free(&key);
@@ -67,6 +70,16 @@ static char *host_for_clients(const struct settings *settings, const char *data_
     return text_trim(buf_take(&host));
 }
 
+char *playback_ticket(const struct settings *settings, const char *data_dir,
+                      const struct media_name *name, const char *holder, struct error *err)
+{
+    uint64_t expiry = (uint64_t)(instant_now() / SECOND) + 1 + settings->recorder.address_seconds;
+    char *key_path = file_path(data_dir, PLAYBACK_KEY);
+    bool has_key = file_exists(key_path) || make_key(key_path, err);
+    free(key_path);
+    return has_key ? signed_path(data_dir, name, expiry, holder, err) : NULL;
+}
+
 char *playback_address(const struct settings *settings, const char *data_dir,
                        const struct media_name *name)
 {
@@ -76,22 +89,23 @@ char *playback_address(const struct settings *settings, const char *data_dir,
     if (!is_there)
         return NULL;
     struct error err;
-    uint64_t expiry = (uint64_t)(instant_now() / SECOND) + 1 + settings->recorder.address_seconds;
-    char *key_path = file_path(data_dir, PLAYBACK_KEY);
-    char *path = file_exists(key_path) || make_key(key_path, &err)
-                     ? signed_path(data_dir, name, expiry, &err)
-                     : NULL;
+    char *path = playback_ticket(settings, data_dir, name, "", &err);
     char *host = host_for_clients(settings, data_dir);
     char *address = path ? mem_format("rtsp://%s%s", host, path) : NULL;
     if (!path)
         log_error("a recording has no playback address: %s", err.text);
     free(host);
     free(path);
-    free(key_path);
     return address;
 }
 
 bool playback_check(const char *data_dir, const char *path, int64_t now, struct media_name *name)
+{
+    return playback_check_ticket(data_dir, path, "", now, name);
+}
+
+bool playback_check_ticket(const char *data_dir, const char *path, const char *holder, int64_t now,
+                           struct media_name *name)
 {
     if (*path != '/' || strspn(path + 1, "0123456789abcdef") != MEDIA_NAME_DIGITS ||
         path[1 + MEDIA_NAME_DIGITS] != '-')
@@ -100,7 +114,7 @@ bool playback_check(const char *data_dir, const char *path, int64_t now, struct 
     memcpy(name->text, path + 1, MEDIA_NAME_DIGITS);
     uint64_t expiry = strtoull(path + 2 + MEDIA_NAME_DIGITS, NULL, 10);
     struct error unused;
-    char *right = signed_path(data_dir, name, expiry, &unused);
+    char *right = signed_path(data_dir, name, expiry, holder, &unused);
     bool ok = right && strlen(right) == strlen(path) &&
               CRYPTO_memcmp(right, path, strlen(path)) == 0 && (uint64_t)(now / SECOND) < expiry;
     free(right);

@@ -19,4 +19,10 @@ char *playback_address(const struct settings *settings, const char *data_dir,
 MUST_CHECK bool playback_check(const char *data_dir, const char *path, int64_t now,
                                struct media_name *name);
 
+/* The same two for the path alone, signed so that it serves one user and is no address. */
+char *playback_ticket(const struct settings *settings, const char *data_dir,
+                      const struct media_name *name, const char *holder, struct error *err);
+MUST_CHECK bool playback_check_ticket(const char *data_dir, const char *path, const char *holder,
+                                      int64_t now, struct media_name *name);
+
 #endif

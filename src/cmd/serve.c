@@ -6,6 +6,7 @@
 #include "cfats/cfats.h"
 #include "cmd/command.h"
 #include "console/api.h"
+#include "console/audio_routes.h"
 #include "console/export_routes.h"
 #include "console/feed.h"
 #include "console/status.h"
@@ -32,6 +33,7 @@ struct service {
     struct soap soap;
     struct radio radio;
     struct api api;
+    struct audio audio;
     struct status status;
     struct exports exports;
 };
@@ -53,8 +55,8 @@ static bool start_store(struct service *service, struct error *err)
         service->ledger,
         pool_start(service->folder.conninfo, service->writer, EXPORT_THREADS, EXPORTS_WAITING_MAX),
         service->settings->timezone, service->folder.path};
-    service->retention = retention_start(service->settings, service->folder.conninfo,
-                                         service->ledger, service->writer);
+    service->retention =
+        retention_start(service->settings, &service->folder, service->ledger, service->writer);
     return true;
 }
 
@@ -88,6 +90,8 @@ static bool start_faces(struct service *service, struct error *err)
     soap_add_routes(&service->soap, service->http);
     export_routes_add(&service->exports, service->http);
     rest_start(service->rest, service->audit, service->pool, service->http);
+    service->audio = (struct audio){service->settings, service->pool, service->folder.path};
+    audio_routes_add(&service->audio, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =

@@ -85,19 +85,51 @@ static void print_findings(const char *label, const struct findings *findings)
         printf("%s: and more\n", label);
 }
 
-static bool report(const struct verdict *verdict, const struct trust *trust, struct error *err)
+static void print_unchecked(int64_t count, const char *why, const char *detail)
 {
-    const struct findings *first =
-        verdict->of_records.count ? &verdict->of_records : &verdict->of_ledger;
-    print_findings("Fault", &verdict->of_records);
-    print_findings("Fault", &verdict->of_ledger);
+    if (count)
+        printf("Not checked: %" PRId64 " recording%s %s%s.\n", count, count == 1 ? "" : "s", why,
+               detail);
+}
+
+static void print_sound_count(int64_t count)
+{
+    if (count)
+        printf("Verified %" PRId64 " recording%s.\n", count, count == 1 ? "" : "s");
+}
+
+static void report_media(const struct media_verdict *media, const struct verify_terms *terms)
+{
+    print_sound_count(media->sound_count);
+    print_findings("Disputed", &media->disputed);
+    print_findings("Not checked", &media->unsealed);
+    print_unchecked(media->growing_count, "still under way", "");
+    print_unchecked(media->folderless_count, "for want of a node's data folder, which is not at ",
+                    terms->data_dir);
+    print_unchecked(media->elsewhere_count, "on other nodes; run verify on each, such as ",
+                    media->other_node.text);
+    print_unchecked(media->stranger_count, "with no file here, from other senders than ",
+                    terms->recorder);
+}
+
+static bool report(const struct verdict *verdict, const struct verify_terms *terms,
+                   struct error *err)
+{
+    const struct findings *faults[] = {&verdict->of_records, &verdict->of_ledger,
+                                       &verdict->media.changed, &verdict->media.missing};
+    const struct findings *first = faults[0];
+    for (size_t i = 0; i < COUNT_OF(faults); i++) {
+        print_findings("Fault", faults[i]);
+        first = first->count ? first : faults[i];
+    }
     print_findings("Accepted", &verdict->accepted);
     if (first->count)
         return FAIL(err, "the log does not verify: %s", first->first->what.text);
     printf("Verified %" PRId64 " records, of which %" PRId64 " have expired.\n",
            verdict->record_count, verdict->expired_count);
-    if (trust->checkpoint)
-        printf("The log extends %s.\n", trust->checkpoint_path);
+    report_media(&verdict->media, terms);
+    if (terms->checkpoint)
+        printf("The log extends %s.\n", terms->checkpoint_name);
     else
         puts("There was no saved checkpoint, so a cut tail would not have been seen.");
     printf("Its checkpoint is now:\n\n%s", verdict->checkpoint);
@@ -105,15 +137,18 @@ static bool report(const struct verdict *verdict, const struct trust *trust, str
 }
 
 static bool verify(const struct folder *folder, struct trust *trust, int64_t accepted_break,
-                   struct error *err)
+                   const char *recorder, struct error *err)
 {
+    char *node = folder_node(folder);
     struct verdict *verdict = mem_alloc(sizeof *verdict);
-    struct verify_terms terms = {&trust->keys, trust->checkpoint, trust->checkpoint_path,
-                                 accepted_break, meter_show};
+    struct verify_terms terms = {&trust->keys,   trust->checkpoint, trust->checkpoint_path,
+                                 accepted_break, meter_show,        folder->path,
+                                 node,           recorder};
     bool ok = verify_log(folder->conninfo, &terms, verdict, err);
     meter_clear();
-    ok = ok && report(verdict, trust, err);
+    ok = ok && report(verdict, &terms, err);
     fflush(stdout);
+    free(node);
     free(verdict->checkpoint);
     free(verdict);
     return ok;
@@ -144,6 +179,7 @@ static bool report_bundle(const struct bundle_verdict *verdict, struct error *er
     if (verdict->faults.count)
         return FAIL(err, "the bundle does not verify: %s", verdict->faults.first->what.text);
     printf("Verified the bundle, and the proofs of %" PRId64 " records.\n", verdict->proved_count);
+    print_sound_count(verdict->sealed_count);
     print_subject(verdict->manifest);
     printf("It is signed by the key %s%s.\n", key_id(verdict->signer),
            verdict->is_signer_retired ? ", which is not the newest that you gave" : "");
@@ -152,6 +188,7 @@ static bool report_bundle(const struct bundle_verdict *verdict, struct error *er
             "The ZIP's headers differ from its list of files, as some tools write them. Unpack it "
             "with one that goes by the list, such as unzip.");
     print_findings("Missing", &verdict->gaps);
+    print_findings("Caution", &verdict->cautions);
     if (json_is_true(json_object_get(verdict->manifest, "someExpired")))
         puts("Missing: earlier records had expired by then");
     for (size_t i = 0; i < verdict->checkpoints.count; i++)
@@ -163,8 +200,9 @@ static enum exit_status verify_bundle(const struct call *call, struct error *err
 {
     struct keyring keys;
     if (!call_value(call, "key") || call_value(call, "checkpoint") ||
-        call_value(call, "accept-break")) {
-        error_set(err, "--bundle needs --key, and takes no --checkpoint or --accept-break");
+        call_value(call, "accept-break") || call_value(call, "recorder")) {
+        error_set(err,
+                  "--bundle needs --key, and takes no --checkpoint, --accept-break or --recorder");
         return EXIT_WRONG_CALL;
     }
     if (!keyring_load(&keys, call_value(call, "key"), err))
@@ -194,7 +232,7 @@ static enum exit_status run(const struct call *call, struct error *err)
     bool ok = folder_open(&folder, &call->settings, FOLDER_READ, err) &&
               read_trust(call, &folder, &trust, err) &&
               folder_open_database(&folder, &call->settings, err) &&
-              verify(&folder, &trust, (int64_t)accepted_break, err);
+              verify(&folder, &trust, (int64_t)accepted_break, call_value(call, "recorder"), err);
     folder_close(&folder);
     keyring_free(&trust.keys);
     free(trust.checkpoint);
@@ -207,6 +245,7 @@ static const struct flag flags[] = {
     {"checkpoint", "FILE", NULL, "one that the log must extend; the data folder's unless given"},
     {"bundle", "FILE", NULL, "check this exported ZIP, not the log; needs only --key"},
     {"accept-break", "NUMBER", NULL, "pass the breaks up to this record, which are known"},
+    {"recorder", "USER", NULL, "the only sender whose recordings must be there"},
     FLAG_DATA_DIR,
     FLAG_DATABASE,
     {0},

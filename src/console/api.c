@@ -52,6 +52,17 @@ static void on_checkpoint(void *api, struct http_request *request)
                   call_new(api, request));
 }
 
+void api_refuse_entry(struct http_request *request, enum query_result result,
+                      const struct error *err)
+{
+    if (result == QUERY_UNKNOWN_ID)
+        http_reply_error(request, 404, "no such log id");
+    else if (result == QUERY_EXPIRED)
+        http_reply_error(request, 410, err->text);
+    else
+        http_reply_error(request, result == QUERY_AWAY ? 503 : 500, err->text);
+}
+
 static void answer_event(void *arg, struct db *db)
 {
     struct call *call = arg;
@@ -62,12 +73,8 @@ static void answer_event(void *arg, struct db *db)
         call->request, call->wants_original ? "/api/events/*/original" : "/api/events/*");
     enum query_result result =
         query_entry(db, &viewer, http_path_part(call->request), &entry, &seq, &err);
-    if (result == QUERY_UNKNOWN_ID)
-        http_reply_error(call->request, 404, "no such log id");
-    else if (result == QUERY_EXPIRED)
-        http_reply_error(call->request, 410, err.text);
-    else if (result != QUERY_DONE)
-        http_reply_error(call->request, result == QUERY_AWAY ? 503 : 500, err.text);
+    if (result != QUERY_DONE)
+        api_refuse_entry(call->request, result, &err);
     else if (call->wants_original)
         http_reply(call->request, 200, "application/octet-stream", &entry.record.bytes);
     else

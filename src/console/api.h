@@ -7,6 +7,7 @@
 #include "http/http.h"
 #include "store/ledger.h"
 #include "store/pool.h"
+#include "store/query.h"
 
 struct api {
     struct ledger *ledger;
@@ -19,5 +20,9 @@ struct api {
 void api_add_routes(struct api *api, struct http *http);
 
 void api_reply_json(struct http_request *request, unsigned status, json_t *json); /* frees it */
+
+/* Answers for a query_entry that did not give QUERY_DONE. */
+void api_refuse_entry(struct http_request *request, enum query_result result,
+                      const struct error *err);
 
 #endif

@@ -62,11 +62,15 @@ static void answer(void *arg, struct db *db)
 {
     struct order *order = arg;
     const struct exports *exports = order->exports;
-    struct export_job job = {db, exports->ledger, exports->zone,
-                             http_viewer(order->request, order->product->route), order->terms};
+    struct export_job job = {db,
+                             exports->ledger,
+                             exports->zone,
+                             http_viewer(order->request, order->product->route),
+                             order->terms,
+                             exports->data_dir};
     struct scratch file;
     struct error err;
-    scratch_open(&file, exports->scratch_folder);
+    scratch_open(&file, exports->data_dir);
     enum query_result result =
         scratch_is_well(&file, &err) ? order->product->make(&job, &file, &err) : QUERY_AWAY;
     if (result == QUERY_DONE) {

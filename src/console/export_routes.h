@@ -15,7 +15,7 @@ struct exports {
     struct ledger *ledger;
     struct pool *pool; /* their own, so that no other query waits for an export */
     const struct zone *zone;
-    const char *scratch_folder;
+    const char *data_dir; /* has the recordings, and takes the working files */
 };
 
 /* `exports` must outlive the server. */

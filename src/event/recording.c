@@ -151,6 +151,25 @@ bool recording_is_playable(const struct event *event)
     return event->recording && !event->recording->is_end && event->recording->kind == MEDIA_AUDIO;
 }
 
+struct id_key recording_key(const struct media_name *name)
+{
+    struct id_key key;
+    for (size_t i = 0; i < sizeof key.bytes; i++)
+        key.bytes[i] =
+            (unsigned char)strtoul((char[]){name->text[2 * i], name->text[2 * i + 1], 0}, NULL, 16);
+    return key;
+}
+
+struct media_name recording_name_of_key(struct id_key key)
+{
+    struct media_name name;
+    struct buf hex = {0};
+    codec_hex(&hex, key.bytes, sizeof key.bytes);
+    memcpy(name.text, hex.data, sizeof name.text);
+    buf_free(&hex);
+    return name;
+}
+
 void recording_free(struct recording *recording)
 {
     if (!recording)

@@ -8,6 +8,7 @@
 #include <libxml/tree.h>
 
 #include "base/media.h"
+#include "event/id.h"
 
 #define OUTCOME_RECORDED "recorded"
 #define OUTCOME_NO_MEDIA "no media received"
@@ -56,6 +57,10 @@ void recording_read(struct event *event, const xmlNode *extension);
 
 /* Whether the event is a StartRecMedia of audio, and so gets a playback address. */
 bool recording_is_playable(const struct event *event);
+
+/* A file's name as the sixteen bytes that its digits spell, and back. */
+struct id_key recording_key(const struct media_name *name);
+struct media_name recording_name_of_key(struct id_key key);
 
 void recording_free(struct recording *recording); /* with the struct; takes NULL */
 

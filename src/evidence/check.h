@@ -11,12 +11,14 @@
 /* Zero it first. Unless it has no faults, the rest means nothing. */
 struct bundle_verdict {
     struct findings faults;
-    struct findings gaps; /* the records that the bundle itself lists as expired or damaged */
+    struct findings gaps;     /* the records and recordings that the bundle lists, and lacks */
+    struct findings cautions; /* recordings that it has, but whose hash is wanting or disputed */
     json_t *manifest;
     const struct key *signer; /* of the manifest, in the caller's ring */
     bool is_signer_retired;
     bool has_odd_headers; /* a tool that ignores the directory may see other files */
     int64_t proved_count;
+    int64_t sealed_count; /* of recordings */
     struct strlist checkpoints;
 };
 

@@ -11,9 +11,6 @@
 #include "evidence/table.h"
 #include "store/pool.h"
 
-#define GIVEN_UP                                                                                   \
-    "the export was given up: it took too long, the database is away or the service is stopping"
-
 /* What both kinds of export keep while the records pass. */
 struct pass {
     const struct export_job *job;
@@ -28,6 +25,7 @@ struct bundle {
     struct prover *prover; /* NULL until it is needed */
     struct scratch index, rows, table;
     struct report report;
+    struct exhibits exhibits;
     char *name;
     bool has_expired;
     struct expiry_mentions expiries;
@@ -50,7 +48,7 @@ static bool add_to_table(void *arg, const struct timeline_item *item)
     table_add_row(&text, item);
     scratch_take(pass->table, &text);
     pass->has_failed = !scratch_is_well(pass->table, &pass->failure) ||
-                       !(pool_may_go_on(pass->job->db) || FAIL(&pass->failure, GIVEN_UP));
+                       !(pool_may_go_on(pass->job->db) || FAIL(&pass->failure, EXPORT_GIVEN_UP));
     return !pass->has_failed;
 }
 
@@ -137,6 +135,8 @@ static void add_to_index(struct bundle *bundle, const struct timeline_item *item
         set_text(line, "file", bundle->file);
         json_object_set_new(line, "length",
                             json_integer((json_int_t)item->entry->record.bytes.len));
+        if (claims_add(&bundle->exhibits.claims, item->seq, item->entry))
+            set_text(line, "recording", item->entry->event.recording->name.text);
     } else {
         set_text(line, "cause", item->fault);
     }
@@ -244,12 +244,14 @@ static json_t *describe_bundle(const struct bundle *bundle, const struct report_
     json_t *expiries = json_array();
     for (size_t i = 0; i < bundle->expiries.count; i++)
         json_array_append_new(expiries, jsonout_text(bundle->expiries.items[i].log_id));
-    return mem_check(json_pack(
-        "{ss si so ss so so ss sI sb so}", "format", BUNDLE_FORMAT, "version", BUNDLE_VERSION,
-        "subject", describe_subject(cover), "created", instant_format(cover->created, 0).text,
-        "exportedBy", jsonout_text(cover->user), "agencyId", jsonout_text(cover->agency_id), "key",
-        cover->key_id, "records", (json_int_t)bundle->report.count, "someExpired",
-        bundle->has_expired, "expiries", expiries));
+    return mem_check(
+        json_pack("{ss si so ss so so ss sI sb so so sI}", "format", BUNDLE_FORMAT, "version",
+                  BUNDLE_VERSION, "subject", describe_subject(cover), "created",
+                  instant_format(cover->created, 0).text, "exportedBy", jsonout_text(cover->user),
+                  "agencyId", jsonout_text(cover->agency_id), "key", cover->key_id, "records",
+                  (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries",
+                  expiries, "recordings", exhibits_describe(&bundle->exhibits), "claimsLeftOut",
+                  (json_int_t)bundle->exhibits.claims.left_out));
 }
 
 static bool may_go_on(void *db)
@@ -272,9 +274,12 @@ static bool finish(struct bundle *bundle, struct scratch *out, struct error *err
                                  .created = instant_now(),
                                  .has_expired = bundle->has_expired,
                                  .expiries = &bundle->expiries,
-                                 .checkpoints = &bundle->checkpoints};
+                                 .checkpoints = &bundle->checkpoints,
+                                 .exhibits = &bundle->exhibits};
+    struct exhibit_source source = {job->db, job->data_dir, ledger_author(job->ledger)->element_id};
     add_checkpoints(bundle);
-    if (!add_rotations(bundle, err) || !add_report(bundle, &cover, err) ||
+    if (!exhibits_pack(&bundle->exhibits, &source, bundle->packer, err) ||
+        !add_rotations(bundle, err) || !add_report(bundle, &cover, err) ||
         !add_file(bundle, BUNDLE_TABLE, &bundle->table, err) ||
         !add_file(bundle, BUNDLE_INDEX, &bundle->index, err))
         return false;
@@ -282,7 +287,7 @@ static bool finish(struct bundle *bundle, struct scratch *out, struct error *err
     packer_seal(bundle->packer, manifest, key);
     json_decref(manifest);
     return packer_write(bundle->packer, out, may_go_on, job->db, err) ||
-           (!pool_may_go_on(job->db) && FAIL(err, GIVEN_UP));
+           (!pool_may_go_on(job->db) && FAIL(err, EXPORT_GIVEN_UP));
 }
 
 static void bundle_free(struct bundle *bundle)
@@ -293,6 +298,7 @@ static void bundle_free(struct bundle *bundle)
     scratch_close(&bundle->rows);
     scratch_close(&bundle->table);
     report_free(&bundle->report);
+    exhibits_free(&bundle->exhibits);
     timeline_expiries_free(&bundle->expiries);
     strlist_free(&bundle->checkpoints);
     free(bundle->name);

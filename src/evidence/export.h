@@ -13,6 +13,7 @@ struct export_job {
     const struct zone *zone; /* of the report's times */
     struct viewer viewer;
     struct timeline_terms terms;
+    const char *data_dir; /* that has the recordings */
 };
 
 /*

@@ -15,12 +15,22 @@
 #define BUNDLE_EXPIRED "expired"
 #define BUNDLE_DAMAGED "damaged"
 
+/* The status of a recording. Only the first two have files in the bundle. */
+#define EXHIBIT_SEALED "sealed"
+#define EXHIBIT_UNSEALED "unsealed"
+#define EXHIBIT_CHANGED "changed"
+#define EXHIBIT_MISSING "missing"
+
+#define EXPORT_GIVEN_UP                                                                            \
+    "the export was given up: it took too long, the database is away or the service is stopping"
+
 enum {
     BUNDLE_VERSION = 1,
 
     /* A ZIP's directory is held in memory, so any more records share one file. */
     BUNDLE_RECORD_FILES_MAX = 10000,
     BUNDLE_ROTATIONS_MAX = 1000,
+    BUNDLE_CLAIMS_MAX = 4000, /* records that name a recorded file */
 };
 
 #endif

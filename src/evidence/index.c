@@ -3,12 +3,15 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "event/reader.h"
+#include "evidence/exhibit_check.h"
 #include "evidence/format.h"
 #include "ledger/checkpoint.h"
 
 enum {
     BLOCK_BYTES = 16 << 10,
-    LINE_MAX_BYTES = 1 << 20
+    LINE_MAX_BYTES = 1 << 20,
+    CLAIM_MAX_BYTES = 256 << 20
 };
 
 struct walk {
@@ -20,6 +23,7 @@ struct walk {
     struct checkpoint checkpoint;
     char *content_name; /* of the file that the last record came from, which is still open */
     zip_file_t *content;
+    struct claims claims;
 };
 
 static const char *text_of(const json_t *line, const char *name)
@@ -107,7 +111,7 @@ static bool end_content(struct walk *walk, struct error *err)
 }
 
 static bool check_content(struct walk *walk, const json_t *line, const struct hash *sealed,
-                          struct error *err)
+                          struct buf *kept, struct error *err)
 {
     const char *name = text_of(line, "file");
     uint64_t length = (uint64_t)number_of(line, "length");
@@ -120,10 +124,28 @@ static bool check_content(struct walk *walk, const json_t *line, const struct ha
             return FAIL(err, "%s: %s", name, err->text);
     }
     struct hasher *hasher = codec_hasher_new();
-    bool ok = unpacker_read(walk->content, length, hasher, NULL, &count, err);
+    bool ok = unpacker_read(walk->content, length, hasher, kept, &count, err);
     struct hash hash = codec_hasher_end(hasher);
     return (ok && count == length && codec_same_hash(&hash, sealed)) ||
            FAIL(err, "%s is not what was sealed", name);
+}
+
+/* The hash of a recorded file is taken from the proved record itself, and never from a list. */
+static bool check_claim(struct walk *walk, const json_t *line, const struct hash *sealed,
+                        struct error *err)
+{
+    struct entry entry = {0};
+    struct buf bytes = {0};
+    bool ok = (number_of(line, "length") <= CLAIM_MAX_BYTES || FAIL(err, "it is too long")) &&
+              check_content(walk, line, sealed, &bytes, err) &&
+              record_restore(&entry.record, text_of(line, "logId"), text_of(line, "context"),
+                             buf_text(&bytes), bytes.len, err) &&
+              reader_read(&entry.record, &entry.event, err) &&
+              (claims_add(&walk->claims, number_of(line, "number"), &entry) ||
+               FAIL(err, "it names no recording"));
+    entry_free(&entry);
+    buf_free(&bytes);
+    return ok;
 }
 
 static bool check_record(struct walk *walk, const json_t *line, struct error *err)
@@ -132,7 +154,9 @@ static bool check_record(struct walk *walk, const json_t *line, struct error *er
     struct hash sealed;
     if (strcmp(status, BUNDLE_PROVED) == 0) {
         walk->verdict->proved_count++;
-        return check_proof(walk, line, &sealed, err) && check_content(walk, line, &sealed, err);
+        return check_proof(walk, line, &sealed, err) &&
+               (json_object_get(line, "recording") ? check_claim(walk, line, &sealed, err)
+                                                   : check_content(walk, line, &sealed, NULL, err));
     }
     findings_add(&walk->verdict->gaps, walk->count, "record %lld is %s: %s",
                  number_of(line, "number"), status, text_of(line, "cause"));
@@ -181,6 +205,9 @@ void index_check(const struct unpacker *unpacker, const struct keyring *trusted,
     zip_file_t *index = unpacker_open_file(unpacker, BUNDLE_INDEX, &err);
     if (!index || !check_all(&walk, index, &err))
         findings_add(&verdict->faults, 0, BUNDLE_INDEX ": %s", err.text);
+    else
+        exhibit_check_all(unpacker, &walk.claims, verdict);
+    claims_free(&walk.claims);
     if (index)
         zip_fclose(index);
     if (walk.content)

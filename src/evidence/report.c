@@ -258,6 +258,52 @@ static void put_warnings(const struct report *report, const struct report_cover 
     buf_puts(html, "</aside>\n");
 }
 
+static void put_exhibit(const struct report *report, const struct exhibit *exhibit,
+                        struct buf *html)
+{
+    const struct claim *claim = exhibit->claim;
+    const struct claim *end = exhibit->end;
+    struct local_time time = local_time(report, claim->start);
+    int64_t seconds = (exhibit->samples + MEDIA_RATE / 2) / MEDIA_RATE;
+    buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td><p>%s", time.clock,
+               time.date, time.zone, claim->kind == MEDIA_AUDIO ? "Audio" : "Real-time text");
+    put_between(html, " of ", end && end->speaker ? end->speaker : claim->speaker, "");
+    if (exhibit->wav)
+        buf_printf(html, ", %" PRId64 " min %" PRId64 " s: <strong>%s</strong>", seconds / 60,
+                   seconds % 60, exhibit->wav);
+    buf_puts(html, "</p>");
+    put_between(html,
+                exhibit->file ? "<p class=\"missing\"><strong>Caution:</strong> "
+                              : "<p class=\"missing\"><strong>Missing:</strong> ",
+                exhibit->cause, "</p>");
+    put_between(html, "<small>Outcome: ", end ? end->outcome : NULL, "</small>");
+    put_between(html, "<small>As stored: ", exhibit->file, "</small>");
+    buf_printf(html, "</td><td>Record %" PRId64, claim->seq);
+    if (end)
+        buf_printf(html, "<small>Its hash is in record %" PRId64 "</small>", end->seq);
+    buf_puts(html, "</td></tr>\n");
+}
+
+static void put_exhibits(const struct report *report, const struct exhibits *exhibits,
+                         struct buf *html)
+{
+    if (exhibits->count == 0)
+        return;
+    buf_puts(html, "<h2>Recordings</h2>\n");
+    if (exhibits->claims.left_out)
+        buf_printf(html,
+                   "<aside><strong>The recordings of %" PRId64
+                   " more records are past the limit of one bundle.</strong> Export each call by "
+                   "itself.</aside>\n",
+                   exhibits->claims.left_out);
+    buf_puts(html,
+             "<table><thead><tr><th>Start</th><th>Recording</th><th>Logged in</th></tr></thead>"
+             "<tbody>\n");
+    for (size_t i = 0; i < exhibits->count; i++)
+        put_exhibit(report, &exhibits->items[i], html);
+    buf_puts(html, "</tbody></table>\n");
+}
+
 void report_begin(const struct report *report, const struct report_cover *cover, struct buf *html)
 {
     buf_puts(html, page_start);
@@ -271,6 +317,7 @@ void report_begin(const struct report *report, const struct report_cover *cover,
     put_between(html, " by ", cover->user, "");
     put_between(html, ", from the log of ", cover->agency_id, "</dd></dl>\n");
     put_warnings(report, cover, html);
+    put_exhibits(report, cover->exhibits, html);
     buf_puts(html, "<h2>Timeline</h2>\n");
     buf_puts(html, report->count ? "<table><thead><tr><th>Time</th><th>What happened</th>"
                                    "<th>Logged by</th></tr></thead><tbody>\n"

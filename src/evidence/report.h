@@ -3,6 +3,7 @@
 #define EVIDENCE_REPORT_H
 
 #include "base/zone.h"
+#include "evidence/exhibit.h"
 #include "store/proof.h"
 #include "store/timeline.h"
 
@@ -22,6 +23,7 @@ struct report_cover {
     bool has_expired;
     const struct expiry_mentions *expiries;
     const struct strlist *checkpoints;
+    const struct exhibits *exhibits;
 };
 
 /* `file` holds the record; it is NULL for an item that has a fault. */

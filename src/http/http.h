@@ -118,6 +118,17 @@ void http_reply_error(struct http_request *request, unsigned status, const char 
 /* A 200 whose body is the first `size` bytes of a file. Takes the file, leaving -1. */
 void http_reply_file(struct http_request *request, const char *type, int *fd, uint64_t size);
 
+/* A body that is made as the client takes it. */
+struct http_source {
+    uint64_t size;
+    ssize_t (*read)(void *arg, uint64_t position, char *out, size_t max); /* 1 to `max`, or -1 */
+    void (*close)(void *arg);
+    void *arg;
+};
+
+/* A 200, or what the request's Range calls for. Only within the handler's own call. */
+void http_reply_source(struct http_request *request, const char *type, struct http_source source);
+
 /* A 200 whose body follows in pieces. */
 void http_stream_begin(struct http_request *request, const char *type);
 

@@ -36,6 +36,8 @@ static void release(struct http_request *request)
         return;
     pthread_mutex_destroy(&request->lock);
     EVP_MD_CTX_free(request->overflow);
+    if (request->source.close)
+        request->source.close(request->source.arg);
     backlog_free(&request->backlog);
     buf_free(&request->body);
     buf_free(&request->reply);
@@ -236,8 +238,20 @@ static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
     return got;
 }
 
+static ssize_t read_source(void *arg, uint64_t position, char *out, size_t max)
+{
+    const struct http_request *request = arg;
+    uint64_t left = request->source_length - position;
+    ssize_t got = request->source.read(request->source.arg, request->source_first + position, out,
+                                       left < max ? left : max);
+    return got > 0 ? got : MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
 static struct MHD_Response *make_body(struct http_request *request)
 {
+    if (request->source.read)
+        return MHD_create_response_from_callback(request->source_length, STREAM_BLOCK_BYTES,
+                                                 read_source, request, NULL);
     size_t len = request->reply.len;
     uint64_t spilled = (uint64_t)backlog_size(&request->backlog);
     if (request->is_stream || spilled)

@@ -30,8 +30,10 @@ struct http_request {
     bool is_over_budget;
     bool is_handed_over;
     bool must_close;
-    struct strlist headers;   /* of the reply: a name, then its value */
-    char allowed_methods[48]; /* for a 405 */
+    struct strlist headers;    /* of the reply: a name, then its value */
+    char allowed_methods[48];  /* for a 405 */
+    struct http_source source; /* of the reply, if it has a `read` */
+    uint64_t source_first, source_length;
 
     atomic_int owners; /* libmicrohttpd, and a handler that has not finished its answer */
 

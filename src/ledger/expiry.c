@@ -57,6 +57,8 @@ void expiry_write(const struct author *author, const struct expiry *expiry, stru
     draft_close(&details, "Numbers");
     write_keys(&details, "Calls", &expiry->calls);
     write_keys(&details, "Incidents", &expiry->incidents);
+    if (expiry->recordings.count)
+        write_keys(&details, "Recordings", &expiry->recordings);
     control_write(author, CONTROL_EXPIRY, reason, &details, group);
     free(reason);
 }
@@ -114,7 +116,8 @@ bool expiry_read(const struct entry *entry, struct expiry *out)
     if (out->origin &&
         read_number(event_detail(&entry->event, "Days"), EXPIRY_DAYS_MAX, &out->days) &&
         read_ranges(entry, out) && read_keys(entry, "Calls", &out->calls) &&
-        read_keys(entry, "Incidents", &out->incidents))
+        read_keys(entry, "Incidents", &out->incidents) &&
+        read_keys(entry, "Recordings", &out->recordings))
         return true;
     expiry_free(out);
     return false;
@@ -126,5 +129,6 @@ void expiry_free(struct expiry *expiry)
     free(expiry->ranges);
     keyset_free(&expiry->calls);
     keyset_free(&expiry->incidents);
+    keyset_free(&expiry->recordings);
     *expiry = (struct expiry){0};
 }

@@ -22,6 +22,7 @@ struct expiry {
     struct range *ranges; /* ascending */
     size_t range_count;
     struct keyset calls, incidents; /* that the records were in */
+    struct keyset recordings;       /* the names of the files that go with them */
 };
 
 /* Adds a number that is above all that it has. */

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "event/recording.h"
 #include "store/rows.h"
 
 struct subject {
@@ -14,6 +15,8 @@ struct candidate {
     struct subject own;
     struct subject read; /* for the record of a read, which is held with what was read */
     struct subject merged;
+    bool starts_recording;
+    struct id_key recording;
 };
 
 /* clang-format off */
@@ -48,6 +51,13 @@ static const char merges_sql[] =
     "    AND call_key = ANY (ARRAY(SELECT DISTINCT call_key FROM named))) AS kin"
     "  WHERE seq <> ALL ($1::bigint[]) AND (" KIN_STAYS
     "    OR NOT EXISTS (SELECT FROM merge WHERE merge.seq = kin.seq OFFSET 0)) OFFSET 0)";
+
+/* What names a file stays while the start or the end that counts for it does. Forgeries keep nothing. */
+static const char recordings_sql[] =
+    "WITH " HELD " SELECT seq FROM recording AS own WHERE seq = ANY ($1::bigint[]) AND EXISTS ("
+    "  SELECT FROM event AS kin WHERE seq = ANY (ARRAY("
+    "    SELECT unnest(ARRAY[start_seq, end_seq]) FROM counted_recording WHERE name = own.name))"
+    "  AND " KIN_STAYS " OFFSET 0)";
 
 /* clang-format on */
 
@@ -96,7 +106,10 @@ static void consider(void *arg, int64_t seq, const struct entry *entry)
         .read =
             subject_of(event_detail(event, "ReadCallId"), event_detail(event, "ReadIncidentId")),
         .merged = subject_of(NULL, event_is_merge(event) ? event->other_incident_id : NULL),
+        .starts_recording = event->recording && !event->recording->is_end,
     };
+    if (candidate.starts_recording)
+        candidate.recording = recording_key(&event->recording->name);
     if (candidate.arrived >= choice->batch->cutoff || is_held(&candidate, choice->holdings))
         keep(choice->batch, candidate.arrived);
     else
@@ -155,6 +168,7 @@ bool batch_choose(struct survey *survey, struct range wanted, int64_t cutoff, st
         out->count = 0;
     page_free(&page);
     return ok && keep_for_kin(survey->db, alarms_sql, out) &&
+           keep_for_kin(survey->db, recordings_sql, out) &&
            keep_for_kin(survey->db, merges_sql, out);
 }
 
@@ -171,6 +185,8 @@ void batch_write(const struct batch *batch, const struct author *author, int64_t
             keyset_add(&expiry.incidents, candidate->own.incident);
         if (candidate->merged.has_incident)
             keyset_add(&expiry.incidents, candidate->merged.incident);
+        if (candidate->starts_recording)
+            keyset_add(&expiry.recordings, candidate->recording);
     }
     expiry_write(author, &expiry, group);
     expiry_free(&expiry);

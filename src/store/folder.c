@@ -15,6 +15,7 @@
 #include "base/text.h"
 #include "store/cluster.h"
 
+#define ELEMENT_ID "element-id"
 #define SERVICE_LOCK "lock"
 #define CLUSTER "postgres"
 #define CLUSTER_LOCK "postgres.lock" /* held by whichever command runs the private database */
@@ -111,7 +112,18 @@ bool folder_open(struct folder *folder, const struct settings *settings, enum fo
     return file_make_folder(folder->path, err) &&
            (use != FOLDER_SERVE || lock_for_service(folder, err)) &&
            (folder->agency_id = keep_id(folder, "agency-id", settings->agency_id, err)) &&
-           (folder->element_id = keep_id(folder, "element-id", settings->element_id, err));
+           (folder->element_id = keep_id(folder, ELEMENT_ID, settings->element_id, err));
+}
+
+char *folder_node(const struct folder *folder)
+{
+    char *path = file_path(folder->path, ELEMENT_ID);
+    struct buf kept = {0};
+    struct error unused;
+    if (!file_read(path, 1024, &kept, &unused))
+        buf_free(&kept);
+    free(path);
+    return kept.data ? text_trim(buf_take(&kept)) : NULL;
 }
 
 /* The connection string of a running service's private database, or NULL. */

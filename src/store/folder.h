@@ -40,6 +40,9 @@ MUST_CHECK bool folder_check_log(const struct folder *folder, const struct setti
 MUST_CHECK bool folder_open_database(struct folder *folder, const struct settings *settings,
                                      struct error *err);
 
+/* The element id of the node that last served from it, to be freed, or NULL if none has. */
+char *folder_node(const struct folder *folder);
+
 void folder_close(struct folder *folder);
 
 #endif

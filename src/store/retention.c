@@ -5,7 +5,9 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#include "base/file.h"
 #include "base/log.h"
+#include "base/media.h"
 #include "base/thread.h"
 #include "store/batch.h"
 
@@ -19,7 +21,7 @@ struct retention {
     const struct settings *settings;
     struct ledger *ledger;
     struct writer *writer;
-    struct db *db; /* NULL if there is no thread */
+    struct db *db;
     pthread_t thread;
     atomic_bool is_stopping;
 
@@ -148,13 +150,40 @@ static bool expire_span(struct retention *retention, size_t place, int64_t cutof
 static bool expire_all(struct retention *retention)
 {
     int64_t cutoff = instant_now() - retention->state.days * DAY;
-    retention->count = 0;
     if (!catch_up(retention))
         return false;
     for (size_t i = 0; i < retention->survey.span_count; i++)
         if (retention->survey.spans[i].oldest < cutoff && !expire_span(retention, i, cutoff))
             return false;
     return true;
+}
+
+/* A node with no period of its own reads the log only if it may have files to remove. */
+static bool follow_other_nodes(struct retention *retention)
+{
+    static const char sql[] = "SELECT count(*) WHERE EXISTS (SELECT FROM expired_recording)";
+    char *folder = file_path(retention->survey.purge.data_dir, MEDIA_FOLDER);
+    bool has_media = file_exists(folder);
+    int64_t count = 0;
+    free(folder);
+    if (has_media && !(db_connect(retention->db) && db_number(retention->db, sql, NULL, &count)))
+        return blame_database(retention);
+    return count == 0 || catch_up(retention);
+}
+
+/*
+ * A file goes only once its expiry has been read back from the log. So this run's files, those of
+ * another node's run and those that a crash left all go the same way.
+ */
+static bool run_once(struct retention *retention)
+{
+    retention->count = 0;
+    bool ok = retention->state.days
+                  ? expire_all(retention) && (retention->count == 0 || catch_up(retention))
+                  : follow_other_nodes(retention);
+    struct error cause;
+    bool is_purged = purge_run(&retention->survey.purge, &cause);
+    return ok && (is_purged || FAIL(&retention->cause, "%s", cause.text));
 }
 
 static void report(struct retention *retention, bool ok)
@@ -166,7 +195,7 @@ static void report(struct retention *retention, bool ok)
         log_error("expiry has stopped: %s", retention->cause.text);
     pthread_mutex_lock(&retention->lock);
     state->problem = ok ? (struct error){""} : retention->cause;
-    if (ok) {
+    if (ok && state->days) {
         state->last_run = instant_now();
         state->last_count = retention->count;
     }
@@ -178,7 +207,7 @@ static void *run(void *arg)
     struct retention *retention = arg;
     int64_t interval = (int64_t)retention->settings->retention_interval_seconds * SECOND;
     for (bool goes_on = true; goes_on;) {
-        bool ok = expire_all(retention);
+        bool ok = run_once(retention);
         report(retention, ok);
         db_hang_up(retention->db);
         goes_on = rest(retention, ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
@@ -192,7 +221,7 @@ static bool may_go_on(void *arg)
     return !retention->is_stopping && !writer_is_away(retention->writer);
 }
 
-struct retention *retention_start(const struct settings *settings, const char *conninfo,
+struct retention *retention_start(const struct settings *settings, const struct folder *folder,
                                   struct ledger *ledger, struct writer *writer)
 {
     struct retention *retention = mem_alloc(sizeof *retention);
@@ -200,16 +229,14 @@ struct retention *retention_start(const struct settings *settings, const char *c
     retention->ledger = ledger;
     retention->writer = writer;
     retention->state.days = (int64_t)settings->retention_days;
-    survey_init(&retention->survey, (int64_t)settings->retention_accept_faults_to);
+    survey_init(&retention->survey, (int64_t)settings->retention_accept_faults_to, folder->path);
     pthread_mutex_init(&retention->lock, NULL);
     pthread_cond_init(&retention->wake, NULL);
-    if (settings->retention_days) {
-        retention->db = db_new(conninfo);
-        retention->db->deadline = 0;
-        retention->db->may_go_on = may_go_on;
-        retention->db->arg = retention;
-        retention->thread = thread_start("retention", run, retention);
-    }
+    retention->db = db_new(folder->conninfo);
+    retention->db->deadline = 0;
+    retention->db->may_go_on = may_go_on;
+    retention->db->arg = retention;
+    retention->thread = thread_start("retention", run, retention);
     return retention;
 }
 
@@ -219,8 +246,7 @@ void retention_stop(struct retention *retention)
     retention->is_stopping = true;
     pthread_cond_signal(&retention->wake);
     pthread_mutex_unlock(&retention->lock);
-    if (retention->db)
-        pthread_join(retention->thread, NULL);
+    pthread_join(retention->thread, NULL);
 }
 
 void retention_free(struct retention *retention)

@@ -6,9 +6,13 @@
 
 struct retention;
 
-/* Without retention.days it does nothing. All that it is given must outlive it. */
-NEVER_NULL struct retention *retention_start(const struct settings *settings, const char *conninfo,
-                                             struct ledger *ledger, struct writer *writer);
+/*
+ * Without retention.days it only removes the files of what other nodes have expired. All that it is
+ * given must outlive it.
+ */
+NEVER_NULL struct retention *retention_start(const struct settings *settings,
+                                             const struct folder *folder, struct ledger *ledger,
+                                             struct writer *writer);
 
 /* Call it while the writer still runs. */
 void retention_stop(struct retention *retention);

@@ -7,6 +7,7 @@
 #include "event/draft.h"
 #include "event/keywords.h"
 #include "event/reader.h"
+#include "event/recording.h"
 #include "ledger/expiry.h"
 #include "ledger/hold.h"
 #include "store/audit.h"
@@ -47,6 +48,10 @@ const struct table_sql rows_tables[TABLE_COUNT] = {
                                   " FROM unnest($1, $2, $3) AS given (seq, first, last)"),
     [TABLE_EXPIRED_KEY] =
         TABLE("expired_key", "seq, is_call, key", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_EXPIRED_RECORDING] =
+        TABLE("expired_recording", "seq, name", "SELECT * FROM unnest($1, $2)"),
+    [TABLE_RECORDING] = TABLE("recording", "seq, name, is_end, kind, sender, sha256",
+                              "SELECT * FROM unnest($1, $2, $3, $4, $5, $6)"),
     [TABLE_STATE] = TABLE("state", "seq, key, value", "SELECT * FROM unnest($1, $2, $3)"),
     [TABLE_LINK] = TABLE("link", "seq, time, connection, operator_key, fact, operator, listener",
                          "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)"),
@@ -206,6 +211,15 @@ static void add_expired_keys(struct rows *rows, int64_t seq, bool is_call, const
     }
 }
 
+static void add_expired_recordings(struct rows *rows, int64_t seq, const struct keyset *names)
+{
+    for (size_t i = 0; i < names->count; i++) {
+        struct values *row = begin_row(rows, TABLE_EXPIRED_RECORDING, seq);
+        values_key(row, &names->keys[i]);
+        values_end_row(row);
+    }
+}
+
 static void add_control(struct rows *rows, int64_t seq, const struct entry *entry)
 {
     struct hold hold;
@@ -227,8 +241,28 @@ static void add_control(struct rows *rows, int64_t seq, const struct entry *entr
         }
         add_expired_keys(rows, seq, true, &expiry.calls);
         add_expired_keys(rows, seq, false, &expiry.incidents);
+        add_expired_recordings(rows, seq, &expiry.recordings);
         expiry_free(&expiry);
     }
+}
+
+static void add_recording(struct rows *rows, int64_t seq, const struct entry *entry)
+{
+    const struct recording *recording = entry->event.recording;
+    if (!recording)
+        return;
+    struct id_key name = recording_key(&recording->name);
+    struct buf hex = {0};
+    if (recording->has_digest)
+        codec_hex(&hex, recording->sha256.bytes, HASH_BYTES);
+    struct values *row = begin_row(rows, TABLE_RECORDING, seq);
+    values_key(row, &name);
+    values_bool(row, recording->is_end);
+    values_text(row, media_kind_name(recording->kind));
+    values_text(row, entry->record.context.sender);
+    values_text(row, hex.data);
+    values_end_row(row);
+    buf_free(&hex);
 }
 
 static void add_states(struct rows *rows, int64_t seq, const struct event *event)
@@ -298,6 +332,7 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
     add_alarm(rows, seq, entry);
     add_reading(rows, seq, event);
     add_control(rows, seq, entry);
+    add_recording(rows, seq, entry);
     add_states(rows, seq, event);
     add_link(rows, seq, entry);
     add_search(rows, seq, entry);

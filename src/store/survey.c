@@ -2,15 +2,17 @@
 
 #include <inttypes.h>
 
-void survey_init(struct survey *survey, int64_t accepted_seq)
+void survey_init(struct survey *survey, int64_t accepted_seq, const char *data_dir)
 {
-    *survey = (struct survey){.accepted_seq = accepted_seq, .holdings = holdings_new()};
+    *survey = (struct survey){
+        .accepted_seq = accepted_seq, .holdings = holdings_new(), .purge.data_dir = data_dir};
 }
 
 void survey_free(struct survey *survey)
 {
     epochs_free(&survey->epochs);
     holdings_free(survey->holdings);
+    purge_free(&survey->purge);
     free(survey->spans);
 }
 
@@ -91,6 +93,7 @@ bool survey_read(struct survey *survey, struct page *page,
 struct glance {
     struct holdings *holdings;
     int64_t oldest;
+    struct keyset expired_recordings;
 };
 
 /* It may see a page that proves false. That can add a hold, but only a signed record lifts one. */
@@ -98,8 +101,14 @@ static void see_entry(void *arg, int64_t seq, const struct entry *entry)
 {
     struct glance *seen = arg;
     const struct context *context = &entry->record.context;
+    struct expiry expiry;
     (void)seq;
     holdings_see(seen->holdings, entry);
+    if (expiry_read(entry, &expiry)) {
+        for (size_t i = 0; i < expiry.recordings.count; i++)
+            keyset_add(&seen->expired_recordings, expiry.recordings.keys[i]);
+        expiry_free(&expiry);
+    }
     if (!control_sent(context) && context->arrived < seen->oldest)
         seen->oldest = context->arrived;
 }
@@ -120,7 +129,7 @@ static void add_span(struct survey *survey, struct range numbers, int64_t oldest
 
 static bool see_page(struct survey *survey, struct range rest)
 {
-    struct glance seen = {survey->holdings, INT64_MAX};
+    struct glance seen = {.holdings = survey->holdings, .oldest = INT64_MAX};
     struct page page;
     bool is_sealed;
     bool ok = survey_choose(survey, rest, PAGE_RECORDS_MAX, &page) &&
@@ -129,6 +138,9 @@ static bool see_page(struct survey *survey, struct range rest)
         add_span(survey, page.numbers, seen.oldest);
         survey->seen_seq = page.numbers.last;
     }
+    if (ok && is_sealed)
+        purge_note(&survey->purge, &seen.expired_recordings);
+    keyset_free(&seen.expired_recordings);
     page_free(&page);
     return ok;
 }

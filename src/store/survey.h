@@ -8,6 +8,7 @@
 
 #include "ledger/holdings.h"
 #include "store/page.h"
+#include "store/purge.h"
 
 /* About a page of records. */
 struct span {
@@ -21,13 +22,14 @@ struct survey {
     int64_t accepted_seq; /* a fault up to this record is known, and does not stop expiry */
     struct epochs epochs;
     struct holdings *holdings;
+    struct purge purge; /* gains the files of each expiry that is proved, whichever node wrote it */
     struct span *spans;
     size_t span_count;
     int64_t seen_seq;    /* the holdings have seen the records up to here */
     int64_t spanned_seq; /* and the spans have them up to here */
 };
 
-void survey_init(struct survey *survey, int64_t accepted_seq);
+void survey_init(struct survey *survey, int64_t accepted_seq, const char *data_dir);
 void survey_free(struct survey *survey);
 
 /* Sets the connection and the keys for the calls that follow, and the checkpoint to prove by. */

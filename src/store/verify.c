@@ -8,6 +8,7 @@
 #include "store/migrate.h"
 #include "store/rows.h"
 #include "store/sweep.h"
+#include "store/verify_media.h"
 
 struct audit {
     struct db *db;
@@ -132,7 +133,9 @@ bool verify_log(const char *conninfo, const struct verify_terms *terms, struct v
     struct audit audit = {.db = db, .terms = terms, .verdict = out};
     bool ok = sweep_begin_snapshot(db) && migrate_check(db) && epochs_read(db, &audit.epochs) &&
               keys_follow_log(db, terms->trusted, &audit.newest_key) && check_epochs(&audit) &&
-              check_saved(&audit) && sweep(db, &audit.epochs, terms->trusted, terms->progress, out);
+              check_saved(&audit) &&
+              sweep(db, &audit.epochs, terms->trusted, terms->progress, out) &&
+              verify_media(db, terms, &out->media);
     if (audit.epochs.count)
         out->checkpoint = mem_copy(audit.epochs.items[audit.epochs.count - 1].note);
     *err = db->cause;

@@ -1,5 +1,6 @@
 """An exported ZIP, as its holder has it."""
 import io
+import json
 import pathlib
 import tempfile
 import warnings
@@ -18,6 +19,17 @@ def zipped(entries, method=zipfile.ZIP_DEFLATED):
         for name, content in entries:
             archive.writestr(name, content)
     return data.getvalue()
+
+
+def signed(files, key):
+    """The files under a manifest that fits them, as only the holder of a key can make it."""
+    files = dict(files)
+    del files["manifest.sig"]
+    manifest = json.loads(files.pop("manifest.json"))
+    manifest["files"] = [{"name": name, "size": len(data), "sha256": outsider.sha256(data).hex()}
+                         for name, data in files.items()]
+    text = json.dumps(manifest).encode()
+    return zipped([*files.items(), ("manifest.json", text), ("manifest.sig", key.sign(text))])
 
 
 def verify(data, pem, status=0):

@@ -7,7 +7,8 @@ import outsider
 from processes import run_program
 
 DERIVED = ["event", "merge", "added_agency", "location", "alarm", "reading", "control",
-           "expired_range", "expired_key", "state", "link", "search"]
+           "expired_range", "expired_key", "state", "link", "search", "recording",
+           "expired_recording"]
 
 
 def tamper(logger, statement, parameters=None):

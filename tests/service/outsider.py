@@ -5,6 +5,7 @@ import hashlib
 import io
 import itertools
 import json
+import struct
 import zipfile
 
 from cryptography.exceptions import InvalidSignature
@@ -131,6 +132,55 @@ def signer_of(note, keys):
     raise AssertionError("no trusted key signed the checkpoint")
 
 
+def g711(mark, code):
+    bits = code ^ (0xff if mark == "U" else 0x55)
+    exponent, mantissa = bits >> 4 & 7, bits & 15
+    if mark == "U":
+        size = (mantissa * 8 + 132 << exponent) - 132
+    else:
+        size = mantissa * 16 + 264 << exponent - 1 if exponent else mantissa * 16 + 8
+    return struct.pack("<h", size if code & 0x80 else -size)
+
+
+def wav_of(stored):
+    tables = {ord(mark): [g711(mark, code) for code in range(256)] for mark in "UA"}
+    silence = [bytes(2)] * 256
+    data = b"".join(tables.get(stored[at], silence)[code]
+                    for at in range(81, len(stored) - 80, 81) for code in stored[at + 1:at + 81])
+    return struct.pack("<4sI8sIHHIIHH4sI", b"RIFF", 36 + len(data), b"WAVEfmt ", 16, 1, 1, 8000,
+                       16000, 2, 16, b"data", len(data)) + data
+
+
+def read_claim(record):
+    root = etree.fromstring(record["content"])
+    element = root.find(".//{urn:x-i3logger:extension:1}Recording")
+    claim = {etree.QName(child).localname: (child.text or "").strip() for child in element}
+    named = f"{claim['Id']} {root.findtext('.//{*}CallIdURN').strip()}".lower()
+    assert sha256(named.encode()).hex()[:32] == record["recording"]
+    return claim | {"type": root.findtext(".//{*}EventValuesCode").strip(),
+                    "sender": json.loads(record["context"])["sender"]}
+
+
+def check_recordings(listings, records, files):
+    claims = collections.defaultdict(list)
+    for record in sorted(records, key=lambda record: record["number"]):
+        if "recording" in record:
+            claims[record["recording"]].append(record)
+    assert sorted(listing["name"] for listing in listings) == sorted(claims)
+    for listing in listings:
+        if listing["status"] in ("changed", "missing"):
+            continue
+        start, *later = itertools.dropwhile(lambda claim: claim["type"] != "StartRecMedia",
+                                            map(read_claim, claims[listing["name"]]))
+        stored = files[listing["file"]]
+        if listing["status"] != "unsealed":
+            hashes = [claim["Sha256"] for claim in later if claim["type"] == "EndRecMedia"
+                      and claim["sender"] == start["sender"] and "Sha256" in claim]
+            assert hashes[:1] == [sha256(stored).hex()]
+        if start["Kind"] == "audio":
+            assert files[listing["wav"]] == wav_of(stored)
+
+
 def check_bundle(data, key):
     """Raises unless the ZIP is sound. Gives its manifest, and its records with their `content`."""
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -158,4 +208,5 @@ def check_bundle(data, key):
             record["content"] = files[record["file"]][start:used[record["file"]]]
             assert sha256(record["content"]).hex() == record["sha256"]
     assert all(len(files[name]) == length for name, length in used.items())
+    check_recordings(manifest["recordings"], records, files)
     return manifest, records

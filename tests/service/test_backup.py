@@ -9,10 +9,11 @@ import pytest
 
 from load import Load
 from processes import PROGRAM
+from recordings import Recording
 from sample_log import Sample, raise_alarm
 
 MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "operations.md"
-COPY_FILES, COPY_CLUSTER, DUMP, PUT_BACK, OPEN_CLUSTER, LOAD_DUMP = re.findall(
+COPY_FILES, COPY_CLUSTER, DUMP, COPY_MEDIA, PUT_BACK, OPEN_CLUSTER, LOAD_DUMP = re.findall(
     r"```sh\n(.*?)```", MANUAL.read_text(), re.DOTALL)
 
 
@@ -36,11 +37,12 @@ def test_a_backup_under_load_is_restored_on_an_empty_machine(new_logger, postgre
     old = new_logger(database=None if is_private else "")
     sample = Sample().log(old)
     raise_alarm(old)
+    Recording(old).finish()
     answers = sample.answers(old)
     with Load(old, clients=2) as load:
         load.await_stored()
         before = dict(load.acknowledged)
-        follow(COPY_FILES + (COPY_CLUSTER if is_private else DUMP), old, backup)
+        follow(COPY_FILES + (COPY_CLUSTER if is_private else DUMP) + COPY_MEDIA, old, backup)
         load.await_stored()
     newest = old.get("/api/checkpoint").body
     last_number = old.get("/healthz").json()["lastNumber"]
@@ -65,7 +67,7 @@ def test_a_backup_under_load_is_restored_on_an_empty_machine(new_logger, postgre
     assert sample.answers(new) == answers
     cause = "does not extend" if is_private else "restored it from a backup"
     assert cause in new.run("verify", status=1).stdout
-    new.run("verify", "--accept-break", number)
+    assert "Verified 1 recording." in new.run("verify", "--accept-break", number).stdout
 
 
 def test_a_restore_is_not_recorded_under_a_running_service_or_past_a_bad_checkpoint(new_logger):

@@ -1,7 +1,6 @@
 """Bundles of evidence, their check with nothing but a key, and the CSV of a timeline."""
 import csv
 import io
-import json
 import subprocess
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,7 @@ import lxml.html
 import pytest
 
 import outsider
-from bundles import Bundle, verify, zipped
+from bundles import Bundle, signed, verify, zipped
 from callers import add_users
 from cfats_operator import Operator, alarm, alive
 from intruder import erase, replace_text, stolen_key, tamper
@@ -35,17 +34,6 @@ def sample(logger):
 @pytest.fixture(scope="module")
 def bundle(logger, sample):
     return Bundle(logger, incidentId=sample.other.upper())
-
-
-def signed(files, key):
-    """The files under a manifest that fits them, as only the holder of a key can make it."""
-    files = dict(files)
-    del files["manifest.sig"]
-    manifest = json.loads(files.pop("manifest.json"))
-    manifest["files"] = [{"name": name, "size": len(data), "sha256": outsider.sha256(data).hex()}
-                         for name, data in files.items()]
-    text = json.dumps(manifest).encode()
-    return zipped([*files.items(), ("manifest.json", text), ("manifest.sig", key.sign(text))])
 
 
 def test_bundle_has_the_originals_and_is_on_record(logger, sample, bundle):

@@ -6,13 +6,9 @@ import uuid
 
 import pytest
 
+from recordings import claim
 from rest_client import Rest
-from soap_client import element, new_call
-
-
-def claim(recording, kind="audio"):
-    return (f"<i3l:Recording>{element('i3l:Id', recording)}<i3l:Kind>{kind}</i3l:Kind>"
-            "<i3l:Start>2026-03-01T15:15:02Z</i3l:Start></i3l:Recording>")
+from soap_client import new_call
 
 
 def addresses(logger, kind, call, extension):

@@ -16,6 +16,7 @@ from callers import add_users
 from intruder import DERIVED, erase, forge_control, rebuild_tree, stolen_key, tamper
 from load import Load
 from processes import wait_until
+from recordings import Recording
 from sample_log import POINT, Sample, log_many, merge, raise_alarm
 from soap_client import new_call, new_incident
 
@@ -183,6 +184,40 @@ def test_what_is_said_of_expired_records(log):
     log.sql(f"TRUNCATE {', '.join(DERIVED)}")
     log.run("reindex")
     log.run("verify")
+
+
+def test_recordings_go_with_their_records_on_every_node(log, new_logger):
+    with days_ago(log, 10):
+        old, text = Recording(log).finish(), Recording(log, kind="text").finish()
+        held, long = Recording(log).finish(), Recording(log)
+        place(log, callId=held.call)
+        # Old events that borrow a held recording's id or name, under a call that is not held.
+        for borrowed in held.id, held.name:
+            held.post("StartRecMedia", call=new_call(), id=borrowed)
+        long.post("StartRecMedia")
+    with days_ago(log, 5):
+        long.finish()
+        old.post("StartRecMedia")
+        old.post("EndRecMedia", b"a forgery keeps nothing")
+    other = new_logger({"service.element_id": "west.psap.example"}, database=log.database,
+                       start=False).take_key_of(log)
+    shutil.copytree(log.data_dir / "media", other.data_dir / "media")
+    stuck = text.path.relative_to(log.data_dir)
+    (other.data_dir / stuck).unlink()
+    (other.data_dir / stuck).mkdir()
+
+    def files(node):
+        return {path.stem for path in node.data_dir.glob("media/*/*")}
+
+    assert expire(log) == 6
+    assert files(log) == {held.name, long.name}
+    assert "Verified 2 recordings.\nThe log" in log.run("verify").stdout
+    [listing] = Bundle(log, callId=old.call).manifest["recordings"]
+    assert "has expired" in listing["cause"]
+    # This node has no period, and is as one that died between the commit and the removal.
+    assert f"cannot remove the expired recording {other.data_dir / stuck}" in \
+        await_run(other.start())["problem"]
+    assert files(other) == {held.name, long.name, text.name}
 
 
 def test_control_records_never_expire(log):
