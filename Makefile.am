@@ -292,6 +292,7 @@ page = \
 	src/console/page/links.js \
 	src/console/page/main.js \
 	src/console/page/map.js \
+	src/console/page/player.js \
 	src/console/page/proof.js \
 	src/console/page/record.js \
 	src/console/page/rows.js \

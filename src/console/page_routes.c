@@ -13,7 +13,8 @@ static void add_policy(struct http_request *request, const char *tiles)
     int origin_len = tiles ? (int)settings_origin_length(tiles) : 0;
     char *policy = mem_format(
         "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-        "img-src 'self' data:%s%.*s; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        "media-src 'self'; img-src 'self' data:%s%.*s; base-uri 'none'; form-action 'none'; "
+        "frame-ancestors 'none'; "
         "require-trusted-types-for 'script'; trusted-types default",
         tiles ? " " : "", origin_len, tiles ? tiles : "");
     http_add_header(request, "Content-Security-Policy", policy);

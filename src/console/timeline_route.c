@@ -87,6 +87,16 @@ static struct talk *find_talk(struct telling *telling, const char *call_id)
     return talk;
 }
 
+static json_t *describe_recording(const struct recording *recording)
+{
+    json_t *json = mem_check(json_object());
+    put(json, "name", recording->name.text);
+    put(json, "start", instant_format(recording->start, 0).text);
+    put(json, "speaker", recording->speaker);
+    put(json, "label", recording->label);
+    return json;
+}
+
 static void describe_briefly(const struct entry *entry, json_t *json)
 {
     const struct event *event = &entry->event;
@@ -102,6 +112,8 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     put(json, "address", event->addresses.count ? event->addresses.items[0] : NULL);
     if (event->shapes.count)
         json_object_set_new(json, "locations", describe_shapes(&event->shapes));
+    if (recording_is_playable(event))
+        json_object_set_new(json, "recording", describe_recording(event->recording));
     if (event->notes.count)
         json_object_set_new(json, "noteCount", json_integer((json_int_t)event->notes.count));
     free(sentence);

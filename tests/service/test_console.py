@@ -11,6 +11,7 @@ from browser import Browser
 from callers import add_users
 from cfats_operator import Operator, alarm
 from processes import wait_until
+from recordings import EVERY_CODE, Recording
 from soap_client import element, new_call, new_incident
 
 HOSTILE = '<img src=x onerror="window.hit=1"><script>window.hit=1</script>\'"&amp; ${1} \u202eevil'
@@ -213,6 +214,34 @@ def test_hostile_text_is_only_ever_text(page, log):
     page.visit(f"incident/{quote(HOSTILE)}%")
     page.find(".state", "There is no such incident")
     check()
+
+
+def test_recording_plays_and_seeks_while_it_grows(page, log):
+    call = new_call()
+    short = Recording(log.writer, call=call).finish()
+    live = Recording(log.writer, EVERY_CODE * 500, speaker=HOSTILE, call=call)
+    Recording(log.writer, call=call).finish().path.unlink()
+    short.post("StartRecMedia")
+    page.visit(f"call/{call}")
+    page.click("button", "Listen")
+    page.find("[role=alert]", "cannot be read here")
+    page.find(".player", "Being recorded")
+    assert len(page.all("canvas")) == 2 and page.all(".recording img") == []
+
+    def heard():
+        return page.run("return document.querySelectorAll('audio')[1].currentTime")
+
+    wait_until(lambda: heard() > 0.2)
+    page.press(Keys.SPACE, Keys.HOME, Keys.PAGE_UP, Keys.ARROW_RIGHT, Keys.ARROW_RIGHT,
+               Keys.ARROW_LEFT)
+    page.find(".elapsed", "0:35 / 1:00")
+    assert heard() == 35
+    page.press(Keys.END, Keys.SPACE)
+    live.add(EVERY_CODE * 3)
+    live.finish()
+    wait_until(lambda: heard() > 60.3)
+    page.find(".player button", "Play")
+    assert "Being recorded" not in page.find(".player").text
 
 
 def test_damage_and_failure_are_shown(page, log):

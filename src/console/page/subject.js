@@ -6,6 +6,7 @@ import {
 } from './dom.js';
 import {holdsCard} from './holds.js';
 import {Chart, shapeWords} from './map.js';
+import {recordingsCard} from './player.js';
 import {eventRow, lineRow, longList, setOpen} from './rows.js';
 import {duration, time} from './time.js';
 
@@ -292,7 +293,8 @@ class Subject {
     const side = [this.places(), this.relations(), this.callList(),
       session.role === 'admin' && this.kind !== 'trail' && holdsCard(this.kind, this.all, signal)];
     fill(root, this.head(), this.notices(), el('div', side.some(Boolean) ? 'columns' : '',
-      el('section', 'card', this.tabs, this.panel), el('aside', '', side)));
+      el('div', '', recordingsCard(this.all.events, this.callNames, signal),
+        el('section', 'card', this.tabs, this.panel)), el('aside', '', side)));
     if (this.kind !== 'trail') document.title = `${shortId(this.all.id)} · ${document.title}`;
     if (this.chart) this.chart.fit();
     if (wanted && !params.get('tab')) this.reveal(wanted);
@@ -321,6 +323,7 @@ function readRow({timestamp, details, otherElementAddress, logId}) {
   /** @type {Record<string, string>} */
   const deeds = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
     '/api/timeline.csv': 'Exported the CSV', '/api/events/*': 'Opened a record',
+    '/api/events/*/recording': 'Listened to a recording',
     '/api/search': 'Found it in a search',
     '/api/events/*/original': 'Read a record’s original bytes'};
   return el('tr', '', el('td', '', time(timestamp)), el('td', '', name(details.User || '')),

@@ -21,7 +21,12 @@ interface Brief {
   number: number; time: string; logId?: string; error?: string; type?: string; source?: string;
   sentence?: string; agencyId?: string; elementId?: string; callId?: string; incidentId?: string;
   otherIncidentId?: string; address?: string; locations?: Shape[]; noteCount?: number;
+  recording?: { name: string; start: string; speaker?: string; label?: string };
 }
+
+type Recorded = Brief & Required<Pick<Brief, 'recording' | 'logId' | 'callId'>>;
+
+interface Offer { ticket: string; state: string; samples: number }
 
 interface Line {
   time: string; words: string; logIds: string[];
