@@ -235,7 +235,8 @@ libi3logger_a_SOURCES += \
 	src/demo/acts.c src/demo/acts.h \
 	src/demo/client.c src/demo/client.h \
 	src/demo/day.c src/demo/day.h \
-	src/demo/stage.c src/demo/stage.h
+	src/demo/stage.c src/demo/stage.h \
+	src/demo/tape.c src/demo/tape.h
 
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \

@@ -73,8 +73,8 @@ serve_demo() {
     [ "$line" = ready ] || die "the demo's service did not start"
 
     if ! [ -e "$folder/$demo_mark" ]; then
-        I3LOGGER_TOKEN='' "$program" demo --to "$url" "${demo_settings[@]}" >/dev/null ||
-            die "the demo failed"
+        I3LOGGER_TOKEN='' "$program" demo --to "$url" --record-in "$folder" \
+            "${demo_settings[@]}" >/dev/null || die "the demo failed"
         touch "$folder/$demo_mark"
     fi
     [ "$demo_folder" ] || echo "Ctrl-C stops the demo and deletes its log."

@@ -114,13 +114,14 @@ static void tell_nobody(const char *step)
     (void)step;
 }
 
-static bool play(struct demo_client *client, const struct cfats_terms *terms, struct health *health,
-                 struct error *err)
+static bool play(struct demo_client *client, const struct cfats_terms *terms, const char *data_dir,
+                 struct health *health, struct error *err)
 {
     struct stage stage = {
         .client = client,
         .alarms = cfats_sender_new(terms),
         .alarm_zone = terms->settings->cfats_timezone,
+        .data_dir = data_dir,
         .start = instant_now(),
     };
     bool ok = check_link(&stage, terms, health, err);
@@ -182,7 +183,7 @@ static enum exit_status demo(const struct call *call, struct error *err)
     bool ok = ask_health(client, &health, err) &&
               (call_value(call, "force") || check_unused(client, &health, err)) &&
               (cfats || find_listener(client, &health, &terms.server, err)) &&
-              play(client, &terms, &health, err);
+              play(client, &terms, call_value(call, "record-in"), &health, err);
     free(health.listener);
     demo_client_free(client);
     return ok ? EXIT_DONE : EXIT_FAILED;
@@ -193,6 +194,7 @@ static const struct flag flags[] = {
     {"cfats", "HOST:PORT", NULL, "its CFATS address; the first that it names unless given"},
     {"token-file", "FILE", NULL, "holds an admin's token; or set I3LOGGER_TOKEN"},
     {"ca-file", "FILE", NULL, "the authorities to trust for HTTPS, in PEM"},
+    {"record-in", "DIR", NULL, "the service's data folder, to give one call a recording"},
     {"force", NULL, NULL, "play it even into a log that is in use"},
     {0},
 };

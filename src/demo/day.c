@@ -1,6 +1,7 @@
 #include "demo/day.h"
 
 #include "demo/acts.h"
+#include "demo/tape.h"
 
 #define BILINGUAL(name, english, chinese)                                                          \
     "<" name ">" english "</" name "><" name " Language=\"ZH\">" chinese "</" name ">"
@@ -155,6 +156,7 @@ static const char *warehouse_calls(struct stage *stage)
     struct demo_call first = act_voice_call(stage, &police, "+12025550161",
                                             act_ellipse(stage, "22.31020 114.22430", 80, 35, 30));
     const char *incident = first.incident_id;
+    int64_t answered = stage->clock;
     stage_wait(stage, 12);
     act_transfer(stage, &police, &fire, &first);
     stage_wait(stage, 30);
@@ -163,6 +165,7 @@ static const char *warehouse_calls(struct stage *stage)
                            "22.31050 114.22440 22.31022 114.22420 22.30998 114.22462 "
                            "22.31026 114.22482 22.31050 114.22440"));
     act_hang_up(stage, &fire, &first, 41);
+    tape_record(stage, &first, answered);
 
     struct demo_call second =
         act_text_call(stage, &fire, "+12025550162", act_circle(stage, "22.31028 114.22455", 18));

@@ -74,6 +74,12 @@ static void count(struct stage *stage, bool is_sent)
 void stage_log(struct stage *stage, const struct desk *desk, const struct demo_call *call,
                const char *type, const char *body)
 {
+    stage_log_extended(stage, desk, call, type, body, NULL);
+}
+
+void stage_log_extended(struct stage *stage, const struct desk *desk, const struct demo_call *call,
+                        const char *type, const char *body, const char *extension)
+{
     struct buf xml = {0};
     struct buf answer = {0};
     if (stage->has_failed)
@@ -88,6 +94,8 @@ void stage_log(struct stage *stage, const struct desk *desk, const struct demo_c
     add_line(&xml, "lgt:IncidentIdURN", call->incident_id);
     add_line(&xml, "lgt:SIPCallId", call->sip_id);
     add_line(&xml, "cd:EventValuesCode", type);
+    if (extension)
+        buf_printf(&xml, "<lgt:LogEventExtension>%s</lgt:LogEventExtension>\n", extension);
     buf_printf(&xml, "<lgt:%s>%s</lgt:%s>\n", type, body, type);
     count(stage,
           demo_client_soap(stage->client, "LogEvent", xml.data, &answer, &stage->failure) == 200);

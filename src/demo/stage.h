@@ -16,9 +16,10 @@ struct stage {
     struct demo_client *client;
     struct cfats_sender *alarms;
     const struct zone *alarm_zone;
-    int64_t start;   /* of the run */
-    int64_t clock;   /* the time of the next LogEvent */
-    char *agency_id; /* the service's own, once a radio message has been logged */
+    const char *data_dir; /* the service's, for a recording; or NULL */
+    int64_t start;        /* of the run */
+    int64_t clock;        /* the time of the next LogEvent */
+    char *agency_id;      /* the service's own, once a radio message has been logged */
     struct strlist texts;
     size_t sent;
     bool has_failed;
@@ -55,6 +56,8 @@ struct demo_call stage_new_call(struct stage *stage, const char *number); /* of 
 /* `body` is the XML inside the element named `type`. */
 void stage_log(struct stage *stage, const struct desk *desk, const struct demo_call *call,
                const char *type, const char *body);
+void stage_log_extended(struct stage *stage, const struct desk *desk, const struct demo_call *call,
+                        const char *type, const char *body, const char *extension);
 
 /* Posts a DR-GW event. Gives the incident that it went to, or NULL. */
 const char *stage_radio(struct stage *stage, const char *name, const char *content);

@@ -49,7 +49,10 @@ def test_day_is_whole_and_its_folder_goes_with_it(tmp_path):
         by_incident = {frozenset(log.list("ListLogEventsByIncidentId", incident=incident))
                        for incident in incidents}
         events = [log.facts(log_id) for log_id in set().union(*by_incident)]
+        states = [log.get(f"/api/events/{each['logId']}/recording").json()["state"]
+                  for each in events if each["type"] == "StartRecMedia"]
     assert list(tmp_path.iterdir()) == []
+    assert states == ["sealed", "sealed"]
 
     assert len(incidents) - len(by_incident) == 3  # merged, one of them the alarm's
     assert {note for each in events for note in each["notes"]} == set()
