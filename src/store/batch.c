@@ -52,11 +52,16 @@ static const char merges_sql[] =
     "  WHERE seq <> ALL ($1::bigint[]) AND (" KIN_STAYS
     "    OR NOT EXISTS (SELECT FROM merge WHERE merge.seq = kin.seq OFFSET 0)) OFFSET 0)";
 
-/* What names a file stays while the start or the end that counts for it does. Forgeries keep nothing. */
+/*
+ * What names a file stays while its first start does, or any end from that sender: where clients
+ * share a name, the first end may be a forgery that came before the true one.
+ */
 static const char recordings_sql[] =
     "WITH " HELD " SELECT seq FROM recording AS own WHERE seq = ANY ($1::bigint[]) AND EXISTS ("
     "  SELECT FROM event AS kin WHERE seq = ANY (ARRAY("
-    "    SELECT unnest(ARRAY[start_seq, end_seq]) FROM counted_recording WHERE name = own.name))"
+    "    SELECT told.seq FROM counted_recording AS counted JOIN recording AS told USING (sender)"
+    "    WHERE counted.name = own.name AND told.name = own.name"
+    "    AND (told.is_end OR told.seq = start_seq)))"
     "  AND " KIN_STAYS " OFFSET 0)";
 
 /* clang-format on */

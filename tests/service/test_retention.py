@@ -195,10 +195,10 @@ def test_recordings_go_with_their_records_on_every_node(log, new_logger):
         for borrowed in held.id, held.name:
             held.post("StartRecMedia", call=new_call(), id=borrowed)
         long.post("StartRecMedia")
+        long.post("EndRecMedia", b"an early forgery frees nothing")
     with days_ago(log, 5):
         long.finish()
         old.post("StartRecMedia")
-        old.post("EndRecMedia", b"a forgery keeps nothing")
     other = new_logger({"service.element_id": "west.psap.example"}, database=log.database,
                        start=False).take_key_of(log)
     shutil.copytree(log.data_dir / "media", other.data_dir / "media")
@@ -211,7 +211,8 @@ def test_recordings_go_with_their_records_on_every_node(log, new_logger):
 
     assert expire(log) == 6
     assert files(log) == {held.name, long.name}
-    assert "Verified 2 recordings.\nThe log" in log.run("verify").stdout
+    [fault] = log.run("verify", status=1).stdout.splitlines()
+    assert f"{long.path} is not what was sealed" in fault
     [listing] = Bundle(log, callId=old.call).manifest["recordings"]
     assert "has expired" in listing["cause"]
     # This node has no period, and is as one that died between the commit and the removal.
