@@ -22,7 +22,7 @@ CREATE FUNCTION search_day(moment timestamptz) RETURNS text LANGUAGE sql IMMUTAB
 CREATE FUNCTION search_before(before_time timestamptz, before_seq bigint, earliest timestamptz,
                               wanted bigint, template text)
 RETURNS TABLE (at_time timestamptz, at_seq bigint, is_hit boolean) LANGUAGE plpgsql STABLE
-SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+SET enable_seqscan = off SET enable_bitmapscan = on SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     latest timestamptz;
     asked  tsquery;

@@ -178,7 +178,7 @@ static void clear(void *owner, const struct setting *setting)
     } else if (setting->kind == ZONE) {
         zone_free(*(struct zone **)field);
         *(struct zone **)field = NULL;
-    } else if (setting->kind == TEXT || setting->kind == DOMAIN) {
+    } else if (setting->kind == TEXT || setting->kind == DOMAIN || setting->kind == TILES) {
         free(*(char **)field);
         *(char **)field = NULL;
     }

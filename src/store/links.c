@@ -5,9 +5,13 @@
 
 /* clang-format off */
 
+/* With an = here, the planner might walk back through every record by its number. */
+#define NEWEST_WITH(column, value)                                                                 \
+    " " column " BETWEEN " value " AND " value " ORDER BY " column " DESC, seq DESC LIMIT "
+
 #define LATEST(fact)                                                                               \
-    "(SELECT time FROM link WHERE fact = '" fact "' AND operator_key = shown.operator_key"         \
-    "  ORDER BY fact DESC, operator_key DESC, seq DESC LIMIT 1)"
+    "(SELECT time FROM link WHERE fact = '" fact "' AND"                                           \
+    NEWEST_WITH("operator_key", "shown.operator_key") "1)"
 
 /*
  * Steps through the index from one operator to the next. A new connection replaces the old one on
@@ -20,18 +24,18 @@ static const char sql[] =
     "   UNION ALL SELECT (SELECT operator_key FROM link WHERE fact = 'open' AND operator_key > key"
     "     ORDER BY fact, operator_key LIMIT 1) FROM operator WHERE key IS NOT NULL),"
     " recent AS (SELECT DISTINCT connection FROM operator, unnest(ARRAY['open', 'alive']) AS kind,"
-    "   LATERAL (SELECT connection FROM link WHERE fact = kind AND operator_key = key"
-    "     ORDER BY fact DESC, operator_key DESC, seq DESC LIMIT 64) AS last),"
+    "   LATERAL (SELECT connection FROM link WHERE fact = kind AND"
+    NEWEST_WITH("operator_key", "key") "64) AS last),"
     " known AS (SELECT opening.*, (SELECT time FROM link WHERE connection = recent.connection"
     "     AND fact = 'end' LIMIT 1) AS ended,"
     "     seq = max(seq) OVER (PARTITION BY operator_key) AS is_newest"
     "   FROM recent, LATERAL (SELECT * FROM link WHERE connection = recent.connection"
-    "     AND fact = 'open' ORDER BY connection, fact, seq LIMIT 1) AS opening),"
+    "     AND fact = 'open' ORDER BY seq + 0 LIMIT 1) AS opening),"
     " shown AS (SELECT * FROM known WHERE ended IS NULL OR is_newest)"
     " SELECT operator, listener, call_id, shown.time, last.time, ended, "
     LATEST("alive") ", " LATEST("live")
-    " FROM shown, LATERAL (SELECT call_id, time FROM event WHERE call_key = connection"
-    "   ORDER BY call_key DESC, seq DESC LIMIT 1) AS last"
+    " FROM shown, LATERAL (SELECT call_id, time FROM event WHERE"
+    NEWEST_WITH("call_key", "connection") "1) AS last"
     " WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM shown)", "$1")
     " ORDER BY operator, seq DESC";
 

@@ -11,7 +11,7 @@
 #define HEX_DIGITS "0123456789abcdefABCDEF"
 
 enum {
-    STRETCH_FIRST = 256, /* events; each further stretch of a page is four times the last */
+    STRETCH_FIRST = 256, /* events; a page's stretches grow fourfold while they are quick */
     STRETCH_MAX = 65536,
     ID_PART_MIN = 4,
     LOG_ID_PART_MIN = 8,
@@ -337,11 +337,13 @@ static bool fill_page(struct search *search)
     page->next =
         asked.seq && has_stage(search, asked.stage) ? asked : start_of(search, asked.stage);
     while (page->next.stage < SEARCH_ENDED) {
+        int64_t began = instant_steady();
         if (!read_stretch(search, size) || !take_stretch(search, deadline + PAGE_TIME))
             return false;
         if (page->count >= search->terms->limit || instant_steady() > deadline)
             break;
-        size = size < STRETCH_MAX ? size * 4 : size;
+        if (size < STRETCH_MAX && instant_steady() - began < PAGE_TIME / 8)
+            size *= 4;
     }
     return true;
 }
@@ -385,12 +387,17 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
                              const struct search_terms *terms, struct search_page *page,
                              struct error *err)
 {
+    /* On stale statistics, the planner would read all of `event` and sort it, for each stretch. */
+    static const char begin_sql[] =
+        "BEGIN READ ONLY; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off";
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
     search.query = terms->question ? keywords_query(terms->question) : NULL;
-    bool ok = ((db_connect(db) && fill_page(&search) && find_long_texts(&search)) ||
-               FAIL(err, "%s", db->cause.text)) &&
-              record_reading(&search, err);
+    bool ok = (db_connect(db) && db_script(db, begin_sql) && fill_page(&search) &&
+               find_long_texts(&search)) ||
+              FAIL(err, "%s", db->cause.text);
+    db_roll_back(db);
+    ok = ok && record_reading(&search, err);
     free(search.candidates);
     free(search.query);
     return ok ? QUERY_DONE : QUERY_AWAY;

@@ -34,8 +34,7 @@
     "     GROUP BY lower(agency_id COLLATE \"C\") ORDER BY 2 LIMIT 8) AS named),"                  \
     "   " HEADLINE ", " DEGREES("Y") ", " DEGREES("X") " FROM hit"
 
-#define FIRST_ID(kind)                                                                             \
-    "(SELECT " kind "_id FROM event WHERE " kind "_key = $1 ORDER BY " kind "_key, seq LIMIT 1)"
+#define FIRST_ID(kind) "(SELECT " kind "_id FROM hit WHERE " kind "_key = $1 ORDER BY seq LIMIT 1)"
 
 /* $2 is empty, for no limit of agencies. */
 static const char *const summaries[] = {

@@ -15,7 +15,7 @@ enum {
     OWN_QUEUE_BYTES = 32 << 20,
     BATCH_BYTES = 4 << 20,
     ENTRY_OVERHEAD_BYTES = 1024,
-    KEYWORD_OVERHEAD_BYTES = 48, /* each is an insert, so a batch of long texts must be shorter */
+    KEYWORD_OVERHEAD_BYTES = 96, /* each is an insert, so a batch of long texts must be shorter */
     CLAIM_OVERHEAD_BYTES = 8192, /* for the records that it has yet to add */
 };
 

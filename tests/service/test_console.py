@@ -87,10 +87,10 @@ def test_cookie_is_strict_and_serves_only_the_page(log):
 
 
 def test_policy_allows_only_the_tile_server_and_the_cookie_is_secure_under_tls(new_logger):
-    logger = new_logger({"console.tiles": "https://tiles.example; script-src *"}, start=False)
-    assert "console.tiles" in logger.run("serve", "--set", "console.tiles=x", status=2).stderr
-    logger.settings.update({"console.tiles": "https://tiles.example/{z}/{x}/{y}.png",
-                            "tls.proxy": "yes"})
+    logger = new_logger({"console.tiles": "https://tiles.example/{z}/{x}/{y}.png",
+                         "tls.proxy": "yes"}, start=False)
+    loose = "console.tiles=https://tiles.example; script-src */{z}/{x}/{y}"
+    assert "console.tiles" in logger.run("serve", "--set", loose, status=2).stderr
     [chief] = add_users(logger, ("chief", "admin"))
     [policy] = logger.start().get("/").headers.get_all("Content-Security-Policy")
     assert re.findall(r"\S*(?:http|unsafe|\*)[^;]*", policy) == ["https://tiles.example"]
@@ -177,7 +177,7 @@ def test_alarms_arrive_live_and_lead_to_the_trail(page, log):
     with Operator(log) as operator:
         operator.open().ping()
         page.visit("links")
-        assert "Never" not in page.find(".operator.up dd").text
+        page.find(".operator.up dd:nth-of-type(1)", "UTC+8")
         page.find(".live", "Listening")
         operator.send(alarm(901, AlarmNumber=77, AlarmLocation="&lt;b&gt;Lobby"))
         assert "Accepted" in page.find(".live .result", "77 from SES: Smoke, <b>Lobby").text
@@ -242,6 +242,18 @@ def test_recording_plays_and_seeks_while_it_grows(page, log):
     wait_until(lambda: heard() > 60.3)
     page.find(".player button", "Play")
     assert "Being recorded" not in page.find(".player").text
+
+
+def test_link_opens_an_event_far_down_a_long_timeline(page, log):
+    call = new_call()
+    log_ids = [log.chief.log("CallProcess", call=call) for _ in range(250)]
+    page.visit(f"call/{call}?event={log_ids[180]}")
+    top = page.run("return arguments[0].getBoundingClientRect().top",
+                   page.find(".record", log_ids[180]))
+    assert 0 < top < page.run("return innerHeight")
+    wait_until(lambda: len(page.texts(".event")) == 250)
+    page.find(".tools input").send_keys(log_ids[7][19:51])
+    page.find("[role=status]", "249 events hidden")
 
 
 def test_damage_and_failure_are_shown(page, log):

@@ -127,6 +127,20 @@ def test_content_expires_on_one_side_of_the_limit_only(log, days):
     assert log.get("/healthz").json()["lastNumber"] == 3
 
 
+def test_search_and_timelines_say_what_has_expired(log):
+    gone, part = new_incident(), new_incident()
+    with days_ago(log, 8):
+        for incident in (gone, part):
+            log.log("SIPMessage", text="old smoke", incident=incident)
+    log.start().log("SIPMessage", text="new smoke", incident=part)
+    assert expire(log) == 2
+    assert log.sql("SELECT count(*) FROM search") == [(1,)]
+    assert log.get("/api/search?q=old").json()["results"] == []
+    assert log.get(f"/api/timeline?incidentId={gone}").status == 410
+    for terms in (f"incidentId={part}", "operator=&start=2000-01-01T00:00&end=2100-01-01T00:00"):
+        assert b'"hasExpired":true' in log.get(f"/api/timeline?{terms}").body
+
+
 def test_a_node_whose_clock_is_ahead_removes_nothing(log):
     log_id = log.start().log()
     log.stop()

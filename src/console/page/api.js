@@ -1,5 +1,7 @@
 // The service's routes. Addresses are relative, so the page works under a proxy's prefix too.
 
+const PROGRESS_MILLISECONDS = 400;
+
 export class Refusal extends Error {
   /** @param {number} status @param {string} cause */
   constructor(status, cause) {
@@ -41,6 +43,7 @@ export async function timeline(terms, signal, onProgress) {
   /** @type {Timeline} */
   const all = {id: '', hasExpired: false, events: [], lines: [], error: 'the connection broke'};
   let rest = '';
+  let toldAt = performance.now();
   for (;;) {
     const {value} = await reader.read().catch(() => ({value: undefined}));
     if (!value) return all;
@@ -53,6 +56,8 @@ export async function timeline(terms, signal, onProgress) {
       else if (item.line) all.lines.push(item.line);
       else Object.assign(all, item.head || item.end);
     }
+    if (performance.now() - toldAt < PROGRESS_MILLISECONDS) continue;
+    toldAt = performance.now();
     onProgress(all.events.length);
   }
 }

@@ -66,7 +66,8 @@ export function resultList(terms, signal, ifNone, onPage = () => {}) {
     onPage(fresh);
     if (takesFocus && rows.length) rows[0].getElementsByTagName('a')[0].focus();
     fill(foot,
-      next ? button('Show more', () => more(next, page.reached, true))
+      next ? [button('Show more', () => more(next, page.reached, true)),
+        page.reached && el('p', 'quiet', 'Searched back to ', time(page.reached, 'minute'))]
         : seen.size ? el('p', 'quiet', `That is all: ${counted(seen.size, 'result')}.`) : ifNone,
       page.hasLongTexts && warning('Of some very long texts, only the start can be searched.'));
     if (next && !fresh.length) more(next, page.reached, takesFocus);
