@@ -233,10 +233,20 @@ libi3logger_a_SOURCES += \
 
 libi3logger_a_SOURCES += \
 	src/demo/acts.c src/demo/acts.h \
-	src/demo/client.c src/demo/client.h \
 	src/demo/day.c src/demo/day.h \
 	src/demo/stage.c src/demo/stage.h \
 	src/demo/tape.c src/demo/tape.h
+
+libi3logger_a_SOURCES += src/client/client.c src/client/client.h
+
+# The recorder's logic, which needs none of its libraries.
+libi3logger_a_SOURCES += \
+	src/recorder/audio.c src/recorder/audio.h \
+	src/recorder/request.c src/recorder/request.h \
+	src/recorder/rtp.c src/recorder/rtp.h \
+	src/recorder/sequence.c src/recorder/sequence.h \
+	src/recorder/t140.c src/recorder/t140.h \
+	src/recorder/typing.c src/recorder/typing.h
 
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
@@ -254,6 +264,28 @@ i3logger_SOURCES = \
 	src/cmd/user.c \
 	src/cmd/verify.c
 i3logger_LDADD = libi3logger.a $(DEPS_LIBS) -lm
+
+if RECORDER
+bin_PROGRAMS += i3recorder
+AM_CPPFLAGS += $(MEDIA_CFLAGS)
+endif
+i3recorder_SOURCES = \
+	src/cmd/command.c src/cmd/command.h \
+	src/cmd/recorder.c \
+	src/recorder/clerk.c src/recorder/clerk.h \
+	src/recorder/docket.c src/recorder/docket.h \
+	src/recorder/listen.c src/recorder/listen.h \
+	src/recorder/offer.c src/recorder/offer.h \
+	src/recorder/outbox.c src/recorder/outbox.h \
+	src/recorder/player.c src/recorder/player.h \
+	src/recorder/receiver.c src/recorder/receiver.h \
+	src/recorder/report.c src/recorder/report.h \
+	src/recorder/sdes.c src/recorder/sdes.h \
+	src/recorder/server.c src/recorder/server.h \
+	src/recorder/session.c src/recorder/session.h \
+	src/recorder/track.c src/recorder/track.h
+i3recorder_LDADD = libi3logger.a $(MEDIA_LIBS) $(DEPS_LIBS) -lm
+i3recorder_LDFLAGS = -Wl,--as-needed
 
 # Migrations run in this order.
 migrations = \
@@ -325,6 +357,7 @@ check_PROGRAMS += \
 	tests/unit/test_keywords \
 	tests/unit/test_radio \
 	tests/unit/test_reader \
+	tests/unit/test_recorder \
 	tests/unit/test_sentence \
 	tests/unit/test_settings \
 	tests/unit/test_table \
@@ -350,7 +383,9 @@ EXTRA_PROGRAMS = \
 	tests/fuzz/event \
 	tests/fuzz/jws \
 	tests/fuzz/radio \
+	tests/fuzz/rtp \
 	tests/fuzz/shape \
+	tests/fuzz/siprec \
 	tests/fuzz/sip \
 	tests/fuzz/time
 EXTRA_DIST += tests/fuzz/fuzz.h tests/fuzz/run tests/fuzz/seeds tests/fuzz/words.dict

@@ -20,6 +20,16 @@ AC_ARG_VAR([LEAFLET], [the folder of leaflet.js and leaflet.css, which are built
 AS_IF([test -r "$LEAFLET/leaflet.js"], [],
       [AC_MSG_ERROR([Leaflet is not in $LEAFLET; install libjs-leaflet, or set LEAFLET])])
 AC_DEFINE_UNQUOTED([LEAFLET_FOLDER], ["$LEAFLET/"])
+
+AC_ARG_WITH([recorder],
+  [AS_HELP_STRING([--without-recorder], [do not build i3recorder, which needs SIP and media libraries])])
+AS_IF([test "$with_recorder" != no],
+  [PKG_CHECK_MODULES([MEDIA], [sofia-sip-ua libsrtp2 libssl gstreamer-rtsp-server-1.0 gstreamer-app-1.0],
+    [MEDIA_CFLAGS=`echo "$MEDIA_CFLAGS" | sed 's/-I/-isystem /g'`],
+    [AC_MSG_ERROR([$MEDIA_PKG_ERRORS
+Install these for i3recorder, or configure --without-recorder.])])])
+AM_CONDITIONAL([RECORDER], [test "$with_recorder" != no])
+
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 

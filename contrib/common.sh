@@ -11,12 +11,14 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
         libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
         libcurl4-openssl-dev libzip-dev libunistring-dev libjs-leaflet
+        libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev
     )
     test_packages=(
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
         python3-cryptography python3-jsonschema python3-geographiclib python3-psycopg2
         python3-prometheus-client gsoap libgsoap-dev procps faketime
         chromium chromium-driver python3-selenium
+        sip-tester ffmpeg gstreamer1.0-tools
         zip unzip
     )
     fuzz_packages=(clang libclang-rt-dev)

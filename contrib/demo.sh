@@ -43,6 +43,7 @@ read_demo_options() {
 
 end_demo() {
     trap '' INT TERM HUP
+    stop_recorder
     if [ "$demo_pid" ]; then
         kill "$demo_pid" 2>/dev/null || true
         wait "$demo_pid" || true
@@ -77,6 +78,8 @@ serve_demo() {
             "${demo_settings[@]}" >/dev/null || die "the demo failed"
         touch "$folder/$demo_mark"
     fi
+    start_recorder "$program" "$url" --data-dir "$folder" --set recorder.sip_listen=127.0.0.1:0 \
+        --set recorder.rtsp_listen=127.0.0.1:0 "${demo_settings[@]}" --logger "$url"
     [ "$demo_folder" ] || echo "Ctrl-C stops the demo and deletes its log."
     printf 'Open %s/\nready\n' "$url"
     wait "$demo_pid"

@@ -86,10 +86,33 @@ int media_open(const char *path, struct error *err)
     return fd;
 }
 
+int64_t media_start(int fd)
+{
+    char header[MEDIA_HEADER_BYTES + 1] = "";
+    struct timestamp start;
+    struct error unused;
+    const char *space =
+        pread(fd, header, MEDIA_HEADER_BYTES, 0) > 0 ? strrchr(text_trim(header), ' ') : NULL;
+    return space && instant_parse(space + 1, &start, &unused) ? start.instant : 0;
+}
+
 bool media_is_growing(int fd)
 {
     struct flock lock = {.l_type = F_RDLCK};
     return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+}
+
+enum recorder_state media_recorder_state(const char *data_dir)
+{
+    struct error unused;
+    char *path = file_path(data_dir, MEDIA_RECORDER_LOCK);
+    int fd = media_open(path, &unused);
+    free(path);
+    if (fd < 0)
+        return RECORDER_NONE;
+    bool is_locked = media_is_growing(fd);
+    close(fd);
+    return is_locked ? RECORDER_RUNNING : RECORDER_DOWN;
 }
 
 bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err)

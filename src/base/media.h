@@ -8,6 +8,7 @@
 #include "base/error.h"
 
 #define MEDIA_FOLDER "media"
+#define MEDIA_RECORDER_LOCK "recorder/lock"
 
 enum {
     MEDIA_RATE = 8000,
@@ -51,8 +52,18 @@ int media_create(const char *path, enum media_kind kind, int64_t start, struct e
 /* Gives a descriptor to read from, or -1: with errno ENOENT if there is no such file. */
 int media_open(const char *path, struct error *err);
 
+int64_t media_start(int fd); /* the instant in its header, or 0 */
+
 /* Whether a recorder still has the file open. */
 bool media_is_growing(int fd);
+
+enum recorder_state {
+    RECORDER_NONE, /* none has ever used the data folder */
+    RECORDER_DOWN,
+    RECORDER_RUNNING
+};
+
+enum recorder_state media_recorder_state(const char *data_dir);
 
 MUST_CHECK bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err);
 

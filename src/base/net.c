@@ -74,3 +74,86 @@ int net_listen(struct net_address *address, struct error *err)
         close(fd);
     return -1;
 }
+
+static struct in6_addr mapped(struct in_addr v4)
+{
+    struct in6_addr v6 = {.s6_addr = {[10] = 0xff, [11] = 0xff}};
+    memcpy(&v6.s6_addr[12], &v4, sizeof v4);
+    return v6;
+}
+
+static struct in6_addr host_of(const struct net_address *address)
+{
+    if (address->storage.ss_family == AF_INET)
+        return mapped(((const struct sockaddr_in *)&address->storage)->sin_addr);
+    return ((const struct sockaddr_in6 *)&address->storage)->sin6_addr;
+}
+
+bool net_contains(const struct net_network *network, const struct net_address *peer)
+{
+    struct in6_addr host = host_of(peer);
+    for (unsigned bit = 0; bit < network->bits; bit++)
+        if ((host.s6_addr[bit / 8] ^ network->address.s6_addr[bit / 8]) & 0x80U >> bit % 8)
+            return false;
+    return true;
+}
+
+bool net_same_host(const struct net_address *a, const struct net_address *b)
+{
+    struct in6_addr hosts[] = {host_of(a), host_of(b)};
+    return IN6_ARE_ADDR_EQUAL(&hosts[0], &hosts[1]);
+}
+
+bool net_parse_network(const char *text, struct net_network *out, struct error *err)
+{
+    const char *slash = strchr(text, '/');
+    char *host = mem_copy_n(text, strcspn(text, "/"));
+    struct in_addr v4;
+    bool is_v4 = inet_pton(AF_INET, host, &v4) == 1;
+    bool ok = is_v4 || inet_pton(AF_INET6, host, &out->address) == 1;
+    free(host);
+    uint64_t bits = is_v4 ? 32 : 128;
+    if (!ok || (slash && !text_to_number(slash + 1, bits, &bits)))
+        return FAIL(err, "\"%.60s\" is not an address like 192.0.2.7 or 192.0.2.0/24", text);
+    if (is_v4)
+        out->address = mapped(v4);
+    out->bits = (unsigned)bits + (is_v4 ? 96 : 0);
+    return true;
+}
+
+bool net_parse_host(const char *text, struct net_address *out)
+{
+    struct addrinfo hints = {.ai_socktype = SOCK_DGRAM, .ai_flags = AI_NUMERICHOST};
+    struct addrinfo *found = NULL;
+    if (getaddrinfo(text, NULL, &hints, &found) != 0)
+        return false;
+    *out = (struct net_address){.len = found->ai_addrlen};
+    memcpy(&out->storage, found->ai_addr, found->ai_addrlen);
+    freeaddrinfo(found);
+    return true;
+}
+
+struct net_text net_format_host(const struct net_address *address)
+{
+    struct net_text out = {"?"};
+    getnameinfo((const struct sockaddr *)&address->storage, address->len, out.text, sizeof out.text,
+                NULL, 0, NI_NUMERICHOST);
+    return out;
+}
+
+bool net_is_any(const struct net_address *address)
+{
+    struct in6_addr host = host_of(address), any_v4 = mapped((struct in_addr){INADDR_ANY});
+    return IN6_IS_ADDR_UNSPECIFIED(&host) || IN6_ARE_ADDR_EQUAL(&host, &any_v4);
+}
+
+/* Both families keep the port in the same place. */
+unsigned net_port(const struct net_address *address)
+{
+    return ntohs(((const struct sockaddr_in *)&address->storage)->sin_port);
+}
+
+void net_set_port(struct net_address *address, unsigned port)
+{
+    ((struct sockaddr_in *)&address->storage)->sin_port = htons((uint16_t)port);
+}

@@ -1,7 +1,10 @@
 #include "base/settings.h"
 
+#include <ctype.h>
 #include <ini.h>
+#include <limits.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/charset.h"
 #include "base/file.h"
@@ -63,6 +66,16 @@ static const struct setting {
     {"cfats.premises", TEXT, AT(cfats_premises), "", 0, 0},
     {"cfats.spool_bytes", BYTES, AT(cfats_spool_bytes), "64 MiB", 64 << 10, 512 << 20},
     {"radio.call_silence_seconds", SECONDS, AT(radio_call_silence), "3600", 0, 604800},
+    {"recorder.logger", TEXT, AT(recorder.logger), "", 0, 0},
+    {"recorder.token_file", TEXT, AT(recorder.token_file), "", 0, 0},
+    {"recorder.authority", TEXT, AT(recorder.authority), "", 0, 0},
+    {"recorder.sip_listen", TEXT, AT(recorder.sip_listen), "127.0.0.1:5060", 0, 0},
+    {"recorder.sips_listen", TEXT, AT(recorder.sips_listen), "", 0, 0},
+    {"recorder.peers", WORDS, AT(recorder.peers), "", 0, 0},
+    {"recorder.media_host", TEXT, AT(recorder.media_host), "", 0, 0},
+    {"recorder.first_port", COUNT, AT(recorder.first_port), "20000", 1024, 65534},
+    {"recorder.last_port", COUNT, AT(recorder.last_port), "29999", 1025, 65535},
+    {"recorder.silence_seconds", SECONDS, AT(recorder.silence), "14400", 0, 604800},
     {"recorder.rtsp_listen", TEXT, AT(recorder.rtsp_listen), "127.0.0.1:8554", 0, 0},
     {"recorder.rtsp_host", TEXT, AT(recorder.rtsp_host), "", 0, 0},
     {"recorder.address_seconds", COUNT, AT(recorder.address_seconds), "14400", 3600, 604800},
@@ -396,4 +409,33 @@ bool settings_read_file(struct settings *settings, const char *path, struct erro
     buf_free(&bytes);
     buf_free(&text);
     return ok;
+}
+
+char *settings_data_dir(const struct settings *settings, struct error *err)
+{
+    const char *share = getenv("XDG_DATA_HOME");
+    const char *home = getenv("HOME");
+    if (settings->data_dir)
+        return mem_copy(settings->data_dir);
+    if (geteuid() == 0)
+        return mem_copy("/var/lib/i3logger");
+    if (share && *share == '/')
+        return file_path(share, "i3logger");
+    if (home && *home)
+        return file_path(home, ".local/share/i3logger");
+    error_set(err, "HOME is not set, so give the data folder with --data-dir");
+    return NULL;
+}
+
+char *settings_host_name(void)
+{
+    char host[HOST_NAME_MAX + 1] = "";
+    gethostname(host, sizeof host - 1);
+    for (char *at = host; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
+    char *name = mem_format("%s%s", host, strchr(host, '.') ? "" : ".localdomain");
+    if (settings_is_domain(name))
+        return name;
+    free(name);
+    return mem_copy("localhost.localdomain");
 }

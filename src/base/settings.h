@@ -88,4 +88,8 @@ size_t settings_origin_length(const char *url);
 /* Whether `name` will do as an agency id or an element id: a domain name, with a dot. */
 bool settings_is_domain(const char *name);
 
+/* The caller frees these: the data folder or NULL, and this machine's name as such a domain. */
+char *settings_data_dir(const struct settings *settings, struct error *err);
+NEVER_NULL char *settings_host_name(void);
+
 #endif

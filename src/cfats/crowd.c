@@ -39,7 +39,7 @@ bool cfats_crowd_make_room(struct cfats_crowd *crowd, const struct net_address *
     struct cfats_connection *chosen = NULL;
     for (size_t i = 0; i < crowd->count; i++) {
         struct cfats_connection *connection = crowd->connections[i];
-        bool is_same = host && cfats_same_host(host, &connection->link.peer);
+        bool is_same = host && net_same_host(host, &connection->link.peer);
         if (is_unopened(connection) && (is_same || !chosen))
             chosen = connection;
         if (chosen == connection && is_same)

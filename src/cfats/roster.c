@@ -1,16 +1,9 @@
 #include "cfats/roster.h"
 
-#include <arpa/inet.h>
 #include <string.h>
 
 #include "base/text.h"
 #include "cfats/check.h"
-
-/* An IPv4 address is held as IPv6 writes it, which is how a listener on [::] sees it too. */
-struct network {
-    struct in6_addr address;
-    unsigned bits;
-};
 
 struct range {
     uint64_t first, last;
@@ -19,7 +12,7 @@ struct range {
 struct cfats_member {
     char *id;
     char *name;
-    struct network *networks;
+    struct net_network *networks;
     size_t network_count;
     struct range *ranges;
     size_t range_count;
@@ -29,52 +22,6 @@ struct cfats_roster {
     struct cfats_member *members;
     size_t count;
 };
-
-static struct in6_addr mapped(struct in_addr v4)
-{
-    struct in6_addr v6 = {.s6_addr = {[10] = 0xff, [11] = 0xff}};
-    memcpy(&v6.s6_addr[12], &v4, sizeof v4);
-    return v6;
-}
-
-static struct in6_addr host_of(const struct net_address *address)
-{
-    if (address->storage.ss_family == AF_INET)
-        return mapped(((const struct sockaddr_in *)&address->storage)->sin_addr);
-    return ((const struct sockaddr_in6 *)&address->storage)->sin6_addr;
-}
-
-static bool contains(const struct network *network, const struct net_address *peer)
-{
-    struct in6_addr host = host_of(peer);
-    for (unsigned bit = 0; bit < network->bits; bit++)
-        if ((host.s6_addr[bit / 8] ^ network->address.s6_addr[bit / 8]) & 0x80U >> bit % 8)
-            return false;
-    return true;
-}
-
-bool cfats_same_host(const struct net_address *a, const struct net_address *b)
-{
-    struct in6_addr hosts[] = {host_of(a), host_of(b)};
-    return IN6_ARE_ADDR_EQUAL(&hosts[0], &hosts[1]);
-}
-
-static bool read_network(const char *text, struct network *out, struct error *err)
-{
-    const char *slash = strchr(text, '/');
-    char *host = mem_copy_n(text, strcspn(text, "/"));
-    struct in_addr v4;
-    bool is_v4 = inet_pton(AF_INET, host, &v4) == 1;
-    bool ok = is_v4 || inet_pton(AF_INET6, host, &out->address) == 1;
-    free(host);
-    uint64_t bits = is_v4 ? 32 : 128;
-    if (!ok || (slash && !text_to_number(slash + 1, bits, &bits)))
-        return FAIL(err, "\"%.60s\" is not an address like 192.0.2.7 or 192.0.2.0/24", text);
-    if (is_v4)
-        out->address = mapped(v4);
-    out->bits = (unsigned)bits + (is_v4 ? 96 : 0);
-    return true;
-}
 
 static bool read_range(const char *text, struct range *out, struct error *err)
 {
@@ -97,8 +44,8 @@ static bool read_member(const struct operator_settings *given, struct cfats_memb
     bool ok = faults.count == 0 || FAIL(err, "%s", faults.items[0]);
     strlist_free(&faults);
     for (size_t i = 0; ok && i < given->addresses.count; i++)
-        ok = read_network(given->addresses.items[i],
-                          MEM_PUSH(member->networks, member->network_count), err);
+        ok = net_parse_network(given->addresses.items[i],
+                               MEM_PUSH(member->networks, member->network_count), err);
     for (size_t i = 0; ok && i < given->alarms.count; i++)
         ok = read_range(given->alarms.items[i], MEM_PUSH(member->ranges, member->range_count), err);
     return ok || FAIL(err, "[operator %.40s]: %s", given->id, err->text);
@@ -147,7 +94,7 @@ bool cfats_roster_is_closed(const struct cfats_roster *roster, struct error *err
 static bool may_come_from(const struct cfats_member *member, const struct net_address *peer)
 {
     for (size_t i = 0; i < member->network_count; i++)
-        if (contains(&member->networks[i], peer))
+        if (net_contains(&member->networks[i], peer))
             return true;
     return member->network_count == 0;
 }

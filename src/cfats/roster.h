@@ -29,6 +29,4 @@ const char *cfats_member_name(const struct cfats_member *member); /* may be NULL
 /* True too for an operator that was given no ranges. */
 bool cfats_member_has_alarm(const struct cfats_member *member, int alarm_number);
 
-bool cfats_same_host(const struct net_address *a, const struct net_address *b);
-
 #endif

@@ -1,10 +1,13 @@
 #include "cmd/command.h"
 
 #include <getopt.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 
 #include "base/text.h"
+#include "base/xml.h"
 
 enum {
     FLAGS_MAX = 24,
@@ -122,15 +125,54 @@ void call_free(struct call *call)
     strlist_free(&call->values);
 }
 
-void command_print_help(const struct command *command)
+static void print_help(const char *called, const struct command *command)
 {
     const struct flag *flag;
-    printf("Usage: i3logger %s [OPTION]...%s%s\n%s\n\n", command->name,
-           command->operands ? " " : "", command->operands ? command->operands : "",
-           command->summary);
+    printf("Usage: %s [OPTION]...%s%s\n%s\n\n", called, command->operands ? " " : "",
+           command->operands ? command->operands : "", command->summary);
     for (int i = 0; (flag = flag_at(command, i)); i++) {
         char *usage = mem_format("--%s %s", flag->name, flag->value ? flag->value : "");
         printf("  %-26s %s\n", usage, flag->help);
         free(usage);
+    }
+}
+
+enum exit_status command_run(const char *program, const struct command *command, int argc,
+                             char **argv)
+{
+    char *called = command->name ? mem_format("%s %s", program, command->name) : mem_copy(program);
+    struct call call;
+    struct error err = {""};
+    enum exit_status status = EXIT_DONE;
+    if (!call_read(&call, command, argc, argv, &err))
+        status = EXIT_WRONG_CALL;
+    else if (call.wants_help)
+        print_help(called, command);
+    else if (call.wants_version)
+        puts(PACKAGE_STRING);
+    else
+        status = command->run(&call, &err);
+    if (status != EXIT_DONE && *err.text)
+        fprintf(stderr, "%s: %s\n", program, err.text);
+    if (status == EXIT_WRONG_CALL)
+        fprintf(stderr, "See `%s --help`.\n", called);
+    call_free(&call);
+    free(called);
+    return status;
+}
+
+void command_prepare_process(void)
+{
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error, as a full disk is */
+    xml_init();
+}
+
+void command_allow_many_files(void)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
     }
 }

@@ -20,7 +20,7 @@ struct flag {
 struct call;
 
 struct command {
-    const char *name;
+    const char *name;     /* NULL if it is the whole program */
     const char *operands; /* as the help shows them; NULL for a command that takes none */
     const char *summary;
     const struct flag *flags; /* beyond --config, --set and --help; the last has a NULL name */
@@ -55,7 +55,12 @@ MUST_CHECK bool call_read(struct call *call, const struct command *command, int 
 const char *call_value(const struct call *call, const char *name);
 void call_free(struct call *call);
 
-void command_print_help(const struct command *command);
+void command_prepare_process(void); /* first of all */
+void command_allow_many_files(void);
+
+/* Reads the call, runs the command or shows its help, and tells of any failure. */
+enum exit_status command_run(const char *program, const struct command *command, int argc,
+                             char **argv);
 
 extern const struct command cfats_send_command;
 extern const struct command demo_command;

@@ -11,7 +11,6 @@
 #define FORCE_HINT "sample records can never be taken out again, so give --force if you mean it"
 
 enum {
-    TOKEN_MAX_BYTES = 4096,
     NEW_LOG_RECORDS_MAX = 10000 /* no list of calls is needed to see that a longer log is in use */
 };
 
@@ -20,14 +19,14 @@ struct health {
     char *listener; /* the first CFATS address, or NULL */
 };
 
-static bool ask_health(struct demo_client *client, struct health *health, struct error *err)
+static bool ask_health(struct client *client, struct health *health, struct error *err)
 {
     struct buf answer = {0};
-    bool ok = demo_client_ask(client, "/healthz", NULL, &answer, err) == 200;
+    bool ok = client_ask(client, "/healthz", NULL, &answer, err) == 200;
     json_t *json = json_loads(buf_text(&answer), 0, NULL);
     json_t *number = json_object_get(json, "lastNumber");
     ok = ok && (json_is_integer(number) ||
-                FAIL(err, "%s is not an i3logger service", demo_client_root(client)));
+                FAIL(err, "%s is not an i3logger service", client_root(client)));
     free(health->listener);
     health->last_number = json_integer_value(number);
     json_t *listeners = json_object_get(json_object_get(json, "cfats"), "listeners");
@@ -56,13 +55,13 @@ static bool check_listed_ids(const struct buf *answer, struct error *err)
     return ok;
 }
 
-static bool check_list(struct demo_client *client, const char *operation, struct error *err)
+static bool check_list(struct client *client, const char *operation, struct error *err)
 {
     static const char all_time[] =
         "<lgt:StartDateTime>0001-01-02T00:00:00Z</lgt:StartDateTime>"
         "<lgt:EndDateTime>9999-12-30T00:00:00Z</lgt:EndDateTime>";
     struct buf answer = {0};
-    long status = demo_client_soap(client, operation, all_time, &answer, err);
+    long status = client_soap(client, operation, all_time, &answer, err);
     if (status == 401)
         error_set(err, "%s; give a token with --token-file or I3LOGGER_TOKEN", err->text);
     if (status == 403)
@@ -72,7 +71,7 @@ static bool check_list(struct demo_client *client, const char *operation, struct
     return ok;
 }
 
-static bool check_unused(struct demo_client *client, const struct health *health, struct error *err)
+static bool check_unused(struct client *client, const struct health *health, struct error *err)
 {
     if (health->last_number > NEW_LOG_RECORDS_MAX)
         return FAIL(err, "the log holds %lld records; " FORCE_HINT, health->last_number);
@@ -81,14 +80,14 @@ static bool check_unused(struct demo_client *client, const struct health *health
 }
 
 /* Never the default port, which may be that of another service. */
-static bool find_listener(const struct demo_client *client, const struct health *health,
+static bool find_listener(const struct client *client, const struct health *health,
                           struct net_address *address, struct error *err)
 {
     const char *listener = health->listener;
     if (!listener || !strchr(listener, ':'))
         return FAIL(err, "the service names no CFATS address; give it with --cfats");
     bool is_any = text_starts(listener, "0.0.0.0:") || text_starts(listener, "[::]:");
-    char *text = is_any ? mem_format("%s%s", demo_client_host(client), strrchr(listener, ':'))
+    char *text = is_any ? mem_format("%s%s", client_host(client), strrchr(listener, ':'))
                         : mem_copy(listener);
     bool ok = net_parse(text, address, err);
     free(text);
@@ -114,7 +113,7 @@ static void tell_nobody(const char *step)
     (void)step;
 }
 
-static bool play(struct demo_client *client, const struct cfats_terms *terms, const char *data_dir,
+static bool play(struct client *client, const struct cfats_terms *terms, const char *data_dir,
                  struct health *health, struct error *err)
 {
     struct stage stage = {
@@ -132,33 +131,20 @@ static bool play(struct demo_client *client, const struct cfats_terms *terms, co
     }
     cfats_sender_end(stage.alarms);
     if (ok)
-        printf("Played a day of %zu messages. Open %s/\n", stage.sent, demo_client_root(client));
+        printf("Played a day of %zu messages. Open %s/\n", stage.sent, client_root(client));
     stage_free(&stage);
     return ok;
 }
 
-static bool read_token(const struct call *call, char **token, struct error *err)
+static struct client *open_client(const struct call *call, struct error *err)
 {
-    const char *path = call_value(call, "token-file");
-    const char *variable = getenv("I3LOGGER_TOKEN");
-    struct buf text = {0};
-    bool ok = !path || file_read(path, TOKEN_MAX_BYTES, &text, err);
-    if (!path && variable)
-        buf_puts(&text, variable);
-    *token = text_trim(buf_take(&text));
-    return ok && (((**token || !path) && !strpbrk(*token, TEXT_SPACES)) ||
-                  FAIL(err, "%s does not hold one token", path ? path : "I3LOGGER_TOKEN"));
-}
-
-static struct demo_client *open_client(const struct call *call, struct error *err)
-{
-    struct demo_client *client = NULL;
+    struct client *client = NULL;
     char *token = NULL;
     const char *url = call_value(call, "to");
     if (!url)
         error_set(err, "demo needs --to URL");
-    else if (read_token(call, &token, err))
-        client = demo_client_new(url, *token ? token : NULL, call_value(call, "ca-file"), err);
+    else if (client_read_token(call_value(call, "token-file"), &token, err))
+        client = client_new(url, *token ? token : NULL, call_value(call, "ca-file"), err);
     free(token);
     return client;
 }
@@ -176,7 +162,7 @@ static enum exit_status demo(const struct call *call, struct error *err)
         error_set(err, "--cfats: %s", err->text);
         return EXIT_WRONG_CALL;
     }
-    struct demo_client *client = open_client(call, err);
+    struct client *client = open_client(call, err);
     if (!client)
         return EXIT_WRONG_CALL;
     struct health health = {0};
@@ -185,7 +171,7 @@ static enum exit_status demo(const struct call *call, struct error *err)
               (cfats || find_listener(client, &health, &terms.server, err)) &&
               play(client, &terms, call_value(call, "record-in"), &health, err);
     free(health.listener);
-    demo_client_free(client);
+    client_free(client);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -1,8 +1,6 @@
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "base/xml.h"
 #include "cmd/command.h"
 
 static const struct command *const commands[] = {
@@ -18,36 +16,13 @@ static void print_help(FILE *out)
     fputs("\n`i3logger COMMAND --help` lists a command's options.\n", out);
 }
 
-static enum exit_status run(const struct command *command, int argc, char **argv)
-{
-    struct call call;
-    struct error err = {""};
-    enum exit_status status = EXIT_DONE;
-    if (!call_read(&call, command, argc, argv, &err))
-        status = EXIT_WRONG_CALL;
-    else if (call.wants_help)
-        command_print_help(command);
-    else if (call.wants_version)
-        puts(PACKAGE_STRING);
-    else
-        status = command->run(&call, &err);
-    if (status != EXIT_DONE && *err.text)
-        fprintf(stderr, "i3logger: %s\n", err.text);
-    if (status == EXIT_WRONG_CALL)
-        fprintf(stderr, "See `i3logger %s --help`.\n", command->name);
-    call_free(&call);
-    return status;
-}
-
 int main(int argc, char **argv)
 {
     const char *name = argc > 1 ? argv[1] : "";
-    signal(SIGPIPE, SIG_IGN);
-    signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error, as a full disk is */
-    xml_init();
+    command_prepare_process();
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (strcmp(name, commands[i]->name) == 0)
-            return (int)run(commands[i], argc - 1, argv + 1);
+            return (int)command_run("i3logger", commands[i], argc - 1, argv + 1);
     if (strcmp(name, "--version") == 0) {
         puts(PACKAGE_STRING);
         return EXIT_DONE;

@@ -1,6 +1,5 @@
 #include <signal.h>
 #include <stdio.h>
-#include <sys/resource.h>
 
 #include "base/log.h"
 #include "cfats/cfats.h"
@@ -170,15 +169,6 @@ static void announce(const struct service *service)
     fflush(stdout);
 }
 
-static void allow_many_files(void)
-{
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
-}
-
 static enum exit_status serve(const struct call *call, struct error *err)
 {
     struct service service = {.settings = &call->settings};
@@ -189,7 +179,7 @@ static enum exit_status serve(const struct call *call, struct error *err)
     sigaddset(&stop_signals, SIGINT);
     sigaddset(&stop_signals, SIGHUP);
     pthread_sigmask(SIG_BLOCK, &stop_signals, NULL);
-    allow_many_files();
+    command_allow_many_files();
 
     bool ok = start(&service, err);
     if (ok) {

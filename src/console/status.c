@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <sys/statvfs.h>
 
+#include "base/media.h"
 #include "console/api.h"
 #include "console/describe.h"
 
@@ -15,6 +16,7 @@ struct figures {
     struct link_state links;
     int64_t longest_wait;
     uint64_t http_refusals;
+    enum recorder_state recorder;
     bool knows_disk;
     uint64_t disk_free, disk_size;
 };
@@ -32,6 +34,7 @@ static struct figures gather(const struct status *status)
         spool_wait > figures.writer.longest_wait ? spool_wait : figures.writer.longest_wait;
     for (unsigned code = 400; code < 600; code++)
         figures.http_refusals += http_refusal_count(status->http, code);
+    figures.recorder = media_recorder_state(status->data_dir);
     struct statvfs disk;
     if ((figures.knows_disk = statvfs(status->data_dir, &disk) == 0)) {
         figures.disk_free = (uint64_t)disk.f_bavail * disk.f_frsize;
@@ -77,6 +80,13 @@ static json_t *describe_links(const struct figures *figures)
                      "spoolBytes", (json_int_t)links->spool_bytes);
 }
 
+static json_t *describe_recorder(enum recorder_state state)
+{
+    return describe_text(state == RECORDER_NONE      ? NULL
+                         : state == RECORDER_RUNNING ? "running"
+                                                     : "down");
+}
+
 static json_t *describe_disk(const struct figures *figures)
 {
     return figures->knows_disk ? json_pack("{sI sI}", "freeBytes", (json_int_t)figures->disk_free,
@@ -97,6 +107,7 @@ static json_t *describe_health(const struct figures *figures, const char *why)
     json_object_set_new(json, "refusals", describe_refusals(figures));
     json_object_set_new(json, "cfats", describe_links(figures));
     json_object_set_new(json, "retention", describe_retention(&figures->retention));
+    json_object_set_new(json, "recorder", describe_recorder(figures->recorder));
     json_object_set_new(json, "disk", describe_disk(figures));
     return json;
 }
@@ -201,6 +212,9 @@ static void on_metrics(void *arg, struct http_request *request)
     add_store_metrics(&body, &figures);
     add_link_metrics(&body, &figures.links);
     add_retention_metrics(&body, &figures.retention);
+    if (figures.recorder != RECORDER_NONE)
+        add_gauge(&body, "recorder_up", figures.recorder == RECORDER_RUNNING,
+                  "1 if the recorder of this data folder is running.");
     add_http_metrics(&body, status->http);
     http_reply(request, 200, "text/plain; version=0.0.4; charset=utf-8", &body);
 }

@@ -97,8 +97,7 @@ void stage_log_extended(struct stage *stage, const struct desk *desk, const stru
     if (extension)
         buf_printf(&xml, "<lgt:LogEventExtension>%s</lgt:LogEventExtension>\n", extension);
     buf_printf(&xml, "<lgt:%s>%s</lgt:%s>\n", type, body, type);
-    count(stage,
-          demo_client_soap(stage->client, "LogEvent", xml.data, &answer, &stage->failure) == 200);
+    count(stage, client_soap(stage->client, "LogEvent", xml.data, &answer, &stage->failure) == 200);
     stage->clock += (int64_t)(20 + stage->sent * 37 % 90) * MILLISECOND;
     buf_free(&answer);
     buf_free(&xml);
@@ -114,8 +113,8 @@ const char *stage_radio(struct stage *stage, const char *name, const char *conte
                                  " xmlns:c=\"DR-GW-Interface/CommonTypes\""
                                  " xmlns:k=\"DR-GW-Interface/DR-GW-Call.CommonTypes\">%s</%s>",
                                  name, content, name);
-    count(stage, demo_client_ask(stage->client, "/radio/drgw?source=tetra.demo.example", xml,
-                                 &answer, &stage->failure) == 201);
+    count(stage, client_ask(stage->client, "/radio/drgw?source=tetra.demo.example", xml, &answer,
+                            &stage->failure) == 201);
     json_t *json = json_loads(buf_text(&answer), 0, NULL);
     const char *call_id = json_string_value(json_object_get(json, "callId"));
     const char *incident_id = json_string_value(json_object_get(json, "incidentId"));

@@ -5,7 +5,7 @@
 #include "base/instant.h"
 #include "base/strlist.h"
 #include "cfats/sender.h"
-#include "demo/client.h"
+#include "client/client.h"
 
 #define DEMO_DOMAIN "bcf.demo.example" /* ends the ids of the demo's calls and incidents */
 #define MINUTE (60 * SECOND)
@@ -13,7 +13,7 @@
 
 /* After one failure nothing more is sent, so that a scene need not check each step. */
 struct stage {
-    struct demo_client *client;
+    struct client *client;
     struct cfats_sender *alarms;
     const struct zone *alarm_zone;
     const char *data_dir; /* the service's, for a recording; or NULL */

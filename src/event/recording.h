@@ -12,7 +12,6 @@
 
 #define OUTCOME_RECORDED "recorded"
 #define OUTCOME_NO_MEDIA "no media received"
-#define OUTCOME_DECLINED "declined"
 #define OUTCOME_INTERRUPTED "interrupted"
 #define OUTCOME_FAILED "failed"
 

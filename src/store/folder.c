@@ -1,10 +1,8 @@
 #include "store/folder.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <libpq-fe.h>
-#include <limits.h>
 #include <string.h>
 #include <sys/file.h>
 #include <unistd.h>
@@ -23,20 +21,6 @@
 enum {
     TRIES_A_SECOND = 20
 };
-
-static char *default_path(struct error *err)
-{
-    const char *share = getenv("XDG_DATA_HOME");
-    const char *home = getenv("HOME");
-    if (geteuid() == 0)
-        return mem_copy("/var/lib/i3logger");
-    if (share && *share == '/')
-        return file_path(share, "i3logger");
-    if (home && *home)
-        return file_path(home, ".local/share/i3logger");
-    error_set(err, "HOME is not set, so give the data folder with --data-dir");
-    return NULL;
-}
 
 static bool open_lock(const struct folder *folder, const char *name, int *lock, struct error *err)
 {
@@ -65,19 +49,6 @@ static bool lock_for_service(struct folder *folder, struct error *err)
     return FAIL(err, "another i3logger is using the data folder %s", folder->path);
 }
 
-static char *name_of_host(void)
-{
-    char host[HOST_NAME_MAX + 1] = "";
-    gethostname(host, sizeof host - 1);
-    for (char *at = host; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
-    char *name = mem_format("%s%s", host, strchr(host, '.') ? "" : ".localdomain");
-    if (settings_is_domain(name))
-        return name;
-    free(name);
-    return mem_copy("localhost.localdomain");
-}
-
 /* The id that the settings give, or that was kept in the file `name`, or the host's name. */
 static char *keep_id(const struct folder *folder, const char *name, const char *given,
                      struct error *err)
@@ -86,7 +57,7 @@ static char *keep_id(const struct folder *folder, const char *name, const char *
     struct buf kept = {0};
     bool ok = !file_exists(path) || file_read(path, 1024, &kept, err);
     char *old = kept.data ? text_trim(buf_take(&kept)) : NULL;
-    char *id = given || old ? mem_copy(given ? given : old) : name_of_host();
+    char *id = given || old ? mem_copy(given ? given : old) : settings_host_name();
     if (ok && !settings_is_domain(id))
         ok = FAIL(err, "%s does not hold a domain name with a dot", path);
     if (ok && (!old || (folder->use == FOLDER_SERVE && strcmp(old, id) != 0))) {
@@ -106,7 +77,7 @@ bool folder_open(struct folder *folder, const struct settings *settings, enum fo
                  struct error *err)
 {
     *folder = (struct folder){.use = use, .service_lock = -1, .cluster_lock = -1};
-    folder->path = settings->data_dir ? mem_copy(settings->data_dir) : default_path(err);
+    folder->path = settings_data_dir(settings, err);
     if (!folder->path || use == FOLDER_READ)
         return folder->path != NULL;
     return file_make_folder(folder->path, err) &&

@@ -30,7 +30,8 @@ def last_number(logger):
 @contextlib.contextmanager
 def run_demo(temporary, *options):
     """What contrib/run --demo does once it has built the program."""
-    script = '. "$0/common.sh"; . "$0/demo.sh"; read_demo_options "${@:2}"; serve_demo "$1"'
+    script = ('. "$0/common.sh"; . "$0/recorder.sh"; . "$0/demo.sh"; '
+              'read_demo_options "${@:2}"; serve_demo "$1"')
     with subprocess.Popen(["bash", "-euc", script, CONTRIB, PROGRAM, *options], text=True,
                           stdout=subprocess.PIPE, env={**os.environ, "TMPDIR": temporary}) as run:
         try:

@@ -1,23 +1,27 @@
-#include "demo/client.h"
+#include "client/client.h"
 
 #include <curl/curl.h>
 #include <jansson.h>
 #include <string.h>
 
+#include "base/file.h"
 #include "base/text.h"
 #include "base/xml.h"
 #include "event/namespaces.h"
 
 enum {
     ANSWER_MAX_BYTES = 4 << 20,
+    TOKEN_MAX_BYTES = 4096,
     PATIENCE_SECONDS = 30
 };
 
-struct demo_client {
+struct client {
     CURL *curl;
     struct curl_slist *headers;
     char *root;
     char *host;
+    bool (*should_give_up)(void *arg);
+    void *arg;
 };
 
 static char *host_of(const char *url)
@@ -51,21 +55,22 @@ static size_t take_answer(char *bytes, size_t size, size_t count, void *arg)
     return size * count;
 }
 
-struct demo_client *demo_client_new(const char *url, const char *token, const char *authorities,
-                                    struct error *err)
+struct client *client_new(const char *url, const char *token, const char *authorities,
+                          struct error *err)
 {
     char *host = host_of(url);
     if (!host) {
         error_set(err, "\"%.200s\" is not an address such as http://127.0.0.1:8911", url);
         return NULL;
     }
-    struct demo_client *client = mem_alloc(sizeof *client);
+    struct client *client = mem_alloc(sizeof *client);
     CURL *curl = mem_check(curl_easy_init());
-    *client = (struct demo_client){curl, curl_slist_append(NULL, "Content-Type: text/xml"),
-                                   root_of(url), host};
+    *client = (struct client){curl, curl_slist_append(NULL, "Content-Type: text/xml"), root_of(url),
+                              .host = host};
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, client->headers);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_answer);
     curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)PATIENCE_SECONDS);
+    curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(curl, CURLOPT_PROXY, ""); /* the alarms go straight there too */
     if (authorities)
         curl_easy_setopt(curl, CURLOPT_CAINFO, authorities);
@@ -76,7 +81,7 @@ struct demo_client *demo_client_new(const char *url, const char *token, const ch
     return client;
 }
 
-void demo_client_free(struct demo_client *client)
+void client_free(struct client *client)
 {
     if (!client)
         return;
@@ -88,12 +93,12 @@ void demo_client_free(struct demo_client *client)
     free(client);
 }
 
-const char *demo_client_root(const struct demo_client *client)
+const char *client_root(const struct client *client)
 {
     return client->root;
 }
 
-const char *demo_client_host(const struct demo_client *client)
+const char *client_host(const struct client *client)
 {
     return client->host;
 }
@@ -124,8 +129,8 @@ static char *cause_in(const struct buf *answer)
     return cause ? cause : find_value(answer, "ErrorText");
 }
 
-long demo_client_ask(struct demo_client *client, const char *path, const char *xml,
-                     struct buf *answer, struct error *err)
+long client_ask(struct client *client, const char *path, const char *xml, struct buf *answer,
+                struct error *err)
 {
     char *url = mem_format("%s%s", client->root, path);
     long status = 0;
@@ -149,8 +154,8 @@ long demo_client_ask(struct demo_client *client, const char *path, const char *x
     return status;
 }
 
-long demo_client_soap(struct demo_client *client, const char *operation, const char *content,
-                      struct buf *answer, struct error *err)
+long client_soap(struct client *client, const char *operation, const char *content,
+                 struct buf *answer, struct error *err)
 {
     char *envelope = mem_format(
         "<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"\n"
@@ -158,7 +163,7 @@ long demo_client_soap(struct demo_client *client, const char *operation, const c
         "\">\n"
         "<s:Body><lex:%sMessageRequest>\n%s</lex:%sMessageRequest></s:Body></s:Envelope>\n",
         operation, content, operation);
-    long status = demo_client_ask(client, "/Logging", envelope, answer, err);
+    long status = client_ask(client, "/Logging", envelope, answer, err);
     char *code = find_value(answer, "ErrorCode");
     if (status == 200 && !text_same(code, "200")) {
         char *cause = cause_in(answer);
@@ -169,4 +174,44 @@ long demo_client_soap(struct demo_client *client, const char *operation, const c
     free(code);
     free(envelope);
     return status;
+}
+
+bool client_read_token(const char *path, char **token, struct error *err)
+{
+    const char *variable = getenv("I3LOGGER_TOKEN");
+    struct buf text = {0};
+    bool ok = !path || file_read(path, TOKEN_MAX_BYTES, &text, err);
+    if (!path && variable)
+        buf_puts(&text, variable);
+    *token = text_trim(buf_take(&text));
+    return ok && (((**token || !path) && !strpbrk(*token, TEXT_SPACES)) ||
+                  FAIL(err, "%s does not hold one token", path ? path : "I3LOGGER_TOKEN"));
+}
+
+bool client_is_refusal(long status, const struct buf *answer)
+{
+    char *code = find_value(answer, "ErrorCode");
+    char *cause = cause_in(answer);
+    bool is_refusal = text_starts(code, "46") || (status != 503 && text_same(code, "504")) ||
+                      (cause && strstr(cause, "(the refusal is logged as"));
+    free(cause);
+    free(code);
+    return is_refusal;
+}
+
+static int on_progress(void *arg, curl_off_t to_get, curl_off_t got, curl_off_t to_send,
+                       curl_off_t sent)
+{
+    (void)to_get, (void)got, (void)to_send, (void)sent;
+    const struct client *client = arg;
+    return client->should_give_up(client->arg);
+}
+
+void client_give_up_when(struct client *client, bool (*should_give_up)(void *arg), void *arg)
+{
+    client->should_give_up = should_give_up;
+    client->arg = arg;
+    curl_easy_setopt(client->curl, CURLOPT_XFERINFOFUNCTION, on_progress);
+    curl_easy_setopt(client->curl, CURLOPT_XFERINFODATA, client);
+    curl_easy_setopt(client->curl, CURLOPT_NOPROGRESS, 0L);
 }

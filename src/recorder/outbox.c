@@ -1,0 +1,214 @@
+#include "recorder/outbox.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "base/thread.h"
+
+#define WAITING ".xml"
+#define REFUSED ".refused"
+#define RETRY_TIME (SECOND / 2)
+#define REMINDER_TIME (60 * SECOND)
+#define DRAIN_TIME (3 * SECOND)
+
+struct outbox {
+    char *folder;
+    struct client *client;
+    pthread_t thread;
+    _Atomic int64_t number;
+    _Atomic int64_t deadline; /* 0 until it is stopping */
+    int64_t next_warning;     /* 0 while all is well */
+
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    bool has_news;
+};
+
+struct strlist outbox_list(const char *folder, const char *ending)
+{
+    struct strlist names = {0};
+    struct dirent **found = NULL;
+    int count = scandir(folder, &found, NULL, alphasort);
+    for (int i = 0; i < count; i++) {
+        if (text_ends(found[i]->d_name, ending))
+            strlist_add(&names, found[i]->d_name);
+        free(found[i]);
+    }
+    free(found);
+    return names;
+}
+
+static void rename_ending(const struct outbox *outbox, const char *name, const char *ending)
+{
+    char *from = file_path(outbox->folder, name);
+    char *to = mem_format("%s/%.*s%s", outbox->folder, (int)strcspn(name, "."), name, ending);
+    if (rename(from, to) != 0)
+        log_error("cannot rename %s: %s", from, strerror(errno));
+    free(from);
+    free(to);
+}
+
+/* False if it must be tried again. A refusal of the event itself must not hold up the others. */
+static bool send_one(struct outbox *outbox, const char *name, struct error *err)
+{
+    char *path = file_path(outbox->folder, name);
+    struct buf xml = {0}, answer = {0};
+    bool is_read = file_read(path, OUTBOX_EVENT_BYTES_MAX, &xml, err);
+    long status =
+        is_read ? client_soap(outbox->client, "LogEvent", buf_text(&xml), &answer, err) : 0;
+    bool is_stored = status == 200;
+    bool is_refused = !is_stored && client_is_refusal(status, &answer);
+    if (is_stored && unlink(path) != 0)
+        is_stored = FAIL(err, "cannot remove %s: %s", path, strerror(errno));
+    if (is_refused) {
+        log_error("%s; it is kept in %s, and sent again at the next start", err->text,
+                  outbox->folder);
+        rename_ending(outbox, name, REFUSED);
+    }
+    buf_free(&answer);
+    buf_free(&xml);
+    free(path);
+    return is_stored || is_refused;
+}
+
+static bool send_all(struct outbox *outbox)
+{
+    struct strlist names = outbox_list(outbox->folder, WAITING);
+    struct error err;
+    size_t sent = 0;
+    while (sent < names.count && send_one(outbox, names.items[sent], &err))
+        sent++;
+    size_t left = names.count - sent;
+    strlist_free(&names);
+    if (left && (instant_steady() >= outbox->next_warning || outbox->deadline)) {
+        log_warning("%zu events wait in %s: %s", left, outbox->folder, err.text);
+        outbox->next_warning = instant_steady() + REMINDER_TIME;
+    } else if (!left && outbox->next_warning) {
+        log_info("the logger has taken the events that waited");
+        outbox->next_warning = 0;
+    }
+    return !left;
+}
+
+static void *run(void *arg)
+{
+    struct outbox *outbox = arg;
+    for (bool is_last = false; !is_last;) {
+        is_last = outbox->deadline != 0;
+        bool is_clear = send_all(outbox);
+        int64_t until = instant_steady() + (is_clear ? REMINDER_TIME : RETRY_TIME);
+        pthread_mutex_lock(&outbox->lock);
+        while (!outbox->deadline && !(is_clear && outbox->has_news) &&
+               thread_wait(&outbox->changed, &outbox->lock, until)) {
+        }
+        outbox->has_news = false;
+        pthread_mutex_unlock(&outbox->lock);
+    }
+    return NULL;
+}
+
+static bool is_out_of_time(void *arg)
+{
+    const struct outbox *outbox = arg;
+    return outbox->deadline && instant_steady() > outbox->deadline;
+}
+
+static void wake(struct outbox *outbox)
+{
+    pthread_mutex_lock(&outbox->lock);
+    outbox->has_news = true;
+    pthread_cond_signal(&outbox->changed);
+    pthread_mutex_unlock(&outbox->lock);
+}
+
+static void outbox_free(struct outbox *outbox)
+{
+    client_free(outbox->client);
+    free(outbox->folder);
+    free(outbox);
+}
+
+struct outbox *outbox_start(const char *folder, struct client *client, struct error *err)
+{
+    struct outbox *outbox = mem_alloc(sizeof *outbox);
+    outbox->folder = file_path(folder, "outbox");
+    outbox->client = client;
+    if (!file_make_folder(outbox->folder, err)) {
+        outbox_free(outbox);
+        return NULL;
+    }
+    struct strlist names = outbox_list(outbox->folder, "");
+    for (size_t i = 0; i < names.count; i++) {
+        int64_t number = strtoll(names.items[i], NULL, 10);
+        outbox->number = number > outbox->number ? number : outbox->number;
+        if (text_ends(names.items[i], REFUSED))
+            rename_ending(outbox, names.items[i], WAITING);
+    }
+    strlist_free(&names);
+    client_give_up_when(client, is_out_of_time, outbox);
+    pthread_mutex_init(&outbox->lock, NULL);
+    pthread_cond_init(&outbox->changed, NULL);
+    outbox->thread = thread_start("outbox", run, outbox);
+    return outbox;
+}
+
+void outbox_stop(struct outbox *outbox)
+{
+    if (!outbox)
+        return;
+    outbox->deadline = instant_steady() + DRAIN_TIME;
+    wake(outbox);
+    pthread_join(outbox->thread, NULL);
+    outbox_free(outbox);
+}
+
+static char *next_path(struct outbox *outbox)
+{
+    return mem_format("%s/%012" PRId64 WAITING, outbox->folder, ++outbox->number);
+}
+
+/* Frees the path. */
+static bool finish(struct outbox *outbox, char *path, bool ok, const struct error *err)
+{
+    if (ok)
+        wake(outbox);
+    else
+        log_error("an event cannot be kept: %s", err->text);
+    free(path);
+    return ok;
+}
+
+bool outbox_post(struct outbox *outbox, const struct heading *heading, const struct report *report,
+                 struct error *err)
+{
+    char *xml = report_write(heading, report);
+    char *path = next_path(outbox);
+    bool ok = file_replace(path, xml, strlen(xml), err);
+    free(xml);
+    return finish(outbox, path, ok, err);
+}
+
+static bool enter(struct outbox *outbox, int (*act)(const char *, const char *), const char *from,
+                  struct error *err)
+{
+    char *path = next_path(outbox);
+    bool ok = act(from, path) == 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
+    return finish(outbox, path, ok && file_sync_parent(path, err), err);
+}
+
+bool outbox_link(struct outbox *outbox, const char *path, struct error *err)
+{
+    return enter(outbox, link, path, err);
+}
+
+bool outbox_move(struct outbox *outbox, const char *path, struct error *err)
+{
+    return enter(outbox, rename, path, err);
+}

@@ -1,0 +1,13 @@
+/* Plays recordings over RTSP 2.0 and 1.0, on a thread of its own. All of GStreamer is here. */
+#ifndef RECORDER_PLAYER_H
+#define RECORDER_PLAYER_H
+
+#include "base/net.h"
+
+struct player;
+
+/* A port of 0 becomes the one that was chosen. */
+struct player *player_start(const char *data_dir, struct net_address *address, struct error *err);
+void player_stop(struct player *player);
+
+#endif

@@ -1,0 +1,38 @@
+/* RTP and RTCP packets (RFC 3550), in the clear. */
+#ifndef RECORDER_RTP_H
+#define RECORDER_RTP_H
+
+#include <stdbool.h>
+
+#include "base/buf.h"
+
+struct rtp {
+    uint32_t ssrc, timestamp;
+    uint16_t number;
+    uint8_t type;
+    bool marker;
+    const uint8_t *payload; /* points into the packet */
+    size_t len;
+};
+
+struct sender_report {
+    uint32_t ssrc, timestamp;
+    int64_t instant; /* of that timestamp by the sender's clock, or 0 if it has none */
+    uint32_t stamp;  /* for the answer to quote */
+};
+
+struct receiver_report {
+    uint32_t ssrc;
+    uint32_t lost, highest;
+};
+
+MUST_CHECK bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out);
+
+/* Tells RTCP from RTP on a port that has both (RFC 5761). */
+bool rtp_is_control(const uint8_t *bytes, size_t len);
+
+MUST_CHECK bool rtp_find_report(const uint8_t *bytes, size_t len, struct sender_report *out);
+void rtp_answer_report(struct buf *out, const struct sender_report *to,
+                       struct receiver_report ours);
+
+#endif

@@ -1,0 +1,20 @@
+/* The SIP side of a recording server (RFC 7866), on Sofia-SIP's transaction layer. */
+#ifndef RECORDER_SERVER_H
+#define RECORDER_SERVER_H
+
+#include "recorder/session.h"
+
+struct server;
+
+/* `scratch` is a private folder. The studio is not used until server_run. */
+struct server *server_open(const struct settings *settings, struct studio *studio,
+                           const char *scratch, struct error *err);
+
+/* HOST:PORT as bound, or NULL. */
+const char *server_address(const struct server *server, bool is_secure);
+
+/* Serves until the descriptor can be read. Then it ends each session with a BYE. */
+void server_run(struct server *server, int stop_fd);
+void server_free(struct server *server);
+
+#endif

@@ -1,0 +1,366 @@
+#include "recorder/session.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "event/sip.h"
+
+/* One m= line. It keeps its ports for as long as it has media, through changes of recording. */
+struct line {
+    struct ports ports; /* number 0: none */
+    struct track *track;
+    struct docket *docket;
+    const char *refusal; /* the last that was logged */
+};
+
+struct session {
+    struct studio *studio;
+    struct heading heading;
+    bool has_own_call_id; /* made up, since the client gave none */
+    char *first_call_id;  /* that one, once the real one has come */
+    struct docket *docket;
+    struct offer offer;
+    struct line lines[OFFER_STREAMS_MAX];
+    size_t recorded, failed; /* streams that have ended so */
+    int64_t last_request;
+    int64_t origin, version; /* of our SDP */
+    char *sections, *sdp;
+};
+
+struct moment {
+    int64_t instant, steady;
+};
+
+static struct moment moment_now(void)
+{
+    return (struct moment){instant_now(), instant_steady()};
+}
+
+static struct docket *log_start(struct session *session, const struct heading *heading,
+                                struct error *err)
+{
+    struct report start = {.type = "StartRecCall", .time = instant_now()};
+    return docket_open(&session->studio->desk, heading, &start, NULL, err);
+}
+
+static void session_free(struct session *session)
+{
+    heading_free(&session->heading);
+    offer_free(&session->offer);
+    free(session->first_call_id);
+    free(session->sections);
+    free(session->sdp);
+    free(session);
+}
+
+struct session *session_begin(struct studio *studio, const struct request *invite,
+                              const char *sip_call_id, const char *peer, struct error *err)
+{
+    struct session *session = mem_alloc(sizeof *session);
+    session->studio = studio;
+    session->origin = instant_now();
+    session->has_own_call_id = !invite->call_id;
+    session->heading = (struct heading){
+        .agency_id = mem_copy(studio->agency_id),
+        .element_id = mem_copy(studio->element_id),
+        .call_id = invite->call_id ? mem_copy(invite->call_id)
+                                   : id_format("callid", id_new(), studio->element_id),
+        .incident_id = mem_copy(invite->incident_id),
+        .sip_call_id = sip_clip(sip_call_id),
+        .peer = mem_copy(peer),
+    };
+    if ((session->docket = log_start(session, &session->heading, err)))
+        return session;
+    session_free(session);
+    return NULL;
+}
+
+static struct recording *new_recording(const struct session *session, const struct offered *stream,
+                                       const char *speaker, int64_t start)
+{
+    struct recording *recording = mem_alloc(sizeof *recording);
+    struct buf id = {0};
+    uuid_t random;
+    uuid_generate_random(random);
+    codec_hex(&id, random, sizeof random);
+    *recording = (struct recording){.name = media_name_of(session->heading.call_id, id.data),
+                                    .kind = stream->kind,
+                                    .label = mem_copy(stream->label),
+                                    .codec = mem_copy(stream->codec),
+                                    .speaker = mem_copy(speaker),
+                                    .start = start};
+    memcpy(recording->id, id.data, sizeof recording->id);
+    buf_free(&id);
+    return recording;
+}
+
+/* Gives the descriptor of a new file whose start is logged, or -1. */
+static int open_recording(struct session *session, const struct offered *stream,
+                          const char *speaker, int64_t start, struct docket **docket,
+                          struct error *err)
+{
+    const struct desk *desk = &session->studio->desk;
+    struct recording *recording = new_recording(session, stream, speaker, start);
+    struct report report = {"StartRecMedia", start, .recording = recording, .sdp = stream->sdp,
+                            .label = stream->label};
+    char *path = media_path(desk->data_dir, &recording->name, recording->kind);
+    int fd = media_create(path, recording->kind, start, err);
+    if (fd < 0) {
+        recording_free(recording);
+    } else if (!(*docket = docket_open(desk, &session->heading, &report, recording, err))) {
+        unlink(path);
+        close(fd);
+        fd = -1;
+    }
+    free(path);
+    return fd;
+}
+
+static bool start_line(struct session *session, struct line *line, const struct offered *stream,
+                       const char *speaker, struct moment start, struct error *err)
+{
+    struct studio *studio = session->studio;
+    if (!receiver_open_ports(studio->receiver, &line->ports, err))
+        return false;
+    int fd = open_recording(session, stream, speaker, start.instant, &line->docket, err);
+    if (fd < 0) {
+        receiver_close_ports(studio->receiver, &line->ports);
+        return false;
+    }
+    line->track = track_new(fd, stream, start.steady);
+    receiver_attach(studio->receiver, &line->ports, line->track);
+    clerk_watch(studio->clerk, line->docket);
+    return true;
+}
+
+/* For a track that no port leads to. */
+static void close_recording(struct session *session, struct track *track, struct docket *docket)
+{
+    struct recording *recording = docket->recording;
+    int failure = track_end(track, recording);
+    int64_t discarded = recording->counts[COUNT_DISCARDED];
+    bool is_recorded = strcmp(recording->outcome, OUTCOME_RECORDED) == 0;
+    char *reason =
+        failure ? mem_format("some could not be written: %s", strerror(failure))
+        : discarded && !is_recorded
+            ? mem_format("%s; %" PRId64 " packets were discarded", recording->outcome, discarded)
+            : mem_copy(recording->outcome);
+    session->failed += failure != 0;
+    session->recorded += is_recorded;
+    clerk_close(session->studio->clerk, docket, reason);
+    free(reason);
+}
+
+static void end_line(struct session *session, struct line *line)
+{
+    if (!line->track)
+        return;
+    receiver_close_ports(session->studio->receiver, &line->ports);
+    close_recording(session, line->track, line->docket);
+    *line = (struct line){0};
+}
+
+static void close_call(struct session *session, struct docket *docket, const char *cause)
+{
+    char *reason = mem_format("%s; %s",
+                              session->failed     ? OUTCOME_FAILED
+                              : session->recorded ? OUTCOME_RECORDED
+                                                  : OUTCOME_NO_MEDIA,
+                              cause);
+    clerk_close(session->studio->clerk, docket, reason);
+    session->recorded = session->failed = 0;
+    free(reason);
+}
+
+/* Goes on in a new file, on the same ports and with the same keys. */
+static void move_line(struct session *session, struct line *line, const struct offered *stream,
+                      struct moment start)
+{
+    struct studio *studio = session->studio;
+    struct docket *docket = NULL;
+    struct error err;
+    int fd = open_recording(session, stream, line->docket->recording->speaker, start.instant,
+                            &docket, &err);
+    if (fd < 0)
+        return;
+    struct track *old = line->track, *track = track_new(fd, stream, start.steady);
+    receiver_lock(studio->receiver, &line->ports);
+    struct sdes *unused = track->sdes;
+    struct track swapped = *old;
+    *old = *track;
+    *track = swapped;
+    old->sdes = track->sdes;
+    track->sdes = unused;
+    receiver_unlock(studio->receiver);
+    close_recording(session, track, line->docket);
+    line->docket = docket;
+    clerk_watch(studio->clerk, docket);
+}
+
+/* A file belongs to its call, so when the call's real id comes late, the recording begins anew. */
+static void move_to_call(struct session *session, const char *call_id)
+{
+    struct heading heading = heading_copy(&session->heading);
+    struct error err;
+    free(heading.call_id);
+    heading.call_id = mem_copy(call_id);
+    struct docket *old = session->docket, *docket = log_start(session, &heading, &err);
+    if (!docket) {
+        heading_free(&heading);
+        return;
+    }
+    session->first_call_id = mem_copy(session->heading.call_id);
+    char *cause = mem_format("it goes on under %s", call_id);
+    heading_free(&session->heading);
+    session->heading = heading;
+    session->docket = docket;
+    session->has_own_call_id = false;
+    struct moment start = moment_now();
+    for (size_t i = 0; i < session->offer.count; i++)
+        if (session->lines[i].track)
+            move_line(session, &session->lines[i], &session->offer.streams[i], start);
+    close_call(session, old, cause);
+    free(cause);
+}
+
+void session_take_metadata(struct session *session, const struct request *request)
+{
+    struct studio *studio = session->studio;
+    struct error err;
+    session->last_request = instant_steady();
+    if (!session->heading.incident_id)
+        session->heading.incident_id = mem_copy(request->incident_id);
+    if (session->has_own_call_id && request->call_id)
+        move_to_call(session, request->call_id);
+    for (size_t i = 0; i < request->metadata_count; i++)
+        outbox_post(
+            studio->desk.outbox, &session->heading,
+            &(struct report){"SIPRECMetadata", instant_now(), .metadata = &request->metadata[i]},
+            &err);
+    for (size_t i = 0; i < session->offer.count; i++) {
+        const char *speaker = request_speaker(request, session->offer.streams[i].label);
+        if (speaker && session->lines[i].docket)
+            clerk_set_speaker(studio->clerk, session->lines[i].docket, speaker);
+    }
+}
+
+static void log_failure(struct session *session, const struct offered *stream, const char *reason)
+{
+    struct error err;
+    struct report report = {"RecordingFailed", instant_now(), .sdp = stream ? stream->sdp : NULL,
+                            .label = stream ? stream->label : NULL, .reason = reason};
+    outbox_post(session->studio->desk.outbox, &session->heading, &report, &err);
+}
+
+static bool is_same_stream(const struct line *line, const struct offered *stream)
+{
+    const struct recording *recording = line->docket->recording;
+    return recording->kind == stream->kind &&
+           (!stream->label || !recording->label || text_same(stream->label, recording->label));
+}
+
+/* False if a stream that we should record cannot be. */
+static bool follow_line(struct session *session, struct line *line, const struct offered *stream,
+                        const char *speaker, struct moment start, struct error *err)
+{
+    struct receiver *receiver = session->studio->receiver;
+    if (line->track && is_same_stream(line, stream)) {
+        receiver_lock(receiver, &line->ports);
+        track_update(line->track, stream);
+        receiver_unlock(receiver);
+        return true;
+    }
+    end_line(session, line);
+    if (stream->refusal && stream->refusal != line->refusal) {
+        error_set(err, "the %.20s stream is declined: %s", stream->media, stream->refusal);
+        log_failure(session, stream, err->text);
+    }
+    line->refusal = stream->refusal;
+    if (!stream->kind || start_line(session, line, stream, speaker, start, err))
+        return true;
+    log_error("a stream cannot be recorded: %s", err->text);
+    log_failure(session, stream, err->text);
+    return false;
+}
+
+/* RFC 3264 wants a new version exactly when something has changed. */
+static void write_answer(struct session *session)
+{
+    const char *host = session->studio->media_host;
+    const char *family = strchr(host, ':') ? "IP6" : "IP4";
+    struct buf sections = {0};
+    for (size_t i = 0; i < session->offer.count; i++) {
+        const struct track *track = session->lines[i].track;
+        offer_answer(&session->offer.streams[i], track ? session->lines[i].ports.number : 0,
+                     track && track->sdes ? sdes_answer(track->sdes) : NULL, &sections);
+    }
+    session->version += !session->sections || strcmp(session->sections, buf_text(&sections)) != 0;
+    free(session->sections);
+    free(session->sdp);
+    session->sections = buf_take(&sections);
+    session->sdp = mem_format(
+        "v=0\r\no=i3recorder %" PRId64 " %" PRId64 " IN %s %s\r\ns=-\r\nc=IN %s %s\r\nt=0 0\r\n%s",
+        session->origin, session->version, family, host, family, host, session->sections);
+}
+
+enum verdict session_take(struct session *session, const struct request *request, struct error *err)
+{
+    struct offer offer = {0};
+    bool is_first = !session->sdp;
+    session_take_metadata(session, request);
+    if (!request->sdp_count && !is_first)
+        return VERDICT_TAKEN;
+    bool ok = request->sdp_count || FAIL(err, "the INVITE has no SDP offer");
+    for (size_t i = 0; ok && i < request->sdp_count; i++)
+        ok = offer_read(&offer, request->sdps[i].data, request->sdps[i].len, err);
+    if (!ok) {
+        offer_free(&offer);
+        log_failure(session, NULL, err->text);
+        return VERDICT_BAD_OFFER;
+    }
+    struct moment start = moment_now();
+    for (size_t i = offer.count; i < session->offer.count; i++)
+        end_line(session, &session->lines[i]);
+    for (size_t i = 0; i < offer.count && (ok || !is_first); i++)
+        ok = follow_line(session, &session->lines[i], &offer.streams[i],
+                         request_speaker(request, offer.streams[i].label), start, err);
+    offer_free(&session->offer);
+    session->offer = offer;
+    write_answer(session);
+    return ok || !is_first ? VERDICT_TAKEN : VERDICT_UNABLE;
+}
+
+const char *session_sdp(const struct session *session)
+{
+    return session->sdp;
+}
+
+int64_t session_last_sign(struct session *session)
+{
+    int64_t last = session->last_request;
+    for (size_t i = 0; i < session->offer.count; i++) {
+        const struct line *line = &session->lines[i];
+        if (!line->track)
+            continue;
+        receiver_lock(session->studio->receiver, &line->ports);
+        last = line->track->last_packet > last ? line->track->last_packet : last;
+        receiver_unlock(session->studio->receiver);
+    }
+    return last;
+}
+
+void session_end(struct session *session, const char *cause)
+{
+    for (size_t i = 0; i < session->offer.count; i++)
+        end_line(session, &session->lines[i]);
+    char *whole = session->first_call_id
+                      ? mem_format("%s; it began under %s", cause, session->first_call_id)
+                      : mem_copy(cause);
+    close_call(session, session->docket, whole);
+    free(whole);
+    session_free(session);
+}

@@ -1,0 +1,43 @@
+/* A recording session: its streams and its events, with nothing of SIP's transactions. */
+#ifndef RECORDER_SESSION_H
+#define RECORDER_SESSION_H
+
+#include "recorder/clerk.h"
+#include "recorder/receiver.h"
+#include "recorder/request.h"
+
+/* What all sessions share. */
+struct studio {
+    char *agency_id, *element_id;
+    char *media_host; /* for the c= line */
+    struct desk desk;
+    struct clerk *clerk;
+    struct receiver *receiver;
+};
+
+enum verdict {
+    VERDICT_TAKEN,
+    VERDICT_BAD_OFFER,
+    VERDICT_UNABLE, /* no disk or no ports, so another recorder should be tried */
+};
+
+struct session;
+
+/* Logs StartRecCall, or gives NULL. */
+struct session *session_begin(struct studio *studio, const struct request *invite,
+                              const char *sip_call_id, const char *peer, struct error *err);
+
+/* Logs a request's metadata and follows its offer, if it has one. */
+enum verdict session_take(struct session *session, const struct request *request,
+                          struct error *err);
+void session_take_metadata(struct session *session, const struct request *request);
+
+const char *session_sdp(const struct session *session); /* our latest, or NULL */
+
+/* When a request or a packet last came, by instant_steady. */
+int64_t session_last_sign(struct session *session);
+
+/* Logs the outcome and frees the session. */
+void session_end(struct session *session, const char *cause);
+
+#endif

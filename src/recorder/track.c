@@ -1,0 +1,170 @@
+#include "recorder/track.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/instant.h"
+#include "base/log.h"
+
+struct track *track_new(int fd, const struct offered *stream, int64_t began)
+{
+    struct track *track = mem_alloc(sizeof *track);
+    track->fd = track->audio.fd = fd;
+    track->began = began;
+    track->text_end = MEDIA_HEADER_BYTES;
+    if (stream->kind == MEDIA_TEXT)
+        track->t140 = mem_alloc(sizeof *track->t140);
+    track_update(track, stream);
+    return track;
+}
+
+/* Payload types of earlier offers stay known, for packets that are on their way. */
+void track_update(struct track *track, const struct offered *stream)
+{
+    for (size_t i = 0; i < PAYLOAD_TYPES; i++)
+        if (stream->formats[i])
+            track->formats[i] = stream->formats[i];
+    track->has_source = stream->has_source;
+    track->source = stream->source;
+    track->audio.may_have_paused = true;
+    if (stream->crypto) {
+        track->sdes = sdes_agree(track->sdes, stream->crypto);
+    } else {
+        sdes_free(track->sdes);
+        track->sdes = NULL;
+    }
+}
+
+static void note_failure(struct track *track)
+{
+    if (track->failure)
+        return;
+    track->failure = errno;
+    log_error("a recording cannot be written: %s", strerror(track->failure));
+}
+
+/* Text that cannot be written is kept, and tried again. */
+static void write_text(struct track *track)
+{
+    struct buf *out = &track->t140->out;
+    if (!out->len)
+        return;
+    if (file_write_at(track->fd, out->data, out->len, track->text_end)) {
+        track->text_end += (int64_t)out->len;
+        buf_free(out);
+    } else {
+        note_failure(track);
+    }
+}
+
+static bool take_text(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
+{
+    struct t140_packet packet = {rtp->payload, rtp->len, track->formats[rtp->type] == FORMAT_RED,
+                                 order, track->sequence.number};
+    bool ok = t140_take(track->t140, packet, time);
+    write_text(track);
+    return ok;
+}
+
+static bool take_audio(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
+{
+    enum media_mark mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
+    enum audio_result result = audio_take(&track->audio, rtp, order, mark, time);
+    if (result == AUDIO_FAILED)
+        note_failure(track);
+    return result == AUDIO_WRITTEN;
+}
+
+static enum recording_count take_rtp(struct track *track, const uint8_t *bytes, size_t len,
+                                     int64_t time)
+{
+    struct rtp rtp;
+    if (!rtp_parse(bytes, len, &rtp))
+        return COUNT_DISCARDED;
+    enum format format = track->formats[rtp.type];
+    bool is_media = format != FORMAT_UNKNOWN && format != FORMAT_PASSED_OVER;
+    /* Other payloads share the numbering of the audio, but must not begin one of their own. */
+    if (!is_media && (track->t140 || !track->sequence.sources || rtp.ssrc != track->sequence.ssrc))
+        return format ? COUNT_PACKETS : COUNT_DISCARDED;
+    enum order order = sequence_judge(&track->sequence, &rtp, time);
+    if (order == ORDER_COPY)
+        return COUNT_DUPLICATES;
+    if (!is_media) {
+        track->audio.is_anchored &= order != ORDER_FIRST;
+        return format ? COUNT_PACKETS : COUNT_DISCARDED;
+    }
+    bool ok =
+        track->t140 ? take_text(track, &rtp, order, time) : take_audio(track, &rtp, order, time);
+    track->has_media |= ok && rtp.len;
+    return ok ? COUNT_PACKETS : COUNT_DISCARDED;
+}
+
+static void take_control(struct track *track, const uint8_t *bytes, size_t len, int64_t time,
+                         struct buf *answer)
+{
+    struct sender_report report;
+    if (!rtp_find_report(bytes, len, &report))
+        return;
+    if (track->audio.is_anchored && report.ssrc == track->sequence.ssrc)
+        time = audio_position(&track->audio, report.timestamp) * (SECOND / MEDIA_RATE);
+    if (report.instant && !track->sender_start)
+        track->sender_start = report.instant - time;
+    struct receiver_report ours = {(uint32_t)track->began, (uint32_t)track->sequence.lost,
+                                   (uint32_t)sequence_highest(&track->sequence)};
+    rtp_answer_report(answer, &report, ours);
+    if (track->sdes && !sdes_seal_control(track->sdes, answer))
+        buf_truncate(answer, 0);
+}
+
+void track_take(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
+                struct buf *answer)
+{
+    int64_t time = arrival > track->began ? arrival - track->began : 0;
+    bool is_control = rtp_is_control(packet, len);
+    enum sdes_result result =
+        track->sdes ? sdes_open(track->sdes, packet, &len, is_control) : SDES_CLEAR;
+    if (result != SDES_CLEAR) {
+        track->counts[result == SDES_REPLAYED ? COUNT_DUPLICATES : COUNT_DISCARDED]++;
+        return;
+    }
+    track->last_packet = arrival;
+    if (is_control)
+        take_control(track, packet, len, time, answer);
+    else
+        track->counts[take_rtp(track, packet, len, time)]++;
+}
+
+void track_tick(struct track *track, int64_t now)
+{
+    if (!track->t140)
+        return;
+    t140_tick(track->t140, now - track->began);
+    write_text(track);
+}
+
+int track_end(struct track *track, struct recording *recording)
+{
+    int64_t elapsed = instant_steady() - track->began;
+    if (track->t140) {
+        t140_flush(track->t140, elapsed);
+        write_text(track);
+        buf_free(&track->t140->out);
+    }
+    int failure = track->failure;
+    memcpy(recording->counts, track->counts, sizeof track->counts);
+    recording->counts[COUNT_LOST] = track->sequence.lost;
+    recording->counts[COUNT_SOURCES] = track->sequence.sources;
+    recording->has_counts = true;
+    recording->sender_start = track->sender_start;
+    recording->milliseconds = elapsed / MILLISECOND;
+    recording->outcome = mem_copy(failure            ? OUTCOME_FAILED
+                                  : track->has_media ? OUTCOME_RECORDED
+                                                     : OUTCOME_NO_MEDIA);
+    close(track->fd);
+    sdes_free(track->sdes);
+    free(track->t140);
+    free(track);
+    return failure;
+}

@@ -1,0 +1,41 @@
+/* One stream that is being recorded: from its packets to its file. The caller does the locking. */
+#ifndef RECORDER_TRACK_H
+#define RECORDER_TRACK_H
+
+#include "event/recording.h"
+#include "recorder/audio.h"
+#include "recorder/offer.h"
+#include "recorder/sdes.h"
+#include "recorder/t140.h"
+
+struct track {
+    int fd;
+    int64_t began;       /* by instant_steady, as are all times here */
+    int64_t last_packet; /* 0 before the first */
+    unsigned char formats[PAYLOAD_TYPES];
+    struct sdes *sdes; /* NULL for plain RTP */
+    bool has_source;
+    struct net_address source;
+    struct sequence sequence;
+    struct audio audio;
+    struct t140 *t140; /* NULL for audio */
+    int64_t text_end;
+    int64_t counts[COUNT_KINDS];
+    int64_t sender_start;
+    int failure; /* the errno of the first write that failed */
+    bool has_media;
+};
+
+/* Takes the descriptor of a new file. */
+NEVER_NULL struct track *track_new(int fd, const struct offered *stream, int64_t began);
+void track_update(struct track *track, const struct offered *stream);
+
+/* Takes an RTP or RTCP packet, aligned for 32 bits. It may add a packet to send back. */
+void track_take(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
+                struct buf *answer);
+void track_tick(struct track *track, int64_t now);
+
+/* Closes the file, frees the track, and fills in how it went. Gives its `failure`. */
+int track_end(struct track *track, struct recording *recording);
+
+#endif
