@@ -252,10 +252,10 @@ class Subject {
             this.reveal(event));
       }
     }
-    return (chart || addresses.length > 0) && card('Where', chart && chart.node, pairs([
-      ['Latest', latest.size > 0 && [...latest].map(([source, [shape]]) =>
-        el('p', '', sourceTag(source), ' ', shapeWords(shape)))],
-      ['Address', addresses.length > 0 &&
+    return (chart || addresses.length > 0) && card('Where', chart && chart.node,
+      [...latest].map(([source, [shape]]) =>
+        el('p', 'quiet', sourceTag(source), ' last ', shapeWords(shape))),
+      pairs([['Address', addresses.length > 0 &&
         shortList(addresses.map(event => el('li', '', name(event.address || ''))))]]));
   }
 
