@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from bundles import Bundle
 from processes import wait_until
 from siprec import (AUDIO, TEXT, Recorder, Session, events, linear, metadata, multipart, noise, rtp,
                     sdp)
@@ -53,6 +54,20 @@ def test_any_number_of_streams_is_kept_unmixed(logger, recorder, transport, coun
         assert end["Sha256"] == hashlib.sha256(end.path.read_bytes()).hexdigest()
         assert end["Speaker"] == f"Party {stream} <sip:{stream + 1}@example.com>"
         assert (end["Outcome"], end["Packets"], end["Lost"]) == ("recorded", "10", "0")
+
+
+def test_real_recording_verifies_and_is_exported(logger, session):
+    session.ask("INVITE", sdp(AUDIO))
+    session.play(noise(7, 1600))
+    [end] = finish(logger, session)["EndRecMedia"]
+    logger.run("verify")
+    bundle = Bundle(logger, callId=session.call)
+    [listing] = bundle.manifest["recordings"]
+    assert listing["status"] == "sealed" and linear(noise(7, 1600)) in bundle.files[listing["wav"]]
+    stored = end.path.read_bytes()
+    end.path.write_bytes(stored[:-1])
+    assert f"({end.log_id}): its recording" in logger.run("verify", status=1).stdout
+    end.path.write_bytes(stored)
 
 
 BARE = "v=0\nc=IN IP4 127.0.0.1\nm=audio 9 RTP/AVP 0\n"

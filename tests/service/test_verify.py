@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from intruder import DERIVED, erase, rebuild_tree, replace_text, stolen_key, tamper
 from load import Load
 from processes import PROGRAM, Logger, run_program, run_sql
+from recordings import Recording
 from sample_log import Sample, log_many, raise_alarm
 
 
@@ -21,7 +22,7 @@ def database_name(logger):
 
 @pytest.fixture(scope="module")
 def original(shared_postgres, tmp_path_factory):
-    """A stopped service: the sample, then a fire alarm, a refusal and a hold."""
+    """A stopped service: the sample, then a fire alarm, a refusal, a hold and a recording."""
     logger = Logger(tmp_path_factory.mktemp("original"), shared_postgres.new_database()).start()
     try:
         logger.sample = Sample().log(logger)
@@ -30,6 +31,7 @@ def original(shared_postgres, tmp_path_factory):
         logger.post(b"not XML")
         logger.conversation(logger.sample.call)
         logger.run("hold", "place", "--call", logger.sample.call, "--reason", "a case")
+        Recording(logger).finish()
         logger.public_key = logger.folder / "public.pem"
         logger.public_key.write_bytes(logger.get("/api/key").body)
     finally:
@@ -66,6 +68,7 @@ def test_a_sound_log_verifies_and_is_not_changed(log):
     result = log.run("verify")
     [(count, note)] = log.sql("SELECT (SELECT count(*) FROM leaf), checkpoint FROM epoch")
     assert result.stdout.startswith(f"Verified {count} records, of which 0 have expired.\n"
+                                    "Verified 1 recording.\n"
                                     f"The log extends {log.data_dir}/checkpoint.\n")
     assert result.stdout.endswith(note) and result.stderr == ""
     assert fingerprint(log) == before
@@ -229,7 +232,7 @@ def test_the_signature_of_each_own_record_is_checked(log):
     assert fault.startswith(f"record {seq} ") and fault.endswith("no trusted key signed it")
 
 
-NOT_IN_SAMPLE = ["expired_range", "expired_key", "state"]
+NOT_IN_SAMPLE = ["expired_range", "expired_key", "expired_recording", "state"]
 CHANGES = {"bigint": "{} + 1", "timestamp with time zone": "{} + '1 microsecond'",
            "uuid": "gen_random_uuid()", "boolean": "NOT {}", "text": "concat({}, ' ')",
            "double precision": "{} + 1", "box": "{} + point(0, 1e-9)", "bytea": "sha256({})",
