@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "base/codec.h"
+#include "base/text.h"
 #include "event/sighting.h"
 #include "event/sip.h"
 
@@ -17,6 +18,7 @@ enum {
     WINDOW_MESSAGES = 4096,
     WINDOW_BYTES = 16 * 1024 * 1024,
     SIGHTINGS_MAX = 32, /* kept for one message */
+    CHUNKS_MAX = 64,    /* joined in one line */
 };
 
 struct message {
@@ -24,6 +26,7 @@ struct message {
     struct hash words;
     struct sightings sightings; /* none, unless it is LINE_SAID */
     uint64_t last_entry;        /* two parts of one event are never copies of each other */
+    struct chunk chunk;
     size_t bytes;
 };
 
@@ -52,8 +55,8 @@ static struct message *held(const struct copies *copies, size_t index)
 static size_t size_of(const struct message *message)
 {
     const struct line *line = &message->line;
-    const char *texts[] = {line->words,    line->speaker, line->agent,
-                           line->position, line->element, line->other_address};
+    const char *texts[] = {line->words,   line->speaker,       line->agent,        line->position,
+                           line->element, line->other_address, message->chunk.text};
     size_t bytes = line->log_ids.len;
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         bytes += texts[i] ? strlen(texts[i]) : 0;
@@ -69,6 +72,7 @@ static void empty(struct copies *copies, struct message *message)
         free(texts[i]);
     buf_free(&line->log_ids);
     free(message->sightings.items);
+    free(message->chunk.text);
     copies->bytes -= message->bytes;
     *message = (struct message){0};
 }
@@ -116,9 +120,53 @@ static bool may_be_copies(const struct message *a, const struct message *b)
            a->last_entry != b->last_entry && codec_same_hash(&a->words, &b->words);
 }
 
+static bool is_continued_by(const struct message *front, const struct message *back)
+{
+    if (!front->chunk.next || front->chunk.next != back->chunk.first)
+        return false;
+    for (size_t i = 0; i < front->sightings.count; i++)
+        for (size_t j = 0; j < back->sightings.count; j++)
+            if (sighting_same_stream(&front->sightings.items[i], &back->sightings.items[j]))
+                return true;
+    return false;
+}
+
+/* Says whether `other` is the chunk before or after `whole`, and has gone into it. */
+static bool splice(struct copies *copies, struct message *whole, struct message *other)
+{
+    bool is_after = is_continued_by(whole, other);
+    if (!is_after && !is_continued_by(other, whole))
+        return false;
+    const struct chunk *front = is_after ? &whole->chunk : &other->chunk;
+    const struct chunk *back = is_after ? &other->chunk : &whole->chunk;
+    struct chunk both = {front->first, back->next, mem_format("%s%s", front->text, back->text)};
+    free(whole->chunk.text);
+    whole->chunk = both;
+    other->sightings.count = 0; /* it is no copy */
+    join(copies, whole, other);
+    return true;
+}
+
+/* Chunks may be logged in any order. One that is missing leaves a line on each side of it. */
+static void gather_chunks(struct copies *copies, struct message *oldest)
+{
+    size_t count = 1;
+    for (size_t i = 1; i < copies->count && count < CHUNKS_MAX; i++) {
+        if (splice(copies, oldest, held(copies, i))) {
+            count++;
+            i = 0;
+        }
+    }
+    free(oldest->line.words);
+    oldest->line.words = text_trim(mem_copy(oldest->chunk.text));
+    oldest->words = codec_sha256(oldest->line.words, strlen(oldest->line.words));
+}
+
 static void release_oldest(struct copies *copies)
 {
     struct message *oldest = held(copies, 0);
+    if (oldest->chunk.text)
+        gather_chunks(copies, oldest);
     for (size_t i = 1; oldest->sightings.count && i < copies->count; i++) {
         struct message *other = held(copies, i);
         if (may_be_copies(oldest, other) &&
@@ -254,6 +302,8 @@ void copies_add(struct copies *copies, const struct entry *entry)
         message->line = line_of(entry, utterance);
         message->last_entry = copies->entries;
         if (message->line.kind == LINE_SAID) {
+            message->chunk = utterance->chunk;
+            message->chunk.text = mem_copy(utterance->chunk.text);
             message->words = codec_sha256(utterance->words, strlen(utterance->words));
             *MEM_PUSH(message->sightings.items, message->sightings.count) =
                 sighting_of(event, utterance);

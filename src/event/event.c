@@ -155,6 +155,7 @@ void event_free(struct event *event)
         free(event->utterances[i].speaker);
         free(event->utterances[i].sip_call_id);
         free(event->utterances[i].sip_sequence);
+        free(event->utterances[i].chunk.text);
     }
     free(event->utterances);
     free_details(event->details, event->detail_count);

@@ -14,12 +14,19 @@ enum direction {
     DIRECTION_OUTGOING
 };
 
+/* The place of some words in an MSRP message that came in several chunks. */
+struct chunk {
+    uint64_t first, next; /* its first byte and the next chunk's, from 1; 0 joins nothing */
+    char *text;           /* the words with the space around them; NULL if they are no chunk */
+};
+
 /* Something that a party to the call said. Members that the event does not give are NULL. */
 struct utterance {
     char *words;
     char *speaker;     /* as it should be shown */
     char *sip_call_id; /* with sip_sequence, tells a copy of a message from a repeat */
     char *sip_sequence;
+    struct chunk chunk;
 };
 
 /* A named value: a child of the body, or of i3l:Record, that holds only text. */

@@ -7,7 +7,8 @@
 #include "event/sip.h"
 
 /* The end line is seven hyphens, the transaction's id, and $, + or #. */
-static struct span before_end_line(struct span text, const char *transaction, struct strlist *notes)
+static struct span before_end_line(struct span text, const char *transaction, bool *goes_on,
+                                   struct strlist *notes)
 {
     char *mark = mem_format("-------%s", transaction);
     const char *end = memmem(text.at, mime_len(text), mark, strlen(mark));
@@ -15,7 +16,11 @@ static struct span before_end_line(struct span text, const char *transaction, st
         strlist_note(notes, "the MSRP message has no end line");
     else if (end[strlen(mark)] == '#')
         strlist_note(notes, "the sender broke the MSRP message off");
+    *goes_on = end && end[strlen(mark)] == '+';
     free(mark);
+    /* The line break before the end line is not content. */
+    if (end && end > text.at && end[-1] == '\n')
+        end -= end - 1 > text.at && end[-2] == '\r' ? 2 : 1;
     return (struct span){text.at, end ? end : text.end};
 }
 
@@ -25,6 +30,16 @@ static char *first_byte_of(const struct mime_entity *entity)
     char *first = mem_format("%llu", range ? strtoull(range, NULL, 10) : 1);
     free(range);
     return first;
+}
+
+/* A chunk that may be interrupted has * for its last byte. */
+static uint64_t next_byte_of(const struct msrp *msrp)
+{
+    char *range = mime_header(&msrp->entity, "Byte-Range");
+    const char *hyphen = range ? strchr(range, '-') : NULL;
+    uint64_t last = hyphen ? strtoull(hyphen + 1, NULL, 10) : 0;
+    free(range);
+    return last ? last + 1 : strtoull(msrp->first_byte, NULL, 10) + mime_len(msrp->entity.body);
 }
 
 bool msrp_read(struct msrp *msrp, const char *text, struct strlist *notes)
@@ -40,10 +55,12 @@ bool msrp_read(struct msrp *msrp, const char *text, struct strlist *notes)
     *msrp = (struct msrp){0};
     if (!is_msrp)
         return false;
-    msrp->entity = mime_split_message(before_end_line(rest, transaction, notes), notes);
+    bool goes_on;
+    msrp->entity = mime_split_message(before_end_line(rest, transaction, &goes_on, notes), notes);
     msrp->has_content = text_same(method, "SEND") && mime_len(mime_trim(msrp->entity.body));
     msrp->first_byte = first_byte_of(&msrp->entity);
     msrp->is_first_chunk = strtoull(msrp->first_byte, NULL, 10) <= 1;
+    msrp->next_byte = goes_on ? next_byte_of(msrp) : 0;
     char *id = mime_header(&msrp->entity, "Message-ID");
     msrp->message_id = sip_clip(id);
     free(id);

@@ -10,6 +10,7 @@ struct msrp {
     struct mime_entity entity; /* points into the text, and ends before the end line */
     char *message_id;          /* or NULL */
     char *first_byte;          /* of this chunk, counted from 1 */
+    uint64_t next_byte;        /* the first of the next chunk; 0 if this is the last */
 };
 
 /* Fails, leaving nothing, if the text has no MSRP start line. */

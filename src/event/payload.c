@@ -12,6 +12,7 @@ enum {
     NESTING_MAX = 8,
     PARTS_MAX = 100,
     MCPTT_DOCUMENTS_MAX = 4,
+    CUT_BYTES_MAX = 3, /* of a character that a chunk's edge divides */
 };
 
 /* A walk through the bodies of one message. */
@@ -21,6 +22,7 @@ struct walk {
     size_t parts;
     size_t texts;                              /* the utterances so far that are not placeholders */
     char *sender, *sip_call_id, *sip_sequence; /* of the SIP request */
+    bool is_chunk;                             /* of an MSRP message that has others */
 };
 
 /* What a body takes over from those around it. */
@@ -53,11 +55,13 @@ static bool add_words(struct walk *walk, struct span text, struct scope scope)
         buf_free(&words);
         return false;
     }
+    char *untrimmed = mem_copy(walk->is_chunk ? words.data : NULL);
     *MEM_PUSH(walk->event->utterances, walk->event->utterance_count) = (struct utterance){
         .words = text_trim(buf_take(&words)),
         .speaker = mem_copy(scope.speaker),
         .sip_call_id = mem_copy(walk->sip_call_id),
         .sip_sequence = mem_copy(walk->sip_sequence),
+        .chunk.text = untrimmed,
     };
     return true;
 }
@@ -208,7 +212,10 @@ static void read_cpim(struct walk *walk, const struct mime_entity *entity, struc
     struct strlist *notes = &walk->event->notes;
     struct buf decoded = {0};
     struct span text = transfer_decode(entity, &decoded, notes);
-    struct mime_entity content = mime_split_message(mime_trim(text), notes);
+    struct span trimmed = mime_trim(text);
+    if (walk->is_chunk && mime_len(trimmed))
+        trimmed.end = text.end; /* a space there parts its last word from the next chunk's first */
+    struct mime_entity content = mime_split_message(trimmed, notes);
     char *author = sip_sender(&content);
     char *type = mime_type(&content);
     if (*type)
@@ -297,15 +304,28 @@ static void read_message(struct event *event)
     add_words(&walk, mime_span(event->text, strlen(event->text)), (struct scope){0});
 }
 
+/* A sender that logs half of a character writes U+FFFD for each byte of it. */
+static struct span without_cut_characters(struct span text)
+{
+    const size_t len = strlen("\ufffd");
+    for (int i = 0; i < CUT_BYTES_MAX; i++) {
+        if (mime_len(text) >= len && memcmp(text.at, "\ufffd", len) == 0)
+            text.at += len;
+        if (mime_len(text) >= len && memcmp(text.end - len, "\ufffd", len) == 0)
+            text.end -= len;
+    }
+    return text;
+}
+
 /* A later chunk has no headers of CPIM or of a part, so only its looks tell whether it is text. */
 static void read_later_chunk(struct walk *walk, const struct mime_entity *chunk)
 {
     char *type = mime_type(chunk);
     bool is_wrapped = text_same(type, "message/cpim") || text_starts(type, "multipart/");
     struct span body = chunk->body;
-    if (is_text(type) ||
-        (is_wrapped && text_fits_xml(body.at, mime_len(body)) && !holds(body, "\ufffd")))
-        add_words(walk, body, (struct scope){0});
+    if (is_text(type) || (is_wrapped && text_fits_xml(body.at, mime_len(body)) &&
+                          !holds(without_cut_characters(body), "\ufffd")))
+        walk->texts += add_words(walk, body, (struct scope){0});
     free(type);
 }
 
@@ -320,10 +340,16 @@ static void read_msrp(struct event *event)
     }
     walk.sip_call_id = msrp.message_id;
     walk.sip_sequence = msrp.first_byte;
+    walk.is_chunk = msrp.message_id && (msrp.next_byte || !msrp.is_first_chunk);
     if (msrp.has_content && msrp.is_first_chunk)
         read_entity(&walk, &msrp.entity, (struct scope){.is_spoken = true});
     else if (msrp.has_content)
         read_later_chunk(&walk, &msrp.entity);
+    /* Only words that are the whole content are sure to go on in the next chunk. */
+    if (walk.is_chunk && walk.texts == 1 && walk.parts == 0) {
+        event->utterances->chunk.first = strtoull(msrp.first_byte, NULL, 10);
+        event->utterances->chunk.next = msrp.next_byte;
+    }
     msrp_free(&msrp);
 }
 

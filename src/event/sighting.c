@@ -59,6 +59,12 @@ bool sighting_same_place(const struct sighting *a, const struct sighting *b)
     return a->element == b->element && !conflict(a->direction, b->direction);
 }
 
+bool sighting_same_stream(const struct sighting *a, const struct sighting *b)
+{
+    return agree(a->sip_call_id, b->sip_call_id) && sighting_same_place(a, b) &&
+           !conflict(a->other_address, b->other_address);
+}
+
 bool sighting_may_be_twins(const struct sighting *a, const struct sighting *b)
 {
     int64_t within = a->is_resent || b->is_resent ? RESENT_WITHIN : COPY_WITHIN;

@@ -20,6 +20,9 @@ struct sighting sighting_of(const struct event *event, const struct utterance *u
 /* Whether both show one SIP request, by its Call-ID, CSeq and sender. */
 bool sighting_same_request(const struct sighting *a, const struct sighting *b);
 
+/* Whether both are chunks of one MSRP message, as one element logged it. */
+bool sighting_same_stream(const struct sighting *a, const struct sighting *b);
+
 /* Whether one element logged both, going the same way. */
 bool sighting_same_place(const struct sighting *a, const struct sighting *b);
 

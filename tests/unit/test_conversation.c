@@ -382,6 +382,82 @@ TEST(the_page_is_what_was_said_however_it_was_logged)
     }
 }
 
+/* Each chunk is its element, Message-ID, Byte-Range, Content-Type, content and last mark. */
+static char *words_of_chunks(const char *const (*chunks)[6])
+{
+    struct page page;
+    struct buf words = {0};
+    begin(&page);
+    for (; **chunks; chunks++) {
+        const char *const *chunk = *chunks;
+        struct entry entry = {
+            .record.log_id = mem_format("log-%zu.", page.entries++),
+            .record.context.sender = SENDER_ANONYMOUS,
+            .event = {.role = ROLE_MSRP, .time = {START}, .element_id = mem_copy(chunk[0])},
+        };
+        entry.event.text = mem_format(
+            "MSRP t1 SEND\r\nMessage-ID: %s\r\nByte-Range: %s\r\n"
+            "Content-Type: %s\r\n\r\n%s\r\n-------t1%s",
+            chunk[1], chunk[2], chunk[3], chunk[4], chunk[5]);
+        payload_read(&entry.event);
+        conversation_add(page.conversation, &entry);
+        entry_free(&entry);
+    }
+    static const char mark[] = "dir=\"auto\">";
+    char *html = end(&page);
+    for (const char *at = html; (at = strstr(at, mark));) {
+        at += strlen(mark);
+        buf_printf(&words, "%.*s|", (int)strcspn(at, "<"), at);
+    }
+    free(html);
+    return buf_take(&words);
+}
+
+TEST(msrp_chunks_make_one_line)
+{
+#define PLAIN "text/plain"
+#define CPIM "message/cpim"
+#define WRAPPED(text) ("From: <sip:a@b>\r\n\r\nContent-Type: text/plain\r\n\r\n" text)
+#define FIRST(element)                                                                             \
+    {                                                                                              \
+        element, "m", "1-3/12", PLAIN, "not", "+"                                                  \
+    }
+#define MIDDLE(element)                                                                            \
+    {                                                                                              \
+        element, "m", "4-*/12", PLAIN, " sa", "+"                                                  \
+    }
+#define LAST(element)                                                                              \
+    {                                                                                              \
+        element, "m", "7-12/12", PLAIN, "fe now", "$"                                              \
+    }
+    static const struct {
+        const char *words;
+        const char *chunks[7][6];
+    } cases[] = {
+        {"not safe now|", {FIRST("a"), MIDDLE("a"), LAST("a")}},
+        {"not safe now|", {LAST("a"), FIRST("a"), MIDDLE("a"), MIDDLE("a")}},
+        {"not safe now|", {FIRST("a"), FIRST("b"), MIDDLE("b"), MIDDLE("a"), LAST("a"), LAST("b")}},
+        {"not safe now|",
+         {FIRST("a"), MIDDLE("a"), LAST("a"), {"b", "m", "1-12/12", PLAIN, "not safe now", "$"}}},
+        {"not|fe now|", {FIRST("a"), LAST("a")}},
+        {"not|sa|", {FIRST("a"), MIDDLE("b")}},
+        {"not sa|ok|", {FIRST("a"), {"a", "n", "4-5/5", PLAIN, "ok", "$"}, MIDDLE("a")}},
+        {"not safe|",
+         {{"a", "m", "1-*/*", CPIM, WRAPPED("not "), "+"},
+          {"a", "m", "52-*/*", CPIM, "safe", "$"}}},
+        {"\u706b\ufffd\ufffd\ufffd\u8b66|",
+         {{"a", "m", "1-51/56", CPIM, WRAPPED("\u706b\ufffd"), "+"},
+          {"a", "m", "52-56/56", CPIM, "\ufffd\ufffd\u8b66", "$"}}},
+        {"[image/png, not shown]|sa|",
+         {{"a", "m", "1-3/12", "image/png", "PNG", "+"}, MIDDLE("a")}},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char *words = words_of_chunks(cases[i].chunks);
+        assert_string_equal(words, cases[i].words);
+        free(words);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -397,6 +473,7 @@ int main(void)
         cmocka_unit_test(a_long_name_is_cut_between_characters),
         cmocka_unit_test(text_never_becomes_markup),
         cmocka_unit_test(the_page_is_what_was_said_however_it_was_logged),
+        cmocka_unit_test(msrp_chunks_make_one_line),
     };
     xml_init();
     return cmocka_run_group_tests(tests, NULL, NULL);
