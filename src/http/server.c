@@ -161,8 +161,10 @@ static void check_headers(const struct http *http, struct http_request *request)
         error_set(&cause, "this path takes %s", request->allowed_methods);
         refuse(request, (struct http_refusal){MHD_HTTP_METHOD_NOT_ALLOWED, cause.text, 0, NULL});
     } else if (!request->route) {
-        refuse(request, (struct http_refusal){MHD_HTTP_NOT_FOUND,
-                                              "no such path; SOAP is at /Logging", 0, NULL});
+        refuse(request,
+               (struct http_refusal){
+                   MHD_HTTP_NOT_FOUND,
+                   "no such path; SOAP is at /Logging, and REST under /Logging/v1", 0, NULL});
     } else if (admit(request, fits)) {
         request->is_past_headers = fits;
         if (!fits)
