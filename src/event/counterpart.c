@@ -1,5 +1,7 @@
 #include "event/counterpart.h"
 
+#include <string.h>
+
 #include "base/text.h"
 
 const struct counterpart counterparts[] = {
@@ -36,6 +38,7 @@ const struct counterpart counterparts[] = {
     {"Reason", "explanationText", "MalformedMessage"},
     {"Reason", "changeReason", "CallStateChange"},
     {"Reason", "notificationContents", "ElementStateChange"},
+    {"Reason", "changeReason", "SessionStateChange"},
     {"Reason", "reason", NULL},
     {"LoSTQueryId", "queryId", "LoSTQuery"},
     {"LoSTResponseId", "responseId", "LoSTResponse"},
@@ -56,4 +59,11 @@ const char *counterpart_element(const char *member, const char *type)
         if (text_same(row->member, member) && counterpart_find(row->element, type) == row)
             return row->element;
     return NULL;
+}
+
+bool counterpart_takes(const char *element, const char *value)
+{
+    bool is_success =
+        text_same(value, "OK") || (text_starts(value, "2") && strspn(value, "0123456789") == 3);
+    return !is_success || !text_same(element, "ResponseError");
 }

@@ -2,6 +2,8 @@
 #ifndef EVENT_COUNTERPART_H
 #define EVENT_COUNTERPART_H
 
+#include <stdbool.h>
+
 #include <stddef.h>
 
 struct counterpart {
@@ -18,5 +20,8 @@ const struct counterpart *counterpart_find(const char *element, const char *type
 
 /* The element for a member in an event of this type, or NULL. */
 const char *counterpart_element(const char *member, const char *type);
+
+/* Whether a member's value belongs in its element. A status of success is no ResponseError. */
+bool counterpart_takes(const char *element, const char *value);
 
 #endif

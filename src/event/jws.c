@@ -26,6 +26,12 @@ json_t *jws_member(const json_t *object, const char *name)
     return json_is_null(value) ? NULL : value;
 }
 
+bool jws_is_item_of(const char *key, const char *name)
+{
+    const char *index = text_starts(key, name) ? key + strlen(name) : "";
+    return index[0] == '_' && index[1] && !index[1 + strspn(index + 1, "0123456789")];
+}
+
 char *jws_text(const json_t *value)
 {
     if (json_is_integer(value))

@@ -29,6 +29,9 @@ const char *jws_algorithm(const struct jws *jws);
 /* A member by its exact name, or else in another case. NULL if it is absent or null. */
 json_t *jws_member(const json_t *object, const char *name);
 
+/* Whether `key` is an item of the array `name` from a sender that flattens, as in mediaLabel_0. */
+bool jws_is_item_of(const char *key, const char *name);
+
 /* A string or a number as trimmed text, for the caller to free. NULL for all else, and if blank. */
 char *jws_text(const json_t *value);
 

@@ -91,19 +91,54 @@ static bool is_field(const char *name)
     return true;
 }
 
+/* Gives the object that a member is, or holds as text, for json_decref. Anything else is NULL. */
+static json_t *object_of(json_t *member)
+{
+    const char *text = json_string_value(member);
+    struct error unused;
+    json_t *value = text ? jsonin_parse(text, strlen(text), NULL, &unused) : json_incref(member);
+    if (json_is_object(value))
+        return value;
+    json_decref(value);
+    return NULL;
+}
+
+/* The body of a NOTIFY has the new state, which some senders nest. Says if it is such a body. */
+static bool read_notification(struct event *event, json_t *member)
+{
+    static const char *const names[] = {"State", "Reason"};
+    json_t *body = object_of(member);
+    const json_t *nested = jws_member(body, "elementState");
+    nested = nested ? nested : jws_member(body, "queueState");
+    size_t count_before = event->field_count;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        char *text = text_of(jws_member(body, "state") ? body : nested, names[i]);
+        event_add_field(event, names[i], text);
+        free(text);
+    }
+    json_decref(body);
+    return event->field_count > count_before;
+}
+
 /* A field has the name of its counterpart in XML, so that events of both formats read alike. */
 static void read_fields(struct event *event, json_t *json)
 {
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at)) {
         const char *name = json_object_iter_key(at);
-        const json_t *value = json_object_iter_value(at);
+        json_t *value = json_object_iter_value(at);
         if (!is_field(name))
             continue;
-        const char *element = counterpart_element(name, event->type);
+        const char *element = jws_is_item_of(name, "mediaLabel")
+                                  ? "MediaLabel"
+                                  : counterpart_element(name, event->type);
+        if (text_ends(name, "notificationContents") && read_notification(event, value) &&
+            text_same(element, "Reason"))
+            element = NULL;
         size_t count = json_is_array(value) ? json_array_size(value) : 1;
         for (size_t i = 0; i < count && !text_same(element, "Text"); i++) {
             char *text = jws_text(json_is_array(value) ? json_array_get(value, i) : value);
-            event_add_field(event, element ? element : name, text);
+            event_add_field(event, element && counterpart_takes(element, text) ? element : name,
+                            text);
             free(text);
         }
     }
@@ -135,14 +170,12 @@ static void read_extensions(struct event *event, json_t *json)
 {
     json_t *extension = jws_member(json, "extension");
     const char *text = json_string_value(extension);
-    struct error unused;
-    json_t *parsed = text ? jsonin_parse(text, strlen(text), NULL, &unused) : NULL;
-    json_t *object = parsed ? parsed : extension;
+    json_t *object = object_of(extension);
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
         strlist_add(&event->extensions, json_object_iter_key(at));
-    if (extension && !json_is_object(object) && !(text && text_is_blank(text)))
+    if (extension && !object && !(text && text_is_blank(text)))
         strlist_add(&event->extensions, "");
-    json_decref(parsed);
+    json_decref(object);
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
         if (text_starts(json_object_iter_key(at), FLATTENED_EXTENSION))
             strlist_add(&event->extensions, json_object_iter_key(at) + strlen(FLATTENED_EXTENSION));

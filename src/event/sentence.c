@@ -13,8 +13,8 @@ enum {
 
 /*
  * In a wording, {A|B} is the first of those values that the event has, and [...] is left out if it
- * lacks one inside. A name in lower case is one of `own_value`; any other is a detail, or else the
- * end of a field's name.
+ * lacks one inside. A name in lower case is one of `own_value`; any other is a detail, or else a
+ * field's name, or else the end of one.
  */
 struct wording {
     const char *key, *words;
@@ -22,13 +22,15 @@ struct wording {
 
 #define STATE "{State|StateText|StateCode|StateValuesCode|Posture|text}"
 #define BECAUSE "[: {Reason}]"
+#define FAILED "[ with an error: {ResponseError}]"
+#define WITH_PEER "[, in an exchange with {Peer|PeerId}]"
 
 static const struct wording type_wordings[] = {
     {"ALILocationQuery", "The ALI database was asked for the caller's location."},
-    {"ALILocationResponse", "The ALI database answered[: {place|text}]."},
+    {"ALILocationResponse", "The ALI database answered" FAILED "[: {place|text}]."},
     {"AdditionalAgency", "Another agency joined[: {agencies}]."},
     {"AdditionalDataQuery", "Additional data was requested[ from {Uri}]."},
-    {"AdditionalDataResponse", "Additional data came back[ from {Uri}]."},
+    {"AdditionalDataResponse", "Additional data came back[ from {Uri}]" FAILED "."},
     {"AgentStateChange", "The state of an agent[, {agent},] changed[ to " STATE "]" BECAUSE "."},
     {"CallProcess", "The call was handled[ by {element}]."},
     {"CallSignalingMessage", "A signalling message was {passed}."},
@@ -36,23 +38,25 @@ static const struct wording type_wordings[] = {
     {"ClearIncident", "The incident was closed" BECAUSE "."},
     {"DiscrepancyReport", "A discrepancy was reported[: {Reason|text}]."},
     {"EIDD", "An incident data document was {passed}."},
-    {"ElementStateChange", "An element[, {element},] changed state[ to " STATE "]" BECAUSE "."},
+    {"ElementStateChange",
+     "An element[, {AffectedElementId|element},] changed state[ to " STATE "]" BECAUSE "."},
     {"EndCall", "The call ended" BECAUSE "."},
-    {"EndMedia", "A media stream[, {MediaLabel},] ended."},
+    {"EndMedia", "A media stream[, {labels},] ended."},
     {"EndRecCall", "Recording of the call ended" BECAUSE "."},
-    {"EndRecMedia", "Recording of a media stream[, {MediaLabel},] ended."},
-    {"GatewayCallEvent", "A gateway passed the call to or from the legacy network[: {text}]."},
+    {"EndRecMedia", "Recording of a media stream[, {labels},] ended."},
+    {"GatewayCallEvent",
+     "A gateway passed the call to or from the legacy network[: {text|Digits}][ (pANI {PAni})]."},
     {"Hookflash", "A hook flash was signalled."},
-    {"KeepAliveFailure", "A keep-alive[ to {other}] failed[: {ResponseError|Reason|text}]."},
-    {"LegacyDigits", "Digits were {passed}[: {Digits|text}]."},
+    {"KeepAliveFailure",
+     "A keep-alive[ to {other}] failed[: {ResponseError|ResponseStatus|Reason|text}]."},
+    {"LegacyDigits", "Digits were {SentReceived|passed}[: {Digits|text}]."},
     {"LinkIncident", "The incident was linked with {incident}."},
     {"LoSTQuery", "The routing service was asked who serves {place|nowhere}."},
-    {"LoSTResponse", "The routing service answered[ with an error: {ResponseError}]."},
+    {"LoSTResponse", "The routing service answered" FAILED "."},
     {"LocationQuery", "The caller's location was requested[ from {Uri}]."},
-    {"LocationResponse", "A location was reported[: {place}]."},
-    {"MalformedMessage", "A message[ from {other}] could not be understood" BECAUSE "."},
+    {"LocationResponse", "A location was reported" FAILED "[: {place}]."},
+    {"MalformedMessage", "A message[ from {other|IpAddress}] could not be understood" BECAUSE "."},
     {"MergeIncident", "The incident was merged with {incident}."},
-    {"NonRtpMediaMessage", "A chat message was {passed}[ from {speaker}][: \u201c{words}\u201d]."},
     {"QueueStateChange", "A call queue[, {QueueId|Uri},] changed state[ to " STATE "]" BECAUSE "."},
     {"RecordingFailed", "Recording failed[: {Reason|ReasonText|ReasonCode|text}]."},
     {"ReopenIncident", "The incident was reopened" BECAUSE "."},
@@ -60,15 +64,45 @@ static const struct wording type_wordings[] = {
     {"SIPMessage", "A text was {passed}[ from {speaker}][: \u201c{words}\u201d]."},
     {"SIPRECMetadata", "The recorder logged who takes part in the call."},
     {"SecurityPostureStateChange", "The security posture changed[ to " STATE "]" BECAUSE "."},
-    {"ServiceStateChange", "A service changed state[ to " STATE "]" BECAUSE "."},
-    {"SplitIncident", "The incident was split, making {incident}."},
-    {"StartCall", "A call began[, {direction}]."},
-    {"StartMedia", "A media stream[, {MediaLabel},] began."},
+    {"ServiceStateChange", "A service[, {ServiceIdentifier},] changed state[ to " STATE "]" BECAUSE
+                           "[ (security posture {NewSecurityPosture})]."},
+    {"SplitIncident", "The incident was split[, with {related} as the other part]."},
+    {"StartCall", "A call began[, {direction}][, from {From}]."},
+    {"StartMedia", "A media stream[, {labels},] began."},
     {"StartRecCall", "Recording of the call began."},
-    {"StartRecMedia", "Recording of a media stream[, {MediaLabel},] began."},
+    {"StartRecMedia", "Recording of a media stream[, {labels},] began."},
     {"TransferCall", "The call was transferred[ to {Target|Uri}]" BECAUSE "."},
     {"UnLinkIncident", "The link with {incident} was removed."},
     {"UnMergeIncident", "The merge with {incident} was undone."},
+
+    /* Only REST has these. */
+    {"AnnouncementEnd", "An announcement[, {AnnouncementType},] ended."},
+    {"AnnouncementStart", "An announcement[, {AnnouncementType},] began."},
+    {"EidoDenied", "Incident data was refused" WITH_PEER "[: {ReasonText|ReasonCode}]."},
+    {"EidoDereferenceFactoryQuery",
+     "A request for a link to incident data was {passed}" WITH_PEER "."},
+    {"EidoDereferenceFactoryQueryResponse",
+     "A request for a link to incident data was answered" FAILED WITH_PEER "."},
+    {"EidoTransmissionError",
+     "Incident data could not be passed on" WITH_PEER "[: {ReasonText|ReasonCode}]."},
+    {"NonRtpMediaMessage", "An MSRP message with no text was {passed}."},
+    {"PolicyChange",
+     "A policy[, {PolicyType},][ of {Owner}] was changed[ by {PolicyEditor}][: {ChangeType}]."},
+    {"RouteRuleMsg", "A routing rule[, {Rule},] left a message[: {Message}]."},
+    {"SessionEnd", "A session ended."},
+    {"SessionStart", "A session began[, {direction}][, from {From}]."},
+    {"SessionStateChange", "A session's state changed[ to " STATE "]" BECAUSE "."},
+    {"Subscribe", "A subscription request[ for {Package}] was {passed}" WITH_PEER
+                  "[, and answered {Response}]."},
+    {"SubscriptionRequested", "A request to follow incident data was {passed}" WITH_PEER "."},
+    {"SubscriptionRequestedResponse",
+     "A request to follow incident data was answered[ with an error: {ErrorText|ErrorCode}]."},
+    {"SubscriptionTerminated", "A subscription to incident data was ended" WITH_PEER BECAUSE "."},
+    {"SubscriptionTerminatedResponse",
+     "The end of a subscription was answered" WITH_PEER "[: {StatusText|StatusCode}]."},
+    {"Versions", "A service[, {Source},] said which versions it supports."},
+    {"WebSocketEstablished", "A WebSocket[ to {PeerId}] was set up[: {StatusDescription}]."},
+    {"WebSocketTerminated", "A WebSocket[ to {PeerId}] was closed[: {CloseText|CloseCode}]."},
     {NULL, "An event of type {type} was logged[: {text}]."},
 };
 
@@ -198,6 +232,15 @@ static char *agency_words(const struct strlist *agencies)
     return buf_take(&words);
 }
 
+static char *label_words(const struct event *event)
+{
+    struct buf words = {0};
+    for (size_t i = 0; i < event->field_count; i++)
+        if (text_ends(event->fields[i].name, "MediaLabel"))
+            buf_printf(&words, "%s%s", words.len ? " and " : "", event->fields[i].value);
+    return buf_take(&words);
+}
+
 static char *street_words(const struct event *event)
 {
     const char *street = event_detail(event, "Street");
@@ -241,6 +284,8 @@ static char *computed_value(const struct event *event, const char *name)
         return place_words(event);
     if (strcmp(name, "agencies") == 0)
         return agency_words(&event->added_agencies);
+    if (strcmp(name, "labels") == 0)
+        return label_words(event);
     if (strcmp(name, "street") == 0)
         return street_words(event);
     if (strcmp(name, "speaker") == 0)
@@ -264,6 +309,7 @@ static char *own_value(const struct event *event, const char *name)
         {"direction", event_direction_name(event->direction)},
         {"passed", passed[event->direction]},
         {"incident", event->other_incident_id ? event->other_incident_id : "an unnamed incident"},
+        {"related", event->other_incident_id},
         {"words", said ? said->words : NULL},
         {"nowhere", "the caller's location"},
         {"nothing", event->shapes.count ? NULL : " no position"},
@@ -279,6 +325,9 @@ static char *find_value(const struct event *event, const char *name)
     if (*name >= 'a')
         return own_value(event, name);
     const char *value = event_detail(event, name);
+    for (size_t i = 0; !value && i < event->field_count; i++)
+        if (text_same(event->fields[i].name, name))
+            value = event->fields[i].value;
     for (size_t i = 0; !value && i < event->field_count; i++)
         if (text_ends(event->fields[i].name, name))
             value = event->fields[i].value;

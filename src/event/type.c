@@ -75,6 +75,11 @@ static const struct event_type types[] = {
     {"WebSocketTerminated", NULL, ROLE_PLAIN, TYPE_REST_ONLY},
 };
 
+const struct event_type *event_type_at(size_t index)
+{
+    return index < COUNT_OF(types) ? &types[index] : NULL;
+}
+
 const struct event_type *event_type_find(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(types) && !(types[i].traits & TYPE_REST_ONLY); i++)

@@ -39,4 +39,7 @@ const struct event_type *event_type_find_any(const char *name); /* by either nam
 /* The REST name of any type that the log holds, known or not, for the caller to free. */
 NEVER_NULL char *event_type_rest_name(const char *name);
 
+/* Each type in turn, and then NULL. */
+const struct event_type *event_type_at(size_t index);
+
 #endif

@@ -111,6 +111,24 @@ static void add_body(json_t *json, const struct event *event, const xmlNode *bod
         set_part(json, event, "AgencyId", event->added_agencies.items[0]);
 }
 
+/* REST requires members for which the records of alarms and radio have no element. */
+static void add_implied(json_t *json, const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    const struct event_type *type = event_type_find(event->type);
+    bool is_alarm = strcmp(entry->record.context.sender, SENDER_CFATS) == 0;
+    if (!type || (!is_alarm && strcmp(entry->record.context.sender, SENDER_RADIO) != 0))
+        return;
+    if (type->traits & TYPE_CALL_BOUND && event->direction == DIRECTION_UNKNOWN)
+        jsonout_set(json, "direction", "incoming");
+    if (type->role == ROLE_SIGNALING)
+        jsonout_set(json, "protocol", is_alarm ? "CFATS" : "DR-GW");
+    if (text_same(type->name, "CallStateChange")) {
+        const char *action = event_detail(event, "Action");
+        jsonout_set(json, "state", action ? action : event_detail(event, "Message"));
+    }
+}
+
 /* No client can foresee a log id, so a copy that is posted again does not name itself. */
 static void add_origin(json_t *json, const struct record *record)
 {
@@ -139,6 +157,7 @@ json_t *rendition_of(const struct entry *entry, const struct signer *signer, str
     json_t *json = header_of(&entry->event);
     add_body(json, &entry->event, layout_of(layout_message(doc), NULL).content);
     xmlFreeDoc(doc);
+    add_implied(json, entry);
     add_origin(json, &entry->record);
     jsonout_add(&payload, json);
     json_decref(json);

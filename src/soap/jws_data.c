@@ -36,13 +36,26 @@ static void add_value(struct buf *out, const char *element, const json_t *value)
 {
     char *name = mem_format("lgt:%s", element);
     char *number = json_is_number(value) ? jws_text(value) : NULL;
-    text_element(out, name, number ? number : json_string_value(value));
+    const char *text = number ? number : json_string_value(value);
+    if (counterpart_takes(element, text))
+        text_element(out, name, text);
     free(number);
     free(name);
 }
 
+static void add_items(struct buf *out, const struct counterpart *part, json_t *json)
+{
+    const json_t *value = jws_member(json, part->member);
+    add_value(out, part->element, value); /* a lone one */
+    for (size_t i = 0; i < json_array_size(value); i++)
+        add_value(out, part->element, json_array_get(value, i));
+    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
+        if (jws_is_item_of(json_object_iter_key(at), part->member))
+            add_value(out, part->element, json_object_iter_value(at));
+}
+
 static void add_part(struct buf *out, const struct counterpart *part, const struct event *event,
-                     const json_t *json)
+                     json_t *json)
 {
     const json_t *value = jws_member(json, part->member);
     if (strcmp(part->element, "DirectionValuesCode") == 0)
@@ -51,14 +64,13 @@ static void add_part(struct buf *out, const struct counterpart *part, const stru
         text_element(out, "lgt:ActualIncidentId", event->other_incident_id);
     else if (strcmp(part->element, "Text") == 0 && !value)
         add_value(out, part->element, jws_member(json, "text"));
-    else if (strcmp(part->element, "MediaLabel") == 0 && json_is_array(value))
-        for (size_t i = 0; i < json_array_size(value); i++)
-            add_value(out, part->element, json_array_get(value, i));
+    else if (strcmp(part->element, "MediaLabel") == 0)
+        add_items(out, part, json);
     else
         add_value(out, part->element, value);
 }
 
-static void add_body(struct buf *out, const struct event *event, const json_t *json)
+static void add_body(struct buf *out, const struct event *event, json_t *json)
 {
     const char *name = event_type_find(event->type) ? event->type : "LogEventBody";
     buf_printf(out, "<lgt:%s>", name);

@@ -138,6 +138,17 @@ def test_each_interface_returns_the_others_event(logger, rest, soap_type, rest_t
         "xml": logger.original(log_id).decode()}}}
 
 
+@pytest.mark.parametrize("kind, members, children", [
+    ("MediaEnd", {"mediaLabel_0": "1", "mediaLabel_1": "2"}, ["1", "2"]),
+    ("LostResponse", {"responseStatus": "200"}, []),
+    ("LostResponse", {"responseStatus": "503"}, ["503"]),
+])
+def test_soap_has_flattened_labels_and_no_error_for_a_success(logger, rest, kind, members,
+                                                              children):
+    body = logger.retrieve(rest.log(kind, direction=ABSENT, **members))[-1]
+    assert [child.text for child in body] == children
+
+
 def test_xml_in_a_body_comes_back_as_text_that_stands_alone(logger, rest):
     adapter = f"<lgt:LoSTQueryAdapter><find>{point(1, 2)}</find></lgt:LoSTQueryAdapter>"
     payload = rest.payload(logger.log("LoSTQuery", adapter, time="2026-03-01T10:00:00Z"))
@@ -196,6 +207,9 @@ def test_an_alarm_is_served_and_no_posted_copy_passes_for_one(logger, rest):
     assert rest_id(log_id) in rest.list("LogEventIds", incidentId=payload["incidentId"])
     assert payload["extension"]["i3logger"]["sender"] == "i3logger:cfats"
     assert "Logger’s own record" in rest.read("Conversations", callId=payload["callId"])
+    start, *_, end = map(rest.payload, rest.list("LogEventIds", callId=payload["callId"]))
+    assert (start["direction"], payload["protocol"], end["direction"]) == (
+        "incoming", "CFATS", "incoming")
 
     details = logger.facts(log_id)["details"]
     counts = "SELECT (SELECT count(*) FROM alarm), (SELECT count(*) FROM control)"
@@ -205,6 +219,15 @@ def test_an_alarm_is_served_and_no_posted_copy_passes_for_one(logger, rest):
     facts = logger.facts(copy)
     assert (facts["sender"], facts["details"], facts["lines"]) == ("anonymous", {}, [])
     assert logger.sql(counts) == before
+
+
+def test_a_radio_call_has_its_state(logger, rest):
+    for action in "incoming", "held":
+        receipt = logger.http("POST", "/radio/drgw?source=gw1", (
+            '<Call_Event xmlns="DR-GW-Interface/DR-GW-Call.Events"><tetraCallId>7</tetraCallId>'
+            f"<action>{action}</action></Call_Event>")).json()
+    payload = rest.payload(receipt["logIds"][-1])
+    assert (payload["logEventType"], payload["state"]) == ("CallStateChangeLogEvent", "held")
 
 
 def test_the_document_is_served_and_names_every_route(logger):

@@ -5,6 +5,7 @@
 #include "base/jsonout.h"
 #include "event/jws.h"
 #include "event/reader.h"
+#include "event/sentence.h"
 
 #define CALL "urn:emergency:uid:callid:a56e556d871:bcf.example"
 #define INCIDENT "urn:emergency:uid:incidentid:a56e556d872:bcf.example"
@@ -222,6 +223,60 @@ TEST(msrp_gives_the_words_that_were_sent)
     }
 }
 
+static char *sentence_with(const char *type, const char *members)
+{
+    json_t *json = json_of(type);
+    json_object_update_new(json, json_loads(members, 0, NULL));
+    struct entry entry = {.record.context.sender = SENDER_ANONYMOUS, .event = event_of(json, NULL)};
+    char *sentence = sentence_of(&entry);
+    event_free(&entry.event);
+    return sentence;
+}
+
+TEST(members_are_told_in_words)
+{
+    static const char *const cases[][3] = {
+        {"LostResponse", "{\"responseStatus\": \"200\"}", "The routing service answered."},
+        {"AdditionalDataResponse", "{\"responseStatus\": 404}",
+         "Additional data came back with an error: 404."},
+        {"ElementStateChange",
+         "{\"affectedElementId\": \"esrp\", \"notificationContents\": \"{\\\"state\\\": "
+         "\\\"Down\\\"}\"}",
+         "An element, esrp, changed state to Down."},
+        {"ElementStateChange",
+         "{\"notificationContents\": {\"elementState\": {\"state\": \"Down\", \"reason\": "
+         "\"fire\"}}}",
+         "An element, chfe.psap.example, changed state to Down: fire."},
+        {"QueueStateChange", "{\"notificationContents\": \"{\\\"state\\\": \\\"Full\\\"}\"}",
+         "A call queue changed state to Full."},
+        {"AgentStateChange",
+         "{\"secondaryAgentState\": \"Break\", \"primaryAgentState\": \"Available\"}",
+         "The state of an agent changed to Available."},
+        {"MediaEnd", "{\"mediaLabel_0\": \"1\", \"mediaLabel_1\": \"2\", \"mediaLabel_x\": \"3\"}",
+         "A media stream, 1 and 2, ended."},
+        {"IncidentSplit", "{\"type\": \"old\"}", "The incident was split."},
+        {"LegacyDigits", "{\"digits\": \"*11\", \"sentReceived\": \"sent\"}",
+         "Digits were sent: *11."},
+        {"RouteRuleMsg", "{\"ruleId\": \"7\", \"message\": \"Diverted\"}",
+         "A routing rule, 7, left a message: Diverted."},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char *sentence = sentence_with(cases[i][0], cases[i][1]);
+        assert_string_equal(sentence, cases[i][2]);
+        free(sentence);
+    }
+}
+
+TEST(every_type_has_words)
+{
+    for (size_t i = 0; event_type_at(i); i++) {
+        char *sentence = sentence_with(event_type_at(i)->name, "{}");
+        assert_null(strstr(sentence, "An event of type"));
+        assert_null(strpbrk(sentence, "{}[]|"));
+        free(sentence);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -234,6 +289,8 @@ int main(void)
         cmocka_unit_test(a_merge_finds_its_other_incident_by_name_or_by_content),
         cmocka_unit_test(a_field_has_the_name_that_it_would_have_in_xml),
         cmocka_unit_test(msrp_gives_the_words_that_were_sent),
+        cmocka_unit_test(members_are_told_in_words),
+        cmocka_unit_test(every_type_has_words),
     };
     xml_init();
     return cmocka_run_group_tests(tests, NULL, NULL);
