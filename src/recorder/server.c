@@ -51,9 +51,9 @@ struct server {
     int64_t next_warning;
 };
 
-static void dialog_free(struct dialog *dialog)
+static void dialog_free(struct server *server, struct dialog *dialog)
 {
-    struct dialog **link = &dialog->server->dialogs;
+    struct dialog **link = &server->dialogs;
     while (*link != dialog)
         link = &(*link)->next;
     *link = dialog->next;
@@ -71,11 +71,11 @@ static int on_bye_answered(struct dialog *dialog, nta_outgoing_t *bye, const sip
 {
     (void)sip;
     if (nta_outgoing_status(bye) >= 200)
-        dialog_free(dialog);
+        dialog_free(dialog->server, dialog);
     return 0;
 }
 
-static void hang_up(struct dialog *dialog, const char *cause)
+static void hang_up(struct server *server, struct dialog *dialog, const char *cause)
 {
     if (!dialog->session)
         return;
@@ -86,7 +86,7 @@ static void hang_up(struct dialog *dialog, const char *cause)
         nta_outgoing_tcreate(dialog->leg, on_bye_answered, dialog, NULL, SIP_METHOD_BYE, NULL,
                              TAG_IF(is_connected, NTATAG_TPORT(dialog->connection)), TAG_END());
     if (!dialog->bye)
-        dialog_free(dialog);
+        dialog_free(server, dialog);
 }
 
 /* An ACK that never comes is no reason to stop recording what does. */
@@ -247,7 +247,7 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     request_free(&request);
     if (method == sip_method_bye) {
         session_end(dialog->session, "the client ended the session");
-        dialog_free(dialog);
+        dialog_free(dialog->server, dialog);
     }
     return status;
 }
@@ -277,7 +277,7 @@ static int begin_dialog(struct server *server, nta_incoming_t *incoming, const s
     if (status) {
         error_set(&err, "the session was refused: %s", err.text);
         session_end(session, err.text);
-        dialog_free(dialog);
+        dialog_free(server, dialog);
     }
     return status;
 }
@@ -348,7 +348,7 @@ static void end_silent_sessions(struct server *server)
         next = dialog->next;
         if (dialog->session &&
             instant_steady() - session_last_sign(dialog->session) > server->settings->silence)
-            hang_up(dialog, "nothing came for recorder.silence_seconds");
+            hang_up(server, dialog, "nothing came for recorder.silence_seconds");
     }
 }
 
@@ -367,7 +367,7 @@ void server_run(struct server *server, int stop_fd)
     su_root_deregister(server->root, index);
     for (struct dialog *dialog = server->dialogs, *next; dialog; dialog = next) {
         next = dialog->next;
-        hang_up(dialog, "the recorder was stopped");
+        hang_up(server, dialog, "the recorder was stopped");
     }
     for (int64_t until = instant_steady() + BYE_TIME; server->dialogs && instant_steady() < until;)
         su_root_step(server->root, STEP_MILLISECONDS);
@@ -378,7 +378,7 @@ void server_free(struct server *server)
     if (!server)
         return;
     while (server->dialogs)
-        dialog_free(server->dialogs);
+        dialog_free(server, server->dialogs);
     nta_leg_destroy(server->leg);
     nta_agent_destroy(server->agent);
     su_root_destroy(server->root);

@@ -1,8 +1,11 @@
 import contextlib
+import os
 
 import pytest
 
-from processes import Logger, Postgres
+from processes import Logger, Postgres, suppressing
+
+os.environ.update(suppressing("glib"))
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,12 @@ from soap_client import Client
 PROGRAM = os.path.abspath(os.environ.get("I3LOGGER", "build/i3logger"))
 
 
+def suppressing(name):
+    """The environment in which LeakSanitizer passes over a library's known leaks."""
+    path = pathlib.Path(__file__).with_name(f"leaks-{name}.supp")
+    return {"LSAN_OPTIONS": f"print_suppressions=0:suppressions={path}"}
+
+
 def wait_until(condition, seconds=30):
     """Gives the condition's first true value."""
     deadline = time.monotonic() + seconds

@@ -1,6 +1,7 @@
 """i3recorder, and a recording client whose every packet a test can choose."""
 import hashlib
 import itertools
+import os
 import pathlib
 import random
 import re
@@ -12,7 +13,7 @@ import warnings
 
 from lxml import etree
 
-from processes import PROGRAM, wait_until
+from processes import PROGRAM, suppressing, wait_until
 from soap_client import new_call
 
 with warnings.catch_warnings():
@@ -39,9 +40,10 @@ class Recorder:
             for name, value in self.settings.items())]
 
     def start(self, **options):
+        known = suppressing("sofia-tls") if "sips_listen" in self.settings else {}
         with open(self.log_path, "ab") as log:
             self.process = subprocess.Popen(self.command(), stdout=subprocess.PIPE, stderr=log,
-                                            text=True, **options)
+                                            text=True, env={**os.environ, **known}, **options)
         with self.process.stdout as lines:
             banner = "".join(itertools.takewhile(lambda line: line != "ready\n", lines))
         self.ports = {name: int(port) for name, port in re.findall(r"(\w+): +\S+:(\d+)", banner)}

@@ -81,12 +81,14 @@ def test_players_get_the_samples_that_were_sent(logger, call, start):
     assert events(logger, call)["EndRecCall"][0]["Reason"] == "recorded; the recorder was stopped"
     address = start["RtspUri"]
     with concurrent.futures.ThreadPoolExecutor() as players:
-        by_tcp, by_version_2, sought = players.map(output, [
+        by_tcp, by_udp, by_version_2, sought = players.map(output, [
             ffmpeg(address, "-rtsp_transport", "tcp"),
+            ffmpeg(address, "-rtsp_transport", "udp"),
             ["gst-launch-1.0", "-q", "rtspsrc", f"location={address}", "default-rtsp-version=2-0",
              "protocols=tcp", "!", "rtpL16depay", "!", "audioconvert", "!",
              "audio/x-raw,format=S16LE", "!", "fdsink"],
             ffmpeg(address, "-rtsp_transport", "tcp", "-ss", "1")])
+    assert by_udp and whole(start).startswith(by_udp)  # the BYE may overtake the last packet
     assert by_tcp == by_version_2 == whole(start)
     assert sought == whole(start)[16000:]
 

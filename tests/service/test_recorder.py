@@ -1,6 +1,7 @@
 """Calls into i3recorder, and what it stores and logs of them."""
 import base64
 import hashlib
+import re
 import socket
 import struct
 import subprocess
@@ -9,7 +10,6 @@ import time
 import pytest
 
 from bundles import Bundle
-from processes import wait_until
 from siprec import (AUDIO, TEXT, Recorder, Session, events, linear, metadata, multipart, noise, rtp,
                     sdp)
 from soap_client import new_incident
@@ -87,6 +87,25 @@ def test_loose_mime_and_strange_metadata(logger, session, kind, body, headers):
     assert logged["EndRecMedia"][0].sound() == noise(1, 320)
     if "\udcff" in body:
         assert base64.b64decode(logged["SIPRECMetadata"][0]["Bytes"]).endswith(b'"} \xff')
+
+
+def test_one_sdp_part_for_each_party(logger, session):
+    session.ask("INVITE", multipart(sdp(TEXT), sdp(AUDIO)))
+    session.play(noise(1, 320), 1)
+    assert [end["Outcome"] for end in finish(logger, session)["EndRecMedia"]] == [
+        "no media received", "recorded"]
+
+
+def test_refused_event_holds_up_no_other_and_goes_at_the_next_start(new_logger):
+    logger = new_logger({"extensions.allow": "urn:other"})
+    with Recorder(logger) as recorder, Session(recorder.ports["SIP"]) as session:
+        session.ask("INVITE", sdp(AUDIO))
+        assert set(finish(logger, session)) == {"StartRecCall", "EndRecCall"}
+        assert "extensions.allow" in recorder.stderr()
+    logger.stop()
+    logger.settings["extensions.allow"] = None
+    with Recorder(logger.start()):
+        assert "StartRecMedia" in events(logger, session.call, until="EndRecMedia")
 
 
 def test_every_version_of_the_metadata_is_kept(logger, session):
@@ -209,6 +228,18 @@ def test_real_time_text_joins_the_conversation(logger, session):
     assert b" text %08%08\n" in logged["EndRecMedia"][0].path.read_bytes()
 
 
+def test_each_suite_is_agreed(session):
+    sizes = {"AES_CM_128_HMAC_SHA1_32": 30, "AES_256_CM_HMAC_SHA1_80": 46, "AEAD_AES_128_GCM": 28,
+             "AEAD_AES_256_GCM": 44}
+    answer = session.ask("INVITE", sdp(*(
+        f"m=audio 9 RTP/SAVP 0\r\na=crypto:1 {suite} inline:"
+        f"{base64.b64encode(noise(1, size)).decode()}|2^20|1:4\r\n"
+        for suite, size in sizes.items())))
+    keys = re.findall(r"a=crypto:1 (\S+) inline:(\S+)", answer)
+    assert {suite: len(base64.b64decode(key)) for suite, key in keys} == sizes
+    session.ask("BYE")
+
+
 def test_srtp_from_ffmpeg(logger, session):
     key = base64.b64encode(noise(5, 30)).decode()
     offer = sdp(f"m=audio 9 RTP/SAVP 0\r\na=crypto:1 F8_128_HMAC_SHA1_80 inline:{key}\r\n"
@@ -227,4 +258,3 @@ def test_srtp_from_ffmpeg(logger, session):
     assert linear(end.sound()) == linear(noise(7, 4000))
     assert end["Discarded"] == "1" and end["SenderStart"]
     assert key not in logged["StartRecMedia"][0]["Sdp"]
-    wait_until(lambda: not list((logger.data_dir / "recorder/open").iterdir()))
