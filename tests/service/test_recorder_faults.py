@@ -53,7 +53,7 @@ def test_silence_ends_a_session_only_at_its_limit_and_full_disks_are_told(logger
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
 
-    recorder = Recorder(logger, {"silence_seconds": 1})
+    recorder = Recorder(logger, {"silence_seconds": 2})
     with contextlib.ExitStack() as stack:
         stack.callback(recorder.start(preexec_fn=small_files).stop)
         session = stack.enter_context(Session(recorder.ports["SIP"], "TCP"))
