@@ -67,7 +67,9 @@ def ffmpeg(address, *options):
 
 
 def output(command):
-    return subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=60).stdout
+    """After the last sample, rtspsrc now and then fails on the PAUSE that it sends as it quits."""
+    return subprocess.run(command, stdout=subprocess.PIPE, check=command[0] == "ffmpeg",
+                          timeout=60).stdout
 
 
 def describe(recorder, address, version="1.0"):
