@@ -67,9 +67,18 @@ def ffmpeg(address, *options):
 
 
 def output(command):
-    """After the last sample, rtspsrc now and then fails on the PAUSE that it sends as it quits."""
-    return subprocess.run(command, stdout=subprocess.PIPE, check=command[0] == "ffmpeg",
-                          timeout=60).stdout
+    return subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=60).stdout
+
+
+def by_rtspsrc(address, size):
+    """Once in a while it fails or stays on after the last sample, so its end is not awaited."""
+    with subprocess.Popen(
+            ["timeout", "60", "gst-launch-1.0", "-q", "rtspsrc", f"location={address}",
+             "default-rtsp-version=2-0", "protocols=tcp", "!", "rtpL16depay", "!", "audioconvert",
+             "!", "audio/x-raw,format=S16LE", "!", "fdsink"], stdout=subprocess.PIPE) as player:
+        samples = player.stdout.read(size)
+        player.terminate()
+    return samples
 
 
 def describe(recorder, address, version="1.0"):
@@ -83,15 +92,13 @@ def test_players_get_the_samples_that_were_sent(logger, call, start):
     assert events(logger, call)["EndRecCall"][0]["Reason"] == "recorded; the recorder was stopped"
     address = start["RtspUri"]
     with concurrent.futures.ThreadPoolExecutor() as players:
-        by_tcp, by_udp, by_version_2, sought = players.map(output, [
+        by_version_2 = players.submit(by_rtspsrc, address, len(whole(start)))
+        by_tcp, by_udp, sought = players.map(output, [
             ffmpeg(address, "-rtsp_transport", "tcp"),
             ffmpeg(address, "-rtsp_transport", "udp"),
-            ["gst-launch-1.0", "-q", "rtspsrc", f"location={address}", "default-rtsp-version=2-0",
-             "protocols=tcp", "!", "rtpL16depay", "!", "audioconvert", "!",
-             "audio/x-raw,format=S16LE", "!", "fdsink"],
             ffmpeg(address, "-rtsp_transport", "tcp", "-ss", "1")])
     assert by_udp and whole(start).startswith(by_udp)  # the BYE may overtake the last packet
-    assert by_tcp == by_version_2 == whole(start)
+    assert by_tcp == by_version_2.result() == whole(start)
     assert sought == whole(start)[16000:]
 
 
