@@ -49,6 +49,7 @@ libi3logger_a_SOURCES += \
 	src/event/msrp.c src/event/msrp.h \
 	src/event/namespaces.h \
 	src/event/outline.c src/event/outline.h \
+	src/event/pasted.c src/event/pasted.h \
 	src/event/payload.c src/event/payload.h \
 	src/event/polygon.c src/event/polygon.h \
 	src/event/reader.c src/event/reader.h \

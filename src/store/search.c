@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "event/keywords.h"
+#include "event/pasted.h"
 #include "store/hits.h"
 #include "store/rows.h"
 
@@ -35,8 +36,8 @@ enum {
     " reached AS (SELECT time, seq FROM stretch WHERE NOT is_hit),"                                \
     " hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
 
-#define IN_IDS                                                                                     \
-    "WITH stretch AS (SELECT time, seq, strpos(lower(concat(call_id, ' ', incident_id)"            \
+#define IN_IDS(ids)                                                                                \
+    "WITH stretch AS (SELECT time, seq, strpos(lower(" ids                                         \
     "   COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0 AS is_hit FROM event WHERE " BEFORE NEWEST    \
     REACHED ", hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
 
@@ -52,11 +53,11 @@ enum {
     LOCATED("$9", "$10", "$11")) " OFFSET 0) AS located WHERE " BEFORE NEWEST                      \
     REACHED ", hit AS (SELECT * FROM stretch WHERE $5 IS NOT NULL)"
 
-/* The events that have the whole id, whose key is $9, or a log id from $10 to $11. */
+/* The events that have the whole id, whose key is $9 or $12, or a log id from $10 to $11. */
 #define BY_ID                                                                                      \
     "WITH reached AS (SELECT $1 AS time, $2 AS seq WHERE $4 < 0 AND $5 IS NULL),"                  \
-    " hit AS (SELECT * FROM (SELECT * FROM event WHERE call_key = $9"                              \
-    "   UNION ALL SELECT * FROM event WHERE incident_key = $9 UNION ALL "                          \
+    " hit AS (SELECT * FROM (SELECT * FROM event WHERE call_key IN ($9, $12)"                      \
+    "   UNION ALL SELECT * FROM event WHERE incident_key IN ($9, $12) UNION ALL "                  \
     EVENTS_NUMBERED("SELECT seq FROM leaf WHERE id BETWEEN $10 AND $11 LIMIT 100")                 \
     "   OFFSET 0) AS named WHERE " BEFORE ")"
 
@@ -100,7 +101,9 @@ static const char *stretch_sql(enum search_stage stage)
     switch (stage) {
     case SEARCH_BEGUN: return BY_ID SUBJECTS;
     case SEARCH_IN_WORDS: return IN_WORDS SUBJECTS;
-    case SEARCH_IN_IDS: return IN_IDS SUBJECTS;
+    case SEARCH_IN_IDS: return IN_IDS("concat(call_id, ' ', incident_id)") SUBJECTS;
+    case SEARCH_IN_LOG_IDS:
+        return IN_IDS("(SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = event.seq)") SUBJECTS;
     case SEARCH_IN_AREA: return IN_AREA SUBJECTS;
     default: return IN_ALL SUBJECTS;
     }
@@ -130,6 +133,7 @@ struct search {
     const struct search_terms *terms;
     struct search_page *page;
     char *query; /* of keywords, or NULL */
+    char *id;    /* the question, taken for an id or part of one */
     bool is_by_log_id;
 
     /* Of the stretch in hand. */
@@ -191,8 +195,8 @@ static const char *stage_text(const struct search *search, enum search_stage sta
 {
     if (stage == SEARCH_IN_WORDS)
         return search->query;
-    if (stage == SEARCH_IN_IDS)
-        return search->terms->question;
+    if (stage == SEARCH_IN_IDS || stage == SEARCH_IN_LOG_IDS)
+        return search->id;
     return search->terms->wants_calls ? "calls too" : "";
 }
 
@@ -200,6 +204,14 @@ static bool is_id_part(const char *question)
 {
     return strlen(question) >= ID_PART_MIN && !strpbrk(question, TEXT_SPACES "+") &&
            (strpbrk(question, "0123456789:.") || !question[strspn(question, HEX_DIGITS)]);
+}
+
+/* All its digits are found by the index. Fewer than eight would be in too many by chance. */
+static bool is_log_id_part(const char *id)
+{
+    size_t len = strspn(id, HEX_DIGITS);
+    return len >= LOG_ID_PART_MIN && len < 2 * sizeof(struct id_key) &&
+           (!id[len] || id[len] == ':');
 }
 
 static bool has_stage(const struct search *search, enum search_stage stage)
@@ -211,7 +223,9 @@ static bool has_stage(const struct search *search, enum search_stage stage)
     case SEARCH_IN_WORDS:
         return search->query;
     case SEARCH_IN_IDS:
-        return terms->question && is_id_part(terms->question);
+        return terms->question && is_id_part(search->id);
+    case SEARCH_IN_LOG_IDS:
+        return terms->question && is_log_id_part(search->id);
     case SEARCH_IN_AREA:
         return !terms->question && terms->area.kind;
     case SEARCH_IN_ALL:
@@ -243,7 +257,8 @@ static bool read_stretch(struct search *search, int64_t size)
     values_text(&values, terms->agency ? terms->agency : "");
     if (place.stage == SEARCH_BEGUN) {
         values_key_of(&values, terms->question);
-        search->is_by_log_id = add_log_id_range(terms->question, &values);
+        search->is_by_log_id = add_log_id_range(search->id, &values);
+        values_key_of(&values, search->id);
     } else if (place.stage == SEARCH_IN_AREA) {
         values_shape(&values, &terms->area);
     }
@@ -297,7 +312,7 @@ static bool add_subject(struct search *search, const struct candidate *candidate
     if (!is_wanted)
         return true;
     bool shows_hit = stage == SEARCH_IN_WORDS || stage == SEARCH_IN_AREA ||
-                     (stage == SEARCH_BEGUN && search->is_by_log_id);
+                     stage == SEARCH_IN_LOG_IDS || (stage == SEARCH_BEGUN && search->is_by_log_id);
     struct subject *subject = MEM_PUSH(page->subjects, page->count);
     bool ok = subject_read(search->db, candidate->kind, &candidate->key,
                            shows_hit ? candidate->seq : 0, subject);
@@ -322,8 +337,8 @@ static bool take_stretch(struct search *search, int64_t deadline)
             return false;
     }
     /* A whole URN that has been found is no part of another. */
-    bool is_found = page->next.stage == SEARCH_BEGUN && page->count &&
-                    text_starts(search->terms->question, "urn:");
+    bool is_found =
+        page->next.stage == SEARCH_BEGUN && page->count && text_starts(search->id, "urn:");
     page->next = is_found ? start_of(search, SEARCH_ENDED) : search->reached;
     return true;
 }
@@ -393,6 +408,7 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
     search.query = terms->question ? keywords_query(terms->question) : NULL;
+    search.id = terms->question ? pasted_id(terms->question) : NULL;
     bool ok = (db_connect(db) && db_script(db, begin_sql) && fill_page(&search) &&
                find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
@@ -400,6 +416,7 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
     ok = ok && record_reading(&search, err);
     free(search.candidates);
     free(search.query);
+    free(search.id);
     return ok ? QUERY_DONE : QUERY_AWAY;
 }
 

@@ -9,7 +9,7 @@
 #include "event/shape.h"
 
 enum {
-    VALUES_MAX = 11
+    VALUES_MAX = 12
 };
 
 /*

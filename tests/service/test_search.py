@@ -78,6 +78,8 @@ def names(log, reader=None, **terms):
     ({"q": "+1 303 555 0147"}, ""),
     ({"q": "alarm 42"}, "alarm"), ({"q": "000042"}, "alarm"), ({"q": "alarm 4"}, ""),
     ({"q": QUIET.upper()}, "quiet"), ({"q": "41E9b20"}, "quiet"),
+    ({"q": f"Call-Info: <{QUIET}>;purpose=nena-IncidentId"}, "quiet"),
+    ({"q": "Incident …1e9b20aa"}, "quiet"), ({"q": "４１ｅ９ｂ２０"}, "quiet"),
     ({"q": "'&|!:* \\ @ %"}, ""),
     ({"q": "smoke", "source": "alarm"}, "alarm"), ({"source": "radio"}, ""),
     ({"q": "smoke", "end": "2026-03-01T10:00:00Z"}, "text"),
@@ -99,7 +101,8 @@ def test_search_finds(log, terms, expected):
 
 def test_log_id_finds_its_incident_and_shows_that_record(log):
     log_id = log.log_ids["quiet"]
-    for question in (log_id, log_id.split(":")[4][:24]):
+    unique = log_id.split(":")[4]
+    for question in (log_id, unique[:24], f"…{unique[-10:]}", log_id[log_id.index(unique) + 20:]):
         [found] = search(log.chief, q=question)
         assert (found["id"], found["match"]["logId"]) == (QUIET, log_id)
 
@@ -107,6 +110,7 @@ def test_log_id_finds_its_incident_and_shows_that_record(log):
 def test_limited_reader_finds_only_its_own(log):
     assert names(log, log.fire, calls="yes") == "chinese"
     for terms in ({"q": "smoke"}, {"q": QUIET}, {"q": "41e9b20"}, {"q": log.log_ids["text"]},
+                  {"q": log.log_ids["text"].split(":")[4][-10:]},
                   {"area": "46.8,-71.2,10"}, {"source": "logger"}):
         assert names(log, log.fire, **terms) == ""
     assert log.fire.get("/api/links").json() == {"operators": []}

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "event/keywords.h"
+#include "event/pasted.h"
 
 static struct keywords keywords_of_words(const char *words)
 {
@@ -124,12 +125,37 @@ TEST(a_long_text_keeps_its_start_and_says_that_it_is_cut)
     buf_free(&words);
 }
 
+TEST(a_pasted_id_loses_what_came_with_it)
+{
+    static const char *const cases[][2] = {
+        {"urn:a:b1:c.example", "urn:a:b1:c.example"},
+        {"see \u201cURN:a:b1:c.example\u201d.", "URN:a:b1:c.example"},
+        {"Call-Info: <urn:a:b1>;purpose=nena-CallId", "urn:a:b1"},
+        {"http://log.example/#/call/urn%3Aa%3ab1?event=urn%3Ax", "urn:a:b1"},
+        {"\u200burn:a:\u00adb1\u00a0", "urn:a:b1"},
+        {"Incident \u20264edd722a 47 events", "4edd722a"},
+        {"4edd722a...", "4edd722a"},
+        {"(\uff14\uff45dd)\u3002", "4edd"},
+        {"burn: 3 people", "burn: 3 people"},
+        {"+12025550147", "+12025550147"},
+        {"caf\u00e9-1", "caf\u00e9-1"},
+        {"\u200b", ""},
+        {"...", ""},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char *id = pasted_id(cases[i][0]);
+        assert_string_equal(id, cases[i][1]);
+        free(id);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(questions_find_what_they_should),
         cmocka_unit_test(any_run_of_a_texts_words_finds_it),
         cmocka_unit_test(a_long_text_keeps_its_start_and_says_that_it_is_cut),
+        cmocka_unit_test(a_pasted_id_loses_what_came_with_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
