@@ -191,6 +191,8 @@ static bool report_bundle(const struct bundle_verdict *verdict, struct error *er
     print_findings("Caution", &verdict->cautions);
     if (json_is_true(json_object_get(verdict->manifest, "someExpired")))
         puts("Missing: earlier records had expired by then");
+    if (json_array_size(json_object_get(verdict->manifest, "limitedTo")))
+        puts("Missing: any records of agencies that the exporter may not see");
     for (size_t i = 0; i < verdict->checkpoints.count; i++)
         printf("%s\n%s", i ? "" : "Its checkpoints are:\n", verdict->checkpoints.items[i]);
     return true;

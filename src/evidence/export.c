@@ -34,11 +34,21 @@ struct bundle {
     char *file;        /* the last of those */
 };
 
+/* A reader sees all of a call or an incident, or none of it, but may see part of a trail. */
+static const struct strlist *limit_of(const struct export_job *job)
+{
+    static const struct strlist none;
+    return job->terms.kind == TIMELINE_OPERATOR ? &job->viewer.user->agencies : &none;
+}
+
 static void begin_table(void *arg, const struct timeline_head *head)
 {
+    struct pass *pass = arg;
     struct buf text = {0};
     table_begin(&text, head->has_expired);
-    scratch_take(((struct pass *)arg)->table, &text);
+    if (limit_of(pass->job)->count)
+        table_add_limit(&text);
+    scratch_take(pass->table, &text);
 }
 
 static bool add_to_table(void *arg, const struct timeline_item *item)
@@ -242,16 +252,19 @@ static json_t *describe_subject(const struct report_cover *cover)
 static json_t *describe_bundle(const struct bundle *bundle, const struct report_cover *cover)
 {
     json_t *expiries = json_array();
+    json_t *agencies = json_array();
+    for (size_t i = 0; i < cover->limited_to->count; i++)
+        json_array_append_new(agencies, jsonout_text(cover->limited_to->items[i]));
     for (size_t i = 0; i < bundle->expiries.count; i++)
         json_array_append_new(expiries, jsonout_text(bundle->expiries.items[i].log_id));
     return mem_check(
-        json_pack("{ss si so ss so so ss sI sb so so sI}", "format", BUNDLE_FORMAT, "version",
+        json_pack("{ss si so ss so so ss sI sb so so sI so}", "format", BUNDLE_FORMAT, "version",
                   BUNDLE_VERSION, "subject", describe_subject(cover), "created",
                   instant_format(cover->created, 0).text, "exportedBy", jsonout_text(cover->user),
                   "agencyId", jsonout_text(cover->agency_id), "key", cover->key_id, "records",
                   (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries",
                   expiries, "recordings", exhibits_describe(&bundle->exhibits), "claimsLeftOut",
-                  (json_int_t)bundle->exhibits.claims.left_out));
+                  (json_int_t)bundle->exhibits.claims.left_out, "limitedTo", agencies));
 }
 
 static bool may_go_on(void *db)
@@ -273,6 +286,7 @@ static bool finish(struct bundle *bundle, struct scratch *out, struct error *err
                                  .key_id = key_id(key),
                                  .created = instant_now(),
                                  .has_expired = bundle->has_expired,
+                                 .limited_to = limit_of(job),
                                  .expiries = &bundle->expiries,
                                  .checkpoints = &bundle->checkpoints,
                                  .exhibits = &bundle->exhibits};

@@ -235,6 +235,18 @@ static void put_ids(struct buf *html, const char *kind, const struct strlist *id
     }
 }
 
+static void put_limit(const struct strlist *agencies, struct buf *html)
+{
+    if (agencies->count == 0)
+        return;
+    buf_puts(html,
+             "<aside><strong>This trail may be incomplete.</strong> Its exporter may see only the "
+             "records of ");
+    for (size_t i = 0; i < agencies->count; i++)
+        put_between(html, i ? ", " : "", agencies->items[i], "");
+    buf_puts(html, ".</aside>\n");
+}
+
 static void put_warnings(const struct report *report, const struct report_cover *cover,
                          struct buf *html)
 {
@@ -316,12 +328,13 @@ void report_begin(const struct report *report, const struct report_cover *cover,
     put_time(report, html, cover->created);
     put_between(html, " by ", cover->user, "");
     put_between(html, ", from the log of ", cover->agency_id, "</dd></dl>\n");
+    put_limit(cover->limited_to, html);
     put_warnings(report, cover, html);
     put_exhibits(report, cover->exhibits, html);
     buf_puts(html, "<h2>Timeline</h2>\n");
     buf_puts(html, report->count ? "<table><thead><tr><th>Time</th><th>What happened</th>"
                                    "<th>Logged by</th></tr></thead><tbody>\n"
-                                 : "<p>Nothing was logged in this period.</p>\n");
+                                 : "<p>There are no records to show.</p>\n");
 }
 
 void report_end(const struct report *report, const struct report_cover *cover, struct buf *html)

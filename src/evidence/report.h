@@ -21,6 +21,7 @@ struct report_cover {
     const char *agency_id, *user, *key_id;
     int64_t created;
     bool has_expired;
+    const struct strlist *limited_to; /* the exporter's agencies, if they may hide records */
     const struct expiry_mentions *expiries;
     const struct strlist *checkpoints;
     const struct exhibits *exhibits;

@@ -139,16 +139,25 @@ static void add_gap(struct buf *out, const char *cause)
     free(words);
 }
 
+static void add_remark(struct buf *out, const char *cause)
+{
+    buf_putc(out, ',');
+    add_gap(out, cause);
+    buf_puts(out, ",\r\n");
+}
+
 void table_begin(struct buf *out, bool has_expired)
 {
     buf_puts(out,
              "\ufeffNumber,Time (UTC),What happened,Speaker,Words,Type,Source,Agency,Element,"
              "Agent,Call,Incident,Latitude,Longitude,Time as logged,Notes,Log id\r\n");
-    if (!has_expired)
-        return;
-    buf_putc(out, ',');
-    add_gap(out, "earlier records have expired");
-    buf_puts(out, ",\r\n");
+    if (has_expired)
+        add_remark(out, "earlier records have expired");
+}
+
+void table_add_limit(struct buf *out)
+{
+    add_remark(out, "any records of agencies that the exporter may not see");
 }
 
 void table_add_row(struct buf *out, const struct timeline_item *item)

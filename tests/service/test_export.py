@@ -194,6 +194,13 @@ def test_rotated_keys_epochs_and_limited_readers(new_logger):
                 for one in (logger, writer, fire, psap)] == [401, 403, 404, 200]
         assert psap.get(f"/api/{route}?operator=SES").status == 400
 
+    # An empty trail must not pass for the logger's word that no alarm came.
+    trail = Bundle(psap, operator="SES", start="2026-01-01T00:00Z", end="2027-01-01T00:00Z")
+    assert (trail.manifest["limitedTo"], after.manifest["limitedTo"]) == (["psap.example"], [])
+    assert "may be incomplete" in trail.report and "may be incomplete" not in after.report
+    for text in (trail.verdict, trail.files["timeline.csv"].decode()):
+        assert "Missing: any records of agencies" in text
+
 
 def test_records_past_ten_thousand_share_a_file(new_logger):
     logger = new_logger()
