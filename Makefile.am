@@ -320,6 +320,7 @@ dist_schema_DATA = $(schemas)
 page = \
 	src/console/page/api.js \
 	src/console/page/dom.js \
+	src/console/page/export.js \
 	src/console/page/holds.js \
 	src/console/page/icon.svg \
 	src/console/page/index.html \

@@ -110,6 +110,8 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     put(json, "incidentId", event->incident_id);
     put(json, "otherIncidentId", event->other_incident_id);
     put(json, "address", event->addresses.count ? event->addresses.items[0] : NULL);
+    if (event->added_agencies.count)
+        json_object_set_new(json, "addedAgencies", describe_strings(&event->added_agencies));
     if (event->shapes.count)
         json_object_set_new(json, "locations", describe_shapes(&event->shapes));
     if (recording_is_playable(event))

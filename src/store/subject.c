@@ -30,7 +30,9 @@
     " SELECT " name ", min(time), max(time), count(*), count(DISTINCT call_key),"                  \
     "   count(DISTINCT incident_key),"                                                             \
     "   (SELECT string_agg(agency, E'\\n' ORDER BY first) FROM (SELECT min(agency_id) AS agency,"  \
-    "     min(seq) AS first FROM hit WHERE agency_id IS NOT NULL"                                  \
+    "     min(seq) AS first FROM (SELECT agency_id, seq FROM hit WHERE agency_id IS NOT NULL"      \
+    "       UNION ALL SELECT agency_id, seq FROM added_agency WHERE seq = ANY (ARRAY("             \
+    "       SELECT seq FROM hit WHERE type = 'AdditionalAgency'))) AS every"                       \
     "     GROUP BY lower(agency_id COLLATE \"C\") ORDER BY 2 LIMIT 8) AS named),"                  \
     "   " HEADLINE ", " DEGREES("Y") ", " DEGREES("X") " FROM hit"
 

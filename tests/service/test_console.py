@@ -8,6 +8,7 @@ from selenium.webdriver.common.keys import Keys
 
 import intruder
 from browser import Browser
+from bundles import verify
 from callers import add_users
 from cfats_operator import Operator, alarm
 from processes import wait_until
@@ -63,6 +64,9 @@ def test_sign_in_and_out(page, log):
     page.find(".state", "There is no such incident")
     assert page.texts("nav a") == ["Search", "Alarm links"]
     assert page.run("return document.cookie") == ""
+    for address in ("links", "trail?start=2026-01-01T00:00Z&end=2026-01-02T00:00Z"):
+        page.visit(address)
+        page.find(".notice", "You see only the records of fire.example")
     page.visit("holds")
     page.find("[role=alert]", "needs the role admin")
 
@@ -122,7 +126,7 @@ def test_from_a_search_to_a_proved_record_by_keyboard(page, log):
     assert page.find("input[name=q]").get_attribute("value") == "window"
 
 
-def test_incident_has_its_texts_zones_map_exports_viewers_and_hold(page, log):
+def test_incident_has_its_texts_zones_map_exports_viewers_and_hold(page, log, tmp_path):
     page.visit(f"incident/{log.incident}")
     page.find(".day", "Monday 2 Mar 2026 · times in UTC+8")
     assert page.texts(".event time")[:2] == ["04:00:00", "04:00:01"]
@@ -133,8 +137,14 @@ def test_incident_has_its_texts_zones_map_exports_viewers_and_hold(page, log):
     page.find("aside li", f"Merged: this one and …{log.other.split(':')[4][-8:]}")
     page.find(".leaflet-control-scale", " m")
     page.find(".readout", "22.30000° N, 114.17000° E")
-    for link in page.all(".head .actions a"):
-        assert log.chief.get(link.get_attribute("href").removeprefix(log.url)).status == 200
+    page.driver.execute_cdp_cmd("Browser.setDownloadBehavior",
+                                {"behavior": "allow", "downloadPath": str(tmp_path)})
+    for label, ending in (("CSV", "csv"), ("Export evidence", "zip")):
+        page.click(".head a", label)
+        page.find(".notice", f"-bcf-example.{ending}.")
+        [saved] = wait_until(lambda: list(tmp_path.glob(f"incident-*.{ending}")))
+    wait_until(lambda: saved.stat().st_size)
+    verify(saved.read_bytes(), log.chief.get("/api/keys").body)
 
     page.click("[role=tab]", "Texts")
     page.driver.refresh()
@@ -146,6 +156,8 @@ def test_incident_has_its_texts_zones_map_exports_viewers_and_hold(page, log):
     page.click("button", "Place a hold")
     page.press("Doe v. Roe", Keys.ENTER)
     page.find(".hold", "Doe v. Roe")
+    page.press(Keys.TAB)
+    assert page.driver.switch_to.active_element.text == "Lift the hold…"
     page.click("nav a", "Legal holds")
     page.find(".hold", log.incident)
     page.click("button", "Lift the hold")
@@ -172,6 +184,16 @@ def test_drawn_area_is_searched(page, log):
     page.find(".result", "濃煙")
     assert page.driver.current_url.count("%2C") == 5
 
+    page.visit("?area=22.3,114.17,5000")
+    page.find(".foot", "1 result")
+    page.find("button", "Draw a circle").send_keys(Keys.ENTER)
+    centre = page.texts(".readout")
+    page.press(Keys.ENTER, Keys.ARROW_RIGHT)
+    wait_until(lambda: page.texts(".readout") != centre and not page.all(".leaflet-pan-anim"))
+    page.press(Keys.ENTER)
+    wait_until(lambda: "%2C" in page.driver.current_url)
+    page.find(".result", "濃煙")
+
 
 def test_alarms_arrive_live_and_lead_to_the_trail(page, log):
     with Operator(log) as operator:
@@ -181,8 +203,39 @@ def test_alarms_arrive_live_and_lead_to_the_trail(page, log):
         page.find(".live", "Listening")
         operator.send(alarm(901, AlarmNumber=77, AlarmLocation="&lt;b&gt;Lobby"))
         assert "Accepted" in page.find(".live .result", "77 from SES: Smoke, <b>Lobby").text
+        operator.send(alarm(902, AlarmNumber=77, AlarmLocation="&lt;b&gt;Lobby"))
+        page.find(".live .result", "A repeat")
     page.click("button", "Show the trail")
     page.find(".event", "SES said that it is alive.")
+    page.find(".tools input").send_keys("ＦＩＲＥ ７７ smoke")
+    assert [text[:16] for text in page.texts(".sentence")] == [
+        "Fire alarm 77 fr", "Sent again: Fire"]
+
+
+def test_link_whose_records_have_stopped_is_silent(page, log):
+    with Operator(log) as operator:
+        operator.open(provider="HUSH").ping()
+        age = ("UPDATE event SET time = time + %s::interval WHERE call_key ="
+               " (SELECT connection FROM link WHERE operator = 'HUSH')")
+        log.sql(age, ["-1 hour"])
+        page.visit("links")
+        assert "Silent" in page.find(".operator.silent", "HUSH").text
+        log.sql(age, ["1 hour"])
+
+
+def test_joined_agency_is_listed_and_a_failed_export_says_why(page, log):
+    incident = new_incident()
+    log.chief.log("AdditionalAgency", element("lgt:AgencyId", "marine.example"), incident=incident)
+    page.visit(f"?q={incident}")
+    page.find(".result .meta", "marine.example")
+    page.click(".result")
+    page.find(".head .meta", "marine.example")
+    log.sql("ALTER TABLE merge RENAME TO away")
+    try:
+        page.click(".head a", "CSV")
+        page.find("[role=alert]", "The export failed: ")
+    finally:
+        log.sql("ALTER TABLE away RENAME TO merge")
 
 
 def test_hostile_text_is_only_ever_text(page, log):

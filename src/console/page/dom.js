@@ -31,8 +31,13 @@ export function add(node, child) {
 
 /** @param {Element} node @param {Child[]} children */
 export function fill(node, ...children) {
+  // The keyboard stays here if its control goes, and does not start again from the top.
+  const hadFocus = node.contains(document.activeElement);
   node.replaceChildren();
   add(node, children);
+  if (!hadFocus || !(node instanceof HTMLElement) || node === document.activeElement) return;
+  node.tabIndex = -1;
+  node.focus({preventScroll: true});
 }
 
 /**
@@ -128,6 +133,15 @@ export function loading(words) {
 /** @param {string} title @param {Child[]} hint */
 export function empty(title, ...hint) {
   return el('div', {class: 'state', role: 'status'}, el('strong', '', title), el('p', '', hint));
+}
+
+/**
+ * Without it, what a reader may not see would seem never to have happened.
+ * @param {Session} session
+ */
+export function limitNotice({agencies}) {
+  return agencies.length > 0 && warning(el('span', '',
+    'You see only the records of ', name(agencies.join(', ')), '. There may be others.'));
 }
 
 /** @param {Child[]} words */

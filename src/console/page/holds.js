@@ -14,10 +14,13 @@ function withReason(label, act) {
   const reason = el('input', {name: 'reason', required: true, maxlength: '1000'});
   const outcome = el('div');
   const confirm = el('button', 'primary', label);
+  // Disabling the button would take the keyboard's focus away.
+  let isBusy = false;
   const submit = async () => {
-    confirm.disabled = true;
+    if (isBusy) return;
+    isBusy = true;
     await act(reason.value).catch(error => fill(outcome, failure(error)));
-    confirm.disabled = false;
+    isBusy = false;
   };
   const opener = button(`${label}…`, () => {
     fill(node, form(submit, 'stack', field('Reason', reason), outcome,

@@ -1,8 +1,8 @@
 // The fire alarm links: each operator's state, alarms as they arrive, and the way to a trail.
 import {json} from './api.js';
 import {
-  add, address, addressOf, card, el, empty, failure, field, fill, form, go, loading, name, pairs,
-  warning,
+  add, address, addressOf, card, el, empty, failure, field, fill, form, go, limitNotice, loading,
+  name, pairs, warning,
 } from './dom.js';
 import {resultList} from './search.js';
 import {duration, time, timeField} from './time.js';
@@ -51,7 +51,7 @@ function operatorCards(signal, onNews) {
       // Drawing it again would take the keyboard's focus away.
       if (shown !== (shown = JSON.stringify(operators))) {
         fill(node, operators.length ? operators.map(operatorCard) : el('div', 'card',
-          empty('No operator has opened a link', 'Each appears here once it has.')));
+          empty('There are no links to show', 'An operator appears here once it has opened one.')));
         onNews(operators);
       }
       for (const age of node.querySelectorAll('[data-since]')) {
@@ -88,7 +88,7 @@ function alarmRow(facts) {
 function liveAlarms(signal) {
   const list = el('ol', {class: 'results', 'aria-live': 'polite'});
   const state = el('span', {class: 'tag', role: 'status'}, 'Connecting…');
-  const quiet = el('p', 'quiet', 'No alarm has come since you opened this page.');
+  const quiet = el('p', 'quiet', 'Alarms appear here as they arrive.');
   let after = '';
   /** @param {MessageEvent} message */
   const onMessage = ({data, lastEventId}) => {
@@ -148,11 +148,11 @@ function trailForm(signal) {
 }
 
 /** @param {Visit} visit */
-export function showLinks({root, signal}) {
+export function showLinks({root, session, signal}) {
   const trail = trailForm(signal);
-  fill(root, el('div', 'head', el('h1', '', 'Alarm links')),
+  fill(root, el('div', 'head', el('h1', '', 'Alarm links')), limitNotice(session),
     el('div', 'columns', el('div', '', operatorCards(signal, trail.offer), liveAlarms(signal),
       card('Earlier alarms', resultList(new URLSearchParams({source: 'alarm', limit: '10'}), signal,
-        empty('There are no earlier alarms')))),
+        empty('There are no earlier alarms to show')))),
     el('aside', '', trail.node)));
 }

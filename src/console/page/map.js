@@ -56,6 +56,7 @@ export class Chart {
   constructor({session, signal}) {
     const canvas = el('div', {class: 'map', role: 'application',
       'aria-label': 'Map. The arrow keys move it, and plus and minus zoom.'});
+    this.canvas = canvas;
     const readout = el('span');
     this.grid = el('div', {class: 'grid', 'aria-hidden': 'true'});
     this.node = el('div', 'chart', el('div', 'frame', this.grid, canvas),
@@ -191,9 +192,11 @@ export class Chart {
 
   /**
    * A circle takes two clicks. A polygon ends with a click on its first or its last corner.
+   * Enter is a click on the middle of the map.
    * @param {boolean} isCircle @param {(area: string) => void} onDone
    */
   draw(isCircle, onDone) {
+    this.stopDrawing();
     /** @type {L.LatLng[]} */
     const points = [];
     /** @param {L.LatLng} a @param {L.LatLng} b */
@@ -222,12 +225,18 @@ export class Chart {
         preview(event);
       }
     };
-    this.stopDrawing();
+    const follow = () => preview({latlng: this.map.getCenter()});
+    this.canvas.onkeydown = event => {
+      if (event.key !== 'Enter' || event.target !== this.canvas) return;
+      click({latlng: this.map.getCenter()});
+    };
     this.node.classList.add('drawing');
-    this.map.on('click', click).on('mousemove', preview);
+    this.canvas.focus();
+    this.map.on('click', click).on('mousemove', preview).on('move', follow);
     this.stopDrawing = () => {
       this.node.classList.remove('drawing');
-      this.map.off('click', click).off('mousemove', preview);
+      this.map.off('click', click).off('mousemove', preview).off('move', follow);
+      this.canvas.onkeydown = null;
       this.sketch.clearLayers();
     };
   }

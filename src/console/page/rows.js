@@ -63,11 +63,12 @@ function sentence({sentence: words, error, otherIncidentId: other}) {
 
 /**
  * @param {Brief} event
- * @param {{lines: Line[] | undefined, callName: string | undefined, weight: string}} about
+ * @param {{lines: Line[] | undefined, callName: string | undefined, weight: string,
+ *     isRepeat: boolean}} about
  */
-export function eventRow(event, {lines, callName, weight}) {
+export function eventRow(event, {lines, callName, weight, isRepeat}) {
   const what = lines ? lines.map(line => bubble(line))
-    : el('span', 'sentence', sentence(event));
+    : el('span', 'sentence', isRepeat && 'Sent again: ', sentence(event));
   const row = el('div', {class: `event ${event.source || 'damaged'} ${weight}`, role: 'listitem',
     id: `record-${event.number}`},
   el('button', {type: 'button', 'aria-expanded': 'false'},

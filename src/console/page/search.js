@@ -2,7 +2,7 @@
 import {json} from './api.js';
 import {
   SOURCES, add, address, addressOf, button, card, counted, el, empty, failure, field, fill, form,
-  go, loading, name, shortId, sourceTag, warning,
+  go, limitNotice, loading, name, shortId, sourceTag, warning,
 } from './dom.js';
 import {Chart} from './map.js';
 import {duration, time, timeField} from './time.js';
@@ -107,7 +107,7 @@ function areaTools(chart, {params, signal}, submit) {
   /** @param {boolean} isCircle @param {string} words */
   const begin = (isCircle, words) => {
     chart.draw(isCircle, submit);
-    fill(hint, `${words} Escape cancels.`);
+    fill(hint, `${words} Or move the map with the arrow keys and press Enter. Escape cancels.`);
   };
   addEventListener('keydown', event => {
     if (event.key !== 'Escape') return;
@@ -144,12 +144,10 @@ export function showSearch(visit) {
     ? empty('Nothing was found',
       'All the words must be in one record. Try fewer, or a wider period.')
     : empty('There are no incidents yet', 'They appear here as soon as they are logged.');
-  fill(root, node, el('div', 'columns',
+  fill(root, node, limitNotice(session), el('div', 'columns',
     el('section', 'card',
       el('div', 'title', el('h1', '', isAsked ? 'Results' : 'Recent incidents'),
         isAsked && el('a', {href: '#/'}, 'Clear the search')),
-      session.agencies.length > 0 &&
-        el('p', 'quiet', `You see only ${session.agencies.join(', ')}.`),
       resultList(terms, signal, ifNone, onPage)),
     el('aside', '', card('Search an area', chart.node, areaTools(chart, visit, submit)))));
   chart.addArea(params.get('area') || '');

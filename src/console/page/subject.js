@@ -1,9 +1,10 @@
 // An incident, a call or an operator's trail: one timeline, with its map and its relations.
 import {Refusal, eventPath, json, timeline} from './api.js';
 import {
-  add, button, card, counted, el, empty, fill, idLink, load, loading, name, pairs, remember,
-  shortId, sourceTag, warning,
+  add, button, card, counted, el, empty, fill, idLink, limitNotice, load, loading, name, pairs,
+  remember, shortId, sourceTag, warning,
 } from './dom.js';
+import {exportLinks} from './export.js';
 import {holdsCard} from './holds.js';
 import {Chart, shapeWords} from './map.js';
 import {recordingsCard} from './player.js';
@@ -40,6 +41,35 @@ function firsts(events, valueOf) {
     if (key && !found.has(key)) found.set(key, event);
   }
   return [...found.values()];
+}
+
+/**
+ * Those that logged an event, and those that were called in.
+ * @param {Brief[]} events
+ */
+function agenciesOf(events) {
+  const seen = new Set(['']);
+  return events.flatMap(event => [event.agencyId || '', ...event.addedAgencies || []])
+    .filter(agency => !seen.has(fold(agency)) && seen.add(fold(agency)));
+}
+
+/**
+ * The alarms of one incident id are one fire, sent again or on the other circuit.
+ * @param {Brief[]} events
+ */
+function repeatedAlarms(events) {
+  const alarms = events.filter(event => event.source === 'alarm' && isUrgent(event));
+  const repeats = new Set(alarms.filter(event => event.incidentId));
+  firsts(alarms, event => event.incidentId).forEach(event => repeats.delete(event));
+  return repeats;
+}
+
+/**
+ * As the search takes it: no case, accents or full-width forms.
+ * @param {string} text
+ */
+function plain(text) {
+  return text.normalize('NFKD').replace(/[\u0300-\u036f]/g, '').toLowerCase();
 }
 
 /** @param {Brief} event */
@@ -83,6 +113,7 @@ class Subject {
       this.texts.set(line.logIds[0], [...this.texts.get(line.logIds[0]) || [], line]);
     }
     this.copies = new Set(all.lines.flatMap(line => line.logIds.slice(1)));
+    this.repeats = repeatedAlarms(all.events);
     this.chart = all.events.some(event => event.locations) ? new Chart(visit) : null;
     this.panel = el('div', {role: 'tabpanel'});
     this.tabs = el('div', {class: 'tabs', role: 'tablist'});
@@ -119,27 +150,23 @@ class Subject {
     const [start, end] = isTrail ? ['start', 'end'].map(key => this.terms.get(key) || '')
       : events.length ? [events[0].time, events[events.length - 1].time] : [];
     const span = Date.parse(end) - Date.parse(start);
-    /** @param {string} route @param {string} label */
-    const download = (route, label, style = '') =>
-      el('a', {href: `api/${route}?${this.terms}`, class: `button ${style}`, download: true},
-        label);
-    return el('div', 'head', el('div', '',
+    const outcome = el('div');
+    return [el('div', 'head', el('div', '',
       el('p', 'kind', {incident: 'Incident', call: 'Call'}[this.kind] || 'Alarm trail',
         firsts(events, event => event.source).map(event => sourceTag(event.source || ''))),
       el('h1', '', isTrail ? name(id || 'All operators') : this.headline()),
       el('p', 'meta',
         start && el('span', '', time(start), isTrail && [' to ', time(end)]),
         !isTrail && span >= 1000 && el('span', '', `over ${duration(span)}`),
-        firsts(events, event => event.agencyId).slice(0, LISTED_MAX)
-          .map(event => name(event.agencyId || ''))),
+        agenciesOf(events).slice(0, LISTED_MAX).map(agency => name(agency))),
       !isTrail && el('p', 'quiet', name(id, 'id whole'))),
-    el('div', 'actions', download('bundle', 'Export evidence', 'primary'),
-      download('timeline.csv', 'CSV')));
+    exportLinks(this.terms, outcome)), outcome];
   }
 
   notices() {
     const damaged = this.all.events.filter(event => event.error).length;
     return [
+      this.kind === 'trail' && limitNotice(this.visit.session),
       this.all.error && el('p', {class: 'notice bad', role: 'alert'},
         `This timeline is cut short: ${this.all.error}. Reload the page for the rest.`),
       damaged > 0 && el('p', {class: 'notice bad', role: 'alert'},
@@ -151,12 +178,12 @@ class Subject {
 
   /** @param {Brief | undefined} wanted an event that must be there at once */
   drawEvents(wanted = undefined) {
-    const words = this.filter.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const words = plain(this.filter.value).split(/\s+/).filter(Boolean);
     /** @param {Brief} event */
     const fits = event => {
-      const text = [event.sentence, event.type, event.agencyId, event.elementId, event.logId,
+      const text = plain([event.sentence, event.type, event.agencyId, event.elementId, event.logId,
         ...(this.texts.get(event.logId || '') || []).map(line =>
-          line.words)].join(' ').toLowerCase();
+          line.words)].join(' '));
       return words.every(word => text.includes(word));
     };
     const events = this.all.events.filter(event => (!words.length || fits(event)) &&
@@ -166,11 +193,12 @@ class Subject {
       hidden > 0 && el('p', {class: 'quiet', role: 'status'},
         `${counted(hidden, 'event')} hidden.`),
       !this.all.events.length &&
-        empty('There are no records', 'Nothing was logged in this period.'),
+        empty('There are no records to show', 'Try another operator or a wider period.'),
       longList(events, event => eventRow(event, {
         lines: this.texts.get(event.logId || ''),
         callName: this.callNames.get(fold(event.callId)),
         weight: this.weightOf(event),
+        isRepeat: this.repeats.has(event),
       }), wanted ? events.indexOf(wanted) : 0));
   }
 
@@ -364,7 +392,7 @@ async function show(visit, kind, wanted) {
     if (!visit.signal.aborted) new Subject(visit, kind, terms, all).show();
   } catch (error) {
     if (!(error instanceof Refusal) || ![404, 410].includes(error.status)) throw error;
-    fill(visit.root, empty(
+    fill(visit.root, limitNotice(visit.session), empty(
       error.status === 404 ? `There is no such ${kind}`
         : `The records of this ${kind} have expired`,
       name(visit.id, 'id'), el('br'), el('a', {href: '#/'}, 'Go to the search')));

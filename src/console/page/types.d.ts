@@ -21,6 +21,7 @@ interface Brief {
   number: number; time: string; logId?: string; error?: string; type?: string; source?: string;
   sentence?: string; agencyId?: string; elementId?: string; callId?: string; incidentId?: string;
   otherIncidentId?: string; address?: string; locations?: Shape[]; noteCount?: number;
+  addedAgencies?: string[];
   recording?: { name: string; start: string; speaker?: string; label?: string };
 }
 

@@ -1,0 +1,48 @@
+// Exports. The page fetches them, since a browser hardly says that a download failed, or why.
+import {request} from './api.js';
+import {el, failure, fill, loading, warning} from './dom.js';
+
+const SAVING_MILLISECONDS = 60000;
+
+/** @param {string} path @returns {Promise<string>} the name of the file */
+async function save(path) {
+  const response = await request(path);
+  const [, file = 'export'] =
+    /filename="(.*)"/.exec(response.headers.get('Content-Disposition') || '') || [];
+  const href = URL.createObjectURL(await response.blob().catch(() => {
+    throw new Error('it could not be received. For a very large one, use “Save link as”.');
+  }));
+  el('a', {href, download: file}).click();
+  setTimeout(() => URL.revokeObjectURL(href), SAVING_MILLISECONDS);
+  return file;
+}
+
+/** @param {URLSearchParams} terms @param {Element} outcome where to say how it went */
+export function exportLinks(terms, outcome) {
+  let isBusy = false;
+  /** @param {string} route @param {string} label @param {string} style @param {Child} advice */
+  const link = (route, label, style, advice) => {
+    const path = `${route}?${terms}`;
+    const start = async () => {
+      if (isBusy) return;
+      isBusy = true;
+      fill(outcome, loading('Preparing the export…'));
+      try {
+        fill(outcome, warning(el('span', '', `Exported ${await save(path)}.`, advice)));
+      } catch (error) {
+        fill(outcome, failure(`The export failed: ${/** @type {Error} */ (error).message}`, start));
+      }
+      isBusy = false;
+    };
+    return el('a', {href: `api/${path}`, class: `button ${style}`, download: true,
+      onclick: event => {
+        event.preventDefault();
+        start();
+      }}, label);
+  };
+  return el('div', 'actions',
+    link('bundle', 'Export evidence', 'primary', [' Anybody who has the ',
+      el('a', {href: 'api/keys', download: 'public.pem'}, 'public key'), ' can check it with ',
+      el('code', '', 'i3logger verify --bundle FILE --key public.pem'), '.']),
+    link('timeline.csv', 'CSV', '', null));
+}
