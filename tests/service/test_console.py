@@ -223,19 +223,22 @@ def test_link_whose_records_have_stopped_is_silent(page, log):
         log.sql(age, ["1 hour"])
 
 
-def test_joined_agency_is_listed_and_a_failed_export_says_why(page, log):
+def test_joined_agency_is_listed_and_a_failing_database_is_shown(page, log):
     incident = new_incident()
     log.chief.log("AdditionalAgency", element("lgt:AgencyId", "marine.example"), incident=incident)
     page.visit(f"?q={incident}")
     page.find(".result .meta", "marine.example")
     page.click(".result")
     page.find(".head .meta", "marine.example")
-    log.sql("ALTER TABLE merge RENAME TO away")
+    log.sql("ALTER TABLE merge RENAME TO no_merge; ALTER TABLE link RENAME TO no_link")
     try:
         page.click(".head a", "CSV")
         page.find("[role=alert]", "The export failed: ")
+        page.click("nav a", "Alarm links")
+        page.find(".notice", "new alarms may not show")
+        assert not page.find(".live .title .tag").is_displayed()
     finally:
-        log.sql("ALTER TABLE away RENAME TO merge")
+        log.sql("ALTER TABLE no_merge RENAME TO merge; ALTER TABLE no_link RENAME TO link")
 
 
 def test_hostile_text_is_only_ever_text(page, log):

@@ -48,7 +48,8 @@ function operatorCards(signal, onNews) {
     try {
       /** @type {{operators: Operator[]}} */
       const {operators} = await json('links', {signal});
-      // Drawing it again would take the keyboard's focus away.
+      node.classList.remove('unknown');
+      // Drawing it again would move the keyboard's focus.
       if (shown !== (shown = JSON.stringify(operators))) {
         fill(node, operators.length ? operators.map(operatorCard) : el('div', 'card',
           empty('There are no links to show', 'An operator appears here once it has opened one.')));
@@ -60,7 +61,9 @@ function operatorCards(signal, onNews) {
       }
     } catch (error) {
       shown = '';
-      fill(node, warning('The state of the links is not known.'), failure(error));
+      node.classList.add('unknown');
+      fill(node, warning('The state of the links is not known, and new alarms may not show.'),
+        failure(error));
     }
     setTimeout(refresh, REFRESH_MILLISECONDS);
   };
