@@ -15,8 +15,11 @@
     "( appsrc name=file format=time stream-type=seekable caps=audio/x-raw,format=S16BE,"           \
     "layout=interleaved,rate=8000,channels=1 ! rtpL16pay name=pay0 pt=96 )"
 
+#define CLIENT_TYPE "SignedClient"
+
 enum {
     SESSIONS_MAX = 200,
+    BODY_BYTES_MAX = 64 << 10, /* of a request; none that we serve needs one */
     CLEANUP_SECONDS = 5,
     CHUNK = MEDIA_RATE / 50,          /* in samples, as are the next two */
     REORDERING = MEDIA_RATE * 3 / 10, /* how far to stay behind the newest sample of a live call */
@@ -161,6 +164,52 @@ static void init_mounts_class(gpointer class, gpointer data)
     ((GstRTSPMountPointsClass *)class)->make_path = make_path;
 }
 
+/* The library's own client asks the mount points only at DESCRIBE, and not at SETUP. */
+static gchar *ask_mounts(GstRTSPClient *client, const GstRTSPUrl *url)
+{
+    GstRTSPMountPoints *mounts = gst_rtsp_client_get_mount_points(client);
+    gchar *path = make_path(mounts, url);
+    g_object_unref(mounts);
+    return path;
+}
+
+static void init_client_class(gpointer class, gpointer data)
+{
+    (void)data;
+    ((GstRTSPClientClass *)class)->make_path_from_uri = ask_mounts;
+}
+
+static GstRTSPClient *create_client(GstRTSPServer *server)
+{
+    GstRTSPSessionPool *sessions = gst_rtsp_server_get_session_pool(server);
+    GstRTSPMountPoints *mounts = gst_rtsp_server_get_mount_points(server);
+    GstRTSPThreadPool *threads = gst_rtsp_server_get_thread_pool(server);
+    GstRTSPClient *client = g_object_new(g_type_from_name(CLIENT_TYPE), "session-pool", sessions,
+                                         "mount-points", mounts, NULL);
+    gst_rtsp_client_set_thread_pool(client, threads);
+    gst_rtsp_client_set_content_length_limit(client, BODY_BYTES_MAX);
+    g_object_unref(threads);
+    g_object_unref(mounts);
+    g_object_unref(sessions);
+    return client;
+}
+
+static void init_server_class(gpointer class, gpointer data)
+{
+    (void)data;
+    ((GstRTSPServerClass *)class)->create_client = create_client;
+}
+
+static GstRTSPServer *new_server(void)
+{
+    g_type_register_static_simple(GST_TYPE_RTSP_CLIENT, CLIENT_TYPE, sizeof(GstRTSPClientClass),
+                                  init_client_class, sizeof(GstRTSPClient), NULL, 0);
+    GType type = g_type_register_static_simple(GST_TYPE_RTSP_SERVER, "SignedServer",
+                                               sizeof(GstRTSPServerClass), init_server_class,
+                                               sizeof(GstRTSPServer), NULL, 0);
+    return g_object_new(type, NULL);
+}
+
 static void add_mounts(struct player *player)
 {
     GType type = g_type_register_static_simple(GST_TYPE_RTSP_MOUNT_POINTS, "SignedMountPoints",
@@ -279,7 +328,7 @@ struct player *player_start(const char *data_dir, struct net_address *address, s
     player->data_dir = data_dir;
     player->context = g_main_context_new();
     player->loop = g_main_loop_new(player->context, FALSE);
-    player->server = gst_rtsp_server_new();
+    player->server = new_server();
     add_mounts(player);
     limit_sessions(player);
     if (!listen_on(player, address, err)) {

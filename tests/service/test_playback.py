@@ -81,10 +81,19 @@ def by_rtspsrc(address, size):
     return samples
 
 
-def describe(recorder, address, version="1.0"):
+def ask(recorder, method, address, version="1.0", headers=""):
     with socket.create_connection(("127.0.0.1", recorder.ports["RTSP"]), timeout=30) as peer:
-        peer.sendall(f"DESCRIBE {address} RTSP/{version}\r\nCSeq: 1\r\n\r\n".encode())
+        peer.sendall(f"{method} {address} RTSP/{version}\r\nCSeq: 1\r\n{headers}\r\n".encode())
         return peer.recv(4096).decode()
+
+
+def describe(recorder, address, version="1.0"):
+    return ask(recorder, "DESCRIBE", address, version)
+
+
+def set_up(recorder, address):
+    return ask(recorder, "SETUP", f"{address}/stream=0",
+               headers="Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n")
 
 
 def test_players_get_the_samples_that_were_sent(logger, call, start):
@@ -134,5 +143,12 @@ def test_only_a_signed_address_in_date_plays(logger, recorder, start):
                     f"{root}/{name}", f"{root}/{name}-{int(expiry) + 1}-{signature}",
                     f"{root}/{path[:-1]}", f"{root}/../{path}", f"{root}/{path}0"):
         assert describe(recorder, address).startswith("RTSP/1.0 404"), address
+        assert set_up(recorder, address).startswith("RTSP/1.0 404"), address
+
+    # Each request stands alone, whatever any listener has asked before it.
+    assert describe(recorder, good).startswith("RTSP/1.0 200")
+    assert set_up(recorder, start["RtspUri"]).startswith("RTSP/1.0 200")
+    assert describe(recorder, good).startswith("RTSP/1.0 200")
     (logger.data_dir / "playback-key").unlink()
+    assert set_up(recorder, good).startswith("RTSP/1.0 404")
     assert describe(recorder, start["RtspUri"]).startswith("RTSP/1.0 404")
