@@ -1,6 +1,7 @@
 """Calls into i3recorder, and what it stores and logs of them."""
 import base64
 import hashlib
+import hmac
 import re
 import socket
 import struct
@@ -8,6 +9,7 @@ import subprocess
 import time
 
 import pytest
+from cryptography.hazmat.primitives.ciphers import Cipher, aead, algorithms, modes
 
 from bundles import Bundle
 from siprec import (AUDIO, TEXT, Recorder, Session, events, linear, metadata, multipart, noise, rtp,
@@ -238,6 +240,40 @@ def test_each_suite_is_agreed(session):
     keys = re.findall(r"a=crypto:1 (\S+) inline:(\S+)", answer)
     assert {suite: len(base64.b64decode(key)) for suite, key in keys} == sizes
     session.ask("BYE")
+
+
+def protect(packet, index, key, salt, tag_bytes):
+    """SRTP by RFC 3711, or with no HMAC tag by RFC 7714."""
+    def xor(left, right):
+        return bytes(a ^ b for a, b in zip(left, right))
+
+    def encrypt(key, nonce, clear):
+        return Cipher(algorithms.AES(key), modes.CTR(nonce + bytes(2))).encryptor().update(clear)
+
+    def derive(label, size):
+        nonce = xor(salt.ljust(14, b"\0"), bytes(7) + bytes([label]) + bytes(6))
+        return encrypt(key, nonce, bytes(size))
+
+    head, payload = packet[:12], packet[12:]
+    nonce = xor(derive(2, len(salt)), (head[8:] + index.to_bytes(6, "big")).rjust(len(salt), b"\0"))
+    if not tag_bytes:
+        return head + aead.AESGCM(derive(0, len(key))).encrypt(nonce, payload, head)
+    sealed = head + encrypt(derive(0, len(key)), nonce, payload)
+    tag = hmac.digest(derive(1, 20), sealed + (index >> 16).to_bytes(4, "big"), "sha1")
+    return sealed + tag[:tag_bytes]
+
+
+@pytest.mark.parametrize("suite, key_bytes, salt_bytes, tag_bytes", [
+    ("AES_CM_128_HMAC_SHA1_32", 16, 14, 4), ("AES_256_CM_HMAC_SHA1_80", 32, 14, 10),
+    ("AEAD_AES_128_GCM", 16, 12, 0), ("AEAD_AES_256_GCM", 32, 12, 0)])
+def test_other_srtp_suites(logger, session, suite, key_bytes, salt_bytes, tag_bytes):
+    key, salt, sound = noise(1, key_bytes), noise(2, salt_bytes), noise(3, 640)
+    crypto = f"a=crypto:1 {suite} inline:"
+    offer = sdp(f"m=audio 9 RTP/SAVP 0\r\n{crypto}{base64.b64encode(key + salt).decode()}\r\n")
+    assert crypto in session.ask("INVITE", offer)
+    for index, at in enumerate(range(0, len(sound), 160), 2**16 - 2):
+        session.packet(protect(rtp(index, at, sound[at:at + 160]), index, key, salt, tag_bytes))
+    assert finish(logger, session)["EndRecMedia"][0].sound() == sound
 
 
 def test_srtp_from_ffmpeg(logger, session):
