@@ -43,7 +43,8 @@ stop_recorder() {
     wait "$keeper_pid" 2>/dev/null || true
 }
 
-# Passes on the service's output, and has the recorder run from its "ready" to its end.
+# Passes on the service's output, and has the recorder run from its "ready" to its "stopping".
+# The service goes on until this ends, so it takes the end events of the calls that were open.
 follow_service() {
     local program=$1 line url='' shared=()
     trap '' INT HUP PIPE
@@ -54,7 +55,7 @@ follow_service() {
         --config | --set) shared+=("$1" "${2-}") ;;
         esac
     done
-    while IFS= read -r line; do
+    while IFS= read -r line && [ "$line" != stopping ]; do
         [[ ! $line =~ ^Data:\ \ (.*)$ ]] || shared+=(--data-dir "${BASH_REMATCH[1]}")
         [[ ! $line =~ ^SOAP:\ +(.*)/Logging$ ]] || url=${BASH_REMATCH[1]}
         [ "$line" != ready ] || start_recorder "$program" "$url" "${shared[@]}" || true
@@ -65,5 +66,5 @@ follow_service() {
 # This process becomes the service, so that signals reach it as if it had been started alone.
 serve_with_recorder() {
     [[ " $* " != *" --help "* && " $* " != *" --version "* ]] || exec "$1" serve "${@:2}"
-    exec "$1" serve "${@:2}" > >(follow_service "$@")
+    I3LOGGER_HAS_FOLLOWER=yes exec "$1" serve "${@:2}" > >(follow_service "$@")
 }

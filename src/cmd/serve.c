@@ -1,5 +1,8 @@
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "cfats/cfats.h"
@@ -14,6 +17,7 @@
 #include "soap/soap.h"
 
 #define DRAIN_TIME (5 * SECOND)
+#define FOLLOWER_TIME (8 * SECOND) /* longer than a recorder takes to stop */
 
 /* Parts that have not been started are NULL. */
 struct service {
@@ -169,6 +173,19 @@ static void announce(const struct service *service)
     fflush(stdout);
 }
 
+/*
+ * Under contrib/run, the reader of our output runs the recorder, which needs us for the ends of
+ * its open calls. At this word it stops the recorder, and then closes the pipe.
+ */
+static void await_follower(void)
+{
+    if (!getenv("I3LOGGER_HAS_FOLLOWER"))
+        return;
+    puts("stopping");
+    fflush(stdout);
+    poll(&(struct pollfd){.fd = STDOUT_FILENO}, 1, FOLLOWER_TIME / MILLISECOND);
+}
+
 static enum exit_status serve(const struct call *call, struct error *err)
 {
     struct service service = {.settings = &call->settings};
@@ -188,6 +205,7 @@ static enum exit_status serve(const struct call *call, struct error *err)
         while (sigwait(&stop_signals, &received) != 0 || received == SIGHUP)
             http_reload(service.http);
         log_info("stopping");
+        await_follower();
     }
     stop(&service);
     return ok ? EXIT_DONE : EXIT_FAILED;

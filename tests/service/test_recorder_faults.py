@@ -119,24 +119,42 @@ def recorder_of(folder):
     return [int(line.split()[0]) for line in listing.splitlines() if str(folder) in line]
 
 
-def test_run_keeps_the_recorder_beside_the_service(postgres, tmp_path):
-    folder = tmp_path / "a folder"
+@contextlib.contextmanager
+def running(postgres, folder):
+    """What contrib/run does once it has built. Gives the process, a client and a call in hand."""
     command = ["bash", "-euc", '. "$0/recorder.sh"; serve_with_recorder "$@"', CONTRIB, PROGRAM,
                "--data-dir", folder, "--database", postgres.new_database(), "--listen=127.0.0.1:0",
                "--cfats-listen=127.0.0.1:0", "--set", "recorder.sip_listen=127.0.0.1:0",
                "--set=recorder.rtsp_listen=127.0.0.1:0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                          text=True) as run:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+                          start_new_session=True) as run:
         try:
             banner = "".join(itertools.takewhile(lambda line: line != "ready\n", run.stdout))
             client = Client()
             client.port = int(re.search(r"SOAP: .*:(\d+)/", banner)[1])
             with Session(int(re.search(r"SIP: .*:(\d+)", banner)[1])) as session:
                 session.ask("INVITE", sdp(AUDIO))
-            [pid] = recorder_of(folder)
-            os.kill(pid, signal.SIGKILL)
-            assert "interrupted" in events(client, session.call)["EndRecCall"][0]["Reason"]
+                yield run, client, session
         finally:
             run.terminate()
+    assert run.returncode == 0
+
+
+def test_run_keeps_the_recorder_beside_the_service(postgres, tmp_path):
+    folder = tmp_path / "a folder"
+    with running(postgres, folder) as (run, client, session):
+        [pid] = recorder_of(folder)
+        os.kill(pid, signal.SIGKILL)
+        assert "interrupted" in events(client, session.call)["EndRecCall"][0]["Reason"]
+        run.terminate()
         assert "CALLS ARE NOT BEING RECORDED" in run.stderr.read()
-    assert run.returncode == 0 and recorder_of(folder) == []
+    assert recorder_of(folder) == []
+
+
+@pytest.mark.parametrize("send, number", [(os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)])
+def test_run_stops_the_recorder_first(postgres, tmp_path, send, number):
+    with running(postgres, tmp_path / "data") as (run, _, session):
+        send(run.pid, number)
+        session.await_bye()
+        said = run.stderr.read()
+    assert not list(tmp_path.glob("data/recorder/o*/*")), said
