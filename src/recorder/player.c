@@ -17,6 +17,12 @@
 
 #define CLIENT_TYPE "SignedClient"
 
+/*
+ * Between the last packet and the RTCP BYE. If they come together, ffmpeg over UDP may drop that
+ * packet, and the jitter buffer of GStreamer 1.22 may wait for ever.
+ */
+#define LINGER (300 * MILLISECOND)
+
 enum {
     SESSIONS_MAX = 200,
     BODY_BYTES_MAX = 64 << 10, /* of a request; none that we serve needs one */
@@ -73,6 +79,7 @@ static void on_need_data(GstAppSrc *source, guint length, gpointer arg)
     int64_t position = cursor->position;
     size_t count = (size_t)await_chunk(cursor, position);
     if (!count || !media_read(cursor->fd, position, samples, count)) {
+        usleep(LINGER);
         gst_app_src_end_of_stream(source);
         return;
     }

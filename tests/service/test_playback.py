@@ -3,6 +3,7 @@ import concurrent.futures
 import hashlib
 import hmac
 import pathlib
+import re
 import socket
 import subprocess
 import time
@@ -14,6 +15,7 @@ from siprec import AUDIO, Recorder, Session, events, linear, noise, sdp
 from soap_client import new_call
 
 SOUND = noise(1, 12000)
+INTERLEAVED = "Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n"
 
 
 def free_port():
@@ -71,7 +73,7 @@ def output(command):
 
 
 def by_rtspsrc(address, size):
-    """Once in a while it fails or stays on after the last sample, so its end is not awaited."""
+    """It sometimes cancels its own closing PAUSE and fails, so its end is not awaited."""
     with subprocess.Popen(
             ["timeout", "60", "gst-launch-1.0", "-q", "rtspsrc", f"location={address}",
              "default-rtsp-version=2-0", "protocols=tcp", "!", "rtpL16depay", "!", "audioconvert",
@@ -92,8 +94,7 @@ def describe(recorder, address, version="1.0"):
 
 
 def set_up(recorder, address):
-    return ask(recorder, "SETUP", f"{address}/stream=0",
-               headers="Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n")
+    return ask(recorder, "SETUP", f"{address}/stream=0", headers=INTERLEAVED)
 
 
 def test_players_get_the_samples_that_were_sent(logger, call, start):
@@ -109,6 +110,25 @@ def test_players_get_the_samples_that_were_sent(logger, call, start):
     assert by_udp and whole(start).startswith(by_udp)  # the BYE may overtake the last packet
     assert by_tcp == by_version_2.result() == whole(start)
     assert sought == whole(start)[16000:]
+
+
+def test_bye_leaves_room_after_the_last_packet(recorder, start):
+    """By the server's own timestamps, which a busy machine can only set further apart."""
+    with socket.create_connection(("127.0.0.1", recorder.ports["RTSP"]), timeout=30) as peer, \
+            peer.makefile("rb") as answers:
+        def request(method, headers):
+            peer.sendall(
+                f"{method} {start['RtspUri']} RTSP/1.0\r\nCSeq: 1\r\n{headers}\r\n".encode())
+            return b"\n".join(iter(lambda: answers.readline().strip(), b"")).decode()
+
+        session = re.search(r"Session: [^;\n]+", request("SETUP", INTERLEAVED))[0]
+        request("PLAY", f"{session}\r\nRange: npt=1.3-\r\n")
+        newest = {1: b""}
+        while newest[1][-8:-4] != b"\x81\xcb\0\1":
+            head = answers.read(4)
+            newest[head[1]] = answers.read(int.from_bytes(head[2:], "big"))
+    last, bye = int.from_bytes(newest[0][4:8], "big"), int.from_bytes(newest[1][16:20], "big")
+    assert 800 <= (bye - last) % 2**32 < 2**31
 
 
 def test_call_plays_while_it_is_recorded(logger, recorder):
