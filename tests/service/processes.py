@@ -128,7 +128,29 @@ class Postgres:
         shutil.rmtree(self.folder)
 
 
-class Logger(Client):
+class Daemon:
+    """One of our programs that runs until it is stopped. It has a `process` and a `log_path`."""
+
+    def stderr(self):
+        return self.log_path.read_text(errors="replace")
+
+    def stop(self):
+        """A sanitizer's report fails the test here, through the exit status."""
+        process, self.process = self.process, None
+        if process:
+            process.terminate()
+            try:
+                assert process.wait(60) == 0, self.stderr()
+            finally:
+                process.kill()
+
+    def kill(self):
+        process, self.process = self.process, None
+        process.kill()
+        process.wait()
+
+
+class Logger(Daemon, Client):
     """`i3logger serve` on free ports. A `database` of None gives it a private PostgreSQL."""
 
     def __init__(self, folder, database, settings=None, arguments=()):
@@ -185,24 +207,6 @@ class Logger(Client):
         result = subprocess.run(self.command(), capture_output=True, text=True, timeout=60)
         assert result.returncode == 1, result.stderr
         return result.stderr
-
-    def stderr(self):
-        return self.log_path.read_text(errors="replace")
-
-    def stop(self):
-        """A sanitizer's report fails the test here, through the exit status."""
-        process, self.process = self.process, None
-        if process:
-            process.terminate()
-            try:
-                assert process.wait(60) == 0, self.stderr()
-            finally:
-                process.kill()
-
-    def kill(self):
-        process, self.process = self.process, None
-        process.kill()
-        process.wait()
 
     def sql(self, statement, parameters=None):
         conninfo = self.database or (self.data_dir / "conninfo").read_text().strip()

@@ -13,7 +13,7 @@ import warnings
 
 from lxml import etree
 
-from processes import PROGRAM, suppressing, wait_until
+from processes import Daemon, PROGRAM, suppressing, wait_until
 from soap_client import new_call
 
 with warnings.catch_warnings():
@@ -26,7 +26,7 @@ TEXT = ("m=text 9 RTP/AVP 100 98\r\na=rtpmap:98 t140/1000\r\na=rtpmap:100 red/10
         "a=fmtp:100 98/98/98\r\n")
 
 
-class Recorder:
+class Recorder(Daemon):
     def __init__(self, logger, settings=None, url=None):
         self.logger = logger
         self.log_path = logger.folder / "recorder-stderr"
@@ -49,23 +49,6 @@ class Recorder:
         self.ports = {name: int(port) for name, port in re.findall(r"(\w+): +\S+:(\d+)", banner)}
         assert "SIP" in self.ports, self.stderr()
         return self
-
-    def stderr(self):
-        return self.log_path.read_text(errors="replace")
-
-    def stop(self):
-        process, self.process = self.process, None
-        if process:
-            process.terminate()
-            try:
-                assert process.wait(60) == 0, self.stderr()
-            finally:
-                process.kill()
-
-    def kill(self):
-        process, self.process = self.process, None
-        process.kill()
-        process.wait()
 
     def __enter__(self):
         return self.start()
