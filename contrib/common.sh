@@ -21,6 +21,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         sip-tester ffmpeg gstreamer1.0-tools
         zip unzip
     )
+    bench_packages=(wrk python3-lxml python3-psycopg2)
     fuzz_packages=(clang libclang-rt-dev)
     lint_packages=(clang-format clang-tidy flake8 shellcheck eslint node-typescript)
 }

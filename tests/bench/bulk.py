@@ -1,0 +1,46 @@
+"""The database's own limit: binary COPY on one connection, with the indexes in place."""
+import io
+import time
+
+import disk
+import pgbench
+from intake import TURN_EVENTS, rate
+from meters import take_turns
+from traffic import PLAIN
+
+
+def copier(log, tables, count):
+    """Gives a function that loads the tables' rows of now into empty twins, and gives its rate."""
+    dumps = {table: io.BytesIO() for table in tables}
+    with log.cursor() as cursor:
+        for table, dump in dumps.items():
+            cursor.copy_expert(f"COPY {table} TO STDOUT (FORMAT binary)", dump)
+
+    def load():
+        with log.cursor() as cursor:
+            for table in tables:
+                cursor.execute(f"CREATE TABLE twin_{table} (LIKE {table} INCLUDING ALL)")
+            began = time.monotonic()
+            cursor.execute("BEGIN")
+            for table, dump in dumps.items():
+                dump.seek(0)
+                cursor.copy_expert(f"COPY twin_{table} FROM STDIN (FORMAT binary)", dump, 1 << 18)
+            cursor.execute("COMMIT")
+            seconds = time.monotonic() - began
+            cursor.execute("DROP TABLE " + ", ".join(f"twin_{table}" for table in tables))
+        return count / seconds
+    return load
+
+
+def copy(rig):
+    """Disk bytes for each plain event, and LogEvent against binary COPY."""
+    with rig.log() as log:
+        intake, wal = rate(rig, log, PLAIN), disk.wal_position(log)
+        intake()
+        disk.report(rig, log, "plain", disk.wal_position(log) - wal)
+        own = copier(log, disk.tables(log), log.count())
+        pgbench.rate(log, 64, rig.scaled(TURN_EVENTS))
+        bare = copier(log, ["bare"], log.sql("SELECT count(*) FROM bare")[0][0])
+        ours, own, bare = take_turns(intake, own, bare)
+    rig.report.row("SOAP / COPY of our own tables' rows", ours, "/s", own)
+    rig.report.row("SOAP / COPY into pgbench's table", ours, "/s", bare)

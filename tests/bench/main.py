@@ -1,0 +1,80 @@
+"""Measures i3logger against its targets, on its private PostgreSQL with fsync on.
+
+It exits 0 if every target is met. Any request that fails ends the run.
+"""
+import argparse
+import resource
+import shutil
+import signal
+import sys
+import time
+
+import alarms
+import bulk
+import growth
+import intake
+import queries
+import recording
+from rig import Rig
+
+FULL_BYTES = 22e9  # of the two logs, with their temporary files
+SPARE_BYTES = 3e9  # for WAL and the other parts
+MEMORY_TARGET = 64e6
+
+# In the order in which they run. From `soak` on they share two logs, which the last ones add to.
+PARTS = {
+    "soap": intake.soap, "latency": intake.latency, "rest": intake.rest, "mixed": intake.mixed,
+    "verify": intake.verify, "copy": bulk.copy, "cfats": alarms.crowd, "recorder": recording.calls,
+    "soak": growth.soak, "queries": queries.compare, "growth": growth.rates, "busy": alarms.busy,
+    "audit": growth.audit,
+}
+
+
+def read_options():
+    parser = argparse.ArgumentParser(
+        prog="tests/bench/run", description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        epilog="parts:\n" + "\n".join(f"  {name:<10}{part.__doc__.splitlines()[0]}"
+                                      for name, part in PARTS.items()))
+    parser.add_argument("parts", nargs="*", metavar="PART", help="all unless some are named")
+    parser.add_argument("--scale", type=float, default=1, metavar="FRACTION",
+                        help="of every count and duration, from 0.01 to 1, for a quick try")
+    parser.add_argument("--folder", default="/var/tmp", help="on the disk to measure; %(default)s")
+    options = parser.parse_intermixed_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)}; the parts are {', '.join(PARTS)}")
+    if not 0.01 <= options.scale <= 1:
+        parser.error("--scale is not from 0.01 to 1")
+    options.parts = [name for name in PARTS if name in options.parts or not options.parts]
+    try:
+        free = shutil.disk_usage(options.folder).free
+    except OSError as error:
+        parser.error(f"--folder: {error}")
+    has_logs = list(PARTS).index(options.parts[-1]) >= list(PARTS).index("soak")
+    if free < (needed := SPARE_BYTES + has_logs * FULL_BYTES * options.scale):
+        parser.error(f"this needs {needed / 1e9:.0f} GB in {options.folder}, which has "
+                     f"{free / 1e9:.0f} GB free; give another --folder or a smaller --scale")
+    return options
+
+
+def main():
+    options, began = read_options(), time.monotonic()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    with Rig(options.folder, options.scale) as rig:
+        rig.report.begin(rig)
+        for name in options.parts:
+            rig.report.heading(f"{name}: {PARTS[name].__doc__.splitlines()[0]}")
+            PARTS[name](rig)
+        rig.report.heading("Through all of this")
+        rig.report.row("Peak memory of the service", rig.peak_memory() / 1e6, "MB",
+                       under=MEMORY_TARGET / 1e6)
+    return rig.report.end(time.monotonic() - began)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit("Stopped.")

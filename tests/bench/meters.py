@@ -1,0 +1,30 @@
+"""Ways to take a figure."""
+import math
+import os
+import pathlib
+import re
+import statistics
+
+TURNS = 3
+
+
+def take_turns(*contestants):
+    """Calls each in turn, several times over, and gives the median of each one's figures."""
+    turns = [[contestant() for contestant in contestants] for _ in range(TURNS)]
+    return [statistics.median(figures) for figures in zip(*turns)]
+
+
+def percentile(values, rank):
+    values = sorted(values)
+    return values[math.ceil(rank / 100 * len(values)) - 1]
+
+
+def cpu_seconds(process):
+    ticks = pathlib.Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def memory_bytes(process, kind="VmRSS"):
+    """Resident now, or with "VmHWM" at its peak. A process that has ended has 0."""
+    found = re.search(rf"{kind}:\s*(\d+)", pathlib.Path(f"/proc/{process.pid}/status").read_text())
+    return int(found[1]) * 1024 if found else 0

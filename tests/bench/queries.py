@@ -1,0 +1,138 @@
+"""Queries on the large log against the small one. Each has the same size of answer in both."""
+import contextlib
+import datetime
+import random
+import statistics
+import time
+from urllib.parse import urlencode
+
+import logs
+from soap_client import Answer, Response, envelope, request
+from traffic import CALL, CALL_GAP, EVENTS_IN_CALL, INCIDENT, circle
+
+QUESTIONS = 201  # of each kind, each about another call
+PATIENCE_SECONDS = 10  # after which three will do
+HOUR = datetime.timedelta(hours=1)
+PAGE = 25
+MARGIN = 8 * PAGE  # calls at each end of the log, so that every page and hour is full
+
+
+class Reader(contextlib.closing):
+    """Keeps a connection, and counts the `seconds` that it waits there."""
+
+    def __init__(self, log):
+        super().__init__(log.connect())
+        self.log, self.seconds = log, 0
+
+    def __enter__(self):
+        self.thing.connect()
+        return self
+
+    def fetch(self, method, path, body=None):
+        began = time.perf_counter()
+        self.thing.request(method, path, body)
+        response = self.thing.getresponse()
+        body = response.read()
+        self.seconds += time.perf_counter() - began
+        assert response.status == 200, body
+        return Response(response.status, response.headers, body)
+
+    def soap(self, operation, **terms):
+        body = envelope(request(operation, **terms)).encode()
+        return len(Answer(self.fetch("POST", "/Logging", body)).okay().ids)
+
+    def page(self, **terms):
+        return self.fetch("GET", "/api/search?" + urlencode(terms)).json()
+
+    def search(self, question, call):
+        """Follows every page, to the end of the log. It must find the call's incident."""
+        found, after = set(), ""
+        while after is not None:
+            page = self.page(q=question, after=after)
+            found |= {result["id"] for result in page["results"]}
+            after = page["next"]
+        assert incident_id(call) in found, f"{question} was not found"
+        return len(found)
+
+    def log_id(self, call):
+        """Is not timed."""
+        return self.log.list("ListLogEventsByCallId", call=call_id(call))[0]
+
+    def pick(self, chance):
+        town = self.log.town
+        while not town.is_inland(number := chance.randrange(MARGIN, town.next - MARGIN)):
+            continue
+        return town.call(number)
+
+
+def call_id(call):
+    return CALL.replace("@call@", call.call)
+
+
+def incident_id(call):
+    return INCIDENT.replace("@incident@", call.incident)
+
+
+def hour_from(call):
+    end = datetime.datetime.fromisoformat(call.time) + HOUR - datetime.timedelta(seconds=1)
+    return {"start": call.time, "end": end.isoformat()}
+
+
+def punctuated(phone):
+    return f"({phone[1:4]}) {phone[4:7]}-{phone[7:]}"
+
+
+# The size of the answer, and how a reader asks about a call.
+KINDS = {
+    "ListLogEventsByCallId": (EVENTS_IN_CALL, lambda reader, call: reader.soap(
+        "ListLogEventsByCallId", call=call_id(call))),
+    "ListLogEventsByIncidentId": (EVENTS_IN_CALL, lambda reader, call: reader.soap(
+        "ListLogEventsByIncidentId", incident=incident_id(call))),
+    "RetrieveLogEvent": (1, lambda reader, call: reader.soap(
+        "RetrieveLogEvent", log_id=reader.log_id(call))),
+    "Calls of one hour": (HOUR // CALL_GAP, lambda reader, call: reader.soap(
+        "ListCallsByDateRange", **hour_from(call))),
+    "Incidents within 1 km": (9, lambda reader, call: reader.soap(
+        "ListIncidentsByLocation", area=circle(call.place, 1000))),
+    "Search: recent incidents": (PAGE, lambda reader, call: len(
+        reader.page(end=call.time)["results"])),
+    "Search: a common word": (PAGE, lambda reader, call: len(
+        reader.page(q=max(call.trouble.split(), key=len), end=call.time)["results"])),
+    "Search: a rare word": (1, lambda reader, call: reader.search(call.name, call)),
+    "Search: a phone number, punctuated": (1, lambda reader, call: reader.search(
+        punctuated(call.phone), call)),
+    "Search: a phone number, bare": (1, lambda reader, call: reader.search(call.phone, call)),
+    "Search: a whole id": (1, lambda reader, call: reader.search(call_id(call), call)),
+    "Search: part of a call id": (1, lambda reader, call: reader.search(call.call[9:21], call)),
+    "Search: the end of a log id": (1, lambda reader, call: reader.search(
+        reader.log_id(call).split(":")[4][-12:], call)),
+}
+
+
+def time_one(reader, kind, chance):
+    """In ms."""
+    size, ask = KINDS[kind]
+    reader.seconds = 0
+    found = ask(reader, reader.pick(chance))
+    assert found == size, f"{kind}: the answer has {found} items, not {size}"
+    return reader.seconds * 1000
+
+
+def browse(log):
+    """Asks about a log that is being filled, whose grid still has gaps."""
+    with Reader(log) as reader:
+        for _, ask in KINDS.values():
+            assert ask(reader, log.town.call(random.randrange(log.town.next)))
+
+
+def compare(rig):
+    """The median time of each, on the large log against the small one."""
+    small, large, chance = logs.small(rig), logs.large(rig), random.Random(1)
+    rig.report.note(f"{large.events:,} events against {small.events:,}")
+    for kind, (size, _) in KINDS.items():
+        times, deadline = [], time.monotonic() + PATIENCE_SECONDS
+        with Reader(large) as one, Reader(small) as other:
+            while len(times) < 3 or len(times) < QUESTIONS and time.monotonic() < deadline:
+                times.append([time_one(reader, kind, chance) for reader in (one, other)])
+        slow, fast = map(statistics.median, zip(*times))
+        rig.report.row(f"{kind} ({size})", slow, "ms", fast, most=1.5)

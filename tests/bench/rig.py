@@ -1,0 +1,88 @@
+"""One PostgreSQL, and a logger on each of several of its databases."""
+import contextlib
+import itertools
+import os
+import pathlib
+import select
+import subprocess
+import tempfile
+import time
+
+import psycopg2
+
+from meters import memory_bytes
+from processes import PROGRAM, Logger
+from report import Report
+
+
+class Log(Logger):
+    def count(self):
+        """The records so far. Nothing may have been refused."""
+        health = self.get("/healthz").json()
+        assert not any(health["refusals"].values()), f"some events were refused: {health}"
+        return health["lastNumber"]
+
+    @contextlib.contextmanager
+    def cursor(self):
+        with contextlib.closing(psycopg2.connect(self.database)) as connection:
+            connection.autocommit = True
+            yield connection.cursor()
+
+    def verify(self):
+        """Gives the records a second of `i3logger verify`, and its peak memory."""
+        count, peak, began = self.count(), 0, time.monotonic()
+        with tempfile.TemporaryFile("w+") as said, subprocess.Popen(
+                [PROGRAM, "verify", *self.store_options()], stdout=said, stderr=said) as process:
+            end = os.pidfd_open(process.pid)
+            while not select.select([end], [], [], 0.1)[0]:
+                peak = max(peak, memory_bytes(process, "VmHWM"))
+            os.close(end)
+            said.seek(0)
+            assert process.wait() == 0, said.read()
+        return count / (time.monotonic() - began), peak
+
+
+class Rig(contextlib.ExitStack):
+    """The PostgreSQL is the private one of `host`, so it has the settings that users get."""
+
+    def __init__(self, parent, scale):
+        super().__init__()
+        self.parent, self.scale = parent, scale
+        self.report = Report()
+        self.numbers = itertools.count()
+        self.running, self.peaks = [], []
+
+    def __enter__(self):
+        with contextlib.ExitStack() as undo:
+            self.folder = pathlib.Path(undo.enter_context(
+                tempfile.TemporaryDirectory(prefix="i3logger-bench-", dir=self.parent)))
+            self.host = Logger(self.folder / "host", None)
+            undo.callback(self.host.stop)
+            self.host.start()
+            assert self.host.sql("SELECT current_setting('fsync'),"
+                                 " current_setting('synchronous_commit')") == [("on", "on")]
+            self.push(undo.pop_all())
+        return self
+
+    def scaled(self, count, least=1):
+        return max(round(count * self.scale), least)
+
+    @contextlib.contextmanager
+    def log(self):
+        """A logger on an empty database, which is dropped afterwards."""
+        name = f"log{next(self.numbers)}"
+        self.host.sql(f"CREATE DATABASE {name}")
+        conninfo = (self.host.data_dir / "conninfo").read_text().strip()
+        log = Log(self.folder / name, f"{conninfo} dbname={name}")
+        try:
+            self.running.append(log.start())
+            yield log
+            self.peaks.append(memory_bytes(log.process, "VmHWM"))
+            self.running.remove(log)
+        finally:
+            log.stop()
+        self.host.sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+    def peak_memory(self):
+        """Of the logger that has had the most."""
+        return max(self.peaks + [memory_bytes(log.process, "VmHWM") for log in self.running])
