@@ -17,7 +17,8 @@ COLUMNS = "{:<46}{:>16}{:>16}{:>8}  {:<10}{}"
 def amount(value, unit=""):
     if value is None:
         return ""
-    return f"{value:,.{0 if value >= 100 or value == 0 else 1 if value >= 10 else 2}f} {unit}".strip()
+    decimals = 0 if value >= 100 or value == 0 else 1 if value >= 10 else 2
+    return f"{value:,.{decimals}f} {unit}".strip()
 
 
 def describe_machine(folder):
