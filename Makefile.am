@@ -264,7 +264,7 @@ i3logger_SOURCES = \
 	src/cmd/serve.c \
 	src/cmd/user.c \
 	src/cmd/verify.c
-i3logger_LDADD = libi3logger.a $(DEPS_LIBS) -lm
+i3logger_LDADD = libi3logger.a $(ALLOCATOR_LIBS) $(DEPS_LIBS) -lm
 
 if RECORDER
 bin_PROGRAMS += i3recorder

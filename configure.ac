@@ -11,10 +11,15 @@ AM_PROG_AR
 AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libxml-2.0 libpq >= 14 uuid libcrypto >= 3.0
-                           gnutls >= 3.6 jansson >= 2.11 inih proj libcurl libzip >= 1.7])
+                           libsodium gnutls >= 3.6 jansson >= 2.11 inih proj libcurl libzip >= 1.7])
 AC_SEARCH_LIBS([csv_parse], [csv], [], [AC_MSG_ERROR([libcsv is missing; install libcsv-dev])])
 AC_SEARCH_LIBS([u8_casefold], [unistring], [],
                [AC_MSG_ERROR([libunistring is missing; install libunistring-dev])])
+# Events are made on one thread and freed on another, which costs glibc's allocator a quarter of the
+# rate. A sanitizer brings an allocator of its own. jemalloc would hang under faketime.
+AS_CASE([$CFLAGS], [*-fsanitize=*], [],
+        [AC_CHECK_LIB([mimalloc], [mi_malloc], [AC_SUBST([ALLOCATOR_LIBS], [-lmimalloc])],
+                      [AC_MSG_ERROR([mimalloc is missing; install libmimalloc-dev])])])
 AC_ARG_VAR([LEAFLET], [the folder of leaflet.js and leaflet.css, which are built into the program])
 : ${LEAFLET=/usr/share/javascript/leaflet}
 AS_IF([test -r "$LEAFLET/leaflet.js"], [],

@@ -1,6 +1,7 @@
 #include "base/buf.h"
 
 #include <endian.h>
+#include <stdio.h>
 #include <string.h>
 
 char *buf_grow(struct buf *buf, size_t len)
@@ -36,7 +37,15 @@ void buf_putc(struct buf *buf, char byte)
 
 void buf_printf(struct buf *buf, const char *format, ...)
 {
+    char short_text[256];
     va_list args;
+    va_start(args, format);
+    int len = vsnprintf(short_text, sizeof short_text, format, args);
+    va_end(args);
+    if (len >= 0 && len < (int)sizeof short_text) {
+        buf_puts(buf, short_text);
+        return;
+    }
     va_start(args, format);
     char *text = mem_vformat(format, args);
     va_end(args);

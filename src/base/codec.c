@@ -1,26 +1,20 @@
 #include "base/codec.h"
 
+#define OPENSSL_SUPPRESS_DEPRECATED
 #include <openssl/evp.h>
-#include <pthread.h>
+#include <openssl/sha.h>
 #include <string.h>
 
 #include "base/text.h"
 
-/* Looking the algorithm up costs more than hashing a tree node, so it is done once. */
-static EVP_MD *sha256;
-
-static void fetch_sha256(void)
-{
-    sha256 = mem_check(EVP_MD_fetch(NULL, "SHA256", NULL));
-}
-
+/* Through EVP, setting up would cost more than hashing a tree node. */
 struct hash codec_sha256(const void *bytes, size_t len)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, fetch_sha256);
     struct hash hash;
-    if (!EVP_Digest(bytes, len, hash.bytes, NULL, sha256, NULL))
-        mem_check(NULL);
+    SHA256_CTX context;
+    SHA256_Init(&context);
+    SHA256_Update(&context, bytes, len);
+    SHA256_Final(hash.bytes, &context);
     return hash;
 }
 

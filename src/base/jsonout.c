@@ -32,8 +32,20 @@ void jsonout_write(json_t *json, struct buf *out)
     json_decref(json);
 }
 
+static bool needs_escape(const char *bytes, size_t len)
+{
+    for (size_t i = 0; i < len; i++)
+        if (bytes[i] < ' ' || bytes[i] > '~' || bytes[i] == '"' || bytes[i] == '\\')
+            return true;
+    return false;
+}
+
 void jsonout_escape(struct buf *out, const char *bytes, size_t len)
 {
+    if (!needs_escape(bytes, len)) {
+        buf_add(out, bytes, len);
+        return;
+    }
     struct buf quoted = {0};
     char *text = mem_copy_n(bytes, len);
     json_t *string = jsonout_text(text);

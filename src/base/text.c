@@ -3,6 +3,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define CASE_BIT ('a' - 'A')
+
 size_t text_next(const char *bytes, size_t len, uint32_t *character)
 {
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
@@ -27,13 +29,25 @@ size_t text_next(const char *bytes, size_t len, uint32_t *character)
     return size;
 }
 
+static size_t ascii_span(const char *bytes, size_t len)
+{
+    size_t at = 0;
+    for (uint64_t eight; at + sizeof eight <= len; at += sizeof eight) {
+        memcpy(&eight, bytes + at, sizeof eight);
+        if (eight & UINT64_C(0x8080808080808080))
+            break;
+    }
+    return at;
+}
+
 size_t text_utf8_span(const char *bytes, size_t len)
 {
     size_t at = 0;
-    size_t size;
     uint32_t character;
-    while ((size = text_next(bytes + at, len - at, &character)))
-        at += size;
+    for (size_t size = 1; size; at += size) {
+        at += ascii_span(bytes + at, len - at);
+        size = text_next(bytes + at, len - at, &character);
+    }
     return at;
 }
 
@@ -63,9 +77,16 @@ void text_scrub(char *text)
 
 static const char *const spaces[] = {" ", "\t", "\r", "\n", "\u00a0", "\u3000", "\ufeff"};
 
+static bool is_visible_ascii(char byte)
+{
+    return byte > ' ' && byte <= '~';
+}
+
 /* The length of the space that the text starts or ends with, or 0. */
 static size_t space_size(const char *text, size_t len, bool at_end)
 {
+    if (len == 0 || is_visible_ascii(text[at_end ? len - 1 : 0]))
+        return 0;
     for (size_t i = 0; i < COUNT_OF(spaces); i++) {
         size_t size = strlen(spaces[i]);
         if (size <= len && memcmp(at_end ? text + len - size : text, spaces[i], size) == 0)
@@ -102,7 +123,8 @@ bool text_is_blank(const char *text)
 
 bool text_same(const char *a, const char *b)
 {
-    return a && b && strcasecmp(a, b) == 0;
+    /* Most callers run down a list of names, and the first letter settles nearly all of them. */
+    return a && b && (*a | CASE_BIT) == (*b | CASE_BIT) && strcasecmp(a, b) == 0;
 }
 
 bool text_starts(const char *text, const char *start)
@@ -150,8 +172,8 @@ void text_escape(struct buf *out, const char *bytes, size_t len)
 {
     size_t copied = 0;
     for (size_t at = 0; at < len;) {
-        uint32_t character;
-        size_t size = text_next(bytes + at, len - at, &character);
+        uint32_t character = (unsigned char)bytes[at];
+        size_t size = character < 0x80 ? 1 : text_next(bytes + at, len - at, &character);
         const char *escape = size ? escape_of(character) : "\ufffd";
         size_t next = at + (size ? size : 1);
         if (escape) {

@@ -153,7 +153,7 @@ static xmlDoc *run_parser(const char *text, struct parse *parse)
     parser->sax->serror = on_error;
     /* HUGE lifts the 10 MB cap on a text. With no entities and our own limits, it is safe. */
     int flags = XML_PARSE_NONET | XML_PARSE_NOCDATA | XML_PARSE_IGNORE_ENC | XML_PARSE_HUGE;
-    xmlDoc *doc = xmlCtxtReadMemory(parser, text, (int)strlen(text), NULL, NULL, flags);
+    xmlDoc *doc = xmlCtxtReadDoc(parser, (const xmlChar *)text, NULL, NULL, flags);
     xmlFreeParserCtxt(parser);
     if (!parse->failed && doc && xmlDocGetRootElement(doc)) {
         /* Without this, attributes are written out with character references. */
@@ -247,10 +247,18 @@ char *xml_text(const xmlNode *element)
     return buf_take(&text);
 }
 
+static char *trimmed_copy(const xmlChar *text)
+{
+    return text_is_blank((const char *)text) ? NULL : text_trim(mem_copy((const char *)text));
+}
+
 char *xml_value(const xmlNode *element)
 {
+    const xmlNode *first = element ? element->children : NULL;
+    if (first && !first->next && first->type == XML_TEXT_NODE)
+        return trimmed_copy(first->content);
     xmlChar *content = element ? xmlNodeGetContent(element) : NULL;
-    char *value = text_is_blank((char *)content) ? NULL : mem_copy(text_trim((char *)content));
+    char *value = trimmed_copy(content);
     xmlFree(content);
     return value;
 }

@@ -16,13 +16,29 @@ static int different_digits(const struct id_key *key)
     return __builtin_popcount(seen);
 }
 
+/* A random UUID takes libuuid eight system calls, so one serves as a namespace for a second. */
+static struct id_key unguessable_key(int64_t now)
+{
+    static _Thread_local uuid_t space;
+    static _Thread_local int64_t second;
+    static _Thread_local uint64_t count;
+    if (second != now / SECOND || count == 0)
+        uuid_generate_random(space);
+    second = now / SECOND;
+    count++;
+    struct id_key key;
+    uuid_generate_sha1(key.bytes, space, (const char *)&count, sizeof count);
+    return key;
+}
+
 struct id_key id_new(void)
 {
     /* A version 7 UUID: the time comes first, so new ids land together at the end of an index. */
-    uint64_t millis = (uint64_t)(instant_now() / MILLISECOND);
+    int64_t now = instant_now();
+    uint64_t millis = (uint64_t)(now / MILLISECOND);
     struct id_key key;
     do {
-        uuid_generate_random(key.bytes);
+        key = unguessable_key(now);
         for (int i = 0; i < 6; i++)
             key.bytes[i] = (unsigned char)(millis >> (40 - 8 * i));
         key.bytes[6] = 0x70 | (key.bytes[6] & 15);
@@ -61,6 +77,11 @@ bool id_is(const char *text, const char *kind)
     return rest && *rest;
 }
 
+static int hex_value(char digit)
+{
+    return digit <= '9' ? digit - '0' : tolower((unsigned char)digit) - 'a' + 10;
+}
+
 bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
 {
     const char *hex = id_after_kind(id, "logid");
@@ -68,8 +89,7 @@ bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
     if (!hex || strspn(hex, "0123456789abcdefABCDEF") != len || hex[len] != ':')
         return false;
     for (size_t i = 0; i < sizeof unique->bytes; i++)
-        unique->bytes[i] =
-            (unsigned char)strtoul((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
+        unique->bytes[i] = (unsigned char)(hex_value(hex[2 * i]) << 4 | hex_value(hex[2 * i + 1]));
     *domain = hex + len + 1;
     return true;
 }

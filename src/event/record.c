@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/instant.h"
+#include "base/jsonout.h"
 #include "base/text.h"
 
 enum {
@@ -15,35 +16,57 @@ static const char *member(const json_t *object, const char *name)
     return json_string_value(json_object_get(object, name));
 }
 
-/* Takes `decoded`. */
-static void adopt_context(struct record *record, json_t *decoded, int64_t arrived)
+static const char *keep(struct strlist *strings, const char *text)
 {
-    json_decref(record->decoded);
-    record->decoded = decoded;
-    record->context = (struct context){
-        .arrived = arrived,
-        .sender = member(decoded, "sender"),
-        .format = member(decoded, "format"),
-        .peer = member(decoded, "peer"),
-        .charset = member(decoded, "charset"),
-        .assumed_offset = (int)json_integer_value(json_object_get(decoded, "assumedOffset")),
-        .signature = member(decoded, "signature"),
-        .signer = member(decoded, "signer"),
-    };
+    if (!text)
+        return NULL;
+    strlist_add(strings, text);
+    return strings->items[strings->count - 1];
 }
 
+/* `context` may point into the strings that it replaces. */
+static void adopt_context(struct record *record, struct context context)
+{
+    const char **texts[] = {&context.sender,  &context.format,    &context.peer,
+                            &context.charset, &context.signature, &context.signer};
+    struct strlist strings = {0};
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        *texts[i] = keep(&strings, *texts[i]);
+    strlist_free(&record->strings);
+    record->strings = strings;
+    record->context = context;
+}
+
+static void add_member(struct buf *json, const char *name, const char *text)
+{
+    if (!text)
+        return;
+    buf_puts(json, ",\"");
+    buf_puts(json, name);
+    buf_puts(json, "\":\"");
+    jsonout_escape(json, text, strlen(text));
+    buf_putc(json, '"');
+}
+
+/* It is written member by member, because building a JSON object took a tenth of reading an event.
+ */
 void record_set_context(struct record *record, const struct context *context)
 {
-    json_t *object = mem_check(
-        json_pack("{si ss ss ss ss* ss* ss* ss*}", "v", CONTEXT_VERSION, "arrived",
-                  instant_format(context->arrived, 0).text, "sender", context->sender, "format",
-                  context->format, "peer", context->peer, "charset", context->charset, "signature",
-                  context->signature, "signer", context->signer));
+    struct buf json = {0};
+    buf_printf(&json, "{\"v\":%d", CONTEXT_VERSION);
+    add_member(&json, "arrived", instant_format(context->arrived, 0).text);
+    add_member(&json, "sender", context->sender);
+    add_member(&json, "format", context->format);
+    add_member(&json, "peer", context->peer);
+    add_member(&json, "charset", context->charset);
+    add_member(&json, "signature", context->signature);
+    add_member(&json, "signer", context->signer);
     if (context->assumed_offset)
-        json_object_set_new(object, "assumedOffset", json_integer(context->assumed_offset));
+        buf_printf(&json, ",\"assumedOffset\":%d", context->assumed_offset);
+    buf_putc(&json, '}');
     free(record->sealed_context);
-    record->sealed_context = mem_check(json_dumps(object, JSON_COMPACT));
-    adopt_context(record, object, context->arrived);
+    record->sealed_context = buf_take(&json);
+    adopt_context(record, *context);
 }
 
 void record_make(struct record *record, struct id_key unique, const char *logger,
@@ -64,7 +87,16 @@ static bool restore_context(struct record *record, struct error *err)
     struct timestamp time = {0};
     bool ok = json_integer_value(json_object_get(object, "v")) == CONTEXT_VERSION && arrived &&
               instant_parse(arrived, &time, err);
-    adopt_context(record, object, time.instant);
+    int offset = (int)json_integer_value(json_object_get(object, "assumedOffset"));
+    adopt_context(record, (struct context){.arrived = time.instant,
+                                           .sender = member(object, "sender"),
+                                           .format = member(object, "format"),
+                                           .peer = member(object, "peer"),
+                                           .charset = member(object, "charset"),
+                                           .assumed_offset = offset,
+                                           .signature = member(object, "signature"),
+                                           .signer = member(object, "signer")});
+    json_decref(object);
     return (ok && record->context.sender && record->context.format) ||
            FAIL(err, "the context of %.300s is not of version %d", record->log_id, CONTEXT_VERSION);
 }
@@ -99,7 +131,7 @@ void record_free(struct record *record)
 {
     free(record->log_id);
     free(record->sealed_context);
-    json_decref(record->decoded);
+    strlist_free(&record->strings);
     buf_free(&record->bytes);
     *record = (struct record){0};
 }

@@ -4,6 +4,7 @@
 
 #include "base/buf.h"
 #include "base/error.h"
+#include "base/strlist.h"
 #include "event/id.h"
 
 /* The logger's own senders start with this. No client is ever given such a name. */
@@ -35,7 +36,7 @@ struct record {
     char *log_id;
     char *sealed_context;   /* JSON, exactly as the leaf covers it */
     struct context context; /* the same, decoded */
-    struct json_t *decoded; /* owns the strings of `context` */
+    struct strlist strings; /* those of `context` */
     struct buf bytes;
 };
 

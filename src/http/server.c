@@ -16,7 +16,9 @@
 
 enum {
     THREADS_MAX = 8,
-    SPARE_CONNECTIONS = 256, /* accepted beyond the limit, to be told so */
+    POLLED_CONNECTIONS_MAX = 4096,
+    CONNECTION_BYTES = 16 << 10, /* for the headers; it is cleared after every request */
+    SPARE_CONNECTIONS = 256,     /* accepted beyond the limit, to be told so */
     SPARE_DESCRIPTORS = 512,
     SMALL_BODY_BYTES = 64 << 10, /* never refused for want of memory */
     BODIES_BYTES = 64 << 20,
@@ -329,6 +331,21 @@ void http_add_routes(struct http *http, const struct http_route *routes, size_t 
         *MEM_PUSH(http->routes, http->route_count) = (struct bound_route){&routes[i], arg};
 }
 
+/* Reading an event costs about what storing it does, so half the cores are left for that. */
+static unsigned thread_count(void)
+{
+    long half = (sysconf(_SC_NPROCESSORS_ONLN) + 1) / 2;
+    return half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
+}
+
+/* With epoll, each suspended request costs three more system calls. With poll, each idle one costs.
+ */
+static unsigned way_to_wait(const struct http *http)
+{
+    return http->connection_limit <= POLLED_CONNECTIONS_MAX ? MHD_USE_POLL_INTERNAL_THREAD
+                                                            : MHD_USE_EPOLL_INTERNAL_THREAD;
+}
+
 bool http_start(struct http *http, struct lease *lease, const struct audit *audit,
                 struct error *err)
 {
@@ -342,17 +359,16 @@ bool http_start(struct http *http, struct lease *lease, const struct audit *audi
     if (!gate_check_users(&http->gate, err))
         return false;
     http->gate.failures = failures_start(audit, http->settings->failure_period);
-    long cores = sysconf(_SC_NPROCESSORS_ONLN);
-    unsigned threads = cores < 2 ? 2 : cores > THREADS_MAX ? THREADS_MAX : (unsigned)cores;
     unsigned seconds = (unsigned)http->settings->request_seconds;
     http->sockets = sockets_start(http->connection_limit, seconds * SECOND);
     /* clang-format off */
     http->daemon = MHD_start_daemon(
-        MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
+        way_to_wait(http) | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
         0, NULL, NULL, on_request, http,
         MHD_OPTION_ARRAY, http->tls ? tls_options : &tls_options[COUNT_OF(tls_options) - 1],
         MHD_OPTION_LISTEN_SOCKET, http->listener,
-        MHD_OPTION_THREAD_POOL_SIZE, threads,
+        MHD_OPTION_THREAD_POOL_SIZE, thread_count(),
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_BYTES,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)http->connection_limit + SPARE_CONNECTIONS,
         MHD_OPTION_CONNECTION_TIMEOUT, seconds,
         MHD_OPTION_NOTIFY_CONNECTION, on_connection, http,

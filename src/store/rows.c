@@ -16,49 +16,54 @@ enum {
     TRIAL_BYTES = 64 << 10
 };
 
+/* In FROM, unnest() would first copy each array to a store of its own. */
+#define CELLS_2 "SELECT unnest($1), unnest($2)"
+#define CELLS_3 CELLS_2 ", unnest($3)"
+#define CELLS_4 CELLS_3 ", unnest($4)"
+#define CELLS_5 CELLS_4 ", unnest($5)"
+#define CELLS_6 CELLS_5 ", unnest($6)"
+#define CELLS_7 CELLS_6 ", unnest($7)"
+#define CELLS_8 CELLS_7 ", unnest($8)"
+#define CELLS_9 CELLS_8 ", unnest($9)"
+
 #define TABLE(name, columns, source)                                                               \
     {                                                                                              \
         name, columns, source, "INSERT INTO " name " (" columns ") " source                        \
     }
 
 const struct table_sql rows_tables[TABLE_COUNT] = {
-    [TABLE_LEAF] = TABLE("leaf", "seq, id, logger, arrived, context, content_hash, hashes",
-                         "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)"),
-    [TABLE_CONTENT] = TABLE("content", "seq, bytes", "SELECT * FROM unnest($1, $2)"),
+    [TABLE_LEAF] =
+        TABLE("leaf", "seq, id, logger, arrived, context, content_hash, hashes", CELLS_7),
+    [TABLE_CONTENT] = TABLE("content", "seq, bytes", CELLS_2),
     [TABLE_EVENT] =
         TABLE("event",
               "seq, time, call_key, incident_key, has_words, type, call_id, incident_id, agency_id",
-              "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7, $8, $9)"),
-    [TABLE_MERGE] = TABLE("merge", "seq, time, incident_key, other_key, joins",
-                          "SELECT * FROM unnest($1, $2, $3, $4, $5)"),
-    [TABLE_ADDED_AGENCY] =
-        TABLE("added_agency", "seq, place, agency_id", "SELECT * FROM unnest($1, $2, $3)"),
+              CELLS_9),
+    [TABLE_MERGE] = TABLE("merge", "seq, time, incident_key, other_key, joins", CELLS_5),
+    [TABLE_ADDED_AGENCY] = TABLE("added_agency", "seq, place, agency_id", CELLS_3),
     [TABLE_LOCATION] = TABLE("location", "seq, reach, bounds, core",
                              "SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
-                             " FROM unnest($1, $2, $3, $4) AS given (seq, reach, bounds, core)"),
-    [TABLE_ALARM] = TABLE("alarm", "seq, alarm_id, fact", "SELECT * FROM unnest($1, $2, $3)"),
+                             " FROM (" CELLS_4 ") AS given (seq, reach, bounds, core)"),
+    [TABLE_ALARM] = TABLE("alarm", "seq, alarm_id, fact", CELLS_3),
     [TABLE_READING] = TABLE("reading", "seq, call_key, incident_key, operator_key, period",
                             "SELECT seq, call, incident, operator, CASE WHEN is_trail THEN "
                             "tstzrange(first, last, '[]') END"
-                            " FROM unnest($1, $2, $3, $4, $5, $6, $7)"
+                            " FROM (" CELLS_7 ")"
                             " AS given (seq, call, incident, operator, is_trail, first, last)"),
-    [TABLE_CONTROL] = TABLE("control", "seq, act, target", "SELECT * FROM unnest($1, $2, $3)"),
+    [TABLE_CONTROL] = TABLE("control", "seq, act, target", CELLS_3),
     [TABLE_EXPIRED_RANGE] = TABLE("expired_range", "seq, numbers",
                                   "SELECT seq, int8range(first, last, '[]')"
-                                  " FROM unnest($1, $2, $3) AS given (seq, first, last)"),
-    [TABLE_EXPIRED_KEY] =
-        TABLE("expired_key", "seq, is_call, key", "SELECT * FROM unnest($1, $2, $3)"),
-    [TABLE_EXPIRED_RECORDING] =
-        TABLE("expired_recording", "seq, name", "SELECT * FROM unnest($1, $2)"),
-    [TABLE_RECORDING] = TABLE("recording", "seq, name, is_end, kind, sender, sha256",
-                              "SELECT * FROM unnest($1, $2, $3, $4, $5, $6)"),
-    [TABLE_STATE] = TABLE("state", "seq, key, value", "SELECT * FROM unnest($1, $2, $3)"),
-    [TABLE_LINK] = TABLE("link", "seq, time, connection, operator_key, fact, operator, listener",
-                         "SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7)"),
+                                  " FROM (" CELLS_3 ") AS given (seq, first, last)"),
+    [TABLE_EXPIRED_KEY] = TABLE("expired_key", "seq, is_call, key", CELLS_3),
+    [TABLE_EXPIRED_RECORDING] = TABLE("expired_recording", "seq, name", CELLS_2),
+    [TABLE_RECORDING] = TABLE("recording", "seq, name, is_end, kind, sender, sha256", CELLS_6),
+    [TABLE_STATE] = TABLE("state", "seq, key, value", CELLS_3),
+    [TABLE_LINK] =
+        TABLE("link", "seq, time, connection, operator_key, fact, operator, listener", CELLS_7),
     [TABLE_SEARCH] = TABLE("search", "seq, time, is_cut, keywords",
                            "SELECT seq, time, is_cut, array_to_tsvector(string_to_array("
                            "  replace(keywords, '@', search_day(time)), ' '))"
-                           " FROM unnest($1, $2, $3, $4) AS given (seq, time, is_cut, keywords)"),
+                           " FROM (" CELLS_4 ") AS given (seq, time, is_cut, keywords)"),
 };
 
 void rows_init(struct rows *rows)

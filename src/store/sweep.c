@@ -86,14 +86,10 @@ static bool take_difference(void *arg, const PGresult *row)
     return true;
 }
 
-/* The database compares, in its own binary forms, since it alone knows what it makes of a shape. */
-static bool compare_table(struct worker *worker, enum table table, const char *condition)
+static bool name_differences(struct worker *worker, const char *sides, struct values *values)
 {
-    const struct table_sql *sql = &rows_tables[table];
-    struct values *values = &worker->rows.tables[table];
     char *query = mem_format(
-        "WITH stored AS (SELECT %s FROM %s WHERE %s), given (%s) AS (%s),"
-        " odd AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
+        "%s, odd AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
         "  SELECT seq, sum(side) AS side FROM ("
         "   SELECT seq, record_send(stored) AS form, 1 AS side FROM stored"
         "   UNION ALL SELECT seq, record_send(given), -1 FROM given) AS every"
@@ -105,11 +101,40 @@ static bool compare_table(struct worker *worker, enum table table, const char *c
         "   EXCEPT"
         "   SELECT cell.* FROM stored, json_each_text(to_json(stored)) AS cell WHERE seq = odd.seq"
         "  ) AS changed) FROM odd",
-        sql->columns, sql->name, condition, sql->columns,
-        values->rows ? sql->source : "SELECT * FROM stored LIMIT 0", FINDINGS_KEPT + 1);
-    worker->table = sql->name;
+        sides, FINDINGS_KEPT + 1);
     bool ok = db_query(worker->db, query, values, take_difference, worker);
     free(query);
+    return ok;
+}
+
+/* Much quicker, and enough when both sides have the same rows in the same order. */
+static bool is_identical(struct db *db, const char *sides, const struct values *values,
+                         int64_t *answer)
+{
+    struct values copy = values_copy(values);
+    char *query = mem_format(
+        "%s SELECT count(*) WHERE (SELECT string_agg(record_send(stored), '') FROM stored)"
+        " IS NOT DISTINCT FROM (SELECT string_agg(record_send(given), '') FROM given)",
+        sides);
+    bool ok = db_number(db, query, &copy, answer);
+    free(query);
+    return ok;
+}
+
+/* The database compares, in its own binary forms, since it alone knows what it makes of a shape. */
+static bool compare_table(struct worker *worker, enum table table, const char *condition)
+{
+    const struct table_sql *sql = &rows_tables[table];
+    struct values *values = &worker->rows.tables[table];
+    char *sides =
+        mem_format("WITH stored AS (SELECT %s FROM %s WHERE %s ORDER BY seq), given (%s) AS (%s)",
+                   sql->columns, sql->name, condition, sql->columns,
+                   values->rows ? sql->source : "SELECT * FROM stored LIMIT 0");
+    int64_t is_same = 0;
+    worker->table = sql->name;
+    bool ok = is_identical(worker->db, sides, values, &is_same) &&
+              (is_same || name_differences(worker, sides, values));
+    free(sides);
     return ok;
 }
 

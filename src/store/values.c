@@ -115,6 +115,16 @@ void values_end_row(struct values *values)
     values->next = 0;
 }
 
+struct values values_copy(const struct values *values)
+{
+    struct values copy = *values;
+    for (int i = 0; i < values->count; i++) {
+        copy.params[i] = (struct buf){0};
+        buf_add(&copy.params[i], values->params[i].data, values->params[i].len);
+    }
+    return copy;
+}
+
 void values_free(struct values *values)
 {
     for (int i = 0; i < values->count; i++)

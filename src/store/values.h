@@ -39,6 +39,7 @@ void values_bool(struct values *values, bool truth);
 void values_shape(struct values *values, const struct shape *shape);
 
 void values_end_row(struct values *values);
+struct values values_copy(const struct values *values);
 void values_free(struct values *values);
 
 /* The cells of a one-row result. Text and bytes last as long as the row, and are NULL for NULL. */

@@ -2,6 +2,7 @@
 #include "unit.h"
 
 #include "base/codec.h"
+#include "base/jsonout.h"
 #include "base/text.h"
 #include "base/xml.h"
 
@@ -40,6 +41,45 @@ TEST(only_the_shortest_form_of_a_character_is_utf8)
     assert_int_equal(text_next("\xf4\x8f\xbf\xbf", 4, &character), 4);
     assert_int_equal(character, 0x10ffff);
     assert_int_equal(text_utf8_span("aé\xff", 4), 3);
+}
+
+TEST(a_bad_byte_is_found_at_any_place_in_ascii)
+{
+    for (size_t place = 0; place < 40; place++) {
+        char text[40];
+        memset(text, 'a', sizeof text);
+        assert_int_equal(text_utf8_span(text, place), place);
+        text[place] = '\x80';
+        assert_int_equal(text_utf8_span(text, sizeof text), place);
+    }
+}
+
+TEST(any_character_is_escaped_as_jansson_does_it)
+{
+    for (int byte = 1; byte < 256; byte++) {
+        char text[] = {'a', (char)byte, '\0'};
+        json_t *string = jsonout_text(text);
+        struct buf wanted = {0};
+        struct buf got = {0};
+        jsonout_write(string, &wanted);
+        buf_putc(&got, '"');
+        jsonout_escape(&got, text, 2);
+        buf_puts(&got, "\"\n");
+        assert_string_equal(got.data, wanted.data);
+        buf_free(&wanted);
+        buf_free(&got);
+    }
+}
+
+TEST(formatted_text_of_any_length_is_whole)
+{
+    for (int len = 1; len < 600; len++) {
+        struct buf buf = {0};
+        buf_printf(&buf, "%0*d", len, 7);
+        assert_int_equal(buf.len, len);
+        assert_int_equal(buf.data[len - 1], '7');
+        buf_free(&buf);
+    }
 }
 
 TEST(trimming_takes_every_kind_of_space_and_no_part_of_a_letter)
@@ -183,6 +223,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_buffer_always_ends_in_a_nul),
         cmocka_unit_test(only_the_shortest_form_of_a_character_is_utf8),
+        cmocka_unit_test(a_bad_byte_is_found_at_any_place_in_ascii),
+        cmocka_unit_test(any_character_is_escaped_as_jansson_does_it),
+        cmocka_unit_test(formatted_text_of_any_length_is_whole),
         cmocka_unit_test(trimming_takes_every_kind_of_space_and_no_part_of_a_letter),
         cmocka_unit_test(comparisons_ignore_case_and_null_matches_nothing),
         cmocka_unit_test(a_number_is_digits_alone_and_never_wraps),
