@@ -1,4 +1,5 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/src $(DEPS_CFLAGS)
+AM_CPPFLAGS += -DSETTINGS_FOLDER='"$(sysconfdir)/i3logger"'
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes
 LDADD = libi3logger.a $(DEPS_LIBS) -lm
 
@@ -23,6 +24,7 @@ libi3logger_a_SOURCES = \
 	src/base/net.c src/base/net.h \
 	src/base/playback.c src/base/playback.h \
 	src/base/settings.c src/base/settings.h \
+	src/base/share.c src/base/share.h \
 	src/base/sheet.c src/base/sheet.h \
 	src/base/strlist.c src/base/strlist.h \
 	src/base/text.c src/base/text.h \
@@ -251,6 +253,7 @@ libi3logger_a_SOURCES += \
 
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
+	src/cmd/account.c src/cmd/account.h \
 	src/cmd/cfats_send.c \
 	src/cmd/command.c src/cmd/command.h \
 	src/cmd/demo.c \
@@ -271,6 +274,7 @@ bin_PROGRAMS += i3recorder
 AM_CPPFLAGS += $(MEDIA_CFLAGS)
 endif
 i3recorder_SOURCES = \
+	src/cmd/account.c src/cmd/account.h \
 	src/cmd/command.c src/cmd/command.h \
 	src/cmd/recorder.c \
 	src/recorder/clerk.c src/recorder/clerk.h \
@@ -343,7 +347,29 @@ embedded = $(migrations) $(schemas) $(page) $(LEAFLET)/leaflet.css $(LEAFLET)/le
 embedded_files.c: src/base/embed.sh $(embedded) Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/src/base/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@
 
-CLEANFILES = embedded_files.c
+# These take their lists of options from the programs, and of settings from docs/settings.md.
+man_MANS = i3logger.1 i3logger.conf.5
+sampledir = $(docdir)/examples
+sample_DATA = i3logger.conf
+completiondir = $(datadir)/bash-completion/completions
+completion_DATA = i3logger.bash
+if RECORDER
+man_MANS += i3recorder.1
+sample_DATA += i3recorder.conf
+completion_DATA += i3recorder.bash
+endif
+filled = $(man_MANS) $(sample_DATA) i3logger.bash
+templates = $(srcdir)/contrib/templates
+
+$(filled): %: $(templates)/%.in $(templates)/fill.awk docs/settings.md $(bin_PROGRAMS)
+	$(AM_V_GEN)$(AWK) -f $(templates)/fill.awk -v version=$(VERSION) -v sysconfdir='$(sysconfdir)' \
+	    -v docdir='$(docdir)' $(srcdir)/src/base/settings.c $(srcdir)/docs/settings.md $< >$@.new && \
+	    mv $@.new $@
+
+i3recorder.bash: i3logger.bash
+	$(AM_V_GEN)cp i3logger.bash $@
+
+CLEANFILES = embedded_files.c $(filled) i3recorder.bash
 EXTRA_DIST = src/base/embed.sh $(migrations) $(page)
 EXTRA_DIST += src/console/page/.eslintrc.json src/console/page/tsconfig.json src/console/page/types.d.ts
 
@@ -398,7 +424,7 @@ fuzzers:
 
 # Not all of tests/: in the build folder it holds programs.
 EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 contrib docs tests/service tests/unit/unit.h
-EXTRA_DIST += tests/bench
+EXTRA_DIST += tests/bench tests/install
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

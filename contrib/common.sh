@@ -11,7 +11,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
         libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
         libcurl4-openssl-dev libzip-dev libunistring-dev libmimalloc-dev libsodium-dev libjs-leaflet
-        libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev
+        libsystemd-dev libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev
     )
     test_packages=(
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
@@ -22,6 +22,8 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         zip unzip
     )
     bench_packages=(wrk python3-lxml python3-psycopg2)
+    debian_packages=(debhelper libcmocka-dev)
+    install_test_packages=(git lintian adduser iproute2 man-db systemd)
     fuzz_packages=(clang libclang-rt-dev)
     lint_packages=(clang-format clang-tidy flake8 shellcheck eslint node-typescript)
 }

@@ -47,6 +47,7 @@ stop_recorder() {
 # The service goes on until this ends, so it takes the end events of the calls that were open.
 follow_service() {
     local program=$1 line url='' shared=()
+    unset NOTIFY_SOCKET # only the service speaks to systemd
     trap '' INT HUP PIPE
     trap stop_recorder EXIT
     while shift && [ $# != 0 ]; do

@@ -12,6 +12,7 @@
 
 #include "base/file.h"
 #include "base/instant.h"
+#include "base/share.h"
 #include "base/text.h"
 
 enum {
@@ -52,10 +53,11 @@ char *media_path(const char *data_dir, const struct media_name *name, enum media
 }
 
 /* The lock goes with the descriptor, so a recorder that is killed leaves none. */
-int media_create(const char *path, enum media_kind kind, int64_t start, struct error *err)
+int media_create(const char *data_dir, const char *path, enum media_kind kind, int64_t start,
+                 struct error *err)
 {
     char *folder = mem_copy_n(path, (size_t)(strrchr(path, '/') - path));
-    bool has_folder = file_make_folder(folder, err);
+    bool has_folder = file_make_folder(folder, err) && share_path(data_dir, folder, err);
     free(folder);
     if (!has_folder)
         return -1;
@@ -67,6 +69,7 @@ int media_create(const char *path, enum media_kind kind, int64_t start, struct e
               file_write_at(fd, header, MEDIA_HEADER_BYTES, 0);
     if (!ok)
         error_set(err, "cannot write %s: %s", path, strerror(errno));
+    ok = ok && share_path(data_dir, path, err);
     if (!ok && fd >= 0) {
         unlink(path);
         close(fd);

@@ -47,7 +47,8 @@ NEVER_NULL char *media_path(const char *data_dir, const struct media_name *name,
                             enum media_kind kind);
 
 /* Makes the file with its header. Gives a descriptor, or -1. It counts as growing until closed. */
-int media_create(const char *path, enum media_kind kind, int64_t start, struct error *err);
+int media_create(const char *data_dir, const char *path, enum media_kind kind, int64_t start,
+                 struct error *err);
 
 /* Gives a descriptor to read from, or -1: with errno ENOENT if there is no such file. */
 int media_open(const char *path, struct error *err);

@@ -11,21 +11,23 @@
 #include "base/file.h"
 #include "base/instant.h"
 #include "base/log.h"
+#include "base/share.h"
 #include "base/text.h"
 
 enum {
+    HOST_MAX_BYTES = 300,
     KEY_BYTES = 32,
     SIGNATURE_BYTES = 16
 };
 
 /* By a link, so that of two threads that make it at once, both use the same one. */
-static bool make_key(const char *path, struct error *err)
+static bool make_key(const char *data_dir, const char *path, struct error *err)
 {
     unsigned char key[KEY_BYTES];
     if (RAND_bytes(key, sizeof key) != 1)
         return FAIL(err, "there is no randomness for %s", path);
     char *draft = mem_format("%s.%d", path, gettid());
-    bool ok = file_replace(draft, key, sizeof key, err) &&
+    bool ok = file_replace(draft, key, sizeof key, err) && share_path(data_dir, draft, err) &&
               (link(draft, path) == 0 || errno == EEXIST ||
                FAIL(err, "cannot write %s: %s", path, strerror(errno)));
     unlink(draft);
@@ -60,14 +62,15 @@ static char *host_for_clients(const struct settings *settings, const char *data_
     if (settings->recorder.rtsp_host)
         return mem_copy(settings->recorder.rtsp_host);
     char *path = file_path(data_dir, PLAYBACK_HOST);
-    struct buf host = {0};
+    char host[HOST_MAX_BYTES + 1] = "";
     struct error unused;
-    if (!file_read(path, 300, &host, &unused) || !host.len) {
-        buf_truncate(&host, 0);
-        buf_puts(&host, settings->recorder.rtsp_listen);
-    }
+    /* This follows no link, by which a recorder could have us put our own files in an address. */
+    int fd = media_open(path, &unused);
+    bool is_known = fd >= 0 && read(fd, host, HOST_MAX_BYTES) > 0;
+    if (fd >= 0)
+        close(fd);
     free(path);
-    return text_trim(buf_take(&host));
+    return text_trim(mem_copy(is_known ? host : settings->recorder.rtsp_listen));
 }
 
 char *playback_ticket(const struct settings *settings, const char *data_dir,
@@ -75,7 +78,7 @@ char *playback_ticket(const struct settings *settings, const char *data_dir,
 {
     uint64_t expiry = (uint64_t)(instant_now() / SECOND) + 1 + settings->recorder.address_seconds;
     char *key_path = file_path(data_dir, PLAYBACK_KEY);
-    bool has_key = file_exists(key_path) || make_key(key_path, err);
+    bool has_key = file_exists(key_path) || make_key(data_dir, key_path, err);
     free(key_path);
     return has_key ? signed_path(data_dir, name, expiry, holder, err) : NULL;
 }

@@ -6,7 +6,7 @@
 #include "base/settings.h"
 
 #define PLAYBACK_KEY "playback-key"
-#define PLAYBACK_HOST "playback-host" /* where the recorder last said that it plays */
+#define PLAYBACK_HOST "recorder/playback-host" /* where the recorder last said that it plays */
 
 /*
  * The rtsp:// address of an audio file, for the caller to free, or NULL if there is no such file.

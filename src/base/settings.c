@@ -40,6 +40,7 @@ static const struct setting {
 } table[] = {
     {"service.data_dir", TEXT, AT(data_dir), "", 0, 0},
     {"service.database", TEXT, AT(database), "", 0, 0},
+    {"service.user", TEXT, AT(user), "", 0, 0},
     {"service.listen", TEXT, AT(listen), "127.0.0.1:8911", 0, 0},
     {"service.agency_id", DOMAIN, AT(agency_id), "", 0, 0},
     {"service.element_id", DOMAIN, AT(element_id), "", 0, 0},

@@ -31,6 +31,7 @@ struct recorder_settings {
 struct settings {
     char *data_dir;   /* NULL: the default for this user */
     char *database;   /* NULL: a private PostgreSQL */
+    char *user;       /* NULL: root stays root */
     char *agency_id;  /* NULL: the one kept in the data folder */
     char *element_id; /* likewise */
     char *listen;

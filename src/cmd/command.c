@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "base/text.h"
 #include "base/xml.h"
@@ -15,7 +16,7 @@ enum {
 };
 
 static const struct flag common_flags[] = {
-    {"config", "FILE", NULL, "read settings from an INI file"},
+    {"config", "FILE", NULL, "read settings from this INI file, not the installed one"},
     {"set", "SECTION.KEY=VALUE", NULL, "change one setting; may be repeated"},
     {"help", NULL, NULL, "show this help"},
     {"version", NULL, NULL, "show the version"},
@@ -84,9 +85,9 @@ static bool apply_flag(struct call *call, const struct flag *flag, struct error 
     return ok;
 }
 
-static bool read_settings(struct call *call, struct error *err)
+static bool read_given_settings(struct call *call, struct error *err)
 {
-    bool ok = settings_init(&call->settings, err);
+    bool ok = true;
     for (size_t i = 0; ok && i < call->names.count; i++)
         if (strcmp(call->names.items[i], "config") == 0)
             ok = settings_read_file(&call->settings, call->values.items[i], err);
@@ -98,15 +99,31 @@ static bool read_settings(struct call *call, struct error *err)
     return ok;
 }
 
-bool call_read(struct call *call, const struct command *command, int argc, char **argv,
-               struct error *err)
+/*
+ * The installed file describes one log. A call that names another file or folder must not get that
+ * log's database, and nor does an account that may not read the file.
+ */
+static bool read_settings(struct call *call, const char *program, struct error *err)
+{
+    if (!settings_init(&call->settings, err) || !read_given_settings(call, err))
+        return false;
+    char *installed = mem_format(SETTINGS_FOLDER "/%s.conf", program);
+    bool ok = true;
+    if (!call_value(call, "config") && !call->settings.data_dir && access(installed, R_OK) == 0)
+        ok = settings_read_file(&call->settings, installed, err) && read_given_settings(call, err);
+    free(installed);
+    return ok;
+}
+
+static bool call_read(struct call *call, const char *program, const struct command *command,
+                      int argc, char **argv, struct error *err)
 {
     *call = (struct call){.command = command};
     if (!read_flags(call, argc, argv, err))
         return false;
     call->wants_help = call_value(call, "help") != NULL;
     call->wants_version = call_value(call, "version") != NULL;
-    return call->wants_help || call->wants_version || read_settings(call, err);
+    return call->wants_help || call->wants_version || read_settings(call, program, err);
 }
 
 const char *call_value(const struct call *call, const char *name)
@@ -117,7 +134,7 @@ const char *call_value(const struct call *call, const char *name)
     return NULL;
 }
 
-void call_free(struct call *call)
+static void call_free(struct call *call)
 {
     settings_free(&call->settings);
     strlist_free(&call->operands);
@@ -144,7 +161,7 @@ enum exit_status command_run(const char *program, const struct command *command,
     struct call call;
     struct error err = {""};
     enum exit_status status = EXIT_DONE;
-    if (!call_read(&call, command, argc, argv, &err))
+    if (!call_read(&call, program, command, argc, argv, &err))
         status = EXIT_WRONG_CALL;
     else if (call.wants_help)
         print_help(called, command);

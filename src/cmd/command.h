@@ -47,18 +47,16 @@ struct call {
         "database", "CONNINFO", "service.database", "a PostgreSQL to use in place of that one"     \
     }
 
-/* argv[0] is the command's name. Files come first, then --set and flags. call_free in any case. */
-MUST_CHECK bool call_read(struct call *call, const struct command *command, int argc, char **argv,
-                          struct error *err);
-
 /* The last value given for a flag: "" for one that takes none, and NULL if it was not given. */
 const char *call_value(const struct call *call, const char *name);
-void call_free(struct call *call);
 
 void command_prepare_process(void); /* first of all */
 void command_allow_many_files(void);
 
-/* Reads the call, runs the command or shows its help, and tells of any failure. */
+/*
+ * Reads the call, runs the command or shows its help, and tells of any failure. argv[0] is the
+ * command's name. Of the settings, files come first, then --set, then flags.
+ */
 enum exit_status command_run(const char *program, const struct command *command, int argc,
                              char **argv);
 

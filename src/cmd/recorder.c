@@ -5,13 +5,16 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/signalfd.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/log.h"
 #include "base/playback.h"
+#include "base/share.h"
 #include "base/text.h"
 #include "base/xml.h"
+#include "cmd/account.h"
 #include "cmd/command.h"
 #include "recorder/player.h"
 #include "recorder/server.h"
@@ -37,6 +40,7 @@ static bool lock_folder(struct recorder *recorder, struct error *err)
     char *path = file_path(recorder->data_dir, MEDIA_RECORDER_LOCK);
     int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     bool ok = fd >= 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
+    ok = ok && share_path(recorder->data_dir, path, err);
     free(path);
     for (int64_t until = instant_steady() + LOCK_TIME;
          ok && fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0; usleep(SECOND / 20))
@@ -57,8 +61,9 @@ static bool open_folder(struct recorder *recorder, struct error *err)
     desk->folder = file_path(recorder->folder, "open");
     char *media = file_path(recorder->data_dir, MEDIA_FOLDER);
     bool ok = file_make_folder(recorder->data_dir, err) && file_make_folder(media, err) &&
-              file_make_folder(recorder->folder, err) && file_make_folder(desk->folder, err) &&
-              lock_folder(recorder, err);
+              file_make_folder(recorder->folder, err) &&
+              share_path(recorder->data_dir, recorder->folder, err) &&
+              file_make_folder(desk->folder, err) && lock_folder(recorder, err);
     free(media);
     return ok;
 }
@@ -117,7 +122,8 @@ static bool start_player(struct recorder *recorder, struct error *err)
         net_set_port(&public, net_port(&recorder->rtsp));
     struct net_text host = net_format(&public);
     char *path = file_path(recorder->data_dir, PLAYBACK_HOST);
-    bool ok = file_replace(path, host.text, strlen(host.text), err);
+    bool ok = file_replace(path, host.text, strlen(host.text), err) &&
+              share_path(recorder->data_dir, path, err);
     free(path);
     return ok;
 }
@@ -193,10 +199,24 @@ static void announce(const struct recorder *recorder)
     fflush(stdout);
 }
 
+/* GStreamer runs a program that scans its plugins, and that must not speak to systemd for us. */
+static bool init_player(struct error *err)
+{
+    char *socket = mem_copy(getenv("NOTIFY_SOCKET"));
+    unsetenv("NOTIFY_SOCKET");
+    bool ok = player_init(err);
+    if (socket)
+        setenv("NOTIFY_SOCKET", socket, 1);
+    free(socket);
+    return ok;
+}
+
 static enum exit_status record(const struct call *call, struct error *err)
 {
     struct recorder recorder = {.settings = &call->settings, .lock = -1};
     sigset_t signals;
+    if (!account_assume(&call->settings, err))
+        return EXIT_FAILED;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
@@ -207,13 +227,16 @@ static enum exit_status record(const struct call *call, struct error *err)
     if (!client)
         return EXIT_WRONG_CALL;
     int stop_fd = signalfd(-1, &signals, SFD_CLOEXEC);
-    bool has_srtp = sdes_init(err);
-    if (!has_srtp)
+    bool has_libraries = sdes_init(err) && init_player(err);
+    if (!has_libraries)
         client_free(client);
-    bool ok = has_srtp && start(&recorder, client, err);
+    bool ok = has_libraries && start(&recorder, client, err);
     if (ok) {
         announce(&recorder);
+        sd_notify(false, "READY=1");
         server_run(recorder.server, stop_fd);
+        sd_notify(false, "STOPPING=1");
+        server_hang_up(recorder.server);
     }
     stop(&recorder);
     sdes_end();

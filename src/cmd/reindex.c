@@ -1,6 +1,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "cmd/account.h"
 #include "cmd/command.h"
 #include "cmd/meter.h"
 #include "store/folder.h"
@@ -26,6 +27,7 @@ static enum exit_status run(const struct call *call, struct error *err)
 {
     struct folder folder;
     bool ok = folder_open(&folder, &call->settings, FOLDER_READ, err) &&
+              account_assume(&call->settings, err) &&
               folder_open_database(&folder, &call->settings, err) && reindex(&folder, err);
     folder_close(&folder);
     return ok ? EXIT_DONE : EXIT_FAILED;

@@ -1,14 +1,13 @@
 #include "cmd/scribe.h"
 
-#include <pwd.h>
-#include <unistd.h>
+#include "cmd/account.h"
 
 bool scribe_open_folder(struct scribe *scribe, const struct settings *settings, enum folder_use use,
                         struct error *err)
 {
     struct folder *folder = &scribe->folder;
-    *scribe = (struct scribe){.actor = scribe_actor()};
-    if (!folder_open(folder, settings, FOLDER_READ, err) ||
+    *scribe = (struct scribe){.actor = account_actor()};
+    if (!folder_open(folder, settings, FOLDER_READ, err) || !account_assume(settings, err) ||
         !folder_check_log(folder, settings, err))
         return false;
     folder_close(folder);
@@ -26,11 +25,4 @@ void scribe_close(struct scribe *scribe)
     ledger_close(scribe->ledger);
     folder_close(&scribe->folder);
     free(scribe->actor);
-}
-
-char *scribe_actor(void)
-{
-    const struct passwd *account = getpwuid(getuid());
-    return account ? mem_format("account %s", account->pw_name)
-                   : mem_format("account %u", (unsigned)getuid());
 }

@@ -19,7 +19,4 @@ MUST_CHECK bool scribe_open_folder(struct scribe *scribe, const struct settings 
                                    enum folder_use use, struct error *err);
 void scribe_close(struct scribe *scribe);
 
-/* Who is running this command, for the caller to free. */
-NEVER_NULL char *scribe_actor(void);
-
 #endif

@@ -2,10 +2,13 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/share.h"
 #include "cfats/cfats.h"
+#include "cmd/account.h"
 #include "cmd/command.h"
 #include "console/api.h"
 #include "console/audio_routes.h"
@@ -191,6 +194,8 @@ static enum exit_status serve(const struct call *call, struct error *err)
     struct service service = {.settings = &call->settings};
     sigset_t stop_signals;
     int received = 0;
+    if (!account_assume(&call->settings, err))
+        return EXIT_FAILED;
     sigemptyset(&stop_signals);
     sigaddset(&stop_signals, SIGTERM);
     sigaddset(&stop_signals, SIGINT);
@@ -200,10 +205,13 @@ static enum exit_status serve(const struct call *call, struct error *err)
 
     bool ok = start(&service, err);
     if (ok) {
+        share_data_folder(service.folder.path);
         announce(&service);
+        sd_notify(false, "READY=1");
         /* A terminal that closes must not stop the log. */
         while (sigwait(&stop_signals, &received) != 0 || received == SIGHUP)
             http_reload(service.http);
+        sd_notify(false, "STOPPING=1");
         log_info("stopping");
         await_follower();
     }

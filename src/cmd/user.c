@@ -5,8 +5,8 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "cmd/account.h"
 #include "cmd/command.h"
-#include "cmd/scribe.h"
 #include "store/lease.h"
 
 enum verb {
@@ -84,7 +84,7 @@ static bool list(struct registry *registry, struct error *err)
 static bool change(struct registry *registry, struct order *order, struct error *err)
 {
     struct user *user = &order->user;
-    char *actor = scribe_actor();
+    char *actor = account_actor();
     char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
     bool ok = order->verb == VERB_ADD ? registry_add(registry, user, actor, err)
                                       : registry_remove(registry, user->name, actor, err);
@@ -107,6 +107,8 @@ static bool carry_out(const struct settings *settings, struct order *order, stru
     struct folder folder;
     struct ledger *ledger = NULL;
     struct registry *registry = NULL;
+    if (!account_assume(settings, err))
+        return false;
     bool ok = folder_open(&folder, settings, FOLDER_WRITE, err) &&
               folder_open_database(&folder, settings, err) &&
               (ledger = ledger_open(&folder, err)) &&

@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
+#include "cmd/account.h"
 #include "cmd/command.h"
 #include "cmd/meter.h"
 #include "evidence/check.h"
@@ -231,8 +232,9 @@ static enum exit_status run(const struct call *call, struct error *err)
         error_set(err, "--accept-break takes a record's number, not \"%.40s\"", accepted);
         return EXIT_WRONG_CALL;
     }
+    /* Root reads the files that it was given before it changes account. */
     bool ok = folder_open(&folder, &call->settings, FOLDER_READ, err) &&
-              read_trust(call, &folder, &trust, err) &&
+              read_trust(call, &folder, &trust, err) && account_assume(&call->settings, err) &&
               folder_open_database(&folder, &call->settings, err) &&
               verify(&folder, &trust, (int64_t)accepted_break, call_value(call, "recorder"), err);
     folder_close(&folder);

@@ -30,10 +30,11 @@ static void add_slot(struct buf *slots, int64_t slot, int side)
     }
 }
 
-static bool write_file(const char *path, struct recording *recording, int side, struct error *err)
+static bool write_file(const char *data_dir, const char *path, struct recording *recording,
+                       int side, struct error *err)
 {
     struct buf slots = {0};
-    int fd = media_create(path, MEDIA_AUDIO, recording->start, err);
+    int fd = media_create(data_dir, path, MEDIA_AUDIO, recording->start, err);
     if (fd < 0)
         return false;
     for (int64_t slot = 0; slot < recording->milliseconds * MILLISECOND / SLOT_TIME; slot++)
@@ -74,7 +75,7 @@ void tape_record(struct stage *stage, const struct demo_call *call, int64_t star
         memcpy(recording.id, recording_name_of_key(id_new()).text, sizeof recording.id);
         recording.name = media_name_of(call->call_id, recording.id);
         char *path = media_path(stage->data_dir, &recording.name, MEDIA_AUDIO);
-        stage->has_failed = !write_file(path, &recording, side, &stage->failure);
+        stage->has_failed = !write_file(stage->data_dir, path, &recording, side, &stage->failure);
         free(path);
         log_recording(stage, call, &recording);
         recording.is_end = true;

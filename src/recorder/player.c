@@ -251,7 +251,7 @@ static void limit_sessions(struct player *player)
     g_object_unref(threads);
 }
 
-static bool start_gstreamer(struct error *err)
+bool player_init(struct error *err)
 {
     static const char *const needed[] = {"appsrc", "rtpL16pay", "rtpbin"};
     gst_init(NULL, NULL);
@@ -329,8 +329,6 @@ static void player_free(struct player *player)
 
 struct player *player_start(const char *data_dir, struct net_address *address, struct error *err)
 {
-    if (!start_gstreamer(err))
-        return NULL;
     struct player *player = mem_alloc(sizeof *player);
     player->data_dir = data_dir;
     player->context = g_main_context_new();

@@ -6,6 +6,8 @@
 
 struct player;
 
+MUST_CHECK bool player_init(struct error *err); /* once, before any thread starts */
+
 /* A port of 0 becomes the one that was chosen. */
 struct player *player_start(const char *data_dir, struct net_address *address, struct error *err);
 void player_stop(struct player *player);

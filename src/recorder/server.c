@@ -365,6 +365,10 @@ void server_run(struct server *server, int stop_fd)
         }
     }
     su_root_deregister(server->root, index);
+}
+
+void server_hang_up(struct server *server)
+{
     for (struct dialog *dialog = server->dialogs, *next; dialog; dialog = next) {
         next = dialog->next;
         hang_up(server, dialog, "the recorder was stopped");

@@ -13,8 +13,11 @@ struct server *server_open(const struct settings *settings, struct studio *studi
 /* HOST:PORT as bound, or NULL. */
 const char *server_address(const struct server *server, bool is_secure);
 
-/* Serves until the descriptor can be read. Then it ends each session with a BYE. */
+/* Serves until the descriptor can be read. */
 void server_run(struct server *server, int stop_fd);
+
+/* Ends each session with a BYE, and waits a little for the answers. */
+void server_hang_up(struct server *server);
 void server_free(struct server *server);
 
 #endif

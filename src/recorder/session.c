@@ -108,7 +108,7 @@ static int open_recording(struct session *session, const struct offered *stream,
     struct report report = {"StartRecMedia", start, .recording = recording, .sdp = stream->sdp,
                             .label = stream->label};
     char *path = media_path(desk->data_dir, &recording->name, recording->kind);
-    int fd = media_create(path, recording->kind, start, err);
+    int fd = media_create(desk->data_dir, path, recording->kind, start, err);
     if (fd < 0) {
         recording_free(recording);
     } else if (!(*docket = docket_open(desk, &session->heading, &report, recording, err))) {
