@@ -93,6 +93,7 @@ libi3logger_a_SOURCES += \
 	src/store/head.c src/store/head.h \
 	src/store/hits.h \
 	src/store/holds.c src/store/holds.h \
+	src/store/indexer.c src/store/indexer.h \
 	src/store/keys.c src/store/keys.h \
 	src/store/lease.c src/store/lease.h \
 	src/store/ledger.c src/store/ledger.h \
@@ -116,9 +117,12 @@ libi3logger_a_SOURCES += \
 	src/store/rows.c src/store/rows.h \
 	src/store/scope.c src/store/scope.h \
 	src/store/search.c src/store/search.h \
+	src/store/sieve.c src/store/sieve.h \
+	src/store/sift.c src/store/sift.h \
 	src/store/subject.c src/store/subject.h \
 	src/store/survey.c src/store/survey.h \
 	src/store/sweep.c src/store/sweep.h \
+	src/store/tile.c src/store/tile.h \
 	src/store/timeline.c src/store/timeline.h \
 	src/store/users.c src/store/users.h \
 	src/store/values.c src/store/values.h \
@@ -301,7 +305,8 @@ migrations = \
 	sql/005-links.sql \
 	sql/006-paging.sql \
 	sql/007-search.sql \
-	sql/008-recordings.sql
+	sql/008-recordings.sql \
+	sql/009-sieve.sql
 
 schemas = \
 	schemas/CodeList.xsd \

@@ -22,3 +22,31 @@ bool thread_wait(pthread_cond_t *signal, pthread_mutex_t *lock, int64_t deadline
     struct timespec until = {deadline / SECOND, deadline % SECOND * 1000};
     return pthread_cond_clockwait(signal, lock, CLOCK_MONOTONIC, &until) == 0;
 }
+
+void chore_start(struct chore *chore, const char *name, void *(*run)(void *), void *arg)
+{
+    pthread_mutex_init(&chore->lock, NULL);
+    pthread_cond_init(&chore->wake, NULL);
+    chore->thread = thread_start(name, run, arg);
+}
+
+bool chore_rest(struct chore *chore, int64_t time)
+{
+    int64_t until = instant_steady() + time;
+    pthread_mutex_lock(&chore->lock);
+    while (!chore->is_stopping && thread_wait(&chore->wake, &chore->lock, until))
+        continue;
+    pthread_mutex_unlock(&chore->lock);
+    return !chore->is_stopping;
+}
+
+void chore_stop(struct chore *chore)
+{
+    pthread_mutex_lock(&chore->lock);
+    chore->is_stopping = true;
+    pthread_cond_signal(&chore->wake);
+    pthread_mutex_unlock(&chore->lock);
+    pthread_join(chore->thread, NULL);
+    pthread_mutex_destroy(&chore->lock);
+    pthread_cond_destroy(&chore->wake);
+}

@@ -18,6 +18,7 @@
 #include "radio/radio.h"
 #include "rest/rest.h"
 #include "soap/soap.h"
+#include "store/indexer.h"
 
 #define DRAIN_TIME (5 * SECOND)
 #define FOLLOWER_TIME (8 * SECOND) /* longer than a recorder takes to stop */
@@ -32,6 +33,7 @@ struct service {
     struct writer *writer;
     struct pool *pool;
     struct retention *retention;
+    struct indexer *indexer;
     struct feed *feed;
     struct cfats *cfats;
     struct rest *rest;
@@ -63,6 +65,7 @@ static bool start_store(struct service *service, struct error *err)
         service->settings->timezone, service->folder.path};
     service->retention =
         retention_start(service->settings, &service->folder, service->ledger, service->writer);
+    service->indexer = indexer_start(service->folder.conninfo, service->ledger, service->writer);
     return true;
 }
 
@@ -128,6 +131,7 @@ static void stop(struct service *service)
         rest_stop(service->rest);
         lease_stop(service->lease);
         retention_stop(service->retention);
+        indexer_stop(service->indexer);
         pool_stop(service->pool);
         pool_stop(service->exports.pool);
         writer_stop(service->writer);

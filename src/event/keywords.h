@@ -24,6 +24,7 @@ struct keywords keywords_of(const struct entry *entry);
 /*
  * A tsquery, for the caller to free, that holds for the keywords of a record with all the words of
  * `question`. Each lexeme starts with an @, for the store to replace. NULL if there are no words.
+ * It has only &, and | within parentheses that do not nest, since the store sifts by it too.
  */
 char *keywords_query(const char *question);
 

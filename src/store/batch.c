@@ -4,6 +4,7 @@
 
 #include "event/recording.h"
 #include "store/rows.h"
+#include "store/sieve.h"
 
 struct subject {
     bool has_call, has_incident;
@@ -214,7 +215,7 @@ bool batch_delete(const struct batch *batch, struct db *db, bool *is_whole)
         condition);
     int64_t count = 0;
     bool ok = db_script(db, "SET LOCAL enable_seqscan = off") && db_number(db, sql, NULL, &count) &&
-              rows_delete_derived(db, condition);
+              rows_delete_derived(db, condition) && sieve_drop(db, batch->numbers);
     *is_whole = count == (int64_t)batch->count;
     free(sql);
     free(condition);

@@ -10,6 +10,13 @@
 
 /* clang-format off */
 
+/*
+ * Begins a transaction that reads a stretch of events in the order of an index. On stale statistics,
+ * the planner would read all the rest of `event` and sort it.
+ */
+#define BEGIN_IN_ORDER                                                                             \
+    "BEGIN READ ONLY; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"
+
 /* The incidents merged with `key`, as `other_key`. Between two, the latest event decides. */
 #define MERGED_WITH(key)                                                                           \
     " LATERAL (SELECT DISTINCT ON (other_key) other_key, joins FROM merge"                         \

@@ -9,6 +9,7 @@
 #include "store/migrate.h"
 #include "store/page.h"
 #include "store/rows.h"
+#include "store/sieve.h"
 
 struct job {
     struct db *db;
@@ -104,7 +105,7 @@ bool reindex_log(const char *conninfo, progress_sink *progress, struct reindexed
     struct job job = {.db = db_new(conninfo), .out = out, .unread = {INT64_MAX, INT64_MIN}};
     bool ok = db_connect(job.db) && migrate_check(job.db) &&
               db_script(job.db, "SET enable_seqscan = off") && epochs_read(job.db, &job.epochs) &&
-              replace_all(&job, progress);
+              replace_all(&job, progress) && sieve_rebuild(job.db);
     *err = job.db->cause;
     epochs_free(&job.epochs);
     db_free(job.db);

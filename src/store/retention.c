@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <semaphore.h>
-#include <stdatomic.h>
 #include <string.h>
 
 #include "base/file.h"
@@ -22,8 +21,7 @@ struct retention {
     struct ledger *ledger;
     struct writer *writer;
     struct db *db;
-    pthread_t thread;
-    atomic_bool is_stopping;
+    struct chore chore;
 
     /* The thread's own, but lent to the writer while it waits for a commit. */
     struct survey survey;
@@ -31,7 +29,6 @@ struct retention {
     struct error cause;
 
     pthread_mutex_t lock; /* guards the rest */
-    pthread_cond_t wake;
     struct retention_state state;
 };
 
@@ -43,17 +40,6 @@ struct commit {
     enum write_result result;
     bool is_outdated; /* it must be chosen again */
 };
-
-/* Gives false if the thread is to stop. */
-static bool rest(struct retention *retention, int64_t time)
-{
-    int64_t until = instant_steady() + time;
-    pthread_mutex_lock(&retention->lock);
-    while (!retention->is_stopping && thread_wait(&retention->wake, &retention->lock, until))
-        continue;
-    pthread_mutex_unlock(&retention->lock);
-    return !retention->is_stopping;
-}
 
 /* Under the head's lock no hold can come between this last look and the expiry. */
 static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
@@ -132,7 +118,7 @@ static bool expire_some(struct retention *retention, int64_t cutoff, struct span
     }
     batch_free(&batch);
     /* So that intake has the writer for at least three quarters of the time. */
-    return rest(retention, 3 * (instant_steady() - began)) && ok;
+    return chore_rest(&retention->chore, 3 * (instant_steady() - began)) && ok;
 }
 
 static bool expire_span(struct retention *retention, size_t place, int64_t cutoff)
@@ -191,7 +177,8 @@ static void report(struct retention *retention, bool ok)
     struct retention_state *state = &retention->state;
     if (retention->count)
         log_info("the content of %" PRId64 " records has expired", retention->count);
-    if (!ok && !retention->is_stopping && strcmp(state->problem.text, retention->cause.text) != 0)
+    if (!ok && !retention->chore.is_stopping &&
+        strcmp(state->problem.text, retention->cause.text) != 0)
         log_error("expiry has stopped: %s", retention->cause.text);
     pthread_mutex_lock(&retention->lock);
     state->problem = ok ? (struct error){""} : retention->cause;
@@ -210,7 +197,8 @@ static void *run(void *arg)
         bool ok = run_once(retention);
         report(retention, ok);
         db_hang_up(retention->db);
-        goes_on = rest(retention, ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
+        goes_on = chore_rest(&retention->chore,
+                             ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
     }
     return NULL;
 }
@@ -218,7 +206,7 @@ static void *run(void *arg)
 static bool may_go_on(void *arg)
 {
     struct retention *retention = arg;
-    return !retention->is_stopping && !writer_is_away(retention->writer);
+    return !retention->chore.is_stopping && !writer_is_away(retention->writer);
 }
 
 struct retention *retention_start(const struct settings *settings, const struct folder *folder,
@@ -231,22 +219,17 @@ struct retention *retention_start(const struct settings *settings, const struct 
     retention->state.days = (int64_t)settings->retention_days;
     survey_init(&retention->survey, (int64_t)settings->retention_accept_faults_to, folder->path);
     pthread_mutex_init(&retention->lock, NULL);
-    pthread_cond_init(&retention->wake, NULL);
     retention->db = db_new(folder->conninfo);
     retention->db->deadline = 0;
     retention->db->may_go_on = may_go_on;
     retention->db->arg = retention;
-    retention->thread = thread_start("retention", run, retention);
+    chore_start(&retention->chore, "retention", run, retention);
     return retention;
 }
 
 void retention_stop(struct retention *retention)
 {
-    pthread_mutex_lock(&retention->lock);
-    retention->is_stopping = true;
-    pthread_cond_signal(&retention->wake);
-    pthread_mutex_unlock(&retention->lock);
-    pthread_join(retention->thread, NULL);
+    chore_stop(&retention->chore);
 }
 
 void retention_free(struct retention *retention)
@@ -254,7 +237,6 @@ void retention_free(struct retention *retention)
     survey_free(&retention->survey);
     db_free(retention->db);
     pthread_mutex_destroy(&retention->lock);
-    pthread_cond_destroy(&retention->wake);
     free(retention);
 }
 

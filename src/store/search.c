@@ -7,6 +7,7 @@
 #include "event/pasted.h"
 #include "store/hits.h"
 #include "store/rows.h"
+#include "store/sift.h"
 
 #define PAGE_TIME (700 * MILLISECOND) /* after which no further stretch is begun */
 #define HEX_DIGITS "0123456789abcdefABCDEF"
@@ -31,15 +32,28 @@ enum {
     "   ORDER BY time, seq LIMIT 1)"
 #define EVENTS_NUMBERED(numbers) "SELECT * FROM event WHERE seq = ANY (ARRAY(" numbers "))"
 
-#define IN_WORDS                                                                                   \
-    "WITH stretch (time, seq, is_hit) AS (SELECT * FROM search_before($1, $2, $3, $4, $5)),"       \
+#define IN_WORDS(days)                                                                             \
+    "WITH stretch (time, seq, is_hit) AS ("                                                        \
+    "   SELECT * FROM search_before($1, $2, $3, $4, $5, " days ")),"                               \
     " reached AS (SELECT time, seq FROM stretch WHERE NOT is_hit),"                                \
     " hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
 
+#define SIFTED_DAYS "ARRAY(SELECT DISTINCT date_trunc('day', time, 'UTC') FROM" SIFTED("$9", "search") ")"
+
+#define HAS_PART(ids) "strpos(lower(" ids " COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0"
+#define OWN_IDS "concat(call_id, ' ', incident_id)"
+#define LOG_ID "log_id(id, logger)"
+
 #define IN_IDS(ids)                                                                                \
-    "WITH stretch AS (SELECT time, seq, strpos(lower(" ids                                         \
-    "   COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0 AS is_hit FROM event WHERE " BEFORE NEWEST    \
+    "WITH stretch AS (SELECT time, seq, " HAS_PART(ids) " AS is_hit FROM event WHERE " BEFORE NEWEST \
     REACHED ", hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
+
+/* For a stretch of hits alone. */
+#define AMONG(numbers)                                                                             \
+    "WITH stretch AS (SELECT * FROM (" EVENTS_NUMBERED(numbers) " OFFSET 0) AS found"              \
+    "   WHERE " BEFORE NEWEST REACHED ", hit AS (SELECT * FROM stretch WHERE $5 IS NOT NULL)"
+
+#define IN_SIFTED(table, ids) AMONG("SELECT seq FROM" SIFTED("$9", table) " WHERE " HAS_PART(ids))
 
 #define IN_ALL                                                                                     \
     "WITH stretch AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST    \
@@ -48,10 +62,7 @@ enum {
 #define LOCATED(reach, bounds, core)                                                               \
     "bounds && " bounds " AND " CORE_WITHIN("ST_GeogFromWKB(" core ")", "reach + " reach " + 0.1")
 
-#define IN_AREA                                                                                    \
-    "WITH stretch AS (SELECT * FROM (" EVENTS_NUMBERED("SELECT seq FROM location WHERE "           \
-    LOCATED("$9", "$10", "$11")) " OFFSET 0) AS located WHERE " BEFORE NEWEST                      \
-    REACHED ", hit AS (SELECT * FROM stretch WHERE $5 IS NOT NULL)"
+#define IN_AREA AMONG("SELECT seq FROM location WHERE " LOCATED("$9", "$10", "$11"))
 
 /* The events that have the whole id, whose key is $9 or $12, or a log id from $10 to $11. */
 #define BY_ID                                                                                      \
@@ -96,14 +107,18 @@ enum {
     "   UNION ALL SELECT time, seq, NULL, NULL, NULL FROM reached) AS every"                       \
     " ORDER BY key IS NULL, time DESC, seq DESC, key"
 
-static const char *stretch_sql(enum search_stage stage)
+/* If it `is_sifted`, $9 has the numbers that the sieve has passed. */
+static const char *stretch_sql(enum search_stage stage, bool is_sifted)
 {
     switch (stage) {
     case SEARCH_BEGUN: return BY_ID SUBJECTS;
-    case SEARCH_IN_WORDS: return IN_WORDS SUBJECTS;
-    case SEARCH_IN_IDS: return IN_IDS("concat(call_id, ' ', incident_id)") SUBJECTS;
+    case SEARCH_IN_WORDS:
+        return is_sifted ? IN_WORDS(SIFTED_DAYS) SUBJECTS : IN_WORDS("NULL") SUBJECTS;
+    case SEARCH_IN_IDS:
+        return is_sifted ? IN_SIFTED("event", OWN_IDS) SUBJECTS : IN_IDS(OWN_IDS) SUBJECTS;
     case SEARCH_IN_LOG_IDS:
-        return IN_IDS("(SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = event.seq)") SUBJECTS;
+        return is_sifted ? IN_SIFTED("leaf", LOG_ID) SUBJECTS
+                         : IN_IDS("(SELECT " LOG_ID " FROM leaf WHERE leaf.seq = event.seq)") SUBJECTS;
     case SEARCH_IN_AREA: return IN_AREA SUBJECTS;
     default: return IN_ALL SUBJECTS;
     }
@@ -135,6 +150,8 @@ struct search {
     char *query; /* of keywords, or NULL */
     char *id;    /* the question, taken for an id or part of one */
     bool is_by_log_id;
+    enum search_stage sifted_stage;
+    char *sifted; /* the numbers that this stage need read, or NULL for all */
 
     /* Of the stretch in hand. */
     struct candidate *candidates;
@@ -242,6 +259,29 @@ static struct search_place start_of(const struct search *search, enum search_sta
     return (struct search_place){stage, search->terms->end, INT64_MAX};
 }
 
+/* Once for each stage of a page. */
+static bool sift_stage(struct search *search)
+{
+    struct search_place place = search->page->next;
+    const char *id = search->id;
+    if (!id || place.stage == search->sifted_stage)
+        return true;
+    free(search->sifted);
+    search->sifted = NULL;
+    search->sifted_stage = place.stage;
+    switch (place.stage) {
+    case SEARCH_IN_WORDS:
+        return sift_keywords(search->db, search->query, search->terms->start, place.time,
+                             &search->sifted);
+    case SEARCH_IN_IDS:
+        return sift_part(search->db, TILE_ID, id, strlen(id), &search->sifted);
+    case SEARCH_IN_LOG_IDS:
+        return sift_part(search->db, TILE_LOG_ID, id, strspn(id, HEX_DIGITS), &search->sifted);
+    default:
+        return true;
+    }
+}
+
 static bool read_stretch(struct search *search, int64_t size)
 {
     const struct search_terms *terms = search->terms;
@@ -261,12 +301,15 @@ static bool read_stretch(struct search *search, int64_t size)
         values_key_of(&values, search->id);
     } else if (place.stage == SEARCH_IN_AREA) {
         values_shape(&values, &terms->area);
+    } else if (search->sifted) {
+        values_text(&values, search->sifted);
     }
     free(search->candidates);
     search->candidates = NULL;
     search->candidate_count = 0;
     search->reached = start_of(search, place.stage + 1);
-    return db_query(search->db, stretch_sql(place.stage), &values, take_candidate, search);
+    return db_query(search->db, stretch_sql(place.stage, search->sifted), &values, take_candidate,
+                    search);
 }
 
 static bool is_in_area(const struct search *search, const struct candidate *candidate, bool *answer)
@@ -353,7 +396,8 @@ static bool fill_page(struct search *search)
         asked.seq && has_stage(search, asked.stage) ? asked : start_of(search, asked.stage);
     while (page->next.stage < SEARCH_ENDED) {
         int64_t began = instant_steady();
-        if (!read_stretch(search, size) || !take_stretch(search, deadline + PAGE_TIME))
+        if (!sift_stage(search) || !read_stretch(search, size) ||
+            !take_stretch(search, deadline + PAGE_TIME))
             return false;
         if (page->count >= search->terms->limit || instant_steady() > deadline)
             break;
@@ -402,19 +446,17 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
                              const struct search_terms *terms, struct search_page *page,
                              struct error *err)
 {
-    /* On stale statistics, the planner would read all of `event` and sort it, for each stretch. */
-    static const char begin_sql[] =
-        "BEGIN READ ONLY; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off";
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
     search.query = terms->question ? keywords_query(terms->question) : NULL;
     search.id = terms->question ? pasted_id(terms->question) : NULL;
-    bool ok = (db_connect(db) && db_script(db, begin_sql) && fill_page(&search) &&
+    bool ok = (db_connect(db) && db_script(db, BEGIN_IN_ORDER) && fill_page(&search) &&
                find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
     db_roll_back(db);
     ok = ok && record_reading(&search, err);
     free(search.candidates);
+    free(search.sifted);
     free(search.query);
     free(search.id);
     return ok ? QUERY_DONE : QUERY_AWAY;

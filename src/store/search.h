@@ -8,7 +8,7 @@
 enum search_stage {
     SEARCH_BEGUN,
     SEARCH_IN_WORDS,
-    SEARCH_IN_IDS, /* reads the events themselves, since no index can find a part of an id */
+    SEARCH_IN_IDS,
     SEARCH_IN_LOG_IDS,
     SEARCH_IN_AREA,
     SEARCH_IN_ALL,

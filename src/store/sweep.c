@@ -11,6 +11,7 @@
 #include "base/thread.h"
 #include "store/page.h"
 #include "store/rows.h"
+#include "store/sieve.h"
 
 enum {
     THREADS_MAX = 8
@@ -58,6 +59,13 @@ static void on_fault(void *arg, const struct page_fault *fault)
     pthread_mutex_lock(&sweep->verdict_lock);
     findings_add(&sweep->verdict->of_records, fault->numbers.first, "%s", text.text);
     pthread_mutex_unlock(&sweep->verdict_lock);
+}
+
+static void on_false_tile(void *worker, struct range tile)
+{
+    static const char text[] =
+        "their rows in sieve are not what their other rows give, which may hide them from a search";
+    on_fault(worker, &(struct page_fault){tile, NULL, text, false});
 }
 
 static void on_entry(void *arg, int64_t seq, const struct entry *entry)
@@ -248,6 +256,7 @@ bool sweep(struct db *db, const struct epochs *epochs, const struct keyring *tru
         workers[i].db = db_new(db->conninfo);
         workers[i].thread = thread_start("verify", run, &workers[i]);
     }
+    ok = ok && sieve_verify(db, on_false_tile, &(struct worker){.sweep = &shared});
     for (int i = 0; i < count; i++) {
         pthread_join(workers[i].thread, NULL);
         if (!workers[i].ok)
