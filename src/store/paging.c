@@ -352,7 +352,8 @@ enum query_result paging_read(struct paging *paging, struct db *db, const struct
         *total = walk.passed;
         return result;
     }
-    bool ok = count(paging, &walk) && read_page(&walk);
+    bool ok = count(paging, &walk) && db_script(db, BEGIN_IN_ORDER) && read_page(&walk);
+    db_roll_back(db);
     if (ok)
         remember(paging, walk.bookmark);
     *total = walk.bookmark.total;
