@@ -30,6 +30,7 @@ def soak(rig):
     rig.report.note(f"{log.events:,} events in {time.monotonic() - began:.0f} s, in bursts of "
                     f"{statistics.median(rates):,.0f} a second; MB after each fifth: "
                     + ", ".join(f"{size:.1f}" for size in sizes[fifth - 1::fifth]))
+    log.settle()
     disk.report(rig, log, "mixed", disk.wal_position(log) - wal)
 
 

@@ -12,7 +12,12 @@ def turn(rig, log, traffic, share=1, connections=64):
     """Gives a function that posts a turn's events, each time with new calls."""
     events = rig.scaled(TURN_EVENTS * share, 500)
     town = Town(events)
-    return lambda: post(log, traffic, town, events, connections)
+
+    def play():
+        posting = post(log, traffic, town, events, connections)
+        log.settle()
+        return posting
+    return play
 
 
 def rate(*arguments):

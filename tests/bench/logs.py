@@ -21,6 +21,7 @@ def filled(rig, times):
     log = opened(rig, times)
     if log.town.next == 0:
         post(log, MIXED, log.town, log.events)
+    log.settle()
     return log
 
 

@@ -44,6 +44,14 @@ class Reader(contextlib.closing):
     def page(self, **terms):
         return self.fetch("GET", "/api/search?" + urlencode(terms)).json()
 
+    def first_page(self, **terms):
+        """A busy service may give it in several short ones."""
+        count, after = 0, ""
+        while count < PAGE and after is not None:
+            page = self.page(limit=PAGE - count, after=after, **terms)
+            count, after = count + len(page["results"]), page["next"]
+        return count
+
     def search(self, question, call):
         """Follows every page, to the end of the log. It must find the call's incident."""
         found, after = set(), ""
@@ -94,10 +102,9 @@ KINDS = {
         "ListCallsByDateRange", **hour_from(call))),
     "Incidents within 1 km": (9, lambda reader, call: reader.soap(
         "ListIncidentsByLocation", area=circle(call.place, 1000))),
-    "Search: recent incidents": (PAGE, lambda reader, call: len(
-        reader.page(end=call.time)["results"])),
-    "Search: a common word": (PAGE, lambda reader, call: len(
-        reader.page(q=max(call.trouble.split(), key=len), end=call.time)["results"])),
+    "Search: recent incidents": (PAGE, lambda reader, call: reader.first_page(end=call.time)),
+    "Search: a common word": (PAGE, lambda reader, call: reader.first_page(
+        q=max(call.trouble.split(), key=len), end=call.time)),
     "Search: a rare word": (1, lambda reader, call: reader.search(call.name, call)),
     "Search: a phone number, punctuated": (1, lambda reader, call: reader.search(
         punctuated(call.phone), call)),

@@ -14,6 +14,11 @@ from meters import memory_bytes
 from processes import PROGRAM, Logger
 from report import Report
 
+SMALLEST_TILE = 1024
+SETTLE_SECONDS = 300
+UNSIFTED = """SELECT (SELECT max(seq) FROM leaf)
+    - (SELECT coalesce(sum(last_seq - first_seq + 1), 0) FROM sieve WHERE piece = 0)"""
+
 
 class Log(Logger):
     def count(self):
@@ -21,6 +26,13 @@ class Log(Logger):
         health = self.get("/healthz").json()
         assert not any(health["refusals"].values()), f"some events were refused: {health}"
         return health["lastNumber"]
+
+    def settle(self):
+        """Waits for the sieve, so that the work of making it falls in nobody else's turn."""
+        deadline = time.monotonic() + SETTLE_SECONDS
+        while self.sql(UNSIFTED)[0][0] > SMALLEST_TILE:
+            assert time.monotonic() < deadline, "the sieve does not catch up"
+            time.sleep(0.2)
 
     @contextlib.contextmanager
     def cursor(self):
