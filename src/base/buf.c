@@ -8,7 +8,7 @@ char *buf_grow(struct buf *buf, size_t len)
 {
     size_t needed = buf->len + len + 1;
     if (!buf->data || needed > buf->capacity) {
-        size_t doubled = buf->capacity ? buf->capacity * 2 : 128;
+        size_t doubled = buf->capacity ? buf->capacity * 2 : 256;
         buf->capacity = needed > doubled ? needed : doubled;
         buf->data = mem_resize(buf->data, buf->capacity);
     }

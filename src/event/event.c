@@ -174,6 +174,8 @@ void entry_free(struct entry *entry)
 {
     record_free(&entry->record);
     event_free(&entry->event);
+    strlist_free(&entry->keywords.list);
+    entry->has_keywords = false;
 }
 
 void group_add(struct group *group, struct entry *entry)

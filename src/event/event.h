@@ -74,10 +74,18 @@ struct event {
     struct strlist notes; /* one for each deviation */
 };
 
+/* What a record can be found by. A zeroed struct is an empty set. */
+struct keywords {
+    struct strlist list; /* distinct; none has a space, a quote, an @ or a backslash */
+    bool is_cut;         /* a limit was reached */
+};
+
 /* A record with its event, on the way to the store. */
 struct entry {
     struct record record;
     struct event event;
+    bool has_keywords; /* they are cut before it is queued, to spare the writer */
+    struct keywords keywords;
 };
 
 /* Entries that are stored whole or not at all. A zeroed struct is an empty group. */

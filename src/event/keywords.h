@@ -12,12 +12,6 @@ enum {
     KEYWORDS_READ_BYTES = 64 << 10 /* of each of its texts */
 };
 
-/* A zeroed struct is an empty set. */
-struct keywords {
-    struct strlist list; /* distinct; none has a space, a quote, an @ or a backslash */
-    bool is_cut;         /* a limit was reached */
-};
-
 /* Gives none for an event that has no text, and for the records of reads and control. */
 struct keywords keywords_of(const struct entry *entry);
 

@@ -13,17 +13,12 @@ enum {
     STREAM_BLOCK_BYTES = 32 << 10
 };
 
-struct http_request *request_new(struct MHD_Connection *connection, const char *spill_folder)
+struct http_request *request_new(struct MHD_Connection *connection, struct net_text peer,
+                                 const char *spill_folder)
 {
     struct http_request *request = mem_alloc(sizeof *request);
-    struct net_address peer = {.len = sizeof peer.storage};
-    const struct sockaddr *raw =
-        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
-    peer.len =
-        raw->sa_family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
-    memcpy(&peer.storage, raw, peer.len);
     request->connection = connection;
-    request->peer = net_format(&peer);
+    request->peer = peer;
     request->owners = 1;
     pthread_mutex_init(&request->lock, NULL);
     backlog_init(&request->backlog, spill_folder);

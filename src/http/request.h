@@ -47,7 +47,7 @@ struct http_request {
     struct backlog backlog;
 };
 
-NEVER_NULL struct http_request *request_new(struct MHD_Connection *connection,
+NEVER_NULL struct http_request *request_new(struct MHD_Connection *connection, struct net_text peer,
                                             const char *spill_folder);
 
 /* Gives libmicrohttpd the answer, or suspends the connection until there is one. */

@@ -53,6 +53,7 @@ struct http {
 struct client {
     struct socket_watch *watch;
     struct tls_link *tls;
+    struct net_text peer;
 };
 
 static struct client *client_of(struct MHD_Connection *connection)
@@ -232,7 +233,7 @@ static enum MHD_Result on_request(void *arg, struct MHD_Connection *connection, 
     struct http_request *request = *state;
     (void)version;
     if (!request) {
-        *state = request = request_new(connection, http->spill_folder);
+        *state = request = request_new(connection, client_of(connection)->peer, http->spill_folder);
         http->requests++;
         request->gate = &http->gate;
         request->tls = client_of(connection)->tls;
@@ -275,6 +276,16 @@ static void on_request_end(void *arg, struct MHD_Connection *connection, void **
     http->requests--;
 }
 
+static struct net_text peer_of(struct MHD_Connection *connection)
+{
+    const struct sockaddr *raw =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+    struct net_address peer = {.len = raw->sa_family == AF_INET6 ? sizeof(struct sockaddr_in6)
+                                                                 : sizeof(struct sockaddr_in)};
+    memcpy(&peer.storage, raw, peer.len);
+    return net_format(&peer);
+}
+
 static void on_connection(void *arg, struct MHD_Connection *connection, void **state,
                           enum MHD_ConnectionNotificationCode change)
 {
@@ -287,6 +298,7 @@ static void on_connection(void *arg, struct MHD_Connection *connection, void **s
         return;
     }
     *state = client = mem_alloc(sizeof *client);
+    client->peer = peer_of(connection);
     client->watch = sockets_add(
         http->sockets,
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);

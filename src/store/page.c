@@ -166,7 +166,7 @@ static bool take_row(void *arg, const PGresult *row)
         return true;
     }
     if (!log_id)
-        return true; /* content with no leaf is one of the missing */
+        return true; /* a leaf with no id is one of the missing */
     expect_through(reading, seq - 1);
     reading->next_seq = seq + 1;
     reading->page->record_count++;
@@ -249,14 +249,18 @@ static bool check_absences(struct db *db, const struct reading *reading, const s
     return ok;
 }
 
+/* Each side comes in the order of its index, so that the content is not sorted. */
+#define PAGE_SQL(join)                                                                             \
+    "SELECT seq, log_id(id, logger), arrived, context, content_hash, hashes, bytes,"               \
+    " CASE WHEN bytes IS NULL THEN expiry_of(seq) END"                                             \
+    " FROM (SELECT * FROM leaf WHERE seq BETWEEN $1 AND $2 ORDER BY seq) AS leaf " join            \
+    " (SELECT * FROM content WHERE seq BETWEEN $1 AND $2 ORDER BY seq) AS content USING (seq)"     \
+    " ORDER BY seq"
+
 static bool read_rows(struct db *db, struct reading *reading)
 {
-    static const char sql[] =
-        "SELECT seq, log_id(id, logger), arrived, context, content_hash, hashes, bytes,"
-        " CASE WHEN bytes IS NULL THEN expiry_of(seq) END"
-        " FROM (SELECT * FROM leaf WHERE seq BETWEEN $1 AND $2) AS leaf"
-        " FULL JOIN (SELECT * FROM content WHERE seq BETWEEN $1 AND $2) AS content USING (seq)"
-        " ORDER BY seq";
+    /* Within an epoch, content with no leaf is one of the missing. */
+    const char *sql = reading->page->epoch ? PAGE_SQL("LEFT JOIN") : PAGE_SQL("FULL JOIN");
     struct values values = {0};
     values_int(&values, reading->page->numbers.first);
     values_int(&values, reading->page->numbers.last);

@@ -312,7 +312,7 @@ static void add_link(struct rows *rows, int64_t seq, const struct entry *entry)
 
 static void add_search(struct rows *rows, int64_t seq, const struct entry *entry)
 {
-    struct keywords keywords = keywords_of(entry);
+    struct keywords keywords = entry->has_keywords ? entry->keywords : keywords_of(entry);
     struct buf text = {0};
     for (size_t i = 0; i < keywords.list.count; i++) {
         buf_puts(&text, i ? " @" : "@");
@@ -326,7 +326,8 @@ static void add_search(struct rows *rows, int64_t seq, const struct entry *entry
         values_end_row(row);
     }
     buf_free(&text);
-    strlist_free(&keywords.list);
+    if (!entry->has_keywords)
+        strlist_free(&keywords.list);
 }
 
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)

@@ -47,7 +47,8 @@ bool sweep_begin_snapshot(struct db *db)
     db->only_reads = true;
     return db_connect(db) && db_script(db,
                                        "SET idle_in_transaction_session_timeout = 0;"
-                                       "SET enable_seqscan = off; SET work_mem = '16MB';"
+                                       "SET enable_seqscan = off; SET enable_bitmapscan = off;"
+                                       "SET work_mem = '16MB';"
                                        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
 }
 

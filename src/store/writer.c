@@ -220,15 +220,22 @@ static void prepare(const struct writer *writer, struct group *group)
         group->claim->compose(group->claim, NULL, group);
 }
 
+static void cut_keywords(struct group *group)
+{
+    for (size_t i = 0; i < group->count; i++) {
+        struct entry *entry = &group->entries[i];
+        if (!entry->has_keywords)
+            entry->keywords = keywords_of(entry);
+        entry->has_keywords = true;
+    }
+}
+
 static size_t weigh(const struct group *group)
 {
     size_t bytes = group->claim ? CLAIM_OVERHEAD_BYTES + group->claim->bytes : 0;
-    for (size_t i = 0; i < group->count; i++) {
-        struct keywords keywords = keywords_of(&group->entries[i]);
+    for (size_t i = 0; i < group->count; i++)
         bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len +
-                 keywords.list.count * KEYWORD_OVERHEAD_BYTES;
-        strlist_free(&keywords.list);
-    }
+                 group->entries[i].keywords.list.count * KEYWORD_OVERHEAD_BYTES;
     return bytes;
 }
 
@@ -253,6 +260,7 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
 {
     struct job *job = mem_alloc(sizeof *job);
     prepare(writer, group);
+    cut_keywords(group);
     *job = (struct job){.group = *group,
                         .condition = condition,
                         .bytes = weigh(group),
@@ -269,11 +277,12 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
         writer->state.waiting_bytes += job->bytes;
         *writer->end = job;
         writer->end = &job->next;
-        pthread_cond_signal(&writer->wake);
     }
     pthread_mutex_unlock(&writer->lock);
-    if (is_taken)
+    if (is_taken) {
+        pthread_cond_signal(&writer->wake); /* not before, or it would wake only to wait again */
         return;
+    }
     if (is_stopping)
         done(arg, WRITE_AWAY, "the service is stopping");
     else
