@@ -14,6 +14,7 @@ libi3logger_a_SOURCES = \
 	src/base/embedded.c src/base/embedded.h \
 	src/base/error.c src/base/error.h \
 	src/base/file.c src/base/file.h \
+	src/base/html.h \
 	src/base/instant.c src/base/instant.h \
 	src/base/jsonin.c src/base/jsonin.h \
 	src/base/links.h \
@@ -115,6 +116,7 @@ libi3logger_a_SOURCES += \
 	src/store/reindex.c src/store/reindex.h \
 	src/store/retention.c src/store/retention.h \
 	src/store/rows.c src/store/rows.h \
+	src/store/saved.c src/store/saved.h \
 	src/store/scope.c src/store/scope.h \
 	src/store/search.c src/store/search.h \
 	src/store/sieve.c src/store/sieve.h \
@@ -139,6 +141,7 @@ libi3logger_a_SOURCES += \
 	src/http/posted.c src/http/posted.h \
 	src/http/range.c \
 	src/http/request.c src/http/request.h \
+	src/http/routes.c src/http/routes.h \
 	src/http/server.c \
 	src/http/site.c src/http/site.h \
 	src/http/sockets.c src/http/sockets.h \

@@ -263,6 +263,15 @@ char *xml_value(const xmlNode *element)
     return value;
 }
 
+char *xml_own_value(const xmlNode *element)
+{
+    char *text = xml_text(element);
+    if (!text_is_blank(text))
+        return text_trim(text);
+    free(text);
+    return NULL;
+}
+
 char *xml_attribute(const xmlNode *element, const char *name)
 {
     for (const xmlAttr *at = element ? element->properties : NULL; at; at = at->next)

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/html.h"
 #include "base/text.h"
 #include "event/copies.h"
 
@@ -17,12 +18,7 @@ struct conversation {
  * A sender's text is only ever inside <bdi> or .words. Each is a box of its own, so that neither a
  * stray direction control nor a tower of accents reaches a label.
  */
-static const char page_start[] =
-    "<!DOCTYPE html>\n"
-    "<html lang=\"en\"><head><meta charset=\"utf-8\"/>\n"
-    "<meta http-equiv=\"Content-Security-Policy\" "
-    "content=\"default-src 'none'; style-src 'unsafe-inline'\"/>\n"
-    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"/>\n"
+static const char page_start[] = HTML_START
     "<title>Text conversation</title>\n"
     "<style>\n"
     "body{font:1rem/1.45 system-ui,sans-serif;color:#1b1f24;background:#fff;max-width:48rem;"

@@ -73,15 +73,6 @@ static void read_header(struct event *event, xmlNode *const *fields)
         strlist_note(&event->notes, "the event has no ElementId");
 }
 
-static char *own_value(const xmlNode *element)
-{
-    char *text = xml_text(element);
-    if (!text_is_blank(text))
-        return text_trim(text);
-    free(text);
-    return NULL;
-}
-
 /* A LoST adapter counts when it holds its XML escaped, as text. */
 static char *find_text(const xmlNode *body)
 {
@@ -90,9 +81,9 @@ static char *find_text(const xmlNode *body)
         if (!text && text_ends(xml_name(child), "text"))
             text = xml_value(child);
         if (!text && text_ends(xml_name(child), "Adapter"))
-            text = own_value(child);
+            text = xml_own_value(child);
     }
-    return text ? text : own_value(body);
+    return text ? text : xml_own_value(body);
 }
 
 static void read_direction(struct event *event, const xmlNode *body)
@@ -113,7 +104,7 @@ static void read_direction(struct event *event, const xmlNode *body)
 static char *find_other_incident(const struct event *event, const xmlNode *body, bool by_name)
 {
     for (const xmlNode *at = body; at; at = xml_next(body, at, true)) {
-        char *id = own_value(at);
+        char *id = xml_own_value(at);
         if (id)
             id_unwrap(id);
         /* The body's own name says "incident" too, but loose text beside children is no id. */
@@ -143,7 +134,7 @@ static void read_agencies(struct event *event, const xmlNode *body)
         const char *name = xml_name(at);
         bool fits = at == body || text_ends(name, "Agency") || text_ends(name, "AgencyId") ||
                     text_ends(name, "AgencyIdentifier");
-        char *agency = fits ? own_value(at) : NULL;
+        char *agency = fits ? xml_own_value(at) : NULL;
         if (agency)
             strlist_add(&event->added_agencies, agency);
         free(agency);
@@ -195,7 +186,7 @@ static void read_extension(struct event *event, const xmlNode *extension)
 {
     size_t before = event->extensions.count;
     char *named = xml_attribute(extension, "namespace");
-    char *loose_text = own_value(extension);
+    char *loose_text = xml_own_value(extension);
     if (named)
         strlist_add(&event->extensions, named);
     XML_EACH_CHILD (child, extension)

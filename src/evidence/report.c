@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/html.h"
 #include "base/text.h"
 #include "event/sentence.h"
 #include "evidence/format.h"
@@ -14,12 +15,7 @@ enum {
 };
 
 /* A sender's text is only ever inside <bdi> or .words, which keep it from reaching our own. */
-static const char page_start[] =
-    "<!DOCTYPE html>\n"
-    "<html lang=\"en\"><head><meta charset=\"utf-8\"/>\n"
-    "<meta http-equiv=\"Content-Security-Policy\" "
-    "content=\"default-src 'none'; style-src 'unsafe-inline'\"/>\n"
-    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"/>\n"
+static const char page_start[] = HTML_START
     "<style>\n"
     "@page{margin:16mm 14mm;@bottom-right{content:'Page ' counter(page) ' of ' counter(pages);"
     "font:8pt system-ui,sans-serif}}\n"

@@ -11,6 +11,7 @@
 #include "base/text.h"
 #include "http/failures.h"
 #include "http/gate.h"
+#include "http/routes.h"
 #include "http/sockets.h"
 #include "http/tls.h"
 
@@ -26,18 +27,12 @@ enum {
     REFUSAL_KINDS = 200,
 };
 
-struct bound_route {
-    const struct http_route *route;
-    void *arg;
-};
-
 struct http {
     const struct settings *settings;
     const char *spill_folder;
     struct net_address address;
     int listener;
-    struct bound_route *routes;
-    size_t route_count;
+    struct routes routes;
     size_t connection_limit;
     struct MHD_Daemon *daemon;
     struct sockets *sockets;
@@ -64,49 +59,6 @@ static struct client *client_of(struct MHD_Connection *connection)
 static struct socket_watch *watch_of(struct MHD_Connection *connection)
 {
     return client_of(connection)->watch;
-}
-
-/* Gives what the * stands for, or "" if the pattern has none, to be freed; NULL for no match. */
-static char *match(const char *pattern, const char *path)
-{
-    const char *star = strchr(pattern, '*');
-    if (!star)
-        return strcmp(pattern, path) == 0 ? mem_copy("") : NULL;
-    size_t before = (size_t)(star - pattern);
-    size_t after = strlen(star + 1);
-    size_t len = strlen(path);
-    if (len <= before + after || strncmp(pattern, path, before) != 0 ||
-        strcmp(star + 1, path + len - after) != 0)
-        return NULL;
-    return mem_copy_n(path + before, len - before - after);
-}
-
-static void allow_method(struct http_request *request, const char *method)
-{
-    char *list = request->allowed_methods;
-    size_t len = strlen(list);
-    if (!strstr(list, method))
-        snprintf(list + len, sizeof request->allowed_methods - len, "%s%s", len ? ", " : "",
-                 method);
-}
-
-static void find_route(const struct http *http, struct http_request *request, const char *method,
-                       const char *path)
-{
-    if (strcmp(method, MHD_HTTP_METHOD_HEAD) == 0)
-        method = MHD_HTTP_METHOD_GET;
-    for (size_t i = 0; i < http->route_count && !request->route; i++) {
-        const struct http_route *route = http->routes[i].route;
-        char *part = match(route->path, path);
-        if (part && strcmp(route->method, method) == 0) {
-            request->route = route;
-            request->route_arg = http->routes[i].arg;
-            request->path_part = part;
-        } else if (part) {
-            allow_method(request, route->method);
-            free(part);
-        }
-    }
 }
 
 static void hand_over(struct http_request *request)
@@ -237,7 +189,7 @@ static enum MHD_Result on_request(void *arg, struct MHD_Connection *connection, 
         http->requests++;
         request->gate = &http->gate;
         request->tls = client_of(connection)->tls;
-        find_route(http, request, method, path);
+        routes_find(&http->routes, request, method, path);
     }
     if (*len) {
         if (!request->is_handed_over)
@@ -340,7 +292,7 @@ struct http *http_open(const struct settings *settings, const char *spill_folder
 void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg)
 {
     for (size_t i = 0; i < count; i++)
-        *MEM_PUSH(http->routes, http->route_count) = (struct bound_route){&routes[i], arg};
+        routes_add(&http->routes, &routes[i], arg);
 }
 
 /* Reading an event costs about what storing it does, so half the cores are left for that. */
@@ -441,6 +393,6 @@ void http_free(struct http *http)
     tls_free(http->tls);
     sockets_free(http->sockets);
     close(http->listener);
-    free(http->routes);
+    routes_free(&http->routes);
     free(http);
 }

@@ -238,15 +238,6 @@ static bool read_children(struct walk *walk, const xmlNode *element, struct sibl
     return ok;
 }
 
-static char *own_value(const xmlNode *element)
-{
-    char *text = xml_text(element);
-    if (!text_is_blank(text))
-        return text_trim(text);
-    free(text);
-    return NULL;
-}
-
 static bool read_content(struct walk *walk, const struct rule *rule, const xmlNode *element,
                          const char *field)
 {
@@ -254,7 +245,7 @@ static bool read_content(struct walk *walk, const struct rule *rule, const xmlNo
         rule->read(walk->message, element, field);
     if (rule->form == FORM_NONE || rule->form == FORM_INNER)
         return true;
-    char *text = own_value(element);
+    char *text = xml_own_value(element);
     if (!text && rule->form == FORM_MARK)
         text = mem_copy("true");
     return read_value(walk, rule, field, element->parent, text);
@@ -270,7 +261,7 @@ static bool read_element(struct walk *walk, const struct rule *rule, const xmlNo
         strlist_note(walk->notes, "%s is encrypted; it is kept in the text", rule->name);
         return true;
     }
-    char *text = rule->form == FORM_NONE && !rule->read ? own_value(element) : NULL;
+    char *text = rule->form == FORM_NONE && !rule->read ? xml_own_value(element) : NULL;
     bool has_text = text != NULL;
     free(text);
     if (has_text && rule->flags & RULE_PROTECTED && !xml_child(element, rule->children->name)) {

@@ -1,18 +1,16 @@
 #include "store/ledger.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <pthread.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "base/file.h"
 #include "base/log.h"
 #include "store/cargo.h"
 #include "store/head.h"
 #include "store/keys.h"
 #include "store/migrate.h"
 #include "store/rows.h"
+#include "store/saved.h"
 
 enum {
     ATTEMPTS = 3
@@ -25,9 +23,7 @@ struct ledger {
     struct author author;
     const struct key *successor; /* while its rotation is being committed, which it signs */
     const char *restorer;        /* until the break that a restore needs is committed */
-    int saved;                   /* the checkpoint file */
-    off_t saved_len;             /* it is no longer than this */
-    bool is_saving;
+    struct saved saved;
     bool records_fail; /* the last try to insert some did */
 
     pthread_mutex_t lock; /* other threads read the head under it */
@@ -216,24 +212,12 @@ static bool commit(struct ledger *ledger, struct attempt *attempt)
     return db_flush(ledger->db);
 }
 
-/* Not synced: a checkpoint that a power cut leaves behind is older, and the ledger extends it. */
-static void save_checkpoint(struct ledger *ledger, const char *note)
-{
-    off_t len = (off_t)strlen(note);
-    bool ok = file_write_at(ledger->saved, note, (size_t)len, 0) &&
-              (ledger->saved_len <= len || ftruncate(ledger->saved, len) == 0);
-    ledger->saved_len = ok ? len : CHECKPOINT_MAX_BYTES;
-    if (!ok && ledger->is_saving)
-        log_error("cannot save the checkpoint in %s: %s", ledger->folder->path, strerror(errno));
-    ledger->is_saving = ok;
-}
-
 static void adopt_head(struct ledger *ledger, struct head *head)
 {
-    const char *old = ledger->is_saving ? ledger->head.note : NULL;
+    const char *old = ledger->saved.is_current ? ledger->head.note : NULL;
     /* The file has one writer: another command leaves it to the service. */
     if (ledger->folder->use == FOLDER_SERVE && (!old || strcmp(old, head->note) != 0))
-        save_checkpoint(ledger, head->note);
+        saved_write(&ledger->saved, head->note);
     pthread_mutex_lock(&ledger->lock);
     head_free(&ledger->head);
     ledger->head = *head;
@@ -395,16 +379,10 @@ static bool take_checkpoint(struct ledger *ledger, const char *path, const struc
 
 static bool load_checkpoint(struct ledger *ledger, struct error *err)
 {
-    char *path = file_path(ledger->folder->path, FOLDER_CHECKPOINT);
     struct buf note = {0};
-    ledger->saved = file_open_or_create(path, O_RDWR);
-    bool ok = (ledger->saved >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
-              file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, &note, err);
-    ok = ok && (note.len == 0 || take_checkpoint(ledger, path, &note, err));
-    ledger->saved_len = (off_t)note.len;
-    ledger->is_saving = true;
+    bool ok = saved_open(&ledger->saved, ledger->folder->path, &note, err) &&
+              (note.len == 0 || take_checkpoint(ledger, ledger->saved.path, &note, err));
     buf_free(&note);
-    free(path);
     return ok;
 }
 
@@ -426,7 +404,6 @@ struct ledger *ledger_open_restored(const struct folder *folder, const char *act
     ledger->folder = folder;
     ledger->db = db_new(folder->conninfo);
     ledger->author = (struct author){folder->agency_id, folder->element_id, NULL};
-    ledger->saved = -1;
     ledger->restorer = actor;
     pthread_mutex_init(&ledger->lock, NULL);
     bool ok = load_key(ledger, err) && load_checkpoint(ledger, err) && check_database(ledger, err);
@@ -446,10 +423,7 @@ void ledger_close(struct ledger *ledger)
 {
     if (!ledger)
         return;
-    if (ledger->saved >= 0) {
-        fdatasync(ledger->saved);
-        close(ledger->saved);
-    }
+    saved_close(&ledger->saved);
     pthread_mutex_destroy(&ledger->lock);
     head_free(&ledger->head);
     keys_close(&ledger->keys);
@@ -472,7 +446,7 @@ char *ledger_checkpoint(struct ledger *ledger)
     pthread_mutex_lock(&ledger->lock);
     char *note = mem_check(mem_copy(ledger->head.note));
     pthread_mutex_unlock(&ledger->lock);
-    fdatasync(ledger->saved);
+    saved_sync(&ledger->saved);
     return note;
 }
 
