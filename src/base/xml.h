@@ -43,8 +43,9 @@ xmlNode *xml_child(const xmlNode *parent, const char *name);
 xmlNode *xml_next(const xmlNode *top, const xmlNode *at, bool descend);
 
 /* The caller frees what these give. */
-char *xml_text(const xmlNode *element);  /* its own text, exactly; NULL for a NULL element */
-char *xml_value(const xmlNode *element); /* all its text, trimmed; NULL if that leaves none */
+char *xml_text(const xmlNode *element);      /* its own text, exactly; NULL for a NULL element */
+char *xml_value(const xmlNode *element);     /* all its text, trimmed; NULL if that leaves none */
+char *xml_own_value(const xmlNode *element); /* the same of its own text alone */
 char *xml_attribute(const xmlNode *element, const char *name); /* trimmed; NULL if none or blank */
 
 #endif
