@@ -81,56 +81,57 @@ libi3logger_a_SOURCES += \
 	src/ledger/tree.c src/ledger/tree.h
 
 libi3logger_a_SOURCES += \
-	src/store/audit.c src/store/audit.h \
-	src/store/batch.c src/store/batch.h \
-	src/store/cargo.c src/store/cargo.h \
-	src/store/cluster.c src/store/cluster.h \
 	src/store/db.c src/store/db.h \
-	src/store/entries.c \
-	src/store/epochs.c src/store/epochs.h \
-	src/store/findings.c src/store/findings.h \
 	src/store/folder.c src/store/folder.h \
-	src/store/follower.c src/store/follower.h \
-	src/store/head.c src/store/head.h \
-	src/store/hits.h \
-	src/store/holds.c src/store/holds.h \
-	src/store/indexer.c src/store/indexer.h \
-	src/store/keys.c src/store/keys.h \
-	src/store/lease.c src/store/lease.h \
-	src/store/ledger.c src/store/ledger.h \
-	src/store/links.c src/store/links.h \
-	src/store/lists.c \
 	src/store/migrate.c src/store/migrate.h \
-	src/store/page.c src/store/page.h \
-	src/store/paging.c src/store/paging.h \
-	src/store/pgfolder.c src/store/pgfolder.h \
-	src/store/pgprocess.c src/store/pgprocess.h \
-	src/store/pool.c src/store/pool.h \
-	src/store/progress.h \
-	src/store/proof.c src/store/proof.h \
-	src/store/query.h \
-	src/store/purge.c src/store/purge.h \
-	src/store/recordings.c src/store/recordings.h \
-	src/store/records.c \
-	src/store/registry.c src/store/registry.h \
-	src/store/reindex.c src/store/reindex.h \
-	src/store/retention.c src/store/retention.h \
 	src/store/rows.c src/store/rows.h \
-	src/store/saved.c src/store/saved.h \
-	src/store/scope.c src/store/scope.h \
-	src/store/search.c src/store/search.h \
-	src/store/sieve.c src/store/sieve.h \
-	src/store/sift.c src/store/sift.h \
-	src/store/subject.c src/store/subject.h \
-	src/store/survey.c src/store/survey.h \
-	src/store/sweep.c src/store/sweep.h \
-	src/store/tile.c src/store/tile.h \
-	src/store/timeline.c src/store/timeline.h \
-	src/store/users.c src/store/users.h \
+	src/store/stored.c src/store/stored.h \
 	src/store/values.c src/store/values.h \
-	src/store/verify.c src/store/verify.h \
-	src/store/verify_media.c src/store/verify_media.h \
-	src/store/writer.c src/store/writer.h
+	src/store/cluster/cluster.c src/store/cluster/cluster.h \
+	src/store/cluster/pgfolder.c src/store/cluster/pgfolder.h \
+	src/store/cluster/pgprocess.c src/store/cluster/pgprocess.h \
+	src/store/expiry/cull.c src/store/expiry/cull.h \
+	src/store/expiry/holds.c src/store/expiry/holds.h \
+	src/store/expiry/purge.c src/store/expiry/purge.h \
+	src/store/expiry/retention.c src/store/expiry/retention.h \
+	src/store/expiry/survey.c src/store/expiry/survey.h \
+	src/store/query/audit.c src/store/query/audit.h \
+	src/store/query/entries.c \
+	src/store/query/follower.c src/store/query/follower.h \
+	src/store/query/hits.h \
+	src/store/query/links.c src/store/query/links.h \
+	src/store/query/lists.c \
+	src/store/query/paging.c src/store/query/paging.h \
+	src/store/query/pool.c src/store/query/pool.h \
+	src/store/query/proof.c src/store/query/proof.h \
+	src/store/query/query.h \
+	src/store/query/recordings.c src/store/query/recordings.h \
+	src/store/query/records.c \
+	src/store/query/scope.c src/store/query/scope.h \
+	src/store/query/search.c src/store/query/search.h \
+	src/store/query/subject.c src/store/query/subject.h \
+	src/store/query/timeline.c src/store/query/timeline.h \
+	src/store/sieve/indexer.c src/store/sieve/indexer.h \
+	src/store/sieve/sieve.c src/store/sieve/sieve.h \
+	src/store/sieve/sift.c src/store/sieve/sift.h \
+	src/store/sieve/tile.c src/store/sieve/tile.h \
+	src/store/users/lease.c src/store/users/lease.h \
+	src/store/users/registry.c src/store/users/registry.h \
+	src/store/users/users.c src/store/users/users.h \
+	src/store/verify/epochs.c src/store/verify/epochs.h \
+	src/store/verify/findings.c src/store/verify/findings.h \
+	src/store/verify/page.c src/store/verify/page.h \
+	src/store/verify/progress.h \
+	src/store/verify/reindex.c src/store/verify/reindex.h \
+	src/store/verify/sweep.c src/store/verify/sweep.h \
+	src/store/verify/verify.c src/store/verify/verify.h \
+	src/store/verify/verify_media.c src/store/verify/verify_media.h \
+	src/store/write/cargo.c src/store/write/cargo.h \
+	src/store/write/head.c src/store/write/head.h \
+	src/store/write/keys.c src/store/write/keys.h \
+	src/store/write/ledger.c src/store/write/ledger.h \
+	src/store/write/saved.c src/store/write/saved.h \
+	src/store/write/writer.c src/store/write/writer.h
 
 libi3logger_a_SOURCES += \
 	src/http/backlog.c src/http/backlog.h \

@@ -1,5 +1,5 @@
 -- Made behind the writer from `leaf`, `event` and `search`: which blocks of records may have a part
--- of an id or a keyword. src/store/tile.h has the format. Records with no tile are read instead.
+-- of an id or a keyword. src/store/sieve/tile.h has the format. Records with no tile are read instead.
 CREATE TABLE sieve (
     first_seq bigint NOT NULL, -- of the tile
     last_seq  bigint NOT NULL,

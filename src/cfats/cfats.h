@@ -5,7 +5,7 @@
 #include "base/links.h"
 #include "base/settings.h"
 #include "ledger/author.h"
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 struct cfats;
 

@@ -6,7 +6,7 @@
 #define CFATS_JOURNAL_H
 
 #include "cfats/spool.h"
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 #define CFATS_NEVER INT64_MAX
 

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "cmd/command.h"
 #include "cmd/scribe.h"
-#include "store/holds.h"
+#include "store/expiry/holds.h"
 
 #define COMMIT_TIME (30 * SECOND)
 

@@ -4,7 +4,7 @@
 #include "base/file.h"
 #include "cmd/command.h"
 #include "cmd/scribe.h"
-#include "store/registry.h"
+#include "store/users/registry.h"
 
 static bool show(const struct settings *settings, struct error *err)
 {

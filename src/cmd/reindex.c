@@ -5,7 +5,7 @@
 #include "cmd/command.h"
 #include "cmd/meter.h"
 #include "store/folder.h"
-#include "store/reindex.h"
+#include "store/verify/reindex.h"
 
 static bool reindex(const struct folder *folder, struct error *err)
 {

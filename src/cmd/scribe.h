@@ -2,7 +2,7 @@
 #ifndef CMD_SCRIBE_H
 #define CMD_SCRIBE_H
 
-#include "store/ledger.h"
+#include "store/write/ledger.h"
 
 struct scribe {
     struct folder folder;

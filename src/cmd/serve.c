@@ -18,7 +18,7 @@
 #include "radio/radio.h"
 #include "rest/rest.h"
 #include "soap/soap.h"
-#include "store/indexer.h"
+#include "store/sieve/indexer.h"
 
 #define DRAIN_TIME (5 * SECOND)
 #define FOLLOWER_TIME (8 * SECOND) /* longer than a recorder takes to stop */

@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "cmd/account.h"
 #include "cmd/command.h"
-#include "store/lease.h"
+#include "store/users/lease.h"
 
 enum verb {
     VERB_ADD,

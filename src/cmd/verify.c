@@ -11,7 +11,7 @@
 #include "evidence/check.h"
 #include "ledger/checkpoint.h"
 #include "store/folder.h"
-#include "store/verify.h"
+#include "store/verify/verify.h"
 
 enum {
     READ_TRIES = 5

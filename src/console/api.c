@@ -8,7 +8,7 @@
 #include "console/search_route.h"
 #include "console/session_routes.h"
 #include "console/timeline_route.h"
-#include "store/query.h"
+#include "store/query/query.h"
 
 /* A request that waits for the writer or the pool. */
 struct call {

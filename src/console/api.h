@@ -5,9 +5,9 @@
 #include <jansson.h>
 
 #include "http/http.h"
-#include "store/ledger.h"
-#include "store/pool.h"
-#include "store/query.h"
+#include "store/query/pool.h"
+#include "store/query/query.h"
+#include "store/write/ledger.h"
 
 struct api {
     struct ledger *ledger;

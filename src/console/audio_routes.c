@@ -7,8 +7,8 @@
 #include "base/playback.h"
 #include "base/text.h"
 #include "console/api.h"
-#include "store/query.h"
-#include "store/recordings.h"
+#include "store/query/query.h"
+#include "store/query/recordings.h"
 
 enum {
     PEAK_SAMPLES = MEDIA_RATE / 10,

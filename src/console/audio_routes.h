@@ -3,7 +3,7 @@
 #define CONSOLE_AUDIO_ROUTES_H
 
 #include "http/http.h"
-#include "store/pool.h"
+#include "store/query/pool.h"
 
 struct audio {
     const struct settings *settings;

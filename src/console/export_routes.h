@@ -3,8 +3,8 @@
 #define CONSOLE_EXPORT_ROUTES_H
 
 #include "http/http.h"
-#include "store/ledger.h"
-#include "store/pool.h"
+#include "store/query/pool.h"
+#include "store/write/ledger.h"
 
 enum {
     EXPORT_THREADS = 2,

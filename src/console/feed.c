@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "base/thread.h"
 #include "console/describe.h"
-#include "store/follower.h"
+#include "store/query/follower.h"
 
 /* Polling finds other nodes' records too, and adds nothing to a commit, as NOTIFY would. */
 #define POLL_INTERVAL (50 * MILLISECOND)

@@ -2,7 +2,7 @@
 
 #include "base/charset.h"
 #include "console/describe.h"
-#include "store/holds.h"
+#include "store/expiry/holds.h"
 
 enum {
     BODY_MAX_BYTES = 64 << 10

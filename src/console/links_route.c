@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "console/describe.h"
-#include "store/links.h"
+#include "store/query/links.h"
 
 struct survey {
     const struct settings *settings;

@@ -1,6 +1,6 @@
 #include "console/proof_routes.h"
 
-#include "store/proof.h"
+#include "store/query/proof.h"
 
 #define PEM_TYPE "application/x-pem-file"
 

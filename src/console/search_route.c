@@ -7,7 +7,7 @@
 #include "console/describe.h"
 #include "console/terms.h"
 #include "event/sentence.h"
-#include "store/search.h"
+#include "store/query/search.h"
 
 /* Beyond any time that can be read, and within what PostgreSQL can hold. */
 #define EARLIEST (-800000 * DAY)

@@ -4,7 +4,7 @@
 
 #include "base/links.h"
 #include "http/http.h"
-#include "store/retention.h"
+#include "store/expiry/retention.h"
 
 struct status {
     const char *data_dir;

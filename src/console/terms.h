@@ -3,7 +3,7 @@
 #define CONSOLE_TERMS_H
 
 #include "http/http.h"
-#include "store/timeline.h"
+#include "store/query/timeline.h"
 
 /* Gives the argument as UTF-8, trimmed and for the caller to free, or NULL if it is blank. */
 MUST_CHECK bool terms_text(const struct http_request *request, const char *name, size_t max_bytes,

@@ -6,7 +6,7 @@
 
 #include "base/strlist.h"
 #include "ledger/keyring.h"
-#include "store/findings.h"
+#include "store/verify/findings.h"
 
 /* Zero it first. Unless it has no faults, the rest means nothing. */
 struct bundle_verdict {

@@ -8,8 +8,8 @@
 #include "base/jsonout.h"
 #include "base/text.h"
 #include "evidence/format.h"
-#include "store/pool.h"
-#include "store/recordings.h"
+#include "store/query/pool.h"
+#include "store/query/recordings.h"
 
 enum {
     COPY_BYTES = 64 << 10,

@@ -9,7 +9,7 @@
 #include "evidence/packer.h"
 #include "evidence/report.h"
 #include "evidence/table.h"
-#include "store/pool.h"
+#include "store/query/pool.h"
 
 /* What both kinds of export keep while the records pass. */
 struct pass {

@@ -4,8 +4,8 @@
 
 #include "base/zone.h"
 #include "evidence/scratch.h"
-#include "store/ledger.h"
-#include "store/timeline.h"
+#include "store/query/timeline.h"
+#include "store/write/ledger.h"
 
 struct export_job {
     struct db *db; /* a pool's */

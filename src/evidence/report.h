@@ -4,8 +4,8 @@
 
 #include "base/zone.h"
 #include "evidence/exhibit.h"
-#include "store/proof.h"
-#include "store/timeline.h"
+#include "store/query/proof.h"
+#include "store/query/timeline.h"
 
 /* What the rows so far add up to. Zero it, and set the zone. */
 struct report {

@@ -2,7 +2,7 @@
 #ifndef EVIDENCE_TABLE_H
 #define EVIDENCE_TABLE_H
 
-#include "store/timeline.h"
+#include "store/query/timeline.h"
 
 /* The byte-order mark, the header, and a row that says so if records have expired. */
 void table_begin(struct buf *out, bool has_expired);

@@ -5,7 +5,7 @@
 #ifndef HTTP_FAILURES_H
 #define HTTP_FAILURES_H
 
-#include "store/audit.h"
+#include "store/query/audit.h"
 
 struct failures;
 

@@ -5,8 +5,8 @@
 #include "base/codec.h"
 #include "base/net.h"
 #include "base/settings.h"
-#include "store/audit.h"
-#include "store/lease.h"
+#include "store/query/audit.h"
+#include "store/users/lease.h"
 
 struct http;
 struct http_request;

@@ -4,7 +4,7 @@
 
 #include "http/http.h"
 #include "ledger/author.h"
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 struct radio {
     const struct settings *settings;

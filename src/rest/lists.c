@@ -8,7 +8,7 @@
 #include "rest/face.h"
 #include "rest/params.h"
 #include "rest/rendition.h"
-#include "store/paging.h"
+#include "store/query/paging.h"
 
 #define BY_ID (PARAM_CALL | PARAM_INCIDENT)
 

@@ -3,7 +3,7 @@
 #define REST_PARAMS_H
 
 #include "http/http.h"
-#include "store/query.h"
+#include "store/query/query.h"
 
 enum param {
     PARAM_PAGE = 1,

@@ -8,7 +8,7 @@
 #include "rest/signer.h"
 #include "rest/trust.h"
 #include "rest/x5u.h"
-#include "store/paging.h"
+#include "store/query/paging.h"
 
 #define BASE "/Logging/v1"
 

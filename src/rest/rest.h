@@ -3,7 +3,7 @@
 #define REST_REST_H
 
 #include "http/http.h"
-#include "store/pool.h"
+#include "store/query/pool.h"
 
 struct rest;
 

@@ -5,7 +5,7 @@
 #include "base/playback.h"
 #include "base/text.h"
 #include "soap/event_data.h"
-#include "store/query.h"
+#include "store/query/query.h"
 
 enum answer {
     ANSWER_LIST,

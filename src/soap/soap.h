@@ -4,7 +4,7 @@
 
 #include "http/http.h"
 #include "ledger/author.h"
-#include "store/pool.h"
+#include "store/query/pool.h"
 
 struct soap {
     const struct settings *settings;

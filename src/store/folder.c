@@ -11,7 +11,7 @@
 #include "base/instant.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "store/cluster.h"
+#include "store/cluster/cluster.h"
 
 #define ELEMENT_ID "element-id"
 #define SERVICE_LOCK "lock"

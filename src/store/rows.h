@@ -56,29 +56,4 @@ MUST_CHECK bool rows_try(struct db *db);
 /* Deletes the derived rows that meet an SQL condition on `derived.seq`. */
 MUST_CHECK bool rows_delete_derived(struct db *db, const char *condition);
 
-/* The condition that finds a leaf by the values of rows_log_id_values. */
-#define LOG_ID_IS "id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
-
-/* Gives false, and adds nothing, for what is no log id. */
-MUST_CHECK bool rows_log_id_values(const char *log_id, struct values *values);
-
-#define EXPIRED_BY_COLUMN                                                                          \
-    "CASE WHEN content.bytes IS NULL THEN (SELECT log_id(id, logger) FROM leaf AS expiry"          \
-    " WHERE expiry.seq = expiry_of(leaf.seq)) END"
-
-/* The columns that rows_restore_entry reads, from leaf and content. */
-#define RECORD_COLUMNS                                                                             \
-    "log_id(leaf.id, leaf.logger), leaf.context, leaf.content_hash, "                              \
-    "content.bytes, " EXPIRED_BY_COLUMN
-
-enum {
-    RECORD_COLUMN_COUNT = 5
-};
-
-/* The log id of the expiry that removed the content, or NULL. */
-const char *rows_expired_by(const PGresult *row);
-
-/* Fails, leaving nothing, if the bytes are gone or are not the ones that were sealed. */
-MUST_CHECK bool rows_restore_entry(const PGresult *row, struct entry *entry, struct error *err);
-
 #endif

@@ -1,0 +1,27 @@
+/* One page of a list, and the length of the whole. */
+#ifndef STORE_PAGING_H
+#define STORE_PAGING_H
+
+#include "store/query/query.h"
+
+/* Remembers where the long lists were last read. Any thread may use it. */
+struct paging;
+
+NEVER_NULL struct paging *paging_new(void);
+void paging_free(struct paging *paging);
+
+#define PAGING_NO_LIMIT (INT64_MAX / 2)
+
+struct paging_request {
+    enum list list;
+    const struct terms *terms;
+    int64_t skip, limit;
+    query_sink *sink; /* gets the ids of the page */
+    void *arg;
+};
+
+enum query_result paging_read(struct paging *paging, struct db *db, const struct viewer *viewer,
+                              const struct paging_request *request, int64_t *total,
+                              struct error *err);
+
+#endif

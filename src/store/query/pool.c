@@ -1,0 +1,126 @@
+#include "store/query/pool.h"
+
+#include <stdatomic.h>
+
+#include "base/thread.h"
+#include "store/db.h"
+
+#define ANSWER_TIME (5 * SECOND)
+#define LONGEST_QUERY (600 * SECOND)
+
+struct task {
+    pool_job *job;
+    void *arg;
+    int64_t submitted;
+};
+
+struct worker {
+    struct pool *pool;
+    struct db *db;
+    pthread_t thread;
+};
+
+struct pool {
+    struct writer *writer;
+    struct worker *workers;
+    size_t worker_count, waiting_max;
+    atomic_bool is_stopping;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t wake;
+    struct task *tasks; /* a ring */
+    size_t first, count;
+};
+
+static bool may_go_on(void *arg)
+{
+    struct worker *worker = arg;
+    return !worker->pool->is_stopping && !writer_is_away(worker->pool->writer) &&
+           instant_steady() < worker->db->deadline + LONGEST_QUERY;
+}
+
+static bool next_task(struct pool *pool, struct task *task)
+{
+    pthread_mutex_lock(&pool->lock);
+    while (pool->count == 0 && !pool->is_stopping)
+        pthread_cond_wait(&pool->wake, &pool->lock);
+    bool has_task = pool->count > 0;
+    if (has_task) {
+        *task = pool->tasks[pool->first];
+        pool->first = (pool->first + 1) % pool->waiting_max;
+        pool->count--;
+    }
+    pthread_mutex_unlock(&pool->lock);
+    return has_task;
+}
+
+static void *run(void *arg)
+{
+    struct worker *worker = arg;
+    for (struct task task; next_task(worker->pool, &task);) {
+        worker->db->deadline = task.submitted + ANSWER_TIME;
+        task.job(task.arg, worker->db);
+    }
+    return NULL;
+}
+
+struct pool *pool_start(const char *conninfo, struct writer *writer, size_t threads,
+                        size_t waiting_max)
+{
+    struct pool *pool = mem_alloc(sizeof *pool);
+    pool->workers = mem_alloc(threads * sizeof *pool->workers);
+    pool->worker_count = threads;
+    pool->tasks = mem_alloc(waiting_max * sizeof *pool->tasks);
+    pool->waiting_max = waiting_max;
+    pool->writer = writer;
+    pthread_mutex_init(&pool->lock, NULL);
+    pthread_cond_init(&pool->wake, NULL);
+    for (struct worker *worker = pool->workers; worker < pool->workers + threads; worker++) {
+        worker->pool = pool;
+        worker->db = db_new(conninfo);
+        worker->db->may_go_on = may_go_on;
+        worker->db->arg = worker;
+        worker->thread = thread_start("query", run, worker);
+    }
+    return pool;
+}
+
+bool pool_submit(struct pool *pool, pool_job *job, void *arg, struct error *err)
+{
+    pthread_mutex_lock(&pool->lock);
+    bool ok = (!pool->is_stopping || FAIL(err, "the service is stopping")) &&
+              (pool->count < pool->waiting_max || FAIL(err, "too many queries are waiting"));
+    if (ok) {
+        pool->tasks[(pool->first + pool->count++) % pool->waiting_max] =
+            (struct task){job, arg, instant_steady()};
+        pthread_cond_signal(&pool->wake);
+    }
+    pthread_mutex_unlock(&pool->lock);
+    return ok;
+}
+
+bool pool_may_go_on(struct db *db)
+{
+    return instant_steady() < db->deadline || may_go_on(db->arg);
+}
+
+void pool_stop(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    pool->is_stopping = true;
+    pthread_cond_broadcast(&pool->wake);
+    pthread_mutex_unlock(&pool->lock);
+    for (size_t i = 0; i < pool->worker_count; i++) {
+        pthread_join(pool->workers[i].thread, NULL);
+        db_free(pool->workers[i].db);
+    }
+}
+
+void pool_free(struct pool *pool)
+{
+    pthread_mutex_destroy(&pool->lock);
+    pthread_cond_destroy(&pool->wake);
+    free(pool->workers);
+    free(pool->tasks);
+    free(pool);
+}

@@ -1,0 +1,90 @@
+/*
+ * The questions that every face asks of the log. docs/soap.md says what each one means.
+ * What is outside the viewer's agencies is unknown, and content is given only once the record of
+ * its reading is committed.
+ */
+#ifndef STORE_QUERY_H
+#define STORE_QUERY_H
+
+#include "event/conversation.h"
+#include "store/query/audit.h"
+
+struct db;
+
+enum query_result {
+    QUERY_DONE,
+    QUERY_UNKNOWN_ID, /* no event has that log, call or incident id */
+    QUERY_AWAY,       /* the database did not answer, or not to the end, or not to store the read */
+    QUERY_DAMAGED,    /* the record is there, but cannot be read */
+    QUERY_EXPIRED,    /* its content has expired */
+};
+
+enum list {
+    LIST_EVENTS_OF_CALL,
+    LIST_EVENTS_OF_INCIDENT,
+    LIST_CALLS_OF_INCIDENT,
+    LIST_AGENCIES_OF_CALL,
+    LIST_AGENCIES_OF_INCIDENT,
+    LIST_CALLS_IN_RANGE,
+    LIST_INCIDENTS_IN_RANGE,
+    LIST_INCIDENTS_IN_AREA,
+    LIST_INCIDENTS_IN_RANGE_AND_AREA,
+    LIST_READS_OF_CALL, /* the log ids of the records of reads */
+    LIST_READS_OF_INCIDENT,
+    LIST_READS_OF_OPERATOR,
+    LIST_EVENTS_IN_RANGE, /* of `type`, if there is one; not the records of reads */
+    LIST_EVENTS_OF_INCIDENT_AND_CALL,
+    LIST_AGENCIES,
+    LIST_AGENCIES_OF_INCIDENT_AND_CALL,
+    LIST_CALLS_OF_INCIDENT_IN_RANGE,
+    LIST_CALLS_IN_RANGE_AND_AREA,
+    LIST_CALLS_OF_INCIDENT_IN_RANGE_AND_AREA,
+};
+
+/* A list reads only the terms that its name gives it. */
+struct terms {
+    char *id;
+    int64_t start, end;
+    struct shape area;
+    char *call_id; /* where `id` is an incident's */
+    const char *type;
+};
+
+/* For a range with an open end: before and after every time that an event can have. */
+#define RANGE_FIRST (-800000 * DAY)
+#define RANGE_LAST (3000000 * DAY)
+
+/* Gets each id as it arrives. False gives the query up. */
+typedef bool query_sink(void *arg, const char *id);
+
+enum query_result query_list(struct db *db, const struct viewer *viewer, enum list list,
+                             const struct terms *terms, query_sink *sink, void *arg,
+                             struct error *err);
+
+/* For QUERY_DONE, gives the entry, for entry_free, and its number in the ledger. */
+enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
+                              struct entry *entry, int64_t *seq, struct error *err);
+
+/* Whether records of a call, or else an incident, have expired. Gives QUERY_DONE or QUERY_AWAY. */
+enum query_result query_has_expired(struct db *db, bool is_call, const char *id, bool *answer,
+                                    struct error *err);
+
+/* Gives QUERY_DONE for a call that is known, and whether its conversation has anything in it. */
+enum query_result query_has_text(struct db *db, const struct viewer *viewer, const char *call_id,
+                                 bool *answer, struct error *err);
+
+/* Gets a record, or NULL and what is wrong with it. False gives the query up. */
+typedef bool query_entry_sink(void *arg, const char *log_id, const struct entry *entry,
+                              const char *fault);
+
+/* Gives the records of a list in its order, once the read of them all is on record. */
+enum query_result query_entries(struct db *db, const struct viewer *viewer,
+                                const struct strlist *log_ids, query_entry_sink *sink, void *arg,
+                                struct error *err);
+
+/* Writes the page of a call. Nothing reaches the sink unless the call is known. */
+enum query_result query_conversation(struct db *db, const struct viewer *viewer,
+                                     const char *call_id, conversation_sink *sink, void *arg,
+                                     struct error *err);
+
+#endif

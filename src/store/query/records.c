@@ -1,0 +1,164 @@
+/* The queries that give back whole records. */
+#include "store/query/query.h"
+
+#include "store/query/scope.h"
+#include "store/stored.h"
+
+struct fetch {
+    enum query_result result;
+    struct entry *entry;
+    int64_t seq;
+    struct error *err;
+};
+
+static bool take_entry(void *arg, const PGresult *row)
+{
+    struct fetch *fetch = arg;
+    fetch->result = stored_entry(row, fetch->entry, fetch->err) ? QUERY_DONE : QUERY_DAMAGED;
+    if (stored_expired_by(row))
+        fetch->result = QUERY_EXPIRED;
+    fetch->seq = row_int(row, RECORD_COLUMN_COUNT);
+    return true;
+}
+
+/* A record of a read is no content. Otherwise a client that fetched each record would never end. */
+static bool record_reading(const struct viewer *viewer, const struct entry *entry,
+                           struct error *err)
+{
+    struct reading reading = {.log_id = entry->record.log_id,
+                              .call_id = entry->event.call_id,
+                              .incident_id = entry->event.incident_id};
+    return audit_is_reading(&entry->event) || audit_record(viewer, reading, err);
+}
+
+enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
+                              struct entry *entry, int64_t *seq, struct error *err)
+{
+    static const char sql[] = "SELECT " RECORD_COLUMNS
+                              ", seq FROM leaf LEFT JOIN content USING (seq)"
+                              " WHERE " LOG_ID_IS " AND " SCOPE_HAS_ONE("record", "seq", "$3");
+    struct fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
+    struct values values = {0};
+    *entry = (struct entry){0};
+    if (!stored_log_id_values(log_id, &values))
+        return QUERY_UNKNOWN_ID;
+    scope_add_value(&values, viewer->user);
+    if (!db_connect(db) || !db_query(db, sql, &values, take_entry, &fetch)) {
+        values_free(&values);
+        entry_free(entry);
+        *err = db->cause;
+        return QUERY_AWAY;
+    }
+    if (fetch.result == QUERY_DONE && !record_reading(viewer, entry, err)) {
+        entry_free(entry);
+        return QUERY_AWAY;
+    }
+    *seq = fetch.seq;
+    return fetch.result;
+}
+
+enum query_result query_has_expired(struct db *db, bool is_call, const char *id, bool *answer,
+                                    struct error *err)
+{
+    struct values values = {0};
+    int64_t count;
+    values_bool(&values, is_call);
+    values_key_of(&values, id);
+    bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &values, &count);
+    *answer = count > 0;
+    *err = db->cause;
+    return ok ? QUERY_DONE : QUERY_AWAY;
+}
+
+static bool take_name(void *name, const PGresult *row)
+{
+    *(char **)name = mem_copy(row_text(row, 0));
+    return true;
+}
+
+/* Gives the call's id as it was first logged, or leaves NULL for an unknown call. */
+static bool find_call(struct db *db, const struct viewer *viewer, const char *call_id, char **name)
+{
+    static const char sql[] =
+        "SELECT call_id FROM event WHERE call_key = $1 AND call_id IS NOT NULL"
+        " AND " SCOPE_HAS_ONE("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
+    struct values values = {0};
+    if (!db_connect(db))
+        return false;
+    values_key_of(&values, call_id);
+    scope_add_value(&values, viewer->user);
+    return db_query(db, sql, &values, take_name, name);
+}
+
+enum query_result query_has_text(struct db *db, const struct viewer *viewer, const char *call_id,
+                                 bool *answer, struct error *err)
+{
+    static const char sql[] =
+        "SELECT count(*) FROM (SELECT FROM (SELECT has_words FROM event"
+        " WHERE call_key = $1 OFFSET 0) AS own WHERE has_words LIMIT 1) AS one";
+    struct values values = {0};
+    char *name = NULL;
+    int64_t count = 0;
+    bool ok = find_call(db, viewer, call_id, &name);
+    bool is_known = name != NULL;
+    free(name);
+    if (ok && is_known) {
+        values_key_of(&values, call_id);
+        ok = db_number(db, sql, &values, &count);
+    }
+    *answer = count > 0;
+    *err = db->cause;
+    return !ok ? QUERY_AWAY : is_known ? QUERY_DONE : QUERY_UNKNOWN_ID;
+}
+
+static bool add_to_page(void *conversation, const PGresult *row)
+{
+    struct entry entry;
+    struct error err;
+    if (stored_entry(row, &entry, &err))
+        conversation_add(conversation, &entry);
+    else
+        conversation_add_gap(conversation, err.text);
+    entry_free(&entry);
+    return true;
+}
+
+static bool write_page(struct db *db, const char *call_id, conversation_sink *sink, void *arg,
+                       struct error *err)
+{
+    static const char sql[] =
+        "SELECT record.* FROM (SELECT time, seq FROM event WHERE call_key = $1 AND has_words"
+        "   ORDER BY time, seq OFFSET 0) AS said"
+        " LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
+        " FROM leaf LEFT JOIN content USING (seq)"
+        "   WHERE leaf.seq = said.seq OFFSET 0) AS record ON true"
+        " ORDER BY said.time, said.seq";
+    struct conversation *conversation = conversation_begin(call_id, sink, arg);
+    struct values values = {0};
+    bool has_expired;
+    bool ok = query_has_expired(db, true, call_id, &has_expired, err) == QUERY_DONE;
+    if (has_expired)
+        conversation_add_gap(conversation, "earlier records of this call have expired");
+    values_key_of(&values, call_id);
+    ok = ok && db_query(db, sql, &values, add_to_page, conversation);
+    values_free(&values);
+    *err = db->cause;
+    if (!ok)
+        conversation_add_gap(conversation, err->text);
+    conversation_end(conversation);
+    return ok;
+}
+
+enum query_result query_conversation(struct db *db, const struct viewer *viewer,
+                                     const char *call_id, conversation_sink *sink, void *arg,
+                                     struct error *err)
+{
+    char *name = NULL;
+    bool ok = find_call(db, viewer, call_id, &name) || FAIL(err, "%s", db->cause.text);
+    if (ok && !name)
+        return QUERY_UNKNOWN_ID;
+    ok = ok && audit_record(viewer, (struct reading){.call_id = name}, err) &&
+         write_page(db, name, sink, arg, err);
+    free(name);
+    return ok ? QUERY_DONE : QUERY_AWAY;
+}

@@ -1,0 +1,35 @@
+#include "store/verify/findings.h"
+
+#include <ctype.h>
+#include <string.h>
+
+int findings_kept(const struct findings *findings)
+{
+    return findings->count < FINDINGS_KEPT ? (int)findings->count : FINDINGS_KEPT;
+}
+
+void findings_add(struct findings *findings, int64_t seq, const char *format, ...)
+{
+    int place = findings_kept(findings);
+    findings->count++;
+    while (place > 0 && findings->first[place - 1].seq > seq)
+        place--;
+    if (place == FINDINGS_KEPT)
+        return;
+    struct finding *finding = &findings->first[place];
+    memmove(finding + 1, finding, (size_t)(FINDINGS_KEPT - 1 - place) * sizeof *finding);
+
+    va_list args;
+    va_start(args, format);
+    char *text = mem_vformat(format, args);
+    va_end(args);
+    for (char *at = text; *at; at++) {
+        if (at[0] == '\xc2' && (unsigned char)at[1] >= 0x80 && (unsigned char)at[1] < 0xa0)
+            at[0] = at[1] = '?';
+        if (iscntrl((unsigned char)*at))
+            *at = '?';
+    }
+    finding->seq = seq;
+    error_set(&finding->what, "%s", text);
+    free(text);
+}

@@ -1,0 +1,17 @@
+/* Makes all derived rows again from the stored bytes. A service may be writing meanwhile. */
+#ifndef STORE_REINDEX_H
+#define STORE_REINDEX_H
+
+#include "store/verify/findings.h"
+#include "store/verify/progress.h"
+
+struct reindexed {
+    int64_t count;
+    struct findings unread; /* these keep their rows, so that queries still say what is missing */
+};
+
+/* Fails only if the database does. `out` must start zeroed. */
+MUST_CHECK bool reindex_log(const char *conninfo, progress_sink *progress, struct reindexed *out,
+                            struct error *err);
+
+#endif

@@ -1,0 +1,145 @@
+#include "store/verify/verify.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "store/migrate.h"
+#include "store/stored.h"
+#include "store/verify/sweep.h"
+#include "store/verify/verify_media.h"
+#include "store/write/head.h"
+#include "store/write/keys.h"
+
+struct audit {
+    struct db *db;
+    const struct verify_terms *terms;
+    struct epochs epochs;
+    const struct key *newest_key;
+    struct verdict *verdict;
+};
+
+#define COMPLAIN(audit, ...) findings_add(&(audit)->verdict->of_ledger, 0, __VA_ARGS__)
+
+static bool check_checkpoint(struct audit *audit, const struct epoch *epoch, bool is_newest)
+{
+    struct checkpoint checkpoint;
+    struct error name;
+    struct tree tree = {0};
+    bool is_whole;
+    const struct key *signer = checkpoint_signer(epoch->note, audit->terms->trusted, &checkpoint);
+    error_set(&name, "the checkpoint of the epoch from record %" PRId64, epoch->first_seq);
+    if (!*epoch->checkpoint.origin) {
+        COMPLAIN(audit, "%s is malformed, or of another epoch", name.text);
+        return true;
+    }
+    if (!signer)
+        COMPLAIN(audit, "%s is not signed by a trusted key", name.text);
+    else if (is_newest && !key_same(signer, audit->newest_key))
+        COMPLAIN(audit, "%s is signed by the retired key %s", name.text, key_id(signer));
+    if (!head_grow(audit->db, epoch->first_seq, checkpoint.size, &tree, &is_whole))
+        return false;
+    struct hash root = tree_root(&tree);
+    if (!codec_same_hash(&root, &checkpoint.root))
+        COMPLAIN(audit, "%s does not match the records: they are not the ones that it sealed",
+                 name.text);
+    return true;
+}
+
+/* The sweep shows that the stored hashes are true, so the root that they give is the log's. */
+static bool check_extends(struct audit *audit, const struct checkpoint *saved, const char *name)
+{
+    const struct epoch *epoch = NULL;
+    struct tree tree = {0};
+    bool matches = true;
+    for (size_t i = 0; i < audit->epochs.count; i++)
+        if (strcmp(audit->epochs.items[i].checkpoint.origin, saved->origin) == 0)
+            epoch = &audit->epochs.items[i];
+    if (!epoch)
+        COMPLAIN(audit, "the log does not extend %s: it has no epoch %s", name, saved->origin);
+    else if (epoch->checkpoint.size < saved->size)
+        COMPLAIN(audit,
+                 "the log does not extend %s: records %" PRId64 " to %" PRId64
+                 " are gone, as when the tail is cut or an older backup is restored",
+                 name, epoch->end_seq, epoch->first_seq + (int64_t)saved->size - 1);
+    else if (!head_grow_to(audit->db, saved, &tree, &matches))
+        return false;
+    if (!matches)
+        COMPLAIN(audit, "the log does not extend %s: it has other records up to number %" PRId64,
+                 name, checkpoint_first_seq(saved) + (int64_t)saved->size - 1);
+    return true;
+}
+
+static bool check_saved(struct audit *audit)
+{
+    const struct verify_terms *terms = audit->terms;
+    struct checkpoint saved = {0};
+    if (!terms->checkpoint)
+        return true;
+    if (!checkpoint_signer(terms->checkpoint, terms->trusted, &saved))
+        COMPLAIN(audit, "%s is not signed by a trusted key", terms->checkpoint_name);
+    return check_extends(audit, &saved, terms->checkpoint_name);
+}
+
+static bool take_entry(void *entry, const PGresult *row)
+{
+    struct error unused;
+    if (!stored_entry(row, entry, &unused) || !control_is(entry, CONTROL_BREAK))
+        entry_free(entry);
+    return true;
+}
+
+/* What a break found must still be there, or accepting it would leave the old epoch unguarded. */
+static bool check_break(struct audit *audit, int64_t seq)
+{
+    static const char sql[] =
+        "SELECT " RECORD_COLUMNS " FROM leaf JOIN content USING (seq) WHERE seq = $1";
+    struct entry entry = {0};
+    struct values values = {0};
+    values_int(&values, seq);
+    bool ok = db_query(audit->db, sql, &values, take_entry, &entry);
+    const char *fault = event_detail(&entry.event, "Fault");
+    const char *note = event_detail(&entry.event, "FoundCheckpoint");
+    bool is_accepted = fault && seq <= audit->terms->accepted_break;
+    findings_add(is_accepted ? &audit->verdict->accepted : &audit->verdict->of_ledger, 0,
+                 "the log has a break at record %" PRId64 ": %s", seq,
+                 fault ? fault : "an epoch begins there, with no record of why");
+    struct checkpoint found;
+    struct error name;
+    error_set(&name, "the checkpoint that record %" PRId64 " found", seq);
+    if (ok && note && checkpoint_signer(note, audit->terms->trusted, &found))
+        ok = check_extends(audit, &found, name.text);
+    entry_free(&entry);
+    return ok;
+}
+
+static bool check_epochs(struct audit *audit)
+{
+    const struct epochs *epochs = &audit->epochs;
+    if (epochs->count == 0)
+        COMPLAIN(audit, "the database has no checkpoint");
+    for (size_t i = 0; i < epochs->count; i++) {
+        const struct epoch *epoch = &epochs->items[i];
+        if (!check_checkpoint(audit, epoch, i + 1 == epochs->count) ||
+            (epoch->first_seq > 1 && !check_break(audit, epoch->first_seq)))
+            return false;
+    }
+    return true;
+}
+
+bool verify_log(const char *conninfo, const struct verify_terms *terms, struct verdict *out,
+                struct error *err)
+{
+    struct db *db = db_new(conninfo);
+    struct audit audit = {.db = db, .terms = terms, .verdict = out};
+    bool ok = sweep_begin_snapshot(db) && migrate_check(db) && epochs_read(db, &audit.epochs) &&
+              keys_follow_log(db, terms->trusted, &audit.newest_key) && check_epochs(&audit) &&
+              check_saved(&audit) &&
+              sweep(db, &audit.epochs, terms->trusted, terms->progress, out) &&
+              verify_media(db, terms, &out->media);
+    if (audit.epochs.count)
+        out->checkpoint = mem_copy(audit.epochs.items[audit.epochs.count - 1].note);
+    *err = db->cause;
+    epochs_free(&audit.epochs);
+    db_free(db);
+    return ok;
+}

@@ -1,0 +1,12 @@
+/* The part of verification that reads the recorded files. For src/store alone. */
+#ifndef STORE_VERIFY_MEDIA_H
+#define STORE_VERIFY_MEDIA_H
+
+#include "store/db.h"
+#include "store/verify/verify.h"
+
+/* It rests on derived rows, so call it in the snapshot in which the sweep checks those. */
+MUST_CHECK bool verify_media(struct db *db, const struct verify_terms *terms,
+                             struct media_verdict *out);
+
+#endif
