@@ -1,5 +1,6 @@
 -- Made behind the writer from `leaf`, `event` and `search`: which blocks of records may have a part
 -- of an id or a keyword. src/store/sieve/tile.h has the format. Records with no tile are read instead.
+-- Whoever makes a tile holds lock_old_rows().
 CREATE TABLE sieve (
     first_seq bigint NOT NULL, -- of the tile
     last_seq  bigint NOT NULL,

@@ -155,3 +155,13 @@ def test_tiles_expire_with_their_records_and_two_nodes_make_them_again(new_logge
     assert found(other, calls[0]["call"][25:40]) == [calls[0]["incident"]]
     logger.run("verify")
     assert "index cannot grow" not in logger.stderr() + other.stderr()
+
+
+def test_a_tile_that_goes_while_later_ones_are_made_waits_for_the_next_pass(new_logger):
+    """A long expiry deletes one at each commit, which must not keep the indexer from the rest."""
+    logger = new_logger()
+    logger.sql("""CREATE FUNCTION drop_tile() RETURNS trigger LANGUAGE plpgsql AS $$
+                  BEGIN DELETE FROM sieve WHERE first_seq = 0; RETURN NULL; END $$;
+                  CREATE TRIGGER drop_tile AFTER INSERT ON sieve EXECUTE FUNCTION drop_tile()""")
+    log_many(logger, 2 * SMALLEST + 1)
+    wait_until(lambda: tiles(logger) == [(1024, 2047)], 90)

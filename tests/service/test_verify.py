@@ -298,7 +298,8 @@ def test_a_long_log_verifies_while_it_is_written(new_logger):
             logger.run("verify")
     erase(logger, "seq IN (1024, 1025)", ["event"])
     replace_text(logger, 2050, "StartCall", "EndCall")
-    assert [fault.split()[1] for fault in faults(logger)] == ["1024", "1025", "2050"]
+    found = [fault for fault in faults(logger) if "rows in sieve" not in fault]
+    assert [fault.split()[1] for fault in found] == ["1024", "1025", "2050"]
     erase(logger, "seq > 100", ["event"])
     found = faults(logger)
     assert [fault.split()[1] for fault in found[:-1]] == [str(seq) for seq in range(101, 121)]

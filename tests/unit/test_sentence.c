@@ -15,7 +15,7 @@ static char *tell(const char *sender, const char *type, const char *body, const 
 {
     struct context context = {.sender = sender, .format = FORMAT_XML};
     struct buf xml = {0};
-    struct entry entry;
+    struct entry entry = {0};
     struct error err;
     buf_printf(&xml,
                "<LogEventData><LogEventTimestamp>2026-03-01T10:15:02Z</LogEventTimestamp>"

@@ -42,7 +42,7 @@ enum {
 
 #define HAS_PART(ids) "strpos(lower(" ids " COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0"
 #define OWN_IDS "concat(call_id, ' ', incident_id)"
-#define LOG_ID "log_id(id, logger)"
+#define LOG_ID_OF(event) "(SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = " event ".seq)"
 
 #define IN_IDS(ids)                                                                                \
     "WITH stretch AS (SELECT time, seq, " HAS_PART(ids) " AS is_hit FROM event WHERE " BEFORE NEWEST \
@@ -53,7 +53,8 @@ enum {
     "WITH stretch AS (SELECT * FROM (" EVENTS_NUMBERED(numbers) " OFFSET 0) AS found"              \
     "   WHERE " BEFORE NEWEST REACHED ", hit AS (SELECT * FROM stretch WHERE $5 IS NOT NULL)"
 
-#define IN_SIFTED(table, ids) AMONG("SELECT seq FROM" SIFTED("$9", table) " WHERE " HAS_PART(ids))
+/* It goes by `event`, since `leaf` also has all that has expired, which no tile covers. */
+#define IN_SIFTED(ids) AMONG("SELECT seq FROM" SIFTED("$9", "event") " WHERE " HAS_PART(ids))
 
 #define IN_ALL                                                                                     \
     "WITH stretch AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST    \
@@ -115,10 +116,10 @@ static const char *stretch_sql(enum search_stage stage, bool is_sifted)
     case SEARCH_IN_WORDS:
         return is_sifted ? IN_WORDS(SIFTED_DAYS) SUBJECTS : IN_WORDS("NULL") SUBJECTS;
     case SEARCH_IN_IDS:
-        return is_sifted ? IN_SIFTED("event", OWN_IDS) SUBJECTS : IN_IDS(OWN_IDS) SUBJECTS;
+        return is_sifted ? IN_SIFTED(OWN_IDS) SUBJECTS : IN_IDS(OWN_IDS) SUBJECTS;
     case SEARCH_IN_LOG_IDS:
-        return is_sifted ? IN_SIFTED("leaf", LOG_ID) SUBJECTS
-                         : IN_IDS("(SELECT " LOG_ID " FROM leaf WHERE leaf.seq = event.seq)") SUBJECTS;
+        return is_sifted ? IN_SIFTED(LOG_ID_OF("sifted")) SUBJECTS
+                         : IN_IDS(LOG_ID_OF("event")) SUBJECTS;
     case SEARCH_IN_AREA: return IN_AREA SUBJECTS;
     default: return IN_ALL SUBJECTS;
     }

@@ -20,7 +20,7 @@ static struct range tile_around(int64_t seq, int64_t head, int64_t smallest)
     return (struct range){seq, seq - 1};
 }
 
-/* Records that have expired need no tile. `missing` is left empty if none is. */
+/* Moves `missing` on to the next tile that is, or empties it. Expired records need no tile. */
 static bool find_missing(struct db *db, const struct range *tiles, size_t count, int64_t smallest,
                          struct range *missing)
 {
@@ -28,7 +28,7 @@ static bool find_missing(struct db *db, const struct range *tiles, size_t count,
     int64_t head;
     if (!read_head(db, &head))
         return false;
-    for (int64_t seq = 0;;) {
+    for (int64_t seq = missing->last + 1;;) {
         *missing = tile_around(seq, head, smallest);
         for (; count && tiles->first < missing->first; count--)
             tiles++;
@@ -59,11 +59,11 @@ static bool replace(struct db *db, struct range numbers)
            tile_store(db, numbers);
 }
 
+/* It never turns back, or it would make a tile again after each commit of a long expiry. */
 bool sieve_extend(struct db *db, int64_t smallest)
 {
-    for (;;) {
+    for (struct range missing = {0, -1};;) {
         struct range *tiles = NULL;
-        struct range missing = {0};
         size_t count = 0;
         bool ok = db_script(db, BEGIN_LOCKED) && tile_list(db, &tiles, &count) &&
                   find_missing(db, tiles, count, smallest, &missing);

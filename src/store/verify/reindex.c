@@ -45,7 +45,7 @@ static bool replace_rows(struct job *job, struct page *page)
     bool ok =
         db_script(job->db, "BEGIN; SELECT lock_old_rows()") && page_read(job->db, page, &visitor);
     char *condition = page_condition(page);
-    ok = ok && rows_delete_derived(job->db, condition);
+    ok = ok && rows_delete_derived(job->db, condition) && sieve_drop(job->db, page->numbers);
     if (ok) {
         rows_queue(&job->rows, job->db);
         db_queue(job->db, "COMMIT", NULL);

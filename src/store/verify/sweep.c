@@ -52,21 +52,26 @@ bool sweep_begin_snapshot(struct db *db)
                                        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
 }
 
-static void on_fault(void *arg, const struct page_fault *fault)
+static void report(struct sweep *sweep, int64_t place, const struct page_fault *fault)
 {
-    struct sweep *sweep = ((struct worker *)arg)->sweep;
     struct error text;
     page_fault_describe(fault, &text);
     pthread_mutex_lock(&sweep->verdict_lock);
-    findings_add(&sweep->verdict->of_records, fault->numbers.first, "%s", text.text);
+    findings_add(&sweep->verdict->of_records, place, "%s", text.text);
     pthread_mutex_unlock(&sweep->verdict_lock);
 }
 
-static void on_false_tile(void *worker, struct range tile)
+static void on_fault(void *worker, const struct page_fault *fault)
+{
+    report(((struct worker *)worker)->sweep, fault->numbers.first, fault);
+}
+
+/* It comes last, because a record that was altered may be its cause. */
+static void on_false_tile(void *sweep, struct range tile)
 {
     static const char text[] =
         "their rows in sieve are not what their other rows give, which may hide them from a search";
-    on_fault(worker, &(struct page_fault){tile, NULL, text, false});
+    report(sweep, INT64_MAX, &(struct page_fault){tile, NULL, text, false});
 }
 
 static void on_entry(void *arg, int64_t seq, const struct entry *entry)
@@ -257,7 +262,7 @@ bool sweep(struct db *db, const struct epochs *epochs, const struct keyring *tru
         workers[i].db = db_new(db->conninfo);
         workers[i].thread = thread_start("verify", run, &workers[i]);
     }
-    ok = ok && sieve_verify(db, on_false_tile, &(struct worker){.sweep = &shared});
+    ok = ok && sieve_verify(db, on_false_tile, &shared);
     for (int i = 0; i < count; i++) {
         pthread_join(workers[i].thread, NULL);
         if (!workers[i].ok)
