@@ -11,11 +11,14 @@
 /* clang-format off */
 
 /*
- * Begins a transaction that reads a stretch of events in the order of an index. On stale statistics,
+ * For a transaction that reads a stretch of events in the order of an index. On stale statistics,
  * the planner would read all the rest of `event` and sort it.
  */
-#define BEGIN_IN_ORDER                                                                             \
-    "BEGIN READ ONLY; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"
+#define READ_IN_ORDER "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"
+
+/* The id of the call or incident `key`, as it was first logged. */
+#define NAME_OF(kind)                                                                              \
+    "(SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq LIMIT 1)"
 
 /* The incidents merged with `key`, as `other_key`. Between two, the latest event decides. */
 #define MERGED_WITH(key)                                                                           \

@@ -26,9 +26,7 @@
     "   SELECT DISTINCT ON (key) *, bool_or(rank = 3) OVER (PARTITION BY key) AS is_timely"        \
     "   FROM ranked ORDER BY key, rank) AS best WHERE is_timely AND rank < 3)"
 
-#define NAMES(kind, keys)                                                                          \
-    " SELECT (SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq"   \
-    "   LIMIT 1) FROM " keys " ORDER BY time, seq, key"
+#define NAMES(kind, keys) " SELECT " NAME_OF(kind) " FROM " keys " ORDER BY time, seq, key"
 
 #define OPEN_NAMES(kind, keys, scope)                                                              \
     NAMES(kind, keys " WHERE " SCOPE_HAS(kind, "key", "ARRAY(SELECT key FROM " keys ")", scope))

@@ -73,8 +73,7 @@ enum {
 /* The keys whose first hit is in the window. */
 #define KEYS_WINDOW(kind, found)                                                                   \
     HITS(" (time, seq) >= " MARK " AND (time, seq) < " EDGE " AND" IN_RANGE(HEAD)) found           \
-    " SELECT (SELECT " #kind "_id FROM event WHERE " #kind "_key = key"                            \
-    "   ORDER BY " #kind "_key, seq LIMIT 1) FROM found"                                           \
+    " SELECT " NAME_OF(#kind) " FROM found"                                                        \
     " WHERE NOT" HAS_HIT(kind, HEAD, BEFORE_MARK) " AND EXISTS ("                                  \
     "   SELECT FROM event WHERE " #kind "_key = key AND seq + 0 <= " HEAD " OFFSET 0)"             \
     " ORDER BY time, seq, key"
@@ -256,7 +255,7 @@ static bool count(struct paging *paging, struct walk *walk)
         "SELECT (SELECT max(seq) FROM leaf),"
         " greatest((SELECT max(seq) FROM expired_range), (SELECT max(first_seq) FROM epoch))";
     struct bookmark *bookmark = &walk->bookmark;
-    if (!db_connect(walk->db) || !db_query(walk->db, sql, NULL, take_head, walk))
+    if (!db_query(walk->db, sql, NULL, take_head, walk))
         return false;
     recall(paging, walk);
     walk->mark = bookmark->mark;
@@ -352,7 +351,9 @@ enum query_result paging_read(struct paging *paging, struct db *db, const struct
         *total = walk.passed;
         return result;
     }
-    bool ok = count(paging, &walk) && db_script(db, BEGIN_IN_ORDER) && read_page(&walk);
+    /* One snapshot, or a record that comes between the count and the page could shift the mark. */
+    bool ok = db_connect(db) && db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY") &&
+              count(paging, &walk) && db_script(db, READ_IN_ORDER) && read_page(&walk);
     db_roll_back(db);
     if (ok)
         remember(paging, walk.bookmark);

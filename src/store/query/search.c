@@ -451,8 +451,8 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
     *page = (struct search_page){0};
     search.query = terms->question ? keywords_query(terms->question) : NULL;
     search.id = terms->question ? pasted_id(terms->question) : NULL;
-    bool ok = (db_connect(db) && db_script(db, BEGIN_IN_ORDER) && fill_page(&search) &&
-               find_long_texts(&search)) ||
+    bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
+               fill_page(&search) && find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
     db_roll_back(db);
     ok = ok && record_reading(&search, err);
