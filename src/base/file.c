@@ -90,7 +90,7 @@ static int create(const char *path, int flags)
 int file_open_or_create(const char *path, int flags)
 {
     int fd = create(path, flags);
-    return fd < 0 && errno == EEXIST ? open(path, flags | O_CLOEXEC) : fd;
+    return fd < 0 && errno == EEXIST ? open(path, flags | O_NOFOLLOW | O_CLOEXEC) : fd;
 }
 
 bool file_replace(const char *path, const void *bytes, size_t len, struct error *err)

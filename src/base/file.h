@@ -16,8 +16,9 @@ MUST_CHECK bool file_read(const char *path, size_t max_bytes, struct buf *out, s
 MUST_CHECK bool file_write_at(int fd, const void *bytes, size_t len, off_t offset);
 
 /*
- * Gives a descriptor, or -1 with errno set. A new file has mode 0600. If root makes it, it goes to
- * its folder's owner, so that a command under sudo does not lock the service's account out.
+ * Gives a descriptor, or -1 with errno set. It follows no link. A new file has mode 0600. If root
+ * makes it, it goes to its folder's owner, so that a command under sudo does not lock the service's
+ * account out.
  */
 int file_open_or_create(const char *path, int flags);
 

@@ -153,7 +153,7 @@ bool cfats_spool_sync(struct cfats_spool *spool, struct error *err)
 
 static bool keep_aside(const struct cfats_spool *spool, const struct buf *lines, struct error *err)
 {
-    int fd = file_open_or_create(spool->aside_path, O_WRONLY | O_NOFOLLOW);
+    int fd = file_open_or_create(spool->aside_path, O_WRONLY);
     bool ok = fd >= 0 && file_write_at(fd, lines->data, lines->len, lseek(fd, 0, SEEK_END)) &&
               fsync(fd) == 0;
     if (!ok)

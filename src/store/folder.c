@@ -15,6 +15,7 @@
 
 #define ELEMENT_ID "element-id"
 #define SERVICE_LOCK "lock"
+#define ELSEWHERE "database-elsewhere" /* the service last ran with service.database */
 #define CLUSTER "postgres"
 #define CLUSTER_LOCK "postgres.lock" /* held by whichever command runs the private database */
 
@@ -164,11 +165,37 @@ bool folder_check_log(const struct folder *folder, const struct settings *settin
                 folder->path);
 }
 
+static bool note_where_served(const struct folder *folder, bool is_elsewhere, struct error *err)
+{
+    char *path = file_path(folder->path, ELSEWHERE);
+    bool ok = !is_elsewhere || file_exists(path) || file_replace(path, "", 0, err);
+    if (!is_elsewhere)
+        unlink(path);
+    free(path);
+    return ok;
+}
+
+/* A new private database would look like a log that has lost everything, and make a break. */
+static bool check_place(const struct folder *folder, const struct settings *settings,
+                        struct error *err)
+{
+    if (!settings->database && holds(folder, ELSEWHERE) && holds(folder, FOLDER_KEY) &&
+        !holds(folder, CLUSTER))
+        return FAIL(err,
+                    "the log of %s is on another server; set service.database, or if that database "
+                    "is lost, delete %s/" ELSEWHERE,
+                    folder->path, folder->path);
+    return note_where_served(folder, settings->database, err);
+}
+
 bool folder_open_database(struct folder *folder, const struct settings *settings, struct error *err)
 {
     folder->conninfo = mem_copy(settings->database);
+    if ((folder->conninfo && !check_conninfo(folder->conninfo, err)) ||
+        (folder->use == FOLDER_SERVE && !check_place(folder, settings, err)))
+        return false;
     if (folder->conninfo)
-        return check_conninfo(folder->conninfo, err);
+        return true;
     /* A key with no database beside it is that of a log on some other server. */
     if (folder->use != FOLDER_SERVE && holds(folder, FOLDER_KEY) &&
         !folder_check_log(folder, settings, err))

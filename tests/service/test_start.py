@@ -144,3 +144,30 @@ def test_sigterm_lets_a_request_under_way_finish(new_logger):
         log_id = read_answer(peer).okay().ids[0]
     logger.stop()
     assert logger.start().original(log_id) == body
+
+
+def test_a_node_that_has_lost_its_database_setting_makes_no_private_log(new_logger):
+    logger = new_logger()
+    log_id, real = logger.log(), logger.database
+    logger.stop()
+    logger.database = None
+    assert "is on another server; set service.database" in logger.refusal()
+    logger.database = real
+    assert logger.start().retrieve(log_id) is not None
+    assert logger.get("/healthz").json()["breakNumber"] is None
+
+    logger.stop()
+    logger.database = None
+    (logger.data_dir / "database-elsewhere").unlink()
+    assert logger.start().get("/healthz").json()["breakNumber"] is not None
+
+
+@pytest.mark.parametrize("name", ["checkpoint", "lock"])
+def test_nothing_is_written_through_a_link_in_the_data_folder(new_logger, tmp_path, name):
+    logger = new_logger()
+    logger.stop()
+    (logger.data_dir / name).unlink()
+    (logger.data_dir / name).symlink_to(other := tmp_path / "other")
+    other.write_text("kept")
+    assert f"{logger.data_dir / name}: Too many levels of symbolic links" in logger.refusal()
+    assert other.read_text() == "kept"

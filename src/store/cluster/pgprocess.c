@@ -195,7 +195,7 @@ static void append_to_log(const char *path, const char *bytes, size_t len)
         if (!moved)
             return;
     }
-    int fd = file_open_or_create(path, O_WRONLY | O_NOFOLLOW);
+    int fd = file_open_or_create(path, O_WRONLY);
     if (fd < 0)
         return;
     bool wrote = file_write_at(fd, bytes, len, lseek(fd, 0, SEEK_END));
