@@ -61,7 +61,11 @@ bool share_path(const char *data_dir, const char *path, struct error *err)
 
 typedef bool visitor(int folder, const char *name, const struct stat *status, gid_t group);
 
-/* Visits the entries of a folder that belong to this account. */
+static bool is_own(const struct stat *status)
+{
+    return status->st_uid == geteuid();
+}
+
 static void visit(int parent, const char *folder, visitor *mend, gid_t group)
 {
     int fd = openat(parent, folder, OPEN_FLAGS | O_DIRECTORY);
@@ -76,7 +80,7 @@ static void visit(int parent, const char *folder, visitor *mend, gid_t group)
         const char *name = entry->d_name;
         struct stat status;
         if (*name != '.' && fstatat(fd, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
-            status.st_uid == geteuid() && !mend(fd, name, &status, group))
+            !mend(fd, name, &status, group))
             log_warning("cannot set the group and mode of %s/%s: %s", folder, name,
                         strerror(errno));
     }
@@ -85,19 +89,20 @@ static void visit(int parent, const char *folder, visitor *mend, gid_t group)
 
 static bool mend_recording(int folder, const char *name, const struct stat *status, gid_t group)
 {
-    return !S_ISREG(status->st_mode) || share_at(folder, name, group);
+    return !S_ISREG(status->st_mode) || !is_own(status) || share_at(folder, name, group);
 }
 
 /* The folder comes last, so one that is shared needs no look inside. */
 static bool mend_recordings(int folder, const char *name, const struct stat *status, gid_t group)
 {
-    if (!S_ISDIR(status->st_mode) || is_shared(status, group))
+    if (!S_ISDIR(status->st_mode) || !is_own(status) || is_shared(status, group))
         return true;
     visit(folder, name, mend_recording, group);
     return share_at(folder, name, group);
 }
 
-static bool mend_own_file(int folder, const char *name, const struct stat *status, gid_t group)
+/* One of another account fails if it needs mending, since the recorder may be able to read it. */
+static bool mend_top_file(int folder, const char *name, const struct stat *status, gid_t group)
 {
     static const char *const needed[] = {"agency-id", "element-id", PLAYBACK_KEY};
     if (!S_ISREG(status->st_mode))
@@ -105,7 +110,9 @@ static bool mend_own_file(int folder, const char *name, const struct stat *statu
     for (size_t i = 0; i < COUNT_OF(needed); i++)
         if (strcmp(name, needed[i]) == 0)
             return share_at(folder, name, group);
-    return !(status->st_mode & 077) || fchmodat(folder, name, status->st_mode & 0700, 0) == 0;
+    errno = EPERM;
+    return !(status->st_mode & 077) ||
+           (is_own(status) && fchmodat(folder, name, status->st_mode & 0700, 0) == 0);
 }
 
 void share_data_folder(const char *data_dir)
@@ -115,7 +122,7 @@ void share_data_folder(const char *data_dir)
         return;
     /* With the dot, either of these may be a link to another disk. */
     char *top = file_path(data_dir, "."), *media = file_path(data_dir, MEDIA_FOLDER "/.");
-    visit(AT_FDCWD, top, mend_own_file, group);
+    visit(AT_FDCWD, top, mend_top_file, group);
     visit(AT_FDCWD, media, mend_recordings, group);
     free(media);
     free(top);

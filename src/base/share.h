@@ -11,8 +11,9 @@
 MUST_CHECK bool share_path(const char *data_dir, const char *path, struct error *err);
 
 /*
- * For the logger at its start: shares what the recorder needs, and closes every other file to it.
- * A restored backup, or a key that was copied in, may have any mode. Failures are logged.
+ * For the logger at its start: shares what the recorder needs, and closes the other files at the
+ * top of the folder to it. A restored backup, or a key that was copied in, may have any mode.
+ * Failures are logged.
  */
 void share_data_folder(const char *data_dir);
 

@@ -48,6 +48,7 @@ struct service {
 
 static bool start_store(struct service *service, struct error *err)
 {
+    share_data_folder(service->folder.path); /* now, since a migration can be long */
     if (!folder_open_database(&service->folder, service->settings, err))
         return false;
     service->ledger = ledger_open(&service->folder, err);

@@ -148,6 +148,18 @@ def test_the_package_takes_over_a_log_that_root_ran_from_the_tree(clean_system):
     assert "Verified 2 recordings" in run("i3logger verify")
 
 
+def test_a_key_that_root_copied_in_is_warned_of_and_then_taken_over(clean_system):
+    run(INSTALL)
+    run("i3logger user list")
+    key = f"{DATA}/signing-key.pem"
+    run(f"chown root: {key}; chmod 644 {key}")
+    with Service.of_unit("i3logger") as logger:
+        assert "signing-key.pem: Operation not permitted" in logger.stderr()
+    run("dpkg-reconfigure i3logger i3logger-recorder")
+    with Service.of_unit("i3logger"):
+        assert run(f"stat -c %U:%a {key}").strip() == "i3logger:600"
+
+
 def complete(line):
     words = line.split(" ")
     return run(f". /usr/share/bash-completion/completions/{words[0]}.bash; set +e; "
