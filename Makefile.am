@@ -310,7 +310,8 @@ migrations = \
 	sql/006-paging.sql \
 	sql/007-search.sql \
 	sql/008-recordings.sql \
-	sql/009-sieve.sql
+	sql/009-sieve.sql \
+	sql/010-statistics.sql
 
 schemas = \
 	schemas/CodeList.xsd \

@@ -532,3 +532,13 @@ def test_bundle_says_what_has_expired(log):
     assert log.facts(expiry)["details"]["Control"] == "expiry" and expiry in bundle.report
     assert "had expired" in bundle.verdict and b"have expired" in bundle.files["timeline.csv"]
     assert log.get(f"/api/bundle?callId={gone}").status == 410
+
+
+def test_no_callers_words_are_left_in_the_databases_statistics(new_logger):
+    logger = new_logger()
+    for _ in range(3):
+        logger.log("SIPMessage", text="zanzibar")
+    logger.sql("ANALYZE")
+    samples = repr(logger.sql("SELECT pg_stats::text FROM pg_stats WHERE schemaname = 'public'"))
+    assert "SIPMessage" in samples
+    assert "zanzibar" not in samples and b"zanzibar".hex() not in samples
