@@ -30,6 +30,7 @@ libi3logger_a_SOURCES = \
 	src/base/strlist.c src/base/strlist.h \
 	src/base/text.c src/base/text.h \
 	src/base/thread.c src/base/thread.h \
+	src/base/wav.c src/base/wav.h \
 	src/base/xml.c src/base/xml.h \
 	src/base/zone.c src/base/zone.h
 

@@ -41,11 +41,21 @@ struct hash codec_hasher_end(struct hasher *hasher)
     return hash;
 }
 
+void codec_from_hex(void *bytes, size_t len, const char *digits)
+{
+    unsigned char *to = bytes;
+    for (size_t i = 0; i < len; i++, digits += 2)
+        to[i] = (unsigned char)(16 * OPENSSL_hexchar2int((unsigned char)digits[0]) +
+                                OPENSSL_hexchar2int((unsigned char)digits[1]));
+}
+
 bool codec_hash_from_hex(const char *text, struct hash *hash)
 {
     size_t digits = strspn(text, "0123456789abcdef");
-    return digits == 2 * sizeof hash->bytes && !text[digits] &&
-           OPENSSL_hexstr2buf_ex(hash->bytes, sizeof hash->bytes, NULL, text, '\0');
+    if (digits != 2 * sizeof hash->bytes || text[digits])
+        return false;
+    codec_from_hex(hash->bytes, sizeof hash->bytes, text);
+    return true;
 }
 
 bool codec_same_hash(const struct hash *a, const struct hash *b)

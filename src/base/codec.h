@@ -25,6 +25,9 @@ struct hash codec_hasher_end(struct hasher *hasher);
 
 MUST_CHECK bool codec_hash_from_hex(const char *text, struct hash *hash); /* lower case only */
 
+/* Reads twice `len` hex digits of either case, which the caller has checked. */
+void codec_from_hex(void *bytes, size_t len, const char *digits);
+
 void codec_hex(struct buf *out, const void *bytes, size_t len);       /* lower case */
 void codec_base64(struct buf *out, const void *bytes, size_t len);    /* padded */
 void codec_base64url(struct buf *out, const void *bytes, size_t len); /* not padded */

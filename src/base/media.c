@@ -1,10 +1,7 @@
 #include "base/media.h"
 
-#include <ctype.h>
-#include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <openssl/evp.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -24,9 +21,7 @@ struct media_name media_name_of(const char *call_id, const char *recording_id)
     struct buf text = {0};
     struct media_name name;
     buf_printf(&text, "%s %s", recording_id, call_id);
-    for (size_t i = 0; i < text.len; i++)
-        text.data[i] = (char)tolower((unsigned char)text.data[i]);
-    struct hash hash = codec_sha256(text.data, text.len);
+    struct hash hash = codec_sha256(text_lower(text.data), text.len);
     buf_truncate(&text, 0);
     codec_hex(&text, hash.bytes, MEDIA_NAME_DIGITS / 2);
     memcpy(name.text, text.data, sizeof name.text);
@@ -120,16 +115,14 @@ enum recorder_state media_recorder_state(const char *data_dir)
 
 bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err)
 {
-    EVP_MD_CTX *digest = mem_check(EVP_MD_CTX_new());
+    struct hasher *hasher = codec_hasher_new();
     char chunk[65536];
     ssize_t got;
-    EVP_DigestInit(digest, EVP_sha256());
     for (*bytes = 0; (got = pread(fd, chunk, sizeof chunk, *bytes)) > 0; *bytes += got)
-        EVP_DigestUpdate(digest, chunk, (size_t)got);
+        codec_hasher_add(hasher, chunk, (size_t)got);
     if (got < 0)
         error_set(err, "cannot read a recording: %s", strerror(errno));
-    EVP_DigestFinal(digest, sha256->bytes, NULL);
-    EVP_MD_CTX_free(digest);
+    *sha256 = codec_hasher_end(hasher);
     return got == 0;
 }
 
@@ -152,7 +145,7 @@ int64_t media_samples(int fd)
 }
 
 /* G.711: a sign, three bits of exponent and four of mantissa, with some bits inverted. */
-static int16_t decode(unsigned char mark, unsigned char code)
+int16_t media_decode(unsigned char mark, unsigned char code)
 {
     int bits = code ^ (mark == MEDIA_PCMU ? 0xff : 0x55);
     int exponent = bits >> 4 & 7, mantissa = bits & 15, size = 0;
@@ -185,68 +178,8 @@ bool media_read(int fd, int64_t position, int16_t *samples, size_t count)
         for (int64_t at = from % MEDIA_SLOT_SAMPLES; at < got * MEDIA_SLOT_SAMPLES && done < count;
              at++) {
             const unsigned char *slot = slots[at / MEDIA_SLOT_SAMPLES];
-            samples[done++] = decode(slot[0], slot[1 + at % MEDIA_SLOT_SAMPLES]);
+            samples[done++] = media_decode(slot[0], slot[1 + at % MEDIA_SLOT_SAMPLES]);
         }
     }
     return true;
-}
-
-bool media_next_run(int fd, struct media_run *run)
-{
-    unsigned char slots[SLOTS_AT_ONCE][MEDIA_SLOT_BYTES];
-    *run = (struct media_run){.position = run->position + run->samples};
-    for (ssize_t got; (got = read_slots(fd, (run->position + run->samples) / MEDIA_SLOT_SAMPLES,
-                                        slots, SLOTS_AT_ONCE)) > 0;) {
-        for (ssize_t i = 0; i < got; i++) {
-            bool is_sound = slots[i][0] == MEDIA_PCMU || slots[i][0] == MEDIA_PCMA;
-            enum media_mark mark = is_sound ? slots[i][0] : MEDIA_GAP;
-            if (run->samples && mark != run->mark)
-                return true;
-            run->mark = mark;
-            run->samples += MEDIA_SLOT_SAMPLES;
-        }
-    }
-    return run->samples != 0;
-}
-
-static void add_le32(struct buf *out, int64_t value)
-{
-    uint32_t bytes = htole32(value > UINT32_MAX ? UINT32_MAX : (uint32_t)value);
-    buf_add(out, &bytes, sizeof bytes);
-}
-
-void media_wav_header(struct buf *out, int64_t samples)
-{
-    buf_puts(out, "RIFF");
-    add_le32(out, MEDIA_WAV_HEADER_BYTES - 8 + 2 * samples);
-    buf_puts(out, "WAVEfmt ");
-    add_le32(out, 16);
-    add_le32(out, 1 | 1 << 16); /* linear PCM, one channel */
-    add_le32(out, MEDIA_RATE);
-    add_le32(out, (int64_t)2 * MEDIA_RATE);
-    add_le32(out, 2 | 16 << 16); /* bytes and bits in a sample */
-    buf_puts(out, "data");
-    add_le32(out, 2 * samples);
-}
-
-void media_wav_slots(struct buf *out, const void *slots, size_t count)
-{
-    for (const unsigned char *slot = slots; count--; slot += MEDIA_SLOT_BYTES) {
-        uint16_t samples[MEDIA_SLOT_SAMPLES];
-        for (size_t i = 0; i < MEDIA_SLOT_SAMPLES; i++)
-            samples[i] = htole16((uint16_t)decode(slot[0], slot[1 + i]));
-        buf_add(out, samples, sizeof samples);
-    }
-}
-
-bool media_wav_samples(struct buf *out, int fd, int64_t position, size_t count)
-{
-    int16_t *samples = mem_alloc((count + 1) * sizeof *samples);
-    bool ok = media_read(fd, position, samples, count);
-    for (size_t i = 0; i < count; i++)
-        samples[i] = (int16_t)htole16((uint16_t)samples[i]);
-    if (ok)
-        buf_add(out, samples, count * sizeof *samples);
-    free(samples);
-    return ok;
 }

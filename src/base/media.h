@@ -16,7 +16,6 @@ enum {
     MEDIA_SLOT_BYTES = 1 + MEDIA_SLOT_SAMPLES,
     MEDIA_HEADER_BYTES = MEDIA_SLOT_BYTES,
     MEDIA_NAME_DIGITS = 32,
-    MEDIA_WAV_HEADER_BYTES = 44,
 };
 
 enum media_kind {
@@ -77,18 +76,6 @@ int64_t media_samples_in(int64_t file_bytes);
 /* Decodes `count` samples. A gap is zeros, and so is what lies past the end. Fails with errno. */
 MUST_CHECK bool media_read(int fd, int64_t position, int16_t *samples, size_t count);
 
-/* Slots in a row that have the same mark. */
-struct media_run {
-    int64_t position, samples;
-    enum media_mark mark;
-};
-
-/* Moves to the next run; begin with a zeroed one. False at the end, or if it cannot be read. */
-MUST_CHECK bool media_next_run(int fd, struct media_run *run);
-
-/* A WAV file is this header and then the samples as media_wav_samples gives them. */
-void media_wav_header(struct buf *out, int64_t samples);
-MUST_CHECK bool media_wav_samples(struct buf *out, int fd, int64_t position, size_t count);
-void media_wav_slots(struct buf *out, const void *slots, size_t count); /* the same, from memory */
+int16_t media_decode(unsigned char mark, unsigned char code);
 
 #endif

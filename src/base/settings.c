@@ -432,8 +432,7 @@ char *settings_host_name(void)
 {
     char host[HOST_NAME_MAX + 1] = "";
     gethostname(host, sizeof host - 1);
-    for (char *at = host; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
+    text_lower(host);
     char *name = mem_format("%s%s", host, strchr(host, '.') ? "" : ".localdomain");
     if (settings_is_domain(name))
         return name;

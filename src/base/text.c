@@ -121,6 +121,22 @@ bool text_is_blank(const char *text)
     return !text || !text[leading_spaces(text, strlen(text))];
 }
 
+char *text_lower(char *text)
+{
+    for (char *at = text; *at; at++)
+        if (*at >= 'A' && *at <= 'Z')
+            *at |= CASE_BIT;
+    return text;
+}
+
+size_t text_count_characters(const char *text)
+{
+    size_t count = 0;
+    for (; *text; text++)
+        count += (*text & 0xc0) != 0x80;
+    return count;
+}
+
 bool text_same(const char *a, const char *b)
 {
     /* Most callers run down a list of names, and the first letter settles nearly all of them. */

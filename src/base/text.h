@@ -26,6 +26,9 @@ void text_scrub(char *text);
 char *text_trim(char *text);
 bool text_is_blank(const char *text); /* NULL is blank */
 
+char *text_lower(char *text); /* in place */
+size_t text_count_characters(const char *text);
+
 /* These ignore case. NULL matches nothing. */
 bool text_same(const char *a, const char *b);
 bool text_starts(const char *text, const char *start);

@@ -1,5 +1,6 @@
 #include "base/thread.h"
 
+#include <sched.h>
 #include <string.h>
 
 #include "base/instant.h"
@@ -15,6 +16,12 @@ pthread_t thread_start(const char *name, void *(*run)(void *), void *arg)
     }
     pthread_setname_np(thread, name);
     return thread;
+}
+
+int thread_processors(void)
+{
+    cpu_set_t cpus;
+    return sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : 1;
 }
 
 bool thread_wait(pthread_cond_t *signal, pthread_mutex_t *lock, int64_t deadline)

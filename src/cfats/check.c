@@ -16,14 +16,6 @@ bool cfats_check_boolean(const char *text, bool *value)
     return true;
 }
 
-static size_t count_characters(const char *text)
-{
-    size_t count = 0;
-    for (; *text; text++)
-        count += (*text & 0xc0) != 0x80;
-    return count;
-}
-
 static bool is_time(const char *text)
 {
     static const char pattern[] = "0000-00-00T00:00:00";
@@ -40,7 +32,7 @@ static bool is_time(const char *text)
 
 void cfats_check_value(const struct cfats_field *field, const char *text, struct strlist *faults)
 {
-    size_t length = count_characters(text);
+    size_t length = text_count_characters(text);
     size_t limit = field->max_length;
     bool flag;
     if (field->form == CFATS_TIME && !is_time(text))

@@ -6,6 +6,7 @@
 
 #include "base/playback.h"
 #include "base/text.h"
+#include "base/wav.h"
 #include "console/api.h"
 #include "store/query/query.h"
 #include "store/query/recordings.h"
@@ -14,7 +15,7 @@ enum {
     PEAK_SAMPLES = MEDIA_RATE / 10,
     PEAKS_MAX = 36000,
     PEAKS_AT_ONCE = 40,
-    NUMBER_MAX = INT32_MAX - MEDIA_WAV_HEADER_BYTES /* of samples: all that a WAV can hold */
+    NUMBER_MAX = INT32_MAX - WAV_HEADER_BYTES /* of samples: all that a WAV can hold */
 };
 
 /* A request that waits for the pool. */
@@ -211,11 +212,10 @@ static ssize_t read_wav(void *arg, uint64_t position, char *out, size_t max)
 {
     const struct wav *wav = arg;
     struct buf bytes = {0};
-    size_t skip = position < MEDIA_WAV_HEADER_BYTES ? position : position % 2;
-    if (position < MEDIA_WAV_HEADER_BYTES)
-        media_wav_header(&bytes, wav->samples);
-    else if (!media_wav_samples(&bytes, wav->fd, (int64_t)(position - MEDIA_WAV_HEADER_BYTES) / 2,
-                                max / 2 + 1))
+    size_t skip = position < WAV_HEADER_BYTES ? position : position % 2;
+    if (position < WAV_HEADER_BYTES)
+        wav_header(&bytes, wav->samples);
+    else if (!wav_samples(&bytes, wav->fd, (int64_t)(position - WAV_HEADER_BYTES) / 2, max / 2 + 1))
         return -1;
     size_t len = bytes.len - skip < max ? bytes.len - skip : max;
     memcpy(out, bytes.data + skip, len);
@@ -240,8 +240,8 @@ static void on_wav(void *audio, struct http_request *request)
     int64_t samples = media_samples(fd);
     *wav = (struct wav){fd, samples < wanted ? samples : wanted};
     http_reply_source(request, "audio/wav",
-                      (struct http_source){MEDIA_WAV_HEADER_BYTES + 2 * (uint64_t)wav->samples,
-                                           read_wav, close_wav, wav});
+                      (struct http_source){WAV_HEADER_BYTES + 2 * (uint64_t)wav->samples, read_wav,
+                                           close_wav, wav});
 }
 
 void audio_routes_add(struct audio *audio, struct http *http)

@@ -1,6 +1,5 @@
 #include "event/id.h"
 
-#include <ctype.h>
 #include <string.h>
 #include <uuid/uuid.h>
 
@@ -77,19 +76,13 @@ bool id_is(const char *text, const char *kind)
     return rest && *rest;
 }
 
-static int hex_value(char digit)
-{
-    return digit <= '9' ? digit - '0' : tolower((unsigned char)digit) - 'a' + 10;
-}
-
 bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
 {
     const char *hex = id_after_kind(id, "logid");
     size_t len = 2 * sizeof unique->bytes;
     if (!hex || strspn(hex, "0123456789abcdefABCDEF") != len || hex[len] != ':')
         return false;
-    for (size_t i = 0; i < sizeof unique->bytes; i++)
-        unique->bytes[i] = (unsigned char)(hex_value(hex[2 * i]) << 4 | hex_value(hex[2 * i + 1]));
+    codec_from_hex(unique->bytes, sizeof unique->bytes, hex);
     *domain = hex + len + 1;
     return true;
 }
@@ -97,10 +90,8 @@ bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
 char *id_for_rest(const char *log_id)
 {
     const char *rest = id_after_kind(log_id, "logid");
-    char *id = rest ? mem_format("urn:emergency:uid:logid:%s", rest) : mem_format("%s", log_id);
-    for (char *at = id; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
-    return id;
+    return text_lower(rest ? mem_format("urn:emergency:uid:logid:%s", rest)
+                           : mem_format("%s", log_id));
 }
 
 char *id_of_day_call(int64_t instant, const char *agency_id)
@@ -112,9 +103,7 @@ char *id_of_day_call(int64_t instant, const char *agency_id)
 
 struct id_key id_key_of(const char *id)
 {
-    char *folded = mem_copy(id);
-    for (char *at = folded; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
+    char *folded = text_lower(mem_copy(id));
     struct hash hash = codec_sha256(folded, strlen(folded));
     free(folded);
     struct id_key key;

@@ -72,11 +72,7 @@ static char *fold_quickly(const char *text, size_t len)
     for (size_t i = 0; i < len; i++)
         if (text[i] & 0x80)
             return fold(text, len);
-    char *folded = mem_copy_n(text, len);
-    for (char *at = folded; *at; at++)
-        if (*at >= 'A' && *at <= 'Z')
-            *at += 'a' - 'A';
-    return folded;
+    return text_lower(mem_copy_n(text, len));
 }
 
 enum sort {

@@ -88,9 +88,8 @@ static void read_end(struct recording *recording, const xmlNode *element)
     read_number(element, "Milliseconds", &recording->milliseconds);
     recording->has_digest = read_number(element, "Bytes", &recording->bytes) &&
                             read_hex(element, "Sha256", hex, sizeof hex - 1);
-    for (size_t i = 0; recording->has_digest && i < HASH_BYTES; i++)
-        recording->sha256.bytes[i] =
-            (unsigned char)strtoul((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
+    if (recording->has_digest)
+        codec_from_hex(recording->sha256.bytes, HASH_BYTES, hex);
     for (size_t i = 0; i < COUNT_KINDS; i++)
         recording->has_counts |= read_number(element, count_names[i], &recording->counts[i]);
     recording->sender_start = read_time(element, "SenderStart");
@@ -154,9 +153,7 @@ bool recording_is_playable(const struct event *event)
 struct id_key recording_key(const struct media_name *name)
 {
     struct id_key key;
-    for (size_t i = 0; i < sizeof key.bytes; i++)
-        key.bytes[i] =
-            (unsigned char)strtoul((char[]){name->text[2 * i], name->text[2 * i + 1], 0}, NULL, 16);
+    codec_from_hex(key.bytes, sizeof key.bytes, name->text);
     return key;
 }
 

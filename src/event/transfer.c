@@ -18,7 +18,7 @@ static void from_quoted_printable(struct buf *out, struct span text)
         for (const char *at = line.at; at < line.end - soft_break; at++) {
             if (*at == '=' && line.end - at > 2 && isxdigit((unsigned char)at[1]) &&
                 isxdigit((unsigned char)at[2])) {
-                buf_putc(out, (char)strtoul((char[]){at[1], at[2], 0}, NULL, 16));
+                codec_from_hex(buf_grow(out, 1), 1, at + 1);
                 at += 2;
             } else {
                 buf_putc(out, *at);

@@ -7,6 +7,7 @@
 
 #include "base/jsonout.h"
 #include "base/text.h"
+#include "base/wav.h"
 #include "evidence/format.h"
 #include "store/query/pool.h"
 #include "store/query/recordings.h"
@@ -64,12 +65,12 @@ static bool add_wav(struct job *job, struct error *err)
     exhibit->samples = media_samples(job->copy.fd);
     exhibit->wav = mem_format("audio/%08" PRId64 ".wav", exhibit->claim->seq);
     packer_begin(job->packer, exhibit->wav);
-    media_wav_header(&bytes, exhibit->samples);
+    wav_header(&bytes, exhibit->samples);
     packer_take(job->packer, &bytes);
     for (int64_t at = 0; ok && at < exhibit->samples; at += SAMPLES_AT_ONCE) {
         int64_t left = exhibit->samples - at;
-        ok = (media_wav_samples(&bytes, job->copy.fd, at,
-                                left < SAMPLES_AT_ONCE ? (size_t)left : SAMPLES_AT_ONCE) ||
+        ok = (wav_samples(&bytes, job->copy.fd, at,
+                          left < SAMPLES_AT_ONCE ? (size_t)left : SAMPLES_AT_ONCE) ||
               FAIL(err, "cannot read the export back: %s", strerror(errno))) &&
              may_go_on(job, err);
         packer_take(job->packer, &bytes);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "base/wav.h"
 #include "evidence/format.h"
 
 enum {
@@ -24,7 +25,7 @@ static void hash_decoded(struct hasher *wav, const struct buf *block, size_t ski
 {
     struct buf samples = {0};
     if (block->len > skip)
-        media_wav_slots(&samples, block->data + skip, (block->len - skip) / MEDIA_SLOT_BYTES);
+        wav_slots(&samples, block->data + skip, (block->len - skip) / MEDIA_SLOT_BYTES);
     codec_hasher_add(wav, buf_text(&samples), samples.len);
     buf_free(&samples);
 }
@@ -36,7 +37,7 @@ static bool digest_stored(zip_file_t *file, int64_t size, struct digests *out, s
     struct buf block = {0};
     int64_t total = 0;
     bool ok = true;
-    media_wav_header(&block, media_samples_in(size));
+    wav_header(&block, media_samples_in(size));
     codec_hasher_add(wav, block.data, block.len);
     for (uint64_t count = 1; ok && count; total += (int64_t)count) {
         buf_truncate(&block, 0);

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <jansson.h>
-#include <openssl/evp.h>
 #include <string.h>
 
 #include "base/log.h"
@@ -30,7 +29,8 @@ static void release(struct http_request *request)
     if (--request->owners > 0)
         return;
     pthread_mutex_destroy(&request->lock);
-    EVP_MD_CTX_free(request->overflow);
+    if (request->overflow)
+        codec_hasher_end(request->overflow);
     if (request->source.close)
         request->source.close(request->source.arg);
     backlog_free(&request->backlog);

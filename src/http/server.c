@@ -1,7 +1,6 @@
 #include "http/http.h"
 
 #include <inttypes.h>
-#include <openssl/evp.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -9,6 +8,7 @@
 #include "base/instant.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "base/thread.h"
 #include "http/failures.h"
 #include "http/gate.h"
 #include "http/routes.h"
@@ -142,13 +142,12 @@ static void take_chunk(struct http *http, struct http_request *request, const ch
     if (request->is_over_budget)
         return;
     if (!request->overflow && request->received > http->settings->event_bytes) {
-        request->overflow = mem_check(EVP_MD_CTX_new());
-        EVP_DigestInit(request->overflow, EVP_sha256());
-        EVP_DigestUpdate(request->overflow, buf_text(&request->body), request->body.len);
+        request->overflow = codec_hasher_new();
+        codec_hasher_add(request->overflow, buf_text(&request->body), request->body.len);
         drop_body(http, request);
     }
     if (request->overflow) {
-        EVP_DigestUpdate(request->overflow, bytes, len);
+        codec_hasher_add(request->overflow, bytes, len);
         return;
     }
     buf_add(&request->body, bytes, len);
@@ -162,11 +161,11 @@ static void take_chunk(struct http *http, struct http_request *request, const ch
 /* The caller is judged again, since it may have been removed while the body arrived. */
 static void dispatch(const struct http *http, struct http_request *request)
 {
-    struct hash hash;
     if (!admit(request, false))
         return;
     if (request->overflow) {
-        EVP_DigestFinal(request->overflow, hash.bytes, NULL);
+        struct hash hash = codec_hasher_end(request->overflow);
+        request->overflow = NULL;
         refuse_size(http, request, request->received, &hash);
     } else if (request->is_over_budget) {
         refuse(request, (struct http_refusal){MHD_HTTP_SERVICE_UNAVAILABLE,
@@ -298,7 +297,7 @@ void http_add_routes(struct http *http, const struct http_route *routes, size_t 
 /* Reading an event costs about what storing it does, so half the cores are left for that. */
 static unsigned thread_count(void)
 {
-    long half = (sysconf(_SC_NPROCESSORS_ONLN) + 1) / 2;
+    int half = (thread_processors() + 1) / 2;
     return half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
 }
 

@@ -70,14 +70,6 @@ static char *as_choice(const char *text, const char *choices)
     return NULL;
 }
 
-static size_t count_characters(const char *text)
-{
-    size_t count = 0;
-    for (; *text; text++)
-        count += (*text & 0xc0) != 0x80;
-    return count;
-}
-
 /* The value as we write it, or NULL with what it should have been. */
 static char *understand(const struct rule *rule, const char *text, struct error *wanted)
 {
@@ -143,7 +135,7 @@ static bool read_value(struct walk *walk, const struct rule *rule, const char *f
             strlist_note(walk->notes, "%s is \"%s\"; it is read as %s", name, text, value);
         if (rule->form == FORM_MARK && strcmp(value, "true") != 0)
             strlist_note(walk->notes, "%s is false, which the schema does not allow", name);
-        if (rule->form == FORM_TEXT && rule->max && count_characters(text) > rule->max)
+        if (rule->form == FORM_TEXT && rule->max && text_count_characters(text) > rule->max)
             strlist_note(walk->notes, "%s has more than %" PRIu64 " characters", name, rule->max);
     }
     free(value);

@@ -98,14 +98,14 @@ static void end_page(struct query *query, int64_t total, const char *note)
     buf_putc(json, '}');
 }
 
-/* A reader with a limit must not learn which calls other agencies have had. */
 static bool find_expiry(struct query *query, struct db *db, bool is_known, bool *has_expired)
 {
     const struct params *params = &query->params;
+    struct expiry_question question = {params->terms.id, !(params->given & PARAM_INCIDENT),
+                                       is_known};
     *has_expired = false;
-    return !(params->given & BY_ID) || (!is_known && query->viewer.user->agencies.count > 0) ||
-           query_has_expired(db, !(params->given & PARAM_INCIDENT), params->terms.id, has_expired,
-                             &query->cause) == QUERY_DONE;
+    return !(params->given & BY_ID) || query_has_expired(db, &query->viewer, question, has_expired,
+                                                         &query->cause) == QUERY_DONE;
 }
 
 static unsigned answer_ids(struct query *query, struct db *db)

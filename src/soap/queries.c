@@ -215,12 +215,10 @@ static const char *note_expiry(struct query *query, struct db *db, enum query_re
     unsigned terms = query->operation->terms;
     bool is_known = *result == QUERY_DONE;
     bool has_expired;
-    /* A reader with a limit must not learn which calls other agencies have had. */
-    if (!(terms & (BY_CALL | BY_INCIDENT)) ||
-        !(is_known || (*result == QUERY_UNKNOWN_ID && query->viewer.user->agencies.count == 0)))
+    struct expiry_question question = {query->terms.id, terms & BY_CALL, is_known};
+    if (!(terms & (BY_CALL | BY_INCIDENT)) || !(is_known || *result == QUERY_UNKNOWN_ID))
         return NULL;
-    if (query_has_expired(db, terms & BY_CALL, query->terms.id, &has_expired, &query->cause) !=
-        QUERY_DONE)
+    if (query_has_expired(db, &query->viewer, question, &has_expired, &query->cause) != QUERY_DONE)
         *result = QUERY_AWAY;
     if (!has_expired)
         return NULL;

@@ -119,15 +119,16 @@ TEST(after_a_long_hold_sound_is_at_its_real_time)
     for (size_t i = 0; i < COUNT_OF(resumed); i++) {
         struct rig *rig = new_rig();
         struct rtp packet = resumed[i];
-        struct media_run run = {0};
         packet.len = 160;
         send_audio(rig, (struct rtp){.len = 160}, 1, 0);
         send_audio(rig, packet, 2, 3600 * SECOND);
         assert_int_equal(code_at(rig, 0), 1);
         assert_int_equal(code_at(rig, INT64_C(3600) * MEDIA_RATE), 2);
-        assert_true(i ||
-                    (media_next_run(rig->audio.fd, &run) && media_next_run(rig->audio.fd, &run)));
-        assert_true(i || (run.mark == MEDIA_GAP && run.samples == 3600 * MEDIA_RATE - 160));
+        for (int64_t slot = 2; !i && slot < 3600 * MEDIA_RATE / MEDIA_SLOT_SAMPLES; slot++) {
+            unsigned char mark;
+            assert_int_equal(pread(rig->audio.fd, &mark, 1, media_slot_offset(slot)), 1);
+            assert_int_equal(mark, MEDIA_GAP);
+        }
         rig_free(rig);
     }
 }

@@ -64,12 +64,7 @@ static bool take_subtree(void *arg, const PGresult *row)
 {
     struct wanted *wanted = arg;
     int level = wanted->levels[wanted->taken++];
-    size_t len;
-    const char *hashes = row_bytes(row, 0, &len);
-    struct hash *hash = &wanted->prover->hashes[level];
-    *hash = (struct hash){0};
-    if (len >= (size_t)(level + 1) * HASH_BYTES)
-        memcpy(hash->bytes, hashes + (size_t)level * HASH_BYTES, HASH_BYTES);
+    head_subtree(row, level, &wanted->prover->hashes[level]);
     return true;
 }
 
@@ -83,9 +78,6 @@ static int level_of(struct branch branch, uint64_t index)
 static bool read_branches(struct prover *prover, const struct epoch *epoch, uint64_t index,
                           const struct branch *path, int length)
 {
-    static const char sql[] =
-        "SELECT (SELECT hashes FROM leaf WHERE seq = wanted)"
-        " FROM unnest($1) WITH ORDINALITY AS given (wanted, place) ORDER BY place";
     struct wanted wanted = {.prover = prover};
     struct values last_leaves = {.is_table = true};
     uint64_t first_seq = (uint64_t)epoch->first_seq;
@@ -108,7 +100,8 @@ static bool read_branches(struct prover *prover, const struct epoch *epoch, uint
             prover->hashes[level] = tree_root(&tree);
         }
     }
-    ok = ok && (!wanted.count || db_query(prover->db, sql, &last_leaves, take_subtree, &wanted));
+    ok = ok && (!wanted.count ||
+                db_query(prover->db, HEAD_HASHES_SQL, &last_leaves, take_subtree, &wanted));
     values_free(&last_leaves);
     return ok;
 }

@@ -65,8 +65,15 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
                               struct entry *entry, int64_t *seq, struct error *err);
 
-/* Whether records of a call, or else an incident, have expired. Gives QUERY_DONE or QUERY_AWAY. */
-enum query_result query_has_expired(struct db *db, bool is_call, const char *id, bool *answer,
+struct expiry_question {
+    const char *id;
+    bool is_call;  /* or else an incident */
+    bool is_known; /* to the viewer. One with a limit must not learn of other agencies' calls. */
+};
+
+/* Whether records of it have expired. Gives QUERY_DONE or QUERY_AWAY. */
+enum query_result query_has_expired(struct db *db, const struct viewer *viewer,
+                                    struct expiry_question question, bool *answer,
                                     struct error *err);
 
 /* Gives QUERY_DONE for a call that is known, and whether its conversation has anything in it. */

@@ -57,8 +57,7 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
     return fetch.result;
 }
 
-enum query_result query_has_expired(struct db *db, bool is_call, const char *id, bool *answer,
-                                    struct error *err)
+static bool read_has_expired(struct db *db, bool is_call, const char *id, bool *answer)
 {
     struct values values = {0};
     int64_t count;
@@ -66,8 +65,19 @@ enum query_result query_has_expired(struct db *db, bool is_call, const char *id,
     values_key_of(&values, id);
     bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &values, &count);
     *answer = count > 0;
+    return ok;
+}
+
+enum query_result query_has_expired(struct db *db, const struct viewer *viewer,
+                                    struct expiry_question question, bool *answer,
+                                    struct error *err)
+{
+    *answer = false;
+    if ((!question.is_known && viewer->user->agencies.count > 0) ||
+        read_has_expired(db, question.is_call, question.id, answer))
+        return QUERY_DONE;
     *err = db->cause;
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    return QUERY_AWAY;
 }
 
 static bool take_name(void *name, const PGresult *row)
@@ -136,7 +146,7 @@ static bool write_page(struct db *db, const char *call_id, conversation_sink *si
     struct conversation *conversation = conversation_begin(call_id, sink, arg);
     struct values values = {0};
     bool has_expired;
-    bool ok = query_has_expired(db, true, call_id, &has_expired, err) == QUERY_DONE;
+    bool ok = read_has_expired(db, true, call_id, &has_expired);
     if (has_expired)
         conversation_add_gap(conversation, "earlier records of this call have expired");
     values_key_of(&values, call_id);

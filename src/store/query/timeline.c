@@ -90,10 +90,9 @@ static bool find_subject(struct walk *walk)
     struct values values = values_of(walk);
     if (!db_query(walk->db, queries[terms->kind].name_sql, &values, take_name, walk))
         return false;
-    if (!walk->name && walk->viewer->user->agencies.count > 0)
-        return true;
-    return query_has_expired(walk->db, terms->kind == TIMELINE_CALL, terms->id, &walk->has_expired,
-                             &unused) == QUERY_DONE;
+    struct expiry_question question = {terms->id, terms->kind == TIMELINE_CALL, walk->name != NULL};
+    return query_has_expired(walk->db, walk->viewer, question, &walk->has_expired, &unused) ==
+           QUERY_DONE;
 }
 
 static bool record_reading(const struct walk *walk, struct error *err)

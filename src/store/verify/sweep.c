@@ -5,7 +5,6 @@
 #include "store/verify/sweep.h"
 
 #include <inttypes.h>
-#include <sched.h>
 #include <string.h>
 
 #include "base/thread.h"
@@ -230,8 +229,7 @@ static void *run(void *arg)
 /* One more than the processors, since a worker often waits for the database. */
 static int thread_count(const struct epochs *epochs)
 {
-    cpu_set_t cpus;
-    int64_t count = 1 + (sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : 1);
+    int64_t count = 1 + thread_processors();
     int64_t pages = 1 + epochs_record_count(epochs) / PAGE_RECORDS_MAX;
     count = count < pages ? count : pages;
     return count < THREADS_MAX ? (int)count : THREADS_MAX;

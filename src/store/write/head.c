@@ -41,26 +41,29 @@ struct growth {
     bool is_whole;
 };
 
+bool head_subtree(const PGresult *row, int level, struct hash *hash)
+{
+    size_t len;
+    const char *hashes = row_bytes(row, 0, &len);
+    bool is_there = len >= (size_t)(level + 1) * HASH_BYTES;
+    *hash = (struct hash){0};
+    if (is_there)
+        memcpy(hash->bytes, hashes + (size_t)level * HASH_BYTES, HASH_BYTES);
+    return is_there;
+}
+
 static bool take_subtree(void *arg, const PGresult *row)
 {
     struct growth *growth = arg;
     int level = tree_next_subtree(growth->tree->size, growth->goal).level;
-    size_t len;
-    const char *hashes = row_bytes(row, 0, &len);
-    struct hash hash = {0};
-    if (len >= (size_t)(level + 1) * HASH_BYTES)
-        memcpy(hash.bytes, hashes + (size_t)level * HASH_BYTES, HASH_BYTES);
-    else
-        growth->is_whole = false;
+    struct hash hash;
+    growth->is_whole &= head_subtree(row, level, &hash);
     tree_append(growth->tree, hash, level, NULL);
     return true;
 }
 
 bool head_grow(struct db *db, int64_t first_seq, uint64_t goal, struct tree *tree, bool *is_whole)
 {
-    static const char sql[] =
-        "SELECT (SELECT hashes FROM leaf WHERE seq = wanted)"
-        " FROM unnest($1) WITH ORDINALITY AS given (wanted, place) ORDER BY place";
     struct growth growth = {tree, goal, true};
     struct values last_leaves = {.is_table = true};
     for (uint64_t size = tree->size; size < goal;) {
@@ -68,7 +71,8 @@ bool head_grow(struct db *db, int64_t first_seq, uint64_t goal, struct tree *tre
         values_int(&last_leaves, first_seq + (int64_t)size - 1);
         values_end_row(&last_leaves);
     }
-    bool ok = !last_leaves.rows || db_query(db, sql, &last_leaves, take_subtree, &growth);
+    bool ok =
+        !last_leaves.rows || db_query(db, HEAD_HASHES_SQL, &last_leaves, take_subtree, &growth);
     *is_whole = growth.is_whole;
     return ok;
 }

@@ -28,6 +28,15 @@ void head_free(struct head *head);
 MUST_CHECK bool head_grow(struct db *db, int64_t first_seq, uint64_t goal, struct tree *tree,
                           bool *is_whole);
 
+/* Gives a row for each of the leaves whose numbers are in $1, from which head_subtree reads. */
+#define HEAD_HASHES_SQL                                                                            \
+    "SELECT (SELECT hashes FROM leaf WHERE seq = wanted)"                                          \
+    " FROM unnest($1) WITH ORDINALITY AS given (wanted, place) ORDER BY place"
+
+/* The hash of the subtree that the leaf completes at a level. If it is missing: zeros, and false.
+ */
+bool head_subtree(const PGresult *row, int level, struct hash *hash);
+
 /* Grows it to a checkpoint's size, and compares the roots. */
 MUST_CHECK bool head_grow_to(struct db *db, const struct checkpoint *goal, struct tree *tree,
                              bool *matches);
