@@ -33,8 +33,9 @@ bool layout_is_extension(const xmlNode *child)
 
 static int field_number(const xmlNode *child)
 {
+    const char *name = xml_name(child);
     for (int i = 0; i < FIELD_COUNT; i++)
-        if (xml_is(child, layout_field_names[i]))
+        if (text_same(name, layout_field_names[i]))
             return i;
     return -1;
 }

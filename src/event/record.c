@@ -48,8 +48,7 @@ static void add_member(struct buf *json, const char *name, const char *text)
     buf_putc(json, '"');
 }
 
-/* It is written member by member, because building a JSON object took a tenth of reading an event.
- */
+/* Member by member, because building a JSON object would take a tenth of reading an event. */
 void record_set_context(struct record *record, const struct context *context)
 {
     struct buf json = {0};

@@ -301,8 +301,7 @@ static unsigned thread_count(void)
     return half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
 }
 
-/* With epoll, each suspended request costs three more system calls. With poll, each idle one costs.
- */
+/* epoll costs three more system calls for each suspended request, and poll costs for each idle. */
 static unsigned way_to_wait(const struct http *http)
 {
     return http->connection_limit <= POLLED_CONNECTIONS_MAX ? MHD_USE_POLL_INTERNAL_THREAD

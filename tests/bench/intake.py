@@ -27,12 +27,17 @@ def rate(*arguments):
 
 def soap(rig):
     """LogEvent on 64 connections, against pgbench."""
-    rows = rig.scaled(BARE_ROWS, 640)
+    rows, postings = rig.scaled(BARE_ROWS, 640), []
     with rig.log() as log:
-        ours, *bare = take_turns(rate(rig, log, PLAIN), lambda: pgbench.rate(log, 16, rows),
+        play = turn(rig, log, PLAIN)
+        ours, *bare = take_turns(lambda: postings.append(play()) or postings[-1].rate,
+                                 lambda: pgbench.rate(log, 16, rows),
                                  lambda: pgbench.rate(log, 64, rows))
     rig.report.row("SOAP / pgbench at its best", ours, "/s", max(bare), least=3)
     rig.report.note(f"pgbench: {bare[0]:,.0f} a second with 16 clients, {bare[1]:,.0f} with 64")
+    costs = next(posting.costs for posting in postings if posting.rate == ours)
+    rig.report.note("Microseconds of a core for each event: "
+                    + ", ".join(f"{name} {1e6 * cost:.0f}" for name, cost in costs.items()))
 
 
 def latency(rig):

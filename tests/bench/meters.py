@@ -24,6 +24,16 @@ def cpu_seconds(process):
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
+def shares(service, client):
+    """CPU seconds so far. On a quiet machine, what neither process has used is PostgreSQL's."""
+    user, nice, system, idle, disk, *rest = (
+        int(ticks) / os.sysconf("SC_CLK_TCK")
+        for ticks in pathlib.Path("/proc/stat").read_text().split()[1:9])
+    ours, theirs = cpu_seconds(service), cpu_seconds(client)
+    return {"i3logger": ours, "PostgreSQL": user + nice + system + sum(rest) - ours - theirs,
+            "wrk": theirs, "idle": idle + disk}
+
+
 def memory_bytes(process, kind="VmRSS"):
     """Resident now, or with "VmHWM" at its peak. A process that has ended has 0."""
     found = re.search(rf"{kind}:\s*(\d+)", pathlib.Path(f"/proc/{process.pid}/status").read_text())

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+from meters import shares
 from traffic import EVENTS_IN_CALL, Call
 
 STALL_SECONDS = 60
@@ -52,8 +53,11 @@ class Posting:
 
 
 def post(*arguments, **options):
-    """Takes what Posting takes, posts it all, and gives the Posting with its `rate`."""
+    """Takes what Posting takes, posts it all, and gives the Posting with `rate` and `costs`."""
     with Posting(*arguments, **options) as posting:
+        before = shares(posting.log.process, posting.process)
         posting.rate = posting.finish()
+        posting.costs = {name: (seconds - before[name]) / posting.count
+                         for name, seconds in shares(posting.log.process, posting.process).items()}
     assert posting.answered == posting.count, "an event got no answer"
     return posting

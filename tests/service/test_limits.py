@@ -165,3 +165,10 @@ def test_many_clients_at_once_are_each_stored_once(logger):
     assert sorted(logger.list("ListLogEventsByCallId", call=call)) == sorted(log_ids)
     commits = logger.sql("SELECT count(DISTINCT xmin::text) FROM event WHERE call_id = %s", [call])
     assert commits[0][0] < 640
+
+
+@pytest.mark.parametrize("length, status", [(12000, 200), (17000, 431)])
+def test_the_headers_may_have_about_16_kib(logger, length, status):
+    with contextlib.closing(logger.connect()) as connection:
+        connection.request("GET", "/healthz", headers={"X-Padding": "x" * length})
+        assert connection.getresponse().status == status
