@@ -16,8 +16,8 @@
 #include "http/tls.h"
 
 enum {
+    THREADS_MIN = 2,
     THREADS_MAX = 8,
-    POLLED_CONNECTIONS_MAX = 4096,
     CONNECTION_BYTES = 16 << 10, /* for the headers; it is cleared after every request */
     SPARE_CONNECTIONS = 256,     /* accepted beyond the limit, to be told so */
     SPARE_DESCRIPTORS = 512,
@@ -294,18 +294,11 @@ void http_add_routes(struct http *http, const struct http_route *routes, size_t 
         routes_add(&http->routes, &routes[i], arg);
 }
 
-/* Reading an event costs about what storing it does, so half the cores are left for that. */
+/* Half the cores are left for storing. With one thread, a large body would hold up all others. */
 static unsigned thread_count(void)
 {
-    int half = (thread_processors() + 1) / 2;
-    return half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
-}
-
-/* epoll costs three more system calls for each suspended request, and poll costs for each idle. */
-static unsigned way_to_wait(const struct http *http)
-{
-    return http->connection_limit <= POLLED_CONNECTIONS_MAX ? MHD_USE_POLL_INTERNAL_THREAD
-                                                            : MHD_USE_EPOLL_INTERNAL_THREAD;
+    int half = thread_processors() / 2;
+    return half < THREADS_MIN ? THREADS_MIN : half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
 }
 
 bool http_start(struct http *http, struct lease *lease, const struct audit *audit,
@@ -325,7 +318,7 @@ bool http_start(struct http *http, struct lease *lease, const struct audit *audi
     http->sockets = sockets_start(http->connection_limit, seconds * SECOND);
     /* clang-format off */
     http->daemon = MHD_start_daemon(
-        way_to_wait(http) | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
+        MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
         0, NULL, NULL, on_request, http,
         MHD_OPTION_ARRAY, http->tls ? tls_options : &tls_options[COUNT_OF(tls_options) - 1],
         MHD_OPTION_LISTEN_SOCKET, http->listener,
