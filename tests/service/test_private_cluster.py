@@ -258,3 +258,12 @@ def test_an_ordinary_users_first_start_may_be_killed(open_folder):
         assert client("psql", conninfo(service), "-c", "SELECT 1", **account).returncode == 0
     finally:
         service.stop()
+
+
+def test_the_owner_can_change_how_it_writes(new_logger):
+    logger = new_logger(database=None)
+    shown = "SELECT current_setting('min_wal_size'), current_setting('backend_flush_after')"
+    assert logger.sql(shown) == [("4GB", "256kB")]
+    logger.sql("ALTER SYSTEM SET min_wal_size = '1GB'")
+    logger.stop()
+    assert logger.start().sql(shown) == [("1GB", "256kB")]

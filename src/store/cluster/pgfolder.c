@@ -171,6 +171,16 @@ static bool discard(const char *draft, struct error *err)
            FAIL(err, "cannot remove %s: %s", draft, strerror(errno));
 }
 
+/*
+ * Commits wait while a new file of WAL is filled, and while the disk takes a great many pages at
+ * once. So WAL is kept for use again, and pages go out a few at a time. The owner may change these.
+ */
+static const char first_statements[] = "CREATE DATABASE " PGFOLDER_DATABASE
+                                       "\n"
+                                       "ALTER SYSTEM SET max_wal_size = '4GB'\n"
+                                       "ALTER SYSTEM SET min_wal_size = '4GB'\n"
+                                       "ALTER SYSTEM SET backend_flush_after = '256kB'\n";
+
 /* Whoever reaches the socket is trusted: the modes of the folder and the socket keep others out. */
 static bool fill(const char *draft, struct pgprocess *process, struct error *err)
 {
@@ -197,7 +207,7 @@ static bool fill(const char *draft, struct pgprocess *process, struct error *err
     bool ok = geteuid() != 0 || fchown(folder, process->uid, process->gid) == 0 ||
               FAIL(err, "cannot give %s to the account postgres: %s", draft, strerror(errno));
     ok = ok && pgprocess_run(process, init, folder, "", err) &&
-         pgprocess_run(process, create, folder, "CREATE DATABASE " PGFOLDER_DATABASE "\n", err) &&
+         pgprocess_run(process, create, folder, first_statements, err) &&
          pgprocess_run(process, flush, folder, "", err);
     close(folder);
     return ok;
