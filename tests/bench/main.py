@@ -18,7 +18,7 @@ import recording
 from rig import Rig
 
 FULL_BYTES = 22e9  # of the two logs, with their temporary files
-SPARE_BYTES = 3e9  # for WAL and the other parts
+SPARE_BYTES = 6e9  # for WAL and the other parts
 MEMORY_TARGET = 64e6
 
 # In the order in which they run. From `soak` on they share two logs, which the last ones add to.

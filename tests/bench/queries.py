@@ -137,6 +137,9 @@ def compare(rig):
     small, large, chance = logs.small(rig), logs.large(rig), random.Random(1)
     rig.report.note(f"{large.events:,} events against {small.events:,}")
     for kind, (size, _) in KINDS.items():
+        # Or the small log, which was filled last, would be in memory and the large one on disk.
+        large.warm()
+        small.warm()
         times, deadline = [], time.monotonic() + PATIENCE_SECONDS
         with Reader(large) as one, Reader(small) as other:
             while len(times) < 3 or len(times) < QUESTIONS and time.monotonic() < deadline:

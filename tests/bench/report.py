@@ -9,7 +9,7 @@ from processes import run_program
 SETTINGS = """SELECT string_agg(name || '=' || current_setting(name), ' ' ORDER BY name)
     FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit', 'full_page_writes', 'autovacuum',
         'data_checksums', 'shared_buffers', 'work_mem', 'max_wal_size', 'checkpoint_timeout',
-        'wal_compression', 'wal_sync_method')
+        'min_wal_size', 'backend_flush_after', 'wal_compression', 'wal_sync_method')
     OR source = 'command line' AND category ~ '^(Resource|Write-Ahead|Query|Autovacuum)'"""
 COLUMNS = "{:<46}{:>16}{:>16}{:>8}  {:<10}{}"
 

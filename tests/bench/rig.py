@@ -40,6 +40,14 @@ class Log(Logger):
             connection.autocommit = True
             yield connection.cursor()
 
+    def warm(self):
+        """Reads all but the content into the system's cache."""
+        with self.cursor() as cursor:
+            cursor.execute("CREATE EXTENSION IF NOT EXISTS pg_prewarm")
+            cursor.execute("SELECT pg_prewarm(oid, 'read') FROM pg_class"
+                           " WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'i')"
+                           " AND relname <> 'content' ORDER BY relkind DESC")
+
     def verify(self):
         """Gives the records a second of `i3logger verify`, and its peak memory."""
         count, peak, began = self.count(), 0, time.monotonic()
