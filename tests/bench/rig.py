@@ -41,12 +41,12 @@ class Log(Logger):
             yield connection.cursor()
 
     def warm(self):
-        """Reads all but the content into the system's cache."""
+        """Reads every table, and then every index, into the system's cache."""
         with self.cursor() as cursor:
             cursor.execute("CREATE EXTENSION IF NOT EXISTS pg_prewarm")
             cursor.execute("SELECT pg_prewarm(oid, 'read') FROM pg_class"
                            " WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'i')"
-                           " AND relname <> 'content' ORDER BY relkind DESC")
+                           " ORDER BY relkind DESC")
 
     def verify(self):
         """Gives the records a second of `i3logger verify`, and its peak memory."""
