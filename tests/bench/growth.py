@@ -12,6 +12,7 @@ from wrk import post
 
 SOAK_SECONDS = 600
 SOAK_SLICES = 50
+SOAK_BROWSES = 4  # after each slice
 
 
 def soak(rig):
@@ -21,7 +22,8 @@ def soak(rig):
     for number in range(1, SOAK_SLICES + 1):
         rates.append(post(log, MIXED, log.town, log.events // SOAK_SLICES).rate)
         sizes.append(memory_bytes(log.process) / 1e6)
-        queries.browse(log)
+        for _ in range(SOAK_BROWSES):
+            queries.browse(log)
         due = began + SOAK_SECONDS * rig.scale * number / SOAK_SLICES
         time.sleep(max(due - time.monotonic(), 0))
     fifth = SOAK_SLICES // 5
