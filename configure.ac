@@ -16,9 +16,11 @@ PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libxml-2.0 libpq >= 14 uuid l
 AC_SEARCH_LIBS([csv_parse], [csv], [], [AC_MSG_ERROR([libcsv is missing; install libcsv-dev])])
 AC_SEARCH_LIBS([u8_casefold], [unistring], [],
                [AC_MSG_ERROR([libunistring is missing; install libunistring-dev])])
-# Events are made on one thread and freed on another, which costs glibc's allocator a quarter of the
-# rate. A sanitizer brings an allocator of its own. jemalloc would hang under faketime.
-AS_CASE([$CFLAGS], [*-fsanitize=*], [], [PKG_CHECK_MODULES([ALLOCATOR], [libtcmalloc_minimal])])
+# Events are made on one thread and freed on another, which glibc's allocator does slowly. tcmalloc's
+# caches grow for minutes, and jemalloc hangs under faketime. A sanitizer brings its own allocator.
+AS_CASE([$CFLAGS], [*-fsanitize=*], [],
+  [AC_CHECK_LIB([mimalloc], [mi_malloc], [AC_SUBST([ALLOCATOR_LIBS], [-lmimalloc])],
+                [AC_MSG_ERROR([mimalloc is missing; install libmimalloc-dev])])])
 AC_ARG_VAR([LEAFLET], [the folder of leaflet.js and leaflet.css, which are built into the program])
 : ${LEAFLET=/usr/share/javascript/leaflet}
 AS_IF([test -r "$LEAFLET/leaflet.js"], [],
