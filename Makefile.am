@@ -48,6 +48,7 @@ libi3logger_a_SOURCES += \
 	src/event/jws_reader.c src/event/jws_reader.h \
 	src/event/keywords.c src/event/keywords.h \
 	src/event/layout.c src/event/layout.h \
+	src/event/lexeme.c src/event/lexeme.h \
 	src/event/measure.c src/event/measure.h \
 	src/event/mime.c src/event/mime.h \
 	src/event/msrp.c src/event/msrp.h \

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "event/keywords.h"
+#include "event/lexeme.h"
 #include "event/pasted.h"
 
 static struct keywords keywords_of_words(const char *words)
@@ -53,7 +54,7 @@ static bool holds_any(const char **at, const struct strlist *list)
 static bool finds(const char *question, const char *words)
 {
     struct keywords keywords = keywords_of_words(words);
-    char *query = keywords_query(question);
+    char *query = lexeme_query(question);
     const char *at = query;
     bool answer = !query || holds_any(&at, &keywords.list);
     assert_true(!at || !*at);

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "event/keywords.h"
+#include "event/lexeme.h"
 #include "event/pasted.h"
 #include "store/query/hits.h"
 #include "store/rows.h"
@@ -449,7 +449,7 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
 {
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
-    search.query = terms->question ? keywords_query(terms->question) : NULL;
+    search.query = terms->question ? lexeme_query(terms->question) : NULL;
     search.id = terms->question ? pasted_id(terms->question) : NULL;
     bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
                fill_page(&search) && find_long_texts(&search)) ||

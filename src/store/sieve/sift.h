@@ -14,7 +14,7 @@
 MUST_CHECK bool sift_part(struct db *db, enum tile_field field, const char *part, size_t len,
                           char **numbers);
 
-/* For those that fit a query of keywords_query, in a period. */
+/* For those that fit a query of lexeme_query, in a period. */
 MUST_CHECK bool sift_keywords(struct db *db, const char *query, int64_t start, int64_t end,
                               char **numbers);
 
