@@ -9,6 +9,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/text.h"
+
+enum {
+    NOTE_MAX_BYTES = 16 << 10
+};
+
 char *file_path(const char *folder, const char *name)
 {
     return mem_format("%s/%s", folder, name);
@@ -38,6 +44,17 @@ bool file_read(const char *path, size_t max_bytes, struct buf *out, struct error
         error_set(err, "%s is larger than the limit of %zu bytes", path, max_bytes);
     close(fd);
     return got == 0;
+}
+
+bool file_read_note(const char *folder, const char *name, char **text, struct error *err)
+{
+    char *path = file_path(folder, name);
+    struct buf bytes = {0};
+    bool ok = !file_exists(path) || file_read(path, NOTE_MAX_BYTES, &bytes, err);
+    *text = ok && bytes.len ? text_trim(buf_take(&bytes)) : NULL;
+    buf_free(&bytes);
+    free(path);
+    return ok;
 }
 
 bool file_write_at(int fd, const void *bytes, size_t len, off_t offset)

@@ -12,6 +12,9 @@ bool file_exists(const char *path);
 
 MUST_CHECK bool file_read(const char *path, size_t max_bytes, struct buf *out, struct error *err);
 
+/* A short text with no spaces around it, for the caller to free; NULL if it is missing or empty. */
+bool file_read_note(const char *folder, const char *name, char **text, struct error *err);
+
 /* Writes all the bytes at an offset, or fails with errno set. */
 MUST_CHECK bool file_write_at(int fd, const void *bytes, size_t len, off_t offset);
 

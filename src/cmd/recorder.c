@@ -71,16 +71,11 @@ static bool open_folder(struct recorder *recorder, struct error *err)
 /* As the logger has it, without keeping anything for the logger. */
 static char *find_id(const struct recorder *recorder, const char *given, const char *name)
 {
-    char *path = file_path(recorder->data_dir, name);
-    struct buf kept = {0};
+    char *id = mem_copy(given);
     struct error unused;
-    if (given)
-        buf_puts(&kept, given);
-    else if (!file_read(path, 1024, &kept, &unused))
-        buf_free(&kept);
-    free(path);
-    char *id = text_trim(buf_take(&kept));
-    if (settings_is_domain(id))
+    if (!id)
+        file_read_note(recorder->data_dir, name, &id, &unused);
+    if (id && settings_is_domain(id))
         return id;
     free(id);
     return settings_host_name();

@@ -10,7 +10,6 @@
 #include "base/file.h"
 #include "base/instant.h"
 #include "base/log.h"
-#include "base/text.h"
 #include "store/cluster/cluster.h"
 
 #define ELEMENT_ID "element-id"
@@ -55,17 +54,16 @@ static char *keep_id(const struct folder *folder, const char *name, const char *
                      struct error *err)
 {
     char *path = file_path(folder->path, name);
-    struct buf kept = {0};
-    bool ok = !file_exists(path) || file_read(path, 1024, &kept, err);
-    char *old = kept.data ? text_trim(buf_take(&kept)) : NULL;
+    char *old;
+    bool ok = file_read_note(folder->path, name, &old, err);
     char *id = given || old ? mem_copy(given ? given : old) : settings_host_name();
     if (ok && !settings_is_domain(id))
         ok = FAIL(err, "%s does not hold a domain name with a dot", path);
     if (ok && (!old || (folder->use == FOLDER_SERVE && strcmp(old, id) != 0))) {
-        buf_printf(&kept, "%s\n", id);
-        ok = file_replace(path, kept.data, kept.len, err);
+        char *line = mem_format("%s\n", id);
+        ok = file_replace(path, line, strlen(line), err);
+        free(line);
     }
-    buf_free(&kept);
     free(old);
     free(path);
     if (ok)
@@ -89,30 +87,27 @@ bool folder_open(struct folder *folder, const struct settings *settings, enum fo
 
 char *folder_node(const struct folder *folder)
 {
-    char *path = file_path(folder->path, ELEMENT_ID);
-    struct buf kept = {0};
+    char *id;
     struct error unused;
-    if (!file_read(path, 1024, &kept, &unused))
-        buf_free(&kept);
-    free(path);
-    return kept.data ? text_trim(buf_take(&kept)) : NULL;
+    file_read_note(folder->path, ELEMENT_ID, &id, &unused);
+    return id;
 }
 
 /* The connection string of a running service's private database, or NULL. */
 static char *conninfo_of_service(const struct folder *folder)
 {
     struct error unused;
-    struct buf text = {0};
-    char *path = file_path(folder->path, "conninfo");
     int lock;
     bool is_served = open_lock(folder, SERVICE_LOCK, &lock, &unused) && !try_lock(lock);
     if (lock >= 0)
         close(lock);
-    if (!is_served || !file_read(path, 1 << 16, &text, &unused) ||
-        PQping(buf_text(&text)) != PQPING_OK)
-        buf_free(&text);
-    free(path);
-    return text.data;
+    char *conninfo = NULL;
+    if (is_served)
+        file_read_note(folder->path, "conninfo", &conninfo, &unused);
+    if (conninfo && PQping(conninfo) == PQPING_OK)
+        return conninfo;
+    free(conninfo);
+    return NULL;
 }
 
 static bool reach_private_database(struct folder *folder, struct error *err)

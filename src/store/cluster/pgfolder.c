@@ -16,18 +16,14 @@
 #include "base/file.h"
 #include "base/instant.h"
 #include "base/log.h"
-#include "base/text.h"
 
 /* The text of a small file, for the caller to free; "" if it cannot be read. */
 static char *read_small(const char *folder, const char *name)
 {
-    char *path = file_path(folder, name);
-    struct buf text = {0};
-    struct error ignored;
-    if (!file_read(path, 8192, &text, &ignored))
-        buf_free(&text);
-    free(path);
-    return buf_take(&text);
+    char *text;
+    struct error unused;
+    file_read_note(folder, name, &text, &unused);
+    return text ? text : mem_copy("");
 }
 
 static bool is_live_postgres(long pid)
@@ -273,12 +269,11 @@ bool pgfolder_prepare(const char *path, struct pgprocess *process, struct error 
         return make(path, process, err);
     if (access(path, R_OK | X_OK) != 0)
         return FAIL(err, "cannot open %s: %s; run as the user who made it", path, strerror(errno));
-    char *text = read_small(path, "PG_VERSION");
-    const char *version = text_trim(text);
+    char *version = read_small(path, "PG_VERSION");
     if (*version)
         process->bin_dir = pgprocess_find(version, err);
     else
         error_set(err, "%s is not a PostgreSQL cluster: it has no PG_VERSION", path);
-    free(text);
+    free(version);
     return process->bin_dir && adopt_owner(path, process, err);
 }
