@@ -1,5 +1,6 @@
 #include "cmd/command.h"
 
+#include <errno.h>
 #include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
@@ -99,6 +100,14 @@ static bool read_given_settings(struct call *call, struct error *err)
     return ok;
 }
 
+static bool uses_data_folder(const struct command *command)
+{
+    for (const struct flag *flag = command->flags; flag->name; flag++)
+        if (text_same(flag->setting, "service.data_dir"))
+            return true;
+    return false;
+}
+
 /*
  * The installed file describes one log. A call that names another file or folder must not get that
  * log's database, and nor does an account that may not read the file.
@@ -107,10 +116,17 @@ static bool read_settings(struct call *call, const char *program, struct error *
 {
     if (!settings_init(&call->settings, err) || !read_given_settings(call, err))
         return false;
+    if (call_value(call, "config") || call->settings.data_dir)
+        return true;
     char *installed = mem_format(SETTINGS_FOLDER "/%s.conf", program);
     bool ok = true;
-    if (!call_value(call, "config") && !call->settings.data_dir && access(installed, R_OK) == 0)
+    if (access(installed, R_OK) == 0)
         ok = settings_read_file(&call->settings, installed, err) && read_given_settings(call, err);
+    else if (errno == EACCES && uses_data_folder(call->command))
+        fprintf(stderr,
+                "%s: this account may not read %s, so it has a log of its own; for the installed "
+                "log, use sudo\n",
+                program, installed);
     free(installed);
     return ok;
 }

@@ -44,7 +44,7 @@ def do_main_job(logger, program, account):
     log_id = logger.log("SIPMessage", text=TEXT)
     assert text_of(logger, log_id) == TEXT
     said = run(f"{program} cfats-send --to 127.0.0.1:1234 ~/alarm.xml", account)
-    assert "1 of 1 accepted" in said
+    assert "1 of 1 accepted" in said and "sudo" not in said
     return log_id
 
 
@@ -90,6 +90,8 @@ def test_the_packages_log_outlives_a_purge(alice, clean_system):
         environments = run(f"cat /proc/$(head -1 {DATA}/postgres/postmaster.pid)/environ")
         assert "NOTIFY_SOCKET" not in environments
     assert "account root" in run("i3logger hold list")
+    assert "use sudo" in run("i3logger hold list", alice, status=1)
+    assert "use sudo" not in run("i3logger hold list --data-dir ~/other", alice, status=1)
 
     before = files_in_log()
     assert f"are kept in {DATA}" in run("dpkg --remove i3logger-recorder i3logger")
