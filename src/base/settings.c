@@ -325,6 +325,8 @@ void settings_free(struct settings *settings)
     free(settings->operators);
     settings->operators = NULL;
     settings->operator_count = 0;
+    free(settings->closed_file);
+    settings->closed_file = NULL;
 }
 
 struct reading {
@@ -418,6 +420,12 @@ char *settings_data_dir(const struct settings *settings, struct error *err)
     const char *home = getenv("HOME");
     if (settings->data_dir)
         return mem_copy(settings->data_dir);
+    /* Or a forgotten sudo would add a user to a new log, and leave the installed one open. */
+    if (settings->closed_file && !settings->database) {
+        error_set(err, "this account may not read %s; use sudo, or give --data-dir for another log",
+                  settings->closed_file);
+        return NULL;
+    }
     if (geteuid() == 0)
         return mem_copy("/var/lib/i3logger");
     if (share && *share == '/')

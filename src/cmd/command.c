@@ -100,14 +100,6 @@ static bool read_given_settings(struct call *call, struct error *err)
     return ok;
 }
 
-static bool uses_data_folder(const struct command *command)
-{
-    for (const struct flag *flag = command->flags; flag->name; flag++)
-        if (text_same(flag->setting, "service.data_dir"))
-            return true;
-    return false;
-}
-
 /*
  * The installed file describes one log. A call that names another file or folder must not get that
  * log's database, and nor does an account that may not read the file.
@@ -122,11 +114,8 @@ static bool read_settings(struct call *call, const char *program, struct error *
     bool ok = true;
     if (access(installed, R_OK) == 0)
         ok = settings_read_file(&call->settings, installed, err) && read_given_settings(call, err);
-    else if (errno == EACCES && uses_data_folder(call->command))
-        fprintf(stderr,
-                "%s: this account may not read %s, so it has a log of its own; for the installed "
-                "log, use sudo\n",
-                program, installed);
+    else if (errno == EACCES)
+        call->settings.closed_file = mem_copy(installed);
     free(installed);
     return ok;
 }

@@ -1,4 +1,4 @@
-/* What a command needs to add a control record to a log that exists. */
+/* What a command needs to add a control record to a log. */
 #ifndef CMD_SCRIBE_H
 #define CMD_SCRIBE_H
 
@@ -17,6 +17,10 @@ MUST_CHECK bool scribe_open(struct scribe *scribe, const struct settings *settin
 /* The same, but leaves the ledger for the caller to open. */
 MUST_CHECK bool scribe_open_folder(struct scribe *scribe, const struct settings *settings,
                                    enum folder_use use, struct error *err);
+
+/* As scribe_open, but makes the folder, the key and the database if they are missing. */
+MUST_CHECK bool scribe_open_or_make(struct scribe *scribe, const struct settings *settings,
+                                    struct error *err);
 void scribe_close(struct scribe *scribe);
 
 #endif

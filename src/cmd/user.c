@@ -5,8 +5,8 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "cmd/account.h"
 #include "cmd/command.h"
+#include "cmd/scribe.h"
 #include "store/users/lease.h"
 
 enum verb {
@@ -81,10 +81,10 @@ static bool list(struct registry *registry, struct error *err)
     return true;
 }
 
-static bool change(struct registry *registry, struct order *order, struct error *err)
+static bool change(struct registry *registry, struct order *order, const char *actor,
+                   struct error *err)
 {
     struct user *user = &order->user;
-    char *actor = account_actor();
     char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
     bool ok = order->verb == VERB_ADD ? registry_add(registry, user, actor, err)
                                       : registry_remove(registry, user->name, actor, err);
@@ -98,25 +98,20 @@ static bool change(struct registry *registry, struct order *order, struct error 
         ok = FAIL(err, "cannot print the token: %s; remove %s and add it again", strerror(errno),
                   user->name);
     free(token);
-    free(actor);
     return ok;
 }
 
 static bool carry_out(const struct settings *settings, struct order *order, struct error *err)
 {
-    struct folder folder;
-    struct ledger *ledger = NULL;
+    struct scribe scribe;
     struct registry *registry = NULL;
-    if (!account_assume(settings, err))
-        return false;
-    bool ok = folder_open(&folder, settings, FOLDER_WRITE, err) &&
-              folder_open_database(&folder, settings, err) &&
-              (ledger = ledger_open(&folder, err)) &&
-              (registry = registry_open(&folder, ledger, err)) &&
-              (order->verb == VERB_LIST ? list(registry, err) : change(registry, order, err));
+    bool ok = order->verb == VERB_ADD ? scribe_open_or_make(&scribe, settings, err)
+                                      : scribe_open(&scribe, settings, err);
+    ok = ok && (registry = registry_open(&scribe.folder, scribe.ledger, err)) &&
+         (order->verb == VERB_LIST ? list(registry, err)
+                                   : change(registry, order, scribe.actor, err));
     registry_close(registry);
-    ledger_close(ledger);
-    folder_close(&folder);
+    scribe_close(&scribe);
     return ok;
 }
 

@@ -19,6 +19,7 @@ if "IS_I3LOGGER_SANDBOX" not in os.environ:
 DATA = Service.data_dir
 INSTALL = "dpkg --install /root/*.deb"
 PURGE = "dpkg --purge i3logger-recorder i3logger"
+FIRST_COMMAND = "i3logger user add chief --role admin; i3logger user remove chief"
 TEXT = "There is smoke on the stairs"
 SOUND = noise(1, 1600)
 
@@ -90,8 +91,10 @@ def test_the_packages_log_outlives_a_purge(alice, clean_system):
         environments = run(f"cat /proc/$(head -1 {DATA}/postgres/postmaster.pid)/environ")
         assert "NOTIFY_SOCKET" not in environments
     assert "account root" in run("i3logger hold list")
-    assert "use sudo" in run("i3logger hold list", alice, status=1)
-    assert "use sudo" not in run("i3logger hold list --data-dir ~/other", alice, status=1)
+    for command in "verify", "user list", "user add chief --role admin", "serve":
+        assert "use sudo" in run(f"i3logger {command}", alice, status=1)
+    for command in "verify --data-dir ~/other", "verify --bundle no.zip --key no.pem":
+        assert "sudo" not in run(f"i3logger {command}", alice, status=1)
 
     before = files_in_log()
     assert f"are kept in {DATA}" in run("dpkg --remove i3logger-recorder i3logger")
@@ -109,7 +112,7 @@ def test_the_packages_log_outlives_a_purge(alice, clean_system):
 def test_the_recorder_shares_its_recordings_and_nothing_else(alice, clean_system):
     run(INSTALL)
     # Root's command is the first to make the key and the database.
-    run("i3logger user list")
+    run(FIRST_COMMAND)
     assert run(f"find {DATA} ! -user i3logger ! -user i3recorder") == ""
     run(f"chmod 644 {DATA}/signing-key.pem")
 
@@ -152,7 +155,7 @@ def test_the_package_takes_over_a_log_that_root_ran_from_the_tree(clean_system):
 
 def test_a_key_that_root_copied_in_is_warned_of_and_then_taken_over(clean_system):
     run(INSTALL)
-    run("i3logger user list")
+    run(FIRST_COMMAND)
     key = f"{DATA}/signing-key.pem"
     run(f"chown root: {key}; chmod 644 {key}")
     with Service.of_unit("i3logger") as logger:

@@ -45,6 +45,13 @@ def test_a_wrong_call_exits_2(tmp_path, arguments, complaint):
     assert not (tmp_path / "data").exists()
 
 
+@pytest.mark.parametrize("arguments", [["list"], ["remove", "chief"]])
+def test_a_mistyped_folder_gets_no_new_log(tmp_path, arguments):
+    result = run_program("user", *arguments, "--data-dir", tmp_path / "typo")
+    assert result.returncode == 1 and "give the log's --data-dir" in result.stderr
+    assert not (tmp_path / "typo").exists()
+
+
 def test_users_added_at_once_are_all_listed_and_each_is_a_signed_record(logger, users):
     lines = [line.split("\t") for line in user_command(logger, "list").stdout.splitlines()]
     assert sorted(line[:3] for line in lines) == [

@@ -67,7 +67,7 @@ static void describe_break(struct ledger *ledger, const struct head_survey *surv
     draft_detail(&details, "Fault", survey->fault.text);
     control_write(&ledger->author, CONTROL_BREAK, reason, &details, &attempt->own);
     *MEM_PUSH(attempt->entries, attempt->count) = &attempt->own.entries[0];
-    log_error("%s", reason);
+    log_line(ledger->restorer ? "warning" : "error", "%s", reason);
     free(reason);
 }
 
