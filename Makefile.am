@@ -359,7 +359,7 @@ embedded = $(migrations) $(schemas) $(page) $(LEAFLET)/leaflet.css $(LEAFLET)/le
 embedded_files.c: src/base/embed.sh $(embedded) Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/src/base/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@
 
-# These take their lists of options from the programs, and of settings from docs/settings.md.
+# These take their lists of options from the programs, and of settings from docs/reference/settings.md.
 man_MANS = i3logger.1 i3logger.conf.5
 sampledir = $(docdir)/examples
 sample_DATA = i3logger.conf
@@ -373,9 +373,9 @@ endif
 filled = $(man_MANS) $(sample_DATA) i3logger.bash
 templates = $(srcdir)/contrib/templates
 
-$(filled): %: $(templates)/%.in $(templates)/fill.awk docs/settings.md $(bin_PROGRAMS)
+$(filled): %: $(templates)/%.in $(templates)/fill.awk docs/reference/settings.md $(bin_PROGRAMS)
 	$(AM_V_GEN)$(AWK) -f $(templates)/fill.awk -v version=$(VERSION) -v sysconfdir='$(sysconfdir)' \
-	    -v docdir='$(docdir)' $(srcdir)/src/base/settings.c $(srcdir)/docs/settings.md $< >$@.new && \
+	    -v docdir='$(docdir)' $(srcdir)/src/base/settings.c $(srcdir)/docs/reference/settings.md $< >$@.new && \
 	    mv $@.new $@
 
 i3recorder.bash: i3logger.bash

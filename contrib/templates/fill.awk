@@ -1,4 +1,4 @@
-# Usage: awk -f fill.awk -v NAME=VALUE... src/base/settings.c docs/settings.md TEMPLATE
+# Usage: awk -f fill.awk -v NAME=VALUE... src/base/settings.c docs/reference/settings.md TEMPLATE
 # Fills a template, in the folder of the built programs. It fails if the two tables of settings
 # differ in a name or a default. Beside @version@, @sysconfdir@ and @docdir@, it replaces these lines:
 #
@@ -135,9 +135,9 @@ file == 2 && is_in_table && /^\| `/ {
     shown[count] = plain(cell[3])
     meaning[count] = plain(cell[4])
     if (!(name in standard))
-        fail("docs/settings.md has " name ", which is no setting")
+        fail("docs/reference/settings.md has " name ", which is no setting")
     if (standard[name] != (cell[3] ~ /^`/ ? shown[count] : ""))
-        fail("docs/settings.md has another default for " name " than \"" standard[name] "\"")
+        fail("docs/reference/settings.md has another default for " name " than \"" standard[name] "\"")
 }
 
 file < 3 { next }
@@ -163,5 +163,5 @@ $1 == "@names" {
 END {
     for (name in standard)
         if (!has_failed && !(name in is_described))
-            fail("docs/settings.md does not describe " name)
+            fail("docs/reference/settings.md does not describe " name)
 }

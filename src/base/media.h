@@ -1,4 +1,5 @@
-/* The files of recorded streams, under DIR/media. docs/recorder.md states their format. */
+/* The files of recorded streams, under DIR/media. docs/formats/recordings.md states their format.
+ */
 #ifndef BASE_MEDIA_H
 #define BASE_MEDIA_H
 

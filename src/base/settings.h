@@ -1,4 +1,5 @@
-/* The settings, from an INI file and the command line. docs/settings.md describes each. */
+/* The settings, from an INI file and the command line. docs/reference/settings.md describes each.
+ */
 #ifndef BASE_SETTINGS_H
 #define BASE_SETTINGS_H
 

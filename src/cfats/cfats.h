@@ -1,4 +1,4 @@
-/* The server side of the fire alarm link. docs/cfats.md describes it. */
+/* The server side of the fire alarm link. docs/reference/cfats.md describes it. */
 #ifndef CFATS_CFATS_H
 #define CFATS_CFATS_H
 

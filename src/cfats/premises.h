@@ -1,4 +1,5 @@
-/* Where each alarm is, from the file that cfats.premises names. docs/cfats-tools.md describes it.
+/* Where each alarm is, from the file that cfats.premises names. docs/reference/cfats-tools.md
+ * describes it.
  */
 #ifndef CFATS_PREMISES_H
 #define CFATS_PREMISES_H

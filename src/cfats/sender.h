@@ -1,4 +1,5 @@
-/* The operator's side of the protocol, one alarm at a time. docs/cfats-tools.md describes it. */
+/* The operator's side of the protocol, one alarm at a time. docs/reference/cfats-tools.md describes
+ * it. */
 #ifndef CFATS_SENDER_H
 #define CFATS_SENDER_H
 

@@ -1,6 +1,6 @@
 /*
  * The records that the database does not have yet, and the connections that have not ended. Both
- * are held in memory and mirrored in one file, whose format docs/cfats.md gives.
+ * are held in memory and mirrored in one file, whose format docs/reference/cfats.md gives.
  */
 #ifndef CFATS_SPOOL_H
 #define CFATS_SPOOL_H

@@ -1,4 +1,4 @@
-/* The records of one connection. docs/cfats.md lists them and their details. */
+/* The records of one connection. docs/reference/cfats.md lists them and their details. */
 #ifndef CFATS_TRAIL_H
 #define CFATS_TRAIL_H
 

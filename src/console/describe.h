@@ -1,4 +1,4 @@
-/* A record and its event as JSON. docs/api.md lists the members. */
+/* A record and its event as JSON. docs/reference/http-api.md lists the members. */
 #ifndef CONSOLE_DESCRIBE_H
 #define CONSOLE_DESCRIBE_H
 

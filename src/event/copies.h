@@ -1,6 +1,6 @@
 /*
  * Tells the copies of one message from words that were really sent again, in a sliding window.
- * docs/conversations.md gives the rule.
+ * docs/reference/conversations.md gives the rule.
  */
 #ifndef EVENT_COPIES_H
 #define EVENT_COPIES_H

@@ -1,6 +1,6 @@
 /*
  * What the recorder's events say of a stream, in i3l:Recording. Any client can write one, so it is
- * a claim: docs/recorder.md says which claims count.
+ * a claim: docs/formats/recordings.md says which claims count.
  */
 #ifndef EVENT_RECORDING_H
 #define EVENT_RECORDING_H

@@ -1,4 +1,4 @@
-/* The rules of the REST interface for an event's members. docs/rest.md lists them. */
+/* The rules of the REST interface for an event's members. docs/reference/rest.md lists them. */
 #ifndef EVENT_RULES_H
 #define EVENT_RULES_H
 

@@ -29,7 +29,7 @@ void claims_free(struct claims *claims);
 /* Whether no earlier item names the same file. */
 bool claims_is_new(const struct claims *claims, size_t place);
 
-/* Those that count, of the ones here, or NULL. docs/recorder.md has the rule. */
+/* Those that count, of the ones here, or NULL. docs/formats/recordings.md has the rule. */
 const struct claim *claims_start(const struct claims *claims, const struct media_name *name);
 const struct claim *claims_end(const struct claims *claims, const struct claim *start);
 

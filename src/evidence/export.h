@@ -1,4 +1,4 @@
-/* A timeline as a file to take away. docs/evidence.md describes both kinds. */
+/* A timeline as a file to take away. docs/formats/evidence-bundle.md describes both kinds. */
 #ifndef EVIDENCE_EXPORT_H
 #define EVIDENCE_EXPORT_H
 

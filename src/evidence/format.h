@@ -1,4 +1,4 @@
-/* The names and limits of a bundle. docs/evidence.md states its format. */
+/* The names and limits of a bundle. docs/formats/evidence-bundle.md states its format. */
 #ifndef EVIDENCE_FORMAT_H
 #define EVIDENCE_FORMAT_H
 

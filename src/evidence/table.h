@@ -1,4 +1,5 @@
-/* A timeline as CSV that is safe to open in a spreadsheet. docs/evidence.md has the rules. */
+/* A timeline as CSV that is safe to open in a spreadsheet. docs/formats/evidence-bundle.md has the
+ * rules. */
 #ifndef EVIDENCE_TABLE_H
 #define EVIDENCE_TABLE_H
 

@@ -1,4 +1,4 @@
-/* The record of one batch of expiry. docs/retention.md states its format. */
+/* The record of one batch of expiry. docs/reference/retention.md states its format. */
 #ifndef LEDGER_EXPIRY_H
 #define LEDGER_EXPIRY_H
 

@@ -1,4 +1,5 @@
-/* The records that place and lift a legal hold. docs/retention.md states their formats. */
+/* The records that place and lift a legal hold. docs/reference/retention.md states their formats.
+ */
 #ifndef LEDGER_HOLD_H
 #define LEDGER_HOLD_H
 

@@ -1,4 +1,5 @@
-/* The record of a change of key, which both keys sign. docs/verify.md states its format. */
+/* The record of a change of key, which both keys sign. docs/reference/verification.md states its
+ * format. */
 #ifndef LEDGER_ROTATION_H
 #define LEDGER_ROTATION_H
 

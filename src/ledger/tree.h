@@ -23,7 +23,7 @@ struct tree {
 
 struct hash tree_hash_leaf(const void *entry, size_t len);
 
-/* The leaf of a record, as docs/ledger.md states it. */
+/* The leaf of a record, as docs/formats/ledger.md states it. */
 struct hash tree_hash_record(const char *log_id, const struct hash *content_hash,
                              const char *sealed_context);
 

@@ -1,4 +1,4 @@
-"""Files and events as docs/recorder.md states them, for cases that a recorder would never make."""
+"""Files and events as docs/formats/recordings.md states them, for cases that a recorder would never make."""
 import fcntl
 import hashlib
 import uuid

@@ -1,4 +1,4 @@
-"""A backup under load, and its restore, by the very commands of docs/operations.md."""
+"""A backup under load, and its restore, by the very commands of docs/guides/backup-and-restore.md."""
 import os
 import pathlib
 import re
@@ -12,7 +12,7 @@ from processes import PROGRAM
 from recordings import Recording
 from sample_log import Sample, raise_alarm
 
-MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "operations.md"
+MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "guides" / "backup-and-restore.md"
 COPY_FILES, COPY_CLUSTER, DUMP, COPY_MEDIA, PUT_BACK, OPEN_CLUSTER, LOAD_DUMP = re.findall(
     r"```sh\n(.*?)```", MANUAL.read_text(), re.DOTALL)
 

@@ -1,6 +1,6 @@
 """The variations of the conformance tests TD_LOG_001 to 010, with events of our own.
 
-Each table gives what this service answers. docs/rest.md says where the suite wants otherwise.
+Each table gives what this service answers. docs/reference/rest.md says where the suite wants otherwise.
 """
 import pytest
 

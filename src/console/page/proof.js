@@ -1,4 +1,4 @@
-// Checks in the browser that a record is in the signed ledger. docs/ledger.md has the formats.
+// Checks in the browser that a record is in the signed ledger. docs/formats/ledger.md has the formats.
 import {request} from './api.js';
 
 /** @param {string} text */

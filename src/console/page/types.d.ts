@@ -1,4 +1,4 @@
-// What the routes give, as docs/api.md describes it, and the part of Leaflet that the page uses.
+// What the routes give, as docs/reference/http-api.md describes it, and the part of Leaflet that the page uses.
 
 type Point = [latitude: number, longitude: number];
 type Child = Node | string | null | undefined | false | Child[];

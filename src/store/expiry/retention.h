@@ -1,4 +1,4 @@
-/* The thread that expires old content. docs/retention.md has the rules. */
+/* The thread that expires old content. docs/reference/retention.md has the rules. */
 #ifndef STORE_RETENTION_H
 #define STORE_RETENTION_H
 

@@ -1,4 +1,4 @@
-/* The record of each read of content. docs/access.md says what one holds. */
+/* The record of each read of content. docs/reference/access.md says what one holds. */
 #ifndef STORE_AUDIT_H
 #define STORE_AUDIT_H
 

@@ -28,7 +28,7 @@ enum query_result proof_find(struct db *db, struct ledger *ledger, const struct 
                              const char *log_id, struct proof *out, struct error *err);
 void proof_free(struct proof *proof);
 
-/* docs/verify.md lists the members. */
+/* docs/reference/verification.md lists the members. */
 NEVER_NULL json_t *proof_describe(const struct proof *proof);
 
 /* Proves many records by one checkpoint for each epoch, which covers all that was committed first.

@@ -1,5 +1,5 @@
 /*
- * The questions that every face asks of the log. docs/soap.md says what each one means.
+ * The questions that every face asks of the log. docs/reference/soap.md says what each one means.
  * What is outside the viewer's agencies is unknown, and content is given only once the record of
  * its reading is committed.
  */

@@ -6,7 +6,7 @@
 
 struct db;
 
-/* The records that count for one file. docs/recorder.md says which those are. */
+/* The records that count for one file. docs/formats/recordings.md says which those are. */
 struct counted {
     struct media_name name;
     enum media_kind kind;

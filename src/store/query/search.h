@@ -1,4 +1,5 @@
-/* Finds incidents and calls, newest first, a page at a time. docs/api.md has the rules. */
+/* Finds incidents and calls, newest first, a page at a time. docs/reference/http-api.md has the
+ * rules. */
 #ifndef STORE_SEARCH_H
 #define STORE_SEARCH_H
 

@@ -1,4 +1,5 @@
-/* Checks a whole log against a key, and changes nothing. docs/verify.md lists the checks. */
+/* Checks a whole log against a key, and changes nothing. docs/reference/verification.md lists the
+ * checks. */
 #ifndef STORE_VERIFY_H
 #define STORE_VERIFY_H
 
