@@ -8,272 +8,272 @@ noinst_LIBRARIES = libi3logger.a
 nodist_libi3logger_a_SOURCES = embedded_files.c
 
 libi3logger_a_SOURCES = \
-	src/base/buf.c src/base/buf.h \
-	src/base/charset.c src/base/charset.h \
-	src/base/codec.c src/base/codec.h \
-	src/base/embedded.c src/base/embedded.h \
-	src/base/error.c src/base/error.h \
-	src/base/file.c src/base/file.h \
-	src/base/html.h \
-	src/base/instant.c src/base/instant.h \
-	src/base/jsonin.c src/base/jsonin.h \
-	src/base/links.h \
-	src/base/jsonout.c src/base/jsonout.h \
-	src/base/log.c src/base/log.h \
-	src/base/media.c src/base/media.h \
-	src/base/mem.c src/base/mem.h \
-	src/base/net.c src/base/net.h \
-	src/base/playback.c src/base/playback.h \
-	src/base/settings.c src/base/settings.h \
-	src/base/share.c src/base/share.h \
-	src/base/sheet.c src/base/sheet.h \
-	src/base/strlist.c src/base/strlist.h \
-	src/base/text.c src/base/text.h \
-	src/base/thread.c src/base/thread.h \
-	src/base/wav.c src/base/wav.h \
-	src/base/xml.c src/base/xml.h \
-	src/base/zone.c src/base/zone.h
+	src/util/buf.c src/util/buf.h \
+	src/util/charset.c src/util/charset.h \
+	src/util/encoding.c src/util/encoding.h \
+	src/util/embedded.c src/util/embedded.h \
+	src/util/error.c src/util/error.h \
+	src/util/file.c src/util/file.h \
+	src/render/html.h \
+	src/util/timestamp.c src/util/timestamp.h \
+	src/util/json_parse.c src/util/json_parse.h \
+	src/cfats/stats.h \
+	src/util/json_write.c src/util/json_write.h \
+	src/util/log.c src/util/log.h \
+	src/media/file.c src/media/file.h \
+	src/util/mem.c src/util/mem.h \
+	src/util/net.c src/util/net.h \
+	src/media/playback_url.c src/media/playback_url.h \
+	src/config/settings.c src/config/settings.h \
+	src/config/permissions.c src/config/permissions.h \
+	src/util/csv_reader.c src/util/csv_reader.h \
+	src/util/strlist.c src/util/strlist.h \
+	src/util/text.c src/util/text.h \
+	src/util/thread.c src/util/thread.h \
+	src/media/wav.c src/media/wav.h \
+	src/util/xml.c src/util/xml.h \
+	src/util/time_zone.c src/util/time_zone.h
 
 libi3logger_a_SOURCES += \
-	src/event/claim.h \
-	src/event/conversation.c src/event/conversation.h \
-	src/event/copies.c src/event/copies.h \
-	src/event/counterpart.c src/event/counterpart.h \
-	src/event/draft.c src/event/draft.h \
+	src/event/state_txn.h \
+	src/render/conversation.c src/render/conversation.h \
+	src/render/message_dedup.c src/render/message_dedup.h \
+	src/event/parse/xml_json_map.c src/event/parse/xml_json_map.h \
+	src/event/builder.c src/event/builder.h \
 	src/event/event.c src/event/event.h \
-	src/event/globe.h \
-	src/event/gml.c src/event/gml.h \
+	src/geo/sphere.h \
+	src/geo/gml.c src/geo/gml.h \
 	src/event/id.c src/event/id.h \
-	src/event/jws.c src/event/jws.h \
-	src/event/jws_reader.c src/event/jws_reader.h \
-	src/event/keywords.c src/event/keywords.h \
-	src/event/layout.c src/event/layout.h \
-	src/event/lexeme.c src/event/lexeme.h \
-	src/event/measure.c src/event/measure.h \
-	src/event/mime.c src/event/mime.h \
-	src/event/msrp.c src/event/msrp.h \
+	src/event/parse/jws.c src/event/parse/jws.h \
+	src/event/parse/jws_reader.c src/event/parse/jws_reader.h \
+	src/event/keywords/keywords.c src/event/keywords/keywords.h \
+	src/event/parse/xml_fields.c src/event/parse/xml_fields.h \
+	src/event/keywords/tokenizer.c src/event/keywords/tokenizer.h \
+	src/geo/gml_values.c src/geo/gml_values.h \
+	src/sip/mime.c src/sip/mime.h \
+	src/sip/msrp.c src/sip/msrp.h \
 	src/event/namespaces.h \
-	src/event/outline.c src/event/outline.h \
-	src/event/pasted.c src/event/pasted.h \
-	src/event/payload.c src/event/payload.h \
-	src/event/polygon.c src/event/polygon.h \
-	src/event/reader.c src/event/reader.h \
+	src/geo/tessellate.c src/geo/tessellate.h \
+	src/event/keywords/id_normalize.c src/event/keywords/id_normalize.h \
+	src/event/parse/payload.c src/event/parse/payload.h \
+	src/geo/polygon_validate.c src/geo/polygon_validate.h \
+	src/event/parse/reader.c src/event/parse/reader.h \
 	src/event/record.c src/event/record.h \
-	src/event/recording.c src/event/recording.h \
-	src/event/rules.c src/event/rules.h \
-	src/event/sentence.c src/event/sentence.h \
-	src/event/shape.c src/event/shape.h \
-	src/event/sighting.c src/event/sighting.h \
-	src/event/sip.c src/event/sip.h \
-	src/event/transfer.c src/event/transfer.h \
+	src/event/recording_info.c src/event/recording_info.h \
+	src/event/parse/rest_rules.c src/event/parse/rest_rules.h \
+	src/render/summary.c src/render/summary.h \
+	src/geo/shape.c src/geo/shape.h \
+	src/render/message_copy.c src/render/message_copy.h \
+	src/sip/message.c src/sip/message.h \
+	src/sip/mime_encoding.c src/sip/mime_encoding.h \
 	src/event/type.c src/event/type.h \
-	src/event/verdict.c src/event/verdict.h
+	src/event/signature_verdict.c src/event/signature_verdict.h
 
 libi3logger_a_SOURCES += \
-	src/ledger/author.c src/ledger/author.h \
+	src/ledger/record_signer.c src/ledger/record_signer.h \
 	src/ledger/checkpoint.c src/ledger/checkpoint.h \
-	src/ledger/control.c src/ledger/control.h \
-	src/ledger/expiry.c src/ledger/expiry.h \
-	src/ledger/hold.c src/ledger/hold.h \
-	src/ledger/holdings.c src/ledger/holdings.h \
+	src/ledger/control/control.c src/ledger/control/control.h \
+	src/ledger/control/expiry.c src/ledger/control/expiry.h \
+	src/ledger/control/hold.c src/ledger/control/hold.h \
+	src/ledger/control/hold_scope.c src/ledger/control/hold_scope.h \
 	src/ledger/key.c src/ledger/key.h \
 	src/ledger/keyring.c src/ledger/keyring.h \
-	src/ledger/keyset.c src/ledger/keyset.h \
-	src/ledger/rotation.c src/ledger/rotation.h \
-	src/ledger/tree.c src/ledger/tree.h
+	src/event/id_set.c src/event/id_set.h \
+	src/ledger/control/key_rotation.c src/ledger/control/key_rotation.h \
+	src/ledger/merkle.c src/ledger/merkle.h
 
 libi3logger_a_SOURCES += \
 	src/store/db.c src/store/db.h \
-	src/store/folder.c src/store/folder.h \
+	src/store/data_folder.c src/store/data_folder.h \
 	src/store/migrate.c src/store/migrate.h \
 	src/store/rows.c src/store/rows.h \
-	src/store/stored.c src/store/stored.h \
-	src/store/values.c src/store/values.h \
-	src/store/cluster/cluster.c src/store/cluster/cluster.h \
-	src/store/cluster/pgfolder.c src/store/cluster/pgfolder.h \
-	src/store/cluster/pgprocess.c src/store/cluster/pgprocess.h \
-	src/store/expiry/cull.c src/store/expiry/cull.h \
-	src/store/expiry/holds.c src/store/expiry/holds.h \
-	src/store/expiry/purge.c src/store/expiry/purge.h \
-	src/store/expiry/retention.c src/store/expiry/retention.h \
-	src/store/expiry/survey.c src/store/expiry/survey.h \
-	src/store/query/audit.c src/store/query/audit.h \
-	src/store/query/entries.c \
-	src/store/query/follower.c src/store/query/follower.h \
-	src/store/query/hits.h \
-	src/store/query/links.c src/store/query/links.h \
-	src/store/query/lists.c \
+	src/store/record_load.c src/store/record_load.h \
+	src/store/params.c src/store/params.h \
+	src/store/postgres/cluster.c src/store/postgres/cluster.h \
+	src/store/postgres/pgdata.c src/store/postgres/pgdata.h \
+	src/store/postgres/pgprocess.c src/store/postgres/pgprocess.h \
+	src/store/retention/expiry_batch.c src/store/retention/expiry_batch.h \
+	src/store/retention/legal_holds.c src/store/retention/legal_holds.h \
+	src/store/retention/delete_media.c src/store/retention/delete_media.h \
+	src/store/retention/retention.c src/store/retention/retention.h \
+	src/store/retention/scan.c src/store/retention/scan.h \
+	src/store/write/access_log.c src/store/write/access_log.h \
+	src/store/query/record_batch.c \
+	src/store/query/tail.c src/store/query/tail.h \
+	src/store/query/sql_fragments.h \
+	src/store/query/cfats_status.c src/store/query/cfats_status.h \
+	src/store/query/id_lists.c \
 	src/store/query/paging.c src/store/query/paging.h \
 	src/store/query/pool.c src/store/query/pool.h \
 	src/store/query/proof.c src/store/query/proof.h \
 	src/store/query/query.h \
 	src/store/query/recordings.c src/store/query/recordings.h \
 	src/store/query/records.c \
-	src/store/query/scope.c src/store/query/scope.h \
+	src/store/query/agency_filter.c src/store/query/agency_filter.h \
 	src/store/query/search.c src/store/query/search.h \
-	src/store/query/subject.c src/store/query/subject.h \
+	src/store/query/search_result.c src/store/query/search_result.h \
 	src/store/query/timeline.c src/store/query/timeline.h \
-	src/store/sieve/indexer.c src/store/sieve/indexer.h \
-	src/store/sieve/sieve.c src/store/sieve/sieve.h \
-	src/store/sieve/sift.c src/store/sieve/sift.h \
-	src/store/sieve/tile.c src/store/sieve/tile.h \
-	src/store/users/lease.c src/store/users/lease.h \
-	src/store/users/registry.c src/store/users/registry.h \
+	src/store/ngram/indexer.c src/store/ngram/indexer.h \
+	src/store/ngram/index.c src/store/ngram/index.h \
+	src/store/ngram/lookup.c src/store/ngram/lookup.h \
+	src/store/ngram/segment.c src/store/ngram/segment.h \
+	src/store/users/cache.c src/store/users/cache.h \
+	src/store/users/storage.c src/store/users/storage.h \
 	src/store/users/users.c src/store/users/users.h \
-	src/store/verify/epochs.c src/store/verify/epochs.h \
+	src/store/scan/epochs.c src/store/scan/epochs.h \
 	src/store/verify/findings.c src/store/verify/findings.h \
-	src/store/verify/page.c src/store/verify/page.h \
-	src/store/verify/progress.h \
+	src/store/scan/log_scanner.c src/store/scan/log_scanner.h \
+	src/store/scan/progress.h \
 	src/store/verify/reindex.c src/store/verify/reindex.h \
-	src/store/verify/sweep.c src/store/verify/sweep.h \
+	src/store/verify/verify_records.c src/store/verify/verify_records.h \
 	src/store/verify/verify.c src/store/verify/verify.h \
 	src/store/verify/verify_media.c src/store/verify/verify_media.h \
-	src/store/write/cargo.c src/store/write/cargo.h \
-	src/store/write/head.c src/store/write/head.h \
-	src/store/write/keys.c src/store/write/keys.h \
-	src/store/write/ledger.c src/store/write/ledger.h \
-	src/store/write/saved.c src/store/write/saved.h \
+	src/store/write/batch.c src/store/write/batch.h \
+	src/store/write/ledger_head.c src/store/write/ledger_head.h \
+	src/store/write/key_files.c src/store/write/key_files.h \
+	src/store/write/ledger_store.c src/store/write/ledger_store.h \
+	src/store/write/checkpoint_file.c src/store/write/checkpoint_file.h \
 	src/store/write/writer.c src/store/write/writer.h
 
 libi3logger_a_SOURCES += \
-	src/http/backlog.c src/http/backlog.h \
+	src/http/output_buffer.c src/http/output_buffer.h \
 	src/http/cookie.c src/http/cookie.h \
-	src/http/failures.c src/http/failures.h \
-	src/http/gate.c src/http/gate.h \
+	src/http/auth_failure_log.c src/http/auth_failure_log.h \
+	src/http/auth.c src/http/auth.h \
 	src/http/http.h \
-	src/http/posted.c src/http/posted.h \
+	src/http/ingest.c src/http/ingest.h \
 	src/http/range.c \
 	src/http/request.c src/http/request.h \
 	src/http/routes.c src/http/routes.h \
 	src/http/server.c \
-	src/http/site.c src/http/site.h \
-	src/http/sockets.c src/http/sockets.h \
+	src/http/csrf.c src/http/csrf.h \
+	src/http/connection_limits.c src/http/connection_limits.h \
 	src/http/tls.c src/http/tls.h
 
 libi3logger_a_SOURCES += \
-	src/console/api.c src/console/api.h \
-	src/console/audio_routes.c src/console/audio_routes.h \
-	src/console/describe.c src/console/describe.h \
-	src/console/export_routes.c src/console/export_routes.h \
-	src/console/feed.c src/console/feed.h \
-	src/console/status.c src/console/status.h \
-	src/console/hold_routes.c src/console/hold_routes.h \
-	src/console/links_route.c src/console/links_route.h \
-	src/console/page_routes.c src/console/page_routes.h \
-	src/console/proof_routes.c src/console/proof_routes.h \
-	src/console/search_route.c src/console/search_route.h \
-	src/console/session_routes.c src/console/session_routes.h \
-	src/console/terms.c src/console/terms.h \
-	src/console/timeline_route.c src/console/timeline_route.h
+	src/api/routes.c src/api/routes.h \
+	src/api/audio_routes.c src/api/audio_routes.h \
+	src/api/event_json.c src/api/event_json.h \
+	src/api/export_routes.c src/api/export_routes.h \
+	src/api/feed.c src/api/feed.h \
+	src/api/health.c src/api/health.h \
+	src/api/hold_routes.c src/api/hold_routes.h \
+	src/api/cfats_routes.c src/api/cfats_routes.h \
+	src/api/static_routes.c src/api/static_routes.h \
+	src/api/proof_routes.c src/api/proof_routes.h \
+	src/api/search_routes.c src/api/search_routes.h \
+	src/api/session_routes.c src/api/session_routes.h \
+	src/api/params.c src/api/params.h \
+	src/api/timeline_routes.c src/api/timeline_routes.h
 
 libi3logger_a_SOURCES += \
-	src/soap/event_data.c src/soap/event_data.h \
-	src/soap/intake.c src/soap/intake.h \
-	src/soap/jws_data.c src/soap/jws_data.h \
+	src/soap/render_xml_event.c src/soap/render_xml_event.h \
+	src/soap/ingest.c src/soap/ingest.h \
+	src/soap/render_jws_event.c src/soap/render_jws_event.h \
 	src/soap/queries.c src/soap/queries.h \
 	src/soap/reply.c src/soap/reply.h \
 	src/soap/soap.c src/soap/soap.h
 
 libi3logger_a_SOURCES += \
-	src/rest/answer.c src/rest/answer.h \
-	src/rest/chain.c src/rest/chain.h \
-	src/rest/face.h \
-	src/rest/lists.c src/rest/lists.h \
+	src/rest/response.c src/rest/response.h \
+	src/rest/cert_chain.c src/rest/cert_chain.h \
+	src/rest/context.h \
+	src/rest/queries.c src/rest/queries.h \
 	src/rest/params.c src/rest/params.h \
-	src/rest/post.c src/rest/post.h \
-	src/rest/rendition.c src/rest/rendition.h \
+	src/rest/ingest.c src/rest/ingest.h \
+	src/rest/render_event.c src/rest/render_event.h \
 	src/rest/rest.c src/rest/rest.h \
-	src/rest/signer.c src/rest/signer.h \
-	src/rest/trust.c src/rest/trust.h \
-	src/rest/x5u.c src/rest/x5u.h
+	src/rest/jws_signer.c src/rest/jws_signer.h \
+	src/rest/jws_verifier.c src/rest/jws_verifier.h \
+	src/rest/x5u_fetch.c src/rest/x5u_fetch.h
 
 libi3logger_a_SOURCES += \
-	src/cfats/alarm.c src/cfats/alarm.h \
-	src/cfats/cell.c src/cfats/cell.h \
-	src/cfats/cfats.c src/cfats/cfats.h \
-	src/cfats/check.c src/cfats/check.h \
-	src/cfats/compose.c src/cfats/compose.h \
+	src/cfats/record/alarm.c src/cfats/record/alarm.h \
+	src/cfats/premises/csv_cell.c src/cfats/premises/csv_cell.h \
+	src/cfats/server.c src/cfats/server.h \
+	src/cfats/protocol/validate.c src/cfats/protocol/validate.h \
+	src/cfats/protocol/compose.c src/cfats/protocol/compose.h \
 	src/cfats/connection.c src/cfats/connection.h \
-	src/cfats/crowd.c src/cfats/crowd.h \
-	src/cfats/decode.c src/cfats/decode.h \
-	src/cfats/dial.c src/cfats/dial.h \
-	src/cfats/field.c src/cfats/field.h \
-	src/cfats/frame.c src/cfats/frame.h \
+	src/cfats/connection_table.c src/cfats/connection_table.h \
+	src/cfats/protocol/charset.c src/cfats/protocol/charset.h \
+	src/cfats/client/socket.c src/cfats/client/socket.h \
+	src/cfats/protocol/field.c src/cfats/protocol/field.h \
+	src/cfats/protocol/frame.c src/cfats/protocol/frame.h \
 	src/cfats/inbox.c src/cfats/inbox.h \
-	src/cfats/journal.c src/cfats/journal.h \
-	src/cfats/link.c src/cfats/link.h \
-	src/cfats/markup.c src/cfats/markup.h \
-	src/cfats/message.c src/cfats/message.h \
-	src/cfats/premises.c src/cfats/premises.h \
-	src/cfats/repair.c src/cfats/repair.h \
-	src/cfats/reply.c src/cfats/reply.h \
-	src/cfats/roster.c src/cfats/roster.h \
-	src/cfats/sample.c src/cfats/sample.h \
-	src/cfats/sender.c src/cfats/sender.h \
-	src/cfats/spool.c src/cfats/spool.h \
-	src/cfats/trail.c src/cfats/trail.h \
-	src/cfats/wire.c src/cfats/wire.h
+	src/cfats/record/commit.c src/cfats/record/commit.h \
+	src/cfats/session.c src/cfats/session.h \
+	src/cfats/protocol/xml_scanner.c src/cfats/protocol/xml_scanner.h \
+	src/cfats/protocol/message.c src/cfats/protocol/message.h \
+	src/cfats/premises/premises.c src/cfats/premises/premises.h \
+	src/cfats/protocol/xml_repair.c src/cfats/protocol/xml_repair.h \
+	src/cfats/record/reply.c src/cfats/record/reply.h \
+	src/cfats/operators.c src/cfats/operators.h \
+	src/cfats/client/alarm_file.c src/cfats/client/alarm_file.h \
+	src/cfats/client/sender.c src/cfats/client/sender.h \
+	src/cfats/record/spool.c src/cfats/record/spool.h \
+	src/cfats/record/records.c src/cfats/record/records.h \
+	src/cfats/socket.c src/cfats/socket.h
 
 libi3logger_a_SOURCES += \
-	src/radio/call.c src/radio/call.h \
-	src/radio/carrier.c src/radio/carrier.h \
+	src/radio/tetra_call.c src/radio/tetra_call.h \
+	src/radio/sip_body.c src/radio/sip_body.h \
 	src/radio/drgw.c src/radio/drgw.h \
 	src/radio/emergency.c src/radio/emergency.h \
-	src/radio/filing.c src/radio/filing.h \
+	src/radio/ingest.c src/radio/ingest.h \
 	src/radio/mcptt.c src/radio/mcptt.h \
 	src/radio/message.c src/radio/message.h \
-	src/radio/place.c src/radio/place.h \
-	src/radio/post.c src/radio/post.h \
-	src/radio/radio.c src/radio/radio.h \
-	src/radio/rule.c src/radio/rule.h \
-	src/radio/trail.c src/radio/trail.h \
-	src/radio/words.c src/radio/words.h
+	src/radio/coordinates.c src/radio/coordinates.h \
+	src/radio/input.c src/radio/input.h \
+	src/radio/routes.c src/radio/routes.h \
+	src/radio/xml_mapping.c src/radio/xml_mapping.h \
+	src/radio/records.c src/radio/records.h \
+	src/radio/summary.c src/radio/summary.h
 
 libi3logger_a_SOURCES += \
-	src/evidence/format.h \
-	src/evidence/check.c src/evidence/check.h \
-	src/evidence/claims.c src/evidence/claims.h \
-	src/evidence/exhibit.c src/evidence/exhibit.h \
-	src/evidence/exhibit_check.c src/evidence/exhibit_check.h \
+	src/evidence/bundle_format.h \
+	src/evidence/bundle_verify.c src/evidence/bundle_verify.h \
+	src/evidence/media_refs.c src/evidence/media_refs.h \
+	src/evidence/bundle_media.c src/evidence/bundle_media.h \
+	src/evidence/bundle_verify_media.c src/evidence/bundle_verify_media.h \
 	src/evidence/export.c src/evidence/export.h \
-	src/evidence/index.c src/evidence/index.h \
-	src/evidence/packer.c src/evidence/packer.h \
-	src/evidence/report.c src/evidence/report.h \
-	src/evidence/scratch.c src/evidence/scratch.h \
-	src/evidence/slice.c src/evidence/slice.h \
-	src/evidence/table.c src/evidence/table.h \
-	src/evidence/unpacker.c src/evidence/unpacker.h
+	src/evidence/bundle_verify_records.c src/evidence/bundle_verify_records.h \
+	src/evidence/zip_writer.c src/evidence/zip_writer.h \
+	src/evidence/html_report.c src/evidence/html_report.h \
+	src/evidence/tempfile.c src/evidence/tempfile.h \
+	src/evidence/zip_io.c src/evidence/zip_io.h \
+	src/evidence/timeline_csv.c src/evidence/timeline_csv.h \
+	src/evidence/zip_reader.c src/evidence/zip_reader.h
 
 libi3logger_a_SOURCES += \
-	src/demo/acts.c src/demo/acts.h \
-	src/demo/day.c src/demo/day.h \
-	src/demo/stage.c src/demo/stage.h \
-	src/demo/tape.c src/demo/tape.h
+	src/demo/steps.c src/demo/steps.h \
+	src/demo/scenario.c src/demo/scenario.h \
+	src/demo/senders.c src/demo/senders.h \
+	src/demo/tones.c src/demo/tones.h
 
 libi3logger_a_SOURCES += src/client/client.c src/client/client.h
 
 # The recorder's logic, which needs none of its libraries.
 libi3logger_a_SOURCES += \
-	src/recorder/audio.c src/recorder/audio.h \
-	src/recorder/request.c src/recorder/request.h \
+	src/recorder/audio_writer.c src/recorder/audio_writer.h \
+	src/recorder/siprec_request.c src/recorder/siprec_request.h \
 	src/recorder/rtp.c src/recorder/rtp.h \
-	src/recorder/sequence.c src/recorder/sequence.h \
+	src/recorder/rtp_sequence.c src/recorder/rtp_sequence.h \
 	src/recorder/t140.c src/recorder/t140.h \
-	src/recorder/typing.c src/recorder/typing.h
+	src/recorder/text_lines.c src/recorder/text_lines.h
 
 bin_PROGRAMS = i3logger
 i3logger_SOURCES = \
-	src/cmd/account.c src/cmd/account.h \
+	src/cmd/run_as.c src/cmd/run_as.h \
 	src/cmd/cfats_send.c \
 	src/cmd/command.c src/cmd/command.h \
 	src/cmd/demo.c \
 	src/cmd/hold.c \
 	src/cmd/key.c \
 	src/cmd/main.c \
-	src/cmd/meter.c src/cmd/meter.h \
+	src/cmd/progress.c src/cmd/progress.h \
 	src/cmd/reindex.c \
 	src/cmd/restored.c \
-	src/cmd/scribe.c src/cmd/scribe.h \
+	src/cmd/control_writer.c src/cmd/control_writer.h \
 	src/cmd/serve.c \
 	src/cmd/user.c \
 	src/cmd/verify.c
@@ -284,19 +284,19 @@ bin_PROGRAMS += i3recorder
 AM_CPPFLAGS += $(MEDIA_CFLAGS)
 endif
 i3recorder_SOURCES = \
-	src/cmd/account.c src/cmd/account.h \
+	src/cmd/run_as.c src/cmd/run_as.h \
 	src/cmd/command.c src/cmd/command.h \
-	src/cmd/recorder.c \
-	src/recorder/clerk.c src/recorder/clerk.h \
-	src/recorder/docket.c src/recorder/docket.h \
-	src/recorder/listen.c src/recorder/listen.h \
-	src/recorder/offer.c src/recorder/offer.h \
+	src/cmd/recorder_main.c \
+	src/recorder/finalizer.c src/recorder/finalizer.h \
+	src/recorder/open_recording.c src/recorder/open_recording.h \
+	src/recorder/sip_transport.c src/recorder/sip_transport.h \
+	src/recorder/sdp_offer.c src/recorder/sdp_offer.h \
 	src/recorder/outbox.c src/recorder/outbox.h \
-	src/recorder/player.c src/recorder/player.h \
-	src/recorder/receiver.c src/recorder/receiver.h \
-	src/recorder/report.c src/recorder/report.h \
+	src/recorder/rtsp_server.c src/recorder/rtsp_server.h \
+	src/recorder/rtp_receiver.c src/recorder/rtp_receiver.h \
+	src/recorder/events.c src/recorder/events.h \
 	src/recorder/sdes.c src/recorder/sdes.h \
-	src/recorder/server.c src/recorder/server.h \
+	src/recorder/sip_server.c src/recorder/sip_server.h \
 	src/recorder/session.c src/recorder/session.h \
 	src/recorder/track.c src/recorder/track.h
 i3recorder_LDADD = libi3logger.a $(MEDIA_LIBS) $(DEPS_LIBS) -lm
@@ -334,30 +334,30 @@ schemadir = $(pkgdatadir)/schemas
 dist_schema_DATA = $(schemas)
 
 page = \
-	src/console/page/api.js \
-	src/console/page/dom.js \
-	src/console/page/export.js \
-	src/console/page/holds.js \
-	src/console/page/icon.svg \
-	src/console/page/index.html \
-	src/console/page/links.js \
-	src/console/page/main.js \
-	src/console/page/map.js \
-	src/console/page/player.js \
-	src/console/page/proof.js \
-	src/console/page/record.js \
-	src/console/page/rows.js \
-	src/console/page/search.js \
-	src/console/page/signin.js \
-	src/console/page/style.css \
-	src/console/page/subject.js \
-	src/console/page/time.js \
-	src/console/page/trust.js
+	src/web/api.js \
+	src/web/dom.js \
+	src/web/export.js \
+	src/web/holds.js \
+	src/web/icon.svg \
+	src/web/index.html \
+	src/web/links.js \
+	src/web/main.js \
+	src/web/map.js \
+	src/web/player.js \
+	src/web/proof.js \
+	src/web/record.js \
+	src/web/rows.js \
+	src/web/search.js \
+	src/web/signin.js \
+	src/web/style.css \
+	src/web/subject.js \
+	src/web/time.js \
+	src/web/trust.js
 
 embedded = $(migrations) $(schemas) $(page) $(LEAFLET)/leaflet.css $(LEAFLET)/leaflet.js
 
-embedded_files.c: src/base/embed.sh $(embedded) Makefile
-	$(AM_V_GEN)$(SHELL) $(srcdir)/src/base/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@
+embedded_files.c: src/util/embed.sh $(embedded) Makefile
+	$(AM_V_GEN)$(SHELL) $(srcdir)/src/util/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@
 
 # These take their lists of options from the programs, and of settings from docs/reference/settings.md.
 man_MANS = i3logger.1 i3logger.conf.5
@@ -375,15 +375,15 @@ templates = $(srcdir)/contrib/templates
 
 $(filled): %: $(templates)/%.in $(templates)/fill.awk docs/reference/settings.md $(bin_PROGRAMS)
 	$(AM_V_GEN)$(AWK) -f $(templates)/fill.awk -v version=$(VERSION) -v sysconfdir='$(sysconfdir)' \
-	    -v docdir='$(docdir)' $(srcdir)/src/base/settings.c $(srcdir)/docs/reference/settings.md $< >$@.new && \
+	    -v docdir='$(docdir)' $(srcdir)/src/config/settings.c $(srcdir)/docs/reference/settings.md $< >$@.new && \
 	    mv $@.new $@
 
 i3recorder.bash: i3logger.bash
 	$(AM_V_GEN)cp i3logger.bash $@
 
 CLEANFILES = embedded_files.c $(filled) i3recorder.bash
-EXTRA_DIST = src/base/embed.sh $(migrations) $(page)
-EXTRA_DIST += src/console/page/.eslintrc.json src/console/page/tsconfig.json src/console/page/types.d.ts
+EXTRA_DIST = src/util/embed.sh $(migrations) $(page)
+EXTRA_DIST += src/web/.eslintrc.json src/web/tsconfig.json src/web/types.d.ts
 
 if HAVE_CMOCKA
 check_PROGRAMS = \

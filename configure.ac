@@ -1,6 +1,6 @@
 AC_PREREQ([2.69])
 AC_INIT([i3logger], [0.1.0])
-AC_CONFIG_SRCDIR([src/base/mem.c])
+AC_CONFIG_SRCDIR([src/util/mem.c])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])

@@ -1,4 +1,4 @@
-# Usage: awk -f fill.awk -v NAME=VALUE... src/base/settings.c docs/reference/settings.md TEMPLATE
+# Usage: awk -f fill.awk -v NAME=VALUE... src/config/settings.c docs/reference/settings.md TEMPLATE
 # Fills a template, in the folder of the built programs. It fails if the two tables of settings
 # differ in a name or a default. Beside @version@, @sysconfdir@ and @docdir@, it replaces these lines:
 #

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "cfats/alarm.h"
+#include "cfats/record/alarm.h"
 
 /* The database gets this long from a frame's arrival, which leaves time for a not-OK within 2 s. */
 #define COMMIT_WAIT (1500 * MILLISECOND)

@@ -6,8 +6,8 @@
 #define CFATS_CONNECTION_H
 
 #include "cfats/inbox.h"
-#include "cfats/journal.h"
-#include "cfats/link.h"
+#include "cfats/record/commit.h"
+#include "cfats/session.h"
 
 /* What all connections share. */
 struct cfats_services {

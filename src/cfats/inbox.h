@@ -2,7 +2,7 @@
 #ifndef CFATS_INBOX_H
 #define CFATS_INBOX_H
 
-#include "cfats/wire.h"
+#include "cfats/socket.h"
 
 enum {
     CFATS_INBOX_FRAMES = 32

@@ -4,10 +4,10 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "base/file.h"
-#include "base/text.h"
-#include "base/xml.h"
 #include "event/namespaces.h"
+#include "util/file.h"
+#include "util/text.h"
+#include "util/xml.h"
 
 enum {
     ANSWER_MAX_BYTES = 4 << 20,

@@ -2,8 +2,8 @@
 #ifndef CLIENT_CLIENT_H
 #define CLIENT_CLIENT_H
 
-#include "base/buf.h"
-#include "base/error.h"
+#include "util/buf.h"
+#include "util/error.h"
 
 struct client;
 

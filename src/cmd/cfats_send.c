@@ -1,10 +1,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/text.h"
-#include "cfats/check.h"
-#include "cfats/sender.h"
+#include "cfats/client/sender.h"
+#include "cfats/protocol/validate.h"
 #include "cmd/command.h"
+#include "util/text.h"
 
 enum {
     USUAL_RATE = 4, /* alarms a second, as section 9 recommends */

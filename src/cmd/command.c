@@ -8,8 +8,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/text.h"
-#include "base/xml.h"
+#include "util/text.h"
+#include "util/xml.h"
 
 enum {
     FLAGS_MAX = 24,

@@ -2,7 +2,7 @@
 #ifndef CMD_COMMAND_H
 #define CMD_COMMAND_H
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 enum exit_status {
     EXIT_DONE,

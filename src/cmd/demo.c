@@ -2,11 +2,11 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/file.h"
-#include "base/text.h"
-#include "base/xml.h"
 #include "cmd/command.h"
-#include "demo/day.h"
+#include "demo/scenario.h"
+#include "util/file.h"
+#include "util/text.h"
+#include "util/xml.h"
 
 #define FORCE_HINT "sample records can never be taken out again, so give --force if you mean it"
 

@@ -1,11 +1,11 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/log.h"
-#include "base/text.h"
 #include "cmd/command.h"
-#include "cmd/scribe.h"
-#include "store/expiry/holds.h"
+#include "cmd/control_writer.h"
+#include "store/retention/legal_holds.h"
+#include "util/log.h"
+#include "util/text.h"
 
 #define COMMIT_TIME (30 * SECOND)
 

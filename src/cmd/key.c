@@ -1,10 +1,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/file.h"
 #include "cmd/command.h"
-#include "cmd/scribe.h"
-#include "store/users/registry.h"
+#include "cmd/control_writer.h"
+#include "store/users/storage.h"
+#include "util/file.h"
 
 static bool show(const struct settings *settings, struct error *err)
 {

@@ -1,10 +1,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "cmd/account.h"
 #include "cmd/command.h"
-#include "cmd/meter.h"
-#include "store/folder.h"
+#include "cmd/progress.h"
+#include "cmd/run_as.h"
+#include "store/data_folder.h"
 #include "store/verify/reindex.h"
 
 static bool reindex(const struct folder *folder, struct error *err)

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "cmd/command.h"
-#include "cmd/scribe.h"
+#include "cmd/control_writer.h"
 
 /* It takes the service's lock on the folder, since it replaces the checkpoint there. */
 static enum exit_status run(const struct call *call, struct error *err)

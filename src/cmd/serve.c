@@ -5,20 +5,20 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#include "base/log.h"
-#include "base/share.h"
-#include "cfats/cfats.h"
-#include "cmd/account.h"
+#include "api/audio_routes.h"
+#include "api/export_routes.h"
+#include "api/feed.h"
+#include "api/health.h"
+#include "api/routes.h"
+#include "cfats/server.h"
 #include "cmd/command.h"
-#include "console/api.h"
-#include "console/audio_routes.h"
-#include "console/export_routes.h"
-#include "console/feed.h"
-#include "console/status.h"
-#include "radio/radio.h"
+#include "cmd/run_as.h"
+#include "config/permissions.h"
+#include "radio/routes.h"
 #include "rest/rest.h"
 #include "soap/soap.h"
-#include "store/sieve/indexer.h"
+#include "store/ngram/indexer.h"
+#include "util/log.h"
 
 #define DRAIN_TIME (5 * SECOND)
 #define FOLLOWER_TIME (8 * SECOND) /* longer than a recorder takes to stop */

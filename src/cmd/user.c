@@ -3,11 +3,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/log.h"
-#include "base/text.h"
 #include "cmd/command.h"
-#include "cmd/scribe.h"
-#include "store/users/lease.h"
+#include "cmd/control_writer.h"
+#include "store/users/cache.h"
+#include "util/log.h"
+#include "util/text.h"
 
 enum verb {
     VERB_ADD,

@@ -3,15 +3,15 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "base/text.h"
-#include "cmd/account.h"
 #include "cmd/command.h"
-#include "cmd/meter.h"
-#include "evidence/check.h"
+#include "cmd/progress.h"
+#include "cmd/run_as.h"
+#include "evidence/bundle_verify.h"
 #include "ledger/checkpoint.h"
-#include "store/folder.h"
+#include "store/data_folder.h"
 #include "store/verify/verify.h"
+#include "util/file.h"
+#include "util/text.h"
 
 enum {
     READ_TRIES = 5

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "base/text.h"
-#include "event/claim.h"
+#include "event/state_txn.h"
+#include "util/text.h"
 
 enum {
     ADDRESSES_MAX = 16,

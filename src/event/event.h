@@ -2,11 +2,11 @@
 #ifndef EVENT_EVENT_H
 #define EVENT_EVENT_H
 
-#include "base/instant.h"
 #include "event/record.h"
-#include "event/recording.h"
-#include "event/shape.h"
+#include "event/recording_info.h"
 #include "event/type.h"
+#include "geo/shape.h"
+#include "util/timestamp.h"
 
 enum direction {
     DIRECTION_UNKNOWN,

@@ -3,9 +3,9 @@
 #include <string.h>
 #include <uuid/uuid.h>
 
-#include "base/codec.h"
-#include "base/instant.h"
-#include "base/text.h"
+#include "util/encoding.h"
+#include "util/text.h"
+#include "util/timestamp.h"
 
 static int different_digits(const struct id_key *key)
 {

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "base/mem.h"
+#include "util/mem.h"
 
 /* Sixteen bytes that stand for an id in the database's indexes. */
 struct id_key {

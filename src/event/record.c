@@ -3,9 +3,9 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "base/instant.h"
-#include "base/jsonout.h"
-#include "base/text.h"
+#include "util/json_write.h"
+#include "util/text.h"
+#include "util/timestamp.h"
 
 enum {
     CONTEXT_VERSION = 1

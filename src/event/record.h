@@ -2,10 +2,10 @@
 #ifndef EVENT_RECORD_H
 #define EVENT_RECORD_H
 
-#include "base/buf.h"
-#include "base/error.h"
-#include "base/strlist.h"
 #include "event/id.h"
+#include "util/buf.h"
+#include "util/error.h"
+#include "util/strlist.h"
 
 /* The logger's own senders start with this. No client is ever given such a name. */
 #define SENDER_OWN_PREFIX "i3logger:"
@@ -27,7 +27,8 @@ struct context {
     const char *peer;      /* the sender's address, or NULL */
     const char *charset;   /* as the transport named it, or NULL */
     int assumed_offset;    /* for an event time that has none */
-    const char *signature; /* the verdict on a JWS, a word of event/verdict.h; NULL if not judged */
+    const char *signature; /* the verdict on a JWS, a word of event/signature_verdict.h; NULL if not
+                              judged */
     const char *signer;    /* the SHA-256 thumbprint of the certificate that was judged, or NULL */
 };
 

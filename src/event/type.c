@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/text.h"
+#include "util/text.h"
 
 #define REST_SUFFIX "LogEvent"
 

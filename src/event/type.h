@@ -2,7 +2,7 @@
 #ifndef EVENT_TYPE_H
 #define EVENT_TYPE_H
 
-#include "base/mem.h"
+#include "util/mem.h"
 
 enum event_role {
     ROLE_PLAIN,     /* nothing is derived from the body */

@@ -3,13 +3,13 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "base/jsonout.h"
-#include "base/text.h"
-#include "evidence/format.h"
-#include "evidence/packer.h"
-#include "evidence/report.h"
-#include "evidence/table.h"
+#include "evidence/bundle_format.h"
+#include "evidence/html_report.h"
+#include "evidence/timeline_csv.h"
+#include "evidence/zip_writer.h"
 #include "store/query/pool.h"
+#include "util/json_write.h"
+#include "util/text.h"
 
 /* What both kinds of export keep while the records pass. */
 struct pass {

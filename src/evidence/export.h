@@ -2,10 +2,10 @@
 #ifndef EVIDENCE_EXPORT_H
 #define EVIDENCE_EXPORT_H
 
-#include "base/zone.h"
-#include "evidence/scratch.h"
+#include "evidence/tempfile.h"
 #include "store/query/timeline.h"
-#include "store/write/ledger.h"
+#include "store/write/ledger_store.h"
+#include "util/time_zone.h"
 
 struct export_job {
     struct db *db; /* a pool's */

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "base/text.h"
-#include "http/gate.h"
+#include "http/auth.h"
+#include "util/text.h"
 
 static bool is_secure(const struct http_request *request)
 {

@@ -2,11 +2,11 @@
 #ifndef HTTP_HTTP_H
 #define HTTP_HTTP_H
 
-#include "base/codec.h"
-#include "base/net.h"
-#include "base/settings.h"
-#include "store/query/audit.h"
-#include "store/users/lease.h"
+#include "config/settings.h"
+#include "store/users/cache.h"
+#include "store/write/access_log.h"
+#include "util/encoding.h"
+#include "util/net.h"
 
 struct http;
 struct http_request;

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "base/text.h"
 #include "http/request.h"
+#include "util/text.h"
 
 /* A number too large for any body stands for the largest. */
 static bool read_position(const char *text, uint64_t *position)

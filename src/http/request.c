@@ -4,9 +4,9 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "base/log.h"
-#include "base/text.h"
-#include "http/gate.h"
+#include "http/auth.h"
+#include "util/log.h"
+#include "util/text.h"
 
 enum {
     STREAM_BLOCK_BYTES = 32 << 10

@@ -6,8 +6,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "http/backlog.h"
 #include "http/http.h"
+#include "http/output_buffer.h"
 
 struct http_request {
     /* These are the server thread's, and the handler's while it owns the request. */

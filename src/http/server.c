@@ -5,15 +5,15 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/instant.h"
-#include "base/log.h"
-#include "base/text.h"
-#include "base/thread.h"
-#include "http/failures.h"
-#include "http/gate.h"
+#include "http/auth.h"
+#include "http/auth_failure_log.h"
+#include "http/connection_limits.h"
 #include "http/routes.h"
-#include "http/sockets.h"
 #include "http/tls.h"
+#include "util/log.h"
+#include "util/text.h"
+#include "util/thread.h"
+#include "util/timestamp.h"
 
 enum {
     THREADS_MIN = 2,

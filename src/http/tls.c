@@ -5,10 +5,10 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "base/file.h"
-#include "base/instant.h"
-#include "base/log.h"
-#include "base/text.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/text.h"
+#include "util/timestamp.h"
 
 #define VERDICT_TIME (10 * SECOND) /* a connection may outlast its client's certificate */
 

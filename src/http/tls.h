@@ -4,7 +4,7 @@
 
 #include <gnutls/abstract.h>
 
-#include "base/settings.h"
+#include "config/settings.h"
 
 /* TLS 1.2 and 1.3, with forward secrecy and authenticated ciphers alone. */
 #define TLS_PRIORITIES                                                                             \

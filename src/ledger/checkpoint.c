@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/charset.h"
-#include "base/text.h"
+#include "util/charset.h"
+#include "util/text.h"
 
 #define NO_CHECKPOINT "not a checkpoint: expected an origin, a size and a root, a line each"
 #define SIGNATURE_MARK "\u2014 "

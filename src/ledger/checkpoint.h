@@ -3,7 +3,7 @@
 #define LEDGER_CHECKPOINT_H
 
 #include "ledger/keyring.h"
-#include "ledger/tree.h"
+#include "ledger/merkle.h"
 
 enum {
     ORIGIN_MAX_BYTES = 255,

@@ -6,7 +6,7 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "base/codec.h"
+#include "util/encoding.h"
 
 struct key {
     EVP_PKEY *pair;

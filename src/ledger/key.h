@@ -2,8 +2,8 @@
 #ifndef LEDGER_KEY_H
 #define LEDGER_KEY_H
 
-#include "base/buf.h"
-#include "base/error.h"
+#include "util/buf.h"
+#include "util/error.h"
 
 enum {
     KEY_PUBLIC_BYTES = 32,

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "base/charset.h"
-#include "base/file.h"
+#include "util/charset.h"
+#include "util/file.h"
 
 #define PEM_START "-----BEGIN "
 

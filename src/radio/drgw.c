@@ -1,9 +1,9 @@
 #include "radio/drgw.h"
 
-#include "base/text.h"
-#include "event/layout.h"
-#include "event/sip.h"
-#include "radio/rule.h"
+#include "event/parse/xml_fields.h"
+#include "radio/xml_mapping.h"
+#include "sip/message.h"
+#include "util/text.h"
 
 #define COMMON "DR-GW-Interface/CommonTypes"
 #define CALL_TYPES "DR-GW-Interface/DR-GW-Call.CommonTypes"

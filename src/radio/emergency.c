@@ -3,10 +3,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/text.h"
-#include "event/sip.h"
-#include "radio/call.h"
-#include "radio/words.h"
+#include "radio/summary.h"
+#include "radio/tetra_call.h"
+#include "sip/message.h"
+#include "util/text.h"
 
 #define SILENCE (1800 * SECOND)
 

@@ -2,7 +2,7 @@
 #ifndef RADIO_EMERGENCY_H
 #define RADIO_EMERGENCY_H
 
-#include "radio/trail.h"
+#include "radio/records.h"
 
 #define STATE_EMERGENCIES "emergencies" /* the latest, of a group's SSI or of a user */
 

@@ -1,8 +1,8 @@
 #include "radio/mcptt.h"
 
 #include "event/namespaces.h"
-#include "radio/place.h"
-#include "radio/rule.h"
+#include "radio/coordinates.h"
+#include "radio/xml_mapping.h"
 
 /* clang-format off */
 

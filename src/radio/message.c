@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/text.h"
+#include "util/text.h"
 
 void radio_message_set(struct radio_message *message, const char *prefix, const char *name,
                        const char *value)

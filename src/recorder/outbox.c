@@ -7,10 +7,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "base/log.h"
-#include "base/text.h"
-#include "base/thread.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/text.h"
+#include "util/thread.h"
 
 #define WAITING ".xml"
 #define REFUSED ".refused"

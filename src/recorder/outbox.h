@@ -6,7 +6,7 @@
 #define RECORDER_OUTBOX_H
 
 #include "client/client.h"
-#include "recorder/report.h"
+#include "recorder/events.h"
 
 enum {
     OUTBOX_EVENT_BYTES_MAX = 16 << 20

@@ -1,6 +1,6 @@
 #include "recorder/rtp.h"
 
-#include "base/instant.h"
+#include "util/timestamp.h"
 
 #define NTP_TO_UNIX 2208988800U
 

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "base/buf.h"
+#include "util/buf.h"
 
 struct rtp {
     uint32_t ssrc, timestamp;

@@ -4,9 +4,9 @@
 #include <srtp2/srtp.h>
 #include <string.h>
 
-#include "base/codec.h"
-#include "base/strlist.h"
-#include "base/text.h"
+#include "util/encoding.h"
+#include "util/strlist.h"
+#include "util/text.h"
 
 enum {
     KEY_BYTES_MAX = 64,

@@ -2,8 +2,8 @@
 #ifndef RECORDER_SDES_H
 #define RECORDER_SDES_H
 
-#include "base/buf.h"
-#include "base/error.h"
+#include "util/buf.h"
+#include "util/error.h"
 
 struct sdes;
 

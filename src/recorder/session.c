@@ -5,9 +5,9 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
-#include "base/log.h"
-#include "base/text.h"
-#include "event/sip.h"
+#include "sip/message.h"
+#include "util/log.h"
+#include "util/text.h"
 
 /* One m= line. It keeps its ports for as long as it has media, through changes of recording. */
 struct line {

@@ -2,9 +2,9 @@
 #ifndef RECORDER_SESSION_H
 #define RECORDER_SESSION_H
 
-#include "recorder/clerk.h"
-#include "recorder/receiver.h"
-#include "recorder/request.h"
+#include "recorder/finalizer.h"
+#include "recorder/rtp_receiver.h"
+#include "recorder/siprec_request.h"
 
 /* What all sessions share. */
 struct studio {

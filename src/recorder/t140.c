@@ -1,7 +1,7 @@
 #include "recorder/t140.h"
 
-#include "base/instant.h"
-#include "recorder/typing.h"
+#include "recorder/text_lines.h"
+#include "util/timestamp.h"
 
 #define PATIENCE SECOND
 

@@ -2,7 +2,7 @@
 #ifndef RECORDER_T140_H
 #define RECORDER_T140_H
 
-#include "recorder/sequence.h"
+#include "recorder/rtp_sequence.h"
 
 enum {
     T140_WINDOW = 64

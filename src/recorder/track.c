@@ -4,9 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "base/instant.h"
-#include "base/log.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/timestamp.h"
 
 struct track *track_new(int fd, const struct offered *stream, int64_t began)
 {

@@ -2,10 +2,10 @@
 #ifndef RECORDER_TRACK_H
 #define RECORDER_TRACK_H
 
-#include "event/recording.h"
-#include "recorder/audio.h"
-#include "recorder/offer.h"
+#include "event/recording_info.h"
+#include "recorder/audio_writer.h"
 #include "recorder/sdes.h"
+#include "recorder/sdp_offer.h"
 #include "recorder/t140.h"
 
 struct track {

@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "base/text.h"
-#include "event/rules.h"
-#include "rest/face.h"
+#include "event/parse/rest_rules.h"
+#include "rest/context.h"
+#include "util/text.h"
 
 enum {
     HOUR_AT = sizeof "2026-03-01T" - 1

@@ -1,14 +1,14 @@
 #include "rest/rest.h"
 
-#include "base/embedded.h"
-#include "rest/answer.h"
-#include "rest/face.h"
-#include "rest/lists.h"
-#include "rest/post.h"
-#include "rest/signer.h"
-#include "rest/trust.h"
-#include "rest/x5u.h"
+#include "rest/context.h"
+#include "rest/ingest.h"
+#include "rest/jws_signer.h"
+#include "rest/jws_verifier.h"
+#include "rest/queries.h"
+#include "rest/response.h"
+#include "rest/x5u_fetch.h"
 #include "store/query/paging.h"
+#include "util/embedded.h"
 
 #define BASE "/Logging/v1"
 

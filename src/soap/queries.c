@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "base/playback.h"
-#include "base/text.h"
-#include "soap/event_data.h"
+#include "media/playback_url.h"
+#include "soap/render_xml_event.h"
 #include "store/query/query.h"
+#include "util/text.h"
 
 enum answer {
     ANSWER_LIST,

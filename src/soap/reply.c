@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "base/text.h"
 #include "event/namespaces.h"
+#include "util/text.h"
 
 enum {
     FLUSH_BYTES = 64 << 10

@@ -2,13 +2,13 @@
 
 #include <string.h>
 
-#include "base/embedded.h"
-#include "base/text.h"
-#include "event/layout.h"
-#include "event/reader.h"
-#include "http/posted.h"
-#include "soap/intake.h"
+#include "event/parse/reader.h"
+#include "event/parse/xml_fields.h"
+#include "http/ingest.h"
+#include "soap/ingest.h"
 #include "soap/queries.h"
+#include "util/embedded.h"
+#include "util/text.h"
 
 #define WSDL_FILE "LoggingExchange.wsdl"
 #define WSDL_ADDRESS "http://127.0.0.1:8911/Logging"

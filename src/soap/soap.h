@@ -3,7 +3,7 @@
 #define SOAP_SOAP_H
 
 #include "http/http.h"
-#include "ledger/author.h"
+#include "ledger/record_signer.h"
 #include "store/query/pool.h"
 
 struct soap {

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/instant.h"
-#include "base/text.h"
+#include "util/text.h"
+#include "util/timestamp.h"
 
 /* The timeouts free the head's lock when a node dies or is cut off while it holds it. */
 static const char session_sql[] =

@@ -2,8 +2,8 @@
 #ifndef STORE_DB_H
 #define STORE_DB_H
 
-#include "base/error.h"
-#include "store/values.h"
+#include "store/params.h"
+#include "util/error.h"
 
 enum db_failure {
     DB_AWAY,     /* it cannot be reached, does not answer or cannot work; we have hung up */

@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "base/embedded.h"
-#include "base/log.h"
-#include "base/text.h"
+#include "util/embedded.h"
+#include "util/log.h"
+#include "util/text.h"
 
 #define NO_PRIVILEGE "42501"
 

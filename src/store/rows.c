@@ -2,13 +2,13 @@
 
 #include <string.h>
 
-#include "base/text.h"
-#include "event/draft.h"
-#include "event/keywords.h"
-#include "event/recording.h"
-#include "ledger/expiry.h"
-#include "ledger/hold.h"
-#include "store/query/audit.h"
+#include "event/builder.h"
+#include "event/keywords/keywords.h"
+#include "event/recording_info.h"
+#include "ledger/control/expiry.h"
+#include "ledger/control/hold.h"
+#include "store/write/access_log.h"
+#include "util/text.h"
 
 enum {
     TRIAL_BYTES = 64 << 10

@@ -3,7 +3,7 @@
 #define STORE_ROWS_H
 
 #include "event/event.h"
-#include "ledger/tree.h"
+#include "ledger/merkle.h"
 #include "store/db.h"
 
 enum table {

@@ -1,7 +1,7 @@
 /* However the stream is cut, every byte comes out in exactly one frame, in order. */
 #include "fuzz.h"
 
-#include "cfats/frame.h"
+#include "cfats/protocol/frame.h"
 
 static void take_frames(struct cfats_framer *framer, bool is_pause, struct buf *out)
 {

@@ -1,8 +1,8 @@
 /* Any bytes can be decoded, repaired and read, and the answer to them is well-formed. */
 #include "fuzz.h"
 
-#include "cfats/compose.h"
-#include "cfats/message.h"
+#include "cfats/protocol/compose.h"
+#include "cfats/protocol/message.h"
 
 static void check_answer(const struct cfats_message *message, const char *fault)
 {

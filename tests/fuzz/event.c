@@ -1,8 +1,8 @@
 /* An event that the reader takes comes back as XML that reads as the same type and time. */
 #include "fuzz.h"
 
-#include "event/reader.h"
-#include "soap/event_data.h"
+#include "event/parse/reader.h"
+#include "soap/render_xml_event.h"
 
 static bool read_bytes(struct buf *bytes, struct entry *entry, struct error *err)
 {

@@ -1,9 +1,9 @@
 /* A posted body that the reader takes comes back over both interfaces as the same event. */
 #include "fuzz.h"
 
-#include "event/reader.h"
-#include "rest/rendition.h"
-#include "soap/event_data.h"
+#include "event/parse/reader.h"
+#include "rest/render_event.h"
+#include "soap/render_xml_event.h"
 
 static bool read_bytes(struct buf *bytes, const char *format, struct entry *entry,
                        struct error *err)

@@ -4,8 +4,8 @@
  */
 #include "fuzz.h"
 
-#include "event/payload.h"
-#include "radio/carrier.h"
+#include "event/parse/payload.h"
+#include "radio/sip_body.h"
 
 enum {
     MESSAGES_MAX = 6

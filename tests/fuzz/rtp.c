@@ -4,10 +4,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "base/instant.h"
-#include "recorder/audio.h"
+#include "recorder/audio_writer.h"
 #include "recorder/t140.h"
-#include "recorder/typing.h"
+#include "recorder/text_lines.h"
+#include "util/timestamp.h"
 
 struct stream {
     struct sequence sequence;

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "event/shape.h"
+#include "geo/shape.h"
 
 static void check_position(struct position position, struct bounds bounds)
 {

@@ -1,8 +1,8 @@
 /* SIP and MIME bodies give only UTF-8, and nothing in them becomes markup on the page. */
 #include "fuzz.h"
 
-#include "event/conversation.h"
-#include "event/payload.h"
+#include "event/parse/payload.h"
+#include "render/conversation.h"
 
 static void take_html(void *page, const char *html, size_t len)
 {

@@ -1,7 +1,7 @@
 /* A time that is read can be written, and reads back as the same instant. */
 #include "fuzz.h"
 
-#include "base/instant.h"
+#include "util/timestamp.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -3,9 +3,9 @@
 
 #include <iconv.h>
 
-#include "base/xml.h"
-#include "cfats/frame.h"
-#include "cfats/message.h"
+#include "cfats/protocol/frame.h"
+#include "cfats/protocol/message.h"
+#include "util/xml.h"
 
 #define DECLARATION "<?xml version=\"1.0\" encoding=\"UTF-8\"?>"
 #define ALIVE "<Alive><MessageId>7</MessageId></Alive>"

@@ -1,9 +1,9 @@
 /* The protocol of one CFATS link, with no socket, and the roster of operators. */
 #include "unit.h"
 
-#include "base/xml.h"
-#include "cfats/alarm.h"
-#include "cfats/link.h"
+#include "cfats/record/alarm.h"
+#include "cfats/session.h"
+#include "util/xml.h"
 
 #define OPEN                                                                                       \
     "<Open><MessageId>999999</MessageId><ProviderName>n</ProviderName>"                            \

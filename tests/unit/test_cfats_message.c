@@ -1,9 +1,9 @@
 /* Reading, repairing and writing CFATS messages. */
 #include "unit.h"
 
-#include "base/xml.h"
-#include "cfats/compose.h"
-#include "cfats/message.h"
+#include "cfats/protocol/compose.h"
+#include "cfats/protocol/message.h"
+#include "util/xml.h"
 
 #define KEYS                                                                                       \
     "<MessageId>5</MessageId><AlarmNumber>0042</AlarmNumber><Time>2026-03-01T10:00:09</Time>"      \

@@ -3,7 +3,7 @@
 #include <iconv.h>
 #include <stdio.h>
 
-#include "cfats/premises.h"
+#include "cfats/premises/premises.h"
 
 #define HEADER "AlarmNumber,Latitude,Longitude\n"
 

@@ -3,10 +3,10 @@
 
 #include <unistd.h>
 
-#include "base/file.h"
-#include "base/xml.h"
-#include "cfats/spool.h"
-#include "ledger/author.h"
+#include "cfats/record/spool.h"
+#include "ledger/record_signer.h"
+#include "util/file.h"
+#include "util/xml.h"
 
 static char folder[] = "/tmp/i3logger-unit-XXXXXX";
 static struct author author = {.agency_id = "psap.example", .element_id = "logger.psap.example"};

@@ -1,8 +1,8 @@
 #include "unit.h"
 
-#include "base/text.h"
-#include "event/conversation.h"
-#include "event/payload.h"
+#include "event/parse/payload.h"
+#include "render/conversation.h"
+#include "util/text.h"
 
 #define START (INT64_C(1772378100) * SECOND) /* 2026-03-01T15:15:00Z */
 #define IN DIRECTION_INCOMING

@@ -1,7 +1,7 @@
 #include "unit.h"
 
-#include "ledger/hold.h"
-#include "ledger/holdings.h"
+#include "ledger/control/hold.h"
+#include "ledger/control/hold_scope.h"
 
 enum {
     IDS = 8,

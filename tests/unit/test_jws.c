@@ -1,11 +1,11 @@
 /* JSON text, the names of types, and the reader of a record that is a JWS. */
 #include "unit.h"
 
-#include "base/codec.h"
-#include "base/jsonout.h"
-#include "event/jws.h"
-#include "event/reader.h"
-#include "event/sentence.h"
+#include "event/parse/jws.h"
+#include "event/parse/reader.h"
+#include "render/summary.h"
+#include "util/encoding.h"
+#include "util/json_write.h"
 
 #define CALL "urn:emergency:uid:callid:a56e556d871:bcf.example"
 #define INCIDENT "urn:emergency:uid:incidentid:a56e556d872:bcf.example"

@@ -1,10 +1,10 @@
 /* A record is found by what it says, however the question is written. */
 #include "unit.h"
 
-#include "base/text.h"
-#include "event/keywords.h"
-#include "event/lexeme.h"
-#include "event/pasted.h"
+#include "event/keywords/id_normalize.h"
+#include "event/keywords/keywords.h"
+#include "event/keywords/tokenizer.h"
+#include "util/text.h"
 
 static struct keywords keywords_of_words(const char *words)
 {

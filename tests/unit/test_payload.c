@@ -1,8 +1,8 @@
 #include "unit.h"
 
-#include "base/codec.h"
-#include "base/text.h"
-#include "event/payload.h"
+#include "event/parse/payload.h"
+#include "util/encoding.h"
+#include "util/text.h"
 
 #define CALL "urn:nena:uid:callid:7c41e09b52:bcf.example"
 #define INCIDENT "urn:emergency:uid:incidentid:90d2f6aa13:bcf.example"

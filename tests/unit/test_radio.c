@@ -3,9 +3,9 @@
 
 #include <math.h>
 
-#include "base/text.h"
-#include "radio/carrier.h"
-#include "radio/place.h"
+#include "radio/coordinates.h"
+#include "radio/sip_body.h"
+#include "util/text.h"
 
 TEST(known_codes_give_their_degrees)
 {

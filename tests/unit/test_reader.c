@@ -1,10 +1,10 @@
 /* Ids, records, and the reader that derives an event from a record. */
 #include "unit.h"
 
-#include "base/text.h"
-#include "event/draft.h"
+#include "event/builder.h"
 #include "event/namespaces.h"
-#include "event/reader.h"
+#include "event/parse/reader.h"
+#include "util/text.h"
 
 #define CALL "urn:nena:uid:callid:a56e556d871:bcf.example"
 #define INCIDENT "urn:nena:uid:incidentid:a56e556d872:bcf.example"

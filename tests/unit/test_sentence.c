@@ -1,10 +1,10 @@
 /* Events in plain words. */
 #include "unit.h"
 
-#include "base/embedded.h"
-#include "base/text.h"
-#include "event/reader.h"
-#include "event/sentence.h"
+#include "event/parse/reader.h"
+#include "render/summary.h"
+#include "util/embedded.h"
+#include "util/text.h"
 
 #define IN "<Direction>incoming</Direction>"
 #define OUT "<Direction>outgoing</Direction>"

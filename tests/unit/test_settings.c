@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "base/net.h"
-#include "base/settings.h"
+#include "config/settings.h"
+#include "util/file.h"
+#include "util/net.h"
 
 static char folder[] = "/tmp/i3logger-unit-XXXXXX";
 

@@ -1,7 +1,7 @@
 /* Reading shapes. How PostGIS matches them is tested in tests/service/test_places.py. */
 #include <geodesic.h>
 
-#include "event/globe.h"
+#include "geo/sphere.h"
 #include "unit.h"
 
 #define GML " xmlns='http://www.opengis.net/gml'"

@@ -1,8 +1,8 @@
 /* Cells that a spreadsheet must take as text. */
 #include "unit.h"
 
-#include "base/text.h"
-#include "evidence/table.h"
+#include "evidence/timeline_csv.h"
+#include "util/text.h"
 
 TEST(what_could_be_taken_for_anything_but_text_is_marked)
 {

@@ -1,10 +1,10 @@
 /* Buffers, UTF-8 text, lists of strings, errors, hex and base64. */
 #include "unit.h"
 
-#include "base/codec.h"
-#include "base/jsonout.h"
-#include "base/text.h"
-#include "base/xml.h"
+#include "util/encoding.h"
+#include "util/json_write.h"
+#include "util/text.h"
+#include "util/xml.h"
 
 TEST(a_buffer_always_ends_in_a_nul)
 {

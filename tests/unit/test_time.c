@@ -1,8 +1,8 @@
 /* Instants and time zones. */
 #include "unit.h"
 
-#include "base/instant.h"
-#include "base/zone.h"
+#include "util/time_zone.h"
+#include "util/timestamp.h"
 
 #define HOUR 3600
 

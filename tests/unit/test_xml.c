@@ -3,8 +3,8 @@
 
 #include <iconv.h>
 
-#include "base/text.h"
-#include "base/xml.h"
+#include "util/text.h"
+#include "util/xml.h"
 
 static struct buf encoded(const char *text, const char *encoding)
 {

@@ -10,7 +10,7 @@
 #include <string.h>
 
 #include "store/db.h"
-#include "store/query/hits.h"
+#include "store/query/sql_fragments.h"
 
 #define BOOKMARK_TIME (600 * SECOND) /* so that a repair by reindex comes to show */
 

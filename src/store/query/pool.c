@@ -2,8 +2,8 @@
 
 #include <stdatomic.h>
 
-#include "base/thread.h"
 #include "store/db.h"
+#include "util/thread.h"
 
 #define ANSWER_TIME (5 * SECOND)
 #define LONGEST_QUERY (600 * SECOND)

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-#include "base/jsonout.h"
-#include "store/query/scope.h"
-#include "store/stored.h"
-#include "store/verify/epochs.h"
-#include "store/write/head.h"
-#include "store/write/keys.h"
+#include "store/query/agency_filter.h"
+#include "store/record_load.h"
+#include "store/scan/epochs.h"
+#include "store/write/key_files.h"
+#include "store/write/ledger_head.h"
+#include "util/json_write.h"
 
 /* clang-format off */
 #define LEAF_WHERE                                                                                 \

@@ -6,7 +6,7 @@
 
 #include "ledger/checkpoint.h"
 #include "store/query/query.h"
-#include "store/write/ledger.h"
+#include "store/write/ledger_store.h"
 
 struct proof {
     int64_t seq;

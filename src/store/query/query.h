@@ -6,8 +6,8 @@
 #ifndef STORE_QUERY_H
 #define STORE_QUERY_H
 
-#include "event/conversation.h"
-#include "store/query/audit.h"
+#include "render/conversation.h"
+#include "store/write/access_log.h"
 
 struct db;
 

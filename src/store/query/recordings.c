@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "event/recording.h"
+#include "event/recording_info.h"
 #include "store/db.h"
 
 #define COUNTED                                                                                    \

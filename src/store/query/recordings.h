@@ -2,7 +2,7 @@
 #ifndef STORE_RECORDINGS_H
 #define STORE_RECORDINGS_H
 
-#include "base/media.h"
+#include "media/file.h"
 
 struct db;
 

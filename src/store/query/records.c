@@ -1,8 +1,8 @@
 /* The queries that give back whole records. */
 #include "store/query/query.h"
 
-#include "store/query/scope.h"
-#include "store/stored.h"
+#include "store/query/agency_filter.h"
+#include "store/record_load.h"
 
 struct fetch {
     enum query_result result;

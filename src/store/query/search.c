@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-#include "base/text.h"
-#include "event/lexeme.h"
-#include "event/pasted.h"
-#include "store/query/hits.h"
+#include "event/keywords/id_normalize.h"
+#include "event/keywords/tokenizer.h"
+#include "store/ngram/lookup.h"
+#include "store/query/sql_fragments.h"
 #include "store/rows.h"
-#include "store/sieve/sift.h"
+#include "util/text.h"
 
 #define PAGE_TIME (700 * MILLISECOND) /* after which no further stretch is begun */
 #define HEX_DIGITS "0123456789abcdefABCDEF"

@@ -4,7 +4,7 @@
 #define STORE_SEARCH_H
 
 #include "store/query/query.h"
-#include "store/query/subject.h"
+#include "store/query/search_result.h"
 
 enum search_stage {
     SEARCH_BEGUN,

@@ -1,7 +1,7 @@
 #include "store/query/timeline.h"
 
-#include "store/query/hits.h"
-#include "store/stored.h"
+#include "store/query/sql_fragments.h"
+#include "store/record_load.h"
 
 /* clang-format off */
 

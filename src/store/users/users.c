@@ -5,9 +5,9 @@
 #include <openssl/rand.h>
 #include <string.h>
 
-#include "base/instant.h"
-#include "base/text.h"
 #include "event/record.h"
+#include "util/text.h"
+#include "util/timestamp.h"
 
 #define LETTERS_AND_DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 

@@ -4,9 +4,9 @@
 
 #include <stdatomic.h>
 
-#include "base/codec.h"
-#include "base/error.h"
-#include "base/strlist.h"
+#include "util/encoding.h"
+#include "util/error.h"
+#include "util/strlist.h"
 
 enum user_role {
     USER_LOG,

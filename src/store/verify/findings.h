@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "base/error.h"
+#include "util/error.h"
 
 enum {
     FINDINGS_KEPT = 20

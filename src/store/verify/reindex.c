@@ -7,9 +7,9 @@
 #include <inttypes.h>
 
 #include "store/migrate.h"
+#include "store/ngram/index.h"
 #include "store/rows.h"
-#include "store/sieve/sieve.h"
-#include "store/verify/page.h"
+#include "store/scan/log_scanner.h"
 
 struct job {
     struct db *db;

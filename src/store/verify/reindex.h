@@ -2,8 +2,8 @@
 #ifndef STORE_REINDEX_H
 #define STORE_REINDEX_H
 
+#include "store/scan/progress.h"
 #include "store/verify/findings.h"
-#include "store/verify/progress.h"
 
 struct reindexed {
     int64_t count;

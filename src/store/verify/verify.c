@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "store/migrate.h"
-#include "store/stored.h"
-#include "store/verify/sweep.h"
+#include "store/record_load.h"
 #include "store/verify/verify_media.h"
-#include "store/write/head.h"
-#include "store/write/keys.h"
+#include "store/verify/verify_records.h"
+#include "store/write/key_files.h"
+#include "store/write/ledger_head.h"
 
 struct audit {
     struct db *db;

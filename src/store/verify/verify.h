@@ -4,8 +4,8 @@
 #define STORE_VERIFY_H
 
 #include "ledger/keyring.h"
+#include "store/scan/progress.h"
 #include "store/verify/findings.h"
-#include "store/verify/progress.h"
 
 struct verify_terms {
     struct keyring *trusted;     /* it gains the keys that rotations link to these */

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/text.h"
 #include "store/query/recordings.h"
+#include "util/text.h"
 
 struct inspection {
     struct db *db;

@@ -4,11 +4,11 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "base/log.h"
-#include "base/thread.h"
-#include "event/keywords.h"
-#include "store/write/cargo.h"
-#include "store/write/ledger.h"
+#include "event/keywords/keywords.h"
+#include "store/write/batch.h"
+#include "store/write/ledger_store.h"
+#include "util/log.h"
+#include "util/thread.h"
 
 enum {
     CLIENT_QUEUE_BYTES = 16 << 20,

@@ -1,0 +1,9 @@
+/* /api/links: the state of each alarm operator. */
+#ifndef API_CFATS_ROUTES_H
+#define API_CFATS_ROUTES_H
+
+#include "api/routes.h"
+
+void links_route_add(struct api *api, struct http *http);
+
+#endif

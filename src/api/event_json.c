@@ -1,0 +1,111 @@
+#include "api/event_json.h"
+
+#include "render/summary.h"
+#include "util/encoding.h"
+#include "util/json_write.h"
+#include "util/text.h"
+
+json_t *describe_text(const char *text)
+{
+    return jsonout_text(text);
+}
+
+void describe_write(json_t *json, struct buf *out)
+{
+    jsonout_write(json, out);
+}
+
+json_t *describe_strings(const struct strlist *list)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < list->count; i++)
+        json_array_append_new(array, describe_text(list->items[i]));
+    return array;
+}
+
+json_t *describe_shapes(const struct shape_list *shapes)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < shapes->count; i++) {
+        const struct shape *shape = &shapes->items[i];
+        json_t *rings = json_array();
+        for (size_t r = 0; r < shape->ring_count; r++) {
+            json_t *ring = json_array();
+            for (size_t p = 0; p < shape->rings[r].count; p++)
+                json_array_append_new(ring, json_pack("[ff]", shape->rings[r].points[p].latitude,
+                                                      shape->rings[r].points[p].longitude));
+            json_array_append_new(rings, ring);
+        }
+        json_array_append_new(array, json_pack("{ss sf sf sf so}", "shape", shape->kind, "latitude",
+                                               shape->centre.latitude, "longitude",
+                                               shape->centre.longitude, "radius", shape->reach,
+                                               "rings", rings));
+    }
+    return array;
+}
+
+static json_t *describe_lines(const struct event *event)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < event->utterance_count; i++)
+        json_array_append_new(array, json_pack("{so so}", "speaker",
+                                               describe_text(event->utterances[i].speaker), "words",
+                                               describe_text(event->utterances[i].words)));
+    return array;
+}
+
+static json_t *describe_details(const struct detail *details, size_t count)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < count; i++)
+        if (!json_object_get(object, details[i].name))
+            json_object_set_new(object, details[i].name, describe_text(details[i].value));
+    return object;
+}
+
+json_t *describe_entry(const struct entry *entry, int64_t seq)
+{
+    const struct record *record = &entry->record;
+    const struct event *event = &entry->event;
+    struct instant_text time = instant_format(event->time.instant, event->time.offset);
+    struct instant_text arrived = instant_format(record->context.arrived, 0);
+    struct buf hash = {0};
+    codec_hex(&hash, codec_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
+    char *sentence = sentence_of(entry);
+    const char *strings[][2] = {
+        {"logId", record->log_id},
+        {"type", event->type},
+        {"sentence", sentence},
+        {"source", sentence_source_name(sentence_source(&entry->record))},
+        {"timestamp", time.text},
+        {"agencyId", event->agency_id},
+        {"elementId", event->element_id},
+        {"agencyAgentId", event->agent_id},
+        {"agencyPositionId", event->position_id},
+        {"callId", event->call_id},
+        {"incidentId", event->incident_id},
+        {"sipCallId", event->sip_call_id},
+        {"otherElementAddress", event->other_address},
+        {"direction", event_direction_name(event->direction)},
+        {"text", event->text},
+        {"otherIncidentId", event->other_incident_id},
+        {"arrived", arrived.text},
+        {"sender", record->context.sender},
+        {"sha256", hash.data},
+        {"context", record->sealed_context},
+    };
+    json_t *object = mem_check(json_pack("{sI}", "number", (json_int_t)seq));
+    for (size_t i = 0; i < COUNT_OF(strings); i++)
+        json_object_set_new(object, strings[i][0], describe_text(strings[i][1]));
+    json_object_set_new(object, "addedAgencies", describe_strings(&event->added_agencies));
+    json_object_set_new(object, "extensions", describe_strings(&event->extensions));
+    json_object_set_new(object, "locations", describe_shapes(&event->shapes));
+    json_object_set_new(object, "addresses", describe_strings(&event->addresses));
+    json_object_set_new(object, "lines", describe_lines(event));
+    json_object_set_new(object, "fields", describe_details(event->fields, event->field_count));
+    json_object_set_new(object, "details", describe_details(event->details, event->detail_count));
+    json_object_set_new(object, "notes", describe_strings(&event->notes));
+    buf_free(&hash);
+    free(sentence);
+    return object;
+}

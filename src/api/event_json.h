@@ -1,0 +1,19 @@
+/* A record and its event as JSON. docs/reference/http-api.md lists the members. */
+#ifndef API_EVENT_JSON_H
+#define API_EVENT_JSON_H
+
+#include <jansson.h>
+
+#include "event/event.h"
+
+NEVER_NULL json_t *describe_entry(const struct entry *entry, int64_t seq);
+NEVER_NULL json_t *describe_shapes(const struct shape_list *shapes);
+
+/* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */
+NEVER_NULL json_t *describe_text(const char *text);
+NEVER_NULL json_t *describe_strings(const struct strlist *list);
+
+/* Adds the JSON on one line, with its newline, and frees it. */
+void describe_write(json_t *json, struct buf *out);
+
+#endif

@@ -1,0 +1,288 @@
+#include "api/feed.h"
+
+#include <inttypes.h>
+
+#include "api/event_json.h"
+#include "store/query/tail.h"
+#include "util/text.h"
+#include "util/thread.h"
+
+/* Polling finds other nodes' records too, and adds nothing to a commit, as NOTIFY would. */
+#define POLL_INTERVAL (50 * MILLISECOND)
+#define RETRY_INTERVAL (500 * MILLISECOND)
+#define HEARTBEAT_INTERVAL (5 * SECOND)
+#define FROM_NOW (-1)
+
+enum {
+    SUBSCRIBERS_MAX = 100,
+    BACKLOG_BYTES = 128 << 10 /* a subscriber with this much unread gets no more for now */
+};
+
+struct subscriber {
+    struct subscriber *next;
+    struct feed *feed;
+    struct http_request *request;
+    int64_t cursor;
+    bool live_alarms_only;
+    bool has_begun;
+    int64_t heartbeat_at;
+};
+
+struct feed {
+    pthread_t thread;
+    struct follower *follower;
+    struct subscriber *subscribers; /* the thread's own */
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t wake;
+    struct subscriber *newcomers;
+    size_t count;
+    bool is_stopping;
+};
+
+static void send_text(struct subscriber *subscriber, struct buf *text)
+{
+    http_stream_write(subscriber->request, text->data, text->len);
+    subscriber->heartbeat_at = instant_steady() + HEARTBEAT_INTERVAL;
+    buf_free(text);
+}
+
+static json_t *describe_alarm(const struct alarm_facts *alarm)
+{
+    json_t *json =
+        json_pack("{ss sb sb so}", "logId", alarm->log_id, "live", alarm->is_live, "refused",
+                  text_same(alarm->answer, "refused"), "answer", describe_text(alarm->answer));
+    if (!alarm->is_update) {
+        json_object_set_new(json, "repeat", json_boolean(alarm->repeats));
+        json_object_set_new(json, "repeats", describe_text(alarm->repeats));
+    }
+    return json;
+}
+
+static json_t *describe_unread(const struct followed *record)
+{
+    return json_pack("{sI so so}", "number", (json_int_t)record->seq, "logId",
+                     describe_text(record->log_id), record->expired_by ? "expiredBy" : "error",
+                     describe_text(record->expired_by ? record->expired_by : record->fault));
+}
+
+static void send_record(void *subscriber, const struct followed *record)
+{
+    json_t *json =
+        record->entry ? describe_entry(record->entry, record->seq) : describe_unread(record);
+    /* These can be megabytes, and /api/events has them. */
+    json_object_del(json, "text");
+    json_object_del(json_object_get(json, "details"), "Bytes");
+    if (record->alarm.log_id)
+        json_object_set_new(json, record->alarm.is_update ? "alarmUpdate" : "alarm",
+                            describe_alarm(&record->alarm));
+    struct buf text = {0};
+    buf_printf(&text, "id: %" PRId64 "\ndata: ", record->seq);
+    describe_write(json, &text);
+    buf_putc(&text, '\n');
+    send_text(subscriber, &text);
+}
+
+/* One who starts from now is told where that is, so that a reconnection misses nothing. */
+static void begin(struct subscriber *subscriber, int64_t head)
+{
+    struct buf text = {0};
+    http_stream_begin(subscriber->request, "text/event-stream");
+    buf_puts(&text, ": i3logger\n");
+    if (subscriber->cursor == FROM_NOW) {
+        subscriber->cursor = head;
+        buf_printf(&text, "id: %" PRId64 "\n", head);
+    }
+    buf_putc(&text, '\n');
+    send_text(subscriber, &text);
+    subscriber->has_begun = true;
+}
+
+/* Gives whether there is more to send at once. */
+static bool serve(struct feed *feed, struct subscriber *subscriber, int64_t head)
+{
+    if (!subscriber->has_begun)
+        begin(subscriber, head);
+    /* `head` was read before this check, so a removed user gets nothing that came later. */
+    return subscriber->cursor < head && http_stream_backlog(subscriber->request) < BACKLOG_BYTES &&
+           http_caller_standing(subscriber->request) == CALLER_CURRENT &&
+           follower_read(feed->follower, http_caller(subscriber->request), &subscriber->cursor,
+                         head, subscriber->live_alarms_only, send_record, subscriber);
+}
+
+/* A write is the only way to learn that a client has gone. */
+static bool is_still_there(struct subscriber *subscriber, const char *trouble)
+{
+    if (instant_steady() >= subscriber->heartbeat_at) {
+        struct buf text = {0};
+        buf_puts(&text, trouble ? ": the database is away\n\n" : ":\n\n");
+        send_text(subscriber, &text);
+    }
+    return http_stream_backlog(subscriber->request) >= 0 &&
+           http_caller_standing(subscriber->request) != CALLER_REMOVED;
+}
+
+static void drop(struct feed *feed, struct subscriber **link, const char *cause)
+{
+    struct subscriber *subscriber = *link;
+    *link = subscriber->next;
+    if (subscriber->has_begun)
+        http_stream_end(subscriber->request);
+    else
+        http_reply_error(subscriber->request, 503, cause);
+    free(subscriber);
+    pthread_mutex_lock(&feed->lock);
+    feed->count--;
+    pthread_mutex_unlock(&feed->lock);
+}
+
+/* Gives how long to rest before the next round. */
+static int64_t serve_all(struct feed *feed)
+{
+    struct error err;
+    int64_t head;
+    const char *trouble = follower_head(feed->follower, &head, &err) ? NULL : err.text;
+    int64_t rest = trouble ? RETRY_INTERVAL : POLL_INTERVAL;
+    for (struct subscriber **link = &feed->subscribers; *link;) {
+        if (!trouble && serve(feed, *link, head) && (*link)->cursor < head)
+            rest = 0;
+        if ((*link)->has_begun && is_still_there(*link, trouble))
+            link = &(*link)->next;
+        else
+            drop(feed, link, trouble);
+    }
+    return rest;
+}
+
+/* Rests, and takes in the newcomers. False when the feed is stopping. */
+static bool await_round(struct feed *feed, int64_t rest)
+{
+    int64_t until = instant_steady() + rest;
+    pthread_mutex_lock(&feed->lock);
+    while (!feed->newcomers && !feed->is_stopping) {
+        if (!feed->subscribers)
+            pthread_cond_wait(&feed->wake, &feed->lock);
+        else if (!thread_wait(&feed->wake, &feed->lock, until))
+            break;
+    }
+    for (struct subscriber *newcomer; (newcomer = feed->newcomers);) {
+        feed->newcomers = newcomer->next;
+        newcomer->next = feed->subscribers;
+        feed->subscribers = newcomer;
+    }
+    bool goes_on = !feed->is_stopping;
+    pthread_mutex_unlock(&feed->lock);
+    return goes_on;
+}
+
+static void *run(void *arg)
+{
+    struct feed *feed = arg;
+    for (int64_t rest = 0; await_round(feed, rest);)
+        rest = serve_all(feed);
+    while (feed->subscribers)
+        drop(feed, &feed->subscribers, "the service is stopping");
+    return NULL;
+}
+
+static bool read_wishes(const struct http_request *request, struct subscriber *subscriber,
+                        struct error *err)
+{
+    const char *resume = http_header(request, "Last-Event-ID");
+    const char *after = text_is_blank(resume) ? http_argument(request, "after") : resume;
+    const char *filter = http_argument(request, "alarms");
+    uint64_t number = 0;
+    if (after && !text_to_number(after, INT64_MAX, &number))
+        return FAIL(err, "%s is not a record's number: \"%.40s\"",
+                    after == resume ? "Last-Event-ID" : "after", after);
+    if (filter && !text_same(filter, "live"))
+        return FAIL(err, "the only filter is alarms=live, not alarms=%.40s", filter);
+    subscriber->cursor = after ? (int64_t)number : FROM_NOW;
+    subscriber->live_alarms_only = filter != NULL;
+    return true;
+}
+
+static bool take_place(struct feed *feed, struct error *err)
+{
+    pthread_mutex_lock(&feed->lock);
+    bool ok = feed->count < SUBSCRIBERS_MAX ||
+              FAIL(err, "the feed has its limit of %d subscribers", SUBSCRIBERS_MAX);
+    feed->count += ok;
+    pthread_mutex_unlock(&feed->lock);
+    return ok;
+}
+
+static void on_recorded(void *arg, enum write_result result, const char *why)
+{
+    struct subscriber *subscriber = arg;
+    struct feed *feed = subscriber->feed;
+    struct error err;
+    pthread_mutex_lock(&feed->lock);
+    bool ok =
+        (!feed->is_stopping || FAIL(&err, "the service is stopping")) &&
+        (result == WRITE_STORED || FAIL(&err, "the subscription cannot be recorded: %s", why));
+    if (ok) {
+        subscriber->next = feed->newcomers;
+        feed->newcomers = subscriber;
+        pthread_cond_signal(&feed->wake);
+    }
+    pthread_mutex_unlock(&feed->lock);
+    if (!ok)
+        drop(feed, &subscriber, err.text);
+}
+
+static void record_subscription(const struct subscriber *wishes)
+{
+    struct subscriber *subscriber = mem_alloc(sizeof *subscriber);
+    struct viewer viewer = http_viewer(wishes->request, "/api/feed");
+    struct buf terms = {0};
+    *subscriber = *wishes;
+    buf_puts(&terms, wishes->live_alarms_only ? "live alarms" : "all records");
+    if (wishes->cursor == FROM_NOW)
+        buf_puts(&terms, " from now");
+    else
+        buf_printf(&terms, " after %" PRId64, wishes->cursor);
+    audit_submit(&viewer, (struct reading){.terms = terms.data}, on_recorded, subscriber);
+    buf_free(&terms);
+}
+
+static void on_subscribe(void *feed, struct http_request *request)
+{
+    struct subscriber wishes = {.feed = feed, .request = request};
+    struct error err;
+    if (!read_wishes(request, &wishes, &err))
+        http_reply_error(request, 400, err.text);
+    else if (!take_place(feed, &err))
+        http_reply_error(request, 503, err.text);
+    else
+        record_subscription(&wishes);
+}
+
+struct feed *feed_start(const char *conninfo, struct http *http)
+{
+    static const struct http_route route = {"GET", "/api/feed", FOR_READ, on_subscribe, NULL};
+    struct feed *feed = mem_alloc(sizeof *feed);
+    feed->follower = follower_new(conninfo);
+    pthread_mutex_init(&feed->lock, NULL);
+    pthread_cond_init(&feed->wake, NULL);
+    feed->thread = thread_start("feed", run, feed);
+    http_add_routes(http, &route, 1, feed);
+    return feed;
+}
+
+void feed_stop(struct feed *feed)
+{
+    pthread_mutex_lock(&feed->lock);
+    feed->is_stopping = true;
+    pthread_cond_signal(&feed->wake);
+    pthread_mutex_unlock(&feed->lock);
+    pthread_join(feed->thread, NULL);
+}
+
+void feed_free(struct feed *feed)
+{
+    follower_free(feed->follower);
+    pthread_mutex_destroy(&feed->lock);
+    pthread_cond_destroy(&feed->wake);
+    free(feed);
+}

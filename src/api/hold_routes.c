@@ -1,0 +1,163 @@
+#include "api/hold_routes.h"
+
+#include "api/event_json.h"
+#include "store/retention/legal_holds.h"
+#include "util/charset.h"
+
+enum {
+    BODY_MAX_BYTES = 64 << 10
+};
+
+/* A change on its way through the writer. */
+struct order {
+    struct http_request *request;
+    struct hold_change change;
+    json_t *answer;
+    bool is_lift;
+};
+
+static json_t *describe_hold(const struct record *record, const struct hold *hold)
+{
+    return json_pack("{so so so so ss}", "holdId", describe_text(record->log_id),
+                     hold->is_call ? "callId" : "incidentId", describe_text(hold->id), "reason",
+                     describe_text(hold->reason), "placedBy", describe_text(hold->actor), "placed",
+                     instant_format(record->context.arrived, 0).text);
+}
+
+static void order_free(struct order *order)
+{
+    holds_change_free(&order->change);
+    json_decref(order->answer);
+    free(order);
+}
+
+static void answer_order(void *arg, enum write_result result, const char *why)
+{
+    struct order *order = arg;
+    struct error cause;
+    if (result == WRITE_STORED) {
+        if (!order->is_lift)
+            json_object_set_new(order->answer, "someExpired", json_boolean(order->change.is_late));
+        api_reply_json(order->request, order->is_lift ? 200 : 201, json_incref(order->answer));
+    } else if (result == WRITE_REJECTED) {
+        http_reply_error(order->request, order->change.is_unknown ? 404 : 500, why);
+    } else {
+        error_set(&cause, "%s%s", result == WRITE_UNKNOWN ? "it may or may not be stored: " : "",
+                  why);
+        http_reply_error(order->request, 503, cause.text);
+    }
+    order_free(order);
+}
+
+static bool decode_body(struct http_request *request, struct buf *text, struct error *err)
+{
+    const struct buf *body = http_body(request);
+    if (body->len > BODY_MAX_BYTES)
+        return FAIL(err, "the request is larger than the limit of %d bytes", BODY_MAX_BYTES);
+    char *label = charset_of_content_type(http_header(request, "Content-Type"));
+    bool ok = charset_decode(body->data, body->len, (struct charset_hints){.label = label}, text,
+                             NULL, err);
+    free(label);
+    return ok;
+}
+
+static bool read_hold(struct http_request *request, json_t **json, struct hold *hold,
+                      struct error *err)
+{
+    struct buf text = {0};
+    const char *call_id = NULL;
+    const char *incident_id = NULL;
+    json_error_t problem;
+    bool is_text = decode_body(request, &text, err);
+    if (is_text)
+        *json = json_loadb(buf_text(&text), text.len, JSON_REJECT_DUPLICATES, &problem);
+    buf_free(&text);
+    if (!is_text)
+        return false;
+    if (!*json || json_unpack_ex(*json, &problem, JSON_STRICT, "{s?s s?s s?s}", "callId", &call_id,
+                                 "incidentId", &incident_id, "reason", &hold->reason) != 0)
+        return FAIL(err, "expected JSON with callId or incidentId, and reason: %s", problem.text);
+    hold->is_call = call_id != NULL;
+    hold->id = call_id ? call_id : incident_id;
+    return !call_id != !incident_id || FAIL(err, "give one of callId and incidentId");
+}
+
+static void submit(const struct api *api, struct order *order)
+{
+    writer_submit_if(api->writer, &order->change.group, order->change.condition, answer_order,
+                     order);
+}
+
+static void refuse(struct order *order, const struct error *err)
+{
+    http_reply_error(order->request, 400, err->text);
+    order_free(order);
+}
+
+static void on_place(void *arg, struct http_request *request)
+{
+    const struct api *api = arg;
+    struct order *order = mem_alloc(sizeof *order);
+    struct hold hold = {.actor = http_caller(request)->name};
+    struct error err;
+    json_t *json = NULL;
+    order->request = request;
+    if (read_hold(request, &json, &hold, &err) &&
+        holds_place(ledger_author(api->ledger), &hold, &order->change, &err)) {
+        order->answer = describe_hold(&order->change.group.entries->record, &hold);
+        submit(api, order);
+    } else {
+        refuse(order, &err);
+    }
+    json_decref(json);
+}
+
+static void on_lift(void *arg, struct http_request *request)
+{
+    const struct api *api = arg;
+    struct order *order = mem_alloc(sizeof *order);
+    struct error err;
+    *order = (struct order){.request = request, .is_lift = true};
+    if (holds_lift(ledger_author(api->ledger), http_path_part(request),
+                   http_argument(request, "reason"), http_caller(request)->name, &order->change,
+                   &err)) {
+        order->answer = json_pack("{ss}", "logId", order->change.log_id);
+        submit(api, order);
+    } else {
+        refuse(order, &err);
+    }
+}
+
+static void add_hold(void *array, const struct record *record, const struct hold *hold)
+{
+    json_array_append_new(array, describe_hold(record, hold));
+}
+
+static void answer_list(void *request, struct db *db)
+{
+    struct error err;
+    json_t *array = mem_check(json_array());
+    enum query_result result = holds_list(db, add_hold, array, &err);
+    if (result == QUERY_DONE)
+        api_reply_json(request, 200, json_pack("{sO}", "holds", array));
+    else
+        http_reply_error(request, result == QUERY_AWAY ? 503 : 500, err.text);
+    json_decref(array);
+}
+
+static void on_list(void *api, struct http_request *request)
+{
+    struct error err;
+    if (!pool_submit(((struct api *)api)->pool, answer_list, request, &err))
+        http_reply_error(request, 503, err.text);
+}
+
+void hold_routes_add(struct api *api, struct http *http)
+{
+    static const struct http_route routes[] = {
+        {"GET", "/api/holds", FOR_ADMIN, on_list, NULL},
+        {"POST", "/api/holds", FOR_ADMIN, on_place, NULL},
+        {"DELETE", "/api/holds/*", FOR_ADMIN, on_lift, NULL},
+    };
+    http_add_routes(http, routes, COUNT_OF(routes), api);
+}

@@ -1,0 +1,10 @@
+/* The routes under /api/holds. */
+#ifndef API_HOLD_ROUTES_H
+#define API_HOLD_ROUTES_H
+
+#include "api/routes.h"
+
+/* `api` must outlive the server. */
+void hold_routes_add(struct api *api, struct http *http);
+
+#endif

@@ -1,0 +1,71 @@
+#include "api/params.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+enum {
+    ID_BYTES_MAX = 16 << 10,
+    OPERATOR_BYTES_MAX = 256
+};
+
+bool terms_text(const struct http_request *request, const char *name, size_t max_bytes, char **text,
+                struct error *err)
+{
+    const char *value = http_argument(request, name);
+    size_t len = value ? strlen(value) : 0;
+    *text = NULL;
+    if (len > max_bytes)
+        return FAIL(err, "%s is longer than the limit of %zu bytes", name, max_bytes);
+    if (value && !text_fits_xml(value, len))
+        return FAIL(err, "%s is not UTF-8 text, or has a control character", name);
+    if (!text_is_blank(value))
+        *text = text_trim(mem_copy(value));
+    return true;
+}
+
+static bool read_time(const struct http_request *request, const char *name, int64_t *instant,
+                      struct error *err)
+{
+    const char *text = http_argument(request, name);
+    struct timestamp time;
+    if (text_is_blank(text))
+        return true;
+    if (!instant_parse(text, &time, err))
+        return FAIL(err, "%s: %s", name, err->text);
+    *instant = time.instant;
+    return true;
+}
+
+bool terms_period(const struct http_request *request, int64_t *start, int64_t *end,
+                  struct error *err)
+{
+    return read_time(request, "start", start, err) && read_time(request, "end", end, err) &&
+           (*start <= *end || FAIL(err, "end is before start"));
+}
+
+bool terms_timeline(const struct http_request *request, struct timeline_terms *terms,
+                    struct error *err)
+{
+    static const char *const names[] = {[TIMELINE_INCIDENT] = "incidentId",
+                                        [TIMELINE_CALL] = "callId",
+                                        [TIMELINE_OPERATOR] = "operator"};
+    size_t given = 0;
+    *terms = (struct timeline_terms){.start = INT64_MIN, .end = INT64_MAX};
+    for (size_t kind = 0; kind < COUNT_OF(names); kind++) {
+        if (http_argument(request, names[kind])) {
+            terms->kind = (enum timeline_kind)kind;
+            given++;
+        }
+    }
+    const char *name = names[terms->kind];
+    if (given != 1)
+        return FAIL(err, "give one of incidentId, callId and operator");
+    if (terms->kind != TIMELINE_OPERATOR)
+        return terms_text(request, name, ID_BYTES_MAX, &terms->id, err) &&
+               (terms->id || FAIL(err, "%s is empty", name));
+    return terms_period(request, &terms->start, &terms->end, err) &&
+           ((terms->start != INT64_MIN && terms->end != INT64_MAX) ||
+            FAIL(err, "an operator's trail needs start and end")) &&
+           terms_text(request, name, OPERATOR_BYTES_MAX, &terms->id, err);
+}

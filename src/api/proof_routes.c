@@ -1,0 +1,105 @@
+#include "api/proof_routes.h"
+
+#include "store/query/proof.h"
+
+#define PEM_TYPE "application/x-pem-file"
+
+/* A request that waits for the writer or the pool. */
+struct call {
+    const struct api *api;
+    struct http_request *request;
+    bool wants_all_keys;
+};
+
+static struct call *call_new(const struct api *api, struct http_request *request,
+                             bool wants_all_keys)
+{
+    struct call *call = mem_alloc(sizeof *call);
+    *call = (struct call){api, request, wants_all_keys};
+    return call;
+}
+
+/* While the database is away, the keys that this node knows are still true ones. */
+static void answer_keys(void *arg, enum write_result result, const char *why)
+{
+    struct call *call = arg;
+    const struct keyring *ring = ledger_keys(call->api->ledger);
+    const char *id = http_path_part(call->request);
+    const struct key *key = id && *id ? keyring_find(ring, id) : ring->keys[0];
+    struct buf pem = {0};
+    (void)result;
+    (void)why;
+    if (call->wants_all_keys)
+        keyring_public_pem(ring, &pem);
+    else if (key)
+        key_public_pem(key, &pem);
+    if (pem.len)
+        http_reply(call->request, 200, PEM_TYPE, &pem);
+    else
+        http_reply_error(call->request, 404, "no such key");
+    free(call);
+}
+
+/* The empty group makes this node learn of a rotation that a command has just committed. */
+static void fetch_keys(const struct api *api, struct http_request *request, bool wants_all)
+{
+    writer_submit(api->writer, &(struct group){0}, answer_keys, call_new(api, request, wants_all));
+}
+
+static void on_key(void *api, struct http_request *request)
+{
+    fetch_keys(api, request, false);
+}
+
+static void on_keys(void *api, struct http_request *request)
+{
+    fetch_keys(api, request, true);
+}
+
+static void answer_proof(void *arg, struct db *db)
+{
+    struct call *call = arg;
+    struct http_request *request = call->request;
+    struct proof proof;
+    struct error err;
+    enum query_result result = proof_find(db, call->api->ledger, http_caller(request),
+                                          http_path_part(request), &proof, &err);
+    if (result == QUERY_DONE)
+        api_reply_json(request, 200, proof_describe(&proof));
+    else if (result == QUERY_UNKNOWN_ID)
+        http_reply_error(request, 404, "no such log id");
+    else
+        http_reply_error(request, result == QUERY_AWAY ? 503 : 500, err.text);
+    proof_free(&proof);
+    free(call);
+}
+
+static void find_proof(void *arg, enum write_result result, const char *why)
+{
+    struct call *call = arg;
+    struct error err;
+    (void)result;
+    (void)why;
+    if (pool_submit(call->api->pool, answer_proof, call, &err))
+        return;
+    http_reply_error(call->request, 503, err.text);
+    free(call);
+}
+
+/* The empty group brings this node's checkpoint and keys up to date. */
+static void on_proof(void *arg, struct http_request *request)
+{
+    const struct api *api = arg;
+    writer_submit(api->writer, &(struct group){0}, find_proof, call_new(api, request, false));
+}
+
+void proof_routes_add(struct api *api, struct http *http)
+{
+    static const struct http_route routes[] = {
+        {"GET", "/api/key", FOR_ANYONE, on_key, NULL},
+        {"GET", "/api/keys", FOR_ANYONE, on_keys, NULL},
+        {"GET", "/api/keys/*", FOR_ANYONE, on_key, NULL},
+        {"GET", "/api/events/*/proof", FOR_READ, on_proof, NULL},
+    };
+    http_add_routes(http, routes, COUNT_OF(routes), api);
+}

@@ -1,0 +1,10 @@
+/* The routes that give the public keys and the proof of a record. */
+#ifndef API_PROOF_ROUTES_H
+#define API_PROOF_ROUTES_H
+
+#include "api/routes.h"
+
+/* `api` must outlive the server. */
+void proof_routes_add(struct api *api, struct http *http);
+
+#endif

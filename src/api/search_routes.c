@@ -1,0 +1,223 @@
+#include "api/search_routes.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "api/event_json.h"
+#include "api/params.h"
+#include "render/summary.h"
+#include "store/query/search.h"
+#include "util/text.h"
+
+/* Beyond any time that can be read, and within what PostgreSQL can hold. */
+#define EARLIEST (-800000 * DAY)
+#define LATEST (3000000 * DAY)
+
+enum {
+    PAGE_USUAL = 25,
+    PAGE_MAX = 100,
+    TERM_BYTES_MAX = 1024,
+    AREA_BYTES_MAX = 8192,
+};
+
+struct asking {
+    struct http_request *request;
+    struct search_terms terms;
+};
+
+static bool read_source(const struct http_request *request, char **source, struct error *err)
+{
+    if (!terms_text(request, "source", TERM_BYTES_MAX, source, err))
+        return false;
+    for (enum source known = 0; *source && known < SOURCE_COUNT; known++)
+        if (strcmp(*source, sentence_source_name(known)) == 0)
+            return true;
+    return !*source || FAIL(err, "source is not call, alarm, radio or logger");
+}
+
+static void write_area(const struct strlist *numbers, struct buf *xml)
+{
+    char *const *at = numbers->items;
+    if (numbers->count == 3) {
+        buf_printf(xml, "<Circle><pos>%s %s</pos><radius>%s</radius></Circle>", at[0], at[1],
+                   at[2]);
+        return;
+    }
+    buf_puts(xml, "<Polygon><exterior><LinearRing><posList>");
+    for (size_t i = 0; i < numbers->count + 2; i++)
+        buf_printf(xml, "%s ", at[i % numbers->count]);
+    buf_puts(xml, "</posList></LinearRing></exterior></Polygon>");
+}
+
+/* It goes through GML, so that an area means here just what it does in SOAP. */
+static bool read_area(const struct http_request *request, struct shape *area, struct error *err)
+{
+    struct strlist numbers = {0};
+    struct buf xml = {0};
+    char *text;
+    if (!terms_text(request, "area", AREA_BYTES_MAX, &text, err))
+        return false;
+    if (!text)
+        return true;
+    strlist_add_words(&numbers, text);
+    bool ok = (!text[strspn(text, "0123456789.,- ")] &&
+               (numbers.count == 3 || (numbers.count >= 6 && numbers.count % 2 == 0))) ||
+              FAIL(err, "area is not latitude,longitude,metres or three or more corners");
+    if (ok) {
+        write_area(&numbers, &xml);
+        xmlDoc *doc = xml_parse(xml.data, xml.len, (struct xml_options){0}, err);
+        ok = (doc && shape_read(xmlDocGetRootElement(doc), area, err)) ||
+             FAIL(err, "area: %s", err->text);
+        xmlFreeDoc(doc);
+    }
+    buf_free(&xml);
+    strlist_free(&numbers);
+    free(text);
+    return ok;
+}
+
+static char *write_place(struct search_place place)
+{
+    return mem_format("%d,%" PRId64 ",%" PRId64, place.stage, place.time - EARLIEST, place.seq);
+}
+
+static bool read_place(const char *text, struct search_place *place, struct error *err)
+{
+    struct strlist parts = {0};
+    uint64_t stage;
+    uint64_t time;
+    uint64_t seq;
+    if (text_is_blank(text))
+        return true;
+    strlist_add_words(&parts, text);
+    bool ok = parts.count == 3 && text_to_number(parts.items[0], SEARCH_ENDED - 1, &stage) &&
+              text_to_number(parts.items[1], LATEST - EARLIEST, &time) &&
+              text_to_number(parts.items[2], INT64_MAX, &seq);
+    if (ok)
+        *place =
+            (struct search_place){(enum search_stage)stage, (int64_t)time + EARLIEST, (int64_t)seq};
+    strlist_free(&parts);
+    return ok || FAIL(err, "after is not the `next` of an earlier page");
+}
+
+static bool read_limit(const char *text, size_t *limit, struct error *err)
+{
+    uint64_t number = PAGE_USUAL;
+    if (text && (!text_to_number(text, PAGE_MAX, &number) || number == 0))
+        return FAIL(err, "limit is not a number from 1 to %d", PAGE_MAX);
+    *limit = number;
+    return true;
+}
+
+static char *write_terms(const struct http_request *request)
+{
+    static const char *const names[] = {"q", "start", "end", "agency", "source", "area"};
+    struct buf words = {0};
+    buf_puts(&words, "search");
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (!text_is_blank(http_argument(request, names[i])))
+            buf_printf(&words, " %s=%s", names[i], http_argument(request, names[i]));
+    return buf_take(&words);
+}
+
+static bool read_terms(const struct http_request *request, struct search_terms *terms,
+                       struct error *err)
+{
+    const char *calls = http_argument(request, "calls");
+    *terms = (struct search_terms){.start = EARLIEST, .end = LATEST, .words = write_terms(request)};
+    if (!text_is_blank(calls) && !text_same(calls, "yes"))
+        return FAIL(err, "the only value of calls is yes");
+    bool ok = terms_text(request, "q", TERM_BYTES_MAX, &terms->question, err) &&
+              terms_text(request, "agency", TERM_BYTES_MAX, &terms->agency, err) &&
+              read_source(request, &terms->source, err) &&
+              terms_period(request, &terms->start, &terms->end, err) &&
+              read_area(request, &terms->area, err) &&
+              read_limit(http_argument(request, "limit"), &terms->limit, err) &&
+              read_place(http_argument(request, "after"), &terms->place, err);
+    /* The logger's own records are never in an incident. */
+    terms->wants_calls = !text_is_blank(calls) || text_same(terms->source, "logger");
+    return ok;
+}
+
+static json_t *describe_excerpt(const struct excerpt *excerpt)
+{
+    if (!excerpt->sentence)
+        return json_null();
+    return json_pack("{so so}", "logId", describe_text(excerpt->log_id),
+                     excerpt->is_damaged ? "error" : "sentence", describe_text(excerpt->sentence));
+}
+
+static json_t *describe_subject(const struct subject *subject)
+{
+    static const char *const kinds[] = {
+        [SUBJECT_INCIDENT] = "incident", [SUBJECT_CALL] = "call", [SUBJECT_EVENT] = "event"};
+    struct buf key = {0};
+    codec_hex(&key, subject->key.bytes, sizeof subject->key.bytes);
+    json_t *json = json_pack(
+        "{ss so ss ss ss sI sI sI so so so so}", "kind", kinds[subject->kind], "id",
+        describe_text(subject->id), "key", key.data, "first",
+        instant_format(subject->first, 0).text, "last", instant_format(subject->last, 0).text,
+        "events", (json_int_t)subject->event_count, "calls", (json_int_t)subject->call_count,
+        "incidents", (json_int_t)subject->incident_count, "agencies",
+        describe_strings(&subject->agencies), "source", describe_text(subject->source), "headline",
+        describe_excerpt(&subject->headline), "match", describe_excerpt(&subject->match));
+    json_object_set_new(mem_check(json), "position",
+                        subject->has_position ? json_pack("[ff]", subject->position.latitude,
+                                                          subject->position.longitude)
+                                              : json_null());
+    buf_free(&key);
+    return json;
+}
+
+static json_t *describe_page(const struct search_page *page)
+{
+    json_t *results = mem_check(json_array());
+    char *next = page->next.stage == SEARCH_ENDED ? NULL : write_place(page->next);
+    bool is_midway = next && page->next.time < LATEST;
+    for (size_t i = 0; i < page->count; i++)
+        json_array_append_new(results, describe_subject(&page->subjects[i]));
+    json_t *json =
+        json_pack("{so so so sb}", "results", results, "next", describe_text(next), "reached",
+                  describe_text(is_midway ? instant_format(page->next.time, 0).text : NULL),
+                  "hasLongTexts", page->has_long_texts);
+    free(next);
+    return json;
+}
+
+static void asking_free(struct asking *asking)
+{
+    search_terms_free(&asking->terms);
+    free(asking);
+}
+
+static void answer(void *arg, struct db *db)
+{
+    struct asking *asking = arg;
+    struct viewer viewer = http_viewer(asking->request, "/api/search");
+    struct search_page page;
+    struct error err;
+    if (search_run(db, &viewer, &asking->terms, &page, &err) == QUERY_DONE)
+        api_reply_json(asking->request, 200, describe_page(&page));
+    else
+        http_reply_error(asking->request, 503, err.text);
+    search_page_free(&page);
+    asking_free(asking);
+}
+
+static void on_search(void *api, struct http_request *request)
+{
+    struct asking *asking = mem_alloc(sizeof *asking);
+    struct error err;
+    asking->request = request;
+    bool is_sound = read_terms(request, &asking->terms, &err);
+    if (is_sound && pool_submit(((struct api *)api)->pool, answer, asking, &err))
+        return;
+    http_reply_error(request, is_sound ? 503 : 400, err.text);
+    asking_free(asking);
+}
+
+void search_route_add(struct api *api, struct http *http)
+{
+    static const struct http_route route = {"GET", "/api/search", FOR_READ, on_search, NULL};
+    http_add_routes(http, &route, 1, api);
+}

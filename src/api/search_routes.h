@@ -1,0 +1,9 @@
+/* /api/search. */
+#ifndef API_SEARCH_ROUTES_H
+#define API_SEARCH_ROUTES_H
+
+#include "api/routes.h"
+
+void search_route_add(struct api *api, struct http *http);
+
+#endif

@@ -1,0 +1,9 @@
+/* The page's own files, which are built into the program. */
+#ifndef API_STATIC_ROUTES_H
+#define API_STATIC_ROUTES_H
+
+#include "api/routes.h"
+
+void page_routes_add(struct api *api, struct http *http);
+
+#endif

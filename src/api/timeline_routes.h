@@ -1,0 +1,9 @@
+/* /api/timeline, which streams one JSON object a line. */
+#ifndef API_TIMELINE_ROUTES_H
+#define API_TIMELINE_ROUTES_H
+
+#include "api/routes.h"
+
+void timeline_route_add(struct api *api, struct http *http);
+
+#endif

@@ -1,0 +1,33 @@
+/* The alarms in an operator's file, kept as they were written so that they can be sent that way. */
+#ifndef CFATS_CLIENT_ALARM_FILE_H
+#define CFATS_CLIENT_ALARM_FILE_H
+
+#include "util/buf.h"
+#include "util/error.h"
+
+struct cfats_sample {
+    const char *path; /* the caller's */
+    size_t line;      /* where it starts */
+    char *fault;      /* why this part of the file cannot be sent, or NULL */
+    struct buf text;  /* the file's own bytes, unless it is `wide`: then UTF-8 */
+    const char *wide; /* the kind of UTF-16 or UTF-32 that it was in, or NULL */
+};
+
+/* A zeroed struct is an empty list. */
+struct cfats_samples {
+    struct cfats_sample *items;
+    size_t count;
+};
+
+/* Adds each alarm of the file, and each part that is no alarm. Fails if there is neither. */
+MUST_CHECK bool cfats_samples_load(struct cfats_samples *samples, const char *path,
+                                   struct error *err);
+void cfats_samples_free(struct cfats_samples *samples);
+
+/*
+ * Adds the bytes to send: the alarm in its own encoding, with this MessageId. If `is_test`, a Test
+ * attribute that is false or missing becomes true. Nothing else changes, however wrong it is.
+ */
+void cfats_sample_write(const struct cfats_sample *sample, int id, bool is_test, struct buf *out);
+
+#endif

@@ -1,0 +1,39 @@
+/* The operator's side of the protocol, one alarm at a time. docs/reference/cfats-tools.md describes
+ * it. */
+#ifndef CFATS_CLIENT_SENDER_H
+#define CFATS_CLIENT_SENDER_H
+
+#include "cfats/client/alarm_file.h"
+#include "cfats/protocol/compose.h"
+#include "config/settings.h"
+#include "util/net.h"
+
+struct cfats_terms {
+    const struct settings *settings;
+    struct net_address server;
+    struct cfats_provider provider;
+    int first_id;
+    int64_t alarm_gap;              /* the least time from one Alarm to the next */
+    void (*tell)(const char *step); /* gets each step taken, in words */
+};
+
+enum cfats_result {
+    CFATS_RESULT_OK,
+    CFATS_RESULT_REFUSED,
+    CFATS_RESULT_UNANSWERED,
+    CFATS_RESULT_UNSENT /* no session could be opened */
+};
+
+struct cfats_sender;
+
+/* It connects when it has something to send. The terms must outlive it. */
+NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_terms *terms);
+
+/* Sends one alarm, and resends and reconnects as needed. Sets `cause` unless the result is OK. */
+enum cfats_result cfats_sender_send(struct cfats_sender *sender, const struct cfats_sample *alarm,
+                                    struct error *cause);
+
+/* Ends the session with a Close, if there is one, and frees the sender. */
+void cfats_sender_end(struct cfats_sender *sender);
+
+#endif

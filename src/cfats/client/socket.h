@@ -1,0 +1,35 @@
+/* An operator's end of a connection: whole messages out and in. Its calls block. Times are steady.
+ */
+#ifndef CFATS_CLIENT_SOCKET_H
+#define CFATS_CLIENT_SOCKET_H
+
+#include "cfats/protocol/frame.h"
+#include "cfats/protocol/message.h"
+#include "util/net.h"
+
+struct cfats_dial {
+    int fd; /* -1 when there is no connection */
+    bool is_drained;
+    const struct zone *zone;
+    struct cfats_framer framer;
+};
+
+enum cfats_heard {
+    CFATS_HEARD_MESSAGE, /* perhaps an unusable one */
+    CFATS_HEARD_NOTHING,
+    CFATS_HEARD_END
+};
+
+/* `patience` is for connecting, and for each send that makes no progress. */
+MUST_CHECK bool cfats_dial_open(struct cfats_dial *dial, const struct net_address *server,
+                                int64_t patience, struct error *err);
+
+/* Frees the bytes. A failure shows as CFATS_HEARD_END, after what the server had sent by then. */
+void cfats_dial_send(struct cfats_dial *dial, struct buf *bytes);
+
+/* The caller frees the message, if there is one. */
+enum cfats_heard cfats_dial_hear(struct cfats_dial *dial, int64_t deadline,
+                                 struct cfats_message *message);
+void cfats_dial_close(struct cfats_dial *dial);
+
+#endif

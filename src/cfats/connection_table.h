@@ -1,0 +1,35 @@
+/* All the connections: who gets in, who must make way, and whose turn it is. Times are steady. */
+#ifndef CFATS_CONNECTION_TABLE_H
+#define CFATS_CONNECTION_TABLE_H
+
+#include "cfats/connection.h"
+
+/* Starts zeroed, but for its services. */
+struct cfats_crowd {
+    const struct cfats_services *services;
+    struct cfats_connection **connections; /* oldest first */
+    size_t count;
+    size_t next_unopened;   /* where their turns go on */
+    int64_t strangers_paid; /* the time up to which the strangers' allowance is spent */
+    size_t turned_away;     /* since the last record of that */
+    struct net_text last_turned_away;
+    int64_t report_after;
+};
+
+/* Takes the socket. NULL if there is no room for it: it is closed unread, and counted. */
+struct cfats_connection *cfats_crowd_admit(struct cfats_crowd *crowd, int fd, const char *listener,
+                                           const struct net_address *peer, int64_t now);
+
+/* Drops the connection that has gone longest without an Open, from `host` if there is one. */
+bool cfats_crowd_make_room(struct cfats_crowd *crowd, const struct net_address *host);
+
+/* Runs the connections and ends those that are finished. Gives the time to call it again. */
+int64_t cfats_crowd_run(struct cfats_crowd *crowd, int64_t now);
+
+/* Starts to close every link, for a shutdown. */
+void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t now);
+
+/* Spools the records that end each connection that a crash left open. */
+void cfats_crowd_recover(const struct cfats_crowd *crowd, size_t damaged_lines);
+
+#endif

@@ -1,0 +1,163 @@
+#include "cfats/premises/csv_cell.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+
+#include "cfats/protocol/field.h"
+#include "util/text.h"
+
+#define DIGITS "0123456789"
+
+enum {
+    PLAIN_BYTES = 96, /* no heading or number that we know is longer */
+    NAMES_MAX = 10
+};
+
+struct plain {
+    char text[PLAIN_BYTES];
+};
+
+/* The ASCII character that stands for another, or that one itself. */
+static uint32_t narrowed(uint32_t character)
+{
+    if (character >= 0xff01 && character <= 0xff5e) /* the full-width forms */
+        return character - 0xff01 + '!';
+    if (character == 0x2212 || character == 0x2013)
+        return '-';
+    if (character == 0x2019)
+        return '\'';
+    bool is_space = character == 0xa0 || character == 0x202f || character == 0x2009 ||
+                    character == 0x3000 || character == 0xb0 || character == 0xba; /* degrees */
+    return is_space ? ' ' : character;
+}
+
+static bool is_invisible(uint32_t character)
+{
+    return character == 0xfeff || (character >= 0x200b && character <= 0x200f) ||
+           (character >= 0x202a && character <= 0x202e);
+}
+
+/* In upper case and narrow forms, trimmed. Empty for a cell that is too long. */
+static struct plain make_plain(const char *cell)
+{
+    struct plain plain = {""};
+    size_t len = strnlen(cell, PLAIN_BYTES);
+    char *to = plain.text;
+    for (size_t at = 0, size = 1; len < PLAIN_BYTES && at < len && size; at += size) {
+        uint32_t character = 0;
+        size = text_next(cell + at, len - at, &character);
+        if (narrowed(character) < 0x80)
+            *to++ = (char)toupper((int)narrowed(character));
+        else if (!is_invisible(character))
+            to = mempcpy(to, cell + at, size);
+    }
+    text_trim(plain.text);
+    return plain;
+}
+
+static void drop(char *at, size_t len)
+{
+    memmove(at, at + len, strlen(at + len) + 1);
+}
+
+/* Leaves the words that say which column it is, run together. */
+static struct plain plain_heading(const char *cell)
+{
+    static const char *const asides[] = {"WGS84", "DECIMAL", "DEGREES", "DEG", "GPS", "CFATS"};
+    struct plain plain = make_plain(cell);
+    plain.text[strcspn(plain.text, "([")] = '\0';
+    for (char *at = plain.text; *at;) {
+        if ((*at & 0x80) || isalnum((unsigned char)*at))
+            at++;
+        else
+            drop(at, 1);
+    }
+    for (size_t i = 0; i < COUNT_OF(asides); i++) {
+        char *found = strstr(plain.text, asides[i]);
+        if (found)
+            drop(found, strlen(asides[i]));
+    }
+    return plain;
+}
+
+int cfats_cell_names(const char *cell, enum cfats_column column)
+{
+    static const char *const names[CFATS_COLUMN_COUNT][2][NAMES_MAX] = {
+        [CFATS_COLUMN_NUMBER] = {{"ALARM", "ALARMID", "NUMBER"},
+                                 {"ALARMNUMBER", "ALARMNUMBERS", "ALARMNO", "ALARMNUM", "ALARMNR",
+                                  "警報編號", "警鐘編號", "警报编号"}},
+        [CFATS_COLUMN_LATITUDE] = {{"LAT"}, {"LATITUDE", "緯度", "纬度"}},
+        [CFATS_COLUMN_LONGITUDE] = {{"LON", "LONG", "LNG"}, {"LONGITUDE", "經度", "经度"}},
+    };
+    struct plain heading = plain_heading(cell);
+    for (int rank = 0; rank < 2; rank++)
+        for (const char *const *name = names[column][rank]; *name; name++)
+            if (strcmp(heading.text, *name) == 0)
+                return rank + 1;
+    return 0;
+}
+
+/* Takes off what keeps a spreadsheet from treating a cell as a number: '007 and ="007". */
+static struct plain plain_number(const char *cell)
+{
+    struct plain plain = make_plain(cell);
+    size_t len = strlen(plain.text);
+    if (len >= 3 && text_starts(plain.text, "=\"") && plain.text[len - 1] == '"') {
+        plain.text[len - 1] = '\0';
+        drop(plain.text, 2);
+    } else if (plain.text[0] == '\'') {
+        drop(plain.text, 1);
+    }
+    return plain;
+}
+
+/* Not all that strtod takes: no hex, infinity or NaN. */
+static bool read_decimal(char *text, char decimal_mark, double *value)
+{
+    char *mark = strchr(text, decimal_mark);
+    if (mark)
+        *mark = '.';
+    char *end;
+    *value = strtod(text, &end);
+    return *text && !*end && !text[strspn(text, DIGITS ".+-E")] && isfinite(*value);
+}
+
+bool cfats_cell_degrees(const char *cell, const char *compass, double *degrees)
+{
+    struct plain plain = plain_number(cell);
+    char *text = plain.text;
+    if (!*text)
+        return false;
+    char *letter = strchr(compass, *text) ? text : text + strlen(text) - 1;
+    double sign = *letter == compass[1] ? -1 : 1;
+    if (strchr(compass, *letter)) {
+        drop(letter, 1);
+        if (*text_trim(text) == '-')
+            return false;
+    }
+    if (!read_decimal(text, ',', degrees))
+        return false;
+    *degrees *= sign;
+    return true;
+}
+
+bool cfats_cell_alarm_number(const char *cell, char decimal_mark, int *number)
+{
+    struct plain plain = plain_number(cell);
+    size_t lead = strspn(plain.text, DIGITS);
+    char *after = plain.text + lead;
+    if (lead >= 1 && lead <= 3 && *after && *after != decimal_mark && strchr(".,' ", *after) &&
+        strspn(after + 1, DIGITS) == 3)
+        drop(after, 1);
+    /* 12.000 may as well be twelve thousand, and 1.2E+05 has lost digits. */
+    const char *mark = strpbrk(plain.text, ".,");
+    if ((mark && lead <= 3 && strlen(mark + 1) == 3) || strchr(plain.text, 'E'))
+        return false;
+    double value;
+    if (!read_decimal(plain.text, ',', &value) || value < 0 || value > CFATS_NUMBER_MAX ||
+        value != floor(value))
+        return false;
+    *number = (int)value;
+    return true;
+}

@@ -1,0 +1,29 @@
+/* What a cell of the premises file says, in any of the ways that people and spreadsheets write. */
+#ifndef CFATS_PREMISES_CSV_CELL_H
+#define CFATS_PREMISES_CSV_CELL_H
+
+#include <stdbool.h>
+
+#include "util/mem.h"
+
+enum cfats_column {
+    CFATS_COLUMN_NUMBER,
+    CFATS_COLUMN_LATITUDE,
+    CFATS_COLUMN_LONGITUDE,
+    CFATS_COLUMN_COUNT
+};
+
+/* How surely a heading names this column: 0 not at all, 1 perhaps, 2 beyond doubt. */
+int cfats_cell_names(const char *cell, enum cfats_column column);
+
+/*
+ * Reads decimal degrees, with a point or a comma. `compass` has the letters that may stand for the
+ * sign, the positive one first: "NS" or "EW". The range is not checked.
+ */
+MUST_CHECK bool cfats_cell_degrees(const char *cell, const char *compass, double *degrees);
+
+/* Reads an alarm number. Of the point and the comma, the other than `decimal_mark` groups digits.
+ */
+MUST_CHECK bool cfats_cell_alarm_number(const char *cell, char decimal_mark, int *number);
+
+#endif

@@ -1,0 +1,90 @@
+/*
+ * Cuts a stream of XML documents into frames. Every byte comes out in exactly one frame, in order,
+ * and the cost is linear however the stream is cut. It knows nothing of sockets or clocks.
+ */
+#ifndef CFATS_PROTOCOL_FRAME_H
+#define CFATS_PROTOCOL_FRAME_H
+
+#include "cfats/protocol/xml_scanner.h"
+#include "util/buf.h"
+
+enum {
+    CFATS_FRAME_MAX = 256 * 1024
+};
+
+enum cfats_frame_kind {
+    CFATS_FRAME_DOCUMENT,   /* up to the end of its root, and a line end if that has come too */
+    CFATS_FRAME_PADDING,    /* white space, NULs or comments between documents */
+    CFATS_FRAME_GARBAGE,    /* not the start of a document */
+    CFATS_FRAME_UNFINISHED, /* a document whose end never came */
+    CFATS_FRAME_OVERSIZE,   /* the start of something longer than CFATS_FRAME_MAX */
+    CFATS_FRAME_REST        /* more of that, or other bytes that are not to be read */
+};
+
+struct cfats_frame {
+    enum cfats_frame_kind kind;
+    const char *bytes; /* the framer's, until it is next fed */
+    size_t len;
+    uint64_t offset; /* in the stream */
+};
+
+/* What the bytes that are not in a frame yet are waiting for. */
+enum cfats_pending {
+    CFATS_PENDING_NOTHING,
+    CFATS_PENDING_FILLER,   /* padding or garbage, which only a message or a pause can end */
+    CFATS_PENDING_DOCUMENT, /* the end of a document */
+    CFATS_PENDING_DOUBT     /* the end of a comment or CDATA that seems to hold a message's end */
+};
+
+/* How far the scan of one frame has come. Places count from the frame's first byte. */
+struct cfats_scan {
+    enum {
+        SCAN_BETWEEN,
+        SCAN_PROLOG,
+        SCAN_BODY,
+        SCAN_GARBAGE
+    } part;
+    size_t at;
+    bool wide, big_endian;
+    bool has_declaration, has_doctype;
+    bool is_oversize;
+    char root[CFATS_NAME_BYTES];
+    enum cfats_markup_kind inside; /* the markup whose end is being looked for */
+    bool in_tag;
+    char quote;         /* that is open in a tag */
+    char previous;      /* in a tag or a DOCTYPE, the character before */
+    const char *closer; /* within text that may hold anything */
+    size_t suspect;     /* where a message seems to start in that text, or 0 */
+    bool suspect_ended;
+    size_t hidden_end; /* where the root's end tag is in that text, if it may be the true one */
+};
+
+/* A zeroed struct is a framer at the start of its stream. The members are its own. */
+struct cfats_framer {
+    struct buf bytes;
+    size_t start; /* of the frame being scanned */
+    uint64_t offset;
+    bool was_little_endian;
+    struct cfats_scan scan;
+};
+
+void cfats_framer_feed(struct cfats_framer *framer, const void *bytes, size_t len);
+
+/* Gives the next frame, or false when that takes more bytes. */
+MUST_CHECK bool cfats_framer_next(struct cfats_framer *framer, struct cfats_frame *out);
+
+/* Ask once cfats_framer_next has given false. */
+enum cfats_pending cfats_framer_pending(const struct cfats_framer *framer);
+
+/*
+ * Stops waiting, once cfats_framer_next has given false, and gives a frame unless nothing is
+ * pending. That may uncover more frames, so go back to cfats_framer_next.
+ */
+MUST_CHECK bool cfats_framer_give_up(struct cfats_framer *framer, struct cfats_frame *out);
+
+/* Gives all that is held as one CFATS_FRAME_REST, unread. */
+MUST_CHECK bool cfats_framer_flush(struct cfats_framer *framer, struct cfats_frame *out);
+
+void cfats_framer_free(struct cfats_framer *framer);
+
+#endif

@@ -1,0 +1,40 @@
+/* Reads one message of the link. It needs no socket, and takes any bytes. */
+#ifndef CFATS_PROTOCOL_MESSAGE_H
+#define CFATS_PROTOCOL_MESSAGE_H
+
+#include "cfats/protocol/field.h"
+#include "util/strlist.h"
+#include "util/time_zone.h"
+#include "util/timestamp.h"
+
+struct cfats_value {
+    const struct cfats_field *field;
+    bool is_chinese;
+    char *text; /* trimmed, and never empty */
+};
+
+struct cfats_message {
+    enum cfats_type type;
+    int id;                    /* MessageId, or CFATS_NO_NUMBER */
+    int acknowledged_id;       /* AckMessageId, likewise */
+    int alarm_number;          /* likewise */
+    struct timestamp detected; /* of a usable Alarm, with its offset applied */
+    bool ok;                   /* of an Acknowledge */
+    bool is_test;              /* of an Open or an Alarm; true only beyond doubt */
+    struct cfats_value *values;
+    size_t value_count;
+    char *unusable;        /* why nothing can be done on this message, or NULL */
+    struct strlist faults; /* departures from the specification; each starts with its field */
+    struct strlist notes;  /* liberties that the specification takes itself, or leaves open */
+};
+
+/* A time with no offset is taken in `zone`. */
+void cfats_message_read(const char *bytes, size_t len, const struct zone *zone,
+                        struct cfats_message *out);
+
+/* The text of the first field of that name, or NULL. */
+const char *cfats_message_value(const struct cfats_message *message, const char *name);
+
+void cfats_message_free(struct cfats_message *message);
+
+#endif

@@ -1,0 +1,60 @@
+/*
+ * Recognises XML markup in bytes that are not decoded yet and may stop anywhere. In UTF-8 and Big5
+ * it is plain ASCII. In UTF-16 it is "wide", with a zero byte between each two characters; seen
+ * from the byte that holds the '<', that is the same in both byte orders and at any alignment.
+ */
+#ifndef CFATS_PROTOCOL_XML_SCANNER_H
+#define CFATS_PROTOCOL_XML_SCANNER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum {
+    CFATS_NAME_BYTES = 64
+};
+
+enum cfats_match {
+    CFATS_NO,
+    CFATS_YES,
+    CFATS_TOO_SOON /* the bytes stop before it can be told */
+};
+
+enum cfats_markup_kind {
+    MARKUP_TOO_SOON,
+    MARKUP_NONE, /* a '<' that starts nothing */
+    MARKUP_DECLARATION,
+    MARKUP_INSTRUCTION,
+    MARKUP_COMMENT,
+    MARKUP_CDATA,
+    MARKUP_DOCTYPE,
+    MARKUP_ENTITY,
+    MARKUP_DTD, /* any other part of a DTD */
+    MARKUP_START,
+    MARKUP_END
+};
+
+struct cfats_markup {
+    enum cfats_markup_kind kind;
+    bool wide;
+    size_t size; /* the bytes up to the last character of its opening or its name */
+    char name[CFATS_NAME_BYTES];
+};
+
+/* Whether the bytes start with `text`. */
+enum cfats_match cfats_markup_match(const char *bytes, size_t len, bool wide, const char *text);
+
+/* Reads the markup whose '<' is the first byte. */
+struct cfats_markup cfats_markup_read(const char *bytes, size_t len);
+
+/* What ends a comment, a CDATA section or an instruction. NULL for other kinds. */
+const char *cfats_markup_closer(enum cfats_markup_kind kind);
+
+/*
+ * Whether markup that was read from these bytes starts a message, though another is unfinished. A
+ * root's tag or a declaration must have more markup after it, and a DOCTYPE must be a message's, so
+ * that words such as "door <open>" in a field do not.
+ */
+enum cfats_match cfats_markup_interrupts(const struct cfats_markup *markup, const char *bytes,
+                                         size_t len);
+
+#endif

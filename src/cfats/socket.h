@@ -1,0 +1,38 @@
+/* The socket of one connection. It never blocks, and knows which messages the peer's TCP has. */
+#ifndef CFATS_SOCKET_H
+#define CFATS_SOCKET_H
+
+#include "cfats/record/reply.h"
+
+struct cfats_wire {
+    int fd;                                        /* -1 once closed */
+    bool is_readable;                              /* set by the owner when epoll says so */
+    bool is_drained;                               /* nothing more will be read */
+    bool is_broken;                                /* nothing more can be written */
+    bool is_shut;                                  /* we have said that nothing more will come */
+    int error;                                     /* the errno that broke it, or 0 */
+    uint64_t received, queued, written, confirmed; /* in bytes, since the start */
+    struct buf unwritten;
+    struct cfats_reply *unconfirmed; /* oldest first */
+    size_t unconfirmed_count;
+};
+
+/* Gives the number of bytes read, or 0 when there are none now. */
+size_t cfats_wire_read(struct cfats_wire *wire, char *bytes, size_t room);
+
+/* Takes the reply, leaving it zeroed. */
+void cfats_wire_queue(struct cfats_wire *wire, struct cfats_reply *reply);
+
+/* Writes what it can. If that is all and `is_last`, it ends the stream. */
+void cfats_wire_write(struct cfats_wire *wire, bool is_last);
+
+/* Asks the kernel what the peer has received. Gives the number of bytes that it has not. */
+uint64_t cfats_wire_confirm(struct cfats_wire *wire);
+
+/* Closes the socket at once. What the peer has not received is then never sent. */
+void cfats_wire_close(struct cfats_wire *wire);
+
+/* Closes the socket, and records each message that was not delivered. */
+void cfats_wire_end(struct cfats_wire *wire, struct cfats_trail *trail);
+
+#endif

@@ -1,0 +1,259 @@
+/* i3recorder: a program of its own, so that a fault in media code cannot stop the log. */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+#include "cmd/command.h"
+#include "cmd/run_as.h"
+#include "config/permissions.h"
+#include "media/playback_url.h"
+#include "recorder/rtsp_server.h"
+#include "recorder/sip_server.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/text.h"
+#include "util/xml.h"
+
+#define LOCK_TIME (6 * SECOND) /* longer than a recorder takes to stop */
+
+/* Parts that have not been started are NULL. */
+struct recorder {
+    const struct settings *settings;
+    char *data_dir, *folder;
+    int lock;
+    bool has_crashed; /* the run before this one */
+    struct studio studio;
+    struct server *server;
+    struct player *player;
+    struct net_address rtsp;
+};
+
+/* The file is empty but while a recorder runs, so one that is found with a line tells of a crash.
+ */
+static bool lock_folder(struct recorder *recorder, struct error *err)
+{
+    char *path = file_path(recorder->data_dir, MEDIA_RECORDER_LOCK);
+    int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    bool ok = fd >= 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
+    ok = ok && share_path(recorder->data_dir, path, err);
+    free(path);
+    for (int64_t until = instant_steady() + LOCK_TIME;
+         ok && fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0; usleep(SECOND / 20))
+        ok = instant_steady() < until ||
+             FAIL(err, "another i3recorder is using the data folder %s", recorder->data_dir);
+    recorder->lock = fd;
+    recorder->has_crashed = ok && lseek(fd, 0, SEEK_END) > 0;
+    return ok;
+}
+
+static bool open_folder(struct recorder *recorder, struct error *err)
+{
+    if (!(recorder->data_dir = settings_data_dir(recorder->settings, err)))
+        return false;
+    struct desk *desk = &recorder->studio.desk;
+    recorder->folder = file_path(recorder->data_dir, "recorder");
+    desk->data_dir = recorder->data_dir;
+    desk->folder = file_path(recorder->folder, "open");
+    char *media = file_path(recorder->data_dir, MEDIA_FOLDER);
+    bool ok = file_make_folder(recorder->data_dir, err) && file_make_folder(media, err) &&
+              file_make_folder(recorder->folder, err) &&
+              share_path(recorder->data_dir, recorder->folder, err) &&
+              file_make_folder(desk->folder, err) && lock_folder(recorder, err);
+    free(media);
+    return ok;
+}
+
+/* As the logger has it, without keeping anything for the logger. */
+static char *find_id(const struct recorder *recorder, const char *given, const char *name)
+{
+    char *id = mem_copy(given);
+    struct error unused;
+    if (!id)
+        file_read_note(recorder->data_dir, name, &id, &unused);
+    if (id && settings_is_domain(id))
+        return id;
+    free(id);
+    return settings_host_name();
+}
+
+/* The address that others should use for one that we listen on. */
+static char *public_host(const struct recorder *recorder, const struct net_address *address)
+{
+    const char *given = recorder->settings->recorder.media_host;
+    return mem_copy(given ? given : net_is_any(address) ? NULL : net_format_host(address).text);
+}
+
+static bool start_media(struct recorder *recorder, struct error *err)
+{
+    const struct settings *settings = recorder->settings;
+    const struct recorder_settings *ours = &settings->recorder;
+    struct studio *studio = &recorder->studio;
+    struct net_address local, unused;
+    if (!net_parse(ours->sips_listen ? ours->sips_listen : ours->sip_listen, &local, err))
+        return false;
+    studio->media_host = public_host(recorder, &local);
+    if (!studio->media_host || !net_parse_host(studio->media_host, &unused))
+        return FAIL(err, "set recorder.media_host to the IP address that clients send media to");
+    char *element_id = find_id(recorder, settings->element_id, "element-id");
+    studio->agency_id = find_id(recorder, settings->agency_id, "agency-id");
+    studio->element_id = mem_format("recorder.%s", element_id);
+    free(element_id);
+    return (studio->receiver = receiver_start(ours, &local, err)) != NULL;
+}
+
+/* It leaves word for the logger, which makes the addresses. */
+static bool start_player(struct recorder *recorder, struct error *err)
+{
+    if (!net_parse(recorder->settings->recorder.rtsp_listen, &recorder->rtsp, err) ||
+        !(recorder->player = player_start(recorder->data_dir, &recorder->rtsp, err)))
+        return false;
+    struct net_address public = recorder->rtsp;
+    if (net_is_any(&public) && net_parse_host(recorder->studio.media_host, &public))
+        net_set_port(&public, net_port(&recorder->rtsp));
+    struct net_text host = net_format(&public);
+    char *path = file_path(recorder->data_dir, PLAYBACK_HOST);
+    bool ok = file_replace(path, host.text, strlen(host.text), err) &&
+              share_path(recorder->data_dir, path, err);
+    free(path);
+    return ok;
+}
+
+static void log_crash(struct studio *studio)
+{
+    struct heading heading = {studio->agency_id, studio->element_id, .call_id = NULL};
+    struct report report = {"ElementStateChange", instant_now(), .state = "Normal",
+                            .reason = "the recorder is back, after it stopped without warning"};
+    struct error unused;
+    log_warning("%s", report.reason);
+    outbox_post(studio->desk.outbox, &heading, &report, &unused);
+}
+
+/* Takes the client. */
+static bool start(struct recorder *recorder, struct client *client, struct error *err)
+{
+    struct studio *studio = &recorder->studio;
+    if (!open_folder(recorder, err) ||
+        !(recorder->server = server_open(recorder->settings, studio, recorder->folder, err)) ||
+        !start_media(recorder, err) || !start_player(recorder, err)) {
+        client_free(client);
+        return false;
+    }
+    if (!(studio->desk.outbox = outbox_start(recorder->folder, client, err)))
+        return false;
+    studio->clerk = clerk_start(&studio->desk);
+    if (recorder->has_crashed)
+        log_crash(studio);
+    return file_write_at(recorder->lock, "running\n", 8, 0) ||
+           FAIL(err, "cannot write in %s: %s", recorder->folder, strerror(errno));
+}
+
+static void stop(struct recorder *recorder)
+{
+    struct studio *studio = &recorder->studio;
+    server_free(recorder->server);
+    receiver_stop(studio->receiver);
+    clerk_stop(studio->clerk);
+    outbox_stop(studio->desk.outbox);
+    player_stop(recorder->player);
+    if (studio->clerk && ftruncate(recorder->lock, 0) != 0)
+        log_warning("cannot write in %s: %s", recorder->folder, strerror(errno));
+    if (recorder->lock >= 0)
+        close(recorder->lock);
+    free(studio->agency_id);
+    free(studio->element_id);
+    free(studio->media_host);
+    free(studio->desk.folder);
+    free(recorder->folder);
+    free(recorder->data_dir);
+}
+
+static struct client *open_client(const struct recorder_settings *settings, struct error *err)
+{
+    const char *url = settings->logger ? settings->logger : getenv("I3LOGGER_URL");
+    struct client *client = NULL;
+    char *token = NULL;
+    if (!url)
+        error_set(err, "give the logger's address with --logger URL");
+    else if (client_read_token(settings->token_file, &token, err))
+        client = client_new(url, *token ? token : NULL, settings->authority, err);
+    free(token);
+    return client;
+}
+
+static void announce(const struct recorder *recorder)
+{
+    printf("SIP:   %s\n", server_address(recorder->server, false));
+    if (server_address(recorder->server, true))
+        printf("SIPS:  %s\n", server_address(recorder->server, true));
+    printf("RTSP:  %s\nready\n", net_format(&recorder->rtsp).text);
+    fflush(stdout);
+}
+
+/* GStreamer runs a program that scans its plugins, and that must not speak to systemd for us. */
+static bool init_player(struct error *err)
+{
+    char *socket = mem_copy(getenv("NOTIFY_SOCKET"));
+    unsetenv("NOTIFY_SOCKET");
+    bool ok = player_init(err);
+    if (socket)
+        setenv("NOTIFY_SOCKET", socket, 1);
+    free(socket);
+    return ok;
+}
+
+static enum exit_status record(const struct call *call, struct error *err)
+{
+    struct recorder recorder = {.settings = &call->settings, .lock = -1};
+    sigset_t signals;
+    if (!account_assume(&call->settings, err))
+        return EXIT_FAILED;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGHUP, SIG_IGN);
+    command_allow_many_files();
+    struct client *client = open_client(&call->settings.recorder, err);
+    if (!client)
+        return EXIT_WRONG_CALL;
+    int stop_fd = signalfd(-1, &signals, SFD_CLOEXEC);
+    bool has_libraries = sdes_init(err) && init_player(err);
+    if (!has_libraries)
+        client_free(client);
+    bool ok = has_libraries && start(&recorder, client, err);
+    if (ok) {
+        announce(&recorder);
+        sd_notify(false, "READY=1");
+        server_run(recorder.server, stop_fd);
+        sd_notify(false, "STOPPING=1");
+        server_hang_up(recorder.server);
+    }
+    stop(&recorder);
+    sdes_end();
+    close(stop_fd);
+    return ok ? EXIT_DONE : EXIT_FAILED;
+}
+
+static const struct flag flags[] = {
+    {"logger", "URL", "recorder.logger", "the service to log to, such as http://127.0.0.1:8911"},
+    {"sip-listen", "HOST:PORT", "recorder.sip_listen",
+     "for UDP and TCP; 127.0.0.1:5060 unless given"},
+    {"rtsp-listen", "HOST:PORT", "recorder.rtsp_listen",
+     "for playback; 127.0.0.1:8554 unless given"},
+    {"token-file", "FILE", "recorder.token_file", "holds the token of a user who may log"},
+    {"data-dir", "DIR", "service.data_dir", "the logger's data folder"},
+    {0},
+};
+
+int main(int argc, char **argv)
+{
+    static const struct command command = {
+        NULL, NULL, "Record calls by SIPREC, and play them by RTSP.", flags, record};
+    command_prepare_process();
+    return (int)command_run("i3recorder", &command, argc, argv);
+}

@@ -1,0 +1,20 @@
+/*
+ * Lets a recorder run under an account of its own. If DIR/media is open to its group and closed to
+ * others, the two accounts share what both need through that group. Otherwise these do nothing.
+ */
+#ifndef CONFIG_PERMISSIONS_H
+#define CONFIG_PERMISSIONS_H
+
+#include "util/error.h"
+
+/* Lets the group read a file, or add to and remove from a folder. */
+MUST_CHECK bool share_path(const char *data_dir, const char *path, struct error *err);
+
+/*
+ * For the logger at its start: shares what the recorder needs, and closes the other files at the
+ * top of the folder to it. A restored backup, or a key that was copied in, may have any mode.
+ * Failures are logged.
+ */
+void share_data_folder(const char *data_dir);
+
+#endif

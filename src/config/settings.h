@@ -1,0 +1,98 @@
+/* The settings, from an INI file and the command line. docs/reference/settings.md describes each.
+ */
+#ifndef CONFIG_SETTINGS_H
+#define CONFIG_SETTINGS_H
+
+#include <stdint.h>
+
+#include "util/error.h"
+#include "util/strlist.h"
+#include "util/time_zone.h"
+
+/* An [operator ID] section. */
+struct operator_settings {
+    char *id;
+    char *name; /* may be NULL */
+    struct strlist addresses;
+    struct strlist alarms;
+};
+
+/* The [recorder] section. Strings with no default may be NULL. */
+struct recorder_settings {
+    char *logger, *token_file, *authority;
+    char *sip_listen, *sips_listen;
+    struct strlist peers;
+    char *media_host;
+    size_t first_port, last_port;
+    int64_t silence; /* in microseconds */
+    char *rtsp_listen, *rtsp_host;
+    size_t address_seconds;
+};
+
+struct settings {
+    char *data_dir;   /* NULL: the default for this user */
+    char *database;   /* NULL: a private PostgreSQL */
+    char *user;       /* NULL: root stays root */
+    char *agency_id;  /* NULL: the one kept in the data folder */
+    char *element_id; /* likewise */
+    char *listen;
+    struct zone *timezone;
+    size_t event_bytes;
+    size_t connections;
+    size_t request_seconds;
+    int64_t failure_period; /* in microseconds */
+    char *tls_certificate;  /* these four are paths, or NULL */
+    char *tls_key;
+    char *tls_client_authority;
+    char *tls_client_revocations;
+    bool tls_proxy;
+    size_t retention_days; /* 0: keep for ever */
+    size_t retention_interval_seconds;
+    size_t retention_accept_faults_to;
+    struct strlist extensions_allow;
+    struct strlist extensions_deny;
+    struct strlist cfats_listen;
+    struct zone *cfats_timezone;
+    int64_t cfats_alive; /* these three in microseconds */
+    int64_t cfats_operator_timeout;
+    int64_t cfats_ack;
+    size_t cfats_spool_bytes;
+    char *cfats_premises;       /* a file name, or NULL */
+    int64_t radio_call_silence; /* in microseconds */
+    struct recorder_settings recorder;
+    bool rest_is_strict;
+    char *rest_trust; /* these four are paths, or NULL */
+    char *rest_key;
+    char *rest_certificate;
+    char *rest_x5u_authority;
+    struct strlist rest_x5u_hosts;
+    int64_t rest_x5u_time; /* in microseconds */
+    char *console_tiles;   /* these two may be NULL */
+    char *console_tiles_credit;
+    struct operator_settings *operators;
+    size_t operator_count;
+    char *closed_file; /* the installed settings, if this account may not read them */
+};
+
+/* These load time zones, so call them before any thread starts. */
+MUST_CHECK bool settings_init(struct settings *settings, struct error *err);
+MUST_CHECK bool settings_read_file(struct settings *settings, const char *path, struct error *err);
+
+/* Replaces one setting, named SECTION.KEY. An empty value gives it its default. */
+MUST_CHECK bool settings_set(struct settings *settings, const char *name, const char *value,
+                             struct error *err);
+
+bool settings_is_list(const char *name);
+void settings_free(struct settings *settings);
+
+/* The length of http://HOST:PORT or https://HOST:PORT before a slash in `url`, or 0. */
+size_t settings_origin_length(const char *url);
+
+/* Whether `name` will do as an agency id or an element id: a domain name, with a dot. */
+bool settings_is_domain(const char *name);
+
+/* The caller frees these: the data folder or NULL, and this machine's name as such a domain. */
+char *settings_data_dir(const struct settings *settings, struct error *err);
+NEVER_NULL char *settings_host_name(void);
+
+#endif

@@ -1,0 +1,13 @@
+/* The demo's day in Hong Kong. The streets are real; the buildings and all that happens are not. */
+#ifndef DEMO_SCENARIO_H
+#define DEMO_SCENARIO_H
+
+#include "demo/senders.h"
+
+/* A test alarm, which makes no incident. */
+void day_test_link(struct stage *stage);
+
+/* Plays the day, which ends now. */
+void day_play(struct stage *stage);
+
+#endif

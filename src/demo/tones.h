@@ -1,0 +1,11 @@
+/* The demo's recording: tones that take turns as two speakers would. */
+#ifndef DEMO_TONES_H
+#define DEMO_TONES_H
+
+#include "demo/senders.h"
+
+/* Stores and logs both sides of the call, from `start` until now, if the stage has a data folder.
+ */
+void tape_record(struct stage *stage, const struct demo_call *call, int64_t start);
+
+#endif

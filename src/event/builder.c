@@ -1,0 +1,142 @@
+/*
+ * The XML is written in canonical form from the start: no white space, no empty-element tags, and
+ * each namespace declared on the outermost elements that use it. So the signed bytes are the stored
+ * bytes less one element, and signing needs no second pass.
+ */
+#include "event/builder.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "event/namespaces.h"
+#include "util/encoding.h"
+#include "util/text.h"
+
+static void add_tag(struct buf *out, const char *start, const char *name)
+{
+    buf_puts(out, start);
+    buf_puts(out, name);
+    buf_putc(out, '>');
+}
+
+void draft_open(struct buf *details, const char *name)
+{
+    add_tag(details, "<i3l:", name);
+}
+
+void draft_close(struct buf *details, const char *name)
+{
+    add_tag(details, "</i3l:", name);
+}
+
+void draft_detail(struct buf *details, const char *name, const char *value)
+{
+    if (!value)
+        return;
+    draft_open(details, name);
+    text_escape(details, value, strlen(value));
+    draft_close(details, name);
+}
+
+void draft_number(struct buf *details, const char *name, int64_t value)
+{
+    char text[24];
+    snprintf(text, sizeof text, "%" PRId64, value);
+    draft_detail(details, name, text);
+}
+
+void draft_notes(struct buf *details, const struct strlist *notes)
+{
+    for (size_t i = 0; i < notes->count; i++)
+        draft_detail(details, "Note", notes->items[i]);
+}
+
+void draft_position(struct buf *details, struct position position)
+{
+    buf_printf(details,
+               "<gml:Point xmlns:gml=\"" NS_GML
+               "\" srsName=\"urn:ogc:def:crs:EPSG::4326\">"
+               "<gml:pos>%.10g %.10g</gml:pos></gml:Point>",
+               position.latitude, position.longitude);
+}
+
+void draft_line(struct buf *details, const char *speaker, const char *words)
+{
+    draft_open(details, "Line");
+    draft_detail(details, "Speaker", speaker);
+    draft_detail(details, "Words", words);
+    draft_close(details, "Line");
+}
+
+void draft_state(struct buf *details, const char *key, const char *value)
+{
+    draft_detail(details, DETAIL_STATE_KEY, key);
+    draft_detail(details, DETAIL_STATE_VALUE, value);
+}
+
+bool draft_is_state(const struct event *event, size_t index)
+{
+    return index + 1 < event->detail_count &&
+           strcmp(event->details[index].name, DETAIL_STATE_KEY) == 0 &&
+           strcmp(event->details[index + 1].name, DETAIL_STATE_VALUE) == 0;
+}
+
+static void add_code(struct buf *out, const char *name, const char *value)
+{
+    if (value)
+        buf_printf(out, "<cd:%s xmlns:cd=\"" NS_CD "\">%s</cd:%s>", name, value, name);
+}
+
+static void add_header(struct buf *out, const struct draft *draft, struct draft_ids ids)
+{
+    /* With an incident, the day's call would bring all its other records into that incident. */
+    char *day_call =
+        draft->call_id || draft->incident_id ? NULL : id_of_day_call(draft->time, ids.agency_id);
+    text_element(out, "lgt:LogEventTimestamp", instant_format(draft->time, draft->offset).text);
+    text_element(out, "lgt:AgencyId", ids.agency_id);
+    text_element(out, "lgt:ElementId", ids.element_id);
+    text_element(out, "lgt:CallIdURN", day_call ? day_call : draft->call_id);
+    text_element(out, "lgt:IncidentIdURN", draft->incident_id);
+    text_element(out, "lgt:OtherElementAddress", draft->other_address);
+    free(day_call);
+}
+
+static void add_extension(struct buf *out, const struct draft *draft, const char *log_id)
+{
+    buf_puts(out, "<lgt:LogEventExtension><i3l:Record xmlns:i3l=\"" NS_I3L "\">");
+    draft_detail(out, "LogId", log_id); /* so that the signature holds for this record alone */
+    if (draft->details)
+        buf_puts(out, draft->details);
+    if (draft->text && !text_fits_xml(draft->text, draft->text_len)) {
+        draft_open(out, "Bytes");
+        codec_base64(out, draft->text, draft->text_len);
+        draft_close(out, "Bytes");
+    }
+    buf_puts(out, "</i3l:Record></lgt:LogEventExtension>");
+}
+
+static void add_body(struct buf *out, const struct draft *draft)
+{
+    add_tag(out, "<lgt:", draft->type);
+    if (draft->text) {
+        buf_puts(out, "<lgt:Text>");
+        text_escape(out, draft->text, draft->text_len);
+        buf_puts(out, "</lgt:Text>");
+    }
+    add_code(out, "DirectionValuesCode", event_direction_name(draft->direction));
+    text_element(out, "lgt:Reason", draft->reason);
+    add_tag(out, "</lgt:", draft->type);
+}
+
+size_t draft_write(const struct draft *draft, struct draft_ids ids, struct buf *out)
+{
+    buf_puts(out, "<lgt:LogEventData xmlns:lgt=\"" NS_LGT "\">");
+    add_header(out, draft, ids);
+    size_t signature_at = out->len;
+    add_code(out, "EventValuesCode", draft->type);
+    add_extension(out, draft, ids.log_id);
+    add_body(out, draft);
+    buf_puts(out, "</lgt:LogEventData>");
+    return signature_at;
+}

@@ -1,0 +1,57 @@
+/* A LogEvent that the logger itself writes. ledger/record_signer.h signs it and makes it a record.
+ */
+#ifndef EVENT_BUILDER_H
+#define EVENT_BUILDER_H
+
+#include "event/event.h"
+
+/* Strings may be NULL, but for sender and type. */
+struct draft {
+    const char *sender; /* one of the logger's own */
+    const char *type;
+    int64_t time;        /* the event's */
+    int offset;          /* in which to write that time */
+    int64_t arrived;     /* 0: the event's time */
+    const char *call_id; /* NULL, with no incident either: the call of the day */
+    const char *incident_id;
+    const char *other_address;
+    enum direction direction;
+    const char *text; /* any bytes; those that XML cannot carry also go in i3l:Bytes as base64 */
+    size_t text_len;
+    const char *reason;
+    const char *details; /* the content of i3l:Record, made with the functions below */
+};
+
+/* Adds <i3l:NAME>value</i3l:NAME>. A NULL value adds nothing. The reader gives it as a detail. */
+void draft_detail(struct buf *details, const char *name, const char *value);
+void draft_number(struct buf *details, const char *name, int64_t value);
+
+/* Put details between these to group them in <i3l:NAME>. The reader passes over such groups. */
+void draft_open(struct buf *details, const char *name);
+void draft_close(struct buf *details, const char *name);
+
+void draft_notes(struct buf *details, const struct strlist *notes); /* become the event's notes */
+void draft_position(struct buf *details, struct position position); /* becomes its location */
+void draft_line(struct buf *details, const char *speaker, const char *words); /* an utterance */
+
+/* Leaves a state under a key, as two details. event/state_txn.h has its use. */
+#define DETAIL_STATE_KEY "StateKey"
+#define DETAIL_STATE_VALUE "StateValue"
+void draft_state(struct buf *details, const char *key, const char *value);
+
+/* Whether the event's detail number `index` is such a key, with its value after it. */
+bool draft_is_state(const struct event *event, size_t index);
+
+struct draft_ids {
+    const char *agency_id;
+    const char *element_id;
+    const char *log_id;
+};
+
+/*
+ * Adds the lgt:LogEventData element in exclusive canonical form, with no signature. Gives the place
+ * in `out` where the RecordDigitalSignature element belongs.
+ */
+size_t draft_write(const struct draft *draft, struct draft_ids ids, struct buf *out);
+
+#endif

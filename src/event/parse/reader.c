@@ -1,0 +1,272 @@
+#include "event/parse/reader.h"
+
+#include <string.h>
+
+#include "event/parse/jws_reader.h"
+#include "event/parse/payload.h"
+#include "event/parse/xml_fields.h"
+#include "util/text.h"
+
+static bool read_time(struct event *event, const struct layout *layout, int assumed_offset,
+                      struct error *err)
+{
+    char *text = xml_value(layout->fields[FIELD_TIMESTAMP]);
+    if (!text)
+        return FAIL(err, "the event has no LogEventTimestamp");
+    bool ok = instant_parse(text, &event->time, err);
+    free(text);
+    if (!ok)
+        return FAIL(err, "LogEventTimestamp: %s", err->text);
+    instant_assume_offset(&event->time, assumed_offset);
+    if (!event->time.is_standard)
+        strlist_note(&event->notes, "LogEventTimestamp is not written as an xsd:dateTime");
+    if (!event->time.has_offset)
+        strlist_note(&event->notes, "LogEventTimestamp has no offset; it is taken as %s",
+                     instant_format(event->time.instant, assumed_offset).text);
+    return true;
+}
+
+static bool read_type(struct event *event, const struct layout *layout, struct error *err)
+{
+    char *code = xml_value(layout->fields[FIELD_TYPE]);
+    const struct event_type *of_body = event_type_find(xml_name(layout->content));
+    const struct event_type *type = code ? event_type_find_any(code) : of_body;
+    if (!code && !type)
+        return FAIL(err, "the event has no type: no EventValuesCode, and no body that names one");
+    event->type = mem_copy(type ? type->name : code);
+    event->role = type ? type->role : ROLE_PLAIN;
+    if (!code)
+        strlist_note(&event->notes, "there is no EventValuesCode; the type is the body's name");
+    else if (!type)
+        strlist_note(&event->notes, "%.80s is not a known event type", code);
+    else if (!event_type_find(code))
+        strlist_note(&event->notes, "%s is a type of the REST interface", code);
+    else if (of_body && of_body != type)
+        strlist_note(&event->notes, "the type is %s but the body is %s", code, of_body->name);
+    free(code);
+    return true;
+}
+
+static char *read_id(struct event *event, const xmlNode *element, const char *kind)
+{
+    char *id = xml_value(element);
+    if (id && id_unwrap(id))
+        strlist_note(&event->notes, "%s is wrapped as in a SIP header", xml_name(element));
+    if (id && !id_is(id, kind))
+        strlist_note(&event->notes, "%s is not a NENA %s URN", xml_name(element), kind);
+    return id;
+}
+
+static void read_header(struct event *event, xmlNode *const *fields)
+{
+    event->agency_id = xml_value(fields[FIELD_AGENCY]);
+    event->element_id = xml_value(fields[FIELD_ELEMENT]);
+    event->agent_id = xml_value(fields[FIELD_AGENT]);
+    event->position_id = xml_value(fields[FIELD_POSITION]);
+    event->call_id = read_id(event, fields[FIELD_CALL], "callid");
+    event->incident_id = read_id(event, fields[FIELD_INCIDENT], "incidentid");
+    event->sip_call_id = xml_value(fields[FIELD_SIP_CALL]);
+    event->other_address = xml_value(fields[FIELD_OTHER_ADDRESS]);
+    if (!event->agency_id)
+        strlist_note(&event->notes, "the event has no AgencyId");
+    if (!event->element_id)
+        strlist_note(&event->notes, "the event has no ElementId");
+}
+
+/* A LoST adapter counts when it holds its XML escaped, as text. */
+static char *find_text(const xmlNode *body)
+{
+    char *text = xml_value(xml_child(body, "Text"));
+    XML_EACH_CHILD (child, body) {
+        if (!text && text_ends(xml_name(child), "text"))
+            text = xml_value(child);
+        if (!text && text_ends(xml_name(child), "Adapter"))
+            text = xml_own_value(child);
+    }
+    return text ? text : xml_own_value(body);
+}
+
+static void read_direction(struct event *event, const xmlNode *body)
+{
+    XML_EACH_CHILD (child, body) {
+        char *value = text_starts(xml_name(child), "Direction") ? xml_value(child) : NULL;
+        if (text_same(value, "incoming"))
+            event->direction = DIRECTION_INCOMING;
+        else if (text_same(value, "outgoing"))
+            event->direction = DIRECTION_OUTGOING;
+        else if (value)
+            strlist_note(&event->notes, "\"%.40s\" is not a direction", value);
+        free(value);
+    }
+}
+
+/* A child that holds an incident URN, or failing that one whose name says that it holds an id. */
+static char *find_other_incident(const struct event *event, const xmlNode *body, bool by_name)
+{
+    for (const xmlNode *at = body; at; at = xml_next(body, at, true)) {
+        char *id = xml_own_value(at);
+        if (id)
+            id_unwrap(id);
+        /* The body's own name says "incident" too, but loose text beside children is no id. */
+        bool is_named =
+            !xmlFirstElementChild((xmlNode *)at) && strcasestr(xml_name(at), "incident");
+        bool fits = by_name ? id && is_named : id_is(id, "incidentid");
+        if (fits && !text_same(id, event->incident_id))
+            return id;
+        free(id);
+    }
+    return NULL;
+}
+
+static void read_other_incident(struct event *event, const xmlNode *body)
+{
+    event->other_incident_id = find_other_incident(event, body, false);
+    if (!event->other_incident_id)
+        event->other_incident_id = find_other_incident(event, body, true);
+    if (!event->other_incident_id || !event->incident_id)
+        strlist_note(&event->notes, "%s needs one incident in the header and another in the body",
+                     event->type);
+}
+
+static void read_agencies(struct event *event, const xmlNode *body)
+{
+    for (const xmlNode *at = body; at; at = xml_next(body, at, true)) {
+        const char *name = xml_name(at);
+        bool fits = at == body || text_ends(name, "Agency") || text_ends(name, "AgencyId") ||
+                    text_ends(name, "AgencyIdentifier");
+        char *agency = fits ? xml_own_value(at) : NULL;
+        if (agency)
+            strlist_add(&event->added_agencies, agency);
+        free(agency);
+    }
+    if (event->added_agencies.count == 0 && event->text)
+        strlist_add(&event->added_agencies, event->text);
+    if (event->added_agencies.count == 0)
+        strlist_note(&event->notes, "the body names no agency");
+}
+
+static void read_fields(struct event *event, const xmlNode *body)
+{
+    XML_EACH_CHILD (child, body) {
+        if (xmlFirstElementChild(child) || xml_is(child, "Text") ||
+            text_starts(xml_name(child), "Direction"))
+            continue;
+        char *value = xml_value(child);
+        event_add_field(event, xml_name(child), value);
+        free(value);
+    }
+}
+
+static void read_body(struct event *event, const xmlNode *body)
+{
+    event->text = find_text(body);
+    read_direction(event, body);
+    read_fields(event, body);
+    switch (event->role) {
+    case ROLE_LOCATION:
+    case ROLE_SIGNALING:
+    case ROLE_ROUTING:
+        if (body)
+            event_search_xml(event, body, event->role != ROLE_ROUTING);
+        break;
+    case ROLE_AGENCY:
+        read_agencies(event, body);
+        break;
+    case ROLE_MERGE:
+    case ROLE_UNMERGE:
+    case ROLE_RELATION:
+        read_other_incident(event, body);
+        break;
+    default:
+        break;
+    }
+}
+
+static void read_extension(struct event *event, const xmlNode *extension)
+{
+    size_t before = event->extensions.count;
+    char *named = xml_attribute(extension, "namespace");
+    char *loose_text = xml_own_value(extension);
+    if (named)
+        strlist_add(&event->extensions, named);
+    XML_EACH_CHILD (child, extension)
+        if (!named || *xml_namespace(child))
+            strlist_add(&event->extensions, xml_namespace(child));
+    if (loose_text && event->extensions.count == before)
+        strlist_add(&event->extensions, "");
+    free(named);
+    free(loose_text);
+    shape_collect(extension, &event->shapes, &event->notes);
+}
+
+/* What the logger wrote in i3l:Record. A client's copy of it means nothing. */
+static void read_own_extension(struct event *event, const xmlNode *extension)
+{
+    XML_EACH_CHILD (child, xml_child(extension, "Record")) {
+        if (xml_is(child, "Line") && xml_child(child, "Words"))
+            *MEM_PUSH(event->utterances, event->utterance_count) = (struct utterance){
+                .speaker = xml_value(xml_child(child, "Speaker")),
+                .words = xml_text(xml_child(child, "Words")),
+            };
+        else if (xml_is(child, "Note"))
+            *MEM_PUSH(event->notes.items, event->notes.count) = xml_text(child);
+        else if (!xmlFirstElementChild(child))
+            *MEM_PUSH(event->details, event->detail_count) =
+                (struct detail){mem_copy(xml_name(child)), xml_text(child)};
+    }
+}
+
+static bool read_event(const struct record *record, const xmlDoc *doc, struct event *event,
+                       struct error *err)
+{
+    struct layout layout = layout_of(layout_message(doc), &event->notes);
+    if (!read_time(event, &layout, record->context.assumed_offset, err) ||
+        !read_type(event, &layout, err)) {
+        event_free(event);
+        return false;
+    }
+    read_header(event, layout.fields);
+    read_body(event, layout.content);
+    XML_EACH_CHILD (child, layout.root) {
+        if (!layout_is_extension(child))
+            continue;
+        read_extension(event, child);
+        recording_read(event, child);
+        if (record_is_own(record))
+            read_own_extension(event, child);
+    }
+    /* The text of our own records is a foreign message, whose meaning the extension gives. */
+    if (!record_is_own(record))
+        payload_read(event);
+    return true;
+}
+
+xmlDoc *reader_parse(const struct record *record, struct strlist *notes, struct error *err)
+{
+    if (strcmp(record->context.format, FORMAT_XML) != 0) {
+        error_set(err, "the record's format, %.40s, is not known", record->context.format);
+        return NULL;
+    }
+    struct xml_options options = {.charset.label = record->context.charset, .notes = notes};
+    return xml_parse(record->bytes.data, record->bytes.len, options, err);
+}
+
+bool reader_read_parsed(const struct record *record, const xmlDoc *doc, struct event *out,
+                        struct error *err)
+{
+    *out = (struct event){0};
+    return read_event(record, doc, out, err);
+}
+
+bool reader_read(const struct record *record, struct event *out, struct error *err)
+{
+    if (record_is_jws(record))
+        return jws_reader_read(record, out, err);
+    *out = (struct event){0};
+    xmlDoc *doc = reader_parse(record, &out->notes, err);
+    bool ok = doc && read_event(record, doc, out, err);
+    if (!doc)
+        event_free(out);
+    xmlFreeDoc(doc);
+    return ok;
+}

@@ -1,0 +1,98 @@
+#include "event/parse/xml_fields.h"
+
+#include <string.h>
+
+#include "event/namespaces.h"
+#include "event/type.h"
+#include "util/text.h"
+
+const char *const layout_field_names[FIELD_COUNT] = {
+    [FIELD_TIMESTAMP] = "LogEventTimestamp",
+    [FIELD_AGENCY] = "AgencyId",
+    [FIELD_ELEMENT] = "ElementId",
+    [FIELD_AGENT] = "AgencyAgentId",
+    [FIELD_POSITION] = "AgencyPositionId",
+    [FIELD_CALL] = "CallIdURN",
+    [FIELD_INCIDENT] = "IncidentIdURN",
+    [FIELD_SIP_CALL] = "SIPCallId",
+    [FIELD_OTHER_ADDRESS] = "OtherElementAddress",
+    [FIELD_SIGNATURE] = "RecordDigitalSignature",
+    [FIELD_TYPE] = "EventValuesCode",
+};
+
+xmlNode *layout_message(const xmlDoc *doc)
+{
+    xmlNode *root = xmlDocGetRootElement(doc);
+    return xml_is(root, "Envelope") ? xmlFirstElementChild(xml_child(root, "Body")) : root;
+}
+
+bool layout_is_extension(const xmlNode *child)
+{
+    return xml_is(child, "LogEventExtension");
+}
+
+static int field_number(const xmlNode *child)
+{
+    const char *name = xml_name(child);
+    for (int i = 0; i < FIELD_COUNT; i++)
+        if (text_same(name, layout_field_names[i]))
+            return i;
+    return -1;
+}
+
+static void place_field(struct layout *layout, int field, xmlNode *child, struct strlist *notes)
+{
+    const char *name = layout_field_names[field];
+    if (layout->fields[field]) {
+        strlist_note(notes, "%s is given more than once; the first is used", name);
+        return;
+    }
+    if (strcmp(xml_namespace(child), field == FIELD_TYPE ? NS_CD : NS_LGT) != 0)
+        strlist_note(notes, "%s is in the wrong namespace", name);
+    for (int later = field + 1; later < FIELD_COUNT; later++)
+        if (layout->fields[later])
+            strlist_note(notes, "the header is not in the schema's order");
+    layout->fields[field] = child;
+}
+
+/* How likely a child is to be the body. 0 for the header and for extensions. */
+static int body_rank(const xmlNode *child, const char *type)
+{
+    if (field_number(child) >= 0 || layout_is_extension(child))
+        return 0;
+    if (type && xml_is(child, type))
+        return 3;
+    return xml_is(child, "LogEventBody") || event_type_find(xml_name(child)) ? 2 : 1;
+}
+
+static xmlNode *find_body(const xmlNode *parent, const char *type, int rank_to_beat)
+{
+    xmlNode *body = NULL;
+    XML_EACH_CHILD (child, parent) {
+        int rank = body_rank(child, type);
+        if (rank > rank_to_beat) {
+            rank_to_beat = rank;
+            body = child;
+        }
+    }
+    return body;
+}
+
+struct layout layout_of(xmlNode *message, struct strlist *notes)
+{
+    struct layout layout = {.root = message};
+    XML_EACH_CHILD (child, message) {
+        int field = field_number(child);
+        if (field >= 0)
+            place_field(&layout, field, child, notes);
+    }
+    char *type = xml_value(layout.fields[FIELD_TYPE]);
+    layout.body = find_body(message, type, 0);
+    xmlNode *wrapped = xml_is(layout.body, "LogEventBody") ? find_body(layout.body, type, 1) : NULL;
+    layout.content = wrapped ? wrapped : layout.body;
+    XML_EACH_CHILD (child, message)
+        if (child != layout.body && body_rank(child, type) > 0)
+            strlist_note(notes, "%.80s is not part of a LogEvent; it is kept", xml_name(child));
+    free(type);
+    return layout;
+}

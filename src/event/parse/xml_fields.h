@@ -1,0 +1,39 @@
+/* Where the parts of an XML LogEvent are, going by local name and in any order. */
+#ifndef EVENT_PARSE_XML_FIELDS_H
+#define EVENT_PARSE_XML_FIELDS_H
+
+#include "util/xml.h"
+
+/* In the order of the schema. */
+enum header_field {
+    FIELD_TIMESTAMP,
+    FIELD_AGENCY,
+    FIELD_ELEMENT,
+    FIELD_AGENT,
+    FIELD_POSITION,
+    FIELD_CALL,
+    FIELD_INCIDENT,
+    FIELD_SIP_CALL,
+    FIELD_OTHER_ADDRESS,
+    FIELD_SIGNATURE,
+    FIELD_TYPE,
+    FIELD_COUNT
+};
+
+extern const char *const layout_field_names[FIELD_COUNT];
+
+/* Parts that are missing are NULL. */
+struct layout {
+    xmlNode *root;
+    xmlNode *fields[FIELD_COUNT];
+    xmlNode *body;    /* a child of the root */
+    xmlNode *content; /* the body, or the typed element that a LogEventBody wraps */
+};
+
+/* The first child of a SOAP Body, or the root of a document that is no envelope. May be NULL. */
+xmlNode *layout_message(const xmlDoc *doc);
+
+struct layout layout_of(xmlNode *message, struct strlist *notes);
+bool layout_is_extension(const xmlNode *child);
+
+#endif

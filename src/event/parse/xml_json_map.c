@@ -1,0 +1,69 @@
+#include "event/parse/xml_json_map.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+const struct counterpart counterparts[] = {
+    {"Text", "contents", "DiscrepancyReport"},
+    {"Text", "body", "EIDD"},
+    {"Text", "digits", "LegacyDigits"},
+    {"Text", "notificationContents", "QueueStateChange"},
+    {"Text", "text", NULL},
+    {"Sdp", "sdp", NULL},
+    {"MediaLabel", "mediaLabel", NULL},
+    {"ActualIncidentId", "mergeIncidentId", "MergeIncident"},
+    {"ActualIncidentId", "unmergedFromIncidentId", "UnMergeIncident"},
+    {"ActualIncidentId", "linkedIncidentId", "LinkIncident"},
+    {"ActualIncidentId", "unlinkedFromIncidentId", "UnLinkIncident"},
+    {"ActualIncidentId", "newOrOldIncidentId", "SplitIncident"},
+    {"AgencyId", "agencyId", "AdditionalAgency"},
+    {"Uri", "recipientUri", "Route"},
+    {"Uri", "uri", NULL},
+    {"Rule", "ruleId", NULL},
+    {"State", "primaryAgentState", "AgentStateChange"},
+    {"State", "newState", "ServiceStateChange"},
+    {"State", "newSecurityPosture", "SecurityPostureStateChange"},
+    {"State", "state", NULL},
+    {"DeviceId", "deviceId", NULL},
+    {"CallStateText", "state", "CallStateChange"},
+    {"SipRecMetadataText", "text", "SIPRECMetadata"},
+    {"TransferCallTarget", "target", NULL},
+    {"ResponseError", "responseStatus", NULL},
+    {"LoSTQueryAdapter", "queryAdapter", NULL},
+    {"LoSTResponseAdapter", "responseAdapter", NULL},
+    {"DirectionValuesCode", "direction", NULL},
+    {"Reason", "cause", "Route"},
+    {"Reason", "reasonText", "RecordingFailed"},
+    {"Reason", "explanationText", "MalformedMessage"},
+    {"Reason", "changeReason", "CallStateChange"},
+    {"Reason", "notificationContents", "ElementStateChange"},
+    {"Reason", "changeReason", "SessionStateChange"},
+    {"Reason", "reason", NULL},
+    {"LoSTQueryId", "queryId", "LoSTQuery"},
+    {"LoSTResponseId", "responseId", "LoSTResponse"},
+    {0},
+};
+
+const struct counterpart *counterpart_find(const char *element, const char *type)
+{
+    for (const struct counterpart *row = counterparts; row->element; row++)
+        if ((!row->type || text_same(row->type, type)) && text_same(row->element, element))
+            return row;
+    return NULL;
+}
+
+const char *counterpart_element(const char *member, const char *type)
+{
+    for (const struct counterpart *row = counterparts; row->element; row++)
+        if (text_same(row->member, member) && counterpart_find(row->element, type) == row)
+            return row->element;
+    return NULL;
+}
+
+bool counterpart_takes(const char *element, const char *value)
+{
+    bool is_success =
+        text_same(value, "OK") || (text_starts(value, "2") && strspn(value, "0123456789") == 3);
+    return !is_success || !text_same(element, "ResponseError");
+}

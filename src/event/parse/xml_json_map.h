@@ -1,0 +1,27 @@
+/* Which child of an XML event's body is which member of a JSON event. */
+#ifndef EVENT_PARSE_XML_JSON_MAP_H
+#define EVENT_PARSE_XML_JSON_MAP_H
+
+#include <stdbool.h>
+
+#include <stddef.h>
+
+struct counterpart {
+    const char *element;
+    const char *member;
+    const char *type; /* NULL for any that no earlier row for the element names */
+};
+
+/* In the order of BodyType in LoggingDataTypes.xsd. The last one has a NULL element. */
+extern const struct counterpart counterparts[];
+
+/* The row for an element in an event of this type, or NULL. */
+const struct counterpart *counterpart_find(const char *element, const char *type);
+
+/* The element for a member in an event of this type, or NULL. */
+const char *counterpart_element(const char *member, const char *type);
+
+/* Whether a member's value belongs in its element. A status of success is no ResponseError. */
+bool counterpart_takes(const char *element, const char *value);
+
+#endif

@@ -1,0 +1,179 @@
+#include "event/recording_info.h"
+
+#include <string.h>
+
+#include "event/builder.h"
+#include "event/namespaces.h"
+#include "sip/message.h"
+#include "util/text.h"
+#include "util/xml.h"
+
+static const char *const count_names[COUNT_KINDS] = {"Packets", "Lost", "Duplicates", "Discarded",
+                                                     "Sources"};
+
+static void write_end(const struct recording *recording, struct buf *out)
+{
+    draft_detail(out, "Outcome", recording->outcome);
+    draft_number(out, "Milliseconds", recording->milliseconds);
+    if (recording->has_digest) {
+        draft_number(out, "Bytes", recording->bytes);
+        draft_open(out, "Sha256");
+        codec_hex(out, recording->sha256.bytes, HASH_BYTES);
+        draft_close(out, "Sha256");
+    }
+    for (size_t i = 0; recording->has_counts && i < COUNT_KINDS; i++)
+        draft_number(out, count_names[i], recording->counts[i]);
+    if (recording->sender_start)
+        draft_detail(out, "SenderStart", instant_format(recording->sender_start, 0).text);
+}
+
+void recording_write(const struct recording *recording, struct buf *out)
+{
+    buf_puts(out, "<i3l:Recording xmlns:i3l=\"" NS_I3L "\">");
+    draft_detail(out, "Id", recording->id);
+    draft_detail(out, "Kind", media_kind_name(recording->kind));
+    draft_detail(out, "Label", recording->label);
+    draft_detail(out, "Codec", recording->codec);
+    draft_detail(out, "Speaker", recording->speaker);
+    draft_detail(out, "Start", instant_format(recording->start, 0).text);
+    if (recording->is_end)
+        write_end(recording, out);
+    draft_close(out, "Recording");
+}
+
+static char *read_text(const xmlNode *parent, const char *name)
+{
+    char *value = xml_value(xml_child(parent, name));
+    char *clipped = sip_clip(value);
+    free(value);
+    return clipped;
+}
+
+static bool read_number(const xmlNode *parent, const char *name, int64_t *number)
+{
+    char *text = read_text(parent, name);
+    uint64_t value = 0;
+    bool ok = text && text_to_number(text, INT64_MAX / SECOND, &value);
+    *number = ok ? (int64_t)value : 0;
+    free(text);
+    return ok;
+}
+
+static int64_t read_time(const xmlNode *parent, const char *name)
+{
+    char *text = read_text(parent, name);
+    struct timestamp time;
+    struct error unused;
+    bool ok = text && instant_parse(text, &time, &unused);
+    free(text);
+    return ok ? time.instant : 0;
+}
+
+/* Copies exactly `digits` hex digits and a NUL, or fails. */
+static bool read_hex(const xmlNode *parent, const char *name, char *out, size_t digits)
+{
+    char *text = read_text(parent, name);
+    bool ok = text && strspn(text, "0123456789abcdef") == digits && !text[digits];
+    if (ok)
+        memcpy(out, text, digits + 1);
+    free(text);
+    return ok;
+}
+
+static void read_end(struct recording *recording, const xmlNode *element)
+{
+    char hex[2 * HASH_BYTES + 1];
+    recording->is_end = true;
+    recording->outcome = read_text(element, "Outcome");
+    read_number(element, "Milliseconds", &recording->milliseconds);
+    recording->has_digest = read_number(element, "Bytes", &recording->bytes) &&
+                            read_hex(element, "Sha256", hex, sizeof hex - 1);
+    if (recording->has_digest)
+        codec_from_hex(recording->sha256.bytes, HASH_BYTES, hex);
+    for (size_t i = 0; i < COUNT_KINDS; i++)
+        recording->has_counts |= read_number(element, count_names[i], &recording->counts[i]);
+    recording->sender_start = read_time(element, "SenderStart");
+}
+
+static void read_stream(struct event *event, const xmlNode *element)
+{
+    struct recording *recording = mem_alloc(sizeof *recording);
+    char *kind = read_text(element, "Kind");
+    recording->kind = media_kind_named(kind);
+    recording->start = read_time(element, "Start");
+    free(kind);
+    if (!event->call_id || !recording->kind || !recording->start ||
+        !read_hex(element, "Id", recording->id, MEDIA_NAME_DIGITS)) {
+        strlist_note(&event->notes,
+                     "Recording is not used: it needs a call, an Id of 32 hex "
+                     "digits, a Kind and a Start");
+        free(recording);
+        return;
+    }
+    recording->name = media_name_of(event->call_id, recording->id);
+    recording->label = read_text(element, "Label");
+    recording->codec = read_text(element, "Codec");
+    recording->speaker = read_text(element, "Speaker");
+    if (text_same(event->type, "EndRecMedia"))
+        read_end(recording, element);
+    event->recording = recording;
+}
+
+/* The stream and the place in it tell a copy that the recorder sent twice from a repeat. */
+static void read_typed_line(struct event *event, const xmlNode *element)
+{
+    *MEM_PUSH(event->utterances, event->utterance_count) = (struct utterance){
+        .words = mem_copy(event->text),
+        .speaker = read_text(element, "Speaker"),
+        .sip_call_id = read_text(element, "Id"),
+        .sip_sequence = read_text(element, "Offset"),
+    };
+}
+
+void recording_read(struct event *event, const xmlNode *extension)
+{
+    bool is_media =
+        text_same(event->type, "StartRecMedia") || text_same(event->type, "EndRecMedia");
+    XML_EACH_CHILD (child, extension) {
+        if (strcmp(xml_namespace(child), NS_I3L) != 0)
+            continue;
+        if (is_media && !event->recording && xml_is(child, "Recording"))
+            read_stream(event, child);
+        if (event->role == ROLE_MESSAGE && event->text && !event->utterance_count &&
+            xml_is(child, "RealTimeText"))
+            read_typed_line(event, child);
+    }
+}
+
+bool recording_is_playable(const struct event *event)
+{
+    return event->recording && !event->recording->is_end && event->recording->kind == MEDIA_AUDIO;
+}
+
+struct id_key recording_key(const struct media_name *name)
+{
+    struct id_key key;
+    codec_from_hex(key.bytes, sizeof key.bytes, name->text);
+    return key;
+}
+
+struct media_name recording_name_of_key(struct id_key key)
+{
+    struct media_name name;
+    struct buf hex = {0};
+    codec_hex(&hex, key.bytes, sizeof key.bytes);
+    memcpy(name.text, hex.data, sizeof name.text);
+    buf_free(&hex);
+    return name;
+}
+
+void recording_free(struct recording *recording)
+{
+    if (!recording)
+        return;
+    free(recording->label);
+    free(recording->codec);
+    free(recording->speaker);
+    free(recording->outcome);
+    free(recording);
+}

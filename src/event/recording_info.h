@@ -1,0 +1,66 @@
+/*
+ * What the recorder's events say of a stream, in i3l:Recording. Any client can write one, so it is
+ * a claim: docs/formats/recordings.md says which claims count.
+ */
+#ifndef EVENT_RECORDING_INFO_H
+#define EVENT_RECORDING_INFO_H
+
+#include <libxml/tree.h>
+
+#include "event/id.h"
+#include "media/file.h"
+
+#define OUTCOME_RECORDED "recorded"
+#define OUTCOME_NO_MEDIA "no media received"
+#define OUTCOME_INTERRUPTED "interrupted"
+#define OUTCOME_FAILED "failed"
+
+enum recording_count {
+    COUNT_PACKETS,
+    COUNT_LOST,
+    COUNT_DUPLICATES,
+    COUNT_DISCARDED,
+    COUNT_SOURCES,
+    COUNT_KINDS
+};
+
+struct recording {
+    char id[MEDIA_NAME_DIGITS + 1];
+    struct media_name name; /* of its file; derived, and never read from the event */
+    enum media_kind kind;
+    char *label, *codec, *speaker; /* each may be NULL */
+    int64_t start;                 /* the instant of the file's first sample */
+
+    /* The rest is only in an EndRecMedia. */
+    bool is_end;
+    char *outcome; /* may be NULL */
+    bool has_digest;
+    struct hash sha256;
+    int64_t bytes;
+    int64_t milliseconds;
+    bool has_counts; /* a crash loses them */
+    int64_t counts[COUNT_KINDS];
+    int64_t sender_start; /* `start` by the sender's clock, from RTCP; or 0 */
+};
+
+struct event;
+
+/* Adds the i3l:Recording element. */
+void recording_write(const struct recording *recording, struct buf *out);
+
+/*
+ * Reads a LogEventExtension. It gives a StartRecMedia or EndRecMedia its `recording`, and a
+ * SIPMessage of real-time text its utterance. What is wrong with it becomes a note.
+ */
+void recording_read(struct event *event, const xmlNode *extension);
+
+/* Whether the event is a StartRecMedia of audio, and so gets a playback address. */
+bool recording_is_playable(const struct event *event);
+
+/* A file's name as the sixteen bytes that its digits spell, and back. */
+struct id_key recording_key(const struct media_name *name);
+struct media_name recording_name_of_key(struct id_key key);
+
+void recording_free(struct recording *recording); /* with the struct; takes NULL */
+
+#endif

@@ -1,0 +1,28 @@
+#include "event/signature_verdict.h"
+
+#include <string.h>
+
+static const struct {
+    const char *word, *failure;
+} verdicts[VERDICT_COUNT] = {
+    [VERDICT_VALID] = {"valid", NULL},
+    [VERDICT_BAD_SIGNATURE] = {"bad-signature", "it is not its certificate's, over these bytes"},
+    [VERDICT_NO_CERTIFICATE] = {"no-certificate", "the header has neither x5c nor x5u"},
+    [VERDICT_BAD_CERTIFICATE] = {"bad-certificate", "a certificate is malformed or unsuitable"},
+    [VERDICT_NOT_FETCHED] = {"not-fetched", "the certificate at x5u was not fetched"},
+    [VERDICT_UNTRUSTED] = {"untrusted", "the signer had no valid chain to a trusted authority"},
+    [VERDICT_WRONG_SIGNER] = {"wrong-signer", "the signer is not the element, agency or agent"},
+};
+
+const char *verdict_word(enum verdict verdict)
+{
+    return verdicts[verdict].word;
+}
+
+const char *verdict_failure(const char *word)
+{
+    for (int i = 0; i < VERDICT_COUNT; i++)
+        if (strcmp(word, verdicts[i].word) == 0)
+            return verdicts[i].failure;
+    return "the verdict is not known to this version";
+}

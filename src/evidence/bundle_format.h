@@ -1,0 +1,36 @@
+/* The names and limits of a bundle. docs/formats/evidence-bundle.md states its format. */
+#ifndef EVIDENCE_BUNDLE_FORMAT_H
+#define EVIDENCE_BUNDLE_FORMAT_H
+
+#define BUNDLE_FORMAT "i3logger-bundle"
+#define BUNDLE_MANIFEST "manifest.json"
+#define BUNDLE_SIGNATURE "manifest.sig"
+#define BUNDLE_INDEX "records.jsonl"
+#define BUNDLE_REPORT "report.html"
+#define BUNDLE_TABLE "timeline.csv"
+#define BUNDLE_ROTATION "keys/rotation-%zu.xml" /* from 1 */
+
+/* The status of a record. Only a proved one has content in the bundle. */
+#define BUNDLE_PROVED "proved"
+#define BUNDLE_EXPIRED "expired"
+#define BUNDLE_DAMAGED "damaged"
+
+/* The status of a recording. Only the first two have files in the bundle. */
+#define EXHIBIT_SEALED "sealed"
+#define EXHIBIT_UNSEALED "unsealed"
+#define EXHIBIT_CHANGED "changed"
+#define EXHIBIT_MISSING "missing"
+
+#define EXPORT_GIVEN_UP                                                                            \
+    "the export was given up: it took too long, the database is away or the service is stopping"
+
+enum {
+    BUNDLE_VERSION = 1,
+
+    /* A ZIP's directory is held in memory, so any more records share one file. */
+    BUNDLE_RECORD_FILES_MAX = 10000,
+    BUNDLE_ROTATIONS_MAX = 1000,
+    BUNDLE_CLAIMS_MAX = 4000, /* records that name a recorded file */
+};
+
+#endif

@@ -1,0 +1,147 @@
+#include "evidence/bundle_verify_media.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "evidence/bundle_format.h"
+#include "media/wav.h"
+#include "util/text.h"
+
+enum {
+    BLOCK_BYTES = 400 * MEDIA_SLOT_BYTES
+};
+
+/* Of a stored file, and of the WAV that it decodes to. */
+struct digests {
+    struct hash stored, wav;
+};
+
+static const char *text_of(const json_t *listing, const char *name)
+{
+    return json_string_value(json_object_get(listing, name));
+}
+
+static void hash_decoded(struct hasher *wav, const struct buf *block, size_t skip)
+{
+    struct buf samples = {0};
+    if (block->len > skip)
+        wav_slots(&samples, block->data + skip, (block->len - skip) / MEDIA_SLOT_BYTES);
+    codec_hasher_add(wav, buf_text(&samples), samples.len);
+    buf_free(&samples);
+}
+
+static bool digest_stored(zip_file_t *file, int64_t size, struct digests *out, struct error *err)
+{
+    struct hasher *stored = codec_hasher_new();
+    struct hasher *wav = codec_hasher_new();
+    struct buf block = {0};
+    int64_t total = 0;
+    bool ok = true;
+    wav_header(&block, media_samples_in(size));
+    codec_hasher_add(wav, block.data, block.len);
+    for (uint64_t count = 1; ok && count; total += (int64_t)count) {
+        buf_truncate(&block, 0);
+        ok = unpacker_read(file, BLOCK_BYTES, stored, &block, &count, err);
+        hash_decoded(wav, &block, total ? 0 : MEDIA_HEADER_BYTES);
+    }
+    buf_free(&block);
+    *out = (struct digests){codec_hasher_end(stored), codec_hasher_end(wav)};
+    return ok && (total == size || FAIL(err, "it is not of the size that is listed"));
+}
+
+static bool check_wav(const struct unpacker *unpacker, const char *name, const struct hash *right,
+                      struct error *err)
+{
+    zip_file_t *file = unpacker_open_file(unpacker, name, err);
+    if (!file)
+        return FAIL(err, "%s: %s", name, err->text);
+    struct hasher *hasher = codec_hasher_new();
+    uint64_t count;
+    bool ok = unpacker_read(file, UINT64_MAX, hasher, NULL, &count, err);
+    struct hash hash = codec_hasher_end(hasher);
+    zip_fclose(file);
+    return (ok && codec_same_hash(&hash, right)) ||
+           FAIL(err, "%s is not the sound of the stored file", name);
+}
+
+/* `sealed` is NULL for a file that has no hash to meet. */
+static bool check_files(const struct unpacker *unpacker, const json_t *listing,
+                        const struct claim *start, const struct hash *sealed, struct error *err)
+{
+    const char *name = text_of(listing, "file");
+    const char *wav = text_of(listing, "wav");
+    struct digests digests;
+    if (!start || !name || (start->kind == MEDIA_AUDIO) != (wav != NULL))
+        return FAIL(err, "it lacks its StartRecMedia, or its files");
+    zip_file_t *file = unpacker_open_file(unpacker, name, err);
+    bool ok = file && digest_stored(file, json_integer_value(json_object_get(listing, "size")),
+                                    &digests, err);
+    if (file)
+        zip_fclose(file);
+    if (!ok)
+        return FAIL(err, "%s: %s", name, err->text);
+    if (sealed && !codec_same_hash(&digests.stored, sealed))
+        return FAIL(err, "%s is not what was sealed", name);
+    return !wav || check_wav(unpacker, wav, &digests.wav, err);
+}
+
+static bool check_listing(const struct unpacker *unpacker, const json_t *listing,
+                          const struct claims *claims, const struct claim *start, struct error *err)
+{
+    const char *status = text_of(listing, "status");
+    const struct claim *end = start ? claims_end(claims, start) : NULL;
+    if (text_same(status, EXHIBIT_SEALED))
+        return (end || FAIL(err, "no record gives its hash")) &&
+               check_files(unpacker, listing, start, &end->sha256, err);
+    if (text_same(status, EXHIBIT_UNSEALED))
+        return check_files(unpacker, listing, start, NULL, err);
+    return text_same(status, EXHIBIT_MISSING) || text_same(status, EXHIBIT_CHANGED) ||
+           FAIL(err, "the manifest does not say what became of it");
+}
+
+static const json_t *find_listing(const json_t *listings, const struct media_name *name)
+{
+    for (size_t i = 0; i < json_array_size(listings); i++)
+        if (text_same(text_of(json_array_get(listings, i), "name"), name->text))
+            return json_array_get(listings, i);
+    return NULL;
+}
+
+static void tell(struct bundle_verdict *verdict, const json_t *listing, int64_t seq)
+{
+    const char *status = text_of(listing, "status");
+    const char *cause = text_of(listing, "cause");
+    verdict->sealed_count += text_same(status, EXHIBIT_SEALED);
+    if (cause || !text_same(status, EXHIBIT_SEALED))
+        findings_add(text_of(listing, "file") ? &verdict->cautions : &verdict->gaps, seq,
+                     "the recording of record %" PRId64 " is %s: %s", seq, status,
+                     cause ? cause : "");
+}
+
+void exhibit_check_all(const struct unpacker *unpacker, const struct claims *claims,
+                       struct bundle_verdict *verdict)
+{
+    const json_t *listings = json_object_get(verdict->manifest, "recordings");
+    json_int_t left_out = json_integer_value(json_object_get(verdict->manifest, "claimsLeftOut"));
+    size_t count = 0;
+    for (size_t i = 0; i < claims->count; i++) {
+        if (!claims_is_new(claims, i))
+            continue;
+        const struct claim *start = claims_start(claims, &claims->items[i].name);
+        const json_t *listing = find_listing(listings, &claims->items[i].name);
+        int64_t seq = start ? start->seq : claims->items[i].seq;
+        struct error err;
+        count += listing != NULL;
+        if (check_listing(unpacker, listing, claims, start, &err))
+            tell(verdict, listing, seq);
+        else
+            findings_add(&verdict->faults, seq, "the recording of record %" PRId64 ": %s", seq,
+                         err.text);
+    }
+    if (count != json_array_size(listings))
+        findings_add(&verdict->faults, 0,
+                     BUNDLE_MANIFEST ": it lists a recording twice, or one that no record names");
+    if (left_out)
+        findings_add(&verdict->gaps, 0,
+                     "the recordings of %lld records are past the limit of one bundle", left_out);
+}

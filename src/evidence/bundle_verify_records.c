@@ -1,0 +1,217 @@
+#include "evidence/bundle_verify_records.h"
+
+#include <string.h>
+
+#include "event/parse/reader.h"
+#include "evidence/bundle_format.h"
+#include "evidence/bundle_verify_media.h"
+#include "ledger/checkpoint.h"
+#include "util/text.h"
+
+enum {
+    BLOCK_BYTES = 16 << 10,
+    LINE_MAX_BYTES = 1 << 20,
+    CLAIM_MAX_BYTES = 256 << 20
+};
+
+struct walk {
+    const struct unpacker *unpacker;
+    const struct keyring *trusted;
+    struct bundle_verdict *verdict;
+    json_int_t count;
+    char *checkpoint_name; /* of the last that was used */
+    struct checkpoint checkpoint;
+    char *content_name; /* of the file that the last record came from, which is still open */
+    zip_file_t *content;
+    struct claims claims;
+};
+
+static const char *text_of(const json_t *line, const char *name)
+{
+    const char *text = json_string_value(json_object_get(line, name));
+    return text ? text : "";
+}
+
+static json_int_t number_of(const json_t *line, const char *name)
+{
+    const json_t *number = json_object_get(line, name);
+    return json_is_integer(number) ? json_integer_value(number) : -1;
+}
+
+static bool use_checkpoint(struct walk *walk, const char *name, struct error *err)
+{
+    if (walk->checkpoint_name && strcmp(walk->checkpoint_name, name) == 0)
+        return true;
+    struct buf note = {0};
+    bool ok = unpacker_load(walk->unpacker, name, CHECKPOINT_MAX_BYTES, &note, err) &&
+              (checkpoint_signer(buf_text(&note), walk->trusted, &walk->checkpoint) ||
+               FAIL(err, "no trusted key signed it"));
+    if (ok && !strlist_has(&walk->verdict->checkpoints, note.data))
+        strlist_add(&walk->verdict->checkpoints, note.data);
+    free(walk->checkpoint_name);
+    walk->checkpoint_name = mem_copy(name);
+    buf_free(&note);
+    return ok || FAIL(err, "%s: %s", name, err->text);
+}
+
+static bool read_hash(const char *base64, struct hash *hash)
+{
+    struct buf bytes = {0};
+    bool ok =
+        base64 && codec_from_base64(&bytes, base64, strlen(base64)) && bytes.len == HASH_BYTES;
+    if (ok)
+        memcpy(hash->bytes, bytes.data, HASH_BYTES);
+    buf_free(&bytes);
+    return ok;
+}
+
+static bool leads_to_root(const struct checkpoint *checkpoint, const json_t *line, struct hash node)
+{
+    const json_t *path = json_object_get(line, "path");
+    uint64_t index = (uint64_t)number_of(line, "index");
+    struct branch branches[TREE_LEVELS];
+    if (index >= checkpoint->size ||
+        number_of(line, "number") != checkpoint_first_seq(checkpoint) + (int64_t)index)
+        return false;
+    size_t length = (size_t)tree_path(index, checkpoint->size, branches);
+    for (size_t i = 0; i < length; i++) {
+        struct hash other;
+        if (!read_hash(json_string_value(json_array_get(path, i)), &other))
+            return false;
+        node = branches[i].first < index ? tree_hash_node(&other, &node)
+                                         : tree_hash_node(&node, &other);
+    }
+    return length == json_array_size(path) && codec_same_hash(&node, &checkpoint->root);
+}
+
+static bool check_proof(struct walk *walk, const json_t *line, struct hash *sealed,
+                        struct error *err)
+{
+    if (!codec_hash_from_hex(text_of(line, "sha256"), sealed))
+        return FAIL(err, "it has no sha256");
+    struct hash leaf = tree_hash_record(text_of(line, "logId"), sealed, text_of(line, "context"));
+    return use_checkpoint(walk, text_of(line, "checkpoint"), err) &&
+           (leads_to_root(&walk->checkpoint, line, leaf) ||
+            FAIL(err, "its proof does not lead to %s", walk->checkpoint_name));
+}
+
+/* A file is its records, end to end, and nothing else. */
+static bool end_content(struct walk *walk, struct error *err)
+{
+    uint64_t left = 0;
+    bool ok = !walk->content ||
+              (unpacker_read(walk->content, 1, NULL, NULL, &left, err) && !left) ||
+              FAIL(err, "%s holds more than its records", walk->content_name);
+    if (walk->content)
+        zip_fclose(walk->content);
+    free(walk->content_name);
+    walk->content = NULL;
+    walk->content_name = NULL;
+    return ok;
+}
+
+static bool check_content(struct walk *walk, const json_t *line, const struct hash *sealed,
+                          struct buf *kept, struct error *err)
+{
+    const char *name = text_of(line, "file");
+    uint64_t length = (uint64_t)number_of(line, "length");
+    uint64_t count;
+    if (!walk->content_name || strcmp(walk->content_name, name) != 0) {
+        if (!end_content(walk, err))
+            return false;
+        walk->content_name = mem_copy(name);
+        if (!(walk->content = unpacker_open_file(walk->unpacker, name, err)))
+            return FAIL(err, "%s: %s", name, err->text);
+    }
+    struct hasher *hasher = codec_hasher_new();
+    bool ok = unpacker_read(walk->content, length, hasher, kept, &count, err);
+    struct hash hash = codec_hasher_end(hasher);
+    return (ok && count == length && codec_same_hash(&hash, sealed)) ||
+           FAIL(err, "%s is not what was sealed", name);
+}
+
+/* The hash of a recorded file is taken from the proved record itself, and never from a list. */
+static bool check_claim(struct walk *walk, const json_t *line, const struct hash *sealed,
+                        struct error *err)
+{
+    struct entry entry = {0};
+    struct buf bytes = {0};
+    bool ok = (number_of(line, "length") <= CLAIM_MAX_BYTES || FAIL(err, "it is too long")) &&
+              check_content(walk, line, sealed, &bytes, err) &&
+              record_restore(&entry.record, text_of(line, "logId"), text_of(line, "context"),
+                             buf_text(&bytes), bytes.len, err) &&
+              reader_read(&entry.record, &entry.event, err) &&
+              (claims_add(&walk->claims, number_of(line, "number"), &entry) ||
+               FAIL(err, "it names no recording"));
+    entry_free(&entry);
+    buf_free(&bytes);
+    return ok;
+}
+
+static bool check_record(struct walk *walk, const json_t *line, struct error *err)
+{
+    const char *status = text_of(line, "status");
+    struct hash sealed;
+    if (strcmp(status, BUNDLE_PROVED) == 0) {
+        walk->verdict->proved_count++;
+        return check_proof(walk, line, &sealed, err) &&
+               (json_object_get(line, "recording") ? check_claim(walk, line, &sealed, err)
+                                                   : check_content(walk, line, &sealed, NULL, err));
+    }
+    findings_add(&walk->verdict->gaps, walk->count, "record %lld is %s: %s",
+                 number_of(line, "number"), status, text_of(line, "cause"));
+    if (strcmp(status, BUNDLE_EXPIRED) == 0)
+        return check_proof(walk, line, &sealed, err);
+    return strcmp(status, BUNDLE_DAMAGED) == 0 || FAIL(err, "it has no known status");
+}
+
+/* Leaves what follows the last whole line. */
+static bool check_lines(struct walk *walk, struct buf *text, struct error *err)
+{
+    size_t at = 0;
+    bool ok = true;
+    for (const char *end; ok && (end = memchr(buf_text(text) + at, '\n', text->len - at));) {
+        size_t len = (size_t)(end + 1 - (text->data + at));
+        json_t *line = json_loadb(text->data + at, len, JSON_REJECT_DUPLICATES, NULL);
+        walk->count++;
+        ok = check_record(walk, line, err) || FAIL(err, "line %lld: %s", walk->count, err->text);
+        json_decref(line);
+        at += len;
+    }
+    if (at)
+        buf_drop_front(text, at);
+    return ok && (text->len <= LINE_MAX_BYTES || FAIL(err, "a line is too long"));
+}
+
+static bool check_all(struct walk *walk, zip_file_t *index, struct error *err)
+{
+    struct buf text = {0};
+    bool ok = true;
+    for (uint64_t count = 1; ok && count;)
+        ok = unpacker_read(index, BLOCK_BYTES, NULL, &text, &count, err) &&
+             check_lines(walk, &text, err);
+    ok = ok && end_content(walk, err) &&
+         ((text.len == 0 && walk->count == number_of(walk->verdict->manifest, "records")) ||
+          FAIL(err, "it does not have as many records as the manifest says"));
+    buf_free(&text);
+    return ok;
+}
+
+void index_check(const struct unpacker *unpacker, const struct keyring *trusted,
+                 struct bundle_verdict *verdict)
+{
+    struct walk walk = {.unpacker = unpacker, .trusted = trusted, .verdict = verdict};
+    struct error err;
+    zip_file_t *index = unpacker_open_file(unpacker, BUNDLE_INDEX, &err);
+    if (!index || !check_all(&walk, index, &err))
+        findings_add(&verdict->faults, 0, BUNDLE_INDEX ": %s", err.text);
+    else
+        exhibit_check_all(unpacker, &walk.claims, verdict);
+    claims_free(&walk.claims);
+    if (index)
+        zip_fclose(index);
+    if (walk.content)
+        zip_fclose(walk.content);
+    free(walk.content_name);
+    free(walk.checkpoint_name);
+}

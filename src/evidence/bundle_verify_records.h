@@ -1,0 +1,12 @@
+/* Checks each record that a bundle's index lists against its proof. */
+#ifndef EVIDENCE_BUNDLE_VERIFY_RECORDS_H
+#define EVIDENCE_BUNDLE_VERIFY_RECORDS_H
+
+#include "evidence/bundle_verify.h"
+#include "evidence/zip_reader.h"
+
+/* The files must have been checked against the manifest. It stops at the first fault. */
+void index_check(const struct unpacker *unpacker, const struct keyring *trusted,
+                 struct bundle_verdict *verdict);
+
+#endif

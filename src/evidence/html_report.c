@@ -1,0 +1,370 @@
+#include "evidence/html_report.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "evidence/bundle_format.h"
+#include "render/html.h"
+#include "render/summary.h"
+#include "util/text.h"
+
+enum {
+    NAMES_MAX = 20, /* of each kind on the cover; rows give any others in full */
+    NAME_BYTES_MAX = 300,
+    SHAPES_SHOWN_MAX = 10
+};
+
+/* A sender's text is only ever inside <bdi> or .words, which keep it from reaching our own. */
+static const char page_start[] = HTML_START
+    "<style>\n"
+    "@page{margin:16mm 14mm;@bottom-right{content:'Page ' counter(page) ' of ' counter(pages);"
+    "font:8pt system-ui,sans-serif}}\n"
+    "html{font:15px/1.4 system-ui,sans-serif;color:#1b1f24;background:#fff}\n"
+    "body{max-width:60rem;margin:2rem auto;padding:0 1rem;overflow-wrap:anywhere}\n"
+    "h1{font-size:1.7rem;margin:0 0 1rem;padding-bottom:.5rem;border-bottom:2px solid}\n"
+    "h2{font-size:1.15rem;margin:1.75rem 0 .5rem;break-after:avoid}\n"
+    "p{margin:0}section{break-inside:avoid}section p,pre{margin:.5rem 0}\n"
+    "dl{display:grid;grid-template-columns:8.5rem 1fr;gap:.2rem 1rem;margin:0}\n"
+    "dt,small,th{color:#4c5560}dd{margin:0}\n"
+    "small{display:block;font-size:.78rem}.id{font-size:.66rem}\n"
+    "pre{white-space:pre-wrap;font-size:.8rem;padding:.5rem;border:1px solid #c4cad1}\n"
+    "table{width:100%;border-collapse:collapse;table-layout:fixed}\n"
+    "th{text-align:left;font-size:.85rem;border-bottom:1px solid #1b1f24}\n"
+    "th:first-child{width:7.5rem}th:last-child{width:10.5rem}\n"
+    "th,td{padding:.35rem .75rem .35rem 0;vertical-align:top}\n"
+    "td{border-bottom:1px solid #d5dae0;overflow:hidden}tr{break-inside:avoid}\n"
+    "td:first-child{font-variant-numeric:tabular-nums}td:last-child{font-size:.85rem}\n"
+    ".words{white-space:pre-wrap;unicode-bidi:plaintext;overflow:hidden;margin:.25rem 0;"
+    "padding:.25rem .6rem;background:#f3f5f7;border-left:3px solid #6e7781}\n"
+    "aside,.missing{border:2px dashed #b3261e;padding:.4rem .6rem}aside{margin:1rem 0}\n"
+    "@media print{html{font-size:9.5pt}body{max-width:none;margin:0;padding:0}}\n"
+    "</style>\n";
+
+static void put_value(struct buf *html, const char *value)
+{
+    buf_puts(html, "<bdi>");
+    text_escape_label(html, value);
+    buf_puts(html, "</bdi>");
+}
+
+/* Adds nothing if there is no value. */
+static void put_between(struct buf *html, const char *before, const char *value, const char *after)
+{
+    if (!value)
+        return;
+    buf_puts(html, before);
+    put_value(html, value);
+    buf_puts(html, after);
+}
+
+/* The pieces of an xsd:dateTime, as people write them. */
+struct local_time {
+    char date[16], clock[16], zone[16];
+};
+
+static struct local_time local_time(const struct report *report, int64_t instant)
+{
+    struct instant_text iso = instant_format(instant, zone_offset_at(report->zone, instant));
+    const char *clock = strchr(iso.text, 'T') + 1;
+    const char *offset = clock + strcspn(clock, "+-Z");
+    struct local_time time;
+    snprintf(time.date, sizeof time.date, "%.*s", (int)(clock - 1 - iso.text), iso.text);
+    snprintf(time.clock, sizeof time.clock, "%.8s%.4s", clock,
+             clock[8] == '.' ? clock + 8 : ".000");
+    snprintf(time.zone, sizeof time.zone, "UTC%.6s", *offset == 'Z' ? "" : offset);
+    return time;
+}
+
+static void put_time(const struct report *report, struct buf *html, int64_t instant)
+{
+    struct local_time time = local_time(report, instant);
+    buf_printf(html, "%s %.8s %s", time.date, time.clock, time.zone);
+}
+
+/* Gives the name's place on the cover, from 1, or 0 if there is no room for it. */
+static size_t enlist(struct strlist *names, const char *name)
+{
+    if (!name || strlen(name) > NAME_BYTES_MAX)
+        return 0;
+    for (size_t i = 0; i < names->count; i++)
+        if (text_same(names->items[i], name))
+            return i + 1;
+    if (names->count == NAMES_MAX)
+        return 0;
+    strlist_add(names, name);
+    return names->count;
+}
+
+static void put_membership(struct buf *html, const char *kind, struct strlist *ids, const char *id)
+{
+    size_t place = enlist(ids, id);
+    if (place)
+        buf_printf(html, "%s %zu \u00b7 ", kind, place);
+    else if (id)
+        put_between(html, "", id, " \u00b7 ");
+}
+
+/* A sentence quotes only the start of the first line, and all on one line. */
+static void put_lines(struct buf *html, const struct event *event, const char *sentence)
+{
+    for (size_t i = 0; i < event->utterance_count; i++) {
+        const struct utterance *said = &event->utterances[i];
+        if (i == 0 && strstr(sentence, said->words))
+            continue;
+        put_between(html, "<small>", said->speaker, "</small>");
+        buf_puts(html, "<p class=\"words\">");
+        text_escape(html, said->words, strlen(said->words));
+        buf_puts(html, "</p>");
+    }
+}
+
+static void put_shapes(struct buf *html, const struct shape_list *shapes)
+{
+    for (size_t i = 0; i < shapes->count && i < SHAPES_SHOWN_MAX; i++) {
+        const struct shape *shape = &shapes->items[i];
+        buf_printf(html, "<small>Location: %s at %.6f, %.6f", shape->kind, shape->centre.latitude,
+                   shape->centre.longitude);
+        if (shape->reach > 0)
+            buf_printf(html, ", radius %g m", shape->reach);
+        buf_puts(html, "</small>");
+    }
+    if (shapes->count > SHAPES_SHOWN_MAX)
+        buf_printf(html, "<small>The record has %zu more locations.</small>",
+                   shapes->count - SHAPES_SHOWN_MAX);
+}
+
+static void put_event(struct report *report, struct buf *html, const struct entry *entry,
+                      const char *file)
+{
+    const struct event *event = &entry->event;
+    char *sentence = sentence_of(entry);
+    put_between(html, "<p>", sentence, "</p>");
+    put_lines(html, event, sentence);
+    free(sentence);
+    put_shapes(html, &event->shapes);
+    for (size_t i = 0; i < event->notes.count; i++)
+        put_between(html, "<small>Note: ", event->notes.items[i], "</small>");
+    buf_puts(html, "<small>");
+    put_membership(html, "Incident", &report->incidents, event->incident_id);
+    put_membership(html, "Call", &report->calls, event->call_id);
+    put_value(html, event->type);
+    buf_printf(html, " \u00b7 %s</small>", file);
+}
+
+static void put_author(struct report *report, struct buf *html, const struct event *event)
+{
+    enlist(&report->agencies, event->agency_id);
+    for (size_t i = 0; i < event->added_agencies.count; i++)
+        enlist(&report->agencies, event->added_agencies.items[i]);
+    put_between(html, "", event->agency_id, "");
+    put_between(html, "<small>", event->element_id, "</small>");
+    put_between(html, "<small>Agent ", event->agent_id, "</small>");
+}
+
+void report_add_row(struct report *report, const struct timeline_item *item, const char *file,
+                    struct buf *html)
+{
+    struct local_time time = local_time(report, item->time);
+    if (report->count++ == 0)
+        report->first_time = item->time;
+    report->last_time = item->time;
+    report->missing_count += !item->entry;
+    buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td>", time.clock, time.date,
+               time.zone);
+    if (item->entry)
+        put_event(report, html, item->entry, file);
+    else
+        put_between(html, "<p class=\"missing\"><strong>Missing:</strong> ", item->fault, "</p>");
+    put_between(html, "<small class=\"id\">", item->log_id, "</small>");
+    buf_puts(html, "</td><td>");
+    if (item->entry)
+        put_author(report, html, &item->entry->event);
+    buf_printf(html, "<small>Record %" PRId64 "</small></td></tr>\n", item->seq);
+}
+
+static void put_period(const struct report *report, struct buf *html, const char *label,
+                       int64_t start, int64_t end)
+{
+    buf_printf(html, "<dt>%s</dt><dd>", label);
+    put_time(report, html, start);
+    buf_puts(html, " to ");
+    put_time(report, html, end);
+    buf_puts(html, "</dd>\n");
+}
+
+static void put_subject(const struct report *report, const struct report_cover *cover,
+                        struct buf *html)
+{
+    static const struct {
+        const char *title, *label;
+    } words[] = {
+        [TIMELINE_INCIDENT] = {"Incident report", "Incident"},
+        [TIMELINE_CALL] = {"Call report", "Call"},
+        [TIMELINE_OPERATOR] = {"CFATS audit trail", "Operator"},
+    };
+    const struct timeline_terms *terms = cover->terms;
+    const char *name = terms->id ? cover->name : "Every connection";
+    buf_printf(html, "<title>%s: ", words[terms->kind].title);
+    text_escape_label(html, name);
+    buf_printf(html, "</title></head>\n<body><h1>%s</h1>\n<dl><dt>%s</dt>",
+               words[terms->kind].title, words[terms->kind].label);
+    put_between(html, "<dd>", name, "</dd>\n");
+    if (terms->kind == TIMELINE_OPERATOR)
+        put_period(report, html, "Period", terms->start, terms->end);
+}
+
+static void put_agencies(const struct strlist *agencies, struct buf *html)
+{
+    if (agencies->count == 0)
+        return;
+    buf_puts(html, "<dt>Agencies</dt><dd>");
+    for (size_t i = 0; i < agencies->count; i++)
+        put_between(html, i ? ", " : "", agencies->items[i], "");
+    buf_puts(html, agencies->count == NAMES_MAX ? ", and any others below</dd>\n" : "</dd>\n");
+}
+
+static void put_ids(struct buf *html, const char *kind, const struct strlist *ids)
+{
+    for (size_t i = 0; i < ids->count; i++) {
+        buf_printf(html, "<dt>%s %zu</dt>", kind, i + 1);
+        put_between(html, "<dd>", ids->items[i], "</dd>\n");
+    }
+}
+
+static void put_limit(const struct strlist *agencies, struct buf *html)
+{
+    if (agencies->count == 0)
+        return;
+    buf_puts(html,
+             "<aside><strong>This trail may be incomplete.</strong> Its exporter may see only the "
+             "records of ");
+    for (size_t i = 0; i < agencies->count; i++)
+        put_between(html, i ? ", " : "", agencies->items[i], "");
+    buf_puts(html, ".</aside>\n");
+}
+
+static void put_warnings(const struct report *report, const struct report_cover *cover,
+                         struct buf *html)
+{
+    if (report->missing_count)
+        buf_printf(html,
+                   "<aside><strong>Records that are missing: %" PRId64
+                   ".</strong> They are damaged or have expired, and each is marked in its place "
+                   "below.</aside>\n",
+                   report->missing_count);
+    if (!cover->has_expired)
+        return;
+    buf_printf(html,
+               "<aside><strong>Earlier records %s expired.</strong> They were removed at the end "
+               "of the retention period, and are not shown.",
+               cover->terms->kind == TIMELINE_OPERATOR ? "may have" : "have");
+    for (size_t i = 0; i < cover->expiries->count; i++) {
+        buf_puts(html, "<small>Removed at ");
+        put_time(report, html, cover->expiries->items[i].time);
+        put_between(html, ", as ", cover->expiries->items[i].log_id, " records.</small>");
+    }
+    buf_puts(html, "</aside>\n");
+}
+
+static void put_exhibit(const struct report *report, const struct exhibit *exhibit,
+                        struct buf *html)
+{
+    const struct claim *claim = exhibit->claim;
+    const struct claim *end = exhibit->end;
+    struct local_time time = local_time(report, claim->start);
+    int64_t seconds = (exhibit->samples + MEDIA_RATE / 2) / MEDIA_RATE;
+    buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td><p>%s", time.clock,
+               time.date, time.zone, claim->kind == MEDIA_AUDIO ? "Audio" : "Real-time text");
+    put_between(html, " of ", end && end->speaker ? end->speaker : claim->speaker, "");
+    if (exhibit->wav)
+        buf_printf(html, ", %" PRId64 " min %" PRId64 " s: <strong>%s</strong>", seconds / 60,
+                   seconds % 60, exhibit->wav);
+    buf_puts(html, "</p>");
+    put_between(html,
+                exhibit->file ? "<p class=\"missing\"><strong>Caution:</strong> "
+                              : "<p class=\"missing\"><strong>Missing:</strong> ",
+                exhibit->cause, "</p>");
+    put_between(html, "<small>Outcome: ", end ? end->outcome : NULL, "</small>");
+    put_between(html, "<small>As stored: ", exhibit->file, "</small>");
+    buf_printf(html, "</td><td>Record %" PRId64, claim->seq);
+    if (end)
+        buf_printf(html, "<small>Its hash is in record %" PRId64 "</small>", end->seq);
+    buf_puts(html, "</td></tr>\n");
+}
+
+static void put_exhibits(const struct report *report, const struct exhibits *exhibits,
+                         struct buf *html)
+{
+    if (exhibits->count == 0)
+        return;
+    buf_puts(html, "<h2>Recordings</h2>\n");
+    if (exhibits->claims.left_out)
+        buf_printf(html,
+                   "<aside><strong>The recordings of %" PRId64
+                   " more records are past the limit of one bundle.</strong> Export each call by "
+                   "itself.</aside>\n",
+                   exhibits->claims.left_out);
+    buf_puts(html,
+             "<table><thead><tr><th>Start</th><th>Recording</th><th>Logged in</th></tr></thead>"
+             "<tbody>\n");
+    for (size_t i = 0; i < exhibits->count; i++)
+        put_exhibit(report, &exhibits->items[i], html);
+    buf_puts(html, "</tbody></table>\n");
+}
+
+void report_begin(const struct report *report, const struct report_cover *cover, struct buf *html)
+{
+    buf_puts(html, page_start);
+    put_subject(report, cover, html);
+    buf_printf(html, "<dt>Records</dt><dd>%" PRId64 "</dd>\n", report->count);
+    if (report->count)
+        put_period(report, html, "First to last", report->first_time, report->last_time);
+    put_agencies(&report->agencies, html);
+    buf_puts(html, "<dt>Exported</dt><dd>");
+    put_time(report, html, cover->created);
+    put_between(html, " by ", cover->user, "");
+    put_between(html, ", from the log of ", cover->agency_id, "</dd></dl>\n");
+    put_limit(cover->limited_to, html);
+    put_warnings(report, cover, html);
+    put_exhibits(report, cover->exhibits, html);
+    buf_puts(html, "<h2>Timeline</h2>\n");
+    buf_puts(html, report->count ? "<table><thead><tr><th>Time</th><th>What happened</th>"
+                                   "<th>Logged by</th></tr></thead><tbody>\n"
+                                 : "<p>There are no records to show.</p>\n");
+}
+
+void report_end(const struct report *report, const struct report_cover *cover, struct buf *html)
+{
+    if (report->count)
+        buf_puts(html, "</tbody></table>\n");
+    if (report->incidents.count || report->calls.count) {
+        buf_puts(html, "<section><h2>Incidents and calls</h2><dl>\n");
+        put_ids(html, "Incident", &report->incidents);
+        put_ids(html, "Call", &report->calls);
+        buf_puts(html, "</dl></section>\n");
+    }
+    buf_printf(html,
+               "<section><h2>Checking this evidence</h2>\n"
+               "<p>This report retells the original records, which are beside it in the bundle, "
+               "each with a proof that it is in the sealed log. Times are those that the senders "
+               "gave. A signed manifest covers every file, this report included. Get the log's "
+               "public key from its keeper, and run:</p>\n"
+               "<pre>i3logger verify --bundle BUNDLE.zip --key PUBLIC.pem</pre>\n"
+               "<p>The bundle has format version %d, and is signed by the key %s. The proofs lead "
+               "to these checkpoints:</p>\n",
+               BUNDLE_VERSION, cover->key_id);
+    for (size_t i = 0; i < cover->checkpoints->count; i++) {
+        const char *note = cover->checkpoints->items[i];
+        buf_puts(html, "<pre>");
+        text_escape(html, note, strlen(note));
+        buf_puts(html, "</pre>\n");
+    }
+    buf_puts(html, "</section></body></html>\n");
+}
+
+void report_free(struct report *report)
+{
+    strlist_free(&report->calls);
+    strlist_free(&report->incidents);
+    strlist_free(&report->agencies);
+}

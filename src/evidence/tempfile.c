@@ -1,0 +1,73 @@
+#include "evidence/tempfile.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include "util/file.h"
+
+enum {
+    BLOCK_BYTES = 128 << 10,
+    SHORT_BYTES = 16 << 20,
+    RESERVE_BYTES = 512 << 20
+};
+
+void scratch_open(struct scratch *scratch, const char *folder)
+{
+    *scratch = (struct scratch){.folder = folder, .fd = file_open_nameless(folder)};
+    scratch->failure = scratch->fd < 0 ? errno : 0;
+}
+
+void scratch_close(struct scratch *scratch)
+{
+    if (scratch->fd >= 0)
+        close(scratch->fd);
+    scratch->fd = -1;
+    buf_free(&scratch->pending);
+}
+
+void scratch_expect(struct scratch *scratch, uint64_t len)
+{
+    struct statvfs disk;
+    if (!scratch->failure && scratch->size + len > SHORT_BYTES &&
+        fstatvfs(scratch->fd, &disk) == 0 &&
+        (uint64_t)disk.f_bavail * disk.f_frsize < RESERVE_BYTES + len)
+        scratch->failure = ENOSPC;
+}
+
+static void write_pending(struct scratch *scratch)
+{
+    struct buf *pending = &scratch->pending;
+    scratch_expect(scratch, 0);
+    if (!scratch->failure && !file_write_at(scratch->fd, pending->data, pending->len,
+                                            (off_t)(scratch->size - pending->len)))
+        scratch->failure = errno;
+    buf_free(pending);
+}
+
+void scratch_add(struct scratch *scratch, const void *bytes, size_t len)
+{
+    buf_add(&scratch->pending, bytes, len);
+    scratch->size += len;
+    if (scratch->pending.len >= BLOCK_BYTES)
+        write_pending(scratch);
+}
+
+void scratch_take(struct scratch *scratch, struct buf *bytes)
+{
+    scratch_add(scratch, buf_text(bytes), bytes->len);
+    buf_free(bytes);
+}
+
+bool scratch_is_well(const struct scratch *scratch, struct error *err)
+{
+    return !scratch->failure || FAIL(err, "cannot write the export in %s: %s", scratch->folder,
+                                     strerror(scratch->failure));
+}
+
+bool scratch_flush(struct scratch *scratch, struct error *err)
+{
+    write_pending(scratch);
+    return scratch_is_well(scratch, err);
+}

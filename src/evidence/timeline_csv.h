@@ -1,0 +1,17 @@
+/* A timeline as CSV that is safe to open in a spreadsheet. docs/formats/evidence-bundle.md has the
+ * rules. */
+#ifndef EVIDENCE_TIMELINE_CSV_H
+#define EVIDENCE_TIMELINE_CSV_H
+
+#include "store/query/timeline.h"
+
+/* The byte-order mark, the header, and a row that says so if records have expired. */
+void table_begin(struct buf *out, bool has_expired);
+/* A row that says that the exporter may not see every record. */
+void table_add_limit(struct buf *out);
+void table_add_row(struct buf *out, const struct timeline_item *item);
+
+/* Adds one quoted cell that no spreadsheet will take for anything but text. NULL adds nothing. */
+void table_add_text(struct buf *out, const char *text);
+
+#endif

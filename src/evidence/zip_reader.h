@@ -1,0 +1,51 @@
+/* Reads a ZIP that nobody vouches for, in bounded work. Nothing is written anywhere. */
+#ifndef EVIDENCE_ZIP_READER_H
+#define EVIDENCE_ZIP_READER_H
+
+#include "evidence/zip_io.h"
+#include "util/encoding.h"
+#include "util/error.h"
+
+struct unpacker_entry {
+    char *path;       /* as the ZIP has it, but with / for \ */
+    const char *name; /* within the bundle, which may lie in a folder; NULL if it is outside that */
+    uint64_t index;
+    bool is_folder;  /* it has no content, and its path ends in / */
+    bool is_special; /* a link or a device, say */
+    bool is_repeat;  /* of the path before it */
+    bool is_listed;  /* for the caller to set */
+};
+
+struct unpacker {
+    struct slice file;
+    zip_t *zip;
+    struct unpacker_entry *entries; /* in the order of their paths */
+    size_t count;
+    char *folder; /* that the manifest is in: "" or a path that ends in / */
+};
+
+/* It must not move afterwards. Call unpacker_close in any case. */
+MUST_CHECK bool unpacker_open(struct unpacker *unpacker, const char *path, struct error *err);
+void unpacker_close(struct unpacker *unpacker);
+
+struct unpacker_entry *unpacker_find(const struct unpacker *unpacker, const char *name);
+
+/* Whether the path is of a folder that holds something. Tools add entries for those. */
+bool unpacker_is_parent(const struct unpacker *unpacker, const struct unpacker_entry *entry);
+
+/* Whether the files' own headers agree with the directory. Some honest tools' do not. */
+bool unpacker_headers_agree(const struct unpacker *unpacker);
+
+/* For zip_fclose. The causes that these three give do not name the file. */
+zip_file_t *unpacker_open_file(const struct unpacker *unpacker, const char *name,
+                               struct error *err);
+
+/* Reads up to `max` bytes, hashing them and adding them to `out` if those are not NULL. */
+MUST_CHECK bool unpacker_read(zip_file_t *file, uint64_t max, struct hasher *hasher,
+                              struct buf *out, uint64_t *count, struct error *err);
+
+/* Fails for a file of more than `max` bytes. */
+MUST_CHECK bool unpacker_load(const struct unpacker *unpacker, const char *name, uint64_t max,
+                              struct buf *out, struct error *err);
+
+#endif

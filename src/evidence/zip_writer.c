@@ -1,0 +1,170 @@
+#include "evidence/zip_writer.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "evidence/bundle_format.h"
+#include "evidence/zip_io.h"
+#include "util/encoding.h"
+
+enum {
+    COPY_BYTES = 64 << 10,
+    DEFLATE_LEVEL = 3
+};
+
+struct member {
+    char *name;
+    struct slice slice;
+    struct hash hash;
+};
+
+/* libzip reads nothing until the archive is closed, so the files wait end to end in `content`. */
+struct packer {
+    struct scratch content;
+    struct member *members;
+    size_t count;
+    struct hasher *hasher; /* of the last member, until it ends */
+};
+
+struct packer *packer_new(const char *scratch_folder)
+{
+    struct packer *packer = mem_alloc(sizeof *packer);
+    scratch_open(&packer->content, scratch_folder);
+    return packer;
+}
+
+static void end_member(struct packer *packer)
+{
+    if (!packer->hasher)
+        return;
+    struct member *member = &packer->members[packer->count - 1];
+    member->hash = codec_hasher_end(packer->hasher);
+    member->slice.size = member->slice.budget = packer->content.size - member->slice.start;
+    packer->hasher = NULL;
+}
+
+void packer_free(struct packer *packer)
+{
+    end_member(packer);
+    for (size_t i = 0; i < packer->count; i++)
+        free(packer->members[i].name);
+    free(packer->members);
+    scratch_close(&packer->content);
+    free(packer);
+}
+
+void packer_begin(struct packer *packer, const char *name)
+{
+    end_member(packer);
+    *MEM_PUSH(packer->members, packer->count) = (struct member){
+        .name = mem_copy(name), .slice = {.fd = packer->content.fd, .start = packer->content.size}};
+    packer->hasher = codec_hasher_new();
+}
+
+void packer_add(struct packer *packer, const void *bytes, size_t len)
+{
+    codec_hasher_add(packer->hasher, bytes, len);
+    scratch_add(&packer->content, bytes, len);
+}
+
+void packer_take(struct packer *packer, struct buf *bytes)
+{
+    packer_add(packer, buf_text(bytes), bytes->len);
+    buf_free(bytes);
+}
+
+bool packer_take_scratch(struct packer *packer, struct scratch *scratch, struct error *err)
+{
+    char block[COPY_BYTES];
+    bool ok = scratch_flush(scratch, err);
+    for (uint64_t at = 0; ok && at < scratch->size;) {
+        ssize_t got = pread(scratch->fd, block, sizeof block, (off_t)at);
+        ok = got > 0 || FAIL(err, "cannot read the export back: %s", strerror(errno));
+        packer_add(packer, block, ok ? (size_t)got : 0);
+        at += (uint64_t)got;
+    }
+    scratch_close(scratch);
+    return ok;
+}
+
+bool packer_is_well(const struct packer *packer, struct error *err)
+{
+    return scratch_is_well(&packer->content, err);
+}
+
+static json_t *describe_member(const struct member *member)
+{
+    struct buf hex = {0};
+    codec_hex(&hex, member->hash.bytes, HASH_BYTES);
+    json_t *json = json_pack("{ss sI ss}", "name", member->name, "size",
+                             (json_int_t)member->slice.size, "sha256", hex.data);
+    buf_free(&hex);
+    return mem_check(json);
+}
+
+void packer_seal(struct packer *packer, json_t *manifest, const struct key *key)
+{
+    json_t *files = mem_check(json_array());
+    struct buf text = {0};
+    struct buf signature = {0};
+    end_member(packer);
+    for (size_t i = 0; i < packer->count; i++)
+        json_array_append_new(files, describe_member(&packer->members[i]));
+    json_object_set_new(manifest, "files", files);
+    char *json = mem_check(json_dumps(manifest, JSON_INDENT(1)));
+    buf_printf(&text, "%s\n", json);
+    free(json);
+    key_sign(key, text.data, text.len, &signature);
+    packer_begin(packer, BUNDLE_MANIFEST);
+    packer_take(packer, &text);
+    packer_begin(packer, BUNDLE_SIGNATURE);
+    packer_take(packer, &signature);
+    end_member(packer);
+}
+
+static bool add_member(zip_t *zip, struct member *member)
+{
+    zip_source_t *source = slice_source(&member->slice);
+    zip_int64_t index = zip_file_add(zip, member->name, source, 0);
+    if (index < 0)
+        zip_source_free(source);
+    return index >= 0 &&
+           zip_set_file_compression(zip, (uint64_t)index, ZIP_CM_DEFLATE, DEFLATE_LEVEL) == 0 &&
+           zip_file_set_external_attributes(zip, (uint64_t)index, 0, ZIP_OPSYS_UNIX,
+                                            (uint32_t)(S_IFREG | 0644) << 16) == 0;
+}
+
+struct patience {
+    bool (*may_go_on)(void *arg);
+    void *arg;
+};
+
+static int should_cancel(zip_t *zip, void *arg)
+{
+    const struct patience *patience = arg;
+    (void)zip;
+    return !patience->may_go_on(patience->arg);
+}
+
+bool packer_write(struct packer *packer, struct scratch *out, bool (*may_go_on)(void *arg),
+                  void *arg, struct error *err)
+{
+    struct slice output = {.fd = out->fd, .is_output = true};
+    struct patience patience = {may_go_on, arg};
+    scratch_expect(out, packer->content.size);
+    if (!scratch_flush(&packer->content, err) || !scratch_is_well(out, err))
+        return false;
+    zip_t *zip = mem_check(slice_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));
+    bool ok = zip_register_cancel_callback_with_state(zip, should_cancel, NULL, &patience) == 0;
+    for (size_t i = 0; ok && i < packer->count; i++)
+        ok = add_member(zip, &packer->members[i]);
+    if (!ok || zip_close(zip) != 0) {
+        error_set(err, "cannot write the ZIP in %s: %s", out->folder, zip_strerror(zip));
+        zip_discard(zip);
+        return false;
+    }
+    out->size = output.size;
+    return true;
+}

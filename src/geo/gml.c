@@ -1,0 +1,226 @@
+#include "geo/gml.h"
+
+#include <math.h>
+
+#include "event/namespaces.h"
+#include "geo/gml_values.h"
+#include "geo/polygon_validate.h"
+#include "util/text.h"
+
+struct reading {
+    struct outline *outline;
+    struct axes axes;
+    struct strlist *notes;
+    struct error *err;
+};
+
+static bool read_point(struct reading *reading, const xmlNode *element)
+{
+    const xmlNode *pos = xml_child(element, "pos");
+    if (!pos)
+        pos = xml_child(element, "coordinates");
+    if (!pos)
+        return FAIL(reading->err, "it has no pos");
+    return measure_axes(pos, &reading->axes, reading->err) &&
+           measure_position(pos, &reading->outline->shape.centre, reading->err);
+}
+
+static bool read_circle(struct reading *reading, const xmlNode *element)
+{
+    /* From any centre this takes in the whole earth, and sums of such reaches cannot overflow. */
+    const double everywhere = 20100e3;
+    double radius;
+    if (!read_point(reading, element) || !measure_length(element, "radius", &radius, reading->err))
+        return false;
+    reading->outline->shape.reach = fmin(radius, everywhere);
+    return true;
+}
+
+/* Reads a length from the centre of a shape that becomes a polygon. */
+static bool read_extent(const xmlNode *element, const char *name, double *out, struct error *err)
+{
+    return measure_length(element, name, out, err) &&
+           (*out <= SHAPE_EXTENT_MAX_KM * 1000.0 ||
+            FAIL(err, "%s is too large: the limit is %d km", name, SHAPE_EXTENT_MAX_KM));
+}
+
+static bool read_ellipse(struct reading *reading, const xmlNode *element)
+{
+    double major, minor, orientation;
+    if (!read_point(reading, element) ||
+        !read_extent(element, "semiMajorAxis", &major, reading->err) ||
+        !read_extent(element, "semiMinorAxis", &minor, reading->err) ||
+        !measure_angle(element, "orientation", &orientation, reading->err))
+        return false;
+    if (minor > major)
+        strlist_note(reading->notes, "an ellipse's semiMinorAxis is longer than its semiMajorAxis");
+    outline_ellipse(reading->outline, major, minor, orientation);
+    return true;
+}
+
+static bool read_arc_band(struct reading *reading, const xmlNode *element)
+{
+    double inner, outer, start, opening;
+    if (!read_point(reading, element) ||
+        !read_extent(element, "innerRadius", &inner, reading->err) ||
+        !read_extent(element, "outerRadius", &outer, reading->err) ||
+        !measure_angle(element, "startAngle", &start, reading->err) ||
+        !measure_angle(element, "openingAngle", &opening, reading->err))
+        return false;
+    if (inner >= outer)
+        return FAIL(reading->err, "innerRadius must be less than outerRadius");
+    /* A whole turn in rounded radians is a little over 360 degrees. */
+    if (opening <= 0 || opening >= 361)
+        return FAIL(reading->err, "openingAngle is %g degrees, and must be over 0 and at most 360",
+                    opening);
+    outline_arc_band(reading->outline, inner, outer, start, opening);
+    return true;
+}
+
+static bool read_corners(struct reading *reading, const xmlNode *boundary, struct ring *corners)
+{
+    struct axes axes = reading->axes;
+    bool ok = true;
+    for (const xmlNode *at = boundary; ok && at; at = xml_next(boundary, at, true)) {
+        ok = measure_axes(at, &axes, reading->err);
+        if (ok && xml_is(at, "pos"))
+            ok = measure_position(at, MEM_PUSH(corners->points, corners->count), reading->err);
+        else if (ok && (xml_is(at, "posList") || xml_is(at, "coordinates")))
+            ok = measure_positions(at, axes, corners, reading->err);
+        else if (ok && (text_starts(xml_name(at), "Arc") || text_starts(xml_name(at), "Circle")))
+            ok = FAIL(reading->err, "a ring has a curved %.40s, and only straight edges are read",
+                      xml_name(at));
+    }
+    return ok;
+}
+
+static bool read_ring(struct reading *reading, const xmlNode *boundary)
+{
+    struct ring corners = {0};
+    bool ok = read_corners(reading, boundary, &corners);
+    if (ok && corners.count < 3)
+        ok = FAIL(reading->err, "a ring has too few points: it needs three, in pos or posList");
+    if (ok) {
+        outline_ring(reading->outline, corners.points, corners.count);
+        if (!outline_is_past_limit(reading->outline) &&
+            !outline_same_corner(corners.points[0], corners.points[corners.count - 1]))
+            strlist_note(reading->notes, "a polygon's ring does not end at its first point");
+    }
+    free(corners.points);
+    return ok;
+}
+
+static bool read_polygon(struct reading *reading, const xmlNode *element)
+{
+    const xmlNode *exterior = xml_child(element, "exterior");
+    if (!exterior)
+        return FAIL(reading->err, "it has no exterior");
+    if (!read_ring(reading, exterior))
+        return false;
+    XML_EACH_CHILD (child, element) {
+        if (outline_is_past_limit(reading->outline))
+            break;
+        if (xml_is(child, "exterior") && child != exterior)
+            return FAIL(reading->err, "it has more than one exterior");
+        if (xml_is(child, "interior") && !read_ring(reading, child))
+            return false;
+    }
+    struct shape *shape = &reading->outline->shape;
+    shape->centre = polygon_middle(&shape->rings[0]);
+    return outline_is_past_limit(reading->outline) || polygon_check(shape, reading->err);
+}
+
+static bool read_prism(struct reading *reading, const xmlNode *element)
+{
+    const xmlNode *base = xml_child(xml_child(element, "base"), "Polygon");
+    if (!base)
+        return FAIL(reading->err, "it has no base with a Polygon");
+    return measure_axes(base, &reading->axes, reading->err) && read_polygon(reading, base);
+}
+
+static const struct kind {
+    const char *name;
+    bool (*read)(struct reading *reading, const xmlNode *element);
+    bool solid;
+} kinds[] = {
+    {"Point", read_point, false},      {"Polygon", read_polygon, false},
+    {"Circle", read_circle, false},    {"Ellipse", read_ellipse, false},
+    {"ArcBand", read_arc_band, false}, {"Sphere", read_circle, true},
+    {"Ellipsoid", read_ellipse, true}, {"Prism", read_prism, true},
+};
+
+static const struct kind *kind_of(const xmlNode *element)
+{
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (xml_is(element, kinds[i].name))
+            return &kinds[i];
+    return NULL;
+}
+
+/* Any version of GML or of the PIDF-LO shapes. */
+static bool in_shape_namespace(const xmlNode *element)
+{
+    const char *uri = xml_namespace(element);
+    return text_starts(uri, NS_GML) || text_starts(uri, "http://www.opengis.net/pidflo") ||
+           text_starts(uri, "urn:ietf:params:xml:ns:pidf:geopriv10");
+}
+
+/* Such as a LineString or an Envelope. It cannot be read, but must not be passed over in silence.
+ */
+static bool is_other_geometry(const xmlNode *element)
+{
+    static const char *const holders[] = {"pos", "posList", "coordinates", "lowerCorner"};
+    if (!in_shape_namespace(element))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(holders); i++)
+        if (xml_child(element, holders[i]))
+            return true;
+    return false;
+}
+
+bool gml_is_shape(const xmlNode *element)
+{
+    if (!kind_of(element))
+        return is_other_geometry(element);
+    char *srs_name = xml_attribute(element, "srsName");
+    bool marked = srs_name || in_shape_namespace(element);
+    free(srs_name);
+    const xmlNode *parent = element->parent->type == XML_ELEMENT_NODE ? element->parent : NULL;
+    bool in_place = xml_is(parent, "location") || xml_is(parent, "location-info");
+    XML_EACH_CHILD (child, element)
+        if (xml_is(child, "pos") || xml_is(child, "exterior") || xml_is(child, "base"))
+            marked = marked || in_place || in_shape_namespace(child);
+    return marked;
+}
+
+static bool read_kind(const struct kind *kind, const xmlNode *element, const char *srs_name,
+                      struct reading *reading)
+{
+    char *own = xml_attribute(element, "srsName");
+    bool ok = measure_system(own ? NULL : srs_name, &reading->axes, reading->err) &&
+              measure_axes(element, &reading->axes, reading->err) && kind->read(reading, element);
+    free(own);
+    if (ok && !reading->axes.named)
+        strlist_note(reading->notes, "a shape has no srsName, and is taken to be in WGS 84");
+    if (!ok || !outline_is_past_limit(reading->outline))
+        return ok;
+    if (reading->outline->limit < SHAPE_VERTICES_MAX)
+        return FAIL(reading->err, "the event has too many vertices: the limit is %d",
+                    SHAPE_LIST_VERTICES_MAX);
+    return FAIL(reading->err, "it has too many vertices: the limit is %d", SHAPE_VERTICES_MAX);
+}
+
+bool gml_read(const xmlNode *element, const char *srs_name, struct outline *out,
+              struct strlist *notes, struct error *err)
+{
+    const struct kind *kind = kind_of(element);
+    if (!kind)
+        return FAIL(err,
+                    "%.80s is not one of the shapes Point, Polygon, Circle, Ellipse, ArcBand, "
+                    "Sphere, Ellipsoid and Prism",
+                    element ? xml_name(element) : "nothing");
+    struct reading reading = {out, {.height = kind->solid}, notes, err};
+    out->shape.kind = kind->name;
+    return read_kind(kind, element, srs_name, &reading) ||
+           FAIL(err, "%s: %s", kind->name, err->text);
+}

@@ -1,0 +1,226 @@
+#include "geo/gml_values.h"
+
+#include <string.h>
+
+#include "geo/sphere.h"
+#include "util/text.h"
+
+enum {
+    NAME_LENGTH_MAX = 200,
+    NUMBERS_MAX = 6 * (SHAPE_VERTICES_MAX / 2 + 1), /* too many, whether in twos or in threes */
+};
+
+struct numbers {
+    double *items;
+    size_t count;
+};
+
+struct unit {
+    int epsg;
+    const char *names[6];
+    double size;
+};
+
+/* The first of each is the default. */
+static const struct unit lengths[] = {
+    {9001, {"m", "metre", "metres", "meter", "meters"}, 1},
+    {9036, {"km", "kilometre", "kilometres", "kilometer", "kilometers"}, 1000},
+    {9002, {"ft", "foot", "feet"}, 0.3048},
+    {9003, {"ftUS"}, 1200.0 / 3937},
+    {9093, {"mi", "mile", "miles"}, 1609.344},
+    {9030, {"nmi"}, 1852},
+    {0},
+};
+
+static const struct unit angles[] = {
+    {9102, {"deg", "degree", "degrees"}, 1},
+    {9122, {NULL}, 1},
+    {9101, {"rad", "radian", "radians"}, 1 / GLOBE_DEGREE},
+    {0},
+};
+
+/* What follows the last separator of a URN or a URL. */
+static const char *last_part(const char *name)
+{
+    const char *part = name + strlen(name);
+    while (part > name && !strchr(":/#", part[-1]))
+        part--;
+    return part;
+}
+
+/* The code in any spelling of an EPSG name, or 0. A comma would make it a compound name. */
+static int epsg_code(const char *name)
+{
+    if (strnlen(name, NAME_LENGTH_MAX) == NAME_LENGTH_MAX || strchr(name, ','))
+        return 0;
+    const char *part = last_part(name);
+    uint64_t code;
+    if ((part != name && !strcasestr(name, "epsg")) || !text_to_number(part, INT32_MAX, &code))
+        return 0;
+    return (int)code;
+}
+
+bool measure_system(const char *srs_name, struct axes *axes, struct error *err)
+{
+    if (!srs_name)
+        return true;
+    int code = epsg_code(srs_name);
+    if (code != 4326 && code != 4979 && !text_same(srs_name, "WGS84") &&
+        !text_same(srs_name, "WGS 84") && !text_same(srs_name, "WGS-84"))
+        return FAIL(err,
+                    "the reference system %.200s is not WGS 84 with latitude first (EPSG 4326 or "
+                    "4979)",
+                    srs_name);
+    axes->named = true;
+    axes->height = code == 4979;
+    return true;
+}
+
+bool measure_axes(const xmlNode *element, struct axes *axes, struct error *err)
+{
+    char *srs_name = xml_attribute(element, "srsName");
+    char *dimension = xml_attribute(element, "srsDimension");
+    bool ok = measure_system(srs_name, axes, err);
+    if (text_same(dimension, "2") || text_same(dimension, "3"))
+        axes->stated = text_same(dimension, "2") ? 2 : 3;
+    else if (ok && dimension)
+        ok = FAIL(err, "srsDimension is %.40s, and must be 2 or 3", dimension);
+    free(srs_name);
+    free(dimension);
+    return ok;
+}
+
+/* strtod alone would take hexadecimal, "nan" and "inf". */
+static bool parse_number(const char *word, size_t len, double *out)
+{
+    char *end;
+    if (strspn(word, "0123456789+-.eE") != len)
+        return false;
+    *out = strtod(word, &end);
+    return end == word + len && isfinite(*out);
+}
+
+/* Reads up to NUMBERS_MAX. The caller frees them, also on failure. */
+static bool read_numbers(const xmlNode *element, struct numbers *out, struct error *err)
+{
+    /* Anywhere else, a comma is more likely a decimal mark, and must not split a number. */
+    const char *separators = xml_is(element, "coordinates") ? "," TEXT_SPACES : TEXT_SPACES;
+    char *text = text_trim(xml_text(element));
+    bool ok = true;
+    for (const char *at = text;
+         ok && out->count < NUMBERS_MAX && *(at += strspn(at, separators));) {
+        size_t len = strcspn(at, separators);
+        ok = parse_number(at, len, MEM_PUSH(out->items, out->count)) ||
+             FAIL(err, "\"%.*s\" in %s is not a finite decimal number", len < 40 ? (int)len : 40,
+                  at, xml_name(element));
+        at += len;
+    }
+    free(text);
+    return ok;
+}
+
+static bool to_position(const double *pair, struct position *out, struct error *err)
+{
+    if (fabs(pair[0]) > 90) {
+        bool swapped = fabs(pair[0]) <= 180 && fabs(pair[1]) <= 90;
+        return FAIL(err, "latitude %.12g is outside -90 to 90%s", pair[0],
+                    swapped ? "; the axes look swapped, and latitude comes first" : "");
+    }
+    if (fabs(pair[1]) > 180)
+        return FAIL(err, "longitude %.12g is outside -180 to 180", pair[1]);
+    *out = (struct position){pair[0], pair[1]};
+    return true;
+}
+
+bool measure_position(const xmlNode *element, struct position *out, struct error *err)
+{
+    struct numbers numbers = {0};
+    bool ok = read_numbers(element, &numbers, err);
+    if (ok && numbers.count != 2 && numbers.count != 3)
+        ok = FAIL(err, "%s needs two or three numbers: latitude, longitude and perhaps a height",
+                  xml_name(element));
+    ok = ok && to_position(numbers.items, out, err);
+    free(numbers.items);
+    return ok;
+}
+
+static bool closes(const struct numbers *numbers, size_t dimension)
+{
+    if (numbers->count % dimension || numbers->count < 4 * dimension)
+        return false;
+    const double *last = numbers->items + numbers->count - dimension;
+    return numbers->items[0] == last[0] && numbers->items[1] == last[1];
+}
+
+/* Senders mix up the 2D and 3D systems, so a list that closes only in the other is taken so. */
+static size_t dimension_of(const struct numbers *numbers, struct axes axes)
+{
+    if (axes.stated)
+        return axes.stated;
+    size_t implied = axes.height ? 3 : 2;
+    size_t other = axes.height ? 2 : 3;
+    return !closes(numbers, implied) && closes(numbers, other) ? other : implied;
+}
+
+bool measure_positions(const xmlNode *element, struct axes axes, struct ring *out,
+                       struct error *err)
+{
+    struct numbers numbers = {0};
+    bool ok = read_numbers(element, &numbers, err);
+    size_t dimension = dimension_of(&numbers, axes);
+    if (ok && numbers.count % dimension)
+        ok = FAIL(err, "%s has %zu numbers, which do not make positions of %zu each",
+                  xml_name(element), numbers.count, dimension);
+    for (size_t i = 0; ok && i < numbers.count && out->count <= SHAPE_VERTICES_MAX; i += dimension)
+        ok = to_position(numbers.items + i, MEM_PUSH(out->points, out->count), err);
+    free(numbers.items);
+    return ok;
+}
+
+static const struct unit *find_unit(const struct unit *units, const char *uom)
+{
+    int code = epsg_code(uom);
+    const char *name = last_part(uom);
+    for (const struct unit *unit = units; unit->epsg; unit++) {
+        if (unit->epsg == code)
+            return unit;
+        for (size_t i = 0; unit->names[i]; i++)
+            if (text_same(name, unit->names[i]))
+                return unit;
+    }
+    return NULL;
+}
+
+static bool read_measure(const xmlNode *parent, const char *name, const struct unit *units,
+                         double *out, struct error *err)
+{
+    const xmlNode *element = xml_child(parent, name);
+    if (!element)
+        return FAIL(err, "it has no %s", name);
+    char *uom = xml_attribute(element, "uom");
+    const struct unit *unit = uom ? find_unit(units, uom) : units;
+    struct numbers numbers = {0};
+    bool ok = unit ? read_numbers(element, &numbers, err)
+                   : FAIL(err, "%s has the unit %.200s, which is not a known unit of %s", name, uom,
+                          units == angles ? "angle" : "length");
+    if (ok && numbers.count != 1)
+        ok = FAIL(err, "%s needs one number", name);
+    if (ok) {
+        *out = numbers.items[0] * unit->size;
+        ok = isfinite(*out) || FAIL(err, "%s is too large", name);
+    }
+    free(numbers.items);
+    free(uom);
+    return ok;
+}
+
+bool measure_length(const xmlNode *parent, const char *name, double *out, struct error *err)
+{
+    return read_measure(parent, name, lengths, out, err) &&
+           (*out >= 0 || FAIL(err, "%s is negative", name));
+}
+
+bool measure_angle(const xmlNode *parent, const char *name, double *out, struct error *err)
+{
+    return read_measure(parent, name, angles, out, err);
+}

@@ -1,0 +1,17 @@
+/* Whether a sender's rings make a polygon. PostGIS takes any rings, and then answers wrongly. */
+#ifndef GEO_POLYGON_VALIDATE_H
+#define GEO_POLYGON_VALIDATE_H
+
+#include "geo/shape.h"
+
+/* The middle of the box round a ring. */
+struct position polygon_middle(const struct ring *ring);
+
+/*
+ * Checks that the shape keeps within SHAPE_EXTENT_MAX_KM of its centre, that each ring has an area
+ * and does not meet itself, and that the holes are inside the outline and outside each other.
+ * Two rings may touch.
+ */
+MUST_CHECK bool polygon_check(const struct shape *shape, struct error *err);
+
+#endif

@@ -1,0 +1,237 @@
+#include "geo/shape.h"
+
+#include <string.h>
+
+#include "geo/gml.h"
+#include "geo/sphere.h"
+
+bool shape_read(const xmlNode *element, struct shape *out, struct error *err)
+{
+    struct outline outline = {.limit = SHAPE_VERTICES_MAX};
+    if (!gml_read(element, NULL, &outline, NULL, err)) {
+        shape_free(&outline.shape);
+        return false;
+    }
+    *out = outline.shape;
+    return true;
+}
+
+static bool same_position(struct position a, struct position b)
+{
+    return a.latitude == b.latitude && a.longitude == b.longitude;
+}
+
+static bool same_ring(const struct ring *a, const struct ring *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++)
+        same = same_position(a->points[i], b->points[i]);
+    return same;
+}
+
+static bool same_shape(const struct shape *a, const struct shape *b)
+{
+    bool same = same_position(a->centre, b->centre) && a->reach == b->reach &&
+                a->ring_count == b->ring_count;
+    for (size_t i = 0; same && i < a->ring_count; i++)
+        same = same_ring(&a->rings[i], &b->rings[i]);
+    return same;
+}
+
+static bool list_has(const struct shape_list *list, const struct shape *shape)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (same_shape(&list->items[i], shape))
+            return true;
+    return false;
+}
+
+static size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static void collect_one(const xmlNode *element, const char *srs_name, struct shape_list *out,
+                        struct strlist *notes)
+{
+    if (out->shapes_read++ >= SHAPE_LIST_SHAPES_MAX) {
+        if (out->shapes_read == SHAPE_LIST_SHAPES_MAX + 1)
+            strlist_note(notes, "locations past the limit of %d shapes cannot be searched for",
+                         SHAPE_LIST_SHAPES_MAX);
+        return;
+    }
+    struct outline outline = {
+        .limit = smaller(SHAPE_VERTICES_MAX, SHAPE_LIST_VERTICES_MAX - out->vertices_read)};
+    struct error err;
+    bool ok = gml_read(element, srs_name, &outline, notes, &err);
+    out->vertices_read += smaller(outline.vertices, outline.limit);
+    if (!ok)
+        strlist_note(notes, "a location cannot be searched for: %s", err.text);
+    if (ok && !list_has(out, &outline.shape))
+        *MEM_PUSH(out->items, out->count) = outline.shape;
+    else
+        shape_free(&outline.shape);
+}
+
+/* A collection such as gml:MultiSurface names the reference system for its members. */
+static void collect(const xmlNode *element, const char *srs_name, struct shape_list *out,
+                    struct strlist *notes)
+{
+    if (xml_is(element, "serviceBoundary") || xml_is(element, "serviceListBoundary"))
+        return;
+    if (gml_is_shape(element)) {
+        collect_one(element, srs_name, out, notes);
+        return;
+    }
+    char *own = xml_attribute(element, "srsName");
+    XML_EACH_CHILD (child, element)
+        collect(child, own ? own : srs_name, out, notes);
+    free(own);
+}
+
+void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes)
+{
+    collect(top, NULL, out, notes);
+}
+
+static uint64_t bits_of(double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static void add_wkb_position(struct buf *out, struct position at)
+{
+    const uint64_t values[] = {bits_of(at.longitude), bits_of(at.latitude)};
+    for (size_t i = 0; i < COUNT_OF(values); i++) {
+        buf_add_be32(out, (uint32_t)(values[i] >> 32));
+        buf_add_be32(out, (uint32_t)values[i]);
+    }
+}
+
+/* The next of a run of well-mixed lengths of up to a centimetre either way, on the unit sphere. */
+static double next_offset(uint64_t *state)
+{
+    *state = (*state ^ (*state >> 31)) * UINT64_C(6364136223846793005) + 1;
+    return ((double)(*state >> 32) / UINT32_MAX * 2 - 1) * 0.01 / GLOBE_RADIUS;
+}
+
+/*
+ * PostGIS decides what is inside by counting the edges that a line from the point crosses, and
+ * miscounts when that line grazes a vertex. Symmetry and round coordinates bring that about: a
+ * diamond round 45 N 0 E does not hold its own centre. Vertices a little out of true are in no
+ * such line.
+ */
+static struct position out_of_true(struct position at)
+{
+    uint64_t state = bits_of(at.latitude);
+    (void)next_offset(&state);
+    state += bits_of(at.longitude);
+    (void)next_offset(&state);
+    struct vector v = globe_vector(at);
+    v.x += next_offset(&state);
+    v.y += next_offset(&state);
+    v.z += next_offset(&state);
+    return globe_position(v);
+}
+
+void shape_core_wkb(const struct shape *shape, struct buf *out)
+{
+    enum {
+        WKB_BIG_ENDIAN = 0,
+        WKB_POINT = 1,
+        WKB_POLYGON = 3
+    };
+    buf_putc(out, WKB_BIG_ENDIAN);
+    if (!shape->ring_count) {
+        buf_add_be32(out, WKB_POINT);
+        add_wkb_position(out, shape->centre);
+        return;
+    }
+    buf_add_be32(out, WKB_POLYGON);
+    buf_add_be32(out, (uint32_t)shape->ring_count);
+    for (const struct ring *ring = shape->rings; ring < shape->rings + shape->ring_count; ring++) {
+        buf_add_be32(out, (uint32_t)ring->count);
+        for (size_t i = 0; i < ring->count; i++)
+            add_wkb_position(out, out_of_true(ring->points[i]));
+    }
+}
+
+static void take_in(struct bounds *box, struct position at)
+{
+    *box = (struct bounds){fmin(box->south, at.latitude), fmin(box->west, at.longitude),
+                           fmax(box->north, at.latitude), fmax(box->east, at.longitude)};
+}
+
+/* A great circle bulges towards the pole, so it may pass the latitude of both ends. */
+static void take_in_bulge(struct bounds *box, struct position from, struct position to)
+{
+    struct vector a = globe_vector(from);
+    struct vector b = globe_vector(to);
+    struct vector normal = globe_normal(a, b);
+    double first_climb = globe_cross(normal, a).z;
+    if (first_climb * globe_cross(normal, b).z >= 0)
+        return;
+    double top = atan2(hypot(normal.x, normal.y), fabs(normal.z)) / GLOBE_DEGREE;
+    take_in(box, (struct position){copysign(top, first_climb), from.longitude});
+}
+
+static struct bounds point_bounds(struct position at)
+{
+    return (struct bounds){at.latitude, at.longitude, at.latitude, at.longitude};
+}
+
+static struct bounds outline_bounds(const struct shape *shape)
+{
+    const struct ring *ring = &shape->rings[0];
+    struct bounds box = point_bounds(ring->points[0]);
+    bool round_pole = false; /* then it crosses the date line an odd number of times */
+    for (size_t i = 1; i < ring->count; i++) {
+        struct position from = ring->points[i - 1];
+        take_in(&box, ring->points[i]);
+        take_in_bulge(&box, from, ring->points[i]);
+        if (fabs(ring->points[i].longitude - from.longitude) > 180) {
+            round_pole = !round_pole;
+            box.west = -180;
+            box.east = 180;
+        }
+    }
+    if (round_pole)
+        take_in(&box, (struct position){copysign(90, shape->centre.latitude), 0});
+    return box;
+}
+
+struct bounds shape_bounds(const struct shape *shape)
+{
+    const double shortest_degree = 110574; /* metres, of latitude at the equator */
+    struct bounds box = shape->ring_count ? outline_bounds(shape) : point_bounds(shape->centre);
+    double margin = (shape->reach + 1) / shortest_degree;
+    box.south = fmax(box.south - margin, -90);
+    box.north = fmin(box.north + margin, 90);
+    /* Degrees of longitude are shortest at the latitude farthest from the equator. */
+    margin /= cos(fmax(-box.south, box.north) * GLOBE_DEGREE);
+    box.west -= margin;
+    box.east += margin;
+    if (box.west < -180 || box.east > 180) {
+        box.west = -180;
+        box.east = 180;
+    }
+    return box;
+}
+
+void shape_free(struct shape *shape)
+{
+    for (size_t i = 0; i < shape->ring_count; i++)
+        free(shape->rings[i].points);
+    free(shape->rings);
+    *shape = (struct shape){0};
+}
+
+void shape_list_free(struct shape_list *list)
+{
+    for (size_t i = 0; i < list->count; i++)
+        shape_free(&list->items[i]);
+    free(list->items);
+    *list = (struct shape_list){0};
+}

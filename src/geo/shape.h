@@ -1,0 +1,69 @@
+/* Places on the WGS 84 ellipsoid, read from GML and the PIDF-LO shapes of RFC 5491. */
+#ifndef GEO_SHAPE_H
+#define GEO_SHAPE_H
+
+#include "util/xml.h"
+
+enum {
+    SHAPE_VERTICES_MAX = 10000, /* those given, and those added to follow curves and long edges */
+    /*
+     * From the centre to any vertex; a circle has no limit. From 3,900 km a polygon can cross the
+     * equator and the meridians 0 and 90 at once, and PostGIS may then take its outside for inside.
+     */
+    SHAPE_EXTENT_MAX_KM = 3500,
+    SHAPE_LIST_SHAPES_MAX = 1000,
+    SHAPE_LIST_VERTICES_MAX = 20000,
+};
+
+struct position {
+    double latitude, longitude; /* degrees */
+};
+
+struct ring {
+    struct position *points; /* closed: the last is the first again */
+    size_t count;
+};
+
+/*
+ * Every place within `reach` metres of a core. The core is the polygon if there are rings, and the
+ * centre if not. So a circle stays exact, and other curved shapes become polygons.
+ */
+struct shape {
+    const char *kind;       /* the element that it was read from: "Point", "ArcBand", ... */
+    struct position centre; /* of a Polygon or Prism, the middle of its extent */
+    double reach;
+    struct ring *rings; /* the outline, then any holes */
+    size_t ring_count;
+};
+
+struct shape_list {
+    struct shape *items;
+    size_t count;
+    size_t shapes_read, vertices_read; /* bad and repeated ones too, since they cost as much */
+};
+
+/* A box that holds the whole shape. Across the date line or a pole it takes every longitude. */
+struct bounds {
+    double south, west, north, east;
+};
+
+/* Reads one shape element. Leaves nothing on failure. */
+MUST_CHECK bool shape_read(const xmlNode *element, struct shape *out, struct error *err);
+
+/*
+ * Adds every shape at or below `top` that the list does not have yet, but service boundaries. One
+ * that is bad, or past the list's limits, costs only a note.
+ */
+void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes);
+
+/*
+ * Adds the core in well-known binary, longitude first, as PostGIS reads it. It is for matching and
+ * not for showing: a polygon's vertices are moved by up to 2 cm, the same way each time.
+ */
+void shape_core_wkb(const struct shape *shape, struct buf *out);
+struct bounds shape_bounds(const struct shape *shape);
+
+void shape_free(struct shape *shape);
+void shape_list_free(struct shape_list *list);
+
+#endif

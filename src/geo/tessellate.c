@@ -1,0 +1,231 @@
+#include "geo/tessellate.h"
+
+#include <geodesic.h>
+#include <pthread.h>
+
+#include "geo/sphere.h"
+
+/* All in metres. */
+#define LEAST_TOLERANCE 0.5
+#define SAME_CORNER 0.05
+#define THINNEST 0.1     /* a line is drawn this far to either side, so that it has an inside */
+#define SHORT_EDGE 10000 /* its geodesic and its great circle are under 2 cm apart */
+
+/* A curve that can be asked for the position at any parameter. */
+struct curve {
+    struct position (*at)(const struct curve *curve, double parameter);
+    struct position origin;
+    double azimuth;
+    double along, across; /* an ellipse's half axes */
+    double tolerance;
+};
+
+static struct geod_geodesic ellipsoid;
+
+static void init_ellipsoid(void)
+{
+    geod_init(&ellipsoid, 6378137, 1 / 298.257223563);
+}
+
+static const struct geod_geodesic *wgs84(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, init_ellipsoid);
+    return &ellipsoid;
+}
+
+static struct position travel(struct position from, double azimuth, double distance)
+{
+    struct position to;
+    geod_direct(wgs84(), from.latitude, from.longitude, azimuth, distance, &to.latitude,
+                &to.longitude, NULL);
+    return to;
+}
+
+static struct position on_geodesic(const struct curve *curve, double distance)
+{
+    return travel(curve->origin, curve->azimuth, distance);
+}
+
+static struct position on_ellipse(const struct curve *curve, double angle)
+{
+    double along = curve->along * cos(angle * GLOBE_DEGREE);
+    double across = curve->across * sin(angle * GLOBE_DEGREE);
+    return travel(curve->origin, curve->azimuth + atan2(across, along) / GLOBE_DEGREE,
+                  hypot(along, across));
+}
+
+static double tolerance_for(double radius)
+{
+    return fmax(LEAST_TOLERANCE, radius * 0.0005);
+}
+
+bool outline_is_past_limit(const struct outline *outline)
+{
+    return outline->vertices > outline->limit;
+}
+
+bool outline_same_corner(struct position a, struct position b)
+{
+    return globe_chord(a, b) < SAME_CORNER;
+}
+
+static struct ring *open_ring(struct outline *outline)
+{
+    return &outline->shape.rings[outline->shape.ring_count - 1];
+}
+
+static void add_vertex(struct outline *outline, struct position at)
+{
+    struct ring *ring = open_ring(outline);
+    outline->vertices++;
+    if (!ring->count || !outline_same_corner(ring->points[ring->count - 1], at))
+        *MEM_PUSH(ring->points, ring->count) = at;
+}
+
+static void begin_ring(struct outline *outline, struct position at)
+{
+    (void)MEM_PUSH(outline->shape.rings, outline->shape.ring_count);
+    add_vertex(outline, at);
+}
+
+/* Makes the last vertex exactly the first. */
+static void end_ring(struct outline *outline)
+{
+    struct ring *ring = open_ring(outline);
+    struct position first = ring->points[0];
+    while (ring->count > 1 && outline_same_corner(ring->points[ring->count - 1], first))
+        ring->count--;
+    *MEM_PUSH(ring->points, ring->count) = first;
+}
+
+/* How far a piece of the curve is from the great circle through its ends. */
+static double deviation(const struct curve *curve, double from, double to)
+{
+    struct vector normal =
+        globe_normal(globe_vector(curve->at(curve, from)), globe_vector(curve->at(curve, to)));
+    double sine = globe_length(normal);
+    if (sine * GLOBE_RADIUS < curve->tolerance)
+        return 0;
+    double worst = 0;
+    /* The middle alone would miss the S that a geodesic makes across the equator. */
+    for (int quarter = 1; quarter <= 3; quarter++) {
+        struct position at = curve->at(curve, from + (to - from) * quarter / 4);
+        worst = fmax(worst, fabs(globe_dot(normal, globe_vector(at))));
+    }
+    return worst / sine * GLOBE_RADIUS;
+}
+
+/* Adds the vertices between the ends of a piece that turns by a right angle at most. */
+static void add_between(struct outline *outline, const struct curve *curve, double from, double to)
+{
+    double excess = deviation(curve, from, to) / curve->tolerance;
+    if (excess <= 1)
+        return;
+    /* The deviation falls with the square of the length. The 5% spares most a second split. */
+    int pieces = (int)ceil(sqrt(excess) * 1.05);
+    double step = (to - from) / pieces;
+    for (int i = 0; i < pieces && !outline_is_past_limit(outline); i++) {
+        if (i > 0)
+            add_vertex(outline, curve->at(curve, from + i * step));
+        add_between(outline, curve, from + i * step, from + (i + 1) * step);
+    }
+}
+
+static void add_edge(struct outline *outline, struct position to)
+{
+    const struct ring *ring = open_ring(outline);
+    struct position from = ring->points[ring->count - 1];
+    double chord = globe_chord(from, to);
+    /* An edge past the upper bound makes its polygon too large, and may have no one course. */
+    if (chord > SHORT_EDGE && chord < 2000.0 * SHAPE_EXTENT_MAX_KM) {
+        struct curve edge = {.at = on_geodesic, .origin = from, .tolerance = LEAST_TOLERANCE};
+        double length;
+        geod_inverse(wgs84(), from.latitude, from.longitude, to.latitude, to.longitude, &length,
+                     &edge.azimuth, NULL);
+        add_between(outline, &edge, 0, length);
+    }
+    add_vertex(outline, to);
+}
+
+/* Goes on along an ellipse from the angle that the ring has reached. */
+static void add_arc(struct outline *outline, const struct curve *ellipse, double from, double to)
+{
+    int pieces = (int)ceil(fabs(to - from) / 90);
+    for (int i = 0; i < pieces && !outline_is_past_limit(outline); i++) {
+        double end = from + (to - from) * (i + 1) / pieces;
+        add_between(outline, ellipse, from + (to - from) * i / pieces, end);
+        add_vertex(outline, on_ellipse(ellipse, end));
+    }
+}
+
+static void add_whole_ellipse(struct outline *outline, const struct curve *ellipse)
+{
+    begin_ring(outline, on_ellipse(ellipse, 0));
+    add_arc(outline, ellipse, 0, 360);
+    end_ring(outline);
+}
+
+void outline_ring(struct outline *outline, const struct position *corners, size_t count)
+{
+    begin_ring(outline, corners[0]);
+    for (size_t i = 1; i < count && !outline_is_past_limit(outline); i++)
+        add_edge(outline, corners[i]);
+    if (!outline_same_corner(corners[count - 1], corners[0]))
+        add_edge(outline, corners[0]);
+    end_ring(outline);
+}
+
+void outline_ellipse(struct outline *outline, double major, double minor, double orientation)
+{
+    if (fabs(major - minor) <= LEAST_TOLERANCE) {
+        outline->shape.reach = fmax(major, minor);
+        return;
+    }
+    struct curve ellipse = {.at = on_ellipse,
+                            .origin = outline->shape.centre,
+                            .azimuth = fmod(orientation, 360),
+                            .along = fmax(major, THINNEST),
+                            .across = fmax(minor, THINNEST),
+                            .tolerance = tolerance_for(fmin(major, minor))};
+    add_whole_ellipse(outline, &ellipse);
+}
+
+/* One side of a band. In a narrow band it is drawn finer, to keep clear of the other side. */
+static struct curve band_side(struct position centre, double radius, double start, double width)
+{
+    return (struct curve){.at = on_ellipse,
+                          .origin = centre,
+                          .azimuth = fmod(start, 360),
+                          .along = radius,
+                          .across = radius,
+                          .tolerance = fmin(tolerance_for(radius), fmax(width / 4, THINNEST))};
+}
+
+void outline_arc_band(struct outline *outline, double inner, double outer, double start,
+                      double opening)
+{
+    struct position centre = outline->shape.centre;
+    if (inner < LEAST_TOLERANCE)
+        inner = 0;
+    if (outer < LEAST_TOLERANCE || (opening >= 360 && inner == 0)) {
+        outline->shape.reach = outer;
+        return;
+    }
+    outer = fmax(outer, inner + 2 * THINNEST);
+    opening = fmax(opening, THINNEST / outer / GLOBE_DEGREE);
+    struct curve near = band_side(centre, inner, start, outer - inner);
+    struct curve far = band_side(centre, outer, start, outer - inner);
+    if (opening >= 360) {
+        add_whole_ellipse(outline, &far);
+        add_whole_ellipse(outline, &near);
+        return;
+    }
+    begin_ring(outline, on_ellipse(&near, 0));
+    add_edge(outline, on_ellipse(&far, 0));
+    add_arc(outline, &far, 0, opening);
+    add_edge(outline, on_ellipse(&near, opening));
+    if (inner > 0)
+        add_arc(outline, &near, opening, 0);
+    end_ring(outline);
+}

@@ -1,0 +1,207 @@
+#include "http/auth.h"
+
+#include <string.h>
+
+#include "http/auth_failure_log.h"
+#include "http/cookie.h"
+#include "http/csrf.h"
+#include "http/tls.h"
+#include "util/text.h"
+
+static const struct user anonymous = {.name = SENDER_ANONYMOUS, .role = USER_ADMIN};
+
+bool gate_check_settings(struct gate *gate, const struct net_address *address, struct error *err)
+{
+    const struct settings *settings = gate->settings;
+    gate->is_exposed = settings->tls_proxy || !net_is_loopback(address);
+    if (!settings->tls_certificate && (settings->tls_key || settings->tls_client_authority))
+        return FAIL(err, "tls.key and tls.client_authority need tls.certificate");
+    if (!settings->tls_client_authority && settings->tls_client_revocations)
+        return FAIL(err, "tls.client_revocations needs tls.client_authority");
+    return !gate->is_exposed || settings->tls_certificate || settings->tls_proxy ||
+           FAIL(err,
+                "cannot listen on %s: beyond loopback, HTTP needs tls.certificate, or tls.proxy = "
+                "yes if a proxy provides the TLS",
+                settings->listen);
+}
+
+bool gate_check_users(const struct gate *gate, struct error *err)
+{
+    bool is_valid;
+    struct users *users = lease_users(gate->lease, 0, &is_valid);
+    size_t count = users->count;
+    users_release(users);
+    return count > 0 || !gate->is_exposed ||
+           FAIL(err,
+                "beyond loopback or behind a proxy, HTTP needs credentials, and no user is "
+                "known; run `i3logger user add NAME --role admin` first");
+}
+
+static bool is_open(const struct gate *gate, const struct users *users)
+{
+    return users->count == 0 && !gate->is_exposed;
+}
+
+const struct user *http_caller(const struct http_request *request)
+{
+    return request->caller;
+}
+
+static bool is_for_readers(enum http_role role)
+{
+    return role == FOR_READ || role == FOR_MONITOR;
+}
+
+bool http_caller_may(const struct http_request *request, enum http_role role)
+{
+    const struct user *user = request->caller;
+    if (role == FOR_ANYONE || !user)
+        return role == FOR_ANYONE;
+    return user->role == USER_ADMIN || role == FOR_LOG_OR_READ ||
+           (user->role == USER_LOG ? role == FOR_LOG : is_for_readers(role));
+}
+
+void http_note_failure(const struct http_request *request, unsigned status, const char *cause)
+{
+    struct failure failure = {.peer = http_peer(request),
+                              .user = request->caller ? request->caller->name : NULL,
+                              .route = request->route->path,
+                              .status = status,
+                              .cause = cause};
+    failures_add(request->gate->failures, &failure);
+}
+
+bool http_require(const struct http_request *request, enum http_role role, struct error *cause)
+{
+    if (http_caller_may(request, role))
+        return true;
+    error_set(cause, "this needs the role %sadmin, and %s has the role %s",
+              role == FOR_LOG        ? "log or "
+              : is_for_readers(role) ? "read or "
+                                     : "",
+              request->caller->name, user_role_name(request->caller->role));
+    http_note_failure(request, MHD_HTTP_FORBIDDEN, cause->text);
+    return false;
+}
+
+enum http_standing http_caller_standing(const struct http_request *request)
+{
+    bool is_valid;
+    struct users *users = lease_users(request->gate->lease, instant_steady(), &is_valid);
+    const struct user *namesake = users_find(users, request->caller->name);
+    bool is_there = request->caller == &anonymous
+                        ? is_open(request->gate, users)
+                        : namesake && namesake->added == request->caller->added;
+    users_release(users);
+    return !is_there ? CALLER_REMOVED : is_valid ? CALLER_CURRENT : CALLER_UNSURE;
+}
+
+struct viewer http_viewer(const struct http_request *request, const char *means)
+{
+    return (struct viewer){request->gate->audit, request->caller, http_peer(request), means};
+}
+
+/* The name in Basic credentials is not looked at: the token says who is calling. */
+static const struct user *find_by_token(const struct users *users, const char *header,
+                                        struct error *cause)
+{
+    const struct user *user = NULL;
+    struct buf pair = {0};
+    char *value = text_trim(mem_copy(header + strcspn(header, TEXT_SPACES)));
+    const char *colon;
+    error_set(cause, "the token is not that of any user");
+    if (text_starts(header, "Bearer "))
+        user = users_find_token(users, value, strlen(value));
+    else if (text_starts(header, "Basic ") && codec_from_base64(&pair, value, strlen(value)) &&
+             (colon = strchr(buf_text(&pair), ':')))
+        user = users_find_token(users, colon + 1, pair.len - (size_t)(colon + 1 - pair.data));
+    else
+        error_set(cause, "Authorization holds neither Basic credentials nor a Bearer token");
+    buf_free(&pair);
+    free(value);
+    return user;
+}
+
+static const struct user *find_by_certificate(const struct users *users, struct tls_link *link,
+                                              struct error *cause)
+{
+    error_set(cause, "credentials are needed: give a token as a Basic password or a Bearer token");
+    const struct strlist *names = link ? tls_client_names(link, cause) : NULL;
+    for (size_t i = 0; names && i < names->count; i++) {
+        const struct user *user = users_find_certificate(users, names->items[i]);
+        if (user)
+            return user;
+    }
+    if (names && names->count)
+        error_set(cause, "no user has the certificate name %s", names->items[0]);
+    return NULL;
+}
+
+/* Once there has been a user, a token is always checked, so a revoked one never seems to work. */
+static const struct user *identify(const struct http_request *request, struct error *cause)
+{
+    const struct users *users = request->users;
+    const char *header = http_header(request, MHD_HTTP_HEADER_AUTHORIZATION);
+    bool has_token = !text_is_blank(header);
+    if (is_open(request->gate, users) && !(has_token && users->version))
+        return &anonymous;
+    if (has_token)
+        return find_by_token(users, header, cause);
+    const char *cookie = cookie_token(request);
+    error_set(cause, "the cookie's token is not that of any user; sign in again");
+    return cookie ? users_find_token(users, cookie, strlen(cookie))
+                  : find_by_certificate(users, request->tls, cause);
+}
+
+static unsigned turn_away(const struct http_request *request, unsigned status,
+                          const struct error *cause)
+{
+    http_note_failure(request, status, cause->text);
+    return status;
+}
+
+static bool check_site(const struct http_request *request, struct error *cause)
+{
+    const struct gate *gate = request->gate;
+    if (is_open(gate, request->users) && !site_is_local(request, gate->settings->listen))
+        return FAIL(cause, "the service has no users, so the Host header must name loopback");
+    return !site_is_crossed(request, gate->settings->tls_proxy) ||
+           (request->route->role == FOR_ANYONE && site_is_visit(request)) ||
+           FAIL(cause, "a page of another site made this request");
+}
+
+unsigned gate_judge(struct http_request *request, struct error *cause)
+{
+    bool is_valid;
+    bool is_public = request->route->role == FOR_ANYONE;
+    int64_t moment = request->waited_from ? request->waited_from : instant_steady();
+    users_release(request->users);
+    request->caller = NULL;
+    request->users = lease_users(request->gate->lease, moment, &is_valid);
+    if (!is_valid && !is_public && request->route->role != FOR_MONITOR) {
+        error_set(cause, "%s", request->lease_failure ? request->lease_failure : "");
+        return request->lease_failure ? MHD_HTTP_SERVICE_UNAVAILABLE : GATE_UNSURE;
+    }
+    if (!check_site(request, cause))
+        return turn_away(request, MHD_HTTP_FORBIDDEN, cause);
+    if (is_public)
+        return GATE_PASS;
+    request->caller = identify(request, cause);
+    if (!request->caller)
+        return turn_away(request, MHD_HTTP_UNAUTHORIZED, cause);
+    return http_require(request, request->route->role, cause) ? GATE_PASS : MHD_HTTP_FORBIDDEN;
+}
+
+static void on_renewal(void *arg, const char *failure)
+{
+    struct http_request *request = arg;
+    request->lease_failure = mem_copy(failure);
+    request_wake(request);
+}
+
+void gate_await(struct http_request *request)
+{
+    request->waited_from = instant_steady();
+    request_sleep(request);
+    lease_await(request->gate->lease, request->waited_from, on_renewal, request);
+}

@@ -1,0 +1,181 @@
+#include "http/connection_limits.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <sys/epoll.h>
+#include <sys/queue.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "util/thread.h"
+#include "util/timestamp.h"
+
+#define SWEEP_MILLISECONDS 100
+#define OVER_LIMIT_TIME SECOND /* to send the request that we then refuse */
+#define LINGER_TIME (5 * SECOND)
+#define NEVER INT64_MAX
+
+enum {
+    LINGERING_MAX = 64
+};
+
+struct socket_watch {
+    LIST_ENTRY(socket_watch) link;
+    struct sockets *sockets;
+    int fd;
+    bool is_over_limit;
+    bool will_linger;
+    bool is_lingering; /* then the descriptor is ours, and so is the watch */
+    _Atomic int64_t deadline;
+};
+
+struct sockets {
+    size_t limit;
+    int64_t request_time;
+    int lingering; /* an epoll set */
+    pthread_t thread;
+    atomic_bool is_stopping;
+
+    pthread_mutex_t lock; /* guards the rest */
+    LIST_HEAD(, socket_watch) watches;
+    size_t count, lingering_count;
+};
+
+/* The caller holds the lock. */
+static void end_lingering(struct socket_watch *watch)
+{
+    epoll_ctl(watch->sockets->lingering, EPOLL_CTL_DEL, watch->fd, NULL);
+    close(watch->fd);
+    watch->sockets->lingering_count--;
+    LIST_REMOVE(watch, link);
+    free(watch);
+}
+
+static void sweep(struct sockets *sockets, int64_t now)
+{
+    pthread_mutex_lock(&sockets->lock);
+    for (struct socket_watch *next, *watch = LIST_FIRST(&sockets->watches); watch; watch = next) {
+        next = LIST_NEXT(watch, link);
+        if (watch->deadline > now)
+            continue;
+        if (watch->is_lingering)
+            end_lingering(watch);
+        else
+            shutdown(watch->fd, SHUT_RDWR);
+    }
+    pthread_mutex_unlock(&sockets->lock);
+}
+
+static void discard_input(struct socket_watch *watch)
+{
+    char bytes[65536];
+    ssize_t got = recv(watch->fd, bytes, sizeof bytes, MSG_DONTWAIT);
+    if (got > 0 || (got < 0 && errno == EAGAIN))
+        return;
+    pthread_mutex_t *lock = &watch->sockets->lock;
+    pthread_mutex_lock(lock);
+    end_lingering(watch);
+    pthread_mutex_unlock(lock);
+}
+
+static void *run(void *arg)
+{
+    struct sockets *sockets = arg;
+    for (int64_t sweep_at = 0; !sockets->is_stopping;) {
+        struct epoll_event event;
+        if (epoll_wait(sockets->lingering, &event, 1, SWEEP_MILLISECONDS) == 1)
+            discard_input(event.data.ptr);
+        int64_t now = instant_steady();
+        if (now >= sweep_at) {
+            sweep(sockets, now);
+            sweep_at = now + SWEEP_MILLISECONDS * MILLISECOND;
+        }
+    }
+    return NULL;
+}
+
+struct sockets *sockets_start(size_t limit, int64_t request_time)
+{
+    struct sockets *sockets = mem_alloc(sizeof *sockets);
+    sockets->limit = limit;
+    sockets->request_time = request_time;
+    sockets->lingering = epoll_create1(EPOLL_CLOEXEC);
+    if (sockets->lingering < 0)
+        abort();
+    pthread_mutex_init(&sockets->lock, NULL);
+    sockets->thread = thread_start("sockets", run, sockets);
+    return sockets;
+}
+
+void sockets_free(struct sockets *sockets)
+{
+    if (!sockets)
+        return;
+    sockets->is_stopping = true;
+    pthread_join(sockets->thread, NULL);
+    sweep(sockets, NEVER);
+    close(sockets->lingering);
+    pthread_mutex_destroy(&sockets->lock);
+    free(sockets);
+}
+
+struct socket_watch *sockets_add(struct sockets *sockets, int fd)
+{
+    struct socket_watch *watch = mem_alloc(sizeof *watch);
+    watch->sockets = sockets;
+    watch->fd = fd;
+    pthread_mutex_lock(&sockets->lock);
+    watch->is_over_limit = sockets->count >= sockets->limit;
+    sockets->count += !watch->is_over_limit;
+    socket_set_receiving(watch, true);
+    LIST_INSERT_HEAD(&sockets->watches, watch, link);
+    pthread_mutex_unlock(&sockets->lock);
+    return watch;
+}
+
+bool socket_is_over_limit(const struct socket_watch *watch)
+{
+    return watch->is_over_limit;
+}
+
+void socket_set_receiving(struct socket_watch *watch, bool is_receiving)
+{
+    int64_t time = watch->is_over_limit ? OVER_LIMIT_TIME : watch->sockets->request_time;
+    watch->deadline = is_receiving ? instant_steady() + time : NEVER;
+}
+
+void socket_will_linger(struct socket_watch *watch)
+{
+    watch->will_linger = true;
+}
+
+/* The caller holds the lock. */
+static bool begin_lingering(struct socket_watch *watch)
+{
+    struct sockets *sockets = watch->sockets;
+    struct epoll_event event = {.events = EPOLLIN, .data.ptr = watch};
+    if (sockets->lingering_count >= LINGERING_MAX)
+        return false;
+    watch->fd = fcntl(watch->fd, F_DUPFD_CLOEXEC, 0);
+    if (watch->fd < 0)
+        return false;
+    shutdown(watch->fd, SHUT_WR);
+    watch->is_lingering = true;
+    watch->deadline = instant_steady() + LINGER_TIME;
+    sockets->lingering_count++;
+    epoll_ctl(sockets->lingering, EPOLL_CTL_ADD, watch->fd, &event); /* else the sweep ends it */
+    return true;
+}
+
+void sockets_remove(struct socket_watch *watch)
+{
+    struct sockets *sockets = watch->sockets;
+    pthread_mutex_lock(&sockets->lock);
+    sockets->count -= !watch->is_over_limit;
+    if (!watch->will_linger || !begin_lingering(watch)) {
+        LIST_REMOVE(watch, link);
+        free(watch);
+    }
+    pthread_mutex_unlock(&sockets->lock);
+}

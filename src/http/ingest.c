@@ -1,0 +1,143 @@
+#include "http/ingest.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+enum {
+    CHARSET_MAX_BYTES = 40
+};
+
+/* The context outlives the content, so a label that no charset has stays out of it. */
+static char *charset_of(const struct http_request *request)
+{
+    char *charset = charset_of_content_type(http_header(request, "Content-Type"));
+    size_t len = charset ? strlen(charset) : 0;
+    if (len <= CHARSET_MAX_BYTES && text_fits_xml(charset ? charset : "", len))
+        return charset;
+    free(charset);
+    return NULL;
+}
+
+void posted_record(struct http_request *request, const struct author *author, const char *format,
+                   struct record *record)
+{
+    char *charset = charset_of(request);
+    struct context context = {.arrived = instant_now(),
+                              .sender = http_caller(request)->name,
+                              .format = format,
+                              .peer = http_peer(request),
+                              .charset = charset};
+    record_make(record, id_new(), author->element_id, &context, http_body(request));
+    free(charset);
+}
+
+bool posted_assume_offset(const struct settings *settings, struct entry *entry)
+{
+    struct context context = entry->record.context;
+    if (entry->event.time.has_offset)
+        return false;
+    context.assumed_offset =
+        zone_offset_of_reading(settings->timezone, entry->event.time.instant, context.arrived);
+    if (!context.assumed_offset)
+        return false;
+    record_set_context(&entry->record, &context);
+    event_free(&entry->event);
+    return true;
+}
+
+void posted_blame_encoding(const struct http_request *request, struct error *cause)
+{
+    const char *coding = http_header(request, "Content-Encoding");
+    if (!text_is_blank(coding) && !text_same(coding, "identity"))
+        error_set(cause, "the body has a Content-Encoding, and must be sent uncompressed");
+}
+
+unsigned posted_judge_extensions(const struct settings *settings, const struct event *event,
+                                 struct error *cause)
+{
+    unsigned code = 0;
+    for (size_t i = 0; i < event->extensions.count; i++) {
+        const char *name = event->extensions.items[i];
+        if (strlist_has(&settings->extensions_deny, name)) {
+            error_set(cause, "the extension namespace \"%.300s\" is in extensions.deny", name);
+            return POSTED_DENIED;
+        }
+        if (settings->extensions_allow.count && !strlist_has(&settings->extensions_allow, name)) {
+            error_set(cause, "the extension namespace \"%.300s\" is not in extensions.allow", name);
+            code = POSTED_NOT_ALLOWED;
+        }
+    }
+    return code;
+}
+
+/* A refusal that waits for its commit. */
+struct keeping {
+    char *cause, *log_id;
+    posted_done *done;
+    void *arg;
+};
+
+static void on_written(void *arg, enum write_result result, const char *why)
+{
+    struct keeping *keeping = arg;
+    bool is_kept = result == WRITE_STORED;
+    char *cause = mem_format("%s (%s %s)", keeping->cause,
+                             is_kept ? "the refusal is logged as" : "the refusal is not logged:",
+                             is_kept ? keeping->log_id : why);
+    keeping->done(keeping->arg, cause);
+    free(cause);
+    free(keeping->cause);
+    free(keeping->log_id);
+    free(keeping);
+}
+
+static void describe_body(struct buf *details, struct posted_refusal refusal)
+{
+    const struct buf *bytes = refusal.record ? &refusal.record->bytes : NULL;
+    struct buf hex = {0};
+    if (bytes)
+        codec_hex(&hex, codec_sha256(buf_text(bytes), bytes->len).bytes, HASH_BYTES);
+    else if (refusal.early->hash)
+        codec_hex(&hex, refusal.early->hash->bytes, HASH_BYTES);
+    draft_number(details, "Length", (int64_t)(bytes ? bytes->len : refusal.early->length));
+    draft_detail(details, "Sha256", hex.data);
+    buf_free(&hex);
+}
+
+void posted_refuse(const struct http_request *request, struct audit audit,
+                   struct posted_refusal refusal, posted_done *done, void *arg)
+{
+    /* A reader's request cannot have been an event, and must not be a way to write. */
+    if (!http_caller_may(request, FOR_LOG)) {
+        http_note_failure(request, refusal.code ? 413 : 400,
+                          "a reader's request cannot be understood, or is too large");
+        done(arg, refusal.cause);
+        return;
+    }
+    bool is_by_policy = refusal.code == POSTED_NOT_ALLOWED || refusal.code == POSTED_DENIED;
+    const struct record *kept = is_by_policy ? NULL : refusal.record;
+    struct buf details = {0};
+    struct group group = {0};
+    if (refusal.code)
+        draft_number(&details, "ErrorCode", refusal.code);
+    draft_detail(&details, "User", http_caller(request)->name);
+    describe_body(&details, refusal);
+    draft_detail(&details, "Charset", kept ? kept->context.charset : NULL);
+    struct draft draft = {
+        .sender = SENDER_INTAKE,
+        .type = "MalformedMessage",
+        .time = instant_now(),
+        .other_address = http_peer(request),
+        .direction = DIRECTION_INCOMING,
+        .text = kept ? buf_text(&kept->bytes) : NULL,
+        .text_len = kept ? kept->bytes.len : 0,
+        .reason = refusal.cause,
+        .details = details.data,
+    };
+    struct keeping *keeping = mem_alloc(sizeof *keeping);
+    *keeping = (struct keeping){mem_copy(refusal.cause),
+                                mem_copy(author_write(audit.author, &draft, &group)), done, arg};
+    buf_free(&details);
+    writer_submit(audit.writer, &group, on_written, keeping);
+}

@@ -1,0 +1,46 @@
+/* What the faces that take LogEvents over HTTP share: the record, the policy, and refusals. */
+#ifndef HTTP_INGEST_H
+#define HTTP_INGEST_H
+
+#include "http/http.h"
+
+/* The same in SOAP's MessageResult and as a status of the REST interface. */
+enum {
+    POSTED_BAD_EVENT = 460,
+    POSTED_TOO_BIG = 461,
+    POSTED_NOT_ALLOWED = 462,
+    POSTED_DENIED = 463,
+};
+
+/* Makes a record of the request, and takes its body. Only within the handler's own call. */
+void posted_record(struct http_request *request, const struct author *author, const char *format,
+                   struct record *record);
+
+/*
+ * The reader never sees the settings, so for an event time with no offset, this seals that of
+ * service.timezone. If it gives true, it has freed the event, which must be read again.
+ */
+MUST_CHECK bool posted_assume_offset(const struct settings *settings, struct entry *entry);
+
+/* For a body that cannot be parsed: gives a better cause, if it was sent compressed. */
+void posted_blame_encoding(const struct http_request *request, struct error *cause);
+
+/* Gives 0, POSTED_NOT_ALLOWED or POSTED_DENIED. */
+unsigned posted_judge_extensions(const struct settings *settings, const struct event *event,
+                                 struct error *cause);
+
+struct posted_refusal {
+    unsigned code; /* 0 for a request that has none */
+    const char *cause;
+    const struct record *record;      /* its bytes are kept, unless policy refused them */
+    const struct http_refusal *early; /* in its place, for a body that is too large */
+};
+
+/* Gets the cause, and what became of the refusal's record. It must not block. */
+typedef void posted_done(void *arg, const char *cause);
+
+/* Keeps the refusal as a MalformedMessage, and then calls `done`, on any thread. */
+void posted_refuse(const struct http_request *request, struct audit audit,
+                   struct posted_refusal refusal, posted_done *done, void *arg);
+
+#endif

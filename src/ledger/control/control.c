@@ -1,0 +1,33 @@
+#include "ledger/control/control.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+const char *control_write(const struct author *author, const char *act, const char *reason,
+                          struct buf *details, struct group *group)
+{
+    struct buf all = {0};
+    draft_detail(&all, "Control", act);
+    buf_puts(&all, buf_text(details));
+    struct draft draft = {.sender = SENDER_CONTROL,
+                          .type = "ElementStateChange",
+                          .time = instant_now(),
+                          .reason = reason,
+                          .details = all.data};
+    const char *log_id = author_write(author, &draft, group);
+    buf_free(&all);
+    buf_free(details);
+    return log_id;
+}
+
+bool control_sent(const struct context *context)
+{
+    return strcmp(context->sender, SENDER_CONTROL) == 0;
+}
+
+bool control_is(const struct entry *entry, const char *act)
+{
+    return control_sent(&entry->record.context) &&
+           text_same(event_detail(&entry->event, "Control"), act);
+}

@@ -1,0 +1,39 @@
+#include "ledger/control/hold.h"
+
+/* The id is not in the header, where it would make the day's call a part of the incident. */
+void hold_write(const struct author *author, const struct hold *hold, struct group *group)
+{
+    struct buf details = {0};
+    draft_detail(&details, hold->is_call ? "HeldCallId" : "HeldIncidentId", hold->id);
+    draft_detail(&details, "Grounds", hold->reason);
+    draft_detail(&details, "Actor", hold->actor);
+    control_write(author, CONTROL_HOLD, "A legal hold is placed.", &details, group);
+}
+
+void hold_write_lift(const struct author *author, const char *hold_id, const char *reason,
+                     const char *actor, struct group *group)
+{
+    struct buf details = {0};
+    draft_detail(&details, "HoldLogId", hold_id);
+    draft_detail(&details, "Grounds", reason);
+    draft_detail(&details, "Actor", actor);
+    control_write(author, CONTROL_LIFT, "A legal hold is lifted.", &details, group);
+}
+
+bool hold_read(const struct entry *entry, struct hold *out)
+{
+    const struct event *event = &entry->event;
+    const char *call_id = event_detail(event, "HeldCallId");
+    *out = (struct hold){.is_call = call_id != NULL,
+                         .id = call_id ? call_id : event_detail(event, "HeldIncidentId"),
+                         .reason = event_detail(event, "Grounds"),
+                         .actor = event_detail(event, "Actor")};
+    return out->id && control_is(entry, CONTROL_HOLD);
+}
+
+bool hold_read_lift(const struct entry *entry, struct id_key *hold)
+{
+    const char *log_id = event_detail(&entry->event, "HoldLogId");
+    const char *logger;
+    return log_id && control_is(entry, CONTROL_LIFT) && id_parse_log(log_id, hold, &logger);
+}

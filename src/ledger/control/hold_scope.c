@@ -1,0 +1,159 @@
+#include "ledger/control/hold_scope.h"
+
+#include <string.h>
+
+#include "event/id_set.h"
+#include "ledger/control/hold.h"
+#include "util/encoding.h"
+
+struct pair {
+    struct id_key from, to;
+};
+
+/* A set of pairs. */
+struct pairs {
+    struct pair *items;
+    size_t count;
+    struct keyset digests;
+};
+
+struct holdings {
+    struct pairs call_holds, incident_holds; /* from a hold's id to what it holds */
+    struct keyset lifted;
+    struct pairs merges;   /* both ways */
+    struct keyset watched; /* incidents */
+    struct pairs calls_of_watched;
+
+    bool is_stale;
+    struct keyset calls, incidents; /* that are held */
+};
+
+/* Gives whether the pair is new. */
+static bool pairs_add(struct pairs *pairs, struct id_key from, struct id_key to)
+{
+    struct pair pair = {from, to};
+    struct id_key digest;
+    memcpy(digest.bytes, codec_sha256(&pair, sizeof pair).bytes, sizeof digest.bytes);
+    if (!keyset_add(&pairs->digests, digest))
+        return false;
+    *MEM_PUSH(pairs->items, pairs->count) = pair;
+    return true;
+}
+
+static void pairs_free(struct pairs *pairs)
+{
+    free(pairs->items);
+    keyset_free(&pairs->digests);
+}
+
+struct holdings *holdings_new(void)
+{
+    return mem_alloc(sizeof(struct holdings));
+}
+
+void holdings_free(struct holdings *holdings)
+{
+    pairs_free(&holdings->call_holds);
+    pairs_free(&holdings->incident_holds);
+    pairs_free(&holdings->merges);
+    pairs_free(&holdings->calls_of_watched);
+    keyset_free(&holdings->lifted);
+    keyset_free(&holdings->watched);
+    keyset_free(&holdings->calls);
+    keyset_free(&holdings->incidents);
+    free(holdings);
+}
+
+static void see_merge(struct holdings *holdings, struct id_key one, struct id_key other)
+{
+    pairs_add(&holdings->merges, one, other);
+    pairs_add(&holdings->merges, other, one);
+    holdings->is_stale |=
+        keyset_has(&holdings->incidents, one) != keyset_has(&holdings->incidents, other);
+}
+
+void holdings_see(struct holdings *holdings, const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    struct hold hold;
+    struct id_key key;
+    if (hold_read(entry, &hold))
+        holdings->is_stale |=
+            pairs_add(hold.is_call ? &holdings->call_holds : &holdings->incident_holds,
+                      entry->record.unique, id_key_of(hold.id));
+    if (hold_read_lift(entry, &key))
+        holdings->is_stale |= keyset_add(&holdings->lifted, key);
+    if (!event->incident_id)
+        return;
+    key = id_key_of(event->incident_id);
+    if (event_is_merge(event))
+        see_merge(holdings, key, id_key_of(event->other_incident_id));
+    if (event->call_id && keyset_has(&holdings->watched, key))
+        holdings->is_stale |=
+            pairs_add(&holdings->calls_of_watched, key, id_key_of(event->call_id));
+}
+
+static int compare_from(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(struct id_key));
+}
+
+/* The place of the first of the sorted pairs that is not below `from`. */
+static size_t find_from(const struct pairs *pairs, const struct id_key *from)
+{
+    size_t low = 0;
+    for (size_t high = pairs->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (compare_from(&pairs->items[middle], from) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static void add_merged(struct keyset *incidents, struct pairs *merges)
+{
+    if (merges->count == 0)
+        return;
+    qsort(merges->items, merges->count, sizeof *merges->items, compare_from);
+    for (size_t i = 0; i < incidents->count; i++) {
+        struct id_key from = incidents->keys[i];
+        for (size_t at = find_from(merges, &from);
+             at < merges->count && compare_from(&merges->items[at], &from) == 0; at++)
+            keyset_add(incidents, merges->items[at].to);
+    }
+}
+
+/* Adds the far end of each pair whose near end is, or is not, in `near`. */
+static void add_ends(struct keyset *set, const struct pairs *pairs, const struct keyset *near,
+                     bool is_in)
+{
+    for (size_t i = 0; i < pairs->count; i++)
+        if (keyset_has(near, pairs->items[i].from) == is_in)
+            keyset_add(set, pairs->items[i].to);
+}
+
+bool holdings_settle(struct holdings *holdings)
+{
+    bool is_complete = true;
+    if (!holdings->is_stale)
+        return true;
+    keyset_free(&holdings->calls);
+    keyset_free(&holdings->incidents);
+    add_ends(&holdings->incidents, &holdings->incident_holds, &holdings->lifted, false);
+    add_merged(&holdings->incidents, &holdings->merges);
+    add_ends(&holdings->calls, &holdings->call_holds, &holdings->lifted, false);
+    add_ends(&holdings->calls, &holdings->calls_of_watched, &holdings->incidents, true);
+    for (size_t i = 0; i < holdings->incidents.count; i++)
+        is_complete &= !keyset_add(&holdings->watched, holdings->incidents.keys[i]);
+    holdings->is_stale = false;
+    return is_complete;
+}
+
+bool holdings_cover(const struct holdings *holdings, const struct id_key *call,
+                    const struct id_key *incident)
+{
+    return (call && keyset_has(&holdings->calls, *call)) ||
+           (incident && keyset_has(&holdings->incidents, *incident));
+}

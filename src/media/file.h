@@ -1,0 +1,82 @@
+/* The files of recorded streams, under DIR/media. docs/formats/recordings.md states their format.
+ */
+#ifndef MEDIA_FILE_H
+#define MEDIA_FILE_H
+
+#include <stdint.h>
+
+#include "util/encoding.h"
+#include "util/error.h"
+
+#define MEDIA_FOLDER "media"
+#define MEDIA_RECORDER_LOCK "recorder/lock"
+
+enum {
+    MEDIA_RATE = 8000,
+    MEDIA_SLOT_SAMPLES = 80,
+    MEDIA_SLOT_BYTES = 1 + MEDIA_SLOT_SAMPLES,
+    MEDIA_HEADER_BYTES = MEDIA_SLOT_BYTES,
+    MEDIA_NAME_DIGITS = 32,
+};
+
+enum media_kind {
+    MEDIA_NONE,
+    MEDIA_AUDIO,
+    MEDIA_TEXT
+};
+
+/* The first byte of a slot. */
+enum media_mark {
+    MEDIA_GAP = 0,
+    MEDIA_PCMA = 'A',
+    MEDIA_PCMU = 'U'
+};
+
+/* Hex digits and nothing else, so it is safe in a path. */
+struct media_name {
+    char text[MEDIA_NAME_DIGITS + 1];
+};
+
+/* The call's id is part of the name, so that no event of another call can name the file. */
+struct media_name media_name_of(const char *call_id, const char *recording_id);
+
+const char *media_kind_name(enum media_kind kind); /* "audio", "text" or NULL */
+enum media_kind media_kind_named(const char *name);
+
+NEVER_NULL char *media_path(const char *data_dir, const struct media_name *name,
+                            enum media_kind kind);
+
+/* Makes the file with its header. Gives a descriptor, or -1. It counts as growing until closed. */
+int media_create(const char *data_dir, const char *path, enum media_kind kind, int64_t start,
+                 struct error *err);
+
+/* Gives a descriptor to read from, or -1: with errno ENOENT if there is no such file. */
+int media_open(const char *path, struct error *err);
+
+int64_t media_start(int fd); /* the instant in its header, or 0 */
+
+/* Whether a recorder still has the file open. */
+bool media_is_growing(int fd);
+
+enum recorder_state {
+    RECORDER_NONE, /* none has ever used the data folder */
+    RECORDER_DOWN,
+    RECORDER_RUNNING
+};
+
+enum recorder_state media_recorder_state(const char *data_dir);
+
+MUST_CHECK bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err);
+
+/* The rest is for audio. A position counts samples from the start. */
+
+int64_t media_slot_offset(int64_t slot);
+int64_t media_samples(int fd); /* as many as it has now */
+int64_t media_samples_in(int64_t file_bytes);
+
+/* Decodes `count` samples. A gap is zeros, and so is what lies past the end. Fails with errno. */
+MUST_CHECK bool media_read(int fd, int64_t position, int16_t *samples, size_t count);
+
+int16_t media_decode(unsigned char mark, unsigned char code);
+
+#endif

@@ -1,0 +1,125 @@
+#include "media/playback_url.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <openssl/crypto.h>
+#include <openssl/hmac.h>
+#include <openssl/rand.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "config/permissions.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/text.h"
+#include "util/timestamp.h"
+
+enum {
+    HOST_MAX_BYTES = 300,
+    KEY_BYTES = 32,
+    SIGNATURE_BYTES = 16
+};
+
+/* By a link, so that of two threads that make it at once, both use the same one. */
+static bool make_key(const char *data_dir, const char *path, struct error *err)
+{
+    unsigned char key[KEY_BYTES];
+    if (RAND_bytes(key, sizeof key) != 1)
+        return FAIL(err, "there is no randomness for %s", path);
+    char *draft = mem_format("%s.%d", path, gettid());
+    bool ok = file_replace(draft, key, sizeof key, err) && share_path(data_dir, draft, err) &&
+              (link(draft, path) == 0 || errno == EEXIST ||
+               FAIL(err, "cannot write %s: %s", path, strerror(errno)));
+    unlink(draft);
+    free(draft);
+    return ok;
+}
+
+/* The key is read each time, so that removing it ends every address at once. */
+static char *signed_path(const char *data_dir, const struct media_name *name, uint64_t expiry,
+                         const char *holder, struct error *err)
+{
+    char *key_path = file_path(data_dir, PLAYBACK_KEY);
+    struct buf key = {0}, path = {0};
+    unsigned char signature[EVP_MAX_MD_SIZE];
+    if (file_read(key_path, KEY_BYTES, &key, err) &&
+        (key.len == KEY_BYTES || FAIL(err, "%s is damaged; remove it", key_path))) {
+        buf_printf(&path, "/%s-%" PRIu64 "-", name->text, expiry);
+        size_t len = path.len;
+        buf_puts(&path, holder);
+        mem_check(HMAC(EVP_sha256(), key.data, KEY_BYTES, (unsigned char *)path.data, path.len,
+                       signature, NULL));
+        buf_truncate(&path, len);
+        codec_hex(&path, signature, SIGNATURE_BYTES);
+    }
+    buf_free(&key);
+    free(key_path);
+    return path.data;
+}
+
+static char *host_for_clients(const struct settings *settings, const char *data_dir)
+{
+    if (settings->recorder.rtsp_host)
+        return mem_copy(settings->recorder.rtsp_host);
+    char *path = file_path(data_dir, PLAYBACK_HOST);
+    char host[HOST_MAX_BYTES + 1] = "";
+    struct error unused;
+    /* This follows no link, by which a recorder could have us put our own files in an address. */
+    int fd = media_open(path, &unused);
+    bool is_known = fd >= 0 && read(fd, host, HOST_MAX_BYTES) > 0;
+    if (fd >= 0)
+        close(fd);
+    free(path);
+    return text_trim(mem_copy(is_known ? host : settings->recorder.rtsp_listen));
+}
+
+char *playback_ticket(const struct settings *settings, const char *data_dir,
+                      const struct media_name *name, const char *holder, struct error *err)
+{
+    uint64_t expiry = (uint64_t)(instant_now() / SECOND) + 1 + settings->recorder.address_seconds;
+    char *key_path = file_path(data_dir, PLAYBACK_KEY);
+    bool has_key = file_exists(key_path) || make_key(data_dir, key_path, err);
+    free(key_path);
+    return has_key ? signed_path(data_dir, name, expiry, holder, err) : NULL;
+}
+
+char *playback_address(const struct settings *settings, const char *data_dir,
+                       const struct media_name *name)
+{
+    char *file = media_path(data_dir, name, MEDIA_AUDIO);
+    bool is_there = file_exists(file);
+    free(file);
+    if (!is_there)
+        return NULL;
+    struct error err;
+    char *path = playback_ticket(settings, data_dir, name, "", &err);
+    char *host = host_for_clients(settings, data_dir);
+    char *address = path ? mem_format("rtsp://%s%s", host, path) : NULL;
+    if (!path)
+        log_error("a recording has no playback address: %s", err.text);
+    free(host);
+    free(path);
+    return address;
+}
+
+bool playback_check(const char *data_dir, const char *path, int64_t now, struct media_name *name)
+{
+    return playback_check_ticket(data_dir, path, "", now, name);
+}
+
+bool playback_check_ticket(const char *data_dir, const char *path, const char *holder, int64_t now,
+                           struct media_name *name)
+{
+    if (*path != '/' || strspn(path + 1, "0123456789abcdef") != MEDIA_NAME_DIGITS ||
+        path[1 + MEDIA_NAME_DIGITS] != '-')
+        return false;
+    *name = (struct media_name){0};
+    memcpy(name->text, path + 1, MEDIA_NAME_DIGITS);
+    uint64_t expiry = strtoull(path + 2 + MEDIA_NAME_DIGITS, NULL, 10);
+    struct error unused;
+    char *right = signed_path(data_dir, name, expiry, holder, &unused);
+    bool ok = right && strlen(right) == strlen(path) &&
+              CRYPTO_memcmp(right, path, strlen(path)) == 0 && (uint64_t)(now / SECOND) < expiry;
+    free(right);
+    return ok;
+}

@@ -1,0 +1,28 @@
+/* Playback addresses. The logger signs them for readers, and the recorder checks them. */
+#ifndef MEDIA_PLAYBACK_URL_H
+#define MEDIA_PLAYBACK_URL_H
+
+#include "config/settings.h"
+#include "media/file.h"
+
+#define PLAYBACK_KEY "playback-key"
+#define PLAYBACK_HOST "recorder/playback-host" /* where the recorder last said that it plays */
+
+/*
+ * The rtsp:// address of an audio file, for the caller to free, or NULL if there is no such file.
+ * Call it only for an event that the store has just given to a reader.
+ */
+char *playback_address(const struct settings *settings, const char *data_dir,
+                       const struct media_name *name);
+
+/* Gives the file that the path of such an address names, if it is ours and has not run out. */
+MUST_CHECK bool playback_check(const char *data_dir, const char *path, int64_t now,
+                               struct media_name *name);
+
+/* The same two for the path alone, signed so that it serves one user and is no address. */
+char *playback_ticket(const struct settings *settings, const char *data_dir,
+                      const struct media_name *name, const char *holder, struct error *err);
+MUST_CHECK bool playback_check_ticket(const char *data_dir, const char *path, const char *holder,
+                                      int64_t now, struct media_name *name);
+
+#endif

@@ -1,0 +1,44 @@
+/* One radio message on its way to the log. */
+#ifndef RADIO_INPUT_H
+#define RADIO_INPUT_H
+
+#include "radio/message.h"
+
+enum radio_format {
+    RADIO_DRGW,
+    RADIO_MCPTT
+};
+
+enum {
+    RADIO_NAME_MAX_BYTES = 256,
+    RADIO_ID_MAX_BYTES = 512
+};
+
+/* It owns its strings, and those that do not apply are NULL. */
+struct radio_post {
+    enum radio_format format;
+    char *origin;                /* the gateway's name, or the MCPTT user */
+    char *caller, *peer;         /* who posted it, and from where */
+    char *carrier;               /* the log id of the event whose SIP MESSAGE held it */
+    char *call_id, *incident_id; /* that the caller gave */
+    int64_t arrived;
+    struct timestamp time;
+    struct buf bytes;
+    struct buf text; /* the bytes as UTF-8, where they are in another encoding */
+    struct radio_message message;
+    char *fault; /* why it cannot be understood */
+};
+
+/* Reads `bytes`, and gives the post its message or its fault. `charset` may be NULL. */
+void radio_post_read(struct radio_post *post, const char *charset);
+
+/* Whether `text` will do as the name of a gateway or a user, or as an id. */
+bool radio_post_is_name(const char *text, size_t max_bytes);
+
+/* The key of the origin's state of this kind about `subject`, for the caller to free. */
+NEVER_NULL char *radio_post_key(const struct radio_post *post, const char *kind,
+                                const char *subject);
+
+void radio_post_free(struct radio_post *post);
+
+#endif

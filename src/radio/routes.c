@@ -1,0 +1,216 @@
+#include "radio/routes.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "radio/sip_body.h"
+#include "util/text.h"
+
+enum {
+    /* Real ones have a few hundred bytes. This bounds the time for which one holds the writer. */
+    DOCUMENT_MAX_BYTES = 256 << 10
+};
+
+/* A reply that waits for a commit. */
+struct pending {
+    struct http_request *request;
+    const struct radio_filing *filing;
+    unsigned status;
+};
+
+static void reply_receipt(struct http_request *request, const struct radio_receipt *receipt)
+{
+    json_t *ids = mem_check(json_array());
+    for (size_t i = 0; i < receipt->log_ids.count; i++)
+        json_array_append_new(ids, json_string(receipt->log_ids.items[i]));
+    json_t *object = mem_check(json_pack("{so ss? ss?}", "logIds", ids, "callId", receipt->call_id,
+                                         "incidentId", receipt->incident_id));
+    char *json = mem_check(json_dumps(object, 0));
+    struct buf body = {0};
+    buf_printf(&body, "%s\n", json);
+    http_reply(request, 201, "application/json", &body);
+    json_decref(object);
+    free(json);
+}
+
+static void on_written(void *arg, enum write_result result, const char *why)
+{
+    struct pending *pending = arg;
+    const struct radio_receipt *receipt = &pending->filing->receipt;
+    const char *fault = pending->filing->posts[0].fault;
+    char *cause = NULL;
+    if (fault && result == WRITE_STORED) {
+        cause = mem_format("%s (the refusal is logged as %s)", fault, receipt->log_ids.items[0]);
+    } else if (fault) {
+        cause = mem_format("%s (the refusal is not logged: %s)", fault, why);
+    } else if (result != WRITE_STORED) {
+        pending->status = result == WRITE_REJECTED ? 500 : 503;
+        cause = mem_format("%s; the event %s", why,
+                           result == WRITE_UNKNOWN ? "may or may not be stored" : "is not stored");
+    }
+    if (cause)
+        http_reply_error(pending->request, pending->status, cause);
+    else if (pending->status == 201)
+        reply_receipt(pending->request, receipt);
+    else
+        http_reply(pending->request, pending->status, "text/plain", &(struct buf){0});
+    free(cause);
+    free(pending);
+}
+
+static void submit(const struct radio *radio, struct http_request *request, struct radio_post *post,
+                   unsigned status)
+{
+    struct group group = {0};
+    struct radio_filing *filing = radio_filing_new(radio->author, radio->settings, &group);
+    struct pending *pending = mem_alloc(sizeof *pending);
+    *pending = (struct pending){request, filing, status};
+    radio_filing_add(filing, post);
+    writer_submit(radio->writer, &group, on_written, pending);
+}
+
+static void set_fault(struct radio_post *post, const char *cause)
+{
+    if (!post->fault)
+        post->fault = mem_copy(cause);
+}
+
+/* Takes the text of an argument. Gives it back if it is fit to use, and NULL if it is not there. */
+static char *checked(struct radio_post *post, const char *name, char *text, size_t max_bytes)
+{
+    if (radio_post_is_name(text, max_bytes))
+        return text_trim(text);
+    if (!text_is_blank(text)) {
+        struct error err;
+        error_set(&err, "%s must be one line of UTF-8, of at most %zu bytes", name, max_bytes);
+        set_fault(post, err.text);
+    }
+    free(text);
+    return NULL;
+}
+
+static char *read_id(struct radio_post *post, struct http_request *request, const char *name)
+{
+    char *id = checked(post, name, mem_copy(http_argument(request, name)), RADIO_ID_MAX_BYTES);
+    if (id)
+        id_unwrap(id);
+    return id;
+}
+
+/* A URI has no spaces, so one before a digit is a plus sign that the client did not escape. */
+static char *read_user(struct http_request *request)
+{
+    char *user = radio_carrier_uri(http_argument(request, "user"));
+    for (char *at = user; at && *at; at++)
+        if (at[0] == ' ' && isdigit((unsigned char)at[1]))
+            *at = '+';
+    return user;
+}
+
+static struct radio_post begin_post(struct http_request *request, enum radio_format format)
+{
+    const struct user *caller = http_caller(request);
+    struct radio_post post = {.format = format,
+                              .caller = caller ? mem_copy(caller->name) : NULL,
+                              .peer = mem_copy(http_peer(request)),
+                              .arrived = instant_now()};
+    post.time.instant = post.arrived;
+    if (format == RADIO_DRGW) {
+        post.origin = checked(&post, "source", mem_copy(http_argument(request, "source")),
+                              RADIO_NAME_MAX_BYTES);
+    } else {
+        post.origin = checked(&post, "user", read_user(request), RADIO_NAME_MAX_BYTES);
+        post.call_id = read_id(&post, request, "callId");
+        post.incident_id = read_id(&post, request, "incidentId");
+    }
+    if (!post.origin)
+        set_fault(&post, format == RADIO_DRGW ? "name the gateway, with ?source=NAME"
+                                              : "name the user, with ?user=URI");
+    return post;
+}
+
+static void refuse_size(const struct radio *radio, struct http_request *request,
+                        enum radio_format format, const struct http_refusal *refusal)
+{
+    struct radio_post post = begin_post(request, format);
+    struct buf text = {0};
+    free(post.fault);
+    post.fault = mem_copy(refusal->cause);
+    buf_printf(&text, "%llu", (unsigned long long)refusal->length);
+    radio_message_set(&post.message, "", "Length", text.data);
+    if (refusal->hash) {
+        buf_truncate(&text, 0);
+        codec_hex(&text, refusal->hash->bytes, HASH_BYTES);
+        radio_message_set(&post.message, "", "Sha256", text.data);
+    }
+    buf_free(&text);
+    submit(radio, request, &post, refusal->status);
+}
+
+static void take_post(const struct radio *radio, struct http_request *request,
+                      enum radio_format format)
+{
+    struct buf *body = http_body(request);
+    if (body->len > DOCUMENT_MAX_BYTES) {
+        struct hash hash = codec_sha256(body->data, body->len);
+        struct error cause;
+        error_set(&cause, "the body has %zu bytes, and a radio message may have %d", body->len,
+                  DOCUMENT_MAX_BYTES);
+        refuse_size(radio, request, format,
+                    &(struct http_refusal){413, cause.text, body->len, &hash});
+        return;
+    }
+    struct radio_post post = begin_post(request, format);
+    char *charset = charset_of_content_type(http_header(request, "Content-Type"));
+    post.bytes = buf_move(body);
+    if (!post.fault)
+        radio_post_read(&post, charset);
+    free(charset);
+    submit(radio, request, &post, post.fault ? 400 : post.message.is_enveloped ? 202 : 201);
+}
+
+static void take_refusal(const struct radio *radio, struct http_request *request,
+                         enum radio_format format, const struct http_refusal *refusal)
+{
+    if (refusal->status == 413)
+        refuse_size(radio, request, format, refusal);
+    else
+        http_reply_error(request, refusal->status, refusal->cause);
+}
+
+static void on_drgw(void *radio, struct http_request *request)
+{
+    take_post(radio, request, RADIO_DRGW);
+}
+
+static void on_mcptt(void *radio, struct http_request *request)
+{
+    take_post(radio, request, RADIO_MCPTT);
+}
+
+static void on_drgw_refusal(void *radio, struct http_request *request,
+                            const struct http_refusal *refusal)
+{
+    take_refusal(radio, request, RADIO_DRGW, refusal);
+}
+
+static void on_mcptt_refusal(void *radio, struct http_request *request,
+                             const struct http_refusal *refusal)
+{
+    take_refusal(radio, request, RADIO_MCPTT, refusal);
+}
+
+void radio_add_routes(struct radio *radio, struct http *http)
+{
+    static const struct http_route routes[] = {
+        {"POST", "/radio/drgw", FOR_LOG, on_drgw, on_drgw_refusal},
+        {"POST", "/radio/mcptt", FOR_LOG, on_mcptt, on_mcptt_refusal},
+    };
+    http_add_routes(http, routes, COUNT_OF(routes), radio);
+}
+
+void radio_inspect(void *arg, struct group *group)
+{
+    const struct radio *radio = arg;
+    radio_carrier_file(radio->author, radio->settings, group);
+}

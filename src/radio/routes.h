@@ -1,0 +1,21 @@
+/* Radio traffic: DR-GW events at /radio/drgw, and MCPTT locations at /radio/mcptt. */
+#ifndef RADIO_ROUTES_H
+#define RADIO_ROUTES_H
+
+#include "http/http.h"
+#include "ledger/record_signer.h"
+#include "store/write/writer.h"
+
+struct radio {
+    const struct settings *settings;
+    const struct author *author;
+    struct writer *writer;
+};
+
+/* `radio` must outlive the server. */
+void radio_add_routes(struct radio *radio, struct http *http);
+
+/* A write_hook, whose `arg` is the radio. It files the MCPTT documents that other events hold. */
+void radio_inspect(void *arg, struct group *group);
+
+#endif

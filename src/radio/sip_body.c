@@ -1,0 +1,95 @@
+#include "radio/sip_body.h"
+
+#include <string.h>
+
+#include "radio/xml_mapping.h"
+#include "util/text.h"
+
+char *radio_carrier_uri(const char *address)
+{
+    if (!address)
+        return NULL;
+    const char *at = address + strspn(address, TEXT_SPACES);
+    if (*at == '"')
+        for (at++; *at && *at != '"'; at++)
+            at += at[0] == '\\' && at[1];
+    const char *open = strchr(at, '<');
+    return text_trim(open ? mem_copy_n(open + 1, strcspn(open + 1, ">"))
+                          : mem_copy_n(at, strcspn(at, ";")));
+}
+
+/* Takes the address, and gives its URI if that can name a user. */
+static char *as_user(char *address)
+{
+    char *uri = radio_carrier_uri(address);
+    free(address);
+    if (radio_post_is_name(uri, RADIO_NAME_MAX_BYTES))
+        return uri;
+    free(uri);
+    return NULL;
+}
+
+static char *user_in_info(const struct buf *info, const char *name, struct strlist *notes)
+{
+    struct xml_options options = {.charset.label = "UTF-8", .undeclared_prefixes = true};
+    struct error err;
+    char *user = NULL;
+    xmlDoc *doc = info->len ? xml_parse(info->data, info->len, options, &err) : NULL;
+    if (info->len && !doc)
+        strlist_note(notes, "the mcptt-info part cannot be read: %s", err.text);
+    const xmlNode *top = doc ? xmlDocGetRootElement(doc) : NULL;
+    for (const xmlNode *at = top; at && !user; at = xml_next(top, at, true))
+        if (xml_is(at, name) && !rule_is_encrypted(at))
+            user = as_user(xml_value(at));
+    xmlFreeDoc(doc);
+    return user;
+}
+
+/* A Report comes from the user; a Configuration or a Request goes to them. */
+static char *find_user(const struct mcptt_parts *parts, struct radio_post *post)
+{
+    struct strlist *notes = &post->message.notes;
+    bool is_from_user = post->fault || radio_message_is(&post->message, "Report");
+    char *user = user_in_info(&parts->info,
+                              is_from_user ? "mcptt-calling-user-id" : "mcptt-request-uri", notes);
+    if (!user && is_from_user)
+        user = as_user(mem_copy(parts->asserted));
+    if (!user)
+        user = as_user(mem_copy(is_from_user ? parts->from : parts->to));
+    if (!user)
+        strlist_note(notes, "the MESSAGE request names no user");
+    return user;
+}
+
+static void add_document(struct radio_filing *filing, const struct entry *entry,
+                         const struct buf *document)
+{
+    const struct context *context = &entry->record.context;
+    struct radio_post post = {
+        .format = RADIO_MCPTT,
+        .caller = mem_copy(context->sender),
+        .peer = mem_copy(context->peer),
+        .carrier = mem_copy(entry->record.log_id),
+        .call_id = mem_copy(entry->event.call_id),
+        .incident_id = mem_copy(entry->event.incident_id),
+        .arrived = context->arrived,
+        .time = entry->event.time,
+    };
+    buf_add(&post.bytes, buf_text(document), document->len);
+    radio_post_read(&post, "UTF-8");
+    post.origin = find_user(&entry->event.mcptt, &post);
+    radio_filing_add(filing, &post);
+}
+
+void radio_carrier_file(const struct author *author, const struct settings *settings,
+                        struct group *group)
+{
+    struct radio_filing *filing = NULL;
+    for (size_t i = 0; i < group->count; i++) {
+        const struct mcptt_parts *parts = &group->entries[i].event.mcptt;
+        for (size_t n = 0; n < parts->document_count; n++) {
+            filing = filing ? filing : radio_filing_new(author, settings, group);
+            add_document(filing, &group->entries[i], &parts->documents[n]);
+        }
+    }
+}

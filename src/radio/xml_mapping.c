@@ -1,0 +1,276 @@
+#include "radio/xml_mapping.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "util/text.h"
+
+struct walk {
+    struct radio_message *message;
+    struct strlist *notes;
+    struct error *err;
+};
+
+static const char *bare_name(const struct rule *rule)
+{
+    return rule->name + (rule->name[0] == '@');
+}
+
+static char *field_name(const struct rule *rule, const char *prefix, size_t number)
+{
+    struct buf name = {0};
+    buf_puts(&name, prefix);
+    if (rule->field)
+        buf_puts(&name, rule->field);
+    else
+        buf_printf(&name, "%c%s", toupper((unsigned char)*bare_name(rule)), bare_name(rule) + 1);
+    if (rule->flags & RULE_REPEATS)
+        buf_printf(&name, "%zu", number);
+    return buf_take(&name);
+}
+
+static char *as_number(const char *text, uint64_t max, uint64_t max_below_zero)
+{
+    bool is_negative = *text == '-';
+    uint64_t number;
+    if (!text_to_number(text + (is_negative || *text == '+'), is_negative ? max_below_zero : max,
+                        &number))
+        return NULL;
+    return mem_format("%s%" PRIu64, is_negative && number ? "-" : "", number);
+}
+
+static char *as_truth(const char *text)
+{
+    if (text_same(text, "true") || text_same(text, "1"))
+        return mem_copy("true");
+    return text_same(text, "false") || text_same(text, "0") ? mem_copy("false") : NULL;
+}
+
+static char *as_hex(const char *text, uint64_t bytes)
+{
+    size_t len = strlen(text);
+    if (strspn(text, "0123456789abcdefABCDEF") != len || len % 2 || (bytes && len != 2 * bytes))
+        return NULL;
+    char *hex = mem_copy(text);
+    for (char *at = hex; *at; at++)
+        *at = (char)toupper((unsigned char)*at);
+    return hex;
+}
+
+static char *as_choice(const char *text, const char *choices)
+{
+    size_t len = strlen(text);
+    for (const char *at = choices; *at; at += strspn(at, " ")) {
+        size_t word = strcspn(at, " ");
+        if (word == len && text_starts(at, text))
+            return mem_copy_n(at, len);
+        at += word;
+    }
+    return NULL;
+}
+
+/* The value as we write it, or NULL with what it should have been. */
+static char *understand(const struct rule *rule, const char *text, struct error *wanted)
+{
+    switch (rule->form) {
+    case FORM_NUMBER:
+        error_set(wanted, "a whole number from 0 to %" PRIu64, rule->max);
+        return as_number(text, rule->max, 0);
+    case FORM_SHORT:
+        error_set(wanted, "a whole number from %d to %d", INT16_MIN, INT16_MAX);
+        return as_number(text, INT16_MAX, INT16_MAX + 1);
+    case FORM_TRUTH:
+    case FORM_MARK:
+        error_set(wanted, "true or false");
+        return as_truth(text);
+    case FORM_HEX:
+        error_set(wanted, "%s of hex digits", rule->max ? "the right number" : "an even number");
+        return as_hex(text, rule->max);
+    case FORM_CHOICE:
+        error_set(wanted, "one of: %s", rule->choices);
+        return as_choice(text, rule->choices);
+    default:
+        return mem_copy(text);
+    }
+}
+
+/* A fault costs a note, unless the message depends on the value. */
+static bool complain(struct walk *walk, bool is_vital)
+{
+    if (!is_vital)
+        strlist_note(walk->notes, "%s", walk->err->text);
+    return !is_vital;
+}
+
+static bool read_absence(struct walk *walk, const struct rule *rule, const char *field,
+                         const xmlNode *parent)
+{
+    if (rule->standard) {
+        radio_message_set(walk->message, field, "", rule->standard);
+        strlist_add(&walk->message->defaults, field);
+    }
+    if (!(rule->flags & RULE_REQUIRED))
+        return true;
+    error_set(walk->err, "%.80s has no %s", xml_name(parent), bare_name(rule));
+    return complain(walk, rule->flags & RULE_VITAL);
+}
+
+/* Takes `text`, which is NULL for none. */
+static bool read_value(struct walk *walk, const struct rule *rule, const char *field,
+                       const xmlNode *parent, char *text)
+{
+    if (!text)
+        return read_absence(walk, rule, field, parent);
+    const char *name = bare_name(rule);
+    struct error wanted;
+    char *value = understand(rule, text, &wanted);
+    bool ok = true;
+    if (!value) {
+        error_set(walk->err, "%s is \"%.60s\", which is not %s", name, text, wanted.text);
+        ok = complain(walk, rule->flags & RULE_VITAL);
+    } else {
+        radio_message_set(walk->message, field, "", value);
+        if (rule->form == FORM_CHOICE && strcmp(value, text) != 0)
+            strlist_note(walk->notes, "%s is \"%s\"; it is read as %s", name, text, value);
+        if (rule->form == FORM_MARK && strcmp(value, "true") != 0)
+            strlist_note(walk->notes, "%s is false, which the schema does not allow", name);
+        if (rule->form == FORM_TEXT && rule->max && text_count_characters(text) > rule->max)
+            strlist_note(walk->notes, "%s has more than %" PRIu64 " characters", name, rule->max);
+    }
+    free(value);
+    free(text);
+    return ok;
+}
+
+const struct rule *rule_find(const struct rule *rules, const xmlNode *element)
+{
+    for (const struct rule *rule = rules; rule && rule->name; rule++)
+        if (xml_is(element, rule->name))
+            return rule;
+    return NULL;
+}
+
+bool rule_is_encrypted(const xmlNode *element)
+{
+    char *type = xml_attribute(element, "type");
+    bool is_encrypted = text_same(type, "Encrypted") || xml_child(element, "EncryptedData");
+    free(type);
+    return is_encrypted;
+}
+
+static bool read_element(struct walk *walk, const struct rule *rule, const xmlNode *element,
+                         const char *field, const char *space);
+
+static const char *space_of(const struct rule *rules, const struct rule *rule, const char *outer)
+{
+    while (rule > rules && !rule->space)
+        rule--;
+    return rule->space ? rule->space : outer;
+}
+
+/* The children of one element, as far as they have been read. */
+struct siblings {
+    const struct rule *rules;
+    const char *prefix;
+    const char *space;
+    size_t counts[RULES_MAX];
+    const struct rule *furthest;
+};
+
+static bool read_child(struct walk *walk, struct siblings *siblings, const xmlNode *child)
+{
+    const char *parent = xml_name(child->parent);
+    const struct rule *rule = rule_find(siblings->rules, child);
+    if (!rule) {
+        strlist_note(walk->notes, "%.80s in %s is not known; it is kept in the text",
+                     xml_name(child), parent);
+        return true;
+    }
+    size_t number = ++siblings->counts[rule - siblings->rules];
+    if (number > 1 && !(rule->flags & RULE_REPEATS)) {
+        error_set(walk->err, "%s is given more than once in %s%s", rule->name, parent,
+                  rule->flags & RULE_VITAL ? "" : "; the first is used");
+        return complain(walk, rule->flags & RULE_VITAL);
+    }
+    if (rule->flags & RULE_UNOFFICIAL)
+        strlist_note(walk->notes, "%s in %s is not in the schema; it is read", rule->name, parent);
+    else if (siblings->furthest && rule < siblings->furthest)
+        strlist_note(walk->notes, "%s comes after %s, which is not the schema's order", rule->name,
+                     siblings->furthest->name);
+    else
+        siblings->furthest = rule;
+    char *field = field_name(rule, siblings->prefix, number);
+    bool ok =
+        read_element(walk, rule, child, field, space_of(siblings->rules, rule, siblings->space));
+    free(field);
+    return ok;
+}
+
+static bool read_children(struct walk *walk, const xmlNode *element, struct siblings *siblings)
+{
+    bool ok = true;
+    const struct rule *rules = siblings->rules;
+    for (const struct rule *rule = rules; ok && rule && rule->name; rule++) {
+        if (rule->name[0] != '@')
+            continue;
+        char *field = field_name(rule, siblings->prefix, 0);
+        ok = read_value(walk, rule, field, element, xml_attribute(element, bare_name(rule)));
+        free(field);
+    }
+    XML_EACH_CHILD (child, element)
+        ok = ok && read_child(walk, siblings, child);
+    for (const struct rule *rule = rules; ok && rule && rule->name; rule++) {
+        if (rule->name[0] == '@' || siblings->counts[rule - rules])
+            continue;
+        char *field = field_name(rule, siblings->prefix, 0);
+        ok = read_absence(walk, rule, field, element);
+        free(field);
+    }
+    return ok;
+}
+
+static bool read_content(struct walk *walk, const struct rule *rule, const xmlNode *element,
+                         const char *field)
+{
+    if (rule->read)
+        rule->read(walk->message, element, field);
+    if (rule->form == FORM_NONE || rule->form == FORM_INNER)
+        return true;
+    char *text = xml_own_value(element);
+    if (!text && rule->form == FORM_MARK)
+        text = mem_copy("true");
+    return read_value(walk, rule, field, element->parent, text);
+}
+
+static bool read_element(struct walk *walk, const struct rule *rule, const xmlNode *element,
+                         const char *field, const char *space)
+{
+    if (!(rule->flags & RULE_UNOFFICIAL) && strcmp(xml_namespace(element), space) != 0)
+        strlist_note(walk->notes, "%s is not in the namespace %s", rule->name, space);
+    if (rule->flags & RULE_PROTECTED && rule_is_encrypted(element)) {
+        radio_message_set(walk->message, field, "Encrypted", "true");
+        strlist_note(walk->notes, "%s is encrypted; it is kept in the text", rule->name);
+        return true;
+    }
+    char *text = rule->form == FORM_NONE && !rule->read ? xml_own_value(element) : NULL;
+    bool has_text = text != NULL;
+    free(text);
+    if (has_text && rule->flags & RULE_PROTECTED && !xml_child(element, rule->children->name)) {
+        strlist_note(walk->notes, "%s holds its value with no %s", rule->name,
+                     rule->children->name);
+        return read_content(walk, rule->children, element, field);
+    }
+    if (has_text)
+        strlist_note(walk->notes, "%s holds loose text, which is not read", rule->name);
+    struct siblings siblings = {.rules = rule->children, .prefix = field, .space = space};
+    return read_content(walk, rule, element, field) && read_children(walk, element, &siblings);
+}
+
+bool rule_read(const struct rule *rule, const xmlNode *element, struct radio_message *message,
+               struct error *err)
+{
+    struct walk walk = {message, &message->notes, err};
+    message->name = rule->name;
+    return read_element(&walk, rule, element, "", rule->space);
+}

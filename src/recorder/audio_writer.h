@@ -1,0 +1,40 @@
+/*
+ * Writes G.711 packets at their place in time. Timestamps place them, so jitter and reordering
+ * leave no trace, for as long as they agree with the clock. Nothing is ever written over.
+ */
+#ifndef RECORDER_AUDIO_WRITER_H
+#define RECORDER_AUDIO_WRITER_H
+
+#include "media/file.h"
+#include "recorder/rtp_sequence.h"
+
+/* A timestamp and its position, in samples. */
+struct anchor {
+    uint32_t timestamp;
+    int64_t position;
+};
+
+/* Zero all but `fd` to begin. */
+struct audio {
+    int fd;
+    bool is_anchored;     /* false: the next packet is placed by the clock */
+    bool may_have_paused; /* the session has changed since the last packet */
+    struct anchor anchor; /* of the newest packet */
+    enum media_mark mark; /* likewise */
+    int64_t end;          /* of what is written */
+};
+
+enum audio_result {
+    AUDIO_WRITTEN,
+    AUDIO_NO_PLACE, /* it came late, and its place is taken or before the start */
+    AUDIO_FAILED,   /* errno says why */
+};
+
+/* `arrival` is in microseconds since the start. `order` is not ORDER_COPY. */
+enum audio_result audio_take(struct audio *audio, const struct rtp *packet, enum order order,
+                             enum media_mark mark, int64_t arrival);
+
+/* Where a timestamp near the newest packet's falls. */
+int64_t audio_position(const struct audio *audio, uint32_t timestamp);
+
+#endif

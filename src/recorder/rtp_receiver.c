@@ -1,0 +1,234 @@
+#include "recorder/rtp_receiver.h"
+
+#include <errno.h>
+#include <stdalign.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include "util/thread.h"
+#include "util/timestamp.h"
+
+#define TICK (200 * MILLISECOND)
+#define REST (10 * MILLISECOND) /* between rounds, so that one waking serves many streams */
+
+enum {
+    PACKET_BYTES_MAX = 8192,
+    BATCH = 16,
+    BACKLOG_BATCHES = 200,
+    EVENTS_MAX = 1024,
+    SOCKET_BYTES = 1 << 20 /* rides out a disk that stalls, as far as net.core.rmem_max allows */
+};
+
+struct datagram {
+    alignas(8) uint8_t bytes[PACKET_BYTES_MAX];
+    alignas(8) char control[CMSG_SPACE(sizeof(struct timeval))];
+    struct net_address from;
+    struct iovec vector;
+};
+
+struct receiver {
+    const struct recorder_settings *settings;
+    struct net_address local;
+    struct net_network *peers;
+    size_t peer_count;
+    unsigned turn; /* ports are used in turn, so that one call's stragglers do not reach the next */
+    int poll;
+    pthread_t thread;
+    atomic_bool is_stopping;
+
+    pthread_mutex_t lock;
+    struct track **tracks; /* by socket */
+    size_t track_count;
+    struct datagram datagrams[BATCH];
+};
+
+bool receiver_admits(const struct receiver *receiver, const struct net_address *address)
+{
+    for (size_t i = 0; i < receiver->peer_count; i++)
+        if (net_contains(&receiver->peers[i], address))
+            return true;
+    return receiver->peer_count == 0 && net_is_loopback(address);
+}
+
+/* By the kernel's stamp, so that a delay of ours does not move the audio. */
+static int64_t arrival_of(struct msghdr *header)
+{
+    const struct cmsghdr *control = CMSG_FIRSTHDR(header);
+    int64_t age = 0;
+    if (control && control->cmsg_type == SCM_TIMESTAMP) {
+        struct timeval stamp;
+        memcpy(&stamp, CMSG_DATA(control), sizeof stamp);
+        age = instant_now() - (stamp.tv_sec * SECOND + stamp.tv_usec);
+    }
+    return instant_steady() - (age > 0 && age < 60 * SECOND ? age : 0);
+}
+
+static void deliver(struct receiver *receiver, int fd, struct datagram *datagram,
+                    struct mmsghdr *message)
+{
+    struct track *track = receiver->tracks[fd];
+    struct net_address *from = &datagram->from;
+    struct buf answer = {0};
+    from->len = message->msg_hdr.msg_namelen;
+    if (message->msg_hdr.msg_flags & MSG_TRUNC ||
+        !(receiver_admits(receiver, from) ||
+          (track->has_source && net_same_host(&track->source, from)))) {
+        track->counts[COUNT_DISCARDED]++;
+        return;
+    }
+    track_take(track, datagram->bytes, message->msg_len, arrival_of(&message->msg_hdr), &answer);
+    if (answer.len)
+        sendto(fd, answer.data, answer.len, 0, (struct sockaddr *)&from->storage, from->len);
+    buf_free(&answer);
+}
+
+/* Says whether more may be waiting. */
+static bool read_batch(struct receiver *receiver, int fd)
+{
+    if ((size_t)fd >= receiver->track_count || !receiver->tracks[fd])
+        return false;
+    struct mmsghdr messages[BATCH];
+    for (size_t i = 0; i < BATCH; i++) {
+        struct datagram *datagram = &receiver->datagrams[i];
+        datagram->vector = (struct iovec){datagram->bytes, sizeof datagram->bytes};
+        messages[i].msg_hdr = (struct msghdr){.msg_name = &datagram->from.storage,
+                                              .msg_namelen = sizeof datagram->from.storage,
+                                              .msg_iov = &datagram->vector,
+                                              .msg_iovlen = 1,
+                                              .msg_control = datagram->control,
+                                              .msg_controllen = sizeof datagram->control};
+    }
+    int count = recvmmsg(fd, messages, BATCH, 0, NULL);
+    for (int i = 0; i < count; i++)
+        deliver(receiver, fd, &receiver->datagrams[i], &messages[i]);
+    return count == BATCH;
+}
+
+static void *run(void *arg)
+{
+    struct receiver *receiver = arg;
+    struct epoll_event events[EVENTS_MAX];
+    for (int64_t next_tick = 0; !receiver->is_stopping;) {
+        int count = epoll_wait(receiver->poll, events, EVENTS_MAX, TICK / MILLISECOND);
+        bool is_behind = count == EVENTS_MAX;
+        pthread_mutex_lock(&receiver->lock);
+        for (int i = 0; i < count; i++)
+            is_behind |= read_batch(receiver, events[i].data.fd);
+        int64_t now = instant_steady();
+        for (size_t fd = 0; now >= next_tick && fd < receiver->track_count; fd++)
+            if (receiver->tracks[fd])
+                track_tick(receiver->tracks[fd], now);
+        pthread_mutex_unlock(&receiver->lock);
+        next_tick = now >= next_tick ? now + TICK : next_tick;
+        usleep(is_behind ? 1 : REST); /* even under a flood, SIP gets the lock */
+    }
+    return NULL;
+}
+
+struct receiver *receiver_start(const struct recorder_settings *settings,
+                                const struct net_address *local, struct error *err)
+{
+    struct receiver *receiver = mem_alloc(sizeof *receiver);
+    receiver->settings = settings;
+    receiver->local = *local;
+    receiver->turn = (unsigned)(instant_now() % UINT16_MAX);
+    bool ok = (settings->first_port + 1) / 2 * 2 < settings->last_port ||
+              FAIL(err, "recorder.first_port to recorder.last_port holds no pair of ports");
+    for (size_t i = 0; ok && i < settings->peers.count; i++)
+        ok = net_parse_network(settings->peers.items[i],
+                               MEM_PUSH(receiver->peers, receiver->peer_count), err) ||
+             FAIL(err, "recorder.peers: %s", err->text);
+    if (ok && (receiver->poll = epoll_create1(EPOLL_CLOEXEC)) < 0)
+        ok = FAIL(err, "cannot wait for packets: %s", strerror(errno));
+    if (!ok) {
+        free(receiver->peers);
+        free(receiver);
+        return NULL;
+    }
+    pthread_mutex_init(&receiver->lock, NULL);
+    receiver->thread = thread_start("rtp", run, receiver);
+    return receiver;
+}
+
+void receiver_stop(struct receiver *receiver)
+{
+    if (!receiver)
+        return;
+    receiver->is_stopping = true;
+    pthread_join(receiver->thread, NULL);
+    close(receiver->poll);
+    free(receiver->tracks);
+    free(receiver->peers);
+    free(receiver);
+}
+
+static int open_port(struct net_address address, unsigned port)
+{
+    int on = 1, bytes = SOCKET_BYTES;
+    int fd = socket(address.storage.ss_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -1;
+    net_set_port(&address, port);
+    setsockopt(fd, SOL_SOCKET, SO_TIMESTAMP, &on, sizeof on);
+    setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
+    if (bind(fd, (struct sockaddr *)&address.storage, address.len) == 0)
+        return fd;
+    close(fd);
+    return -1;
+}
+
+bool receiver_open_ports(struct receiver *receiver, struct ports *ports, struct error *err)
+{
+    unsigned first = (unsigned)(receiver->settings->first_port + 1) / 2 * 2;
+    unsigned pairs = ((unsigned)receiver->settings->last_port + 1 - first) / 2;
+    for (unsigned tries = 0; tries < pairs && (!tries || errno == EADDRINUSE); tries++) {
+        ports->number = first + receiver->turn++ % pairs * 2;
+        if ((ports->sockets[0] = open_port(receiver->local, ports->number)) < 0)
+            continue;
+        if ((ports->sockets[1] = open_port(receiver->local, ports->number + 1)) >= 0)
+            return true;
+        close(ports->sockets[0]);
+    }
+    return FAIL(err, "no RTP port can be opened: %s", strerror(errno));
+}
+
+void receiver_attach(struct receiver *receiver, const struct ports *ports, struct track *track)
+{
+    pthread_mutex_lock(&receiver->lock);
+    for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {
+        int fd = ports->sockets[i];
+        while (receiver->track_count <= (size_t)fd)
+            *MEM_PUSH(receiver->tracks, receiver->track_count) = NULL;
+        receiver->tracks[fd] = track;
+        struct epoll_event event = {.events = EPOLLIN, .data.fd = fd};
+        if (epoll_ctl(receiver->poll, EPOLL_CTL_ADD, fd, &event) != 0)
+            track->failure = errno;
+    }
+    pthread_mutex_unlock(&receiver->lock);
+}
+
+void receiver_lock(struct receiver *receiver, const struct ports *ports)
+{
+    pthread_mutex_lock(&receiver->lock);
+    for (size_t i = 0; i < COUNT_OF(ports->sockets); i++)
+        for (int n = 0; n < BACKLOG_BATCHES && read_batch(receiver, ports->sockets[i]); n++) {
+        }
+}
+
+void receiver_unlock(struct receiver *receiver)
+{
+    pthread_mutex_unlock(&receiver->lock);
+}
+
+void receiver_close_ports(struct receiver *receiver, const struct ports *ports)
+{
+    receiver_lock(receiver, ports);
+    for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {
+        if ((size_t)ports->sockets[i] < receiver->track_count)
+            receiver->tracks[ports->sockets[i]] = NULL;
+        close(ports->sockets[i]);
+    }
+    receiver_unlock(receiver);
+}

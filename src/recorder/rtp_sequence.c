@@ -1,0 +1,59 @@
+#include "recorder/rtp_sequence.h"
+
+#include <string.h>
+
+#include "util/timestamp.h"
+
+/* No network holds a packet this long, so an old number after it is a sender starting again. */
+#define DELAY_MAX (2 * SECOND)
+
+enum {
+    JUMP_MAX = 3000,      /* RFC 3550's limit on a dropout */
+    FIRST_CYCLE = 1 << 16 /* keeps numbers above 0 */
+};
+
+static enum order judge(const struct sequence *sequence, const struct rtp *packet, int64_t number,
+                        int64_t arrival)
+{
+    if (!sequence->sources || packet->ssrc != sequence->ssrc ||
+        number > sequence->highest + JUMP_MAX || number <= sequence->highest - SEQUENCE_WINDOW)
+        return ORDER_FIRST;
+    if (number > sequence->highest)
+        return ORDER_NEXT;
+    const struct sighted *seen = &sequence->seen[number % SEQUENCE_WINDOW];
+    if (seen->number != number)
+        return arrival - sequence->latest_arrival < DELAY_MAX ? ORDER_LATE : ORDER_FIRST;
+    bool is_copy = seen->timestamp == packet->timestamp && arrival - seen->arrival < DELAY_MAX;
+    return is_copy ? ORDER_COPY : ORDER_FIRST;
+}
+
+enum order sequence_judge(struct sequence *sequence, const struct rtp *packet, int64_t arrival)
+{
+    int64_t number = sequence->highest + (int16_t)(packet->number - (uint16_t)sequence->highest);
+    enum order order = judge(sequence, packet, number, arrival);
+    if (order == ORDER_COPY)
+        return order;
+    if (order == ORDER_FIRST) {
+        memset(sequence->seen, 0, sizeof sequence->seen);
+        number = sequence->lowest = sequence->highest = FIRST_CYCLE + packet->number;
+        sequence->ssrc = packet->ssrc;
+        sequence->sources++;
+    } else if (order == ORDER_NEXT) {
+        sequence->lost += number - sequence->highest - 1;
+        sequence->highest = number;
+    } else if (number < sequence->lowest) {
+        sequence->lost += sequence->lowest - number - 1;
+        sequence->lowest = number;
+    } else {
+        sequence->lost--;
+    }
+    sequence->seen[number % SEQUENCE_WINDOW] = (struct sighted){number, arrival, packet->timestamp};
+    sequence->number = number;
+    sequence->latest_arrival = arrival;
+    return order;
+}
+
+int64_t sequence_highest(const struct sequence *sequence)
+{
+    return sequence->sources ? sequence->highest - FIRST_CYCLE : 0;
+}

@@ -1,0 +1,15 @@
+/* Plays recordings over RTSP 2.0 and 1.0, on a thread of its own. All of GStreamer is here. */
+#ifndef RECORDER_RTSP_SERVER_H
+#define RECORDER_RTSP_SERVER_H
+
+#include "util/net.h"
+
+struct player;
+
+MUST_CHECK bool player_init(struct error *err); /* once, before any thread starts */
+
+/* A port of 0 becomes the one that was chosen. */
+struct player *player_start(const char *data_dir, struct net_address *address, struct error *err);
+void player_stop(struct player *player);
+
+#endif

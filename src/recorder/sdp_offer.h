@@ -1,0 +1,51 @@
+/* The streams that an SDP offer has, and our answer to each. */
+#ifndef RECORDER_SDP_OFFER_H
+#define RECORDER_SDP_OFFER_H
+
+#include "media/file.h"
+#include "util/net.h"
+
+enum {
+    OFFER_STREAMS_MAX = 64,
+    PAYLOAD_TYPES = 128
+};
+
+enum format {
+    FORMAT_UNKNOWN,
+    FORMAT_PCMU,
+    FORMAT_PCMA,
+    FORMAT_T140,
+    FORMAT_RED,
+    FORMAT_PASSED_OVER, /* comfort noise and telephone events */
+};
+
+struct offered {
+    enum media_kind kind; /* MEDIA_NONE if it is removed or declined */
+    const char *refusal;  /* why it is declined, or NULL */
+    char *label;          /* may be NULL */
+    const char *codec;
+    unsigned char formats[PAYLOAD_TYPES];
+    char *crypto; /* the line that we chose, or NULL for plain RTP */
+    bool has_source;
+    struct net_address source; /* its c= line */
+    char *sdp;                 /* for the log: this stream alone, with no keys */
+
+    /* Parts of the answer. */
+    char *media, *protocol;
+    struct buf types, attributes;
+};
+
+/* A zeroed struct has no streams. */
+struct offer {
+    struct offered *streams;
+    size_t count;
+};
+
+/* Adds the streams of one SDP body. */
+MUST_CHECK bool offer_read(struct offer *offer, const char *sdp, size_t len, struct error *err);
+void offer_free(struct offer *offer);
+
+/* Adds the answer's section. A port of 0 declines. `crypto` may be NULL. */
+void offer_answer(const struct offered *stream, unsigned port, const char *crypto, struct buf *out);
+
+#endif

@@ -1,0 +1,23 @@
+/* What a SIP request holds for the recorder, read as loosely as recording clients need. */
+#ifndef RECORDER_SIPREC_REQUEST_H
+#define RECORDER_SIPREC_REQUEST_H
+
+#include "event/event.h"
+
+struct request {
+    char *call_id, *incident_id; /* from Call-Info, or else the metadata; may be NULL */
+    struct buf *sdps;
+    size_t sdp_count;
+    struct buf *metadata; /* every other body, as it came */
+    size_t metadata_count;
+    struct detail *speakers; /* a stream's label, and who sends it */
+    size_t speaker_count;
+};
+
+/* `head` is the text of the start line and the headers. */
+void request_read(struct request *request, const char *head, const char *body, size_t len);
+
+const char *request_speaker(const struct request *request, const char *label); /* or NULL */
+void request_free(struct request *request);
+
+#endif

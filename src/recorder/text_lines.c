@@ -1,0 +1,154 @@
+#include "recorder/text_lines.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "util/text.h"
+#include "util/timestamp.h"
+
+#define PAUSE (10 * SECOND)
+
+enum {
+    LINE_BYTES_MAX = 16384, /* of entries */
+    TIME_DIGITS_MAX = 12,
+    BACKSPACE = 8,
+    ESCAPE = 0x1b,
+    CONTROL_SEQUENCE = 0x9b,
+    LINE_SEPARATOR = 0x2028,
+    PARAGRAPH_SEPARATOR = 0x2029,
+    BYTE_ORDER_MARK = 0xfeff,
+    REPLACEMENT = 0xfffd,
+};
+
+void typing_add_text(struct buf *file, int64_t time, const char *bytes, size_t len)
+{
+    buf_printf(file, "%" PRId64 " text ", time / MILLISECOND);
+    for (size_t i = 0; i < len; i++) {
+        unsigned char byte = (unsigned char)bytes[i];
+        if (byte < ' ' || byte == 0x7f || byte == '%')
+            buf_printf(file, "%%%02X", byte);
+        else
+            buf_putc(file, bytes[i]);
+    }
+    buf_putc(file, '\n');
+}
+
+void typing_add_loss(struct buf *file, int64_t time)
+{
+    buf_printf(file, "%" PRId64 " lost\n", time / MILLISECOND);
+}
+
+/* Adds the keys of one entry. A loss is U+FFFD, as T.140 marks it, and so is a damaged entry. */
+static void read_entry(const char *at, const char *end, int64_t *time, struct buf *keys)
+{
+    int64_t milliseconds = 0;
+    int digits = 0;
+    for (; at < end && isdigit((unsigned char)*at) && digits < TIME_DIGITS_MAX; digits++)
+        milliseconds = milliseconds * 10 + (*at++ - '0');
+    if (digits)
+        *time = milliseconds * MILLISECOND;
+    if (end - at < 6 || memcmp(at, " text ", 6) != 0) {
+        buf_puts(keys, "\ufffd");
+        return;
+    }
+    for (at += 6; at < end; at++) {
+        if (*at == '%' && end - at >= 3) {
+            buf_putc(keys, (char)strtoul((char[]){at[1], at[2], 0}, NULL, 16));
+            at += 2;
+        } else {
+            buf_putc(keys, *at);
+        }
+    }
+}
+
+/* `kept` bytes are marks of our own, which no backspace removes. */
+static void erase(struct buf *words, size_t *kept)
+{
+    size_t len = words->len;
+    if (len == *kept) {
+        buf_puts(words, TYPING_ERASED);
+        *kept = words->len;
+        return;
+    }
+    while ((words->data[--len] & 0xc0) == 0x80) {
+    }
+    buf_truncate(words, len);
+}
+
+/* The length of a choice of colour or the like (SGR), or 0. */
+static size_t rendition_len(const char *at, uint32_t character, size_t size)
+{
+    if (character == ESCAPE && at[size] == '[')
+        size++;
+    else if (character != CONTROL_SEQUENCE)
+        return 0;
+    size += strspn(at + size, "0123456789;");
+    return at[size] == 'm' ? size + 1 : 0;
+}
+
+static void apply_keys(const struct buf *keys, struct buf *words)
+{
+    size_t kept = 0;
+    for (size_t at = 0, size; at < keys->len; at += size) {
+        uint32_t key = 0;
+        size = text_next(keys->data + at, keys->len - at, &key);
+        size_t skipped = size ? rendition_len(keys->data + at, key, size) : 0;
+        if (!size) {
+            buf_puts(words, "\ufffd");
+            size = 1;
+        } else if (skipped) {
+            size = skipped;
+        } else if (key == BACKSPACE) {
+            erase(words, &kept);
+        } else if (key == REPLACEMENT) {
+            buf_puts(words, TYPING_LOST);
+            kept = words->len;
+        } else if (key == '\r' || key == '\n' || key == LINE_SEPARATOR ||
+                   key == PARAGRAPH_SEPARATOR) {
+            size += key == '\r' && keys->data[at + 1] == '\n';
+            buf_putc(words, '\n');
+        } else if (key == '\t' ||
+                   (key >= ' ' && (key < 0x7f || key > 0x9f) && key != BYTE_ORDER_MARK)) {
+            buf_add(words, keys->data + at, size);
+        }
+    }
+}
+
+static bool ends_with(const struct buf *keys, const char *end)
+{
+    size_t len = strlen(end);
+    return keys->len >= len && memcmp(keys->data + keys->len - len, end, len) == 0;
+}
+
+size_t typing_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line)
+{
+    struct buf keys = {0};
+    size_t used = 0;
+    int64_t last = 0;
+    bool is_whole = false;
+    *line = (struct typed_line){0};
+    for (const char *end; !is_whole && (end = memchr(entries + used, '\n', len - used));) {
+        size_t before = keys.len;
+        int64_t time = last;
+        read_entry(entries + used, end, &time, &keys);
+        if (keys.len == before + 3 && ends_with(&keys, "\ufeff")) {
+            buf_truncate(&keys, before); /* sent to keep the path open, and no sign of typing */
+        } else if (before && time - last >= PAUSE) {
+            buf_truncate(&keys, before);
+            is_whole = true;
+            break;
+        } else {
+            line->time = before ? line->time : time;
+            last = time;
+        }
+        used = (size_t)(end + 1 - entries);
+        is_whole = !keys.len || used >= LINE_BYTES_MAX || ends_with(&keys, "\n") ||
+                   ends_with(&keys, "\r") || ends_with(&keys, "\u2028");
+    }
+    is_whole |= now - last >= PAUSE;
+    if (is_whole)
+        apply_keys(&keys, &line->words);
+    buf_free(&keys);
+    return is_whole ? used : 0;
+}

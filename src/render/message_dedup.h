@@ -1,0 +1,39 @@
+/*
+ * Tells the copies of one message from words that were really sent again, in a sliding window.
+ * docs/reference/conversations.md gives the rule.
+ */
+#ifndef RENDER_MESSAGE_DEDUP_H
+#define RENDER_MESSAGE_DEDUP_H
+
+#include "event/event.h"
+
+enum line_kind {
+    LINE_SAID,
+    LINE_OWN, /* from a record that the logger wrote */
+    LINE_GAP, /* its words say why something is missing */
+};
+
+/* One message, however often it was logged. Strings but `words` may be NULL. */
+struct line {
+    enum line_kind kind;
+    char *words;
+    char *speaker;          /* from any copy that names one */
+    char *agent, *position; /* from any copy that was logged on its way out */
+    struct timestamp time;  /* this and the next three are those of the earliest copy */
+    enum direction direction;
+    char *element;
+    char *other_address;
+    struct buf log_ids; /* each is followed by a space */
+};
+
+/* Gets each line, in order, once no more copies of it are expected. */
+typedef void copies_sink(void *arg, const struct line *line);
+
+struct copies;
+
+NEVER_NULL struct copies *copies_begin(copies_sink *sink, void *arg);
+void copies_add(struct copies *copies, const struct entry *entry); /* in order of time */
+void copies_add_gap(struct copies *copies, const char *why);
+void copies_end(struct copies *copies); /* gives out the rest, and frees it */
+
+#endif

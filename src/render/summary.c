@@ -1,0 +1,426 @@
+#include "render/summary.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "sip/message.h"
+#include "util/text.h"
+
+enum {
+    VALUE_BYTES_MAX = 200,
+    AGENCIES_MAX = 8
+};
+
+/*
+ * In a wording, {A|B} is the first of those values that the event has, and [...] is left out if it
+ * lacks one inside. A name in lower case is one of `own_value`; any other is a detail, or else a
+ * field's name, or else the end of one.
+ */
+struct wording {
+    const char *key, *words;
+};
+
+#define STATE "{State|StateText|StateCode|StateValuesCode|Posture|text}"
+#define BECAUSE "[: {Reason}]"
+#define FAILED "[ with an error: {ResponseError}]"
+#define WITH_PEER "[, in an exchange with {Peer|PeerId}]"
+
+static const struct wording type_wordings[] = {
+    {"ALILocationQuery", "The ALI database was asked for the caller's location."},
+    {"ALILocationResponse", "The ALI database answered" FAILED "[: {place|text}]."},
+    {"AdditionalAgency", "Another agency joined[: {agencies}]."},
+    {"AdditionalDataQuery", "Additional data was requested[ from {Uri}]."},
+    {"AdditionalDataResponse", "Additional data came back[ from {Uri}]" FAILED "."},
+    {"AgentStateChange", "The state of an agent[, {agent},] changed[ to " STATE "]" BECAUSE "."},
+    {"CallProcess", "The call was handled[ by {element}]."},
+    {"CallSignalingMessage", "A signalling message was {passed}."},
+    {"CallStateChange", "The call's state changed[ to " STATE "]" BECAUSE "."},
+    {"ClearIncident", "The incident was closed" BECAUSE "."},
+    {"DiscrepancyReport", "A discrepancy was reported[: {Reason|text}]."},
+    {"EIDD", "An incident data document was {passed}."},
+    {"ElementStateChange",
+     "An element[, {AffectedElementId|element},] changed state[ to " STATE "]" BECAUSE "."},
+    {"EndCall", "The call ended" BECAUSE "."},
+    {"EndMedia", "A media stream[, {labels},] ended."},
+    {"EndRecCall", "Recording of the call ended" BECAUSE "."},
+    {"EndRecMedia", "Recording of a media stream[, {labels},] ended."},
+    {"GatewayCallEvent",
+     "A gateway passed the call to or from the legacy network[: {text|Digits}][ (pANI {PAni})]."},
+    {"Hookflash", "A hook flash was signalled."},
+    {"KeepAliveFailure",
+     "A keep-alive[ to {other}] failed[: {ResponseError|ResponseStatus|Reason|text}]."},
+    {"LegacyDigits", "Digits were {SentReceived|passed}[: {Digits|text}]."},
+    {"LinkIncident", "The incident was linked with {incident}."},
+    {"LoSTQuery", "The routing service was asked who serves {place|nowhere}."},
+    {"LoSTResponse", "The routing service answered" FAILED "."},
+    {"LocationQuery", "The caller's location was requested[ from {Uri}]."},
+    {"LocationResponse", "A location was reported" FAILED "[: {place}]."},
+    {"MalformedMessage", "A message[ from {other|IpAddress}] could not be understood" BECAUSE "."},
+    {"MergeIncident", "The incident was merged with {incident}."},
+    {"QueueStateChange", "A call queue[, {QueueId|Uri},] changed state[ to " STATE "]" BECAUSE "."},
+    {"RecordingFailed", "Recording failed[: {Reason|ReasonText|ReasonCode|text}]."},
+    {"ReopenIncident", "The incident was reopened" BECAUSE "."},
+    {"Route", "The call was routed[ to {Uri}][ by the rule {Rule}]" BECAUSE "."},
+    {"SIPMessage", "A text was {passed}[ from {speaker}][: \u201c{words}\u201d]."},
+    {"SIPRECMetadata", "The recorder logged who takes part in the call."},
+    {"SecurityPostureStateChange", "The security posture changed[ to " STATE "]" BECAUSE "."},
+    {"ServiceStateChange", "A service[, {ServiceIdentifier},] changed state[ to " STATE "]" BECAUSE
+                           "[ (security posture {NewSecurityPosture})]."},
+    {"SplitIncident", "The incident was split[, with {related} as the other part]."},
+    {"StartCall", "A call began[, {direction}][, from {From}]."},
+    {"StartMedia", "A media stream[, {labels},] began."},
+    {"StartRecCall", "Recording of the call began."},
+    {"StartRecMedia", "Recording of a media stream[, {labels},] began."},
+    {"TransferCall", "The call was transferred[ to {Target|Uri}]" BECAUSE "."},
+    {"UnLinkIncident", "The link with {incident} was removed."},
+    {"UnMergeIncident", "The merge with {incident} was undone."},
+
+    /* Only REST has these. */
+    {"AnnouncementEnd", "An announcement[, {AnnouncementType},] ended."},
+    {"AnnouncementStart", "An announcement[, {AnnouncementType},] began."},
+    {"EidoDenied", "Incident data was refused" WITH_PEER "[: {ReasonText|ReasonCode}]."},
+    {"EidoDereferenceFactoryQuery",
+     "A request for a link to incident data was {passed}" WITH_PEER "."},
+    {"EidoDereferenceFactoryQueryResponse",
+     "A request for a link to incident data was answered" FAILED WITH_PEER "."},
+    {"EidoTransmissionError",
+     "Incident data could not be passed on" WITH_PEER "[: {ReasonText|ReasonCode}]."},
+    {"NonRtpMediaMessage", "An MSRP message with no text was {passed}."},
+    {"PolicyChange",
+     "A policy[, {PolicyType},][ of {Owner}] was changed[ by {PolicyEditor}][: {ChangeType}]."},
+    {"RouteRuleMsg", "A routing rule[, {Rule},] left a message[: {Message}]."},
+    {"SessionEnd", "A session ended."},
+    {"SessionStart", "A session began[, {direction}][, from {From}]."},
+    {"SessionStateChange", "A session's state changed[ to " STATE "]" BECAUSE "."},
+    {"Subscribe", "A subscription request[ for {Package}] was {passed}" WITH_PEER
+                  "[, and answered {Response}]."},
+    {"SubscriptionRequested", "A request to follow incident data was {passed}" WITH_PEER "."},
+    {"SubscriptionRequestedResponse",
+     "A request to follow incident data was answered[ with an error: {ErrorText|ErrorCode}]."},
+    {"SubscriptionTerminated", "A subscription to incident data was ended" WITH_PEER BECAUSE "."},
+    {"SubscriptionTerminatedResponse",
+     "The end of a subscription was answered" WITH_PEER "[: {StatusText|StatusCode}]."},
+    {"Versions", "A service[, {Source},] said which versions it supports."},
+    {"WebSocketEstablished", "A WebSocket[ to {PeerId}] was set up[: {StatusDescription}]."},
+    {"WebSocketTerminated", "A WebSocket[ to {PeerId}] was closed[: {CloseText|CloseCode}]."},
+    {NULL, "An event of type {type} was logged[: {text}]."},
+};
+
+/* By the first word of a SIP message. */
+static const struct wording sip_wordings[] = {
+    {"INVITE", "A call request[ from {from}] was {passed}[, located at {address}]."},
+    {"MESSAGE", "A message with no text was {passed}[ from {from}]."},
+    {"ACK", "A confirmation of the answer was {passed}."},
+    {"BYE", "A request to hang up was {passed}."},
+    {"CANCEL", "A request to cancel the call was {passed}."},
+    {"REFER", "A request to transfer the call was {passed}."},
+    {"SIP/2.0", "The answer \u201c{status}\u201d was {passed}."},
+    {NULL, "A signalling message was {passed}: {firstline}."},
+};
+
+#define PEER "{Operator|ProviderId|other}"
+#define ALARM                                                                                      \
+    "[ {AlarmNumber}] from " PEER                                                                  \
+    "[: {AlarmType}][, {AlarmLocation}][, {Building|Estate|Village}]"                              \
+    "[, {street}][ ({BuildingZH|EstateZH|VillageZH|StreetZH})]."
+
+/* By alarm_key. */
+static const struct wording alarm_wordings[] = {
+    {"live", "Fire alarm" ALARM},
+    {"test", "Test alarm" ALARM},
+    {"Alarm", "Outside an open link came alarm" ALARM},
+    {"accepted", "The logger accepted the alarm."},
+    {"refused", "The logger refused the alarm[: {Comment}]."},
+    {"StartCall", "An alarm began to arrive from " PEER "."},
+    {"EndCall", "The exchange about the alarm ended."},
+    {"Open", PEER "[ ({ProviderName})] asked to open the link."},
+    {"Alive", PEER " said that it is alive."},
+    {"Close", PEER " closed the link."},
+    {"Acknowledge", PEER " answered: {words}."},
+    {"Padding", PEER " sent only white space or comments."},
+    {"MalformedMessage", PEER " sent something that could not be understood" BECAUSE "."},
+    {"sent", "The logger sent " PEER ": {words|Message}."},
+    {"alarm", "An alarm from " PEER " was logged as a call of its own."},
+    {NULL, "{words|Reason|type}."},
+};
+
+/* For the records that have no line of their own, by type. */
+static const struct wording radio_wordings[] = {
+    {"StartCall", "A radio call[, number {TetraCallId},] was already under way."},
+    {"LocationResponse", "Radio user {User} reported[ a position: {place}][{nothing}]."},
+    {"LocationQuery", "Radio user {User} was sent a location {Message}."},
+    {"MalformedMessage", "A radio message[ from {Source|User}] was not understood" BECAUSE "."},
+    {NULL, "Radio: {Reason|Message|type}."},
+};
+
+static const char *find_wording(const struct wording *wordings, const char *key)
+{
+    while (wordings->key && strcmp(wordings->key, key) != 0)
+        wordings++;
+    return wordings->words;
+}
+
+static const char *alarm_key(const struct event *event)
+{
+    const char *keys[] = {event_detail(event, "Step"), event_detail(event, "AlarmAnswer"),
+                          event_detail(event, "Alarm")};
+    const char *message = event_detail(event, "Message");
+    if (text_same(keys[0], "refused"))
+        return ""; /* the step, not an alarm's answer */
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if (keys[i])
+            return keys[i];
+    if (!message || !text_same(event->type, "CallSignalingMessage"))
+        return event->type;
+    return event->direction == DIRECTION_OUTGOING ? "sent" : message;
+}
+
+static const char *client_wording(const struct event *event)
+{
+    if (event->utterance_count)
+        return find_wording(type_wordings, "SIPMessage");
+    if (event->role != ROLE_SIGNALING || !event->text || sip_kind_of(event->text) == SIP_NONE)
+        return find_wording(type_wordings, event->type);
+    char *word = mem_copy_n(event->text, strcspn(event->text, TEXT_SPACES));
+    const char *wording = find_wording(sip_wordings, word);
+    free(word);
+    return wording;
+}
+
+static const char *choose_wording(const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    switch (sentence_source(&entry->record)) {
+    case SOURCE_ALARM:
+        return find_wording(alarm_wordings, alarm_key(event));
+    case SOURCE_RADIO:
+        return event->utterance_count ? "[{speaker}: ]{words}."
+                                      : find_wording(radio_wordings, event->type);
+    case SOURCE_LOGGER:
+        return text_same(event->type, "ElementStateChange")
+                   ? "{Reason|type}."
+                   : find_wording(type_wordings, event->type);
+    default:
+        return client_wording(event);
+    }
+}
+
+static char *place_words(const struct event *event)
+{
+    if (event->addresses.count)
+        return mem_copy(event->addresses.items[0]);
+    if (event->shapes.count == 0)
+        return NULL;
+    const struct shape *shape = &event->shapes.items[0];
+    struct position at = shape->centre;
+    struct buf words = {0};
+    buf_printf(&words, "%s%.5f\u00b0 %c, %.5f\u00b0 %c", shape->ring_count ? "an area around " : "",
+               fabs(at.latitude), at.latitude < 0 ? 'S' : 'N', fabs(at.longitude),
+               at.longitude < 0 ? 'W' : 'E');
+    if (shape->reach > 0)
+        buf_printf(&words, ", within %.0f m", ceil(shape->reach));
+    return buf_take(&words);
+}
+
+static char *agency_words(const struct strlist *agencies)
+{
+    struct buf words = {0};
+    for (size_t i = 0; i < agencies->count && i < AGENCIES_MAX; i++)
+        buf_printf(&words, "%s%s", i ? ", " : "", agencies->items[i]);
+    if (agencies->count > AGENCIES_MAX)
+        buf_printf(&words, " and %zu more", agencies->count - AGENCIES_MAX);
+    return buf_take(&words);
+}
+
+static char *label_words(const struct event *event)
+{
+    struct buf words = {0};
+    for (size_t i = 0; i < event->field_count; i++)
+        if (text_ends(event->fields[i].name, "MediaLabel"))
+            buf_printf(&words, "%s%s", words.len ? " and " : "", event->fields[i].value);
+    return buf_take(&words);
+}
+
+static char *street_words(const struct event *event)
+{
+    const char *street = event_detail(event, "Street");
+    const char *number = event_detail(event, "HouseNumberStart");
+    return street && number ? mem_format("%s %s", number, street) : mem_copy(street);
+}
+
+/* A party as people know it: "Ann (+15550100)" for "Ann <sip:+15550100@carrier.example>". */
+static char *party_words(const char *sender)
+{
+    if (!sender || (!strcasestr(sender, "sip:") && !strcasestr(sender, "tel:")))
+        return mem_copy(sender);
+    const char *bracket = strchr(sender, '<');
+    const char *colon = strchr(bracket ? bracket : sender, ':');
+    size_t len = colon ? strspn(colon + 1, "+-.()0123456789") : 0;
+    if (len < 3 || !strchr("@;>", colon[1 + len]) || strchr(colon, '<') || strstr(colon, " via "))
+        return mem_copy(sender);
+    if (!bracket || bracket == sender)
+        return mem_copy_n(colon + 1, len);
+    return mem_format("%.*s(%.*s)", (int)(bracket - sender), sender, (int)len, colon + 1);
+}
+
+static char *sip_words(const char *text, const char *name)
+{
+    if (strcmp(name, "from") != 0) {
+        text += strcmp(name, "status") == 0 ? strcspn(text, " ") : 0;
+        return text_trim(mem_copy_n(text, strcspn(text, "\r\n")));
+    }
+    struct sip sip;
+    sip_read(&sip, text, NULL);
+    char *sender = sip_sender(&sip.entity);
+    char *words = party_words(sender);
+    free(sender);
+    sip_free(&sip);
+    return words;
+}
+
+static char *computed_value(const struct event *event, const char *name)
+{
+    if (strcmp(name, "place") == 0)
+        return place_words(event);
+    if (strcmp(name, "agencies") == 0)
+        return agency_words(&event->added_agencies);
+    if (strcmp(name, "labels") == 0)
+        return label_words(event);
+    if (strcmp(name, "street") == 0)
+        return street_words(event);
+    if (strcmp(name, "speaker") == 0)
+        return party_words(event->utterance_count ? event->utterances->speaker : NULL);
+    return event->text ? sip_words(event->text, name) : NULL;
+}
+
+static char *own_value(const struct event *event, const char *name)
+{
+    static const char *const passed[] = {[DIRECTION_UNKNOWN] = "logged",
+                                         [DIRECTION_INCOMING] = "received",
+                                         [DIRECTION_OUTGOING] = "sent"};
+    const struct utterance *said = event->utterance_count ? event->utterances : NULL;
+    const char *values[][2] = {
+        {"type", event->type},
+        {"text", event->text && *event->text != '<' ? event->text : NULL},
+        {"address", event->addresses.count ? event->addresses.items[0] : NULL},
+        {"agent", event->agent_id},
+        {"element", event->element_id},
+        {"other", event->other_address},
+        {"direction", event_direction_name(event->direction)},
+        {"passed", passed[event->direction]},
+        {"incident", event->other_incident_id ? event->other_incident_id : "an unnamed incident"},
+        {"related", event->other_incident_id},
+        {"words", said ? said->words : NULL},
+        {"nowhere", "the caller's location"},
+        {"nothing", event->shapes.count ? NULL : " no position"},
+    };
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        if (strcmp(values[i][0], name) == 0)
+            return mem_copy(values[i][1]);
+    return computed_value(event, name);
+}
+
+static char *find_value(const struct event *event, const char *name)
+{
+    if (*name >= 'a')
+        return own_value(event, name);
+    const char *value = event_detail(event, name);
+    for (size_t i = 0; !value && i < event->field_count; i++)
+        if (text_same(event->fields[i].name, name))
+            value = event->fields[i].value;
+    for (size_t i = 0; !value && i < event->field_count; i++)
+        if (text_ends(event->fields[i].name, name))
+            value = event->fields[i].value;
+    return mem_copy(value);
+}
+
+/* A direction control in one value would reorder the logger's words after it. */
+static bool is_invisible(uint32_t character)
+{
+    return character <= ' ' || (character >= 0x7f && character <= 0x9f) || character == 0x61c ||
+           character == 0x200e || character == 0x200f ||
+           (character >= 0x2028 && character <= 0x202e) ||
+           (character >= 0x2066 && character <= 0x2069);
+}
+
+static void add_value(struct buf *out, const char *value)
+{
+    size_t start = out->len;
+    size_t left = strlen(value);
+    while (left && out->len - start < VALUE_BYTES_MAX) {
+        uint32_t character = 0;
+        size_t len = text_next(value, left, &character);
+        if (len && !is_invisible(character))
+            buf_add(out, value, len);
+        else if (!out->len || out->data[out->len - 1] != ' ')
+            buf_putc(out, ' ');
+        value += len ? len : 1;
+        left -= len ? len : 1;
+    }
+    if (left)
+        buf_puts(out, "\u2026");
+}
+
+/* Adds the first value there is of the names up to the closing brace. */
+static bool add_first_value(struct buf *out, const struct event *event, const char *names)
+{
+    for (bool is_last = false; !is_last; names += strcspn(names, "|}") + 1) {
+        char *name = mem_copy_n(names, strcspn(names, "|}"));
+        char *value = find_value(event, name);
+        bool is_there = !text_is_blank(value);
+        is_last = names[strlen(name)] == '}';
+        if (is_there)
+            add_value(out, value);
+        free(name);
+        free(value);
+        if (is_there)
+            return true;
+    }
+    return false;
+}
+
+static bool is_ended(const struct buf *words)
+{
+    const char *text = buf_text(words);
+    return text_ends(text, ".") || text_ends(text, "\u201d") || text_ends(text, "\u2026");
+}
+
+char *sentence_of(const struct entry *entry)
+{
+    struct buf words = {0};
+    size_t option_start = 0;
+    bool is_whole = true;
+    for (const char *at = choose_wording(entry); *at; at++) {
+        if (*at == '[') {
+            option_start = words.len;
+            is_whole = true;
+        } else if (*at == ']') {
+            if (!is_whole && words.len)
+                buf_truncate(&words, option_start);
+        } else if (*at == '{') {
+            is_whole &= add_first_value(&words, &entry->event, at + 1);
+            at += strcspn(at, "}");
+        } else if (at[1] || !is_ended(&words)) {
+            buf_putc(&words, *at);
+        }
+    }
+    return buf_take(&words);
+}
+
+enum source sentence_source(const struct record *record)
+{
+    if (strcmp(record->context.sender, SENDER_CFATS) == 0)
+        return SOURCE_ALARM;
+    if (strcmp(record->context.sender, SENDER_RADIO) == 0)
+        return SOURCE_RADIO;
+    return record_is_own(record) ? SOURCE_LOGGER : SOURCE_CALL;
+}
+
+const char *sentence_source_name(enum source source)
+{
+    static const char *const names[] = {[SOURCE_CALL] = "call",
+                                        [SOURCE_ALARM] = "alarm",
+                                        [SOURCE_RADIO] = "radio",
+                                        [SOURCE_LOGGER] = "logger"};
+    return names[source];
+}

@@ -1,0 +1,25 @@
+/* An event in plain words, for people who do not read SIP or XML. */
+#ifndef RENDER_SUMMARY_H
+#define RENDER_SUMMARY_H
+
+#include "event/event.h"
+
+enum source {
+    SOURCE_CALL, /* what clients log */
+    SOURCE_ALARM,
+    SOURCE_RADIO,
+    SOURCE_LOGGER, /* its other records: reads, refusals and control */
+    SOURCE_COUNT
+};
+
+enum source sentence_source(const struct record *record);
+const char *sentence_source_name(enum source source); /* "call", "alarm", "radio" or "logger" */
+
+/*
+ * One line of UTF-8, for the caller to free. It leaves out the time and the header's ids. Each
+ * value that it quotes is cut at 200 bytes, with an ellipsis, and has no control characters and no
+ * direction controls. They are senders' words all the same, so escape it wherever it goes.
+ */
+NEVER_NULL char *sentence_of(const struct entry *entry);
+
+#endif

@@ -1,0 +1,31 @@
+/* What the parts of src/rest share. */
+#ifndef REST_CONTEXT_H
+#define REST_CONTEXT_H
+
+#include "rest/rest.h"
+
+enum rest_status {
+    STATUS_CREATED = 201,
+    STATUS_NOT_FOUND = 404,
+    STATUS_BAD_SIGNATURE = 434,
+    STATUS_BAD_ALGORITHM = 438,
+    STATUS_OTHER_ERROR = 454,
+    STATUS_NO_TEXT = 464,
+    STATUS_BAD_TIME = 465,
+    STATUS_BAD_RANGE = 466,
+    STATUS_BAD_SHAPE = 467,
+    STATUS_TRY_AGAIN = 503,
+};
+
+struct rest {
+    const struct settings *settings;
+    const char *data_dir;
+    struct audit audit;
+    struct pool *pool;
+    struct paging *paging;
+    struct trust *trust;   /* NULL: signatures are not judged */
+    struct x5u *x5u;       /* NULL with no trust */
+    struct signer *signer; /* NULL: an XML event comes back unsigned */
+};
+
+#endif

@@ -1,0 +1,10 @@
+/* POST /LogEvents. Each takes the struct rest. */
+#ifndef REST_INGEST_H
+#define REST_INGEST_H
+
+#include "http/http.h"
+
+void post_event(void *rest, struct http_request *request);
+void post_refusal(void *rest, struct http_request *request, const struct http_refusal *refusal);
+
+#endif

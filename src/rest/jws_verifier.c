@@ -1,0 +1,284 @@
+#include "rest/jws_verifier.h"
+
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "rest/cert_chain.h"
+#include "util/encoding.h"
+#include "util/text.h"
+
+/* The otherName in which the PSAP Credentialing Agency writes idType/id/roles. */
+#define PCA_IDENTITY "1.3.6.1.4.1.55670.1.1"
+
+enum {
+    CHAIN_MAX = 8,
+    KNOWN_CHAINS = 256,
+};
+
+/* Reading and checking a chain costs more than the signature, and a sender always sends the same.
+ */
+struct known_chain {
+    struct hash source;
+    int64_t second; /* at which it was found good */
+    X509 *signer;
+};
+
+struct trust {
+    chain *authorities;
+    X509_STORE *store;
+    pthread_mutex_t lock;
+    struct known_chain known[KNOWN_CHAINS];
+};
+
+#define REJECT(out, why, ...) ((out)->verdict = (why), FAIL(&(out)->cause, __VA_ARGS__))
+
+struct trust *trust_open(const char *authorities_path, struct error *err)
+{
+    chain *authorities = chain_from_file(authorities_path, err);
+    if (!authorities)
+        return NULL;
+    struct trust *trust = mem_alloc(sizeof *trust);
+    trust->authorities = authorities;
+    trust->store = mem_check(X509_STORE_new());
+    for (int i = 0; i < sk_X509_num(authorities); i++)
+        X509_STORE_add_cert(trust->store, sk_X509_value(authorities, i));
+    X509_STORE_set_flags(trust->store, X509_V_FLAG_PARTIAL_CHAIN);
+    pthread_mutex_init(&trust->lock, NULL);
+    return trust;
+}
+
+void trust_free(struct trust *trust)
+{
+    if (!trust)
+        return;
+    for (int i = 0; i < KNOWN_CHAINS; i++)
+        X509_free(trust->known[i].signer);
+    pthread_mutex_destroy(&trust->lock);
+    X509_STORE_free(trust->store);
+    chain_free(trust->authorities);
+    free(trust);
+}
+
+const char *trust_url(const struct jws *jws)
+{
+    return jws_member(jws->header, "x5c") ? NULL
+                                          : json_string_value(jws_member(jws->header, "x5u"));
+}
+
+const char *trust_thumbprint(const struct jws *jws)
+{
+    const json_t *given = jws_member(jws->header, "x5t#S256");
+    return json_string_value(given ? given : jws_member(jws->header, "x5t#256"));
+}
+
+/* Test roots lack basicConstraints. To list one in rest.trust is to say that it is an authority. */
+static int forgive_bare_authority(int is_good, X509_STORE_CTX *context)
+{
+    const struct trust *trust = X509_STORE_CTX_get_app_data(context);
+    X509 *certificate = X509_STORE_CTX_get_current_cert(context);
+    if (is_good || X509_STORE_CTX_get_error(context) != X509_V_ERR_INVALID_CA ||
+        X509_get_extension_flags(certificate) & EXFLAG_BCONS ||
+        !(X509_get_key_usage(certificate) & KU_KEY_CERT_SIGN))
+        return is_good;
+    for (int i = 0; i < sk_X509_num(trust->authorities); i++)
+        if (X509_cmp(certificate, sk_X509_value(trust->authorities, i)) == 0)
+            return 1;
+    return 0;
+}
+
+static bool check_chain(struct trust *trust, chain *certificates, int64_t second,
+                        struct judgement *out)
+{
+    X509_STORE_CTX *context = mem_check(X509_STORE_CTX_new());
+    X509_STORE_CTX_init(context, trust->store, sk_X509_value(certificates, 0), certificates);
+    X509_STORE_CTX_set_app_data(context, trust);
+    X509_STORE_CTX_set_verify_cb(context, forgive_bare_authority);
+    X509_STORE_CTX_set_time(context, 0, (time_t)second);
+    bool ok = X509_verify_cert(context) == 1 ||
+              REJECT(out, VERDICT_UNTRUSTED, "the signer has no valid chain to rest.trust: %s",
+                     X509_verify_cert_error_string(X509_STORE_CTX_get_error(context)));
+    X509_STORE_CTX_free(context);
+    for (int i = 1; ok && i < sk_X509_num(certificates); i++) {
+        EVP_PKEY *issuer = X509_get0_pubkey(sk_X509_value(certificates, i));
+        ok = X509_verify(sk_X509_value(certificates, i - 1), issuer) == 1 ||
+             REJECT(out, VERDICT_UNTRUSTED, "certificate %d was not issued by the next", i);
+    }
+    return ok;
+}
+
+static void note_signer(const X509 *signer, struct judgement *out)
+{
+    struct hash hash = {0};
+    struct buf text = {0};
+    X509_digest(signer, EVP_sha256(), hash.bytes, NULL);
+    codec_base64url(&text, hash.bytes, HASH_BYTES);
+    snprintf(out->signer, sizeof out->signer, "%s", buf_text(&text));
+    buf_free(&text);
+}
+
+static X509 *read_signer(struct trust *trust, const json_t *x5c, const struct buf *fetched,
+                         int64_t second, struct judgement *out)
+{
+    struct error err;
+    X509 *signer = NULL;
+    chain *certificates = NULL;
+    if (json_array_size(x5c) <= CHAIN_MAX)
+        certificates = fetched ? chain_from_bytes(fetched, &err) : chain_from_x5c(x5c, &err);
+    if (json_array_size(x5c) > CHAIN_MAX || sk_X509_num(certificates) > CHAIN_MAX) {
+        (void)REJECT(out, VERDICT_BAD_CERTIFICATE, "a chain may have %d certificates", CHAIN_MAX);
+    } else if (!certificates) {
+        (void)REJECT(out, VERDICT_BAD_CERTIFICATE, "%s: %s", fetched ? "x5u" : "x5c", err.text);
+    } else {
+        note_signer(sk_X509_value(certificates, 0), out);
+        if (check_chain(trust, certificates, second, out))
+            signer = sk_X509_shift(certificates);
+    }
+    chain_free(certificates);
+    return signer;
+}
+
+/* Gives the signer's certificate, for X509_free, if its chain is good at that second. */
+static X509 *find_signer(struct trust *trust, struct jws *jws, const struct buf *fetched,
+                         int64_t second, struct judgement *out)
+{
+    const char *source = fetched ? buf_text(fetched) : jws_string(jws, "protected");
+    size_t len = fetched ? fetched->len : strlen(source);
+    struct hash hash = codec_sha256(source, len);
+    struct known_chain *known = &trust->known[hash.bytes[0]];
+    X509 *signer = NULL;
+    pthread_mutex_lock(&trust->lock);
+    if (known->signer && known->second == second && codec_same_hash(&known->source, &hash))
+        X509_up_ref(signer = known->signer);
+    pthread_mutex_unlock(&trust->lock);
+    if (signer) {
+        note_signer(signer, out);
+        return signer;
+    }
+    signer = read_signer(trust, jws_member(jws->header, "x5c"), fetched, second, out);
+    if (!signer)
+        return NULL;
+    X509_up_ref(signer);
+    pthread_mutex_lock(&trust->lock);
+    X509_free(known->signer);
+    *known = (struct known_chain){hash, second, signer};
+    pthread_mutex_unlock(&trust->lock);
+    return signer;
+}
+
+static bool check_certificate(const struct jws *jws, X509 *signer, struct judgement *out)
+{
+    const EVP_PKEY *key = X509_get0_pubkey(signer);
+    const char *claimed = trust_thumbprint(jws);
+    size_t len = strlen(out->signer);
+    if (claimed && (strcspn(claimed, "=") != len || strncmp(claimed, out->signer, len) != 0))
+        return REJECT(out, VERDICT_BAD_CERTIFICATE, "the thumbprint is not the certificate's");
+    if (!key || (!EVP_PKEY_is_a(key, "ED448") && !EVP_PKEY_is_a(key, "ED25519")))
+        return REJECT(out, VERDICT_BAD_CERTIFICATE, "the signer's key is not Ed448 or Ed25519");
+    return X509_get_key_usage(signer) & (KU_DIGITAL_SIGNATURE | KU_NON_REPUDIATION) ||
+           REJECT(out, VERDICT_BAD_CERTIFICATE, "the signer's keyUsage does not allow signing");
+}
+
+static bool check_signature(struct jws *jws, X509 *signer, struct judgement *out)
+{
+    const char *text = jws_string(jws, "signature");
+    struct buf signature = {0};
+    struct buf input = {0};
+    buf_puts(&input, jws_string(jws, "protected"));
+    buf_putc(&input, '.');
+    buf_puts(&input, jws_string(jws, "payload"));
+    EVP_MD_CTX *context = mem_check(EVP_MD_CTX_new());
+    bool ok = codec_from_base64(&signature, text, strlen(text)) &&
+              EVP_DigestVerifyInit(context, NULL, NULL, NULL, X509_get0_pubkey(signer)) == 1 &&
+              EVP_DigestVerify(context, (unsigned char *)signature.data, signature.len,
+                               (unsigned char *)input.data, input.len) == 1;
+    EVP_MD_CTX_free(context);
+    buf_free(&signature);
+    buf_free(&input);
+    return ok || REJECT(out, VERDICT_BAD_SIGNATURE,
+                        "the certificate's key did not sign this header and payload");
+}
+
+/* A name with a NUL in it would pass for its start. */
+static void add_name(struct strlist *names, const ASN1_STRING *string, bool is_pca_identity)
+{
+    unsigned char *utf8 = NULL;
+    int len = ASN1_STRING_to_UTF8(&utf8, string);
+    char *name = (char *)utf8;
+    if (len > 0 && strlen(name) == (size_t)len) {
+        char *slash = is_pca_identity ? strchr(name, '/') : NULL;
+        if (slash)
+            slash[1 + strcspn(slash + 1, "/")] = '\0';
+        strlist_add(names, slash ? slash + 1 : name);
+    }
+    OPENSSL_free(utf8);
+}
+
+static void add_other_name(struct strlist *names, const OTHERNAME *other)
+{
+    char oid[sizeof PCA_IDENTITY + 1];
+    int type = other->value->type;
+    OBJ_obj2txt(oid, sizeof oid, other->type_id, 1);
+    if (strcmp(oid, PCA_IDENTITY) == 0 &&
+        (type == V_ASN1_UTF8STRING || type == V_ASN1_IA5STRING || type == V_ASN1_PRINTABLESTRING))
+        add_name(names, other->value->value.asn1_string, true);
+}
+
+static struct strlist names_of(const X509 *signer)
+{
+    struct strlist names = {0};
+    const X509_NAME *subject = X509_get_subject_name(signer);
+    for (int i = -1; (i = X509_NAME_get_index_by_NID(subject, NID_commonName, i)) >= 0;)
+        add_name(&names, X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, i)), false);
+    GENERAL_NAMES *others = X509_get_ext_d2i(signer, NID_subject_alt_name, NULL, NULL);
+    for (int i = 0; i < sk_GENERAL_NAME_num(others); i++) {
+        const GENERAL_NAME *name = sk_GENERAL_NAME_value(others, i);
+        if (name->type == GEN_DNS || name->type == GEN_EMAIL)
+            add_name(&names, name->d.ia5, false);
+        else if (name->type == GEN_OTHERNAME)
+            add_other_name(&names, name->d.otherName);
+    }
+    GENERAL_NAMES_free(others);
+    return names;
+}
+
+static bool check_identity(const struct event *event, const X509 *signer, struct judgement *out)
+{
+    struct strlist names = names_of(signer);
+    bool ok = false;
+    for (size_t i = 0; i < names.count; i++)
+        ok |= text_same(names.items[i], event->element_id) ||
+              text_same(names.items[i], event->agency_id) ||
+              text_same(names.items[i], event->agent_id);
+    ok = ok || REJECT(out, VERDICT_WRONG_SIGNER,
+                      "the signer, %.253s, is not the elementId, agencyId or agencyAgentId",
+                      names.count ? names.items[0] : "who has no name");
+    strlist_free(&names);
+    return ok;
+}
+
+static bool check_header(struct jws *jws, const struct buf *fetched, struct judgement *out)
+{
+    if (!*jws_string(jws, "protected") || !*jws_string(jws, "signature"))
+        return REJECT(out, VERDICT_BAD_SIGNATURE, "the signature or the protected header is empty");
+    if (json_object_get(jws->header, "crit"))
+        return REJECT(out, VERDICT_BAD_SIGNATURE, "the header has crit, and no extension is known");
+    return fetched || jws_member(jws->header, "x5c") ||
+           REJECT(out, VERDICT_NO_CERTIFICATE, "the header has neither x5c nor x5u");
+}
+
+void trust_judge(struct trust *trust, struct jws *jws, const struct entry *entry,
+                 const struct buf *fetched, struct judgement *out)
+{
+    *out = (struct judgement){.verdict = VERDICT_UNTRUSTED};
+    if (!check_header(jws, fetched, out))
+        return;
+    X509 *signer = find_signer(trust, jws, fetched, entry->record.context.arrived / SECOND, out);
+    if (signer && check_certificate(jws, signer, out) && check_signature(jws, signer, out) &&
+        check_identity(&entry->event, signer, out))
+        out->verdict = VERDICT_VALID;
+    X509_free(signer);
+    ERR_clear_error();
+}

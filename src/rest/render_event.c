@@ -1,0 +1,167 @@
+#include "rest/render_event.h"
+
+#include <string.h>
+
+#include "event/parse/jws.h"
+#include "event/parse/reader.h"
+#include "event/parse/xml_fields.h"
+#include "event/parse/xml_json_map.h"
+#include "util/text.h"
+
+static json_t *as_posted(const struct record *record, struct error *err)
+{
+    struct jws jws;
+    if (!jws_parse(record, &jws, err))
+        return NULL;
+    json_t *object = mem_check(json_pack("{ss ss ss}", "protected", jws_string(&jws, "protected"),
+                                         "payload", jws_string(&jws, "payload"), "signature",
+                                         jws_string(&jws, "signature")));
+    jws_free(&jws);
+    return object;
+}
+
+/* The standard wants an offset in numbers. */
+static char *timestamp_of(struct timestamp time)
+{
+    struct instant_text text = instant_format(time.instant, time.offset);
+    int len = (int)strcspn(text.text, "Z");
+    return mem_format("%.*s%s", len, text.text, text.text[len] ? "+00:00" : "");
+}
+
+static json_t *header_of(const struct event *event)
+{
+    char *type = event_type_rest_name(event->type);
+    char *timestamp = timestamp_of(event->time);
+    const char *members[][2] = {
+        {"logEventType", type},
+        {"timestamp", timestamp},
+        {"elementId", event->element_id},
+        {"agencyId", event->agency_id},
+        {"agencyAgentId", event->agent_id},
+        {"agencyPositionId", event->position_id},
+        {"callId", event->call_id},
+        {"incidentId", event->incident_id},
+        {"callIdSip", event->sip_call_id},
+        {"ipAddressPort", event->other_address},
+    };
+    json_t *json = mem_check(json_object());
+    for (size_t i = 0; i < COUNT_OF(members); i++)
+        jsonout_set(json, members[i][0], members[i][1]);
+    free(type);
+    free(timestamp);
+    return json;
+}
+
+/* The element's text, or the XML that it holds, which the copy makes to stand alone. */
+static char *content_of(xmlNode *element)
+{
+    xmlNode *child = xmlFirstElementChild(element);
+    if (!child)
+        return xml_text(element);
+    xmlDoc *doc = mem_check(xmlNewDoc(BAD_CAST "1.0"));
+    xmlChar *xml;
+    int len;
+    xmlDocSetRootElement(doc, mem_check(xmlDocCopyNode(child, doc, 1)));
+    xmlDocDumpMemoryEnc(doc, &xml, &len, "UTF-8");
+    char *text = mem_copy_n(mem_check(xml), (size_t)len);
+    xmlFree(xml);
+    xmlFreeDoc(doc);
+    return text;
+}
+
+static void add_child(json_t *json, const struct counterpart *part, xmlNode *child)
+{
+    json_t *known = json_object_get(json, part->member);
+    bool is_exact = text_ends(part->element, "Text") || text_same(part->element, "Sdp");
+    char *text = content_of(child);
+    json_t *value = mem_check(json_string(is_exact ? text : text_trim(text)));
+    if (text_same(part->element, "MediaLabel") && known)
+        json_array_append(known, value);
+    else if (text_same(part->element, "MediaLabel"))
+        json_object_set_new(json, part->member, json_pack("[O]", value));
+    else if (!known)
+        json_object_set(json, part->member, value);
+    json_decref(value);
+    free(text);
+}
+
+static void set_part(json_t *json, const struct event *event, const char *element, const char *text)
+{
+    const struct counterpart *part = counterpart_find(element, event->type);
+    if (part)
+        jsonout_set(json, part->member, text);
+}
+
+/* What the reader found by its content comes last, so that it outranks what has the right name. */
+static void add_body(json_t *json, const struct event *event, const xmlNode *body)
+{
+    XML_EACH_CHILD (child, body) {
+        const struct counterpart *part = counterpart_find(xml_name(child), event->type);
+        if (part)
+            add_child(json, part, child);
+    }
+    const char *holder = text_same(event->type, "LoSTQuery")      ? "LoSTQueryAdapter"
+                         : text_same(event->type, "LoSTResponse") ? "LoSTResponseAdapter"
+                                                                  : "Text";
+    if (!json_object_get(json, counterpart_find(holder, event->type)->member))
+        set_part(json, event, holder, event->text);
+    set_part(json, event, "DirectionValuesCode", event_direction_name(event->direction));
+    set_part(json, event, "ActualIncidentId", event->other_incident_id);
+    if (event->added_agencies.count)
+        set_part(json, event, "AgencyId", event->added_agencies.items[0]);
+}
+
+/* REST requires members for which the records of alarms and radio have no element. */
+static void add_implied(json_t *json, const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    const struct event_type *type = event_type_find(event->type);
+    bool is_alarm = strcmp(entry->record.context.sender, SENDER_CFATS) == 0;
+    if (!type || (!is_alarm && strcmp(entry->record.context.sender, SENDER_RADIO) != 0))
+        return;
+    if (type->traits & TYPE_CALL_BOUND && event->direction == DIRECTION_UNKNOWN)
+        jsonout_set(json, "direction", "incoming");
+    if (type->role == ROLE_SIGNALING)
+        jsonout_set(json, "protocol", is_alarm ? "CFATS" : "DR-GW");
+    if (text_same(type->name, "CallStateChange")) {
+        const char *action = event_detail(event, "Action");
+        jsonout_set(json, "state", action ? action : event_detail(event, "Message"));
+    }
+}
+
+/* No client can foresee a log id, so a copy that is posted again does not name itself. */
+static void add_origin(json_t *json, const struct record *record)
+{
+    struct charset_hints hints = {.label = record->context.charset};
+    struct buf xml = {0};
+    struct error unused;
+    json_t *origin = mem_check(json_object());
+    char *log_id = id_for_rest(record->log_id);
+    jsonout_set(origin, "logEventId", log_id);
+    jsonout_set(origin, "sender", record->context.sender);
+    if (charset_decode(record->bytes.data, record->bytes.len, hints, &xml, NULL, &unused))
+        jsonout_set(origin, "xml", xml.data);
+    json_object_set_new(json, "extension", json_pack("{so}", "i3logger", origin));
+    buf_free(&xml);
+    free(log_id);
+}
+
+json_t *rendition_of(const struct entry *entry, const struct signer *signer, struct error *err)
+{
+    if (record_is_jws(&entry->record))
+        return as_posted(&entry->record, err);
+    xmlDoc *doc = reader_parse(&entry->record, NULL, err);
+    if (!doc)
+        return NULL;
+    struct buf payload = {0};
+    json_t *json = header_of(&entry->event);
+    add_body(json, &entry->event, layout_of(layout_message(doc), NULL).content);
+    xmlFreeDoc(doc);
+    add_implied(json, entry);
+    add_origin(json, &entry->record);
+    jsonout_add(&payload, json);
+    json_decref(json);
+    json_t *jws = signer_sign(signer, &payload);
+    buf_free(&payload);
+    return jws;
+}

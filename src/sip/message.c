@@ -1,0 +1,243 @@
+#include "sip/message.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+#include "util/text.h"
+
+#define DIGITS "0123456789"
+
+enum {
+    TELEPHONE_MIN_DIGITS = 7,
+    TRIMMED_MAX_BYTES = 4, /* the line ends that a body may have lost when the text was trimmed */
+};
+
+static bool is_version(const char *word)
+{
+    return text_starts(word, "SIP/2") || text_starts(word, "HTTP/");
+}
+
+enum sip_kind sip_kind_of(const char *text)
+{
+    if (is_version(text))
+        return SIP_OTHER;
+    if (*text == '<')
+        return SIP_NONE;
+    const char *at = text;
+    for (int word = 0; word < 2; word++) {
+        at += strcspn(at, TEXT_SPACES);
+        at += strspn(at, " \t");
+    }
+    if (!is_version(at))
+        return SIP_NONE;
+    bool is_message = text_starts(text, "MESSAGE") && strcspn(text, " \t") == strlen("MESSAGE");
+    return is_message ? SIP_MESSAGE_REQUEST : SIP_OTHER;
+}
+
+/* A sender that lays out its XML may indent the whole message, which would read as one fold. */
+static struct span unindent(struct sip *sip, struct span text, struct strlist *notes)
+{
+    size_t indent = strspn(text.at, " \t");
+    if (indent == 0 || !isalpha((unsigned char)text.at[indent]))
+        return text;
+    strlist_note(notes, "the SIP message is indented");
+    while (text.at < text.end) {
+        size_t spaces = strspn(text.at, " \t");
+        const char *start = text.at + (spaces < indent ? spaces : indent);
+        mime_take_line(&text);
+        buf_add(&sip->unindented, start, (size_t)(text.at - start));
+    }
+    const char *plain = buf_text(&sip->unindented);
+    return (struct span){plain, plain + sip->unindented.len};
+}
+
+/* XML turns CRLF into LF, so each bare LF may have been two bytes. */
+static void check_length(const struct mime_entity *entity, struct strlist *notes)
+{
+    char *value = mime_header(entity, "Content-Length");
+    size_t least = mime_len(entity->body);
+    size_t most = least + TRIMMED_MAX_BYTES;
+    for (const char *at = entity->body.at; value && at < entity->body.end; at++)
+        most += *at == '\n' && (at == entity->body.at || at[-1] != '\r');
+    uint64_t declared;
+    if (value && (!text_to_number(value, most, &declared) || declared < least))
+        strlist_note(notes, "Content-Length is %.20s, but the body has %zu bytes", value, least);
+    free(value);
+}
+
+void sip_read(struct sip *sip, const char *text, struct strlist *notes)
+{
+    struct span rest = {text, text + strlen(text)};
+    *sip = (struct sip){.kind = sip_kind_of(text)};
+    if (sip->kind == SIP_NONE) {
+        sip->entity = mime_split_message(rest, NULL);
+        return;
+    }
+    mime_take_line(&rest);
+    sip->entity = mime_split_message(unindent(sip, rest, notes), notes);
+    check_length(&sip->entity, notes);
+}
+
+void sip_free(struct sip *sip)
+{
+    buf_free(&sip->unindented);
+    *sip = (struct sip){0};
+}
+
+/* One value of Call-Info. The URN says which id it is; for any other address, the purpose does. */
+static void adopt_id(struct event *event, char *value)
+{
+    bool bracketed = *value == '<';
+    char *id = value + bracketed;
+    char *end = id + strcspn(id, bracketed ? ">" : "; \t");
+    const char *purpose = strcasestr(end, "purpose");
+    bool for_call = purpose && strcasestr(purpose, "-CallId");
+    bool for_incident = purpose && strcasestr(purpose, "-IncidentId");
+    *end = '\0';
+    text_trim(id);
+    bool is_urn = id_is(id, "callid") || id_is(id, "incidentid");
+    if (!is_urn && !for_call && !for_incident)
+        return;
+    if (!is_urn)
+        strlist_note(&event->notes, "an id in Call-Info is not a NENA URN");
+    if (!bracketed)
+        strlist_note(&event->notes, "an id in Call-Info lacks its angle brackets");
+    if (!purpose)
+        strlist_note(&event->notes, "an id in Call-Info lacks its purpose");
+    bool is_call = is_urn ? id_is(id, "callid") : for_call;
+    event_adopt_id(event, is_call ? &event->call_id : &event->incident_id, id, "Call-Info");
+}
+
+/* The comma that ends a value, or the end of the text. */
+static char *value_end(char *at)
+{
+    for (char closer = '\0'; *at && (closer || *at != ','); at++) {
+        if (*at == closer)
+            closer = '\0';
+        else if (!closer && (*at == '<' || *at == '"'))
+            closer = *at == '<' ? '>' : '"';
+    }
+    return at;
+}
+
+void sip_adopt_ids(const struct sip *sip, struct event *event)
+{
+    struct span headers = sip->entity.headers;
+    for (char *values; (values = mime_next_header(&headers, "Call-Info")); free(values)) {
+        for (char *at = values; *at;) {
+            char *end = value_end(at);
+            char *next = *end ? end + 1 : end;
+            *end = '\0';
+            adopt_id(event, text_trim(at));
+            at = next;
+        }
+    }
+}
+
+char *sip_clip(const char *text)
+{
+    if (!text || strnlen(text, SIP_VALUE_MAX_BYTES + 1) <= SIP_VALUE_MAX_BYTES)
+        return mem_copy(text);
+    return mem_format("%.*s\u2026", (int)text_utf8_span(text, SIP_VALUE_MAX_BYTES), text);
+}
+
+/* Takes the text. */
+static char *bounded(char *text)
+{
+    char *kept = text_is_blank(text) ? NULL : sip_clip(text);
+    free(text);
+    return kept;
+}
+
+/* Gives the rest of the header, after a display name in quotes. */
+static const char *take_quoted(const char *at, struct buf *name)
+{
+    for (at++; *at && *at != '"'; at++) {
+        at += *at == '\\' && at[1];
+        buf_putc(name, *at);
+    }
+    return at + (*at == '"');
+}
+
+static char *format_sender(const char *from)
+{
+    struct buf name = {0};
+    const char *rest = *from == '"' ? take_quoted(from, &name) : from;
+    const char *open = strchr(rest, '<');
+    if (open)
+        buf_add(&name, rest, (size_t)(open - rest));
+    rest = open ? open + 1 : rest;
+    char *address = bounded(text_trim(mem_copy_n(rest, strcspn(rest, open ? ">" : ";"))));
+    char *shown = bounded(text_trim(buf_take(&name)));
+    if (!shown || !address)
+        return shown ? shown : address;
+    char *both = mem_format("%s <%s>", shown, address);
+    free(shown);
+    free(address);
+    return both;
+}
+
+char *sip_sender(const struct mime_entity *entity)
+{
+    char *from = mime_header(entity, "From");
+    char *sender = from ? format_sender(from) : NULL;
+    free(from);
+    return sender;
+}
+
+char *sip_call_id(const struct mime_entity *entity)
+{
+    return bounded(mime_header(entity, "Call-ID"));
+}
+
+char *sip_sequence(const struct mime_entity *entity)
+{
+    char *value = mime_header(entity, "CSeq");
+    if (value)
+        value[strspn(value, DIGITS)] = '\0';
+    return bounded(value);
+}
+
+/* Where the address starts in a sip_sender. */
+static const char *address_in(const char *sender)
+{
+    const char *open = strrchr(sender, '<');
+    return open ? open + 1 : sender;
+}
+
+char *sip_sender_via(const char *author, const char *sender)
+{
+    if (!author || !sender)
+        return mem_copy(author ? author : sender);
+    if (strcasestr(author, "@anonymous.invalid"))
+        return mem_copy(sender);
+    const char *address = address_in(sender);
+    size_t len = strcspn(address, ">");
+    const char *claimed = address_in(author);
+    if (strcspn(claimed, ">") == len && strncasecmp(claimed, address, len) == 0)
+        return mem_copy(claimed == author ? sender : author);
+    return mem_format("%s (via %.*s)", author, (int)len, address);
+}
+
+char *sip_sender_identity(const char *sender)
+{
+    const char *user = address_in(sender);
+    size_t scheme_len = strcspn(user, ":@");
+    user += user[scheme_len] == ':' ? scheme_len + 1 : 0;
+    size_t user_len = strcspn(user, "@;> ");
+
+    struct buf identity = {0};
+    if (strspn(user, DIGITS "+-.()") == user_len)
+        for (size_t i = 0; i < user_len; i++)
+            if (isdigit((unsigned char)user[i]))
+                buf_putc(&identity, user[i]);
+    if (identity.len < TELEPHONE_MIN_DIGITS) {
+        const char *host = strchr(user, '@');
+        buf_truncate(&identity, 0);
+        buf_add(&identity, user, user_len);
+        if (host)
+            buf_add(&identity, host, strcspn(host, host[1] == '[' ? "]" : ":;?> "));
+    }
+    return buf_take(&identity);
+}

@@ -1,0 +1,14 @@
+/* MIME's transfer encodings. */
+#ifndef SIP_MIME_ENCODING_H
+#define SIP_MIME_ENCODING_H
+
+#include "sip/mime.h"
+
+/*
+ * The body as UTF-8, with base64 or quoted-printable undone. It points into `room`, an empty buffer
+ * that the caller frees, or is the body itself if that is not encoded or cannot be decoded.
+ */
+struct span transfer_decode(const struct mime_entity *entity, struct buf *room,
+                            struct strlist *notes);
+
+#endif

@@ -1,0 +1,95 @@
+#include "soap/render_jws_event.h"
+
+#include <string.h>
+
+#include "event/namespaces.h"
+#include "event/parse/jws.h"
+#include "event/parse/xml_json_map.h"
+#include "util/text.h"
+
+static void add_header(struct buf *out, const struct event *event)
+{
+    const char *fields[][2] = {
+        {"lgt:AgencyId", event->agency_id},     {"lgt:ElementId", event->element_id},
+        {"lgt:AgencyAgentId", event->agent_id}, {"lgt:AgencyPositionId", event->position_id},
+        {"lgt:CallIdURN", event->call_id},      {"lgt:IncidentIdURN", event->incident_id},
+        {"lgt:SIPCallId", event->sip_call_id},  {"lgt:OtherElementAddress", event->other_address},
+        {"cd:EventValuesCode", event->type},
+    };
+    text_element(out, "lgt:LogEventTimestamp",
+                 instant_format(event->time.instant, event->time.offset).text);
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        text_element(out, fields[i][0], fields[i][1]);
+}
+
+static void add_original(struct buf *out, struct jws *jws, const struct context *context)
+{
+    buf_puts(out, "<lgt:LogEventExtension><i3l:Jws xmlns:i3l=\"" NS_I3L "\">");
+    text_element(out, "i3l:Protected", jws_string(jws, "protected"));
+    text_element(out, "i3l:Payload", jws_string(jws, "payload"));
+    text_element(out, "i3l:Signature", jws_string(jws, "signature"));
+    text_element(out, "i3l:Verdict", context->signature);
+    buf_puts(out, "</i3l:Jws></lgt:LogEventExtension>");
+}
+
+static void add_value(struct buf *out, const char *element, const json_t *value)
+{
+    char *name = mem_format("lgt:%s", element);
+    char *number = json_is_number(value) ? jws_text(value) : NULL;
+    const char *text = number ? number : json_string_value(value);
+    if (counterpart_takes(element, text))
+        text_element(out, name, text);
+    free(number);
+    free(name);
+}
+
+static void add_items(struct buf *out, const struct counterpart *part, json_t *json)
+{
+    const json_t *value = jws_member(json, part->member);
+    add_value(out, part->element, value); /* a lone one */
+    for (size_t i = 0; i < json_array_size(value); i++)
+        add_value(out, part->element, json_array_get(value, i));
+    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
+        if (jws_is_item_of(json_object_iter_key(at), part->member))
+            add_value(out, part->element, json_object_iter_value(at));
+}
+
+static void add_part(struct buf *out, const struct counterpart *part, const struct event *event,
+                     json_t *json)
+{
+    const json_t *value = jws_member(json, part->member);
+    if (strcmp(part->element, "DirectionValuesCode") == 0)
+        text_element(out, "cd:DirectionValuesCode", event_direction_name(event->direction));
+    else if (strcmp(part->element, "ActualIncidentId") == 0)
+        text_element(out, "lgt:ActualIncidentId", event->other_incident_id);
+    else if (strcmp(part->element, "Text") == 0 && !value)
+        add_value(out, part->element, jws_member(json, "text"));
+    else if (strcmp(part->element, "MediaLabel") == 0)
+        add_items(out, part, json);
+    else
+        add_value(out, part->element, value);
+}
+
+static void add_body(struct buf *out, const struct event *event, json_t *json)
+{
+    const char *name = event_type_find(event->type) ? event->type : "LogEventBody";
+    buf_printf(out, "<lgt:%s>", name);
+    for (const struct counterpart *part = counterparts; part->element; part++)
+        if (counterpart_find(part->element, event->type) == part)
+            add_part(out, part, event, json);
+    buf_printf(out, "</lgt:%s>", name);
+}
+
+bool jws_data_write(const struct entry *entry, struct buf *out, struct error *err)
+{
+    struct jws jws;
+    if (!jws_parse(&entry->record, &jws, err))
+        return false;
+    buf_puts(out, "<lgt:LogEventData xmlns:lgt=\"" NS_LGT "\" xmlns:cd=\"" NS_CD "\">");
+    add_header(out, &entry->event);
+    add_original(out, &jws, &entry->record.context);
+    add_body(out, &entry->event, jws.event);
+    buf_puts(out, "</lgt:LogEventData>");
+    jws_free(&jws);
+    return true;
+}

@@ -1,0 +1,10 @@
+/* A record that is a JWS, as RetrieveLogEvent returns it. */
+#ifndef SOAP_RENDER_JWS_EVENT_H
+#define SOAP_RENDER_JWS_EVENT_H
+
+#include "event/event.h"
+
+/* Adds an lgt:LogEventData that has the JWS in its extension. Adds nothing on failure. */
+MUST_CHECK bool jws_data_write(const struct entry *entry, struct buf *out, struct error *err);
+
+#endif

@@ -1,0 +1,48 @@
+/* The data folder: what is kept outside the database, so that the database need not be trusted. */
+#ifndef STORE_DATA_FOLDER_H
+#define STORE_DATA_FOLDER_H
+
+#include "config/settings.h"
+
+#define FOLDER_KEY "signing-key.pem"
+#define FOLDER_NEXT_KEY "next-key.pem"
+#define FOLDER_CHECKPOINT "checkpoint"
+#define FOLDER_USERS "users"
+
+enum folder_use {
+    FOLDER_SERVE, /* makes it if it is missing, and locks it against a second service */
+    FOLDER_WRITE, /* makes it if it is missing; a service may be running */
+    FOLDER_READ,  /* makes nothing and has no ids; with service.database it need not exist */
+};
+
+struct folder {
+    enum folder_use use;
+    char *path;
+    char *agency_id; /* from the settings, or else as kept from the first start */
+    char *element_id;
+    int service_lock, cluster_lock; /* descriptors, or -1 */
+    struct cluster *cluster;
+    char *conninfo; /* after folder_open_database */
+};
+
+/* Call folder_close whether or not these two succeed. */
+MUST_CHECK bool folder_open(struct folder *folder, const struct settings *settings,
+                            enum folder_use use, struct error *err);
+
+/* Fails unless the folder has a key, and a database of its own or one that the settings name. */
+MUST_CHECK bool folder_check_log(const struct folder *folder, const struct settings *settings,
+                                 struct error *err);
+
+/*
+ * Finds the database: the one that the settings name, or the private one of a running service, or
+ * else it starts the private one, which then runs until folder_close.
+ */
+MUST_CHECK bool folder_open_database(struct folder *folder, const struct settings *settings,
+                                     struct error *err);
+
+/* The element id of the node that last served from it, to be freed, or NULL if none has. */
+char *folder_node(const struct folder *folder);
+
+void folder_close(struct folder *folder);
+
+#endif

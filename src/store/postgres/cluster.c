@@ -1,0 +1,266 @@
+#include "store/postgres/cluster.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "store/postgres/pgdata.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/timestamp.h"
+
+enum {
+    QUICK_POLL_MS = 10,
+    IDLE_POLL_MS = 100,
+    PATIENCE_SECONDS = 10, /* of a slow start, before saying so and heeding a signal */
+    RESTART_SECONDS_MAX = 8,
+};
+
+struct cluster {
+    char *path;
+    int folder; /* open for as long as the connection string may name it */
+    char *conninfo;
+    struct pgprocess server;
+
+    /* A child is tied to the thread that forked it, so one thread runs them all. */
+    pthread_t keeper;
+    sem_t first_start_done;
+    bool started;
+    struct error start_error;
+    atomic_bool stopping;
+};
+
+/* These outrank the cluster's own configuration files. */
+static const char *const server_command[] = {
+    "postgres",
+    "-D",
+    PGPROCESS_FOLDER,
+    "-k",
+    PGPROCESS_FOLDER,
+    "-p",
+    PGFOLDER_PORT,
+    "--listen_addresses=",
+    "--unix_socket_permissions=0700",
+    "--fsync=on",
+    "--synchronous_commit=on",
+    "--full_page_writes=on",
+    "--logging_collector=off",
+    "--log_destination=stderr",
+    "--log_checkpoints=off",
+    /* A statement's error can quote a caller's text, so it goes to the client alone. */
+    "--log_min_messages=log",
+    "--log_min_error_statement=panic",
+    "--log_error_verbosity=terse",
+    "--log_parameter_max_length=0",
+    NULL,
+};
+
+bool cluster_is_told_to_end(void)
+{
+    sigset_t pending;
+    return sigpending(&pending) == 0 &&
+           (sigismember(&pending, SIGTERM) == 1 || sigismember(&pending, SIGINT) == 1);
+}
+
+/* Recovery takes as long as it takes, so there is no deadline. */
+static bool await_ready(struct cluster *cluster, struct error *err)
+{
+    int64_t slow_at = instant_steady() + PATIENCE_SECONDS * SECOND;
+    bool slow = false;
+    while (pgprocess_watch(&cluster->server, QUICK_POLL_MS)) {
+        if (pgfolder_is_ready(cluster->path, cluster->server.pid))
+            return true;
+        if (!slow && instant_steady() > slow_at) {
+            log_info("waiting for PostgreSQL to recover; see %s", cluster->server.log_path);
+            slow = true;
+        }
+        if (cluster->stopping || (slow && cluster_is_told_to_end()))
+            return FAIL(err, "told to stop before it was ready");
+    }
+    pgprocess_explain(&cluster->server, err);
+    return false;
+}
+
+static bool launch(struct cluster *cluster, struct error *err)
+{
+    int folder = pgfolder_claim(cluster->path, err);
+    if (folder < 0)
+        return false;
+    bool ok = pgprocess_start(&cluster->server, server_command, folder, "", err);
+    close(folder);
+    return ok && await_ready(cluster, err);
+}
+
+static void rest(const struct cluster *cluster, int seconds)
+{
+    int64_t deadline = instant_steady() + seconds * SECOND;
+    while (!cluster->stopping && instant_steady() < deadline)
+        poll(NULL, 0, IDLE_POLL_MS);
+}
+
+static void relaunch(struct cluster *cluster)
+{
+    struct error err;
+    pgprocess_explain(&cluster->server, &err);
+    log_warning("starting the private PostgreSQL again: %s", err.text);
+    int seconds = 1;
+    while (!cluster->stopping && !cluster->server.pid) {
+        if (launch(cluster, &err)) {
+            log_info("the private PostgreSQL is back");
+            return;
+        }
+        log_error("cannot start the private PostgreSQL: %s", err.text);
+        rest(cluster, seconds);
+        if (seconds < RESTART_SECONDS_MAX)
+            seconds *= 2;
+    }
+}
+
+/* A fast shutdown; then an immediate one, which costs only a recovery at the next start. */
+static void shut_down(struct cluster *cluster)
+{
+    static const struct {
+        int signal;
+        int seconds;
+    } steps[] = {{SIGINT, 60}, {SIGQUIT, 10}, {SIGKILL, 10}};
+    struct pgprocess *server = &cluster->server;
+    for (size_t i = 0; i < COUNT_OF(steps) && server->pid; i++) {
+        if (i > 0)
+            log_warning("the private PostgreSQL has not stopped; ending it by force");
+        kill(server->pid, steps[i].signal);
+        kill(server->pid, SIGCONT);
+        int64_t deadline = instant_steady() + steps[i].seconds * SECOND;
+        while (pgprocess_watch(server, QUICK_POLL_MS) && instant_steady() < deadline)
+            continue;
+    }
+    if (!cluster->started)
+        return;
+    /* A server that was killed leaves backends behind. */
+    struct error err;
+    int folder = pgfolder_claim(cluster->path, &err);
+    if (folder < 0)
+        log_warning("%s", err.text);
+    else
+        close(folder);
+}
+
+static void *keep(void *argument)
+{
+    struct cluster *cluster = argument;
+    struct error *err = &cluster->start_error;
+    if (pgfolder_prepare(cluster->path, &cluster->server, err)) {
+        cluster->server.log_path = mem_format("%s.log", cluster->path);
+        cluster->started = launch(cluster, err);
+    }
+    sem_post(&cluster->first_start_done);
+    while (cluster->started && !cluster->stopping)
+        if (!pgprocess_watch(&cluster->server, IDLE_POLL_MS))
+            relaunch(cluster);
+    shut_down(cluster);
+    return NULL;
+}
+
+/* libpq splits a host at commas, and a socket's path is short. Failing that, go through /proc. */
+static char *make_conninfo(const struct cluster *cluster)
+{
+    struct sockaddr_un address;
+    struct buf text = {0};
+    buf_puts(&text, "host='");
+    if (strpbrk(cluster->path, ",\r\n") ||
+        strlen(cluster->path) + sizeof "/" PGFOLDER_SOCKET > sizeof address.sun_path) {
+        buf_printf(&text, "/proc/%d/fd/%d", (int)getpid(), cluster->folder);
+    } else {
+        for (const char *at = cluster->path; *at; at++) {
+            if (*at == '\'' || *at == '\\')
+                buf_putc(&text, '\\');
+            buf_putc(&text, *at);
+        }
+    }
+    /* With no hostaddr, a PGHOSTADDR in the environment would lead to some other server. */
+    buf_puts(&text, "' hostaddr='' port=" PGFOLDER_PORT " user=" PGFOLDER_ROLE
+                    " dbname=" PGFOLDER_DATABASE);
+    return buf_take(&text);
+}
+
+static bool publish(struct cluster *cluster, const char *data_dir, struct error *err)
+{
+    cluster->folder = open(cluster->path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (cluster->folder < 0)
+        return FAIL(err, "cannot open %s: %s", cluster->path, strerror(errno));
+    cluster->conninfo = make_conninfo(cluster);
+    char *path = file_path(data_dir, "conninfo");
+    char *line = mem_format("%s\n", cluster->conninfo);
+    bool ok = file_replace(path, line, strlen(line), err);
+    free(line);
+    free(path);
+    return ok;
+}
+
+static void cluster_free(struct cluster *cluster)
+{
+    if (cluster->folder >= 0)
+        close(cluster->folder);
+    sem_destroy(&cluster->first_start_done);
+    pgprocess_free(&cluster->server);
+    free(cluster->conninfo);
+    free(cluster->path);
+    free(cluster);
+}
+
+static struct cluster *cluster_new(const char *data_dir, struct error *err)
+{
+    char *absolute = realpath(data_dir, NULL);
+    if (!absolute) {
+        error_set(err, "cannot open %s: %s", data_dir, strerror(errno));
+        return NULL;
+    }
+    struct cluster *cluster = mem_alloc(sizeof *cluster);
+    cluster->path = file_path(absolute, "postgres");
+    cluster->folder = -1;
+    sem_init(&cluster->first_start_done, 0, 0);
+    free(absolute);
+    return cluster;
+}
+
+struct cluster *cluster_start(const char *data_dir, struct error *err)
+{
+    struct cluster *cluster = cluster_new(data_dir, err);
+    if (!cluster)
+        return NULL;
+    signal(SIGCHLD, SIG_DFL); /* if our parent had it ignored, no exit status would reach us */
+    int failure = pthread_create(&cluster->keeper, NULL, keep, cluster);
+    if (failure) {
+        error_set(err, "cannot start a thread: %s", strerror(failure));
+        cluster_free(cluster);
+        return NULL;
+    }
+    while (sem_wait(&cluster->first_start_done) != 0)
+        continue;
+    if (!cluster->started)
+        error_set(err, "cannot start the private PostgreSQL: %s", cluster->start_error.text);
+    else if (publish(cluster, data_dir, err))
+        return cluster;
+    cluster_stop(cluster);
+    return NULL;
+}
+
+const char *cluster_conninfo(const struct cluster *cluster)
+{
+    return cluster->conninfo;
+}
+
+void cluster_stop(struct cluster *cluster)
+{
+    if (!cluster)
+        return;
+    cluster->stopping = true;
+    pthread_join(cluster->keeper, NULL);
+    cluster_free(cluster);
+}

@@ -1,0 +1,116 @@
+/* Many records at once, under one record of their reading. */
+#include "store/query/query.h"
+
+#include <inttypes.h>
+
+#include "event/id_set.h"
+#include "store/query/agency_filter.h"
+#include "store/record_load.h"
+#include "util/encoding.h"
+
+enum {
+    DETAILS_BYTES = 256 << 10 /* past this, the rest of the read goes in another record */
+};
+
+struct read {
+    struct db *db;
+    const struct viewer *viewer;
+    struct buf numbers; /* of the records that are open to the viewer, with commas between */
+    struct buf details;
+    struct keyset calls, incidents;
+    query_entry_sink *sink;
+    void *arg;
+};
+
+static bool put_on_record(struct read *read)
+{
+    struct error err;
+    bool ok = !read->details.len ||
+              audit_record(read->viewer, (struct reading){.more = read->details.data}, &err);
+    buf_truncate(&read->details, 0);
+    return ok || db_fail(read->db, "%s", err.text);
+}
+
+static void name_once(struct read *read, struct keyset *named, const char *detail, const char *id)
+{
+    if (id && keyset_add(named, id_key_of(id)))
+        draft_detail(&read->details, detail, id);
+}
+
+static bool take_names(void *arg, const PGresult *row)
+{
+    struct read *read = arg;
+    buf_printf(&read->numbers, "%s%" PRId64, read->numbers.len ? "," : "", row_int(row, 0));
+    draft_detail(&read->details, "ReadLogId", row_text(row, 1));
+    name_once(read, &read->calls, "ReadCallId", row_text(row, 2));
+    name_once(read, &read->incidents, "ReadIncidentId", row_text(row, 3));
+    return read->details.len < DETAILS_BYTES || put_on_record(read);
+}
+
+static bool record_reading(struct read *read, const struct strlist *log_ids)
+{
+    /* clang-format off */
+    static const char sql[] =
+        "WITH wanted AS (SELECT found.*, place"
+        "   FROM unnest(string_to_array($1, ',')::uuid[]) WITH ORDINALITY AS given (one, place),"
+        "   LATERAL (SELECT seq, log_id(id, logger) FROM leaf WHERE id = one OFFSET 0) AS found)"
+        " SELECT seq, log_id, call_id, incident_id FROM wanted LEFT JOIN LATERAL ("
+        "   SELECT call_id, incident_id FROM event WHERE event.seq = wanted.seq OFFSET 0"
+        " ) AS named ON true"
+        " WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM wanted)", "$2")
+        " ORDER BY place";
+    /* clang-format on */
+    struct values values = {0};
+    struct buf uniques = {0};
+    for (size_t i = 0; i < log_ids->count; i++) {
+        struct id_key unique;
+        const char *logger;
+        if (!id_parse_log(log_ids->items[i], &unique, &logger))
+            continue;
+        buf_puts(&uniques, uniques.len ? "," : "");
+        codec_hex(&uniques, unique.bytes, sizeof unique.bytes);
+    }
+    values_text(&values, buf_text(&uniques));
+    scope_add_value(&values, read->viewer->user);
+    buf_free(&uniques);
+    return db_query(read->db, sql, &values, take_names, read) && put_on_record(read);
+}
+
+static bool take_record(void *arg, const PGresult *row)
+{
+    struct read *read = arg;
+    struct entry entry;
+    struct error fault;
+    bool is_sound = stored_entry(row, &entry, &fault);
+    bool goes_on = read->sink(read->arg, row_text(row, 0), is_sound ? &entry : NULL,
+                              is_sound ? NULL : fault.text);
+    entry_free(&entry);
+    return goes_on || db_fail(read->db, "the reader has gone");
+}
+
+static bool read_records(struct read *read)
+{
+    static const char sql[] =
+        "SELECT record.*"
+        " FROM unnest(string_to_array($1, ',')::bigint[]) WITH ORDINALITY AS given (one, place),"
+        " LATERAL (SELECT " RECORD_COLUMNS
+        " FROM leaf LEFT JOIN content USING (seq) WHERE seq = one OFFSET 0) AS record"
+        " ORDER BY place";
+    struct values values = {0};
+    values_text(&values, buf_text(&read->numbers));
+    return db_query(read->db, sql, &values, take_record, read);
+}
+
+enum query_result query_entries(struct db *db, const struct viewer *viewer,
+                                const struct strlist *log_ids, query_entry_sink *sink, void *arg,
+                                struct error *err)
+{
+    struct read read = {.db = db, .viewer = viewer, .sink = sink, .arg = arg};
+    bool ok = db_connect(db) && record_reading(&read, log_ids) && read_records(&read);
+    *err = db->cause;
+    buf_free(&read.numbers);
+    buf_free(&read.details);
+    keyset_free(&read.calls);
+    keyset_free(&read.incidents);
+    return ok ? QUERY_DONE : QUERY_AWAY;
+}

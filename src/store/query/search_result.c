@@ -1,0 +1,129 @@
+#include "store/query/search_result.h"
+
+#include <string.h>
+
+#include "render/summary.h"
+#include "store/query/sql_fragments.h"
+#include "store/record_load.h"
+
+/* clang-format off */
+
+/* Of the latest location, in millionths. */
+#define DEGREES(axis)                                                                              \
+    "(SELECT (ST_" axis "(ST_Centroid(core)::geometry) * 1e6)::bigint FROM ("                      \
+    "   SELECT seq FROM hit ORDER BY time DESC, seq DESC OFFSET 0) AS late, LATERAL ("             \
+    "   SELECT core FROM location WHERE location.seq = late.seq LIMIT 1) AS place LIMIT 1)"
+
+/*
+ * The first alarm; else the first text or emergency; else the first event with any keywords.
+ * The rest of a radio call is bare of the incident, and says less.
+ */
+#define HEADLINE                                                                                   \
+    "(SELECT seq FROM (SELECT seq, time, CASE WHEN NOT has_words THEN 3"                           \
+    "     WHEN EXISTS (SELECT FROM alarm WHERE alarm.seq = hit.seq AND fact = 'live' OFFSET 0)"    \
+    "     THEN 0 WHEN incident_key IS NULL AND type NOT LIKE '%Message' THEN 2 ELSE 1 END AS rank" \
+    "   FROM hit ORDER BY rank, time, seq LIMIT 50) AS early"                                      \
+    " ORDER BY NOT EXISTS (SELECT FROM search WHERE search.seq = early.seq OFFSET 0),"             \
+    "   rank, time, seq LIMIT 1)"
+
+#define SUMMARY(name)                                                                              \
+    " SELECT " name ", min(time), max(time), count(*), count(DISTINCT call_key),"                  \
+    "   count(DISTINCT incident_key),"                                                             \
+    "   (SELECT string_agg(agency, E'\\n' ORDER BY first) FROM (SELECT min(agency_id) AS agency,"  \
+    "     min(seq) AS first FROM (SELECT agency_id, seq FROM hit WHERE agency_id IS NOT NULL"      \
+    "       UNION ALL SELECT agency_id, seq FROM added_agency WHERE seq = ANY (ARRAY("             \
+    "       SELECT seq FROM hit WHERE type = 'AdditionalAgency'))) AS every"                       \
+    "     GROUP BY lower(agency_id COLLATE \"C\") ORDER BY 2 LIMIT 8) AS named),"                  \
+    "   " HEADLINE ", " DEGREES("Y") ", " DEGREES("X") " FROM hit"
+
+#define FIRST_ID(kind) "(SELECT " kind "_id FROM hit WHERE " kind "_key = $1 ORDER BY seq LIMIT 1)"
+
+/* $2 is empty, for no limit of agencies. */
+static const char *const summaries[] = {
+    [SUBJECT_INCIDENT] = HITS_OF_INCIDENT SUMMARY(FIRST_ID("incident")),
+    [SUBJECT_CALL] = HITS_OF_CALL SUMMARY(FIRST_ID("call")),
+    [SUBJECT_EVENT] = "WITH hit AS (SELECT * FROM event WHERE seq = (SELECT seq FROM leaf"
+                      " WHERE id = $1 AND $2 = ''))"
+                      SUMMARY("(SELECT log_id(id, logger) FROM leaf WHERE id = $1)"),
+};
+
+/* clang-format on */
+
+struct reading {
+    struct subject *subject;
+    struct excerpt *excerpt;
+    int64_t headline_seq;
+};
+
+static bool take_summary(void *arg, const PGresult *row)
+{
+    struct reading *reading = arg;
+    struct subject *subject = reading->subject;
+    subject->id = mem_copy(row_text(row, 0));
+    subject->first = row_time(row, 1);
+    subject->last = row_time(row, 2);
+    subject->event_count = row_int(row, 3);
+    subject->call_count = row_int(row, 4);
+    subject->incident_count = row_int(row, 5);
+    for (const char *at = row_text(row, 6); at && *at; at += *at == '\n') {
+        size_t len = strcspn(at, "\n");
+        *MEM_PUSH(subject->agencies.items, subject->agencies.count) = mem_copy_n(at, len);
+        at += len;
+    }
+    reading->headline_seq = row_int(row, 7);
+    subject->has_position = row_text(row, 8);
+    subject->position =
+        (struct position){(double)row_int(row, 8) / 1e6, (double)row_int(row, 9) / 1e6};
+    return true;
+}
+
+static bool take_excerpt(void *arg, const PGresult *row)
+{
+    struct reading *reading = arg;
+    struct excerpt *excerpt = reading->excerpt;
+    struct entry entry;
+    struct error fault;
+    excerpt->log_id = mem_copy(row_text(row, 0));
+    excerpt->is_damaged = !stored_entry(row, &entry, &fault);
+    excerpt->sentence = excerpt->is_damaged ? mem_copy(fault.text) : sentence_of(&entry);
+    if (!excerpt->is_damaged && !reading->subject->source)
+        reading->subject->source = sentence_source_name(sentence_source(&entry.record));
+    entry_free(&entry);
+    return true;
+}
+
+static bool read_excerpt(struct db *db, struct reading *reading, int64_t seq,
+                         struct excerpt *excerpt)
+{
+    static const char sql[] = "SELECT " RECORD_COLUMNS
+                              " FROM (SELECT $1 AS seq) AS wanted"
+                              " LEFT JOIN leaf USING (seq) LEFT JOIN content USING (seq)";
+    struct values values = {0};
+    values_int(&values, seq);
+    reading->excerpt = excerpt;
+    return db_query(db, sql, &values, take_excerpt, reading);
+}
+
+bool subject_read(struct db *db, enum subject_kind kind, const struct id_key *key, int64_t seq,
+                  struct subject *subject)
+{
+    struct reading reading = {.subject = subject};
+    struct values values = {0};
+    *subject = (struct subject){.kind = kind, .key = *key};
+    values_key(&values, key);
+    values_text(&values, "");
+    return db_query(db, summaries[kind], &values, take_summary, &reading) &&
+           read_excerpt(db, &reading, reading.headline_seq, &subject->headline) &&
+           (!seq || seq == reading.headline_seq ||
+            read_excerpt(db, &reading, seq, &subject->match));
+}
+
+void subject_free(struct subject *subject)
+{
+    free(subject->id);
+    strlist_free(&subject->agencies);
+    free(subject->headline.log_id);
+    free(subject->headline.sentence);
+    free(subject->match.log_id);
+    free(subject->match.sentence);
+}

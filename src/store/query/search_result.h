@@ -1,0 +1,45 @@
+/* What a search shows of an incident, a call, or a record that is in neither. */
+#ifndef STORE_QUERY_SEARCH_RESULT_H
+#define STORE_QUERY_SEARCH_RESULT_H
+
+#include "event/event.h"
+
+struct db;
+
+/* A record that stands for a subject, or shows why it was found. */
+struct excerpt {
+    char *log_id;
+    char *sentence; /* or why the record cannot be read */
+    bool is_damaged;
+};
+
+enum subject_kind {
+    SUBJECT_INCIDENT,
+    SUBJECT_CALL,
+    SUBJECT_EVENT
+};
+
+struct subject {
+    enum subject_kind kind;
+    struct id_key key; /* the same for incidents that are merged */
+    char *id;
+    int64_t first, last; /* event times */
+    int64_t event_count, call_count, incident_count;
+    struct strlist agencies; /* the first few */
+    const char *source;      /* of the headline, or NULL */
+    bool has_position;
+    struct position position; /* the middle of its latest location */
+    struct excerpt headline;
+    struct excerpt match; /* empty unless words were asked for, and it is not the headline */
+};
+
+/*
+ * For src/store alone, which has judged that the viewer may see it. `key` is that of the incident
+ * or the call. `seq` is the record that was found, or 0 to show none. Call subject_free in any
+ * case.
+ */
+MUST_CHECK bool subject_read(struct db *db, enum subject_kind kind, const struct id_key *key,
+                             int64_t seq, struct subject *subject);
+void subject_free(struct subject *subject);
+
+#endif

@@ -1,0 +1,95 @@
+/*
+ * SQL that finds the events of a call, an incident, a period or an area. Each look-up by key is a
+ * LATERAL subquery or an = ANY(ARRAY(...)), which the planner can only answer from the index,
+ * however stale its statistics are. For src/store alone.
+ */
+#ifndef STORE_QUERY_SQL_FRAGMENTS_H
+#define STORE_QUERY_SQL_FRAGMENTS_H
+
+#include "store/query/agency_filter.h"
+
+/* clang-format off */
+
+/*
+ * For a transaction that reads a stretch of events in the order of an index. On stale statistics,
+ * the planner would read all the rest of `event` and sort it.
+ */
+#define READ_IN_ORDER "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"
+
+/* The id of the call or incident `key`, as it was first logged. */
+#define NAME_OF(kind)                                                                              \
+    "(SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq LIMIT 1)"
+
+/* The incidents merged with `key`, as `other_key`. Between two, the latest event decides. */
+#define MERGED_WITH(key)                                                                           \
+    " LATERAL (SELECT DISTINCT ON (other_key) other_key, joins FROM merge"                         \
+    "   WHERE incident_key = " key " ORDER BY other_key, time DESC, seq DESC) AS latest"           \
+    " WHERE joins"
+
+/* The events of some incidents: their own, and those of their calls that name no incident. */
+#define EVENTS_OF(incidents)                                                                       \
+    " SELECT * FROM event WHERE incident_key = ANY (" incidents ")"                                \
+    " UNION ALL SELECT * FROM event WHERE incident_key IS NULL AND call_key = ANY (ARRAY("         \
+    "   SELECT DISTINCT call_key FROM event WHERE incident_key = ANY (" incidents ")))"
+
+/* Each of these defines `hit`, the events that match. */
+#define HITS_OF_CALL                                                                               \
+    "WITH hit AS (SELECT * FROM event WHERE call_key = $1"                                         \
+    "   AND " SCOPE_HAS_ONE("call", "$1", "$2") ")"
+
+#define HITS_OF_INCIDENT                                                                           \
+    "WITH RECURSIVE member (key) AS ("                                                             \
+    "   SELECT $1 WHERE " SCOPE_HAS_ONE("incident", "$1", "$2")                                    \
+    "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
+    " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
+
+#define HITS_IN_RANGE                                                                              \
+    "WITH hit AS (SELECT seq, time, call_key, incident_key FROM event"                             \
+    "   WHERE time BETWEEN $1 AND $2)"
+
+/*
+ * ST_DWithin would try every pair of edges, which takes minutes for two large polygons; ST_Distance
+ * uses trees. Both measure to the edge that is nearest on a sphere, and on the ellipsoid another
+ * may be up to 0.7% nearer, so a near miss is measured again edge by edge.
+ */
+#define CORE_WITHIN(area, metres)                                                                  \
+    "(ST_Distance(core, " area ") <= " metres                                                      \
+    " OR ST_Distance(core, " area ") <= (" metres ") * 1.01 AND EXISTS ("                          \
+    "   SELECT FROM (VALUES (core, " area "), (" area ", core)) AS pair (one, other),"             \
+    "   ST_DumpSegments(one::geometry) WHERE ST_DWithin(geom::geography, other, " metres ")))"
+
+/*
+ * The 0.1 m lets a point that is written with six decimals meet the same point with more, and
+ * covers what shape_core_wkb moves a vertex by.
+ */
+#define HITS_IN_AREA                                                                               \
+    "WITH RECURSIVE hit AS ("                                                                      \
+    "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
+    "     SELECT seq FROM location WHERE bounds && $2"                                             \
+    "     AND " CORE_WITHIN("ST_GeogFromWKB($3)", "reach + $1 + 0.1") ")))"
+
+/* Each of these defines `found`: keys, each with its first hit. */
+#define CALLS_FOUND                                                                                \
+    ", found AS (SELECT DISTINCT ON (call_key) call_key AS key, time, seq FROM hit"                \
+    "   WHERE call_key IS NOT NULL ORDER BY call_key, time, seq)"
+
+#define INCIDENTS_FOUND                                                                            \
+    ", bare AS (SELECT DISTINCT ON (call_key) call_key, time, seq FROM hit"                        \
+    "   WHERE incident_key IS NULL AND call_key IS NOT NULL ORDER BY call_key, time, seq),"        \
+    " found AS (SELECT DISTINCT ON (key) * FROM ("                                                 \
+    "   SELECT incident_key AS key, time, seq FROM hit WHERE incident_key IS NOT NULL"             \
+    "   UNION ALL SELECT key, time, seq FROM bare, LATERAL ("                                      \
+    "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
+    "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
+
+/*
+ * The condition on `event` of a list of every call's events, which reading must not lengthen. It
+ * is tested row by row if `fence` is " OFFSET 0".
+ */
+#define IS_LISTED(type, fence)                                                                     \
+    " (" type " = '' OR type = " type ")"                                                          \
+    " AND NOT EXISTS (SELECT FROM reading WHERE reading.seq = event.seq" fence ")"
+
+/* clang-format on */
+
+#endif

@@ -1,0 +1,127 @@
+#include "store/query/tail.h"
+
+#include "store/query/agency_filter.h"
+#include "store/record_load.h"
+
+#define ANSWER_TIME (5 * SECOND)
+#define PAGE_RECORDS 128
+#define QUOTED(number) #number
+#define LIMIT(number) " ORDER BY seq LIMIT " QUOTED(number)
+
+/* clang-format off */
+#define IS_OF_INTEREST                                                                             \
+    "(fact IN ('live', 'test') OR fact <> 'accepted' AND EXISTS (SELECT FROM alarm AS earlier"     \
+    "  WHERE earlier.alarm_id = alarm.alarm_id AND earlier.fact = 'accepted'))"
+
+#define IS_LIVE                                                                                    \
+    "EXISTS (SELECT FROM alarm AS own WHERE own.alarm_id = alarm.alarm_id AND own.fact = 'live'"   \
+    "  OFFSET 0)"
+
+/* A refusal is final: the operator was told to use other means. */
+#define DESCRIBE(numbers)                                                                          \
+    "WITH page AS NOT MATERIALIZED (" numbers LIMIT(PAGE_RECORDS) ")"                              \
+    " SELECT " RECORD_COLUMNS ", seq, about.*,"                                                    \
+    SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                   \
+    " JOIN leaf USING (seq) LEFT JOIN content USING (seq) LEFT JOIN LATERAL (SELECT"               \
+    "   (SELECT log_id(id, logger) FROM leaf WHERE id = alarm_id),"                                \
+    "   fact NOT IN ('live', 'test'), " IS_LIVE ","                                                \
+    "   (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = (SELECT same.seq FROM event AS same" \
+    "     WHERE same.incident_key = (SELECT incident_key FROM event WHERE event.seq = alarm.seq)"  \
+    "     AND same.seq < alarm.seq"                                                                \
+    "     AND EXISTS (SELECT FROM alarm AS first WHERE first.seq = same.seq"                       \
+    "       AND first.fact = 'live' OFFSET 0) ORDER BY same.seq + 0 LIMIT 1)),"                    \
+    "   (SELECT fact FROM alarm AS answer WHERE answer.alarm_id = alarm.alarm_id"                  \
+    "     AND fact NOT IN ('live', 'test') ORDER BY fact = 'refused' DESC, seq DESC LIMIT 1)"      \
+    "   FROM alarm WHERE alarm.seq = page.seq AND " IS_OF_INTEREST " LIMIT 1) AS about ON true"    \
+    " ORDER BY seq"
+
+static const char all_sql[] = DESCRIBE("SELECT seq FROM leaf WHERE seq > $1 AND seq <= $2");
+static const char live_alarms_sql[] =
+    DESCRIBE("SELECT seq FROM alarm WHERE seq > $1 AND seq <= $2"
+             " AND " IS_OF_INTEREST " AND " IS_LIVE);
+/* clang-format on */
+
+struct follower {
+    struct db *db;
+};
+
+struct page {
+    int64_t *cursor;
+    int count;
+    follower_sink *sink;
+    void *arg;
+};
+
+struct follower *follower_new(const char *conninfo)
+{
+    struct follower *follower = mem_alloc(sizeof *follower);
+    follower->db = db_new(conninfo);
+    return follower;
+}
+
+void follower_free(struct follower *follower)
+{
+    db_free(follower->db);
+    free(follower);
+}
+
+static bool reach(struct db *db)
+{
+    db->deadline = instant_steady() + ANSWER_TIME;
+    return db_connect(db);
+}
+
+bool follower_head(struct follower *follower, int64_t *head, struct error *err)
+{
+    struct db *db = follower->db;
+    return (reach(db) && db_number(db, "SELECT max(seq) FROM leaf", NULL, head)) ||
+           FAIL(err, "%s", db->cause.text);
+}
+
+static void give_record(const struct page *page, const PGresult *row)
+{
+    struct entry entry;
+    struct error fault;
+    bool is_read = stored_entry(row, &entry, &fault);
+    int at = RECORD_COLUMN_COUNT;
+    struct followed record = {
+        .seq = row_int(row, at),
+        .entry = is_read ? &entry : NULL,
+        .log_id = row_text(row, 0),
+        .fault = is_read ? NULL : fault.text,
+        .expired_by = stored_expired_by(row),
+        .alarm = {row_text(row, at + 1), row_bool(row, at + 2), row_bool(row, at + 3),
+                  row_text(row, at + 4), row_text(row, at + 5)},
+    };
+    page->sink(page->arg, &record);
+    entry_free(&entry);
+}
+
+static bool take_record(void *arg, const PGresult *row)
+{
+    struct page *page = arg;
+    if (row_bool(row, PQnfields(row) - 1))
+        give_record(page, row);
+    page->count++;
+    *page->cursor = row_int(row, RECORD_COLUMN_COUNT);
+    return true;
+}
+
+bool follower_read(struct follower *follower, const struct user *user, int64_t *cursor,
+                   int64_t head, bool live_alarms_only, follower_sink *sink, void *arg)
+{
+    struct page page = {cursor, 0, sink, arg};
+    struct values values = {0};
+    /* On a new connection, `head` could be another server's. */
+    if (!db_is_connected(follower->db) || !reach(follower->db))
+        return false;
+    values_int(&values, *cursor);
+    values_int(&values, head);
+    scope_add_value(&values, user);
+    if (!db_query(follower->db, live_alarms_only ? live_alarms_sql : all_sql, &values, take_record,
+                  &page))
+        return false;
+    if (page.count < PAGE_RECORDS)
+        *cursor = head;
+    return true;
+}

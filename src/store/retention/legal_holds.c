@@ -1,0 +1,148 @@
+#include "store/retention/legal_holds.h"
+
+#include <string.h>
+
+#include "config/settings.h"
+#include "store/migrate.h"
+#include "store/record_load.h"
+#include "util/text.h"
+
+enum {
+    REASON_MAX_BYTES = 4096
+};
+
+#define IN_FORCE "holds_before(9223372036854775807)"
+
+static bool take_standing(void *arg, const PGresult *row)
+{
+    struct hold_change *change = arg;
+    change->is_unknown = !row_bool(row, 0);
+    change->is_late = row_bool(row, 1);
+    return true;
+}
+
+static bool ask(struct hold_change *change, struct db *db, const char *sql)
+{
+    struct values values = {0};
+    values_key(&values, &change->target);
+    return db_query(db, sql, &values, take_standing, change);
+}
+
+/* A hold on a mistyped id would protect nothing, and nobody would know. */
+static bool has_records(void *arg, struct db *db, const char *checkpoint)
+{
+    static const char call_sql[] =
+        "SELECT EXISTS (SELECT FROM event WHERE call_key = $1), has_expired(true, $1)";
+    static const char incident_sql[] =
+        "SELECT EXISTS (SELECT FROM event WHERE incident_key = $1)"
+        " OR EXISTS (SELECT FROM merge WHERE incident_key = $1), has_expired(false, $1)";
+    struct hold_change *change = arg;
+    struct error why;
+    (void)checkpoint;
+    if (!ask(change, db, change->is_call ? call_sql : incident_sql))
+        return false;
+    error_set(&why, change->is_late ? "all the records of this %s have expired" : "no such %s",
+              change->is_call ? "call" : "incident");
+    return !change->is_unknown || db_decline(db, why.text);
+}
+
+static bool is_in_force(void *arg, struct db *db, const char *checkpoint)
+{
+    static const char sql[] = "SELECT EXISTS (SELECT FROM " IN_FORCE
+                              " WHERE seq = (SELECT seq FROM leaf WHERE id = $1)), false";
+    struct hold_change *change = arg;
+    (void)checkpoint;
+    return ask(change, db, sql) &&
+           (!change->is_unknown || db_decline(db, "no such hold is in force"));
+}
+
+static bool check_reason(const char *reason, struct error *err)
+{
+    if (text_is_blank(reason))
+        return FAIL(err, "a hold needs a reason");
+    if (strlen(reason) > REASON_MAX_BYTES)
+        return FAIL(err, "the reason is longer than the limit of %d bytes", REASON_MAX_BYTES);
+    return text_fits_xml(reason, strlen(reason)) ||
+           FAIL(err, "the reason has a control character, or is not UTF-8");
+}
+
+bool holds_place(const struct author *author, const struct hold *hold, struct hold_change *out,
+                 struct error *err)
+{
+    *out = (struct hold_change){.condition = {has_records, out}, .is_call = hold->is_call};
+    if (!check_reason(hold->reason, err))
+        return false;
+    if (text_is_blank(hold->id) || !text_fits_xml(hold->id, strlen(hold->id)))
+        return FAIL(err, "that is no %s id", hold->is_call ? "call" : "incident");
+    char *id = text_trim(mem_copy(hold->id));
+    id_unwrap(id);
+    hold_write(author, &(struct hold){hold->is_call, id, hold->reason, hold->actor}, &out->group);
+    out->log_id = mem_copy(out->group.entries->record.log_id);
+    out->target = id_key_of(id);
+    free(id);
+    return true;
+}
+
+bool holds_lift(const struct author *author, const char *hold_id, const char *reason,
+                const char *actor, struct hold_change *out, struct error *err)
+{
+    const char *logger;
+    *out = (struct hold_change){.condition = {is_in_force, out}};
+    if (!id_parse_log(hold_id, &out->target, &logger) || !settings_is_domain(logger))
+        return FAIL(err, "a hold is named by its log id, not \"%.80s\"", hold_id);
+    if (!text_is_blank(reason) && !check_reason(reason, err))
+        return false;
+    hold_write_lift(author, hold_id, text_is_blank(reason) ? NULL : reason, actor, &out->group);
+    out->log_id = mem_copy(out->group.entries->record.log_id);
+    return true;
+}
+
+void holds_change_free(struct hold_change *change)
+{
+    group_free(&change->group);
+    free(change->log_id);
+}
+
+struct listing {
+    holds_sink *sink;
+    void *arg;
+    enum query_result result;
+    struct error *err;
+};
+
+static bool take_hold(void *arg, const PGresult *row)
+{
+    struct listing *listing = arg;
+    struct entry entry;
+    struct hold hold;
+    if (stored_entry(row, &entry, listing->err) &&
+        (hold_read(&entry, &hold) || FAIL(listing->err, "%s is no hold", entry.record.log_id)))
+        listing->sink(listing->arg, &entry.record, &hold);
+    else
+        listing->result = QUERY_DAMAGED;
+    entry_free(&entry);
+    return true;
+}
+
+enum query_result holds_list(struct db *db, holds_sink *sink, void *arg, struct error *err)
+{
+    static const char sql[] =
+        "SELECT record.* FROM " IN_FORCE " AS hold LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
+        " FROM leaf LEFT JOIN content USING (seq) WHERE leaf.seq = hold.seq OFFSET 0) AS record"
+        " ON true ORDER BY hold.seq";
+    struct listing listing = {sink, arg, QUERY_DONE, err};
+    if (db_connect(db) && db_query(db, sql, NULL, take_hold, &listing))
+        return listing.result;
+    *err = db->cause;
+    return QUERY_AWAY;
+}
+
+bool holds_list_at(const char *conninfo, holds_sink *sink, void *arg, struct error *err)
+{
+    struct db *db = db_new(conninfo);
+    db->only_reads = true;
+    bool ok = ((db_connect(db) && migrate_check(db)) || FAIL(err, "%s", db->cause.text)) &&
+              holds_list(db, sink, arg, err) == QUERY_DONE;
+    db_free(db);
+    return ok;
+}

@@ -1,0 +1,249 @@
+#include "store/retention/retention.h"
+
+#include <inttypes.h>
+#include <semaphore.h>
+#include <string.h>
+
+#include "media/file.h"
+#include "store/retention/expiry_batch.h"
+#include "util/file.h"
+#include "util/log.h"
+#include "util/thread.h"
+
+#define RETRY_INTERVAL (60 * SECOND)
+
+enum {
+    PAGES_UNDER_LOCK = 1
+};
+
+struct retention {
+    const struct settings *settings;
+    struct ledger *ledger;
+    struct writer *writer;
+    struct db *db;
+    struct chore chore;
+
+    /* The thread's own, but lent to the writer while it waits for a commit. */
+    struct survey survey;
+    int64_t count; /* expired in this run */
+    struct error cause;
+
+    pthread_mutex_t lock; /* guards the rest */
+    struct retention_state state;
+};
+
+/* A cull on its way through the writer. */
+struct commit {
+    struct retention *retention;
+    const struct cull *cull;
+    sem_t done;
+    enum write_result result;
+    bool is_outdated; /* it must be chosen again */
+};
+
+/* Under the head's lock no hold can come between this last look and the expiry. */
+static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
+{
+    struct commit *commit = arg;
+    struct survey *survey = &commit->retention->survey;
+    bool goes_ahead;
+    if (!survey_aim(survey, db, ledger_keys(commit->retention->ledger), checkpoint) ||
+        !survey_catch_up(survey, PAGES_UNDER_LOCK, &goes_ahead))
+        return false;
+    goes_ahead = goes_ahead && !cull_is_held(commit->cull, survey->holdings);
+    if (goes_ahead && !cull_delete(commit->cull, db, &goes_ahead))
+        return false;
+    commit->is_outdated = !goes_ahead;
+    return goes_ahead || db_decline(db, "the log has changed since the records were chosen");
+}
+
+static void on_written(void *arg, enum write_result result, const char *why)
+{
+    struct commit *commit = arg;
+    commit->result = result;
+    if (why)
+        error_set(&commit->retention->cause, "%s", why);
+    sem_post(&commit->done);
+}
+
+static bool commit_cull(struct retention *retention, const struct cull *cull, bool *is_outdated)
+{
+    struct commit commit = {.retention = retention, .cull = cull};
+    struct group group = {0};
+    cull_write(cull, ledger_author(retention->ledger), retention->state.days, &group);
+    sem_init(&commit.done, 0, 0);
+    writer_submit_if(retention->writer, &group, (struct condition){delete_unless_held, &commit},
+                     on_written, &commit);
+    while (sem_wait(&commit.done) != 0)
+        continue;
+    sem_destroy(&commit.done);
+    if (commit.result == WRITE_STORED)
+        retention->count += (int64_t)cull->count;
+    *is_outdated = commit.result == WRITE_REJECTED && commit.is_outdated;
+    return commit.result == WRITE_STORED || *is_outdated;
+}
+
+static bool blame_database(struct retention *retention)
+{
+    retention->cause = retention->db->cause;
+    return false;
+}
+
+static bool catch_up(struct retention *retention)
+{
+    struct db *db = retention->db;
+    char *checkpoint = ledger_checkpoint(retention->ledger);
+    bool is_current;
+    bool ok = db_connect(db) && db_script(db, "SET enable_seqscan = off") &&
+              survey_aim(&retention->survey, db, ledger_keys(retention->ledger), checkpoint) &&
+              survey_catch_up(&retention->survey, INT64_MAX, &is_current);
+    free(checkpoint);
+    return ok || blame_database(retention);
+}
+
+/* Deals with the first records of `left`, unless they must be looked at again. */
+static bool expire_some(struct retention *retention, int64_t cutoff, struct span *left)
+{
+    struct cull cull = {0};
+    bool is_outdated = false;
+    bool ok = (db_script(retention->db, "BEGIN; SELECT lock_old_rows()") &&
+               cull_choose(&retention->survey, left->numbers, cutoff, &cull)) ||
+              blame_database(retention);
+    int64_t began = instant_steady();
+    ok = ok && (cull.count == 0 || commit_cull(retention, &cull, &is_outdated));
+    db_roll_back(retention->db);
+    if (ok && !is_outdated) {
+        left->numbers.first = cull.numbers.last + 1;
+        left->oldest = cull.oldest_kept < left->oldest ? cull.oldest_kept : left->oldest;
+    }
+    cull_free(&cull);
+    /* So that intake has the writer for at least three quarters of the time. */
+    return chore_rest(&retention->chore, 3 * (instant_steady() - began)) && ok;
+}
+
+static bool expire_span(struct retention *retention, size_t place, int64_t cutoff)
+{
+    struct span left = {retention->survey.spans[place].numbers, INT64_MAX};
+    while (left.numbers.first <= left.numbers.last)
+        if (!catch_up(retention) || !expire_some(retention, cutoff, &left))
+            return false;
+    /* The last span may have grown meanwhile. */
+    if (retention->survey.spans[place].numbers.last == left.numbers.last)
+        retention->survey.spans[place].oldest = left.oldest;
+    return true;
+}
+
+static bool expire_all(struct retention *retention)
+{
+    int64_t cutoff = instant_now() - retention->state.days * DAY;
+    if (!catch_up(retention))
+        return false;
+    for (size_t i = 0; i < retention->survey.span_count; i++)
+        if (retention->survey.spans[i].oldest < cutoff && !expire_span(retention, i, cutoff))
+            return false;
+    return true;
+}
+
+/* A node with no period of its own reads the log only if it may have files to remove. */
+static bool follow_other_nodes(struct retention *retention)
+{
+    static const char sql[] = "SELECT count(*) WHERE EXISTS (SELECT FROM expired_recording)";
+    char *folder = file_path(retention->survey.purge.data_dir, MEDIA_FOLDER);
+    bool has_media = file_exists(folder);
+    int64_t count = 0;
+    free(folder);
+    if (has_media && !(db_connect(retention->db) && db_number(retention->db, sql, NULL, &count)))
+        return blame_database(retention);
+    return count == 0 || catch_up(retention);
+}
+
+/*
+ * A file goes only once its expiry has been read back from the log. So this run's files, those of
+ * another node's run and those that a crash left all go the same way.
+ */
+static bool run_once(struct retention *retention)
+{
+    retention->count = 0;
+    bool ok = retention->state.days
+                  ? expire_all(retention) && (retention->count == 0 || catch_up(retention))
+                  : follow_other_nodes(retention);
+    struct error cause;
+    bool is_purged = purge_run(&retention->survey.purge, &cause);
+    return ok && (is_purged || FAIL(&retention->cause, "%s", cause.text));
+}
+
+static void report(struct retention *retention, bool ok)
+{
+    struct retention_state *state = &retention->state;
+    if (retention->count)
+        log_info("the content of %" PRId64 " records has expired", retention->count);
+    if (!ok && !retention->chore.is_stopping &&
+        strcmp(state->problem.text, retention->cause.text) != 0)
+        log_error("expiry has stopped: %s", retention->cause.text);
+    pthread_mutex_lock(&retention->lock);
+    state->problem = ok ? (struct error){""} : retention->cause;
+    if (ok && state->days) {
+        state->last_run = instant_now();
+        state->last_count = retention->count;
+    }
+    pthread_mutex_unlock(&retention->lock);
+}
+
+static void *run(void *arg)
+{
+    struct retention *retention = arg;
+    int64_t interval = (int64_t)retention->settings->retention_interval_seconds * SECOND;
+    for (bool goes_on = true; goes_on;) {
+        bool ok = run_once(retention);
+        report(retention, ok);
+        db_hang_up(retention->db);
+        goes_on = chore_rest(&retention->chore,
+                             ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
+    }
+    return NULL;
+}
+
+static bool may_go_on(void *arg)
+{
+    struct retention *retention = arg;
+    return !retention->chore.is_stopping && !writer_is_away(retention->writer);
+}
+
+struct retention *retention_start(const struct settings *settings, const struct folder *folder,
+                                  struct ledger *ledger, struct writer *writer)
+{
+    struct retention *retention = mem_alloc(sizeof *retention);
+    retention->settings = settings;
+    retention->ledger = ledger;
+    retention->writer = writer;
+    retention->state.days = (int64_t)settings->retention_days;
+    survey_init(&retention->survey, (int64_t)settings->retention_accept_faults_to, folder->path);
+    pthread_mutex_init(&retention->lock, NULL);
+    retention->db = db_new(folder->conninfo);
+    retention->db->deadline = 0;
+    retention->db->may_go_on = may_go_on;
+    retention->db->arg = retention;
+    chore_start(&retention->chore, "retention", run, retention);
+    return retention;
+}
+
+void retention_stop(struct retention *retention)
+{
+    chore_stop(&retention->chore);
+}
+
+void retention_free(struct retention *retention)
+{
+    survey_free(&retention->survey);
+    db_free(retention->db);
+    pthread_mutex_destroy(&retention->lock);
+    free(retention);
+}
+
+struct retention_state retention_state(struct retention *retention)
+{
+    pthread_mutex_lock(&retention->lock);
+    struct retention_state state = retention->state;
+    pthread_mutex_unlock(&retention->lock);
+    return state;
+}

@@ -1,0 +1,163 @@
+#include "store/retention/scan.h"
+
+#include <inttypes.h>
+
+void survey_init(struct survey *survey, int64_t accepted_seq, const char *data_dir)
+{
+    *survey = (struct survey){
+        .accepted_seq = accepted_seq, .holdings = holdings_new(), .purge.data_dir = data_dir};
+}
+
+void survey_free(struct survey *survey)
+{
+    epochs_free(&survey->epochs);
+    holdings_free(survey->holdings);
+    purge_free(&survey->purge);
+    free(survey->spans);
+}
+
+static bool stop_at(const struct survey *survey, int64_t seq, const char *fault)
+{
+    struct error why;
+    error_set(&why,
+              "a legal hold may have been lost: %.400s; run i3logger verify, and to go on all the "
+              "same, set retention.accept_faults_to = %" PRId64,
+              fault, seq);
+    return db_decline(survey->db, why.text);
+}
+
+bool survey_aim(struct survey *survey, struct db *db, const struct keyring *keys,
+                const char *checkpoint)
+{
+    struct error fault;
+    survey->db = db;
+    survey->keys = keys;
+    epochs_free(&survey->epochs);
+    if (!epochs_read(db, &survey->epochs))
+        return false;
+    epochs_end_with(&survey->epochs, checkpoint);
+    int64_t break_seq = survey->epochs.items[survey->epochs.count - 1].first_seq;
+    error_set(&fault, "the log has a break at record %" PRId64, break_seq);
+    return break_seq == 1 || break_seq <= survey->accepted_seq ||
+           stop_at(survey, break_seq, fault.text);
+}
+
+/* An accepted fault that spoils a page's proof must not drag later records with it. */
+bool survey_choose(struct survey *survey, struct range wanted, int max, struct page *out)
+{
+    if (wanted.first <= survey->accepted_seq && survey->accepted_seq < wanted.last)
+        wanted.last = survey->accepted_seq;
+    return page_choose(survey->db, &survey->epochs, wanted, max, out);
+}
+
+struct reading {
+    const struct survey *survey;
+    void (*on_entry)(void *arg, int64_t seq, const struct entry *entry);
+    void *arg;
+    int64_t fault_seq; /* the end of the last fault that is not accepted, or 0 */
+    struct error fault;
+};
+
+static void pass_entry(void *arg, int64_t seq, const struct entry *entry)
+{
+    struct reading *reading = arg;
+    reading->on_entry(reading->arg, seq, entry);
+}
+
+static void on_fault(void *arg, const struct page_fault *fault)
+{
+    struct reading *reading = arg;
+    if (fault->numbers.last <= reading->survey->accepted_seq ||
+        fault->numbers.last <= reading->fault_seq)
+        return;
+    reading->fault_seq = fault->numbers.last;
+    page_fault_describe(fault, &reading->fault);
+}
+
+bool survey_read(struct survey *survey, struct page *page,
+                 void (*on_entry)(void *arg, int64_t seq, const struct entry *entry), void *arg,
+                 bool *is_sealed)
+{
+    struct reading reading = {.survey = survey, .on_entry = on_entry, .arg = arg};
+    struct page_visitor visitor = {survey->keys, pass_entry, on_fault, &reading};
+    struct checkpoint unused;
+    if (!page_read(survey->db, page, &visitor) || !page_is_sealed(survey->db, page, is_sealed))
+        return false;
+    *is_sealed = *is_sealed && checkpoint_signer(page->epoch->note, survey->keys, &unused);
+    if (!*is_sealed && page->epoch && !reading.fault_seq)
+        on_fault(&reading,
+                 &(struct page_fault){page->numbers, NULL, "not what the checkpoint seals", false});
+    return !reading.fault_seq || stop_at(survey, reading.fault_seq, reading.fault.text);
+}
+
+struct glance {
+    struct holdings *holdings;
+    int64_t oldest;
+    struct keyset expired_recordings;
+};
+
+/* It may see a page that proves false. That can add a hold, but only a signed record lifts one. */
+static void see_entry(void *arg, int64_t seq, const struct entry *entry)
+{
+    struct glance *seen = arg;
+    const struct context *context = &entry->record.context;
+    struct expiry expiry;
+    (void)seq;
+    holdings_see(seen->holdings, entry);
+    if (expiry_read(entry, &expiry)) {
+        for (size_t i = 0; i < expiry.recordings.count; i++)
+            keyset_add(&seen->expired_recordings, expiry.recordings.keys[i]);
+        expiry_free(&expiry);
+    }
+    if (!control_sent(context) && context->arrived < seen->oldest)
+        seen->oldest = context->arrived;
+}
+
+static void add_span(struct survey *survey, struct range numbers, int64_t oldest)
+{
+    if (numbers.last <= survey->spanned_seq)
+        return;
+    struct span *span = survey->span_count ? &survey->spans[survey->span_count - 1] : NULL;
+    if (!span || numbers.last - span->numbers.first >= PAGE_RECORDS_MAX) {
+        span = MEM_PUSH(survey->spans, survey->span_count);
+        *span = (struct span){{survey->spanned_seq + 1, 0}, INT64_MAX};
+    }
+    survey->spanned_seq = span->numbers.last = numbers.last;
+    if (oldest < span->oldest)
+        span->oldest = oldest;
+}
+
+static bool see_page(struct survey *survey, struct range rest)
+{
+    struct glance seen = {.holdings = survey->holdings, .oldest = INT64_MAX};
+    struct page page;
+    bool is_sealed;
+    bool ok = survey_choose(survey, rest, PAGE_RECORDS_MAX, &page) &&
+              survey_read(survey, &page, see_entry, &seen, &is_sealed);
+    if (ok) {
+        add_span(survey, page.numbers, seen.oldest);
+        survey->seen_seq = page.numbers.last;
+    }
+    if (ok && is_sealed)
+        purge_note(&survey->purge, &seen.expired_recordings);
+    keyset_free(&seen.expired_recordings);
+    page_free(&page);
+    return ok;
+}
+
+bool survey_catch_up(struct survey *survey, int64_t page_limit, bool *is_current)
+{
+    int64_t last_seq = epochs_last_seq(&survey->epochs);
+    *is_current = false;
+    for (;; page_limit--) {
+        if (survey->seen_seq >= last_seq) {
+            if ((*is_current = holdings_settle(survey->holdings)))
+                return true;
+            survey->seen_seq = 0;
+        }
+        if (page_limit == 0)
+            return true;
+        if (!see_page(survey, (struct range){survey->seen_seq + 1, last_seq}))
+            return false;
+    }
+}

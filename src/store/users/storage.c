@@ -1,0 +1,330 @@
+#include "store/users/storage.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "store/write/key_files.h"
+#include "util/file.h"
+#include "util/log.h"
+
+/* A signed list is this line, a line of JSON, and a line with the signature of both in base64. */
+#define FIRST_LINE "i3logger-users-v1\n"
+#define ANSWER_TIME (5 * SECOND)
+#define CHANGE_TIME (30 * SECOND)
+
+enum {
+    LIST_MAX_BYTES = 1 << 20
+};
+
+/* clang-format off */
+#define CURRENT(column)                                                                            \
+    "(SELECT " column " FROM (SELECT *, (SELECT seq FROM leaf WHERE id = record) AS seq"           \
+    "  FROM user_list OFFSET 0) AS list WHERE seq IS NOT NULL ORDER BY seq DESC LIMIT 1)"
+
+static const char read_sql[] =
+    "SELECT list FROM substr(coalesce(" CURRENT("signed") ", ''), 1, $1::integer) AS list"
+    " WHERE sha256(list) <> $2";
+static const char store_sql[] =
+    "WITH old AS (DELETE FROM user_list WHERE record IS DISTINCT FROM " CURRENT("record") ")"
+    " INSERT INTO user_list (record, signed) VALUES ($1, $2)";
+/* clang-format on */
+
+struct registry {
+    const struct folder *folder;
+    struct ledger *ledger;
+    struct db *db;
+    char *path;
+    struct buf text; /* the newest signed list that we trust; empty if there is none */
+    struct users *users;
+    struct buf stored; /* the database's, as last read */
+    bool has_warned;   /* about that one */
+};
+
+static bool is_same(const struct buf *a, const struct buf *b)
+{
+    return a->len == b->len && memcmp(buf_text(a), buf_text(b), a->len) == 0;
+}
+
+/* The length of what the signature covers, or 0 if this is no signed list. */
+static size_t signed_length(const struct buf *text)
+{
+    size_t start = strlen(FIRST_LINE);
+    const char *end =
+        strncmp(buf_text(text), FIRST_LINE, start) == 0 ? strchr(text->data + start, '\n') : NULL;
+    return end ? (size_t)(end + 1 - text->data) : 0;
+}
+
+/* Just after a rotation, the new key is in the folder before the writer has taken it up. */
+static bool is_signed(const struct registry *registry, const struct buf *text)
+{
+    struct buf signature = {0};
+    size_t len = signed_length(text);
+    bool answer = len && codec_from_base64(&signature, text->data + len, text->len - len) &&
+                  keys_folder_signed(registry->folder->path, text->data, len, &signature);
+    buf_free(&signature);
+    return answer;
+}
+
+/* Takes a trusted list, unless ours is newer. False if it is no list. */
+static bool consider(struct registry *registry, const struct buf *text)
+{
+    if (text->len && is_same(text, &registry->text))
+        return true;
+    size_t start = strlen(FIRST_LINE);
+    size_t len = signed_length(text);
+    struct users *users = len ? users_parse(text->data + start, len - start) : NULL;
+    if (users && users->version > registry->users->version) {
+        users_release(registry->users);
+        registry->users = users_hold(users);
+        buf_truncate(&registry->text, 0);
+        buf_add(&registry->text, text->data, text->len);
+    }
+    bool is_list = users != NULL;
+    users_release(users);
+    return is_list;
+}
+
+/* Brings the data folder's copy and ours up to the newer of the two. */
+static bool match_copy(struct registry *registry, struct error *err)
+{
+    struct buf copy = {0};
+    bool ok = !file_exists(registry->path) ||
+              (file_read(registry->path, LIST_MAX_BYTES, &copy, err) &&
+               (consider(registry, &copy) ||
+                FAIL(err, "%s is damaged; remove it, and the database's users are taken",
+                     registry->path)));
+    if (ok && !is_same(&copy, &registry->text))
+        ok = file_replace(registry->path, registry->text.data, registry->text.len, err);
+    buf_free(&copy);
+    return ok;
+}
+
+/* A service and a command may share the folder. */
+static bool sync_copy(struct registry *registry, struct error *err)
+{
+    int lock = file_lock_folder(registry->folder->path, err);
+    bool ok = lock >= 0 && match_copy(registry, err);
+    if (lock >= 0)
+        close(lock);
+    return ok;
+}
+
+struct registry *registry_open(const struct folder *folder, struct ledger *ledger,
+                               struct error *err)
+{
+    struct registry *registry = mem_alloc(sizeof *registry);
+    registry->folder = folder;
+    registry->ledger = ledger;
+    registry->db = db_new(folder->conninfo);
+    registry->path = file_path(folder->path, FOLDER_USERS);
+    registry->users = users_none();
+    if (sync_copy(registry, err))
+        return registry;
+    registry_close(registry);
+    return NULL;
+}
+
+void registry_close(struct registry *registry)
+{
+    if (!registry)
+        return;
+    db_free(registry->db);
+    users_release(registry->users);
+    buf_free(&registry->text);
+    buf_free(&registry->stored);
+    free(registry->path);
+    free(registry);
+}
+
+static bool take_stored(void *arg, const PGresult *row)
+{
+    struct registry *registry = arg;
+    size_t len;
+    const void *bytes = row_bytes(row, 0, &len);
+    buf_truncate(&registry->stored, 0);
+    buf_add(&registry->stored, bytes, len);
+    registry->has_warned = false;
+    return true;
+}
+
+static bool read_stored(struct registry *registry)
+{
+    struct values values = {0};
+    values_int(&values, LIST_MAX_BYTES);
+    values_bytes(&values, codec_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
+                 HASH_BYTES);
+    return db_query(registry->db, read_sql, &values, take_stored, registry);
+}
+
+/* A list that is refused must not stop the log, so the last good one stays in force. */
+static bool update(struct registry *registry, struct error *err)
+{
+    struct error trouble = {""};
+    const struct buf *stored = &registry->stored;
+    /* The copy comes first, or a change between the two reads would look like a rollback. */
+    bool has_copy = sync_copy(registry, &trouble);
+    int64_t version = registry->users->version;
+    if (!read_stored(registry))
+        return FAIL(err, "%s", registry->db->cause.text);
+    bool is_good = !stored->len || is_same(stored, &registry->text) ||
+                   (is_signed(registry, stored) && consider(registry, stored));
+    if (!is_good && !registry->text.len)
+        return FAIL(err,
+                    "the database's list of users is not signed by our key; copy the file "
+                    "\"" FOLDER_USERS "\" from another node, or empty the table user_list");
+    if (!is_same(stored, &registry->text))
+        error_set(&trouble, "the database's list of users is %s, so the one in %s stays in force",
+                  is_good ? "missing or out of date" : "not signed by our key", registry->path);
+    if (has_copy && registry->users->version != version)
+        sync_copy(registry, &trouble);
+    if (*trouble.text && !registry->has_warned)
+        log_warning("%s", trouble.text);
+    registry->has_warned = *trouble.text;
+    return true;
+}
+
+bool registry_refresh(struct registry *registry, struct error *err)
+{
+    registry->db->deadline = instant_steady() + ANSWER_TIME;
+    return (db_connect(registry->db) || FAIL(err, "%s", registry->db->cause.text)) &&
+           update(registry, err);
+}
+
+struct users *registry_users(const struct registry *registry)
+{
+    return registry->users;
+}
+
+/* Changes take turns. The lock lasts as long as the connection. */
+static bool begin_change(struct registry *registry, struct error *err)
+{
+    struct db *db = registry->db;
+    db->deadline = instant_steady() + CHANGE_TIME;
+    return ((db_connect(db) && db_script(db, "SELECT pg_advisory_lock(1765960807, 10)")) ||
+            FAIL(err, "%s", db->cause.text)) &&
+           update(registry, err);
+}
+
+static void describe_change(const struct author *author, const struct user *user, bool is_added,
+                            const char *actor, struct group *group)
+{
+    struct buf details = {0};
+    draft_detail(&details, "Control", is_added ? "user-add" : "user-remove");
+    draft_detail(&details, "Name", user->name);
+    draft_detail(&details, "Role", user_role_name(user->role));
+    for (size_t i = 0; i < user->agencies.count; i++)
+        draft_detail(&details, "Agency", user->agencies.items[i]);
+    draft_detail(&details, "Certificate", user->certificate);
+    draft_detail(&details, "Actor", actor);
+    char *reason = mem_format("The user %s, with the role %s, is %s.", user->name,
+                              user_role_name(user->role), is_added ? "added" : "removed");
+    struct draft draft = {.sender = SENDER_CONTROL,
+                          .type = "ElementStateChange",
+                          .time = instant_now(),
+                          .reason = reason,
+                          .details = details.data};
+    author_write(author, &draft, group);
+    free(reason);
+    buf_free(&details);
+}
+
+static void sign(const struct key *key, struct buf *text)
+{
+    struct buf signature = {0};
+    key_sign(key, text->data, text->len, &signature);
+    codec_base64(text, signature.data, signature.len);
+    buf_putc(text, '\n');
+    buf_free(&signature);
+}
+
+/* A new list counts from the moment that its record is in the ledger. */
+static bool insert(struct db *db, const struct buf *text, const struct record *record)
+{
+    struct values values = {0};
+    values_key(&values, &record->unique);
+    values_bytes(&values, text->data, text->len);
+    return db_query(db, store_sql, &values, NULL, NULL);
+}
+
+static bool store(struct registry *registry, const struct buf *text, const struct entry *entry,
+                  struct error *err)
+{
+    if (!insert(registry->db, text, &entry->record))
+        return FAIL(err, "%s", registry->db->cause.text);
+    enum write_result result =
+        ledger_append(registry->ledger, &entry, 1, registry->db->deadline, err);
+    if (result == WRITE_UNKNOWN)
+        error_set(err, "%s; `i3logger user list` will show whether the change was made", err->text);
+    return result == WRITE_STORED;
+}
+
+static bool change(struct registry *registry, const struct user *added, const struct user *removed,
+                   const char *actor, struct error *err)
+{
+    const struct author *author = ledger_author(registry->ledger);
+    struct buf text = {0};
+    struct group group = {0};
+    struct error trouble;
+    buf_puts(&text, FIRST_LINE);
+    users_write_next(registry->users, added, removed, &text);
+    sign(author->key, &text);
+    describe_change(author, added ? added : removed, added != NULL, actor, &group);
+    bool ok = (text.len < LIST_MAX_BYTES ||
+               FAIL(err, "the list of users would pass its limit of %d bytes", LIST_MAX_BYTES)) &&
+              store(registry, &text, &group.entries[0], err);
+    if (ok && consider(registry, &text) && !sync_copy(registry, &trouble))
+        log_warning("%s", trouble.text);
+    group_free(&group);
+    buf_free(&text);
+    return ok;
+}
+
+static bool is_new(const struct users *users, const struct user *user, struct error *err)
+{
+    const struct user *other = users_find(users, user->name);
+    if (other)
+        return FAIL(err, "there is a user named %s already; remove it first", other->name);
+    other = users_find_certificate(users, user->certificate);
+    return !other || FAIL(err, "the user %s has that certificate name already", other->name);
+}
+
+bool registry_add(struct registry *registry, const struct user *user, const char *actor,
+                  struct error *err)
+{
+    bool ok = user_check(user, err) && begin_change(registry, err) &&
+              is_new(registry->users, user, err) && change(registry, user, NULL, actor, err);
+    db_hang_up(registry->db);
+    return ok;
+}
+
+bool registry_remove(struct registry *registry, const char *name, const char *actor,
+                     struct error *err)
+{
+    bool ok = begin_change(registry, err);
+    const struct user *user = users_find(registry->users, name);
+    ok = ok && (user || FAIL(err, "there is no user named %.80s", name)) &&
+         change(registry, NULL, user, actor, err);
+    db_hang_up(registry->db);
+    return ok;
+}
+
+static bool sign_again(void *arg, struct db *db, const struct key *key, const struct record *record)
+{
+    struct registry *registry = arg;
+    struct buf text = {0};
+    buf_puts(&text, FIRST_LINE);
+    users_write_next(registry->users, NULL, NULL, &text);
+    sign(key, &text);
+    bool ok = registry->text.len == 0 || insert(db, &text, record);
+    buf_free(&text);
+    return ok;
+}
+
+bool registry_rotate_key(struct registry *registry, const char *actor, struct error *err)
+{
+    struct handover handover = {sign_again, registry};
+    bool ok = begin_change(registry, err) &&
+              ledger_rotate_key(registry->ledger, actor, &handover, registry->db->deadline, err);
+    db_hang_up(registry->db);
+    return ok;
+}

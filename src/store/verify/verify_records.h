@@ -1,0 +1,15 @@
+/* The part of verification that reads every record, on several threads. For src/store alone. */
+#ifndef STORE_VERIFY_VERIFY_RECORDS_H
+#define STORE_VERIFY_VERIFY_RECORDS_H
+
+#include "store/scan/epochs.h"
+#include "store/verify/verify.h"
+
+/* Begins a transaction that can change nothing, and sees one state of the database. */
+MUST_CHECK bool sweep_begin_snapshot(struct db *db);
+
+/* Checks each record and its derived rows, as the transaction of `db` sees them. */
+MUST_CHECK bool sweep(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
+                      progress_sink *progress, struct verdict *verdict);
+
+#endif

@@ -1,0 +1,118 @@
+#include "util/csv_reader.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+enum {
+    SAMPLE_BYTES = 32 << 10,
+    CELL_BLOCK_BYTES = 64 << 10 /* libcsv grows its buffer by this much at a time */
+};
+
+static char named_separator(const char *text)
+{
+    text += *text == '"';
+    bool is_named = text_starts(text, "sep=") && text[4] && strchr("\t;,|", text[4]);
+    return (char)(is_named ? text[4] : '\0');
+}
+
+char sheet_separator(const char *text, size_t (*score)(const struct strlist *cells))
+{
+    if (named_separator(text))
+        return named_separator(text);
+    char *sample = mem_copy_n(text, strnlen(text, SAMPLE_BYTES));
+    char best = ',';
+    size_t best_total = 0;
+    for (const char *separator = "\t;,|"; *separator; separator++) {
+        struct sheet sheet;
+        size_t total = 0;
+        for (sheet_open(&sheet, sample, *separator); sheet_next(&sheet);)
+            total += score(&sheet.cells);
+        sheet_close(&sheet);
+        if (total > best_total) {
+            best = *separator;
+            best_total = total;
+        }
+    }
+    free(sample);
+    return best;
+}
+
+/* With its line end, which may be LF, CRLF or CR. */
+static size_t line_length(const char *text)
+{
+    size_t len = strcspn(text, "\r\n");
+    len += text[len] == '\r';
+    return len + (text[len] == '\n');
+}
+
+void sheet_open(struct sheet *sheet, const char *text, char separator)
+{
+    *sheet = (struct sheet){.rest = text};
+    if (named_separator(text)) {
+        sheet->rest += line_length(text);
+        sheet->lines_read++;
+    }
+    csv_init(&sheet->parser, 0);
+    csv_set_delim(&sheet->parser, (unsigned char)separator);
+    csv_set_realloc_func(&sheet->parser, mem_resize);
+    csv_set_blk_size(&sheet->parser, CELL_BLOCK_BYTES);
+}
+
+static void on_cell(void *bytes, size_t len, void *user)
+{
+    struct strlist *cells = &((struct sheet *)user)->cells;
+    *MEM_PUSH(cells->items, cells->count) = text_trim(mem_copy_n(len ? bytes : "", len));
+}
+
+static void on_row_end(int character, void *user)
+{
+    (void)character;
+    ((struct sheet *)user)->in_row = false;
+}
+
+/*
+ * A stray quote, as in 5" main, is text on a row's first line. Once a quoted cell has run past a
+ * line end the rules are strict, or a quote that is never closed would swallow rows unseen.
+ */
+static bool read_row(struct sheet *sheet)
+{
+    sheet->line = sheet->lines_read + 1;
+    sheet->in_row = true;
+    csv_set_opts(&sheet->parser, CSV_REPALL_NL | CSV_STRICT_FINI);
+    while (sheet->in_row && *sheet->rest) {
+        size_t len = line_length(sheet->rest);
+        size_t fed = len - (len >= 2 && sheet->rest[len - 2] == '\r'); /* CRLF is one end */
+        if (csv_parse(&sheet->parser, sheet->rest, fed, on_cell, on_row_end, sheet) != fed)
+            return false;
+        sheet->rest += len;
+        sheet->lines_read++;
+        csv_set_opts(&sheet->parser, CSV_REPALL_NL | CSV_STRICT_FINI | CSV_STRICT);
+    }
+    return !sheet->in_row || csv_fini(&sheet->parser, on_cell, on_row_end, sheet) == 0;
+}
+
+bool sheet_next(struct sheet *sheet)
+{
+    struct strlist *cells = &sheet->cells;
+    while (*sheet->rest && !sheet->is_broken) {
+        strlist_free(cells);
+        sheet->is_broken = !read_row(sheet);
+        while (cells->count > 0 && !*cells->items[cells->count - 1])
+            free(cells->items[--cells->count]);
+        if (cells->count > 0 && !sheet->is_broken)
+            return true;
+    }
+    return false;
+}
+
+const char *sheet_cell(const struct sheet *sheet, size_t column)
+{
+    return column < sheet->cells.count ? sheet->cells.items[column] : "";
+}
+
+void sheet_close(struct sheet *sheet)
+{
+    strlist_free(&sheet->cells);
+    csv_free(&sheet->parser);
+}

@@ -1,0 +1,36 @@
+/* The rows of a CSV file, as spreadsheets save it. */
+#ifndef UTIL_CSV_READER_H
+#define UTIL_CSV_READER_H
+
+#include <csv.h>
+
+#include "util/strlist.h"
+
+struct sheet {
+    struct strlist cells; /* of the current row, trimmed, without the empty ones at its end */
+    size_t line;          /* where that row starts, from 1 */
+    bool is_broken;       /* the reading stopped at that row, whose quotes do not pair up */
+
+    /* The rest is the reader's own. */
+    struct csv_parser parser;
+    const char *rest;
+    size_t lines_read;
+    bool in_row;
+};
+
+/*
+ * The separator that a first line of `sep=;` names. Without one, it is the tab, semicolon, comma or
+ * bar that gives the first rows the highest total `score`.
+ */
+char sheet_separator(const char *text, size_t (*score)(const struct strlist *cells));
+
+/* The text is UTF-8, and must last until sheet_close. */
+void sheet_open(struct sheet *sheet, const char *text, char separator);
+
+/* Moves to the next row that is not empty. False at the end, or if the sheet is broken. */
+MUST_CHECK bool sheet_next(struct sheet *sheet);
+
+const char *sheet_cell(const struct sheet *sheet, size_t column); /* "" past the row's end */
+void sheet_close(struct sheet *sheet);
+
+#endif

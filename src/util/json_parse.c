@@ -1,0 +1,115 @@
+#include "util/json_parse.h"
+
+#include <string.h>
+
+#include "util/text.h"
+
+#define REPLACEMENT "\ufffd"
+
+enum {
+    ESCAPE_BYTES = 6 /* as in \u0041 */
+};
+
+/* The quote that ends the string that starts at `at`, or `end`. */
+static const char *string_end(const char *at, const char *end)
+{
+    while ((at = memchr(at + 1, '"', (size_t)(end - at - 1)))) {
+        const char *run = at;
+        while (run[-1] == '\\')
+            run--;
+        if ((at - run) % 2 == 0)
+            return at;
+    }
+    return end;
+}
+
+/* A tree takes a hundred times the room of its text, so it is measured before it is built. */
+static bool check_size(const char *at, const char *end, struct error *err)
+{
+    long values = 0;
+    long depth = 0;
+    for (; at < end; at++) {
+        if (*at == '"' && (at = string_end(at, end)) == end)
+            break;
+        bool opens = *at == '{' || *at == '[';
+        depth += opens - (*at == '}' || *at == ']');
+        values += opens || *at == ',';
+        if (depth > JSONIN_DEPTH_MAX)
+            return FAIL(err, "it is nested past the limit of %d levels", JSONIN_DEPTH_MAX);
+        if (values > JSONIN_VALUES_MAX)
+            return FAIL(err, "it is past the limit of %d values", JSONIN_VALUES_MAX);
+    }
+    return true;
+}
+
+/* The number in a \u escape, or -1 if there is none here. */
+static long escaped_unit(const char *at, const char *end)
+{
+    char digits[5] = "";
+    if (end - at < ESCAPE_BYTES || at[0] != '\\' || at[1] != 'u')
+        return -1;
+    memcpy(digits, at + 2, 4);
+    return strspn(digits, "0123456789abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
+}
+
+/* Adds one character or escape of a string, in a form that jansson takes. Gives its length. */
+static size_t mend_character(struct buf *out, const char *at, const char *end,
+                             struct strlist *notes)
+{
+    uint32_t character;
+    long unit = escaped_unit(at, end);
+    size_t len = *at == '\\' && end - at > 1 ? 2 : text_next(at, (size_t)(end - at), &character);
+    if (unit >> 10 == 0xd800 >> 10 && escaped_unit(at + ESCAPE_BYTES, end) >> 10 == 0xdc00 >> 10) {
+        len = 2 * (size_t)ESCAPE_BYTES;
+    } else if (!len || !*at || unit == 0 || (unit >= 0xd800 && unit <= 0xdfff)) {
+        strlist_note(notes,
+                     "a NUL, half of a surrogate pair or a byte that is not UTF-8 is read "
+                     "as U+FFFD");
+        buf_puts(out, REPLACEMENT);
+        return unit < 0 ? 1 : ESCAPE_BYTES;
+    } else if ((unsigned char)*at < ' ') {
+        strlist_note(notes, "a JSON string holds a control character that is not escaped");
+        buf_printf(out, "\\u%04x", (unsigned)*at);
+        return 1;
+    }
+    buf_add(out, at, len);
+    return len;
+}
+
+static struct buf mend(const char *at, const char *end, struct strlist *notes)
+{
+    struct buf out = {0};
+    while (end > at && !end[-1])
+        end--;
+    while (at < end) {
+        const char *close = *at == '"' ? string_end(at, end) : at;
+        if (close > at)
+            buf_putc(&out, *at++);
+        while (at < close)
+            at += mend_character(&out, at, close, notes);
+        if (at < end)
+            buf_putc(&out, *at++);
+    }
+    return out;
+}
+
+json_t *jsonin_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
+{
+    json_error_t fault;
+    if (!check_size(bytes, bytes + len, err))
+        return NULL;
+    json_t *value = json_loadb(bytes, len, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &fault);
+    if (value)
+        return value;
+    struct buf text = mend(bytes, bytes + len, notes);
+    size_t flags = JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL;
+    value = json_loadb(buf_text(&text), text.len, flags | JSON_REJECT_DUPLICATES, &fault);
+    if (!value && json_error_code(&fault) == json_error_duplicate_key) {
+        strlist_note(notes, "a JSON member is given twice; the last one counts");
+        value = json_loadb(buf_text(&text), text.len, flags, &fault);
+    }
+    if (!value)
+        error_set(err, "line %d, column %d: %s", fault.line, fault.column, fault.text);
+    buf_free(&text);
+    return value;
+}

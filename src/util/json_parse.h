@@ -1,0 +1,22 @@
+/* Parsing JSON that holds senders' text. */
+#ifndef UTIL_JSON_PARSE_H
+#define UTIL_JSON_PARSE_H
+
+#include <jansson.h>
+
+#include "util/error.h"
+#include "util/strlist.h"
+
+enum {
+    JSONIN_VALUES_MAX = 100000,
+    JSONIN_DEPTH_MAX = 100,
+};
+
+/*
+ * Parses one value, for json_decref, or gives NULL. Each string in it is UTF-8 with no NUL: what
+ * cannot be, such as half of a surrogate pair, becomes U+FFFD. That earns a note, as do a raw
+ * control character and a repeated member, of which the last counts. `notes` may be NULL.
+ */
+json_t *jsonin_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err);
+
+#endif

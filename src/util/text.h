@@ -1,0 +1,52 @@
+/* UTF-8 text: checking, trimming, comparing and escaping. Case is folded for ASCII only. */
+#ifndef UTIL_TEXT_H
+#define UTIL_TEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "util/buf.h"
+
+#define TEXT_SPACES " \t\r\n"
+
+/* Reads one character. Gives its length in bytes, or 0 if the bytes there are not UTF-8. */
+size_t text_next(const char *bytes, size_t len, uint32_t *character);
+
+/* The length of the longest start of the bytes that is UTF-8. */
+size_t text_utf8_span(const char *bytes, size_t len);
+
+/* Whether XML 1.0 can carry these bytes as text. */
+bool text_fits_xml(const char *bytes, size_t len);
+
+/* Turns each byte that is not part of a UTF-8 character into '?'. */
+void text_scrub(char *text);
+
+/* Takes white space off both ends, in place, no-break and ideographic spaces included. */
+char *text_trim(char *text);
+bool text_is_blank(const char *text); /* NULL is blank */
+
+char *text_lower(char *text); /* in place */
+size_t text_count_characters(const char *text);
+
+/* These ignore case. NULL matches nothing. */
+bool text_same(const char *a, const char *b);
+bool text_starts(const char *text, const char *start);
+bool text_ends(const char *text, const char *end);
+
+/* Reads decimal digits and nothing else, with a value of at most `max`. */
+MUST_CHECK bool text_to_number(const char *text, uint64_t max, uint64_t *value);
+
+/*
+ * Adds bytes as the content of an XML or HTML element, escaped as canonical XML does it. What XML
+ * cannot carry becomes U+FFFD. Quotes are not escaped, so this is not for attribute values.
+ */
+void text_escape(struct buf *out, const char *bytes, size_t len);
+
+/* The same, with direction controls spelt out, or a name could reverse the address after it. */
+void text_escape_label(struct buf *out, const char *text);
+
+/* Adds <name>text</name>, escaped. NULL text adds nothing. */
+void text_element(struct buf *out, const char *name, const char *text);
+
+#endif
