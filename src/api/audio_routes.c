@@ -20,7 +20,7 @@ enum {
 
 /* A request that waits for the pool. */
 struct wish {
-    const struct audio *audio;
+    const struct audio_routes *audio;
     struct http_request *request;
     int fd; /* or -1 */
     int64_t first_peak;
@@ -45,7 +45,7 @@ static void submit(struct wish given, pool_job *job)
 }
 
 /* Gives -1 with errno set. */
-static int open_audio(const struct audio *audio, const struct media_name *name)
+static int open_audio(const struct audio_routes *audio, const struct media_name *name)
 {
     struct error unused;
     char *path = media_path(audio->data_dir, name, MEDIA_AUDIO);
@@ -56,21 +56,21 @@ static int open_audio(const struct audio *audio, const struct media_name *name)
     return fd;
 }
 
-static const char *state_of(int fd, const struct counted *counted)
+static const char *state_of(int fd, const struct recording_events *counted)
 {
     struct hash hash;
     struct error unused;
     int64_t bytes;
     if (!counted->has_digest)
         return media_is_growing(fd) ? "growing" : "unsealed";
-    if (!media_digest(fd, &hash, &bytes, &unused) || !codec_same_hash(&hash, &counted->sha256))
+    if (!media_digest(fd, &hash, &bytes, &unused) || !encoding_same_hash(&hash, &counted->sha256))
         return "changed";
     return counted->rival_seq ? "disputed" : "sealed";
 }
 
-static void give_ticket(struct wish *wish, const struct counted *counted)
+static void give_ticket(struct wish *wish, const struct recording_events *counted)
 {
-    const struct audio *audio = wish->audio;
+    const struct audio_routes *audio = wish->audio;
     struct error err;
     wish->fd = open_audio(audio, &counted->name);
     if (wish->fd < 0) {
@@ -80,8 +80,8 @@ static void give_ticket(struct wish *wish, const struct counted *counted)
         http_reply_error(wish->request, is_absent ? 404 : 500, err.text);
         return;
     }
-    char *ticket = playback_ticket(audio->settings, audio->data_dir, &counted->name,
-                                   http_caller(wish->request)->name, &err);
+    char *ticket = playback_url_sign_ticket(audio->settings, audio->data_dir, &counted->name,
+                                            http_caller(wish->request)->name, &err);
     if (ticket)
         api_reply_json(wish->request, 200,
                        json_pack("{ss ss sI}", "ticket", ticket + 1, "state",
@@ -94,7 +94,7 @@ static void give_ticket(struct wish *wish, const struct counted *counted)
 
 static void offer(struct wish *wish, struct db *db, const struct event *event, int64_t seq)
 {
-    struct counted counted;
+    struct recording_events counted;
     struct error err;
     if (!recording_is_playable(event))
         http_reply_error(wish->request, 404, "this record starts no recording of audio");
@@ -132,12 +132,12 @@ static void on_recording(void *audio, struct http_request *request)
 }
 
 /* Answers the request itself, and gives -1, unless the ticket is the caller's and has its file. */
-static int redeem(const struct audio *audio, struct http_request *request)
+static int redeem(const struct audio_routes *audio, struct http_request *request)
 {
     struct media_name name;
     char *ticket = mem_format("/%s", http_path_part(request));
-    bool is_good = playback_check_ticket(audio->data_dir, ticket, http_caller(request)->name,
-                                         instant_now(), &name);
+    bool is_good = playback_url_check_ticket(audio->data_dir, ticket, http_caller(request)->name,
+                                             timestamp_now(), &name);
     free(ticket);
     int fd = is_good ? open_audio(audio, &name) : -1;
     if (!is_good)
@@ -244,7 +244,7 @@ static void on_wav(void *audio, struct http_request *request)
                                            close_wav, wav});
 }
 
-void audio_routes_add(struct audio *audio, struct http *http)
+void audio_routes_add(struct audio_routes *audio, struct http *http)
 {
     static const struct http_route routes[] = {
         {"GET", "/api/events/*/recording", FOR_READ, on_recording, NULL},

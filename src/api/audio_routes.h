@@ -5,13 +5,13 @@
 #include "http/http.h"
 #include "store/query/pool.h"
 
-struct audio {
+struct audio_routes {
     const struct settings *settings;
     struct pool *pool;
     const char *data_dir;
 };
 
 /* Before the other routes of events. `audio` must outlive the server. */
-void audio_routes_add(struct audio *audio, struct http *http);
+void audio_routes_add(struct audio_routes *audio, struct http *http);
 
 #endif

@@ -4,6 +4,6 @@
 
 #include "api/routes.h"
 
-void links_route_add(struct api *api, struct http *http);
+void cfats_routes_add(struct api *api, struct http *http);
 
 #endif

@@ -5,25 +5,25 @@
 #include "util/json_write.h"
 #include "util/text.h"
 
-json_t *describe_text(const char *text)
+json_t *event_json_text(const char *text)
 {
-    return jsonout_text(text);
+    return json_write_string(text);
 }
 
-void describe_write(json_t *json, struct buf *out)
+void event_json_write(json_t *json, struct buf *out)
 {
-    jsonout_write(json, out);
+    json_write_line(json, out);
 }
 
-json_t *describe_strings(const struct strlist *list)
+json_t *event_json_strings(const struct strlist *list)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < list->count; i++)
-        json_array_append_new(array, describe_text(list->items[i]));
+        json_array_append_new(array, event_json_text(list->items[i]));
     return array;
 }
 
-json_t *describe_shapes(const struct shape_list *shapes)
+json_t *event_json_shapes(const struct shape_list *shapes)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < shapes->count; i++) {
@@ -48,9 +48,9 @@ static json_t *describe_lines(const struct event *event)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < event->utterance_count; i++)
-        json_array_append_new(array, json_pack("{so so}", "speaker",
-                                               describe_text(event->utterances[i].speaker), "words",
-                                               describe_text(event->utterances[i].words)));
+        json_array_append_new(
+            array, json_pack("{so so}", "speaker", event_json_text(event->utterances[i].speaker),
+                             "words", event_json_text(event->utterances[i].words)));
     return array;
 }
 
@@ -59,24 +59,24 @@ static json_t *describe_details(const struct detail *details, size_t count)
     json_t *object = json_object();
     for (size_t i = 0; i < count; i++)
         if (!json_object_get(object, details[i].name))
-            json_object_set_new(object, details[i].name, describe_text(details[i].value));
+            json_object_set_new(object, details[i].name, event_json_text(details[i].value));
     return object;
 }
 
-json_t *describe_entry(const struct entry *entry, int64_t seq)
+json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
 {
     const struct record *record = &entry->record;
     const struct event *event = &entry->event;
-    struct instant_text time = instant_format(event->time.instant, event->time.offset);
-    struct instant_text arrived = instant_format(record->context.arrived, 0);
+    struct timestamp_text time = timestamp_format(event->time.instant, event->time.offset);
+    struct timestamp_text arrived = timestamp_format(record->context.arrived, 0);
     struct buf hash = {0};
-    codec_hex(&hash, codec_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
-    char *sentence = sentence_of(entry);
+    encoding_hex(&hash, encoding_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
+    char *sentence = summary_of(entry);
     const char *strings[][2] = {
         {"logId", record->log_id},
         {"type", event->type},
         {"sentence", sentence},
-        {"source", sentence_source_name(sentence_source(&entry->record))},
+        {"source", record_source_name(record_source(&entry->record))},
         {"timestamp", time.text},
         {"agencyId", event->agency_id},
         {"elementId", event->element_id},
@@ -96,15 +96,15 @@ json_t *describe_entry(const struct entry *entry, int64_t seq)
     };
     json_t *object = mem_check(json_pack("{sI}", "number", (json_int_t)seq));
     for (size_t i = 0; i < COUNT_OF(strings); i++)
-        json_object_set_new(object, strings[i][0], describe_text(strings[i][1]));
-    json_object_set_new(object, "addedAgencies", describe_strings(&event->added_agencies));
-    json_object_set_new(object, "extensions", describe_strings(&event->extensions));
-    json_object_set_new(object, "locations", describe_shapes(&event->shapes));
-    json_object_set_new(object, "addresses", describe_strings(&event->addresses));
+        json_object_set_new(object, strings[i][0], event_json_text(strings[i][1]));
+    json_object_set_new(object, "addedAgencies", event_json_strings(&event->added_agencies));
+    json_object_set_new(object, "extensions", event_json_strings(&event->extensions));
+    json_object_set_new(object, "locations", event_json_shapes(&event->shapes));
+    json_object_set_new(object, "addresses", event_json_strings(&event->addresses));
     json_object_set_new(object, "lines", describe_lines(event));
     json_object_set_new(object, "fields", describe_details(event->fields, event->field_count));
     json_object_set_new(object, "details", describe_details(event->details, event->detail_count));
-    json_object_set_new(object, "notes", describe_strings(&event->notes));
+    json_object_set_new(object, "notes", event_json_strings(&event->notes));
     buf_free(&hash);
     free(sentence);
     return object;

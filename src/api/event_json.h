@@ -6,14 +6,14 @@
 
 #include "event/event.h"
 
-NEVER_NULL json_t *describe_entry(const struct entry *entry, int64_t seq);
-NEVER_NULL json_t *describe_shapes(const struct shape_list *shapes);
+NEVER_NULL json_t *event_json_of_entry(const struct entry *entry, int64_t seq);
+NEVER_NULL json_t *event_json_shapes(const struct shape_list *shapes);
 
 /* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */
-NEVER_NULL json_t *describe_text(const char *text);
-NEVER_NULL json_t *describe_strings(const struct strlist *list);
+NEVER_NULL json_t *event_json_text(const char *text);
+NEVER_NULL json_t *event_json_strings(const struct strlist *list);
 
 /* Adds the JSON on one line, with its newline, and frees it. */
-void describe_write(json_t *json, struct buf *out);
+void event_json_write(json_t *json, struct buf *out);
 
 #endif

@@ -18,7 +18,7 @@ struct product {
 
 static const struct product bundle = {"/api/bundle", "application/zip", "zip", export_bundle};
 static const struct product table = {"/api/timeline.csv", "text/csv; charset=utf-8", "csv",
-                                     export_table};
+                                     export_csv};
 
 struct order {
     const struct exports *exports;
@@ -45,7 +45,7 @@ static void name_download(const struct order *order)
     buf_printf(&header, "attachment; filename=\"%s-", kinds[terms->kind]);
     add_name_part(&header, terms->id ? terms->id : "all");
     if (terms->kind == TIMELINE_OPERATOR)
-        buf_printf(&header, "-%.10s", instant_format(terms->start, 0).text);
+        buf_printf(&header, "-%.10s", timestamp_format(terms->start, 0).text);
     buf_printf(&header, ".%s\"", order->product->ending);
     http_add_header(order->request, "Content-Disposition", header.data);
     buf_free(&header);
@@ -68,11 +68,11 @@ static void answer(void *arg, struct db *db)
                              http_viewer(order->request, order->product->route),
                              order->terms,
                              exports->data_dir};
-    struct scratch file;
+    struct tempfile file;
     struct error err;
-    scratch_open(&file, exports->data_dir);
+    tempfile_open(&file, exports->data_dir);
     enum query_result result =
-        scratch_is_well(&file, &err) ? order->product->make(&job, &file, &err) : QUERY_AWAY;
+        tempfile_is_ok(&file, &err) ? order->product->make(&job, &file, &err) : QUERY_UNAVAILABLE;
     if (result == QUERY_DONE) {
         name_download(order);
         http_reply_file(order->request, order->product->type, &file.fd, file.size);
@@ -80,7 +80,7 @@ static void answer(void *arg, struct db *db)
         unsigned status = result == QUERY_UNKNOWN_ID ? 404 : result == QUERY_EXPIRED ? 410 : 503;
         http_reply_error(order->request, status, err.text);
     }
-    scratch_close(&file);
+    tempfile_close(&file);
     order_free(order);
 }
 
@@ -90,7 +90,7 @@ static void take_order(const struct exports *exports, const struct product *prod
     struct order *order = mem_alloc(sizeof *order);
     struct error err;
     *order = (struct order){.exports = exports, .product = product, .request = request};
-    bool is_sound = terms_timeline(request, &order->terms, &err);
+    bool is_sound = api_params_timeline(request, &order->terms, &err);
     if (is_sound && pool_submit(exports->pool, answer, order, &err))
         return;
     http_reply_error(request, is_sound ? 503 : 400, err.text);

@@ -12,9 +12,9 @@ enum {
 };
 
 struct exports {
-    struct ledger *ledger;
+    struct ledger_store *ledger;
     struct pool *pool; /* their own, so that no other query waits for an export */
-    const struct zone *zone;
+    const struct time_zone *zone;
     const char *data_dir; /* has the recordings, and takes the working files */
 };
 

@@ -30,7 +30,7 @@ struct subscriber {
 
 struct feed {
     pthread_t thread;
-    struct follower *follower;
+    struct tail *follower;
     struct subscriber *subscribers; /* the thread's own */
 
     pthread_mutex_t lock; /* guards the rest */
@@ -43,7 +43,7 @@ struct feed {
 static void send_text(struct subscriber *subscriber, struct buf *text)
 {
     http_stream_write(subscriber->request, text->data, text->len);
-    subscriber->heartbeat_at = instant_steady() + HEARTBEAT_INTERVAL;
+    subscriber->heartbeat_at = timestamp_monotonic() + HEARTBEAT_INTERVAL;
     buf_free(text);
 }
 
@@ -51,25 +51,25 @@ static json_t *describe_alarm(const struct alarm_facts *alarm)
 {
     json_t *json =
         json_pack("{ss sb sb so}", "logId", alarm->log_id, "live", alarm->is_live, "refused",
-                  text_same(alarm->answer, "refused"), "answer", describe_text(alarm->answer));
+                  text_same(alarm->answer, "refused"), "answer", event_json_text(alarm->answer));
     if (!alarm->is_update) {
         json_object_set_new(json, "repeat", json_boolean(alarm->repeats));
-        json_object_set_new(json, "repeats", describe_text(alarm->repeats));
+        json_object_set_new(json, "repeats", event_json_text(alarm->repeats));
     }
     return json;
 }
 
-static json_t *describe_unread(const struct followed *record)
+static json_t *describe_unread(const struct tail_record *record)
 {
     return json_pack("{sI so so}", "number", (json_int_t)record->seq, "logId",
-                     describe_text(record->log_id), record->expired_by ? "expiredBy" : "error",
-                     describe_text(record->expired_by ? record->expired_by : record->fault));
+                     event_json_text(record->log_id), record->expired_by ? "expiredBy" : "error",
+                     event_json_text(record->expired_by ? record->expired_by : record->fault));
 }
 
-static void send_record(void *subscriber, const struct followed *record)
+static void send_record(void *subscriber, const struct tail_record *record)
 {
     json_t *json =
-        record->entry ? describe_entry(record->entry, record->seq) : describe_unread(record);
+        record->entry ? event_json_of_entry(record->entry, record->seq) : describe_unread(record);
     /* These can be megabytes, and /api/events has them. */
     json_object_del(json, "text");
     json_object_del(json_object_get(json, "details"), "Bytes");
@@ -78,7 +78,7 @@ static void send_record(void *subscriber, const struct followed *record)
                             describe_alarm(&record->alarm));
     struct buf text = {0};
     buf_printf(&text, "id: %" PRId64 "\ndata: ", record->seq);
-    describe_write(json, &text);
+    event_json_write(json, &text);
     buf_putc(&text, '\n');
     send_text(subscriber, &text);
 }
@@ -106,14 +106,14 @@ static bool serve(struct feed *feed, struct subscriber *subscriber, int64_t head
     /* `head` was read before this check, so a removed user gets nothing that came later. */
     return subscriber->cursor < head && http_stream_backlog(subscriber->request) < BACKLOG_BYTES &&
            http_caller_standing(subscriber->request) == CALLER_CURRENT &&
-           follower_read(feed->follower, http_caller(subscriber->request), &subscriber->cursor,
-                         head, subscriber->live_alarms_only, send_record, subscriber);
+           tail_read(feed->follower, http_caller(subscriber->request), &subscriber->cursor, head,
+                     subscriber->live_alarms_only, send_record, subscriber);
 }
 
 /* A write is the only way to learn that a client has gone. */
 static bool is_still_there(struct subscriber *subscriber, const char *trouble)
 {
-    if (instant_steady() >= subscriber->heartbeat_at) {
+    if (timestamp_monotonic() >= subscriber->heartbeat_at) {
         struct buf text = {0};
         buf_puts(&text, trouble ? ": the database is away\n\n" : ":\n\n");
         send_text(subscriber, &text);
@@ -141,7 +141,7 @@ static int64_t serve_all(struct feed *feed)
 {
     struct error err;
     int64_t head;
-    const char *trouble = follower_head(feed->follower, &head, &err) ? NULL : err.text;
+    const char *trouble = tail_head(feed->follower, &head, &err) ? NULL : err.text;
     int64_t rest = trouble ? RETRY_INTERVAL : POLL_INTERVAL;
     for (struct subscriber **link = &feed->subscribers; *link;) {
         if (!trouble && serve(feed, *link, head) && (*link)->cursor < head)
@@ -157,7 +157,7 @@ static int64_t serve_all(struct feed *feed)
 /* Rests, and takes in the newcomers. False when the feed is stopping. */
 static bool await_round(struct feed *feed, int64_t rest)
 {
-    int64_t until = instant_steady() + rest;
+    int64_t until = timestamp_monotonic() + rest;
     pthread_mutex_lock(&feed->lock);
     while (!feed->newcomers && !feed->is_stopping) {
         if (!feed->subscribers)
@@ -242,7 +242,8 @@ static void record_subscription(const struct subscriber *wishes)
         buf_puts(&terms, " from now");
     else
         buf_printf(&terms, " after %" PRId64, wishes->cursor);
-    audit_submit(&viewer, (struct reading){.terms = terms.data}, on_recorded, subscriber);
+    access_log_submit(&viewer, (struct access_record){.terms = terms.data}, on_recorded,
+                      subscriber);
     buf_free(&terms);
 }
 
@@ -262,7 +263,7 @@ struct feed *feed_start(const char *conninfo, struct http *http)
 {
     static const struct http_route route = {"GET", "/api/feed", FOR_READ, on_subscribe, NULL};
     struct feed *feed = mem_alloc(sizeof *feed);
-    feed->follower = follower_new(conninfo);
+    feed->follower = tail_new(conninfo);
     pthread_mutex_init(&feed->lock, NULL);
     pthread_cond_init(&feed->wake, NULL);
     feed->thread = thread_start("feed", run, feed);
@@ -281,7 +282,7 @@ void feed_stop(struct feed *feed)
 
 void feed_free(struct feed *feed)
 {
-    follower_free(feed->follower);
+    tail_free(feed->follower);
     pthread_mutex_destroy(&feed->lock);
     pthread_cond_destroy(&feed->wake);
     free(feed);

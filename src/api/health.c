@@ -10,10 +10,10 @@
 /* Both routes report from one of these, so that they cannot disagree. */
 struct figures {
     const struct strlist *listeners;
-    struct ledger_state ledger;
+    struct ledger_store_state ledger;
     struct writer_state writer;
     struct retention_state retention;
-    struct link_state links;
+    struct cfats_stats links;
     int64_t longest_wait;
     uint64_t http_refusals;
     enum recorder_state recorder;
@@ -21,15 +21,15 @@ struct figures {
     uint64_t disk_free, disk_size;
 };
 
-static struct figures gather(const struct status *status)
+static struct figures gather(const struct health *status)
 {
     struct figures figures = {.listeners = &status->listeners,
-                              .ledger = ledger_state(status->ledger),
+                              .ledger = ledger_store_state(status->ledger),
                               .writer = writer_state(status->writer),
                               .retention = retention_state(status->retention),
                               .links = status->links(status->links_arg)};
     int64_t spool_wait =
-        figures.links.spooled_since ? instant_now() - figures.links.spooled_since : 0;
+        figures.links.spooled_since ? timestamp_now() - figures.links.spooled_since : 0;
     figures.longest_wait =
         spool_wait > figures.writer.longest_wait ? spool_wait : figures.writer.longest_wait;
     for (unsigned code = 400; code < 600; code++)
@@ -50,7 +50,7 @@ static double seconds(int64_t time)
 
 static json_t *time_or_null(int64_t instant)
 {
-    return instant ? json_string(instant_format(instant, 0).text) : json_null();
+    return instant ? json_string(timestamp_format(instant, 0).text) : json_null();
 }
 
 static json_t *number_or_null(int64_t number)
@@ -62,7 +62,7 @@ static json_t *describe_retention(const struct retention_state *state)
 {
     return json_pack("{so so sI so}", "days", number_or_null(state->days), "lastRun",
                      time_or_null(state->last_run), "lastCount", (json_int_t)state->last_count,
-                     "problem", describe_text(*state->problem.text ? state->problem.text : NULL));
+                     "problem", event_json_text(*state->problem.text ? state->problem.text : NULL));
 }
 
 static json_t *describe_refusals(const struct figures *figures)
@@ -74,17 +74,17 @@ static json_t *describe_refusals(const struct figures *figures)
 
 static json_t *describe_links(const struct figures *figures)
 {
-    const struct link_state *links = &figures->links;
-    return json_pack("{so sI sI sI}", "listeners", describe_strings(figures->listeners), "linksUp",
-                     (json_int_t)links->up, "connections", (json_int_t)links->connections,
-                     "spoolBytes", (json_int_t)links->spool_bytes);
+    const struct cfats_stats *links = &figures->links;
+    return json_pack("{so sI sI sI}", "listeners", event_json_strings(figures->listeners),
+                     "linksUp", (json_int_t)links->up, "connections",
+                     (json_int_t)links->connections, "spoolBytes", (json_int_t)links->spool_bytes);
 }
 
 static json_t *describe_recorder(enum recorder_state state)
 {
-    return describe_text(state == RECORDER_NONE      ? NULL
-                         : state == RECORDER_RUNNING ? "running"
-                                                     : "down");
+    return event_json_text(state == RECORDER_NONE      ? NULL
+                           : state == RECORDER_RUNNING ? "running"
+                                                       : "down");
 }
 
 static json_t *describe_disk(const struct figures *figures)
@@ -99,7 +99,7 @@ static json_t *describe_health(const struct figures *figures, const char *why)
 {
     json_t *json = mem_check(json_object());
     json_object_set_new(json, "status", json_string(why ? "unavailable" : "ok"));
-    json_object_set_new(json, "reason", describe_text(why ? why : "events can be stored"));
+    json_object_set_new(json, "reason", event_json_text(why ? why : "events can be stored"));
     json_object_set_new(json, "lastNumber", json_integer(figures->ledger.last_seq));
     json_object_set_new(json, "breakNumber", number_or_null(figures->ledger.break_seq));
     json_object_set_new(json, "lastCommit", time_or_null(figures->writer.last_commit));
@@ -113,7 +113,7 @@ static json_t *describe_health(const struct figures *figures, const char *why)
 }
 
 struct probe {
-    const struct status *status;
+    const struct health *status;
     struct http_request *request;
 };
 
@@ -153,7 +153,7 @@ static void add_counter(struct buf *out, const char *name, uint64_t value, const
 static void add_store_metrics(struct buf *out, const struct figures *figures)
 {
     const struct writer_state *writer = &figures->writer;
-    add_gauge(out, "can_store", !writer->is_away, "1 if the latest commit succeeded.");
+    add_gauge(out, "can_store", !writer->is_unavailable, "1 if the latest commit succeeded.");
     add_gauge(out, "last_number", (double)figures->ledger.last_seq,
               "The number of the newest record.");
     add_gauge(out, "break_number", (double)figures->ledger.break_seq,
@@ -173,7 +173,7 @@ static void add_store_metrics(struct buf *out, const struct figures *figures)
     add_gauge(out, "disk_size_bytes", (double)figures->disk_size, "That file system's size.");
 }
 
-static void add_link_metrics(struct buf *out, const struct link_state *links)
+static void add_link_metrics(struct buf *out, const struct cfats_stats *links)
 {
     add_gauge(out, "cfats_links_up", (double)links->up, "CFATS links that are open.");
     add_gauge(out, "cfats_connections", (double)links->connections,
@@ -206,7 +206,7 @@ static void add_http_metrics(struct buf *out, const struct http *http)
 
 static void on_metrics(void *arg, struct http_request *request)
 {
-    const struct status *status = arg;
+    const struct health *status = arg;
     struct figures figures = gather(status);
     struct buf body = {0};
     add_store_metrics(&body, &figures);
@@ -219,7 +219,7 @@ static void on_metrics(void *arg, struct http_request *request)
     http_reply(request, 200, "text/plain; version=0.0.4; charset=utf-8", &body);
 }
 
-void status_add_routes(struct status *status, struct http *http)
+void health_add_routes(struct health *status, struct http *http)
 {
     static const struct http_route routes[] = {
         {"GET", "/healthz", FOR_ANYONE, on_health, NULL},

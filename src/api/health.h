@@ -6,18 +6,18 @@
 #include "http/http.h"
 #include "store/retention/retention.h"
 
-struct status {
+struct health {
     const char *data_dir;
     const struct http *http;
-    struct ledger *ledger;
+    struct ledger_store *ledger;
     struct writer *writer;
     struct retention *retention;
-    struct link_state (*links)(void *arg); /* for any thread */
+    struct cfats_stats (*links)(void *arg); /* for any thread */
     void *links_arg;
     struct strlist listeners; /* their addresses */
 };
 
 /* `status` must outlive the server. */
-void status_add_routes(struct status *status, struct http *http);
+void health_add_routes(struct health *status, struct http *http);
 
 #endif

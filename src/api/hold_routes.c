@@ -18,15 +18,15 @@ struct order {
 
 static json_t *describe_hold(const struct record *record, const struct hold *hold)
 {
-    return json_pack("{so so so so ss}", "holdId", describe_text(record->log_id),
-                     hold->is_call ? "callId" : "incidentId", describe_text(hold->id), "reason",
-                     describe_text(hold->reason), "placedBy", describe_text(hold->actor), "placed",
-                     instant_format(record->context.arrived, 0).text);
+    return json_pack("{so so so so ss}", "holdId", event_json_text(record->log_id),
+                     hold->is_call ? "callId" : "incidentId", event_json_text(hold->id), "reason",
+                     event_json_text(hold->reason), "placedBy", event_json_text(hold->actor),
+                     "placed", timestamp_format(record->context.arrived, 0).text);
 }
 
 static void order_free(struct order *order)
 {
-    holds_change_free(&order->change);
+    legal_holds_change_free(&order->change);
     json_decref(order->answer);
     free(order);
 }
@@ -103,7 +103,7 @@ static void on_place(void *arg, struct http_request *request)
     json_t *json = NULL;
     order->request = request;
     if (read_hold(request, &json, &hold, &err) &&
-        holds_place(ledger_author(api->ledger), &hold, &order->change, &err)) {
+        legal_holds_place(ledger_store_signer(api->ledger), &hold, &order->change, &err)) {
         order->answer = describe_hold(&order->change.group.entries->record, &hold);
         submit(api, order);
     } else {
@@ -118,9 +118,9 @@ static void on_lift(void *arg, struct http_request *request)
     struct order *order = mem_alloc(sizeof *order);
     struct error err;
     *order = (struct order){.request = request, .is_lift = true};
-    if (holds_lift(ledger_author(api->ledger), http_path_part(request),
-                   http_argument(request, "reason"), http_caller(request)->name, &order->change,
-                   &err)) {
+    if (legal_holds_lift(ledger_store_signer(api->ledger), http_path_part(request),
+                         http_argument(request, "reason"), http_caller(request)->name,
+                         &order->change, &err)) {
         order->answer = json_pack("{ss}", "logId", order->change.log_id);
         submit(api, order);
     } else {
@@ -137,11 +137,11 @@ static void answer_list(void *request, struct db *db)
 {
     struct error err;
     json_t *array = mem_check(json_array());
-    enum query_result result = holds_list(db, add_hold, array, &err);
+    enum query_result result = legal_holds_list(db, add_hold, array, &err);
     if (result == QUERY_DONE)
         api_reply_json(request, 200, json_pack("{sO}", "holds", array));
     else
-        http_reply_error(request, result == QUERY_AWAY ? 503 : 500, err.text);
+        http_reply_error(request, result == QUERY_UNAVAILABLE ? 503 : 500, err.text);
     json_decref(array);
 }
 

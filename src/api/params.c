@@ -9,8 +9,8 @@ enum {
     OPERATOR_BYTES_MAX = 256
 };
 
-bool terms_text(const struct http_request *request, const char *name, size_t max_bytes, char **text,
-                struct error *err)
+bool api_params_text(const struct http_request *request, const char *name, size_t max_bytes,
+                     char **text, struct error *err)
 {
     const char *value = http_argument(request, name);
     size_t len = value ? strlen(value) : 0;
@@ -31,21 +31,21 @@ static bool read_time(const struct http_request *request, const char *name, int6
     struct timestamp time;
     if (text_is_blank(text))
         return true;
-    if (!instant_parse(text, &time, err))
+    if (!timestamp_parse(text, &time, err))
         return FAIL(err, "%s: %s", name, err->text);
     *instant = time.instant;
     return true;
 }
 
-bool terms_period(const struct http_request *request, int64_t *start, int64_t *end,
-                  struct error *err)
+bool api_params_period(const struct http_request *request, int64_t *start, int64_t *end,
+                       struct error *err)
 {
     return read_time(request, "start", start, err) && read_time(request, "end", end, err) &&
            (*start <= *end || FAIL(err, "end is before start"));
 }
 
-bool terms_timeline(const struct http_request *request, struct timeline_terms *terms,
-                    struct error *err)
+bool api_params_timeline(const struct http_request *request, struct timeline_terms *terms,
+                         struct error *err)
 {
     static const char *const names[] = {[TIMELINE_INCIDENT] = "incidentId",
                                         [TIMELINE_CALL] = "callId",
@@ -62,10 +62,10 @@ bool terms_timeline(const struct http_request *request, struct timeline_terms *t
     if (given != 1)
         return FAIL(err, "give one of incidentId, callId and operator");
     if (terms->kind != TIMELINE_OPERATOR)
-        return terms_text(request, name, ID_BYTES_MAX, &terms->id, err) &&
+        return api_params_text(request, name, ID_BYTES_MAX, &terms->id, err) &&
                (terms->id || FAIL(err, "%s is empty", name));
-    return terms_period(request, &terms->start, &terms->end, err) &&
+    return api_params_period(request, &terms->start, &terms->end, err) &&
            ((terms->start != INT64_MIN && terms->end != INT64_MAX) ||
             FAIL(err, "an operator's trail needs start and end")) &&
-           terms_text(request, name, OPERATOR_BYTES_MAX, &terms->id, err);
+           api_params_text(request, name, OPERATOR_BYTES_MAX, &terms->id, err);
 }

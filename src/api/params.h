@@ -6,15 +6,15 @@
 #include "store/query/timeline.h"
 
 /* Gives the argument as UTF-8, trimmed and for the caller to free, or NULL if it is blank. */
-MUST_CHECK bool terms_text(const struct http_request *request, const char *name, size_t max_bytes,
-                           char **text, struct error *err);
+MUST_CHECK bool api_params_text(const struct http_request *request, const char *name,
+                                size_t max_bytes, char **text, struct error *err);
 
 /* Reads `start` and `end`, and leaves either as it is if it is not given. No offset means UTC. */
-MUST_CHECK bool terms_period(const struct http_request *request, int64_t *start, int64_t *end,
-                             struct error *err);
+MUST_CHECK bool api_params_period(const struct http_request *request, int64_t *start, int64_t *end,
+                                  struct error *err);
 
 /* Reads incidentId, callId, or operator with start and end. The caller frees `terms->id`. */
-MUST_CHECK bool terms_timeline(const struct http_request *request, struct timeline_terms *terms,
-                               struct error *err);
+MUST_CHECK bool api_params_timeline(const struct http_request *request,
+                                    struct timeline_terms *terms, struct error *err);
 
 #endif

@@ -5,25 +5,25 @@
 #define PEM_TYPE "application/x-pem-file"
 
 /* A request that waits for the writer or the pool. */
-struct call {
+struct proof_request {
     const struct api *api;
     struct http_request *request;
     bool wants_all_keys;
 };
 
-static struct call *call_new(const struct api *api, struct http_request *request,
-                             bool wants_all_keys)
+static struct proof_request *call_new(const struct api *api, struct http_request *request,
+                                      bool wants_all_keys)
 {
-    struct call *call = mem_alloc(sizeof *call);
-    *call = (struct call){api, request, wants_all_keys};
+    struct proof_request *call = mem_alloc(sizeof *call);
+    *call = (struct proof_request){api, request, wants_all_keys};
     return call;
 }
 
 /* While the database is away, the keys that this node knows are still true ones. */
 static void answer_keys(void *arg, enum write_result result, const char *why)
 {
-    struct call *call = arg;
-    const struct keyring *ring = ledger_keys(call->api->ledger);
+    struct proof_request *call = arg;
+    const struct keyring *ring = ledger_store_keys(call->api->ledger);
     const char *id = http_path_part(call->request);
     const struct key *key = id && *id ? keyring_find(ring, id) : ring->keys[0];
     struct buf pem = {0};
@@ -58,7 +58,7 @@ static void on_keys(void *api, struct http_request *request)
 
 static void answer_proof(void *arg, struct db *db)
 {
-    struct call *call = arg;
+    struct proof_request *call = arg;
     struct http_request *request = call->request;
     struct proof proof;
     struct error err;
@@ -69,14 +69,14 @@ static void answer_proof(void *arg, struct db *db)
     else if (result == QUERY_UNKNOWN_ID)
         http_reply_error(request, 404, "no such log id");
     else
-        http_reply_error(request, result == QUERY_AWAY ? 503 : 500, err.text);
+        http_reply_error(request, result == QUERY_UNAVAILABLE ? 503 : 500, err.text);
     proof_free(&proof);
     free(call);
 }
 
 static void find_proof(void *arg, enum write_result result, const char *why)
 {
-    struct call *call = arg;
+    struct proof_request *call = arg;
     struct error err;
     (void)result;
     (void)why;

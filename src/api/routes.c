@@ -11,15 +11,15 @@
 #include "store/query/query.h"
 
 /* A request that waits for the writer or the pool. */
-struct call {
+struct event_request {
     const struct api *api;
     struct http_request *request;
     bool wants_original;
 };
 
-static struct call *call_new(const struct api *api, struct http_request *request)
+static struct event_request *call_new(const struct api *api, struct http_request *request)
 {
-    struct call *call = mem_alloc(sizeof *call);
+    struct event_request *call = mem_alloc(sizeof *call);
     call->api = api;
     call->request = request;
     return call;
@@ -28,16 +28,16 @@ static struct call *call_new(const struct api *api, struct http_request *request
 void api_reply_json(struct http_request *request, unsigned status, json_t *json)
 {
     struct buf body = {0};
-    describe_write(json, &body);
+    event_json_write(json, &body);
     http_reply(request, status, "application/json", &body);
 }
 
 /* While the database is away, the last checkpoint that this node saw is still a true one. */
 static void answer_checkpoint(void *arg, enum write_result result, const char *why)
 {
-    struct call *call = arg;
+    struct event_request *call = arg;
     struct buf body = {0};
-    char *note = ledger_checkpoint(call->api->ledger);
+    char *note = ledger_store_checkpoint(call->api->ledger);
     (void)result;
     (void)why;
     buf_puts(&body, note);
@@ -60,12 +60,12 @@ void api_refuse_entry(struct http_request *request, enum query_result result,
     else if (result == QUERY_EXPIRED)
         http_reply_error(request, 410, err->text);
     else
-        http_reply_error(request, result == QUERY_AWAY ? 503 : 500, err->text);
+        http_reply_error(request, result == QUERY_UNAVAILABLE ? 503 : 500, err->text);
 }
 
 static void answer_event(void *arg, struct db *db)
 {
-    struct call *call = arg;
+    struct event_request *call = arg;
     struct entry entry;
     struct error err;
     int64_t seq;
@@ -78,14 +78,14 @@ static void answer_event(void *arg, struct db *db)
     else if (call->wants_original)
         http_reply(call->request, 200, "application/octet-stream", &entry.record.bytes);
     else
-        api_reply_json(call->request, 200, describe_entry(&entry, seq));
+        api_reply_json(call->request, 200, event_json_of_entry(&entry, seq));
     entry_free(&entry);
     free(call);
 }
 
 static void fetch_event(const struct api *api, struct http_request *request, bool wants_original)
 {
-    struct call *call = call_new(api, request);
+    struct event_request *call = call_new(api, request);
     struct error err;
     call->wants_original = wants_original;
     if (pool_submit(api->pool, answer_event, call, &err))
@@ -107,12 +107,12 @@ static void on_original(void *api, struct http_request *request)
 struct search {
     struct http_request *request;
     enum list list;
-    struct terms terms;
+    struct query_terms terms;
 };
 
 static bool add_log_id(void *array, const char *log_id)
 {
-    return json_array_append_new(array, describe_text(log_id)) == 0;
+    return json_array_append_new(array, event_json_text(log_id)) == 0;
 }
 
 static void search_free(struct search *search)
@@ -177,10 +177,10 @@ void api_add_routes(struct api *api, struct http *http)
     };
     proof_routes_add(api, http); /* first, since the * of an event would take /proof too */
     hold_routes_add(api, http);
-    links_route_add(api, http);
-    page_routes_add(api, http);
-    search_route_add(api, http);
+    cfats_routes_add(api, http);
+    static_routes_add(api, http);
+    search_routes_add(api, http);
     session_routes_add(api, http);
-    timeline_route_add(api, http);
+    timeline_routes_add(api, http);
     http_add_routes(http, routes, COUNT_OF(routes), api);
 }

@@ -10,7 +10,7 @@
 #include "store/write/ledger_store.h"
 
 struct api {
-    struct ledger *ledger;
+    struct ledger_store *ledger;
     struct writer *writer;
     struct pool *pool;
     const struct settings *settings;

@@ -27,10 +27,10 @@ struct asking {
 
 static bool read_source(const struct http_request *request, char **source, struct error *err)
 {
-    if (!terms_text(request, "source", TERM_BYTES_MAX, source, err))
+    if (!api_params_text(request, "source", TERM_BYTES_MAX, source, err))
         return false;
-    for (enum source known = 0; *source && known < SOURCE_COUNT; known++)
-        if (strcmp(*source, sentence_source_name(known)) == 0)
+    for (enum record_source known = 0; *source && known < SOURCE_COUNT; known++)
+        if (strcmp(*source, record_source_name(known)) == 0)
             return true;
     return !*source || FAIL(err, "source is not call, alarm, radio or logger");
 }
@@ -55,7 +55,7 @@ static bool read_area(const struct http_request *request, struct shape *area, st
     struct strlist numbers = {0};
     struct buf xml = {0};
     char *text;
-    if (!terms_text(request, "area", AREA_BYTES_MAX, &text, err))
+    if (!api_params_text(request, "area", AREA_BYTES_MAX, &text, err))
         return false;
     if (!text)
         return true;
@@ -76,12 +76,12 @@ static bool read_area(const struct http_request *request, struct shape *area, st
     return ok;
 }
 
-static char *write_place(struct search_place place)
+static char *write_place(struct search_cursor place)
 {
     return mem_format("%d,%" PRId64 ",%" PRId64, place.stage, place.time - EARLIEST, place.seq);
 }
 
-static bool read_place(const char *text, struct search_place *place, struct error *err)
+static bool read_place(const char *text, struct search_cursor *place, struct error *err)
 {
     struct strlist parts = {0};
     uint64_t stage;
@@ -94,8 +94,8 @@ static bool read_place(const char *text, struct search_place *place, struct erro
               text_to_number(parts.items[1], LATEST - EARLIEST, &time) &&
               text_to_number(parts.items[2], INT64_MAX, &seq);
     if (ok)
-        *place =
-            (struct search_place){(enum search_stage)stage, (int64_t)time + EARLIEST, (int64_t)seq};
+        *place = (struct search_cursor){(enum search_stage)stage, (int64_t)time + EARLIEST,
+                                        (int64_t)seq};
     strlist_free(&parts);
     return ok || FAIL(err, "after is not the `next` of an earlier page");
 }
@@ -127,10 +127,10 @@ static bool read_terms(const struct http_request *request, struct search_terms *
     *terms = (struct search_terms){.start = EARLIEST, .end = LATEST, .words = write_terms(request)};
     if (!text_is_blank(calls) && !text_same(calls, "yes"))
         return FAIL(err, "the only value of calls is yes");
-    bool ok = terms_text(request, "q", TERM_BYTES_MAX, &terms->question, err) &&
-              terms_text(request, "agency", TERM_BYTES_MAX, &terms->agency, err) &&
+    bool ok = api_params_text(request, "q", TERM_BYTES_MAX, &terms->question, err) &&
+              api_params_text(request, "agency", TERM_BYTES_MAX, &terms->agency, err) &&
               read_source(request, &terms->source, err) &&
-              terms_period(request, &terms->start, &terms->end, err) &&
+              api_params_period(request, &terms->start, &terms->end, err) &&
               read_area(request, &terms->area, err) &&
               read_limit(http_argument(request, "limit"), &terms->limit, err) &&
               read_place(http_argument(request, "after"), &terms->place, err);
@@ -143,24 +143,26 @@ static json_t *describe_excerpt(const struct excerpt *excerpt)
 {
     if (!excerpt->sentence)
         return json_null();
-    return json_pack("{so so}", "logId", describe_text(excerpt->log_id),
-                     excerpt->is_damaged ? "error" : "sentence", describe_text(excerpt->sentence));
+    return json_pack("{so so}", "logId", event_json_text(excerpt->log_id),
+                     excerpt->is_damaged ? "error" : "sentence",
+                     event_json_text(excerpt->sentence));
 }
 
-static json_t *describe_subject(const struct subject *subject)
+static json_t *describe_subject(const struct search_result *subject)
 {
     static const char *const kinds[] = {
-        [SUBJECT_INCIDENT] = "incident", [SUBJECT_CALL] = "call", [SUBJECT_EVENT] = "event"};
+        [RESULT_INCIDENT] = "incident", [RESULT_CALL] = "call", [RESULT_EVENT] = "event"};
     struct buf key = {0};
-    codec_hex(&key, subject->key.bytes, sizeof subject->key.bytes);
+    encoding_hex(&key, subject->key.bytes, sizeof subject->key.bytes);
     json_t *json = json_pack(
         "{ss so ss ss ss sI sI sI so so so so}", "kind", kinds[subject->kind], "id",
-        describe_text(subject->id), "key", key.data, "first",
-        instant_format(subject->first, 0).text, "last", instant_format(subject->last, 0).text,
+        event_json_text(subject->id), "key", key.data, "first",
+        timestamp_format(subject->first, 0).text, "last", timestamp_format(subject->last, 0).text,
         "events", (json_int_t)subject->event_count, "calls", (json_int_t)subject->call_count,
         "incidents", (json_int_t)subject->incident_count, "agencies",
-        describe_strings(&subject->agencies), "source", describe_text(subject->source), "headline",
-        describe_excerpt(&subject->headline), "match", describe_excerpt(&subject->match));
+        event_json_strings(&subject->agencies), "source", event_json_text(subject->source),
+        "headline", describe_excerpt(&subject->headline), "match",
+        describe_excerpt(&subject->match));
     json_object_set_new(mem_check(json), "position",
                         subject->has_position ? json_pack("[ff]", subject->position.latitude,
                                                           subject->position.longitude)
@@ -177,8 +179,8 @@ static json_t *describe_page(const struct search_page *page)
     for (size_t i = 0; i < page->count; i++)
         json_array_append_new(results, describe_subject(&page->subjects[i]));
     json_t *json =
-        json_pack("{so so so sb}", "results", results, "next", describe_text(next), "reached",
-                  describe_text(is_midway ? instant_format(page->next.time, 0).text : NULL),
+        json_pack("{so so so sb}", "results", results, "next", event_json_text(next), "reached",
+                  event_json_text(is_midway ? timestamp_format(page->next.time, 0).text : NULL),
                   "hasLongTexts", page->has_long_texts);
     free(next);
     return json;
@@ -216,7 +218,7 @@ static void on_search(void *api, struct http_request *request)
     asking_free(asking);
 }
 
-void search_route_add(struct api *api, struct http *http)
+void search_routes_add(struct api *api, struct http *http)
 {
     static const struct http_route route = {"GET", "/api/search", FOR_READ, on_search, NULL};
     http_add_routes(http, &route, 1, api);

@@ -4,6 +4,6 @@
 
 #include "api/routes.h"
 
-void search_route_add(struct api *api, struct http *http);
+void search_routes_add(struct api *api, struct http *http);
 
 #endif

@@ -9,9 +9,9 @@ static void on_session(void *arg, struct http_request *request)
     api_reply_json(
         request, 200,
         json_pack("{ss ss so sb so so}", "user", user->name, "role", user_role_name(user->role),
-                  "agencies", describe_strings(&user->agencies), "hasCookie",
-                  http_has_cookie(request), "tiles", describe_text(settings->console_tiles),
-                  "tilesCredit", describe_text(settings->console_tiles_credit)));
+                  "agencies", event_json_strings(&user->agencies), "hasCookie",
+                  http_has_cookie(request), "tiles", event_json_text(settings->console_tiles),
+                  "tilesCredit", event_json_text(settings->console_tiles_credit)));
 }
 
 /* The gate has judged the token, and put any refusal on record. */

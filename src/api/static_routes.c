@@ -54,7 +54,7 @@ static void on_file(void *api, struct http_request *request)
               embedded_find(text_starts(name, "leaflet.") ? LEAFLET_FOLDER : PAGE_FOLDER, name));
 }
 
-void page_routes_add(struct api *api, struct http *http)
+void static_routes_add(struct api *api, struct http *http)
 {
     static const struct http_route routes[] = {
         {"GET", "/", FOR_ANYONE, on_page, NULL},

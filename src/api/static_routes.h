@@ -4,6 +4,6 @@
 
 #include "api/routes.h"
 
-void page_routes_add(struct api *api, struct http *http);
+void static_routes_add(struct api *api, struct http *http);
 
 #endif

@@ -17,7 +17,7 @@ enum {
 struct talk {
     struct telling *telling;
     char *call_id;
-    struct copies *copies;
+    struct message_dedup *copies;
 };
 
 struct telling {
@@ -38,7 +38,7 @@ static void flush(struct telling *telling)
 
 static void tell(struct telling *telling, const char *name, json_t *json)
 {
-    describe_write(mem_check(json_pack("{so}", name, json)), &telling->block);
+    event_json_write(mem_check(json_pack("{so}", name, json)), &telling->block);
     if (telling->block.len >= BLOCK_BYTES)
         flush(telling);
 }
@@ -46,7 +46,7 @@ static void tell(struct telling *telling, const char *name, json_t *json)
 static void put(json_t *object, const char *name, const char *text)
 {
     if (text)
-        json_object_set_new_nocheck(object, name, describe_text(text));
+        json_object_set_new_nocheck(object, name, event_json_text(text));
 }
 
 static void tell_line(void *arg, const struct line *line)
@@ -57,9 +57,9 @@ static void tell_line(void *arg, const struct line *line)
     json_t *json = mem_check(json_pack("{so}", "logIds", array));
     strlist_add_words(&log_ids, buf_text(&line->log_ids));
     for (size_t i = 0; i < log_ids.count; i++)
-        json_array_append_new(array, describe_text(log_ids.items[i]));
+        json_array_append_new(array, event_json_text(log_ids.items[i]));
     strlist_free(&log_ids);
-    put(json, "time", instant_format(line->time.instant, 0).text);
+    put(json, "time", timestamp_format(line->time.instant, 0).text);
     put(json, "words", line->words);
     put(json, "speaker", line->speaker);
     put(json, "agent", line->agent);
@@ -71,7 +71,7 @@ static void tell_line(void *arg, const struct line *line)
 static void end_talk(struct talk *talk)
 {
     if (talk->copies)
-        copies_end(talk->copies);
+        message_dedup_end(talk->copies);
     free(talk->call_id);
     *talk = (struct talk){0};
 }
@@ -83,7 +83,7 @@ static struct talk *find_talk(struct telling *telling, const char *call_id)
             return &telling->talks[i];
     struct talk *talk = &telling->talks[telling->talks_begun++ % TALKS_MAX];
     end_talk(talk);
-    *talk = (struct talk){telling, mem_copy(call_id), copies_begin(tell_line, talk)};
+    *talk = (struct talk){telling, mem_copy(call_id), message_dedup_begin(tell_line, talk)};
     return talk;
 }
 
@@ -91,7 +91,7 @@ static json_t *describe_recording(const struct recording *recording)
 {
     json_t *json = mem_check(json_object());
     put(json, "name", recording->name.text);
-    put(json, "start", instant_format(recording->start, 0).text);
+    put(json, "start", timestamp_format(recording->start, 0).text);
     put(json, "speaker", recording->speaker);
     put(json, "label", recording->label);
     return json;
@@ -100,9 +100,9 @@ static json_t *describe_recording(const struct recording *recording)
 static void describe_briefly(const struct entry *entry, json_t *json)
 {
     const struct event *event = &entry->event;
-    char *sentence = sentence_of(entry);
+    char *sentence = summary_of(entry);
     put(json, "type", event->type);
-    put(json, "source", sentence_source_name(sentence_source(&entry->record)));
+    put(json, "source", record_source_name(record_source(&entry->record)));
     put(json, "sentence", sentence);
     put(json, "agencyId", event->agency_id);
     put(json, "elementId", event->element_id);
@@ -111,9 +111,9 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     put(json, "otherIncidentId", event->other_incident_id);
     put(json, "address", event->addresses.count ? event->addresses.items[0] : NULL);
     if (event->added_agencies.count)
-        json_object_set_new(json, "addedAgencies", describe_strings(&event->added_agencies));
+        json_object_set_new(json, "addedAgencies", event_json_strings(&event->added_agencies));
     if (event->shapes.count)
-        json_object_set_new(json, "locations", describe_shapes(&event->shapes));
+        json_object_set_new(json, "locations", event_json_shapes(&event->shapes));
     if (recording_is_playable(event))
         json_object_set_new(json, "recording", describe_recording(event->recording));
     if (event->notes.count)
@@ -127,14 +127,14 @@ static bool tell_item(void *arg, const struct timeline_item *item)
     const struct entry *entry = item->entry;
     json_t *json = mem_check(json_pack("{sI}", "number", (json_int_t)item->seq));
     put(json, "logId", item->log_id);
-    put(json, "time", instant_format(entry ? entry->event.time.instant : item->time, 0).text);
+    put(json, "time", timestamp_format(entry ? entry->event.time.instant : item->time, 0).text);
     put(json, "error", item->fault);
     if (entry)
         describe_briefly(entry, json);
     tell(telling, "event", json);
     if (entry && entry->event.utterance_count && !record_is_own(&entry->record)) {
         const char *call_id = entry->event.call_id;
-        copies_add(find_talk(telling, call_id ? call_id : "")->copies, entry);
+        message_dedup_add(find_talk(telling, call_id ? call_id : "")->copies, entry);
     }
     return !telling->is_lost;
 }
@@ -145,7 +145,7 @@ static void tell_head(void *arg, const struct timeline_head *head)
     http_stream_begin(telling->request, "application/x-ndjson");
     telling->has_begun = true;
     tell(telling, "head",
-         json_pack("{so sb}", "id", describe_text(head->name), "hasExpired", head->has_expired));
+         json_pack("{so sb}", "id", event_json_text(head->name), "hasExpired", head->has_expired));
 }
 
 static void telling_free(struct telling *telling)
@@ -166,7 +166,7 @@ static void answer(void *arg, struct db *db)
         for (size_t i = 0; i < TALKS_MAX; i++)
             end_talk(&telling->talks[i]);
         tell(telling, "end",
-             json_pack("{so}", "error", describe_text(result == QUERY_DONE ? NULL : err.text)));
+             json_pack("{so}", "error", event_json_text(result == QUERY_DONE ? NULL : err.text)));
         flush(telling);
         http_stream_end(telling->request);
     } else {
@@ -181,14 +181,14 @@ static void on_timeline(void *api, struct http_request *request)
     struct telling *telling = mem_alloc(sizeof *telling);
     struct error err;
     telling->request = request;
-    bool is_sound = terms_timeline(request, &telling->terms, &err);
+    bool is_sound = api_params_timeline(request, &telling->terms, &err);
     if (is_sound && pool_submit(((struct api *)api)->pool, answer, telling, &err))
         return;
     http_reply_error(request, is_sound ? 503 : 400, err.text);
     telling_free(telling);
 }
 
-void timeline_route_add(struct api *api, struct http *http)
+void timeline_routes_add(struct api *api, struct http *http)
 {
     static const struct http_route route = {"GET", "/api/timeline", FOR_READ, on_timeline, NULL};
     http_add_routes(http, &route, 1, api);

@@ -4,6 +4,6 @@
 
 #include "api/routes.h"
 
-void timeline_route_add(struct api *api, struct http *http);
+void timeline_routes_add(struct api *api, struct http *http);
 
 #endif

@@ -28,17 +28,17 @@ struct cfats_connection *cfats_connection_new(const struct cfats_services *servi
                                               const char *listener, const struct net_address *peer)
 {
     struct cfats_connection *connection = mem_alloc(sizeof *connection);
-    struct cfats_link *link = &connection->link;
+    struct cfats_session *link = &connection->link;
     connection->services = services;
-    connection->wire = (struct cfats_wire){.fd = fd, .is_readable = true};
-    connection->is_stranger = cfats_roster_is_stranger(services->rules.roster, peer);
+    connection->wire = (struct cfats_socket){.fd = fd, .is_readable = true};
+    connection->is_stranger = cfats_operators_is_unknown_peer(services->rules.roster, peer);
     connection->inbox.byte_limit =
         connection->is_stranger ? STRANGER_MAX_BYTES : UNOPENED_MAX_BYTES;
     connection->inbox.patience = services->rules.settings->cfats_operator_timeout;
-    cfats_link_begin(link, &services->rules, listener, peer);
+    cfats_session_begin(link, &services->rules, listener, peer);
     if (connection->is_stranger)
         link->wait = services->rules.settings->cfats_operator_timeout;
-    cfats_link_resume(link, instant_steady());
+    cfats_session_resume(link, timestamp_monotonic());
     struct cfats_marker marker = {link->call_id, listener, link->peer_text.text};
     cfats_spool_add(services->spool, &link->trail.records, &marker, NULL);
     return connection;
@@ -46,7 +46,7 @@ struct cfats_connection *cfats_connection_new(const struct cfats_services *servi
 
 bool cfats_connection_is_live(const struct cfats_connection *connection)
 {
-    return !connection->close_reason && !cfats_link_is_over(&connection->link);
+    return !connection->close_reason && !cfats_session_is_over(&connection->link);
 }
 
 void cfats_connection_close(struct cfats_connection *connection, const char *step,
@@ -61,23 +61,24 @@ void cfats_connection_close(struct cfats_connection *connection, const char *ste
 
 void cfats_connection_drop(struct cfats_connection *connection, const char *reason)
 {
-    cfats_wire_close(&connection->wire);
-    cfats_link_cut(&connection->link, connection->close_reason ? connection->close_reason : reason);
+    cfats_socket_close(&connection->wire);
+    cfats_session_cut(&connection->link,
+                      connection->close_reason ? connection->close_reason : reason);
 }
 
 static void submit(struct cfats_connection *connection, int64_t deadline)
 {
-    struct cfats_link *link = &connection->link;
+    struct cfats_session *link = &connection->link;
     if (link->trail.records.count > 0)
-        connection->ticket = cfats_journal_write(
-            connection->services->journal, &link->trail.records, link->reply.is_promise, deadline);
+        connection->ticket = cfats_commit_write(connection->services->journal, &link->trail.records,
+                                                link->reply.is_promise, deadline);
 }
 
 static void finish_step(struct cfats_connection *connection, int64_t now)
 {
-    struct cfats_link *link = &connection->link;
+    struct cfats_session *link = &connection->link;
     struct group returned = {0};
-    enum cfats_outcome outcome = cfats_journal_outcome(connection->ticket, &returned);
+    enum cfats_outcome outcome = cfats_commit_outcome(connection->ticket, &returned);
     if (outcome == CFATS_WAITING)
         return;
     connection->ticket = NULL;
@@ -90,15 +91,15 @@ static void finish_step(struct cfats_connection *connection, int64_t now)
         cfats_connection_drop(connection, "Neither the database nor the spool could be written.");
     *connection->services->refusals += link->reply.is_refusal;
     if (link->reply.bytes.len > 0)
-        cfats_wire_queue(&connection->wire, &link->reply);
-    cfats_link_resume(link, now);
+        cfats_socket_queue(&connection->wire, &link->reply);
+    cfats_session_resume(link, now);
 }
 
 static void take_frame(struct cfats_connection *connection)
 {
     const struct cfats_arrival *arrival = cfats_inbox_first(&connection->inbox);
-    cfats_link_receive(&connection->link, &arrival->frame, arrival->time,
-                       !cfats_journal_is_away(connection->services->journal));
+    cfats_session_receive(&connection->link, &arrival->frame, arrival->time,
+                          !cfats_commit_is_unavailable(connection->services->journal));
     cfats_inbox_drop_first(&connection->inbox);
     connection->frames_before_close -= connection->frames_before_close > 0;
 }
@@ -108,31 +109,31 @@ static void note_hang_up(struct cfats_connection *connection)
     int error = connection->wire.error;
     char *reason = error ? mem_format("The connection broke: %s.", strerror(error))
                          : mem_copy("The peer hung up without a Close.");
-    cfats_link_cut(&connection->link, reason);
+    cfats_session_cut(&connection->link, reason);
     free(reason);
 }
 
 static void start_step(struct cfats_connection *connection, int64_t now)
 {
-    struct cfats_link *link = &connection->link;
+    struct cfats_session *link = &connection->link;
     const struct cfats_arrival *arrival = cfats_inbox_first(&connection->inbox);
     int64_t since = arrival ? arrival->steady_time : now;
-    if (cfats_link_is_over(link) && arrival) {
+    if (cfats_session_is_over(link) && arrival) {
         while (cfats_inbox_first(&connection->inbox))
             take_frame(connection);
     } else if (connection->close_reason && !connection->frames_before_close &&
-               !cfats_link_is_over(link)) {
-        cfats_link_close(link, connection->close_step, connection->close_reason);
+               !cfats_session_is_over(link)) {
+        cfats_session_close(link, connection->close_step, connection->close_reason);
     } else if (link->deadline <= since) {
-        cfats_link_expire(link);
+        cfats_session_expire(link);
     } else if (arrival) {
         take_frame(connection);
     } else if (connection->wire.is_drained && cfats_inbox_is_empty(&connection->inbox)) {
         note_hang_up(connection);
     } else if (connection->wire.received >= connection->inbox.byte_limit) {
-        cfats_link_close(link, "refused", "Too much came that was not an Open.");
+        cfats_session_close(link, "refused", "Too much came that was not an Open.");
     }
-    if (link->operator_id && !cfats_link_is_over(link))
+    if (link->operator_id && !cfats_session_is_over(link))
         connection->inbox.byte_limit = UINT64_MAX;
     int64_t deadline = since + COMMIT_WAIT;
     submit(connection, deadline > now + COMMIT_WAIT_MIN ? deadline : now + COMMIT_WAIT_MIN);
@@ -141,9 +142,9 @@ static void start_step(struct cfats_connection *connection, int64_t now)
 /* A peer that does not take its answers gets no more of them, and in the end is dropped. */
 static bool is_clogged(struct cfats_connection *connection, int64_t now)
 {
-    struct cfats_wire *wire = &connection->wire;
+    struct cfats_socket *wire = &connection->wire;
     bool is_behind = wire->queued - wire->confirmed > UNCONFIRMED_MAX_BYTES / 16;
-    if (wire->is_broken || !is_behind || cfats_wire_confirm(wire) < UNCONFIRMED_MAX_BYTES) {
+    if (wire->is_broken || !is_behind || cfats_socket_confirm(wire) < UNCONFIRMED_MAX_BYTES) {
         connection->clogged_since = 0;
         return false;
     }
@@ -157,14 +158,14 @@ static bool is_clogged(struct cfats_connection *connection, int64_t now)
 /* For a link that is over: waits a little for the peer. Gives the time to look again. */
 static int64_t wind_down(struct cfats_connection *connection, int64_t now)
 {
-    struct cfats_wire *wire = &connection->wire;
+    struct cfats_socket *wire = &connection->wire;
     if (!connection->over_since) {
         connection->over_since = now;
         connection->inbox.is_unread = !connection->link.operator_id;
         connection->inbox.byte_limit =
             wire->received + (connection->is_stranger ? 0 : AFTER_CLOSE_MAX_BYTES);
     }
-    bool is_delivered = cfats_wire_confirm(wire) == 0 || wire->is_broken;
+    bool is_delivered = cfats_socket_confirm(wire) == 0 || wire->is_broken;
     const struct settings *settings = connection->services->rules.settings;
     int64_t end = connection->over_since + LINGER + (is_delivered ? 0 : settings->cfats_ack);
     if (connection->link.state == CFATS_CLOSING && !wire->is_drained)
@@ -180,12 +181,12 @@ static int64_t wind_down(struct cfats_connection *connection, int64_t now)
 
 int64_t cfats_connection_run(struct cfats_connection *connection, int64_t now)
 {
-    struct cfats_link *link = &connection->link;
+    struct cfats_session *link = &connection->link;
     if (connection->ticket)
         finish_step(connection, now);
-    cfats_wire_write(&connection->wire, !connection->ticket && cfats_link_is_over(link));
+    cfats_socket_write(&connection->wire, !connection->ticket && cfats_session_is_over(link));
     int64_t due = CFATS_NEVER;
-    if (!connection->ticket && cfats_link_is_over(link))
+    if (!connection->ticket && cfats_session_is_over(link))
         due = wind_down(connection, now);
     due = earlier(due, cfats_inbox_fill(&connection->inbox, &connection->wire, now));
     if (connection->ticket || connection->is_finished)
@@ -201,11 +202,11 @@ int64_t cfats_connection_run(struct cfats_connection *connection, int64_t now)
 
 void cfats_connection_end(struct cfats_connection *connection)
 {
-    struct cfats_link *link = &connection->link;
-    cfats_wire_end(&connection->wire, &link->trail);
-    cfats_link_end(link, connection->wire.received, connection->wire.written);
+    struct cfats_session *link = &connection->link;
+    cfats_socket_end(&connection->wire, &link->trail);
+    cfats_session_end(link, connection->wire.received, connection->wire.written);
     cfats_spool_add(connection->services->spool, &link->trail.records, NULL, link->call_id);
-    cfats_link_free(link);
+    cfats_session_free(link);
     cfats_inbox_free(&connection->inbox);
     free(connection->close_reason);
     free(connection);

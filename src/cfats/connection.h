@@ -12,15 +12,15 @@
 /* What all connections share. */
 struct cfats_services {
     struct cfats_rules rules;
-    struct cfats_journal *journal;
+    struct cfats_committer *journal;
     struct cfats_spool *spool;
     uint64_t *refusals; /* counts the not-OK Acknowledges */
 };
 
 struct cfats_connection {
     const struct cfats_services *services;
-    struct cfats_link link;
-    struct cfats_wire wire;
+    struct cfats_session link;
+    struct cfats_socket wire;
     struct cfats_inbox inbox;
     struct cfats_ticket *ticket; /* of the step in progress, or NULL */
     bool is_stranger;            /* no operator may connect from its address */

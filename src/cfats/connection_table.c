@@ -24,17 +24,18 @@ static bool is_unopened(const struct cfats_connection *connection)
  * How full the spool is, in quarters, while nothing leaves it. Strangers give way first, then
  * everyone who has not opened a link, so that the last of it is the operators'.
  */
-static size_t spool_quarters(const struct cfats_crowd *crowd)
+static size_t spool_quarters(const struct cfats_connection_table *crowd)
 {
     const struct cfats_services *services = crowd->services;
     size_t quarters =
         4 * cfats_spool_bytes(services->spool) / services->rules.settings->cfats_spool_bytes;
-    if (quarters > 0 && !cfats_journal_is_away(services->journal))
+    if (quarters > 0 && !cfats_commit_is_unavailable(services->journal))
         return quarters >= 4 ? 3 : 0;
     return quarters;
 }
 
-bool cfats_crowd_make_room(struct cfats_crowd *crowd, const struct net_address *host)
+bool cfats_connection_table_make_room(struct cfats_connection_table *crowd,
+                                      const struct net_address *host)
 {
     struct cfats_connection *chosen = NULL;
     for (size_t i = 0; i < crowd->count; i++) {
@@ -50,7 +51,8 @@ bool cfats_crowd_make_room(struct cfats_crowd *crowd, const struct net_address *
     return chosen != NULL;
 }
 
-static bool has_room(struct cfats_crowd *crowd, const struct net_address *peer, int64_t now)
+static bool has_room(struct cfats_connection_table *crowd, const struct net_address *peer,
+                     int64_t now)
 {
     size_t unopened = 0;
     size_t strangers = 0;
@@ -58,7 +60,7 @@ static bool has_room(struct cfats_crowd *crowd, const struct net_address *peer, 
         unopened += is_unopened(crowd->connections[i]);
         strangers += crowd->connections[i]->is_stranger;
     }
-    if (cfats_roster_is_stranger(crowd->services->rules.roster, peer)) {
+    if (cfats_operators_is_unknown_peer(crowd->services->rules.roster, peer)) {
         if (strangers >= STRANGERS_MAX || crowd->count >= CONNECTIONS_MAX ||
             crowd->strangers_paid > now + STRANGER_BURST || spool_quarters(crowd) >= 1)
             return false;
@@ -69,11 +71,12 @@ static bool has_room(struct cfats_crowd *crowd, const struct net_address *peer, 
     if (crowd->count >= CONNECTIONS_MAX + LEAVING_MAX || spool_quarters(crowd) >= 3)
         return false;
     return (crowd->count < CONNECTIONS_MAX && unopened < UNOPENED_MAX) ||
-           cfats_crowd_make_room(crowd, peer);
+           cfats_connection_table_make_room(crowd, peer);
 }
 
-struct cfats_connection *cfats_crowd_admit(struct cfats_crowd *crowd, int fd, const char *listener,
-                                           const struct net_address *peer, int64_t now)
+struct cfats_connection *cfats_connection_table_admit(struct cfats_connection_table *crowd, int fd,
+                                                      const char *listener,
+                                                      const struct net_address *peer, int64_t now)
 {
     if (!has_room(crowd, peer, now)) {
         close(fd);
@@ -86,10 +89,11 @@ struct cfats_connection *cfats_crowd_admit(struct cfats_crowd *crowd, int fd, co
     return connection;
 }
 
-static struct cfats_trail trail_of(const struct cfats_crowd *crowd, struct cfats_marker marker)
+static struct cfats_records trail_of(const struct cfats_connection_table *crowd,
+                                     struct cfats_marker marker)
 {
     const struct cfats_rules *rules = &crowd->services->rules;
-    return (struct cfats_trail){
+    return (struct cfats_records){
         .author = rules->author,
         .zone = rules->settings->cfats_timezone,
         .call_id = marker.call_id,
@@ -99,18 +103,18 @@ static struct cfats_trail trail_of(const struct cfats_crowd *crowd, struct cfats
 }
 
 /* A record in the call of the day. Takes `reason`. */
-static void write_count(const struct cfats_crowd *crowd, const char *step, size_t count,
+static void write_count(const struct cfats_connection_table *crowd, const char *step, size_t count,
                         char *reason)
 {
-    struct cfats_trail trail = trail_of(crowd, (struct cfats_marker){0});
-    struct cfats_entry entry = cfats_trail_step("ElementStateChange", step, reason);
-    draft_number(&entry.details, "Count", (int64_t)count);
-    cfats_trail_write(&trail, &entry);
+    struct cfats_records trail = trail_of(crowd, (struct cfats_marker){0});
+    struct cfats_entry entry = cfats_records_step("ElementStateChange", step, reason);
+    builder_add_number(&entry.details, "Count", (int64_t)count);
+    cfats_records_write(&trail, &entry);
     cfats_spool_add(crowd->services->spool, &trail.records, NULL, NULL);
     free(reason);
 }
 
-static void report_turned_away(struct cfats_crowd *crowd, int64_t now)
+static void report_turned_away(struct cfats_connection_table *crowd, int64_t now)
 {
     if (crowd->turned_away == 0)
         return;
@@ -122,7 +126,8 @@ static void report_turned_away(struct cfats_crowd *crowd, int64_t now)
     crowd->report_after = now + REPORT_PAUSE;
 }
 
-void cfats_crowd_recover(const struct cfats_crowd *crowd, size_t damaged_lines)
+void cfats_connection_table_recover(const struct cfats_connection_table *crowd,
+                                    size_t damaged_lines)
 {
     if (damaged_lines)
         write_count(crowd, "spool-damaged", damaged_lines,
@@ -131,23 +136,23 @@ void cfats_crowd_recover(const struct cfats_crowd *crowd, size_t damaged_lines)
                                damaged_lines));
     struct cfats_marker marker;
     while (cfats_spool_marker(crowd->services->spool, &marker)) {
-        struct cfats_trail trail = trail_of(crowd, marker);
-        struct cfats_entry entry = cfats_trail_step(
+        struct cfats_records trail = trail_of(crowd, marker);
+        struct cfats_entry entry = cfats_records_step(
             "EndCall", "crash",
             "The logger stopped while this connection was open. Delivery of the last messages "
             "logged as sent is unknown, and the last bytes received may not be logged.");
-        draft_detail(&entry.details, "Delivery", "unknown");
-        cfats_trail_write(&trail, &entry);
+        builder_add_detail(&entry.details, "Delivery", "unknown");
+        cfats_records_write(&trail, &entry);
         cfats_spool_add(crowd->services->spool, &trail.records, NULL, marker.call_id);
     }
 }
 
-static void replace_others(struct cfats_crowd *crowd, const struct cfats_link *link)
+static void replace_others(struct cfats_connection_table *crowd, const struct cfats_session *link)
 {
     char *reason =
         mem_format("The operator's new connection, %s, replaced this one.", link->call_id);
     for (size_t i = 0; i < crowd->count; i++) {
-        const struct cfats_link *other = &crowd->connections[i]->link;
+        const struct cfats_session *other = &crowd->connections[i]->link;
         if (other != link && other->trail.listener == link->trail.listener && other->operator_id &&
             strcmp(other->operator_id, link->operator_id) == 0)
             cfats_connection_close(crowd->connections[i], "replaced", reason);
@@ -156,10 +161,10 @@ static void replace_others(struct cfats_crowd *crowd, const struct cfats_link *l
 }
 
 /* Those with no link share a short turn, so that however many they are, operators wait little. */
-static int64_t run_unopened(struct cfats_crowd *crowd, int64_t now)
+static int64_t run_unopened(struct cfats_connection_table *crowd, int64_t now)
 {
     int64_t due = CFATS_NEVER;
-    int64_t turn_ends = instant_steady() + UNOPENED_TURN;
+    int64_t turn_ends = timestamp_monotonic() + UNOPENED_TURN;
     for (size_t left = crowd->count; left > 0; left--) {
         crowd->next_unopened %= crowd->count;
         struct cfats_connection *connection = crowd->connections[crowd->next_unopened++];
@@ -170,14 +175,14 @@ static int64_t run_unopened(struct cfats_crowd *crowd, int64_t now)
             replace_others(crowd, &connection->link);
             next = now;
         }
-        if (instant_steady() > turn_ends)
+        if (timestamp_monotonic() > turn_ends)
             return now;
         due = next < due ? next : due;
     }
     return due;
 }
 
-static void shed_load(struct cfats_crowd *crowd)
+static void shed_load(struct cfats_connection_table *crowd)
 {
     static const char reason[] = "The database is away and the spool has no more room.";
     size_t quarters = spool_quarters(crowd);
@@ -190,7 +195,7 @@ static void shed_load(struct cfats_crowd *crowd)
     }
 }
 
-int64_t cfats_crowd_run(struct cfats_crowd *crowd, int64_t now)
+int64_t cfats_connection_table_run(struct cfats_connection_table *crowd, int64_t now)
 {
     shed_load(crowd);
     int64_t due = CFATS_NEVER;
@@ -215,7 +220,7 @@ int64_t cfats_crowd_run(struct cfats_crowd *crowd, int64_t now)
     return awaits_report && crowd->report_after < due ? crowd->report_after : due;
 }
 
-void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t now)
+void cfats_connection_table_close_all(struct cfats_connection_table *crowd, int64_t now)
 {
     for (size_t i = 0; i < crowd->count; i++) {
         cfats_connection_close(crowd->connections[i], "shutdown", "The logger is shutting down.");

@@ -5,7 +5,7 @@
 #include "cfats/connection.h"
 
 /* Starts zeroed, but for its services. */
-struct cfats_crowd {
+struct cfats_connection_table {
     const struct cfats_services *services;
     struct cfats_connection **connections; /* oldest first */
     size_t count;
@@ -17,19 +17,22 @@ struct cfats_crowd {
 };
 
 /* Takes the socket. NULL if there is no room for it: it is closed unread, and counted. */
-struct cfats_connection *cfats_crowd_admit(struct cfats_crowd *crowd, int fd, const char *listener,
-                                           const struct net_address *peer, int64_t now);
+struct cfats_connection *cfats_connection_table_admit(struct cfats_connection_table *crowd, int fd,
+                                                      const char *listener,
+                                                      const struct net_address *peer, int64_t now);
 
 /* Drops the connection that has gone longest without an Open, from `host` if there is one. */
-bool cfats_crowd_make_room(struct cfats_crowd *crowd, const struct net_address *host);
+bool cfats_connection_table_make_room(struct cfats_connection_table *crowd,
+                                      const struct net_address *host);
 
 /* Runs the connections and ends those that are finished. Gives the time to call it again. */
-int64_t cfats_crowd_run(struct cfats_crowd *crowd, int64_t now);
+int64_t cfats_connection_table_run(struct cfats_connection_table *crowd, int64_t now);
 
 /* Starts to close every link, for a shutdown. */
-void cfats_crowd_dismiss(struct cfats_crowd *crowd, int64_t now);
+void cfats_connection_table_close_all(struct cfats_connection_table *crowd, int64_t now);
 
 /* Spools the records that end each connection that a crash left open. */
-void cfats_crowd_recover(const struct cfats_crowd *crowd, size_t damaged_lines);
+void cfats_connection_table_recover(const struct cfats_connection_table *crowd,
+                                    size_t damaged_lines);
 
 #endif

@@ -35,7 +35,7 @@ static bool take_frames(struct cfats_inbox *inbox)
     return false;
 }
 
-static int64_t give_up_time(struct cfats_inbox *inbox, const struct cfats_wire *wire, int64_t now)
+static int64_t give_up_time(struct cfats_inbox *inbox, const struct cfats_socket *wire, int64_t now)
 {
     enum cfats_pending pending = cfats_framer_pending(&inbox->framer);
     if (pending != CFATS_PENDING_DOUBT)
@@ -52,15 +52,15 @@ static int64_t give_up_time(struct cfats_inbox *inbox, const struct cfats_wire *
            (pending == CFATS_PENDING_FILLER ? FILLER_PAUSE : inbox->patience);
 }
 
-int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_wire *wire, int64_t now)
+int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_socket *wire, int64_t now)
 {
     if (!take_frames(inbox))
         return INT64_MAX;
     char bytes[READ_BYTES];
     bool may_read = wire->received < inbox->byte_limit;
-    size_t len = may_read ? cfats_wire_read(wire, bytes, sizeof bytes) : 0;
+    size_t len = may_read ? cfats_socket_read(wire, bytes, sizeof bytes) : 0;
     if (len > 0) {
-        inbox->read_time = instant_now();
+        inbox->read_time = timestamp_now();
         inbox->read_steady_time = now;
         cfats_framer_feed(&inbox->framer, bytes, len);
         if (!take_frames(inbox))

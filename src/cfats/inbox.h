@@ -28,7 +28,7 @@ struct cfats_inbox {
 };
 
 /* Reads at most once, and frames what there is room for. Gives the time to call it again. */
-int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_wire *wire, int64_t now);
+int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_socket *wire, int64_t now);
 
 const struct cfats_arrival *cfats_inbox_first(const struct cfats_inbox *inbox); /* or NULL */
 void cfats_inbox_drop_first(struct cfats_inbox *inbox);

@@ -5,25 +5,25 @@
 #include "cfats/protocol/validate.h"
 #include "util/text.h"
 
-struct range {
+struct alarm_range {
     uint64_t first, last;
 };
 
-struct cfats_member {
+struct cfats_operator {
     char *id;
     char *name;
     struct net_network *networks;
     size_t network_count;
-    struct range *ranges;
+    struct alarm_range *ranges;
     size_t range_count;
 };
 
-struct cfats_roster {
-    struct cfats_member *members;
+struct cfats_operators {
+    struct cfats_operator *members;
     size_t count;
 };
 
-static bool read_range(const char *text, struct range *out, struct error *err)
+static bool read_range(const char *text, struct alarm_range *out, struct error *err)
 {
     const char *dash = strchr(text, '-');
     char *first = mem_copy_n(text, strcspn(text, "-"));
@@ -34,13 +34,13 @@ static bool read_range(const char *text, struct range *out, struct error *err)
     return ok || FAIL(err, "\"%.60s\" is not an alarm number or a range like 1000-1999", text);
 }
 
-static bool read_member(const struct operator_settings *given, struct cfats_member *member,
+static bool read_member(const struct operator_settings *given, struct cfats_operator *member,
                         struct error *err)
 {
     member->id = mem_copy(given->id);
     member->name = mem_copy(given->name);
     struct strlist faults = {0};
-    cfats_check_value(cfats_field_find("ProviderId"), given->id, &faults);
+    cfats_validate_value(cfats_field_find("ProviderId"), given->id, &faults);
     bool ok = faults.count == 0 || FAIL(err, "%s", faults.items[0]);
     strlist_free(&faults);
     for (size_t i = 0; ok && i < given->addresses.count; i++)
@@ -51,19 +51,19 @@ static bool read_member(const struct operator_settings *given, struct cfats_memb
     return ok || FAIL(err, "[operator %.40s]: %s", given->id, err->text);
 }
 
-struct cfats_roster *cfats_roster_load(const struct settings *settings, struct error *err)
+struct cfats_operators *cfats_operators_load(const struct settings *settings, struct error *err)
 {
-    struct cfats_roster *roster = mem_alloc(sizeof *roster);
+    struct cfats_operators *roster = mem_alloc(sizeof *roster);
     for (size_t i = 0; i < settings->operator_count; i++) {
         if (!read_member(&settings->operators[i], MEM_PUSH(roster->members, roster->count), err)) {
-            cfats_roster_free(roster);
+            cfats_operators_free(roster);
             return NULL;
         }
     }
     return roster;
 }
 
-void cfats_roster_free(struct cfats_roster *roster)
+void cfats_operators_free(struct cfats_operators *roster)
 {
     if (!roster)
         return;
@@ -77,12 +77,12 @@ void cfats_roster_free(struct cfats_roster *roster)
     free(roster);
 }
 
-bool cfats_roster_is_empty(const struct cfats_roster *roster)
+bool cfats_operators_is_empty(const struct cfats_operators *roster)
 {
     return roster->count == 0;
 }
 
-bool cfats_roster_is_closed(const struct cfats_roster *roster, struct error *err)
+bool cfats_operators_is_closed(const struct cfats_operators *roster, struct error *err)
 {
     for (size_t i = 0; i < roster->count; i++)
         if (roster->members[i].network_count == 0)
@@ -91,7 +91,7 @@ bool cfats_roster_is_closed(const struct cfats_roster *roster, struct error *err
            FAIL(err, "add an [operator ID] section, with its addresses, for each operator");
 }
 
-static bool may_come_from(const struct cfats_member *member, const struct net_address *peer)
+static bool may_come_from(const struct cfats_operator *member, const struct net_address *peer)
 {
     for (size_t i = 0; i < member->network_count; i++)
         if (net_contains(&member->networks[i], peer))
@@ -99,7 +99,8 @@ static bool may_come_from(const struct cfats_member *member, const struct net_ad
     return member->network_count == 0;
 }
 
-bool cfats_roster_is_stranger(const struct cfats_roster *roster, const struct net_address *peer)
+bool cfats_operators_is_unknown_peer(const struct cfats_operators *roster,
+                                     const struct net_address *peer)
 {
     for (size_t i = 0; i < roster->count; i++)
         if (may_come_from(&roster->members[i], peer))
@@ -107,8 +108,8 @@ bool cfats_roster_is_stranger(const struct cfats_roster *roster, const struct ne
     return roster->count > 0;
 }
 
-const struct cfats_member *cfats_roster_find(const struct cfats_roster *roster, const char *id,
-                                             const struct net_address *peer)
+const struct cfats_operator *cfats_operators_find(const struct cfats_operators *roster,
+                                                  const char *id, const struct net_address *peer)
 {
     for (size_t i = 0; i < roster->count; i++)
         if (text_same(id, roster->members[i].id) && may_come_from(&roster->members[i], peer))
@@ -116,12 +117,12 @@ const struct cfats_member *cfats_roster_find(const struct cfats_roster *roster, 
     return NULL;
 }
 
-const char *cfats_member_name(const struct cfats_member *member)
+const char *cfats_operator_name(const struct cfats_operator *member)
 {
     return member->name;
 }
 
-bool cfats_member_has_alarm(const struct cfats_member *member, int alarm_number)
+bool cfats_operator_has_alarm(const struct cfats_operator *member, int alarm_number)
 {
     uint64_t number = (uint64_t)alarm_number;
     for (size_t i = 0; i < member->range_count; i++)

@@ -28,11 +28,11 @@ struct listener {
     int64_t accept_after;
 };
 
-struct cfats {
+struct cfats_server {
     struct cfats_services services;
-    struct cfats_roster *roster;
+    struct cfats_operators *roster;
     struct cfats_premises *premises;
-    struct cfats_crowd crowd;
+    struct cfats_connection_table crowd;
     struct listener *listeners;
     size_t listener_count;
     size_t damaged_lines;
@@ -44,19 +44,19 @@ struct cfats {
     atomic_bool must_stop;
     uint64_t refusals;
     pthread_mutex_t state_lock;
-    struct link_state state;
+    struct cfats_stats state;
 };
 
 /* Every event does the same: it sets a flag, which stays set until the work runs out. */
-static bool watch(const struct cfats *cfats, int fd, uint32_t events, bool *flag)
+static bool watch(const struct cfats_server *cfats, int fd, uint32_t events, bool *flag)
 {
     struct epoll_event event = {.events = events | EPOLLET, .data.ptr = flag};
     return epoll_ctl(cfats->epoll_fd, EPOLL_CTL_ADD, fd, &event) == 0;
 }
 
-static void wait_until(struct cfats *cfats, int64_t due)
+static void wait_until(struct cfats_server *cfats, int64_t due)
 {
-    int64_t left = due - instant_steady();
+    int64_t left = due - timestamp_monotonic();
     int64_t millis = left <= 0 ? 0 : left > 60 * SECOND ? 60000 : left / MILLISECOND + 1;
     struct epoll_event events[EVENTS_AT_ONCE];
     int count = epoll_wait(cfats->epoll_fd, events, EVENTS_AT_ONCE, (int)millis);
@@ -68,7 +68,7 @@ static void wait_until(struct cfats *cfats, int64_t due)
     cfats->was_woken = false;
 }
 
-static void accept_one(struct cfats *cfats, struct listener *listener, int64_t now)
+static void accept_one(struct cfats_server *cfats, struct listener *listener, int64_t now)
 {
     struct net_address peer = {.len = sizeof peer.storage};
     int fd = accept4(listener->fd, (struct sockaddr *)&peer.storage, &peer.len,
@@ -82,13 +82,13 @@ static void accept_one(struct cfats *cfats, struct listener *listener, int64_t n
     int on = 1;
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     struct cfats_connection *connection =
-        cfats_crowd_admit(&cfats->crowd, fd, listener->name.text, &peer, now);
+        cfats_connection_table_admit(&cfats->crowd, fd, listener->name.text, &peer, now);
     if (connection && !watch(cfats, fd, EPOLLIN | EPOLLOUT, &connection->wire.is_readable))
         cfats_connection_drop(connection, "The system had no room to watch another connection.");
 }
 
 /* Gives the time to call it again. */
-static int64_t accept_all(struct cfats *cfats, int64_t now)
+static int64_t accept_all(struct cfats_server *cfats, int64_t now)
 {
     int64_t due = CFATS_NEVER;
     for (size_t i = 0; i < cfats->listener_count; i++) {
@@ -102,46 +102,46 @@ static int64_t accept_all(struct cfats *cfats, int64_t now)
     return due;
 }
 
-static void publish_state(struct cfats *cfats)
+static void publish_state(struct cfats_server *cfats)
 {
     const struct cfats_spooled *oldest = cfats_spool_first(cfats->services.spool);
-    struct link_state state = {.connections = cfats->crowd.count,
-                               .refusals = cfats->refusals,
-                               .spool_bytes = cfats_spool_bytes(cfats->services.spool)};
+    struct cfats_stats state = {.connections = cfats->crowd.count,
+                                .refusals = cfats->refusals,
+                                .spool_bytes = cfats_spool_bytes(cfats->services.spool)};
     if (oldest && oldest->group.count)
         state.spooled_since = oldest->group.entries[0].record.context.arrived;
     for (size_t i = 0; i < cfats->crowd.count; i++) {
-        const struct cfats_link *link = &cfats->crowd.connections[i]->link;
-        state.up += link->operator_id && !cfats_link_is_over(link);
+        const struct cfats_session *link = &cfats->crowd.connections[i]->link;
+        state.up += link->operator_id && !cfats_session_is_over(link);
     }
     pthread_mutex_lock(&cfats->state_lock);
     cfats->state = state;
     pthread_mutex_unlock(&cfats->state_lock);
 }
 
-struct link_state cfats_state(struct cfats *cfats)
+struct cfats_stats cfats_server_stats(struct cfats_server *cfats)
 {
     pthread_mutex_lock(&cfats->state_lock);
-    struct link_state state = cfats->state;
+    struct cfats_stats state = cfats->state;
     pthread_mutex_unlock(&cfats->state_lock);
     return state;
 }
 
 /* Does all that is due. Gives the time to call it again, if no event comes first. */
-static int64_t turn(struct cfats *cfats)
+static int64_t turn(struct cfats_server *cfats)
 {
-    struct cfats_journal *journal = cfats->services.journal;
-    int64_t due = accept_all(cfats, instant_steady());
-    cfats_journal_run(journal, instant_steady());
-    int64_t now = instant_steady();
-    int64_t crowd_due = cfats_crowd_run(&cfats->crowd, now);
-    int64_t journal_due = cfats_journal_due(journal, now);
+    struct cfats_committer *journal = cfats->services.journal;
+    int64_t due = accept_all(cfats, timestamp_monotonic());
+    cfats_commit_run(journal, timestamp_monotonic());
+    int64_t now = timestamp_monotonic();
+    int64_t crowd_due = cfats_connection_table_run(&cfats->crowd, now);
+    int64_t journal_due = cfats_commit_due(journal, now);
     publish_state(cfats);
     due = crowd_due < due ? crowd_due : due;
     return journal_due < due ? journal_due : due;
 }
 
-static void close_listeners(struct cfats *cfats)
+static void close_listeners(struct cfats_server *cfats)
 {
     for (size_t i = 0; i < cfats->listener_count; i++) {
         if (cfats->listeners[i].fd >= 0)
@@ -153,43 +153,45 @@ static void close_listeners(struct cfats *cfats)
 
 static void *serve(void *arg)
 {
-    struct cfats *cfats = arg;
+    struct cfats_server *cfats = arg;
     while (!atomic_load(&cfats->must_stop))
         wait_until(cfats, turn(cfats));
 
     close_listeners(cfats);
-    cfats_crowd_dismiss(&cfats->crowd, instant_steady());
+    cfats_connection_table_close_all(&cfats->crowd, timestamp_monotonic());
     for (int64_t due = turn(cfats); cfats->crowd.count > 0; due = turn(cfats))
         wait_until(cfats, due);
 
-    int64_t deadline = instant_steady() + REPLAY_WAIT;
+    int64_t deadline = timestamp_monotonic() + REPLAY_WAIT;
     for (int64_t due = turn(cfats); cfats_spool_first(cfats->services.spool); due = turn(cfats)) {
-        if (cfats_journal_is_away(cfats->services.journal) || instant_steady() > deadline) {
+        if (cfats_commit_is_unavailable(cfats->services.journal) ||
+            timestamp_monotonic() > deadline) {
             log_warning("CFATS records stay in the spool until the next start");
             break;
         }
         wait_until(cfats, due);
     }
-    cfats_journal_settle(cfats->services.journal);
+    cfats_commit_flush(cfats->services.journal);
     return NULL;
 }
 
 /* Every address is checked before any is bound. */
-static bool read_addresses(struct cfats *cfats, const struct strlist *addresses, struct error *err)
+static bool read_addresses(struct cfats_server *cfats, const struct strlist *addresses,
+                           struct error *err)
 {
     for (size_t i = 0; i < addresses->count; i++) {
         struct listener *listener = MEM_PUSH(cfats->listeners, cfats->listener_count);
         listener->fd = -1;
         if (!net_parse(addresses->items[i], &listener->address, err))
             return FAIL(err, "cfats.listen: %s", err->text);
-        if (!net_is_loopback(&listener->address) && !cfats_roster_is_closed(cfats->roster, err))
+        if (!net_is_loopback(&listener->address) && !cfats_operators_is_closed(cfats->roster, err))
             return FAIL(err, "cfats.listen: %s is beyond loopback, so %s", addresses->items[i],
                         err->text);
     }
     return true;
 }
 
-static bool open_descriptors(struct cfats *cfats, struct error *err)
+static bool open_descriptors(struct cfats_server *cfats, struct error *err)
 {
     cfats->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
     cfats->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
@@ -204,41 +206,42 @@ static bool open_descriptors(struct cfats *cfats, struct error *err)
     return ok || FAIL(err, "cannot wait for CFATS connections: %s", strerror(errno));
 }
 
-struct cfats *cfats_open(const struct settings *settings, const char *data_dir,
-                         const struct author *author, struct writer *writer, struct error *err)
+struct cfats_server *cfats_server_open(const struct settings *settings, const char *data_dir,
+                                       const struct record_signer *author, struct writer *writer,
+                                       struct error *err)
 {
-    struct cfats *cfats = mem_alloc(sizeof *cfats);
+    struct cfats_server *cfats = mem_alloc(sizeof *cfats);
     struct cfats_services *services = &cfats->services;
     cfats->epoll_fd = cfats->wake_fd = -1;
     cfats->crowd.services = services;
     services->refusals = &cfats->refusals;
     pthread_mutex_init(&cfats->state_lock, NULL);
-    if (!(cfats->roster = cfats_roster_load(settings, err)) ||
+    if (!(cfats->roster = cfats_operators_load(settings, err)) ||
         (settings->cfats_premises &&
          !(cfats->premises = cfats_premises_load(settings->cfats_premises, err))) ||
         !read_addresses(cfats, &settings->cfats_listen, err) || !open_descriptors(cfats, err) ||
         !(services->spool = cfats_spool_open(data_dir, &cfats->damaged_lines, err))) {
-        cfats_free(cfats);
+        cfats_server_free(cfats);
         return NULL;
     }
     services->rules = (struct cfats_rules){settings, cfats->roster, author, cfats->premises};
-    services->journal = cfats_journal_new(writer, services->spool, cfats->wake_fd);
+    services->journal = cfats_commit_new(writer, services->spool, cfats->wake_fd);
     return cfats;
 }
 
-const char *cfats_address(const struct cfats *cfats, size_t index)
+const char *cfats_server_address(const struct cfats_server *cfats, size_t index)
 {
     return index < cfats->listener_count ? cfats->listeners[index].name.text : NULL;
 }
 
-void cfats_start(struct cfats *cfats)
+void cfats_server_start(struct cfats_server *cfats)
 {
-    cfats_crowd_recover(&cfats->crowd, cfats->damaged_lines);
+    cfats_connection_table_recover(&cfats->crowd, cfats->damaged_lines);
     cfats->thread = thread_start("cfats", serve, cfats);
     cfats->is_running = true;
 }
 
-void cfats_stop(struct cfats *cfats)
+void cfats_server_stop(struct cfats_server *cfats)
 {
     if (!cfats || !cfats->is_running)
         return;
@@ -248,14 +251,14 @@ void cfats_stop(struct cfats *cfats)
     cfats->is_running = false;
 }
 
-void cfats_free(struct cfats *cfats)
+void cfats_server_free(struct cfats_server *cfats)
 {
     if (!cfats)
         return;
     close_listeners(cfats);
-    cfats_journal_free(cfats->services.journal);
+    cfats_commit_free(cfats->services.journal);
     cfats_spool_free(cfats->services.spool);
-    cfats_roster_free(cfats->roster);
+    cfats_operators_free(cfats->roster);
     cfats_premises_free(cfats->premises);
     if (cfats->epoll_fd >= 0)
         close(cfats->epoll_fd);

@@ -7,31 +7,34 @@
 #include "ledger/record_signer.h"
 #include "store/write/writer.h"
 
-struct cfats;
+struct cfats_server;
 
 /*
  * Binds every cfats.listen address and loads the spool, or gives NULL. The settings, the author and
- * the writer must last until cfats_stop, and no other process may use the data folder's spool.
+ * the writer must last until cfats_server_stop, and no other process may use the data folder's
+ * spool.
  */
-struct cfats *cfats_open(const struct settings *settings, const char *data_dir,
-                         const struct author *author, struct writer *writer, struct error *err);
+struct cfats_server *cfats_server_open(const struct settings *settings, const char *data_dir,
+                                       const struct record_signer *author, struct writer *writer,
+                                       struct error *err);
 
 /* A listener's HOST:PORT, with the port that was chosen for a 0. NULL past the last. */
-const char *cfats_address(const struct cfats *cfats, size_t index);
+const char *cfats_server_address(const struct cfats_server *cfats, size_t index);
 
 /* Starts the one thread that serves every link. */
-void cfats_start(struct cfats *cfats);
+void cfats_server_start(struct cfats_server *cfats);
 
 /*
  * Sends Close on every link, logs that, and ends the thread. Call it before writer_stop. What the
  * database does not take within a few seconds stays in the spool for the next start.
  */
-void cfats_stop(struct cfats *cfats);
+void cfats_server_stop(struct cfats_server *cfats);
 
-/* Call it after writer_stop, if cfats_start was called. Like cfats_stop, it accepts NULL. */
-void cfats_free(struct cfats *cfats);
+/* Call it after writer_stop, if cfats_server_start was called. Like cfats_server_stop, it accepts
+ * NULL. */
+void cfats_server_free(struct cfats_server *cfats);
 
-/* Any thread may ask, until cfats_free. */
-struct link_state cfats_state(struct cfats *cfats);
+/* Any thread may ask, until cfats_server_free. */
+struct cfats_stats cfats_server_stats(struct cfats_server *cfats);
 
 #endif

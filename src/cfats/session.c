@@ -12,12 +12,12 @@ enum {
     REFUSALS_MAX = 10 /* before an Open */
 };
 
-bool cfats_link_is_over(const struct cfats_link *link)
+bool cfats_session_is_over(const struct cfats_session *link)
 {
     return link->state == CFATS_CLOSING || link->state == CFATS_CLOSED;
 }
 
-static void set_state(struct cfats_link *link, enum cfats_state state)
+static void set_state(struct cfats_session *link, enum cfats_state state)
 {
     const struct settings *settings = link->rules->settings;
     const int64_t waits[] = {
@@ -33,27 +33,27 @@ static void set_state(struct cfats_link *link, enum cfats_state state)
     link->deadline = INT64_MAX;
 }
 
-void cfats_link_resume(struct cfats_link *link, int64_t now)
+void cfats_session_resume(struct cfats_session *link, int64_t now)
 {
     if (link->wait)
         link->deadline = now + link->wait;
     link->wait = 0;
 }
 
-static void write_step(struct cfats_link *link, const char *name, const char *reason)
+static void write_step(struct cfats_session *link, const char *name, const char *reason)
 {
-    struct cfats_entry entry = cfats_trail_step("ElementStateChange", name, reason);
-    cfats_trail_write(&link->trail, &entry);
+    struct cfats_entry entry = cfats_records_step("ElementStateChange", name, reason);
+    cfats_records_write(&link->trail, &entry);
 }
 
-static void write_received(struct cfats_link *link, const struct cfats_input *input,
+static void write_received(struct cfats_session *link, const struct cfats_input *input,
                            const char *cause)
 {
-    struct cfats_entry entry = cfats_trail_received(&link->trail, input, cause);
-    cfats_trail_write(&link->trail, &entry);
+    struct cfats_entry entry = cfats_records_received(&link->trail, input, cause);
+    cfats_records_write(&link->trail, &entry);
 }
 
-static void send_own(struct cfats_link *link, enum cfats_type type, enum cfats_state next)
+static void send_own(struct cfats_session *link, enum cfats_type type, enum cfats_state next)
 {
     int id = link->awaited_id = link->next_id;
     link->next_id = cfats_next_id(id);
@@ -69,27 +69,27 @@ static void send_own(struct cfats_link *link, enum cfats_type type, enum cfats_s
     set_state(link, next);
 }
 
-void cfats_link_cut(struct cfats_link *link, const char *reason)
+void cfats_session_cut(struct cfats_session *link, const char *reason)
 {
     if (!link->end_reason)
         link->end_reason = mem_copy(reason);
     set_state(link, CFATS_CLOSED);
 }
 
-void cfats_link_close(struct cfats_link *link, const char *name, const char *reason)
+void cfats_session_close(struct cfats_session *link, const char *name, const char *reason)
 {
-    if (cfats_link_is_over(link))
+    if (cfats_session_is_over(link))
         return;
     write_step(link, name, reason);
-    cfats_link_cut(link, reason);
+    cfats_session_cut(link, reason);
     if (link->operator_id)
         send_own(link, CFATS_CLOSE, CFATS_CLOSING);
 }
 
-void cfats_link_expire(struct cfats_link *link)
+void cfats_session_expire(struct cfats_session *link)
 {
     if (link->state == CFATS_CONNECTED) {
-        cfats_link_close(link, "timeout", "No Open came in time.");
+        cfats_session_close(link, "timeout", "No Open came in time.");
     } else if (link->state == CFATS_OPENING && link->opens_sent <= OPEN_RESENDS) {
         write_step(link, "resend", "Our Open was not acknowledged in time; resending it.");
         send_own(link, CFATS_OPEN, CFATS_OPENING);
@@ -99,7 +99,7 @@ void cfats_link_expire(struct cfats_link *link)
                                            : "Our Open was never acknowledged; trying an Alive.");
         send_own(link, CFATS_ALIVE, CFATS_PROBING);
     } else if (link->state == CFATS_PROBING) {
-        cfats_link_close(link, "timeout", "Our Alive was not acknowledged in time.");
+        cfats_session_close(link, "timeout", "Our Alive was not acknowledged in time.");
     } else {
         write_step(link, "timeout", "Our Close was not acknowledged in time.");
         set_state(link, CFATS_CLOSED);
@@ -107,7 +107,8 @@ void cfats_link_expire(struct cfats_link *link)
 }
 
 /* Says not OK, unless to an Acknowledge. A peer that has not opened the link gets few tries. */
-static void refuse(struct cfats_link *link, const struct cfats_message *message, const char *fault)
+static void refuse(struct cfats_session *link, const struct cfats_message *message,
+                   const char *fault)
 {
     if (message->type != CFATS_ACKNOWLEDGE)
         cfats_reply_acknowledge(&link->trail, &link->reply, message->id, fault);
@@ -115,10 +116,10 @@ static void refuse(struct cfats_link *link, const struct cfats_message *message,
         return;
     if (message->type == CFATS_OPEN) {
         char *reason = mem_format("The Open was refused: %s.", fault);
-        cfats_link_close(link, "refused", reason);
+        cfats_session_close(link, "refused", reason);
         free(reason);
     } else if (++link->refusals == REFUSALS_MAX) {
-        cfats_link_close(link, "refused", "Too much came that was not an Open.");
+        cfats_session_close(link, "refused", "Too much came that was not an Open.");
     }
 }
 
@@ -128,10 +129,10 @@ static const char *test_fault(const struct cfats_message *message, bool is_test)
     return is_test && message->faults.count ? message->faults.items[0] : NULL;
 }
 
-static void adopt_operator(struct cfats_link *link, struct cfats_message *open)
+static void adopt_operator(struct cfats_session *link, struct cfats_message *open)
 {
     const char *name = cfats_message_value(open, "ProviderName");
-    const char *listed = link->member ? cfats_member_name(link->member) : NULL;
+    const char *listed = link->member ? cfats_operator_name(link->member) : NULL;
     link->operator_id = mem_copy(cfats_message_value(open, "ProviderId"));
     for (char *at = link->operator_id; *at; at++)
         *at = (char)toupper((unsigned char)*at);
@@ -142,12 +143,13 @@ static void adopt_operator(struct cfats_link *link, struct cfats_message *open)
         strlist_note(&open->notes, "ProviderName is not the listed name, %.80s", listed);
 }
 
-static void take_open(struct cfats_link *link, struct cfats_input *input)
+static void take_open(struct cfats_session *link, struct cfats_input *input)
 {
     struct cfats_message *open = &input->message;
-    const struct cfats_roster *roster = link->rules->roster;
-    link->member = cfats_roster_find(roster, cfats_message_value(open, "ProviderId"), &link->peer);
-    const char *fault = link->member || cfats_roster_is_empty(roster)
+    const struct cfats_operators *roster = link->rules->roster;
+    link->member =
+        cfats_operators_find(roster, cfats_message_value(open, "ProviderId"), &link->peer);
+    const char *fault = link->member || cfats_operators_is_empty(roster)
                             ? test_fault(open, open->is_test)
                             : "ProviderId is not that of an operator known at this address";
     if (!fault)
@@ -170,7 +172,7 @@ static void take_open(struct cfats_link *link, struct cfats_input *input)
 }
 
 /* An answer to any of our Opens will do, however late. */
-static bool is_of_our_open(const struct cfats_link *link, int id)
+static bool is_of_our_open(const struct cfats_session *link, int id)
 {
     int own = link->first_open_id;
     for (int i = 0; i < link->opens_sent; i++, own = cfats_next_id(own))
@@ -179,7 +181,7 @@ static bool is_of_our_open(const struct cfats_link *link, int id)
     return false;
 }
 
-static void take_acknowledge(struct cfats_link *link, const struct cfats_message *message)
+static void take_acknowledge(struct cfats_session *link, const struct cfats_message *message)
 {
     int id = message->acknowledged_id;
     /* A not-OK with no id can only be about the one message that we are waiting on. */
@@ -187,26 +189,26 @@ static void take_acknowledge(struct cfats_link *link, const struct cfats_message
     bool is_of_open = is_of_our_open(link, id) || (link->state == CFATS_OPENING && is_awaited);
     if (link->state == CFATS_CLOSING && is_awaited) {
         set_state(link, CFATS_CLOSED);
-    } else if (cfats_link_is_over(link)) {
+    } else if (cfats_session_is_over(link)) {
         return;
     } else if (is_of_open && !message->ok) {
         const char *reason = "The operator refused our Open.";
         write_step(link, "refused", reason);
-        cfats_link_cut(link, reason);
+        cfats_session_cut(link, reason);
     } else if (link->state == CFATS_PROBING && is_awaited && !message->ok) {
-        cfats_link_close(link, "refused", "The operator refused our Alive.");
+        cfats_session_close(link, "refused", "The operator refused our Alive.");
     } else if (link->state == CFATS_PROBING ? is_awaited : is_of_open) {
         link->opens_sent = 0;
         set_state(link, CFATS_UP);
     }
 }
 
-static void take_alarm(struct cfats_link *link, struct cfats_input *input, bool can_commit)
+static void take_alarm(struct cfats_session *link, struct cfats_input *input, bool can_commit)
 {
     struct cfats_message *alarm = &input->message;
     alarm->is_test |= link->is_test;
     bool is_out_of_range =
-        link->member && !cfats_member_has_alarm(link->member, alarm->alarm_number);
+        link->member && !cfats_operator_has_alarm(link->member, alarm->alarm_number);
     if (is_out_of_range)
         strlist_note(&alarm->notes, "AlarmNumber %d is outside the operator's ranges",
                      alarm->alarm_number);
@@ -220,7 +222,7 @@ static void take_alarm(struct cfats_link *link, struct cfats_input *input, bool 
     cfats_alarm_record(&link->trail, input, is_out_of_range, fault, &link->reply);
 }
 
-static void take_alive_or_close(struct cfats_link *link, struct cfats_input *input)
+static void take_alive_or_close(struct cfats_session *link, struct cfats_input *input)
 {
     struct cfats_message *message = &input->message;
     const char *provider = cfats_message_value(message, "ProviderId");
@@ -230,14 +232,14 @@ static void take_alive_or_close(struct cfats_link *link, struct cfats_input *inp
     cfats_reply_acknowledge(&link->trail, &link->reply, message->id,
                             test_fault(message, link->is_test));
     if (message->type == CFATS_CLOSE) {
-        cfats_link_cut(link, "The operator sent Close.");
+        cfats_session_cut(link, "The operator sent Close.");
         return;
     }
     if (link->state == CFATS_UP)
         set_state(link, CFATS_UP);
 }
 
-static void take_message(struct cfats_link *link, struct cfats_input *input, bool can_commit)
+static void take_message(struct cfats_session *link, struct cfats_input *input, bool can_commit)
 {
     enum cfats_type type = input->message.type;
     if (link->state == CFATS_CONNECTED && type == CFATS_OPEN) {
@@ -270,7 +272,7 @@ static const char *cause_of(const struct cfats_input *input)
                                                      : causes[input->frame.kind];
 }
 
-static void follow_ids(struct cfats_link *link, struct cfats_message *message)
+static void follow_ids(struct cfats_session *link, struct cfats_message *message)
 {
     if (message->id == CFATS_NO_NUMBER)
         return;
@@ -280,8 +282,8 @@ static void follow_ids(struct cfats_link *link, struct cfats_message *message)
     link->expected_id = cfats_next_id(message->id);
 }
 
-void cfats_link_receive(struct cfats_link *link, const struct cfats_frame *frame, int64_t arrived,
-                        bool can_commit)
+void cfats_session_receive(struct cfats_session *link, const struct cfats_frame *frame,
+                           int64_t arrived, bool can_commit)
 {
     struct cfats_input input = {.frame = *frame, .arrived = arrived};
     struct cfats_message *message = &input.message;
@@ -291,7 +293,7 @@ void cfats_link_receive(struct cfats_link *link, const struct cfats_frame *frame
         follow_ids(link, message);
     }
     const char *cause = cause_of(&input);
-    if (!is_read || cfats_link_is_over(link)) {
+    if (!is_read || cfats_session_is_over(link)) {
         if (is_read && message->type != CFATS_ACKNOWLEDGE)
             strlist_note(&message->notes, "it was not answered: the link was closed");
         write_received(link, &input, cause);
@@ -306,10 +308,10 @@ void cfats_link_receive(struct cfats_link *link, const struct cfats_frame *frame
     cfats_message_free(message);
 }
 
-void cfats_link_begin(struct cfats_link *link, const struct cfats_rules *rules,
-                      const char *listener, const struct net_address *peer)
+void cfats_session_begin(struct cfats_session *link, const struct cfats_rules *rules,
+                         const char *listener, const struct net_address *peer)
 {
-    *link = (struct cfats_link){
+    *link = (struct cfats_session){
         .rules = rules,
         .peer = *peer,
         .peer_text = net_format(peer),
@@ -317,7 +319,7 @@ void cfats_link_begin(struct cfats_link *link, const struct cfats_rules *rules,
         .next_id = 1,
         .expected_id = CFATS_NO_NUMBER,
     };
-    link->trail = (struct cfats_trail){
+    link->trail = (struct cfats_records){
         .author = rules->author,
         .zone = rules->settings->cfats_timezone,
         .call_id = link->call_id,
@@ -326,25 +328,25 @@ void cfats_link_begin(struct cfats_link *link, const struct cfats_rules *rules,
     };
     set_state(link, CFATS_CONNECTED);
     char *words = mem_format("%s connected to %s.", link->peer_text.text, listener);
-    struct cfats_entry entry = cfats_trail_step("StartCall", "connected", words);
+    struct cfats_entry entry = cfats_records_step("StartCall", "connected", words);
     entry.reason = NULL;
-    cfats_trail_write(&link->trail, &entry);
+    cfats_records_write(&link->trail, &entry);
     free(words);
 }
 
-void cfats_link_end(struct cfats_link *link, uint64_t received_bytes, uint64_t sent_bytes)
+void cfats_session_end(struct cfats_session *link, uint64_t received_bytes, uint64_t sent_bytes)
 {
     struct cfats_entry entry = {.type = "EndCall", .reason = link->end_reason};
-    draft_detail(&entry.details, "Step", "ended");
-    draft_number(&entry.details, "ReceivedBytes", (int64_t)received_bytes);
-    draft_number(&entry.details, "SentBytes", (int64_t)sent_bytes);
+    builder_add_detail(&entry.details, "Step", "ended");
+    builder_add_number(&entry.details, "ReceivedBytes", (int64_t)received_bytes);
+    builder_add_number(&entry.details, "SentBytes", (int64_t)sent_bytes);
     char *words = mem_format("The connection ended. %s", link->end_reason);
-    draft_line(&entry.details, CFATS_OUR_NAME, words);
-    cfats_trail_write(&link->trail, &entry);
+    builder_add_line(&entry.details, CFATS_OUR_NAME, words);
+    cfats_records_write(&link->trail, &entry);
     free(words);
 }
 
-void cfats_link_free(struct cfats_link *link)
+void cfats_session_free(struct cfats_session *link)
 {
     group_free(&link->trail.records);
     cfats_reply_free(&link->reply);

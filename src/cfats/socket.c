@@ -7,14 +7,14 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-static void note_failure(struct cfats_wire *wire, int error)
+static void note_failure(struct cfats_socket *wire, int error)
 {
     wire->is_broken = true;
     if (!wire->error)
         wire->error = error;
 }
 
-size_t cfats_wire_read(struct cfats_wire *wire, char *bytes, size_t room)
+size_t cfats_socket_read(struct cfats_socket *wire, char *bytes, size_t room)
 {
     if (!wire->is_readable || wire->is_drained)
         return 0;
@@ -33,7 +33,7 @@ size_t cfats_wire_read(struct cfats_wire *wire, char *bytes, size_t room)
     return 0;
 }
 
-void cfats_wire_queue(struct cfats_wire *wire, struct cfats_reply *reply)
+void cfats_socket_queue(struct cfats_socket *wire, struct cfats_reply *reply)
 {
     buf_add(&wire->unwritten, reply->bytes.data, reply->bytes.len);
     wire->queued += reply->bytes.len;
@@ -42,7 +42,7 @@ void cfats_wire_queue(struct cfats_wire *wire, struct cfats_reply *reply)
     *reply = (struct cfats_reply){0};
 }
 
-void cfats_wire_write(struct cfats_wire *wire, bool is_last)
+void cfats_socket_write(struct cfats_socket *wire, bool is_last)
 {
     if (wire->unwritten.len > 0 && !wire->is_broken) {
         ssize_t put = send(wire->fd, wire->unwritten.data, wire->unwritten.len, MSG_NOSIGNAL);
@@ -65,7 +65,7 @@ static uint64_t end_of(const struct cfats_reply *reply)
     return reply->offset + reply->bytes.len;
 }
 
-uint64_t cfats_wire_confirm(struct cfats_wire *wire)
+uint64_t cfats_socket_confirm(struct cfats_socket *wire)
 {
     int outstanding = 0;
     if (wire->confirmed == wire->written || wire->fd < 0 ||
@@ -88,22 +88,22 @@ uint64_t cfats_wire_confirm(struct cfats_wire *wire)
     return wire->queued - wire->confirmed;
 }
 
-void cfats_wire_close(struct cfats_wire *wire)
+void cfats_socket_close(struct cfats_socket *wire)
 {
     if (wire->fd < 0)
         return;
     /* Left to itself, the kernel might yet deliver what our record says was not delivered. */
     struct linger reset = {.l_onoff = 1, .l_linger = 0};
-    if (cfats_wire_confirm(wire) > 0)
+    if (cfats_socket_confirm(wire) > 0)
         setsockopt(wire->fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
     close(wire->fd);
     wire->fd = -1;
     wire->is_broken = wire->is_drained = true;
 }
 
-void cfats_wire_end(struct cfats_wire *wire, struct cfats_trail *trail)
+void cfats_socket_end(struct cfats_socket *wire, struct cfats_records *trail)
 {
-    cfats_wire_close(wire);
+    cfats_socket_close(wire);
     for (size_t i = 0; i < wire->unconfirmed_count; i++) {
         struct cfats_reply *reply = &wire->unconfirmed[i];
         cfats_reply_undelivered(trail, reply, end_of(reply) <= wire->written);

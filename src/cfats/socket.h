@@ -4,7 +4,7 @@
 
 #include "cfats/record/reply.h"
 
-struct cfats_wire {
+struct cfats_socket {
     int fd;                                        /* -1 once closed */
     bool is_readable;                              /* set by the owner when epoll says so */
     bool is_drained;                               /* nothing more will be read */
@@ -18,21 +18,21 @@ struct cfats_wire {
 };
 
 /* Gives the number of bytes read, or 0 when there are none now. */
-size_t cfats_wire_read(struct cfats_wire *wire, char *bytes, size_t room);
+size_t cfats_socket_read(struct cfats_socket *wire, char *bytes, size_t room);
 
 /* Takes the reply, leaving it zeroed. */
-void cfats_wire_queue(struct cfats_wire *wire, struct cfats_reply *reply);
+void cfats_socket_queue(struct cfats_socket *wire, struct cfats_reply *reply);
 
 /* Writes what it can. If that is all and `is_last`, it ends the stream. */
-void cfats_wire_write(struct cfats_wire *wire, bool is_last);
+void cfats_socket_write(struct cfats_socket *wire, bool is_last);
 
 /* Asks the kernel what the peer has received. Gives the number of bytes that it has not. */
-uint64_t cfats_wire_confirm(struct cfats_wire *wire);
+uint64_t cfats_socket_confirm(struct cfats_socket *wire);
 
 /* Closes the socket at once. What the peer has not received is then never sent. */
-void cfats_wire_close(struct cfats_wire *wire);
+void cfats_socket_close(struct cfats_socket *wire);
 
 /* Closes the socket, and records each message that was not delivered. */
-void cfats_wire_end(struct cfats_wire *wire, struct cfats_trail *trail);
+void cfats_socket_end(struct cfats_socket *wire, struct cfats_records *trail);
 
 #endif

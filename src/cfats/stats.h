@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct link_state {
+struct cfats_stats {
     size_t connections;
     size_t up;             /* of those, the ones that are open and not being closed */
     uint64_t refusals;     /* negative answers given since the start */

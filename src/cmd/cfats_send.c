@@ -29,40 +29,41 @@ static void tell(const char *step)
     print_line(stderr, step);
 }
 
-static bool read_text(const struct call *call, const char *flag, const char *field,
+static bool read_text(const struct invocation *call, const char *flag, const char *field,
                       const char **text, struct error *err)
 {
     struct strlist faults = {0};
-    const char *value = call_value(call, flag);
+    const char *value = invocation_value(call, flag);
     if (!value)
         return true;
     if (text_is_blank(value) || !text_fits_xml(value, strlen(value)))
         return FAIL(err, "--%s needs some text, in UTF-8", flag);
     *text = value;
-    cfats_check_value(cfats_field_find(field), value, &faults);
+    cfats_validate_value(cfats_field_find(field), value, &faults);
     bool ok = faults.count == 0 || FAIL(err, "--%s: %s", flag, faults.items[0]);
     strlist_free(&faults);
     return ok;
 }
 
-static bool read_number(const struct call *call, const char *flag, unsigned min, unsigned max,
+static bool read_number(const struct invocation *call, const char *flag, unsigned min, unsigned max,
                         uint64_t *number, struct error *err)
 {
-    const char *value = call_value(call, flag);
+    const char *value = invocation_value(call, flag);
     return !value || (text_to_number(value, max, number) && *number >= min) ||
            FAIL(err, "--%s takes a whole number from %u to %u", flag, min, max);
 }
 
-static bool read_terms(const struct call *call, struct cfats_terms *terms, struct error *err)
+static bool read_terms(const struct invocation *call, struct cfats_sender_options *terms,
+                       struct error *err)
 {
     uint64_t rate = USUAL_RATE;
     uint64_t first_id = 1;
-    *terms = (struct cfats_terms){
+    *terms = (struct cfats_sender_options){
         .settings = &call->settings,
-        .provider = {"TST", "i3logger cfats-send", call_value(call, "test") != NULL},
+        .provider = {"TST", "i3logger cfats-send", invocation_value(call, "test") != NULL},
         .tell = tell,
     };
-    if (!call_value(call, "to"))
+    if (!invocation_value(call, "to"))
         return FAIL(err, "cfats-send needs --to HOST:PORT");
     if (call->operands.count == 0)
         return FAIL(err, "cfats-send needs a file of alarms");
@@ -73,11 +74,11 @@ static bool read_terms(const struct call *call, struct cfats_terms *terms, struc
         return false;
     terms->alarm_gap = SECOND / (int64_t)rate;
     terms->first_id = (int)first_id;
-    return net_parse(call_value(call, "to"), &terms->server, err) ||
+    return net_parse(invocation_value(call, "to"), &terms->server, err) ||
            FAIL(err, "--to: %s", err->text);
 }
 
-static void print_result(const struct cfats_sample *sample, const struct zone *zone,
+static void print_result(const struct cfats_file_alarm *sample, const struct time_zone *zone,
                          enum cfats_result result, const char *cause)
 {
     static const char *const words[] = {
@@ -103,7 +104,8 @@ static void print_result(const struct cfats_sample *sample, const struct zone *z
 }
 
 /* Gives the number that got an OK. */
-static size_t send_all(const struct cfats_terms *terms, const struct cfats_samples *samples)
+static size_t send_all(const struct cfats_sender_options *terms,
+                       const struct cfats_alarm_file *samples)
 {
     struct cfats_sender *sender = cfats_sender_new(terms);
     struct error cause = {""};
@@ -111,7 +113,7 @@ static size_t send_all(const struct cfats_terms *terms, const struct cfats_sampl
     int unanswered = 0;
     bool has_given_up = false;
     for (size_t i = 0; i < samples->count; i++) {
-        const struct cfats_sample *sample = &samples->items[i];
+        const struct cfats_file_alarm *sample = &samples->items[i];
         enum cfats_result result = CFATS_RESULT_UNSENT;
         if (!sample->fault && !has_given_up) {
             result = cfats_sender_send(sender, sample, &cause);
@@ -126,21 +128,21 @@ static size_t send_all(const struct cfats_terms *terms, const struct cfats_sampl
     return accepted;
 }
 
-static enum exit_status cfats_send(const struct call *call, struct error *err)
+static enum exit_status cfats_send(const struct invocation *call, struct error *err)
 {
-    struct cfats_terms terms;
+    struct cfats_sender_options terms;
     if (!read_terms(call, &terms, err))
         return EXIT_WRONG_CALL;
-    struct cfats_samples samples = {0};
+    struct cfats_alarm_file samples = {0};
     bool ok = true;
     for (size_t i = 0; ok && i < call->operands.count; i++)
-        ok = cfats_samples_load(&samples, call->operands.items[i], err);
+        ok = cfats_alarm_file_load(&samples, call->operands.items[i], err);
     if (ok) {
         size_t accepted = send_all(&terms, &samples);
         printf("%zu of %zu accepted\n", accepted, samples.count);
         ok = accepted == samples.count;
     }
-    cfats_samples_free(&samples);
+    cfats_alarm_file_free(&samples);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -35,7 +35,7 @@ static const struct flag *flag_at(const struct command *command, int number)
     return NULL;
 }
 
-static bool read_flags(struct call *call, int argc, char **argv, struct error *err)
+static bool read_flags(struct invocation *call, int argc, char **argv, struct error *err)
 {
     struct option options[FLAGS_MAX + 1] = {0};
     const struct flag *flag;
@@ -69,10 +69,10 @@ static bool apply_set(struct settings *settings, const char *pair, struct error 
 }
 
 /* The values of a flag that is repeated add up, if its setting is a list. */
-static bool apply_flag(struct call *call, const struct flag *flag, struct error *err)
+static bool apply_flag(struct invocation *call, const struct flag *flag, struct error *err)
 {
     struct buf list = {0};
-    const char *last = call_value(call, flag->name);
+    const char *last = invocation_value(call, flag->name);
     if (!flag->setting || !last)
         return true;
     if (text_is_blank(last))
@@ -86,7 +86,7 @@ static bool apply_flag(struct call *call, const struct flag *flag, struct error 
     return ok;
 }
 
-static bool read_given_settings(struct call *call, struct error *err)
+static bool read_given_settings(struct invocation *call, struct error *err)
 {
     bool ok = true;
     for (size_t i = 0; ok && i < call->names.count; i++)
@@ -104,11 +104,11 @@ static bool read_given_settings(struct call *call, struct error *err)
  * The installed file describes one log. A call that names another file or folder must not get that
  * log's database, and nor does an account that may not read the file.
  */
-static bool read_settings(struct call *call, const char *program, struct error *err)
+static bool read_settings(struct invocation *call, const char *program, struct error *err)
 {
     if (!settings_init(&call->settings, err) || !read_given_settings(call, err))
         return false;
-    if (call_value(call, "config") || call->settings.data_dir)
+    if (invocation_value(call, "config") || call->settings.data_dir)
         return true;
     char *installed = mem_format(SETTINGS_FOLDER "/%s.conf", program);
     bool ok = true;
@@ -120,18 +120,18 @@ static bool read_settings(struct call *call, const char *program, struct error *
     return ok;
 }
 
-static bool call_read(struct call *call, const char *program, const struct command *command,
+static bool call_read(struct invocation *call, const char *program, const struct command *command,
                       int argc, char **argv, struct error *err)
 {
-    *call = (struct call){.command = command};
+    *call = (struct invocation){.command = command};
     if (!read_flags(call, argc, argv, err))
         return false;
-    call->wants_help = call_value(call, "help") != NULL;
-    call->wants_version = call_value(call, "version") != NULL;
+    call->wants_help = invocation_value(call, "help") != NULL;
+    call->wants_version = invocation_value(call, "version") != NULL;
     return call->wants_help || call->wants_version || read_settings(call, program, err);
 }
 
-const char *call_value(const struct call *call, const char *name)
+const char *invocation_value(const struct invocation *call, const char *name)
 {
     for (size_t i = call->names.count; i > 0; i--)
         if (strcmp(call->names.items[i - 1], name) == 0)
@@ -139,7 +139,7 @@ const char *call_value(const struct call *call, const char *name)
     return NULL;
 }
 
-static void call_free(struct call *call)
+static void call_free(struct invocation *call)
 {
     settings_free(&call->settings);
     strlist_free(&call->operands);
@@ -163,7 +163,7 @@ enum exit_status command_run(const char *program, const struct command *command,
                              char **argv)
 {
     char *called = command->name ? mem_format("%s %s", program, command->name) : mem_copy(program);
-    struct call call;
+    struct invocation call;
     struct error err = {""};
     enum exit_status status = EXIT_DONE;
     if (!call_read(&call, program, command, argc, argv, &err))

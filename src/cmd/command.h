@@ -13,11 +13,11 @@ enum exit_status {
 struct flag {
     const char *name;
     const char *value;   /* its name in the help; NULL for a flag that takes none */
-    const char *setting; /* that the value goes to; NULL to leave it to call_value */
+    const char *setting; /* that the value goes to; NULL to leave it to invocation_value */
     const char *help;
 };
 
-struct call;
+struct invocation;
 
 struct command {
     const char *name;     /* NULL if it is the whole program */
@@ -26,10 +26,10 @@ struct command {
     const struct flag *flags; /* beyond --config, --set and --help; the last has a NULL name */
 
     /* Sets the cause unless it gives EXIT_DONE. An empty cause is not printed. */
-    enum exit_status (*run)(const struct call *call, struct error *err);
+    enum exit_status (*run)(const struct invocation *call, struct error *err);
 };
 
-struct call {
+struct invocation {
     const struct command *command;
     struct settings settings;
     struct strlist operands;
@@ -48,7 +48,7 @@ struct call {
     }
 
 /* The last value given for a flag: "" for one that takes none, and NULL if it was not given. */
-const char *call_value(const struct call *call, const char *name);
+const char *invocation_value(const struct invocation *call, const char *name);
 
 void command_prepare_process(void); /* first of all */
 void command_allow_many_files(void);

@@ -4,23 +4,24 @@
 
 #include "store/write/ledger_store.h"
 
-struct scribe {
-    struct folder folder;
-    struct ledger *ledger;
+struct control_writer {
+    struct data_folder folder;
+    struct ledger_store *ledger;
     char *actor;
 };
 
-/* Fails, and makes nothing, if the folder has no key. Call scribe_close in any case. */
-MUST_CHECK bool scribe_open(struct scribe *scribe, const struct settings *settings,
-                            struct error *err);
+/* Fails, and makes nothing, if the folder has no key. Call control_writer_close in any case. */
+MUST_CHECK bool control_writer_open(struct control_writer *scribe, const struct settings *settings,
+                                    struct error *err);
 
 /* The same, but leaves the ledger for the caller to open. */
-MUST_CHECK bool scribe_open_folder(struct scribe *scribe, const struct settings *settings,
-                                   enum folder_use use, struct error *err);
+MUST_CHECK bool control_writer_open_folder(struct control_writer *scribe,
+                                           const struct settings *settings,
+                                           enum data_folder_mode use, struct error *err);
 
-/* As scribe_open, but makes the folder, the key and the database if they are missing. */
-MUST_CHECK bool scribe_open_or_make(struct scribe *scribe, const struct settings *settings,
-                                    struct error *err);
-void scribe_close(struct scribe *scribe);
+/* As control_writer_open, but makes the folder, the key and the database if they are missing. */
+MUST_CHECK bool control_writer_open_or_make(struct control_writer *scribe,
+                                            const struct settings *settings, struct error *err);
+void control_writer_close(struct control_writer *scribe);
 
 #endif

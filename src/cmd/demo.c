@@ -95,11 +95,11 @@ static bool find_listener(const struct client *client, const struct health *heal
 }
 
 /* Through a tunnel, the address may lead to another service, which must get no live alarm. */
-static bool check_link(struct stage *stage, const struct cfats_terms *terms, struct health *health,
-                       struct error *err)
+static bool check_link(struct senders *stage, const struct cfats_sender_options *terms,
+                       struct health *health, struct error *err)
 {
     json_int_t before = health->last_number;
-    day_test_link(stage);
+    scenario_test_link(stage);
     if (stage->has_failed)
         return FAIL(err, "%s; --cfats gives another CFATS address", stage->failure.text);
     return ask_health(stage->client, health, err) &&
@@ -113,51 +113,51 @@ static void tell_nobody(const char *step)
     (void)step;
 }
 
-static bool play(struct client *client, const struct cfats_terms *terms, const char *data_dir,
-                 struct health *health, struct error *err)
+static bool play(struct client *client, const struct cfats_sender_options *terms,
+                 const char *data_dir, struct health *health, struct error *err)
 {
-    struct stage stage = {
+    struct senders stage = {
         .client = client,
         .alarms = cfats_sender_new(terms),
         .alarm_zone = terms->settings->cfats_timezone,
         .data_dir = data_dir,
-        .start = instant_now(),
+        .start = timestamp_now(),
     };
     bool ok = check_link(&stage, terms, health, err);
     if (ok) {
-        day_play(&stage);
+        scenario_run(&stage);
         ok = !stage.has_failed ||
              FAIL(err, "stopped after %zu messages: %s", stage.sent, stage.failure.text);
     }
     cfats_sender_end(stage.alarms);
     if (ok)
         printf("Played a day of %zu messages. Open %s/\n", stage.sent, client_root(client));
-    stage_free(&stage);
+    senders_free(&stage);
     return ok;
 }
 
-static struct client *open_client(const struct call *call, struct error *err)
+static struct client *open_client(const struct invocation *call, struct error *err)
 {
     struct client *client = NULL;
     char *token = NULL;
-    const char *url = call_value(call, "to");
+    const char *url = invocation_value(call, "to");
     if (!url)
         error_set(err, "demo needs --to URL");
-    else if (client_read_token(call_value(call, "token-file"), &token, err))
-        client = client_new(url, *token ? token : NULL, call_value(call, "ca-file"), err);
+    else if (client_read_token(invocation_value(call, "token-file"), &token, err))
+        client = client_new(url, *token ? token : NULL, invocation_value(call, "ca-file"), err);
     free(token);
     return client;
 }
 
-static enum exit_status demo(const struct call *call, struct error *err)
+static enum exit_status demo(const struct invocation *call, struct error *err)
 {
-    struct cfats_terms terms = {
+    struct cfats_sender_options terms = {
         .settings = &call->settings,
         .provider = {DEMO_OPERATOR, "Example Alarms", false},
         .first_id = 1,
         .tell = tell_nobody,
     };
-    const char *cfats = call_value(call, "cfats");
+    const char *cfats = invocation_value(call, "cfats");
     if (cfats && !net_parse(cfats, &terms.server, err)) {
         error_set(err, "--cfats: %s", err->text);
         return EXIT_WRONG_CALL;
@@ -167,9 +167,9 @@ static enum exit_status demo(const struct call *call, struct error *err)
         return EXIT_WRONG_CALL;
     struct health health = {0};
     bool ok = ask_health(client, &health, err) &&
-              (call_value(call, "force") || check_unused(client, &health, err)) &&
+              (invocation_value(call, "force") || check_unused(client, &health, err)) &&
               (cfats || find_listener(client, &health, &terms.server, err)) &&
-              play(client, &terms, call_value(call, "record-in"), &health, err);
+              play(client, &terms, invocation_value(call, "record-in"), &health, err);
     free(health.listener);
     client_free(client);
     return ok ? EXIT_DONE : EXIT_FAILED;

@@ -20,7 +20,7 @@ static void print_hold(void *arg, const struct record *record, const struct hold
 {
     (void)arg;
     print_field(record->log_id, '\t');
-    print_field(instant_format(record->context.arrived, 0).text, '\t');
+    print_field(timestamp_format(record->context.arrived, 0).text, '\t');
     print_field(hold->is_call ? "call" : "incident", '\t');
     print_field(hold->id, '\t');
     print_field(hold->actor, '\t');
@@ -29,19 +29,20 @@ static void print_hold(void *arg, const struct record *record, const struct hold
 
 static bool list(const struct settings *settings, struct error *err)
 {
-    struct folder folder;
-    bool ok = folder_open(&folder, settings, FOLDER_READ, err) &&
-              folder_open_database(&folder, settings, err) &&
-              holds_list_at(folder.conninfo, print_hold, NULL, err);
-    folder_close(&folder);
+    struct data_folder folder;
+    bool ok = data_folder_open(&folder, settings, FOLDER_READ, err) &&
+              data_folder_open_database(&folder, settings, err) &&
+              legal_holds_list_at(folder.conninfo, print_hold, NULL, err);
+    data_folder_close(&folder);
     return ok;
 }
 
-static enum exit_status commit(struct ledger *ledger, struct hold_change *change, struct error *err)
+static enum exit_status commit(struct ledger_store *ledger, struct hold_change *change,
+                               struct error *err)
 {
     const struct entry *entry = change->group.entries;
-    enum write_result result = ledger_append_if(ledger, &entry, 1, &change->condition,
-                                                instant_steady() + COMMIT_TIME, err);
+    enum write_result result = ledger_store_append_if(ledger, &entry, 1, &change->condition,
+                                                      timestamp_monotonic() + COMMIT_TIME, err);
     if (result == WRITE_UNKNOWN)
         error_set(err, "this may or may not be stored; see i3logger hold list: %s", err->text);
     if (result != WRITE_STORED)
@@ -53,22 +54,22 @@ static enum exit_status commit(struct ledger *ledger, struct hold_change *change
 }
 
 /* A `lifted` of NULL places a hold. */
-static enum exit_status change(const struct call *call, const struct scribe *scribe,
+static enum exit_status change(const struct invocation *call, const struct control_writer *scribe,
                                const char *lifted, struct error *err)
 {
-    const struct author *author = ledger_author(scribe->ledger);
-    const char *call_id = call_value(call, "call");
-    struct hold hold = {call_id != NULL, call_id ? call_id : call_value(call, "incident"),
-                        call_value(call, "reason"), scribe->actor};
+    const struct record_signer *author = ledger_store_signer(scribe->ledger);
+    const char *call_id = invocation_value(call, "call");
+    struct hold hold = {call_id != NULL, call_id ? call_id : invocation_value(call, "incident"),
+                        invocation_value(call, "reason"), scribe->actor};
     struct hold_change made;
-    bool ok = lifted ? holds_lift(author, lifted, hold.reason, hold.actor, &made, err)
-                     : holds_place(author, &hold, &made, err);
+    bool ok = lifted ? legal_holds_lift(author, lifted, hold.reason, hold.actor, &made, err)
+                     : legal_holds_place(author, &hold, &made, err);
     enum exit_status status = ok ? commit(scribe->ledger, &made, err) : EXIT_WRONG_CALL;
-    holds_change_free(&made);
+    legal_holds_change_free(&made);
     return status;
 }
 
-static bool is_verb(const struct call *call, const char *verb, size_t operand_count,
+static bool is_verb(const struct invocation *call, const char *verb, size_t operand_count,
                     size_t id_count)
 {
     size_t ids = 0;
@@ -79,7 +80,7 @@ static bool is_verb(const struct call *call, const char *verb, size_t operand_co
            strcmp(call->operands.items[0], verb) == 0;
 }
 
-static enum exit_status run(const struct call *call, struct error *err)
+static enum exit_status run(const struct invocation *call, struct error *err)
 {
     if (is_verb(call, "list", 1, 0))
         return list(&call->settings, err) ? EXIT_DONE : EXIT_FAILED;
@@ -88,11 +89,11 @@ static enum exit_status run(const struct call *call, struct error *err)
         error_set(err, "hold takes place with one --call or --incident, lift HOLD, or list");
         return EXIT_WRONG_CALL;
     }
-    struct scribe scribe;
+    struct control_writer scribe;
     enum exit_status status = EXIT_FAILED;
-    if (scribe_open(&scribe, &call->settings, err))
+    if (control_writer_open(&scribe, &call->settings, err))
         status = change(call, &scribe, is_lift ? call->operands.items[1] : NULL, err);
-    scribe_close(&scribe);
+    control_writer_close(&scribe);
     return status;
 }
 

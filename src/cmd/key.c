@@ -8,10 +8,10 @@
 
 static bool show(const struct settings *settings, struct error *err)
 {
-    struct folder folder;
+    struct data_folder folder;
     struct keyring ring = {0};
     struct buf pem = {0};
-    char *path = folder_open(&folder, settings, FOLDER_READ, err)
+    char *path = data_folder_open(&folder, settings, FOLDER_READ, err)
                      ? file_path(folder.path, FOLDER_KEY)
                      : NULL;
     bool ok = path && keyring_load(&ring, path, err);
@@ -20,37 +20,38 @@ static bool show(const struct settings *settings, struct error *err)
     buf_free(&pem);
     keyring_free(&ring);
     free(path);
-    folder_close(&folder);
+    data_folder_close(&folder);
     return ok;
 }
 
 static bool prepare(const struct settings *settings, struct error *err)
 {
-    struct scribe scribe;
-    bool ok = scribe_open(&scribe, settings, err) && ledger_prepare_key(scribe.ledger, err);
+    struct control_writer scribe;
+    bool ok =
+        control_writer_open(&scribe, settings, err) && ledger_store_prepare_key(scribe.ledger, err);
     if (ok)
         printf("Copy %s/" FOLDER_NEXT_KEY " to each other node's data folder, then rotate.\n",
                scribe.folder.path);
-    scribe_close(&scribe);
+    control_writer_close(&scribe);
     return ok;
 }
 
 static bool rotate(const struct settings *settings, struct error *err)
 {
-    struct scribe scribe;
-    struct registry *registry = NULL;
-    bool ok = scribe_open(&scribe, settings, err) &&
-              (registry = registry_open(&scribe.folder, scribe.ledger, err)) &&
-              registry_rotate_key(registry, scribe.actor, err);
+    struct control_writer scribe;
+    struct user_storage *registry = NULL;
+    bool ok = control_writer_open(&scribe, settings, err) &&
+              (registry = user_storage_open(&scribe.folder, scribe.ledger, err)) &&
+              user_storage_rotate_key(registry, scribe.actor, err);
     if (ok)
         printf("The signing key is now %s. Back up %s/" FOLDER_KEY ".\n",
-               key_id(ledger_author(scribe.ledger)->key), scribe.folder.path);
-    registry_close(registry);
-    scribe_close(&scribe);
+               key_id(ledger_store_signer(scribe.ledger)->key), scribe.folder.path);
+    user_storage_close(registry);
+    control_writer_close(&scribe);
     return ok;
 }
 
-static enum exit_status run(const struct call *call, struct error *err)
+static enum exit_status run(const struct invocation *call, struct error *err)
 {
     static const struct {
         const char *name;

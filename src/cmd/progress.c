@@ -11,9 +11,9 @@
 
 static int64_t shown_at; /* 0 while the line is clear */
 
-void meter_show(int64_t done, int64_t total)
+void progress_show(int64_t done, int64_t total)
 {
-    int64_t now = instant_steady();
+    int64_t now = timestamp_monotonic();
     if (done == 0 || (done < total && now < shown_at + INTERVAL) || !isatty(STDERR_FILENO))
         return;
     shown_at = now;
@@ -21,7 +21,7 @@ void meter_show(int64_t done, int64_t total)
             (int)(100.0 * (double)done / (double)total));
 }
 
-void meter_clear(void)
+void progress_clear(void)
 {
     if (shown_at)
         fputs(ERASE_LINE, stderr);

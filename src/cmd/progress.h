@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-void meter_show(int64_t done, int64_t total); /* a progress_sink */
-void meter_clear(void);
+void progress_show(int64_t done, int64_t total); /* a progress_sink */
+void progress_clear(void);
 
 #endif

@@ -27,9 +27,9 @@ struct recorder {
     char *data_dir, *folder;
     int lock;
     bool has_crashed; /* the run before this one */
-    struct studio studio;
-    struct server *server;
-    struct player *player;
+    struct recorder_context studio;
+    struct sip_server *server;
+    struct rtsp_server *player;
     struct net_address rtsp;
 };
 
@@ -40,11 +40,11 @@ static bool lock_folder(struct recorder *recorder, struct error *err)
     char *path = file_path(recorder->data_dir, MEDIA_RECORDER_LOCK);
     int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     bool ok = fd >= 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
-    ok = ok && share_path(recorder->data_dir, path, err);
+    ok = ok && permissions_share_path(recorder->data_dir, path, err);
     free(path);
-    for (int64_t until = instant_steady() + LOCK_TIME;
+    for (int64_t until = timestamp_monotonic() + LOCK_TIME;
          ok && fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0; usleep(SECOND / 20))
-        ok = instant_steady() < until ||
+        ok = timestamp_monotonic() < until ||
              FAIL(err, "another i3recorder is using the data folder %s", recorder->data_dir);
     recorder->lock = fd;
     recorder->has_crashed = ok && lseek(fd, 0, SEEK_END) > 0;
@@ -55,14 +55,14 @@ static bool open_folder(struct recorder *recorder, struct error *err)
 {
     if (!(recorder->data_dir = settings_data_dir(recorder->settings, err)))
         return false;
-    struct desk *desk = &recorder->studio.desk;
+    struct recorder_paths *desk = &recorder->studio.desk;
     recorder->folder = file_path(recorder->data_dir, "recorder");
     desk->data_dir = recorder->data_dir;
     desk->folder = file_path(recorder->folder, "open");
     char *media = file_path(recorder->data_dir, MEDIA_FOLDER);
     bool ok = file_make_folder(recorder->data_dir, err) && file_make_folder(media, err) &&
               file_make_folder(recorder->folder, err) &&
-              share_path(recorder->data_dir, recorder->folder, err) &&
+              permissions_share_path(recorder->data_dir, recorder->folder, err) &&
               file_make_folder(desk->folder, err) && lock_folder(recorder, err);
     free(media);
     return ok;
@@ -92,7 +92,7 @@ static bool start_media(struct recorder *recorder, struct error *err)
 {
     const struct settings *settings = recorder->settings;
     const struct recorder_settings *ours = &settings->recorder;
-    struct studio *studio = &recorder->studio;
+    struct recorder_context *studio = &recorder->studio;
     struct net_address local, unused;
     if (!net_parse(ours->sips_listen ? ours->sips_listen : ours->sip_listen, &local, err))
         return false;
@@ -103,14 +103,14 @@ static bool start_media(struct recorder *recorder, struct error *err)
     studio->agency_id = find_id(recorder, settings->agency_id, "agency-id");
     studio->element_id = mem_format("recorder.%s", element_id);
     free(element_id);
-    return (studio->receiver = receiver_start(ours, &local, err)) != NULL;
+    return (studio->receiver = rtp_receiver_start(ours, &local, err)) != NULL;
 }
 
 /* It leaves word for the logger, which makes the addresses. */
 static bool start_player(struct recorder *recorder, struct error *err)
 {
     if (!net_parse(recorder->settings->recorder.rtsp_listen, &recorder->rtsp, err) ||
-        !(recorder->player = player_start(recorder->data_dir, &recorder->rtsp, err)))
+        !(recorder->player = rtsp_server_start(recorder->data_dir, &recorder->rtsp, err)))
         return false;
     struct net_address public = recorder->rtsp;
     if (net_is_any(&public) && net_parse_host(recorder->studio.media_host, &public))
@@ -118,16 +118,17 @@ static bool start_player(struct recorder *recorder, struct error *err)
     struct net_text host = net_format(&public);
     char *path = file_path(recorder->data_dir, PLAYBACK_HOST);
     bool ok = file_replace(path, host.text, strlen(host.text), err) &&
-              share_path(recorder->data_dir, path, err);
+              permissions_share_path(recorder->data_dir, path, err);
     free(path);
     return ok;
 }
 
-static void log_crash(struct studio *studio)
+static void log_crash(struct recorder_context *studio)
 {
-    struct heading heading = {studio->agency_id, studio->element_id, .call_id = NULL};
-    struct report report = {"ElementStateChange", instant_now(), .state = "Normal",
-                            .reason = "the recorder is back, after it stopped without warning"};
+    struct recorder_event_header heading = {studio->agency_id, studio->element_id, .call_id = NULL};
+    struct recorder_event report = {"ElementStateChange", timestamp_now(), .state = "Normal",
+                                    .reason =
+                                        "the recorder is back, after it stopped without warning"};
     struct error unused;
     log_warning("%s", report.reason);
     outbox_post(studio->desk.outbox, &heading, &report, &unused);
@@ -136,16 +137,16 @@ static void log_crash(struct studio *studio)
 /* Takes the client. */
 static bool start(struct recorder *recorder, struct client *client, struct error *err)
 {
-    struct studio *studio = &recorder->studio;
+    struct recorder_context *studio = &recorder->studio;
     if (!open_folder(recorder, err) ||
-        !(recorder->server = server_open(recorder->settings, studio, recorder->folder, err)) ||
+        !(recorder->server = sip_server_open(recorder->settings, studio, recorder->folder, err)) ||
         !start_media(recorder, err) || !start_player(recorder, err)) {
         client_free(client);
         return false;
     }
     if (!(studio->desk.outbox = outbox_start(recorder->folder, client, err)))
         return false;
-    studio->clerk = clerk_start(&studio->desk);
+    studio->clerk = finalizer_start(&studio->desk);
     if (recorder->has_crashed)
         log_crash(studio);
     return file_write_at(recorder->lock, "running\n", 8, 0) ||
@@ -154,12 +155,12 @@ static bool start(struct recorder *recorder, struct client *client, struct error
 
 static void stop(struct recorder *recorder)
 {
-    struct studio *studio = &recorder->studio;
-    server_free(recorder->server);
-    receiver_stop(studio->receiver);
-    clerk_stop(studio->clerk);
+    struct recorder_context *studio = &recorder->studio;
+    sip_server_free(recorder->server);
+    rtp_receiver_stop(studio->receiver);
+    finalizer_stop(studio->clerk);
     outbox_stop(studio->desk.outbox);
-    player_stop(recorder->player);
+    rtsp_server_stop(recorder->player);
     if (studio->clerk && ftruncate(recorder->lock, 0) != 0)
         log_warning("cannot write in %s: %s", recorder->folder, strerror(errno));
     if (recorder->lock >= 0)
@@ -187,9 +188,9 @@ static struct client *open_client(const struct recorder_settings *settings, stru
 
 static void announce(const struct recorder *recorder)
 {
-    printf("SIP:   %s\n", server_address(recorder->server, false));
-    if (server_address(recorder->server, true))
-        printf("SIPS:  %s\n", server_address(recorder->server, true));
+    printf("SIP:   %s\n", sip_server_address(recorder->server, false));
+    if (sip_server_address(recorder->server, true))
+        printf("SIPS:  %s\n", sip_server_address(recorder->server, true));
     printf("RTSP:  %s\nready\n", net_format(&recorder->rtsp).text);
     fflush(stdout);
 }
@@ -199,18 +200,18 @@ static bool init_player(struct error *err)
 {
     char *socket = mem_copy(getenv("NOTIFY_SOCKET"));
     unsetenv("NOTIFY_SOCKET");
-    bool ok = player_init(err);
+    bool ok = rtsp_server_init(err);
     if (socket)
         setenv("NOTIFY_SOCKET", socket, 1);
     free(socket);
     return ok;
 }
 
-static enum exit_status record(const struct call *call, struct error *err)
+static enum exit_status record(const struct invocation *call, struct error *err)
 {
     struct recorder recorder = {.settings = &call->settings, .lock = -1};
     sigset_t signals;
-    if (!account_assume(&call->settings, err))
+    if (!run_as_service_user(&call->settings, err))
         return EXIT_FAILED;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
@@ -229,9 +230,9 @@ static enum exit_status record(const struct call *call, struct error *err)
     if (ok) {
         announce(&recorder);
         sd_notify(false, "READY=1");
-        server_run(recorder.server, stop_fd);
+        sip_server_run(recorder.server, stop_fd);
         sd_notify(false, "STOPPING=1");
-        server_hang_up(recorder.server);
+        sip_server_hang_up(recorder.server);
     }
     stop(&recorder);
     sdes_end();

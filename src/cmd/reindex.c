@@ -7,11 +7,11 @@
 #include "store/data_folder.h"
 #include "store/verify/reindex.h"
 
-static bool reindex(const struct folder *folder, struct error *err)
+static bool reindex(const struct data_folder *folder, struct error *err)
 {
-    struct reindexed outcome = {0};
-    bool ok = reindex_log(folder->conninfo, meter_show, &outcome, err);
-    meter_clear();
+    struct reindex_result outcome = {0};
+    bool ok = reindex_log(folder->conninfo, progress_show, &outcome, err);
+    progress_clear();
     if (!ok)
         return false;
     for (int i = 0; i < findings_kept(&outcome.unread); i++)
@@ -23,13 +23,13 @@ static bool reindex(const struct folder *folder, struct error *err)
     return true;
 }
 
-static enum exit_status run(const struct call *call, struct error *err)
+static enum exit_status run(const struct invocation *call, struct error *err)
 {
-    struct folder folder;
-    bool ok = folder_open(&folder, &call->settings, FOLDER_READ, err) &&
-              account_assume(&call->settings, err) &&
-              folder_open_database(&folder, &call->settings, err) && reindex(&folder, err);
-    folder_close(&folder);
+    struct data_folder folder;
+    bool ok = data_folder_open(&folder, &call->settings, FOLDER_READ, err) &&
+              run_as_service_user(&call->settings, err) &&
+              data_folder_open_database(&folder, &call->settings, err) && reindex(&folder, err);
+    data_folder_close(&folder);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -8,7 +8,7 @@
 
 static bool was_root;
 
-bool account_assume(const struct settings *settings, struct error *err)
+bool run_as_service_user(const struct settings *settings, struct error *err)
 {
     const char *name = settings->user;
     if (!name || geteuid() != 0)
@@ -28,7 +28,7 @@ bool account_assume(const struct settings *settings, struct error *err)
            FAIL(err, "cannot change to the account %.80s: %s", name, strerror(errno));
 }
 
-char *account_actor(void)
+char *run_as_invoking_user(void)
 {
     uid_t user = was_root ? 0 : getuid();
     const struct passwd *account = getpwuid(user);

@@ -26,37 +26,38 @@
 /* Parts that have not been started are NULL. */
 struct service {
     const struct settings *settings;
-    struct folder folder;
+    struct data_folder folder;
     struct http *http;
-    struct ledger *ledger;
-    struct lease *lease;
+    struct ledger_store *ledger;
+    struct user_cache *lease;
     struct writer *writer;
     struct pool *pool;
     struct retention *retention;
-    struct indexer *indexer;
+    struct ngram_indexer *indexer;
     struct feed *feed;
-    struct cfats *cfats;
+    struct cfats_server *cfats;
     struct rest *rest;
-    struct audit audit;
+    struct access_logger audit;
     struct soap soap;
     struct radio radio;
     struct api api;
-    struct audio audio;
-    struct status status;
+    struct audio_routes audio;
+    struct health status;
     struct exports exports;
 };
 
 static bool start_store(struct service *service, struct error *err)
 {
-    share_data_folder(service->folder.path); /* now, since a migration can be long */
-    if (!folder_open_database(&service->folder, service->settings, err))
+    permissions_share_data_folder(service->folder.path); /* now, since a migration can be long */
+    if (!data_folder_open_database(&service->folder, service->settings, err))
         return false;
-    service->ledger = ledger_open(&service->folder, err);
-    if (!service->ledger || !(service->lease = lease_start(&service->folder, service->ledger, err)))
+    service->ledger = ledger_store_open(&service->folder, err);
+    if (!service->ledger ||
+        !(service->lease = user_cache_start(&service->folder, service->ledger, err)))
         return false;
     service->writer = writer_start(service->ledger);
     service->radio =
-        (struct radio){service->settings, ledger_author(service->ledger), service->writer};
+        (struct radio){service->settings, ledger_store_signer(service->ledger), service->writer};
     writer_set_hook(service->writer, radio_inspect, &service->radio);
     service->pool =
         pool_start(service->folder.conninfo, service->writer, POOL_THREADS, POOL_WAITING_MAX);
@@ -66,33 +67,34 @@ static bool start_store(struct service *service, struct error *err)
         service->settings->timezone, service->folder.path};
     service->retention =
         retention_start(service->settings, &service->folder, service->ledger, service->writer);
-    service->indexer = indexer_start(service->folder.conninfo, service->ledger, service->writer);
+    service->indexer =
+        ngram_indexer_start(service->folder.conninfo, service->ledger, service->writer);
     return true;
 }
 
-static struct link_state ask_cfats(void *cfats)
+static struct cfats_stats ask_cfats(void *cfats)
 {
-    return cfats_state(cfats);
+    return cfats_server_stats(cfats);
 }
 
 static void add_status(struct service *service)
 {
-    service->status = (struct status){.data_dir = service->folder.path,
+    service->status = (struct health){.data_dir = service->folder.path,
                                       .http = service->http,
                                       .ledger = service->ledger,
                                       .writer = service->writer,
                                       .retention = service->retention,
                                       .links = ask_cfats,
                                       .links_arg = service->cfats};
-    for (size_t i = 0; service->cfats && cfats_address(service->cfats, i); i++)
-        strlist_add(&service->status.listeners, cfats_address(service->cfats, i));
-    status_add_routes(&service->status, service->http);
+    for (size_t i = 0; service->cfats && cfats_server_address(service->cfats, i); i++)
+        strlist_add(&service->status.listeners, cfats_server_address(service->cfats, i));
+    health_add_routes(&service->status, service->http);
 }
 
 static bool start_faces(struct service *service, struct error *err)
 {
-    const struct author *author = ledger_author(service->ledger);
-    service->audit = (struct audit){author, service->writer};
+    const struct record_signer *author = ledger_store_signer(service->ledger);
+    service->audit = (struct access_logger){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool,
                                   service->folder.path};
     service->api = (struct api){service->ledger, service->writer, service->pool, service->settings};
@@ -100,23 +102,23 @@ static bool start_faces(struct service *service, struct error *err)
     soap_add_routes(&service->soap, service->http);
     export_routes_add(&service->exports, service->http);
     rest_start(service->rest, service->audit, service->pool, service->http);
-    service->audio = (struct audio){service->settings, service->pool, service->folder.path};
+    service->audio = (struct audio_routes){service->settings, service->pool, service->folder.path};
     audio_routes_add(&service->audio, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
-        cfats_open(service->settings, service->folder.path, author, service->writer, err);
+        cfats_server_open(service->settings, service->folder.path, author, service->writer, err);
     add_status(service);
     if (!service->cfats || !http_start(service->http, service->lease, &service->audit, err))
         return false;
-    cfats_start(service->cfats);
+    cfats_server_start(service->cfats);
     return true;
 }
 
 /* The address is bound before the database starts, so that a wrong one fails at once. */
 static bool start(struct service *service, struct error *err)
 {
-    return folder_open(&service->folder, service->settings, FOLDER_SERVE, err) &&
+    return data_folder_open(&service->folder, service->settings, FOLDER_SERVE, err) &&
            (service->http = http_open(service->settings, service->folder.path, err)) &&
            (service->rest = rest_open(service->settings, service->folder.path, err)) &&
            start_store(service, err) && start_faces(service, err);
@@ -126,13 +128,13 @@ static bool start(struct service *service, struct error *err)
 static void stop(struct service *service)
 {
     if (service->writer) {
-        cfats_stop(service->cfats);
+        cfats_server_stop(service->cfats);
         feed_stop(service->feed);
-        http_drain(service->http, instant_steady() + DRAIN_TIME);
+        http_drain(service->http, timestamp_monotonic() + DRAIN_TIME);
         rest_stop(service->rest);
-        lease_stop(service->lease);
+        user_cache_stop(service->lease);
         retention_stop(service->retention);
-        indexer_stop(service->indexer);
+        ngram_indexer_stop(service->indexer);
         pool_stop(service->pool);
         pool_stop(service->exports.pool);
         writer_stop(service->writer);
@@ -140,23 +142,23 @@ static void stop(struct service *service)
     http_free(service->http);
     rest_free(service->rest);
     if (service->writer) {
-        cfats_free(service->cfats);
+        cfats_server_free(service->cfats);
         feed_free(service->feed);
-        lease_free(service->lease);
+        user_cache_free(service->lease);
         retention_free(service->retention);
         pool_free(service->pool);
         pool_free(service->exports.pool);
         writer_free(service->writer);
     }
     strlist_free(&service->status.listeners);
-    ledger_close(service->ledger);
-    folder_close(&service->folder);
+    ledger_store_close(service->ledger);
+    data_folder_close(&service->folder);
 }
 
-static void announce_users(struct lease *lease)
+static void announce_users(struct user_cache *lease)
 {
     bool is_valid;
-    struct users *users = lease_users(lease, instant_steady(), &is_valid);
+    struct users *users = user_cache_get(lease, timestamp_monotonic(), &is_valid);
     if (users->count)
         printf("Users: %zu, so credentials are needed\n", users->count);
     else
@@ -174,8 +176,8 @@ static void announce(const struct service *service)
     printf("SOAP:  %s://%s/Logging\n", scheme, address.text);
     printf("WSDL:  %s://%s/Logging?wsdl\n", scheme, address.text);
     printf("REST:  %s://%s/Logging/v1\n", scheme, address.text);
-    for (size_t i = 0; cfats_address(service->cfats, i); i++)
-        printf("CFATS: %s\n", cfats_address(service->cfats, i));
+    for (size_t i = 0; cfats_server_address(service->cfats, i); i++)
+        printf("CFATS: %s\n", cfats_server_address(service->cfats, i));
     announce_users(service->lease);
     puts("ready");
     fflush(stdout);
@@ -194,12 +196,12 @@ static void await_follower(void)
     poll(&(struct pollfd){.fd = STDOUT_FILENO}, 1, FOLLOWER_TIME / MILLISECOND);
 }
 
-static enum exit_status serve(const struct call *call, struct error *err)
+static enum exit_status serve(const struct invocation *call, struct error *err)
 {
     struct service service = {.settings = &call->settings};
     sigset_t stop_signals;
     int received = 0;
-    if (!account_assume(&call->settings, err))
+    if (!run_as_service_user(&call->settings, err))
         return EXIT_FAILED;
     sigemptyset(&stop_signals);
     sigaddset(&stop_signals, SIGTERM);
@@ -210,7 +212,7 @@ static enum exit_status serve(const struct call *call, struct error *err)
 
     bool ok = start(&service, err);
     if (ok) {
-        share_data_folder(service.folder.path);
+        permissions_share_data_folder(service.folder.path);
         announce(&service);
         sd_notify(false, "READY=1");
         /* A terminal that closes must not stop the log. */

@@ -20,7 +20,7 @@ struct order {
     struct user user;
 };
 
-static void read_agencies(const struct call *call, struct strlist *agencies)
+static void read_agencies(const struct invocation *call, struct strlist *agencies)
 {
     for (size_t i = 0; i < call->names.count; i++) {
         if (strcmp(call->names.items[i], "agency") != 0)
@@ -32,17 +32,17 @@ static void read_agencies(const struct call *call, struct strlist *agencies)
     }
 }
 
-static bool read_new_user(const struct call *call, struct user *user, struct error *err)
+static bool read_new_user(const struct invocation *call, struct user *user, struct error *err)
 {
-    const char *certificate = call_value(call, "certificate");
+    const char *certificate = invocation_value(call, "certificate");
     user->certificate = certificate ? text_trim(mem_copy(certificate)) : NULL;
     read_agencies(call, &user->agencies);
-    return (user_role_parse(call_value(call, "role"), &user->role) ||
+    return (user_role_parse(invocation_value(call, "role"), &user->role) ||
             FAIL(err, "add needs --role log, --role read or --role admin")) &&
            user_check(user, err);
 }
 
-static bool read_order(const struct call *call, struct order *order, struct error *err)
+static bool read_order(const struct invocation *call, struct order *order, struct error *err)
 {
     static const char *const verbs[] = {
         [VERB_ADD] = "add", [VERB_LIST] = "list", [VERB_REMOVE] = "remove"};
@@ -56,8 +56,8 @@ static bool read_order(const struct call *call, struct order *order, struct erro
     order->user.name = verb == VERB_LIST ? NULL : mem_copy(words->items[1]);
     if (verb == VERB_ADD)
         return read_new_user(call, &order->user, err);
-    return !(call_value(call, "role") || call_value(call, "agency") ||
-             call_value(call, "certificate")) ||
+    return !(invocation_value(call, "role") || invocation_value(call, "agency") ||
+             invocation_value(call, "certificate")) ||
            FAIL(err, "--role, --agency and --certificate go with add alone");
 }
 
@@ -65,32 +65,32 @@ static void print_user(const struct user *user)
 {
     printf("%s\t%s\t%s%s\t%s\t", user->name, user_role_name(user->role),
            user->certificate ? "certificate " : "token", user->certificate ? user->certificate : "",
-           instant_format(user->added - user->added % SECOND, 0).text);
+           timestamp_format(user->added - user->added % SECOND, 0).text);
     for (size_t i = 0; i < user->agencies.count; i++)
         printf("%s%s", i ? "," : "", user->agencies.items[i]);
     puts(user->agencies.count ? "" : "*");
 }
 
-static bool list(struct registry *registry, struct error *err)
+static bool list(struct user_storage *registry, struct error *err)
 {
-    if (!registry_refresh(registry, err))
+    if (!user_storage_refresh(registry, err))
         return false;
-    const struct users *users = registry_users(registry);
+    const struct users *users = user_storage_users(registry);
     for (size_t i = 0; i < users->count; i++)
         print_user(&users->items[i]);
     return true;
 }
 
-static bool change(struct registry *registry, struct order *order, const char *actor,
+static bool change(struct user_storage *registry, struct order *order, const char *actor,
                    struct error *err)
 {
     struct user *user = &order->user;
     char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
-    bool ok = order->verb == VERB_ADD ? registry_add(registry, user, actor, err)
-                                      : registry_remove(registry, user->name, actor, err);
+    bool ok = order->verb == VERB_ADD ? user_storage_add(registry, user, actor, err)
+                                      : user_storage_remove(registry, user->name, actor, err);
     if (ok)
-        lease_outwait();
-    if (ok && registry_users(registry)->count == 0)
+        user_cache_await_expiry();
+    if (ok && user_storage_users(registry)->count == 0)
         log_warning(
             "that was the last user: a service on loopback is now open, and any other "
             "refuses everybody");
@@ -103,19 +103,19 @@ static bool change(struct registry *registry, struct order *order, const char *a
 
 static bool carry_out(const struct settings *settings, struct order *order, struct error *err)
 {
-    struct scribe scribe;
-    struct registry *registry = NULL;
-    bool ok = order->verb == VERB_ADD ? scribe_open_or_make(&scribe, settings, err)
-                                      : scribe_open(&scribe, settings, err);
-    ok = ok && (registry = registry_open(&scribe.folder, scribe.ledger, err)) &&
+    struct control_writer scribe;
+    struct user_storage *registry = NULL;
+    bool ok = order->verb == VERB_ADD ? control_writer_open_or_make(&scribe, settings, err)
+                                      : control_writer_open(&scribe, settings, err);
+    ok = ok && (registry = user_storage_open(&scribe.folder, scribe.ledger, err)) &&
          (order->verb == VERB_LIST ? list(registry, err)
                                    : change(registry, order, scribe.actor, err));
-    registry_close(registry);
-    scribe_close(&scribe);
+    user_storage_close(registry);
+    control_writer_close(&scribe);
     return ok;
 }
 
-static enum exit_status run(const struct call *call, struct error *err)
+static enum exit_status run(const struct invocation *call, struct error *err)
 {
     struct order order = {0};
     enum exit_status status = EXIT_WRONG_CALL;

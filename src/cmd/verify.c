@@ -18,13 +18,13 @@ enum {
 };
 
 /* What the user trusts. It is read before the database, which can then only be ahead of it. */
-struct trust {
+struct trusted_keys {
     struct keyring keys;
     char *checkpoint; /* or NULL */
     char *checkpoint_path;
 };
 
-static bool read_checkpoint(struct trust *trust, bool may_be_empty, struct error *err)
+static bool read_checkpoint(struct trusted_keys *trust, bool may_be_empty, struct error *err)
 {
     struct buf text = {0};
     free(trust->checkpoint);
@@ -39,7 +39,7 @@ static bool read_checkpoint(struct trust *trust, bool may_be_empty, struct error
 }
 
 /* A service rewrites the file in place, so a read that meets a write may give half of each. */
-static bool read_folder_checkpoint(struct trust *trust, struct error *err)
+static bool read_folder_checkpoint(struct trusted_keys *trust, struct error *err)
 {
     struct checkpoint unused;
     bool ok = false;
@@ -53,10 +53,10 @@ static bool read_folder_checkpoint(struct trust *trust, struct error *err)
     return ok;
 }
 
-static bool read_keys(const struct call *call, const struct folder *folder, struct trust *trust,
-                      struct error *err)
+static bool read_keys(const struct invocation *call, const struct data_folder *folder,
+                      struct trusted_keys *trust, struct error *err)
 {
-    const char *given = call_value(call, "key");
+    const char *given = invocation_value(call, "key");
     char *path = given ? mem_copy(given) : file_path(folder->path, FOLDER_KEY);
     bool ok = keyring_load(&trust->keys, path, err) ||
               (!given && FAIL(err, "%s; give a public key with --key", err->text));
@@ -64,10 +64,10 @@ static bool read_keys(const struct call *call, const struct folder *folder, stru
     return ok;
 }
 
-static bool read_trust(const struct call *call, const struct folder *folder, struct trust *trust,
-                       struct error *err)
+static bool read_trust(const struct invocation *call, const struct data_folder *folder,
+                       struct trusted_keys *trust, struct error *err)
 {
-    const char *given = call_value(call, "checkpoint");
+    const char *given = invocation_value(call, "checkpoint");
     trust->checkpoint_path = given ? mem_copy(given) : file_path(folder->path, FOLDER_CHECKPOINT);
     if (!read_keys(call, folder, trust, err))
         return false;
@@ -99,7 +99,8 @@ static void print_sound_count(int64_t count)
         printf("Verified %" PRId64 " recording%s.\n", count, count == 1 ? "" : "s");
 }
 
-static void report_media(const struct media_verdict *media, const struct verify_terms *terms)
+static void report_media(const struct verify_media_result *media,
+                         const struct verify_options *terms)
 {
     print_sound_count(media->sound_count);
     print_findings("Disputed", &media->disputed);
@@ -113,7 +114,7 @@ static void report_media(const struct media_verdict *media, const struct verify_
                     terms->recorder);
 }
 
-static bool report(const struct verdict *verdict, const struct verify_terms *terms,
+static bool report(const struct verify_result *verdict, const struct verify_options *terms,
                    struct error *err)
 {
     const struct findings *faults[] = {&verdict->of_records, &verdict->of_ledger,
@@ -137,16 +138,16 @@ static bool report(const struct verdict *verdict, const struct verify_terms *ter
     return true;
 }
 
-static bool verify(const struct folder *folder, struct trust *trust, int64_t accepted_break,
-                   const char *recorder, struct error *err)
+static bool verify(const struct data_folder *folder, struct trusted_keys *trust,
+                   int64_t accepted_break, const char *recorder, struct error *err)
 {
-    char *node = folder_node(folder);
-    struct verdict *verdict = mem_alloc(sizeof *verdict);
-    struct verify_terms terms = {&trust->keys,   trust->checkpoint, trust->checkpoint_path,
-                                 accepted_break, meter_show,        folder->path,
-                                 node,           recorder};
+    char *node = data_folder_node(folder);
+    struct verify_result *verdict = mem_alloc(sizeof *verdict);
+    struct verify_options terms = {&trust->keys,   trust->checkpoint, trust->checkpoint_path,
+                                   accepted_break, progress_show,     folder->path,
+                                   node,           recorder};
     bool ok = verify_log(folder->conninfo, &terms, verdict, err);
-    meter_clear();
+    progress_clear();
     ok = ok && report(verdict, &terms, err);
     fflush(stdout);
     free(node);
@@ -174,7 +175,7 @@ static void print_subject(const json_t *manifest)
     buf_free(&line);
 }
 
-static bool report_bundle(const struct bundle_verdict *verdict, struct error *err)
+static bool report_bundle(const struct bundle_verify_result *verdict, struct error *err)
 {
     print_findings("Fault", &verdict->faults);
     if (verdict->faults.count)
@@ -199,45 +200,46 @@ static bool report_bundle(const struct bundle_verdict *verdict, struct error *er
     return true;
 }
 
-static enum exit_status verify_bundle(const struct call *call, struct error *err)
+static enum exit_status verify_bundle(const struct invocation *call, struct error *err)
 {
     struct keyring keys;
-    if (!call_value(call, "key") || call_value(call, "checkpoint") ||
-        call_value(call, "accept-break") || call_value(call, "recorder")) {
+    if (!invocation_value(call, "key") || invocation_value(call, "checkpoint") ||
+        invocation_value(call, "accept-break") || invocation_value(call, "recorder")) {
         error_set(err,
                   "--bundle needs --key, and takes no --checkpoint, --accept-break or --recorder");
         return EXIT_WRONG_CALL;
     }
-    if (!keyring_load(&keys, call_value(call, "key"), err))
+    if (!keyring_load(&keys, invocation_value(call, "key"), err))
         return EXIT_FAILED;
-    struct bundle_verdict *verdict = mem_alloc(sizeof *verdict);
-    check_bundle(call_value(call, "bundle"), &keys, verdict);
+    struct bundle_verify_result *verdict = mem_alloc(sizeof *verdict);
+    bundle_verify(invocation_value(call, "bundle"), &keys, verdict);
     bool ok = report_bundle(verdict, err);
     fflush(stdout);
-    check_verdict_free(verdict);
+    bundle_verify_result_free(verdict);
     free(verdict);
     keyring_free(&keys);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 
-static enum exit_status run(const struct call *call, struct error *err)
+static enum exit_status run(const struct invocation *call, struct error *err)
 {
-    struct folder folder;
-    struct trust trust = {0};
-    const char *accepted = call_value(call, "accept-break");
+    struct data_folder folder;
+    struct trusted_keys trust = {0};
+    const char *accepted = invocation_value(call, "accept-break");
     uint64_t accepted_break = 0;
-    if (call_value(call, "bundle"))
+    if (invocation_value(call, "bundle"))
         return verify_bundle(call, err);
     if (accepted && !text_to_number(accepted, INT64_MAX, &accepted_break)) {
         error_set(err, "--accept-break takes a record's number, not \"%.40s\"", accepted);
         return EXIT_WRONG_CALL;
     }
     /* Root reads the files that it was given before it changes account. */
-    bool ok = folder_open(&folder, &call->settings, FOLDER_READ, err) &&
-              read_trust(call, &folder, &trust, err) && account_assume(&call->settings, err) &&
-              folder_open_database(&folder, &call->settings, err) &&
-              verify(&folder, &trust, (int64_t)accepted_break, call_value(call, "recorder"), err);
-    folder_close(&folder);
+    bool ok =
+        data_folder_open(&folder, &call->settings, FOLDER_READ, err) &&
+        read_trust(call, &folder, &trust, err) && run_as_service_user(&call->settings, err) &&
+        data_folder_open_database(&folder, &call->settings, err) &&
+        verify(&folder, &trust, (int64_t)accepted_break, invocation_value(call, "recorder"), err);
+    data_folder_close(&folder);
     keyring_free(&trust.keys);
     free(trust.checkpoint);
     free(trust.checkpoint_path);

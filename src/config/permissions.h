@@ -8,13 +8,13 @@
 #include "util/error.h"
 
 /* Lets the group read a file, or add to and remove from a folder. */
-MUST_CHECK bool share_path(const char *data_dir, const char *path, struct error *err);
+MUST_CHECK bool permissions_share_path(const char *data_dir, const char *path, struct error *err);
 
 /*
  * For the logger at its start: shares what the recorder needs, and closes the other files at the
  * top of the folder to it. A restored backup, or a key that was copied in, may have any mode.
  * Failures are logged.
  */
-void share_data_folder(const char *data_dir);
+void permissions_share_data_folder(const char *data_dir);
 
 #endif

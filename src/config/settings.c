@@ -190,8 +190,8 @@ static void clear(void *owner, const struct setting *setting)
     if (setting->kind == WORDS) {
         strlist_free(field);
     } else if (setting->kind == ZONE) {
-        zone_free(*(struct zone **)field);
-        *(struct zone **)field = NULL;
+        time_zone_free(*(struct time_zone **)field);
+        *(struct time_zone **)field = NULL;
     } else if (setting->kind == TEXT || setting->kind == DOMAIN || setting->kind == TILES) {
         free(*(char **)field);
         *(char **)field = NULL;
@@ -216,7 +216,7 @@ static bool store(const struct setting *setting, const char *value, void *field,
         strlist_add_words(field, value);
         return true;
     case ZONE:
-        return (*(struct zone **)field = zone_load(value, err)) != NULL;
+        return (*(struct time_zone **)field = time_zone_load(value, err)) != NULL;
     default:
         if (setting->kind == DOMAIN && *value && !settings_is_domain(value))
             return FAIL(err, "\"%.60s\" is not a domain name with a dot, like psap.example", value);
@@ -329,7 +329,7 @@ void settings_free(struct settings *settings)
     settings->closed_file = NULL;
 }
 
-struct reading {
+struct settings_parser {
     struct settings *settings;
     struct strlist seen;
     struct error *err;
@@ -339,7 +339,7 @@ struct reading {
 /* Hands inih each line trimmed, so that indenting a key does not join it to the value above. */
 static char *next_line(char *line, int size, void *stream)
 {
-    struct reading *reading = stream;
+    struct settings_parser *reading = stream;
     size_t len = strcspn(reading->rest, "\r\n");
     if (!*reading->rest || len >= (size_t)size)
         return NULL;
@@ -354,7 +354,7 @@ static char *next_line(char *line, int size, void *stream)
     return line;
 }
 
-static bool take_value(struct reading *reading, const char *name, const char *value)
+static bool take_value(struct settings_parser *reading, const char *name, const char *value)
 {
     void *owner;
     const struct setting *setting = find(reading->settings, name, &owner);
@@ -384,7 +384,7 @@ static int on_value(void *user, const char *section, const char *key, const char
 
 static bool read_ini(struct settings *settings, const char *text, struct error *err)
 {
-    struct reading reading = {.settings = settings, .err = err, .rest = text};
+    struct settings_parser reading = {.settings = settings, .err = err, .rest = text};
     /* Debian's inih takes these as variables. */
     ini_use_stack = false;
     ini_initial_alloc = ini_max_line = (int)strlen(text) + 3;

@@ -36,7 +36,7 @@ struct settings {
     char *agency_id;  /* NULL: the one kept in the data folder */
     char *element_id; /* likewise */
     char *listen;
-    struct zone *timezone;
+    struct time_zone *timezone;
     size_t event_bytes;
     size_t connections;
     size_t request_seconds;
@@ -52,7 +52,7 @@ struct settings {
     struct strlist extensions_allow;
     struct strlist extensions_deny;
     struct strlist cfats_listen;
-    struct zone *cfats_timezone;
+    struct time_zone *cfats_timezone;
     int64_t cfats_alive; /* these three in microseconds */
     int64_t cfats_operator_timeout;
     int64_t cfats_ack;

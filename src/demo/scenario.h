@@ -5,9 +5,9 @@
 #include "demo/senders.h"
 
 /* A test alarm, which makes no incident. */
-void day_test_link(struct stage *stage);
+void scenario_test_link(struct senders *stage);
 
 /* Plays the day, which ends now. */
-void day_play(struct stage *stage);
+void scenario_run(struct senders *stage);
 
 #endif

@@ -12,13 +12,13 @@ enum {
     OFFSET = 8 * 3600 /* the day is set in Hong Kong */
 };
 
-static const char *keep(struct stage *stage, char *text)
+static const char *keep(struct senders *stage, char *text)
 {
     *MEM_PUSH(stage->texts.items, stage->texts.count) = text;
     return text;
 }
 
-const char *stage_text(struct stage *stage, const char *format, ...)
+const char *senders_text(struct senders *stage, const char *format, ...)
 {
     va_list args;
     va_start(args, format);
@@ -27,29 +27,29 @@ const char *stage_text(struct stage *stage, const char *format, ...)
     return keep(stage, text);
 }
 
-const char *stage_escape(struct stage *stage, const char *text)
+const char *senders_escape(struct senders *stage, const char *text)
 {
     struct buf escaped = {0};
     text_escape(&escaped, text, strlen(text));
     return keep(stage, buf_take(&escaped));
 }
 
-void stage_free(struct stage *stage)
+void senders_free(struct senders *stage)
 {
     strlist_free(&stage->texts);
     free(stage->agency_id);
 }
 
-void stage_wait(struct stage *stage, int seconds)
+void senders_wait(struct senders *stage, int seconds)
 {
     stage->clock += seconds * SECOND;
 }
 
-struct demo_call stage_new_call(struct stage *stage, const char *number)
+struct demo_call senders_new_call(struct senders *stage, const char *number)
 {
     struct id_key unique = id_new();
     struct buf sip_id = {0};
-    codec_hex(&sip_id, unique.bytes + 10, 6);
+    encoding_hex(&sip_id, unique.bytes + 10, 6);
     buf_puts(&sip_id, "@carrier.example");
     return (struct demo_call){
         .call_id = keep(stage, id_format("callid", id_new(), DEMO_DOMAIN)),
@@ -65,27 +65,28 @@ static void add_line(struct buf *xml, const char *name, const char *text)
     buf_puts(xml, text ? "\n" : "");
 }
 
-static void count(struct stage *stage, bool is_sent)
+static void count(struct senders *stage, bool is_sent)
 {
     stage->sent += is_sent;
     stage->has_failed = !is_sent;
 }
 
-void stage_log(struct stage *stage, const struct desk *desk, const struct demo_call *call,
-               const char *type, const char *body)
+void senders_log(struct senders *stage, const struct call_taker *desk, const struct demo_call *call,
+                 const char *type, const char *body)
 {
-    stage_log_extended(stage, desk, call, type, body, NULL);
+    senders_log_extended(stage, desk, call, type, body, NULL);
 }
 
-void stage_log_extended(struct stage *stage, const struct desk *desk, const struct demo_call *call,
-                        const char *type, const char *body, const char *extension)
+void senders_log_extended(struct senders *stage, const struct call_taker *desk,
+                          const struct demo_call *call, const char *type, const char *body,
+                          const char *extension)
 {
     struct buf xml = {0};
     struct buf answer = {0};
     if (stage->has_failed)
         return;
     add_line(&xml, "lgt:LogEventTimestamp",
-             instant_format(stage->clock / MILLISECOND * MILLISECOND, OFFSET).text);
+             timestamp_format(stage->clock / MILLISECOND * MILLISECOND, OFFSET).text);
     add_line(&xml, "lgt:AgencyId", desk->agency);
     add_line(&xml, "lgt:ElementId", desk->element);
     add_line(&xml, "lgt:AgencyAgentId", desk->agent);
@@ -103,16 +104,16 @@ void stage_log_extended(struct stage *stage, const struct desk *desk, const stru
     buf_free(&xml);
 }
 
-const char *stage_radio(struct stage *stage, const char *name, const char *content)
+const char *senders_radio(struct senders *stage, const char *name, const char *content)
 {
     struct buf answer = {0};
     if (stage->has_failed)
         return NULL;
-    const char *xml = stage_text(stage,
-                                 "<%s xmlns=\"DR-GW-Interface/DR-GW-Call.Events\""
-                                 " xmlns:c=\"DR-GW-Interface/CommonTypes\""
-                                 " xmlns:k=\"DR-GW-Interface/DR-GW-Call.CommonTypes\">%s</%s>",
-                                 name, content, name);
+    const char *xml = senders_text(stage,
+                                   "<%s xmlns=\"DR-GW-Interface/DR-GW-Call.Events\""
+                                   " xmlns:c=\"DR-GW-Interface/CommonTypes\""
+                                   " xmlns:k=\"DR-GW-Interface/DR-GW-Call.CommonTypes\">%s</%s>",
+                                   name, content, name);
     count(stage, client_ask(stage->client, "/radio/drgw?source=tetra.demo.example", xml, &answer,
                             &stage->failure) == 201);
     json_t *json = json_loads(buf_text(&answer), 0, NULL);
@@ -122,22 +123,22 @@ const char *stage_radio(struct stage *stage, const char *name, const char *conte
     if (colon && !stage->agency_id)
         stage->agency_id = mem_copy(colon + 1);
     if (incident_id)
-        incident_id = stage_text(stage, "%s", incident_id);
+        incident_id = senders_text(stage, "%s", incident_id);
     json_decref(json);
     buf_free(&answer);
     return incident_id;
 }
 
 /* CFATS has whole seconds and no offset. */
-static const char *alarm_time(struct stage *stage, int64_t instant)
+static const char *alarm_time(struct senders *stage, int64_t instant)
 {
-    int offset = zone_offset_at(stage->alarm_zone, instant);
-    return stage_text(stage, "%.19s", instant_format(instant, offset).text);
+    int offset = time_zone_offset_at(stage->alarm_zone, instant);
+    return senders_text(stage, "%.19s", timestamp_format(instant, offset).text);
 }
 
-const char *stage_alarm(struct stage *stage, const struct demo_alarm *alarm)
+const char *senders_alarm(struct senders *stage, const struct demo_alarm *alarm)
 {
-    struct cfats_sample sample = {0};
+    struct cfats_file_alarm sample = {0};
     struct error cause;
     int64_t detected = alarm->detected / SECOND * SECOND;
     if (stage->has_failed)
@@ -146,7 +147,7 @@ const char *stage_alarm(struct stage *stage, const struct demo_alarm *alarm)
                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Alarm Test=\"%s\">\n"
                "<MessageId>0</MessageId><AlarmNumber>%d</AlarmNumber>\n"
                "<Time>%s</Time><DetectionTime>%s</DetectionTime>\n%s\n</Alarm>",
-               alarm->is_test ? "true" : "false", alarm->number, alarm_time(stage, instant_now()),
+               alarm->is_test ? "true" : "false", alarm->number, alarm_time(stage, timestamp_now()),
                alarm_time(stage, detected), alarm->fields);
     count(stage, cfats_sender_send(stage->alarms, &sample, &cause) == CFATS_RESULT_OK);
     buf_free(&sample.text);

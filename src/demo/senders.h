@@ -12,10 +12,10 @@
 #define HOUR (60 * MINUTE)
 
 /* After one failure nothing more is sent, so that a scene need not check each step. */
-struct stage {
+struct senders {
     struct client *client;
     struct cfats_sender *alarms;
-    const struct zone *alarm_zone;
+    const struct time_zone *alarm_zone;
     const char *data_dir; /* the service's, for a recording; or NULL */
     int64_t start;        /* of the run */
     int64_t clock;        /* the time of the next LogEvent */
@@ -27,7 +27,7 @@ struct stage {
 };
 
 /* Who logs an event. */
-struct desk {
+struct call_taker {
     const char *agency, *element, *agent, *position;
 };
 
@@ -45,25 +45,28 @@ struct demo_alarm {
     const char *fields; /* the XML after DetectionTime */
 };
 
-/* Text that lasts until stage_free. */
-NEVER_NULL const char *stage_text(struct stage *stage, const char *format, ...) PRINTF_LIKE(2, 3);
-NEVER_NULL const char *stage_escape(struct stage *stage, const char *text);
-void stage_free(struct stage *stage);
+/* Text that lasts until senders_free. */
+NEVER_NULL const char *senders_text(struct senders *stage, const char *format, ...)
+    PRINTF_LIKE(2, 3);
+NEVER_NULL const char *senders_escape(struct senders *stage, const char *text);
+void senders_free(struct senders *stage);
 
-void stage_wait(struct stage *stage, int seconds);                        /* moves the clock on */
-struct demo_call stage_new_call(struct stage *stage, const char *number); /* of a new incident */
+void senders_wait(struct senders *stage, int seconds); /* moves the clock on */
+struct demo_call senders_new_call(struct senders *stage,
+                                  const char *number); /* of a new incident */
 
 /* `body` is the XML inside the element named `type`. */
-void stage_log(struct stage *stage, const struct desk *desk, const struct demo_call *call,
-               const char *type, const char *body);
-void stage_log_extended(struct stage *stage, const struct desk *desk, const struct demo_call *call,
-                        const char *type, const char *body, const char *extension);
+void senders_log(struct senders *stage, const struct call_taker *desk, const struct demo_call *call,
+                 const char *type, const char *body);
+void senders_log_extended(struct senders *stage, const struct call_taker *desk,
+                          const struct demo_call *call, const char *type, const char *body,
+                          const char *extension);
 
 /* Posts a DR-GW event. Gives the incident that it went to, or NULL. */
-const char *stage_radio(struct stage *stage, const char *name, const char *content);
+const char *senders_radio(struct senders *stage, const char *name, const char *content);
 
 /* Sends a fire alarm. Gives its incident, once the service's agency is known. */
-const char *stage_alarm(struct stage *stage, const struct demo_alarm *alarm);
+const char *senders_alarm(struct senders *stage, const struct demo_alarm *alarm);
 
 #define DEMO_OPERATOR "DMO"
 

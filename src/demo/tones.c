@@ -10,7 +10,7 @@
 
 #define SLOT_TIME (10 * MILLISECOND)
 
-static const struct desk recorder = {"police.example", "recorder.police.example", NULL, NULL};
+static const struct call_taker recorder = {"police.example", "recorder.police.example", NULL, NULL};
 
 /* The µ-law code of a level from -1 to 1, by the curve that G.711 follows. */
 static char encode(double level)
@@ -47,20 +47,21 @@ static bool write_file(const char *data_dir, const char *path, struct recording 
     return ok;
 }
 
-static void log_recording(struct stage *stage, const struct demo_call *call,
+static void log_recording(struct senders *stage, const struct demo_call *call,
                           const struct recording *recording)
 {
     struct buf extension = {0};
     recording_write(recording, &extension);
     stage->clock =
         recording->start + (recording->is_end ? recording->milliseconds * MILLISECOND : 0);
-    stage_log_extended(stage, &recorder, call, recording->is_end ? "EndRecMedia" : "StartRecMedia",
-                       stage_text(stage, "<lgt:MediaLabel>%s</lgt:MediaLabel>", recording->label),
-                       extension.data);
+    senders_log_extended(
+        stage, &recorder, call, recording->is_end ? "EndRecMedia" : "StartRecMedia",
+        senders_text(stage, "<lgt:MediaLabel>%s</lgt:MediaLabel>", recording->label),
+        extension.data);
     buf_free(&extension);
 }
 
-void tape_record(struct stage *stage, const struct demo_call *call, int64_t start)
+void tones_record(struct senders *stage, const struct demo_call *call, int64_t start)
 {
     int64_t end = stage->clock;
     for (int side = 0; side < 2 && stage->data_dir && !stage->has_failed; side++) {

@@ -6,6 +6,6 @@
 
 /* Stores and logs both sides of the call, from `start` until now, if the stage has a data folder.
  */
-void tape_record(struct stage *stage, const struct demo_call *call, int64_t start);
+void tones_record(struct senders *stage, const struct demo_call *call, int64_t start);
 
 #endif

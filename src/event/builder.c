@@ -20,39 +20,39 @@ static void add_tag(struct buf *out, const char *start, const char *name)
     buf_putc(out, '>');
 }
 
-void draft_open(struct buf *details, const char *name)
+void builder_open_group(struct buf *details, const char *name)
 {
     add_tag(details, "<i3l:", name);
 }
 
-void draft_close(struct buf *details, const char *name)
+void builder_close_group(struct buf *details, const char *name)
 {
     add_tag(details, "</i3l:", name);
 }
 
-void draft_detail(struct buf *details, const char *name, const char *value)
+void builder_add_detail(struct buf *details, const char *name, const char *value)
 {
     if (!value)
         return;
-    draft_open(details, name);
+    builder_open_group(details, name);
     text_escape(details, value, strlen(value));
-    draft_close(details, name);
+    builder_close_group(details, name);
 }
 
-void draft_number(struct buf *details, const char *name, int64_t value)
+void builder_add_number(struct buf *details, const char *name, int64_t value)
 {
     char text[24];
     snprintf(text, sizeof text, "%" PRId64, value);
-    draft_detail(details, name, text);
+    builder_add_detail(details, name, text);
 }
 
-void draft_notes(struct buf *details, const struct strlist *notes)
+void builder_add_notes(struct buf *details, const struct strlist *notes)
 {
     for (size_t i = 0; i < notes->count; i++)
-        draft_detail(details, "Note", notes->items[i]);
+        builder_add_detail(details, "Note", notes->items[i]);
 }
 
-void draft_position(struct buf *details, struct position position)
+void builder_add_position(struct buf *details, struct position position)
 {
     buf_printf(details,
                "<gml:Point xmlns:gml=\"" NS_GML
@@ -61,21 +61,21 @@ void draft_position(struct buf *details, struct position position)
                position.latitude, position.longitude);
 }
 
-void draft_line(struct buf *details, const char *speaker, const char *words)
+void builder_add_line(struct buf *details, const char *speaker, const char *words)
 {
-    draft_open(details, "Line");
-    draft_detail(details, "Speaker", speaker);
-    draft_detail(details, "Words", words);
-    draft_close(details, "Line");
+    builder_open_group(details, "Line");
+    builder_add_detail(details, "Speaker", speaker);
+    builder_add_detail(details, "Words", words);
+    builder_close_group(details, "Line");
 }
 
-void draft_state(struct buf *details, const char *key, const char *value)
+void builder_add_state(struct buf *details, const char *key, const char *value)
 {
-    draft_detail(details, DETAIL_STATE_KEY, key);
-    draft_detail(details, DETAIL_STATE_VALUE, value);
+    builder_add_detail(details, DETAIL_STATE_KEY, key);
+    builder_add_detail(details, DETAIL_STATE_VALUE, value);
 }
 
-bool draft_is_state(const struct event *event, size_t index)
+bool builder_is_state(const struct event *event, size_t index)
 {
     return index + 1 < event->detail_count &&
            strcmp(event->details[index].name, DETAIL_STATE_KEY) == 0 &&
@@ -88,12 +88,12 @@ static void add_code(struct buf *out, const char *name, const char *value)
         buf_printf(out, "<cd:%s xmlns:cd=\"" NS_CD "\">%s</cd:%s>", name, value, name);
 }
 
-static void add_header(struct buf *out, const struct draft *draft, struct draft_ids ids)
+static void add_header(struct buf *out, const struct event_draft *draft, struct event_draft_ids ids)
 {
     /* With an incident, the day's call would bring all its other records into that incident. */
     char *day_call =
         draft->call_id || draft->incident_id ? NULL : id_of_day_call(draft->time, ids.agency_id);
-    text_element(out, "lgt:LogEventTimestamp", instant_format(draft->time, draft->offset).text);
+    text_element(out, "lgt:LogEventTimestamp", timestamp_format(draft->time, draft->offset).text);
     text_element(out, "lgt:AgencyId", ids.agency_id);
     text_element(out, "lgt:ElementId", ids.element_id);
     text_element(out, "lgt:CallIdURN", day_call ? day_call : draft->call_id);
@@ -102,21 +102,22 @@ static void add_header(struct buf *out, const struct draft *draft, struct draft_
     free(day_call);
 }
 
-static void add_extension(struct buf *out, const struct draft *draft, const char *log_id)
+static void add_extension(struct buf *out, const struct event_draft *draft, const char *log_id)
 {
     buf_puts(out, "<lgt:LogEventExtension><i3l:Record xmlns:i3l=\"" NS_I3L "\">");
-    draft_detail(out, "LogId", log_id); /* so that the signature holds for this record alone */
+    builder_add_detail(out, "LogId",
+                       log_id); /* so that the signature holds for this record alone */
     if (draft->details)
         buf_puts(out, draft->details);
     if (draft->text && !text_fits_xml(draft->text, draft->text_len)) {
-        draft_open(out, "Bytes");
-        codec_base64(out, draft->text, draft->text_len);
-        draft_close(out, "Bytes");
+        builder_open_group(out, "Bytes");
+        encoding_base64(out, draft->text, draft->text_len);
+        builder_close_group(out, "Bytes");
     }
     buf_puts(out, "</i3l:Record></lgt:LogEventExtension>");
 }
 
-static void add_body(struct buf *out, const struct draft *draft)
+static void add_body(struct buf *out, const struct event_draft *draft)
 {
     add_tag(out, "<lgt:", draft->type);
     if (draft->text) {
@@ -129,7 +130,8 @@ static void add_body(struct buf *out, const struct draft *draft)
     add_tag(out, "</lgt:", draft->type);
 }
 
-size_t draft_write(const struct draft *draft, struct draft_ids ids, struct buf *out)
+size_t builder_write_event(const struct event_draft *draft, struct event_draft_ids ids,
+                           struct buf *out)
 {
     buf_puts(out, "<lgt:LogEventData xmlns:lgt=\"" NS_LGT "\">");
     add_header(out, draft, ids);

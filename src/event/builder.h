@@ -6,7 +6,7 @@
 #include "event/event.h"
 
 /* Strings may be NULL, but for sender and type. */
-struct draft {
+struct event_draft {
     const char *sender; /* one of the logger's own */
     const char *type;
     int64_t time;        /* the event's */
@@ -23,26 +23,28 @@ struct draft {
 };
 
 /* Adds <i3l:NAME>value</i3l:NAME>. A NULL value adds nothing. The reader gives it as a detail. */
-void draft_detail(struct buf *details, const char *name, const char *value);
-void draft_number(struct buf *details, const char *name, int64_t value);
+void builder_add_detail(struct buf *details, const char *name, const char *value);
+void builder_add_number(struct buf *details, const char *name, int64_t value);
 
 /* Put details between these to group them in <i3l:NAME>. The reader passes over such groups. */
-void draft_open(struct buf *details, const char *name);
-void draft_close(struct buf *details, const char *name);
+void builder_open_group(struct buf *details, const char *name);
+void builder_close_group(struct buf *details, const char *name);
 
-void draft_notes(struct buf *details, const struct strlist *notes); /* become the event's notes */
-void draft_position(struct buf *details, struct position position); /* becomes its location */
-void draft_line(struct buf *details, const char *speaker, const char *words); /* an utterance */
+void builder_add_notes(struct buf *details,
+                       const struct strlist *notes); /* become the event's notes */
+void builder_add_position(struct buf *details, struct position position); /* becomes its location */
+void builder_add_line(struct buf *details, const char *speaker,
+                      const char *words); /* an utterance */
 
 /* Leaves a state under a key, as two details. event/state_txn.h has its use. */
 #define DETAIL_STATE_KEY "StateKey"
 #define DETAIL_STATE_VALUE "StateValue"
-void draft_state(struct buf *details, const char *key, const char *value);
+void builder_add_state(struct buf *details, const char *key, const char *value);
 
 /* Whether the event's detail number `index` is such a key, with its value after it. */
-bool draft_is_state(const struct event *event, size_t index);
+bool builder_is_state(const struct event *event, size_t index);
 
-struct draft_ids {
+struct event_draft_ids {
     const char *agency_id;
     const char *element_id;
     const char *log_id;
@@ -52,6 +54,7 @@ struct draft_ids {
  * Adds the lgt:LogEventData element in exclusive canonical form, with no signature. Gives the place
  * in `out` where the RecordDigitalSignature element belongs.
  */
-size_t draft_write(const struct draft *draft, struct draft_ids ids, struct buf *out);
+size_t builder_write_event(const struct event_draft *draft, struct event_draft_ids ids,
+                           struct buf *out);
 
 #endif

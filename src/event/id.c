@@ -33,7 +33,7 @@ static struct id_key unguessable_key(int64_t now)
 struct id_key id_new(void)
 {
     /* A version 7 UUID: the time comes first, so new ids land together at the end of an index. */
-    int64_t now = instant_now();
+    int64_t now = timestamp_now();
     uint64_t millis = (uint64_t)(now / MILLISECOND);
     struct id_key key;
     do {
@@ -51,7 +51,7 @@ char *id_format(const char *kind, struct id_key unique, const char *domain)
     buf_puts(&id, "urn:nena:uid:");
     buf_puts(&id, kind);
     buf_putc(&id, ':');
-    codec_hex(&id, unique.bytes, sizeof unique.bytes);
+    encoding_hex(&id, unique.bytes, sizeof unique.bytes);
     buf_putc(&id, ':');
     buf_puts(&id, domain);
     return buf_take(&id);
@@ -82,7 +82,7 @@ bool id_parse_log(const char *id, struct id_key *unique, const char **domain)
     size_t len = 2 * sizeof unique->bytes;
     if (!hex || strspn(hex, "0123456789abcdefABCDEF") != len || hex[len] != ':')
         return false;
-    codec_from_hex(unique->bytes, sizeof unique->bytes, hex);
+    encoding_from_hex(unique->bytes, sizeof unique->bytes, hex);
     *domain = hex + len + 1;
     return true;
 }
@@ -96,7 +96,7 @@ char *id_for_rest(const char *log_id)
 
 char *id_of_day_call(int64_t instant, const char *agency_id)
 {
-    struct instant_text day = instant_format(instant, 0);
+    struct timestamp_text day = timestamp_format(instant, 0);
     return mem_format("urn:nena:uid:callid:logger%.4s%.2s%.2s:%s", day.text, day.text + 5,
                       day.text + 8, agency_id);
 }
@@ -104,7 +104,7 @@ char *id_of_day_call(int64_t instant, const char *agency_id)
 struct id_key id_key_of(const char *id)
 {
     char *folded = text_lower(mem_copy(id));
-    struct hash hash = codec_sha256(folded, strlen(folded));
+    struct hash hash = encoding_sha256(folded, strlen(folded));
     free(folded);
     struct id_key key;
     memcpy(key.bytes, hash.bytes, sizeof key.bytes);

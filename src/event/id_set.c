@@ -8,9 +8,9 @@ static int compare(const void *a, const void *b)
     return memcmp(a, b, sizeof(struct id_key));
 }
 
-bool keyset_add(struct keyset *set, struct id_key key)
+bool id_set_add(struct id_set *set, struct id_key key)
 {
-    if (keyset_has(set, key))
+    if (id_set_has(set, key))
         return false;
     struct id_key *node = mem_alloc(sizeof *node);
     *node = *MEM_PUSH(set->keys, set->count) = key;
@@ -18,14 +18,14 @@ bool keyset_add(struct keyset *set, struct id_key key)
     return true;
 }
 
-bool keyset_has(const struct keyset *set, struct id_key key)
+bool id_set_has(const struct id_set *set, struct id_key key)
 {
     return tfind(&key, &set->index, compare) != NULL;
 }
 
-void keyset_free(struct keyset *set)
+void id_set_free(struct id_set *set)
 {
     tdestroy(set->index, free);
     free(set->keys);
-    *set = (struct keyset){0};
+    *set = (struct id_set){0};
 }

@@ -4,15 +4,15 @@
 
 #include "event/id.h"
 
-struct keyset {
+struct id_set {
     struct id_key *keys; /* in the order in which they were added */
     size_t count;
     void *index;
 };
 
 /* Gives whether the key is new. */
-bool keyset_add(struct keyset *set, struct id_key key);
-bool keyset_has(const struct keyset *set, struct id_key key);
-void keyset_free(struct keyset *set);
+bool id_set_add(struct id_set *set, struct id_key key);
+bool id_set_has(const struct id_set *set, struct id_key key);
+void id_set_free(struct id_set *set);
 
 #endif

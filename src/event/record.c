@@ -44,7 +44,7 @@ static void add_member(struct buf *json, const char *name, const char *text)
     buf_puts(json, ",\"");
     buf_puts(json, name);
     buf_puts(json, "\":\"");
-    jsonout_escape(json, text, strlen(text));
+    json_write_escape(json, text, strlen(text));
     buf_putc(json, '"');
 }
 
@@ -53,7 +53,7 @@ void record_set_context(struct record *record, const struct context *context)
 {
     struct buf json = {0};
     buf_printf(&json, "{\"v\":%d", CONTEXT_VERSION);
-    add_member(&json, "arrived", instant_format(context->arrived, 0).text);
+    add_member(&json, "arrived", timestamp_format(context->arrived, 0).text);
     add_member(&json, "sender", context->sender);
     add_member(&json, "format", context->format);
     add_member(&json, "peer", context->peer);
@@ -85,7 +85,7 @@ static bool restore_context(struct record *record, struct error *err)
     const char *arrived = member(object, "arrived");
     struct timestamp time = {0};
     bool ok = json_integer_value(json_object_get(object, "v")) == CONTEXT_VERSION && arrived &&
-              instant_parse(arrived, &time, err);
+              timestamp_parse(arrived, &time, err);
     int offset = (int)json_integer_value(json_object_get(object, "assumedOffset"));
     adopt_context(record, (struct context){.arrived = time.instant,
                                            .sender = member(object, "sender"),

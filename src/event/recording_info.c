@@ -13,32 +13,32 @@ static const char *const count_names[COUNT_KINDS] = {"Packets", "Lost", "Duplica
 
 static void write_end(const struct recording *recording, struct buf *out)
 {
-    draft_detail(out, "Outcome", recording->outcome);
-    draft_number(out, "Milliseconds", recording->milliseconds);
+    builder_add_detail(out, "Outcome", recording->outcome);
+    builder_add_number(out, "Milliseconds", recording->milliseconds);
     if (recording->has_digest) {
-        draft_number(out, "Bytes", recording->bytes);
-        draft_open(out, "Sha256");
-        codec_hex(out, recording->sha256.bytes, HASH_BYTES);
-        draft_close(out, "Sha256");
+        builder_add_number(out, "Bytes", recording->bytes);
+        builder_open_group(out, "Sha256");
+        encoding_hex(out, recording->sha256.bytes, HASH_BYTES);
+        builder_close_group(out, "Sha256");
     }
     for (size_t i = 0; recording->has_counts && i < COUNT_KINDS; i++)
-        draft_number(out, count_names[i], recording->counts[i]);
+        builder_add_number(out, count_names[i], recording->counts[i]);
     if (recording->sender_start)
-        draft_detail(out, "SenderStart", instant_format(recording->sender_start, 0).text);
+        builder_add_detail(out, "SenderStart", timestamp_format(recording->sender_start, 0).text);
 }
 
 void recording_write(const struct recording *recording, struct buf *out)
 {
     buf_puts(out, "<i3l:Recording xmlns:i3l=\"" NS_I3L "\">");
-    draft_detail(out, "Id", recording->id);
-    draft_detail(out, "Kind", media_kind_name(recording->kind));
-    draft_detail(out, "Label", recording->label);
-    draft_detail(out, "Codec", recording->codec);
-    draft_detail(out, "Speaker", recording->speaker);
-    draft_detail(out, "Start", instant_format(recording->start, 0).text);
+    builder_add_detail(out, "Id", recording->id);
+    builder_add_detail(out, "Kind", media_kind_name(recording->kind));
+    builder_add_detail(out, "Label", recording->label);
+    builder_add_detail(out, "Codec", recording->codec);
+    builder_add_detail(out, "Speaker", recording->speaker);
+    builder_add_detail(out, "Start", timestamp_format(recording->start, 0).text);
     if (recording->is_end)
         write_end(recording, out);
-    draft_close(out, "Recording");
+    builder_close_group(out, "Recording");
 }
 
 static char *read_text(const xmlNode *parent, const char *name)
@@ -64,7 +64,7 @@ static int64_t read_time(const xmlNode *parent, const char *name)
     char *text = read_text(parent, name);
     struct timestamp time;
     struct error unused;
-    bool ok = text && instant_parse(text, &time, &unused);
+    bool ok = text && timestamp_parse(text, &time, &unused);
     free(text);
     return ok ? time.instant : 0;
 }
@@ -89,7 +89,7 @@ static void read_end(struct recording *recording, const xmlNode *element)
     recording->has_digest = read_number(element, "Bytes", &recording->bytes) &&
                             read_hex(element, "Sha256", hex, sizeof hex - 1);
     if (recording->has_digest)
-        codec_from_hex(recording->sha256.bytes, HASH_BYTES, hex);
+        encoding_from_hex(recording->sha256.bytes, HASH_BYTES, hex);
     for (size_t i = 0; i < COUNT_KINDS; i++)
         recording->has_counts |= read_number(element, count_names[i], &recording->counts[i]);
     recording->sender_start = read_time(element, "SenderStart");
@@ -153,7 +153,7 @@ bool recording_is_playable(const struct event *event)
 struct id_key recording_key(const struct media_name *name)
 {
     struct id_key key;
-    codec_from_hex(key.bytes, sizeof key.bytes, name->text);
+    encoding_from_hex(key.bytes, sizeof key.bytes, name->text);
     return key;
 }
 
@@ -161,7 +161,7 @@ struct media_name recording_name_of_key(struct id_key key)
 {
     struct media_name name;
     struct buf hex = {0};
-    codec_hex(&hex, key.bytes, sizeof key.bytes);
+    encoding_hex(&hex, key.bytes, sizeof key.bytes);
     memcpy(name.text, hex.data, sizeof name.text);
     buf_free(&hex);
     return name;

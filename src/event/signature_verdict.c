@@ -14,12 +14,12 @@ static const struct {
     [VERDICT_WRONG_SIGNER] = {"wrong-signer", "the signer is not the element, agency or agent"},
 };
 
-const char *verdict_word(enum verdict verdict)
+const char *signature_verdict_name(enum signature_verdict verdict)
 {
     return verdicts[verdict].word;
 }
 
-const char *verdict_failure(const char *word)
+const char *signature_verdict_failure(const char *word)
 {
     for (int i = 0; i < VERDICT_COUNT; i++)
         if (strcmp(word, verdicts[i].word) == 0)

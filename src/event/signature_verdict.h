@@ -2,7 +2,7 @@
 #ifndef EVENT_SIGNATURE_VERDICT_H
 #define EVENT_SIGNATURE_VERDICT_H
 
-enum verdict {
+enum signature_verdict {
     VERDICT_VALID,
     VERDICT_BAD_SIGNATURE,
     VERDICT_NO_CERTIFICATE,
@@ -13,9 +13,9 @@ enum verdict {
     VERDICT_COUNT
 };
 
-const char *verdict_word(enum verdict verdict);
+const char *signature_verdict_name(enum signature_verdict verdict);
 
 /* Why a signature failed, for a note. NULL for the word of VERDICT_VALID. */
-const char *verdict_failure(const char *word);
+const char *signature_verdict_failure(const char *word);
 
 #endif

@@ -1,6 +1,6 @@
 /*
  * For records that depend on what earlier ones left under a key, such as the open call of a TETRA
- * call id. A record leaves a state with draft_state; the latest under a key holds.
+ * call id. A record leaves a state with builder_add_state; the latest under a key holds.
  */
 #ifndef EVENT_STATE_TXN_H
 #define EVENT_STATE_TXN_H
@@ -16,11 +16,11 @@ struct states {
  * The writer calls `compose`, and commits the group only if every state that it read is still the
  * same under the head's lock. If not, it drops what was added and calls it again, holding the lock.
  */
-struct claim {
+struct state_txn {
     struct strlist keys; /* read in one query, and others singly. With none, `states` is NULL. */
     size_t bytes;        /* that it holds while it waits */
-    void (*compose)(struct claim *claim, struct states *states, struct group *group);
-    void (*release)(struct claim *claim); /* frees what the claim is part of */
+    void (*compose)(struct state_txn *claim, struct states *states, struct group *group);
+    void (*release)(struct state_txn *claim); /* frees what the claim is part of */
 
     /* The rest is the writer's. */
     bool is_composed;

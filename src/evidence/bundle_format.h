@@ -7,7 +7,7 @@
 #define BUNDLE_SIGNATURE "manifest.sig"
 #define BUNDLE_INDEX "records.jsonl"
 #define BUNDLE_REPORT "report.html"
-#define BUNDLE_TABLE "timeline.csv"
+#define BUNDLE_CSV "timeline.csv"
 #define BUNDLE_ROTATION "keys/rotation-%zu.xml" /* from 1 */
 
 /* The status of a record. Only a proved one has content in the bundle. */
@@ -16,10 +16,10 @@
 #define BUNDLE_DAMAGED "damaged"
 
 /* The status of a recording. Only the first two have files in the bundle. */
-#define EXHIBIT_SEALED "sealed"
-#define EXHIBIT_UNSEALED "unsealed"
-#define EXHIBIT_CHANGED "changed"
-#define EXHIBIT_MISSING "missing"
+#define BUNDLE_MEDIA_SEALED "sealed"
+#define BUNDLE_MEDIA_UNSEALED "unsealed"
+#define BUNDLE_MEDIA_CHANGED "changed"
+#define BUNDLE_MEDIA_MISSING "missing"
 
 #define EXPORT_GIVEN_UP                                                                            \
     "the export was given up: it took too long, the database is away or the service is stopping"
@@ -30,7 +30,7 @@ enum {
     /* A ZIP's directory is held in memory, so any more records share one file. */
     BUNDLE_RECORD_FILES_MAX = 10000,
     BUNDLE_ROTATIONS_MAX = 1000,
-    BUNDLE_CLAIMS_MAX = 4000, /* records that name a recorded file */
+    BUNDLE_MEDIA_REFS_MAX = 4000, /* records that name a recorded file */
 };
 
 #endif

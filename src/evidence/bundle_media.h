@@ -7,9 +7,9 @@
 
 struct db;
 
-struct exhibit {
-    const struct claim *claim; /* its start, or else any that names it */
-    const struct claim *end;   /* or NULL */
+struct bundle_media_file {
+    const struct media_ref *claim; /* its start, or else any that names it */
+    const struct media_ref *end;   /* or NULL */
     const char *status;
     char *cause;      /* unless it is sealed and undisputed */
     char *file, *wav; /* each may be NULL */
@@ -17,22 +17,23 @@ struct exhibit {
 };
 
 /* Zero it, and fill `claims`. */
-struct exhibits {
-    struct claims claims;
-    struct exhibit *items;
+struct bundle_media {
+    struct media_refs claims;
+    struct bundle_media_file *items;
     size_t count;
 };
 
-struct exhibit_source {
+struct bundle_media_source {
     struct db *db; /* a pool's */
     const char *data_dir;
     const char *node; /* this one's element id */
 };
 
 /* A file that is absent or altered is no failure: it is listed as that. */
-MUST_CHECK bool exhibits_pack(struct exhibits *exhibits, const struct exhibit_source *source,
-                              struct packer *packer, struct error *err);
-NEVER_NULL json_t *exhibits_describe(const struct exhibits *exhibits);
-void exhibits_free(struct exhibits *exhibits);
+MUST_CHECK bool bundle_media_pack(struct bundle_media *exhibits,
+                                  const struct bundle_media_source *source,
+                                  struct zip_writer *packer, struct error *err);
+NEVER_NULL json_t *bundle_media_describe(const struct bundle_media *exhibits);
+void bundle_media_free(struct bundle_media *exhibits);
 
 #endif

@@ -14,9 +14,9 @@ enum {
 };
 
 struct check {
-    struct unpacker unpacker;
+    struct zip_reader unpacker;
     struct keyring *trusted;
-    struct bundle_verdict *verdict;
+    struct bundle_verify_result *verdict;
 };
 
 static bool fault(struct check *check, const char *name, const char *cause)
@@ -26,7 +26,7 @@ static bool fault(struct check *check, const char *name, const char *cause)
 }
 
 /* The record stands alone: it is signed, and names itself. */
-static bool read_rotation(struct buf *bytes, struct rotation *rotation)
+static bool read_rotation(struct buf *bytes, struct key_rotation *rotation)
 {
     struct context context = {.sender = SENDER_CONTROL, .format = FORMAT_XML};
     struct entry entry = {0};
@@ -37,7 +37,7 @@ static bool read_rotation(struct buf *bytes, struct rotation *rotation)
     if (ok) {
         free(entry.record.log_id);
         entry.record.log_id = mem_copy(event_detail(&entry.event, "LogId"));
-        ok = rotation_read(&entry, rotation);
+        ok = key_rotation_read(&entry, rotation);
     }
     entry_free(&entry);
     return ok;
@@ -46,15 +46,15 @@ static bool read_rotation(struct buf *bytes, struct rotation *rotation)
 /* Gives the last successor of the first trusted key. */
 static const struct key *follow_rotations(struct check *check)
 {
-    struct rotation *rotations = NULL;
+    struct key_rotation *rotations = NULL;
     size_t count = 0;
     for (bool goes_on = true; goes_on && count < BUNDLE_ROTATIONS_MAX;) {
         char *name = mem_format(BUNDLE_ROTATION, count + 1);
         struct buf bytes = {0};
-        struct rotation rotation;
+        struct key_rotation rotation;
         struct error err = {"it has been changed: it is no rotation that both keys signed"};
-        goes_on = unpacker_find(&check->unpacker, name) &&
-                  ((unpacker_load(&check->unpacker, name, ROTATION_MAX_BYTES, &bytes, &err) &&
+        goes_on = zip_reader_find(&check->unpacker, name) &&
+                  ((zip_reader_load(&check->unpacker, name, ROTATION_MAX_BYTES, &bytes, &err) &&
                     read_rotation(&bytes, &rotation)) ||
                    fault(check, name, err.text));
         if (goes_on)
@@ -62,9 +62,9 @@ static const struct key *follow_rotations(struct check *check)
         buf_free(&bytes);
         free(name);
     }
-    const struct key *newest = rotation_follow(check->trusted, rotations, count);
+    const struct key *newest = key_rotation_follow(check->trusted, rotations, count);
     for (size_t i = 0; i < count; i++)
-        rotation_free(&rotations[i]);
+        key_rotation_free(&rotations[i]);
     free(rotations);
     return newest;
 }
@@ -97,9 +97,9 @@ static bool check_signature(struct check *check, const struct buf *text,
 static bool load(struct check *check, const char *name, uint64_t max, struct buf *out)
 {
     struct error err;
-    if (!unpacker_load(&check->unpacker, name, max, out, &err))
+    if (!zip_reader_load(&check->unpacker, name, max, out, &err))
         return fault(check, name, err.text);
-    unpacker_find(&check->unpacker, name)->is_listed = true;
+    zip_reader_find(&check->unpacker, name)->is_listed = true;
     return true;
 }
 
@@ -132,13 +132,13 @@ static bool read_manifest(struct check *check)
 /* No more is unpacked than the manifest gives as its size, and one byte. */
 static bool check_content(zip_file_t *file, uint64_t size, const char *sha256, struct error *err)
 {
-    struct hasher *hasher = codec_hasher_new();
+    struct hasher *hasher = encoding_hasher_new();
     uint64_t count;
-    bool ok = unpacker_read(file, size + 1, hasher, NULL, &count, err);
-    struct hash hash = codec_hasher_end(hasher);
+    bool ok = zip_reader_read(file, size + 1, hasher, NULL, &count, err);
+    struct hash hash = encoding_hasher_end(hasher);
     struct hash listed;
-    return ok && ((count == size && codec_hash_from_hex(sha256, &listed) &&
-                   codec_same_hash(&hash, &listed)) ||
+    return ok && ((count == size && encoding_hash_from_hex(sha256, &listed) &&
+                   encoding_same_hash(&hash, &listed)) ||
                   FAIL(err, "it has been changed"));
 }
 
@@ -153,8 +153,8 @@ static void check_listed_file(struct check *check, json_t *listing)
         fault(check, BUNDLE_MANIFEST, "a file lacks its name, size or sha256");
         return;
     }
-    struct unpacker_entry *entry = unpacker_find(&check->unpacker, name);
-    zip_file_t *file = unpacker_open_file(&check->unpacker, name, &err);
+    struct zip_reader_entry *entry = zip_reader_find(&check->unpacker, name);
+    zip_file_t *file = zip_reader_open_file(&check->unpacker, name, &err);
     if (entry)
         entry->is_listed = true;
     if (!file || !check_content(file, (uint64_t)size, sha256, &err))
@@ -163,12 +163,12 @@ static void check_listed_file(struct check *check, json_t *listing)
         zip_fclose(file);
 }
 
-static void check_entry(struct check *check, const struct unpacker_entry *entry)
+static void check_entry(struct check *check, const struct zip_reader_entry *entry)
 {
     const char *name = entry->name && *entry->name ? entry->name : entry->path;
     if (entry->is_repeat)
         fault(check, name, "the ZIP has it more than once");
-    else if (!entry->is_listed && !unpacker_is_parent(&check->unpacker, entry))
+    else if (!entry->is_listed && !zip_reader_is_parent(&check->unpacker, entry))
         fault(check, name, "it has been added");
     else if (entry->is_special)
         fault(check, name, "it has been changed: it is not a plain file");
@@ -184,20 +184,20 @@ static bool check_files(struct check *check)
     return check->verdict->faults.count == 0;
 }
 
-void check_bundle(const char *path, struct keyring *trusted, struct bundle_verdict *verdict)
+void bundle_verify(const char *path, struct keyring *trusted, struct bundle_verify_result *verdict)
 {
     struct check check = {.trusted = trusted, .verdict = verdict};
     struct error err;
-    if (!unpacker_open(&check.unpacker, path, &err)) {
+    if (!zip_reader_open(&check.unpacker, path, &err)) {
         findings_add(&verdict->faults, 0, "%s", err.text);
     } else if (read_manifest(&check) && check_files(&check)) {
-        verdict->has_odd_headers = !unpacker_headers_agree(&check.unpacker);
-        index_check(&check.unpacker, trusted, verdict);
+        verdict->has_odd_headers = !zip_reader_headers_agree(&check.unpacker);
+        bundle_verify_records(&check.unpacker, trusted, verdict);
     }
-    unpacker_close(&check.unpacker);
+    zip_reader_close(&check.unpacker);
 }
 
-void check_verdict_free(struct bundle_verdict *verdict)
+void bundle_verify_result_free(struct bundle_verify_result *verdict)
 {
     json_decref(verdict->manifest);
     strlist_free(&verdict->checkpoints);

@@ -9,7 +9,7 @@
 #include "util/strlist.h"
 
 /* Zero it first. Unless it has no faults, the rest means nothing. */
-struct bundle_verdict {
+struct bundle_verify_result {
     struct findings faults;
     struct findings gaps;     /* the records and recordings that the bundle lists, and lacks */
     struct findings cautions; /* recordings that it has, but whose hash is wanting or disputed */
@@ -23,7 +23,7 @@ struct bundle_verdict {
 };
 
 /* Adds to `trusted` the keys that the bundle's rotations link to it. */
-void check_bundle(const char *path, struct keyring *trusted, struct bundle_verdict *verdict);
-void check_verdict_free(struct bundle_verdict *verdict);
+void bundle_verify(const char *path, struct keyring *trusted, struct bundle_verify_result *verdict);
+void bundle_verify_result_free(struct bundle_verify_result *verdict);
 
 #endif

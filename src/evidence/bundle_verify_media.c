@@ -26,76 +26,77 @@ static void hash_decoded(struct hasher *wav, const struct buf *block, size_t ski
     struct buf samples = {0};
     if (block->len > skip)
         wav_slots(&samples, block->data + skip, (block->len - skip) / MEDIA_SLOT_BYTES);
-    codec_hasher_add(wav, buf_text(&samples), samples.len);
+    encoding_hasher_add(wav, buf_text(&samples), samples.len);
     buf_free(&samples);
 }
 
 static bool digest_stored(zip_file_t *file, int64_t size, struct digests *out, struct error *err)
 {
-    struct hasher *stored = codec_hasher_new();
-    struct hasher *wav = codec_hasher_new();
+    struct hasher *stored = encoding_hasher_new();
+    struct hasher *wav = encoding_hasher_new();
     struct buf block = {0};
     int64_t total = 0;
     bool ok = true;
     wav_header(&block, media_samples_in(size));
-    codec_hasher_add(wav, block.data, block.len);
+    encoding_hasher_add(wav, block.data, block.len);
     for (uint64_t count = 1; ok && count; total += (int64_t)count) {
         buf_truncate(&block, 0);
-        ok = unpacker_read(file, BLOCK_BYTES, stored, &block, &count, err);
+        ok = zip_reader_read(file, BLOCK_BYTES, stored, &block, &count, err);
         hash_decoded(wav, &block, total ? 0 : MEDIA_HEADER_BYTES);
     }
     buf_free(&block);
-    *out = (struct digests){codec_hasher_end(stored), codec_hasher_end(wav)};
+    *out = (struct digests){encoding_hasher_end(stored), encoding_hasher_end(wav)};
     return ok && (total == size || FAIL(err, "it is not of the size that is listed"));
 }
 
-static bool check_wav(const struct unpacker *unpacker, const char *name, const struct hash *right,
+static bool check_wav(const struct zip_reader *unpacker, const char *name, const struct hash *right,
                       struct error *err)
 {
-    zip_file_t *file = unpacker_open_file(unpacker, name, err);
+    zip_file_t *file = zip_reader_open_file(unpacker, name, err);
     if (!file)
         return FAIL(err, "%s: %s", name, err->text);
-    struct hasher *hasher = codec_hasher_new();
+    struct hasher *hasher = encoding_hasher_new();
     uint64_t count;
-    bool ok = unpacker_read(file, UINT64_MAX, hasher, NULL, &count, err);
-    struct hash hash = codec_hasher_end(hasher);
+    bool ok = zip_reader_read(file, UINT64_MAX, hasher, NULL, &count, err);
+    struct hash hash = encoding_hasher_end(hasher);
     zip_fclose(file);
-    return (ok && codec_same_hash(&hash, right)) ||
+    return (ok && encoding_same_hash(&hash, right)) ||
            FAIL(err, "%s is not the sound of the stored file", name);
 }
 
 /* `sealed` is NULL for a file that has no hash to meet. */
-static bool check_files(const struct unpacker *unpacker, const json_t *listing,
-                        const struct claim *start, const struct hash *sealed, struct error *err)
+static bool check_files(const struct zip_reader *unpacker, const json_t *listing,
+                        const struct media_ref *start, const struct hash *sealed, struct error *err)
 {
     const char *name = text_of(listing, "file");
     const char *wav = text_of(listing, "wav");
     struct digests digests;
     if (!start || !name || (start->kind == MEDIA_AUDIO) != (wav != NULL))
         return FAIL(err, "it lacks its StartRecMedia, or its files");
-    zip_file_t *file = unpacker_open_file(unpacker, name, err);
+    zip_file_t *file = zip_reader_open_file(unpacker, name, err);
     bool ok = file && digest_stored(file, json_integer_value(json_object_get(listing, "size")),
                                     &digests, err);
     if (file)
         zip_fclose(file);
     if (!ok)
         return FAIL(err, "%s: %s", name, err->text);
-    if (sealed && !codec_same_hash(&digests.stored, sealed))
+    if (sealed && !encoding_same_hash(&digests.stored, sealed))
         return FAIL(err, "%s is not what was sealed", name);
     return !wav || check_wav(unpacker, wav, &digests.wav, err);
 }
 
-static bool check_listing(const struct unpacker *unpacker, const json_t *listing,
-                          const struct claims *claims, const struct claim *start, struct error *err)
+static bool check_listing(const struct zip_reader *unpacker, const json_t *listing,
+                          const struct media_refs *claims, const struct media_ref *start,
+                          struct error *err)
 {
     const char *status = text_of(listing, "status");
-    const struct claim *end = start ? claims_end(claims, start) : NULL;
-    if (text_same(status, EXHIBIT_SEALED))
+    const struct media_ref *end = start ? media_refs_end(claims, start) : NULL;
+    if (text_same(status, BUNDLE_MEDIA_SEALED))
         return (end || FAIL(err, "no record gives its hash")) &&
                check_files(unpacker, listing, start, &end->sha256, err);
-    if (text_same(status, EXHIBIT_UNSEALED))
+    if (text_same(status, BUNDLE_MEDIA_UNSEALED))
         return check_files(unpacker, listing, start, NULL, err);
-    return text_same(status, EXHIBIT_MISSING) || text_same(status, EXHIBIT_CHANGED) ||
+    return text_same(status, BUNDLE_MEDIA_MISSING) || text_same(status, BUNDLE_MEDIA_CHANGED) ||
            FAIL(err, "the manifest does not say what became of it");
 }
 
@@ -107,27 +108,27 @@ static const json_t *find_listing(const json_t *listings, const struct media_nam
     return NULL;
 }
 
-static void tell(struct bundle_verdict *verdict, const json_t *listing, int64_t seq)
+static void tell(struct bundle_verify_result *verdict, const json_t *listing, int64_t seq)
 {
     const char *status = text_of(listing, "status");
     const char *cause = text_of(listing, "cause");
-    verdict->sealed_count += text_same(status, EXHIBIT_SEALED);
-    if (cause || !text_same(status, EXHIBIT_SEALED))
+    verdict->sealed_count += text_same(status, BUNDLE_MEDIA_SEALED);
+    if (cause || !text_same(status, BUNDLE_MEDIA_SEALED))
         findings_add(text_of(listing, "file") ? &verdict->cautions : &verdict->gaps, seq,
                      "the recording of record %" PRId64 " is %s: %s", seq, status,
                      cause ? cause : "");
 }
 
-void exhibit_check_all(const struct unpacker *unpacker, const struct claims *claims,
-                       struct bundle_verdict *verdict)
+void bundle_verify_media(const struct zip_reader *unpacker, const struct media_refs *claims,
+                         struct bundle_verify_result *verdict)
 {
     const json_t *listings = json_object_get(verdict->manifest, "recordings");
     json_int_t left_out = json_integer_value(json_object_get(verdict->manifest, "claimsLeftOut"));
     size_t count = 0;
     for (size_t i = 0; i < claims->count; i++) {
-        if (!claims_is_new(claims, i))
+        if (!media_refs_is_new(claims, i))
             continue;
-        const struct claim *start = claims_start(claims, &claims->items[i].name);
+        const struct media_ref *start = media_refs_start(claims, &claims->items[i].name);
         const json_t *listing = find_listing(listings, &claims->items[i].name);
         int64_t seq = start ? start->seq : claims->items[i].seq;
         struct error err;

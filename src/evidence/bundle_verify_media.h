@@ -6,7 +6,7 @@
 #include "evidence/media_refs.h"
 #include "evidence/zip_reader.h"
 
-void exhibit_check_all(const struct unpacker *unpacker, const struct claims *claims,
-                       struct bundle_verdict *verdict);
+void bundle_verify_media(const struct zip_reader *unpacker, const struct media_refs *claims,
+                         struct bundle_verify_result *verdict);
 
 #endif

@@ -15,15 +15,15 @@ enum {
 };
 
 struct walk {
-    const struct unpacker *unpacker;
+    const struct zip_reader *unpacker;
     const struct keyring *trusted;
-    struct bundle_verdict *verdict;
+    struct bundle_verify_result *verdict;
     json_int_t count;
     char *checkpoint_name; /* of the last that was used */
     struct checkpoint checkpoint;
     char *content_name; /* of the file that the last record came from, which is still open */
     zip_file_t *content;
-    struct claims claims;
+    struct media_refs claims;
 };
 
 static const char *text_of(const json_t *line, const char *name)
@@ -43,7 +43,7 @@ static bool use_checkpoint(struct walk *walk, const char *name, struct error *er
     if (walk->checkpoint_name && strcmp(walk->checkpoint_name, name) == 0)
         return true;
     struct buf note = {0};
-    bool ok = unpacker_load(walk->unpacker, name, CHECKPOINT_MAX_BYTES, &note, err) &&
+    bool ok = zip_reader_load(walk->unpacker, name, CHECKPOINT_MAX_BYTES, &note, err) &&
               (checkpoint_signer(buf_text(&note), walk->trusted, &walk->checkpoint) ||
                FAIL(err, "no trusted key signed it"));
     if (ok && !strlist_has(&walk->verdict->checkpoints, note.data))
@@ -58,7 +58,7 @@ static bool read_hash(const char *base64, struct hash *hash)
 {
     struct buf bytes = {0};
     bool ok =
-        base64 && codec_from_base64(&bytes, base64, strlen(base64)) && bytes.len == HASH_BYTES;
+        base64 && encoding_from_base64(&bytes, base64, strlen(base64)) && bytes.len == HASH_BYTES;
     if (ok)
         memcpy(hash->bytes, bytes.data, HASH_BYTES);
     buf_free(&bytes);
@@ -69,27 +69,27 @@ static bool leads_to_root(const struct checkpoint *checkpoint, const json_t *lin
 {
     const json_t *path = json_object_get(line, "path");
     uint64_t index = (uint64_t)number_of(line, "index");
-    struct branch branches[TREE_LEVELS];
+    struct branch branches[MERKLE_LEVELS];
     if (index >= checkpoint->size ||
         number_of(line, "number") != checkpoint_first_seq(checkpoint) + (int64_t)index)
         return false;
-    size_t length = (size_t)tree_path(index, checkpoint->size, branches);
+    size_t length = (size_t)merkle_path(index, checkpoint->size, branches);
     for (size_t i = 0; i < length; i++) {
         struct hash other;
         if (!read_hash(json_string_value(json_array_get(path, i)), &other))
             return false;
-        node = branches[i].first < index ? tree_hash_node(&other, &node)
-                                         : tree_hash_node(&node, &other);
+        node = branches[i].first < index ? merkle_hash_node(&other, &node)
+                                         : merkle_hash_node(&node, &other);
     }
-    return length == json_array_size(path) && codec_same_hash(&node, &checkpoint->root);
+    return length == json_array_size(path) && encoding_same_hash(&node, &checkpoint->root);
 }
 
 static bool check_proof(struct walk *walk, const json_t *line, struct hash *sealed,
                         struct error *err)
 {
-    if (!codec_hash_from_hex(text_of(line, "sha256"), sealed))
+    if (!encoding_hash_from_hex(text_of(line, "sha256"), sealed))
         return FAIL(err, "it has no sha256");
-    struct hash leaf = tree_hash_record(text_of(line, "logId"), sealed, text_of(line, "context"));
+    struct hash leaf = merkle_hash_record(text_of(line, "logId"), sealed, text_of(line, "context"));
     return use_checkpoint(walk, text_of(line, "checkpoint"), err) &&
            (leads_to_root(&walk->checkpoint, line, leaf) ||
             FAIL(err, "its proof does not lead to %s", walk->checkpoint_name));
@@ -100,7 +100,7 @@ static bool end_content(struct walk *walk, struct error *err)
 {
     uint64_t left = 0;
     bool ok = !walk->content ||
-              (unpacker_read(walk->content, 1, NULL, NULL, &left, err) && !left) ||
+              (zip_reader_read(walk->content, 1, NULL, NULL, &left, err) && !left) ||
               FAIL(err, "%s holds more than its records", walk->content_name);
     if (walk->content)
         zip_fclose(walk->content);
@@ -120,13 +120,13 @@ static bool check_content(struct walk *walk, const json_t *line, const struct ha
         if (!end_content(walk, err))
             return false;
         walk->content_name = mem_copy(name);
-        if (!(walk->content = unpacker_open_file(walk->unpacker, name, err)))
+        if (!(walk->content = zip_reader_open_file(walk->unpacker, name, err)))
             return FAIL(err, "%s: %s", name, err->text);
     }
-    struct hasher *hasher = codec_hasher_new();
-    bool ok = unpacker_read(walk->content, length, hasher, kept, &count, err);
-    struct hash hash = codec_hasher_end(hasher);
-    return (ok && count == length && codec_same_hash(&hash, sealed)) ||
+    struct hasher *hasher = encoding_hasher_new();
+    bool ok = zip_reader_read(walk->content, length, hasher, kept, &count, err);
+    struct hash hash = encoding_hasher_end(hasher);
+    return (ok && count == length && encoding_same_hash(&hash, sealed)) ||
            FAIL(err, "%s is not what was sealed", name);
 }
 
@@ -141,7 +141,7 @@ static bool check_claim(struct walk *walk, const json_t *line, const struct hash
               record_restore(&entry.record, text_of(line, "logId"), text_of(line, "context"),
                              buf_text(&bytes), bytes.len, err) &&
               reader_read(&entry.record, &entry.event, err) &&
-              (claims_add(&walk->claims, number_of(line, "number"), &entry) ||
+              (media_refs_add(&walk->claims, number_of(line, "number"), &entry) ||
                FAIL(err, "it names no recording"));
     entry_free(&entry);
     buf_free(&bytes);
@@ -188,7 +188,7 @@ static bool check_all(struct walk *walk, zip_file_t *index, struct error *err)
     struct buf text = {0};
     bool ok = true;
     for (uint64_t count = 1; ok && count;)
-        ok = unpacker_read(index, BLOCK_BYTES, NULL, &text, &count, err) &&
+        ok = zip_reader_read(index, BLOCK_BYTES, NULL, &text, &count, err) &&
              check_lines(walk, &text, err);
     ok = ok && end_content(walk, err) &&
          ((text.len == 0 && walk->count == number_of(walk->verdict->manifest, "records")) ||
@@ -197,17 +197,17 @@ static bool check_all(struct walk *walk, zip_file_t *index, struct error *err)
     return ok;
 }
 
-void index_check(const struct unpacker *unpacker, const struct keyring *trusted,
-                 struct bundle_verdict *verdict)
+void bundle_verify_records(const struct zip_reader *unpacker, const struct keyring *trusted,
+                           struct bundle_verify_result *verdict)
 {
     struct walk walk = {.unpacker = unpacker, .trusted = trusted, .verdict = verdict};
     struct error err;
-    zip_file_t *index = unpacker_open_file(unpacker, BUNDLE_INDEX, &err);
+    zip_file_t *index = zip_reader_open_file(unpacker, BUNDLE_INDEX, &err);
     if (!index || !check_all(&walk, index, &err))
         findings_add(&verdict->faults, 0, BUNDLE_INDEX ": %s", err.text);
     else
-        exhibit_check_all(unpacker, &walk.claims, verdict);
-    claims_free(&walk.claims);
+        bundle_verify_media(unpacker, &walk.claims, verdict);
+    media_refs_free(&walk.claims);
     if (index)
         zip_fclose(index);
     if (walk.content)

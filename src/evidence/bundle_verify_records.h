@@ -6,7 +6,7 @@
 #include "evidence/zip_reader.h"
 
 /* The files must have been checked against the manifest. It stops at the first fault. */
-void index_check(const struct unpacker *unpacker, const struct keyring *trusted,
-                 struct bundle_verdict *verdict);
+void bundle_verify_records(const struct zip_reader *unpacker, const struct keyring *trusted,
+                           struct bundle_verify_result *verdict);
 
 #endif

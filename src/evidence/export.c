@@ -14,18 +14,18 @@
 /* What both kinds of export keep while the records pass. */
 struct pass {
     const struct export_job *job;
-    struct scratch *table;
+    struct tempfile *table;
     bool has_failed;
     struct error failure;
 };
 
 struct bundle {
     struct pass pass;
-    struct packer *packer;
+    struct zip_writer *packer;
     struct prover *prover; /* NULL until it is needed */
-    struct scratch index, rows, table;
-    struct report report;
-    struct exhibits exhibits;
+    struct tempfile index, rows, table;
+    struct html_report report;
+    struct bundle_media exhibits;
     char *name;
     bool has_expired;
     struct expiry_mentions expiries;
@@ -45,20 +45,20 @@ static void begin_table(void *arg, const struct timeline_head *head)
 {
     struct pass *pass = arg;
     struct buf text = {0};
-    table_begin(&text, head->has_expired);
+    timeline_csv_begin(&text, head->has_expired);
     if (limit_of(pass->job)->count)
-        table_add_limit(&text);
-    scratch_take(pass->table, &text);
+        timeline_csv_add_limit(&text);
+    tempfile_take(pass->table, &text);
 }
 
 static bool add_to_table(void *arg, const struct timeline_item *item)
 {
     struct pass *pass = arg;
     struct buf text = {0};
-    table_add_row(&text, item);
-    scratch_take(pass->table, &text);
-    pass->has_failed = !scratch_is_well(pass->table, &pass->failure) ||
-                       !(pool_may_go_on(pass->job->db) || FAIL(&pass->failure, EXPORT_GIVEN_UP));
+    timeline_csv_add_row(&text, item);
+    tempfile_take(pass->table, &text);
+    pass->has_failed = !tempfile_is_ok(pass->table, &pass->failure) ||
+                       !(pool_may_continue(pass->job->db) || FAIL(&pass->failure, EXPORT_GIVEN_UP));
     return !pass->has_failed;
 }
 
@@ -69,15 +69,15 @@ static enum query_result read_timeline(struct pass *pass, const struct timeline_
     enum query_result result = timeline_read(job->db, &job->viewer, &job->terms, visitor, err);
     if (pass->has_failed)
         *err = pass->failure;
-    return pass->has_failed ? QUERY_AWAY : result;
+    return pass->has_failed ? QUERY_UNAVAILABLE : result;
 }
 
-enum query_result export_table(const struct export_job *job, struct scratch *out, struct error *err)
+enum query_result export_csv(const struct export_job *job, struct tempfile *out, struct error *err)
 {
     struct pass pass = {.job = job, .table = out};
     enum query_result result =
         read_timeline(&pass, &(struct timeline_visitor){begin_table, add_to_table, &pass}, err);
-    return result != QUERY_DONE || scratch_flush(out, err) ? result : QUERY_AWAY;
+    return result != QUERY_DONE || tempfile_flush(out, err) ? result : QUERY_UNAVAILABLE;
 }
 
 static void begin_bundle(void *arg, const struct timeline_head *head)
@@ -115,14 +115,14 @@ static void add_content(struct bundle *bundle, const struct timeline_item *item)
         bundle->file = bundle->file_count++ < BUNDLE_RECORD_FILES_MAX
                            ? mem_format("records/%08" PRId64 ".%s", item->seq, ending)
                            : mem_copy("records/rest.txt");
-        packer_begin(bundle->packer, bundle->file);
+        zip_writer_begin(bundle->packer, bundle->file);
     }
-    packer_add(bundle->packer, buf_text(&record->bytes), record->bytes.len);
+    zip_writer_add(bundle->packer, buf_text(&record->bytes), record->bytes.len);
 }
 
 static void set_text(json_t *object, const char *name, const char *text)
 {
-    json_object_set_new(object, name, jsonout_text(text));
+    json_object_set_new(object, name, json_write_string(text));
 }
 
 /* An expired record still has its proof. */
@@ -145,13 +145,13 @@ static void add_to_index(struct bundle *bundle, const struct timeline_item *item
         set_text(line, "file", bundle->file);
         json_object_set_new(line, "length",
                             json_integer((json_int_t)item->entry->record.bytes.len));
-        if (claims_add(&bundle->exhibits.claims, item->seq, item->entry))
+        if (media_refs_add(&bundle->exhibits.claims, item->seq, item->entry))
             set_text(line, "recording", item->entry->event.recording->name.text);
     } else {
         set_text(line, "cause", item->fault);
     }
-    jsonout_write(line, &text);
-    scratch_take(&bundle->index, &text);
+    json_write_line(line, &text);
+    tempfile_take(&bundle->index, &text);
 }
 
 static void add_judged(struct bundle *bundle, const struct timeline_item *item,
@@ -161,8 +161,8 @@ static void add_judged(struct bundle *bundle, const struct timeline_item *item,
     if (item->entry)
         add_content(bundle, item);
     add_to_index(bundle, item, proof);
-    report_add_row(&bundle->report, item, item->entry ? bundle->file : NULL, &html);
-    scratch_take(&bundle->rows, &html);
+    html_report_add_row(&bundle->report, item, item->entry ? bundle->file : NULL, &html);
+    tempfile_take(&bundle->rows, &html);
 }
 
 /* What cannot be proved is no evidence, so it is left out and listed as damaged. */
@@ -173,7 +173,7 @@ static bool add_to_bundle(void *arg, const struct timeline_item *given)
     struct timeline_item item = *given;
     struct proof proof = {0};
     struct error cause;
-    enum query_result result = QUERY_AWAY;
+    enum query_result result = QUERY_UNAVAILABLE;
     if (open_prover(bundle, &cause))
         result = prover_prove(bundle->prover, item.seq, item.entry ? &item.entry->record : NULL,
                               &proof, &cause);
@@ -184,9 +184,9 @@ static bool add_to_bundle(void *arg, const struct timeline_item *given)
     bool has_proof = result == QUERY_DONE && (item.entry || proof.expired_by);
     add_judged(bundle, &item, has_proof ? &proof : NULL);
     proof_free(&proof);
-    bool ok = (result != QUERY_AWAY || FAIL(err, "%s", cause.text)) &&
-              packer_is_well(bundle->packer, err) && scratch_is_well(&bundle->index, err) &&
-              scratch_is_well(&bundle->rows, err) && add_to_table(&bundle->pass, &item);
+    bool ok = (result != QUERY_UNAVAILABLE || FAIL(err, "%s", cause.text)) &&
+              zip_writer_is_ok(bundle->packer, err) && tempfile_is_ok(&bundle->index, err) &&
+              tempfile_is_ok(&bundle->rows, err) && add_to_table(&bundle->pass, &item);
     bundle->pass.has_failed = !ok;
     return ok;
 }
@@ -198,8 +198,8 @@ static void add_checkpoints(struct bundle *bundle)
     for (size_t i = 0; i < bundle->checkpoints.count; i++) {
         const char *note = bundle->checkpoints.items[i];
         char *file = checkpoint_file(note);
-        packer_begin(bundle->packer, file);
-        packer_add(bundle->packer, note, strlen(note));
+        zip_writer_begin(bundle->packer, file);
+        zip_writer_add(bundle->packer, note, strlen(note));
         free(file);
     }
 }
@@ -210,128 +210,130 @@ static bool add_rotations(struct bundle *bundle, struct error *err)
     bool ok = prover_rotations(bundle->prover, &records, err);
     for (size_t i = 0; ok && i < records.count; i++) {
         char *file = mem_format(BUNDLE_ROTATION, i + 1);
-        packer_begin(bundle->packer, file);
-        packer_add(bundle->packer, records.items[i], strlen(records.items[i]));
+        zip_writer_begin(bundle->packer, file);
+        zip_writer_add(bundle->packer, records.items[i], strlen(records.items[i]));
         free(file);
     }
     strlist_free(&records);
     return ok;
 }
 
-static bool add_report(struct bundle *bundle, const struct report_cover *cover, struct error *err)
+static bool add_report(struct bundle *bundle, const struct html_report_cover *cover,
+                       struct error *err)
 {
     struct buf html = {0};
-    packer_begin(bundle->packer, BUNDLE_REPORT);
-    report_begin(&bundle->report, cover, &html);
-    packer_take(bundle->packer, &html);
-    if (!packer_take_scratch(bundle->packer, &bundle->rows, err))
+    zip_writer_begin(bundle->packer, BUNDLE_REPORT);
+    html_report_begin(&bundle->report, cover, &html);
+    zip_writer_take(bundle->packer, &html);
+    if (!zip_writer_take_tempfile(bundle->packer, &bundle->rows, err))
         return false;
-    report_end(&bundle->report, cover, &html);
-    packer_take(bundle->packer, &html);
+    html_report_end(&bundle->report, cover, &html);
+    zip_writer_take(bundle->packer, &html);
     return true;
 }
 
-static bool add_file(struct bundle *bundle, const char *name, struct scratch *content,
+static bool add_file(struct bundle *bundle, const char *name, struct tempfile *content,
                      struct error *err)
 {
-    packer_begin(bundle->packer, name);
-    return packer_take_scratch(bundle->packer, content, err);
+    zip_writer_begin(bundle->packer, name);
+    return zip_writer_take_tempfile(bundle->packer, content, err);
 }
 
-static json_t *describe_subject(const struct report_cover *cover)
+static json_t *describe_subject(const struct html_report_cover *cover)
 {
     const struct timeline_terms *terms = cover->terms;
     if (terms->kind != TIMELINE_OPERATOR)
         return json_pack("{so}", terms->kind == TIMELINE_CALL ? "callId" : "incidentId",
-                         jsonout_text(cover->name));
-    return json_pack("{so ss ss}", "operator", jsonout_text(terms->id), "start",
-                     instant_format(terms->start, 0).text, "end",
-                     instant_format(terms->end, 0).text);
+                         json_write_string(cover->name));
+    return json_pack("{so ss ss}", "operator", json_write_string(terms->id), "start",
+                     timestamp_format(terms->start, 0).text, "end",
+                     timestamp_format(terms->end, 0).text);
 }
 
-static json_t *describe_bundle(const struct bundle *bundle, const struct report_cover *cover)
+static json_t *describe_bundle(const struct bundle *bundle, const struct html_report_cover *cover)
 {
     json_t *expiries = json_array();
     json_t *agencies = json_array();
     for (size_t i = 0; i < cover->limited_to->count; i++)
-        json_array_append_new(agencies, jsonout_text(cover->limited_to->items[i]));
+        json_array_append_new(agencies, json_write_string(cover->limited_to->items[i]));
     for (size_t i = 0; i < bundle->expiries.count; i++)
-        json_array_append_new(expiries, jsonout_text(bundle->expiries.items[i].log_id));
-    return mem_check(
-        json_pack("{ss si so ss so so ss sI sb so so sI so}", "format", BUNDLE_FORMAT, "version",
-                  BUNDLE_VERSION, "subject", describe_subject(cover), "created",
-                  instant_format(cover->created, 0).text, "exportedBy", jsonout_text(cover->user),
-                  "agencyId", jsonout_text(cover->agency_id), "key", cover->key_id, "records",
-                  (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries",
-                  expiries, "recordings", exhibits_describe(&bundle->exhibits), "claimsLeftOut",
-                  (json_int_t)bundle->exhibits.claims.left_out, "limitedTo", agencies));
+        json_array_append_new(expiries, json_write_string(bundle->expiries.items[i].log_id));
+    return mem_check(json_pack(
+        "{ss si so ss so so ss sI sb so so sI so}", "format", BUNDLE_FORMAT, "version",
+        BUNDLE_VERSION, "subject", describe_subject(cover), "created",
+        timestamp_format(cover->created, 0).text, "exportedBy", json_write_string(cover->user),
+        "agencyId", json_write_string(cover->agency_id), "key", cover->key_id, "records",
+        (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries", expiries,
+        "recordings", bundle_media_describe(&bundle->exhibits), "claimsLeftOut",
+        (json_int_t)bundle->exhibits.claims.left_out, "limitedTo", agencies));
 }
 
-static bool may_go_on(void *db)
+static bool may_continue(void *db)
 {
-    return pool_may_go_on(db);
+    return pool_may_continue(db);
 }
 
-static bool finish(struct bundle *bundle, struct scratch *out, struct error *err)
+static bool finish(struct bundle *bundle, struct tempfile *out, struct error *err)
 {
     const struct export_job *job = bundle->pass.job;
     if (!open_prover(bundle, err) ||
         (bundle->has_expired && !timeline_expiries(job->db, &job->terms, &bundle->expiries, err)))
         return false;
     const struct key *key = prover_key(bundle->prover);
-    struct report_cover cover = {.terms = &job->terms,
-                                 .name = bundle->name,
-                                 .agency_id = ledger_author(job->ledger)->agency_id,
-                                 .user = job->viewer.user->name,
-                                 .key_id = key_id(key),
-                                 .created = instant_now(),
-                                 .has_expired = bundle->has_expired,
-                                 .limited_to = limit_of(job),
-                                 .expiries = &bundle->expiries,
-                                 .checkpoints = &bundle->checkpoints,
-                                 .exhibits = &bundle->exhibits};
-    struct exhibit_source source = {job->db, job->data_dir, ledger_author(job->ledger)->element_id};
+    struct html_report_cover cover = {.terms = &job->terms,
+                                      .name = bundle->name,
+                                      .agency_id = ledger_store_signer(job->ledger)->agency_id,
+                                      .user = job->viewer.user->name,
+                                      .key_id = key_id(key),
+                                      .created = timestamp_now(),
+                                      .has_expired = bundle->has_expired,
+                                      .limited_to = limit_of(job),
+                                      .expiries = &bundle->expiries,
+                                      .checkpoints = &bundle->checkpoints,
+                                      .exhibits = &bundle->exhibits};
+    struct bundle_media_source source = {job->db, job->data_dir,
+                                         ledger_store_signer(job->ledger)->element_id};
     add_checkpoints(bundle);
-    if (!exhibits_pack(&bundle->exhibits, &source, bundle->packer, err) ||
+    if (!bundle_media_pack(&bundle->exhibits, &source, bundle->packer, err) ||
         !add_rotations(bundle, err) || !add_report(bundle, &cover, err) ||
-        !add_file(bundle, BUNDLE_TABLE, &bundle->table, err) ||
+        !add_file(bundle, BUNDLE_CSV, &bundle->table, err) ||
         !add_file(bundle, BUNDLE_INDEX, &bundle->index, err))
         return false;
     json_t *manifest = describe_bundle(bundle, &cover);
-    packer_seal(bundle->packer, manifest, key);
+    zip_writer_seal(bundle->packer, manifest, key);
     json_decref(manifest);
-    return packer_write(bundle->packer, out, may_go_on, job->db, err) ||
-           (!pool_may_go_on(job->db) && FAIL(err, EXPORT_GIVEN_UP));
+    return zip_writer_write(bundle->packer, out, may_continue, job->db, err) ||
+           (!pool_may_continue(job->db) && FAIL(err, EXPORT_GIVEN_UP));
 }
 
 static void bundle_free(struct bundle *bundle)
 {
-    packer_free(bundle->packer);
+    zip_writer_free(bundle->packer);
     prover_close(bundle->prover);
-    scratch_close(&bundle->index);
-    scratch_close(&bundle->rows);
-    scratch_close(&bundle->table);
-    report_free(&bundle->report);
-    exhibits_free(&bundle->exhibits);
+    tempfile_close(&bundle->index);
+    tempfile_close(&bundle->rows);
+    tempfile_close(&bundle->table);
+    html_report_free(&bundle->report);
+    bundle_media_free(&bundle->exhibits);
     timeline_expiries_free(&bundle->expiries);
     strlist_free(&bundle->checkpoints);
     free(bundle->name);
     free(bundle->file);
 }
 
-enum query_result export_bundle(const struct export_job *job, struct scratch *out,
+enum query_result export_bundle(const struct export_job *job, struct tempfile *out,
                                 struct error *err)
 {
     struct bundle bundle = {.pass = {.job = job, .table = &bundle.table},
-                            .packer = packer_new(out->folder),
+                            .packer = zip_writer_new(out->folder),
                             .report.zone = job->zone};
-    scratch_open(&bundle.index, out->folder);
-    scratch_open(&bundle.rows, out->folder);
-    scratch_open(&bundle.table, out->folder);
+    tempfile_open(&bundle.index, out->folder);
+    tempfile_open(&bundle.rows, out->folder);
+    tempfile_open(&bundle.table, out->folder);
     enum query_result result = read_timeline(
         &bundle.pass, &(struct timeline_visitor){begin_bundle, add_to_bundle, &bundle}, err);
     if (result == QUERY_DONE && !finish(&bundle, out, err))
-        result = QUERY_AWAY;
+        result = QUERY_UNAVAILABLE;
     bundle_free(&bundle);
     return result;
 }

@@ -9,8 +9,8 @@
 
 struct export_job {
     struct db *db; /* a pool's */
-    struct ledger *ledger;
-    const struct zone *zone; /* of the report's times */
+    struct ledger_store *ledger;
+    const struct time_zone *zone; /* of the report's times */
     struct viewer viewer;
     struct timeline_terms terms;
     const char *data_dir; /* that has the recordings */
@@ -20,9 +20,9 @@ struct export_job {
  * Each puts the read on record and fills the empty `out`, whose folder it also works in. Only
  * QUERY_DONE leaves a file, and that file is whole.
  */
-typedef enum query_result export_maker(const struct export_job *job, struct scratch *out,
+typedef enum query_result export_maker(const struct export_job *job, struct tempfile *out,
                                        struct error *err);
 export_maker export_bundle;
-export_maker export_table;
+export_maker export_csv;
 
 #endif

@@ -62,9 +62,10 @@ struct local_time {
     char date[16], clock[16], zone[16];
 };
 
-static struct local_time local_time(const struct report *report, int64_t instant)
+static struct local_time local_time(const struct html_report *report, int64_t instant)
 {
-    struct instant_text iso = instant_format(instant, zone_offset_at(report->zone, instant));
+    struct timestamp_text iso =
+        timestamp_format(instant, time_zone_offset_at(report->zone, instant));
     const char *clock = strchr(iso.text, 'T') + 1;
     const char *offset = clock + strcspn(clock, "+-Z");
     struct local_time time;
@@ -75,7 +76,7 @@ static struct local_time local_time(const struct report *report, int64_t instant
     return time;
 }
 
-static void put_time(const struct report *report, struct buf *html, int64_t instant)
+static void put_time(const struct html_report *report, struct buf *html, int64_t instant)
 {
     struct local_time time = local_time(report, instant);
     buf_printf(html, "%s %.8s %s", time.date, time.clock, time.zone);
@@ -133,11 +134,11 @@ static void put_shapes(struct buf *html, const struct shape_list *shapes)
                    shapes->count - SHAPES_SHOWN_MAX);
 }
 
-static void put_event(struct report *report, struct buf *html, const struct entry *entry,
+static void put_event(struct html_report *report, struct buf *html, const struct entry *entry,
                       const char *file)
 {
     const struct event *event = &entry->event;
-    char *sentence = sentence_of(entry);
+    char *sentence = summary_of(entry);
     put_between(html, "<p>", sentence, "</p>");
     put_lines(html, event, sentence);
     free(sentence);
@@ -151,7 +152,7 @@ static void put_event(struct report *report, struct buf *html, const struct entr
     buf_printf(html, " \u00b7 %s</small>", file);
 }
 
-static void put_author(struct report *report, struct buf *html, const struct event *event)
+static void put_author(struct html_report *report, struct buf *html, const struct event *event)
 {
     enlist(&report->agencies, event->agency_id);
     for (size_t i = 0; i < event->added_agencies.count; i++)
@@ -161,8 +162,8 @@ static void put_author(struct report *report, struct buf *html, const struct eve
     put_between(html, "<small>Agent ", event->agent_id, "</small>");
 }
 
-void report_add_row(struct report *report, const struct timeline_item *item, const char *file,
-                    struct buf *html)
+void html_report_add_row(struct html_report *report, const struct timeline_item *item,
+                         const char *file, struct buf *html)
 {
     struct local_time time = local_time(report, item->time);
     if (report->count++ == 0)
@@ -182,7 +183,7 @@ void report_add_row(struct report *report, const struct timeline_item *item, con
     buf_printf(html, "<small>Record %" PRId64 "</small></td></tr>\n", item->seq);
 }
 
-static void put_period(const struct report *report, struct buf *html, const char *label,
+static void put_period(const struct html_report *report, struct buf *html, const char *label,
                        int64_t start, int64_t end)
 {
     buf_printf(html, "<dt>%s</dt><dd>", label);
@@ -192,7 +193,7 @@ static void put_period(const struct report *report, struct buf *html, const char
     buf_puts(html, "</dd>\n");
 }
 
-static void put_subject(const struct report *report, const struct report_cover *cover,
+static void put_subject(const struct html_report *report, const struct html_report_cover *cover,
                         struct buf *html)
 {
     static const struct {
@@ -243,7 +244,7 @@ static void put_limit(const struct strlist *agencies, struct buf *html)
     buf_puts(html, ".</aside>\n");
 }
 
-static void put_warnings(const struct report *report, const struct report_cover *cover,
+static void put_warnings(const struct html_report *report, const struct html_report_cover *cover,
                          struct buf *html)
 {
     if (report->missing_count)
@@ -266,11 +267,11 @@ static void put_warnings(const struct report *report, const struct report_cover 
     buf_puts(html, "</aside>\n");
 }
 
-static void put_exhibit(const struct report *report, const struct exhibit *exhibit,
+static void put_exhibit(const struct html_report *report, const struct bundle_media_file *exhibit,
                         struct buf *html)
 {
-    const struct claim *claim = exhibit->claim;
-    const struct claim *end = exhibit->end;
+    const struct media_ref *claim = exhibit->claim;
+    const struct media_ref *end = exhibit->end;
     struct local_time time = local_time(report, claim->start);
     int64_t seconds = (exhibit->samples + MEDIA_RATE / 2) / MEDIA_RATE;
     buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td><p>%s", time.clock,
@@ -292,7 +293,7 @@ static void put_exhibit(const struct report *report, const struct exhibit *exhib
     buf_puts(html, "</td></tr>\n");
 }
 
-static void put_exhibits(const struct report *report, const struct exhibits *exhibits,
+static void put_exhibits(const struct html_report *report, const struct bundle_media *exhibits,
                          struct buf *html)
 {
     if (exhibits->count == 0)
@@ -312,7 +313,8 @@ static void put_exhibits(const struct report *report, const struct exhibits *exh
     buf_puts(html, "</tbody></table>\n");
 }
 
-void report_begin(const struct report *report, const struct report_cover *cover, struct buf *html)
+void html_report_begin(const struct html_report *report, const struct html_report_cover *cover,
+                       struct buf *html)
 {
     buf_puts(html, page_start);
     put_subject(report, cover, html);
@@ -333,7 +335,8 @@ void report_begin(const struct report *report, const struct report_cover *cover,
                                  : "<p>There are no records to show.</p>\n");
 }
 
-void report_end(const struct report *report, const struct report_cover *cover, struct buf *html)
+void html_report_end(const struct html_report *report, const struct html_report_cover *cover,
+                     struct buf *html)
 {
     if (report->count)
         buf_puts(html, "</tbody></table>\n");
@@ -362,7 +365,7 @@ void report_end(const struct report *report, const struct report_cover *cover, s
     buf_puts(html, "</section></body></html>\n");
 }
 
-void report_free(struct report *report)
+void html_report_free(struct html_report *report)
 {
     strlist_free(&report->calls);
     strlist_free(&report->incidents);

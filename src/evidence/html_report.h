@@ -8,14 +8,14 @@
 #include "util/time_zone.h"
 
 /* What the rows so far add up to. Zero it, and set the zone. */
-struct report {
-    const struct zone *zone; /* in which times are shown */
+struct html_report {
+    const struct time_zone *zone; /* in which times are shown */
     int64_t count, missing_count;
     int64_t first_time, last_time;
     struct strlist calls, incidents, agencies; /* the first few of each */
 };
 
-struct report_cover {
+struct html_report_cover {
     const struct timeline_terms *terms;
     const char *name; /* of the subject, as timeline_head has it */
     const char *agency_id, *user, *key_id;
@@ -24,17 +24,19 @@ struct report_cover {
     const struct strlist *limited_to; /* the exporter's agencies, if they may hide records */
     const struct expiry_mentions *expiries;
     const struct strlist *checkpoints;
-    const struct exhibits *exhibits;
+    const struct bundle_media *exhibits;
 };
 
 /* `file` holds the record; it is NULL for an item that has a fault. */
-void report_add_row(struct report *report, const struct timeline_item *item, const char *file,
-                    struct buf *html);
+void html_report_add_row(struct html_report *report, const struct timeline_item *item,
+                         const char *file, struct buf *html);
 
 /* What goes before and after the rows, once they are all known. */
-void report_begin(const struct report *report, const struct report_cover *cover, struct buf *html);
-void report_end(const struct report *report, const struct report_cover *cover, struct buf *html);
+void html_report_begin(const struct html_report *report, const struct html_report_cover *cover,
+                       struct buf *html);
+void html_report_end(const struct html_report *report, const struct html_report_cover *cover,
+                     struct buf *html);
 
-void report_free(struct report *report);
+void html_report_free(struct html_report *report);
 
 #endif

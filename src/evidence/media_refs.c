@@ -4,21 +4,21 @@
 
 #include "evidence/bundle_format.h"
 
-bool claims_add(struct claims *claims, int64_t seq, const struct entry *entry)
+bool media_refs_add(struct media_refs *claims, int64_t seq, const struct entry *entry)
 {
     const struct recording *recording = entry->event.recording;
     const char *sender = entry->record.context.sender;
     if (!recording)
         return false;
-    if (claims->count == BUNDLE_CLAIMS_MAX) {
+    if (claims->count == BUNDLE_MEDIA_REFS_MAX) {
         claims->left_out++;
         return false;
     }
-    *MEM_PUSH(claims->items, claims->count) = (struct claim){
+    *MEM_PUSH(claims->items, claims->count) = (struct media_ref){
         .seq = seq,
         .name = recording->name,
         .kind = recording->kind,
-        .sender = codec_sha256(sender, strlen(sender)),
+        .sender = encoding_sha256(sender, strlen(sender)),
         .start = recording->start,
         .speaker = mem_copy(recording->speaker),
         .outcome = mem_copy(recording->outcome),
@@ -29,7 +29,7 @@ bool claims_add(struct claims *claims, int64_t seq, const struct entry *entry)
     return true;
 }
 
-void claims_free(struct claims *claims)
+void media_refs_free(struct media_refs *claims)
 {
     for (size_t i = 0; i < claims->count; i++) {
         free(claims->items[i].speaker);
@@ -38,12 +38,12 @@ void claims_free(struct claims *claims)
     free(claims->items);
 }
 
-static bool names(const struct claim *claim, const struct media_name *name)
+static bool names(const struct media_ref *claim, const struct media_name *name)
 {
     return strcmp(claim->name.text, name->text) == 0;
 }
 
-bool claims_is_new(const struct claims *claims, size_t place)
+bool media_refs_is_new(const struct media_refs *claims, size_t place)
 {
     for (size_t i = 0; i < place; i++)
         if (names(&claims->items[i], &claims->items[place].name))
@@ -51,24 +51,27 @@ bool claims_is_new(const struct claims *claims, size_t place)
     return true;
 }
 
-const struct claim *claims_start(const struct claims *claims, const struct media_name *name)
+const struct media_ref *media_refs_start(const struct media_refs *claims,
+                                         const struct media_name *name)
 {
-    const struct claim *first = NULL;
+    const struct media_ref *first = NULL;
     for (size_t i = 0; i < claims->count; i++) {
-        const struct claim *claim = &claims->items[i];
+        const struct media_ref *claim = &claims->items[i];
         if (!claim->is_end && names(claim, name) && (!first || claim->seq < first->seq))
             first = claim;
     }
     return first;
 }
 
-const struct claim *claims_end(const struct claims *claims, const struct claim *start)
+const struct media_ref *media_refs_end(const struct media_refs *claims,
+                                       const struct media_ref *start)
 {
-    const struct claim *first = NULL;
+    const struct media_ref *first = NULL;
     for (size_t i = 0; i < claims->count; i++) {
-        const struct claim *claim = &claims->items[i];
+        const struct media_ref *claim = &claims->items[i];
         if (claim->has_digest && names(claim, &start->name) && claim->seq > start->seq &&
-            codec_same_hash(&claim->sender, &start->sender) && (!first || claim->seq < first->seq))
+            encoding_same_hash(&claim->sender, &start->sender) &&
+            (!first || claim->seq < first->seq))
             first = claim;
     }
     return first;

@@ -4,7 +4,7 @@
 
 #include "event/event.h"
 
-struct claim {
+struct media_ref {
     int64_t seq;
     struct media_name name;
     enum media_kind kind;
@@ -16,21 +16,23 @@ struct claim {
 };
 
 /* A zeroed struct has none. */
-struct claims {
-    struct claim *items;
+struct media_refs {
+    struct media_ref *items;
     size_t count;
     int64_t left_out; /* records past the limit */
 };
 
 /* Gives whether the record names a file, and there was room for it. */
-bool claims_add(struct claims *claims, int64_t seq, const struct entry *entry);
-void claims_free(struct claims *claims);
+bool media_refs_add(struct media_refs *claims, int64_t seq, const struct entry *entry);
+void media_refs_free(struct media_refs *claims);
 
 /* Whether no earlier item names the same file. */
-bool claims_is_new(const struct claims *claims, size_t place);
+bool media_refs_is_new(const struct media_refs *claims, size_t place);
 
 /* Those that count, of the ones here, or NULL. docs/formats/recordings.md has the rule. */
-const struct claim *claims_start(const struct claims *claims, const struct media_name *name);
-const struct claim *claims_end(const struct claims *claims, const struct claim *start);
+const struct media_ref *media_refs_start(const struct media_refs *claims,
+                                         const struct media_name *name);
+const struct media_ref *media_refs_end(const struct media_refs *claims,
+                                       const struct media_ref *start);
 
 #endif

@@ -13,13 +13,13 @@ enum {
     RESERVE_BYTES = 512 << 20
 };
 
-void scratch_open(struct scratch *scratch, const char *folder)
+void tempfile_open(struct tempfile *scratch, const char *folder)
 {
-    *scratch = (struct scratch){.folder = folder, .fd = file_open_nameless(folder)};
+    *scratch = (struct tempfile){.folder = folder, .fd = file_open_nameless(folder)};
     scratch->failure = scratch->fd < 0 ? errno : 0;
 }
 
-void scratch_close(struct scratch *scratch)
+void tempfile_close(struct tempfile *scratch)
 {
     if (scratch->fd >= 0)
         close(scratch->fd);
@@ -27,7 +27,7 @@ void scratch_close(struct scratch *scratch)
     buf_free(&scratch->pending);
 }
 
-void scratch_expect(struct scratch *scratch, uint64_t len)
+void tempfile_expect(struct tempfile *scratch, uint64_t len)
 {
     struct statvfs disk;
     if (!scratch->failure && scratch->size + len > SHORT_BYTES &&
@@ -36,17 +36,17 @@ void scratch_expect(struct scratch *scratch, uint64_t len)
         scratch->failure = ENOSPC;
 }
 
-static void write_pending(struct scratch *scratch)
+static void write_pending(struct tempfile *scratch)
 {
     struct buf *pending = &scratch->pending;
-    scratch_expect(scratch, 0);
+    tempfile_expect(scratch, 0);
     if (!scratch->failure && !file_write_at(scratch->fd, pending->data, pending->len,
                                             (off_t)(scratch->size - pending->len)))
         scratch->failure = errno;
     buf_free(pending);
 }
 
-void scratch_add(struct scratch *scratch, const void *bytes, size_t len)
+void tempfile_add(struct tempfile *scratch, const void *bytes, size_t len)
 {
     buf_add(&scratch->pending, bytes, len);
     scratch->size += len;
@@ -54,20 +54,20 @@ void scratch_add(struct scratch *scratch, const void *bytes, size_t len)
         write_pending(scratch);
 }
 
-void scratch_take(struct scratch *scratch, struct buf *bytes)
+void tempfile_take(struct tempfile *scratch, struct buf *bytes)
 {
-    scratch_add(scratch, buf_text(bytes), bytes->len);
+    tempfile_add(scratch, buf_text(bytes), bytes->len);
     buf_free(bytes);
 }
 
-bool scratch_is_well(const struct scratch *scratch, struct error *err)
+bool tempfile_is_ok(const struct tempfile *scratch, struct error *err)
 {
     return !scratch->failure || FAIL(err, "cannot write the export in %s: %s", scratch->folder,
                                      strerror(scratch->failure));
 }
 
-bool scratch_flush(struct scratch *scratch, struct error *err)
+bool tempfile_flush(struct tempfile *scratch, struct error *err)
 {
     write_pending(scratch);
-    return scratch_is_well(scratch, err);
+    return tempfile_is_ok(scratch, err);
 }

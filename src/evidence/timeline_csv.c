@@ -50,7 +50,7 @@ static bool needs_mark(const char *text)
  * A spreadsheet that expects semicolons or tabs ignores our quotes, so for it a cell starts after
  * each of those and on each line.
  */
-void table_add_text(struct buf *out, const char *text)
+void timeline_csv_add_text(struct buf *out, const char *text)
 {
     if (!text || !*text)
         return;
@@ -81,7 +81,7 @@ void table_add_text(struct buf *out, const char *text)
 static void add_cell(struct buf *out, const char *text)
 {
     buf_putc(out, ',');
-    table_add_text(out, text);
+    timeline_csv_add_text(out, text);
 }
 
 static void add_own_cell(struct buf *out, struct buf *text)
@@ -109,11 +109,11 @@ static void add_event(struct buf *out, const struct entry *entry)
 {
     const struct event *event = &entry->event;
     struct buf notes = {0};
-    char *sentence = sentence_of(entry);
+    char *sentence = summary_of(entry);
     add_cell(out, sentence);
     free(sentence);
     add_lines(out, event);
-    const char *texts[] = {event->type,       sentence_source_name(sentence_source(&entry->record)),
+    const char *texts[] = {event->type,       record_source_name(record_source(&entry->record)),
                            event->agency_id,  event->element_id,
                            event->agent_id,   event->call_id,
                            event->incident_id};
@@ -124,7 +124,7 @@ static void add_event(struct buf *out, const struct entry *entry)
                    event->shapes.items[0].centre.longitude);
     else
         buf_puts(out, ",,");
-    buf_printf(out, ",%s", instant_format(event->time.instant, event->time.offset).text);
+    buf_printf(out, ",%s", timestamp_format(event->time.instant, event->time.offset).text);
     for (size_t i = 0; i < event->notes.count; i++)
         buf_printf(&notes, "%s%s", i ? "\n" : "", event->notes.items[i]);
     add_own_cell(out, &notes);
@@ -146,7 +146,7 @@ static void add_remark(struct buf *out, const char *cause)
     buf_puts(out, ",\r\n");
 }
 
-void table_begin(struct buf *out, bool has_expired)
+void timeline_csv_begin(struct buf *out, bool has_expired)
 {
     buf_puts(out,
              "\ufeffNumber,Time (UTC),What happened,Speaker,Words,Type,Source,Agency,Element,"
@@ -155,14 +155,14 @@ void table_begin(struct buf *out, bool has_expired)
         add_remark(out, "earlier records have expired");
 }
 
-void table_add_limit(struct buf *out)
+void timeline_csv_add_limit(struct buf *out)
 {
     add_remark(out, "any records of agencies that the exporter may not see");
 }
 
-void table_add_row(struct buf *out, const struct timeline_item *item)
+void timeline_csv_add_row(struct buf *out, const struct timeline_item *item)
 {
-    buf_printf(out, "%" PRId64 ",%s", item->seq, instant_format(item->time, 0).text);
+    buf_printf(out, "%" PRId64 ",%s", item->seq, timestamp_format(item->time, 0).text);
     if (item->entry)
         add_event(out, item->entry);
     else

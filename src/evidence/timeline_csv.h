@@ -6,12 +6,12 @@
 #include "store/query/timeline.h"
 
 /* The byte-order mark, the header, and a row that says so if records have expired. */
-void table_begin(struct buf *out, bool has_expired);
+void timeline_csv_begin(struct buf *out, bool has_expired);
 /* A row that says that the exporter may not see every record. */
-void table_add_limit(struct buf *out);
-void table_add_row(struct buf *out, const struct timeline_item *item);
+void timeline_csv_add_limit(struct buf *out);
+void timeline_csv_add_row(struct buf *out, const struct timeline_item *item);
 
 /* Adds one quoted cell that no spreadsheet will take for anything but text. NULL adds nothing. */
-void table_add_text(struct buf *out, const char *text);
+void timeline_csv_add_text(struct buf *out, const char *text);
 
 #endif

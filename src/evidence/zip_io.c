@@ -5,13 +5,13 @@
 
 #include "util/file.h"
 
-static zip_int64_t fail(struct slice *slice, int code, int system_code)
+static zip_int64_t fail(struct zip_io *slice, int code, int system_code)
 {
     zip_error_set(&slice->error, code, system_code);
     return -1;
 }
 
-static zip_int64_t read_bytes(struct slice *slice, void *out, uint64_t len)
+static zip_int64_t read_bytes(struct zip_io *slice, void *out, uint64_t len)
 {
     if (len > slice->size - slice->at)
         len = slice->size - slice->at;
@@ -25,7 +25,7 @@ static zip_int64_t read_bytes(struct slice *slice, void *out, uint64_t len)
     return got;
 }
 
-static zip_int64_t write_bytes(struct slice *slice, const void *bytes, uint64_t len)
+static zip_int64_t write_bytes(struct zip_io *slice, const void *bytes, uint64_t len)
 {
     if (!file_write_at(slice->fd, bytes, len, (off_t)(slice->start + slice->at)))
         return fail(slice, ZIP_ER_WRITE, errno);
@@ -35,7 +35,7 @@ static zip_int64_t write_bytes(struct slice *slice, const void *bytes, uint64_t 
     return (zip_int64_t)len;
 }
 
-static zip_int64_t seek(struct slice *slice, void *data, uint64_t len)
+static zip_int64_t seek(struct zip_io *slice, void *data, uint64_t len)
 {
     zip_int64_t to =
         zip_source_seek_compute_offset(slice->at, slice->size, data, len, &slice->error);
@@ -45,7 +45,7 @@ static zip_int64_t seek(struct slice *slice, void *data, uint64_t len)
     return 0;
 }
 
-static zip_int64_t describe(const struct slice *slice, zip_stat_t *stat)
+static zip_int64_t describe(const struct zip_io *slice, zip_stat_t *stat)
 {
     zip_stat_init(stat);
     stat->size = slice->size;
@@ -55,7 +55,7 @@ static zip_int64_t describe(const struct slice *slice, zip_stat_t *stat)
 
 static zip_int64_t obey(void *arg, void *data, zip_uint64_t len, zip_source_cmd_t command)
 {
-    struct slice *slice = arg;
+    struct zip_io *slice = arg;
     switch (command) {
     case ZIP_SOURCE_SUPPORTS:
         return slice->is_output ? ZIP_SOURCE_SUPPORTS_WRITABLE : ZIP_SOURCE_SUPPORTS_SEEKABLE;
@@ -82,15 +82,15 @@ static zip_int64_t obey(void *arg, void *data, zip_uint64_t len, zip_source_cmd_
     }
 }
 
-zip_source_t *slice_source(struct slice *slice)
+zip_source_t *zip_io_source(struct zip_io *slice)
 {
     zip_error_init(&slice->error);
     return mem_check(zip_source_function_create(obey, slice, NULL));
 }
 
-zip_t *slice_open_zip(struct slice *slice, int flags)
+zip_t *zip_io_open_zip(struct zip_io *slice, int flags)
 {
-    zip_source_t *source = slice_source(slice);
+    zip_source_t *source = zip_io_source(slice);
     zip_error_t error;
     zip_error_init(&error);
     zip_t *zip = zip_open_from_source(source, flags, &error);

@@ -7,7 +7,7 @@
 
 #include "util/mem.h"
 
-struct slice {
+struct zip_io {
     int fd;
     uint64_t start, size;
     bool is_output;  /* it starts empty, and writing makes it grow */
@@ -18,9 +18,9 @@ struct slice {
 };
 
 /* The slice must outlive the source. */
-NEVER_NULL zip_source_t *slice_source(struct slice *slice);
+NEVER_NULL zip_source_t *zip_io_source(struct zip_io *slice);
 
 /* Opens the slice as an archive. Gives NULL, with the cause in slice->error, on failure. */
-zip_t *slice_open_zip(struct slice *slice, int flags);
+zip_t *zip_io_open_zip(struct zip_io *slice, int flags);
 
 #endif

@@ -16,9 +16,9 @@ enum {
     BLOCK_BYTES = 32 << 10
 };
 
-static bool open_zip(struct unpacker *unpacker, const char *path, struct error *err)
+static bool open_zip(struct zip_reader *unpacker, const char *path, struct error *err)
 {
-    struct slice *file = &unpacker->file;
+    struct zip_io *file = &unpacker->file;
     struct stat status;
     if (file->fd < 0 || fstat(file->fd, &status) != 0)
         return FAIL(err, "cannot read %s: %s", path, strerror(errno));
@@ -26,7 +26,7 @@ static bool open_zip(struct unpacker *unpacker, const char *path, struct error *
         return FAIL(err, "%s is not a file; give the bundle as a ZIP", path);
     file->size = (uint64_t)status.st_size;
     file->budget = DIRECTORY_MAX_BYTES;
-    unpacker->zip = slice_open_zip(file, ZIP_RDONLY);
+    unpacker->zip = zip_io_open_zip(file, ZIP_RDONLY);
     file->budget = file->size * READINGS_MAX + SLACK_BYTES;
     if (unpacker->zip)
         return true;
@@ -35,10 +35,10 @@ static bool open_zip(struct unpacker *unpacker, const char *path, struct error *
     return FAIL(err, "%s cannot be read as a ZIP: %s", path, zip_error_strerror(&file->error));
 }
 
-static struct unpacker_entry read_entry(zip_t *zip, uint64_t index)
+static struct zip_reader_entry read_entry(zip_t *zip, uint64_t index)
 {
     const char *path = zip_get_name(zip, index, 0);
-    struct unpacker_entry entry = {.path = mem_copy(path ? path : ""), .index = index};
+    struct zip_reader_entry entry = {.path = mem_copy(path ? path : ""), .index = index};
     for (char *at = entry.path; (at = strchr(at, '\\')); at++)
         *at = '/';
     zip_stat_t stat;
@@ -54,8 +54,8 @@ static struct unpacker_entry read_entry(zip_t *zip, uint64_t index)
 
 static int compare_paths(const void *a, const void *b)
 {
-    return strcmp(((const struct unpacker_entry *)a)->path,
-                  ((const struct unpacker_entry *)b)->path);
+    return strcmp(((const struct zip_reader_entry *)a)->path,
+                  ((const struct zip_reader_entry *)b)->path);
 }
 
 static bool is_safe_folder(const char *folder)
@@ -65,7 +65,7 @@ static bool is_safe_folder(const char *folder)
 }
 
 /* Zipping the unpacked folder itself, and not what is in it, puts its name before every path. */
-static char *find_folder(const struct unpacker *unpacker)
+static char *find_folder(const struct zip_reader *unpacker)
 {
     char *best = NULL;
     for (size_t i = 0; i < unpacker->count; i++) {
@@ -80,13 +80,13 @@ static char *find_folder(const struct unpacker *unpacker)
     return best ? best : mem_copy_n("", 0);
 }
 
-bool unpacker_open(struct unpacker *unpacker, const char *path, struct error *err)
+bool zip_reader_open(struct zip_reader *unpacker, const char *path, struct error *err)
 {
-    *unpacker = (struct unpacker){.file.fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
+    *unpacker = (struct zip_reader){.file.fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
     if (!open_zip(unpacker, path, err))
         return false;
     unpacker->count = (size_t)zip_get_num_entries(unpacker->zip, 0);
-    struct unpacker_entry *entries = mem_alloc((unpacker->count + 1) * sizeof *entries);
+    struct zip_reader_entry *entries = mem_alloc((unpacker->count + 1) * sizeof *entries);
     unpacker->entries = entries;
     for (size_t i = 0; i < unpacker->count; i++)
         entries[i] = read_entry(unpacker->zip, i);
@@ -102,7 +102,7 @@ bool unpacker_open(struct unpacker *unpacker, const char *path, struct error *er
            FAIL(err, "%.200s" BUNDLE_MANIFEST ": its path leads out of the ZIP", unpacker->folder);
 }
 
-void unpacker_close(struct unpacker *unpacker)
+void zip_reader_close(struct zip_reader *unpacker)
 {
     if (unpacker->zip)
         zip_discard(unpacker->zip);
@@ -115,10 +115,10 @@ void unpacker_close(struct unpacker *unpacker)
     free(unpacker->folder);
 }
 
-struct unpacker_entry *unpacker_find(const struct unpacker *unpacker, const char *name)
+struct zip_reader_entry *zip_reader_find(const struct zip_reader *unpacker, const char *name)
 {
-    struct unpacker_entry wanted = {.path = mem_format("%s%s", unpacker->folder, name)};
-    struct unpacker_entry *found =
+    struct zip_reader_entry wanted = {.path = mem_format("%s%s", unpacker->folder, name)};
+    struct zip_reader_entry *found =
         bsearch(&wanted, unpacker->entries, unpacker->count, sizeof wanted, compare_paths);
     free(wanted.path);
     while (found && found->is_repeat)
@@ -127,26 +127,27 @@ struct unpacker_entry *unpacker_find(const struct unpacker *unpacker, const char
 }
 
 /* What is in a folder follows it directly. The last of a chain of empty ones has nothing. */
-bool unpacker_is_parent(const struct unpacker *unpacker, const struct unpacker_entry *entry)
+bool zip_reader_is_parent(const struct zip_reader *unpacker, const struct zip_reader_entry *entry)
 {
     return entry->is_folder && entry + 1 < unpacker->entries + unpacker->count &&
            strncmp(entry[1].path, entry->path, strlen(entry->path)) == 0;
 }
 
-bool unpacker_headers_agree(const struct unpacker *unpacker)
+bool zip_reader_headers_agree(const struct zip_reader *unpacker)
 {
-    struct slice file = {.fd = unpacker->file.fd, .size = unpacker->file.size};
+    struct zip_io file = {.fd = unpacker->file.fd, .size = unpacker->file.size};
     file.budget = SLACK_BYTES;
-    zip_t *zip = slice_open_zip(&file, ZIP_RDONLY | ZIP_CHECKCONS);
+    zip_t *zip = zip_io_open_zip(&file, ZIP_RDONLY | ZIP_CHECKCONS);
     if (zip)
         zip_discard(zip);
     zip_error_fini(&file.error);
     return zip != NULL;
 }
 
-zip_file_t *unpacker_open_file(const struct unpacker *unpacker, const char *name, struct error *err)
+zip_file_t *zip_reader_open_file(const struct zip_reader *unpacker, const char *name,
+                                 struct error *err)
 {
-    const struct unpacker_entry *entry = unpacker_find(unpacker, name);
+    const struct zip_reader_entry *entry = zip_reader_find(unpacker, name);
     zip_file_t *file = entry ? zip_fopen_index(unpacker->zip, entry->index, 0) : NULL;
     if (!entry)
         error_set(err, "it has been removed");
@@ -155,8 +156,8 @@ zip_file_t *unpacker_open_file(const struct unpacker *unpacker, const char *name
     return file;
 }
 
-bool unpacker_read(zip_file_t *file, uint64_t max, struct hasher *hasher, struct buf *out,
-                   uint64_t *count, struct error *err)
+bool zip_reader_read(zip_file_t *file, uint64_t max, struct hasher *hasher, struct buf *out,
+                     uint64_t *count, struct error *err)
 {
     char block[BLOCK_BYTES];
     for (*count = 0; *count < max;) {
@@ -165,7 +166,7 @@ bool unpacker_read(zip_file_t *file, uint64_t max, struct hasher *hasher, struct
         if (got <= 0)
             return got == 0 || FAIL(err, "it cannot be unpacked: %s", zip_file_strerror(file));
         if (hasher)
-            codec_hasher_add(hasher, block, (size_t)got);
+            encoding_hasher_add(hasher, block, (size_t)got);
         if (out)
             buf_add(out, block, (size_t)got);
         *count += (uint64_t)got;
@@ -173,14 +174,14 @@ bool unpacker_read(zip_file_t *file, uint64_t max, struct hasher *hasher, struct
     return true;
 }
 
-bool unpacker_load(const struct unpacker *unpacker, const char *name, uint64_t max, struct buf *out,
-                   struct error *err)
+bool zip_reader_load(const struct zip_reader *unpacker, const char *name, uint64_t max,
+                     struct buf *out, struct error *err)
 {
-    zip_file_t *file = unpacker_open_file(unpacker, name, err);
+    zip_file_t *file = zip_reader_open_file(unpacker, name, err);
     uint64_t count;
     if (!file)
         return false;
-    bool ok = unpacker_read(file, max + 1, NULL, out, &count, err) &&
+    bool ok = zip_reader_read(file, max + 1, NULL, out, &count, err) &&
               (count <= max || FAIL(err, "it has been changed: it is over %" PRIu64 " bytes", max));
     zip_fclose(file);
     return ok;

@@ -6,7 +6,7 @@
 #include "util/encoding.h"
 #include "util/error.h"
 
-struct unpacker_entry {
+struct zip_reader_entry {
     char *path;       /* as the ZIP has it, but with / for \ */
     const char *name; /* within the bundle, which may lie in a folder; NULL if it is outside that */
     uint64_t index;
@@ -16,36 +16,36 @@ struct unpacker_entry {
     bool is_listed;  /* for the caller to set */
 };
 
-struct unpacker {
-    struct slice file;
+struct zip_reader {
+    struct zip_io file;
     zip_t *zip;
-    struct unpacker_entry *entries; /* in the order of their paths */
+    struct zip_reader_entry *entries; /* in the order of their paths */
     size_t count;
     char *folder; /* that the manifest is in: "" or a path that ends in / */
 };
 
-/* It must not move afterwards. Call unpacker_close in any case. */
-MUST_CHECK bool unpacker_open(struct unpacker *unpacker, const char *path, struct error *err);
-void unpacker_close(struct unpacker *unpacker);
+/* It must not move afterwards. Call zip_reader_close in any case. */
+MUST_CHECK bool zip_reader_open(struct zip_reader *unpacker, const char *path, struct error *err);
+void zip_reader_close(struct zip_reader *unpacker);
 
-struct unpacker_entry *unpacker_find(const struct unpacker *unpacker, const char *name);
+struct zip_reader_entry *zip_reader_find(const struct zip_reader *unpacker, const char *name);
 
 /* Whether the path is of a folder that holds something. Tools add entries for those. */
-bool unpacker_is_parent(const struct unpacker *unpacker, const struct unpacker_entry *entry);
+bool zip_reader_is_parent(const struct zip_reader *unpacker, const struct zip_reader_entry *entry);
 
 /* Whether the files' own headers agree with the directory. Some honest tools' do not. */
-bool unpacker_headers_agree(const struct unpacker *unpacker);
+bool zip_reader_headers_agree(const struct zip_reader *unpacker);
 
 /* For zip_fclose. The causes that these three give do not name the file. */
-zip_file_t *unpacker_open_file(const struct unpacker *unpacker, const char *name,
-                               struct error *err);
+zip_file_t *zip_reader_open_file(const struct zip_reader *unpacker, const char *name,
+                                 struct error *err);
 
 /* Reads up to `max` bytes, hashing them and adding them to `out` if those are not NULL. */
-MUST_CHECK bool unpacker_read(zip_file_t *file, uint64_t max, struct hasher *hasher,
-                              struct buf *out, uint64_t *count, struct error *err);
+MUST_CHECK bool zip_reader_read(zip_file_t *file, uint64_t max, struct hasher *hasher,
+                                struct buf *out, uint64_t *count, struct error *err);
 
 /* Fails for a file of more than `max` bytes. */
-MUST_CHECK bool unpacker_load(const struct unpacker *unpacker, const char *name, uint64_t max,
-                              struct buf *out, struct error *err);
+MUST_CHECK bool zip_reader_load(const struct zip_reader *unpacker, const char *name, uint64_t max,
+                                struct buf *out, struct error *err);
 
 #endif

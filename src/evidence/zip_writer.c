@@ -16,95 +16,96 @@ enum {
 
 struct member {
     char *name;
-    struct slice slice;
+    struct zip_io slice;
     struct hash hash;
 };
 
 /* libzip reads nothing until the archive is closed, so the files wait end to end in `content`. */
-struct packer {
-    struct scratch content;
+struct zip_writer {
+    struct tempfile content;
     struct member *members;
     size_t count;
     struct hasher *hasher; /* of the last member, until it ends */
 };
 
-struct packer *packer_new(const char *scratch_folder)
+struct zip_writer *zip_writer_new(const char *scratch_folder)
 {
-    struct packer *packer = mem_alloc(sizeof *packer);
-    scratch_open(&packer->content, scratch_folder);
+    struct zip_writer *packer = mem_alloc(sizeof *packer);
+    tempfile_open(&packer->content, scratch_folder);
     return packer;
 }
 
-static void end_member(struct packer *packer)
+static void end_member(struct zip_writer *packer)
 {
     if (!packer->hasher)
         return;
     struct member *member = &packer->members[packer->count - 1];
-    member->hash = codec_hasher_end(packer->hasher);
+    member->hash = encoding_hasher_end(packer->hasher);
     member->slice.size = member->slice.budget = packer->content.size - member->slice.start;
     packer->hasher = NULL;
 }
 
-void packer_free(struct packer *packer)
+void zip_writer_free(struct zip_writer *packer)
 {
     end_member(packer);
     for (size_t i = 0; i < packer->count; i++)
         free(packer->members[i].name);
     free(packer->members);
-    scratch_close(&packer->content);
+    tempfile_close(&packer->content);
     free(packer);
 }
 
-void packer_begin(struct packer *packer, const char *name)
+void zip_writer_begin(struct zip_writer *packer, const char *name)
 {
     end_member(packer);
     *MEM_PUSH(packer->members, packer->count) = (struct member){
         .name = mem_copy(name), .slice = {.fd = packer->content.fd, .start = packer->content.size}};
-    packer->hasher = codec_hasher_new();
+    packer->hasher = encoding_hasher_new();
 }
 
-void packer_add(struct packer *packer, const void *bytes, size_t len)
+void zip_writer_add(struct zip_writer *packer, const void *bytes, size_t len)
 {
-    codec_hasher_add(packer->hasher, bytes, len);
-    scratch_add(&packer->content, bytes, len);
+    encoding_hasher_add(packer->hasher, bytes, len);
+    tempfile_add(&packer->content, bytes, len);
 }
 
-void packer_take(struct packer *packer, struct buf *bytes)
+void zip_writer_take(struct zip_writer *packer, struct buf *bytes)
 {
-    packer_add(packer, buf_text(bytes), bytes->len);
+    zip_writer_add(packer, buf_text(bytes), bytes->len);
     buf_free(bytes);
 }
 
-bool packer_take_scratch(struct packer *packer, struct scratch *scratch, struct error *err)
+bool zip_writer_take_tempfile(struct zip_writer *packer, struct tempfile *scratch,
+                              struct error *err)
 {
     char block[COPY_BYTES];
-    bool ok = scratch_flush(scratch, err);
+    bool ok = tempfile_flush(scratch, err);
     for (uint64_t at = 0; ok && at < scratch->size;) {
         ssize_t got = pread(scratch->fd, block, sizeof block, (off_t)at);
         ok = got > 0 || FAIL(err, "cannot read the export back: %s", strerror(errno));
-        packer_add(packer, block, ok ? (size_t)got : 0);
+        zip_writer_add(packer, block, ok ? (size_t)got : 0);
         at += (uint64_t)got;
     }
-    scratch_close(scratch);
+    tempfile_close(scratch);
     return ok;
 }
 
-bool packer_is_well(const struct packer *packer, struct error *err)
+bool zip_writer_is_ok(const struct zip_writer *packer, struct error *err)
 {
-    return scratch_is_well(&packer->content, err);
+    return tempfile_is_ok(&packer->content, err);
 }
 
 static json_t *describe_member(const struct member *member)
 {
     struct buf hex = {0};
-    codec_hex(&hex, member->hash.bytes, HASH_BYTES);
+    encoding_hex(&hex, member->hash.bytes, HASH_BYTES);
     json_t *json = json_pack("{ss sI ss}", "name", member->name, "size",
                              (json_int_t)member->slice.size, "sha256", hex.data);
     buf_free(&hex);
     return mem_check(json);
 }
 
-void packer_seal(struct packer *packer, json_t *manifest, const struct key *key)
+void zip_writer_seal(struct zip_writer *packer, json_t *manifest, const struct key *key)
 {
     json_t *files = mem_check(json_array());
     struct buf text = {0};
@@ -117,16 +118,16 @@ void packer_seal(struct packer *packer, json_t *manifest, const struct key *key)
     buf_printf(&text, "%s\n", json);
     free(json);
     key_sign(key, text.data, text.len, &signature);
-    packer_begin(packer, BUNDLE_MANIFEST);
-    packer_take(packer, &text);
-    packer_begin(packer, BUNDLE_SIGNATURE);
-    packer_take(packer, &signature);
+    zip_writer_begin(packer, BUNDLE_MANIFEST);
+    zip_writer_take(packer, &text);
+    zip_writer_begin(packer, BUNDLE_SIGNATURE);
+    zip_writer_take(packer, &signature);
     end_member(packer);
 }
 
 static bool add_member(zip_t *zip, struct member *member)
 {
-    zip_source_t *source = slice_source(&member->slice);
+    zip_source_t *source = zip_io_source(&member->slice);
     zip_int64_t index = zip_file_add(zip, member->name, source, 0);
     if (index < 0)
         zip_source_free(source);
@@ -137,7 +138,7 @@ static bool add_member(zip_t *zip, struct member *member)
 }
 
 struct patience {
-    bool (*may_go_on)(void *arg);
+    bool (*may_continue)(void *arg);
     void *arg;
 };
 
@@ -145,18 +146,18 @@ static int should_cancel(zip_t *zip, void *arg)
 {
     const struct patience *patience = arg;
     (void)zip;
-    return !patience->may_go_on(patience->arg);
+    return !patience->may_continue(patience->arg);
 }
 
-bool packer_write(struct packer *packer, struct scratch *out, bool (*may_go_on)(void *arg),
-                  void *arg, struct error *err)
+bool zip_writer_write(struct zip_writer *packer, struct tempfile *out,
+                      bool (*may_continue)(void *arg), void *arg, struct error *err)
 {
-    struct slice output = {.fd = out->fd, .is_output = true};
-    struct patience patience = {may_go_on, arg};
-    scratch_expect(out, packer->content.size);
-    if (!scratch_flush(&packer->content, err) || !scratch_is_well(out, err))
+    struct zip_io output = {.fd = out->fd, .is_output = true};
+    struct patience patience = {may_continue, arg};
+    tempfile_expect(out, packer->content.size);
+    if (!tempfile_flush(&packer->content, err) || !tempfile_is_ok(out, err))
         return false;
-    zip_t *zip = mem_check(slice_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));
+    zip_t *zip = mem_check(zip_io_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));
     bool ok = zip_register_cancel_callback_with_state(zip, should_cancel, NULL, &patience) == 0;
     for (size_t i = 0; ok && i < packer->count; i++)
         ok = add_member(zip, &packer->members[i]);

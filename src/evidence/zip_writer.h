@@ -7,26 +7,26 @@
 #include "evidence/tempfile.h"
 #include "ledger/key.h"
 
-struct packer;
+struct zip_writer;
 
-NEVER_NULL struct packer *packer_new(const char *scratch_folder);
-void packer_free(struct packer *packer);
+NEVER_NULL struct zip_writer *zip_writer_new(const char *scratch_folder);
+void zip_writer_free(struct zip_writer *packer);
 
 /* Starts a file, which takes all that is added until the next. */
-void packer_begin(struct packer *packer, const char *name);
-void packer_add(struct packer *packer, const void *bytes, size_t len);
-void packer_take(struct packer *packer, struct buf *bytes); /* adds them, and frees them */
+void zip_writer_begin(struct zip_writer *packer, const char *name);
+void zip_writer_add(struct zip_writer *packer, const void *bytes, size_t len);
+void zip_writer_take(struct zip_writer *packer, struct buf *bytes); /* adds them, and frees them */
 
 /* Adds all of the scratch file, and closes it. */
-MUST_CHECK bool packer_take_scratch(struct packer *packer, struct scratch *scratch,
-                                    struct error *err);
-MUST_CHECK bool packer_is_well(const struct packer *packer, struct error *err);
+MUST_CHECK bool zip_writer_take_tempfile(struct zip_writer *packer, struct tempfile *scratch,
+                                         struct error *err);
+MUST_CHECK bool zip_writer_is_ok(const struct zip_writer *packer, struct error *err);
 
 /* Lists the files in the manifest, and adds that and its signature. No file may follow. */
-void packer_seal(struct packer *packer, json_t *manifest, const struct key *key);
+void zip_writer_seal(struct zip_writer *packer, json_t *manifest, const struct key *key);
 
-/* Writes the ZIP into the empty `out`, for as long as `may_go_on` says so. */
-MUST_CHECK bool packer_write(struct packer *packer, struct scratch *out,
-                             bool (*may_go_on)(void *arg), void *arg, struct error *err);
+/* Writes the ZIP into the empty `out`, for as long as `may_continue` says so. */
+MUST_CHECK bool zip_writer_write(struct zip_writer *packer, struct tempfile *out,
+                                 bool (*may_continue)(void *arg), void *arg, struct error *err);
 
 #endif

@@ -7,30 +7,31 @@
 #include "geo/polygon_validate.h"
 #include "util/text.h"
 
-struct reading {
-    struct outline *outline;
+struct gml_parser {
+    struct tessellation *outline;
     struct axes axes;
     struct strlist *notes;
     struct error *err;
 };
 
-static bool read_point(struct reading *reading, const xmlNode *element)
+static bool read_point(struct gml_parser *reading, const xmlNode *element)
 {
     const xmlNode *pos = xml_child(element, "pos");
     if (!pos)
         pos = xml_child(element, "coordinates");
     if (!pos)
         return FAIL(reading->err, "it has no pos");
-    return measure_axes(pos, &reading->axes, reading->err) &&
-           measure_position(pos, &reading->outline->shape.centre, reading->err);
+    return gml_values_axes(pos, &reading->axes, reading->err) &&
+           gml_values_position(pos, &reading->outline->shape.centre, reading->err);
 }
 
-static bool read_circle(struct reading *reading, const xmlNode *element)
+static bool read_circle(struct gml_parser *reading, const xmlNode *element)
 {
     /* From any centre this takes in the whole earth, and sums of such reaches cannot overflow. */
     const double everywhere = 20100e3;
     double radius;
-    if (!read_point(reading, element) || !measure_length(element, "radius", &radius, reading->err))
+    if (!read_point(reading, element) ||
+        !gml_values_length(element, "radius", &radius, reading->err))
         return false;
     reading->outline->shape.reach = fmin(radius, everywhere);
     return true;
@@ -39,33 +40,33 @@ static bool read_circle(struct reading *reading, const xmlNode *element)
 /* Reads a length from the centre of a shape that becomes a polygon. */
 static bool read_extent(const xmlNode *element, const char *name, double *out, struct error *err)
 {
-    return measure_length(element, name, out, err) &&
+    return gml_values_length(element, name, out, err) &&
            (*out <= SHAPE_EXTENT_MAX_KM * 1000.0 ||
             FAIL(err, "%s is too large: the limit is %d km", name, SHAPE_EXTENT_MAX_KM));
 }
 
-static bool read_ellipse(struct reading *reading, const xmlNode *element)
+static bool read_ellipse(struct gml_parser *reading, const xmlNode *element)
 {
     double major, minor, orientation;
     if (!read_point(reading, element) ||
         !read_extent(element, "semiMajorAxis", &major, reading->err) ||
         !read_extent(element, "semiMinorAxis", &minor, reading->err) ||
-        !measure_angle(element, "orientation", &orientation, reading->err))
+        !gml_values_angle(element, "orientation", &orientation, reading->err))
         return false;
     if (minor > major)
         strlist_note(reading->notes, "an ellipse's semiMinorAxis is longer than its semiMajorAxis");
-    outline_ellipse(reading->outline, major, minor, orientation);
+    tessellate_ellipse(reading->outline, major, minor, orientation);
     return true;
 }
 
-static bool read_arc_band(struct reading *reading, const xmlNode *element)
+static bool read_arc_band(struct gml_parser *reading, const xmlNode *element)
 {
     double inner, outer, start, opening;
     if (!read_point(reading, element) ||
         !read_extent(element, "innerRadius", &inner, reading->err) ||
         !read_extent(element, "outerRadius", &outer, reading->err) ||
-        !measure_angle(element, "startAngle", &start, reading->err) ||
-        !measure_angle(element, "openingAngle", &opening, reading->err))
+        !gml_values_angle(element, "startAngle", &start, reading->err) ||
+        !gml_values_angle(element, "openingAngle", &opening, reading->err))
         return false;
     if (inner >= outer)
         return FAIL(reading->err, "innerRadius must be less than outerRadius");
@@ -73,20 +74,20 @@ static bool read_arc_band(struct reading *reading, const xmlNode *element)
     if (opening <= 0 || opening >= 361)
         return FAIL(reading->err, "openingAngle is %g degrees, and must be over 0 and at most 360",
                     opening);
-    outline_arc_band(reading->outline, inner, outer, start, opening);
+    tessellate_arc_band(reading->outline, inner, outer, start, opening);
     return true;
 }
 
-static bool read_corners(struct reading *reading, const xmlNode *boundary, struct ring *corners)
+static bool read_corners(struct gml_parser *reading, const xmlNode *boundary, struct ring *corners)
 {
     struct axes axes = reading->axes;
     bool ok = true;
     for (const xmlNode *at = boundary; ok && at; at = xml_next(boundary, at, true)) {
-        ok = measure_axes(at, &axes, reading->err);
+        ok = gml_values_axes(at, &axes, reading->err);
         if (ok && xml_is(at, "pos"))
-            ok = measure_position(at, MEM_PUSH(corners->points, corners->count), reading->err);
+            ok = gml_values_position(at, MEM_PUSH(corners->points, corners->count), reading->err);
         else if (ok && (xml_is(at, "posList") || xml_is(at, "coordinates")))
-            ok = measure_positions(at, axes, corners, reading->err);
+            ok = gml_values_positions(at, axes, corners, reading->err);
         else if (ok && (text_starts(xml_name(at), "Arc") || text_starts(xml_name(at), "Circle")))
             ok = FAIL(reading->err, "a ring has a curved %.40s, and only straight edges are read",
                       xml_name(at));
@@ -94,23 +95,23 @@ static bool read_corners(struct reading *reading, const xmlNode *boundary, struc
     return ok;
 }
 
-static bool read_ring(struct reading *reading, const xmlNode *boundary)
+static bool read_ring(struct gml_parser *reading, const xmlNode *boundary)
 {
     struct ring corners = {0};
     bool ok = read_corners(reading, boundary, &corners);
     if (ok && corners.count < 3)
         ok = FAIL(reading->err, "a ring has too few points: it needs three, in pos or posList");
     if (ok) {
-        outline_ring(reading->outline, corners.points, corners.count);
-        if (!outline_is_past_limit(reading->outline) &&
-            !outline_same_corner(corners.points[0], corners.points[corners.count - 1]))
+        tessellate_ring(reading->outline, corners.points, corners.count);
+        if (!tessellate_is_past_limit(reading->outline) &&
+            !tessellate_same_corner(corners.points[0], corners.points[corners.count - 1]))
             strlist_note(reading->notes, "a polygon's ring does not end at its first point");
     }
     free(corners.points);
     return ok;
 }
 
-static bool read_polygon(struct reading *reading, const xmlNode *element)
+static bool read_polygon(struct gml_parser *reading, const xmlNode *element)
 {
     const xmlNode *exterior = xml_child(element, "exterior");
     if (!exterior)
@@ -118,7 +119,7 @@ static bool read_polygon(struct reading *reading, const xmlNode *element)
     if (!read_ring(reading, exterior))
         return false;
     XML_EACH_CHILD (child, element) {
-        if (outline_is_past_limit(reading->outline))
+        if (tessellate_is_past_limit(reading->outline))
             break;
         if (xml_is(child, "exterior") && child != exterior)
             return FAIL(reading->err, "it has more than one exterior");
@@ -127,20 +128,20 @@ static bool read_polygon(struct reading *reading, const xmlNode *element)
     }
     struct shape *shape = &reading->outline->shape;
     shape->centre = polygon_middle(&shape->rings[0]);
-    return outline_is_past_limit(reading->outline) || polygon_check(shape, reading->err);
+    return tessellate_is_past_limit(reading->outline) || polygon_validate(shape, reading->err);
 }
 
-static bool read_prism(struct reading *reading, const xmlNode *element)
+static bool read_prism(struct gml_parser *reading, const xmlNode *element)
 {
     const xmlNode *base = xml_child(xml_child(element, "base"), "Polygon");
     if (!base)
         return FAIL(reading->err, "it has no base with a Polygon");
-    return measure_axes(base, &reading->axes, reading->err) && read_polygon(reading, base);
+    return gml_values_axes(base, &reading->axes, reading->err) && read_polygon(reading, base);
 }
 
 static const struct kind {
     const char *name;
-    bool (*read)(struct reading *reading, const xmlNode *element);
+    bool (*read)(struct gml_parser *reading, const xmlNode *element);
     bool solid;
 } kinds[] = {
     {"Point", read_point, false},      {"Polygon", read_polygon, false},
@@ -194,15 +195,16 @@ bool gml_is_shape(const xmlNode *element)
 }
 
 static bool read_kind(const struct kind *kind, const xmlNode *element, const char *srs_name,
-                      struct reading *reading)
+                      struct gml_parser *reading)
 {
     char *own = xml_attribute(element, "srsName");
-    bool ok = measure_system(own ? NULL : srs_name, &reading->axes, reading->err) &&
-              measure_axes(element, &reading->axes, reading->err) && kind->read(reading, element);
+    bool ok = gml_values_system(own ? NULL : srs_name, &reading->axes, reading->err) &&
+              gml_values_axes(element, &reading->axes, reading->err) &&
+              kind->read(reading, element);
     free(own);
     if (ok && !reading->axes.named)
         strlist_note(reading->notes, "a shape has no srsName, and is taken to be in WGS 84");
-    if (!ok || !outline_is_past_limit(reading->outline))
+    if (!ok || !tessellate_is_past_limit(reading->outline))
         return ok;
     if (reading->outline->limit < SHAPE_VERTICES_MAX)
         return FAIL(reading->err, "the event has too many vertices: the limit is %d",
@@ -210,7 +212,7 @@ static bool read_kind(const struct kind *kind, const xmlNode *element, const cha
     return FAIL(reading->err, "it has too many vertices: the limit is %d", SHAPE_VERTICES_MAX);
 }
 
-bool gml_read(const xmlNode *element, const char *srs_name, struct outline *out,
+bool gml_read(const xmlNode *element, const char *srs_name, struct tessellation *out,
               struct strlist *notes, struct error *err)
 {
     const struct kind *kind = kind_of(element);
@@ -219,7 +221,7 @@ bool gml_read(const xmlNode *element, const char *srs_name, struct outline *out,
                     "%.80s is not one of the shapes Point, Polygon, Circle, Ellipse, ArcBand, "
                     "Sphere, Ellipsoid and Prism",
                     element ? xml_name(element) : "nothing");
-    struct reading reading = {out, {.height = kind->solid}, notes, err};
+    struct gml_parser reading = {out, {.height = kind->solid}, notes, err};
     out->shape.kind = kind->name;
     return read_kind(kind, element, srs_name, &reading) ||
            FAIL(err, "%s: %s", kind->name, err->text);

@@ -35,7 +35,7 @@ static const struct unit lengths[] = {
 static const struct unit angles[] = {
     {9102, {"deg", "degree", "degrees"}, 1},
     {9122, {NULL}, 1},
-    {9101, {"rad", "radian", "radians"}, 1 / GLOBE_DEGREE},
+    {9101, {"rad", "radian", "radians"}, 1 / SPHERE_DEGREE},
     {0},
 };
 
@@ -60,7 +60,7 @@ static int epsg_code(const char *name)
     return (int)code;
 }
 
-bool measure_system(const char *srs_name, struct axes *axes, struct error *err)
+bool gml_values_system(const char *srs_name, struct axes *axes, struct error *err)
 {
     if (!srs_name)
         return true;
@@ -76,11 +76,11 @@ bool measure_system(const char *srs_name, struct axes *axes, struct error *err)
     return true;
 }
 
-bool measure_axes(const xmlNode *element, struct axes *axes, struct error *err)
+bool gml_values_axes(const xmlNode *element, struct axes *axes, struct error *err)
 {
     char *srs_name = xml_attribute(element, "srsName");
     char *dimension = xml_attribute(element, "srsDimension");
-    bool ok = measure_system(srs_name, axes, err);
+    bool ok = gml_values_system(srs_name, axes, err);
     if (text_same(dimension, "2") || text_same(dimension, "3"))
         axes->stated = text_same(dimension, "2") ? 2 : 3;
     else if (ok && dimension)
@@ -132,7 +132,7 @@ static bool to_position(const double *pair, struct position *out, struct error *
     return true;
 }
 
-bool measure_position(const xmlNode *element, struct position *out, struct error *err)
+bool gml_values_position(const xmlNode *element, struct position *out, struct error *err)
 {
     struct numbers numbers = {0};
     bool ok = read_numbers(element, &numbers, err);
@@ -162,8 +162,8 @@ static size_t dimension_of(const struct numbers *numbers, struct axes axes)
     return !closes(numbers, implied) && closes(numbers, other) ? other : implied;
 }
 
-bool measure_positions(const xmlNode *element, struct axes axes, struct ring *out,
-                       struct error *err)
+bool gml_values_positions(const xmlNode *element, struct axes axes, struct ring *out,
+                          struct error *err)
 {
     struct numbers numbers = {0};
     bool ok = read_numbers(element, &numbers, err);
@@ -214,13 +214,13 @@ static bool read_measure(const xmlNode *parent, const char *name, const struct u
     return ok;
 }
 
-bool measure_length(const xmlNode *parent, const char *name, double *out, struct error *err)
+bool gml_values_length(const xmlNode *parent, const char *name, double *out, struct error *err)
 {
     return read_measure(parent, name, lengths, out, err) &&
            (*out >= 0 || FAIL(err, "%s is negative", name));
 }
 
-bool measure_angle(const xmlNode *parent, const char *name, double *out, struct error *err)
+bool gml_values_angle(const xmlNode *parent, const char *name, double *out, struct error *err)
 {
     return read_measure(parent, name, angles, out, err);
 }

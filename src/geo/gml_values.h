@@ -12,25 +12,26 @@ struct axes {
 };
 
 /* Takes in an srsName, which must be WGS 84. NULL changes nothing. */
-MUST_CHECK bool measure_system(const char *srs_name, struct axes *axes, struct error *err);
+MUST_CHECK bool gml_values_system(const char *srs_name, struct axes *axes, struct error *err);
 
 /* Takes in the element's srsName and srsDimension, where it has them. */
-MUST_CHECK bool measure_axes(const xmlNode *element, struct axes *axes, struct error *err);
+MUST_CHECK bool gml_values_axes(const xmlNode *element, struct axes *axes, struct error *err);
 
 /* Reads a pos: latitude, longitude and perhaps a height, which is dropped. */
-MUST_CHECK bool measure_position(const xmlNode *element, struct position *out, struct error *err);
+MUST_CHECK bool gml_values_position(const xmlNode *element, struct position *out,
+                                    struct error *err);
 
 /*
  * Adds the positions of a posList, but stops once the ring is past SHAPE_VERTICES_MAX. The caller
  * frees the points, also on failure.
  */
-MUST_CHECK bool measure_positions(const xmlNode *element, struct axes axes, struct ring *out,
-                                  struct error *err);
+MUST_CHECK bool gml_values_positions(const xmlNode *element, struct axes axes, struct ring *out,
+                                     struct error *err);
 
 /* These read the child of that name, in metres and in degrees. A length is never negative. */
-MUST_CHECK bool measure_length(const xmlNode *parent, const char *name, double *out,
-                               struct error *err);
-MUST_CHECK bool measure_angle(const xmlNode *parent, const char *name, double *out,
-                              struct error *err);
+MUST_CHECK bool gml_values_length(const xmlNode *parent, const char *name, double *out,
+                                  struct error *err);
+MUST_CHECK bool gml_values_angle(const xmlNode *parent, const char *name, double *out,
+                                 struct error *err);
 
 #endif

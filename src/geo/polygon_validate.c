@@ -31,20 +31,20 @@ struct position polygon_middle(const struct ring *ring)
     struct vector low = {1, 1, 1};
     struct vector high = {-1, -1, -1};
     for (size_t i = 0; i < ring->count; i++) {
-        struct vector v = globe_vector(ring->points[i]);
+        struct vector v = sphere_vector(ring->points[i]);
         low = (struct vector){fmin(low.x, v.x), fmin(low.y, v.y), fmin(low.z, v.z)};
         high = (struct vector){fmax(high.x, v.x), fmax(high.y, v.y), fmax(high.z, v.z)};
     }
-    return globe_position((struct vector){low.x + high.x, low.y + high.y, low.z + high.z});
+    return sphere_position((struct vector){low.x + high.x, low.y + high.y, low.z + high.z});
 }
 
 static bool check_size(const struct shape *shape, struct error *err)
 {
-    struct vector centre = globe_vector(shape->centre);
-    double least_cosine = cos(SHAPE_EXTENT_MAX_KM * 1000.0 / GLOBE_RADIUS);
+    struct vector centre = sphere_vector(shape->centre);
+    double least_cosine = cos(SHAPE_EXTENT_MAX_KM * 1000.0 / SPHERE_RADIUS);
     for (const struct ring *ring = shape->rings; ring < shape->rings + shape->ring_count; ring++) {
         for (size_t i = 0; i < ring->count; i++)
-            if (globe_dot(centre, globe_vector(ring->points[i])) < least_cosine)
+            if (sphere_dot(centre, sphere_vector(ring->points[i])) < least_cosine)
                 return FAIL(err, "it is too large: the limit is %d km from its middle",
                             SHAPE_EXTENT_MAX_KM);
         if (ring->count < 4)
@@ -55,9 +55,10 @@ static bool check_size(const struct shape *shape, struct error *err)
 
 static struct point project(struct position centre, struct position at)
 {
-    struct vector v = globe_vector((struct position){at.latitude, at.longitude - centre.longitude});
-    double sine = sin(centre.latitude * GLOBE_DEGREE);
-    double cosine = cos(centre.latitude * GLOBE_DEGREE);
+    struct vector v =
+        sphere_vector((struct position){at.latitude, at.longitude - centre.longitude});
+    double sine = sin(centre.latitude * SPHERE_DEGREE);
+    double cosine = cos(centre.latitude * SPHERE_DEGREE);
     double depth = v.x * cosine + v.z * sine;
     return (struct point){v.y / depth, (v.z * cosine - v.x * sine) / depth};
 }
@@ -204,7 +205,7 @@ static bool check_hole(const struct plan *plan, size_t hole, struct point inside
     return true;
 }
 
-bool polygon_check(const struct shape *shape, struct error *err)
+bool polygon_validate(const struct shape *shape, struct error *err)
 {
     if (!check_size(shape, err))
         return false;

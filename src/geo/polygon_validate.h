@@ -12,6 +12,6 @@ struct position polygon_middle(const struct ring *ring);
  * and does not meet itself, and that the holes are inside the outline and outside each other.
  * Two rings may touch.
  */
-MUST_CHECK bool polygon_check(const struct shape *shape, struct error *err);
+MUST_CHECK bool polygon_validate(const struct shape *shape, struct error *err);
 
 #endif

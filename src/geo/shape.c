@@ -7,7 +7,7 @@
 
 bool shape_read(const xmlNode *element, struct shape *out, struct error *err)
 {
-    struct outline outline = {.limit = SHAPE_VERTICES_MAX};
+    struct tessellation outline = {.limit = SHAPE_VERTICES_MAX};
     if (!gml_read(element, NULL, &outline, NULL, err)) {
         shape_free(&outline.shape);
         return false;
@@ -60,7 +60,7 @@ static void collect_one(const xmlNode *element, const char *srs_name, struct sha
                          SHAPE_LIST_SHAPES_MAX);
         return;
     }
-    struct outline outline = {
+    struct tessellation outline = {
         .limit = smaller(SHAPE_VERTICES_MAX, SHAPE_LIST_VERTICES_MAX - out->vertices_read)};
     struct error err;
     bool ok = gml_read(element, srs_name, &outline, notes, &err);
@@ -114,7 +114,7 @@ static void add_wkb_position(struct buf *out, struct position at)
 static double next_offset(uint64_t *state)
 {
     *state = (*state ^ (*state >> 31)) * UINT64_C(6364136223846793005) + 1;
-    return ((double)(*state >> 32) / UINT32_MAX * 2 - 1) * 0.01 / GLOBE_RADIUS;
+    return ((double)(*state >> 32) / UINT32_MAX * 2 - 1) * 0.01 / SPHERE_RADIUS;
 }
 
 /*
@@ -129,11 +129,11 @@ static struct position out_of_true(struct position at)
     (void)next_offset(&state);
     state += bits_of(at.longitude);
     (void)next_offset(&state);
-    struct vector v = globe_vector(at);
+    struct vector v = sphere_vector(at);
     v.x += next_offset(&state);
     v.y += next_offset(&state);
     v.z += next_offset(&state);
-    return globe_position(v);
+    return sphere_position(v);
 }
 
 void shape_core_wkb(const struct shape *shape, struct buf *out)
@@ -167,13 +167,13 @@ static void take_in(struct bounds *box, struct position at)
 /* A great circle bulges towards the pole, so it may pass the latitude of both ends. */
 static void take_in_bulge(struct bounds *box, struct position from, struct position to)
 {
-    struct vector a = globe_vector(from);
-    struct vector b = globe_vector(to);
-    struct vector normal = globe_normal(a, b);
-    double first_climb = globe_cross(normal, a).z;
-    if (first_climb * globe_cross(normal, b).z >= 0)
+    struct vector a = sphere_vector(from);
+    struct vector b = sphere_vector(to);
+    struct vector normal = sphere_normal(a, b);
+    double first_climb = sphere_cross(normal, a).z;
+    if (first_climb * sphere_cross(normal, b).z >= 0)
         return;
-    double top = atan2(hypot(normal.x, normal.y), fabs(normal.z)) / GLOBE_DEGREE;
+    double top = atan2(hypot(normal.x, normal.y), fabs(normal.z)) / SPHERE_DEGREE;
     take_in(box, (struct position){copysign(top, first_climb), from.longitude});
 }
 
@@ -210,7 +210,7 @@ struct bounds shape_bounds(const struct shape *shape)
     box.south = fmax(box.south - margin, -90);
     box.north = fmin(box.north + margin, 90);
     /* Degrees of longitude are shortest at the latitude farthest from the equator. */
-    margin /= cos(fmax(-box.south, box.north) * GLOBE_DEGREE);
+    margin /= cos(fmax(-box.south, box.north) * SPHERE_DEGREE);
     box.west -= margin;
     box.east += margin;
     if (box.west < -180 || box.east > 180) {

@@ -9,57 +9,57 @@
 
 #include "geo/shape.h"
 
-#define GLOBE_RADIUS 6371008.8 /* metres */
-#define GLOBE_DEGREE (M_PI / 180)
+#define SPHERE_RADIUS 6371008.8 /* metres */
+#define SPHERE_DEGREE (M_PI / 180)
 
 struct vector {
     double x, y, z;
 };
 
-static inline struct vector globe_vector(struct position at)
+static inline struct vector sphere_vector(struct position at)
 {
-    double latitude = at.latitude * GLOBE_DEGREE;
-    double longitude = at.longitude * GLOBE_DEGREE;
+    double latitude = at.latitude * SPHERE_DEGREE;
+    double longitude = at.longitude * SPHERE_DEGREE;
     return (struct vector){cos(latitude) * cos(longitude), cos(latitude) * sin(longitude),
                            sin(latitude)};
 }
 
-static inline struct position globe_position(struct vector v)
+static inline struct position sphere_position(struct vector v)
 {
-    return (struct position){atan2(v.z, hypot(v.x, v.y)) / GLOBE_DEGREE,
-                             atan2(v.y, v.x) / GLOBE_DEGREE};
+    return (struct position){atan2(v.z, hypot(v.x, v.y)) / SPHERE_DEGREE,
+                             atan2(v.y, v.x) / SPHERE_DEGREE};
 }
 
-static inline struct vector globe_minus(struct vector a, struct vector b)
+static inline struct vector sphere_minus(struct vector a, struct vector b)
 {
     return (struct vector){a.x - b.x, a.y - b.y, a.z - b.z};
 }
 
-static inline double globe_dot(struct vector a, struct vector b)
+static inline double sphere_dot(struct vector a, struct vector b)
 {
     return a.x * b.x + a.y * b.y + a.z * b.z;
 }
 
-static inline struct vector globe_cross(struct vector a, struct vector b)
+static inline struct vector sphere_cross(struct vector a, struct vector b)
 {
     return (struct vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
-static inline double globe_length(struct vector v)
+static inline double sphere_length(struct vector v)
 {
-    return sqrt(globe_dot(v, v));
+    return sqrt(sphere_dot(v, v));
 }
 
 /* Square to the great circle from a to b. The difference keeps its precision on a short edge. */
-static inline struct vector globe_normal(struct vector a, struct vector b)
+static inline struct vector sphere_normal(struct vector a, struct vector b)
 {
-    return globe_cross(a, globe_minus(b, a));
+    return sphere_cross(a, sphere_minus(b, a));
 }
 
 /* Metres in a straight line, through the globe. */
-static inline double globe_chord(struct position a, struct position b)
+static inline double sphere_chord(struct position a, struct position b)
 {
-    return GLOBE_RADIUS * globe_length(globe_minus(globe_vector(a), globe_vector(b)));
+    return SPHERE_RADIUS * sphere_length(sphere_minus(sphere_vector(a), sphere_vector(b)));
 }
 
 #endif

@@ -49,9 +49,9 @@ static struct position on_geodesic(const struct curve *curve, double distance)
 
 static struct position on_ellipse(const struct curve *curve, double angle)
 {
-    double along = curve->along * cos(angle * GLOBE_DEGREE);
-    double across = curve->across * sin(angle * GLOBE_DEGREE);
-    return travel(curve->origin, curve->azimuth + atan2(across, along) / GLOBE_DEGREE,
+    double along = curve->along * cos(angle * SPHERE_DEGREE);
+    double across = curve->across * sin(angle * SPHERE_DEGREE);
+    return travel(curve->origin, curve->azimuth + atan2(across, along) / SPHERE_DEGREE,
                   hypot(along, across));
 }
 
@@ -60,41 +60,41 @@ static double tolerance_for(double radius)
     return fmax(LEAST_TOLERANCE, radius * 0.0005);
 }
 
-bool outline_is_past_limit(const struct outline *outline)
+bool tessellate_is_past_limit(const struct tessellation *outline)
 {
     return outline->vertices > outline->limit;
 }
 
-bool outline_same_corner(struct position a, struct position b)
+bool tessellate_same_corner(struct position a, struct position b)
 {
-    return globe_chord(a, b) < SAME_CORNER;
+    return sphere_chord(a, b) < SAME_CORNER;
 }
 
-static struct ring *open_ring(struct outline *outline)
+static struct ring *open_ring(struct tessellation *outline)
 {
     return &outline->shape.rings[outline->shape.ring_count - 1];
 }
 
-static void add_vertex(struct outline *outline, struct position at)
+static void add_vertex(struct tessellation *outline, struct position at)
 {
     struct ring *ring = open_ring(outline);
     outline->vertices++;
-    if (!ring->count || !outline_same_corner(ring->points[ring->count - 1], at))
+    if (!ring->count || !tessellate_same_corner(ring->points[ring->count - 1], at))
         *MEM_PUSH(ring->points, ring->count) = at;
 }
 
-static void begin_ring(struct outline *outline, struct position at)
+static void begin_ring(struct tessellation *outline, struct position at)
 {
     (void)MEM_PUSH(outline->shape.rings, outline->shape.ring_count);
     add_vertex(outline, at);
 }
 
 /* Makes the last vertex exactly the first. */
-static void end_ring(struct outline *outline)
+static void end_ring(struct tessellation *outline)
 {
     struct ring *ring = open_ring(outline);
     struct position first = ring->points[0];
-    while (ring->count > 1 && outline_same_corner(ring->points[ring->count - 1], first))
+    while (ring->count > 1 && tessellate_same_corner(ring->points[ring->count - 1], first))
         ring->count--;
     *MEM_PUSH(ring->points, ring->count) = first;
 }
@@ -103,21 +103,22 @@ static void end_ring(struct outline *outline)
 static double deviation(const struct curve *curve, double from, double to)
 {
     struct vector normal =
-        globe_normal(globe_vector(curve->at(curve, from)), globe_vector(curve->at(curve, to)));
-    double sine = globe_length(normal);
-    if (sine * GLOBE_RADIUS < curve->tolerance)
+        sphere_normal(sphere_vector(curve->at(curve, from)), sphere_vector(curve->at(curve, to)));
+    double sine = sphere_length(normal);
+    if (sine * SPHERE_RADIUS < curve->tolerance)
         return 0;
     double worst = 0;
     /* The middle alone would miss the S that a geodesic makes across the equator. */
     for (int quarter = 1; quarter <= 3; quarter++) {
         struct position at = curve->at(curve, from + (to - from) * quarter / 4);
-        worst = fmax(worst, fabs(globe_dot(normal, globe_vector(at))));
+        worst = fmax(worst, fabs(sphere_dot(normal, sphere_vector(at))));
     }
-    return worst / sine * GLOBE_RADIUS;
+    return worst / sine * SPHERE_RADIUS;
 }
 
 /* Adds the vertices between the ends of a piece that turns by a right angle at most. */
-static void add_between(struct outline *outline, const struct curve *curve, double from, double to)
+static void add_between(struct tessellation *outline, const struct curve *curve, double from,
+                        double to)
 {
     double excess = deviation(curve, from, to) / curve->tolerance;
     if (excess <= 1)
@@ -125,18 +126,18 @@ static void add_between(struct outline *outline, const struct curve *curve, doub
     /* The deviation falls with the square of the length. The 5% spares most a second split. */
     int pieces = (int)ceil(sqrt(excess) * 1.05);
     double step = (to - from) / pieces;
-    for (int i = 0; i < pieces && !outline_is_past_limit(outline); i++) {
+    for (int i = 0; i < pieces && !tessellate_is_past_limit(outline); i++) {
         if (i > 0)
             add_vertex(outline, curve->at(curve, from + i * step));
         add_between(outline, curve, from + i * step, from + (i + 1) * step);
     }
 }
 
-static void add_edge(struct outline *outline, struct position to)
+static void add_edge(struct tessellation *outline, struct position to)
 {
     const struct ring *ring = open_ring(outline);
     struct position from = ring->points[ring->count - 1];
-    double chord = globe_chord(from, to);
+    double chord = sphere_chord(from, to);
     /* An edge past the upper bound makes its polygon too large, and may have no one course. */
     if (chord > SHORT_EDGE && chord < 2000.0 * SHAPE_EXTENT_MAX_KM) {
         struct curve edge = {.at = on_geodesic, .origin = from, .tolerance = LEAST_TOLERANCE};
@@ -149,34 +150,36 @@ static void add_edge(struct outline *outline, struct position to)
 }
 
 /* Goes on along an ellipse from the angle that the ring has reached. */
-static void add_arc(struct outline *outline, const struct curve *ellipse, double from, double to)
+static void add_arc(struct tessellation *outline, const struct curve *ellipse, double from,
+                    double to)
 {
     int pieces = (int)ceil(fabs(to - from) / 90);
-    for (int i = 0; i < pieces && !outline_is_past_limit(outline); i++) {
+    for (int i = 0; i < pieces && !tessellate_is_past_limit(outline); i++) {
         double end = from + (to - from) * (i + 1) / pieces;
         add_between(outline, ellipse, from + (to - from) * i / pieces, end);
         add_vertex(outline, on_ellipse(ellipse, end));
     }
 }
 
-static void add_whole_ellipse(struct outline *outline, const struct curve *ellipse)
+static void add_whole_ellipse(struct tessellation *outline, const struct curve *ellipse)
 {
     begin_ring(outline, on_ellipse(ellipse, 0));
     add_arc(outline, ellipse, 0, 360);
     end_ring(outline);
 }
 
-void outline_ring(struct outline *outline, const struct position *corners, size_t count)
+void tessellate_ring(struct tessellation *outline, const struct position *corners, size_t count)
 {
     begin_ring(outline, corners[0]);
-    for (size_t i = 1; i < count && !outline_is_past_limit(outline); i++)
+    for (size_t i = 1; i < count && !tessellate_is_past_limit(outline); i++)
         add_edge(outline, corners[i]);
-    if (!outline_same_corner(corners[count - 1], corners[0]))
+    if (!tessellate_same_corner(corners[count - 1], corners[0]))
         add_edge(outline, corners[0]);
     end_ring(outline);
 }
 
-void outline_ellipse(struct outline *outline, double major, double minor, double orientation)
+void tessellate_ellipse(struct tessellation *outline, double major, double minor,
+                        double orientation)
 {
     if (fabs(major - minor) <= LEAST_TOLERANCE) {
         outline->shape.reach = fmax(major, minor);
@@ -202,8 +205,8 @@ static struct curve band_side(struct position centre, double radius, double star
                           .tolerance = fmin(tolerance_for(radius), fmax(width / 4, THINNEST))};
 }
 
-void outline_arc_band(struct outline *outline, double inner, double outer, double start,
-                      double opening)
+void tessellate_arc_band(struct tessellation *outline, double inner, double outer, double start,
+                         double opening)
 {
     struct position centre = outline->shape.centre;
     if (inner < LEAST_TOLERANCE)
@@ -213,7 +216,7 @@ void outline_arc_band(struct outline *outline, double inner, double outer, doubl
         return;
     }
     outer = fmax(outer, inner + 2 * THINNEST);
-    opening = fmax(opening, THINNEST / outer / GLOBE_DEGREE);
+    opening = fmax(opening, THINNEST / outer / SPHERE_DEGREE);
     struct curve near = band_side(centre, inner, start, outer - inner);
     struct curve far = band_side(centre, outer, start, outer - inner);
     if (opening >= 360) {

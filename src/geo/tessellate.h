@@ -8,23 +8,24 @@
 
 #include "geo/shape.h"
 
-struct outline {
+struct tessellation {
     struct shape shape; /* its centre is set before an ellipse or an arc band is drawn */
     size_t vertices;    /* how many were asked for */
     size_t limit;       /* drawing stops past this many, and the shape is then of no use */
 };
 
-bool outline_is_past_limit(const struct outline *outline);
+bool tessellate_is_past_limit(const struct tessellation *outline);
 
 /* Adds a ring of geodesics through one or more corners. Closes it, and drops repeated corners. */
-void outline_ring(struct outline *outline, const struct position *corners, size_t count);
+void tessellate_ring(struct tessellation *outline, const struct position *corners, size_t count);
 
 /* These give a circle, with no rings, where the figure is as good as one. */
-void outline_ellipse(struct outline *outline, double major, double minor, double orientation);
-void outline_arc_band(struct outline *outline, double inner, double outer, double start,
-                      double opening);
+void tessellate_ellipse(struct tessellation *outline, double major, double minor,
+                        double orientation);
+void tessellate_arc_band(struct tessellation *outline, double inner, double outer, double start,
+                         double opening);
 
 /* Whether two corners are near enough to count as one. */
-bool outline_same_corner(struct position a, struct position b);
+bool tessellate_same_corner(struct position a, struct position b);
 
 #endif

@@ -10,7 +10,7 @@
 
 static const struct user anonymous = {.name = SENDER_ANONYMOUS, .role = USER_ADMIN};
 
-bool gate_check_settings(struct gate *gate, const struct net_address *address, struct error *err)
+bool auth_check_settings(struct auth *gate, const struct net_address *address, struct error *err)
 {
     const struct settings *settings = gate->settings;
     gate->is_exposed = settings->tls_proxy || !net_is_loopback(address);
@@ -25,10 +25,10 @@ bool gate_check_settings(struct gate *gate, const struct net_address *address, s
                 settings->listen);
 }
 
-bool gate_check_users(const struct gate *gate, struct error *err)
+bool auth_check_users(const struct auth *gate, struct error *err)
 {
     bool is_valid;
-    struct users *users = lease_users(gate->lease, 0, &is_valid);
+    struct users *users = user_cache_get(gate->lease, 0, &is_valid);
     size_t count = users->count;
     users_release(users);
     return count > 0 || !gate->is_exposed ||
@@ -37,7 +37,7 @@ bool gate_check_users(const struct gate *gate, struct error *err)
                 "known; run `i3logger user add NAME --role admin` first");
 }
 
-static bool is_open(const struct gate *gate, const struct users *users)
+static bool is_open(const struct auth *gate, const struct users *users)
 {
     return users->count == 0 && !gate->is_exposed;
 }
@@ -63,12 +63,12 @@ bool http_caller_may(const struct http_request *request, enum http_role role)
 
 void http_note_failure(const struct http_request *request, unsigned status, const char *cause)
 {
-    struct failure failure = {.peer = http_peer(request),
-                              .user = request->caller ? request->caller->name : NULL,
-                              .route = request->route->path,
-                              .status = status,
-                              .cause = cause};
-    failures_add(request->gate->failures, &failure);
+    struct auth_failure failure = {.peer = http_peer(request),
+                                   .user = request->caller ? request->caller->name : NULL,
+                                   .route = request->route->path,
+                                   .status = status,
+                                   .cause = cause};
+    auth_failure_log_add(request->gate->failures, &failure);
 }
 
 bool http_require(const struct http_request *request, enum http_role role, struct error *cause)
@@ -87,7 +87,7 @@ bool http_require(const struct http_request *request, enum http_role role, struc
 enum http_standing http_caller_standing(const struct http_request *request)
 {
     bool is_valid;
-    struct users *users = lease_users(request->gate->lease, instant_steady(), &is_valid);
+    struct users *users = user_cache_get(request->gate->lease, timestamp_monotonic(), &is_valid);
     const struct user *namesake = users_find(users, request->caller->name);
     bool is_there = request->caller == &anonymous
                         ? is_open(request->gate, users)
@@ -112,7 +112,7 @@ static const struct user *find_by_token(const struct users *users, const char *h
     error_set(cause, "the token is not that of any user");
     if (text_starts(header, "Bearer "))
         user = users_find_token(users, value, strlen(value));
-    else if (text_starts(header, "Basic ") && codec_from_base64(&pair, value, strlen(value)) &&
+    else if (text_starts(header, "Basic ") && encoding_from_base64(&pair, value, strlen(value)) &&
              (colon = strchr(buf_text(&pair), ':')))
         user = users_find_token(users, colon + 1, pair.len - (size_t)(colon + 1 - pair.data));
     else
@@ -162,34 +162,34 @@ static unsigned turn_away(const struct http_request *request, unsigned status,
 
 static bool check_site(const struct http_request *request, struct error *cause)
 {
-    const struct gate *gate = request->gate;
-    if (is_open(gate, request->users) && !site_is_local(request, gate->settings->listen))
+    const struct auth *gate = request->gate;
+    if (is_open(gate, request->users) && !csrf_is_local_host(request, gate->settings->listen))
         return FAIL(cause, "the service has no users, so the Host header must name loopback");
-    return !site_is_crossed(request, gate->settings->tls_proxy) ||
-           (request->route->role == FOR_ANYONE && site_is_visit(request)) ||
+    return !csrf_is_cross_origin(request, gate->settings->tls_proxy) ||
+           (request->route->role == FOR_ANYONE && csrf_is_navigation(request)) ||
            FAIL(cause, "a page of another site made this request");
 }
 
-unsigned gate_judge(struct http_request *request, struct error *cause)
+unsigned auth_check_request(struct http_request *request, struct error *cause)
 {
     bool is_valid;
     bool is_public = request->route->role == FOR_ANYONE;
-    int64_t moment = request->waited_from ? request->waited_from : instant_steady();
+    int64_t moment = request->waited_from ? request->waited_from : timestamp_monotonic();
     users_release(request->users);
     request->caller = NULL;
-    request->users = lease_users(request->gate->lease, moment, &is_valid);
+    request->users = user_cache_get(request->gate->lease, moment, &is_valid);
     if (!is_valid && !is_public && request->route->role != FOR_MONITOR) {
         error_set(cause, "%s", request->lease_failure ? request->lease_failure : "");
-        return request->lease_failure ? MHD_HTTP_SERVICE_UNAVAILABLE : GATE_UNSURE;
+        return request->lease_failure ? MHD_HTTP_SERVICE_UNAVAILABLE : AUTH_CACHE_STALE;
     }
     if (!check_site(request, cause))
         return turn_away(request, MHD_HTTP_FORBIDDEN, cause);
     if (is_public)
-        return GATE_PASS;
+        return AUTH_PASS;
     request->caller = identify(request, cause);
     if (!request->caller)
         return turn_away(request, MHD_HTTP_UNAUTHORIZED, cause);
-    return http_require(request, request->route->role, cause) ? GATE_PASS : MHD_HTTP_FORBIDDEN;
+    return http_require(request, request->route->role, cause) ? AUTH_PASS : MHD_HTTP_FORBIDDEN;
 }
 
 static void on_renewal(void *arg, const char *failure)
@@ -199,9 +199,9 @@ static void on_renewal(void *arg, const char *failure)
     request_wake(request);
 }
 
-void gate_await(struct http_request *request)
+void auth_await(struct http_request *request)
 {
-    request->waited_from = instant_steady();
+    request->waited_from = timestamp_monotonic();
     request_sleep(request);
-    lease_await(request->gate->lease, request->waited_from, on_renewal, request);
+    user_cache_refresh(request->gate->lease, request->waited_from, on_renewal, request);
 }

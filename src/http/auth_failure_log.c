@@ -20,8 +20,8 @@ struct tally {
     struct error last_cause;
 };
 
-struct failures {
-    const struct audit *audit;
+struct auth_failure_log {
+    const struct access_logger *audit;
     int64_t period;
     pthread_t thread;
 
@@ -39,44 +39,44 @@ static void on_written(void *arg, enum write_result result, const char *why)
         log_warning("a refusal is not on record: %s", why);
 }
 
-static void put_on_record(const struct audit *audit, const char *peer, const char *reason,
+static void put_on_record(const struct access_logger *audit, const char *peer, const char *reason,
                           struct buf *details)
 {
     struct group group = {0};
-    struct draft draft = {.sender = SENDER_ACCESS,
-                          .type = "ElementStateChange",
-                          .time = instant_now(),
-                          .other_address = peer,
-                          .reason = reason,
-                          .details = details->data};
-    author_write(audit->author, &draft, &group);
+    struct event_draft draft = {.sender = SENDER_ACCESS,
+                                .type = "ElementStateChange",
+                                .time = timestamp_now(),
+                                .other_address = peer,
+                                .reason = reason,
+                                .details = details->data};
+    record_signer_write(audit->author, &draft, &group);
     writer_submit(audit->writer, &group, on_written, NULL);
     buf_free(details);
 }
 
-static void record_single(const struct audit *audit, const struct failure *failure)
+static void record_single(const struct access_logger *audit, const struct auth_failure *failure)
 {
     struct buf details = {0};
     struct error reason;
-    draft_number(&details, "Refused", 1);
-    draft_number(&details, "Status", failure->status);
-    draft_detail(&details, "Route", failure->route);
-    draft_detail(&details, "User", failure->user);
+    builder_add_number(&details, "Refused", 1);
+    builder_add_number(&details, "Status", failure->status);
+    builder_add_detail(&details, "Route", failure->route);
+    builder_add_detail(&details, "User", failure->user);
     error_set(&reason, "A request is refused: %s.", failure->cause);
     put_on_record(audit, failure->peer, reason.text, &details);
 }
 
-static void summarise(const struct audit *audit, struct tally *tally)
+static void summarise(const struct access_logger *audit, struct tally *tally)
 {
     const char *caller = tally->caller ? tally->caller : "other callers";
     struct buf details = {0};
     struct error reason;
     if (tally->count == 0)
         return;
-    draft_number(&details, "Refused", tally->count);
-    draft_detail(&details, "Caller", caller);
-    draft_detail(&details, "First", instant_format(tally->first, 0).text);
-    draft_detail(&details, "Last", instant_format(tally->last, 0).text);
+    builder_add_number(&details, "Refused", tally->count);
+    builder_add_detail(&details, "Caller", caller);
+    builder_add_detail(&details, "First", timestamp_format(tally->first, 0).text);
+    builder_add_detail(&details, "Last", timestamp_format(tally->last, 0).text);
     error_set(&reason, "%" PRId64 " more requests from %s were refused. The last: %s.",
               tally->count, caller, tally->last_cause.text);
     log_warning("%" PRId64 " more requests from %s were refused", tally->count, caller);
@@ -85,7 +85,7 @@ static void summarise(const struct audit *audit, struct tally *tally)
 }
 
 /* A caller who goes on failing keeps the tally, and so gets no more single records. */
-static void end_period(struct failures *failures)
+static void end_period(struct auth_failure_log *failures)
 {
     for (struct tally *tally = failures->tallies; tally < failures->tallies + CALLERS_MAX;
          tally++) {
@@ -99,7 +99,7 @@ static void end_period(struct failures *failures)
     summarise(failures->audit, &failures->others);
 }
 
-static struct tally *tally_of(struct failures *failures, const char *caller)
+static struct tally *tally_of(struct auth_failure_log *failures, const char *caller)
 {
     struct tally *spare = NULL;
     for (struct tally *tally = failures->tallies; tally < failures->tallies + CALLERS_MAX;
@@ -115,7 +115,7 @@ static struct tally *tally_of(struct failures *failures, const char *caller)
     return spare;
 }
 
-void failures_add(struct failures *failures, const struct failure *failure)
+void auth_failure_log_add(struct auth_failure_log *failures, const struct auth_failure *failure)
 {
     int host_len = (int)(strrchr(failure->peer, ':') - failure->peer);
     char *caller = mem_format("%s%s%.*s", failure->user ? failure->user : "",
@@ -126,7 +126,7 @@ void failures_add(struct failures *failures, const struct failure *failure)
     tally->is_active = true;
     tally->singles += is_single;
     if (!is_single) {
-        tally->last = instant_now();
+        tally->last = timestamp_now();
         if (tally->count++ == 0)
             tally->first = tally->last;
         error_set(&tally->last_cause, "%s", failure->cause);
@@ -137,7 +137,7 @@ void failures_add(struct failures *failures, const struct failure *failure)
     free(caller);
 }
 
-void failures_flush(struct failures *failures)
+void auth_failure_log_flush(struct auth_failure_log *failures)
 {
     pthread_mutex_lock(&failures->lock);
     end_period(failures);
@@ -146,10 +146,10 @@ void failures_flush(struct failures *failures)
 
 static void *run(void *arg)
 {
-    struct failures *failures = arg;
+    struct auth_failure_log *failures = arg;
     pthread_mutex_lock(&failures->lock);
     while (!failures->is_stopping) {
-        int64_t end = instant_steady() + failures->period;
+        int64_t end = timestamp_monotonic() + failures->period;
         while (!failures->is_stopping && thread_wait(&failures->wake, &failures->lock, end))
             continue;
         end_period(failures);
@@ -158,9 +158,9 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct failures *failures_start(const struct audit *audit, int64_t period)
+struct auth_failure_log *auth_failure_log_start(const struct access_logger *audit, int64_t period)
 {
-    struct failures *failures = mem_alloc(sizeof *failures);
+    struct auth_failure_log *failures = mem_alloc(sizeof *failures);
     failures->audit = audit;
     failures->period = period;
     pthread_mutex_init(&failures->lock, NULL);
@@ -169,7 +169,7 @@ struct failures *failures_start(const struct audit *audit, int64_t period)
     return failures;
 }
 
-void failures_free(struct failures *failures)
+void auth_failure_log_free(struct auth_failure_log *failures)
 {
     if (!failures)
         return;

@@ -7,9 +7,9 @@
 
 #include "store/write/access_log.h"
 
-struct failures;
+struct auth_failure_log;
 
-struct failure {
+struct auth_failure {
     const char *peer; /* HOST:PORT */
     const char *user; /* NULL for a stranger */
     const char *route;
@@ -17,12 +17,13 @@ struct failure {
     const char *cause;
 };
 
-NEVER_NULL struct failures *failures_start(const struct audit *audit, int64_t period);
+NEVER_NULL struct auth_failure_log *auth_failure_log_start(const struct access_logger *audit,
+                                                           int64_t period);
 
 /* Any thread may call these two. */
-void failures_add(struct failures *failures, const struct failure *failure);
-void failures_flush(struct failures *failures); /* ends the period now */
+void auth_failure_log_add(struct auth_failure_log *failures, const struct auth_failure *failure);
+void auth_failure_log_flush(struct auth_failure_log *failures); /* ends the period now */
 
-void failures_free(struct failures *failures); /* takes NULL */
+void auth_failure_log_free(struct auth_failure_log *failures); /* takes NULL */
 
 #endif

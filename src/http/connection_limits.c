@@ -22,7 +22,7 @@ enum {
 
 struct socket_watch {
     LIST_ENTRY(socket_watch) link;
-    struct sockets *sockets;
+    struct connection_limits *sockets;
     int fd;
     bool is_over_limit;
     bool will_linger;
@@ -30,7 +30,7 @@ struct socket_watch {
     _Atomic int64_t deadline;
 };
 
-struct sockets {
+struct connection_limits {
     size_t limit;
     int64_t request_time;
     int lingering; /* an epoll set */
@@ -52,7 +52,7 @@ static void end_lingering(struct socket_watch *watch)
     free(watch);
 }
 
-static void sweep(struct sockets *sockets, int64_t now)
+static void sweep(struct connection_limits *sockets, int64_t now)
 {
     pthread_mutex_lock(&sockets->lock);
     for (struct socket_watch *next, *watch = LIST_FIRST(&sockets->watches); watch; watch = next) {
@@ -81,12 +81,12 @@ static void discard_input(struct socket_watch *watch)
 
 static void *run(void *arg)
 {
-    struct sockets *sockets = arg;
+    struct connection_limits *sockets = arg;
     for (int64_t sweep_at = 0; !sockets->is_stopping;) {
         struct epoll_event event;
         if (epoll_wait(sockets->lingering, &event, 1, SWEEP_MILLISECONDS) == 1)
             discard_input(event.data.ptr);
-        int64_t now = instant_steady();
+        int64_t now = timestamp_monotonic();
         if (now >= sweep_at) {
             sweep(sockets, now);
             sweep_at = now + SWEEP_MILLISECONDS * MILLISECOND;
@@ -95,9 +95,9 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct sockets *sockets_start(size_t limit, int64_t request_time)
+struct connection_limits *connection_limits_start(size_t limit, int64_t request_time)
 {
-    struct sockets *sockets = mem_alloc(sizeof *sockets);
+    struct connection_limits *sockets = mem_alloc(sizeof *sockets);
     sockets->limit = limit;
     sockets->request_time = request_time;
     sockets->lingering = epoll_create1(EPOLL_CLOEXEC);
@@ -108,7 +108,7 @@ struct sockets *sockets_start(size_t limit, int64_t request_time)
     return sockets;
 }
 
-void sockets_free(struct sockets *sockets)
+void connection_limits_free(struct connection_limits *sockets)
 {
     if (!sockets)
         return;
@@ -120,7 +120,7 @@ void sockets_free(struct sockets *sockets)
     free(sockets);
 }
 
-struct socket_watch *sockets_add(struct sockets *sockets, int fd)
+struct socket_watch *connection_limits_add(struct connection_limits *sockets, int fd)
 {
     struct socket_watch *watch = mem_alloc(sizeof *watch);
     watch->sockets = sockets;
@@ -142,7 +142,7 @@ bool socket_is_over_limit(const struct socket_watch *watch)
 void socket_set_receiving(struct socket_watch *watch, bool is_receiving)
 {
     int64_t time = watch->is_over_limit ? OVER_LIMIT_TIME : watch->sockets->request_time;
-    watch->deadline = is_receiving ? instant_steady() + time : NEVER;
+    watch->deadline = is_receiving ? timestamp_monotonic() + time : NEVER;
 }
 
 void socket_will_linger(struct socket_watch *watch)
@@ -153,7 +153,7 @@ void socket_will_linger(struct socket_watch *watch)
 /* The caller holds the lock. */
 static bool begin_lingering(struct socket_watch *watch)
 {
-    struct sockets *sockets = watch->sockets;
+    struct connection_limits *sockets = watch->sockets;
     struct epoll_event event = {.events = EPOLLIN, .data.ptr = watch};
     if (sockets->lingering_count >= LINGERING_MAX)
         return false;
@@ -162,15 +162,15 @@ static bool begin_lingering(struct socket_watch *watch)
         return false;
     shutdown(watch->fd, SHUT_WR);
     watch->is_lingering = true;
-    watch->deadline = instant_steady() + LINGER_TIME;
+    watch->deadline = timestamp_monotonic() + LINGER_TIME;
     sockets->lingering_count++;
     epoll_ctl(sockets->lingering, EPOLL_CTL_ADD, watch->fd, &event); /* else the sweep ends it */
     return true;
 }
 
-void sockets_remove(struct socket_watch *watch)
+void connection_limits_remove(struct socket_watch *watch)
 {
-    struct sockets *sockets = watch->sockets;
+    struct connection_limits *sockets = watch->sockets;
     pthread_mutex_lock(&sockets->lock);
     sockets->count -= !watch->is_over_limit;
     if (!watch->will_linger || !begin_lingering(watch)) {

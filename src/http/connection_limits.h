@@ -7,14 +7,14 @@
 
 #include "util/mem.h"
 
-struct sockets;
+struct connection_limits;
 struct socket_watch;
 
 /* A request must arrive whole within `request_time` of the last reply, or of connecting. */
-NEVER_NULL struct sockets *sockets_start(size_t limit, int64_t request_time);
-void sockets_free(struct sockets *sockets); /* takes NULL */
+NEVER_NULL struct connection_limits *connection_limits_start(size_t limit, int64_t request_time);
+void connection_limits_free(struct connection_limits *sockets); /* takes NULL */
 
-NEVER_NULL struct socket_watch *sockets_add(struct sockets *sockets, int fd);
+NEVER_NULL struct socket_watch *connection_limits_add(struct connection_limits *sockets, int fd);
 bool socket_is_over_limit(const struct socket_watch *watch);
 
 /* Starts or stops the clock on the socket's request. */
@@ -27,6 +27,6 @@ void socket_set_receiving(struct socket_watch *watch, bool is_receiving);
 void socket_will_linger(struct socket_watch *watch);
 
 /* For when libmicrohttpd is about to close the socket. */
-void sockets_remove(struct socket_watch *watch);
+void connection_limits_remove(struct socket_watch *watch);
 
 #endif

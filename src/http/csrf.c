@@ -29,7 +29,7 @@ static bool is_loopback(const char *host)
     return text_same(host, "localhost") || text_same(host, "localhost.");
 }
 
-bool site_is_local(const struct http_request *request, const char *listen)
+bool csrf_is_local_host(const struct http_request *request, const char *listen)
 {
     const char *header = http_header(request, "Host");
     if (text_is_blank(header))
@@ -44,7 +44,7 @@ bool site_is_local(const struct http_request *request, const char *listen)
     return answer;
 }
 
-bool site_is_crossed(const struct http_request *request, bool is_behind_proxy)
+bool csrf_is_cross_origin(const struct http_request *request, bool is_behind_proxy)
 {
     const char *site = http_header(request, "Sec-Fetch-Site");
     const char *origin = http_header(request, "Origin");
@@ -59,7 +59,7 @@ bool site_is_crossed(const struct http_request *request, bool is_behind_proxy)
     return answer;
 }
 
-bool site_is_visit(const struct http_request *request)
+bool csrf_is_navigation(const struct http_request *request)
 {
     return text_same(http_header(request, "Sec-Fetch-Dest"), "document") &&
            !http_header(request, "Origin");

@@ -5,12 +5,12 @@
 #include "http/http.h"
 
 /* Whether the Host header is missing, or names loopback or the host of `listen`. */
-bool site_is_local(const struct http_request *request, const char *listen);
+bool csrf_is_local_host(const struct http_request *request, const char *listen);
 
 /* Whether a browser says that a page of another origin made the request. */
-bool site_is_crossed(const struct http_request *request, bool is_behind_proxy);
+bool csrf_is_cross_origin(const struct http_request *request, bool is_behind_proxy);
 
 /* Whether a browser says that it is opening the address as a page, as for a link. */
-bool site_is_visit(const struct http_request *request);
+bool csrf_is_navigation(const struct http_request *request);
 
 #endif

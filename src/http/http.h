@@ -49,8 +49,8 @@ struct http_route {
 struct http *http_open(const struct settings *settings, const char *spill_folder,
                        struct error *err);
 void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg);
-MUST_CHECK bool http_start(struct http *http, struct lease *lease, const struct audit *audit,
-                           struct error *err);
+MUST_CHECK bool http_start(struct http *http, struct user_cache *lease,
+                           const struct access_logger *audit, struct error *err);
 struct net_text http_address(const struct http *http);
 
 /* Loads the certificates again, if there are any, and logs how that went. */

@@ -19,11 +19,11 @@ static char *charset_of(const struct http_request *request)
     return NULL;
 }
 
-void posted_record(struct http_request *request, const struct author *author, const char *format,
-                   struct record *record)
+void http_ingest_record(struct http_request *request, const struct record_signer *author,
+                        const char *format, struct record *record)
 {
     char *charset = charset_of(request);
-    struct context context = {.arrived = instant_now(),
+    struct context context = {.arrived = timestamp_now(),
                               .sender = http_caller(request)->name,
                               .format = format,
                               .peer = http_peer(request),
@@ -32,13 +32,13 @@ void posted_record(struct http_request *request, const struct author *author, co
     free(charset);
 }
 
-bool posted_assume_offset(const struct settings *settings, struct entry *entry)
+bool http_ingest_assume_offset(const struct settings *settings, struct entry *entry)
 {
     struct context context = entry->record.context;
     if (entry->event.time.has_offset)
         return false;
     context.assumed_offset =
-        zone_offset_of_reading(settings->timezone, entry->event.time.instant, context.arrived);
+        time_zone_offset_of_reading(settings->timezone, entry->event.time.instant, context.arrived);
     if (!context.assumed_offset)
         return false;
     record_set_context(&entry->record, &context);
@@ -46,26 +46,26 @@ bool posted_assume_offset(const struct settings *settings, struct entry *entry)
     return true;
 }
 
-void posted_blame_encoding(const struct http_request *request, struct error *cause)
+void http_ingest_explain_encoding(const struct http_request *request, struct error *cause)
 {
     const char *coding = http_header(request, "Content-Encoding");
     if (!text_is_blank(coding) && !text_same(coding, "identity"))
         error_set(cause, "the body has a Content-Encoding, and must be sent uncompressed");
 }
 
-unsigned posted_judge_extensions(const struct settings *settings, const struct event *event,
-                                 struct error *cause)
+unsigned http_ingest_check_extensions(const struct settings *settings, const struct event *event,
+                                      struct error *cause)
 {
     unsigned code = 0;
     for (size_t i = 0; i < event->extensions.count; i++) {
         const char *name = event->extensions.items[i];
         if (strlist_has(&settings->extensions_deny, name)) {
             error_set(cause, "the extension namespace \"%.300s\" is in extensions.deny", name);
-            return POSTED_DENIED;
+            return INGEST_DENIED;
         }
         if (settings->extensions_allow.count && !strlist_has(&settings->extensions_allow, name)) {
             error_set(cause, "the extension namespace \"%.300s\" is not in extensions.allow", name);
-            code = POSTED_NOT_ALLOWED;
+            code = INGEST_NOT_ALLOWED;
         }
     }
     return code;
@@ -74,7 +74,7 @@ unsigned posted_judge_extensions(const struct settings *settings, const struct e
 /* A refusal that waits for its commit. */
 struct keeping {
     char *cause, *log_id;
-    posted_done *done;
+    http_ingest_done *done;
     void *arg;
 };
 
@@ -92,21 +92,21 @@ static void on_written(void *arg, enum write_result result, const char *why)
     free(keeping);
 }
 
-static void describe_body(struct buf *details, struct posted_refusal refusal)
+static void describe_body(struct buf *details, struct http_ingest_refusal refusal)
 {
     const struct buf *bytes = refusal.record ? &refusal.record->bytes : NULL;
     struct buf hex = {0};
     if (bytes)
-        codec_hex(&hex, codec_sha256(buf_text(bytes), bytes->len).bytes, HASH_BYTES);
+        encoding_hex(&hex, encoding_sha256(buf_text(bytes), bytes->len).bytes, HASH_BYTES);
     else if (refusal.early->hash)
-        codec_hex(&hex, refusal.early->hash->bytes, HASH_BYTES);
-    draft_number(details, "Length", (int64_t)(bytes ? bytes->len : refusal.early->length));
-    draft_detail(details, "Sha256", hex.data);
+        encoding_hex(&hex, refusal.early->hash->bytes, HASH_BYTES);
+    builder_add_number(details, "Length", (int64_t)(bytes ? bytes->len : refusal.early->length));
+    builder_add_detail(details, "Sha256", hex.data);
     buf_free(&hex);
 }
 
-void posted_refuse(const struct http_request *request, struct audit audit,
-                   struct posted_refusal refusal, posted_done *done, void *arg)
+void http_ingest_refuse(const struct http_request *request, struct access_logger audit,
+                        struct http_ingest_refusal refusal, http_ingest_done *done, void *arg)
 {
     /* A reader's request cannot have been an event, and must not be a way to write. */
     if (!http_caller_may(request, FOR_LOG)) {
@@ -115,19 +115,19 @@ void posted_refuse(const struct http_request *request, struct audit audit,
         done(arg, refusal.cause);
         return;
     }
-    bool is_by_policy = refusal.code == POSTED_NOT_ALLOWED || refusal.code == POSTED_DENIED;
+    bool is_by_policy = refusal.code == INGEST_NOT_ALLOWED || refusal.code == INGEST_DENIED;
     const struct record *kept = is_by_policy ? NULL : refusal.record;
     struct buf details = {0};
     struct group group = {0};
     if (refusal.code)
-        draft_number(&details, "ErrorCode", refusal.code);
-    draft_detail(&details, "User", http_caller(request)->name);
+        builder_add_number(&details, "ErrorCode", refusal.code);
+    builder_add_detail(&details, "User", http_caller(request)->name);
     describe_body(&details, refusal);
-    draft_detail(&details, "Charset", kept ? kept->context.charset : NULL);
-    struct draft draft = {
+    builder_add_detail(&details, "Charset", kept ? kept->context.charset : NULL);
+    struct event_draft draft = {
         .sender = SENDER_INTAKE,
         .type = "MalformedMessage",
-        .time = instant_now(),
+        .time = timestamp_now(),
         .other_address = http_peer(request),
         .direction = DIRECTION_INCOMING,
         .text = kept ? buf_text(&kept->bytes) : NULL,
@@ -136,8 +136,9 @@ void posted_refuse(const struct http_request *request, struct audit audit,
         .details = details.data,
     };
     struct keeping *keeping = mem_alloc(sizeof *keeping);
-    *keeping = (struct keeping){mem_copy(refusal.cause),
-                                mem_copy(author_write(audit.author, &draft, &group)), done, arg};
+    *keeping =
+        (struct keeping){mem_copy(refusal.cause),
+                         mem_copy(record_signer_write(audit.author, &draft, &group)), done, arg};
     buf_free(&details);
     writer_submit(audit.writer, &group, on_written, keeping);
 }

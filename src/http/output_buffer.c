@@ -9,12 +9,12 @@ enum {
     MEMORY_BYTES = 256 << 10
 };
 
-void backlog_init(struct backlog *backlog, const char *folder)
+void output_buffer_init(struct output_buffer *backlog, const char *folder)
 {
-    *backlog = (struct backlog){.folder = folder, .file = -1};
+    *backlog = (struct output_buffer){.folder = folder, .file = -1};
 }
 
-static bool add_to_file(struct backlog *backlog, const void *bytes, size_t len)
+static bool add_to_file(struct output_buffer *backlog, const void *bytes, size_t len)
 {
     if (backlog->file < 0)
         backlog->file = file_open_nameless(backlog->folder);
@@ -24,7 +24,7 @@ static bool add_to_file(struct backlog *backlog, const void *bytes, size_t len)
     return true;
 }
 
-bool backlog_add(struct backlog *backlog, const void *bytes, size_t len)
+bool output_buffer_add(struct output_buffer *backlog, const void *bytes, size_t len)
 {
     if (backlog->start == backlog->end && backlog->memory.len + len <= MEMORY_BYTES) {
         buf_add(&backlog->memory, bytes, len);
@@ -33,7 +33,7 @@ bool backlog_add(struct backlog *backlog, const void *bytes, size_t len)
     return add_to_file(backlog, bytes, len);
 }
 
-bool backlog_spill(struct backlog *backlog, const void *bytes, size_t len)
+bool output_buffer_spill(struct output_buffer *backlog, const void *bytes, size_t len)
 {
     return len > MEMORY_BYTES && add_to_file(backlog, bytes, len);
 }
@@ -43,7 +43,7 @@ static size_t smaller(size_t a, size_t b)
     return a < b ? a : b;
 }
 
-ssize_t backlog_take(struct backlog *backlog, void *out, size_t max)
+ssize_t output_buffer_take(struct output_buffer *backlog, void *out, size_t max)
 {
     size_t len = smaller(max, backlog->memory.len - backlog->taken);
     if (len) {
@@ -67,15 +67,15 @@ ssize_t backlog_take(struct backlog *backlog, void *out, size_t max)
     return got;
 }
 
-int64_t backlog_size(const struct backlog *backlog)
+int64_t output_buffer_size(const struct output_buffer *backlog)
 {
     return (int64_t)(backlog->memory.len - backlog->taken) + (backlog->end - backlog->start);
 }
 
-void backlog_free(struct backlog *backlog)
+void output_buffer_free(struct output_buffer *backlog)
 {
     if (backlog->file >= 0)
         close(backlog->file);
     buf_free(&backlog->memory);
-    backlog_init(backlog, backlog->folder);
+    output_buffer_init(backlog, backlog->folder);
 }

@@ -7,7 +7,7 @@
 
 #include "util/buf.h"
 
-struct backlog {
+struct output_buffer {
     const char *folder;
     struct buf memory; /* these bytes come before the file's */
     size_t taken;      /* from `memory` */
@@ -15,13 +15,14 @@ struct backlog {
     off_t start, end;  /* of what is unread in the file */
 };
 
-void backlog_init(struct backlog *backlog, const char *folder);
-MUST_CHECK bool backlog_add(struct backlog *backlog, const void *bytes, size_t len); /* errno */
-ssize_t backlog_take(struct backlog *backlog, void *out, size_t max);                /* or -1 */
-int64_t backlog_size(const struct backlog *backlog);
-void backlog_free(struct backlog *backlog);
+void output_buffer_init(struct output_buffer *backlog, const char *folder);
+MUST_CHECK bool output_buffer_add(struct output_buffer *backlog, const void *bytes,
+                                  size_t len);                                    /* errno */
+ssize_t output_buffer_take(struct output_buffer *backlog, void *out, size_t max); /* or -1 */
+int64_t output_buffer_size(const struct output_buffer *backlog);
+void output_buffer_free(struct output_buffer *backlog);
 
 /* Adds the bytes only if they are too many to hold in memory, and the file takes them. */
-MUST_CHECK bool backlog_spill(struct backlog *backlog, const void *bytes, size_t len);
+MUST_CHECK bool output_buffer_spill(struct output_buffer *backlog, const void *bytes, size_t len);
 
 #endif

@@ -20,7 +20,7 @@ struct http_request *request_new(struct MHD_Connection *connection, struct net_t
     request->peer = peer;
     request->owners = 1;
     pthread_mutex_init(&request->lock, NULL);
-    backlog_init(&request->backlog, spill_folder);
+    output_buffer_init(&request->backlog, spill_folder);
     return request;
 }
 
@@ -30,10 +30,10 @@ static void release(struct http_request *request)
         return;
     pthread_mutex_destroy(&request->lock);
     if (request->overflow)
-        codec_hasher_end(request->overflow);
+        encoding_hasher_end(request->overflow);
     if (request->source.close)
         request->source.close(request->source.arg);
-    backlog_free(&request->backlog);
+    output_buffer_free(&request->backlog);
     buf_free(&request->body);
     buf_free(&request->reply);
     users_release(request->users);
@@ -138,7 +138,7 @@ void http_add_header(struct http_request *request, const char *name, const char 
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body)
 {
     /* Until there is a status, no other thread looks at the backlog. */
-    if (backlog_spill(&request->backlog, body->data, body->len))
+    if (output_buffer_spill(&request->backlog, body->data, body->len))
         buf_free(body);
     pthread_mutex_lock(&request->lock);
     request->status = status;
@@ -182,7 +182,7 @@ void http_stream_begin(struct http_request *request, const char *type)
 bool http_stream_write(struct http_request *request, const void *bytes, size_t len)
 {
     pthread_mutex_lock(&request->lock);
-    if (!request->is_lost && !backlog_add(&request->backlog, bytes, len)) {
+    if (!request->is_lost && !output_buffer_add(&request->backlog, bytes, len)) {
         log_error("a long reply is broken off: cannot write in %s: %s", request->backlog.folder,
                   strerror(errno));
         request->is_lost = true;
@@ -195,7 +195,7 @@ bool http_stream_write(struct http_request *request, const void *bytes, size_t l
 int64_t http_stream_backlog(struct http_request *request)
 {
     pthread_mutex_lock(&request->lock);
-    int64_t size = request->is_lost ? -1 : backlog_size(&request->backlog);
+    int64_t size = request->is_lost ? -1 : output_buffer_size(&request->backlog);
     pthread_mutex_unlock(&request->lock);
     return size;
 }
@@ -222,7 +222,7 @@ static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
     struct http_request *request = arg;
     (void)position;
     pthread_mutex_lock(&request->lock);
-    ssize_t got = request->is_lost ? -1 : backlog_take(&request->backlog, out, max);
+    ssize_t got = request->is_lost ? -1 : output_buffer_take(&request->backlog, out, max);
     if (got < 0)
         got = MHD_CONTENT_READER_END_WITH_ERROR;
     else if (got == 0 && request->has_ended)
@@ -248,7 +248,7 @@ static struct MHD_Response *make_body(struct http_request *request)
         return MHD_create_response_from_callback(request->source_length, STREAM_BLOCK_BYTES,
                                                  read_source, request, NULL);
     size_t len = request->reply.len;
-    uint64_t spilled = (uint64_t)backlog_size(&request->backlog);
+    uint64_t spilled = (uint64_t)output_buffer_size(&request->backlog);
     if (request->is_stream || spilled)
         return MHD_create_response_from_callback(request->is_stream ? MHD_SIZE_UNKNOWN : spilled,
                                                  STREAM_BLOCK_BYTES, read_stream, request, NULL);

@@ -16,7 +16,7 @@ struct http_request {
     void *route_arg;
     char *path_part;
     struct net_text peer;
-    const struct gate *gate;
+    const struct auth *gate;
     struct tls_link *tls; /* NULL without TLS */
     struct users *users;  /* that hold the caller */
     const struct user *caller;
@@ -44,7 +44,7 @@ struct http_request {
     char *type;
     struct buf reply;
     bool is_stream, has_ended;
-    struct backlog backlog;
+    struct output_buffer backlog;
 };
 
 NEVER_NULL struct http_request *request_new(struct MHD_Connection *connection, struct net_text peer,

@@ -35,9 +35,9 @@ struct http {
     struct routes routes;
     size_t connection_limit;
     struct MHD_Daemon *daemon;
-    struct sockets *sockets;
+    struct connection_limits *sockets;
     struct tls *tls; /* NULL for plain HTTP */
-    struct gate gate;
+    struct auth gate;
     _Atomic uint64_t refusals[REFUSAL_KINDS];
     atomic_size_t body_bytes; /* of the requests under way */
     atomic_size_t requests;
@@ -90,12 +90,12 @@ static void refuse_size(const struct http *http, struct http_request *request, u
 static bool admit(struct http_request *request, bool can_ask_later)
 {
     struct error cause;
-    unsigned status = gate_judge(request, &cause);
-    if (status == GATE_PASS || (status == GATE_UNSURE && can_ask_later))
+    unsigned status = auth_check_request(request, &cause);
+    if (status == AUTH_PASS || (status == AUTH_CACHE_STALE && can_ask_later))
         return true;
-    if (status == GATE_UNSURE) {
+    if (status == AUTH_CACHE_STALE) {
         socket_set_receiving(watch_of(request->connection), false);
-        gate_await(request);
+        auth_await(request);
     } else {
         refuse(request, (struct http_refusal){status, cause.text, 0, NULL});
     }
@@ -142,12 +142,12 @@ static void take_chunk(struct http *http, struct http_request *request, const ch
     if (request->is_over_budget)
         return;
     if (!request->overflow && request->received > http->settings->event_bytes) {
-        request->overflow = codec_hasher_new();
-        codec_hasher_add(request->overflow, buf_text(&request->body), request->body.len);
+        request->overflow = encoding_hasher_new();
+        encoding_hasher_add(request->overflow, buf_text(&request->body), request->body.len);
         drop_body(http, request);
     }
     if (request->overflow) {
-        codec_hasher_add(request->overflow, bytes, len);
+        encoding_hasher_add(request->overflow, bytes, len);
         return;
     }
     buf_add(&request->body, bytes, len);
@@ -164,7 +164,7 @@ static void dispatch(const struct http *http, struct http_request *request)
     if (!admit(request, false))
         return;
     if (request->overflow) {
-        struct hash hash = codec_hasher_end(request->overflow);
+        struct hash hash = encoding_hasher_end(request->overflow);
         request->overflow = NULL;
         refuse_size(http, request, request->received, &hash);
     } else if (request->is_over_budget) {
@@ -243,14 +243,14 @@ static void on_connection(void *arg, struct MHD_Connection *connection, void **s
     struct http *http = arg;
     struct client *client = *state;
     if (change != MHD_CONNECTION_NOTIFY_STARTED) {
-        sockets_remove(client->watch);
+        connection_limits_remove(client->watch);
         tls_link_free(client->tls);
         free(client);
         return;
     }
     *state = client = mem_alloc(sizeof *client);
     client->peer = peer_of(connection);
-    client->watch = sockets_add(
+    client->watch = connection_limits_add(
         http->sockets,
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
     if (http->tls)
@@ -279,7 +279,7 @@ struct http *http_open(const struct settings *settings, const char *spill_folder
     http->spill_folder = spill_folder;
     http->connection_limit = connections_allowed(settings->connections);
     if (net_parse(settings->listen, &http->address, err) &&
-        gate_check_settings(&http->gate, &http->address, err) &&
+        auth_check_settings(&http->gate, &http->address, err) &&
         (!settings->tls_certificate || (http->tls = tls_open(settings, err))) &&
         (http->listener = net_listen(&http->address, err)) >= 0)
         return http;
@@ -301,7 +301,7 @@ static unsigned thread_count(void)
     return half < THREADS_MIN ? THREADS_MIN : half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
 }
 
-bool http_start(struct http *http, struct lease *lease, const struct audit *audit,
+bool http_start(struct http *http, struct user_cache *lease, const struct access_logger *audit,
                 struct error *err)
 {
     struct MHD_OptionItem tls_options[] = {
@@ -311,11 +311,11 @@ bool http_start(struct http *http, struct lease *lease, const struct audit *audi
     };
     http->gate.lease = lease;
     http->gate.audit = audit;
-    if (!gate_check_users(&http->gate, err))
+    if (!auth_check_users(&http->gate, err))
         return false;
-    http->gate.failures = failures_start(audit, http->settings->failure_period);
+    http->gate.failures = auth_failure_log_start(audit, http->settings->failure_period);
     unsigned seconds = (unsigned)http->settings->request_seconds;
-    http->sockets = sockets_start(http->connection_limit, seconds * SECOND);
+    http->sockets = connection_limits_start(http->connection_limit, seconds * SECOND);
     /* clang-format off */
     http->daemon = MHD_start_daemon(
         MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
@@ -356,7 +356,7 @@ uint64_t http_refusal_count(const struct http *http, unsigned status)
 
 static void await_requests(const struct http *http, int64_t deadline)
 {
-    while (http->requests > 0 && instant_steady() < deadline)
+    while (http->requests > 0 && timestamp_monotonic() < deadline)
         usleep(5000);
 }
 
@@ -368,7 +368,7 @@ void http_drain(struct http *http, int64_t deadline)
     MHD_quiesce_daemon(http->daemon);
     shutdown(http->listener, SHUT_RDWR); /* so that a new client is refused, not left waiting */
     await_requests(http, deadline);
-    failures_flush(http->gate.failures);
+    auth_failure_log_flush(http->gate.failures);
 }
 
 void http_free(struct http *http)
@@ -377,12 +377,12 @@ void http_free(struct http *http)
         return;
     if (http->daemon) {
         http_drain(http, 0);
-        await_requests(http, instant_steady() + SECOND);
+        await_requests(http, timestamp_monotonic() + SECOND);
         MHD_stop_daemon(http->daemon);
     }
-    failures_free(http->gate.failures);
+    auth_failure_log_free(http->gate.failures);
     tls_free(http->tls);
-    sockets_free(http->sockets);
+    connection_limits_free(http->sockets);
     close(http->listener);
     routes_free(&http->routes);
     free(http);

@@ -142,9 +142,9 @@ static bool check_dates(const struct credentials *credentials, const char *path,
     int64_t start = gnutls_x509_crt_get_activation_time(certificate) * SECOND;
     int64_t end = gnutls_x509_crt_get_expiration_time(certificate) * SECOND;
     gnutls_x509_crt_deinit(certificate);
-    return (start <= instant_now() && instant_now() <= end) ||
+    return (start <= timestamp_now() && timestamp_now() <= end) ||
            FAIL(err, "the certificate in %s is valid only from %s to %s", path,
-                instant_format(start, 0).text, instant_format(end, 0).text);
+                timestamp_format(start, 0).text, timestamp_format(end, 0).text);
 }
 
 /* An expired certificate does not stop a start: fire alarms do not depend on it. */
@@ -286,9 +286,9 @@ static bool judge_client(struct tls_link *link)
 
 const struct strlist *tls_client_names(struct tls_link *link, struct error *err)
 {
-    if (link->loading != link->tls->loadings || instant_steady() >= link->valid_until) {
+    if (link->loading != link->tls->loadings || timestamp_monotonic() >= link->valid_until) {
         link->loading = link->tls->loadings;
-        link->valid_until = instant_steady() + VERDICT_TIME;
+        link->valid_until = timestamp_monotonic() + VERDICT_TIME;
         strlist_free(&link->names);
         link->is_trusted = judge_client(link);
     }

@@ -21,7 +21,7 @@ static struct hash key_hint(const char *name, const struct key *key)
     struct buf named = {0};
     buf_printf(&named, "%s\n%c", name, ED25519_TYPE);
     buf_add(&named, key_public_bytes(key), KEY_PUBLIC_BYTES);
-    struct hash hash = codec_sha256(named.data, named.len);
+    struct hash hash = encoding_sha256(named.data, named.len);
     buf_free(&named);
     return hash;
 }
@@ -30,14 +30,14 @@ char *checkpoint_sign(const struct checkpoint *checkpoint, const struct key *key
 {
     struct buf note = {0};
     buf_printf(&note, "%s\n%" PRIu64 "\n", checkpoint->origin, checkpoint->size);
-    codec_base64(&note, checkpoint->root.bytes, HASH_BYTES);
+    encoding_base64(&note, checkpoint->root.bytes, HASH_BYTES);
     buf_putc(&note, '\n');
 
     struct buf signature = {0};
     buf_add(&signature, key_hint(checkpoint->origin, key).bytes, KEY_HINT_BYTES);
     key_sign(key, note.data, note.len, &signature);
     buf_printf(&note, "\n" SIGNATURE_MARK "%s ", checkpoint->origin);
-    codec_base64(&note, signature.data, signature.len);
+    encoding_base64(&note, signature.data, signature.len);
     buf_putc(&note, '\n');
     buf_free(&signature);
     return buf_take(&note);
@@ -63,7 +63,7 @@ bool checkpoint_parse(const char *note, struct checkpoint *out, struct error *er
     bool ok = take_line(&note, out->origin, sizeof out->origin) &&
               take_line(&note, size, sizeof size) && take_line(&note, root, sizeof root) &&
               text_to_number(size, INT64_MAX / 2, &out->size) && (size[0] != '0' || !size[1]) &&
-              codec_from_base64(&hash, root, strlen(root)) && hash.len == HASH_BYTES;
+              encoding_from_base64(&hash, root, strlen(root)) && hash.len == HASH_BYTES;
     if (ok)
         memcpy(out->root.bytes, hash.data, HASH_BYTES);
     buf_free(&hash);
@@ -144,7 +144,7 @@ bool checkpoint_is_signed(const char *note, const char *name, const struct key *
     for (const char *at = note + text_len; text_len && (at = strstr(at, start));) {
         struct buf field = {0};
         at += strlen(start);
-        if (codec_from_base64(&field, at, strcspn(at, "\n")) && field.len >= KEY_HINT_BYTES &&
+        if (encoding_from_base64(&field, at, strcspn(at, "\n")) && field.len >= KEY_HINT_BYTES &&
             memcmp(field.data, hint.bytes, KEY_HINT_BYTES) == 0) {
             bool ok = key_verify(key, note, text_len, field.data + KEY_HINT_BYTES,
                                  field.len - KEY_HINT_BYTES);
@@ -173,7 +173,7 @@ void checkpoint_new_origin(struct checkpoint *checkpoint, const char *agency_id,
 {
     struct id_key unique = id_new();
     struct buf random = {0};
-    codec_hex(&random, unique.bytes + 8, 8);
+    encoding_hex(&random, unique.bytes + 8, 8);
     snprintf(checkpoint->origin, sizeof checkpoint->origin, "%s/i3logger/%s/%" PRId64, agency_id,
              random.data, first_seq);
     buf_free(&random);

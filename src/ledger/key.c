@@ -27,11 +27,11 @@ static char *thumbprint(const unsigned char *public_bytes)
 {
     struct buf text = {0};
     buf_puts(&text, "{\"crv\":\"Ed25519\",\"kty\":\"OKP\",\"x\":\"");
-    codec_base64url(&text, public_bytes, KEY_PUBLIC_BYTES);
+    encoding_base64url(&text, public_bytes, KEY_PUBLIC_BYTES);
     buf_puts(&text, "\"}");
-    struct hash hash = codec_sha256(text.data, text.len);
+    struct hash hash = encoding_sha256(text.data, text.len);
     buf_truncate(&text, 0);
-    codec_base64url(&text, hash.bytes, HASH_BYTES);
+    encoding_base64url(&text, hash.bytes, HASH_BYTES);
     return buf_take(&text);
 }
 

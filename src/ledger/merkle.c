@@ -2,40 +2,40 @@
 
 #include <string.h>
 
-struct hash tree_hash_leaf(const void *entry, size_t len)
+struct hash merkle_hash_leaf(const void *entry, size_t len)
 {
     struct buf prefixed = {0};
     buf_putc(&prefixed, 0);
     buf_add(&prefixed, entry, len);
-    struct hash hash = codec_sha256(prefixed.data, prefixed.len);
+    struct hash hash = encoding_sha256(prefixed.data, prefixed.len);
     buf_free(&prefixed);
     return hash;
 }
 
-struct hash tree_hash_record(const char *log_id, const struct hash *content_hash,
-                             const char *sealed_context)
+struct hash merkle_hash_record(const char *log_id, const struct hash *content_hash,
+                               const char *sealed_context)
 {
     struct buf entry = {0};
     buf_puts(&entry, "i3logger-leaf-v1\n");
     buf_puts(&entry, log_id);
     buf_putc(&entry, '\n');
-    codec_hex(&entry, content_hash->bytes, HASH_BYTES);
+    encoding_hex(&entry, content_hash->bytes, HASH_BYTES);
     buf_putc(&entry, '\n');
     buf_puts(&entry, sealed_context);
-    struct hash hash = tree_hash_leaf(entry.data, entry.len);
+    struct hash hash = merkle_hash_leaf(entry.data, entry.len);
     buf_free(&entry);
     return hash;
 }
 
-struct hash tree_hash_node(const struct hash *left, const struct hash *right)
+struct hash merkle_hash_node(const struct hash *left, const struct hash *right)
 {
     unsigned char node[1 + 2 * HASH_BYTES] = {1};
     memcpy(node + 1, left->bytes, HASH_BYTES);
     memcpy(node + 1 + HASH_BYTES, right->bytes, HASH_BYTES);
-    return codec_sha256(node, sizeof node);
+    return encoding_sha256(node, sizeof node);
 }
 
-void tree_append(struct tree *tree, struct hash hash, int level, struct buf *completed)
+void merkle_append(struct merkle_tree *tree, struct hash hash, int level, struct buf *completed)
 {
     uint64_t width = UINT64_C(1) << level;
     for (;; level++) {
@@ -43,25 +43,25 @@ void tree_append(struct tree *tree, struct hash hash, int level, struct buf *com
             buf_add(completed, hash.bytes, HASH_BYTES);
         if (!(tree->size >> level & 1))
             break;
-        hash = tree_hash_node(&tree->peaks[level], &hash);
+        hash = merkle_hash_node(&tree->peaks[level], &hash);
     }
     tree->peaks[level] = hash;
     tree->size += width;
 }
 
-struct hash tree_root(const struct tree *tree)
+struct hash merkle_root(const struct merkle_tree *tree)
 {
     if (tree->size == 0)
-        return codec_sha256("", 0);
+        return encoding_sha256("", 0);
     int lowest = __builtin_ctzll(tree->size);
     struct hash root = tree->peaks[lowest];
-    for (int level = lowest + 1; level < TREE_LEVELS; level++)
+    for (int level = lowest + 1; level < MERKLE_LEVELS; level++)
         if (tree->size >> level & 1)
-            root = tree_hash_node(&tree->peaks[level], &root);
+            root = merkle_hash_node(&tree->peaks[level], &root);
     return root;
 }
 
-struct subtree tree_next_subtree(uint64_t size, uint64_t goal)
+struct subtree merkle_next_subtree(uint64_t size, uint64_t goal)
 {
     int level = 0;
     while (!(size >> level & 1) && UINT64_C(2) << level <= goal - size)
@@ -69,7 +69,7 @@ struct subtree tree_next_subtree(uint64_t size, uint64_t goal)
     return (struct subtree){size, level};
 }
 
-int tree_path(uint64_t index, uint64_t size, struct branch path[TREE_LEVELS])
+int merkle_path(uint64_t index, uint64_t size, struct branch path[MERKLE_LEVELS])
 {
     int count = 0;
     for (uint64_t width = 1; width < size; width *= 2) {

@@ -6,7 +6,7 @@
 #include "util/encoding.h"
 
 enum {
-    TREE_LEVELS = 63
+    MERKLE_LEVELS = 63
 };
 
 /* A complete subtree: 2^level leaves, from leaf number `first` (counted from 0). */
@@ -16,27 +16,27 @@ struct subtree {
 };
 
 /* All that it takes to go on: the roots of the complete subtrees. Zeroed, it is the empty tree. */
-struct tree {
+struct merkle_tree {
     uint64_t size;
-    struct hash peaks[TREE_LEVELS]; /* peaks[n] counts when bit n of the size is set */
+    struct hash peaks[MERKLE_LEVELS]; /* peaks[n] counts when bit n of the size is set */
 };
 
-struct hash tree_hash_leaf(const void *entry, size_t len);
+struct hash merkle_hash_leaf(const void *entry, size_t len);
 
 /* The leaf of a record, as docs/formats/ledger.md states it. */
-struct hash tree_hash_record(const char *log_id, const struct hash *content_hash,
-                             const char *sealed_context);
+struct hash merkle_hash_record(const char *log_id, const struct hash *content_hash,
+                               const char *sealed_context);
 
 /*
  * Appends the root of a complete subtree; a leaf is one of level 0. The size must be a multiple of
  * its width. `completed`, unless NULL, gets that hash and each parent that it completes.
  */
-void tree_append(struct tree *tree, struct hash hash, int level, struct buf *completed);
+void merkle_append(struct merkle_tree *tree, struct hash hash, int level, struct buf *completed);
 
-struct hash tree_root(const struct tree *tree);
+struct hash merkle_root(const struct merkle_tree *tree);
 
 /* The widest subtree that can be appended to `size` leaves without passing `goal`. */
-struct subtree tree_next_subtree(uint64_t size, uint64_t goal);
+struct subtree merkle_next_subtree(uint64_t size, uint64_t goal);
 
 /* The leaves from `first` up to `end`, which is not one of them. */
 struct branch {
@@ -44,8 +44,8 @@ struct branch {
 };
 
 /* The branches whose roots are a leaf's inclusion proof, from the leaf up. Gives how many. */
-int tree_path(uint64_t index, uint64_t size, struct branch path[TREE_LEVELS]);
+int merkle_path(uint64_t index, uint64_t size, struct branch path[MERKLE_LEVELS]);
 
-struct hash tree_hash_node(const struct hash *left, const struct hash *right);
+struct hash merkle_hash_node(const struct hash *left, const struct hash *right);
 
 #endif

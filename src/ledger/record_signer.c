@@ -14,7 +14,7 @@
 static void add_header(struct buf *out, const struct key *key)
 {
     char *header = mem_format("{\"alg\":\"EdDSA\",\"kid\":\"%s\"}", key_id(key));
-    codec_base64url(out, header, strlen(header));
+    encoding_base64url(out, header, strlen(header));
     free(header);
 }
 
@@ -23,7 +23,7 @@ static struct buf signing_input(const struct key *key, const struct buf *payload
     struct buf input = {0};
     add_header(&input, key);
     buf_putc(&input, '.');
-    codec_base64url(&input, payload->data, payload->len);
+    encoding_base64url(&input, payload->data, payload->len);
     return input;
 }
 
@@ -35,20 +35,20 @@ static void add_signature(struct buf *out, const struct key *key, const struct b
     buf_puts(out, SIGNATURE_START);
     add_header(out, key);
     buf_puts(out, "..");
-    codec_base64url(out, signature.data, signature.len);
+    encoding_base64url(out, signature.data, signature.len);
     buf_puts(out, SIGNATURE_END);
     buf_free(&input);
     buf_free(&signature);
 }
 
-static struct buf signed_xml(const struct author *author, const struct draft *draft,
+static struct buf signed_xml(const struct record_signer *author, const struct event_draft *draft,
                              struct id_key unique)
 {
     char *log_id = id_format("logid", unique, author->element_id);
     struct buf payload = {0};
     struct buf xml = {0};
-    struct draft_ids ids = {author->agency_id, author->element_id, log_id};
-    size_t signature_at = draft_write(draft, ids, &payload);
+    struct event_draft_ids ids = {author->agency_id, author->element_id, log_id};
+    size_t signature_at = builder_write_event(draft, ids, &payload);
     buf_add(&xml, payload.data, signature_at);
     add_signature(&xml, author->key, &payload);
     buf_add(&xml, payload.data + signature_at, payload.len - signature_at);
@@ -57,8 +57,8 @@ static struct buf signed_xml(const struct author *author, const struct draft *dr
     return xml;
 }
 
-const char *author_write(const struct author *author, const struct draft *draft,
-                         struct group *group)
+const char *record_signer_write(const struct record_signer *author, const struct event_draft *draft,
+                                struct group *group)
 {
     struct id_key unique = id_new();
     struct buf xml = signed_xml(author, draft, unique);
@@ -84,7 +84,7 @@ static bool is_signed_by(const struct key *key, const char *jws, const struct bu
     add_header(&start, key);
     buf_puts(&start, "..");
     bool ok = strncmp(jws, start.data, start.len) == 0 &&
-              codec_from_base64(&signature, jws + start.len, strlen(jws + start.len));
+              encoding_from_base64(&signature, jws + start.len, strlen(jws + start.len));
     if (ok) {
         struct buf input = signing_input(key, payload);
         ok = key_verify(key, input.data, input.len, buf_text(&signature), signature.len);
@@ -95,7 +95,7 @@ static bool is_signed_by(const struct key *key, const char *jws, const struct bu
     return ok;
 }
 
-bool author_signed(const struct keyring *ring, const struct entry *entry)
+bool record_signer_verify(const struct keyring *ring, const struct entry *entry)
 {
     const char *xml = buf_text(&entry->record.bytes);
     const char *start = strstr(xml, SIGNATURE_START);

@@ -5,7 +5,7 @@
 #include "event/builder.h"
 #include "ledger/keyring.h"
 
-struct author {
+struct record_signer {
     const char *agency_id;
     const char *element_id;
     const struct key *_Atomic key; /* a rotation changes it; the old one stays usable */
@@ -13,10 +13,10 @@ struct author {
 
 /* Signs the draft and adds it to the group, under a new log id. Gives that id; the group owns it.
  */
-const char *author_write(const struct author *author, const struct draft *draft,
-                         struct group *group);
+const char *record_signer_write(const struct record_signer *author, const struct event_draft *draft,
+                                struct group *group);
 
 /* Whether a key of the ring signed these bytes, as the record with this log id. */
-bool author_signed(const struct keyring *ring, const struct entry *entry);
+bool record_signer_verify(const struct keyring *ring, const struct entry *entry);
 
 #endif

@@ -21,9 +21,9 @@ struct media_name media_name_of(const char *call_id, const char *recording_id)
     struct buf text = {0};
     struct media_name name;
     buf_printf(&text, "%s %s", recording_id, call_id);
-    struct hash hash = codec_sha256(text_lower(text.data), text.len);
+    struct hash hash = encoding_sha256(text_lower(text.data), text.len);
     buf_truncate(&text, 0);
-    codec_hex(&text, hash.bytes, MEDIA_NAME_DIGITS / 2);
+    encoding_hex(&text, hash.bytes, MEDIA_NAME_DIGITS / 2);
     memcpy(name.text, text.data, sizeof name.text);
     buf_free(&text);
     return name;
@@ -52,19 +52,20 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
                  struct error *err)
 {
     char *folder = mem_copy_n(path, (size_t)(strrchr(path, '/') - path));
-    bool has_folder = file_make_folder(folder, err) && share_path(data_dir, folder, err);
+    bool has_folder =
+        file_make_folder(folder, err) && permissions_share_path(data_dir, folder, err);
     free(folder);
     if (!has_folder)
         return -1;
     char *title = mem_format("i3logger %s 1 %s", kind == MEDIA_TEXT ? "text" : "audio",
-                             instant_format(start, 0).text);
+                             timestamp_format(start, 0).text);
     char *header = mem_format("%-*s\n", MEDIA_HEADER_BYTES - 1, title);
     int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     bool ok = fd >= 0 && fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0 &&
               file_write_at(fd, header, MEDIA_HEADER_BYTES, 0);
     if (!ok)
         error_set(err, "cannot write %s: %s", path, strerror(errno));
-    ok = ok && share_path(data_dir, path, err);
+    ok = ok && permissions_share_path(data_dir, path, err);
     if (!ok && fd >= 0) {
         unlink(path);
         close(fd);
@@ -91,7 +92,7 @@ int64_t media_start(int fd)
     struct error unused;
     const char *space =
         pread(fd, header, MEDIA_HEADER_BYTES, 0) > 0 ? strrchr(text_trim(header), ' ') : NULL;
-    return space && instant_parse(space + 1, &start, &unused) ? start.instant : 0;
+    return space && timestamp_parse(space + 1, &start, &unused) ? start.instant : 0;
 }
 
 bool media_is_growing(int fd)
@@ -115,14 +116,14 @@ enum recorder_state media_recorder_state(const char *data_dir)
 
 bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err)
 {
-    struct hasher *hasher = codec_hasher_new();
+    struct hasher *hasher = encoding_hasher_new();
     char chunk[65536];
     ssize_t got;
     for (*bytes = 0; (got = pread(fd, chunk, sizeof chunk, *bytes)) > 0; *bytes += got)
-        codec_hasher_add(hasher, chunk, (size_t)got);
+        encoding_hasher_add(hasher, chunk, (size_t)got);
     if (got < 0)
         error_set(err, "cannot read a recording: %s", strerror(errno));
-    *sha256 = codec_hasher_end(hasher);
+    *sha256 = encoding_hasher_end(hasher);
     return got == 0;
 }
 

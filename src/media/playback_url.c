@@ -27,7 +27,8 @@ static bool make_key(const char *data_dir, const char *path, struct error *err)
     if (RAND_bytes(key, sizeof key) != 1)
         return FAIL(err, "there is no randomness for %s", path);
     char *draft = mem_format("%s.%d", path, gettid());
-    bool ok = file_replace(draft, key, sizeof key, err) && share_path(data_dir, draft, err) &&
+    bool ok = file_replace(draft, key, sizeof key, err) &&
+              permissions_share_path(data_dir, draft, err) &&
               (link(draft, path) == 0 || errno == EEXIST ||
                FAIL(err, "cannot write %s: %s", path, strerror(errno)));
     unlink(draft);
@@ -50,7 +51,7 @@ static char *signed_path(const char *data_dir, const struct media_name *name, ui
         mem_check(HMAC(EVP_sha256(), key.data, KEY_BYTES, (unsigned char *)path.data, path.len,
                        signature, NULL));
         buf_truncate(&path, len);
-        codec_hex(&path, signature, SIGNATURE_BYTES);
+        encoding_hex(&path, signature, SIGNATURE_BYTES);
     }
     buf_free(&key);
     free(key_path);
@@ -73,18 +74,18 @@ static char *host_for_clients(const struct settings *settings, const char *data_
     return text_trim(mem_copy(is_known ? host : settings->recorder.rtsp_listen));
 }
 
-char *playback_ticket(const struct settings *settings, const char *data_dir,
-                      const struct media_name *name, const char *holder, struct error *err)
+char *playback_url_sign_ticket(const struct settings *settings, const char *data_dir,
+                               const struct media_name *name, const char *holder, struct error *err)
 {
-    uint64_t expiry = (uint64_t)(instant_now() / SECOND) + 1 + settings->recorder.address_seconds;
+    uint64_t expiry = (uint64_t)(timestamp_now() / SECOND) + 1 + settings->recorder.address_seconds;
     char *key_path = file_path(data_dir, PLAYBACK_KEY);
     bool has_key = file_exists(key_path) || make_key(data_dir, key_path, err);
     free(key_path);
     return has_key ? signed_path(data_dir, name, expiry, holder, err) : NULL;
 }
 
-char *playback_address(const struct settings *settings, const char *data_dir,
-                       const struct media_name *name)
+char *playback_url_sign(const struct settings *settings, const char *data_dir,
+                        const struct media_name *name)
 {
     char *file = media_path(data_dir, name, MEDIA_AUDIO);
     bool is_there = file_exists(file);
@@ -92,7 +93,7 @@ char *playback_address(const struct settings *settings, const char *data_dir,
     if (!is_there)
         return NULL;
     struct error err;
-    char *path = playback_ticket(settings, data_dir, name, "", &err);
+    char *path = playback_url_sign_ticket(settings, data_dir, name, "", &err);
     char *host = host_for_clients(settings, data_dir);
     char *address = path ? mem_format("rtsp://%s%s", host, path) : NULL;
     if (!path)
@@ -102,13 +103,14 @@ char *playback_address(const struct settings *settings, const char *data_dir,
     return address;
 }
 
-bool playback_check(const char *data_dir, const char *path, int64_t now, struct media_name *name)
+bool playback_url_check(const char *data_dir, const char *path, int64_t now,
+                        struct media_name *name)
 {
-    return playback_check_ticket(data_dir, path, "", now, name);
+    return playback_url_check_ticket(data_dir, path, "", now, name);
 }
 
-bool playback_check_ticket(const char *data_dir, const char *path, const char *holder, int64_t now,
-                           struct media_name *name)
+bool playback_url_check_ticket(const char *data_dir, const char *path, const char *holder,
+                               int64_t now, struct media_name *name)
 {
     if (*path != '/' || strspn(path + 1, "0123456789abcdef") != MEDIA_NAME_DIGITS ||
         path[1 + MEDIA_NAME_DIGITS] != '-')

@@ -12,17 +12,18 @@
  * The rtsp:// address of an audio file, for the caller to free, or NULL if there is no such file.
  * Call it only for an event that the store has just given to a reader.
  */
-char *playback_address(const struct settings *settings, const char *data_dir,
-                       const struct media_name *name);
+char *playback_url_sign(const struct settings *settings, const char *data_dir,
+                        const struct media_name *name);
 
 /* Gives the file that the path of such an address names, if it is ours and has not run out. */
-MUST_CHECK bool playback_check(const char *data_dir, const char *path, int64_t now,
-                               struct media_name *name);
+MUST_CHECK bool playback_url_check(const char *data_dir, const char *path, int64_t now,
+                                   struct media_name *name);
 
 /* The same two for the path alone, signed so that it serves one user and is no address. */
-char *playback_ticket(const struct settings *settings, const char *data_dir,
-                      const struct media_name *name, const char *holder, struct error *err);
-MUST_CHECK bool playback_check_ticket(const char *data_dir, const char *path, const char *holder,
-                                      int64_t now, struct media_name *name);
+char *playback_url_sign_ticket(const struct settings *settings, const char *data_dir,
+                               const struct media_name *name, const char *holder,
+                               struct error *err);
+MUST_CHECK bool playback_url_check_ticket(const char *data_dir, const char *path,
+                                          const char *holder, int64_t now, struct media_name *name);
 
 #endif

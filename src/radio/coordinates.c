@@ -19,13 +19,13 @@ enum {
     TRACKING_AREA_BITS = 16,
 };
 
-double place_latitude(uint32_t code)
+double coordinates_latitude(uint32_t code)
 {
     int32_t steps = (int32_t)(code & (CODE_SIGN - 1));
     return (code & CODE_SIGN ? -steps : steps) * 90.0 / CODE_SIGN;
 }
 
-double place_longitude(uint32_t code)
+double coordinates_longitude(uint32_t code)
 {
     return ((int32_t)(code & (CODE_SIGN - 1)) - (int32_t)(code & CODE_SIGN)) * 180.0 / CODE_SIGN;
 }
@@ -69,7 +69,7 @@ static bool find_axis(const xmlNode *point, struct axis *axis)
 {
     const xmlNode *element = xml_child(point, axis->name);
     const xmlNode *wrapper = xml_child(element, "threebytes");
-    if (!element || rule_is_encrypted(element))
+    if (!element || xml_mapping_is_encrypted(element))
         return false;
     axis->is_wrapped = wrapper != NULL;
     axis->text = xml_text(wrapper ? wrapper : element);
@@ -110,8 +110,8 @@ static bool read_point(struct radio_message *message, const xmlNode *point, cons
                        struct position *position)
 {
     struct strlist *notes = &message->notes;
-    struct axis latitude = {.name = "latitude", .limit = 90, .decode = place_latitude};
-    struct axis longitude = {.name = "longitude", .limit = 180, .decode = place_longitude};
+    struct axis latitude = {.name = "latitude", .limit = 90, .decode = coordinates_latitude};
+    struct axis longitude = {.name = "longitude", .limit = 180, .decode = coordinates_longitude};
     bool ok = find_axis(point, &latitude) && find_axis(point, &longitude);
     bool in_degrees = ok && is_in_degrees(point, &latitude, &longitude);
     if (in_degrees)
@@ -129,12 +129,14 @@ static bool read_point(struct radio_message *message, const xmlNode *point, cons
     return ok;
 }
 
-void place_read_point(struct radio_message *message, const xmlNode *element, const char *field)
+void coordinates_read_point(struct radio_message *message, const xmlNode *element,
+                            const char *field)
 {
     read_point(message, element, field, &(struct position){0});
 }
 
-void place_read_position(struct radio_message *message, const xmlNode *element, const char *field)
+void coordinates_read_position(struct radio_message *message, const xmlNode *element,
+                               const char *field)
 {
     if (message->has_position)
         strlist_note(&message->notes, "there are two coordinates; the first is used");
@@ -158,7 +160,8 @@ static bool read_measure(struct radio_message *message, const xmlNode *element, 
     return ok;
 }
 
-void place_read_altitude(struct radio_message *message, const xmlNode *element, const char *field)
+void coordinates_read_altitude(struct radio_message *message, const xmlNode *element,
+                               const char *field)
 {
     uint64_t code;
     if (!read_measure(message, element, field, UINT16_MAX, &code))
@@ -167,7 +170,8 @@ void place_read_altitude(struct radio_message *message, const xmlNode *element, 
     set_number(message, field, "Metres", code & ALTITUDE_SIGN ? -metres : metres);
 }
 
-void place_read_accuracy(struct radio_message *message, const xmlNode *element, const char *field)
+void coordinates_read_accuracy(struct radio_message *message, const xmlNode *element,
+                               const char *field)
 {
     uint64_t code;
     if (!read_measure(message, element, field, ACCURACY_CODE_MAX, &code))
@@ -204,18 +208,19 @@ static void read_identity(struct radio_message *message, const xmlNode *element,
     free(text);
 }
 
-void place_read_cell(struct radio_message *message, const xmlNode *element, const char *field)
+void coordinates_read_cell(struct radio_message *message, const xmlNode *element, const char *field)
 {
     read_identity(message, element, field, "Cell", CELL_BITS);
 }
 
-void place_read_tracking_area(struct radio_message *message, const xmlNode *element,
-                              const char *field)
+void coordinates_read_tracking_area(struct radio_message *message, const xmlNode *element,
+                                    const char *field)
 {
     read_identity(message, element, field, "Code", TRACKING_AREA_BITS);
 }
 
-void place_read_network(struct radio_message *message, const xmlNode *element, const char *field)
+void coordinates_read_network(struct radio_message *message, const xmlNode *element,
+                              const char *field)
 {
     read_identity(message, element, field, "", 0);
 }

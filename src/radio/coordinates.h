@@ -5,20 +5,26 @@
 #include "radio/message.h"
 
 /* Each takes a 24-bit code, and gives degrees. */
-double place_latitude(uint32_t code);
-double place_longitude(uint32_t code);
+double coordinates_latitude(uint32_t code);
+double coordinates_longitude(uint32_t code);
 
 /*
  * Each of these is the `read` of a rule: it adds the fields that start with `field`, or a note that
  * says why it cannot.
  */
-void place_read_point(struct radio_message *message, const xmlNode *element, const char *field);
-void place_read_position(struct radio_message *message, const xmlNode *element, const char *field);
-void place_read_altitude(struct radio_message *message, const xmlNode *element, const char *field);
-void place_read_accuracy(struct radio_message *message, const xmlNode *element, const char *field);
-void place_read_cell(struct radio_message *message, const xmlNode *element, const char *field);
-void place_read_tracking_area(struct radio_message *message, const xmlNode *element,
+void coordinates_read_point(struct radio_message *message, const xmlNode *element,
+                            const char *field);
+void coordinates_read_position(struct radio_message *message, const xmlNode *element,
+                               const char *field);
+void coordinates_read_altitude(struct radio_message *message, const xmlNode *element,
+                               const char *field);
+void coordinates_read_accuracy(struct radio_message *message, const xmlNode *element,
+                               const char *field);
+void coordinates_read_cell(struct radio_message *message, const xmlNode *element,
+                           const char *field);
+void coordinates_read_tracking_area(struct radio_message *message, const xmlNode *element,
+                                    const char *field);
+void coordinates_read_network(struct radio_message *message, const xmlNode *element,
                               const char *field);
-void place_read_network(struct radio_message *message, const xmlNode *element, const char *field);
 
 #endif

@@ -17,32 +17,32 @@
 #define CHOICE(words) .form = FORM_CHOICE, .choices = (words)
 #define TRUTH .form = FORM_TRUTH
 #define REQUIRED .flags = RULE_REQUIRED
-#define VITAL .flags = (RULE_REQUIRED | RULE_VITAL)
+#define VITAL .flags = (RULE_REQUIRED | RULE_ESSENTIAL)
 
-static const struct rule result[] = {
+static const struct xml_mapping_rule result[] = {
     {"responseCode", REQUIRED, CHOICE("success final_response_pending error not_authorized_error "
                                       "temporary_failure subscription_failed")},
     {"sourceSystem", CHOICE("DR-GW TCS-API TETRA TACTILON-API")},
     {"result", "ResultCode", NUMBER(UINT64_MAX)},
     {0}};
 
-static const struct rule tsi[] = {
+static const struct xml_mapping_rule tsi[] = {
     {"mnc", REQUIRED, NUMBER(UINT16_MAX)},
     {"mcc", REQUIRED, NUMBER(UINT16_MAX)},
     {"ssi", REQUIRED, NUMBER(UINT64_MAX)},
     {0}};
 
-static const struct rule subscriber[] = {
+static const struct xml_mapping_rule subscriber[] = {
     {"ssi", NUMBER(UINT64_MAX), .space = COMMON},
     {"tsi", "", .children = tsi},
     {0}};
 
-static const struct rule external[] = {
+static const struct xml_mapping_rule external[] = {
     {"gatewayNumber", "Gateway", REQUIRED, NUMBER(UINT64_MAX)},
     {"number", REQUIRED, TEXT(24)},
     {0}};
 
-static const struct rule address[] = {
+static const struct xml_mapping_rule address[] = {
     {"subscriber", "", .children = subscriber, .space = COMMON},
     {"alias", TEXT(0)},
     {"msisdn", TEXT(24)},
@@ -52,7 +52,7 @@ static const struct rule address[] = {
     {"cell", .form = FORM_SHORT},
     {0}};
 
-static const struct rule attributes[] = {
+static const struct xml_mapping_rule attributes[] = {
     {"hook", TRUTH, .space = CALL_TYPES},
     {"mode", CHOICE("simplex duplex")},
     {"commtype", "CommType", CHOICE("p2p p2mp bcast")},
@@ -63,13 +63,13 @@ static const struct rule attributes[] = {
     {"demandPriority", CHOICE("normal preemptive emergency"), .standard = "normal"},
     {0}};
 
-static const struct rule cause[] = {
+static const struct xml_mapping_rule cause[] = {
     {"protocol", REQUIRED, CHOICE("DR-GW TCS-API"), .space = CALL_TYPES},
     {"code", REQUIRED, NUMBER(UINT32_MAX)},
     {"text", TEXT(80)},
     {0}};
 
-static const struct rule granted[] = {
+static const struct xml_mapping_rule granted[] = {
     {"txGrant", VITAL, CHOICE("granted notGranted queued granted2another"), .space = CALL_TYPES},
     {"talkingParty", .children = address},
     {"encryption", TRUTH, .standard = "true"},
@@ -79,17 +79,17 @@ static const struct rule granted[] = {
     {"workstationId", TEXT(0)},
     {0}};
 
-static const struct rule selection[] = {
+static const struct xml_mapping_rule selection[] = {
     {"level", REQUIRED, CHOICE("no event audio use a_use"), .space = CALL_TYPES},
     {"target", REQUIRED, .children = address},
     {0}};
 
 /* Every event may answer a request. */
 #define ANSWER {"requestId", NUMBER(UINT64_MAX), .space = COMMON}, {"result", "", .children = result}
-#define CALL_ID {"tetraCallId", .flags = RULE_VITAL, NUMBER(UINT64_MAX), .space = CALL_EVENTS}
+#define CALL_ID {"tetraCallId", .flags = RULE_ESSENTIAL, NUMBER(UINT64_MAX), .space = CALL_EVENTS}
 #define STATE CHOICE("unknown ok n_Ok")
 
-static const struct rule call_event[] = {
+static const struct xml_mapping_rule call_event[] = {
     ANSWER,
     CALL_ID,
     {"action", VITAL, CHOICE("incoming connected held resumed disconnected transferred")},
@@ -99,15 +99,15 @@ static const struct rule call_event[] = {
     {"disconnectCause", .children = cause},
     {0}};
 
-static const struct rule ptt_event[] = {
+static const struct xml_mapping_rule ptt_event[] = {
     ANSWER,
     CALL_ID,
-    {"granted", "", .flags = RULE_VITAL, .children = granted},
+    {"granted", "", .flags = RULE_ESSENTIAL, .children = granted},
     {"ceased", .form = FORM_NONE},
     {"wait", .form = FORM_NONE},
     {0}};
 
-static const struct rule emergency_event[] = {
+static const struct xml_mapping_rule emergency_event[] = {
     ANSWER,
     {"group", REQUIRED, .children = subscriber, .space = CALL_EVENTS},
     CALL_ID,
@@ -117,7 +117,7 @@ static const struct rule emergency_event[] = {
     {"tstamp", REQUIRED, TEXT(0)},
     {0}};
 
-static const struct rule key_event[] = {
+static const struct xml_mapping_rule key_event[] = {
     ANSWER,
     {"state", "KeyState", VITAL, CHOICE("keyValid keyInvalid keyExchangeInProgress"),
      .space = CALL_EVENTS},
@@ -128,17 +128,17 @@ static const struct rule key_event[] = {
     {"tone", .form = FORM_MARK},
     {0}};
 
-static const struct rule select_event[] = {
+static const struct xml_mapping_rule select_event[] = {
     ANSWER,
     {"sel", "", VITAL, .children = selection, .space = CALL_EVENTS},
     {0}};
 
-static const struct rule response[] = {
+static const struct xml_mapping_rule response[] = {
     {"requestId", REQUIRED, NUMBER(UINT64_MAX), .space = COMMON},
     {"result", "", REQUIRED, .children = result},
     {0}};
 
-static const struct rule states_event[] = {
+static const struct xml_mapping_rule states_event[] = {
     ANSWER,
     {"tcsState", STATE, .space = SYSTEM_EVENTS},
     {"dxtState", STATE},
@@ -146,13 +146,13 @@ static const struct rule states_event[] = {
     {"cddserverState", "CddServerState", STATE},
     {0}};
 
-static const struct rule log_event[] = {
+static const struct xml_mapping_rule log_event[] = {
     ANSWER,
     {"value", .form = FORM_HEX, .space = SYSTEM_EVENTS},
     {"text", TEXT(0)},
     {0}};
 
-static const struct rule events[] = {
+static const struct xml_mapping_rule events[] = {
     {"Call_Event", .children = call_event, .space = CALL_EVENTS},
     {"Call_PTTEvent", .children = ptt_event, .space = CALL_EVENTS},
     {"Call_UnitInEmergencyEvent", .children = emergency_event, .space = CALL_EVENTS},
@@ -200,11 +200,11 @@ bool drgw_read(const xmlDoc *doc, struct radio_message *message, struct error *e
     unsigned long count = message->is_enveloped ? xmlChildElementCount(xml_child(root, "Body")) : 1;
     if (count != 1)
         return FAIL(err, "the Body must hold one event, and it holds %lu", count);
-    const xmlNode *event = layout_message(doc);
-    const struct rule *rule = rule_find(events, event);
+    const xmlNode *event = xml_fields_message(doc);
+    const struct xml_mapping_rule *rule = xml_mapping_find(events, event);
     if (!rule)
         return FAIL(err, "%.80s is not a DR-GW call or system event", xml_name(event));
-    if (!rule_read(rule, event, message, err))
+    if (!xml_mapping_read(rule, event, message, err))
         return false;
     if (radio_message_has(message, "SourceSystem", "TACTILON-API"))
         strlist_note(&message->notes, "the source system TACTILON-API is from a later release");

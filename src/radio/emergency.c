@@ -16,21 +16,21 @@ enum {
 };
 
 /* The emergencies, as an array. The one that was last heard of is last. */
-static json_t *recall(struct radio_trail *trail, const char *subject)
+static json_t *recall(struct radio_records *trail, const char *subject)
 {
     json_t *list = NULL;
     if (trail->post->origin)
-        list = radio_trail_recall(trail, STATE_EMERGENCIES, subject);
+        list = radio_records_get_state(trail, STATE_EMERGENCIES, subject);
     if (json_is_array(list))
         return list;
     json_decref(list);
     return mem_check(json_array());
 }
 
-static void keep(struct radio_trail *trail, const char *subject, json_t *list)
+static void keep(struct radio_records *trail, const char *subject, json_t *list)
 {
     if (trail->post->origin)
-        radio_trail_keep(trail, STATE_EMERGENCIES, subject, json_incref(list));
+        radio_records_set_state(trail, STATE_EMERGENCIES, subject, json_incref(list));
 }
 
 static const char *incident_of(const json_t *emergency)
@@ -58,10 +58,10 @@ static json_t *take(json_t *list, size_t index)
     return emergency;
 }
 
-static json_t *open_emergency(struct radio_trail *trail)
+static json_t *open_emergency(struct radio_records *trail)
 {
     json_t *emergency = mem_check(json_object());
-    char *id = radio_trail_new_id(trail, "incidentid");
+    char *id = radio_records_new_id(trail, "incidentid");
     radio_state_set_text(emergency, "incident", id);
     radio_state_set_time(emergency, "first", trail->time.instant);
     radio_state_set_time(emergency, "last", trail->time.instant);
@@ -69,7 +69,7 @@ static json_t *open_emergency(struct radio_trail *trail)
     return emergency;
 }
 
-static void drop_one(struct radio_trail *trail, json_t *list)
+static void drop_one(struct radio_records *trail, json_t *list)
 {
     for (size_t i = 0; i < json_array_size(list); i++) {
         if (is_cleared(json_array_get(list, i))) {
@@ -78,13 +78,14 @@ static void drop_one(struct radio_trail *trail, json_t *list)
         }
     }
     if (is_current(json_array_get(list, 0), trail->time.instant))
-        draft_detail(&trail->details, "Note",
-                     "too many emergencies are open at once; the quietest will not be cleared");
+        builder_add_detail(
+            &trail->details, "Note",
+            "too many emergencies are open at once; the quietest will not be cleared");
     json_array_remove(list, 0);
 }
 
 /* Puts the emergency last on the list, which takes it. */
-static void renew(struct radio_trail *trail, json_t *list, size_t max, json_t *emergency,
+static void renew(struct radio_records *trail, json_t *list, size_t max, json_t *emergency,
                   const char *call_id)
 {
     if (trail->time.instant < radio_state_time(emergency, "first"))
@@ -132,11 +133,11 @@ static bool is_same_unit(json_t *a, json_t *b)
 
 /* An event that bears on a group's emergencies, while its records are written. */
 struct alert {
-    struct radio_trail *trail;
+    struct radio_records *trail;
     const char *group;
     json_t *list;
     json_t *unit;
-    struct radio_call call;
+    struct tetra_call call;
     struct radio_record record;
 };
 
@@ -153,19 +154,19 @@ static bool is_of_unit(const struct alert *alert, json_t *emergency)
 
 static bool is_in_call(const struct alert *alert, const json_t *emergency)
 {
-    return text_same(radio_state_text(emergency, "call"), radio_call_id(&alert->call));
+    return text_same(radio_state_text(emergency, "call"), tetra_call_id(&alert->call));
 }
 
 static void write_alert(struct alert *alert, const json_t *emergency)
 {
     struct radio_record record = alert->record;
     record.incident_id = incident_of(emergency);
-    record.call_id = radio_call_id(&alert->call);
+    record.call_id = tetra_call_id(&alert->call);
     if (!record.call_id)
         record.call_id = radio_state_text(emergency, "call");
-    radio_call_keep(alert->trail, &alert->call, alert->group);
+    tetra_call_keep(alert->trail, &alert->call, alert->group);
     keep(alert->trail, alert->group, alert->list);
-    radio_trail_write(alert->trail, record);
+    radio_records_write(alert->trail, record);
 }
 
 static void raise_alert(struct alert *alert)
@@ -177,23 +178,23 @@ static void raise_alert(struct alert *alert)
     if (!is_current(emergency, alert->trail->time.instant) && !is_in_call(alert, emergency)) {
         json_decref(emergency);
         emergency = open_emergency(alert->trail);
-        draft_detail(&alert->trail->details, "Emergency", "opened");
+        builder_add_detail(&alert->trail->details, "Emergency", "opened");
         json_object_set(emergency, "unit", alert->unit);
         radio_state_set_text(emergency, "name", alert->record.speaker);
     } else {
-        draft_detail(&alert->trail->details, "Emergency", "continued");
+        builder_add_detail(&alert->trail->details, "Emergency", "continued");
     }
     radio_group_set_network(&alert->trail->post->message, emergency);
     radio_state_set_time(emergency, "arrived", alert->trail->post->arrived);
-    renew(alert->trail, alert->list, GROUP_EMERGENCIES_MAX, emergency, radio_call_id(&alert->call));
-    radio_call_set_incident(&alert->call, incident_of(emergency));
+    renew(alert->trail, alert->list, GROUP_EMERGENCIES_MAX, emergency, tetra_call_id(&alert->call));
+    tetra_call_set_incident(&alert->call, incident_of(emergency));
     write_alert(alert, emergency);
 }
 
 /* The end of the call is the end of every emergency in it, whichever unit the event names. */
 static bool ends_with_call(const struct alert *alert, const json_t *emergency)
 {
-    if (radio_call_id(&alert->call) && radio_state_text(emergency, "call"))
+    if (tetra_call_id(&alert->call) && radio_state_text(emergency, "call"))
         return is_in_call(alert, emergency);
     return is_of_group(alert, emergency) && is_current(emergency, alert->trail->time.instant);
 }
@@ -209,28 +210,28 @@ static void end_alert(struct alert *alert, bool is_call_over)
             json_array_append_new(ended, take(alert->list, i));
     }
     if (is_call_over)
-        radio_call_set_closing(&alert->call);
+        tetra_call_set_closing(&alert->call);
     if (json_array_size(ended) == 0) {
-        draft_detail(&alert->trail->details, "Note", "no emergency of this unit is open");
+        builder_add_detail(&alert->trail->details, "Note", "no emergency of this unit is open");
         write_alert(alert, NULL);
     }
     alert->record.type = "ClearIncident";
     alert->record.reason = alert->record.words;
     for (size_t i = 0; i < json_array_size(ended); i++) {
         alert->record.speaker = radio_state_text(json_array_get(ended, i), "name");
-        draft_detail(&alert->trail->details, "Emergency", "cleared");
+        builder_add_detail(&alert->trail->details, "Emergency", "cleared");
         write_alert(alert, json_array_get(ended, i));
     }
     json_decref(ended);
 }
 
-void radio_emergency_write_unit(struct radio_trail *trail)
+void radio_emergency_write_unit(struct radio_records *trail)
 {
     const struct radio_message *message = &trail->post->message;
     bool is_call_over = radio_message_has(message, "EmgInfo", "emergencyCallDisconnected");
     bool is_end = is_call_over || radio_message_has(message, "EmgInfo", "removed");
-    char *speaker = words_speaker(message);
-    char *words = words_of_event(message);
+    char *speaker = radio_summary_speaker(message);
+    char *words = radio_summary_of_event(message);
     struct alert alert = {
         .trail = trail,
         .group = radio_group_of(message),
@@ -238,12 +239,12 @@ void radio_emergency_write_unit(struct radio_trail *trail)
         .record = {.type = "CallStateChange", .speaker = speaker, .words = words},
     };
     alert.list = recall(trail, alert.group);
-    radio_call_enter(trail, alert.group, is_end, &alert.call);
+    tetra_call_enter(trail, alert.group, is_end, &alert.call);
     if (is_end)
         end_alert(&alert, is_call_over);
     else
         raise_alert(&alert);
-    radio_call_free(&alert.call);
+    tetra_call_free(&alert.call);
     json_decref(alert.list);
     json_decref(alert.unit);
     free(speaker);
@@ -258,7 +259,7 @@ static bool awaits_call(const struct alert *alert, const json_t *emergency)
            alert->trail->post->arrived - radio_state_time(emergency, "arrived") <= SILENCE;
 }
 
-void radio_emergency_join_call(struct radio_trail *trail)
+void radio_emergency_join_call(struct radio_records *trail)
 {
     struct alert alert = {
         .trail = trail,
@@ -272,15 +273,15 @@ void radio_emergency_join_call(struct radio_trail *trail)
         json_t *emergency = json_array_get(alert.list, i);
         if (!awaits_call(&alert, emergency))
             continue;
-        if (!radio_call_id(&alert.call))
-            radio_call_enter(trail, NULL, true, &alert.call);
-        radio_state_set_text(emergency, "call", radio_call_id(&alert.call));
-        radio_call_set_incident(&alert.call, incident_of(emergency));
+        if (!tetra_call_id(&alert.call))
+            tetra_call_enter(trail, NULL, true, &alert.call);
+        radio_state_set_text(emergency, "call", tetra_call_id(&alert.call));
+        tetra_call_set_incident(&alert.call, incident_of(emergency));
         alert.record.speaker = radio_state_text(emergency, "name");
-        draft_detail(&trail->details, "Emergency", "continued");
+        builder_add_detail(&trail->details, "Emergency", "continued");
         write_alert(&alert, emergency);
     }
-    radio_call_free(&alert.call);
+    tetra_call_free(&alert.call);
     json_decref(alert.list);
 }
 
@@ -315,14 +316,14 @@ static char *emergency_words(const struct radio_message *message)
                       at.longitude < 0 ? 'W' : 'E');
 }
 
-static void raise_report(struct radio_trail *trail, json_t *list, struct radio_record record)
+static void raise_report(struct radio_records *trail, json_t *list, struct radio_record record)
 {
-    const struct radio_post *post = trail->post;
+    const struct radio_input *post = trail->post;
     /* Every logged SIP message has a call, so that does not show that it has an incident. */
     bool is_placed = post->incident_id || (post->call_id && !post->carrier);
     json_t *emergency = take_current(list, trail->time.instant);
     if (!is_placed) {
-        draft_detail(&trail->details, "Emergency", emergency ? "continued" : "opened");
+        builder_add_detail(&trail->details, "Emergency", emergency ? "continued" : "opened");
         emergency = emergency ? emergency : open_emergency(trail);
         record.incident_id = incident_of(emergency);
     }
@@ -332,12 +333,12 @@ static void raise_report(struct radio_trail *trail, json_t *list, struct radio_r
     }
     char *words = emergency_words(&post->message);
     record.words = words;
-    radio_trail_write(trail, record);
+    radio_records_write(trail, record);
     free(words);
 }
 
 /* A report from before the emergency began, logged late, does not end it. */
-static void end_report(struct radio_trail *trail, json_t *list)
+static void end_report(struct radio_records *trail, json_t *list)
 {
     json_t *emergency = take_current(list, trail->time.instant);
     if (emergency && !is_cleared(emergency) &&
@@ -347,30 +348,30 @@ static void end_report(struct radio_trail *trail, json_t *list)
         radio_state_set_time(emergency, "cleared",
                              trail->time.instant < arrived ? trail->time.instant : arrived);
         json_array_append(list, emergency);
-        draft_detail(&trail->details, "Emergency", "cleared");
+        builder_add_detail(&trail->details, "Emergency", "cleared");
         keep(trail, NULL, list);
-        radio_trail_write(trail, (struct radio_record){
-                                     .type = "ClearIncident",
-                                     .call_id = radio_state_text(emergency, "call"),
-                                     .incident_id = incident_of(emergency),
-                                     .reason = "The user has sent a NonEmergency report",
-                                     .words = "The emergency has ended",
-                                     .is_companion = true,
-                                 });
+        radio_records_write(trail, (struct radio_record){
+                                       .type = "ClearIncident",
+                                       .call_id = radio_state_text(emergency, "call"),
+                                       .incident_id = incident_of(emergency),
+                                       .reason = "The user has sent a NonEmergency report",
+                                       .words = "The emergency has ended",
+                                       .is_companion = true,
+                                   });
     }
     json_decref(emergency);
 }
 
-void radio_emergency_write_report(struct radio_trail *trail)
+void radio_emergency_write_report(struct radio_records *trail)
 {
-    const struct radio_post *post = trail->post;
+    const struct radio_input *post = trail->post;
     struct radio_record record = {
         .type = "LocationResponse", .call_id = post->call_id, .incident_id = post->incident_id};
     json_t *list = recall(trail, NULL);
     if (radio_message_has(&post->message, "ReportType", "Emergency")) {
         raise_report(trail, list, record);
     } else {
-        radio_trail_write(trail, record);
+        radio_records_write(trail, record);
         end_report(trail, list);
     }
     json_decref(list);

@@ -5,11 +5,11 @@
 #include "config/settings.h"
 #include "radio/records.h"
 
-struct radio_filing {
-    struct claim claim;
-    const struct author *author;
+struct radio_ingest {
+    struct state_txn claim;
+    const struct record_signer *author;
     const struct settings *settings;
-    struct radio_post *posts;
+    struct radio_input *posts;
     size_t post_count;
     struct radio_receipt receipt; /* of the group as it stands */
 };
@@ -18,10 +18,11 @@ struct radio_filing {
  * Makes a filing the claim of a group that has none. The group owns it. The author and the settings
  * must outlive it.
  */
-NEVER_NULL struct radio_filing *
-radio_filing_new(const struct author *author, const struct settings *settings, struct group *group);
+NEVER_NULL struct radio_ingest *radio_ingest_new(const struct record_signer *author,
+                                                 const struct settings *settings,
+                                                 struct group *group);
 
-/* Takes a post that radio_post_read has read, or that has a fault, leaving it empty. */
-void radio_filing_add(struct radio_filing *filing, struct radio_post *post);
+/* Takes a post that radio_input_read has read, or that has a fault, leaving it empty. */
+void radio_ingest_add(struct radio_ingest *filing, struct radio_input *post);
 
 #endif

@@ -7,7 +7,7 @@
 #include "util/text.h"
 
 /* So that the record's text can be read, whatever the encoding. */
-static void keep_text(struct radio_post *post, struct charset_hints hints)
+static void keep_text(struct radio_input *post, struct charset_hints hints)
 {
     const char *bytes = buf_text(&post->bytes);
     struct error err;
@@ -17,7 +17,7 @@ static void keep_text(struct radio_post *post, struct charset_hints hints)
         buf_free(&post->text);
 }
 
-void radio_post_read(struct radio_post *post, const char *charset)
+void radio_input_read(struct radio_input *post, const char *charset)
 {
     struct radio_message *message = &post->message;
     struct xml_options options = {
@@ -32,14 +32,14 @@ void radio_post_read(struct radio_post *post, const char *charset)
     xmlFreeDoc(doc);
 }
 
-bool radio_post_is_name(const char *text, size_t max_bytes)
+bool radio_input_is_name(const char *text, size_t max_bytes)
 {
     return !text_is_blank(text) && strlen(text) <= max_bytes && text_fits_xml(text, strlen(text)) &&
            !strpbrk(text, "\t\r\n");
 }
 
 /* A SIP address is one user whatever its scheme, parameters and headers. */
-static char *identity_of(const struct radio_post *post)
+static char *identity_of(const struct radio_input *post)
 {
     const char *name = post->origin ? post->origin : "";
     if (post->format == RADIO_DRGW)
@@ -50,7 +50,7 @@ static char *identity_of(const struct radio_post *post)
     return mem_copy_n(name, user_len + strcspn(name + user_len, ";?"));
 }
 
-char *radio_post_key(const struct radio_post *post, const char *kind, const char *subject)
+char *radio_input_key(const struct radio_input *post, const char *kind, const char *subject)
 {
     char *identity = identity_of(post);
     char *key = mem_format("%s/%s/%s/%s", post->format == RADIO_DRGW ? "tetra" : "mcptt", kind,
@@ -59,7 +59,7 @@ char *radio_post_key(const struct radio_post *post, const char *kind, const char
     return key;
 }
 
-void radio_post_free(struct radio_post *post)
+void radio_input_free(struct radio_input *post)
 {
     char *strings[] = {post->origin,  post->caller,      post->peer, post->carrier,
                        post->call_id, post->incident_id, post->fault};
@@ -68,5 +68,5 @@ void radio_post_free(struct radio_post *post)
     buf_free(&post->bytes);
     buf_free(&post->text);
     radio_message_free(&post->message);
-    *post = (struct radio_post){0};
+    *post = (struct radio_input){0};
 }

@@ -15,7 +15,7 @@ enum {
 };
 
 /* It owns its strings, and those that do not apply are NULL. */
-struct radio_post {
+struct radio_input {
     enum radio_format format;
     char *origin;                /* the gateway's name, or the MCPTT user */
     char *caller, *peer;         /* who posted it, and from where */
@@ -30,15 +30,15 @@ struct radio_post {
 };
 
 /* Reads `bytes`, and gives the post its message or its fault. `charset` may be NULL. */
-void radio_post_read(struct radio_post *post, const char *charset);
+void radio_input_read(struct radio_input *post, const char *charset);
 
 /* Whether `text` will do as the name of a gateway or a user, or as an id. */
-bool radio_post_is_name(const char *text, size_t max_bytes);
+bool radio_input_is_name(const char *text, size_t max_bytes);
 
 /* The key of the origin's state of this kind about `subject`, for the caller to free. */
-NEVER_NULL char *radio_post_key(const struct radio_post *post, const char *kind,
-                                const char *subject);
+NEVER_NULL char *radio_input_key(const struct radio_input *post, const char *kind,
+                                 const char *subject);
 
-void radio_post_free(struct radio_post *post);
+void radio_input_free(struct radio_input *post);
 
 #endif

@@ -15,46 +15,46 @@
 #define TRIGGER .children = trigger
 #define EXTENSION {"anyExt", "", .children = extension}
 
-static const struct rule trigger[] = {TRIGGER_ID, {0}};
+static const struct xml_mapping_rule trigger[] = {TRIGGER_ID, {0}};
 
-static const struct rule coded[] = {
+static const struct xml_mapping_rule coded[] = {
     {"twobytes", .form = FORM_INNER},
     {"onebyteunsignedhalfrange", .form = FORM_INNER},
     {0}};
 
-static const struct rule extension[] = {
-    {"altitude", MEASURE(place_read_altitude)},
-    {"accuracy", MEASURE(place_read_accuracy)},
-    {"horizontalaccuracy", "HorizontalAccuracy", MEASURE(place_read_accuracy)},
-    {"verticalaccuracy", "VerticalAccuracy", MEASURE(place_read_accuracy)},
+static const struct xml_mapping_rule extension[] = {
+    {"altitude", MEASURE(coordinates_read_altitude)},
+    {"accuracy", MEASURE(coordinates_read_accuracy)},
+    {"horizontalaccuracy", "HorizontalAccuracy", MEASURE(coordinates_read_accuracy)},
+    {"verticalaccuracy", "VerticalAccuracy", MEASURE(coordinates_read_accuracy)},
     {0}};
 
 /* The two axes are read together, by the rule of their point. */
-static const struct rule axis[] = {{"threebytes", .form = FORM_INNER}, {0}};
+static const struct xml_mapping_rule axis[] = {{"threebytes", .form = FORM_INNER}, {0}};
 
-static const struct rule point[] = {
+static const struct xml_mapping_rule point[] = {
     {"longitude", .flags = RULE_REQUIRED | RULE_PROTECTED, .children = axis},
     {"latitude", .flags = RULE_REQUIRED | RULE_PROTECTED, .children = axis},
     EXTENSION,
     {0}};
 
-static const struct rule cell[] = {{"Ecgi", "", .read = place_read_cell}, EXTENSION, {0}};
-static const struct rule service_area[] = {{"SaId", "", NUMBER(UINT16_MAX), TRIGGER}, {0}};
-static const struct rule mbsfn_area[] = {{"MbsfnAreaId", "", NUMBER(UINT8_MAX), TRIGGER}, {0}};
+static const struct xml_mapping_rule cell[] = {{"Ecgi", "", .read = coordinates_read_cell}, EXTENSION, {0}};
+static const struct xml_mapping_rule service_area[] = {{"SaId", "", NUMBER(UINT16_MAX), TRIGGER}, {0}};
+static const struct xml_mapping_rule mbsfn_area[] = {{"MbsfnAreaId", "", NUMBER(UINT8_MAX), TRIGGER}, {0}};
 
-static const struct rule location[] = {
+static const struct xml_mapping_rule location[] = {
     {"CurrentServingEcgi", "Serving", PROTECTED, .children = cell},
     {"NeighbouringEcgi", "Neighbour", .flags = RULE_PROTECTED | RULE_REPEATS, .children = cell},
     {"MbmsSaId", PROTECTED, .children = service_area},
     {"MbsfnArea", PROTECTED, .children = mbsfn_area},
-    {"CurrentCoordinate", "", PROTECTED, .read = place_read_position, .children = point},
+    {"CurrentCoordinate", "", PROTECTED, .read = coordinates_read_position, .children = point},
     {"PointCoordinate", "", .flags = RULE_PROTECTED | RULE_UNOFFICIAL,
-     .read = place_read_position, .children = point},
+     .read = coordinates_read_position, .children = point},
     EXTENSION,
     {0}};
 
-static const struct rule report[] = {
-    {"@ReportType", .flags = RULE_REQUIRED | RULE_VITAL, .form = FORM_CHOICE,
+static const struct xml_mapping_rule report[] = {
+    {"@ReportType", .flags = RULE_REQUIRED | RULE_ESSENTIAL, .form = FORM_CHOICE,
      .choices = "Emergency NonEmergency"},
     {"@ReportID", "ReportId", .form = FORM_TEXT},
     {"TriggerId", REPEATS, .form = FORM_TEXT},
@@ -62,7 +62,7 @@ static const struct rule report[] = {
     EXTENSION,
     {0}};
 
-static const struct rule wanted[] = {
+static const struct xml_mapping_rule wanted[] = {
     {"ServingEcgi", .form = FORM_MARK},
     {"NeighbouringEcgi", REPEATS, .form = FORM_MARK},
     {"MbmsSaId", .form = FORM_MARK},
@@ -72,41 +72,41 @@ static const struct rule wanted[] = {
     EXTENSION,
     {0}};
 
-static const struct rule cell_change[] = {
+static const struct xml_mapping_rule cell_change[] = {
     {"AnyCellChange", TRIGGER},
-    {"EnterSpecificCell", REPEATS, .read = place_read_cell, TRIGGER},
-    {"ExitSpecificCell", REPEATS, .read = place_read_cell, TRIGGER},
+    {"EnterSpecificCell", REPEATS, .read = coordinates_read_cell, TRIGGER},
+    {"ExitSpecificCell", REPEATS, .read = coordinates_read_cell, TRIGGER},
     EXTENSION,
     {0}};
 
-static const struct rule tracking_area_change[] = {
+static const struct xml_mapping_rule tracking_area_change[] = {
     {"AnyTrackingAreaChange", TRIGGER},
-    {"EnterSpecificTrackingArea", REPEATS, .read = place_read_tracking_area, TRIGGER},
-    {"ExitSpecificTrackingArea", REPEATS, .read = place_read_tracking_area, TRIGGER},
+    {"EnterSpecificTrackingArea", REPEATS, .read = coordinates_read_tracking_area, TRIGGER},
+    {"ExitSpecificTrackingArea", REPEATS, .read = coordinates_read_tracking_area, TRIGGER},
     EXTENSION,
     {0}};
 
-static const struct rule network_change[] = {
+static const struct xml_mapping_rule network_change[] = {
     {"AnyPlmnChange", TRIGGER},
-    {"EnterSpecificPlmn", REPEATS, .read = place_read_network, TRIGGER},
-    {"ExitSpecificPlmn", REPEATS, .read = place_read_network, TRIGGER},
+    {"EnterSpecificPlmn", REPEATS, .read = coordinates_read_network, TRIGGER},
+    {"ExitSpecificPlmn", REPEATS, .read = coordinates_read_network, TRIGGER},
     EXTENSION,
     {0}};
 
-static const struct rule service_area_change[] = {
+static const struct xml_mapping_rule service_area_change[] = {
     {"AnyMbmsSaChange", TRIGGER},
     {"EnterSpecificMbmsSa", NUMBER(UINT16_MAX), TRIGGER},
     {"ExitSpecificMbmsSa", NUMBER(UINT16_MAX), TRIGGER},
     EXTENSION,
     {0}};
 
-static const struct rule mbsfn_area_change[] = {
+static const struct xml_mapping_rule mbsfn_area_change[] = {
     {"EnterSpecificMbsfnArea", NUMBER(UINT8_MAX), TRIGGER},
     {"ExitSpecificMbsfnArea", NUMBER(UINT8_MAX), TRIGGER},
     EXTENSION,
     {0}};
 
-static const struct rule signalling[] = {
+static const struct xml_mapping_rule signalling[] = {
     {"InitialLogOn", TRIGGER},
     {"GroupCallNonEmergency", TRIGGER},
     {"PrivateCallNonEmergency", TRIGGER},
@@ -114,40 +114,40 @@ static const struct rule signalling[] = {
     EXTENSION,
     {0}};
 
-static const struct rule polygon[] = {
-    {"Corner", .flags = RULE_REQUIRED | RULE_REPEATS, .read = place_read_point, .children = point},
+static const struct xml_mapping_rule polygon[] = {
+    {"Corner", .flags = RULE_REQUIRED | RULE_REPEATS, .read = coordinates_read_point, .children = point},
     EXTENSION,
     {0}};
 
 /* Senders disagree on the unit of the radius, so it stays as it is written. */
-static const struct rule arc[] = {
-    {"Center", REQUIRED, .read = place_read_point, .children = point},
+static const struct xml_mapping_rule arc[] = {
+    {"Center", REQUIRED, .read = coordinates_read_point, .children = point},
     {"Radius", REQUIRED, NUMBER(UINT64_MAX)},
     {"OffsetAngle", REQUIRED, NUMBER(UINT8_MAX)},
     {"IncludedAngle", REQUIRED, NUMBER(UINT8_MAX)},
     EXTENSION,
     {0}};
 
-static const struct rule area[] = {
+static const struct xml_mapping_rule area[] = {
     {"PolygonArea", "", .children = polygon},
     {"EllipsoidArcArea", "", .children = arc},
     EXTENSION,
     {0}};
 
-static const struct rule zone[] = {
+static const struct xml_mapping_rule zone[] = {
     TRIGGER_ID,
     {"GeographicalArea", "", REQUIRED, .children = area},
     EXTENSION,
     {0}};
 
-static const struct rule area_change[] = {
+static const struct xml_mapping_rule area_change[] = {
     {"AnyAreaChange", TRIGGER},
     {"EnterSpecificAreaType", "EnterArea", .children = zone},
     {"ExitSpecificAreaType", "ExitArea", .children = zone},
     EXTENSION,
     {0}};
 
-static const struct rule criteria[] = {
+static const struct xml_mapping_rule criteria[] = {
     {"CellChange", "", .children = cell_change},
     {"TrackingAreaChange", "", .children = tracking_area_change},
     {"PlmnChange", "", .children = network_change},
@@ -160,7 +160,7 @@ static const struct rule criteria[] = {
     EXTENSION,
     {0}};
 
-static const struct rule configuration[] = {
+static const struct xml_mapping_rule configuration[] = {
     {"@ConfigScope", .form = FORM_CHOICE, .choices = "Full Update"},
     {"NonEmergencyLocationInformation", "NonEmergency", .children = wanted},
     {"EmergencyLocationInformation", "Emergency", .children = wanted},
@@ -168,9 +168,9 @@ static const struct rule configuration[] = {
     EXTENSION,
     {0}};
 
-static const struct rule request[] = {{"@RequestId", .form = FORM_TEXT, REQUIRED}, {0}};
+static const struct xml_mapping_rule request[] = {{"@RequestId", .form = FORM_TEXT, REQUIRED}, {0}};
 
-static const struct rule documents[] = {
+static const struct xml_mapping_rule documents[] = {
     {"Report", .children = report, .space = NS_MCPTT_LOCATION},
     {"Configuration", .children = configuration, .space = NS_MCPTT_LOCATION},
     {"Request", .children = request, .space = NS_MCPTT_LOCATION},
@@ -186,7 +186,7 @@ bool mcptt_read(const xmlDoc *doc, struct radio_message *message, struct error *
     if (!xml_is(root, "location-info"))
         return FAIL(err, "the root is %.80s, not location-info", xml_name(root));
     XML_EACH_CHILD (child, root) {
-        if (rule_find(documents, child)) {
+        if (xml_mapping_find(documents, child)) {
             content = child;
             count++;
         } else {
@@ -198,5 +198,5 @@ bool mcptt_read(const xmlDoc *doc, struct radio_message *message, struct error *
     if (count != 1)
         return FAIL(err, "location-info must hold one Report, Configuration or Request, not %zu",
                     count);
-    return rule_read(rule_find(documents, content), content, message, err);
+    return xml_mapping_read(xml_mapping_find(documents, content), content, message, err);
 }

@@ -17,10 +17,10 @@ struct radio_receipt {
 void radio_receipt_free(struct radio_receipt *receipt);
 
 /* The writing of one post's records. */
-struct radio_trail {
-    const struct author *author;
+struct radio_records {
+    const struct record_signer *author;
     int64_t call_silence;
-    const struct radio_post *post;
+    const struct radio_input *post;
     struct states *states; /* NULL if the post needs none */
     struct group *group;
     struct radio_receipt *receipt;
@@ -40,17 +40,17 @@ struct radio_record {
 };
 
 /* Every record has the message's text, fields and notes. */
-void radio_trail_write(struct radio_trail *trail, struct radio_record record);
+void radio_records_write(struct radio_records *trail, struct radio_record record);
 
 /* A new id of this kind, "callid" or "incidentid", for the caller to free. */
-NEVER_NULL char *radio_trail_new_id(const struct radio_trail *trail, const char *kind);
+NEVER_NULL char *radio_records_new_id(const struct radio_records *trail, const char *kind);
 
 /* The state that the latest record left there, for json_decref, or NULL. */
-json_t *radio_trail_recall(struct radio_trail *trail, const char *kind, const char *subject);
+json_t *radio_records_get_state(struct radio_records *trail, const char *kind, const char *subject);
 
 /* The next record leaves this state there. Takes it. */
-void radio_trail_keep(struct radio_trail *trail, const char *kind, const char *subject,
-                      json_t *state);
+void radio_records_set_state(struct radio_records *trail, const char *kind, const char *subject,
+                             json_t *state);
 
 /* Members of a state, which may be NULL. What is absent or unfit is NULL or 0. */
 const char *radio_state_text(const json_t *state, const char *name);

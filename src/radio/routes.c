@@ -14,7 +14,7 @@ enum {
 /* A reply that waits for a commit. */
 struct pending {
     struct http_request *request;
-    const struct radio_filing *filing;
+    const struct radio_ingest *filing;
     unsigned status;
 };
 
@@ -58,27 +58,27 @@ static void on_written(void *arg, enum write_result result, const char *why)
     free(pending);
 }
 
-static void submit(const struct radio *radio, struct http_request *request, struct radio_post *post,
-                   unsigned status)
+static void submit(const struct radio *radio, struct http_request *request,
+                   struct radio_input *post, unsigned status)
 {
     struct group group = {0};
-    struct radio_filing *filing = radio_filing_new(radio->author, radio->settings, &group);
+    struct radio_ingest *filing = radio_ingest_new(radio->author, radio->settings, &group);
     struct pending *pending = mem_alloc(sizeof *pending);
     *pending = (struct pending){request, filing, status};
-    radio_filing_add(filing, post);
+    radio_ingest_add(filing, post);
     writer_submit(radio->writer, &group, on_written, pending);
 }
 
-static void set_fault(struct radio_post *post, const char *cause)
+static void set_fault(struct radio_input *post, const char *cause)
 {
     if (!post->fault)
         post->fault = mem_copy(cause);
 }
 
 /* Takes the text of an argument. Gives it back if it is fit to use, and NULL if it is not there. */
-static char *checked(struct radio_post *post, const char *name, char *text, size_t max_bytes)
+static char *checked(struct radio_input *post, const char *name, char *text, size_t max_bytes)
 {
-    if (radio_post_is_name(text, max_bytes))
+    if (radio_input_is_name(text, max_bytes))
         return text_trim(text);
     if (!text_is_blank(text)) {
         struct error err;
@@ -89,7 +89,7 @@ static char *checked(struct radio_post *post, const char *name, char *text, size
     return NULL;
 }
 
-static char *read_id(struct radio_post *post, struct http_request *request, const char *name)
+static char *read_id(struct radio_input *post, struct http_request *request, const char *name)
 {
     char *id = checked(post, name, mem_copy(http_argument(request, name)), RADIO_ID_MAX_BYTES);
     if (id)
@@ -100,20 +100,20 @@ static char *read_id(struct radio_post *post, struct http_request *request, cons
 /* A URI has no spaces, so one before a digit is a plus sign that the client did not escape. */
 static char *read_user(struct http_request *request)
 {
-    char *user = radio_carrier_uri(http_argument(request, "user"));
+    char *user = radio_sip_body_uri(http_argument(request, "user"));
     for (char *at = user; at && *at; at++)
         if (at[0] == ' ' && isdigit((unsigned char)at[1]))
             *at = '+';
     return user;
 }
 
-static struct radio_post begin_post(struct http_request *request, enum radio_format format)
+static struct radio_input begin_post(struct http_request *request, enum radio_format format)
 {
     const struct user *caller = http_caller(request);
-    struct radio_post post = {.format = format,
-                              .caller = caller ? mem_copy(caller->name) : NULL,
-                              .peer = mem_copy(http_peer(request)),
-                              .arrived = instant_now()};
+    struct radio_input post = {.format = format,
+                               .caller = caller ? mem_copy(caller->name) : NULL,
+                               .peer = mem_copy(http_peer(request)),
+                               .arrived = timestamp_now()};
     post.time.instant = post.arrived;
     if (format == RADIO_DRGW) {
         post.origin = checked(&post, "source", mem_copy(http_argument(request, "source")),
@@ -132,7 +132,7 @@ static struct radio_post begin_post(struct http_request *request, enum radio_for
 static void refuse_size(const struct radio *radio, struct http_request *request,
                         enum radio_format format, const struct http_refusal *refusal)
 {
-    struct radio_post post = begin_post(request, format);
+    struct radio_input post = begin_post(request, format);
     struct buf text = {0};
     free(post.fault);
     post.fault = mem_copy(refusal->cause);
@@ -140,7 +140,7 @@ static void refuse_size(const struct radio *radio, struct http_request *request,
     radio_message_set(&post.message, "", "Length", text.data);
     if (refusal->hash) {
         buf_truncate(&text, 0);
-        codec_hex(&text, refusal->hash->bytes, HASH_BYTES);
+        encoding_hex(&text, refusal->hash->bytes, HASH_BYTES);
         radio_message_set(&post.message, "", "Sha256", text.data);
     }
     buf_free(&text);
@@ -152,7 +152,7 @@ static void take_post(const struct radio *radio, struct http_request *request,
 {
     struct buf *body = http_body(request);
     if (body->len > DOCUMENT_MAX_BYTES) {
-        struct hash hash = codec_sha256(body->data, body->len);
+        struct hash hash = encoding_sha256(body->data, body->len);
         struct error cause;
         error_set(&cause, "the body has %zu bytes, and a radio message may have %d", body->len,
                   DOCUMENT_MAX_BYTES);
@@ -160,11 +160,11 @@ static void take_post(const struct radio *radio, struct http_request *request,
                     &(struct http_refusal){413, cause.text, body->len, &hash});
         return;
     }
-    struct radio_post post = begin_post(request, format);
+    struct radio_input post = begin_post(request, format);
     char *charset = charset_of_content_type(http_header(request, "Content-Type"));
     post.bytes = buf_move(body);
     if (!post.fault)
-        radio_post_read(&post, charset);
+        radio_input_read(&post, charset);
     free(charset);
     submit(radio, request, &post, post.fault ? 400 : post.message.is_enveloped ? 202 : 201);
 }
@@ -212,5 +212,5 @@ void radio_add_routes(struct radio *radio, struct http *http)
 void radio_inspect(void *arg, struct group *group)
 {
     const struct radio *radio = arg;
-    radio_carrier_file(radio->author, radio->settings, group);
+    radio_sip_body_ingest(radio->author, radio->settings, group);
 }

@@ -8,7 +8,7 @@
 
 struct radio {
     const struct settings *settings;
-    const struct author *author;
+    const struct record_signer *author;
     struct writer *writer;
 };
 

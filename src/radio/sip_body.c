@@ -5,7 +5,7 @@
 #include "radio/xml_mapping.h"
 #include "util/text.h"
 
-char *radio_carrier_uri(const char *address)
+char *radio_sip_body_uri(const char *address)
 {
     if (!address)
         return NULL;
@@ -21,9 +21,9 @@ char *radio_carrier_uri(const char *address)
 /* Takes the address, and gives its URI if that can name a user. */
 static char *as_user(char *address)
 {
-    char *uri = radio_carrier_uri(address);
+    char *uri = radio_sip_body_uri(address);
     free(address);
-    if (radio_post_is_name(uri, RADIO_NAME_MAX_BYTES))
+    if (radio_input_is_name(uri, RADIO_NAME_MAX_BYTES))
         return uri;
     free(uri);
     return NULL;
@@ -39,14 +39,14 @@ static char *user_in_info(const struct buf *info, const char *name, struct strli
         strlist_note(notes, "the mcptt-info part cannot be read: %s", err.text);
     const xmlNode *top = doc ? xmlDocGetRootElement(doc) : NULL;
     for (const xmlNode *at = top; at && !user; at = xml_next(top, at, true))
-        if (xml_is(at, name) && !rule_is_encrypted(at))
+        if (xml_is(at, name) && !xml_mapping_is_encrypted(at))
             user = as_user(xml_value(at));
     xmlFreeDoc(doc);
     return user;
 }
 
 /* A Report comes from the user; a Configuration or a Request goes to them. */
-static char *find_user(const struct mcptt_parts *parts, struct radio_post *post)
+static char *find_user(const struct mcptt_parts *parts, struct radio_input *post)
 {
     struct strlist *notes = &post->message.notes;
     bool is_from_user = post->fault || radio_message_is(&post->message, "Report");
@@ -61,11 +61,11 @@ static char *find_user(const struct mcptt_parts *parts, struct radio_post *post)
     return user;
 }
 
-static void add_document(struct radio_filing *filing, const struct entry *entry,
+static void add_document(struct radio_ingest *filing, const struct entry *entry,
                          const struct buf *document)
 {
     const struct context *context = &entry->record.context;
-    struct radio_post post = {
+    struct radio_input post = {
         .format = RADIO_MCPTT,
         .caller = mem_copy(context->sender),
         .peer = mem_copy(context->peer),
@@ -76,19 +76,19 @@ static void add_document(struct radio_filing *filing, const struct entry *entry,
         .time = entry->event.time,
     };
     buf_add(&post.bytes, buf_text(document), document->len);
-    radio_post_read(&post, "UTF-8");
+    radio_input_read(&post, "UTF-8");
     post.origin = find_user(&entry->event.mcptt, &post);
-    radio_filing_add(filing, &post);
+    radio_ingest_add(filing, &post);
 }
 
-void radio_carrier_file(const struct author *author, const struct settings *settings,
-                        struct group *group)
+void radio_sip_body_ingest(const struct record_signer *author, const struct settings *settings,
+                           struct group *group)
 {
-    struct radio_filing *filing = NULL;
+    struct radio_ingest *filing = NULL;
     for (size_t i = 0; i < group->count; i++) {
         const struct mcptt_parts *parts = &group->entries[i].event.mcptt;
         for (size_t n = 0; n < parts->document_count; n++) {
-            filing = filing ? filing : radio_filing_new(author, settings, group);
+            filing = filing ? filing : radio_ingest_new(author, settings, group);
             add_document(filing, &group->entries[i], &parts->documents[n]);
         }
     }

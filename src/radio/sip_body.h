@@ -5,10 +5,10 @@
 #include "radio/ingest.h"
 
 /* Gives the group a claim that adds their records to it, if its events hold any. */
-void radio_carrier_file(const struct author *author, const struct settings *settings,
-                        struct group *group);
+void radio_sip_body_ingest(const struct record_signer *author, const struct settings *settings,
+                           struct group *group);
 
 /* The URI in a header such as From, or a bare one, for the caller to free. NULL gives NULL. */
-char *radio_carrier_uri(const char *address);
+char *radio_sip_body_uri(const char *address);
 
 #endif

@@ -76,7 +76,7 @@ static void add_states(struct buf *words, const struct radio_message *message)
     }
 }
 
-char *words_of_cause(const struct radio_message *message)
+char *radio_summary_of_cause(const struct radio_message *message)
 {
     const char *text = radio_message_get(message, "DisconnectCauseText");
     const char *protocol = radio_message_get(message, "DisconnectCauseProtocol");
@@ -88,7 +88,7 @@ char *words_of_cause(const struct radio_message *message)
                 : mem_format("%s cause %s", protocol, code);
 }
 
-char *words_of_event(const struct radio_message *message)
+char *radio_summary_of_event(const struct radio_message *message)
 {
     struct buf words = {0};
     for (size_t i = 0; i < COUNT_OF(phrases); i++)
@@ -110,7 +110,7 @@ char *words_of_event(const struct radio_message *message)
     add_field(&words, message, ", code ", "Code");
     add_field(&words, message, ": ", "Text");
     if (radio_message_has(message, "Action", "disconnected")) {
-        char *cause = words_of_cause(message);
+        char *cause = radio_summary_of_cause(message);
         buf_printf(&words, ": %s", cause);
         free(cause);
     }
@@ -119,7 +119,7 @@ char *words_of_event(const struct radio_message *message)
     return buf_take(&words);
 }
 
-char *words_speaker(const struct radio_message *message)
+char *radio_summary_speaker(const struct radio_message *message)
 {
     if (radio_message_is(message, "Call_UnitInEmergencyEvent"))
         return drgw_address(message, "UnitInEmg");

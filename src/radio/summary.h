@@ -5,12 +5,12 @@
 #include "radio/message.h"
 
 /* What the event says. Where somebody speaks in it, this is said of them. */
-NEVER_NULL char *words_of_event(const struct radio_message *message);
+NEVER_NULL char *radio_summary_of_event(const struct radio_message *message);
 
 /* Who speaks in it, or NULL for the gateway itself. */
-char *words_speaker(const struct radio_message *message);
+char *radio_summary_speaker(const struct radio_message *message);
 
 /* Why the call was disconnected. */
-NEVER_NULL char *words_of_cause(const struct radio_message *message);
+NEVER_NULL char *radio_summary_of_cause(const struct radio_message *message);
 
 #endif

@@ -6,7 +6,7 @@
 /* Posts that race may be stored in another order than they arrived in, by less than this. */
 #define RACE_TIME (10 * SECOND)
 
-const char *radio_call_id(const struct radio_call *call)
+const char *tetra_call_id(const struct tetra_call *call)
 {
     return radio_state_text(call->state, "call");
 }
@@ -48,67 +48,68 @@ bool radio_group_is_of_another_network(const struct radio_message *message, cons
     return is_another;
 }
 
-static bool has_phase(const struct radio_call *call, const char *phase)
+static bool has_phase(const struct tetra_call *call, const char *phase)
 {
     return text_same(radio_state_text(call->state, "phase"), phase);
 }
 
-static bool is_silent(const struct radio_trail *trail, const struct radio_call *call)
+static bool is_silent(const struct radio_records *trail, const struct tetra_call *call)
 {
     return trail->post->arrived - radio_state_time(call->state, "last") > trail->call_silence;
 }
 
-static bool is_open(const struct radio_trail *trail, const struct radio_call *call)
+static bool is_open(const struct radio_records *trail, const struct tetra_call *call)
 {
-    return radio_call_id(call) && !has_phase(call, "ended") && !is_silent(trail, call);
+    return tetra_call_id(call) && !has_phase(call, "ended") && !is_silent(trail, call);
 }
 
-static void find_by_group(struct radio_trail *trail, const char *group, struct radio_call *call)
+static void find_by_group(struct radio_records *trail, const char *group, struct tetra_call *call)
 {
-    json_t *latest = radio_trail_recall(trail, STATE_GROUP, group);
+    json_t *latest = radio_records_get_state(trail, STATE_GROUP, group);
     call->number = mem_copy(radio_state_text(latest, "number"));
     if (call->number && !radio_group_is_of_another_network(&trail->post->message, latest))
-        call->state = radio_trail_recall(trail, STATE_CALL, call->number);
-    if (!is_open(trail, call) || !text_same(radio_call_id(call), radio_state_text(latest, "call")))
-        radio_call_free(call);
+        call->state = radio_records_get_state(trail, STATE_CALL, call->number);
+    if (!is_open(trail, call) || !text_same(tetra_call_id(call), radio_state_text(latest, "call")))
+        tetra_call_free(call);
     json_decref(latest);
 }
 
 /* Nobody said that the old call ended, so it gets no EndCall: the new one says what happened. */
-static void replace(struct radio_trail *trail, struct radio_call *call)
+static void replace(struct radio_records *trail, struct tetra_call *call)
 {
-    if (radio_call_id(call) && !has_phase(call, "ended")) {
-        draft_detail(&trail->details, "PreviousCall", radio_call_id(call));
-        draft_detail(&trail->details, "Note",
-                     "the last call with this tetraCallId was never seen to disconnect");
+    if (tetra_call_id(call) && !has_phase(call, "ended")) {
+        builder_add_detail(&trail->details, "PreviousCall", tetra_call_id(call));
+        builder_add_detail(&trail->details, "Note",
+                           "the last call with this tetraCallId was never seen to disconnect");
     }
-    char *id = radio_trail_new_id(trail, "callid");
+    char *id = radio_records_new_id(trail, "callid");
     json_decref(call->state);
     call->state = mem_check(json_object());
     radio_state_set_text(call->state, "call", id);
     free(id);
 }
 
-static void write_missed_start(struct radio_trail *trail, const struct radio_call *call)
+static void write_missed_start(struct radio_records *trail, const struct tetra_call *call)
 {
     struct timestamp time = trail->time;
     if (time.instant > trail->post->arrived)
         trail->time.instant = trail->post->arrived;
-    draft_detail(&trail->details, "Note", "the first event seen of this call is not \"incoming\"");
-    radio_trail_write(trail, (struct radio_record){.type = "StartCall",
-                                                   .call_id = radio_call_id(call),
-                                                   .is_companion = true});
+    builder_add_detail(&trail->details, "Note",
+                       "the first event seen of this call is not \"incoming\"");
+    radio_records_write(trail, (struct radio_record){.type = "StartCall",
+                                                     .call_id = tetra_call_id(call),
+                                                     .is_companion = true});
     trail->time = time;
 }
 
 /* Gives whether the call is new. */
-static bool enter(struct radio_trail *trail, bool may_be_over, struct radio_call *call)
+static bool enter(struct radio_records *trail, bool may_be_over, struct tetra_call *call)
 {
     const struct radio_message *message = &trail->post->message;
     bool is_incoming = radio_message_has(message, "Action", "incoming");
     call->number = mem_copy(radio_message_get(message, "TetraCallId"));
-    call->state = radio_trail_recall(trail, STATE_CALL, call->number);
-    if (may_be_over && radio_call_id(call) && !is_silent(trail, call))
+    call->state = radio_records_get_state(trail, STATE_CALL, call->number);
+    if (may_be_over && tetra_call_id(call) && !is_silent(trail, call))
         return false;
     if (is_open(trail, call) && !(is_incoming && has_phase(call, "closing")))
         return false;
@@ -118,8 +119,8 @@ static bool enter(struct radio_trail *trail, bool may_be_over, struct radio_call
     return true;
 }
 
-void radio_call_enter(struct radio_trail *trail, const char *group, bool may_be_over,
-                      struct radio_call *call)
+void tetra_call_enter(struct radio_records *trail, const char *group, bool may_be_over,
+                      struct tetra_call *call)
 {
     if (radio_message_get(&trail->post->message, "TetraCallId"))
         enter(trail, may_be_over, call);
@@ -127,49 +128,49 @@ void radio_call_enter(struct radio_trail *trail, const char *group, bool may_be_
         find_by_group(trail, group, call);
 }
 
-void radio_call_set_incident(struct radio_call *call, const char *incident_id)
+void tetra_call_set_incident(struct tetra_call *call, const char *incident_id)
 {
     if (call->state)
         radio_state_set_text(call->state, "incident", incident_id);
 }
 
-void radio_call_set_closing(struct radio_call *call)
+void tetra_call_set_closing(struct tetra_call *call)
 {
     if (call->state && !has_phase(call, "ended"))
         radio_state_set_text(call->state, "phase", "closing");
 }
 
 /* The time of arrival, but never just before the call's last event, which is stored first. */
-static int64_t time_in_order(const struct radio_trail *trail, const struct radio_call *call)
+static int64_t time_in_order(const struct radio_records *trail, const struct tetra_call *call)
 {
     int64_t last = radio_state_time(call->state, "last");
     int64_t arrived = trail->post->arrived;
     return last > arrived && last - arrived < RACE_TIME ? last : arrived;
 }
 
-void radio_call_keep(struct radio_trail *trail, const struct radio_call *call, const char *group)
+void tetra_call_keep(struct radio_records *trail, const struct tetra_call *call, const char *group)
 {
     if (!call->state)
         return;
     radio_state_set_time(call->state, "last", time_in_order(trail, call));
-    radio_trail_keep(trail, STATE_CALL, call->number, json_incref(call->state));
+    radio_records_set_state(trail, STATE_CALL, call->number, json_incref(call->state));
     if (!group || has_phase(call, "ended"))
         return;
     json_t *latest =
-        mem_check(json_pack("{ss ss}", "number", call->number, "call", radio_call_id(call)));
+        mem_check(json_pack("{ss ss}", "number", call->number, "call", tetra_call_id(call)));
     radio_group_set_network(&trail->post->message, latest);
-    radio_trail_keep(trail, STATE_GROUP, group, latest);
+    radio_records_set_state(trail, STATE_GROUP, group, latest);
 }
 
-void radio_call_free(struct radio_call *call)
+void tetra_call_free(struct tetra_call *call)
 {
     free(call->number);
     json_decref(call->state);
-    *call = (struct radio_call){0};
+    *call = (struct tetra_call){0};
 }
 
 /* Writes the end of the talk spurt, if somebody has the floor. */
-static bool end_spurt(struct radio_trail *trail, struct radio_call *call, bool is_companion)
+static bool end_spurt(struct radio_records *trail, struct tetra_call *call, bool is_companion)
 {
     char *talker = mem_copy(radio_state_text(call->state, "talker"));
     if (!talker)
@@ -178,25 +179,25 @@ static bool end_spurt(struct radio_trail *trail, struct radio_call *call, bool i
     int64_t length = trail->time.instant > since ? trail->time.instant - since : 0;
     char *words = mem_format("%s the floor after %.1f s", is_companion ? "Loses" : "Releases",
                              (double)length / (double)SECOND);
-    draft_detail(&trail->details, "Talker", talker);
-    draft_detail(&trail->details, "TalkStart", instant_format(since, 0).text);
-    draft_number(&trail->details, "TalkMilliseconds", length / MILLISECOND);
+    builder_add_detail(&trail->details, "Talker", talker);
+    builder_add_detail(&trail->details, "TalkStart", timestamp_format(since, 0).text);
+    builder_add_number(&trail->details, "TalkMilliseconds", length / MILLISECOND);
     radio_state_set_text(call->state, "talker", NULL);
     radio_state_set_text(call->state, "since", NULL);
     if (!is_companion)
-        radio_call_keep(trail, call, NULL);
-    radio_trail_write(trail, (struct radio_record){.type = "EndMedia",
-                                                   .call_id = radio_call_id(call),
-                                                   .speaker = talker,
-                                                   .words = words,
-                                                   .is_companion = is_companion});
+        tetra_call_keep(trail, call, NULL);
+    radio_records_write(trail, (struct radio_record){.type = "EndMedia",
+                                                     .call_id = tetra_call_id(call),
+                                                     .speaker = talker,
+                                                     .words = words,
+                                                     .is_companion = is_companion});
     free(words);
     free(talker);
     return true;
 }
 
 /* Gives false if the talker has the floor already, as when a dispatcher repeats a request. */
-static bool start_spurt(struct radio_trail *trail, struct radio_call *call, const char *talker)
+static bool start_spurt(struct radio_records *trail, struct tetra_call *call, const char *talker)
 {
     if (text_same(talker, radio_state_text(call->state, "talker")) &&
         !radio_message_has(&trail->post->message, "TxInterrupt", "true"))
@@ -204,7 +205,7 @@ static bool start_spurt(struct radio_trail *trail, struct radio_call *call, cons
     end_spurt(trail, call, true);
     radio_state_set_text(call->state, "talker", talker);
     radio_state_set_time(call->state, "since", trail->time.instant);
-    draft_detail(&trail->details, "Talker", talker);
+    builder_add_detail(&trail->details, "Talker", talker);
     return true;
 }
 
@@ -215,11 +216,11 @@ static bool is_transfer(const struct radio_message *message)
             radio_message_has(message, "ResponseCode", "success"));
 }
 
-static void write_event(struct radio_trail *trail, struct radio_call *call, bool is_new)
+static void write_event(struct radio_records *trail, struct tetra_call *call, bool is_new)
 {
     const struct radio_message *message = &trail->post->message;
-    char *talker = words_speaker(message);
-    char *words = words_of_event(message);
+    char *talker = radio_summary_speaker(message);
+    char *words = radio_summary_of_event(message);
     char *cause = NULL;
     struct radio_record record = {.type = "CallStateChange", .speaker = talker, .words = words};
     if (talker && start_spurt(trail, call, talker)) {
@@ -230,28 +231,28 @@ static void write_event(struct radio_trail *trail, struct radio_call *call, bool
         end_spurt(trail, call, true);
         radio_state_set_text(call->state, "phase", "ended");
         record.type = "EndCall";
-        record.reason = cause = words_of_cause(message);
+        record.reason = cause = radio_summary_of_cause(message);
     } else if (is_new && radio_message_has(message, "Action", "incoming")) {
         record.type = "StartCall";
     } else if (is_transfer(message)) {
         record.type = "TransferCall";
     }
-    radio_call_keep(trail, call, radio_group_of(message));
-    record.call_id = radio_call_id(call);
-    radio_trail_write(trail, record);
+    tetra_call_keep(trail, call, radio_group_of(message));
+    record.call_id = tetra_call_id(call);
+    radio_records_write(trail, record);
     free(talker);
     free(words);
     free(cause);
 }
 
-void radio_call_write(struct radio_trail *trail)
+void tetra_call_write(struct radio_records *trail)
 {
-    struct radio_call call = {0};
+    struct tetra_call call = {0};
     bool is_new = enter(trail, false, &call);
     trail->time.instant = time_in_order(trail, &call);
     if (!radio_message_has(&trail->post->message, "Floor", "ceased") ||
         !end_spurt(trail, &call, false))
         write_event(trail, &call, is_new);
     trail->receipt->incident_id = mem_copy(radio_state_text(call.state, "incident"));
-    radio_call_free(&call);
+    tetra_call_free(&call);
 }

@@ -8,7 +8,7 @@
 #define STATE_GROUP "group" /* about a group's SSI: its latest call */
 
 /* A zeroed struct is no call. */
-struct radio_call {
+struct tetra_call {
     char *number; /* the tetraCallId */
     json_t *state;
 };
@@ -18,10 +18,10 @@ struct radio_call {
  * that has just been disconnected. With no tetraCallId, it finds the open call of `group`, if that
  * is not NULL and has one.
  */
-void radio_call_enter(struct radio_trail *trail, const char *group, bool may_be_over,
-                      struct radio_call *call);
+void tetra_call_enter(struct radio_records *trail, const char *group, bool may_be_over,
+                      struct tetra_call *call);
 
-const char *radio_call_id(const struct radio_call *call); /* NULL for no call */
+const char *tetra_call_id(const struct tetra_call *call); /* NULL for no call */
 
 /* The SSI of the group that the message is about, or NULL. */
 const char *radio_group_of(const struct radio_message *message);
@@ -31,16 +31,16 @@ void radio_group_set_network(const struct radio_message *message, json_t *state)
 bool radio_group_is_of_another_network(const struct radio_message *message, const json_t *state);
 
 /* The call is part of this incident. */
-void radio_call_set_incident(struct radio_call *call, const char *incident_id);
+void tetra_call_set_incident(struct tetra_call *call, const char *incident_id);
 
 /* The gateway has said that the call is over, so that `incoming` starts another. */
-void radio_call_set_closing(struct radio_call *call);
+void tetra_call_set_closing(struct tetra_call *call);
 
 /* The next record keeps the call's state. It is the latest call of `group`, unless that is NULL. */
-void radio_call_keep(struct radio_trail *trail, const struct radio_call *call, const char *group);
-void radio_call_free(struct radio_call *call);
+void tetra_call_keep(struct radio_records *trail, const struct tetra_call *call, const char *group);
+void tetra_call_free(struct tetra_call *call);
 
 /* Writes the records of a Call_Event or Call_PTTEvent that has a tetraCallId. */
-void radio_call_write(struct radio_trail *trail);
+void tetra_call_write(struct radio_records *trail);
 
 #endif

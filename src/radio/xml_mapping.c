@@ -12,12 +12,12 @@ struct walk {
     struct error *err;
 };
 
-static const char *bare_name(const struct rule *rule)
+static const char *bare_name(const struct xml_mapping_rule *rule)
 {
     return rule->name + (rule->name[0] == '@');
 }
 
-static char *field_name(const struct rule *rule, const char *prefix, size_t number)
+static char *field_name(const struct xml_mapping_rule *rule, const char *prefix, size_t number)
 {
     struct buf name = {0};
     buf_puts(&name, prefix);
@@ -71,7 +71,7 @@ static char *as_choice(const char *text, const char *choices)
 }
 
 /* The value as we write it, or NULL with what it should have been. */
-static char *understand(const struct rule *rule, const char *text, struct error *wanted)
+static char *understand(const struct xml_mapping_rule *rule, const char *text, struct error *wanted)
 {
     switch (rule->form) {
     case FORM_NUMBER:
@@ -103,7 +103,7 @@ static bool complain(struct walk *walk, bool is_vital)
     return !is_vital;
 }
 
-static bool read_absence(struct walk *walk, const struct rule *rule, const char *field,
+static bool read_absence(struct walk *walk, const struct xml_mapping_rule *rule, const char *field,
                          const xmlNode *parent)
 {
     if (rule->standard) {
@@ -113,11 +113,11 @@ static bool read_absence(struct walk *walk, const struct rule *rule, const char 
     if (!(rule->flags & RULE_REQUIRED))
         return true;
     error_set(walk->err, "%.80s has no %s", xml_name(parent), bare_name(rule));
-    return complain(walk, rule->flags & RULE_VITAL);
+    return complain(walk, rule->flags & RULE_ESSENTIAL);
 }
 
 /* Takes `text`, which is NULL for none. */
-static bool read_value(struct walk *walk, const struct rule *rule, const char *field,
+static bool read_value(struct walk *walk, const struct xml_mapping_rule *rule, const char *field,
                        const xmlNode *parent, char *text)
 {
     if (!text)
@@ -128,7 +128,7 @@ static bool read_value(struct walk *walk, const struct rule *rule, const char *f
     bool ok = true;
     if (!value) {
         error_set(walk->err, "%s is \"%.60s\", which is not %s", name, text, wanted.text);
-        ok = complain(walk, rule->flags & RULE_VITAL);
+        ok = complain(walk, rule->flags & RULE_ESSENTIAL);
     } else {
         radio_message_set(walk->message, field, "", value);
         if (rule->form == FORM_CHOICE && strcmp(value, text) != 0)
@@ -143,15 +143,16 @@ static bool read_value(struct walk *walk, const struct rule *rule, const char *f
     return ok;
 }
 
-const struct rule *rule_find(const struct rule *rules, const xmlNode *element)
+const struct xml_mapping_rule *xml_mapping_find(const struct xml_mapping_rule *rules,
+                                                const xmlNode *element)
 {
-    for (const struct rule *rule = rules; rule && rule->name; rule++)
+    for (const struct xml_mapping_rule *rule = rules; rule && rule->name; rule++)
         if (xml_is(element, rule->name))
             return rule;
     return NULL;
 }
 
-bool rule_is_encrypted(const xmlNode *element)
+bool xml_mapping_is_encrypted(const xmlNode *element)
 {
     char *type = xml_attribute(element, "type");
     bool is_encrypted = text_same(type, "Encrypted") || xml_child(element, "EncryptedData");
@@ -159,10 +160,11 @@ bool rule_is_encrypted(const xmlNode *element)
     return is_encrypted;
 }
 
-static bool read_element(struct walk *walk, const struct rule *rule, const xmlNode *element,
-                         const char *field, const char *space);
+static bool read_element(struct walk *walk, const struct xml_mapping_rule *rule,
+                         const xmlNode *element, const char *field, const char *space);
 
-static const char *space_of(const struct rule *rules, const struct rule *rule, const char *outer)
+static const char *space_of(const struct xml_mapping_rule *rules,
+                            const struct xml_mapping_rule *rule, const char *outer)
 {
     while (rule > rules && !rule->space)
         rule--;
@@ -171,17 +173,17 @@ static const char *space_of(const struct rule *rules, const struct rule *rule, c
 
 /* The children of one element, as far as they have been read. */
 struct siblings {
-    const struct rule *rules;
+    const struct xml_mapping_rule *rules;
     const char *prefix;
     const char *space;
     size_t counts[RULES_MAX];
-    const struct rule *furthest;
+    const struct xml_mapping_rule *furthest;
 };
 
 static bool read_child(struct walk *walk, struct siblings *siblings, const xmlNode *child)
 {
     const char *parent = xml_name(child->parent);
-    const struct rule *rule = rule_find(siblings->rules, child);
+    const struct xml_mapping_rule *rule = xml_mapping_find(siblings->rules, child);
     if (!rule) {
         strlist_note(walk->notes, "%.80s in %s is not known; it is kept in the text",
                      xml_name(child), parent);
@@ -190,8 +192,8 @@ static bool read_child(struct walk *walk, struct siblings *siblings, const xmlNo
     size_t number = ++siblings->counts[rule - siblings->rules];
     if (number > 1 && !(rule->flags & RULE_REPEATS)) {
         error_set(walk->err, "%s is given more than once in %s%s", rule->name, parent,
-                  rule->flags & RULE_VITAL ? "" : "; the first is used");
-        return complain(walk, rule->flags & RULE_VITAL);
+                  rule->flags & RULE_ESSENTIAL ? "" : "; the first is used");
+        return complain(walk, rule->flags & RULE_ESSENTIAL);
     }
     if (rule->flags & RULE_UNOFFICIAL)
         strlist_note(walk->notes, "%s in %s is not in the schema; it is read", rule->name, parent);
@@ -210,8 +212,8 @@ static bool read_child(struct walk *walk, struct siblings *siblings, const xmlNo
 static bool read_children(struct walk *walk, const xmlNode *element, struct siblings *siblings)
 {
     bool ok = true;
-    const struct rule *rules = siblings->rules;
-    for (const struct rule *rule = rules; ok && rule && rule->name; rule++) {
+    const struct xml_mapping_rule *rules = siblings->rules;
+    for (const struct xml_mapping_rule *rule = rules; ok && rule && rule->name; rule++) {
         if (rule->name[0] != '@')
             continue;
         char *field = field_name(rule, siblings->prefix, 0);
@@ -220,7 +222,7 @@ static bool read_children(struct walk *walk, const xmlNode *element, struct sibl
     }
     XML_EACH_CHILD (child, element)
         ok = ok && read_child(walk, siblings, child);
-    for (const struct rule *rule = rules; ok && rule && rule->name; rule++) {
+    for (const struct xml_mapping_rule *rule = rules; ok && rule && rule->name; rule++) {
         if (rule->name[0] == '@' || siblings->counts[rule - rules])
             continue;
         char *field = field_name(rule, siblings->prefix, 0);
@@ -230,8 +232,8 @@ static bool read_children(struct walk *walk, const xmlNode *element, struct sibl
     return ok;
 }
 
-static bool read_content(struct walk *walk, const struct rule *rule, const xmlNode *element,
-                         const char *field)
+static bool read_content(struct walk *walk, const struct xml_mapping_rule *rule,
+                         const xmlNode *element, const char *field)
 {
     if (rule->read)
         rule->read(walk->message, element, field);
@@ -243,12 +245,12 @@ static bool read_content(struct walk *walk, const struct rule *rule, const xmlNo
     return read_value(walk, rule, field, element->parent, text);
 }
 
-static bool read_element(struct walk *walk, const struct rule *rule, const xmlNode *element,
-                         const char *field, const char *space)
+static bool read_element(struct walk *walk, const struct xml_mapping_rule *rule,
+                         const xmlNode *element, const char *field, const char *space)
 {
     if (!(rule->flags & RULE_UNOFFICIAL) && strcmp(xml_namespace(element), space) != 0)
         strlist_note(walk->notes, "%s is not in the namespace %s", rule->name, space);
-    if (rule->flags & RULE_PROTECTED && rule_is_encrypted(element)) {
+    if (rule->flags & RULE_PROTECTED && xml_mapping_is_encrypted(element)) {
         radio_message_set(walk->message, field, "Encrypted", "true");
         strlist_note(walk->notes, "%s is encrypted; it is kept in the text", rule->name);
         return true;
@@ -267,8 +269,8 @@ static bool read_element(struct walk *walk, const struct rule *rule, const xmlNo
     return read_content(walk, rule, element, field) && read_children(walk, element, &siblings);
 }
 
-bool rule_read(const struct rule *rule, const xmlNode *element, struct radio_message *message,
-               struct error *err)
+bool xml_mapping_read(const struct xml_mapping_rule *rule, const xmlNode *element,
+                      struct radio_message *message, struct error *err)
 {
     struct walk walk = {message, &message->notes, err};
     message->name = rule->name;

@@ -4,7 +4,7 @@
 
 #include "radio/message.h"
 
-enum rule_form {
+enum xml_mapping_form {
     FORM_NONE,   /* it gives no field of its own */
     FORM_INNER,  /* its text is for the `read` of a rule above it */
     FORM_MARK,   /* a truth that is true by being there */
@@ -18,23 +18,24 @@ enum rule_form {
 
 enum {
     RULE_REQUIRED = 1, /* its absence gets a note */
-    RULE_VITAL = 2,    /* the message cannot be understood with a bad one, or a required one gone */
-    RULE_REPEATS = 4,  /* its fields are numbered from 1 */
+    RULE_ESSENTIAL =
+        2,            /* the message cannot be understood with a bad one, or a required one gone */
+    RULE_REPEATS = 4, /* its fields are numbered from 1 */
     RULE_UNOFFICIAL = 8, /* the schema does not have it here, but senders do */
     RULE_PROTECTED = 16, /* it may be encrypted, and may hold the text of its first child itself */
 };
 
 /* A table ends with a rule that has no name, and has fewer than RULES_MAX. */
-struct rule {
+struct xml_mapping_rule {
     const char *name;  /* an attribute's starts with @ */
     const char *field; /* follows its parent's; NULL for `name` with a capital */
-    enum rule_form form;
+    enum xml_mapping_form form;
     unsigned flags;
     uint64_t max;
     const char *choices;  /* separated by spaces */
     const char *standard; /* the value when it is empty or absent */
     const char *space;    /* the namespace; NULL for that of the rule before, or of the parent */
-    const struct rule *children;
+    const struct xml_mapping_rule *children;
     void (*read)(struct radio_message *message, const xmlNode *element, const char *field);
 };
 
@@ -43,13 +44,14 @@ enum {
 };
 
 /* The rule for an element, or NULL. */
-const struct rule *rule_find(const struct rule *rules, const xmlNode *element);
+const struct xml_mapping_rule *xml_mapping_find(const struct xml_mapping_rule *rules,
+                                                const xmlNode *element);
 
 /* Reads the element that `rule` is for. Its fields have no prefix. */
-MUST_CHECK bool rule_read(const struct rule *rule, const xmlNode *element,
-                          struct radio_message *message, struct error *err);
+MUST_CHECK bool xml_mapping_read(const struct xml_mapping_rule *rule, const xmlNode *element,
+                                 struct radio_message *message, struct error *err);
 
 /* Whether the element says that its content is encrypted. */
-bool rule_is_encrypted(const xmlNode *element);
+bool xml_mapping_is_encrypted(const xmlNode *element);
 
 #endif

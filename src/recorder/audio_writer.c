@@ -13,7 +13,7 @@ enum {
     LEAD_MAX = 60 * MEDIA_RATE,   /* past this, a sender that runs ahead leaves no more gaps */
 };
 
-int64_t audio_position(const struct audio *audio, uint32_t timestamp)
+int64_t audio_writer_position(const struct audio_writer *audio, uint32_t timestamp)
 {
     return audio->anchor.position + (int32_t)(timestamp - audio->anchor.timestamp);
 }
@@ -23,10 +23,10 @@ static int64_t slots_for(int64_t samples)
     return (samples + MEDIA_SLOT_SAMPLES - 1) / MEDIA_SLOT_SAMPLES;
 }
 
-static int64_t place_newest(const struct audio *audio, const struct rtp *packet,
+static int64_t place_newest(const struct audio_writer *audio, const struct rtp *packet,
                             enum media_mark mark, int64_t now)
 {
-    int64_t position = audio_position(audio, packet->timestamp);
+    int64_t position = audio_writer_position(audio, packet->timestamp);
     int64_t earliest = now > audio->end ? now : audio->end;
     int64_t slack = packet->marker || audio->may_have_paused ? PAUSE_SLACK : SLACK;
     bool shares_slot = position / MEDIA_SLOT_SAMPLES < slots_for(audio->end);
@@ -55,13 +55,13 @@ static bool merge(uint8_t *slots, size_t offset, const struct rtp *packet, enum 
     return true;
 }
 
-static enum audio_result write_at(struct audio *audio, int64_t position, const struct rtp *packet,
-                                  enum media_mark mark)
+static enum audio_writer_result write_at(struct audio_writer *audio, int64_t position,
+                                         const struct rtp *packet, enum media_mark mark)
 {
     int64_t first = position / MEDIA_SLOT_SAMPLES, end = position + (int64_t)packet->len;
     size_t len = (size_t)(slots_for(end) - first) * MEDIA_SLOT_BYTES;
     uint8_t *slots = mem_alloc(len);
-    enum audio_result result = AUDIO_FAILED;
+    enum audio_writer_result result = AUDIO_FAILED;
     if (first >= slots_for(audio->end) ||
         pread(audio->fd, slots, len, media_slot_offset(first)) >= 0) {
         if (!merge(slots, (size_t)(position % MEDIA_SLOT_SAMPLES), packet, mark))
@@ -75,15 +75,15 @@ static enum audio_result write_at(struct audio *audio, int64_t position, const s
     return result;
 }
 
-enum audio_result audio_take(struct audio *audio, const struct rtp *packet, enum order order,
-                             enum media_mark mark, int64_t arrival)
+enum audio_writer_result audio_writer_take(struct audio_writer *audio, const struct rtp *packet,
+                                           enum order order, enum media_mark mark, int64_t arrival)
 {
     if (order == ORDER_FIRST)
         audio->is_anchored = false;
     if (!packet->len)
         return AUDIO_WRITTEN;
     if (order == ORDER_LATE && audio->is_anchored) {
-        int64_t position = audio_position(audio, packet->timestamp);
+        int64_t position = audio_writer_position(audio, packet->timestamp);
         bool is_inside = position >= 0 && position + (int64_t)packet->len <= audio->end;
         return is_inside ? write_at(audio, position, packet, mark) : AUDIO_NO_PLACE;
     }

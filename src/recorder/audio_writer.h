@@ -15,7 +15,7 @@ struct anchor {
 };
 
 /* Zero all but `fd` to begin. */
-struct audio {
+struct audio_writer {
     int fd;
     bool is_anchored;     /* false: the next packet is placed by the clock */
     bool may_have_paused; /* the session has changed since the last packet */
@@ -24,17 +24,17 @@ struct audio {
     int64_t end;          /* of what is written */
 };
 
-enum audio_result {
+enum audio_writer_result {
     AUDIO_WRITTEN,
     AUDIO_NO_PLACE, /* it came late, and its place is taken or before the start */
     AUDIO_FAILED,   /* errno says why */
 };
 
 /* `arrival` is in microseconds since the start. `order` is not ORDER_COPY. */
-enum audio_result audio_take(struct audio *audio, const struct rtp *packet, enum order order,
-                             enum media_mark mark, int64_t arrival);
+enum audio_writer_result audio_writer_take(struct audio_writer *audio, const struct rtp *packet,
+                                           enum order order, enum media_mark mark, int64_t arrival);
 
 /* Where a timestamp near the newest packet's falls. */
-int64_t audio_position(const struct audio *audio, uint32_t timestamp);
+int64_t audio_writer_position(const struct audio_writer *audio, uint32_t timestamp);
 
 #endif

@@ -4,14 +4,14 @@
 #include "event/parse/reader.h"
 #include "util/text.h"
 
-struct heading heading_copy(const struct heading *heading)
+struct recorder_event_header recorder_event_header_copy(const struct recorder_event_header *heading)
 {
-    return (struct heading){mem_copy(heading->agency_id),   mem_copy(heading->element_id),
-                            mem_copy(heading->call_id),     mem_copy(heading->incident_id),
-                            mem_copy(heading->sip_call_id), mem_copy(heading->peer)};
+    return (struct recorder_event_header){
+        mem_copy(heading->agency_id),   mem_copy(heading->element_id),  mem_copy(heading->call_id),
+        mem_copy(heading->incident_id), mem_copy(heading->sip_call_id), mem_copy(heading->peer)};
 }
 
-void heading_free(struct heading *heading)
+void recorder_event_header_free(struct recorder_event_header *heading)
 {
     free(heading->agency_id);
     free(heading->element_id);
@@ -19,10 +19,10 @@ void heading_free(struct heading *heading)
     free(heading->incident_id);
     free(heading->sip_call_id);
     free(heading->peer);
-    *heading = (struct heading){0};
+    *heading = (struct recorder_event_header){0};
 }
 
-static void add_extension(struct buf *out, const struct report *report)
+static void add_extension(struct buf *out, const struct recorder_event *report)
 {
     const struct buf *metadata = report->metadata;
     bool needs_bytes = metadata && !text_fits_xml(buf_text(metadata), metadata->len);
@@ -35,16 +35,17 @@ static void add_extension(struct buf *out, const struct report *report)
         recording_write(report->recording, out);
     if (needs_bytes) {
         buf_puts(out, "<i3l:Bytes xmlns:i3l=\"" NS_I3L "\">");
-        codec_base64(out, metadata->data, metadata->len);
+        encoding_base64(out, metadata->data, metadata->len);
         buf_puts(out, "</i3l:Bytes>");
     }
     buf_puts(out, "</lgt:LogEventExtension>");
 }
 
-char *report_write(const struct heading *heading, const struct report *report)
+char *recorder_event_write(const struct recorder_event_header *heading,
+                           const struct recorder_event *report)
 {
     struct buf out = {0};
-    text_element(&out, "lgt:LogEventTimestamp", instant_format(report->time, 0).text);
+    text_element(&out, "lgt:LogEventTimestamp", timestamp_format(report->time, 0).text);
     text_element(&out, "lgt:AgencyId", heading->agency_id);
     text_element(&out, "lgt:ElementId", heading->element_id);
     text_element(&out, "lgt:CallIdURN", heading->call_id);
@@ -68,7 +69,7 @@ char *report_write(const struct heading *heading, const struct report *report)
     return buf_take(&out);
 }
 
-bool report_read(const char *xml, struct event *event, struct error *err)
+bool recorder_event_read(const char *xml, struct event *event, struct error *err)
 {
     struct record record = {.context = {.sender = SENDER_ANONYMOUS, .format = FORMAT_XML}};
     buf_printf(&record.bytes,

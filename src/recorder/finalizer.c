@@ -10,13 +10,13 @@
 
 /* The clerk alone uses a docket with no lock, but for its speaker while it is open. */
 struct task {
-    struct docket *docket;
+    struct open_recording *docket;
     bool is_closing;
     int64_t due, sync_due;
 };
 
-struct clerk {
-    const struct desk *desk;
+struct finalizer {
+    const struct recorder_paths *desk;
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
@@ -25,7 +25,7 @@ struct clerk {
     bool is_stopping;
 };
 
-static struct task *find(struct clerk *clerk, const struct docket *docket)
+static struct task *find(struct finalizer *clerk, const struct open_recording *docket)
 {
     for (size_t i = 0; i < clerk->count; i++)
         if (clerk->tasks[i].docket == docket)
@@ -33,13 +33,13 @@ static struct task *find(struct clerk *clerk, const struct docket *docket)
     return NULL;
 }
 
-static void drop(struct clerk *clerk, struct task *task)
+static void drop(struct finalizer *clerk, struct task *task)
 {
     if (task)
         memmove(task, task + 1, (size_t)(clerk->tasks + --clerk->count - task) * sizeof *task);
 }
 
-static struct task *earliest(struct clerk *clerk)
+static struct task *earliest(struct finalizer *clerk)
 {
     struct task *first = NULL;
     for (size_t i = 0; i < clerk->count; i++)
@@ -49,43 +49,45 @@ static struct task *earliest(struct clerk *clerk)
 }
 
 /* These two are called with the lock, and let go of it while they work. */
-static void close_one(struct clerk *clerk, struct task *task)
+static void close_one(struct finalizer *clerk, struct task *task)
 {
-    struct docket *docket = task->docket;
-    task->due = instant_steady() + RETRY_TIME;
+    struct open_recording *docket = task->docket;
+    task->due = timestamp_monotonic() + RETRY_TIME;
     pthread_mutex_unlock(&clerk->lock);
-    bool is_closed = docket_close(clerk->desk, docket);
+    bool is_closed = open_recording_close(clerk->desk, docket);
     pthread_mutex_lock(&clerk->lock);
     if (is_closed || clerk->is_stopping) {
         drop(clerk, find(clerk, docket));
-        docket_free(docket);
+        open_recording_free(docket);
     }
 }
 
-static void tend_one(struct clerk *clerk, struct task *task)
+static void tend_one(struct finalizer *clerk, struct task *task)
 {
-    struct docket *docket = task->docket;
-    int64_t now = instant_steady();
+    struct open_recording *docket = task->docket;
+    int64_t now = timestamp_monotonic();
     bool is_text = docket->recording->kind == MEDIA_TEXT, needs_sync = now >= task->sync_due;
     char *speaker = mem_copy(docket->recording->speaker);
     task->sync_due = needs_sync ? now + SYNC_TIME : task->sync_due;
     task->due = is_text ? now + TEXT_TIME : task->sync_due;
     pthread_mutex_unlock(&clerk->lock);
     if (is_text)
-        docket_log_text(clerk->desk, docket, speaker, instant_now() - docket->recording->start);
+        open_recording_log_text(clerk->desk, docket, speaker,
+                                timestamp_now() - docket->recording->start);
     if (needs_sync)
-        docket_sync(clerk->desk, docket);
+        open_recording_sync(clerk->desk, docket);
     free(speaker);
     pthread_mutex_lock(&clerk->lock);
 }
 
 static void *run(void *arg)
 {
-    struct clerk *clerk = arg;
+    struct finalizer *clerk = arg;
     pthread_mutex_lock(&clerk->lock);
     for (struct task *task; (task = earliest(clerk)) || !clerk->is_stopping;) {
-        if (!task || (task->due > instant_steady() && !clerk->is_stopping))
-            thread_wait(&clerk->changed, &clerk->lock, task ? task->due : instant_steady() + DAY);
+        if (!task || (task->due > timestamp_monotonic() && !clerk->is_stopping))
+            thread_wait(&clerk->changed, &clerk->lock,
+                        task ? task->due : timestamp_monotonic() + DAY);
         else if (task->is_closing)
             close_one(clerk, task);
         else
@@ -95,10 +97,10 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct clerk *clerk_start(const struct desk *desk)
+struct finalizer *finalizer_start(const struct recorder_paths *desk)
 {
-    struct clerk *clerk = mem_alloc(sizeof *clerk);
-    struct docket **left = docket_recover(desk);
+    struct finalizer *clerk = mem_alloc(sizeof *clerk);
+    struct open_recording **left = open_recording_recover(desk);
     clerk->desk = desk;
     for (size_t i = 0; left[i]; i++)
         *MEM_PUSH(clerk->tasks, clerk->count) = (struct task){left[i], .is_closing = true};
@@ -109,13 +111,13 @@ struct clerk *clerk_start(const struct desk *desk)
     return clerk;
 }
 
-static void wake_and_unlock(struct clerk *clerk)
+static void wake_and_unlock(struct finalizer *clerk)
 {
     pthread_cond_signal(&clerk->changed);
     pthread_mutex_unlock(&clerk->lock);
 }
 
-void clerk_stop(struct clerk *clerk)
+void finalizer_stop(struct finalizer *clerk)
 {
     if (!clerk)
         return;
@@ -127,15 +129,16 @@ void clerk_stop(struct clerk *clerk)
     free(clerk);
 }
 
-void clerk_watch(struct clerk *clerk, struct docket *docket)
+void finalizer_watch(struct finalizer *clerk, struct open_recording *docket)
 {
-    int64_t due = instant_steady() + TEXT_TIME;
+    int64_t due = timestamp_monotonic() + TEXT_TIME;
     pthread_mutex_lock(&clerk->lock);
     *MEM_PUSH(clerk->tasks, clerk->count) = (struct task){docket, .due = due, .sync_due = due};
     wake_and_unlock(clerk);
 }
 
-void clerk_set_speaker(struct clerk *clerk, struct docket *docket, const char *speaker)
+void finalizer_set_speaker(struct finalizer *clerk, struct open_recording *docket,
+                           const char *speaker)
 {
     pthread_mutex_lock(&clerk->lock);
     free(docket->recording->speaker);
@@ -143,10 +146,10 @@ void clerk_set_speaker(struct clerk *clerk, struct docket *docket, const char *s
     pthread_mutex_unlock(&clerk->lock);
 }
 
-void clerk_close(struct clerk *clerk, struct docket *docket, const char *reason)
+void finalizer_close(struct finalizer *clerk, struct open_recording *docket, const char *reason)
 {
     pthread_mutex_lock(&clerk->lock);
-    docket->ended = instant_now();
+    docket->ended = timestamp_now();
     docket->reason = mem_copy(reason);
     drop(clerk, find(clerk, docket));
     *MEM_PUSH(clerk->tasks, clerk->count) = (struct task){docket, .is_closing = true};

@@ -4,17 +4,18 @@
 
 #include "recorder/open_recording.h"
 
-struct clerk;
+struct finalizer;
 
 /* It begins with what an earlier run left open. */
-NEVER_NULL struct clerk *clerk_start(const struct desk *desk);
-void clerk_stop(struct clerk *clerk); /* closes what it has been given to close */
+NEVER_NULL struct finalizer *finalizer_start(const struct recorder_paths *desk);
+void finalizer_stop(struct finalizer *clerk); /* closes what it has been given to close */
 
 /* Looks after a stream's docket while it is open. */
-void clerk_watch(struct clerk *clerk, struct docket *docket);
-void clerk_set_speaker(struct clerk *clerk, struct docket *docket, const char *speaker);
+void finalizer_watch(struct finalizer *clerk, struct open_recording *docket);
+void finalizer_set_speaker(struct finalizer *clerk, struct open_recording *docket,
+                           const char *speaker);
 
 /* Takes the docket, to close it in turn. `reason` may be NULL. */
-void clerk_close(struct clerk *clerk, struct docket *docket, const char *reason);
+void finalizer_close(struct finalizer *clerk, struct open_recording *docket, const char *reason);
 
 #endif

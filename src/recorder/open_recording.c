@@ -36,23 +36,24 @@ static void remove_part(const char *stem, const char *ending)
     free(path);
 }
 
-struct docket *docket_open(const struct desk *desk, const struct heading *heading,
-                           const struct report *start, struct recording *recording,
-                           struct error *err)
+struct open_recording *open_recording_open(const struct recorder_paths *desk,
+                                           const struct recorder_event_header *heading,
+                                           const struct recorder_event *start,
+                                           struct recording *recording, struct error *err)
 {
-    struct docket *docket = mem_alloc(sizeof *docket);
+    struct open_recording *docket = mem_alloc(sizeof *docket);
     struct id_key unique = id_new();
     struct buf stem = {0};
     /* "media" sorts before "session", which is the order in which to close them. */
     buf_printf(&stem, "%s/%s-", desk->folder, recording ? "media" : "session");
-    codec_hex(&stem, unique.bytes, sizeof unique.bytes);
-    *docket = (struct docket){buf_take(&stem), heading_copy(heading), recording,
-                              .text_logged = MEDIA_HEADER_BYTES};
-    char *xml = report_write(heading, start);
+    encoding_hex(&stem, unique.bytes, sizeof unique.bytes);
+    *docket = (struct open_recording){buf_take(&stem), recorder_event_header_copy(heading),
+                                      recording, .text_logged = MEDIA_HEADER_BYTES};
+    char *xml = recorder_event_write(heading, start);
     char *path = mem_format("%s" STARTED, docket->stem);
     if (!write_part(docket->stem, STARTED, xml, err) || !outbox_link(desk->outbox, path, err)) {
         unlink(path);
-        docket_free(docket);
+        open_recording_free(docket);
         docket = NULL;
     }
     free(path);
@@ -60,17 +61,18 @@ struct docket *docket_open(const struct desk *desk, const struct heading *headin
     return docket;
 }
 
-void docket_free(struct docket *docket)
+void open_recording_free(struct open_recording *docket)
 {
     free(docket->stem);
-    heading_free(&docket->heading);
+    recorder_event_header_free(&docket->heading);
     recording_free(docket->recording);
     free(docket->fault);
     free(docket->reason);
     free(docket);
 }
 
-static int open_media(const struct desk *desk, const struct recording *recording, struct error *err)
+static int open_media(const struct recorder_paths *desk, const struct recording *recording,
+                      struct error *err)
 {
     char *path = media_path(desk->data_dir, &recording->name, recording->kind);
     int fd = media_open(path, err);
@@ -78,8 +80,8 @@ static int open_media(const struct desk *desk, const struct recording *recording
     return fd;
 }
 
-static bool log_line_of(const struct desk *desk, const struct docket *docket, const char *speaker,
-                        struct typed_line *line)
+static bool log_line_of(const struct recorder_paths *desk, const struct open_recording *docket,
+                        const char *speaker, struct typed_line *line)
 {
     if (text_is_blank(line->words.data))
         return true;
@@ -88,15 +90,15 @@ static bool log_line_of(const struct desk *desk, const struct docket *docket, co
     struct buf extension = {0};
     struct error err;
     buf_puts(&extension, "<i3l:RealTimeText xmlns:i3l=\"" NS_I3L "\">");
-    draft_detail(&extension, "Id", recording->id);
-    draft_detail(&extension, "Speaker", speaker ? speaker : stream);
-    draft_number(&extension, "Offset", docket->text_logged);
-    draft_close(&extension, "RealTimeText");
-    struct report report = {.type = "SIPMessage",
-                            .time = recording->start + line->time,
-                            .extension = extension.data,
-                            .text = text_trim(line->words.data),
-                            .label = recording->label};
+    builder_add_detail(&extension, "Id", recording->id);
+    builder_add_detail(&extension, "Speaker", speaker ? speaker : stream);
+    builder_add_number(&extension, "Offset", docket->text_logged);
+    builder_close_group(&extension, "RealTimeText");
+    struct recorder_event report = {.type = "SIPMessage",
+                                    .time = recording->start + line->time,
+                                    .extension = extension.data,
+                                    .text = text_trim(line->words.data),
+                                    .label = recording->label};
     bool ok = outbox_post(desk->outbox, &docket->heading, &report, &err);
     buf_free(&extension);
     free(stream);
@@ -104,8 +106,8 @@ static bool log_line_of(const struct desk *desk, const struct docket *docket, co
 }
 
 /* Lines come from the file, so that those typed just before a crash are logged in the same way. */
-bool docket_log_text(const struct desk *desk, struct docket *docket, const char *speaker,
-                     int64_t now)
+bool open_recording_log_text(const struct recorder_paths *desk, struct open_recording *docket,
+                             const char *speaker, int64_t now)
 {
     struct error err;
     int fd = open_media(desk, docket->recording, &err);
@@ -115,7 +117,7 @@ bool docket_log_text(const struct desk *desk, struct docket *docket, const char 
     for (size_t used = fd >= 0; ok && used;) {
         ssize_t got = pread(fd, entries, TEXT_AT_ONCE, docket->text_logged);
         struct typed_line line;
-        used = typing_next_line(entries, got < 0 ? 0 : (size_t)got, now, &line);
+        used = text_lines_next_line(entries, got < 0 ? 0 : (size_t)got, now, &line);
         ok = log_line_of(desk, docket, speaker, &line);
         docket->text_logged += ok ? (int64_t)used : 0;
         buf_free(&line.words);
@@ -130,7 +132,8 @@ bool docket_log_text(const struct desk *desk, struct docket *docket, const char 
     return ok;
 }
 
-static bool sync_media(const struct desk *desk, struct docket *docket, int fd, struct error *err)
+static bool sync_media(const struct recorder_paths *desk, struct open_recording *docket, int fd,
+                       struct error *err)
 {
     struct stat status = {0};
     if (fstat(fd, &status) != 0 || fdatasync(fd) != 0)
@@ -143,7 +146,7 @@ static bool sync_media(const struct desk *desk, struct docket *docket, int fd, s
 }
 
 /* The kernel tells of a failed write once, so it is kept for the end. */
-void docket_sync(const struct desk *desk, struct docket *docket)
+void open_recording_sync(const struct recorder_paths *desk, struct open_recording *docket)
 {
     struct error err;
     int fd = open_media(desk, docket->recording, &err);
@@ -155,11 +158,11 @@ void docket_sync(const struct desk *desk, struct docket *docket)
         close(fd);
 }
 
-static void seal(const struct desk *desk, struct docket *docket)
+static void seal(const struct recorder_paths *desk, struct open_recording *docket)
 {
     struct recording *recording = docket->recording;
     struct error err;
-    docket_sync(desk, docket);
+    open_recording_sync(desk, docket);
     int fd = open_media(desk, recording, &err);
     recording->is_end = true;
     recording->has_digest =
@@ -175,7 +178,7 @@ static void seal(const struct desk *desk, struct docket *docket)
 }
 
 /* Once the end event is written, it stands for the docket. So no crash can give a second one. */
-static bool hand_over_end(const struct desk *desk, const char *stem)
+static bool hand_over_end(const struct recorder_paths *desk, const char *stem)
 {
     struct error err;
     char *path = mem_format("%s" ENDED, stem);
@@ -186,21 +189,21 @@ static bool hand_over_end(const struct desk *desk, const char *stem)
     return ok;
 }
 
-bool docket_close(const struct desk *desk, struct docket *docket)
+bool open_recording_close(const struct recorder_paths *desk, struct open_recording *docket)
 {
     struct recording *recording = docket->recording;
     if (recording && recording->kind == MEDIA_TEXT &&
-        !docket_log_text(desk, docket, recording->speaker, TYPING_ENDED))
+        !open_recording_log_text(desk, docket, recording->speaker, TEXT_LINES_ENDED))
         return false;
     if (recording)
         seal(desk, docket);
-    struct report report = {.type = recording ? "EndRecMedia" : "EndRecCall",
-                            .time = docket->ended,
-                            .recording = recording,
-                            .label = recording ? recording->label : NULL,
-                            .reason = docket->reason};
+    struct recorder_event report = {.type = recording ? "EndRecMedia" : "EndRecCall",
+                                    .time = docket->ended,
+                                    .recording = recording,
+                                    .label = recording ? recording->label : NULL,
+                                    .reason = docket->reason};
     struct error err;
-    char *xml = report_write(&docket->heading, &report);
+    char *xml = recorder_event_write(&docket->heading, &report);
     bool ok = write_part(docket->stem, ENDED, xml, &err);
     if (!ok)
         log_error("the end of a recording cannot be logged yet: %s", err.text);
@@ -221,7 +224,7 @@ static char *read_part(const char *stem, const char *ending, struct error *err)
 }
 
 /* It ended when its file was last written. */
-static void restore_stream(const struct desk *desk, struct docket *docket)
+static void restore_stream(const struct recorder_paths *desk, struct open_recording *docket)
 {
     struct recording *recording = docket->recording;
     struct error err;
@@ -240,23 +243,23 @@ static void restore_stream(const struct desk *desk, struct docket *docket)
     recording->outcome = mem_copy(OUTCOME_INTERRUPTED);
 }
 
-static struct docket *restore(const struct desk *desk, const char *stem)
+static struct open_recording *restore(const struct recorder_paths *desk, const char *stem)
 {
     struct error err;
     struct event event;
     char *xml = read_part(stem, STARTED, &err);
-    bool ok = xml && report_read(xml, &event, &err);
+    bool ok = xml && recorder_event_read(xml, &event, &err);
     free(xml);
     if (!ok) {
         log_error("the end of %s cannot be logged: %s", stem, err.text);
         return NULL;
     }
-    struct docket *docket = mem_alloc(sizeof *docket);
-    *docket = (struct docket){
+    struct open_recording *docket = mem_alloc(sizeof *docket);
+    *docket = (struct open_recording){
         .stem = mem_copy(stem),
-        .heading = heading_copy(&(struct heading){event.agency_id, event.element_id, event.call_id,
-                                                  event.incident_id, event.sip_call_id,
-                                                  event.other_address}),
+        .heading = recorder_event_header_copy(&(struct recorder_event_header){
+            event.agency_id, event.element_id, event.call_id, event.incident_id, event.sip_call_id,
+            event.other_address}),
         .recording = event.recording,
         .ended = event.time.instant,
         .reason = mem_copy(OUTCOME_INTERRUPTED ": the recorder stopped without warning"),
@@ -268,12 +271,12 @@ static struct docket *restore(const struct desk *desk, const char *stem)
     return docket;
 }
 
-static char *stem_of(const struct desk *desk, const char *name)
+static char *stem_of(const struct recorder_paths *desk, const char *name)
 {
     return mem_format("%s/%.*s", desk->folder, (int)strcspn(name, "."), name);
 }
 
-struct docket **docket_recover(const struct desk *desk)
+struct open_recording **open_recording_recover(const struct recorder_paths *desk)
 {
     struct strlist names = outbox_list(desk->folder, ENDED);
     for (size_t i = 0; i < names.count; i++) {
@@ -283,10 +286,10 @@ struct docket **docket_recover(const struct desk *desk)
     }
     strlist_free(&names);
     names = outbox_list(desk->folder, STARTED);
-    struct docket **dockets = mem_alloc((names.count + 1) * sizeof *dockets);
+    struct open_recording **dockets = mem_alloc((names.count + 1) * sizeof *dockets);
     for (size_t i = 0, count = 0; i < names.count; i++) {
         char *stem = stem_of(desk, names.items[i]);
-        struct docket *docket = dockets[count] = restore(desk, stem);
+        struct open_recording *docket = dockets[count] = restore(desk, stem);
         free(stem);
         for (size_t j = 0; docket && !docket->recording && j < count; j++)
             if (text_same(dockets[j]->heading.sip_call_id, docket->heading.sip_call_id) &&

@@ -7,15 +7,15 @@
 
 #include "recorder/outbox.h"
 
-struct desk {
+struct recorder_paths {
     const char *data_dir;
     char *folder; /* `open` */
     struct outbox *outbox;
 };
 
-struct docket {
+struct open_recording {
     char *stem; /* the path of its files, less their endings */
-    struct heading heading;
+    struct recorder_event_header heading;
     struct recording *recording; /* NULL for a session */
     int64_t text_logged;         /* the offset in a text file up to which lines are logged */
     int64_t synced;              /* the file's size when it was last made durable */
@@ -25,21 +25,23 @@ struct docket {
 };
 
 /* Logs the start. Takes `recording`, which is the report's or NULL, even if it fails. */
-struct docket *docket_open(const struct desk *desk, const struct heading *heading,
-                           const struct report *start, struct recording *recording,
-                           struct error *err);
+struct open_recording *open_recording_open(const struct recorder_paths *desk,
+                                           const struct recorder_event_header *heading,
+                                           const struct recorder_event *start,
+                                           struct recording *recording, struct error *err);
 
 /* Logs the lines of a text stream that are whole at `now`, in microseconds since its start. */
-bool docket_log_text(const struct desk *desk, struct docket *docket, const char *speaker,
-                     int64_t now);
+bool open_recording_log_text(const struct recorder_paths *desk, struct open_recording *docket,
+                             const char *speaker, int64_t now);
 
-void docket_sync(const struct desk *desk, struct docket *docket);
+void open_recording_sync(const struct recorder_paths *desk, struct open_recording *docket);
 
 /* Logs the end, with the file's hash. If that fails, the docket is still open. */
-MUST_CHECK bool docket_close(const struct desk *desk, struct docket *docket);
-void docket_free(struct docket *docket);
+MUST_CHECK bool open_recording_close(const struct recorder_paths *desk,
+                                     struct open_recording *docket);
+void open_recording_free(struct open_recording *docket);
 
 /* The dockets that an earlier run left open, ready to close: streams first. The last is NULL. */
-NEVER_NULL struct docket **docket_recover(const struct desk *desk);
+NEVER_NULL struct open_recording **open_recording_recover(const struct recorder_paths *desk);
 
 #endif

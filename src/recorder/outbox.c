@@ -87,9 +87,9 @@ static bool send_all(struct outbox *outbox)
         sent++;
     size_t left = names.count - sent;
     strlist_free(&names);
-    if (left && (instant_steady() >= outbox->next_warning || outbox->deadline)) {
+    if (left && (timestamp_monotonic() >= outbox->next_warning || outbox->deadline)) {
         log_warning("%zu events wait in %s: %s", left, outbox->folder, err.text);
-        outbox->next_warning = instant_steady() + REMINDER_TIME;
+        outbox->next_warning = timestamp_monotonic() + REMINDER_TIME;
     } else if (!left && outbox->next_warning) {
         log_info("the logger has taken the events that waited");
         outbox->next_warning = 0;
@@ -103,7 +103,7 @@ static void *run(void *arg)
     for (bool is_last = false; !is_last;) {
         is_last = outbox->deadline != 0;
         bool is_clear = send_all(outbox);
-        int64_t until = instant_steady() + (is_clear ? REMINDER_TIME : RETRY_TIME);
+        int64_t until = timestamp_monotonic() + (is_clear ? REMINDER_TIME : RETRY_TIME);
         pthread_mutex_lock(&outbox->lock);
         while (!outbox->deadline && !(is_clear && outbox->has_news) &&
                thread_wait(&outbox->changed, &outbox->lock, until)) {
@@ -117,7 +117,7 @@ static void *run(void *arg)
 static bool is_out_of_time(void *arg)
 {
     const struct outbox *outbox = arg;
-    return outbox->deadline && instant_steady() > outbox->deadline;
+    return outbox->deadline && timestamp_monotonic() > outbox->deadline;
 }
 
 static void wake(struct outbox *outbox)
@@ -163,7 +163,7 @@ void outbox_stop(struct outbox *outbox)
 {
     if (!outbox)
         return;
-    outbox->deadline = instant_steady() + DRAIN_TIME;
+    outbox->deadline = timestamp_monotonic() + DRAIN_TIME;
     wake(outbox);
     pthread_join(outbox->thread, NULL);
     outbox_free(outbox);
@@ -185,10 +185,10 @@ static bool finish(struct outbox *outbox, char *path, bool ok, const struct erro
     return ok;
 }
 
-bool outbox_post(struct outbox *outbox, const struct heading *heading, const struct report *report,
-                 struct error *err)
+bool outbox_post(struct outbox *outbox, const struct recorder_event_header *heading,
+                 const struct recorder_event *report, struct error *err)
 {
-    char *xml = report_write(heading, report);
+    char *xml = recorder_event_write(heading, report);
     char *path = next_path(outbox);
     bool ok = file_replace(path, xml, strlen(xml), err);
     free(xml);

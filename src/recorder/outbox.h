@@ -21,8 +21,8 @@ struct outbox *outbox_start(const char *folder, struct client *client, struct er
 void outbox_stop(struct outbox *outbox);
 
 /* These are on disk when they return. A failure is also in the program's log. */
-bool outbox_post(struct outbox *outbox, const struct heading *heading, const struct report *report,
-                 struct error *err);
+bool outbox_post(struct outbox *outbox, const struct recorder_event_header *heading,
+                 const struct recorder_event *report, struct error *err);
 bool outbox_link(struct outbox *outbox, const char *path, struct error *err);
 bool outbox_move(struct outbox *outbox, const char *path, struct error *err);
 

@@ -28,7 +28,7 @@ struct datagram {
     struct iovec vector;
 };
 
-struct receiver {
+struct rtp_receiver {
     const struct recorder_settings *settings;
     struct net_address local;
     struct net_network *peers;
@@ -44,7 +44,7 @@ struct receiver {
     struct datagram datagrams[BATCH];
 };
 
-bool receiver_admits(const struct receiver *receiver, const struct net_address *address)
+bool rtp_receiver_admits(const struct rtp_receiver *receiver, const struct net_address *address)
 {
     for (size_t i = 0; i < receiver->peer_count; i++)
         if (net_contains(&receiver->peers[i], address))
@@ -60,12 +60,12 @@ static int64_t arrival_of(struct msghdr *header)
     if (control && control->cmsg_type == SCM_TIMESTAMP) {
         struct timeval stamp;
         memcpy(&stamp, CMSG_DATA(control), sizeof stamp);
-        age = instant_now() - (stamp.tv_sec * SECOND + stamp.tv_usec);
+        age = timestamp_now() - (stamp.tv_sec * SECOND + stamp.tv_usec);
     }
-    return instant_steady() - (age > 0 && age < 60 * SECOND ? age : 0);
+    return timestamp_monotonic() - (age > 0 && age < 60 * SECOND ? age : 0);
 }
 
-static void deliver(struct receiver *receiver, int fd, struct datagram *datagram,
+static void deliver(struct rtp_receiver *receiver, int fd, struct datagram *datagram,
                     struct mmsghdr *message)
 {
     struct track *track = receiver->tracks[fd];
@@ -73,7 +73,7 @@ static void deliver(struct receiver *receiver, int fd, struct datagram *datagram
     struct buf answer = {0};
     from->len = message->msg_hdr.msg_namelen;
     if (message->msg_hdr.msg_flags & MSG_TRUNC ||
-        !(receiver_admits(receiver, from) ||
+        !(rtp_receiver_admits(receiver, from) ||
           (track->has_source && net_same_host(&track->source, from)))) {
         track->counts[COUNT_DISCARDED]++;
         return;
@@ -85,7 +85,7 @@ static void deliver(struct receiver *receiver, int fd, struct datagram *datagram
 }
 
 /* Says whether more may be waiting. */
-static bool read_batch(struct receiver *receiver, int fd)
+static bool read_batch(struct rtp_receiver *receiver, int fd)
 {
     if ((size_t)fd >= receiver->track_count || !receiver->tracks[fd])
         return false;
@@ -108,7 +108,7 @@ static bool read_batch(struct receiver *receiver, int fd)
 
 static void *run(void *arg)
 {
-    struct receiver *receiver = arg;
+    struct rtp_receiver *receiver = arg;
     struct epoll_event events[EVENTS_MAX];
     for (int64_t next_tick = 0; !receiver->is_stopping;) {
         int count = epoll_wait(receiver->poll, events, EVENTS_MAX, TICK / MILLISECOND);
@@ -116,7 +116,7 @@ static void *run(void *arg)
         pthread_mutex_lock(&receiver->lock);
         for (int i = 0; i < count; i++)
             is_behind |= read_batch(receiver, events[i].data.fd);
-        int64_t now = instant_steady();
+        int64_t now = timestamp_monotonic();
         for (size_t fd = 0; now >= next_tick && fd < receiver->track_count; fd++)
             if (receiver->tracks[fd])
                 track_tick(receiver->tracks[fd], now);
@@ -127,13 +127,13 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct receiver *receiver_start(const struct recorder_settings *settings,
-                                const struct net_address *local, struct error *err)
+struct rtp_receiver *rtp_receiver_start(const struct recorder_settings *settings,
+                                        const struct net_address *local, struct error *err)
 {
-    struct receiver *receiver = mem_alloc(sizeof *receiver);
+    struct rtp_receiver *receiver = mem_alloc(sizeof *receiver);
     receiver->settings = settings;
     receiver->local = *local;
-    receiver->turn = (unsigned)(instant_now() % UINT16_MAX);
+    receiver->turn = (unsigned)(timestamp_now() % UINT16_MAX);
     bool ok = (settings->first_port + 1) / 2 * 2 < settings->last_port ||
               FAIL(err, "recorder.first_port to recorder.last_port holds no pair of ports");
     for (size_t i = 0; ok && i < settings->peers.count; i++)
@@ -152,7 +152,7 @@ struct receiver *receiver_start(const struct recorder_settings *settings,
     return receiver;
 }
 
-void receiver_stop(struct receiver *receiver)
+void rtp_receiver_stop(struct rtp_receiver *receiver)
 {
     if (!receiver)
         return;
@@ -179,7 +179,7 @@ static int open_port(struct net_address address, unsigned port)
     return -1;
 }
 
-bool receiver_open_ports(struct receiver *receiver, struct ports *ports, struct error *err)
+bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct ports *ports, struct error *err)
 {
     unsigned first = (unsigned)(receiver->settings->first_port + 1) / 2 * 2;
     unsigned pairs = ((unsigned)receiver->settings->last_port + 1 - first) / 2;
@@ -194,7 +194,8 @@ bool receiver_open_ports(struct receiver *receiver, struct ports *ports, struct 
     return FAIL(err, "no RTP port can be opened: %s", strerror(errno));
 }
 
-void receiver_attach(struct receiver *receiver, const struct ports *ports, struct track *track)
+void rtp_receiver_attach(struct rtp_receiver *receiver, const struct ports *ports,
+                         struct track *track)
 {
     pthread_mutex_lock(&receiver->lock);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {
@@ -209,7 +210,7 @@ void receiver_attach(struct receiver *receiver, const struct ports *ports, struc
     pthread_mutex_unlock(&receiver->lock);
 }
 
-void receiver_lock(struct receiver *receiver, const struct ports *ports)
+void rtp_receiver_lock(struct rtp_receiver *receiver, const struct ports *ports)
 {
     pthread_mutex_lock(&receiver->lock);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++)
@@ -217,18 +218,18 @@ void receiver_lock(struct receiver *receiver, const struct ports *ports)
         }
 }
 
-void receiver_unlock(struct receiver *receiver)
+void rtp_receiver_unlock(struct rtp_receiver *receiver)
 {
     pthread_mutex_unlock(&receiver->lock);
 }
 
-void receiver_close_ports(struct receiver *receiver, const struct ports *ports)
+void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct ports *ports)
 {
-    receiver_lock(receiver, ports);
+    rtp_receiver_lock(receiver, ports);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {
         if ((size_t)ports->sockets[i] < receiver->track_count)
             receiver->tracks[ports->sockets[i]] = NULL;
         close(ports->sockets[i]);
     }
-    receiver_unlock(receiver);
+    rtp_receiver_unlock(receiver);
 }

@@ -5,7 +5,7 @@
 #include "config/settings.h"
 #include "recorder/track.h"
 
-struct receiver;
+struct rtp_receiver;
 
 /* An even port for RTP and the next for RTCP. */
 struct ports {
@@ -14,22 +14,23 @@ struct ports {
 };
 
 /* Ports are opened on the host of `local`. */
-struct receiver *receiver_start(const struct recorder_settings *settings,
-                                const struct net_address *local, struct error *err);
-void receiver_stop(struct receiver *receiver); /* after every track is removed */
+struct rtp_receiver *rtp_receiver_start(const struct recorder_settings *settings,
+                                        const struct net_address *local, struct error *err);
+void rtp_receiver_stop(struct rtp_receiver *receiver); /* after every track is removed */
 
 /* Whether the address is one of recorder.peers, or is loopback if there are none. */
-bool receiver_admits(const struct receiver *receiver, const struct net_address *address);
+bool rtp_receiver_admits(const struct rtp_receiver *receiver, const struct net_address *address);
 
-MUST_CHECK bool receiver_open_ports(struct receiver *receiver, struct ports *ports,
-                                    struct error *err);
-void receiver_attach(struct receiver *receiver, const struct ports *ports, struct track *track);
+MUST_CHECK bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct ports *ports,
+                                        struct error *err);
+void rtp_receiver_attach(struct rtp_receiver *receiver, const struct ports *ports,
+                         struct track *track);
 
 /* Gives the track, if there is one, all that has arrived. */
-void receiver_close_ports(struct receiver *receiver, const struct ports *ports);
+void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct ports *ports);
 
 /* Around any use of an attached track. Locking first reads what has arrived on the ports. */
-void receiver_lock(struct receiver *receiver, const struct ports *ports);
-void receiver_unlock(struct receiver *receiver);
+void rtp_receiver_lock(struct rtp_receiver *receiver, const struct ports *ports);
+void rtp_receiver_unlock(struct rtp_receiver *receiver);
 
 #endif

@@ -12,22 +12,23 @@ enum {
     FIRST_CYCLE = 1 << 16 /* keeps numbers above 0 */
 };
 
-static enum order judge(const struct sequence *sequence, const struct rtp *packet, int64_t number,
-                        int64_t arrival)
+static enum order judge(const struct rtp_sequence *sequence, const struct rtp *packet,
+                        int64_t number, int64_t arrival)
 {
     if (!sequence->sources || packet->ssrc != sequence->ssrc ||
-        number > sequence->highest + JUMP_MAX || number <= sequence->highest - SEQUENCE_WINDOW)
+        number > sequence->highest + JUMP_MAX || number <= sequence->highest - RTP_SEQUENCE_WINDOW)
         return ORDER_FIRST;
     if (number > sequence->highest)
         return ORDER_NEXT;
-    const struct sighted *seen = &sequence->seen[number % SEQUENCE_WINDOW];
+    const struct sighted *seen = &sequence->seen[number % RTP_SEQUENCE_WINDOW];
     if (seen->number != number)
         return arrival - sequence->latest_arrival < DELAY_MAX ? ORDER_LATE : ORDER_FIRST;
     bool is_copy = seen->timestamp == packet->timestamp && arrival - seen->arrival < DELAY_MAX;
     return is_copy ? ORDER_COPY : ORDER_FIRST;
 }
 
-enum order sequence_judge(struct sequence *sequence, const struct rtp *packet, int64_t arrival)
+enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
+                                 int64_t arrival)
 {
     int64_t number = sequence->highest + (int16_t)(packet->number - (uint16_t)sequence->highest);
     enum order order = judge(sequence, packet, number, arrival);
@@ -47,13 +48,14 @@ enum order sequence_judge(struct sequence *sequence, const struct rtp *packet, i
     } else {
         sequence->lost--;
     }
-    sequence->seen[number % SEQUENCE_WINDOW] = (struct sighted){number, arrival, packet->timestamp};
+    sequence->seen[number % RTP_SEQUENCE_WINDOW] =
+        (struct sighted){number, arrival, packet->timestamp};
     sequence->number = number;
     sequence->latest_arrival = arrival;
     return order;
 }
 
-int64_t sequence_highest(const struct sequence *sequence)
+int64_t rtp_sequence_highest(const struct rtp_sequence *sequence)
 {
     return sequence->sources ? sequence->highest - FIRST_CYCLE : 0;
 }

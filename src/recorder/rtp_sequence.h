@@ -5,7 +5,7 @@
 #include "recorder/rtp.h"
 
 enum {
-    SEQUENCE_WINDOW = 256
+    RTP_SEQUENCE_WINDOW = 256
 };
 
 enum order {
@@ -16,7 +16,7 @@ enum order {
 };
 
 /* A zeroed struct has seen nothing. Numbers are extended past their 16 bits. */
-struct sequence {
+struct rtp_sequence {
     int64_t sources, lost;
     uint32_t ssrc;
     int64_t lowest, highest;
@@ -25,13 +25,14 @@ struct sequence {
     struct sighted {
         int64_t number, arrival;
         uint32_t timestamp;
-    } seen[SEQUENCE_WINDOW];
+    } seen[RTP_SEQUENCE_WINDOW];
 };
 
 /* `arrival` is in microseconds, on a clock that never steps. */
-enum order sequence_judge(struct sequence *sequence, const struct rtp *packet, int64_t arrival);
+enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
+                                 int64_t arrival);
 
 /* As a receiver report gives it. */
-int64_t sequence_highest(const struct sequence *sequence);
+int64_t rtp_sequence_highest(const struct rtp_sequence *sequence);
 
 #endif

@@ -33,7 +33,7 @@ enum {
     WAITS_MAX = 100,                  /* of one chunk each */
 };
 
-struct player {
+struct rtsp_server {
     const char *data_dir;
     GMainContext *context;
     GMainLoop *loop;
@@ -61,7 +61,7 @@ static GstClockTime time_of(int64_t samples)
 static int64_t await_chunk(const struct cursor *cursor, int64_t position)
 {
     for (int waits = 0; media_is_growing(cursor->fd); waits++) {
-        int64_t elapsed = (instant_now() - cursor->start) / (SECOND / MEDIA_RATE);
+        int64_t elapsed = (timestamp_now() - cursor->start) / (SECOND / MEDIA_RATE);
         if (position + CHUNK <= MAX(media_samples(cursor->fd) - REORDERING, elapsed - SILENCE))
             return CHUNK;
         if (waits == WAITS_MAX)
@@ -108,7 +108,7 @@ static void cursor_free(gpointer arg)
     free(cursor);
 }
 
-static int open_file(const struct player *player)
+static int open_file(const struct rtsp_server *player)
 {
     struct error unused;
     char *path = media_path(player->data_dir, &player->name, MEDIA_AUDIO);
@@ -133,9 +133,9 @@ static void on_media(GstRTSPMediaFactory *factory, GstRTSPMedia *media, gpointer
     gst_object_unref(pipeline);
 }
 
-static bool is_playable(struct player *player, const char *path)
+static bool is_playable(struct rtsp_server *player, const char *path)
 {
-    if (!playback_check(player->data_dir, path, instant_now(), &player->name))
+    if (!playback_url_check(player->data_dir, path, timestamp_now(), &player->name))
         return false;
     int fd = open_file(player);
     bool has_sound = fd >= 0 && (media_is_growing(fd) || media_samples(fd) > 0);
@@ -150,7 +150,7 @@ static bool is_playable(struct player *player, const char *path)
  */
 static gchar *make_path(GstRTSPMountPoints *mounts, const GstRTSPUrl *url)
 {
-    struct player *player = g_object_get_data(G_OBJECT(mounts), "player");
+    struct rtsp_server *player = g_object_get_data(G_OBJECT(mounts), "player");
     const char *whole = url->abspath && *url->abspath ? url->abspath : "/";
     char *path = mem_copy_n(whole, 1 + strcspn(whole + 1, "/"));
     if (player->mounted)
@@ -217,7 +217,7 @@ static GstRTSPServer *new_server(void)
     return g_object_new(type, NULL);
 }
 
-static void add_mounts(struct player *player)
+static void add_mounts(struct rtsp_server *player)
 {
     GType type = g_type_register_static_simple(GST_TYPE_RTSP_MOUNT_POINTS, "SignedMountPoints",
                                                sizeof(GstRTSPMountPointsClass), init_mounts_class,
@@ -239,7 +239,7 @@ static gboolean drop_abandoned(gpointer pool)
     return G_SOURCE_CONTINUE;
 }
 
-static void limit_sessions(struct player *player)
+static void limit_sessions(struct rtsp_server *player)
 {
     GstRTSPSessionPool *pool = gst_rtsp_server_get_session_pool(player->server);
     gst_rtsp_session_pool_set_max_sessions(pool, SESSIONS_MAX);
@@ -251,7 +251,7 @@ static void limit_sessions(struct player *player)
     g_object_unref(threads);
 }
 
-bool player_init(struct error *err)
+bool rtsp_server_init(struct error *err)
 {
     static const char *const needed[] = {"appsrc", "rtpL16pay", "rtpbin"};
     gst_init(NULL, NULL);
@@ -261,7 +261,7 @@ bool player_init(struct error *err)
     return true;
 }
 
-static bool listen_on(struct player *player, struct net_address *address, struct error *err)
+static bool listen_on(struct rtsp_server *player, struct net_address *address, struct error *err)
 {
     struct net_text text = net_format(address);
     GError *failure = NULL;
@@ -299,7 +299,7 @@ static GstRTSPFilterResult drop_session(GstRTSPSessionPool *pool, GstRTSPSession
 
 static void *run(void *arg)
 {
-    struct player *player = arg;
+    struct rtsp_server *player = arg;
     g_main_context_push_thread_default(player->context);
     g_main_loop_run(player->loop);
     g_source_destroy(player->listener);
@@ -313,7 +313,7 @@ static void *run(void *arg)
     return NULL;
 }
 
-static void player_free(struct player *player)
+static void player_free(struct rtsp_server *player)
 {
     if (player->listener)
         g_source_unref(player->listener);
@@ -327,9 +327,10 @@ static void player_free(struct player *player)
     free(player);
 }
 
-struct player *player_start(const char *data_dir, struct net_address *address, struct error *err)
+struct rtsp_server *rtsp_server_start(const char *data_dir, struct net_address *address,
+                                      struct error *err)
 {
-    struct player *player = mem_alloc(sizeof *player);
+    struct rtsp_server *player = mem_alloc(sizeof *player);
     player->data_dir = data_dir;
     player->context = g_main_context_new();
     player->loop = g_main_loop_new(player->context, FALSE);
@@ -350,7 +351,7 @@ static gboolean quit(gpointer loop)
     return G_SOURCE_REMOVE;
 }
 
-void player_stop(struct player *player)
+void rtsp_server_stop(struct rtsp_server *player)
 {
     if (!player)
         return;

@@ -4,12 +4,13 @@
 
 #include "util/net.h"
 
-struct player;
+struct rtsp_server;
 
-MUST_CHECK bool player_init(struct error *err); /* once, before any thread starts */
+MUST_CHECK bool rtsp_server_init(struct error *err); /* once, before any thread starts */
 
 /* A port of 0 becomes the one that was chosen. */
-struct player *player_start(const char *data_dir, struct net_address *address, struct error *err);
-void player_stop(struct player *player);
+struct rtsp_server *rtsp_server_start(const char *data_dir, struct net_address *address,
+                                      struct error *err);
+void rtsp_server_stop(struct rtsp_server *player);
 
 #endif

@@ -61,7 +61,7 @@ static bool read_key(const char *text, struct keying *keying)
 {
     struct buf key = {0};
     bool ok =
-        codec_from_base64(&key, text, strcspn(text, "|")) && key.len == keying->suite->key_bytes;
+        encoding_from_base64(&key, text, strcspn(text, "|")) && key.len == keying->suite->key_bytes;
     if (ok)
         memcpy(keying->key, key.data, key.len);
     buf_free(&key);
@@ -144,7 +144,7 @@ struct sdes *sdes_agree(struct sdes *old, const char *offer)
         old && memcmp(&old->theirs, &theirs, sizeof theirs) == 0 ? old : rekey(old, &theirs);
     struct buf answer = {0};
     buf_printf(&answer, "%u %s inline:", (unsigned)tag, theirs.suite->name);
-    codec_base64(&answer, sdes->ours.key, theirs.suite->key_bytes);
+    encoding_base64(&answer, sdes->ours.key, theirs.suite->key_bytes);
     free(sdes->answer);
     sdes->answer = buf_take(&answer);
     return sdes;

@@ -32,7 +32,7 @@ static const struct codec *find_codec(const sdp_rtpmap_t *map, enum media_kind k
 }
 
 /* Every codec that we know is accepted, since the call may change to any of them. */
-static void choose_codecs(struct offered *stream, const sdp_media_t *media, enum media_kind kind)
+static void choose_codecs(struct sdp_stream *stream, const sdp_media_t *media, enum media_kind kind)
 {
     for (const sdp_rtpmap_t *map = media->m_rtpmaps; map; map = map->rm_next) {
         const struct codec *codec = find_codec(map, kind);
@@ -58,7 +58,7 @@ static const char *attribute(const sdp_media_t *media, const char *name)
 }
 
 /* Gives the reason to decline, or NULL. */
-static const char *negotiate(struct offered *stream, const sdp_media_t *media)
+static const char *negotiate(struct sdp_stream *stream, const sdp_media_t *media)
 {
     enum media_kind kind = media_kind_named(stream->media);
     bool is_secure = text_starts(stream->protocol, "RTP/SAVP");
@@ -101,7 +101,7 @@ static char *section_for_log(struct span sdp, size_t wanted)
     return buf_take(&out);
 }
 
-static void read_stream(struct offered *stream, const sdp_media_t *media)
+static void read_stream(struct sdp_stream *stream, const sdp_media_t *media)
 {
     const sdp_connection_t *connection = sdp_media_connections(media);
     const char *label = attribute(media, "label");
@@ -120,7 +120,7 @@ static void read_stream(struct offered *stream, const sdp_media_t *media)
         buf_printf(&stream->types, " %s", media->m_format ? media->m_format->l_text : "0");
 }
 
-bool offer_read(struct offer *offer, const char *sdp, size_t len, struct error *err)
+bool sdp_offer_read(struct sdp_offer *offer, const char *sdp, size_t len, struct error *err)
 {
     struct span text = mime_trim(mime_span(sdp, len));
     sdp_parser_t *parser = mem_check(sdp_parse(NULL, text.at, (issize_t)mime_len(text),
@@ -129,11 +129,11 @@ bool offer_read(struct offer *offer, const char *sdp, size_t len, struct error *
     bool ok = session || FAIL(err, "the SDP cannot be read: %.60s", sdp_parsing_error(parser));
     size_t section = 0;
     for (const sdp_media_t *media = ok ? session->sdp_media : NULL; media; media = media->m_next) {
-        if (offer->count == OFFER_STREAMS_MAX) {
-            ok = FAIL(err, "the offer has more than %d streams", OFFER_STREAMS_MAX);
+        if (offer->count == SDP_OFFER_STREAMS_MAX) {
+            ok = FAIL(err, "the offer has more than %d streams", SDP_OFFER_STREAMS_MAX);
             break;
         }
-        struct offered *stream = MEM_PUSH(offer->streams, offer->count);
+        struct sdp_stream *stream = MEM_PUSH(offer->streams, offer->count);
         read_stream(stream, media);
         stream->sdp = section_for_log(text, ++section);
     }
@@ -141,10 +141,10 @@ bool offer_read(struct offer *offer, const char *sdp, size_t len, struct error *
     return ok;
 }
 
-void offer_free(struct offer *offer)
+void sdp_offer_free(struct sdp_offer *offer)
 {
     for (size_t i = 0; i < offer->count; i++) {
-        struct offered *stream = &offer->streams[i];
+        struct sdp_stream *stream = &offer->streams[i];
         free(stream->label);
         free(stream->crypto);
         free(stream->sdp);
@@ -154,10 +154,11 @@ void offer_free(struct offer *offer)
         buf_free(&stream->attributes);
     }
     free(offer->streams);
-    *offer = (struct offer){0};
+    *offer = (struct sdp_offer){0};
 }
 
-void offer_answer(const struct offered *stream, unsigned port, const char *crypto, struct buf *out)
+void sdp_offer_answer(const struct sdp_stream *stream, unsigned port, const char *crypto,
+                      struct buf *out)
 {
     buf_printf(out, "m=%s %u %s%s\r\n", stream->media, port, stream->protocol,
                buf_text(&stream->types));

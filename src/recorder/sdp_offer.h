@@ -6,7 +6,7 @@
 #include "util/net.h"
 
 enum {
-    OFFER_STREAMS_MAX = 64,
+    SDP_OFFER_STREAMS_MAX = 64,
     PAYLOAD_TYPES = 128
 };
 
@@ -19,7 +19,7 @@ enum format {
     FORMAT_PASSED_OVER, /* comfort noise and telephone events */
 };
 
-struct offered {
+struct sdp_stream {
     enum media_kind kind; /* MEDIA_NONE if it is removed or declined */
     const char *refusal;  /* why it is declined, or NULL */
     char *label;          /* may be NULL */
@@ -36,16 +36,18 @@ struct offered {
 };
 
 /* A zeroed struct has no streams. */
-struct offer {
-    struct offered *streams;
+struct sdp_offer {
+    struct sdp_stream *streams;
     size_t count;
 };
 
 /* Adds the streams of one SDP body. */
-MUST_CHECK bool offer_read(struct offer *offer, const char *sdp, size_t len, struct error *err);
-void offer_free(struct offer *offer);
+MUST_CHECK bool sdp_offer_read(struct sdp_offer *offer, const char *sdp, size_t len,
+                               struct error *err);
+void sdp_offer_free(struct sdp_offer *offer);
 
 /* Adds the answer's section. A port of 0 declines. `crypto` may be NULL. */
-void offer_answer(const struct offered *stream, unsigned port, const char *crypto, struct buf *out);
+void sdp_offer_answer(const struct sdp_stream *stream, unsigned port, const char *crypto,
+                      struct buf *out);
 
 #endif

@@ -13,18 +13,18 @@
 struct line {
     struct ports ports; /* number 0: none */
     struct track *track;
-    struct docket *docket;
+    struct open_recording *docket;
     const char *refusal; /* the last that was logged */
 };
 
 struct session {
-    struct studio *studio;
-    struct heading heading;
+    struct recorder_context *studio;
+    struct recorder_event_header heading;
     bool has_own_call_id; /* made up, since the client gave none */
     char *first_call_id;  /* that one, once the real one has come */
-    struct docket *docket;
-    struct offer offer;
-    struct line lines[OFFER_STREAMS_MAX];
+    struct open_recording *docket;
+    struct sdp_offer offer;
+    struct line lines[SDP_OFFER_STREAMS_MAX];
     size_t recorded, failed; /* streams that have ended so */
     int64_t last_request;
     int64_t origin, version; /* of our SDP */
@@ -37,34 +37,34 @@ struct moment {
 
 static struct moment moment_now(void)
 {
-    return (struct moment){instant_now(), instant_steady()};
+    return (struct moment){timestamp_now(), timestamp_monotonic()};
 }
 
-static struct docket *log_start(struct session *session, const struct heading *heading,
-                                struct error *err)
+static struct open_recording *
+log_start(struct session *session, const struct recorder_event_header *heading, struct error *err)
 {
-    struct report start = {.type = "StartRecCall", .time = instant_now()};
-    return docket_open(&session->studio->desk, heading, &start, NULL, err);
+    struct recorder_event start = {.type = "StartRecCall", .time = timestamp_now()};
+    return open_recording_open(&session->studio->desk, heading, &start, NULL, err);
 }
 
 static void session_free(struct session *session)
 {
-    heading_free(&session->heading);
-    offer_free(&session->offer);
+    recorder_event_header_free(&session->heading);
+    sdp_offer_free(&session->offer);
     free(session->first_call_id);
     free(session->sections);
     free(session->sdp);
     free(session);
 }
 
-struct session *session_begin(struct studio *studio, const struct request *invite,
+struct session *session_begin(struct recorder_context *studio, const struct siprec_request *invite,
                               const char *sip_call_id, const char *peer, struct error *err)
 {
     struct session *session = mem_alloc(sizeof *session);
     session->studio = studio;
-    session->origin = instant_now();
+    session->origin = timestamp_now();
     session->has_own_call_id = !invite->call_id;
-    session->heading = (struct heading){
+    session->heading = (struct recorder_event_header){
         .agency_id = mem_copy(studio->agency_id),
         .element_id = mem_copy(studio->element_id),
         .call_id = invite->call_id ? mem_copy(invite->call_id)
@@ -79,14 +79,15 @@ struct session *session_begin(struct studio *studio, const struct request *invit
     return NULL;
 }
 
-static struct recording *new_recording(const struct session *session, const struct offered *stream,
-                                       const char *speaker, int64_t start)
+static struct recording *new_recording(const struct session *session,
+                                       const struct sdp_stream *stream, const char *speaker,
+                                       int64_t start)
 {
     struct recording *recording = mem_alloc(sizeof *recording);
     struct buf id = {0};
     uuid_t random;
     uuid_generate_random(random);
-    codec_hex(&id, random, sizeof random);
+    encoding_hex(&id, random, sizeof random);
     *recording = (struct recording){.name = media_name_of(session->heading.call_id, id.data),
                                     .kind = stream->kind,
                                     .label = mem_copy(stream->label),
@@ -99,19 +100,19 @@ static struct recording *new_recording(const struct session *session, const stru
 }
 
 /* Gives the descriptor of a new file whose start is logged, or -1. */
-static int open_recording(struct session *session, const struct offered *stream,
-                          const char *speaker, int64_t start, struct docket **docket,
+static int open_recording(struct session *session, const struct sdp_stream *stream,
+                          const char *speaker, int64_t start, struct open_recording **docket,
                           struct error *err)
 {
-    const struct desk *desk = &session->studio->desk;
+    const struct recorder_paths *desk = &session->studio->desk;
     struct recording *recording = new_recording(session, stream, speaker, start);
-    struct report report = {"StartRecMedia", start, .recording = recording, .sdp = stream->sdp,
-                            .label = stream->label};
+    struct recorder_event report = {"StartRecMedia", start, .recording = recording,
+                                    .sdp = stream->sdp, .label = stream->label};
     char *path = media_path(desk->data_dir, &recording->name, recording->kind);
     int fd = media_create(desk->data_dir, path, recording->kind, start, err);
     if (fd < 0) {
         recording_free(recording);
-    } else if (!(*docket = docket_open(desk, &session->heading, &report, recording, err))) {
+    } else if (!(*docket = open_recording_open(desk, &session->heading, &report, recording, err))) {
         unlink(path);
         close(fd);
         fd = -1;
@@ -120,25 +121,26 @@ static int open_recording(struct session *session, const struct offered *stream,
     return fd;
 }
 
-static bool start_line(struct session *session, struct line *line, const struct offered *stream,
+static bool start_line(struct session *session, struct line *line, const struct sdp_stream *stream,
                        const char *speaker, struct moment start, struct error *err)
 {
-    struct studio *studio = session->studio;
-    if (!receiver_open_ports(studio->receiver, &line->ports, err))
+    struct recorder_context *studio = session->studio;
+    if (!rtp_receiver_open_ports(studio->receiver, &line->ports, err))
         return false;
     int fd = open_recording(session, stream, speaker, start.instant, &line->docket, err);
     if (fd < 0) {
-        receiver_close_ports(studio->receiver, &line->ports);
+        rtp_receiver_close_ports(studio->receiver, &line->ports);
         return false;
     }
     line->track = track_new(fd, stream, start.steady);
-    receiver_attach(studio->receiver, &line->ports, line->track);
-    clerk_watch(studio->clerk, line->docket);
+    rtp_receiver_attach(studio->receiver, &line->ports, line->track);
+    finalizer_watch(studio->clerk, line->docket);
     return true;
 }
 
 /* For a track that no port leads to. */
-static void close_recording(struct session *session, struct track *track, struct docket *docket)
+static void close_recording(struct session *session, struct track *track,
+                            struct open_recording *docket)
 {
     struct recording *recording = docket->recording;
     int failure = track_end(track, recording);
@@ -151,7 +153,7 @@ static void close_recording(struct session *session, struct track *track, struct
             : mem_copy(recording->outcome);
     session->failed += failure != 0;
     session->recorded += is_recorded;
-    clerk_close(session->studio->clerk, docket, reason);
+    finalizer_close(session->studio->clerk, docket, reason);
     free(reason);
 }
 
@@ -159,63 +161,63 @@ static void end_line(struct session *session, struct line *line)
 {
     if (!line->track)
         return;
-    receiver_close_ports(session->studio->receiver, &line->ports);
+    rtp_receiver_close_ports(session->studio->receiver, &line->ports);
     close_recording(session, line->track, line->docket);
     *line = (struct line){0};
 }
 
-static void close_call(struct session *session, struct docket *docket, const char *cause)
+static void close_call(struct session *session, struct open_recording *docket, const char *cause)
 {
     char *reason = mem_format("%s; %s",
                               session->failed     ? OUTCOME_FAILED
                               : session->recorded ? OUTCOME_RECORDED
                                                   : OUTCOME_NO_MEDIA,
                               cause);
-    clerk_close(session->studio->clerk, docket, reason);
+    finalizer_close(session->studio->clerk, docket, reason);
     session->recorded = session->failed = 0;
     free(reason);
 }
 
 /* Goes on in a new file, on the same ports and with the same keys. */
-static void move_line(struct session *session, struct line *line, const struct offered *stream,
+static void move_line(struct session *session, struct line *line, const struct sdp_stream *stream,
                       struct moment start)
 {
-    struct studio *studio = session->studio;
-    struct docket *docket = NULL;
+    struct recorder_context *studio = session->studio;
+    struct open_recording *docket = NULL;
     struct error err;
     int fd = open_recording(session, stream, line->docket->recording->speaker, start.instant,
                             &docket, &err);
     if (fd < 0)
         return;
     struct track *old = line->track, *track = track_new(fd, stream, start.steady);
-    receiver_lock(studio->receiver, &line->ports);
+    rtp_receiver_lock(studio->receiver, &line->ports);
     struct sdes *unused = track->sdes;
     struct track swapped = *old;
     *old = *track;
     *track = swapped;
     old->sdes = track->sdes;
     track->sdes = unused;
-    receiver_unlock(studio->receiver);
+    rtp_receiver_unlock(studio->receiver);
     close_recording(session, track, line->docket);
     line->docket = docket;
-    clerk_watch(studio->clerk, docket);
+    finalizer_watch(studio->clerk, docket);
 }
 
 /* A file belongs to its call, so when the call's real id comes late, the recording begins anew. */
 static void move_to_call(struct session *session, const char *call_id)
 {
-    struct heading heading = heading_copy(&session->heading);
+    struct recorder_event_header heading = recorder_event_header_copy(&session->heading);
     struct error err;
     free(heading.call_id);
     heading.call_id = mem_copy(call_id);
-    struct docket *old = session->docket, *docket = log_start(session, &heading, &err);
+    struct open_recording *old = session->docket, *docket = log_start(session, &heading, &err);
     if (!docket) {
-        heading_free(&heading);
+        recorder_event_header_free(&heading);
         return;
     }
     session->first_call_id = mem_copy(session->heading.call_id);
     char *cause = mem_format("it goes on under %s", call_id);
-    heading_free(&session->heading);
+    recorder_event_header_free(&session->heading);
     session->heading = heading;
     session->docket = docket;
     session->has_own_call_id = false;
@@ -227,36 +229,38 @@ static void move_to_call(struct session *session, const char *call_id)
     free(cause);
 }
 
-void session_take_metadata(struct session *session, const struct request *request)
+void session_take_metadata(struct session *session, const struct siprec_request *request)
 {
-    struct studio *studio = session->studio;
+    struct recorder_context *studio = session->studio;
     struct error err;
-    session->last_request = instant_steady();
+    session->last_request = timestamp_monotonic();
     if (!session->heading.incident_id)
         session->heading.incident_id = mem_copy(request->incident_id);
     if (session->has_own_call_id && request->call_id)
         move_to_call(session, request->call_id);
     for (size_t i = 0; i < request->metadata_count; i++)
-        outbox_post(
-            studio->desk.outbox, &session->heading,
-            &(struct report){"SIPRECMetadata", instant_now(), .metadata = &request->metadata[i]},
-            &err);
+        outbox_post(studio->desk.outbox, &session->heading,
+                    &(struct recorder_event){"SIPRECMetadata", timestamp_now(),
+                                             .metadata = &request->metadata[i]},
+                    &err);
     for (size_t i = 0; i < session->offer.count; i++) {
-        const char *speaker = request_speaker(request, session->offer.streams[i].label);
+        const char *speaker = siprec_request_speaker(request, session->offer.streams[i].label);
         if (speaker && session->lines[i].docket)
-            clerk_set_speaker(studio->clerk, session->lines[i].docket, speaker);
+            finalizer_set_speaker(studio->clerk, session->lines[i].docket, speaker);
     }
 }
 
-static void log_failure(struct session *session, const struct offered *stream, const char *reason)
+static void log_failure(struct session *session, const struct sdp_stream *stream,
+                        const char *reason)
 {
     struct error err;
-    struct report report = {"RecordingFailed", instant_now(), .sdp = stream ? stream->sdp : NULL,
-                            .label = stream ? stream->label : NULL, .reason = reason};
+    struct recorder_event report = {"RecordingFailed", timestamp_now(),
+                                    .sdp = stream ? stream->sdp : NULL,
+                                    .label = stream ? stream->label : NULL, .reason = reason};
     outbox_post(session->studio->desk.outbox, &session->heading, &report, &err);
 }
 
-static bool is_same_stream(const struct line *line, const struct offered *stream)
+static bool is_same_stream(const struct line *line, const struct sdp_stream *stream)
 {
     const struct recording *recording = line->docket->recording;
     return recording->kind == stream->kind &&
@@ -264,14 +268,14 @@ static bool is_same_stream(const struct line *line, const struct offered *stream
 }
 
 /* False if a stream that we should record cannot be. */
-static bool follow_line(struct session *session, struct line *line, const struct offered *stream,
+static bool follow_line(struct session *session, struct line *line, const struct sdp_stream *stream,
                         const char *speaker, struct moment start, struct error *err)
 {
-    struct receiver *receiver = session->studio->receiver;
+    struct rtp_receiver *receiver = session->studio->receiver;
     if (line->track && is_same_stream(line, stream)) {
-        receiver_lock(receiver, &line->ports);
+        rtp_receiver_lock(receiver, &line->ports);
         track_update(line->track, stream);
-        receiver_unlock(receiver);
+        rtp_receiver_unlock(receiver);
         return true;
     }
     end_line(session, line);
@@ -295,8 +299,8 @@ static void write_answer(struct session *session)
     struct buf sections = {0};
     for (size_t i = 0; i < session->offer.count; i++) {
         const struct track *track = session->lines[i].track;
-        offer_answer(&session->offer.streams[i], track ? session->lines[i].ports.number : 0,
-                     track && track->sdes ? sdes_answer(track->sdes) : NULL, &sections);
+        sdp_offer_answer(&session->offer.streams[i], track ? session->lines[i].ports.number : 0,
+                         track && track->sdes ? sdes_answer(track->sdes) : NULL, &sections);
     }
     session->version += !session->sections || strcmp(session->sections, buf_text(&sections)) != 0;
     free(session->sections);
@@ -307,31 +311,32 @@ static void write_answer(struct session *session)
         session->origin, session->version, family, host, family, host, session->sections);
 }
 
-enum verdict session_take(struct session *session, const struct request *request, struct error *err)
+enum offer_result session_take(struct session *session, const struct siprec_request *request,
+                               struct error *err)
 {
-    struct offer offer = {0};
+    struct sdp_offer offer = {0};
     bool is_first = !session->sdp;
     session_take_metadata(session, request);
     if (!request->sdp_count && !is_first)
-        return VERDICT_TAKEN;
+        return OFFER_ACCEPTED;
     bool ok = request->sdp_count || FAIL(err, "the INVITE has no SDP offer");
     for (size_t i = 0; ok && i < request->sdp_count; i++)
-        ok = offer_read(&offer, request->sdps[i].data, request->sdps[i].len, err);
+        ok = sdp_offer_read(&offer, request->sdps[i].data, request->sdps[i].len, err);
     if (!ok) {
-        offer_free(&offer);
+        sdp_offer_free(&offer);
         log_failure(session, NULL, err->text);
-        return VERDICT_BAD_OFFER;
+        return OFFER_INVALID;
     }
     struct moment start = moment_now();
     for (size_t i = offer.count; i < session->offer.count; i++)
         end_line(session, &session->lines[i]);
     for (size_t i = 0; i < offer.count && (ok || !is_first); i++)
         ok = follow_line(session, &session->lines[i], &offer.streams[i],
-                         request_speaker(request, offer.streams[i].label), start, err);
-    offer_free(&session->offer);
+                         siprec_request_speaker(request, offer.streams[i].label), start, err);
+    sdp_offer_free(&session->offer);
     session->offer = offer;
     write_answer(session);
-    return ok || !is_first ? VERDICT_TAKEN : VERDICT_UNABLE;
+    return ok || !is_first ? OFFER_ACCEPTED : OFFER_NO_RESOURCES;
 }
 
 const char *session_sdp(const struct session *session)
@@ -346,9 +351,9 @@ int64_t session_last_sign(struct session *session)
         const struct line *line = &session->lines[i];
         if (!line->track)
             continue;
-        receiver_lock(session->studio->receiver, &line->ports);
+        rtp_receiver_lock(session->studio->receiver, &line->ports);
         last = line->track->last_packet > last ? line->track->last_packet : last;
-        receiver_unlock(session->studio->receiver);
+        rtp_receiver_unlock(session->studio->receiver);
     }
     return last;
 }

@@ -7,34 +7,34 @@
 #include "recorder/siprec_request.h"
 
 /* What all sessions share. */
-struct studio {
+struct recorder_context {
     char *agency_id, *element_id;
     char *media_host; /* for the c= line */
-    struct desk desk;
-    struct clerk *clerk;
-    struct receiver *receiver;
+    struct recorder_paths desk;
+    struct finalizer *clerk;
+    struct rtp_receiver *receiver;
 };
 
-enum verdict {
-    VERDICT_TAKEN,
-    VERDICT_BAD_OFFER,
-    VERDICT_UNABLE, /* no disk or no ports, so another recorder should be tried */
+enum offer_result {
+    OFFER_ACCEPTED,
+    OFFER_INVALID,
+    OFFER_NO_RESOURCES, /* no disk or no ports, so another recorder should be tried */
 };
 
 struct session;
 
 /* Logs StartRecCall, or gives NULL. */
-struct session *session_begin(struct studio *studio, const struct request *invite,
+struct session *session_begin(struct recorder_context *studio, const struct siprec_request *invite,
                               const char *sip_call_id, const char *peer, struct error *err);
 
 /* Logs a request's metadata and follows its offer, if it has one. */
-enum verdict session_take(struct session *session, const struct request *request,
-                          struct error *err);
-void session_take_metadata(struct session *session, const struct request *request);
+enum offer_result session_take(struct session *session, const struct siprec_request *request,
+                               struct error *err);
+void session_take_metadata(struct session *session, const struct siprec_request *request);
 
 const char *session_sdp(const struct session *session); /* our latest, or NULL */
 
-/* When a request or a packet last came, by instant_steady. */
+/* When a request or a packet last came, by timestamp_monotonic. */
 int64_t session_last_sign(struct session *session);
 
 /* Logs the outcome and frees the session. */

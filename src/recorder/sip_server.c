@@ -3,7 +3,7 @@
 #define NTA_LEG_MAGIC_T void
 #define NTA_INCOMING_MAGIC_T struct dialog
 #define NTA_OUTGOING_MAGIC_T struct dialog
-#define SU_ROOT_MAGIC_T struct server
+#define SU_ROOT_MAGIC_T struct sip_server
 
 #include <sofia-sip/msg_addr.h>
 #include <sofia-sip/nta.h>
@@ -30,7 +30,7 @@ enum {
 };
 
 struct dialog {
-    struct server *server;
+    struct sip_server *server;
     struct dialog *next;
     struct session *session; /* NULL once it has ended, while our BYE is on its way */
     nta_leg_t *leg;
@@ -39,9 +39,9 @@ struct dialog {
     tport_t *connection; /* that the peer last used; NULL for UDP */
 };
 
-struct server {
+struct sip_server {
     const struct recorder_settings *settings;
-    struct studio *studio;
+    struct recorder_context *studio;
     su_root_t *root;
     nta_agent_t *agent;
     nta_leg_t *leg; /* gets what belongs to no dialog */
@@ -51,7 +51,7 @@ struct server {
     int64_t next_warning;
 };
 
-static void dialog_free(struct server *server, struct dialog *dialog)
+static void dialog_free(struct sip_server *server, struct dialog *dialog)
 {
     struct dialog **link = &server->dialogs;
     while (*link != dialog)
@@ -75,7 +75,7 @@ static int on_bye_answered(struct dialog *dialog, nta_outgoing_t *bye, const sip
     return 0;
 }
 
-static void hang_up(struct server *server, struct dialog *dialog, const char *cause)
+static void hang_up(struct sip_server *server, struct dialog *dialog, const char *cause)
 {
     if (!dialog->session)
         return;
@@ -110,7 +110,7 @@ static struct net_address peer_of(nta_incoming_t *incoming)
 }
 
 /* From the headers as they came, since Sofia-SIP sets aside any that it finds malformed. */
-static void read_request(const sip_t *sip, struct request *request)
+static void read_request(const sip_t *sip, struct siprec_request *request)
 {
     struct buf head = {0};
     for (const msg_header_t *at = (const msg_header_t *)sip->sip_request;
@@ -120,7 +120,7 @@ static void read_request(const sip_t *sip, struct request *request)
     struct buf body = {0};
     for (const sip_payload_t *part = sip->sip_payload; part; part = part->pl_next)
         buf_add(&body, part->pl_data, part->pl_len);
-    request_read(request, buf_text(&head), buf_text(&body), body.len);
+    siprec_request_read(request, buf_text(&head), buf_text(&body), body.len);
     buf_free(&body);
     buf_free(&head);
 }
@@ -137,7 +137,7 @@ static int refuse(nta_incoming_t *incoming, int status, const char *cause)
     return status;
 }
 
-static char *contact_for(const struct server *server, const tport_t *transport)
+static char *contact_for(const struct sip_server *server, const tport_t *transport)
 {
     const tp_name_t *name =
         tport_name(tport_is_secondary(transport) ? tport_parent(transport) : transport);
@@ -188,26 +188,26 @@ static void accept_request(struct dialog *dialog, nta_incoming_t *incoming, cons
 
 /* As a callback of a leg gives it: 0 if the transaction is kept, or else the status. */
 static int take_offer(struct dialog *dialog, nta_incoming_t *incoming, const sip_t *sip,
-                      const struct request *request, struct error *err)
+                      const struct siprec_request *request, struct error *err)
 {
-    enum verdict verdict = session_take(dialog->session, request, err);
-    if (verdict != VERDICT_TAKEN)
-        return refuse(incoming, verdict == VERDICT_BAD_OFFER ? 488 : 503, err->text);
+    enum offer_result verdict = session_take(dialog->session, request, err);
+    if (verdict != OFFER_ACCEPTED)
+        return refuse(incoming, verdict == OFFER_INVALID ? 488 : 503, err->text);
     accept_request(dialog, incoming, sip, request->sdp_count != 0);
     return dialog->invite == incoming ? 0 : 200;
 }
 
 /* Gives the status of a request that it has answered, or 0. */
-static int screen(struct server *server, nta_incoming_t *incoming, const sip_t *sip)
+static int screen(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip)
 {
     struct net_address peer = peer_of(incoming);
     sip_method_t method = sip->sip_request->rq_method;
     if (method == sip_method_ack)
         return 200;
-    if (!receiver_admits(server->studio->receiver, &peer)) {
-        if (instant_steady() >= server->next_warning) {
+    if (!rtp_receiver_admits(server->studio->receiver, &peer)) {
+        if (timestamp_monotonic() >= server->next_warning) {
             log_warning("%s is not in recorder.peers, so it is refused", net_format(&peer).text);
-            server->next_warning = instant_steady() + WARNING_TIME;
+            server->next_warning = timestamp_monotonic() + WARNING_TIME;
         }
         return refuse(incoming, 403, "this address is not in recorder.peers");
     }
@@ -230,10 +230,10 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     sip_method_t method = sip->sip_request->rq_method;
     int status = screen(dialog->server, incoming, sip);
     if (status == 200 && dialog->session && method == sip_method_options)
-        session_take_metadata(dialog->session, &(struct request){0}); /* a sign of life */
+        session_take_metadata(dialog->session, &(struct siprec_request){0}); /* a sign of life */
     if (status || !dialog->session)
         return status ? status : method == sip_method_bye ? 200 : 481;
-    struct request request;
+    struct siprec_request request;
     struct error err;
     read_request(sip, &request);
     if (method == sip_method_invite || method == sip_method_update) {
@@ -244,7 +244,7 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     } else {
         status = refuse(incoming, 405, "this is a recording server");
     }
-    request_free(&request);
+    siprec_request_free(&request);
     if (method == sip_method_bye) {
         session_end(dialog->session, "the client ended the session");
         dialog_free(dialog->server, dialog);
@@ -252,8 +252,8 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     return status;
 }
 
-static int begin_dialog(struct server *server, nta_incoming_t *incoming, const sip_t *sip,
-                        const struct request *request)
+static int begin_dialog(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip,
+                        const struct siprec_request *request)
 {
     struct net_address peer = peer_of(incoming);
     struct error err;
@@ -285,7 +285,7 @@ static int begin_dialog(struct server *server, nta_incoming_t *incoming, const s
 static int on_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming, const sip_t *sip)
 {
     (void)leg;
-    struct server *server = arg;
+    struct sip_server *server = arg;
     sip_method_t method = sip->sip_request->rq_method;
     int status = screen(server, incoming, sip);
     if (status)
@@ -297,17 +297,17 @@ static int on_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming, const
         return refuse(incoming, 405, "this is a recording server");
     if (server->is_stopping)
         return refuse(incoming, 503, "the recorder is stopping");
-    struct request request;
+    struct siprec_request request;
     read_request(sip, &request);
     status = begin_dialog(server, incoming, sip, &request);
-    request_free(&request);
+    siprec_request_free(&request);
     return status;
 }
 
-struct server *server_open(const struct settings *settings, struct studio *studio,
-                           const char *scratch, struct error *err)
+struct sip_server *sip_server_open(const struct settings *settings, struct recorder_context *studio,
+                                   const char *scratch, struct error *err)
 {
-    struct server *server = mem_alloc(sizeof *server);
+    struct sip_server *server = mem_alloc(sizeof *server);
     server->settings = &settings->recorder;
     server->studio = studio;
     su_init();
@@ -320,20 +320,20 @@ struct server *server_open(const struct settings *settings, struct studio *studi
                          NTATAG_SERVER_RPORT(2), NTATAG_CANCEL_487(0), TAG_END()));
     server->leg = mem_check(
         nta_leg_tcreate(server->agent, on_request, server, NTATAG_NO_DIALOG(1), TAG_END()));
-    if ((server->addresses[0] = listen_plain(server->agent, settings, err)) &&
+    if ((server->addresses[0] = sip_transport_plain(server->agent, settings, err)) &&
         (!settings->recorder.sips_listen ||
-         (server->addresses[1] = listen_secure(server->agent, settings, scratch, err))))
+         (server->addresses[1] = sip_transport_secure(server->agent, settings, scratch, err))))
         return server;
-    server_free(server);
+    sip_server_free(server);
     return NULL;
 }
 
-const char *server_address(const struct server *server, bool is_secure)
+const char *sip_server_address(const struct sip_server *server, bool is_secure)
 {
     return server->addresses[is_secure];
 }
 
-static int on_stop(struct server *server, su_wait_t *wait, su_wakeup_arg_t *arg)
+static int on_stop(struct sip_server *server, su_wait_t *wait, su_wakeup_arg_t *arg)
 {
     (void)wait;
     (void)arg;
@@ -342,42 +342,43 @@ static int on_stop(struct server *server, su_wait_t *wait, su_wakeup_arg_t *arg)
 }
 
 /* A client that has vanished must not hold its ports, and its outcome, for ever. */
-static void end_silent_sessions(struct server *server)
+static void end_silent_sessions(struct sip_server *server)
 {
     for (struct dialog *dialog = server->dialogs, *next; dialog; dialog = next) {
         next = dialog->next;
         if (dialog->session &&
-            instant_steady() - session_last_sign(dialog->session) > server->settings->silence)
+            timestamp_monotonic() - session_last_sign(dialog->session) > server->settings->silence)
             hang_up(server, dialog, "nothing came for recorder.silence_seconds");
     }
 }
 
-void server_run(struct server *server, int stop_fd)
+void sip_server_run(struct sip_server *server, int stop_fd)
 {
     su_wait_t wait = SU_WAIT_INIT;
     su_wait_create(&wait, stop_fd, SU_WAIT_IN);
     int index = su_root_register(server->root, &wait, on_stop, NULL, 0);
     for (int64_t next_look = 0; !server->is_stopping;) {
         su_root_step(server->root, STEP_MILLISECONDS);
-        if (instant_steady() >= next_look) {
+        if (timestamp_monotonic() >= next_look) {
             end_silent_sessions(server);
-            next_look = instant_steady() + SECOND;
+            next_look = timestamp_monotonic() + SECOND;
         }
     }
     su_root_deregister(server->root, index);
 }
 
-void server_hang_up(struct server *server)
+void sip_server_hang_up(struct sip_server *server)
 {
     for (struct dialog *dialog = server->dialogs, *next; dialog; dialog = next) {
         next = dialog->next;
         hang_up(server, dialog, "the recorder was stopped");
     }
-    for (int64_t until = instant_steady() + BYE_TIME; server->dialogs && instant_steady() < until;)
+    for (int64_t until = timestamp_monotonic() + BYE_TIME;
+         server->dialogs && timestamp_monotonic() < until;)
         su_root_step(server->root, STEP_MILLISECONDS);
 }
 
-void server_free(struct server *server)
+void sip_server_free(struct sip_server *server)
 {
     if (!server)
         return;

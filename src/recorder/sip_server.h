@@ -4,20 +4,20 @@
 
 #include "recorder/session.h"
 
-struct server;
+struct sip_server;
 
-/* `scratch` is a private folder. The studio is not used until server_run. */
-struct server *server_open(const struct settings *settings, struct studio *studio,
-                           const char *scratch, struct error *err);
+/* `scratch` is a private folder. The studio is not used until sip_server_run. */
+struct sip_server *sip_server_open(const struct settings *settings, struct recorder_context *studio,
+                                   const char *scratch, struct error *err);
 
 /* HOST:PORT as bound, or NULL. */
-const char *server_address(const struct server *server, bool is_secure);
+const char *sip_server_address(const struct sip_server *server, bool is_secure);
 
 /* Serves until the descriptor can be read. */
-void server_run(struct server *server, int stop_fd);
+void sip_server_run(struct sip_server *server, int stop_fd);
 
 /* Ends each session with a BYE, and waits a little for the answers. */
-void server_hang_up(struct server *server);
-void server_free(struct server *server);
+void sip_server_hang_up(struct sip_server *server);
+void sip_server_free(struct sip_server *server);
 
 #endif

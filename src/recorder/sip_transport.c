@@ -51,7 +51,7 @@ static char *add_transport(nta_agent_t *agent, const struct settings *settings, 
     return ok ? mem_copy(text.text) : NULL;
 }
 
-char *listen_plain(nta_agent_t *agent, const struct settings *settings, struct error *err)
+char *sip_transport_plain(nta_agent_t *agent, const struct settings *settings, struct error *err)
 {
     return add_transport(agent, settings, settings->recorder.sip_listen, NULL, err);
 }
@@ -69,8 +69,8 @@ static bool check_pair(const char *certificate, const char *key, struct error *e
 }
 
 /* Sofia-SIP reads them only under these two names, in one folder. */
-char *listen_secure(nta_agent_t *agent, const struct settings *settings, const char *scratch,
-                    struct error *err)
+char *sip_transport_secure(nta_agent_t *agent, const struct settings *settings, const char *scratch,
+                           struct error *err)
 {
     const char *certificate = settings->tls_certificate;
     const char *key = settings->tls_key ? settings->tls_key : certificate;

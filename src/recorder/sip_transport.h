@@ -7,10 +7,11 @@
 struct nta_agent_s;
 
 /* UDP and TCP, on one port. */
-char *listen_plain(struct nta_agent_s *agent, const struct settings *settings, struct error *err);
+char *sip_transport_plain(struct nta_agent_s *agent, const struct settings *settings,
+                          struct error *err);
 
 /* TLS, with the certificate of the [tls] section. `scratch` is a private folder. */
-char *listen_secure(struct nta_agent_s *agent, const struct settings *settings, const char *scratch,
-                    struct error *err);
+char *sip_transport_secure(struct nta_agent_s *agent, const struct settings *settings,
+                           const char *scratch, struct error *err);
 
 #endif

@@ -26,7 +26,7 @@ static void find_id(char **id, const char *text, const char *kind)
     }
 }
 
-static void find_ids(struct request *request, const char *text)
+static void find_ids(struct siprec_request *request, const char *text)
 {
     find_id(&request->call_id, text, "callid");
     find_id(&request->incident_id, text, "incidentid");
@@ -81,7 +81,7 @@ static char *find_speaker(const xmlNode *root, const char *stream_id)
     return participant ? name_of(participant) : NULL;
 }
 
-static void read_speakers(struct request *request, const struct buf *metadata)
+static void read_speakers(struct siprec_request *request, const struct buf *metadata)
 {
     struct error unused;
     xmlDoc *doc = xml_parse(metadata->data, metadata->len,
@@ -102,7 +102,7 @@ static void read_speakers(struct request *request, const struct buf *metadata)
     xmlFreeDoc(doc);
 }
 
-static void read_leaf(struct request *request, const char *type, struct span body)
+static void read_leaf(struct siprec_request *request, const char *type, struct span body)
 {
     struct span trimmed = mime_trim(body);
     if (!mime_len(trimmed))
@@ -125,7 +125,7 @@ static struct span without_last_break(struct span span)
     return span;
 }
 
-static void read_entity(struct request *request, const struct mime_entity *entity, int depth)
+static void read_entity(struct siprec_request *request, const struct mime_entity *entity, int depth)
 {
     char *type = mime_type(entity);
     struct mime_parts parts;
@@ -150,19 +150,21 @@ static void read_entity(struct request *request, const struct mime_entity *entit
     free(type);
 }
 
-void request_read(struct request *request, const char *head, const char *body, size_t len)
+void siprec_request_read(struct siprec_request *request, const char *head, const char *body,
+                         size_t len)
 {
     struct sip sip;
     struct event ids = {0};
     sip_read(&sip, head, NULL);
     sip_adopt_ids(&sip, &ids);
-    *request = (struct request){sip_clip(ids.call_id), sip_clip(ids.incident_id), .sdps = NULL};
+    *request =
+        (struct siprec_request){sip_clip(ids.call_id), sip_clip(ids.incident_id), .sdps = NULL};
     event_free(&ids);
     read_entity(request, &(struct mime_entity){sip.entity.headers, mime_span(body, len)}, 0);
     sip_free(&sip);
 }
 
-const char *request_speaker(const struct request *request, const char *label)
+const char *siprec_request_speaker(const struct siprec_request *request, const char *label)
 {
     for (size_t i = 0; i < request->speaker_count; i++)
         if (text_same(request->speakers[i].name, label))
@@ -170,7 +172,7 @@ const char *request_speaker(const struct request *request, const char *label)
     return NULL;
 }
 
-void request_free(struct request *request)
+void siprec_request_free(struct siprec_request *request)
 {
     for (size_t i = 0; i < request->sdp_count; i++)
         buf_free(&request->sdps[i]);

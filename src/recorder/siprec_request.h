@@ -4,7 +4,7 @@
 
 #include "event/event.h"
 
-struct request {
+struct siprec_request {
     char *call_id, *incident_id; /* from Call-Info, or else the metadata; may be NULL */
     struct buf *sdps;
     size_t sdp_count;
@@ -15,9 +15,11 @@ struct request {
 };
 
 /* `head` is the text of the start line and the headers. */
-void request_read(struct request *request, const char *head, const char *body, size_t len);
+void siprec_request_read(struct siprec_request *request, const char *head, const char *body,
+                         size_t len);
 
-const char *request_speaker(const struct request *request, const char *label); /* or NULL */
-void request_free(struct request *request);
+const char *siprec_request_speaker(const struct siprec_request *request,
+                                   const char *label); /* or NULL */
+void siprec_request_free(struct siprec_request *request);
 
 #endif

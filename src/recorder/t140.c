@@ -43,9 +43,9 @@ static void release(struct t140 *t140, int64_t until, int64_t now)
         if (!block->is_here && t140->next >= until)
             return;
         if (block->text.len)
-            typing_add_text(&t140->out, now, block->text.data, block->text.len);
+            text_lines_add_text(&t140->out, now, block->text.data, block->text.len);
         else if (!block->is_here && !is_marked)
-            typing_add_loss(&t140->out, now);
+            text_lines_add_loss(&t140->out, now);
         is_marked = !block->is_here;
         buf_free(&block->text);
         block->is_here = false;

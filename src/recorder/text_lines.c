@@ -21,7 +21,7 @@ enum {
     REPLACEMENT = 0xfffd,
 };
 
-void typing_add_text(struct buf *file, int64_t time, const char *bytes, size_t len)
+void text_lines_add_text(struct buf *file, int64_t time, const char *bytes, size_t len)
 {
     buf_printf(file, "%" PRId64 " text ", time / MILLISECOND);
     for (size_t i = 0; i < len; i++) {
@@ -34,7 +34,7 @@ void typing_add_text(struct buf *file, int64_t time, const char *bytes, size_t l
     buf_putc(file, '\n');
 }
 
-void typing_add_loss(struct buf *file, int64_t time)
+void text_lines_add_loss(struct buf *file, int64_t time)
 {
     buf_printf(file, "%" PRId64 " lost\n", time / MILLISECOND);
 }
@@ -67,7 +67,7 @@ static void erase(struct buf *words, size_t *kept)
 {
     size_t len = words->len;
     if (len == *kept) {
-        buf_puts(words, TYPING_ERASED);
+        buf_puts(words, TEXT_LINES_ERASED);
         *kept = words->len;
         return;
     }
@@ -102,7 +102,7 @@ static void apply_keys(const struct buf *keys, struct buf *words)
         } else if (key == BACKSPACE) {
             erase(words, &kept);
         } else if (key == REPLACEMENT) {
-            buf_puts(words, TYPING_LOST);
+            buf_puts(words, TEXT_LINES_LOST);
             kept = words->len;
         } else if (key == '\r' || key == '\n' || key == LINE_SEPARATOR ||
                    key == PARAGRAPH_SEPARATOR) {
@@ -121,7 +121,7 @@ static bool ends_with(const struct buf *keys, const char *end)
     return keys->len >= len && memcmp(keys->data + keys->len - len, end, len) == 0;
 }
 
-size_t typing_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line)
+size_t text_lines_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line)
 {
     struct buf keys = {0};
     size_t used = 0;

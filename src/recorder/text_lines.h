@@ -6,13 +6,13 @@
 
 #include "util/buf.h"
 
-#define TYPING_LOST "[text lost]"
-#define TYPING_ERASED "\u232b" /* a backspace into an earlier line */
-#define TYPING_ENDED INT64_MAX
+#define TEXT_LINES_LOST "[text lost]"
+#define TEXT_LINES_ERASED "\u232b" /* a backspace into an earlier line */
+#define TEXT_LINES_ENDED INT64_MAX
 
 /* Times are in microseconds since the start. */
-void typing_add_text(struct buf *file, int64_t time, const char *bytes, size_t len);
-void typing_add_loss(struct buf *file, int64_t time);
+void text_lines_add_text(struct buf *file, int64_t time, const char *bytes, size_t len);
+void text_lines_add_loss(struct buf *file, int64_t time);
 
 struct typed_line {
     struct buf words; /* UTF-8; may be blank */
@@ -24,6 +24,6 @@ struct typed_line {
  * long pause, or at a limit of size. Gives how many bytes it used, or 0 if it may yet go on at
  * `now`. The caller frees the words in either case.
  */
-size_t typing_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line);
+size_t text_lines_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line);
 
 #endif

@@ -8,7 +8,7 @@
 #include "util/log.h"
 #include "util/timestamp.h"
 
-struct track *track_new(int fd, const struct offered *stream, int64_t began)
+struct track *track_new(int fd, const struct sdp_stream *stream, int64_t began)
 {
     struct track *track = mem_alloc(sizeof *track);
     track->fd = track->audio.fd = fd;
@@ -21,7 +21,7 @@ struct track *track_new(int fd, const struct offered *stream, int64_t began)
 }
 
 /* Payload types of earlier offers stay known, for packets that are on their way. */
-void track_update(struct track *track, const struct offered *stream)
+void track_update(struct track *track, const struct sdp_stream *stream)
 {
     for (size_t i = 0; i < PAYLOAD_TYPES; i++)
         if (stream->formats[i])
@@ -71,7 +71,7 @@ static bool take_text(struct track *track, const struct rtp *rtp, enum order ord
 static bool take_audio(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
 {
     enum media_mark mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
-    enum audio_result result = audio_take(&track->audio, rtp, order, mark, time);
+    enum audio_writer_result result = audio_writer_take(&track->audio, rtp, order, mark, time);
     if (result == AUDIO_FAILED)
         note_failure(track);
     return result == AUDIO_WRITTEN;
@@ -88,7 +88,7 @@ static enum recording_count take_rtp(struct track *track, const uint8_t *bytes, 
     /* Other payloads share the numbering of the audio, but must not begin one of their own. */
     if (!is_media && (track->t140 || !track->sequence.sources || rtp.ssrc != track->sequence.ssrc))
         return format ? COUNT_PACKETS : COUNT_DISCARDED;
-    enum order order = sequence_judge(&track->sequence, &rtp, time);
+    enum order order = rtp_sequence_classify(&track->sequence, &rtp, time);
     if (order == ORDER_COPY)
         return COUNT_DUPLICATES;
     if (!is_media) {
@@ -108,11 +108,11 @@ static void take_control(struct track *track, const uint8_t *bytes, size_t len, 
     if (!rtp_find_report(bytes, len, &report))
         return;
     if (track->audio.is_anchored && report.ssrc == track->sequence.ssrc)
-        time = audio_position(&track->audio, report.timestamp) * (SECOND / MEDIA_RATE);
+        time = audio_writer_position(&track->audio, report.timestamp) * (SECOND / MEDIA_RATE);
     if (report.instant && !track->sender_start)
         track->sender_start = report.instant - time;
     struct receiver_report ours = {(uint32_t)track->began, (uint32_t)track->sequence.lost,
-                                   (uint32_t)sequence_highest(&track->sequence)};
+                                   (uint32_t)rtp_sequence_highest(&track->sequence)};
     rtp_answer_report(answer, &report, ours);
     if (track->sdes && !sdes_seal_control(track->sdes, answer))
         buf_truncate(answer, 0);
@@ -146,7 +146,7 @@ void track_tick(struct track *track, int64_t now)
 
 int track_end(struct track *track, struct recording *recording)
 {
-    int64_t elapsed = instant_steady() - track->began;
+    int64_t elapsed = timestamp_monotonic() - track->began;
     if (track->t140) {
         t140_flush(track->t140, elapsed);
         write_text(track);

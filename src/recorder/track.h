@@ -10,14 +10,14 @@
 
 struct track {
     int fd;
-    int64_t began;       /* by instant_steady, as are all times here */
+    int64_t began;       /* by timestamp_monotonic, as are all times here */
     int64_t last_packet; /* 0 before the first */
     unsigned char formats[PAYLOAD_TYPES];
     struct sdes *sdes; /* NULL for plain RTP */
     bool has_source;
     struct net_address source;
-    struct sequence sequence;
-    struct audio audio;
+    struct rtp_sequence sequence;
+    struct audio_writer audio;
     struct t140 *t140; /* NULL for audio */
     int64_t text_end;
     int64_t counts[COUNT_KINDS];
@@ -27,8 +27,8 @@ struct track {
 };
 
 /* Takes the descriptor of a new file. */
-NEVER_NULL struct track *track_new(int fd, const struct offered *stream, int64_t began);
-void track_update(struct track *track, const struct offered *stream);
+NEVER_NULL struct track *track_new(int fd, const struct sdp_stream *stream, int64_t began);
+void track_update(struct track *track, const struct sdp_stream *stream);
 
 /* Takes an RTP or RTCP packet, aligned for 32 bits. It may add a packet to send back. */
 void track_take(struct track *track, uint8_t *packet, size_t len, int64_t arrival,

@@ -9,7 +9,7 @@
 struct conversation {
     conversation_sink *sink;
     void *arg;
-    struct copies *copies;
+    struct message_dedup *copies;
     struct buf html; /* what has not yet gone to the sink */
     bool has_text, has_gap;
 };
@@ -67,7 +67,7 @@ static void put_value(struct buf *html, const char *label, const char *value)
 
 static void put_time(struct buf *html, struct timestamp time)
 {
-    struct instant_text iso = instant_format(time.instant, time.offset);
+    struct timestamp_text iso = timestamp_format(time.instant, time.offset);
     int date_len = (int)strcspn(iso.text, "T");
     const char *clock = iso.text + date_len + 1;
     int clock_len = (int)strcspn(clock, "Z+-");
@@ -158,7 +158,7 @@ struct conversation *conversation_begin(const char *call_id, conversation_sink *
     struct conversation *conversation = mem_alloc(sizeof *conversation);
     conversation->sink = sink;
     conversation->arg = arg;
-    conversation->copies = copies_begin(put_line, conversation);
+    conversation->copies = message_dedup_begin(put_line, conversation);
     buf_puts(&conversation->html, page_start);
     buf_puts(&conversation->html, "<p>");
     put_value(&conversation->html, "Call ", call_id);
@@ -169,17 +169,17 @@ struct conversation *conversation_begin(const char *call_id, conversation_sink *
 
 void conversation_add(struct conversation *conversation, const struct entry *entry)
 {
-    copies_add(conversation->copies, entry);
+    message_dedup_add(conversation->copies, entry);
 }
 
 void conversation_add_gap(struct conversation *conversation, const char *why)
 {
-    copies_add_gap(conversation->copies, why);
+    message_dedup_add_gap(conversation->copies, why);
 }
 
 void conversation_end(struct conversation *conversation)
 {
-    copies_end(conversation->copies);
+    message_dedup_end(conversation->copies);
     if (!conversation->has_text)
         buf_puts(&conversation->html, conversation->has_gap
                                           ? "<p>The rest of this call has no text.</p>\n"

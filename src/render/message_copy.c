@@ -20,10 +20,10 @@ static uint64_t digest(const char *text)
     return value | 1;
 }
 
-struct sighting sighting_of(const struct event *event, const struct utterance *utterance)
+struct message_copy message_copy_of(const struct event *event, const struct utterance *utterance)
 {
     char *sender = utterance->speaker ? sip_sender_identity(utterance->speaker) : NULL;
-    struct sighting sighting = {
+    struct message_copy sighting = {
         .instant = event->time.instant,
         .element = digest(event->element_id ? event->element_id : event->agency_id),
         .agent = digest(event->agent_id ? event->agent_id : event->position_id),
@@ -48,50 +48,50 @@ static bool conflict(uint64_t a, uint64_t b)
     return a && b && a != b;
 }
 
-bool sighting_same_request(const struct sighting *a, const struct sighting *b)
+bool message_copy_same_request(const struct message_copy *a, const struct message_copy *b)
 {
     return agree(a->sip_sequence, b->sip_sequence) && agree(a->sip_call_id, b->sip_call_id) &&
            a->sender == b->sender;
 }
 
-bool sighting_same_place(const struct sighting *a, const struct sighting *b)
+bool message_copy_same_place(const struct message_copy *a, const struct message_copy *b)
 {
     return a->element == b->element && !conflict(a->direction, b->direction);
 }
 
-bool sighting_same_stream(const struct sighting *a, const struct sighting *b)
+bool message_copy_same_stream(const struct message_copy *a, const struct message_copy *b)
 {
-    return agree(a->sip_call_id, b->sip_call_id) && sighting_same_place(a, b) &&
+    return agree(a->sip_call_id, b->sip_call_id) && message_copy_same_place(a, b) &&
            !conflict(a->other_address, b->other_address);
 }
 
-bool sighting_may_be_twins(const struct sighting *a, const struct sighting *b)
+bool message_copy_may_be_paired(const struct message_copy *a, const struct message_copy *b)
 {
     int64_t within = a->is_resent || b->is_resent ? RESENT_WITHIN : COPY_WITHIN;
-    return a->role != b->role && !a->has_twin && !b->has_twin && sighting_same_place(a, b) &&
+    return a->role != b->role && !a->has_twin && !b->has_twin && message_copy_same_place(a, b) &&
            llabs(a->instant - b->instant) <= within && !conflict(a->sender, b->sender) &&
            !conflict(a->agent, b->agent) && !conflict(a->other_address, b->other_address) &&
            !conflict(a->sip_call_id, b->sip_call_id) && !conflict(a->sip_sequence, b->sip_sequence);
 }
 
-static bool are_two_messages(const struct sighting *a, const struct sighting *b)
+static bool are_two_messages(const struct message_copy *a, const struct message_copy *b)
 {
     bool both_sent = a->direction == DIRECTION_OUTGOING && b->direction == DIRECTION_OUTGOING;
-    return sighting_same_place(a, b) || conflict(a->sender, b->sender) ||
+    return message_copy_same_place(a, b) || conflict(a->sender, b->sender) ||
            (both_sent && conflict(a->agent, b->agent)) ||
            (agree(a->sip_call_id, b->sip_call_id) && conflict(a->sip_sequence, b->sip_sequence));
 }
 
 /* For two sightings at one element, one each way. What is no relay is an answer. */
-static bool is_relay(const struct sighting *a, const struct sighting *b)
+static bool is_relay(const struct message_copy *a, const struct message_copy *b)
 {
-    const struct sighting *in = a->direction == DIRECTION_INCOMING ? a : b;
-    const struct sighting *out = in == a ? b : a;
+    const struct message_copy *in = a->direction == DIRECTION_INCOMING ? a : b;
+    const struct message_copy *out = in == a ? b : a;
     return out->instant >= in->instant && out->instant - in->instant < RELAY_WITHIN &&
            !out->agent && !agree(in->other_address, out->other_address);
 }
 
-static bool all_go(struct sightings sightings, enum direction direction)
+static bool all_go(struct message_copies sightings, enum direction direction)
 {
     for (size_t i = 0; i < sightings.count; i++)
         if (sightings.items[i].direction != direction)
@@ -99,15 +99,15 @@ static bool all_go(struct sightings sightings, enum direction direction)
     return true;
 }
 
-bool sighting_same_journey(struct sightings earlier, struct sightings later)
+bool message_copy_same_route(struct message_copies earlier, struct message_copies later)
 {
     int64_t delay = later.items[0].instant - earlier.items[0].instant;
     if (delay > COPY_WITHIN)
         return false;
     bool same_sender = false;
     bool may_be_answer = false;
-    for (const struct sighting *a = earlier.items; a < earlier.items + earlier.count; a++) {
-        for (const struct sighting *b = later.items; b < later.items + later.count; b++) {
+    for (const struct message_copy *a = earlier.items; a < earlier.items + earlier.count; a++) {
+        for (const struct message_copy *b = later.items; b < later.items + later.count; b++) {
             if (are_two_messages(a, b))
                 return false;
             same_sender |= agree(a->sender, b->sender);

@@ -5,7 +5,7 @@
 #include "event/event.h"
 
 /* The uint64_t members are digests of the text that they are named for, or 0 if there is none. */
-struct sighting {
+struct message_copy {
     int64_t instant;
     uint64_t element, agent, other_address;
     uint64_t sender, sip_call_id, sip_sequence;
@@ -15,27 +15,27 @@ struct sighting {
     bool has_twin;
 };
 
-struct sighting sighting_of(const struct event *event, const struct utterance *utterance);
+struct message_copy message_copy_of(const struct event *event, const struct utterance *utterance);
 
 /* Whether both show one SIP request, by its Call-ID, CSeq and sender. */
-bool sighting_same_request(const struct sighting *a, const struct sighting *b);
+bool message_copy_same_request(const struct message_copy *a, const struct message_copy *b);
 
 /* Whether both are chunks of one MSRP message, as one element logged it. */
-bool sighting_same_stream(const struct sighting *a, const struct sighting *b);
+bool message_copy_same_stream(const struct message_copy *a, const struct message_copy *b);
 
 /* Whether one element logged both, going the same way. */
-bool sighting_same_place(const struct sighting *a, const struct sighting *b);
+bool message_copy_same_place(const struct message_copy *a, const struct message_copy *b);
 
 /* Whether they may be the SIPMessage and the CallSignalingMessage of one passage. */
-bool sighting_may_be_twins(const struct sighting *a, const struct sighting *b);
+bool message_copy_may_be_paired(const struct message_copy *a, const struct message_copy *b);
 
 /* All the copies of a message so far. The first is the earliest. */
-struct sightings {
-    struct sighting *items;
+struct message_copies {
+    struct message_copy *items;
     size_t count;
 };
 
 /* Whether `later` is the message of `earlier`, seen at other places on its way. */
-bool sighting_same_journey(struct sightings earlier, struct sightings later);
+bool message_copy_same_route(struct message_copies earlier, struct message_copies later);
 
 #endif

@@ -24,14 +24,14 @@ enum {
 struct message {
     struct line line; /* no words: it has been joined to an earlier message */
     struct hash words;
-    struct sightings sightings; /* none, unless it is LINE_SAID */
-    uint64_t last_entry;        /* two parts of one event are never copies of each other */
+    struct message_copies sightings; /* none, unless it is LINE_SAID */
+    uint64_t last_entry;             /* two parts of one event are never copies of each other */
     struct chunk chunk;
     size_t bytes;
 };
 
-struct copies {
-    copies_sink *sink;
+struct message_dedup {
+    message_dedup_sink *sink;
     void *arg;
     uint64_t entries;
     size_t bytes;
@@ -39,15 +39,15 @@ struct copies {
     struct message *window[WINDOW_MESSAGES]; /* a ring, oldest first */
 };
 
-struct copies *copies_begin(copies_sink *sink, void *arg)
+struct message_dedup *message_dedup_begin(message_dedup_sink *sink, void *arg)
 {
-    struct copies *copies = mem_alloc(sizeof *copies);
+    struct message_dedup *copies = mem_alloc(sizeof *copies);
     copies->sink = sink;
     copies->arg = arg;
     return copies;
 }
 
-static struct message *held(const struct copies *copies, size_t index)
+static struct message *held(const struct message_dedup *copies, size_t index)
 {
     return copies->window[(copies->first + index) % WINDOW_MESSAGES];
 }
@@ -63,7 +63,7 @@ static size_t size_of(const struct message *message)
     return bytes;
 }
 
-static void empty(struct copies *copies, struct message *message)
+static void empty(struct message_dedup *copies, struct message *message)
 {
     struct line *line = &message->line;
     char *texts[] = {line->words,    line->speaker, line->agent,
@@ -88,7 +88,7 @@ static size_t fill_in(char **field, char **from)
 }
 
 /* When there are too many, the first stay to name the request, and the last to find their twins. */
-static void keep_sighting(struct sightings *all, struct sighting sighting)
+static void keep_sighting(struct message_copies *all, struct message_copy sighting)
 {
     if (all->count < SIGHTINGS_MAX) {
         *MEM_PUSH(all->items, all->count) = sighting;
@@ -99,7 +99,7 @@ static void keep_sighting(struct sightings *all, struct sighting sighting)
     all->items[SIGHTINGS_MAX - 1] = sighting;
 }
 
-static void join(struct copies *copies, struct message *earlier, struct message *later)
+static void join(struct message_dedup *copies, struct message *earlier, struct message *later)
 {
     for (size_t i = 0; i < later->sightings.count; i++)
         keep_sighting(&earlier->sightings, later->sightings.items[i]);
@@ -117,7 +117,7 @@ static void join(struct copies *copies, struct message *earlier, struct message 
 static bool may_be_copies(const struct message *a, const struct message *b)
 {
     return a->words.bytes[0] == b->words.bytes[0] && a->sightings.count && b->sightings.count &&
-           a->last_entry != b->last_entry && codec_same_hash(&a->words, &b->words);
+           a->last_entry != b->last_entry && encoding_same_hash(&a->words, &b->words);
 }
 
 static bool is_continued_by(const struct message *front, const struct message *back)
@@ -126,13 +126,13 @@ static bool is_continued_by(const struct message *front, const struct message *b
         return false;
     for (size_t i = 0; i < front->sightings.count; i++)
         for (size_t j = 0; j < back->sightings.count; j++)
-            if (sighting_same_stream(&front->sightings.items[i], &back->sightings.items[j]))
+            if (message_copy_same_stream(&front->sightings.items[i], &back->sightings.items[j]))
                 return true;
     return false;
 }
 
 /* Says whether `other` is the chunk before or after `whole`, and has gone into it. */
-static bool splice(struct copies *copies, struct message *whole, struct message *other)
+static bool splice(struct message_dedup *copies, struct message *whole, struct message *other)
 {
     bool is_after = is_continued_by(whole, other);
     if (!is_after && !is_continued_by(other, whole))
@@ -148,7 +148,7 @@ static bool splice(struct copies *copies, struct message *whole, struct message 
 }
 
 /* Chunks may be logged in any order. One that is missing leaves a line on each side of it. */
-static void gather_chunks(struct copies *copies, struct message *oldest)
+static void gather_chunks(struct message_dedup *copies, struct message *oldest)
 {
     size_t count = 1;
     for (size_t i = 1; i < copies->count && count < CHUNKS_MAX; i++) {
@@ -159,10 +159,10 @@ static void gather_chunks(struct copies *copies, struct message *oldest)
     }
     free(oldest->line.words);
     oldest->line.words = text_trim(mem_copy(oldest->chunk.text));
-    oldest->words = codec_sha256(oldest->line.words, strlen(oldest->line.words));
+    oldest->words = encoding_sha256(oldest->line.words, strlen(oldest->line.words));
 }
 
-static void release_oldest(struct copies *copies)
+static void release_oldest(struct message_dedup *copies)
 {
     struct message *oldest = held(copies, 0);
     if (oldest->chunk.text)
@@ -171,7 +171,7 @@ static void release_oldest(struct copies *copies)
         struct message *other = held(copies, i);
         if (may_be_copies(oldest, other) &&
             oldest->sightings.count + other->sightings.count < SIGHTINGS_MAX &&
-            sighting_same_journey(oldest->sightings, other->sightings))
+            message_copy_same_route(oldest->sightings, other->sightings))
             join(copies, oldest, other);
     }
     if (oldest->line.words)
@@ -186,22 +186,22 @@ static void release_oldest(struct copies *copies)
 struct match {
     size_t index;
     struct message *message; /* NULL: there is no match */
-    struct sighting *sighting;
+    struct message_copy *sighting;
 };
 
-static struct match find_request(const struct copies *copies, struct message *message)
+static struct match find_request(const struct message_dedup *copies, struct message *message)
 {
-    struct sighting *seen = message->sightings.items;
+    struct message_copy *seen = message->sightings.items;
     struct match match = {0};
     for (size_t i = 0; seen->sip_sequence && !match.message && i < copies->count; i++) {
         struct message *other = held(copies, i);
         size_t count = may_be_copies(message, other) ? other->sightings.count : 0;
         for (size_t j = 0; j < count; j++) {
-            struct sighting *before = &other->sightings.items[j];
-            if (!sighting_same_request(before, seen))
+            struct message_copy *before = &other->sightings.items[j];
+            if (!message_copy_same_request(before, seen))
                 continue;
             match = (struct match){i, other, before};
-            seen->is_resent |= before->role == seen->role && sighting_same_place(before, seen);
+            seen->is_resent |= before->role == seen->role && message_copy_same_place(before, seen);
         }
     }
     return match;
@@ -216,18 +216,18 @@ static bool has_request(const struct message *message)
 }
 
 /* The nearest in time, and of those the first. A twin never joins two different requests. */
-static struct match find_twin(const struct copies *copies, const struct message *message,
+static struct match find_twin(const struct message_dedup *copies, const struct message *message,
                               const struct message *same_request)
 {
-    const struct sighting *seen = message->sightings.items;
+    const struct message_copy *seen = message->sightings.items;
     struct match match = {0};
     for (size_t i = 0; i < copies->count; i++) {
         struct message *other = held(copies, i);
         size_t count = may_be_copies(message, other) ? other->sightings.count : 0;
         for (size_t j = 0; j < count; j++) {
-            struct sighting *twin = &other->sightings.items[j];
+            struct message_copy *twin = &other->sightings.items[j];
             if ((!match.message || twin->instant > match.sighting->instant) &&
-                sighting_may_be_twins(twin, seen) &&
+                message_copy_may_be_paired(twin, seen) &&
                 (!seen->sip_sequence || other == same_request || !has_request(other)))
                 match = (struct match){i, other, twin};
         }
@@ -236,7 +236,7 @@ static struct match find_twin(const struct copies *copies, const struct message 
 }
 
 /* Says whether the message, which is not yet in the window, went into one that is. */
-static bool join_sure_copy(struct copies *copies, struct message *message)
+static bool join_sure_copy(struct message_dedup *copies, struct message *message)
 {
     struct match request = find_request(copies, message);
     struct match twin = find_twin(copies, message, request.message);
@@ -254,7 +254,7 @@ static bool join_sure_copy(struct copies *copies, struct message *message)
 }
 
 /* Takes the message. */
-static void add(struct copies *copies, struct message *message)
+static void add(struct message_dedup *copies, struct message *message)
 {
     message->bytes = size_of(message);
     copies->bytes += message->bytes;
@@ -290,7 +290,7 @@ static bool is_due(const struct message *message, int64_t now)
     return !message->sightings.count || now - message->line.time.instant > HOLD;
 }
 
-void copies_add(struct copies *copies, const struct entry *entry)
+void message_dedup_add(struct message_dedup *copies, const struct entry *entry)
 {
     const struct event *event = &entry->event;
     while (copies->count && is_due(held(copies, 0), event->time.instant))
@@ -304,22 +304,22 @@ void copies_add(struct copies *copies, const struct entry *entry)
         if (message->line.kind == LINE_SAID) {
             message->chunk = utterance->chunk;
             message->chunk.text = mem_copy(utterance->chunk.text);
-            message->words = codec_sha256(utterance->words, strlen(utterance->words));
+            message->words = encoding_sha256(utterance->words, strlen(utterance->words));
             *MEM_PUSH(message->sightings.items, message->sightings.count) =
-                sighting_of(event, utterance);
+                message_copy_of(event, utterance);
         }
         add(copies, message);
     }
 }
 
-void copies_add_gap(struct copies *copies, const char *why)
+void message_dedup_add_gap(struct message_dedup *copies, const char *why)
 {
     struct message *message = mem_alloc(sizeof *message);
     message->line = (struct line){.kind = LINE_GAP, .words = mem_copy(why)};
     add(copies, message);
 }
 
-void copies_end(struct copies *copies)
+void message_dedup_end(struct message_dedup *copies)
 {
     while (copies->count)
         release_oldest(copies);

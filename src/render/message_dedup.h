@@ -27,13 +27,14 @@ struct line {
 };
 
 /* Gets each line, in order, once no more copies of it are expected. */
-typedef void copies_sink(void *arg, const struct line *line);
+typedef void message_dedup_sink(void *arg, const struct line *line);
 
-struct copies;
+struct message_dedup;
 
-NEVER_NULL struct copies *copies_begin(copies_sink *sink, void *arg);
-void copies_add(struct copies *copies, const struct entry *entry); /* in order of time */
-void copies_add_gap(struct copies *copies, const char *why);
-void copies_end(struct copies *copies); /* gives out the rest, and frees it */
+NEVER_NULL struct message_dedup *message_dedup_begin(message_dedup_sink *sink, void *arg);
+void message_dedup_add(struct message_dedup *copies,
+                       const struct entry *entry); /* in order of time */
+void message_dedup_add_gap(struct message_dedup *copies, const char *why);
+void message_dedup_end(struct message_dedup *copies); /* gives out the rest, and frees it */
 
 #endif

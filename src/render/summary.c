@@ -190,7 +190,7 @@ static const char *client_wording(const struct event *event)
 static const char *choose_wording(const struct entry *entry)
 {
     const struct event *event = &entry->event;
-    switch (sentence_source(&entry->record)) {
+    switch (record_source(&entry->record)) {
     case SOURCE_ALARM:
         return find_wording(alarm_wordings, alarm_key(event));
     case SOURCE_RADIO:
@@ -385,7 +385,7 @@ static bool is_ended(const struct buf *words)
     return text_ends(text, ".") || text_ends(text, "\u201d") || text_ends(text, "\u2026");
 }
 
-char *sentence_of(const struct entry *entry)
+char *summary_of(const struct entry *entry)
 {
     struct buf words = {0};
     size_t option_start = 0;
@@ -407,7 +407,7 @@ char *sentence_of(const struct entry *entry)
     return buf_take(&words);
 }
 
-enum source sentence_source(const struct record *record)
+enum record_source record_source(const struct record *record)
 {
     if (strcmp(record->context.sender, SENDER_CFATS) == 0)
         return SOURCE_ALARM;
@@ -416,7 +416,7 @@ enum source sentence_source(const struct record *record)
     return record_is_own(record) ? SOURCE_LOGGER : SOURCE_CALL;
 }
 
-const char *sentence_source_name(enum source source)
+const char *record_source_name(enum record_source source)
 {
     static const char *const names[] = {[SOURCE_CALL] = "call",
                                         [SOURCE_ALARM] = "alarm",

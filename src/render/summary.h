@@ -4,7 +4,7 @@
 
 #include "event/event.h"
 
-enum source {
+enum record_source {
     SOURCE_CALL, /* what clients log */
     SOURCE_ALARM,
     SOURCE_RADIO,
@@ -12,14 +12,15 @@ enum source {
     SOURCE_COUNT
 };
 
-enum source sentence_source(const struct record *record);
-const char *sentence_source_name(enum source source); /* "call", "alarm", "radio" or "logger" */
+enum record_source record_source(const struct record *record);
+const char *
+record_source_name(enum record_source source); /* "call", "alarm", "radio" or "logger" */
 
 /*
  * One line of UTF-8, for the caller to free. It leaves out the time and the header's ids. Each
  * value that it quotes is cut at 200 bytes, with an ellipsis, and has no control characters and no
  * direction controls. They are senders' words all the same, so escape it wherever it goes.
  */
-NEVER_NULL char *sentence_of(const struct entry *entry);
+NEVER_NULL char *summary_of(const struct entry *entry);
 
 #endif

@@ -1,4 +1,4 @@
-/* A list of X.509 certificates. Each function gives one for chain_free, or NULL. */
+/* A list of X.509 certificates. Each function gives one for cert_chain_free, or NULL. */
 #ifndef REST_CERT_CHAIN_H
 #define REST_CERT_CHAIN_H
 
@@ -7,13 +7,14 @@
 #include "util/error.h"
 #include "util/json_write.h"
 
-typedef STACK_OF(X509) chain;
+typedef STACK_OF(X509) cert_chain;
 
-chain *chain_from_file(const char *path, struct error *err);
-chain *chain_from_bytes(const struct buf *bytes, struct error *err); /* PEM, or one in DER */
-chain *chain_from_x5c(const json_t *x5c, struct error *err);
+cert_chain *cert_chain_from_file(const char *path, struct error *err);
+cert_chain *cert_chain_from_bytes(const struct buf *bytes,
+                                  struct error *err); /* PEM, or one in DER */
+cert_chain *cert_chain_from_x5c(const json_t *x5c, struct error *err);
 
-NEVER_NULL json_t *chain_to_x5c(const chain *certificates);
-void chain_free(chain *certificates);
+NEVER_NULL json_t *cert_chain_to_x5c(const cert_chain *certificates);
+void cert_chain_free(cert_chain *certificates);
 
 #endif

@@ -20,12 +20,12 @@ enum rest_status {
 struct rest {
     const struct settings *settings;
     const char *data_dir;
-    struct audit audit;
+    struct access_logger audit;
     struct pool *pool;
     struct paging *paging;
-    struct trust *trust;   /* NULL: signatures are not judged */
-    struct x5u *x5u;       /* NULL with no trust */
-    struct signer *signer; /* NULL: an XML event comes back unsigned */
+    struct jws_verifier *trust; /* NULL: signatures are not judged */
+    struct x5u *x5u;            /* NULL with no trust */
+    struct jws_signer *signer;  /* NULL: an XML event comes back unsigned */
 };
 
 #endif

@@ -40,9 +40,9 @@ static void on_written(void *arg, enum write_result result, const char *why)
     struct post *post = arg;
     if (result == WRITE_STORED) {
         json_t *body = mem_check(json_object());
-        jsonout_set(body, "logEventId", post->log_id);
-        jsonout_set(body, "error", post->status == STATUS_CREATED ? NULL : post->cause.text);
-        answer_json(post->request, post->status, body);
+        json_write_set(body, "logEventId", post->log_id);
+        json_write_set(body, "error", post->status == STATUS_CREATED ? NULL : post->cause.text);
+        rest_response_json(post->request, post->status, body);
     } else {
         error_set(&post->cause, "%s; the event %s", why,
                   result == WRITE_UNKNOWN ? "may or may not be stored" : "is not stored");
@@ -63,10 +63,10 @@ static void store(struct post *post)
 }
 
 /* The verdict adds only a note to the event, and no note is stored, so it is not read again. */
-static void seal_and_store(struct post *post, const struct judgement *judgement)
+static void seal_and_store(struct post *post, const struct jws_check_result *judgement)
 {
     struct context context = post->entry.record.context;
-    context.signature = verdict_word(judgement->verdict);
+    context.signature = signature_verdict_name(judgement->verdict);
     context.signer = *judgement->signer ? judgement->signer : NULL;
     record_set_context(&post->entry.record, &context);
     if (judgement->verdict != VERDICT_VALID) {
@@ -80,21 +80,21 @@ static void seal_and_store(struct post *post, const struct judgement *judgement)
 static void judge(void *arg, const struct buf *fetched, const char *why_not)
 {
     struct post *post = arg;
-    struct judgement judgement = {.verdict = VERDICT_NOT_FETCHED};
+    struct jws_check_result judgement = {.verdict = VERDICT_NOT_FETCHED};
     if (why_not)
         error_set(&judgement.cause, "x5u was not fetched: %s", why_not);
     else
-        trust_judge(post->rest->trust, &post->jws, &post->entry, fetched, &judgement);
+        jws_verifier_check(post->rest->trust, &post->jws, &post->entry, fetched, &judgement);
     seal_and_store(post, &judgement);
 }
 
 static void verify_and_store(struct post *post)
 {
-    const char *url = trust_url(&post->jws);
+    const char *url = jws_verifier_url(&post->jws);
     if (!post->rest->trust || strcmp(jws_algorithm(&post->jws), "none") == 0)
         store(post);
     else if (url)
-        x5u_get(post->rest->x5u, url, trust_thumbprint(&post->jws), judge, post);
+        x5u_fetch(post->rest->x5u, url, jws_verifier_thumbprint(&post->jws), judge, post);
     else
         judge(post, NULL, NULL);
 }
@@ -104,7 +104,7 @@ static unsigned judge_breaches(const struct strlist *notes, size_t count, struct
     for (size_t i = 0; i < count; i++)
         error_set(cause, "%s%s %s", i ? cause->text : "rest.validation is strict",
                   i ? ";" : ", and", notes->items[i]);
-    return count ? POSTED_BAD_EVENT : 0;
+    return count ? INGEST_BAD_EVENT : 0;
 }
 
 /* Gives the status of a refusal, or 0. */
@@ -115,8 +115,8 @@ static unsigned read_event(struct post *post)
     struct error *cause = &post->cause;
     size_t breaches;
     if (!jws_parse(&entry->record, &post->jws, cause)) {
-        posted_blame_encoding(post->request, cause);
-        return POSTED_BAD_EVENT;
+        http_ingest_explain_encoding(post->request, cause);
+        return INGEST_BAD_EVENT;
     }
     const char *algorithm = jws_algorithm(&post->jws);
     if (strcmp(algorithm, "EdDSA") != 0 && strcmp(algorithm, "none") != 0) {
@@ -124,11 +124,11 @@ static unsigned read_event(struct post *post)
         return STATUS_BAD_ALGORITHM;
     }
     if (!jws_reader_read_parsed(&entry->record, &post->jws, &entry->event, &breaches, cause) ||
-        (posted_assume_offset(settings, entry) &&
+        (http_ingest_assume_offset(settings, entry) &&
          !jws_reader_read_parsed(&entry->record, &post->jws, &entry->event, &breaches, cause)))
-        return POSTED_BAD_EVENT;
+        return INGEST_BAD_EVENT;
     /* Policy comes first, since what it refuses must not be kept. */
-    unsigned status = posted_judge_extensions(settings, &entry->event, cause);
+    unsigned status = http_ingest_check_extensions(settings, &entry->event, cause);
     if (status || !settings->rest_is_strict)
         return status;
     return judge_breaches(&entry->event.notes, breaches, cause);
@@ -141,35 +141,36 @@ static void end_refusal(void *arg, const char *cause)
     post_free(post);
 }
 
-void post_event(void *rest, struct http_request *request)
+void rest_ingest_event(void *rest, struct http_request *request)
 {
     struct post *post = post_new(rest, request);
-    posted_record(request, post->rest->audit.author, FORMAT_JWS, &post->entry.record);
+    http_ingest_record(request, post->rest->audit.author, FORMAT_JWS, &post->entry.record);
     unsigned status = read_event(post);
     if (!status) {
         verify_and_store(post);
         return;
     }
-    /* The post may be gone before posted_refuse returns. */
+    /* The post may be gone before http_ingest_refuse returns. */
     struct entry entry = post->entry;
     struct error cause = post->cause;
     post->status = status;
     jws_free(&post->jws);
-    posted_refuse(request, post->rest->audit,
-                  (struct posted_refusal){status, cause.text, &entry.record, NULL}, end_refusal,
-                  post);
+    http_ingest_refuse(request, post->rest->audit,
+                       (struct http_ingest_refusal){status, cause.text, &entry.record, NULL},
+                       end_refusal, post);
     entry_free(&entry);
 }
 
-void post_refusal(void *rest, struct http_request *request, const struct http_refusal *refusal)
+void rest_ingest_refusal(void *rest, struct http_request *request,
+                         const struct http_refusal *refusal)
 {
     if (refusal->length == 0) {
         http_reply_error(request, refusal->status, refusal->cause);
         return;
     }
     struct post *post = post_new(rest, request);
-    post->status = POSTED_TOO_BIG;
-    posted_refuse(request, post->rest->audit,
-                  (struct posted_refusal){POSTED_TOO_BIG, refusal->cause, NULL, refusal},
-                  end_refusal, post);
+    post->status = INGEST_TOO_BIG;
+    http_ingest_refuse(request, post->rest->audit,
+                       (struct http_ingest_refusal){INGEST_TOO_BIG, refusal->cause, NULL, refusal},
+                       end_refusal, post);
 }

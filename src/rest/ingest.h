@@ -4,7 +4,8 @@
 
 #include "http/http.h"
 
-void post_event(void *rest, struct http_request *request);
-void post_refusal(void *rest, struct http_request *request, const struct http_refusal *refusal);
+void rest_ingest_event(void *rest, struct http_request *request);
+void rest_ingest_refusal(void *rest, struct http_request *request,
+                         const struct http_refusal *refusal);
 
 #endif

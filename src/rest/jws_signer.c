@@ -12,12 +12,12 @@ enum {
     SIGNATURE_BYTES = 114
 };
 
-struct signer {
+struct jws_signer {
     EVP_PKEY *key;
     char *protected;
 };
 
-static bool read_key(struct signer *signer, const char *path, struct error *err)
+static bool read_key(struct jws_signer *signer, const char *path, struct error *err)
 {
     struct buf pem = {0};
     if (!file_read(path, KEY_FILE_MAX_BYTES, &pem, err))
@@ -31,38 +31,38 @@ static bool read_key(struct signer *signer, const char *path, struct error *err)
            FAIL(err, "rest.key: %s holds no Ed448 private key in PEM, without a password", path);
 }
 
-static bool read_chain(struct signer *signer, const char *path, struct error *err)
+static bool read_chain(struct jws_signer *signer, const char *path, struct error *err)
 {
-    chain *certificates = chain_from_file(path, err);
+    cert_chain *certificates = cert_chain_from_file(path, err);
     if (!certificates)
         return FAIL(err, "rest.certificate: %s", err->text);
     bool fits = X509_check_private_key(sk_X509_value(certificates, 0), signer->key) == 1;
-    json_t *header = json_pack("{ss so}", "alg", "EdDSA", "x5c", chain_to_x5c(certificates));
+    json_t *header = json_pack("{ss so}", "alg", "EdDSA", "x5c", cert_chain_to_x5c(certificates));
     struct buf text = {0};
     struct buf protected = {0};
-    jsonout_add(&text, mem_check(header));
-    codec_base64url(&protected, text.data, text.len);
+    json_write_value(&text, mem_check(header));
+    encoding_base64url(&protected, text.data, text.len);
     signer->protected = buf_take(&protected);
     buf_free(&text);
     json_decref(header);
-    chain_free(certificates);
+    cert_chain_free(certificates);
     return fits ||
            FAIL(err, "rest.certificate: the first certificate in %s is not rest.key's", path);
 }
 
-struct signer *signer_open(const struct settings *settings, struct error *err)
+struct jws_signer *jws_signer_open(const struct settings *settings, struct error *err)
 {
-    struct signer *signer = mem_alloc(sizeof *signer);
+    struct jws_signer *signer = mem_alloc(sizeof *signer);
     if (!settings->rest_key || !settings->rest_certificate)
         error_set(err, "rest.key and rest.certificate must be given together");
     else if (read_key(signer, settings->rest_key, err) &&
              read_chain(signer, settings->rest_certificate, err))
         return signer;
-    signer_free(signer);
+    jws_signer_free(signer);
     return NULL;
 }
 
-void signer_free(struct signer *signer)
+void jws_signer_free(struct jws_signer *signer)
 {
     if (!signer)
         return;
@@ -80,17 +80,17 @@ static void add_signature(struct buf *out, EVP_PKEY *key, const struct buf *inpu
         EVP_DigestSign(context, signature, &len, (unsigned char *)input->data, input->len) != 1)
         mem_check(NULL);
     EVP_MD_CTX_free(context);
-    codec_base64url(out, signature, len);
+    encoding_base64url(out, signature, len);
 }
 
-json_t *signer_sign(const struct signer *signer, const struct buf *payload)
+json_t *jws_signer_sign(const struct jws_signer *signer, const struct buf *payload)
 {
     const char *protected = signer ? signer->protected : JWS_UNSIGNED_HEADER;
     struct buf input = {0};
     struct buf signature = {0};
     buf_printf(&input, "%s.", protected);
     size_t payload_at = input.len;
-    codec_base64url(&input, payload->data, payload->len);
+    encoding_base64url(&input, payload->data, payload->len);
     if (signer)
         add_signature(&signature, signer->key, &input);
     json_t *jws = mem_check(json_pack("{ss ss ss}", "protected", protected, "payload",

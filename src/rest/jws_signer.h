@@ -5,12 +5,12 @@
 #include "config/settings.h"
 #include "util/json_write.h"
 
-struct signer;
+struct jws_signer;
 
-struct signer *signer_open(const struct settings *settings, struct error *err);
-void signer_free(struct signer *signer);
+struct jws_signer *jws_signer_open(const struct settings *settings, struct error *err);
+void jws_signer_free(struct jws_signer *signer);
 
 /* Gives a flattened JWS of the payload, for json_decref. With no signer, its alg is none. */
-NEVER_NULL json_t *signer_sign(const struct signer *signer, const struct buf *payload);
+NEVER_NULL json_t *jws_signer_sign(const struct jws_signer *signer, const struct buf *payload);
 
 #endif

@@ -26,8 +26,8 @@ struct known_chain {
     X509 *signer;
 };
 
-struct trust {
-    chain *authorities;
+struct jws_verifier {
+    cert_chain *authorities;
     X509_STORE *store;
     pthread_mutex_t lock;
     struct known_chain known[KNOWN_CHAINS];
@@ -35,12 +35,12 @@ struct trust {
 
 #define REJECT(out, why, ...) ((out)->verdict = (why), FAIL(&(out)->cause, __VA_ARGS__))
 
-struct trust *trust_open(const char *authorities_path, struct error *err)
+struct jws_verifier *jws_verifier_open(const char *authorities_path, struct error *err)
 {
-    chain *authorities = chain_from_file(authorities_path, err);
+    cert_chain *authorities = cert_chain_from_file(authorities_path, err);
     if (!authorities)
         return NULL;
-    struct trust *trust = mem_alloc(sizeof *trust);
+    struct jws_verifier *trust = mem_alloc(sizeof *trust);
     trust->authorities = authorities;
     trust->store = mem_check(X509_STORE_new());
     for (int i = 0; i < sk_X509_num(authorities); i++)
@@ -50,7 +50,7 @@ struct trust *trust_open(const char *authorities_path, struct error *err)
     return trust;
 }
 
-void trust_free(struct trust *trust)
+void jws_verifier_free(struct jws_verifier *trust)
 {
     if (!trust)
         return;
@@ -58,17 +58,17 @@ void trust_free(struct trust *trust)
         X509_free(trust->known[i].signer);
     pthread_mutex_destroy(&trust->lock);
     X509_STORE_free(trust->store);
-    chain_free(trust->authorities);
+    cert_chain_free(trust->authorities);
     free(trust);
 }
 
-const char *trust_url(const struct jws *jws)
+const char *jws_verifier_url(const struct jws *jws)
 {
     return jws_member(jws->header, "x5c") ? NULL
                                           : json_string_value(jws_member(jws->header, "x5u"));
 }
 
-const char *trust_thumbprint(const struct jws *jws)
+const char *jws_verifier_thumbprint(const struct jws *jws)
 {
     const json_t *given = jws_member(jws->header, "x5t#S256");
     return json_string_value(given ? given : jws_member(jws->header, "x5t#256"));
@@ -77,7 +77,7 @@ const char *trust_thumbprint(const struct jws *jws)
 /* Test roots lack basicConstraints. To list one in rest.trust is to say that it is an authority. */
 static int forgive_bare_authority(int is_good, X509_STORE_CTX *context)
 {
-    const struct trust *trust = X509_STORE_CTX_get_app_data(context);
+    const struct jws_verifier *trust = X509_STORE_CTX_get_app_data(context);
     X509 *certificate = X509_STORE_CTX_get_current_cert(context);
     if (is_good || X509_STORE_CTX_get_error(context) != X509_V_ERR_INVALID_CA ||
         X509_get_extension_flags(certificate) & EXFLAG_BCONS ||
@@ -89,8 +89,8 @@ static int forgive_bare_authority(int is_good, X509_STORE_CTX *context)
     return 0;
 }
 
-static bool check_chain(struct trust *trust, chain *certificates, int64_t second,
-                        struct judgement *out)
+static bool check_chain(struct jws_verifier *trust, cert_chain *certificates, int64_t second,
+                        struct jws_check_result *out)
 {
     X509_STORE_CTX *context = mem_check(X509_STORE_CTX_new());
     X509_STORE_CTX_init(context, trust->store, sk_X509_value(certificates, 0), certificates);
@@ -109,24 +109,25 @@ static bool check_chain(struct trust *trust, chain *certificates, int64_t second
     return ok;
 }
 
-static void note_signer(const X509 *signer, struct judgement *out)
+static void note_signer(const X509 *signer, struct jws_check_result *out)
 {
     struct hash hash = {0};
     struct buf text = {0};
     X509_digest(signer, EVP_sha256(), hash.bytes, NULL);
-    codec_base64url(&text, hash.bytes, HASH_BYTES);
+    encoding_base64url(&text, hash.bytes, HASH_BYTES);
     snprintf(out->signer, sizeof out->signer, "%s", buf_text(&text));
     buf_free(&text);
 }
 
-static X509 *read_signer(struct trust *trust, const json_t *x5c, const struct buf *fetched,
-                         int64_t second, struct judgement *out)
+static X509 *read_signer(struct jws_verifier *trust, const json_t *x5c, const struct buf *fetched,
+                         int64_t second, struct jws_check_result *out)
 {
     struct error err;
     X509 *signer = NULL;
-    chain *certificates = NULL;
+    cert_chain *certificates = NULL;
     if (json_array_size(x5c) <= CHAIN_MAX)
-        certificates = fetched ? chain_from_bytes(fetched, &err) : chain_from_x5c(x5c, &err);
+        certificates =
+            fetched ? cert_chain_from_bytes(fetched, &err) : cert_chain_from_x5c(x5c, &err);
     if (json_array_size(x5c) > CHAIN_MAX || sk_X509_num(certificates) > CHAIN_MAX) {
         (void)REJECT(out, VERDICT_BAD_CERTIFICATE, "a chain may have %d certificates", CHAIN_MAX);
     } else if (!certificates) {
@@ -136,21 +137,21 @@ static X509 *read_signer(struct trust *trust, const json_t *x5c, const struct bu
         if (check_chain(trust, certificates, second, out))
             signer = sk_X509_shift(certificates);
     }
-    chain_free(certificates);
+    cert_chain_free(certificates);
     return signer;
 }
 
 /* Gives the signer's certificate, for X509_free, if its chain is good at that second. */
-static X509 *find_signer(struct trust *trust, struct jws *jws, const struct buf *fetched,
-                         int64_t second, struct judgement *out)
+static X509 *find_signer(struct jws_verifier *trust, struct jws *jws, const struct buf *fetched,
+                         int64_t second, struct jws_check_result *out)
 {
     const char *source = fetched ? buf_text(fetched) : jws_string(jws, "protected");
     size_t len = fetched ? fetched->len : strlen(source);
-    struct hash hash = codec_sha256(source, len);
+    struct hash hash = encoding_sha256(source, len);
     struct known_chain *known = &trust->known[hash.bytes[0]];
     X509 *signer = NULL;
     pthread_mutex_lock(&trust->lock);
-    if (known->signer && known->second == second && codec_same_hash(&known->source, &hash))
+    if (known->signer && known->second == second && encoding_same_hash(&known->source, &hash))
         X509_up_ref(signer = known->signer);
     pthread_mutex_unlock(&trust->lock);
     if (signer) {
@@ -168,10 +169,10 @@ static X509 *find_signer(struct trust *trust, struct jws *jws, const struct buf 
     return signer;
 }
 
-static bool check_certificate(const struct jws *jws, X509 *signer, struct judgement *out)
+static bool check_certificate(const struct jws *jws, X509 *signer, struct jws_check_result *out)
 {
     const EVP_PKEY *key = X509_get0_pubkey(signer);
-    const char *claimed = trust_thumbprint(jws);
+    const char *claimed = jws_verifier_thumbprint(jws);
     size_t len = strlen(out->signer);
     if (claimed && (strcspn(claimed, "=") != len || strncmp(claimed, out->signer, len) != 0))
         return REJECT(out, VERDICT_BAD_CERTIFICATE, "the thumbprint is not the certificate's");
@@ -181,7 +182,7 @@ static bool check_certificate(const struct jws *jws, X509 *signer, struct judgem
            REJECT(out, VERDICT_BAD_CERTIFICATE, "the signer's keyUsage does not allow signing");
 }
 
-static bool check_signature(struct jws *jws, X509 *signer, struct judgement *out)
+static bool check_signature(struct jws *jws, X509 *signer, struct jws_check_result *out)
 {
     const char *text = jws_string(jws, "signature");
     struct buf signature = {0};
@@ -190,7 +191,7 @@ static bool check_signature(struct jws *jws, X509 *signer, struct judgement *out
     buf_putc(&input, '.');
     buf_puts(&input, jws_string(jws, "payload"));
     EVP_MD_CTX *context = mem_check(EVP_MD_CTX_new());
-    bool ok = codec_from_base64(&signature, text, strlen(text)) &&
+    bool ok = encoding_from_base64(&signature, text, strlen(text)) &&
               EVP_DigestVerifyInit(context, NULL, NULL, NULL, X509_get0_pubkey(signer)) == 1 &&
               EVP_DigestVerify(context, (unsigned char *)signature.data, signature.len,
                                (unsigned char *)input.data, input.len) == 1;
@@ -244,7 +245,8 @@ static struct strlist names_of(const X509 *signer)
     return names;
 }
 
-static bool check_identity(const struct event *event, const X509 *signer, struct judgement *out)
+static bool check_identity(const struct event *event, const X509 *signer,
+                           struct jws_check_result *out)
 {
     struct strlist names = names_of(signer);
     bool ok = false;
@@ -259,7 +261,7 @@ static bool check_identity(const struct event *event, const X509 *signer, struct
     return ok;
 }
 
-static bool check_header(struct jws *jws, const struct buf *fetched, struct judgement *out)
+static bool check_header(struct jws *jws, const struct buf *fetched, struct jws_check_result *out)
 {
     if (!*jws_string(jws, "protected") || !*jws_string(jws, "signature"))
         return REJECT(out, VERDICT_BAD_SIGNATURE, "the signature or the protected header is empty");
@@ -269,10 +271,10 @@ static bool check_header(struct jws *jws, const struct buf *fetched, struct judg
            REJECT(out, VERDICT_NO_CERTIFICATE, "the header has neither x5c nor x5u");
 }
 
-void trust_judge(struct trust *trust, struct jws *jws, const struct entry *entry,
-                 const struct buf *fetched, struct judgement *out)
+void jws_verifier_check(struct jws_verifier *trust, struct jws *jws, const struct entry *entry,
+                        const struct buf *fetched, struct jws_check_result *out)
 {
-    *out = (struct judgement){.verdict = VERDICT_UNTRUSTED};
+    *out = (struct jws_check_result){.verdict = VERDICT_UNTRUSTED};
     if (!check_header(jws, fetched, out))
         return;
     X509 *signer = find_signer(trust, jws, fetched, entry->record.context.arrived / SECOND, out);

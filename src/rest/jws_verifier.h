@@ -6,22 +6,23 @@
 #include "event/parse/jws.h"
 #include "event/signature_verdict.h"
 
-struct trust;
+struct jws_verifier;
 
-struct trust *trust_open(const char *authorities_path, struct error *err);
-void trust_free(struct trust *trust);
+struct jws_verifier *jws_verifier_open(const char *authorities_path, struct error *err);
+void jws_verifier_free(struct jws_verifier *trust);
 
-const char *trust_url(const struct jws *jws);        /* x5u, if it is needed; else NULL */
-const char *trust_thumbprint(const struct jws *jws); /* that the header gives, or NULL */
+const char *jws_verifier_url(const struct jws *jws);        /* x5u, if it is needed; else NULL */
+const char *jws_verifier_thumbprint(const struct jws *jws); /* that the header gives, or NULL */
 
-struct judgement {
-    enum verdict verdict;
+struct jws_check_result {
+    enum signature_verdict verdict;
     char signer[44];    /* the first certificate's SHA-256 in base64url, or "" */
     struct error cause; /* of any verdict but valid */
 };
 
-/* `fetched` is what trust_url led to, or NULL. Dates are judged as of the record's arrival. */
-void trust_judge(struct trust *trust, struct jws *jws, const struct entry *entry,
-                 const struct buf *fetched, struct judgement *out);
+/* `fetched` is what jws_verifier_url led to, or NULL. Dates are judged as of the record's arrival.
+ */
+void jws_verifier_check(struct jws_verifier *trust, struct jws *jws, const struct entry *entry,
+                        const struct buf *fetched, struct jws_check_result *out);
 
 #endif

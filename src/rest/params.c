@@ -24,7 +24,8 @@ static bool read_number(const struct http_request *request, const char *name, ui
     return true;
 }
 
-static bool read_type(const struct http_request *request, struct params *params, struct error *err)
+static bool read_type(const struct http_request *request, struct rest_params *params,
+                      struct error *err)
 {
     const char *name = http_argument(request, "logEventType");
     const struct event_type *type = event_type_find_any(name);
@@ -40,7 +41,8 @@ static char *read_id(const struct http_request *request, const char *name)
     return id;
 }
 
-static void read_ids(const struct http_request *request, unsigned wanted, struct params *params)
+static void read_ids(const struct http_request *request, unsigned wanted,
+                     struct rest_params *params)
 {
     char *call_id = wanted & PARAM_CALL ? read_id(request, "callId") : NULL;
     char *incident_id = wanted & PARAM_INCIDENT ? read_id(request, "incidentId") : NULL;
@@ -63,13 +65,13 @@ static bool parse_time(const char *text, const struct settings *settings, int64_
                        struct error *err)
 {
     struct timestamp time;
-    if (!instant_parse(text, &time, err))
+    if (!timestamp_parse(text, &time, err))
         return false;
-    if (!rules_is_offset(time.offset) || text_starts(text + strcspn(text, "Tt"), "T24") ||
-        (settings->rest_is_strict && !rules_is_time(text)))
+    if (!rest_rules_is_offset(time.offset) || text_starts(text + strcspn(text, "Tt"), "T24") ||
+        (settings->rest_is_strict && !rest_rules_is_time(text)))
         return FAIL(err, "\"%.60s\" is not RFC 3339, with an offset from -12:00 to +14:00", text);
-    instant_assume_offset(&time,
-                          zone_offset_of_reading(settings->timezone, time.instant, instant_now()));
+    timestamp_assume_offset(
+        &time, time_zone_offset_of_reading(settings->timezone, time.instant, timestamp_now()));
     *instant = time.instant;
     return true;
 }
@@ -86,9 +88,9 @@ static bool read_time(const struct http_request *request, const struct settings 
 }
 
 static unsigned read_range(const struct http_request *request, const struct settings *settings,
-                           struct params *params, struct error *err)
+                           struct rest_params *params, struct error *err)
 {
-    struct terms *terms = &params->terms;
+    struct query_terms *terms = &params->terms;
     if (!read_time(request, settings, "startTime", &terms->start, err) ||
         !read_time(request, settings, "endTime", &terms->end, err))
         return STATUS_BAD_TIME;
@@ -119,7 +121,8 @@ static bool find_shape(const xmlNode *root, struct shape *out, struct error *err
     return ok;
 }
 
-static bool read_area(const struct http_request *request, struct params *params, struct error *err)
+static bool read_area(const struct http_request *request, struct rest_params *params,
+                      struct error *err)
 {
     const char *text = http_argument(request, "area");
     struct xml_options options = {.charset.label = "UTF-8", .undeclared_prefixes = true};
@@ -132,10 +135,10 @@ static bool read_area(const struct http_request *request, struct params *params,
     return ok || FAIL(err, "area must be PIDF-LO or a GML shape: %s", err->text);
 }
 
-unsigned params_read(const struct http_request *request, const struct settings *settings,
-                     unsigned wanted, struct params *out, struct error *err)
+unsigned rest_params_read(const struct http_request *request, const struct settings *settings,
+                          unsigned wanted, struct rest_params *out, struct error *err)
 {
-    *out = (struct params){
+    *out = (struct rest_params){
         .start = 1, .limit = -1, .terms = {.start = RANGE_FIRST, .end = RANGE_LAST}};
     read_ids(request, wanted, out);
     if (wanted & PARAM_PAGE && (!read_number(request, "limit", 0, &out->limit, err) ||
@@ -148,16 +151,16 @@ unsigned params_read(const struct http_request *request, const struct settings *
     return wanted & PARAM_RANGE ? read_range(request, settings, out, err) : 0;
 }
 
-bool params_check_ids(const struct params *params, struct error *err)
+bool rest_params_check_ids(const struct rest_params *params, struct error *err)
 {
-    const struct terms *terms = &params->terms;
-    if (params->given & PARAM_INCIDENT && !rules_is_id(terms->id, "incidentid"))
+    const struct query_terms *terms = &params->terms;
+    if (params->given & PARAM_INCIDENT && !rest_rules_is_id(terms->id, "incidentid"))
         return FAIL(err, "incidentId is \"%.200s\", which is not a NENA incidentid URN", terms->id);
-    return !(params->given & PARAM_CALL) || rules_is_id(terms->call_id, "callid") ||
+    return !(params->given & PARAM_CALL) || rest_rules_is_id(terms->call_id, "callid") ||
            FAIL(err, "callId is \"%.200s\", which is not a NENA callid URN", terms->call_id);
 }
 
-void params_free(struct params *params)
+void rest_params_free(struct rest_params *params)
 {
     free(params->terms.id);
     free(params->terms.call_id);

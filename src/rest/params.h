@@ -14,20 +14,22 @@ enum param {
     PARAM_AREA = 32,
 };
 
-struct params {
+struct rest_params {
     unsigned given;
-    int64_t start;      /* counted from 1 */
-    int64_t limit;      /* -1 if none is given */
-    struct terms terms; /* `id` is the incident's, if there is one, and otherwise the call's */
+    int64_t start; /* counted from 1 */
+    int64_t limit; /* -1 if none is given */
+    struct query_terms
+        terms; /* `id` is the incident's, if there is one, and otherwise the call's */
 };
 
-/* Reads those that are `wanted`. Gives the status of a refusal, or 0. Call params_free anyway. */
-unsigned params_read(const struct http_request *request, const struct settings *settings,
-                     unsigned wanted, struct params *out, struct error *err);
+/* Reads those that are `wanted`. Gives the status of a refusal, or 0. Call rest_params_free anyway.
+ */
+unsigned rest_params_read(const struct http_request *request, const struct settings *settings,
+                          unsigned wanted, struct rest_params *out, struct error *err);
 
 /* Whether the ids are as the standard writes them. The log may hold others too. */
-MUST_CHECK bool params_check_ids(const struct params *params, struct error *err);
+MUST_CHECK bool rest_params_check_ids(const struct rest_params *params, struct error *err);
 
-void params_free(struct params *params);
+void rest_params_free(struct rest_params *params);
 
 #endif

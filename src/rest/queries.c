@@ -33,8 +33,8 @@ struct query {
     const struct rest *rest;
     const struct route *route;
     struct viewer viewer;
-    struct params params;
-    struct answer answer;
+    struct rest_params params;
+    struct rest_response answer;
     struct strlist log_ids; /* of a page of events */
     int64_t count;
     struct error cause;
@@ -42,16 +42,16 @@ struct query {
 
 static unsigned status_of(enum query_result result)
 {
-    return result == QUERY_DONE      ? 0
-           : result == QUERY_AWAY    ? STATUS_TRY_AGAIN
-           : result == QUERY_DAMAGED ? STATUS_OTHER_ERROR
-                                     : STATUS_NOT_FOUND;
+    return result == QUERY_DONE          ? 0
+           : result == QUERY_UNAVAILABLE ? STATUS_TRY_AGAIN
+           : result == QUERY_DAMAGED     ? STATUS_OTHER_ERROR
+                                         : STATUS_NOT_FOUND;
 }
 
 static void add_string(struct buf *json, const char *text)
 {
     buf_putc(json, '"');
-    jsonout_escape(json, text, strlen(text));
+    json_write_escape(json, text, strlen(text));
     buf_putc(json, '"');
 }
 
@@ -66,7 +66,7 @@ static bool add_id(void *arg, const char *id)
 {
     struct query *query = arg;
     add_string(next_item(query), id);
-    return answer_flush(&query->answer);
+    return rest_response_flush(&query->answer);
 }
 
 static bool add_log_id(void *query, const char *log_id)
@@ -80,7 +80,7 @@ static bool add_log_id(void *query, const char *log_id)
 static enum query_result read_page(struct query *query, struct db *db, int64_t limit,
                                    query_sink *sink, int64_t *total)
 {
-    const struct params *params = &query->params;
+    const struct rest_params *params = &query->params;
     struct paging_request request = {
         query->route->list(params->given), &params->terms, params->start - 1, limit, sink, query};
     buf_printf(&query->answer.json, "{\"%s\":[", query->route->member);
@@ -100,9 +100,8 @@ static void end_page(struct query *query, int64_t total, const char *note)
 
 static bool find_expiry(struct query *query, struct db *db, bool is_known, bool *has_expired)
 {
-    const struct params *params = &query->params;
-    struct expiry_question question = {params->terms.id, !(params->given & PARAM_INCIDENT),
-                                       is_known};
+    const struct rest_params *params = &query->params;
+    struct expiry_query question = {params->terms.id, !(params->given & PARAM_INCIDENT), is_known};
     *has_expired = false;
     return !(params->given & BY_ID) || query_has_expired(db, &query->viewer, question, has_expired,
                                                          &query->cause) == QUERY_DONE;
@@ -110,7 +109,7 @@ static bool find_expiry(struct query *query, struct db *db, bool is_known, bool 
 
 static unsigned answer_ids(struct query *query, struct db *db)
 {
-    const struct params *params = &query->params;
+    const struct rest_params *params = &query->params;
     bool of_events = strcmp(query->route->member, "logEventIds") == 0;
     bool has_expired;
     int64_t total;
@@ -122,7 +121,7 @@ static unsigned answer_ids(struct query *query, struct db *db)
     if (!find_expiry(query, db, total > 0, &has_expired))
         return STATUS_TRY_AGAIN;
     /* An id of any form is found if it was logged, so its form counts only now. */
-    if (total == 0 && !has_expired && !params_check_ids(params, &query->cause))
+    if (total == 0 && !has_expired && !rest_params_check_ids(params, &query->cause))
         return STATUS_OTHER_ERROR;
     end_page(query, total, has_expired ? "records of it have expired" : NULL);
     return 0;
@@ -137,7 +136,7 @@ static bool keep_log_id(void *query, const char *log_id)
 static void add_playback_address(const struct rest *rest, const struct event *event,
                                  json_t *container)
 {
-    char *address = playback_address(rest->settings, rest->data_dir, &event->recording->name);
+    char *address = playback_url_sign(rest->settings, rest->data_dir, &event->recording->name);
     if (address)
         json_object_set_new(container, "rtsp", json_pack("[s]", address));
     free(address);
@@ -149,19 +148,19 @@ static bool add_container(void *arg, const char *log_id, const struct entry *ent
     struct query *query = arg;
     struct error err;
     json_t *container = mem_check(json_object());
-    json_t *jws = entry ? rendition_of(entry, query->rest->signer, &err) : NULL;
+    json_t *jws = entry ? rest_render_event(entry, query->rest->signer, &err) : NULL;
     char *id = id_for_rest(log_id);
-    jsonout_set(container, "logEventId", id);
+    json_write_set(container, "logEventId", id);
     if (jws)
         json_object_set_new(container, "logEvent", jws);
     else
-        jsonout_set(container, "error", entry ? err.text : fault);
+        json_write_set(container, "error", entry ? err.text : fault);
     if (jws && recording_is_playable(&entry->event))
         add_playback_address(query->rest, &entry->event, container);
-    jsonout_add(next_item(query), container);
+    json_write_value(next_item(query), container);
     json_decref(container);
     free(id);
-    return answer_flush(&query->answer);
+    return rest_response_flush(&query->answer);
 }
 
 static unsigned answer_events(struct query *query, struct db *db)
@@ -188,20 +187,20 @@ static unsigned answer_one_event(struct query *query, struct db *db)
         error_set(&query->cause, "no such log id");
     if (result != QUERY_DONE)
         return status_of(result);
-    json_t *jws = rendition_of(&entry, query->rest->signer, &query->cause);
+    json_t *jws = rest_render_event(&entry, query->rest->signer, &query->cause);
     entry_free(&entry);
     if (!jws)
         return STATUS_OTHER_ERROR;
-    jsonout_add(&query->answer.json, jws);
+    json_write_value(&query->answer.json, jws);
     json_decref(jws);
     return 0;
 }
 
 static void add_html(void *arg, const char *html, size_t len)
 {
-    struct answer *answer = arg;
-    jsonout_escape(&answer->json, html, len);
-    answer_flush(answer);
+    struct rest_response *answer = arg;
+    json_write_escape(&answer->json, html, len);
+    rest_response_flush(answer);
 }
 
 static unsigned explain_no_text(struct query *query, struct db *db, bool is_known)
@@ -209,7 +208,7 @@ static unsigned explain_no_text(struct query *query, struct db *db, bool is_know
     bool has_expired;
     if (!find_expiry(query, db, is_known, &has_expired))
         return STATUS_TRY_AGAIN;
-    if (!is_known && !has_expired && !params_check_ids(&query->params, &query->cause))
+    if (!is_known && !has_expired && !rest_params_check_ids(&query->params, &query->cause))
         return STATUS_OTHER_ERROR;
     error_set(&query->cause, "%s%s", is_known ? "the call has no text" : "no such call",
               has_expired ? "; records of it have expired" : "");
@@ -226,7 +225,7 @@ static unsigned answer_conversation(struct query *query, struct db *db)
     }
     enum query_result result =
         query_has_text(db, &query->viewer, call_id, &has_text, &query->cause);
-    if (result == QUERY_AWAY)
+    if (result == QUERY_UNAVAILABLE)
         return STATUS_TRY_AGAIN;
     if (!has_text)
         return explain_no_text(query, db, result == QUERY_DONE);
@@ -242,10 +241,10 @@ static unsigned answer_conversation(struct query *query, struct db *db)
 static void finish(struct query *query, unsigned status)
 {
     if (status)
-        answer_fail(&query->answer, status, query->cause.text);
+        rest_response_fail(&query->answer, status, query->cause.text);
     else
-        answer_end(&query->answer);
-    params_free(&query->params);
+        rest_response_end(&query->answer);
+    rest_params_free(&query->params);
     strlist_free(&query->log_ids);
     free(query);
 }
@@ -264,7 +263,7 @@ static void begin(const struct rest *rest, const struct route *route, struct htt
     query->viewer = http_viewer(request, route->name);
     query->answer.request = request;
     unsigned status =
-        params_read(request, rest->settings, route->params, &query->params, &query->cause);
+        rest_params_read(request, rest->settings, route->params, &query->params, &query->cause);
     if (status || !pool_submit(rest->pool, run, query, &query->cause))
         finish(query, status ? status : STATUS_TRY_AGAIN);
 }
@@ -298,7 +297,7 @@ static enum list list_of_agencies(unsigned given)
     return given & PARAM_CALL ? LIST_AGENCIES_OF_CALL : LIST_AGENCIES;
 }
 
-void lists_events(void *rest, struct http_request *request)
+void rest_queries_events(void *rest, struct http_request *request)
 {
     static const struct route route = {.name = "/Logging/v1/LogEvents",
                                        .params = PARAM_PAGE | PARAM_TYPE | PARAM_RANGE,
@@ -308,14 +307,14 @@ void lists_events(void *rest, struct http_request *request)
     begin(rest, &route, request);
 }
 
-void lists_one_event(void *rest, struct http_request *request)
+void rest_queries_one_event(void *rest, struct http_request *request)
 {
     static const struct route route = {.name = "/Logging/v1/LogEvents/*",
                                        .answer = answer_one_event};
     begin(rest, &route, request);
 }
 
-void lists_event_ids(void *rest, struct http_request *request)
+void rest_queries_event_ids(void *rest, struct http_request *request)
 {
     static const struct route route = {.name = "/Logging/v1/LogEventIds",
                                        .params = PARAM_PAGE | BY_ID,
@@ -326,7 +325,7 @@ void lists_event_ids(void *rest, struct http_request *request)
     begin(rest, &route, request);
 }
 
-void lists_call_ids(void *rest, struct http_request *request)
+void rest_queries_call_ids(void *rest, struct http_request *request)
 {
     static const struct route route = {.name = "/Logging/v1/CallIds",
                                        .params =
@@ -338,7 +337,7 @@ void lists_call_ids(void *rest, struct http_request *request)
     begin(rest, &route, request);
 }
 
-void lists_incident_ids(void *rest, struct http_request *request)
+void rest_queries_incident_ids(void *rest, struct http_request *request)
 {
     static const struct route route = {.name = "/Logging/v1/IncidentIds",
                                        .params = PARAM_PAGE | PARAM_RANGE | PARAM_AREA,
@@ -349,7 +348,7 @@ void lists_incident_ids(void *rest, struct http_request *request)
     begin(rest, &route, request);
 }
 
-void lists_agency_ids(void *rest, struct http_request *request)
+void rest_queries_agency_ids(void *rest, struct http_request *request)
 {
     static const struct route route = {.name = "/Logging/v1/AgencyIds",
                                        .params = PARAM_PAGE | BY_ID,
@@ -359,7 +358,7 @@ void lists_agency_ids(void *rest, struct http_request *request)
     begin(rest, &route, request);
 }
 
-void lists_conversation(void *rest, struct http_request *request)
+void rest_queries_conversation(void *rest, struct http_request *request)
 {
     static const struct route route = {
         .name = "/Logging/v1/Conversations", .params = PARAM_CALL, .answer = answer_conversation};

@@ -4,12 +4,12 @@
 
 #include "http/http.h"
 
-void lists_events(void *rest, struct http_request *request);
-void lists_one_event(void *rest, struct http_request *request);
-void lists_event_ids(void *rest, struct http_request *request);
-void lists_call_ids(void *rest, struct http_request *request);
-void lists_incident_ids(void *rest, struct http_request *request);
-void lists_agency_ids(void *rest, struct http_request *request);
-void lists_conversation(void *rest, struct http_request *request);
+void rest_queries_events(void *rest, struct http_request *request);
+void rest_queries_one_event(void *rest, struct http_request *request);
+void rest_queries_event_ids(void *rest, struct http_request *request);
+void rest_queries_call_ids(void *rest, struct http_request *request);
+void rest_queries_incident_ids(void *rest, struct http_request *request);
+void rest_queries_agency_ids(void *rest, struct http_request *request);
+void rest_queries_conversation(void *rest, struct http_request *request);
 
 #endif

@@ -23,7 +23,7 @@ static json_t *as_posted(const struct record *record, struct error *err)
 /* The standard wants an offset in numbers. */
 static char *timestamp_of(struct timestamp time)
 {
-    struct instant_text text = instant_format(time.instant, time.offset);
+    struct timestamp_text text = timestamp_format(time.instant, time.offset);
     int len = (int)strcspn(text.text, "Z");
     return mem_format("%.*s%s", len, text.text, text.text[len] ? "+00:00" : "");
 }
@@ -46,7 +46,7 @@ static json_t *header_of(const struct event *event)
     };
     json_t *json = mem_check(json_object());
     for (size_t i = 0; i < COUNT_OF(members); i++)
-        jsonout_set(json, members[i][0], members[i][1]);
+        json_write_set(json, members[i][0], members[i][1]);
     free(type);
     free(timestamp);
     return json;
@@ -69,7 +69,7 @@ static char *content_of(xmlNode *element)
     return text;
 }
 
-static void add_child(json_t *json, const struct counterpart *part, xmlNode *child)
+static void add_child(json_t *json, const struct xml_json_pair *part, xmlNode *child)
 {
     json_t *known = json_object_get(json, part->member);
     bool is_exact = text_ends(part->element, "Text") || text_same(part->element, "Sdp");
@@ -87,23 +87,23 @@ static void add_child(json_t *json, const struct counterpart *part, xmlNode *chi
 
 static void set_part(json_t *json, const struct event *event, const char *element, const char *text)
 {
-    const struct counterpart *part = counterpart_find(element, event->type);
+    const struct xml_json_pair *part = xml_json_map_find(element, event->type);
     if (part)
-        jsonout_set(json, part->member, text);
+        json_write_set(json, part->member, text);
 }
 
 /* What the reader found by its content comes last, so that it outranks what has the right name. */
 static void add_body(json_t *json, const struct event *event, const xmlNode *body)
 {
     XML_EACH_CHILD (child, body) {
-        const struct counterpart *part = counterpart_find(xml_name(child), event->type);
+        const struct xml_json_pair *part = xml_json_map_find(xml_name(child), event->type);
         if (part)
             add_child(json, part, child);
     }
     const char *holder = text_same(event->type, "LoSTQuery")      ? "LoSTQueryAdapter"
                          : text_same(event->type, "LoSTResponse") ? "LoSTResponseAdapter"
                                                                   : "Text";
-    if (!json_object_get(json, counterpart_find(holder, event->type)->member))
+    if (!json_object_get(json, xml_json_map_find(holder, event->type)->member))
         set_part(json, event, holder, event->text);
     set_part(json, event, "DirectionValuesCode", event_direction_name(event->direction));
     set_part(json, event, "ActualIncidentId", event->other_incident_id);
@@ -120,12 +120,12 @@ static void add_implied(json_t *json, const struct entry *entry)
     if (!type || (!is_alarm && strcmp(entry->record.context.sender, SENDER_RADIO) != 0))
         return;
     if (type->traits & TYPE_CALL_BOUND && event->direction == DIRECTION_UNKNOWN)
-        jsonout_set(json, "direction", "incoming");
+        json_write_set(json, "direction", "incoming");
     if (type->role == ROLE_SIGNALING)
-        jsonout_set(json, "protocol", is_alarm ? "CFATS" : "DR-GW");
+        json_write_set(json, "protocol", is_alarm ? "CFATS" : "DR-GW");
     if (text_same(type->name, "CallStateChange")) {
         const char *action = event_detail(event, "Action");
-        jsonout_set(json, "state", action ? action : event_detail(event, "Message"));
+        json_write_set(json, "state", action ? action : event_detail(event, "Message"));
     }
 }
 
@@ -137,16 +137,17 @@ static void add_origin(json_t *json, const struct record *record)
     struct error unused;
     json_t *origin = mem_check(json_object());
     char *log_id = id_for_rest(record->log_id);
-    jsonout_set(origin, "logEventId", log_id);
-    jsonout_set(origin, "sender", record->context.sender);
+    json_write_set(origin, "logEventId", log_id);
+    json_write_set(origin, "sender", record->context.sender);
     if (charset_decode(record->bytes.data, record->bytes.len, hints, &xml, NULL, &unused))
-        jsonout_set(origin, "xml", xml.data);
+        json_write_set(origin, "xml", xml.data);
     json_object_set_new(json, "extension", json_pack("{so}", "i3logger", origin));
     buf_free(&xml);
     free(log_id);
 }
 
-json_t *rendition_of(const struct entry *entry, const struct signer *signer, struct error *err)
+json_t *rest_render_event(const struct entry *entry, const struct jws_signer *signer,
+                          struct error *err)
 {
     if (record_is_jws(&entry->record))
         return as_posted(&entry->record, err);
@@ -155,13 +156,13 @@ json_t *rendition_of(const struct entry *entry, const struct signer *signer, str
         return NULL;
     struct buf payload = {0};
     json_t *json = header_of(&entry->event);
-    add_body(json, &entry->event, layout_of(layout_message(doc), NULL).content);
+    add_body(json, &entry->event, xml_fields_of(xml_fields_message(doc), NULL).content);
     xmlFreeDoc(doc);
     add_implied(json, entry);
     add_origin(json, &entry->record);
-    jsonout_add(&payload, json);
+    json_write_value(&payload, json);
     json_decref(json);
-    json_t *jws = signer_sign(signer, &payload);
+    json_t *jws = jws_signer_sign(signer, &payload);
     buf_free(&payload);
     return jws;
 }

@@ -9,6 +9,7 @@
  * Gives a flattened JWS, for json_decref, or NULL. A posted one has its three strings unchanged. An
  * XML event is put into JSON, and signed if there is a signer.
  */
-json_t *rendition_of(const struct entry *entry, const struct signer *signer, struct error *err);
+json_t *rest_render_event(const struct entry *entry, const struct jws_signer *signer,
+                          struct error *err);
 
 #endif

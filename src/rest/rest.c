@@ -15,10 +15,10 @@
 static void on_versions(void *rest, struct http_request *request)
 {
     (void)rest;
-    answer_json(request, 200,
-                json_pack("{ss s[{si si ss s{s[ss]}}]}", "fingerprint", PACKAGE_STRING, "versions",
-                          "major", 1, "minor", 2, "vendor", PACKAGE_NAME, "serviceInfo",
-                          "requiredAlgorithms", "EdDSA", "none"));
+    rest_response_json(request, 200,
+                       json_pack("{ss s[{si si ss s{s[ss]}}]}", "fingerprint", PACKAGE_STRING,
+                                 "versions", "major", 1, "minor", 2, "vendor", PACKAGE_NAME,
+                                 "serviceInfo", "requiredAlgorithms", "EdDSA", "none"));
 }
 
 static void on_openapi(void *rest, struct http_request *request)
@@ -26,7 +26,7 @@ static void on_openapi(void *rest, struct http_request *request)
     struct buf body = {0};
     (void)rest;
     buf_puts(&body, embedded_find("schemas/", "openapi.json")->text);
-    http_reply(request, 200, ANSWER_TYPE, &body);
+    http_reply(request, 200, REST_RESPONSE_TYPE, &body);
 }
 
 static bool open_trust(struct rest *rest, struct error *err)
@@ -35,7 +35,7 @@ static bool open_trust(struct rest *rest, struct error *err)
     if (!settings->rest_trust)
         return settings->rest_x5u_hosts.count == 0 ||
                FAIL(err, "rest.x5u_hosts needs rest.trust, since nothing is verified without it");
-    rest->trust = trust_open(settings->rest_trust, err);
+    rest->trust = jws_verifier_open(settings->rest_trust, err);
     if (!rest->trust)
         return FAIL(err, "rest.trust: %s", err->text);
     return (rest->x5u = x5u_start(settings, err)) != NULL;
@@ -48,23 +48,23 @@ struct rest *rest_open(const struct settings *settings, const char *data_dir, st
     rest->data_dir = data_dir;
     rest->paging = paging_new();
     bool signs = settings->rest_key || settings->rest_certificate;
-    if (open_trust(rest, err) && (!signs || (rest->signer = signer_open(settings, err))))
+    if (open_trust(rest, err) && (!signs || (rest->signer = jws_signer_open(settings, err))))
         return rest;
     rest_free(rest);
     return NULL;
 }
 
-void rest_start(struct rest *rest, struct audit audit, struct pool *pool, struct http *http)
+void rest_start(struct rest *rest, struct access_logger audit, struct pool *pool, struct http *http)
 {
     static const struct http_route routes[] = {
-        {"POST", BASE "/LogEvents", FOR_LOG, post_event, post_refusal},
-        {"GET", BASE "/LogEvents", FOR_READ, lists_events, NULL},
-        {"GET", BASE "/LogEvents/*", FOR_READ, lists_one_event, NULL},
-        {"GET", BASE "/LogEventIds", FOR_READ, lists_event_ids, NULL},
-        {"GET", BASE "/CallIds", FOR_READ, lists_call_ids, NULL},
-        {"GET", BASE "/IncidentIds", FOR_READ, lists_incident_ids, NULL},
-        {"GET", BASE "/AgencyIds", FOR_READ, lists_agency_ids, NULL},
-        {"GET", BASE "/Conversations", FOR_READ, lists_conversation, NULL},
+        {"POST", BASE "/LogEvents", FOR_LOG, rest_ingest_event, rest_ingest_refusal},
+        {"GET", BASE "/LogEvents", FOR_READ, rest_queries_events, NULL},
+        {"GET", BASE "/LogEvents/*", FOR_READ, rest_queries_one_event, NULL},
+        {"GET", BASE "/LogEventIds", FOR_READ, rest_queries_event_ids, NULL},
+        {"GET", BASE "/CallIds", FOR_READ, rest_queries_call_ids, NULL},
+        {"GET", BASE "/IncidentIds", FOR_READ, rest_queries_incident_ids, NULL},
+        {"GET", BASE "/AgencyIds", FOR_READ, rest_queries_agency_ids, NULL},
+        {"GET", BASE "/Conversations", FOR_READ, rest_queries_conversation, NULL},
         {"GET", BASE "/Versions", FOR_LOG_OR_READ, on_versions, NULL},
         {"GET", "/Logging/Versions", FOR_LOG_OR_READ, on_versions, NULL},
         {"GET", BASE "/openapi.json", FOR_ANYONE, on_openapi, NULL},
@@ -84,8 +84,8 @@ void rest_free(struct rest *rest)
     if (!rest)
         return;
     x5u_free(rest->x5u);
-    trust_free(rest->trust);
-    signer_free(rest->signer);
+    jws_verifier_free(rest->trust);
+    jws_signer_free(rest->signer);
     paging_free(rest->paging);
     free(rest);
 }

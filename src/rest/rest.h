@@ -9,7 +9,8 @@ struct rest;
 
 /* Loads the files that the rest settings name. What is given must outlive it. */
 struct rest *rest_open(const struct settings *settings, const char *data_dir, struct error *err);
-void rest_start(struct rest *rest, struct audit audit, struct pool *pool, struct http *http);
+void rest_start(struct rest *rest, struct access_logger audit, struct pool *pool,
+                struct http *http);
 
 /* Gives up on certificates that are being fetched, so their events go to the writer now. */
 void rest_stop(struct rest *rest);

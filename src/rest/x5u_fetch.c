@@ -141,7 +141,7 @@ static void end_transfer(struct x5u *x5u, struct slot *slot, const char *failure
         slot->body = buf_move(&slot->arriving);
     }
     buf_free(&slot->arriving);
-    slot->expires = instant_steady() + (failure ? KEEP_FAILURE : KEEP_BODY);
+    slot->expires = timestamp_monotonic() + (failure ? KEEP_FAILURE : KEEP_BODY);
     struct waiter *waiters = slot->waiters;
     size_t count = slot->waiter_count;
     slot->transfer = NULL;
@@ -163,9 +163,9 @@ static bool check_transfer(const struct slot *slot, CURLcode result, struct erro
         return FAIL(err, "%s", curl_easy_strerror(result));
     if (status != 200)
         return FAIL(err, "the server answered %ld", status);
-    chain *certificates = chain_from_bytes(&slot->arriving, err);
+    cert_chain *certificates = cert_chain_from_bytes(&slot->arriving, err);
     bool ok = certificates != NULL;
-    chain_free(certificates);
+    cert_chain_free(certificates);
     return ok;
 }
 
@@ -213,7 +213,7 @@ static struct slot *slot_for(struct x5u *x5u, struct hash key)
 {
     struct slot *spare = NULL;
     for (struct slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++) {
-        if (codec_same_hash(&slot->key, &key))
+        if (encoding_same_hash(&slot->key, &key))
             return slot;
         if (!slot->waiter_count && (!spare || slot->expires < spare->expires))
             spare = slot;
@@ -229,12 +229,12 @@ static struct slot *slot_for(struct x5u *x5u, struct hash key)
 static struct hash key_of(const char *url, const char *thumbprint)
 {
     char *both = mem_format("%s %s", url, thumbprint ? thumbprint : "");
-    struct hash key = codec_sha256(both, strlen(both));
+    struct hash key = encoding_sha256(both, strlen(both));
     free(both);
     return key;
 }
 
-void x5u_get(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done *done, void *arg)
+void x5u_fetch(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done *done, void *arg)
 {
     struct waiter waiter = {done, arg};
     struct error err;
@@ -251,7 +251,7 @@ void x5u_get(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done 
     if (!slot) {
         pthread_mutex_unlock(&x5u->lock);
         done(arg, NULL, is_stopping ? "the service is stopping" : "too many are being fetched");
-    } else if (slot->expires > instant_steady()) {
+    } else if (slot->expires > timestamp_monotonic()) {
         answer_and_unlock(x5u, slot, &waiter, 1);
     } else {
         if (slot->waiter_count == 0) {
@@ -281,9 +281,9 @@ static bool add_host(struct strlist *hosts, const char *given, struct error *err
 
 static bool check_authority(const char *path, struct error *err)
 {
-    chain *certificates = path ? chain_from_file(path, err) : NULL;
+    cert_chain *certificates = path ? cert_chain_from_file(path, err) : NULL;
     bool ok = !path || certificates || FAIL(err, "rest.x5u_authority: %s", err->text);
-    chain_free(certificates);
+    cert_chain_free(certificates);
     return ok;
 }
 

@@ -20,7 +20,7 @@ typedef void x5u_done(void *arg, const struct buf *body, const char *why_not);
  * Calls `done` exactly once: at once if the answer is known, and otherwise on the fetching thread.
  * Under another `thumbprint`, which may be NULL, a URL is fetched afresh.
  */
-void x5u_get(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done *done, void *arg);
+void x5u_fetch(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done *done, void *arg);
 
 /* Fails what is waiting, and any later fetch. These two take NULL. */
 void x5u_stop(struct x5u *x5u);

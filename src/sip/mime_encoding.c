@@ -18,7 +18,7 @@ static void from_quoted_printable(struct buf *out, struct span text)
         for (const char *at = line.at; at < line.end - soft_break; at++) {
             if (*at == '=' && line.end - at > 2 && isxdigit((unsigned char)at[1]) &&
                 isxdigit((unsigned char)at[2])) {
-                codec_from_hex(buf_grow(out, 1), 1, at + 1);
+                encoding_from_hex(buf_grow(out, 1), 1, at + 1);
                 at += 2;
             } else {
                 buf_putc(out, *at);
@@ -37,7 +37,7 @@ static bool undo_transfer(const struct mime_entity *entity, struct buf *out, str
         from_quoted_printable(out, entity->body);
         ok = true;
     } else if (text_same(encoding, "base64")) {
-        ok = codec_from_base64(out, entity->body.at, mime_len(entity->body));
+        ok = encoding_from_base64(out, entity->body.at, mime_len(entity->body));
         if (!ok)
             strlist_note(notes, "a body that is said to be base64 is not");
     } else if (encoding && !text_ends(encoding, "bit") && !text_same(encoding, "binary")) {
@@ -61,8 +61,8 @@ static void mark_utf16(struct buf *bytes, const char *charset)
     *bytes = marked;
 }
 
-struct span transfer_decode(const struct mime_entity *entity, struct buf *room,
-                            struct strlist *notes)
+struct span mime_encoding_decode(const struct mime_entity *entity, struct buf *room,
+                                 struct strlist *notes)
 {
     struct buf bytes = {0};
     bool ok = undo_transfer(entity, &bytes, notes);

@@ -8,7 +8,7 @@
  * The body as UTF-8, with base64 or quoted-printable undone. It points into `room`, an empty buffer
  * that the caller frees, or is the body itself if that is not encoded or cannot be decoded.
  */
-struct span transfer_decode(const struct mime_entity *entity, struct buf *room,
-                            struct strlist *notes);
+struct span mime_encoding_decode(const struct mime_entity *entity, struct buf *room,
+                                 struct strlist *notes);
 
 #endif

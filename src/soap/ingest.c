@@ -50,22 +50,22 @@ static void end_refusal(void *arg, const char *cause)
 }
 
 static void refuse(const struct soap *soap, struct reply *reply, enum fault fault,
-                   struct posted_refusal refusal)
+                   struct http_ingest_refusal refusal)
 {
     struct pending *pending = mem_alloc(sizeof *pending);
     *pending = (struct pending){.reply = reply, .code = refusal.code, .fault = fault};
-    posted_refuse(reply->request, (struct audit){soap->author, soap->writer}, refusal, end_refusal,
-                  pending);
+    http_ingest_refuse(reply->request, (struct access_logger){soap->author, soap->writer}, refusal,
+                       end_refusal, pending);
 }
 
-void intake_fault(const struct soap *soap, struct reply *reply, const struct record *record,
-                  enum fault fault, const char *cause)
+void soap_ingest_fault(const struct soap *soap, struct reply *reply, const struct record *record,
+                       enum fault fault, const char *cause)
 {
-    refuse(soap, reply, fault, (struct posted_refusal){.cause = cause, .record = record});
+    refuse(soap, reply, fault, (struct http_ingest_refusal){.cause = cause, .record = record});
 }
 
-void intake_refusal(const struct soap *soap, struct reply *reply,
-                    const struct http_refusal *refusal)
+void soap_ingest_refusal(const struct soap *soap, struct reply *reply,
+                         const struct http_refusal *refusal)
 {
     if (refusal->length == 0) {
         struct error cause;
@@ -74,29 +74,29 @@ void intake_refusal(const struct soap *soap, struct reply *reply,
         return;
     }
     refuse(soap, reply, FAULT_SENDER,
-           (struct posted_refusal){POSTED_TOO_BIG, refusal->cause, NULL, refusal});
+           (struct http_ingest_refusal){INGEST_TOO_BIG, refusal->cause, NULL, refusal});
 }
 
 static bool read_event(const struct soap *soap, struct entry *entry, const xmlDoc *doc,
                        struct error *err)
 {
     return reader_read_parsed(&entry->record, doc, &entry->event, err) &&
-           (!posted_assume_offset(soap->settings, entry) ||
+           (!http_ingest_assume_offset(soap->settings, entry) ||
             reader_read_parsed(&entry->record, doc, &entry->event, err));
 }
 
-void intake_event(const struct soap *soap, struct reply *reply, struct record *record,
-                  const xmlDoc *doc)
+void soap_ingest_event(const struct soap *soap, struct reply *reply, struct record *record,
+                       const xmlDoc *doc)
 {
     struct entry entry = {.record = *record};
     struct error cause;
     *record = (struct record){0};
     unsigned code = read_event(soap, &entry, doc, &cause)
-                        ? posted_judge_extensions(soap->settings, &entry.event, &cause)
-                        : POSTED_BAD_EVENT;
+                        ? http_ingest_check_extensions(soap->settings, &entry.event, &cause)
+                        : INGEST_BAD_EVENT;
     if (code) {
         refuse(soap, reply, FAULT_SENDER,
-               (struct posted_refusal){code, cause.text, &entry.record, NULL});
+               (struct http_ingest_refusal){code, cause.text, &entry.record, NULL});
         entry_free(&entry);
         return;
     }

@@ -6,15 +6,15 @@
 #include "soap/soap.h"
 
 /* Takes the record, whose bytes `doc` was parsed from. */
-void intake_event(const struct soap *soap, struct reply *reply, struct record *record,
-                  const xmlDoc *doc);
+void soap_ingest_event(const struct soap *soap, struct reply *reply, struct record *record,
+                       const xmlDoc *doc);
 
 /* For a request that gets a SOAP Fault. It may have been meant as an event, so it is kept. */
-void intake_fault(const struct soap *soap, struct reply *reply, const struct record *record,
-                  enum fault fault, const char *cause);
+void soap_ingest_fault(const struct soap *soap, struct reply *reply, const struct record *record,
+                       enum fault fault, const char *cause);
 
 /* For a request that the HTTP server turns away, with 413 or 503. */
-void intake_refusal(const struct soap *soap, struct reply *reply,
-                    const struct http_refusal *refusal);
+void soap_ingest_refusal(const struct soap *soap, struct reply *reply,
+                         const struct http_refusal *refusal);
 
 #endif

@@ -7,7 +7,7 @@
 #include "store/query/query.h"
 #include "util/text.h"
 
-enum answer {
+enum rest_response {
     ANSWER_LIST,
     ANSWER_EVENT,
     ANSWER_CONVERSATION
@@ -29,7 +29,7 @@ enum {
 static const struct operation {
     const char *name;
     unsigned terms;
-    enum answer answer;
+    enum rest_response answer;
     const char *element; /* that holds the answer, or each item of it */
     enum list list;
 } operations[] = {
@@ -52,7 +52,7 @@ struct query {
     const struct operation *operation;
     struct reply *reply;
     struct viewer viewer;
-    struct terms terms;
+    struct query_terms terms;
     struct error cause;
 };
 
@@ -96,33 +96,34 @@ static enum result_code read_id(struct query *query, const xmlNode *message)
     return code_for_unknown_id(query->operation);
 }
 
-static bool read_time(const struct zone *zone, const xmlNode *message, const char *name,
+static bool read_time(const struct time_zone *zone, const xmlNode *message, const char *name,
                       int64_t *instant, struct error *err)
 {
     char *text = xml_value(find_below(message, name));
     struct timestamp time;
     if (!text)
         return FAIL(err, "the request has no %s", name);
-    bool ok = instant_parse(text, &time, err);
+    bool ok = timestamp_parse(text, &time, err);
     free(text);
     if (!ok)
         return FAIL(err, "%s: %s", name, err->text);
-    instant_assume_offset(&time, zone_offset_of_reading(zone, time.instant, instant_now()));
+    timestamp_assume_offset(&time,
+                            time_zone_offset_of_reading(zone, time.instant, timestamp_now()));
     *instant = time.instant;
     return true;
 }
 
-static enum result_code read_range(struct query *query, const struct zone *zone,
+static enum result_code read_range(struct query *query, const struct time_zone *zone,
                                    const xmlNode *message)
 {
-    struct terms *terms = &query->terms;
+    struct query_terms *terms = &query->terms;
     if (!read_time(zone, message, "StartDateTime", &terms->start, &query->cause) ||
         !read_time(zone, message, "EndDateTime", &terms->end, &query->cause))
         return CODE_BAD_TIME;
     if (terms->end >= terms->start)
         return CODE_OKAY;
-    error_set(&query->cause, "%s is before %s", instant_format(terms->end, 0).text,
-              instant_format(terms->start, 0).text);
+    error_set(&query->cause, "%s is before %s", timestamp_format(terms->end, 0).text,
+              timestamp_format(terms->start, 0).text);
     return CODE_BAD_RANGE;
 }
 
@@ -141,7 +142,7 @@ static bool read_area(struct query *query, const xmlNode *message)
     return shape_read(shape, &query->terms.area, &query->cause);
 }
 
-static enum result_code read_terms(struct query *query, const struct zone *zone,
+static enum result_code read_terms(struct query *query, const struct time_zone *zone,
                                    const xmlNode *message)
 {
     unsigned terms = query->operation->terms;
@@ -187,7 +188,7 @@ static void add_no_answer(struct query *query)
 static void add_playback_address(struct query *query, const struct event *event)
 {
     const struct soap *soap = query->soap;
-    char *address = playback_address(soap->settings, soap->data_dir, &event->recording->name);
+    char *address = playback_url_sign(soap->settings, soap->data_dir, &event->recording->name);
     text_element(&query->reply->xml, "lgt:RtspUri", address);
     free(address);
 }
@@ -198,7 +199,7 @@ static enum query_result add_event(struct query *query, struct db *db)
     int64_t seq;
     enum query_result result =
         query_entry(db, &query->viewer, query->terms.id, &entry, &seq, &query->cause);
-    if (result == QUERY_DONE && !event_data_write(&entry, &query->reply->xml, &query->cause))
+    if (result == QUERY_DONE && !soap_render_xml_event(&entry, &query->reply->xml, &query->cause))
         result = QUERY_DAMAGED;
     if (result != QUERY_DONE)
         add_no_answer(query);
@@ -215,11 +216,11 @@ static const char *note_expiry(struct query *query, struct db *db, enum query_re
     unsigned terms = query->operation->terms;
     bool is_known = *result == QUERY_DONE;
     bool has_expired;
-    struct expiry_question question = {query->terms.id, terms & BY_CALL, is_known};
+    struct expiry_query question = {query->terms.id, terms & BY_CALL, is_known};
     if (!(terms & (BY_CALL | BY_INCIDENT)) || !(is_known || *result == QUERY_UNKNOWN_ID))
         return NULL;
     if (query_has_expired(db, &query->viewer, question, &has_expired, &query->cause) != QUERY_DONE)
-        *result = QUERY_AWAY;
+        *result = QUERY_UNAVAILABLE;
     if (!has_expired)
         return NULL;
     return is_known ? "earlier records have expired" : "its records have expired";
@@ -248,7 +249,7 @@ static void answer(void *arg, struct db *db)
         reply_end(query->reply, code_for_unknown_id(operation), note);
     else if (result == QUERY_EXPIRED)
         reply_end(query->reply, CODE_NO_LOG_ID, query->cause.text);
-    else if (result == QUERY_AWAY)
+    else if (result == QUERY_UNAVAILABLE)
         reply_end(query->reply, CODE_UNSPECIFIED, query->cause.text);
     else
         reply_end_failed(query->reply, query->cause.text);

@@ -17,7 +17,7 @@ static void add_header(struct buf *out, const struct event *event)
         {"cd:EventValuesCode", event->type},
     };
     text_element(out, "lgt:LogEventTimestamp",
-                 instant_format(event->time.instant, event->time.offset).text);
+                 timestamp_format(event->time.instant, event->time.offset).text);
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         text_element(out, fields[i][0], fields[i][1]);
 }
@@ -37,13 +37,13 @@ static void add_value(struct buf *out, const char *element, const json_t *value)
     char *name = mem_format("lgt:%s", element);
     char *number = json_is_number(value) ? jws_text(value) : NULL;
     const char *text = number ? number : json_string_value(value);
-    if (counterpart_takes(element, text))
+    if (xml_json_map_accepts(element, text))
         text_element(out, name, text);
     free(number);
     free(name);
 }
 
-static void add_items(struct buf *out, const struct counterpart *part, json_t *json)
+static void add_items(struct buf *out, const struct xml_json_pair *part, json_t *json)
 {
     const json_t *value = jws_member(json, part->member);
     add_value(out, part->element, value); /* a lone one */
@@ -54,7 +54,7 @@ static void add_items(struct buf *out, const struct counterpart *part, json_t *j
             add_value(out, part->element, json_object_iter_value(at));
 }
 
-static void add_part(struct buf *out, const struct counterpart *part, const struct event *event,
+static void add_part(struct buf *out, const struct xml_json_pair *part, const struct event *event,
                      json_t *json)
 {
     const json_t *value = jws_member(json, part->member);
@@ -74,13 +74,13 @@ static void add_body(struct buf *out, const struct event *event, json_t *json)
 {
     const char *name = event_type_find(event->type) ? event->type : "LogEventBody";
     buf_printf(out, "<lgt:%s>", name);
-    for (const struct counterpart *part = counterparts; part->element; part++)
-        if (counterpart_find(part->element, event->type) == part)
+    for (const struct xml_json_pair *part = xml_json_pairs; part->element; part++)
+        if (xml_json_map_find(part->element, event->type) == part)
             add_part(out, part, event, json);
     buf_printf(out, "</lgt:%s>", name);
 }
 
-bool jws_data_write(const struct entry *entry, struct buf *out, struct error *err)
+bool soap_render_jws_event(const struct entry *entry, struct buf *out, struct error *err)
 {
     struct jws jws;
     if (!jws_parse(&entry->record, &jws, err))

@@ -5,6 +5,7 @@
 #include "event/event.h"
 
 /* Adds an lgt:LogEventData that has the JWS in its extension. Adds nothing on failure. */
-MUST_CHECK bool jws_data_write(const struct entry *entry, struct buf *out, struct error *err);
+MUST_CHECK bool soap_render_jws_event(const struct entry *entry, struct buf *out,
+                                      struct error *err);
 
 #endif

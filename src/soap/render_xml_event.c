@@ -97,7 +97,7 @@ static void prepare_namespaces(struct output *out, const xmlDoc *doc, struct id_
         for (xmlNs *ns = at->nsDef; ns; ns = ns->next) {
             escape_namespace(ns);
             if (!suffix.len && (misuses(ns, "lgt", NS_LGT) || misuses(ns, "cd", NS_CD)))
-                codec_hex(&suffix, unique.bytes + 8, 8);
+                encoding_hex(&suffix, unique.bytes + 8, 8);
         }
     }
     out->lgt = mem_format("lgt%s", buf_text(&suffix));
@@ -229,7 +229,7 @@ static void add_part(const struct output *out, const xmlNode *body, const struct
         add_value(out, out->cd, part->name, event_direction_name(out->event->direction));
 }
 
-static void add_body(const struct output *out, const struct layout *layout)
+static void add_body(const struct output *out, const struct xml_fields *layout)
 {
     xmlNode *content = layout->content;
     const struct event_type *type = event_type_find(xml_name(content));
@@ -262,7 +262,7 @@ static void add_header(const struct output *out, xmlNode *const *fields)
     add_value(out, out->lgt, "LogEventTimestamp",
               time->is_standard && time->has_offset
                   ? written
-                  : instant_format(time->instant, time->offset).text);
+                  : timestamp_format(time->instant, time->offset).text);
     free(written);
     for (int field = 0; field < FIELD_COUNT; field++) {
         bool is_derived = field == FIELD_TIMESTAMP || field == FIELD_TYPE;
@@ -274,11 +274,11 @@ static void add_header(const struct output *out, xmlNode *const *fields)
     add_value(out, out->cd, "EventValuesCode", out->event->type);
 }
 
-bool event_data_write(const struct entry *entry, struct buf *buf, struct error *err)
+bool soap_render_xml_event(const struct entry *entry, struct buf *buf, struct error *err)
 {
     const struct record *record = &entry->record;
     if (record_is_jws(record))
-        return jws_data_write(entry, buf, err);
+        return soap_render_jws_event(entry, buf, err);
     if (record_is_own(record)) {
         buf_add(buf, record->bytes.data, record->bytes.len);
         return true;
@@ -287,13 +287,13 @@ bool event_data_write(const struct entry *entry, struct buf *buf, struct error *
     if (!doc)
         return false;
     struct output out = {.buf = buf, .event = &entry->event};
-    xmlNode *message = mem_check(layout_message(doc)); /* the event was read from it */
-    struct layout layout = layout_of(message, NULL);
+    xmlNode *message = mem_check(xml_fields_message(doc)); /* the event was read from it */
+    struct xml_fields layout = xml_fields_of(message, NULL);
     prepare_namespaces(&out, doc, record->unique);
     open_like(&out, "LogEventData", message, NULL);
     add_header(&out, layout.fields);
     XML_EACH_CHILD (child, layout.root)
-        if (layout_is_extension(child))
+        if (xml_fields_is_extension(child))
             add_open(&out, "LogEventExtension", child);
     if (layout.body)
         add_body(&out, &layout);

@@ -8,6 +8,7 @@
  * Adds the lgt:LogEventData element, valid against our schema however the sender arranged it, with
  * nothing of the event left out. Adds nothing on failure.
  */
-MUST_CHECK bool event_data_write(const struct entry *entry, struct buf *out, struct error *err);
+MUST_CHECK bool soap_render_xml_event(const struct entry *entry, struct buf *out,
+                                      struct error *err);
 
 #endif

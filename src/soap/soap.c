@@ -70,21 +70,21 @@ static bool is_soap_12(const xmlDoc *doc)
 static void dispatch(const struct soap *soap, struct reply *reply, struct record *record,
                      const xmlDoc *doc)
 {
-    const xmlNode *message = layout_message(doc);
+    const xmlNode *message = xml_fields_message(doc);
     const struct operation *query = queries_find(message);
     enum fault fault = FAULT_SENDER;
     struct error cause;
     if (!check_envelope(xmlDocGetRootElement(doc), &fault, &cause)) {
-        intake_fault(soap, reply, record, fault, cause.text);
+        soap_ingest_fault(soap, reply, record, fault, cause.text);
     } else if (xml_is(message, "LogEventMessageRequest")) {
         if (is_allowed(reply, FOR_LOG))
-            intake_event(soap, reply, record, doc);
+            soap_ingest_event(soap, reply, record, doc);
     } else if (query) {
         if (is_allowed(reply, FOR_READ))
             queries_run(soap, query, reply, message);
     } else {
         error_set(&cause, "no such operation: %.80s", xml_name(message));
-        intake_fault(soap, reply, record, FAULT_SENDER, cause.text);
+        soap_ingest_fault(soap, reply, record, FAULT_SENDER, cause.text);
     }
 }
 
@@ -92,14 +92,14 @@ static void on_post(void *soap, struct http_request *request)
 {
     struct record record;
     struct error cause;
-    posted_record(request, ((struct soap *)soap)->author, FORMAT_XML, &record);
+    http_ingest_record(request, ((struct soap *)soap)->author, FORMAT_XML, &record);
     xmlDoc *doc = reader_parse(&record, NULL, &cause);
     if (doc) {
         dispatch(soap, reply_new(request, is_soap_12(doc)), &record, doc);
     } else {
-        posted_blame_encoding(request, &cause);
-        intake_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
-                     cause.text);
+        http_ingest_explain_encoding(request, &cause);
+        soap_ingest_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
+                          cause.text);
     }
     xmlFreeDoc(doc);
     record_free(&record);
@@ -112,7 +112,7 @@ static void on_refusal(void *soap, struct http_request *request, const struct ht
     struct error unused;
     xmlDoc *doc =
         body->len ? xml_parse(body->data, body->len, (struct xml_options){0}, &unused) : NULL;
-    const struct operation *query = doc ? queries_find(layout_message(doc)) : NULL;
+    const struct operation *query = doc ? queries_find(xml_fields_message(doc)) : NULL;
     struct reply *reply = reply_new(request, doc ? is_soap_12(doc) : says_soap_12(request));
     xmlFreeDoc(doc);
     if (refusal->status == 401 || refusal->status == 403)
@@ -120,7 +120,7 @@ static void on_refusal(void *soap, struct http_request *request, const struct ht
     else if (query)
         queries_refuse(query, reply, refusal->cause);
     else
-        intake_refusal(soap, reply, refusal);
+        soap_ingest_refusal(soap, reply, refusal);
 }
 
 static const char *schema_text(const char *name)

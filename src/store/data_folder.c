@@ -22,7 +22,8 @@ enum {
     TRIES_A_SECOND = 20
 };
 
-static bool open_lock(const struct folder *folder, const char *name, int *lock, struct error *err)
+static bool open_lock(const struct data_folder *folder, const char *name, int *lock,
+                      struct error *err)
 {
     char *path = file_path(folder->path, name);
     *lock = file_open_or_create(path, O_RDWR);
@@ -36,7 +37,7 @@ static bool try_lock(int lock)
     return flock(lock, LOCK_EX | LOCK_NB) == 0;
 }
 
-static bool lock_for_service(struct folder *folder, struct error *err)
+static bool lock_for_service(struct data_folder *folder, struct error *err)
 {
     if (!open_lock(folder, SERVICE_LOCK, &folder->service_lock, err))
         return false;
@@ -50,7 +51,7 @@ static bool lock_for_service(struct folder *folder, struct error *err)
 }
 
 /* The id that the settings give, or that was kept in the file `name`, or the host's name. */
-static char *keep_id(const struct folder *folder, const char *name, const char *given,
+static char *keep_id(const struct data_folder *folder, const char *name, const char *given,
                      struct error *err)
 {
     char *path = file_path(folder->path, name);
@@ -72,10 +73,10 @@ static char *keep_id(const struct folder *folder, const char *name, const char *
     return NULL;
 }
 
-bool folder_open(struct folder *folder, const struct settings *settings, enum folder_use use,
-                 struct error *err)
+bool data_folder_open(struct data_folder *folder, const struct settings *settings,
+                      enum data_folder_mode use, struct error *err)
 {
-    *folder = (struct folder){.use = use, .service_lock = -1, .cluster_lock = -1};
+    *folder = (struct data_folder){.use = use, .service_lock = -1, .cluster_lock = -1};
     folder->path = settings_data_dir(settings, err);
     if (!folder->path || use == FOLDER_READ)
         return folder->path != NULL;
@@ -85,7 +86,7 @@ bool folder_open(struct folder *folder, const struct settings *settings, enum fo
            (folder->element_id = keep_id(folder, ELEMENT_ID, settings->element_id, err));
 }
 
-char *folder_node(const struct folder *folder)
+char *data_folder_node(const struct data_folder *folder)
 {
     char *id;
     struct error unused;
@@ -94,7 +95,7 @@ char *folder_node(const struct folder *folder)
 }
 
 /* The connection string of a running service's private database, or NULL. */
-static char *conninfo_of_service(const struct folder *folder)
+static char *conninfo_of_service(const struct data_folder *folder)
 {
     struct error unused;
     int lock;
@@ -110,7 +111,7 @@ static char *conninfo_of_service(const struct folder *folder)
     return NULL;
 }
 
-static bool reach_private_database(struct folder *folder, struct error *err)
+static bool reach_private_database(struct data_folder *folder, struct error *err)
 {
     if (!open_lock(folder, CLUSTER_LOCK, &folder->cluster_lock, err))
         return false;
@@ -142,7 +143,7 @@ static bool check_conninfo(const char *conninfo, struct error *err)
     return ok;
 }
 
-static bool holds(const struct folder *folder, const char *name)
+static bool holds(const struct data_folder *folder, const char *name)
 {
     char *path = file_path(folder->path, name);
     bool answer = file_exists(path);
@@ -150,8 +151,8 @@ static bool holds(const struct folder *folder, const char *name)
     return answer;
 }
 
-bool folder_check_log(const struct folder *folder, const struct settings *settings,
-                      struct error *err)
+bool data_folder_check_log(const struct data_folder *folder, const struct settings *settings,
+                           struct error *err)
 {
     if (!holds(folder, FOLDER_KEY))
         return FAIL(err, "there is no signing key in %s; give the log's --data-dir", folder->path);
@@ -160,7 +161,8 @@ bool folder_check_log(const struct folder *folder, const struct settings *settin
                 folder->path);
 }
 
-static bool note_where_served(const struct folder *folder, bool is_elsewhere, struct error *err)
+static bool note_where_served(const struct data_folder *folder, bool is_elsewhere,
+                              struct error *err)
 {
     char *path = file_path(folder->path, ELSEWHERE);
     bool ok = !is_elsewhere || file_exists(path) || file_replace(path, "", 0, err);
@@ -171,7 +173,7 @@ static bool note_where_served(const struct folder *folder, bool is_elsewhere, st
 }
 
 /* A new private database would look like a log that has lost everything, and make a break. */
-static bool check_place(const struct folder *folder, const struct settings *settings,
+static bool check_place(const struct data_folder *folder, const struct settings *settings,
                         struct error *err)
 {
     if (!settings->database && holds(folder, ELSEWHERE) && holds(folder, FOLDER_KEY) &&
@@ -183,7 +185,8 @@ static bool check_place(const struct folder *folder, const struct settings *sett
     return note_where_served(folder, settings->database, err);
 }
 
-bool folder_open_database(struct folder *folder, const struct settings *settings, struct error *err)
+bool data_folder_open_database(struct data_folder *folder, const struct settings *settings,
+                               struct error *err)
 {
     folder->conninfo = mem_copy(settings->database);
     if ((folder->conninfo && !check_conninfo(folder->conninfo, err)) ||
@@ -193,14 +196,14 @@ bool folder_open_database(struct folder *folder, const struct settings *settings
         return true;
     /* A key with no database beside it is that of a log on some other server. */
     if (folder->use != FOLDER_SERVE && holds(folder, FOLDER_KEY) &&
-        !folder_check_log(folder, settings, err))
+        !data_folder_check_log(folder, settings, err))
         return false;
     if (folder->use == FOLDER_READ && !holds(folder, CLUSTER))
         return FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);
     return reach_private_database(folder, err);
 }
 
-void folder_close(struct folder *folder)
+void data_folder_close(struct data_folder *folder)
 {
     cluster_stop(folder->cluster);
     if (folder->cluster_lock >= 0)

@@ -9,40 +9,40 @@
 #define FOLDER_CHECKPOINT "checkpoint"
 #define FOLDER_USERS "users"
 
-enum folder_use {
+enum data_folder_mode {
     FOLDER_SERVE, /* makes it if it is missing, and locks it against a second service */
     FOLDER_WRITE, /* makes it if it is missing; a service may be running */
     FOLDER_READ,  /* makes nothing and has no ids; with service.database it need not exist */
 };
 
-struct folder {
-    enum folder_use use;
+struct data_folder {
+    enum data_folder_mode use;
     char *path;
     char *agency_id; /* from the settings, or else as kept from the first start */
     char *element_id;
     int service_lock, cluster_lock; /* descriptors, or -1 */
     struct cluster *cluster;
-    char *conninfo; /* after folder_open_database */
+    char *conninfo; /* after data_folder_open_database */
 };
 
-/* Call folder_close whether or not these two succeed. */
-MUST_CHECK bool folder_open(struct folder *folder, const struct settings *settings,
-                            enum folder_use use, struct error *err);
+/* Call data_folder_close whether or not these two succeed. */
+MUST_CHECK bool data_folder_open(struct data_folder *folder, const struct settings *settings,
+                                 enum data_folder_mode use, struct error *err);
 
 /* Fails unless the folder has a key, and a database of its own or one that the settings name. */
-MUST_CHECK bool folder_check_log(const struct folder *folder, const struct settings *settings,
-                                 struct error *err);
+MUST_CHECK bool data_folder_check_log(const struct data_folder *folder,
+                                      const struct settings *settings, struct error *err);
 
 /*
  * Finds the database: the one that the settings name, or the private one of a running service, or
- * else it starts the private one, which then runs until folder_close.
+ * else it starts the private one, which then runs until data_folder_close.
  */
-MUST_CHECK bool folder_open_database(struct folder *folder, const struct settings *settings,
-                                     struct error *err);
+MUST_CHECK bool data_folder_open_database(struct data_folder *folder,
+                                          const struct settings *settings, struct error *err);
 
 /* The element id of the node that last served from it, to be freed, or NULL if none has. */
-char *folder_node(const struct folder *folder);
+char *data_folder_node(const struct data_folder *folder);
 
-void folder_close(struct folder *folder);
+void data_folder_close(struct data_folder *folder);
 
 #endif

@@ -22,7 +22,7 @@ struct db *db_new(const char *conninfo)
     return db;
 }
 
-void db_hang_up(struct db *db)
+void db_disconnect(struct db *db)
 {
     PQfinish(db->conn);
     db->conn = NULL;
@@ -33,7 +33,7 @@ void db_free(struct db *db)
 {
     if (!db)
         return;
-    db_hang_up(db);
+    db_disconnect(db);
     free(db->conninfo);
     free(db);
 }
@@ -50,13 +50,13 @@ bool db_fail(struct db *db, const char *format, ...)
     error_set(&db->cause, "%s", text);
     free(text);
     db->failed = true;
-    db->failure = DB_AWAY;
+    db->failure = DB_UNAVAILABLE;
     db->sqlstate[0] = '\0';
     db->may_have_run = true;
     return false;
 }
 
-bool db_decline(struct db *db, const char *why)
+bool db_reject(struct db *db, const char *why)
 {
     db_fail(db, "%s", why);
     db->failure = DB_BAD_DATA;
@@ -79,7 +79,7 @@ static enum db_failure classify(const char *sqlstate)
     for (size_t i = 0; i < COUNT_OF(classes); i++)
         if (text_starts(sqlstate, classes[i].start))
             return classes[i].failure;
-    return DB_AWAY;
+    return DB_UNAVAILABLE;
 }
 
 /* Takes the main message only: the detail quotes the row, which holds callers' text. */
@@ -94,7 +94,7 @@ static void fail_with(struct db *db, const PGresult *result)
     db_fail(db, "the database says: %s", PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
     snprintf(db->sqlstate, sizeof db->sqlstate, "%s", sqlstate);
     db->may_have_run = !text_same(severity, "ERROR");
-    db->failure = db->may_have_run ? DB_AWAY : classify(sqlstate);
+    db->failure = db->may_have_run ? DB_UNAVAILABLE : classify(sqlstate);
 }
 
 /* A COMMIT whose wait for the standby is cancelled reports success, with only this warning. */
@@ -106,7 +106,8 @@ static void on_notice(void *db, const PGresult *notice)
 
 static bool has_time(struct db *db)
 {
-    return instant_steady() < db->deadline || (db->may_go_on && db->may_go_on(db->arg)) ||
+    return timestamp_monotonic() < db->deadline ||
+           (db->may_continue && db->may_continue(db->arg)) ||
            db_fail(db, "the database does not answer in time");
 }
 
@@ -143,7 +144,7 @@ static bool read_results(struct db *db, db_row *on_row, void *arg)
         PQclear(result);
         if (PQstatus(db->conn) != CONNECTION_OK)
             return fail_lost(db);
-        if (db->failed && db->failure == DB_AWAY)
+        if (db->failed && db->failure == DB_UNAVAILABLE)
             return false;
         if (status == PGRES_PIPELINE_SYNC)
             return PQexitPipelineMode(db->conn) || fail_lost(db);
@@ -156,7 +157,7 @@ static bool finish(struct db *db, bool sent, db_row *on_row, void *arg)
     bool usable = (sent || fail_lost(db)) && read_results(db, on_row, arg);
     /* After an error there is no telling which of the new statements were prepared. */
     if (!usable || (db->failed && db->prepared_count > db->confirmed_count))
-        db_hang_up(db);
+        db_disconnect(db);
     db->confirmed_count = db->prepared_count;
     return !db->failed;
 }
@@ -171,12 +172,12 @@ bool db_script(struct db *db, const char *sql)
 struct wire {
     int count;
     const Oid *types;
-    const char *data[VALUES_MAX];
-    int lengths[VALUES_MAX];
-    int formats[VALUES_MAX];
+    const char *data[PARAMS_MAX];
+    int lengths[PARAMS_MAX];
+    int formats[PARAMS_MAX];
 };
 
-static struct wire wire_of(const struct values *values)
+static struct wire wire_of(const struct params *values)
 {
     struct wire wire = {0};
     for (; values && wire.count < values->count; wire.count++) {
@@ -188,7 +189,7 @@ static struct wire wire_of(const struct values *values)
     return wire;
 }
 
-bool db_query(struct db *db, const char *sql, struct values *values, db_row *on_row, void *arg)
+bool db_query(struct db *db, const char *sql, struct params *values, db_row *on_row, void *arg)
 {
     struct wire wire = wire_of(values);
     db->failed = false;
@@ -196,7 +197,7 @@ bool db_query(struct db *db, const char *sql, struct values *values, db_row *on_
                                   wire.formats, 1) &&
                 PQsetSingleRowMode(db->conn);
     if (values)
-        values_free(values);
+        params_free(values);
     return finish(db, sent, on_row, arg);
 }
 
@@ -206,7 +207,7 @@ static bool take_number(void *number, const PGresult *row)
     return true;
 }
 
-bool db_number(struct db *db, const char *sql, struct values *values, int64_t *number)
+bool db_number(struct db *db, const char *sql, struct params *values, int64_t *number)
 {
     *number = 0;
     return db_query(db, sql, values, take_number, number);
@@ -229,17 +230,17 @@ static bool send_prepared(struct db *db, const char *sql, const struct wire *wir
                                wire->formats, 1);
 }
 
-void db_queue(struct db *db, const char *sql, struct values *values)
+void db_queue(struct db *db, const char *sql, struct params *values)
 {
     struct wire wire = wire_of(values);
     if (db->conn && PQpipelineStatus(db->conn) == PQ_PIPELINE_OFF)
         db->failed = false;
     if (!db->conn || !PQenterPipelineMode(db->conn) || !send_prepared(db, sql, &wire)) {
         fail_lost(db);
-        db_hang_up(db);
+        db_disconnect(db);
     }
     if (values)
-        values_free(values);
+        params_free(values);
 }
 
 bool db_flush(struct db *db)
@@ -256,14 +257,14 @@ void db_roll_back(struct db *db)
     before.conn = db->conn;
     *db = before;
     if (!ok)
-        db_hang_up(db);
+        db_disconnect(db);
 }
 
 bool db_is_connected(struct db *db)
 {
     /* An idle connection gets nothing but the notice that the server is ending it. */
     if (db->conn && poll(&(struct pollfd){PQsocket(db->conn), POLLIN, 0}, 1, 0) > 0)
-        db_hang_up(db);
+        db_disconnect(db);
     return db->conn != NULL;
 }
 
@@ -293,11 +294,11 @@ bool db_connect(struct db *db)
     db->conn = mem_check(PQconnectdbParams(keywords, KEYWORD_VALUES(db), 1));
     if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0) {
         db_fail(db, "cannot connect to the database: %s", PQerrorMessage(db->conn));
-        db_hang_up(db);
+        db_disconnect(db);
         return false;
     }
     PQsetNoticeReceiver(db->conn, on_notice, db);
     if (!db_script(db, session_sql))
-        db_hang_up(db);
+        db_disconnect(db);
     return db->conn != NULL;
 }

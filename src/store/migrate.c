@@ -60,11 +60,11 @@ static bool prepare_empty_database(struct db *db)
 
 static bool apply(struct db *db, int64_t number)
 {
-    struct values values = {0};
+    struct params values = {0};
     if (!db_script(db, migration(number)->text))
         return false;
     log_info("applying %s", migration(number)->path);
-    values_int(&values, number);
+    params_int(&values, number);
     return db_query(db, "INSERT INTO migration VALUES ($1)", &values, NULL, NULL);
 }
 
@@ -98,7 +98,7 @@ bool migrate(struct db *db)
     if (strcmp(db->sqlstate, NO_PRIVILEGE) == 0 && !strstr(db->cause.text, "privilege"))
         error_set(&db->cause, "the role lacks a privilege; make it the owner of the database (%s)",
                   db->cause.text);
-    db_hang_up(db);
+    db_disconnect(db);
     return false;
 }
 

@@ -26,14 +26,14 @@ static void begin_array(struct buf *array, struct type type)
     buf_add_be32(array, 1); /* dimensions */
     buf_add_be32(array, 1); /* it may hold NULLs */
     buf_add_be32(array, type.single);
-    buf_add_be32(array, 0); /* its length, which values_end_row keeps */
+    buf_add_be32(array, 0); /* its length, which params_end_row keeps */
     buf_add_be32(array, 1); /* its first index */
 }
 
-static void add(struct values *values, struct type type, const void *bytes, size_t len)
+static void add(struct params *values, struct type type, const void *bytes, size_t len)
 {
     int at = values->next++;
-    if (at >= VALUES_MAX)
+    if (at >= PARAMS_MAX)
         abort();
     struct buf *param = &values->params[at];
     if (values->rows == 0) {
@@ -48,40 +48,40 @@ static void add(struct values *values, struct type type, const void *bytes, size
         buf_add(param, bytes, len);
 }
 
-void values_text(struct values *values, const char *text)
+void params_text(struct params *values, const char *text)
 {
     add(values, TEXT, text, text ? strlen(text) : 0);
 }
 
-void values_key(struct values *values, const struct id_key *key)
+void params_key(struct params *values, const struct id_key *key)
 {
     add(values, UUID, key, sizeof *key);
 }
 
-void values_key_of(struct values *values, const char *id)
+void params_key_of(struct params *values, const char *id)
 {
     struct id_key key = id ? id_key_of(id) : (struct id_key){0};
-    values_key(values, id ? &key : NULL);
+    params_key(values, id ? &key : NULL);
 }
 
-void values_bytes(struct values *values, const void *bytes, size_t len)
+void params_bytes(struct params *values, const void *bytes, size_t len)
 {
     add(values, BYTEA, bytes ? bytes : "", len);
 }
 
-void values_int(struct values *values, int64_t number)
+void params_int(struct params *values, int64_t number)
 {
     uint64_t wire = htobe64((uint64_t)number);
     add(values, INT8, &wire, sizeof wire);
 }
 
-void values_time(struct values *values, int64_t instant)
+void params_time(struct params *values, int64_t instant)
 {
     uint64_t wire = htobe64((uint64_t)(instant - POSTGRES_EPOCH));
     add(values, TIMESTAMPTZ, &wire, sizeof wire);
 }
 
-void values_bool(struct values *values, bool truth)
+void params_bool(struct params *values, bool truth)
 {
     add(values, BOOL, truth ? "\1" : "\0", 1);
 }
@@ -93,7 +93,7 @@ static uint64_t wire_float(double number)
     return htobe64(bits);
 }
 
-void values_shape(struct values *values, const struct shape *shape)
+void params_shape(struct params *values, const struct shape *shape)
 {
     struct bounds bounds = shape_bounds(shape);
     uint64_t reach = wire_float(shape->reach);
@@ -103,11 +103,11 @@ void values_shape(struct values *values, const struct shape *shape)
     shape_core_wkb(shape, &core);
     add(values, FLOAT8, &reach, sizeof reach);
     add(values, BOX, box, sizeof box);
-    values_bytes(values, core.data, core.len);
+    params_bytes(values, core.data, core.len);
     buf_free(&core);
 }
 
-void values_end_row(struct values *values)
+void params_end_row(struct params *values)
 {
     uint32_t length = htobe32(++values->rows);
     for (int i = 0; i < values->count; i++)
@@ -115,9 +115,9 @@ void values_end_row(struct values *values)
     values->next = 0;
 }
 
-struct values values_copy(const struct values *values)
+struct params params_copy(const struct params *values)
 {
-    struct values copy = *values;
+    struct params copy = *values;
     for (int i = 0; i < values->count; i++) {
         copy.params[i] = (struct buf){0};
         buf_add(&copy.params[i], values->params[i].data, values->params[i].len);
@@ -125,11 +125,11 @@ struct values values_copy(const struct values *values)
     return copy;
 }
 
-void values_free(struct values *values)
+void params_free(struct params *values)
 {
     for (int i = 0; i < values->count; i++)
         buf_free(&values->params[i]);
-    *values = (struct values){0};
+    *values = (struct params){0};
 }
 
 const char *row_text(const PGresult *row, int column)

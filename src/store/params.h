@@ -9,38 +9,38 @@
 #include "util/buf.h"
 
 enum {
-    VALUES_MAX = 12
+    PARAMS_MAX = 12
 };
 
 /*
  * Zeroed, it takes one value for each parameter. With `is_table`, each parameter is an array, for
- * unnest(): give the cells of a row in turn, then call values_end_row.
+ * unnest(): give the cells of a row in turn, then call params_end_row.
  */
-struct values {
+struct params {
     bool is_table;
     uint32_t rows;
     int count;
     int next;
-    Oid types[VALUES_MAX];
-    struct buf params[VALUES_MAX];
+    Oid types[PARAMS_MAX];
+    struct buf params[PARAMS_MAX];
 };
 
 /* In a table, NULL gives an SQL NULL. */
-void values_text(struct values *values, const char *text);
-void values_key(struct values *values, const struct id_key *key);
-void values_key_of(struct values *values, const char *id);
+void params_text(struct params *values, const char *text);
+void params_key(struct params *values, const struct id_key *key);
+void params_key_of(struct params *values, const char *id);
 
-void values_bytes(struct values *values, const void *bytes, size_t len);
-void values_int(struct values *values, int64_t number);
-void values_time(struct values *values, int64_t instant);
-void values_bool(struct values *values, bool truth);
+void params_bytes(struct params *values, const void *bytes, size_t len);
+void params_int(struct params *values, int64_t number);
+void params_time(struct params *values, int64_t instant);
+void params_bool(struct params *values, bool truth);
 
 /* Three values: the reach as a float8, the bounds as a box and the core as a bytea. */
-void values_shape(struct values *values, const struct shape *shape);
+void params_shape(struct params *values, const struct shape *shape);
 
-void values_end_row(struct values *values);
-struct values values_copy(const struct values *values);
-void values_free(struct values *values);
+void params_end_row(struct params *values);
+struct params params_copy(const struct params *values);
+void params_free(struct params *values);
 
 /* The cells of a one-row result. Text and bytes last as long as the row, and are NULL for NULL. */
 const char *row_text(const PGresult *row, int column);

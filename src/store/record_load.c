@@ -6,18 +6,18 @@
 #include "event/parse/reader.h"
 #include "util/encoding.h"
 
-bool stored_log_id_values(const char *log_id, struct values *values)
+bool record_load_log_id_params(const char *log_id, struct params *values)
 {
     struct id_key unique;
     const char *logger;
     if (!id_parse_log(log_id, &unique, &logger) || !settings_is_domain(logger))
         return false;
-    values_key(values, &unique);
-    values_text(values, logger);
+    params_key(values, &unique);
+    params_text(values, logger);
     return true;
 }
 
-const char *stored_expired_by(const PGresult *row)
+const char *record_load_expired_by(const PGresult *row)
 {
     return row_text(row, RECORD_COLUMN_COUNT - 1);
 }
@@ -29,19 +29,19 @@ static bool restore_record(const PGresult *row, struct record *record, struct er
     size_t len;
     const void *sealed_hash = row_bytes(row, 2, &hash_len);
     const void *bytes = row_bytes(row, 3, &len);
-    if (stored_expired_by(row))
+    if (record_load_expired_by(row))
         return FAIL(err, "the content of %s has expired, as %s records", log_id,
-                    stored_expired_by(row));
+                    record_load_expired_by(row));
     if (!log_id || !bytes)
         return FAIL(err, "the content of %s is missing from the database",
                     log_id ? log_id : "a record");
-    struct hash hash = codec_sha256(bytes, len);
+    struct hash hash = encoding_sha256(bytes, len);
     if (hash_len != HASH_BYTES || memcmp(hash.bytes, sealed_hash, HASH_BYTES) != 0)
         return FAIL(err, "the stored content of %s is not what was sealed", log_id);
     return record_restore(record, log_id, row_text(row, 1), bytes, len, err);
 }
 
-bool stored_entry(const PGresult *row, struct entry *entry, struct error *err)
+bool record_load_entry(const PGresult *row, struct entry *entry, struct error *err)
 {
     *entry = (struct entry){0};
     if (!restore_record(row, &entry->record, err))

@@ -5,17 +5,17 @@
 #include "event/event.h"
 #include "store/db.h"
 
-/* The condition that finds a leaf by the values of stored_log_id_values. */
+/* The condition that finds a leaf by the values of record_load_log_id_params. */
 #define LOG_ID_IS "id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
 
 /* Gives false, and adds nothing, for what is no log id. */
-MUST_CHECK bool stored_log_id_values(const char *log_id, struct values *values);
+MUST_CHECK bool record_load_log_id_params(const char *log_id, struct params *values);
 
 #define EXPIRED_BY_COLUMN                                                                          \
     "CASE WHEN content.bytes IS NULL THEN (SELECT log_id(id, logger) FROM leaf AS expiry"          \
     " WHERE expiry.seq = expiry_of(leaf.seq)) END"
 
-/* The columns that stored_entry reads, from leaf and content. */
+/* The columns that record_load_entry reads, from leaf and content. */
 #define RECORD_COLUMNS                                                                             \
     "log_id(leaf.id, leaf.logger), leaf.context, leaf.content_hash, "                              \
     "content.bytes, " EXPIRED_BY_COLUMN
@@ -25,9 +25,9 @@ enum {
 };
 
 /* The log id of the expiry that removed the content, or NULL. */
-const char *stored_expired_by(const PGresult *row);
+const char *record_load_expired_by(const PGresult *row);
 
 /* Fails, leaving nothing, if the bytes are gone or are not the ones that were sealed. */
-MUST_CHECK bool stored_entry(const PGresult *row, struct entry *entry, struct error *err);
+MUST_CHECK bool record_load_entry(const PGresult *row, struct entry *entry, struct error *err);
 
 #endif

@@ -67,59 +67,60 @@ const struct table_sql rows_tables[TABLE_COUNT] = {
 void rows_init(struct rows *rows)
 {
     for (int table = 0; table < TABLE_COUNT; table++)
-        rows->tables[table] = (struct values){.is_table = true};
+        rows->tables[table] = (struct params){.is_table = true};
 }
 
 void rows_free(struct rows *rows)
 {
     for (int table = 0; table < TABLE_COUNT; table++)
-        values_free(&rows->tables[table]);
+        params_free(&rows->tables[table]);
 }
 
-static struct values *begin_row(struct rows *rows, enum table table, int64_t seq)
+static struct params *begin_row(struct rows *rows, enum table table, int64_t seq)
 {
-    values_int(&rows->tables[table], seq);
+    params_int(&rows->tables[table], seq);
     return &rows->tables[table];
 }
 
-void rows_add_sealed(struct rows *rows, int64_t seq, const struct record *record, struct tree *tree)
+void rows_add_sealed(struct rows *rows, int64_t seq, const struct record *record,
+                     struct merkle_tree *tree)
 {
     struct id_key unique;
     const char *logger;
     if (!id_parse_log(record->log_id, &unique, &logger))
         abort();
-    struct hash content_hash = codec_sha256(buf_text(&record->bytes), record->bytes.len);
+    struct hash content_hash = encoding_sha256(buf_text(&record->bytes), record->bytes.len);
     struct buf hashes = {0};
-    tree_append(tree, tree_hash_record(record->log_id, &content_hash, record->sealed_context), 0,
-                &hashes);
+    merkle_append(tree, merkle_hash_record(record->log_id, &content_hash, record->sealed_context),
+                  0, &hashes);
 
-    struct values *row = begin_row(rows, TABLE_LEAF, seq);
-    values_key(row, &unique);
-    values_text(row, logger);
-    values_time(row, record->context.arrived);
-    values_text(row, record->sealed_context);
-    values_bytes(row, content_hash.bytes, HASH_BYTES);
-    values_bytes(row, hashes.data, hashes.len);
-    values_end_row(row);
+    struct params *row = begin_row(rows, TABLE_LEAF, seq);
+    params_key(row, &unique);
+    params_text(row, logger);
+    params_time(row, record->context.arrived);
+    params_text(row, record->sealed_context);
+    params_bytes(row, content_hash.bytes, HASH_BYTES);
+    params_bytes(row, hashes.data, hashes.len);
+    params_end_row(row);
     buf_free(&hashes);
 
     row = begin_row(rows, TABLE_CONTENT, seq);
-    values_bytes(row, record->bytes.data, record->bytes.len);
-    values_end_row(row);
+    params_bytes(row, record->bytes.data, record->bytes.len);
+    params_end_row(row);
 }
 
 static void add_event(struct rows *rows, int64_t seq, const struct event *event)
 {
-    struct values *row = begin_row(rows, TABLE_EVENT, seq);
-    values_time(row, event->time.instant);
-    values_key_of(row, event->call_id);
-    values_key_of(row, event->incident_id);
-    values_bool(row, event->utterance_count > 0);
-    values_text(row, event->type);
-    values_text(row, event->call_id);
-    values_text(row, event->incident_id);
-    values_text(row, event->agency_id);
-    values_end_row(row);
+    struct params *row = begin_row(rows, TABLE_EVENT, seq);
+    params_time(row, event->time.instant);
+    params_key_of(row, event->call_id);
+    params_key_of(row, event->incident_id);
+    params_bool(row, event->utterance_count > 0);
+    params_text(row, event->type);
+    params_text(row, event->call_id);
+    params_text(row, event->incident_id);
+    params_text(row, event->agency_id);
+    params_end_row(row);
 }
 
 static void add_merge(struct rows *rows, int64_t seq, const struct event *event)
@@ -128,12 +129,12 @@ static void add_merge(struct rows *rows, int64_t seq, const struct event *event)
     if (!event_is_merge(event))
         return;
     for (int side = 0; side < 2; side++) {
-        struct values *row = begin_row(rows, TABLE_MERGE, seq);
-        values_time(row, event->time.instant);
-        values_key_of(row, sides[side]);
-        values_key_of(row, sides[!side]);
-        values_bool(row, event->role == ROLE_MERGE);
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_MERGE, seq);
+        params_time(row, event->time.instant);
+        params_key_of(row, sides[side]);
+        params_key_of(row, sides[!side]);
+        params_bool(row, event->role == ROLE_MERGE);
+        params_end_row(row);
     }
 }
 
@@ -147,28 +148,28 @@ static void add_alarm(struct rows *rows, int64_t seq, const struct entry *entry)
     const char *logger;
     if (!fact || !log_id || !id_parse_log(log_id, &alarm, &logger))
         return;
-    struct values *row = begin_row(rows, TABLE_ALARM, seq);
-    values_key(row, &alarm);
-    values_text(row, fact);
-    values_end_row(row);
+    struct params *row = begin_row(rows, TABLE_ALARM, seq);
+    params_key(row, &alarm);
+    params_text(row, fact);
+    params_end_row(row);
 }
 
 static bool read_detail_time(const struct event *event, const char *name, struct timestamp *time)
 {
     struct error unused;
-    return event_detail(event, name) && instant_parse(event_detail(event, name), time, &unused);
+    return event_detail(event, name) && timestamp_parse(event_detail(event, name), time, &unused);
 }
 
-static void add_read_row(struct rows *rows, int64_t seq, struct reading reading)
+static void add_read_row(struct rows *rows, int64_t seq, struct access_record reading)
 {
-    struct values *row = begin_row(rows, TABLE_READING, seq);
-    values_key_of(row, reading.call_id);
-    values_key_of(row, reading.incident_id);
-    values_key_of(row, reading.operator_id);
-    values_bool(row, reading.is_trail);
-    values_time(row, reading.start);
-    values_time(row, reading.end);
-    values_end_row(row);
+    struct params *row = begin_row(rows, TABLE_READING, seq);
+    params_key_of(row, reading.call_id);
+    params_key_of(row, reading.incident_id);
+    params_key_of(row, reading.operator_id);
+    params_bool(row, reading.is_trail);
+    params_time(row, reading.start);
+    params_time(row, reading.end);
+    params_end_row(row);
 }
 
 /* Every record of a read has a row, and one more for each further call or incident. */
@@ -176,50 +177,50 @@ static void add_reading(struct rows *rows, int64_t seq, const struct event *even
 {
     struct timestamp start = {0};
     struct timestamp end = {0};
-    if (!audit_is_reading(event))
+    if (!access_record_is(event))
         return;
     bool is_trail = read_detail_time(event, "ReadStart", &start) &&
                     read_detail_time(event, "ReadEnd", &end) && start.instant <= end.instant;
-    struct reading first = {.call_id = event_detail(event, "ReadCallId"),
-                            .incident_id = event_detail(event, "ReadIncidentId"),
-                            .is_trail = is_trail,
-                            .operator_id = event_detail(event, "ReadOperator"),
-                            .start = start.instant,
-                            .end = end.instant};
+    struct access_record first = {.call_id = event_detail(event, "ReadCallId"),
+                                  .incident_id = event_detail(event, "ReadIncidentId"),
+                                  .is_trail = is_trail,
+                                  .operator_id = event_detail(event, "ReadOperator"),
+                                  .start = start.instant,
+                                  .end = end.instant};
     add_read_row(rows, seq, first);
     for (size_t i = 0; i < event->detail_count; i++) {
         const struct detail *detail = &event->details[i];
         if (detail->value != first.call_id && strcmp(detail->name, "ReadCallId") == 0)
-            add_read_row(rows, seq, (struct reading){.call_id = detail->value});
+            add_read_row(rows, seq, (struct access_record){.call_id = detail->value});
         else if (detail->value != first.incident_id && strcmp(detail->name, "ReadIncidentId") == 0)
-            add_read_row(rows, seq, (struct reading){.incident_id = detail->value});
+            add_read_row(rows, seq, (struct access_record){.incident_id = detail->value});
     }
 }
 
 static void add_act(struct rows *rows, int64_t seq, const char *act, const struct id_key *target)
 {
-    struct values *row = begin_row(rows, TABLE_CONTROL, seq);
-    values_text(row, act);
-    values_key(row, target);
-    values_end_row(row);
+    struct params *row = begin_row(rows, TABLE_CONTROL, seq);
+    params_text(row, act);
+    params_key(row, target);
+    params_end_row(row);
 }
 
-static void add_expired_keys(struct rows *rows, int64_t seq, bool is_call, const struct keyset *set)
+static void add_expired_keys(struct rows *rows, int64_t seq, bool is_call, const struct id_set *set)
 {
     for (size_t i = 0; i < set->count; i++) {
-        struct values *row = begin_row(rows, TABLE_EXPIRED_KEY, seq);
-        values_bool(row, is_call);
-        values_key(row, &set->keys[i]);
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_EXPIRED_KEY, seq);
+        params_bool(row, is_call);
+        params_key(row, &set->keys[i]);
+        params_end_row(row);
     }
 }
 
-static void add_expired_recordings(struct rows *rows, int64_t seq, const struct keyset *names)
+static void add_expired_recordings(struct rows *rows, int64_t seq, const struct id_set *names)
 {
     for (size_t i = 0; i < names->count; i++) {
-        struct values *row = begin_row(rows, TABLE_EXPIRED_RECORDING, seq);
-        values_key(row, &names->keys[i]);
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_EXPIRED_RECORDING, seq);
+        params_key(row, &names->keys[i]);
+        params_end_row(row);
     }
 }
 
@@ -237,10 +238,10 @@ static void add_control(struct rows *rows, int64_t seq, const struct entry *entr
         add_act(rows, seq, "lift", &target);
     } else if (expiry_read(entry, &expiry)) {
         for (size_t i = 0; i < expiry.range_count; i++) {
-            struct values *row = begin_row(rows, TABLE_EXPIRED_RANGE, seq);
-            values_int(row, expiry.ranges[i].first);
-            values_int(row, expiry.ranges[i].last);
-            values_end_row(row);
+            struct params *row = begin_row(rows, TABLE_EXPIRED_RANGE, seq);
+            params_int(row, expiry.ranges[i].first);
+            params_int(row, expiry.ranges[i].last);
+            params_end_row(row);
         }
         add_expired_keys(rows, seq, true, &expiry.calls);
         add_expired_keys(rows, seq, false, &expiry.incidents);
@@ -257,26 +258,26 @@ static void add_recording(struct rows *rows, int64_t seq, const struct entry *en
     struct id_key name = recording_key(&recording->name);
     struct buf hex = {0};
     if (recording->has_digest)
-        codec_hex(&hex, recording->sha256.bytes, HASH_BYTES);
-    struct values *row = begin_row(rows, TABLE_RECORDING, seq);
-    values_key(row, &name);
-    values_bool(row, recording->is_end);
-    values_text(row, media_kind_name(recording->kind));
-    values_text(row, entry->record.context.sender);
-    values_text(row, hex.data);
-    values_end_row(row);
+        encoding_hex(&hex, recording->sha256.bytes, HASH_BYTES);
+    struct params *row = begin_row(rows, TABLE_RECORDING, seq);
+    params_key(row, &name);
+    params_bool(row, recording->is_end);
+    params_text(row, media_kind_name(recording->kind));
+    params_text(row, entry->record.context.sender);
+    params_text(row, hex.data);
+    params_end_row(row);
     buf_free(&hex);
 }
 
 static void add_states(struct rows *rows, int64_t seq, const struct event *event)
 {
     for (size_t i = 0; i < event->detail_count; i++) {
-        if (!draft_is_state(event, i))
+        if (!builder_is_state(event, i))
             continue;
-        struct values *row = begin_row(rows, TABLE_STATE, seq);
-        values_key_of(row, event->details[i].value);
-        values_text(row, event->details[i + 1].value);
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_STATE, seq);
+        params_key_of(row, event->details[i].value);
+        params_text(row, event->details[i + 1].value);
+        params_end_row(row);
     }
 }
 
@@ -297,15 +298,15 @@ static void add_link(struct rows *rows, int64_t seq, const struct entry *entry)
     const struct event *event = &entry->event;
     if (strcmp(entry->record.context.sender, SENDER_CFATS) != 0)
         return;
-    struct values *row = begin_row(rows, TABLE_LINK, seq);
-    values_time(row, event->time.instant);
-    values_key_of(row, event_detail(event, "Connection"));
-    values_key_of(row, event_detail(event, "Operator"));
+    struct params *row = begin_row(rows, TABLE_LINK, seq);
+    params_time(row, event->time.instant);
+    params_key_of(row, event_detail(event, "Connection"));
+    params_key_of(row, event_detail(event, "Operator"));
     const char *fact = link_fact(event);
-    values_text(row, fact);
-    values_text(row, text_same(fact, "open") ? event_detail(event, "Operator") : NULL);
-    values_text(row, text_same(fact, "open") ? event_detail(event, "Listener") : NULL);
-    values_end_row(row);
+    params_text(row, fact);
+    params_text(row, text_same(fact, "open") ? event_detail(event, "Operator") : NULL);
+    params_text(row, text_same(fact, "open") ? event_detail(event, "Listener") : NULL);
+    params_end_row(row);
 }
 
 static void add_search(struct rows *rows, int64_t seq, const struct entry *entry)
@@ -317,11 +318,11 @@ static void add_search(struct rows *rows, int64_t seq, const struct entry *entry
         buf_puts(&text, keywords.list.items[i]);
     }
     if (text.len || keywords.is_cut) {
-        struct values *row = begin_row(rows, TABLE_SEARCH, seq);
-        values_time(row, entry->event.time.instant);
-        values_bool(row, keywords.is_cut);
-        values_text(row, buf_text(&text));
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_SEARCH, seq);
+        params_time(row, entry->event.time.instant);
+        params_bool(row, keywords.is_cut);
+        params_text(row, buf_text(&text));
+        params_end_row(row);
     }
     buf_free(&text);
     if (!entry->has_keywords)
@@ -341,15 +342,15 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
     add_link(rows, seq, entry);
     add_search(rows, seq, entry);
     for (size_t i = 0; i < event->added_agencies.count; i++) {
-        struct values *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
-        values_int(row, (int64_t)i + 1);
-        values_text(row, event->added_agencies.items[i]);
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_ADDED_AGENCY, seq);
+        params_int(row, (int64_t)i + 1);
+        params_text(row, event->added_agencies.items[i]);
+        params_end_row(row);
     }
     for (size_t i = 0; i < event->shapes.count; i++) {
-        struct values *row = begin_row(rows, TABLE_LOCATION, seq);
-        values_shape(row, &event->shapes.items[i]);
-        values_end_row(row);
+        struct params *row = begin_row(rows, TABLE_LOCATION, seq);
+        params_shape(row, &event->shapes.items[i]);
+        params_end_row(row);
     }
 }
 
@@ -368,10 +369,10 @@ bool rows_try(struct db *db)
     struct buf noise = {0};
     struct rows rows;
     while (noise.len < TRIAL_BYTES)
-        buf_add(&noise, codec_sha256(&noise.len, sizeof noise.len).bytes, HASH_BYTES);
+        buf_add(&noise, encoding_sha256(&noise.len, sizeof noise.len).bytes, HASH_BYTES);
     record_make(&entry.record, id_new(), "trial", &context, &noise);
     rows_init(&rows);
-    rows_add_sealed(&rows, 0, &entry.record, &(struct tree){0});
+    rows_add_sealed(&rows, 0, &entry.record, &(struct merkle_tree){0});
     rows_add_derived(&rows, 0, &entry);
     record_free(&entry.record);
     db_queue(db, "BEGIN", NULL);

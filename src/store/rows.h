@@ -31,12 +31,12 @@ enum table {
 extern const struct table_sql {
     const char *name;
     const char *columns;
-    const char *source; /* a SELECT of those columns from the table's `struct values` */
+    const char *source; /* a SELECT of those columns from the table's `struct params` */
     const char *insert;
 } rows_tables[TABLE_COUNT];
 
 struct rows {
-    struct values tables[TABLE_COUNT];
+    struct params tables[TABLE_COUNT];
 };
 
 void rows_init(struct rows *rows);
@@ -44,7 +44,7 @@ void rows_free(struct rows *rows);
 
 /* Appends the record to the tree, and adds its leaf and content. */
 void rows_add_sealed(struct rows *rows, int64_t seq, const struct record *record,
-                     struct tree *tree);
+                     struct merkle_tree *tree);
 void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry);
 
 /* Queues the inserts, and frees the rows. */

@@ -16,7 +16,7 @@ static char named_separator(const char *text)
     return (char)(is_named ? text[4] : '\0');
 }
 
-char sheet_separator(const char *text, size_t (*score)(const struct strlist *cells))
+char csv_reader_separator(const char *text, size_t (*score)(const struct strlist *cells))
 {
     if (named_separator(text))
         return named_separator(text);
@@ -24,11 +24,11 @@ char sheet_separator(const char *text, size_t (*score)(const struct strlist *cel
     char best = ',';
     size_t best_total = 0;
     for (const char *separator = "\t;,|"; *separator; separator++) {
-        struct sheet sheet;
+        struct csv_reader sheet;
         size_t total = 0;
-        for (sheet_open(&sheet, sample, *separator); sheet_next(&sheet);)
+        for (csv_reader_open(&sheet, sample, *separator); csv_reader_next(&sheet);)
             total += score(&sheet.cells);
-        sheet_close(&sheet);
+        csv_reader_close(&sheet);
         if (total > best_total) {
             best = *separator;
             best_total = total;
@@ -46,9 +46,9 @@ static size_t line_length(const char *text)
     return len + (text[len] == '\n');
 }
 
-void sheet_open(struct sheet *sheet, const char *text, char separator)
+void csv_reader_open(struct csv_reader *sheet, const char *text, char separator)
 {
-    *sheet = (struct sheet){.rest = text};
+    *sheet = (struct csv_reader){.rest = text};
     if (named_separator(text)) {
         sheet->rest += line_length(text);
         sheet->lines_read++;
@@ -61,21 +61,21 @@ void sheet_open(struct sheet *sheet, const char *text, char separator)
 
 static void on_cell(void *bytes, size_t len, void *user)
 {
-    struct strlist *cells = &((struct sheet *)user)->cells;
+    struct strlist *cells = &((struct csv_reader *)user)->cells;
     *MEM_PUSH(cells->items, cells->count) = text_trim(mem_copy_n(len ? bytes : "", len));
 }
 
 static void on_row_end(int character, void *user)
 {
     (void)character;
-    ((struct sheet *)user)->in_row = false;
+    ((struct csv_reader *)user)->in_row = false;
 }
 
 /*
  * A stray quote, as in 5" main, is text on a row's first line. Once a quoted cell has run past a
  * line end the rules are strict, or a quote that is never closed would swallow rows unseen.
  */
-static bool read_row(struct sheet *sheet)
+static bool read_row(struct csv_reader *sheet)
 {
     sheet->line = sheet->lines_read + 1;
     sheet->in_row = true;
@@ -92,7 +92,7 @@ static bool read_row(struct sheet *sheet)
     return !sheet->in_row || csv_fini(&sheet->parser, on_cell, on_row_end, sheet) == 0;
 }
 
-bool sheet_next(struct sheet *sheet)
+bool csv_reader_next(struct csv_reader *sheet)
 {
     struct strlist *cells = &sheet->cells;
     while (*sheet->rest && !sheet->is_broken) {
@@ -106,12 +106,12 @@ bool sheet_next(struct sheet *sheet)
     return false;
 }
 
-const char *sheet_cell(const struct sheet *sheet, size_t column)
+const char *csv_reader_cell(const struct csv_reader *sheet, size_t column)
 {
     return column < sheet->cells.count ? sheet->cells.items[column] : "";
 }
 
-void sheet_close(struct sheet *sheet)
+void csv_reader_close(struct csv_reader *sheet)
 {
     strlist_free(&sheet->cells);
     csv_free(&sheet->parser);

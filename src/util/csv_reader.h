@@ -6,7 +6,7 @@
 
 #include "util/strlist.h"
 
-struct sheet {
+struct csv_reader {
     struct strlist cells; /* of the current row, trimmed, without the empty ones at its end */
     size_t line;          /* where that row starts, from 1 */
     bool is_broken;       /* the reading stopped at that row, whose quotes do not pair up */
@@ -22,15 +22,16 @@ struct sheet {
  * The separator that a first line of `sep=;` names. Without one, it is the tab, semicolon, comma or
  * bar that gives the first rows the highest total `score`.
  */
-char sheet_separator(const char *text, size_t (*score)(const struct strlist *cells));
+char csv_reader_separator(const char *text, size_t (*score)(const struct strlist *cells));
 
-/* The text is UTF-8, and must last until sheet_close. */
-void sheet_open(struct sheet *sheet, const char *text, char separator);
+/* The text is UTF-8, and must last until csv_reader_close. */
+void csv_reader_open(struct csv_reader *sheet, const char *text, char separator);
 
 /* Moves to the next row that is not empty. False at the end, or if the sheet is broken. */
-MUST_CHECK bool sheet_next(struct sheet *sheet);
+MUST_CHECK bool csv_reader_next(struct csv_reader *sheet);
 
-const char *sheet_cell(const struct sheet *sheet, size_t column); /* "" past the row's end */
-void sheet_close(struct sheet *sheet);
+const char *csv_reader_cell(const struct csv_reader *sheet,
+                            size_t column); /* "" past the row's end */
+void csv_reader_close(struct csv_reader *sheet);
 
 #endif

@@ -8,7 +8,7 @@
 #include "util/text.h"
 
 /* Through EVP, setting up would cost more than hashing a tree node. */
-struct hash codec_sha256(const void *bytes, size_t len)
+struct hash encoding_sha256(const void *bytes, size_t len)
 {
     struct hash hash;
     SHA256_CTX context;
@@ -18,7 +18,7 @@ struct hash codec_sha256(const void *bytes, size_t len)
     return hash;
 }
 
-struct hasher *codec_hasher_new(void)
+struct hasher *encoding_hasher_new(void)
 {
     EVP_MD_CTX *context = mem_check(EVP_MD_CTX_new());
     if (!EVP_DigestInit(context, EVP_sha256()))
@@ -26,13 +26,13 @@ struct hasher *codec_hasher_new(void)
     return (struct hasher *)context;
 }
 
-void codec_hasher_add(struct hasher *hasher, const void *bytes, size_t len)
+void encoding_hasher_add(struct hasher *hasher, const void *bytes, size_t len)
 {
     if (!EVP_DigestUpdate((EVP_MD_CTX *)hasher, bytes, len))
         mem_check(NULL);
 }
 
-struct hash codec_hasher_end(struct hasher *hasher)
+struct hash encoding_hasher_end(struct hasher *hasher)
 {
     struct hash hash;
     if (!EVP_DigestFinal_ex((EVP_MD_CTX *)hasher, hash.bytes, NULL))
@@ -41,7 +41,7 @@ struct hash codec_hasher_end(struct hasher *hasher)
     return hash;
 }
 
-void codec_from_hex(void *bytes, size_t len, const char *digits)
+void encoding_from_hex(void *bytes, size_t len, const char *digits)
 {
     unsigned char *to = bytes;
     for (size_t i = 0; i < len; i++, digits += 2)
@@ -49,21 +49,21 @@ void codec_from_hex(void *bytes, size_t len, const char *digits)
                                 OPENSSL_hexchar2int((unsigned char)digits[1]));
 }
 
-bool codec_hash_from_hex(const char *text, struct hash *hash)
+bool encoding_hash_from_hex(const char *text, struct hash *hash)
 {
     size_t digits = strspn(text, "0123456789abcdef");
     if (digits != 2 * sizeof hash->bytes || text[digits])
         return false;
-    codec_from_hex(hash->bytes, sizeof hash->bytes, text);
+    encoding_from_hex(hash->bytes, sizeof hash->bytes, text);
     return true;
 }
 
-bool codec_same_hash(const struct hash *a, const struct hash *b)
+bool encoding_same_hash(const struct hash *a, const struct hash *b)
 {
     return memcmp(a->bytes, b->bytes, HASH_BYTES) == 0;
 }
 
-void codec_hex(struct buf *out, const void *bytes, size_t len)
+void encoding_hex(struct buf *out, const void *bytes, size_t len)
 {
     static const char digits[] = "0123456789abcdef";
     const unsigned char *in = bytes;
@@ -74,15 +74,15 @@ void codec_hex(struct buf *out, const void *bytes, size_t len)
     }
 }
 
-void codec_base64(struct buf *out, const void *bytes, size_t len)
+void encoding_base64(struct buf *out, const void *bytes, size_t len)
 {
     EVP_EncodeBlock((unsigned char *)buf_grow(out, (len + 2) / 3 * 4), bytes, (int)len);
 }
 
-void codec_base64url(struct buf *out, const void *bytes, size_t len)
+void encoding_base64url(struct buf *out, const void *bytes, size_t len)
 {
     size_t start = out->len;
-    codec_base64(out, bytes, len);
+    encoding_base64(out, bytes, len);
     buf_truncate(out, start + (len * 4 + 2) / 3);
     for (char *at = out->data + start; *at; at++) {
         if (*at == '+')
@@ -111,7 +111,7 @@ static struct buf plain_digits(const char *text, size_t len)
     return digits;
 }
 
-bool codec_from_base64(struct buf *out, const char *text, size_t len)
+bool encoding_from_base64(struct buf *out, const char *text, size_t len)
 {
     struct buf digits = plain_digits(text, len);
     size_t start = out->len;

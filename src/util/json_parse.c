@@ -34,10 +34,10 @@ static bool check_size(const char *at, const char *end, struct error *err)
         bool opens = *at == '{' || *at == '[';
         depth += opens - (*at == '}' || *at == ']');
         values += opens || *at == ',';
-        if (depth > JSONIN_DEPTH_MAX)
-            return FAIL(err, "it is nested past the limit of %d levels", JSONIN_DEPTH_MAX);
-        if (values > JSONIN_VALUES_MAX)
-            return FAIL(err, "it is past the limit of %d values", JSONIN_VALUES_MAX);
+        if (depth > JSON_PARSE_DEPTH_MAX)
+            return FAIL(err, "it is nested past the limit of %d levels", JSON_PARSE_DEPTH_MAX);
+        if (values > JSON_PARSE_VALUES_MAX)
+            return FAIL(err, "it is past the limit of %d values", JSON_PARSE_VALUES_MAX);
     }
     return true;
 }
@@ -93,7 +93,7 @@ static struct buf mend(const char *at, const char *end, struct strlist *notes)
     return out;
 }
 
-json_t *jsonin_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
+json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
 {
     json_error_t fault;
     if (!check_size(bytes, bytes + len, err))

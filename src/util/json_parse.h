@@ -8,8 +8,8 @@
 #include "util/strlist.h"
 
 enum {
-    JSONIN_VALUES_MAX = 100000,
-    JSONIN_DEPTH_MAX = 100,
+    JSON_PARSE_VALUES_MAX = 100000,
+    JSON_PARSE_DEPTH_MAX = 100,
 };
 
 /*
@@ -17,6 +17,6 @@ enum {
  * cannot be, such as half of a surrogate pair, becomes U+FFFD. That earns a note, as do a raw
  * control character and a repeated member, of which the last counts. `notes` may be NULL.
  */
-json_t *jsonin_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err);
+json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err);
 
 #endif

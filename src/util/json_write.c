@@ -2,7 +2,7 @@
 
 #include "util/text.h"
 
-json_t *jsonout_text(const char *text)
+json_t *json_write_string(const char *text)
 {
     if (!text)
         return json_null();
@@ -19,15 +19,15 @@ static int take_bytes(const char *bytes, size_t len, void *buf)
     return 0;
 }
 
-void jsonout_add(struct buf *out, const json_t *json)
+void json_write_value(struct buf *out, const json_t *json)
 {
     json_dump_callback(json, take_bytes, out,
                        JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
 }
 
-void jsonout_write(json_t *json, struct buf *out)
+void json_write_line(json_t *json, struct buf *out)
 {
-    jsonout_add(out, json);
+    json_write_value(out, json);
     buf_putc(out, '\n');
     json_decref(json);
 }
@@ -40,7 +40,7 @@ static bool needs_escape(const char *bytes, size_t len)
     return false;
 }
 
-void jsonout_escape(struct buf *out, const char *bytes, size_t len)
+void json_write_escape(struct buf *out, const char *bytes, size_t len)
 {
     if (!needs_escape(bytes, len)) {
         buf_add(out, bytes, len);
@@ -48,16 +48,16 @@ void jsonout_escape(struct buf *out, const char *bytes, size_t len)
     }
     struct buf quoted = {0};
     char *text = mem_copy_n(bytes, len);
-    json_t *string = jsonout_text(text);
-    jsonout_add(&quoted, string);
+    json_t *string = json_write_string(text);
+    json_write_value(&quoted, string);
     buf_add(out, buf_text(&quoted) + 1, quoted.len - 2);
     buf_free(&quoted);
     json_decref(string);
     free(text);
 }
 
-void jsonout_set(json_t *object, const char *name, const char *text)
+void json_write_set(json_t *object, const char *name, const char *text)
 {
     if (text)
-        json_object_set_new(object, name, jsonout_text(text));
+        json_object_set_new(object, name, json_write_string(text));
 }

@@ -7,17 +7,17 @@
 #include "util/buf.h"
 
 /* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */
-NEVER_NULL json_t *jsonout_text(const char *text);
+NEVER_NULL json_t *json_write_string(const char *text);
 
 /* Sets a member to such a string, unless the text is NULL. */
-void jsonout_set(json_t *object, const char *name, const char *text);
+void json_write_set(json_t *object, const char *name, const char *text);
 
-void jsonout_add(struct buf *out, const json_t *json);
+void json_write_value(struct buf *out, const json_t *json);
 
 /* Adds text as it is written between a string's quotes. */
-void jsonout_escape(struct buf *out, const char *bytes, size_t len);
+void json_write_escape(struct buf *out, const char *bytes, size_t len);
 
 /* Adds the JSON on one line, with its newline, and frees it. */
-void jsonout_write(json_t *json, struct buf *out);
+void json_write_line(json_t *json, struct buf *out);
 
 #endif

@@ -13,6 +13,6 @@ void log_line(const char *level, const char *format, ...)
     for (char *at = text; *at; at++)
         if ((unsigned char)*at < ' ')
             *at = ' ';
-    fprintf(stderr, "%s %s: %s\n", instant_format(instant_now(), 0).text, level, text);
+    fprintf(stderr, "%s %s: %s\n", timestamp_format(timestamp_now(), 0).text, level, text);
     free(text);
 }

@@ -30,16 +30,17 @@ bool thread_wait(pthread_cond_t *signal, pthread_mutex_t *lock, int64_t deadline
     return pthread_cond_clockwait(signal, lock, CLOCK_MONOTONIC, &until) == 0;
 }
 
-void chore_start(struct chore *chore, const char *name, void *(*run)(void *), void *arg)
+void periodic_task_start(struct periodic_task *chore, const char *name, void *(*run)(void *),
+                         void *arg)
 {
     pthread_mutex_init(&chore->lock, NULL);
     pthread_cond_init(&chore->wake, NULL);
     chore->thread = thread_start(name, run, arg);
 }
 
-bool chore_rest(struct chore *chore, int64_t time)
+bool periodic_task_sleep(struct periodic_task *chore, int64_t time)
 {
-    int64_t until = instant_steady() + time;
+    int64_t until = timestamp_monotonic() + time;
     pthread_mutex_lock(&chore->lock);
     while (!chore->is_stopping && thread_wait(&chore->wake, &chore->lock, until))
         continue;
@@ -47,7 +48,7 @@ bool chore_rest(struct chore *chore, int64_t time)
     return !chore->is_stopping;
 }
 
-void chore_stop(struct chore *chore)
+void periodic_task_stop(struct periodic_task *chore)
 {
     pthread_mutex_lock(&chore->lock);
     chore->is_stopping = true;

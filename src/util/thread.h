@@ -13,23 +13,24 @@ pthread_t thread_start(const char *name, void *(*run)(void *), void *arg);
 /* How many this process may run on. */
 int thread_processors(void);
 
-/* Waits for a signal until a time of instant_steady. False when that time has come. */
+/* Waits for a signal until a time of timestamp_monotonic. False when that time has come. */
 bool thread_wait(pthread_cond_t *signal, pthread_mutex_t *lock, int64_t deadline);
 
 /* A thread that works now and then, and rests in between until it is stopped. */
-struct chore {
+struct periodic_task {
     pthread_t thread;
     atomic_bool is_stopping;
     pthread_mutex_t lock;
     pthread_cond_t wake;
 };
 
-void chore_start(struct chore *chore, const char *name, void *(*run)(void *), void *arg);
+void periodic_task_start(struct periodic_task *chore, const char *name, void *(*run)(void *),
+                         void *arg);
 
 /* For the thread itself. False if it is to stop. */
-bool chore_rest(struct chore *chore, int64_t time);
+bool periodic_task_sleep(struct periodic_task *chore, int64_t time);
 
 /* Waits for the thread to end. */
-void chore_stop(struct chore *chore);
+void periodic_task_stop(struct periodic_task *chore);
 
 #endif

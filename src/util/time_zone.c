@@ -14,7 +14,7 @@
 #define YEAR_2100 INT64_C(4102444800)
 #define STEP_SECONDS (INT64_C(4) * 86400) /* no zone has changed and changed back in less */
 
-struct zone {
+struct time_zone {
     struct period {
         int64_t start;
         int offset;
@@ -41,7 +41,7 @@ static time_t first_change(time_t before, time_t after)
     return after;
 }
 
-static void add_period(struct zone *zone, time_t start)
+static void add_period(struct time_zone *zone, time_t start)
 {
     *MEM_PUSH(zone->periods, zone->count) = (struct period){start * SECOND, system_offset(start)};
 }
@@ -71,13 +71,13 @@ static bool is_known(const char *name)
     return known;
 }
 
-struct zone *zone_load(const char *name, struct error *err)
+struct time_zone *time_zone_load(const char *name, struct error *err)
 {
     if (!is_known(name)) {
         error_set(err, "\"%.60s\" is not a time zone; use a name like America/New_York", name);
         return NULL;
     }
-    struct zone *zone = mem_alloc(sizeof *zone);
+    struct time_zone *zone = mem_alloc(sizeof *zone);
     char *previous = mem_copy(getenv("TZ"));
     select_zone(name);
     add_period(zone, 0);
@@ -89,14 +89,14 @@ struct zone *zone_load(const char *name, struct error *err)
     return zone;
 }
 
-void zone_free(struct zone *zone)
+void time_zone_free(struct time_zone *zone)
 {
     if (zone)
         free(zone->periods);
     free(zone);
 }
 
-int zone_offset_at(const struct zone *zone, int64_t instant)
+int time_zone_offset_at(const struct time_zone *zone, int64_t instant)
 {
     size_t i = 0;
     while (i + 1 < zone->count && zone->periods[i + 1].start <= instant)
@@ -104,15 +104,15 @@ int zone_offset_at(const struct zone *zone, int64_t instant)
     return zone->periods[i].offset;
 }
 
-int zone_offset_of_reading(const struct zone *zone, int64_t reading, int64_t near)
+int time_zone_offset_of_reading(const struct time_zone *zone, int64_t reading, int64_t near)
 {
-    int earlier = zone_offset_at(zone, reading - DAY);
-    int later = zone_offset_at(zone, reading + DAY);
+    int earlier = time_zone_offset_at(zone, reading - DAY);
+    int later = time_zone_offset_at(zone, reading + DAY);
     int64_t if_earlier = reading - earlier * SECOND;
     int64_t if_later = reading - later * SECOND;
-    if (zone_offset_at(zone, if_later) != later)
+    if (time_zone_offset_at(zone, if_later) != later)
         return earlier;
-    if (zone_offset_at(zone, if_earlier) != earlier)
+    if (time_zone_offset_at(zone, if_earlier) != earlier)
         return later;
     return llabs(if_later - near) < llabs(if_earlier - near) ? later : earlier;
 }

@@ -21,12 +21,12 @@ static int64_t read_clock(clockid_t clock)
     return now.tv_sec * SECOND + now.tv_nsec / 1000;
 }
 
-int64_t instant_now(void)
+int64_t timestamp_now(void)
 {
     return read_clock(CLOCK_REALTIME);
 }
 
-int64_t instant_steady(void)
+int64_t timestamp_monotonic(void)
 {
     return read_clock(CLOCK_MONOTONIC);
 }
@@ -138,7 +138,7 @@ static bool has_year(int64_t instant)
     return instant >= YEAR_1 && instant < YEAR_10000;
 }
 
-bool instant_parse(const char *text, struct timestamp *out, struct error *err)
+bool timestamp_parse(const char *text, struct timestamp *out, struct error *err)
 {
     struct scan scan = {.at = text, .is_standard = true};
     struct tm tm = {0};
@@ -156,7 +156,7 @@ bool instant_parse(const char *text, struct timestamp *out, struct error *err)
     return true;
 }
 
-void instant_assume_offset(struct timestamp *time, int offset)
+void timestamp_assume_offset(struct timestamp *time, int offset)
 {
     if (!time->has_offset) {
         time->instant -= offset * SECOND;
@@ -164,7 +164,7 @@ void instant_assume_offset(struct timestamp *time, int offset)
     }
 }
 
-struct instant_text instant_format(int64_t instant, int offset)
+struct timestamp_text timestamp_format(int64_t instant, int offset)
 {
     if (abs(offset) > XSD_OFFSET_MAX || offset % 60)
         offset = 0;
@@ -173,7 +173,7 @@ struct instant_text instant_format(int64_t instant, int offset)
     struct tm tm;
     gmtime_r(&seconds, &tm);
 
-    struct instant_text out;
+    struct timestamp_text out;
     char *at = out.text;
     at += sprintf(at, "%04d", tm.tm_year + 1900);
     at += strftime(at, sizeof "-01-01T00:00:00", "-%m-%dT%H:%M:%S", &tm);

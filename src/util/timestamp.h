@@ -19,23 +19,23 @@ struct timestamp {
     bool is_standard; /* written as an xsd:dateTime */
 };
 
-struct instant_text {
+struct timestamp_text {
     char text[48];
 };
 
-int64_t instant_now(void);
-int64_t instant_steady(void); /* a clock that never steps, for deadlines */
+int64_t timestamp_now(void);
+int64_t timestamp_monotonic(void); /* a clock that never steps, for deadlines */
 
 /*
  * Reads an ISO 8601 date and time of day. A space may stand for the T, slashes for the hyphens and
  * a comma for the point; seconds and the offset are optional. Digits past microseconds are cut.
  */
-MUST_CHECK bool instant_parse(const char *text, struct timestamp *out, struct error *err);
+MUST_CHECK bool timestamp_parse(const char *text, struct timestamp *out, struct error *err);
 
 /* Gives a timestamp that has no offset this one. */
-void instant_assume_offset(struct timestamp *time, int offset);
+void timestamp_assume_offset(struct timestamp *time, int offset);
 
 /* An xsd:dateTime, with 0, 3 or 6 decimals. An offset of 0, or one XSD forbids, gives UTC and Z. */
-struct instant_text instant_format(int64_t instant, int offset);
+struct timestamp_text timestamp_format(int64_t instant, int offset);
 
 #endif

@@ -17,11 +17,11 @@ static void check_answer(const struct cfats_message *message, const char *fault)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static struct zone *zone;
+    static struct time_zone *zone;
     struct cfats_message message;
     struct error err;
     if (!zone)
-        zone = mem_check(zone_load("Asia/Hong_Kong", &err));
+        zone = mem_check(time_zone_load("Asia/Hong_Kong", &err));
     cfats_message_read((const char *)data, size, zone, &message);
     REQUIRE(message.id >= CFATS_NO_NUMBER && message.id <= CFATS_NUMBER_MAX);
     if (message.type == CFATS_ALARM && !message.unusable)

@@ -20,7 +20,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     buf_add(&bytes, data, size);
     if (read_bytes(&bytes, &sent, &err)) {
         require_utf8_list(&sent.event.notes);
-        REQUIRE(event_data_write(&sent, &bytes, &err));
+        REQUIRE(soap_render_xml_event(&sent, &bytes, &err));
         /* What we add round the sender's elements may take them past a limit on input. */
         if (read_bytes(&bytes, &returned, &err)) {
             REQUIRE(strcmp(returned.event.type, sent.event.type) == 0);

@@ -42,9 +42,9 @@ static void require_same_over_rest(const struct entry *entry)
 {
     struct buf bytes = {0};
     struct error err;
-    json_t *jws = rendition_of(entry, NULL, &err);
+    json_t *jws = rest_render_event(entry, NULL, &err);
     REQUIRE(jws);
-    jsonout_add(&bytes, jws);
+    json_write_value(&bytes, jws);
     json_decref(jws);
     struct entry returned = require_same(&bytes, FORMAT_JWS, &entry->event);
     entry_free(&returned);
@@ -59,7 +59,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (read_bytes(&bytes, FORMAT_JWS, &sent, &err)) {
         require_clean(&sent.event);
         require_same_over_rest(&sent);
-        REQUIRE(event_data_write(&sent, &bytes, &err));
+        REQUIRE(soap_render_xml_event(&sent, &bytes, &err));
         struct entry as_xml = require_same(&bytes, FORMAT_XML, &sent.event);
         require_same_over_rest(&as_xml);
         entry_free(&as_xml);

@@ -13,7 +13,7 @@ enum {
 
 #define NOW (20000 * DAY)
 
-static struct author author = {"a.example", "e.a.example", NULL};
+static struct record_signer author = {"a.example", "e.a.example", NULL};
 static struct settings settings;
 static struct group records;
 
@@ -23,7 +23,7 @@ static const char *latest_state(struct states *states, const char *key)
     for (size_t n = records.count; n-- > 0;) {
         const struct event *event = &records.entries[n].event;
         for (size_t i = 0; i < event->detail_count; i++)
-            if (draft_is_state(event, i) && text_same(event->details[i].value, key))
+            if (builder_is_state(event, i) && text_same(event->details[i].value, key))
                 return event->details[i + 1].value;
     }
     return NULL;
@@ -31,15 +31,15 @@ static const char *latest_state(struct states *states, const char *key)
 
 static void add_post(struct group *group, const char *bytes, size_t len)
 {
-    struct radio_post post = {.format = memmem(bytes, len, "location-info", 13) ? RADIO_MCPTT
-                                                                                : RADIO_DRGW,
-                              .origin = mem_copy("sip:a@b"),
-                              .arrived = NOW,
-                              .time.instant = NOW};
+    struct radio_input post = {.format = memmem(bytes, len, "location-info", 13) ? RADIO_MCPTT
+                                                                                 : RADIO_DRGW,
+                               .origin = mem_copy("sip:a@b"),
+                               .arrived = NOW,
+                               .time.instant = NOW};
     buf_add(&post.bytes, bytes, len);
-    radio_post_read(&post, NULL);
+    radio_input_read(&post, NULL);
     require_utf8(post.fault);
-    radio_filing_add(radio_filing_new(&author, &settings, group), &post);
+    radio_ingest_add(radio_ingest_new(&author, &settings, group), &post);
 }
 
 static void add_carrier(struct group *group, const char *bytes, size_t len)
@@ -50,7 +50,7 @@ static void add_carrier(struct group *group, const char *bytes, size_t len)
     text_scrub(entry.event.text);
     payload_read(&entry.event);
     group_add(group, &entry);
-    radio_carrier_file(&author, &settings, group);
+    radio_sip_body_ingest(&author, &settings, group);
 }
 
 static void file_message(const char *bytes, size_t len)

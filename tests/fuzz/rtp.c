@@ -10,8 +10,8 @@
 #include "util/timestamp.h"
 
 struct stream {
-    struct sequence sequence;
-    struct audio audio;
+    struct rtp_sequence sequence;
+    struct audio_writer audio;
     struct t140 t140;
 };
 
@@ -24,12 +24,12 @@ static void take(struct stream *stream, const uint8_t *bytes, size_t len, int64_
     if (!rtp_parse(bytes, len, &rtp))
         return;
     REQUIRE(rtp.payload + rtp.len <= bytes + len);
-    enum order order = sequence_judge(&stream->sequence, &rtp, now);
+    enum order order = rtp_sequence_classify(&stream->sequence, &rtp, now);
     REQUIRE(stream->sequence.lost >= 0);
     if (order == ORDER_COPY)
         return;
-    enum audio_result result =
-        audio_take(&stream->audio, &rtp, order, rtp.type & 8 ? MEDIA_PCMA : MEDIA_PCMU, now);
+    enum audio_writer_result result =
+        audio_writer_take(&stream->audio, &rtp, order, rtp.type & 8 ? MEDIA_PCMA : MEDIA_PCMU, now);
     REQUIRE(result == AUDIO_WRITTEN || order == ORDER_LATE);
     t140_tick(&stream->t140, now);
     t140_take(
@@ -43,7 +43,7 @@ static size_t read_lines(const char *entries, size_t len)
     size_t at = 0;
     for (size_t used = 1; used; at += used) {
         struct typed_line line;
-        used = typing_next_line(entries + at, len - at, TYPING_ENDED, &line);
+        used = text_lines_next_line(entries + at, len - at, TEXT_LINES_ENDED, &line);
         require_utf8(line.words.data);
         buf_free(&line.words);
     }

@@ -9,8 +9,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct timestamp time;
     struct timestamp again;
     struct error err;
-    if (instant_parse(text, &time, &err)) {
-        REQUIRE(instant_parse(instant_format(time.instant, time.offset).text, &again, &err));
+    if (timestamp_parse(text, &time, &err)) {
+        REQUIRE(timestamp_parse(timestamp_format(time.instant, time.offset).text, &again, &err));
         REQUIRE(again.instant == time.instant && again.is_standard && again.has_offset);
     } else {
         require_utf8(err.text);

@@ -159,7 +159,7 @@ TEST(the_limit_is_exact_and_the_next_message_is_found)
     }
 }
 
-static void expect_street(const struct buf *document, const struct zone *zone, int id)
+static void expect_street(const struct buf *document, const struct time_zone *zone, int id)
 {
     struct cfats_message message;
     cfats_message_read(document->data, document->len, zone, &message);
@@ -182,7 +182,7 @@ TEST(a_message_cut_at_any_byte_costs_no_other)
     static const char *const encodings[] = {"UTF-8", "BIG5-HKSCS", "UTF-16", "UTF-16LE",
                                             "UTF-16BE"};
     struct error err;
-    struct zone *zone = zone_load("UTC", &err);
+    struct time_zone *zone = time_zone_load("UTC", &err);
     for (size_t n = 0; n < COUNT_OF(nexts) * COUNT_OF(encodings); n++) {
         const char *encoding = encodings[n / COUNT_OF(nexts)];
         struct buf whole = {0};
@@ -202,13 +202,13 @@ TEST(a_message_cut_at_any_byte_costs_no_other)
         }
         buf_free(&whole);
     }
-    zone_free(zone);
+    time_zone_free(zone);
 }
 
 TEST(wide_text_with_no_mark_survives_odd_padding)
 {
     struct error err;
-    struct zone *zone = zone_load("UTC", &err);
+    struct time_zone *zone = time_zone_load("UTC", &err);
     for (size_t padding = 0; padding < 4; padding++) {
         struct buf bytes = {0};
         for (int i = 0; i < 3; i++) {
@@ -222,7 +222,7 @@ TEST(wide_text_with_no_mark_survives_odd_padding)
         result_free(&result);
         buf_free(&bytes);
     }
-    zone_free(zone);
+    time_zone_free(zone);
 }
 
 /* Whatever the bytes, the frames are the same however they are cut, and can all be read. */
@@ -234,7 +234,7 @@ TEST(random_markup_is_framed_alike_in_any_pieces)
         " ",       "x",        "\xff",   "\xfe",     "<!DOCTYPE ", "<!ENTITY ",   "[",      "]",
         "<Time>",  "</Time>",  "</",     "\xe5\xbb", "<Address>",  "<MessageId>", "<Open>", ""};
     struct error err;
-    struct zone *zone = zone_load("UTC", &err);
+    struct time_zone *zone = time_zone_load("UTC", &err);
     uint64_t seed = 1;
     for (int round = 0; round < 2000; round++) {
         struct buf bytes = {0};
@@ -254,7 +254,7 @@ TEST(random_markup_is_framed_alike_in_any_pieces)
         result_free(&cut);
         buf_free(&bytes);
     }
-    zone_free(zone);
+    time_zone_free(zone);
 }
 
 int main(void)

@@ -14,9 +14,10 @@
 #define ACK(id) "<Acknowledge><AckMessageId>" #id "</AckMessageId></Acknowledge>"
 
 static struct settings settings;
-static struct author author = {.agency_id = "psap.example", .element_id = "logger.psap.example"};
+static struct record_signer author = {.agency_id = "psap.example",
+                                      .element_id = "logger.psap.example"};
 static struct cfats_rules rules = {.settings = &settings, .author = &author};
-static struct cfats_link link;
+static struct cfats_session link;
 
 static struct net_address address(const char *text)
 {
@@ -31,15 +32,15 @@ static int begin(__attribute__((unused)) void **state)
     struct error err;
     struct net_address peer = address("127.0.0.1:5000");
     assert_true(settings_init(&settings, &err));
-    rules.roster = cfats_roster_load(&settings, &err);
-    cfats_link_begin(&link, &rules, "127.0.0.1:1234", &peer);
+    rules.roster = cfats_operators_load(&settings, &err);
+    cfats_session_begin(&link, &rules, "127.0.0.1:1234", &peer);
     return 0;
 }
 
 static int end(__attribute__((unused)) void **state)
 {
-    cfats_link_free(&link);
-    cfats_roster_free((struct cfats_roster *)rules.roster);
+    cfats_session_free(&link);
+    cfats_operators_free((struct cfats_operators *)rules.roster);
     settings_free(&settings);
     return 0;
 }
@@ -53,7 +54,7 @@ static void expect(const char *sent, enum cfats_state state, int seconds)
         assert_string_equal(buf_text(&link.reply.bytes), "");
     cfats_reply_free(&link.reply);
     group_free(&link.trail.records);
-    cfats_link_resume(&link, 0);
+    cfats_session_resume(&link, 0);
     assert_int_equal(link.state, state);
     assert_int_equal(link.deadline, seconds ? seconds * SECOND : INT64_MAX);
 }
@@ -61,7 +62,7 @@ static void expect(const char *sent, enum cfats_state state, int seconds)
 static void receive(const char *text)
 {
     struct cfats_frame frame = {CFATS_FRAME_DOCUMENT, text, strlen(text), 0};
-    cfats_link_receive(&link, &frame, instant_now(), true);
+    cfats_session_receive(&link, &frame, timestamp_now(), true);
 }
 
 TEST(our_ids_wrap_and_the_default_times_are_the_specifications)
@@ -69,23 +70,23 @@ TEST(our_ids_wrap_and_the_default_times_are_the_specifications)
     link.next_id = 999998;
     receive(OPEN);
     expect("<Open Reply=\"false\"><MessageId>999998<", CFATS_OPENING, 3);
-    cfats_link_expire(&link);
+    cfats_session_expire(&link);
     expect("<MessageId>999999<", CFATS_OPENING, 3);
-    cfats_link_expire(&link);
+    cfats_session_expire(&link);
     expect("<MessageId>0<", CFATS_OPENING, 3);
     receive(ACK(1));
     expect(NULL, CFATS_OPENING, 3);
     receive(ACK(999999));
     expect(NULL, CFATS_UP, 60);
-    cfats_link_expire(&link);
+    cfats_session_expire(&link);
     expect("<Alive><MessageId>1<", CFATS_PROBING, 10);
     receive(ACK(0));
     expect(NULL, CFATS_PROBING, 10);
     receive("<Acknowledge/>");
     expect(NULL, CFATS_PROBING, 10);
-    cfats_link_expire(&link);
+    cfats_session_expire(&link);
     expect("<Close><MessageId>2</MessageId><ProviderId>SES<", CFATS_CLOSING, 3);
-    cfats_link_expire(&link);
+    cfats_session_expire(&link);
     expect(NULL, CFATS_CLOSED, 0);
 }
 
@@ -138,10 +139,10 @@ TEST(a_promise_that_is_not_committed_becomes_a_refusal)
                      "EndCall ElementStateChange ");
 }
 
-static bool knows(const struct cfats_roster *roster, const char *id, const char *from)
+static bool knows(const struct cfats_operators *roster, const char *id, const char *from)
 {
     struct net_address peer = address(from);
-    return cfats_roster_find(roster, id, &peer) != NULL;
+    return cfats_operators_find(roster, id, &peer) != NULL;
 }
 
 TEST(an_operator_is_known_by_its_id_and_its_address)
@@ -150,31 +151,31 @@ TEST(an_operator_is_known_by_its_id_and_its_address)
     assert_true(settings_set(&settings, "operator SES.addresses",
                              "192.0.2.7, 198.51.100.128/25 2001:db8::/32", &err));
     assert_true(settings_set(&settings, "operator.ses.alarms", "10-19,999999", &err));
-    struct cfats_roster *roster = cfats_roster_load(&settings, &err);
-    assert_true(cfats_roster_is_closed(roster, &err));
+    struct cfats_operators *roster = cfats_operators_load(&settings, &err);
+    assert_true(cfats_operators_is_closed(roster, &err));
     assert_true(knows(roster, "ses", "[::ffff:192.0.2.7]:1"));
     assert_true(knows(roster, "SES", "198.51.100.255:1"));
     assert_true(knows(roster, "SES", "[2001:db8::1]:1"));
     assert_false(knows(roster, "SES", "198.51.100.127:1"));
     assert_false(knows(roster, "ABC", "192.0.2.7:1"));
     struct net_address peer = address("192.0.2.7:1");
-    const struct cfats_member *member = cfats_roster_find(roster, "SES", &peer);
+    const struct cfats_operator *member = cfats_operators_find(roster, "SES", &peer);
     for (int number = 0; number < 30; number++)
-        assert_int_equal(cfats_member_has_alarm(member, number), number / 10 == 1);
-    assert_true(cfats_member_has_alarm(member, 999999));
-    cfats_roster_free(roster);
+        assert_int_equal(cfats_operator_has_alarm(member, number), number / 10 == 1);
+    assert_true(cfats_operator_has_alarm(member, 999999));
+    cfats_operators_free(roster);
 }
 
 TEST(a_listener_beyond_loopback_needs_every_operators_addresses)
 {
     struct error err;
-    assert_false(cfats_roster_is_closed(rules.roster, &err));
+    assert_false(cfats_operators_is_closed(rules.roster, &err));
     assert_contains(err.text, "[operator ID]");
     assert_true(settings_set(&settings, "operator SES.name", "n", &err));
-    struct cfats_roster *roster = cfats_roster_load(&settings, &err);
-    assert_false(cfats_roster_is_closed(roster, &err));
+    struct cfats_operators *roster = cfats_operators_load(&settings, &err);
+    assert_false(cfats_operators_is_closed(roster, &err));
     assert_contains(err.text, "[operator SES] its addresses");
-    cfats_roster_free(roster);
+    cfats_operators_free(roster);
 }
 
 #define LINK_TEST(name) cmocka_unit_test_setup_teardown(name, begin, end)

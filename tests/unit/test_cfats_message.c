@@ -15,7 +15,7 @@
     "</Address>" OTHERS more "</Alarm>"
 #define TEN "廣東道廣東道廣東道廣"
 
-static struct zone *hong_kong;
+static struct time_zone *hong_kong;
 
 static struct cfats_message read_text(const char *text)
 {
@@ -31,7 +31,7 @@ static void expect_usable(const struct cfats_message *alarm, const char *text)
     assert_int_equal(alarm->type, CFATS_ALARM);
     assert_int_equal(alarm->id, 5);
     assert_int_equal(alarm->alarm_number, 42);
-    assert_string_equal(instant_format(alarm->detected.instant, 0).text,
+    assert_string_equal(timestamp_format(alarm->detected.instant, 0).text,
                         "2026-03-01T02:00:00.500Z");
 }
 
@@ -194,8 +194,8 @@ int main(void)
     };
     struct error err;
     xml_init();
-    hong_kong = zone_load("Asia/Hong_Kong", &err);
+    hong_kong = time_zone_load("Asia/Hong_Kong", &err);
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    zone_free(hong_kong);
+    time_zone_free(hong_kong);
     return failures;
 }

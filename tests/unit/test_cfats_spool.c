@@ -9,7 +9,8 @@
 #include "util/xml.h"
 
 static char folder[] = "/tmp/i3logger-unit-XXXXXX";
-static struct author author = {.agency_id = "psap.example", .element_id = "logger.psap.example"};
+static struct record_signer author = {.agency_id = "psap.example",
+                                      .element_id = "logger.psap.example"};
 static struct error err;
 
 static struct cfats_spool *open_spool(size_t expected_damage)
@@ -26,9 +27,9 @@ static void add(struct cfats_spool *spool, const char *opened, const char *close
                 struct buf *expected)
 {
     struct group group = {0};
-    struct draft draft = {SENDER_CFATS, "MalformedMessage", instant_now(), .text = "廣\n\"\\\0\xff",
-                          .text_len = 8};
-    author_write(&author, &draft, &group);
+    struct event_draft draft = {SENDER_CFATS, "MalformedMessage", timestamp_now(),
+                                .text = "廣\n\"\\\0\xff", .text_len = 8};
+    record_signer_write(&author, &draft, &group);
     const struct record *record = &group.entries[0].record;
     buf_printf(expected, "%s %s %s\n", record->log_id, record->sealed_context, record->bytes.data);
     struct cfats_marker marker = {opened, "127.0.0.1:1234", "127.0.0.1:5000"};

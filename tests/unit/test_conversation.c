@@ -23,7 +23,7 @@ struct logged {
     bool is_own;
 };
 
-struct page {
+struct log_page {
     struct conversation *conversation;
     struct buf html;
     size_t entries;
@@ -34,13 +34,13 @@ static void collect(void *arg, const char *html, size_t len)
     buf_add(arg, html, len);
 }
 
-static void begin(struct page *page)
+static void begin(struct log_page *page)
 {
-    *page = (struct page){0};
+    *page = (struct log_page){0};
     page->conversation = conversation_begin("call<&>", collect, &page->html);
 }
 
-static void add(struct page *page, struct logged logged)
+static void add(struct log_page *page, struct logged logged)
 {
     const char *words = logged.words ? logged.words : "help";
     struct entry entry = {
@@ -73,7 +73,7 @@ static size_t count(const char *text, const char *part)
 }
 
 /* Gives the page, for the caller to free. No event's log id may be missing from it. */
-static char *end(struct page *page)
+static char *end(struct log_page *page)
 {
     conversation_end(page->conversation);
     assert_int_equal(count(page->html.data, "\nlog-"), page->entries);
@@ -82,7 +82,7 @@ static char *end(struct page *page)
 
 static char *render(const struct logged *events)
 {
-    struct page page;
+    struct log_page page;
     begin(&page);
     for (; events->element; events++)
         add(&page, *events);
@@ -197,7 +197,7 @@ TEST(own_lines_are_marked_and_never_merged)
 
 TEST(an_empty_call_and_a_gap_say_so)
 {
-    struct page page;
+    struct log_page page;
     begin(&page);
     char *html = end(&page);
     assert_contains(html, "No text was logged");
@@ -219,7 +219,7 @@ TEST(a_flood_is_passed_on_before_it_ends)
         size_t messages, bytes, most_held;
     } floods[] = {{5000, 4, 4096}, {20, 1 << 20, 16}};
     for (size_t i = 0; i < COUNT_OF(floods); i++) {
-        struct page page;
+        struct log_page page;
         char *words = memset(mem_alloc(floods[i].bytes + 1), 'x', floods[i].bytes);
         begin(&page);
         while (page.entries < floods[i].messages)
@@ -385,7 +385,7 @@ TEST(the_page_is_what_was_said_however_it_was_logged)
 /* Each chunk is its element, Message-ID, Byte-Range, Content-Type, content and last mark. */
 static char *words_of_chunks(const char *const (*chunks)[6])
 {
-    struct page page;
+    struct log_page page;
     struct buf words = {0};
     begin(&page);
     for (; **chunks; chunks++) {

@@ -27,7 +27,7 @@ static int pick(unsigned *seed, int count)
     return rand_r(seed) % count;
 }
 
-static void add_step(struct model *model, const struct author *author, unsigned *seed)
+static void add_step(struct model *model, const struct record_signer *author, unsigned *seed)
 {
     int kind = pick(seed, 6);
     int one = pick(seed, IDS);
@@ -58,7 +58,7 @@ static void add_step(struct model *model, const struct author *author, unsigned 
     }
 }
 
-static void assert_agrees(const struct model *model, const struct holdings *holdings)
+static void assert_agrees(const struct model *model, const struct hold_scope *holdings)
 {
     bool calls[IDS] = {0};
     bool incidents[IDS] = {0};
@@ -73,30 +73,30 @@ static void assert_agrees(const struct model *model, const struct holdings *hold
     }
     for (int i = 0; i < IDS; i++) {
         struct id_key key = id_key_of(names[i]);
-        assert_int_equal(holdings_cover(holdings, &key, NULL), calls[i]);
-        assert_int_equal(holdings_cover(holdings, NULL, &key), incidents[i]);
+        assert_int_equal(hold_scope_covers(holdings, &key, NULL), calls[i]);
+        assert_int_equal(hold_scope_covers(holdings, NULL, &key), incidents[i]);
     }
 }
 
 TEST(holds_cover_what_the_rule_says_however_the_log_is_read)
 {
     struct key *key = key_generate();
-    struct author author = {"psap.example", "logger.psap.example", key};
+    struct record_signer author = {"psap.example", "logger.psap.example", key};
     for (unsigned round = 0; round < 100; round++) {
         unsigned seed = round;
         struct model model = {0};
-        struct holdings *holdings = holdings_new();
+        struct hold_scope *holdings = hold_scope_new();
         for (int step = 0; step < STEPS; step++) {
             add_step(&model, &author, &seed);
-            holdings_see(holdings, &model.log.entries[step]);
+            hold_scope_add_record(holdings, &model.log.entries[step]);
             if (pick(&seed, 3))
                 continue;
-            while (!holdings_settle(holdings))
+            while (!hold_scope_update(holdings))
                 for (int again = 0; again <= step; again++)
-                    holdings_see(holdings, &model.log.entries[again]);
+                    hold_scope_add_record(holdings, &model.log.entries[again]);
             assert_agrees(&model, holdings);
         }
-        holdings_free(holdings);
+        hold_scope_free(holdings);
         group_free(&model.log);
     }
     key_free(key);

@@ -46,9 +46,9 @@ static struct event event_of(json_t *json, const char *verdict)
     struct buf body = {0};
     struct event event;
     struct error err;
-    jsonout_add(&payload, json);
+    json_write_value(&payload, json);
     buf_puts(&body, "{\"protected\":\"" JWS_UNSIGNED_HEADER "\",\"signature\":\"\",\"payload\":\"");
-    codec_base64url(&body, payload.data, payload.len);
+    encoding_base64url(&body, payload.data, payload.len);
     buf_puts(&body, "\"}");
     if (!read_text(body.data, verdict, &event, &err))
         fail_msg("%s", err.text);
@@ -61,7 +61,7 @@ static struct event event_of(json_t *json, const char *verdict)
 static struct event event_with(const char *type, const char *member, const char *value)
 {
     json_t *json = json_of(type);
-    jsonout_set(json, member, value);
+    json_write_set(json, member, value);
     return event_of(json, NULL);
 }
 
@@ -77,7 +77,7 @@ TEST(a_string_that_jansson_refuses_is_mended)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct strlist notes = {0};
         struct error err;
-        json_t *value = jsonin_parse(cases[i][0], strlen(cases[i][0]), &notes, &err);
+        json_t *value = json_parse(cases[i][0], strlen(cases[i][0]), &notes, &err);
         assert_non_null(value);
         assert_string_equal(json_string_value(value), cases[i][1]);
         assert_int_equal(notes.count, 1);
@@ -93,9 +93,9 @@ TEST(json_past_a_limit_is_refused_before_it_is_built)
     for (size_t i = 0; i < COUNT_OF(pieces); i++) {
         struct buf text = {0};
         struct error err;
-        for (int count = 0; count <= JSONIN_VALUES_MAX; count++)
+        for (int count = 0; count <= JSON_PARSE_VALUES_MAX; count++)
             buf_puts(&text, pieces[i]);
-        assert_null(jsonin_parse(text.data, text.len, NULL, &err));
+        assert_null(json_parse(text.data, text.len, NULL, &err));
         assert_contains(err.text, causes[i]);
         buf_free(&text);
     }
@@ -228,7 +228,7 @@ static char *sentence_with(const char *type, const char *members)
     json_t *json = json_of(type);
     json_object_update_new(json, json_loads(members, 0, NULL));
     struct entry entry = {.record.context.sender = SENDER_ANONYMOUS, .event = event_of(json, NULL)};
-    char *sentence = sentence_of(&entry);
+    char *sentence = summary_of(&entry);
     event_free(&entry.event);
     return sentence;
 }

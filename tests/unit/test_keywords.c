@@ -54,7 +54,7 @@ static bool holds_any(const char **at, const struct strlist *list)
 static bool finds(const char *question, const char *words)
 {
     struct keywords keywords = keywords_of_words(words);
-    char *query = lexeme_query(question);
+    char *query = tokenizer_query(question);
     const char *at = query;
     bool answer = !query || holds_any(&at, &keywords.list);
     assert_true(!at || !*at);
@@ -144,7 +144,7 @@ TEST(a_pasted_id_loses_what_came_with_it)
         {"...", ""},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *id = pasted_id(cases[i][0]);
+        char *id = id_normalize(cases[i][0]);
         assert_string_equal(id, cases[i][1]);
         free(id);
     }

@@ -5,7 +5,7 @@
 static void assert_hash(struct hash hash, const char *expected)
 {
     struct buf hex = {0};
-    codec_hex(&hex, hash.bytes, HASH_BYTES);
+    encoding_hex(&hex, hash.bytes, HASH_BYTES);
     assert_string_equal(hex.data, expected);
     buf_free(&hex);
 }
@@ -18,11 +18,11 @@ TEST(rfc_6962_vectors)
         size_t len;
     } leaves[] = {{"", 0},   {"\0", 1},   {"\x10", 1},     {" !", 2},
                   {"01", 2}, {"@ABC", 4}, {"PQRSTUVW", 8}, {"`abcdefghijklmno", 16}};
-    struct tree tree = {0};
-    struct hash roots[9] = {tree_root(&tree)};
+    struct merkle_tree tree = {0};
+    struct hash roots[9] = {merkle_root(&tree)};
     for (size_t i = 0; i < COUNT_OF(leaves); i++) {
-        tree_append(&tree, tree_hash_leaf(leaves[i].bytes, leaves[i].len), 0, NULL);
-        roots[i + 1] = tree_root(&tree);
+        merkle_append(&tree, merkle_hash_leaf(leaves[i].bytes, leaves[i].len), 0, NULL);
+        roots[i + 1] = merkle_root(&tree);
     }
     assert_hash(roots[0], "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855");
     assert_hash(roots[1], "6e340b9cffb37a989ca544e6bb780a2c78901d3fb33738768511a30617afa01d");
@@ -36,22 +36,24 @@ TEST(stored_hashes_rebuild_every_root)
     enum {
         SIZE = 70
     };
-    static struct tree trees[SIZE + 1];
+    static struct merkle_tree trees[SIZE + 1];
     struct buf completed[SIZE] = {0};
     for (size_t i = 0; i < SIZE; i++) {
         trees[i + 1] = trees[i];
-        tree_append(&trees[i + 1], tree_hash_leaf(&i, sizeof i), 0, &completed[i]);
+        merkle_append(&trees[i + 1], merkle_hash_leaf(&i, sizeof i), 0, &completed[i]);
     }
     for (size_t from = 0; from <= SIZE; from++) {
         for (size_t to = from; to <= SIZE; to++) {
-            struct tree tree = trees[from];
+            struct merkle_tree tree = trees[from];
             while (tree.size < to) {
-                struct subtree next = tree_next_subtree(tree.size, to);
+                struct subtree next = merkle_next_subtree(tree.size, to);
                 const struct buf *last = &completed[next.first + (1U << next.level) - 1];
                 assert_true(last->len > (size_t)next.level * HASH_BYTES);
-                tree_append(&tree, ((const struct hash *)last->data)[next.level], next.level, NULL);
+                merkle_append(&tree, ((const struct hash *)last->data)[next.level], next.level,
+                              NULL);
             }
-            assert_memory_equal(tree_root(&tree).bytes, tree_root(&trees[to]).bytes, HASH_BYTES);
+            assert_memory_equal(merkle_root(&tree).bytes, merkle_root(&trees[to]).bytes,
+                                HASH_BYTES);
         }
     }
     for (size_t i = 0; i < SIZE; i++)
@@ -62,7 +64,7 @@ TEST(a_checkpoint_verifies_only_whole_and_under_its_key)
 {
     struct key *key = key_generate();
     struct key *other = key_generate();
-    struct checkpoint made = {.size = 42, .root = codec_sha256("root", 4)};
+    struct checkpoint made = {.size = 42, .root = encoding_sha256("root", 4)};
     struct checkpoint parsed;
     struct error err;
     checkpoint_new_origin(&made, "psap.example", 1001);

@@ -308,7 +308,7 @@ static void put_encoded(struct buf *out, const char *type, const char *body, uin
     if (encoding == 0)
         buf_puts(out, body);
     if (encoding == 1)
-        codec_base64(out, body, strlen(body));
+        encoding_base64(out, body, strlen(body));
     for (const char *at = body; encoding == 2 && *at; at++)
         buf_printf(out, "%s=%02X", unit_random(seed, 9) ? "" : "=\r\n", (unsigned char)*at);
 }

@@ -18,10 +18,11 @@ TEST(known_codes_give_their_degrees)
                  {0x7fffff, 0x7fffff, {90, 180}},
                  {0xffffff, 0x800000, {-90, -180}}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        assert_true(fabs(place_latitude(cases[i].latitude) - cases[i].at.latitude) < 1.1e-5);
-        assert_true(fabs(place_longitude(cases[i].longitude) - cases[i].at.longitude) < 2.2e-5);
+        assert_true(fabs(coordinates_latitude(cases[i].latitude) - cases[i].at.latitude) < 1.1e-5);
+        assert_true(fabs(coordinates_longitude(cases[i].longitude) - cases[i].at.longitude) <
+                    2.2e-5);
     }
-    assert_false(signbit(place_latitude(0x800000)));
+    assert_false(signbit(coordinates_latitude(0x800000)));
 }
 
 TEST(decoding_undoes_encoding_to_within_a_step)
@@ -33,8 +34,8 @@ TEST(decoding_undoes_encoding_to_within_a_step)
         uint32_t north = (uint32_t)floor(fabs(latitude) * 0x800000 / 90);
         uint32_t east = (uint32_t)(int32_t)floor(longitude * 0x1000000 / 360) & 0xffffff;
         uint32_t south = latitude < 0 ? 0x800000 : 0;
-        assert_true(fabs(place_latitude(north | south) - latitude) <= 90.0 / 0x800000);
-        assert_true(fabs(place_longitude(east) - longitude) <= 180.0 / 0x800000);
+        assert_true(fabs(coordinates_latitude(north | south) - latitude) <= 90.0 / 0x800000);
+        assert_true(fabs(coordinates_longitude(east) - longitude) <= 180.0 / 0x800000);
     }
 }
 
@@ -43,7 +44,7 @@ TEST(the_uri_is_found_in_any_form_of_address)
     static const char *const addresses[] = {"sip:a@b", " sip:a@b ;tag=1", "<sip:a@b>;tag=1",
                                             "A B <sip:a@b>, <tel:1>", "\"\\\" <x>\" <sip:a@b"};
     for (size_t i = 0; i < COUNT_OF(addresses); i++) {
-        char *uri = radio_carrier_uri(addresses[i]);
+        char *uri = radio_sip_body_uri(addresses[i]);
         assert_string_equal(uri, "sip:a@b");
         free(uri);
     }
@@ -61,7 +62,7 @@ static const char *latest_state(struct states *states, const char *key)
     for (size_t n = records->count; n-- > 0;) {
         const struct event *event = &records->entries[n].event;
         for (size_t i = 0; i < event->detail_count; i++)
-            if (draft_is_state(event, i) && text_same(event->details[i].value, key))
+            if (builder_is_state(event, i) && text_same(event->details[i].value, key))
                 return event->details[i + 1].value;
     }
     return NULL;
@@ -93,7 +94,7 @@ static void add_random_event(struct buf *out, uint64_t *seed, int64_t now)
                    "<Call_UnitInEmergencyEvent><tetraCallId>%d</tetraCallId><unitInEmg><fssn>%d"
                    "</fssn></unitInEmg><emgInfo>%s</emgInfo><tstamp>%s</tstamp>"
                    "</Call_UnitInEmergencyEvent>",
-                   number, unit, steps[unit_random(seed, 4)], instant_format(now, 0).text);
+                   number, unit, steps[unit_random(seed, 4)], timestamp_format(now, 0).text);
     }
 }
 
@@ -127,7 +128,7 @@ static void check_record(const struct group *records, size_t index)
 TEST(calls_spurts_and_incidents_start_once_and_end_once)
 {
     struct key *key = key_generate();
-    struct author author = {"a.example", "e.a.example", key};
+    struct record_signer author = {"a.example", "e.a.example", key};
     struct settings settings = {.radio_call_silence = 3600 * SECOND};
     struct log log = {.states = {latest_state}};
     uint64_t seed = 5;
@@ -135,11 +136,11 @@ TEST(calls_spurts_and_incidents_start_once_and_end_once)
     for (int i = 0; i < 500; i++) {
         now += unit_random(&seed, 40) ? SECOND : DAY;
         struct group owner = {0};
-        struct radio_post post = {.origin = mem_copy("gw"), .arrived = now, .time.instant = now};
+        struct radio_input post = {.origin = mem_copy("gw"), .arrived = now, .time.instant = now};
         add_random_event(&post.bytes, &seed, now);
-        radio_post_read(&post, NULL);
+        radio_input_read(&post, NULL);
         assert_null(post.fault);
-        radio_filing_add(radio_filing_new(&author, &settings, &owner), &post);
+        radio_ingest_add(radio_ingest_new(&author, &settings, &owner), &post);
         owner.claim->compose(owner.claim, &log.states, &log.records);
         group_free(&owner);
     }

@@ -218,16 +218,16 @@ TEST(agencies_extensions_and_ids_come_from_the_body)
 static struct event read_draft(const char *sender)
 {
     struct buf details = {0};
-    draft_number(&details, "Count", -7);
-    draft_line(&details, "Operator", " <b>\r\n");
-    struct draft draft = {.sender = sender,
-                          .type = "CallSignalingMessage",
-                          .time = DAY,
-                          .text = "a\0b",
-                          .text_len = 3,
-                          .details = details.data};
+    builder_add_number(&details, "Count", -7);
+    builder_add_line(&details, "Operator", " <b>\r\n");
+    struct event_draft draft = {.sender = sender,
+                                .type = "CallSignalingMessage",
+                                .time = DAY,
+                                .text = "a\0b",
+                                .text_len = 3,
+                                .details = details.data};
     struct buf xml = {0};
-    draft_write(&draft, (struct draft_ids){"a.example", "e.example", "log-id"}, &xml);
+    builder_write_event(&draft, (struct event_draft_ids){"a.example", "e.example", "log-id"}, &xml);
     struct event event;
     struct error err;
     assert_true(read_bytes(&xml, sender, &event, &err));

@@ -16,8 +16,8 @@ enum {
 };
 
 struct rig {
-    struct sequence sequence;
-    struct audio audio;
+    struct rtp_sequence sequence;
+    struct audio_writer audio;
 };
 
 static struct rig *new_rig(void)
@@ -39,9 +39,9 @@ static void send_audio(struct rig *rig, struct rtp packet, uint8_t code, int64_t
     uint8_t samples[400];
     memset(samples, code, sizeof samples);
     packet.payload = samples;
-    enum order order = sequence_judge(&rig->sequence, &packet, arrival);
+    enum order order = rtp_sequence_classify(&rig->sequence, &packet, arrival);
     if (order != ORDER_COPY)
-        assert_int_equal(audio_take(&rig->audio, &packet, order, MEDIA_PCMU, arrival),
+        assert_int_equal(audio_writer_take(&rig->audio, &packet, order, MEDIA_PCMU, arrival),
                          AUDIO_WRITTEN);
 }
 
@@ -162,7 +162,7 @@ static void assert_lines(const struct buf *file, int64_t now, const char *wanted
     struct buf all = {0};
     for (size_t at = 0, used = 1; used; at += used) {
         struct typed_line line;
-        used = typing_next_line(buf_text(file) + at, file->len - at, now, &line);
+        used = text_lines_next_line(buf_text(file) + at, file->len - at, now, &line);
         if (line.words.len)
             buf_printf(&all, "%s|", line.words.data);
         buf_free(&line.words);
@@ -200,9 +200,9 @@ TEST(text_is_lost_only_with_all_three_copies_and_is_then_marked)
             if (!(is_lost[n] && is_lost[n + 1] && is_lost[n + 2]))
                 buf_putc(&wanted, (char)letter(n));
             else if (!is_lost[n - 1])
-                buf_puts(&wanted, TYPING_LOST);
+                buf_puts(&wanted, TEXT_LINES_LOST);
         buf_putc(&wanted, '|');
-        assert_lines(&t140->out, TYPING_ENDED, wanted.data);
+        assert_lines(&t140->out, TEXT_LINES_ENDED, wanted.data);
         buf_free(&wanted);
         buf_free(&t140->out);
         free(t140);
@@ -216,13 +216,15 @@ TEST(keys_become_lines)
         int64_t now;
         const char *lines;
     } cases[] = {
-        {"0 text 100%25 fiér%08%08re\n", TYPING_ENDED, "100% fire|"},
+        {"0 text 100%25 fiér%08%08re\n", TEXT_LINES_ENDED, "100% fire|"},
         {"0 text a%0D%0A\n5 text b\n", SECOND, "a\n|"},
-        {"0 text a\n9000 text b\n20000 text %08c\n", TYPING_ENDED, "ab|" TYPING_ERASED "c|"},
+        {"0 text a\n9000 text b\n20000 text %08c\n", TEXT_LINES_ENDED,
+         "ab|" TEXT_LINES_ERASED "c|"},
         {"0 text a\n9000 text \ufeff\n", 11 * SECOND, "a|"},
-        {"0 text a\n1 lost\n2 text %08b\n", TYPING_ENDED, "a" TYPING_LOST TYPING_ERASED "b|"},
-        {"0 text \xe7\x81\n1 text \xab%07%1B[31m!\xff\n", TYPING_ENDED, "火!\ufffd|"},
-        {"0 text whole\n1 text tor", TYPING_ENDED, "whole|"},
+        {"0 text a\n1 lost\n2 text %08b\n", TEXT_LINES_ENDED,
+         "a" TEXT_LINES_LOST TEXT_LINES_ERASED "b|"},
+        {"0 text \xe7\x81\n1 text \xab%07%1B[31m!\xff\n", TEXT_LINES_ENDED, "火!\ufffd|"},
+        {"0 text whole\n1 text tor", TEXT_LINES_ENDED, "whole|"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct buf file = {0};

@@ -25,7 +25,7 @@ static char *tell(const char *sender, const char *type, const char *body, const 
     record_make(&entry.record, id_new(), "logger.example", &context, &xml);
     if (!reader_read(&entry.record, &entry.event, &err))
         fail_msg("%s", err.text);
-    char *sentence = sentence_of(&entry);
+    char *sentence = summary_of(&entry);
     entry_free(&entry);
     return sentence;
 }

@@ -284,9 +284,9 @@ static struct position travel(struct position from, double azimuth, double dista
 /* A place on the great circle that PostGIS draws to vertex `i`. */
 static struct position on_edge(const struct ring *ring, size_t i, double part)
 {
-    struct vector a = globe_vector(ring->points[i - 1]);
-    struct vector step = globe_minus(globe_vector(ring->points[i]), a);
-    return globe_position(
+    struct vector a = sphere_vector(ring->points[i - 1]);
+    struct vector step = sphere_minus(sphere_vector(ring->points[i]), a);
+    return sphere_position(
         (struct vector){a.x + part * step.x, a.y + part * step.y, a.z + part * step.z});
 }
 
@@ -309,7 +309,7 @@ TEST(an_ellipse_keeps_to_its_curve_and_within_its_bounds)
             "<Ellipse><pos>%.17g %.17g</pos><semiMajorAxis>%.17g</semiMajorAxis>"
             "<semiMinorAxis>%.17g</semiMinorAxis><orientation uom='rad'>%.17g"
             "</orientation></Ellipse>",
-            centre.latitude, centre.longitude, major, minor, orientation * GLOBE_DEGREE);
+            centre.latitude, centre.longitude, major, minor, orientation * SPHERE_DEGREE);
         struct bounds box = shape_bounds(&shape);
         assert_in_bounds(box, centre);
         assert_int_equal(shape.ring_count, 1);
@@ -318,8 +318,8 @@ TEST(an_ellipse_keeps_to_its_curve_and_within_its_bounds)
             double distance, azimuth;
             geod_inverse(&wgs84, centre.latitude, centre.longitude, at.latitude, at.longitude,
                          &distance, &azimuth, NULL);
-            double x = distance * cos((azimuth - orientation) * GLOBE_DEGREE) / major;
-            double y = distance * sin((azimuth - orientation) * GLOBE_DEGREE) / minor;
+            double x = distance * cos((azimuth - orientation) * SPHERE_DEGREE) / major;
+            double y = distance * sin((azimuth - orientation) * SPHERE_DEGREE) / minor;
             double off = (hypot(x, y) - 1) * hypot(x, y) / hypot(x / major, y / minor);
             assert_true(fabs(off) + shape.reach < fmax(1, minor / 1000));
             assert_in_bounds(box, at);
@@ -341,12 +341,12 @@ TEST(a_long_edge_follows_the_geodesic)
             read_shape(POLYGON(OUTER("%.17g %.17g %.17g %.17g %.17g %.17g")), a.latitude,
                        a.longitude, b.latitude, b.longitude, c.latitude, c.longitude);
         struct bounds box = shape_bounds(&shape);
-        for (size_t i = 1; globe_chord(shape.rings->points[i - 1], b) > 0; i++) {
+        for (size_t i = 1; sphere_chord(shape.rings->points[i - 1], b) > 0; i++) {
             struct position at = on_edge(shape.rings, i, between(&seed, 0, 1));
             double distance;
             geod_inverse(&wgs84, a.latitude, a.longitude, at.latitude, at.longitude, &distance,
                          NULL, NULL);
-            assert_true(globe_chord(at, travel(a, azimuth, distance)) + shape.reach < 1);
+            assert_true(sphere_chord(at, travel(a, azimuth, distance)) + shape.reach < 1);
             assert_in_bounds(box, at);
         }
         shape_free(&shape);

@@ -27,7 +27,7 @@ TEST(what_could_be_taken_for_anything_but_text_is_marked)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct buf cell = {0};
-        table_add_text(&cell, cases[i][0]);
+        timeline_csv_add_text(&cell, cases[i][0]);
         assert_string_equal(buf_text(&cell), cases[i][1]);
         buf_free(&cell);
     }
@@ -42,7 +42,7 @@ TEST(no_separator_makes_a_cell_start_a_formula)
         struct buf cell = {0};
         for (size_t i = 0; i + 1 < sizeof text; i++)
             text[i] = alphabet[unit_random(&seed, sizeof alphabet - 1)];
-        table_add_text(&cell, text);
+        timeline_csv_add_text(&cell, text);
         for (const char *at = cell.data; at; at = strpbrk(at + 1, ";\t\r\n"))
             assert_null(strchr("=+-@", at[1 + strspn(at + 1, " \"")] ?: 'x'));
         buf_free(&cell);
@@ -55,7 +55,7 @@ TEST(a_long_text_is_cut_where_a_cell_ends_and_says_so)
     struct buf cell = {0};
     for (int i = 0; i < 20000; i++)
         buf_puts(&text, "\U0001f525");
-    table_add_text(&cell, text.data);
+    timeline_csv_add_text(&cell, text.data);
     assert_int_equal(strstr(cell.data, "\u2026 [cut") - cell.data, 1 + 16000 * 4);
     buf_free(&text);
     buf_free(&cell);

@@ -58,12 +58,12 @@ TEST(any_character_is_escaped_as_jansson_does_it)
 {
     for (int byte = 1; byte < 256; byte++) {
         char text[] = {'a', (char)byte, '\0'};
-        json_t *string = jsonout_text(text);
+        json_t *string = json_write_string(text);
         struct buf wanted = {0};
         struct buf got = {0};
-        jsonout_write(string, &wanted);
+        json_write_line(string, &wanted);
         buf_putc(&got, '"');
-        jsonout_escape(&got, text, 2);
+        json_write_escape(&got, text, 2);
         buf_puts(&got, "\"\n");
         assert_string_equal(got.data, wanted.data);
         buf_free(&wanted);
@@ -173,15 +173,15 @@ TEST(notes_are_not_repeated_and_say_when_they_stop)
 TEST(known_hash_and_base64_vectors)
 {
     struct buf out = {0};
-    codec_hex(&out, codec_sha256("abc", 3).bytes, HASH_BYTES);
+    encoding_hex(&out, encoding_sha256("abc", 3).bytes, HASH_BYTES);
     assert_string_equal(out.data,
                         "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
     buf_free(&out);
-    codec_base64(&out, "\xfb\xff", 2);
-    codec_base64url(&out, "\xfb\xff", 2);
+    encoding_base64(&out, "\xfb\xff", 2);
+    encoding_base64url(&out, "\xfb\xff", 2);
     assert_string_equal(out.data, "+/8=-_8");
     buf_free(&out);
-    assert_true(codec_from_base64(&out, " Zm9v\r\nYg==\n", 12));
+    assert_true(encoding_from_base64(&out, " Zm9v\r\nYg==\n", 12));
     assert_string_equal(out.data, "foob");
     buf_free(&out);
 }
@@ -193,8 +193,8 @@ TEST(bad_base64_adds_nothing)
     struct buf out = {0};
     buf_puts(&out, "kept");
     for (size_t i = 0; i < COUNT_OF(bad); i++)
-        assert_false(codec_from_base64(&out, bad[i], strlen(bad[i])));
-    assert_false(codec_from_base64(&out, "Zm9v\0\0\0\0", 8));
+        assert_false(encoding_from_base64(&out, bad[i], strlen(bad[i])));
+    assert_false(encoding_from_base64(&out, "Zm9v\0\0\0\0", 8));
     assert_string_equal(out.data, "kept");
     buf_free(&out);
 }
@@ -209,8 +209,8 @@ TEST(base64_of_either_alphabet_decodes_to_the_same_bytes)
             bytes[i] = (unsigned char)unit_random(&seed, 256);
         struct buf text = {0};
         struct buf back = {0};
-        (round % 2 ? codec_base64 : codec_base64url)(&text, bytes, len);
-        assert_true(codec_from_base64(&back, text.data, text.len));
+        (round % 2 ? encoding_base64 : encoding_base64url)(&text, bytes, len);
+        assert_true(encoding_from_base64(&back, text.data, text.len));
         assert_int_equal(back.len, len);
         assert_memory_equal(back.data, bytes, len);
         buf_free(&text);

@@ -10,7 +10,7 @@ static struct timestamp parsed(const char *text)
 {
     struct timestamp time;
     struct error err;
-    if (!instant_parse(text, &time, &err))
+    if (!timestamp_parse(text, &time, &err))
         fail_msg("%s", err.text);
     return time;
 }
@@ -84,7 +84,7 @@ TEST(a_bad_time_is_refused_and_quoted)
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         struct timestamp time;
         struct error err;
-        assert_false(instant_parse(texts[i], &time, &err));
+        assert_false(timestamp_parse(texts[i], &time, &err));
         assert_contains(err.text, texts[i]);
     }
 }
@@ -93,8 +93,8 @@ TEST(an_offset_is_assumed_only_where_none_is_given)
 {
     struct timestamp bare = parsed("2026-03-01T08:00:00");
     struct timestamp given = parsed("2026-03-01T00:00:00Z");
-    instant_assume_offset(&bare, 8 * HOUR);
-    instant_assume_offset(&given, 8 * HOUR);
+    timestamp_assume_offset(&bare, 8 * HOUR);
+    timestamp_assume_offset(&given, 8 * HOUR);
     assert_false(bare.has_offset);
     assert_int_equal(bare.instant, given.instant);
     assert_int_equal(bare.offset, 8 * HOUR);
@@ -103,11 +103,11 @@ TEST(an_offset_is_assumed_only_where_none_is_given)
 
 TEST(formatting_uses_the_fewest_decimals_and_a_legal_offset)
 {
-    assert_string_equal(instant_format(0, 0).text, "1970-01-01T00:00:00Z");
-    assert_string_equal(instant_format(-1, 0).text, "1969-12-31T23:59:59.999999Z");
-    assert_string_equal(instant_format(120000, -1800).text, "1969-12-31T23:30:00.120-00:30");
-    assert_string_equal(instant_format(0, 15 * HOUR).text, "1970-01-01T00:00:00Z");
-    assert_string_equal(instant_format(0, -2670).text, "1970-01-01T00:00:00Z");
+    assert_string_equal(timestamp_format(0, 0).text, "1970-01-01T00:00:00Z");
+    assert_string_equal(timestamp_format(-1, 0).text, "1969-12-31T23:59:59.999999Z");
+    assert_string_equal(timestamp_format(120000, -1800).text, "1969-12-31T23:30:00.120-00:30");
+    assert_string_equal(timestamp_format(0, 15 * HOUR).text, "1970-01-01T00:00:00Z");
+    assert_string_equal(timestamp_format(0, -2670).text, "1970-01-01T00:00:00Z");
 }
 
 TEST(what_is_formatted_parses_back)
@@ -119,17 +119,17 @@ TEST(what_is_formatted_parses_back)
         int64_t instant = first + (int64_t)unit_random(&seed, seconds) * SECOND +
                           (int64_t)unit_random(&seed, 1000) * (i % 2 ? 1 : MILLISECOND);
         int offset = ((int)unit_random(&seed, 28 * 60 + 1) - 14 * 60) * 60;
-        struct timestamp time = parsed(instant_format(instant, offset).text);
+        struct timestamp time = parsed(timestamp_format(instant, offset).text);
         assert_int_equal(time.instant, instant);
         assert_int_equal(time.offset, offset);
         assert_true(time.is_standard);
     }
 }
 
-static struct zone *loaded(const char *name)
+static struct time_zone *loaded(const char *name)
 {
     struct error err;
-    struct zone *zone = zone_load(name, &err);
+    struct time_zone *zone = time_zone_load(name, &err);
     if (!zone)
         fail_msg("%s", err.text);
     return zone;
@@ -138,18 +138,20 @@ static struct zone *loaded(const char *name)
 TEST(a_zone_changes_on_the_second)
 {
     setenv("TZ", "Asia/Tokyo", 1);
-    struct zone *zone = loaded("America/New_York");
+    struct time_zone *zone = loaded("America/New_York");
     assert_string_equal(getenv("TZ"), "Asia/Tokyo");
-    assert_int_equal(zone_offset_at(zone, at("2024-03-10T07:00:00Z") - 1), -5 * HOUR);
-    assert_int_equal(zone_offset_at(zone, at("2024-03-10T07:00:00Z")), -4 * HOUR);
-    assert_int_equal(zone_offset_at(zone, at("1900-07-01T00:00:00Z")), -5 * HOUR);
+    assert_int_equal(time_zone_offset_at(zone, at("2024-03-10T07:00:00Z") - 1), -5 * HOUR);
+    assert_int_equal(time_zone_offset_at(zone, at("2024-03-10T07:00:00Z")), -4 * HOUR);
+    assert_int_equal(time_zone_offset_at(zone, at("1900-07-01T00:00:00Z")), -5 * HOUR);
 
     int64_t skipped = at("2024-03-10T02:30:00");
     int64_t twice = at("2024-11-03T01:30:00");
-    assert_int_equal(zone_offset_of_reading(zone, skipped, skipped + DAY), -5 * HOUR);
-    assert_int_equal(zone_offset_of_reading(zone, twice, at("2024-11-03T05:31:00Z")), -4 * HOUR);
-    assert_int_equal(zone_offset_of_reading(zone, twice, at("2024-11-03T06:31:00Z")), -5 * HOUR);
-    zone_free(zone);
+    assert_int_equal(time_zone_offset_of_reading(zone, skipped, skipped + DAY), -5 * HOUR);
+    assert_int_equal(time_zone_offset_of_reading(zone, twice, at("2024-11-03T05:31:00Z")),
+                     -4 * HOUR);
+    assert_int_equal(time_zone_offset_of_reading(zone, twice, at("2024-11-03T06:31:00Z")),
+                     -5 * HOUR);
+    time_zone_free(zone);
 }
 
 TEST(a_clock_reading_leads_back_to_its_instant)
@@ -158,14 +160,14 @@ TEST(a_clock_reading_leads_back_to_its_instant)
                                         "Asia/Hong_Kong", "utc"};
     uint64_t seed = 2;
     for (size_t i = 0; i < COUNT_OF(names); i++) {
-        struct zone *zone = loaded(names[i]);
+        struct time_zone *zone = loaded(names[i]);
         /* Steps shorter than any change, through the year in which Apia skipped a day. */
         for (int64_t now = at("2011-03-01T00:00:00Z"); now < at("2012-03-01T00:00:00Z");
              now += (int64_t)unit_random(&seed, 1800) * SECOND) {
-            int offset = zone_offset_at(zone, now);
-            assert_int_equal(zone_offset_of_reading(zone, now + offset * SECOND, now), offset);
+            int offset = time_zone_offset_at(zone, now);
+            assert_int_equal(time_zone_offset_of_reading(zone, now + offset * SECOND, now), offset);
         }
-        zone_free(zone);
+        time_zone_free(zone);
     }
 }
 
@@ -175,7 +177,7 @@ TEST(what_is_no_zone_is_refused_rather_than_taken_as_utc)
         "", "Mars/Olympus", "Asia", "/Asia/Hong_Kong", "../zoneinfo/UTC", "leapseconds", "+08:00"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         struct error err;
-        assert_null(zone_load(names[i], &err));
+        assert_null(time_zone_load(names[i], &err));
         assert_contains(err.text, "is not a time zone");
     }
 }

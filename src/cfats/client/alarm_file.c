@@ -41,8 +41,8 @@ static bool next_tag(const char *text, size_t len, struct tag *tag)
 {
     for (const char *at = text + tag->end; at && (at = memchr(at, '<', len - (at - text)));) {
         size_t place = (size_t)(at - text);
-        struct cfats_markup markup = cfats_markup_read(at, len - place);
-        const char *closer = cfats_markup_closer(markup.kind);
+        struct cfats_markup markup = cfats_xml_scanner_read(at, len - place);
+        const char *closer = cfats_xml_scanner_closer(markup.kind);
         if (markup.kind == MARKUP_START || markup.kind == MARKUP_END) {
             *tag = (struct tag){markup, place, tag_end(text, len, place), false};
             return true;
@@ -108,7 +108,7 @@ static void set_test(struct buf *text, struct tag root)
             continue;
         char *value = text_trim(mem_copy_n(quote + 1, (size_t)(end - quote - 1)));
         bool is_test = true;
-        if (cfats_check_boolean(value, &is_test) && !is_test)
+        if (cfats_validate_boolean(value, &is_test) && !is_test)
             splice(text, (size_t)(quote + 1 - text->data), at - 1, "true");
         free(value);
         return;
@@ -129,7 +129,8 @@ static void widen(const struct buf *text, const char *encoding, struct buf *out)
     buf_truncate(out, out->len - room);
 }
 
-void cfats_sample_write(const struct cfats_sample *sample, int id, bool is_test, struct buf *out)
+void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *sample, int id, bool is_test,
+                                  struct buf *out)
 {
     struct buf text = {0};
     struct tag root;
@@ -146,8 +147,8 @@ void cfats_sample_write(const struct cfats_sample *sample, int id, bool is_test,
     buf_free(&text);
 }
 
-struct reading {
-    struct cfats_samples *samples;
+struct alarm_file_parser {
+    struct cfats_alarm_file *samples;
     const char *path;
     const char *wide;
     size_t line;
@@ -156,7 +157,7 @@ struct reading {
     struct buf declaration; /* the last one, if it names an encoding other than UTF-8 */
 };
 
-static void count_lines(struct reading *reading, const char *bytes, size_t len)
+static void count_lines(struct alarm_file_parser *reading, const char *bytes, size_t len)
 {
     for (size_t i = 0; i < len; i++) {
         reading->line += bytes[i] == '\r' || (bytes[i] == '\n' && reading->last_byte != '\r');
@@ -192,10 +193,11 @@ static char *fault_of(const struct cfats_frame *frame)
 }
 
 /* Says whether the frame has a declaration of its own. */
-static bool note_declaration(struct reading *reading, const char *bytes, size_t len)
+static bool note_declaration(struct alarm_file_parser *reading, const char *bytes, size_t len)
 {
     char *head = mem_copy_n(bytes, len < DECLARATION_MAX_BYTES ? len : DECLARATION_MAX_BYTES);
-    bool has_one = cfats_markup_read(bytes, len).kind == MARKUP_DECLARATION && strchr(head, '>');
+    bool has_one =
+        cfats_xml_scanner_read(bytes, len).kind == MARKUP_DECLARATION && strchr(head, '>');
     if (has_one) {
         strchr(head, '>')[1] = '\0';
         buf_free(&reading->declaration);
@@ -207,7 +209,7 @@ static bool note_declaration(struct reading *reading, const char *bytes, size_t 
 }
 
 /* Each alarm travels alone, so it must itself say what the top of the file says of its encoding. */
-static void take_frame(struct reading *reading, const struct cfats_frame *frame)
+static void take_frame(struct alarm_file_parser *reading, const struct cfats_frame *frame)
 {
     size_t mark_len = frame->len >= 3 && memcmp(frame->bytes, MARK, 3) == 0 ? 3 : 0;
     const char *bytes = frame->bytes + mark_len;
@@ -217,9 +219,9 @@ static void take_frame(struct reading *reading, const struct cfats_frame *frame)
     bool has_declaration = note_declaration(reading, bytes, len);
     if (frame->kind != CFATS_FRAME_OVERSIZE && is_wrapping(bytes, len))
         return;
-    struct cfats_sample *sample = MEM_PUSH(reading->samples->items, reading->samples->count);
-    *sample =
-        (struct cfats_sample){.path = reading->path, .line = reading->line, .wide = reading->wide};
+    struct cfats_file_alarm *sample = MEM_PUSH(reading->samples->items, reading->samples->count);
+    *sample = (struct cfats_file_alarm){
+        .path = reading->path, .line = reading->line, .wide = reading->wide};
     if ((sample->fault = fault_of(frame)))
         return;
     if (mark_len || reading->has_mark)
@@ -229,7 +231,7 @@ static void take_frame(struct reading *reading, const struct cfats_frame *frame)
     buf_add(&sample->text, bytes, len);
 }
 
-static void take_frames(struct reading *reading, const struct buf *text)
+static void take_frames(struct alarm_file_parser *reading, const struct buf *text)
 {
     struct cfats_framer framer = {0};
     struct cfats_frame frame;
@@ -246,7 +248,7 @@ static void take_frames(struct reading *reading, const struct buf *text)
 }
 
 /* UTF-16 is edited as UTF-8, which loses nothing. In other encodings, markup is plain ASCII. */
-static bool narrow(struct reading *reading, struct buf *text, struct error *err)
+static bool narrow(struct alarm_file_parser *reading, struct buf *text, struct error *err)
 {
     size_t mark_len;
     const char *encoding = charset_evident(text->data, text->len, &mark_len);
@@ -260,9 +262,9 @@ static bool narrow(struct reading *reading, struct buf *text, struct error *err)
     return ok || FAIL(err, "%s: %s", reading->path, err->text);
 }
 
-bool cfats_samples_load(struct cfats_samples *samples, const char *path, struct error *err)
+bool cfats_alarm_file_load(struct cfats_alarm_file *samples, const char *path, struct error *err)
 {
-    struct reading reading = {.samples = samples, .path = path, .line = 1};
+    struct alarm_file_parser reading = {.samples = samples, .path = path, .line = 1};
     struct buf text = {0};
     size_t before = samples->count;
     bool ok = file_read(path, FILE_MAX_BYTES, &text, err) && narrow(&reading, &text, err);
@@ -273,12 +275,12 @@ bool cfats_samples_load(struct cfats_samples *samples, const char *path, struct 
     return ok && (samples->count > before || FAIL(err, "%s holds no Alarm", path));
 }
 
-void cfats_samples_free(struct cfats_samples *samples)
+void cfats_alarm_file_free(struct cfats_alarm_file *samples)
 {
     for (size_t i = 0; i < samples->count; i++) {
         free(samples->items[i].fault);
         buf_free(&samples->items[i].text);
     }
     free(samples->items);
-    *samples = (struct cfats_samples){0};
+    *samples = (struct cfats_alarm_file){0};
 }

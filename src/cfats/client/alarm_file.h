@@ -5,7 +5,7 @@
 #include "util/buf.h"
 #include "util/error.h"
 
-struct cfats_sample {
+struct cfats_file_alarm {
     const char *path; /* the caller's */
     size_t line;      /* where it starts */
     char *fault;      /* why this part of the file cannot be sent, or NULL */
@@ -14,20 +14,21 @@ struct cfats_sample {
 };
 
 /* A zeroed struct is an empty list. */
-struct cfats_samples {
-    struct cfats_sample *items;
+struct cfats_alarm_file {
+    struct cfats_file_alarm *items;
     size_t count;
 };
 
 /* Adds each alarm of the file, and each part that is no alarm. Fails if there is neither. */
-MUST_CHECK bool cfats_samples_load(struct cfats_samples *samples, const char *path,
-                                   struct error *err);
-void cfats_samples_free(struct cfats_samples *samples);
+MUST_CHECK bool cfats_alarm_file_load(struct cfats_alarm_file *samples, const char *path,
+                                      struct error *err);
+void cfats_alarm_file_free(struct cfats_alarm_file *samples);
 
 /*
  * Adds the bytes to send: the alarm in its own encoding, with this MessageId. If `is_test`, a Test
  * attribute that is false or missing becomes true. Nothing else changes, however wrong it is.
  */
-void cfats_sample_write(const struct cfats_sample *sample, int id, bool is_test, struct buf *out);
+void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *sample, int id, bool is_test,
+                                  struct buf *out);
 
 #endif

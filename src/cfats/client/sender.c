@@ -10,7 +10,7 @@ enum {
     CONNECTIONS = 2 /* for one alarm */
 };
 
-enum answer {
+enum rest_response {
     SILENCE,
     ACCEPTED,
     REFUSED,
@@ -18,25 +18,25 @@ enum answer {
 };
 
 /* A message that wants an answer. */
-struct request {
+struct exchange {
     enum cfats_type type;
-    const struct cfats_sample *alarm;
+    const struct cfats_file_alarm *alarm;
     int ids[RESENDS + 3]; /* of each time that it went out on this connection */
     size_t count;
     struct error comment; /* of the last not-OK */
 };
 
 struct cfats_sender {
-    const struct cfats_terms *terms;
-    struct cfats_dial dial;
+    const struct cfats_sender_options *terms;
+    struct cfats_client_socket dial;
     int next_id;
     bool is_open;      /* the server's Open has come */
     bool is_confirmed; /* and it has answered something since, so it had our Acknowledge */
     int64_t alarm_due;
     int64_t alive_due; /* to send the next Alive, or for the answer to `alive` */
     int64_t alive_sent;
-    struct request alive; /* the regular one; its count is 0 unless it waits for an answer */
-    struct error loss;    /* why the last LOST */
+    struct exchange alive; /* the regular one; its count is 0 unless it waits for an answer */
+    struct error loss;     /* why the last LOST */
 };
 
 #define TELL(sender, ...)                                                                          \
@@ -46,7 +46,7 @@ struct cfats_sender {
         (sender)->terms->tell(step.text);                                                          \
     } while (0)
 
-static enum answer lose(struct cfats_sender *sender, const char *why)
+static enum rest_response lose(struct cfats_sender *sender, const char *why)
 {
     error_set(&sender->loss, "%s", why);
     sender->terms->tell(why);
@@ -55,33 +55,33 @@ static enum answer lose(struct cfats_sender *sender, const char *why)
 
 static void hang_up(struct cfats_sender *sender)
 {
-    cfats_dial_close(&sender->dial);
+    cfats_client_socket_close(&sender->dial);
     sender->is_open = sender->is_confirmed = false;
     sender->alive.count = 0;
 }
 
-static void transmit(struct cfats_sender *sender, struct request *request)
+static void transmit(struct cfats_sender *sender, struct exchange *request)
 {
     const struct cfats_provider *provider = &sender->terms->provider;
     struct buf bytes = {0};
     int id = request->ids[request->count++] = sender->next_id;
     sender->next_id = cfats_next_id(id);
     if (request->type == CFATS_ALARM)
-        cfats_sample_write(request->alarm, id, provider->is_test, &bytes);
+        cfats_alarm_file_write_alarm(request->alarm, id, provider->is_test, &bytes);
     else if (request->type == CFATS_OPEN)
         cfats_compose_open(&bytes, id, provider, true);
     else if (request->type == CFATS_ALIVE)
         cfats_compose_alive(&bytes, id);
     else
         cfats_compose_close(&bytes, id, provider->id);
-    cfats_dial_send(&sender->dial, &bytes);
+    cfats_client_socket_send(&sender->dial, &bytes);
 }
 
 static void acknowledge(struct cfats_sender *sender, int id, const char *fault)
 {
     struct buf bytes = {0};
     cfats_compose_acknowledge(&bytes, id, fault);
-    cfats_dial_send(&sender->dial, &bytes);
+    cfats_client_socket_send(&sender->dial, &bytes);
 }
 
 /*
@@ -89,7 +89,7 @@ static void acknowledge(struct cfats_sender *sender, int id, const char *fault)
  * which may yet fare better, and one with no id is about whatever is waiting. An OK is no answer to
  * an Open.
  */
-static enum answer judge(struct request *request, const struct cfats_message *message)
+static enum rest_response judge(struct exchange *request, const struct cfats_message *message)
 {
     int id = message->acknowledged_id;
     for (size_t i = 0; message->ok && request->type != CFATS_OPEN && i < request->count; i++)
@@ -103,11 +103,11 @@ static enum answer judge(struct request *request, const struct cfats_message *me
     return REFUSED;
 }
 
-static enum answer take_acknowledge(struct cfats_sender *sender, struct request *request,
-                                    const struct cfats_message *message)
+static enum rest_response take_acknowledge(struct cfats_sender *sender, struct exchange *request,
+                                           const struct cfats_message *message)
 {
-    enum answer answer = judge(request, message);
-    enum answer health = answer == SILENCE ? judge(&sender->alive, message) : SILENCE;
+    enum rest_response answer = judge(request, message);
+    enum rest_response health = answer == SILENCE ? judge(&sender->alive, message) : SILENCE;
     sender->is_confirmed |= sender->is_open && (answer == ACCEPTED || health == ACCEPTED);
     if (health == SILENCE)
         return answer;
@@ -119,8 +119,8 @@ static enum answer take_acknowledge(struct cfats_sender *sender, struct request 
 }
 
 /* The server resends its Open until it has our Acknowledge, so only later is one out of order. */
-static enum answer take_open(struct cfats_sender *sender, const struct request *request,
-                             const struct cfats_message *open)
+static enum rest_response take_open(struct cfats_sender *sender, const struct exchange *request,
+                                    const struct cfats_message *open)
 {
     const char *version = cfats_message_value(open, "ProtocolVersion");
     acknowledge(sender, open->id,
@@ -128,7 +128,7 @@ static enum answer take_open(struct cfats_sender *sender, const struct request *
     if (sender->is_open)
         return SILENCE;
     sender->is_open = true;
-    sender->alive_due = instant_steady() + sender->terms->settings->cfats_alive / 2;
+    sender->alive_due = timestamp_monotonic() + sender->terms->settings->cfats_alive / 2;
     if (!text_same(version, CFATS_VERSION))
         TELL(sender, "the server's protocol version is %.40s and ours is " CFATS_VERSION,
              version ? version : "not given");
@@ -136,8 +136,8 @@ static enum answer take_open(struct cfats_sender *sender, const struct request *
 }
 
 /* Gives what the message means for the request. */
-static enum answer take(struct cfats_sender *sender, struct request *request,
-                        const struct cfats_message *message)
+static enum rest_response take(struct cfats_sender *sender, struct exchange *request,
+                               const struct cfats_message *message)
 {
     const char *fault = message->unusable;
     if (!fault && message->type == CFATS_ALARM)
@@ -162,26 +162,27 @@ static enum answer take(struct cfats_sender *sender, struct request *request,
 }
 
 /* An operator's Alive goes out twice in the time that the server waits for one. */
-static enum answer keep_alive(struct cfats_sender *sender)
+static enum rest_response keep_alive(struct cfats_sender *sender)
 {
     if (sender->alive.count)
         return lose(sender, "our Alive was not acknowledged");
     transmit(sender, &sender->alive);
-    sender->alive_sent = instant_steady();
+    sender->alive_sent = timestamp_monotonic();
     sender->alive_due = sender->alive_sent + sender->terms->settings->cfats_operator_timeout;
     return SILENCE;
 }
 
 /* Keeps the link going until the request is answered or the deadline comes. */
-static enum answer await(struct cfats_sender *sender, struct request *request, int64_t deadline)
+static enum rest_response await(struct cfats_sender *sender, struct exchange *request,
+                                int64_t deadline)
 {
-    enum answer answer = SILENCE;
+    enum rest_response answer = SILENCE;
     while (answer == SILENCE) {
         struct cfats_message message;
         bool is_alive_first =
             sender->is_open && request->type != CFATS_CLOSE && sender->alive_due < deadline;
-        enum cfats_heard heard =
-            cfats_dial_hear(&sender->dial, is_alive_first ? sender->alive_due : deadline, &message);
+        enum cfats_heard heard = cfats_client_socket_receive(
+            &sender->dial, is_alive_first ? sender->alive_due : deadline, &message);
         if (heard == CFATS_HEARD_MESSAGE) {
             answer = take(sender, request, &message);
             cfats_message_free(&message);
@@ -197,32 +198,32 @@ static enum answer await(struct cfats_sender *sender, struct request *request, i
     return answer;
 }
 
-static enum answer ask(struct cfats_sender *sender, struct request *request)
+static enum rest_response ask(struct cfats_sender *sender, struct exchange *request)
 {
     const struct settings *settings = sender->terms->settings;
     if (request->type == CFATS_ALARM) {
-        enum answer early;
+        enum rest_response early;
         while ((early = await(sender, request, sender->alarm_due)) == REFUSED)
             continue; /* it is about to be resent anyway */
         if (early != SILENCE)
             return early;
-        sender->alarm_due = instant_steady() + sender->terms->alarm_gap;
+        sender->alarm_due = timestamp_monotonic() + sender->terms->alarm_gap;
     }
     transmit(sender, request);
     int64_t wait =
         request->type == CFATS_ALIVE ? settings->cfats_operator_timeout : settings->cfats_ack;
-    return await(sender, request, instant_steady() + wait);
+    return await(sender, request, timestamp_monotonic() + wait);
 }
 
 /* Section 3.2, as far as it goes on one connection. A server hangs up on an Open that it refuses.
  */
-static enum answer insist(struct cfats_sender *sender, struct request *request)
+static enum rest_response insist(struct cfats_sender *sender, struct exchange *request)
 {
     const char *name = cfats_type_name(request->type);
     int silences = 0;
     bool was_refused = false;
     for (;;) {
-        enum answer answer = ask(sender, request);
+        enum rest_response answer = ask(sender, request);
         if (answer == REFUSED && !was_refused && request->type == CFATS_ALARM) {
             was_refused = true;
             TELL(sender, "not OK: %s; resending the Alarm", request->comment.text);
@@ -235,8 +236,8 @@ static enum answer insist(struct cfats_sender *sender, struct request *request)
         }
     }
     TELL(sender, "no answer to the %s; trying an Alive", name);
-    struct request probe = {.type = CFATS_ALIVE};
-    enum answer answer = ask(sender, &probe);
+    struct exchange probe = {.type = CFATS_ALIVE};
+    enum rest_response answer = ask(sender, &probe);
     if (answer == ACCEPTED && request->type == CFATS_ALARM) {
         TELL(sender, "the server is alive; resending the Alarm");
         answer = ask(sender, request);
@@ -251,22 +252,22 @@ static enum answer insist(struct cfats_sender *sender, struct request *request)
 
 static void close_session(struct cfats_sender *sender)
 {
-    struct request request = {.type = CFATS_CLOSE};
-    enum answer answer = sender->dial.fd >= 0 ? ask(sender, &request) : LOST;
+    struct exchange request = {.type = CFATS_CLOSE};
+    enum rest_response answer = sender->dial.fd >= 0 ? ask(sender, &request) : LOST;
     if (answer != LOST)
         TELL(sender, answer == ACCEPTED ? "closed" : "closed, with no OK for our Close");
     hang_up(sender);
 }
 
 /* REFUSED, with the cause, if to try again would be of no use. */
-static enum answer open_session(struct cfats_sender *sender, struct error *cause)
+static enum rest_response open_session(struct cfats_sender *sender, struct error *cause)
 {
-    const struct cfats_terms *terms = sender->terms;
-    struct request request = {.type = CFATS_OPEN};
-    if (!cfats_dial_open(&sender->dial, &terms->server, terms->settings->cfats_operator_timeout,
-                         cause))
+    const struct cfats_sender_options *terms = sender->terms;
+    struct exchange request = {.type = CFATS_OPEN};
+    if (!cfats_client_socket_open(&sender->dial, &terms->server,
+                                  terms->settings->cfats_operator_timeout, cause))
         return REFUSED;
-    enum answer answer = insist(sender, &request);
+    enum rest_response answer = insist(sender, &request);
     if (answer == ACCEPTED)
         TELL(sender, "opened a %s session with %s as %s", terms->provider.is_test ? "test" : "live",
              net_format(&terms->server).text, terms->provider.id);
@@ -277,8 +278,8 @@ static enum answer open_session(struct cfats_sender *sender, struct error *cause
     return answer;
 }
 
-enum cfats_result cfats_sender_send(struct cfats_sender *sender, const struct cfats_sample *alarm,
-                                    struct error *cause)
+enum cfats_result cfats_sender_send(struct cfats_sender *sender,
+                                    const struct cfats_file_alarm *alarm, struct error *cause)
 {
     bool was_sent = false;
     struct error refusal = {""};
@@ -288,10 +289,10 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender, const struct cf
             int64_t pause = sender->terms->settings->cfats_ack; /* for a server that restarts */
             nanosleep(&(struct timespec){pause / SECOND, pause % SECOND * 1000}, NULL);
         }
-        enum answer answer = sender->is_open ? ACCEPTED : open_session(sender, cause);
+        enum rest_response answer = sender->is_open ? ACCEPTED : open_session(sender, cause);
         if (answer == REFUSED)
             break;
-        struct request request = {.type = CFATS_ALARM, .alarm = alarm};
+        struct exchange request = {.type = CFATS_ALARM, .alarm = alarm};
         if (answer == ACCEPTED)
             answer = insist(sender, &request);
         was_sent |= request.count > 0;
@@ -311,11 +312,11 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender, const struct cf
     return was_sent ? CFATS_RESULT_UNANSWERED : CFATS_RESULT_UNSENT;
 }
 
-struct cfats_sender *cfats_sender_new(const struct cfats_terms *terms)
+struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *terms)
 {
     struct cfats_sender *sender = mem_alloc(sizeof *sender);
     sender->terms = terms;
-    sender->dial = (struct cfats_dial){.fd = -1, .zone = terms->settings->cfats_timezone};
+    sender->dial = (struct cfats_client_socket){.fd = -1, .zone = terms->settings->cfats_timezone};
     sender->next_id = terms->first_id;
     sender->alive.type = CFATS_ALIVE;
     return sender;

@@ -8,7 +8,7 @@
 #include "config/settings.h"
 #include "util/net.h"
 
-struct cfats_terms {
+struct cfats_sender_options {
     const struct settings *settings;
     struct net_address server;
     struct cfats_provider provider;
@@ -27,11 +27,11 @@ enum cfats_result {
 struct cfats_sender;
 
 /* It connects when it has something to send. The terms must outlive it. */
-NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_terms *terms);
+NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *terms);
 
 /* Sends one alarm, and resends and reconnects as needed. Sets `cause` unless the result is OK. */
-enum cfats_result cfats_sender_send(struct cfats_sender *sender, const struct cfats_sample *alarm,
-                                    struct error *cause);
+enum cfats_result cfats_sender_send(struct cfats_sender *sender,
+                                    const struct cfats_file_alarm *alarm, struct error *cause);
 
 /* Ends the session with a Close, if there is one, and frees the sender. */
 void cfats_sender_end(struct cfats_sender *sender);

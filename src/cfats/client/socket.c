@@ -7,8 +7,8 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-bool cfats_dial_open(struct cfats_dial *dial, const struct net_address *server, int64_t patience,
-                     struct error *err)
+bool cfats_client_socket_open(struct cfats_client_socket *dial, const struct net_address *server,
+                              int64_t patience, struct error *err)
 {
     struct timeval limit = {patience / SECOND, patience % SECOND};
     int on = 1;
@@ -18,11 +18,11 @@ bool cfats_dial_open(struct cfats_dial *dial, const struct net_address *server, 
         connect(dial->fd, (const struct sockaddr *)&server->storage, server->len) == 0)
         return true;
     const char *cause = strerror(errno == EINPROGRESS ? ETIMEDOUT : errno);
-    cfats_dial_close(dial);
+    cfats_client_socket_close(dial);
     return FAIL(err, "cannot connect to %s: %s", net_format(server).text, cause);
 }
 
-void cfats_dial_send(struct cfats_dial *dial, struct buf *bytes)
+void cfats_client_socket_send(struct cfats_client_socket *dial, struct buf *bytes)
 {
     for (size_t done = 0; done < bytes->len;) {
         ssize_t sent = send(dial->fd, bytes->data + done, bytes->len - done, MSG_NOSIGNAL);
@@ -35,7 +35,7 @@ void cfats_dial_send(struct cfats_dial *dial, struct buf *bytes)
     buf_free(bytes);
 }
 
-static bool next_message(struct cfats_dial *dial, struct cfats_message *message)
+static bool next_message(struct cfats_client_socket *dial, struct cfats_message *message)
 {
     struct cfats_frame frame;
     do {
@@ -51,11 +51,11 @@ static bool next_message(struct cfats_dial *dial, struct cfats_message *message)
     return true;
 }
 
-enum cfats_heard cfats_dial_hear(struct cfats_dial *dial, int64_t deadline,
-                                 struct cfats_message *message)
+enum cfats_heard cfats_client_socket_receive(struct cfats_client_socket *dial, int64_t deadline,
+                                             struct cfats_message *message)
 {
     while (!next_message(dial, message)) {
-        int64_t left = deadline - instant_steady();
+        int64_t left = deadline - timestamp_monotonic();
         struct pollfd watched = {.fd = dial->fd, .events = POLLIN};
         if (dial->is_drained)
             return CFATS_HEARD_END;
@@ -73,10 +73,10 @@ enum cfats_heard cfats_dial_hear(struct cfats_dial *dial, int64_t deadline,
     return CFATS_HEARD_MESSAGE;
 }
 
-void cfats_dial_close(struct cfats_dial *dial)
+void cfats_client_socket_close(struct cfats_client_socket *dial)
 {
     if (dial->fd >= 0)
         close(dial->fd);
     cfats_framer_free(&dial->framer);
-    *dial = (struct cfats_dial){.fd = -1, .zone = dial->zone};
+    *dial = (struct cfats_client_socket){.fd = -1, .zone = dial->zone};
 }

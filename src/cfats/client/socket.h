@@ -7,10 +7,10 @@
 #include "cfats/protocol/message.h"
 #include "util/net.h"
 
-struct cfats_dial {
+struct cfats_client_socket {
     int fd; /* -1 when there is no connection */
     bool is_drained;
-    const struct zone *zone;
+    const struct time_zone *zone;
     struct cfats_framer framer;
 };
 
@@ -21,15 +21,16 @@ enum cfats_heard {
 };
 
 /* `patience` is for connecting, and for each send that makes no progress. */
-MUST_CHECK bool cfats_dial_open(struct cfats_dial *dial, const struct net_address *server,
-                                int64_t patience, struct error *err);
+MUST_CHECK bool cfats_client_socket_open(struct cfats_client_socket *dial,
+                                         const struct net_address *server, int64_t patience,
+                                         struct error *err);
 
 /* Frees the bytes. A failure shows as CFATS_HEARD_END, after what the server had sent by then. */
-void cfats_dial_send(struct cfats_dial *dial, struct buf *bytes);
+void cfats_client_socket_send(struct cfats_client_socket *dial, struct buf *bytes);
 
 /* The caller frees the message, if there is one. */
-enum cfats_heard cfats_dial_hear(struct cfats_dial *dial, int64_t deadline,
-                                 struct cfats_message *message);
-void cfats_dial_close(struct cfats_dial *dial);
+enum cfats_heard cfats_client_socket_receive(struct cfats_client_socket *dial, int64_t deadline,
+                                             struct cfats_message *message);
+void cfats_client_socket_close(struct cfats_client_socket *dial);
 
 #endif

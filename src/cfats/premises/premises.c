@@ -25,9 +25,9 @@ struct cfats_premises {
     size_t count;
 };
 
-struct reading {
+struct premises_parser {
     struct cfats_premises *premises;
-    struct sheet sheet;
+    struct csv_reader sheet;
     char separator;
     size_t columns[CFATS_COLUMN_COUNT];
     size_t width;       /* of the header, or 0 if there is none */
@@ -83,7 +83,7 @@ static size_t score_row(const struct strlist *cells)
     return count_numbers(cells) + count_headings(cells);
 }
 
-static bool read_header(struct reading *reading, struct error *err)
+static bool read_header(struct premises_parser *reading, struct error *err)
 {
     const struct strlist *cells = &reading->sheet.cells;
     size_t columns[CFATS_COLUMN_COUNT];
@@ -99,20 +99,21 @@ static bool read_header(struct reading *reading, struct error *err)
     return true;
 }
 
-static const char *cell_of(const struct reading *reading, enum cfats_column column)
+static const char *cell_of(const struct premises_parser *reading, enum cfats_column column)
 {
-    return sheet_cell(&reading->sheet, reading->columns[column]);
+    return csv_reader_cell(&reading->sheet, reading->columns[column]);
 }
 
-static bool refuse_cell(const struct reading *reading, enum cfats_column column, const char *why,
-                        struct error *err)
+static bool refuse_cell(const struct premises_parser *reading, enum cfats_column column,
+                        const char *why, struct error *err)
 {
     const char *cell = cell_of(reading, column);
     return *cell ? FAIL(err, "%s \"%.30s\" %s", column_names[column], cell, why)
                  : FAIL(err, "%s is empty", column_names[column]);
 }
 
-static bool read_position(const struct reading *reading, struct position *out, struct error *err)
+static bool read_position(const struct premises_parser *reading, struct position *out,
+                          struct error *err)
 {
     static const char not_degrees[] = "is not in decimal degrees";
     if (!cfats_cell_degrees(cell_of(reading, CFATS_COLUMN_LATITUDE), "NS", &out->latitude))
@@ -132,7 +133,7 @@ static bool read_position(const struct reading *reading, struct position *out, s
 }
 
 /* Decimal commas without quotes make 7,22,3,114,2, which must not pass for 22 north, 3 east. */
-static bool check_width(const struct reading *reading, struct error *err)
+static bool check_width(const struct premises_parser *reading, struct error *err)
 {
     size_t count = reading->sheet.cells.count;
     const char *latitude = cell_of(reading, CFATS_COLUMN_LATITUDE);
@@ -144,7 +145,7 @@ static bool check_width(const struct reading *reading, struct error *err)
                 width);
 }
 
-static bool read_alarm(struct reading *reading, struct error *err)
+static bool read_alarm(struct premises_parser *reading, struct error *err)
 {
     bool has_comma = strchr(cell_of(reading, CFATS_COLUMN_LATITUDE), ',') ||
                      strchr(cell_of(reading, CFATS_COLUMN_LONGITUDE), ',');
@@ -168,7 +169,7 @@ static bool read_alarm(struct reading *reading, struct error *err)
     return true;
 }
 
-static void complain(struct reading *reading, const char *cause)
+static void complain(struct premises_parser *reading, const char *cause)
 {
     if (reading->bad_rows++ < COMPLAINTS_SHOWN)
         buf_printf(&reading->complaints, "%sline %zu: %s", reading->complaints.len ? ". " : "",
@@ -184,7 +185,7 @@ static bool is_first_alarm(const struct strlist *cells)
 }
 
 /* The second line of a header, which gives the coordinates a unit and the number none. */
-static bool is_units(const struct reading *reading)
+static bool is_units(const struct premises_parser *reading)
 {
     const char *number = cell_of(reading, CFATS_COLUMN_NUMBER);
     return reading->width && reading->premises->count + reading->bad_rows == 0 &&
@@ -192,7 +193,7 @@ static bool is_units(const struct reading *reading)
 }
 
 /* A header may come again, as it does where two files were joined. */
-static bool read_row(struct reading *reading, struct error *err)
+static bool read_row(struct premises_parser *reading, struct error *err)
 {
     const struct strlist *cells = &reading->sheet.cells;
     struct error cause;
@@ -213,9 +214,9 @@ static bool read_row(struct reading *reading, struct error *err)
     return true;
 }
 
-static bool read_rows(struct reading *reading, struct error *err)
+static bool read_rows(struct premises_parser *reading, struct error *err)
 {
-    while (sheet_next(&reading->sheet))
+    while (csv_reader_next(&reading->sheet))
         if (!read_row(reading, err))
             return false;
     if (reading->sheet.is_broken)
@@ -230,14 +231,14 @@ static bool read_rows(struct reading *reading, struct error *err)
 
 static struct cfats_premises *read_text(const char *text, struct error *err)
 {
-    struct reading reading = {
+    struct premises_parser reading = {
         .premises = mem_alloc(sizeof *reading.premises),
-        .separator = sheet_separator(text, score_row),
+        .separator = csv_reader_separator(text, score_row),
         .columns = {0, 1, 2},
     };
-    sheet_open(&reading.sheet, text, reading.separator);
+    csv_reader_open(&reading.sheet, text, reading.separator);
     bool ok = read_rows(&reading, err);
-    sheet_close(&reading.sheet);
+    csv_reader_close(&reading.sheet);
     buf_free(&reading.complaints);
     if (ok)
         return reading.premises;

@@ -89,7 +89,7 @@ static void blame(const struct buf *text, size_t at, const char *what, struct st
     const char *tag = memrchr(text->data, '<', at);
     struct cfats_markup markup = {0};
     if (tag)
-        markup = cfats_markup_read(tag, text->len - (size_t)(tag - text->data));
+        markup = cfats_xml_scanner_read(tag, text->len - (size_t)(tag - text->data));
     strlist_note(faults, "%s holds %s", markup.kind == MARKUP_START ? markup.name : "the message",
                  what);
 }

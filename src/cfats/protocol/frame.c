@@ -117,7 +117,7 @@ static enum progress enter(struct cfats_framer *framer, const struct cfats_marku
 {
     struct cfats_scan *scan = &framer->scan;
     scan->inside = markup->kind;
-    scan->closer = cfats_markup_closer(markup->kind);
+    scan->closer = cfats_xml_scanner_closer(markup->kind);
     scan->in_tag = !scan->closer;
     scan->quote = scan->previous = '\0';
     return advance(framer, markup->size);
@@ -143,13 +143,14 @@ static enum progress scan_between(struct cfats_framer *framer, struct cfats_fram
     if (is_padding(*here(framer)))
         return advance(framer, 1);
     for (size_t i = 0; i < COUNT_OF(marks); i++) {
-        enum cfats_match match = cfats_markup_match(here(framer), ahead(framer), false, marks[i]);
+        enum cfats_match match =
+            cfats_xml_scanner_match(here(framer), ahead(framer), false, marks[i]);
         if (match != CFATS_NO)
             return match == CFATS_YES ? advance(framer, strlen(marks[i])) : WAIT;
     }
     if (*here(framer) != '<')
         return become_garbage(scan);
-    struct cfats_markup markup = cfats_markup_read(here(framer), ahead(framer));
+    struct cfats_markup markup = cfats_xml_scanner_read(here(framer), ahead(framer));
     if (markup.kind == MARKUP_TOO_SOON)
         return WAIT;
     if (!can_come_first(&markup))
@@ -212,13 +213,13 @@ static enum progress scan_body(struct cfats_framer *framer, const struct cfats_m
     enum cfats_match another =
         is_garbage && markup->kind == MARKUP_START && cfats_type_find(markup->name)
             ? CFATS_YES
-            : cfats_markup_interrupts(markup, here(framer), ahead(framer));
+            : cfats_xml_scanner_interrupts(markup, here(framer), ahead(framer));
     if (another != CFATS_NO)
         return another == CFATS_YES ? cut_before(framer, scan->at, out) : WAIT;
     if (is_garbage)
         scan->wide = markup->wide;
     if (is_roots_end(scan, markup) ||
-        (markup->wide == scan->wide && cfats_markup_closer(markup->kind)))
+        (markup->wide == scan->wide && cfats_xml_scanner_closer(markup->kind)))
         return enter(framer, markup);
     return advance(framer, 1);
 }
@@ -233,7 +234,7 @@ static enum progress scan_text(struct cfats_framer *framer, struct cfats_frame *
         bool fits = !in_prolog || scan->has_doctype || is_padding(*here(framer));
         return fits ? advance(framer, 1) : become_garbage(scan);
     }
-    struct cfats_markup markup = cfats_markup_read(here(framer), ahead(framer));
+    struct cfats_markup markup = cfats_xml_scanner_read(here(framer), ahead(framer));
     if (markup.kind == MARKUP_TOO_SOON)
         return WAIT;
     return in_prolog ? scan_prolog(framer, &markup, out) : scan_body(framer, &markup, out);
@@ -280,8 +281,9 @@ static enum progress scan_tag_character(struct cfats_framer *framer, struct cfat
 static enum progress scan_tag(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    enum cfats_markup_kind next =
-        *here(framer) == '<' ? cfats_markup_read(here(framer), ahead(framer)).kind : MARKUP_NONE;
+    enum cfats_markup_kind next = *here(framer) == '<'
+                                      ? cfats_xml_scanner_read(here(framer), ahead(framer)).kind
+                                      : MARKUP_NONE;
     enum cfats_match character = *here(framer) ? is_character(framer) : CFATS_NO;
     if (next == MARKUP_TOO_SOON || character == CFATS_TOO_SOON)
         return WAIT;
@@ -324,8 +326,8 @@ static bool may_follow_end_tag(char byte)
 static enum progress scan_hidden_markup(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    struct cfats_markup markup = cfats_markup_read(here(framer), ahead(framer));
-    enum cfats_match another = cfats_markup_interrupts(&markup, here(framer), ahead(framer));
+    struct cfats_markup markup = cfats_xml_scanner_read(here(framer), ahead(framer));
+    enum cfats_match another = cfats_xml_scanner_interrupts(&markup, here(framer), ahead(framer));
     if (another == CFATS_TOO_SOON)
         return WAIT;
     bool is_next = another == CFATS_YES || (scan->hidden_end && may_follow_document(&markup));
@@ -350,7 +352,7 @@ static enum progress scan_section(struct cfats_framer *framer, struct cfats_fram
     if (*here(framer) == '<')
         return scan_hidden_markup(framer, out);
     enum cfats_match end =
-        cfats_markup_match(here(framer), ahead(framer), scan->wide, scan->closer);
+        cfats_xml_scanner_match(here(framer), ahead(framer), scan->wide, scan->closer);
     if (end == CFATS_NO && !scan->suspect && !may_follow_end_tag(*here(framer)))
         scan->hidden_end = 0;
     if (end != CFATS_YES)

@@ -15,7 +15,7 @@ enum {
     PROVIDER_ID_MAX_BYTES = 20
 };
 
-struct reading {
+struct message_parser {
     struct cfats_message *message;
     bool is_salvaged; /* so where a field stands means nothing */
     size_t addresses;
@@ -75,7 +75,7 @@ static void read_value(struct cfats_message *message, const xmlNode *element,
         strlist_note(&message->faults, "%s holds an element", field->name);
     if (!text)
         return;
-    cfats_check_value(field, text, &message->faults);
+    cfats_validate_value(field, text, &message->faults);
     bool is_long = strlen(text) > VALUE_MAX_BYTES;
     bool is_surplus = count_values(message, field) == REPEATS_MAX;
     if (is_long || is_surplus)
@@ -98,7 +98,7 @@ static void check_no_text(const xmlNode *element, struct strlist *faults)
 }
 
 /* Says whether the element holds more fields. */
-static bool read_field(struct reading *reading, const xmlNode *element)
+static bool read_field(struct message_parser *reading, const xmlNode *element)
 {
     struct cfats_message *message = reading->message;
     struct strlist *faults = &message->faults;
@@ -131,7 +131,7 @@ static void read_flag(struct cfats_message *message, const xmlNode *root)
                                                      : NULL;
     char *text = read_attribute(root, name, &message->faults);
     bool flag = message->type == CFATS_OPEN;
-    if (text && !cfats_check_boolean(text, &flag))
+    if (text && !cfats_validate_boolean(text, &flag))
         strlist_note(&message->faults, "%s is neither true nor false", name);
     if (message->type == CFATS_ALARM)
         message->is_test = flag;
@@ -182,18 +182,18 @@ static int read_number(struct cfats_message *message, const char *name, bool is_
     return CFATS_NO_NUMBER;
 }
 
-static void read_alarm(struct cfats_message *message, const struct zone *zone)
+static void read_alarm(struct cfats_message *message, const struct time_zone *zone)
 {
     message->alarm_number = read_number(message, "AlarmNumber", true);
     const char *text = sole_value(message, "DetectionTime", true);
     struct timestamp *time = &message->detected;
     struct error err;
-    if (!text || !instant_parse(text, time, &err)) {
+    if (!text || !timestamp_parse(text, time, &err)) {
         give_up(message, "DetectionTime", "is not a time written YYYY-MM-DDTHH:MM:SS[.NNN]");
         return;
     }
     /* Not the reading nearest to now: a resend must give the same instant whenever it comes. */
-    instant_assume_offset(time, zone_offset_of_reading(zone, time->instant, 0));
+    timestamp_assume_offset(time, time_zone_offset_of_reading(zone, time->instant, 0));
 }
 
 static void read_open(struct cfats_message *message)
@@ -202,7 +202,7 @@ static void read_open(struct cfats_message *message)
     if (id && strlen(id) > PROVIDER_ID_MAX_BYTES)
         give_up(message, "ProviderId", "must have 3 characters");
     if (count_values(message, cfats_field_find("Test")) == 1)
-        cfats_check_boolean(cfats_message_value(message, "Test"), &message->is_test);
+        cfats_validate_boolean(cfats_message_value(message, "Test"), &message->is_test);
 }
 
 static void read_acknowledge(struct cfats_message *message)
@@ -210,13 +210,14 @@ static void read_acknowledge(struct cfats_message *message)
     message->acknowledged_id = read_number(message, "AckMessageId", false);
     const char *ok = sole_value(message, "OK", false);
     message->ok = true;
-    if (ok && !cfats_check_boolean(ok, &message->ok))
+    if (ok && !cfats_validate_boolean(ok, &message->ok))
         give_up(message, "OK", "is neither true nor false");
     if (message->ok && message->acknowledged_id == CFATS_NO_NUMBER)
         strlist_note(&message->faults, "AckMessageId is missing, though OK is true");
 }
 
-static void read_root(struct reading *reading, const xmlNode *root, const struct zone *zone)
+static void read_root(struct message_parser *reading, const xmlNode *root,
+                      const struct time_zone *zone)
 {
     struct cfats_message *message = reading->message;
     const char *name = xml_name(root);
@@ -237,7 +238,7 @@ static void read_root(struct reading *reading, const xmlNode *root, const struct
         read_alarm(message, zone);
     if (message->type == CFATS_OPEN)
         read_open(message);
-    cfats_check_counts(message);
+    cfats_validate_counts(message);
 }
 
 static xmlDoc *parse(const char *text, struct strlist *notes, struct error *err)
@@ -248,12 +249,12 @@ static xmlDoc *parse(const char *text, struct strlist *notes, struct error *err)
     return xml_parse(text, strlen(text), options, err);
 }
 
-void cfats_message_read(const char *bytes, size_t len, const struct zone *zone,
+void cfats_message_read(const char *bytes, size_t len, const struct time_zone *zone,
                         struct cfats_message *out)
 {
     *out = (struct cfats_message){
         .id = CFATS_NO_NUMBER, .acknowledged_id = CFATS_NO_NUMBER, .alarm_number = CFATS_NO_NUMBER};
-    struct reading reading = {.message = out};
+    struct message_parser reading = {.message = out};
     struct error err;
     char *text = cfats_decode(bytes, len, &out->notes, &out->faults);
     char *repaired = cfats_repair(text, &out->notes);

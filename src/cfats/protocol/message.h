@@ -29,7 +29,7 @@ struct cfats_message {
 };
 
 /* A time with no offset is taken in `zone`. */
-void cfats_message_read(const char *bytes, size_t len, const struct zone *zone,
+void cfats_message_read(const char *bytes, size_t len, const struct time_zone *zone,
                         struct cfats_message *out);
 
 /* The text of the first field of that name, or NULL. */

@@ -7,7 +7,7 @@
 
 #define DIGITS "0123456789"
 
-bool cfats_check_boolean(const char *text, bool *value)
+bool cfats_validate_boolean(const char *text, bool *value)
 {
     bool is_true = text_same(text, "true") || text_same(text, "1");
     if (!is_true && !text_same(text, "false") && !text_same(text, "0"))
@@ -27,17 +27,17 @@ static bool is_time(const char *text)
     struct timestamp time;
     struct error err;
     return (!*rest || (decimals >= 1 && decimals <= 3 && !rest[1 + decimals])) &&
-           instant_parse(text, &time, &err);
+           timestamp_parse(text, &time, &err);
 }
 
-void cfats_check_value(const struct cfats_field *field, const char *text, struct strlist *faults)
+void cfats_validate_value(const struct cfats_field *field, const char *text, struct strlist *faults)
 {
     size_t length = text_count_characters(text);
     size_t limit = field->max_length;
     bool flag;
     if (field->form == CFATS_TIME && !is_time(text))
         strlist_note(faults, "%s is not a time written YYYY-MM-DDTHH:MM:SS[.NNN]", field->name);
-    else if (field->form == CFATS_BOOLEAN && !cfats_check_boolean(text, &flag))
+    else if (field->form == CFATS_BOOLEAN && !cfats_validate_boolean(text, &flag))
         strlist_note(faults, "%s is neither true nor false", field->name);
     else if (field->form == CFATS_DIGITS && (text[strspn(text, DIGITS)] || length > limit))
         strlist_note(faults, "%s is not a number of at most %zu digits", field->name, limit);
@@ -66,7 +66,7 @@ static void check_count(struct cfats_message *message, const struct cfats_field 
                      field->max_count);
 }
 
-void cfats_check_counts(struct cfats_message *message)
+void cfats_validate_counts(struct cfats_message *message)
 {
     for (const struct cfats_field *field = cfats_fields; field->name; field++)
         if (cfats_field_is_of(field, message->type))

@@ -16,8 +16,8 @@ enum {
 /* The end of the comment, CDATA or instruction that starts at `at`, or NULL if none does. */
 static const char *past_section(const char *at, const char *end)
 {
-    struct cfats_markup markup = cfats_markup_read(at, (size_t)(end - at));
-    const char *closer = cfats_markup_closer(markup.kind);
+    struct cfats_markup markup = cfats_xml_scanner_read(at, (size_t)(end - at));
+    const char *closer = cfats_xml_scanner_closer(markup.kind);
     if (!closer)
         return NULL;
     const char *found = strstr(at + markup.size, closer);
@@ -32,7 +32,7 @@ static const char *past_doctype(const char *at, const char *end)
         const char *next = NULL;
         if (*at == '>' && !in_subset)
             return at + 1;
-        if (*at == '<' && cfats_markup_read(at, (size_t)(end - at)).kind == MARKUP_START)
+        if (*at == '<' && cfats_xml_scanner_read(at, (size_t)(end - at)).kind == MARKUP_START)
             return at;
         if (*at == '<')
             next = past_section(at, end);
@@ -74,7 +74,7 @@ char *cfats_repair(const char *text, struct strlist *notes)
         if (!next)
             next = at + 1 + strcspn(at + 1, "<&");
         if (!has_root && *at == '<')
-            has_root = cfats_markup_read(at, (size_t)(end - at)).kind == MARKUP_START;
+            has_root = cfats_xml_scanner_read(at, (size_t)(end - at)).kind == MARKUP_START;
         if (!has_root && !has_doctype && text_starts(at, "<!DOCTYPE")) {
             has_doctype = true;
             next = past_doctype(at, end);
@@ -169,7 +169,7 @@ static bool is_left_open(const struct salvage *salvage, enum cfats_markup_kind k
 {
     bool has_field_ended = false;
     while (salvage->field.len && (at = memchr(at + 1, '<', (size_t)(closer - at - 1)))) {
-        struct cfats_markup markup = cfats_markup_read(at, (size_t)(closer - at));
+        struct cfats_markup markup = cfats_xml_scanner_read(at, (size_t)(closer - at));
         if (markup.kind == kind)
             return has_field_ended;
         has_field_ended |= markup.kind == MARKUP_END && text_same(markup.name, salvage->field_name);
@@ -181,7 +181,7 @@ static bool is_left_open(const struct salvage *salvage, enum cfats_markup_kind k
 static bool is_stray_opener(struct salvage *salvage, const struct cfats_markup *markup,
                             const char *at, const char *end)
 {
-    const char *closer = cfats_markup_closer(markup->kind);
+    const char *closer = cfats_xml_scanner_closer(markup->kind);
     if (!closer || salvage->last_tag.kind != MARKUP_END ||
         !text_same(salvage->last_tag.name, salvage->root))
         return false;
@@ -197,7 +197,7 @@ static bool is_stray_opener(struct salvage *salvage, const struct cfats_markup *
 /* Takes what starts with the '<' at `at`, and gives its end. */
 static const char *take_markup(struct salvage *salvage, const char *at, const char *end)
 {
-    struct cfats_markup markup = cfats_markup_read(at, (size_t)(end - at));
+    struct cfats_markup markup = cfats_xml_scanner_read(at, (size_t)(end - at));
     const char *next = is_stray_opener(salvage, &markup, at, end) ? NULL : past_section(at, end);
     if (next && next < end && markup.kind == MARKUP_CDATA && salvage->field.len)
         buf_add(&salvage->field, at, (size_t)(next - at));
@@ -225,7 +225,7 @@ char *cfats_salvage(const char *repaired, struct strlist *faults)
     struct salvage salvage = {.faults = faults};
     const char *last = strrchr(repaired, '<');
     if (last)
-        salvage.last_tag = cfats_markup_read(last, (size_t)(end - last));
+        salvage.last_tag = cfats_xml_scanner_read(last, (size_t)(end - last));
     for (const char *at = repaired; at < end;) {
         if (*at == '<') {
             at = take_markup(&salvage, at, end);

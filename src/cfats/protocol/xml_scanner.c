@@ -30,7 +30,7 @@ static size_t size_of(size_t characters, bool wide)
     return wide ? 2 * characters - 1 : characters;
 }
 
-enum cfats_match cfats_markup_match(const char *bytes, size_t len, bool wide, const char *text)
+enum cfats_match cfats_xml_scanner_match(const char *bytes, size_t len, bool wide, const char *text)
 {
     for (size_t i = 0; text[i]; i++) {
         int c = character(bytes, len, wide, i);
@@ -73,7 +73,7 @@ static void read_named(struct cfats_markup *markup, const char *bytes, size_t le
     markup->size = markup->kind == MARKUP_NONE ? 1 : size_of(first + count, markup->wide);
 }
 
-struct cfats_markup cfats_markup_read(const char *bytes, size_t len)
+struct cfats_markup cfats_xml_scanner_read(const char *bytes, size_t len)
 {
     static const struct {
         const char *opener;
@@ -81,7 +81,7 @@ struct cfats_markup cfats_markup_read(const char *bytes, size_t len)
     } fixed[] = {{"<!--", MARKUP_COMMENT}, {"<![CDATA[", MARKUP_CDATA}};
     struct cfats_markup markup = {.kind = MARKUP_TOO_SOON, .wide = len > 1 && !bytes[1]};
     for (size_t i = 0; i < COUNT_OF(fixed); i++) {
-        enum cfats_match match = cfats_markup_match(bytes, len, markup.wide, fixed[i].opener);
+        enum cfats_match match = cfats_xml_scanner_match(bytes, len, markup.wide, fixed[i].opener);
         if (match == CFATS_YES) {
             markup.kind = fixed[i].kind;
             markup.size = size_of(strlen(fixed[i].opener), markup.wide);
@@ -93,7 +93,7 @@ struct cfats_markup cfats_markup_read(const char *bytes, size_t len)
     return markup;
 }
 
-const char *cfats_markup_closer(enum cfats_markup_kind kind)
+const char *cfats_xml_scanner_closer(enum cfats_markup_kind kind)
 {
     if (kind == MARKUP_COMMENT)
         return "-->";
@@ -136,8 +136,8 @@ static enum cfats_match is_doctype_of_message(const char *bytes, size_t len, boo
     return cfats_type_find(name) ? CFATS_YES : CFATS_NO;
 }
 
-enum cfats_match cfats_markup_interrupts(const struct cfats_markup *markup, const char *bytes,
-                                         size_t len)
+enum cfats_match cfats_xml_scanner_interrupts(const struct cfats_markup *markup, const char *bytes,
+                                              size_t len)
 {
     if (markup->kind == MARKUP_TOO_SOON)
         return CFATS_TOO_SOON;

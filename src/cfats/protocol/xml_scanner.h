@@ -41,20 +41,21 @@ struct cfats_markup {
 };
 
 /* Whether the bytes start with `text`. */
-enum cfats_match cfats_markup_match(const char *bytes, size_t len, bool wide, const char *text);
+enum cfats_match cfats_xml_scanner_match(const char *bytes, size_t len, bool wide,
+                                         const char *text);
 
 /* Reads the markup whose '<' is the first byte. */
-struct cfats_markup cfats_markup_read(const char *bytes, size_t len);
+struct cfats_markup cfats_xml_scanner_read(const char *bytes, size_t len);
 
 /* What ends a comment, a CDATA section or an instruction. NULL for other kinds. */
-const char *cfats_markup_closer(enum cfats_markup_kind kind);
+const char *cfats_xml_scanner_closer(enum cfats_markup_kind kind);
 
 /*
  * Whether markup that was read from these bytes starts a message, though another is unfinished. A
  * root's tag or a declaration must have more markup after it, and a DOCTYPE must be a message's, so
  * that words such as "door <open>" in a field do not.
  */
-enum cfats_match cfats_markup_interrupts(const struct cfats_markup *markup, const char *bytes,
-                                         size_t len);
+enum cfats_match cfats_xml_scanner_interrupts(const struct cfats_markup *markup, const char *bytes,
+                                              size_t len);
 
 #endif

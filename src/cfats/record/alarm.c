@@ -15,53 +15,53 @@ char *cfats_alarm_incident_id(const char *operator_id, int alarm_number, int64_t
 {
     struct buf name = {0};
     buf_printf(&name, "urn:x-i3logger:cfats:%s:%d:%s", operator_id, alarm_number,
-               instant_format(detected, 0).text);
+               timestamp_format(detected, 0).text);
     struct id_key unique;
     uuid_generate_sha1(unique.bytes, *uuid_get_template("url"), name.data, name.len);
     buf_free(&name);
     return id_format("incidentid", unique, agency_id);
 }
 
-static void write_in_call(struct cfats_trail *trail, const struct cfats_reply *reply,
+static void write_in_call(struct cfats_records *trail, const struct cfats_reply *reply,
                           struct cfats_entry entry)
 {
     entry.call_id = reply->alarm_call_id;
     entry.incident_id = reply->alarm_incident_id;
-    cfats_trail_write(trail, &entry);
+    cfats_records_write(trail, &entry);
 }
 
 /* The record in the connection's call that leads to the alarm's, and shows it on that page. */
-static void write_pointer(struct cfats_trail *trail, const struct cfats_reply *reply,
+static void write_pointer(struct cfats_records *trail, const struct cfats_reply *reply,
                           const char *fault)
 {
     char *reason = mem_format("An alarm is logged as the call %s.", reply->alarm_call_id);
-    char *words = cfats_trail_acknowledge_words(reply->alarm_message_id, !fault, fault);
+    char *words = cfats_records_acknowledge_words(reply->alarm_message_id, !fault, fault);
     struct cfats_entry entry = {.type = "ElementStateChange", .reason = reason};
-    draft_detail(&entry.details, "Step", "alarm");
-    draft_detail(&entry.details, "AlarmCall", reply->alarm_call_id);
-    draft_detail(&entry.details, "AlarmIncident", reply->alarm_incident_id);
+    builder_add_detail(&entry.details, "Step", "alarm");
+    builder_add_detail(&entry.details, "AlarmCall", reply->alarm_call_id);
+    builder_add_detail(&entry.details, "AlarmIncident", reply->alarm_incident_id);
     buf_puts(&entry.details, buf_text(&reply->alarm_summary));
-    draft_line(&entry.details, CFATS_OUR_NAME, words);
-    cfats_trail_write(trail, &entry);
+    builder_add_line(&entry.details, CFATS_OUR_NAME, words);
+    cfats_records_write(trail, &entry);
     free(words);
     free(reason);
 }
 
 /* The record of the alarm itself. All that is known about the alarm goes in its details. */
-static const char *write_alarm(struct cfats_trail *trail, const struct cfats_input *input,
+static const char *write_alarm(struct cfats_records *trail, const struct cfats_input *input,
                                bool is_out_of_range, const struct cfats_reply *reply)
 {
-    struct cfats_entry entry = cfats_trail_received(trail, input, NULL);
+    struct cfats_entry entry = cfats_records_received(trail, input, NULL);
     entry.call_id = reply->alarm_call_id;
     entry.incident_id = reply->alarm_incident_id;
-    draft_detail(&entry.details, "Alarm", input->message.is_test ? "test" : "live");
-    draft_detail(&entry.details, "OutOfRange", is_out_of_range ? "true" : NULL);
+    builder_add_detail(&entry.details, "Alarm", input->message.is_test ? "test" : "live");
+    builder_add_detail(&entry.details, "OutOfRange", is_out_of_range ? "true" : NULL);
     if (input->position)
-        draft_position(&entry.details, *input->position);
-    return cfats_trail_write(trail, &entry);
+        builder_add_position(&entry.details, *input->position);
+    return cfats_records_write(trail, &entry);
 }
 
-void cfats_alarm_record(struct cfats_trail *trail, const struct cfats_input *input,
+void cfats_alarm_record(struct cfats_records *trail, const struct cfats_input *input,
                         bool is_out_of_range, const char *fault, struct cfats_reply *reply)
 {
     const struct cfats_message *message = &input->message;
@@ -71,7 +71,7 @@ void cfats_alarm_record(struct cfats_trail *trail, const struct cfats_input *inp
         reply->alarm_incident_id =
             cfats_alarm_incident_id(trail->operator_id, message->alarm_number,
                                     message->detected.instant, trail->author->agency_id);
-    cfats_trail_add_lines(trail, message, &reply->alarm_summary);
+    cfats_records_add_lines(trail, message, &reply->alarm_summary);
 
     write_in_call(trail, reply, (struct cfats_entry){.type = "StartCall", .time = input->arrived});
     reply->alarm_log_id = mem_copy(write_alarm(trail, input, is_out_of_range, reply));
@@ -81,25 +81,25 @@ void cfats_alarm_record(struct cfats_trail *trail, const struct cfats_input *inp
 }
 
 /* One record for the alarm's call and one for the connection's: each may show the OK. */
-static void write_withdrawal(struct cfats_trail *trail, const struct cfats_reply *reply)
+static void write_withdrawal(struct cfats_records *trail, const struct cfats_reply *reply)
 {
     char *reason = mem_format(
         "The database did not answer in time. If the log holds the positive "
         "Acknowledge %s, it never went out: a not-OK took its place.",
         reply->log_id);
-    struct cfats_entry entry = cfats_trail_step("ElementStateChange", "withdrawn", reason);
-    draft_detail(&entry.details, "Withdrawn", reply->log_id);
-    cfats_trail_write(trail, &entry);
+    struct cfats_entry entry = cfats_records_step("ElementStateChange", "withdrawn", reason);
+    builder_add_detail(&entry.details, "Withdrawn", reply->log_id);
+    cfats_records_write(trail, &entry);
 
-    entry = cfats_trail_step("ElementStateChange", "withdrawn", reason);
-    draft_detail(&entry.details, "Withdrawn", reply->log_id);
-    draft_detail(&entry.details, "AlarmAnswer", "refused");
-    draft_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
+    entry = cfats_records_step("ElementStateChange", "withdrawn", reason);
+    builder_add_detail(&entry.details, "Withdrawn", reply->log_id);
+    builder_add_detail(&entry.details, "AlarmAnswer", "refused");
+    builder_add_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
     write_in_call(trail, reply, entry);
     free(reason);
 }
 
-void cfats_alarm_withdraw(struct cfats_trail *trail, struct group *records, bool may_be_stored,
+void cfats_alarm_withdraw(struct cfats_records *trail, struct group *records, bool may_be_stored,
                           struct cfats_reply *reply)
 {
     group_add(&trail->records, &records->entries[AT_START]);

@@ -22,7 +22,7 @@ struct cfats_ticket {
     bool is_with_writer;
     bool is_overdue;
     bool is_unsynced;
-    bool is_held; /* by the caller of cfats_journal_write */
+    bool is_held; /* by the caller of cfats_commit_write */
     bool must_commit;
     int64_t deadline;
     enum cfats_outcome outcome;
@@ -30,7 +30,7 @@ struct cfats_ticket {
     struct cfats_spooled *replayed; /* for the journal's own tickets */
 };
 
-struct cfats_journal {
+struct cfats_committer {
     struct writer *writer;
     struct cfats_spool *spool;
     int wake_fd;
@@ -42,16 +42,16 @@ struct cfats_journal {
     bool spool_is_failing;
 };
 
-struct cfats_journal *cfats_journal_new(struct writer *writer, struct cfats_spool *spool,
-                                        int wake_fd)
+struct cfats_committer *cfats_commit_new(struct writer *writer, struct cfats_spool *spool,
+                                         int wake_fd)
 {
-    struct cfats_journal *journal = mem_alloc(sizeof *journal);
-    *journal = (struct cfats_journal){.writer = writer, .spool = spool, .wake_fd = wake_fd};
+    struct cfats_committer *journal = mem_alloc(sizeof *journal);
+    *journal = (struct cfats_committer){.writer = writer, .spool = spool, .wake_fd = wake_fd};
     journal->end = &journal->first;
     return journal;
 }
 
-void cfats_journal_free(struct cfats_journal *journal)
+void cfats_commit_free(struct cfats_committer *journal)
 {
     for (struct cfats_ticket *ticket = journal ? journal->first : NULL, *next; ticket;
          ticket = next) {
@@ -62,12 +62,12 @@ void cfats_journal_free(struct cfats_journal *journal)
     free(journal);
 }
 
-bool cfats_journal_is_away(const struct cfats_journal *journal)
+bool cfats_commit_is_unavailable(const struct cfats_committer *journal)
 {
-    return journal->overdue > 0 || writer_is_away(journal->writer);
+    return journal->overdue > 0 || writer_is_unavailable(journal->writer);
 }
 
-static struct cfats_ticket *add_ticket(struct cfats_journal *journal)
+static struct cfats_ticket *add_ticket(struct cfats_committer *journal)
 {
     struct cfats_ticket *ticket = mem_alloc(sizeof *ticket);
     ticket->wake_fd = journal->wake_fd;
@@ -87,7 +87,8 @@ static void on_answer(void *arg, enum write_result result, const char *why)
     eventfd_write(wake_fd, 1);
 }
 
-static void submit(struct cfats_journal *journal, struct cfats_ticket *ticket, struct group *group)
+static void submit(struct cfats_committer *journal, struct cfats_ticket *ticket,
+                   struct group *group)
 {
     ticket->is_with_writer = true;
     writer_submit(journal->writer, group, on_answer, ticket);
@@ -110,11 +111,11 @@ static bool copy_records(const struct group *group, bool with_events, struct gro
     return true;
 }
 
-static void replay(struct cfats_journal *journal, int64_t now)
+static void replay(struct cfats_committer *journal, int64_t now)
 {
     struct cfats_spooled *item = cfats_spool_first(journal->spool);
     if (!item || now < journal->replay_after || cfats_spool_needs_sync(journal->spool) ||
-        cfats_journal_is_away(journal))
+        cfats_commit_is_unavailable(journal))
         return;
     for (; item && journal->replaying_bytes < REPLAY_MAX_BYTES; item = item->next) {
         if (item->is_submitted)
@@ -133,7 +134,7 @@ static void replay(struct cfats_journal *journal, int64_t now)
     }
 }
 
-static void fall_back(struct cfats_journal *journal, struct cfats_ticket *ticket, bool is_certain)
+static void fall_back(struct cfats_committer *journal, struct cfats_ticket *ticket, bool is_certain)
 {
     if (ticket->must_commit) {
         ticket->outcome = is_certain ? CFATS_NOT_STORED : CFATS_MAYBE_STORED;
@@ -143,14 +144,14 @@ static void fall_back(struct cfats_journal *journal, struct cfats_ticket *ticket
     ticket->is_unsynced = true;
 }
 
-struct cfats_ticket *cfats_journal_write(struct cfats_journal *journal, struct group *group,
-                                         bool must_commit, int64_t deadline)
+struct cfats_ticket *cfats_commit_write(struct cfats_committer *journal, struct group *group,
+                                        bool must_commit, int64_t deadline)
 {
-    replay(journal, instant_steady()); /* so that older records go first */
+    replay(journal, timestamp_monotonic()); /* so that older records go first */
     struct cfats_ticket *ticket = add_ticket(journal);
     ticket->is_held = true;
     ticket->must_commit = must_commit;
-    if (cfats_journal_is_away(journal) || !copy_records(group, false, &ticket->copy)) {
+    if (cfats_commit_is_unavailable(journal) || !copy_records(group, false, &ticket->copy)) {
         ticket->copy = *group;
         *group = (struct group){0};
         fall_back(journal, ticket, true);
@@ -162,7 +163,7 @@ struct cfats_ticket *cfats_journal_write(struct cfats_journal *journal, struct g
     return ticket;
 }
 
-enum cfats_outcome cfats_journal_outcome(struct cfats_ticket *ticket, struct group *returned)
+enum cfats_outcome cfats_commit_outcome(struct cfats_ticket *ticket, struct group *returned)
 {
     ticket->is_held = ticket->outcome == CFATS_WAITING;
     if (ticket->outcome == CFATS_NOT_STORED || ticket->outcome == CFATS_MAYBE_STORED) {
@@ -172,7 +173,7 @@ enum cfats_outcome cfats_journal_outcome(struct cfats_ticket *ticket, struct gro
     return ticket->outcome;
 }
 
-static void end_replay(struct cfats_journal *journal, struct cfats_spooled *item, int answer,
+static void end_replay(struct cfats_committer *journal, struct cfats_spooled *item, int answer,
                        int64_t now)
 {
     struct error err;
@@ -190,7 +191,7 @@ static void end_replay(struct cfats_journal *journal, struct cfats_spooled *item
     }
 }
 
-static void follow(struct cfats_journal *journal, struct cfats_ticket *ticket, int64_t now)
+static void follow(struct cfats_committer *journal, struct cfats_ticket *ticket, int64_t now)
 {
     int answer = atomic_load(&ticket->answer);
     if (answer == UNANSWERED && now < ticket->deadline)
@@ -212,14 +213,14 @@ static void follow(struct cfats_journal *journal, struct cfats_ticket *ticket, i
     }
 }
 
-static void report(struct cfats_journal *journal, bool ok, const struct error *err)
+static void report(struct cfats_committer *journal, bool ok, const struct error *err)
 {
     if (!ok && !journal->spool_is_failing)
         log_error("%s; CFATS links cannot be answered while the database is away", err->text);
     journal->spool_is_failing = !ok;
 }
 
-static void sync_spool(struct cfats_journal *journal)
+static void sync_spool(struct cfats_committer *journal)
 {
     struct error err;
     bool ok = cfats_spool_sync(journal->spool, &err);
@@ -232,20 +233,20 @@ static void sync_spool(struct cfats_journal *journal)
 }
 
 /* Rewriting costs as much as what stays, so it waits until more than that can go. */
-static bool is_worth_compacting(const struct cfats_journal *journal)
+static bool is_worth_compacting(const struct cfats_committer *journal)
 {
     size_t stale = cfats_spool_stale_bytes(journal->spool);
     size_t live = cfats_spool_bytes(journal->spool);
     return stale > live && (live == 0 || stale > STALE_MAX_BYTES);
 }
 
-void cfats_journal_settle(struct cfats_journal *journal)
+void cfats_commit_flush(struct cfats_committer *journal)
 {
     struct error err;
     report(journal, cfats_spool_compact(journal->spool, &err), &err);
 }
 
-void cfats_journal_run(struct cfats_journal *journal, int64_t now)
+void cfats_commit_run(struct cfats_committer *journal, int64_t now)
 {
     for (journal->end = &journal->first; *journal->end;) {
         struct cfats_ticket *ticket = *journal->end;
@@ -263,12 +264,12 @@ void cfats_journal_run(struct cfats_journal *journal, int64_t now)
         sync_spool(journal);
     replay(journal, now);
     if (now >= journal->compact_after && is_worth_compacting(journal)) {
-        cfats_journal_settle(journal);
+        cfats_commit_flush(journal);
         journal->compact_after = now + COMPACT_PAUSE;
     }
 }
 
-int64_t cfats_journal_due(const struct cfats_journal *journal, int64_t now)
+int64_t cfats_commit_due(const struct cfats_committer *journal, int64_t now)
 {
     if (cfats_spool_needs_sync(journal->spool))
         return now;

@@ -18,37 +18,37 @@ enum cfats_outcome {
     CFATS_NOT_DURABLE   /* the spool failed too; the records wait in memory */
 };
 
-struct cfats_journal;
+struct cfats_committer;
 struct cfats_ticket;
 
-/* `wake_fd` is an eventfd, written to when cfats_journal_run has work. */
-NEVER_NULL struct cfats_journal *cfats_journal_new(struct writer *writer, struct cfats_spool *spool,
-                                                   int wake_fd);
+/* `wake_fd` is an eventfd, written to when cfats_commit_run has work. */
+NEVER_NULL struct cfats_committer *cfats_commit_new(struct writer *writer,
+                                                    struct cfats_spool *spool, int wake_fd);
 
 /* Only after writer_stop, since the writer may still answer until then. */
-void cfats_journal_free(struct cfats_journal *journal);
+void cfats_commit_free(struct cfats_committer *journal);
 
 /* Whether a group could not be committed just now. */
-bool cfats_journal_is_away(const struct cfats_journal *journal);
+bool cfats_commit_is_unavailable(const struct cfats_committer *journal);
 
 /* Takes the group. The database gets until `deadline`; the spool will not do if `must_commit`. */
-NEVER_NULL struct cfats_ticket *cfats_journal_write(struct cfats_journal *journal,
-                                                    struct group *group, bool must_commit,
-                                                    int64_t deadline);
+NEVER_NULL struct cfats_ticket *cfats_commit_write(struct cfats_committer *journal,
+                                                   struct group *group, bool must_commit,
+                                                   int64_t deadline);
 
 /*
  * Any outcome but CFATS_WAITING ends the ticket. With CFATS_NOT_STORED and CFATS_MAYBE_STORED,
  * `returned` gets the records back, without their events.
  */
-enum cfats_outcome cfats_journal_outcome(struct cfats_ticket *ticket, struct group *returned);
+enum cfats_outcome cfats_commit_outcome(struct cfats_ticket *ticket, struct group *returned);
 
 /* Takes the writer's answers, syncs the spool and replays it. */
-void cfats_journal_run(struct cfats_journal *journal, int64_t now);
+void cfats_commit_run(struct cfats_committer *journal, int64_t now);
 
-/* When cfats_journal_run is next needed, if wake_fd stays quiet. */
-int64_t cfats_journal_due(const struct cfats_journal *journal, int64_t now);
+/* When cfats_commit_run is next needed, if wake_fd stays quiet. */
+int64_t cfats_commit_due(const struct cfats_committer *journal, int64_t now);
 
 /* Leaves the spool's file synced and as short as it can be. */
-void cfats_journal_settle(struct cfats_journal *journal);
+void cfats_commit_flush(struct cfats_committer *journal);
 
 #endif

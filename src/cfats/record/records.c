@@ -3,19 +3,19 @@
 #include <stdio.h>
 #include <string.h>
 
-const char *cfats_trail_write(struct cfats_trail *trail, struct cfats_entry *entry)
+const char *cfats_records_write(struct cfats_records *trail, struct cfats_entry *entry)
 {
-    int64_t time = entry->time ? entry->time : instant_now();
+    int64_t time = entry->time ? entry->time : timestamp_now();
     struct buf details = {0};
-    draft_detail(&details, "Connection", trail->call_id);
-    draft_detail(&details, "Listener", trail->listener);
-    draft_detail(&details, "Operator", trail->operator_id);
+    builder_add_detail(&details, "Connection", trail->call_id);
+    builder_add_detail(&details, "Listener", trail->listener);
+    builder_add_detail(&details, "Operator", trail->operator_id);
     buf_add(&details, entry->details.data, entry->details.len);
-    struct draft draft = {
+    struct event_draft draft = {
         .sender = SENDER_CFATS,
         .type = entry->type,
         .time = time,
-        .offset = zone_offset_at(trail->zone, time),
+        .offset = time_zone_offset_at(trail->zone, time),
         .call_id = entry->call_id ? entry->call_id : trail->call_id,
         .incident_id = entry->incident_id,
         .other_address = trail->peer,
@@ -25,21 +25,21 @@ const char *cfats_trail_write(struct cfats_trail *trail, struct cfats_entry *ent
         .reason = entry->reason,
         .details = details.data,
     };
-    const char *log_id = author_write(trail->author, &draft, &trail->records);
+    const char *log_id = record_signer_write(trail->author, &draft, &trail->records);
     buf_free(&details);
     buf_free(&entry->details);
     return log_id;
 }
 
-struct cfats_entry cfats_trail_step(const char *type, const char *name, const char *reason)
+struct cfats_entry cfats_records_step(const char *type, const char *name, const char *reason)
 {
     struct cfats_entry entry = {.type = type, .reason = reason};
-    draft_detail(&entry.details, "Step", name);
-    draft_line(&entry.details, CFATS_OUR_NAME, reason);
+    builder_add_detail(&entry.details, "Step", name);
+    builder_add_line(&entry.details, CFATS_OUR_NAME, reason);
     return entry;
 }
 
-char *cfats_trail_acknowledge_words(int acknowledged_id, bool ok, const char *comment)
+char *cfats_records_acknowledge_words(int acknowledged_id, bool ok, const char *comment)
 {
     struct buf words = {0};
     buf_puts(&words, "Acknowledge");
@@ -51,7 +51,7 @@ char *cfats_trail_acknowledge_words(int acknowledged_id, bool ok, const char *co
     return buf_take(&words);
 }
 
-static const char *speaker(const struct cfats_trail *trail)
+static const char *speaker(const struct cfats_records *trail)
 {
     return trail->operator_id ? trail->operator_id : trail->peer;
 }
@@ -65,14 +65,14 @@ static void add_field_words(const struct cfats_message *message, bool chinese, s
     }
 }
 
-void cfats_trail_add_lines(const struct cfats_trail *trail, const struct cfats_message *message,
-                           struct buf *details)
+void cfats_records_add_lines(const struct cfats_records *trail, const struct cfats_message *message,
+                             struct buf *details)
 {
     struct buf english = {0};
     struct buf chinese = {0};
     if (message->type == CFATS_ACKNOWLEDGE) {
-        char *words = cfats_trail_acknowledge_words(message->acknowledged_id, message->ok,
-                                                    cfats_message_value(message, "Comment"));
+        char *words = cfats_records_acknowledge_words(message->acknowledged_id, message->ok,
+                                                      cfats_message_value(message, "Comment"));
         buf_puts(&english, words);
         free(words);
     } else {
@@ -81,9 +81,9 @@ void cfats_trail_add_lines(const struct cfats_trail *trail, const struct cfats_m
         add_field_words(message, false, &english);
         add_field_words(message, true, &chinese);
     }
-    draft_line(details, speaker(trail), english.data);
+    builder_add_line(details, speaker(trail), english.data);
     if (chinese.len)
-        draft_line(details, speaker(trail), chinese.data);
+        builder_add_line(details, speaker(trail), chinese.data);
     buf_free(&english);
     buf_free(&chinese);
 }
@@ -98,19 +98,20 @@ static void add_fields(const struct cfats_message *message, struct buf *details)
         char suffixed[CFATS_NAME_BYTES];
         snprintf(suffixed, sizeof suffixed, "%s%s", name, has_suffix ? "ZH" : "");
         if (strcmp(name, "MessageId") == 0 && message->id != CFATS_NO_NUMBER)
-            draft_number(details, name, message->id);
+            builder_add_number(details, name, message->id);
         else if (strcmp(name, "AlarmNumber") == 0 && message->alarm_number != CFATS_NO_NUMBER)
-            draft_number(details, name, message->alarm_number);
+            builder_add_number(details, name, message->alarm_number);
         else if (strcmp(name, "DetectionTime") == 0 && message->type && !message->unusable)
-            draft_detail(details, name,
-                         instant_format(message->detected.instant, message->detected.offset).text);
+            builder_add_detail(
+                details, name,
+                timestamp_format(message->detected.instant, message->detected.offset).text);
         else
-            draft_detail(details, suffixed, value->text);
+            builder_add_detail(details, suffixed, value->text);
     }
 }
 
-struct cfats_entry cfats_trail_received(const struct cfats_trail *trail,
-                                        const struct cfats_input *input, const char *cause)
+struct cfats_entry cfats_records_received(const struct cfats_records *trail,
+                                          const struct cfats_input *input, const char *cause)
 {
     const struct cfats_message *message = &input->message;
     bool is_padding = input->frame.kind == CFATS_FRAME_PADDING;
@@ -122,26 +123,26 @@ struct cfats_entry cfats_trail_received(const struct cfats_trail *trail,
         .text_len = input->frame.len,
         .reason = cause,
     };
-    draft_number(&entry.details, "StreamOffset", (int64_t)input->frame.offset);
-    draft_detail(&entry.details, "Message",
-                 is_padding ? "Padding" : cfats_type_name(message->type));
+    builder_add_number(&entry.details, "StreamOffset", (int64_t)input->frame.offset);
+    builder_add_detail(&entry.details, "Message",
+                       is_padding ? "Padding" : cfats_type_name(message->type));
     add_fields(message, &entry.details);
     if (cause) {
         char *words = mem_format("%zu bytes that were not understood: %s", input->frame.len, cause);
-        draft_line(&entry.details, speaker(trail), words);
+        builder_add_line(&entry.details, speaker(trail), words);
         free(words);
     } else if (!is_padding) {
-        cfats_trail_add_lines(trail, message, &entry.details);
+        cfats_records_add_lines(trail, message, &entry.details);
     }
     if (message->type) {
-        draft_notes(&entry.details, &message->faults);
-        draft_notes(&entry.details, &message->notes);
+        builder_add_notes(&entry.details, &message->faults);
+        builder_add_notes(&entry.details, &message->notes);
     }
     return entry;
 }
 
-struct cfats_entry cfats_trail_sent(struct cfats_trail *trail, enum cfats_type type,
-                                    const struct buf *bytes, const char *words)
+struct cfats_entry cfats_records_sent(struct cfats_records *trail, enum cfats_type type,
+                                      const struct buf *bytes, const char *words)
 {
     struct cfats_entry entry = {
         .type = "CallSignalingMessage",
@@ -149,9 +150,9 @@ struct cfats_entry cfats_trail_sent(struct cfats_trail *trail, enum cfats_type t
         .text = bytes->data,
         .text_len = bytes->len,
     };
-    draft_number(&entry.details, "StreamOffset", (int64_t)trail->sent_bytes);
-    draft_detail(&entry.details, "Message", cfats_type_name(type));
-    draft_line(&entry.details, CFATS_OUR_NAME, words);
+    builder_add_number(&entry.details, "StreamOffset", (int64_t)trail->sent_bytes);
+    builder_add_detail(&entry.details, "Message", cfats_type_name(type));
+    builder_add_line(&entry.details, CFATS_OUR_NAME, words);
     trail->sent_bytes += bytes->len;
     return entry;
 }

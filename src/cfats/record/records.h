@@ -8,9 +8,9 @@
 
 #define CFATS_OUR_NAME "Logger" /* as the speaker of a line */
 
-struct cfats_trail {
-    const struct author *author;
-    const struct zone *zone;
+struct cfats_records {
+    const struct record_signer *author;
+    const struct time_zone *zone;
     const char *call_id; /* NULL for a record that is about no one connection */
     const char *listener;
     const char *peer;
@@ -41,26 +41,26 @@ struct cfats_entry {
 };
 
 /* Frees the entry's details. Gives the log id, which the trail's records own. */
-const char *cfats_trail_write(struct cfats_trail *trail, struct cfats_entry *entry);
+const char *cfats_records_write(struct cfats_records *trail, struct cfats_entry *entry);
 
 /* These three make an entry, to which the caller may add before writing it. */
 
 /* A step taken. `name` says which, for programs; `reason` says why, for people. */
-struct cfats_entry cfats_trail_step(const char *type, const char *name, const char *reason);
+struct cfats_entry cfats_records_step(const char *type, const char *name, const char *reason);
 
 /* What was received. A `cause` makes it a MalformedMessage. */
-struct cfats_entry cfats_trail_received(const struct cfats_trail *trail,
-                                        const struct cfats_input *input, const char *cause);
+struct cfats_entry cfats_records_received(const struct cfats_records *trail,
+                                          const struct cfats_input *input, const char *cause);
 
 /* What we send next. It takes up that part of the stream. */
-struct cfats_entry cfats_trail_sent(struct cfats_trail *trail, enum cfats_type type,
-                                    const struct buf *bytes, const char *words);
+struct cfats_entry cfats_records_sent(struct cfats_records *trail, enum cfats_type type,
+                                      const struct buf *bytes, const char *words);
 
 /* Adds what the peer said to a conversation: in English, then in Chinese if it has any. */
-void cfats_trail_add_lines(const struct cfats_trail *trail, const struct cfats_message *message,
-                           struct buf *details);
+void cfats_records_add_lines(const struct cfats_records *trail, const struct cfats_message *message,
+                             struct buf *details);
 
 /* An Acknowledge in words, for the caller to free. */
-NEVER_NULL char *cfats_trail_acknowledge_words(int acknowledged_id, bool ok, const char *comment);
+NEVER_NULL char *cfats_records_acknowledge_words(int acknowledged_id, bool ok, const char *comment);
 
 #endif

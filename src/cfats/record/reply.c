@@ -2,50 +2,50 @@
 
 #include "cfats/protocol/compose.h"
 
-void cfats_reply_record(struct cfats_trail *trail, struct cfats_reply *reply, enum cfats_type type,
-                        int id)
+void cfats_reply_record(struct cfats_records *trail, struct cfats_reply *reply,
+                        enum cfats_type type, int id)
 {
     char *words = mem_format("%s, message %d", cfats_type_name(type), id);
     reply->offset = trail->sent_bytes;
-    struct cfats_entry entry = cfats_trail_sent(trail, type, &reply->bytes, words);
-    draft_number(&entry.details, "MessageId", id);
-    reply->log_id = mem_copy(cfats_trail_write(trail, &entry));
+    struct cfats_entry entry = cfats_records_sent(trail, type, &reply->bytes, words);
+    builder_add_number(&entry.details, "MessageId", id);
+    reply->log_id = mem_copy(cfats_records_write(trail, &entry));
     free(words);
 }
 
-void cfats_reply_acknowledge(struct cfats_trail *trail, struct cfats_reply *reply, int id,
+void cfats_reply_acknowledge(struct cfats_records *trail, struct cfats_reply *reply, int id,
                              const char *fault)
 {
-    char *words = cfats_trail_acknowledge_words(id, !fault, fault);
+    char *words = cfats_records_acknowledge_words(id, !fault, fault);
     cfats_compose_acknowledge(&reply->bytes, id, fault);
     reply->offset = trail->sent_bytes;
     reply->is_promise = reply->alarm_call_id && !fault;
     reply->is_refusal = fault != NULL;
-    struct cfats_entry entry = cfats_trail_sent(trail, CFATS_ACKNOWLEDGE, &reply->bytes, words);
+    struct cfats_entry entry = cfats_records_sent(trail, CFATS_ACKNOWLEDGE, &reply->bytes, words);
     entry.call_id = reply->alarm_call_id;
     entry.incident_id = reply->alarm_incident_id;
     if (id != CFATS_NO_NUMBER)
-        draft_number(&entry.details, "AckMessageId", id);
-    draft_detail(&entry.details, "OK", fault ? "false" : "true");
-    draft_detail(&entry.details, "Comment", fault);
+        builder_add_number(&entry.details, "AckMessageId", id);
+    builder_add_detail(&entry.details, "OK", fault ? "false" : "true");
+    builder_add_detail(&entry.details, "Comment", fault);
     if (reply->alarm_call_id) {
-        draft_detail(&entry.details, "AlarmAnswer", fault ? "refused" : "accepted");
-        draft_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
+        builder_add_detail(&entry.details, "AlarmAnswer", fault ? "refused" : "accepted");
+        builder_add_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
     }
-    reply->log_id = mem_copy(cfats_trail_write(trail, &entry));
+    reply->log_id = mem_copy(cfats_records_write(trail, &entry));
     free(words);
 }
 
 static struct cfats_entry undelivered(const struct cfats_reply *reply, bool was_written,
                                       const char *reason)
 {
-    struct cfats_entry entry = cfats_trail_step("ElementStateChange", "undelivered", reason);
-    draft_detail(&entry.details, "Undelivered", reply->log_id);
-    draft_detail(&entry.details, "Delivery", was_written ? "unconfirmed" : "unsent");
+    struct cfats_entry entry = cfats_records_step("ElementStateChange", "undelivered", reason);
+    builder_add_detail(&entry.details, "Undelivered", reply->log_id);
+    builder_add_detail(&entry.details, "Delivery", was_written ? "unconfirmed" : "unsent");
     return entry;
 }
 
-void cfats_reply_undelivered(struct cfats_trail *trail, const struct cfats_reply *reply,
+void cfats_reply_undelivered(struct cfats_records *trail, const struct cfats_reply *reply,
                              bool was_written)
 {
     char *reason =
@@ -54,14 +54,15 @@ void cfats_reply_undelivered(struct cfats_trail *trail, const struct cfats_reply
                    was_written ? "may not have arrived: the peer's TCP never confirmed it"
                                : "never went out: the connection ended first");
     struct cfats_entry entry = undelivered(reply, was_written, reason);
-    cfats_trail_write(trail, &entry);
+    cfats_records_write(trail, &entry);
     if (reply->alarm_call_id) {
         entry = undelivered(reply, was_written, reason);
         entry.call_id = reply->alarm_call_id;
         entry.incident_id = reply->alarm_incident_id;
-        draft_detail(&entry.details, "AlarmAnswer", reply->is_promise ? "undelivered" : "refused");
-        draft_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
-        cfats_trail_write(trail, &entry);
+        builder_add_detail(&entry.details, "AlarmAnswer",
+                           reply->is_promise ? "undelivered" : "refused");
+        builder_add_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
+        cfats_records_write(trail, &entry);
     }
     free(reason);
 }

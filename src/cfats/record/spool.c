@@ -30,8 +30,8 @@ struct cfats_spool {
 
 static void add_checksum(struct buf *out, const char *text, size_t len)
 {
-    struct hash hash = codec_sha256(text, len);
-    codec_hex(out, hash.bytes, sizeof hash.bytes);
+    struct hash hash = encoding_sha256(text, len);
+    encoding_hex(out, hash.bytes, sizeof hash.bytes);
 }
 
 /* Takes `entry`. */

@@ -57,7 +57,7 @@ static char *copy_without_edges(const char *at, size_t len)
     return mem_copy_n(at + start, end ? end - start : 0);
 }
 
-char *pasted_id(const char *question)
+char *id_normalize(const char *question)
 {
     char *plain = plain_form(question);
     const char *marked = find_marked(plain);

@@ -6,6 +6,6 @@
  * The id, or part of one, that UTF-8 `question` would be without what came along with it: quotes,
  * brackets, an ellipsis, a label, invisible characters and full-width forms. The caller frees it.
  */
-char *pasted_id(const char *question);
+char *id_normalize(const char *question);
 
 #endif

@@ -129,15 +129,15 @@ static const char *read_number(const char *at, struct buf *digits)
 }
 
 /* Takes `keyword`. */
-static void keep(struct gathering *gathering, char *keyword)
+static void keep(struct keyword_builder *gathering, char *keyword)
 {
     struct strlist *list = &gathering->keywords.list;
     size_t slot = 0;
     for (const char *at = keyword; *at; at++)
         slot = slot * 131 + (unsigned char)*at;
-    slot %= GATHERING_SLOTS;
+    slot %= KEYWORD_BUILDER_SLOTS;
     while (gathering->slots[slot] && strcmp(gathering->slots[slot], keyword) != 0)
-        slot = (slot + 1) % GATHERING_SLOTS;
+        slot = (slot + 1) % KEYWORD_BUILDER_SLOTS;
     if (!gathering->slots[slot] && list->count < KEYWORDS_MAX) {
         gathering->slots[slot] = *MEM_PUSH(list->items, list->count) = keyword;
         return;
@@ -146,7 +146,7 @@ static void keep(struct gathering *gathering, char *keyword)
     free(keyword);
 }
 
-static void keep_number(struct gathering *gathering, const struct buf *digits)
+static void keep_number(struct keyword_builder *gathering, const struct buf *digits)
 {
     if (digits->len < NUMBER_DIGITS_MIN)
         return;
@@ -157,7 +157,7 @@ static void keep_number(struct gathering *gathering, const struct buf *digits)
         keep(gathering, mem_format(NUMBER_WHOLE "%s", whole));
 }
 
-static void keep_numbers(struct gathering *gathering, const char *at)
+static void keep_numbers(struct keyword_builder *gathering, const char *at)
 {
     while (*(at += strcspn(at, DIGITS))) {
         struct buf digits = {0};
@@ -168,7 +168,7 @@ static void keep_numbers(struct gathering *gathering, const char *at)
 }
 
 /* Where words have no spaces, each character is kept, and each pair of neighbours. */
-static void keep_words(struct gathering *gathering, const char *at)
+static void keep_words(struct keyword_builder *gathering, const char *at)
 {
     for (size_t len, next_len; *at && !gathering->keywords.is_cut; at += len) {
         enum sort sort = sort_at(at, &len);
@@ -193,16 +193,17 @@ static void blank_tags(char *text)
     }
 }
 
-void lexeme_gather(struct gathering *gathering, const char *text, enum lexeme_reading reading)
+void tokenizer_add_text(struct keyword_builder *gathering, const char *text,
+                        enum tokenizer_mode reading)
 {
     if (!text || gathering->keywords.is_cut)
         return;
     size_t len = text_utf8_span(text, strnlen(text, KEYWORDS_READ_BYTES));
     char *folded = fold_quickly(text, len);
-    if (reading == LEXEME_MARKUP)
+    if (reading == TOKENIZE_MARKUP)
         blank_tags(folded);
     keep_words(gathering, folded);
-    if (reading != LEXEME_NAME)
+    if (reading != TOKENIZE_NAME)
         keep_numbers(gathering, folded);
     gathering->keywords.is_cut |= text[len] != '\0';
     free(folded);
@@ -272,7 +273,7 @@ static const char *ask_unspaced(struct buf *query, const char *at)
     return at + len;
 }
 
-char *lexeme_query(const char *question)
+char *tokenizer_query(const char *question)
 {
     struct buf query = {0};
     char *folded = fold_quickly(question, text_utf8_span(question, strlen(question)));

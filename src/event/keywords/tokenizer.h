@@ -10,29 +10,30 @@
 enum {
     KEYWORDS_MAX = 1000,            /* in a record, since each is an insert on the write path */
     KEYWORDS_READ_BYTES = 64 << 10, /* of each of its texts */
-    GATHERING_SLOTS = 2 * KEYWORDS_MAX
+    KEYWORD_BUILDER_SLOTS = 2 * KEYWORDS_MAX
 };
 
 /* Keywords in the order of their coming, so that a limit keeps the start of a text. */
-struct gathering {
+struct keyword_builder {
     struct keywords keywords;
-    const char *slots[GATHERING_SLOTS]; /* a hash table of the list's items */
+    const char *slots[KEYWORD_BUILDER_SLOTS]; /* a hash table of the list's items */
 };
 
-enum lexeme_reading {
-    LEXEME_TEXT,
-    LEXEME_MARKUP,
-    LEXEME_NAME /* whose digits are no telephone number */
+enum tokenizer_mode {
+    TOKENIZE_TEXT,
+    TOKENIZE_MARKUP,
+    TOKENIZE_NAME /* whose digits are no telephone number */
 };
 
 /* Adds the words of `text`, which may be NULL. */
-void lexeme_gather(struct gathering *gathering, const char *text, enum lexeme_reading reading);
+void tokenizer_add_text(struct keyword_builder *gathering, const char *text,
+                        enum tokenizer_mode reading);
 
 /*
  * A tsquery, for the caller to free, that holds for the keywords of a record with all the words of
  * `question`. Each lexeme starts with an @, for the store to replace. NULL if there are no words.
  * It has only &, and | within parentheses that do not nest, since the store sifts by it too.
  */
-char *lexeme_query(const char *question);
+char *tokenizer_query(const char *question);
 
 #endif

@@ -51,14 +51,14 @@ static const char *string_member(const json_t *object, const char *name)
 static json_t *decode_part(struct jws *jws, const char *name, struct buf *text, struct error *err)
 {
     const json_t *string = json_object_get(jws->strings, name);
-    if (!codec_from_base64(text, json_string_value(string), json_string_length(string))) {
+    if (!encoding_from_base64(text, json_string_value(string), json_string_length(string))) {
         error_set(err, "\"%s\" is not base64url", name);
         return NULL;
     }
     if (strpbrk(json_string_value(string), "=+/" TEXT_SPACES))
         strlist_note(&jws->notes, "the JWS is not in plain base64url, without padding");
     size_t mark = text_starts(buf_text(text), BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK) : 0;
-    json_t *value = jsonin_parse(buf_text(text) + mark, text->len - mark, &jws->notes, err);
+    json_t *value = json_parse(buf_text(text) + mark, text->len - mark, &jws->notes, err);
     if (json_is_object(value))
         return value;
     if (value)
@@ -154,7 +154,7 @@ static bool read_value(struct jws *jws, json_t *value, const char *text, size_t 
     if (text)
         buf_add(&jws->text, text, len);
     else
-        jsonout_add(&jws->text, value);
+        json_write_value(&jws->text, value);
     return true;
 }
 
@@ -169,7 +169,7 @@ static bool read_body(struct jws *jws, char *text, size_t len, int depth, struct
 {
     if (is_compact(text) && strlen(text) == len)
         return read_compact(jws, text_trim(text), err);
-    json_t *value = jsonin_parse(text, len, &jws->notes, err);
+    json_t *value = json_parse(text, len, &jws->notes, err);
     bool ok = value ? read_value(jws, value, text, len, depth, err)
                     : FAIL(err, "the body is not JSON: %s", err->text);
     json_decref(value);
@@ -207,7 +207,7 @@ const char *jws_string(struct jws *jws, const char *name)
 {
     if (!jws->strings) {
         struct buf payload = {0};
-        codec_base64url(&payload, jws->text.data, jws->text.len);
+        encoding_base64url(&payload, jws->text.data, jws->text.len);
         jws->strings = mem_check(json_pack("{ss ss ss}", "protected", JWS_UNSIGNED_HEADER,
                                            "payload", buf_text(&payload), "signature", ""));
         buf_free(&payload);

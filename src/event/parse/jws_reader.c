@@ -21,14 +21,14 @@ static bool read_time(struct event *event, const json_t *json, int assumed_offse
     char *text = text_of(json, "timestamp");
     if (!text)
         return FAIL(err, "the event has no timestamp");
-    bool ok = instant_parse(text, &event->time, err);
+    bool ok = timestamp_parse(text, &event->time, err);
     free(text);
     if (!ok)
         return FAIL(err, "timestamp: %s", err->text);
-    instant_assume_offset(&event->time, assumed_offset);
+    timestamp_assume_offset(&event->time, assumed_offset);
     if (!event->time.has_offset)
         strlist_note(&event->notes, "timestamp has no offset; it is taken as %s",
-                     instant_format(event->time.instant, assumed_offset).text);
+                     timestamp_format(event->time.instant, assumed_offset).text);
     return true;
 }
 
@@ -69,7 +69,7 @@ static void read_header(struct event *event, const json_t *json)
 
 static void read_text(struct event *event, const json_t *json)
 {
-    const char *names[] = {counterpart_find("Text", event->type)->member, "text", "queryAdapter",
+    const char *names[] = {xml_json_map_find("Text", event->type)->member, "text", "queryAdapter",
                            "responseAdapter"};
     for (size_t i = 0; i < COUNT_OF(names) && !event->text; i++)
         event->text = text_of(json, names[i]);
@@ -96,7 +96,7 @@ static json_t *object_of(json_t *member)
 {
     const char *text = json_string_value(member);
     struct error unused;
-    json_t *value = text ? jsonin_parse(text, strlen(text), NULL, &unused) : json_incref(member);
+    json_t *value = text ? json_parse(text, strlen(text), NULL, &unused) : json_incref(member);
     if (json_is_object(value))
         return value;
     json_decref(value);
@@ -130,14 +130,14 @@ static void read_fields(struct event *event, json_t *json)
             continue;
         const char *element = jws_is_item_of(name, "mediaLabel")
                                   ? "MediaLabel"
-                                  : counterpart_element(name, event->type);
+                                  : xml_json_map_element(name, event->type);
         if (text_ends(name, "notificationContents") && read_notification(event, value) &&
             text_same(element, "Reason"))
             element = NULL;
         size_t count = json_is_array(value) ? json_array_size(value) : 1;
         for (size_t i = 0; i < count && !text_same(element, "Text"); i++) {
             char *text = jws_text(json_is_array(value) ? json_array_get(value, i) : value);
-            event_add_field(event, element && counterpart_takes(element, text) ? element : name,
+            event_add_field(event, element && xml_json_map_accepts(element, text) ? element : name,
                             text);
             free(text);
         }
@@ -157,7 +157,7 @@ static void offer_other_incident(struct event *event, char *id, bool must_be_urn
 /* The member that the standard names, or failing that any that holds an incident URN. */
 static void read_other_incident(struct event *event, json_t *json)
 {
-    const char *name = counterpart_find("ActualIncidentId", event->type)->member;
+    const char *name = xml_json_map_find("ActualIncidentId", event->type)->member;
     offer_other_incident(event, id_of(jws_member(json, name)), false);
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
         offer_other_incident(event, id_of(json_object_iter_value(at)), true);
@@ -183,7 +183,7 @@ static void read_extensions(struct event *event, json_t *json)
 
 static void note_form(struct event *event, const struct jws *jws, const struct context *context)
 {
-    const char *failure = context->signature ? verdict_failure(context->signature) : NULL;
+    const char *failure = context->signature ? signature_verdict_failure(context->signature) : NULL;
     bool has_signature = json_string_length(json_object_get(jws->strings, "signature")) > 0;
     if (failure)
         strlist_note(&event->notes, "the signature did not verify: %s", failure);
@@ -199,7 +199,7 @@ bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, 
 {
     json_t *json = jws->event;
     *out = (struct event){0};
-    rules_check(json, &out->notes);
+    rest_rules_check(json, &out->notes);
     *breaches = out->notes.count;
     if (!read_type(out, json, err) || !read_time(out, json, record->context.assumed_offset, err)) {
         event_free(out);

@@ -168,7 +168,7 @@ static void read_leaf(struct walk *walk, const struct mime_entity *entity, const
     struct buf decoded = {0};
     struct span text = entity->body;
     if (is_words || is_xml)
-        text = transfer_decode(entity, &decoded, &walk->event->notes);
+        text = mime_encoding_decode(entity, &decoded, &walk->event->notes);
     if (walk->is_message_request && keep_mcptt(walk->event, type, text)) {
         buf_free(&decoded);
         return;
@@ -211,7 +211,7 @@ static void read_cpim(struct walk *walk, const struct mime_entity *entity, struc
 {
     struct strlist *notes = &walk->event->notes;
     struct buf decoded = {0};
-    struct span text = transfer_decode(entity, &decoded, notes);
+    struct span text = mime_encoding_decode(entity, &decoded, notes);
     struct span trimmed = mime_trim(text);
     if (walk->is_chunk && mime_len(trimmed))
         trimmed.end = text.end; /* a space there parts its last word from the next chunk's first */

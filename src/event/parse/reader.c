@@ -7,26 +7,26 @@
 #include "event/parse/xml_fields.h"
 #include "util/text.h"
 
-static bool read_time(struct event *event, const struct layout *layout, int assumed_offset,
+static bool read_time(struct event *event, const struct xml_fields *layout, int assumed_offset,
                       struct error *err)
 {
     char *text = xml_value(layout->fields[FIELD_TIMESTAMP]);
     if (!text)
         return FAIL(err, "the event has no LogEventTimestamp");
-    bool ok = instant_parse(text, &event->time, err);
+    bool ok = timestamp_parse(text, &event->time, err);
     free(text);
     if (!ok)
         return FAIL(err, "LogEventTimestamp: %s", err->text);
-    instant_assume_offset(&event->time, assumed_offset);
+    timestamp_assume_offset(&event->time, assumed_offset);
     if (!event->time.is_standard)
         strlist_note(&event->notes, "LogEventTimestamp is not written as an xsd:dateTime");
     if (!event->time.has_offset)
         strlist_note(&event->notes, "LogEventTimestamp has no offset; it is taken as %s",
-                     instant_format(event->time.instant, assumed_offset).text);
+                     timestamp_format(event->time.instant, assumed_offset).text);
     return true;
 }
 
-static bool read_type(struct event *event, const struct layout *layout, struct error *err)
+static bool read_type(struct event *event, const struct xml_fields *layout, struct error *err)
 {
     char *code = xml_value(layout->fields[FIELD_TYPE]);
     const struct event_type *of_body = event_type_find(xml_name(layout->content));
@@ -219,7 +219,7 @@ static void read_own_extension(struct event *event, const xmlNode *extension)
 static bool read_event(const struct record *record, const xmlDoc *doc, struct event *event,
                        struct error *err)
 {
-    struct layout layout = layout_of(layout_message(doc), &event->notes);
+    struct xml_fields layout = xml_fields_of(xml_fields_message(doc), &event->notes);
     if (!read_time(event, &layout, record->context.assumed_offset, err) ||
         !read_type(event, &layout, err)) {
         event_free(event);
@@ -228,7 +228,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
     read_header(event, layout.fields);
     read_body(event, layout.content);
     XML_EACH_CHILD (child, layout.root) {
-        if (!layout_is_extension(child))
+        if (!xml_fields_is_extension(child))
             continue;
         read_extension(event, child);
         recording_read(event, child);

@@ -31,7 +31,7 @@ static bool is_agent(const char *text)
     return at && at > text && *text != '.' && strlen(text) <= NAME_MAX_BYTES && is_domain(at + 1);
 }
 
-bool rules_is_id(const char *text, const char *kind)
+bool rest_rules_is_id(const char *text, const char *kind)
 {
     const char *unique = id_after_kind(text, kind);
     size_t len = unique ? strspn(unique, ALPHANUMERIC "-") : 0;
@@ -41,12 +41,12 @@ bool rules_is_id(const char *text, const char *kind)
 
 static bool is_call_id(const char *text)
 {
-    return rules_is_id(text, "callid");
+    return rest_rules_is_id(text, "callid");
 }
 
 static bool is_incident_id(const char *text)
 {
-    return rules_is_id(text, "incidentid");
+    return rest_rules_is_id(text, "incidentid");
 }
 
 static bool is_sip_call_id(const char *text)
@@ -75,13 +75,13 @@ static bool is_address(const char *text)
     return ok || is_ipv6(text);
 }
 
-bool rules_is_offset(int offset)
+bool rest_rules_is_offset(int offset)
 {
     return offset >= -12 * 3600 && offset <= 14 * 3600;
 }
 
 /* RFC 3339 is xsd:dateTime with an offset, but that it has leap seconds and a small t and z. */
-bool rules_is_time(const char *text)
+bool rest_rules_is_time(const char *text)
 {
     char *plain = mem_copy(text);
     struct timestamp time;
@@ -90,8 +90,8 @@ bool rules_is_time(const char *text)
         *at = (char)toupper((unsigned char)*at);
     if (strlen(plain) > SECONDS_AT && text_starts(plain + SECONDS_AT, "60"))
         plain[SECONDS_AT] = '0';
-    bool ok = instant_parse(plain, &time, &unused) && time.is_standard && time.has_offset &&
-              rules_is_offset(time.offset);
+    bool ok = timestamp_parse(plain, &time, &unused) && time.is_standard && time.has_offset &&
+              rest_rules_is_offset(time.offset);
     free(plain);
     return ok;
 }
@@ -129,20 +129,21 @@ static bool is_not_broken_json(const char *text)
     struct error unused;
     if (text[strspn(text, TEXT_SPACES)] != '{')
         return true;
-    json_t *value = jsonin_parse(text, strlen(text), NULL, &unused);
+    json_t *value = json_parse(text, strlen(text), NULL, &unused);
     bool ok = value != NULL;
     json_decref(value);
     return ok;
 }
 
-static const struct rule {
+static const struct member_rule {
     const char *member;
     unsigned checked_for, required_for; /* traits of the type, or ALWAYS */
     bool (*fits)(const char *text);     /* NULL for any string */
     const char *expected;
 } rules[] = {
     {"logEventType", ALWAYS, ALWAYS, is_type, "a known type"},
-    {"timestamp", ALWAYS, ALWAYS, rules_is_time, "RFC 3339, with an offset from -12:00 to +14:00"},
+    {"timestamp", ALWAYS, ALWAYS, rest_rules_is_time,
+     "RFC 3339, with an offset from -12:00 to +14:00"},
     {"elementId", ALWAYS, ALWAYS, is_domain, "a domain name"},
     {"agencyId", ALWAYS, ALWAYS, is_domain, "a domain name"},
     {"agencyAgentId", ALWAYS, 0, is_agent, "user@domain"},
@@ -164,13 +165,13 @@ static const struct rule {
 };
 
 /* Signalling in another protocol has no SIP Call-ID. */
-static bool is_excused(const struct rule *rule, const json_t *event)
+static bool is_excused(const struct member_rule *rule, const json_t *event)
 {
     const char *protocol = json_string_value(jws_member(event, "protocol"));
     return rule->fits == is_sip_call_id && protocol && !text_same(protocol, "sip");
 }
 
-static void check(const struct rule *rule, const json_t *event, unsigned traits,
+static void check(const struct member_rule *rule, const json_t *event, unsigned traits,
                   struct strlist *notes)
 {
     const json_t *value = jws_member(event, rule->member);
@@ -184,7 +185,7 @@ static void check(const struct rule *rule, const json_t *event, unsigned traits,
         strlist_note(notes, "%s is \"%.80s\", which is not %s", rule->member, text, rule->expected);
 }
 
-void rules_check(const json_t *event, struct strlist *notes)
+void rest_rules_check(const json_t *event, struct strlist *notes)
 {
     const struct event_type *type =
         event_type_find_any(json_string_value(jws_member(event, "logEventType")));

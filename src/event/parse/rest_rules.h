@@ -6,10 +6,10 @@
 #include "util/timestamp.h"
 
 /* Adds a note for each rule that the event breaks. */
-void rules_check(const json_t *event, struct strlist *notes);
+void rest_rules_check(const json_t *event, struct strlist *notes);
 
-bool rules_is_id(const char *text, const char *kind); /* "callid" or "incidentid" */
-bool rules_is_time(const char *text);                 /* RFC 3339 */
-bool rules_is_offset(int offset);                     /* one that a place on Earth has */
+bool rest_rules_is_id(const char *text, const char *kind); /* "callid" or "incidentid" */
+bool rest_rules_is_time(const char *text);                 /* RFC 3339 */
+bool rest_rules_is_offset(int offset);                     /* one that a place on Earth has */
 
 #endif

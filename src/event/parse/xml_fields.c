@@ -20,13 +20,13 @@ const char *const layout_field_names[FIELD_COUNT] = {
     [FIELD_TYPE] = "EventValuesCode",
 };
 
-xmlNode *layout_message(const xmlDoc *doc)
+xmlNode *xml_fields_message(const xmlDoc *doc)
 {
     xmlNode *root = xmlDocGetRootElement(doc);
     return xml_is(root, "Envelope") ? xmlFirstElementChild(xml_child(root, "Body")) : root;
 }
 
-bool layout_is_extension(const xmlNode *child)
+bool xml_fields_is_extension(const xmlNode *child)
 {
     return xml_is(child, "LogEventExtension");
 }
@@ -40,7 +40,7 @@ static int field_number(const xmlNode *child)
     return -1;
 }
 
-static void place_field(struct layout *layout, int field, xmlNode *child, struct strlist *notes)
+static void place_field(struct xml_fields *layout, int field, xmlNode *child, struct strlist *notes)
 {
     const char *name = layout_field_names[field];
     if (layout->fields[field]) {
@@ -58,7 +58,7 @@ static void place_field(struct layout *layout, int field, xmlNode *child, struct
 /* How likely a child is to be the body. 0 for the header and for extensions. */
 static int body_rank(const xmlNode *child, const char *type)
 {
-    if (field_number(child) >= 0 || layout_is_extension(child))
+    if (field_number(child) >= 0 || xml_fields_is_extension(child))
         return 0;
     if (type && xml_is(child, type))
         return 3;
@@ -78,9 +78,9 @@ static xmlNode *find_body(const xmlNode *parent, const char *type, int rank_to_b
     return body;
 }
 
-struct layout layout_of(xmlNode *message, struct strlist *notes)
+struct xml_fields xml_fields_of(xmlNode *message, struct strlist *notes)
 {
-    struct layout layout = {.root = message};
+    struct xml_fields layout = {.root = message};
     XML_EACH_CHILD (child, message) {
         int field = field_number(child);
         if (field >= 0)

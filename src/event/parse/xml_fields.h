@@ -23,7 +23,7 @@ enum header_field {
 extern const char *const layout_field_names[FIELD_COUNT];
 
 /* Parts that are missing are NULL. */
-struct layout {
+struct xml_fields {
     xmlNode *root;
     xmlNode *fields[FIELD_COUNT];
     xmlNode *body;    /* a child of the root */
@@ -31,9 +31,9 @@ struct layout {
 };
 
 /* The first child of a SOAP Body, or the root of a document that is no envelope. May be NULL. */
-xmlNode *layout_message(const xmlDoc *doc);
+xmlNode *xml_fields_message(const xmlDoc *doc);
 
-struct layout layout_of(xmlNode *message, struct strlist *notes);
-bool layout_is_extension(const xmlNode *child);
+struct xml_fields xml_fields_of(xmlNode *message, struct strlist *notes);
+bool xml_fields_is_extension(const xmlNode *child);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "util/text.h"
 
-const struct counterpart counterparts[] = {
+const struct xml_json_pair xml_json_pairs[] = {
     {"Text", "contents", "DiscrepancyReport"},
     {"Text", "body", "EIDD"},
     {"Text", "digits", "LegacyDigits"},
@@ -45,23 +45,23 @@ const struct counterpart counterparts[] = {
     {0},
 };
 
-const struct counterpart *counterpart_find(const char *element, const char *type)
+const struct xml_json_pair *xml_json_map_find(const char *element, const char *type)
 {
-    for (const struct counterpart *row = counterparts; row->element; row++)
+    for (const struct xml_json_pair *row = xml_json_pairs; row->element; row++)
         if ((!row->type || text_same(row->type, type)) && text_same(row->element, element))
             return row;
     return NULL;
 }
 
-const char *counterpart_element(const char *member, const char *type)
+const char *xml_json_map_element(const char *member, const char *type)
 {
-    for (const struct counterpart *row = counterparts; row->element; row++)
-        if (text_same(row->member, member) && counterpart_find(row->element, type) == row)
+    for (const struct xml_json_pair *row = xml_json_pairs; row->element; row++)
+        if (text_same(row->member, member) && xml_json_map_find(row->element, type) == row)
             return row->element;
     return NULL;
 }
 
-bool counterpart_takes(const char *element, const char *value)
+bool xml_json_map_accepts(const char *element, const char *value)
 {
     bool is_success =
         text_same(value, "OK") || (text_starts(value, "2") && strspn(value, "0123456789") == 3);

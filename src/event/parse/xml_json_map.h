@@ -6,22 +6,22 @@
 
 #include <stddef.h>
 
-struct counterpart {
+struct xml_json_pair {
     const char *element;
     const char *member;
     const char *type; /* NULL for any that no earlier row for the element names */
 };
 
 /* In the order of BodyType in LoggingDataTypes.xsd. The last one has a NULL element. */
-extern const struct counterpart counterparts[];
+extern const struct xml_json_pair xml_json_pairs[];
 
 /* The row for an element in an event of this type, or NULL. */
-const struct counterpart *counterpart_find(const char *element, const char *type);
+const struct xml_json_pair *xml_json_map_find(const char *element, const char *type);
 
 /* The element for a member in an event of this type, or NULL. */
-const char *counterpart_element(const char *member, const char *type);
+const char *xml_json_map_element(const char *member, const char *type);
 
 /* Whether a member's value belongs in its element. A status of success is no ResponseError. */
-bool counterpart_takes(const char *element, const char *value);
+bool xml_json_map_accepts(const char *element, const char *value);
 
 #endif

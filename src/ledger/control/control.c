@@ -4,18 +4,18 @@
 
 #include "util/text.h"
 
-const char *control_write(const struct author *author, const char *act, const char *reason,
+const char *control_write(const struct record_signer *author, const char *act, const char *reason,
                           struct buf *details, struct group *group)
 {
     struct buf all = {0};
-    draft_detail(&all, "Control", act);
+    builder_add_detail(&all, "Control", act);
     buf_puts(&all, buf_text(details));
-    struct draft draft = {.sender = SENDER_CONTROL,
-                          .type = "ElementStateChange",
-                          .time = instant_now(),
-                          .reason = reason,
-                          .details = all.data};
-    const char *log_id = author_write(author, &draft, group);
+    struct event_draft draft = {.sender = SENDER_CONTROL,
+                                .type = "ElementStateChange",
+                                .time = timestamp_now(),
+                                .reason = reason,
+                                .details = all.data};
+    const char *log_id = record_signer_write(author, &draft, group);
     buf_free(&all);
     buf_free(details);
     return log_id;

@@ -11,7 +11,7 @@
 #define CONTROL_LIFT "lift"
 
 /* Adds the record to the group, and frees `details`. Gives its log id, which the group owns. */
-const char *control_write(const struct author *author, const char *act, const char *reason,
+const char *control_write(const struct record_signer *author, const char *act, const char *reason,
                           struct buf *details, struct group *group);
 
 /* Whether the context is that of a control record. */

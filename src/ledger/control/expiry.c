@@ -30,31 +30,32 @@ bool expiry_names(const struct expiry *expiry, int64_t seq)
     return false;
 }
 
-static void write_keys(struct buf *details, const char *name, const struct keyset *set)
+static void write_keys(struct buf *details, const char *name, const struct id_set *set)
 {
-    draft_open(details, name);
+    builder_open_group(details, name);
     for (size_t i = 0; i < set->count; i++) {
         char text[UUID_STR_LEN];
         uuid_unparse_lower(set->keys[i].bytes, text);
         buf_printf(details, "%s%s", i ? " " : "", text);
     }
-    draft_close(details, name);
+    builder_close_group(details, name);
 }
 
-void expiry_write(const struct author *author, const struct expiry *expiry, struct group *group)
+void expiry_write(const struct record_signer *author, const struct expiry *expiry,
+                  struct group *group)
 {
     struct buf details = {0};
     int64_t count = expiry_count(expiry);
     char *reason = mem_format("The content of %" PRId64 " record%s expires after %" PRId64 " days.",
                               count, count == 1 ? "" : "s", expiry->days);
-    draft_number(&details, "Days", expiry->days);
-    draft_detail(&details, "Origin", expiry->origin);
-    draft_number(&details, "Count", count);
-    draft_open(&details, "Numbers");
+    builder_add_number(&details, "Days", expiry->days);
+    builder_add_detail(&details, "Origin", expiry->origin);
+    builder_add_number(&details, "Count", count);
+    builder_open_group(&details, "Numbers");
     for (size_t i = 0; i < expiry->range_count; i++)
         buf_printf(&details, "%s%" PRId64 "-%" PRId64, i ? " " : "", expiry->ranges[i].first,
                    expiry->ranges[i].last);
-    draft_close(&details, "Numbers");
+    builder_close_group(&details, "Numbers");
     write_keys(&details, "Calls", &expiry->calls);
     write_keys(&details, "Incidents", &expiry->incidents);
     if (expiry->recordings.count)
@@ -94,14 +95,14 @@ static bool read_ranges(const struct entry *entry, struct expiry *expiry)
     return ok;
 }
 
-static bool read_keys(const struct entry *entry, const char *name, struct keyset *set)
+static bool read_keys(const struct entry *entry, const char *name, struct id_set *set)
 {
     struct strlist words = words_of(entry, name);
     bool ok = true;
     for (size_t i = 0; ok && i < words.count; i++) {
         struct id_key key = {0};
         ok = uuid_parse(words.items[i], key.bytes) == 0;
-        keyset_add(set, key);
+        id_set_add(set, key);
     }
     strlist_free(&words);
     return ok;
@@ -127,8 +128,8 @@ void expiry_free(struct expiry *expiry)
 {
     free(expiry->origin);
     free(expiry->ranges);
-    keyset_free(&expiry->calls);
-    keyset_free(&expiry->incidents);
-    keyset_free(&expiry->recordings);
+    id_set_free(&expiry->calls);
+    id_set_free(&expiry->incidents);
+    id_set_free(&expiry->recordings);
     *expiry = (struct expiry){0};
 }

@@ -21,8 +21,8 @@ struct expiry {
     char *origin;         /* of the epoch that the records are in */
     struct range *ranges; /* ascending */
     size_t range_count;
-    struct keyset calls, incidents; /* that the records were in */
-    struct keyset recordings;       /* the names of the files that go with them */
+    struct id_set calls, incidents; /* that the records were in */
+    struct id_set recordings;       /* the names of the files that go with them */
 };
 
 /* Adds a number that is above all that it has. */
@@ -30,7 +30,8 @@ void expiry_add(struct expiry *expiry, int64_t seq);
 int64_t expiry_count(const struct expiry *expiry);
 bool expiry_names(const struct expiry *expiry, int64_t seq);
 
-void expiry_write(const struct author *author, const struct expiry *expiry, struct group *group);
+void expiry_write(const struct record_signer *author, const struct expiry *expiry,
+                  struct group *group);
 
 /* Fails, leaving nothing, for an entry that is no expiry. It does not judge the signature. */
 MUST_CHECK bool expiry_read(const struct entry *entry, struct expiry *out);

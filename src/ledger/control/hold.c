@@ -1,22 +1,22 @@
 #include "ledger/control/hold.h"
 
 /* The id is not in the header, where it would make the day's call a part of the incident. */
-void hold_write(const struct author *author, const struct hold *hold, struct group *group)
+void hold_write(const struct record_signer *author, const struct hold *hold, struct group *group)
 {
     struct buf details = {0};
-    draft_detail(&details, hold->is_call ? "HeldCallId" : "HeldIncidentId", hold->id);
-    draft_detail(&details, "Grounds", hold->reason);
-    draft_detail(&details, "Actor", hold->actor);
+    builder_add_detail(&details, hold->is_call ? "HeldCallId" : "HeldIncidentId", hold->id);
+    builder_add_detail(&details, "Grounds", hold->reason);
+    builder_add_detail(&details, "Actor", hold->actor);
     control_write(author, CONTROL_HOLD, "A legal hold is placed.", &details, group);
 }
 
-void hold_write_lift(const struct author *author, const char *hold_id, const char *reason,
+void hold_write_lift(const struct record_signer *author, const char *hold_id, const char *reason,
                      const char *actor, struct group *group)
 {
     struct buf details = {0};
-    draft_detail(&details, "HoldLogId", hold_id);
-    draft_detail(&details, "Grounds", reason);
-    draft_detail(&details, "Actor", actor);
+    builder_add_detail(&details, "HoldLogId", hold_id);
+    builder_add_detail(&details, "Grounds", reason);
+    builder_add_detail(&details, "Actor", actor);
     control_write(author, CONTROL_LIFT, "A legal hold is lifted.", &details, group);
 }
 

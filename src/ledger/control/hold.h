@@ -13,10 +13,10 @@ struct hold {
     const char *actor;
 };
 
-void hold_write(const struct author *author, const struct hold *hold, struct group *group);
+void hold_write(const struct record_signer *author, const struct hold *hold, struct group *group);
 
 /* `reason` may be NULL. */
-void hold_write_lift(const struct author *author, const char *hold_id, const char *reason,
+void hold_write_lift(const struct record_signer *author, const char *hold_id, const char *reason,
                      const char *actor, struct group *group);
 
 /* Whether the entry places a hold. The strings are the entry's. */

@@ -14,18 +14,18 @@ struct pair {
 struct pairs {
     struct pair *items;
     size_t count;
-    struct keyset digests;
+    struct id_set digests;
 };
 
-struct holdings {
+struct hold_scope {
     struct pairs call_holds, incident_holds; /* from a hold's id to what it holds */
-    struct keyset lifted;
+    struct id_set lifted;
     struct pairs merges;   /* both ways */
-    struct keyset watched; /* incidents */
+    struct id_set watched; /* incidents */
     struct pairs calls_of_watched;
 
     bool is_stale;
-    struct keyset calls, incidents; /* that are held */
+    struct id_set calls, incidents; /* that are held */
 };
 
 /* Gives whether the pair is new. */
@@ -33,8 +33,8 @@ static bool pairs_add(struct pairs *pairs, struct id_key from, struct id_key to)
 {
     struct pair pair = {from, to};
     struct id_key digest;
-    memcpy(digest.bytes, codec_sha256(&pair, sizeof pair).bytes, sizeof digest.bytes);
-    if (!keyset_add(&pairs->digests, digest))
+    memcpy(digest.bytes, encoding_sha256(&pair, sizeof pair).bytes, sizeof digest.bytes);
+    if (!id_set_add(&pairs->digests, digest))
         return false;
     *MEM_PUSH(pairs->items, pairs->count) = pair;
     return true;
@@ -43,36 +43,36 @@ static bool pairs_add(struct pairs *pairs, struct id_key from, struct id_key to)
 static void pairs_free(struct pairs *pairs)
 {
     free(pairs->items);
-    keyset_free(&pairs->digests);
+    id_set_free(&pairs->digests);
 }
 
-struct holdings *holdings_new(void)
+struct hold_scope *hold_scope_new(void)
 {
-    return mem_alloc(sizeof(struct holdings));
+    return mem_alloc(sizeof(struct hold_scope));
 }
 
-void holdings_free(struct holdings *holdings)
+void hold_scope_free(struct hold_scope *holdings)
 {
     pairs_free(&holdings->call_holds);
     pairs_free(&holdings->incident_holds);
     pairs_free(&holdings->merges);
     pairs_free(&holdings->calls_of_watched);
-    keyset_free(&holdings->lifted);
-    keyset_free(&holdings->watched);
-    keyset_free(&holdings->calls);
-    keyset_free(&holdings->incidents);
+    id_set_free(&holdings->lifted);
+    id_set_free(&holdings->watched);
+    id_set_free(&holdings->calls);
+    id_set_free(&holdings->incidents);
     free(holdings);
 }
 
-static void see_merge(struct holdings *holdings, struct id_key one, struct id_key other)
+static void see_merge(struct hold_scope *holdings, struct id_key one, struct id_key other)
 {
     pairs_add(&holdings->merges, one, other);
     pairs_add(&holdings->merges, other, one);
     holdings->is_stale |=
-        keyset_has(&holdings->incidents, one) != keyset_has(&holdings->incidents, other);
+        id_set_has(&holdings->incidents, one) != id_set_has(&holdings->incidents, other);
 }
 
-void holdings_see(struct holdings *holdings, const struct entry *entry)
+void hold_scope_add_record(struct hold_scope *holdings, const struct entry *entry)
 {
     const struct event *event = &entry->event;
     struct hold hold;
@@ -82,13 +82,13 @@ void holdings_see(struct holdings *holdings, const struct entry *entry)
             pairs_add(hold.is_call ? &holdings->call_holds : &holdings->incident_holds,
                       entry->record.unique, id_key_of(hold.id));
     if (hold_read_lift(entry, &key))
-        holdings->is_stale |= keyset_add(&holdings->lifted, key);
+        holdings->is_stale |= id_set_add(&holdings->lifted, key);
     if (!event->incident_id)
         return;
     key = id_key_of(event->incident_id);
     if (event_is_merge(event))
         see_merge(holdings, key, id_key_of(event->other_incident_id));
-    if (event->call_id && keyset_has(&holdings->watched, key))
+    if (event->call_id && id_set_has(&holdings->watched, key))
         holdings->is_stale |=
             pairs_add(&holdings->calls_of_watched, key, id_key_of(event->call_id));
 }
@@ -112,7 +112,7 @@ static size_t find_from(const struct pairs *pairs, const struct id_key *from)
     return low;
 }
 
-static void add_merged(struct keyset *incidents, struct pairs *merges)
+static void add_merged(struct id_set *incidents, struct pairs *merges)
 {
     if (merges->count == 0)
         return;
@@ -121,39 +121,39 @@ static void add_merged(struct keyset *incidents, struct pairs *merges)
         struct id_key from = incidents->keys[i];
         for (size_t at = find_from(merges, &from);
              at < merges->count && compare_from(&merges->items[at], &from) == 0; at++)
-            keyset_add(incidents, merges->items[at].to);
+            id_set_add(incidents, merges->items[at].to);
     }
 }
 
 /* Adds the far end of each pair whose near end is, or is not, in `near`. */
-static void add_ends(struct keyset *set, const struct pairs *pairs, const struct keyset *near,
+static void add_ends(struct id_set *set, const struct pairs *pairs, const struct id_set *near,
                      bool is_in)
 {
     for (size_t i = 0; i < pairs->count; i++)
-        if (keyset_has(near, pairs->items[i].from) == is_in)
-            keyset_add(set, pairs->items[i].to);
+        if (id_set_has(near, pairs->items[i].from) == is_in)
+            id_set_add(set, pairs->items[i].to);
 }
 
-bool holdings_settle(struct holdings *holdings)
+bool hold_scope_update(struct hold_scope *holdings)
 {
     bool is_complete = true;
     if (!holdings->is_stale)
         return true;
-    keyset_free(&holdings->calls);
-    keyset_free(&holdings->incidents);
+    id_set_free(&holdings->calls);
+    id_set_free(&holdings->incidents);
     add_ends(&holdings->incidents, &holdings->incident_holds, &holdings->lifted, false);
     add_merged(&holdings->incidents, &holdings->merges);
     add_ends(&holdings->calls, &holdings->call_holds, &holdings->lifted, false);
     add_ends(&holdings->calls, &holdings->calls_of_watched, &holdings->incidents, true);
     for (size_t i = 0; i < holdings->incidents.count; i++)
-        is_complete &= !keyset_add(&holdings->watched, holdings->incidents.keys[i]);
+        is_complete &= !id_set_add(&holdings->watched, holdings->incidents.keys[i]);
     holdings->is_stale = false;
     return is_complete;
 }
 
-bool holdings_cover(const struct holdings *holdings, const struct id_key *call,
-                    const struct id_key *incident)
+bool hold_scope_covers(const struct hold_scope *holdings, const struct id_key *call,
+                       const struct id_key *incident)
 {
-    return (call && keyset_has(&holdings->calls, *call)) ||
-           (incident && keyset_has(&holdings->incidents, *incident));
+    return (call && id_set_has(&holdings->calls, *call)) ||
+           (incident && id_set_has(&holdings->incidents, *incident));
 }

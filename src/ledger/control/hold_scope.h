@@ -8,22 +8,22 @@
 
 #include "event/event.h"
 
-struct holdings;
+struct hold_scope;
 
-NEVER_NULL struct holdings *holdings_new(void);
-void holdings_free(struct holdings *holdings);
+NEVER_NULL struct hold_scope *hold_scope_new(void);
+void hold_scope_free(struct hold_scope *holdings);
 
 /* Give it every record, in order. A run of them may be given again. */
-void holdings_see(struct holdings *holdings, const struct entry *entry);
+void hold_scope_add_record(struct hold_scope *holdings, const struct entry *entry);
 
 /*
- * Brings holdings_cover up to date. Calls are noted only for incidents known to be held, so when
+ * Brings hold_scope_covers up to date. Calls are noted only for incidents known to be held, so when
  * there are more of those it gives false, and must see every record again.
  */
-MUST_CHECK bool holdings_settle(struct holdings *holdings);
+MUST_CHECK bool hold_scope_update(struct hold_scope *holdings);
 
 /* Either key may be NULL. */
-bool holdings_cover(const struct holdings *holdings, const struct id_key *call,
-                    const struct id_key *incident);
+bool hold_scope_covers(const struct hold_scope *holdings, const struct id_key *call,
+                       const struct id_key *incident);
 
 #endif

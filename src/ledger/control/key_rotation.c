@@ -12,13 +12,13 @@ static char *endorsement(const struct key *old_key, const struct key *new_key)
 
 static void add_bytes(struct buf *details, const char *name, const void *bytes, size_t len)
 {
-    draft_open(details, name);
-    codec_base64(details, bytes, len);
-    draft_close(details, name);
+    builder_open_group(details, name);
+    encoding_base64(details, bytes, len);
+    builder_close_group(details, name);
 }
 
-const char *rotation_write(const struct author *author, const struct key *new_key,
-                           const char *actor, struct group *group)
+const char *key_rotation_write(const struct record_signer *author, const struct key *new_key,
+                               const char *actor, struct group *group)
 {
     const struct key *old_key = author->key;
     struct buf details = {0};
@@ -27,7 +27,7 @@ const char *rotation_write(const struct author *author, const struct key *new_ke
     char *reason =
         mem_format("The signing key %s takes the place of %s.", key_id(new_key), key_id(old_key));
     key_sign(new_key, message, strlen(message), &signature);
-    draft_detail(&details, "Actor", actor);
+    builder_add_detail(&details, "Actor", actor);
     add_bytes(&details, "OldKey", key_public_bytes(old_key), KEY_PUBLIC_BYTES);
     add_bytes(&details, "NewKey", key_public_bytes(new_key), KEY_PUBLIC_BYTES);
     add_bytes(&details, "NewKeySignature", signature.data, signature.len);
@@ -43,7 +43,7 @@ static struct buf read_bytes(const struct entry *entry, const char *name)
 {
     struct buf bytes = {0};
     const char *text = event_detail(&entry->event, name);
-    if (text && !codec_from_base64(&bytes, text, strlen(text)))
+    if (text && !encoding_from_base64(&bytes, text, strlen(text)))
         buf_free(&bytes);
     return bytes;
 }
@@ -56,11 +56,11 @@ static struct key *read_key(const struct entry *entry, const char *name)
     return key;
 }
 
-static bool is_signed_by_both(const struct entry *entry, struct rotation *rotation)
+static bool is_signed_by_both(const struct entry *entry, struct key_rotation *rotation)
 {
     struct buf signature = read_bytes(entry, "NewKeySignature");
     char *message = endorsement(rotation->old_key, rotation->new_key);
-    bool ok = author_signed(&(struct keyring){&rotation->old_key, 1}, entry) &&
+    bool ok = record_signer_verify(&(struct keyring){&rotation->old_key, 1}, entry) &&
               key_verify(rotation->new_key, message, strlen(message), buf_text(&signature),
                          signature.len);
     buf_free(&signature);
@@ -68,21 +68,21 @@ static bool is_signed_by_both(const struct entry *entry, struct rotation *rotati
     return ok;
 }
 
-bool rotation_read(const struct entry *entry, struct rotation *out)
+bool key_rotation_read(const struct entry *entry, struct key_rotation *out)
 {
-    *out = (struct rotation){read_key(entry, "OldKey"), read_key(entry, "NewKey")};
+    *out = (struct key_rotation){read_key(entry, "OldKey"), read_key(entry, "NewKey")};
     if (control_is(entry, CONTROL_KEY) && out->old_key && out->new_key &&
         is_signed_by_both(entry, out))
         return true;
-    rotation_free(out);
+    key_rotation_free(out);
     return false;
 }
 
-void rotation_free(struct rotation *rotation)
+void key_rotation_free(struct key_rotation *rotation)
 {
     key_free(rotation->old_key);
     key_free(rotation->new_key);
-    *rotation = (struct rotation){0};
+    *rotation = (struct key_rotation){0};
 }
 
 static const struct key *trust(struct keyring *trusted, const struct key *key)
@@ -93,8 +93,8 @@ static const struct key *trust(struct keyring *trusted, const struct key *key)
 }
 
 /* Only the newest key names a successor, so one that was retired and then stolen can name none. */
-const struct key *rotation_follow(struct keyring *trusted, const struct rotation *rotations,
-                                  size_t count)
+const struct key *key_rotation_follow(struct keyring *trusted, const struct key_rotation *rotations,
+                                      size_t count)
 {
     const struct key *newest = trusted->keys[0];
     for (size_t i = 0; i < count; i++)

@@ -11,8 +11,8 @@ static bool read_head(struct db *db, int64_t *head)
 /* The largest tile that has record `seq` and ends before `head`. With none, it is empty. */
 static struct range tile_around(int64_t seq, int64_t head, int64_t smallest)
 {
-    for (int64_t size = TILE_LARGEST; size >= smallest && size >= TILE_SMALLEST;
-         size /= TILE_GROWTH) {
+    for (int64_t size = NGRAM_SEGMENT_LARGEST; size >= smallest && size >= NGRAM_SEGMENT_SMALLEST;
+         size /= NGRAM_SEGMENT_GROWTH) {
         struct range tile = {seq - seq % size, seq - seq % size + (size - 1)};
         if (tile.last < head)
             return tile;
@@ -38,9 +38,9 @@ static bool find_missing(struct db *db, const struct range *tiles, size_t count,
             seq = missing->last + 1;
             continue;
         }
-        struct values values = {0};
-        values_int(&values, seq);
-        values_int(&values, head);
+        struct params values = {0};
+        params_int(&values, seq);
+        params_int(&values, head);
         if (!db_number(db, sql, &values, &seq))
             return false;
         if (seq <= missing->last)
@@ -51,21 +51,21 @@ static bool find_missing(struct db *db, const struct range *tiles, size_t count,
 /* A tile takes the place of the smaller ones within it. */
 static bool replace(struct db *db, struct range numbers)
 {
-    struct values values = {0};
-    values_int(&values, numbers.first);
-    values_int(&values, numbers.last);
+    struct params values = {0};
+    params_int(&values, numbers.first);
+    params_int(&values, numbers.last);
     return db_query(db, "DELETE FROM sieve WHERE first_seq BETWEEN $1 AND $2", &values, NULL,
                     NULL) &&
-           tile_store(db, numbers);
+           ngram_segment_store(db, numbers);
 }
 
 /* It never turns back, or it would make a tile again after each commit of a long expiry. */
-bool sieve_extend(struct db *db, int64_t smallest)
+bool ngram_index_extend(struct db *db, int64_t smallest)
 {
     for (struct range missing = {0, -1};;) {
         struct range *tiles = NULL;
         size_t count = 0;
-        bool ok = db_script(db, BEGIN_LOCKED) && tile_list(db, &tiles, &count) &&
+        bool ok = db_script(db, BEGIN_LOCKED) && ngram_segment_list(db, &tiles, &count) &&
                   find_missing(db, tiles, count, smallest, &missing);
         bool is_covered = missing.last < missing.first;
         ok = ok && (is_covered || (replace(db, missing) && db_script(db, "COMMIT")));
@@ -76,34 +76,34 @@ bool sieve_extend(struct db *db, int64_t smallest)
     }
 }
 
-bool sieve_drop(struct db *db, struct range numbers)
+bool ngram_index_drop(struct db *db, struct range numbers)
 {
     static const char sql[] =
         "DELETE FROM sieve WHERE first_seq = ANY (ARRAY("
         " SELECT first_seq FROM sieve WHERE piece = 0 AND first_seq <= $2 AND last_seq >= $1))";
-    struct values values = {0};
-    values_int(&values, numbers.first);
-    values_int(&values, numbers.last);
+    struct params values = {0};
+    params_int(&values, numbers.first);
+    params_int(&values, numbers.last);
     return db_query(db, sql, &values, NULL, NULL);
 }
 
-bool sieve_rebuild(struct db *db)
+bool ngram_index_rebuild(struct db *db)
 {
     return db_script(db, BEGIN_LOCKED "; DELETE FROM sieve; COMMIT") &&
-           sieve_extend(db, TILE_SMALLEST);
+           ngram_index_extend(db, NGRAM_SEGMENT_SMALLEST);
 }
 
-bool sieve_verify(struct db *db, void (*on_false)(void *arg, struct range tile), void *arg)
+bool ngram_index_verify(struct db *db, void (*on_false)(void *arg, struct range tile), void *arg)
 {
     struct range *tiles = NULL;
     size_t count = 0;
     int64_t head;
     bool ok = db_script(db, "SAVEPOINT settings") && read_head(db, &head) &&
-              tile_list(db, &tiles, &count);
+              ngram_segment_list(db, &tiles, &count);
     for (size_t i = 0; ok && i < count; i++) {
         /* A tile past the head would hide the records to come. */
-        bool is_sound = tile_width(tiles[i]) && tiles[i].last <= head;
-        ok = !is_sound || tile_compare(db, tiles[i], &is_sound);
+        bool is_sound = ngram_segment_width(tiles[i]) && tiles[i].last <= head;
+        ok = !is_sound || ngram_segment_compare(db, tiles[i], &is_sound);
         if (ok && !is_sound)
             on_false(arg, tiles[i]);
     }

@@ -4,12 +4,12 @@
 
 #include "store/write/ledger_store.h"
 
-struct indexer;
+struct ngram_indexer;
 
-NEVER_NULL struct indexer *indexer_start(const char *conninfo, struct ledger *ledger,
-                                         struct writer *writer);
+NEVER_NULL struct ngram_indexer *
+ngram_indexer_start(const char *conninfo, struct ledger_store *ledger, struct writer *writer);
 
 /* Also frees it. */
-void indexer_stop(struct indexer *indexer);
+void ngram_indexer_stop(struct ngram_indexer *indexer);
 
 #endif

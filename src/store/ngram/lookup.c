@@ -5,8 +5,8 @@
 
 /* Together they keep a stretch of a search within about a second. */
 enum {
-    PASSED_MAX = 1024 * TILE_BLOCK,
-    UNCOVERED_MAX = 2 * TILE_LARGEST,
+    PASSED_MAX = 1024 * NGRAM_BLOCK,
+    UNCOVERED_MAX = 2 * NGRAM_SEGMENT_LARGEST,
     PASSED_SHARE_MAX = 4, /* one record in this many */
 };
 
@@ -32,10 +32,10 @@ static void add_step(struct sifting *sifting, int step)
     *MEM_PUSH(sifting->steps, sifting->step_count) = step;
 }
 
-static void add_grams(struct sifting *sifting, enum tile_field field, const char *text, size_t len)
+static void add_grams(struct sifting *sifting, enum ngram_field field, const char *text, size_t len)
 {
-    for (size_t at = 0; at + TILE_GRAM_BYTES <= len; at++) {
-        uint32_t slot = tile_slot(field, text + at);
+    for (size_t at = 0; at + NGRAM_BYTES <= len; at++) {
+        uint32_t slot = ngram_segment_slot(field, text + at);
         size_t index = 0;
         while (index < sifting->slot_count && sifting->slots[index] != slot)
             index++;
@@ -51,7 +51,7 @@ static const char *add_lexeme(struct sifting *sifting, const char *at)
     const char *word = at + strlen("'@");
     const char *end = strchr(word, '\'');
     char *stored = mem_format(".%.*s%s", (int)(end - word), word, end[1] == ':' ? "" : "'");
-    add_grams(sifting, TILE_KEYWORDS, stored, strlen(stored));
+    add_grams(sifting, NGRAM_FIELD_KEYWORDS, stored, strlen(stored));
     free(stored);
     return end;
 }
@@ -98,9 +98,9 @@ static void add_range(struct buf *ranges, int64_t first, int64_t end)
 
 static void pass_block(struct sifting *sifting, int64_t first)
 {
-    sifting->passed_count += TILE_BLOCK;
+    sifting->passed_count += NGRAM_BLOCK;
     if (sifting->passed_count <= PASSED_MAX)
-        add_range(&sifting->passed, first, first + TILE_BLOCK);
+        add_range(&sifting->passed, first, first + NGRAM_BLOCK);
 }
 
 /* A tile that is malformed covers nothing. */
@@ -108,7 +108,7 @@ static bool take_tile(void *arg, const PGresult *row)
 {
     struct sifting *sifting = arg;
     struct range tile = {row_int(row, 0), row_int(row, 1)};
-    size_t width = tile_width(tile);
+    size_t width = ngram_segment_width(tile);
     size_t len;
     const unsigned char *bits = row_bytes(row, 2, &len);
     if (!width || len != width * sifting->slot_count || tile.first < sifting->next_seq ||
@@ -120,7 +120,7 @@ static bool take_tile(void *arg, const PGresult *row)
     for (size_t byte = 0; byte < width; byte++)
         for (unsigned passed = judge(sifting, bits + byte, width); passed; passed &= passed - 1)
             pass_block(sifting, tile.first + (int64_t)(8 * byte + (size_t)__builtin_ctz(passed)) *
-                                                 TILE_BLOCK);
+                                                 NGRAM_BLOCK);
     return true;
 }
 
@@ -134,15 +134,15 @@ static bool read_tiles(struct db *db, struct sifting *sifting)
         " FROM (SELECT first_seq, last_seq, (last_seq % $4 - first_seq % $4 + 1) / $3 AS width"
         "   FROM sieve WHERE piece = 0 ORDER BY first_seq OFFSET 0) AS tile"
         " WHERE width > 0 ORDER BY first_seq";
-    struct values values = {0};
+    struct params values = {0};
     struct buf slots = {0};
     for (size_t i = 0; i < sifting->slot_count; i++)
         buf_printf(&slots, "%c%" PRIu32, i ? ',' : '{', sifting->slots[i]);
     buf_putc(&slots, '}');
-    values_text(&values, buf_text(&slots));
-    values_int(&values, TILE_PIECE_BYTES);
-    values_int(&values, TILE_SMALLEST);
-    values_int(&values, TILE_LARGEST);
+    params_text(&values, buf_text(&slots));
+    params_int(&values, NGRAM_PIECE_BYTES);
+    params_int(&values, NGRAM_SEGMENT_SMALLEST);
+    params_int(&values, NGRAM_SEGMENT_LARGEST);
     buf_free(&slots);
     return db_query(db, sql, &values, take_tile, sifting);
 }
@@ -158,13 +158,13 @@ static char *with_tail(const struct sifting *sifting, const char *more)
 static bool has_few_uncovered(struct db *db, const struct sifting *sifting, bool *answer)
 {
     static const char sql[] =
-        "SELECT count(*) FROM (SELECT FROM" SIFTED("$1", "event") " LIMIT $2 + 1) AS few";
+        "SELECT count(*) FROM (SELECT FROM" NGRAM_CANDIDATES("$1", "event") " LIMIT $2 + 1) AS few";
     int64_t most = sifting->covered_count < UNCOVERED_MAX ? sifting->covered_count : UNCOVERED_MAX;
     int64_t count;
-    struct values values = {0};
+    struct params values = {0};
     char *numbers = with_tail(sifting, "");
-    values_text(&values, numbers);
-    values_int(&values, most);
+    params_text(&values, numbers);
+    params_int(&values, most);
     free(numbers);
     bool ok = db_number(db, sql, &values, &count);
     *answer = count <= most;
@@ -186,25 +186,27 @@ static bool sift(struct db *db, struct sifting *sifting, char **numbers)
     return ok;
 }
 
-bool sift_part(struct db *db, enum tile_field field, const char *part, size_t len, char **numbers)
+bool ngram_lookup_part(struct db *db, enum ngram_field field, const char *part, size_t len,
+                       char **numbers)
 {
     struct sifting sifting = {0};
     add_grams(&sifting, field, part, len);
     return sift(db, &sifting, numbers);
 }
 
-bool sift_keywords(struct db *db, const char *query, int64_t start, int64_t end, char **numbers)
+bool ngram_lookup_keywords(struct db *db, const char *query, int64_t start, int64_t end,
+                           char **numbers)
 {
     /* The keywords' own index costs a look for each day, and the sieve one for each tile. */
     static const char sql[] =
         "SELECT count(*) WHERE (SELECT count(*) FROM sieve WHERE piece = 0) < ("
         " SELECT extract(day FROM max(time) - min(time)) FROM event WHERE time BETWEEN $1 AND $2)";
     struct sifting sifting = {0};
-    struct values values = {0};
+    struct params values = {0};
     int64_t is_cheaper;
     *numbers = NULL;
-    values_time(&values, start);
-    values_time(&values, end);
+    params_time(&values, start);
+    params_time(&values, end);
     if (!db_number(db, sql, &values, &is_cheaper))
         return false;
     if (is_cheaper)

@@ -11,15 +11,15 @@
 #include "store/ngram/segment.h"
 
 /* For the records that have the `len` bytes of `part` in a field. */
-MUST_CHECK bool sift_part(struct db *db, enum tile_field field, const char *part, size_t len,
-                          char **numbers);
+MUST_CHECK bool ngram_lookup_part(struct db *db, enum ngram_field field, const char *part,
+                                  size_t len, char **numbers);
 
-/* For those that fit a query of lexeme_query, in a period. */
-MUST_CHECK bool sift_keywords(struct db *db, const char *query, int64_t start, int64_t end,
-                              char **numbers);
+/* For those that fit a query of tokenizer_query, in a period. */
+MUST_CHECK bool ngram_lookup_keywords(struct db *db, const char *query, int64_t start, int64_t end,
+                                      char **numbers);
 
 /* The rows of a table that the parameter `numbers` names, as `sifted`. */
-#define SIFTED(numbers, table)                                                                     \
+#define NGRAM_CANDIDATES(numbers, table)                                                           \
     " unnest(" numbers "::int8multirange) AS run, LATERAL (SELECT * FROM " table                   \
     "   WHERE seq >= lower(run) AND seq < upper(run) OFFSET 0) AS sifted"
 

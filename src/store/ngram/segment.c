@@ -5,36 +5,38 @@
 
 #include "util/encoding.h"
 
-#define BLOCK "128" /* TILE_BLOCK, for SQL */
+#define BLOCK "128" /* NGRAM_BLOCK, for SQL */
 
 enum {
-    READ_RECORDS = 16 * TILE_SMALLEST, /* at a time, so that the database groups them in memory */
+    READ_RECORDS =
+        16 * NGRAM_SEGMENT_SMALLEST, /* at a time, so that the database groups them in memory */
     HEX_ID_BYTES = 2 * sizeof(struct id_key),
     STORE_PIECES = 128,
-    COLUMN_BYTES = TILE_SLOTS + 64, /* or the bytes of a slot would all share a set of the cache */
+    COLUMN_BYTES = NGRAM_SLOTS + 64, /* or the bytes of a slot would all share a set of the cache */
 };
 
-_Static_assert(TILE_BLOCK == 128, "BLOCK must follow");
-_Static_assert(TILE_PIECE_BYTES % (TILE_LARGEST / TILE_SMALLEST) == 0, "a slot is in one piece");
+_Static_assert(NGRAM_BLOCK == 128, "BLOCK must follow");
+_Static_assert(NGRAM_PIECE_BYTES % (NGRAM_SEGMENT_LARGEST / NGRAM_SEGMENT_SMALLEST) == 0,
+               "a slot is in one piece");
 
 /* Each gives texts of the records from $1 to $2, with the number of their block in the log. */
 static const char *const sources[] = {
-    [TILE_LOG_ID] = "SELECT seq / " BLOCK
-                    ", logger, string_agg(uuid_send(id), '') FROM leaf"
-                    " WHERE seq BETWEEN $1 AND $2 GROUP BY 1, logger",
-    [TILE_ID] = "SELECT seq / " BLOCK
-                ", concat(call_id, ' ', incident_id) FROM event"
-                " WHERE seq BETWEEN $1 AND $2 GROUP BY 1, call_id, incident_id",
-    [TILE_KEYWORDS] = "SELECT seq / " BLOCK
-                      ", keywords::text FROM search"
-                      " WHERE seq BETWEEN $1 AND $2",
+    [NGRAM_FIELD_LOG_ID] = "SELECT seq / " BLOCK
+                           ", logger, string_agg(uuid_send(id), '') FROM leaf"
+                           " WHERE seq BETWEEN $1 AND $2 GROUP BY 1, logger",
+    [NGRAM_FIELD_ID] = "SELECT seq / " BLOCK
+                       ", concat(call_id, ' ', incident_id) FROM event"
+                       " WHERE seq BETWEEN $1 AND $2 GROUP BY 1, call_id, incident_id",
+    [NGRAM_FIELD_KEYWORDS] = "SELECT seq / " BLOCK
+                             ", keywords::text FROM search"
+                             " WHERE seq BETWEEN $1 AND $2",
 };
 
 struct tile {
     struct range numbers;
     size_t width, piece_count;
     unsigned char *columns; /* each has a byte of every slot, so that a block's bits are close */
-    enum tile_field field;  /* being read */
+    enum ngram_field field; /* being read */
     size_t matched;         /* pieces that are stored as they should be */
     bool differs;
 };
@@ -44,27 +46,28 @@ static uint32_t shift_in(uint32_t gram, char byte)
     return gram << 8 | (unsigned char)(byte >= 'A' && byte <= 'Z' ? byte - 'A' + 'a' : byte);
 }
 
-static uint32_t slot_of(enum tile_field field, uint32_t gram)
+static uint32_t slot_of(enum ngram_field field, uint32_t gram)
 {
     uint64_t hash = ((uint64_t)gram << 2 | field) * UINT64_C(0x9e3779b97f4a7c15);
     hash = (hash ^ hash >> 32) * UINT64_C(0x9e3779b97f4a7c15);
-    return (uint32_t)(hash >> 32) % TILE_SLOTS;
+    return (uint32_t)(hash >> 32) % NGRAM_SLOTS;
 }
 
-uint32_t tile_slot(enum tile_field field, const char *gram)
+uint32_t ngram_segment_slot(enum ngram_field field, const char *gram)
 {
     uint32_t folded = 0;
-    for (int i = 0; i < TILE_GRAM_BYTES; i++)
+    for (int i = 0; i < NGRAM_BYTES; i++)
         folded = shift_in(folded, gram[i]);
     return slot_of(field, folded);
 }
 
-size_t tile_width(struct range numbers)
+size_t ngram_segment_width(struct range numbers)
 {
-    for (int64_t size = TILE_SMALLEST; size <= TILE_LARGEST; size *= TILE_GROWTH)
+    for (int64_t size = NGRAM_SEGMENT_SMALLEST; size <= NGRAM_SEGMENT_LARGEST;
+         size *= NGRAM_SEGMENT_GROWTH)
         if (numbers.first >= 0 && numbers.first % size == 0 &&
             numbers.last == numbers.first + (size - 1))
-            return (size_t)size / TILE_SMALLEST;
+            return (size_t)size / NGRAM_SEGMENT_SMALLEST;
     return 0;
 }
 
@@ -80,7 +83,7 @@ static bool take_range(void *arg, const PGresult *row)
     return true;
 }
 
-bool tile_list(struct db *db, struct range **tiles, size_t *count)
+bool ngram_segment_list(struct db *db, struct range **tiles, size_t *count)
 {
     static const char sql[] = "SELECT first_seq, last_seq FROM sieve WHERE piece = 0 ORDER BY 1, 2";
     struct listing listing = {0};
@@ -93,11 +96,11 @@ bool tile_list(struct db *db, struct range **tiles, size_t *count)
 static void add_text(struct tile *tile, size_t block, const char *text, size_t len)
 {
     unsigned char *column = tile->columns + block / 8 * COLUMN_BYTES;
-    enum tile_field field = tile->field;
+    enum ngram_field field = tile->field;
     uint32_t gram = 0;
     for (size_t i = 0; i < len; i++) {
         gram = shift_in(gram, text[i]);
-        if (i + 1 >= TILE_GRAM_BYTES)
+        if (i + 1 >= NGRAM_BYTES)
             column[slot_of(field, gram)] |= 1U << block % 8;
     }
 }
@@ -106,7 +109,7 @@ static void add_text(struct tile *tile, size_t block, const char *text, size_t l
 static void add_log_ids(struct tile *tile, size_t block, const char *ids, size_t len)
 {
     struct buf hex = {0};
-    codec_hex(&hex, ids, len);
+    encoding_hex(&hex, ids, len);
     for (size_t at = 0; at + HEX_ID_BYTES <= hex.len; at += HEX_ID_BYTES)
         add_text(tile, block, hex.data + at, HEX_ID_BYTES);
     buf_free(&hex);
@@ -115,13 +118,13 @@ static void add_log_ids(struct tile *tile, size_t block, const char *ids, size_t
 static bool take_text(void *arg, const PGresult *row)
 {
     struct tile *tile = arg;
-    size_t block = (size_t)(row_int(row, 0) - tile->numbers.first / TILE_BLOCK);
+    size_t block = (size_t)(row_int(row, 0) - tile->numbers.first / NGRAM_BLOCK);
     size_t len;
     if (block / 8 >= tile->width)
         return true;
     const char *text = row_bytes(row, 1, &len);
     add_text(tile, block, text, len);
-    if (tile->field == TILE_LOG_ID) {
+    if (tile->field == NGRAM_FIELD_LOG_ID) {
         const char *ids = row_bytes(row, 2, &len);
         add_log_ids(tile, block, ids, len);
     }
@@ -133,9 +136,9 @@ static bool read_field(struct db *db, struct tile *tile)
     int64_t size = tile->numbers.last - tile->numbers.first + 1;
     int64_t step = size < READ_RECORDS ? size : READ_RECORDS;
     for (int64_t done = 0; done < size; done += step) {
-        struct values values = {0};
-        values_int(&values, tile->numbers.first + done);
-        values_int(&values, tile->numbers.first + done + (step - 1));
+        struct params values = {0};
+        params_int(&values, tile->numbers.first + done);
+        params_int(&values, tile->numbers.first + done + (step - 1));
         if (!db_query(db, sources[tile->field], &values, take_text, tile))
             return false;
     }
@@ -148,8 +151,8 @@ static bool make(struct db *db, struct range numbers, struct tile *tile)
     static const char plan_sql[] =
         "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;"
         "SET LOCAL enable_sort = off; SET LOCAL max_parallel_workers_per_gather = 0";
-    *tile = (struct tile){.numbers = numbers, .width = tile_width(numbers)};
-    tile->piece_count = tile->width * TILE_SLOTS / TILE_PIECE_BYTES;
+    *tile = (struct tile){.numbers = numbers, .width = ngram_segment_width(numbers)};
+    tile->piece_count = tile->width * NGRAM_SLOTS / NGRAM_PIECE_BYTES;
     void *memory = mmap(NULL, tile->width * COLUMN_BYTES, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
     tile->columns = mem_check(memory == MAP_FAILED ? NULL : memory);
@@ -165,13 +168,13 @@ static void unmake(struct tile *tile)
 }
 
 struct piece {
-    unsigned char bits[TILE_PIECE_BYTES];
+    unsigned char bits[NGRAM_PIECE_BYTES];
 };
 
 static struct piece piece_of(const struct tile *tile, size_t number)
 {
     struct piece piece = {0};
-    size_t slot_count = TILE_PIECE_BYTES / tile->width;
+    size_t slot_count = NGRAM_PIECE_BYTES / tile->width;
     const unsigned char *first = tile->columns + number * slot_count;
     for (size_t slot = 0, at = 0; slot < slot_count; slot++)
         for (size_t column = 0; column < tile->width; column++)
@@ -179,20 +182,20 @@ static struct piece piece_of(const struct tile *tile, size_t number)
     return piece;
 }
 
-bool tile_store(struct db *db, struct range numbers)
+bool ngram_segment_store(struct db *db, struct range numbers)
 {
     static const char sql[] = "INSERT INTO sieve SELECT * FROM unnest($1, $2, $3, $4)";
     struct tile tile;
     bool ok = make(db, numbers, &tile);
     for (size_t number = 0; ok && number < tile.piece_count;) {
-        struct values values = {.is_table = true};
+        struct params values = {.is_table = true};
         for (; values.rows < STORE_PIECES && number < tile.piece_count; number++) {
             struct piece piece = piece_of(&tile, number);
-            values_int(&values, numbers.first);
-            values_int(&values, numbers.last);
-            values_int(&values, (int64_t)number);
-            values_bytes(&values, piece.bits, sizeof piece.bits);
-            values_end_row(&values);
+            params_int(&values, numbers.first);
+            params_int(&values, numbers.last);
+            params_int(&values, (int64_t)number);
+            params_bytes(&values, piece.bits, sizeof piece.bits);
+            params_end_row(&values);
         }
         ok = db_query(db, sql, &values, NULL, NULL);
     }
@@ -206,23 +209,23 @@ static bool take_piece(void *arg, const PGresult *row)
     size_t len;
     const void *bits = row_bytes(row, 1, &len);
     if (tile->matched < tile->piece_count && row_int(row, 0) == (int64_t)tile->matched &&
-        len == TILE_PIECE_BYTES && memcmp(bits, piece_of(tile, tile->matched).bits, len) == 0)
+        len == NGRAM_PIECE_BYTES && memcmp(bits, piece_of(tile, tile->matched).bits, len) == 0)
         tile->matched++;
     else
         tile->differs = true;
     return true;
 }
 
-bool tile_compare(struct db *db, struct range numbers, bool *is_as_stored)
+bool ngram_segment_compare(struct db *db, struct range numbers, bool *is_as_stored)
 {
     static const char sql[] = "SELECT piece, bits FROM sieve WHERE first_seq = $1 ORDER BY piece";
-    struct values values = {0};
+    struct params values = {0};
     struct tile tile;
     bool ok = make(db, numbers, &tile);
-    values_int(&values, numbers.first);
+    params_int(&values, numbers.first);
     ok = ok && db_query(db, sql, &values, take_piece, &tile);
     *is_as_stored = !tile.differs && tile.matched == tile.piece_count;
-    values_free(&values);
+    params_free(&values);
     unmake(&tile);
     return ok;
 }

@@ -13,36 +13,36 @@
 #include "store/db.h"
 
 enum {
-    TILE_GRAM_BYTES = 4,
-    TILE_SLOTS = 1 << 15, /* ordinary calls set about an eighth of a block's bits */
-    TILE_PIECE_BYTES = 1024,
+    NGRAM_BYTES = 4,
+    NGRAM_SLOTS = 1 << 15, /* ordinary calls set about an eighth of a block's bits */
+    NGRAM_PIECE_BYTES = 1024,
 
     /* In records. A tile starts at a multiple of its size. */
-    TILE_BLOCK = 128,
-    TILE_GROWTH = 16,
-    TILE_SMALLEST = 8 * TILE_BLOCK,
-    TILE_LARGEST = TILE_SMALLEST * TILE_GROWTH * TILE_GROWTH,
+    NGRAM_BLOCK = 128,
+    NGRAM_SEGMENT_GROWTH = 16,
+    NGRAM_SEGMENT_SMALLEST = 8 * NGRAM_BLOCK,
+    NGRAM_SEGMENT_LARGEST = NGRAM_SEGMENT_SMALLEST * NGRAM_SEGMENT_GROWTH * NGRAM_SEGMENT_GROWTH,
 };
 
 /* Where a gram was seen. It is hashed too. */
-enum tile_field {
-    TILE_LOG_ID, /* the unique part, and the logger's name */
-    TILE_ID,     /* of the call or the incident */
-    TILE_KEYWORDS
+enum ngram_field {
+    NGRAM_FIELD_LOG_ID, /* the unique part, and the logger's name */
+    NGRAM_FIELD_ID,     /* of the call or the incident */
+    NGRAM_FIELD_KEYWORDS
 };
 
 /* ASCII letters count as lower case. */
-uint32_t tile_slot(enum tile_field field, const char *gram);
+uint32_t ngram_segment_slot(enum ngram_field field, const char *gram);
 
 /* The bytes in each slot, or 0 if no tile can have these numbers. */
-size_t tile_width(struct range numbers);
+size_t ngram_segment_width(struct range numbers);
 
 /* The tiles that are stored, in order. The caller frees the array in any case. */
-MUST_CHECK bool tile_list(struct db *db, struct range **tiles, size_t *count);
+MUST_CHECK bool ngram_segment_list(struct db *db, struct range **tiles, size_t *count);
 
 /* These two make the tile from the tables of the records, and change the planner's settings for the
  * rest of the transaction, which they need. */
-MUST_CHECK bool tile_store(struct db *db, struct range numbers);
-MUST_CHECK bool tile_compare(struct db *db, struct range numbers, bool *is_as_stored);
+MUST_CHECK bool ngram_segment_store(struct db *db, struct range numbers);
+MUST_CHECK bool ngram_segment_compare(struct db *db, struct range numbers, bool *is_as_stored);
 
 #endif

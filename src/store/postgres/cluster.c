@@ -45,7 +45,7 @@ static const char *const server_command[] = {
     "-k",
     PGPROCESS_FOLDER,
     "-p",
-    PGFOLDER_PORT,
+    PGDATA_PORT,
     "--listen_addresses=",
     "--unix_socket_permissions=0700",
     "--fsync=on",
@@ -72,12 +72,12 @@ bool cluster_is_told_to_end(void)
 /* Recovery takes as long as it takes, so there is no deadline. */
 static bool await_ready(struct cluster *cluster, struct error *err)
 {
-    int64_t slow_at = instant_steady() + PATIENCE_SECONDS * SECOND;
+    int64_t slow_at = timestamp_monotonic() + PATIENCE_SECONDS * SECOND;
     bool slow = false;
     while (pgprocess_watch(&cluster->server, QUICK_POLL_MS)) {
-        if (pgfolder_is_ready(cluster->path, cluster->server.pid))
+        if (pgdata_is_ready(cluster->path, cluster->server.pid))
             return true;
-        if (!slow && instant_steady() > slow_at) {
+        if (!slow && timestamp_monotonic() > slow_at) {
             log_info("waiting for PostgreSQL to recover; see %s", cluster->server.log_path);
             slow = true;
         }
@@ -90,7 +90,7 @@ static bool await_ready(struct cluster *cluster, struct error *err)
 
 static bool launch(struct cluster *cluster, struct error *err)
 {
-    int folder = pgfolder_claim(cluster->path, err);
+    int folder = pgdata_lock(cluster->path, err);
     if (folder < 0)
         return false;
     bool ok = pgprocess_start(&cluster->server, server_command, folder, "", err);
@@ -100,8 +100,8 @@ static bool launch(struct cluster *cluster, struct error *err)
 
 static void rest(const struct cluster *cluster, int seconds)
 {
-    int64_t deadline = instant_steady() + seconds * SECOND;
-    while (!cluster->stopping && instant_steady() < deadline)
+    int64_t deadline = timestamp_monotonic() + seconds * SECOND;
+    while (!cluster->stopping && timestamp_monotonic() < deadline)
         poll(NULL, 0, IDLE_POLL_MS);
 }
 
@@ -136,15 +136,15 @@ static void shut_down(struct cluster *cluster)
             log_warning("the private PostgreSQL has not stopped; ending it by force");
         kill(server->pid, steps[i].signal);
         kill(server->pid, SIGCONT);
-        int64_t deadline = instant_steady() + steps[i].seconds * SECOND;
-        while (pgprocess_watch(server, QUICK_POLL_MS) && instant_steady() < deadline)
+        int64_t deadline = timestamp_monotonic() + steps[i].seconds * SECOND;
+        while (pgprocess_watch(server, QUICK_POLL_MS) && timestamp_monotonic() < deadline)
             continue;
     }
     if (!cluster->started)
         return;
     /* A server that was killed leaves backends behind. */
     struct error err;
-    int folder = pgfolder_claim(cluster->path, &err);
+    int folder = pgdata_lock(cluster->path, &err);
     if (folder < 0)
         log_warning("%s", err.text);
     else
@@ -155,7 +155,7 @@ static void *keep(void *argument)
 {
     struct cluster *cluster = argument;
     struct error *err = &cluster->start_error;
-    if (pgfolder_prepare(cluster->path, &cluster->server, err)) {
+    if (pgdata_prepare(cluster->path, &cluster->server, err)) {
         cluster->server.log_path = mem_format("%s.log", cluster->path);
         cluster->started = launch(cluster, err);
     }
@@ -174,7 +174,7 @@ static char *make_conninfo(const struct cluster *cluster)
     struct buf text = {0};
     buf_puts(&text, "host='");
     if (strpbrk(cluster->path, ",\r\n") ||
-        strlen(cluster->path) + sizeof "/" PGFOLDER_SOCKET > sizeof address.sun_path) {
+        strlen(cluster->path) + sizeof "/" PGDATA_SOCKET > sizeof address.sun_path) {
         buf_printf(&text, "/proc/%d/fd/%d", (int)getpid(), cluster->folder);
     } else {
         for (const char *at = cluster->path; *at; at++) {
@@ -184,8 +184,8 @@ static char *make_conninfo(const struct cluster *cluster)
         }
     }
     /* With no hostaddr, a PGHOSTADDR in the environment would lead to some other server. */
-    buf_puts(&text, "' hostaddr='' port=" PGFOLDER_PORT " user=" PGFOLDER_ROLE
-                    " dbname=" PGFOLDER_DATABASE);
+    buf_puts(&text,
+             "' hostaddr='' port=" PGDATA_PORT " user=" PGDATA_ROLE " dbname=" PGDATA_DATABASE);
     return buf_take(&text);
 }
 

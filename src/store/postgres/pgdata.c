@@ -75,14 +75,14 @@ static bool lock_folder(int folder, const char *path, struct error *err)
         int then_signal;
     } steps[] = {{2, SIGQUIT}, {5, SIGKILL}, {60, 0}};
     for (size_t i = 0; i < COUNT_OF(steps); i++) {
-        int64_t deadline = instant_steady() + steps[i].seconds * SECOND;
+        int64_t deadline = timestamp_monotonic() + steps[i].seconds * SECOND;
         do {
             if (flock(folder, LOCK_EX | LOCK_NB) == 0)
                 return true;
             if (errno != EWOULDBLOCK)
                 return FAIL(err, "cannot lock %s: %s", path, strerror(errno));
             poll(NULL, 0, 10);
-        } while (instant_steady() < deadline);
+        } while (timestamp_monotonic() < deadline);
         if (steps[i].then_signal)
             signal_holders(folder, steps[i].then_signal);
     }
@@ -102,10 +102,10 @@ static void remove_stale_locks(int folder, const char *path)
     if (is_live_postgres(pid) && leads_to(pid, "cwd", folder, true))
         return;
     unlinkat(folder, "postmaster.pid", 0);
-    unlinkat(folder, PGFOLDER_SOCKET ".lock", 0);
+    unlinkat(folder, PGDATA_SOCKET ".lock", 0);
 }
 
-int pgfolder_claim(const char *path, struct error *err)
+int pgdata_lock(const char *path, struct error *err)
 {
     int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0) {
@@ -120,7 +120,7 @@ int pgfolder_claim(const char *path, struct error *err)
     return folder;
 }
 
-bool pgfolder_is_ready(const char *path, pid_t pid)
+bool pgdata_is_ready(const char *path, pid_t pid)
 {
     char *text = read_small(path, "postmaster.pid");
     bool ready =
@@ -159,7 +159,7 @@ static bool discard(const char *draft, struct error *err)
 {
     if (!file_exists(draft))
         return true;
-    int folder = pgfolder_claim(draft, err);
+    int folder = pgdata_lock(draft, err);
     if (folder < 0)
         return false;
     close(folder);
@@ -171,7 +171,7 @@ static bool discard(const char *draft, struct error *err)
  * Commits wait while a new file of WAL is filled, and while the disk takes a great many pages at
  * once. So WAL is kept for use again, and pages go out a few at a time. The owner may change these.
  */
-static const char first_statements[] = "CREATE DATABASE " PGFOLDER_DATABASE
+static const char first_statements[] = "CREATE DATABASE " PGDATA_DATABASE
                                        "\n"
                                        "ALTER SYSTEM SET max_wal_size = '4GB'\n"
                                        "ALTER SYSTEM SET min_wal_size = '4GB'\n"
@@ -184,7 +184,7 @@ static bool fill(const char *draft, struct pgprocess *process, struct error *err
                                        "--pgdata",
                                        PGPROCESS_FOLDER,
                                        "--username",
-                                       PGFOLDER_ROLE,
+                                       PGDATA_ROLE,
                                        "--encoding=UTF8",
                                        "--locale=C",
                                        "--data-checksums",
@@ -197,7 +197,7 @@ static bool fill(const char *draft, struct pgprocess *process, struct error *err
                                          PGPROCESS_FOLDER, "--exit_on_error=on", "postgres", NULL};
     static const char *const flush[] = {"initdb", "--sync-only", PGPROCESS_FOLDER, NULL};
 
-    int folder = pgfolder_claim(draft, err);
+    int folder = pgdata_lock(draft, err);
     if (folder < 0)
         return false;
     bool ok = geteuid() != 0 || fchown(folder, process->uid, process->gid) == 0 ||
@@ -263,7 +263,7 @@ static bool adopt_owner(const char *path, struct pgprocess *process, struct erro
             FAIL(err, "cannot give %s to the account postgres: %s", path, strerror(errno)));
 }
 
-bool pgfolder_prepare(const char *path, struct pgprocess *process, struct error *err)
+bool pgdata_prepare(const char *path, struct pgprocess *process, struct error *err)
 {
     if (!file_exists(path))
         return make(path, process, err);

@@ -1,10 +1,10 @@
 #include "store/query/agency_filter.h"
 
-void scope_add_value(struct values *values, const struct user *user)
+void agency_filter_add_value(struct params *values, const struct user *user)
 {
     struct buf lines = {0};
     for (size_t i = 0; i < user->agencies.count; i++)
         buf_printf(&lines, "%s%s", i ? "\n" : "", user->agencies.items[i]);
-    values_text(values, buf_text(&lines));
+    params_text(values, buf_text(&lines));
     buf_free(&lines);
 }

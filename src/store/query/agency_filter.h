@@ -9,16 +9,16 @@
 
 /*
  * The condition that a call, an incident or a record is open. `among` is an array of all the keys
- * that it will be asked of, and `scope` the parameter, such as "$3", that scope_add_value fills.
+ * that it will be asked of, and `scope` the parameter, such as "$3", that agency_filter_add_value fills.
  * For a reader with no limit, the planner drops it.
  */
-#define SCOPE_HAS(kind, key, among, scope)                                                         \
+#define AGENCY_FILTER(kind, key, among, scope)                                                         \
     "(" scope " = '' OR " key " IN (SELECT open_" kind "s(" among ","                              \
     " string_to_array(lower(" scope " COLLATE \"C\"), E'\\n'))))"
-#define SCOPE_HAS_ONE(kind, key, scope) SCOPE_HAS(kind, key, "ARRAY[" key "]", scope)
+#define AGENCY_FILTER_ONE(kind, key, scope) AGENCY_FILTER(kind, key, "ARRAY[" key "]", scope)
 
 /* clang-format on */
 
-void scope_add_value(struct values *values, const struct user *user);
+void agency_filter_add_value(struct params *values, const struct user *user);
 
 #endif

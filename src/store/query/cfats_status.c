@@ -36,13 +36,13 @@ static const char sql[] =
     LATEST("alive") ", " LATEST("live")
     " FROM shown, LATERAL (SELECT call_id, time FROM event WHERE"
     NEWEST_WITH("call_key", "connection") "1) AS last"
-    " WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM shown)", "$1")
+    " WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM shown)", "$1")
     " ORDER BY operator, seq DESC";
 
 /* clang-format on */
 
 struct listing {
-    links_sink *sink;
+    cfats_status_sink *sink;
     void *arg;
 };
 
@@ -54,26 +54,26 @@ static int64_t time_or_zero(const PGresult *row, int column)
 static bool take_link(void *arg, const PGresult *row)
 {
     const struct listing *listing = arg;
-    struct link_facts facts = {.operator_id = row_text(row, 0),
-                               .listener = row_text(row, 1),
-                               .call_id = row_text(row, 2),
-                               .opened = row_time(row, 3),
-                               .last_record = row_time(row, 4),
-                               .ended = time_or_zero(row, 5),
-                               .last_alive = time_or_zero(row, 6),
-                               .last_alarm = time_or_zero(row, 7)};
+    struct cfats_link_status facts = {.operator_id = row_text(row, 0),
+                                      .listener = row_text(row, 1),
+                                      .call_id = row_text(row, 2),
+                                      .opened = row_time(row, 3),
+                                      .last_record = row_time(row, 4),
+                                      .ended = time_or_zero(row, 5),
+                                      .last_alive = time_or_zero(row, 6),
+                                      .last_alarm = time_or_zero(row, 7)};
     if (facts.operator_id)
         listing->sink(listing->arg, &facts);
     return true;
 }
 
-enum query_result links_list(struct db *db, const struct viewer *viewer, links_sink *sink,
-                             void *arg, struct error *err)
+enum query_result cfats_status_list(struct db *db, const struct viewer *viewer,
+                                    cfats_status_sink *sink, void *arg, struct error *err)
 {
-    struct values values = {0};
-    scope_add_value(&values, viewer->user);
+    struct params values = {0};
+    agency_filter_add_value(&values, viewer->user);
     bool ok = db_connect(db) && db_query(db, sql, &values, take_link, &(struct listing){sink, arg});
-    values_free(&values);
+    params_free(&values);
     *err = db->cause;
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }

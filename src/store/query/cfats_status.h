@@ -5,7 +5,7 @@
 #include "store/query/query.h"
 
 /* An operator's newest connection, or one that has not ended. Times are 0 for never. */
-struct link_facts {
+struct cfats_link_status {
     const char *operator_id;
     const char *listener;
     const char *call_id;
@@ -13,10 +13,11 @@ struct link_facts {
     int64_t last_alive, last_alarm; /* the operator's, on any connection */
 };
 
-typedef void links_sink(void *arg, const struct link_facts *facts);
+typedef void cfats_status_sink(void *arg, const struct cfats_link_status *facts);
 
-/* By operator, newest first. This is no content, so no record is made. QUERY_DONE or QUERY_AWAY. */
-enum query_result links_list(struct db *db, const struct viewer *viewer, links_sink *sink,
-                             void *arg, struct error *err);
+/* By operator, newest first. This is no content, so no record is made. QUERY_DONE or
+ * QUERY_UNAVAILABLE. */
+enum query_result cfats_status_list(struct db *db, const struct viewer *viewer,
+                                    cfats_status_sink *sink, void *arg, struct error *err);
 
 #endif

@@ -29,7 +29,7 @@
 #define NAMES(kind, keys) " SELECT " NAME_OF(kind) " FROM " keys " ORDER BY time, seq, key"
 
 #define OPEN_NAMES(kind, keys, scope)                                                              \
-    NAMES(kind, keys " WHERE " SCOPE_HAS(kind, "key", "ARRAY(SELECT key FROM " keys ")", scope))
+    NAMES(kind, keys " WHERE " AGENCY_FILTER(kind, "key", "ARRAY(SELECT key FROM " keys ")", scope))
 
 #define READ_IDS(numbers)                                                                          \
     " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = seen.seq)"                      \
@@ -64,7 +64,7 @@
     "WITH timely AS (SELECT seq, time FROM event"                                                  \
     "   WHERE time BETWEEN $1 AND $2 AND" IS_LISTED("$4", "")                                      \
     "), hit AS (SELECT * FROM timely"                                                              \
-    "   WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM timely)", "$3") ")"
+    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM timely)", "$3") ")"
 
 /* Only the hits of one call count. */
 #define HITS_OF_INCIDENT_AND_CALL                                                                  \
@@ -72,7 +72,7 @@
 
 #define EVERY_AGENCY                                                                               \
     "WITH hit AS NOT MATERIALIZED (SELECT * FROM event"                                            \
-    "   WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM event)", "$1") ")"               \
+    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM event)", "$1") ")"               \
     " SELECT (array_agg(agency_id ORDER BY seq))[1] FROM ("                                        \
     "   SELECT agency_id, min(time) AS time, min(seq) AS seq FROM hit GROUP BY agency_id"          \
     "   UNION ALL SELECT added.agency_id, min(time), min(seq)"                                     \
@@ -87,7 +87,7 @@
     "   WHERE time BETWEEN " start " AND " end " OFFSET 0)" more ")"
 
 #define AND_OF_INCIDENT(incident, scope)                                                           \
-    " AND " SCOPE_HAS_ONE("incident", incident, scope) " AND key IN (SELECT call_key FROM event"   \
+    " AND " AGENCY_FILTER_ONE("incident", incident, scope) " AND key IN (SELECT call_key FROM event"   \
     "   WHERE incident_key = ANY (ARRAY(SELECT merged_whole(ARRAY[" incident "]))))"
 
 static const struct list_query {
@@ -139,22 +139,22 @@ static const struct list_query {
 
 /* clang-format on */
 
-static struct values values_of(const struct list_query *query, const struct viewer *viewer,
-                               const struct terms *terms)
+static struct params values_of(const struct list_query *query, const struct viewer *viewer,
+                               const struct query_terms *terms)
 {
-    struct values values = {0};
+    struct params values = {0};
     for (const char *kind = query->values; *kind; kind++) {
         if (*kind == 'i' || *kind == 'c') {
-            values_key_of(&values, *kind == 'i' ? terms->id : terms->call_id);
+            params_key_of(&values, *kind == 'i' ? terms->id : terms->call_id);
         } else if (*kind == 'a') {
-            values_shape(&values, &terms->area);
+            params_shape(&values, &terms->area);
         } else if (*kind == 'r') {
-            values_time(&values, terms->start);
-            values_time(&values, terms->end);
+            params_time(&values, terms->start);
+            params_time(&values, terms->end);
         } else if (*kind == 't') {
-            values_text(&values, terms->type ? terms->type : "");
+            params_text(&values, terms->type ? terms->type : "");
         } else {
-            scope_add_value(&values, viewer->user);
+            agency_filter_add_value(&values, viewer->user);
         }
     }
     return values;
@@ -179,12 +179,12 @@ static bool take_id(void *arg, const PGresult *row)
 }
 
 enum query_result query_list(struct db *db, const struct viewer *viewer, enum list list,
-                             const struct terms *terms, query_sink *sink, void *arg,
+                             const struct query_terms *terms, query_sink *sink, void *arg,
                              struct error *err)
 {
     const struct list_query *query = &queries[list];
     struct listing listing = {db, sink, arg, 0, false};
-    struct values values = {0};
+    struct params values = {0};
     bool ok = db_connect(db);
     if (ok) {
         values = values_of(query, viewer, terms);
@@ -197,5 +197,5 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
             return QUERY_UNKNOWN_ID;
     }
     *err = db->cause;
-    return ok ? QUERY_DONE : listing.is_damaged ? QUERY_DAMAGED : QUERY_AWAY;
+    return ok ? QUERY_DONE : listing.is_damaged ? QUERY_DAMAGED : QUERY_UNAVAILABLE;
 }

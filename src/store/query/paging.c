@@ -186,7 +186,7 @@ static void recall(struct paging *paging, struct walk *walk)
 
 static void remember(struct paging *paging, struct bookmark bookmark)
 {
-    bookmark.used = instant_steady();
+    bookmark.used = timestamp_monotonic();
     pthread_mutex_lock(&paging->lock);
     *slot_for(paging, &bookmark) = bookmark;
     pthread_mutex_unlock(&paging->lock);
@@ -194,18 +194,18 @@ static void remember(struct paging *paging, struct bookmark bookmark)
 
 static bool run(struct walk *walk, const char *sql, int64_t rows, db_row *on_row)
 {
-    const struct terms *terms = walk->request->terms;
-    struct values values = {0};
-    values_time(&values, terms->start);
-    values_time(&values, terms->end);
-    values_text(&values, terms->type ? terms->type : "");
-    values_int(&values, walk->bookmark.counted);
-    values_int(&values, walk->head);
-    values_time(&values, walk->mark.time);
-    values_int(&values, walk->mark.seq);
-    values_time(&values, walk->edge.time);
-    values_int(&values, walk->edge.seq);
-    values_int(&values, rows);
+    const struct query_terms *terms = walk->request->terms;
+    struct params values = {0};
+    params_time(&values, terms->start);
+    params_time(&values, terms->end);
+    params_text(&values, terms->type ? terms->type : "");
+    params_int(&values, walk->bookmark.counted);
+    params_int(&values, walk->head);
+    params_time(&values, walk->mark.time);
+    params_int(&values, walk->mark.seq);
+    params_time(&values, walk->edge.time);
+    params_int(&values, walk->edge.seq);
+    params_int(&values, rows);
     return db_query(walk->db, sql, &values, on_row, walk);
 }
 
@@ -336,14 +336,14 @@ enum query_result paging_read(struct paging *paging, struct db *db, const struct
                               const struct paging_request *request, int64_t *total,
                               struct error *err)
 {
-    const struct terms *terms = request->terms;
+    const struct query_terms *terms = request->terms;
     struct walk walk = {.db = db,
                         .request = request,
                         .bookmark = {.sql = walk_of(request, viewer->user),
                                      .start = terms->start,
                                      .end = terms->end,
                                      .type = id_key_of(terms->type ? terms->type : ""),
-                                     .made = instant_steady(),
+                                     .made = timestamp_monotonic(),
                                      .mark = {terms->start, 0}}};
     if (!walk.bookmark.sql) {
         enum query_result result =
@@ -359,5 +359,5 @@ enum query_result paging_read(struct paging *paging, struct db *db, const struct
         remember(paging, walk.bookmark);
     *total = walk.bookmark.total;
     *err = db->cause;
-    return ok ? QUERY_DONE : walk.is_damaged ? QUERY_DAMAGED : QUERY_AWAY;
+    return ok ? QUERY_DONE : walk.is_damaged ? QUERY_DAMAGED : QUERY_UNAVAILABLE;
 }

@@ -14,7 +14,7 @@ void paging_free(struct paging *paging);
 
 struct paging_request {
     enum list list;
-    const struct terms *terms;
+    const struct query_terms *terms;
     int64_t skip, limit;
     query_sink *sink; /* gets the ids of the page */
     void *arg;

@@ -32,11 +32,11 @@ struct pool {
     size_t first, count;
 };
 
-static bool may_go_on(void *arg)
+static bool may_continue(void *arg)
 {
     struct worker *worker = arg;
-    return !worker->pool->is_stopping && !writer_is_away(worker->pool->writer) &&
-           instant_steady() < worker->db->deadline + LONGEST_QUERY;
+    return !worker->pool->is_stopping && !writer_is_unavailable(worker->pool->writer) &&
+           timestamp_monotonic() < worker->db->deadline + LONGEST_QUERY;
 }
 
 static bool next_task(struct pool *pool, struct task *task)
@@ -78,7 +78,7 @@ struct pool *pool_start(const char *conninfo, struct writer *writer, size_t thre
     for (struct worker *worker = pool->workers; worker < pool->workers + threads; worker++) {
         worker->pool = pool;
         worker->db = db_new(conninfo);
-        worker->db->may_go_on = may_go_on;
+        worker->db->may_continue = may_continue;
         worker->db->arg = worker;
         worker->thread = thread_start("query", run, worker);
     }
@@ -92,16 +92,16 @@ bool pool_submit(struct pool *pool, pool_job *job, void *arg, struct error *err)
               (pool->count < pool->waiting_max || FAIL(err, "too many queries are waiting"));
     if (ok) {
         pool->tasks[(pool->first + pool->count++) % pool->waiting_max] =
-            (struct task){job, arg, instant_steady()};
+            (struct task){job, arg, timestamp_monotonic()};
         pthread_cond_signal(&pool->wake);
     }
     pthread_mutex_unlock(&pool->lock);
     return ok;
 }
 
-bool pool_may_go_on(struct db *db)
+bool pool_may_continue(struct db *db)
 {
-    return instant_steady() < db->deadline || may_go_on(db->arg);
+    return timestamp_monotonic() < db->deadline || may_continue(db->arg);
 }
 
 void pool_stop(struct pool *pool)

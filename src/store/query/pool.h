@@ -23,7 +23,7 @@ NEVER_NULL struct pool *pool_start(const char *conninfo, struct writer *writer, 
 MUST_CHECK bool pool_submit(struct pool *pool, pool_job *job, void *arg, struct error *err);
 
 /* For a job that does long work of its own: whether a query would still be waited for. */
-bool pool_may_go_on(struct db *db);
+bool pool_may_continue(struct db *db);
 
 /* Runs what is waiting, and gives up the queries that are slow. */
 void pool_stop(struct pool *pool);

@@ -22,8 +22,8 @@ struct prover {
     const struct epoch *signed_epoch; /* the last whose signature was found good */
 
     /* The path of the last proof, most of which the next will share. These are record numbers. */
-    struct branch branches[TREE_LEVELS];
-    struct hash hashes[TREE_LEVELS];
+    struct branch branches[MERKLE_LEVELS];
+    struct hash hashes[MERKLE_LEVELS];
 };
 
 static bool take_leaf(void *arg, const PGresult *row)
@@ -43,20 +43,20 @@ static bool take_leaf(void *arg, const PGresult *row)
 static bool read_leaf(struct db *db, const struct user *user, const char *log_id,
                       struct proof *proof)
 {
-    static const char sql[] = LEAF_WHERE LOG_ID_IS " AND " SCOPE_HAS_ONE("record", "seq", "$3");
-    struct values values = {0};
+    static const char sql[] = LEAF_WHERE LOG_ID_IS " AND " AGENCY_FILTER_ONE("record", "seq", "$3");
+    struct params values = {0};
     if (!db_connect(db))
         return false;
-    if (!stored_log_id_values(log_id, &values))
+    if (!record_load_log_id_params(log_id, &values))
         return true;
-    scope_add_value(&values, user);
+    agency_filter_add_value(&values, user);
     return db_query(db, sql, &values, take_leaf, proof);
 }
 
 /* The levels of a path whose branches are complete subtrees that have yet to be read. */
 struct wanted {
     struct prover *prover;
-    int levels[TREE_LEVELS];
+    int levels[MERKLE_LEVELS];
     int count, taken;
 };
 
@@ -64,14 +64,14 @@ static bool take_subtree(void *arg, const PGresult *row)
 {
     struct wanted *wanted = arg;
     int level = wanted->levels[wanted->taken++];
-    head_subtree(row, level, &wanted->prover->hashes[level]);
+    ledger_head_subtree(row, level, &wanted->prover->hashes[level]);
     return true;
 }
 
 /* The level at which a branch of a leaf's path joins it. */
 static int level_of(struct branch branch, uint64_t index)
 {
-    return TREE_LEVELS - __builtin_clzll(branch.first ^ index);
+    return MERKLE_LEVELS - __builtin_clzll(branch.first ^ index);
 }
 
 /* One query reads all that is new, but for a branch that the tree's edge cuts short. */
@@ -79,49 +79,49 @@ static bool read_branches(struct prover *prover, const struct epoch *epoch, uint
                           const struct branch *path, int length)
 {
     struct wanted wanted = {.prover = prover};
-    struct values last_leaves = {.is_table = true};
+    struct params last_leaves = {.is_table = true};
     uint64_t first_seq = (uint64_t)epoch->first_seq;
     bool ok = true;
     for (int i = 0; ok && i < length; i++) {
         int level = level_of(path[i], index);
         struct branch branch = {first_seq + path[i].first, first_seq + path[i].end};
-        struct tree tree = {0};
+        struct merkle_tree tree = {0};
         bool is_whole;
         if (memcmp(&prover->branches[level], &branch, sizeof branch) == 0)
             continue;
         prover->branches[level] = branch;
         if (branch.end - branch.first == UINT64_C(1) << level) {
             wanted.levels[wanted.count++] = level;
-            values_int(&last_leaves, (int64_t)branch.end - 1);
-            values_end_row(&last_leaves);
+            params_int(&last_leaves, (int64_t)branch.end - 1);
+            params_end_row(&last_leaves);
         } else {
-            ok = head_grow(prover->db, (int64_t)branch.first, branch.end - branch.first, &tree,
-                           &is_whole);
-            prover->hashes[level] = tree_root(&tree);
+            ok = ledger_head_load_tree(prover->db, (int64_t)branch.first, branch.end - branch.first,
+                                       &tree, &is_whole);
+            prover->hashes[level] = merkle_root(&tree);
         }
     }
     ok = ok && (!wanted.count ||
-                db_query(prover->db, HEAD_HASHES_SQL, &last_leaves, take_subtree, &wanted));
-    values_free(&last_leaves);
+                db_query(prover->db, LEDGER_HEAD_HASHES_SQL, &last_leaves, take_subtree, &wanted));
+    params_free(&last_leaves);
     return ok;
 }
 
 static enum query_result follow_path(struct prover *prover, const struct epoch *epoch,
                                      struct proof *proof)
 {
-    struct branch path[TREE_LEVELS];
+    struct branch path[MERKLE_LEVELS];
     proof->checkpoint = mem_copy(epoch->note);
     proof->index = (uint64_t)(proof->seq - epoch->first_seq);
-    proof->path_length = tree_path(proof->index, epoch->checkpoint.size, path);
+    proof->path_length = merkle_path(proof->index, epoch->checkpoint.size, path);
     if (!read_branches(prover, epoch, proof->index, path, proof->path_length))
-        return QUERY_AWAY;
-    struct hash root = tree_hash_record(proof->log_id, &proof->content_hash, proof->context);
+        return QUERY_UNAVAILABLE;
+    struct hash root = merkle_hash_record(proof->log_id, &proof->content_hash, proof->context);
     for (int i = 0; i < proof->path_length; i++) {
         proof->path[i] = prover->hashes[level_of(path[i], proof->index)];
-        root = path[i].first < proof->index ? tree_hash_node(&proof->path[i], &root)
-                                            : tree_hash_node(&root, &proof->path[i]);
+        root = path[i].first < proof->index ? merkle_hash_node(&proof->path[i], &root)
+                                            : merkle_hash_node(&root, &proof->path[i]);
     }
-    return codec_same_hash(&root, &epoch->checkpoint.root) ? QUERY_DONE : QUERY_DAMAGED;
+    return encoding_same_hash(&root, &epoch->checkpoint.root) ? QUERY_DONE : QUERY_DAMAGED;
 }
 
 /* The proof has its leaf so far. */
@@ -135,7 +135,7 @@ static enum query_result prove(struct prover *prover, struct proof *proof, struc
         prover->signed_epoch = epoch;
         result = follow_path(prover, epoch, proof);
     }
-    if (result == QUERY_AWAY)
+    if (result == QUERY_UNAVAILABLE)
         *err = prover->db->cause;
     if (result == QUERY_DAMAGED)
         error_set(err, "no checkpoint of ours proves %s; run i3logger verify", proof->log_id);
@@ -143,26 +143,26 @@ static enum query_result prove(struct prover *prover, struct proof *proof, struc
 }
 
 /* Ours is durable in the data folder. Only another node's newest records are beyond it. */
-static bool read_epochs(struct prover *prover, struct ledger *ledger, int64_t seq)
+static bool read_epochs(struct prover *prover, struct ledger_store *ledger, int64_t seq)
 {
     if (!epochs_read(prover->db, &prover->epochs))
         return false;
-    char *ours = ledger_checkpoint(ledger);
+    char *ours = ledger_store_checkpoint(ledger);
     struct checkpoint checkpoint;
     struct error unused;
     if (checkpoint_parse(ours, &checkpoint, &unused) &&
         seq < checkpoint_first_seq(&checkpoint) + (int64_t)checkpoint.size)
         epochs_end_with(&prover->epochs, ours);
     free(ours);
-    prover->keys = ledger_keys(ledger);
+    prover->keys = ledger_store_keys(ledger);
     return true;
 }
 
-enum query_result proof_find(struct db *db, struct ledger *ledger, const struct user *user,
+enum query_result proof_find(struct db *db, struct ledger_store *ledger, const struct user *user,
                              const char *log_id, struct proof *out, struct error *err)
 {
     struct prover prover = {.db = db};
-    enum query_result result = QUERY_AWAY;
+    enum query_result result = QUERY_UNAVAILABLE;
     *out = (struct proof){0};
     if (read_leaf(db, user, log_id, out) && read_epochs(&prover, ledger, out->seq))
         result = out->log_id ? prove(&prover, out, err) : QUERY_UNKNOWN_ID;
@@ -173,15 +173,15 @@ enum query_result proof_find(struct db *db, struct ledger *ledger, const struct 
 }
 
 /* The empty group brings our checkpoint up to all that any node has committed. */
-struct prover *prover_open(const struct db *like, struct ledger *ledger, struct writer *writer,
-                           struct error *err)
+struct prover *prover_open(const struct db *like, struct ledger_store *ledger,
+                           struct writer *writer, struct error *err)
 {
     if (!writer_commit(writer, &(struct group){0}, err))
         return NULL;
     struct prover *prover = mem_alloc(sizeof *prover);
     struct db *db = prover->db = db_new(like->conninfo);
     db->deadline = like->deadline;
-    db->may_go_on = like->may_go_on;
+    db->may_continue = like->may_continue;
     db->arg = like->arg;
     if (db_connect(db) && read_epochs(prover, ledger, 0))
         return prover;
@@ -206,14 +206,14 @@ enum query_result prover_prove(struct prover *prover, int64_t seq, const struct 
     if (record) {
         out->log_id = mem_copy(record->log_id);
         out->context = mem_copy(record->sealed_context);
-        out->content_hash = codec_sha256(buf_text(&record->bytes), record->bytes.len);
+        out->content_hash = encoding_sha256(buf_text(&record->bytes), record->bytes.len);
         return prove(prover, out, err);
     }
-    struct values values = {0};
-    values_int(&values, seq);
+    struct params values = {0};
+    params_int(&values, seq);
     if (!db_query(prover->db, LEAF_WHERE "seq = $1", &values, take_leaf, out)) {
         *err = prover->db->cause;
-        return QUERY_AWAY;
+        return QUERY_UNAVAILABLE;
     }
     error_set(err, "the record is missing from the ledger");
     return out->log_id ? prove(prover, out, err) : QUERY_DAMAGED;
@@ -231,7 +231,7 @@ const struct key *prover_key(const struct prover *prover)
 
 bool prover_rotations(struct prover *prover, struct strlist *records, struct error *err)
 {
-    return keys_read_rotations(prover->db, prover->keys, records) ||
+    return key_files_read_rotations(prover->db, prover->keys, records) ||
            FAIL(err, "%s", prover->db->cause.text);
 }
 
@@ -248,7 +248,7 @@ static json_t *describe_hash(const struct hash *hash,
 {
     struct buf text = {0};
     encode(&text, hash->bytes, HASH_BYTES);
-    json_t *string = jsonout_text(text.data);
+    json_t *string = json_write_string(text.data);
     buf_free(&text);
     return string;
 }
@@ -257,10 +257,11 @@ json_t *proof_describe(const struct proof *proof)
 {
     json_t *path = json_array();
     for (int i = 0; i < proof->path_length; i++)
-        json_array_append_new(path, describe_hash(&proof->path[i], codec_base64));
-    return json_pack(
-        "{so sI so so so sI so so}", "logId", jsonout_text(proof->log_id), "number",
-        (json_int_t)proof->seq, "sha256", describe_hash(&proof->content_hash, codec_hex), "context",
-        jsonout_text(proof->context), "expiredBy", jsonout_text(proof->expired_by), "index",
-        (json_int_t)proof->index, "path", path, "checkpoint", jsonout_text(proof->checkpoint));
+        json_array_append_new(path, describe_hash(&proof->path[i], encoding_base64));
+    return json_pack("{so sI so so so sI so so}", "logId", json_write_string(proof->log_id),
+                     "number", (json_int_t)proof->seq, "sha256",
+                     describe_hash(&proof->content_hash, encoding_hex), "context",
+                     json_write_string(proof->context), "expiredBy",
+                     json_write_string(proof->expired_by), "index", (json_int_t)proof->index,
+                     "path", path, "checkpoint", json_write_string(proof->checkpoint));
 }

@@ -16,7 +16,7 @@ struct proof {
     char *expired_by; /* the log id of the expiry that removed the content, or NULL */
     char *checkpoint;
     uint64_t index;
-    struct hash path[TREE_LEVELS]; /* from the leaf up */
+    struct hash path[MERKLE_LEVELS]; /* from the leaf up */
     int path_length;
 };
 
@@ -24,7 +24,7 @@ struct proof {
  * A record outside the user's agencies is unknown, and a proof that does not check out is
  * QUERY_DAMAGED. Call proof_free in any case.
  */
-enum query_result proof_find(struct db *db, struct ledger *ledger, const struct user *user,
+enum query_result proof_find(struct db *db, struct ledger_store *ledger, const struct user *user,
                              const char *log_id, struct proof *out, struct error *err);
 void proof_free(struct proof *proof);
 
@@ -37,13 +37,14 @@ struct prover;
 
 /* It has a connection of its own, as patient as `like`, which may be in a query. NULL on failure.
  */
-struct prover *prover_open(const struct db *like, struct ledger *ledger, struct writer *writer,
-                           struct error *err);
+struct prover *prover_open(const struct db *like, struct ledger_store *ledger,
+                           struct writer *writer, struct error *err);
 void prover_close(struct prover *prover); /* takes NULL */
 
 /*
  * The caller has judged that the viewer may see record `seq`. Without `record`, the leaf is taken
- * from the database. After QUERY_AWAY the prover is of no more use. Call proof_free in any case.
+ * from the database. After QUERY_UNAVAILABLE the prover is of no more use. Call proof_free in any
+ * case.
  */
 enum query_result prover_prove(struct prover *prover, int64_t seq, const struct record *record,
                                struct proof *out, struct error *err);

@@ -13,10 +13,11 @@ struct db;
 
 enum query_result {
     QUERY_DONE,
-    QUERY_UNKNOWN_ID, /* no event has that log, call or incident id */
-    QUERY_AWAY,       /* the database did not answer, or not to the end, or not to store the read */
-    QUERY_DAMAGED,    /* the record is there, but cannot be read */
-    QUERY_EXPIRED,    /* its content has expired */
+    QUERY_UNKNOWN_ID,  /* no event has that log, call or incident id */
+    QUERY_UNAVAILABLE, /* the database did not answer, or not to the end, or not to store the read
+                        */
+    QUERY_DAMAGED,     /* the record is there, but cannot be read */
+    QUERY_EXPIRED,     /* its content has expired */
 };
 
 enum list {
@@ -42,7 +43,7 @@ enum list {
 };
 
 /* A list reads only the terms that its name gives it. */
-struct terms {
+struct query_terms {
     char *id;
     int64_t start, end;
     struct shape area;
@@ -58,23 +59,22 @@ struct terms {
 typedef bool query_sink(void *arg, const char *id);
 
 enum query_result query_list(struct db *db, const struct viewer *viewer, enum list list,
-                             const struct terms *terms, query_sink *sink, void *arg,
+                             const struct query_terms *terms, query_sink *sink, void *arg,
                              struct error *err);
 
 /* For QUERY_DONE, gives the entry, for entry_free, and its number in the ledger. */
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
                               struct entry *entry, int64_t *seq, struct error *err);
 
-struct expiry_question {
+struct expiry_query {
     const char *id;
     bool is_call;  /* or else an incident */
     bool is_known; /* to the viewer. One with a limit must not learn of other agencies' calls. */
 };
 
-/* Whether records of it have expired. Gives QUERY_DONE or QUERY_AWAY. */
+/* Whether records of it have expired. Gives QUERY_DONE or QUERY_UNAVAILABLE. */
 enum query_result query_has_expired(struct db *db, const struct viewer *viewer,
-                                    struct expiry_question question, bool *answer,
-                                    struct error *err);
+                                    struct expiry_query question, bool *answer, struct error *err);
 
 /* Gives QUERY_DONE for a call that is known, and whether its conversation has anything in it. */
 enum query_result query_has_text(struct db *db, const struct viewer *viewer, const char *call_id,

@@ -17,7 +17,7 @@ struct read {
     const struct viewer *viewer;
     struct buf numbers; /* of the records that are open to the viewer, with commas between */
     struct buf details;
-    struct keyset calls, incidents;
+    struct id_set calls, incidents;
     query_entry_sink *sink;
     void *arg;
 };
@@ -25,23 +25,24 @@ struct read {
 static bool put_on_record(struct read *read)
 {
     struct error err;
-    bool ok = !read->details.len ||
-              audit_record(read->viewer, (struct reading){.more = read->details.data}, &err);
+    bool ok =
+        !read->details.len ||
+        access_log_commit(read->viewer, (struct access_record){.more = read->details.data}, &err);
     buf_truncate(&read->details, 0);
     return ok || db_fail(read->db, "%s", err.text);
 }
 
-static void name_once(struct read *read, struct keyset *named, const char *detail, const char *id)
+static void name_once(struct read *read, struct id_set *named, const char *detail, const char *id)
 {
-    if (id && keyset_add(named, id_key_of(id)))
-        draft_detail(&read->details, detail, id);
+    if (id && id_set_add(named, id_key_of(id)))
+        builder_add_detail(&read->details, detail, id);
 }
 
 static bool take_names(void *arg, const PGresult *row)
 {
     struct read *read = arg;
     buf_printf(&read->numbers, "%s%" PRId64, read->numbers.len ? "," : "", row_int(row, 0));
-    draft_detail(&read->details, "ReadLogId", row_text(row, 1));
+    builder_add_detail(&read->details, "ReadLogId", row_text(row, 1));
     name_once(read, &read->calls, "ReadCallId", row_text(row, 2));
     name_once(read, &read->incidents, "ReadIncidentId", row_text(row, 3));
     return read->details.len < DETAILS_BYTES || put_on_record(read);
@@ -57,10 +58,10 @@ static bool record_reading(struct read *read, const struct strlist *log_ids)
         " SELECT seq, log_id, call_id, incident_id FROM wanted LEFT JOIN LATERAL ("
         "   SELECT call_id, incident_id FROM event WHERE event.seq = wanted.seq OFFSET 0"
         " ) AS named ON true"
-        " WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM wanted)", "$2")
+        " WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM wanted)", "$2")
         " ORDER BY place";
     /* clang-format on */
-    struct values values = {0};
+    struct params values = {0};
     struct buf uniques = {0};
     for (size_t i = 0; i < log_ids->count; i++) {
         struct id_key unique;
@@ -68,10 +69,10 @@ static bool record_reading(struct read *read, const struct strlist *log_ids)
         if (!id_parse_log(log_ids->items[i], &unique, &logger))
             continue;
         buf_puts(&uniques, uniques.len ? "," : "");
-        codec_hex(&uniques, unique.bytes, sizeof unique.bytes);
+        encoding_hex(&uniques, unique.bytes, sizeof unique.bytes);
     }
-    values_text(&values, buf_text(&uniques));
-    scope_add_value(&values, read->viewer->user);
+    params_text(&values, buf_text(&uniques));
+    agency_filter_add_value(&values, read->viewer->user);
     buf_free(&uniques);
     return db_query(read->db, sql, &values, take_names, read) && put_on_record(read);
 }
@@ -81,7 +82,7 @@ static bool take_record(void *arg, const PGresult *row)
     struct read *read = arg;
     struct entry entry;
     struct error fault;
-    bool is_sound = stored_entry(row, &entry, &fault);
+    bool is_sound = record_load_entry(row, &entry, &fault);
     bool goes_on = read->sink(read->arg, row_text(row, 0), is_sound ? &entry : NULL,
                               is_sound ? NULL : fault.text);
     entry_free(&entry);
@@ -96,8 +97,8 @@ static bool read_records(struct read *read)
         " LATERAL (SELECT " RECORD_COLUMNS
         " FROM leaf LEFT JOIN content USING (seq) WHERE seq = one OFFSET 0) AS record"
         " ORDER BY place";
-    struct values values = {0};
-    values_text(&values, buf_text(&read->numbers));
+    struct params values = {0};
+    params_text(&values, buf_text(&read->numbers));
     return db_query(read->db, sql, &values, take_record, read);
 }
 
@@ -110,7 +111,7 @@ enum query_result query_entries(struct db *db, const struct viewer *viewer,
     *err = db->cause;
     buf_free(&read.numbers);
     buf_free(&read.details);
-    keyset_free(&read.calls);
-    keyset_free(&read.incidents);
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    id_set_free(&read.calls);
+    id_set_free(&read.incidents);
+    return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }

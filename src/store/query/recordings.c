@@ -14,51 +14,51 @@
 
 static bool take_counted(void *arg, const PGresult *row)
 {
-    struct counted *counted = arg;
+    struct recording_events *counted = arg;
     struct id_key key = {0};
     size_t len;
     const void *name = row_bytes(row, 0, &len);
     if (len == sizeof key.bytes)
         memcpy(key.bytes, name, len);
-    *counted = (struct counted){.name = recording_name_of_key(key),
-                                .kind = media_kind_named(row_text(row, 1)),
-                                .start_seq = row_int(row, 2),
-                                .end_seq = row_int(row, 3),
-                                .rival_seq = row_int(row, 5)};
+    *counted = (struct recording_events){.name = recording_name_of_key(key),
+                                         .kind = media_kind_named(row_text(row, 1)),
+                                         .start_seq = row_int(row, 2),
+                                         .end_seq = row_int(row, 3),
+                                         .rival_seq = row_int(row, 5)};
     counted->has_digest =
-        row_text(row, 4) && codec_hash_from_hex(row_text(row, 4), &counted->sha256);
+        row_text(row, 4) && encoding_hash_from_hex(row_text(row, 4), &counted->sha256);
     snprintf(counted->node, sizeof counted->node, "%s", row_text(row, 6) ? row_text(row, 6) : "");
     return true;
 }
 
-bool recordings_find(struct db *db, const struct media_name *name, struct counted *out,
+bool recordings_find(struct db *db, const struct media_name *name, struct recording_events *out,
                      struct error *err)
 {
-    struct values values = {0};
+    struct params values = {0};
     struct id_key key = recording_key(name);
-    *out = (struct counted){.name = *name};
+    *out = (struct recording_events){.name = *name};
     if (!db_connect(db))
         return FAIL(err, "%s", db->cause.text);
-    values_key(&values, &key);
+    params_key(&values, &key);
     return db_query(db, COUNTED " WHERE name = $1", &values, take_counted, out) ||
            FAIL(err, "%s", db->cause.text);
 }
 
 struct visit {
-    counted_sink *sink;
+    recording_events_sink *sink;
     void *arg;
 };
 
 static bool pass_counted(void *arg, const PGresult *row)
 {
     const struct visit *visit = arg;
-    struct counted counted;
+    struct recording_events counted;
     const char *log_id = row_text(row, 8);
     return take_counted(&counted, row) &&
            visit->sink(visit->arg, &counted, row_text(row, 7), log_id ? log_id : "no log id");
 }
 
-bool recordings_each(struct db *db, counted_sink *sink, void *arg)
+bool recordings_each(struct db *db, recording_events_sink *sink, void *arg)
 {
     return db_query(db, COUNTED " ORDER BY start_seq", NULL, pass_counted,
                     &(struct visit){sink, arg});

@@ -7,7 +7,7 @@
 struct db;
 
 /* The records that count for one file. docs/formats/recordings.md says which those are. */
-struct counted {
+struct recording_events {
     struct media_name name;
     enum media_kind kind;
     int64_t start_seq; /* 0 if there is none, or the file has expired */
@@ -19,12 +19,13 @@ struct counted {
 };
 
 /* It does not look at the viewer, so ask only about a record that the store has given out. */
-MUST_CHECK bool recordings_find(struct db *db, const struct media_name *name, struct counted *out,
-                                struct error *err);
+MUST_CHECK bool recordings_find(struct db *db, const struct media_name *name,
+                                struct recording_events *out, struct error *err);
 
 /* The rest is for src/store alone. The texts last until the function returns. */
-typedef bool counted_sink(void *arg, const struct counted *counted, const char *sender,
-                          const char *log_id /* of the end, or else of the start */);
-MUST_CHECK bool recordings_each(struct db *db, counted_sink *sink, void *arg);
+typedef bool recording_events_sink(void *arg, const struct recording_events *counted,
+                                   const char *sender,
+                                   const char *log_id /* of the end, or else of the start */);
+MUST_CHECK bool recordings_each(struct db *db, recording_events_sink *sink, void *arg);
 
 #endif

@@ -14,8 +14,8 @@ struct fetch {
 static bool take_entry(void *arg, const PGresult *row)
 {
     struct fetch *fetch = arg;
-    fetch->result = stored_entry(row, fetch->entry, fetch->err) ? QUERY_DONE : QUERY_DAMAGED;
-    if (stored_expired_by(row))
+    fetch->result = record_load_entry(row, fetch->entry, fetch->err) ? QUERY_DONE : QUERY_DAMAGED;
+    if (record_load_expired_by(row))
         fetch->result = QUERY_EXPIRED;
     fetch->seq = row_int(row, RECORD_COLUMN_COUNT);
     return true;
@@ -25,10 +25,10 @@ static bool take_entry(void *arg, const PGresult *row)
 static bool record_reading(const struct viewer *viewer, const struct entry *entry,
                            struct error *err)
 {
-    struct reading reading = {.log_id = entry->record.log_id,
-                              .call_id = entry->event.call_id,
-                              .incident_id = entry->event.incident_id};
-    return audit_is_reading(&entry->event) || audit_record(viewer, reading, err);
+    struct access_record reading = {.log_id = entry->record.log_id,
+                                    .call_id = entry->event.call_id,
+                                    .incident_id = entry->event.incident_id};
+    return access_record_is(&entry->event) || access_log_commit(viewer, reading, err);
 }
 
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
@@ -36,22 +36,22 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
 {
     static const char sql[] = "SELECT " RECORD_COLUMNS
                               ", seq FROM leaf LEFT JOIN content USING (seq)"
-                              " WHERE " LOG_ID_IS " AND " SCOPE_HAS_ONE("record", "seq", "$3");
+                              " WHERE " LOG_ID_IS " AND " AGENCY_FILTER_ONE("record", "seq", "$3");
     struct fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
-    struct values values = {0};
+    struct params values = {0};
     *entry = (struct entry){0};
-    if (!stored_log_id_values(log_id, &values))
+    if (!record_load_log_id_params(log_id, &values))
         return QUERY_UNKNOWN_ID;
-    scope_add_value(&values, viewer->user);
+    agency_filter_add_value(&values, viewer->user);
     if (!db_connect(db) || !db_query(db, sql, &values, take_entry, &fetch)) {
-        values_free(&values);
+        params_free(&values);
         entry_free(entry);
         *err = db->cause;
-        return QUERY_AWAY;
+        return QUERY_UNAVAILABLE;
     }
     if (fetch.result == QUERY_DONE && !record_reading(viewer, entry, err)) {
         entry_free(entry);
-        return QUERY_AWAY;
+        return QUERY_UNAVAILABLE;
     }
     *seq = fetch.seq;
     return fetch.result;
@@ -59,25 +59,24 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
 
 static bool read_has_expired(struct db *db, bool is_call, const char *id, bool *answer)
 {
-    struct values values = {0};
+    struct params values = {0};
     int64_t count;
-    values_bool(&values, is_call);
-    values_key_of(&values, id);
+    params_bool(&values, is_call);
+    params_key_of(&values, id);
     bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &values, &count);
     *answer = count > 0;
     return ok;
 }
 
 enum query_result query_has_expired(struct db *db, const struct viewer *viewer,
-                                    struct expiry_question question, bool *answer,
-                                    struct error *err)
+                                    struct expiry_query question, bool *answer, struct error *err)
 {
     *answer = false;
     if ((!question.is_known && viewer->user->agencies.count > 0) ||
         read_has_expired(db, question.is_call, question.id, answer))
         return QUERY_DONE;
     *err = db->cause;
-    return QUERY_AWAY;
+    return QUERY_UNAVAILABLE;
 }
 
 static bool take_name(void *name, const PGresult *row)
@@ -91,12 +90,12 @@ static bool find_call(struct db *db, const struct viewer *viewer, const char *ca
 {
     static const char sql[] =
         "SELECT call_id FROM event WHERE call_key = $1 AND call_id IS NOT NULL"
-        " AND " SCOPE_HAS_ONE("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
-    struct values values = {0};
+        " AND " AGENCY_FILTER_ONE("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
+    struct params values = {0};
     if (!db_connect(db))
         return false;
-    values_key_of(&values, call_id);
-    scope_add_value(&values, viewer->user);
+    params_key_of(&values, call_id);
+    agency_filter_add_value(&values, viewer->user);
     return db_query(db, sql, &values, take_name, name);
 }
 
@@ -106,26 +105,26 @@ enum query_result query_has_text(struct db *db, const struct viewer *viewer, con
     static const char sql[] =
         "SELECT count(*) FROM (SELECT FROM (SELECT has_words FROM event"
         " WHERE call_key = $1 OFFSET 0) AS own WHERE has_words LIMIT 1) AS one";
-    struct values values = {0};
+    struct params values = {0};
     char *name = NULL;
     int64_t count = 0;
     bool ok = find_call(db, viewer, call_id, &name);
     bool is_known = name != NULL;
     free(name);
     if (ok && is_known) {
-        values_key_of(&values, call_id);
+        params_key_of(&values, call_id);
         ok = db_number(db, sql, &values, &count);
     }
     *answer = count > 0;
     *err = db->cause;
-    return !ok ? QUERY_AWAY : is_known ? QUERY_DONE : QUERY_UNKNOWN_ID;
+    return !ok ? QUERY_UNAVAILABLE : is_known ? QUERY_DONE : QUERY_UNKNOWN_ID;
 }
 
 static bool add_to_page(void *conversation, const PGresult *row)
 {
     struct entry entry;
     struct error err;
-    if (stored_entry(row, &entry, &err))
+    if (record_load_entry(row, &entry, &err))
         conversation_add(conversation, &entry);
     else
         conversation_add_gap(conversation, err.text);
@@ -144,14 +143,14 @@ static bool write_page(struct db *db, const char *call_id, conversation_sink *si
         "   WHERE leaf.seq = said.seq OFFSET 0) AS record ON true"
         " ORDER BY said.time, said.seq";
     struct conversation *conversation = conversation_begin(call_id, sink, arg);
-    struct values values = {0};
+    struct params values = {0};
     bool has_expired;
     bool ok = read_has_expired(db, true, call_id, &has_expired);
     if (has_expired)
         conversation_add_gap(conversation, "earlier records of this call have expired");
-    values_key_of(&values, call_id);
+    params_key_of(&values, call_id);
     ok = ok && db_query(db, sql, &values, add_to_page, conversation);
-    values_free(&values);
+    params_free(&values);
     *err = db->cause;
     if (!ok)
         conversation_add_gap(conversation, err->text);
@@ -167,8 +166,8 @@ enum query_result query_conversation(struct db *db, const struct viewer *viewer,
     bool ok = find_call(db, viewer, call_id, &name) || FAIL(err, "%s", db->cause.text);
     if (ok && !name)
         return QUERY_UNKNOWN_ID;
-    ok = ok && audit_record(viewer, (struct reading){.call_id = name}, err) &&
+    ok = ok && access_log_commit(viewer, (struct access_record){.call_id = name}, err) &&
          write_page(db, name, sink, arg, err);
     free(name);
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }

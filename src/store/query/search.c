@@ -38,7 +38,7 @@ enum {
     " reached AS (SELECT time, seq FROM stretch WHERE NOT is_hit),"                                \
     " hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
 
-#define SIFTED_DAYS "ARRAY(SELECT DISTINCT date_trunc('day', time, 'UTC') FROM" SIFTED("$9", "search") ")"
+#define SIFTED_DAYS "ARRAY(SELECT DISTINCT date_trunc('day', time, 'UTC') FROM" NGRAM_CANDIDATES("$9", "search") ")"
 
 #define HAS_PART(ids) "strpos(lower(" ids " COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0"
 #define OWN_IDS "concat(call_id, ' ', incident_id)"
@@ -54,7 +54,7 @@ enum {
     "   WHERE " BEFORE NEWEST REACHED ", hit AS (SELECT * FROM stretch WHERE $5 IS NOT NULL)"
 
 /* It goes by `event`, since `leaf` also has all that has expired, which no tile covers. */
-#define IN_SIFTED(ids) AMONG("SELECT seq FROM" SIFTED("$9", "event") " WHERE " HAS_PART(ids))
+#define IN_SIFTED(ids) AMONG("SELECT seq FROM" NGRAM_CANDIDATES("$9", "event") " WHERE " HAS_PART(ids))
 
 #define IN_ALL                                                                                     \
     "WITH stretch AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST    \
@@ -81,11 +81,11 @@ enum {
 
 #define IS_OF(scope)                                                                               \
     " CASE WHEN incident IS NOT NULL THEN "                                                        \
-    SCOPE_HAS("incident", "incident", "ARRAY(SELECT incident FROM placed)", scope)                 \
+    AGENCY_FILTER("incident", "incident", "ARRAY(SELECT incident FROM placed)", scope)                 \
     " WHEN call_key IS NOT NULL THEN "                                                             \
-    SCOPE_HAS("call", "call_key", "ARRAY(SELECT call_key FROM placed WHERE incident IS NULL)", scope) \
+    AGENCY_FILTER("call", "call_key", "ARRAY(SELECT call_key FROM placed WHERE incident IS NULL)", scope) \
     " ELSE "                                                                                       \
-    SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM placed WHERE call_key IS NULL)", scope) " END"
+    AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM placed WHERE call_key IS NULL)", scope) " END"
 
 /*
  * Gives the latest hit of each incident, call with no incident and lone record, if it is of source
@@ -130,15 +130,15 @@ static const char *stretch_sql(enum search_stage stage, bool is_sifted)
     " AND " LOCATED("$3", "$4", "$5")
 
 static const char *const in_area[] = {
-    [SUBJECT_INCIDENT] = HITS_OF_INCIDENT ANY_LOCATED,
-    [SUBJECT_CALL] = HITS_OF_CALL ANY_LOCATED,
-    [SUBJECT_EVENT] = "WITH hit AS (SELECT seq FROM leaf WHERE id = $1 AND $2 = '')" ANY_LOCATED,
+    [RESULT_INCIDENT] = HITS_OF_INCIDENT ANY_LOCATED,
+    [RESULT_CALL] = HITS_OF_CALL ANY_LOCATED,
+    [RESULT_EVENT] = "WITH hit AS (SELECT seq FROM leaf WHERE id = $1 AND $2 = '')" ANY_LOCATED,
 };
 
 /* clang-format on */
 
 struct candidate {
-    enum subject_kind kind;
+    enum search_result_kind kind;
     struct id_key key;
     int64_t time, seq;
 };
@@ -157,7 +157,7 @@ struct search {
     /* Of the stretch in hand. */
     struct candidate *candidates;
     size_t candidate_count;
-    struct search_place reached;
+    struct search_cursor reached;
 };
 
 static bool take_key(void *key, const PGresult *row)
@@ -175,29 +175,29 @@ static bool take_candidate(void *arg, const PGresult *row)
     struct candidate candidate = {.time = row_time(row, 0), .seq = row_int(row, 1)};
     if (!row_text(row, 2)) {
         search->reached =
-            (struct search_place){search->page->next.stage, candidate.time, candidate.seq};
+            (struct search_cursor){search->page->next.stage, candidate.time, candidate.seq};
         return true;
     }
     take_key(&candidate.key, row);
-    candidate.kind = row_bool(row, 3)   ? SUBJECT_INCIDENT
-                     : row_bool(row, 4) ? SUBJECT_CALL
-                                        : SUBJECT_EVENT;
+    candidate.kind = row_bool(row, 3)   ? RESULT_INCIDENT
+                     : row_bool(row, 4) ? RESULT_CALL
+                                        : RESULT_EVENT;
     *MEM_PUSH(search->candidates, search->candidate_count) = candidate;
     return true;
 }
 
-static void add_padded_key(struct values *values, const char *digits, size_t len, unsigned pad)
+static void add_padded_key(struct params *values, const char *digits, size_t len, unsigned pad)
 {
     struct id_key key = {0};
     for (size_t i = 0; i < 2 * sizeof key; i++) {
         unsigned long digit = i < len ? strtoul((char[]){digits[i], '\0'}, NULL, 16) : pad;
         key.bytes[i / 2] = (unsigned char)(key.bytes[i / 2] << 4 | digit);
     }
-    values_key(values, &key);
+    params_key(values, &key);
 }
 
 /* The log ids that the question is, or starts. With none, the range is empty. */
-static bool add_log_id_range(const char *question, struct values *values)
+static bool add_log_id_range(const char *question, struct params *values)
 {
     const char *mark = strcasestr(question, "logid:");
     const char *digits = mark ? mark + strlen("logid:") : question;
@@ -209,7 +209,7 @@ static bool add_log_id_range(const char *question, struct values *values)
     return fits;
 }
 
-static const char *stage_text(const struct search *search, enum search_stage stage)
+static const char *senders_text(const struct search *search, enum search_stage stage)
 {
     if (stage == SEARCH_IN_WORDS)
         return search->query;
@@ -253,17 +253,17 @@ static bool has_stage(const struct search *search, enum search_stage stage)
     }
 }
 
-static struct search_place start_of(const struct search *search, enum search_stage stage)
+static struct search_cursor start_of(const struct search *search, enum search_stage stage)
 {
     while (!has_stage(search, stage))
         stage++;
-    return (struct search_place){stage, search->terms->end, INT64_MAX};
+    return (struct search_cursor){stage, search->terms->end, INT64_MAX};
 }
 
 /* Once for each stage of a page. */
 static bool sift_stage(struct search *search)
 {
-    struct search_place place = search->page->next;
+    struct search_cursor place = search->page->next;
     const char *id = search->id;
     if (!id || place.stage == search->sifted_stage)
         return true;
@@ -272,12 +272,13 @@ static bool sift_stage(struct search *search)
     search->sifted_stage = place.stage;
     switch (place.stage) {
     case SEARCH_IN_WORDS:
-        return sift_keywords(search->db, search->query, search->terms->start, place.time,
-                             &search->sifted);
+        return ngram_lookup_keywords(search->db, search->query, search->terms->start, place.time,
+                                     &search->sifted);
     case SEARCH_IN_IDS:
-        return sift_part(search->db, TILE_ID, id, strlen(id), &search->sifted);
+        return ngram_lookup_part(search->db, NGRAM_FIELD_ID, id, strlen(id), &search->sifted);
     case SEARCH_IN_LOG_IDS:
-        return sift_part(search->db, TILE_LOG_ID, id, strspn(id, HEX_DIGITS), &search->sifted);
+        return ngram_lookup_part(search->db, NGRAM_FIELD_LOG_ID, id, strspn(id, HEX_DIGITS),
+                                 &search->sifted);
     default:
         return true;
     }
@@ -286,24 +287,24 @@ static bool sift_stage(struct search *search)
 static bool read_stretch(struct search *search, int64_t size)
 {
     const struct search_terms *terms = search->terms;
-    struct search_place place = search->page->next;
-    struct values values = {0};
-    values_time(&values, place.time);
-    values_int(&values, place.seq);
-    values_time(&values, terms->start);
-    values_int(&values, size);
-    values_text(&values, stage_text(search, place.stage));
-    values_text(&values, terms->source ? terms->source : "");
-    scope_add_value(&values, search->viewer->user);
-    values_text(&values, terms->agency ? terms->agency : "");
+    struct search_cursor place = search->page->next;
+    struct params values = {0};
+    params_time(&values, place.time);
+    params_int(&values, place.seq);
+    params_time(&values, terms->start);
+    params_int(&values, size);
+    params_text(&values, senders_text(search, place.stage));
+    params_text(&values, terms->source ? terms->source : "");
+    agency_filter_add_value(&values, search->viewer->user);
+    params_text(&values, terms->agency ? terms->agency : "");
     if (place.stage == SEARCH_BEGUN) {
-        values_key_of(&values, terms->question);
+        params_key_of(&values, terms->question);
         search->is_by_log_id = add_log_id_range(search->id, &values);
-        values_key_of(&values, search->id);
+        params_key_of(&values, search->id);
     } else if (place.stage == SEARCH_IN_AREA) {
-        values_shape(&values, &terms->area);
+        params_shape(&values, &terms->area);
     } else if (search->sifted) {
-        values_text(&values, search->sifted);
+        params_text(&values, search->sifted);
     }
     free(search->candidates);
     search->candidates = NULL;
@@ -315,14 +316,14 @@ static bool read_stretch(struct search *search, int64_t size)
 
 static bool is_in_area(const struct search *search, const struct candidate *candidate, bool *answer)
 {
-    struct values values = {0};
+    struct params values = {0};
     int64_t count = 0;
     *answer = !search->terms->area.kind || search->page->next.stage == SEARCH_IN_AREA;
     if (*answer)
         return true;
-    values_key(&values, &candidate->key);
-    values_text(&values, "");
-    values_shape(&values, &search->terms->area);
+    params_key(&values, &candidate->key);
+    params_text(&values, "");
+    params_shape(&values, &search->terms->area);
     bool ok = db_number(search->db, in_area[candidate->kind], &values, &count);
     *answer = count > 0;
     return ok;
@@ -331,11 +332,11 @@ static bool is_in_area(const struct search *search, const struct candidate *cand
 static bool find_whole(struct db *db, const struct candidate *candidate, struct id_key *whole)
 {
     static const char sql[] = "SELECT key FROM merged_whole(ARRAY[$1]) AS key ORDER BY key LIMIT 1";
-    struct values values = {0};
+    struct params values = {0};
     *whole = candidate->key;
-    if (candidate->kind != SUBJECT_INCIDENT)
+    if (candidate->kind != RESULT_INCIDENT)
         return true;
-    values_key(&values, &candidate->key);
+    params_key(&values, &candidate->key);
     return db_query(db, sql, &values, take_key, whole);
 }
 
@@ -357,9 +358,9 @@ static bool add_subject(struct search *search, const struct candidate *candidate
         return true;
     bool shows_hit = stage == SEARCH_IN_WORDS || stage == SEARCH_IN_AREA ||
                      stage == SEARCH_IN_LOG_IDS || (stage == SEARCH_BEGUN && search->is_by_log_id);
-    struct subject *subject = MEM_PUSH(page->subjects, page->count);
-    bool ok = subject_read(search->db, candidate->kind, &candidate->key,
-                           shows_hit ? candidate->seq : 0, subject);
+    struct search_result *subject = MEM_PUSH(page->subjects, page->count);
+    bool ok = search_result_read(search->db, candidate->kind, &candidate->key,
+                                 shows_hit ? candidate->seq : 0, subject);
     subject->key = whole;
     return ok;
 }
@@ -371,7 +372,7 @@ static bool take_stretch(struct search *search, int64_t deadline)
     for (size_t i = 0; i < search->candidate_count; i++) {
         const struct candidate *candidate = &search->candidates[i];
         bool is_next_record = i > 0 && candidate->seq != candidate[-1].seq;
-        bool is_due = page->count >= search->terms->limit || instant_steady() > deadline;
+        bool is_due = page->count >= search->terms->limit || timestamp_monotonic() > deadline;
         if (is_due && is_next_record) {
             page->next.time = candidate->time;
             page->next.seq = candidate->seq + 1;
@@ -390,19 +391,19 @@ static bool take_stretch(struct search *search, int64_t deadline)
 static bool fill_page(struct search *search)
 {
     struct search_page *page = search->page;
-    struct search_place asked = search->terms->place;
-    int64_t deadline = instant_steady() + PAGE_TIME;
+    struct search_cursor asked = search->terms->place;
+    int64_t deadline = timestamp_monotonic() + PAGE_TIME;
     int64_t size = STRETCH_FIRST;
     page->next =
         asked.seq && has_stage(search, asked.stage) ? asked : start_of(search, asked.stage);
     while (page->next.stage < SEARCH_ENDED) {
-        int64_t began = instant_steady();
+        int64_t began = timestamp_monotonic();
         if (!sift_stage(search) || !read_stretch(search, size) ||
             !take_stretch(search, deadline + PAGE_TIME))
             return false;
-        if (page->count >= search->terms->limit || instant_steady() > deadline)
+        if (page->count >= search->terms->limit || timestamp_monotonic() > deadline)
             break;
-        if (size < STRETCH_MAX && instant_steady() - began < PAGE_TIME / 8)
+        if (size < STRETCH_MAX && timestamp_monotonic() - began < PAGE_TIME / 8)
             size *= 4;
     }
     return true;
@@ -413,12 +414,12 @@ static bool find_long_texts(const struct search *search)
     static const char sql[] =
         "SELECT count(*) FROM (SELECT FROM search"
         " WHERE is_cut AND time BETWEEN $1 AND $2 LIMIT 1) AS one";
-    struct values values = {0};
+    struct params values = {0};
     int64_t count = 0;
     if (!search->query)
         return true;
-    values_time(&values, search->terms->start);
-    values_time(&values, search->terms->end);
+    params_time(&values, search->terms->start);
+    params_time(&values, search->terms->end);
     bool ok = db_number(search->db, sql, &values, &count);
     search->page->has_long_texts = count > 0;
     return ok;
@@ -430,15 +431,15 @@ static bool record_reading(const struct search *search, struct error *err)
     const struct search_page *page = search->page;
     struct buf more = {0};
     for (size_t i = 0; i < page->count; i++) {
-        const struct subject *subject = &page->subjects[i];
-        draft_detail(&more, "ReadLogId", subject->headline.log_id);
-        draft_detail(&more, "ReadLogId", subject->match.log_id);
-        if (search->terms->question && subject->kind != SUBJECT_EVENT)
-            draft_detail(&more, subject->kind == SUBJECT_CALL ? "ReadCallId" : "ReadIncidentId",
-                         subject->id);
+        const struct search_result *subject = &page->subjects[i];
+        builder_add_detail(&more, "ReadLogId", subject->headline.log_id);
+        builder_add_detail(&more, "ReadLogId", subject->match.log_id);
+        if (search->terms->question && subject->kind != RESULT_EVENT)
+            builder_add_detail(
+                &more, subject->kind == RESULT_CALL ? "ReadCallId" : "ReadIncidentId", subject->id);
     }
-    struct reading reading = {.terms = search->terms->words, .more = more.data};
-    bool ok = !page->count || audit_record(search->viewer, reading, err);
+    struct access_record reading = {.terms = search->terms->words, .more = more.data};
+    bool ok = !page->count || access_log_commit(search->viewer, reading, err);
     buf_free(&more);
     return ok;
 }
@@ -449,8 +450,8 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
 {
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
-    search.query = terms->question ? lexeme_query(terms->question) : NULL;
-    search.id = terms->question ? pasted_id(terms->question) : NULL;
+    search.query = terms->question ? tokenizer_query(terms->question) : NULL;
+    search.id = terms->question ? id_normalize(terms->question) : NULL;
     bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
                fill_page(&search) && find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
@@ -460,13 +461,13 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
     free(search.sifted);
     free(search.query);
     free(search.id);
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }
 
 void search_page_free(struct search_page *page)
 {
     for (size_t i = 0; i < page->count; i++)
-        subject_free(&page->subjects[i]);
+        search_result_free(&page->subjects[i]);
     free(page->subjects);
 }
 

@@ -17,7 +17,7 @@ enum search_stage {
 };
 
 /* How far a search has come. It goes on with the events before this time and number. */
-struct search_place {
+struct search_cursor {
     enum search_stage stage;
     int64_t time, seq;
 };
@@ -26,23 +26,23 @@ struct search_place {
 struct search_terms {
     char *question;
     char *agency;
-    char *source;      /* as sentence_source_name has it */
+    char *source;      /* as record_source_name has it */
     struct shape area; /* no `kind` for none */
     int64_t start, end;
     bool wants_calls; /* those with no incident; a question finds them anyway */
     size_t limit;
-    struct search_place place;
+    struct search_cursor place;
     char *words; /* all this, for the record of the read */
 };
 
 struct search_page {
-    struct subject *subjects;
+    struct search_result *subjects;
     size_t count;
-    struct search_place next; /* a page may be short, or empty, and still have more after it */
-    bool has_long_texts;      /* the period has some whose ends are not indexed */
+    struct search_cursor next; /* a page may be short, or empty, and still have more after it */
+    bool has_long_texts;       /* the period has some whose ends are not indexed */
 };
 
-/* Gives QUERY_DONE or QUERY_AWAY. One record is made of the read, if anything was found. */
+/* Gives QUERY_DONE or QUERY_UNAVAILABLE. One record is made of the read, if anything was found. */
 enum query_result search_run(struct db *db, const struct viewer *viewer,
                              const struct search_terms *terms, struct search_page *page,
                              struct error *err);

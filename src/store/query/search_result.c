@@ -40,25 +40,25 @@
 
 /* $2 is empty, for no limit of agencies. */
 static const char *const summaries[] = {
-    [SUBJECT_INCIDENT] = HITS_OF_INCIDENT SUMMARY(FIRST_ID("incident")),
-    [SUBJECT_CALL] = HITS_OF_CALL SUMMARY(FIRST_ID("call")),
-    [SUBJECT_EVENT] = "WITH hit AS (SELECT * FROM event WHERE seq = (SELECT seq FROM leaf"
+    [RESULT_INCIDENT] = HITS_OF_INCIDENT SUMMARY(FIRST_ID("incident")),
+    [RESULT_CALL] = HITS_OF_CALL SUMMARY(FIRST_ID("call")),
+    [RESULT_EVENT] = "WITH hit AS (SELECT * FROM event WHERE seq = (SELECT seq FROM leaf"
                       " WHERE id = $1 AND $2 = ''))"
                       SUMMARY("(SELECT log_id(id, logger) FROM leaf WHERE id = $1)"),
 };
 
 /* clang-format on */
 
-struct reading {
-    struct subject *subject;
+struct search_result_scan {
+    struct search_result *subject;
     struct excerpt *excerpt;
     int64_t headline_seq;
 };
 
 static bool take_summary(void *arg, const PGresult *row)
 {
-    struct reading *reading = arg;
-    struct subject *subject = reading->subject;
+    struct search_result_scan *reading = arg;
+    struct search_result *subject = reading->subject;
     subject->id = mem_copy(row_text(row, 0));
     subject->first = row_time(row, 1);
     subject->last = row_time(row, 2);
@@ -79,46 +79,46 @@ static bool take_summary(void *arg, const PGresult *row)
 
 static bool take_excerpt(void *arg, const PGresult *row)
 {
-    struct reading *reading = arg;
+    struct search_result_scan *reading = arg;
     struct excerpt *excerpt = reading->excerpt;
     struct entry entry;
     struct error fault;
     excerpt->log_id = mem_copy(row_text(row, 0));
-    excerpt->is_damaged = !stored_entry(row, &entry, &fault);
-    excerpt->sentence = excerpt->is_damaged ? mem_copy(fault.text) : sentence_of(&entry);
+    excerpt->is_damaged = !record_load_entry(row, &entry, &fault);
+    excerpt->sentence = excerpt->is_damaged ? mem_copy(fault.text) : summary_of(&entry);
     if (!excerpt->is_damaged && !reading->subject->source)
-        reading->subject->source = sentence_source_name(sentence_source(&entry.record));
+        reading->subject->source = record_source_name(record_source(&entry.record));
     entry_free(&entry);
     return true;
 }
 
-static bool read_excerpt(struct db *db, struct reading *reading, int64_t seq,
+static bool read_excerpt(struct db *db, struct search_result_scan *reading, int64_t seq,
                          struct excerpt *excerpt)
 {
     static const char sql[] = "SELECT " RECORD_COLUMNS
                               " FROM (SELECT $1 AS seq) AS wanted"
                               " LEFT JOIN leaf USING (seq) LEFT JOIN content USING (seq)";
-    struct values values = {0};
-    values_int(&values, seq);
+    struct params values = {0};
+    params_int(&values, seq);
     reading->excerpt = excerpt;
     return db_query(db, sql, &values, take_excerpt, reading);
 }
 
-bool subject_read(struct db *db, enum subject_kind kind, const struct id_key *key, int64_t seq,
-                  struct subject *subject)
+bool search_result_read(struct db *db, enum search_result_kind kind, const struct id_key *key,
+                        int64_t seq, struct search_result *subject)
 {
-    struct reading reading = {.subject = subject};
-    struct values values = {0};
-    *subject = (struct subject){.kind = kind, .key = *key};
-    values_key(&values, key);
-    values_text(&values, "");
+    struct search_result_scan reading = {.subject = subject};
+    struct params values = {0};
+    *subject = (struct search_result){.kind = kind, .key = *key};
+    params_key(&values, key);
+    params_text(&values, "");
     return db_query(db, summaries[kind], &values, take_summary, &reading) &&
            read_excerpt(db, &reading, reading.headline_seq, &subject->headline) &&
            (!seq || seq == reading.headline_seq ||
             read_excerpt(db, &reading, seq, &subject->match));
 }
 
-void subject_free(struct subject *subject)
+void search_result_free(struct search_result *subject)
 {
     free(subject->id);
     strlist_free(&subject->agencies);

@@ -13,14 +13,14 @@ struct excerpt {
     bool is_damaged;
 };
 
-enum subject_kind {
-    SUBJECT_INCIDENT,
-    SUBJECT_CALL,
-    SUBJECT_EVENT
+enum search_result_kind {
+    RESULT_INCIDENT,
+    RESULT_CALL,
+    RESULT_EVENT
 };
 
-struct subject {
-    enum subject_kind kind;
+struct search_result {
+    enum search_result_kind kind;
     struct id_key key; /* the same for incidents that are merged */
     char *id;
     int64_t first, last; /* event times */
@@ -35,11 +35,12 @@ struct subject {
 
 /*
  * For src/store alone, which has judged that the viewer may see it. `key` is that of the incident
- * or the call. `seq` is the record that was found, or 0 to show none. Call subject_free in any
- * case.
+ * or the call. `seq` is the record that was found, or 0 to show none. Call search_result_free in
+ * any case.
  */
-MUST_CHECK bool subject_read(struct db *db, enum subject_kind kind, const struct id_key *key,
-                             int64_t seq, struct subject *subject);
-void subject_free(struct subject *subject);
+MUST_CHECK bool search_result_read(struct db *db, enum search_result_kind kind,
+                                   const struct id_key *key, int64_t seq,
+                                   struct search_result *subject);
+void search_result_free(struct search_result *subject);
 
 #endif

@@ -35,11 +35,11 @@
 /* Each of these defines `hit`, the events that match. */
 #define HITS_OF_CALL                                                                               \
     "WITH hit AS (SELECT * FROM event WHERE call_key = $1"                                         \
-    "   AND " SCOPE_HAS_ONE("call", "$1", "$2") ")"
+    "   AND " AGENCY_FILTER_ONE("call", "$1", "$2") ")"
 
 #define HITS_OF_INCIDENT                                                                           \
     "WITH RECURSIVE member (key) AS ("                                                             \
-    "   SELECT $1 WHERE " SCOPE_HAS_ONE("incident", "$1", "$2")                                    \
+    "   SELECT $1 WHERE " AGENCY_FILTER_ONE("incident", "$1", "$2")                                    \
     "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
     " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
 

@@ -21,7 +21,7 @@
 #define DESCRIBE(numbers)                                                                          \
     "WITH page AS NOT MATERIALIZED (" numbers LIMIT(PAGE_RECORDS) ")"                              \
     " SELECT " RECORD_COLUMNS ", seq, about.*,"                                                    \
-    SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                   \
+    AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                   \
     " JOIN leaf USING (seq) LEFT JOIN content USING (seq) LEFT JOIN LATERAL (SELECT"               \
     "   (SELECT log_id(id, logger) FROM leaf WHERE id = alarm_id),"                                \
     "   fact NOT IN ('live', 'test'), " IS_LIVE ","                                                \
@@ -41,25 +41,25 @@ static const char live_alarms_sql[] =
              " AND " IS_OF_INTEREST " AND " IS_LIVE);
 /* clang-format on */
 
-struct follower {
+struct tail {
     struct db *db;
 };
 
-struct page {
+struct tail_page {
     int64_t *cursor;
     int count;
-    follower_sink *sink;
+    tail_sink *sink;
     void *arg;
 };
 
-struct follower *follower_new(const char *conninfo)
+struct tail *tail_new(const char *conninfo)
 {
-    struct follower *follower = mem_alloc(sizeof *follower);
+    struct tail *follower = mem_alloc(sizeof *follower);
     follower->db = db_new(conninfo);
     return follower;
 }
 
-void follower_free(struct follower *follower)
+void tail_free(struct tail *follower)
 {
     db_free(follower->db);
     free(follower);
@@ -67,29 +67,29 @@ void follower_free(struct follower *follower)
 
 static bool reach(struct db *db)
 {
-    db->deadline = instant_steady() + ANSWER_TIME;
+    db->deadline = timestamp_monotonic() + ANSWER_TIME;
     return db_connect(db);
 }
 
-bool follower_head(struct follower *follower, int64_t *head, struct error *err)
+bool tail_head(struct tail *follower, int64_t *head, struct error *err)
 {
     struct db *db = follower->db;
     return (reach(db) && db_number(db, "SELECT max(seq) FROM leaf", NULL, head)) ||
            FAIL(err, "%s", db->cause.text);
 }
 
-static void give_record(const struct page *page, const PGresult *row)
+static void give_record(const struct tail_page *page, const PGresult *row)
 {
     struct entry entry;
     struct error fault;
-    bool is_read = stored_entry(row, &entry, &fault);
+    bool is_read = record_load_entry(row, &entry, &fault);
     int at = RECORD_COLUMN_COUNT;
-    struct followed record = {
+    struct tail_record record = {
         .seq = row_int(row, at),
         .entry = is_read ? &entry : NULL,
         .log_id = row_text(row, 0),
         .fault = is_read ? NULL : fault.text,
-        .expired_by = stored_expired_by(row),
+        .expired_by = record_load_expired_by(row),
         .alarm = {row_text(row, at + 1), row_bool(row, at + 2), row_bool(row, at + 3),
                   row_text(row, at + 4), row_text(row, at + 5)},
     };
@@ -99,7 +99,7 @@ static void give_record(const struct page *page, const PGresult *row)
 
 static bool take_record(void *arg, const PGresult *row)
 {
-    struct page *page = arg;
+    struct tail_page *page = arg;
     if (row_bool(row, PQnfields(row) - 1))
         give_record(page, row);
     page->count++;
@@ -107,17 +107,17 @@ static bool take_record(void *arg, const PGresult *row)
     return true;
 }
 
-bool follower_read(struct follower *follower, const struct user *user, int64_t *cursor,
-                   int64_t head, bool live_alarms_only, follower_sink *sink, void *arg)
+bool tail_read(struct tail *follower, const struct user *user, int64_t *cursor, int64_t head,
+               bool live_alarms_only, tail_sink *sink, void *arg)
 {
-    struct page page = {cursor, 0, sink, arg};
-    struct values values = {0};
+    struct tail_page page = {cursor, 0, sink, arg};
+    struct params values = {0};
     /* On a new connection, `head` could be another server's. */
     if (!db_is_connected(follower->db) || !reach(follower->db))
         return false;
-    values_int(&values, *cursor);
-    values_int(&values, head);
-    scope_add_value(&values, user);
+    params_int(&values, *cursor);
+    params_int(&values, head);
+    agency_filter_add_value(&values, user);
     if (!db_query(follower->db, live_alarms_only ? live_alarms_sql : all_sql, &values, take_record,
                   &page))
         return false;

@@ -5,7 +5,7 @@
 #include "event/event.h"
 #include "store/users/users.h"
 
-struct follower;
+struct tail;
 
 /* What the log as a whole says about a fire alarm. */
 struct alarm_facts {
@@ -16,7 +16,7 @@ struct alarm_facts {
     const char *answer;  /* "accepted", "refused", "undelivered", or NULL for none */
 };
 
-struct followed {
+struct tail_record {
     int64_t seq;
     const struct entry *entry; /* NULL if it cannot be read */
     const char *log_id;
@@ -25,19 +25,19 @@ struct followed {
     struct alarm_facts alarm;
 };
 
-typedef void follower_sink(void *arg, const struct followed *record);
+typedef void tail_sink(void *arg, const struct tail_record *record);
 
-NEVER_NULL struct follower *follower_new(const char *conninfo);
-void follower_free(struct follower *follower);
+NEVER_NULL struct tail *tail_new(const char *conninfo);
+void tail_free(struct tail *follower);
 
 /* The number of the newest record. No record with a lower number is still to come. */
-MUST_CHECK bool follower_head(struct follower *follower, int64_t *head, struct error *err);
+MUST_CHECK bool tail_head(struct tail *follower, int64_t *head, struct error *err);
 
 /*
  * Gives some of the records after `*cursor`, up to `head`, and moves the cursor past them. Those
  * outside the user's agencies are passed over.
  */
-MUST_CHECK bool follower_read(struct follower *follower, const struct user *user, int64_t *cursor,
-                              int64_t head, bool live_alarms_only, follower_sink *sink, void *arg);
+MUST_CHECK bool tail_read(struct tail *follower, const struct user *user, int64_t *cursor,
+                          int64_t head, bool live_alarms_only, tail_sink *sink, void *arg);
 
 #endif

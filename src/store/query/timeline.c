@@ -11,7 +11,7 @@
     "     SELECT FROM link AS opening WHERE opening.connection = link.connection"                  \
     "     AND opening.fact = 'open' AND opening.operator_key = $1 OFFSET 0))),"                    \
     " hit AS (SELECT * FROM passed"                                                                \
-    "   WHERE " SCOPE_HAS("record", "seq", "ARRAY(SELECT seq FROM passed)", "$2") ")"
+    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM passed)", "$2") ")"
 
 /* The numbers are sorted first, so that the content is never held for a sort. */
 #define RECORDS                                                                                    \
@@ -44,16 +44,16 @@ struct walk {
     bool has_expired;
 };
 
-static struct values values_of(const struct walk *walk)
+static struct params values_of(const struct walk *walk)
 {
     const struct timeline_terms *terms = walk->terms;
-    struct values values = {0};
-    values_key_of(&values, terms->id ? terms->id : "");
-    scope_add_value(&values, walk->viewer->user);
+    struct params values = {0};
+    params_key_of(&values, terms->id ? terms->id : "");
+    agency_filter_add_value(&values, walk->viewer->user);
     if (terms->kind == TIMELINE_OPERATOR) {
-        values_time(&values, terms->start);
-        values_time(&values, terms->end);
-        values_bool(&values, !terms->id);
+        params_time(&values, terms->start);
+        params_time(&values, terms->end);
+        params_bool(&values, !terms->id);
     }
     return values;
 }
@@ -72,9 +72,9 @@ static bool find_period(struct walk *walk)
     static const char sql[] =
         "SELECT count(*) FROM leaf WHERE arrived >= $1"
         " AND seq = (SELECT max(upper(numbers)) - 1 FROM expired_range)";
-    struct values values = {0};
+    struct params values = {0};
     int64_t count;
-    values_time(&values, walk->terms->start);
+    params_time(&values, walk->terms->start);
     bool ok = db_number(walk->db, sql, &values, &count);
     walk->has_expired = count > 0;
     walk->name = mem_copy(walk->terms->id ? walk->terms->id : "");
@@ -87,10 +87,10 @@ static bool find_subject(struct walk *walk)
     struct error unused;
     if (terms->kind == TIMELINE_OPERATOR)
         return find_period(walk);
-    struct values values = values_of(walk);
+    struct params values = values_of(walk);
     if (!db_query(walk->db, queries[terms->kind].name_sql, &values, take_name, walk))
         return false;
-    struct expiry_question question = {terms->id, terms->kind == TIMELINE_CALL, walk->name != NULL};
+    struct expiry_query question = {terms->id, terms->kind == TIMELINE_CALL, walk->name != NULL};
     return query_has_expired(walk->db, walk->viewer, question, &walk->has_expired, &unused) ==
            QUERY_DONE;
 }
@@ -100,17 +100,18 @@ static bool record_reading(const struct walk *walk, struct error *err)
     const struct timeline_terms *terms = walk->terms;
     char *period = NULL;
     if (terms->kind == TIMELINE_OPERATOR)
-        period =
-            mem_format("operator=%s start=%s end=%s", terms->id ? terms->id : "*",
-                       instant_format(terms->start, 0).text, instant_format(terms->end, 0).text);
-    struct reading reading = {.call_id = terms->kind == TIMELINE_CALL ? walk->name : NULL,
-                              .incident_id = terms->kind == TIMELINE_INCIDENT ? walk->name : NULL,
-                              .terms = period,
-                              .is_trail = period != NULL,
-                              .operator_id = terms->id,
-                              .start = terms->start,
-                              .end = terms->end};
-    bool ok = audit_record(walk->viewer, reading, err);
+        period = mem_format("operator=%s start=%s end=%s", terms->id ? terms->id : "*",
+                            timestamp_format(terms->start, 0).text,
+                            timestamp_format(terms->end, 0).text);
+    struct access_record reading = {.call_id = terms->kind == TIMELINE_CALL ? walk->name : NULL,
+                                    .incident_id =
+                                        terms->kind == TIMELINE_INCIDENT ? walk->name : NULL,
+                                    .terms = period,
+                                    .is_trail = period != NULL,
+                                    .operator_id = terms->id,
+                                    .start = terms->start,
+                                    .end = terms->end};
+    bool ok = access_log_commit(walk->viewer, reading, err);
     free(period);
     return ok;
 }
@@ -120,7 +121,7 @@ static bool take_record(void *arg, const PGresult *row)
     const struct timeline_visitor *visitor = ((struct walk *)arg)->visitor;
     struct entry entry;
     struct error fault;
-    bool is_sound = stored_entry(row, &entry, &fault);
+    bool is_sound = record_load_entry(row, &entry, &fault);
     struct timeline_item item = {.seq = row_int(row, RECORD_COLUMN_COUNT),
                                  .time = row_time(row, RECORD_COLUMN_COUNT + 1),
                                  .log_id = row_text(row, 0),
@@ -140,14 +141,14 @@ static enum query_result read_records(struct walk *walk, struct error *err)
         return walk->has_expired ? QUERY_EXPIRED : QUERY_UNKNOWN_ID;
     }
     if (!record_reading(walk, err))
-        return QUERY_AWAY;
+        return QUERY_UNAVAILABLE;
     walk->visitor->begin(walk->visitor->arg,
                          &(struct timeline_head){walk->name, walk->has_expired});
-    struct values values = values_of(walk);
+    struct params values = values_of(walk);
     bool ok =
         db_query(walk->db, queries[walk->terms->kind].records_sql, &values, take_record, walk);
     *err = walk->db->cause;
-    return ok ? QUERY_DONE : QUERY_AWAY;
+    return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }
 
 enum query_result timeline_read(struct db *db, const struct viewer *viewer,
@@ -156,7 +157,7 @@ enum query_result timeline_read(struct db *db, const struct viewer *viewer,
 {
     struct walk walk = {.db = db, .viewer = viewer, .terms = terms, .visitor = visitor};
     bool ok = (db_connect(db) && find_subject(&walk)) || FAIL(err, "%s", db->cause.text);
-    enum query_result result = ok ? read_records(&walk, err) : QUERY_AWAY;
+    enum query_result result = ok ? read_records(&walk, err) : QUERY_UNAVAILABLE;
     free(walk.name);
     return result;
 }
@@ -180,10 +181,10 @@ bool timeline_expiries(struct db *db, const struct timeline_terms *terms,
         "   SELECT seq FROM expired_key WHERE key = ANY (ARRAY("
         "     SELECT one FROM member UNION SELECT call_key FROM event"
         "     WHERE incident_key = ANY (ARRAY(SELECT one FROM member)))))) ORDER BY seq";
-    struct values values = {0};
+    struct params values = {0};
     if (terms->kind == TIMELINE_OPERATOR)
         return true;
-    values_key_of(&values, terms->id);
+    params_key_of(&values, terms->id);
     return db_query(db, sql, &values, take_expiry, out) || FAIL(err, "%s", db->cause.text);
 }
 

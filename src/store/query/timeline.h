@@ -38,7 +38,7 @@ struct timeline_visitor {
 /*
  * Makes one record of the read, by `viewer->means`. QUERY_UNKNOWN_ID and QUERY_EXPIRED (all of it
  * has) come with a cause, and before `begin`; an operator gets neither, and may have no items.
- * QUERY_AWAY after `begin` means that the timeline is cut short, which the caller must say.
+ * QUERY_UNAVAILABLE after `begin` means that the timeline is cut short, which the caller must say.
  */
 enum query_result timeline_read(struct db *db, const struct viewer *viewer,
                                 const struct timeline_terms *terms,

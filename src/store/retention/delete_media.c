@@ -6,7 +6,7 @@
 
 #include "event/recording_info.h"
 
-void purge_note(struct purge *purge, const struct keyset *names)
+void delete_media_add(struct media_deletions *purge, const struct id_set *names)
 {
     for (size_t i = 0; i < names->count; i++) {
         struct media_name name = recording_name_of_key(names->keys[i]);
@@ -21,9 +21,9 @@ void purge_note(struct purge *purge, const struct keyset *names)
 }
 
 /* Nothing is synced: a file that a crash brings back is noted again at the next start. */
-bool purge_run(struct purge *purge, struct error *err)
+bool delete_media_run(struct media_deletions *purge, struct error *err)
 {
-    struct purge left = {.data_dir = purge->data_dir};
+    struct media_deletions left = {.data_dir = purge->data_dir};
     for (size_t i = 0; i < purge->count; i++) {
         const char *path = purge->paths[i];
         if (unlink(path) == 0 || errno == ENOENT)
@@ -31,12 +31,12 @@ bool purge_run(struct purge *purge, struct error *err)
         error_set(err, "cannot remove the expired recording %s: %s", path, strerror(errno));
         *MEM_PUSH(left.paths, left.count) = mem_copy(path);
     }
-    purge_free(purge);
+    delete_media_free(purge);
     *purge = left;
     return left.count == 0;
 }
 
-void purge_free(struct purge *purge)
+void delete_media_free(struct media_deletions *purge)
 {
     for (size_t i = 0; i < purge->count; i++)
         free(purge->paths[i]);

@@ -6,17 +6,17 @@
 #include "util/error.h"
 
 /* Zero it, and set the data folder. */
-struct purge {
+struct media_deletions {
     const char *data_dir;
     char **paths;
     size_t count;
 };
 
 /* Call it only with the names in an expiry that has been proved. */
-void purge_note(struct purge *purge, const struct keyset *names);
+void delete_media_add(struct media_deletions *purge, const struct id_set *names);
 
 /* A file that cannot be removed stays on the list, and holds back no other. */
-MUST_CHECK bool purge_run(struct purge *purge, struct error *err);
-void purge_free(struct purge *purge);
+MUST_CHECK bool delete_media_run(struct media_deletions *purge, struct error *err);
+void delete_media_free(struct media_deletions *purge);
 
 #endif

@@ -6,16 +6,16 @@
 #include "store/ngram/index.h"
 #include "store/rows.h"
 
-struct subject {
+struct record_keys {
     bool has_call, has_incident;
     struct id_key call, incident;
 };
 
 struct candidate {
     int64_t seq, arrived;
-    struct subject own;
-    struct subject read; /* for the record of a read, which is held with what was read */
-    struct subject merged;
+    struct record_keys own;
+    struct record_keys read; /* for the record of a read, which is held with what was read */
+    struct record_keys merged;
     bool starts_recording;
     struct id_key recording;
 };
@@ -67,9 +67,9 @@ static const char recordings_sql[] =
 
 /* clang-format on */
 
-static struct subject subject_of(const char *call_id, const char *incident_id)
+static struct record_keys subject_of(const char *call_id, const char *incident_id)
 {
-    struct subject subject = {.has_call = call_id != NULL, .has_incident = incident_id != NULL};
+    struct record_keys subject = {.has_call = call_id != NULL, .has_incident = incident_id != NULL};
     if (call_id)
         subject.call = id_key_of(call_id);
     if (incident_id)
@@ -77,26 +77,26 @@ static struct subject subject_of(const char *call_id, const char *incident_id)
     return subject;
 }
 
-static bool is_covered(const struct subject *subject, const struct holdings *holdings)
+static bool is_covered(const struct record_keys *subject, const struct hold_scope *holdings)
 {
-    return holdings_cover(holdings, subject->has_call ? &subject->call : NULL,
-                          subject->has_incident ? &subject->incident : NULL);
+    return hold_scope_covers(holdings, subject->has_call ? &subject->call : NULL,
+                             subject->has_incident ? &subject->incident : NULL);
 }
 
-static bool is_held(const struct candidate *candidate, const struct holdings *holdings)
+static bool is_held(const struct candidate *candidate, const struct hold_scope *holdings)
 {
     return is_covered(&candidate->own, holdings) || is_covered(&candidate->read, holdings);
 }
 
-static void keep(struct cull *cull, int64_t arrived)
+static void keep(struct expiry_batch *cull, int64_t arrived)
 {
     if (arrived < cull->oldest_kept)
         cull->oldest_kept = arrived;
 }
 
 struct choice {
-    struct cull *cull;
-    const struct holdings *holdings;
+    struct expiry_batch *cull;
+    const struct hold_scope *holdings;
 };
 
 static void consider(void *arg, int64_t seq, const struct entry *entry)
@@ -123,7 +123,7 @@ static void consider(void *arg, int64_t seq, const struct entry *entry)
 }
 
 /* As the text of an SQL array, for the caller to free. */
-static char *numbers_of(const struct cull *cull)
+static char *numbers_of(const struct expiry_batch *cull)
 {
     struct buf text = {0};
     buf_putc(&text, '{');
@@ -135,7 +135,7 @@ static char *numbers_of(const struct cull *cull)
 
 static bool take_kept(void *arg, const PGresult *row)
 {
-    struct cull *cull = arg;
+    struct expiry_batch *cull = arg;
     size_t left = 0;
     for (size_t i = 0; i < cull->count; i++) {
         if (cull->items[i].seq == row_int(row, 0))
@@ -148,57 +148,58 @@ static bool take_kept(void *arg, const PGresult *row)
 }
 
 /* This rests on derived rows, which can thus keep a record, but can free none. */
-static bool keep_for_kin(struct db *db, const char *sql, struct cull *cull)
+static bool keep_for_kin(struct db *db, const char *sql, struct expiry_batch *cull)
 {
-    struct values values = {0};
+    struct params values = {0};
     if (cull->count == 0)
         return true;
     char *numbers = numbers_of(cull);
-    values_text(&values, numbers);
-    values_time(&values, cull->cutoff);
+    params_text(&values, numbers);
+    params_time(&values, cull->cutoff);
     free(numbers);
     return db_query(db, sql, &values, take_kept, cull);
 }
 
-bool cull_choose(struct survey *survey, struct range wanted, int64_t cutoff, struct cull *out)
+bool expiry_batch_choose(struct retention_scan *survey, struct range wanted, int64_t cutoff,
+                         struct expiry_batch *out)
 {
     struct choice choice = {out, survey->holdings};
-    struct page page;
+    struct log_page page;
     bool is_sealed = false;
-    *out = (struct cull){.cutoff = cutoff, .oldest_kept = INT64_MAX};
-    bool ok = survey_choose(survey, wanted, CULL_RECORDS_MAX, &page) &&
-              survey_read(survey, &page, consider, &choice, &is_sealed);
+    *out = (struct expiry_batch){.cutoff = cutoff, .oldest_kept = INT64_MAX};
+    bool ok = retention_scan_choose(survey, wanted, EXPIRY_BATCH_RECORDS_MAX, &page) &&
+              retention_scan_read(survey, &page, consider, &choice, &is_sealed);
     out->numbers = page.numbers;
     out->epoch = page.epoch;
     if (!is_sealed)
         out->count = 0;
-    page_free(&page);
+    log_page_free(&page);
     return ok && keep_for_kin(survey->db, alarms_sql, out) &&
            keep_for_kin(survey->db, recordings_sql, out) &&
            keep_for_kin(survey->db, merges_sql, out);
 }
 
-void cull_write(const struct cull *cull, const struct author *author, int64_t days,
-                struct group *group)
+void expiry_batch_write(const struct expiry_batch *cull, const struct record_signer *author,
+                        int64_t days, struct group *group)
 {
     struct expiry expiry = {.days = days, .origin = mem_copy(cull->epoch->checkpoint.origin)};
     for (size_t i = 0; i < cull->count; i++) {
         const struct candidate *candidate = &cull->items[i];
         expiry_add(&expiry, candidate->seq);
         if (candidate->own.has_call)
-            keyset_add(&expiry.calls, candidate->own.call);
+            id_set_add(&expiry.calls, candidate->own.call);
         if (candidate->own.has_incident)
-            keyset_add(&expiry.incidents, candidate->own.incident);
+            id_set_add(&expiry.incidents, candidate->own.incident);
         if (candidate->merged.has_incident)
-            keyset_add(&expiry.incidents, candidate->merged.incident);
+            id_set_add(&expiry.incidents, candidate->merged.incident);
         if (candidate->starts_recording)
-            keyset_add(&expiry.recordings, candidate->recording);
+            id_set_add(&expiry.recordings, candidate->recording);
     }
     expiry_write(author, &expiry, group);
     expiry_free(&expiry);
 }
 
-bool cull_is_held(const struct cull *cull, const struct holdings *holdings)
+bool expiry_batch_is_held(const struct expiry_batch *cull, const struct hold_scope *holdings)
 {
     for (size_t i = 0; i < cull->count; i++)
         if (is_held(&cull->items[i], holdings))
@@ -206,7 +207,7 @@ bool cull_is_held(const struct cull *cull, const struct holdings *holdings)
     return false;
 }
 
-bool cull_delete(const struct cull *cull, struct db *db, bool *is_whole)
+bool expiry_batch_delete(const struct expiry_batch *cull, struct db *db, bool *is_whole)
 {
     char *numbers = numbers_of(cull);
     char *condition = mem_format("seq = ANY ('%s')", numbers);
@@ -215,7 +216,7 @@ bool cull_delete(const struct cull *cull, struct db *db, bool *is_whole)
         condition);
     int64_t count = 0;
     bool ok = db_script(db, "SET LOCAL enable_seqscan = off") && db_number(db, sql, NULL, &count) &&
-              rows_delete_derived(db, condition) && sieve_drop(db, cull->numbers);
+              rows_delete_derived(db, condition) && ngram_index_drop(db, cull->numbers);
     *is_whole = count == (int64_t)cull->count;
     free(sql);
     free(condition);
@@ -223,8 +224,8 @@ bool cull_delete(const struct cull *cull, struct db *db, bool *is_whole)
     return ok;
 }
 
-void cull_free(struct cull *cull)
+void expiry_batch_free(struct expiry_batch *cull)
 {
     free(cull->items);
-    *cull = (struct cull){0};
+    *cull = (struct expiry_batch){0};
 }

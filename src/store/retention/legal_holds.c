@@ -23,8 +23,8 @@ static bool take_standing(void *arg, const PGresult *row)
 
 static bool ask(struct hold_change *change, struct db *db, const char *sql)
 {
-    struct values values = {0};
-    values_key(&values, &change->target);
+    struct params values = {0};
+    params_key(&values, &change->target);
     return db_query(db, sql, &values, take_standing, change);
 }
 
@@ -43,7 +43,7 @@ static bool has_records(void *arg, struct db *db, const char *checkpoint)
         return false;
     error_set(&why, change->is_late ? "all the records of this %s have expired" : "no such %s",
               change->is_call ? "call" : "incident");
-    return !change->is_unknown || db_decline(db, why.text);
+    return !change->is_unknown || db_reject(db, why.text);
 }
 
 static bool is_in_force(void *arg, struct db *db, const char *checkpoint)
@@ -53,7 +53,7 @@ static bool is_in_force(void *arg, struct db *db, const char *checkpoint)
     struct hold_change *change = arg;
     (void)checkpoint;
     return ask(change, db, sql) &&
-           (!change->is_unknown || db_decline(db, "no such hold is in force"));
+           (!change->is_unknown || db_reject(db, "no such hold is in force"));
 }
 
 static bool check_reason(const char *reason, struct error *err)
@@ -66,8 +66,8 @@ static bool check_reason(const char *reason, struct error *err)
            FAIL(err, "the reason has a control character, or is not UTF-8");
 }
 
-bool holds_place(const struct author *author, const struct hold *hold, struct hold_change *out,
-                 struct error *err)
+bool legal_holds_place(const struct record_signer *author, const struct hold *hold,
+                       struct hold_change *out, struct error *err)
 {
     *out = (struct hold_change){.condition = {has_records, out}, .is_call = hold->is_call};
     if (!check_reason(hold->reason, err))
@@ -83,8 +83,8 @@ bool holds_place(const struct author *author, const struct hold *hold, struct ho
     return true;
 }
 
-bool holds_lift(const struct author *author, const char *hold_id, const char *reason,
-                const char *actor, struct hold_change *out, struct error *err)
+bool legal_holds_lift(const struct record_signer *author, const char *hold_id, const char *reason,
+                      const char *actor, struct hold_change *out, struct error *err)
 {
     const char *logger;
     *out = (struct hold_change){.condition = {is_in_force, out}};
@@ -97,14 +97,14 @@ bool holds_lift(const struct author *author, const char *hold_id, const char *re
     return true;
 }
 
-void holds_change_free(struct hold_change *change)
+void legal_holds_change_free(struct hold_change *change)
 {
     group_free(&change->group);
     free(change->log_id);
 }
 
 struct listing {
-    holds_sink *sink;
+    legal_holds_sink *sink;
     void *arg;
     enum query_result result;
     struct error *err;
@@ -115,7 +115,7 @@ static bool take_hold(void *arg, const PGresult *row)
     struct listing *listing = arg;
     struct entry entry;
     struct hold hold;
-    if (stored_entry(row, &entry, listing->err) &&
+    if (record_load_entry(row, &entry, listing->err) &&
         (hold_read(&entry, &hold) || FAIL(listing->err, "%s is no hold", entry.record.log_id)))
         listing->sink(listing->arg, &entry.record, &hold);
     else
@@ -124,7 +124,8 @@ static bool take_hold(void *arg, const PGresult *row)
     return true;
 }
 
-enum query_result holds_list(struct db *db, holds_sink *sink, void *arg, struct error *err)
+enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *arg,
+                                   struct error *err)
 {
     static const char sql[] =
         "SELECT record.* FROM " IN_FORCE " AS hold LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
@@ -134,15 +135,15 @@ enum query_result holds_list(struct db *db, holds_sink *sink, void *arg, struct 
     if (db_connect(db) && db_query(db, sql, NULL, take_hold, &listing))
         return listing.result;
     *err = db->cause;
-    return QUERY_AWAY;
+    return QUERY_UNAVAILABLE;
 }
 
-bool holds_list_at(const char *conninfo, holds_sink *sink, void *arg, struct error *err)
+bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg, struct error *err)
 {
     struct db *db = db_new(conninfo);
     db->only_reads = true;
     bool ok = ((db_connect(db) && migrate_check(db)) || FAIL(err, "%s", db->cause.text)) &&
-              holds_list(db, sink, arg, err) == QUERY_DONE;
+              legal_holds_list(db, sink, arg, err) == QUERY_DONE;
     db_free(db);
     return ok;
 }

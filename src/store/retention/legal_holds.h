@@ -19,19 +19,22 @@ struct hold_change {
     bool is_late;    /* some of what the hold covers had expired already */
 };
 
-/* These fail for what is no id or no reason. Call holds_change_free in any case. */
-MUST_CHECK bool holds_place(const struct author *author, const struct hold *hold,
-                            struct hold_change *out, struct error *err);
-MUST_CHECK bool holds_lift(const struct author *author, const char *hold_id, const char *reason,
-                           const char *actor, struct hold_change *out, struct error *err);
-void holds_change_free(struct hold_change *change);
+/* These fail for what is no id or no reason. Call legal_holds_change_free in any case. */
+MUST_CHECK bool legal_holds_place(const struct record_signer *author, const struct hold *hold,
+                                  struct hold_change *out, struct error *err);
+MUST_CHECK bool legal_holds_lift(const struct record_signer *author, const char *hold_id,
+                                 const char *reason, const char *actor, struct hold_change *out,
+                                 struct error *err);
+void legal_holds_change_free(struct hold_change *change);
 
-typedef void holds_sink(void *arg, const struct record *record, const struct hold *hold);
+typedef void legal_holds_sink(void *arg, const struct record *record, const struct hold *hold);
 
 /* Gives the holds in force, oldest first. */
-enum query_result holds_list(struct db *db, holds_sink *sink, void *arg, struct error *err);
+enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *arg,
+                                   struct error *err);
 
 /* The same for a command, which has no pool. */
-MUST_CHECK bool holds_list_at(const char *conninfo, holds_sink *sink, void *arg, struct error *err);
+MUST_CHECK bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg,
+                                    struct error *err);
 
 #endif

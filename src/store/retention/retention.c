@@ -18,13 +18,13 @@ enum {
 
 struct retention {
     const struct settings *settings;
-    struct ledger *ledger;
+    struct ledger_store *ledger;
     struct writer *writer;
     struct db *db;
-    struct chore chore;
+    struct periodic_task chore;
 
     /* The thread's own, but lent to the writer while it waits for a commit. */
-    struct survey survey;
+    struct retention_scan survey;
     int64_t count; /* expired in this run */
     struct error cause;
 
@@ -35,7 +35,7 @@ struct retention {
 /* A cull on its way through the writer. */
 struct commit {
     struct retention *retention;
-    const struct cull *cull;
+    const struct expiry_batch *cull;
     sem_t done;
     enum write_result result;
     bool is_outdated; /* it must be chosen again */
@@ -45,16 +45,17 @@ struct commit {
 static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
 {
     struct commit *commit = arg;
-    struct survey *survey = &commit->retention->survey;
+    struct retention_scan *survey = &commit->retention->survey;
     bool goes_ahead;
-    if (!survey_aim(survey, db, ledger_keys(commit->retention->ledger), checkpoint) ||
-        !survey_catch_up(survey, PAGES_UNDER_LOCK, &goes_ahead))
+    if (!retention_scan_bind(survey, db, ledger_store_keys(commit->retention->ledger),
+                             checkpoint) ||
+        !retention_scan_catch_up(survey, PAGES_UNDER_LOCK, &goes_ahead))
         return false;
-    goes_ahead = goes_ahead && !cull_is_held(commit->cull, survey->holdings);
-    if (goes_ahead && !cull_delete(commit->cull, db, &goes_ahead))
+    goes_ahead = goes_ahead && !expiry_batch_is_held(commit->cull, survey->holdings);
+    if (goes_ahead && !expiry_batch_delete(commit->cull, db, &goes_ahead))
         return false;
     commit->is_outdated = !goes_ahead;
-    return goes_ahead || db_decline(db, "the log has changed since the records were chosen");
+    return goes_ahead || db_reject(db, "the log has changed since the records were chosen");
 }
 
 static void on_written(void *arg, enum write_result result, const char *why)
@@ -66,11 +67,12 @@ static void on_written(void *arg, enum write_result result, const char *why)
     sem_post(&commit->done);
 }
 
-static bool commit_cull(struct retention *retention, const struct cull *cull, bool *is_outdated)
+static bool commit_cull(struct retention *retention, const struct expiry_batch *cull,
+                        bool *is_outdated)
 {
     struct commit commit = {.retention = retention, .cull = cull};
     struct group group = {0};
-    cull_write(cull, ledger_author(retention->ledger), retention->state.days, &group);
+    expiry_batch_write(cull, ledger_store_signer(retention->ledger), retention->state.days, &group);
     sem_init(&commit.done, 0, 0);
     writer_submit_if(retention->writer, &group, (struct condition){delete_unless_held, &commit},
                      on_written, &commit);
@@ -92,38 +94,39 @@ static bool blame_database(struct retention *retention)
 static bool catch_up(struct retention *retention)
 {
     struct db *db = retention->db;
-    char *checkpoint = ledger_checkpoint(retention->ledger);
+    char *checkpoint = ledger_store_checkpoint(retention->ledger);
     bool is_current;
     bool ok = db_connect(db) && db_script(db, "SET enable_seqscan = off") &&
-              survey_aim(&retention->survey, db, ledger_keys(retention->ledger), checkpoint) &&
-              survey_catch_up(&retention->survey, INT64_MAX, &is_current);
+              retention_scan_bind(&retention->survey, db, ledger_store_keys(retention->ledger),
+                                  checkpoint) &&
+              retention_scan_catch_up(&retention->survey, INT64_MAX, &is_current);
     free(checkpoint);
     return ok || blame_database(retention);
 }
 
 /* Deals with the first records of `left`, unless they must be looked at again. */
-static bool expire_some(struct retention *retention, int64_t cutoff, struct span *left)
+static bool expire_some(struct retention *retention, int64_t cutoff, struct scanned_range *left)
 {
-    struct cull cull = {0};
+    struct expiry_batch cull = {0};
     bool is_outdated = false;
     bool ok = (db_script(retention->db, "BEGIN; SELECT lock_old_rows()") &&
-               cull_choose(&retention->survey, left->numbers, cutoff, &cull)) ||
+               expiry_batch_choose(&retention->survey, left->numbers, cutoff, &cull)) ||
               blame_database(retention);
-    int64_t began = instant_steady();
+    int64_t began = timestamp_monotonic();
     ok = ok && (cull.count == 0 || commit_cull(retention, &cull, &is_outdated));
     db_roll_back(retention->db);
     if (ok && !is_outdated) {
         left->numbers.first = cull.numbers.last + 1;
         left->oldest = cull.oldest_kept < left->oldest ? cull.oldest_kept : left->oldest;
     }
-    cull_free(&cull);
+    expiry_batch_free(&cull);
     /* So that intake has the writer for at least three quarters of the time. */
-    return chore_rest(&retention->chore, 3 * (instant_steady() - began)) && ok;
+    return periodic_task_sleep(&retention->chore, 3 * (timestamp_monotonic() - began)) && ok;
 }
 
 static bool expire_span(struct retention *retention, size_t place, int64_t cutoff)
 {
-    struct span left = {retention->survey.spans[place].numbers, INT64_MAX};
+    struct scanned_range left = {retention->survey.spans[place].numbers, INT64_MAX};
     while (left.numbers.first <= left.numbers.last)
         if (!catch_up(retention) || !expire_some(retention, cutoff, &left))
             return false;
@@ -135,7 +138,7 @@ static bool expire_span(struct retention *retention, size_t place, int64_t cutof
 
 static bool expire_all(struct retention *retention)
 {
-    int64_t cutoff = instant_now() - retention->state.days * DAY;
+    int64_t cutoff = timestamp_now() - retention->state.days * DAY;
     if (!catch_up(retention))
         return false;
     for (size_t i = 0; i < retention->survey.span_count; i++)
@@ -168,7 +171,7 @@ static bool run_once(struct retention *retention)
                   ? expire_all(retention) && (retention->count == 0 || catch_up(retention))
                   : follow_other_nodes(retention);
     struct error cause;
-    bool is_purged = purge_run(&retention->survey.purge, &cause);
+    bool is_purged = delete_media_run(&retention->survey.purge, &cause);
     return ok && (is_purged || FAIL(&retention->cause, "%s", cause.text));
 }
 
@@ -183,7 +186,7 @@ static void report(struct retention *retention, bool ok)
     pthread_mutex_lock(&retention->lock);
     state->problem = ok ? (struct error){""} : retention->cause;
     if (ok && state->days) {
-        state->last_run = instant_now();
+        state->last_run = timestamp_now();
         state->last_count = retention->count;
     }
     pthread_mutex_unlock(&retention->lock);
@@ -196,45 +199,46 @@ static void *run(void *arg)
     for (bool goes_on = true; goes_on;) {
         bool ok = run_once(retention);
         report(retention, ok);
-        db_hang_up(retention->db);
-        goes_on = chore_rest(&retention->chore,
-                             ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
+        db_disconnect(retention->db);
+        goes_on = periodic_task_sleep(&retention->chore,
+                                      ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
     }
     return NULL;
 }
 
-static bool may_go_on(void *arg)
+static bool may_continue(void *arg)
 {
     struct retention *retention = arg;
-    return !retention->chore.is_stopping && !writer_is_away(retention->writer);
+    return !retention->chore.is_stopping && !writer_is_unavailable(retention->writer);
 }
 
-struct retention *retention_start(const struct settings *settings, const struct folder *folder,
-                                  struct ledger *ledger, struct writer *writer)
+struct retention *retention_start(const struct settings *settings, const struct data_folder *folder,
+                                  struct ledger_store *ledger, struct writer *writer)
 {
     struct retention *retention = mem_alloc(sizeof *retention);
     retention->settings = settings;
     retention->ledger = ledger;
     retention->writer = writer;
     retention->state.days = (int64_t)settings->retention_days;
-    survey_init(&retention->survey, (int64_t)settings->retention_accept_faults_to, folder->path);
+    retention_scan_init(&retention->survey, (int64_t)settings->retention_accept_faults_to,
+                        folder->path);
     pthread_mutex_init(&retention->lock, NULL);
     retention->db = db_new(folder->conninfo);
     retention->db->deadline = 0;
-    retention->db->may_go_on = may_go_on;
+    retention->db->may_continue = may_continue;
     retention->db->arg = retention;
-    chore_start(&retention->chore, "retention", run, retention);
+    periodic_task_start(&retention->chore, "retention", run, retention);
     return retention;
 }
 
 void retention_stop(struct retention *retention)
 {
-    chore_stop(&retention->chore);
+    periodic_task_stop(&retention->chore);
 }
 
 void retention_free(struct retention *retention)
 {
-    survey_free(&retention->survey);
+    retention_scan_free(&retention->survey);
     db_free(retention->db);
     pthread_mutex_destroy(&retention->lock);
     free(retention);

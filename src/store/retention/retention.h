@@ -11,8 +11,8 @@ struct retention;
  * given must outlive it.
  */
 NEVER_NULL struct retention *retention_start(const struct settings *settings,
-                                             const struct folder *folder, struct ledger *ledger,
-                                             struct writer *writer);
+                                             const struct data_folder *folder,
+                                             struct ledger_store *ledger, struct writer *writer);
 
 /* Call it while the writer still runs. */
 void retention_stop(struct retention *retention);

@@ -2,32 +2,32 @@
 
 #include <inttypes.h>
 
-void survey_init(struct survey *survey, int64_t accepted_seq, const char *data_dir)
+void retention_scan_init(struct retention_scan *survey, int64_t accepted_seq, const char *data_dir)
 {
-    *survey = (struct survey){
-        .accepted_seq = accepted_seq, .holdings = holdings_new(), .purge.data_dir = data_dir};
+    *survey = (struct retention_scan){
+        .accepted_seq = accepted_seq, .holdings = hold_scope_new(), .purge.data_dir = data_dir};
 }
 
-void survey_free(struct survey *survey)
+void retention_scan_free(struct retention_scan *survey)
 {
     epochs_free(&survey->epochs);
-    holdings_free(survey->holdings);
-    purge_free(&survey->purge);
+    hold_scope_free(survey->holdings);
+    delete_media_free(&survey->purge);
     free(survey->spans);
 }
 
-static bool stop_at(const struct survey *survey, int64_t seq, const char *fault)
+static bool stop_at(const struct retention_scan *survey, int64_t seq, const char *fault)
 {
     struct error why;
     error_set(&why,
               "a legal hold may have been lost: %.400s; run i3logger verify, and to go on all the "
               "same, set retention.accept_faults_to = %" PRId64,
               fault, seq);
-    return db_decline(survey->db, why.text);
+    return db_reject(survey->db, why.text);
 }
 
-bool survey_aim(struct survey *survey, struct db *db, const struct keyring *keys,
-                const char *checkpoint)
+bool retention_scan_bind(struct retention_scan *survey, struct db *db, const struct keyring *keys,
+                         const char *checkpoint)
 {
     struct error fault;
     survey->db = db;
@@ -43,15 +43,16 @@ bool survey_aim(struct survey *survey, struct db *db, const struct keyring *keys
 }
 
 /* An accepted fault that spoils a page's proof must not drag later records with it. */
-bool survey_choose(struct survey *survey, struct range wanted, int max, struct page *out)
+bool retention_scan_choose(struct retention_scan *survey, struct range wanted, int max,
+                           struct log_page *out)
 {
     if (wanted.first <= survey->accepted_seq && survey->accepted_seq < wanted.last)
         wanted.last = survey->accepted_seq;
-    return page_choose(survey->db, &survey->epochs, wanted, max, out);
+    return log_scanner_choose_page(survey->db, &survey->epochs, wanted, max, out);
 }
 
-struct reading {
-    const struct survey *survey;
+struct page_scan {
+    const struct retention_scan *survey;
     void (*on_entry)(void *arg, int64_t seq, const struct entry *entry);
     void *arg;
     int64_t fault_seq; /* the end of the last fault that is not accepted, or 0 */
@@ -60,40 +61,41 @@ struct reading {
 
 static void pass_entry(void *arg, int64_t seq, const struct entry *entry)
 {
-    struct reading *reading = arg;
+    struct page_scan *reading = arg;
     reading->on_entry(reading->arg, seq, entry);
 }
 
-static void on_fault(void *arg, const struct page_fault *fault)
+static void on_fault(void *arg, const struct log_page_fault *fault)
 {
-    struct reading *reading = arg;
+    struct page_scan *reading = arg;
     if (fault->numbers.last <= reading->survey->accepted_seq ||
         fault->numbers.last <= reading->fault_seq)
         return;
     reading->fault_seq = fault->numbers.last;
-    page_fault_describe(fault, &reading->fault);
+    log_page_fault_describe(fault, &reading->fault);
 }
 
-bool survey_read(struct survey *survey, struct page *page,
-                 void (*on_entry)(void *arg, int64_t seq, const struct entry *entry), void *arg,
-                 bool *is_sealed)
+bool retention_scan_read(struct retention_scan *survey, struct log_page *page,
+                         void (*on_entry)(void *arg, int64_t seq, const struct entry *entry),
+                         void *arg, bool *is_sealed)
 {
-    struct reading reading = {.survey = survey, .on_entry = on_entry, .arg = arg};
-    struct page_visitor visitor = {survey->keys, pass_entry, on_fault, &reading};
+    struct page_scan reading = {.survey = survey, .on_entry = on_entry, .arg = arg};
+    struct log_page_visitor visitor = {survey->keys, pass_entry, on_fault, &reading};
     struct checkpoint unused;
-    if (!page_read(survey->db, page, &visitor) || !page_is_sealed(survey->db, page, is_sealed))
+    if (!log_scanner_read_page(survey->db, page, &visitor) ||
+        !log_page_is_sealed(survey->db, page, is_sealed))
         return false;
     *is_sealed = *is_sealed && checkpoint_signer(page->epoch->note, survey->keys, &unused);
     if (!*is_sealed && page->epoch && !reading.fault_seq)
-        on_fault(&reading,
-                 &(struct page_fault){page->numbers, NULL, "not what the checkpoint seals", false});
+        on_fault(&reading, &(struct log_page_fault){page->numbers, NULL,
+                                                    "not what the checkpoint seals", false});
     return !reading.fault_seq || stop_at(survey, reading.fault_seq, reading.fault.text);
 }
 
 struct glance {
-    struct holdings *holdings;
+    struct hold_scope *holdings;
     int64_t oldest;
-    struct keyset expired_recordings;
+    struct id_set expired_recordings;
 };
 
 /* It may see a page that proves false. That can add a hold, but only a signed record lifts one. */
@@ -103,55 +105,55 @@ static void see_entry(void *arg, int64_t seq, const struct entry *entry)
     const struct context *context = &entry->record.context;
     struct expiry expiry;
     (void)seq;
-    holdings_see(seen->holdings, entry);
+    hold_scope_add_record(seen->holdings, entry);
     if (expiry_read(entry, &expiry)) {
         for (size_t i = 0; i < expiry.recordings.count; i++)
-            keyset_add(&seen->expired_recordings, expiry.recordings.keys[i]);
+            id_set_add(&seen->expired_recordings, expiry.recordings.keys[i]);
         expiry_free(&expiry);
     }
     if (!control_sent(context) && context->arrived < seen->oldest)
         seen->oldest = context->arrived;
 }
 
-static void add_span(struct survey *survey, struct range numbers, int64_t oldest)
+static void add_span(struct retention_scan *survey, struct range numbers, int64_t oldest)
 {
     if (numbers.last <= survey->spanned_seq)
         return;
-    struct span *span = survey->span_count ? &survey->spans[survey->span_count - 1] : NULL;
-    if (!span || numbers.last - span->numbers.first >= PAGE_RECORDS_MAX) {
+    struct scanned_range *span = survey->span_count ? &survey->spans[survey->span_count - 1] : NULL;
+    if (!span || numbers.last - span->numbers.first >= LOG_PAGE_RECORDS_MAX) {
         span = MEM_PUSH(survey->spans, survey->span_count);
-        *span = (struct span){{survey->spanned_seq + 1, 0}, INT64_MAX};
+        *span = (struct scanned_range){{survey->spanned_seq + 1, 0}, INT64_MAX};
     }
     survey->spanned_seq = span->numbers.last = numbers.last;
     if (oldest < span->oldest)
         span->oldest = oldest;
 }
 
-static bool see_page(struct survey *survey, struct range rest)
+static bool see_page(struct retention_scan *survey, struct range rest)
 {
     struct glance seen = {.holdings = survey->holdings, .oldest = INT64_MAX};
-    struct page page;
+    struct log_page page;
     bool is_sealed;
-    bool ok = survey_choose(survey, rest, PAGE_RECORDS_MAX, &page) &&
-              survey_read(survey, &page, see_entry, &seen, &is_sealed);
+    bool ok = retention_scan_choose(survey, rest, LOG_PAGE_RECORDS_MAX, &page) &&
+              retention_scan_read(survey, &page, see_entry, &seen, &is_sealed);
     if (ok) {
         add_span(survey, page.numbers, seen.oldest);
         survey->seen_seq = page.numbers.last;
     }
     if (ok && is_sealed)
-        purge_note(&survey->purge, &seen.expired_recordings);
-    keyset_free(&seen.expired_recordings);
-    page_free(&page);
+        delete_media_add(&survey->purge, &seen.expired_recordings);
+    id_set_free(&seen.expired_recordings);
+    log_page_free(&page);
     return ok;
 }
 
-bool survey_catch_up(struct survey *survey, int64_t page_limit, bool *is_current)
+bool retention_scan_catch_up(struct retention_scan *survey, int64_t page_limit, bool *is_current)
 {
     int64_t last_seq = epochs_last_seq(&survey->epochs);
     *is_current = false;
     for (;; page_limit--) {
         if (survey->seen_seq >= last_seq) {
-            if ((*is_current = holdings_settle(survey->holdings)))
+            if ((*is_current = hold_scope_update(survey->holdings)))
                 return true;
             survey->seen_seq = 0;
         }

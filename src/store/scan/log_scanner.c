@@ -28,17 +28,17 @@ struct absence {
     bool is_control;
 };
 
-struct reading {
-    struct page *page;
-    const struct page_visitor *visitor;
+struct log_scan {
+    struct log_page *page;
+    const struct log_page_visitor *visitor;
     int64_t next_seq;
     bool checks_parents; /* after one wrong hash, those above it would only repeat the complaint */
     struct absence *absences;
     size_t absence_count;
 };
 
-bool page_choose(struct db *db, const struct epochs *epochs, struct range wanted, int max,
-                 struct page *out)
+bool log_scanner_choose_page(struct db *db, const struct epochs *epochs, struct range wanted,
+                             int max, struct log_page *out)
 {
     static const char sql[] =
         "SELECT least($2, (SELECT seq FROM leaf WHERE seq >= $1 ORDER BY seq"
@@ -46,45 +46,45 @@ bool page_choose(struct db *db, const struct epochs *epochs, struct range wanted
         " (SELECT min(seq) FROM (SELECT seq, sum(size) OVER (ORDER BY seq) AS total FROM ("
         "   SELECT seq, octet_length(bytes) AS size FROM content WHERE seq >= $1"
         "   ORDER BY seq LIMIT $3) AS sizes) AS totals WHERE total >= $4))";
-    struct values values = {0};
-    *out = (struct page){.numbers = wanted, .epoch = epochs_find(epochs, wanted.first)};
+    struct params values = {0};
+    *out = (struct log_page){.numbers = wanted, .epoch = epochs_find(epochs, wanted.first)};
     if (out->epoch && out->epoch->end_seq <= wanted.last)
         wanted.last = out->epoch->end_seq - 1;
     for (size_t i = 0; i < epochs->count; i++)
         if (epochs->items[i].first_seq > wanted.first && epochs->items[i].first_seq <= wanted.last)
             wanted.last = epochs->items[i].first_seq - 1;
-    values_int(&values, wanted.first);
-    values_int(&values, wanted.last);
-    values_int(&values, max);
-    values_int(&values, PAGE_BYTES);
+    params_int(&values, wanted.first);
+    params_int(&values, wanted.last);
+    params_int(&values, max);
+    params_int(&values, PAGE_BYTES);
     return db_number(db, sql, &values, &out->numbers.last);
 }
 
-static void complain(const struct reading *reading, struct page_fault fault)
+static void complain(const struct log_scan *reading, struct log_page_fault fault)
 {
     if (fault.is_unread)
         *MEM_PUSH(reading->page->unread, reading->page->unread_count) = fault.numbers;
     reading->visitor->on_fault(reading->visitor->arg, &fault);
 }
 
-static void give_up(const struct reading *reading, int64_t seq, const char *log_id,
+static void give_up(const struct log_scan *reading, int64_t seq, const char *log_id,
                     const char *text)
 {
-    complain(reading, (struct page_fault){{seq, seq}, log_id, text, true});
+    complain(reading, (struct log_page_fault){{seq, seq}, log_id, text, true});
 }
 
 /* Complains of any record that should have come by `last`, and has not. */
-static void expect_through(struct reading *reading, int64_t last)
+static void expect_through(struct log_scan *reading, int64_t last)
 {
     if (!reading->page->epoch || reading->next_seq > last)
         return;
-    complain(reading,
-             (struct page_fault){{reading->next_seq, last}, NULL, "missing from the ledger", true});
+    complain(reading, (struct log_page_fault){
+                          {reading->next_seq, last}, NULL, "missing from the ledger", true});
     reading->page->has_tree = false;
 }
 
 /* Appends the stored hash, so that one altered record casts no doubt on its neighbours. */
-static void check_parents(struct reading *reading, int64_t seq, const PGresult *row)
+static void check_parents(struct log_scan *reading, int64_t seq, const PGresult *row)
 {
     size_t len;
     const char *stored = row_bytes(row, HASHES, &len);
@@ -92,7 +92,7 @@ static void check_parents(struct reading *reading, int64_t seq, const PGresult *
     struct buf hashes = {0};
     if (len >= HASH_BYTES)
         memcpy(leaf.bytes, stored, HASH_BYTES);
-    tree_append(&reading->page->tree, leaf, 0, &hashes);
+    merkle_append(&reading->page->tree, leaf, 0, &hashes);
     size_t at = 0;
     while (len == hashes.len && at < len && memcmp(stored + at, hashes.data + at, HASH_BYTES) == 0)
         at += HASH_BYTES;
@@ -100,7 +100,7 @@ static void check_parents(struct reading *reading, int64_t seq, const PGresult *
         int64_t first = seq + 1 - (INT64_C(1) << at / HASH_BYTES);
         const char *text = at ? "not the records that were sealed here, or not in their order"
                               : "out of place: it was sealed under another number";
-        complain(reading, (struct page_fault){{first, seq}, NULL, text, false});
+        complain(reading, (struct log_page_fault){{first, seq}, NULL, text, false});
         reading->checks_parents = false;
     }
     buf_free(&hashes);
@@ -117,18 +117,18 @@ static const char *judge_hashes(const PGresult *row)
     if (len != HASH_BYTES || !row_text(row, CONTEXT))
         return "its leaf is malformed";
     memcpy(sealed.bytes, stored, HASH_BYTES);
-    struct hash hash = tree_hash_record(row_text(row, LOG_ID), &sealed, row_text(row, CONTEXT));
+    struct hash hash = merkle_hash_record(row_text(row, LOG_ID), &sealed, row_text(row, CONTEXT));
     stored = row_bytes(row, HASHES, &len);
     if (len < HASH_BYTES || memcmp(stored, hash.bytes, HASH_BYTES) != 0)
         return "its log id, context or content hash is not what was sealed";
-    hash = content ? codec_sha256(content, content_len) : sealed;
-    return codec_same_hash(&hash, &sealed) ? NULL : "its content is not what was sealed";
+    hash = content ? encoding_sha256(content, content_len) : sealed;
+    return encoding_same_hash(&hash, &sealed) ? NULL : "its content is not what was sealed";
 }
 
-static bool read_entry(struct reading *reading, const PGresult *row, struct entry *entry,
+static bool read_entry(struct log_scan *reading, const PGresult *row, struct entry *entry,
                        struct error *err)
 {
-    const struct page_visitor *visitor = reading->visitor;
+    const struct log_page_visitor *visitor = reading->visitor;
     const struct context *context = &entry->record.context;
     int64_t seq = row_int(row, SEQ);
     size_t len;
@@ -137,10 +137,10 @@ static bool read_entry(struct reading *reading, const PGresult *row, struct entr
                         bytes ? bytes : "", len, err))
         return false;
     if (row_time(row, ARRIVED) != context->arrived)
-        complain(reading, (struct page_fault){{seq, seq},
-                                              entry->record.log_id,
-                                              "leaf.arrived is not the time that was sealed",
-                                              false});
+        complain(reading, (struct log_page_fault){{seq, seq},
+                                                  entry->record.log_id,
+                                                  "leaf.arrived is not the time that was sealed",
+                                                  false});
     if (!bytes && !row_text(row, EXPIRY))
         return FAIL(err, "its content is missing, and no expiry names it");
     if (!bytes) {
@@ -150,7 +150,8 @@ static bool read_entry(struct reading *reading, const PGresult *row, struct entr
     }
     if (!reader_read(&entry->record, &entry->event, err))
         return FAIL(err, "it cannot be read: %s", err->text);
-    if (visitor->keys && record_is_own(&entry->record) && !author_signed(visitor->keys, entry))
+    if (visitor->keys && record_is_own(&entry->record) &&
+        !record_signer_verify(visitor->keys, entry))
         return FAIL(err, "it claims to be the logger's own, but no trusted key signed it");
     visitor->on_entry(visitor->arg, seq, entry);
     return true;
@@ -158,7 +159,7 @@ static bool read_entry(struct reading *reading, const PGresult *row, struct entr
 
 static bool take_row(void *arg, const PGresult *row)
 {
-    struct reading *reading = arg;
+    struct log_scan *reading = arg;
     int64_t seq = row_int(row, SEQ);
     const char *log_id = row_text(row, LOG_ID);
     if (!reading->page->epoch) {
@@ -194,8 +195,8 @@ static bool take_witness(void *arg, const PGresult *row)
     struct witness *witness = arg;
     struct entry entry;
     struct error unused;
-    if (stored_entry(row, &entry, &unused) &&
-        (!witness->keys || author_signed(witness->keys, &entry)) &&
+    if (record_load_entry(row, &entry, &unused) &&
+        (!witness->keys || record_signer_verify(witness->keys, &entry)) &&
         expiry_read(&entry, &witness->expiry))
         witness->time = entry.event.time.instant;
     entry_free(&entry);
@@ -206,10 +207,10 @@ static bool call_witness(struct db *db, struct witness *witness, int64_t seq)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS " FROM leaf JOIN content USING (seq) WHERE seq = $1";
-    struct values values = {0};
+    struct params values = {0};
     expiry_free(&witness->expiry);
     witness->seq = seq;
-    values_int(&values, seq);
+    params_int(&values, seq);
     return db_query(db, sql, &values, take_witness, witness);
 }
 
@@ -228,7 +229,7 @@ static const char *judge_absence(const struct absence *absence, const struct wit
     return NULL;
 }
 
-static bool check_absences(struct db *db, const struct reading *reading, const struct epoch *epoch)
+static bool check_absences(struct db *db, const struct log_scan *reading, const struct epoch *epoch)
 {
     struct witness witness = {.keys = reading->visitor->keys};
     bool ok = true;
@@ -257,40 +258,41 @@ static bool check_absences(struct db *db, const struct reading *reading, const s
     " (SELECT * FROM content WHERE seq BETWEEN $1 AND $2 ORDER BY seq) AS content USING (seq)"     \
     " ORDER BY seq"
 
-static bool read_rows(struct db *db, struct reading *reading)
+static bool read_rows(struct db *db, struct log_scan *reading)
 {
     /* Within an epoch, content with no leaf is one of the missing. */
     const char *sql = reading->page->epoch ? PAGE_SQL("LEFT JOIN") : PAGE_SQL("FULL JOIN");
-    struct values values = {0};
-    values_int(&values, reading->page->numbers.first);
-    values_int(&values, reading->page->numbers.last);
+    struct params values = {0};
+    params_int(&values, reading->page->numbers.first);
+    params_int(&values, reading->page->numbers.last);
     if (!db_query(db, sql, &values, take_row, reading))
         return false;
     expect_through(reading, reading->page->numbers.last);
     return true;
 }
 
-bool page_read(struct db *db, struct page *page, const struct page_visitor *visitor)
+bool log_scanner_read_page(struct db *db, struct log_page *page,
+                           const struct log_page_visitor *visitor)
 {
-    struct reading reading = {.page = page, .visitor = visitor, .next_seq = page->numbers.first};
+    struct log_scan reading = {.page = page, .visitor = visitor, .next_seq = page->numbers.first};
     const struct epoch *epoch = page->epoch;
     page->has_tree = epoch != NULL;
-    bool ok = (!epoch ||
-               head_grow(db, epoch->first_seq, (uint64_t)(page->numbers.first - epoch->first_seq),
-                         &page->tree, &reading.checks_parents)) &&
+    bool ok = (!epoch || ledger_head_load_tree(db, epoch->first_seq,
+                                               (uint64_t)(page->numbers.first - epoch->first_seq),
+                                               &page->tree, &reading.checks_parents)) &&
               read_rows(db, &reading) && (!epoch || check_absences(db, &reading, epoch));
     free(reading.absences);
     return ok;
 }
 
-bool page_is_sealed(struct db *db, const struct page *page, bool *answer)
+bool log_page_is_sealed(struct db *db, const struct log_page *page, bool *answer)
 {
-    struct tree tree = page->tree;
+    struct merkle_tree tree = page->tree;
     *answer = false;
-    return !page->has_tree || head_grow_to(db, &page->epoch->checkpoint, &tree, answer);
+    return !page->has_tree || ledger_head_load_tree_at(db, &page->epoch->checkpoint, &tree, answer);
 }
 
-char *page_condition(const struct page *page)
+char *log_page_condition(const struct log_page *page)
 {
     struct buf sql = {0};
     buf_printf(&sql, "seq BETWEEN %" PRId64 " AND %" PRId64, page->numbers.first,
@@ -301,7 +303,7 @@ char *page_condition(const struct page *page)
     return buf_take(&sql);
 }
 
-void page_fault_describe(const struct page_fault *fault, struct error *out)
+void log_page_fault_describe(const struct log_page_fault *fault, struct error *out)
 {
     struct range numbers = fault->numbers;
     if (numbers.first != numbers.last)
@@ -314,8 +316,8 @@ void page_fault_describe(const struct page_fault *fault, struct error *out)
         error_set(out, "record %" PRId64 ": %s", numbers.first, fault->text);
 }
 
-void page_free(struct page *page)
+void log_page_free(struct log_page *page)
 {
     free(page->unread);
-    *page = (struct page){0};
+    *page = (struct log_page){0};
 }

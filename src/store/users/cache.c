@@ -13,12 +13,12 @@
 struct waiter {
     struct waiter *next;
     int64_t moment;
-    lease_done *done;
+    user_cache_done *done;
     void *arg;
 };
 
-struct lease {
-    struct registry *registry; /* the thread's own */
+struct user_cache {
+    struct user_storage *registry; /* the thread's own */
     pthread_t thread;
 
     pthread_mutex_t lock; /* guards the rest */
@@ -39,7 +39,7 @@ static void tell(struct waiter *waiters, const char *failure)
 }
 
 /* Takes those who wait for a moment before `limit`. The caller holds the lock. */
-static struct waiter *take_waiters(struct lease *lease, int64_t limit)
+static struct waiter *take_waiters(struct user_cache *lease, int64_t limit)
 {
     struct waiter *taken = NULL;
     for (struct waiter *waiter, **link = &lease->waiters; (waiter = *link);) {
@@ -55,15 +55,15 @@ static struct waiter *take_waiters(struct lease *lease, int64_t limit)
 }
 
 /* The lease runs from before the read, since a change may commit while the answer travels. */
-static bool renew(struct lease *lease, struct error *err)
+static bool renew(struct user_cache *lease, struct error *err)
 {
-    int64_t began = instant_steady();
-    bool ok = registry_refresh(lease->registry, err);
+    int64_t began = timestamp_monotonic();
+    bool ok = user_storage_refresh(lease->registry, err);
     /* One who came just as the attempt failed gets another: the database may be back. */
-    int64_t waited_enough = instant_steady() - LEASE_TIME;
+    int64_t waited_enough = timestamp_monotonic() - LEASE_TIME;
     pthread_mutex_lock(&lease->lock);
     struct users *old = lease->users;
-    lease->users = users_hold(registry_users(lease->registry));
+    lease->users = users_hold(user_storage_users(lease->registry));
     if (ok)
         lease->end = began + LEASE_TIME;
     struct waiter *waiters = take_waiters(lease, ok                      ? lease->end
@@ -75,9 +75,9 @@ static bool renew(struct lease *lease, struct error *err)
     return ok;
 }
 
-static bool await_turn(struct lease *lease)
+static bool await_turn(struct user_cache *lease)
 {
-    int64_t until = instant_steady() + RENEW_INTERVAL;
+    int64_t until = timestamp_monotonic() + RENEW_INTERVAL;
     pthread_mutex_lock(&lease->lock);
     while (!lease->waiters && !lease->is_stopping)
         if (!thread_wait(&lease->wake, &lease->lock, until))
@@ -89,7 +89,7 @@ static bool await_turn(struct lease *lease)
 
 static void *run(void *arg)
 {
-    struct lease *lease = arg;
+    struct user_cache *lease = arg;
     struct error err;
     for (bool was_well = true; await_turn(lease);) {
         int64_t version = lease->users->version;
@@ -103,13 +103,14 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct lease *lease_start(const struct folder *folder, struct ledger *ledger, struct error *err)
+struct user_cache *user_cache_start(const struct data_folder *folder, struct ledger_store *ledger,
+                                    struct error *err)
 {
-    struct registry *registry = registry_open(folder, ledger, err);
+    struct user_storage *registry = user_storage_open(folder, ledger, err);
     struct error unused; /* the thread will tell of it, if it lasts */
     if (!registry)
         return NULL;
-    struct lease *lease = mem_alloc(sizeof *lease);
+    struct user_cache *lease = mem_alloc(sizeof *lease);
     lease->registry = registry;
     pthread_mutex_init(&lease->lock, NULL);
     pthread_cond_init(&lease->wake, NULL);
@@ -118,7 +119,7 @@ struct lease *lease_start(const struct folder *folder, struct ledger *ledger, st
     return lease;
 }
 
-struct users *lease_users(struct lease *lease, int64_t moment, bool *is_valid)
+struct users *user_cache_get(struct user_cache *lease, int64_t moment, bool *is_valid)
 {
     pthread_mutex_lock(&lease->lock);
     struct users *users = users_hold(lease->users);
@@ -127,7 +128,7 @@ struct users *lease_users(struct lease *lease, int64_t moment, bool *is_valid)
     return users;
 }
 
-void lease_await(struct lease *lease, int64_t moment, lease_done *done, void *arg)
+void user_cache_refresh(struct user_cache *lease, int64_t moment, user_cache_done *done, void *arg)
 {
     pthread_mutex_lock(&lease->lock);
     bool is_valid = moment < lease->end;
@@ -143,7 +144,7 @@ void lease_await(struct lease *lease, int64_t moment, lease_done *done, void *ar
         done(arg, is_valid ? NULL : "the service is stopping");
 }
 
-void lease_stop(struct lease *lease)
+void user_cache_stop(struct user_cache *lease)
 {
     pthread_mutex_lock(&lease->lock);
     lease->is_stopping = true;
@@ -153,18 +154,18 @@ void lease_stop(struct lease *lease)
     tell(waiters, "the service is stopping");
 }
 
-void lease_free(struct lease *lease)
+void user_cache_free(struct user_cache *lease)
 {
     pthread_join(lease->thread, NULL);
     pthread_mutex_destroy(&lease->lock);
     pthread_cond_destroy(&lease->wake);
     users_release(lease->users);
-    registry_close(lease->registry);
+    user_storage_close(lease->registry);
     free(lease);
 }
 
-void lease_outwait(void)
+void user_cache_await_expiry(void)
 {
-    for (int64_t end = instant_steady() + LEASE_TIME + MARGIN; instant_steady() < end;)
+    for (int64_t end = timestamp_monotonic() + LEASE_TIME + MARGIN; timestamp_monotonic() < end;)
         usleep(20 * MILLISECOND);
 }

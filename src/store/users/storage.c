@@ -29,9 +29,9 @@ static const char store_sql[] =
     " INSERT INTO user_list (record, signed) VALUES ($1, $2)";
 /* clang-format on */
 
-struct registry {
-    const struct folder *folder;
-    struct ledger *ledger;
+struct user_storage {
+    const struct data_folder *folder;
+    struct ledger_store *ledger;
     struct db *db;
     char *path;
     struct buf text; /* the newest signed list that we trust; empty if there is none */
@@ -55,18 +55,18 @@ static size_t signed_length(const struct buf *text)
 }
 
 /* Just after a rotation, the new key is in the folder before the writer has taken it up. */
-static bool is_signed(const struct registry *registry, const struct buf *text)
+static bool is_signed(const struct user_storage *registry, const struct buf *text)
 {
     struct buf signature = {0};
     size_t len = signed_length(text);
-    bool answer = len && codec_from_base64(&signature, text->data + len, text->len - len) &&
-                  keys_folder_signed(registry->folder->path, text->data, len, &signature);
+    bool answer = len && encoding_from_base64(&signature, text->data + len, text->len - len) &&
+                  key_files_folder_signed(registry->folder->path, text->data, len, &signature);
     buf_free(&signature);
     return answer;
 }
 
 /* Takes a trusted list, unless ours is newer. False if it is no list. */
-static bool consider(struct registry *registry, const struct buf *text)
+static bool consider(struct user_storage *registry, const struct buf *text)
 {
     if (text->len && is_same(text, &registry->text))
         return true;
@@ -85,7 +85,7 @@ static bool consider(struct registry *registry, const struct buf *text)
 }
 
 /* Brings the data folder's copy and ours up to the newer of the two. */
-static bool match_copy(struct registry *registry, struct error *err)
+static bool match_copy(struct user_storage *registry, struct error *err)
 {
     struct buf copy = {0};
     bool ok = !file_exists(registry->path) ||
@@ -100,7 +100,7 @@ static bool match_copy(struct registry *registry, struct error *err)
 }
 
 /* A service and a command may share the folder. */
-static bool sync_copy(struct registry *registry, struct error *err)
+static bool sync_copy(struct user_storage *registry, struct error *err)
 {
     int lock = file_lock_folder(registry->folder->path, err);
     bool ok = lock >= 0 && match_copy(registry, err);
@@ -109,10 +109,10 @@ static bool sync_copy(struct registry *registry, struct error *err)
     return ok;
 }
 
-struct registry *registry_open(const struct folder *folder, struct ledger *ledger,
-                               struct error *err)
+struct user_storage *user_storage_open(const struct data_folder *folder,
+                                       struct ledger_store *ledger, struct error *err)
 {
-    struct registry *registry = mem_alloc(sizeof *registry);
+    struct user_storage *registry = mem_alloc(sizeof *registry);
     registry->folder = folder;
     registry->ledger = ledger;
     registry->db = db_new(folder->conninfo);
@@ -120,11 +120,11 @@ struct registry *registry_open(const struct folder *folder, struct ledger *ledge
     registry->users = users_none();
     if (sync_copy(registry, err))
         return registry;
-    registry_close(registry);
+    user_storage_close(registry);
     return NULL;
 }
 
-void registry_close(struct registry *registry)
+void user_storage_close(struct user_storage *registry)
 {
     if (!registry)
         return;
@@ -138,7 +138,7 @@ void registry_close(struct registry *registry)
 
 static bool take_stored(void *arg, const PGresult *row)
 {
-    struct registry *registry = arg;
+    struct user_storage *registry = arg;
     size_t len;
     const void *bytes = row_bytes(row, 0, &len);
     buf_truncate(&registry->stored, 0);
@@ -147,17 +147,17 @@ static bool take_stored(void *arg, const PGresult *row)
     return true;
 }
 
-static bool read_stored(struct registry *registry)
+static bool read_stored(struct user_storage *registry)
 {
-    struct values values = {0};
-    values_int(&values, LIST_MAX_BYTES);
-    values_bytes(&values, codec_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
+    struct params values = {0};
+    params_int(&values, LIST_MAX_BYTES);
+    params_bytes(&values, encoding_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
                  HASH_BYTES);
     return db_query(registry->db, read_sql, &values, take_stored, registry);
 }
 
 /* A list that is refused must not stop the log, so the last good one stays in force. */
-static bool update(struct registry *registry, struct error *err)
+static bool update(struct user_storage *registry, struct error *err)
 {
     struct error trouble = {""};
     const struct buf *stored = &registry->stored;
@@ -183,47 +183,47 @@ static bool update(struct registry *registry, struct error *err)
     return true;
 }
 
-bool registry_refresh(struct registry *registry, struct error *err)
+bool user_storage_refresh(struct user_storage *registry, struct error *err)
 {
-    registry->db->deadline = instant_steady() + ANSWER_TIME;
+    registry->db->deadline = timestamp_monotonic() + ANSWER_TIME;
     return (db_connect(registry->db) || FAIL(err, "%s", registry->db->cause.text)) &&
            update(registry, err);
 }
 
-struct users *registry_users(const struct registry *registry)
+struct users *user_storage_users(const struct user_storage *registry)
 {
     return registry->users;
 }
 
 /* Changes take turns. The lock lasts as long as the connection. */
-static bool begin_change(struct registry *registry, struct error *err)
+static bool begin_change(struct user_storage *registry, struct error *err)
 {
     struct db *db = registry->db;
-    db->deadline = instant_steady() + CHANGE_TIME;
+    db->deadline = timestamp_monotonic() + CHANGE_TIME;
     return ((db_connect(db) && db_script(db, "SELECT pg_advisory_lock(1765960807, 10)")) ||
             FAIL(err, "%s", db->cause.text)) &&
            update(registry, err);
 }
 
-static void describe_change(const struct author *author, const struct user *user, bool is_added,
-                            const char *actor, struct group *group)
+static void describe_change(const struct record_signer *author, const struct user *user,
+                            bool is_added, const char *actor, struct group *group)
 {
     struct buf details = {0};
-    draft_detail(&details, "Control", is_added ? "user-add" : "user-remove");
-    draft_detail(&details, "Name", user->name);
-    draft_detail(&details, "Role", user_role_name(user->role));
+    builder_add_detail(&details, "Control", is_added ? "user-add" : "user-remove");
+    builder_add_detail(&details, "Name", user->name);
+    builder_add_detail(&details, "Role", user_role_name(user->role));
     for (size_t i = 0; i < user->agencies.count; i++)
-        draft_detail(&details, "Agency", user->agencies.items[i]);
-    draft_detail(&details, "Certificate", user->certificate);
-    draft_detail(&details, "Actor", actor);
+        builder_add_detail(&details, "Agency", user->agencies.items[i]);
+    builder_add_detail(&details, "Certificate", user->certificate);
+    builder_add_detail(&details, "Actor", actor);
     char *reason = mem_format("The user %s, with the role %s, is %s.", user->name,
                               user_role_name(user->role), is_added ? "added" : "removed");
-    struct draft draft = {.sender = SENDER_CONTROL,
-                          .type = "ElementStateChange",
-                          .time = instant_now(),
-                          .reason = reason,
-                          .details = details.data};
-    author_write(author, &draft, group);
+    struct event_draft draft = {.sender = SENDER_CONTROL,
+                                .type = "ElementStateChange",
+                                .time = timestamp_now(),
+                                .reason = reason,
+                                .details = details.data};
+    record_signer_write(author, &draft, group);
     free(reason);
     buf_free(&details);
 }
@@ -232,7 +232,7 @@ static void sign(const struct key *key, struct buf *text)
 {
     struct buf signature = {0};
     key_sign(key, text->data, text->len, &signature);
-    codec_base64(text, signature.data, signature.len);
+    encoding_base64(text, signature.data, signature.len);
     buf_putc(text, '\n');
     buf_free(&signature);
 }
@@ -240,28 +240,28 @@ static void sign(const struct key *key, struct buf *text)
 /* A new list counts from the moment that its record is in the ledger. */
 static bool insert(struct db *db, const struct buf *text, const struct record *record)
 {
-    struct values values = {0};
-    values_key(&values, &record->unique);
-    values_bytes(&values, text->data, text->len);
+    struct params values = {0};
+    params_key(&values, &record->unique);
+    params_bytes(&values, text->data, text->len);
     return db_query(db, store_sql, &values, NULL, NULL);
 }
 
-static bool store(struct registry *registry, const struct buf *text, const struct entry *entry,
+static bool store(struct user_storage *registry, const struct buf *text, const struct entry *entry,
                   struct error *err)
 {
     if (!insert(registry->db, text, &entry->record))
         return FAIL(err, "%s", registry->db->cause.text);
     enum write_result result =
-        ledger_append(registry->ledger, &entry, 1, registry->db->deadline, err);
+        ledger_store_append(registry->ledger, &entry, 1, registry->db->deadline, err);
     if (result == WRITE_UNKNOWN)
         error_set(err, "%s; `i3logger user list` will show whether the change was made", err->text);
     return result == WRITE_STORED;
 }
 
-static bool change(struct registry *registry, const struct user *added, const struct user *removed,
-                   const char *actor, struct error *err)
+static bool change(struct user_storage *registry, const struct user *added,
+                   const struct user *removed, const char *actor, struct error *err)
 {
-    const struct author *author = ledger_author(registry->ledger);
+    const struct record_signer *author = ledger_store_signer(registry->ledger);
     struct buf text = {0};
     struct group group = {0};
     struct error trouble;
@@ -288,29 +288,29 @@ static bool is_new(const struct users *users, const struct user *user, struct er
     return !other || FAIL(err, "the user %s has that certificate name already", other->name);
 }
 
-bool registry_add(struct registry *registry, const struct user *user, const char *actor,
-                  struct error *err)
+bool user_storage_add(struct user_storage *registry, const struct user *user, const char *actor,
+                      struct error *err)
 {
     bool ok = user_check(user, err) && begin_change(registry, err) &&
               is_new(registry->users, user, err) && change(registry, user, NULL, actor, err);
-    db_hang_up(registry->db);
+    db_disconnect(registry->db);
     return ok;
 }
 
-bool registry_remove(struct registry *registry, const char *name, const char *actor,
-                     struct error *err)
+bool user_storage_remove(struct user_storage *registry, const char *name, const char *actor,
+                         struct error *err)
 {
     bool ok = begin_change(registry, err);
     const struct user *user = users_find(registry->users, name);
     ok = ok && (user || FAIL(err, "there is no user named %.80s", name)) &&
          change(registry, NULL, user, actor, err);
-    db_hang_up(registry->db);
+    db_disconnect(registry->db);
     return ok;
 }
 
 static bool sign_again(void *arg, struct db *db, const struct key *key, const struct record *record)
 {
-    struct registry *registry = arg;
+    struct user_storage *registry = arg;
     struct buf text = {0};
     buf_puts(&text, FIRST_LINE);
     users_write_next(registry->users, NULL, NULL, &text);
@@ -320,11 +320,12 @@ static bool sign_again(void *arg, struct db *db, const struct key *key, const st
     return ok;
 }
 
-bool registry_rotate_key(struct registry *registry, const char *actor, struct error *err)
+bool user_storage_rotate_key(struct user_storage *registry, const char *actor, struct error *err)
 {
-    struct handover handover = {sign_again, registry};
-    bool ok = begin_change(registry, err) &&
-              ledger_rotate_key(registry->ledger, actor, &handover, registry->db->deadline, err);
-    db_hang_up(registry->db);
+    struct rotation_hook handover = {sign_again, registry};
+    bool ok =
+        begin_change(registry, err) &&
+        ledger_store_rotate_key(registry->ledger, actor, &handover, registry->db->deadline, err);
+    db_disconnect(registry->db);
     return ok;
 }

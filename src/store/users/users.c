@@ -71,8 +71,8 @@ char *user_new_token(struct user *user)
     if (RAND_priv_bytes(secret, sizeof secret) != 1)
         abort();
     buf_puts(&token, "i3l_");
-    codec_base64url(&token, secret, sizeof secret);
-    user->token = codec_sha256(token.data, token.len);
+    encoding_base64url(&token, secret, sizeof secret);
+    user->token = encoding_sha256(token.data, token.len);
     return buf_take(&token);
 }
 
@@ -101,7 +101,7 @@ const struct user *users_find_certificate(const struct users *users, const char 
 
 const struct user *users_find_token(const struct users *users, const char *token, size_t len)
 {
-    struct hash hash = codec_sha256(token, len);
+    struct hash hash = encoding_sha256(token, len);
     for (size_t i = 0; i < users->count; i++)
         if (!users->items[i].certificate &&
             CRYPTO_memcmp(users->items[i].token.bytes, hash.bytes, HASH_BYTES) == 0)
@@ -116,7 +116,7 @@ static json_t *describe(const struct user *user, int64_t added)
     for (size_t i = 0; i < user->agencies.count; i++)
         json_array_append_new(agencies, json_string(user->agencies.items[i]));
     if (!user->certificate)
-        codec_base64(&token, user->token.bytes, HASH_BYTES);
+        encoding_base64(&token, user->token.bytes, HASH_BYTES);
     json_t *json =
         json_pack("{ss ss so ss* ss* sI}", "name", user->name, "role", user_role_name(user->role),
                   "agencies", agencies, "certificate", user->certificate, "tokenSha256", token.data,
@@ -129,7 +129,7 @@ static json_t *describe(const struct user *user, int64_t added)
 void users_write_next(const struct users *users, const struct user *added,
                       const struct user *removed, struct buf *out)
 {
-    int64_t now = instant_now();
+    int64_t now = timestamp_now();
     int64_t version = now > users->version ? now : users->version + 1;
     json_t *array = json_array();
     for (size_t i = 0; i < users->count; i++)
@@ -147,7 +147,7 @@ void users_write_next(const struct users *users, const struct user *added,
 static bool parse_token(const char *text, struct hash *hash)
 {
     struct buf bytes = {0};
-    bool ok = text && codec_from_base64(&bytes, text, strlen(text)) && bytes.len == HASH_BYTES;
+    bool ok = text && encoding_from_base64(&bytes, text, strlen(text)) && bytes.len == HASH_BYTES;
     if (ok)
         memcpy(hash->bytes, bytes.data, HASH_BYTES);
     buf_free(&bytes);

@@ -15,7 +15,7 @@ struct job {
     struct db *db;
     struct epochs epochs;
     struct rows rows;
-    struct reindexed *out;
+    struct reindex_result *out;
     struct range unread; /* spans every record that was */
 };
 
@@ -24,7 +24,7 @@ static void on_entry(void *job, int64_t seq, const struct entry *entry)
     rows_add_derived(&((struct job *)job)->rows, seq, entry);
 }
 
-static void on_fault(void *arg, const struct page_fault *fault)
+static void on_fault(void *arg, const struct log_page_fault *fault)
 {
     struct job *job = arg;
     struct error text;
@@ -34,18 +34,18 @@ static void on_fault(void *arg, const struct page_fault *fault)
         job->unread.first = fault->numbers.first;
     if (fault->numbers.last > job->unread.last)
         job->unread.last = fault->numbers.last;
-    page_fault_describe(fault, &text);
+    log_page_fault_describe(fault, &text);
     findings_add(&job->out->unread, fault->numbers.first, "%s", text.text);
 }
 
-static bool replace_rows(struct job *job, struct page *page)
+static bool replace_rows(struct job *job, struct log_page *page)
 {
-    struct page_visitor visitor = {NULL, on_entry, on_fault, job};
+    struct log_page_visitor visitor = {NULL, on_entry, on_fault, job};
     rows_init(&job->rows);
-    bool ok =
-        db_script(job->db, "BEGIN; SELECT lock_old_rows()") && page_read(job->db, page, &visitor);
-    char *condition = page_condition(page);
-    ok = ok && rows_delete_derived(job->db, condition) && sieve_drop(job->db, page->numbers);
+    bool ok = db_script(job->db, "BEGIN; SELECT lock_old_rows()") &&
+              log_scanner_read_page(job->db, page, &visitor);
+    char *condition = log_page_condition(page);
+    ok = ok && rows_delete_derived(job->db, condition) && ngram_index_drop(job->db, page->numbers);
     if (ok) {
         rows_queue(&job->rows, job->db);
         db_queue(job->db, "COMMIT", NULL);
@@ -61,13 +61,13 @@ static bool replace_range(struct job *job, struct range rest, progress_sink *pro
 {
     bool ok = true;
     while (ok && rest.first <= rest.last) {
-        struct page page;
-        ok = page_choose(job->db, &job->epochs, rest, PAGE_RECORDS_MAX, &page) &&
+        struct log_page page;
+        ok = log_scanner_choose_page(job->db, &job->epochs, rest, LOG_PAGE_RECORDS_MAX, &page) &&
              replace_rows(job, &page);
         if (progress)
             progress(job->out->count += page.record_count, epochs_record_count(&job->epochs));
         rest.first = page.numbers.last + 1;
-        page_free(&page);
+        log_page_free(&page);
     }
     return ok;
 }
@@ -99,13 +99,13 @@ static bool replace_all(struct job *job, progress_sink *progress)
            replace_range(job, (struct range){INT64_MIN, last_seq}, progress) && retry_unread(job);
 }
 
-bool reindex_log(const char *conninfo, progress_sink *progress, struct reindexed *out,
+bool reindex_log(const char *conninfo, progress_sink *progress, struct reindex_result *out,
                  struct error *err)
 {
     struct job job = {.db = db_new(conninfo), .out = out, .unread = {INT64_MAX, INT64_MIN}};
     bool ok = db_connect(job.db) && migrate_check(job.db) &&
               db_script(job.db, "SET enable_seqscan = off") && epochs_read(job.db, &job.epochs) &&
-              replace_all(&job, progress) && sieve_rebuild(job.db);
+              replace_all(&job, progress) && ngram_index_rebuild(job.db);
     *err = job.db->cause;
     epochs_free(&job.epochs);
     db_free(job.db);

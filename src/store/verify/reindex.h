@@ -5,13 +5,13 @@
 #include "store/scan/progress.h"
 #include "store/verify/findings.h"
 
-struct reindexed {
+struct reindex_result {
     int64_t count;
     struct findings unread; /* these keep their rows, so that queries still say what is missing */
 };
 
 /* Fails only if the database does. `out` must start zeroed. */
-MUST_CHECK bool reindex_log(const char *conninfo, progress_sink *progress, struct reindexed *out,
-                            struct error *err);
+MUST_CHECK bool reindex_log(const char *conninfo, progress_sink *progress,
+                            struct reindex_result *out, struct error *err);
 
 #endif

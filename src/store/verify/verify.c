@@ -10,21 +10,21 @@
 #include "store/write/key_files.h"
 #include "store/write/ledger_head.h"
 
-struct audit {
+struct verifier {
     struct db *db;
-    const struct verify_terms *terms;
+    const struct verify_options *terms;
     struct epochs epochs;
     const struct key *newest_key;
-    struct verdict *verdict;
+    struct verify_result *verdict;
 };
 
 #define COMPLAIN(audit, ...) findings_add(&(audit)->verdict->of_ledger, 0, __VA_ARGS__)
 
-static bool check_checkpoint(struct audit *audit, const struct epoch *epoch, bool is_newest)
+static bool check_checkpoint(struct verifier *audit, const struct epoch *epoch, bool is_newest)
 {
     struct checkpoint checkpoint;
     struct error name;
-    struct tree tree = {0};
+    struct merkle_tree tree = {0};
     bool is_whole;
     const struct key *signer = checkpoint_signer(epoch->note, audit->terms->trusted, &checkpoint);
     error_set(&name, "the checkpoint of the epoch from record %" PRId64, epoch->first_seq);
@@ -36,20 +36,20 @@ static bool check_checkpoint(struct audit *audit, const struct epoch *epoch, boo
         COMPLAIN(audit, "%s is not signed by a trusted key", name.text);
     else if (is_newest && !key_same(signer, audit->newest_key))
         COMPLAIN(audit, "%s is signed by the retired key %s", name.text, key_id(signer));
-    if (!head_grow(audit->db, epoch->first_seq, checkpoint.size, &tree, &is_whole))
+    if (!ledger_head_load_tree(audit->db, epoch->first_seq, checkpoint.size, &tree, &is_whole))
         return false;
-    struct hash root = tree_root(&tree);
-    if (!codec_same_hash(&root, &checkpoint.root))
+    struct hash root = merkle_root(&tree);
+    if (!encoding_same_hash(&root, &checkpoint.root))
         COMPLAIN(audit, "%s does not match the records: they are not the ones that it sealed",
                  name.text);
     return true;
 }
 
 /* The sweep shows that the stored hashes are true, so the root that they give is the log's. */
-static bool check_extends(struct audit *audit, const struct checkpoint *saved, const char *name)
+static bool check_extends(struct verifier *audit, const struct checkpoint *saved, const char *name)
 {
     const struct epoch *epoch = NULL;
-    struct tree tree = {0};
+    struct merkle_tree tree = {0};
     bool matches = true;
     for (size_t i = 0; i < audit->epochs.count; i++)
         if (strcmp(audit->epochs.items[i].checkpoint.origin, saved->origin) == 0)
@@ -61,7 +61,7 @@ static bool check_extends(struct audit *audit, const struct checkpoint *saved, c
                  "the log does not extend %s: records %" PRId64 " to %" PRId64
                  " are gone, as when the tail is cut or an older backup is restored",
                  name, epoch->end_seq, epoch->first_seq + (int64_t)saved->size - 1);
-    else if (!head_grow_to(audit->db, saved, &tree, &matches))
+    else if (!ledger_head_load_tree_at(audit->db, saved, &tree, &matches))
         return false;
     if (!matches)
         COMPLAIN(audit, "the log does not extend %s: it has other records up to number %" PRId64,
@@ -69,9 +69,9 @@ static bool check_extends(struct audit *audit, const struct checkpoint *saved, c
     return true;
 }
 
-static bool check_saved(struct audit *audit)
+static bool check_saved(struct verifier *audit)
 {
-    const struct verify_terms *terms = audit->terms;
+    const struct verify_options *terms = audit->terms;
     struct checkpoint saved = {0};
     if (!terms->checkpoint)
         return true;
@@ -83,19 +83,19 @@ static bool check_saved(struct audit *audit)
 static bool take_entry(void *entry, const PGresult *row)
 {
     struct error unused;
-    if (!stored_entry(row, entry, &unused) || !control_is(entry, CONTROL_BREAK))
+    if (!record_load_entry(row, entry, &unused) || !control_is(entry, CONTROL_BREAK))
         entry_free(entry);
     return true;
 }
 
 /* What a break found must still be there, or accepting it would leave the old epoch unguarded. */
-static bool check_break(struct audit *audit, int64_t seq)
+static bool check_break(struct verifier *audit, int64_t seq)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS " FROM leaf JOIN content USING (seq) WHERE seq = $1";
     struct entry entry = {0};
-    struct values values = {0};
-    values_int(&values, seq);
+    struct params values = {0};
+    params_int(&values, seq);
     bool ok = db_query(audit->db, sql, &values, take_entry, &entry);
     const char *fault = event_detail(&entry.event, "Fault");
     const char *note = event_detail(&entry.event, "FoundCheckpoint");
@@ -112,7 +112,7 @@ static bool check_break(struct audit *audit, int64_t seq)
     return ok;
 }
 
-static bool check_epochs(struct audit *audit)
+static bool check_epochs(struct verifier *audit)
 {
     const struct epochs *epochs = &audit->epochs;
     if (epochs->count == 0)
@@ -126,15 +126,16 @@ static bool check_epochs(struct audit *audit)
     return true;
 }
 
-bool verify_log(const char *conninfo, const struct verify_terms *terms, struct verdict *out,
+bool verify_log(const char *conninfo, const struct verify_options *terms, struct verify_result *out,
                 struct error *err)
 {
     struct db *db = db_new(conninfo);
-    struct audit audit = {.db = db, .terms = terms, .verdict = out};
-    bool ok = sweep_begin_snapshot(db) && migrate_check(db) && epochs_read(db, &audit.epochs) &&
-              keys_follow_log(db, terms->trusted, &audit.newest_key) && check_epochs(&audit) &&
+    struct verifier audit = {.db = db, .terms = terms, .verdict = out};
+    bool ok = verify_records_begin_snapshot(db) && migrate_check(db) &&
+              epochs_read(db, &audit.epochs) &&
+              key_files_follow_log(db, terms->trusted, &audit.newest_key) && check_epochs(&audit) &&
               check_saved(&audit) &&
-              sweep(db, &audit.epochs, terms->trusted, terms->progress, out) &&
+              verify_records(db, &audit.epochs, terms->trusted, terms->progress, out) &&
               verify_media(db, terms, &out->media);
     if (audit.epochs.count)
         out->checkpoint = mem_copy(audit.epochs.items[audit.epochs.count - 1].note);

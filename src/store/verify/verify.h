@@ -7,7 +7,7 @@
 #include "store/scan/progress.h"
 #include "store/verify/findings.h"
 
-struct verify_terms {
+struct verify_options {
     struct keyring *trusted;     /* it gains the keys that rotations link to these */
     const char *checkpoint;      /* one that the log must extend, or NULL */
     const char *checkpoint_name; /* for complaints about it */
@@ -19,7 +19,7 @@ struct verify_terms {
 };
 
 /* The first two are apart, so that claims of files that never were cannot crowd out a change. */
-struct media_verdict {
+struct verify_media_result {
     struct findings changed, missing; /* faults */
     struct findings disputed, unsealed;
     int64_t sound_count, growing_count;
@@ -28,17 +28,17 @@ struct media_verdict {
 };
 
 /* The log is sound if the first two are empty, and the media have no fault. */
-struct verdict {
+struct verify_result {
     struct findings of_records;
     struct findings of_ledger; /* its checkpoints and breaks */
     struct findings accepted;  /* breaks */
-    struct media_verdict media;
+    struct verify_media_result media;
     int64_t record_count, expired_count;
     char *checkpoint; /* the newest, or NULL; the caller frees it */
 };
 
 /* Fails only if the log could not be read. `out` must start zeroed. */
-MUST_CHECK bool verify_log(const char *conninfo, const struct verify_terms *terms,
-                           struct verdict *out, struct error *err);
+MUST_CHECK bool verify_log(const char *conninfo, const struct verify_options *terms,
+                           struct verify_result *out, struct error *err);
 
 #endif

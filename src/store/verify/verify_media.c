@@ -11,18 +11,18 @@
 struct inspection {
     struct db *db;
     struct db *present; /* sees what has been committed since the snapshot */
-    const struct verify_terms *terms;
-    struct media_verdict *verdict;
+    const struct verify_options *terms;
+    struct verify_media_result *verdict;
 
     /* The file that is being looked at. */
-    const struct counted *counted;
+    const struct recording_events *counted;
     const char *sender, *log_id;
     char *path;
 };
 
 static void tell(const struct inspection *inspection, struct findings *findings, const char *what)
 {
-    const struct counted *counted = inspection->counted;
+    const struct recording_events *counted = inspection->counted;
     int64_t seq = counted->end_seq ? counted->end_seq : counted->start_seq;
     findings_add(findings, seq, "record %" PRId64 " (%s): its recording %s", seq,
                  inspection->log_id, what);
@@ -30,15 +30,15 @@ static void tell(const struct inspection *inspection, struct findings *findings,
 
 static void check_content(const struct inspection *inspection, int fd)
 {
-    const struct counted *counted = inspection->counted;
-    struct media_verdict *verdict = inspection->verdict;
+    const struct recording_events *counted = inspection->counted;
+    struct verify_media_result *verdict = inspection->verdict;
     struct hash hash;
     struct error text;
     int64_t bytes;
     if (!media_digest(fd, &hash, &bytes, &text)) {
         error_set(&text, "%s cannot be checked: %s", inspection->path, text.text);
         tell(inspection, &verdict->changed, text.text);
-    } else if (!codec_same_hash(&hash, &counted->sha256)) {
+    } else if (!encoding_same_hash(&hash, &counted->sha256)) {
         error_set(&text, "%s is not what was sealed", inspection->path);
         tell(inspection, &verdict->changed, text.text);
     } else {
@@ -54,10 +54,10 @@ static void check_content(const struct inspection *inspection, int fd)
 
 static bool judge_absence(struct inspection *inspection)
 {
-    const struct verify_terms *terms = inspection->terms;
-    const struct counted *counted = inspection->counted;
-    struct media_verdict *verdict = inspection->verdict;
-    struct counted now;
+    const struct verify_options *terms = inspection->terms;
+    const struct recording_events *counted = inspection->counted;
+    struct verify_media_result *verdict = inspection->verdict;
+    struct recording_events now;
     struct error text;
     if (!text_same(counted->node, terms->node)) {
         if (!terms->node)
@@ -82,8 +82,8 @@ static bool judge_absence(struct inspection *inspection)
 
 static bool inspect_file(struct inspection *inspection)
 {
-    const struct counted *counted = inspection->counted;
-    struct media_verdict *verdict = inspection->verdict;
+    const struct recording_events *counted = inspection->counted;
+    struct verify_media_result *verdict = inspection->verdict;
     struct error cause;
     bool ok = true;
     int fd = media_open(inspection->path, &cause);
@@ -106,7 +106,7 @@ static bool inspect_file(struct inspection *inspection)
     return ok;
 }
 
-static bool inspect(void *arg, const struct counted *counted, const char *sender,
+static bool inspect(void *arg, const struct recording_events *counted, const char *sender,
                     const char *log_id)
 {
     struct inspection *inspection = arg;
@@ -119,7 +119,8 @@ static bool inspect(void *arg, const struct counted *counted, const char *sender
     return ok;
 }
 
-bool verify_media(struct db *db, const struct verify_terms *terms, struct media_verdict *out)
+bool verify_media(struct db *db, const struct verify_options *terms,
+                  struct verify_media_result *out)
 {
     struct inspection inspection = {
         .db = db, .present = db_new(db->conninfo), .terms = terms, .verdict = out};

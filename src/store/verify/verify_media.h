@@ -6,7 +6,7 @@
 #include "store/verify/verify.h"
 
 /* It rests on derived rows, so call it in the snapshot in which the sweep checks those. */
-MUST_CHECK bool verify_media(struct db *db, const struct verify_terms *terms,
-                             struct media_verdict *out);
+MUST_CHECK bool verify_media(struct db *db, const struct verify_options *terms,
+                             struct verify_media_result *out);
 
 #endif

@@ -27,7 +27,7 @@ struct sweep {
     bool is_over;
 
     pthread_mutex_t verdict_lock;
-    struct verdict *verdict;
+    struct verify_result *verdict;
 };
 
 struct worker {
@@ -41,7 +41,7 @@ struct worker {
     const char *table; /* being compared */
 };
 
-bool sweep_begin_snapshot(struct db *db)
+bool verify_records_begin_snapshot(struct db *db)
 {
     db->only_reads = true;
     return db_connect(db) && db_script(db,
@@ -51,16 +51,16 @@ bool sweep_begin_snapshot(struct db *db)
                                        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
 }
 
-static void report(struct sweep *sweep, int64_t place, const struct page_fault *fault)
+static void report(struct sweep *sweep, int64_t place, const struct log_page_fault *fault)
 {
     struct error text;
-    page_fault_describe(fault, &text);
+    log_page_fault_describe(fault, &text);
     pthread_mutex_lock(&sweep->verdict_lock);
     findings_add(&sweep->verdict->of_records, place, "%s", text.text);
     pthread_mutex_unlock(&sweep->verdict_lock);
 }
 
-static void on_fault(void *worker, const struct page_fault *fault)
+static void on_fault(void *worker, const struct log_page_fault *fault)
 {
     report(((struct worker *)worker)->sweep, fault->numbers.first, fault);
 }
@@ -70,7 +70,7 @@ static void on_false_tile(void *sweep, struct range tile)
 {
     static const char text[] =
         "their rows in sieve are not what their other rows give, which may hide them from a search";
-    report(sweep, INT64_MAX, &(struct page_fault){tile, NULL, text, false});
+    report(sweep, INT64_MAX, &(struct log_page_fault){tile, NULL, text, false});
 }
 
 static void on_entry(void *arg, int64_t seq, const struct entry *entry)
@@ -95,11 +95,11 @@ static bool take_difference(void *arg, const PGresult *row)
     else
         error_set(&text, "its row in %s is not what its content gives, in %s", worker->table,
                   columns ? columns : "its values");
-    on_fault(worker, &(struct page_fault){{seq, seq}, row_text(row, 1), text.text, false});
+    on_fault(worker, &(struct log_page_fault){{seq, seq}, row_text(row, 1), text.text, false});
     return true;
 }
 
-static bool name_differences(struct worker *worker, const char *sides, struct values *values)
+static bool name_differences(struct worker *worker, const char *sides, struct params *values)
 {
     char *query = mem_format(
         "%s, odd AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
@@ -121,10 +121,10 @@ static bool name_differences(struct worker *worker, const char *sides, struct va
 }
 
 /* Much quicker, and enough when both sides have the same rows in the same order. */
-static bool is_identical(struct db *db, const char *sides, const struct values *values,
+static bool is_identical(struct db *db, const char *sides, const struct params *values,
                          int64_t *answer)
 {
-    struct values copy = values_copy(values);
+    struct params copy = params_copy(values);
     char *query = mem_format(
         "%s SELECT count(*) WHERE (SELECT string_agg(record_send(stored), '') FROM stored)"
         " IS NOT DISTINCT FROM (SELECT string_agg(record_send(given), '') FROM given)",
@@ -138,7 +138,7 @@ static bool is_identical(struct db *db, const char *sides, const struct values *
 static bool compare_table(struct worker *worker, enum table table, const char *condition)
 {
     const struct table_sql *sql = &rows_tables[table];
-    struct values *values = &worker->rows.tables[table];
+    struct params *values = &worker->rows.tables[table];
     char *sides =
         mem_format("WITH stored AS (SELECT %s FROM %s WHERE %s ORDER BY seq), given (%s) AS (%s)",
                    sql->columns, sql->name, condition, sql->columns,
@@ -157,7 +157,7 @@ static bool take_breach(void *worker, const PGresult *row)
     struct error text;
     error_set(&text, "this expiry removed what the legal hold of record %" PRId64 " covered",
               row_int(row, 1));
-    on_fault(worker, &(struct page_fault){{seq, seq}, NULL, text.text, false});
+    on_fault(worker, &(struct log_page_fault){{seq, seq}, NULL, text.text, false});
     return true;
 }
 
@@ -167,17 +167,17 @@ static bool check_holds(struct worker *worker, int64_t expiry_seq)
     static const char sql[] =
         "SELECT DISTINCT $1, hold FROM held_before($1) JOIN expired_key USING (is_call, key)"
         " WHERE seq = $1";
-    struct values values = {0};
-    values_int(&values, expiry_seq);
+    struct params values = {0};
+    params_int(&values, expiry_seq);
     return db_query(worker->db, sql, &values, take_breach, worker);
 }
 
-static bool check_page(struct worker *worker, struct page *page)
+static bool check_page(struct worker *worker, struct log_page *page)
 {
-    struct page_visitor visitor = {worker->sweep->trusted, on_entry, on_fault, worker};
+    struct log_page_visitor visitor = {worker->sweep->trusted, on_entry, on_fault, worker};
     rows_init(&worker->rows);
-    bool ok = page_read(worker->db, page, &visitor);
-    char *condition = page_condition(page);
+    bool ok = log_scanner_read_page(worker->db, page, &visitor);
+    char *condition = log_page_condition(page);
     for (int table = TABLE_FIRST_DERIVED; ok && table < TABLE_COUNT; table++)
         ok = compare_table(worker, table, condition);
     for (size_t i = 0; ok && i < worker->expiry_count; i++)
@@ -191,14 +191,14 @@ static bool check_page(struct worker *worker, struct page *page)
 }
 
 /* False when no page is left, or a worker has failed. */
-static bool claim_page(struct worker *worker, struct page *page)
+static bool claim_page(struct worker *worker, struct log_page *page)
 {
     struct sweep *sweep = worker->sweep;
     pthread_mutex_lock(&sweep->cursor_lock);
     struct range rest = {sweep->next_seq, INT64_MAX};
-    bool has_page =
-        worker->ok && !sweep->is_over &&
-        (worker->ok = page_choose(worker->db, sweep->epochs, rest, PAGE_RECORDS_MAX, page));
+    bool has_page = worker->ok && !sweep->is_over &&
+                    (worker->ok = log_scanner_choose_page(worker->db, sweep->epochs, rest,
+                                                          LOG_PAGE_RECORDS_MAX, page));
     sweep->is_over = !has_page || page->numbers.last == INT64_MAX;
     if (!sweep->is_over)
         sweep->next_seq = page->numbers.last + 1;
@@ -206,7 +206,7 @@ static bool claim_page(struct worker *worker, struct page *page)
     return has_page;
 }
 
-static void count_page(struct sweep *sweep, const struct page *page)
+static void count_page(struct sweep *sweep, const struct log_page *page)
 {
     pthread_mutex_lock(&sweep->verdict_lock);
     sweep->verdict->record_count += page->record_count;
@@ -218,8 +218,9 @@ static void count_page(struct sweep *sweep, const struct page *page)
 static void *run(void *arg)
 {
     struct worker *worker = arg;
-    worker->ok = sweep_begin_snapshot(worker->db) && db_script(worker->db, worker->sweep->join_sql);
-    for (struct page page; claim_page(worker, &page); page_free(&page)) {
+    worker->ok =
+        verify_records_begin_snapshot(worker->db) && db_script(worker->db, worker->sweep->join_sql);
+    for (struct log_page page; claim_page(worker, &page); log_page_free(&page)) {
         worker->ok = check_page(worker, &page);
         count_page(worker->sweep, &page);
     }
@@ -230,7 +231,7 @@ static void *run(void *arg)
 static int thread_count(const struct epochs *epochs)
 {
     int64_t count = 1 + thread_processors();
-    int64_t pages = 1 + epochs_record_count(epochs) / PAGE_RECORDS_MAX;
+    int64_t pages = 1 + epochs_record_count(epochs) / LOG_PAGE_RECORDS_MAX;
     count = count < pages ? count : pages;
     return count < THREADS_MAX ? (int)count : THREADS_MAX;
 }
@@ -241,8 +242,8 @@ static bool take_snapshot(void *sweep, const PGresult *row)
     return true;
 }
 
-bool sweep(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
-           progress_sink *progress, struct verdict *verdict)
+bool verify_records(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
+           progress_sink *progress, struct verify_result *verdict)
 {
     struct sweep shared = {.epochs = epochs,
                            .trusted = trusted,
@@ -260,7 +261,7 @@ bool sweep(struct db *db, const struct epochs *epochs, const struct keyring *tru
         workers[i].db = db_new(db->conninfo);
         workers[i].thread = thread_start("verify", run, &workers[i]);
     }
-    ok = ok && sieve_verify(db, on_false_tile, &shared);
+    ok = ok && ngram_index_verify(db, on_false_tile, &shared);
     for (int i = 0; i < count; i++) {
         pthread_join(workers[i].thread, NULL);
         if (!workers[i].ok)

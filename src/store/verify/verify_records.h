@@ -6,10 +6,11 @@
 #include "store/verify/verify.h"
 
 /* Begins a transaction that can change nothing, and sees one state of the database. */
-MUST_CHECK bool sweep_begin_snapshot(struct db *db);
+MUST_CHECK bool verify_records_begin_snapshot(struct db *db);
 
 /* Checks each record and its derived rows, as the transaction of `db` sees them. */
-MUST_CHECK bool sweep(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
-                      progress_sink *progress, struct verdict *verdict);
+MUST_CHECK bool verify_records(struct db *db, const struct epochs *epochs,
+                               const struct keyring *trusted, progress_sink *progress,
+                               struct verify_result *verdict);
 
 #endif

@@ -7,21 +7,21 @@
 #include "store/write/writer.h"
 
 /* What it takes to put something on record. */
-struct audit {
-    const struct author *author;
+struct access_logger {
+    const struct record_signer *author;
     struct writer *writer;
 };
 
 /* Who is asking, and how. */
 struct viewer {
-    const struct audit *audit;
+    const struct access_logger *audit;
     const struct user *user;
     const char *peer;
     const char *means; /* the operation or the route */
 };
 
 /* What is read. Any member may be NULL. */
-struct reading {
+struct access_record {
     const char *log_id;
     const char *call_id;
     const char *incident_id;
@@ -34,13 +34,14 @@ struct reading {
 };
 
 /* No content may leave unless `done` gets WRITE_STORED. */
-void audit_submit(const struct viewer *viewer, struct reading reading, write_done *done, void *arg);
+void access_log_submit(const struct viewer *viewer, struct access_record reading, write_done *done,
+                       void *arg);
 
 /* The same, for a thread that may wait. */
-MUST_CHECK bool audit_record(const struct viewer *viewer, struct reading reading,
-                             struct error *err);
+MUST_CHECK bool access_log_commit(const struct viewer *viewer, struct access_record reading,
+                                  struct error *err);
 
 /* Whether the event is such a record. */
-bool audit_is_reading(const struct event *event);
+bool access_record_is(const struct event *event);
 
 #endif

@@ -46,10 +46,10 @@ static void fetch(struct view *view)
         "SELECT place, (SELECT value FROM state WHERE key BETWEEN given.key AND given.key"
         "   ORDER BY key DESC, seq DESC LIMIT 1)"
         " FROM unnest($1) WITH ORDINALITY AS given (key, place)";
-    struct values keys = {.is_table = true};
+    struct params keys = {.is_table = true};
     for (size_t i = view->fetched; view->ok && i < view->count; i++) {
-        values_key(&keys, &view->slots[i].key);
-        values_end_row(&keys);
+        params_key(&keys, &view->slots[i].key);
+        params_end_row(&keys);
     }
     if (keys.rows)
         view->ok = db_query(view->db, sql, &keys, take_state, view);
@@ -61,7 +61,7 @@ static void absorb(struct view *view)
     for (; view->absorbed < view->group->count; view->absorbed++) {
         const struct event *event = &view->group->entries[view->absorbed].event;
         for (size_t i = 0; i < event->detail_count; i++) {
-            if (!draft_is_state(event, i))
+            if (!builder_is_state(event, i))
                 continue;
             struct slot *slot = slot_of(view, event->details[i].value);
             free(slot->value);
@@ -82,7 +82,7 @@ static const char *look_up(struct view *view, const char *key)
 static const char *get_state(struct states *states, const char *key)
 {
     struct view *view = (struct view *)states;
-    struct claim *claim = view->group->claim;
+    struct state_txn *claim = view->group->claim;
     if (!strlist_has(&claim->read_keys, key)) {
         const char *value = look_up(view, key);
         strlist_add(&claim->read_keys, key);
@@ -92,7 +92,7 @@ static const char *get_state(struct states *states, const char *key)
     return look_up(view, key);
 }
 
-static bool still_holds(struct view *view, const struct claim *claim)
+static bool still_holds(struct view *view, const struct state_txn *claim)
 {
     for (size_t i = 0; i < claim->read_keys.count; i++) {
         const char *value = look_up(view, claim->read_keys.items[i]);
@@ -108,7 +108,7 @@ static bool still_holds(struct view *view, const struct claim *claim)
  */
 static void settle_group(struct view *view, struct group *group)
 {
-    struct claim *claim = group->claim;
+    struct state_txn *claim = group->claim;
     view->group = group;
     view->absorbed = 0;
     if (!still_holds(view, claim) && view->ok) {
@@ -133,23 +133,23 @@ static bool take_stored(void *is_stored, const PGresult *row)
 }
 
 /* A group that an unanswered commit has stored has changed the states itself, and must stand. */
-static bool find_stored(const struct cargo *cargo, struct db *db, bool *is_stored)
+static bool find_stored(const struct batch *cargo, struct db *db, bool *is_stored)
 {
     static const char sql[] =
         "SELECT place FROM unnest($1, $2) AS given (place, id)"
         " WHERE (SELECT seq FROM leaf WHERE leaf.id = given.id) IS NOT NULL";
-    struct values ids = {.is_table = true};
+    struct params ids = {.is_table = true};
     for (size_t i = 0; i < cargo->group_count; i++) {
         if (!names_keys(cargo->groups[i]) || !cargo->groups[i]->count)
             continue;
-        values_int(&ids, (int64_t)i);
-        values_key(&ids, &cargo->groups[i]->entries[0].record.unique);
-        values_end_row(&ids);
+        params_int(&ids, (int64_t)i);
+        params_key(&ids, &cargo->groups[i]->entries[0].record.unique);
+        params_end_row(&ids);
     }
     return ids.rows == 0 || db_query(db, sql, &ids, take_stored, is_stored);
 }
 
-bool cargo_settle(struct cargo *cargo, struct db *db)
+bool batch_resolve(struct batch *cargo, struct db *db)
 {
     if (cargo->group_count == 0)
         return true;
@@ -176,9 +176,9 @@ bool cargo_settle(struct cargo *cargo, struct db *db)
     return view.ok;
 }
 
-void cargo_free(struct cargo *cargo)
+void batch_free(struct batch *cargo)
 {
     free(cargo->groups);
     free(cargo->entries);
-    *cargo = (struct cargo){0};
+    *cargo = (struct batch){0};
 }

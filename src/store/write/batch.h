@@ -6,10 +6,10 @@
 #include "store/db.h"
 
 /* A zeroed struct is empty. It owns its two arrays, and not what they point to. */
-struct cargo {
+struct batch {
     struct group **groups;
     size_t group_count;
-    const struct entry **entries; /* as cargo_settle left them; with no groups, as given */
+    const struct entry **entries; /* as batch_resolve left them; with no groups, as given */
     size_t count;
 };
 
@@ -18,8 +18,8 @@ struct cargo {
  * states that it read are still those that the database and the groups before it give. Without a
  * claim that names a key, the database is not asked.
  */
-MUST_CHECK bool cargo_settle(struct cargo *cargo, struct db *db);
+MUST_CHECK bool batch_resolve(struct batch *cargo, struct db *db);
 
-void cargo_free(struct cargo *cargo);
+void batch_free(struct batch *cargo);
 
 #endif

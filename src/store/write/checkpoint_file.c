@@ -10,10 +10,11 @@
 #include "util/file.h"
 #include "util/log.h"
 
-bool saved_open(struct saved *saved, const char *folder, struct buf *note, struct error *err)
+bool checkpoint_file_open(struct checkpoint_file *saved, const char *folder, struct buf *note,
+                          struct error *err)
 {
     char *path = file_path(folder, FOLDER_CHECKPOINT);
-    *saved = (struct saved){.path = path, .fd = file_open_or_create(path, O_RDWR)};
+    *saved = (struct checkpoint_file){.path = path, .fd = file_open_or_create(path, O_RDWR)};
     bool ok = (saved->fd >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
               file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, note, err);
     saved->len = (off_t)note->len;
@@ -21,7 +22,7 @@ bool saved_open(struct saved *saved, const char *folder, struct buf *note, struc
     return ok;
 }
 
-void saved_write(struct saved *saved, const char *note)
+void checkpoint_file_write(struct checkpoint_file *saved, const char *note)
 {
     off_t len = (off_t)strlen(note);
     bool ok = file_write_at(saved->fd, note, (size_t)len, 0) &&
@@ -32,17 +33,17 @@ void saved_write(struct saved *saved, const char *note)
     saved->is_current = ok;
 }
 
-void saved_sync(const struct saved *saved)
+void checkpoint_file_sync(const struct checkpoint_file *saved)
 {
     fdatasync(saved->fd);
 }
 
-void saved_close(struct saved *saved)
+void checkpoint_file_close(struct checkpoint_file *saved)
 {
     if (saved->path && saved->fd >= 0) {
-        saved_sync(saved);
+        checkpoint_file_sync(saved);
         close(saved->fd);
     }
     free(saved->path);
-    *saved = (struct saved){0};
+    *saved = (struct checkpoint_file){0};
 }

@@ -7,23 +7,23 @@
 #include "util/buf.h"
 #include "util/error.h"
 
-struct saved {
+struct checkpoint_file {
     char *path; /* NULL until it is opened */
     int fd;
     off_t len;       /* it is no longer than this */
     bool is_current; /* the last write worked */
 };
 
-/* Opens or makes the file, and gives what it holds. saved_close in any case. */
-MUST_CHECK bool saved_open(struct saved *saved, const char *folder, struct buf *note,
-                           struct error *err);
+/* Opens or makes the file, and gives what it holds. checkpoint_file_close in any case. */
+MUST_CHECK bool checkpoint_file_open(struct checkpoint_file *saved, const char *folder,
+                                     struct buf *note, struct error *err);
 
 /* Not synced: a checkpoint that a power cut leaves behind is older, and the ledger extends it. */
-void saved_write(struct saved *saved, const char *note);
+void checkpoint_file_write(struct checkpoint_file *saved, const char *note);
 
 /* Any thread may call this. */
-void saved_sync(const struct saved *saved);
+void checkpoint_file_sync(const struct checkpoint_file *saved);
 
-void saved_close(struct saved *saved);
+void checkpoint_file_close(struct checkpoint_file *saved);
 
 #endif

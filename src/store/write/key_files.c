@@ -26,7 +26,7 @@ static bool load(const char *folder, const char *name, struct keyring *ring, str
 }
 
 /* Saves a new key, with our keys behind it, and gives that ring. */
-static bool generate(const struct keys *keys, const char *name, struct keyring *ring,
+static bool generate(const struct key_files *keys, const char *name, struct keyring *ring,
                      struct error *err)
 {
     struct buf pem = {0};
@@ -42,7 +42,7 @@ static bool generate(const struct keys *keys, const char *name, struct keyring *
     return ok;
 }
 
-static void adopt(struct keys *keys, struct keyring *ring)
+static void adopt(struct key_files *keys, struct keyring *ring)
 {
     struct keyring *kept = mem_alloc(sizeof *kept);
     *kept = *ring;
@@ -50,16 +50,16 @@ static void adopt(struct keys *keys, struct keyring *ring)
     keys->ring = *MEM_PUSH(keys->rings, keys->ring_count) = kept;
 }
 
-bool keys_open(struct keys *keys, const char *folder, struct error *err)
+bool key_files_open(struct key_files *keys, const char *folder, struct error *err)
 {
     struct keyring ring;
-    *keys = (struct keys){.folder = folder};
+    *keys = (struct key_files){.folder = folder};
     bool ok = load(folder, FOLDER_KEY, &ring, err);
     adopt(keys, &ring);
     return ok;
 }
 
-void keys_close(struct keys *keys)
+void key_files_close(struct key_files *keys)
 {
     for (size_t i = 0; i < keys->ring_count; i++) {
         keyring_free(keys->rings[i]);
@@ -68,13 +68,13 @@ void keys_close(struct keys *keys)
     free(keys->rings);
 }
 
-const struct key *keys_signer(const struct keys *keys)
+const struct key *key_files_signer(const struct key_files *keys)
 {
     const struct keyring *ring = keys->ring;
     return ring->count ? ring->keys[0] : NULL;
 }
 
-bool keys_make(struct keys *keys, struct error *err)
+bool key_files_make(struct key_files *keys, struct error *err)
 {
     struct keyring ring;
     if (!generate(keys, FOLDER_KEY, &ring, err))
@@ -83,11 +83,11 @@ bool keys_make(struct keys *keys, struct error *err)
     return true;
 }
 
-static bool prepare(const struct keys *keys, struct keyring *next, struct error *err)
+static bool prepare(const struct key_files *keys, struct keyring *next, struct error *err)
 {
     if (!load(keys->folder, FOLDER_NEXT_KEY, next, err))
         return false;
-    if (next->count > 1 && key_same(next->keys[1], keys_signer(keys)))
+    if (next->count > 1 && key_same(next->keys[1], key_files_signer(keys)))
         return true;
     /* A copy of a key that has had its turn is of no more use. */
     bool is_free = next->count == 0 || keyring_find(keys->ring, key_id(next->keys[0]));
@@ -99,7 +99,7 @@ static bool prepare(const struct keys *keys, struct keyring *next, struct error 
     return generate(keys, FOLDER_NEXT_KEY, next, err);
 }
 
-bool keys_prepare(const struct keys *keys, struct keyring *next, struct error *err)
+bool key_files_prepare(const struct key_files *keys, struct keyring *next, struct error *err)
 {
     int lock = file_lock_folder(keys->folder, err);
     if (lock < 0)
@@ -109,7 +109,7 @@ bool keys_prepare(const struct keys *keys, struct keyring *next, struct error *e
     return ok;
 }
 
-static bool adopt_if_signer(struct keys *keys, const char *name, const char *checkpoint)
+static bool adopt_if_signer(struct key_files *keys, const char *name, const char *checkpoint)
 {
     struct keyring ring;
     struct checkpoint parsed;
@@ -138,7 +138,7 @@ static void promote(const char *folder)
     free(to);
 }
 
-bool keys_follow(struct keys *keys, const char *checkpoint)
+bool key_files_follow(struct key_files *keys, const char *checkpoint)
 {
     struct error err;
     int lock = file_lock_folder(keys->folder, &err);
@@ -146,14 +146,14 @@ bool keys_follow(struct keys *keys, const char *checkpoint)
     if (!has_changed && (has_changed = adopt_if_signer(keys, FOLDER_NEXT_KEY, checkpoint)))
         promote(keys->folder);
     if (has_changed)
-        log_info("the signing key is now %s", key_id(keys_signer(keys)));
+        log_info("the signing key is now %s", key_id(key_files_signer(keys)));
     if (lock >= 0)
         close(lock);
     return has_changed;
 }
 
-bool keys_folder_signed(const char *folder, const void *bytes, size_t len,
-                        const struct buf *signature)
+bool key_files_folder_signed(const char *folder, const void *bytes, size_t len,
+                             const struct buf *signature)
 {
     /* In this order, a rename between the two reads hides neither key. */
     static const char *const names[] = {FOLDER_NEXT_KEY, FOLDER_KEY};
@@ -169,7 +169,7 @@ bool keys_folder_signed(const char *folder, const void *bytes, size_t len,
 }
 
 struct history {
-    struct rotation *rotations;
+    struct key_rotation *rotations;
     size_t count;
     struct strlist records; /* the content of each */
 };
@@ -178,9 +178,9 @@ static bool take_rotation(void *arg, const PGresult *row)
 {
     struct history *history = arg;
     struct entry entry;
-    struct rotation rotation;
+    struct key_rotation rotation;
     struct error unused;
-    if (stored_entry(row, &entry, &unused) && rotation_read(&entry, &rotation)) {
+    if (record_load_entry(row, &entry, &unused) && key_rotation_read(&entry, &rotation)) {
         *MEM_PUSH(history->rotations, history->count) = rotation;
         strlist_add(&history->records, buf_text(&entry.record.bytes));
     }
@@ -200,21 +200,21 @@ static bool read_history(struct db *db, struct history *history)
 static void history_free(struct history *history)
 {
     for (size_t i = 0; i < history->count; i++)
-        rotation_free(&history->rotations[i]);
+        key_rotation_free(&history->rotations[i]);
     free(history->rotations);
     strlist_free(&history->records);
 }
 
-bool keys_follow_log(struct db *db, struct keyring *trusted, const struct key **newest)
+bool key_files_follow_log(struct db *db, struct keyring *trusted, const struct key **newest)
 {
     struct history history = {0};
     bool ok = read_history(db, &history);
-    *newest = rotation_follow(trusted, history.rotations, history.count);
+    *newest = key_rotation_follow(trusted, history.rotations, history.count);
     history_free(&history);
     return ok;
 }
 
-bool keys_read_rotations(struct db *db, const struct keyring *ring, struct strlist *records)
+bool key_files_read_rotations(struct db *db, const struct keyring *ring, struct strlist *records)
 {
     struct history history = {0};
     bool ok = read_history(db, &history);
@@ -225,13 +225,13 @@ bool keys_read_rotations(struct db *db, const struct keyring *ring, struct strli
     return ok;
 }
 
-bool keys_check_current(const struct keys *keys, struct db *db)
+bool key_files_check_current(const struct key_files *keys, struct db *db)
 {
     struct keyring ours = {0};
     const struct key *newest;
-    keyring_add(&ours, key_from_public(key_public_bytes(keys_signer(keys))));
+    keyring_add(&ours, key_from_public(key_public_bytes(key_files_signer(keys))));
     bool ok =
-        keys_follow_log(db, &ours, &newest) &&
+        key_files_follow_log(db, &ours, &newest) &&
         (newest == ours.keys[0] ||
          db_fail(db,
                  "the signing key has been rotated to %s, which this node lacks; copy " FOLDER_KEY

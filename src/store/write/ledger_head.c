@@ -3,11 +3,12 @@
 #include <inttypes.h>
 #include <string.h>
 
-const struct key *head_from_note(struct head *head, const char *note, const struct keyring *ring)
+const struct key *ledger_head_from_note(struct ledger_head *head, const char *note,
+                                        const struct keyring *ring)
 {
     struct checkpoint checkpoint;
     const struct key *signer = checkpoint_signer(note, ring, &checkpoint);
-    *head = (struct head){0};
+    *head = (struct ledger_head){0};
     if (signer) {
         head->note = mem_copy(note);
         head->checkpoint = checkpoint;
@@ -16,32 +17,32 @@ const struct key *head_from_note(struct head *head, const char *note, const stru
     return signer;
 }
 
-void head_sign(struct head *head, const struct key *key)
+void ledger_head_sign(struct ledger_head *head, const struct key *key)
 {
     head->checkpoint.size = head->tree.size;
-    head->checkpoint.root = tree_root(&head->tree);
+    head->checkpoint.root = merkle_root(&head->tree);
     free(head->note);
     head->note = checkpoint_sign(&head->checkpoint, key);
 }
 
-int64_t head_next_seq(const struct head *head)
+int64_t ledger_head_next_seq(const struct ledger_head *head)
 {
     return head->first_seq + (int64_t)head->checkpoint.size;
 }
 
-void head_free(struct head *head)
+void ledger_head_free(struct ledger_head *head)
 {
     free(head->note);
-    *head = (struct head){0};
+    *head = (struct ledger_head){0};
 }
 
 struct growth {
-    struct tree *tree;
+    struct merkle_tree *tree;
     uint64_t goal;
     bool is_whole;
 };
 
-bool head_subtree(const PGresult *row, int level, struct hash *hash)
+bool ledger_head_subtree(const PGresult *row, int level, struct hash *hash)
 {
     size_t len;
     const char *hashes = row_bytes(row, 0, &len);
@@ -55,53 +56,55 @@ bool head_subtree(const PGresult *row, int level, struct hash *hash)
 static bool take_subtree(void *arg, const PGresult *row)
 {
     struct growth *growth = arg;
-    int level = tree_next_subtree(growth->tree->size, growth->goal).level;
+    int level = merkle_next_subtree(growth->tree->size, growth->goal).level;
     struct hash hash;
-    growth->is_whole &= head_subtree(row, level, &hash);
-    tree_append(growth->tree, hash, level, NULL);
+    growth->is_whole &= ledger_head_subtree(row, level, &hash);
+    merkle_append(growth->tree, hash, level, NULL);
     return true;
 }
 
-bool head_grow(struct db *db, int64_t first_seq, uint64_t goal, struct tree *tree, bool *is_whole)
+bool ledger_head_load_tree(struct db *db, int64_t first_seq, uint64_t goal,
+                           struct merkle_tree *tree, bool *is_whole)
 {
     struct growth growth = {tree, goal, true};
-    struct values last_leaves = {.is_table = true};
+    struct params last_leaves = {.is_table = true};
     for (uint64_t size = tree->size; size < goal;) {
-        size += UINT64_C(1) << tree_next_subtree(size, goal).level;
-        values_int(&last_leaves, first_seq + (int64_t)size - 1);
-        values_end_row(&last_leaves);
+        size += UINT64_C(1) << merkle_next_subtree(size, goal).level;
+        params_int(&last_leaves, first_seq + (int64_t)size - 1);
+        params_end_row(&last_leaves);
     }
-    bool ok =
-        !last_leaves.rows || db_query(db, HEAD_HASHES_SQL, &last_leaves, take_subtree, &growth);
+    bool ok = !last_leaves.rows ||
+              db_query(db, LEDGER_HEAD_HASHES_SQL, &last_leaves, take_subtree, &growth);
     *is_whole = growth.is_whole;
     return ok;
 }
 
-bool head_grow_to(struct db *db, const struct checkpoint *goal, struct tree *tree, bool *matches)
+bool ledger_head_load_tree_at(struct db *db, const struct checkpoint *goal,
+                              struct merkle_tree *tree, bool *matches)
 {
-    if (!head_grow(db, checkpoint_first_seq(goal), goal->size, tree, matches))
+    if (!ledger_head_load_tree(db, checkpoint_first_seq(goal), goal->size, tree, matches))
         return false;
-    struct hash root = tree_root(tree);
-    *matches = tree->size == goal->size && codec_same_hash(&root, &goal->root);
+    struct hash root = merkle_root(tree);
+    *matches = tree->size == goal->size && encoding_same_hash(&root, &goal->root);
     return true;
 }
 
 /* Reaching `later` by way of `earlier` is a consistency proof. */
-static bool extends(struct db *db, const struct head *later, const struct head *earlier,
-                    bool *answer)
+static bool extends(struct db *db, const struct ledger_head *later,
+                    const struct ledger_head *earlier, bool *answer)
 {
-    struct tree tree = {0};
+    struct merkle_tree tree = {0};
     *answer = later->note && strcmp(later->checkpoint.origin, earlier->checkpoint.origin) == 0;
-    return (!*answer || head_grow_to(db, &earlier->checkpoint, &tree, answer)) &&
-           (!*answer || head_grow_to(db, &later->checkpoint, &tree, answer));
+    return (!*answer || ledger_head_load_tree_at(db, &earlier->checkpoint, &tree, answer)) &&
+           (!*answer || ledger_head_load_tree_at(db, &later->checkpoint, &tree, answer));
 }
 
 struct stored {
     const struct keyring *ring;
-    struct head_survey *survey;
+    struct ledger_head_check *survey;
     int64_t first_seq;
     int64_t last_seq;
-    struct head known_epoch; /* the latest checkpoint of the epoch that we know */
+    struct ledger_head known_epoch; /* the latest checkpoint of the epoch that we know */
 };
 
 static bool take_stored(void *arg, const PGresult *row)
@@ -111,11 +114,11 @@ static bool take_stored(void *arg, const PGresult *row)
     stored->first_seq = row_int(row, 1);
     stored->last_seq = row_int(row, 2);
     if (row_text(row, 3))
-        head_from_note(&stored->known_epoch, row_text(row, 3), stored->ring);
+        ledger_head_from_note(&stored->known_epoch, row_text(row, 3), stored->ring);
     return true;
 }
 
-static bool read_stored(struct db *db, const struct head *known, struct stored *stored)
+static bool read_stored(struct db *db, const struct ledger_head *known, struct stored *stored)
 {
     static const char sql[] =
         "SELECT (SELECT left(checkpoint, 16384) FROM epoch ORDER BY first_seq DESC LIMIT 1),"
@@ -123,37 +126,38 @@ static bool read_stored(struct db *db, const struct head *known, struct stored *
         " greatest((SELECT max(seq) FROM leaf), (SELECT max(seq) FROM content),"
         "          (SELECT max(seq) FROM event)),"
         " (SELECT left(checkpoint, 16384) FROM epoch WHERE first_seq = $1)";
-    struct values values = {0};
-    values_int(&values, known->first_seq);
+    struct params values = {0};
+    params_int(&values, known->first_seq);
     return db_query(db, sql, &values, take_stored, stored);
 }
 
-static bool broken(struct head_survey *survey, enum head_verdict verdict, const char *fault)
+static bool broken(struct ledger_head_check *survey, enum ledger_head_status verdict,
+                   const char *fault)
 {
     survey->verdict = verdict;
     error_set(&survey->fault, "%s", fault);
     return true;
 }
 
-static bool judge(struct db *db, const struct head *known, const struct stored *stored)
+static bool judge(struct db *db, const struct ledger_head *known, const struct stored *stored)
 {
-    struct head_survey *survey = stored->survey;
-    struct head *head = &survey->head;
+    struct ledger_head_check *survey = stored->survey;
+    struct ledger_head *head = &survey->head;
     bool good = true;
     if (!survey->stored_note && !stored->last_seq)
         return known->note ? broken(survey, HEAD_BROKEN, "the database has lost its whole ledger")
                            : broken(survey, HEAD_NONE, "");
     const struct key *signer =
-        survey->stored_note ? head_from_note(head, survey->stored_note, stored->ring) : NULL;
+        survey->stored_note ? ledger_head_from_note(head, survey->stored_note, stored->ring) : NULL;
     if (!signer)
         return broken(survey, HEAD_FOREIGN, "the database has no checkpoint that our key signed");
     if (signer != stored->ring->keys[0])
         return broken(survey, HEAD_BROKEN, "a retired key signed the database's checkpoint");
     if (head->first_seq != stored->first_seq)
         return broken(survey, HEAD_BROKEN, "the database's checkpoint is of another epoch");
-    if (stored->last_seq >= head_next_seq(head))
+    if (stored->last_seq >= ledger_head_next_seq(head))
         return broken(survey, HEAD_BROKEN, "the database has records beyond its checkpoint");
-    if (!head_grow_to(db, &head->checkpoint, &head->tree, &good))
+    if (!ledger_head_load_tree_at(db, &head->checkpoint, &head->tree, &good))
         return false;
     if (!good)
         return broken(survey, HEAD_BROKEN, "the database's hashes do not match its checkpoint");
@@ -170,25 +174,25 @@ static int64_t larger(int64_t a, int64_t b)
     return a > b ? a : b;
 }
 
-bool head_survey(struct db *db, const struct keyring *ring, const struct head *known,
-                 struct head_survey *out)
+bool ledger_head_check(struct db *db, const struct keyring *ring, const struct ledger_head *known,
+                       struct ledger_head_check *out)
 {
-    *out = (struct head_survey){.verdict = HEAD_SOUND};
+    *out = (struct ledger_head_check){.verdict = HEAD_VALID};
     struct stored stored = {.ring = ring, .survey = out};
     bool ok = read_stored(db, known, &stored) && judge(db, known, &stored);
-    head_free(&stored.known_epoch);
+    ledger_head_free(&stored.known_epoch);
     /* Numbers of lost records are not used again, so a reader of the feed misses no new one. */
     int64_t used = larger(larger(stored.first_seq, stored.last_seq),
-                          larger(known->first_seq, head_next_seq(known) - 1));
-    used = larger(used, head_next_seq(&out->head) - 1);
+                          larger(known->first_seq, ledger_head_next_seq(known) - 1));
+    used = larger(used, ledger_head_next_seq(&out->head) - 1);
     if (ok && used >= INT64_MAX / 4)
         ok = db_fail(db, "the database holds an impossible record number, %" PRId64, used);
     out->free_seq = ok ? used + 1 : 0;
     return ok;
 }
 
-void head_survey_free(struct head_survey *survey)
+void ledger_head_check_free(struct ledger_head_check *survey)
 {
-    head_free(&survey->head);
+    ledger_head_free(&survey->head);
     free(survey->stored_note);
 }

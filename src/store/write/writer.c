@@ -33,9 +33,9 @@ struct job {
 };
 
 struct writer {
-    struct ledger *ledger;
+    struct ledger_store *ledger;
     pthread_t thread;
-    atomic_bool is_away;
+    atomic_bool is_unavailable;
     write_hook *hook;
     void *hook_arg;
 
@@ -100,7 +100,7 @@ static void finish(struct writer *writer, struct job *jobs, enum write_result re
             count_stored(&writer->state, &job->group);
     }
     if (writer->state.stored != stored_before)
-        writer->state.last_commit = instant_now();
+        writer->state.last_commit = timestamp_now();
     writer->writing_since = 0;
     pthread_mutex_unlock(&writer->lock);
 
@@ -115,7 +115,7 @@ static void finish(struct writer *writer, struct job *jobs, enum write_result re
 
 static enum write_result append(struct writer *writer, struct job *jobs, struct error *why)
 {
-    struct cargo cargo = {0};
+    struct batch cargo = {0};
     size_t bytes = 0;
     for (struct job *job = jobs; job; job = job->next) {
         bytes += job->bytes;
@@ -125,16 +125,16 @@ static enum write_result append(struct writer *writer, struct job *jobs, struct 
     /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
     int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
     const struct condition *condition = jobs && jobs->condition.meet ? &jobs->condition : NULL;
-    enum write_result result =
-        ledger_append_cargo(writer->ledger, &cargo, condition, instant_steady() + time, why);
-    cargo_free(&cargo);
+    enum write_result result = ledger_store_append_batch(writer->ledger, &cargo, condition,
+                                                         timestamp_monotonic() + time, why);
+    batch_free(&cargo);
 
-    bool is_away = result == WRITE_AWAY || result == WRITE_UNKNOWN;
-    if (is_away && !writer->is_away)
+    bool is_unavailable = result == WRITE_UNAVAILABLE || result == WRITE_UNKNOWN;
+    if (is_unavailable && !writer->is_unavailable)
         log_error("events cannot be stored: %s", why->text);
-    if (!is_away && writer->is_away)
+    if (!is_unavailable && writer->is_unavailable)
         log_info("events can be stored again");
-    writer->is_away = is_away;
+    writer->is_unavailable = is_unavailable;
     return result;
 }
 
@@ -144,7 +144,7 @@ static void fail_waiting(struct writer *writer, const struct error *why)
     pthread_mutex_lock(&writer->lock);
     struct job *jobs = take(writer, SIZE_MAX);
     pthread_mutex_unlock(&writer->lock);
-    finish(writer, jobs, WRITE_AWAY, why);
+    finish(writer, jobs, WRITE_UNAVAILABLE, why);
 }
 
 /* So that one bad group does not fail the others. */
@@ -153,7 +153,8 @@ static void write_singly(struct writer *writer, struct job *jobs, struct error *
     for (struct job *job; (job = jobs);) {
         jobs = job->next;
         job->next = NULL;
-        enum write_result result = writer->is_away ? WRITE_AWAY : append(writer, job, why);
+        enum write_result result =
+            writer->is_unavailable ? WRITE_UNAVAILABLE : append(writer, job, why);
         if (result == WRITE_REJECTED)
             log_error("a record is refused: %s", why->text);
         finish(writer, job, result, why);
@@ -168,7 +169,7 @@ static void write_batch(struct writer *writer, struct job *jobs)
         write_singly(writer, jobs, &why);
     else
         finish(writer, jobs, result, &why);
-    if (writer->is_away)
+    if (writer->is_unavailable)
         fail_waiting(writer, &why);
 }
 
@@ -176,7 +177,7 @@ static void *run(void *arg)
 {
     struct writer *writer = arg;
     for (;;) {
-        int64_t probe_at = instant_steady() + PROBE_INTERVAL;
+        int64_t probe_at = timestamp_monotonic() + PROBE_INTERVAL;
         pthread_mutex_lock(&writer->lock);
         while (!writer->first && !writer->is_stopping)
             if (!thread_wait(&writer->wake, &writer->lock, probe_at))
@@ -191,7 +192,7 @@ static void *run(void *arg)
     }
 }
 
-struct writer *writer_start(struct ledger *ledger)
+struct writer *writer_start(struct ledger_store *ledger)
 {
     struct writer *writer = mem_alloc(sizeof *writer);
     writer->ledger = ledger;
@@ -264,7 +265,7 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
     *job = (struct job){.group = *group,
                         .condition = condition,
                         .bytes = weigh(group),
-                        .since = instant_steady(),
+                        .since = timestamp_monotonic(),
                         .done = done,
                         .arg = arg};
     size_t limit = queue_limit(group);
@@ -284,16 +285,16 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
         return;
     }
     if (is_stopping)
-        done(arg, WRITE_AWAY, "the service is stopping");
+        done(arg, WRITE_UNAVAILABLE, "the service is stopping");
     else
         done(arg, WRITE_FULL, "too many events are waiting for the database");
     group_free(&job->group);
     free(job);
 }
 
-bool writer_is_away(struct writer *writer)
+bool writer_is_unavailable(struct writer *writer)
 {
-    return writer->is_away;
+    return writer->is_unavailable;
 }
 
 struct writer_state writer_state(struct writer *writer)
@@ -302,8 +303,8 @@ struct writer_state writer_state(struct writer *writer)
     struct writer_state state = writer->state;
     int64_t since = writer->writing_since ? writer->writing_since : oldest(writer->first);
     pthread_mutex_unlock(&writer->lock);
-    state.is_away = writer->is_away;
-    state.longest_wait = since ? instant_steady() - since : 0;
+    state.is_unavailable = writer->is_unavailable;
+    state.longest_wait = since ? timestamp_monotonic() - since : 0;
     return state;
 }
 

@@ -8,8 +8,8 @@
 #include "event/event.h"
 
 enum write_result {
-    WRITE_STORED,   /* committed, with synchronous_commit on */
-    WRITE_AWAY,     /* not stored: the database is away or cannot write */
+    WRITE_STORED,      /* committed, with synchronous_commit on */
+    WRITE_UNAVAILABLE, /* not stored: the database is away or cannot write */
     WRITE_UNKNOWN,  /* the commit went unanswered, so it may be stored; submitting again is safe */
     WRITE_FULL,     /* not stored: too much is waiting */
     WRITE_REJECTED, /* not stored: the database will never take this group */
@@ -26,7 +26,7 @@ struct db;
 /*
  * What must be so for a group to be stored. `meet` runs in the group's transaction, under the
  * head's lock, and gets the checkpoint that the group will extend. What it changes commits with the
- * group. It gives db_decline's false for WRITE_REJECTED. It may run again, after a roll-back.
+ * group. It gives db_reject's false for WRITE_REJECTED. It may run again, after a roll-back.
  */
 struct condition {
     bool (*meet)(void *arg, struct db *db, const char *checkpoint);
@@ -34,10 +34,10 @@ struct condition {
 };
 
 struct writer;
-struct ledger;
+struct ledger_store;
 
 /* The writer is the ledger's only user until writer_free. */
-NEVER_NULL struct writer *writer_start(struct ledger *ledger);
+NEVER_NULL struct writer *writer_start(struct ledger_store *ledger);
 
 /*
  * Sees each group that has no claim as it is submitted, on the sender's thread, and may give it
@@ -62,11 +62,11 @@ void writer_submit_if(struct writer *writer, struct group *group, struct conditi
                       write_done *done, void *arg);
 
 /* Whether the last attempt found the database away. An idle writer tries every second. */
-bool writer_is_away(struct writer *writer);
+bool writer_is_unavailable(struct writer *writer);
 
 /* Of this node, since it started. */
 struct writer_state {
-    bool is_away;
+    bool is_unavailable;
     size_t waiting_bytes;   /* queued or being written */
     int64_t longest_wait;   /* of the records among that, or 0 */
     int64_t last_commit;    /* the instant when records were last stored, or 0 */
@@ -76,7 +76,7 @@ struct writer_state {
 
 struct writer_state writer_state(struct writer *writer); /* for any thread */
 
-/* Finishes what is waiting. Any group submitted later gets WRITE_AWAY. */
+/* Finishes what is waiting. Any group submitted later gets WRITE_UNAVAILABLE. */
 void writer_stop(struct writer *writer);
 void writer_free(struct writer *writer);
 
