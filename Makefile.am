@@ -52,7 +52,7 @@ libi3logger_a_SOURCES += \
 	src/geo/gml_values.c src/geo/gml_values.h \
 	src/sip/mime.c src/sip/mime.h \
 	src/sip/msrp.c src/sip/msrp.h \
-	src/event/namespaces.h \
+	src/util/xml_namespaces.h \
 	src/geo/tessellate.c src/geo/tessellate.h \
 	src/event/keywords/id_normalize.c src/event/keywords/id_normalize.h \
 	src/event/parse/payload.c src/event/parse/payload.h \
@@ -97,7 +97,7 @@ libi3logger_a_SOURCES += \
 	src/store/retention/delete_media.c src/store/retention/delete_media.h \
 	src/store/retention/retention.c src/store/retention/retention.h \
 	src/store/retention/scan.c src/store/retention/scan.h \
-	src/store/write/access_log.c src/store/write/access_log.h \
+	src/store/query/access_log.c src/store/query/access_log.h \
 	src/store/query/record_batch.c \
 	src/store/query/tail.c src/store/query/tail.h \
 	src/store/query/sql_fragments.h \

@@ -4,10 +4,10 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "util/file.h"
 #include "util/text.h"
 #include "util/xml.h"
+#include "util/xml_namespaces.h"
 
 enum {
     ANSWER_MAX_BYTES = 4 << 20,

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "event/namespaces.h"
+#include "util/xml_namespaces.h"
 
 #define SHAPE_ATTRIBUTES                                                                           \
     " xmlns:gml=\"" NS_GML                                                                         \

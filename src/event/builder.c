@@ -9,9 +9,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "util/encoding.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 static void add_tag(struct buf *out, const char *start, const char *name)
 {

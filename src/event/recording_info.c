@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "event/builder.h"
-#include "event/namespaces.h"
 #include "sip/message.h"
 #include "util/text.h"
 #include "util/xml.h"
+#include "util/xml_namespaces.h"
 
 static const char *const count_names[COUNT_KINDS] = {"Packets", "Lost", "Duplicates", "Discarded",
                                                      "Sources"};

@@ -2,10 +2,10 @@
 
 #include <math.h>
 
-#include "event/namespaces.h"
 #include "geo/gml_values.h"
 #include "geo/polygon_validate.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 struct gml_parser {
     struct tessellation *outline;

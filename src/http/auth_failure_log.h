@@ -5,7 +5,7 @@
 #ifndef HTTP_AUTH_FAILURE_LOG_H
 #define HTTP_AUTH_FAILURE_LOG_H
 
-#include "store/write/access_log.h"
+#include "store/query/access_log.h"
 
 struct auth_failure_log;
 

@@ -3,8 +3,8 @@
 #define HTTP_HTTP_H
 
 #include "config/settings.h"
+#include "store/query/access_log.h"
 #include "store/users/cache.h"
-#include "store/write/access_log.h"
 #include "util/encoding.h"
 #include "util/net.h"
 

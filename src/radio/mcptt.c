@@ -1,8 +1,8 @@
 #include "radio/mcptt.h"
 
-#include "event/namespaces.h"
 #include "radio/coordinates.h"
 #include "radio/xml_mapping.h"
+#include "util/xml_namespaces.h"
 
 /* clang-format off */
 

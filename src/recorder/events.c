@@ -1,8 +1,8 @@
 #include "recorder/events.h"
 
-#include "event/namespaces.h"
 #include "event/parse/reader.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 struct recorder_event_header recorder_event_header_copy(const struct recorder_event_header *heading)
 {

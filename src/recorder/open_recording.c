@@ -7,11 +7,11 @@
 #include <unistd.h>
 
 #include "event/builder.h"
-#include "event/namespaces.h"
 #include "recorder/text_lines.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 #define STARTED ".start"
 #define LOGGED ".logged"

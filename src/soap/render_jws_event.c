@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "event/parse/jws.h"
 #include "event/parse/xml_json_map.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 static void add_header(struct buf *out, const struct event *event)
 {

@@ -8,12 +8,12 @@
 #include <libxml/xmlsave.h>
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "event/parse/reader.h"
 #include "event/parse/xml_fields.h"
 #include "soap/render_jws_event.h"
 #include "util/encoding.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 enum form {
     TRIMMED,

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 enum {
     FLUSH_BYTES = 64 << 10

@@ -7,7 +7,7 @@
 #include "event/recording_info.h"
 #include "ledger/control/expiry.h"
 #include "ledger/control/hold.h"
-#include "store/write/access_log.h"
+#include "store/query/access_log.h"
 #include "util/text.h"
 
 enum {

@@ -2,9 +2,9 @@
 #include "unit.h"
 
 #include "event/builder.h"
-#include "event/namespaces.h"
 #include "event/parse/reader.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 #define CALL "urn:nena:uid:callid:a56e556d871:bcf.example"
 #define INCIDENT "urn:nena:uid:incidentid:a56e556d872:bcf.example"

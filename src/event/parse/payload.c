@@ -2,11 +2,11 @@
 
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "sip/message.h"
 #include "sip/mime_encoding.h"
 #include "sip/msrp.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 enum {
     NESTING_MAX = 8,

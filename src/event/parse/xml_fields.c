@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "event/namespaces.h"
 #include "event/type.h"
 #include "util/text.h"
+#include "util/xml_namespaces.h"
 
 const char *const layout_field_names[FIELD_COUNT] = {
     [FIELD_TIMESTAMP] = "LogEventTimestamp",

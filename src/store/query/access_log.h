@@ -1,6 +1,6 @@
 /* The record of each read of content. docs/reference/access.md says what one holds. */
-#ifndef STORE_WRITE_ACCESS_LOG_H
-#define STORE_WRITE_ACCESS_LOG_H
+#ifndef STORE_QUERY_ACCESS_LOG_H
+#define STORE_QUERY_ACCESS_LOG_H
 
 #include "ledger/record_signer.h"
 #include "store/users/users.h"

@@ -1,4 +1,4 @@
-#include "store/write/access_log.h"
+#include "store/query/access_log.h"
 
 static struct group record_of(const struct viewer *viewer, struct access_record reading)
 {

@@ -1,6 +1,6 @@
 /* The XML namespaces of a LogEvent. */
-#ifndef EVENT_NAMESPACES_H
-#define EVENT_NAMESPACES_H
+#ifndef UTIL_XML_NAMESPACES_H
+#define UTIL_XML_NAMESPACES_H
 
 #define NS_LEX "urn:nena:xml:ns:LoggingExchange:2.0"
 #define NS_LGT "urn:nena:xml:ns:LoggingDataTypes:2.0"
