@@ -26,7 +26,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
     debian_packages=(debhelper libcmocka-dev)
     install_test_packages=(git lintian adduser iproute2 man-db systemd)
     fuzz_packages=(clang libclang-rt-dev)
-    lint_packages=(clang-format clang-tidy flake8 shellcheck eslint node-typescript)
+    lint_packages=(clang-format clang-tidy flake8 mypy shellcheck eslint node-typescript)
 }
 
 die() {

@@ -96,7 +96,7 @@ static void offer(struct wish *wish, struct db *db, const struct event *event, i
 {
     struct recording_events counted;
     struct error err;
-    if (!recording_is_playable(event))
+    if (!event_is_playable(event))
         http_reply_error(wish->request, 404, "this record starts no recording of audio");
     else if (!recordings_find(db, &event->recording->name, &counted, &err))
         http_reply_error(wish->request, 503, err.text);

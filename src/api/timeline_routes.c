@@ -114,7 +114,7 @@ static void describe_briefly(const struct entry *entry, json_t *json)
         json_object_set_new(json, "addedAgencies", event_json_strings(&event->added_agencies));
     if (event->shapes.count)
         json_object_set_new(json, "locations", event_json_shapes(&event->shapes));
-    if (recording_is_playable(event))
+    if (event_is_playable(event))
         json_object_set_new(json, "recording", describe_recording(event->recording));
     if (event->notes.count)
         json_object_set_new(json, "noteCount", json_integer((json_int_t)event->notes.count));

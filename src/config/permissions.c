@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "media/playback_url.h"
+#include "config/data_paths.h"
 #include "util/file.h"
 #include "util/log.h"
 

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "event/builder.h"
 #include "event/recording_info.h"
 #include "util/file.h"
 
@@ -51,7 +52,7 @@ static void log_recording(struct senders *stage, const struct demo_call *call,
                           const struct recording *recording)
 {
     struct buf extension = {0};
-    recording_write(recording, &extension);
+    builder_add_recording(recording, &extension);
     stage->clock =
         recording->start + (recording->is_end ? recording->milliseconds * MILLISECOND : 0);
     senders_log_extended(

@@ -142,3 +142,33 @@ size_t builder_write_event(const struct event_draft *draft, struct event_draft_i
     buf_puts(out, "</lgt:LogEventData>");
     return signature_at;
 }
+
+static void add_recording_end(const struct recording *recording, struct buf *out)
+{
+    builder_add_detail(out, "Outcome", recording->outcome);
+    builder_add_number(out, "Milliseconds", recording->milliseconds);
+    if (recording->has_digest) {
+        builder_add_number(out, "Bytes", recording->bytes);
+        builder_open_group(out, "Sha256");
+        encoding_hex(out, recording->sha256.bytes, HASH_BYTES);
+        builder_close_group(out, "Sha256");
+    }
+    for (size_t i = 0; recording->has_counts && i < COUNT_KINDS; i++)
+        builder_add_number(out, recording_count_names[i], recording->counts[i]);
+    if (recording->sender_start)
+        builder_add_detail(out, "SenderStart", timestamp_format(recording->sender_start, 0).text);
+}
+
+void builder_add_recording(const struct recording *recording, struct buf *out)
+{
+    buf_puts(out, "<i3l:Recording xmlns:i3l=\"" NS_I3L "\">");
+    builder_add_detail(out, "Id", recording->id);
+    builder_add_detail(out, "Kind", media_kind_name(recording->kind));
+    builder_add_detail(out, "Label", recording->label);
+    builder_add_detail(out, "Codec", recording->codec);
+    builder_add_detail(out, "Speaker", recording->speaker);
+    builder_add_detail(out, "Start", timestamp_format(recording->start, 0).text);
+    if (recording->is_end)
+        add_recording_end(recording, out);
+    builder_close_group(out, "Recording");
+}

@@ -57,4 +57,7 @@ struct event_draft_ids {
 size_t builder_write_event(const struct event_draft *draft, struct event_draft_ids ids,
                            struct buf *out);
 
+/* Adds the i3l:Recording element of the recorder's events. */
+void builder_add_recording(const struct recording *recording, struct buf *out);
+
 #endif

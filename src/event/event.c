@@ -202,3 +202,8 @@ void group_free(struct group *group)
     }
     *group = (struct group){0};
 }
+
+bool event_is_playable(const struct event *event)
+{
+    return event->recording && !event->recording->is_end && event->recording->kind == MEDIA_AUDIO;
+}

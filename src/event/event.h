@@ -104,6 +104,9 @@ void event_add_field(struct event *event, const char *name, const char *value);
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);
 
+/* Whether it is a StartRecMedia of audio, and so gets a playback address. */
+bool event_is_playable(const struct event *event);
+
 /* "incoming", "outgoing" or NULL. */
 const char *event_direction_name(enum direction direction);
 

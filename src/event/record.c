@@ -134,3 +134,21 @@ void record_free(struct record *record)
     buf_free(&record->bytes);
     *record = (struct record){0};
 }
+
+enum record_source record_source(const struct record *record)
+{
+    if (strcmp(record->context.sender, SENDER_CFATS) == 0)
+        return SOURCE_ALARM;
+    if (strcmp(record->context.sender, SENDER_RADIO) == 0)
+        return SOURCE_RADIO;
+    return record_is_own(record) ? SOURCE_LOGGER : SOURCE_CALL;
+}
+
+const char *record_source_name(enum record_source source)
+{
+    static const char *const names[] = {[SOURCE_CALL] = "call",
+                                        [SOURCE_ALARM] = "alarm",
+                                        [SOURCE_RADIO] = "radio",
+                                        [SOURCE_LOGGER] = "logger"};
+    return names[source];
+}

@@ -58,6 +58,18 @@ bool record_is_jws(const struct record *record);
 /* Whether the logger itself wrote the record. */
 bool record_is_own(const struct record *record);
 
+enum record_source {
+    SOURCE_CALL, /* what clients log */
+    SOURCE_ALARM,
+    SOURCE_RADIO,
+    SOURCE_LOGGER, /* its other records: reads, refusals and control */
+    SOURCE_COUNT
+};
+
+enum record_source record_source(const struct record *record);
+const char *
+record_source_name(enum record_source source); /* "call", "alarm", "radio" or "logger" */
+
 void record_free(struct record *record);
 
 #endif

@@ -5,8 +5,6 @@
 #ifndef EVENT_RECORDING_INFO_H
 #define EVENT_RECORDING_INFO_H
 
-#include <libxml/tree.h>
-
 #include "event/id.h"
 #include "media/file.h"
 
@@ -43,19 +41,8 @@ struct recording {
     int64_t sender_start; /* `start` by the sender's clock, from RTCP; or 0 */
 };
 
-struct event;
-
-/* Adds the i3l:Recording element. */
-void recording_write(const struct recording *recording, struct buf *out);
-
-/*
- * Reads a LogEventExtension. It gives a StartRecMedia or EndRecMedia its `recording`, and a
- * SIPMessage of real-time text its utterance. What is wrong with it becomes a note.
- */
-void recording_read(struct event *event, const xmlNode *extension);
-
-/* Whether the event is a StartRecMedia of audio, and so gets a playback address. */
-bool recording_is_playable(const struct event *event);
+/* The element that holds each count. */
+extern const char *const recording_count_names[COUNT_KINDS];
 
 /* A file's name as the sixteen bytes that its digits spell, and back. */
 struct id_key recording_key(const struct media_name *name);

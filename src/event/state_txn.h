@@ -5,7 +5,9 @@
 #ifndef EVENT_STATE_TXN_H
 #define EVENT_STATE_TXN_H
 
-#include "event/event.h"
+#include "util/strlist.h"
+
+struct group;
 
 struct states {
     /* NULL if there is none. Keys ignore case. The text lasts until the next call. */

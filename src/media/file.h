@@ -5,11 +5,9 @@
 
 #include <stdint.h>
 
+#include "config/data_paths.h"
 #include "util/encoding.h"
 #include "util/error.h"
-
-#define MEDIA_FOLDER "media"
-#define MEDIA_RECORDER_LOCK "recorder/lock"
 
 enum {
     MEDIA_RATE = 8000,

@@ -5,9 +5,6 @@
 #include "config/settings.h"
 #include "media/file.h"
 
-#define PLAYBACK_KEY "playback-key"
-#define PLAYBACK_HOST "recorder/playback-host" /* where the recorder last said that it plays */
-
 /*
  * The rtsp:// address of an audio file, for the caller to free, or NULL if there is no such file.
  * Call it only for an event that the store has just given to a reader.

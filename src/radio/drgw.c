@@ -246,7 +246,7 @@ char *drgw_address(const struct radio_message *message, const char *party)
     add_numbers(&numbers, message, party);
     if (words.len && numbers.len)
         buf_printf(&words, " (%s)", numbers.data);
-    char *clipped = sip_clip(words.len ? words.data : numbers.data);
+    char *clipped = text_clip(words.len ? words.data : numbers.data);
     buf_free(&words);
     buf_free(&numbers);
     return clipped;

@@ -106,7 +106,7 @@ static json_t *describe_unit(const struct radio_message *message)
                                         "Fssn", "Opta", "Alias"};
     json_t *unit = mem_check(json_object());
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
-        char *value = sip_clip(radio_message_part(message, "UnitInEmg", forms[i]));
+        char *value = text_clip(radio_message_part(message, "UnitInEmg", forms[i]));
         radio_state_set_text(unit, forms[i], value);
         free(value);
     }

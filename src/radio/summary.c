@@ -132,7 +132,7 @@ char *radio_summary_speaker(const struct radio_message *message)
     struct buf words = {0};
     buf_puts(&words, is_ours ? "the dispatcher" : "an unnamed party");
     add_field(&words, message, " at ", "WorkstationId");
-    party = sip_clip(words.data);
+    party = text_clip(words.data);
     buf_free(&words);
     return party;
 }

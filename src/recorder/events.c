@@ -1,5 +1,6 @@
 #include "recorder/events.h"
 
+#include "event/builder.h"
 #include "event/parse/reader.h"
 #include "util/text.h"
 #include "util/xml_namespaces.h"
@@ -32,7 +33,7 @@ static void add_extension(struct buf *out, const struct recorder_event *report)
     if (report->extension)
         buf_puts(out, report->extension);
     if (report->recording)
-        recording_write(report->recording, out);
+        builder_add_recording(report->recording, out);
     if (needs_bytes) {
         buf_puts(out, "<i3l:Bytes xmlns:i3l=\"" NS_I3L "\">");
         encoding_base64(out, metadata->data, metadata->len);

@@ -105,7 +105,7 @@ static void read_stream(struct sdp_stream *stream, const sdp_media_t *media)
 {
     const sdp_connection_t *connection = sdp_media_connections(media);
     const char *label = attribute(media, "label");
-    stream->label = text_is_blank(label) ? NULL : text_trim(sip_clip(label));
+    stream->label = text_is_blank(label) ? NULL : text_trim(text_clip(label));
     stream->media = mem_copy(media->m_type_name ? media->m_type_name : "audio");
     stream->protocol = mem_copy(media->m_proto_name ? media->m_proto_name : "RTP/AVP");
     stream->has_source = connection && connection->c_address &&

@@ -70,7 +70,7 @@ struct session *session_begin(struct recorder_context *studio, const struct sipr
         .call_id = invite->call_id ? mem_copy(invite->call_id)
                                    : id_format("callid", id_new(), studio->element_id),
         .incident_id = mem_copy(invite->incident_id),
-        .sip_call_id = sip_clip(sip_call_id),
+        .sip_call_id = text_clip(sip_call_id),
         .peer = mem_copy(peer),
     };
     if ((session->docket = log_start(session, &session->heading, err)))

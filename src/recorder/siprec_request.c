@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/parse/sip_call_info.h"
 #include "sip/message.h"
 #include "util/text.h"
 #include "util/xml.h"
@@ -16,7 +17,7 @@ enum {
 static void find_id(char **id, const char *text, const char *kind)
 {
     for (const char *at = text; !*id && at && (at = strcasestr(at, "urn:")); at++) {
-        size_t len = strnlen(at, SIP_VALUE_MAX_BYTES);
+        size_t len = strnlen(at, TEXT_CLIP_BYTES);
         char *found = mem_copy_n(at, len);
         found[strcspn(found, TEXT_SPACES "<>\"';,&")] = '\0';
         if (id_is(found, kind))
@@ -44,7 +45,7 @@ static char *name_of(const xmlNode *participant)
     char *address = name_id ? xml_attribute(name_id, "aor") : NULL;
     char *name = xml_value(name_id ? name_id : xml_child(participant, "aor"));
     char *both = name && address ? mem_format("%s <%s>", name, address) : NULL;
-    char *clipped = sip_clip(both ? both : name ? name : address);
+    char *clipped = text_clip(both ? both : name ? name : address);
     free(both);
     free(name);
     free(address);
@@ -156,9 +157,9 @@ void siprec_request_read(struct siprec_request *request, const char *head, const
     struct sip sip;
     struct event ids = {0};
     sip_read(&sip, head, NULL);
-    sip_adopt_ids(&sip, &ids);
+    sip_call_info_read(&sip, &ids);
     *request =
-        (struct siprec_request){sip_clip(ids.call_id), sip_clip(ids.incident_id), .sdps = NULL};
+        (struct siprec_request){text_clip(ids.call_id), text_clip(ids.incident_id), .sdps = NULL};
     event_free(&ids);
     read_entity(request, &(struct mime_entity){sip.entity.headers, mime_span(body, len)}, 0);
     sip_free(&sip);

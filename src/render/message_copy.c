@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "sip/message.h"
+#include "util/text.h"
 
 #define COPY_WITHIN (5 * SECOND)
 #define RELAY_WITHIN SECOND               /* too quick for a person to answer */
@@ -12,7 +13,7 @@ static uint64_t digest(const char *text)
 {
     if (!text)
         return 0;
-    char *clipped = sip_clip(text);
+    char *clipped = text_clip(text);
     struct id_key key = id_key_of(clipped);
     free(clipped);
     uint64_t value;

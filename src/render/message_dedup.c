@@ -274,12 +274,12 @@ static struct line line_of(const struct entry *entry, const struct utterance *ut
         .kind = record_is_own(&entry->record) ? LINE_OWN : LINE_SAID,
         .words = mem_copy(utterance->words),
         .speaker = mem_copy(utterance->speaker),
-        .agent = sip_clip(is_sent ? event->agent_id : NULL),
-        .position = sip_clip(is_sent ? event->position_id : NULL),
+        .agent = text_clip(is_sent ? event->agent_id : NULL),
+        .position = text_clip(is_sent ? event->position_id : NULL),
         .time = event->time,
         .direction = event->direction,
-        .element = sip_clip(event->element_id ? event->element_id : event->agency_id),
-        .other_address = sip_clip(event->other_address),
+        .element = text_clip(event->element_id ? event->element_id : event->agency_id),
+        .other_address = text_clip(event->other_address),
     };
     buf_printf(&line.log_ids, "%s ", entry->record.log_id);
     return line;

@@ -406,21 +406,3 @@ char *summary_of(const struct entry *entry)
     }
     return buf_take(&words);
 }
-
-enum record_source record_source(const struct record *record)
-{
-    if (strcmp(record->context.sender, SENDER_CFATS) == 0)
-        return SOURCE_ALARM;
-    if (strcmp(record->context.sender, SENDER_RADIO) == 0)
-        return SOURCE_RADIO;
-    return record_is_own(record) ? SOURCE_LOGGER : SOURCE_CALL;
-}
-
-const char *record_source_name(enum record_source source)
-{
-    static const char *const names[] = {[SOURCE_CALL] = "call",
-                                        [SOURCE_ALARM] = "alarm",
-                                        [SOURCE_RADIO] = "radio",
-                                        [SOURCE_LOGGER] = "logger"};
-    return names[source];
-}

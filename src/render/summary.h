@@ -4,18 +4,6 @@
 
 #include "event/event.h"
 
-enum record_source {
-    SOURCE_CALL, /* what clients log */
-    SOURCE_ALARM,
-    SOURCE_RADIO,
-    SOURCE_LOGGER, /* its other records: reads, refusals and control */
-    SOURCE_COUNT
-};
-
-enum record_source record_source(const struct record *record);
-const char *
-record_source_name(enum record_source source); /* "call", "alarm", "radio" or "logger" */
-
 /*
  * One line of UTF-8, for the caller to free. It leaves out the time and the header's ids. Each
  * value that it quotes is cut at 200 bytes, with an ellipsis, and has no control characters and no

@@ -155,7 +155,7 @@ static bool add_container(void *arg, const char *log_id, const struct entry *ent
         json_object_set_new(container, "logEvent", jws);
     else
         json_write_set(container, "error", entry ? err.text : fault);
-    if (jws && recording_is_playable(&entry->event))
+    if (jws && event_is_playable(&entry->event))
         add_playback_address(query->rest, &entry->event, container);
     json_write_value(next_item(query), container);
     json_decref(container);

@@ -2,12 +2,7 @@
 #ifndef SIP_MESSAGE_H
 #define SIP_MESSAGE_H
 
-#include "event/event.h"
 #include "sip/mime.h"
-
-enum {
-    SIP_VALUE_MAX_BYTES = 256
-};
 
 enum sip_kind {
     SIP_NONE,
@@ -27,15 +22,6 @@ enum sip_kind sip_kind_of(const char *text);
 /* Without a start line, it reads what headers there are. Content-Length never ends the body. */
 void sip_read(struct sip *sip, const char *text, struct strlist *notes);
 void sip_free(struct sip *sip);
-
-/* Gives the event the call and incident ids of every Call-Info header. */
-void sip_adopt_ids(const struct sip *sip, struct event *event);
-
-/*
- * A copy of a name or an address, cut with an ellipsis if it is too long: every part of a message
- * gets one, so it must be small. NULL gives NULL.
- */
-char *sip_clip(const char *text);
 
 /* These give a clipped string for the caller to free, or NULL. */
 char *sip_sender(const struct mime_entity *entity); /* From, as "Name <address>" or "address" */

@@ -62,7 +62,7 @@ bool msrp_read(struct msrp *msrp, const char *text, struct strlist *notes)
     msrp->is_first_chunk = strtoull(msrp->first_byte, NULL, 10) <= 1;
     msrp->next_byte = goes_on ? next_byte_of(msrp) : 0;
     char *id = mime_header(&msrp->entity, "Message-ID");
-    msrp->message_id = sip_clip(id);
+    msrp->message_id = text_clip(id);
     free(id);
     return true;
 }

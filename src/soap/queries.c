@@ -203,7 +203,7 @@ static enum query_result add_event(struct query *query, struct db *db)
         result = QUERY_DAMAGED;
     if (result != QUERY_DONE)
         add_no_answer(query);
-    else if (recording_is_playable(&entry.event))
+    else if (event_is_playable(&entry.event))
         add_playback_address(query, &entry.event);
     entry_free(&entry);
     return result;

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
+#include "event/access_record.h"
 #include "event/builder.h"
 #include "event/keywords/keywords.h"
 #include "event/recording_info.h"
 #include "ledger/control/expiry.h"
 #include "ledger/control/hold.h"
-#include "store/query/access_log.h"
 #include "util/text.h"
 
 enum {

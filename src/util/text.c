@@ -234,3 +234,10 @@ void text_escape_label(struct buf *out, const char *text)
         text += size ? size : 1;
     }
 }
+
+char *text_clip(const char *text)
+{
+    if (!text || strnlen(text, TEXT_CLIP_BYTES + 1) <= TEXT_CLIP_BYTES)
+        return mem_copy(text);
+    return mem_format("%.*s\u2026", (int)text_utf8_span(text, TEXT_CLIP_BYTES), text);
+}

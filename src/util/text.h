@@ -49,4 +49,11 @@ void text_escape_label(struct buf *out, const char *text);
 /* Adds <name>text</name>, escaped. NULL text adds nothing. */
 void text_element(struct buf *out, const char *name, const char *text);
 
+enum {
+    TEXT_CLIP_BYTES = 256
+};
+
+/* A copy of a name or an address, cut with an ellipsis if it is too long. NULL gives NULL. */
+char *text_clip(const char *text);
+
 #endif

@@ -1,4 +1,4 @@
-/* The XML namespaces of a LogEvent. */
+/* The XML namespaces of a LogEvent and of what it carries. */
 #ifndef UTIL_XML_NAMESPACES_H
 #define UTIL_XML_NAMESPACES_H
 

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "event/keywords/tokenizer.h"
-#include "render/summary.h"
 #include "sip/message.h"
 #include "util/text.h"
 

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/parse/sip_call_info.h"
 #include "sip/message.h"
 #include "sip/mime_encoding.h"
 #include "sip/msrp.h"
@@ -256,7 +257,7 @@ static void read_sip(struct event *event)
     struct sip sip;
     struct walk walk = {.event = event};
     sip_read(&sip, event->text, &event->notes);
-    sip_adopt_ids(&sip, event);
+    sip_call_info_read(&sip, event);
     bool is_spoken = sip.kind == SIP_MESSAGE_REQUEST &&
                      (event->role == ROLE_SIGNALING || event->role == ROLE_MESSAGE);
     walk.is_message_request = is_spoken;

@@ -4,6 +4,7 @@
 
 #include "event/parse/jws_reader.h"
 #include "event/parse/payload.h"
+#include "event/parse/recording_reader.h"
 #include "event/parse/xml_fields.h"
 #include "util/text.h"
 
@@ -231,7 +232,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
         if (!xml_fields_is_extension(child))
             continue;
         read_extension(event, child);
-        recording_read(event, child);
+        recording_reader_read(event, child);
         if (record_is_own(record))
             read_own_extension(event, child);
     }

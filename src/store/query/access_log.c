@@ -6,17 +6,7 @@ static struct group record_of(const struct viewer *viewer, struct access_record 
     struct group group = {0};
     builder_add_detail(&details, "Read", viewer->means);
     builder_add_detail(&details, "User", viewer->user->name);
-    builder_add_detail(&details, "ReadLogId", reading.log_id);
-    builder_add_detail(&details, "ReadCallId", reading.call_id);
-    builder_add_detail(&details, "ReadIncidentId", reading.incident_id);
-    builder_add_detail(&details, "ReadTerms", reading.terms);
-    if (reading.is_trail) {
-        builder_add_detail(&details, "ReadOperator", reading.operator_id);
-        builder_add_detail(&details, "ReadStart", timestamp_format(reading.start, 0).text);
-        builder_add_detail(&details, "ReadEnd", timestamp_format(reading.end, 0).text);
-    }
-    if (reading.more)
-        buf_puts(&details, reading.more);
+    access_record_write(&details, reading);
     char *reason = mem_format("%s reads the log through %s.", viewer->user->name, viewer->means);
     struct event_draft draft = {.sender = SENDER_ACCESS,
                                 .type = "ElementStateChange",
@@ -42,9 +32,4 @@ bool access_log_commit(const struct viewer *viewer, struct access_record reading
     struct group group = record_of(viewer, reading);
     return writer_commit(viewer->audit->writer, &group, err) ||
            FAIL(err, "the read cannot be recorded: %s", err->text);
-}
-
-bool access_record_is(const struct event *event)
-{
-    return event_detail(event, "Read") != NULL;
 }

@@ -1,0 +1,10 @@
+/* The files in the data folder that both the logger and the recorder use. */
+#ifndef CONFIG_DATA_PATHS_H
+#define CONFIG_DATA_PATHS_H
+
+#define MEDIA_FOLDER "media"
+#define MEDIA_RECORDER_LOCK "recorder/lock"
+#define PLAYBACK_KEY "playback-key"
+#define PLAYBACK_HOST "recorder/playback-host" /* where the recorder last said that it plays */
+
+#endif

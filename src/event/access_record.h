@@ -1,0 +1,26 @@
+/* The record that the logger writes of each read. docs/reference/access.md says what one holds. */
+#ifndef EVENT_ACCESS_RECORD_H
+#define EVENT_ACCESS_RECORD_H
+
+#include "event/event.h"
+
+/* What is read. Any member may be NULL. */
+struct access_record {
+    const char *log_id;
+    const char *call_id;
+    const char *incident_id;
+    const char *terms; /* for what has no id */
+    const char *more;  /* further details of these kinds, for a read of many records */
+
+    bool is_trail;           /* of the CFATS link, from `start` to `end` */
+    const char *operator_id; /* NULL for every connection */
+    int64_t start, end;
+};
+
+/* Adds the details that say what is read. */
+void access_record_write(struct buf *details, struct access_record read);
+
+/* Whether the event is such a record. */
+bool access_record_is(const struct event *event);
+
+#endif
