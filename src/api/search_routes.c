@@ -127,7 +127,7 @@ static bool read_terms(const struct http_request *request, struct search_terms *
     *terms = (struct search_terms){.start = EARLIEST, .end = LATEST, .words = write_terms(request)};
     if (!text_is_blank(calls) && !text_same(calls, "yes"))
         return FAIL(err, "the only value of calls is yes");
-    bool ok = api_params_text(request, "q", TERM_BYTES_MAX, &terms->question, err) &&
+    bool ok = api_params_text(request, "q", TERM_BYTES_MAX, &terms->text, err) &&
               api_params_text(request, "agency", TERM_BYTES_MAX, &terms->agency, err) &&
               read_source(request, &terms->source, err) &&
               api_params_period(request, &terms->start, &terms->end, err) &&

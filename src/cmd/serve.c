@@ -37,7 +37,7 @@ struct service {
     struct feed *feed;
     struct cfats_server *cfats;
     struct rest *rest;
-    struct access_logger audit;
+    struct access_logger access_logger;
     struct soap soap;
     struct radio radio;
     struct api api;
@@ -94,14 +94,14 @@ static void add_status(struct service *service)
 static bool start_faces(struct service *service, struct error *err)
 {
     const struct record_signer *author = ledger_store_signer(service->ledger);
-    service->audit = (struct access_logger){author, service->writer};
+    service->access_logger = (struct access_logger){author, service->writer};
     service->soap = (struct soap){service->settings, author, service->writer, service->pool,
                                   service->folder.path};
     service->api = (struct api){service->ledger, service->writer, service->pool, service->settings};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
     export_routes_add(&service->exports, service->http);
-    rest_start(service->rest, service->audit, service->pool, service->http);
+    rest_start(service->rest, service->access_logger, service->pool, service->http);
     service->audio = (struct audio_routes){service->settings, service->pool, service->folder.path};
     audio_routes_add(&service->audio, service->http);
     api_add_routes(&service->api, service->http);
@@ -109,7 +109,7 @@ static bool start_faces(struct service *service, struct error *err)
     service->cfats =
         cfats_server_open(service->settings, service->folder.path, author, service->writer, err);
     add_status(service);
-    if (!service->cfats || !http_start(service->http, service->lease, &service->audit, err))
+    if (!service->cfats || !http_start(service->http, service->lease, &service->access_logger, err))
         return false;
     cfats_server_start(service->cfats);
     return true;

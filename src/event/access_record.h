@@ -12,7 +12,7 @@ struct access_record {
     const char *terms; /* for what has no id */
     const char *more;  /* further details of these kinds, for a read of many records */
 
-    bool is_trail;           /* of the CFATS link, from `start` to `end` */
+    bool is_cfats_period;    /* of the CFATS link, from `start` to `end` */
     const char *operator_id; /* NULL for every connection */
     int64_t start, end;
 };

@@ -194,11 +194,11 @@ void group_free(struct group *group)
 {
     group_truncate(group, 0);
     free(group->entries);
-    if (group->claim) {
-        strlist_free(&group->claim->keys);
-        strlist_free(&group->claim->read_keys);
-        strlist_free(&group->claim->read_values);
-        group->claim->release(group->claim);
+    if (group->txn) {
+        strlist_free(&group->txn->keys);
+        strlist_free(&group->txn->read_keys);
+        strlist_free(&group->txn->read_values);
+        group->txn->release(group->txn);
     }
     *group = (struct group){0};
 }

@@ -92,7 +92,7 @@ struct entry {
 struct group {
     struct entry *entries;
     size_t count;
-    struct state_txn *claim; /* adds the entries that depend on earlier records; may be NULL */
+    struct state_txn *txn; /* adds the entries that depend on earlier records; may be NULL */
 };
 
 /* The value of the first detail of that name, or NULL. */

@@ -21,8 +21,8 @@ struct states {
 struct state_txn {
     struct strlist keys; /* read in one query, and others singly. With none, `states` is NULL. */
     size_t bytes;        /* that it holds while it waits */
-    void (*compose)(struct state_txn *claim, struct states *states, struct group *group);
-    void (*release)(struct state_txn *claim); /* frees what the claim is part of */
+    void (*compose)(struct state_txn *txn, struct states *states, struct group *group);
+    void (*release)(struct state_txn *txn); /* frees what the claim is part of */
 
     /* The rest is the writer's. */
     bool is_composed;

@@ -93,7 +93,7 @@ static bool open_prover(struct bundle *bundle, struct error *err)
 {
     const struct export_job *job = bundle->pass.job;
     if (!bundle->prover)
-        bundle->prover = prover_open(job->db, job->ledger, job->viewer.audit->writer, err);
+        bundle->prover = prover_open(job->db, job->ledger, job->viewer.access_logger->writer, err);
     return bundle->prover != NULL;
 }
 

@@ -96,9 +96,10 @@ enum http_standing http_caller_standing(const struct http_request *request)
     return !is_there ? CALLER_REMOVED : is_valid ? CALLER_CURRENT : CALLER_UNSURE;
 }
 
-struct viewer http_viewer(const struct http_request *request, const char *means)
+struct viewer http_viewer(const struct http_request *request, const char *operation)
 {
-    return (struct viewer){request->gate->audit, request->caller, http_peer(request), means};
+    return (struct viewer){request->gate->access_logger, request->caller, http_peer(request),
+                           operation};
 }
 
 /* The name in Basic credentials is not looked at: the token says who is calling. */

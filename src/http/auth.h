@@ -8,7 +8,7 @@ struct auth {
     const struct settings *settings;
     bool is_exposed; /* other machines can reach the service, so it is never open */
     struct user_cache *lease;
-    const struct access_logger *audit;
+    const struct access_logger *access_logger;
     struct auth_failure_log *failures;
 };
 

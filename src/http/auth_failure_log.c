@@ -21,7 +21,7 @@ struct tally {
 };
 
 struct auth_failure_log {
-    const struct access_logger *audit;
+    const struct access_logger *access_logger;
     int64_t period;
     pthread_t thread;
 
@@ -39,8 +39,8 @@ static void on_written(void *arg, enum write_result result, const char *why)
         log_warning("a refusal is not on record: %s", why);
 }
 
-static void put_on_record(const struct access_logger *audit, const char *peer, const char *reason,
-                          struct buf *details)
+static void put_on_record(const struct access_logger *access_logger, const char *peer,
+                          const char *reason, struct buf *details)
 {
     struct group group = {0};
     struct event_draft draft = {.sender = SENDER_ACCESS,
@@ -49,12 +49,13 @@ static void put_on_record(const struct access_logger *audit, const char *peer, c
                                 .other_address = peer,
                                 .reason = reason,
                                 .details = details->data};
-    record_signer_write(audit->author, &draft, &group);
-    writer_submit(audit->writer, &group, on_written, NULL);
+    record_signer_write(access_logger->author, &draft, &group);
+    writer_submit(access_logger->writer, &group, on_written, NULL);
     buf_free(details);
 }
 
-static void record_single(const struct access_logger *audit, const struct auth_failure *failure)
+static void record_single(const struct access_logger *access_logger,
+                          const struct auth_failure *failure)
 {
     struct buf details = {0};
     struct error reason;
@@ -63,10 +64,10 @@ static void record_single(const struct access_logger *audit, const struct auth_f
     builder_add_detail(&details, "Route", failure->route);
     builder_add_detail(&details, "User", failure->user);
     error_set(&reason, "A request is refused: %s.", failure->cause);
-    put_on_record(audit, failure->peer, reason.text, &details);
+    put_on_record(access_logger, failure->peer, reason.text, &details);
 }
 
-static void summarise(const struct access_logger *audit, struct tally *tally)
+static void summarise(const struct access_logger *access_logger, struct tally *tally)
 {
     const char *caller = tally->caller ? tally->caller : "other callers";
     struct buf details = {0};
@@ -80,7 +81,7 @@ static void summarise(const struct access_logger *audit, struct tally *tally)
     error_set(&reason, "%" PRId64 " more requests from %s were refused. The last: %s.",
               tally->count, caller, tally->last_cause.text);
     log_warning("%" PRId64 " more requests from %s were refused", tally->count, caller);
-    put_on_record(audit, NULL, reason.text, &details);
+    put_on_record(access_logger, NULL, reason.text, &details);
     tally->count = 0;
 }
 
@@ -89,14 +90,14 @@ static void end_period(struct auth_failure_log *failures)
 {
     for (struct tally *tally = failures->tallies; tally < failures->tallies + CALLERS_MAX;
          tally++) {
-        summarise(failures->audit, tally);
+        summarise(failures->access_logger, tally);
         if (!tally->is_active) {
             free(tally->caller);
             *tally = (struct tally){0};
         }
         tally->is_active = false;
     }
-    summarise(failures->audit, &failures->others);
+    summarise(failures->access_logger, &failures->others);
 }
 
 static struct tally *tally_of(struct auth_failure_log *failures, const char *caller)
@@ -133,7 +134,7 @@ void auth_failure_log_add(struct auth_failure_log *failures, const struct auth_f
     }
     pthread_mutex_unlock(&failures->lock);
     if (is_single)
-        record_single(failures->audit, failure);
+        record_single(failures->access_logger, failure);
     free(caller);
 }
 
@@ -158,10 +159,11 @@ static void *run(void *arg)
     return NULL;
 }
 
-struct auth_failure_log *auth_failure_log_start(const struct access_logger *audit, int64_t period)
+struct auth_failure_log *auth_failure_log_start(const struct access_logger *access_logger,
+                                                int64_t period)
 {
     struct auth_failure_log *failures = mem_alloc(sizeof *failures);
-    failures->audit = audit;
+    failures->access_logger = access_logger;
     failures->period = period;
     pthread_mutex_init(&failures->lock, NULL);
     pthread_cond_init(&failures->wake, NULL);

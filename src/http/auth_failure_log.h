@@ -17,8 +17,8 @@ struct auth_failure {
     const char *cause;
 };
 
-NEVER_NULL struct auth_failure_log *auth_failure_log_start(const struct access_logger *audit,
-                                                           int64_t period);
+NEVER_NULL struct auth_failure_log *
+auth_failure_log_start(const struct access_logger *access_logger, int64_t period);
 
 /* Any thread may call these two. */
 void auth_failure_log_add(struct auth_failure_log *failures, const struct auth_failure *failure);

@@ -50,7 +50,7 @@ struct http *http_open(const struct settings *settings, const char *spill_folder
                        struct error *err);
 void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg);
 MUST_CHECK bool http_start(struct http *http, struct user_cache *lease,
-                           const struct access_logger *audit, struct error *err);
+                           const struct access_logger *access_logger, struct error *err);
 struct net_text http_address(const struct http *http);
 
 /* Loads the certificates again, if there are any, and logs how that went. */
@@ -98,7 +98,7 @@ bool http_has_cookie(const struct http_request *request);
 void http_note_failure(const struct http_request *request, unsigned status, const char *cause);
 
 /* The caller, as the queries of the store want it. `means` names the operation or the route. */
-struct viewer http_viewer(const struct http_request *request, const char *means);
+struct viewer http_viewer(const struct http_request *request, const char *operation);
 
 /* For a reply that goes on and on. Nothing should be sent unless the caller is current. */
 enum http_standing {

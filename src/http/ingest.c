@@ -105,7 +105,7 @@ static void describe_body(struct buf *details, struct http_ingest_refusal refusa
     buf_free(&hex);
 }
 
-void http_ingest_refuse(const struct http_request *request, struct access_logger audit,
+void http_ingest_refuse(const struct http_request *request, struct access_logger access_logger,
                         struct http_ingest_refusal refusal, http_ingest_done *done, void *arg)
 {
     /* A reader's request cannot have been an event, and must not be a way to write. */
@@ -136,9 +136,9 @@ void http_ingest_refuse(const struct http_request *request, struct access_logger
         .details = details.data,
     };
     struct keeping *keeping = mem_alloc(sizeof *keeping);
-    *keeping =
-        (struct keeping){mem_copy(refusal.cause),
-                         mem_copy(record_signer_write(audit.author, &draft, &group)), done, arg};
+    *keeping = (struct keeping){mem_copy(refusal.cause),
+                                mem_copy(record_signer_write(access_logger.author, &draft, &group)),
+                                done, arg};
     buf_free(&details);
-    writer_submit(audit.writer, &group, on_written, keeping);
+    writer_submit(access_logger.writer, &group, on_written, keeping);
 }

@@ -40,7 +40,7 @@ struct http_ingest_refusal {
 typedef void http_ingest_done(void *arg, const char *cause);
 
 /* Keeps the refusal as a MalformedMessage, and then calls `done`, on any thread. */
-void http_ingest_refuse(const struct http_request *request, struct access_logger audit,
+void http_ingest_refuse(const struct http_request *request, struct access_logger access_logger,
                         struct http_ingest_refusal refusal, http_ingest_done *done, void *arg);
 
 #endif

@@ -301,8 +301,8 @@ static unsigned thread_count(void)
     return half < THREADS_MIN ? THREADS_MIN : half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
 }
 
-bool http_start(struct http *http, struct user_cache *lease, const struct access_logger *audit,
-                struct error *err)
+bool http_start(struct http *http, struct user_cache *lease,
+                const struct access_logger *access_logger, struct error *err)
 {
     struct MHD_OptionItem tls_options[] = {
         {MHD_OPTION_HTTPS_PRIORITIES, 0, TLS_PRIORITIES},
@@ -310,10 +310,10 @@ bool http_start(struct http *http, struct user_cache *lease, const struct access
         {MHD_OPTION_END, 0, NULL},
     };
     http->gate.lease = lease;
-    http->gate.audit = audit;
+    http->gate.access_logger = access_logger;
     if (!auth_check_users(&http->gate, err))
         return false;
-    http->gate.failures = auth_failure_log_start(audit, http->settings->failure_period);
+    http->gate.failures = auth_failure_log_start(access_logger, http->settings->failure_period);
     unsigned seconds = (unsigned)http->settings->request_seconds;
     http->sockets = connection_limits_start(http->connection_limit, seconds * SECOND);
     /* clang-format off */

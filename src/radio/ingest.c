@@ -56,9 +56,9 @@ static void write_post(struct radio_records *trail)
         write_gateway_event(trail);
 }
 
-static void compose(struct state_txn *claim, struct states *states, struct group *group)
+static void compose(struct state_txn *txn, struct states *states, struct group *group)
 {
-    struct radio_ingest *filing = (struct radio_ingest *)claim;
+    struct radio_ingest *filing = (struct radio_ingest *)txn;
     radio_receipt_free(&filing->receipt);
     for (size_t i = 0; i < filing->post_count; i++)
         write_post(&(struct radio_records){.author = filing->author,
@@ -70,9 +70,9 @@ static void compose(struct state_txn *claim, struct states *states, struct group
                                            .time = filing->posts[i].time});
 }
 
-static void release(struct state_txn *claim)
+static void release(struct state_txn *txn)
 {
-    struct radio_ingest *filing = (struct radio_ingest *)claim;
+    struct radio_ingest *filing = (struct radio_ingest *)txn;
     for (size_t i = 0; i < filing->post_count; i++)
         radio_input_free(&filing->posts[i]);
     radio_receipt_free(&filing->receipt);
@@ -84,10 +84,10 @@ struct radio_ingest *radio_ingest_new(const struct record_signer *author,
                                       const struct settings *settings, struct group *group)
 {
     struct radio_ingest *filing = mem_alloc(sizeof *filing);
-    filing->claim = (struct state_txn){.compose = compose, .release = release};
+    filing->txn = (struct state_txn){.compose = compose, .release = release};
     filing->author = author;
     filing->settings = settings;
-    group->claim = &filing->claim;
+    group->txn = &filing->txn;
     return filing;
 }
 
@@ -125,7 +125,7 @@ static void name_key(struct radio_ingest *filing, const struct radio_input *post
                      const char *subject)
 {
     char *key = radio_input_key(post, kind, subject);
-    strlist_add(&filing->claim.keys, key);
+    strlist_add(&filing->txn.keys, key);
     free(key);
 }
 
@@ -143,7 +143,7 @@ void radio_ingest_add(struct radio_ingest *filing, struct radio_input *post)
         name_key(filing, post, STATE_CALL, number);
     if (is_unit_emergency(post) || radio_message_is(&post->message, "Report") || (number && group))
         name_key(filing, post, STATE_EMERGENCIES, group);
-    filing->claim.bytes += sizeof *post + post->bytes.len + post->text.len;
+    filing->txn.bytes += sizeof *post + post->bytes.len + post->text.len;
     *MEM_PUSH(filing->posts, filing->post_count) = *post;
     *post = (struct radio_input){0};
 }

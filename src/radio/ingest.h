@@ -6,7 +6,7 @@
 #include "radio/records.h"
 
 struct radio_ingest {
-    struct state_txn claim;
+    struct state_txn txn;
     const struct record_signer *author;
     const struct settings *settings;
     struct radio_input *posts;

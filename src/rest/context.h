@@ -20,7 +20,7 @@ enum rest_status {
 struct rest {
     const struct settings *settings;
     const char *data_dir;
-    struct access_logger audit;
+    struct access_logger access_logger;
     struct pool *pool;
     struct paging *paging;
     struct jws_verifier *trust; /* NULL: signatures are not judged */

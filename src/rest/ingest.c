@@ -59,7 +59,7 @@ static void store(struct post *post)
     post->log_id = id_for_rest(post->entry.record.log_id);
     jws_free(&post->jws);
     group_add(&group, &post->entry);
-    writer_submit(post->rest->audit.writer, &group, on_written, post);
+    writer_submit(post->rest->access_logger.writer, &group, on_written, post);
 }
 
 /* The verdict adds only a note to the event, and no note is stored, so it is not read again. */
@@ -144,7 +144,7 @@ static void end_refusal(void *arg, const char *cause)
 void rest_ingest_event(void *rest, struct http_request *request)
 {
     struct post *post = post_new(rest, request);
-    http_ingest_record(request, post->rest->audit.author, FORMAT_JWS, &post->entry.record);
+    http_ingest_record(request, post->rest->access_logger.author, FORMAT_JWS, &post->entry.record);
     unsigned status = read_event(post);
     if (!status) {
         verify_and_store(post);
@@ -155,7 +155,7 @@ void rest_ingest_event(void *rest, struct http_request *request)
     struct error cause = post->cause;
     post->status = status;
     jws_free(&post->jws);
-    http_ingest_refuse(request, post->rest->audit,
+    http_ingest_refuse(request, post->rest->access_logger,
                        (struct http_ingest_refusal){status, cause.text, &entry.record, NULL},
                        end_refusal, post);
     entry_free(&entry);
@@ -170,7 +170,7 @@ void rest_ingest_refusal(void *rest, struct http_request *request,
     }
     struct post *post = post_new(rest, request);
     post->status = INGEST_TOO_BIG;
-    http_ingest_refuse(request, post->rest->audit,
+    http_ingest_refuse(request, post->rest->access_logger,
                        (struct http_ingest_refusal){INGEST_TOO_BIG, refusal->cause, NULL, refusal},
                        end_refusal, post);
 }

@@ -54,7 +54,8 @@ struct rest *rest_open(const struct settings *settings, const char *data_dir, st
     return NULL;
 }
 
-void rest_start(struct rest *rest, struct access_logger audit, struct pool *pool, struct http *http)
+void rest_start(struct rest *rest, struct access_logger access_logger, struct pool *pool,
+                struct http *http)
 {
     static const struct http_route routes[] = {
         {"POST", BASE "/LogEvents", FOR_LOG, rest_ingest_event, rest_ingest_refusal},
@@ -69,7 +70,7 @@ void rest_start(struct rest *rest, struct access_logger audit, struct pool *pool
         {"GET", "/Logging/Versions", FOR_LOG_OR_READ, on_versions, NULL},
         {"GET", BASE "/openapi.json", FOR_ANYONE, on_openapi, NULL},
     };
-    rest->audit = audit;
+    rest->access_logger = access_logger;
     rest->pool = pool;
     http_add_routes(http, routes, COUNT_OF(routes), rest);
 }

@@ -9,7 +9,7 @@ struct rest;
 
 /* Loads the files that the rest settings name. What is given must outlive it. */
 struct rest *rest_open(const struct settings *settings, const char *data_dir, struct error *err);
-void rest_start(struct rest *rest, struct access_logger audit, struct pool *pool,
+void rest_start(struct rest *rest, struct access_logger access_logger, struct pool *pool,
                 struct http *http);
 
 /* Gives up on certificates that are being fetched, so their events go to the writer now. */

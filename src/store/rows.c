@@ -166,7 +166,7 @@ static void add_read_row(struct rows *rows, int64_t seq, struct access_record re
     params_key_of(row, reading.call_id);
     params_key_of(row, reading.incident_id);
     params_key_of(row, reading.operator_id);
-    params_bool(row, reading.is_trail);
+    params_bool(row, reading.is_cfats_period);
     params_time(row, reading.start);
     params_time(row, reading.end);
     params_end_row(row);
@@ -179,11 +179,11 @@ static void add_reading(struct rows *rows, int64_t seq, const struct event *even
     struct timestamp end = {0};
     if (!access_record_is(event))
         return;
-    bool is_trail = read_detail_time(event, "ReadStart", &start) &&
-                    read_detail_time(event, "ReadEnd", &end) && start.instant <= end.instant;
+    bool is_cfats_period = read_detail_time(event, "ReadStart", &start) &&
+                           read_detail_time(event, "ReadEnd", &end) && start.instant <= end.instant;
     struct access_record first = {.call_id = event_detail(event, "ReadCallId"),
                                   .incident_id = event_detail(event, "ReadIncidentId"),
-                                  .is_trail = is_trail,
+                                  .is_cfats_period = is_cfats_period,
                                   .operator_id = event_detail(event, "ReadOperator"),
                                   .start = start.instant,
                                   .end = end.instant};

@@ -141,7 +141,7 @@ TEST(calls_spurts_and_incidents_start_once_and_end_once)
         radio_input_read(&post, NULL);
         assert_null(post.fault);
         radio_ingest_add(radio_ingest_new(&author, &settings, &owner), &post);
-        owner.claim->compose(owner.claim, &log.states, &log.records);
+        owner.txn->compose(owner.txn, &log.states, &log.records);
         group_free(&owner);
     }
     assert_true(log.records.count > 500);

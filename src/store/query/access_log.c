@@ -4,17 +4,18 @@ static struct group record_of(const struct viewer *viewer, struct access_record 
 {
     struct buf details = {0};
     struct group group = {0};
-    builder_add_detail(&details, "Read", viewer->means);
+    builder_add_detail(&details, "Read", viewer->operation);
     builder_add_detail(&details, "User", viewer->user->name);
     access_record_write(&details, reading);
-    char *reason = mem_format("%s reads the log through %s.", viewer->user->name, viewer->means);
+    char *reason =
+        mem_format("%s reads the log through %s.", viewer->user->name, viewer->operation);
     struct event_draft draft = {.sender = SENDER_ACCESS,
                                 .type = "ElementStateChange",
                                 .time = timestamp_now(),
                                 .other_address = viewer->peer,
                                 .reason = reason,
                                 .details = details.data};
-    record_signer_write(viewer->audit->author, &draft, &group);
+    record_signer_write(viewer->access_logger->author, &draft, &group);
     free(reason);
     buf_free(&details);
     return group;
@@ -24,12 +25,12 @@ void access_log_submit(const struct viewer *viewer, struct access_record reading
                        void *arg)
 {
     struct group group = record_of(viewer, reading);
-    writer_submit(viewer->audit->writer, &group, done, arg);
+    writer_submit(viewer->access_logger->writer, &group, done, arg);
 }
 
 bool access_log_commit(const struct viewer *viewer, struct access_record reading, struct error *err)
 {
     struct group group = record_of(viewer, reading);
-    return writer_commit(viewer->audit->writer, &group, err) ||
+    return writer_commit(viewer->access_logger->writer, &group, err) ||
            FAIL(err, "the read cannot be recorded: %s", err->text);
 }

@@ -15,10 +15,10 @@ struct access_logger {
 
 /* Who is asking, and how. */
 struct viewer {
-    const struct access_logger *audit;
+    const struct access_logger *access_logger;
     const struct user *user;
     const char *peer;
-    const char *means; /* the operation or the route */
+    const char *operation; /* the operation or the route */
 };
 
 /* No content may leave unless `done` gets WRITE_STORED. */

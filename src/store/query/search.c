@@ -197,10 +197,10 @@ static void add_padded_key(struct params *values, const char *digits, size_t len
 }
 
 /* The log ids that the question is, or starts. With none, the range is empty. */
-static bool add_log_id_range(const char *question, struct params *values)
+static bool add_log_id_range(const char *text, struct params *values)
 {
-    const char *mark = strcasestr(question, "logid:");
-    const char *digits = mark ? mark + strlen("logid:") : question;
+    const char *mark = strcasestr(text, "logid:");
+    const char *digits = mark ? mark + strlen("logid:") : text;
     size_t len = strspn(digits, HEX_DIGITS);
     bool fits = len >= LOG_ID_PART_MIN && len <= 2 * sizeof(struct id_key) &&
                 (!digits[len] || digits[len] == ':');
@@ -218,10 +218,10 @@ static const char *senders_text(const struct search *search, enum search_stage s
     return search->terms->wants_calls ? "calls too" : "";
 }
 
-static bool is_id_part(const char *question)
+static bool is_id_part(const char *text)
 {
-    return strlen(question) >= ID_PART_MIN && !strpbrk(question, TEXT_SPACES "+") &&
-           (strpbrk(question, "0123456789:.") || !question[strspn(question, HEX_DIGITS)]);
+    return strlen(text) >= ID_PART_MIN && !strpbrk(text, TEXT_SPACES "+") &&
+           (strpbrk(text, "0123456789:.") || !text[strspn(text, HEX_DIGITS)]);
 }
 
 /* All its digits are found by the index. Fewer than eight would be in too many by chance. */
@@ -237,17 +237,17 @@ static bool has_stage(const struct search *search, enum search_stage stage)
     const struct search_terms *terms = search->terms;
     switch (stage) {
     case SEARCH_BEGUN:
-        return terms->question;
+        return terms->text;
     case SEARCH_IN_WORDS:
         return search->query;
     case SEARCH_IN_IDS:
-        return terms->question && is_id_part(search->id);
+        return terms->text && is_id_part(search->id);
     case SEARCH_IN_LOG_IDS:
-        return terms->question && is_log_id_part(search->id);
+        return terms->text && is_log_id_part(search->id);
     case SEARCH_IN_AREA:
-        return !terms->question && terms->area.kind;
+        return !terms->text && terms->area.kind;
     case SEARCH_IN_ALL:
-        return !terms->question && !terms->area.kind;
+        return !terms->text && !terms->area.kind;
     default:
         return true;
     }
@@ -298,7 +298,7 @@ static bool read_stretch(struct search *search, int64_t size)
     agency_filter_add_value(&values, search->viewer->user);
     params_text(&values, terms->agency ? terms->agency : "");
     if (place.stage == SEARCH_BEGUN) {
-        params_key_of(&values, terms->question);
+        params_key_of(&values, terms->text);
         search->is_by_log_id = add_log_id_range(search->id, &values);
         params_key_of(&values, search->id);
     } else if (place.stage == SEARCH_IN_AREA) {
@@ -434,7 +434,7 @@ static bool record_reading(const struct search *search, struct error *err)
         const struct search_result *subject = &page->subjects[i];
         builder_add_detail(&more, "ReadLogId", subject->headline.log_id);
         builder_add_detail(&more, "ReadLogId", subject->match.log_id);
-        if (search->terms->question && subject->kind != RESULT_EVENT)
+        if (search->terms->text && subject->kind != RESULT_EVENT)
             builder_add_detail(
                 &more, subject->kind == RESULT_CALL ? "ReadCallId" : "ReadIncidentId", subject->id);
     }
@@ -450,8 +450,8 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
 {
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
-    search.query = terms->question ? tokenizer_query(terms->question) : NULL;
-    search.id = terms->question ? id_normalize(terms->question) : NULL;
+    search.query = terms->text ? tokenizer_query(terms->text) : NULL;
+    search.id = terms->text ? id_normalize(terms->text) : NULL;
     bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
                fill_page(&search) && find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
@@ -473,7 +473,7 @@ void search_page_free(struct search_page *page)
 
 void search_terms_free(struct search_terms *terms)
 {
-    free(terms->question);
+    free(terms->text);
     free(terms->agency);
     free(terms->source);
     free(terms->words);

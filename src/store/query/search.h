@@ -24,7 +24,7 @@ struct search_cursor {
 
 /* Strings may be NULL, for no such condition. */
 struct search_terms {
-    char *question;
+    char *text;
     char *agency;
     char *source;      /* as record_source_name has it */
     struct shape area; /* no `kind` for none */

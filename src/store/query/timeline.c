@@ -107,7 +107,7 @@ static bool record_reading(const struct walk *walk, struct error *err)
                                     .incident_id =
                                         terms->kind == TIMELINE_INCIDENT ? walk->name : NULL,
                                     .terms = period,
-                                    .is_trail = period != NULL,
+                                    .is_cfats_period = period != NULL,
                                     .operator_id = terms->id,
                                     .start = terms->start,
                                     .end = terms->end};

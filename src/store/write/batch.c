@@ -82,24 +82,24 @@ static const char *look_up(struct view *view, const char *key)
 static const char *get_state(struct states *states, const char *key)
 {
     struct view *view = (struct view *)states;
-    struct state_txn *claim = view->group->claim;
-    if (!strlist_has(&claim->read_keys, key)) {
+    struct state_txn *txn = view->group->txn;
+    if (!strlist_has(&txn->read_keys, key)) {
         const char *value = look_up(view, key);
-        strlist_add(&claim->read_keys, key);
-        strlist_add(&claim->read_values, value ? value : "");
+        strlist_add(&txn->read_keys, key);
+        strlist_add(&txn->read_values, value ? value : "");
     }
     absorb(view);
     return look_up(view, key);
 }
 
-static bool still_holds(struct view *view, const struct state_txn *claim)
+static bool still_holds(struct view *view, const struct state_txn *txn)
 {
-    for (size_t i = 0; i < claim->read_keys.count; i++) {
-        const char *value = look_up(view, claim->read_keys.items[i]);
-        if (strcmp(value ? value : "", claim->read_values.items[i]) != 0)
+    for (size_t i = 0; i < txn->read_keys.count; i++) {
+        const char *value = look_up(view, txn->read_keys.items[i]);
+        if (strcmp(value ? value : "", txn->read_values.items[i]) != 0)
             return false;
     }
-    return claim->is_composed;
+    return txn->is_composed;
 }
 
 /*
@@ -108,22 +108,22 @@ static bool still_holds(struct view *view, const struct state_txn *claim)
  */
 static void settle_group(struct view *view, struct group *group)
 {
-    struct state_txn *claim = group->claim;
+    struct state_txn *txn = group->txn;
     view->group = group;
     view->absorbed = 0;
-    if (!still_holds(view, claim) && view->ok) {
-        group_truncate(group, claim->given);
-        strlist_free(&claim->read_keys);
-        strlist_free(&claim->read_values);
-        claim->compose(claim, &view->states, group);
-        claim->is_composed = view->ok;
+    if (!still_holds(view, txn) && view->ok) {
+        group_truncate(group, txn->given);
+        strlist_free(&txn->read_keys);
+        strlist_free(&txn->read_values);
+        txn->compose(txn, &view->states, group);
+        txn->is_composed = view->ok;
     }
     absorb(view);
 }
 
 static bool names_keys(const struct group *group)
 {
-    return group->claim && group->claim->keys.count;
+    return group->txn && group->txn->keys.count;
 }
 
 static bool take_stored(void *is_stored, const PGresult *row)
@@ -156,8 +156,8 @@ bool batch_resolve(struct batch *cargo, struct db *db)
     bool *is_stored = mem_alloc(cargo->group_count);
     struct view view = {.states = {get_state}, .db = db, .ok = find_stored(cargo, db, is_stored)};
     for (size_t i = 0; i < cargo->group_count; i++)
-        for (size_t k = 0; cargo->groups[i]->claim && k < cargo->groups[i]->claim->keys.count; k++)
-            slot_of(&view, cargo->groups[i]->claim->keys.items[k]);
+        for (size_t k = 0; cargo->groups[i]->txn && k < cargo->groups[i]->txn->keys.count; k++)
+            slot_of(&view, cargo->groups[i]->txn->keys.items[k]);
     fetch(&view);
     cargo->count = 0;
     for (size_t i = 0; view.ok && i < cargo->group_count; i++) {

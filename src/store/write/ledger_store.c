@@ -161,7 +161,7 @@ static bool meet_condition(struct db *db, const struct attempt *attempt)
 {
     const struct condition *condition = attempt->condition;
     return !condition || attempt->count == attempt->own.count ||
-           condition->meet(condition->arg, db, attempt->head.note);
+           condition->check(condition->arg, db, attempt->head.note);
 }
 
 /* For when another node may have written, or a commit of ours went unanswered. */

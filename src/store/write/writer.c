@@ -65,7 +65,7 @@ static struct job *take(struct writer *writer, size_t limit)
     struct job *jobs = writer->first;
     struct job **end = &jobs;
     for (size_t bytes = 0; *end && bytes < limit; end = &(*end)->next) {
-        if (limit != SIZE_MAX && *end != jobs && (jobs->condition.meet || (*end)->condition.meet))
+        if (limit != SIZE_MAX && *end != jobs && (jobs->condition.check || (*end)->condition.check))
             break;
         bytes += (*end)->bytes;
     }
@@ -119,12 +119,12 @@ static enum write_result append(struct writer *writer, struct job *jobs, struct 
     size_t bytes = 0;
     for (struct job *job = jobs; job; job = job->next) {
         bytes += job->bytes;
-        if (job->group.count || job->group.claim)
+        if (job->group.count || job->group.txn)
             *MEM_PUSH(cargo.groups, cargo.group_count) = &job->group;
     }
     /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
     int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
-    const struct condition *condition = jobs && jobs->condition.meet ? &jobs->condition : NULL;
+    const struct condition *condition = jobs && jobs->condition.check ? &jobs->condition : NULL;
     enum write_result result = ledger_store_append_batch(writer->ledger, &cargo, condition,
                                                          timestamp_monotonic() + time, why);
     batch_free(&cargo);
@@ -165,7 +165,7 @@ static void write_batch(struct writer *writer, struct job *jobs)
 {
     struct error why;
     enum write_result result = append(writer, jobs, &why);
-    if (result == WRITE_REJECTED && jobs && !jobs->condition.meet)
+    if (result == WRITE_REJECTED && jobs && !jobs->condition.check)
         write_singly(writer, jobs, &why);
     else
         finish(writer, jobs, result, &why);
@@ -212,13 +212,13 @@ void writer_set_hook(struct writer *writer, write_hook *hook, void *arg)
 /* A claim that names no key has nothing to wait for, so it takes none of the writer's time. */
 static void prepare(const struct writer *writer, struct group *group)
 {
-    if (group->count && !group->claim && writer->hook)
+    if (group->count && !group->txn && writer->hook)
         writer->hook(writer->hook_arg, group);
-    if (!group->claim)
+    if (!group->txn)
         return;
-    group->claim->given = group->count;
-    if (group->claim->keys.count == 0)
-        group->claim->compose(group->claim, NULL, group);
+    group->txn->given = group->count;
+    if (group->txn->keys.count == 0)
+        group->txn->compose(group->txn, NULL, group);
 }
 
 static void cut_keywords(struct group *group)
@@ -233,7 +233,7 @@ static void cut_keywords(struct group *group)
 
 static size_t weigh(const struct group *group)
 {
-    size_t bytes = group->claim ? CLAIM_OVERHEAD_BYTES + group->claim->bytes : 0;
+    size_t bytes = group->txn ? CLAIM_OVERHEAD_BYTES + group->txn->bytes : 0;
     for (size_t i = 0; i < group->count; i++)
         bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len +
                  group->entries[i].keywords.list.count * KEYWORD_OVERHEAD_BYTES;
@@ -243,7 +243,7 @@ static size_t weigh(const struct group *group)
 /* A client decides how many claims and refusals there are, so they queue as a client's do. */
 static size_t queue_limit(const struct group *group)
 {
-    if (group->claim)
+    if (group->txn)
         return CLIENT_QUEUE_BYTES;
     if (group->count == 0)
         return SIZE_MAX;

@@ -29,7 +29,7 @@ struct db;
  * group. It gives db_reject's false for WRITE_REJECTED. It may run again, after a roll-back.
  */
 struct condition {
-    bool (*meet)(void *arg, struct db *db, const char *checkpoint);
+    bool (*check)(void *arg, struct db *db, const char *checkpoint);
     void *arg;
 };
 
