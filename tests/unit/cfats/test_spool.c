@@ -1,5 +1,5 @@
 /* The file in which CFATS records wait for the database. */
-#include "unit.h"
+#include "../unit.h"
 
 #include <unistd.h>
 

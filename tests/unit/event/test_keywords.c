@@ -1,5 +1,5 @@
 /* A record is found by what it says, however the question is written. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "event/keywords/id_normalize.h"
 #include "event/keywords/keywords.h"

@@ -1,5 +1,5 @@
 /* Instants and time zones. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "util/time_zone.h"
 #include "util/timestamp.h"

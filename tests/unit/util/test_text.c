@@ -1,5 +1,5 @@
 /* Buffers, UTF-8 text, lists of strings, errors, hex and base64. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "util/encoding.h"
 #include "util/json_write.h"

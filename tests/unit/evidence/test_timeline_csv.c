@@ -1,5 +1,5 @@
 /* Cells that a spreadsheet must take as text. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "evidence/timeline_csv.h"
 #include "util/text.h"

@@ -1,5 +1,5 @@
 /* The protocol of one CFATS link, with no socket, and the roster of operators. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "cfats/record/alarm.h"
 #include "cfats/session.h"

@@ -1,5 +1,5 @@
 /* Cutting the stream of a CFATS link into frames. */
-#include "unit.h"
+#include "../unit.h"
 
 #include <iconv.h>
 

@@ -1,5 +1,5 @@
 /* Coordinates, and the rules that any stream of TETRA events must leave true. */
-#include "unit.h"
+#include "../unit.h"
 
 #include <math.h>
 

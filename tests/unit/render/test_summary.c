@@ -1,5 +1,5 @@
 /* Events in plain words. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "event/parse/reader.h"
 #include "render/summary.h"

@@ -1,5 +1,5 @@
 /* Settings, and the files and addresses that they name. */
-#include "unit.h"
+#include "../unit.h"
 
 #include <ftw.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* JSON text, the names of types, and the reader of a record that is a JWS. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "event/parse/jws.h"
 #include "event/parse/reader.h"

@@ -1,5 +1,5 @@
 /* Character encodings, and the XML parser with its limits. */
-#include "unit.h"
+#include "../unit.h"
 
 #include <iconv.h>
 

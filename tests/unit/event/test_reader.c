@@ -1,5 +1,5 @@
 /* Ids, records, and the reader that derives an event from a record. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "event/builder.h"
 #include "event/parse/reader.h"

@@ -1,5 +1,5 @@
 /* Reading, repairing and writing CFATS messages. */
-#include "unit.h"
+#include "../unit.h"
 
 #include "cfats/protocol/compose.h"
 #include "cfats/protocol/message.h"

@@ -1,4 +1,4 @@
-#include "unit.h"
+#include "../unit.h"
 
 #include "event/parse/payload.h"
 #include "util/encoding.h"

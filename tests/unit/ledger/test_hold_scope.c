@@ -1,4 +1,4 @@
-#include "unit.h"
+#include "../unit.h"
 
 #include "ledger/control/hold.h"
 #include "ledger/control/hold_scope.h"

@@ -1,4 +1,4 @@
-#include "unit.h"
+#include "../unit.h"
 
 #include <stdio.h>
 #include <sys/mman.h>

@@ -2,7 +2,7 @@
 #include <geodesic.h>
 
 #include "geo/sphere.h"
-#include "unit.h"
+#include "../unit.h"
 
 #define GML " xmlns='http://www.opengis.net/gml'"
 #define WGS84 " srsName='urn:ogc:def:crs:EPSG::4326'"
