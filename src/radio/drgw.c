@@ -14,10 +14,10 @@
 
 #define NUMBER(limit) .form = FORM_NUMBER, .max = (limit)
 #define TEXT(limit) .form = FORM_TEXT, .max = (limit)
-#define CHOICE(words) .form = FORM_CHOICE, .choices = (words)
-#define TRUTH .form = FORM_TRUTH
+#define CHOICE(text) .form = FORM_CHOICE, .choices = (text)
+#define BOOLEAN .form = FORM_BOOLEAN
 #define REQUIRED .flags = RULE_REQUIRED
-#define VITAL .flags = (RULE_REQUIRED | RULE_ESSENTIAL)
+#define ESSENTIAL .flags = (RULE_REQUIRED | RULE_ESSENTIAL)
 
 static const struct xml_mapping_rule result[] = {
     {"responseCode", REQUIRED, CHOICE("success final_response_pending error not_authorized_error "
@@ -33,7 +33,7 @@ static const struct xml_mapping_rule tsi[] = {
     {0}};
 
 static const struct xml_mapping_rule subscriber[] = {
-    {"ssi", NUMBER(UINT64_MAX), .space = COMMON},
+    {"ssi", NUMBER(UINT64_MAX), .ns = COMMON},
     {"tsi", "", .children = tsi},
     {0}};
 
@@ -43,7 +43,7 @@ static const struct xml_mapping_rule external[] = {
     {0}};
 
 static const struct xml_mapping_rule address[] = {
-    {"subscriber", "", .children = subscriber, .space = COMMON},
+    {"subscriber", "", .children = subscriber, .ns = COMMON},
     {"alias", TEXT(0)},
     {"msisdn", TEXT(24)},
     {"fssn", NUMBER(UINT64_MAX)},
@@ -53,46 +53,46 @@ static const struct xml_mapping_rule address[] = {
     {0}};
 
 static const struct xml_mapping_rule attributes[] = {
-    {"hook", TRUTH, .space = CALL_TYPES},
+    {"hook", BOOLEAN, .ns = CALL_TYPES},
     {"mode", CHOICE("simplex duplex")},
     {"commtype", "CommType", CHOICE("p2p p2mp bcast")},
-    {"priority", NUMBER(UINT8_MAX), .standard = "1"},
-    {"encryption", TRUTH, .standard = "true"},
-    {"ambienceListen", TRUTH, .standard = "false"},
-    {"req2speak", TRUTH, .standard = "true"},
-    {"demandPriority", CHOICE("normal preemptive emergency"), .standard = "normal"},
+    {"priority", NUMBER(UINT8_MAX), .default_value = "1"},
+    {"encryption", BOOLEAN, .default_value = "true"},
+    {"ambienceListen", BOOLEAN, .default_value = "false"},
+    {"req2speak", BOOLEAN, .default_value = "true"},
+    {"demandPriority", CHOICE("normal preemptive emergency"), .default_value = "normal"},
     {0}};
 
 static const struct xml_mapping_rule cause[] = {
-    {"protocol", REQUIRED, CHOICE("DR-GW TCS-API"), .space = CALL_TYPES},
+    {"protocol", REQUIRED, CHOICE("DR-GW TCS-API"), .ns = CALL_TYPES},
     {"code", REQUIRED, NUMBER(UINT32_MAX)},
     {"text", TEXT(80)},
     {0}};
 
 static const struct xml_mapping_rule granted[] = {
-    {"txGrant", VITAL, CHOICE("granted notGranted queued granted2another"), .space = CALL_TYPES},
+    {"txGrant", ESSENTIAL, CHOICE("granted notGranted queued granted2another"), .ns = CALL_TYPES},
     {"talkingParty", .children = address},
-    {"encryption", TRUTH, .standard = "true"},
-    {"txPriority", CHOICE("normal emergency"), .standard = "normal"},
-    {"txInterrupt", TRUTH, .standard = "false"},
-    {"txRepeat", NUMBER(UINT64_MAX), .standard = "0"},
+    {"encryption", BOOLEAN, .default_value = "true"},
+    {"txPriority", CHOICE("normal emergency"), .default_value = "normal"},
+    {"txInterrupt", BOOLEAN, .default_value = "false"},
+    {"txRepeat", NUMBER(UINT64_MAX), .default_value = "0"},
     {"workstationId", TEXT(0)},
     {0}};
 
 static const struct xml_mapping_rule selection[] = {
-    {"level", REQUIRED, CHOICE("no event audio use a_use"), .space = CALL_TYPES},
+    {"level", REQUIRED, CHOICE("no event audio use a_use"), .ns = CALL_TYPES},
     {"target", REQUIRED, .children = address},
     {0}};
 
 /* Every event may answer a request. */
-#define ANSWER {"requestId", NUMBER(UINT64_MAX), .space = COMMON}, {"result", "", .children = result}
-#define CALL_ID {"tetraCallId", .flags = RULE_ESSENTIAL, NUMBER(UINT64_MAX), .space = CALL_EVENTS}
+#define ANSWER {"requestId", NUMBER(UINT64_MAX), .ns = COMMON}, {"result", "", .children = result}
+#define CALL_ID {"tetraCallId", .flags = RULE_ESSENTIAL, NUMBER(UINT64_MAX), .ns = CALL_EVENTS}
 #define STATE CHOICE("unknown ok n_Ok")
 
 static const struct xml_mapping_rule call_event[] = {
     ANSWER,
     CALL_ID,
-    {"action", VITAL, CHOICE("incoming connected held resumed disconnected transferred")},
+    {"action", ESSENTIAL, CHOICE("incoming connected held resumed disconnected transferred")},
     {"attributes", "", .children = attributes},
     {"callingParty", .children = address},
     {"calledParty", .children = address},
@@ -109,38 +109,38 @@ static const struct xml_mapping_rule ptt_event[] = {
 
 static const struct xml_mapping_rule emergency_event[] = {
     ANSWER,
-    {"group", REQUIRED, .children = subscriber, .space = CALL_EVENTS},
+    {"group", REQUIRED, .children = subscriber, .ns = CALL_EVENTS},
     CALL_ID,
     {"unitInEmg", REQUIRED, .children = address},
     {"unitInEmgType", REQUIRED, CHOICE("dummy ms g4wif external ws")},
-    {"emgInfo", VITAL, CHOICE("addTx add ceased demandTx removed emergencyCallDisconnected")},
+    {"emgInfo", ESSENTIAL, CHOICE("addTx add ceased demandTx removed emergencyCallDisconnected")},
     {"tstamp", REQUIRED, TEXT(0)},
     {0}};
 
 static const struct xml_mapping_rule key_event[] = {
     ANSWER,
-    {"state", "KeyState", VITAL, CHOICE("keyValid keyInvalid keyExchangeInProgress"),
-     .space = CALL_EVENTS},
+    {"state", "KeyState", ESSENTIAL, CHOICE("keyValid keyInvalid keyExchangeInProgress"),
+     .ns = CALL_EVENTS},
     {"code", REQUIRED, .form = FORM_HEX, .max = 2},
     {"priority", CHOICE("normal high")},
-    {"interaction", TRUTH},
+    {"interaction", BOOLEAN},
     {"text", TEXT(100)},
-    {"tone", .form = FORM_MARK},
+    {"tone", .form = FORM_PRESENCE},
     {0}};
 
 static const struct xml_mapping_rule select_event[] = {
     ANSWER,
-    {"sel", "", VITAL, .children = selection, .space = CALL_EVENTS},
+    {"sel", "", ESSENTIAL, .children = selection, .ns = CALL_EVENTS},
     {0}};
 
 static const struct xml_mapping_rule response[] = {
-    {"requestId", REQUIRED, NUMBER(UINT64_MAX), .space = COMMON},
+    {"requestId", REQUIRED, NUMBER(UINT64_MAX), .ns = COMMON},
     {"result", "", REQUIRED, .children = result},
     {0}};
 
 static const struct xml_mapping_rule states_event[] = {
     ANSWER,
-    {"tcsState", STATE, .space = SYSTEM_EVENTS},
+    {"tcsState", STATE, .ns = SYSTEM_EVENTS},
     {"dxtState", STATE},
     {"cddconnectionState", "CddConnectionState", STATE},
     {"cddserverState", "CddServerState", STATE},
@@ -148,19 +148,19 @@ static const struct xml_mapping_rule states_event[] = {
 
 static const struct xml_mapping_rule log_event[] = {
     ANSWER,
-    {"value", .form = FORM_HEX, .space = SYSTEM_EVENTS},
+    {"value", .form = FORM_HEX, .ns = SYSTEM_EVENTS},
     {"text", TEXT(0)},
     {0}};
 
 static const struct xml_mapping_rule events[] = {
-    {"Call_Event", .children = call_event, .space = CALL_EVENTS},
-    {"Call_PTTEvent", .children = ptt_event, .space = CALL_EVENTS},
-    {"Call_UnitInEmergencyEvent", .children = emergency_event, .space = CALL_EVENTS},
-    {"Call_KeyExchangeEvent", .children = key_event, .space = CALL_EVENTS},
-    {"Call_SelectEvent", .children = select_event, .space = CALL_EVENTS},
-    {"Call_Response", .children = response, .space = CALL_EVENTS},
-    {"Sys_TETRAStatesEvent", .children = states_event, .space = SYSTEM_EVENTS},
-    {"Sys_LogEvent", .children = log_event, .space = SYSTEM_EVENTS},
+    {"Call_Event", .children = call_event, .ns = CALL_EVENTS},
+    {"Call_PTTEvent", .children = ptt_event, .ns = CALL_EVENTS},
+    {"Call_UnitInEmergencyEvent", .children = emergency_event, .ns = CALL_EVENTS},
+    {"Call_KeyExchangeEvent", .children = key_event, .ns = CALL_EVENTS},
+    {"Call_SelectEvent", .children = select_event, .ns = CALL_EVENTS},
+    {"Call_Response", .children = response, .ns = CALL_EVENTS},
+    {"Sys_TETRAStatesEvent", .children = states_event, .ns = SYSTEM_EVENTS},
+    {"Sys_LogEvent", .children = log_event, .ns = SYSTEM_EVENTS},
     {0}};
 
 /* clang-format on */
@@ -221,33 +221,34 @@ static void add_item(struct buf *list, const char *label, const char *value)
 
 static void add_numbers(struct buf *list, const struct radio_message *message, const char *party)
 {
-    const char *ssi = radio_message_part(message, party, "Ssi");
-    const char *mcc = radio_message_part(message, party, "Mcc");
-    const char *mnc = radio_message_part(message, party, "Mnc");
-    const char *gateway = radio_message_part(message, party, "ExternalGateway");
+    const char *ssi = radio_message_get_prefixed(message, party, "Ssi");
+    const char *mcc = radio_message_get_prefixed(message, party, "Mcc");
+    const char *mnc = radio_message_get_prefixed(message, party, "Mnc");
+    const char *gateway = radio_message_get_prefixed(message, party, "ExternalGateway");
     if (ssi && mcc && mnc)
         buf_printf(list, "TSI %s-%s-%s", mcc, mnc, ssi);
     else
         add_item(list, "SSI ", ssi);
-    add_item(list, "MSISDN ", radio_message_part(message, party, "Msisdn"));
-    add_item(list, "FSSN ", radio_message_part(message, party, "Fssn"));
-    add_item(list, "external number ", radio_message_part(message, party, "ExternalNumber"));
+    add_item(list, "MSISDN ", radio_message_get_prefixed(message, party, "Msisdn"));
+    add_item(list, "FSSN ", radio_message_get_prefixed(message, party, "Fssn"));
+    add_item(list, "external number ",
+             radio_message_get_prefixed(message, party, "ExternalNumber"));
     add_item(list, "through gateway ", gateway);
 }
 
 char *drgw_address(const struct radio_message *message, const char *party)
 {
-    struct buf words = {0};
+    struct buf text = {0};
     struct buf numbers = {0};
-    const char *alias = radio_message_part(message, party, "Alias");
-    const char *opta = radio_message_part(message, party, "Opta");
-    add_item(&words, "", alias);
-    add_item(&words, "", text_same(alias, opta) ? NULL : opta);
+    const char *alias = radio_message_get_prefixed(message, party, "Alias");
+    const char *opta = radio_message_get_prefixed(message, party, "Opta");
+    add_item(&text, "", alias);
+    add_item(&text, "", text_same(alias, opta) ? NULL : opta);
     add_numbers(&numbers, message, party);
-    if (words.len && numbers.len)
-        buf_printf(&words, " (%s)", numbers.data);
-    char *clipped = text_clip(words.len ? words.data : numbers.data);
-    buf_free(&words);
+    if (text.len && numbers.len)
+        buf_printf(&text, " (%s)", numbers.data);
+    char *clipped = text_clip(text.len ? text.data : numbers.data);
+    buf_free(&text);
     buf_free(&numbers);
     return clipped;
 }

@@ -8,7 +8,7 @@
 #include "sip/message.h"
 #include "util/text.h"
 
-#define SILENCE (1800 * SECOND)
+#define EMERGENCY_TIMEOUT (1800 * SECOND)
 
 enum {
     GROUP_EMERGENCIES_MAX = 32,
@@ -16,21 +16,21 @@ enum {
 };
 
 /* The emergencies, as an array. The one that was last heard of is last. */
-static json_t *recall(struct radio_records *trail, const char *subject)
+static json_t *load_emergencies(struct radio_records *records, const char *subject)
 {
     json_t *list = NULL;
-    if (trail->post->origin)
-        list = radio_records_get_state(trail, STATE_EMERGENCIES, subject);
+    if (records->input->origin)
+        list = radio_records_get_state(records, STATE_EMERGENCIES, subject);
     if (json_is_array(list))
         return list;
     json_decref(list);
     return mem_check(json_array());
 }
 
-static void keep(struct radio_records *trail, const char *subject, json_t *list)
+static void save_emergencies(struct radio_records *records, const char *subject, json_t *list)
 {
-    if (trail->post->origin)
-        radio_records_set_state(trail, STATE_EMERGENCIES, subject, json_incref(list));
+    if (records->input->origin)
+        radio_records_set_state(records, STATE_EMERGENCIES, subject, json_incref(list));
 }
 
 static const char *incident_of(const json_t *emergency)
@@ -46,30 +46,31 @@ static bool is_cleared(const json_t *emergency)
 
 static bool is_current(const json_t *emergency, int64_t time)
 {
-    return incident_of(emergency) && time >= radio_state_time(emergency, "first") - SILENCE &&
-           time <= radio_state_time(emergency, "last") + SILENCE;
+    return incident_of(emergency) &&
+           time >= radio_state_time(emergency, "first") - EMERGENCY_TIMEOUT &&
+           time <= radio_state_time(emergency, "last") + EMERGENCY_TIMEOUT;
 }
 
 /* Takes an emergency off the list, for json_decref. */
-static json_t *take(json_t *list, size_t index)
+static json_t *detach(json_t *list, size_t index)
 {
     json_t *emergency = json_incref(json_array_get(list, index));
     json_array_remove(list, index);
     return emergency;
 }
 
-static json_t *open_emergency(struct radio_records *trail)
+static json_t *open_emergency(struct radio_records *records)
 {
     json_t *emergency = mem_check(json_object());
-    char *id = radio_records_new_id(trail, "incidentid");
+    char *id = radio_records_new_id(records, "incidentid");
     radio_state_set_text(emergency, "incident", id);
-    radio_state_set_time(emergency, "first", trail->time.instant);
-    radio_state_set_time(emergency, "last", trail->time.instant);
+    radio_state_set_time(emergency, "first", records->time.instant);
+    radio_state_set_time(emergency, "last", records->time.instant);
     free(id);
     return emergency;
 }
 
-static void drop_one(struct radio_records *trail, json_t *list)
+static void evict_one(struct radio_records *records, json_t *list)
 {
     for (size_t i = 0; i < json_array_size(list); i++) {
         if (is_cleared(json_array_get(list, i))) {
@@ -77,25 +78,25 @@ static void drop_one(struct radio_records *trail, json_t *list)
             return;
         }
     }
-    if (is_current(json_array_get(list, 0), trail->time.instant))
+    if (is_current(json_array_get(list, 0), records->time.instant))
         builder_add_detail(
-            &trail->details, "Note",
+            &records->details, "Note",
             "too many emergencies are open at once; the quietest will not be cleared");
     json_array_remove(list, 0);
 }
 
 /* Puts the emergency last on the list, which takes it. */
-static void renew(struct radio_records *trail, json_t *list, size_t max, json_t *emergency,
-                  const char *call_id)
+static void update_and_append(struct radio_records *records, json_t *list, size_t max,
+                              json_t *emergency, const char *call_id)
 {
-    if (trail->time.instant < radio_state_time(emergency, "first"))
-        radio_state_set_time(emergency, "first", trail->time.instant);
-    if (trail->time.instant > radio_state_time(emergency, "last"))
-        radio_state_set_time(emergency, "last", trail->time.instant);
+    if (records->time.instant < radio_state_time(emergency, "first"))
+        radio_state_set_time(emergency, "first", records->time.instant);
+    if (records->time.instant > radio_state_time(emergency, "last"))
+        radio_state_set_time(emergency, "last", records->time.instant);
     if (call_id && strlen(call_id) <= RADIO_ID_MAX_BYTES)
         radio_state_set_text(emergency, "call", call_id);
     while (json_array_size(list) >= max)
-        drop_one(trail, list);
+        evict_one(records, list);
     json_array_append_new(list, emergency);
 }
 
@@ -106,7 +107,7 @@ static json_t *describe_unit(const struct radio_message *message)
                                         "Fssn", "Opta", "Alias"};
     json_t *unit = mem_check(json_object());
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
-        char *value = text_clip(radio_message_part(message, "UnitInEmg", forms[i]));
+        char *value = text_clip(radio_message_get_prefixed(message, "UnitInEmg", forms[i]));
         radio_state_set_text(unit, forms[i], value);
         free(value);
     }
@@ -133,7 +134,7 @@ static bool is_same_unit(json_t *a, json_t *b)
 
 /* An event that bears on a group's emergencies, while its records are written. */
 struct alert {
-    struct radio_records *trail;
+    struct radio_records *records;
     const char *group;
     json_t *list;
     json_t *unit;
@@ -143,7 +144,7 @@ struct alert {
 
 static bool is_of_group(const struct alert *alert, const json_t *emergency)
 {
-    return !radio_group_is_of_another_network(&alert->trail->post->message, emergency);
+    return !radio_group_is_of_another_network(&alert->records->input->message, emergency);
 }
 
 static bool is_of_unit(const struct alert *alert, json_t *emergency)
@@ -164,9 +165,9 @@ static void write_alert(struct alert *alert, const json_t *emergency)
     record.call_id = tetra_call_id(&alert->call);
     if (!record.call_id)
         record.call_id = radio_state_text(emergency, "call");
-    tetra_call_keep(alert->trail, &alert->call, alert->group);
-    keep(alert->trail, alert->group, alert->list);
-    radio_records_write(alert->trail, record);
+    tetra_call_save(alert->records, &alert->call, alert->group);
+    save_emergencies(alert->records, alert->group, alert->list);
+    radio_records_write(alert->records, record);
 }
 
 static void raise_alert(struct alert *alert)
@@ -174,19 +175,20 @@ static void raise_alert(struct alert *alert)
     json_t *emergency = NULL;
     for (size_t i = json_array_size(alert->list); !emergency && i-- > 0;)
         if (is_of_unit(alert, json_array_get(alert->list, i)))
-            emergency = take(alert->list, i);
-    if (!is_current(emergency, alert->trail->time.instant) && !is_in_call(alert, emergency)) {
+            emergency = detach(alert->list, i);
+    if (!is_current(emergency, alert->records->time.instant) && !is_in_call(alert, emergency)) {
         json_decref(emergency);
-        emergency = open_emergency(alert->trail);
-        builder_add_detail(&alert->trail->details, "Emergency", "opened");
+        emergency = open_emergency(alert->records);
+        builder_add_detail(&alert->records->details, "Emergency", "opened");
         json_object_set(emergency, "unit", alert->unit);
         radio_state_set_text(emergency, "name", alert->record.speaker);
     } else {
-        builder_add_detail(&alert->trail->details, "Emergency", "continued");
+        builder_add_detail(&alert->records->details, "Emergency", "continued");
     }
-    radio_group_set_network(&alert->trail->post->message, emergency);
-    radio_state_set_time(emergency, "arrived", alert->trail->post->arrived);
-    renew(alert->trail, alert->list, GROUP_EMERGENCIES_MAX, emergency, tetra_call_id(&alert->call));
+    radio_group_set_network(&alert->records->input->message, emergency);
+    radio_state_set_time(emergency, "arrived", alert->records->input->arrived);
+    update_and_append(alert->records, alert->list, GROUP_EMERGENCIES_MAX, emergency,
+                      tetra_call_id(&alert->call));
     tetra_call_set_incident(&alert->call, incident_of(emergency));
     write_alert(alert, emergency);
 }
@@ -196,7 +198,7 @@ static bool ends_with_call(const struct alert *alert, const json_t *emergency)
 {
     if (tetra_call_id(&alert->call) && radio_state_text(emergency, "call"))
         return is_in_call(alert, emergency);
-    return is_of_group(alert, emergency) && is_current(emergency, alert->trail->time.instant);
+    return is_of_group(alert, emergency) && is_current(emergency, alert->records->time.instant);
 }
 
 static void end_alert(struct alert *alert, bool is_call_over)
@@ -205,41 +207,41 @@ static void end_alert(struct alert *alert, bool is_call_over)
     for (size_t i = json_array_size(alert->list); i-- > 0;) {
         json_t *emergency = json_array_get(alert->list, i);
         if (is_of_unit(alert, emergency))
-            json_array_insert_new(ended, 0, take(alert->list, i));
+            json_array_insert_new(ended, 0, detach(alert->list, i));
         else if (is_call_over && ends_with_call(alert, emergency))
-            json_array_append_new(ended, take(alert->list, i));
+            json_array_append_new(ended, detach(alert->list, i));
     }
     if (is_call_over)
         tetra_call_set_closing(&alert->call);
     if (json_array_size(ended) == 0) {
-        builder_add_detail(&alert->trail->details, "Note", "no emergency of this unit is open");
+        builder_add_detail(&alert->records->details, "Note", "no emergency of this unit is open");
         write_alert(alert, NULL);
     }
     alert->record.type = "ClearIncident";
-    alert->record.reason = alert->record.words;
+    alert->record.reason = alert->record.summary;
     for (size_t i = 0; i < json_array_size(ended); i++) {
         alert->record.speaker = radio_state_text(json_array_get(ended, i), "name");
-        builder_add_detail(&alert->trail->details, "Emergency", "cleared");
+        builder_add_detail(&alert->records->details, "Emergency", "cleared");
         write_alert(alert, json_array_get(ended, i));
     }
     json_decref(ended);
 }
 
-void radio_emergency_write_unit(struct radio_records *trail)
+void radio_emergency_write_unit(struct radio_records *records)
 {
-    const struct radio_message *message = &trail->post->message;
+    const struct radio_message *message = &records->input->message;
     bool is_call_over = radio_message_has(message, "EmgInfo", "emergencyCallDisconnected");
     bool is_end = is_call_over || radio_message_has(message, "EmgInfo", "removed");
     char *speaker = radio_summary_speaker(message);
-    char *words = radio_summary_of_event(message);
+    char *summary = radio_summary_of_event(message);
     struct alert alert = {
-        .trail = trail,
+        .records = records,
         .group = radio_group_of(message),
         .unit = describe_unit(message),
-        .record = {.type = "CallStateChange", .speaker = speaker, .words = words},
+        .record = {.type = "CallStateChange", .speaker = speaker, .summary = summary},
     };
-    alert.list = recall(trail, alert.group);
-    tetra_call_enter(trail, alert.group, is_end, &alert.call);
+    alert.list = load_emergencies(records, alert.group);
+    tetra_call_find_or_start(records, alert.group, is_end, &alert.call);
     if (is_end)
         end_alert(&alert, is_call_over);
     else
@@ -248,7 +250,7 @@ void radio_emergency_write_unit(struct radio_records *trail)
     json_decref(alert.list);
     json_decref(alert.unit);
     free(speaker);
-    free(words);
+    free(summary);
 }
 
 /* A call's events have no time of their own, so this goes by arrival and not the gateway's clock.
@@ -256,29 +258,30 @@ void radio_emergency_write_unit(struct radio_records *trail)
 static bool awaits_call(const struct alert *alert, const json_t *emergency)
 {
     return !radio_state_text(emergency, "call") && is_of_group(alert, emergency) &&
-           alert->trail->post->arrived - radio_state_time(emergency, "arrived") <= SILENCE;
+           alert->records->input->arrived - radio_state_time(emergency, "arrived") <=
+               EMERGENCY_TIMEOUT;
 }
 
-void radio_emergency_join_call(struct radio_records *trail)
+void radio_emergency_join_call(struct radio_records *records)
 {
     struct alert alert = {
-        .trail = trail,
-        .group = radio_group_of(&trail->post->message),
-        .record = {.type = "CallStateChange", .words = "EMERGENCY, raised before this call"},
+        .records = records,
+        .group = radio_group_of(&records->input->message),
+        .record = {.type = "CallStateChange", .summary = "EMERGENCY, raised before this call"},
     };
     if (!alert.group)
         return;
-    alert.list = recall(trail, alert.group);
+    alert.list = load_emergencies(records, alert.group);
     for (size_t i = 0; i < json_array_size(alert.list); i++) {
         json_t *emergency = json_array_get(alert.list, i);
         if (!awaits_call(&alert, emergency))
             continue;
         if (!tetra_call_id(&alert.call))
-            tetra_call_enter(trail, NULL, true, &alert.call);
+            tetra_call_find_or_start(records, NULL, true, &alert.call);
         radio_state_set_text(emergency, "call", tetra_call_id(&alert.call));
         tetra_call_set_incident(&alert.call, incident_of(emergency));
         alert.record.speaker = radio_state_text(emergency, "name");
-        builder_add_detail(&trail->details, "Emergency", "continued");
+        builder_add_detail(&records->details, "Emergency", "continued");
         write_alert(&alert, emergency);
     }
     tetra_call_free(&alert.call);
@@ -291,7 +294,7 @@ static int64_t end_of(const json_t *emergency)
 }
 
 /* The emergency that a report of this time is part of: of several, the next to be cleared. */
-static json_t *take_current(json_t *list, int64_t time)
+static json_t *detach_current(json_t *list, int64_t time)
 {
     const json_t *best = NULL;
     size_t index = 0;
@@ -303,10 +306,10 @@ static json_t *take_current(json_t *list, int64_t time)
             index = i;
         }
     }
-    return best ? take(list, index) : NULL;
+    return best ? detach(list, index) : NULL;
 }
 
-static char *emergency_words(const struct radio_message *message)
+static char *emergency_summary(const struct radio_message *message)
 {
     struct position at = message->position;
     if (!message->has_position)
@@ -316,63 +319,64 @@ static char *emergency_words(const struct radio_message *message)
                       at.longitude < 0 ? 'W' : 'E');
 }
 
-static void raise_report(struct radio_records *trail, json_t *list, struct radio_record record)
+static void raise_report(struct radio_records *records, json_t *list, struct radio_record record)
 {
-    const struct radio_input *post = trail->post;
+    const struct radio_input *input = records->input;
     /* Every logged SIP message has a call, so that does not show that it has an incident. */
-    bool is_placed = post->incident_id || (post->call_id && !post->carrier);
-    json_t *emergency = take_current(list, trail->time.instant);
-    if (!is_placed) {
-        builder_add_detail(&trail->details, "Emergency", emergency ? "continued" : "opened");
-        emergency = emergency ? emergency : open_emergency(trail);
+    bool has_given_id = input->incident_id || (input->call_id && !input->sip_log_id);
+    json_t *emergency = detach_current(list, records->time.instant);
+    if (!has_given_id) {
+        builder_add_detail(&records->details, "Emergency", emergency ? "continued" : "opened");
+        emergency = emergency ? emergency : open_emergency(records);
         record.incident_id = incident_of(emergency);
     }
     if (emergency) {
-        renew(trail, list, USER_EMERGENCIES_MAX, emergency, is_placed ? NULL : post->call_id);
-        keep(trail, NULL, list);
+        update_and_append(records, list, USER_EMERGENCIES_MAX, emergency,
+                          has_given_id ? NULL : input->call_id);
+        save_emergencies(records, NULL, list);
     }
-    char *words = emergency_words(&post->message);
-    record.words = words;
-    radio_records_write(trail, record);
-    free(words);
+    char *summary = emergency_summary(&input->message);
+    record.summary = summary;
+    radio_records_write(records, record);
+    free(summary);
 }
 
 /* A report from before the emergency began, logged late, does not end it. */
-static void end_report(struct radio_records *trail, json_t *list)
+static void end_report(struct radio_records *records, json_t *list)
 {
-    json_t *emergency = take_current(list, trail->time.instant);
+    json_t *emergency = detach_current(list, records->time.instant);
     if (emergency && !is_cleared(emergency) &&
-        trail->time.instant >= radio_state_time(emergency, "first")) {
+        records->time.instant >= radio_state_time(emergency, "first")) {
         /* A sender's clock that is ahead must not make the next emergency pass for this one. */
-        int64_t arrived = trail->post->arrived;
+        int64_t arrived = records->input->arrived;
         radio_state_set_time(emergency, "cleared",
-                             trail->time.instant < arrived ? trail->time.instant : arrived);
+                             records->time.instant < arrived ? records->time.instant : arrived);
         json_array_append(list, emergency);
-        builder_add_detail(&trail->details, "Emergency", "cleared");
-        keep(trail, NULL, list);
-        radio_records_write(trail, (struct radio_record){
-                                       .type = "ClearIncident",
-                                       .call_id = radio_state_text(emergency, "call"),
-                                       .incident_id = incident_of(emergency),
-                                       .reason = "The user has sent a NonEmergency report",
-                                       .words = "The emergency has ended",
-                                       .is_companion = true,
-                                   });
+        builder_add_detail(&records->details, "Emergency", "cleared");
+        save_emergencies(records, NULL, list);
+        radio_records_write(records, (struct radio_record){
+                                         .type = "ClearIncident",
+                                         .call_id = radio_state_text(emergency, "call"),
+                                         .incident_id = incident_of(emergency),
+                                         .reason = "The user has sent a NonEmergency report",
+                                         .summary = "The emergency has ended",
+                                         .is_secondary = true,
+                                     });
     }
     json_decref(emergency);
 }
 
-void radio_emergency_write_report(struct radio_records *trail)
+void radio_emergency_write_report(struct radio_records *records)
 {
-    const struct radio_input *post = trail->post;
+    const struct radio_input *input = records->input;
     struct radio_record record = {
-        .type = "LocationResponse", .call_id = post->call_id, .incident_id = post->incident_id};
-    json_t *list = recall(trail, NULL);
-    if (radio_message_has(&post->message, "ReportType", "Emergency")) {
-        raise_report(trail, list, record);
+        .type = "LocationResponse", .call_id = input->call_id, .incident_id = input->incident_id};
+    json_t *list = load_emergencies(records, NULL);
+    if (radio_message_has(&input->message, "ReportType", "Emergency")) {
+        raise_report(records, list, record);
     } else {
-        radio_records_write(trail, record);
-        end_report(trail, list);
+        radio_records_write(records, record);
+        end_report(records, list);
     }
     json_decref(list);
 }

@@ -6,10 +6,10 @@
 
 #define STATE_EMERGENCIES "emergencies" /* the latest, of a group's SSI or of a user */
 
-void radio_emergency_write_unit(struct radio_records *trail);   /* a Call_UnitInEmergencyEvent */
-void radio_emergency_write_report(struct radio_records *trail); /* an MCPTT Report */
+void radio_emergency_write_unit(struct radio_records *records);   /* a Call_UnitInEmergencyEvent */
+void radio_emergency_write_report(struct radio_records *records); /* an MCPTT Report */
 
 /* After the records of a call's event: the call joins its group's emergencies that have none. */
-void radio_emergency_join_call(struct radio_records *trail);
+void radio_emergency_join_call(struct radio_records *records);
 
 #endif

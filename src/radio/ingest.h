@@ -9,8 +9,8 @@ struct radio_ingest {
     struct state_txn txn;
     const struct record_signer *author;
     const struct settings *settings;
-    struct radio_input *posts;
-    size_t post_count;
+    struct radio_input *inputs;
+    size_t input_count;
     struct radio_receipt receipt; /* of the group as it stands */
 };
 
@@ -23,6 +23,6 @@ NEVER_NULL struct radio_ingest *radio_ingest_new(const struct record_signer *aut
                                                  struct group *group);
 
 /* Takes a post that radio_input_read has read, or that has a fault, leaving it empty. */
-void radio_ingest_add(struct radio_ingest *filing, struct radio_input *post);
+void radio_ingest_add(struct radio_ingest *ingest, struct radio_input *input);
 
 #endif

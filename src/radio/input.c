@@ -7,27 +7,27 @@
 #include "util/text.h"
 
 /* So that the record's text can be read, whatever the encoding. */
-static void keep_text(struct radio_input *post, struct charset_hints hints)
+static void keep_text(struct radio_input *input, struct charset_hints hints)
 {
-    const char *bytes = buf_text(&post->bytes);
+    const char *bytes = buf_text(&input->bytes);
     struct error err;
-    if (!text_fits_xml(bytes, post->bytes.len) &&
-        (!charset_decode(bytes, post->bytes.len, hints, &post->text, NULL, &err) ||
-         !text_fits_xml(buf_text(&post->text), post->text.len)))
-        buf_free(&post->text);
+    if (!text_fits_xml(bytes, input->bytes.len) &&
+        (!charset_decode(bytes, input->bytes.len, hints, &input->text, NULL, &err) ||
+         !text_fits_xml(buf_text(&input->text), input->text.len)))
+        buf_free(&input->text);
 }
 
-void radio_input_read(struct radio_input *post, const char *charset)
+void radio_input_read(struct radio_input *input, const char *charset)
 {
-    struct radio_message *message = &post->message;
+    struct radio_message *message = &input->message;
     struct xml_options options = {
         .charset.label = charset, .undeclared_prefixes = true, .notes = &message->notes};
     struct error err;
-    keep_text(post, options.charset);
-    xmlDoc *doc = xml_parse(buf_text(&post->bytes), post->bytes.len, options, &err);
-    if (!doc || !(post->format == RADIO_DRGW ? drgw_read : mcptt_read)(doc, message, &err)) {
+    keep_text(input, options.charset);
+    xmlDoc *doc = xml_parse(buf_text(&input->bytes), input->bytes.len, options, &err);
+    if (!doc || !(input->format == RADIO_DRGW ? drgw_read : mcptt_read)(doc, message, &err)) {
         radio_message_free(message);
-        post->fault = mem_copy(err.text);
+        input->fault = mem_copy(err.text);
     }
     xmlFreeDoc(doc);
 }
@@ -39,10 +39,10 @@ bool radio_input_is_name(const char *text, size_t max_bytes)
 }
 
 /* A SIP address is one user whatever its scheme, parameters and headers. */
-static char *identity_of(const struct radio_input *post)
+static char *identity_of(const struct radio_input *input)
 {
-    const char *name = post->origin ? post->origin : "";
-    if (post->format == RADIO_DRGW)
+    const char *name = input->origin ? input->origin : "";
+    if (input->format == RADIO_DRGW)
         return mem_copy(name);
     if (text_starts(name, "sip:") || text_starts(name, "sips:"))
         name = strchr(name, ':') + 1;
@@ -50,23 +50,23 @@ static char *identity_of(const struct radio_input *post)
     return mem_copy_n(name, user_len + strcspn(name + user_len, ";?"));
 }
 
-char *radio_input_key(const struct radio_input *post, const char *kind, const char *subject)
+char *radio_input_key(const struct radio_input *input, const char *kind, const char *subject)
 {
-    char *identity = identity_of(post);
-    char *key = mem_format("%s/%s/%s/%s", post->format == RADIO_DRGW ? "tetra" : "mcptt", kind,
+    char *identity = identity_of(input);
+    char *key = mem_format("%s/%s/%s/%s", input->format == RADIO_DRGW ? "tetra" : "mcptt", kind,
                            subject ? subject : "", identity);
     free(identity);
     return key;
 }
 
-void radio_input_free(struct radio_input *post)
+void radio_input_free(struct radio_input *input)
 {
-    char *strings[] = {post->origin,  post->caller,      post->peer, post->carrier,
-                       post->call_id, post->incident_id, post->fault};
+    char *strings[] = {input->origin,  input->caller,      input->peer, input->sip_log_id,
+                       input->call_id, input->incident_id, input->fault};
     for (size_t i = 0; i < COUNT_OF(strings); i++)
         free(strings[i]);
-    buf_free(&post->bytes);
-    buf_free(&post->text);
-    radio_message_free(&post->message);
-    *post = (struct radio_input){0};
+    buf_free(&input->bytes);
+    buf_free(&input->text);
+    radio_message_free(&input->message);
+    *input = (struct radio_input){0};
 }

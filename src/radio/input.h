@@ -19,7 +19,7 @@ struct radio_input {
     enum radio_format format;
     char *origin;                /* the gateway's name, or the MCPTT user */
     char *caller, *peer;         /* who posted it, and from where */
-    char *carrier;               /* the log id of the event whose SIP MESSAGE held it */
+    char *sip_log_id;            /* the log id of the event whose SIP MESSAGE held it */
     char *call_id, *incident_id; /* that the caller gave */
     int64_t arrived;
     struct timestamp time;
@@ -30,15 +30,15 @@ struct radio_input {
 };
 
 /* Reads `bytes`, and gives the post its message or its fault. `charset` may be NULL. */
-void radio_input_read(struct radio_input *post, const char *charset);
+void radio_input_read(struct radio_input *input, const char *charset);
 
 /* Whether `text` will do as the name of a gateway or a user, or as an id. */
 bool radio_input_is_name(const char *text, size_t max_bytes);
 
 /* The key of the origin's state of this kind about `subject`, for the caller to free. */
-NEVER_NULL char *radio_input_key(const struct radio_input *post, const char *kind,
+NEVER_NULL char *radio_input_key(const struct radio_input *input, const char *kind,
                                  const char *subject);
 
-void radio_input_free(struct radio_input *post);
+void radio_input_free(struct radio_input *input);
 
 #endif

@@ -63,11 +63,11 @@ static const struct xml_mapping_rule report[] = {
     {0}};
 
 static const struct xml_mapping_rule wanted[] = {
-    {"ServingEcgi", .form = FORM_MARK},
-    {"NeighbouringEcgi", REPEATS, .form = FORM_MARK},
-    {"MbmsSaId", .form = FORM_MARK},
-    {"MbsfnArea", .form = FORM_MARK},
-    {"GeographicalCordinate", "Coordinate", .form = FORM_MARK},
+    {"ServingEcgi", .form = FORM_PRESENCE},
+    {"NeighbouringEcgi", REPEATS, .form = FORM_PRESENCE},
+    {"MbmsSaId", .form = FORM_PRESENCE},
+    {"MbsfnArea", .form = FORM_PRESENCE},
+    {"GeographicalCordinate", "Coordinate", .form = FORM_PRESENCE},
     {"minimumIntervalLength", REQUIRED, NUMBER(UINT64_MAX)},
     EXTENSION,
     {0}};
@@ -171,9 +171,9 @@ static const struct xml_mapping_rule configuration[] = {
 static const struct xml_mapping_rule request[] = {{"@RequestId", .form = FORM_TEXT, REQUIRED}, {0}};
 
 static const struct xml_mapping_rule documents[] = {
-    {"Report", .children = report, .space = NS_MCPTT_LOCATION},
-    {"Configuration", .children = configuration, .space = NS_MCPTT_LOCATION},
-    {"Request", .children = request, .space = NS_MCPTT_LOCATION},
+    {"Report", .children = report, .ns = NS_MCPTT_LOCATION},
+    {"Configuration", .children = configuration, .ns = NS_MCPTT_LOCATION},
+    {"Request", .children = request, .ns = NS_MCPTT_LOCATION},
     {0}};
 
 /* clang-format on */

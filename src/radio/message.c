@@ -15,8 +15,8 @@ void radio_message_set(struct radio_message *message, const char *prefix, const 
                      RADIO_FIELDS_MAX);
 }
 
-const char *radio_message_part(const struct radio_message *message, const char *prefix,
-                               const char *name)
+const char *radio_message_get_prefixed(const struct radio_message *message, const char *prefix,
+                                       const char *name)
 {
     size_t len = strlen(prefix);
     for (size_t i = 0; i < message->field_count; i++) {
@@ -29,7 +29,7 @@ const char *radio_message_part(const struct radio_message *message, const char *
 
 const char *radio_message_get(const struct radio_message *message, const char *name)
 {
-    return radio_message_part(message, "", name);
+    return radio_message_get_prefixed(message, "", name);
 }
 
 bool radio_message_has(const struct radio_message *message, const char *name, const char *value)

@@ -26,8 +26,8 @@ void radio_message_set(struct radio_message *message, const char *prefix, const 
 
 /* A field's value, or NULL. */
 const char *radio_message_get(const struct radio_message *message, const char *name);
-const char *radio_message_part(const struct radio_message *message, const char *prefix,
-                               const char *name);
+const char *radio_message_get_prefixed(const struct radio_message *message, const char *prefix,
+                                       const char *name);
 bool radio_message_has(const struct radio_message *message, const char *name, const char *value);
 
 bool radio_message_is(const struct radio_message *message, const char *name);

@@ -16,16 +16,16 @@ void radio_receipt_free(struct radio_receipt *receipt)
     *receipt = (struct radio_receipt){0};
 }
 
-static char *day_call(const struct radio_records *trail)
+static char *day_call(const struct radio_records *records)
 {
-    const struct radio_input *post = trail->post;
-    struct timestamp_text day = timestamp_format(post->arrived, 0);
-    char *key = radio_input_key(post, "day", NULL);
+    const struct radio_input *input = records->input;
+    struct timestamp_text day = timestamp_format(input->arrived, 0);
+    char *key = radio_input_key(input, "day", NULL);
     struct buf id = {0};
     buf_printf(&id, "urn:nena:uid:callid:%.5s%.4s%.2s%.2s", key, day.text, day.text + 5,
                day.text + 8);
     encoding_hex(&id, id_key_of(key).bytes, DAY_CALL_HASH_BYTES);
-    buf_printf(&id, ":%s", trail->author->agency_id);
+    buf_printf(&id, ":%s", records->author->agency_id);
     free(key);
     return buf_take(&id);
 }
@@ -39,82 +39,83 @@ static void add_defaults(struct buf *details, const struct strlist *defaults)
     buf_free(&names);
 }
 
-static void describe_post(const struct radio_input *post, struct buf *details)
+static void describe_input(const struct radio_input *input, struct buf *details)
 {
-    const struct radio_message *message = &post->message;
-    builder_add_detail(details, "Radio", post->format == RADIO_DRGW ? "DR-GW" : "MCPTT");
-    builder_add_detail(details, post->format == RADIO_DRGW ? "Source" : "User", post->origin);
-    builder_add_detail(details, "PostedBy", post->caller);
-    builder_add_detail(details, "CarriedBy", post->carrier);
+    const struct radio_message *message = &input->message;
+    builder_add_detail(details, "Radio", input->format == RADIO_DRGW ? "DR-GW" : "MCPTT");
+    builder_add_detail(details, input->format == RADIO_DRGW ? "Source" : "User", input->origin);
+    builder_add_detail(details, "PostedBy", input->caller);
+    builder_add_detail(details, "CarriedBy", input->sip_log_id);
     builder_add_detail(details, "Message", message->name);
     for (size_t i = 0; i < message->field_count; i++)
         builder_add_detail(details, message->fields[i].name, message->fields[i].value);
     add_defaults(details, &message->defaults);
     builder_add_notes(details, &message->notes);
-    if (post->text.len) {
+    if (input->text.len) {
         builder_open_group(details, "Bytes");
-        encoding_base64(details, post->bytes.data, post->bytes.len);
+        encoding_base64(details, input->bytes.data, input->bytes.len);
         builder_close_group(details, "Bytes");
     }
 }
 
-void radio_records_write(struct radio_records *trail, struct radio_record record)
+void radio_records_write(struct radio_records *records, struct radio_record record)
 {
-    const struct radio_input *post = trail->post;
-    const struct buf *text = post->text.len ? &post->text : &post->bytes;
-    char *of_day = record.call_id || record.incident_id ? NULL : day_call(trail);
+    const struct radio_input *input = records->input;
+    const struct buf *text = input->text.len ? &input->text : &input->bytes;
+    char *of_day = record.call_id || record.incident_id ? NULL : day_call(records);
     struct buf details = {0};
-    describe_post(post, &details);
-    buf_puts(&details, buf_text(&trail->details));
-    if (post->message.has_position && !record.is_companion)
-        builder_add_position(&details, post->message.position);
-    if (record.words)
-        builder_add_line(&details, record.speaker ? record.speaker : post->origin, record.words);
+    describe_input(input, &details);
+    buf_puts(&details, buf_text(&records->details));
+    if (input->message.has_position && !record.is_secondary)
+        builder_add_position(&details, input->message.position);
+    if (record.summary)
+        builder_add_line(&details, record.speaker ? record.speaker : input->origin, record.summary);
     struct event_draft draft = {
         .sender = SENDER_RADIO,
         .type = record.type,
-        .time = trail->time.instant,
-        .offset = trail->time.offset,
-        .arrived = post->arrived,
+        .time = records->time.instant,
+        .offset = records->time.offset,
+        .arrived = input->arrived,
         .call_id = of_day ? of_day : record.call_id,
         .incident_id = record.incident_id,
-        .other_address = post->peer,
-        .direction = post->carrier ? DIRECTION_UNKNOWN : DIRECTION_INCOMING,
+        .other_address = input->peer,
+        .direction = input->sip_log_id ? DIRECTION_UNKNOWN : DIRECTION_INCOMING,
         .text = text->data,
         .text_len = text->len,
         .reason = record.reason,
         .details = details.data,
     };
-    struct radio_receipt *receipt = trail->receipt;
-    strlist_add(&receipt->log_ids, record_signer_write(trail->author, &draft, trail->group));
-    if (!record.is_companion && !receipt->call_id)
+    struct radio_receipt *receipt = records->receipt;
+    strlist_add(&receipt->log_ids, record_signer_write(records->author, &draft, records->group));
+    if (!record.is_secondary && !receipt->call_id)
         receipt->call_id = mem_copy(draft.call_id);
-    if (!record.is_companion && !receipt->incident_id)
+    if (!record.is_secondary && !receipt->incident_id)
         receipt->incident_id = mem_copy(draft.incident_id);
-    buf_free(&trail->details);
+    buf_free(&records->details);
     buf_free(&details);
     free(of_day);
 }
 
-char *radio_records_new_id(const struct radio_records *trail, const char *kind)
+char *radio_records_new_id(const struct radio_records *records, const char *kind)
 {
-    return id_format(kind, id_new(), trail->author->agency_id);
+    return id_format(kind, id_new(), records->author->agency_id);
 }
 
-json_t *radio_records_get_state(struct radio_records *trail, const char *kind, const char *subject)
+json_t *radio_records_get_state(struct radio_records *records, const char *kind,
+                                const char *subject)
 {
-    char *key = radio_input_key(trail->post, kind, subject);
-    const char *value = trail->states->get(trail->states, key);
+    char *key = radio_input_key(records->input, kind, subject);
+    const char *value = records->states->get(records->states, key);
     free(key);
     return value ? json_loads(value, 0, NULL) : NULL;
 }
 
-void radio_records_set_state(struct radio_records *trail, const char *kind, const char *subject,
+void radio_records_set_state(struct radio_records *records, const char *kind, const char *subject,
                              json_t *state)
 {
-    char *key = radio_input_key(trail->post, kind, subject);
+    char *key = radio_input_key(records->input, kind, subject);
     char *value = mem_check(json_dumps(state, JSON_COMPACT));
-    builder_add_state(&trail->details, key, value);
+    builder_add_state(&records->details, key, value);
     json_decref(state);
     free(value);
     free(key);

@@ -20,7 +20,7 @@ void radio_receipt_free(struct radio_receipt *receipt);
 struct radio_records {
     const struct record_signer *author;
     int64_t call_silence;
-    const struct radio_input *post;
+    const struct radio_input *input;
     struct states *states; /* NULL if the post needs none */
     struct group *group;
     struct radio_receipt *receipt;
@@ -35,21 +35,22 @@ struct radio_record {
     const char *incident_id;
     const char *reason;
     const char *speaker; /* NULL: the origin */
-    const char *words;   /* for the call's conversation */
-    bool is_companion;   /* it follows from the message, and is not the record of it */
+    const char *summary; /* for the call's conversation */
+    bool is_secondary;   /* it follows from the message, and is not the record of it */
 };
 
 /* Every record has the message's text, fields and notes. */
-void radio_records_write(struct radio_records *trail, struct radio_record record);
+void radio_records_write(struct radio_records *records, struct radio_record record);
 
 /* A new id of this kind, "callid" or "incidentid", for the caller to free. */
-NEVER_NULL char *radio_records_new_id(const struct radio_records *trail, const char *kind);
+NEVER_NULL char *radio_records_new_id(const struct radio_records *records, const char *kind);
 
 /* The state that the latest record left there, for json_decref, or NULL. */
-json_t *radio_records_get_state(struct radio_records *trail, const char *kind, const char *subject);
+json_t *radio_records_get_state(struct radio_records *records, const char *kind,
+                                const char *subject);
 
 /* The next record leaves this state there. Takes it. */
-void radio_records_set_state(struct radio_records *trail, const char *kind, const char *subject,
+void radio_records_set_state(struct radio_records *records, const char *kind, const char *subject,
                              json_t *state);
 
 /* Members of a state, which may be NULL. What is absent or unfit is NULL or 0. */

@@ -12,9 +12,9 @@ enum {
 };
 
 /* A reply that waits for a commit. */
-struct pending {
+struct radio_pending_reply {
     struct http_request *request;
-    const struct radio_ingest *filing;
+    const struct radio_ingest *ingest;
     unsigned status;
 };
 
@@ -35,9 +35,9 @@ static void reply_receipt(struct http_request *request, const struct radio_recei
 
 static void on_written(void *arg, enum write_result result, const char *why)
 {
-    struct pending *pending = arg;
-    const struct radio_receipt *receipt = &pending->filing->receipt;
-    const char *fault = pending->filing->posts[0].fault;
+    struct radio_pending_reply *pending = arg;
+    const struct radio_receipt *receipt = &pending->ingest->receipt;
+    const char *fault = pending->ingest->inputs[0].fault;
     char *cause = NULL;
     if (fault && result == WRITE_STORED) {
         cause = mem_format("%s (the refusal is logged as %s)", fault, receipt->log_ids.items[0]);
@@ -59,39 +59,41 @@ static void on_written(void *arg, enum write_result result, const char *why)
 }
 
 static void submit(const struct radio *radio, struct http_request *request,
-                   struct radio_input *post, unsigned status)
+                   struct radio_input *input, unsigned status)
 {
     struct group group = {0};
-    struct radio_ingest *filing = radio_ingest_new(radio->author, radio->settings, &group);
-    struct pending *pending = mem_alloc(sizeof *pending);
-    *pending = (struct pending){request, filing, status};
-    radio_ingest_add(filing, post);
+    struct radio_ingest *ingest = radio_ingest_new(radio->author, radio->settings, &group);
+    struct radio_pending_reply *pending = mem_alloc(sizeof *pending);
+    *pending = (struct radio_pending_reply){request, ingest, status};
+    radio_ingest_add(ingest, input);
     writer_submit(radio->writer, &group, on_written, pending);
 }
 
-static void set_fault(struct radio_input *post, const char *cause)
+static void set_fault(struct radio_input *input, const char *cause)
 {
-    if (!post->fault)
-        post->fault = mem_copy(cause);
+    if (!input->fault)
+        input->fault = mem_copy(cause);
 }
 
 /* Takes the text of an argument. Gives it back if it is fit to use, and NULL if it is not there. */
-static char *checked(struct radio_input *post, const char *name, char *text, size_t max_bytes)
+static char *check_argument(struct radio_input *input, const char *name, char *text,
+                            size_t max_bytes)
 {
     if (radio_input_is_name(text, max_bytes))
         return text_trim(text);
     if (!text_is_blank(text)) {
         struct error err;
         error_set(&err, "%s must be one line of UTF-8, of at most %zu bytes", name, max_bytes);
-        set_fault(post, err.text);
+        set_fault(input, err.text);
     }
     free(text);
     return NULL;
 }
 
-static char *read_id(struct radio_input *post, struct http_request *request, const char *name)
+static char *read_id(struct radio_input *input, struct http_request *request, const char *name)
 {
-    char *id = checked(post, name, mem_copy(http_argument(request, name)), RADIO_ID_MAX_BYTES);
+    char *id =
+        check_argument(input, name, mem_copy(http_argument(request, name)), RADIO_ID_MAX_BYTES);
     if (id)
         id_unwrap(id);
     return id;
@@ -107,48 +109,48 @@ static char *read_user(struct http_request *request)
     return user;
 }
 
-static struct radio_input begin_post(struct http_request *request, enum radio_format format)
+static struct radio_input begin_input(struct http_request *request, enum radio_format format)
 {
     const struct user *caller = http_caller(request);
-    struct radio_input post = {.format = format,
-                               .caller = caller ? mem_copy(caller->name) : NULL,
-                               .peer = mem_copy(http_peer(request)),
-                               .arrived = timestamp_now()};
-    post.time.instant = post.arrived;
+    struct radio_input input = {.format = format,
+                                .caller = caller ? mem_copy(caller->name) : NULL,
+                                .peer = mem_copy(http_peer(request)),
+                                .arrived = timestamp_now()};
+    input.time.instant = input.arrived;
     if (format == RADIO_DRGW) {
-        post.origin = checked(&post, "source", mem_copy(http_argument(request, "source")),
-                              RADIO_NAME_MAX_BYTES);
+        input.origin = check_argument(&input, "source", mem_copy(http_argument(request, "source")),
+                                      RADIO_NAME_MAX_BYTES);
     } else {
-        post.origin = checked(&post, "user", read_user(request), RADIO_NAME_MAX_BYTES);
-        post.call_id = read_id(&post, request, "callId");
-        post.incident_id = read_id(&post, request, "incidentId");
+        input.origin = check_argument(&input, "user", read_user(request), RADIO_NAME_MAX_BYTES);
+        input.call_id = read_id(&input, request, "callId");
+        input.incident_id = read_id(&input, request, "incidentId");
     }
-    if (!post.origin)
-        set_fault(&post, format == RADIO_DRGW ? "name the gateway, with ?source=NAME"
-                                              : "name the user, with ?user=URI");
-    return post;
+    if (!input.origin)
+        set_fault(&input, format == RADIO_DRGW ? "name the gateway, with ?source=NAME"
+                                               : "name the user, with ?user=URI");
+    return input;
 }
 
 static void refuse_size(const struct radio *radio, struct http_request *request,
                         enum radio_format format, const struct http_refusal *refusal)
 {
-    struct radio_input post = begin_post(request, format);
+    struct radio_input input = begin_input(request, format);
     struct buf text = {0};
-    free(post.fault);
-    post.fault = mem_copy(refusal->cause);
+    free(input.fault);
+    input.fault = mem_copy(refusal->cause);
     buf_printf(&text, "%llu", (unsigned long long)refusal->length);
-    radio_message_set(&post.message, "", "Length", text.data);
+    radio_message_set(&input.message, "", "Length", text.data);
     if (refusal->hash) {
         buf_truncate(&text, 0);
         encoding_hex(&text, refusal->hash->bytes, HASH_BYTES);
-        radio_message_set(&post.message, "", "Sha256", text.data);
+        radio_message_set(&input.message, "", "Sha256", text.data);
     }
     buf_free(&text);
-    submit(radio, request, &post, refusal->status);
+    submit(radio, request, &input, refusal->status);
 }
 
-static void take_post(const struct radio *radio, struct http_request *request,
-                      enum radio_format format)
+static void handle_request(const struct radio *radio, struct http_request *request,
+                           enum radio_format format)
 {
     struct buf *body = http_body(request);
     if (body->len > DOCUMENT_MAX_BYTES) {
@@ -160,17 +162,17 @@ static void take_post(const struct radio *radio, struct http_request *request,
                     &(struct http_refusal){413, cause.text, body->len, &hash});
         return;
     }
-    struct radio_input post = begin_post(request, format);
+    struct radio_input input = begin_input(request, format);
     char *charset = charset_of_content_type(http_header(request, "Content-Type"));
-    post.bytes = buf_move(body);
-    if (!post.fault)
-        radio_input_read(&post, charset);
+    input.bytes = buf_move(body);
+    if (!input.fault)
+        radio_input_read(&input, charset);
     free(charset);
-    submit(radio, request, &post, post.fault ? 400 : post.message.is_enveloped ? 202 : 201);
+    submit(radio, request, &input, input.fault ? 400 : input.message.is_enveloped ? 202 : 201);
 }
 
-static void take_refusal(const struct radio *radio, struct http_request *request,
-                         enum radio_format format, const struct http_refusal *refusal)
+static void handle_refusal(const struct radio *radio, struct http_request *request,
+                           enum radio_format format, const struct http_refusal *refusal)
 {
     if (refusal->status == 413)
         refuse_size(radio, request, format, refusal);
@@ -180,24 +182,24 @@ static void take_refusal(const struct radio *radio, struct http_request *request
 
 static void on_drgw(void *radio, struct http_request *request)
 {
-    take_post(radio, request, RADIO_DRGW);
+    handle_request(radio, request, RADIO_DRGW);
 }
 
 static void on_mcptt(void *radio, struct http_request *request)
 {
-    take_post(radio, request, RADIO_MCPTT);
+    handle_request(radio, request, RADIO_MCPTT);
 }
 
 static void on_drgw_refusal(void *radio, struct http_request *request,
                             const struct http_refusal *refusal)
 {
-    take_refusal(radio, request, RADIO_DRGW, refusal);
+    handle_refusal(radio, request, RADIO_DRGW, refusal);
 }
 
 static void on_mcptt_refusal(void *radio, struct http_request *request,
                              const struct http_refusal *refusal)
 {
-    take_refusal(radio, request, RADIO_MCPTT, refusal);
+    handle_refusal(radio, request, RADIO_MCPTT, refusal);
 }
 
 void radio_add_routes(struct radio *radio, struct http *http)

@@ -46,10 +46,10 @@ static char *user_in_info(const struct buf *info, const char *name, struct strli
 }
 
 /* A Report comes from the user; a Configuration or a Request goes to them. */
-static char *find_user(const struct mcptt_parts *parts, struct radio_input *post)
+static char *find_user(const struct mcptt_parts *parts, struct radio_input *input)
 {
-    struct strlist *notes = &post->message.notes;
-    bool is_from_user = post->fault || radio_message_is(&post->message, "Report");
+    struct strlist *notes = &input->message.notes;
+    bool is_from_user = input->fault || radio_message_is(&input->message, "Report");
     char *user = user_in_info(&parts->info,
                               is_from_user ? "mcptt-calling-user-id" : "mcptt-request-uri", notes);
     if (!user && is_from_user)
@@ -61,35 +61,35 @@ static char *find_user(const struct mcptt_parts *parts, struct radio_input *post
     return user;
 }
 
-static void add_document(struct radio_ingest *filing, const struct entry *entry,
+static void add_document(struct radio_ingest *ingest, const struct entry *entry,
                          const struct buf *document)
 {
     const struct context *context = &entry->record.context;
-    struct radio_input post = {
+    struct radio_input input = {
         .format = RADIO_MCPTT,
         .caller = mem_copy(context->sender),
         .peer = mem_copy(context->peer),
-        .carrier = mem_copy(entry->record.log_id),
+        .sip_log_id = mem_copy(entry->record.log_id),
         .call_id = mem_copy(entry->event.call_id),
         .incident_id = mem_copy(entry->event.incident_id),
         .arrived = context->arrived,
         .time = entry->event.time,
     };
-    buf_add(&post.bytes, buf_text(document), document->len);
-    radio_input_read(&post, "UTF-8");
-    post.origin = find_user(&entry->event.mcptt, &post);
-    radio_ingest_add(filing, &post);
+    buf_add(&input.bytes, buf_text(document), document->len);
+    radio_input_read(&input, "UTF-8");
+    input.origin = find_user(&entry->event.mcptt, &input);
+    radio_ingest_add(ingest, &input);
 }
 
 void radio_sip_body_ingest(const struct record_signer *author, const struct settings *settings,
                            struct group *group)
 {
-    struct radio_ingest *filing = NULL;
+    struct radio_ingest *ingest = NULL;
     for (size_t i = 0; i < group->count; i++) {
         const struct mcptt_parts *parts = &group->entries[i].event.mcptt;
         for (size_t n = 0; n < parts->document_count; n++) {
-            filing = filing ? filing : radio_ingest_new(author, settings, group);
-            add_document(filing, &group->entries[i], &parts->documents[n]);
+            ingest = ingest ? ingest : radio_ingest_new(author, settings, group);
+            add_document(ingest, &group->entries[i], &parts->documents[n]);
         }
     }
 }

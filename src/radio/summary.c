@@ -6,7 +6,7 @@
 
 /* What to say when a field has a value. */
 static const struct phrase {
-    const char *field, *value, *words;
+    const char *field, *value, *summary;
 } phrases[] = {
     {"Action", "incoming", "Incoming call"},
     {"Action", "connected", "Call connected"},
@@ -41,36 +41,36 @@ static const struct phrase {
     {"Level", "a_use", "Selected for active use"},
 };
 
-static void add_party(struct buf *words, const struct radio_message *message, const char *before,
+static void add_party(struct buf *summary, const struct radio_message *message, const char *before,
                       const char *party)
 {
     char *address = drgw_address(message, party);
     if (address)
-        buf_printf(words, "%s%s", before, address);
+        buf_printf(summary, "%s%s", before, address);
     free(address);
 }
 
-static void add_field(struct buf *words, const struct radio_message *message, const char *before,
+static void add_field(struct buf *summary, const struct radio_message *message, const char *before,
                       const char *field)
 {
     const char *value = radio_message_get(message, field);
     if (value)
-        buf_printf(words, "%s%s", before, value);
+        buf_printf(summary, "%s%s", before, value);
 }
 
-static void add_states(struct buf *words, const struct radio_message *message)
+static void add_states(struct buf *summary, const struct radio_message *message)
 {
     static const char *const parts[][2] = {{"TcsState", "TCS"},
                                            {"DxtState", "DXT"},
                                            {"CddConnectionState", "CDD connection"},
                                            {"CddServerState", "CDD server"}};
     const char *before = ": ";
-    buf_puts(words, "TETRA states");
+    buf_puts(summary, "TETRA states");
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         const char *state = radio_message_get(message, parts[i][0]);
         if (!state)
             continue;
-        buf_printf(words, "%s%s %s", before, parts[i][1],
+        buf_printf(summary, "%s%s %s", before, parts[i][1],
                    text_same(state, "n_Ok") ? "not working" : state);
         before = ", ";
     }
@@ -90,33 +90,33 @@ char *radio_summary_of_cause(const struct radio_message *message)
 
 char *radio_summary_of_event(const struct radio_message *message)
 {
-    struct buf words = {0};
+    struct buf summary = {0};
     for (size_t i = 0; i < COUNT_OF(phrases); i++)
         if (radio_message_has(message, phrases[i].field, phrases[i].value))
-            buf_puts(&words, phrases[i].words);
+            buf_puts(&summary, phrases[i].summary);
     if (radio_message_is(message, "Sys_TETRAStatesEvent"))
-        add_states(&words, message);
+        add_states(&summary, message);
     else if (radio_message_is(message, "Sys_LogEvent"))
-        buf_puts(&words, "Gateway log");
+        buf_puts(&summary, "Gateway log");
     else if (radio_message_is(message, "Call_Response"))
-        buf_puts(&words, "Response");
-    else if (!words.len)
-        buf_puts(&words, "Selection");
-    add_party(&words, message, " from ", "CallingParty");
-    add_party(&words, message, " to ", "CalledParty");
-    add_party(&words, message, ", in group ", "Group");
-    add_party(&words, message, ": ", "Target");
-    add_field(&words, message, " ", "Value");
-    add_field(&words, message, ", code ", "Code");
-    add_field(&words, message, ": ", "Text");
+        buf_puts(&summary, "Response");
+    else if (!summary.len)
+        buf_puts(&summary, "Selection");
+    add_party(&summary, message, " from ", "CallingParty");
+    add_party(&summary, message, " to ", "CalledParty");
+    add_party(&summary, message, ", in group ", "Group");
+    add_party(&summary, message, ": ", "Target");
+    add_field(&summary, message, " ", "Value");
+    add_field(&summary, message, ", code ", "Code");
+    add_field(&summary, message, ": ", "Text");
     if (radio_message_has(message, "Action", "disconnected")) {
         char *cause = radio_summary_of_cause(message);
-        buf_printf(&words, ": %s", cause);
+        buf_printf(&summary, ": %s", cause);
         free(cause);
     }
-    add_field(&words, message, "; request ", "RequestId");
-    add_field(&words, message, "; result: ", "ResponseCode");
-    return buf_take(&words);
+    add_field(&summary, message, "; request ", "RequestId");
+    add_field(&summary, message, "; result: ", "ResponseCode");
+    return buf_take(&summary);
 }
 
 char *radio_summary_speaker(const struct radio_message *message)
@@ -129,10 +129,10 @@ char *radio_summary_speaker(const struct radio_message *message)
     char *party = drgw_address(message, "TalkingParty");
     if (party)
         return party;
-    struct buf words = {0};
-    buf_puts(&words, is_ours ? "the dispatcher" : "an unnamed party");
-    add_field(&words, message, " at ", "WorkstationId");
-    party = text_clip(words.data);
-    buf_free(&words);
+    struct buf summary = {0};
+    buf_puts(&summary, is_ours ? "the dispatcher" : "an unnamed party");
+    add_field(&summary, message, " at ", "WorkstationId");
+    party = text_clip(summary.data);
+    buf_free(&summary);
     return party;
 }

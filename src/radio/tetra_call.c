@@ -14,9 +14,9 @@ const char *tetra_call_id(const struct tetra_call *call)
 static const char *group_part(const struct radio_message *message, const char *name)
 {
     if (radio_message_is(message, "Call_UnitInEmergencyEvent"))
-        return radio_message_part(message, "Group", name);
+        return radio_message_get_prefixed(message, "Group", name);
     bool is_to_one = radio_message_has(message, "CommType", "p2p");
-    return is_to_one ? NULL : radio_message_part(message, "CalledParty", name);
+    return is_to_one ? NULL : radio_message_get_prefixed(message, "CalledParty", name);
 }
 
 const char *radio_group_of(const struct radio_message *message)
@@ -53,79 +53,80 @@ static bool has_phase(const struct tetra_call *call, const char *phase)
     return text_same(radio_state_text(call->state, "phase"), phase);
 }
 
-static bool is_silent(const struct radio_records *trail, const struct tetra_call *call)
+static bool is_silent(const struct radio_records *records, const struct tetra_call *call)
 {
-    return trail->post->arrived - radio_state_time(call->state, "last") > trail->call_silence;
+    return records->input->arrived - radio_state_time(call->state, "last") > records->call_silence;
 }
 
-static bool is_open(const struct radio_records *trail, const struct tetra_call *call)
+static bool is_open(const struct radio_records *records, const struct tetra_call *call)
 {
-    return tetra_call_id(call) && !has_phase(call, "ended") && !is_silent(trail, call);
+    return tetra_call_id(call) && !has_phase(call, "ended") && !is_silent(records, call);
 }
 
-static void find_by_group(struct radio_records *trail, const char *group, struct tetra_call *call)
+static void find_by_group(struct radio_records *records, const char *group, struct tetra_call *call)
 {
-    json_t *latest = radio_records_get_state(trail, STATE_GROUP, group);
+    json_t *latest = radio_records_get_state(records, STATE_GROUP, group);
     call->number = mem_copy(radio_state_text(latest, "number"));
-    if (call->number && !radio_group_is_of_another_network(&trail->post->message, latest))
-        call->state = radio_records_get_state(trail, STATE_CALL, call->number);
-    if (!is_open(trail, call) || !text_same(tetra_call_id(call), radio_state_text(latest, "call")))
+    if (call->number && !radio_group_is_of_another_network(&records->input->message, latest))
+        call->state = radio_records_get_state(records, STATE_CALL, call->number);
+    if (!is_open(records, call) ||
+        !text_same(tetra_call_id(call), radio_state_text(latest, "call")))
         tetra_call_free(call);
     json_decref(latest);
 }
 
 /* Nobody said that the old call ended, so it gets no EndCall: the new one says what happened. */
-static void replace(struct radio_records *trail, struct tetra_call *call)
+static void replace(struct radio_records *records, struct tetra_call *call)
 {
     if (tetra_call_id(call) && !has_phase(call, "ended")) {
-        builder_add_detail(&trail->details, "PreviousCall", tetra_call_id(call));
-        builder_add_detail(&trail->details, "Note",
+        builder_add_detail(&records->details, "PreviousCall", tetra_call_id(call));
+        builder_add_detail(&records->details, "Note",
                            "the last call with this tetraCallId was never seen to disconnect");
     }
-    char *id = radio_records_new_id(trail, "callid");
+    char *id = radio_records_new_id(records, "callid");
     json_decref(call->state);
     call->state = mem_check(json_object());
     radio_state_set_text(call->state, "call", id);
     free(id);
 }
 
-static void write_missed_start(struct radio_records *trail, const struct tetra_call *call)
+static void write_missed_start(struct radio_records *records, const struct tetra_call *call)
 {
-    struct timestamp time = trail->time;
-    if (time.instant > trail->post->arrived)
-        trail->time.instant = trail->post->arrived;
-    builder_add_detail(&trail->details, "Note",
+    struct timestamp time = records->time;
+    if (time.instant > records->input->arrived)
+        records->time.instant = records->input->arrived;
+    builder_add_detail(&records->details, "Note",
                        "the first event seen of this call is not \"incoming\"");
-    radio_records_write(trail, (struct radio_record){.type = "StartCall",
-                                                     .call_id = tetra_call_id(call),
-                                                     .is_companion = true});
-    trail->time = time;
+    radio_records_write(records, (struct radio_record){.type = "StartCall",
+                                                       .call_id = tetra_call_id(call),
+                                                       .is_secondary = true});
+    records->time = time;
 }
 
 /* Gives whether the call is new. */
-static bool enter(struct radio_records *trail, bool may_be_over, struct tetra_call *call)
+static bool find_or_start(struct radio_records *records, bool may_be_over, struct tetra_call *call)
 {
-    const struct radio_message *message = &trail->post->message;
+    const struct radio_message *message = &records->input->message;
     bool is_incoming = radio_message_has(message, "Action", "incoming");
     call->number = mem_copy(radio_message_get(message, "TetraCallId"));
-    call->state = radio_records_get_state(trail, STATE_CALL, call->number);
-    if (may_be_over && tetra_call_id(call) && !is_silent(trail, call))
+    call->state = radio_records_get_state(records, STATE_CALL, call->number);
+    if (may_be_over && tetra_call_id(call) && !is_silent(records, call))
         return false;
-    if (is_open(trail, call) && !(is_incoming && has_phase(call, "closing")))
+    if (is_open(records, call) && !(is_incoming && has_phase(call, "closing")))
         return false;
-    replace(trail, call);
+    replace(records, call);
     if (!is_incoming)
-        write_missed_start(trail, call);
+        write_missed_start(records, call);
     return true;
 }
 
-void tetra_call_enter(struct radio_records *trail, const char *group, bool may_be_over,
-                      struct tetra_call *call)
+void tetra_call_find_or_start(struct radio_records *records, const char *group, bool may_be_over,
+                              struct tetra_call *call)
 {
-    if (radio_message_get(&trail->post->message, "TetraCallId"))
-        enter(trail, may_be_over, call);
+    if (radio_message_get(&records->input->message, "TetraCallId"))
+        find_or_start(records, may_be_over, call);
     else if (group)
-        find_by_group(trail, group, call);
+        find_by_group(records, group, call);
 }
 
 void tetra_call_set_incident(struct tetra_call *call, const char *incident_id)
@@ -141,25 +142,26 @@ void tetra_call_set_closing(struct tetra_call *call)
 }
 
 /* The time of arrival, but never just before the call's last event, which is stored first. */
-static int64_t time_in_order(const struct radio_records *trail, const struct tetra_call *call)
+static int64_t time_in_order(const struct radio_records *records, const struct tetra_call *call)
 {
     int64_t last = radio_state_time(call->state, "last");
-    int64_t arrived = trail->post->arrived;
+    int64_t arrived = records->input->arrived;
     return last > arrived && last - arrived < RACE_TIME ? last : arrived;
 }
 
-void tetra_call_keep(struct radio_records *trail, const struct tetra_call *call, const char *group)
+void tetra_call_save(struct radio_records *records, const struct tetra_call *call,
+                     const char *group)
 {
     if (!call->state)
         return;
-    radio_state_set_time(call->state, "last", time_in_order(trail, call));
-    radio_records_set_state(trail, STATE_CALL, call->number, json_incref(call->state));
+    radio_state_set_time(call->state, "last", time_in_order(records, call));
+    radio_records_set_state(records, STATE_CALL, call->number, json_incref(call->state));
     if (!group || has_phase(call, "ended"))
         return;
     json_t *latest =
         mem_check(json_pack("{ss ss}", "number", call->number, "call", tetra_call_id(call)));
-    radio_group_set_network(&trail->post->message, latest);
-    radio_records_set_state(trail, STATE_GROUP, group, latest);
+    radio_group_set_network(&records->input->message, latest);
+    radio_records_set_state(records, STATE_GROUP, group, latest);
 }
 
 void tetra_call_free(struct tetra_call *call)
@@ -170,42 +172,42 @@ void tetra_call_free(struct tetra_call *call)
 }
 
 /* Writes the end of the talk spurt, if somebody has the floor. */
-static bool end_spurt(struct radio_records *trail, struct tetra_call *call, bool is_companion)
+static bool end_spurt(struct radio_records *records, struct tetra_call *call, bool is_secondary)
 {
     char *talker = mem_copy(radio_state_text(call->state, "talker"));
     if (!talker)
         return false;
     int64_t since = radio_state_time(call->state, "since");
-    int64_t length = trail->time.instant > since ? trail->time.instant - since : 0;
-    char *words = mem_format("%s the floor after %.1f s", is_companion ? "Loses" : "Releases",
-                             (double)length / (double)SECOND);
-    builder_add_detail(&trail->details, "Talker", talker);
-    builder_add_detail(&trail->details, "TalkStart", timestamp_format(since, 0).text);
-    builder_add_number(&trail->details, "TalkMilliseconds", length / MILLISECOND);
+    int64_t length = records->time.instant > since ? records->time.instant - since : 0;
+    char *summary = mem_format("%s the floor after %.1f s", is_secondary ? "Loses" : "Releases",
+                               (double)length / (double)SECOND);
+    builder_add_detail(&records->details, "Talker", talker);
+    builder_add_detail(&records->details, "TalkStart", timestamp_format(since, 0).text);
+    builder_add_number(&records->details, "TalkMilliseconds", length / MILLISECOND);
     radio_state_set_text(call->state, "talker", NULL);
     radio_state_set_text(call->state, "since", NULL);
-    if (!is_companion)
-        tetra_call_keep(trail, call, NULL);
-    radio_records_write(trail, (struct radio_record){.type = "EndMedia",
-                                                     .call_id = tetra_call_id(call),
-                                                     .speaker = talker,
-                                                     .words = words,
-                                                     .is_companion = is_companion});
-    free(words);
+    if (!is_secondary)
+        tetra_call_save(records, call, NULL);
+    radio_records_write(records, (struct radio_record){.type = "EndMedia",
+                                                       .call_id = tetra_call_id(call),
+                                                       .speaker = talker,
+                                                       .summary = summary,
+                                                       .is_secondary = is_secondary});
+    free(summary);
     free(talker);
     return true;
 }
 
 /* Gives false if the talker has the floor already, as when a dispatcher repeats a request. */
-static bool start_spurt(struct radio_records *trail, struct tetra_call *call, const char *talker)
+static bool start_spurt(struct radio_records *records, struct tetra_call *call, const char *talker)
 {
     if (text_same(talker, radio_state_text(call->state, "talker")) &&
-        !radio_message_has(&trail->post->message, "TxInterrupt", "true"))
+        !radio_message_has(&records->input->message, "TxInterrupt", "true"))
         return false;
-    end_spurt(trail, call, true);
+    end_spurt(records, call, true);
     radio_state_set_text(call->state, "talker", talker);
-    radio_state_set_time(call->state, "since", trail->time.instant);
-    builder_add_detail(&trail->details, "Talker", talker);
+    radio_state_set_time(call->state, "since", records->time.instant);
+    builder_add_detail(&records->details, "Talker", talker);
     return true;
 }
 
@@ -216,19 +218,19 @@ static bool is_transfer(const struct radio_message *message)
             radio_message_has(message, "ResponseCode", "success"));
 }
 
-static void write_event(struct radio_records *trail, struct tetra_call *call, bool is_new)
+static void write_event(struct radio_records *records, struct tetra_call *call, bool is_new)
 {
-    const struct radio_message *message = &trail->post->message;
+    const struct radio_message *message = &records->input->message;
     char *talker = radio_summary_speaker(message);
-    char *words = radio_summary_of_event(message);
+    char *summary = radio_summary_of_event(message);
     char *cause = NULL;
-    struct radio_record record = {.type = "CallStateChange", .speaker = talker, .words = words};
-    if (talker && start_spurt(trail, call, talker)) {
+    struct radio_record record = {.type = "CallStateChange", .speaker = talker, .summary = summary};
+    if (talker && start_spurt(records, call, talker)) {
         record.type = "StartMedia";
     } else if (talker) {
-        record.words = "Keeps the floor";
+        record.summary = "Keeps the floor";
     } else if (radio_message_has(message, "Action", "disconnected")) {
-        end_spurt(trail, call, true);
+        end_spurt(records, call, true);
         radio_state_set_text(call->state, "phase", "ended");
         record.type = "EndCall";
         record.reason = cause = radio_summary_of_cause(message);
@@ -237,22 +239,22 @@ static void write_event(struct radio_records *trail, struct tetra_call *call, bo
     } else if (is_transfer(message)) {
         record.type = "TransferCall";
     }
-    tetra_call_keep(trail, call, radio_group_of(message));
+    tetra_call_save(records, call, radio_group_of(message));
     record.call_id = tetra_call_id(call);
-    radio_records_write(trail, record);
+    radio_records_write(records, record);
     free(talker);
-    free(words);
+    free(summary);
     free(cause);
 }
 
-void tetra_call_write(struct radio_records *trail)
+void tetra_call_write(struct radio_records *records)
 {
     struct tetra_call call = {0};
-    bool is_new = enter(trail, false, &call);
-    trail->time.instant = time_in_order(trail, &call);
-    if (!radio_message_has(&trail->post->message, "Floor", "ceased") ||
-        !end_spurt(trail, &call, false))
-        write_event(trail, &call, is_new);
-    trail->receipt->incident_id = mem_copy(radio_state_text(call.state, "incident"));
+    bool is_new = find_or_start(records, false, &call);
+    records->time.instant = time_in_order(records, &call);
+    if (!radio_message_has(&records->input->message, "Floor", "ceased") ||
+        !end_spurt(records, &call, false))
+        write_event(records, &call, is_new);
+    records->receipt->incident_id = mem_copy(radio_state_text(call.state, "incident"));
     tetra_call_free(&call);
 }

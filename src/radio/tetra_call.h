@@ -18,8 +18,8 @@ struct tetra_call {
  * that has just been disconnected. With no tetraCallId, it finds the open call of `group`, if that
  * is not NULL and has one.
  */
-void tetra_call_enter(struct radio_records *trail, const char *group, bool may_be_over,
-                      struct tetra_call *call);
+void tetra_call_find_or_start(struct radio_records *records, const char *group, bool may_be_over,
+                              struct tetra_call *call);
 
 const char *tetra_call_id(const struct tetra_call *call); /* NULL for no call */
 
@@ -37,10 +37,11 @@ void tetra_call_set_incident(struct tetra_call *call, const char *incident_id);
 void tetra_call_set_closing(struct tetra_call *call);
 
 /* The next record keeps the call's state. It is the latest call of `group`, unless that is NULL. */
-void tetra_call_keep(struct radio_records *trail, const struct tetra_call *call, const char *group);
+void tetra_call_save(struct radio_records *records, const struct tetra_call *call,
+                     const char *group);
 void tetra_call_free(struct tetra_call *call);
 
 /* Writes the records of a Call_Event or Call_PTTEvent that has a tetraCallId. */
-void tetra_call_write(struct radio_records *trail);
+void tetra_call_write(struct radio_records *records);
 
 #endif

@@ -5,13 +5,13 @@
 #include "radio/message.h"
 
 enum xml_mapping_form {
-    FORM_NONE,   /* it gives no field of its own */
-    FORM_INNER,  /* its text is for the `read` of a rule above it */
-    FORM_MARK,   /* a truth that is true by being there */
-    FORM_TEXT,   /* of at most `max` characters, unless that is 0 */
-    FORM_NUMBER, /* from 0 to `max` */
-    FORM_SHORT,  /* an xsd:short */
-    FORM_TRUTH,
+    FORM_NONE,     /* it gives no field of its own */
+    FORM_INNER,    /* its text is for the `read` of a rule above it */
+    FORM_PRESENCE, /* a truth that is true by being there */
+    FORM_TEXT,     /* of at most `max` characters, unless that is 0 */
+    FORM_NUMBER,   /* from 0 to `max` */
+    FORM_SHORT,    /* an xsd:short */
+    FORM_BOOLEAN,
     FORM_HEX,    /* of exactly `max` bytes, unless that is 0 */
     FORM_CHOICE, /* one of `choices` */
 };
@@ -32,9 +32,9 @@ struct xml_mapping_rule {
     enum xml_mapping_form form;
     unsigned flags;
     uint64_t max;
-    const char *choices;  /* separated by spaces */
-    const char *standard; /* the value when it is empty or absent */
-    const char *space;    /* the namespace; NULL for that of the rule before, or of the parent */
+    const char *choices;       /* separated by spaces */
+    const char *default_value; /* the value when it is empty or absent */
+    const char *ns; /* the namespace; NULL for that of the rule before, or of the parent */
     const struct xml_mapping_rule *children;
     void (*read)(struct radio_message *message, const xmlNode *element, const char *field);
 };
