@@ -12,24 +12,24 @@
 /* What all connections share. */
 struct cfats_services {
     struct cfats_rules rules;
-    struct cfats_committer *journal;
+    struct cfats_committer *committer;
     struct cfats_spool *spool;
     uint64_t *refusals; /* counts the not-OK Acknowledges */
 };
 
 struct cfats_connection {
     const struct cfats_services *services;
-    struct cfats_session link;
-    struct cfats_socket wire;
+    struct cfats_session session;
+    struct cfats_socket sock;
     struct cfats_inbox inbox;
     struct cfats_ticket *ticket; /* of the step in progress, or NULL */
-    bool is_stranger;            /* no operator may connect from its address */
+    bool is_unknown_peer;        /* no operator may connect from its address */
     const char *close_step;      /* with close_reason, what cfats_connection_close was told */
     char *close_reason;
     size_t frames_before_close;
-    int64_t clogged_since; /* 0 unless the peer has stopped taking what we send */
-    int64_t over_since;    /* 0 until the link is over */
-    bool is_hurried;       /* set by the owner: the peer gets only a moment to answer a Close */
+    int64_t stalled_since; /* 0 unless the peer has stopped taking what we send */
+    int64_t closing_since; /* 0 until the link is over */
+    bool is_shutting_down; /* set by the owner: the peer gets only a moment to answer a Close */
     bool is_finished;
 };
 

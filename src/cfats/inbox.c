@@ -1,8 +1,8 @@
 #include "cfats/inbox.h"
 
 /* Both leave an operator its answer before the 3 s after which it resends. */
-#define FILLER_PAUSE (500 * MILLISECOND)
-#define DOUBT_PAUSE (2 * SECOND)
+#define FILLER_TIMEOUT (500 * MILLISECOND)
+#define AMBIGUOUS_TIMEOUT (2 * SECOND)
 
 enum {
     READ_BYTES = 16 << 10
@@ -17,9 +17,9 @@ static void add(struct cfats_inbox *inbox, struct cfats_frame frame)
 {
     frame.bytes = mem_copy_n(frame.bytes, frame.len);
     inbox->frames[(inbox->first + inbox->count++) % CFATS_INBOX_FRAMES] =
-        (struct cfats_arrival){frame, inbox->read_time, inbox->read_steady_time};
+        (struct cfats_arrival){frame, inbox->read_time, inbox->read_monotonic_time};
     inbox->bytes += frame.len;
-    inbox->doubt_since = 0;
+    inbox->ambiguous_since = 0;
 }
 
 /* Says whether the framer has given all that it can. */
@@ -27,50 +27,50 @@ static bool take_frames(struct cfats_inbox *inbox)
 {
     struct cfats_frame frame;
     while (has_room(inbox)) {
-        if (inbox->is_unread ? !cfats_framer_flush(&inbox->framer, &frame)
-                             : !cfats_framer_next(&inbox->framer, &frame))
+        if (inbox->skip_framing ? !cfats_framer_flush(&inbox->framer, &frame)
+                                : !cfats_framer_next(&inbox->framer, &frame))
             return true;
         add(inbox, frame);
     }
     return false;
 }
 
-static int64_t give_up_time(struct cfats_inbox *inbox, const struct cfats_socket *wire, int64_t now)
+static int64_t give_up_time(struct cfats_inbox *inbox, const struct cfats_socket *sock, int64_t now)
 {
     enum cfats_pending pending = cfats_framer_pending(&inbox->framer);
-    if (pending != CFATS_PENDING_DOUBT)
-        inbox->doubt_since = 0;
-    else if (!inbox->doubt_since)
-        inbox->doubt_since = now;
+    if (pending != CFATS_PENDING_AMBIGUOUS)
+        inbox->ambiguous_since = 0;
+    else if (!inbox->ambiguous_since)
+        inbox->ambiguous_since = now;
     if (pending == CFATS_PENDING_NOTHING)
         return INT64_MAX;
-    if (wire->is_drained)
+    if (sock->is_eof)
         return now;
-    if (pending == CFATS_PENDING_DOUBT)
-        return inbox->doubt_since + DOUBT_PAUSE;
-    return inbox->read_steady_time +
-           (pending == CFATS_PENDING_FILLER ? FILLER_PAUSE : inbox->patience);
+    if (pending == CFATS_PENDING_AMBIGUOUS)
+        return inbox->ambiguous_since + AMBIGUOUS_TIMEOUT;
+    return inbox->read_monotonic_time +
+           (pending == CFATS_PENDING_FILLER ? FILLER_TIMEOUT : inbox->idle_timeout);
 }
 
-int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_socket *wire, int64_t now)
+int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_socket *sock, int64_t now)
 {
     if (!take_frames(inbox))
         return INT64_MAX;
     char bytes[READ_BYTES];
-    bool may_read = wire->received < inbox->byte_limit;
-    size_t len = may_read ? cfats_socket_read(wire, bytes, sizeof bytes) : 0;
+    bool may_read = sock->received < inbox->byte_limit;
+    size_t len = may_read ? cfats_socket_read(sock, bytes, sizeof bytes) : 0;
     if (len > 0) {
         inbox->read_time = timestamp_now();
-        inbox->read_steady_time = now;
+        inbox->read_monotonic_time = now;
         cfats_framer_feed(&inbox->framer, bytes, len);
         if (!take_frames(inbox))
             return INT64_MAX;
     }
     struct cfats_frame frame;
-    int64_t due = give_up_time(inbox, wire, now);
+    int64_t due = give_up_time(inbox, sock, now);
     if (due <= now && cfats_framer_give_up(&inbox->framer, &frame))
         add(inbox, frame);
-    return may_read && wire->is_readable && !wire->is_drained ? now : due;
+    return may_read && sock->is_readable && !sock->is_eof ? now : due;
 }
 
 const struct cfats_arrival *cfats_inbox_first(const struct cfats_inbox *inbox)

@@ -11,24 +11,24 @@ enum {
 struct cfats_arrival {
     struct cfats_frame frame; /* its bytes are the inbox's */
     int64_t time;
-    int64_t steady_time;
+    int64_t monotonic_time;
 };
 
 /* A zeroed struct is empty, and reads nothing until it is given a byte limit. */
 struct cfats_inbox {
-    uint64_t byte_limit; /* of the stream; past it, nothing is read */
-    int64_t patience;    /* the silence that leaves a document unfinished */
-    bool is_unread;      /* nobody will answer, so framing would be wasted */
+    uint64_t byte_limit;  /* of the stream; past it, nothing is read */
+    int64_t idle_timeout; /* the silence that leaves a document unfinished */
+    bool skip_framing;    /* nobody will answer, so framing would be wasted */
     struct cfats_framer framer;
     struct cfats_arrival frames[CFATS_INBOX_FRAMES];
     size_t first, count;
     size_t bytes;
-    int64_t read_time, read_steady_time; /* of the last read */
-    int64_t doubt_since;
+    int64_t read_time, read_monotonic_time; /* of the last read */
+    int64_t ambiguous_since;
 };
 
 /* Reads at most once, and frames what there is room for. Gives the time to call it again. */
-int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_socket *wire, int64_t now);
+int64_t cfats_inbox_fill(struct cfats_inbox *inbox, struct cfats_socket *sock, int64_t now);
 
 const struct cfats_arrival *cfats_inbox_first(const struct cfats_inbox *inbox); /* or NULL */
 void cfats_inbox_drop_first(struct cfats_inbox *inbox);

@@ -19,7 +19,7 @@ struct cfats_operator {
 };
 
 struct cfats_operators {
-    struct cfats_operator *members;
+    struct cfats_operator *items;
     size_t count;
 };
 
@@ -34,99 +34,100 @@ static bool read_range(const char *text, struct alarm_range *out, struct error *
     return ok || FAIL(err, "\"%.60s\" is not an alarm number or a range like 1000-1999", text);
 }
 
-static bool read_member(const struct operator_settings *given, struct cfats_operator *member,
-                        struct error *err)
+static bool read_operator(const struct operator_settings *given, struct cfats_operator *op,
+                          struct error *err)
 {
-    member->id = mem_copy(given->id);
-    member->name = mem_copy(given->name);
+    op->id = mem_copy(given->id);
+    op->name = mem_copy(given->name);
     struct strlist faults = {0};
     cfats_validate_value(cfats_field_find("ProviderId"), given->id, &faults);
     bool ok = faults.count == 0 || FAIL(err, "%s", faults.items[0]);
     strlist_free(&faults);
     for (size_t i = 0; ok && i < given->addresses.count; i++)
-        ok = net_parse_network(given->addresses.items[i],
-                               MEM_PUSH(member->networks, member->network_count), err);
+        ok = net_parse_network(given->addresses.items[i], MEM_PUSH(op->networks, op->network_count),
+                               err);
     for (size_t i = 0; ok && i < given->alarms.count; i++)
-        ok = read_range(given->alarms.items[i], MEM_PUSH(member->ranges, member->range_count), err);
+        ok = read_range(given->alarms.items[i], MEM_PUSH(op->ranges, op->range_count), err);
     return ok || FAIL(err, "[operator %.40s]: %s", given->id, err->text);
 }
 
 struct cfats_operators *cfats_operators_load(const struct settings *settings, struct error *err)
 {
-    struct cfats_operators *roster = mem_alloc(sizeof *roster);
+    struct cfats_operators *operators = mem_alloc(sizeof *operators);
     for (size_t i = 0; i < settings->operator_count; i++) {
-        if (!read_member(&settings->operators[i], MEM_PUSH(roster->members, roster->count), err)) {
-            cfats_operators_free(roster);
+        if (!read_operator(&settings->operators[i], MEM_PUSH(operators->items, operators->count),
+                           err)) {
+            cfats_operators_free(operators);
             return NULL;
         }
     }
-    return roster;
+    return operators;
 }
 
-void cfats_operators_free(struct cfats_operators *roster)
+void cfats_operators_free(struct cfats_operators *operators)
 {
-    if (!roster)
+    if (!operators)
         return;
-    for (size_t i = 0; i < roster->count; i++) {
-        free(roster->members[i].id);
-        free(roster->members[i].name);
-        free(roster->members[i].networks);
-        free(roster->members[i].ranges);
+    for (size_t i = 0; i < operators->count; i++) {
+        free(operators->items[i].id);
+        free(operators->items[i].name);
+        free(operators->items[i].networks);
+        free(operators->items[i].ranges);
     }
-    free(roster->members);
-    free(roster);
+    free(operators->items);
+    free(operators);
 }
 
-bool cfats_operators_is_empty(const struct cfats_operators *roster)
+bool cfats_operators_is_empty(const struct cfats_operators *operators)
 {
-    return roster->count == 0;
+    return operators->count == 0;
 }
 
-bool cfats_operators_is_closed(const struct cfats_operators *roster, struct error *err)
+bool cfats_operators_is_closed(const struct cfats_operators *operators, struct error *err)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (roster->members[i].network_count == 0)
-            return FAIL(err, "give [operator %s] its addresses", roster->members[i].id);
-    return roster->count > 0 ||
+    for (size_t i = 0; i < operators->count; i++)
+        if (operators->items[i].network_count == 0)
+            return FAIL(err, "give [operator %s] its addresses", operators->items[i].id);
+    return operators->count > 0 ||
            FAIL(err, "add an [operator ID] section, with its addresses, for each operator");
 }
 
-static bool may_come_from(const struct cfats_operator *member, const struct net_address *peer)
+static bool may_come_from(const struct cfats_operator *op, const struct net_address *peer)
 {
-    for (size_t i = 0; i < member->network_count; i++)
-        if (net_contains(&member->networks[i], peer))
+    for (size_t i = 0; i < op->network_count; i++)
+        if (net_contains(&op->networks[i], peer))
             return true;
-    return member->network_count == 0;
+    return op->network_count == 0;
 }
 
-bool cfats_operators_is_unknown_peer(const struct cfats_operators *roster,
+bool cfats_operators_is_unknown_peer(const struct cfats_operators *operators,
                                      const struct net_address *peer)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (may_come_from(&roster->members[i], peer))
+    for (size_t i = 0; i < operators->count; i++)
+        if (may_come_from(&operators->items[i], peer))
             return false;
-    return roster->count > 0;
+    return operators->count > 0;
 }
 
-const struct cfats_operator *cfats_operators_find(const struct cfats_operators *roster,
+const struct cfats_operator *cfats_operators_find(const struct cfats_operators *operators,
                                                   const char *id, const struct net_address *peer)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (text_same(id, roster->members[i].id) && may_come_from(&roster->members[i], peer))
-            return &roster->members[i];
+    for (size_t i = 0; i < operators->count; i++)
+        if (text_same(id, operators->items[i].id) && may_come_from(&operators->items[i], peer))
+            return &operators->items[i];
     return NULL;
 }
 
-const char *cfats_operator_name(const struct cfats_operator *member)
+const char *cfats_operator_name(const struct cfats_operator *op)
 {
-    return member->name;
+    return op->name;
 }
 
-bool cfats_operator_has_alarm(const struct cfats_operator *member, int alarm_number)
+bool cfats_operator_has_alarm(const struct cfats_operator *op, int alarm_number)
 {
     uint64_t number = (uint64_t)alarm_number;
-    for (size_t i = 0; i < member->range_count; i++)
-        if (number >= member->ranges[i].first && number <= member->ranges[i].last)
+    for (size_t i = 0; i < op->range_count; i++)
+        if (number >= op->ranges[i].first && number <= op->ranges[i].last)
             return true;
-    return member->range_count == 0;
+    return op->range_count == 0;
 }

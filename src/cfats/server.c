@@ -20,7 +20,7 @@ enum {
     EVENTS_AT_ONCE = 256
 };
 
-struct listener {
+struct cfats_listener {
     int fd;
     struct net_address address;
     struct net_text name;
@@ -30,10 +30,10 @@ struct listener {
 
 struct cfats_server {
     struct cfats_services services;
-    struct cfats_operators *roster;
+    struct cfats_operators *operators;
     struct cfats_premises *premises;
-    struct cfats_connection_table crowd;
-    struct listener *listeners;
+    struct cfats_connection_table table;
+    struct cfats_listener *listeners;
     size_t listener_count;
     size_t damaged_lines;
     int epoll_fd;
@@ -43,32 +43,32 @@ struct cfats_server {
     bool is_running;
     atomic_bool must_stop;
     uint64_t refusals;
-    pthread_mutex_t state_lock;
-    struct cfats_stats state;
+    pthread_mutex_t stats_lock;
+    struct cfats_stats stats;
 };
 
 /* Every event does the same: it sets a flag, which stays set until the work runs out. */
-static bool watch(const struct cfats_server *cfats, int fd, uint32_t events, bool *flag)
+static bool watch(const struct cfats_server *server, int fd, uint32_t events, bool *flag)
 {
     struct epoll_event event = {.events = events | EPOLLET, .data.ptr = flag};
-    return epoll_ctl(cfats->epoll_fd, EPOLL_CTL_ADD, fd, &event) == 0;
+    return epoll_ctl(server->epoll_fd, EPOLL_CTL_ADD, fd, &event) == 0;
 }
 
-static void wait_until(struct cfats_server *cfats, int64_t due)
+static void wait_until(struct cfats_server *server, int64_t due)
 {
     int64_t left = due - timestamp_monotonic();
     int64_t millis = left <= 0 ? 0 : left > 60 * SECOND ? 60000 : left / MILLISECOND + 1;
     struct epoll_event events[EVENTS_AT_ONCE];
-    int count = epoll_wait(cfats->epoll_fd, events, EVENTS_AT_ONCE, (int)millis);
+    int count = epoll_wait(server->epoll_fd, events, EVENTS_AT_ONCE, (int)millis);
     for (int i = 0; i < count; i++)
         *(bool *)events[i].data.ptr = true;
     eventfd_t wakes;
-    if (cfats->was_woken)
-        eventfd_read(cfats->wake_fd, &wakes);
-    cfats->was_woken = false;
+    if (server->was_woken)
+        eventfd_read(server->wake_fd, &wakes);
+    server->was_woken = false;
 }
 
-static void accept_one(struct cfats_server *cfats, struct listener *listener, int64_t now)
+static void accept_one(struct cfats_server *server, struct cfats_listener *listener, int64_t now)
 {
     struct net_address peer = {.len = sizeof peer.storage};
     int fd = accept4(listener->fd, (struct sockaddr *)&peer.storage, &peer.len,
@@ -82,126 +82,128 @@ static void accept_one(struct cfats_server *cfats, struct listener *listener, in
     int on = 1;
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     struct cfats_connection *connection =
-        cfats_connection_table_admit(&cfats->crowd, fd, listener->name.text, &peer, now);
-    if (connection && !watch(cfats, fd, EPOLLIN | EPOLLOUT, &connection->wire.is_readable))
+        cfats_connection_table_admit(&server->table, fd, listener->name.text, &peer, now);
+    if (connection && !watch(server, fd, EPOLLIN | EPOLLOUT, &connection->sock.is_readable))
         cfats_connection_drop(connection, "The system had no room to watch another connection.");
 }
 
 /* Gives the time to call it again. */
-static int64_t accept_all(struct cfats_server *cfats, int64_t now)
+static int64_t accept_all(struct cfats_server *server, int64_t now)
 {
     int64_t due = CFATS_NEVER;
-    for (size_t i = 0; i < cfats->listener_count; i++) {
-        struct listener *listener = &cfats->listeners[i];
+    for (size_t i = 0; i < server->listener_count; i++) {
+        struct cfats_listener *listener = &server->listeners[i];
         for (int n = 0; n < ACCEPTS_AT_ONCE && listener->is_ready && now >= listener->accept_after;
              n++)
-            accept_one(cfats, listener, now);
+            accept_one(server, listener, now);
         if (listener->is_ready && listener->accept_after < due)
             due = listener->accept_after;
     }
     return due;
 }
 
-static void publish_state(struct cfats_server *cfats)
+static void publish_stats(struct cfats_server *server)
 {
-    const struct cfats_spooled *oldest = cfats_spool_first(cfats->services.spool);
-    struct cfats_stats state = {.connections = cfats->crowd.count,
-                                .refusals = cfats->refusals,
-                                .spool_bytes = cfats_spool_bytes(cfats->services.spool)};
+    const struct cfats_spooled *oldest = cfats_spool_first(server->services.spool);
+    struct cfats_stats stats = {.connections = server->table.count,
+                                .refusals = server->refusals,
+                                .spool_bytes = cfats_spool_bytes(server->services.spool)};
     if (oldest && oldest->group.count)
-        state.spooled_since = oldest->group.entries[0].record.context.arrived;
-    for (size_t i = 0; i < cfats->crowd.count; i++) {
-        const struct cfats_session *link = &cfats->crowd.connections[i]->link;
-        state.up += link->operator_id && !cfats_session_is_over(link);
+        stats.spooled_since = oldest->group.entries[0].record.context.arrived;
+    for (size_t i = 0; i < server->table.count; i++) {
+        const struct cfats_session *session = &server->table.connections[i]->session;
+        stats.up += session->operator_id && !cfats_session_is_over(session);
     }
-    pthread_mutex_lock(&cfats->state_lock);
-    cfats->state = state;
-    pthread_mutex_unlock(&cfats->state_lock);
+    pthread_mutex_lock(&server->stats_lock);
+    server->stats = stats;
+    pthread_mutex_unlock(&server->stats_lock);
 }
 
-struct cfats_stats cfats_server_stats(struct cfats_server *cfats)
+struct cfats_stats cfats_server_stats(struct cfats_server *server)
 {
-    pthread_mutex_lock(&cfats->state_lock);
-    struct cfats_stats state = cfats->state;
-    pthread_mutex_unlock(&cfats->state_lock);
-    return state;
+    pthread_mutex_lock(&server->stats_lock);
+    struct cfats_stats stats = server->stats;
+    pthread_mutex_unlock(&server->stats_lock);
+    return stats;
 }
 
 /* Does all that is due. Gives the time to call it again, if no event comes first. */
-static int64_t turn(struct cfats_server *cfats)
+static int64_t run_once(struct cfats_server *server)
 {
-    struct cfats_committer *journal = cfats->services.journal;
-    int64_t due = accept_all(cfats, timestamp_monotonic());
-    cfats_commit_run(journal, timestamp_monotonic());
+    struct cfats_committer *committer = server->services.committer;
+    int64_t due = accept_all(server, timestamp_monotonic());
+    cfats_commit_run(committer, timestamp_monotonic());
     int64_t now = timestamp_monotonic();
-    int64_t crowd_due = cfats_connection_table_run(&cfats->crowd, now);
-    int64_t journal_due = cfats_commit_due(journal, now);
-    publish_state(cfats);
-    due = crowd_due < due ? crowd_due : due;
-    return journal_due < due ? journal_due : due;
+    int64_t table_due = cfats_connection_table_run(&server->table, now);
+    int64_t commit_due = cfats_commit_due(committer, now);
+    publish_stats(server);
+    due = table_due < due ? table_due : due;
+    return commit_due < due ? commit_due : due;
 }
 
-static void close_listeners(struct cfats_server *cfats)
+static void close_listeners(struct cfats_server *server)
 {
-    for (size_t i = 0; i < cfats->listener_count; i++) {
-        if (cfats->listeners[i].fd >= 0)
-            close(cfats->listeners[i].fd);
-        cfats->listeners[i].fd = -1;
-        cfats->listeners[i].is_ready = false;
+    for (size_t i = 0; i < server->listener_count; i++) {
+        if (server->listeners[i].fd >= 0)
+            close(server->listeners[i].fd);
+        server->listeners[i].fd = -1;
+        server->listeners[i].is_ready = false;
     }
 }
 
 static void *serve(void *arg)
 {
-    struct cfats_server *cfats = arg;
-    while (!atomic_load(&cfats->must_stop))
-        wait_until(cfats, turn(cfats));
+    struct cfats_server *server = arg;
+    while (!atomic_load(&server->must_stop))
+        wait_until(server, run_once(server));
 
-    close_listeners(cfats);
-    cfats_connection_table_close_all(&cfats->crowd, timestamp_monotonic());
-    for (int64_t due = turn(cfats); cfats->crowd.count > 0; due = turn(cfats))
-        wait_until(cfats, due);
+    close_listeners(server);
+    cfats_connection_table_close_all(&server->table, timestamp_monotonic());
+    for (int64_t due = run_once(server); server->table.count > 0; due = run_once(server))
+        wait_until(server, due);
 
     int64_t deadline = timestamp_monotonic() + REPLAY_WAIT;
-    for (int64_t due = turn(cfats); cfats_spool_first(cfats->services.spool); due = turn(cfats)) {
-        if (cfats_commit_is_unavailable(cfats->services.journal) ||
+    for (int64_t due = run_once(server); cfats_spool_first(server->services.spool);
+         due = run_once(server)) {
+        if (cfats_commit_is_unavailable(server->services.committer) ||
             timestamp_monotonic() > deadline) {
             log_warning("CFATS records stay in the spool until the next start");
             break;
         }
-        wait_until(cfats, due);
+        wait_until(server, due);
     }
-    cfats_commit_flush(cfats->services.journal);
+    cfats_commit_flush(server->services.committer);
     return NULL;
 }
 
 /* Every address is checked before any is bound. */
-static bool read_addresses(struct cfats_server *cfats, const struct strlist *addresses,
+static bool read_addresses(struct cfats_server *server, const struct strlist *addresses,
                            struct error *err)
 {
     for (size_t i = 0; i < addresses->count; i++) {
-        struct listener *listener = MEM_PUSH(cfats->listeners, cfats->listener_count);
+        struct cfats_listener *listener = MEM_PUSH(server->listeners, server->listener_count);
         listener->fd = -1;
         if (!net_parse(addresses->items[i], &listener->address, err))
             return FAIL(err, "cfats.listen: %s", err->text);
-        if (!net_is_loopback(&listener->address) && !cfats_operators_is_closed(cfats->roster, err))
+        if (!net_is_loopback(&listener->address) &&
+            !cfats_operators_is_closed(server->operators, err))
             return FAIL(err, "cfats.listen: %s is beyond loopback, so %s", addresses->items[i],
                         err->text);
     }
     return true;
 }
 
-static bool open_descriptors(struct cfats_server *cfats, struct error *err)
+static bool open_descriptors(struct cfats_server *server, struct error *err)
 {
-    cfats->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
-    cfats->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    bool ok = watch(cfats, cfats->wake_fd, EPOLLIN, &cfats->was_woken);
-    for (size_t i = 0; ok && i < cfats->listener_count; i++) {
-        struct listener *listener = &cfats->listeners[i];
+    server->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
+    server->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    bool ok = watch(server, server->wake_fd, EPOLLIN, &server->was_woken);
+    for (size_t i = 0; ok && i < server->listener_count; i++) {
+        struct cfats_listener *listener = &server->listeners[i];
         if ((listener->fd = net_listen(&listener->address, err)) < 0)
             return FAIL(err, "cfats.listen: %s", err->text);
         listener->name = net_format(&listener->address);
-        ok = watch(cfats, listener->fd, EPOLLIN, &listener->is_ready);
+        ok = watch(server, listener->fd, EPOLLIN, &listener->is_ready);
     }
     return ok || FAIL(err, "cannot wait for CFATS connections: %s", strerror(errno));
 }
@@ -210,62 +212,62 @@ struct cfats_server *cfats_server_open(const struct settings *settings, const ch
                                        const struct record_signer *author, struct writer *writer,
                                        struct error *err)
 {
-    struct cfats_server *cfats = mem_alloc(sizeof *cfats);
-    struct cfats_services *services = &cfats->services;
-    cfats->epoll_fd = cfats->wake_fd = -1;
-    cfats->crowd.services = services;
-    services->refusals = &cfats->refusals;
-    pthread_mutex_init(&cfats->state_lock, NULL);
-    if (!(cfats->roster = cfats_operators_load(settings, err)) ||
+    struct cfats_server *server = mem_alloc(sizeof *server);
+    struct cfats_services *services = &server->services;
+    server->epoll_fd = server->wake_fd = -1;
+    server->table.services = services;
+    services->refusals = &server->refusals;
+    pthread_mutex_init(&server->stats_lock, NULL);
+    if (!(server->operators = cfats_operators_load(settings, err)) ||
         (settings->cfats_premises &&
-         !(cfats->premises = cfats_premises_load(settings->cfats_premises, err))) ||
-        !read_addresses(cfats, &settings->cfats_listen, err) || !open_descriptors(cfats, err) ||
-        !(services->spool = cfats_spool_open(data_dir, &cfats->damaged_lines, err))) {
-        cfats_server_free(cfats);
+         !(server->premises = cfats_premises_load(settings->cfats_premises, err))) ||
+        !read_addresses(server, &settings->cfats_listen, err) || !open_descriptors(server, err) ||
+        !(services->spool = cfats_spool_open(data_dir, &server->damaged_lines, err))) {
+        cfats_server_free(server);
         return NULL;
     }
-    services->rules = (struct cfats_rules){settings, cfats->roster, author, cfats->premises};
-    services->journal = cfats_commit_new(writer, services->spool, cfats->wake_fd);
-    return cfats;
+    services->rules = (struct cfats_rules){settings, server->operators, author, server->premises};
+    services->committer = cfats_commit_new(writer, services->spool, server->wake_fd);
+    return server;
 }
 
-const char *cfats_server_address(const struct cfats_server *cfats, size_t index)
+const char *cfats_server_address(const struct cfats_server *server, size_t index)
 {
-    return index < cfats->listener_count ? cfats->listeners[index].name.text : NULL;
+    return index < server->listener_count ? server->listeners[index].name.text : NULL;
 }
 
-void cfats_server_start(struct cfats_server *cfats)
+void cfats_server_start(struct cfats_server *server)
 {
-    cfats_connection_table_recover(&cfats->crowd, cfats->damaged_lines);
-    cfats->thread = thread_start("cfats", serve, cfats);
-    cfats->is_running = true;
+    cfats_connection_table_recover(&server->table, server->damaged_lines);
+    server->thread = thread_start("cfats", serve, server);
+    server->is_running = true;
 }
 
-void cfats_server_stop(struct cfats_server *cfats)
+void cfats_server_stop(struct cfats_server *server)
 {
-    if (!cfats || !cfats->is_running)
+    if (!server || !server->is_running)
         return;
-    atomic_store(&cfats->must_stop, true);
-    eventfd_write(cfats->wake_fd, 1);
-    pthread_join(cfats->thread, NULL);
-    cfats->is_running = false;
+    atomic_store(&server->must_stop, true);
+    eventfd_write(server->wake_fd, 1);
+    pthread_join(server->thread, NULL);
+    server->is_running = false;
 }
 
-void cfats_server_free(struct cfats_server *cfats)
+void cfats_server_free(struct cfats_server *server)
 {
-    if (!cfats)
+    if (!server)
         return;
-    close_listeners(cfats);
-    cfats_commit_free(cfats->services.journal);
-    cfats_spool_free(cfats->services.spool);
-    cfats_operators_free(cfats->roster);
-    cfats_premises_free(cfats->premises);
-    if (cfats->epoll_fd >= 0)
-        close(cfats->epoll_fd);
-    if (cfats->wake_fd >= 0)
-        close(cfats->wake_fd);
-    pthread_mutex_destroy(&cfats->state_lock);
-    free(cfats->crowd.connections);
-    free(cfats->listeners);
-    free(cfats);
+    close_listeners(server);
+    cfats_commit_free(server->services.committer);
+    cfats_spool_free(server->services.spool);
+    cfats_operators_free(server->operators);
+    cfats_premises_free(server->premises);
+    if (server->epoll_fd >= 0)
+        close(server->epoll_fd);
+    if (server->wake_fd >= 0)
+        close(server->wake_fd);
+    pthread_mutex_destroy(&server->stats_lock);
+    free(server->table.connections);
+    free(server->listeners);
+    free(server);
 }

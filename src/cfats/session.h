@@ -1,6 +1,6 @@
 /*
  * The protocol of one connection, with no socket and no clock of its own. Each call is one step: it
- * leaves records in trail.records and at most one message in `reply`. The owner takes both, makes
+ * leaves records in trail.group and at most one message in `reply`. The owner takes both, makes
  * the records durable, sends the message, and calls cfats_session_resume before the next step.
  */
 #ifndef CFATS_SESSION_H
@@ -22,7 +22,7 @@ enum cfats_state {
 /* What all links share. */
 struct cfats_rules {
     const struct settings *settings;
-    const struct cfats_operators *roster;
+    const struct cfats_operators *operators;
     const struct record_signer *author;
     const struct cfats_premises *premises; /* may be NULL */
 };
@@ -30,7 +30,7 @@ struct cfats_rules {
 struct cfats_session {
     const struct cfats_rules *rules;
     struct net_address peer;
-    struct cfats_records trail;
+    struct cfats_records records;
     struct cfats_reply reply;
     enum cfats_state state;
     int64_t deadline; /* steady; when to call cfats_session_expire */
@@ -39,7 +39,7 @@ struct cfats_session {
     struct net_text peer_text;
     char *operator_id; /* in upper case; NULL until an Open is accepted */
     char *operator_name;
-    const struct cfats_operator *member; /* NULL if no operators are listed */
+    const struct cfats_operator *listed_operator; /* NULL if no operators are listed */
     bool is_test;
     int next_id;     /* ours */
     int expected_id; /* the peer's, or CFATS_NO_NUMBER */
@@ -51,26 +51,26 @@ struct cfats_session {
 };
 
 /* Writes the StartCall. The link must not move afterwards, and `listener` must outlive it. */
-void cfats_session_begin(struct cfats_session *link, const struct cfats_rules *rules,
+void cfats_session_begin(struct cfats_session *session, const struct cfats_rules *rules,
                          const char *listener, const struct net_address *peer);
 
 /* An Alarm gets a not-OK unless `can_commit`. */
-void cfats_session_receive(struct cfats_session *link, const struct cfats_frame *frame,
+void cfats_session_receive(struct cfats_session *session, const struct cfats_frame *frame,
                            int64_t arrived, bool can_commit);
-void cfats_session_expire(struct cfats_session *link);
+void cfats_session_expire(struct cfats_session *session);
 
 /* Ends the link for a reason of ours, with a Close if it was opened. `name` names the step. */
-void cfats_session_close(struct cfats_session *link, const char *name, const char *reason);
+void cfats_session_close(struct cfats_session *session, const char *name, const char *reason);
 
 /* Ends the link without a word, as nothing can be sent any more. */
-void cfats_session_cut(struct cfats_session *link, const char *reason);
+void cfats_session_abort(struct cfats_session *session, const char *reason);
 
-void cfats_session_resume(struct cfats_session *link, int64_t now);
+void cfats_session_resume(struct cfats_session *session, int64_t now);
 
 /* Writes the EndCall. */
-void cfats_session_end(struct cfats_session *link, uint64_t received_bytes, uint64_t sent_bytes);
-void cfats_session_free(struct cfats_session *link);
+void cfats_session_end(struct cfats_session *session, uint64_t received_bytes, uint64_t sent_bytes);
+void cfats_session_free(struct cfats_session *session);
 
-bool cfats_session_is_over(const struct cfats_session *link); /* closing or closed */
+bool cfats_session_is_over(const struct cfats_session *session); /* closing or closed */
 
 #endif

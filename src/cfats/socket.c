@@ -7,56 +7,56 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-static void note_failure(struct cfats_socket *wire, int error)
+static void note_failure(struct cfats_socket *sock, int error)
 {
-    wire->is_broken = true;
-    if (!wire->error)
-        wire->error = error;
+    sock->is_broken = true;
+    if (!sock->error)
+        sock->error = error;
 }
 
-size_t cfats_socket_read(struct cfats_socket *wire, char *bytes, size_t room)
+size_t cfats_socket_read(struct cfats_socket *sock, char *bytes, size_t room)
 {
-    if (!wire->is_readable || wire->is_drained)
+    if (!sock->is_readable || sock->is_eof)
         return 0;
-    ssize_t got = recv(wire->fd, bytes, room, 0);
+    ssize_t got = recv(sock->fd, bytes, room, 0);
     if (got > 0) {
-        wire->received += (uint64_t)got;
+        sock->received += (uint64_t)got;
         return (size_t)got;
     }
     if (got < 0 && (errno == EAGAIN || errno == EINTR)) {
-        wire->is_readable = errno == EINTR;
+        sock->is_readable = errno == EINTR;
         return 0;
     }
     if (got < 0)
-        note_failure(wire, errno);
-    wire->is_drained = true;
+        note_failure(sock, errno);
+    sock->is_eof = true;
     return 0;
 }
 
-void cfats_socket_queue(struct cfats_socket *wire, struct cfats_reply *reply)
+void cfats_socket_queue(struct cfats_socket *sock, struct cfats_reply *reply)
 {
-    buf_add(&wire->unwritten, reply->bytes.data, reply->bytes.len);
-    wire->queued += reply->bytes.len;
+    buf_add(&sock->unwritten, reply->bytes.data, reply->bytes.len);
+    sock->queued += reply->bytes.len;
     buf_free(&reply->alarm_summary);
-    *MEM_PUSH(wire->unconfirmed, wire->unconfirmed_count) = *reply;
+    *MEM_PUSH(sock->unconfirmed, sock->unconfirmed_count) = *reply;
     *reply = (struct cfats_reply){0};
 }
 
-void cfats_socket_write(struct cfats_socket *wire, bool is_last)
+void cfats_socket_write(struct cfats_socket *sock, bool is_last)
 {
-    if (wire->unwritten.len > 0 && !wire->is_broken) {
-        ssize_t put = send(wire->fd, wire->unwritten.data, wire->unwritten.len, MSG_NOSIGNAL);
+    if (sock->unwritten.len > 0 && !sock->is_broken) {
+        ssize_t put = send(sock->fd, sock->unwritten.data, sock->unwritten.len, MSG_NOSIGNAL);
         if (put < 0 && errno != EAGAIN && errno != EINTR)
-            note_failure(wire, errno);
+            note_failure(sock, errno);
         if (put > 0) {
-            wire->written += (uint64_t)put;
-            buf_drop_front(&wire->unwritten, (size_t)put);
+            sock->written += (uint64_t)put;
+            buf_drop_front(&sock->unwritten, (size_t)put);
         }
     }
-    if (is_last && wire->unwritten.len == 0 && !wire->is_broken && !wire->is_shut) {
-        wire->is_shut = shutdown(wire->fd, SHUT_WR) == 0;
-        if (!wire->is_shut)
-            note_failure(wire, errno);
+    if (is_last && sock->unwritten.len == 0 && !sock->is_broken && !sock->is_shut) {
+        sock->is_shut = shutdown(sock->fd, SHUT_WR) == 0;
+        if (!sock->is_shut)
+            note_failure(sock, errno);
     }
 }
 
@@ -65,50 +65,50 @@ static uint64_t end_of(const struct cfats_reply *reply)
     return reply->offset + reply->bytes.len;
 }
 
-uint64_t cfats_socket_confirm(struct cfats_socket *wire)
+uint64_t cfats_socket_confirm(struct cfats_socket *sock)
 {
     int outstanding = 0;
-    if (wire->confirmed == wire->written || wire->fd < 0 ||
-        ioctl(wire->fd, SIOCOUTQ, &outstanding) != 0)
-        return wire->queued - wire->confirmed;
+    if (sock->confirmed == sock->written || sock->fd < 0 ||
+        ioctl(sock->fd, SIOCOUTQ, &outstanding) != 0)
+        return sock->queued - sock->confirmed;
     int error = 0;
     socklen_t len = sizeof error;
-    if (getsockopt(wire->fd, SOL_SOCKET, SO_ERROR, &error, &len) == 0 && error)
-        note_failure(wire, error); /* a reset after the peer's end of stream shows nowhere else */
-    if (wire->is_shut && outstanding > 0)
+    if (getsockopt(sock->fd, SOL_SOCKET, SO_ERROR, &error, &len) == 0 && error)
+        note_failure(sock, error); /* a reset after the peer's end of stream shows nowhere else */
+    if (sock->is_shut && outstanding > 0)
         outstanding--; /* the end of the stream counts as a byte */
-    if ((uint64_t)outstanding < wire->written - wire->confirmed)
-        wire->confirmed = wire->written - (uint64_t)outstanding;
+    if ((uint64_t)outstanding < sock->written - sock->confirmed)
+        sock->confirmed = sock->written - (uint64_t)outstanding;
     size_t done = 0;
-    while (done < wire->unconfirmed_count && end_of(&wire->unconfirmed[done]) <= wire->confirmed)
-        cfats_reply_free(&wire->unconfirmed[done++]);
-    wire->unconfirmed_count -= done;
-    memmove(wire->unconfirmed, wire->unconfirmed + done,
-            wire->unconfirmed_count * sizeof *wire->unconfirmed);
-    return wire->queued - wire->confirmed;
+    while (done < sock->unconfirmed_count && end_of(&sock->unconfirmed[done]) <= sock->confirmed)
+        cfats_reply_free(&sock->unconfirmed[done++]);
+    sock->unconfirmed_count -= done;
+    memmove(sock->unconfirmed, sock->unconfirmed + done,
+            sock->unconfirmed_count * sizeof *sock->unconfirmed);
+    return sock->queued - sock->confirmed;
 }
 
-void cfats_socket_close(struct cfats_socket *wire)
+void cfats_socket_close(struct cfats_socket *sock)
 {
-    if (wire->fd < 0)
+    if (sock->fd < 0)
         return;
     /* Left to itself, the kernel might yet deliver what our record says was not delivered. */
     struct linger reset = {.l_onoff = 1, .l_linger = 0};
-    if (cfats_socket_confirm(wire) > 0)
-        setsockopt(wire->fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
-    close(wire->fd);
-    wire->fd = -1;
-    wire->is_broken = wire->is_drained = true;
+    if (cfats_socket_confirm(sock) > 0)
+        setsockopt(sock->fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    close(sock->fd);
+    sock->fd = -1;
+    sock->is_broken = sock->is_eof = true;
 }
 
-void cfats_socket_end(struct cfats_socket *wire, struct cfats_records *trail)
+void cfats_socket_end(struct cfats_socket *sock, struct cfats_records *records)
 {
-    cfats_socket_close(wire);
-    for (size_t i = 0; i < wire->unconfirmed_count; i++) {
-        struct cfats_reply *reply = &wire->unconfirmed[i];
-        cfats_reply_undelivered(trail, reply, end_of(reply) <= wire->written);
+    cfats_socket_close(sock);
+    for (size_t i = 0; i < sock->unconfirmed_count; i++) {
+        struct cfats_reply *reply = &sock->unconfirmed[i];
+        cfats_reply_undelivered(records, reply, end_of(reply) <= sock->written);
         cfats_reply_free(reply);
     }
-    free(wire->unconfirmed);
-    buf_free(&wire->unwritten);
+    free(sock->unconfirmed);
+    buf_free(&sock->unwritten);
 }

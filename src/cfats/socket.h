@@ -7,7 +7,7 @@
 struct cfats_socket {
     int fd;                                        /* -1 once closed */
     bool is_readable;                              /* set by the owner when epoll says so */
-    bool is_drained;                               /* nothing more will be read */
+    bool is_eof;                                   /* nothing more will be read */
     bool is_broken;                                /* nothing more can be written */
     bool is_shut;                                  /* we have said that nothing more will come */
     int error;                                     /* the errno that broke it, or 0 */
@@ -18,21 +18,21 @@ struct cfats_socket {
 };
 
 /* Gives the number of bytes read, or 0 when there are none now. */
-size_t cfats_socket_read(struct cfats_socket *wire, char *bytes, size_t room);
+size_t cfats_socket_read(struct cfats_socket *sock, char *bytes, size_t room);
 
 /* Takes the reply, leaving it zeroed. */
-void cfats_socket_queue(struct cfats_socket *wire, struct cfats_reply *reply);
+void cfats_socket_queue(struct cfats_socket *sock, struct cfats_reply *reply);
 
 /* Writes what it can. If that is all and `is_last`, it ends the stream. */
-void cfats_socket_write(struct cfats_socket *wire, bool is_last);
+void cfats_socket_write(struct cfats_socket *sock, bool is_last);
 
 /* Asks the kernel what the peer has received. Gives the number of bytes that it has not. */
-uint64_t cfats_socket_confirm(struct cfats_socket *wire);
+uint64_t cfats_socket_confirm(struct cfats_socket *sock);
 
 /* Closes the socket at once. What the peer has not received is then never sent. */
-void cfats_socket_close(struct cfats_socket *wire);
+void cfats_socket_close(struct cfats_socket *sock);
 
 /* Closes the socket, and records each message that was not delivered. */
-void cfats_socket_end(struct cfats_socket *wire, struct cfats_records *trail);
+void cfats_socket_end(struct cfats_socket *sock, struct cfats_records *records);
 
 #endif

@@ -24,7 +24,7 @@ static void print_line(FILE *out, const char *text)
     fflush(out);
 }
 
-static void tell(const char *step)
+static void log_step(const char *step)
 {
     print_line(stderr, step);
 }
@@ -61,7 +61,7 @@ static bool read_terms(const struct invocation *call, struct cfats_sender_option
     *terms = (struct cfats_sender_options){
         .settings = &call->settings,
         .provider = {"TST", "i3logger cfats-send", invocation_value(call, "test") != NULL},
-        .tell = tell,
+        .log_step = log_step,
     };
     if (!invocation_value(call, "to"))
         return FAIL(err, "cfats-send needs --to HOST:PORT");

@@ -155,7 +155,7 @@ static enum exit_status demo(const struct invocation *call, struct error *err)
         .settings = &call->settings,
         .provider = {DEMO_OPERATOR, "Example Alarms", false},
         .first_id = 1,
-        .tell = tell_nobody,
+        .log_step = tell_nobody,
     };
     const char *cfats = invocation_value(call, "cfats");
     if (cfats && !net_parse(cfats, &terms.server, err)) {

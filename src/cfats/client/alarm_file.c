@@ -9,7 +9,7 @@
 #include "util/file.h"
 #include "util/text.h"
 
-#define MARK "\ufeff"
+#define BOM "\ufeff"
 #define END_OF_FILE "\x1a" /* which DOS programs add */
 
 enum {
@@ -40,14 +40,14 @@ static size_t tag_end(const char *text, size_t len, size_t at)
 static bool next_tag(const char *text, size_t len, struct tag *tag)
 {
     for (const char *at = text + tag->end; at && (at = memchr(at, '<', len - (at - text)));) {
-        size_t place = (size_t)(at - text);
-        struct cfats_markup markup = cfats_xml_scanner_read(at, len - place);
+        size_t offset = (size_t)(at - text);
+        struct cfats_markup markup = cfats_xml_scanner_read(at, len - offset);
         const char *closer = cfats_xml_scanner_closer(markup.kind);
         if (markup.kind == MARKUP_START || markup.kind == MARKUP_END) {
-            *tag = (struct tag){markup, place, tag_end(text, len, place), false};
+            *tag = (struct tag){markup, offset, tag_end(text, len, offset), false};
             return true;
         }
-        at = closer ? memmem(at, len - place, closer, strlen(closer)) : at + 1;
+        at = closer ? memmem(at, len - offset, closer, strlen(closer)) : at + 1;
         tag->is_rest_hidden = !at;
     }
     return false;
@@ -117,7 +117,7 @@ static void set_test(struct buf *text, struct tag root)
 }
 
 /* It cannot fail: the text came from this encoding. */
-static void widen(const struct buf *text, const char *encoding, struct buf *out)
+static void encode_wide(const struct buf *text, const char *encoding, struct buf *out)
 {
     iconv_t converter = iconv_open(encoding, "UTF-8");
     char *in = text->data;
@@ -129,44 +129,44 @@ static void widen(const struct buf *text, const char *encoding, struct buf *out)
     buf_truncate(out, out->len - room);
 }
 
-void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *sample, int id, bool is_test,
+void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *alarm, int id, bool is_test,
                                   struct buf *out)
 {
     struct buf text = {0};
     struct tag root;
-    buf_add(&text, sample->text.data, sample->text.len);
+    buf_add(&text, alarm->text.data, alarm->text.len);
     if (find_root(text.data, text.len, &root)) {
         set_id(&text, root, id);
         if (is_test)
             set_test(&text, root);
     }
-    if (sample->wide)
-        widen(&text, sample->wide, out);
+    if (alarm->wide)
+        encode_wide(&text, alarm->wide, out);
     else
         buf_add(out, text.data, text.len);
     buf_free(&text);
 }
 
 struct alarm_file_parser {
-    struct cfats_alarm_file *samples;
+    struct cfats_alarm_file *alarms;
     const char *path;
     const char *wide;
     size_t line;
     char last_byte;
-    bool has_mark;
+    bool has_bom;
     struct buf declaration; /* the last one, if it names an encoding other than UTF-8 */
 };
 
-static void count_lines(struct alarm_file_parser *reading, const char *bytes, size_t len)
+static void count_lines(struct alarm_file_parser *parser, const char *bytes, size_t len)
 {
     for (size_t i = 0; i < len; i++) {
-        reading->line += bytes[i] == '\r' || (bytes[i] == '\n' && reading->last_byte != '\r');
-        reading->last_byte = bytes[i];
+        parser->line += bytes[i] == '\r' || (bytes[i] == '\n' && parser->last_byte != '\r');
+        parser->last_byte = bytes[i];
     }
 }
 
 /* Whether it is only what stands round a list of alarms, such as <Alarms> or </Alarms>. */
-static bool is_wrapping(const char *bytes, size_t len)
+static bool is_wrapper(const char *bytes, size_t len)
 {
     struct tag tag = {0};
     while (next_tag(bytes, len, &tag)) {
@@ -193,45 +193,45 @@ static char *fault_of(const struct cfats_frame *frame)
 }
 
 /* Says whether the frame has a declaration of its own. */
-static bool note_declaration(struct alarm_file_parser *reading, const char *bytes, size_t len)
+static bool note_declaration(struct alarm_file_parser *parser, const char *bytes, size_t len)
 {
     char *head = mem_copy_n(bytes, len < DECLARATION_MAX_BYTES ? len : DECLARATION_MAX_BYTES);
     bool has_one =
         cfats_xml_scanner_read(bytes, len).kind == MARKUP_DECLARATION && strchr(head, '>');
     if (has_one) {
         strchr(head, '>')[1] = '\0';
-        buf_free(&reading->declaration);
+        buf_free(&parser->declaration);
         if (strstr(head, "encoding") && !strcasestr(head, "UTF-8"))
-            buf_puts(&reading->declaration, head);
+            buf_puts(&parser->declaration, head);
     }
     free(head);
     return has_one;
 }
 
 /* Each alarm travels alone, so it must itself say what the top of the file says of its encoding. */
-static void take_frame(struct alarm_file_parser *reading, const struct cfats_frame *frame)
+static void add_frame(struct alarm_file_parser *parser, const struct cfats_frame *frame)
 {
-    size_t mark_len = frame->len >= 3 && memcmp(frame->bytes, MARK, 3) == 0 ? 3 : 0;
-    const char *bytes = frame->bytes + mark_len;
-    size_t len = frame->len - mark_len;
+    size_t bom_len = frame->len >= 3 && memcmp(frame->bytes, BOM, 3) == 0 ? 3 : 0;
+    const char *bytes = frame->bytes + bom_len;
+    size_t len = frame->len - bom_len;
     if (frame->kind == CFATS_FRAME_PADDING || frame->kind == CFATS_FRAME_REST)
         return;
-    bool has_declaration = note_declaration(reading, bytes, len);
-    if (frame->kind != CFATS_FRAME_OVERSIZE && is_wrapping(bytes, len))
+    bool has_declaration = note_declaration(parser, bytes, len);
+    if (frame->kind != CFATS_FRAME_OVERSIZE && is_wrapper(bytes, len))
         return;
-    struct cfats_file_alarm *sample = MEM_PUSH(reading->samples->items, reading->samples->count);
-    *sample = (struct cfats_file_alarm){
-        .path = reading->path, .line = reading->line, .wide = reading->wide};
-    if ((sample->fault = fault_of(frame)))
+    struct cfats_file_alarm *alarm = MEM_PUSH(parser->alarms->items, parser->alarms->count);
+    *alarm =
+        (struct cfats_file_alarm){.path = parser->path, .line = parser->line, .wide = parser->wide};
+    if ((alarm->fault = fault_of(frame)))
         return;
-    if (mark_len || reading->has_mark)
-        buf_puts(&sample->text, MARK);
+    if (bom_len || parser->has_bom)
+        buf_puts(&alarm->text, BOM);
     if (!has_declaration)
-        buf_puts(&sample->text, buf_text(&reading->declaration));
-    buf_add(&sample->text, bytes, len);
+        buf_puts(&alarm->text, buf_text(&parser->declaration));
+    buf_add(&alarm->text, bytes, len);
 }
 
-static void take_frames(struct alarm_file_parser *reading, const struct buf *text)
+static void add_frames(struct alarm_file_parser *parser, const struct buf *text)
 {
     struct cfats_framer framer = {0};
     struct cfats_frame frame;
@@ -240,47 +240,47 @@ static void take_frames(struct alarm_file_parser *reading, const struct buf *tex
         size_t blank = 0;
         while (blank < frame.len && strchr(TEXT_SPACES, frame.bytes[blank]))
             blank++;
-        count_lines(reading, frame.bytes, blank);
-        take_frame(reading, &frame);
-        count_lines(reading, frame.bytes + blank, frame.len - blank);
+        count_lines(parser, frame.bytes, blank);
+        add_frame(parser, &frame);
+        count_lines(parser, frame.bytes + blank, frame.len - blank);
     }
     cfats_framer_free(&framer);
 }
 
 /* UTF-16 is edited as UTF-8, which loses nothing. In other encodings, markup is plain ASCII. */
-static bool narrow(struct alarm_file_parser *reading, struct buf *text, struct error *err)
+static bool decode_wide(struct alarm_file_parser *parser, struct buf *text, struct error *err)
 {
-    size_t mark_len;
-    const char *encoding = charset_evident(text->data, text->len, &mark_len);
+    size_t bom_len;
+    const char *encoding = charset_evident(text->data, text->len, &bom_len);
     if (!encoding || text_same(encoding, "UTF-8"))
         return true;
-    reading->wide = encoding;
-    reading->has_mark = mark_len > 0;
+    parser->wide = encoding;
+    parser->has_bom = bom_len > 0;
     struct buf bytes = buf_move(text);
     bool ok = charset_decode(bytes.data, bytes.len, (struct charset_hints){0}, text, NULL, err);
     buf_free(&bytes);
-    return ok || FAIL(err, "%s: %s", reading->path, err->text);
+    return ok || FAIL(err, "%s: %s", parser->path, err->text);
 }
 
-bool cfats_alarm_file_load(struct cfats_alarm_file *samples, const char *path, struct error *err)
+bool cfats_alarm_file_load(struct cfats_alarm_file *alarms, const char *path, struct error *err)
 {
-    struct alarm_file_parser reading = {.samples = samples, .path = path, .line = 1};
+    struct alarm_file_parser parser = {.alarms = alarms, .path = path, .line = 1};
     struct buf text = {0};
-    size_t before = samples->count;
-    bool ok = file_read(path, FILE_MAX_BYTES, &text, err) && narrow(&reading, &text, err);
+    size_t before = alarms->count;
+    bool ok = file_read(path, FILE_MAX_BYTES, &text, err) && decode_wide(&parser, &text, err);
     if (ok && text.len > 0)
-        take_frames(&reading, &text);
+        add_frames(&parser, &text);
     buf_free(&text);
-    buf_free(&reading.declaration);
-    return ok && (samples->count > before || FAIL(err, "%s holds no Alarm", path));
+    buf_free(&parser.declaration);
+    return ok && (alarms->count > before || FAIL(err, "%s holds no Alarm", path));
 }
 
-void cfats_alarm_file_free(struct cfats_alarm_file *samples)
+void cfats_alarm_file_free(struct cfats_alarm_file *alarms)
 {
-    for (size_t i = 0; i < samples->count; i++) {
-        free(samples->items[i].fault);
-        buf_free(&samples->items[i].text);
+    for (size_t i = 0; i < alarms->count; i++) {
+        free(alarms->items[i].fault);
+        buf_free(&alarms->items[i].text);
     }
-    free(samples->items);
-    *samples = (struct cfats_alarm_file){0};
+    free(alarms->items);
+    *alarms = (struct cfats_alarm_file){0};
 }

@@ -20,15 +20,15 @@ struct cfats_alarm_file {
 };
 
 /* Adds each alarm of the file, and each part that is no alarm. Fails if there is neither. */
-MUST_CHECK bool cfats_alarm_file_load(struct cfats_alarm_file *samples, const char *path,
+MUST_CHECK bool cfats_alarm_file_load(struct cfats_alarm_file *alarms, const char *path,
                                       struct error *err);
-void cfats_alarm_file_free(struct cfats_alarm_file *samples);
+void cfats_alarm_file_free(struct cfats_alarm_file *alarms);
 
 /*
  * Adds the bytes to send: the alarm in its own encoding, with this MessageId. If `is_test`, a Test
  * attribute that is false or missing becomes true. Nothing else changes, however wrong it is.
  */
-void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *sample, int id, bool is_test,
+void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *alarm, int id, bool is_test,
                                   struct buf *out);
 
 #endif

@@ -10,8 +10,8 @@ enum {
     CONNECTIONS = 2 /* for one alarm */
 };
 
-enum rest_response {
-    SILENCE,
+enum request_status {
+    NO_ANSWER,
     ACCEPTED,
     REFUSED,
     LOST /* the link is gone, or has failed its health check */
@@ -27,42 +27,42 @@ struct exchange {
 };
 
 struct cfats_sender {
-    const struct cfats_sender_options *terms;
-    struct cfats_client_socket dial;
+    const struct cfats_sender_options *options;
+    struct cfats_client_socket sock;
     int next_id;
     bool is_open;      /* the server's Open has come */
     bool is_confirmed; /* and it has answered something since, so it had our Acknowledge */
     int64_t alarm_due;
     int64_t alive_due; /* to send the next Alive, or for the answer to `alive` */
     int64_t alive_sent;
-    struct exchange alive; /* the regular one; its count is 0 unless it waits for an answer */
-    struct error loss;     /* why the last LOST */
+    struct exchange alive;    /* the regular one; its count is 0 unless it waits for an answer */
+    struct error lost_reason; /* why the last LOST */
 };
 
-#define TELL(sender, ...)                                                                          \
+#define LOG_STEP(sender, ...)                                                                      \
     do {                                                                                           \
         struct error step;                                                                         \
         error_set(&step, __VA_ARGS__);                                                             \
-        (sender)->terms->tell(step.text);                                                          \
+        (sender)->options->log_step(step.text);                                                    \
     } while (0)
 
-static enum rest_response lose(struct cfats_sender *sender, const char *why)
+static enum request_status connection_lost(struct cfats_sender *sender, const char *why)
 {
-    error_set(&sender->loss, "%s", why);
-    sender->terms->tell(why);
+    error_set(&sender->lost_reason, "%s", why);
+    sender->options->log_step(why);
     return LOST;
 }
 
-static void hang_up(struct cfats_sender *sender)
+static void disconnect(struct cfats_sender *sender)
 {
-    cfats_client_socket_close(&sender->dial);
+    cfats_client_socket_close(&sender->sock);
     sender->is_open = sender->is_confirmed = false;
     sender->alive.count = 0;
 }
 
 static void transmit(struct cfats_sender *sender, struct exchange *request)
 {
-    const struct cfats_provider *provider = &sender->terms->provider;
+    const struct cfats_provider *provider = &sender->options->provider;
     struct buf bytes = {0};
     int id = request->ids[request->count++] = sender->next_id;
     sender->next_id = cfats_next_id(id);
@@ -74,14 +74,14 @@ static void transmit(struct cfats_sender *sender, struct exchange *request)
         cfats_compose_alive(&bytes, id);
     else
         cfats_compose_close(&bytes, id, provider->id);
-    cfats_client_socket_send(&sender->dial, &bytes);
+    cfats_client_socket_send(&sender->sock, &bytes);
 }
 
 static void acknowledge(struct cfats_sender *sender, int id, const char *fault)
 {
     struct buf bytes = {0};
     cfats_compose_acknowledge(&bytes, id, fault);
-    cfats_client_socket_send(&sender->dial, &bytes);
+    cfats_client_socket_send(&sender->sock, &bytes);
 }
 
 /*
@@ -89,7 +89,8 @@ static void acknowledge(struct cfats_sender *sender, int id, const char *fault)
  * which may yet fare better, and one with no id is about whatever is waiting. An OK is no answer to
  * an Open.
  */
-static enum rest_response judge(struct exchange *request, const struct cfats_message *message)
+static enum request_status match_acknowledge(struct exchange *request,
+                                             const struct cfats_message *message)
 {
     int id = message->acknowledged_id;
     for (size_t i = 0; message->ok && request->type != CFATS_OPEN && i < request->count; i++)
@@ -97,98 +98,99 @@ static enum rest_response judge(struct exchange *request, const struct cfats_mes
             return ACCEPTED;
     if (message->ok || !request->count ||
         (id != CFATS_NO_NUMBER && id != request->ids[request->count - 1]))
-        return SILENCE;
+        return NO_ANSWER;
     const char *comment = cfats_message_value(message, "Comment");
     error_set(&request->comment, "%.400s", comment ? comment : "the server gave no reason");
     return REFUSED;
 }
 
-static enum rest_response take_acknowledge(struct cfats_sender *sender, struct exchange *request,
-                                           const struct cfats_message *message)
+static enum request_status handle_acknowledge(struct cfats_sender *sender, struct exchange *request,
+                                              const struct cfats_message *message)
 {
-    enum rest_response answer = judge(request, message);
-    enum rest_response health = answer == SILENCE ? judge(&sender->alive, message) : SILENCE;
+    enum request_status answer = match_acknowledge(request, message);
+    enum request_status health =
+        answer == NO_ANSWER ? match_acknowledge(&sender->alive, message) : NO_ANSWER;
     sender->is_confirmed |= sender->is_open && (answer == ACCEPTED || health == ACCEPTED);
-    if (health == SILENCE)
+    if (health == NO_ANSWER)
         return answer;
     sender->alive.count = 0;
-    sender->alive_due = sender->alive_sent + sender->terms->settings->cfats_alive / 2;
+    sender->alive_due = sender->alive_sent + sender->options->settings->cfats_alive / 2;
     return health == REFUSED && request->type != CFATS_CLOSE
-               ? lose(sender, "the server refused our Alive")
-               : SILENCE;
+               ? connection_lost(sender, "the server refused our Alive")
+               : NO_ANSWER;
 }
 
 /* The server resends its Open until it has our Acknowledge, so only later is one out of order. */
-static enum rest_response take_open(struct cfats_sender *sender, const struct exchange *request,
-                                    const struct cfats_message *open)
+static enum request_status handle_open(struct cfats_sender *sender, const struct exchange *request,
+                                       const struct cfats_message *open)
 {
     const char *version = cfats_message_value(open, "ProtocolVersion");
     acknowledge(sender, open->id,
                 sender->is_confirmed ? "Open is out of order: the session is open already" : NULL);
     if (sender->is_open)
-        return SILENCE;
+        return NO_ANSWER;
     sender->is_open = true;
-    sender->alive_due = timestamp_monotonic() + sender->terms->settings->cfats_alive / 2;
+    sender->alive_due = timestamp_monotonic() + sender->options->settings->cfats_alive / 2;
     if (!text_same(version, CFATS_VERSION))
-        TELL(sender, "the server's protocol version is %.40s and ours is " CFATS_VERSION,
-             version ? version : "not given");
-    return request->type == CFATS_OPEN ? ACCEPTED : SILENCE;
+        LOG_STEP(sender, "the server's protocol version is %.40s and ours is " CFATS_VERSION,
+                 version ? version : "not given");
+    return request->type == CFATS_OPEN ? ACCEPTED : NO_ANSWER;
 }
 
 /* Gives what the message means for the request. */
-static enum rest_response take(struct cfats_sender *sender, struct exchange *request,
-                               const struct cfats_message *message)
+static enum request_status handle_message(struct cfats_sender *sender, struct exchange *request,
+                                          const struct cfats_message *message)
 {
     const char *fault = message->unusable;
     if (!fault && message->type == CFATS_ALARM)
         fault = "an operator takes no Alarm";
     if (fault) {
-        TELL(sender, "a message from the server is not understood: %s", fault);
+        LOG_STEP(sender, "a message from the server is not understood: %s", fault);
         if (message->type != CFATS_ACKNOWLEDGE)
             acknowledge(sender, message->id, fault);
-        return SILENCE;
+        return NO_ANSWER;
     }
     if (message->type == CFATS_ACKNOWLEDGE)
-        return take_acknowledge(sender, request, message);
+        return handle_acknowledge(sender, request, message);
     if (request->type == CFATS_CLOSE && message->type != CFATS_CLOSE)
-        return SILENCE; /* nothing more is expected of us */
+        return NO_ANSWER; /* nothing more is expected of us */
     if (message->type == CFATS_OPEN)
-        return take_open(sender, request, message);
+        return handle_open(sender, request, message);
     acknowledge(sender, message->id, NULL);
     if (message->type != CFATS_CLOSE)
-        return SILENCE;
-    hang_up(sender);
-    return lose(sender, "the server sent Close");
+        return NO_ANSWER;
+    disconnect(sender);
+    return connection_lost(sender, "the server sent Close");
 }
 
 /* An operator's Alive goes out twice in the time that the server waits for one. */
-static enum rest_response keep_alive(struct cfats_sender *sender)
+static enum request_status keep_alive(struct cfats_sender *sender)
 {
     if (sender->alive.count)
-        return lose(sender, "our Alive was not acknowledged");
+        return connection_lost(sender, "our Alive was not acknowledged");
     transmit(sender, &sender->alive);
     sender->alive_sent = timestamp_monotonic();
-    sender->alive_due = sender->alive_sent + sender->terms->settings->cfats_operator_timeout;
-    return SILENCE;
+    sender->alive_due = sender->alive_sent + sender->options->settings->cfats_operator_timeout;
+    return NO_ANSWER;
 }
 
 /* Keeps the link going until the request is answered or the deadline comes. */
-static enum rest_response await(struct cfats_sender *sender, struct exchange *request,
-                                int64_t deadline)
+static enum request_status await(struct cfats_sender *sender, struct exchange *request,
+                                 int64_t deadline)
 {
-    enum rest_response answer = SILENCE;
-    while (answer == SILENCE) {
+    enum request_status answer = NO_ANSWER;
+    while (answer == NO_ANSWER) {
         struct cfats_message message;
         bool is_alive_first =
             sender->is_open && request->type != CFATS_CLOSE && sender->alive_due < deadline;
-        enum cfats_heard heard = cfats_client_socket_receive(
-            &sender->dial, is_alive_first ? sender->alive_due : deadline, &message);
-        if (heard == CFATS_HEARD_MESSAGE) {
-            answer = take(sender, request, &message);
+        enum cfats_receive_status status = cfats_client_socket_receive(
+            &sender->sock, is_alive_first ? sender->alive_due : deadline, &message);
+        if (status == CFATS_RECEIVE_MESSAGE) {
+            answer = handle_message(sender, request, &message);
             cfats_message_free(&message);
-        } else if (heard == CFATS_HEARD_END) {
-            hang_up(sender);
-            answer = lose(sender, "the server hung up");
+        } else if (status == CFATS_RECEIVE_EOF) {
+            disconnect(sender);
+            answer = connection_lost(sender, "the server hung up");
         } else if (is_alive_first) {
             answer = keep_alive(sender);
         } else {
@@ -198,16 +200,16 @@ static enum rest_response await(struct cfats_sender *sender, struct exchange *re
     return answer;
 }
 
-static enum rest_response ask(struct cfats_sender *sender, struct exchange *request)
+static enum request_status send_and_wait(struct cfats_sender *sender, struct exchange *request)
 {
-    const struct settings *settings = sender->terms->settings;
+    const struct settings *settings = sender->options->settings;
     if (request->type == CFATS_ALARM) {
-        enum rest_response early;
+        enum request_status early;
         while ((early = await(sender, request, sender->alarm_due)) == REFUSED)
             continue; /* it is about to be resent anyway */
-        if (early != SILENCE)
+        if (early != NO_ANSWER)
             return early;
-        sender->alarm_due = timestamp_monotonic() + sender->terms->alarm_gap;
+        sender->alarm_due = timestamp_monotonic() + sender->options->alarm_gap;
     }
     transmit(sender, request);
     int64_t wait =
@@ -217,63 +219,66 @@ static enum rest_response ask(struct cfats_sender *sender, struct exchange *requ
 
 /* Section 3.2, as far as it goes on one connection. A server hangs up on an Open that it refuses.
  */
-static enum rest_response insist(struct cfats_sender *sender, struct exchange *request)
+static enum request_status send_with_retries(struct cfats_sender *sender, struct exchange *request)
 {
     const char *name = cfats_type_name(request->type);
-    int silences = 0;
+    int timeouts = 0;
     bool was_refused = false;
     for (;;) {
-        enum rest_response answer = ask(sender, request);
+        enum request_status answer = send_and_wait(sender, request);
         if (answer == REFUSED && !was_refused && request->type == CFATS_ALARM) {
             was_refused = true;
-            TELL(sender, "not OK: %s; resending the Alarm", request->comment.text);
-        } else if (answer != SILENCE) {
+            LOG_STEP(sender, "not OK: %s; resending the Alarm", request->comment.text);
+        } else if (answer != NO_ANSWER) {
             return answer;
-        } else if (++silences <= RESENDS) {
-            TELL(sender, "no answer; resending the %s", name);
+        } else if (++timeouts <= RESENDS) {
+            LOG_STEP(sender, "no answer; resending the %s", name);
         } else {
             break;
         }
     }
-    TELL(sender, "no answer to the %s; trying an Alive", name);
+    LOG_STEP(sender, "no answer to the %s; trying an Alive", name);
     struct exchange probe = {.type = CFATS_ALIVE};
-    enum rest_response answer = ask(sender, &probe);
+    enum request_status answer = send_and_wait(sender, &probe);
     if (answer == ACCEPTED && request->type == CFATS_ALARM) {
-        TELL(sender, "the server is alive; resending the Alarm");
-        answer = ask(sender, request);
-        return answer == SILENCE ? lose(sender, "the server answers Alive, but not the Alarm")
-                                 : answer;
+        LOG_STEP(sender, "the server is alive; resending the Alarm");
+        answer = send_and_wait(sender, request);
+        return answer == NO_ANSWER
+                   ? connection_lost(sender, "the server answers Alive, but not the Alarm")
+                   : answer;
     }
     if (answer == LOST || (request->type == CFATS_OPEN && sender->is_open))
         return answer == LOST ? LOST : ACCEPTED;
-    return lose(sender, request->type == CFATS_OPEN ? "the server did not answer our Open"
-                                                    : "the server has stopped answering");
+    return connection_lost(sender, request->type == CFATS_OPEN
+                                       ? "the server did not answer our Open"
+                                       : "the server has stopped answering");
 }
 
 static void close_session(struct cfats_sender *sender)
 {
     struct exchange request = {.type = CFATS_CLOSE};
-    enum rest_response answer = sender->dial.fd >= 0 ? ask(sender, &request) : LOST;
+    enum request_status answer = sender->sock.fd >= 0 ? send_and_wait(sender, &request) : LOST;
     if (answer != LOST)
-        TELL(sender, answer == ACCEPTED ? "closed" : "closed, with no OK for our Close");
-    hang_up(sender);
+        LOG_STEP(sender, answer == ACCEPTED ? "closed" : "closed, with no OK for our Close");
+    disconnect(sender);
 }
 
 /* REFUSED, with the cause, if to try again would be of no use. */
-static enum rest_response open_session(struct cfats_sender *sender, struct error *cause)
+static enum request_status open_session(struct cfats_sender *sender, struct error *cause)
 {
-    const struct cfats_sender_options *terms = sender->terms;
+    const struct cfats_sender_options *options = sender->options;
     struct exchange request = {.type = CFATS_OPEN};
-    if (!cfats_client_socket_open(&sender->dial, &terms->server,
-                                  terms->settings->cfats_operator_timeout, cause))
+    if (!cfats_client_socket_open(&sender->sock, &options->server,
+                                  options->settings->cfats_operator_timeout, cause))
         return REFUSED;
-    enum rest_response answer = insist(sender, &request);
+    enum request_status answer = send_with_retries(sender, &request);
     if (answer == ACCEPTED)
-        TELL(sender, "opened a %s session with %s as %s", terms->provider.is_test ? "test" : "live",
-             net_format(&terms->server).text, terms->provider.id);
+        LOG_STEP(sender, "opened a %s session with %s as %s",
+                 options->provider.is_test ? "test" : "live", net_format(&options->server).text,
+                 options->provider.id);
     if (answer == REFUSED) {
         error_set(cause, "the server refused our Open: %s", request.comment.text);
-        hang_up(sender);
+        disconnect(sender);
     }
     return answer;
 }
@@ -285,16 +290,16 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender,
     struct error refusal = {""};
     for (int connection = 0; connection < CONNECTIONS; connection++) {
         if (connection > 0) {
-            TELL(sender, "reconnecting");
-            int64_t pause = sender->terms->settings->cfats_ack; /* for a server that restarts */
+            LOG_STEP(sender, "reconnecting");
+            int64_t pause = sender->options->settings->cfats_ack; /* for a server that restarts */
             nanosleep(&(struct timespec){pause / SECOND, pause % SECOND * 1000}, NULL);
         }
-        enum rest_response answer = sender->is_open ? ACCEPTED : open_session(sender, cause);
+        enum request_status answer = sender->is_open ? ACCEPTED : open_session(sender, cause);
         if (answer == REFUSED)
             break;
         struct exchange request = {.type = CFATS_ALARM, .alarm = alarm};
         if (answer == ACCEPTED)
-            answer = insist(sender, &request);
+            answer = send_with_retries(sender, &request);
         was_sent |= request.count > 0;
         if (answer == ACCEPTED)
             return CFATS_RESULT_OK;
@@ -302,7 +307,7 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender,
             refusal = request.comment;
         if (answer == REFUSED)
             break;
-        *cause = sender->loss;
+        *cause = sender->lost_reason;
         close_session(sender);
     }
     if (*refusal.text) { /* it says more than a silence that followed it */
@@ -312,12 +317,13 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender,
     return was_sent ? CFATS_RESULT_UNANSWERED : CFATS_RESULT_UNSENT;
 }
 
-struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *terms)
+struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *options)
 {
     struct cfats_sender *sender = mem_alloc(sizeof *sender);
-    sender->terms = terms;
-    sender->dial = (struct cfats_client_socket){.fd = -1, .zone = terms->settings->cfats_timezone};
-    sender->next_id = terms->first_id;
+    sender->options = options;
+    sender->sock =
+        (struct cfats_client_socket){.fd = -1, .zone = options->settings->cfats_timezone};
+    sender->next_id = options->first_id;
     sender->alive.type = CFATS_ALIVE;
     return sender;
 }

@@ -13,8 +13,8 @@ struct cfats_sender_options {
     struct net_address server;
     struct cfats_provider provider;
     int first_id;
-    int64_t alarm_gap;              /* the least time from one Alarm to the next */
-    void (*tell)(const char *step); /* gets each step taken, in words */
+    int64_t alarm_gap;                  /* the least time from one Alarm to the next */
+    void (*log_step)(const char *step); /* gets each step taken, in words */
 };
 
 enum cfats_result {
@@ -27,7 +27,7 @@ enum cfats_result {
 struct cfats_sender;
 
 /* It connects when it has something to send. The terms must outlive it. */
-NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *terms);
+NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *options);
 
 /* Sends one alarm, and resends and reconnects as needed. Sets `cause` unless the result is OK. */
 enum cfats_result cfats_sender_send(struct cfats_sender *sender,

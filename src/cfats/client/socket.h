@@ -9,28 +9,29 @@
 
 struct cfats_client_socket {
     int fd; /* -1 when there is no connection */
-    bool is_drained;
+    bool is_eof;
     const struct time_zone *zone;
     struct cfats_framer framer;
 };
 
-enum cfats_heard {
-    CFATS_HEARD_MESSAGE, /* perhaps an unusable one */
-    CFATS_HEARD_NOTHING,
-    CFATS_HEARD_END
+enum cfats_receive_status {
+    CFATS_RECEIVE_MESSAGE, /* perhaps an unusable one */
+    CFATS_RECEIVE_TIMEOUT,
+    CFATS_RECEIVE_EOF
 };
 
 /* `patience` is for connecting, and for each send that makes no progress. */
-MUST_CHECK bool cfats_client_socket_open(struct cfats_client_socket *dial,
-                                         const struct net_address *server, int64_t patience,
+MUST_CHECK bool cfats_client_socket_open(struct cfats_client_socket *sock,
+                                         const struct net_address *server, int64_t timeout,
                                          struct error *err);
 
-/* Frees the bytes. A failure shows as CFATS_HEARD_END, after what the server had sent by then. */
-void cfats_client_socket_send(struct cfats_client_socket *dial, struct buf *bytes);
+/* Frees the bytes. A failure shows as CFATS_RECEIVE_EOF, after what the server had sent by then. */
+void cfats_client_socket_send(struct cfats_client_socket *sock, struct buf *bytes);
 
 /* The caller frees the message, if there is one. */
-enum cfats_heard cfats_client_socket_receive(struct cfats_client_socket *dial, int64_t deadline,
-                                             struct cfats_message *message);
-void cfats_client_socket_close(struct cfats_client_socket *dial);
+enum cfats_receive_status cfats_client_socket_receive(struct cfats_client_socket *sock,
+                                                      int64_t deadline,
+                                                      struct cfats_message *message);
+void cfats_client_socket_close(struct cfats_client_socket *sock);
 
 #endif

@@ -10,16 +10,16 @@
 #define DIGITS "0123456789"
 
 enum {
-    PLAIN_BYTES = 96, /* no heading or number that we know is longer */
+    NORMALIZED_BYTES = 96, /* no heading or number that we know is longer */
     NAMES_MAX = 10
 };
 
-struct plain {
-    char text[PLAIN_BYTES];
+struct normalized_cell {
+    char text[NORMALIZED_BYTES];
 };
 
 /* The ASCII character that stands for another, or that one itself. */
-static uint32_t narrowed(uint32_t character)
+static uint32_t fold_to_ascii(uint32_t character)
 {
     if (character >= 0xff01 && character <= 0xff5e) /* the full-width forms */
         return character - 0xff01 + '!';
@@ -39,21 +39,21 @@ static bool is_invisible(uint32_t character)
 }
 
 /* In upper case and narrow forms, trimmed. Empty for a cell that is too long. */
-static struct plain make_plain(const char *cell)
+static struct normalized_cell normalize(const char *cell)
 {
-    struct plain plain = {""};
-    size_t len = strnlen(cell, PLAIN_BYTES);
-    char *to = plain.text;
-    for (size_t at = 0, size = 1; len < PLAIN_BYTES && at < len && size; at += size) {
+    struct normalized_cell normalized = {""};
+    size_t len = strnlen(cell, NORMALIZED_BYTES);
+    char *to = normalized.text;
+    for (size_t at = 0, size = 1; len < NORMALIZED_BYTES && at < len && size; at += size) {
         uint32_t character = 0;
         size = text_next(cell + at, len - at, &character);
-        if (narrowed(character) < 0x80)
-            *to++ = (char)toupper((int)narrowed(character));
+        if (fold_to_ascii(character) < 0x80)
+            *to++ = (char)toupper((int)fold_to_ascii(character));
         else if (!is_invisible(character))
             to = mempcpy(to, cell + at, size);
     }
-    text_trim(plain.text);
-    return plain;
+    text_trim(normalized.text);
+    return normalized;
 }
 
 static void drop(char *at, size_t len)
@@ -62,26 +62,27 @@ static void drop(char *at, size_t len)
 }
 
 /* Leaves the words that say which column it is, run together. */
-static struct plain plain_heading(const char *cell)
+static struct normalized_cell normalize_heading(const char *cell)
 {
-    static const char *const asides[] = {"WGS84", "DECIMAL", "DEGREES", "DEG", "GPS", "CFATS"};
-    struct plain plain = make_plain(cell);
-    plain.text[strcspn(plain.text, "([")] = '\0';
-    for (char *at = plain.text; *at;) {
+    static const char *const ignored_words[] = {"WGS84", "DECIMAL", "DEGREES",
+                                                "DEG",   "GPS",     "CFATS"};
+    struct normalized_cell normalized = normalize(cell);
+    normalized.text[strcspn(normalized.text, "([")] = '\0';
+    for (char *at = normalized.text; *at;) {
         if ((*at & 0x80) || isalnum((unsigned char)*at))
             at++;
         else
             drop(at, 1);
     }
-    for (size_t i = 0; i < COUNT_OF(asides); i++) {
-        char *found = strstr(plain.text, asides[i]);
+    for (size_t i = 0; i < COUNT_OF(ignored_words); i++) {
+        char *found = strstr(normalized.text, ignored_words[i]);
         if (found)
-            drop(found, strlen(asides[i]));
+            drop(found, strlen(ignored_words[i]));
     }
-    return plain;
+    return normalized;
 }
 
-int cfats_cell_names(const char *cell, enum cfats_column column)
+int cfats_cell_heading_rank(const char *cell, enum cfats_column column)
 {
     static const char *const names[CFATS_COLUMN_COUNT][2][NAMES_MAX] = {
         [CFATS_COLUMN_NUMBER] = {{"ALARM", "ALARMID", "NUMBER"},
@@ -90,7 +91,7 @@ int cfats_cell_names(const char *cell, enum cfats_column column)
         [CFATS_COLUMN_LATITUDE] = {{"LAT"}, {"LATITUDE", "緯度", "纬度"}},
         [CFATS_COLUMN_LONGITUDE] = {{"LON", "LONG", "LNG"}, {"LONGITUDE", "經度", "经度"}},
     };
-    struct plain heading = plain_heading(cell);
+    struct normalized_cell heading = normalize_heading(cell);
     for (int rank = 0; rank < 2; rank++)
         for (const char *const *name = names[column][rank]; *name; name++)
             if (strcmp(heading.text, *name) == 0)
@@ -99,17 +100,17 @@ int cfats_cell_names(const char *cell, enum cfats_column column)
 }
 
 /* Takes off what keeps a spreadsheet from treating a cell as a number: '007 and ="007". */
-static struct plain plain_number(const char *cell)
+static struct normalized_cell normalize_number(const char *cell)
 {
-    struct plain plain = make_plain(cell);
-    size_t len = strlen(plain.text);
-    if (len >= 3 && text_starts(plain.text, "=\"") && plain.text[len - 1] == '"') {
-        plain.text[len - 1] = '\0';
-        drop(plain.text, 2);
-    } else if (plain.text[0] == '\'') {
-        drop(plain.text, 1);
+    struct normalized_cell normalized = normalize(cell);
+    size_t len = strlen(normalized.text);
+    if (len >= 3 && text_starts(normalized.text, "=\"") && normalized.text[len - 1] == '"') {
+        normalized.text[len - 1] = '\0';
+        drop(normalized.text, 2);
+    } else if (normalized.text[0] == '\'') {
+        drop(normalized.text, 1);
     }
-    return plain;
+    return normalized;
 }
 
 /* Not all that strtod takes: no hex, infinity or NaN. */
@@ -125,8 +126,8 @@ static bool read_decimal(char *text, char decimal_mark, double *value)
 
 bool cfats_cell_degrees(const char *cell, const char *compass, double *degrees)
 {
-    struct plain plain = plain_number(cell);
-    char *text = plain.text;
+    struct normalized_cell normalized = normalize_number(cell);
+    char *text = normalized.text;
     if (!*text)
         return false;
     char *letter = strchr(compass, *text) ? text : text + strlen(text) - 1;
@@ -144,18 +145,18 @@ bool cfats_cell_degrees(const char *cell, const char *compass, double *degrees)
 
 bool cfats_cell_alarm_number(const char *cell, char decimal_mark, int *number)
 {
-    struct plain plain = plain_number(cell);
-    size_t lead = strspn(plain.text, DIGITS);
-    char *after = plain.text + lead;
+    struct normalized_cell normalized = normalize_number(cell);
+    size_t lead = strspn(normalized.text, DIGITS);
+    char *after = normalized.text + lead;
     if (lead >= 1 && lead <= 3 && *after && *after != decimal_mark && strchr(".,' ", *after) &&
         strspn(after + 1, DIGITS) == 3)
         drop(after, 1);
     /* 12.000 may as well be twelve thousand, and 1.2E+05 has lost digits. */
-    const char *mark = strpbrk(plain.text, ".,");
-    if ((mark && lead <= 3 && strlen(mark + 1) == 3) || strchr(plain.text, 'E'))
+    const char *mark = strpbrk(normalized.text, ".,");
+    if ((mark && lead <= 3 && strlen(mark + 1) == 3) || strchr(normalized.text, 'E'))
         return false;
     double value;
-    if (!read_decimal(plain.text, ',', &value) || value < 0 || value > CFATS_NUMBER_MAX ||
+    if (!read_decimal(normalized.text, ',', &value) || value < 0 || value > CFATS_NUMBER_MAX ||
         value != floor(value))
         return false;
     *number = (int)value;

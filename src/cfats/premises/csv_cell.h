@@ -14,7 +14,7 @@ enum cfats_column {
 };
 
 /* How surely a heading names this column: 0 not at all, 1 perhaps, 2 beyond doubt. */
-int cfats_cell_names(const char *cell, enum cfats_column column);
+int cfats_cell_heading_rank(const char *cell, enum cfats_column column);
 
 /*
  * Reads decimal degrees, with a point or a comma. `compass` has the letters that may stand for the

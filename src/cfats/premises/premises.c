@@ -11,29 +11,30 @@
 
 enum {
     FILE_MAX_BYTES = 64 << 20,
-    COMPLAINTS_SHOWN = 3
+    ROW_ERRORS_SHOWN = 3
 };
 
-struct place {
+struct premises_entry {
     struct position position;
     size_t line; /* 0 for an alarm that is not listed */
 };
 
 /* Only the pages that are written to take up memory. */
 struct cfats_premises {
-    struct place places[CFATS_NUMBER_MAX + 1];
+    struct premises_entry entries[CFATS_NUMBER_MAX + 1];
     size_t count;
 };
 
 struct premises_parser {
     struct cfats_premises *premises;
-    struct csv_reader sheet;
+    struct csv_reader csv;
     char separator;
     size_t columns[CFATS_COLUMN_COUNT];
     size_t width;       /* of the header, or 0 if there is none */
     bool is_past_title; /* the header or the first alarm has come */
-    struct error doubt; /* about a row above that, which looks like a header and is not one */
-    struct buf complaints;
+    struct error
+        header_error; /* about a row above that, which looks like a header and is not one */
+    struct buf row_errors;
     size_t bad_rows;
 };
 
@@ -54,17 +55,17 @@ static size_t count_numbers(const struct strlist *cells)
 }
 
 /* Gives the number of cells that name the column best. */
-static size_t find_column(const struct strlist *cells, enum cfats_column column, size_t *place)
+static size_t find_column(const struct strlist *cells, enum cfats_column column, size_t *index)
 {
     size_t count = 0;
     int best = 1;
     for (size_t i = 0; i < cells->count; i++) {
-        int rank = cfats_cell_names(cells->items[i], column);
+        int rank = cfats_cell_heading_rank(cells->items[i], column);
         if (rank < best)
             continue;
         count = rank == best ? count + 1 : 1;
         best = rank;
-        *place = i;
+        *index = i;
     }
     return count;
 }
@@ -72,9 +73,9 @@ static size_t find_column(const struct strlist *cells, enum cfats_column column,
 static size_t count_headings(const struct strlist *cells)
 {
     size_t count = 0;
-    size_t place;
+    size_t index;
     for (int column = 0; column < CFATS_COLUMN_COUNT; column++)
-        count += find_column(cells, column, &place) > 0;
+        count += find_column(cells, column, &index) > 0;
     return count;
 }
 
@@ -83,9 +84,9 @@ static size_t score_row(const struct strlist *cells)
     return count_numbers(cells) + count_headings(cells);
 }
 
-static bool read_header(struct premises_parser *reading, struct error *err)
+static bool read_header(struct premises_parser *parser, struct error *err)
 {
-    const struct strlist *cells = &reading->sheet.cells;
+    const struct strlist *cells = &parser->csv.cells;
     size_t columns[CFATS_COLUMN_COUNT];
     for (int column = 0; column < CFATS_COLUMN_COUNT; column++) {
         size_t count = find_column(cells, column, &columns[column]);
@@ -93,87 +94,87 @@ static bool read_header(struct premises_parser *reading, struct error *err)
             return FAIL(err, "the header has %s %s column", count ? "more than one" : "no",
                         column_names[column]);
     }
-    memcpy(reading->columns, columns, sizeof columns);
-    reading->width = cells->count;
-    reading->is_past_title = true;
+    memcpy(parser->columns, columns, sizeof columns);
+    parser->width = cells->count;
+    parser->is_past_title = true;
     return true;
 }
 
-static const char *cell_of(const struct premises_parser *reading, enum cfats_column column)
+static const char *cell_of(const struct premises_parser *parser, enum cfats_column column)
 {
-    return csv_reader_cell(&reading->sheet, reading->columns[column]);
+    return csv_reader_cell(&parser->csv, parser->columns[column]);
 }
 
-static bool refuse_cell(const struct premises_parser *reading, enum cfats_column column,
+static bool refuse_cell(const struct premises_parser *parser, enum cfats_column column,
                         const char *why, struct error *err)
 {
-    const char *cell = cell_of(reading, column);
+    const char *cell = cell_of(parser, column);
     return *cell ? FAIL(err, "%s \"%.30s\" %s", column_names[column], cell, why)
                  : FAIL(err, "%s is empty", column_names[column]);
 }
 
-static bool read_position(const struct premises_parser *reading, struct position *out,
+static bool read_position(const struct premises_parser *parser, struct position *out,
                           struct error *err)
 {
     static const char not_degrees[] = "is not in decimal degrees";
-    if (!cfats_cell_degrees(cell_of(reading, CFATS_COLUMN_LATITUDE), "NS", &out->latitude))
-        return refuse_cell(reading, CFATS_COLUMN_LATITUDE, not_degrees, err);
-    if (!cfats_cell_degrees(cell_of(reading, CFATS_COLUMN_LONGITUDE), "EW", &out->longitude))
-        return refuse_cell(reading, CFATS_COLUMN_LONGITUDE, not_degrees, err);
+    if (!cfats_cell_degrees(cell_of(parser, CFATS_COLUMN_LATITUDE), "NS", &out->latitude))
+        return refuse_cell(parser, CFATS_COLUMN_LATITUDE, not_degrees, err);
+    if (!cfats_cell_degrees(cell_of(parser, CFATS_COLUMN_LONGITUDE), "EW", &out->longitude))
+        return refuse_cell(parser, CFATS_COLUMN_LONGITUDE, not_degrees, err);
     bool is_swapped = fabs(out->latitude) <= 180 && fabs(out->longitude) <= 90;
     if (fabs(out->latitude) > 90)
-        return refuse_cell(reading, CFATS_COLUMN_LATITUDE,
+        return refuse_cell(parser, CFATS_COLUMN_LATITUDE,
                            is_swapped ? "is out of range; Latitude and Longitude seem swapped"
                                       : "is out of range, -90 to 90",
                            err);
     if (fabs(out->longitude) > 180)
-        return refuse_cell(reading, CFATS_COLUMN_LONGITUDE, "is out of range, -180 to 180", err);
+        return refuse_cell(parser, CFATS_COLUMN_LONGITUDE, "is out of range, -180 to 180", err);
     return out->latitude != 0 || out->longitude != 0 ||
            FAIL(err, "0, 0 is in the ocean; leave out an alarm whose position is not known");
 }
 
 /* Decimal commas without quotes make 7,22,3,114,2, which must not pass for 22 north, 3 east. */
-static bool check_width(const struct premises_parser *reading, struct error *err)
+static bool check_width(const struct premises_parser *parser, struct error *err)
 {
-    size_t count = reading->sheet.cells.count;
-    const char *latitude = cell_of(reading, CFATS_COLUMN_LATITUDE);
-    const char *longitude = cell_of(reading, CFATS_COLUMN_LONGITUDE);
-    size_t width = reading->width ? reading->width : CFATS_COLUMN_COUNT;
+    size_t count = parser->csv.cells.count;
+    const char *latitude = cell_of(parser, CFATS_COLUMN_LATITUDE);
+    const char *longitude = cell_of(parser, CFATS_COLUMN_LONGITUDE);
+    size_t width = parser->width ? parser->width : CFATS_COLUMN_COUNT;
     bool is_whole = !strpbrk(latitude, ".,") || !strpbrk(longitude, ".,");
-    return count <= width || reading->separator != ',' || (!reading->width && !is_whole) ||
+    return count <= width || parser->separator != ',' || (!parser->width && !is_whole) ||
            FAIL(err, "it has %zu cells, not %zu; put quotes round a cell that holds a comma", count,
                 width);
 }
 
-static bool read_alarm(struct premises_parser *reading, struct error *err)
+static bool read_alarm(struct premises_parser *parser, struct error *err)
 {
-    bool has_comma = strchr(cell_of(reading, CFATS_COLUMN_LATITUDE), ',') ||
-                     strchr(cell_of(reading, CFATS_COLUMN_LONGITUDE), ',');
+    bool has_comma = strchr(cell_of(parser, CFATS_COLUMN_LATITUDE), ',') ||
+                     strchr(cell_of(parser, CFATS_COLUMN_LONGITUDE), ',');
     int number;
     struct position position;
-    if (!check_width(reading, err))
+    if (!check_width(parser, err))
         return false;
-    if (!cfats_cell_alarm_number(cell_of(reading, CFATS_COLUMN_NUMBER), has_comma ? ',' : '.',
+    if (!cfats_cell_alarm_number(cell_of(parser, CFATS_COLUMN_NUMBER), has_comma ? ',' : '.',
                                  &number))
-        return refuse_cell(reading, CFATS_COLUMN_NUMBER, "is not a whole number from 0 to 999999",
+        return refuse_cell(parser, CFATS_COLUMN_NUMBER, "is not a whole number from 0 to 999999",
                            err);
-    if (!read_position(reading, &position, err))
+    if (!read_position(parser, &position, err))
         return false;
-    struct place *place = &reading->premises->places[number];
-    if (place->line)
-        return (place->position.latitude == position.latitude &&
-                place->position.longitude == position.longitude) ||
-               FAIL(err, "alarm %d has another position on line %zu", number, place->line);
-    *place = (struct place){position, reading->sheet.line};
-    reading->premises->count++;
+    struct premises_entry *entry = &parser->premises->entries[number];
+    if (entry->line)
+        return (entry->position.latitude == position.latitude &&
+                entry->position.longitude == position.longitude) ||
+               FAIL(err, "alarm %d has another position on line %zu", number, entry->line);
+    *entry = (struct premises_entry){position, parser->csv.line};
+    parser->premises->count++;
     return true;
 }
 
-static void complain(struct premises_parser *reading, const char *cause)
+static void add_row_error(struct premises_parser *parser, const char *cause)
 {
-    if (reading->bad_rows++ < COMPLAINTS_SHOWN)
-        buf_printf(&reading->complaints, "%sline %zu: %s", reading->complaints.len ? ". " : "",
-                   reading->sheet.line, cause);
+    if (parser->bad_rows++ < ROW_ERRORS_SHOWN)
+        buf_printf(&parser->row_errors, "%sline %zu: %s", parser->row_errors.len ? ". " : "",
+                   parser->csv.line, cause);
 }
 
 /* Whether a row that no header has come before is meant as an alarm, though it may be a bad one. */
@@ -185,64 +186,63 @@ static bool is_first_alarm(const struct strlist *cells)
 }
 
 /* The second line of a header, which gives the coordinates a unit and the number none. */
-static bool is_units(const struct premises_parser *reading)
+static bool is_units(const struct premises_parser *parser)
 {
-    const char *number = cell_of(reading, CFATS_COLUMN_NUMBER);
-    return reading->width && reading->premises->count + reading->bad_rows == 0 &&
-           !number[strspn(number, "-()[]")] && count_numbers(&reading->sheet.cells) == 0;
+    const char *number = cell_of(parser, CFATS_COLUMN_NUMBER);
+    return parser->width && parser->premises->count + parser->bad_rows == 0 &&
+           !number[strspn(number, "-()[]")] && count_numbers(&parser->csv.cells) == 0;
 }
 
 /* A header may come again, as it does where two files were joined. */
-static bool read_row(struct premises_parser *reading, struct error *err)
+static bool read_row(struct premises_parser *parser, struct error *err)
 {
-    const struct strlist *cells = &reading->sheet.cells;
+    const struct strlist *cells = &parser->csv.cells;
     struct error cause;
-    if (!is_number(cell_of(reading, CFATS_COLUMN_LATITUDE)) &&
+    if (!is_number(cell_of(parser, CFATS_COLUMN_LATITUDE)) &&
         count_headings(cells) == CFATS_COLUMN_COUNT)
-        return read_header(reading, err) ||
-               FAIL(err, "line %zu: %s", reading->sheet.line, err->text);
-    if (!reading->is_past_title && !is_first_alarm(cells)) {
-        if (cells->count >= CFATS_COLUMN_COUNT && !read_header(reading, &cause))
-            error_set(&reading->doubt, "line %zu: %s", reading->sheet.line, cause.text);
+        return read_header(parser, err) || FAIL(err, "line %zu: %s", parser->csv.line, err->text);
+    if (!parser->is_past_title && !is_first_alarm(cells)) {
+        if (cells->count >= CFATS_COLUMN_COUNT && !read_header(parser, &cause))
+            error_set(&parser->header_error, "line %zu: %s", parser->csv.line, cause.text);
         return true;
     }
-    if (!reading->is_past_title && *reading->doubt.text)
-        return FAIL(err, "%s", reading->doubt.text);
-    reading->is_past_title = true;
-    if (!is_units(reading) && !read_alarm(reading, &cause))
-        complain(reading, cause.text);
+    if (!parser->is_past_title && *parser->header_error.text)
+        return FAIL(err, "%s", parser->header_error.text);
+    parser->is_past_title = true;
+    if (!is_units(parser) && !read_alarm(parser, &cause))
+        add_row_error(parser, cause.text);
     return true;
 }
 
-static bool read_rows(struct premises_parser *reading, struct error *err)
+static bool read_rows(struct premises_parser *parser, struct error *err)
 {
-    while (csv_reader_next(&reading->sheet))
-        if (!read_row(reading, err))
+    while (csv_reader_next(&parser->csv))
+        if (!read_row(parser, err))
             return false;
-    if (reading->sheet.is_broken)
-        complain(reading, "a quote is not closed");
-    if (reading->bad_rows > COMPLAINTS_SHOWN)
-        buf_printf(&reading->complaints, ". In all, %zu rows are bad", reading->bad_rows);
-    if (reading->bad_rows)
-        return FAIL(err, "%s", buf_text(&reading->complaints));
-    return reading->premises->count > 0 ||
+    if (parser->csv.is_broken)
+        add_row_error(parser, "a quote is not closed");
+    if (parser->bad_rows > ROW_ERRORS_SHOWN)
+        buf_printf(&parser->row_errors, ". In all, %zu rows are bad", parser->bad_rows);
+    if (parser->bad_rows)
+        return FAIL(err, "%s", buf_text(&parser->row_errors));
+    return parser->premises->count > 0 ||
            FAIL(err, "it lists no alarm; it needs rows of AlarmNumber,Latitude,Longitude");
 }
 
 static struct cfats_premises *read_text(const char *text, struct error *err)
 {
-    struct premises_parser reading = {
-        .premises = mem_alloc(sizeof *reading.premises),
+    struct premises_parser parser = {
+        .premises = mem_alloc(sizeof *parser.premises),
         .separator = csv_reader_separator(text, score_row),
         .columns = {0, 1, 2},
     };
-    csv_reader_open(&reading.sheet, text, reading.separator);
-    bool ok = read_rows(&reading, err);
-    csv_reader_close(&reading.sheet);
-    buf_free(&reading.complaints);
+    csv_reader_open(&parser.csv, text, parser.separator);
+    bool ok = read_rows(&parser, err);
+    csv_reader_close(&parser.csv);
+    buf_free(&parser.row_errors);
     if (ok)
-        return reading.premises;
-    cfats_premises_free(reading.premises);
+        return parser.premises;
+    cfats_premises_free(parser.premises);
     return NULL;
 }
 
@@ -292,8 +292,8 @@ const struct position *cfats_premises_find(const struct cfats_premises *premises
 {
     if (!premises || alarm_number < 0 || alarm_number > CFATS_NUMBER_MAX)
         return NULL;
-    const struct place *place = &premises->places[alarm_number];
-    return place->line ? &place->position : NULL;
+    const struct premises_entry *entry = &premises->entries[alarm_number];
+    return entry->line ? &entry->position : NULL;
 }
 
 void cfats_premises_free(struct cfats_premises *premises)

@@ -12,7 +12,7 @@
 #define REPLACEMENT "\ufffd"
 
 /* Converts what it can. Gives the number of places where it could not. */
-static size_t convert_loosely(const char *bytes, size_t len, const char *name, struct buf *out)
+static size_t convert_lossy(const char *bytes, size_t len, const char *name, struct buf *out)
 {
     iconv_t converter = iconv_open("UTF-8", name);
     if ((intptr_t)converter == -1)
@@ -39,16 +39,16 @@ static size_t convert_loosely(const char *bytes, size_t len, const char *name, s
 }
 
 /* Takes the encoding that spoils the least. Gives its name. */
-static const char *decode_loosely(const char *bytes, size_t len, struct buf *out, size_t *errors)
+static const char *decode_lossy(const char *bytes, size_t len, struct buf *out, size_t *errors)
 {
     const char *name = "UTF-8";
     if (len >= 4 && (memcmp(bytes, "\xff\xfe", 2) == 0 || (bytes[0] && !bytes[1] && !bytes[3])))
         name = "UTF-16LE";
     else if (len >= 4 && (memcmp(bytes, "\xfe\xff", 2) == 0 || (!bytes[0] && !bytes[2])))
         name = "UTF-16BE";
-    *errors = convert_loosely(bytes, len, name, out);
+    *errors = convert_lossy(bytes, len, name, out);
     struct buf other = {0};
-    size_t other_errors = convert_loosely(bytes, len, FALLBACK, &other);
+    size_t other_errors = convert_lossy(bytes, len, FALLBACK, &other);
     if (text_same(name, "UTF-8") && other_errors < *errors) {
         buf_free(out);
         *out = buf_move(&other);
@@ -84,7 +84,8 @@ static void realign(struct buf *bytes)
 }
 
 /* Adds a fault that names the element in which the place `at` lies. */
-static void blame(const struct buf *text, size_t at, const char *what, struct strlist *faults)
+static void add_fault_at(const struct buf *text, size_t at, const char *what,
+                         struct strlist *faults)
 {
     const char *tag = memrchr(text->data, '<', at);
     struct cfats_markup markup = {0};
@@ -105,7 +106,7 @@ static void blank_controls(struct buf *text, struct strlist *faults)
         if (size && text_fits_xml(text->data + at, size))
             continue;
         if (!found)
-            blame(text, at, "a character that XML does not allow", faults);
+            add_fault_at(text, at, "a character that XML does not allow", faults);
         found = true;
         size += size == 0;
         memset(text->data + at, ' ', size);
@@ -123,10 +124,11 @@ char *cfats_decode(const char *bytes, size_t len, struct strlist *notes, struct 
     if (!charset_decode(raw.data, raw.len, hints, &text, notes, &err)) {
         size_t errors;
         strlist_note(notes, "the text was read as %s",
-                     decode_loosely(raw.data, raw.len, &text, &errors));
-        const char *spoilt = errors ? memmem(buf_text(&text), text.len, REPLACEMENT, 3) : NULL;
-        if (spoilt)
-            blame(&text, (size_t)(spoilt - text.data), "bytes that are no character", faults);
+                     decode_lossy(raw.data, raw.len, &text, &errors));
+        const char *replaced = errors ? memmem(buf_text(&text), text.len, REPLACEMENT, 3) : NULL;
+        if (replaced)
+            add_fault_at(&text, (size_t)(replaced - text.data), "bytes that are no character",
+                         faults);
     }
     blank_controls(&text, faults);
     buf_free(&raw);

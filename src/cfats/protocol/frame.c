@@ -20,7 +20,7 @@ enum {
 };
 
 enum progress {
-    GO_ON,
+    CONTINUE,
     WAIT,
     FOUND
 };
@@ -30,19 +30,19 @@ static const char *front(const struct cfats_framer *framer)
     return framer->bytes.data + framer->start;
 }
 
-static size_t held(const struct cfats_framer *framer)
+static size_t buffered(const struct cfats_framer *framer)
 {
     return framer->bytes.len - framer->start;
 }
 
-static const char *here(const struct cfats_framer *framer)
+static const char *cursor(const struct cfats_framer *framer)
 {
     return front(framer) + framer->scan.at;
 }
 
-static size_t ahead(const struct cfats_framer *framer)
+static size_t remaining(const struct cfats_framer *framer)
 {
-    return held(framer) - framer->scan.at;
+    return buffered(framer) - framer->scan.at;
 }
 
 static bool is_padding(char byte)
@@ -53,19 +53,19 @@ static bool is_padding(char byte)
 static enum progress advance(struct cfats_framer *framer, size_t len)
 {
     framer->scan.at += len;
-    return GO_ON;
+    return CONTINUE;
 }
 
 /* Hands out the first `len` bytes, and starts afresh after them. */
-static enum progress cut(struct cfats_framer *framer, enum cfats_frame_kind kind, size_t len,
-                         struct cfats_frame *out)
+static enum progress emit(struct cfats_framer *framer, enum cfats_frame_kind kind, size_t len,
+                          struct cfats_frame *out)
 {
     *out = (struct cfats_frame){framer->scan.is_oversize ? CFATS_FRAME_REST : kind, front(framer),
                                 len, framer->offset};
     framer->start += len;
     framer->offset += len;
     framer->scan = (struct cfats_scan){0};
-    return len ? FOUND : GO_ON;
+    return len ? FOUND : CONTINUE;
 }
 
 static bool follows(const struct cfats_framer *framer, size_t at, const char *mark, size_t len)
@@ -84,7 +84,7 @@ static bool is_big_endian(const struct cfats_framer *framer, size_t at)
 }
 
 /* The first byte of the document whose first '<' is at `at`. */
-static size_t edge(const struct cfats_framer *framer, size_t at)
+static size_t document_start(const struct cfats_framer *framer, size_t at)
 {
     if (front(framer)[at + 1])
         return follows(framer, at, "\xef\xbb\xbf", 3) ? at - 3 : at;
@@ -102,15 +102,15 @@ static enum cfats_frame_kind kind_so_far(const struct cfats_scan *scan)
     return has_begun || scan->closer ? CFATS_FRAME_UNFINISHED : CFATS_FRAME_PADDING;
 }
 
-static enum progress cut_before(struct cfats_framer *framer, size_t at, struct cfats_frame *out)
+static enum progress emit_before(struct cfats_framer *framer, size_t at, struct cfats_frame *out)
 {
-    return cut(framer, kind_so_far(&framer->scan), edge(framer, at), out);
+    return emit(framer, kind_so_far(&framer->scan), document_start(framer, at), out);
 }
 
 static enum progress become_garbage(struct cfats_scan *scan)
 {
     scan->part = SCAN_GARBAGE;
-    return GO_ON;
+    return CONTINUE;
 }
 
 static enum progress enter(struct cfats_framer *framer, const struct cfats_markup *markup)
@@ -140,32 +140,32 @@ static enum progress scan_between(struct cfats_framer *framer, struct cfats_fram
 {
     static const char *const marks[] = {"\xef\xbb\xbf", "\xff\xfe", "\xfe\xff"};
     struct cfats_scan *scan = &framer->scan;
-    if (is_padding(*here(framer)))
+    if (is_padding(*cursor(framer)))
         return advance(framer, 1);
     for (size_t i = 0; i < COUNT_OF(marks); i++) {
         enum cfats_match match =
-            cfats_xml_scanner_match(here(framer), ahead(framer), false, marks[i]);
+            cfats_xml_scanner_match(cursor(framer), remaining(framer), false, marks[i]);
         if (match != CFATS_NO)
             return match == CFATS_YES ? advance(framer, strlen(marks[i])) : WAIT;
     }
-    if (*here(framer) != '<')
+    if (*cursor(framer) != '<')
         return become_garbage(scan);
-    struct cfats_markup markup = cfats_xml_scanner_read(here(framer), ahead(framer));
-    if (markup.kind == MARKUP_TOO_SOON)
+    struct cfats_markup markup = cfats_xml_scanner_read(cursor(framer), remaining(framer));
+    if (markup.kind == MARKUP_NEED_MORE)
         return WAIT;
     if (!can_come_first(&markup))
         return become_garbage(scan);
-    if (edge(framer, scan->at) > 0)
-        return cut_before(framer, scan->at, out);
+    if (document_start(framer, scan->at) > 0)
+        return emit_before(framer, scan->at, out);
     scan->part = SCAN_PROLOG;
     scan->wide = markup.wide;
     scan->big_endian = markup.wide && is_big_endian(framer, scan->at);
     framer->was_little_endian = scan->wide && !scan->big_endian;
-    return GO_ON;
+    return CONTINUE;
 }
 
 /* Whether markup that a prolog may hold cannot belong to this one. */
-static bool starts_afresh(const struct cfats_scan *scan, const struct cfats_markup *markup)
+static bool starts_new_document(const struct cfats_scan *scan, const struct cfats_markup *markup)
 {
     bool is_out_of_step = scan->wide && scan->at % 2 != scan->big_endian;
     bool cuts_doctype = scan->previous && !strchr(">[;", scan->previous);
@@ -178,15 +178,15 @@ static enum progress scan_prolog(struct cfats_framer *framer, const struct cfats
                                  struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    bool is_first = edge(framer, scan->at) == 0;
-    bool is_another = starts_afresh(scan, markup);
+    bool is_first = document_start(framer, scan->at) == 0;
+    bool is_another = starts_new_document(scan, markup);
     scan->previous = '<';
     if (!can_come_first(markup) && scan->has_doctype && markup->kind != MARKUP_START)
         return markup->kind == MARKUP_ENTITY ? enter(framer, markup) : advance(framer, 1);
     if (!can_come_first(markup))
         return become_garbage(scan);
     if (is_another && (!is_first || scan->is_oversize))
-        return cut_before(framer, scan->at, out);
+        return emit_before(framer, scan->at, out);
     if (markup->kind == MARKUP_DOCTYPE) {
         scan->has_doctype = true;
         return advance(framer, markup->size);
@@ -213,9 +213,9 @@ static enum progress scan_body(struct cfats_framer *framer, const struct cfats_m
     enum cfats_match another =
         is_garbage && markup->kind == MARKUP_START && cfats_type_find(markup->name)
             ? CFATS_YES
-            : cfats_xml_scanner_interrupts(markup, here(framer), ahead(framer));
+            : cfats_xml_scanner_interrupts(markup, cursor(framer), remaining(framer));
     if (another != CFATS_NO)
-        return another == CFATS_YES ? cut_before(framer, scan->at, out) : WAIT;
+        return another == CFATS_YES ? emit_before(framer, scan->at, out) : WAIT;
     if (is_garbage)
         scan->wide = markup->wide;
     if (is_roots_end(scan, markup) ||
@@ -228,14 +228,14 @@ static enum progress scan_text(struct cfats_framer *framer, struct cfats_frame *
 {
     struct cfats_scan *scan = &framer->scan;
     bool in_prolog = scan->part == SCAN_PROLOG;
-    if (*here(framer) != '<') {
-        if (!is_padding(*here(framer)))
-            scan->previous = *here(framer);
-        bool fits = !in_prolog || scan->has_doctype || is_padding(*here(framer));
+    if (*cursor(framer) != '<') {
+        if (!is_padding(*cursor(framer)))
+            scan->previous = *cursor(framer);
+        bool fits = !in_prolog || scan->has_doctype || is_padding(*cursor(framer));
         return fits ? advance(framer, 1) : become_garbage(scan);
     }
-    struct cfats_markup markup = cfats_xml_scanner_read(here(framer), ahead(framer));
-    if (markup.kind == MARKUP_TOO_SOON)
+    struct cfats_markup markup = cfats_xml_scanner_read(cursor(framer), remaining(framer));
+    if (markup.kind == MARKUP_NEED_MORE)
         return WAIT;
     return in_prolog ? scan_prolog(framer, &markup, out) : scan_body(framer, &markup, out);
 }
@@ -244,9 +244,9 @@ static enum progress end_document(struct cfats_framer *framer, struct cfats_fram
 {
     const struct cfats_scan *scan = &framer->scan;
     size_t len = scan->at + (scan->wide && !scan->big_endian ? 2 : 1);
-    for (int i = 0; i < LINE_END_MAX && !scan->wide && len < held(framer); i++)
+    for (int i = 0; i < LINE_END_MAX && !scan->wide && len < buffered(framer); i++)
         len += front(framer)[len] == '\r' || front(framer)[len] == '\n';
-    return cut(framer, CFATS_FRAME_DOCUMENT, len, out);
+    return emit(framer, CFATS_FRAME_DOCUMENT, len, out);
 }
 
 /* Whether the byte here is an ASCII character, and not half of some other one. */
@@ -257,13 +257,13 @@ static enum cfats_match is_character(const struct cfats_framer *framer)
         return CFATS_YES;
     if (scan->big_endian)
         return follows(framer, scan->at, "\0", 1) ? CFATS_YES : CFATS_NO;
-    return ahead(framer) < 2 ? CFATS_TOO_SOON : here(framer)[1] ? CFATS_NO : CFATS_YES;
+    return remaining(framer) < 2 ? CFATS_NEED_MORE : cursor(framer)[1] ? CFATS_NO : CFATS_YES;
 }
 
 static enum progress scan_tag_character(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    char c = *here(framer);
+    char c = *cursor(framer);
     bool is_quote = c == '"' || c == '\'';
     if (is_quote && scan->inside == MARKUP_ENTITY) {
         scan->closer = c == '"' ? "\"" : "'"; /* only here may a quoted text hold a '<' */
@@ -281,34 +281,34 @@ static enum progress scan_tag_character(struct cfats_framer *framer, struct cfat
 static enum progress scan_tag(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    enum cfats_markup_kind next = *here(framer) == '<'
-                                      ? cfats_xml_scanner_read(here(framer), ahead(framer)).kind
-                                      : MARKUP_NONE;
-    enum cfats_match character = *here(framer) ? is_character(framer) : CFATS_NO;
-    if (next == MARKUP_TOO_SOON || character == CFATS_TOO_SOON)
+    enum cfats_markup_kind next =
+        *cursor(framer) == '<' ? cfats_xml_scanner_read(cursor(framer), remaining(framer)).kind
+                               : MARKUP_NONE;
+    enum cfats_match character = *cursor(framer) ? is_character(framer) : CFATS_NO;
+    if (next == MARKUP_NEED_MORE || character == CFATS_NEED_MORE)
         return WAIT;
     if (next == MARKUP_NONE)
         return character == CFATS_YES ? scan_tag_character(framer, out) : advance(framer, 1);
     scan->in_tag = false;
-    return scan->inside == MARKUP_DECLARATION ? become_garbage(scan) : GO_ON;
+    return scan->inside == MARKUP_DECLARATION ? become_garbage(scan) : CONTINUE;
 }
 
 static void leave_section(struct cfats_scan *scan)
 {
     scan->closer = NULL;
-    scan->suspect = scan->hidden_end = 0;
-    scan->suspect_ended = false;
+    scan->candidate = scan->hidden_end = 0;
+    scan->candidate_ended = false;
 }
 
 /* Takes it that the section will never close, and goes back to what it hid. */
-static enum progress uncover(struct cfats_framer *framer, struct cfats_frame *out)
+static enum progress backtrack(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
     if (!scan->hidden_end)
-        return cut_before(framer, scan->suspect, out);
+        return emit_before(framer, scan->candidate, out);
     scan->at = scan->hidden_end;
     leave_section(scan);
-    return GO_ON;
+    return CONTINUE;
 }
 
 static bool may_follow_document(const struct cfats_markup *markup)
@@ -326,34 +326,35 @@ static bool may_follow_end_tag(char byte)
 static enum progress scan_hidden_markup(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    struct cfats_markup markup = cfats_xml_scanner_read(here(framer), ahead(framer));
-    enum cfats_match another = cfats_xml_scanner_interrupts(&markup, here(framer), ahead(framer));
-    if (another == CFATS_TOO_SOON)
+    struct cfats_markup markup = cfats_xml_scanner_read(cursor(framer), remaining(framer));
+    enum cfats_match another =
+        cfats_xml_scanner_interrupts(&markup, cursor(framer), remaining(framer));
+    if (another == CFATS_NEED_MORE)
         return WAIT;
     bool is_next = another == CFATS_YES || (scan->hidden_end && may_follow_document(&markup));
-    if (is_next && !scan->suspect)
-        scan->suspect = scan->at;
-    if (!scan->suspect) {
+    if (is_next && !scan->candidate)
+        scan->candidate = scan->at;
+    if (!scan->candidate) {
         scan->hidden_end = is_roots_end(scan, &markup) ? scan->at : 0;
         return advance(framer, scan->hidden_end ? markup.size : 1);
     }
     bool opens_again = markup.kind == scan->inside ||
                        (markup.kind == MARKUP_DECLARATION && scan->inside == MARKUP_INSTRUCTION);
     if (opens_again)
-        return uncover(framer, out);
+        return backtrack(framer, out);
     if (markup.kind == MARKUP_END && cfats_type_find(markup.name))
-        scan->suspect_ended = true;
+        scan->candidate_ended = true;
     return advance(framer, 1);
 }
 
 static enum progress scan_section(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
-    if (*here(framer) == '<')
+    if (*cursor(framer) == '<')
         return scan_hidden_markup(framer, out);
     enum cfats_match end =
-        cfats_xml_scanner_match(here(framer), ahead(framer), scan->wide, scan->closer);
-    if (end == CFATS_NO && !scan->suspect && !may_follow_end_tag(*here(framer)))
+        cfats_xml_scanner_match(cursor(framer), remaining(framer), scan->wide, scan->closer);
+    if (end == CFATS_NO && !scan->candidate && !may_follow_end_tag(*cursor(framer)))
         scan->hidden_end = 0;
     if (end != CFATS_YES)
         return end == CFATS_NO ? advance(framer, 1) : WAIT;
@@ -366,23 +367,23 @@ static enum progress scan_section(struct cfats_framer *framer, struct cfats_fram
 static enum progress overflow(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan scan = framer->scan;
-    if (scan.suspect || scan.hidden_end)
-        return uncover(framer, out);
+    if (scan.candidate || scan.hidden_end)
+        return backtrack(framer, out);
     if (kind_so_far(&scan) == CFATS_FRAME_PADDING)
-        return cut(framer, CFATS_FRAME_PADDING, scan.at, out);
-    cut(framer, CFATS_FRAME_OVERSIZE, scan.at, out);
+        return emit(framer, CFATS_FRAME_PADDING, scan.at, out);
+    emit(framer, CFATS_FRAME_OVERSIZE, scan.at, out);
     scan.at = 0;
     scan.is_oversize = true;
     framer->scan = scan;
     return FOUND;
 }
 
-static enum progress scan_on(struct cfats_framer *framer, struct cfats_frame *out)
+static enum progress scan_next(struct cfats_framer *framer, struct cfats_frame *out)
 {
     const struct cfats_scan *scan = &framer->scan;
     if (scan->at >= CFATS_FRAME_MAX)
         return overflow(framer, out);
-    if (ahead(framer) == 0)
+    if (remaining(framer) == 0)
         return WAIT;
     if (scan->closer)
         return scan_section(framer, out);
@@ -393,7 +394,7 @@ static enum progress scan_on(struct cfats_framer *framer, struct cfats_frame *ou
 
 void cfats_framer_feed(struct cfats_framer *framer, const void *bytes, size_t len)
 {
-    if (framer->start > 0 && framer->start >= held(framer)) {
+    if (framer->start > 0 && framer->start >= buffered(framer)) {
         buf_drop_front(&framer->bytes, framer->start);
         framer->start = 0;
     }
@@ -402,43 +403,44 @@ void cfats_framer_feed(struct cfats_framer *framer, const void *bytes, size_t le
 
 bool cfats_framer_next(struct cfats_framer *framer, struct cfats_frame *out)
 {
-    enum progress progress = GO_ON;
-    while (progress == GO_ON)
-        progress = scan_on(framer, out);
+    enum progress progress = CONTINUE;
+    while (progress == CONTINUE)
+        progress = scan_next(framer, out);
     return progress == FOUND;
 }
 
 enum cfats_pending cfats_framer_pending(const struct cfats_framer *framer)
 {
     const struct cfats_scan *scan = &framer->scan;
-    if (held(framer) == 0)
+    if (buffered(framer) == 0)
         return CFATS_PENDING_NOTHING;
-    if (scan->suspect_ended || scan->hidden_end)
-        return CFATS_PENDING_DOUBT;
-    bool is_filler = scan->at > 0 && !scan->suspect && kind_so_far(scan) != CFATS_FRAME_UNFINISHED;
+    if (scan->candidate_ended || scan->hidden_end)
+        return CFATS_PENDING_AMBIGUOUS;
+    bool is_filler =
+        scan->at > 0 && !scan->candidate && kind_so_far(scan) != CFATS_FRAME_UNFINISHED;
     return is_filler ? CFATS_PENDING_FILLER : CFATS_PENDING_DOCUMENT;
 }
 
 bool cfats_framer_give_up(struct cfats_framer *framer, struct cfats_frame *out)
 {
     const struct cfats_scan *scan = &framer->scan;
-    if (scan->hidden_end && uncover(framer, out) == GO_ON && cfats_framer_next(framer, out))
+    if (scan->hidden_end && backtrack(framer, out) == CONTINUE && cfats_framer_next(framer, out))
         return true;
     enum cfats_pending pending = cfats_framer_pending(framer);
     if (pending == CFATS_PENDING_NOTHING)
         return false;
-    if (scan->suspect && edge(framer, scan->suspect) > 0)
-        cut_before(framer, scan->suspect, out);
+    if (scan->candidate && document_start(framer, scan->candidate) > 0)
+        emit_before(framer, scan->candidate, out);
     else if (pending == CFATS_PENDING_FILLER) /* what is not scanned yet may start a message */
-        cut(framer, kind_so_far(scan), scan->at, out);
+        emit(framer, kind_so_far(scan), scan->at, out);
     else
-        cut(framer, CFATS_FRAME_UNFINISHED, held(framer), out);
+        emit(framer, CFATS_FRAME_UNFINISHED, buffered(framer), out);
     return true;
 }
 
 bool cfats_framer_flush(struct cfats_framer *framer, struct cfats_frame *out)
 {
-    return held(framer) > 0 && cut(framer, CFATS_FRAME_REST, held(framer), out) == FOUND;
+    return buffered(framer) > 0 && emit(framer, CFATS_FRAME_REST, buffered(framer), out) == FOUND;
 }
 
 void cfats_framer_free(struct cfats_framer *framer)

@@ -33,7 +33,7 @@ enum cfats_pending {
     CFATS_PENDING_NOTHING,
     CFATS_PENDING_FILLER,   /* padding or garbage, which only a message or a pause can end */
     CFATS_PENDING_DOCUMENT, /* the end of a document */
-    CFATS_PENDING_DOUBT     /* the end of a comment or CDATA that seems to hold a message's end */
+    CFATS_PENDING_AMBIGUOUS /* the end of a comment or CDATA that seems to hold a message's end */
 };
 
 /* How far the scan of one frame has come. Places count from the frame's first byte. */
@@ -54,8 +54,8 @@ struct cfats_scan {
     char quote;         /* that is open in a tag */
     char previous;      /* in a tag or a DOCTYPE, the character before */
     const char *closer; /* within text that may hold anything */
-    size_t suspect;     /* where a message seems to start in that text, or 0 */
-    bool suspect_ended;
+    size_t candidate;   /* where a message seems to start in that text, or 0 */
+    bool candidate_ended;
     size_t hidden_end; /* where the root's end tag is in that text, if it may be the true one */
 };
 

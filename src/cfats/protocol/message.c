@@ -98,9 +98,9 @@ static void check_no_text(const xmlNode *element, struct strlist *faults)
 }
 
 /* Says whether the element holds more fields. */
-static bool read_field(struct message_parser *reading, const xmlNode *element)
+static bool read_field(struct message_parser *parser, const xmlNode *element)
 {
-    struct cfats_message *message = reading->message;
+    struct cfats_message *message = parser->message;
     struct strlist *faults = &message->faults;
     const char *name = xml_name(element);
     const struct cfats_field *field = cfats_field_find(name);
@@ -110,14 +110,14 @@ static bool read_field(struct message_parser *reading, const xmlNode *element)
     }
     if (strcmp(name, field->name) != 0)
         strlist_note(faults, "%s is written %s", field->name, name);
-    if (!reading->is_salvaged && field->in_address != xml_is(element->parent, "Address"))
+    if (!parser->is_salvaged && field->in_address != xml_is(element->parent, "Address"))
         strlist_note(faults, "%s belongs %s Address", field->name,
                      field->in_address ? "inside" : "outside");
     if (field->form != CFATS_GROUP) {
         read_value(message, element, field);
         return false;
     }
-    if (reading->addresses++)
+    if (parser->addresses++)
         strlist_note(faults, "Address is given too often; the limit is 1");
     free(read_attribute(element, NULL, faults));
     check_no_text(element, faults);
@@ -142,7 +142,7 @@ static void read_flag(struct cfats_message *message, const xmlNode *root)
     free(text);
 }
 
-static void give_up(struct cfats_message *message, const char *name, const char *why)
+static void set_unusable(struct cfats_message *message, const char *name, const char *why)
 {
     if (!message->unusable)
         message->unusable = mem_format("%.40s %s", name, why);
@@ -162,12 +162,12 @@ static const char *sole_value(struct cfats_message *message, const char *name, b
         const struct cfats_value *value = &message->values[i];
         if (strcmp(value->field->name, name) == 0 &&
             !is_same_value(value->field, value->text, first)) {
-            give_up(message, name, "is given twice, with different values");
+            set_unusable(message, name, "is given twice, with different values");
             return NULL;
         }
     }
     if (!first && is_needed)
-        give_up(message, name, "is missing");
+        set_unusable(message, name, "is missing");
     return first;
 }
 
@@ -178,7 +178,7 @@ static int read_number(struct cfats_message *message, const char *name, bool is_
     if (text && text_to_number(text + (*text == '+'), CFATS_NUMBER_MAX, &number))
         return (int)number;
     if (text)
-        give_up(message, name, "is not a number from 0 to 999999");
+        set_unusable(message, name, "is not a number from 0 to 999999");
     return CFATS_NO_NUMBER;
 }
 
@@ -189,7 +189,7 @@ static void read_alarm(struct cfats_message *message, const struct time_zone *zo
     struct timestamp *time = &message->detected;
     struct error err;
     if (!text || !timestamp_parse(text, time, &err)) {
-        give_up(message, "DetectionTime", "is not a time written YYYY-MM-DDTHH:MM:SS[.NNN]");
+        set_unusable(message, "DetectionTime", "is not a time written YYYY-MM-DDTHH:MM:SS[.NNN]");
         return;
     }
     /* Not the reading nearest to now: a resend must give the same instant whenever it comes. */
@@ -200,7 +200,7 @@ static void read_open(struct cfats_message *message)
 {
     const char *id = sole_value(message, "ProviderId", true);
     if (id && strlen(id) > PROVIDER_ID_MAX_BYTES)
-        give_up(message, "ProviderId", "must have 3 characters");
+        set_unusable(message, "ProviderId", "must have 3 characters");
     if (count_values(message, cfats_field_find("Test")) == 1)
         cfats_validate_boolean(cfats_message_value(message, "Test"), &message->is_test);
 }
@@ -211,25 +211,25 @@ static void read_acknowledge(struct cfats_message *message)
     const char *ok = sole_value(message, "OK", false);
     message->ok = true;
     if (ok && !cfats_validate_boolean(ok, &message->ok))
-        give_up(message, "OK", "is neither true nor false");
+        set_unusable(message, "OK", "is neither true nor false");
     if (message->ok && message->acknowledged_id == CFATS_NO_NUMBER)
         strlist_note(&message->faults, "AckMessageId is missing, though OK is true");
 }
 
-static void read_root(struct message_parser *reading, const xmlNode *root,
+static void read_root(struct message_parser *parser, const xmlNode *root,
                       const struct time_zone *zone)
 {
-    struct cfats_message *message = reading->message;
+    struct cfats_message *message = parser->message;
     const char *name = xml_name(root);
     message->type = cfats_type_find(name);
     if (!message->type)
-        give_up(message, name, "is not a CFATS message");
+        set_unusable(message, name, "is not a CFATS message");
     else if (strcmp(name, cfats_type_name(message->type)) != 0)
         strlist_note(&message->faults, "%s is written %s", cfats_type_name(message->type), name);
     read_flag(message, root);
     check_no_text(root, &message->faults);
     for (const xmlNode *at = xml_next(root, root, true); at;)
-        at = xml_next(root, at, read_field(reading, at));
+        at = xml_next(root, at, read_field(parser, at));
     if (message->type == CFATS_ACKNOWLEDGE)
         read_acknowledge(message);
     else
@@ -254,7 +254,7 @@ void cfats_message_read(const char *bytes, size_t len, const struct time_zone *z
 {
     *out = (struct cfats_message){
         .id = CFATS_NO_NUMBER, .acknowledged_id = CFATS_NO_NUMBER, .alarm_number = CFATS_NO_NUMBER};
-    struct message_parser reading = {.message = out};
+    struct message_parser parser = {.message = out};
     struct error err;
     char *text = cfats_decode(bytes, len, &out->notes, &out->faults);
     char *repaired = cfats_repair(text, &out->notes);
@@ -262,14 +262,14 @@ void cfats_message_read(const char *bytes, size_t len, const struct time_zone *z
     if (!doc) {
         char *salvaged = cfats_salvage(repaired, &out->faults);
         strlist_note(&out->faults, "%s", err.text);
-        reading.is_salvaged = true;
+        parser.is_salvaged = true;
         doc = parse(salvaged, NULL, &err);
         free(salvaged);
     }
     if (doc)
-        read_root(&reading, xmlDocGetRootElement(doc), zone);
+        read_root(&parser, xmlDocGetRootElement(doc), zone);
     else
-        give_up(out, "the message", "is not well-formed XML");
+        set_unusable(out, "the message", "is not well-formed XML");
     xmlFreeDoc(doc);
     free(repaired);
     free(text);

@@ -35,7 +35,7 @@ enum cfats_match cfats_xml_scanner_match(const char *bytes, size_t len, bool wid
     for (size_t i = 0; text[i]; i++) {
         int c = character(bytes, len, wide, i);
         if (c != (unsigned char)text[i])
-            return c == PAST_THE_END ? CFATS_TOO_SOON : CFATS_NO;
+            return c == PAST_THE_END ? CFATS_NEED_MORE : CFATS_NO;
     }
     return CFATS_YES;
 }
@@ -44,7 +44,7 @@ static enum cfats_markup_kind kind_of(int lead, const char *name, int after)
 {
     bool spaced = is_one_of(after, TEXT_SPACES);
     if (after == PAST_THE_END)
-        return MARKUP_TOO_SOON;
+        return MARKUP_NEED_MORE;
     if (!isalpha((unsigned char)name[0]) && name[0] != '_')
         return MARKUP_NONE;
     if (lead == '?' && (spaced || after == '?'))
@@ -79,7 +79,7 @@ struct cfats_markup cfats_xml_scanner_read(const char *bytes, size_t len)
         const char *opener;
         enum cfats_markup_kind kind;
     } fixed[] = {{"<!--", MARKUP_COMMENT}, {"<![CDATA[", MARKUP_CDATA}};
-    struct cfats_markup markup = {.kind = MARKUP_TOO_SOON, .wide = len > 1 && !bytes[1]};
+    struct cfats_markup markup = {.kind = MARKUP_NEED_MORE, .wide = len > 1 && !bytes[1]};
     for (size_t i = 0; i < COUNT_OF(fixed); i++) {
         enum cfats_match match = cfats_xml_scanner_match(bytes, len, markup.wide, fixed[i].opener);
         if (match == CFATS_YES) {
@@ -110,7 +110,7 @@ static enum cfats_match opens_more(const char *bytes, size_t len, bool wide)
         int c = character(bytes, len, wide, i);
         int next = c == '<' ? character(bytes, len, wide, i + 1) : 0;
         if (c == PAST_THE_END || next == PAST_THE_END)
-            return CFATS_TOO_SOON;
+            return CFATS_NEED_MORE;
         if (c == '<')
             return next == '/' ? CFATS_NO : CFATS_YES;
         if (!in_tag && !is_one_of(c, TEXT_SPACES))
@@ -127,7 +127,7 @@ static enum cfats_match is_doctype_of_message(const char *bytes, size_t len, boo
     for (size_t i = strlen("<!DOCTYPE"); i < sizeof name; i++) {
         int c = character(bytes, len, wide, i);
         if (c == PAST_THE_END)
-            return CFATS_TOO_SOON;
+            return CFATS_NEED_MORE;
         if (isalnum(c) || c == ':')
             name[count++] = (char)c;
         else if (count || !is_one_of(c, TEXT_SPACES))
@@ -139,8 +139,8 @@ static enum cfats_match is_doctype_of_message(const char *bytes, size_t len, boo
 enum cfats_match cfats_xml_scanner_interrupts(const struct cfats_markup *markup, const char *bytes,
                                               size_t len)
 {
-    if (markup->kind == MARKUP_TOO_SOON)
-        return CFATS_TOO_SOON;
+    if (markup->kind == MARKUP_NEED_MORE)
+        return CFATS_NEED_MORE;
     if (markup->kind == MARKUP_DOCTYPE)
         return is_doctype_of_message(bytes, len, markup->wide);
     bool is_root = markup->kind == MARKUP_START && cfats_type_find(markup->name);

@@ -16,11 +16,11 @@ enum {
 enum cfats_match {
     CFATS_NO,
     CFATS_YES,
-    CFATS_TOO_SOON /* the bytes stop before it can be told */
+    CFATS_NEED_MORE /* the bytes stop before it can be told */
 };
 
 enum cfats_markup_kind {
-    MARKUP_TOO_SOON,
+    MARKUP_NEED_MORE,
     MARKUP_NONE, /* a '<' that starts nothing */
     MARKUP_DECLARATION,
     MARKUP_INSTRUCTION,

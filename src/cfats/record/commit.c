@@ -45,36 +45,36 @@ struct cfats_committer {
 struct cfats_committer *cfats_commit_new(struct writer *writer, struct cfats_spool *spool,
                                          int wake_fd)
 {
-    struct cfats_committer *journal = mem_alloc(sizeof *journal);
-    *journal = (struct cfats_committer){.writer = writer, .spool = spool, .wake_fd = wake_fd};
-    journal->end = &journal->first;
-    return journal;
+    struct cfats_committer *committer = mem_alloc(sizeof *committer);
+    *committer = (struct cfats_committer){.writer = writer, .spool = spool, .wake_fd = wake_fd};
+    committer->end = &committer->first;
+    return committer;
 }
 
-void cfats_commit_free(struct cfats_committer *journal)
+void cfats_commit_free(struct cfats_committer *committer)
 {
-    for (struct cfats_ticket *ticket = journal ? journal->first : NULL, *next; ticket;
+    for (struct cfats_ticket *ticket = committer ? committer->first : NULL, *next; ticket;
          ticket = next) {
         next = ticket->next;
         group_free(&ticket->copy);
         free(ticket);
     }
-    free(journal);
+    free(committer);
 }
 
-bool cfats_commit_is_unavailable(const struct cfats_committer *journal)
+bool cfats_commit_is_unavailable(const struct cfats_committer *committer)
 {
-    return journal->overdue > 0 || writer_is_unavailable(journal->writer);
+    return committer->overdue > 0 || writer_is_unavailable(committer->writer);
 }
 
-static struct cfats_ticket *add_ticket(struct cfats_committer *journal)
+static struct cfats_ticket *add_ticket(struct cfats_committer *committer)
 {
     struct cfats_ticket *ticket = mem_alloc(sizeof *ticket);
-    ticket->wake_fd = journal->wake_fd;
+    ticket->wake_fd = committer->wake_fd;
     ticket->deadline = CFATS_NEVER;
     atomic_init(&ticket->answer, UNANSWERED);
-    *journal->end = ticket;
-    journal->end = &ticket->next;
+    *committer->end = ticket;
+    committer->end = &ticket->next;
     return ticket;
 }
 
@@ -87,11 +87,11 @@ static void on_answer(void *arg, enum write_result result, const char *why)
     eventfd_write(wake_fd, 1);
 }
 
-static void submit(struct cfats_committer *journal, struct cfats_ticket *ticket,
+static void submit(struct cfats_committer *committer, struct cfats_ticket *ticket,
                    struct group *group)
 {
     ticket->is_with_writer = true;
-    writer_submit(journal->writer, group, on_answer, ticket);
+    writer_submit(committer->writer, group, on_answer, ticket);
 }
 
 static bool copy_records(const struct group *group, bool with_events, struct group *out)
@@ -111,22 +111,22 @@ static bool copy_records(const struct group *group, bool with_events, struct gro
     return true;
 }
 
-static void replay(struct cfats_committer *journal, int64_t now)
+static void replay(struct cfats_committer *committer, int64_t now)
 {
-    struct cfats_spooled *item = cfats_spool_first(journal->spool);
-    if (!item || now < journal->replay_after || cfats_spool_needs_sync(journal->spool) ||
-        cfats_commit_is_unavailable(journal))
+    struct cfats_spooled *item = cfats_spool_first(committer->spool);
+    if (!item || now < committer->replay_after || cfats_spool_needs_sync(committer->spool) ||
+        cfats_commit_is_unavailable(committer))
         return;
-    for (; item && journal->replaying_bytes < REPLAY_MAX_BYTES; item = item->next) {
+    for (; item && committer->replaying_bytes < REPLAY_MAX_BYTES; item = item->next) {
         if (item->is_submitted)
             continue;
-        struct cfats_ticket *ticket = add_ticket(journal);
+        struct cfats_ticket *ticket = add_ticket(committer);
         struct group group = {0};
         ticket->replayed = item;
         item->is_submitted = true;
-        journal->replaying_bytes += item->bytes;
+        committer->replaying_bytes += item->bytes;
         if (copy_records(&item->group, true, &group)) {
-            submit(journal, ticket, &group);
+            submit(committer, ticket, &group);
         } else {
             ticket->is_with_writer = true;
             on_answer(ticket, WRITE_REJECTED, NULL);
@@ -134,31 +134,32 @@ static void replay(struct cfats_committer *journal, int64_t now)
     }
 }
 
-static void fall_back(struct cfats_committer *journal, struct cfats_ticket *ticket, bool is_certain)
+static void fall_back(struct cfats_committer *committer, struct cfats_ticket *ticket,
+                      bool is_certain)
 {
     if (ticket->must_commit) {
         ticket->outcome = is_certain ? CFATS_NOT_STORED : CFATS_MAYBE_STORED;
         return;
     }
-    cfats_spool_add(journal->spool, &ticket->copy, NULL, NULL);
+    cfats_spool_add(committer->spool, &ticket->copy, NULL, NULL);
     ticket->is_unsynced = true;
 }
 
-struct cfats_ticket *cfats_commit_write(struct cfats_committer *journal, struct group *group,
+struct cfats_ticket *cfats_commit_write(struct cfats_committer *committer, struct group *group,
                                         bool must_commit, int64_t deadline)
 {
-    replay(journal, timestamp_monotonic()); /* so that older records go first */
-    struct cfats_ticket *ticket = add_ticket(journal);
+    replay(committer, timestamp_monotonic()); /* so that older records go first */
+    struct cfats_ticket *ticket = add_ticket(committer);
     ticket->is_held = true;
     ticket->must_commit = must_commit;
-    if (cfats_commit_is_unavailable(journal) || !copy_records(group, false, &ticket->copy)) {
+    if (cfats_commit_is_unavailable(committer) || !copy_records(group, false, &ticket->copy)) {
         ticket->copy = *group;
         *group = (struct group){0};
-        fall_back(journal, ticket, true);
-        eventfd_write(journal->wake_fd, 1);
+        fall_back(committer, ticket, true);
+        eventfd_write(committer->wake_fd, 1);
     } else {
         ticket->deadline = deadline;
-        submit(journal, ticket, group);
+        submit(committer, ticket, group);
     }
     return ticket;
 }
@@ -173,25 +174,25 @@ enum cfats_outcome cfats_commit_outcome(struct cfats_ticket *ticket, struct grou
     return ticket->outcome;
 }
 
-static void end_replay(struct cfats_committer *journal, struct cfats_spooled *item, int answer,
+static void end_replay(struct cfats_committer *committer, struct cfats_spooled *item, int answer,
                        int64_t now)
 {
     struct error err;
     item->is_submitted = false;
-    journal->replaying_bytes -= item->bytes;
+    committer->replaying_bytes -= item->bytes;
     if (answer == WRITE_STORED)
-        cfats_spool_remove(journal->spool, item);
+        cfats_spool_remove(committer->spool, item);
     else if (answer != WRITE_REJECTED)
-        journal->replay_after = now + RETRY_PAUSE;
-    else if (cfats_spool_set_aside(journal->spool, item, &err))
+        committer->replay_after = now + RETRY_PAUSE;
+    else if (cfats_spool_reject(committer->spool, item, &err))
         log_error("CFATS records that cannot be stored are kept in cfats.rejected");
     else {
         log_error("%s", err.text);
-        journal->replay_after = now + 100 * RETRY_PAUSE;
+        committer->replay_after = now + 100 * RETRY_PAUSE;
     }
 }
 
-static void follow(struct cfats_committer *journal, struct cfats_ticket *ticket, int64_t now)
+static void poll_ticket(struct cfats_committer *committer, struct cfats_ticket *ticket, int64_t now)
 {
     int answer = atomic_load(&ticket->answer);
     if (answer == UNANSWERED && now < ticket->deadline)
@@ -200,82 +201,82 @@ static void follow(struct cfats_committer *journal, struct cfats_ticket *ticket,
     ticket->is_with_writer = answer == UNANSWERED;
     if (answer == UNANSWERED) {
         ticket->is_overdue = true;
-        journal->overdue++;
-        fall_back(journal, ticket, false);
+        committer->overdue++;
+        fall_back(committer, ticket, false);
     } else if (ticket->is_overdue) {
-        journal->overdue--;
+        committer->overdue--;
     } else if (ticket->replayed) {
-        end_replay(journal, ticket->replayed, answer, now);
+        end_replay(committer, ticket->replayed, answer, now);
     } else if (answer == WRITE_STORED) {
-        ticket->outcome = CFATS_KEPT;
+        ticket->outcome = CFATS_DURABLE;
     } else {
-        fall_back(journal, ticket, answer != WRITE_UNKNOWN);
+        fall_back(committer, ticket, answer != WRITE_UNKNOWN);
     }
 }
 
-static void report(struct cfats_committer *journal, bool ok, const struct error *err)
+static void report_spool_status(struct cfats_committer *committer, bool ok, const struct error *err)
 {
-    if (!ok && !journal->spool_is_failing)
+    if (!ok && !committer->spool_is_failing)
         log_error("%s; CFATS links cannot be answered while the database is away", err->text);
-    journal->spool_is_failing = !ok;
+    committer->spool_is_failing = !ok;
 }
 
-static void sync_spool(struct cfats_committer *journal)
+static void sync_spool(struct cfats_committer *committer)
 {
     struct error err;
-    bool ok = cfats_spool_sync(journal->spool, &err);
-    report(journal, ok, &err);
-    for (struct cfats_ticket *ticket = journal->first; ticket; ticket = ticket->next) {
+    bool ok = cfats_spool_sync(committer->spool, &err);
+    report_spool_status(committer, ok, &err);
+    for (struct cfats_ticket *ticket = committer->first; ticket; ticket = ticket->next) {
         if (ticket->is_unsynced)
-            ticket->outcome = ok ? CFATS_KEPT : CFATS_NOT_DURABLE;
+            ticket->outcome = ok ? CFATS_DURABLE : CFATS_NOT_DURABLE;
         ticket->is_unsynced = false;
     }
 }
 
 /* Rewriting costs as much as what stays, so it waits until more than that can go. */
-static bool is_worth_compacting(const struct cfats_committer *journal)
+static bool is_worth_compacting(const struct cfats_committer *committer)
 {
-    size_t stale = cfats_spool_stale_bytes(journal->spool);
-    size_t live = cfats_spool_bytes(journal->spool);
+    size_t stale = cfats_spool_stale_bytes(committer->spool);
+    size_t live = cfats_spool_bytes(committer->spool);
     return stale > live && (live == 0 || stale > STALE_MAX_BYTES);
 }
 
-void cfats_commit_flush(struct cfats_committer *journal)
+void cfats_commit_flush(struct cfats_committer *committer)
 {
     struct error err;
-    report(journal, cfats_spool_compact(journal->spool, &err), &err);
+    report_spool_status(committer, cfats_spool_compact(committer->spool, &err), &err);
 }
 
-void cfats_commit_run(struct cfats_committer *journal, int64_t now)
+void cfats_commit_run(struct cfats_committer *committer, int64_t now)
 {
-    for (journal->end = &journal->first; *journal->end;) {
-        struct cfats_ticket *ticket = *journal->end;
+    for (committer->end = &committer->first; *committer->end;) {
+        struct cfats_ticket *ticket = *committer->end;
         if (ticket->is_with_writer)
-            follow(journal, ticket, now);
+            poll_ticket(committer, ticket, now);
         if (ticket->is_with_writer || ticket->is_held) {
-            journal->end = &ticket->next;
+            committer->end = &ticket->next;
             continue;
         }
-        *journal->end = ticket->next;
+        *committer->end = ticket->next;
         group_free(&ticket->copy);
         free(ticket);
     }
-    if (cfats_spool_needs_sync(journal->spool))
-        sync_spool(journal);
-    replay(journal, now);
-    if (now >= journal->compact_after && is_worth_compacting(journal)) {
-        cfats_commit_flush(journal);
-        journal->compact_after = now + COMPACT_PAUSE;
+    if (cfats_spool_needs_sync(committer->spool))
+        sync_spool(committer);
+    replay(committer, now);
+    if (now >= committer->compact_after && is_worth_compacting(committer)) {
+        cfats_commit_flush(committer);
+        committer->compact_after = now + COMPACT_PAUSE;
     }
 }
 
-int64_t cfats_commit_due(const struct cfats_committer *journal, int64_t now)
+int64_t cfats_commit_due(const struct cfats_committer *committer, int64_t now)
 {
-    if (cfats_spool_needs_sync(journal->spool))
+    if (cfats_spool_needs_sync(committer->spool))
         return now;
-    bool has_work = cfats_spool_first(journal->spool) || is_worth_compacting(journal);
+    bool has_work = cfats_spool_first(committer->spool) || is_worth_compacting(committer);
     int64_t due = has_work ? now + RETRY_PAUSE : CFATS_NEVER;
-    for (const struct cfats_ticket *ticket = journal->first; ticket; ticket = ticket->next)
+    for (const struct cfats_ticket *ticket = committer->first; ticket; ticket = ticket->next)
         if (ticket->deadline < due)
             due = ticket->deadline;
     return due;

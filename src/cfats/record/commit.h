@@ -12,7 +12,7 @@
 
 enum cfats_outcome {
     CFATS_WAITING,
-    CFATS_KEPT,         /* committed, or synced in the spool */
+    CFATS_DURABLE,      /* committed, or synced in the spool */
     CFATS_NOT_STORED,   /* only for a group that must be committed */
     CFATS_MAYBE_STORED, /* likewise: it may be, or may yet be */
     CFATS_NOT_DURABLE   /* the spool failed too; the records wait in memory */
@@ -26,13 +26,13 @@ NEVER_NULL struct cfats_committer *cfats_commit_new(struct writer *writer,
                                                     struct cfats_spool *spool, int wake_fd);
 
 /* Only after writer_stop, since the writer may still answer until then. */
-void cfats_commit_free(struct cfats_committer *journal);
+void cfats_commit_free(struct cfats_committer *committer);
 
 /* Whether a group could not be committed just now. */
-bool cfats_commit_is_unavailable(const struct cfats_committer *journal);
+bool cfats_commit_is_unavailable(const struct cfats_committer *committer);
 
 /* Takes the group. The database gets until `deadline`; the spool will not do if `must_commit`. */
-NEVER_NULL struct cfats_ticket *cfats_commit_write(struct cfats_committer *journal,
+NEVER_NULL struct cfats_ticket *cfats_commit_write(struct cfats_committer *committer,
                                                    struct group *group, bool must_commit,
                                                    int64_t deadline);
 
@@ -43,12 +43,12 @@ NEVER_NULL struct cfats_ticket *cfats_commit_write(struct cfats_committer *journ
 enum cfats_outcome cfats_commit_outcome(struct cfats_ticket *ticket, struct group *returned);
 
 /* Takes the writer's answers, syncs the spool and replays it. */
-void cfats_commit_run(struct cfats_committer *journal, int64_t now);
+void cfats_commit_run(struct cfats_committer *committer, int64_t now);
 
 /* When cfats_commit_run is next needed, if wake_fd stays quiet. */
-int64_t cfats_commit_due(const struct cfats_committer *journal, int64_t now);
+int64_t cfats_commit_due(const struct cfats_committer *committer, int64_t now);
 
 /* Leaves the spool's file synced and as short as it can be. */
-void cfats_commit_flush(struct cfats_committer *journal);
+void cfats_commit_flush(struct cfats_committer *committer);
 
 #endif

@@ -3,29 +3,29 @@
 #include <stdio.h>
 #include <string.h>
 
-const char *cfats_records_write(struct cfats_records *trail, struct cfats_entry *entry)
+const char *cfats_records_write(struct cfats_records *records, struct cfats_entry *entry)
 {
     int64_t time = entry->time ? entry->time : timestamp_now();
     struct buf details = {0};
-    builder_add_detail(&details, "Connection", trail->call_id);
-    builder_add_detail(&details, "Listener", trail->listener);
-    builder_add_detail(&details, "Operator", trail->operator_id);
+    builder_add_detail(&details, "Connection", records->call_id);
+    builder_add_detail(&details, "Listener", records->listener);
+    builder_add_detail(&details, "Operator", records->operator_id);
     buf_add(&details, entry->details.data, entry->details.len);
     struct event_draft draft = {
         .sender = SENDER_CFATS,
         .type = entry->type,
         .time = time,
-        .offset = time_zone_offset_at(trail->zone, time),
-        .call_id = entry->call_id ? entry->call_id : trail->call_id,
+        .offset = time_zone_offset_at(records->zone, time),
+        .call_id = entry->call_id ? entry->call_id : records->call_id,
         .incident_id = entry->incident_id,
-        .other_address = trail->peer,
+        .other_address = records->peer,
         .direction = entry->direction,
         .text = entry->text,
         .text_len = entry->text_len,
         .reason = entry->reason,
         .details = details.data,
     };
-    const char *log_id = record_signer_write(trail->author, &draft, &trail->records);
+    const char *log_id = record_signer_write(records->author, &draft, &records->group);
     buf_free(&details);
     buf_free(&entry->details);
     return log_id;
@@ -39,51 +39,52 @@ struct cfats_entry cfats_records_step(const char *type, const char *name, const 
     return entry;
 }
 
-char *cfats_records_acknowledge_words(int acknowledged_id, bool ok, const char *comment)
+char *cfats_records_acknowledge_summary(int acknowledged_id, bool ok, const char *comment)
 {
-    struct buf words = {0};
-    buf_puts(&words, "Acknowledge");
+    struct buf summary = {0};
+    buf_puts(&summary, "Acknowledge");
     if (acknowledged_id != CFATS_NO_NUMBER)
-        buf_printf(&words, " of message %d", acknowledged_id);
-    buf_puts(&words, ok ? ": OK" : ": not OK");
+        buf_printf(&summary, " of message %d", acknowledged_id);
+    buf_puts(&summary, ok ? ": OK" : ": not OK");
     if (comment)
-        buf_printf(&words, " (%s)", comment);
-    return buf_take(&words);
+        buf_printf(&summary, " (%s)", comment);
+    return buf_take(&summary);
 }
 
-static const char *speaker(const struct cfats_records *trail)
+static const char *speaker(const struct cfats_records *records)
 {
-    return trail->operator_id ? trail->operator_id : trail->peer;
+    return records->operator_id ? records->operator_id : records->peer;
 }
 
-static void add_field_words(const struct cfats_message *message, bool chinese, struct buf *words)
+static void add_field_lines(const struct cfats_message *message, bool chinese, struct buf *summary)
 {
     for (size_t i = 0; i < message->value_count; i++) {
         const struct cfats_value *value = &message->values[i];
         if (value->is_chinese == chinese && value->field != cfats_field_find("MessageId"))
-            buf_printf(words, "%s%s: %s", words->len ? "\n" : "", value->field->name, value->text);
+            buf_printf(summary, "%s%s: %s", summary->len ? "\n" : "", value->field->name,
+                       value->text);
     }
 }
 
-void cfats_records_add_lines(const struct cfats_records *trail, const struct cfats_message *message,
-                             struct buf *details)
+void cfats_records_add_lines(const struct cfats_records *records,
+                             const struct cfats_message *message, struct buf *details)
 {
     struct buf english = {0};
     struct buf chinese = {0};
     if (message->type == CFATS_ACKNOWLEDGE) {
-        char *words = cfats_records_acknowledge_words(message->acknowledged_id, message->ok,
-                                                      cfats_message_value(message, "Comment"));
-        buf_puts(&english, words);
-        free(words);
+        char *summary = cfats_records_acknowledge_summary(message->acknowledged_id, message->ok,
+                                                          cfats_message_value(message, "Comment"));
+        buf_puts(&english, summary);
+        free(summary);
     } else {
         buf_printf(&english, "%s%s, message %d", cfats_type_name(message->type),
                    message->is_test ? " (test)" : "", message->id);
-        add_field_words(message, false, &english);
-        add_field_words(message, true, &chinese);
+        add_field_lines(message, false, &english);
+        add_field_lines(message, true, &chinese);
     }
-    builder_add_line(details, speaker(trail), english.data);
+    builder_add_line(details, speaker(records), english.data);
     if (chinese.len)
-        builder_add_line(details, speaker(trail), chinese.data);
+        builder_add_line(details, speaker(records), chinese.data);
     buf_free(&english);
     buf_free(&chinese);
 }
@@ -110,7 +111,7 @@ static void add_fields(const struct cfats_message *message, struct buf *details)
     }
 }
 
-struct cfats_entry cfats_records_received(const struct cfats_records *trail,
+struct cfats_entry cfats_records_received(const struct cfats_records *records,
                                           const struct cfats_input *input, const char *cause)
 {
     const struct cfats_message *message = &input->message;
@@ -128,11 +129,12 @@ struct cfats_entry cfats_records_received(const struct cfats_records *trail,
                        is_padding ? "Padding" : cfats_type_name(message->type));
     add_fields(message, &entry.details);
     if (cause) {
-        char *words = mem_format("%zu bytes that were not understood: %s", input->frame.len, cause);
-        builder_add_line(&entry.details, speaker(trail), words);
-        free(words);
+        char *summary =
+            mem_format("%zu bytes that were not understood: %s", input->frame.len, cause);
+        builder_add_line(&entry.details, speaker(records), summary);
+        free(summary);
     } else if (!is_padding) {
-        cfats_records_add_lines(trail, message, &entry.details);
+        cfats_records_add_lines(records, message, &entry.details);
     }
     if (message->type) {
         builder_add_notes(&entry.details, &message->faults);
@@ -141,8 +143,8 @@ struct cfats_entry cfats_records_received(const struct cfats_records *trail,
     return entry;
 }
 
-struct cfats_entry cfats_records_sent(struct cfats_records *trail, enum cfats_type type,
-                                      const struct buf *bytes, const char *words)
+struct cfats_entry cfats_records_sent(struct cfats_records *records, enum cfats_type type,
+                                      const struct buf *bytes, const char *summary)
 {
     struct cfats_entry entry = {
         .type = "CallSignalingMessage",
@@ -150,9 +152,9 @@ struct cfats_entry cfats_records_sent(struct cfats_records *trail, enum cfats_ty
         .text = bytes->data,
         .text_len = bytes->len,
     };
-    builder_add_number(&entry.details, "StreamOffset", (int64_t)trail->sent_bytes);
+    builder_add_number(&entry.details, "StreamOffset", (int64_t)records->sent_bytes);
     builder_add_detail(&entry.details, "Message", cfats_type_name(type));
-    builder_add_line(&entry.details, CFATS_OUR_NAME, words);
-    trail->sent_bytes += bytes->len;
+    builder_add_line(&entry.details, CFATS_OUR_NAME, summary);
+    records->sent_bytes += bytes->len;
     return entry;
 }

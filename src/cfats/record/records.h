@@ -16,7 +16,7 @@ struct cfats_records {
     const char *peer;
     const char *operator_id; /* NULL until an Open is accepted */
     uint64_t sent_bytes;     /* the stream offset of the next message that we send */
-    struct group records;    /* written, and not yet taken by the owner */
+    struct group group;      /* written, and not yet taken by the owner */
 };
 
 /* A frame, with what was made of it. */
@@ -41,7 +41,7 @@ struct cfats_entry {
 };
 
 /* Frees the entry's details. Gives the log id, which the trail's records own. */
-const char *cfats_records_write(struct cfats_records *trail, struct cfats_entry *entry);
+const char *cfats_records_write(struct cfats_records *records, struct cfats_entry *entry);
 
 /* These three make an entry, to which the caller may add before writing it. */
 
@@ -49,18 +49,19 @@ const char *cfats_records_write(struct cfats_records *trail, struct cfats_entry 
 struct cfats_entry cfats_records_step(const char *type, const char *name, const char *reason);
 
 /* What was received. A `cause` makes it a MalformedMessage. */
-struct cfats_entry cfats_records_received(const struct cfats_records *trail,
+struct cfats_entry cfats_records_received(const struct cfats_records *records,
                                           const struct cfats_input *input, const char *cause);
 
 /* What we send next. It takes up that part of the stream. */
-struct cfats_entry cfats_records_sent(struct cfats_records *trail, enum cfats_type type,
-                                      const struct buf *bytes, const char *words);
+struct cfats_entry cfats_records_sent(struct cfats_records *records, enum cfats_type type,
+                                      const struct buf *bytes, const char *summary);
 
 /* Adds what the peer said to a conversation: in English, then in Chinese if it has any. */
-void cfats_records_add_lines(const struct cfats_records *trail, const struct cfats_message *message,
-                             struct buf *details);
+void cfats_records_add_lines(const struct cfats_records *records,
+                             const struct cfats_message *message, struct buf *details);
 
 /* An Acknowledge in words, for the caller to free. */
-NEVER_NULL char *cfats_records_acknowledge_words(int acknowledged_id, bool ok, const char *comment);
+NEVER_NULL char *cfats_records_acknowledge_summary(int acknowledged_id, bool ok,
+                                                   const char *comment);
 
 #endif

@@ -2,26 +2,27 @@
 
 #include "cfats/protocol/compose.h"
 
-void cfats_reply_record(struct cfats_records *trail, struct cfats_reply *reply,
+void cfats_reply_record(struct cfats_records *records, struct cfats_reply *reply,
                         enum cfats_type type, int id)
 {
-    char *words = mem_format("%s, message %d", cfats_type_name(type), id);
-    reply->offset = trail->sent_bytes;
-    struct cfats_entry entry = cfats_records_sent(trail, type, &reply->bytes, words);
+    char *summary = mem_format("%s, message %d", cfats_type_name(type), id);
+    reply->offset = records->sent_bytes;
+    struct cfats_entry entry = cfats_records_sent(records, type, &reply->bytes, summary);
     builder_add_number(&entry.details, "MessageId", id);
-    reply->log_id = mem_copy(cfats_records_write(trail, &entry));
-    free(words);
+    reply->log_id = mem_copy(cfats_records_write(records, &entry));
+    free(summary);
 }
 
-void cfats_reply_acknowledge(struct cfats_records *trail, struct cfats_reply *reply, int id,
+void cfats_reply_acknowledge(struct cfats_records *records, struct cfats_reply *reply, int id,
                              const char *fault)
 {
-    char *words = cfats_records_acknowledge_words(id, !fault, fault);
+    char *summary = cfats_records_acknowledge_summary(id, !fault, fault);
     cfats_compose_acknowledge(&reply->bytes, id, fault);
-    reply->offset = trail->sent_bytes;
-    reply->is_promise = reply->alarm_call_id && !fault;
+    reply->offset = records->sent_bytes;
+    reply->must_commit = reply->alarm_call_id && !fault;
     reply->is_refusal = fault != NULL;
-    struct cfats_entry entry = cfats_records_sent(trail, CFATS_ACKNOWLEDGE, &reply->bytes, words);
+    struct cfats_entry entry =
+        cfats_records_sent(records, CFATS_ACKNOWLEDGE, &reply->bytes, summary);
     entry.call_id = reply->alarm_call_id;
     entry.incident_id = reply->alarm_incident_id;
     if (id != CFATS_NO_NUMBER)
@@ -32,8 +33,8 @@ void cfats_reply_acknowledge(struct cfats_records *trail, struct cfats_reply *re
         builder_add_detail(&entry.details, "AlarmAnswer", fault ? "refused" : "accepted");
         builder_add_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
     }
-    reply->log_id = mem_copy(cfats_records_write(trail, &entry));
-    free(words);
+    reply->log_id = mem_copy(cfats_records_write(records, &entry));
+    free(summary);
 }
 
 static struct cfats_entry undelivered(const struct cfats_reply *reply, bool was_written,
@@ -45,7 +46,7 @@ static struct cfats_entry undelivered(const struct cfats_reply *reply, bool was_
     return entry;
 }
 
-void cfats_reply_undelivered(struct cfats_records *trail, const struct cfats_reply *reply,
+void cfats_reply_undelivered(struct cfats_records *records, const struct cfats_reply *reply,
                              bool was_written)
 {
     char *reason =
@@ -54,15 +55,15 @@ void cfats_reply_undelivered(struct cfats_records *trail, const struct cfats_rep
                    was_written ? "may not have arrived: the peer's TCP never confirmed it"
                                : "never went out: the connection ended first");
     struct cfats_entry entry = undelivered(reply, was_written, reason);
-    cfats_records_write(trail, &entry);
+    cfats_records_write(records, &entry);
     if (reply->alarm_call_id) {
         entry = undelivered(reply, was_written, reason);
         entry.call_id = reply->alarm_call_id;
         entry.incident_id = reply->alarm_incident_id;
         builder_add_detail(&entry.details, "AlarmAnswer",
-                           reply->is_promise ? "undelivered" : "refused");
+                           reply->must_commit ? "undelivered" : "refused");
         builder_add_detail(&entry.details, "AlarmLogId", reply->alarm_log_id);
-        cfats_records_write(trail, &entry);
+        cfats_records_write(records, &entry);
     }
     free(reason);
 }

@@ -9,8 +9,8 @@ struct cfats_reply {
     struct buf bytes;
     uint64_t offset; /* in the stream that we send */
     char *log_id;
-    bool is_promise; /* a positive Acknowledge of an Alarm, which only a commit can back */
-    bool is_refusal; /* a not-OK Acknowledge */
+    bool must_commit; /* a positive Acknowledge of an Alarm, which only a commit can back */
+    bool is_refusal;  /* a not-OK Acknowledge */
 
     /* For the Acknowledge of an alarm; otherwise NULL. */
     char *alarm_call_id;
@@ -21,15 +21,15 @@ struct cfats_reply {
 };
 
 /* Records the Open, Alive or Close that is in reply->bytes. */
-void cfats_reply_record(struct cfats_records *trail, struct cfats_reply *reply,
+void cfats_reply_record(struct cfats_records *records, struct cfats_reply *reply,
                         enum cfats_type type, int id);
 
 /* Makes and records an Acknowledge: OK if `fault` is NULL. For an alarm, it goes in that call. */
-void cfats_reply_acknowledge(struct cfats_records *trail, struct cfats_reply *reply, int id,
+void cfats_reply_acknowledge(struct cfats_records *records, struct cfats_reply *reply, int id,
                              const char *fault);
 
 /* Records that the message did not reach the peer, or may not have if it `was_written`. */
-void cfats_reply_undelivered(struct cfats_records *trail, const struct cfats_reply *reply,
+void cfats_reply_undelivered(struct cfats_records *records, const struct cfats_reply *reply,
                              bool was_written);
 
 void cfats_reply_free(struct cfats_reply *reply); /* leaves it zeroed */

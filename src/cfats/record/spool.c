@@ -18,7 +18,7 @@ enum {
 
 struct cfats_spool {
     char *path;
-    char *aside_path;
+    char *rejected_path;
     int fd; /* -1 when the file is not to be trusted, and must be written afresh */
     off_t size;
     struct buf unsynced;
@@ -100,7 +100,7 @@ void cfats_spool_add(struct cfats_spool *spool, struct group *group,
     add_line(&spool->unsynced, entry);
 }
 
-static void distrust_file(struct cfats_spool *spool)
+static void close_file(struct cfats_spool *spool)
 {
     if (spool->fd >= 0)
         close(spool->fd);
@@ -117,7 +117,7 @@ bool cfats_spool_compact(struct cfats_spool *spool, struct error *err)
         add_line(&text, mem_check(json_pack("{sO}", "open", marker)));
     for (const struct cfats_spooled *item = spool->first; item; item = item->next)
         add_line(&text, entry_of(&item->group));
-    distrust_file(spool);
+    close_file(spool);
     buf_free(&spool->unsynced);
     spool->size = (off_t)text.len;
     bool ok = file_replace(spool->path, text.data, text.len, err);
@@ -144,30 +144,31 @@ bool cfats_spool_sync(struct cfats_spool *spool, struct error *err)
               fdatasync(spool->fd) == 0;
     if (!ok) {
         error_set(err, "cannot write %s: %s", spool->path, strerror(errno));
-        distrust_file(spool);
+        close_file(spool);
     }
     spool->size += (off_t)spool->unsynced.len;
     buf_free(&spool->unsynced);
     return ok;
 }
 
-static bool keep_aside(const struct cfats_spool *spool, const struct buf *lines, struct error *err)
+static bool append_rejected(const struct cfats_spool *spool, const struct buf *lines,
+                            struct error *err)
 {
-    int fd = file_open_or_create(spool->aside_path, O_WRONLY);
+    int fd = file_open_or_create(spool->rejected_path, O_WRONLY);
     bool ok = fd >= 0 && file_write_at(fd, lines->data, lines->len, lseek(fd, 0, SEEK_END)) &&
               fsync(fd) == 0;
     if (!ok)
-        error_set(err, "cannot write %s: %s", spool->aside_path, strerror(errno));
+        error_set(err, "cannot write %s: %s", spool->rejected_path, strerror(errno));
     if (fd >= 0)
         close(fd);
-    return ok && file_sync_parent(spool->aside_path, err);
+    return ok && file_sync_parent(spool->rejected_path, err);
 }
 
-bool cfats_spool_set_aside(struct cfats_spool *spool, struct cfats_spooled *item, struct error *err)
+bool cfats_spool_reject(struct cfats_spool *spool, struct cfats_spooled *item, struct error *err)
 {
     struct buf line = {0};
     add_line(&line, entry_of(&item->group));
-    bool ok = keep_aside(spool, &line, err);
+    bool ok = append_rejected(spool, &line, err);
     buf_free(&line);
     if (ok)
         cfats_spool_remove(spool, item);
@@ -231,7 +232,7 @@ static bool load(struct cfats_spool *spool, const struct buf *text, size_t *dama
         }
         line += len + (newline != NULL);
     }
-    bool ok = bad.len == 0 || keep_aside(spool, &bad, err);
+    bool ok = bad.len == 0 || append_rejected(spool, &bad, err);
     buf_free(&bad);
     return ok;
 }
@@ -240,7 +241,7 @@ struct cfats_spool *cfats_spool_open(const char *data_dir, size_t *damaged, stru
 {
     struct cfats_spool *spool = mem_alloc(sizeof *spool);
     spool->path = file_path(data_dir, "cfats.spool");
-    spool->aside_path = file_path(data_dir, "cfats.rejected");
+    spool->rejected_path = file_path(data_dir, "cfats.rejected");
     spool->fd = -1;
     spool->markers = mem_check(json_object());
     struct buf text = {0};
@@ -296,10 +297,10 @@ void cfats_spool_free(struct cfats_spool *spool)
         group_free(&item->group);
         free(item);
     }
-    distrust_file(spool);
+    close_file(spool);
     buf_free(&spool->unsynced);
     json_decref(spool->markers);
     free(spool->path);
-    free(spool->aside_path);
+    free(spool->rejected_path);
     free(spool);
 }

@@ -46,8 +46,8 @@ MUST_CHECK bool cfats_spool_marker(const struct cfats_spool *spool, struct cfats
 void cfats_spool_remove(struct cfats_spool *spool, struct cfats_spooled *item);
 
 /* Moves a group that the database will never take to a file beside the spool. */
-MUST_CHECK bool cfats_spool_set_aside(struct cfats_spool *spool, struct cfats_spooled *item,
-                                      struct error *err);
+MUST_CHECK bool cfats_spool_reject(struct cfats_spool *spool, struct cfats_spooled *item,
+                                   struct error *err);
 
 size_t cfats_spool_stale_bytes(const struct cfats_spool *spool); /* what compacting would drop */
 MUST_CHECK bool cfats_spool_compact(struct cfats_spool *spool, struct error *err);

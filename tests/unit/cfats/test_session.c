@@ -32,7 +32,7 @@ static int begin(__attribute__((unused)) void **state)
     struct error err;
     struct net_address peer = address("127.0.0.1:5000");
     assert_true(settings_init(&settings, &err));
-    rules.roster = cfats_operators_load(&settings, &err);
+    rules.operators = cfats_operators_load(&settings, &err);
     cfats_session_begin(&link, &rules, "127.0.0.1:1234", &peer);
     return 0;
 }
@@ -40,7 +40,7 @@ static int begin(__attribute__((unused)) void **state)
 static int end(__attribute__((unused)) void **state)
 {
     cfats_session_free(&link);
-    cfats_operators_free((struct cfats_operators *)rules.roster);
+    cfats_operators_free((struct cfats_operators *)rules.operators);
     settings_free(&settings);
     return 0;
 }
@@ -53,7 +53,7 @@ static void expect(const char *sent, enum cfats_state state, int seconds)
     else
         assert_string_equal(buf_text(&link.reply.bytes), "");
     cfats_reply_free(&link.reply);
-    group_free(&link.trail.records);
+    group_free(&link.records.group);
     cfats_session_resume(&link, 0);
     assert_int_equal(link.state, state);
     assert_int_equal(link.deadline, seconds ? seconds * SECOND : INT64_MAX);
@@ -106,24 +106,24 @@ TEST(only_an_alive_puts_off_ours)
 static void check_withdrawal(bool may_be_stored, const char *expected)
 {
     receive(ALARM);
-    assert_true(link.reply.is_promise);
-    struct group records = link.trail.records;
-    link.trail.records = (struct group){0};
+    assert_true(link.reply.must_commit);
+    struct group records = link.records.group;
+    link.records.group = (struct group){0};
     char *alarm_id = mem_copy(records.entries[1].record.log_id);
     uint64_t offset = link.reply.offset;
-    cfats_alarm_withdraw(&link.trail, &records, may_be_stored, &link.reply);
+    cfats_alarm_withdraw(&link.records, &records, may_be_stored, &link.reply);
     struct buf seen = {0};
-    for (size_t i = 0; i < link.trail.records.count; i++) {
-        const struct event *event = &link.trail.records.entries[i].event;
+    for (size_t i = 0; i < link.records.group.count; i++) {
+        const struct event *event = &link.records.group.entries[i].event;
         const char *answer = event_detail(event, "AlarmAnswer");
         buf_printf(&seen, "%s ", answer ? answer : event->type);
         if (answer)
             assert_string_equal(event_detail(event, "AlarmLogId"), alarm_id);
     }
     assert_string_equal(seen.data, expected);
-    assert_string_equal(link.trail.records.entries[1].record.log_id, alarm_id);
-    assert_false(link.reply.is_promise);
-    assert_int_equal(link.trail.sent_bytes, offset + link.reply.bytes.len);
+    assert_string_equal(link.records.group.entries[1].record.log_id, alarm_id);
+    assert_false(link.reply.must_commit);
+    assert_int_equal(link.records.sent_bytes, offset + link.reply.bytes.len);
     expect("<AckMessageId>0</AckMessageId><OK>false", CFATS_OPENING, 3);
     buf_free(&seen);
     free(alarm_id);
@@ -139,10 +139,10 @@ TEST(a_promise_that_is_not_committed_becomes_a_refusal)
                      "EndCall ElementStateChange ");
 }
 
-static bool knows(const struct cfats_operators *roster, const char *id, const char *from)
+static bool knows(const struct cfats_operators *operators, const char *id, const char *from)
 {
     struct net_address peer = address(from);
-    return cfats_operators_find(roster, id, &peer) != NULL;
+    return cfats_operators_find(operators, id, &peer) != NULL;
 }
 
 TEST(an_operator_is_known_by_its_id_and_its_address)
@@ -151,31 +151,31 @@ TEST(an_operator_is_known_by_its_id_and_its_address)
     assert_true(settings_set(&settings, "operator SES.addresses",
                              "192.0.2.7, 198.51.100.128/25 2001:db8::/32", &err));
     assert_true(settings_set(&settings, "operator.ses.alarms", "10-19,999999", &err));
-    struct cfats_operators *roster = cfats_operators_load(&settings, &err);
-    assert_true(cfats_operators_is_closed(roster, &err));
-    assert_true(knows(roster, "ses", "[::ffff:192.0.2.7]:1"));
-    assert_true(knows(roster, "SES", "198.51.100.255:1"));
-    assert_true(knows(roster, "SES", "[2001:db8::1]:1"));
-    assert_false(knows(roster, "SES", "198.51.100.127:1"));
-    assert_false(knows(roster, "ABC", "192.0.2.7:1"));
+    struct cfats_operators *operators = cfats_operators_load(&settings, &err);
+    assert_true(cfats_operators_is_closed(operators, &err));
+    assert_true(knows(operators, "ses", "[::ffff:192.0.2.7]:1"));
+    assert_true(knows(operators, "SES", "198.51.100.255:1"));
+    assert_true(knows(operators, "SES", "[2001:db8::1]:1"));
+    assert_false(knows(operators, "SES", "198.51.100.127:1"));
+    assert_false(knows(operators, "ABC", "192.0.2.7:1"));
     struct net_address peer = address("192.0.2.7:1");
-    const struct cfats_operator *member = cfats_operators_find(roster, "SES", &peer);
+    const struct cfats_operator *member = cfats_operators_find(operators, "SES", &peer);
     for (int number = 0; number < 30; number++)
         assert_int_equal(cfats_operator_has_alarm(member, number), number / 10 == 1);
     assert_true(cfats_operator_has_alarm(member, 999999));
-    cfats_operators_free(roster);
+    cfats_operators_free(operators);
 }
 
 TEST(a_listener_beyond_loopback_needs_every_operators_addresses)
 {
     struct error err;
-    assert_false(cfats_operators_is_closed(rules.roster, &err));
+    assert_false(cfats_operators_is_closed(rules.operators, &err));
     assert_contains(err.text, "[operator ID]");
     assert_true(settings_set(&settings, "operator SES.name", "n", &err));
-    struct cfats_operators *roster = cfats_operators_load(&settings, &err);
-    assert_false(cfats_operators_is_closed(roster, &err));
+    struct cfats_operators *operators = cfats_operators_load(&settings, &err);
+    assert_false(cfats_operators_is_closed(operators, &err));
     assert_contains(err.text, "[operator SES] its addresses");
-    cfats_operators_free(roster);
+    cfats_operators_free(operators);
 }
 
 #define LINK_TEST(name) cmocka_unit_test_setup_teardown(name, begin, end)
