@@ -1,8 +1,8 @@
 /* Reading shapes. How PostGIS matches them is tested in tests/service/test_places.py. */
 #include <geodesic.h>
 
-#include "geo/sphere.h"
 #include "../unit.h"
+#include "geo/sphere.h"
 
 #define GML " xmlns='http://www.opengis.net/gml'"
 #define WGS84 " srsName='urn:ogc:def:crs:EPSG::4326'"
