@@ -4,7 +4,7 @@
 
 #include "event/recording_info.h"
 #include "store/ngram/index.h"
-#include "store/rows.h"
+#include "store/tables/rows.h"
 
 struct record_keys {
     bool has_call, has_incident;

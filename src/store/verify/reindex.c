@@ -8,8 +8,8 @@
 
 #include "store/migrate.h"
 #include "store/ngram/index.h"
-#include "store/rows.h"
 #include "store/scan/log_scanner.h"
+#include "store/tables/rows.h"
 
 struct job {
     struct db *db;

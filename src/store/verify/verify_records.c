@@ -8,8 +8,8 @@
 #include <string.h>
 
 #include "store/ngram/index.h"
-#include "store/rows.h"
 #include "store/scan/log_scanner.h"
+#include "store/tables/rows.h"
 #include "util/thread.h"
 
 enum {
@@ -243,7 +243,7 @@ static bool take_snapshot(void *sweep, const PGresult *row)
 }
 
 bool verify_records(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
-           progress_sink *progress, struct verify_result *verdict)
+                    progress_sink *progress, struct verify_result *verdict)
 {
     struct sweep shared = {.epochs = epochs,
                            .trusted = trusted,

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "store/migrate.h"
-#include "store/rows.h"
+#include "store/tables/rows.h"
 #include "store/write/batch.h"
 #include "store/write/checkpoint_file.h"
 #include "store/write/key_files.h"

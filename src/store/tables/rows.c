@@ -1,4 +1,4 @@
-#include "store/rows.h"
+#include "store/tables/rows.h"
 
 #include <string.h>
 

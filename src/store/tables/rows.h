@@ -1,6 +1,6 @@
 /* The rows that records become. For src/store alone. */
-#ifndef STORE_ROWS_H
-#define STORE_ROWS_H
+#ifndef STORE_TABLES_ROWS_H
+#define STORE_TABLES_ROWS_H
 
 #include "event/event.h"
 #include "ledger/merkle.h"
