@@ -6,7 +6,6 @@
 #include "event/keywords/tokenizer.h"
 #include "store/ngram/lookup.h"
 #include "store/query/sql_fragments.h"
-#include "store/tables/rows.h"
 #include "util/text.h"
 
 #define PAGE_TIME (700 * MILLISECOND) /* after which no further stretch is begun */

@@ -1,42 +1,15 @@
-/* The rows that records become. For src/store alone. */
+/* Collects the rows of a batch of records, for all tables, and inserts them. */
 #ifndef STORE_TABLES_ROWS_H
 #define STORE_TABLES_ROWS_H
 
 #include "event/event.h"
 #include "ledger/merkle.h"
 #include "store/db.h"
-
-enum table {
-    TABLE_LEAF,
-    TABLE_CONTENT,
-    TABLE_EVENT,
-    TABLE_MERGE,
-    TABLE_ADDED_AGENCY,
-    TABLE_LOCATION,
-    TABLE_ALARM,
-    TABLE_READING,
-    TABLE_CONTROL,
-    TABLE_EXPIRED_RANGE,
-    TABLE_EXPIRED_KEY,
-    TABLE_EXPIRED_RECORDING,
-    TABLE_RECORDING,
-    TABLE_STATE,
-    TABLE_LINK,
-    TABLE_SEARCH,
-    TABLE_COUNT,
-    TABLE_FIRST_DERIVED = TABLE_EVENT
-};
-
-/* Verification, reindexing and expiry find the derived tables here. Each has a column `seq`. */
-extern const struct table_sql {
-    const char *name;
-    const char *columns;
-    const char *source; /* a SELECT of those columns from the table's `struct params` */
-    const char *insert;
-} rows_tables[TABLE_COUNT];
+#include "store/tables/derived.h"
 
 struct rows {
-    struct params tables[TABLE_COUNT];
+    struct params leaf, content;
+    struct params derived[DERIVED_TABLES_MAX]; /* in the order of derived_tables */
 };
 
 void rows_init(struct rows *rows);

@@ -18,73 +18,68 @@ struct verifier {
     struct verify_result *verdict;
 };
 
-#define COMPLAIN(access_logger, ...)                                                               \
-    findings_add(&(access_logger)->verdict->of_ledger, 0, __VA_ARGS__)
+#define COMPLAIN(verifier, ...) findings_add(&(verifier)->verdict->of_ledger, 0, __VA_ARGS__)
 
-static bool check_checkpoint(struct verifier *access_logger, const struct epoch *epoch,
-                             bool is_newest)
+static bool check_checkpoint(struct verifier *verifier, const struct epoch *epoch, bool is_newest)
 {
     struct checkpoint checkpoint;
     struct error name;
     struct merkle_tree tree = {0};
     bool is_whole;
     const struct key *signer =
-        checkpoint_signer(epoch->note, access_logger->terms->trusted, &checkpoint);
+        checkpoint_signer(epoch->note, verifier->terms->trusted, &checkpoint);
     error_set(&name, "the checkpoint of the epoch from record %" PRId64, epoch->first_seq);
     if (!*epoch->checkpoint.origin) {
-        COMPLAIN(access_logger, "%s is malformed, or of another epoch", name.text);
+        COMPLAIN(verifier, "%s is malformed, or of another epoch", name.text);
         return true;
     }
     if (!signer)
-        COMPLAIN(access_logger, "%s is not signed by a trusted key", name.text);
-    else if (is_newest && !key_same(signer, access_logger->newest_key))
-        COMPLAIN(access_logger, "%s is signed by the retired key %s", name.text, key_id(signer));
-    if (!ledger_head_load_tree(access_logger->db, epoch->first_seq, checkpoint.size, &tree,
-                               &is_whole))
+        COMPLAIN(verifier, "%s is not signed by a trusted key", name.text);
+    else if (is_newest && !key_same(signer, verifier->newest_key))
+        COMPLAIN(verifier, "%s is signed by the retired key %s", name.text, key_id(signer));
+    if (!ledger_head_load_tree(verifier->db, epoch->first_seq, checkpoint.size, &tree, &is_whole))
         return false;
     struct hash root = merkle_root(&tree);
     if (!encoding_same_hash(&root, &checkpoint.root))
-        COMPLAIN(access_logger,
-                 "%s does not match the records: they are not the ones that it sealed", name.text);
+        COMPLAIN(verifier, "%s does not match the records: they are not the ones that it sealed",
+                 name.text);
     return true;
 }
 
 /* The sweep shows that the stored hashes are true, so the root that they give is the log's. */
-static bool check_extends(struct verifier *access_logger, const struct checkpoint *saved,
+static bool check_extends(struct verifier *verifier, const struct checkpoint *saved,
                           const char *name)
 {
     const struct epoch *epoch = NULL;
     struct merkle_tree tree = {0};
     bool matches = true;
-    for (size_t i = 0; i < access_logger->epochs.count; i++)
-        if (strcmp(access_logger->epochs.items[i].checkpoint.origin, saved->origin) == 0)
-            epoch = &access_logger->epochs.items[i];
+    for (size_t i = 0; i < verifier->epochs.count; i++)
+        if (strcmp(verifier->epochs.items[i].checkpoint.origin, saved->origin) == 0)
+            epoch = &verifier->epochs.items[i];
     if (!epoch)
-        COMPLAIN(access_logger, "the log does not extend %s: it has no epoch %s", name,
-                 saved->origin);
+        COMPLAIN(verifier, "the log does not extend %s: it has no epoch %s", name, saved->origin);
     else if (epoch->checkpoint.size < saved->size)
-        COMPLAIN(access_logger,
+        COMPLAIN(verifier,
                  "the log does not extend %s: records %" PRId64 " to %" PRId64
                  " are gone, as when the tail is cut or an older backup is restored",
                  name, epoch->end_seq, epoch->first_seq + (int64_t)saved->size - 1);
-    else if (!ledger_head_load_tree_at(access_logger->db, saved, &tree, &matches))
+    else if (!ledger_head_load_tree_at(verifier->db, saved, &tree, &matches))
         return false;
     if (!matches)
-        COMPLAIN(access_logger,
-                 "the log does not extend %s: it has other records up to number %" PRId64, name,
-                 checkpoint_first_seq(saved) + (int64_t)saved->size - 1);
+        COMPLAIN(verifier, "the log does not extend %s: it has other records up to number %" PRId64,
+                 name, checkpoint_first_seq(saved) + (int64_t)saved->size - 1);
     return true;
 }
 
-static bool check_saved(struct verifier *access_logger)
+static bool check_saved(struct verifier *verifier)
 {
-    const struct verify_options *terms = access_logger->terms;
+    const struct verify_options *terms = verifier->terms;
     struct checkpoint saved = {0};
     if (!terms->checkpoint)
         return true;
     if (!checkpoint_signer(terms->checkpoint, terms->trusted, &saved))
-        COMPLAIN(access_logger, "%s is not signed by a trusted key", terms->checkpoint_name);
-    return check_extends(access_logger, &saved, terms->checkpoint_name);
+        COMPLAIN(verifier, "%s is not signed by a trusted key", terms->checkpoint_name);
+    return check_extends(verifier, &saved, terms->checkpoint_name);
 }
 
 static bool take_entry(void *entry, const PGresult *row)
@@ -96,39 +91,38 @@ static bool take_entry(void *entry, const PGresult *row)
 }
 
 /* What a break found must still be there, or accepting it would leave the old epoch unguarded. */
-static bool check_break(struct verifier *access_logger, int64_t seq)
+static bool check_break(struct verifier *verifier, int64_t seq)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS " FROM leaf JOIN content USING (seq) WHERE seq = $1";
     struct entry entry = {0};
     struct params values = {0};
     params_int(&values, seq);
-    bool ok = db_query(access_logger->db, sql, &values, take_entry, &entry);
+    bool ok = db_query(verifier->db, sql, &values, take_entry, &entry);
     const char *fault = event_detail(&entry.event, "Fault");
     const char *note = event_detail(&entry.event, "FoundCheckpoint");
-    bool is_accepted = fault && seq <= access_logger->terms->accepted_break;
-    findings_add(is_accepted ? &access_logger->verdict->accepted
-                             : &access_logger->verdict->of_ledger,
-                 0, "the log has a break at record %" PRId64 ": %s", seq,
+    bool is_accepted = fault && seq <= verifier->terms->accepted_break;
+    findings_add(is_accepted ? &verifier->verdict->accepted : &verifier->verdict->of_ledger, 0,
+                 "the log has a break at record %" PRId64 ": %s", seq,
                  fault ? fault : "an epoch begins there, with no record of why");
     struct checkpoint found;
     struct error name;
     error_set(&name, "the checkpoint that record %" PRId64 " found", seq);
-    if (ok && note && checkpoint_signer(note, access_logger->terms->trusted, &found))
-        ok = check_extends(access_logger, &found, name.text);
+    if (ok && note && checkpoint_signer(note, verifier->terms->trusted, &found))
+        ok = check_extends(verifier, &found, name.text);
     entry_free(&entry);
     return ok;
 }
 
-static bool check_epochs(struct verifier *access_logger)
+static bool check_epochs(struct verifier *verifier)
 {
-    const struct epochs *epochs = &access_logger->epochs;
+    const struct epochs *epochs = &verifier->epochs;
     if (epochs->count == 0)
-        COMPLAIN(access_logger, "the database has no checkpoint");
+        COMPLAIN(verifier, "the database has no checkpoint");
     for (size_t i = 0; i < epochs->count; i++) {
         const struct epoch *epoch = &epochs->items[i];
-        if (!check_checkpoint(access_logger, epoch, i + 1 == epochs->count) ||
-            (epoch->first_seq > 1 && !check_break(access_logger, epoch->first_seq)))
+        if (!check_checkpoint(verifier, epoch, i + 1 == epochs->count) ||
+            (epoch->first_seq > 1 && !check_break(verifier, epoch->first_seq)))
             return false;
     }
     return true;
@@ -138,17 +132,17 @@ bool verify_log(const char *conninfo, const struct verify_options *terms, struct
                 struct error *err)
 {
     struct db *db = db_new(conninfo);
-    struct verifier access_logger = {.db = db, .terms = terms, .verdict = out};
+    struct verifier verifier = {.db = db, .terms = terms, .verdict = out};
     bool ok = verify_records_begin_snapshot(db) && migrate_check(db) &&
-              epochs_read(db, &access_logger.epochs) &&
-              key_files_follow_log(db, terms->trusted, &access_logger.newest_key) &&
-              check_epochs(&access_logger) && check_saved(&access_logger) &&
-              verify_records(db, &access_logger.epochs, terms->trusted, terms->progress, out) &&
+              epochs_read(db, &verifier.epochs) &&
+              key_files_follow_log(db, terms->trusted, &verifier.newest_key) &&
+              check_epochs(&verifier) && check_saved(&verifier) &&
+              verify_records(db, &verifier.epochs, terms->trusted, terms->progress, out) &&
               verify_media(db, terms, &out->media);
-    if (access_logger.epochs.count)
-        out->checkpoint = mem_copy(access_logger.epochs.items[access_logger.epochs.count - 1].note);
+    if (verifier.epochs.count)
+        out->checkpoint = mem_copy(verifier.epochs.items[verifier.epochs.count - 1].note);
     *err = db->cause;
-    epochs_free(&access_logger.epochs);
+    epochs_free(&verifier.epochs);
     db_free(db);
     return ok;
 }

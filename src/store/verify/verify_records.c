@@ -135,10 +135,10 @@ static bool is_identical(struct db *db, const char *sides, const struct params *
 }
 
 /* The database compares, in its own binary forms, since it alone knows what it makes of a shape. */
-static bool compare_table(struct worker *worker, enum table table, const char *condition)
+static bool compare_table(struct worker *worker, size_t table, const char *condition)
 {
-    const struct table_sql *sql = &rows_tables[table];
-    struct params *values = &worker->rows.tables[table];
+    const struct table *sql = derived_tables[table];
+    struct params *values = &worker->rows.derived[table];
     char *sides =
         mem_format("WITH stored AS (SELECT %s FROM %s WHERE %s ORDER BY seq), given (%s) AS (%s)",
                    sql->columns, sql->name, condition, sql->columns,
@@ -178,7 +178,7 @@ static bool check_page(struct worker *worker, struct log_page *page)
     rows_init(&worker->rows);
     bool ok = log_scanner_read_page(worker->db, page, &visitor);
     char *condition = log_page_condition(page);
-    for (int table = TABLE_FIRST_DERIVED; ok && table < TABLE_COUNT; table++)
+    for (size_t table = 0; ok && table < derived_table_count; table++)
         ok = compare_table(worker, table, condition);
     for (size_t i = 0; ok && i < worker->expiry_count; i++)
         ok = check_holds(worker, worker->expiries[i]);

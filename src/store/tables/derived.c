@@ -1,0 +1,31 @@
+#include "store/tables/derived.h"
+
+extern const struct table added_agency_table;
+extern const struct table alarm_table;
+extern const struct table control_table;
+extern const struct table event_table;
+extern const struct table expired_key_table;
+extern const struct table expired_range_table;
+extern const struct table expired_recording_table;
+extern const struct table link_table;
+extern const struct table location_table;
+extern const struct table merge_table;
+extern const struct table reading_table;
+extern const struct table recording_table;
+extern const struct table search_table;
+extern const struct table state_table;
+
+/* Rows are inserted in this order. */
+const struct table *const derived_tables[] = {
+    &event_table,        &merge_table,
+    &added_agency_table, &location_table,
+    &alarm_table,        &reading_table,
+    &control_table,      &expired_range_table,
+    &expired_key_table,  &expired_recording_table,
+    &recording_table,    &state_table,
+    &link_table,         &search_table,
+};
+
+const size_t derived_table_count = COUNT_OF(derived_tables);
+
+_Static_assert(COUNT_OF(derived_tables) <= DERIVED_TABLES_MAX, "raise DERIVED_TABLES_MAX");

@@ -1,0 +1,14 @@
+/* The list of derived tables, which intake, verify, reindex and expiry all go through. */
+#ifndef STORE_TABLES_DERIVED_H
+#define STORE_TABLES_DERIVED_H
+
+#include "store/tables/table.h"
+
+enum {
+    DERIVED_TABLES_MAX = 24
+};
+
+extern const struct table *const derived_tables[];
+extern const size_t derived_table_count;
+
+#endif
