@@ -13,13 +13,11 @@
  * since the planner cannot know these sets' sizes.
  */
 #define ALSO_IN_RANGE                                                                              \
-    ", member (key) AS (SELECT key FROM found"                                                     \
-    "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
+    "," MERGED("member", "ARRAY(SELECT key FROM found)") ","                                       \
     " dated AS (SELECT key, time, seq FROM member AS one, LATERAL ("                               \
     "   SELECT time, seq FROM (" EVENTS_OF("ARRAY[one.key]") " OFFSET 0) AS own"                   \
     "   WHERE time BETWEEN $4 AND $5 ORDER BY time, seq LIMIT 1) AS first),"                       \
-    " timely (key) AS (SELECT key FROM dated"                                                      \
-    "   UNION SELECT other_key FROM timely," MERGED_WITH("timely.key") "),"                        \
+    MERGED("timely", "ARRAY(SELECT key FROM dated)") ","                                           \
     " ranked AS (SELECT *, 1 AS rank FROM dated UNION ALL SELECT *, 2 FROM found"                  \
     "   UNION ALL SELECT key, NULL, NULL, 3 FROM timely),"                                         \
     " in_both AS (SELECT key, time, seq FROM ("                                                    \

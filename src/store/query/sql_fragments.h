@@ -20,11 +20,8 @@
 #define NAME_OF(kind)                                                                              \
     "(SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq LIMIT 1)"
 
-/* The incidents merged with `key`, as `other_key`. Between two, the latest event decides. */
-#define MERGED_WITH(key)                                                                           \
-    " LATERAL (SELECT DISTINCT ON (other_key) other_key, joins FROM merge"                         \
-    "   WHERE incident_key = " key " ORDER BY other_key, time DESC, seq DESC) AS latest"           \
-    " WHERE joins"
+/* Defines `name`: the incidents of the SQL array `incidents`, and all now merged with them. */
+#define MERGED(name, incidents) " " name " (key) AS (SELECT merged_whole(" incidents "))"
 
 /* The events of some incidents: their own, and those of their calls that name no incident. */
 #define EVENTS_OF(incidents)                                                                       \
@@ -38,9 +35,8 @@
     "   AND " AGENCY_FILTER_ONE("call", "$1", "$2") ")"
 
 #define HITS_OF_INCIDENT                                                                           \
-    "WITH RECURSIVE member (key) AS ("                                                             \
-    "   SELECT $1 WHERE " AGENCY_FILTER_ONE("incident", "$1", "$2")                                    \
-    "   UNION SELECT other_key FROM member," MERGED_WITH("member.key") "),"                        \
+    "WITH" MERGED("member", "ARRAY(SELECT $1 WHERE " AGENCY_FILTER_ONE("incident", "$1", "$2") ")") \
+    ","                                                                                            \
     " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
 
 #define HITS_IN_RANGE                                                                              \
@@ -63,7 +59,7 @@
  * covers what shape_core_wkb moves a vertex by.
  */
 #define HITS_IN_AREA                                                                               \
-    "WITH RECURSIVE hit AS ("                                                                      \
+    "WITH hit AS ("                                                                                \
     "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
     "     SELECT seq FROM location WHERE bounds && $2"                                             \
     "     AND " CORE_WITHIN("ST_GeogFromWKB($3)", "reach + $1 + 0.1") ")))"

@@ -170,17 +170,12 @@ static bool take_expiry(void *arg, const PGresult *row)
     return true;
 }
 
-/* The keys are those that the function has_expired looks at. */
 bool timeline_expiries(struct db *db, const struct timeline_terms *terms,
                        struct expiry_mentions *out, struct error *err)
 {
     static const char sql[] =
-        "WITH RECURSIVE member (one) AS (SELECT $1 UNION SELECT other_key FROM member,"
-        "   LATERAL (SELECT other_key FROM merge WHERE incident_key = one OFFSET 0) AS other)"
-        " SELECT log_id(id, logger), arrived FROM leaf WHERE seq = ANY (ARRAY("
-        "   SELECT seq FROM expired_key WHERE key = ANY (ARRAY("
-        "     SELECT one FROM member UNION SELECT call_key FROM event"
-        "     WHERE incident_key = ANY (ARRAY(SELECT one FROM member)))))) ORDER BY seq";
+        "SELECT log_id(id, logger), arrived FROM leaf"
+        " WHERE seq = ANY (ARRAY(SELECT expiries_of_incident($1))) ORDER BY seq";
     struct params values = {0};
     if (terms->kind == TIMELINE_OPERATOR)
         return true;

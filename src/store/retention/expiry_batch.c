@@ -44,9 +44,7 @@ static const char alarms_sql[] =
 static const char merges_sql[] =
     "WITH " HELD " SELECT DISTINCT seq FROM merge AS own WHERE seq = ANY ($1::bigint[])"
     " AND incident_key <= other_key AND EXISTS ("
-    "  WITH RECURSIVE member (key) AS (SELECT own.incident_key UNION SELECT other_key FROM member,"
-    "    LATERAL (SELECT other_key FROM merge WHERE incident_key = key OFFSET 0) AS other),"
-    "  named AS (SELECT one.* FROM member,"
+    "  WITH named AS (SELECT one.* FROM ever_merged(own.incident_key) AS key,"
     "    LATERAL (SELECT * FROM event WHERE incident_key = key OFFSET 0) AS one)"
     "  SELECT FROM (SELECT * FROM named UNION ALL SELECT * FROM event WHERE incident_key IS NULL"
     "    AND call_key = ANY (ARRAY(SELECT DISTINCT call_key FROM named))) AS kin"
