@@ -3,6 +3,9 @@
 #include "api/event_json.h"
 #include "store/retention/legal_holds.h"
 #include "util/charset.h"
+#include "util/json_parse.h"
+
+#define EXPECTED "expected JSON with callId or incidentId, and reason"
 
 enum {
     BODY_MAX_BYTES = 64 << 10
@@ -70,13 +73,15 @@ static bool read_hold(struct http_request *request, json_t **json, struct hold *
     json_error_t problem;
     bool is_text = decode_body(request, &text, err);
     if (is_text)
-        *json = json_loadb(buf_text(&text), text.len, JSON_REJECT_DUPLICATES, &problem);
+        *json = json_parse_strict(buf_text(&text), text.len, JSON_PARSE_VALUES_MAX, err);
     buf_free(&text);
     if (!is_text)
         return false;
-    if (!*json || json_unpack_ex(*json, &problem, JSON_STRICT, "{s?s s?s s?s}", "callId", &call_id,
-                                 "incidentId", &incident_id, "reason", &hold->reason) != 0)
-        return FAIL(err, "expected JSON with callId or incidentId, and reason: %s", problem.text);
+    if (!*json)
+        return FAIL(err, EXPECTED ": %s", err->text);
+    if (json_unpack_ex(*json, &problem, JSON_STRICT, "{s?s s?s s?s}", "callId", &call_id,
+                       "incidentId", &incident_id, "reason", &hold->reason) != 0)
+        return FAIL(err, EXPECTED ": %s", problem.text);
     hold->is_call = call_id != NULL;
     hold->id = call_id ? call_id : incident_id;
     return !call_id != !incident_id || FAIL(err, "give one of callId and incidentId");

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "util/file.h"
+#include "util/json_parse.h"
 #include "util/text.h"
 #include "util/xml.h"
 #include "util/xml_namespaces.h"
@@ -119,7 +120,7 @@ static char *find_value(const struct buf *answer, const char *name)
 
 static char *cause_in(const struct buf *answer)
 {
-    json_t *json = json_loads(buf_text(answer), 0, NULL);
+    json_t *json = json_parse_own(buf_text(answer), answer->len);
     char *cause = mem_copy(json_string_value(json_object_get(json, "error")));
     if (!cause)
         cause = mem_copy(json_string_value(json_object_get(json, "reason")));

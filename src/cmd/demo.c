@@ -5,6 +5,7 @@
 #include "cmd/command.h"
 #include "demo/scenario.h"
 #include "util/file.h"
+#include "util/json_parse.h"
 #include "util/text.h"
 #include "util/xml.h"
 
@@ -23,7 +24,7 @@ static bool ask_health(struct client *client, struct health *health, struct erro
 {
     struct buf answer = {0};
     bool ok = client_ask(client, "/healthz", NULL, &answer, err) == 200;
-    json_t *json = json_loads(buf_text(&answer), 0, NULL);
+    json_t *json = json_parse_own(buf_text(&answer), answer.len);
     json_t *number = json_object_get(json, "lastNumber");
     ok = ok && (json_is_integer(number) ||
                 FAIL(err, "%s is not an i3logger service", client_root(client)));

@@ -6,6 +6,7 @@
 #include "cfats/record/alarm.h"
 #include "event/id.h"
 #include "util/encoding.h"
+#include "util/json_parse.h"
 #include "util/text.h"
 
 enum {
@@ -116,7 +117,7 @@ const char *senders_radio(struct senders *stage, const char *name, const char *c
                                    name, content, name);
     count(stage, client_ask(stage->client, "/radio/drgw?source=tetra.demo.example", xml, &answer,
                             &stage->failure) == 201);
-    json_t *json = json_loads(buf_text(&answer), 0, NULL);
+    json_t *json = json_parse_own(buf_text(&answer), answer.len);
     const char *call_id = json_string_value(json_object_get(json, "callId"));
     const char *incident_id = json_string_value(json_object_get(json, "incidentId"));
     const char *colon = call_id ? strrchr(call_id, ':') : NULL;

@@ -3,6 +3,7 @@
 #include <jansson.h>
 #include <string.h>
 
+#include "util/json_parse.h"
 #include "util/json_write.h"
 #include "util/text.h"
 #include "util/timestamp.h"
@@ -81,7 +82,7 @@ void record_make(struct record *record, struct id_key unique, const char *logger
 
 static bool restore_context(struct record *record, struct error *err)
 {
-    json_t *object = json_loads(record->sealed_context, JSON_REJECT_DUPLICATES, NULL);
+    json_t *object = json_parse_own(record->sealed_context, strlen(record->sealed_context));
     const char *arrived = member(object, "arrived");
     struct timestamp time = {0};
     bool ok = json_integer_value(json_object_get(object, "v")) == CONTEXT_VERSION && arrived &&

@@ -6,6 +6,7 @@
 #include "evidence/bundle_format.h"
 #include "evidence/bundle_verify_records.h"
 #include "ledger/control/key_rotation.h"
+#include "util/json_parse.h"
 #include "util/text.h"
 
 enum {
@@ -123,7 +124,7 @@ static bool read_manifest(struct check *check)
               load(check, BUNDLE_SIGNATURE, KEY_SIGNATURE_BYTES, &signature) &&
               check_signature(check, &text, &signature);
     if (ok)
-        check->verdict->manifest = json_loadb(text.data, text.len, JSON_REJECT_DUPLICATES, NULL);
+        check->verdict->manifest = json_parse_own(text.data, text.len);
     buf_free(&text);
     buf_free(&signature);
     return ok && check_version(check);

@@ -6,6 +6,7 @@
 #include "evidence/bundle_format.h"
 #include "evidence/bundle_verify_media.h"
 #include "ledger/checkpoint.h"
+#include "util/json_parse.h"
 #include "util/text.h"
 
 enum {
@@ -172,7 +173,7 @@ static bool check_lines(struct walk *walk, struct buf *text, struct error *err)
     bool ok = true;
     for (const char *end; ok && (end = memchr(buf_text(text) + at, '\n', text->len - at));) {
         size_t len = (size_t)(end + 1 - (text->data + at));
-        json_t *line = json_loadb(text->data + at, len, JSON_REJECT_DUPLICATES, NULL);
+        json_t *line = json_parse_own(text->data + at, len);
         walk->count++;
         ok = check_record(walk, line, err) || FAIL(err, "line %lld: %s", walk->count, err->text);
         json_decref(line);

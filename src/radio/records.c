@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "util/encoding.h"
+#include "util/json_parse.h"
 
 enum {
     DAY_CALL_HASH_BYTES = 8
@@ -107,7 +108,7 @@ json_t *radio_records_get_state(struct radio_records *records, const char *kind,
     char *key = radio_input_key(records->input, kind, subject);
     const char *value = records->states->get(records->states, key);
     free(key);
-    return value ? json_loads(value, 0, NULL) : NULL;
+    return value ? json_parse_own(value, strlen(value)) : NULL;
 }
 
 void radio_records_set_state(struct radio_records *records, const char *kind, const char *subject,

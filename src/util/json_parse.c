@@ -1,5 +1,6 @@
 #include "util/json_parse.h"
 
+#include <stdint.h>
 #include <string.h>
 
 #include "util/text.h"
@@ -24,9 +25,9 @@ static const char *string_end(const char *at, const char *end)
 }
 
 /* A tree takes a hundred times the room of its text, so it is measured before it is built. */
-static bool check_size(const char *at, const char *end, struct error *err)
+static bool check_size(const char *at, const char *end, size_t max_values, struct error *err)
 {
-    long values = 0;
+    size_t values = 0;
     long depth = 0;
     for (; at < end; at++) {
         if (*at == '"' && (at = string_end(at, end)) == end)
@@ -36,8 +37,8 @@ static bool check_size(const char *at, const char *end, struct error *err)
         values += opens || *at == ',';
         if (depth > JSON_PARSE_DEPTH_MAX)
             return FAIL(err, "it is nested past the limit of %d levels", JSON_PARSE_DEPTH_MAX);
-        if (values > JSON_PARSE_VALUES_MAX)
-            return FAIL(err, "it is past the limit of %d values", JSON_PARSE_VALUES_MAX);
+        if (values > max_values)
+            return FAIL(err, "it is past the limit of %zu values", max_values);
     }
     return true;
 }
@@ -96,7 +97,7 @@ static struct buf mend(const char *at, const char *end, struct strlist *notes)
 json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
 {
     json_error_t fault;
-    if (!check_size(bytes, bytes + len, err))
+    if (!check_size(bytes, bytes + len, JSON_PARSE_VALUES_MAX, err))
         return NULL;
     json_t *value = json_loadb(bytes, len, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &fault);
     if (value)
@@ -112,4 +113,21 @@ json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct 
         error_set(err, "line %d, column %d: %s", fault.line, fault.column, fault.text);
     buf_free(&text);
     return value;
+}
+
+json_t *json_parse_strict(const char *bytes, size_t len, size_t max_values, struct error *err)
+{
+    json_error_t fault;
+    if (!check_size(bytes, bytes + len, max_values, err))
+        return NULL;
+    json_t *value = json_loadb(bytes, len, JSON_REJECT_DUPLICATES, &fault);
+    if (!value)
+        error_set(err, "%s", fault.text);
+    return value;
+}
+
+json_t *json_parse_own(const char *bytes, size_t len)
+{
+    struct error unused;
+    return json_parse_strict(bytes, len, SIZE_MAX, &unused);
 }

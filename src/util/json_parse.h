@@ -1,4 +1,4 @@
-/* Parsing JSON that holds senders' text. */
+/* The only JSON parser. It checks the depth and the size of a document before building it. */
 #ifndef UTIL_JSON_PARSE_H
 #define UTIL_JSON_PARSE_H
 
@@ -18,5 +18,11 @@ enum {
  * control character and a repeated member, of which the last counts. `notes` may be NULL.
  */
 json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err);
+
+/* Parses an object or an array, and repairs nothing: any deviation is an error. */
+json_t *json_parse_strict(const char *bytes, size_t len, size_t max_values, struct error *err);
+
+/* The same for JSON that i3logger wrote, whose size the caller has bounded. NULL if it is bad. */
+json_t *json_parse_own(const char *bytes, size_t len);
 
 #endif

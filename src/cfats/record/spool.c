@@ -8,6 +8,7 @@
 
 #include "util/encoding.h"
 #include "util/file.h"
+#include "util/json_parse.h"
 
 #define HEADER "i3logger cfats spool 1\n"
 #define FILE_MAX_BYTES ((size_t)2 << 30)
@@ -203,7 +204,7 @@ static bool load_line(struct cfats_spool *spool, const char *line, size_t len)
     add_checksum(&checksum, text, len);
     bool is_whole = memcmp(checksum.data, line, CHECKSUM_DIGITS) == 0;
     buf_free(&checksum);
-    json_t *entry = is_whole ? json_loadb(text, len, 0, NULL) : NULL;
+    json_t *entry = is_whole ? json_parse_own(text, len) : NULL;
     struct group group = {0};
     bool ok = entry && restore(entry, &group);
     if (ok)

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "event/record.h"
+#include "util/json_parse.h"
 #include "util/text.h"
 #include "util/timestamp.h"
 
@@ -184,7 +185,7 @@ struct users *users_none(void)
 struct users *users_parse(const char *json, size_t len)
 {
     struct users *users = users_none();
-    json_t *root = json_loadb(json, len, JSON_REJECT_DUPLICATES, NULL);
+    json_t *root = json_parse_own(json, len);
     json_t *array = json_object_get(root, "users");
     users->version = json_integer_value(json_object_get(root, "version"));
     bool ok = users->version > 0 && json_is_array(array);
