@@ -76,8 +76,10 @@ static bool find_axis(const xmlNode *point, struct axis *axis)
     return !text_is_blank(text_trim(axis->text));
 }
 
-/* No code has decimals. Whole numbers are codes, unless they stand bare in a PointCoordinate and
- * could be degrees. */
+/*
+ * A number with decimals is in degrees. Whole numbers are 24-bit codes, unless they are unwrapped
+ * in a PointCoordinate and small enough to be degrees.
+ */
 static bool is_in_degrees(const xmlNode *point, const struct axis *a, const struct axis *b)
 {
     double degrees;
@@ -144,7 +146,7 @@ void coordinates_read_position(struct radio_message *message, const xmlNode *ele
         message->has_position = read_point(message, element, field, &message->position);
 }
 
-/* A bare number has no stated unit, so it is given only as it was written. */
+/* A bare number has no stated unit, so it is kept as written and not converted. */
 static bool read_measure(struct radio_message *message, const xmlNode *element, const char *field,
                          uint64_t max, uint64_t *code)
 {
@@ -181,7 +183,7 @@ void coordinates_read_accuracy(struct radio_message *message, const xmlNode *ele
     set_number(message, field, "Metres", round(metres * 10) / 10);
 }
 
-/* The MCC, the MNC and then a number in binary. The MNC keeps its zeros, which are part of it. */
+/* Reads the MCC, the MNC and then a binary number. The MNC's leading zeros are significant. */
 static void read_identity(struct radio_message *message, const xmlNode *element, const char *field,
                           const char *last, size_t bits)
 {

@@ -1,16 +1,16 @@
-/* The coordinates of 3GPP TS 23.032, and the identities of networks and cells. */
+/* Decodes the coordinates of 3GPP TS 23.032, and the identities of networks and cells. */
 #ifndef RADIO_COORDINATES_H
 #define RADIO_COORDINATES_H
 
 #include "radio/message.h"
 
-/* Each takes a 24-bit code, and gives degrees. */
+/* Each converts a 24-bit code to degrees. */
 double coordinates_latitude(uint32_t code);
 double coordinates_longitude(uint32_t code);
 
 /*
- * Each of these is the `read` of a rule: it adds the fields that start with `field`, or a note that
- * says why it cannot.
+ * These are `read` callbacks for a struct xml_mapping_rule. Each adds the fields whose names start
+ * with `field`, or a note that says why it cannot.
  */
 void coordinates_read_point(struct radio_message *message, const xmlNode *element,
                             const char *field);

@@ -184,7 +184,7 @@ static void apply_default(struct radio_message *message, const char *field, cons
     strlist_add(&message->defaults, field);
 }
 
-/* The defaults belong to a text, so a tone has none. */
+/* The schema's defaults apply to the text form of the event, not to a tone. */
 static void complete_key_event(struct radio_message *message)
 {
     if (radio_message_get(message, "Tone"))

@@ -15,7 +15,7 @@ enum {
     USER_EMERGENCIES_MAX = 4, /* all but the newest are for reports that are logged late */
 };
 
-/* The emergencies, as an array. The one that was last heard of is last. */
+/* Returns the emergencies as an array, with the most recently active last. */
 static json_t *load_emergencies(struct radio_records *records, const char *subject)
 {
     json_t *list = NULL;
@@ -51,7 +51,7 @@ static bool is_current(const json_t *emergency, int64_t time)
            time <= radio_state_time(emergency, "last") + EMERGENCY_TIMEOUT;
 }
 
-/* Takes an emergency off the list, for json_decref. */
+/* Removes an emergency from the list and returns it. The caller must json_decref it. */
 static json_t *detach(json_t *list, size_t index)
 {
     json_t *emergency = json_incref(json_array_get(list, index));
@@ -85,7 +85,7 @@ static void evict_one(struct radio_records *records, json_t *list)
     json_array_remove(list, 0);
 }
 
-/* Puts the emergency last on the list, which takes it. */
+/* Updates the emergency's times and call, and appends it to the list, which takes ownership. */
 static void update_and_append(struct radio_records *records, json_t *list, size_t max,
                               json_t *emergency, const char *call_id)
 {
@@ -100,7 +100,7 @@ static void update_and_append(struct radio_records *records, json_t *list, size_
     json_array_append_new(list, emergency);
 }
 
-/* What tells one unit from another, by the best form that its address has. */
+/* Returns the forms of the unit's address, which identify it, with the most reliable first. */
 static json_t *describe_unit(const struct radio_message *message)
 {
     static const char *const forms[] = {"Ssi",  "Mcc",  "Mnc",  "Msisdn", "ExternalNumber",
@@ -114,7 +114,7 @@ static json_t *describe_unit(const struct radio_message *message)
     return unit;
 }
 
-/* One event may give more forms of an address than another. The best that both have decides. */
+/* Events may carry different forms of an address. The most reliable form in both decides. */
 static bool is_same_unit(json_t *a, json_t *b)
 {
     const char *form;
@@ -132,7 +132,7 @@ static bool is_same_unit(json_t *a, json_t *b)
     return is_same;
 }
 
-/* An event that bears on a group's emergencies, while its records are written. */
+/* An event that affects a group's emergencies, while its records are written. */
 struct alert {
     struct radio_records *records;
     const char *group;
@@ -253,8 +253,7 @@ void radio_emergency_write_unit(struct radio_records *records)
     free(summary);
 }
 
-/* A call's events have no time of their own, so this goes by arrival and not the gateway's clock.
- */
+/* Call events have no timestamp, so this uses arrival times and not the gateway's clock. */
 static bool awaits_call(const struct alert *alert, const json_t *emergency)
 {
     return !radio_state_text(emergency, "call") && is_of_group(alert, emergency) &&
@@ -293,7 +292,10 @@ static int64_t end_of(const json_t *emergency)
     return is_cleared(emergency) ? radio_state_time(emergency, "cleared") : INT64_MAX;
 }
 
-/* The emergency that a report of this time is part of: of several, the next to be cleared. */
+/*
+ * Detaches the emergency that a report at this time belongs to. Of several, picks the one that is
+ * cleared first.
+ */
 static json_t *detach_current(json_t *list, int64_t time)
 {
     const json_t *best = NULL;
@@ -322,7 +324,7 @@ static char *emergency_summary(const struct radio_message *message)
 static void raise_report(struct radio_records *records, json_t *list, struct radio_record record)
 {
     const struct radio_input *input = records->input;
-    /* Every logged SIP message has a call, so that does not show that it has an incident. */
+    /* Every logged SIP message has a call id, so there a call id does not imply an incident. */
     bool has_given_id = input->incident_id || (input->call_id && !input->sip_log_id);
     json_t *emergency = detach_current(list, records->time.instant);
     if (!has_given_id) {
@@ -347,7 +349,7 @@ static void end_report(struct radio_records *records, json_t *list)
     json_t *emergency = detach_current(list, records->time.instant);
     if (emergency && !is_cleared(emergency) &&
         records->time.instant >= radio_state_time(emergency, "first")) {
-        /* A sender's clock that is ahead must not make the next emergency pass for this one. */
+        /* If the sender's clock is ahead, the next emergency must not be taken for this one. */
         int64_t arrived = records->input->arrived;
         radio_state_set_time(emergency, "cleared",
                              records->time.instant < arrived ? records->time.instant : arrived);

@@ -1,15 +1,18 @@
-/* Emergencies as incidents: of a unit in a TETRA group, and of an MCPTT user. */
+/* Records emergencies as incidents, for a unit in a TETRA group and for an MCPTT user. */
 #ifndef RADIO_EMERGENCY_H
 #define RADIO_EMERGENCY_H
 
 #include "radio/records.h"
 
-#define STATE_EMERGENCIES "emergencies" /* the latest, of a group's SSI or of a user */
+#define STATE_EMERGENCIES "emergencies" /* the recent emergencies of a group's SSI or a user */
 
 void radio_emergency_write_unit(struct radio_records *records);   /* a Call_UnitInEmergencyEvent */
 void radio_emergency_write_report(struct radio_records *records); /* an MCPTT Report */
 
-/* After the records of a call's event: the call joins its group's emergencies that have none. */
+/*
+ * Attaches the call to those emergencies of its group that have no call yet. Call it after writing
+ * the records of a call event.
+ */
 void radio_emergency_join_call(struct radio_records *records);
 
 #endif

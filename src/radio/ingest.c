@@ -91,7 +91,7 @@ struct radio_ingest *radio_ingest_new(const struct record_signer *author,
     return ingest;
 }
 
-/* An offset can carry a time past the years that can be written. */
+/* A UTC offset can push a time outside the range of years that can be formatted. */
 static bool can_be_written(struct timestamp time)
 {
     struct timestamp again;

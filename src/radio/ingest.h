@@ -11,18 +11,21 @@ struct radio_ingest {
     const struct settings *settings;
     struct radio_input *inputs;
     size_t input_count;
-    struct radio_receipt receipt; /* of the group as it stands */
+    struct radio_receipt receipt; /* the ids of the group's current records */
 };
 
 /*
- * Makes a filing the claim of a group that has none. The group owns it. The author and the settings
- * must outlive it.
+ * Creates an ingest and sets it as the state transaction of `group`, which must not have one yet.
+ * The group owns it. `author` and `settings` must outlive it.
  */
 NEVER_NULL struct radio_ingest *radio_ingest_new(const struct record_signer *author,
                                                  const struct settings *settings,
                                                  struct group *group);
 
-/* Takes a post that radio_input_read has read, or that has a fault, leaving it empty. */
+/*
+ * Takes ownership of an input that radio_input_read has parsed, or that has a fault, leaving it
+ * empty.
+ */
 void radio_ingest_add(struct radio_ingest *ingest, struct radio_input *input);
 
 #endif

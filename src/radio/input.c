@@ -6,7 +6,7 @@
 #include "radio/mcptt.h"
 #include "util/text.h"
 
-/* So that the record's text can be read, whatever the encoding. */
+/* Keeps a UTF-8 copy, so that the record's text is readable whatever the encoding. */
 static void keep_text(struct radio_input *input, struct charset_hints hints)
 {
     const char *bytes = buf_text(&input->bytes);

@@ -1,4 +1,4 @@
-/* One radio message on its way to the log. */
+/* One received radio message: its bytes, its origin and its parsed fields. */
 #ifndef RADIO_INPUT_H
 #define RADIO_INPUT_H
 
@@ -19,23 +19,23 @@ struct radio_input {
     enum radio_format format;
     char *origin;                /* the gateway's name, or the MCPTT user */
     char *caller, *peer;         /* who posted it, and from where */
-    char *sip_log_id;            /* the log id of the event whose SIP MESSAGE held it */
-    char *call_id, *incident_id; /* that the caller gave */
+    char *sip_log_id;            /* of the event whose SIP MESSAGE contained it */
+    char *call_id, *incident_id; /* supplied by the caller */
     int64_t arrived;
     struct timestamp time;
     struct buf bytes;
     struct buf text; /* the bytes as UTF-8, where they are in another encoding */
     struct radio_message message;
-    char *fault; /* why it cannot be understood */
+    char *fault; /* why it cannot be parsed */
 };
 
-/* Reads `bytes`, and gives the post its message or its fault. `charset` may be NULL. */
+/* Parses input->bytes, and sets either `message` or `fault`. `charset` may be NULL. */
 void radio_input_read(struct radio_input *input, const char *charset);
 
-/* Whether `text` will do as the name of a gateway or a user, or as an id. */
+/* Whether `text` is valid as the name of a gateway or a user, or as an id. */
 bool radio_input_is_name(const char *text, size_t max_bytes);
 
-/* The key of the origin's state of this kind about `subject`, for the caller to free. */
+/* Returns the key of the origin's state for this kind and subject, for the caller to free. */
 NEVER_NULL char *radio_input_key(const struct radio_input *input, const char *kind,
                                  const char *subject);
 

@@ -1,10 +1,10 @@
-/* The location-info document of MCPTT: a Report, a Configuration or a Request. */
+/* Parses an MCPTT location-info document: a Report, a Configuration or a Request. */
 #ifndef RADIO_MCPTT_H
 #define RADIO_MCPTT_H
 
 #include "radio/message.h"
 
-/* The caller frees the message either way. */
+/* The caller frees the message even on failure. */
 MUST_CHECK bool mcptt_read(const xmlDoc *doc, struct radio_message *message, struct error *err);
 
 #endif

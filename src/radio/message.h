@@ -1,4 +1,4 @@
-/* A radio message as it was understood: named fields, and a note for each deviation. */
+/* A parsed radio message: named fields, and a note for each deviation. */
 #ifndef RADIO_MESSAGE_H
 #define RADIO_MESSAGE_H
 
@@ -13,7 +13,7 @@ struct radio_message {
     const char *name; /* "Call_Event", "Report", ... */
     struct detail *fields;
     size_t field_count;
-    struct strlist defaults; /* the fields whose value is the schema's, not the sender's */
+    struct strlist defaults; /* the fields that were set from the schema's defaults */
     struct strlist notes;
     bool has_position;
     struct position position;

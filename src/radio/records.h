@@ -1,4 +1,4 @@
-/* The records that a radio message becomes, and the state that they leave for later ones. */
+/* Builds the log records for a radio message, and stores state in them for later messages. */
 #ifndef RADIO_RECORDS_H
 #define RADIO_RECORDS_H
 
@@ -8,7 +8,7 @@
 #include "ledger/record_signer.h"
 #include "radio/input.h"
 
-/* Where a message went. */
+/* The ids under which a message was logged. */
 struct radio_receipt {
     struct strlist log_ids;
     char *call_id, *incident_id;
@@ -16,19 +16,19 @@ struct radio_receipt {
 
 void radio_receipt_free(struct radio_receipt *receipt);
 
-/* The writing of one post's records. */
+/* The context for writing one input's records. */
 struct radio_records {
     const struct record_signer *author;
     int64_t call_silence;
     const struct radio_input *input;
-    struct states *states; /* NULL if the post needs none */
+    struct states *states; /* NULL if the input needs none */
     struct group *group;
     struct radio_receipt *receipt;
     struct timestamp time; /* of the next record */
     struct buf details;    /* for the next record alone */
 };
 
-/* What may differ between the records of one message. Strings may be NULL, but for the type. */
+/* What may differ between the records of one message. Any string but `type` may be NULL. */
 struct radio_record {
     const char *type;
     const char *call_id; /* with no incident either: the origin's call for the day */
@@ -36,7 +36,7 @@ struct radio_record {
     const char *reason;
     const char *speaker; /* NULL: the origin */
     const char *summary; /* for the call's conversation */
-    bool is_secondary;   /* it follows from the message, and is not the record of it */
+    bool is_secondary;   /* implied by the message, and not the record of the message itself */
 };
 
 /* Every record has the message's text, fields and notes. */
@@ -45,19 +45,19 @@ void radio_records_write(struct radio_records *records, struct radio_record reco
 /* A new id of this kind, "callid" or "incidentid", for the caller to free. */
 NEVER_NULL char *radio_records_new_id(const struct radio_records *records, const char *kind);
 
-/* The state that the latest record left there, for json_decref, or NULL. */
+/* Returns the latest state for this kind and subject, or NULL. The caller must json_decref it. */
 json_t *radio_records_get_state(struct radio_records *records, const char *kind,
                                 const char *subject);
 
-/* The next record leaves this state there. Takes it. */
+/* Stores the state in the next record that is written. Takes ownership of `state`. */
 void radio_records_set_state(struct radio_records *records, const char *kind, const char *subject,
                              json_t *state);
 
-/* Members of a state, which may be NULL. What is absent or unfit is NULL or 0. */
+/* Read a member of `state`, which may be NULL. A missing or invalid member reads as NULL or 0. */
 const char *radio_state_text(const json_t *state, const char *name);
 int64_t radio_state_time(const json_t *state, const char *name);
 
-/* A NULL value takes the member away. */
+/* A NULL value removes the member. */
 void radio_state_set_text(json_t *state, const char *name, const char *value);
 void radio_state_set_time(json_t *state, const char *name, int64_t instant);
 

@@ -7,7 +7,7 @@
 #include "util/text.h"
 
 enum {
-    /* Real ones have a few hundred bytes. This bounds the time for which one holds the writer. */
+    /* Real documents have a few hundred bytes. This bounds how long one can occupy the writer. */
     DOCUMENT_MAX_BYTES = 256 << 10
 };
 
@@ -75,7 +75,10 @@ static void set_fault(struct radio_input *input, const char *cause)
         input->fault = mem_copy(cause);
 }
 
-/* Takes the text of an argument. Gives it back if it is fit to use, and NULL if it is not there. */
+/*
+ * Takes ownership of an argument's text, and returns it if it is valid. Returns NULL if it is
+ * absent, or if it is invalid, which also sets the input's fault.
+ */
 static char *check_argument(struct radio_input *input, const char *name, char *text,
                             size_t max_bytes)
 {

@@ -1,4 +1,7 @@
-/* Radio traffic: DR-GW events at /radio/drgw, and MCPTT locations at /radio/mcptt. */
+/*
+ * The HTTP routes for radio traffic: DR-GW events at /radio/drgw, and MCPTT locations at
+ * /radio/mcptt. See docs/reference/radio.md.
+ */
 #ifndef RADIO_ROUTES_H
 #define RADIO_ROUTES_H
 
@@ -15,7 +18,7 @@ struct radio {
 /* `radio` must outlive the server. */
 void radio_add_routes(struct radio *radio, struct http *http);
 
-/* A write_hook, whose `arg` is the radio. It files the MCPTT documents that other events hold. */
+/* A write_hook whose `arg` is a struct radio. It logs the MCPTT documents inside other events. */
 void radio_inspect(void *arg, struct group *group);
 
 #endif

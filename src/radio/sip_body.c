@@ -18,7 +18,7 @@ char *radio_sip_body_uri(const char *address)
                           : mem_copy_n(at, strcspn(at, ";")));
 }
 
-/* Takes the address, and gives its URI if that can name a user. */
+/* Frees the address, and returns its URI if that is a valid user name. */
 static char *as_user(char *address)
 {
     char *uri = radio_sip_body_uri(address);

@@ -4,7 +4,7 @@
 #include "sip/message.h"
 #include "util/text.h"
 
-/* What to say when a field has a value. */
+/* The phrase to add when a field has a given value. */
 static const struct phrase {
     const char *field, *value, *summary;
 } phrases[] = {

@@ -1,13 +1,13 @@
-/* DR-GW events in plain words. The caller frees what these give. */
+/* Readable summaries of DR-GW events. The caller frees the results. */
 #ifndef RADIO_SUMMARY_H
 #define RADIO_SUMMARY_H
 
 #include "radio/message.h"
 
-/* What the event says. Where somebody speaks in it, this is said of them. */
+/* Summarises the event. If it has a speaker, the summary describes what the speaker does. */
 NEVER_NULL char *radio_summary_of_event(const struct radio_message *message);
 
-/* Who speaks in it, or NULL for the gateway itself. */
+/* Returns the event's speaker, or NULL for the gateway itself. */
 char *radio_summary_speaker(const struct radio_message *message);
 
 /* Why the call was disconnected. */

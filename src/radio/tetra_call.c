@@ -3,7 +3,7 @@
 #include "radio/summary.h"
 #include "util/text.h"
 
-/* Posts that race may be stored in another order than they arrived in, by less than this. */
+/* Concurrent requests may be stored out of arrival order, by less than this. */
 #define RACE_TIME (10 * SECOND)
 
 const char *tetra_call_id(const struct tetra_call *call)
@@ -75,7 +75,7 @@ static void find_by_group(struct radio_records *records, const char *group, stru
     json_decref(latest);
 }
 
-/* Nobody said that the old call ended, so it gets no EndCall: the new one says what happened. */
+/* No event ended the old call, so it gets no EndCall. The new call has a note instead. */
 static void replace(struct radio_records *records, struct tetra_call *call)
 {
     if (tetra_call_id(call) && !has_phase(call, "ended")) {
@@ -103,7 +103,7 @@ static void write_missed_start(struct radio_records *records, const struct tetra
     records->time = time;
 }
 
-/* Gives whether the call is new. */
+/* Returns whether the call is new. */
 static bool find_or_start(struct radio_records *records, bool may_be_over, struct tetra_call *call)
 {
     const struct radio_message *message = &records->input->message;
@@ -141,7 +141,7 @@ void tetra_call_set_closing(struct tetra_call *call)
         radio_state_set_text(call->state, "phase", "closing");
 }
 
-/* The time of arrival, but never just before the call's last event, which is stored first. */
+/* The arrival time, or the time of the call's last stored event if that is slightly later. */
 static int64_t time_in_order(const struct radio_records *records, const struct tetra_call *call)
 {
     int64_t last = radio_state_time(call->state, "last");
@@ -198,7 +198,7 @@ static bool end_spurt(struct radio_records *records, struct tetra_call *call, bo
     return true;
 }
 
-/* Gives false if the talker has the floor already, as when a dispatcher repeats a request. */
+/* Returns false if the talker has the floor already, as when a dispatcher repeats a request. */
 static bool start_spurt(struct radio_records *records, struct tetra_call *call, const char *talker)
 {
     if (text_same(talker, radio_state_text(call->state, "talker")) &&

@@ -70,7 +70,7 @@ static char *as_choice(const char *text, const char *choices)
     return NULL;
 }
 
-/* The value as we write it, or NULL with what it should have been. */
+/* Returns the value in normal form, or NULL. Sets `wanted` to describe a valid value. */
 static char *normalize_value(const struct xml_mapping_rule *rule, const char *text,
                              struct error *wanted)
 {
@@ -96,7 +96,7 @@ static char *normalize_value(const struct xml_mapping_rule *rule, const char *te
     }
 }
 
-/* A fault costs a note, unless the message depends on the value. */
+/* Turns the error into a note and returns true, unless the value is essential. */
 static bool report_fault(struct mapping_parser *parser, bool is_essential)
 {
     if (!is_essential)
@@ -117,7 +117,7 @@ static bool read_absence(struct mapping_parser *parser, const struct xml_mapping
     return report_fault(parser, rule->flags & RULE_ESSENTIAL);
 }
 
-/* Takes `text`, which is NULL for none. */
+/* Takes ownership of `text`, which is NULL if the value is absent. */
 static bool read_value(struct mapping_parser *parser, const struct xml_mapping_rule *rule,
                        const char *field, const xmlNode *parent, char *text)
 {

@@ -1,13 +1,15 @@
-/* Reads XML into a message's fields, by a table of rules, going by local name and in any order. */
+/*
+ * Maps XML to a message's fields by a table of rules. Elements match by local name, in any order.
+ */
 #ifndef RADIO_XML_MAPPING_H
 #define RADIO_XML_MAPPING_H
 
 #include "radio/message.h"
 
 enum xml_mapping_form {
-    FORM_NONE,     /* it gives no field of its own */
-    FORM_INNER,    /* its text is for the `read` of a rule above it */
-    FORM_PRESENCE, /* a truth that is true by being there */
+    FORM_NONE,     /* it produces no field of its own */
+    FORM_INNER,    /* its text is read by an ancestor rule's `read` */
+    FORM_PRESENCE, /* a boolean that is true if the element is present */
     FORM_TEXT,     /* of at most `max` characters, unless that is 0 */
     FORM_NUMBER,   /* from 0 to `max` */
     FORM_SHORT,    /* an xsd:short */
@@ -17,10 +19,9 @@ enum xml_mapping_form {
 };
 
 enum {
-    RULE_REQUIRED = 1, /* its absence gets a note */
-    RULE_ESSENTIAL =
-        2,            /* the message cannot be understood with a bad one, or a required one gone */
-    RULE_REPEATS = 4, /* its fields are numbered from 1 */
+    RULE_REQUIRED = 1,   /* its absence gets a note */
+    RULE_ESSENTIAL = 2,  /* the message is refused if it is invalid, or required and missing */
+    RULE_REPEATS = 4,    /* its fields are numbered from 1 */
     RULE_UNOFFICIAL = 8, /* the schema does not have it here, but senders do */
     RULE_PROTECTED = 16, /* it may be encrypted, and may hold the text of its first child itself */
 };
@@ -28,7 +29,7 @@ enum {
 /* A table ends with a rule that has no name, and has fewer than RULES_MAX. */
 struct xml_mapping_rule {
     const char *name;  /* an attribute's starts with @ */
-    const char *field; /* follows its parent's; NULL for `name` with a capital */
+    const char *field; /* appended to the parent's; NULL for `name` capitalised */
     enum xml_mapping_form form;
     unsigned flags;
     uint64_t max;
