@@ -4,13 +4,13 @@
 
 #include "cfats/record/alarm.h"
 
-/* The database gets this long from a frame's arrival, which leaves time for a not-OK within 2 s. */
+/* The commit timeout, from a frame's arrival. It leaves time to send a not-OK within 2 s. */
 #define COMMIT_WAIT (1500 * MILLISECOND)
-/* And at least this long, for a frame that has spent that time behind its own sender's others. */
+/* The minimum commit timeout, for a frame that was queued behind others from the same sender. */
 #define COMMIT_WAIT_MIN (400 * MILLISECOND)
-#define LINGER (200 * MILLISECOND)       /* for bytes that cross our last message */
+#define LINGER (200 * MILLISECOND)       /* for bytes still in flight to us */
 #define SHUTDOWN_WAIT SECOND             /* at shutdown, for the Acknowledge of our Close */
-#define CONFIRM_PAUSE (10 * MILLISECOND) /* no event tells that the peer has received bytes */
+#define CONFIRM_PAUSE (10 * MILLISECOND) /* no event signals delivery, so we poll */
 
 enum {
     UNCONFIRMED_MAX_BYTES = 64 << 10,
@@ -141,7 +141,10 @@ static void start_step(struct cfats_connection *connection, int64_t now)
     submit(connection, deadline > now + COMMIT_WAIT_MIN ? deadline : now + COMMIT_WAIT_MIN);
 }
 
-/* A peer that does not take its answers gets no more of them, and in the end is dropped. */
+/*
+ * Returns true if the peer has stopped reading. It then gets no more replies, and is dropped after
+ * a timeout.
+ */
 static bool check_stalled(struct cfats_connection *connection, int64_t now)
 {
     struct cfats_socket *sock = &connection->sock;
@@ -158,7 +161,7 @@ static bool check_stalled(struct cfats_connection *connection, int64_t now)
     return true;
 }
 
-/* For a link that is over: waits a little for the peer. Gives the time to look again. */
+/* Waits briefly for the peer after the session ends. Returns the time of the next check. */
 static int64_t linger(struct cfats_connection *connection, int64_t now)
 {
     struct cfats_socket *sock = &connection->sock;
@@ -172,7 +175,7 @@ static int64_t linger(struct cfats_connection *connection, int64_t now)
     const struct settings *settings = connection->services->rules.settings;
     int64_t end = connection->closing_since + LINGER + (is_delivered ? 0 : settings->cfats_ack);
     if (connection->session.state == CFATS_CLOSING && !sock->is_eof)
-        end = CFATS_NEVER; /* the link's own deadline comes first */
+        end = CFATS_NEVER; /* the session's own deadline comes first */
     if (connection->is_shutting_down)
         end = earlier(end, connection->closing_since + SHUTDOWN_WAIT);
     if (now < end && !(is_delivered && sock->is_eof))

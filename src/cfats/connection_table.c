@@ -3,14 +3,14 @@
 #include <string.h>
 #include <unistd.h>
 
-#define UNKNOWN_PEER_INTERVAL (200 * MILLISECOND) /* so five a second, after a burst of twenty */
+#define UNKNOWN_PEER_INTERVAL (200 * MILLISECOND) /* five a second, after a burst of twenty */
 #define UNKNOWN_PEER_BURST (20 * UNKNOWN_PEER_INTERVAL)
 #define UNOPENED_TIME_SLICE (5 * MILLISECOND)
 #define REPORT_PAUSE (10 * SECOND)
 
 enum {
     CONNECTIONS_MAX = 1024,
-    DROPPED_MAX = 256, /* beyond those: dropped, and still being logged */
+    DROPPED_MAX = 256, /* extra slots for dropped connections still being logged */
     UNOPENED_MAX = 256,
     UNKNOWN_PEERS_MAX = 16
 };
@@ -21,8 +21,8 @@ static bool is_unopened(const struct cfats_connection *connection)
 }
 
 /*
- * How full the spool is, in quarters, while nothing leaves it. Strangers give way first, then
- * everyone who has not opened a link, so that the last of it is the operators'.
+ * How full the spool is, in quarters, while it cannot drain. Unknown peers are shed first, then all
+ * connections without an Open, so that the last of the space is left for operators.
  */
 static size_t spool_quarters(const struct cfats_connection_table *table)
 {
@@ -102,7 +102,7 @@ static struct cfats_records records_for(const struct cfats_connection_table *tab
     };
 }
 
-/* A record in the call of the day. Takes `reason`. */
+/* Writes a record in the call of the day. Frees `reason`. */
 static void write_count(const struct cfats_connection_table *table, const char *step, size_t count,
                         char *reason)
 {
@@ -161,7 +161,10 @@ static void replace_others(struct cfats_connection_table *table,
     free(reason);
 }
 
-/* Those with no link share a short turn, so that however many they are, operators wait little. */
+/*
+ * Connections without an Open share one short time slice, so that any number of them delays
+ * operators little.
+ */
 static int64_t run_unopened(struct cfats_connection_table *table, int64_t now)
 {
     int64_t due = CFATS_NEVER;

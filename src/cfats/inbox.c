@@ -1,6 +1,6 @@
 #include "cfats/inbox.h"
 
-/* Both leave an operator its answer before the 3 s after which it resends. */
+/* Both are short enough to answer an operator before it resends, after 3 s. */
 #define FILLER_TIMEOUT (500 * MILLISECOND)
 #define AMBIGUOUS_TIMEOUT (2 * SECOND)
 
@@ -22,7 +22,7 @@ static void add(struct cfats_inbox *inbox, struct cfats_frame frame)
     inbox->ambiguous_since = 0;
 }
 
-/* Says whether the framer has given all that it can. */
+/* Returns true if the framer has no more frames, or false if the inbox is full. */
 static bool take_frames(struct cfats_inbox *inbox)
 {
     struct cfats_frame frame;

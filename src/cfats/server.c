@@ -47,7 +47,7 @@ struct cfats_server {
     struct cfats_stats stats;
 };
 
-/* Every event does the same: it sets a flag, which stays set until the work runs out. */
+/* An event only sets `flag`, which stays set until there is no more work on the descriptor. */
 static bool watch(const struct cfats_server *server, int fd, uint32_t events, bool *flag)
 {
     struct epoll_event event = {.events = events | EPOLLET, .data.ptr = flag};
@@ -87,7 +87,7 @@ static void accept_one(struct cfats_server *server, struct cfats_listener *liste
         cfats_connection_drop(connection, "The system had no room to watch another connection.");
 }
 
-/* Gives the time to call it again. */
+/* Returns when to call it again. */
 static int64_t accept_all(struct cfats_server *server, int64_t now)
 {
     int64_t due = CFATS_NEVER;
@@ -127,7 +127,7 @@ struct cfats_stats cfats_server_stats(struct cfats_server *server)
     return stats;
 }
 
-/* Does all that is due. Gives the time to call it again, if no event comes first. */
+/* One pass of the event loop. Returns when to call it again if no event comes first. */
 static int64_t run_once(struct cfats_server *server)
 {
     struct cfats_committer *committer = server->services.committer;

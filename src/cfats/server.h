@@ -1,4 +1,4 @@
-/* The server side of the fire alarm link. docs/reference/cfats.md describes it. */
+/* The CFATS server, which receives fire alarms over TCP. See docs/reference/cfats.md. */
 #ifndef CFATS_SERVER_H
 #define CFATS_SERVER_H
 
@@ -10,31 +10,30 @@
 struct cfats_server;
 
 /*
- * Binds every cfats.listen address and loads the spool, or gives NULL. The settings, the author and
- * the writer must last until cfats_server_stop, and no other process may use the data folder's
- * spool.
+ * Binds every cfats.listen address and loads the spool. Returns NULL on failure. `settings`,
+ * `author` and `writer` must stay valid until cfats_server_stop, and no other process may use the
+ * data folder's spool.
  */
 struct cfats_server *cfats_server_open(const struct settings *settings, const char *data_dir,
                                        const struct record_signer *author, struct writer *writer,
                                        struct error *err);
 
-/* A listener's HOST:PORT, with the port that was chosen for a 0. NULL past the last. */
+/* Returns a listener's HOST:PORT, with the actual port in place of 0, or NULL past the last. */
 const char *cfats_server_address(const struct cfats_server *cfats, size_t index);
 
-/* Starts the one thread that serves every link. */
+/* Starts the single thread that serves all connections. */
 void cfats_server_start(struct cfats_server *cfats);
 
 /*
- * Sends Close on every link, logs that, and ends the thread. Call it before writer_stop. What the
- * database does not take within a few seconds stays in the spool for the next start.
+ * Sends Close on every session, logs that, and ends the thread. Call it before writer_stop. Records
+ * that the database does not accept within a few seconds stay in the spool for the next start.
  */
 void cfats_server_stop(struct cfats_server *cfats);
 
-/* Call it after writer_stop, if cfats_server_start was called. Like cfats_server_stop, it accepts
- * NULL. */
+/* Call it after writer_stop, if the server was started. This and cfats_server_stop accept NULL. */
 void cfats_server_free(struct cfats_server *cfats);
 
-/* Any thread may ask, until cfats_server_free. */
+/* Any thread may call this, until cfats_server_free. */
 struct cfats_stats cfats_server_stats(struct cfats_server *cfats);
 
 #endif

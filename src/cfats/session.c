@@ -108,7 +108,7 @@ void cfats_session_expire(struct cfats_session *session)
     }
 }
 
-/* Says not OK, unless to an Acknowledge. A peer that has not opened the link gets few tries. */
+/* Replies not OK, except to an Acknowledge. Before an Open, a peer gets only a few tries. */
 static void refuse(struct cfats_session *session, const struct cfats_message *message,
                    const char *fault)
 {
@@ -125,7 +125,7 @@ static void refuse(struct cfats_session *session, const struct cfats_message *me
     }
 }
 
-/* In test mode, the fault that earns a not-OK. */
+/* Returns the fault that causes a not-OK in test mode, or NULL. */
 static const char *test_fault(const struct cfats_message *message, bool is_test)
 {
     return is_test && message->faults.count ? message->faults.items[0] : NULL;
@@ -174,7 +174,7 @@ static void handle_open(struct cfats_session *session, struct cfats_input *input
     send_own(session, CFATS_OPEN, CFATS_OPENING);
 }
 
-/* An answer to any of our Opens will do, however late. */
+/* An answer to any of our Opens counts, however late. */
 static bool is_of_our_open(const struct cfats_session *session, int id)
 {
     int own = session->first_open_id;
@@ -264,7 +264,7 @@ static void handle_message(struct cfats_session *session, struct cfats_input *in
     }
 }
 
-/* Why a frame cannot be acted on, or NULL. */
+/* Returns why a frame cannot be acted on, or NULL. */
 static const char *cause_of(const struct cfats_input *input)
 {
     static const char *const causes[] = {

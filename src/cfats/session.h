@@ -1,7 +1,8 @@
 /*
- * The protocol of one connection, with no socket and no clock of its own. Each call is one step: it
- * leaves records in trail.group and at most one message in `reply`. The owner takes both, makes
- * the records durable, sends the message, and calls cfats_session_resume before the next step.
+ * The CFATS protocol state machine for one connection, with no socket or timer of its own. Each
+ * call is one step: it leaves records in records.group and at most one message in `reply`. The
+ * owner takes both, makes the records durable, sends the message, and calls cfats_session_resume
+ * before the next step.
  */
 #ifndef CFATS_SESSION_H
 #define CFATS_SESSION_H
@@ -19,7 +20,7 @@ enum cfats_state {
     CFATS_CLOSED   /* nothing more is sent */
 };
 
-/* What all links share. */
+/* The configuration that all sessions share. */
 struct cfats_rules {
     const struct settings *settings;
     const struct cfats_operators *operators;
@@ -33,8 +34,8 @@ struct cfats_session {
     struct cfats_records records;
     struct cfats_reply reply;
     enum cfats_state state;
-    int64_t deadline; /* steady; when to call cfats_session_expire */
-    int64_t wait;     /* if not 0, the deadline to set once this step's message has gone */
+    int64_t deadline; /* monotonic; when to call cfats_session_expire */
+    int64_t wait;     /* if not 0, the timeout to start once this step's message is sent */
     char *call_id;
     struct net_text peer_text;
     char *operator_id; /* in upper case; NULL until an Open is accepted */
@@ -45,12 +46,12 @@ struct cfats_session {
     int expected_id; /* the peer's, or CFATS_NO_NUMBER */
     int first_open_id;
     int opens_sent;
-    int awaited_id; /* of our last message that wants an Acknowledge */
+    int awaited_id; /* of our last message that needs an Acknowledge */
     int refusals;   /* before an Open */
     char *end_reason;
 };
 
-/* Writes the StartCall. The link must not move afterwards, and `listener` must outlive it. */
+/* Writes the StartCall. The session must not move afterwards, and `listener` must outlive it. */
 void cfats_session_begin(struct cfats_session *session, const struct cfats_rules *rules,
                          const char *listener, const struct net_address *peer);
 
@@ -59,10 +60,10 @@ void cfats_session_receive(struct cfats_session *session, const struct cfats_fra
                            int64_t arrived, bool can_commit);
 void cfats_session_expire(struct cfats_session *session);
 
-/* Ends the link for a reason of ours, with a Close if it was opened. `name` names the step. */
+/* Ends the session from our side, with a Close if it was opened. `name` names the step. */
 void cfats_session_close(struct cfats_session *session, const char *name, const char *reason);
 
-/* Ends the link without a word, as nothing can be sent any more. */
+/* Ends the session without sending anything. */
 void cfats_session_abort(struct cfats_session *session, const char *reason);
 
 void cfats_session_resume(struct cfats_session *session, int64_t now);

@@ -92,7 +92,7 @@ void cfats_socket_close(struct cfats_socket *sock)
 {
     if (sock->fd < 0)
         return;
-    /* Left to itself, the kernel might yet deliver what our record says was not delivered. */
+    /* Without a reset, the kernel might still deliver what we record as undelivered. */
     struct linger reset = {.l_onoff = 1, .l_linger = 0};
     if (cfats_socket_confirm(sock) > 0)
         setsockopt(sock->fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);

@@ -1,4 +1,7 @@
-/* The socket of one connection. It never blocks, and knows which messages the peer's TCP has. */
+/*
+ * The non-blocking socket of one connection. It tracks which messages the peer's TCP has
+ * acknowledged.
+ */
 #ifndef CFATS_SOCKET_H
 #define CFATS_SOCKET_H
 
@@ -9,7 +12,7 @@ struct cfats_socket {
     bool is_readable;                              /* set by the owner when epoll says so */
     bool is_eof;                                   /* nothing more will be read */
     bool is_broken;                                /* nothing more can be written */
-    bool is_shut;                                  /* we have said that nothing more will come */
+    bool is_shut;                                  /* we have shut down the sending side */
     int error;                                     /* the errno that broke it, or 0 */
     uint64_t received, queued, written, confirmed; /* in bytes, since the start */
     struct buf unwritten;
@@ -17,16 +20,16 @@ struct cfats_socket {
     size_t unconfirmed_count;
 };
 
-/* Gives the number of bytes read, or 0 when there are none now. */
+/* Returns the number of bytes read, or 0 if none are available now. */
 size_t cfats_socket_read(struct cfats_socket *sock, char *bytes, size_t room);
 
-/* Takes the reply, leaving it zeroed. */
+/* Takes ownership of the reply, leaving it zeroed. */
 void cfats_socket_queue(struct cfats_socket *sock, struct cfats_reply *reply);
 
-/* Writes what it can. If that is all and `is_last`, it ends the stream. */
+/* Writes what it can. If nothing is left and `is_last` is set, shuts down the sending side. */
 void cfats_socket_write(struct cfats_socket *sock, bool is_last);
 
-/* Asks the kernel what the peer has received. Gives the number of bytes that it has not. */
+/* Asks the kernel what the peer has received. Returns the number of bytes still unconfirmed. */
 uint64_t cfats_socket_confirm(struct cfats_socket *sock);
 
 /* Closes the socket at once. What the peer has not received is then never sent. */

@@ -1,4 +1,4 @@
-/* What a face that keeps connections open tells the one that reports the node's health. */
+/* The CFATS server's counters, for the health check and the metrics. */
 #ifndef CFATS_STATS_H
 #define CFATS_STATS_H
 
@@ -8,9 +8,9 @@
 struct cfats_stats {
     size_t connections;
     size_t up;             /* of those, the ones that are open and not being closed */
-    uint64_t refusals;     /* negative answers given since the start */
+    uint64_t refusals;     /* not-OK Acknowledges since the start */
     size_t spool_bytes;    /* of records that wait for the database */
-    int64_t spooled_since; /* the instant when the oldest of them arrived, or 0 */
+    int64_t spooled_since; /* when the oldest of them arrived, or 0 */
 };
 
 #endif

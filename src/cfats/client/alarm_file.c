@@ -17,7 +17,7 @@ enum {
     DECLARATION_MAX_BYTES = 200
 };
 
-/* A start or end tag. `at` and `end` are places in the text; `end` is past the '>'. */
+/* A start or end tag. `at` and `end` are offsets in the text; `end` is past the '>'. */
 struct tag {
     struct cfats_markup markup;
     size_t at, end;
@@ -36,7 +36,7 @@ static size_t tag_end(const char *text, size_t len, size_t at)
     return at;
 }
 
-/* Moves to the first tag after this one that no comment or CDATA hides. A zeroed tag starts it. */
+/* Advances to the next tag outside comments and CDATA. Pass a zeroed tag to find the first. */
 static bool next_tag(const char *text, size_t len, struct tag *tag)
 {
     for (const char *at = text + tag->end; at && (at = memchr(at, '<', len - (at - text)));) {
@@ -165,7 +165,7 @@ static void count_lines(struct alarm_file_parser *parser, const char *bytes, siz
     }
 }
 
-/* Whether it is only what stands round a list of alarms, such as <Alarms> or </Alarms>. */
+/* Whether the bytes are only the wrapper of a list of alarms, such as <Alarms> or </Alarms>. */
 static bool is_wrapper(const char *bytes, size_t len)
 {
     struct tag tag = {0};
@@ -192,7 +192,7 @@ static char *fault_of(const struct cfats_frame *frame)
     return frame->kind == CFATS_FRAME_DOCUMENT ? NULL : mem_copy("it has no </Alarm>");
 }
 
-/* Says whether the frame has a declaration of its own. */
+/* Returns whether the frame has a declaration of its own. */
 static bool note_declaration(struct alarm_file_parser *parser, const char *bytes, size_t len)
 {
     char *head = mem_copy_n(bytes, len < DECLARATION_MAX_BYTES ? len : DECLARATION_MAX_BYTES);
@@ -208,7 +208,7 @@ static bool note_declaration(struct alarm_file_parser *parser, const char *bytes
     return has_one;
 }
 
-/* Each alarm travels alone, so it must itself say what the top of the file says of its encoding. */
+/* Each alarm is sent alone, so it needs its own copy of the file's BOM and encoding declaration. */
 static void add_frame(struct alarm_file_parser *parser, const struct cfats_frame *frame)
 {
     size_t bom_len = frame->len >= 3 && memcmp(frame->bytes, BOM, 3) == 0 ? 3 : 0;

@@ -1,4 +1,7 @@
-/* The alarms in an operator's file, kept as they were written so that they can be sent that way. */
+/*
+ * Loads the alarms in an operator's XML file, preserving their bytes so that they are sent as
+ * written.
+ */
 #ifndef CFATS_CLIENT_ALARM_FILE_H
 #define CFATS_CLIENT_ALARM_FILE_H
 
@@ -6,7 +9,7 @@
 #include "util/error.h"
 
 struct cfats_file_alarm {
-    const char *path; /* the caller's */
+    const char *path; /* owned by the caller */
     size_t line;      /* where it starts */
     char *fault;      /* why this part of the file cannot be sent, or NULL */
     struct buf text;  /* the file's own bytes, unless it is `wide`: then UTF-8 */
@@ -19,14 +22,15 @@ struct cfats_alarm_file {
     size_t count;
 };
 
-/* Adds each alarm of the file, and each part that is no alarm. Fails if there is neither. */
+/* Adds each alarm of the file, and each part that is not an alarm. Fails if there is neither. */
 MUST_CHECK bool cfats_alarm_file_load(struct cfats_alarm_file *alarms, const char *path,
                                       struct error *err);
 void cfats_alarm_file_free(struct cfats_alarm_file *alarms);
 
 /*
- * Adds the bytes to send: the alarm in its own encoding, with this MessageId. If `is_test`, a Test
- * attribute that is false or missing becomes true. Nothing else changes, however wrong it is.
+ * Appends the bytes to send: the alarm in its own encoding, with this MessageId. If `is_test`, a
+ * Test attribute that is false or missing becomes true. Nothing else changes, even if it is
+ * invalid.
  */
 void cfats_alarm_file_write_alarm(const struct cfats_file_alarm *alarm, int id, bool is_test,
                                   struct buf *out);

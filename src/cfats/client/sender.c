@@ -6,7 +6,7 @@
 #include "util/text.h"
 
 enum {
-    RESENDS = 3,    /* after silence; after a not-OK there is one */
+    RESENDS = 3,    /* after a timeout; after a not-OK there is one */
     CONNECTIONS = 2 /* for one alarm */
 };
 
@@ -14,14 +14,14 @@ enum request_status {
     NO_ANSWER,
     ACCEPTED,
     REFUSED,
-    LOST /* the link is gone, or has failed its health check */
+    LOST /* the connection is gone, or has failed its health check */
 };
 
-/* A message that wants an answer. */
+/* A message that needs an answer. */
 struct exchange {
     enum cfats_type type;
     const struct cfats_file_alarm *alarm;
-    int ids[RESENDS + 3]; /* of each time that it went out on this connection */
+    int ids[RESENDS + 3]; /* the MessageId of each copy sent on this connection */
     size_t count;
     struct error comment; /* of the last not-OK */
 };
@@ -36,7 +36,7 @@ struct cfats_sender {
     int64_t alive_due; /* to send the next Alive, or for the answer to `alive` */
     int64_t alive_sent;
     struct exchange alive;    /* the regular one; its count is 0 unless it waits for an answer */
-    struct error lost_reason; /* why the last LOST */
+    struct error lost_reason; /* the cause of the last LOST */
 };
 
 #define LOG_STEP(sender, ...)                                                                      \
@@ -85,9 +85,9 @@ static void acknowledge(struct cfats_sender *sender, int id, const char *fault)
 }
 
 /*
- * An OK counts for any copy of the request, however late. A not-OK counts for the last copy only,
- * which may yet fare better, and one with no id is about whatever is waiting. An OK is no answer to
- * an Open.
+ * An OK counts for any copy of the request, however late. A not-OK counts only for the last copy,
+ * since that one may still succeed, and a not-OK with no id applies to whichever request is
+ * waiting. An OK does not answer an Open.
  */
 static enum request_status match_acknowledge(struct exchange *request,
                                              const struct cfats_message *message)
@@ -120,7 +120,10 @@ static enum request_status handle_acknowledge(struct cfats_sender *sender, struc
                : NO_ANSWER;
 }
 
-/* The server resends its Open until it has our Acknowledge, so only later is one out of order. */
+/*
+ * The server resends its Open until it has our Acknowledge, so only an Open after that is out of
+ * order.
+ */
 static enum request_status handle_open(struct cfats_sender *sender, const struct exchange *request,
                                        const struct cfats_message *open)
 {
@@ -137,7 +140,7 @@ static enum request_status handle_open(struct cfats_sender *sender, const struct
     return request->type == CFATS_OPEN ? ACCEPTED : NO_ANSWER;
 }
 
-/* Gives what the message means for the request. */
+/* Returns the request's status after this message. */
 static enum request_status handle_message(struct cfats_sender *sender, struct exchange *request,
                                           const struct cfats_message *message)
 {
@@ -163,7 +166,7 @@ static enum request_status handle_message(struct cfats_sender *sender, struct ex
     return connection_lost(sender, "the server sent Close");
 }
 
-/* An operator's Alive goes out twice in the time that the server waits for one. */
+/* An operator sends Alive at twice the rate that the server requires. */
 static enum request_status keep_alive(struct cfats_sender *sender)
 {
     if (sender->alive.count)
@@ -174,7 +177,7 @@ static enum request_status keep_alive(struct cfats_sender *sender)
     return NO_ANSWER;
 }
 
-/* Keeps the link going until the request is answered or the deadline comes. */
+/* Runs the session until the request is answered or the deadline passes. */
 static enum request_status await(struct cfats_sender *sender, struct exchange *request,
                                  int64_t deadline)
 {
@@ -217,7 +220,9 @@ static enum request_status send_and_wait(struct cfats_sender *sender, struct exc
     return await(sender, request, timestamp_monotonic() + wait);
 }
 
-/* Section 3.2, as far as it goes on one connection. A server hangs up on an Open that it refuses.
+/*
+ * The error handling of section 3.2 of the specification, within one connection. A server
+ * disconnects after an Open that it refuses.
  */
 static enum request_status send_with_retries(struct cfats_sender *sender, struct exchange *request)
 {
@@ -263,7 +268,7 @@ static void close_session(struct cfats_sender *sender)
     disconnect(sender);
 }
 
-/* REFUSED, with the cause, if to try again would be of no use. */
+/* Returns REFUSED, and sets `cause`, if a retry would be useless. */
 static enum request_status open_session(struct cfats_sender *sender, struct error *cause)
 {
     const struct cfats_sender_options *options = sender->options;
@@ -310,7 +315,7 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender,
         *cause = sender->lost_reason;
         close_session(sender);
     }
-    if (*refusal.text) { /* it says more than a silence that followed it */
+    if (*refusal.text) { /* more informative than a later timeout */
         *cause = refusal;
         return CFATS_RESULT_REFUSED;
     }

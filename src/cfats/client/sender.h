@@ -1,5 +1,7 @@
-/* The operator's side of the protocol, one alarm at a time. docs/reference/cfats-tools.md describes
- * it. */
+/*
+ * A CFATS client: the operator's side of the protocol, sending one alarm at a time. See
+ * docs/reference/cfats-tools.md.
+ */
 #ifndef CFATS_CLIENT_SENDER_H
 #define CFATS_CLIENT_SENDER_H
 
@@ -13,8 +15,8 @@ struct cfats_sender_options {
     struct net_address server;
     struct cfats_provider provider;
     int first_id;
-    int64_t alarm_gap;                  /* the least time from one Alarm to the next */
-    void (*log_step)(const char *step); /* gets each step taken, in words */
+    int64_t alarm_gap;                  /* the minimum time between Alarms */
+    void (*log_step)(const char *step); /* called with a description of each step */
 };
 
 enum cfats_result {
@@ -26,7 +28,7 @@ enum cfats_result {
 
 struct cfats_sender;
 
-/* It connects when it has something to send. The terms must outlive it. */
+/* The sender connects when it first has something to send. `options` must outlive it. */
 NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *options);
 
 /* Sends one alarm, and resends and reconnects as needed. Sets `cause` unless the result is OK. */

@@ -1,4 +1,6 @@
-/* An operator's end of a connection: whole messages out and in. Its calls block. Times are steady.
+/*
+ * The client's blocking socket, which sends and receives whole messages. Deadlines are on the
+ * monotonic clock.
  */
 #ifndef CFATS_CLIENT_SOCKET_H
 #define CFATS_CLIENT_SOCKET_H
@@ -20,12 +22,12 @@ enum cfats_receive_status {
     CFATS_RECEIVE_EOF
 };
 
-/* `patience` is for connecting, and for each send that makes no progress. */
+/* `timeout` applies to connecting, and to each send that makes no progress. */
 MUST_CHECK bool cfats_client_socket_open(struct cfats_client_socket *sock,
                                          const struct net_address *server, int64_t timeout,
                                          struct error *err);
 
-/* Frees the bytes. A failure shows as CFATS_RECEIVE_EOF, after what the server had sent by then. */
+/* Frees the bytes. A failure shows as CFATS_RECEIVE_EOF, after what the server had already sent. */
 void cfats_client_socket_send(struct cfats_client_socket *sock, struct buf *bytes);
 
 /* The caller frees the message, if there is one. */

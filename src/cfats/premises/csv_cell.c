@@ -18,7 +18,7 @@ struct normalized_cell {
     char text[NORMALIZED_BYTES];
 };
 
-/* The ASCII character that stands for another, or that one itself. */
+/* Returns the ASCII equivalent of a character, or the character itself if it has none. */
 static uint32_t fold_to_ascii(uint32_t character)
 {
     if (character >= 0xff01 && character <= 0xff5e) /* the full-width forms */
@@ -38,7 +38,7 @@ static bool is_invisible(uint32_t character)
            (character >= 0x202a && character <= 0x202e);
 }
 
-/* In upper case and narrow forms, trimmed. Empty for a cell that is too long. */
+/* Folds to ASCII and upper case, and trims. The result is empty if the cell is too long. */
 static struct normalized_cell normalize(const char *cell)
 {
     struct normalized_cell normalized = {""};
@@ -61,7 +61,7 @@ static void drop(char *at, size_t len)
     memmove(at, at + len, strlen(at + len) + 1);
 }
 
-/* Leaves the words that say which column it is, run together. */
+/* Keeps only the words that identify the column, with no separators. */
 static struct normalized_cell normalize_heading(const char *cell)
 {
     static const char *const ignored_words[] = {"WGS84", "DECIMAL", "DEGREES",
@@ -99,7 +99,7 @@ int cfats_cell_heading_rank(const char *cell, enum cfats_column column)
     return 0;
 }
 
-/* Takes off what keeps a spreadsheet from treating a cell as a number: '007 and ="007". */
+/* Strips the quoting that makes a spreadsheet treat a number as text: '007 and ="007". */
 static struct normalized_cell normalize_number(const char *cell)
 {
     struct normalized_cell normalized = normalize(cell);
@@ -113,7 +113,7 @@ static struct normalized_cell normalize_number(const char *cell)
     return normalized;
 }
 
-/* Not all that strtod takes: no hex, infinity or NaN. */
+/* Stricter than strtod: no hex, infinity or NaN. */
 static bool read_decimal(char *text, char decimal_mark, double *value)
 {
     char *mark = strchr(text, decimal_mark);

@@ -1,4 +1,7 @@
-/* What a cell of the premises file says, in any of the ways that people and spreadsheets write. */
+/*
+ * Parses the headings and numbers of the premises file, in the forms that people and spreadsheets
+ * write.
+ */
 #ifndef CFATS_PREMISES_CSV_CELL_H
 #define CFATS_PREMISES_CSV_CELL_H
 
@@ -13,7 +16,7 @@ enum cfats_column {
     CFATS_COLUMN_COUNT
 };
 
-/* How surely a heading names this column: 0 not at all, 1 perhaps, 2 beyond doubt. */
+/* How well a heading matches this column: 0 not at all, 1 possibly, 2 certainly. */
 int cfats_cell_heading_rank(const char *cell, enum cfats_column column);
 
 /*
@@ -22,8 +25,7 @@ int cfats_cell_heading_rank(const char *cell, enum cfats_column column);
  */
 MUST_CHECK bool cfats_cell_degrees(const char *cell, const char *compass, double *degrees);
 
-/* Reads an alarm number. Of the point and the comma, the other than `decimal_mark` groups digits.
- */
+/* Reads an alarm number. Whichever of '.' and ',' is not `decimal_mark` separates thousands. */
 MUST_CHECK bool cfats_cell_alarm_number(const char *cell, char decimal_mark, int *number);
 
 #endif

@@ -19,7 +19,7 @@ struct premises_entry {
     size_t line; /* 0 for an alarm that is not listed */
 };
 
-/* Only the pages that are written to take up memory. */
+/* Indexed by alarm number. Only the pages that are written use memory. */
 struct cfats_premises {
     struct premises_entry entries[CFATS_NUMBER_MAX + 1];
     size_t count;
@@ -30,10 +30,9 @@ struct premises_parser {
     struct csv_reader csv;
     char separator;
     size_t columns[CFATS_COLUMN_COUNT];
-    size_t width;       /* of the header, or 0 if there is none */
-    bool is_past_title; /* the header or the first alarm has come */
-    struct error
-        header_error; /* about a row above that, which looks like a header and is not one */
+    size_t width;              /* of the header, or 0 if there is none */
+    bool is_past_title;        /* the header or the first alarm has come */
+    struct error header_error; /* from an earlier row that looks like a header but is invalid */
     struct buf row_errors;
     size_t bad_rows;
 };
@@ -54,7 +53,7 @@ static size_t count_numbers(const struct strlist *cells)
     return count;
 }
 
-/* Gives the number of cells that name the column best. */
+/* Finds the heading that best matches the column. Returns how many match equally well. */
 static size_t find_column(const struct strlist *cells, enum cfats_column column, size_t *index)
 {
     size_t count = 0;
@@ -133,7 +132,7 @@ static bool read_position(const struct premises_parser *parser, struct position 
            FAIL(err, "0, 0 is in the ocean; leave out an alarm whose position is not known");
 }
 
-/* Decimal commas without quotes make 7,22,3,114,2, which must not pass for 22 north, 3 east. */
+/* Unquoted decimal commas produce 7,22,3,114,2, which must not be read as 22 north, 3 east. */
 static bool check_width(const struct premises_parser *parser, struct error *err)
 {
     size_t count = parser->csv.cells.count;
@@ -177,7 +176,7 @@ static void add_row_error(struct premises_parser *parser, const char *cause)
                    parser->csv.line, cause);
 }
 
-/* Whether a row that no header has come before is meant as an alarm, though it may be a bad one. */
+/* Whether a row before any header is meant as an alarm, even an invalid one. */
 static bool is_first_alarm(const struct strlist *cells)
 {
     return count_numbers(cells) >= CFATS_COLUMN_COUNT ||
@@ -185,7 +184,9 @@ static bool is_first_alarm(const struct strlist *cells)
            (cells->count > 2 && is_number(cells->items[1]) && is_number(cells->items[2]));
 }
 
-/* The second line of a header, which gives the coordinates a unit and the number none. */
+/*
+ * Whether this is a header's second line, with units for the coordinates and none for the number.
+ */
 static bool is_units(const struct premises_parser *parser)
 {
     const char *number = cell_of(parser, CFATS_COLUMN_NUMBER);
@@ -247,8 +248,8 @@ static struct cfats_premises *read_text(const char *text, struct error *err)
 }
 
 /*
- * A legacy encoding does not name itself, so each is tried until the rows make sense. Digits and
- * separators are the same in all of them: a wrong guess can fail, but cannot move an alarm.
+ * A legacy encoding cannot be detected, so each is tried until the rows parse. Digits and
+ * separators are the same in all of them: a wrong guess can fail, but cannot change a position.
  */
 struct cfats_premises *cfats_premises_read(const char *bytes, size_t len, struct error *err)
 {
@@ -266,7 +267,7 @@ struct cfats_premises *cfats_premises_read(const char *bytes, size_t len, struct
                 error_set(err, "it holds a NUL byte, so it is not text; save it as CSV");
             else
                 premises = read_text(buf_text(&text), err);
-            err = &later; /* the likeliest reading's failure is the one to report */
+            err = &later; /* report the error from the likeliest encoding */
         }
         strlist_free(&notes);
         buf_free(&text);

@@ -11,7 +11,7 @@
 #define FALLBACK "BIG5-HKSCS"
 #define REPLACEMENT "\ufffd"
 
-/* Converts what it can. Gives the number of places where it could not. */
+/* Converts what it can. Returns the number of invalid sequences. */
 static size_t convert_lossy(const char *bytes, size_t len, const char *name, struct buf *out)
 {
     iconv_t converter = iconv_open("UTF-8", name);
@@ -38,7 +38,7 @@ static size_t convert_lossy(const char *bytes, size_t len, const char *name, str
     return errors;
 }
 
-/* Takes the encoding that spoils the least. Gives its name. */
+/* Decodes with the encoding that causes the fewest errors. Returns its name. */
 static const char *decode_lossy(const char *bytes, size_t len, struct buf *out, size_t *errors)
 {
     const char *name = "UTF-8";
@@ -69,8 +69,8 @@ static size_t count_end_tags(const char *bytes, size_t len, const char opening[4
 
 /*
  * Little-endian UTF-16 with no byte-order mark, after an odd number of NULs, is framed as
- * big-endian and one byte early. The wrong reading shows by losing the end tag after each Chinese
- * text.
+ * big-endian and one byte early. Read that way, it loses the end tag after each Chinese text, so
+ * counting end tags detects the mistake.
  */
 static void realign(struct buf *bytes)
 {
@@ -83,7 +83,7 @@ static void realign(struct buf *bytes)
     }
 }
 
-/* Adds a fault that names the element in which the place `at` lies. */
+/* Adds a fault that names the element containing offset `at`. */
 static void add_fault_at(const struct buf *text, size_t at, const char *what,
                          struct strlist *faults)
 {

@@ -1,4 +1,4 @@
-/* Turns the bytes of a frame into text, whatever is wrong with them. */
+/* Detects a frame's character encoding and decodes it to UTF-8, tolerating invalid bytes. */
 #ifndef CFATS_PROTOCOL_CHARSET_H
 #define CFATS_PROTOCOL_CHARSET_H
 
@@ -6,8 +6,8 @@
 #include "util/strlist.h"
 
 /*
- * Gives UTF-8 that holds only characters that XML allows, for the caller to free. Bytes that are no
- * character become U+FFFD and control characters become spaces, each with a fault.
+ * Returns UTF-8 with only characters that XML allows, for the caller to free. Invalid bytes become
+ * U+FFFD and control characters become spaces, each with a fault.
  */
 NEVER_NULL char *cfats_decode(const char *bytes, size_t len, struct strlist *notes,
                               struct strlist *faults);

@@ -1,6 +1,7 @@
 /*
- * Writes the messages that either side sends of its own accord, in UTF-8. Texts are cut or padded
- * to the lengths that their fields allow, so the result is always valid against schemas/cfats.xsd.
+ * Builds the Open, Alive, Close and Acknowledge messages of either side, in UTF-8. Texts are
+ * truncated or padded to the lengths that their fields allow, so the result is always valid against
+ * schemas/cfats.xsd.
  */
 #ifndef CFATS_PROTOCOL_COMPOSE_H
 #define CFATS_PROTOCOL_COMPOSE_H

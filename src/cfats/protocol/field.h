@@ -1,4 +1,4 @@
-/* The messages of the link and their fields, as the text of the specification gives them. */
+/* The CFATS message types and their fields, as the text of the specification defines them. */
 #ifndef CFATS_PROTOCOL_FIELD_H
 #define CFATS_PROTOCOL_FIELD_H
 

@@ -1,12 +1,12 @@
 /*
- * A document ends at the end tag that has its root's name, whatever is amiss inside it, or where
- * the next message plainly starts. Comments and CDATA hide what they hold, so one that was cut
- * short would hide the messages after it. The first that seems to start there is kept as a suspect,
- * and the scan goes back to it if the same kind of section opens again or the caller gives up. No
- * byte is scanned again more than once for each kind of section.
+ * A document ends at the end tag that has its root's name, whatever is wrong inside it, or where
+ * the next message clearly starts. Comments and CDATA sections hide their content, so an
+ * unterminated one would hide the messages after it. The first apparent message start inside one is
+ * kept as a candidate, and the scan backtracks to it if the same kind of section opens again or the
+ * caller gives up. No byte is rescanned more than once for each kind of section.
  *
- * If the root's end tag is the last thing before the suspect or the pause, nothing was cut short:
- * a field's words only looked like the start of a section. The scan then goes back to that tag.
+ * If the root's end tag is the last thing before the candidate or the pause, nothing was truncated:
+ * a field's text only looked like the start of a section. The scan then backtracks to that tag.
  */
 #include "cfats/protocol/frame.h"
 
@@ -56,7 +56,7 @@ static enum progress advance(struct cfats_framer *framer, size_t len)
     return CONTINUE;
 }
 
-/* Hands out the first `len` bytes, and starts afresh after them. */
+/* Emits the first `len` bytes as a frame, and restarts the scan after them. */
 static enum progress emit(struct cfats_framer *framer, enum cfats_frame_kind kind, size_t len,
                           struct cfats_frame *out)
 {
@@ -74,8 +74,9 @@ static bool follows(const struct cfats_framer *framer, size_t at, const char *ma
 }
 
 /*
- * Without a byte-order mark, a zero before the '<' is either its first half or padding. In doubt it
- * is the first: that never waits for a byte that will not come, and cfats_decode puts it right.
+ * Without a byte-order mark, a zero before the '<' is either its first half or padding. If unsure,
+ * assume the first half: that never waits for a byte that will not come, and cfats_decode corrects
+ * a wrong guess.
  */
 static bool is_big_endian(const struct cfats_framer *framer, size_t at)
 {
@@ -93,7 +94,7 @@ static size_t document_start(const struct cfats_framer *framer, size_t at)
     return follows(framer, at, "\xff\xfe", 2) ? at - 2 : at;
 }
 
-/* What the bytes scanned so far are, if nothing more belongs to them. */
+/* The kind of frame that the scanned bytes form if it ends here. */
 static enum cfats_frame_kind kind_so_far(const struct cfats_scan *scan)
 {
     if (scan->part == SCAN_GARBAGE)
@@ -123,7 +124,7 @@ static enum progress enter(struct cfats_framer *framer, const struct cfats_marku
     return advance(framer, markup->size);
 }
 
-/* A field's tag is what is left of a message whose start was lost. */
+/* A field's tag is not a root: it is the remainder of a message whose start was lost. */
 static bool is_root(const struct cfats_markup *markup)
 {
     return markup->kind == MARKUP_START && !cfats_field_find(markup->name);
@@ -164,7 +165,7 @@ static enum progress scan_between(struct cfats_framer *framer, struct cfats_fram
     return CONTINUE;
 }
 
-/* Whether markup that a prolog may hold cannot belong to this one. */
+/* Whether this prolog markup must belong to a new document and not the current one. */
 static bool starts_new_document(const struct cfats_scan *scan, const struct cfats_markup *markup)
 {
     bool is_out_of_step = scan->wide && scan->at % 2 != scan->big_endian;
@@ -300,7 +301,7 @@ static void leave_section(struct cfats_scan *scan)
     scan->candidate_ended = false;
 }
 
-/* Takes it that the section will never close, and goes back to what it hid. */
+/* Assumes that the section will never close, and goes back to the markup that it hid. */
 static enum progress backtrack(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan *scan = &framer->scan;
@@ -363,7 +364,7 @@ static enum progress scan_section(struct cfats_framer *framer, struct cfats_fram
     return advance(framer, len);
 }
 
-/* Hands out what has been scanned, but goes on looking for the end of the same document. */
+/* Emits what has been scanned, but keeps looking for the end of the same document. */
 static enum progress overflow(struct cfats_framer *framer, struct cfats_frame *out)
 {
     struct cfats_scan scan = framer->scan;

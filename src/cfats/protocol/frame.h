@@ -1,6 +1,6 @@
 /*
- * Cuts a stream of XML documents into frames. Every byte comes out in exactly one frame, in order,
- * and the cost is linear however the stream is cut. It knows nothing of sockets or clocks.
+ * Splits a stream of XML documents into frames. Every byte comes out in exactly one frame, in
+ * order, and the cost is linear however the input is chunked. It uses no sockets or clocks.
  */
 #ifndef CFATS_PROTOCOL_FRAME_H
 #define CFATS_PROTOCOL_FRAME_H
@@ -23,12 +23,12 @@ enum cfats_frame_kind {
 
 struct cfats_frame {
     enum cfats_frame_kind kind;
-    const char *bytes; /* the framer's, until it is next fed */
+    const char *bytes; /* owned by the framer; valid until it is next fed */
     size_t len;
     uint64_t offset; /* in the stream */
 };
 
-/* What the bytes that are not in a frame yet are waiting for. */
+/* What the buffered bytes that are not yet in a frame are waiting for. */
 enum cfats_pending {
     CFATS_PENDING_NOTHING,
     CFATS_PENDING_FILLER,   /* padding or garbage, which only a message or a pause can end */
@@ -36,7 +36,7 @@ enum cfats_pending {
     CFATS_PENDING_AMBIGUOUS /* the end of a comment or CDATA that seems to hold a message's end */
 };
 
-/* How far the scan of one frame has come. Places count from the frame's first byte. */
+/* The state of the scan of one frame. Offsets count from the frame's first byte. */
 struct cfats_scan {
     enum {
         SCAN_BETWEEN,
@@ -53,13 +53,13 @@ struct cfats_scan {
     bool in_tag;
     char quote;         /* that is open in a tag */
     char previous;      /* in a tag or a DOCTYPE, the character before */
-    const char *closer; /* within text that may hold anything */
-    size_t candidate;   /* where a message seems to start in that text, or 0 */
+    const char *closer; /* ends the current comment, CDATA, instruction or entity value */
+    size_t candidate;   /* where a message seems to start in that section, or 0 */
     bool candidate_ended;
-    size_t hidden_end; /* where the root's end tag is in that text, if it may be the true one */
+    size_t hidden_end; /* where the root's end tag is in that section, if it may be the real one */
 };
 
-/* A zeroed struct is a framer at the start of its stream. The members are its own. */
+/* A zeroed struct is a framer at the start of its stream. The members are private. */
 struct cfats_framer {
     struct buf bytes;
     size_t start; /* of the frame being scanned */
@@ -70,19 +70,19 @@ struct cfats_framer {
 
 void cfats_framer_feed(struct cfats_framer *framer, const void *bytes, size_t len);
 
-/* Gives the next frame, or false when that takes more bytes. */
+/* Sets `out` to the next frame. Returns false if more bytes are needed. */
 MUST_CHECK bool cfats_framer_next(struct cfats_framer *framer, struct cfats_frame *out);
 
-/* Ask once cfats_framer_next has given false. */
+/* Call it after cfats_framer_next has returned false. */
 enum cfats_pending cfats_framer_pending(const struct cfats_framer *framer);
 
 /*
- * Stops waiting, once cfats_framer_next has given false, and gives a frame unless nothing is
- * pending. That may uncover more frames, so go back to cfats_framer_next.
+ * Stops waiting for more bytes and emits a frame, unless nothing is pending. Call it after
+ * cfats_framer_next has returned false. It may expose more frames, so call cfats_framer_next again.
  */
 MUST_CHECK bool cfats_framer_give_up(struct cfats_framer *framer, struct cfats_frame *out);
 
-/* Gives all that is held as one CFATS_FRAME_REST, unread. */
+/* Emits all buffered bytes as one CFATS_FRAME_REST, without scanning them. */
 MUST_CHECK bool cfats_framer_flush(struct cfats_framer *framer, struct cfats_frame *out);
 
 void cfats_framer_free(struct cfats_framer *framer);

@@ -17,7 +17,7 @@ enum {
 
 struct message_parser {
     struct cfats_message *message;
-    bool is_salvaged; /* so where a field stands means nothing */
+    bool is_salvaged; /* if so, the nesting of fields was lost */
     size_t addresses;
 };
 
@@ -97,7 +97,7 @@ static void check_no_text(const xmlNode *element, struct strlist *faults)
     free(text);
 }
 
-/* Says whether the element holds more fields. */
+/* Returns whether the element contains more fields. */
 static bool read_field(struct message_parser *parser, const xmlNode *element)
 {
     struct cfats_message *message = parser->message;
@@ -154,7 +154,7 @@ static bool is_same_value(const struct cfats_field *field, const char *a, const 
     return strcmp(a + (is_number ? strspn(a, "0") : 0), b + (is_number ? strspn(b, "0") : 0)) == 0;
 }
 
-/* The text of a field that the message cannot do without. NULL if it has none, or several. */
+/* Returns the text of a single-valued field, or NULL if it is missing or has conflicting values. */
 static const char *sole_value(struct cfats_message *message, const char *name, bool is_needed)
 {
     const char *first = cfats_message_value(message, name);
@@ -192,7 +192,10 @@ static void read_alarm(struct cfats_message *message, const struct time_zone *zo
         set_unusable(message, "DetectionTime", "is not a time written YYYY-MM-DDTHH:MM:SS[.NNN]");
         return;
     }
-    /* Not the reading nearest to now: a resend must give the same instant whenever it comes. */
+    /*
+     * For an ambiguous local time, do not pick the instant nearest to now: a resend must yield the
+     * same instant whenever it comes.
+     */
     timestamp_assume_offset(time, time_zone_offset_of_reading(zone, time->instant, 0));
 }
 
@@ -243,7 +246,7 @@ static void read_root(struct message_parser *parser, const xmlNode *root,
 
 static xmlDoc *parse(const char *text, struct strlist *notes, struct error *err)
 {
-    /* The label outranks a declaration, which no longer tells the truth. */
+    /* The text is UTF-8 by now, so the label overrides any encoding declaration. */
     struct xml_options options = {.charset.label = "UTF-8", .undeclared_prefixes = true};
     options.notes = notes;
     return xml_parse(text, strlen(text), options, err);

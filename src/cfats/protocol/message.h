@@ -1,4 +1,4 @@
-/* Reads one message of the link. It needs no socket, and takes any bytes. */
+/* Parses one CFATS message. It needs no socket, and accepts any bytes. */
 #ifndef CFATS_PROTOCOL_MESSAGE_H
 #define CFATS_PROTOCOL_MESSAGE_H
 
@@ -20,15 +20,15 @@ struct cfats_message {
     int alarm_number;          /* likewise */
     struct timestamp detected; /* of a usable Alarm, with its offset applied */
     bool ok;                   /* of an Acknowledge */
-    bool is_test;              /* of an Open or an Alarm; true only beyond doubt */
+    bool is_test;              /* of an Open or an Alarm; false if unclear */
     struct cfats_value *values;
     size_t value_count;
-    char *unusable;        /* why nothing can be done on this message, or NULL */
-    struct strlist faults; /* departures from the specification; each starts with its field */
-    struct strlist notes;  /* liberties that the specification takes itself, or leaves open */
+    char *unusable;        /* why the message cannot be acted on, or NULL */
+    struct strlist faults; /* deviations from the specification; each starts with its field */
+    struct strlist notes;  /* irregularities that the specification itself shows or leaves open */
 };
 
-/* A time with no offset is taken in `zone`. */
+/* A time with no offset is interpreted in `zone`. */
 void cfats_message_read(const char *bytes, size_t len, const struct time_zone *zone,
                         struct cfats_message *out);
 

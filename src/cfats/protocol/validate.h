@@ -1,4 +1,4 @@
-/* Holds the fields of a message against the text of the specification. */
+/* Validates the value of a field against the text of the specification. */
 #ifndef CFATS_PROTOCOL_VALIDATE_H
 #define CFATS_PROTOCOL_VALIDATE_H
 

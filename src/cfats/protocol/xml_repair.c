@@ -137,7 +137,7 @@ static void end_field(struct salvage *salvage, bool properly)
     buf_truncate(&salvage->field, 0);
 }
 
-/* Says whether the tag is part of a message's structure. Any other is a field's text. */
+/* Returns whether the tag is part of a message's structure. Any other is a field's text. */
 static bool take_tag(struct salvage *salvage, const struct cfats_markup *markup, const char *tag,
                      size_t len)
 {
@@ -177,7 +177,7 @@ static bool is_left_open(const struct salvage *salvage, enum cfats_markup_kind k
     return false;
 }
 
-/* Whether it only looks like the start of a section, in a message that has come to its end. */
+/* Whether the markup only looks like the start of a section, in a message that is complete. */
 static bool is_stray_opener(struct salvage *salvage, const struct cfats_markup *markup,
                             const char *at, const char *end)
 {
@@ -194,7 +194,7 @@ static bool is_stray_opener(struct salvage *salvage, const struct cfats_markup *
     return *next == end || is_left_open(salvage, markup->kind, at, *next);
 }
 
-/* Takes what starts with the '<' at `at`, and gives its end. */
+/* Consumes the markup whose '<' is at `at`, and returns its end. */
 static const char *take_markup(struct salvage *salvage, const char *at, const char *end)
 {
     struct cfats_markup markup = cfats_xml_scanner_read(at, (size_t)(end - at));

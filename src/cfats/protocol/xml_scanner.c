@@ -102,7 +102,7 @@ const char *cfats_xml_scanner_closer(enum cfats_markup_kind kind)
     return kind == MARKUP_INSTRUCTION ? "?>" : NULL;
 }
 
-/* Whether what comes after this tag is more markup, and no end tag. */
+/* Whether this tag is followed by more markup that is not an end tag. */
 static enum cfats_match opens_more(const char *bytes, size_t len, bool wide)
 {
     bool in_tag = true;

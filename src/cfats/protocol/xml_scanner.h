@@ -16,7 +16,7 @@ enum {
 enum cfats_match {
     CFATS_NO,
     CFATS_YES,
-    CFATS_NEED_MORE /* the bytes stop before it can be told */
+    CFATS_NEED_MORE /* the input ends too early to decide */
 };
 
 enum cfats_markup_kind {
@@ -47,13 +47,13 @@ enum cfats_match cfats_xml_scanner_match(const char *bytes, size_t len, bool wid
 /* Reads the markup whose '<' is the first byte. */
 struct cfats_markup cfats_xml_scanner_read(const char *bytes, size_t len);
 
-/* What ends a comment, a CDATA section or an instruction. NULL for other kinds. */
+/* Returns the terminator of a comment, a CDATA section or an instruction. NULL for other kinds. */
 const char *cfats_xml_scanner_closer(enum cfats_markup_kind kind);
 
 /*
- * Whether markup that was read from these bytes starts a message, though another is unfinished. A
- * root's tag or a declaration must have more markup after it, and a DOCTYPE must be a message's, so
- * that words such as "door <open>" in a field do not.
+ * Whether markup that was read from these bytes starts a new message inside an unfinished one. A
+ * root's tag or a declaration must be followed by more markup, and a DOCTYPE must name a message
+ * type, so that field text such as "door <open>" does not count.
  */
 enum cfats_match cfats_xml_scanner_interrupts(const struct cfats_markup *markup, const char *bytes,
                                               size_t len);

@@ -2,7 +2,7 @@
 
 #include <uuid/uuid.h>
 
-/* The places of an alarm's records in their group. */
+/* The indexes of an alarm's records in their group. */
 enum {
     AT_START,
     AT_ALARM,
@@ -30,7 +30,7 @@ static void write_in_call(struct cfats_records *records, const struct cfats_repl
     cfats_records_write(records, &entry);
 }
 
-/* The record in the connection's call that leads to the alarm's, and shows it on that page. */
+/* Writes a record in the connection's call that links to the alarm's call and summarises it. */
 static void write_cross_reference(struct cfats_records *records, const struct cfats_reply *reply,
                                   const char *fault)
 {

@@ -11,7 +11,7 @@
 
 enum {
     UNANSWERED = -1,
-    REPLAY_MAX_BYTES = 256 << 10, /* with the writer at once, so that an alarm never waits long */
+    REPLAY_MAX_BYTES = 256 << 10, /* in flight at once, so that an alarm never waits long */
     STALE_MAX_BYTES = 4 << 20
 };
 
@@ -27,7 +27,7 @@ struct cfats_ticket {
     int64_t deadline;
     enum cfats_outcome outcome;
     struct group copy;
-    struct cfats_spooled *replayed; /* for the journal's own tickets */
+    struct cfats_spooled *replayed; /* set if the ticket replays a spooled group */
 };
 
 struct cfats_committer {
@@ -233,7 +233,7 @@ static void sync_spool(struct cfats_committer *committer)
     }
 }
 
-/* Rewriting costs as much as what stays, so it waits until more than that can go. */
+/* Compacting rewrites the live bytes, so wait until it would drop more than that. */
 static bool is_worth_compacting(const struct cfats_committer *committer)
 {
     size_t stale = cfats_spool_stale_bytes(committer->spool);

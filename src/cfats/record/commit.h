@@ -1,6 +1,7 @@
 /*
- * Makes records durable without ever waiting: in the database if it answers in time, else in the
- * spool, which it empties into the database when it can. One thread uses it. Times are steady.
+ * Makes records durable without waiting for the database: they go there if it answers in time, and
+ * otherwise to the spool, which is replayed into the database later. For use by one thread. Times
+ * are on the monotonic clock.
  */
 #ifndef CFATS_RECORD_COMMIT_H
 #define CFATS_RECORD_COMMIT_H
@@ -14,7 +15,7 @@ enum cfats_outcome {
     CFATS_WAITING,
     CFATS_DURABLE,      /* committed, or synced in the spool */
     CFATS_NOT_STORED,   /* only for a group that must be committed */
-    CFATS_MAYBE_STORED, /* likewise: it may be, or may yet be */
+    CFATS_MAYBE_STORED, /* likewise, when the commit's result is unknown */
     CFATS_NOT_DURABLE   /* the spool failed too; the records wait in memory */
 };
 
@@ -25,30 +26,33 @@ struct cfats_ticket;
 NEVER_NULL struct cfats_committer *cfats_commit_new(struct writer *writer,
                                                     struct cfats_spool *spool, int wake_fd);
 
-/* Only after writer_stop, since the writer may still answer until then. */
+/* Call it only after writer_stop, since the writer may still call back until then. */
 void cfats_commit_free(struct cfats_committer *committer);
 
-/* Whether a group could not be committed just now. */
+/* Whether the database is unavailable or overdue, so that a commit would fail now. */
 bool cfats_commit_is_unavailable(const struct cfats_committer *committer);
 
-/* Takes the group. The database gets until `deadline`; the spool will not do if `must_commit`. */
+/*
+ * Takes ownership of the group. If it is not committed by `deadline`, it is spooled, unless
+ * `must_commit` is set.
+ */
 NEVER_NULL struct cfats_ticket *cfats_commit_write(struct cfats_committer *committer,
                                                    struct group *group, bool must_commit,
                                                    int64_t deadline);
 
 /*
- * Any outcome but CFATS_WAITING ends the ticket. With CFATS_NOT_STORED and CFATS_MAYBE_STORED,
- * `returned` gets the records back, without their events.
+ * Any outcome but CFATS_WAITING invalidates the ticket. With CFATS_NOT_STORED and
+ * CFATS_MAYBE_STORED, `returned` gets the records back, without their events.
  */
 enum cfats_outcome cfats_commit_outcome(struct cfats_ticket *ticket, struct group *returned);
 
-/* Takes the writer's answers, syncs the spool and replays it. */
+/* Collects the writer's results, syncs the spool and replays it. */
 void cfats_commit_run(struct cfats_committer *committer, int64_t now);
 
-/* When cfats_commit_run is next needed, if wake_fd stays quiet. */
+/* Returns when cfats_commit_run is next needed, if wake_fd is not signalled first. */
 int64_t cfats_commit_due(const struct cfats_committer *committer, int64_t now);
 
-/* Leaves the spool's file synced and as short as it can be. */
+/* Compacts and syncs the spool file. */
 void cfats_commit_flush(struct cfats_committer *committer);
 
 #endif

@@ -89,7 +89,7 @@ void cfats_records_add_lines(const struct cfats_records *records,
     buf_free(&chinese);
 }
 
-/* Numbers and the detection time are given as they were understood; the rest as it was written. */
+/* Numbers and the detection time are recorded as parsed, and the other fields as written. */
 static void add_fields(const struct cfats_message *message, struct buf *details)
 {
     for (size_t i = 0; i < message->value_count; i++) {

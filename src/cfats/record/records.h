@@ -1,4 +1,4 @@
-/* The records of one connection. docs/reference/cfats.md lists them and their details. */
+/* Builds the log records of one CFATS connection. docs/reference/cfats.md lists their fields. */
 #ifndef CFATS_RECORD_RECORDS_H
 #define CFATS_RECORD_RECORDS_H
 
@@ -11,7 +11,7 @@
 struct cfats_records {
     const struct record_signer *author;
     const struct time_zone *zone;
-    const char *call_id; /* NULL for a record that is about no one connection */
+    const char *call_id; /* NULL for a record that belongs to no connection */
     const char *listener;
     const char *peer;
     const char *operator_id; /* NULL until an Open is accepted */
@@ -19,7 +19,7 @@ struct cfats_records {
     struct group group;      /* written, and not yet taken by the owner */
 };
 
-/* A frame, with what was made of it. */
+/* A received frame and its parsed message. */
 struct cfats_input {
     struct cfats_frame frame;
     int64_t arrived;
@@ -27,7 +27,7 @@ struct cfats_input {
     const struct position *position; /* of an Alarm whose premises are listed */
 };
 
-/* A record to write. Only `type` is needed; the trail adds what every record of it has. */
+/* A record to write. Only `type` is required; cfats_records_write adds the common fields. */
 struct cfats_entry {
     const char *type;
     int64_t time;        /* 0: now */
@@ -40,27 +40,27 @@ struct cfats_entry {
     struct buf details;
 };
 
-/* Frees the entry's details. Gives the log id, which the trail's records own. */
+/* Frees the entry's details. Returns the log id, which records->group owns. */
 const char *cfats_records_write(struct cfats_records *records, struct cfats_entry *entry);
 
-/* These three make an entry, to which the caller may add before writing it. */
+/* These three build an entry, which the caller may extend before writing it. */
 
-/* A step taken. `name` says which, for programs; `reason` says why, for people. */
+/* A protocol step. `name` identifies it for programs, and `reason` explains it for people. */
 struct cfats_entry cfats_records_step(const char *type, const char *name, const char *reason);
 
-/* What was received. A `cause` makes it a MalformedMessage. */
+/* A received frame. A `cause` makes it a MalformedMessage. */
 struct cfats_entry cfats_records_received(const struct cfats_records *records,
                                           const struct cfats_input *input, const char *cause);
 
-/* What we send next. It takes up that part of the stream. */
+/* The next message that we send. Advances records->sent_bytes past it. */
 struct cfats_entry cfats_records_sent(struct cfats_records *records, enum cfats_type type,
                                       const struct buf *bytes, const char *summary);
 
-/* Adds what the peer said to a conversation: in English, then in Chinese if it has any. */
+/* Adds the peer's message as conversation lines: English, then Chinese if it has any. */
 void cfats_records_add_lines(const struct cfats_records *records,
                              const struct cfats_message *message, struct buf *details);
 
-/* An Acknowledge in words, for the caller to free. */
+/* Returns a readable summary of an Acknowledge, for the caller to free. */
 NEVER_NULL char *cfats_records_acknowledge_summary(int acknowledged_id, bool ok,
                                                    const char *comment);
 

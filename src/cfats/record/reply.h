@@ -1,4 +1,4 @@
-/* A message that we send, from when its record is written until the peer is known to have it. */
+/* Records an outgoing message, and holds it until the peer is known to have received it. */
 #ifndef CFATS_RECORD_REPLY_H
 #define CFATS_RECORD_REPLY_H
 
@@ -9,7 +9,7 @@ struct cfats_reply {
     struct buf bytes;
     uint64_t offset; /* in the stream that we send */
     char *log_id;
-    bool must_commit; /* a positive Acknowledge of an Alarm, which only a commit can back */
+    bool must_commit; /* an OK for an Alarm: it needs a database commit, not the spool */
     bool is_refusal;  /* a not-OK Acknowledge */
 
     /* For the Acknowledge of an alarm; otherwise NULL. */
@@ -24,7 +24,7 @@ struct cfats_reply {
 void cfats_reply_record(struct cfats_records *records, struct cfats_reply *reply,
                         enum cfats_type type, int id);
 
-/* Makes and records an Acknowledge: OK if `fault` is NULL. For an alarm, it goes in that call. */
+/* Builds and records an Acknowledge: OK if `fault` is NULL. An alarm's goes in the alarm's call. */
 void cfats_reply_acknowledge(struct cfats_records *records, struct cfats_reply *reply, int id,
                              const char *fault);
 

@@ -20,7 +20,7 @@ enum {
 struct cfats_spool {
     char *path;
     char *rejected_path;
-    int fd; /* -1 when the file is not to be trusted, and must be written afresh */
+    int fd; /* -1 when the file's content is unreliable and must be rewritten */
     off_t size;
     struct buf unsynced;
     struct cfats_spooled *first, *last;
@@ -35,7 +35,7 @@ static void add_checksum(struct buf *out, const char *text, size_t len)
     encoding_hex(out, hash.bytes, sizeof hash.bytes);
 }
 
-/* Takes `entry`. */
+/* Takes ownership of `entry`. */
 static void add_line(struct buf *out, json_t *entry)
 {
     char *text = mem_check(json_dumps(entry, JSON_COMPACT));
@@ -65,7 +65,7 @@ static const char *member(const json_t *object, const char *name)
     return json_string_value(json_object_get(object, name));
 }
 
-/* Does in memory what an entry says. Takes the group that holds its records. */
+/* Applies an entry to the in-memory state. Takes ownership of the group that holds its records. */
 static void apply(struct cfats_spool *spool, const json_t *entry, struct group *group)
 {
     json_t *opened = json_object_get(entry, "open");
@@ -139,8 +139,7 @@ bool cfats_spool_sync(struct cfats_spool *spool, struct error *err)
 {
     if (spool->fd < 0)
         return cfats_spool_compact(spool, err);
-    /* After a failed sync the kernel may have dropped the pages, so syncing again proves nothing.
-     */
+    /* After a failed sync the kernel may have dropped the pages, so a retry proves nothing. */
     bool ok = file_write_at(spool->fd, spool->unsynced.data, spool->unsynced.len, spool->size) &&
               fdatasync(spool->fd) == 0;
     if (!ok) {
