@@ -7,6 +7,7 @@
 
 #include "cfats/client/alarm_file.h"
 #include "cfats/protocol/compose.h"
+#include "cfats/protocol/message.h"
 #include "config/settings.h"
 #include "util/net.h"
 

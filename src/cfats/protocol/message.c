@@ -219,6 +219,38 @@ static void read_acknowledge(struct cfats_message *message)
         strlist_note(&message->faults, "AckMessageId is missing, though OK is true");
 }
 
+static void check_count(struct cfats_message *message, const struct cfats_field *field)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < message->value_count; i++) {
+        const struct cfats_value *value = &message->values[i];
+        if (value->field != field)
+            continue;
+        count++;
+        if (field->form == CFATS_BILINGUAL && count <= 2 && value->is_chinese != (count == 2))
+            strlist_note(&message->faults, "%s must be English first, then Language=\"ZH\"",
+                         field->name);
+    }
+    if (count < field->min_count)
+        strlist_note(&message->faults, "%s is missing", field->name);
+    if (count > field->max_count)
+        strlist_note(&message->faults, "%s is given too often; the limit is %zu", field->name,
+                     field->max_count);
+}
+
+/* Adds a fault for each field that is missing, given too often, or in the wrong language. */
+static void check_counts(struct cfats_message *message)
+{
+    for (const struct cfats_field *field = cfats_fields; field->name; field++)
+        if (cfats_field_is_of(field, message->type))
+            check_count(message, field);
+    bool has_address = false;
+    for (size_t i = 0; i < message->value_count; i++)
+        has_address |= message->values[i].field->in_address && !message->values[i].is_chinese;
+    if (message->type == CFATS_ALARM && !has_address)
+        strlist_note(&message->faults, "Address is missing, or has no English part");
+}
+
 static void read_root(struct message_parser *parser, const xmlNode *root,
                       const struct time_zone *zone)
 {
@@ -241,7 +273,7 @@ static void read_root(struct message_parser *parser, const xmlNode *root,
         read_alarm(message, zone);
     if (message->type == CFATS_OPEN)
         read_open(message);
-    cfats_validate_counts(message);
+    check_counts(message);
 }
 
 static xmlDoc *parse(const char *text, struct strlist *notes, struct error *err)

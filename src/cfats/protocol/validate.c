@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "util/text.h"
+#include "util/timestamp.h"
 
 #define DIGITS "0123456789"
 
@@ -45,35 +46,4 @@ void cfats_validate_value(const struct cfats_field *field, const char *text, str
         strlist_note(faults, "%s has %zu characters, not %zu", field->name, length, limit);
     else if (limit && length > limit)
         strlist_note(faults, "%s has %zu characters; the limit is %zu", field->name, length, limit);
-}
-
-static void check_count(struct cfats_message *message, const struct cfats_field *field)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < message->value_count; i++) {
-        const struct cfats_value *value = &message->values[i];
-        if (value->field != field)
-            continue;
-        count++;
-        if (field->form == CFATS_BILINGUAL && count <= 2 && value->is_chinese != (count == 2))
-            strlist_note(&message->faults, "%s must be English first, then Language=\"ZH\"",
-                         field->name);
-    }
-    if (count < field->min_count)
-        strlist_note(&message->faults, "%s is missing", field->name);
-    if (count > field->max_count)
-        strlist_note(&message->faults, "%s is given too often; the limit is %zu", field->name,
-                     field->max_count);
-}
-
-void cfats_validate_counts(struct cfats_message *message)
-{
-    for (const struct cfats_field *field = cfats_fields; field->name; field++)
-        if (cfats_field_is_of(field, message->type))
-            check_count(message, field);
-    bool has_address = false;
-    for (size_t i = 0; i < message->value_count; i++)
-        has_address |= message->values[i].field->in_address && !message->values[i].is_chinese;
-    if (message->type == CFATS_ALARM && !has_address)
-        strlist_note(&message->faults, "Address is missing, or has no English part");
 }

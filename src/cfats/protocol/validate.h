@@ -2,14 +2,12 @@
 #ifndef CFATS_PROTOCOL_VALIDATE_H
 #define CFATS_PROTOCOL_VALIDATE_H
 
-#include "cfats/protocol/message.h"
+#include "cfats/protocol/field.h"
+#include "util/strlist.h"
 
 /* Adds a fault if the text does not have the field's form or length. */
 void cfats_validate_value(const struct cfats_field *field, const char *text,
                           struct strlist *faults);
-
-/* Adds a fault for each field that is missing, given too often, or in the wrong language. */
-void cfats_validate_counts(struct cfats_message *message);
 
 /* Reads true, false, 1 or 0 in any case. Leaves `value` alone for anything else. */
 bool cfats_validate_boolean(const char *text, bool *value);
