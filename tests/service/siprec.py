@@ -13,7 +13,7 @@ import warnings
 
 from lxml import etree
 
-from processes import Daemon, PROGRAM, suppressing, wait_until
+from processes import PROGRAM, Daemon, suppressing, wait_until
 from soap_client import new_call
 
 with warnings.catch_warnings():

@@ -4,8 +4,8 @@ import random
 import pytest
 
 from callers import add_users, user_command
+from feed_client import Subscriber
 from soap_client import element, new_call, new_incident
-from test_feed import Subscriber
 
 POINT = '<gml:Point srsName="urn:ogc:def:crs:EPSG::4326"><gml:pos>{} 10</gml:pos></gml:Point>'
 OURS = ["fire.example", "Coast Guard"]

@@ -5,9 +5,9 @@ import pytest
 
 import outsider
 from callers import Caller, add_user, add_users, own_records
+from feed_client import Subscriber
 from processes import wait_until
 from soap_client import element, event, new_call, new_incident
-from test_feed import Subscriber
 
 
 @pytest.fixture(scope="module")

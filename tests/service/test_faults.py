@@ -6,7 +6,8 @@ import time
 
 import pytest
 
-from load import Load, Proxy
+from database_proxy import Proxy
+from load import Load
 from processes import Logger, Postgres, run_sql, wait_until
 from soap_client import event
 

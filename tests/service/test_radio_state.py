@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from callers import add_users
+from database_proxy import Proxy
+from expiry import days_ago, expire
 from intruder import tamper
-from load import Proxy
 from radio_client import (LOCATION_TYPE, call_event, disconnected, emergency, events_of, floor,
                           grant, new_gateway, new_user, party, report, sip_message, types_of)
 from soap_client import new_call
-from test_retention import days_ago, expire
 
 MINUTE = 1 / 1440
 

@@ -16,7 +16,7 @@ from callers import Caller, add_users
 from processes import PROGRAM, wait_until
 from siprec import AUDIO, TEXT, Recorder, Session, events, noise, rtp, sdp
 from soap_client import Client
-from test_tls import AUTHORITY, Identity, context
+from tls_certificates import AUTHORITY, Identity, context
 
 CONTRIB = pathlib.Path(__file__).resolve().parents[2] / "contrib"
 

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from callers import Caller, add_users
+from expiry import days_ago, expire
 from intruder import replace_text, tamper
 from rest_client import (ABSENT, BASE, Rest, at, event, new_call, new_incident, pidf, point,
                          rest_id, unsigned)
-from test_retention import days_ago, expire
 
 
 @pytest.fixture

@@ -1,12 +1,12 @@
 """/api/search and /api/links."""
 import datetime
-from urllib.parse import urlencode
 
 import pytest
 
 from callers import add_users
 from cfats_operator import Operator, alarm
 from processes import wait_until
+from search_client import page, search
 from soap_client import element, envelope, event, new_call, new_incident
 
 CIVIC = ('<lgt:OtherContent><civicAddress xmlns="urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr">'
@@ -40,23 +40,6 @@ def log(module_logger):
         operator.expect_ok(2)
     logger.names[search(logger.chief, source="alarm")[0]["id"]] = "alarm"
     return logger
-
-
-def page(reader, **terms):
-    response = reader.get("/api/search?" + urlencode(terms))
-    assert response.status == 200, response.body
-    return response.json()
-
-
-def search(reader, **terms):
-    """Follows every page, and keeps the first of each key."""
-    found, after = {}, ""
-    while after is not None:
-        answer = page(reader, after=after, **terms)
-        after = answer["next"]
-        for result in answer["results"]:
-            found.setdefault(result["key"], result)
-    return list(found.values())
 
 
 def names(log, reader=None, **terms):

@@ -7,12 +7,12 @@ import string
 import psycopg2
 import pytest
 
+from expiry import days_ago, expire
 from intruder import tamper
 from processes import wait_until
 from sample_log import log_many
+from search_client import search
 from soap_client import envelope, event
-from test_retention import days_ago, expire
-from test_search import search
 
 SMALLEST = 1024
 ODD = "Sip-Ünï:Call.77/x@GATEWAY.example"

@@ -1,6 +1,5 @@
 """HTTPS, client certificates, and listening beyond loopback. All traffic is on loopback."""
 import contextlib
-import datetime
 import signal
 import ssl
 import types
@@ -9,50 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from callers import Caller, add_user, add_users, remove_user, user_command
+from feed_client import Subscriber
 from processes import wait_until
 from soap_client import dial, envelope, event
-from test_feed import Subscriber
+from tls_certificates import AUTHORITY, Identity, context
 
-PEM = serialization.Encoding.PEM
-
-
-def day(number):
-    return datetime.datetime.utcnow() + datetime.timedelta(days=number)
-
-
-class Identity:
-    """A key and its certificate. With no issuer, it is an authority."""
-
-    def __init__(self, name, issuer=None, *, names=(), last_day=1, purpose=None, key=None,
-                 is_authority=False):
-        self.key = key or ec.generate_private_key(ec.SECP256R1())
-        self.name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
-        builder = x509.CertificateBuilder(
-            (issuer or self).name, self.name, self.key.public_key(), x509.random_serial_number(),
-            day(-2), day(last_day)
-        ).add_extension(x509.BasicConstraints(is_authority or not issuer, None), True)
-        if names:
-            builder = builder.add_extension(x509.SubjectAlternativeName(names), False)
-        if purpose:
-            builder = builder.add_extension(x509.ExtendedKeyUsage([purpose]), False)
-        self.certificate = builder.sign((issuer or self).key, hashes.SHA256())
-        self.chain = self.certificate.public_bytes(PEM) + (issuer.chain if issuer else b"")
-        self.key_pem = self.key.private_bytes(PEM, serialization.PrivateFormat.PKCS8,
-                                              serialization.NoEncryption())
-
-    def revocations(self, *identities):
-        revoked = [x509.RevokedCertificateBuilder(one.certificate.serial_number, day(-1)).build()
-                   for one in identities]
-        return x509.CertificateRevocationListBuilder(self.name, day(-1), day(1), [], revoked).sign(
-            self.key, hashes.SHA256()).public_bytes(PEM)
-
-
-AUTHORITY = Identity("authority")
 SERVER = Identity("logger", AUTHORITY, key=rsa.generate_private_key(65537, 2048))
 REVOKED = Identity("chfe.example", AUTHORITY)
 
@@ -64,15 +28,6 @@ def tls_settings(folder):
     for name, content in files.items():
         (folder / name).write_bytes(content)
     return {f"tls.{name}": folder / name for name in files}
-
-
-def context(identity=None, folder=None):
-    tls = ssl.create_default_context(cadata=AUTHORITY.chain.decode())
-    tls.check_hostname = False
-    if identity:
-        (folder / "client.pem").write_bytes(identity.key_pem + identity.chain)
-        tls.load_cert_chain(folder / "client.pem")
-    return tls
 
 
 def handshake(logger, tls):

@@ -14,9 +14,9 @@ import pytest
 
 import outsider
 from callers import Caller, add_user, add_users, basic, own_records, remove_user, user_command
+from feed_client import Subscriber
 from processes import run_program, wait_until
 from soap_client import SOAP_12, dial, envelope, event, new_call, post_head, read_answer
-from test_feed import Subscriber
 
 
 @pytest.fixture(scope="module")
