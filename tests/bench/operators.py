@@ -13,7 +13,7 @@ import selectors
 import sys
 import time
 
-from cfats_operator import Operator, alarm, alive
+from helpers.cfats_operator import Operator, alarm, alive
 
 ALIVE_SECONDS = 30
 DRAIN_SECONDS = 30

@@ -3,7 +3,7 @@ import re
 import statistics
 import subprocess
 
-from processes import Postgres
+from helpers.processes import Postgres
 from traffic import CALL, INCIDENT, PLAIN, Town
 
 TABLE = """CREATE TABLE IF NOT EXISTS bare (id bigserial PRIMARY KEY, call text, incident text,

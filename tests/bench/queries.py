@@ -7,7 +7,7 @@ import time
 from urllib.parse import urlencode
 
 import logs
-from soap_client import Answer, Response, envelope, request
+from helpers.soap_client import Answer, Response, envelope, request
 from traffic import CALL, CALL_GAP, EVENTS_IN_CALL, INCIDENT, circle
 
 QUESTIONS = 201  # of each kind, each about another call

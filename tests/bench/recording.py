@@ -2,8 +2,9 @@
 import contextlib
 import time
 
+from helpers.siprec_client import (AUDIO, Recorder, Session, events, metadata, multipart, noise,
+                                   rtp, sdp)
 from meters import cpu_seconds, memory_bytes
-from siprec import AUDIO, Recorder, Session, events, metadata, multipart, noise, rtp, sdp
 
 CALLS = 200
 SECONDS = 30

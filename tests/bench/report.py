@@ -4,7 +4,7 @@ import pathlib
 import re
 import subprocess
 
-from processes import run_program
+from helpers.processes import run_program
 
 SETTINGS = """SELECT string_agg(name || '=' || current_setting(name), ' ' ORDER BY name)
     FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit', 'full_page_writes', 'autovacuum',

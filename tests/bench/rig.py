@@ -10,8 +10,8 @@ import time
 
 import psycopg2
 
+from helpers.processes import PROGRAM, Logger
 from meters import memory_bytes
-from processes import PROGRAM, Logger
 from report import Report
 
 SMALLEST_TILE = 1024

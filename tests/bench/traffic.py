@@ -6,7 +6,7 @@ import math
 import os
 import typing
 
-from soap_client import NS, element, envelope, event
+from helpers.soap_client import NS, element, envelope, event
 
 EVENTS_IN_CALL = 10
 FIRST_CALL = datetime.datetime(2024, 1, 1, tzinfo=datetime.timezone.utc)

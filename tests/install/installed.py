@@ -8,8 +8,8 @@ import subprocess
 import tempfile
 import uuid
 
-from processes import Daemon
-from soap_client import Client
+from helpers.processes import Daemon
+from helpers.soap_client import Client
 
 
 def as_account(name, **variables):

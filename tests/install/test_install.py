@@ -7,11 +7,11 @@ import subprocess
 
 import pytest
 
-from cfats_operator import alarm
+from helpers.cfats_operator import alarm
+from helpers.processes import wait_until
+from helpers.siprec_client import AUDIO, Session, events, linear, noise, sdp
+from helpers.soap_client import NS
 from installed import Service, run
-from processes import wait_until
-from siprec import AUDIO, Session, events, linear, noise, sdp
-from soap_client import NS
 
 if "IS_I3LOGGER_SANDBOX" not in os.environ:
     pytest.exit("These tests purge packages, so only tests/install/run may run them.")

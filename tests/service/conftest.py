@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from processes import Logger, Postgres, suppressing
+from helpers.processes import Logger, Postgres, suppressing
 
 os.environ.update(suppressing("glib"))
 

@@ -1,4 +1,4 @@
-/* Reading shapes. How PostGIS matches them is tested in tests/service/test_places.py. */
+/* Reading shapes. How PostGIS matches them is tested in tests/service/geo. */
 #include <geodesic.h>
 
 #include "../unit.h"

@@ -1,0 +1,1 @@
+"""Clients, fixtures and checks that the service, install and benchmark tests share."""

@@ -1,0 +1,44 @@
+"""Runs a logger with its clock set back, so that its records are old, and then expires them."""
+import contextlib
+import glob
+import os
+
+from helpers.processes import wait_until
+
+DAY = 86400
+
+
+@contextlib.contextmanager
+def days_ago(logger, days):
+    """Runs the service with only its wall clock changed: its waits go by the monotonic one."""
+    [library] = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
+    # ASan's allocator reads the clock, which calls malloc in libfaketime's first call.
+    asan = ":verify_asan_link_order=0:allocator_release_to_os_interval_ms=-1"
+    yield logger.start(env={**os.environ, "LD_PRELOAD": library, "FAKETIME": f"{-days * DAY:+.0f}",
+                            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+                            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + asan})
+    logger.stop()
+
+
+def retention(logger):
+    return logger.get("/healthz").json()["retention"]
+
+
+def start_expiry(logger, days=7, **settings):
+    logger.stop()
+    settings = {"days": days, "interval_seconds": 1, **settings}
+    logger.settings |= {f"retention.{name}": value for name, value in settings.items()}
+    return logger.start()
+
+
+def await_run(logger):
+    """Gives the state after a run, or a failure, of a service that has just started."""
+    return wait_until(lambda: (state := retention(logger)) and
+                      (state["lastRun"] or state["problem"]) and state)
+
+
+def expire(logger, days=7, **settings):
+    """Gives how many records the first run expires."""
+    state = await_run(start_expiry(logger, days, interval_seconds=3600, **settings))
+    assert state["problem"] is None
+    return state["lastCount"]

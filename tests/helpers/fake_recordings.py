@@ -1,0 +1,48 @@
+"""Files and events as docs/formats/recordings.md states them, for cases that a recorder would never make."""
+import fcntl
+import hashlib
+import uuid
+
+from helpers.soap_client import element, new_call
+
+EVERY_CODE = b"".join(mark + bytes((first + i) % 256 for i in range(80))
+                      for mark in (b"U", b"A", b"\0") for first in range(0, 256, 80))
+
+
+def claim(recording, kind="audio", more=""):
+    return (f"<i3l:Recording>{element('i3l:Id', recording)}<i3l:Kind>{kind}</i3l:Kind>"
+            f"<i3l:Start>2026-03-01T15:15:02Z</i3l:Start>{more}</i3l:Recording>")
+
+
+class Recording:
+    """It is under way until it is finished. `fields` go to each event."""
+
+    def __init__(self, sender, content=EVERY_CODE, kind="audio", speaker=None, **fields):
+        self.sender, self.kind, self.speaker = sender, kind, speaker
+        self.fields = {"call": new_call(), **fields}
+        self.call, self.id = self.fields["call"], uuid.uuid4().hex
+        self.name = hashlib.sha256(f"{self.id} {self.call}".encode()).hexdigest()[:32]
+        folder = getattr(sender, "logger", sender).data_dir / "media" / self.name[:2]
+        folder.mkdir(parents=True, exist_ok=True)
+        self.path = folder / f"{self.name}.{kind}"
+        self.file = self.path.open("wb", buffering=0)
+        fcntl.lockf(self.file, fcntl.LOCK_EX)
+        self.add(f"i3logger {kind} 1 2026-03-01T15:15:02Z".ljust(80).encode() + b"\n" + content)
+        self.start = self.post("StartRecMedia")
+
+    def add(self, content):
+        self.file.write(content)
+
+    def post(self, event, content=None, sender=None, id=None, **fields):
+        more = element("i3l:Speaker", self.speaker)
+        if content is not None:
+            more += (f"<i3l:Outcome>recorded</i3l:Outcome><i3l:Bytes>{len(content)}</i3l:Bytes>"
+                     f"<i3l:Sha256>{hashlib.sha256(content).hexdigest()}</i3l:Sha256>")
+        return (sender or self.sender).log(event, extension=claim(id or self.id, self.kind, more),
+                                           **{**self.fields, **fields})
+
+    def finish(self):
+        self.file.close()
+        self.content = self.path.read_bytes()
+        self.end = self.post("EndRecMedia", self.content)
+        return self
