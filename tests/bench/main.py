@@ -9,13 +9,13 @@ import signal
 import sys
 import time
 
-import alarms
-import bulk
-import growth
-import intake
-import queries
-import recording
-from rig import Rig
+import cfats_latency
+import copy_baseline
+import intake_rates
+import log_growth
+import query_latency
+import recorder_load
+from environment import Rig
 
 FULL_BYTES = 22e9  # of the two logs, with their temporary files
 SPARE_BYTES = 6e9  # for WAL and the other parts
@@ -23,10 +23,19 @@ MEMORY_TARGET = 64e6
 
 # In the order in which they run. From `soak` on they share two logs, which the last ones add to.
 PARTS = {
-    "soap": intake.soap, "latency": intake.latency, "rest": intake.rest, "mixed": intake.mixed,
-    "verify": intake.verify, "copy": bulk.copy, "cfats": alarms.crowd, "recorder": recording.calls,
-    "soak": growth.soak, "queries": queries.compare, "growth": growth.rates, "busy": alarms.busy,
-    "audit": growth.audit,
+    "soap": intake_rates.soap,
+    "latency": intake_rates.latency,
+    "rest": intake_rates.rest,
+    "mixed": intake_rates.mixed,
+    "verify": intake_rates.verify,
+    "copy": copy_baseline.copy,
+    "cfats": cfats_latency.crowd,
+    "recorder": recorder_load.calls,
+    "soak": log_growth.soak,
+    "queries": query_latency.compare,
+    "growth": log_growth.rates,
+    "busy": cfats_latency.busy,
+    "audit": log_growth.audit,
 }
 
 

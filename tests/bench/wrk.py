@@ -5,7 +5,7 @@ import signal
 import subprocess
 import time
 
-from meters import shares
+from measurements import shares
 from traffic import EVENTS_IN_CALL, Call
 
 STALL_SECONDS = 60

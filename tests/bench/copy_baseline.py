@@ -2,10 +2,10 @@
 import io
 import time
 
-import disk
+import disk_usage
 import pgbench
-from intake import TURN_EVENTS, rate
-from meters import take_turns
+from intake_rates import TURN_EVENTS, rate
+from measurements import take_turns
 from traffic import PLAIN
 
 
@@ -35,10 +35,10 @@ def copier(log, tables, count):
 def copy(rig):
     """Disk bytes for each plain event, and LogEvent against binary COPY."""
     with rig.log() as log:
-        intake, wal = rate(rig, log, PLAIN), disk.wal_position(log)
+        intake, wal = rate(rig, log, PLAIN), disk_usage.wal_position(log)
         intake()
-        disk.report(rig, log, "plain", disk.wal_position(log) - wal)
-        own = copier(log, disk.tables(log), log.count())
+        disk_usage.report(rig, log, "plain", disk_usage.wal_position(log) - wal)
+        own = copier(log, disk_usage.tables(log), log.count())
         pgbench.rate(log, 64, rig.scaled(TURN_EVENTS))
         bare = copier(log, ["bare"], log.sql("SELECT count(*) FROM bare")[0][0])
         ours, own, bare = take_turns(intake, own, bare)

@@ -1,6 +1,6 @@
 """The rates of intake, each in turns with its baseline and on a new log."""
 import pgbench
-from meters import take_turns
+from measurements import take_turns
 from traffic import MIXED, PLAIN, REST, Town
 from wrk import post
 

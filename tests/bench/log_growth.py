@@ -2,11 +2,11 @@
 import statistics
 import time
 
-import disk
-import logs
-import queries
-from intake import rate
-from meters import memory_bytes, take_turns
+import disk_usage
+import query_latency
+import shared_logs
+from intake_rates import rate
+from measurements import memory_bytes, take_turns
 from traffic import MIXED, PLAIN
 from wrk import post
 
@@ -17,13 +17,13 @@ SOAK_BROWSES = 4  # after each slice
 
 def soak(rig):
     """Ten minutes of mixed calls and queries, which fill the large log."""
-    log = logs.opened(rig, logs.GROWTH)
-    sizes, rates, wal, began = [], [], disk.wal_position(log), time.monotonic()
+    log = shared_logs.opened(rig, shared_logs.GROWTH)
+    sizes, rates, wal, began = [], [], disk_usage.wal_position(log), time.monotonic()
     for number in range(1, SOAK_SLICES + 1):
         rates.append(post(log, MIXED, log.town, log.events // SOAK_SLICES).rate)
         sizes.append(memory_bytes(log.process) / 1e6)
         for _ in range(SOAK_BROWSES):
-            queries.browse(log)
+            query_latency.browse(log)
         due = began + SOAK_SECONDS * rig.scale * number / SOAK_SLICES
         time.sleep(max(due - time.monotonic(), 0))
     fifth = SOAK_SLICES // 5
@@ -33,12 +33,12 @@ def soak(rig):
                     f"{statistics.median(rates):,.0f} a second; MB after each fifth: "
                     + ", ".join(f"{size:.1f}" for size in sizes[fifth - 1::fifth]))
     log.settle()
-    disk.report(rig, log, "mixed", disk.wal_position(log) - wal)
+    disk_usage.report(rig, log, "mixed", disk_usage.wal_position(log) - wal)
 
 
 def rates(rig):
     """LogEvent on the large log, against the small one."""
-    small, large = logs.small(rig), logs.large(rig)
+    small, large = shared_logs.small(rig), shared_logs.large(rig)
     # The turns are short, so that the small log stays small.
     fast, slow = take_turns(rate(rig, small, PLAIN, 0.4), rate(rig, large, PLAIN, 0.4))
     rig.report.row(f"Intake at {small.events:,} / at {large.events:,}", fast, "/s", slow, most=1.3)
@@ -46,7 +46,7 @@ def rates(rig):
 
 def audit(rig):
     """`i3logger verify` of all that the large log has come to hold, once."""
-    log = logs.large(rig)
+    log = shared_logs.large(rig)
     speed, memory = log.verify()
     rig.report.row(f"verify of {log.count():,} mixed records", speed, "/s")
     rig.report.row("Peak memory of verify", memory / 1e6, "MB", under=64)

@@ -11,7 +11,7 @@ import time
 import psycopg2
 
 from helpers.processes import PROGRAM, Logger
-from meters import memory_bytes
+from measurements import memory_bytes
 from report import Report
 
 SMALLEST_TILE = 1024

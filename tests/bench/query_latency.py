@@ -6,7 +6,7 @@ import statistics
 import time
 from urllib.parse import urlencode
 
-import logs
+import shared_logs
 from helpers.soap_client import Answer, Response, envelope, request
 from traffic import CALL, CALL_GAP, EVENTS_IN_CALL, INCIDENT, circle
 
@@ -134,7 +134,7 @@ def browse(log):
 
 def compare(rig):
     """The median time of each, on the large log against the small one."""
-    small, large, chance = logs.small(rig), logs.large(rig), random.Random(1)
+    small, large, chance = shared_logs.small(rig), shared_logs.large(rig), random.Random(1)
     rig.report.note(f"{large.events:,} events against {small.events:,}")
     for kind, (size, _) in KINDS.items():
         # Or the small log, which was filled last, would be in memory and the large one on disk.

@@ -6,10 +6,10 @@ import subprocess
 import threading
 import time
 
-import logs
 import pgbench
-from meters import TURNS, cpu_seconds, percentile, take_turns
-from operators import check_stored, sound_alarms
+import shared_logs
+from cfats_load import check_stored, sound_alarms
+from measurements import TURNS, cpu_seconds, percentile, take_turns
 from traffic import PLAIN, Town
 from wrk import Posting
 
@@ -76,7 +76,7 @@ class Auditor:
 
 def busy(rig):
     """Acknowledge on the large log, while SOAP is saturated and an auditor lists a million ids."""
-    log, seconds = logs.large(rig), rig.scaled(TURN_SECONDS, 2)
+    log, seconds = shared_logs.large(rig), rig.scaled(TURN_SECONDS, 2)
     alarms, rates, listings = [], [], []
 
     def turn():

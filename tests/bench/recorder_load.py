@@ -4,7 +4,7 @@ import time
 
 from helpers.siprec_client import (AUDIO, Recorder, Session, events, metadata, multipart, noise,
                                    rtp, sdp)
-from meters import cpu_seconds, memory_bytes
+from measurements import cpu_seconds, memory_bytes
 
 CALLS = 200
 SECONDS = 30
