@@ -2,7 +2,7 @@
 #ifndef EVIDENCE_BUNDLE_VERIFY_MEDIA_H
 #define EVIDENCE_BUNDLE_VERIFY_MEDIA_H
 
-#include "evidence/bundle_verify.h"
+#include "evidence/bundle_verify_result.h"
 #include "evidence/media_refs.h"
 #include "evidence/zip_reader.h"
 

@@ -2,15 +2,8 @@
 #ifndef HTTP_AUTH_H
 #define HTTP_AUTH_H
 
+#include "http/auth_context.h"
 #include "http/request.h"
-
-struct auth {
-    const struct settings *settings;
-    bool is_exposed; /* other machines can reach the service, so it is never open */
-    struct user_cache *lease;
-    const struct access_logger *access_logger;
-    struct auth_failure_log *failures;
-};
 
 /* These say whether it is safe to serve. The first sets is_exposed; the second needs the lease. */
 MUST_CHECK bool auth_check_settings(struct auth *gate, const struct net_address *address,

@@ -4,7 +4,7 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "http/auth.h"
+#include "http/auth_context.h"
 #include "util/log.h"
 #include "util/text.h"
 

@@ -4,6 +4,8 @@
 
 #include "ledger/record_signer.h"
 #include "store/data_folder.h"
+#include "store/write/condition.h"
+#include "store/write/result.h"
 #include "store/write/writer.h"
 
 struct batch;

@@ -6,32 +6,14 @@
 #define STORE_WRITER_H
 
 #include "event/event.h"
-
-enum write_result {
-    WRITE_STORED,      /* committed, with synchronous_commit on */
-    WRITE_UNAVAILABLE, /* not stored: the database is away or cannot write */
-    WRITE_UNKNOWN,  /* the commit went unanswered, so it may be stored; submitting again is safe */
-    WRITE_FULL,     /* not stored: too much is waiting */
-    WRITE_REJECTED, /* not stored: the database will never take this group */
-};
+#include "store/write/condition.h"
+#include "store/write/result.h"
 
 /*
  * Called exactly once for each group: on the writer's thread, or from within writer_submit. It
  * must not block. `why` is NULL for WRITE_STORED, and lasts only as long as the call.
  */
 typedef void write_done(void *arg, enum write_result result, const char *why);
-
-struct db;
-
-/*
- * What must be so for a group to be stored. `meet` runs in the group's transaction, under the
- * head's lock, and gets the checkpoint that the group will extend. What it changes commits with the
- * group. It gives db_reject's false for WRITE_REJECTED. It may run again, after a roll-back.
- */
-struct condition {
-    bool (*check)(void *arg, struct db *db, const char *checkpoint);
-    void *arg;
-};
 
 struct writer;
 struct ledger_store;

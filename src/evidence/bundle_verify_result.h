@@ -1,0 +1,25 @@
+/* What verifying a bundle found. */
+#ifndef EVIDENCE_BUNDLE_VERIFY_RESULT_H
+#define EVIDENCE_BUNDLE_VERIFY_RESULT_H
+
+#include <jansson.h>
+
+#include "ledger/key.h"
+#include "store/verify/findings.h"
+#include "util/strlist.h"
+
+/* Zero it first. Unless it has no faults, the rest means nothing. */
+struct bundle_verify_result {
+    struct findings faults;
+    struct findings gaps;     /* the records and recordings that the bundle lists, and lacks */
+    struct findings cautions; /* recordings that it has, but whose hash is wanting or disputed */
+    json_t *manifest;
+    const struct key *signer; /* of the manifest, in the caller's ring */
+    bool is_signer_retired;
+    bool has_odd_headers; /* a tool that ignores the directory may see other files */
+    int64_t proved_count;
+    int64_t sealed_count; /* of recordings */
+    struct strlist checkpoints;
+};
+
+#endif
