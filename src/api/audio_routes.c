@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "api/routes.h"
+#include "api/context.h"
 #include "media/playback_url.h"
 #include "media/wav.h"
 #include "store/query/query.h"

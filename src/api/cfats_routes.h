@@ -2,7 +2,7 @@
 #ifndef API_CFATS_ROUTES_H
 #define API_CFATS_ROUTES_H
 
-#include "api/routes.h"
+#include "api/context.h"
 
 void cfats_routes_add(struct api *api, struct http *http);
 

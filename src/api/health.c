@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <sys/statvfs.h>
 
+#include "api/context.h"
 #include "api/event_json.h"
-#include "api/routes.h"
 #include "media/file.h"
 
 /* Both routes report from one of these, so that they cannot disagree. */

@@ -2,7 +2,7 @@
 #ifndef API_PROOF_ROUTES_H
 #define API_PROOF_ROUTES_H
 
-#include "api/routes.h"
+#include "api/context.h"
 
 /* `api` must outlive the server. */
 void proof_routes_add(struct api *api, struct http *http);

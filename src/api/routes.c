@@ -25,13 +25,6 @@ static struct event_request *call_new(const struct api *api, struct http_request
     return call;
 }
 
-void api_reply_json(struct http_request *request, unsigned status, json_t *json)
-{
-    struct buf body = {0};
-    event_json_write(json, &body);
-    http_reply(request, status, "application/json", &body);
-}
-
 /* While the database is away, the last checkpoint that this node saw is still a true one. */
 static void answer_checkpoint(void *arg, enum write_result result, const char *why)
 {
@@ -50,17 +43,6 @@ static void on_checkpoint(void *api, struct http_request *request)
 {
     writer_submit(((struct api *)api)->writer, &(struct group){0}, answer_checkpoint,
                   call_new(api, request));
-}
-
-void api_refuse_entry(struct http_request *request, enum query_result result,
-                      const struct error *err)
-{
-    if (result == QUERY_UNKNOWN_ID)
-        http_reply_error(request, 404, "no such log id");
-    else if (result == QUERY_EXPIRED)
-        http_reply_error(request, 410, err->text);
-    else
-        http_reply_error(request, result == QUERY_UNAVAILABLE ? 503 : 500, err->text);
 }
 
 static void answer_event(void *arg, struct db *db)

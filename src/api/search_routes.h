@@ -2,7 +2,7 @@
 #ifndef API_SEARCH_ROUTES_H
 #define API_SEARCH_ROUTES_H
 
-#include "api/routes.h"
+#include "api/context.h"
 
 void search_routes_add(struct api *api, struct http *http);
 

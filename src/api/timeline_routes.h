@@ -2,7 +2,7 @@
 #ifndef API_TIMELINE_ROUTES_H
 #define API_TIMELINE_ROUTES_H
 
-#include "api/routes.h"
+#include "api/context.h"
 
 void timeline_routes_add(struct api *api, struct http *http);
 

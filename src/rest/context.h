@@ -2,7 +2,8 @@
 #ifndef REST_CONTEXT_H
 #define REST_CONTEXT_H
 
-#include "rest/rest.h"
+#include "http/http.h"
+#include "store/query/pool.h"
 
 enum rest_status {
     STATUS_CREATED = 201,

@@ -2,8 +2,8 @@
 #ifndef SOAP_INGEST_H
 #define SOAP_INGEST_H
 
+#include "soap/context.h"
 #include "soap/reply.h"
-#include "soap/soap.h"
 
 /* Takes the record, whose bytes `doc` was parsed from. */
 void soap_ingest_event(const struct soap *soap, struct reply *reply, struct record *record,

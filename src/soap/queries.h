@@ -2,8 +2,8 @@
 #ifndef SOAP_QUERIES_H
 #define SOAP_QUERIES_H
 
+#include "soap/context.h"
 #include "soap/reply.h"
-#include "soap/soap.h"
 
 struct operation;
 
