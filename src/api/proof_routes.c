@@ -56,6 +56,26 @@ static void on_keys(void *api, struct http_request *request)
     fetch_keys(api, request, true);
 }
 
+/* While the database is away, the last checkpoint that this node saw is still a true one. */
+static void answer_checkpoint(void *arg, enum write_result result, const char *why)
+{
+    struct proof_request *call = arg;
+    struct buf body = {0};
+    char *note = ledger_store_checkpoint(call->api->ledger);
+    (void)result;
+    (void)why;
+    buf_puts(&body, note);
+    http_reply(call->request, 200, "text/plain; charset=utf-8", &body);
+    free(note);
+    free(call);
+}
+
+static void on_checkpoint(void *api, struct http_request *request)
+{
+    writer_submit(((struct api *)api)->writer, &(struct group){0}, answer_checkpoint,
+                  call_new(api, request, false));
+}
+
 static void answer_proof(void *arg, struct db *db)
 {
     struct proof_request *call = arg;
@@ -96,6 +116,7 @@ static void on_proof(void *arg, struct http_request *request)
 void proof_routes_add(struct api *api, struct http *http)
 {
     static const struct http_route routes[] = {
+        {"GET", "/api/checkpoint", FOR_ANYONE, on_checkpoint, NULL},
         {"GET", "/api/key", FOR_ANYONE, on_key, NULL},
         {"GET", "/api/keys", FOR_ANYONE, on_keys, NULL},
         {"GET", "/api/keys/*", FOR_ANYONE, on_key, NULL},
