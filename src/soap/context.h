@@ -8,7 +8,7 @@
 
 struct soap {
     const struct settings *settings;
-    const struct record_signer *author;
+    const struct record_signer *signer;
     struct writer *writer;
     struct pool *pool;
     const char *data_dir;

@@ -5,7 +5,7 @@
 #include "util/text.h"
 
 /* A reply that waits for a commit. */
-struct pending {
+struct pending_reply {
     struct reply *reply;
     char *log_id;
     enum result_code code; /* 0 for a fault */
@@ -22,7 +22,7 @@ static void end_log_event(struct reply *reply, const char *log_id, enum result_c
 
 static void on_event_written(void *arg, enum write_result result, const char *why)
 {
-    struct pending *pending = arg;
+    struct pending_reply *pending = arg;
     if (result == WRITE_STORED) {
         end_log_event(pending->reply, pending->log_id, CODE_OKAY, NULL);
     } else if (result == WRITE_REJECTED) {
@@ -41,7 +41,7 @@ static void on_event_written(void *arg, enum write_result result, const char *wh
 
 static void end_refusal(void *arg, const char *cause)
 {
-    struct pending *pending = arg;
+    struct pending_reply *pending = arg;
     if (pending->code)
         end_log_event(pending->reply, "", pending->code, cause);
     else
@@ -52,9 +52,9 @@ static void end_refusal(void *arg, const char *cause)
 static void refuse(const struct soap *soap, struct reply *reply, enum fault fault,
                    struct http_ingest_refusal refusal)
 {
-    struct pending *pending = mem_alloc(sizeof *pending);
-    *pending = (struct pending){.reply = reply, .code = refusal.code, .fault = fault};
-    http_ingest_refuse(reply->request, (struct access_logger){soap->author, soap->writer}, refusal,
+    struct pending_reply *pending = mem_alloc(sizeof *pending);
+    *pending = (struct pending_reply){.reply = reply, .code = refusal.code, .fault = fault};
+    http_ingest_refuse(reply->request, (struct access_logger){soap->signer, soap->writer}, refusal,
                        end_refusal, pending);
 }
 
@@ -100,7 +100,7 @@ void soap_ingest_event(const struct soap *soap, struct reply *reply, struct reco
         entry_free(&entry);
         return;
     }
-    struct pending *pending = mem_alloc(sizeof *pending);
+    struct pending_reply *pending = mem_alloc(sizeof *pending);
     struct group group = {0};
     pending->reply = reply;
     pending->log_id = mem_copy(entry.record.log_id);

@@ -7,10 +7,10 @@
 #include "store/query/query.h"
 #include "util/text.h"
 
-enum rest_response {
-    ANSWER_LIST,
-    ANSWER_EVENT,
-    ANSWER_CONVERSATION
+enum response_kind {
+    RESPONSE_LIST,
+    RESPONSE_EVENT,
+    RESPONSE_CONVERSATION
 };
 
 enum {
@@ -26,37 +26,37 @@ enum {
 #define INCIDENTS "lgt:IncidentIdURN"
 #define AGENCIES "lgt:AgencyId"
 
-static const struct operation {
+static const struct soap_operation {
     const char *name;
     unsigned terms;
-    enum rest_response answer;
-    const char *element; /* that holds the answer, or each item of it */
+    enum response_kind response;
+    const char *element; /* that holds the result, or each item of a list */
     enum list list;
 } operations[] = {
-    {"RetrieveLogEvent", BY_LOG_ID, ANSWER_EVENT, "lgt:LogEventData", 0},
-    {"RetrieveTextConversation", BY_CALL, ANSWER_CONVERSATION, "lgt:RetrieveConversationText", 0},
-    {"ListLogEventsByCallId", BY_CALL, ANSWER_LIST, LOG_IDS, LIST_EVENTS_OF_CALL},
-    {"ListLogEventsByIncidentId", BY_INCIDENT, ANSWER_LIST, LOG_IDS, LIST_EVENTS_OF_INCIDENT},
-    {"ListCallsbyIncidentId", BY_INCIDENT, ANSWER_LIST, CALLS, LIST_CALLS_OF_INCIDENT},
-    {"ListCallsByDateRange", BY_RANGE, ANSWER_LIST, CALLS, LIST_CALLS_IN_RANGE},
-    {"ListIncidentsByDateRange", BY_RANGE, ANSWER_LIST, INCIDENTS, LIST_INCIDENTS_IN_RANGE},
-    {"ListIncidentsByLocation", BY_AREA, ANSWER_LIST, INCIDENTS, LIST_INCIDENTS_IN_AREA},
-    {"ListIncidentsByDateAndLocation", BY_RANGE | BY_AREA, ANSWER_LIST, INCIDENTS,
+    {"RetrieveLogEvent", BY_LOG_ID, RESPONSE_EVENT, "lgt:LogEventData", 0},
+    {"RetrieveTextConversation", BY_CALL, RESPONSE_CONVERSATION, "lgt:RetrieveConversationText", 0},
+    {"ListLogEventsByCallId", BY_CALL, RESPONSE_LIST, LOG_IDS, LIST_EVENTS_OF_CALL},
+    {"ListLogEventsByIncidentId", BY_INCIDENT, RESPONSE_LIST, LOG_IDS, LIST_EVENTS_OF_INCIDENT},
+    {"ListCallsbyIncidentId", BY_INCIDENT, RESPONSE_LIST, CALLS, LIST_CALLS_OF_INCIDENT},
+    {"ListCallsByDateRange", BY_RANGE, RESPONSE_LIST, CALLS, LIST_CALLS_IN_RANGE},
+    {"ListIncidentsByDateRange", BY_RANGE, RESPONSE_LIST, INCIDENTS, LIST_INCIDENTS_IN_RANGE},
+    {"ListIncidentsByLocation", BY_AREA, RESPONSE_LIST, INCIDENTS, LIST_INCIDENTS_IN_AREA},
+    {"ListIncidentsByDateAndLocation", BY_RANGE | BY_AREA, RESPONSE_LIST, INCIDENTS,
      LIST_INCIDENTS_IN_RANGE_AND_AREA},
-    {"ListAgenciesByCallId", BY_CALL, ANSWER_LIST, AGENCIES, LIST_AGENCIES_OF_CALL},
-    {"ListAgenciesByIncidentId", BY_INCIDENT, ANSWER_LIST, AGENCIES, LIST_AGENCIES_OF_INCIDENT},
+    {"ListAgenciesByCallId", BY_CALL, RESPONSE_LIST, AGENCIES, LIST_AGENCIES_OF_CALL},
+    {"ListAgenciesByIncidentId", BY_INCIDENT, RESPONSE_LIST, AGENCIES, LIST_AGENCIES_OF_INCIDENT},
 };
 
-struct query {
+struct soap_query {
     const struct soap *soap;
-    const struct operation *operation;
+    const struct soap_operation *operation;
     struct reply *reply;
     struct viewer viewer;
     struct query_terms terms;
     struct error cause;
 };
 
-const struct operation *queries_find(const xmlNode *message)
+const struct soap_operation *queries_find(const xmlNode *message)
 {
     const char *name = xml_name(message);
     for (size_t i = 0; i < COUNT_OF(operations); i++)
@@ -74,14 +74,14 @@ static const xmlNode *find_below(const xmlNode *message, const char *name)
     return at;
 }
 
-static enum result_code code_for_unknown_id(const struct operation *operation)
+static enum result_code code_for_unknown_id(const struct soap_operation *operation)
 {
     return operation->terms & BY_LOG_ID ? CODE_NO_LOG_ID
            : operation->terms & BY_CALL ? CODE_NO_CALL
                                         : CODE_NO_INCIDENT;
 }
 
-static enum result_code read_id(struct query *query, const xmlNode *message)
+static enum result_code read_id(struct soap_query *query, const xmlNode *message)
 {
     unsigned terms = query->operation->terms;
     const char *name = terms & BY_LOG_ID ? "LogIdURN"
@@ -113,7 +113,7 @@ static bool read_time(const struct time_zone *zone, const xmlNode *message, cons
     return true;
 }
 
-static enum result_code read_range(struct query *query, const struct time_zone *zone,
+static enum result_code read_range(struct soap_query *query, const struct time_zone *zone,
                                    const xmlNode *message)
 {
     struct query_terms *terms = &query->terms;
@@ -127,7 +127,7 @@ static enum result_code read_range(struct query *query, const struct time_zone *
     return CODE_BAD_RANGE;
 }
 
-static bool read_area(struct query *query, const xmlNode *message)
+static bool read_area(struct soap_query *query, const xmlNode *message)
 {
     const xmlNode *shape = NULL;
     XML_EACH_CHILD (child, find_below(message, "AreaOfInterestRequest")) {
@@ -142,7 +142,7 @@ static bool read_area(struct query *query, const xmlNode *message)
     return shape_read(shape, &query->terms.area, &query->cause);
 }
 
-static enum result_code read_terms(struct query *query, const struct time_zone *zone,
+static enum result_code read_terms(struct soap_query *query, const struct time_zone *zone,
                                    const xmlNode *message)
 {
     unsigned terms = query->operation->terms;
@@ -156,7 +156,7 @@ static enum result_code read_terms(struct query *query, const struct time_zone *
 
 static bool add_item(void *arg, const char *id)
 {
-    struct query *query = arg;
+    struct soap_query *query = arg;
     text_element(&query->reply->xml, query->operation->element, id);
     return reply_flush(query->reply);
 }
@@ -168,7 +168,7 @@ static void add_html(void *arg, const char *html, size_t len)
     reply_flush(reply);
 }
 
-static enum query_result add_conversation(struct query *query, struct db *db)
+static enum query_result add_conversation(struct soap_query *query, struct db *db)
 {
     struct reply *reply = query->reply;
     buf_printf(&reply->xml, "<%s>", query->operation->element);
@@ -178,22 +178,22 @@ static enum query_result add_conversation(struct query *query, struct db *db)
     return result;
 }
 
-/* The schema requires the answer's element even when there is no answer. */
-static void add_no_answer(struct query *query)
+/* The schema requires the result's element even when there is no result. */
+static void add_empty_result(struct soap_query *query)
 {
-    if (query->operation->answer != ANSWER_LIST)
+    if (query->operation->response != RESPONSE_LIST)
         buf_printf(&query->reply->xml, "<%s/>", query->operation->element);
 }
 
-static void add_playback_address(struct query *query, const struct event *event)
+static void add_playback_url(struct soap_query *query, const struct event *event)
 {
     const struct soap *soap = query->soap;
-    char *address = playback_url_sign(soap->settings, soap->data_dir, &event->recording->name);
-    text_element(&query->reply->xml, "lgt:RtspUri", address);
-    free(address);
+    char *url = playback_url_sign(soap->settings, soap->data_dir, &event->recording->name);
+    text_element(&query->reply->xml, "lgt:RtspUri", url);
+    free(url);
 }
 
-static enum query_result add_event(struct query *query, struct db *db)
+static enum query_result add_event(struct soap_query *query, struct db *db)
 {
     struct entry entry;
     int64_t seq;
@@ -202,47 +202,49 @@ static enum query_result add_event(struct query *query, struct db *db)
     if (result == QUERY_DONE && !soap_render_xml_event(&entry, &query->reply->xml, &query->cause))
         result = QUERY_DAMAGED;
     if (result != QUERY_DONE)
-        add_no_answer(query);
+        add_empty_result(query);
     else if (event_is_playable(&entry.event))
-        add_playback_address(query, &entry.event);
+        add_playback_url(query, &entry.event);
     entry_free(&entry);
     return result;
 }
 
-/* An answer by id must not pass for the whole when a part has expired. Gives what to say, or NULL.
+/*
+ * A result by id must not look complete if some of its records have expired. Returns the note to
+ * add to the reply, or NULL.
  */
-static const char *note_expiry(struct query *query, struct db *db, enum query_result *result)
+static const char *expiry_note(struct soap_query *query, struct db *db, enum query_result *result)
 {
     unsigned terms = query->operation->terms;
     bool is_known = *result == QUERY_DONE;
     bool has_expired;
-    struct expiry_query question = {query->terms.id, terms & BY_CALL, is_known};
+    struct expiry_query expiry = {query->terms.id, terms & BY_CALL, is_known};
     if (!(terms & (BY_CALL | BY_INCIDENT)) || !(is_known || *result == QUERY_UNKNOWN_ID))
         return NULL;
-    if (query_has_expired(db, &query->viewer, question, &has_expired, &query->cause) != QUERY_DONE)
+    if (query_has_expired(db, &query->viewer, expiry, &has_expired, &query->cause) != QUERY_DONE)
         *result = QUERY_UNAVAILABLE;
     if (!has_expired)
         return NULL;
     return is_known ? "earlier records have expired" : "its records have expired";
 }
 
-static void query_free(struct query *query)
+static void query_free(struct soap_query *query)
 {
     free(query->terms.id);
     shape_free(&query->terms.area);
     free(query);
 }
 
-static void answer(void *arg, struct db *db)
+static void run_query(void *arg, struct db *db)
 {
-    struct query *query = arg;
-    const struct operation *operation = query->operation;
-    enum query_result result = operation->answer == ANSWER_EVENT ? add_event(query, db)
-                               : operation->answer == ANSWER_CONVERSATION
+    struct soap_query *query = arg;
+    const struct soap_operation *operation = query->operation;
+    enum query_result result = operation->response == RESPONSE_EVENT ? add_event(query, db)
+                               : operation->response == RESPONSE_CONVERSATION
                                    ? add_conversation(query, db)
                                    : query_list(db, &query->viewer, operation->list, &query->terms,
                                                 add_item, query, &query->cause);
-    const char *note = note_expiry(query, db, &result);
+    const char *note = expiry_note(query, db, &result);
     if (result == QUERY_DONE)
         reply_end(query->reply, CODE_OKAY, note);
     else if (result == QUERY_UNKNOWN_ID)
@@ -256,26 +258,26 @@ static void answer(void *arg, struct db *db)
     query_free(query);
 }
 
-void queries_run(const struct soap *soap, const struct operation *operation, struct reply *reply,
-                 const xmlNode *message)
+void queries_run(const struct soap *soap, const struct soap_operation *operation,
+                 struct reply *reply, const xmlNode *message)
 {
-    struct query *query = mem_alloc(sizeof *query);
+    struct soap_query *query = mem_alloc(sizeof *query);
     query->soap = soap;
     query->operation = operation;
     query->reply = reply;
     query->viewer = http_viewer(reply->request, operation->name);
     reply_begin(reply, operation->name);
     enum result_code code = read_terms(query, soap->settings->timezone, message);
-    if (code == CODE_OKAY && pool_submit(soap->pool, answer, query, &query->cause))
+    if (code == CODE_OKAY && pool_submit(soap->pool, run_query, query, &query->cause))
         return;
-    add_no_answer(query);
+    add_empty_result(query);
     reply_end(reply, code == CODE_OKAY ? CODE_UNSPECIFIED : code, query->cause.text);
     query_free(query);
 }
 
-void queries_refuse(const struct operation *operation, struct reply *reply, const char *cause)
+void queries_refuse(const struct soap_operation *operation, struct reply *reply, const char *cause)
 {
     reply_begin(reply, operation->name);
-    add_no_answer(&(struct query){.operation = operation, .reply = reply});
+    add_empty_result(&(struct soap_query){.operation = operation, .reply = reply});
     reply_end(reply, CODE_UNSPECIFIED, cause);
 }

@@ -43,40 +43,40 @@ static void add_value(struct buf *out, const char *element, const json_t *value)
     free(name);
 }
 
-static void add_items(struct buf *out, const struct xml_json_pair *part, json_t *json)
+static void add_items(struct buf *out, const struct xml_json_pair *pair, json_t *json)
 {
-    const json_t *value = jws_member(json, part->member);
-    add_value(out, part->element, value); /* a lone one */
+    const json_t *value = jws_member(json, pair->member);
+    add_value(out, pair->element, value); /* if it is a single value */
     for (size_t i = 0; i < json_array_size(value); i++)
-        add_value(out, part->element, json_array_get(value, i));
+        add_value(out, pair->element, json_array_get(value, i));
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
-        if (jws_is_item_of(json_object_iter_key(at), part->member))
-            add_value(out, part->element, json_object_iter_value(at));
+        if (jws_is_item_of(json_object_iter_key(at), pair->member))
+            add_value(out, pair->element, json_object_iter_value(at));
 }
 
-static void add_part(struct buf *out, const struct xml_json_pair *part, const struct event *event,
-                     json_t *json)
+static void add_field(struct buf *out, const struct xml_json_pair *pair, const struct event *event,
+                      json_t *json)
 {
-    const json_t *value = jws_member(json, part->member);
-    if (strcmp(part->element, "DirectionValuesCode") == 0)
+    const json_t *value = jws_member(json, pair->member);
+    if (strcmp(pair->element, "DirectionValuesCode") == 0)
         text_element(out, "cd:DirectionValuesCode", event_direction_name(event->direction));
-    else if (strcmp(part->element, "ActualIncidentId") == 0)
+    else if (strcmp(pair->element, "ActualIncidentId") == 0)
         text_element(out, "lgt:ActualIncidentId", event->other_incident_id);
-    else if (strcmp(part->element, "Text") == 0 && !value)
-        add_value(out, part->element, jws_member(json, "text"));
-    else if (strcmp(part->element, "MediaLabel") == 0)
-        add_items(out, part, json);
+    else if (strcmp(pair->element, "Text") == 0 && !value)
+        add_value(out, pair->element, jws_member(json, "text"));
+    else if (strcmp(pair->element, "MediaLabel") == 0)
+        add_items(out, pair, json);
     else
-        add_value(out, part->element, value);
+        add_value(out, pair->element, value);
 }
 
 static void add_body(struct buf *out, const struct event *event, json_t *json)
 {
     const char *name = event_type_find(event->type) ? event->type : "LogEventBody";
     buf_printf(out, "<lgt:%s>", name);
-    for (const struct xml_json_pair *part = xml_json_pairs; part->element; part++)
-        if (xml_json_map_find(part->element, event->type) == part)
-            add_part(out, part, event, json);
+    for (const struct xml_json_pair *pair = xml_json_pairs; pair->element; pair++)
+        if (xml_json_map_find(pair->element, event->type) == pair)
+            add_field(out, pair, event, json);
     buf_printf(out, "</lgt:%s>", name);
 }
 

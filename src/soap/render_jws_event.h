@@ -1,4 +1,4 @@
-/* A record that is a JWS, as RetrieveLogEvent returns it. */
+/* Renders a JWS record as the XML that RetrieveLogEvent returns. */
 #ifndef SOAP_RENDER_JWS_EVENT_H
 #define SOAP_RENDER_JWS_EVENT_H
 

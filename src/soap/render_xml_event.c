@@ -1,7 +1,7 @@
 /*
- * The elements that our schema names are written anew, in its order and namespaces. All else is
- * copied as it stands, below the same namespace declarations that it had, into a place where the
- * schema allows anything.
+ * Elements that our schema names are rewritten in its order and namespaces. Everything else is
+ * copied unchanged, with its original namespace declarations, to where the schema allows any
+ * content.
  */
 #include "soap/render_xml_event.h"
 
@@ -15,19 +15,19 @@
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 
-enum form {
+enum field_form {
     TRIMMED,
     EXACT,
     REPEATED,
-    OPEN,
+    ANY_CONTENT,
     DIRECTION
 };
 
 /* As in BodyType of LoggingDataTypes.xsd. */
-static const struct part {
+static const struct body_field {
     const char *name;
-    enum form form;
-} body_parts[] = {
+    enum field_form form;
+} body_fields[] = {
     {"Text", EXACT},
     {"Sdp", EXACT},
     {"MediaLabel", REPEATED},
@@ -41,29 +41,29 @@ static const struct part {
     {"SipRecMetadataText", EXACT},
     {"TransferCallTarget", TRIMMED},
     {"ResponseError", TRIMMED},
-    {"LoSTQueryAdapter", OPEN},
-    {"LoSTResponseAdapter", OPEN},
+    {"LoSTQueryAdapter", ANY_CONTENT},
+    {"LoSTResponseAdapter", ANY_CONTENT},
     {"DirectionValuesCode", DIRECTION},
     {"Reason", TRIMMED},
     {"LoSTQueryId", TRIMMED},
     {"LoSTResponseId", TRIMMED},
 };
 
-struct output {
+struct xml_output {
     struct buf *buf;
     const struct event *event;
-    char *lgt, *cd; /* prefixes that the sender has not given another meaning */
+    char *lgt, *cd; /* prefixes that the sender has not bound to another namespace */
 };
 
-static int take_bytes(void *buf, const char *bytes, int len)
+static int append_bytes(void *buf, const char *bytes, int len)
 {
     buf_add(buf, bytes, (size_t)len);
     return len;
 }
 
-static void copy_node(const struct output *out, xmlNode *node)
+static void copy_node(const struct xml_output *out, xmlNode *node)
 {
-    xmlOutputBuffer *sink = mem_check(xmlOutputBufferCreateIO(take_bytes, NULL, out->buf, NULL));
+    xmlOutputBuffer *sink = mem_check(xmlOutputBufferCreateIO(append_bytes, NULL, out->buf, NULL));
     xmlNodeDumpOutput(sink, node->doc, node, 0, 0, "UTF-8");
     xmlOutputBufferClose(sink);
 }
@@ -83,20 +83,24 @@ static void escape_namespace(xmlNs *ns)
     buf_free(&name);
 }
 
-static bool misuses(const xmlNs *ns, const char *prefix, const char *name)
+static bool rebinds_prefix(const xmlNs *ns, const char *prefix, const char *name)
 {
     return xmlStrEqual(ns->prefix, BAD_CAST prefix) && !xmlStrEqual(ns->href, BAD_CAST name);
 }
 
-/* A sender that uses our prefixes otherwise cannot have foreseen the log id. */
-static void prepare_namespaces(struct output *out, const xmlDoc *doc, struct id_key unique)
+/*
+ * If the sender binds our prefixes to other namespaces, ours get a suffix from the log id, which
+ * the sender cannot have predicted.
+ */
+static void prepare_namespaces(struct xml_output *out, const xmlDoc *doc, struct id_key unique)
 {
     const xmlNode *root = xmlDocGetRootElement(doc);
     struct buf suffix = {0};
     for (const xmlNode *at = root; at; at = xml_next(root, at, true)) {
         for (xmlNs *ns = at->nsDef; ns; ns = ns->next) {
             escape_namespace(ns);
-            if (!suffix.len && (misuses(ns, "lgt", NS_LGT) || misuses(ns, "cd", NS_CD)))
+            if (!suffix.len &&
+                (rebinds_prefix(ns, "lgt", NS_LGT) || rebinds_prefix(ns, "cd", NS_CD)))
                 encoding_hex(&suffix, unique.bytes + 8, 8);
         }
     }
@@ -105,7 +109,7 @@ static void prepare_namespaces(struct output *out, const xmlDoc *doc, struct id_
     buf_free(&suffix);
 }
 
-static void declare(const struct output *out, const char *prefix, const char *name)
+static void declare(const struct xml_output *out, const char *prefix, const char *name)
 {
     buf_printf(out->buf, " xmlns%s%s=\"%s\"", prefix ? ":" : "", prefix ? prefix : "", name);
 }
@@ -116,11 +120,11 @@ static bool is_xsi(const xmlAttr *attribute)
 }
 
 /*
- * Opens our element in the place of `node`, with its attributes and the declarations made below
- * `written`. An xsi:type or xsi:nil would speak of the sender's schema, not of ours.
+ * Opens our element in place of `node`, with its attributes and the namespaces declared below
+ * `written`. xsi:type and xsi:nil are dropped, since they refer to the sender's schema.
  */
-static void open_like(const struct output *out, const char *name, xmlNode *node,
-                      const xmlNode *written)
+static void open_element_for(const struct xml_output *out, const char *name, xmlNode *node,
+                             const xmlNode *written)
 {
     buf_printf(out->buf, "<%s:%s", out->lgt, name);
     if (!written) {
@@ -139,12 +143,12 @@ static void open_like(const struct output *out, const char *name, xmlNode *node,
     buf_putc(out->buf, '>');
 }
 
-static void add_tag(const struct output *out, const char *slash, const char *name)
+static void add_tag(const struct xml_output *out, const char *slash, const char *name)
 {
     buf_printf(out->buf, "<%s%s:%s>", slash, out->lgt, name);
 }
 
-static void add_value(const struct output *out, const char *prefix, const char *name,
+static void add_value(const struct xml_output *out, const char *prefix, const char *name,
                       const char *value)
 {
     char *qualified = mem_format("%s:%s", prefix, name);
@@ -157,28 +161,28 @@ static void mark_written(xmlNode *node)
     node->_private = node;
 }
 
-static bool is_left_over(const xmlNode *node)
+static bool is_leftover(const xmlNode *node)
 {
     if (node->type == XML_TEXT_NODE)
         return !text_is_blank((const char *)node->content);
     return node->type == XML_ELEMENT_NODE && !node->_private;
 }
 
-static bool has_left_overs(const xmlNode *parent)
+static bool has_leftovers(const xmlNode *parent)
 {
     const xmlNode *node = parent->children;
-    while (node && !is_left_over(node))
+    while (node && !is_leftover(node))
         node = node->next;
     return node != NULL;
 }
 
-static void add_left_overs(const struct output *out, const xmlNode *parent)
+static void add_leftovers(const struct xml_output *out, const xmlNode *parent)
 {
-    if (!has_left_overs(parent))
+    if (!has_leftovers(parent))
         return;
     add_tag(out, "", "OtherContent");
     for (xmlNode *node = parent->children; node; node = node->next)
-        if (is_left_over(node))
+        if (is_leftover(node))
             copy_node(out, node);
     add_tag(out, "/", "OtherContent");
 }
@@ -191,18 +195,18 @@ static bool is_only_text(const xmlNode *element)
     return !xmlFirstElementChild((xmlNode *)element);
 }
 
-static void add_open(const struct output *out, const char *name, xmlNode *element)
+static void add_any_content(const struct xml_output *out, const char *name, xmlNode *element)
 {
-    open_like(out, name, element, element->parent);
+    open_element_for(out, name, element, element->parent);
     for (xmlNode *node = element->children; node; node = node->next)
         copy_node(out, node);
     add_tag(out, "/", name);
     mark_written(element);
 }
 
-/* An element with more than text gives its text here, and is left over to be copied whole too. */
-static void add_text(const struct output *out, const char *prefix, const char *name,
-                     xmlNode *element, enum form form)
+/* An element that has more than text is also copied whole later, as a leftover. */
+static void add_text(const struct xml_output *out, const char *prefix, const char *name,
+                     xmlNode *element, enum field_form form)
 {
     char *text = xml_text(element);
     if (is_only_text(element))
@@ -212,35 +216,36 @@ static void add_text(const struct output *out, const char *prefix, const char *n
     free(text);
 }
 
-static void add_part(const struct output *out, const xmlNode *body, const struct part *part)
+static void add_field(const struct xml_output *out, const xmlNode *body,
+                      const struct body_field *field)
 {
     XML_EACH_CHILD (child, body) {
-        if (!xml_is(child, part->name))
+        if (!xml_is(child, field->name))
             continue;
-        if (part->form == OPEN)
-            add_open(out, part->name, child);
+        if (field->form == ANY_CONTENT)
+            add_any_content(out, field->name, child);
         else
-            add_text(out, part->form == DIRECTION ? out->cd : out->lgt, part->name, child,
-                     part->form);
-        if (part->form != REPEATED)
+            add_text(out, field->form == DIRECTION ? out->cd : out->lgt, field->name, child,
+                     field->form);
+        if (field->form != REPEATED)
             return;
     }
-    if (part->form == DIRECTION)
-        add_value(out, out->cd, part->name, event_direction_name(out->event->direction));
+    if (field->form == DIRECTION)
+        add_value(out, out->cd, field->name, event_direction_name(out->event->direction));
 }
 
-static void add_body(const struct output *out, const struct xml_fields *layout)
+static void add_body(const struct xml_output *out, const struct xml_fields *parsed)
 {
-    xmlNode *content = layout->content;
+    xmlNode *content = parsed->content;
     const struct event_type *type = event_type_find(xml_name(content));
     mark_written(content);
     bool is_wrapper = xml_is(content, "LogEventBody");
-    bool has_company = content != layout->body && has_left_overs(layout->body);
-    mark_written(layout->body);
-    if (has_company || (!type && !is_wrapper)) {
+    bool has_siblings = content != parsed->body && has_leftovers(parsed->body);
+    mark_written(parsed->body);
+    if (has_siblings || (!type && !is_wrapper)) {
         add_tag(out, "", "LogEventBody");
         add_tag(out, "", "OtherContent");
-        copy_node(out, layout->body);
+        copy_node(out, parsed->body);
         add_tag(out, "/", "OtherContent");
         add_tag(out, "/", "LogEventBody");
         return;
@@ -248,14 +253,14 @@ static void add_body(const struct output *out, const struct xml_fields *layout)
     if (is_wrapper)
         type = event_type_find(out->event->type);
     const char *name = type ? type->name : "LogEventBody";
-    open_like(out, name, content, layout->root);
-    for (size_t i = 0; i < COUNT_OF(body_parts); i++)
-        add_part(out, content, &body_parts[i]);
-    add_left_overs(out, content);
+    open_element_for(out, name, content, parsed->root);
+    for (size_t i = 0; i < COUNT_OF(body_fields); i++)
+        add_field(out, content, &body_fields[i]);
+    add_leftovers(out, content);
     add_tag(out, "/", name);
 }
 
-static void add_header(const struct output *out, xmlNode *const *fields)
+static void add_header(const struct xml_output *out, xmlNode *const *fields)
 {
     const struct timestamp *time = &out->event->time;
     char *written = xml_value(fields[FIELD_TIMESTAMP]);
@@ -286,18 +291,18 @@ bool soap_render_xml_event(const struct entry *entry, struct buf *buf, struct er
     xmlDoc *doc = reader_parse(record, NULL, err);
     if (!doc)
         return false;
-    struct output out = {.buf = buf, .event = &entry->event};
+    struct xml_output out = {.buf = buf, .event = &entry->event};
     xmlNode *message = mem_check(xml_fields_message(doc)); /* the event was read from it */
-    struct xml_fields layout = xml_fields_of(message, NULL);
+    struct xml_fields parsed = xml_fields_of(message, NULL);
     prepare_namespaces(&out, doc, record->unique);
-    open_like(&out, "LogEventData", message, NULL);
-    add_header(&out, layout.fields);
-    XML_EACH_CHILD (child, layout.root)
+    open_element_for(&out, "LogEventData", message, NULL);
+    add_header(&out, parsed.fields);
+    XML_EACH_CHILD (child, parsed.root)
         if (xml_fields_is_extension(child))
-            add_open(&out, "LogEventExtension", child);
-    if (layout.body)
-        add_body(&out, &layout);
-    add_left_overs(&out, layout.root);
+            add_any_content(&out, "LogEventExtension", child);
+    if (parsed.body)
+        add_body(&out, &parsed);
+    add_leftovers(&out, parsed.root);
     add_tag(&out, "/", "LogEventData");
     free(out.lgt);
     free(out.cd);

@@ -1,4 +1,4 @@
-/* A stored event as RetrieveLogEvent returns it. */
+/* Renders a stored event as the XML that RetrieveLogEvent returns. */
 #ifndef SOAP_RENDER_XML_EVENT_H
 #define SOAP_RENDER_XML_EVENT_H
 

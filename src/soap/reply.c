@@ -9,7 +9,7 @@ enum {
     FLUSH_BYTES = 64 << 10
 };
 
-static const struct result {
+static const struct result_info {
     enum result_code code;
     unsigned status;
     const char *text;
@@ -28,9 +28,9 @@ static const struct result {
     {CODE_BAD_SHAPE, 200, "Bad Geoshape"},
 };
 
-static const struct result *result_of(enum result_code code)
+static const struct result_info *result_of(enum result_code code)
 {
-    const struct result *result = results;
+    const struct result_info *result = results;
     while (result->code != code)
         result++;
     return result;
@@ -63,7 +63,7 @@ static const char *content_type(const struct reply *reply)
 
 static void write_stream(struct reply *reply)
 {
-    reply->is_lost = !http_stream_write(reply->request, reply->xml.data, reply->xml.len);
+    reply->is_disconnected = !http_stream_write(reply->request, reply->xml.data, reply->xml.len);
     buf_truncate(&reply->xml, 0);
 }
 
@@ -75,10 +75,10 @@ bool reply_flush(struct reply *reply)
         reply->is_streaming = true;
         write_stream(reply);
     }
-    return !reply->is_lost;
+    return !reply->is_disconnected;
 }
 
-/* A stream has given its status already; the MessageResult at its end tells of a failure. */
+/* A streamed reply has already sent its status, so only its MessageResult can report a failure. */
 static void finish(struct reply *reply, unsigned status)
 {
     buf_puts(&reply->xml, "</soap:Body></soap:Envelope>\n");
@@ -92,7 +92,7 @@ static void finish(struct reply *reply, unsigned status)
     free(reply);
 }
 
-static void add_result(struct reply *reply, const struct result *result, const char *cause)
+static void add_result(struct reply *reply, const struct result_info *result, const char *cause)
 {
     buf_printf(&reply->xml, "<lgt:MessageResult><lgt:ErrorCode>%d</lgt:ErrorCode><lgt:ErrorText>%s",
                result->code % 1000, result->text);

@@ -1,4 +1,4 @@
-/* The answer to one SOAP request. Ending it frees it. */
+/* Builds and sends the reply to one SOAP request. Ending the reply frees it. */
 #ifndef SOAP_REPLY_H
 #define SOAP_REPLY_H
 
@@ -34,7 +34,7 @@ struct reply {
     const char *operation;
     struct buf xml; /* add the response's children here */
     bool is_streaming;
-    bool is_lost;
+    bool is_disconnected;
 };
 
 NEVER_NULL struct reply *reply_new(struct http_request *request, bool is_soap_12);
@@ -42,19 +42,21 @@ NEVER_NULL struct reply *reply_new(struct http_request *request, bool is_soap_12
 /* Begins the response element of an operation, whose name must be a constant. */
 void reply_begin(struct reply *reply, const char *operation);
 
-/* Sends what has been added, if it is much. False once the client has gone. */
+/* Sends the buffered XML if it has grown large. Returns false once the client has disconnected. */
 bool reply_flush(struct reply *reply);
 
 /* Adds the MessageResult. `cause` may be NULL. */
 void reply_end(struct reply *reply, enum result_code code, const char *cause);
 
-/* Code 504 for a failure that will not pass, so without the advice to try again. */
+/*
+ * Ends with code 504 for a permanent failure, so the HTTP status is 200 and not the retryable 503.
+ */
 void reply_end_failed(struct reply *reply, const char *cause);
 
-/* Instead of reply_begin and reply_end. */
+/* Sends a SOAP Fault. Use it instead of reply_begin and reply_end. */
 void reply_fault(struct reply *reply, enum fault fault, const char *cause);
 
-/* Likewise, for a caller who may not: the sender's fault, under the status 401 or 403. */
+/* Like reply_fault, for an unauthorised caller: a Sender fault with HTTP status 401 or 403. */
 void reply_denied(struct reply *reply, unsigned status, const char *cause);
 
 #endif

@@ -14,7 +14,7 @@
 #define WSDL_ADDRESS "http://127.0.0.1:8911/Logging"
 
 /* For a request whose envelope cannot be read. */
-static bool says_soap_12(const struct http_request *request)
+static bool content_type_is_soap_12(const struct http_request *request)
 {
     return text_starts(http_header(request, "Content-Type"), "application/soap+xml");
 }
@@ -26,10 +26,10 @@ static bool must_be_understood(const xmlNode *block)
     if (!role)
         role = xml_attribute(block, "actor");
     bool is_for_us = !role || text_ends(role, "/next") || text_ends(role, "/ultimateReceiver");
-    bool answer = is_for_us && (text_same(must, "1") || text_same(must, "true"));
+    bool result = is_for_us && (text_same(must, "1") || text_same(must, "true"));
     free(must);
     free(role);
-    return answer;
+    return result;
 }
 
 static bool check_envelope(const xmlNode *root, enum fault *fault, struct error *cause)
@@ -52,7 +52,7 @@ static bool check_envelope(const xmlNode *root, enum fault *fault, struct error 
     return count == 1 || FAIL(cause, "the Body must hold one request, and it holds %lu", count);
 }
 
-/* Ends the reply if it is not. */
+/* Ends the reply with 403 if the caller lacks the role. */
 static bool is_allowed(struct reply *reply, enum http_role role)
 {
     struct error cause;
@@ -71,7 +71,7 @@ static void dispatch(const struct soap *soap, struct reply *reply, struct record
                      const xmlDoc *doc)
 {
     const xmlNode *message = xml_fields_message(doc);
-    const struct operation *query = queries_find(message);
+    const struct soap_operation *query = queries_find(message);
     enum fault fault = FAULT_SENDER;
     struct error cause;
     if (!check_envelope(xmlDocGetRootElement(doc), &fault, &cause)) {
@@ -92,28 +92,29 @@ static void on_post(void *soap, struct http_request *request)
 {
     struct record record;
     struct error cause;
-    http_ingest_record(request, ((struct soap *)soap)->author, FORMAT_XML, &record);
+    http_ingest_record(request, ((struct soap *)soap)->signer, FORMAT_XML, &record);
     xmlDoc *doc = reader_parse(&record, NULL, &cause);
     if (doc) {
         dispatch(soap, reply_new(request, is_soap_12(doc)), &record, doc);
     } else {
         http_ingest_explain_encoding(request, &cause);
-        soap_ingest_fault(soap, reply_new(request, says_soap_12(request)), &record, FAULT_SENDER,
-                          cause.text);
+        soap_ingest_fault(soap, reply_new(request, content_type_is_soap_12(request)), &record,
+                          FAULT_SENDER, cause.text);
     }
     xmlFreeDoc(doc);
     record_free(&record);
 }
 
-/* If the body has been read, the answer is that of its own operation. */
+/* If the body has been read, the refusal is sent as the response of the operation that it names. */
 static void on_refusal(void *soap, struct http_request *request, const struct http_refusal *refusal)
 {
     const struct buf *body = http_body(request);
     struct error unused;
     xmlDoc *doc =
         body->len ? xml_parse(body->data, body->len, (struct xml_options){0}, &unused) : NULL;
-    const struct operation *query = doc ? queries_find(xml_fields_message(doc)) : NULL;
-    struct reply *reply = reply_new(request, doc ? is_soap_12(doc) : says_soap_12(request));
+    const struct soap_operation *query = doc ? queries_find(xml_fields_message(doc)) : NULL;
+    struct reply *reply =
+        reply_new(request, doc ? is_soap_12(doc) : content_type_is_soap_12(request));
     xmlFreeDoc(doc);
     if (refusal->status == 401 || refusal->status == 403)
         reply_denied(reply, refusal->status, refusal->cause);
@@ -138,7 +139,7 @@ static void add_replacing(struct buf *out, const char *text, const char *old, co
     buf_puts(out, text);
 }
 
-/* The file's address and imports suit a copy on disk. Served, they lead back to this server. */
+/* The file's address and imports suit a copy on disk, so they are rewritten to name this server. */
 static void on_wsdl(void *soap, struct http_request *request)
 {
     (void)soap;

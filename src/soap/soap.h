@@ -1,4 +1,4 @@
-/* LoggingExchange 2.0 over SOAP 1.1 and 1.2, at /Logging. */
+/* The SOAP interface: serves LoggingExchange 2.0 over SOAP 1.1 and 1.2, at /Logging. */
 #ifndef SOAP_SOAP_H
 #define SOAP_SOAP_H
 
