@@ -35,12 +35,12 @@ cert_chain *cert_chain_from_bytes(const struct buf *bytes, struct error *err)
 {
     cert_chain *certificates = mem_check(sk_X509_new_null());
     X509 *only = from_der(bytes);
-    bool is_whole = only ? sk_X509_push(certificates, only) : read_pem(bytes, certificates);
+    bool is_complete = only ? sk_X509_push(certificates, only) : read_pem(bytes, certificates);
     int count = sk_X509_num(certificates);
     ERR_clear_error();
-    if (is_whole && count > 0)
+    if (is_complete && count > 0)
         return certificates;
-    if (is_whole)
+    if (is_complete)
         error_set(err, "it holds no certificate in PEM");
     else
         error_set(err, "its certificate number %d cannot be read", count + 1);

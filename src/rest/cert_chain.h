@@ -1,4 +1,7 @@
-/* A list of X.509 certificates. Each function gives one for cert_chain_free, or NULL. */
+/*
+ * Reads and writes lists of X.509 certificates. Each cert_chain_from_* function returns a chain to
+ * free with cert_chain_free, or NULL on failure.
+ */
 #ifndef REST_CERT_CHAIN_H
 #define REST_CERT_CHAIN_H
 
@@ -10,8 +13,8 @@
 typedef STACK_OF(X509) cert_chain;
 
 cert_chain *cert_chain_from_file(const char *path, struct error *err);
-cert_chain *cert_chain_from_bytes(const struct buf *bytes,
-                                  struct error *err); /* PEM, or one in DER */
+/* Accepts PEM, or a single certificate in DER. */
+cert_chain *cert_chain_from_bytes(const struct buf *bytes, struct error *err);
 cert_chain *cert_chain_from_x5c(const json_t *x5c, struct error *err);
 
 NEVER_NULL json_t *cert_chain_to_x5c(const cert_chain *certificates);

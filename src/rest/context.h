@@ -1,4 +1,4 @@
-/* What the parts of src/rest share. */
+/* The state and the status codes that the handlers of the REST interface share. */
 #ifndef REST_CONTEXT_H
 #define REST_CONTEXT_H
 
@@ -24,9 +24,9 @@ struct rest {
     struct access_logger access_logger;
     struct pool *pool;
     struct paging *paging;
-    struct jws_verifier *trust; /* NULL: signatures are not judged */
-    struct x5u *x5u;            /* NULL with no trust */
-    struct jws_signer *signer;  /* NULL: an XML event comes back unsigned */
+    struct jws_verifier *verifier; /* NULL: signatures are not verified */
+    struct x5u *x5u;               /* NULL if there is no verifier */
+    struct jws_signer *signer;     /* NULL: XML events are returned unsigned */
 };
 
 #endif

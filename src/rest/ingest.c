@@ -9,97 +9,100 @@
 #include "rest/response.h"
 #include "rest/x5u_fetch.h"
 
-/* An event on its way in. */
-struct post {
+/* A posted event that is waiting to be verified and stored. */
+struct pending_event {
     const struct rest *rest;
     struct http_request *request;
-    struct entry entry; /* this and the JWS, until it goes to the writer */
+    struct entry entry; /* this and `jws` are valid until the entry goes to the writer */
     struct jws jws;
     char *log_id;
     unsigned status;
     struct error cause; /* of any status but 201 */
 };
 
-static struct post *post_new(const struct rest *rest, struct http_request *request)
+static struct pending_event *pending_new(const struct rest *rest, struct http_request *request)
 {
-    struct post *post = mem_alloc(sizeof *post);
-    post->rest = rest;
-    post->request = request;
-    post->status = STATUS_CREATED;
-    return post;
+    struct pending_event *pending = mem_alloc(sizeof *pending);
+    pending->rest = rest;
+    pending->request = request;
+    pending->status = STATUS_CREATED;
+    return pending;
 }
 
-static void post_free(struct post *post)
+static void pending_free(struct pending_event *pending)
 {
-    free(post->log_id);
-    free(post);
+    free(pending->log_id);
+    free(pending);
 }
 
 static void on_written(void *arg, enum write_result result, const char *why)
 {
-    struct post *post = arg;
+    struct pending_event *pending = arg;
     if (result == WRITE_STORED) {
         json_t *body = mem_check(json_object());
-        json_write_set(body, "logEventId", post->log_id);
-        json_write_set(body, "error", post->status == STATUS_CREATED ? NULL : post->cause.text);
-        rest_response_json(post->request, post->status, body);
+        json_write_set(body, "logEventId", pending->log_id);
+        json_write_set(body, "error",
+                       pending->status == STATUS_CREATED ? NULL : pending->cause.text);
+        rest_response_json(pending->request, pending->status, body);
     } else {
-        error_set(&post->cause, "%s; the event %s", why,
+        error_set(&pending->cause, "%s; the event %s", why,
                   result == WRITE_UNKNOWN ? "may or may not be stored" : "is not stored");
-        http_reply_error(post->request,
+        http_reply_error(pending->request,
                          result == WRITE_REJECTED ? STATUS_OTHER_ERROR : STATUS_TRY_AGAIN,
-                         post->cause.text);
+                         pending->cause.text);
     }
-    post_free(post);
+    pending_free(pending);
 }
 
-static void store(struct post *post)
+static void store(struct pending_event *pending)
 {
     struct group group = {0};
-    post->log_id = id_for_rest(post->entry.record.log_id);
-    jws_free(&post->jws);
-    group_add(&group, &post->entry);
-    writer_submit(post->rest->access_logger.writer, &group, on_written, post);
+    pending->log_id = id_for_rest(pending->entry.record.log_id);
+    jws_free(&pending->jws);
+    group_add(&group, &pending->entry);
+    writer_submit(pending->rest->access_logger.writer, &group, on_written, pending);
 }
 
-/* The verdict adds only a note to the event, and no note is stored, so it is not read again. */
-static void seal_and_store(struct post *post, const struct jws_check_result *judgement)
+/* The event is not parsed again: the verdict would only add a note, and notes are not stored. */
+static void store_with_verdict(struct pending_event *pending, const struct jws_check_result *check)
 {
-    struct context context = post->entry.record.context;
-    context.signature = signature_verdict_name(judgement->verdict);
-    context.signer = *judgement->signer ? judgement->signer : NULL;
-    record_set_context(&post->entry.record, &context);
-    if (judgement->verdict != VERDICT_VALID) {
-        post->status = STATUS_BAD_SIGNATURE;
-        error_set(&post->cause, "the event is stored, but its signature did not verify: %s",
-                  judgement->cause.text);
+    struct context context = pending->entry.record.context;
+    context.signature = signature_verdict_name(check->verdict);
+    context.signer = *check->signer ? check->signer : NULL;
+    record_set_context(&pending->entry.record, &context);
+    if (check->verdict != VERDICT_VALID) {
+        pending->status = STATUS_BAD_SIGNATURE;
+        error_set(&pending->cause, "the event is stored, but its signature did not verify: %s",
+                  check->cause.text);
     }
-    store(post);
+    store(pending);
 }
 
-static void judge(void *arg, const struct buf *fetched, const char *why_not)
+static void verify_with_certificates(void *arg, const struct buf *fetched, const char *failure)
 {
-    struct post *post = arg;
-    struct jws_check_result judgement = {.verdict = VERDICT_NOT_FETCHED};
-    if (why_not)
-        error_set(&judgement.cause, "x5u was not fetched: %s", why_not);
+    struct pending_event *pending = arg;
+    struct jws_check_result check = {.verdict = VERDICT_NOT_FETCHED};
+    if (failure)
+        error_set(&check.cause, "x5u was not fetched: %s", failure);
     else
-        jws_verifier_check(post->rest->trust, &post->jws, &post->entry, fetched, &judgement);
-    seal_and_store(post, &judgement);
+        jws_verifier_check(pending->rest->verifier, &pending->jws, &pending->entry, fetched,
+                           &check);
+    store_with_verdict(pending, &check);
 }
 
-static void verify_and_store(struct post *post)
+static void verify_and_store(struct pending_event *pending)
 {
-    const char *url = jws_verifier_url(&post->jws);
-    if (!post->rest->trust || strcmp(jws_algorithm(&post->jws), "none") == 0)
-        store(post);
+    const char *url = jws_verifier_url(&pending->jws);
+    if (!pending->rest->verifier || strcmp(jws_algorithm(&pending->jws), "none") == 0)
+        store(pending);
     else if (url)
-        x5u_fetch(post->rest->x5u, url, jws_verifier_thumbprint(&post->jws), judge, post);
+        x5u_fetch(pending->rest->x5u, url, jws_verifier_thumbprint(&pending->jws),
+                  verify_with_certificates, pending);
     else
-        judge(post, NULL, NULL);
+        verify_with_certificates(pending, NULL, NULL);
 }
 
-static unsigned judge_breaches(const struct strlist *notes, size_t count, struct error *cause)
+static unsigned check_violations(const struct strlist *notes, size_t count, struct error *cause)
 {
     for (size_t i = 0; i < count; i++)
         error_set(cause, "%s%s %s", i ? cause->text : "rest.validation is strict",
@@ -107,57 +110,58 @@ static unsigned judge_breaches(const struct strlist *notes, size_t count, struct
     return count ? INGEST_BAD_EVENT : 0;
 }
 
-/* Gives the status of a refusal, or 0. */
-static unsigned read_event(struct post *post)
+/* Returns the status to refuse the event with, or 0. */
+static unsigned read_event(struct pending_event *pending)
 {
-    const struct settings *settings = post->rest->settings;
-    struct entry *entry = &post->entry;
-    struct error *cause = &post->cause;
-    size_t breaches;
-    if (!jws_parse(&entry->record, &post->jws, cause)) {
-        http_ingest_explain_encoding(post->request, cause);
+    const struct settings *settings = pending->rest->settings;
+    struct entry *entry = &pending->entry;
+    struct error *cause = &pending->cause;
+    size_t violations;
+    if (!jws_parse(&entry->record, &pending->jws, cause)) {
+        http_ingest_explain_encoding(pending->request, cause);
         return INGEST_BAD_EVENT;
     }
-    const char *algorithm = jws_algorithm(&post->jws);
+    const char *algorithm = jws_algorithm(&pending->jws);
     if (strcmp(algorithm, "EdDSA") != 0 && strcmp(algorithm, "none") != 0) {
         error_set(cause, "alg is \"%.40s\", and only EdDSA and none are accepted", algorithm);
         return STATUS_BAD_ALGORITHM;
     }
-    if (!jws_reader_read_parsed(&entry->record, &post->jws, &entry->event, &breaches, cause) ||
+    if (!jws_reader_read_parsed(&entry->record, &pending->jws, &entry->event, &violations, cause) ||
         (http_ingest_assume_offset(settings, entry) &&
-         !jws_reader_read_parsed(&entry->record, &post->jws, &entry->event, &breaches, cause)))
+         !jws_reader_read_parsed(&entry->record, &pending->jws, &entry->event, &violations, cause)))
         return INGEST_BAD_EVENT;
-    /* Policy comes first, since what it refuses must not be kept. */
+    /* The extension policy is checked first, since an event that it refuses must not be stored. */
     unsigned status = http_ingest_check_extensions(settings, &entry->event, cause);
     if (status || !settings->rest_is_strict)
         return status;
-    return judge_breaches(&entry->event.notes, breaches, cause);
+    return check_violations(&entry->event.notes, violations, cause);
 }
 
 static void end_refusal(void *arg, const char *cause)
 {
-    struct post *post = arg;
-    http_reply_error(post->request, post->status, cause);
-    post_free(post);
+    struct pending_event *pending = arg;
+    http_reply_error(pending->request, pending->status, cause);
+    pending_free(pending);
 }
 
 void rest_ingest_event(void *rest, struct http_request *request)
 {
-    struct post *post = post_new(rest, request);
-    http_ingest_record(request, post->rest->access_logger.author, FORMAT_JWS, &post->entry.record);
-    unsigned status = read_event(post);
+    struct pending_event *pending = pending_new(rest, request);
+    http_ingest_record(request, pending->rest->access_logger.author, FORMAT_JWS,
+                       &pending->entry.record);
+    unsigned status = read_event(pending);
     if (!status) {
-        verify_and_store(post);
+        verify_and_store(pending);
         return;
     }
-    /* The post may be gone before http_ingest_refuse returns. */
-    struct entry entry = post->entry;
-    struct error cause = post->cause;
-    post->status = status;
-    jws_free(&post->jws);
-    http_ingest_refuse(request, post->rest->access_logger,
+    /* `pending` may be freed before http_ingest_refuse returns. */
+    struct entry entry = pending->entry;
+    struct error cause = pending->cause;
+    pending->status = status;
+    jws_free(&pending->jws);
+    http_ingest_refuse(request, pending->rest->access_logger,
                        (struct http_ingest_refusal){status, cause.text, &entry.record, NULL},
-                       end_refusal, post);
+                       end_refusal, pending);
     entry_free(&entry);
 }
 
@@ -168,9 +172,9 @@ void rest_ingest_refusal(void *rest, struct http_request *request,
         http_reply_error(request, refusal->status, refusal->cause);
         return;
     }
-    struct post *post = post_new(rest, request);
-    post->status = INGEST_TOO_BIG;
-    http_ingest_refuse(request, post->rest->access_logger,
+    struct pending_event *pending = pending_new(rest, request);
+    pending->status = INGEST_TOO_BIG;
+    http_ingest_refuse(request, pending->rest->access_logger,
                        (struct http_ingest_refusal){INGEST_TOO_BIG, refusal->cause, NULL, refusal},
-                       end_refusal, post);
+                       end_refusal, pending);
 }

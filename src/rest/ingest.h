@@ -1,4 +1,4 @@
-/* POST /LogEvents. Each takes the struct rest. */
+/* Handles POST /LogEvents. The `rest` argument is a struct rest. */
 #ifndef REST_INGEST_H
 #define REST_INGEST_H
 

@@ -36,7 +36,7 @@ static bool read_chain(struct jws_signer *signer, const char *path, struct error
     cert_chain *certificates = cert_chain_from_file(path, err);
     if (!certificates)
         return FAIL(err, "rest.certificate: %s", err->text);
-    bool fits = X509_check_private_key(sk_X509_value(certificates, 0), signer->key) == 1;
+    bool key_matches = X509_check_private_key(sk_X509_value(certificates, 0), signer->key) == 1;
     json_t *header = json_pack("{ss so}", "alg", "EdDSA", "x5c", cert_chain_to_x5c(certificates));
     struct buf text = {0};
     struct buf protected = {0};
@@ -46,7 +46,7 @@ static bool read_chain(struct jws_signer *signer, const char *path, struct error
     buf_free(&text);
     json_decref(header);
     cert_chain_free(certificates);
-    return fits ||
+    return key_matches ||
            FAIL(err, "rest.certificate: the first certificate in %s is not rest.key's", path);
 }
 

@@ -1,4 +1,4 @@
-/* The Ed448 key and certificates of rest.key and rest.certificate. Any thread may use them. */
+/* Signs a JWS with the Ed448 key in rest.key and the chain in rest.certificate. Thread-safe. */
 #ifndef REST_JWS_SIGNER_H
 #define REST_JWS_SIGNER_H
 
@@ -10,7 +10,7 @@ struct jws_signer;
 struct jws_signer *jws_signer_open(const struct settings *settings, struct error *err);
 void jws_signer_free(struct jws_signer *signer);
 
-/* Gives a flattened JWS of the payload, for json_decref. With no signer, its alg is none. */
+/* Returns a flattened JWS, which the caller must json_decref. If `signer` is NULL, alg is none. */
 NEVER_NULL json_t *jws_signer_sign(const struct jws_signer *signer, const struct buf *payload);
 
 #endif

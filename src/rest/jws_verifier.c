@@ -15,14 +15,16 @@
 
 enum {
     CHAIN_MAX = 8,
-    KNOWN_CHAINS = 256,
+    CHAIN_CACHE_SIZE = 256,
 };
 
-/* Reading and checking a chain costs more than the signature, and a sender always sends the same.
+/*
+ * Parsing and validating a chain costs more than checking the signature, and a sender always sends
+ * the same chain.
  */
-struct known_chain {
+struct cached_chain {
     struct hash source;
-    int64_t second; /* at which it was found good */
+    int64_t second; /* the time for which it was validated */
     X509 *signer;
 };
 
@@ -30,7 +32,7 @@ struct jws_verifier {
     cert_chain *authorities;
     X509_STORE *store;
     pthread_mutex_t lock;
-    struct known_chain known[KNOWN_CHAINS];
+    struct cached_chain cached[CHAIN_CACHE_SIZE];
 };
 
 #define REJECT(out, why, ...) ((out)->verdict = (why), FAIL(&(out)->cause, __VA_ARGS__))
@@ -40,26 +42,26 @@ struct jws_verifier *jws_verifier_open(const char *authorities_path, struct erro
     cert_chain *authorities = cert_chain_from_file(authorities_path, err);
     if (!authorities)
         return NULL;
-    struct jws_verifier *trust = mem_alloc(sizeof *trust);
-    trust->authorities = authorities;
-    trust->store = mem_check(X509_STORE_new());
+    struct jws_verifier *verifier = mem_alloc(sizeof *verifier);
+    verifier->authorities = authorities;
+    verifier->store = mem_check(X509_STORE_new());
     for (int i = 0; i < sk_X509_num(authorities); i++)
-        X509_STORE_add_cert(trust->store, sk_X509_value(authorities, i));
-    X509_STORE_set_flags(trust->store, X509_V_FLAG_PARTIAL_CHAIN);
-    pthread_mutex_init(&trust->lock, NULL);
-    return trust;
+        X509_STORE_add_cert(verifier->store, sk_X509_value(authorities, i));
+    X509_STORE_set_flags(verifier->store, X509_V_FLAG_PARTIAL_CHAIN);
+    pthread_mutex_init(&verifier->lock, NULL);
+    return verifier;
 }
 
-void jws_verifier_free(struct jws_verifier *trust)
+void jws_verifier_free(struct jws_verifier *verifier)
 {
-    if (!trust)
+    if (!verifier)
         return;
-    for (int i = 0; i < KNOWN_CHAINS; i++)
-        X509_free(trust->known[i].signer);
-    pthread_mutex_destroy(&trust->lock);
-    X509_STORE_free(trust->store);
-    cert_chain_free(trust->authorities);
-    free(trust);
+    for (int i = 0; i < CHAIN_CACHE_SIZE; i++)
+        X509_free(verifier->cached[i].signer);
+    pthread_mutex_destroy(&verifier->lock);
+    X509_STORE_free(verifier->store);
+    cert_chain_free(verifier->authorities);
+    free(verifier);
 }
 
 const char *jws_verifier_url(const struct jws *jws)
@@ -74,28 +76,28 @@ const char *jws_verifier_thumbprint(const struct jws *jws)
     return json_string_value(given ? given : jws_member(jws->header, "x5t#256"));
 }
 
-/* Test roots lack basicConstraints. To list one in rest.trust is to say that it is an authority. */
-static int forgive_bare_authority(int is_good, X509_STORE_CTX *context)
+/* Test roots lack basicConstraints, so a certificate listed in rest.trust counts as a CA anyway. */
+static int allow_ca_without_constraints(int is_good, X509_STORE_CTX *context)
 {
-    const struct jws_verifier *trust = X509_STORE_CTX_get_app_data(context);
+    const struct jws_verifier *verifier = X509_STORE_CTX_get_app_data(context);
     X509 *certificate = X509_STORE_CTX_get_current_cert(context);
     if (is_good || X509_STORE_CTX_get_error(context) != X509_V_ERR_INVALID_CA ||
         X509_get_extension_flags(certificate) & EXFLAG_BCONS ||
         !(X509_get_key_usage(certificate) & KU_KEY_CERT_SIGN))
         return is_good;
-    for (int i = 0; i < sk_X509_num(trust->authorities); i++)
-        if (X509_cmp(certificate, sk_X509_value(trust->authorities, i)) == 0)
+    for (int i = 0; i < sk_X509_num(verifier->authorities); i++)
+        if (X509_cmp(certificate, sk_X509_value(verifier->authorities, i)) == 0)
             return 1;
     return 0;
 }
 
-static bool check_chain(struct jws_verifier *trust, cert_chain *certificates, int64_t second,
+static bool check_chain(struct jws_verifier *verifier, cert_chain *certificates, int64_t second,
                         struct jws_check_result *out)
 {
     X509_STORE_CTX *context = mem_check(X509_STORE_CTX_new());
-    X509_STORE_CTX_init(context, trust->store, sk_X509_value(certificates, 0), certificates);
-    X509_STORE_CTX_set_app_data(context, trust);
-    X509_STORE_CTX_set_verify_cb(context, forgive_bare_authority);
+    X509_STORE_CTX_init(context, verifier->store, sk_X509_value(certificates, 0), certificates);
+    X509_STORE_CTX_set_app_data(context, verifier);
+    X509_STORE_CTX_set_verify_cb(context, allow_ca_without_constraints);
     X509_STORE_CTX_set_time(context, 0, (time_t)second);
     bool ok = X509_verify_cert(context) == 1 ||
               REJECT(out, VERDICT_UNTRUSTED, "the signer has no valid chain to rest.trust: %s",
@@ -109,7 +111,7 @@ static bool check_chain(struct jws_verifier *trust, cert_chain *certificates, in
     return ok;
 }
 
-static void note_signer(const X509 *signer, struct jws_check_result *out)
+static void set_signer_thumbprint(const X509 *signer, struct jws_check_result *out)
 {
     struct hash hash = {0};
     struct buf text = {0};
@@ -119,8 +121,8 @@ static void note_signer(const X509 *signer, struct jws_check_result *out)
     buf_free(&text);
 }
 
-static X509 *read_signer(struct jws_verifier *trust, const json_t *x5c, const struct buf *fetched,
-                         int64_t second, struct jws_check_result *out)
+static X509 *read_signer(struct jws_verifier *verifier, const json_t *x5c,
+                         const struct buf *fetched, int64_t second, struct jws_check_result *out)
 {
     struct error err;
     X509 *signer = NULL;
@@ -133,39 +135,41 @@ static X509 *read_signer(struct jws_verifier *trust, const json_t *x5c, const st
     } else if (!certificates) {
         (void)REJECT(out, VERDICT_BAD_CERTIFICATE, "%s: %s", fetched ? "x5u" : "x5c", err.text);
     } else {
-        note_signer(sk_X509_value(certificates, 0), out);
-        if (check_chain(trust, certificates, second, out))
+        set_signer_thumbprint(sk_X509_value(certificates, 0), out);
+        if (check_chain(verifier, certificates, second, out))
             signer = sk_X509_shift(certificates);
     }
     cert_chain_free(certificates);
     return signer;
 }
 
-/* Gives the signer's certificate, for X509_free, if its chain is good at that second. */
-static X509 *find_signer(struct jws_verifier *trust, struct jws *jws, const struct buf *fetched,
+/*
+ * Returns the signer's certificate if its chain is valid at `second`. The caller must X509_free it.
+ */
+static X509 *find_signer(struct jws_verifier *verifier, struct jws *jws, const struct buf *fetched,
                          int64_t second, struct jws_check_result *out)
 {
     const char *source = fetched ? buf_text(fetched) : jws_string(jws, "protected");
     size_t len = fetched ? fetched->len : strlen(source);
     struct hash hash = encoding_sha256(source, len);
-    struct known_chain *known = &trust->known[hash.bytes[0]];
+    struct cached_chain *cached = &verifier->cached[hash.bytes[0]];
     X509 *signer = NULL;
-    pthread_mutex_lock(&trust->lock);
-    if (known->signer && known->second == second && encoding_same_hash(&known->source, &hash))
-        X509_up_ref(signer = known->signer);
-    pthread_mutex_unlock(&trust->lock);
+    pthread_mutex_lock(&verifier->lock);
+    if (cached->signer && cached->second == second && encoding_same_hash(&cached->source, &hash))
+        X509_up_ref(signer = cached->signer);
+    pthread_mutex_unlock(&verifier->lock);
     if (signer) {
-        note_signer(signer, out);
+        set_signer_thumbprint(signer, out);
         return signer;
     }
-    signer = read_signer(trust, jws_member(jws->header, "x5c"), fetched, second, out);
+    signer = read_signer(verifier, jws_member(jws->header, "x5c"), fetched, second, out);
     if (!signer)
         return NULL;
     X509_up_ref(signer);
-    pthread_mutex_lock(&trust->lock);
-    X509_free(known->signer);
-    *known = (struct known_chain){hash, second, signer};
-    pthread_mutex_unlock(&trust->lock);
+    pthread_mutex_lock(&verifier->lock);
+    X509_free(cached->signer);
+    *cached = (struct cached_chain){hash, second, signer};
+    pthread_mutex_unlock(&verifier->lock);
     return signer;
 }
 
@@ -202,7 +206,7 @@ static bool check_signature(struct jws *jws, X509 *signer, struct jws_check_resu
                         "the certificate's key did not sign this header and payload");
 }
 
-/* A name with a NUL in it would pass for its start. */
+/* A name with an embedded NUL is skipped, since it would compare equal to its prefix. */
 static void add_name(struct strlist *names, const ASN1_STRING *string, bool is_pca_identity)
 {
     unsigned char *utf8 = NULL;
@@ -271,13 +275,13 @@ static bool check_header(struct jws *jws, const struct buf *fetched, struct jws_
            REJECT(out, VERDICT_NO_CERTIFICATE, "the header has neither x5c nor x5u");
 }
 
-void jws_verifier_check(struct jws_verifier *trust, struct jws *jws, const struct entry *entry,
+void jws_verifier_check(struct jws_verifier *verifier, struct jws *jws, const struct entry *entry,
                         const struct buf *fetched, struct jws_check_result *out)
 {
     *out = (struct jws_check_result){.verdict = VERDICT_UNTRUSTED};
     if (!check_header(jws, fetched, out))
         return;
-    X509 *signer = find_signer(trust, jws, fetched, entry->record.context.arrived / SECOND, out);
+    X509 *signer = find_signer(verifier, jws, fetched, entry->record.context.arrived / SECOND, out);
     if (signer && check_certificate(jws, signer, out) && check_signature(jws, signer, out) &&
         check_identity(&entry->event, signer, out))
         out->verdict = VERDICT_VALID;

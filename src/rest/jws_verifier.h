@@ -1,4 +1,4 @@
-/* Judges a JWS's signature, its certificates and its signer. Any thread may use it. */
+/* Verifies a JWS's signature, its certificate chain and its signer's identity. Thread-safe. */
 #ifndef REST_JWS_VERIFIER_H
 #define REST_JWS_VERIFIER_H
 
@@ -9,10 +9,10 @@
 struct jws_verifier;
 
 struct jws_verifier *jws_verifier_open(const char *authorities_path, struct error *err);
-void jws_verifier_free(struct jws_verifier *trust);
+void jws_verifier_free(struct jws_verifier *verifier);
 
 const char *jws_verifier_url(const struct jws *jws);        /* x5u, if it is needed; else NULL */
-const char *jws_verifier_thumbprint(const struct jws *jws); /* that the header gives, or NULL */
+const char *jws_verifier_thumbprint(const struct jws *jws); /* from the header, or NULL */
 
 struct jws_check_result {
     enum signature_verdict verdict;
@@ -20,9 +20,11 @@ struct jws_check_result {
     struct error cause; /* of any verdict but valid */
 };
 
-/* `fetched` is what jws_verifier_url led to, or NULL. Dates are judged as of the record's arrival.
+/*
+ * `fetched` is the body downloaded from jws_verifier_url, or NULL. Certificate dates are checked
+ * against the record's arrival time.
  */
-void jws_verifier_check(struct jws_verifier *trust, struct jws *jws, const struct entry *entry,
+void jws_verifier_check(struct jws_verifier *verifier, struct jws *jws, const struct entry *entry,
                         const struct buf *fetched, struct jws_check_result *out);
 
 #endif

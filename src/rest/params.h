@@ -1,4 +1,4 @@
-/* The parameters of a query. Their names are matched without regard to case. */
+/* Parses the query parameters of a REST request. Their names are case-insensitive. */
 #ifndef REST_PARAMS_H
 #define REST_PARAMS_H
 
@@ -18,16 +18,18 @@ struct rest_params {
     unsigned given;
     int64_t start; /* counted from 1 */
     int64_t limit; /* -1 if none is given */
-    struct query_terms
-        terms; /* `id` is the incident's, if there is one, and otherwise the call's */
+    /* `terms.id` is the incident id if one is given, and otherwise the call id. */
+    struct query_terms terms;
 };
 
-/* Reads those that are `wanted`. Gives the status of a refusal, or 0. Call rest_params_free anyway.
+/*
+ * Reads the parameters in the `wanted` mask. Returns the status to refuse the request with, or 0.
+ * Call rest_params_free in either case.
  */
 unsigned rest_params_read(const struct http_request *request, const struct settings *settings,
                           unsigned wanted, struct rest_params *out, struct error *err);
 
-/* Whether the ids are as the standard writes them. The log may hold others too. */
+/* Checks that the ids have the standard's URN form. The log may also hold ids of other forms. */
 MUST_CHECK bool rest_params_check_ids(const struct rest_params *params, struct error *err);
 
 void rest_params_free(struct rest_params *params);

@@ -17,24 +17,24 @@ enum {
     EVENTS_MAX = 10000,
 };
 
-struct query;
+struct rest_query;
 
-struct route {
+struct query_route {
     const char *name;
     unsigned params;
-    /* Adds the body. Gives 0, or the status of a failure with the query's cause set. */
-    unsigned (*answer)(struct query *query, struct db *db);
+    /* Writes the response body. Returns 0, or an error status with `query->cause` set. */
+    unsigned (*answer)(struct rest_query *query, struct db *db);
     enum list (*list)(unsigned given);
     const char *member;       /* that holds the items */
     const char *suite_member; /* that the conformance suite loops over, always empty; or NULL */
 };
 
-struct query {
+struct rest_query {
     const struct rest *rest;
-    const struct route *route;
+    const struct query_route *route;
     struct viewer viewer;
     struct rest_params params;
-    struct rest_response answer;
+    struct rest_response response;
     struct strlist log_ids; /* of a page of events */
     int64_t count;
     struct error cause;
@@ -55,18 +55,18 @@ static void add_string(struct buf *json, const char *text)
     buf_putc(json, '"');
 }
 
-static struct buf *next_item(struct query *query)
+static struct buf *next_item(struct rest_query *query)
 {
     if (query->count++)
-        buf_putc(&query->answer.json, ',');
-    return &query->answer.json;
+        buf_putc(&query->response.json, ',');
+    return &query->response.json;
 }
 
 static bool add_id(void *arg, const char *id)
 {
-    struct query *query = arg;
+    struct rest_query *query = arg;
     add_string(next_item(query), id);
-    return rest_response_flush(&query->answer);
+    return rest_response_flush(&query->response);
 }
 
 static bool add_log_id(void *query, const char *log_id)
@@ -77,19 +77,19 @@ static bool add_log_id(void *query, const char *log_id)
     return ok;
 }
 
-static enum query_result read_page(struct query *query, struct db *db, int64_t limit,
+static enum query_result read_page(struct rest_query *query, struct db *db, int64_t limit,
                                    query_sink *sink, int64_t *total)
 {
     const struct rest_params *params = &query->params;
     struct paging_request request = {
         query->route->list(params->given), &params->terms, params->start - 1, limit, sink, query};
-    buf_printf(&query->answer.json, "{\"%s\":[", query->route->member);
+    buf_printf(&query->response.json, "{\"%s\":[", query->route->member);
     return paging_read(query->rest->paging, db, &query->viewer, &request, total, &query->cause);
 }
 
-static void end_page(struct query *query, int64_t total, const char *note)
+static void end_page(struct rest_query *query, int64_t total, const char *note)
 {
-    struct buf *json = &query->answer.json;
+    struct buf *json = &query->response.json;
     buf_printf(json, "],\"count\":%" PRId64 ",\"totalCount\":%" PRId64, query->count, total);
     if (query->route->suite_member)
         buf_printf(json, ",\"%s\":[]", query->route->suite_member);
@@ -98,16 +98,16 @@ static void end_page(struct query *query, int64_t total, const char *note)
     buf_putc(json, '}');
 }
 
-static bool find_expiry(struct query *query, struct db *db, bool is_known, bool *has_expired)
+static bool find_expiry(struct rest_query *query, struct db *db, bool is_known, bool *has_expired)
 {
     const struct rest_params *params = &query->params;
-    struct expiry_query question = {params->terms.id, !(params->given & PARAM_INCIDENT), is_known};
+    struct expiry_query expiry = {params->terms.id, !(params->given & PARAM_INCIDENT), is_known};
     *has_expired = false;
-    return !(params->given & BY_ID) || query_has_expired(db, &query->viewer, question, has_expired,
-                                                         &query->cause) == QUERY_DONE;
+    return !(params->given & BY_ID) ||
+           query_has_expired(db, &query->viewer, expiry, has_expired, &query->cause) == QUERY_DONE;
 }
 
-static unsigned answer_ids(struct query *query, struct db *db)
+static unsigned answer_ids(struct rest_query *query, struct db *db)
 {
     const struct rest_params *params = &query->params;
     bool of_events = strcmp(query->route->member, "logEventIds") == 0;
@@ -120,7 +120,7 @@ static unsigned answer_ids(struct query *query, struct db *db)
         return status_of(result);
     if (!find_expiry(query, db, total > 0, &has_expired))
         return STATUS_TRY_AGAIN;
-    /* An id of any form is found if it was logged, so its form counts only now. */
+    /* A logged id is found whatever its form, so the form is checked only if nothing matched. */
     if (total == 0 && !has_expired && !rest_params_check_ids(params, &query->cause))
         return STATUS_OTHER_ERROR;
     end_page(query, total, has_expired ? "records of it have expired" : NULL);
@@ -129,23 +129,22 @@ static unsigned answer_ids(struct query *query, struct db *db)
 
 static bool keep_log_id(void *query, const char *log_id)
 {
-    strlist_add(&((struct query *)query)->log_ids, log_id);
+    strlist_add(&((struct rest_query *)query)->log_ids, log_id);
     return true;
 }
 
-static void add_playback_address(const struct rest *rest, const struct event *event,
-                                 json_t *container)
+static void add_playback_url(const struct rest *rest, const struct event *event, json_t *container)
 {
-    char *address = playback_url_sign(rest->settings, rest->data_dir, &event->recording->name);
-    if (address)
-        json_object_set_new(container, "rtsp", json_pack("[s]", address));
-    free(address);
+    char *url = playback_url_sign(rest->settings, rest->data_dir, &event->recording->name);
+    if (url)
+        json_object_set_new(container, "rtsp", json_pack("[s]", url));
+    free(url);
 }
 
 static bool add_container(void *arg, const char *log_id, const struct entry *entry,
-                          const char *fault)
+                          const char *load_error)
 {
-    struct query *query = arg;
+    struct rest_query *query = arg;
     struct error err;
     json_t *container = mem_check(json_object());
     json_t *jws = entry ? rest_render_event(entry, query->rest->signer, &err) : NULL;
@@ -154,16 +153,16 @@ static bool add_container(void *arg, const char *log_id, const struct entry *ent
     if (jws)
         json_object_set_new(container, "logEvent", jws);
     else
-        json_write_set(container, "error", entry ? err.text : fault);
+        json_write_set(container, "error", entry ? err.text : load_error);
     if (jws && event_is_playable(&entry->event))
-        add_playback_address(query->rest, &entry->event, container);
+        add_playback_url(query->rest, &entry->event, container);
     json_write_value(next_item(query), container);
     json_decref(container);
     free(id);
-    return rest_response_flush(&query->answer);
+    return rest_response_flush(&query->response);
 }
 
-static unsigned answer_events(struct query *query, struct db *db)
+static unsigned answer_events(struct rest_query *query, struct db *db)
 {
     int64_t limit = query->params.limit;
     int64_t total;
@@ -177,12 +176,12 @@ static unsigned answer_events(struct query *query, struct db *db)
     return status_of(result);
 }
 
-static unsigned answer_one_event(struct query *query, struct db *db)
+static unsigned answer_one_event(struct rest_query *query, struct db *db)
 {
     struct entry entry;
     int64_t seq;
     enum query_result result = query_entry(
-        db, &query->viewer, http_path_part(query->answer.request), &entry, &seq, &query->cause);
+        db, &query->viewer, http_path_part(query->response.request), &entry, &seq, &query->cause);
     if (result == QUERY_UNKNOWN_ID)
         error_set(&query->cause, "no such log id");
     if (result != QUERY_DONE)
@@ -191,19 +190,19 @@ static unsigned answer_one_event(struct query *query, struct db *db)
     entry_free(&entry);
     if (!jws)
         return STATUS_OTHER_ERROR;
-    json_write_value(&query->answer.json, jws);
+    json_write_value(&query->response.json, jws);
     json_decref(jws);
     return 0;
 }
 
 static void add_html(void *arg, const char *html, size_t len)
 {
-    struct rest_response *answer = arg;
-    json_write_escape(&answer->json, html, len);
-    rest_response_flush(answer);
+    struct rest_response *response = arg;
+    json_write_escape(&response->json, html, len);
+    rest_response_flush(response);
 }
 
-static unsigned explain_no_text(struct query *query, struct db *db, bool is_known)
+static unsigned explain_no_text(struct rest_query *query, struct db *db, bool is_known)
 {
     bool has_expired;
     if (!find_expiry(query, db, is_known, &has_expired))
@@ -215,7 +214,7 @@ static unsigned explain_no_text(struct query *query, struct db *db, bool is_know
     return is_known ? STATUS_NO_TEXT : STATUS_NOT_FOUND;
 }
 
-static unsigned answer_conversation(struct query *query, struct db *db)
+static unsigned answer_conversation(struct rest_query *query, struct db *db)
 {
     const char *call_id = query->params.terms.id;
     bool has_text;
@@ -229,21 +228,21 @@ static unsigned answer_conversation(struct query *query, struct db *db)
         return STATUS_TRY_AGAIN;
     if (!has_text)
         return explain_no_text(query, db, result == QUERY_DONE);
-    buf_putc(&query->answer.json, '"');
+    buf_putc(&query->response.json, '"');
     result =
-        query_conversation(db, &query->viewer, call_id, add_html, &query->answer, &query->cause);
-    buf_putc(&query->answer.json, '"');
+        query_conversation(db, &query->viewer, call_id, add_html, &query->response, &query->cause);
+    buf_putc(&query->response.json, '"');
     if (result == QUERY_UNKNOWN_ID)
         error_set(&query->cause, "no such call");
     return status_of(result);
 }
 
-static void finish(struct query *query, unsigned status)
+static void finish(struct rest_query *query, unsigned status)
 {
     if (status)
-        rest_response_fail(&query->answer, status, query->cause.text);
+        rest_response_fail(&query->response, status, query->cause.text);
     else
-        rest_response_end(&query->answer);
+        rest_response_end(&query->response);
     rest_params_free(&query->params);
     strlist_free(&query->log_ids);
     free(query);
@@ -251,17 +250,18 @@ static void finish(struct query *query, unsigned status)
 
 static void run(void *arg, struct db *db)
 {
-    struct query *query = arg;
+    struct rest_query *query = arg;
     finish(query, query->route->answer(query, db));
 }
 
-static void begin(const struct rest *rest, const struct route *route, struct http_request *request)
+static void begin(const struct rest *rest, const struct query_route *route,
+                  struct http_request *request)
 {
-    struct query *query = mem_alloc(sizeof *query);
+    struct rest_query *query = mem_alloc(sizeof *query);
     query->rest = rest;
     query->route = route;
     query->viewer = http_viewer(request, route->name);
-    query->answer.request = request;
+    query->response.request = request;
     unsigned status =
         rest_params_read(request, rest->settings, route->params, &query->params, &query->cause);
     if (status || !pool_submit(rest->pool, run, query, &query->cause))
@@ -299,68 +299,68 @@ static enum list list_of_agencies(unsigned given)
 
 void rest_queries_events(void *rest, struct http_request *request)
 {
-    static const struct route route = {.name = "/Logging/v1/LogEvents",
-                                       .params = PARAM_PAGE | PARAM_TYPE | PARAM_RANGE,
-                                       .answer = answer_events,
-                                       .list = list_of_events,
-                                       .member = "logEventContainers"};
+    static const struct query_route route = {.name = "/Logging/v1/LogEvents",
+                                             .params = PARAM_PAGE | PARAM_TYPE | PARAM_RANGE,
+                                             .answer = answer_events,
+                                             .list = list_of_events,
+                                             .member = "logEventContainers"};
     begin(rest, &route, request);
 }
 
 void rest_queries_one_event(void *rest, struct http_request *request)
 {
-    static const struct route route = {.name = "/Logging/v1/LogEvents/*",
-                                       .answer = answer_one_event};
+    static const struct query_route route = {.name = "/Logging/v1/LogEvents/*",
+                                             .answer = answer_one_event};
     begin(rest, &route, request);
 }
 
 void rest_queries_event_ids(void *rest, struct http_request *request)
 {
-    static const struct route route = {.name = "/Logging/v1/LogEventIds",
-                                       .params = PARAM_PAGE | BY_ID,
-                                       .answer = answer_ids,
-                                       .list = list_of_events,
-                                       .member = "logEventIds",
-                                       .suite_member = "logEventIdArray"};
+    static const struct query_route route = {.name = "/Logging/v1/LogEventIds",
+                                             .params = PARAM_PAGE | BY_ID,
+                                             .answer = answer_ids,
+                                             .list = list_of_events,
+                                             .member = "logEventIds",
+                                             .suite_member = "logEventIdArray"};
     begin(rest, &route, request);
 }
 
 void rest_queries_call_ids(void *rest, struct http_request *request)
 {
-    static const struct route route = {.name = "/Logging/v1/CallIds",
-                                       .params =
-                                           PARAM_PAGE | PARAM_INCIDENT | PARAM_RANGE | PARAM_AREA,
-                                       .answer = answer_ids,
-                                       .list = list_of_calls,
-                                       .member = "callIds",
-                                       .suite_member = "CallIdArray"};
+    static const struct query_route route = {.name = "/Logging/v1/CallIds",
+                                             .params = PARAM_PAGE | PARAM_INCIDENT | PARAM_RANGE |
+                                                       PARAM_AREA,
+                                             .answer = answer_ids,
+                                             .list = list_of_calls,
+                                             .member = "callIds",
+                                             .suite_member = "CallIdArray"};
     begin(rest, &route, request);
 }
 
 void rest_queries_incident_ids(void *rest, struct http_request *request)
 {
-    static const struct route route = {.name = "/Logging/v1/IncidentIds",
-                                       .params = PARAM_PAGE | PARAM_RANGE | PARAM_AREA,
-                                       .answer = answer_ids,
-                                       .list = list_of_incidents,
-                                       .member = "incidentIds",
-                                       .suite_member = "IncidentIdArray"};
+    static const struct query_route route = {.name = "/Logging/v1/IncidentIds",
+                                             .params = PARAM_PAGE | PARAM_RANGE | PARAM_AREA,
+                                             .answer = answer_ids,
+                                             .list = list_of_incidents,
+                                             .member = "incidentIds",
+                                             .suite_member = "IncidentIdArray"};
     begin(rest, &route, request);
 }
 
 void rest_queries_agency_ids(void *rest, struct http_request *request)
 {
-    static const struct route route = {.name = "/Logging/v1/AgencyIds",
-                                       .params = PARAM_PAGE | BY_ID,
-                                       .answer = answer_ids,
-                                       .list = list_of_agencies,
-                                       .member = "agencyIds"};
+    static const struct query_route route = {.name = "/Logging/v1/AgencyIds",
+                                             .params = PARAM_PAGE | BY_ID,
+                                             .answer = answer_ids,
+                                             .list = list_of_agencies,
+                                             .member = "agencyIds"};
     begin(rest, &route, request);
 }
 
 void rest_queries_conversation(void *rest, struct http_request *request)
 {
-    static const struct route route = {
+    static const struct query_route route = {
         .name = "/Logging/v1/Conversations", .params = PARAM_CALL, .answer = answer_conversation};
     begin(rest, &route, request);
 }

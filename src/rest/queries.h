@@ -1,4 +1,4 @@
-/* The routes that read the log. Each takes the struct rest. */
+/* Handles the REST routes that read the log. The `rest` argument is a struct rest. */
 #ifndef REST_QUERIES_H
 #define REST_QUERIES_H
 

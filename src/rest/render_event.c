@@ -20,7 +20,7 @@ static json_t *as_posted(const struct record *record, struct error *err)
     return object;
 }
 
-/* The standard wants an offset in numbers. */
+/* The standard requires a numeric offset, not Z. */
 static char *timestamp_of(struct timestamp time)
 {
     struct timestamp_text text = timestamp_format(time.instant, time.offset);
@@ -52,7 +52,7 @@ static json_t *header_of(const struct event *event)
     return json;
 }
 
-/* The element's text, or the XML that it holds, which the copy makes to stand alone. */
+/* Returns the element's text, or its first child element as a standalone XML document. */
 static char *content_of(xmlNode *element)
 {
     xmlNode *child = xmlFirstElementChild(element);
@@ -69,46 +69,47 @@ static char *content_of(xmlNode *element)
     return text;
 }
 
-static void add_child(json_t *json, const struct xml_json_pair *part, xmlNode *child)
+static void add_child(json_t *json, const struct xml_json_pair *pair, xmlNode *child)
 {
-    json_t *known = json_object_get(json, part->member);
-    bool is_exact = text_ends(part->element, "Text") || text_same(part->element, "Sdp");
+    json_t *existing = json_object_get(json, pair->member);
+    bool is_exact = text_ends(pair->element, "Text") || text_same(pair->element, "Sdp");
     char *text = content_of(child);
     json_t *value = mem_check(json_string(is_exact ? text : text_trim(text)));
-    if (text_same(part->element, "MediaLabel") && known)
-        json_array_append(known, value);
-    else if (text_same(part->element, "MediaLabel"))
-        json_object_set_new(json, part->member, json_pack("[O]", value));
-    else if (!known)
-        json_object_set(json, part->member, value);
+    if (text_same(pair->element, "MediaLabel") && existing)
+        json_array_append(existing, value);
+    else if (text_same(pair->element, "MediaLabel"))
+        json_object_set_new(json, pair->member, json_pack("[O]", value));
+    else if (!existing)
+        json_object_set(json, pair->member, value);
     json_decref(value);
     free(text);
 }
 
-static void set_part(json_t *json, const struct event *event, const char *element, const char *text)
+static void set_member(json_t *json, const struct event *event, const char *element,
+                       const char *text)
 {
-    const struct xml_json_pair *part = xml_json_map_find(element, event->type);
-    if (part)
-        json_write_set(json, part->member, text);
+    const struct xml_json_pair *pair = xml_json_map_find(element, event->type);
+    if (pair)
+        json_write_set(json, pair->member, text);
 }
 
-/* What the reader found by its content comes last, so that it outranks what has the right name. */
+/* Values that the parser recognised by content are set last, to override those matched by name. */
 static void add_body(json_t *json, const struct event *event, const xmlNode *body)
 {
     XML_EACH_CHILD (child, body) {
-        const struct xml_json_pair *part = xml_json_map_find(xml_name(child), event->type);
-        if (part)
-            add_child(json, part, child);
+        const struct xml_json_pair *pair = xml_json_map_find(xml_name(child), event->type);
+        if (pair)
+            add_child(json, pair, child);
     }
-    const char *holder = text_same(event->type, "LoSTQuery")      ? "LoSTQueryAdapter"
-                         : text_same(event->type, "LoSTResponse") ? "LoSTResponseAdapter"
-                                                                  : "Text";
-    if (!json_object_get(json, xml_json_map_find(holder, event->type)->member))
-        set_part(json, event, holder, event->text);
-    set_part(json, event, "DirectionValuesCode", event_direction_name(event->direction));
-    set_part(json, event, "ActualIncidentId", event->other_incident_id);
+    const char *element = text_same(event->type, "LoSTQuery")      ? "LoSTQueryAdapter"
+                          : text_same(event->type, "LoSTResponse") ? "LoSTResponseAdapter"
+                                                                   : "Text";
+    if (!json_object_get(json, xml_json_map_find(element, event->type)->member))
+        set_member(json, event, element, event->text);
+    set_member(json, event, "DirectionValuesCode", event_direction_name(event->direction));
+    set_member(json, event, "ActualIncidentId", event->other_incident_id);
     if (event->added_agencies.count)
-        set_part(json, event, "AgencyId", event->added_agencies.items[0]);
+        set_member(json, event, "AgencyId", event->added_agencies.items[0]);
 }
 
 /* REST requires members for which the records of alarms and radio have no element. */
@@ -129,7 +130,9 @@ static void add_implied(json_t *json, const struct entry *entry)
     }
 }
 
-/* No client can foresee a log id, so a copy that is posted again does not name itself. */
+/*
+ * No client can predict a log id, so a copy that is posted again never holds its own log id here.
+ */
 static void add_origin(json_t *json, const struct record *record)
 {
     struct charset_hints hints = {.label = record->context.charset};

@@ -1,4 +1,4 @@
-/* Any record as the REST interface returns it. */
+/* Renders any record as the JWS that the REST interface returns. */
 #ifndef REST_RENDER_EVENT_H
 #define REST_RENDER_EVENT_H
 
@@ -6,8 +6,9 @@
 #include "rest/jws_signer.h"
 
 /*
- * Gives a flattened JWS, for json_decref, or NULL. A posted one has its three strings unchanged. An
- * XML event is put into JSON, and signed if there is a signer.
+ * Returns a flattened JWS, which the caller must json_decref, or NULL. A record posted as a JWS
+ * keeps its three strings unchanged. An XML event is converted to JSON, and signed if there is a
+ * signer.
  */
 json_t *rest_render_event(const struct entry *entry, const struct jws_signer *signer,
                           struct error *err);

@@ -11,40 +11,40 @@ void rest_response_json(struct http_request *request, unsigned status, json_t *v
     http_reply(request, status, REST_RESPONSE_TYPE, &body);
 }
 
-static bool write_stream(struct rest_response *answer)
+static bool write_stream(struct rest_response *response)
 {
-    bool ok = http_stream_write(answer->request, answer->json.data, answer->json.len);
-    buf_truncate(&answer->json, 0);
+    bool ok = http_stream_write(response->request, response->json.data, response->json.len);
+    buf_truncate(&response->json, 0);
     return ok;
 }
 
-bool rest_response_flush(struct rest_response *answer)
+bool rest_response_flush(struct rest_response *response)
 {
-    if (answer->json.len < FLUSH_BYTES)
+    if (response->json.len < FLUSH_BYTES)
         return true;
-    if (!answer->is_streaming)
-        http_stream_begin(answer->request, REST_RESPONSE_TYPE);
-    answer->is_streaming = true;
-    return write_stream(answer);
+    if (!response->is_streaming)
+        http_stream_begin(response->request, REST_RESPONSE_TYPE);
+    response->is_streaming = true;
+    return write_stream(response);
 }
 
-void rest_response_end(struct rest_response *answer)
+void rest_response_end(struct rest_response *response)
 {
-    buf_putc(&answer->json, '\n');
-    if (answer->is_streaming) {
-        write_stream(answer);
-        http_stream_end(answer->request);
+    buf_putc(&response->json, '\n');
+    if (response->is_streaming) {
+        write_stream(response);
+        http_stream_end(response->request);
     } else {
-        http_reply(answer->request, 200, REST_RESPONSE_TYPE, &answer->json);
+        http_reply(response->request, 200, REST_RESPONSE_TYPE, &response->json);
     }
-    buf_free(&answer->json);
+    buf_free(&response->json);
 }
 
-void rest_response_fail(struct rest_response *answer, unsigned status, const char *cause)
+void rest_response_fail(struct rest_response *response, unsigned status, const char *cause)
 {
-    if (answer->is_streaming)
-        http_stream_abort(answer->request);
+    if (response->is_streaming)
+        http_stream_abort(response->request);
     else
-        http_reply_error(answer->request, status, cause);
-    buf_free(&answer->json);
+        http_reply_error(response->request, status, cause);
+    buf_free(&response->json);
 }

@@ -1,4 +1,4 @@
-/* A JSON reply. A long one streams, so that memory stays flat. */
+/* Builds and sends a JSON response. A long one is streamed, so that memory use is bounded. */
 #ifndef REST_RESPONSE_H
 #define REST_RESPONSE_H
 
@@ -7,8 +7,8 @@
 
 #define REST_RESPONSE_TYPE "application/json"
 
-void rest_response_json(struct http_request *request, unsigned status,
-                        json_t *value); /* takes it */
+/* Takes ownership of `value`. */
+void rest_response_json(struct http_request *request, unsigned status, json_t *value);
 
 struct rest_response {
     struct http_request *request;
@@ -16,11 +16,11 @@ struct rest_response {
     bool is_streaming;
 };
 
-/* Sends what has been added, if it is much. False once the client has gone. */
-bool rest_response_flush(struct rest_response *answer);
+/* Sends the buffered JSON if it has grown large. Returns false once the client has disconnected. */
+bool rest_response_flush(struct rest_response *response);
 
-/* One of these two ends it. A stream has given its status already, so a failure breaks it off. */
-void rest_response_end(struct rest_response *answer);
-void rest_response_fail(struct rest_response *answer, unsigned status, const char *cause);
+/* Call one of these two to finish. A stream has already sent its status, so a failure aborts it. */
+void rest_response_end(struct rest_response *response);
+void rest_response_fail(struct rest_response *response, unsigned status, const char *cause);
 
 #endif

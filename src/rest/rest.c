@@ -29,14 +29,14 @@ static void on_openapi(void *rest, struct http_request *request)
     http_reply(request, 200, REST_RESPONSE_TYPE, &body);
 }
 
-static bool open_trust(struct rest *rest, struct error *err)
+static bool open_verifier(struct rest *rest, struct error *err)
 {
     const struct settings *settings = rest->settings;
     if (!settings->rest_trust)
         return settings->rest_x5u_hosts.count == 0 ||
                FAIL(err, "rest.x5u_hosts needs rest.trust, since nothing is verified without it");
-    rest->trust = jws_verifier_open(settings->rest_trust, err);
-    if (!rest->trust)
+    rest->verifier = jws_verifier_open(settings->rest_trust, err);
+    if (!rest->verifier)
         return FAIL(err, "rest.trust: %s", err->text);
     return (rest->x5u = x5u_start(settings, err)) != NULL;
 }
@@ -48,7 +48,7 @@ struct rest *rest_open(const struct settings *settings, const char *data_dir, st
     rest->data_dir = data_dir;
     rest->paging = paging_new();
     bool signs = settings->rest_key || settings->rest_certificate;
-    if (open_trust(rest, err) && (!signs || (rest->signer = jws_signer_open(settings, err))))
+    if (open_verifier(rest, err) && (!signs || (rest->signer = jws_signer_open(settings, err))))
         return rest;
     rest_free(rest);
     return NULL;
@@ -85,7 +85,7 @@ void rest_free(struct rest *rest)
     if (!rest)
         return;
     x5u_free(rest->x5u);
-    jws_verifier_free(rest->trust);
+    jws_verifier_free(rest->verifier);
     jws_signer_free(rest->signer);
     paging_free(rest->paging);
     free(rest);

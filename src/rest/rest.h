@@ -7,13 +7,13 @@
 
 struct rest;
 
-/* Loads the files that the rest settings name. What is given must outlive it. */
+/* Loads the files that the rest.* settings name. The arguments must outlive the result. */
 struct rest *rest_open(const struct settings *settings, const char *data_dir, struct error *err);
 void rest_start(struct rest *rest, struct access_logger access_logger, struct pool *pool,
                 struct http *http);
 
-/* Gives up on certificates that are being fetched, so their events go to the writer now. */
+/* Cancels certificate fetches in progress, so that their events go to the writer now. */
 void rest_stop(struct rest *rest);
-void rest_free(struct rest *rest); /* takes NULL */
+void rest_free(struct rest *rest); /* accepts NULL */
 
 #endif

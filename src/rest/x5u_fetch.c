@@ -9,8 +9,8 @@
 #include "util/thread.h"
 #include "util/timestamp.h"
 
-#define KEEP_BODY (300 * SECOND)
-#define KEEP_FAILURE (10 * SECOND)
+#define BODY_TTL (300 * SECOND)
+#define FAILURE_TTL (10 * SECOND)
 
 enum {
     SLOTS = 256,
@@ -19,24 +19,24 @@ enum {
     POLL_MILLISECONDS = 60000,
 };
 
-struct waiter {
+struct x5u_waiter {
     x5u_done *done;
     void *arg;
 };
 
-/* One URL. It is being fetched for as long as it has waiters. */
-struct slot {
+/* The cache entry of one URL. It is being fetched for as long as it has waiters. */
+struct x5u_slot {
     struct hash key;
     int64_t expires; /* 0 for a slot that is free */
-    struct buf body; /* the last that was fetched, which outlives a failure to fetch it again */
+    struct buf body; /* from the last successful fetch; kept if a later one fails */
     struct error failure;
-    struct waiter *waiters;
+    struct x5u_waiter *waiters;
     size_t waiter_count;
 
-    /* Once there are waiters, these are the fetching thread's. */
+    /* While there are waiters, only the fetching thread uses these. */
     CURLU *url;
     CURL *transfer;
-    struct buf arriving;
+    struct buf received;
 };
 
 struct x5u {
@@ -46,10 +46,12 @@ struct x5u {
     pthread_t thread;
     pthread_mutex_t lock; /* guards the rest */
     bool is_stopping;
-    struct slot slots[SLOTS];
+    struct x5u_slot slots[SLOTS];
 };
 
-/* HOST:PORT as the transfer would use them, for the caller to free; NULL unless it is plain HTTPS.
+/*
+ * Returns the HOST:PORT that the transfer would use, for the caller to free, or NULL unless the URL
+ * is plain HTTPS.
  */
 static char *parse_url(CURLU *url, const char *text)
 {
@@ -81,16 +83,16 @@ static bool is_allowed(const struct x5u *x5u, CURLU *url, const char *text, stru
     return ok;
 }
 
-static size_t take_bytes(char *bytes, size_t size, size_t count, void *arg)
+static size_t append_bytes(char *bytes, size_t size, size_t count, void *arg)
 {
-    struct buf *arriving = arg;
-    if (arriving->len + size * count > BODY_MAX_BYTES)
+    struct buf *received = arg;
+    if (received->len + size * count > BODY_MAX_BYTES)
         return 0;
-    buf_add(arriving, bytes, size * count);
+    buf_add(received, bytes, size * count);
     return size * count;
 }
 
-static void begin_transfer(struct x5u *x5u, struct slot *slot)
+static void begin_transfer(struct x5u *x5u, struct x5u_slot *slot)
 {
     const struct settings *settings = x5u->settings;
     CURL *transfer = slot->transfer = mem_check(curl_easy_init());
@@ -100,12 +102,12 @@ static void begin_transfer(struct x5u *x5u, struct slot *slot)
     curl_easy_setopt(transfer, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
     curl_easy_setopt(transfer, CURLOPT_TIMEOUT_MS, (long)(settings->rest_x5u_time / MILLISECOND));
     curl_easy_setopt(transfer, CURLOPT_USERAGENT, PACKAGE_NAME);
-    curl_easy_setopt(transfer, CURLOPT_WRITEFUNCTION, take_bytes);
-    curl_easy_setopt(transfer, CURLOPT_WRITEDATA, &slot->arriving);
+    curl_easy_setopt(transfer, CURLOPT_WRITEFUNCTION, append_bytes);
+    curl_easy_setopt(transfer, CURLOPT_WRITEDATA, &slot->received);
     curl_easy_setopt(transfer, CURLOPT_PRIVATE, slot);
 #if LIBCURL_VERSION_NUM >= 0x075700
-    curl_easy_setopt(transfer, CURLOPT_QUICK_EXIT,
-                     1L); /* never wait for a name server that hangs */
+    /* Never wait for a name server that hangs. */
+    curl_easy_setopt(transfer, CURLOPT_QUICK_EXIT, 1L);
 #endif
     if (settings->rest_x5u_authority) {
         curl_easy_setopt(transfer, CURLOPT_CAINFO, settings->rest_x5u_authority);
@@ -114,9 +116,9 @@ static void begin_transfer(struct x5u *x5u, struct slot *slot)
     curl_multi_add_handle(x5u->multi, transfer);
 }
 
-/* Takes the lock that is held, since the slot may change as soon as that is let go. */
-static void answer_and_unlock(struct x5u *x5u, const struct slot *slot,
-                              const struct waiter *waiters, size_t count)
+/* Called with the lock held. Copies the result first, since the slot may change once unlocked. */
+static void unlock_and_notify(struct x5u *x5u, const struct x5u_slot *slot,
+                              const struct x5u_waiter *waiters, size_t count)
 {
     struct buf body = {0};
     struct error failure = slot->failure;
@@ -128,7 +130,7 @@ static void answer_and_unlock(struct x5u *x5u, const struct slot *slot,
 }
 
 /* `failure` is NULL if the body has arrived. */
-static void end_transfer(struct x5u *x5u, struct slot *slot, const char *failure)
+static void end_transfer(struct x5u *x5u, struct x5u_slot *slot, const char *failure)
 {
     curl_multi_remove_handle(x5u->multi, slot->transfer);
     curl_easy_cleanup(slot->transfer);
@@ -138,22 +140,22 @@ static void end_transfer(struct x5u *x5u, struct slot *slot, const char *failure
         error_set(&slot->failure, "%s", failure);
     } else {
         buf_free(&slot->body);
-        slot->body = buf_move(&slot->arriving);
+        slot->body = buf_move(&slot->received);
     }
-    buf_free(&slot->arriving);
-    slot->expires = timestamp_monotonic() + (failure ? KEEP_FAILURE : KEEP_BODY);
-    struct waiter *waiters = slot->waiters;
+    buf_free(&slot->received);
+    slot->expires = timestamp_monotonic() + (failure ? FAILURE_TTL : BODY_TTL);
+    struct x5u_waiter *waiters = slot->waiters;
     size_t count = slot->waiter_count;
     slot->transfer = NULL;
     slot->url = NULL;
     slot->waiters = NULL;
     slot->waiter_count = 0;
-    answer_and_unlock(x5u, slot, waiters, count);
+    unlock_and_notify(x5u, slot, waiters, count);
     free(waiters);
 }
 
-/* A page that is no certificate is a failure too, so that it is soon tried again. */
-static bool check_transfer(const struct slot *slot, CURLcode result, struct error *err)
+/* A body that is not a certificate counts as a failure, so that it is retried soon. */
+static bool check_transfer(const struct x5u_slot *slot, CURLcode result, struct error *err)
 {
     long status = 0;
     curl_easy_getinfo(slot->transfer, CURLINFO_RESPONSE_CODE, &status);
@@ -163,7 +165,7 @@ static bool check_transfer(const struct slot *slot, CURLcode result, struct erro
         return FAIL(err, "%s", curl_easy_strerror(result));
     if (status != 200)
         return FAIL(err, "the server answered %ld", status);
-    cert_chain *certificates = cert_chain_from_bytes(&slot->arriving, err);
+    cert_chain *certificates = cert_chain_from_bytes(&slot->received, err);
     bool ok = certificates != NULL;
     cert_chain_free(certificates);
     return ok;
@@ -176,43 +178,43 @@ static void end_finished(struct x5u *x5u)
         char *private = NULL;
         struct error err;
         curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &private);
-        struct slot *slot = (struct slot *)private;
+        struct x5u_slot *slot = (struct x5u_slot *)private;
         end_transfer(x5u, slot, check_transfer(slot, message->data.result, &err) ? NULL : err.text);
     }
 }
 
-/* Gives whether to go on. */
-static bool begin_wanted(struct x5u *x5u)
+/* Returns false when the fetcher is stopping. */
+static bool begin_pending(struct x5u *x5u)
 {
     pthread_mutex_lock(&x5u->lock);
-    for (struct slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++)
+    for (struct x5u_slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++)
         if (slot->waiter_count && !slot->transfer)
             begin_transfer(x5u, slot);
-    bool goes_on = !x5u->is_stopping;
+    bool is_running = !x5u->is_stopping;
     pthread_mutex_unlock(&x5u->lock);
-    return goes_on;
+    return is_running;
 }
 
 static void *run(void *arg)
 {
     struct x5u *x5u = arg;
     int running;
-    while (begin_wanted(x5u)) {
+    while (begin_pending(x5u)) {
         curl_multi_perform(x5u->multi, &running);
         end_finished(x5u);
         curl_multi_poll(x5u->multi, NULL, 0, POLL_MILLISECONDS, NULL);
     }
-    for (struct slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++)
+    for (struct x5u_slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++)
         if (slot->transfer)
             end_transfer(x5u, slot, "the service is stopping");
     return NULL;
 }
 
-/* The key's own slot, or else the idle one that expires first, emptied. NULL if none is idle. */
-static struct slot *slot_for(struct x5u *x5u, struct hash key)
+/* Returns the key's slot, or else reuses the idle one that expires first. NULL if none is idle. */
+static struct x5u_slot *slot_for(struct x5u *x5u, struct hash key)
 {
-    struct slot *spare = NULL;
-    for (struct slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++) {
+    struct x5u_slot *spare = NULL;
+    for (struct x5u_slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++) {
         if (encoding_same_hash(&slot->key, &key))
             return slot;
         if (!slot->waiter_count && (!spare || slot->expires < spare->expires))
@@ -236,7 +238,7 @@ static struct hash key_of(const char *url, const char *thumbprint)
 
 void x5u_fetch(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done *done, void *arg)
 {
-    struct waiter waiter = {done, arg};
+    struct x5u_waiter waiter = {done, arg};
     struct error err;
     CURLU *parsed = mem_check(curl_url());
     if (!is_allowed(x5u, parsed, url, &err)) {
@@ -247,12 +249,12 @@ void x5u_fetch(struct x5u *x5u, const char *url, const char *thumbprint, x5u_don
     struct hash key = key_of(url, thumbprint);
     pthread_mutex_lock(&x5u->lock);
     bool is_stopping = x5u->is_stopping;
-    struct slot *slot = is_stopping ? NULL : slot_for(x5u, key);
+    struct x5u_slot *slot = is_stopping ? NULL : slot_for(x5u, key);
     if (!slot) {
         pthread_mutex_unlock(&x5u->lock);
         done(arg, NULL, is_stopping ? "the service is stopping" : "too many are being fetched");
     } else if (slot->expires > timestamp_monotonic()) {
-        answer_and_unlock(x5u, slot, &waiter, 1);
+        unlock_and_notify(x5u, slot, &waiter, 1);
     } else {
         if (slot->waiter_count == 0) {
             slot->url = parsed;

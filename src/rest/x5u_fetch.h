@@ -13,16 +13,16 @@ struct x5u;
 
 struct x5u *x5u_start(const struct settings *settings, struct error *err);
 
-/* Gets the body, or NULL and the cause. They last only as long as the call. */
-typedef void x5u_done(void *arg, const struct buf *body, const char *why_not);
+/* Receives the body, or NULL and the cause. Both are valid only during the call. */
+typedef void x5u_done(void *arg, const struct buf *body, const char *failure);
 
 /*
- * Calls `done` exactly once: at once if the answer is known, and otherwise on the fetching thread.
- * Under another `thumbprint`, which may be NULL, a URL is fetched afresh.
+ * Calls `done` exactly once: immediately if the result is already known, and otherwise on the
+ * fetching thread. Results are cached by URL and `thumbprint`, which may be NULL.
  */
 void x5u_fetch(struct x5u *x5u, const char *url, const char *thumbprint, x5u_done *done, void *arg);
 
-/* Fails what is waiting, and any later fetch. These two take NULL. */
+/* Stopping fails all pending and later fetches. Both functions accept NULL. */
 void x5u_stop(struct x5u *x5u);
 void x5u_free(struct x5u *x5u);
 
