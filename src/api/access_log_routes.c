@@ -2,7 +2,7 @@
 
 #include "api/event_json.h"
 
-struct search {
+struct access_log_request {
     struct http_request *request;
     enum list list;
     struct query_terms terms;
@@ -13,28 +13,28 @@ static bool add_log_id(void *array, const char *log_id)
     return json_array_append_new(array, event_json_text(log_id)) == 0;
 }
 
-static void search_free(struct search *search)
+static void access_log_request_free(struct access_log_request *pending)
 {
-    free(search->terms.id);
-    free(search);
+    free(pending->terms.id);
+    free(pending);
 }
 
 static void answer_reads(void *arg, struct db *db)
 {
-    struct search *search = arg;
-    struct viewer viewer = http_viewer(search->request, "/api/reads");
+    struct access_log_request *pending = arg;
+    struct viewer viewer = http_viewer(pending->request, "/api/reads");
     struct error err;
     json_t *log_ids = mem_check(json_array());
     enum query_result result =
-        query_list(db, &viewer, search->list, &search->terms, add_log_id, log_ids, &err);
+        query_list(db, &viewer, pending->list, &pending->terms, add_log_id, log_ids, &err);
     if (result == QUERY_DONE)
-        api_reply_json(search->request, 200, json_pack("{sO}", "logIds", log_ids));
+        api_reply_json(pending->request, 200, json_pack("{sO}", "logIds", log_ids));
     else if (result == QUERY_UNKNOWN_ID)
-        http_reply_error(search->request, 404, "no such call or incident");
+        http_reply_error(pending->request, 404, "no such call or incident");
     else
-        http_reply_error(search->request, 503, err.text);
+        http_reply_error(pending->request, 503, err.text);
     json_decref(log_ids);
-    search_free(search);
+    access_log_request_free(pending);
 }
 
 static void on_reads(void *api, struct http_request *request)
@@ -55,14 +55,14 @@ static void on_reads(void *api, struct http_request *request)
         http_reply_error(request, 400, "give one of callId, incidentId and operator");
         return;
     }
-    struct search *search = mem_alloc(sizeof *search);
-    search->request = request;
-    search->list = kinds[kind].list;
-    search->terms.id = mem_copy(http_argument(request, kinds[kind].name));
-    if (pool_submit(((struct api *)api)->pool, answer_reads, search, &err))
+    struct access_log_request *pending = mem_alloc(sizeof *pending);
+    pending->request = request;
+    pending->list = kinds[kind].list;
+    pending->terms.id = mem_copy(http_argument(request, kinds[kind].name));
+    if (pool_submit(((struct api *)api)->pool, answer_reads, pending, &err))
         return;
     http_reply_error(request, 503, err.text);
-    search_free(search);
+    access_log_request_free(pending);
 }
 
 void access_log_routes_add(struct api *api, struct http *http)

@@ -14,37 +14,37 @@
 enum {
     PEAK_SAMPLES = MEDIA_RATE / 10,
     PEAKS_MAX = 36000,
-    PEAKS_AT_ONCE = 40,
+    PEAKS_PER_READ = 40,
     NUMBER_MAX = INT32_MAX - WAV_HEADER_BYTES /* of samples: all that a WAV can hold */
 };
 
 /* A request that waits for the pool. */
-struct wish {
+struct audio_request {
     const struct audio_routes *audio;
     struct http_request *request;
     int fd; /* or -1 */
     int64_t first_peak;
 };
 
-static void wish_free(struct wish *wish)
+static void audio_request_free(struct audio_request *job)
 {
-    if (wish->fd >= 0)
-        close(wish->fd);
-    free(wish);
+    if (job->fd >= 0)
+        close(job->fd);
+    free(job);
 }
 
-static void submit(struct wish given, pool_job *job)
+static void submit(struct audio_request given, pool_job *run)
 {
-    struct wish *wish = mem_alloc(sizeof *wish);
+    struct audio_request *job = mem_alloc(sizeof *job);
     struct error err;
-    *wish = given;
-    if (pool_submit(wish->audio->pool, job, wish, &err))
+    *job = given;
+    if (pool_submit(job->audio->pool, run, job, &err))
         return;
-    http_reply_error(wish->request, 503, err.text);
-    wish_free(wish);
+    http_reply_error(job->request, 503, err.text);
+    audio_request_free(job);
 }
 
-/* Gives -1 with errno set. */
+/* Returns a file descriptor, or -1 with errno set. */
 static int open_audio(const struct audio_routes *audio, const struct media_name *name)
 {
     struct error unused;
@@ -56,98 +56,102 @@ static int open_audio(const struct audio_routes *audio, const struct media_name 
     return fd;
 }
 
-static const char *state_of(int fd, const struct recording_events *counted)
+static const char *state_of(int fd, const struct recording_events *recording)
 {
     struct hash hash;
     struct error unused;
     int64_t bytes;
-    if (!counted->has_digest)
+    if (!recording->has_digest)
         return media_is_growing(fd) ? "growing" : "unsealed";
-    if (!media_digest(fd, &hash, &bytes, &unused) || !encoding_same_hash(&hash, &counted->sha256))
+    if (!media_digest(fd, &hash, &bytes, &unused) || !encoding_same_hash(&hash, &recording->sha256))
         return "changed";
-    return counted->rival_seq ? "disputed" : "sealed";
+    return recording->rival_seq ? "disputed" : "sealed";
 }
 
-static void give_ticket(struct wish *wish, const struct recording_events *counted)
+static void reply_with_ticket(struct audio_request *job, const struct recording_events *recording)
 {
-    const struct audio_routes *audio = wish->audio;
+    const struct audio_routes *audio = job->audio;
     struct error err;
-    wish->fd = open_audio(audio, &counted->name);
-    if (wish->fd < 0) {
+    job->fd = open_audio(audio, &recording->name);
+    if (job->fd < 0) {
         bool is_absent = errno == ENOENT;
         error_set(&err, "the file of this recording cannot be read here (%s); %s logged it",
-                  strerror(errno), counted->node);
-        http_reply_error(wish->request, is_absent ? 404 : 500, err.text);
+                  strerror(errno), recording->node);
+        http_reply_error(job->request, is_absent ? 404 : 500, err.text);
         return;
     }
-    char *ticket = playback_url_sign_ticket(audio->settings, audio->data_dir, &counted->name,
-                                            http_caller(wish->request)->name, &err);
+    char *ticket = playback_url_sign_ticket(audio->settings, audio->data_dir, &recording->name,
+                                            http_caller(job->request)->name, &err);
     if (ticket)
-        api_reply_json(wish->request, 200,
+        api_reply_json(job->request, 200,
                        json_pack("{ss ss sI}", "ticket", ticket + 1, "state",
-                                 state_of(wish->fd, counted), "samples",
-                                 (json_int_t)media_samples(wish->fd)));
+                                 state_of(job->fd, recording), "samples",
+                                 (json_int_t)media_samples(job->fd)));
     else
-        http_reply_error(wish->request, 500, err.text);
+        http_reply_error(job->request, 500, err.text);
     free(ticket);
 }
 
-static void offer(struct wish *wish, struct db *db, const struct event *event, int64_t seq)
+static void reply_for_event(struct audio_request *job, struct db *db, const struct event *event,
+                            int64_t seq)
 {
-    struct recording_events counted;
+    struct recording_events recording;
     struct error err;
     if (!event_is_playable(event))
-        http_reply_error(wish->request, 404, "this record starts no recording of audio");
-    else if (!recordings_find(db, &event->recording->name, &counted, &err))
-        http_reply_error(wish->request, 503, err.text);
-    else if (!counted.start_seq)
-        http_reply_error(wish->request, 410, "this recording has expired");
-    else if (counted.start_seq != seq)
-        http_reply_error(wish->request, 404, "an earlier record starts this recording");
+        http_reply_error(job->request, 404, "this record starts no recording of audio");
+    else if (!recordings_find(db, &event->recording->name, &recording, &err))
+        http_reply_error(job->request, 503, err.text);
+    else if (!recording.start_seq)
+        http_reply_error(job->request, 410, "this recording has expired");
+    else if (recording.start_seq != seq)
+        http_reply_error(job->request, 404, "an earlier record starts this recording");
     else
-        give_ticket(wish, &counted);
+        reply_with_ticket(job, &recording);
 }
 
-/* This is the read that goes on record. The ticket stands for it in the requests that follow. */
+/* Only this request writes an access record. Its ticket authorises the requests that follow. */
 static void answer_recording(void *arg, struct db *db)
 {
-    struct wish *wish = arg;
-    struct viewer viewer = http_viewer(wish->request, "/api/events/*/recording");
+    struct audio_request *job = arg;
+    struct viewer viewer = http_viewer(job->request, "/api/events/*/recording");
     struct entry entry;
     struct error err;
     int64_t seq;
     enum query_result result =
-        query_entry(db, &viewer, http_path_part(wish->request), &entry, &seq, &err);
+        query_entry(db, &viewer, http_path_part(job->request), &entry, &seq, &err);
     if (result == QUERY_DONE)
-        offer(wish, db, &entry.event, seq);
+        reply_for_event(job, db, &entry.event, seq);
     else
-        api_refuse_entry(wish->request, result, &err);
+        api_refuse_entry(job->request, result, &err);
     entry_free(&entry);
-    wish_free(wish);
+    audio_request_free(job);
 }
 
 static void on_recording(void *audio, struct http_request *request)
 {
-    submit((struct wish){.audio = audio, .request = request, .fd = -1}, answer_recording);
+    submit((struct audio_request){.audio = audio, .request = request, .fd = -1}, answer_recording);
 }
 
-/* Answers the request itself, and gives -1, unless the ticket is the caller's and has its file. */
-static int redeem(const struct audio_routes *audio, struct http_request *request)
+/*
+ * Opens the ticket's file. If the ticket is not valid for the caller or the file cannot be read,
+ * sends the error reply and returns -1.
+ */
+static int open_by_ticket(const struct audio_routes *audio, struct http_request *request)
 {
     struct media_name name;
     char *ticket = mem_format("/%s", http_path_part(request));
-    bool is_good = playback_url_check_ticket(audio->data_dir, ticket, http_caller(request)->name,
-                                             timestamp_now(), &name);
+    bool is_valid = playback_url_check_ticket(audio->data_dir, ticket, http_caller(request)->name,
+                                              timestamp_now(), &name);
     free(ticket);
-    int fd = is_good ? open_audio(audio, &name) : -1;
-    if (!is_good)
+    int fd = is_valid ? open_audio(audio, &name) : -1;
+    if (!is_valid)
         http_reply_error(request, 403, "the ticket has run out, or is not yours; get a new one");
     else if (fd < 0)
         http_reply_error(request, 404, "the file of this recording is gone, or cannot be read");
     return fd;
 }
 
-/* Leaves `number` as it is if the parameter is absent. Answers the request itself on failure. */
+/* Leaves `number` unchanged if the parameter is absent. Sends the error reply on failure. */
 static bool read_number(struct http_request *request, const char *name, int64_t *number)
 {
     const char *text = http_argument(request, name);
@@ -172,45 +176,47 @@ static json_t *peak_of(const int16_t *samples)
 
 static void answer_peaks(void *arg, struct db *db)
 {
-    struct wish *wish = arg;
-    int16_t block[PEAKS_AT_ONCE][PEAK_SAMPLES];
-    bool is_growing = media_is_growing(wish->fd); /* first, so that a no means that this is all */
-    int64_t samples = media_samples(wish->fd);
+    struct audio_request *job = arg;
+    int16_t block[PEAKS_PER_READ][PEAK_SAMPLES];
+    /* Checked before the length, so that the length is final if the file is not growing. */
+    bool is_growing = media_is_growing(job->fd);
+    int64_t samples = media_samples(job->fd);
     json_t *peaks = mem_check(json_array());
     bool ok = true;
     (void)db;
-    for (int64_t i = 0; ok && i < PEAKS_MAX && (wish->first_peak + i) * PEAK_SAMPLES < samples;
+    for (int64_t i = 0; ok && i < PEAKS_MAX && (job->first_peak + i) * PEAK_SAMPLES < samples;
          i++) {
-        if (i % PEAKS_AT_ONCE == 0)
-            ok = media_read(wish->fd, (wish->first_peak + i) * PEAK_SAMPLES, (int16_t *)block,
+        if (i % PEAKS_PER_READ == 0)
+            ok = media_read(job->fd, (job->first_peak + i) * PEAK_SAMPLES, (int16_t *)block,
                             sizeof block / sizeof **block);
-        json_array_append_new(peaks, peak_of(block[i % PEAKS_AT_ONCE]));
+        json_array_append_new(peaks, peak_of(block[i % PEAKS_PER_READ]));
     }
     if (ok)
-        api_reply_json(wish->request, 200,
+        api_reply_json(job->request, 200,
                        json_pack("{sI sb sO}", "samples", (json_int_t)samples, "isGrowing",
                                  is_growing, "peaks", peaks));
     else
-        http_reply_error(wish->request, 500, "the file of this recording cannot be read");
+        http_reply_error(job->request, 500, "the file of this recording cannot be read");
     json_decref(peaks);
-    wish_free(wish);
+    audio_request_free(job);
 }
 
 static void on_peaks(void *audio, struct http_request *request)
 {
-    struct wish wish = {.audio = audio, .request = request};
-    if (read_number(request, "from", &wish.first_peak) && (wish.fd = redeem(audio, request)) >= 0)
-        submit(wish, answer_peaks);
+    struct audio_request job = {.audio = audio, .request = request};
+    if (read_number(request, "from", &job.first_peak) &&
+        (job.fd = open_by_ticket(audio, request)) >= 0)
+        submit(job, answer_peaks);
 }
 
-struct wav {
+struct wav_source {
     int fd;
     int64_t samples;
 };
 
 static ssize_t read_wav(void *arg, uint64_t position, char *out, size_t max)
 {
-    const struct wav *wav = arg;
+    const struct wav_source *wav = arg;
     struct buf bytes = {0};
     size_t skip = position < WAV_HEADER_BYTES ? position : position % 2;
     if (position < WAV_HEADER_BYTES)
@@ -225,20 +231,20 @@ static ssize_t read_wav(void *arg, uint64_t position, char *out, size_t max)
 
 static void close_wav(void *wav)
 {
-    close(((struct wav *)wav)->fd);
+    close(((struct wav_source *)wav)->fd);
     free(wav);
 }
 
-/* `samples` fixes the length, so that the ranges of a file that grows are parts of one whole. */
+/* `samples` fixes the length, so that range requests on a growing file are consistent. */
 static void on_wav(void *audio, struct http_request *request)
 {
     int64_t wanted = NUMBER_MAX;
-    int fd = read_number(request, "samples", &wanted) ? redeem(audio, request) : -1;
+    int fd = read_number(request, "samples", &wanted) ? open_by_ticket(audio, request) : -1;
     if (fd < 0)
         return;
-    struct wav *wav = mem_alloc(sizeof *wav);
+    struct wav_source *wav = mem_alloc(sizeof *wav);
     int64_t samples = media_samples(fd);
-    *wav = (struct wav){fd, samples < wanted ? samples : wanted};
+    *wav = (struct wav_source){fd, samples < wanted ? samples : wanted};
     http_reply_source(request, "audio/wav",
                       (struct http_source){WAV_HEADER_BYTES + 2 * (uint64_t)wav->samples, read_wav,
                                            close_wav, wav});

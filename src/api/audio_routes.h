@@ -1,4 +1,4 @@
-/* What a browser needs to play a recording: a ticket, the sound as WAV, and its waveform. */
+/* The routes with which a browser plays a recording: a ticket, the WAV audio and the waveform. */
 #ifndef API_AUDIO_ROUTES_H
 #define API_AUDIO_ROUTES_H
 
@@ -11,7 +11,7 @@ struct audio_routes {
     const char *data_dir;
 };
 
-/* Before the other routes of events. `audio` must outlive the server. */
+/* Call it before adding the other /api/events routes. `audio` must outlive the server. */
 void audio_routes_add(struct audio_routes *audio, struct http *http);
 
 #endif

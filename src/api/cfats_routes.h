@@ -1,4 +1,4 @@
-/* /api/links: the state of each alarm operator. */
+/* /api/links: reports the state of each alarm operator's CFATS links. */
 #ifndef API_CFATS_ROUTES_H
 #define API_CFATS_ROUTES_H
 

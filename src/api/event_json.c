@@ -71,11 +71,11 @@ json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
     struct timestamp_text arrived = timestamp_format(record->context.arrived, 0);
     struct buf hash = {0};
     encoding_hex(&hash, encoding_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
-    char *sentence = summary_of(entry);
+    char *summary = summary_of(entry);
     const char *strings[][2] = {
         {"logId", record->log_id},
         {"type", event->type},
-        {"sentence", sentence},
+        {"sentence", summary},
         {"source", record_source_name(record_source(&entry->record))},
         {"timestamp", time.text},
         {"agencyId", event->agency_id},
@@ -106,6 +106,6 @@ json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
     json_object_set_new(object, "details", describe_details(event->details, event->detail_count));
     json_object_set_new(object, "notes", event_json_strings(&event->notes));
     buf_free(&hash);
-    free(sentence);
+    free(summary);
     return object;
 }

@@ -1,4 +1,4 @@
-/* A record and its event as JSON. docs/reference/http-api.md lists the members. */
+/* Renders a record and its event as JSON. docs/reference/http-api.md lists the members. */
 #ifndef API_EVENT_JSON_H
 #define API_EVENT_JSON_H
 

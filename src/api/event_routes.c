@@ -9,43 +9,43 @@ struct event_request {
     bool wants_original;
 };
 
-static struct event_request *call_new(const struct api *api, struct http_request *request)
+static struct event_request *event_request_new(const struct api *api, struct http_request *request)
 {
-    struct event_request *call = mem_alloc(sizeof *call);
-    call->api = api;
-    call->request = request;
-    return call;
+    struct event_request *pending = mem_alloc(sizeof *pending);
+    pending->api = api;
+    pending->request = request;
+    return pending;
 }
 
 static void answer_event(void *arg, struct db *db)
 {
-    struct event_request *call = arg;
+    struct event_request *pending = arg;
     struct entry entry;
     struct error err;
     int64_t seq;
     struct viewer viewer = http_viewer(
-        call->request, call->wants_original ? "/api/events/*/original" : "/api/events/*");
+        pending->request, pending->wants_original ? "/api/events/*/original" : "/api/events/*");
     enum query_result result =
-        query_entry(db, &viewer, http_path_part(call->request), &entry, &seq, &err);
+        query_entry(db, &viewer, http_path_part(pending->request), &entry, &seq, &err);
     if (result != QUERY_DONE)
-        api_refuse_entry(call->request, result, &err);
-    else if (call->wants_original)
-        http_reply(call->request, 200, "application/octet-stream", &entry.record.bytes);
+        api_refuse_entry(pending->request, result, &err);
+    else if (pending->wants_original)
+        http_reply(pending->request, 200, "application/octet-stream", &entry.record.bytes);
     else
-        api_reply_json(call->request, 200, event_json_of_entry(&entry, seq));
+        api_reply_json(pending->request, 200, event_json_of_entry(&entry, seq));
     entry_free(&entry);
-    free(call);
+    free(pending);
 }
 
 static void fetch_event(const struct api *api, struct http_request *request, bool wants_original)
 {
-    struct event_request *call = call_new(api, request);
+    struct event_request *pending = event_request_new(api, request);
     struct error err;
-    call->wants_original = wants_original;
-    if (pool_submit(api->pool, answer_event, call, &err))
+    pending->wants_original = wants_original;
+    if (pool_submit(api->pool, answer_event, pending, &err))
         return;
     http_reply_error(request, 503, err.text);
-    free(call);
+    free(pending);
 }
 
 static void on_event(void *api, struct http_request *request)

@@ -1,4 +1,4 @@
-/* /api/bundle and /api/timeline.csv. */
+/* /api/bundle and /api/timeline.csv: download an evidence bundle, or a timeline as CSV. */
 #ifndef API_EXPORT_ROUTES_H
 #define API_EXPORT_ROUTES_H
 
@@ -13,9 +13,9 @@ enum {
 
 struct exports {
     struct ledger_store *ledger;
-    struct pool *pool; /* their own, so that no other query waits for an export */
+    struct pool *pool; /* only for exports, so that no other query waits for one */
     const struct time_zone *zone;
-    const char *data_dir; /* has the recordings, and takes the working files */
+    const char *data_dir; /* holds the recordings and the temporary files */
 };
 
 /* `exports` must outlive the server. */

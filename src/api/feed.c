@@ -7,7 +7,7 @@
 #include "util/text.h"
 #include "util/thread.h"
 
-/* Polling finds other nodes' records too, and adds nothing to a commit, as NOTIFY would. */
+/* Polling finds other nodes' records too and, unlike NOTIFY, adds no cost to a commit. */
 #define POLL_INTERVAL (50 * MILLISECOND)
 #define RETRY_INTERVAL (500 * MILLISECOND)
 #define HEARTBEAT_INTERVAL (5 * SECOND)
@@ -30,12 +30,12 @@ struct subscriber {
 
 struct feed {
     pthread_t thread;
-    struct tail *follower;
-    struct subscriber *subscribers; /* the thread's own */
+    struct tail *tail;
+    struct subscriber *subscribers; /* used only by the feed thread */
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t wake;
-    struct subscriber *newcomers;
+    struct subscriber *new_subscribers;
     size_t count;
     bool is_stopping;
 };
@@ -59,7 +59,7 @@ static json_t *describe_alarm(const struct alarm_facts *alarm)
     return json;
 }
 
-static json_t *describe_unread(const struct tail_record *record)
+static json_t *describe_unreadable(const struct tail_record *record)
 {
     return json_pack("{sI so so}", "number", (json_int_t)record->seq, "logId",
                      event_json_text(record->log_id), record->expired_by ? "expiredBy" : "error",
@@ -68,8 +68,8 @@ static json_t *describe_unread(const struct tail_record *record)
 
 static void send_record(void *subscriber, const struct tail_record *record)
 {
-    json_t *json =
-        record->entry ? event_json_of_entry(record->entry, record->seq) : describe_unread(record);
+    json_t *json = record->entry ? event_json_of_entry(record->entry, record->seq)
+                                 : describe_unreadable(record);
     /* These can be megabytes, and /api/events has them. */
     json_object_del(json, "text");
     json_object_del(json_object_get(json, "details"), "Bytes");
@@ -83,7 +83,7 @@ static void send_record(void *subscriber, const struct tail_record *record)
     send_text(subscriber, &text);
 }
 
-/* One who starts from now is told where that is, so that a reconnection misses nothing. */
+/* A subscriber that starts from now is sent its position, so that a reconnection misses nothing. */
 static void begin(struct subscriber *subscriber, int64_t head)
 {
     struct buf text = {0};
@@ -98,7 +98,7 @@ static void begin(struct subscriber *subscriber, int64_t head)
     subscriber->has_begun = true;
 }
 
-/* Gives whether there is more to send at once. */
+/* Returns true if there may be more to send immediately. */
 static bool serve(struct feed *feed, struct subscriber *subscriber, int64_t head)
 {
     if (!subscriber->has_begun)
@@ -106,16 +106,16 @@ static bool serve(struct feed *feed, struct subscriber *subscriber, int64_t head
     /* `head` was read before this check, so a removed user gets nothing that came later. */
     return subscriber->cursor < head && http_stream_backlog(subscriber->request) < BACKLOG_BYTES &&
            http_caller_standing(subscriber->request) == CALLER_CURRENT &&
-           tail_read(feed->follower, http_caller(subscriber->request), &subscriber->cursor, head,
+           tail_read(feed->tail, http_caller(subscriber->request), &subscriber->cursor, head,
                      subscriber->live_alarms_only, send_record, subscriber);
 }
 
 /* A write is the only way to learn that a client has gone. */
-static bool is_still_there(struct subscriber *subscriber, const char *trouble)
+static bool is_connected(struct subscriber *subscriber, const char *db_error)
 {
     if (timestamp_monotonic() >= subscriber->heartbeat_at) {
         struct buf text = {0};
-        buf_puts(&text, trouble ? ": the database is away\n\n" : ":\n\n");
+        buf_puts(&text, db_error ? ": the database is away\n\n" : ":\n\n");
         send_text(subscriber, &text);
     }
     return http_stream_backlog(subscriber->request) >= 0 &&
@@ -136,57 +136,57 @@ static void drop(struct feed *feed, struct subscriber **link, const char *cause)
     pthread_mutex_unlock(&feed->lock);
 }
 
-/* Gives how long to rest before the next round. */
+/* Returns how long to sleep before the next round. */
 static int64_t serve_all(struct feed *feed)
 {
     struct error err;
     int64_t head;
-    const char *trouble = tail_head(feed->follower, &head, &err) ? NULL : err.text;
-    int64_t rest = trouble ? RETRY_INTERVAL : POLL_INTERVAL;
+    const char *db_error = tail_head(feed->tail, &head, &err) ? NULL : err.text;
+    int64_t delay = db_error ? RETRY_INTERVAL : POLL_INTERVAL;
     for (struct subscriber **link = &feed->subscribers; *link;) {
-        if (!trouble && serve(feed, *link, head) && (*link)->cursor < head)
-            rest = 0;
-        if ((*link)->has_begun && is_still_there(*link, trouble))
+        if (!db_error && serve(feed, *link, head) && (*link)->cursor < head)
+            delay = 0;
+        if ((*link)->has_begun && is_connected(*link, db_error))
             link = &(*link)->next;
         else
-            drop(feed, link, trouble);
+            drop(feed, link, db_error);
     }
-    return rest;
+    return delay;
 }
 
-/* Rests, and takes in the newcomers. False when the feed is stopping. */
-static bool await_round(struct feed *feed, int64_t rest)
+/* Sleeps, then adds the new subscribers to the list. Returns false when the feed is stopping. */
+static bool await_round(struct feed *feed, int64_t delay)
 {
-    int64_t until = timestamp_monotonic() + rest;
+    int64_t until = timestamp_monotonic() + delay;
     pthread_mutex_lock(&feed->lock);
-    while (!feed->newcomers && !feed->is_stopping) {
+    while (!feed->new_subscribers && !feed->is_stopping) {
         if (!feed->subscribers)
             pthread_cond_wait(&feed->wake, &feed->lock);
         else if (!thread_wait(&feed->wake, &feed->lock, until))
             break;
     }
-    for (struct subscriber *newcomer; (newcomer = feed->newcomers);) {
-        feed->newcomers = newcomer->next;
-        newcomer->next = feed->subscribers;
-        feed->subscribers = newcomer;
+    for (struct subscriber *added; (added = feed->new_subscribers);) {
+        feed->new_subscribers = added->next;
+        added->next = feed->subscribers;
+        feed->subscribers = added;
     }
-    bool goes_on = !feed->is_stopping;
+    bool is_running = !feed->is_stopping;
     pthread_mutex_unlock(&feed->lock);
-    return goes_on;
+    return is_running;
 }
 
 static void *run(void *arg)
 {
     struct feed *feed = arg;
-    for (int64_t rest = 0; await_round(feed, rest);)
-        rest = serve_all(feed);
+    for (int64_t delay = 0; await_round(feed, delay);)
+        delay = serve_all(feed);
     while (feed->subscribers)
         drop(feed, &feed->subscribers, "the service is stopping");
     return NULL;
 }
 
-static bool read_wishes(const struct http_request *request, struct subscriber *subscriber,
-                        struct error *err)
+static bool read_options(const struct http_request *request, struct subscriber *subscriber,
+                         struct error *err)
 {
     const char *resume = http_header(request, "Last-Event-ID");
     const char *after = text_is_blank(resume) ? http_argument(request, "after") : resume;
@@ -202,7 +202,7 @@ static bool read_wishes(const struct http_request *request, struct subscriber *s
     return true;
 }
 
-static bool take_place(struct feed *feed, struct error *err)
+static bool reserve_slot(struct feed *feed, struct error *err)
 {
     pthread_mutex_lock(&feed->lock);
     bool ok = feed->count < SUBSCRIBERS_MAX ||
@@ -222,8 +222,8 @@ static void on_recorded(void *arg, enum write_result result, const char *why)
         (!feed->is_stopping || FAIL(&err, "the service is stopping")) &&
         (result == WRITE_STORED || FAIL(&err, "the subscription cannot be recorded: %s", why));
     if (ok) {
-        subscriber->next = feed->newcomers;
-        feed->newcomers = subscriber;
+        subscriber->next = feed->new_subscribers;
+        feed->new_subscribers = subscriber;
         pthread_cond_signal(&feed->wake);
     }
     pthread_mutex_unlock(&feed->lock);
@@ -231,17 +231,17 @@ static void on_recorded(void *arg, enum write_result result, const char *why)
         drop(feed, &subscriber, err.text);
 }
 
-static void record_subscription(const struct subscriber *wishes)
+static void record_subscription(const struct subscriber *initial)
 {
     struct subscriber *subscriber = mem_alloc(sizeof *subscriber);
-    struct viewer viewer = http_viewer(wishes->request, "/api/feed");
+    struct viewer viewer = http_viewer(initial->request, "/api/feed");
     struct buf terms = {0};
-    *subscriber = *wishes;
-    buf_puts(&terms, wishes->live_alarms_only ? "live alarms" : "all records");
-    if (wishes->cursor == FROM_NOW)
+    *subscriber = *initial;
+    buf_puts(&terms, initial->live_alarms_only ? "live alarms" : "all records");
+    if (initial->cursor == FROM_NOW)
         buf_puts(&terms, " from now");
     else
-        buf_printf(&terms, " after %" PRId64, wishes->cursor);
+        buf_printf(&terms, " after %" PRId64, initial->cursor);
     access_log_submit(&viewer, (struct access_record){.terms = terms.data}, on_recorded,
                       subscriber);
     buf_free(&terms);
@@ -249,21 +249,21 @@ static void record_subscription(const struct subscriber *wishes)
 
 static void on_subscribe(void *feed, struct http_request *request)
 {
-    struct subscriber wishes = {.feed = feed, .request = request};
+    struct subscriber initial = {.feed = feed, .request = request};
     struct error err;
-    if (!read_wishes(request, &wishes, &err))
+    if (!read_options(request, &initial, &err))
         http_reply_error(request, 400, err.text);
-    else if (!take_place(feed, &err))
+    else if (!reserve_slot(feed, &err))
         http_reply_error(request, 503, err.text);
     else
-        record_subscription(&wishes);
+        record_subscription(&initial);
 }
 
 struct feed *feed_start(const char *conninfo, struct http *http)
 {
     static const struct http_route route = {"GET", "/api/feed", FOR_READ, on_subscribe, NULL};
     struct feed *feed = mem_alloc(sizeof *feed);
-    feed->follower = tail_new(conninfo);
+    feed->tail = tail_new(conninfo);
     pthread_mutex_init(&feed->lock, NULL);
     pthread_cond_init(&feed->wake, NULL);
     feed->thread = thread_start("feed", run, feed);
@@ -282,7 +282,7 @@ void feed_stop(struct feed *feed)
 
 void feed_free(struct feed *feed)
 {
-    tail_free(feed->follower);
+    tail_free(feed->tail);
     pthread_mutex_destroy(&feed->lock);
     pthread_cond_destroy(&feed->wake);
     free(feed);

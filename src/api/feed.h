@@ -1,4 +1,4 @@
-/* /api/feed: each new record as a server-sent event. One thread serves every subscriber. */
+/* /api/feed: streams each new record as a server-sent event. One thread serves all subscribers. */
 #ifndef API_FEED_H
 #define API_FEED_H
 

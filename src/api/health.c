@@ -8,7 +8,7 @@
 #include "media/file.h"
 
 /* Both routes report from one of these, so that they cannot disagree. */
-struct figures {
+struct health_snapshot {
     const struct strlist *listeners;
     struct ledger_store_state ledger;
     struct writer_state writer;
@@ -17,30 +17,30 @@ struct figures {
     int64_t longest_wait;
     uint64_t http_refusals;
     enum recorder_state recorder;
-    bool knows_disk;
+    bool has_disk;
     uint64_t disk_free, disk_size;
 };
 
-static struct figures gather(const struct health *status)
+static struct health_snapshot take_snapshot(const struct health *health)
 {
-    struct figures figures = {.listeners = &status->listeners,
-                              .ledger = ledger_store_state(status->ledger),
-                              .writer = writer_state(status->writer),
-                              .retention = retention_state(status->retention),
-                              .links = status->links(status->links_arg)};
+    struct health_snapshot snapshot = {.listeners = &health->listeners,
+                                       .ledger = ledger_store_state(health->ledger),
+                                       .writer = writer_state(health->writer),
+                                       .retention = retention_state(health->retention),
+                                       .links = health->links(health->links_arg)};
     int64_t spool_wait =
-        figures.links.spooled_since ? timestamp_now() - figures.links.spooled_since : 0;
-    figures.longest_wait =
-        spool_wait > figures.writer.longest_wait ? spool_wait : figures.writer.longest_wait;
+        snapshot.links.spooled_since ? timestamp_now() - snapshot.links.spooled_since : 0;
+    snapshot.longest_wait =
+        spool_wait > snapshot.writer.longest_wait ? spool_wait : snapshot.writer.longest_wait;
     for (unsigned code = 400; code < 600; code++)
-        figures.http_refusals += http_refusal_count(status->http, code);
-    figures.recorder = media_recorder_state(status->data_dir);
+        snapshot.http_refusals += http_refusal_count(health->http, code);
+    snapshot.recorder = media_recorder_state(health->data_dir);
     struct statvfs disk;
-    if ((figures.knows_disk = statvfs(status->data_dir, &disk) == 0)) {
-        figures.disk_free = (uint64_t)disk.f_bavail * disk.f_frsize;
-        figures.disk_size = (uint64_t)disk.f_blocks * disk.f_frsize;
+    if ((snapshot.has_disk = statvfs(health->data_dir, &disk) == 0)) {
+        snapshot.disk_free = (uint64_t)disk.f_bavail * disk.f_frsize;
+        snapshot.disk_size = (uint64_t)disk.f_blocks * disk.f_frsize;
     }
-    return figures;
+    return snapshot;
 }
 
 static double seconds(int64_t time)
@@ -65,17 +65,17 @@ static json_t *describe_retention(const struct retention_state *state)
                      "problem", event_json_text(*state->problem.text ? state->problem.text : NULL));
 }
 
-static json_t *describe_refusals(const struct figures *figures)
+static json_t *describe_refusals(const struct health_snapshot *snapshot)
 {
-    return json_pack("{sI sI sI}", "http", (json_int_t)figures->http_refusals, "events",
-                     (json_int_t)figures->writer.refusals_kept, "cfats",
-                     (json_int_t)figures->links.refusals);
+    return json_pack("{sI sI sI}", "http", (json_int_t)snapshot->http_refusals, "events",
+                     (json_int_t)snapshot->writer.refusals_kept, "cfats",
+                     (json_int_t)snapshot->links.refusals);
 }
 
-static json_t *describe_links(const struct figures *figures)
+static json_t *describe_links(const struct health_snapshot *snapshot)
 {
-    const struct cfats_stats *links = &figures->links;
-    return json_pack("{so sI sI sI}", "listeners", event_json_strings(figures->listeners),
+    const struct cfats_stats *links = &snapshot->links;
+    return json_pack("{so sI sI sI}", "listeners", event_json_strings(snapshot->listeners),
                      "linksUp", (json_int_t)links->up, "connections",
                      (json_int_t)links->connections, "spoolBytes", (json_int_t)links->spool_bytes);
 }
@@ -87,90 +87,90 @@ static json_t *describe_recorder(enum recorder_state state)
                                                        : "down");
 }
 
-static json_t *describe_disk(const struct figures *figures)
+static json_t *describe_disk(const struct health_snapshot *snapshot)
 {
-    return figures->knows_disk ? json_pack("{sI sI}", "freeBytes", (json_int_t)figures->disk_free,
-                                           "sizeBytes", (json_int_t)figures->disk_size)
-                               : json_null();
+    return snapshot->has_disk ? json_pack("{sI sI}", "freeBytes", (json_int_t)snapshot->disk_free,
+                                          "sizeBytes", (json_int_t)snapshot->disk_size)
+                              : json_null();
 }
 
 /* `why` is NULL if events can be stored. */
-static json_t *describe_health(const struct figures *figures, const char *why)
+static json_t *describe_health(const struct health_snapshot *snapshot, const char *why)
 {
     json_t *json = mem_check(json_object());
     json_object_set_new(json, "status", json_string(why ? "unavailable" : "ok"));
     json_object_set_new(json, "reason", event_json_text(why ? why : "events can be stored"));
-    json_object_set_new(json, "lastNumber", json_integer(figures->ledger.last_seq));
-    json_object_set_new(json, "breakNumber", number_or_null(figures->ledger.break_seq));
-    json_object_set_new(json, "lastCommit", time_or_null(figures->writer.last_commit));
-    json_object_set_new(json, "oldestWaitingSeconds", json_real(seconds(figures->longest_wait)));
-    json_object_set_new(json, "refusals", describe_refusals(figures));
-    json_object_set_new(json, "cfats", describe_links(figures));
-    json_object_set_new(json, "retention", describe_retention(&figures->retention));
-    json_object_set_new(json, "recorder", describe_recorder(figures->recorder));
-    json_object_set_new(json, "disk", describe_disk(figures));
+    json_object_set_new(json, "lastNumber", json_integer(snapshot->ledger.last_seq));
+    json_object_set_new(json, "breakNumber", number_or_null(snapshot->ledger.break_seq));
+    json_object_set_new(json, "lastCommit", time_or_null(snapshot->writer.last_commit));
+    json_object_set_new(json, "oldestWaitingSeconds", json_real(seconds(snapshot->longest_wait)));
+    json_object_set_new(json, "refusals", describe_refusals(snapshot));
+    json_object_set_new(json, "cfats", describe_links(snapshot));
+    json_object_set_new(json, "retention", describe_retention(&snapshot->retention));
+    json_object_set_new(json, "recorder", describe_recorder(snapshot->recorder));
+    json_object_set_new(json, "disk", describe_disk(snapshot));
     return json;
 }
 
-struct probe {
-    const struct health *status;
+struct health_request {
+    const struct health *health;
     struct http_request *request;
 };
 
 static void answer_health(void *arg, enum write_result result, const char *why)
 {
-    struct probe *probe = arg;
-    struct figures figures = gather(probe->status);
+    struct health_request *probe = arg;
+    struct health_snapshot snapshot = take_snapshot(probe->health);
     api_reply_json(probe->request, result == WRITE_STORED ? 200 : 503,
-                   describe_health(&figures, why));
+                   describe_health(&snapshot, why));
     free(probe);
 }
 
-static void on_health(void *status, struct http_request *request)
+static void on_health(void *health, struct http_request *request)
 {
-    struct probe *probe = mem_alloc(sizeof *probe);
-    *probe = (struct probe){status, request};
-    writer_submit(probe->status->writer, &(struct group){0}, answer_health, probe);
+    struct health_request *probe = mem_alloc(sizeof *probe);
+    *probe = (struct health_request){health, request};
+    writer_submit(probe->health->writer, &(struct group){0}, answer_health, probe);
 }
 
-static void add_heading(struct buf *out, const char *name, const char *type, const char *help)
+static void add_metric_header(struct buf *out, const char *name, const char *type, const char *help)
 {
     buf_printf(out, "# HELP i3logger_%s %s\n# TYPE i3logger_%s %s\n", name, help, name, type);
 }
 
 static void add_gauge(struct buf *out, const char *name, double value, const char *help)
 {
-    add_heading(out, name, "gauge", help);
+    add_metric_header(out, name, "gauge", help);
     buf_printf(out, "i3logger_%s %.16g\n", name, value);
 }
 
 static void add_counter(struct buf *out, const char *name, uint64_t value, const char *help)
 {
-    add_heading(out, name, "counter", help);
+    add_metric_header(out, name, "counter", help);
     buf_printf(out, "i3logger_%s %" PRIu64 "\n", name, value);
 }
 
-static void add_store_metrics(struct buf *out, const struct figures *figures)
+static void add_store_metrics(struct buf *out, const struct health_snapshot *snapshot)
 {
-    const struct writer_state *writer = &figures->writer;
+    const struct writer_state *writer = &snapshot->writer;
     add_gauge(out, "can_store", !writer->is_unavailable, "1 if the latest commit succeeded.");
-    add_gauge(out, "last_number", (double)figures->ledger.last_seq,
+    add_gauge(out, "last_number", (double)snapshot->ledger.last_seq,
               "The number of the newest record.");
-    add_gauge(out, "break_number", (double)figures->ledger.break_seq,
+    add_gauge(out, "break_number", (double)snapshot->ledger.break_seq,
               "The number of the record of the latest break in the ledger, or 0.");
     add_gauge(out, "last_commit_timestamp_seconds", seconds(writer->last_commit),
               "When this node last stored a record, or 0.");
-    add_gauge(out, "oldest_waiting_seconds", seconds(figures->longest_wait),
+    add_gauge(out, "oldest_waiting_seconds", seconds(snapshot->longest_wait),
               "How long the oldest record in the queue or the CFATS spool has waited.");
     add_gauge(out, "queue_bytes", (double)writer->waiting_bytes, "What waits to be committed.");
     add_counter(out, "records_stored_total", writer->stored, "Records that this node has stored.");
     add_counter(out, "events_refused_total", writer->refusals_kept,
                 "Requests that were refused and kept as a MalformedMessage.");
-    if (!figures->knows_disk)
+    if (!snapshot->has_disk)
         return;
-    add_gauge(out, "disk_free_bytes", (double)figures->disk_free,
+    add_gauge(out, "disk_free_bytes", (double)snapshot->disk_free,
               "Free space on the data folder's file system.");
-    add_gauge(out, "disk_size_bytes", (double)figures->disk_size, "That file system's size.");
+    add_gauge(out, "disk_size_bytes", (double)snapshot->disk_size, "That file system's size.");
 }
 
 static void add_link_metrics(struct buf *out, const struct cfats_stats *links)
@@ -192,10 +192,11 @@ static void add_retention_metrics(struct buf *out, const struct retention_state 
               "1 if the latest run of expiry did not finish.");
 }
 
-/* A series that starts at 1 shows no increase, so those worth an alert are there from the start. */
+/* A series that first appears at 1 shows no increase, so statuses worth an alert start at 0. */
 static void add_http_metrics(struct buf *out, const struct http *http)
 {
-    add_heading(out, "http_refusals_total", "counter", "Replies with a status of 400 or more.");
+    add_metric_header(out, "http_refusals_total", "counter",
+                      "Replies with a status of 400 or more.");
     for (unsigned code = 400; code < 600; code++) {
         uint64_t count = http_refusal_count(http, code);
         if (count || code == 401 || code == 403 || code == 413 || code == 500 || code == 503)
@@ -206,24 +207,24 @@ static void add_http_metrics(struct buf *out, const struct http *http)
 
 static void on_metrics(void *arg, struct http_request *request)
 {
-    const struct health *status = arg;
-    struct figures figures = gather(status);
+    const struct health *health = arg;
+    struct health_snapshot snapshot = take_snapshot(health);
     struct buf body = {0};
-    add_store_metrics(&body, &figures);
-    add_link_metrics(&body, &figures.links);
-    add_retention_metrics(&body, &figures.retention);
-    if (figures.recorder != RECORDER_NONE)
-        add_gauge(&body, "recorder_up", figures.recorder == RECORDER_RUNNING,
+    add_store_metrics(&body, &snapshot);
+    add_link_metrics(&body, &snapshot.links);
+    add_retention_metrics(&body, &snapshot.retention);
+    if (snapshot.recorder != RECORDER_NONE)
+        add_gauge(&body, "recorder_up", snapshot.recorder == RECORDER_RUNNING,
                   "1 if the recorder of this data folder is running.");
-    add_http_metrics(&body, status->http);
+    add_http_metrics(&body, health->http);
     http_reply(request, 200, "text/plain; version=0.0.4; charset=utf-8", &body);
 }
 
-void health_add_routes(struct health *status, struct http *http)
+void health_add_routes(struct health *health, struct http *http)
 {
     static const struct http_route routes[] = {
         {"GET", "/healthz", FOR_ANYONE, on_health, NULL},
         {"GET", "/metrics", FOR_MONITOR, on_metrics, NULL},
     };
-    http_add_routes(http, routes, COUNT_OF(routes), status);
+    http_add_routes(http, routes, COUNT_OF(routes), health);
 }

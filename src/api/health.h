@@ -1,4 +1,4 @@
-/* /healthz and /metrics: how this node is doing. */
+/* /healthz and /metrics: report this node's state, as JSON and as Prometheus metrics. */
 #ifndef API_HEALTH_H
 #define API_HEALTH_H
 
@@ -12,12 +12,12 @@ struct health {
     struct ledger_store *ledger;
     struct writer *writer;
     struct retention *retention;
-    struct cfats_stats (*links)(void *arg); /* for any thread */
+    struct cfats_stats (*links)(void *arg); /* must be thread-safe */
     void *links_arg;
     struct strlist listeners; /* their addresses */
 };
 
-/* `status` must outlive the server. */
-void health_add_routes(struct health *status, struct http *http);
+/* `health` must outlive the server. */
+void health_add_routes(struct health *health, struct http *http);
 
 #endif

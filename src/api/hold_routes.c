@@ -11,11 +11,11 @@ enum {
     BODY_MAX_BYTES = 64 << 10
 };
 
-/* A change on its way through the writer. */
-struct order {
+/* A request to place or lift a hold, waiting for its commit. */
+struct hold_request {
     struct http_request *request;
     struct hold_change change;
-    json_t *answer;
+    json_t *response;
     bool is_lift;
 };
 
@@ -27,29 +27,31 @@ static json_t *describe_hold(const struct record *record, const struct hold *hol
                      "placed", timestamp_format(record->context.arrived, 0).text);
 }
 
-static void order_free(struct order *order)
+static void hold_request_free(struct hold_request *pending)
 {
-    legal_holds_change_free(&order->change);
-    json_decref(order->answer);
-    free(order);
+    legal_holds_change_free(&pending->change);
+    json_decref(pending->response);
+    free(pending);
 }
 
-static void answer_order(void *arg, enum write_result result, const char *why)
+static void on_change_written(void *arg, enum write_result result, const char *why)
 {
-    struct order *order = arg;
+    struct hold_request *pending = arg;
     struct error cause;
     if (result == WRITE_STORED) {
-        if (!order->is_lift)
-            json_object_set_new(order->answer, "someExpired", json_boolean(order->change.is_late));
-        api_reply_json(order->request, order->is_lift ? 200 : 201, json_incref(order->answer));
+        if (!pending->is_lift)
+            json_object_set_new(pending->response, "someExpired",
+                                json_boolean(pending->change.is_late));
+        api_reply_json(pending->request, pending->is_lift ? 200 : 201,
+                       json_incref(pending->response));
     } else if (result == WRITE_REJECTED) {
-        http_reply_error(order->request, order->change.is_unknown ? 404 : 500, why);
+        http_reply_error(pending->request, pending->change.is_unknown ? 404 : 500, why);
     } else {
         error_set(&cause, "%s%s", result == WRITE_UNKNOWN ? "it may or may not be stored: " : "",
                   why);
-        http_reply_error(order->request, 503, cause.text);
+        http_reply_error(pending->request, 503, cause.text);
     }
-    order_free(order);
+    hold_request_free(pending);
 }
 
 static bool decode_body(struct http_request *request, struct buf *text, struct error *err)
@@ -87,32 +89,32 @@ static bool read_hold(struct http_request *request, json_t **json, struct hold *
     return !call_id != !incident_id || FAIL(err, "give one of callId and incidentId");
 }
 
-static void submit(const struct api *api, struct order *order)
+static void submit(const struct api *api, struct hold_request *pending)
 {
-    writer_submit_if(api->writer, &order->change.group, order->change.condition, answer_order,
-                     order);
+    writer_submit_if(api->writer, &pending->change.group, pending->change.condition,
+                     on_change_written, pending);
 }
 
-static void refuse(struct order *order, const struct error *err)
+static void refuse(struct hold_request *pending, const struct error *err)
 {
-    http_reply_error(order->request, 400, err->text);
-    order_free(order);
+    http_reply_error(pending->request, 400, err->text);
+    hold_request_free(pending);
 }
 
 static void on_place(void *arg, struct http_request *request)
 {
     const struct api *api = arg;
-    struct order *order = mem_alloc(sizeof *order);
+    struct hold_request *pending = mem_alloc(sizeof *pending);
     struct hold hold = {.actor = http_caller(request)->name};
     struct error err;
     json_t *json = NULL;
-    order->request = request;
+    pending->request = request;
     if (read_hold(request, &json, &hold, &err) &&
-        legal_holds_place(ledger_store_signer(api->ledger), &hold, &order->change, &err)) {
-        order->answer = describe_hold(&order->change.group.entries->record, &hold);
-        submit(api, order);
+        legal_holds_place(ledger_store_signer(api->ledger), &hold, &pending->change, &err)) {
+        pending->response = describe_hold(&pending->change.group.entries->record, &hold);
+        submit(api, pending);
     } else {
-        refuse(order, &err);
+        refuse(pending, &err);
     }
     json_decref(json);
 }
@@ -120,16 +122,16 @@ static void on_place(void *arg, struct http_request *request)
 static void on_lift(void *arg, struct http_request *request)
 {
     const struct api *api = arg;
-    struct order *order = mem_alloc(sizeof *order);
+    struct hold_request *pending = mem_alloc(sizeof *pending);
     struct error err;
-    *order = (struct order){.request = request, .is_lift = true};
+    *pending = (struct hold_request){.request = request, .is_lift = true};
     if (legal_holds_lift(ledger_store_signer(api->ledger), http_path_part(request),
                          http_argument(request, "reason"), http_caller(request)->name,
-                         &order->change, &err)) {
-        order->answer = json_pack("{ss}", "logId", order->change.log_id);
-        submit(api, order);
+                         &pending->change, &err)) {
+        pending->response = json_pack("{ss}", "logId", pending->change.log_id);
+        submit(api, pending);
     } else {
-        refuse(order, &err);
+        refuse(pending, &err);
     }
 }
 

@@ -1,4 +1,4 @@
-/* The routes under /api/holds. */
+/* /api/holds: lists, places and lifts legal holds. */
 #ifndef API_HOLD_ROUTES_H
 #define API_HOLD_ROUTES_H
 

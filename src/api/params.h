@@ -1,11 +1,11 @@
-/* What the routes take from a request's address. Only within a handler's own call. */
+/* Parses the query parameters that several routes share. Call these only from a route's handler. */
 #ifndef API_PARAMS_H
 #define API_PARAMS_H
 
 #include "http/http.h"
 #include "store/query/timeline.h"
 
-/* Gives the argument as UTF-8, trimmed and for the caller to free, or NULL if it is blank. */
+/* Sets `text` to the trimmed UTF-8 value, which the caller frees, or to NULL if it is blank. */
 MUST_CHECK bool api_params_text(const struct http_request *request, const char *name,
                                 size_t max_bytes, char **text, struct error *err);
 

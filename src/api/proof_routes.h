@@ -1,4 +1,4 @@
-/* The routes that give the public keys and the proof of a record. */
+/* The routes that return the checkpoint, the public keys and a record's inclusion proof. */
 #ifndef API_PROOF_ROUTES_H
 #define API_PROOF_ROUTES_H
 

@@ -12,7 +12,7 @@
 
 void api_add_routes(struct api *api, struct http *http)
 {
-    proof_routes_add(api, http); /* first, since the * of an event would take /proof too */
+    proof_routes_add(api, http); /* first, since /api/events/ID would match ID/proof too */
     hold_routes_add(api, http);
     cfats_routes_add(api, http);
     static_routes_add(api, http);

@@ -1,4 +1,4 @@
-/* The routes under /api. */
+/* Registers the web console's files and the /api routes that use struct api. */
 #ifndef API_ROUTES_H
 #define API_ROUTES_H
 

@@ -14,13 +14,13 @@
 #define LATEST (3000000 * DAY)
 
 enum {
-    PAGE_USUAL = 25,
+    PAGE_DEFAULT = 25,
     PAGE_MAX = 100,
     TERM_BYTES_MAX = 1024,
     AREA_BYTES_MAX = 8192,
 };
 
-struct asking {
+struct search_request {
     struct http_request *request;
     struct search_terms terms;
 };
@@ -49,7 +49,7 @@ static void write_area(const struct strlist *numbers, struct buf *xml)
     buf_puts(xml, "</posList></LinearRing></exterior></Polygon>");
 }
 
-/* It goes through GML, so that an area means here just what it does in SOAP. */
+/* The area is converted to GML, so that it means exactly what it does in SOAP. */
 static bool read_area(const struct http_request *request, struct shape *area, struct error *err)
 {
     struct strlist numbers = {0};
@@ -76,12 +76,12 @@ static bool read_area(const struct http_request *request, struct shape *area, st
     return ok;
 }
 
-static char *write_place(struct search_cursor place)
+static char *write_cursor(struct search_cursor cursor)
 {
-    return mem_format("%d,%" PRId64 ",%" PRId64, place.stage, place.time - EARLIEST, place.seq);
+    return mem_format("%d,%" PRId64 ",%" PRId64, cursor.stage, cursor.time - EARLIEST, cursor.seq);
 }
 
-static bool read_place(const char *text, struct search_cursor *place, struct error *err)
+static bool read_cursor(const char *text, struct search_cursor *cursor, struct error *err)
 {
     struct strlist parts = {0};
     uint64_t stage;
@@ -94,15 +94,15 @@ static bool read_place(const char *text, struct search_cursor *place, struct err
               text_to_number(parts.items[1], LATEST - EARLIEST, &time) &&
               text_to_number(parts.items[2], INT64_MAX, &seq);
     if (ok)
-        *place = (struct search_cursor){(enum search_stage)stage, (int64_t)time + EARLIEST,
-                                        (int64_t)seq};
+        *cursor = (struct search_cursor){(enum search_stage)stage, (int64_t)time + EARLIEST,
+                                         (int64_t)seq};
     strlist_free(&parts);
     return ok || FAIL(err, "after is not the `next` of an earlier page");
 }
 
 static bool read_limit(const char *text, size_t *limit, struct error *err)
 {
-    uint64_t number = PAGE_USUAL;
+    uint64_t number = PAGE_DEFAULT;
     if (text && (!text_to_number(text, PAGE_MAX, &number) || number == 0))
         return FAIL(err, "limit is not a number from 1 to %d", PAGE_MAX);
     *limit = number;
@@ -112,12 +112,12 @@ static bool read_limit(const char *text, size_t *limit, struct error *err)
 static char *write_terms(const struct http_request *request)
 {
     static const char *const names[] = {"q", "start", "end", "agency", "source", "area"};
-    struct buf words = {0};
-    buf_puts(&words, "search");
+    struct buf text = {0};
+    buf_puts(&text, "search");
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (!text_is_blank(http_argument(request, names[i])))
-            buf_printf(&words, " %s=%s", names[i], http_argument(request, names[i]));
-    return buf_take(&words);
+            buf_printf(&text, " %s=%s", names[i], http_argument(request, names[i]));
+    return buf_take(&text);
 }
 
 static bool read_terms(const struct http_request *request, struct search_terms *terms,
@@ -133,7 +133,7 @@ static bool read_terms(const struct http_request *request, struct search_terms *
               api_params_period(request, &terms->start, &terms->end, err) &&
               read_area(request, &terms->area, err) &&
               read_limit(http_argument(request, "limit"), &terms->limit, err) &&
-              read_place(http_argument(request, "after"), &terms->place, err);
+              read_cursor(http_argument(request, "after"), &terms->place, err);
     /* The logger's own records are never in an incident. */
     terms->wants_calls = !text_is_blank(calls) || text_same(terms->source, "logger");
     return ok;
@@ -148,25 +148,24 @@ static json_t *describe_excerpt(const struct excerpt *excerpt)
                      event_json_text(excerpt->sentence));
 }
 
-static json_t *describe_subject(const struct search_result *subject)
+static json_t *describe_result(const struct search_result *result)
 {
     static const char *const kinds[] = {
         [RESULT_INCIDENT] = "incident", [RESULT_CALL] = "call", [RESULT_EVENT] = "event"};
     struct buf key = {0};
-    encoding_hex(&key, subject->key.bytes, sizeof subject->key.bytes);
+    encoding_hex(&key, result->key.bytes, sizeof result->key.bytes);
     json_t *json = json_pack(
-        "{ss so ss ss ss sI sI sI so so so so}", "kind", kinds[subject->kind], "id",
-        event_json_text(subject->id), "key", key.data, "first",
-        timestamp_format(subject->first, 0).text, "last", timestamp_format(subject->last, 0).text,
-        "events", (json_int_t)subject->event_count, "calls", (json_int_t)subject->call_count,
-        "incidents", (json_int_t)subject->incident_count, "agencies",
-        event_json_strings(&subject->agencies), "source", event_json_text(subject->source),
-        "headline", describe_excerpt(&subject->headline), "match",
-        describe_excerpt(&subject->match));
+        "{ss so ss ss ss sI sI sI so so so so}", "kind", kinds[result->kind], "id",
+        event_json_text(result->id), "key", key.data, "first",
+        timestamp_format(result->first, 0).text, "last", timestamp_format(result->last, 0).text,
+        "events", (json_int_t)result->event_count, "calls", (json_int_t)result->call_count,
+        "incidents", (json_int_t)result->incident_count, "agencies",
+        event_json_strings(&result->agencies), "source", event_json_text(result->source),
+        "headline", describe_excerpt(&result->headline), "match", describe_excerpt(&result->match));
     json_object_set_new(mem_check(json), "position",
-                        subject->has_position ? json_pack("[ff]", subject->position.latitude,
-                                                          subject->position.longitude)
-                                              : json_null());
+                        result->has_position ? json_pack("[ff]", result->position.latitude,
+                                                         result->position.longitude)
+                                             : json_null());
     buf_free(&key);
     return json;
 }
@@ -174,10 +173,10 @@ static json_t *describe_subject(const struct search_result *subject)
 static json_t *describe_page(const struct search_page *page)
 {
     json_t *results = mem_check(json_array());
-    char *next = page->next.stage == SEARCH_ENDED ? NULL : write_place(page->next);
+    char *next = page->next.stage == SEARCH_ENDED ? NULL : write_cursor(page->next);
     bool is_midway = next && page->next.time < LATEST;
     for (size_t i = 0; i < page->count; i++)
-        json_array_append_new(results, describe_subject(&page->subjects[i]));
+        json_array_append_new(results, describe_result(&page->subjects[i]));
     json_t *json =
         json_pack("{so so so sb}", "results", results, "next", event_json_text(next), "reached",
                   event_json_text(is_midway ? timestamp_format(page->next.time, 0).text : NULL),
@@ -186,36 +185,36 @@ static json_t *describe_page(const struct search_page *page)
     return json;
 }
 
-static void asking_free(struct asking *asking)
+static void search_request_free(struct search_request *pending)
 {
-    search_terms_free(&asking->terms);
-    free(asking);
+    search_terms_free(&pending->terms);
+    free(pending);
 }
 
 static void answer(void *arg, struct db *db)
 {
-    struct asking *asking = arg;
-    struct viewer viewer = http_viewer(asking->request, "/api/search");
+    struct search_request *pending = arg;
+    struct viewer viewer = http_viewer(pending->request, "/api/search");
     struct search_page page;
     struct error err;
-    if (search_run(db, &viewer, &asking->terms, &page, &err) == QUERY_DONE)
-        api_reply_json(asking->request, 200, describe_page(&page));
+    if (search_run(db, &viewer, &pending->terms, &page, &err) == QUERY_DONE)
+        api_reply_json(pending->request, 200, describe_page(&page));
     else
-        http_reply_error(asking->request, 503, err.text);
+        http_reply_error(pending->request, 503, err.text);
     search_page_free(&page);
-    asking_free(asking);
+    search_request_free(pending);
 }
 
 static void on_search(void *api, struct http_request *request)
 {
-    struct asking *asking = mem_alloc(sizeof *asking);
+    struct search_request *pending = mem_alloc(sizeof *pending);
     struct error err;
-    asking->request = request;
-    bool is_sound = read_terms(request, &asking->terms, &err);
-    if (is_sound && pool_submit(((struct api *)api)->pool, answer, asking, &err))
+    pending->request = request;
+    bool is_valid = read_terms(request, &pending->terms, &err);
+    if (is_valid && pool_submit(((struct api *)api)->pool, answer, pending, &err))
         return;
-    http_reply_error(request, is_sound ? 503 : 400, err.text);
-    asking_free(asking);
+    http_reply_error(request, is_valid ? 503 : 400, err.text);
+    search_request_free(pending);
 }
 
 void search_routes_add(struct api *api, struct http *http)

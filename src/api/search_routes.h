@@ -1,4 +1,4 @@
-/* /api/search. */
+/* /api/search: finds incidents, calls and events, a page at a time. */
 #ifndef API_SEARCH_ROUTES_H
 #define API_SEARCH_ROUTES_H
 

@@ -14,7 +14,7 @@ static void on_session(void *arg, struct http_request *request)
                   "tilesCredit", event_json_text(settings->console_tiles_credit)));
 }
 
-/* The gate has judged the token, and put any refusal on record. */
+/* Authentication has already checked the token, and logged any refusal. */
 static void on_sign_in(void *api, struct http_request *request)
 {
     (void)api;

@@ -1,4 +1,4 @@
-/* /api/session: signing in to the page, and out. */
+/* /api/session: signs in to and out of the web console, and describes the current user. */
 #ifndef API_SESSION_ROUTES_H
 #define API_SESSION_ROUTES_H
 

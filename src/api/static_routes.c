@@ -5,10 +5,10 @@
 #include "util/embedded.h"
 #include "util/text.h"
 
-#define PAGE_FOLDER "src/web/"
+#define WEB_FOLDER "src/web/"
 
 /* Trusted Types make the browser itself refuse any string that is put in the page as HTML. */
-static void add_policy(struct http_request *request, const char *tiles)
+static void add_security_headers(struct http_request *request, const char *tiles)
 {
     int origin_len = tiles ? (int)settings_origin_length(tiles) : 0;
     char *policy = mem_format(
@@ -42,8 +42,8 @@ static void send_file(struct http_request *request, const struct embedded_file *
 
 static void on_page(void *api, struct http_request *request)
 {
-    add_policy(request, ((struct api *)api)->settings->console_tiles);
-    send_file(request, embedded_find(PAGE_FOLDER, "index.html"));
+    add_security_headers(request, ((struct api *)api)->settings->console_tiles);
+    send_file(request, embedded_find(WEB_FOLDER, "index.html"));
 }
 
 static void on_file(void *api, struct http_request *request)
@@ -51,7 +51,7 @@ static void on_file(void *api, struct http_request *request)
     const char *name = http_path_part(request);
     (void)api;
     send_file(request,
-              embedded_find(text_starts(name, "leaflet.") ? LEAFLET_FOLDER : PAGE_FOLDER, name));
+              embedded_find(text_starts(name, "leaflet.") ? LEAFLET_FOLDER : WEB_FOLDER, name));
 }
 
 void static_routes_add(struct api *api, struct http *http)

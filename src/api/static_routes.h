@@ -1,4 +1,4 @@
-/* The page's own files, which are built into the program. */
+/* Serves the web console's files, which are embedded in the program. */
 #ifndef API_STATIC_ROUTES_H
 #define API_STATIC_ROUTES_H
 

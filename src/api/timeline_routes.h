@@ -1,4 +1,4 @@
-/* /api/timeline, which streams one JSON object a line. */
+/* /api/timeline: streams the events of an incident, a call or an operator as JSON lines. */
 #ifndef API_TIMELINE_ROUTES_H
 #define API_TIMELINE_ROUTES_H
 
