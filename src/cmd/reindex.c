@@ -5,7 +5,7 @@
 #include "cmd/progress.h"
 #include "cmd/run_as.h"
 #include "store/data_folder.h"
-#include "store/verify/reindex.h"
+#include "store/reindex/reindex.h"
 
 static bool reindex(const struct data_folder *folder, struct error *err)
 {

@@ -5,7 +5,7 @@
 #include <jansson.h>
 
 #include "ledger/key.h"
-#include "store/verify/findings.h"
+#include "store/scan/findings.h"
 #include "util/strlist.h"
 
 /* Zero it first. Unless it has no faults, the rest means nothing. */

@@ -4,8 +4,8 @@
 #define STORE_VERIFY_H
 
 #include "ledger/keyring.h"
+#include "store/scan/findings.h"
 #include "store/scan/progress.h"
-#include "store/verify/findings.h"
 
 struct verify_options {
     struct keyring *trusted;     /* it gains the keys that rotations link to these */

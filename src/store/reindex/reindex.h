@@ -1,9 +1,9 @@
 /* Makes all derived rows again from the stored bytes. A service may be writing meanwhile. */
-#ifndef STORE_REINDEX_H
-#define STORE_REINDEX_H
+#ifndef STORE_REINDEX_REINDEX_H
+#define STORE_REINDEX_REINDEX_H
 
+#include "store/scan/findings.h"
 #include "store/scan/progress.h"
-#include "store/verify/findings.h"
 
 struct reindex_result {
     int64_t count;

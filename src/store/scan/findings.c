@@ -1,4 +1,4 @@
-#include "store/verify/findings.h"
+#include "store/scan/findings.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What was found wrong with a log, in bounded memory. A zeroed struct has nothing. */
-#ifndef STORE_FINDINGS_H
-#define STORE_FINDINGS_H
+#ifndef STORE_SCAN_FINDINGS_H
+#define STORE_SCAN_FINDINGS_H
 
 #include <stdint.h>
 

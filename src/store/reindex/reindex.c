@@ -2,7 +2,7 @@
  * Each page's rows are replaced in one short transaction, so a query sees every record's rows
  * either old or new. The writer adds rows only above the pages, and never waits for one.
  */
-#include "store/verify/reindex.h"
+#include "store/reindex/reindex.h"
 
 #include <inttypes.h>
 
