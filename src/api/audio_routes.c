@@ -63,7 +63,7 @@ static const char *state_of(int fd, const struct recording_events *recording)
     int64_t bytes;
     if (!recording->has_digest)
         return media_is_growing(fd) ? "growing" : "unsealed";
-    if (!media_digest(fd, &hash, &bytes, &unused) || !encoding_same_hash(&hash, &recording->sha256))
+    if (!media_digest(fd, &hash, &bytes, &unused) || !hash_equal(&hash, &recording->sha256))
         return "changed";
     return recording->rival_seq ? "disputed" : "sealed";
 }

@@ -2,6 +2,7 @@
 
 #include "render/summary.h"
 #include "util/encoding.h"
+#include "util/hash.h"
 #include "util/json_write.h"
 #include "util/text.h"
 
@@ -70,7 +71,7 @@ json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
     struct timestamp_text time = timestamp_format(event->time.instant, event->time.offset);
     struct timestamp_text arrived = timestamp_format(record->context.arrived, 0);
     struct buf hash = {0};
-    encoding_hex(&hash, encoding_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
+    encoding_hex(&hash, hash_sha256(record->bytes.data, record->bytes.len).bytes, HASH_BYTES);
     char *summary = summary_of(entry);
     const char *strings[][2] = {
         {"logId", record->log_id},

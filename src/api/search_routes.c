@@ -7,6 +7,7 @@
 #include "api/params.h"
 #include "render/summary.h"
 #include "store/query/search.h"
+#include "util/encoding.h"
 #include "util/text.h"
 
 /* Beyond any time that can be read, and within what PostgreSQL can hold. */

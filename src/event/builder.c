@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "util/encoding.h"
+#include "util/hash.h"
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 

@@ -4,6 +4,7 @@
 #include <uuid/uuid.h>
 
 #include "util/encoding.h"
+#include "util/hash.h"
 #include "util/text.h"
 #include "util/timestamp.h"
 
@@ -104,7 +105,7 @@ char *id_of_day_call(int64_t instant, const char *agency_id)
 struct id_key id_key_of(const char *id)
 {
     char *folded = text_lower(mem_copy(id));
-    struct hash hash = encoding_sha256(folded, strlen(folded));
+    struct hash hash = hash_sha256(folded, strlen(folded));
     free(folded);
     struct id_key key;
     memcpy(key.bytes, hash.bytes, sizeof key.bytes);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "util/encoding.h"
+
 const char *const recording_count_names[COUNT_KINDS] = {"Packets", "Lost", "Duplicates",
                                                         "Discarded", "Sources"};
 

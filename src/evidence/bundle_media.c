@@ -42,19 +42,19 @@ static bool may_continue(const struct job *job, struct error *err)
 /* A file that cannot be read gets its status here. */
 static bool copy_file(struct job *job, int fd, struct error *err)
 {
-    struct hasher *hasher = encoding_hasher_new();
+    struct hash_stream *hasher = hash_stream_new();
     char block[COPY_BYTES];
     ssize_t got;
     bool ok = true;
     while (ok && (got = pread(fd, block, sizeof block, (off_t)job->copy.size)) > 0) {
-        encoding_hasher_add(hasher, block, (size_t)got);
+        hash_stream_add(hasher, block, (size_t)got);
         tempfile_add(&job->copy, block, (size_t)got);
         ok = may_continue(job, err);
     }
     if (got < 0)
         leave_out(job->exhibit, BUNDLE_MEDIA_MISSING,
                   mem_format("its file cannot be read: %s", strerror(errno)));
-    job->hash = encoding_hasher_end(hasher);
+    job->hash = hash_stream_end(hasher);
     return ok && tempfile_flush(&job->copy, err);
 }
 
@@ -97,9 +97,8 @@ static bool judge_copy(const struct job *job, bool is_growing)
     const struct recording_events *counted = &job->counted;
     struct bundle_media_file *exhibit = job->exhibit;
     const struct media_ref *end = exhibit->end;
-    bool is_changed =
-        end ? !encoding_same_hash(&job->hash, &end->sha256)
-            : counted->has_digest && !encoding_same_hash(&job->hash, &counted->sha256);
+    bool is_changed = end ? !hash_equal(&job->hash, &end->sha256)
+                          : counted->has_digest && !hash_equal(&job->hash, &counted->sha256);
     if (is_changed) {
         leave_out(exhibit, BUNDLE_MEDIA_CHANGED,
                   mem_format("its file is not what record %" PRId64 " sealed",

@@ -133,13 +133,12 @@ static bool read_manifest(struct check *check)
 /* No more is unpacked than the manifest gives as its size, and one byte. */
 static bool check_content(zip_file_t *file, uint64_t size, const char *sha256, struct error *err)
 {
-    struct hasher *hasher = encoding_hasher_new();
+    struct hash_stream *hasher = hash_stream_new();
     uint64_t count;
     bool ok = zip_reader_read(file, size + 1, hasher, NULL, &count, err);
-    struct hash hash = encoding_hasher_end(hasher);
+    struct hash hash = hash_stream_end(hasher);
     struct hash listed;
-    return ok && ((count == size && encoding_hash_from_hex(sha256, &listed) &&
-                   encoding_same_hash(&hash, &listed)) ||
+    return ok && ((count == size && hash_from_hex(sha256, &listed) && hash_equal(&hash, &listed)) ||
                   FAIL(err, "it has been changed"));
 }
 

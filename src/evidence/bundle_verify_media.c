@@ -21,31 +21,31 @@ static const char *text_of(const json_t *listing, const char *name)
     return json_string_value(json_object_get(listing, name));
 }
 
-static void hash_decoded(struct hasher *wav, const struct buf *block, size_t skip)
+static void hash_decoded(struct hash_stream *wav, const struct buf *block, size_t skip)
 {
     struct buf samples = {0};
     if (block->len > skip)
         wav_slots(&samples, block->data + skip, (block->len - skip) / MEDIA_SLOT_BYTES);
-    encoding_hasher_add(wav, buf_text(&samples), samples.len);
+    hash_stream_add(wav, buf_text(&samples), samples.len);
     buf_free(&samples);
 }
 
 static bool digest_stored(zip_file_t *file, int64_t size, struct digests *out, struct error *err)
 {
-    struct hasher *stored = encoding_hasher_new();
-    struct hasher *wav = encoding_hasher_new();
+    struct hash_stream *stored = hash_stream_new();
+    struct hash_stream *wav = hash_stream_new();
     struct buf block = {0};
     int64_t total = 0;
     bool ok = true;
     wav_header(&block, media_samples_in(size));
-    encoding_hasher_add(wav, block.data, block.len);
+    hash_stream_add(wav, block.data, block.len);
     for (uint64_t count = 1; ok && count; total += (int64_t)count) {
         buf_truncate(&block, 0);
         ok = zip_reader_read(file, BLOCK_BYTES, stored, &block, &count, err);
         hash_decoded(wav, &block, total ? 0 : MEDIA_HEADER_BYTES);
     }
     buf_free(&block);
-    *out = (struct digests){encoding_hasher_end(stored), encoding_hasher_end(wav)};
+    *out = (struct digests){hash_stream_end(stored), hash_stream_end(wav)};
     return ok && (total == size || FAIL(err, "it is not of the size that is listed"));
 }
 
@@ -55,12 +55,12 @@ static bool check_wav(const struct zip_reader *unpacker, const char *name, const
     zip_file_t *file = zip_reader_open_file(unpacker, name, err);
     if (!file)
         return FAIL(err, "%s: %s", name, err->text);
-    struct hasher *hasher = encoding_hasher_new();
+    struct hash_stream *hasher = hash_stream_new();
     uint64_t count;
     bool ok = zip_reader_read(file, UINT64_MAX, hasher, NULL, &count, err);
-    struct hash hash = encoding_hasher_end(hasher);
+    struct hash hash = hash_stream_end(hasher);
     zip_fclose(file);
-    return (ok && encoding_same_hash(&hash, right)) ||
+    return (ok && hash_equal(&hash, right)) ||
            FAIL(err, "%s is not the sound of the stored file", name);
 }
 
@@ -80,7 +80,7 @@ static bool check_files(const struct zip_reader *unpacker, const json_t *listing
         zip_fclose(file);
     if (!ok)
         return FAIL(err, "%s: %s", name, err->text);
-    if (sealed && !encoding_same_hash(&digests.stored, sealed))
+    if (sealed && !hash_equal(&digests.stored, sealed))
         return FAIL(err, "%s is not what was sealed", name);
     return !wav || check_wav(unpacker, wav, &digests.wav, err);
 }

@@ -6,6 +6,7 @@
 #include "evidence/bundle_format.h"
 #include "evidence/bundle_verify_media.h"
 #include "ledger/checkpoint.h"
+#include "util/encoding.h"
 #include "util/json_parse.h"
 #include "util/text.h"
 
@@ -82,13 +83,13 @@ static bool leads_to_root(const struct checkpoint *checkpoint, const json_t *lin
         node = branches[i].first < index ? merkle_hash_node(&other, &node)
                                          : merkle_hash_node(&node, &other);
     }
-    return length == json_array_size(path) && encoding_same_hash(&node, &checkpoint->root);
+    return length == json_array_size(path) && hash_equal(&node, &checkpoint->root);
 }
 
 static bool check_proof(struct walk *walk, const json_t *line, struct hash *sealed,
                         struct error *err)
 {
-    if (!encoding_hash_from_hex(text_of(line, "sha256"), sealed))
+    if (!hash_from_hex(text_of(line, "sha256"), sealed))
         return FAIL(err, "it has no sha256");
     struct hash leaf = merkle_hash_record(text_of(line, "logId"), sealed, text_of(line, "context"));
     return use_checkpoint(walk, text_of(line, "checkpoint"), err) &&
@@ -124,10 +125,10 @@ static bool check_content(struct walk *walk, const json_t *line, const struct ha
         if (!(walk->content = zip_reader_open_file(walk->unpacker, name, err)))
             return FAIL(err, "%s: %s", name, err->text);
     }
-    struct hasher *hasher = encoding_hasher_new();
+    struct hash_stream *hasher = hash_stream_new();
     bool ok = zip_reader_read(walk->content, length, hasher, kept, &count, err);
-    struct hash hash = encoding_hasher_end(hasher);
-    return (ok && count == length && encoding_same_hash(&hash, sealed)) ||
+    struct hash hash = hash_stream_end(hasher);
+    return (ok && count == length && hash_equal(&hash, sealed)) ||
            FAIL(err, "%s is not what was sealed", name);
 }
 

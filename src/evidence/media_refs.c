@@ -18,7 +18,7 @@ bool media_refs_add(struct media_refs *claims, int64_t seq, const struct entry *
         .seq = seq,
         .name = recording->name,
         .kind = recording->kind,
-        .sender = encoding_sha256(sender, strlen(sender)),
+        .sender = hash_sha256(sender, strlen(sender)),
         .start = recording->start,
         .speaker = mem_copy(recording->speaker),
         .outcome = mem_copy(recording->outcome),
@@ -70,8 +70,7 @@ const struct media_ref *media_refs_end(const struct media_refs *claims,
     for (size_t i = 0; i < claims->count; i++) {
         const struct media_ref *claim = &claims->items[i];
         if (claim->has_digest && names(claim, &start->name) && claim->seq > start->seq &&
-            encoding_same_hash(&claim->sender, &start->sender) &&
-            (!first || claim->seq < first->seq))
+            hash_equal(&claim->sender, &start->sender) && (!first || claim->seq < first->seq))
             first = claim;
     }
     return first;

@@ -156,7 +156,7 @@ zip_file_t *zip_reader_open_file(const struct zip_reader *unpacker, const char *
     return file;
 }
 
-bool zip_reader_read(zip_file_t *file, uint64_t max, struct hasher *hasher, struct buf *out,
+bool zip_reader_read(zip_file_t *file, uint64_t max, struct hash_stream *hasher, struct buf *out,
                      uint64_t *count, struct error *err)
 {
     char block[BLOCK_BYTES];
@@ -166,7 +166,7 @@ bool zip_reader_read(zip_file_t *file, uint64_t max, struct hasher *hasher, stru
         if (got <= 0)
             return got == 0 || FAIL(err, "it cannot be unpacked: %s", zip_file_strerror(file));
         if (hasher)
-            encoding_hasher_add(hasher, block, (size_t)got);
+            hash_stream_add(hasher, block, (size_t)got);
         if (out)
             buf_add(out, block, (size_t)got);
         *count += (uint64_t)got;

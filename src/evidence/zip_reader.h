@@ -3,8 +3,9 @@
 #define EVIDENCE_ZIP_READER_H
 
 #include "evidence/zip_io.h"
-#include "util/encoding.h"
+#include "util/buf.h"
 #include "util/error.h"
+#include "util/hash.h"
 
 struct zip_reader_entry {
     char *path;       /* as the ZIP has it, but with / for \ */
@@ -41,7 +42,7 @@ zip_file_t *zip_reader_open_file(const struct zip_reader *unpacker, const char *
                                  struct error *err);
 
 /* Reads up to `max` bytes, hashing them and adding them to `out` if those are not NULL. */
-MUST_CHECK bool zip_reader_read(zip_file_t *file, uint64_t max, struct hasher *hasher,
+MUST_CHECK bool zip_reader_read(zip_file_t *file, uint64_t max, struct hash_stream *hasher,
                                 struct buf *out, uint64_t *count, struct error *err);
 
 /* Fails for a file of more than `max` bytes. */

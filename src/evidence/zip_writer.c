@@ -8,6 +8,7 @@
 #include "evidence/bundle_format.h"
 #include "evidence/zip_io.h"
 #include "util/encoding.h"
+#include "util/hash.h"
 
 enum {
     COPY_BYTES = 64 << 10,
@@ -25,7 +26,7 @@ struct zip_writer {
     struct tempfile content;
     struct member *members;
     size_t count;
-    struct hasher *hasher; /* of the last member, until it ends */
+    struct hash_stream *hasher; /* of the last member, until it ends */
 };
 
 struct zip_writer *zip_writer_new(const char *scratch_folder)
@@ -40,7 +41,7 @@ static void end_member(struct zip_writer *packer)
     if (!packer->hasher)
         return;
     struct member *member = &packer->members[packer->count - 1];
-    member->hash = encoding_hasher_end(packer->hasher);
+    member->hash = hash_stream_end(packer->hasher);
     member->slice.size = member->slice.budget = packer->content.size - member->slice.start;
     packer->hasher = NULL;
 }
@@ -60,12 +61,12 @@ void zip_writer_begin(struct zip_writer *packer, const char *name)
     end_member(packer);
     *MEM_PUSH(packer->members, packer->count) = (struct member){
         .name = mem_copy(name), .slice = {.fd = packer->content.fd, .start = packer->content.size}};
-    packer->hasher = encoding_hasher_new();
+    packer->hasher = hash_stream_new();
 }
 
 void zip_writer_add(struct zip_writer *packer, const void *bytes, size_t len)
 {
-    encoding_hasher_add(packer->hasher, bytes, len);
+    hash_stream_add(packer->hasher, bytes, len);
     tempfile_add(&packer->content, bytes, len);
 }
 

@@ -6,6 +6,7 @@
 #include "http/cookie.h"
 #include "http/csrf.h"
 #include "http/tls.h"
+#include "util/encoding.h"
 #include "util/text.h"
 
 static const struct user anonymous = {.name = SENDER_ANONYMOUS, .role = USER_ADMIN};

@@ -5,7 +5,8 @@
 #include "config/settings.h"
 #include "store/query/access_log.h"
 #include "store/users/cache.h"
-#include "util/encoding.h"
+#include "util/buf.h"
+#include "util/hash.h"
 #include "util/net.h"
 
 struct http;

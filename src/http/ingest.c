@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "util/encoding.h"
 #include "util/text.h"
 
 enum {
@@ -97,7 +98,7 @@ static void describe_body(struct buf *details, struct http_ingest_refusal refusa
     const struct buf *bytes = refusal.record ? &refusal.record->bytes : NULL;
     struct buf hex = {0};
     if (bytes)
-        encoding_hex(&hex, encoding_sha256(buf_text(bytes), bytes->len).bytes, HASH_BYTES);
+        encoding_hex(&hex, hash_sha256(buf_text(bytes), bytes->len).bytes, HASH_BYTES);
     else if (refusal.early->hash)
         encoding_hex(&hex, refusal.early->hash->bytes, HASH_BYTES);
     builder_add_number(details, "Length", (int64_t)(bytes ? bytes->len : refusal.early->length));

@@ -30,7 +30,7 @@ static void release(struct http_request *request)
         return;
     pthread_mutex_destroy(&request->lock);
     if (request->overflow)
-        encoding_hasher_end(request->overflow);
+        hash_stream_end(request->overflow);
     if (request->source.close)
         request->source.close(request->source.arg);
     output_buffer_free(&request->backlog);

@@ -25,8 +25,8 @@ struct http_request {
     bool is_past_headers;
     struct buf body;
     uint64_t received;
-    size_t charged;          /* to the server's budget for bodies */
-    struct hasher *overflow; /* hashes a body that has passed the limit */
+    size_t charged;               /* to the server's budget for bodies */
+    struct hash_stream *overflow; /* hashes a body that has passed the limit */
     bool is_over_budget;
     bool is_handed_over;
     bool must_close;

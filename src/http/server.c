@@ -142,12 +142,12 @@ static void take_chunk(struct http *http, struct http_request *request, const ch
     if (request->is_over_budget)
         return;
     if (!request->overflow && request->received > http->settings->event_bytes) {
-        request->overflow = encoding_hasher_new();
-        encoding_hasher_add(request->overflow, buf_text(&request->body), request->body.len);
+        request->overflow = hash_stream_new();
+        hash_stream_add(request->overflow, buf_text(&request->body), request->body.len);
         drop_body(http, request);
     }
     if (request->overflow) {
-        encoding_hasher_add(request->overflow, bytes, len);
+        hash_stream_add(request->overflow, bytes, len);
         return;
     }
     buf_add(&request->body, bytes, len);
@@ -164,7 +164,7 @@ static void dispatch(const struct http *http, struct http_request *request)
     if (!admit(request, false))
         return;
     if (request->overflow) {
-        struct hash hash = encoding_hasher_end(request->overflow);
+        struct hash hash = hash_stream_end(request->overflow);
         request->overflow = NULL;
         refuse_size(http, request, request->received, &hash);
     } else if (request->is_over_budget) {

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "util/charset.h"
+#include "util/encoding.h"
 #include "util/text.h"
 
 #define NO_CHECKPOINT "not a checkpoint: expected an origin, a size and a root, a line each"
@@ -21,7 +22,7 @@ static struct hash key_hint(const char *name, const struct key *key)
     struct buf named = {0};
     buf_printf(&named, "%s\n%c", name, ED25519_TYPE);
     buf_add(&named, key_public_bytes(key), KEY_PUBLIC_BYTES);
-    struct hash hash = encoding_sha256(named.data, named.len);
+    struct hash hash = hash_sha256(named.data, named.len);
     buf_free(&named);
     return hash;
 }

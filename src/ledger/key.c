@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "util/encoding.h"
+#include "util/hash.h"
 
 struct key {
     EVP_PKEY *pair;
@@ -29,7 +30,7 @@ static char *thumbprint(const unsigned char *public_bytes)
     buf_puts(&text, "{\"crv\":\"Ed25519\",\"kty\":\"OKP\",\"x\":\"");
     encoding_base64url(&text, public_bytes, KEY_PUBLIC_BYTES);
     buf_puts(&text, "\"}");
-    struct hash hash = encoding_sha256(text.data, text.len);
+    struct hash hash = hash_sha256(text.data, text.len);
     buf_truncate(&text, 0);
     encoding_base64url(&text, hash.bytes, HASH_BYTES);
     return buf_take(&text);

@@ -2,12 +2,14 @@
 
 #include <string.h>
 
+#include "util/encoding.h"
+
 struct hash merkle_hash_leaf(const void *entry, size_t len)
 {
     struct buf prefixed = {0};
     buf_putc(&prefixed, 0);
     buf_add(&prefixed, entry, len);
-    struct hash hash = encoding_sha256(prefixed.data, prefixed.len);
+    struct hash hash = hash_sha256(prefixed.data, prefixed.len);
     buf_free(&prefixed);
     return hash;
 }
@@ -32,7 +34,7 @@ struct hash merkle_hash_node(const struct hash *left, const struct hash *right)
     unsigned char node[1 + 2 * HASH_BYTES] = {1};
     memcpy(node + 1, left->bytes, HASH_BYTES);
     memcpy(node + 1 + HASH_BYTES, right->bytes, HASH_BYTES);
-    return encoding_sha256(node, sizeof node);
+    return hash_sha256(node, sizeof node);
 }
 
 void merkle_append(struct merkle_tree *tree, struct hash hash, int level, struct buf *completed)
@@ -52,7 +54,7 @@ void merkle_append(struct merkle_tree *tree, struct hash hash, int level, struct
 struct hash merkle_root(const struct merkle_tree *tree)
 {
     if (tree->size == 0)
-        return encoding_sha256("", 0);
+        return hash_sha256("", 0);
     int lowest = __builtin_ctzll(tree->size);
     struct hash root = tree->peaks[lowest];
     for (int level = lowest + 1; level < MERKLE_LEVELS; level++)

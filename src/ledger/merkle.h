@@ -3,7 +3,8 @@
 #define LEDGER_MERKLE_H
 
 #include "event/record.h"
-#include "util/encoding.h"
+#include "util/buf.h"
+#include "util/hash.h"
 
 enum {
     MERKLE_LEVELS = 63

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "config/permissions.h"
+#include "util/encoding.h"
 #include "util/file.h"
 #include "util/text.h"
 #include "util/timestamp.h"
@@ -21,7 +22,7 @@ struct media_name media_name_of(const char *call_id, const char *recording_id)
     struct buf text = {0};
     struct media_name name;
     buf_printf(&text, "%s %s", recording_id, call_id);
-    struct hash hash = encoding_sha256(text_lower(text.data), text.len);
+    struct hash hash = hash_sha256(text_lower(text.data), text.len);
     buf_truncate(&text, 0);
     encoding_hex(&text, hash.bytes, MEDIA_NAME_DIGITS / 2);
     memcpy(name.text, text.data, sizeof name.text);
@@ -116,14 +117,14 @@ enum recorder_state media_recorder_state(const char *data_dir)
 
 bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err)
 {
-    struct hasher *hasher = encoding_hasher_new();
+    struct hash_stream *hasher = hash_stream_new();
     char chunk[65536];
     ssize_t got;
     for (*bytes = 0; (got = pread(fd, chunk, sizeof chunk, *bytes)) > 0; *bytes += got)
-        encoding_hasher_add(hasher, chunk, (size_t)got);
+        hash_stream_add(hasher, chunk, (size_t)got);
     if (got < 0)
         error_set(err, "cannot read a recording: %s", strerror(errno));
-    *sha256 = encoding_hasher_end(hasher);
+    *sha256 = hash_stream_end(hasher);
     return got == 0;
 }
 

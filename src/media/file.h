@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 #include "config/data_paths.h"
-#include "util/encoding.h"
 #include "util/error.h"
+#include "util/hash.h"
 
 enum {
     MEDIA_RATE = 8000,

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "config/permissions.h"
+#include "util/encoding.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"

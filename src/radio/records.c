@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "util/encoding.h"
+#include "util/hash.h"
 #include "util/json_parse.h"
 
 enum {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "radio/sip_body.h"
+#include "util/encoding.h"
 #include "util/text.h"
 
 enum {
@@ -157,7 +158,7 @@ static void handle_request(const struct radio *radio, struct http_request *reque
 {
     struct buf *body = http_body(request);
     if (body->len > DOCUMENT_MAX_BYTES) {
-        struct hash hash = encoding_sha256(body->data, body->len);
+        struct hash hash = hash_sha256(body->data, body->len);
         struct error cause;
         error_set(&cause, "the body has %zu bytes, and a radio message may have %d", body->len,
                   DOCUMENT_MAX_BYTES);

@@ -2,6 +2,7 @@
 
 #include "event/builder.h"
 #include "event/parse/reader.h"
+#include "util/encoding.h"
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 

@@ -8,6 +8,7 @@
 
 #include "event/builder.h"
 #include "recorder/text_lines.h"
+#include "util/encoding.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"

@@ -3,6 +3,7 @@
 #define RECORDER_SDP_OFFER_H
 
 #include "media/file.h"
+#include "util/buf.h"
 #include "util/net.h"
 
 enum {

@@ -6,6 +6,7 @@
 #include <uuid/uuid.h>
 
 #include "sip/message.h"
+#include "util/encoding.h"
 #include "util/log.h"
 #include "util/text.h"
 

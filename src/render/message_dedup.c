@@ -9,7 +9,7 @@
 
 #include "render/message_copy.h"
 #include "sip/message.h"
-#include "util/encoding.h"
+#include "util/hash.h"
 #include "util/text.h"
 
 #define HOLD (60 * SECOND) /* SIP resends for 32 seconds */
@@ -117,7 +117,7 @@ static void join(struct message_dedup *copies, struct message *earlier, struct m
 static bool may_be_copies(const struct message *a, const struct message *b)
 {
     return a->words.bytes[0] == b->words.bytes[0] && a->sightings.count && b->sightings.count &&
-           a->last_entry != b->last_entry && encoding_same_hash(&a->words, &b->words);
+           a->last_entry != b->last_entry && hash_equal(&a->words, &b->words);
 }
 
 static bool is_continued_by(const struct message *front, const struct message *back)
@@ -159,7 +159,7 @@ static void gather_chunks(struct message_dedup *copies, struct message *oldest)
     }
     free(oldest->line.words);
     oldest->line.words = text_trim(mem_copy(oldest->chunk.text));
-    oldest->words = encoding_sha256(oldest->line.words, strlen(oldest->line.words));
+    oldest->words = hash_sha256(oldest->line.words, strlen(oldest->line.words));
 }
 
 static void release_oldest(struct message_dedup *copies)
@@ -304,7 +304,7 @@ void message_dedup_add(struct message_dedup *copies, const struct entry *entry)
         if (message->line.kind == LINE_SAID) {
             message->chunk = utterance->chunk;
             message->chunk.text = mem_copy(utterance->chunk.text);
-            message->words = encoding_sha256(utterance->words, strlen(utterance->words));
+            message->words = hash_sha256(utterance->words, strlen(utterance->words));
             *MEM_PUSH(message->sightings.items, message->sightings.count) =
                 message_copy_of(event, utterance);
         }

@@ -8,6 +8,7 @@
 
 #include "rest/cert_chain.h"
 #include "util/encoding.h"
+#include "util/hash.h"
 #include "util/text.h"
 
 /* The otherName in which the PSAP Credentialing Agency writes idType/id/roles. */
@@ -151,11 +152,11 @@ static X509 *find_signer(struct jws_verifier *verifier, struct jws *jws, const s
 {
     const char *source = fetched ? buf_text(fetched) : jws_string(jws, "protected");
     size_t len = fetched ? fetched->len : strlen(source);
-    struct hash hash = encoding_sha256(source, len);
+    struct hash hash = hash_sha256(source, len);
     struct cached_chain *cached = &verifier->cached[hash.bytes[0]];
     X509 *signer = NULL;
     pthread_mutex_lock(&verifier->lock);
-    if (cached->signer && cached->second == second && encoding_same_hash(&cached->source, &hash))
+    if (cached->signer && cached->second == second && hash_equal(&cached->source, &hash))
         X509_up_ref(signer = cached->signer);
     pthread_mutex_unlock(&verifier->lock);
     if (signer) {

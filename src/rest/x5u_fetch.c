@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "rest/cert_chain.h"
-#include "util/encoding.h"
+#include "util/hash.h"
 #include "util/text.h"
 #include "util/thread.h"
 #include "util/timestamp.h"
@@ -215,7 +215,7 @@ static struct x5u_slot *slot_for(struct x5u *x5u, struct hash key)
 {
     struct x5u_slot *spare = NULL;
     for (struct x5u_slot *slot = x5u->slots; slot < x5u->slots + SLOTS; slot++) {
-        if (encoding_same_hash(&slot->key, &key))
+        if (hash_equal(&slot->key, &key))
             return slot;
         if (!slot->waiter_count && (!spare || slot->expires < spare->expires))
             spare = slot;
@@ -231,7 +231,7 @@ static struct x5u_slot *slot_for(struct x5u *x5u, struct hash key)
 static struct hash key_of(const char *url, const char *thumbprint)
 {
     char *both = mem_format("%s %s", url, thumbprint ? thumbprint : "");
-    struct hash key = encoding_sha256(both, strlen(both));
+    struct hash key = hash_sha256(both, strlen(both));
     free(both);
     return key;
 }

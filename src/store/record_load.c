@@ -4,7 +4,7 @@
 
 #include "config/settings.h"
 #include "event/parse/reader.h"
-#include "util/encoding.h"
+#include "util/hash.h"
 
 bool record_load_log_id_params(const char *log_id, struct params *values)
 {
@@ -35,7 +35,7 @@ static bool restore_record(const PGresult *row, struct record *record, struct er
     if (!log_id || !bytes)
         return FAIL(err, "the content of %s is missing from the database",
                     log_id ? log_id : "a record");
-    struct hash hash = encoding_sha256(bytes, len);
+    struct hash hash = hash_sha256(bytes, len);
     if (hash_len != HASH_BYTES || memcmp(hash.bytes, sealed_hash, HASH_BYTES) != 0)
         return FAIL(err, "the stored content of %s is not what was sealed", log_id);
     return record_restore(record, log_id, row_text(row, 1), bytes, len, err);

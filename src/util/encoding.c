@@ -1,45 +1,9 @@
 #include "util/encoding.h"
 
-#define OPENSSL_SUPPRESS_DEPRECATED
 #include <openssl/evp.h>
-#include <openssl/sha.h>
 #include <string.h>
 
 #include "util/text.h"
-
-/* Through EVP, setting up would cost more than hashing a tree node. */
-struct hash encoding_sha256(const void *bytes, size_t len)
-{
-    struct hash hash;
-    SHA256_CTX context;
-    SHA256_Init(&context);
-    SHA256_Update(&context, bytes, len);
-    SHA256_Final(hash.bytes, &context);
-    return hash;
-}
-
-struct hasher *encoding_hasher_new(void)
-{
-    EVP_MD_CTX *context = mem_check(EVP_MD_CTX_new());
-    if (!EVP_DigestInit(context, EVP_sha256()))
-        mem_check(NULL);
-    return (struct hasher *)context;
-}
-
-void encoding_hasher_add(struct hasher *hasher, const void *bytes, size_t len)
-{
-    if (!EVP_DigestUpdate((EVP_MD_CTX *)hasher, bytes, len))
-        mem_check(NULL);
-}
-
-struct hash encoding_hasher_end(struct hasher *hasher)
-{
-    struct hash hash;
-    if (!EVP_DigestFinal_ex((EVP_MD_CTX *)hasher, hash.bytes, NULL))
-        mem_check(NULL);
-    EVP_MD_CTX_free((EVP_MD_CTX *)hasher);
-    return hash;
-}
 
 void encoding_from_hex(void *bytes, size_t len, const char *digits)
 {
@@ -47,20 +11,6 @@ void encoding_from_hex(void *bytes, size_t len, const char *digits)
     for (size_t i = 0; i < len; i++, digits += 2)
         to[i] = (unsigned char)(16 * OPENSSL_hexchar2int((unsigned char)digits[0]) +
                                 OPENSSL_hexchar2int((unsigned char)digits[1]));
-}
-
-bool encoding_hash_from_hex(const char *text, struct hash *hash)
-{
-    size_t digits = strspn(text, "0123456789abcdef");
-    if (digits != 2 * sizeof hash->bytes || text[digits])
-        return false;
-    encoding_from_hex(hash->bytes, sizeof hash->bytes, text);
-    return true;
-}
-
-bool encoding_same_hash(const struct hash *a, const struct hash *b)
-{
-    return memcmp(a->bytes, b->bytes, HASH_BYTES) == 0;
 }
 
 void encoding_hex(struct buf *out, const void *bytes, size_t len)

@@ -17,7 +17,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         REQUIRE(checkpoint_first_seq(&read) >= 0);
         char *ours = checkpoint_sign(&read, key);
         REQUIRE(checkpoint_parse(ours, &again, &err));
-        REQUIRE(again.size == read.size && encoding_same_hash(&again.root, &read.root));
+        REQUIRE(again.size == read.size && hash_equal(&again.root, &read.root));
         free(ours);
     }
     struct buf file = {0};

@@ -8,6 +8,7 @@
 
 #include "util/encoding.h"
 #include "util/file.h"
+#include "util/hash.h"
 #include "util/json_parse.h"
 
 #define HEADER "i3logger cfats spool 1\n"
@@ -31,7 +32,7 @@ struct cfats_spool {
 
 static void add_checksum(struct buf *out, const char *text, size_t len)
 {
-    struct hash hash = encoding_sha256(text, len);
+    struct hash hash = hash_sha256(text, len);
     encoding_hex(out, hash.bytes, sizeof hash.bytes);
 }
 

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "util/encoding.h"
 #include "util/text.h"
 #include "util/xml.h"
 #include "util/xml_namespaces.h"

@@ -4,7 +4,7 @@
 
 #include "event/id_set.h"
 #include "ledger/control/hold.h"
-#include "util/encoding.h"
+#include "util/hash.h"
 
 struct pair {
     struct id_key from, to;
@@ -33,7 +33,7 @@ static bool pairs_add(struct pairs *pairs, struct id_key from, struct id_key to)
 {
     struct pair pair = {from, to};
     struct id_key digest;
-    memcpy(digest.bytes, encoding_sha256(&pair, sizeof pair).bytes, sizeof digest.bytes);
+    memcpy(digest.bytes, hash_sha256(&pair, sizeof pair).bytes, sizeof digest.bytes);
     if (!id_set_add(&pairs->digests, digest))
         return false;
     *MEM_PUSH(pairs->items, pairs->count) = pair;

@@ -7,6 +7,7 @@
 #include "store/scan/epochs.h"
 #include "store/write/key_files.h"
 #include "store/write/ledger_head.h"
+#include "util/encoding.h"
 #include "util/json_write.h"
 
 /* clang-format off */
@@ -121,7 +122,7 @@ static enum query_result follow_path(struct prover *prover, const struct epoch *
         root = path[i].first < proof->index ? merkle_hash_node(&proof->path[i], &root)
                                             : merkle_hash_node(&root, &proof->path[i]);
     }
-    return encoding_same_hash(&root, &epoch->checkpoint.root) ? QUERY_DONE : QUERY_DAMAGED;
+    return hash_equal(&root, &epoch->checkpoint.root) ? QUERY_DONE : QUERY_DAMAGED;
 }
 
 /* The proof has its leaf so far. */
@@ -206,7 +207,7 @@ enum query_result prover_prove(struct prover *prover, int64_t seq, const struct 
     if (record) {
         out->log_id = mem_copy(record->log_id);
         out->context = mem_copy(record->sealed_context);
-        out->content_hash = encoding_sha256(buf_text(&record->bytes), record->bytes.len);
+        out->content_hash = hash_sha256(buf_text(&record->bytes), record->bytes.len);
         return prove(prover, out, err);
     }
     struct params values = {0};

@@ -25,8 +25,7 @@ static bool take_counted(void *arg, const PGresult *row)
                                          .start_seq = row_int(row, 2),
                                          .end_seq = row_int(row, 3),
                                          .rival_seq = row_int(row, 5)};
-    counted->has_digest =
-        row_text(row, 4) && encoding_hash_from_hex(row_text(row, 4), &counted->sha256);
+    counted->has_digest = row_text(row, 4) && hash_from_hex(row_text(row, 4), &counted->sha256);
     snprintf(counted->node, sizeof counted->node, "%s", row_text(row, 6) ? row_text(row, 6) : "");
     return true;
 }

@@ -121,8 +121,8 @@ static const char *judge_hashes(const PGresult *row)
     stored = row_bytes(row, HASHES, &len);
     if (len < HASH_BYTES || memcmp(stored, hash.bytes, HASH_BYTES) != 0)
         return "its log id, context or content hash is not what was sealed";
-    hash = content ? encoding_sha256(content, content_len) : sealed;
-    return encoding_same_hash(&hash, &sealed) ? NULL : "its content is not what was sealed";
+    hash = content ? hash_sha256(content, content_len) : sealed;
+    return hash_equal(&hash, &sealed) ? NULL : "its content is not what was sealed";
 }
 
 static bool read_entry(struct log_scan *reading, const PGresult *row, struct entry *entry,

@@ -1,6 +1,8 @@
 /* A row for each StartRecMedia or EndRecMedia that names a recorded file. */
 #include "store/tables/table.h"
 
+#include "util/encoding.h"
+
 static void add_rows(struct params *rows, int64_t seq, const struct entry *entry)
 {
     const struct recording *recording = entry->event.recording;

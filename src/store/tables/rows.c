@@ -30,7 +30,7 @@ void rows_add_sealed(struct rows *rows, int64_t seq, const struct record *record
     const char *logger;
     if (!id_parse_log(record->log_id, &unique, &logger))
         abort();
-    struct hash content_hash = encoding_sha256(buf_text(&record->bytes), record->bytes.len);
+    struct hash content_hash = hash_sha256(buf_text(&record->bytes), record->bytes.len);
     struct buf hashes = {0};
     merkle_append(tree, merkle_hash_record(record->log_id, &content_hash, record->sealed_context),
                   0, &hashes);
@@ -80,7 +80,7 @@ bool rows_try(struct db *db)
     struct buf noise = {0};
     struct rows rows;
     while (noise.len < TRIAL_BYTES)
-        buf_add(&noise, encoding_sha256(&noise.len, sizeof noise.len).bytes, HASH_BYTES);
+        buf_add(&noise, hash_sha256(&noise.len, sizeof noise.len).bytes, HASH_BYTES);
     record_make(&entry.record, id_new(), "trial", &context, &noise);
     rows_init(&rows);
     rows_add_sealed(&rows, 0, &entry.record, &(struct merkle_tree){0});

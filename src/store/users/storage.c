@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "store/write/key_files.h"
+#include "util/encoding.h"
 #include "util/file.h"
 #include "util/log.h"
 
@@ -151,7 +152,7 @@ static bool read_stored(struct user_storage *registry)
 {
     struct params values = {0};
     params_int(&values, LIST_MAX_BYTES);
-    params_bytes(&values, encoding_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
+    params_bytes(&values, hash_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
                  HASH_BYTES);
     return db_query(registry->db, read_sql, &values, take_stored, registry);
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "event/record.h"
+#include "util/encoding.h"
 #include "util/json_parse.h"
 #include "util/text.h"
 #include "util/timestamp.h"
@@ -73,7 +74,7 @@ char *user_new_token(struct user *user)
         abort();
     buf_puts(&token, "i3l_");
     encoding_base64url(&token, secret, sizeof secret);
-    user->token = encoding_sha256(token.data, token.len);
+    user->token = hash_sha256(token.data, token.len);
     return buf_take(&token);
 }
 
@@ -102,7 +103,7 @@ const struct user *users_find_certificate(const struct users *users, const char 
 
 const struct user *users_find_token(const struct users *users, const char *token, size_t len)
 {
-    struct hash hash = encoding_sha256(token, len);
+    struct hash hash = hash_sha256(token, len);
     for (size_t i = 0; i < users->count; i++)
         if (!users->items[i].certificate &&
             CRYPTO_memcmp(users->items[i].token.bytes, hash.bytes, HASH_BYTES) == 0)

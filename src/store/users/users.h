@@ -4,8 +4,9 @@
 
 #include <stdatomic.h>
 
-#include "util/encoding.h"
+#include "util/buf.h"
 #include "util/error.h"
+#include "util/hash.h"
 #include "util/strlist.h"
 
 enum user_role {

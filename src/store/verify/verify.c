@@ -40,7 +40,7 @@ static bool check_checkpoint(struct verifier *verifier, const struct epoch *epoc
     if (!ledger_head_load_tree(verifier->db, epoch->first_seq, checkpoint.size, &tree, &is_whole))
         return false;
     struct hash root = merkle_root(&tree);
-    if (!encoding_same_hash(&root, &checkpoint.root))
+    if (!hash_equal(&root, &checkpoint.root))
         COMPLAIN(verifier, "%s does not match the records: they are not the ones that it sealed",
                  name.text);
     return true;

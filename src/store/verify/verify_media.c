@@ -38,7 +38,7 @@ static void check_content(const struct inspection *inspection, int fd)
     if (!media_digest(fd, &hash, &bytes, &text)) {
         error_set(&text, "%s cannot be checked: %s", inspection->path, text.text);
         tell(inspection, &verdict->changed, text.text);
-    } else if (!encoding_same_hash(&hash, &counted->sha256)) {
+    } else if (!hash_equal(&hash, &counted->sha256)) {
         error_set(&text, "%s is not what was sealed", inspection->path);
         tell(inspection, &verdict->changed, text.text);
     } else {

@@ -85,7 +85,7 @@ bool ledger_head_load_tree_at(struct db *db, const struct checkpoint *goal,
     if (!ledger_head_load_tree(db, checkpoint_first_seq(goal), goal->size, tree, matches))
         return false;
     struct hash root = merkle_root(tree);
-    *matches = tree->size == goal->size && encoding_same_hash(&root, &goal->root);
+    *matches = tree->size == goal->size && hash_equal(&root, &goal->root);
     return true;
 }
 

@@ -1,6 +1,7 @@
 #include "../unit.h"
 
 #include "ledger/checkpoint.h"
+#include "util/encoding.h"
 
 static void assert_hash(struct hash hash, const char *expected)
 {
@@ -64,7 +65,7 @@ TEST(a_checkpoint_verifies_only_whole_and_under_its_key)
 {
     struct key *key = key_generate();
     struct key *other = key_generate();
-    struct checkpoint made = {.size = 42, .root = encoding_sha256("root", 4)};
+    struct checkpoint made = {.size = 42, .root = hash_sha256("root", 4)};
     struct checkpoint parsed;
     struct error err;
     checkpoint_new_origin(&made, "psap.example", 1001);

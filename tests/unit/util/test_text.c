@@ -2,6 +2,7 @@
 #include "../unit.h"
 
 #include "util/encoding.h"
+#include "util/hash.h"
 #include "util/json_write.h"
 #include "util/text.h"
 #include "util/xml.h"
@@ -173,7 +174,7 @@ TEST(notes_are_not_repeated_and_say_when_they_stop)
 TEST(known_hash_and_base64_vectors)
 {
     struct buf out = {0};
-    encoding_hex(&out, encoding_sha256("abc", 3).bytes, HASH_BYTES);
+    encoding_hex(&out, hash_sha256("abc", 3).bytes, HASH_BYTES);
     assert_string_equal(out.data,
                         "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
     buf_free(&out);
