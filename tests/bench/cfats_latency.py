@@ -10,33 +10,33 @@ import pgbench
 import shared_logs
 from cfats_load import check_stored, sound_alarms
 from measurements import TURNS, cpu_seconds, percentile, take_turns
-from traffic import PLAIN, Town
+from traffic import PLAIN, CallGenerator
 from wrk import Posting
 
 TURN_SECONDS = 10
 LISTED_IDS = 1000000
-FLOOD_RATE = 100000  # events a second, more than are ever taken
+FLOOD_RATE = 100000  # events a second, more than are ever accepted
 
 
 def wait_ms(alarms, rank):
     return 1000 * percentile((alarm.wait for alarm in alarms), rank)
 
 
-def crowd(rig):
+def many_operators(env):
     """Acknowledge, with 200 operators who each send 4 alarms a second."""
-    with rig.log() as log:
+    with env.log() as log:
         turns, commits, cpu = [], [], cpu_seconds(log.process)
         for _ in range(TURNS):
-            turns.append(sound_alarms(log, 200, 4, rig.scaled(TURN_SECONDS)))
+            turns.append(sound_alarms(log, 200, 4, env.scaled(TURN_SECONDS)))
             commits.append(pgbench.latency(log, 1000))
         cpu = cpu_seconds(log.process) - cpu
         check_stored(log, alarms := sum(turns, []))
     median, high, worst = (statistics.median(wait_ms(turn, rank) for turn in turns)
                            for rank in (50, 99, 100))
-    rig.report.row("Median / a lone commit of pgbench", median, "ms", statistics.median(commits))
-    rig.report.row("99th percentile", high, "ms", under=50)
-    rig.report.row("Worst", worst, "ms")
-    rig.report.row("CPU of the service, for each alarm", 1000 * cpu / len(alarms), "ms")
+    env.report.row("Median / a lone commit of pgbench", median, "ms", statistics.median(commits))
+    env.report.row("99th percentile", high, "ms", under=50)
+    env.report.row("Worst", worst, "ms")
+    env.report.row("CPU of the service, for each alarm", 1000 * cpu / len(alarms), "ms")
 
 
 class Auditor:
@@ -74,9 +74,9 @@ class Auditor:
             path.unlink()
 
 
-def busy(rig):
+def busy(env):
     """Acknowledge on the large log, while SOAP is saturated and an auditor lists a million ids."""
-    log, seconds = shared_logs.large(rig), rig.scaled(TURN_SECONDS, 2)
+    log, seconds = shared_logs.large(env), env.scaled(TURN_SECONDS, 2)
     alarms, rates, listings = [], [], []
 
     def turn():
@@ -85,8 +85,8 @@ def busy(rig):
 
     def busy_turn():
         events = FLOOD_RATE * seconds
-        flood = Posting(log, PLAIN, Town(events), events)
-        with Auditor(log, rig.scaled(LISTED_IDS)) as auditor, flood:
+        flood = Posting(log, PLAIN, CallGenerator(events), events)
+        with Auditor(log, env.scaled(LISTED_IDS)) as auditor, flood:
             began, wait, ended = time.monotonic(), turn(), time.monotonic()
         assert flood.answered < flood.count, "intake ran out of events"
         listed = sum(max(min(last, ended) - max(first, began), 0) for first, last in auditor.spans)
@@ -97,6 +97,6 @@ def busy(rig):
 
     quiet, loaded = take_turns(turn, busy_turn)
     check_stored(log, alarms)
-    rig.report.row("99th percentile, busy / quiet", loaded, "ms", quiet, under=100)
-    rig.report.note(f"100 alarms and {statistics.median(rates):,.0f} events a second; a list of "
-                    f"{rig.scaled(LISTED_IDS):,} ids took {statistics.median(listings):.1f} s")
+    env.report.row("99th percentile, busy / quiet", loaded, "ms", quiet, under=100)
+    env.report.note(f"100 alarms and {statistics.median(rates):,.0f} events a second; a list of "
+                    f"{env.scaled(LISTED_IDS):,} ids took {statistics.median(listings):.1f} s")

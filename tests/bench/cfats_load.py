@@ -41,7 +41,7 @@ class Link:
         self.unsent += message.data
 
     def flush(self):
-        """Says whether all has gone."""
+        """Returns whether everything has been sent."""
         with contextlib.suppress(BlockingIOError):
             self.unsent = self.unsent[self.socket.send(self.unsent):]
         return not self.unsent
@@ -56,7 +56,7 @@ class Link:
 
 
 def plan(links, rate, seconds):
-    """Each operator keeps a steady beat, from a moment of its own."""
+    """Each operator sends at a steady rate, from its own random offset."""
     chance = random.Random(1)
     messages = []
     for link in links:
@@ -74,15 +74,15 @@ def play(links, messages):
     selector = selectors.DefaultSelector()
     for link in links:
         selector.register(link.socket, selectors.EVENT_READ, link)
-    coming, clogged, unanswered = collections.deque(messages), set(), len(messages)
+    coming, blocked, unanswered = collections.deque(messages), set(), len(messages)
     gc.disable()
     start = time.monotonic()
     while unanswered and (now := time.monotonic() - start) < messages[-1].due + DRAIN_SECONDS:
         while coming and coming[0].due <= now:
             message = coming.popleft()
             message.link.send(message)
-            clogged.add(message.link)
-        clogged = {link for link in clogged if not link.flush()}
+            blocked.add(message.link)
+        blocked = {link for link in blocked if not link.flush()}
         for key, _ in selector.select(coming[0].due - now if coming else 0.01):
             for message, is_ok in key.data.answers():
                 message.wait, message.is_ok = time.monotonic() - start - message.due, is_ok
@@ -91,7 +91,7 @@ def play(links, messages):
 
 
 def sound_alarms(logger, operators, rate, seconds):
-    """Gives the alarms, each with its `wait` for an OK."""
+    """Returns the alarms, each with its `wait` for an OK."""
     links = [Link(logger, number) for number in range(operators)]
     messages = plan(links, rate, seconds)
     play(links, messages)

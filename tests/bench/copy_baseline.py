@@ -10,7 +10,7 @@ from traffic import PLAIN
 
 
 def copier(log, tables, count):
-    """Gives a function that loads the tables' rows of now into empty twins, and gives its rate."""
+    """Returns a function that copies the tables' rows into empty twins, and returns the rate."""
     dumps = {table: io.BytesIO() for table in tables}
     with log.cursor() as cursor:
         for table, dump in dumps.items():
@@ -32,15 +32,15 @@ def copier(log, tables, count):
     return load
 
 
-def copy(rig):
+def copy(env):
     """Disk bytes for each plain event, and LogEvent against binary COPY."""
-    with rig.log() as log:
-        intake, wal = rate(rig, log, PLAIN), disk_usage.wal_position(log)
+    with env.log() as log:
+        intake, wal = rate(env, log, PLAIN), disk_usage.wal_position(log)
         intake()
-        disk_usage.report(rig, log, "plain", disk_usage.wal_position(log) - wal)
+        disk_usage.report(env, log, "plain", disk_usage.wal_position(log) - wal)
         own = copier(log, disk_usage.tables(log), log.count())
-        pgbench.rate(log, 64, rig.scaled(TURN_EVENTS))
+        pgbench.rate(log, 64, env.scaled(TURN_EVENTS))
         bare = copier(log, ["bare"], log.sql("SELECT count(*) FROM bare")[0][0])
         ours, own, bare = take_turns(intake, own, bare)
-    rig.report.row("SOAP / COPY of our own tables' rows", ours, "/s", own)
-    rig.report.row("SOAP / COPY into pgbench's table", ours, "/s", bare)
+    env.report.row("SOAP / COPY of our own tables' rows", ours, "/s", own)
+    env.report.row("SOAP / COPY into pgbench's table", ours, "/s", bare)

@@ -4,7 +4,7 @@ TABLES = """SELECT relname FROM pg_class WHERE relkind = 'r' AND pg_relation_siz
 
 
 def tables(log):
-    """Ours that have rows."""
+    """The logger's tables that have rows."""
     return [name for name, in log.sql(TABLES)]
 
 
@@ -12,9 +12,9 @@ def wal_position(log):
     return log.sql("SELECT (pg_current_wal_insert_lsn() - '0/0')::bigint")[0][0]
 
 
-def report(rig, log, kind, wal_bytes):
+def report(env, log, kind, wal_bytes):
     count = log.count()
     [(heap, indexes)] = log.sql("SELECT sum(pg_table_size(name)), sum(pg_indexes_size(name))"
                                 " FROM unnest(%s::regclass[]) AS name", [tables(log)])
     for name, size in [("Tables", heap), ("Indexes", indexes), ("WAL", wal_bytes)]:
-        rig.report.row(f"{name}, for each {kind} event", int(size) / count, "B")
+        env.report.row(f"{name}, for each {kind} event", int(size) / count, "B")

@@ -1,4 +1,4 @@
-"""One PostgreSQL, and a logger on each of several of its databases."""
+"""What the benchmarks run on: one PostgreSQL, with a logger on each of several databases."""
 import contextlib
 import itertools
 import os
@@ -14,9 +14,9 @@ from helpers.processes import PROGRAM, Logger
 from measurements import memory_bytes
 from report import Report
 
-SMALLEST_TILE = 1024
+SMALLEST_SEGMENT = 1024
 SETTLE_SECONDS = 300
-UNSIFTED = """SELECT (SELECT max(seq) FROM leaf)
+UNINDEXED = """SELECT (SELECT max(seq) FROM leaf)
     - (SELECT coalesce(sum(last_seq - first_seq + 1), 0) FROM sieve WHERE piece = 0)"""
 
 
@@ -28,10 +28,10 @@ class Log(Logger):
         return health["lastNumber"]
 
     def settle(self):
-        """Waits for the sieve, so that the work of making it falls in nobody else's turn."""
+        """Waits for the n-gram index, so that building it does not slow the next measurement."""
         deadline = time.monotonic() + SETTLE_SECONDS
-        while self.sql(UNSIFTED)[0][0] > SMALLEST_TILE:
-            assert time.monotonic() < deadline, "the sieve does not catch up"
+        while self.sql(UNINDEXED)[0][0] > SMALLEST_SEGMENT:
+            assert time.monotonic() < deadline, "the n-gram index does not catch up"
             time.sleep(0.2)
 
     @contextlib.contextmanager
@@ -49,7 +49,7 @@ class Log(Logger):
                            " ORDER BY relkind DESC")
 
     def verify(self):
-        """Gives the records a second of `i3logger verify`, and its peak memory."""
+        """Returns the records a second of `i3logger verify`, and its peak memory."""
         count, peak, began = self.count(), 0, time.monotonic()
         with tempfile.TemporaryFile("w+") as said, subprocess.Popen(
                 [PROGRAM, "verify", *self.store_options()], stdout=said, stderr=said) as process:
@@ -62,7 +62,7 @@ class Log(Logger):
         return count / (time.monotonic() - began), peak
 
 
-class Rig(contextlib.ExitStack):
+class Environment(contextlib.ExitStack):
     """The PostgreSQL is the private one of `host`, so it has the settings that users get."""
 
     def __init__(self, parent, scale):
@@ -104,5 +104,5 @@ class Rig(contextlib.ExitStack):
         self.host.sql(f"DROP DATABASE {name} WITH (FORCE)")
 
     def peak_memory(self):
-        """Of the logger that has had the most."""
+        """The highest peak of any logger, in bytes."""
         return max(self.peaks + [memory_bytes(log.process, "VmHWM") for log in self.running])

@@ -15,7 +15,7 @@ import intake_rates
 import log_growth
 import query_latency
 import recorder_load
-from environment import Rig
+from environment import Environment
 
 FULL_BYTES = 22e9  # of the two logs, with their temporary files
 SPARE_BYTES = 6e9  # for WAL and the other parts
@@ -29,7 +29,7 @@ PARTS = {
     "mixed": intake_rates.mixed,
     "verify": intake_rates.verify,
     "copy": copy_baseline.copy,
-    "cfats": cfats_latency.crowd,
+    "cfats": cfats_latency.many_operators,
     "recorder": recorder_load.calls,
     "soak": log_growth.soak,
     "queries": query_latency.compare,
@@ -71,15 +71,15 @@ def main():
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-    with Rig(options.folder, options.scale) as rig:
-        rig.report.begin(rig)
+    with Environment(options.folder, options.scale) as env:
+        env.report.begin(env)
         for name in options.parts:
-            rig.report.heading(f"{name}: {PARTS[name].__doc__.splitlines()[0]}")
-            PARTS[name](rig)
-        rig.report.heading("Through all of this")
-        rig.report.row("Peak memory of the service", rig.peak_memory() / 1e6, "MB",
+            env.report.heading(f"{name}: {PARTS[name].__doc__.splitlines()[0]}")
+            PARTS[name](env)
+        env.report.heading("Through all of this")
+        env.report.row("Peak memory of the service", env.peak_memory() / 1e6, "MB",
                        under=MEMORY_TARGET / 1e6)
-    return rig.report.end(time.monotonic() - began)
+    return env.report.end(time.monotonic() - began)
 
 
 if __name__ == "__main__":

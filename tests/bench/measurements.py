@@ -1,4 +1,4 @@
-"""Ways to take a figure."""
+"""Medians, percentiles, and the CPU time and memory of a process."""
 import math
 import os
 import pathlib
@@ -8,9 +8,9 @@ import statistics
 TURNS = 3
 
 
-def take_turns(*contestants):
-    """Calls each in turn, several times over, and gives the median of each one's figures."""
-    turns = [[contestant() for contestant in contestants] for _ in range(TURNS)]
+def take_turns(*measurements):
+    """Calls each in turn, several times over, and returns the median of each one's figures."""
+    turns = [[measurement() for measurement in measurements] for _ in range(TURNS)]
     return [statistics.median(figures) for figures in zip(*turns)]
 
 
@@ -25,7 +25,7 @@ def cpu_seconds(process):
 
 
 def shares(service, client):
-    """CPU seconds so far. On a quiet machine, what neither process has used is PostgreSQL's."""
+    """CPU seconds so far. On an idle machine, what neither process has used is PostgreSQL's."""
     user, nice, system, idle, disk, *rest = (
         int(ticks) / os.sysconf("SC_CLK_TCK")
         for ticks in pathlib.Path("/proc/stat").read_text().split()[1:9])

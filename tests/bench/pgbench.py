@@ -4,7 +4,7 @@ import statistics
 import subprocess
 
 from helpers.processes import Postgres
-from traffic import CALL, INCIDENT, PLAIN, Town
+from traffic import CALL, INCIDENT, PLAIN, CallGenerator
 
 TABLE = """CREATE TABLE IF NOT EXISTS bare (id bigserial PRIMARY KEY, call text, incident text,
                                             time timestamptz, body text);
@@ -20,7 +20,7 @@ VALUES (:call || md5(:id) || :domain, :incident || md5(:id) || :domain, now(), :
 
 def run(log, clients, rows, *options):
     body = PLAIN.templates[0]
-    for field, value in Town(10).call(0)._asdict().items():
+    for field, value in CallGenerator(10).call(0)._asdict().items():
         body = body.replace(f"@{field}@", value)
     call, _, domain = CALL.split("@")
     log.sql(TABLE)

@@ -10,8 +10,8 @@ import shared_logs
 from helpers.soap_client import Answer, Response, envelope, request
 from traffic import CALL, CALL_GAP, EVENTS_IN_CALL, INCIDENT, circle
 
-QUESTIONS = 201  # of each kind, each about another call
-PATIENCE_SECONDS = 10  # after which three will do
+QUERIES = 201  # of each kind, each about another call
+TIME_LIMIT_SECONDS = 10  # for each kind, after which three queries are enough
 HOUR = datetime.timedelta(hours=1)
 PAGE = 25
 MARGIN = 8 * PAGE  # calls at each end of the log, so that every page and hour is full
@@ -45,32 +45,32 @@ class Reader(contextlib.closing):
         return self.fetch("GET", "/api/search?" + urlencode(terms)).json()
 
     def first_page(self, **terms):
-        """A busy service may give it in several short ones."""
+        """A busy service may return it as several short pages."""
         count, after = 0, ""
         while count < PAGE and after is not None:
             page = self.page(limit=PAGE - count, after=after, **terms)
             count, after = count + len(page["results"]), page["next"]
         return count
 
-    def search(self, question, call):
+    def search(self, query, call):
         """Follows every page, to the end of the log. It must find the call's incident."""
         found, after = set(), ""
         while after is not None:
-            page = self.page(q=question, after=after)
+            page = self.page(q=query, after=after)
             found |= {result["id"] for result in page["results"]}
             after = page["next"]
-        assert incident_id(call) in found, f"{question} was not found"
+        assert incident_id(call) in found, f"{query} was not found"
         return len(found)
 
     def log_id(self, call):
-        """Is not timed."""
+        """This query is not timed."""
         return self.log.list("ListLogEventsByCallId", call=call_id(call))[0]
 
     def pick(self, chance):
-        town = self.log.town
-        while not town.is_inland(number := chance.randrange(MARGIN, town.next - MARGIN)):
+        generator = self.log.generator
+        while not generator.is_inland(number := chance.randrange(MARGIN, generator.next - MARGIN)):
             continue
-        return town.call(number)
+        return generator.call(number)
 
 
 def call_id(call):
@@ -117,7 +117,7 @@ KINDS = {
 
 
 def time_one(reader, kind, chance):
-    """In ms."""
+    """Returns the time of one query, in ms."""
     size, ask = KINDS[kind]
     reader.seconds = 0
     found = ask(reader, reader.pick(chance))
@@ -129,20 +129,20 @@ def browse(log):
     """Asks about a log that is being filled, whose grid still has gaps."""
     with Reader(log) as reader:
         for _, ask in KINDS.values():
-            assert ask(reader, log.town.call(random.randrange(log.town.next)))
+            assert ask(reader, log.generator.call(random.randrange(log.generator.next)))
 
 
-def compare(rig):
+def compare(env):
     """The median time of each, on the large log against the small one."""
-    small, large, chance = shared_logs.small(rig), shared_logs.large(rig), random.Random(1)
-    rig.report.note(f"{large.events:,} events against {small.events:,}")
+    small, large, chance = shared_logs.small(env), shared_logs.large(env), random.Random(1)
+    env.report.note(f"{large.events:,} events against {small.events:,}")
     for kind, (size, _) in KINDS.items():
         # Or the small log, which was filled last, would be in memory and the large one on disk.
         large.warm()
         small.warm()
-        times, deadline = [], time.monotonic() + PATIENCE_SECONDS
+        times, deadline = [], time.monotonic() + TIME_LIMIT_SECONDS
         with Reader(large) as one, Reader(small) as other:
-            while len(times) < 3 or len(times) < QUESTIONS and time.monotonic() < deadline:
+            while len(times) < 3 or len(times) < QUERIES and time.monotonic() < deadline:
                 times.append([time_one(reader, kind, chance) for reader in (one, other)])
         slow, fast = map(statistics.median, zip(*times))
-        rig.report.row(f"{kind} ({size})", slow, "ms", fast, most=1.5)
+        env.report.row(f"{kind} ({size})", slow, "ms", fast, most=1.5)

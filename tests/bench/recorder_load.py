@@ -12,7 +12,7 @@ PACKET_SECONDS = 0.02
 
 
 def send_media(sessions, sounds, packets):
-    """Gives how far the sender fell behind its clock, at worst."""
+    """Returns how far the sender fell behind its clock, at worst."""
     began, worst = time.monotonic(), 0
     for number in range(packets):
         ahead = began + number * PACKET_SECONDS - time.monotonic()
@@ -43,15 +43,15 @@ def record(report, recorder, sessions, sounds, packets):
         session.ask("BYE")
 
 
-def calls(rig):
+def calls(env):
     """i3recorder with 200 calls of two streams."""
-    packets = rig.scaled(SECONDS / PACKET_SECONDS)
+    packets = env.scaled(SECONDS / PACKET_SECONDS)
     sounds = [noise(stream, 160 * packets) for stream in range(2)]
-    with rig.log() as log, Recorder(log) as recorder, contextlib.ExitStack() as stack:
+    with env.log() as log, Recorder(log) as recorder, contextlib.ExitStack() as stack:
         sessions = [stack.enter_context(Session(recorder.ports["SIP"])) for _ in range(CALLS)]
-        record(rig.report, recorder, sessions, sounds, packets)
+        record(env.report, recorder, sessions, sounds, packets)
         ends = [end for session in sessions for end in events(log, session.call)["EndRecMedia"]]
         exact = sum(end.sound() == sounds[int(end["Label"]) - 1] for end in ends)
     lost = 2 * CALLS * packets - sum(int(end["Packets"]) for end in ends)
-    rig.report.row("Files that differ from what was sent", 2 * CALLS - exact, "", under=1)
-    rig.report.note(f"{lost} of {2 * CALLS * packets:,} packets were lost")
+    env.report.row("Files that differ from what was sent", 2 * CALLS - exact, "", under=1)
+    env.report.note(f"{lost} of {2 * CALLS * packets:,} packets were lost")

@@ -34,11 +34,11 @@ class Report:
     def __init__(self):
         self.missed = []
 
-    def begin(self, rig):
-        print(run_program("--version").stdout.strip(), "on", describe_machine(rig.folder))
-        print("PostgreSQL", rig.host.sql("SHOW server_version")[0][0], rig.host.sql(SETTINGS)[0][0])
-        if rig.scale != 1:
-            print(f"At {rig.scale} of the full size; the targets are for the full size")
+    def begin(self, env):
+        print(run_program("--version").stdout.strip(), "on", describe_machine(env.folder))
+        print("PostgreSQL", env.host.sql("SHOW server_version")[0][0], env.host.sql(SETTINGS)[0][0])
+        if env.scale != 1:
+            print(f"At {env.scale} of the full size; the targets are for the full size")
         print("\n" + COLUMNS.format("", "Figure", "Baseline", "Ratio", "Target", "").rstrip())
 
     def heading(self, text):
@@ -60,7 +60,7 @@ class Report:
               .rstrip(), flush=True)
 
     def end(self, seconds):
-        """Gives the exit status."""
+        """Returns the exit status."""
         print(f"\nIt took {seconds / 60:.1f} minutes.",
               f"Missed: {'; '.join(self.missed)}." if self.missed else "Every target is met.")
         return 1 if self.missed else 0

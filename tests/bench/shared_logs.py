@@ -1,7 +1,7 @@
 """The small and the large log, which several parts share. Both are filled through the service."""
 import functools
 
-from traffic import MIXED, Town
+from traffic import MIXED, CallGenerator
 from wrk import post
 
 SMALL_EVENTS = 500000
@@ -9,25 +9,25 @@ GROWTH = 10
 
 
 @functools.cache
-def opened(rig, times):
-    """A log, which has the `town` that is to fill it."""
-    log = rig.enter_context(rig.log())
-    log.events = rig.scaled(SMALL_EVENTS / 1000) * 1000 * times
-    log.town = Town(log.events)
+def opened(env, times):
+    """A log, with the `generator` of the calls that will fill it."""
+    log = env.enter_context(env.log())
+    log.events = env.scaled(SMALL_EVENTS / 1000) * 1000 * times
+    log.generator = CallGenerator(log.events)
     return log
 
 
-def filled(rig, times):
-    log = opened(rig, times)
-    if log.town.next == 0:
-        post(log, MIXED, log.town, log.events)
+def filled(env, times):
+    log = opened(env, times)
+    if log.generator.next == 0:
+        post(log, MIXED, log.generator, log.events)
     log.settle()
     return log
 
 
-def small(rig):
-    return filled(rig, 1)
+def small(env):
+    return filled(env, 1)
 
 
-def large(rig):
-    return filled(rig, GROWTH)
+def large(env):
+    return filled(env, GROWTH)

@@ -34,10 +34,10 @@ class Call(typing.NamedTuple):
     place: str
 
 
-class Town:
+class CallGenerator:
     """Calls at a steady pace, on a grid of 560 m. More of them take more days and more ground.
 
-    So a period, a circle, a name or a telephone number has as many in a town of any size.
+    So a period, a circle, a name or a telephone number matches as many calls in a log of any size.
     """
 
     def __init__(self, events):

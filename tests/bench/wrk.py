@@ -12,16 +12,17 @@ STALL_SECONDS = 60
 
 
 class Posting:
-    """Posts the town's next calls while its `with` lasts. Then it has `answered` and `latency`."""
+    """Posts the generator's next calls during its `with`. Then it has `answered` and `latency`."""
 
-    def __init__(self, log, traffic, town, events, connections=64):
+    def __init__(self, log, traffic, generator, events, connections=64):
         self.log, self.count = log, events // EVENTS_IN_CALL * EVENTS_IN_CALL
         templates = "\0".join(traffic.templates)
         for number, field in enumerate(Call._fields, 1):
             templates = templates.replace(f"@{field}@", f"@{number}@")
         (log.folder / "templates").write_text(templates)
         with open(log.folder / "calls", "w") as calls:
-            calls.writelines("\t".join(call) + "\n" for call in town.take(events // EVENTS_IN_CALL))
+            calls.writelines("\t".join(call) + "\n"
+                             for call in generator.take(events // EVENTS_IN_CALL))
         self.command = ["wrk", "-t1", f"-c{connections}", "-d2h", f"--timeout={STALL_SECONDS}",
                         "-s", pathlib.Path(__file__).resolve().with_name("post.lua"),
                         log.url + traffic.path, "--", str(connections), "templates", "calls"]
@@ -35,7 +36,7 @@ class Posting:
         return self
 
     def finish(self):
-        """Waits for the last answer, and gives the events a second."""
+        """Waits for the last answer, and returns the events a second."""
         count = self.before
         while not select.select([self.process.stdout], [], [], STALL_SECONDS)[0]:
             assert count < (count := self.log.count()), "intake has stopped"
@@ -53,7 +54,7 @@ class Posting:
 
 
 def post(*arguments, **options):
-    """Takes what Posting takes, posts it all, and gives the Posting with `rate` and `costs`."""
+    """Runs a Posting with these arguments to its end, and returns it with `rate` and `costs`."""
     with Posting(*arguments, **options) as posting:
         before = shares(posting.log.process, posting.process)
         posting.rate = posting.finish()

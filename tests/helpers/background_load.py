@@ -17,7 +17,7 @@ class Load:
         self.call = new_call()
         self.numbers = itertools.count()
         self.acknowledged = {}  # by number, the log id
-        self.refusals = {}  # by number, the answer
+        self.refusals = {}  # by number, the response
         self.longest_wait = 0
         self.is_over = threading.Event()
         self.threads = [threading.Thread(target=self.run) for _ in range(clients)]

@@ -62,7 +62,7 @@ class Browser:
     def press(self, *keys):
         self.driver.switch_to.active_element.send_keys(*keys)
 
-    def complaints(self):
-        """Errors of scripts and of the policy since the last call. A refused request is none."""
+    def console_errors(self):
+        """Script and CSP errors since the last call, without failed network requests."""
         return [entry["message"] for entry in self.driver.get_log("browser")
                 if entry["level"] == "SEVERE" and entry["source"] != "network"]

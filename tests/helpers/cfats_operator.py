@@ -1,4 +1,4 @@
-"""A CFATS operator and an auditor of its trail. They share no code with the listener."""
+"""A CFATS alarm operator, and a reader of its audit trail. They share no code with the server."""
 import base64
 import dataclasses
 import datetime
@@ -117,12 +117,12 @@ class Operator:
         return self
 
     def ping(self, message_id=900):
-        """Shows that the link is up, and that nothing else was sent before."""
+        """Checks that the link is up, and that nothing else was sent before."""
         self.send(alive(message_id))
         self.expect_ok(message_id)
 
     def hang_up(self):
-        """Gives the messages that were still to come."""
+        """Returns the messages that were still to come."""
         self.socket.shutdown(socket.SHUT_WR)
         rest = list(iter(self.receive, None))
         self.socket.close()

@@ -1,4 +1,4 @@
-"""An exported ZIP, as its holder has it."""
+"""Exports, verifies and rebuilds evidence bundles."""
 import io
 import json
 import pathlib
@@ -12,7 +12,7 @@ from helpers.processes import run_program
 
 
 def zipped(entries, method=zipfile.ZIP_DEFLATED):
-    """Takes names, or ZipInfos, with their contents."""
+    """`entries` are pairs of a name, or a ZipInfo, and the content."""
     data = io.BytesIO()
     with warnings.catch_warnings(), zipfile.ZipFile(data, "w", method) as archive:
         warnings.simplefilter("ignore")  # about a name that is repeated
@@ -22,7 +22,7 @@ def zipped(entries, method=zipfile.ZIP_DEFLATED):
 
 
 def signed(files, key):
-    """The files under a manifest that fits them, as only the holder of a key can make it."""
+    """Returns a ZIP of the files, with a new manifest that matches them, signed by the key."""
     files = dict(files)
     del files["manifest.sig"]
     manifest = json.loads(files.pop("manifest.json"))
@@ -33,7 +33,7 @@ def signed(files, key):
 
 
 def verify(data, pem, status=0):
-    """Gives what the program prints. It has no data folder and no database."""
+    """Returns what the program prints. It has no data folder and no database."""
     with tempfile.TemporaryDirectory() as name:
         folder = pathlib.Path(name)
         (folder / "bundle.zip").write_bytes(data)
@@ -46,7 +46,7 @@ def verify(data, pem, status=0):
 
 
 class Bundle:
-    """It has passed both the program's check and a stranger's."""
+    """An exported bundle that has passed `i3logger verify` and the independent verifier."""
 
     def __init__(self, reader, **terms):
         self.response = reader.get("/api/bundle?" + urlencode(terms))

@@ -10,7 +10,7 @@ DAY = 86400
 
 @contextlib.contextmanager
 def days_ago(logger, days):
-    """Runs the service with only its wall clock changed: its waits go by the monotonic one."""
+    """Runs the service with only its wall clock set back. Its timeouts use the monotonic clock."""
     [library] = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
     # ASan's allocator reads the clock, which calls malloc in libfaketime's first call.
     asan = ":verify_asan_link_order=0:allocator_release_to_os_interval_ms=-1"
@@ -32,13 +32,13 @@ def start_expiry(logger, days=7, **settings):
 
 
 def await_run(logger):
-    """Gives the state after a run, or a failure, of a service that has just started."""
+    """Returns the state after a run, or a failure, of a service that has just started."""
     return wait_until(lambda: (state := retention(logger)) and
                       (state["lastRun"] or state["problem"]) and state)
 
 
 def expire(logger, days=7, **settings):
-    """Gives how many records the first run expires."""
+    """Returns how many records the first run expires."""
     state = await_run(start_expiry(logger, days, interval_seconds=3600, **settings))
     assert state["problem"] is None
     return state["lastCount"]

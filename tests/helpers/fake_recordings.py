@@ -1,4 +1,7 @@
-"""Files and events as docs/formats/recordings.md states them, for cases that a recorder would never make."""
+"""Writes recordings and their events without a recorder, for cases that it would never produce.
+
+The format is in docs/formats/recordings.md.
+"""
 import fcntl
 import hashlib
 import uuid
@@ -9,13 +12,13 @@ EVERY_CODE = b"".join(mark + bytes((first + i) % 256 for i in range(80))
                       for mark in (b"U", b"A", b"\0") for first in range(0, 256, 80))
 
 
-def claim(recording, kind="audio", more=""):
+def media_ref(recording, kind="audio", more=""):
     return (f"<i3l:Recording>{element('i3l:Id', recording)}<i3l:Kind>{kind}</i3l:Kind>"
             f"<i3l:Start>2026-03-01T15:15:02Z</i3l:Start>{more}</i3l:Recording>")
 
 
 class Recording:
-    """It is under way until it is finished. `fields` go to each event."""
+    """A recording that is in progress until `finish` is called. `fields` go to each event."""
 
     def __init__(self, sender, content=EVERY_CODE, kind="audio", speaker=None, **fields):
         self.sender, self.kind, self.speaker = sender, kind, speaker
@@ -38,8 +41,8 @@ class Recording:
         if content is not None:
             more += (f"<i3l:Outcome>recorded</i3l:Outcome><i3l:Bytes>{len(content)}</i3l:Bytes>"
                      f"<i3l:Sha256>{hashlib.sha256(content).hexdigest()}</i3l:Sha256>")
-        return (sender or self.sender).log(event, extension=claim(id or self.id, self.kind, more),
-                                           **{**self.fields, **fields})
+        extension = media_ref(id or self.id, self.kind, more)
+        return (sender or self.sender).log(event, extension=extension, **{**self.fields, **fields})
 
     def finish(self):
         self.file.close()

@@ -1,4 +1,4 @@
-"""A verifier written from the docs (ledger, verify, evidence), with lxml and cryptography alone."""
+"""Checks records, proofs and bundles. It is written from the docs, and shares no i3logger code."""
 import base64
 import collections
 import hashlib
@@ -49,7 +49,7 @@ def check_record(data, key):
 
 
 def check_checkpoint(note, key):
-    """Gives the origin, the size and the root, or raises."""
+    """Returns the origin, the size and the root, or raises."""
     text, _, lines = note.rpartition(b"\n\n")
     origin, size, root = text.decode().split("\n")
     hint = sha256(origin.encode() + b"\n\x01" + raw_bytes(key))[:4]
@@ -76,7 +76,7 @@ def tree_root(leaves):
 
 
 def check_proof(proof, key):
-    """Raises unless the answer of /proof shows its leaf in a tree that the key signed."""
+    """Raises unless the response of /proof shows its leaf in a tree that the key signed."""
     check_path(proof, *check_checkpoint(proof["checkpoint"].encode(), key))
 
 
@@ -97,7 +97,7 @@ def check_path(proof, origin, size, root):
 
 
 def check_rotation(data):
-    """Raises unless both keys signed this lgt:LogEventData element. Gives the old and the new."""
+    """Raises unless both keys signed this lgt:LogEventData. Returns the old key and the new."""
     def field(name):
         return base64.b64decode(data.findtext(f".//{{urn:x-i3logger:extension:1}}{name}"))
     old, new = (Ed25519PublicKey.from_public_bytes(field(name)) for name in ["OldKey", "NewKey"])
@@ -108,7 +108,7 @@ def check_rotation(data):
 
 
 def bundle_keys(files, key):
-    """Gives the key that must have signed the manifest, and all that may sign a checkpoint."""
+    """Returns the key that must have signed the manifest, and all that may sign a checkpoint."""
     names = itertools.takewhile(files.__contains__,
                                 (f"keys/rotation-{number}.xml" for number in itertools.count(1)))
     rotations = [check_rotation(etree.fromstring(files[name])) for name in names]
@@ -151,38 +151,38 @@ def wav_of(stored):
                        16000, 2, 16, b"data", len(data)) + data
 
 
-def read_claim(record):
+def read_media_ref(record):
     root = etree.fromstring(record["content"])
     element = root.find(".//{urn:x-i3logger:extension:1}Recording")
-    claim = {etree.QName(child).localname: (child.text or "").strip() for child in element}
-    named = f"{claim['Id']} {root.findtext('.//{*}CallIdURN').strip()}".lower()
+    ref = {etree.QName(child).localname: (child.text or "").strip() for child in element}
+    named = f"{ref['Id']} {root.findtext('.//{*}CallIdURN').strip()}".lower()
     assert sha256(named.encode()).hex()[:32] == record["recording"]
-    return claim | {"type": root.findtext(".//{*}EventValuesCode").strip(),
-                    "sender": json.loads(record["context"])["sender"]}
+    return ref | {"type": root.findtext(".//{*}EventValuesCode").strip(),
+                  "sender": json.loads(record["context"])["sender"]}
 
 
 def check_recordings(listings, records, files):
-    claims = collections.defaultdict(list)
+    refs = collections.defaultdict(list)
     for record in sorted(records, key=lambda record: record["number"]):
         if "recording" in record:
-            claims[record["recording"]].append(record)
-    assert sorted(listing["name"] for listing in listings) == sorted(claims)
+            refs[record["recording"]].append(record)
+    assert sorted(listing["name"] for listing in listings) == sorted(refs)
     for listing in listings:
         if listing["status"] in ("changed", "missing"):
             continue
-        start, *later = itertools.dropwhile(lambda claim: claim["type"] != "StartRecMedia",
-                                            map(read_claim, claims[listing["name"]]))
+        start, *later = itertools.dropwhile(lambda ref: ref["type"] != "StartRecMedia",
+                                            map(read_media_ref, refs[listing["name"]]))
         stored = files[listing["file"]]
         if listing["status"] != "unsealed":
-            hashes = [claim["Sha256"] for claim in later if claim["type"] == "EndRecMedia"
-                      and claim["sender"] == start["sender"] and "Sha256" in claim]
+            hashes = [ref["Sha256"] for ref in later if ref["type"] == "EndRecMedia"
+                      and ref["sender"] == start["sender"] and "Sha256" in ref]
             assert hashes[:1] == [sha256(stored).hex()]
         if start["Kind"] == "audio":
             assert files[listing["wav"]] == wav_of(stored)
 
 
 def check_bundle(data, key):
-    """Raises unless the ZIP is sound. Gives its manifest, and its records with their `content`."""
+    """Raises unless the ZIP is valid. Returns its manifest, and its records with `content`."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     files = {name: archive.read(name) for name in archive.namelist()}
     assert len(files) == len(archive.namelist())

@@ -16,7 +16,7 @@ from cryptography.x509.oid import NameOID
 from helpers.rest_client import encode
 
 
-class Holder:
+class Signer:
     """A key with its certificate. `is_authority` of None leaves basicConstraints out."""
 
     def __init__(self, name, issuer=None, *, is_authority=None, key=None, days=(-1, 1),
@@ -48,21 +48,21 @@ class Holder:
         return path
 
     def sign(self, payload, header=None):
-        """The header names the holder's own chain, unless one is given."""
+        """The header names the signer's own chain, unless one is given."""
         header = {"x5c": [holder.base64 for holder in self.chain]} if header is None else header
         jws = {"protected": encode({"alg": "EdDSA", **header}), "payload": encode(payload)}
         return {**jws, "signature": encode(self.key.sign(".".join(jws.values()).encode()))}
 
 
 class CertificateServer(http.server.ThreadingHTTPServer):
-    """`authority` is the file that trusts it."""
+    """`authority` is the CA file with which a client trusts this server."""
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             self.server.fetches[self.path] += 1
-            status, body, headers, gate = self.server.pages[self.path]
-            if gate:
-                gate.wait(60)
+            status, body, headers, release = self.server.pages[self.path]
+            if release:
+                release.wait(60)
             self.send_response(status)
             for name, value in {"Content-Length": len(body), **headers}.items():
                 self.send_header(name, value)
@@ -75,9 +75,9 @@ class CertificateServer(http.server.ThreadingHTTPServer):
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), self.Handler)
         address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-        root = Holder("web authority", is_authority=True)
+        root = Signer("web authority", is_authority=True)
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        holder = Holder("web", root, key=ec.generate_private_key(ec.SECP256R1()),
+        holder = Signer("web", root, key=ec.generate_private_key(ec.SECP256R1()),
                         extensions=[address])
         context.load_cert_chain(holder.save(folder / "web.pem", with_key=True))
         self.socket = context.wrap_socket(self.socket, server_side=True)
@@ -94,10 +94,10 @@ class CertificateServer(http.server.ThreadingHTTPServer):
         self.shutdown()
         super().__exit__(*failure)
 
-    def publish(self, body, status=200, headers=None, gate=None):
-        """Gives the URL. With a threading.Event as `gate`, the answer waits for it."""
+    def publish(self, body, status=200, headers=None, release=None):
+        """Returns the URL. With a threading.Event as `release`, the response waits for it."""
         path = f"/{len(self.pages)}.pem"
-        self.pages[path] = (status, body, headers or {}, gate)
+        self.pages[path] = (status, body, headers or {}, release)
         return f"https://{self.host}{path}"
 
     def count(self, url):

@@ -20,13 +20,13 @@ PROGRAM = os.path.abspath(os.environ.get("I3LOGGER", "build/i3logger"))
 
 
 def suppressing(name):
-    """The environment in which LeakSanitizer passes over a library's known leaks."""
+    """The environment in which LeakSanitizer ignores a library's known leaks."""
     path = TEST_DATA / f"leaks-{name}.supp"
     return {"LSAN_OPTIONS": f"print_suppressions=0:suppressions={path}"}
 
 
 def wait_until(condition, seconds=30):
-    """Gives the condition's first true value."""
+    """Returns the condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
@@ -40,7 +40,7 @@ def run_program(*arguments, **options):
 
 
 def run_sql(conninfo, statement, parameters=None):
-    """Runs as a superuser, and gives the rows if there are any."""
+    """Runs as a superuser, and returns the rows if there are any."""
     with contextlib.closing(psycopg2.connect(conninfo)) as connection:
         connection.autocommit = True
         cursor = connection.cursor()
@@ -93,7 +93,7 @@ class Postgres:
             return run_sql(self.conninfo(), "SELECT 1")
 
     def start(self):
-        """Also brings it back after stop, kill or freeze."""
+        """Also restores it after stop, kill or freeze."""
         self.thaw()
         wait_until(self.is_up, 60)
 
@@ -109,7 +109,7 @@ class Postgres:
         os.kill(pid, number)
 
     def freeze(self):
-        """It keeps its connections, and answers nothing."""
+        """Suspends the server, so that it keeps its connections but answers nothing."""
         self.signal_all(signal.SIGSTOP)
 
     def thaw(self):
@@ -204,7 +204,7 @@ class Logger(Daemon, Client):
         return result
 
     def refusal(self):
-        """Starts it, expecting that to fail, and gives what it says."""
+        """Starts it, expecting that to fail, and returns its error output."""
         result = subprocess.run(self.command(), capture_output=True, text=True, timeout=60)
         assert result.returncode == 1, result.stderr
         return result.stderr

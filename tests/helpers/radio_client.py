@@ -13,7 +13,7 @@ TSTAMP = "2026-03-01T10:15:02+01:00"
 
 
 def tags(prefix="", **values):
-    """Elements in the order given. The values are XML, and None gives nothing."""
+    """Elements in the order given. The values are XML, and None leaves an element out."""
     return "".join(f"<{prefix}{name}>{value}</{prefix}{name}>"
                    for name, value in values.items() if value is not None)
 
@@ -114,7 +114,7 @@ class Poster:
         return response.json()
 
     def facts(self, body, headers=None, **arguments):
-        """Of the last record that it becomes."""
+        """Posts the body, and returns the facts of the last record that it becomes."""
         return self.logger.facts(self.log(body, headers, **arguments)["logIds"][-1])
 
 

@@ -117,7 +117,7 @@ class Rest:
         return response.json()
 
     def page(self, route, **query):
-        """Gives the items, and the total."""
+        """Returns the items, and the total."""
         page = self.read(route, **query)
         assert page["count"] == len(page[LISTS[route]])
         return page[LISTS[route]], page["totalCount"]

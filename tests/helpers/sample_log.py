@@ -62,7 +62,7 @@ class Sample:
 
 
 def log_many(logger, count):
-    """Quickly, over a few connections that stay open."""
+    """Logs `count` events quickly, over a few connections that stay open."""
     def post(share):
         with contextlib.closing(logger.connect()) as connection:
             for _ in range(share):

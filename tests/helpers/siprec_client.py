@@ -163,7 +163,7 @@ class Session:
         self.media.sendto(packet, ("127.0.0.1", self.media_ports[stream]))
 
     def play(self, samples, stream=0, first=0, **fields):
-        """In packets of 20 ms, all at once."""
+        """Sends the samples in packets of 20 ms, all at once."""
         for number, at in enumerate(range(0, len(samples), 160), first):
             self.packet(rtp(number, 160 * number, samples[at:at + 160], **fields), stream)
 

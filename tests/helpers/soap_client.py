@@ -36,7 +36,7 @@ def new_incident():
 
 
 def element(name, text):
-    """Nothing for None."""
+    """Returns an empty string if `text` is None."""
     return "" if text is None else f"<{name}>{escape(text, {chr(13): '&#13;'})}</{name}>"
 
 
@@ -105,7 +105,7 @@ class Answer(Response):
         return re.search(r"logged as (\S+)\)", self.cause)[1]
 
 
-def dial(logger):
+def open_socket(logger):
     return socket.create_connection(("127.0.0.1", logger.port), timeout=30)
 
 
@@ -147,7 +147,7 @@ class Client:
         return self.post(envelope(message))
 
     def log(self, *arguments, **fields):
-        """Takes what `event` takes, and gives the log id."""
+        """Accepts the arguments of `event`, and returns the log id."""
         return self.send(event(*arguments, **fields)).okay().ids[0]
 
     def ask(self, operation, **terms):
@@ -157,7 +157,7 @@ class Client:
         return self.ask(operation, **terms).okay().ids
 
     def retrieve(self, log_id):
-        """Gives the lgt:LogEventData element."""
+        """Returns the lgt:LogEventData element."""
         return self.ask("RetrieveLogEvent", log_id=log_id).okay().message[0]
 
     def conversation(self, call):

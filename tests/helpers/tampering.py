@@ -1,4 +1,4 @@
-"""A superuser in the database, who turns the guards off and knows the ledger's formats."""
+"""Tampers with a log as a database superuser, with the protecting triggers turned off."""
 import base64
 
 from cryptography.hazmat.primitives import serialization
@@ -36,7 +36,7 @@ def sign_checkpoint(key, origin, leaves):
 
 
 def rebuild_tree(logger, key=None):
-    """Makes every hash of a log with one epoch fit its rows. With a key, the checkpoint too."""
+    """Recomputes every hash of a log with one epoch. With a key, also signs a new checkpoint."""
     tamper(logger, "UPDATE leaf SET content_hash = sha256(bytes) FROM content"
                    " WHERE content.seq = leaf.seq")
     leaves = []
@@ -54,7 +54,7 @@ def rebuild_tree(logger, key=None):
 
 
 def forge_control(logger, key, **details):
-    """Appends a control record, as only a thief of the key can. The service must be stopped."""
+    """Appends a control record that is signed with a stolen key. The service must be stopped."""
     [(seq, unique, now)] = logger.sql("SELECT max(seq) + 1, gen_random_uuid()::text, now()"
                                       " FROM leaf")
     log_id = f"urn:nena:uid:logid:{unique.replace('-', '')}:logger.example"

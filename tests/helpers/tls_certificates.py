@@ -15,7 +15,7 @@ def day(number):
 
 
 class Identity:
-    """A key and its certificate. With no issuer, it is an authority."""
+    """A key and its certificate. With no issuer, it is a certificate authority."""
 
     def __init__(self, name, issuer=None, *, names=(), last_day=1, purpose=None, key=None,
                  is_authority=False):

@@ -1,4 +1,4 @@
-"""Clients that have credentials, and the command that gives them."""
+"""Adds and removes users with `i3logger user`, and makes requests as one of them."""
 import base64
 import http.client
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,7 @@ def basic(name, password):
     return "Basic " + base64.b64encode(f"{name}:{password}".encode()).decode()
 
 
-class Caller(Client):
+class UserClient(Client):
     """Calls a logger with a token, over TLS if given an ssl.SSLContext, from a loopback address."""
 
     def __init__(self, logger, token=None, tls=None, source="127.0.0.1"):
@@ -41,7 +41,7 @@ def user_command(logger, *arguments):
 def add_user(logger, name, role, *options):
     result = user_command(logger, "add", name, "--role", role, *options)
     assert result.returncode == 0, result.stderr
-    return Caller(logger, result.stdout.removesuffix("\n"))
+    return UserClient(logger, result.stdout.removesuffix("\n"))
 
 
 def add_users(logger, *users):
@@ -57,7 +57,7 @@ def remove_user(logger, name):
 
 
 def own_records(reader, detail):
-    """The logger's own records that have this detail, as /api/events gives them."""
+    """The logger's own records that have this detail, as /api/events returns them."""
     rows = getattr(reader, "logger", reader).sql(
         "SELECT log_id(id, logger) FROM leaf JOIN content USING (seq)"
         " WHERE position(%s IN bytes) > 0 ORDER BY seq", [f"<i3l:{detail}>".encode()])

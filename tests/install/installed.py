@@ -21,7 +21,7 @@ def as_account(name, **variables):
 
 
 def run(command, account="root", status=0):
-    """Gives all that a shell command prints."""
+    """Returns all that a shell command prints."""
     result = subprocess.run(["bash", "-ec", command], stdout=subprocess.PIPE, text=True,
                             stderr=subprocess.STDOUT, timeout=900, **as_account(account))
     assert result.returncode == status, result.stdout

@@ -1,3 +1,4 @@
+"""The fixtures that start PostgreSQL and i3logger for the service tests."""
 import contextlib
 import os
 
@@ -32,7 +33,7 @@ def logger(shared_postgres, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def module_logger(shared_postgres, tmp_path_factory):
-    """Makes a service with other settings, for the tests of one file to share."""
+    """Creates a service with other settings, for the tests of one file to share."""
     with contextlib.ExitStack() as services:
         def make(settings=None, *, arguments=()):
             service = Logger(tmp_path_factory.mktemp("logger"), shared_postgres.new_database(),
@@ -44,7 +45,7 @@ def module_logger(shared_postgres, tmp_path_factory):
 
 @pytest.fixture
 def new_logger(postgres, tmp_path_factory):
-    """Makes services of the test's own, each with a new database unless it is given one."""
+    """Creates services for one test, each with a new database unless it is given one."""
     with contextlib.ExitStack() as services:
         def make(settings=None, *, arguments=(), database="", start=True):
             database = postgres.new_database() if database == "" else database

@@ -27,7 +27,7 @@ def test_a_subscriber_that_resumes_misses_nothing_of_either_node(new_logger):
     assert {record["logId"] for record in seen} >= set(load.acknowledged.values())
 
 
-def test_a_subscriber_with_no_place_starts_now_and_is_told_where(logger):
+def test_a_subscriber_with_no_position_starts_now_and_is_told_where(logger):
     old = logger.log()
     with Subscriber(logger) as feed:
         place = feed.read_block()["id"]

@@ -1,4 +1,4 @@
-"""/healthz and /metrics tell the truth."""
+"""/healthz and /metrics report the true state of the service."""
 import contextlib
 import datetime
 import shutil
@@ -48,7 +48,7 @@ def test_commits_refusals_and_the_disk(new_logger):
         assert abs(free - disk.free) < 1 << 30
 
 
-def test_links_and_the_spool_while_the_database_is_away(new_logger, postgres):
+def test_links_and_the_spool_while_the_database_is_unavailable(new_logger, postgres):
     logger = new_logger()
     with Operator(logger) as operator, Operator(logger):
         operator.open().ping(2)

@@ -1,4 +1,4 @@
-"""/api/search and /api/links."""
+"""/api/search, and the state of the CFATS links at /api/links."""
 import datetime
 
 import pytest
@@ -85,8 +85,8 @@ def test_search_finds(log, terms, expected):
 def test_log_id_finds_its_incident_and_shows_that_record(log):
     log_id = log.log_ids["quiet"]
     unique = log_id.split(":")[4]
-    for question in (log_id, unique[:24], f"…{unique[-10:]}", log_id[log_id.index(unique) + 20:]):
-        [found] = search(log.chief, q=question)
+    for query in (log_id, unique[:24], f"…{unique[-10:]}", log_id[log_id.index(unique) + 20:]):
+        [found] = search(log.chief, q=query)
         assert (found["id"], found["match"]["logId"]) == (QUIET, log_id)
 
 
@@ -99,7 +99,7 @@ def test_limited_reader_finds_only_its_own(log):
     assert log.fire.get("/api/links").json() == {"operators": []}
 
 
-def test_search_is_on_record_and_is_not_itself_found(log):
+def test_search_leaves_an_access_record_that_is_not_itself_found(log):
     assert names(log, q="ring stairs") == names(log, q="ring stairs") == "text"
     [(content,)] = log.sql("SELECT bytes FROM content WHERE position('q=ring stairs' IN bytes) > 0"
                            " LIMIT 1")

@@ -30,7 +30,7 @@ def at(second):
     return f"2026-03-01T10:00:{second:02}Z"
 
 
-def test_incident_is_told_in_order_through_merges_and_read_once(users):
+def test_incident_is_listed_in_order_through_merges_and_read_once(users):
     chief, fire = users
     call, other_call, first, second = new_call(), new_call(), new_incident(), new_incident()
     late = chief.log("EndCall", call=call, time=at(9))

@@ -1,4 +1,4 @@
-"""The audit trail of the CFATS link, also while the database is away and after a crash."""
+"""The audit trail of the CFATS link, also while the database is unavailable and after a crash."""
 import datetime
 import random
 import resource
@@ -12,13 +12,13 @@ from helpers.cfats_operator import (Operator, acknowledge, alarm, alive, close, 
                                     read_call)
 from helpers.processes import wait_until
 
-PATIENT = {"cfats.ack_seconds": "60"}
+LONG_TIMEOUT = {"cfats.ack_seconds": "60"}
 CANNOT_STORE = "other means"
 
 
 @pytest.fixture(scope="module", name="logger")
-def patient_logger(module_logger):
-    return module_logger({**PATIENT, "cfats.listen": "127.0.0.1:0,127.0.0.1:0"})
+def long_timeout_logger(module_logger):
+    return module_logger({**LONG_TIMEOUT, "cfats.listen": "127.0.0.1:0,127.0.0.1:0"})
 
 
 def now():
@@ -105,8 +105,8 @@ def test_conversation_pages(logger):
                       "hung up")
 
 
-def test_acknowledge_that_never_arrives_is_said_to(new_logger, postgres):
-    operator = Operator(new_logger(PATIENT)).open()
+def test_undelivered_acknowledge_is_logged_as_undelivered(new_logger, postgres):
+    operator = Operator(new_logger(LONG_TIMEOUT)).open()
     operator.ping()
     postgres.freeze()
     operator.send(alarm(2))
@@ -119,8 +119,8 @@ def test_acknowledge_that_never_arrives_is_said_to(new_logger, postgres):
 
 
 @pytest.mark.parametrize("outage", ["stop", "freeze"])
-def test_database_away(new_logger, postgres, outage):
-    logger = new_logger(PATIENT)
+def test_database_unavailable(new_logger, postgres, outage):
+    logger = new_logger(LONG_TIMEOUT)
     operator = Operator(logger).open()
     operator.ping(2)
     getattr(postgres, outage)()
@@ -148,7 +148,7 @@ def test_database_away(new_logger, postgres, outage):
 
 
 def test_spool_is_logged_exactly_once_after_kill(new_logger, postgres):
-    logger = new_logger(PATIENT)
+    logger = new_logger(LONG_TIMEOUT)
     operator = Operator(logger).open()
     operator.ping(2)
     postgres.stop()
@@ -177,7 +177,7 @@ def test_spool_is_logged_exactly_once_after_kill(new_logger, postgres):
 
 
 def test_crash_ends_each_open_connection_once(new_logger):
-    logger = new_logger(PATIENT)
+    logger = new_logger(LONG_TIMEOUT)
     finished, operator = Operator(logger).open(provider="ABC"), Operator(logger).open()
     finished.finish()
     operator.send(alarm(2))
@@ -192,7 +192,7 @@ def test_crash_ends_each_open_connection_once(new_logger):
 
 
 def test_full_spool_closes_the_links_and_loses_nothing(new_logger, postgres):
-    logger = new_logger({**PATIENT, "cfats.spool_bytes": "64 KiB"})
+    logger = new_logger({**LONG_TIMEOUT, "cfats.spool_bytes": "64 KiB"})
     operator = Operator(logger).open()
     operator.ping(2)
     postgres.stop()
@@ -217,7 +217,7 @@ def test_full_spool_closes_the_links_and_loses_nothing(new_logger, postgres):
 
 
 def test_nothing_is_sent_when_the_spool_fails_too(new_logger, postgres):
-    logger = new_logger(PATIENT)
+    logger = new_logger(LONG_TIMEOUT)
     operator = Operator(logger).open()
     operator.ping(2)
     postgres.stop()

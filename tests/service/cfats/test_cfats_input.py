@@ -1,10 +1,10 @@
-"""What operators really send: odd framing, other encodings and blemishes."""
+"""What operators really send: odd framing, other encodings and deviations."""
 import pytest
 from lxml import etree
 
 from helpers.cfats_operator import DECLARATION, LINK_SCHEMA, Operator, alarm, alive
 
-# The liberties of the specification's examples: a comment, an old xsi namespace, no Reply, and
+# The deviations in the specification's examples: a comment, an old xsi namespace, no Reply, and
 # bare ampersands.
 PROLOG = f"{DECLARATION}\n<!-- edited with an editor (http://editor.example) -->\n"
 XSI = ('xmlns:xsi="http://www.w3.org/2000/10/XMLSchema-instance"\n'
@@ -13,7 +13,7 @@ CHINESE = "許功蓋道咗丼"  # Big5 trail bytes that look like ASCII, HKSCS, 
 
 
 @pytest.fixture(scope="module", name="logger")
-def patient_logger(module_logger):
+def long_timeout_logger(module_logger):
     return module_logger({"cfats.ack_seconds": "60"})
 
 
@@ -39,7 +39,7 @@ def test_messages_like_the_specifications_examples(logger, link_test):
         assert "ampersand" in call.alarm.notes
 
 
-def test_text_outranks_the_schema(logger):
+def test_the_specifications_text_overrides_its_schema(logger):
     text = alarm(2, "1", ContactNo="9" * 50, Address=(
         f'<Street>{"s" * 40}</Street><Street Language="ZH">{"道" * 40}</Street>'
         "<FloorEnglish>G/F</FloorEnglish><FloorChinese>地下</FloorChinese>"
@@ -78,7 +78,7 @@ def test_every_encoding_cut_at_every_byte(logger):
     ({"AlarmLocation": "room <5, door <open>"}, "AlarmLocation"),
     ({"Colour": "red"}, "Colour"),
 ])
-def test_blemish_is_noted_when_live_and_refused_in_a_test(logger, changes, field):
+def test_deviation_is_noted_when_live_and_refused_in_a_test(logger, changes, field):
     operator = Operator(logger).open()
     operator.send(alarm(2, **changes) + alarm(3, "true", **changes))
     operator.expect_ok(2)
@@ -88,7 +88,7 @@ def test_blemish_is_noted_when_live_and_refused_in_a_test(logger, changes, field
     assert (live.answers, test.answers) == (["accepted"], ["refused"])
 
 
-def test_words_that_look_like_the_start_of_a_comment_or_cdata_are_a_blemish(logger):
+def test_words_that_look_like_the_start_of_a_comment_or_cdata_are_a_deviation(logger):
     operator = Operator(logger).open()
     words = ["a <!-- b & c", "<![CDATA[ d", "e <?f g", "<!-- <![CDATA[ <!--"]
     for message_id, text in enumerate(words, 2):
@@ -105,7 +105,7 @@ def test_words_that_look_like_the_start_of_a_comment_or_cdata_are_a_blemish(logg
         assert record.get("AlarmType") == "H & S" and "AlarmLocation holds" in record.notes
 
 
-def test_open_with_a_blemish_is_refused_only_in_a_test(logger):
+def test_open_with_a_deviation_is_refused_only_in_a_test(logger):
     live = Operator(logger).open(name="n" * 21)
     assert "ProviderName" in live.finish().records[1].notes
     with Operator(logger) as test:
@@ -141,7 +141,7 @@ def test_tag_like_text_padding_and_empty_roots(logger):
     assert operator.finish().alarms[0].alarm.get("Access") == hidden
 
 
-def test_garbage_and_truncation_cost_no_other_message(logger):
+def test_garbage_and_truncation_lose_no_other_message(logger):
     operator = Operator(logger).open()
     operator.send(b"\x80\x01 junk <" + (alarm(2) + alarm(3)[:-30] + alarm(4)).encode() + b"more")
     operator.expect_refusal(None, "not the start")

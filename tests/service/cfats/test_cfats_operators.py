@@ -23,7 +23,7 @@ addresses = 127.0.0.2
 
 
 @pytest.fixture(scope="module", name="logger")
-def guarded_logger(module_logger, tmp_path_factory):
+def restricted_logger(module_logger, tmp_path_factory):
     path = tmp_path_factory.mktemp("config") / "i3logger.ini"
     path.write_text(CONFIG)
     return module_logger(arguments=["--config", path])
@@ -80,11 +80,11 @@ def test_peer_that_never_opens_gets_few_tries(logger):
 
 
 @pytest.mark.parametrize("source", ["127.0.0.3", "127.0.0.2"])
-def test_crowd_of_idle_connections_keeps_no_operator_out(logger, source):
+def test_many_idle_connections_keep_no_operator_out(logger, source):
     with contextlib.ExitStack() as stack:
         early = stack.enter_context(Operator(logger))
-        crowd = [stack.enter_context(Operator(logger, source=source)) for _ in range(300)]
-        assert crowd[0 if source == "127.0.0.2" else -1].receive() is None
+        idle = [stack.enter_context(Operator(logger, source=source)) for _ in range(300)]
+        assert idle[0 if source == "127.0.0.2" else -1].receive() is None
         early.open().ping()
         operator = stack.enter_context(Operator(logger).open())
         operator.send(alarm(2))

@@ -2,8 +2,8 @@
 from helpers.cfats_operator import Operator, alarm
 from helpers.soap_client import NS
 
-SHEET = ("處所;;;\r\nName;Longitude;Alarm No.;Latitude\r\n"
-         "\"新港中心; A\";114,1694;7;22,2975\r\nAirport;113,9185;8;22,308\r\n;;;\r\n")
+PREMISES_CSV = ("處所;;;\r\nName;Longitude;Alarm No.;Latitude\r\n"
+                "\"新港中心; A\";114,1694;7;22,2975\r\nAirport;113,9185;8;22,308\r\n;;;\r\n")
 
 
 def circle(latitude, longitude):
@@ -12,7 +12,7 @@ def circle(latitude, longitude):
 
 
 def test_the_location_queries_find_an_alarm(new_logger, tmp_path):
-    (tmp_path / "premises.csv").write_text(SHEET, "utf-16")
+    (tmp_path / "premises.csv").write_text(PREMISES_CSV, "utf-16")
     logger = new_logger({"cfats.premises": tmp_path / "premises.csv"})
     with Operator(logger).open() as operator:
         for message_id, number in enumerate(["000007", "8", "9"], 2):
@@ -32,5 +32,5 @@ def test_a_bad_file_stops_the_start(new_logger, tmp_path):
     path = tmp_path / "premises.csv"
     logger = new_logger({"cfats.premises": path}, start=False)
     assert f"cfats.premises: cannot read {path}: No such file" in logger.refusal()
-    path.write_text(SHEET + "Pier;22,29;9;114,16\r\n", "big5hkscs")
+    path.write_text(PREMISES_CSV + "Pier;22,29;9;114,16\r\n", "big5hkscs")
     assert f'{path}: line 6: Latitude "114,16" is out of range' in logger.refusal()

@@ -1,4 +1,4 @@
-"""The CFATS link as sections 3 to 5 of its specification have it."""
+"""The CFATS link as sections 3 to 5 of its specification define it."""
 import pytest
 
 from helpers.cfats_operator import Operator, acknowledge, alarm, alive, close, open_message
@@ -7,7 +7,7 @@ QUICK = {"cfats.ack_seconds": "0.1", "cfats.operator_timeout_seconds": "0.3"}
 
 
 @pytest.fixture(scope="module", name="logger")
-def patient_logger(module_logger):
+def long_timeout_logger(module_logger):
     return module_logger({"cfats.listen": "127.0.0.1:0,127.0.0.1:0", "cfats.ack_seconds": "60"})
 
 

@@ -41,7 +41,7 @@ def server_open(message_id=500, version="0.1"):
 
 
 class Run:
-    """The command at work on some files."""
+    """One run of the command on some files."""
 
     def __init__(self, folder, port, files, options):
         names = [f"{number}.xml" for number in range(1, len(files) + 1)]
@@ -95,7 +95,7 @@ class Link:
         assert got == wanted
 
     def open(self):
-        """Passes over any Open that was resent because this machine was slow."""
+        """Skips any Open that was resent because this machine was slow."""
         self.greeting = self.expect("Open")
         self.send(server_open())
         while (answer := self.receive()).kind == "Open":
@@ -145,7 +145,7 @@ def logged_alarms(logger, provider):
 
 
 @pytest.mark.parametrize("mode", ["live", "test"])
-def test_the_listener_takes_each_encoding(logger, start, mode):
+def test_the_listener_accepts_each_encoding(logger, start, mode):
     provider = next(PROVIDER_IDS)
     big5 = TYPED.replace("UTF-8", "Big5-HKSCS")
     run = start(TYPED, ("\ufeff" + TYPED).encode("utf-16-be"),
@@ -382,7 +382,7 @@ def test_nobody_listens(start):
     (["TO", "--rate=0", "good"], 2, "--rate takes"),
     (["TO", "good", "missing"], 1, "cannot read missing"),
     (["TO", "good", "empty"], 1, "empty holds no Alarm")])
-def test_a_wrong_call_sends_nothing(listener, tmp_path, arguments, status, cause):
+def test_a_usage_error_sends_nothing(listener, tmp_path, arguments, status, cause):
     (tmp_path / "good").write_text(alarm(1))
     (tmp_path / "empty").touch()
     to = f"--to=127.0.0.1:{listener.getsockname()[1]}"

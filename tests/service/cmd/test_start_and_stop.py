@@ -6,7 +6,7 @@ import pytest
 
 from helpers.paths import REPO
 from helpers.processes import run_program, run_sql, wait_until
-from helpers.soap_client import dial, envelope, event, post_head, read_answer
+from helpers.soap_client import envelope, event, open_socket, post_head, read_answer
 
 MIGRATIONS = sorted(os.listdir(REPO / "sql"))
 
@@ -24,7 +24,7 @@ MIGRATIONS = sorted(os.listdir(REPO / "sql"))
     (["serve", "--set", "service.timezone=Mars/Olympus"], "Mars/Olympus"),
     (["serve", "--config", "/nonexistent.ini"], "/nonexistent.ini"),
 ])
-def test_a_wrong_call_exits_2_and_names_the_fault(arguments, complaint):
+def test_a_usage_error_exits_2_and_names_the_fault(arguments, complaint):
     result = run_program(*arguments)
     assert result.returncode == 2
     assert complaint in result.stderr
@@ -39,7 +39,7 @@ def test_help_and_version(arguments, text):
     assert text in result.stdout
 
 
-def test_set_outranks_the_file(new_logger, tmp_path):
+def test_set_overrides_the_file(new_logger, tmp_path):
     config = tmp_path / "i3logger.ini"
     config.write_text("[service]\nelement_id = file.example\n[limits]\nevent_bytes = 2 KiB\n",
                       encoding="utf-16", newline="\r\n")
@@ -128,7 +128,7 @@ def test_a_first_start_needs_the_database_and_a_later_one_waits_for_it(new_logge
 
 def is_refusing(logger):
     try:
-        dial(logger).close()
+        open_socket(logger).close()
     except ConnectionError:
         return True
 
@@ -136,7 +136,7 @@ def is_refusing(logger):
 def test_sigterm_lets_a_request_under_way_finish(new_logger):
     logger = new_logger()
     body = envelope(event()).encode()
-    with dial(logger) as peer:
+    with open_socket(logger) as peer:
         peer.sendall(post_head(len(body)).replace(b"\r\n", b"\r\nExpect: 100-continue\r\n", 1))
         assert peer.recv(100).startswith(b"HTTP/1.1 100")
         logger.process.terminate()

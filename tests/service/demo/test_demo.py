@@ -44,7 +44,7 @@ def run_demo(temporary, *options):
     assert run.returncode == 0
 
 
-def test_day_is_whole_and_its_folder_goes_with_it(tmp_path):
+def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
     with run_demo(tmp_path) as log:
         incidents = log.list("ListIncidentsByDateRange", **EVER)
         by_incident = {frozenset(log.list("ListLogEventsByIncidentId", incident=incident))
@@ -109,6 +109,6 @@ def test_token_and_a_second_run(new_logger, tmp_path):
 @pytest.mark.parametrize("options, cause", [
     ([], "needs --to"), (["--to", "127.0.0.1"], "not an address"),
     (["--to", "http://127.0.0.1:0", "--cfats", "nowhere"], "--cfats")])
-def test_wrong_call(options, cause):
+def test_usage_errors(options, cause):
     result = run_program("demo", *options)
     assert result.returncode == 2 and cause in result.stderr

@@ -1,4 +1,4 @@
-"""Bundles of evidence, their check with nothing but a key, and the CSV of a timeline."""
+"""Evidence bundles, their verification with only a public key, and the CSV of a timeline."""
 import csv
 import io
 import subprocess
@@ -36,7 +36,7 @@ def bundle(logger, sample):
     return Bundle(logger, incidentId=sample.other.upper())
 
 
-def test_bundle_has_the_originals_and_is_on_record(logger, sample, bundle):
+def test_bundle_has_the_originals_and_leaves_an_access_record(logger, sample, bundle):
     [read] = map(logger.facts, logger.get(f"/api/reads?incidentId={sample.incident}")
                  .json()["logIds"])
     assert read["details"]["Read"] == "/api/bundle"
@@ -149,7 +149,7 @@ def test_damaged_records_are_listed_and_left_out(logger, sample):
             } == {17}
 
 
-def test_trail_of_an_operator_is_on_record_for_it_and_its_alarms(logger, sample):
+def test_export_of_a_trail_is_an_access_to_the_operator_and_its_alarms(logger, sample):
     raise_alarm(logger)
     bundle = Bundle(logger, operator="ses", **ALWAYS)
     assert bundle.manifest["subject"] == {"operator": "ses", **ALWAYS}
@@ -194,7 +194,7 @@ def test_rotated_keys_epochs_and_limited_readers(new_logger):
                 for one in (logger, writer, fire, psap)] == [401, 403, 404, 200]
         assert psap.get(f"/api/{route}?operator=SES").status == 400
 
-    # An empty trail must not pass for the logger's word that no alarm came.
+    # An empty trail must not look like the logger's confirmation that no alarm came.
     trail = Bundle(psap, operator="SES", start="2026-01-01T00:00Z", end="2027-01-01T00:00Z")
     assert (trail.manifest["limitedTo"], after.manifest["limitedTo"]) == (["psap.example"], [])
     assert "may be incomplete" in trail.report and "may be incomplete" not in after.report
@@ -215,6 +215,6 @@ def test_records_past_ten_thousand_share_a_file(new_logger):
     assert {one["file"] for one in bundle.records[10000:]} == {"records/rest.txt"}
 
 
-def test_wrong_call():
+def test_usage_errors():
     result = run_program("verify", "--bundle", "bundle.zip")
     assert result.returncode == 2 and "needs --key" in result.stderr

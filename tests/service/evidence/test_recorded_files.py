@@ -1,4 +1,4 @@
-"""Recorded files under verify, in bundles and for a browser, whatever a client claims of them."""
+"""Recorded files under verify, in bundles and for a browser, whatever a client's events say."""
 import json
 import random
 
@@ -17,7 +17,7 @@ OTHER = b"other bytes"
 
 @pytest.fixture(scope="module")
 def log(logger):
-    """One call, with a recording of each fate."""
+    """One call, with a recording in each state."""
     logger.chief, logger.fire, logger.recorder, logger.forger = add_users(
         logger, ("chief", "admin"), ("fire", "read", "--agency", "fire.example"),
         ("recorder", "log"), ("forger", "log"))
@@ -40,8 +40,8 @@ def log(logger):
 
 
 @pytest.fixture
-def spoilt(log):
-    """One file is replaced by what the forgeries vouch for, and one is gone."""
+def damaged(log):
+    """One file is replaced by the content that the forged events describe, and one is gone."""
     log.sound.path.write_bytes(OTHER)
     log.typed.path.unlink()
     yield
@@ -76,7 +76,7 @@ def test_verify_says_what_it_checked(log, tmp_path):
     assert "3 recordings on other nodes; run verify on each, such as logger.psap" in elsewhere()
 
 
-def test_changed_and_missing_files_are_named(log, spoilt):
+def test_changed_and_missing_files_are_named(log, damaged):
     changed, missing = lines(log.run("verify", status=1).stdout, "Fault")
     assert f"({log.sound.end}): its recording {log.sound.path} is not what was sealed" in changed
     assert log.typed.end in missing and missing.endswith("sender recorder logged, is missing")

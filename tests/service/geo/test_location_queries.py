@@ -1,4 +1,4 @@
-"""Finding incidents by place. geographiclib says where each edge is."""
+"""Finding incidents by location. geographiclib says where each edge is."""
 import dataclasses
 import math
 import random
@@ -311,7 +311,7 @@ def test_a_bad_shape_in_a_query_gets_521_with_the_cause(logger, cause):
 
 
 @pytest.mark.parametrize("cause", BAD_SHAPES)
-def test_a_bad_shape_in_an_event_costs_only_the_shape(logger, cause):
+def test_a_bad_shape_in_an_event_loses_only_the_shape(logger, cause):
     incident = locate(logger, BAD_SHAPES[cause] + point(HERE))
     [log_id] = logger.list("ListLogEventsByIncidentId", incident=incident)
     facts = logger.facts(log_id)
@@ -321,7 +321,7 @@ def test_a_bad_shape_in_an_event_costs_only_the_shape(logger, cause):
 
 
 AREA = circle(HERE, 50)
-CARRIERS = {
+LOCATION_EVENTS = {
     "LoST query as XML": dict(
         kind="LoSTQuery",
         body=f"<lgt:LoSTQueryAdapter>{find_service(AREA)}</lgt:LoSTQueryAdapter>"),
@@ -335,10 +335,10 @@ CARRIERS = {
 }
 
 
-@pytest.mark.parametrize("carrier", CARRIERS)
-def test_a_location_is_found_whatever_carries_it(logger, carrier):
+@pytest.mark.parametrize("case", LOCATION_EVENTS)
+def test_a_location_is_found_whatever_carries_it(logger, case):
     incident = new_incident()
-    logger.log(incident=incident, **CARRIERS[carrier])
+    logger.log(incident=incident, **LOCATION_EVENTS[case])
     assert found(logger, point(travel(HERE, 10, 49))) == [incident]
     assert found(logger, point(travel(HERE, 10, 51))) == []
 

@@ -8,7 +8,8 @@ import threading
 import pytest
 
 from helpers.processes import wait_until
-from helpers.soap_client import dial, envelope, event, new_call, post_head, read_answer, request
+from helpers.soap_client import (envelope, event, new_call, open_socket, post_head, read_answer,
+                                 request)
 
 LIMIT = 4 << 20
 
@@ -24,7 +25,7 @@ def refusal_details(logger, answer):
     return logger.facts(answer.refusal_id())["details"]
 
 
-def test_an_event_at_the_size_limit_is_taken(logger):
+def test_an_event_at_the_size_limit_is_accepted(logger):
     log_id = logger.post(sized(LIMIT)).okay().ids[0]
     assert logger.original(log_id) == sized(LIMIT)
     assert len(logger.retrieve(log_id)[-1][0].text) > LIMIT - 1000
@@ -36,7 +37,7 @@ def test_a_client_that_sends_too_much_before_it_reads_gets_the_refusal(logger, l
 
 
 def test_a_declared_length_is_refused_before_the_body(logger):
-    with dial(logger) as peer:
+    with open_socket(logger) as peer:
         peer.sendall(post_head(10 ** 12))
         assert refusal_details(logger, read_answer(peer))["Length"] == str(10 ** 12)
 
@@ -61,7 +62,7 @@ def test_xml_limits(logger, content, cause):
 def test_stalled_clients_hold_up_no_other(logger):
     with contextlib.ExitStack() as peers:
         for start in [b"", b"POST /Log", post_head(LIMIT) + b"<s:Env"] * 100:
-            peers.enter_context(dial(logger)).sendall(start)
+            peers.enter_context(open_socket(logger)).sendall(start)
         call = new_call()
         logger.post(sized(LIMIT)).okay()
         log_id = logger.log(call=call)
@@ -83,7 +84,7 @@ def test_a_connection_past_the_limit_is_told_so(new_logger):
 
 def test_a_request_that_trickles_is_cut_off(new_logger):
     logger = new_logger({"limits.request_seconds": 1})
-    with dial(logger) as peer, pytest.raises(ConnectionError):
+    with open_socket(logger) as peer, pytest.raises(ConnectionError):
         peer.sendall(b"POST /Logging HTTP/1.1\r\nX-Slow: ")
         wait_until(lambda: peer.sendall(b"x"))
 
@@ -108,7 +109,7 @@ def test_a_long_list_streams(logger, long_list):
 def test_clients_that_do_not_read_their_lists_hold_no_database_connection(logger, long_list):
     query, calls = long_list
     with contextlib.ExitStack() as stack:
-        peers = [stack.enter_context(dial(logger)) for _ in range(10)]
+        peers = [stack.enter_context(open_socket(logger)) for _ in range(10)]
         for peer in peers:
             peer.sendall(post_head(len(query)) + query)
         for peer in peers:
@@ -133,7 +134,7 @@ def test_a_large_record_that_is_not_read_waits_in_a_file(logger, operation):
     terms = {"log_id": log_id} if operation == "RetrieveLogEvent" else {"call": call}
     query = envelope(request(operation, **terms)).encode()
     wait_until(lambda: spilled_bytes(logger) == 0)
-    with dial(logger) as peer:
+    with open_socket(logger) as peer:
         peer.sendall(post_head(len(query)) + query)
         wait_until(lambda: spilled_bytes(logger) > 3 * len(text))
         words = "".join(read_answer(peer).okay().message[0].itertext())

@@ -14,7 +14,7 @@ def test_it_says_that_it_is_open_and_its_senders_are_anonymous(logger):
     {"Host": "localhost:8911", "Origin": "http://localhost:8911"},
     {"Sec-Fetch-Site": "same-origin"}, {"Sec-Fetch-Site": "none"},
 ], ids=str)
-def test_a_local_request_is_taken(logger, headers):
+def test_a_local_request_is_accepted(logger, headers):
     logger.post(envelope(event()), headers).okay()
 
 

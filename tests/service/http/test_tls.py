@@ -13,9 +13,9 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from helpers.feed_client import Subscriber
 from helpers.processes import wait_until
-from helpers.soap_client import dial, envelope, event
+from helpers.soap_client import envelope, event, open_socket
 from helpers.tls_certificates import AUTHORITY, Identity, context
-from helpers.users import Caller, add_user, add_users, remove_user, user_command
+from helpers.users import UserClient, add_user, add_users, remove_user, user_command
 
 SERVER = Identity("logger", AUTHORITY, key=rsa.generate_private_key(65537, 2048))
 REVOKED = Identity("chfe.example", AUTHORITY)
@@ -31,7 +31,7 @@ def tls_settings(folder):
 
 
 def handshake(logger, tls):
-    with tls.wrap_socket(dial(logger)) as peer:
+    with tls.wrap_socket(open_socket(logger)) as peer:
         return types.SimpleNamespace(
             version=peer.version(), cipher=peer.cipher()[0],
             certificate=x509.load_der_x509_certificate(peer.getpeercert(True)))
@@ -43,7 +43,7 @@ def service(module_logger, tmp_path_factory):
     admin, element = add_users(logger, ("chief", "admin"),
                                ("chfe", "log", "--certificate", "CHFE.example"))
     assert element.token == ""
-    return Caller(logger, admin.token, context())
+    return UserClient(logger, admin.token, context())
 
 
 def test_large_and_simultaneous_requests_and_the_feed(service):
@@ -90,7 +90,7 @@ def test_versions_and_forward_secrecy(service, version, ciphers, is_taken):
     Identity("chfe.example", Identity("deputy", AUTHORITY, is_authority=True)),
 ], ids=["common name", "alternative name", "by an intermediate"])
 def test_a_client_certificate_is_a_user(service, tmp_path, identity, version):
-    element = Caller(service, tls=context(identity, tmp_path))
+    element = UserClient(service, tls=context(identity, tmp_path))
     element.tls.maximum_version = ssl.TLSVersion[version]
     log_id = element.log()
     assert service.facts(log_id)["sender"] == "chfe"
@@ -110,19 +110,19 @@ def test_a_client_certificate_is_a_user(service, tmp_path, identity, version):
     (Identity("chfe.example\0.other.example", AUTHORITY), "name"),
 ], ids=["none", "self-signed", "another authority", "by a leaf", "expired", "revoked", "a server's",
         "a token user's name", "common name outranked", "NUL"])
-def test_any_other_certificate_is_a_stranger(service, tmp_path, identity, cause):
-    answer = Caller(service, tls=context(identity, tmp_path)).send(event())
+def test_any_other_certificate_is_unauthenticated(service, tmp_path, identity, cause):
+    answer = UserClient(service, tls=context(identity, tmp_path)).send(event())
     assert answer.status == 401
     assert cause in answer.cause
 
 
-def test_a_certificate_name_is_one_users(service):
+def test_a_certificate_name_belongs_to_one_user(service):
     result = user_command(service.logger, "add", "second", "--role", "admin", "--certificate",
                           "chfe.example")
     assert result.returncode == 1 and "chfe has that certificate" in result.stderr
 
 
-def test_sighup_takes_good_files_and_keeps_the_old_for_bad(new_logger, tmp_path):
+def test_sighup_loads_good_files_and_keeps_the_old_for_bad(new_logger, tmp_path):
     logger = new_logger(tls_settings(tmp_path))
     add_user(logger, "chfe", "log", "--certificate", "chfe.example")
     client, renewed = Identity("chfe.example", AUTHORITY), Identity("renewed", AUTHORITY)
@@ -141,7 +141,7 @@ def test_sighup_takes_good_files_and_keeps_the_old_for_bad(new_logger, tmp_path)
         response.read()
         return response.status
 
-    with contextlib.closing(Caller(logger, tls=context(client, tmp_path)).connect()) as held:
+    with contextlib.closing(UserClient(logger, tls=context(client, tmp_path)).connect()) as held:
         assert post(held) == 200
         expired = Identity("expired", AUTHORITY, last_day=-1)
         for files in [{"certificate": b"junk"}, {"certificate": renewed.chain},
@@ -167,14 +167,14 @@ def test_bad_files_stop_the_start(new_logger, tmp_path, change, complaint):
     assert complaint in new_logger(settings, database=None, start=False).refusal()
 
 
-def test_beyond_loopback_takes_tls_and_credentials(new_logger, tmp_path):
+def test_listening_beyond_loopback_needs_tls_and_credentials(new_logger, tmp_path):
     logger = new_logger({"service.listen": "0.0.0.0:0", **tls_settings(tmp_path)}, start=False)
     assert "user add" in logger.refusal()
-    admin = Caller(logger, add_user(logger, "chief", "admin").token, context())
+    admin = UserClient(logger, add_user(logger, "chief", "admin").token, context())
     logger.start()
     admin.log()
     remove_user(logger, "chief")
-    assert Caller(logger, tls=context()).send(event()).status == 401
+    assert UserClient(logger, tls=context()).send(event()).status == 401
 
 
 def test_a_proxy_stands_for_tls_but_not_for_credentials(new_logger):

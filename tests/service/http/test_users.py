@@ -15,15 +15,17 @@ import pytest
 from helpers import independent_verifier as verifier
 from helpers.feed_client import Subscriber
 from helpers.processes import run_program, wait_until
-from helpers.soap_client import SOAP_12, dial, envelope, event, new_call, post_head, read_answer
-from helpers.users import Caller, add_user, add_users, basic, own_records, remove_user, user_command
+from helpers.soap_client import (SOAP_12, envelope, event, new_call, open_socket, post_head,
+                                 read_answer)
+from helpers.users import (UserClient, add_user, add_users, basic, own_records, remove_user,
+                           user_command)
 
 
 @pytest.fixture(scope="module")
 def users(logger):
     writer, reader, admin = add_users(logger, ("chfe", "log"), ("auditor", "read"),
                                       ("chief", "admin"))
-    return types.SimpleNamespace(log=writer, read=reader, admin=admin, stranger=logger)
+    return types.SimpleNamespace(log=writer, read=reader, admin=admin, anonymous=logger)
 
 
 @pytest.mark.parametrize("arguments, complaint", [
@@ -38,7 +40,7 @@ def users(logger):
     *((["add", name, "--role", "log"], "a user's name")
       for name in ["i3logger:cfats", "", "anonymous ", "an\u043enymous", "a\nb", "x" * 65]),
 ])
-def test_a_wrong_call_exits_2(tmp_path, arguments, complaint):
+def test_a_usage_error_exits_2(tmp_path, arguments, complaint):
     result = run_program("user", *arguments, "--data-dir", tmp_path / "data")
     assert (result.returncode, result.stdout) == (2, "")
     assert complaint in result.stderr
@@ -72,7 +74,7 @@ def test_a_name_is_taken_once_and_only_a_user_is_removed(logger, users):
 
 
 @pytest.mark.parametrize("who, write, read, manage", [
-    ("stranger", 401, 401, 401), ("log", 200, 403, 403), ("read", 403, 200, 403),
+    ("anonymous", 401, 401, 401), ("log", 200, 403, 403), ("read", 403, 200, 403),
     ("admin", 200, 200, 200)])
 def test_roles(users, who, write, read, manage):
     caller = getattr(users, who)
@@ -114,8 +116,8 @@ def test_bad_credentials_get_a_challenge(logger, users):
     assert (answer.status, answer.fault) == (401, "soap:Sender")
 
 
-def test_a_stranger_is_refused_before_the_body(logger, users):
-    with dial(logger) as peer:
+def test_an_unauthenticated_client_is_refused_before_the_body(logger, users):
+    with open_socket(logger) as peer:
         peer.sendall(post_head(10 ** 12))
         assert read_answer(peer).status == 401
     assert logger.post(bytes(3 << 20)).status == 401
@@ -172,14 +174,14 @@ def test_a_change_holds_on_every_node_when_the_command_returns(new_logger):
         assert [node.send(event()).status for node in (first, second)] == [401, 401]
         assert feed.stream.read()
 
-    there = Caller(second, old.token)
+    there = UserClient(second, old.token)
     body = envelope(event()).encode()
     head = post_head(len(body)).replace(
         b"\r\n", f"\r\nAuthorization: Bearer {old.token}\r\n".encode(), 1)
-    with Subscriber(there) as feed, Subscriber(other) as kept, dial(second) as slow:
+    with Subscriber(there) as feed, Subscriber(other) as kept, open_socket(second) as slow:
         slow.sendall(head)
         feed.until(there.log())
-        # This node cannot learn of the removal in time, so only its lease protects it.
+        # This node cannot learn of the removal in time, so only its cache's expiry protects it.
         second.process.send_signal(signal.SIGSTOP)
         try:
             remove_user(first, "OLD")
@@ -195,7 +197,7 @@ def test_a_change_holds_on_every_node_when_the_command_returns(new_logger):
 
 def test_removing_the_last_user_opens_loopback_again_but_not_to_the_token(new_logger):
     logger = new_logger()
-    Caller(logger, "what a client always sends").log()
+    UserClient(logger, "what a client always sends").log()
     only = add_user(logger, "only", "log")
     assert "now open" in remove_user(logger, "only").stderr
     assert only.send(event()).status == 401
@@ -214,7 +216,7 @@ def test_users_are_managed_with_the_private_database_running_or_not(new_logger):
     assert second.send(event()).status == 401
 
 
-def test_a_late_renewal_makes_requests_wait_and_an_absent_one_refuses_them(new_logger, postgres):
+def test_a_late_cache_refresh_delays_requests_and_a_missing_one_refuses_them(new_logger, postgres):
     logger = new_logger({"limits.event_bytes": "2 KiB"})
     admin = add_user(logger, "chief", "admin")
     with contextlib.closing(psycopg2.connect(logger.database)) as blocker, \
@@ -260,11 +262,11 @@ def test_editing_the_database_gives_nobody_access(new_logger):
     edit("UPDATE user_list SET signed = %s", earlier)
     edit("UPDATE user_list SET signed = %s", promoted)
     fresh = new_logger(database=logger.database, start=False).take_key_of(logger).start()
-    answer = Caller(fresh, writer.token).send(event())
+    answer = UserClient(fresh, writer.token).send(event())
     assert answer.status == 503 and "not signed by our key" in answer.cause
     shutil.copy(logger.data_dir / "users", fresh.folder)
     (fresh.folder / "users").rename(fresh.data_dir / "users")
-    Caller(fresh, writer.token).log()
+    UserClient(fresh, writer.token).log()
     edit("DELETE FROM user_list")
     logger.stop()
     assert logger.start().send(event()).status == 401

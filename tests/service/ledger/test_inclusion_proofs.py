@@ -1,4 +1,4 @@
-"""Inclusion proofs, as an outsider checks them."""
+"""Inclusion proofs, checked by the independent verifier."""
 import shutil
 
 import pytest

@@ -8,7 +8,7 @@ from helpers.background_load import Load
 from helpers.processes import wait_until
 from helpers.soap_client import event
 from helpers.tampering import erase, forge_control, rebuild_tree, replace_text, stolen_key, tamper
-from helpers.users import Caller, add_user
+from helpers.users import UserClient, add_user
 
 
 def save(logger, route, name):
@@ -102,7 +102,7 @@ def test_a_crash_before_the_commit_changes_nothing(new_logger):
     assert rotations(logger) == [[old, verifier.key_id(key_of(logger))]]
 
 
-def test_a_crash_after_the_commit_is_made_good_at_the_next_start(new_logger):
+def test_a_crash_after_the_commit_is_recovered_at_the_next_start(new_logger):
     logger = new_logger()
     logger.stop()
     logger.run("key", "prepare")
@@ -178,8 +178,8 @@ def test_a_rotation_that_our_key_did_not_sign_brings_in_no_key(new_logger):
     details["OldKey"] = verifier.base64.b64encode(
         verifier.raw_bytes(stolen_key(logger).public_key())).decode()
     forge_control(logger, stolen_key(other), **details)
-    complaints = logger.run("verify", status=1).stdout
-    assert "no trusted key signed it" in complaints and "not signed by a trusted key" in complaints
+    errors = logger.run("verify", status=1).stdout
+    assert "no trusted key signed it" in errors and "not signed by a trusted key" in errors
     assert logger.start().get("/healthz").json()["breakNumber"] == 3
 
 
@@ -228,5 +228,6 @@ def test_the_users_are_carried_over_to_the_new_key(new_logger):
     second = new_logger(database=first.database, start=False).take_key_of(first).start()
     path = "/api/events/urn:nena:uid:logid:unknown"
     for node in [first, second]:
-        assert (node.get(path).status, Caller(node, reader.token).get(path).status) == (401, 404)
+        client = UserClient(node, reader.token)
+        assert (node.get(path).status, client.get(path).status) == (401, 404)
         assert "not signed" not in node.stderr()

@@ -1,4 +1,4 @@
-"""The ledger, as an outsider checks it and as an intruder in the database meets it."""
+"""The ledger: independent verification, and what the service does after database tampering."""
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -19,7 +19,7 @@ def head_of(logger):
 
 
 def assert_sealed(logger):
-    """Rebuilds the newest epoch's tree from the database. Gives the epoch's log ids."""
+    """Rebuilds the newest epoch's tree from the database. Returns the epoch's log ids."""
     origin, size, root = head_of(logger)
     rows = logger.sql("SELECT log_id(id, logger), bytes, context FROM leaf JOIN content USING (seq)"
                       " WHERE seq >= %s ORDER BY seq", [int(origin.split("/")[-1])])
@@ -28,7 +28,7 @@ def assert_sealed(logger):
     return [row[0] for row in rows]
 
 
-def test_an_outsider_rebuilds_the_checkpoint_after_every_commit(new_logger):
+def test_an_independent_verifier_rebuilds_the_checkpoint_after_every_commit(new_logger):
     logger = new_logger()
     call = new_call()
     leaves = []
@@ -49,7 +49,7 @@ def test_an_outsider_rebuilds_the_checkpoint_after_every_commit(new_logger):
 
 
 @pytest.mark.parametrize("body", [b"plain", b"<a b='\"'>&\r\n\t]]>", "火警".encode(), b"\0\xff", b""])
-def test_an_outsider_checks_a_record_that_the_logger_signed(logger, body):
+def test_an_independent_verifier_checks_a_record_that_the_logger_signed(logger, body):
     data = logger.retrieve(logger.post(body).refusal_id())
     verifier.check_record(data, key_of(logger))
     data.find("lgt:AgencyId", NS).text = "other.example"

@@ -179,16 +179,16 @@ def test_what_cannot_be_understood_gets_400_and_is_kept(logger, user, text, argu
     assert (facts["type"], facts["text"]) == ("MalformedMessage", text)
 
 
-def carry(logger, sender, *parts, kind="CallSignalingMessage", to="sip:server@mc.example",
-          header="", **fields):
-    """Logs a MESSAGE request in a new call, and gives the records that the logger adds to it."""
+def log_in_sip(logger, sender, *parts, kind="CallSignalingMessage", to="sip:server@mc.example",
+               header="", **fields):
+    """Logs a MESSAGE request in a new call, and returns the records that the logger adds to it."""
     call = new_call()
     text = sip_message(sender, *parts, to=to, header=header)
     log_id = logger.log(kind, text=text, call=call, **fields)
-    carrier, *added = events_of(logger, call)
-    assert carrier["logId"] == log_id
+    sip_event, *added = events_of(logger, call)
+    assert sip_event["logId"] == log_id
     assert {facts["details"]["CarriedBy"] for facts in added} <= {log_id}
-    assert all("mcptt" not in line["words"] for line in carrier["lines"])
+    assert all("mcptt" not in line["words"] for line in sip_event["lines"])
     return added
 
 
@@ -196,8 +196,8 @@ def carry(logger, sender, *parts, kind="CallSignalingMessage", to="sip:server@mc
 def test_a_report_in_a_sip_message_joins_as_a_posted_one_does(logger, user, kind):
     posted = user.facts(report())
     sender = f'"Crew <1>" <{user.name};transport=tcp>'
-    [facts] = carry(logger, sender, (LOCATION_TYPE, report(at=(-3, -3))), kind=kind,
-                    time=posted["timestamp"])
+    [facts] = log_in_sip(logger, sender, (LOCATION_TYPE, report(at=(-3, -3))), kind=kind,
+                         time=posted["timestamp"])
     assert (facts["incidentId"], facts["text"]) == (posted["incidentId"], report(at=(-3, -3)))
     assert posted["incidentId"] in logger.list("ListIncidentsByLocation", area=circle(-3, -3))
     page = logger.conversation(facts["callId"])
@@ -209,19 +209,19 @@ def test_the_user_is_the_one_that_the_message_names_best(logger):
     asserted = "P-Asserted-Identity: <sip:asserted@mc.example>, <tel:+1>\r\n"
     caller = info_part("mcptt-calling-user-id", "sip:info@mc.example")
     target = info_part("mcptt-request-uri", "sip:target@mc.example")
-    found = [carry(logger, sender, located, caller, header=asserted),
-             carry(logger, sender, target, located, header=asserted),
-             carry(logger, sender, ("application/xml", report()), ("text/plain", "Help")),
-             carry(logger, sender, caller, (LOCATION_TYPE, REQUEST), to="sip:to@mc.example"),
-             carry(logger, sender, target, (LOCATION_TYPE, CONFIGURATION))]
+    found = [log_in_sip(logger, sender, located, caller, header=asserted),
+             log_in_sip(logger, sender, target, located, header=asserted),
+             log_in_sip(logger, sender, ("application/xml", report()), ("text/plain", "Help")),
+             log_in_sip(logger, sender, caller, (LOCATION_TYPE, REQUEST), to="sip:to@mc.example"),
+             log_in_sip(logger, sender, target, (LOCATION_TYPE, CONFIGURATION))]
     assert [facts["details"]["User"] for [facts] in found] == [
         f"sip:{name}@mc.example" for name in ("info", "asserted", "from", "to", "target")]
 
 
 def test_thirty_minutes_of_silence_end_an_emergency(logger, user):
     def incident_at(time, kind="Emergency"):
-        return carry(logger, f"<{user.name}>", (LOCATION_TYPE, report(kind)),
-                     time=f"2026-02-01T{time}Z")[0]["incidentId"]
+        return log_in_sip(logger, f"<{user.name}>", (LOCATION_TYPE, report(kind)),
+                          time=f"2026-02-01T{time}Z")[0]["incidentId"]
 
     first = incident_at("10:00:00")
     assert incident_at("10:30:00") == incident_at("11:00:00") == first
@@ -235,8 +235,8 @@ def test_thirty_minutes_of_silence_end_an_emergency(logger, user):
 
 def test_a_report_that_is_logged_late_joins_the_emergency_that_it_was_of(logger, user):
     def incident_at(time, kind="Emergency"):
-        return carry(logger, f"<{user.name}>", (LOCATION_TYPE, report(kind)),
-                     time=f"2026-02-01T{time}:00Z")[0]["incidentId"]
+        return log_in_sip(logger, f"<{user.name}>", (LOCATION_TYPE, report(kind)),
+                          time=f"2026-02-01T{time}:00Z")[0]["incidentId"]
 
     incidents = []
     for minute in range(10, 40, 5):
@@ -253,11 +253,11 @@ def test_a_report_that_is_logged_late_joins_the_emergency_that_it_was_of(logger,
 
 def test_a_message_keeps_its_own_incident_and_survives_a_bad_document(logger, user):
     incident, sender = new_incident(), f"<{user.name}>"
-    [facts] = carry(logger, sender, (LOCATION_TYPE, report()), incident=incident)
+    [facts] = log_in_sip(logger, sender, (LOCATION_TYPE, report()), incident=incident)
     assert facts["incidentId"] == incident
-    [facts] = carry(logger, sender, (LOCATION_TYPE, report()[:-1]))
+    [facts] = log_in_sip(logger, sender, (LOCATION_TYPE, report()[:-1]))
     assert (facts["type"], facts["text"]) == ("MalformedMessage", report()[:-1])
-    twice = carry(logger, sender, (LOCATION_TYPE, report()), (LOCATION_TYPE, report()))
+    twice = log_in_sip(logger, sender, (LOCATION_TYPE, report()), (LOCATION_TYPE, report()))
     assert [facts["details"]["Emergency"] for facts in twice] == ["opened", "continued"]
 
 

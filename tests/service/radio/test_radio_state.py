@@ -16,7 +16,7 @@ from helpers.users import add_users
 MINUTE = 1 / 1440
 
 
-def carry(logger, user, time):
+def log_in_sip(logger, user, time):
     call = new_call()
     logger.log("CallSignalingMessage", call=call, time=time,
                text=sip_message(f"<{user.name}>", (LOCATION_TYPE, report())))
@@ -63,7 +63,7 @@ def test_a_burst_of_emergencies_opens_one_incident_each(nodes):
             for part in (receipts[:20], receipts[20:], receipts)] == [1, 1, 2]
     now = gateway.facts(floor("wait"))["arrived"]
     incidents = burst(40, lambda n: user.at(nodes[n % 2]).log(report())["incidentId"] if n % 4 < 2
-                      else events_of(nodes[0], carry(nodes[n % 2], user, now))[1]["incidentId"])
+                      else events_of(nodes[0], log_in_sip(nodes[n % 2], user, now))[1]["incidentId"])
     assert len(set(incidents)) == 1
     nodes[0].run("verify")
 
@@ -72,10 +72,10 @@ def test_kill_9_just_after_the_answer_loses_nothing(new_logger):
     logger = new_logger()
     gateway, user = new_gateway(logger), new_user(logger)
     opened = gateway.facts(emergency("add"))
-    carrier = carry(logger, user, opened["arrived"])
+    sip_call = log_in_sip(logger, user, opened["arrived"])
     logger.kill()
     logger.start()
-    assert user.log(report())["incidentId"] == events_of(logger, carrier)[1]["incidentId"]
+    assert user.log(report())["incidentId"] == events_of(logger, sip_call)[1]["incidentId"]
     cleared = gateway.log(emergency("removed"))
     assert (cleared["callId"], cleared["incidentId"]) == (opened["callId"], opened["incidentId"])
 
@@ -96,7 +96,7 @@ def test_a_connection_cut_during_the_commit_stores_a_message_once(new_logger, po
         logger.stop()
 
 
-def test_503_while_the_database_is_away(new_logger, postgres):
+def test_503_while_the_database_is_unavailable(new_logger, postgres):
     logger = new_logger()
     gateway = new_gateway(logger)
     call = gateway.log(call_event("incoming"))["callId"]

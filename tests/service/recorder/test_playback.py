@@ -57,7 +57,7 @@ def start(logger, call, recorder):
 
 
 def whole(start):
-    """What a player should give: the sound, with zeros for the gaps."""
+    """What a player should output: the sound, with zeros for the gaps."""
     samples = b""
     for mark, slot, sound in start.runs():
         samples = samples.ljust(slot * 160, b"\0") + linear(sound, mark)
@@ -140,12 +140,12 @@ def test_call_plays_while_it_is_recorded(logger, recorder):
                               [:-1] + ["-flush_packets", "1", "-"],
                               stdout=subprocess.PIPE) as player:
             try:
-                heard = player.stdout.read(len(whole(start)) - 8000)
+                played = player.stdout.read(len(whole(start)) - 8000)
                 session.ask("BYE")
-                heard += player.stdout.read()
+                played += player.stdout.read()
             finally:
                 player.kill()
-    assert heard.rstrip(b"\0") == whole(start).rstrip(b"\0")
+    assert played.rstrip(b"\0") == whole(start).rstrip(b"\0")
 
 
 def test_only_a_signed_address_in_date_plays(logger, recorder, start):

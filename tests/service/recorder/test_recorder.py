@@ -147,9 +147,9 @@ def test_loss_disorder_and_changes_of_source_and_codec(logger, session):
         session.packet(rtp(65533 + n, 2**32 - 320 + 160 * n, sound[160 * n:][:160]))
     session.packet(rtp(5, 960, b"\1\0\0\0", kind=101))
     session.packet(b"not RTP")
-    with socket.socket(type=socket.SOCK_DGRAM) as stranger:
-        stranger.bind(("127.0.0.2", 0))
-        stranger.sendto(rtp(6, 960, noise(9, 160)), ("127.0.0.1", session.media_ports[0]))
+    with socket.socket(type=socket.SOCK_DGRAM) as unknown_peer:
+        unknown_peer.bind(("127.0.0.2", 0))
+        unknown_peer.sendto(rtp(6, 960, noise(9, 160)), ("127.0.0.1", session.media_ports[0]))
     session.play(noise(4, 320), kind=8, ssrc=8)
     [end] = finish(logger, session)["EndRecMedia"]
     assert [(mark, samples) for mark, _, samples in end.runs()] == [
@@ -198,13 +198,13 @@ def test_call_id_that_comes_late(logger, session):
     assert session.call in before["EndRecCall"][0]["Reason"]
 
 
-def test_stranger_and_wrong_requests_are_refused(logger, recorder, session):
-    with Session(recorder.ports["SIP"], source="127.0.0.2") as stranger:
-        assert "recorder.peers" in stranger.ask("INVITE", sdp(AUDIO), status=403)
+def test_unknown_peers_and_bad_requests_are_refused(logger, recorder, session):
+    with Session(recorder.ports["SIP"], source="127.0.0.2") as unknown_peer:
+        assert "recorder.peers" in unknown_peer.ask("INVITE", sdp(AUDIO), status=403)
     session.ask("MESSAGE", status=405)
     session.ask("BYE", status=481)
     session.ask("INVITE", sdp(AUDIO), "Require: teleport\r\n", status=420)
-    assert logger.ask("ListLogEventsByCallId", call=stranger.call).code == 518
+    assert logger.ask("ListLogEventsByCallId", call=unknown_peer.call).code == 518
 
 
 def redundant(blocks, number):

@@ -1,4 +1,4 @@
-"""The recorder through crashes, a logger that is away, and its start and stop."""
+"""The recorder through crashes, an unavailable logger, and its start and stop."""
 import contextlib
 import hashlib
 import itertools
@@ -16,7 +16,7 @@ from helpers.processes import PROGRAM, wait_until
 from helpers.siprec_client import AUDIO, TEXT, Recorder, Session, events, noise, rtp, sdp
 from helpers.soap_client import Client
 from helpers.tls_certificates import AUTHORITY, Identity, context
-from helpers.users import Caller, add_users
+from helpers.users import UserClient, add_users
 
 CONTRIB = REPO / "contrib"
 
@@ -49,7 +49,7 @@ def test_kill_loses_nothing_and_the_next_start_logs_the_end(logger):
         assert end["Sha256"] == hashlib.sha256(end.path.read_bytes()).hexdigest()
 
 
-def test_silence_ends_a_session_only_at_its_limit_and_full_disks_are_told(logger):
+def test_silence_ends_a_session_only_at_its_limit_and_full_disks_are_reported(logger):
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
 
@@ -95,7 +95,7 @@ def test_tls_on_both_sides_and_events_wait_for_the_logger(new_logger, postgres, 
         wait_until(lambda: "answered 503" in recorder.stderr())
         postgres.start()
         wait_until(lambda: "has taken the events" in recorder.stderr())
-    reader = Caller(logger, chief.token, context())
+    reader = UserClient(logger, chief.token, context())
     logged = events(reader, session.call)
     assert counts(logged) == dict.fromkeys(
         ["StartRecCall", "StartRecMedia", "EndRecMedia", "EndRecCall"], 1)
@@ -121,7 +121,7 @@ def recorder_of(folder):
 
 @contextlib.contextmanager
 def running(postgres, folder):
-    """What contrib/run does once it has built. Gives the process, a client and a call in hand."""
+    """What contrib/run does once it has built. Returns the process, a client and an open call."""
     command = ["bash", "-euc", '. "$0/recorder.sh"; serve_with_recorder "$@"', CONTRIB, PROGRAM,
                "--data-dir", folder, "--database", postgres.new_database(), "--listen=127.0.0.1:0",
                "--cfats-listen=127.0.0.1:0", "--set", "recorder.sip_listen=127.0.0.1:0",

@@ -1,4 +1,4 @@
-"""What the logger makes of the recorder's events, and of forgeries of them."""
+"""How the logger treats the recorder's events, and forgeries of them."""
 import hashlib
 import re
 import time
@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from helpers.fake_recordings import claim
+from helpers.fake_recordings import media_ref
 from helpers.rest_client import Rest
 from helpers.soap_client import new_call
 
@@ -29,7 +29,7 @@ def stored(logger):
 def test_start_of_a_stored_stream_has_an_address(logger, stored):
     call, recording, name = stored
     asked = time.time()
-    [address] = addresses(logger, "StartRecMedia", call.upper(), claim(recording))
+    [address] = addresses(logger, "StartRecMedia", call.upper(), media_ref(recording))
     expiry = re.fullmatch(rf"rtsp://127.0.0.1:8554/{name}-(\d+)-[0-9a-f]{{32}}", address)[1]
     assert int(expiry) >= asked + 3600
     assert (logger.data_dir / "playback-key").stat().st_mode & 0o777 == 0o600
@@ -39,14 +39,14 @@ def test_start_of_a_stored_stream_has_an_address(logger, stored):
 
 def test_no_other_event_can_name_the_file(logger, stored):
     call, recording, name = stored
-    for case in [("StartRecMedia", new_call(), claim(recording)),
-                 ("StartRecMedia", None, claim(recording)),
-                 ("StartRecMedia", call, claim(name)),
-                 ("StartRecMedia", call, claim(f"../{name[:2]}/{name}")),
-                 ("StartRecMedia", call, claim(recording, "text")),
+    for case in [("StartRecMedia", new_call(), media_ref(recording)),
+                 ("StartRecMedia", None, media_ref(recording)),
+                 ("StartRecMedia", call, media_ref(name)),
+                 ("StartRecMedia", call, media_ref(f"../{name[:2]}/{name}")),
+                 ("StartRecMedia", call, media_ref(recording, "text")),
                  ("StartRecMedia", call, None),
-                 ("EndRecMedia", call, claim(recording)),
-                 ("StartMedia", call, claim(recording))]:
+                 ("EndRecMedia", call, media_ref(recording)),
+                 ("StartMedia", call, media_ref(recording))]:
         assert addresses(logger, *case) == [], case
 
 

@@ -1,4 +1,4 @@
-"""A call's text, and what else logged SIP messages give, through SOAP."""
+"""A call's text conversation, and the ids and locations in logged SIP messages, through SOAP."""
 import base64
 import random
 

@@ -1,15 +1,16 @@
 """The variations of the conformance tests TD_LOG_001 to 010, with events of our own.
 
-Each table gives what this service answers. docs/reference/rest.md says where the suite wants otherwise.
+Each table lists this service's responses. docs/reference/rest.md says where the suite expects
+different ones.
 """
 import pytest
 
-from helpers.jws_signing import CertificateServer, Holder
+from helpers.jws_signing import CertificateServer, Signer
 from helpers.rest_client import ABSENT, Rest, decode, event, new_call, new_incident
 
-ROOT = Holder("esinet.example")
-SIGNER = Holder("chfe.psap.example", ROOT)
-STRANGER = Holder("chfe.psap.example")
+ROOT = Signer("esinet.example")
+SIGNER = Signer("chfe.psap.example", ROOT)
+UNTRUSTED = Signer("chfe.psap.example")
 
 NUMBERS = ["test", "", " ", 2 ** 64]
 PAGES = [*({"limit": value} for value in [*NUMBERS, -2 ** 63 - 1]),
@@ -130,7 +131,7 @@ def test_003_common_members(rest):
     check_posts(rest, "CallStateChange", COMMON_MEMBERS)
     change = event("CallStateChange", state="emergency", extension_param1="value")
     answers = [rest.post(holder.sign(change))
-               for holder in [STRANGER, Holder("other.example", ROOT), SIGNER]]
+               for holder in [UNTRUSTED, Signer("other.example", ROOT), SIGNER]]
     assert [answer.status for answer in answers] == [434, 434, 201]
     assert len(set(answers[-1].json()["logEventId"].split(":")[4])) >= 10
 
@@ -167,7 +168,7 @@ def test_007_members_of_a_call(rest, kind):
 
 def test_008_certificates(rest, server):
     urls = [server.publish(pem) for pem in
-            [SIGNER.chain_pem(), STRANGER.pem, SIGNER.pem + STRANGER.pem]]
+            [SIGNER.chain_pem(), UNTRUSTED.pem, SIGNER.pem + UNTRUSTED.pem]]
     for header, status in [
         ({"x5c": [SIGNER.base64, ROOT.base64]}, 201),
         ({"x5u": urls[0]}, 201),

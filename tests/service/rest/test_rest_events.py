@@ -8,7 +8,7 @@ from lxml import etree
 
 from helpers import soap_client
 from helpers.evidence_bundles import Bundle
-from helpers.jws_signing import Holder
+from helpers.jws_signing import Signer
 from helpers.radio_client import report, sip_message
 from helpers.rest_client import (ABSENT, BASE, OPENAPI, Rest, at, decode, encode, event, new_call,
                                  new_incident, pidf, point, rest_id, soap_id, unsigned)
@@ -16,7 +16,7 @@ from helpers.sample_log import merge, raise_alarm
 from helpers.soap_client import NS, element
 from helpers.tampering import DERIVED, erase
 
-SIGNER = Holder("psap.example")
+SIGNER = Signer("psap.example")
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +94,7 @@ def test_a_refusal_names_its_cause_and_is_kept(logger, rest, body, status, cause
     assert facts["details"]["Length"] == str(len(text))
 
 
-def test_a_compressed_body_is_told_so(rest):
+def test_a_compressed_body_is_refused_with_the_cause(rest):
     response = rest.post(gzip.compress(b"{}"), {"Content-Encoding": "gzip"})
     assert response.status == 460 and "uncompressed" in response.json()["error"]
 

@@ -11,7 +11,7 @@ from helpers.expiry import days_ago, expire
 from helpers.rest_client import (ABSENT, BASE, Rest, at, event, new_call, new_incident, pidf, point,
                                  rest_id, unsigned)
 from helpers.tampering import replace_text, tamper
-from helpers.users import Caller, add_users
+from helpers.users import UserClient, add_users
 
 
 @pytest.fixture
@@ -177,7 +177,7 @@ def test_roles_agency_limits_and_the_record_of_a_page(new_logger):
                     for second, agency in enumerate(["police.example", "fire.example"]))
     hidden, shown = sender.store(theirs), sender.store(ours)
     assert admin.client.facts(shown)["sender"] == "chfe"
-    assert [Rest(Caller(logger)).post(ours).status, fire.post(ours).status,
+    assert [Rest(UserClient(logger)).post(ours).status, fire.post(ours).status,
             sender.get("LogEvents").status, sender.get("Versions").status] == [401, 403, 403, 200]
 
     assert [one["logEventId"] for one in fire.list("LogEvents")] == [shown]

@@ -7,16 +7,16 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ed25519
 
-from helpers.jws_signing import CertificateServer, Holder
+from helpers.jws_signing import CertificateServer, Signer
 from helpers.processes import wait_until
 from helpers.rest_client import Rest, decode, encode, event, unsigned
 from helpers.soap_client import NS
 
-ROOT = Holder("authority.example")  # with no basicConstraints, as test roots are
-STATE = Holder("state.example", ROOT, is_authority=True)
-SIGNER = Holder("chfe.psap.example", STATE)
-LOGGER = Holder("logger.psap.example", STATE)
-PINNED = Holder("pinned.example", is_authority=False)
+ROOT = Signer("authority.example")  # with no basicConstraints, as test roots are
+STATE = Signer("state.example", ROOT, is_authority=True)
+SIGNER = Signer("chfe.psap.example", STATE)
+LOGGER = Signer("logger.psap.example", STATE)
+PINNED = Signer("pinned.example", is_authority=False)
 
 
 @pytest.fixture(scope="module")
@@ -43,8 +43,8 @@ def logger(module_logger, settings):
     return module_logger(settings)
 
 
-def judge(logger, jws):
-    """Gives the sealed verdict, and the cause that the sender is told."""
+def verdict_of(logger, jws):
+    """Returns the sealed verdict, and the cause that the sender is told."""
     rest = Rest(logger)
     response = rest.post(jws)
     log_id = response.json()["logEventId"]
@@ -59,7 +59,7 @@ def judge(logger, jws):
 
 
 def named(*names):
-    return Holder("somebody", ROOT, extensions=[x509.SubjectAlternativeName(names)])
+    return Signer("somebody", ROOT, extensions=[x509.SubjectAlternativeName(names)])
 
 
 def pca_identity(text):
@@ -78,14 +78,14 @@ CASES = {
     "element": ("valid", SIGNER.sign(EVENT)),
     "without the root": ("valid", SIGNER.sign(EVENT, x5c(SIGNER, STATE))),
     "the root itself": ("valid", ROOT.sign(event(agencyId="Authority.Example"))),
-    "Ed25519": ("valid", Holder("psap.example", ROOT,
+    "Ed25519": ("valid", Signer("psap.example", ROOT,
                                 key=ed25519.Ed25519PrivateKey.generate()).sign(EVENT)),
     "DNS name": ("valid", named(x509.DNSName("psap.example")).sign(EVENT)),
     "agent": ("valid", named(x509.RFC822Name("ann@psap.example")).sign(EVENT)),
     "PCA name": ("valid", named(pca_identity("elementId/chfe.psap.example/CHFE")).sign(EVENT)),
     "PCA owner": ("wrong-signer", named(pca_identity("elementId/b.example/BCF/psap.example"))
                   .sign(EVENT)),
-    "another name": ("wrong-signer", Holder("psap.example.org", ROOT).sign(EVENT)),
+    "another name": ("wrong-signer", Signer("psap.example.org", ROOT).sign(EVENT)),
     "altered": ("bad-signature", {**SIGNER.sign(EVENT), "payload": encode(event())}),
     "another key": ("bad-signature", LOGGER.sign(EVENT, x5c(*SIGNER.chain))),
     "no signature": ("bad-signature", {**SIGNER.sign(EVENT), "signature": ""}),
@@ -94,30 +94,30 @@ CASES = {
     "empty x5c": ("bad-certificate", SIGNER.sign(EVENT, x5c())),
     "long chain": ("bad-certificate", SIGNER.sign(EVENT, x5c(*SIGNER.chain, *[ROOT] * 6))),
     "key usage": ("bad-certificate",
-                  Holder("psap.example", ROOT, extensions=[ONLY_CERTIFIES]).sign(EVENT)),
+                  Signer("psap.example", ROOT, extensions=[ONLY_CERTIFIES]).sign(EVENT)),
     "missing link": ("untrusted", SIGNER.sign(EVENT, x5c(SIGNER))),
-    "root's name": ("untrusted", Holder("psap.example", Holder("authority.example")).sign(EVENT)),
-    "expired": ("untrusted", Holder("psap.example", ROOT, days=(-3, -1)).sign(EVENT)),
-    "issued by a signer": ("untrusted", Holder("psap.example", SIGNER).sign(EVENT)),
-    "issued by no authority": ("untrusted", Holder("psap.example", PINNED).sign(EVENT)),
+    "root's name": ("untrusted", Signer("psap.example", Signer("authority.example")).sign(EVENT)),
+    "expired": ("untrusted", Signer("psap.example", ROOT, days=(-3, -1)).sign(EVENT)),
+    "issued by a signer": ("untrusted", Signer("psap.example", SIGNER).sign(EVENT)),
+    "issued by no authority": ("untrusted", Signer("psap.example", PINNED).sign(EVENT)),
 }
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_every_event_is_stored_with_its_verdict(logger, case):
     verdict, jws = CASES[case]
-    assert judge(logger, jws)[0] == verdict
+    assert verdict_of(logger, jws)[0] == verdict
 
 
 def test_a_certificate_is_fetched_once_and_checked_against_its_thumbprint(logger, server):
     url = server.publish(SIGNER.chain_pem())
     for _ in range(2):
-        assert judge(logger, SIGNER.sign(event(), {"x5u": url}))[0] == "valid"
+        assert verdict_of(logger, SIGNER.sign(event(), {"x5u": url}))[0] == "valid"
     assert server.count(url) == 1
     for name, holder, verdict in [("x5t#S256", SIGNER, "valid"), ("x5t#256", SIGNER, "valid"),
                                   ("x5t#256", LOGGER, "bad-certificate")]:
         jws = SIGNER.sign(EVENT, {"x5u": url, name: holder.thumbprint})
-        assert judge(logger, jws)[0] == verdict
+        assert verdict_of(logger, jws)[0] == verdict
 
 
 def test_only_a_small_page_at_a_configured_host_is_fetched(logger, server, tmp_path):
@@ -133,14 +133,15 @@ def test_only_a_small_page_at_a_configured_host_is_fetched(logger, server, tmp_p
             (server.publish(b"<html/>"), "no certificate"),
             (server.publish(SIGNER.chain_pem() + b"\n" * 70000), "past the limit"),
         ]:
-            verdict, error = judge(logger, SIGNER.sign(EVENT, {"x5u": url}))
+            verdict, error = verdict_of(logger, SIGNER.sign(EVENT, {"x5u": url}))
             assert verdict == "not-fetched" and cause in error, url
         assert other.count(elsewhere) == server.count(good) == 0
 
 
 def test_a_slow_fetch_holds_up_only_its_own_events(logger, server):
-    gate = threading.Event()
-    slow, quick = server.publish(SIGNER.chain_pem(), gate=gate), server.publish(SIGNER.chain_pem())
+    release = threading.Event()
+    slow = server.publish(SIGNER.chain_pem(), release=release)
+    quick = server.publish(SIGNER.chain_pem())
     rest = Rest(logger)
     with ThreadPoolExecutor(12) as senders:
         waiting = [senders.submit(rest.store, SIGNER.sign(event(), {"x5u": slow}))
@@ -151,20 +152,21 @@ def test_a_slow_fetch_holds_up_only_its_own_events(logger, server):
             rest.store(SIGNER.sign(event(), {"x5u": quick}))
             assert not any(post.done() for post in waiting)
         finally:
-            gate.set()
+            release.set()
     assert len({post.result() for post in waiting}) == 12 and server.count(slow) == 1
 
 
 def test_a_fetch_needs_a_prompt_and_trusted_server(new_logger, settings, server, tmp_path):
-    gate = threading.Event()
-    with CertificateServer(tmp_path) as stranger:
+    release = threading.Event()
+    with CertificateServer(tmp_path) as other_server:
         logger = new_logger({**settings, "rest.x5u_seconds": 0.3,
-                             "rest.x5u_hosts": f"{server.host}, {stranger.host}"})
-        slow, untrusted = server.publish(b"", gate=gate), stranger.publish(SIGNER.chain_pem())
-        assert "Timeout" in judge(logger, SIGNER.sign(EVENT, {"x5u": slow}))[1]
-        assert judge(logger, SIGNER.sign(EVENT, {"x5u": untrusted}))[0] == "not-fetched"
-        assert stranger.count(untrusted) == 0
-    gate.set()
+                             "rest.x5u_hosts": f"{server.host}, {other_server.host}"})
+        slow = server.publish(b"", release=release)
+        untrusted = other_server.publish(SIGNER.chain_pem())
+        assert "Timeout" in verdict_of(logger, SIGNER.sign(EVENT, {"x5u": slow}))[1]
+        assert verdict_of(logger, SIGNER.sign(EVENT, {"x5u": untrusted}))[0] == "not-fetched"
+        assert other_server.count(untrusted) == 0
+    release.set()
 
 
 def test_an_xml_event_comes_back_signed(logger):
@@ -173,14 +175,14 @@ def test_an_xml_event_comes_back_signed(logger):
     assert json.loads(decode(jws["protected"])) == {"alg": "EdDSA", **x5c(*LOGGER.chain)}
     LOGGER.key.public_key().verify(decode(jws["signature"]),
                                    f"{jws['protected']}.{jws['payload']}".encode())
-    assert judge(logger, jws)[0] == "valid"
+    assert verdict_of(logger, jws)[0] == "valid"
     logger.run("verify")
 
 
 def test_a_bad_setting_is_named_at_the_start(new_logger, settings, folder):
     logger = new_logger(start=False)
     plain = logger.settings
-    small = Holder("a", key=ed25519.Ed25519PrivateKey.generate()).save(folder / "small.pem", True)
+    small = Signer("a", key=ed25519.Ed25519PrivateKey.generate()).save(folder / "small.pem", True)
     (folder / "cut.pem").write_bytes(ROOT.pem + SIGNER.pem[:200])
     for changes, cause in [
         ({"rest.trust": folder / "absent.pem"}, "rest.trust"),

@@ -1,4 +1,4 @@
-"""LogEvent and RetrieveLogEvent: what is taken, what is refused, and what comes back."""
+"""LogEvent and RetrieveLogEvent: what is accepted, what is refused, and what comes back."""
 import base64
 import datetime
 import gzip
@@ -253,7 +253,7 @@ def test_a_fault_names_the_cause_and_keeps_the_bytes(logger, body, fault, cause)
 
 @pytest.mark.parametrize("attributes", ['s:mustUnderstand="0"',
                                         's:mustUnderstand="1" s:actor="urn:a-proxy"'])
-def test_a_header_that_need_not_be_understood_is_passed_over(logger, attributes):
+def test_a_header_that_need_not_be_understood_is_ignored(logger, attributes):
     assert logger.post(must_understand(attributes)).code == 200
 
 

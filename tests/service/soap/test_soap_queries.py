@@ -1,4 +1,4 @@
-"""What the lists mean."""
+"""What the SOAP list operations return."""
 import random
 
 import pytest

@@ -1,4 +1,4 @@
-"""The records of reads, and of refused callers."""
+"""Access records, and the records of failed authentication."""
 import json
 
 import pytest
@@ -7,7 +7,7 @@ from helpers import independent_verifier as verifier
 from helpers.feed_client import Subscriber
 from helpers.processes import wait_until
 from helpers.soap_client import element, event, new_call, new_incident
-from helpers.users import Caller, add_user, add_users, own_records
+from helpers.users import UserClient, add_user, add_users, own_records
 
 
 @pytest.fixture(scope="module")
@@ -105,16 +105,17 @@ def test_no_content_leaves_unless_its_read_is_stored(new_logger):
     assert [one["details"]["User"] for one in own_records(logger, "Read")] == ["anonymous"]
 
 
-def test_a_flood_of_failures_is_summarised_and_bars_nobody(new_logger):
+def test_a_flood_of_failures_is_summarised_and_locks_nobody_out(new_logger):
     logger = new_logger({"limits.failure_seconds": 3600})
     admin, writer = add_users(logger, ("chief", "admin"), ("chfe", "log"))
     for number in range(100):
-        assert Caller(logger, f"guess{number}").send(event()).status == 401
+        assert UserClient(logger, f"guess{number}").send(event()).status == 401
         if number % 20 == 0:
             writer.log()
     assert writer.get("/api/feed").status == 403
     for number in range(2, 102):
-        assert Caller(logger, "guess", source=f"127.0.0.{number}").get("/api/feed").status == 401
+        client = UserClient(logger, "guess", source=f"127.0.0.{number}")
+        assert client.get("/api/feed").status == 401
     logger.stop()
     logger.start()
 

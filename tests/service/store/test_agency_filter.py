@@ -125,7 +125,7 @@ def test_a_random_log_against_what_an_admin_is_told(users, seed):
     assert {record["logId"] for record in records} == open_events
 
 
-def test_the_feed_passes_over_pages_of_other_agencies_records(users):
+def test_the_feed_skips_pages_of_other_agencies_records(users):
     admin, reader = users
     start = admin.get("/healthz").json()["lastNumber"]
     for _ in range(140):
@@ -135,7 +135,7 @@ def test_the_feed_passes_over_pages_of_other_agencies_records(users):
         assert feed.next()["logId"] == last
 
 
-def test_the_loggers_own_call_is_no_agencys(users):
+def test_the_loggers_own_call_belongs_to_no_agency(users):
     admin, reader = users
     refusal = admin.post("<the words of another agency's caller").refusal_id()
     day_call = admin.facts(refusal)["callId"]

@@ -1,4 +1,4 @@
-"""A backup under load, and its restore, by the very commands of docs/guides/backup-and-restore.md."""
+"""A backup under load, and its restore, with the commands in docs/guides/backup-and-restore.md."""
 import os
 import re
 import shutil

@@ -87,7 +87,7 @@ def assert_kept(service, logged):
 
 @contextlib.contextmanager
 def busy_backend(service):
-    """Gives the id of a backend that will not notice its server's death for a minute."""
+    """Returns the id of a backend that will not notice its server's death for a minute."""
     with contextlib.closing(psycopg2.connect(conninfo(service), async_=True)) as connection:
         wait_until(lambda: connection.poll() == psycopg2.extensions.POLL_OK)
         pid = connection.get_backend_pid()

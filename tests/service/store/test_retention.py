@@ -190,7 +190,7 @@ def test_recordings_go_with_their_records_on_every_node(log, new_logger):
     assert f"{long.path} is not what was sealed" in fault
     [listing] = Bundle(log, callId=old.call).manifest["recordings"]
     assert "has expired" in listing["cause"]
-    # This node has no period, and is as one that died between the commit and the removal.
+    # This node has no retention period, so it is like one that died before it removed the files.
     assert f"cannot remove the expired recording {other.data_dir / stuck}" in \
         await_run(other.start())["problem"]
     assert files(other) == {held.name, long.name, text.name}
@@ -418,7 +418,7 @@ def test_a_damaged_log_stops_expiry(log, statement, complaint):
     assert contents(log) == before and log.log()
 
 
-def test_a_record_made_old_with_its_hashes_is_not_believed(log):
+def test_a_record_backdated_with_its_hashes_is_not_trusted(log):
     held_log(log)
     [(true,)] = log.sql("SELECT hashes FROM leaf WHERE seq = 6")
     tamper(log, AGE)
@@ -450,7 +450,7 @@ def test_after_a_break_expiry_waits_until_it_is_accepted(log):
     (6, 7, "though a control record never expires"),
     (1, 7, "record 7: this expiry removed what the legal hold of record 6 covered"),
 ])
-def test_verify_judges_even_an_expiry_that_our_key_signed(log, seq, days, complaint):
+def test_verify_checks_even_an_expiry_that_our_key_signed(log, seq, days, complaint):
     call = held_log(log)
     origin = log.sql("SELECT checkpoint FROM epoch")[0][0].split("\n")[0]
     erase(log, f"seq = {seq}", ["content"])

@@ -1,4 +1,4 @@
-"""i3logger verify, against a superuser who turns the guards off."""
+"""i3logger verify, against a superuser who turns the protecting triggers off."""
 import hashlib
 import os
 import pty
@@ -63,7 +63,7 @@ def fingerprint(logger):
                    for table in ["epoch", "leaf", "content", *DERIVED]]
 
 
-def test_a_sound_log_verifies_and_is_not_changed(log):
+def test_an_intact_log_verifies_and_is_not_changed(log):
     before = fingerprint(log)
     result = log.run("verify")
     [(count, note)] = log.sql("SELECT (SELECT count(*) FROM leaf), checkpoint FROM epoch")
@@ -282,7 +282,7 @@ def test_a_damaged_head(log, statement, complaint):
     assert any(complaint in fault for fault in faults(log))
 
 
-def test_what_an_intruder_wrote_cannot_steer_the_terminal(log):
+def test_tampered_text_cannot_control_the_terminal(log):
     tamper(log, "UPDATE leaf SET logger = E'x\\x1b[2J\\nVerifi' || 'ed.' WHERE seq = 1")
     [line] = log.run("verify", status=1).stdout.splitlines()
     assert "x?[2J?Verified." in line

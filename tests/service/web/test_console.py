@@ -1,4 +1,4 @@
-"""The page, in a real browser, and the cookie that signs it in."""
+"""The web console, in a real browser, and the cookie that signs it in."""
 import re
 from urllib.parse import quote
 
@@ -52,7 +52,7 @@ def page(chromium, log):
     chromium.driver.execute_cdp_cmd("Network.setCookie", {
         "url": log.url, "name": f"i3logger{log.port}", "value": log.chief.token, "httpOnly": True})
     yield chromium
-    assert chromium.complaints() == []
+    assert chromium.console_errors() == []
 
 
 def test_sign_in_and_out(page, log):
@@ -284,18 +284,18 @@ def test_recording_plays_and_seeks_while_it_grows(page, log):
     page.find(".player", "Being recorded")
     assert len(page.all("canvas")) == 2 and page.all(".recording img") == []
 
-    def heard():
+    def position():
         return page.run("return document.querySelectorAll('audio')[1].currentTime")
 
-    wait_until(lambda: heard() > 0.2)
+    wait_until(lambda: position() > 0.2)
     page.press(Keys.SPACE, Keys.HOME, Keys.PAGE_UP, Keys.ARROW_RIGHT, Keys.ARROW_RIGHT,
                Keys.ARROW_LEFT)
     page.find(".elapsed", "0:35 / 1:00")
-    assert heard() == 35
+    assert position() == 35
     page.press(Keys.END, Keys.SPACE)
     live.add(EVERY_CODE * 3)
     live.finish()
-    wait_until(lambda: heard() > 60.3)
+    wait_until(lambda: position() > 60.3)
     page.find(".player button", "Play")
     assert "Being recorded" not in page.find(".player").text
 
