@@ -13,7 +13,7 @@ enum {
 
 struct export_format {
     const char *route, *type, *extension;
-    export_maker *make;
+    export_function *make;
 };
 
 static const struct export_format bundle = {"/api/bundle", "application/zip", "zip", export_bundle};

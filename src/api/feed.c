@@ -105,7 +105,7 @@ static bool serve(struct feed *feed, struct subscriber *subscriber, int64_t head
         begin(subscriber, head);
     /* `head` was read before this check, so a removed user gets nothing that came later. */
     return subscriber->cursor < head && http_stream_backlog(subscriber->request) < BACKLOG_BYTES &&
-           http_caller_standing(subscriber->request) == CALLER_CURRENT &&
+           http_caller_status(subscriber->request) == CALLER_CURRENT &&
            tail_read(feed->tail, http_caller(subscriber->request), &subscriber->cursor, head,
                      subscriber->live_alarms_only, send_record, subscriber);
 }
@@ -119,7 +119,7 @@ static bool is_connected(struct subscriber *subscriber, const char *db_error)
         send_text(subscriber, &text);
     }
     return http_stream_backlog(subscriber->request) >= 0 &&
-           http_caller_standing(subscriber->request) != CALLER_REMOVED;
+           http_caller_status(subscriber->request) != CALLER_REMOVED;
 }
 
 static void drop(struct feed *feed, struct subscriber **link, const char *cause)

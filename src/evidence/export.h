@@ -20,9 +20,9 @@ struct export_job {
  * Each puts the read on record and fills the empty `out`, whose folder it also works in. Only
  * QUERY_DONE leaves a file, and that file is whole.
  */
-typedef enum query_result export_maker(const struct export_job *job, struct tempfile *out,
-                                       struct error *err);
-export_maker export_bundle;
-export_maker export_csv;
+typedef enum query_result export_function(const struct export_job *job, struct tempfile *out,
+                                          struct error *err);
+export_function export_bundle;
+export_function export_csv;
 
 #endif

@@ -85,7 +85,7 @@ bool http_require(const struct http_request *request, enum http_role role, struc
     return false;
 }
 
-enum http_standing http_caller_standing(const struct http_request *request)
+enum http_caller_status http_caller_status(const struct http_request *request)
 {
     bool is_valid;
     struct users *users = user_cache_get(request->gate->lease, timestamp_monotonic(), &is_valid);
@@ -94,7 +94,7 @@ enum http_standing http_caller_standing(const struct http_request *request)
                         ? is_open(request->gate, users)
                         : namesake && namesake->added == request->caller->added;
     users_release(users);
-    return !is_there ? CALLER_REMOVED : is_valid ? CALLER_CURRENT : CALLER_UNSURE;
+    return !is_there ? CALLER_REMOVED : is_valid ? CALLER_CURRENT : CALLER_UNCONFIRMED;
 }
 
 struct viewer http_viewer(const struct http_request *request, const char *operation)

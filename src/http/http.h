@@ -102,12 +102,12 @@ void http_note_failure(const struct http_request *request, unsigned status, cons
 struct viewer http_viewer(const struct http_request *request, const char *operation);
 
 /* For a reply that goes on and on. Nothing should be sent unless the caller is current. */
-enum http_standing {
+enum http_caller_status {
     CALLER_CURRENT,
-    CALLER_UNSURE, /* the database has not answered lately */
+    CALLER_UNCONFIRMED, /* the database has not answered lately */
     CALLER_REMOVED
 };
-enum http_standing http_caller_standing(const struct http_request *request);
+enum http_caller_status http_caller_status(const struct http_request *request);
 
 /* Before the reply begins. It takes the place of the server's own header of that name. */
 void http_add_header(struct http_request *request, const char *name, const char *value);

@@ -274,8 +274,8 @@ static const char *const keywords[] = {
     "keepalives_idle", "keepalives_interval",  "keepalives_count",
     "dbname",          "client_encoding",      NULL};
 #define KEYWORD_VALUES(db)                                                                         \
-    ((const char *const[]){"2", (db)->only_reads ? "primary" : "read-write", "i3logger", "5", "2", \
-                           "3", (db)->conninfo, "UTF8", NULL})
+    ((const char *const[]){"2", (db)->is_read_only ? "primary" : "read-write", "i3logger", "5",    \
+                           "2", "3", (db)->conninfo, "UTF8", NULL})
 
 bool db_is_down(const struct db *db)
 {

@@ -13,8 +13,8 @@ enum db_failure {
 
 struct db {
     char *conninfo;
-    PGconn *conn;    /* NULL while not connected */
-    bool only_reads; /* so a role whose sessions are read-only will do */
+    PGconn *conn;      /* NULL while not connected */
+    bool is_read_only; /* so a role whose sessions are read-only will do */
 
     /* A wait ends at this time of timestamp_monotonic, unless `may_continue` is set and says
      * otherwise. */

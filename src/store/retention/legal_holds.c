@@ -141,7 +141,7 @@ enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *
 bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg, struct error *err)
 {
     struct db *db = db_new(conninfo);
-    db->only_reads = true;
+    db->is_read_only = true;
     bool ok = ((db_connect(db) && migrate_check(db)) || FAIL(err, "%s", db->cause.text)) &&
               legal_holds_list(db, sink, arg, err) == QUERY_DONE;
     db_free(db);

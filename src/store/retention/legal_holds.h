@@ -9,7 +9,7 @@
 /* A record to commit under its condition. It must not move until then. */
 struct hold_change {
     struct group group;
-    struct condition condition;
+    struct write_condition condition;
     char *log_id; /* of that record */
     bool is_call;
     struct id_key target;

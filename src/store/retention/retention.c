@@ -74,8 +74,8 @@ static bool commit_cull(struct retention *retention, const struct expiry_batch *
     struct group group = {0};
     expiry_batch_write(cull, ledger_store_signer(retention->ledger), retention->state.days, &group);
     sem_init(&commit.done, 0, 0);
-    writer_submit_if(retention->writer, &group, (struct condition){delete_unless_held, &commit},
-                     on_written, &commit);
+    writer_submit_if(retention->writer, &group,
+                     (struct write_condition){delete_unless_held, &commit}, on_written, &commit);
     while (sem_wait(&commit.done) != 0)
         continue;
     sem_destroy(&commit.done);

@@ -43,7 +43,7 @@ struct worker {
 
 bool verify_records_begin_snapshot(struct db *db)
 {
-    db->only_reads = true;
+    db->is_read_only = true;
     return db_connect(db) && db_script(db,
                                        "SET idle_in_transaction_session_timeout = 0;"
                                        "SET enable_seqscan = off; SET enable_bitmapscan = off;"

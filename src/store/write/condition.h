@@ -11,7 +11,7 @@ struct db;
  * head's lock, and gets the checkpoint that the group will extend. What it changes commits with the
  * group. It gives db_reject's false for WRITE_REJECTED. It may run again, after a roll-back.
  */
-struct condition {
+struct write_condition {
     bool (*check)(void *arg, struct db *db, const char *checkpoint);
     void *arg;
 };

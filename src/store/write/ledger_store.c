@@ -33,7 +33,7 @@ struct ledger_store {
 
 /* One try at a commit. */
 struct attempt {
-    const struct condition *condition; /* or NULL */
+    const struct write_condition *condition; /* or NULL */
     struct batch *given;
     const struct entry **entries; /* those to insert */
     size_t count;
@@ -159,7 +159,7 @@ static bool survey_head(struct ledger_store *ledger, struct ledger_head_check *s
 /* A group that an unanswered commit has stored met its condition then. */
 static bool meet_condition(struct db *db, const struct attempt *attempt)
 {
-    const struct condition *condition = attempt->condition;
+    const struct write_condition *condition = attempt->condition;
     return !condition || attempt->count == attempt->own.count ||
            condition->check(condition->arg, db, attempt->head.note);
 }
@@ -237,7 +237,7 @@ static bool reach(struct ledger_store *ledger)
 }
 
 static bool try_once(struct ledger_store *ledger, struct batch *cargo,
-                     const struct condition *condition, bool *may_be_stored)
+                     const struct write_condition *condition, bool *may_be_stored)
 {
     bool has_records = cargo->count || cargo->group_count;
     /* On a full disk the head can still be written, so that alone would not prove health. */
@@ -263,8 +263,8 @@ static bool try_once(struct ledger_store *ledger, struct batch *cargo,
 }
 
 enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct batch *cargo,
-                                            const struct condition *condition, int64_t deadline,
-                                            struct error *err)
+                                            const struct write_condition *condition,
+                                            int64_t deadline, struct error *err)
 {
     struct db *db = ledger->db;
     bool may_be_stored = false;
@@ -287,7 +287,7 @@ enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct 
 
 enum write_result ledger_store_append_if(struct ledger_store *ledger,
                                          const struct entry *const *entries, size_t count,
-                                         const struct condition *condition, int64_t deadline,
+                                         const struct write_condition *condition, int64_t deadline,
                                          struct error *err)
 {
     struct batch cargo = {0};
@@ -343,7 +343,7 @@ bool ledger_store_rotate_key(struct ledger_store *ledger, const char *actor,
     const struct entry *entry = group.entries;
     struct change_of_key change = {&ledger->author, ledger->author.key, next.keys[0],
                                    &entry->record, handover};
-    struct condition condition = {hand_over, &change};
+    struct write_condition condition = {hand_over, &change};
     ledger->successor = next.keys[0];
     enum write_result result = ledger_store_append_if(ledger, &entry, 1, &condition, deadline, err);
     ledger->successor = NULL;

@@ -33,13 +33,13 @@ enum write_result ledger_store_append(struct ledger_store *ledger,
 /* The same, under a condition, which may be NULL. */
 enum write_result ledger_store_append_if(struct ledger_store *ledger,
                                          const struct entry *const *entries, size_t count,
-                                         const struct condition *condition, int64_t deadline,
+                                         const struct write_condition *condition, int64_t deadline,
                                          struct error *err);
 
 /* The same for groups, whose claims it settles. */
 enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct batch *cargo,
-                                            const struct condition *condition, int64_t deadline,
-                                            struct error *err);
+                                            const struct write_condition *condition,
+                                            int64_t deadline, struct error *err);
 
 /* Saves a next key in the data folder, unless it has one. */
 MUST_CHECK bool ledger_store_prepare_key(struct ledger_store *ledger, struct error *err);

@@ -25,9 +25,9 @@ enum {
 struct job {
     struct job *next;
     struct group group;
-    struct condition condition; /* zeroed for none */
-    size_t bytes;               /* 0 for a job with nothing to store */
-    int64_t since;              /* steady */
+    struct write_condition condition; /* zeroed for none */
+    size_t bytes;                     /* 0 for a job with nothing to store */
+    int64_t since;                    /* steady */
     write_done *done;
     void *arg;
 };
@@ -124,7 +124,8 @@ static enum write_result append(struct writer *writer, struct job *jobs, struct 
     }
     /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
     int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
-    const struct condition *condition = jobs && jobs->condition.check ? &jobs->condition : NULL;
+    const struct write_condition *condition =
+        jobs && jobs->condition.check ? &jobs->condition : NULL;
     enum write_result result = ledger_store_append_batch(writer->ledger, &cargo, condition,
                                                          timestamp_monotonic() + time, why);
     batch_free(&cargo);
@@ -253,10 +254,10 @@ static size_t queue_limit(const struct group *group)
 
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg)
 {
-    writer_submit_if(writer, group, (struct condition){0}, done, arg);
+    writer_submit_if(writer, group, (struct write_condition){0}, done, arg);
 }
 
-void writer_submit_if(struct writer *writer, struct group *group, struct condition condition,
+void writer_submit_if(struct writer *writer, struct group *group, struct write_condition condition,
                       write_done *done, void *arg)
 {
     struct job *job = mem_alloc(sizeof *job);

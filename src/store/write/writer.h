@@ -40,7 +40,7 @@ void writer_submit(struct writer *writer, struct group *group, write_done *done,
 MUST_CHECK bool writer_commit(struct writer *writer, struct group *group, struct error *err);
 
 /* The same for a group with a condition, which gets a commit of its own. */
-void writer_submit_if(struct writer *writer, struct group *group, struct condition condition,
+void writer_submit_if(struct writer *writer, struct group *group, struct write_condition condition,
                       write_done *done, void *arg);
 
 /* Whether the last attempt found the database away. An idle writer tries every second. */
