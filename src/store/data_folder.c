@@ -41,7 +41,7 @@ static bool lock_for_service(struct data_folder *folder, struct error *err)
 {
     if (!open_lock(folder, SERVICE_LOCK, &folder->service_lock, err))
         return false;
-    /* A service that was just killed may take a moment to let go. */
+    /* A service that was just killed may take a moment to release the lock. */
     for (int tries = 0; tries < TRIES_A_SECOND; tries++) {
         if (try_lock(folder->service_lock))
             return true;
@@ -50,9 +50,11 @@ static bool lock_for_service(struct data_folder *folder, struct error *err)
     return FAIL(err, "another i3logger is using the data folder %s", folder->path);
 }
 
-/* The id that the settings give, or that was kept in the file `name`, or the host's name. */
-static char *keep_id(const struct data_folder *folder, const char *name, const char *given,
-                     struct error *err)
+/*
+ * Returns the id from the settings, or else the one saved in the file `name`, or the host's name.
+ */
+static char *load_or_save_id(const struct data_folder *folder, const char *name, const char *given,
+                             struct error *err)
 {
     char *path = file_path(folder->path, name);
     char *old;
@@ -60,7 +62,7 @@ static char *keep_id(const struct data_folder *folder, const char *name, const c
     char *id = given || old ? mem_copy(given ? given : old) : settings_host_name();
     if (ok && !settings_is_domain(id))
         ok = FAIL(err, "%s does not hold a domain name with a dot", path);
-    if (ok && (!old || (folder->use == FOLDER_SERVE && strcmp(old, id) != 0))) {
+    if (ok && (!old || (folder->mode == FOLDER_SERVE && strcmp(old, id) != 0))) {
         char *line = mem_format("%s\n", id);
         ok = file_replace(path, line, strlen(line), err);
         free(line);
@@ -74,16 +76,16 @@ static char *keep_id(const struct data_folder *folder, const char *name, const c
 }
 
 bool data_folder_open(struct data_folder *folder, const struct settings *settings,
-                      enum data_folder_mode use, struct error *err)
+                      enum data_folder_mode mode, struct error *err)
 {
-    *folder = (struct data_folder){.use = use, .service_lock = -1, .cluster_lock = -1};
+    *folder = (struct data_folder){.mode = mode, .service_lock = -1, .cluster_lock = -1};
     folder->path = settings_data_dir(settings, err);
-    if (!folder->path || use == FOLDER_READ)
+    if (!folder->path || mode == FOLDER_READ)
         return folder->path != NULL;
     return file_make_folder(folder->path, err) &&
-           (use != FOLDER_SERVE || lock_for_service(folder, err)) &&
-           (folder->agency_id = keep_id(folder, "agency-id", settings->agency_id, err)) &&
-           (folder->element_id = keep_id(folder, ELEMENT_ID, settings->element_id, err));
+           (mode != FOLDER_SERVE || lock_for_service(folder, err)) &&
+           (folder->agency_id = load_or_save_id(folder, "agency-id", settings->agency_id, err)) &&
+           (folder->element_id = load_or_save_id(folder, ELEMENT_ID, settings->element_id, err));
 }
 
 char *data_folder_node(const struct data_folder *folder)
@@ -111,16 +113,16 @@ static char *conninfo_of_service(const struct data_folder *folder)
     return NULL;
 }
 
-static bool reach_private_database(struct data_folder *folder, struct error *err)
+static bool open_private_database(struct data_folder *folder, struct error *err)
 {
     if (!open_lock(folder, CLUSTER_LOCK, &folder->cluster_lock, err))
         return false;
     for (int tries = 0; !try_lock(folder->cluster_lock); tries++) {
-        if (folder->use != FOLDER_SERVE && (folder->conninfo = conninfo_of_service(folder)))
+        if (folder->mode != FOLDER_SERVE && (folder->conninfo = conninfo_of_service(folder)))
             return true;
         if (tries == TRIES_A_SECOND)
             log_info("waiting for another i3logger command that is using %s", folder->path);
-        if (cluster_is_told_to_end())
+        if (cluster_is_stop_pending())
             return FAIL(err, "told to stop before the database was free");
         usleep(SECOND / TRIES_A_SECOND);
     }
@@ -130,7 +132,7 @@ static bool reach_private_database(struct data_folder *folder, struct error *err
     return folder->cluster != NULL;
 }
 
-/* libpq's own complaint quotes the string, and with it any password. */
+/* libpq's own error message quotes the string, and with it any password. */
 static bool check_conninfo(const char *conninfo, struct error *err)
 {
     if (!strchr(conninfo, '=') && !strstr(conninfo, "://"))
@@ -143,7 +145,7 @@ static bool check_conninfo(const char *conninfo, struct error *err)
     return ok;
 }
 
-static bool holds(const struct data_folder *folder, const char *name)
+static bool has_file(const struct data_folder *folder, const char *name)
 {
     char *path = file_path(folder->path, name);
     bool answer = file_exists(path);
@@ -154,15 +156,15 @@ static bool holds(const struct data_folder *folder, const char *name)
 bool data_folder_check_log(const struct data_folder *folder, const struct settings *settings,
                            struct error *err)
 {
-    if (!holds(folder, FOLDER_KEY))
+    if (!has_file(folder, FOLDER_KEY))
         return FAIL(err, "there is no signing key in %s; give the log's --data-dir", folder->path);
-    return settings->database || holds(folder, CLUSTER) ||
+    return settings->database || has_file(folder, CLUSTER) ||
            FAIL(err, "%s holds no database; give the service's --database or --config",
                 folder->path);
 }
 
-static bool note_where_served(const struct data_folder *folder, bool is_elsewhere,
-                              struct error *err)
+static bool update_elsewhere_marker(const struct data_folder *folder, bool is_elsewhere,
+                                    struct error *err)
 {
     char *path = file_path(folder->path, ELSEWHERE);
     bool ok = !is_elsewhere || file_exists(path) || file_replace(path, "", 0, err);
@@ -172,17 +174,17 @@ static bool note_where_served(const struct data_folder *folder, bool is_elsewher
     return ok;
 }
 
-/* A new private database would look like a log that has lost everything, and make a break. */
-static bool check_place(const struct data_folder *folder, const struct settings *settings,
-                        struct error *err)
+/* A new private database would look like a log that has lost everything, and cause a break. */
+static bool check_database_location(const struct data_folder *folder,
+                                    const struct settings *settings, struct error *err)
 {
-    if (!settings->database && holds(folder, ELSEWHERE) && holds(folder, FOLDER_KEY) &&
-        !holds(folder, CLUSTER))
+    if (!settings->database && has_file(folder, ELSEWHERE) && has_file(folder, FOLDER_KEY) &&
+        !has_file(folder, CLUSTER))
         return FAIL(err,
                     "the log of %s is on another server; set service.database, or if that database "
                     "is lost, delete %s/" ELSEWHERE,
                     folder->path, folder->path);
-    return note_where_served(folder, settings->database, err);
+    return update_elsewhere_marker(folder, settings->database, err);
 }
 
 bool data_folder_open_database(struct data_folder *folder, const struct settings *settings,
@@ -190,17 +192,17 @@ bool data_folder_open_database(struct data_folder *folder, const struct settings
 {
     folder->conninfo = mem_copy(settings->database);
     if ((folder->conninfo && !check_conninfo(folder->conninfo, err)) ||
-        (folder->use == FOLDER_SERVE && !check_place(folder, settings, err)))
+        (folder->mode == FOLDER_SERVE && !check_database_location(folder, settings, err)))
         return false;
     if (folder->conninfo)
         return true;
-    /* A key with no database beside it is that of a log on some other server. */
-    if (folder->use != FOLDER_SERVE && holds(folder, FOLDER_KEY) &&
+    /* A key with no database beside it belongs to a log on some other server. */
+    if (folder->mode != FOLDER_SERVE && has_file(folder, FOLDER_KEY) &&
         !data_folder_check_log(folder, settings, err))
         return false;
-    if (folder->use == FOLDER_READ && !holds(folder, CLUSTER))
+    if (folder->mode == FOLDER_READ && !has_file(folder, CLUSTER))
         return FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);
-    return reach_private_database(folder, err);
+    return open_private_database(folder, err);
 }
 
 void data_folder_close(struct data_folder *folder)

@@ -1,4 +1,7 @@
-/* The data folder: what is kept outside the database, so that the database need not be trusted. */
+/*
+ * Opens and locks the data folder, and finds its database. The folder holds what is kept outside
+ * the database, so that the database need not be trusted.
+ */
 #ifndef STORE_DATA_FOLDER_H
 #define STORE_DATA_FOLDER_H
 
@@ -10,24 +13,24 @@
 #define FOLDER_USERS "users"
 
 enum data_folder_mode {
-    FOLDER_SERVE, /* makes it if it is missing, and locks it against a second service */
-    FOLDER_WRITE, /* makes it if it is missing; a service may be running */
-    FOLDER_READ,  /* makes nothing and has no ids; with service.database it need not exist */
+    FOLDER_SERVE, /* creates it if missing, and locks it against a second service */
+    FOLDER_WRITE, /* creates it if missing; a service may be running */
+    FOLDER_READ,  /* creates nothing and has no ids; with service.database it need not exist */
 };
 
 struct data_folder {
-    enum data_folder_mode use;
+    enum data_folder_mode mode;
     char *path;
-    char *agency_id; /* from the settings, or else as kept from the first start */
+    char *agency_id; /* from the settings, or else as saved at the first start */
     char *element_id;
     int service_lock, cluster_lock; /* descriptors, or -1 */
     struct cluster *cluster;
     char *conninfo; /* after data_folder_open_database */
 };
 
-/* Call data_folder_close whether or not these two succeed. */
+/* Call data_folder_close even if this or data_folder_open_database fails. */
 MUST_CHECK bool data_folder_open(struct data_folder *folder, const struct settings *settings,
-                                 enum data_folder_mode use, struct error *err);
+                                 enum data_folder_mode mode, struct error *err);
 
 /* Fails unless the folder has a key, and a database of its own or one that the settings name. */
 MUST_CHECK bool data_folder_check_log(const struct data_folder *folder,
@@ -40,7 +43,7 @@ MUST_CHECK bool data_folder_check_log(const struct data_folder *folder,
 MUST_CHECK bool data_folder_open_database(struct data_folder *folder,
                                           const struct settings *settings, struct error *err);
 
-/* The element id of the node that last served from it, to be freed, or NULL if none has. */
+/* Returns the element id of the node that last served from it, or NULL. The caller frees it. */
 char *data_folder_node(const struct data_folder *folder);
 
 void data_folder_close(struct data_folder *folder);

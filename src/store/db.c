@@ -82,7 +82,7 @@ static enum db_failure classify(const char *sqlstate)
     return DB_UNAVAILABLE;
 }
 
-/* Takes the main message only: the detail quotes the row, which holds callers' text. */
+/* Uses the primary message only: the detail quotes the row, which holds callers' text. */
 static void fail_with(struct db *db, const PGresult *result)
 {
     const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);
@@ -128,7 +128,7 @@ static bool await_result(struct db *db)
     }
 }
 
-/* Reads every result of what was sent. Gives false if the connection is left unusable. */
+/* Reads every result of what was sent. Returns false if the connection is left unusable. */
 static bool read_results(struct db *db, db_row *on_row, void *arg)
 {
     bool pipelined = PQpipelineStatus(db->conn) != PQ_PIPELINE_OFF;
@@ -168,8 +168,8 @@ bool db_script(struct db *db, const char *sql)
     return finish(db, PQsendQuery(db->conn, sql), NULL, NULL);
 }
 
-/* The parameters as libpq takes them. */
-struct wire {
+/* The parameters in the form that libpq expects. */
+struct pq_params {
     int count;
     const Oid *types;
     const char *data[PARAMS_MAX];
@@ -177,43 +177,43 @@ struct wire {
     int formats[PARAMS_MAX];
 };
 
-static struct wire wire_of(const struct params *values)
+static struct pq_params to_pq_params(const struct params *params)
 {
-    struct wire wire = {0};
-    for (; values && wire.count < values->count; wire.count++) {
-        wire.types = values->types;
-        wire.data[wire.count] = buf_text(&values->params[wire.count]);
-        wire.lengths[wire.count] = (int)values->params[wire.count].len;
-        wire.formats[wire.count] = 1;
+    struct pq_params pq = {0};
+    for (; params && pq.count < params->count; pq.count++) {
+        pq.types = params->types;
+        pq.data[pq.count] = buf_text(&params->values[pq.count]);
+        pq.lengths[pq.count] = (int)params->values[pq.count].len;
+        pq.formats[pq.count] = 1;
     }
-    return wire;
+    return pq;
 }
 
-bool db_query(struct db *db, const char *sql, struct params *values, db_row *on_row, void *arg)
+bool db_query(struct db *db, const char *sql, struct params *params, db_row *on_row, void *arg)
 {
-    struct wire wire = wire_of(values);
+    struct pq_params pq = to_pq_params(params);
     db->failed = false;
-    bool sent = PQsendQueryParams(db->conn, sql, wire.count, wire.types, wire.data, wire.lengths,
-                                  wire.formats, 1) &&
-                PQsetSingleRowMode(db->conn);
-    if (values)
-        params_free(values);
+    bool sent =
+        PQsendQueryParams(db->conn, sql, pq.count, pq.types, pq.data, pq.lengths, pq.formats, 1) &&
+        PQsetSingleRowMode(db->conn);
+    if (params)
+        params_free(params);
     return finish(db, sent, on_row, arg);
 }
 
-static bool take_number(void *number, const PGresult *row)
+static bool on_number_row(void *number, const PGresult *row)
 {
     *(int64_t *)number = row_int(row, 0);
     return true;
 }
 
-bool db_number(struct db *db, const char *sql, struct params *values, int64_t *number)
+bool db_number(struct db *db, const char *sql, struct params *params, int64_t *number)
 {
     *number = 0;
-    return db_query(db, sql, values, take_number, number);
+    return db_query(db, sql, params, on_number_row, number);
 }
 
-static bool send_prepared(struct db *db, const char *sql, const struct wire *wire)
+static bool send_prepared(struct db *db, const char *sql, const struct pq_params *pq)
 {
     size_t number = 0;
     while (number < db->prepared_count && db->prepared[number] != sql)
@@ -223,24 +223,23 @@ static bool send_prepared(struct db *db, const char *sql, const struct wire *wir
     char name[] = {(char)('a' + number), '\0'};
     if (number == db->prepared_count) {
         db->prepared[db->prepared_count++] = sql;
-        if (!PQsendPrepare(db->conn, name, sql, wire->count, wire->types))
+        if (!PQsendPrepare(db->conn, name, sql, pq->count, pq->types))
             return false;
     }
-    return PQsendQueryPrepared(db->conn, name, wire->count, wire->data, wire->lengths,
-                               wire->formats, 1);
+    return PQsendQueryPrepared(db->conn, name, pq->count, pq->data, pq->lengths, pq->formats, 1);
 }
 
-void db_queue(struct db *db, const char *sql, struct params *values)
+void db_queue(struct db *db, const char *sql, struct params *params)
 {
-    struct wire wire = wire_of(values);
+    struct pq_params pq = to_pq_params(params);
     if (db->conn && PQpipelineStatus(db->conn) == PQ_PIPELINE_OFF)
         db->failed = false;
-    if (!db->conn || !PQenterPipelineMode(db->conn) || !send_prepared(db, sql, &wire)) {
+    if (!db->conn || !PQenterPipelineMode(db->conn) || !send_prepared(db, sql, &pq)) {
         fail_lost(db);
         db_disconnect(db);
     }
-    if (values)
-        params_free(values);
+    if (params)
+        params_free(params);
 }
 
 bool db_flush(struct db *db)
@@ -262,13 +261,13 @@ void db_roll_back(struct db *db)
 
 bool db_is_connected(struct db *db)
 {
-    /* An idle connection gets nothing but the notice that the server is ending it. */
+    /* The only input on an idle connection is the notice that the server is closing it. */
     if (db->conn && poll(&(struct pollfd){PQsocket(db->conn), POLLIN, 0}, 1, 0) > 0)
         db_disconnect(db);
     return db->conn != NULL;
 }
 
-/* The user's string comes after our defaults, which it may change, and before the encoding. */
+/* The user's string comes after our defaults, which it may override, and before the encoding. */
 static const char *const keywords[] = {
     "connect_timeout", "target_session_attrs", "fallback_application_name",
     "keepalives_idle", "keepalives_interval",  "keepalives_count",

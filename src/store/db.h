@@ -1,4 +1,4 @@
-/* A connection to PostgreSQL on which no wait is endless. For src/store alone. */
+/* A PostgreSQL connection on which every wait has a deadline. Internal to src/store. */
 #ifndef STORE_DB_H
 #define STORE_DB_H
 
@@ -6,23 +6,22 @@
 #include "util/error.h"
 
 enum db_failure {
-    DB_UNAVAILABLE, /* it cannot be reached, does not answer or cannot work; we have hung up */
+    DB_UNAVAILABLE, /* unreachable, not answering or unable to work; we have disconnected */
     DB_CONFLICT,    /* another writer came first */
-    DB_BAD_DATA,    /* it will never take these values */
+    DB_BAD_DATA,    /* it will never accept these values */
 };
 
 struct db {
     char *conninfo;
     PGconn *conn;      /* NULL while not connected */
-    bool is_read_only; /* so a role whose sessions are read-only will do */
+    bool is_read_only; /* so a role whose sessions are read-only is enough */
 
-    /* A wait ends at this time of timestamp_monotonic, unless `may_continue` is set and says
-     * otherwise. */
+    /* A wait ends at this monotonic time, unless `may_continue` is set and returns true. */
     int64_t deadline;
     bool (*may_continue)(void *arg);
     void *arg;
 
-    /* These describe the last call that gave false. */
+    /* These describe the last call that returned false. */
     enum db_failure failure;
     struct error cause;
     char sqlstate[6];  /* "" unless the server itself reported the failure */
@@ -38,39 +37,40 @@ void db_free(struct db *db);
 
 /* Whether there is a connection that the server has not ended. */
 bool db_is_connected(struct db *db);
-MUST_CHECK bool db_connect(struct db *db); /* unless it is connected */
+MUST_CHECK bool db_connect(struct db *db); /* does nothing if already connected */
 void db_disconnect(struct db *db);
 
-/* Whether the server is down or starting, which may pass, as against refusing us. */
+/* Whether the server is down or starting, which may be temporary, rather than refusing us. */
 bool db_is_down(const struct db *db);
 
 /* Runs statements that have no parameters, and ignores their rows. */
 MUST_CHECK bool db_script(struct db *db, const char *sql);
 
-/* Gets each row as it arrives. To stop the query, it gives db_fail's false. */
+/* Called for each row as it arrives. To stop the query, it returns db_fail(). */
 typedef bool db_row(void *arg, const PGresult *row);
 
-/* Frees `values`. It and `on_row` may be NULL. */
-MUST_CHECK bool db_query(struct db *db, const char *sql, struct params *values, db_row *on_row,
+/* Runs one statement, and frees `params`. Both `params` and `on_row` may be NULL. */
+MUST_CHECK bool db_query(struct db *db, const char *sql, struct params *params, db_row *on_row,
                          void *arg);
 
-/* For a query that gives one bigint. No row, or NULL, gives 0. */
-MUST_CHECK bool db_number(struct db *db, const char *sql, struct params *values, int64_t *number);
+/* Runs a query that returns one bigint. No row, or NULL, yields 0. */
+MUST_CHECK bool db_number(struct db *db, const char *sql, struct params *params, int64_t *number);
 
 /*
- * Statements that are queued travel together, and db_flush tells whether all of them worked. `sql`
- * is prepared once, under its address, so it must be a constant. Frees `values`, which may be NULL.
+ * Queued statements are pipelined, and db_flush returns whether all of them succeeded. `sql` is
+ * prepared once and cached by its address, so it must be a constant. Frees `params`, which may be
+ * NULL.
  */
-void db_queue(struct db *db, const char *sql, struct params *values);
+void db_queue(struct db *db, const char *sql, struct params *params);
 MUST_CHECK bool db_flush(struct db *db);
 
-/* Ends a transaction that is open, and keeps the description of the last failure. */
+/* Rolls back any open transaction, and keeps the description of the last failure. */
 void db_roll_back(struct db *db);
 
-/* Records a failure of kind DB_UNAVAILABLE that the caller found, and gives false. */
+/* Records a DB_UNAVAILABLE failure that the caller found, and returns false. */
 bool db_fail(struct db *db, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* The same, of kind DB_BAD_DATA: what is being written must not be. */
+/* Records a DB_BAD_DATA failure, for data that must not be stored, and returns false. */
 bool db_reject(struct db *db, const char *why);
 
 #endif

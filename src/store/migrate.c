@@ -24,10 +24,10 @@ static bool read_version(struct db *db, int64_t *version)
            (!*version || db_number(db, "SELECT max(number)::bigint FROM migration", NULL, version));
 }
 
-static bool require(struct db *db, const char *count_sql, const char *complaint)
+static bool require(struct db *db, const char *count_sql, const char *message)
 {
     int64_t count;
-    return db_number(db, count_sql, NULL, &count) && (count || db_fail(db, "%s", complaint));
+    return db_number(db, count_sql, NULL, &count) && (count || db_fail(db, "%s", message));
 }
 
 static bool add_postgis(struct db *db)
@@ -60,12 +60,12 @@ static bool prepare_empty_database(struct db *db)
 
 static bool apply(struct db *db, int64_t number)
 {
-    struct params values = {0};
+    struct params params = {0};
     if (!db_script(db, migration(number)->text))
         return false;
     log_info("applying %s", migration(number)->path);
-    params_int(&values, number);
-    return db_query(db, "INSERT INTO migration VALUES ($1)", &values, NULL, NULL);
+    params_int(&params, number);
+    return db_query(db, "INSERT INTO migration VALUES ($1)", &params, NULL, NULL);
 }
 
 static bool is_known(struct db *db, int64_t version)

@@ -1,13 +1,13 @@
-/* Brings a database up to the migrations in sql/. For src/store alone. */
+/* Applies the schema migrations in sql/ to a database. Internal to src/store. */
 #ifndef STORE_MIGRATE_H
 #define STORE_MIGRATE_H
 
 #include "store/db.h"
 
-/* All in one transaction, which nodes take in turn. A database newer than the program fails. */
+/* Runs in one transaction, one node at a time. Fails if the database is newer than the program. */
 MUST_CHECK bool migrate(struct db *db);
 
-/* Changes nothing, and fails unless the database has just the migrations of this program. */
+/* Changes nothing, and fails unless the database has exactly this program's migrations. */
 MUST_CHECK bool migrate_check(struct db *db);
 
 #endif

@@ -6,14 +6,14 @@
 #include "event/parse/reader.h"
 #include "util/hash.h"
 
-bool record_load_log_id_params(const char *log_id, struct params *values)
+bool record_load_log_id_params(const char *log_id, struct params *params)
 {
     struct id_key unique;
     const char *logger;
     if (!id_parse_log(log_id, &unique, &logger) || !settings_is_domain(logger))
         return false;
-    params_key(values, &unique);
-    params_text(values, logger);
+    params_key(params, &unique);
+    params_text(params, logger);
     return true;
 }
 

@@ -1,15 +1,15 @@
-/* Finds a stored record and reads it back. For src/store alone. */
+/* Finds a stored record by its log id, and loads it from a result row. Internal to src/store. */
 #ifndef STORE_RECORD_LOAD_H
 #define STORE_RECORD_LOAD_H
 
 #include "event/event.h"
 #include "store/db.h"
 
-/* The condition that finds a leaf by the values of record_load_log_id_params. */
+/* The SQL condition that finds a leaf by the parameters from record_load_log_id_params. */
 #define LOG_ID_IS "id = $1 AND lower(logger COLLATE \"C\") = lower($2 COLLATE \"C\")"
 
-/* Gives false, and adds nothing, for what is no log id. */
-MUST_CHECK bool record_load_log_id_params(const char *log_id, struct params *values);
+/* Returns false, and adds nothing, if `log_id` is not a valid log id. */
+MUST_CHECK bool record_load_log_id_params(const char *log_id, struct params *params);
 
 #define EXPIRED_BY_COLUMN                                                                          \
     "CASE WHEN content.bytes IS NULL THEN (SELECT log_id(id, logger) FROM leaf AS expiry"          \
@@ -27,7 +27,7 @@ enum {
 /* The log id of the expiry that removed the content, or NULL. */
 const char *record_load_expired_by(const PGresult *row);
 
-/* Fails, leaving nothing, if the bytes are gone or are not the ones that were sealed. */
+/* Fails, with nothing to free, if the bytes are gone or are not the ones that were sealed. */
 MUST_CHECK bool record_load_entry(const PGresult *row, struct entry *entry, struct error *err);
 
 #endif

@@ -19,7 +19,7 @@
 enum {
     QUICK_POLL_MS = 10,
     IDLE_POLL_MS = 100,
-    PATIENCE_SECONDS = 10, /* of a slow start, before saying so and heeding a signal */
+    SLOW_START_SECONDS = 10, /* after this, a start is logged as slow and a signal can end it */
     RESTART_SECONDS_MAX = 8,
 };
 
@@ -29,15 +29,15 @@ struct cluster {
     char *conninfo;
     struct pgprocess server;
 
-    /* A child is tied to the thread that forked it, so one thread runs them all. */
-    pthread_t keeper;
+    /* A child is signalled when the thread that forked it ends, so one thread runs them all. */
+    pthread_t supervisor;
     sem_t first_start_done;
     bool started;
     struct error start_error;
     atomic_bool stopping;
 };
 
-/* These outrank the cluster's own configuration files. */
+/* These options override the cluster's own configuration files. */
 static const char *const server_command[] = {
     "postgres",
     "-D",
@@ -62,17 +62,17 @@ static const char *const server_command[] = {
     NULL,
 };
 
-bool cluster_is_told_to_end(void)
+bool cluster_is_stop_pending(void)
 {
     sigset_t pending;
     return sigpending(&pending) == 0 &&
            (sigismember(&pending, SIGTERM) == 1 || sigismember(&pending, SIGINT) == 1);
 }
 
-/* Recovery takes as long as it takes, so there is no deadline. */
+/* Crash recovery can take any length of time, so there is no deadline. */
 static bool await_ready(struct cluster *cluster, struct error *err)
 {
-    int64_t slow_at = timestamp_monotonic() + PATIENCE_SECONDS * SECOND;
+    int64_t slow_at = timestamp_monotonic() + SLOW_START_SECONDS * SECOND;
     bool slow = false;
     while (pgprocess_watch(&cluster->server, QUICK_POLL_MS)) {
         if (pgdata_is_ready(cluster->path, cluster->server.pid))
@@ -81,7 +81,7 @@ static bool await_ready(struct cluster *cluster, struct error *err)
             log_info("waiting for PostgreSQL to recover; see %s", cluster->server.log_path);
             slow = true;
         }
-        if (cluster->stopping || (slow && cluster_is_told_to_end()))
+        if (cluster->stopping || (slow && cluster_is_stop_pending()))
             return FAIL(err, "told to stop before it was ready");
     }
     pgprocess_explain(&cluster->server, err);
@@ -98,7 +98,7 @@ static bool launch(struct cluster *cluster, struct error *err)
     return ok && await_ready(cluster, err);
 }
 
-static void rest(const struct cluster *cluster, int seconds)
+static void back_off(const struct cluster *cluster, int seconds)
 {
     int64_t deadline = timestamp_monotonic() + seconds * SECOND;
     while (!cluster->stopping && timestamp_monotonic() < deadline)
@@ -117,7 +117,7 @@ static void relaunch(struct cluster *cluster)
             return;
         }
         log_error("cannot start the private PostgreSQL: %s", err.text);
-        rest(cluster, seconds);
+        back_off(cluster, seconds);
         if (seconds < RESTART_SECONDS_MAX)
             seconds *= 2;
     }
@@ -151,7 +151,7 @@ static void shut_down(struct cluster *cluster)
         close(folder);
 }
 
-static void *keep(void *argument)
+static void *supervise(void *argument)
 {
     struct cluster *cluster = argument;
     struct error *err = &cluster->start_error;
@@ -167,7 +167,10 @@ static void *keep(void *argument)
     return NULL;
 }
 
-/* libpq splits a host at commas, and a socket's path is short. Failing that, go through /proc. */
+/*
+ * libpq splits a host at commas, and a socket's path has a length limit. A path that would not work
+ * is reached through /proc.
+ */
 static char *make_conninfo(const struct cluster *cluster)
 {
     struct sockaddr_un address;
@@ -189,7 +192,7 @@ static char *make_conninfo(const struct cluster *cluster)
     return buf_take(&text);
 }
 
-static bool publish(struct cluster *cluster, const char *data_dir, struct error *err)
+static bool publish_conninfo(struct cluster *cluster, const char *data_dir, struct error *err)
 {
     cluster->folder = open(cluster->path, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (cluster->folder < 0)
@@ -235,7 +238,7 @@ struct cluster *cluster_start(const char *data_dir, struct error *err)
     if (!cluster)
         return NULL;
     signal(SIGCHLD, SIG_DFL); /* if our parent had it ignored, no exit status would reach us */
-    int failure = pthread_create(&cluster->keeper, NULL, keep, cluster);
+    int failure = pthread_create(&cluster->supervisor, NULL, supervise, cluster);
     if (failure) {
         error_set(err, "cannot start a thread: %s", strerror(failure));
         cluster_free(cluster);
@@ -245,7 +248,7 @@ struct cluster *cluster_start(const char *data_dir, struct error *err)
         continue;
     if (!cluster->started)
         error_set(err, "cannot start the private PostgreSQL: %s", cluster->start_error.text);
-    else if (publish(cluster, data_dir, err))
+    else if (publish_conninfo(cluster, data_dir, err))
         return cluster;
     cluster_stop(cluster);
     return NULL;
@@ -261,6 +264,6 @@ void cluster_stop(struct cluster *cluster)
     if (!cluster)
         return;
     cluster->stopping = true;
-    pthread_join(cluster->keeper, NULL);
+    pthread_join(cluster->supervisor, NULL);
     cluster_free(cluster);
 }

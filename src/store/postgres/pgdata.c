@@ -37,19 +37,19 @@ static bool is_live_postgres(long pid)
     return live;
 }
 
-/* Whether a link in /proc/PID leads to `folder`; `unseen` if we may not look. */
-static bool leads_to(long pid, const char *link, int folder, bool unseen)
+/* Whether a link in /proc/PID leads to `folder`. Returns `if_unknown` if it cannot be read. */
+static bool leads_to(long pid, const char *link, int folder, bool if_unknown)
 {
     char path[64];
     snprintf(path, sizeof path, "/proc/%ld/%s", pid, link);
     struct stat theirs;
     struct stat ours;
     if (stat(path, &theirs) != 0 || fstat(folder, &ours) != 0)
-        return unseen;
+        return if_unknown;
     return theirs.st_dev == ours.st_dev && theirs.st_ino == ours.st_ino;
 }
 
-static void signal_holders(int folder, int signal_number)
+static void signal_lock_holders(int folder, int signal_number)
 {
     char link[16];
     snprintf(link, sizeof link, "fd/%d", PGPROCESS_FOLDER_FD);
@@ -84,15 +84,15 @@ static bool lock_folder(int folder, const char *path, struct error *err)
             poll(NULL, 0, 10);
         } while (timestamp_monotonic() < deadline);
         if (steps[i].then_signal)
-            signal_holders(folder, steps[i].then_signal);
+            signal_lock_holders(folder, steps[i].then_signal);
     }
     return FAIL(err, "processes of an earlier PostgreSQL still use %s; end them", path);
 }
 
 /*
- * PostgreSQL takes any process with the id in its lock files for a running server: a zombie, one
- * that got the id after a reboot, or the server that this folder was copied from. The files stay
- * only for what may be a server that somebody started here by hand.
+ * PostgreSQL assumes that any process with the id in its lock files is a running server, even a
+ * zombie, a process that got the id after a reboot, or the server that this folder was copied from.
+ * The files are kept only if the process may be a server started here by hand.
  */
 static void remove_stale_locks(int folder, const char *path)
 {
@@ -154,22 +154,23 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
     return remove(path);
 }
 
-/* Removes what a first start that was cut short has left. */
-static bool discard(const char *draft, struct error *err)
+/* Removes what an interrupted first start left behind. */
+static bool remove_partial(const char *temp_path, struct error *err)
 {
-    if (!file_exists(draft))
+    if (!file_exists(temp_path))
         return true;
-    int folder = pgdata_lock(draft, err);
+    int folder = pgdata_lock(temp_path, err);
     if (folder < 0)
         return false;
     close(folder);
-    return nftw(draft, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT) == 0 ||
-           FAIL(err, "cannot remove %s: %s", draft, strerror(errno));
+    return nftw(temp_path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT) == 0 ||
+           FAIL(err, "cannot remove %s: %s", temp_path, strerror(errno));
 }
 
 /*
- * Commits wait while a new file of WAL is filled, and while the disk takes a great many pages at
- * once. So WAL is kept for use again, and pages go out a few at a time. The owner may change these.
+ * Commits stall while a new WAL file is filled, and while the disk writes many pages at once. So
+ * WAL files are kept for reuse, and pages are flushed a few at a time. An administrator may change
+ * these settings.
  */
 static const char first_statements[] = "CREATE DATABASE " PGDATA_DATABASE
                                        "\n"
@@ -178,7 +179,7 @@ static const char first_statements[] = "CREATE DATABASE " PGDATA_DATABASE
                                        "ALTER SYSTEM SET backend_flush_after = '256kB'\n";
 
 /* Whoever reaches the socket is trusted: the modes of the folder and the socket keep others out. */
-static bool fill(const char *draft, struct pgprocess *process, struct error *err)
+static bool run_initdb(const char *temp_path, struct pgprocess *process, struct error *err)
 {
     static const char *const init[] = {"initdb",
                                        "--pgdata",
@@ -197,11 +198,11 @@ static bool fill(const char *draft, struct pgprocess *process, struct error *err
                                          PGPROCESS_FOLDER, "--exit_on_error=on", "postgres", NULL};
     static const char *const flush[] = {"initdb", "--sync-only", PGPROCESS_FOLDER, NULL};
 
-    int folder = pgdata_lock(draft, err);
+    int folder = pgdata_lock(temp_path, err);
     if (folder < 0)
         return false;
     bool ok = geteuid() != 0 || fchown(folder, process->uid, process->gid) == 0 ||
-              FAIL(err, "cannot give %s to the account postgres: %s", draft, strerror(errno));
+              FAIL(err, "cannot give %s to the account postgres: %s", temp_path, strerror(errno));
     ok = ok && pgprocess_run(process, init, folder, "", err) &&
          pgprocess_run(process, create, folder, first_statements, err) &&
          pgprocess_run(process, flush, folder, "", err);
@@ -209,23 +210,24 @@ static bool fill(const char *draft, struct pgprocess *process, struct error *err
     return ok;
 }
 
-/* The cluster gets its name only when it is whole and on disk. */
-static bool make(const char *path, struct pgprocess *process, struct error *err)
+/* The cluster is renamed into place only when it is complete and on disk. */
+static bool create_cluster(const char *path, struct pgprocess *process, struct error *err)
 {
     process->bin_dir = pgprocess_find(NULL, err);
     if (!process->bin_dir || !choose_account(process, err))
         return false;
     log_info("making a private PostgreSQL in %s", path);
-    char *draft = mem_format("%s.new", path);
-    bool ok = discard(draft, err) && file_make_folder(draft, err) && fill(draft, process, err);
-    if (ok && rename(draft, path) != 0)
-        ok = FAIL(err, "cannot rename %s: %s", draft, strerror(errno));
-    free(draft);
+    char *temp_path = mem_format("%s.new", path);
+    bool ok = remove_partial(temp_path, err) && file_make_folder(temp_path, err) &&
+              run_initdb(temp_path, process, err);
+    if (ok && rename(temp_path, path) != 0)
+        ok = FAIL(err, "cannot rename %s: %s", temp_path, strerror(errno));
+    free(temp_path);
     return ok && file_sync_parent(path, err);
 }
 
-/* Gives a folder and all in it to the account. The folder is last, so this can be resumed. */
-static bool give_away(int folder, const struct pgprocess *process)
+/* Changes the owner of a folder and its contents. The folder is last, so this can be resumed. */
+static bool chown_recursive(int folder, const struct pgprocess *process)
 {
     DIR *entries = folder < 0 ? NULL : fdopendir(folder);
     if (!entries)
@@ -237,7 +239,7 @@ static bool give_away(int folder, const struct pgprocess *process)
             continue;
         int inner = openat(folder, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
         ok = inner >= 0
-                 ? give_away(inner, process)
+                 ? chown_recursive(inner, process)
                  : fchownat(folder, name, process->uid, process->gid, AT_SYMLINK_NOFOLLOW) == 0;
     }
     ok = ok && fchown(folder, process->uid, process->gid) == 0;
@@ -245,7 +247,7 @@ static bool give_away(int folder, const struct pgprocess *process)
     return ok;
 }
 
-/* The server runs as the folder's owner. A copy that root has made goes back to postgres. */
+/* The server runs as the folder's owner. A copy owned by root is handed to the account postgres. */
 static bool adopt_owner(const char *path, struct pgprocess *process, struct error *err)
 {
     struct stat status;
@@ -259,14 +261,14 @@ static bool adopt_owner(const char *path, struct pgprocess *process, struct erro
     if (status.st_uid != 0)
         return true;
     return choose_account(process, err) &&
-           (give_away(open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), process) ||
+           (chown_recursive(open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), process) ||
             FAIL(err, "cannot give %s to the account postgres: %s", path, strerror(errno)));
 }
 
 bool pgdata_prepare(const char *path, struct pgprocess *process, struct error *err)
 {
     if (!file_exists(path))
-        return make(path, process, err);
+        return create_cluster(path, process, err);
     if (access(path, R_OK | X_OK) != 0)
         return FAIL(err, "cannot open %s: %s; run as the user who made it", path, strerror(errno));
     char *version = read_small(path, "PG_VERSION");

@@ -63,7 +63,7 @@ static char *find_packaged(const char *version)
     return bin_dir;
 }
 
-/* A server of the wrong version says so itself when it starts. */
+/* The version is not checked: a server of the wrong version reports that when it starts. */
 static char *find_on_path(void)
 {
     char *folders = mem_copy(getenv("PATH"));
@@ -127,7 +127,7 @@ static _Noreturn void child_exec(const struct pgprocess *process, char *const *a
     if (geteuid() == 0 &&
         (setgroups(0, NULL) != 0 || setgid(process->gid) != 0 || setuid(process->uid) != 0))
         child_fail("cannot change from root to PostgreSQL's account");
-    /* A change of account clears this, so it comes after. */
+    /* Changing the account clears the parent-death signal, so it is set afterwards. */
     if (prctl(PR_SET_PDEATHSIG, SIGINT) != 0 || getppid() != parent)
         child_fail("cannot tie PostgreSQL to i3logger");
     umask(077);
@@ -143,20 +143,20 @@ static _Noreturn void child_exec(const struct pgprocess *process, char *const *a
 static pid_t spawn(const struct pgprocess *process, const char *const *argv,
                    const int fds[CHILD_FDS])
 {
-    char **words = NULL;
+    char **args = NULL;
     size_t count = 0;
-    *MEM_PUSH(words, count) = file_path(process->bin_dir, argv[0]);
+    *MEM_PUSH(args, count) = file_path(process->bin_dir, argv[0]);
     do
-        *MEM_PUSH(words, count) = (char *)*++argv;
+        *MEM_PUSH(args, count) = (char *)*++argv;
     while (*argv);
     pid_t parent = getpid();
     pid_t pid = fork();
     if (pid == 0) {
         child_keep_only(fds);
-        child_exec(process, words, parent);
+        child_exec(process, args, parent);
     }
-    free(words[0]);
-    free(words);
+    free(args[0]);
+    free(args);
     return pid;
 }
 
@@ -213,7 +213,7 @@ static void keep_tail(struct buf *tail, const char *bytes, size_t len)
     buf_drop_front(tail, line_end ? (size_t)(line_end + 1 - tail->data) : cut);
 }
 
-static void take_output(struct pgprocess *process, int milliseconds)
+static void read_output(struct pgprocess *process, int milliseconds)
 {
     struct pollfd output = {.fd = process->output, .events = POLLIN};
     if (poll(&output, 1, milliseconds) <= 0)
@@ -233,10 +233,10 @@ bool pgprocess_watch(struct pgprocess *process, int milliseconds)
 {
     if (!process->pid)
         return false;
-    take_output(process, milliseconds);
+    read_output(process, milliseconds);
     if (waitpid(process->pid, &process->status, WNOHANG) == 0)
         return true;
-    take_output(process, 0);
+    read_output(process, 0);
     close(process->output);
     process->pid = 0;
     return false;
@@ -248,14 +248,14 @@ void pgprocess_explain(const struct pgprocess *process, struct error *err)
         error_set(err, "%s was ended by signal %d", process->name, WTERMSIG(process->status));
         return;
     }
-    char *said = mem_copy(buf_text(&process->tail));
-    for (char *at = said; (at = strchr(at, '\n'));)
+    char *output = mem_copy(buf_text(&process->tail));
+    for (char *at = output; (at = strchr(at, '\n'));)
         *at = ' ';
     error_set(err, "%s ended with status %d: %s", process->name, WEXITSTATUS(process->status),
-              text_trim(said));
+              text_trim(output));
     if (process->log_path)
         error_set(err, "%s (see %s)", err->text, process->log_path);
-    free(said);
+    free(output);
 }
 
 bool pgprocess_run(struct pgprocess *process, const char *const *argv, int folder,

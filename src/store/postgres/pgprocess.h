@@ -8,8 +8,8 @@
 #include "util/error.h"
 
 /*
- * How a child reaches its data: through a descriptor that it inherits. So its account needs no way
- * through the folders above, and the name is short and plain whatever those are called.
+ * A child reaches its data through an inherited descriptor. So its account needs no permission on
+ * the parent folders, and the path is short and plain whatever those are called.
  */
 #define PGPROCESS_FOLDER "/proc/self/fd/3"
 enum {
@@ -25,24 +25,27 @@ struct pgprocess {
     const char *name;
     pid_t pid; /* 0 when nothing runs */
     int output;
-    int status;      /* of the last program, as waitpid gives it */
+    int status;      /* of the last program, from waitpid */
     struct buf tail; /* the end of its output */
 };
 
-/* The folder of the programs of a major version, or of the best one for NULL. The caller frees. */
+/*
+ * Returns the folder of a major version's programs, or of the best version if `version` is NULL.
+ * The caller frees it.
+ */
 char *pgprocess_find(const char *version, struct error *err);
 
 /*
  * Starts argv[0] in a session of its own, with `folder` as PGPROCESS_FOLDER and the short text
- * `input` to read. It gets SIGINT when the calling thread ends.
+ * `input` as its standard input. It gets SIGINT when the calling thread ends.
  */
 MUST_CHECK bool pgprocess_start(struct pgprocess *process, const char *const *argv, int folder,
                                 const char *input, struct error *err);
 
-/* Logs its output for at most this long. False once it has ended. */
+/* Logs its output for at most this long. Returns false once it has ended. */
 bool pgprocess_watch(struct pgprocess *process, int milliseconds);
 
-/* Says how the last program ended, and quotes its last lines. */
+/* Sets `err` to how the last program ended, with its last lines of output. */
 void pgprocess_explain(const struct pgprocess *process, struct error *err);
 
 /* Starts a program and waits for it to succeed. */

@@ -10,8 +10,8 @@
 
 /* A signed list is this line, a line of JSON, and a line with the signature of both in base64. */
 #define FIRST_LINE "i3logger-users-v1\n"
-#define ANSWER_TIME (5 * SECOND)
-#define CHANGE_TIME (30 * SECOND)
+#define QUERY_TIMEOUT (5 * SECOND)
+#define CHANGE_TIMEOUT (30 * SECOND)
 
 enum {
     LIST_MAX_BYTES = 1 << 20
@@ -37,8 +37,8 @@ struct user_storage {
     char *path;
     struct buf text; /* the newest signed list that we trust; empty if there is none */
     struct users *users;
-    struct buf stored; /* the database's, as last read */
-    bool has_warned;   /* about that one */
+    struct buf stored; /* the database's list, as last read */
+    bool has_warned;   /* about that list */
 };
 
 static bool is_same(const struct buf *a, const struct buf *b)
@@ -46,7 +46,7 @@ static bool is_same(const struct buf *a, const struct buf *b)
     return a->len == b->len && memcmp(buf_text(a), buf_text(b), a->len) == 0;
 }
 
-/* The length of what the signature covers, or 0 if this is no signed list. */
+/* The length of what the signature covers, or 0 if this is not a signed list. */
 static size_t signed_length(const struct buf *text)
 {
     size_t start = strlen(FIRST_LINE);
@@ -55,30 +55,30 @@ static size_t signed_length(const struct buf *text)
     return end ? (size_t)(end + 1 - text->data) : 0;
 }
 
-/* Just after a rotation, the new key is in the folder before the writer has taken it up. */
-static bool is_signed(const struct user_storage *registry, const struct buf *text)
+/* Just after a rotation, the new key is in the folder before the writer has switched to it. */
+static bool is_signed(const struct user_storage *storage, const struct buf *text)
 {
     struct buf signature = {0};
     size_t len = signed_length(text);
     bool answer = len && encoding_from_base64(&signature, text->data + len, text->len - len) &&
-                  key_files_folder_signed(registry->folder->path, text->data, len, &signature);
+                  key_files_folder_signed(storage->folder->path, text->data, len, &signature);
     buf_free(&signature);
     return answer;
 }
 
-/* Takes a trusted list, unless ours is newer. False if it is no list. */
-static bool consider(struct user_storage *registry, const struct buf *text)
+/* Adopts a trusted list if it is newer than ours. Returns false if it cannot be parsed. */
+static bool adopt_if_newer(struct user_storage *storage, const struct buf *text)
 {
-    if (text->len && is_same(text, &registry->text))
+    if (text->len && is_same(text, &storage->text))
         return true;
     size_t start = strlen(FIRST_LINE);
     size_t len = signed_length(text);
     struct users *users = len ? users_parse(text->data + start, len - start) : NULL;
-    if (users && users->version > registry->users->version) {
-        users_release(registry->users);
-        registry->users = users_hold(users);
-        buf_truncate(&registry->text, 0);
-        buf_add(&registry->text, text->data, text->len);
+    if (users && users->version > storage->users->version) {
+        users_release(storage->users);
+        storage->users = users_ref(users);
+        buf_truncate(&storage->text, 0);
+        buf_add(&storage->text, text->data, text->len);
     }
     bool is_list = users != NULL;
     users_release(users);
@@ -86,25 +86,25 @@ static bool consider(struct user_storage *registry, const struct buf *text)
 }
 
 /* Brings the data folder's copy and ours up to the newer of the two. */
-static bool match_copy(struct user_storage *registry, struct error *err)
+static bool reconcile_copy(struct user_storage *storage, struct error *err)
 {
     struct buf copy = {0};
-    bool ok = !file_exists(registry->path) ||
-              (file_read(registry->path, LIST_MAX_BYTES, &copy, err) &&
-               (consider(registry, &copy) ||
+    bool ok = !file_exists(storage->path) ||
+              (file_read(storage->path, LIST_MAX_BYTES, &copy, err) &&
+               (adopt_if_newer(storage, &copy) ||
                 FAIL(err, "%s is damaged; remove it, and the database's users are taken",
-                     registry->path)));
-    if (ok && !is_same(&copy, &registry->text))
-        ok = file_replace(registry->path, registry->text.data, registry->text.len, err);
+                     storage->path)));
+    if (ok && !is_same(&copy, &storage->text))
+        ok = file_replace(storage->path, storage->text.data, storage->text.len, err);
     buf_free(&copy);
     return ok;
 }
 
 /* A service and a command may share the folder. */
-static bool sync_copy(struct user_storage *registry, struct error *err)
+static bool sync_copy(struct user_storage *storage, struct error *err)
 {
-    int lock = file_lock_folder(registry->folder->path, err);
-    bool ok = lock >= 0 && match_copy(registry, err);
+    int lock = file_lock_folder(storage->folder->path, err);
+    bool ok = lock >= 0 && reconcile_copy(storage, err);
     if (lock >= 0)
         close(lock);
     return ok;
@@ -113,101 +113,101 @@ static bool sync_copy(struct user_storage *registry, struct error *err)
 struct user_storage *user_storage_open(const struct data_folder *folder,
                                        struct ledger_store *ledger, struct error *err)
 {
-    struct user_storage *registry = mem_alloc(sizeof *registry);
-    registry->folder = folder;
-    registry->ledger = ledger;
-    registry->db = db_new(folder->conninfo);
-    registry->path = file_path(folder->path, FOLDER_USERS);
-    registry->users = users_none();
-    if (sync_copy(registry, err))
-        return registry;
-    user_storage_close(registry);
+    struct user_storage *storage = mem_alloc(sizeof *storage);
+    storage->folder = folder;
+    storage->ledger = ledger;
+    storage->db = db_new(folder->conninfo);
+    storage->path = file_path(folder->path, FOLDER_USERS);
+    storage->users = users_new_empty();
+    if (sync_copy(storage, err))
+        return storage;
+    user_storage_close(storage);
     return NULL;
 }
 
-void user_storage_close(struct user_storage *registry)
+void user_storage_close(struct user_storage *storage)
 {
-    if (!registry)
+    if (!storage)
         return;
-    db_free(registry->db);
-    users_release(registry->users);
-    buf_free(&registry->text);
-    buf_free(&registry->stored);
-    free(registry->path);
-    free(registry);
+    db_free(storage->db);
+    users_release(storage->users);
+    buf_free(&storage->text);
+    buf_free(&storage->stored);
+    free(storage->path);
+    free(storage);
 }
 
-static bool take_stored(void *arg, const PGresult *row)
+static bool on_stored_row(void *arg, const PGresult *row)
 {
-    struct user_storage *registry = arg;
+    struct user_storage *storage = arg;
     size_t len;
     const void *bytes = row_bytes(row, 0, &len);
-    buf_truncate(&registry->stored, 0);
-    buf_add(&registry->stored, bytes, len);
-    registry->has_warned = false;
+    buf_truncate(&storage->stored, 0);
+    buf_add(&storage->stored, bytes, len);
+    storage->has_warned = false;
     return true;
 }
 
-static bool read_stored(struct user_storage *registry)
+static bool read_stored(struct user_storage *storage)
 {
-    struct params values = {0};
-    params_int(&values, LIST_MAX_BYTES);
-    params_bytes(&values, hash_sha256(buf_text(&registry->stored), registry->stored.len).bytes,
+    struct params params = {0};
+    params_int(&params, LIST_MAX_BYTES);
+    params_bytes(&params, hash_sha256(buf_text(&storage->stored), storage->stored.len).bytes,
                  HASH_BYTES);
-    return db_query(registry->db, read_sql, &values, take_stored, registry);
+    return db_query(storage->db, read_sql, &params, on_stored_row, storage);
 }
 
-/* A list that is refused must not stop the log, so the last good one stays in force. */
-static bool update(struct user_storage *registry, struct error *err)
+/* A rejected list must not stop logging, so the last good one stays in force. */
+static bool update(struct user_storage *storage, struct error *err)
 {
-    struct error trouble = {""};
-    const struct buf *stored = &registry->stored;
-    /* The copy comes first, or a change between the two reads would look like a rollback. */
-    bool has_copy = sync_copy(registry, &trouble);
-    int64_t version = registry->users->version;
-    if (!read_stored(registry))
-        return FAIL(err, "%s", registry->db->cause.text);
-    bool is_good = !stored->len || is_same(stored, &registry->text) ||
-                   (is_signed(registry, stored) && consider(registry, stored));
-    if (!is_good && !registry->text.len)
+    struct error warning = {""};
+    const struct buf *stored = &storage->stored;
+    /* The copy is read first, or a change between the two reads would look like a rollback. */
+    bool has_copy = sync_copy(storage, &warning);
+    int64_t version = storage->users->version;
+    if (!read_stored(storage))
+        return FAIL(err, "%s", storage->db->cause.text);
+    bool is_good = !stored->len || is_same(stored, &storage->text) ||
+                   (is_signed(storage, stored) && adopt_if_newer(storage, stored));
+    if (!is_good && !storage->text.len)
         return FAIL(err,
                     "the database's list of users is not signed by our key; copy the file "
                     "\"" FOLDER_USERS "\" from another node, or empty the table user_list");
-    if (!is_same(stored, &registry->text))
-        error_set(&trouble, "the database's list of users is %s, so the one in %s stays in force",
-                  is_good ? "missing or out of date" : "not signed by our key", registry->path);
-    if (has_copy && registry->users->version != version)
-        sync_copy(registry, &trouble);
-    if (*trouble.text && !registry->has_warned)
-        log_warning("%s", trouble.text);
-    registry->has_warned = *trouble.text;
+    if (!is_same(stored, &storage->text))
+        error_set(&warning, "the database's list of users is %s, so the one in %s stays in force",
+                  is_good ? "missing or out of date" : "not signed by our key", storage->path);
+    if (has_copy && storage->users->version != version)
+        sync_copy(storage, &warning);
+    if (*warning.text && !storage->has_warned)
+        log_warning("%s", warning.text);
+    storage->has_warned = *warning.text;
     return true;
 }
 
-bool user_storage_refresh(struct user_storage *registry, struct error *err)
+bool user_storage_refresh(struct user_storage *storage, struct error *err)
 {
-    registry->db->deadline = timestamp_monotonic() + ANSWER_TIME;
-    return (db_connect(registry->db) || FAIL(err, "%s", registry->db->cause.text)) &&
-           update(registry, err);
+    storage->db->deadline = timestamp_monotonic() + QUERY_TIMEOUT;
+    return (db_connect(storage->db) || FAIL(err, "%s", storage->db->cause.text)) &&
+           update(storage, err);
 }
 
-struct users *user_storage_users(const struct user_storage *registry)
+struct users *user_storage_users(const struct user_storage *storage)
 {
-    return registry->users;
+    return storage->users;
 }
 
-/* Changes take turns. The lock lasts as long as the connection. */
-static bool begin_change(struct user_storage *registry, struct error *err)
+/* An advisory lock serialises changes. It lasts as long as the connection. */
+static bool begin_change(struct user_storage *storage, struct error *err)
 {
-    struct db *db = registry->db;
-    db->deadline = timestamp_monotonic() + CHANGE_TIME;
+    struct db *db = storage->db;
+    db->deadline = timestamp_monotonic() + CHANGE_TIMEOUT;
     return ((db_connect(db) && db_script(db, "SELECT pg_advisory_lock(1765960807, 10)")) ||
             FAIL(err, "%s", db->cause.text)) &&
-           update(registry, err);
+           update(storage, err);
 }
 
-static void describe_change(const struct record_signer *author, const struct user *user,
-                            bool is_added, const char *actor, struct group *group)
+static void write_change_record(const struct record_signer *signer, const struct user *user,
+                                bool is_added, const char *actor, struct group *group)
 {
     struct buf details = {0};
     builder_add_detail(&details, "Control", is_added ? "user-add" : "user-remove");
@@ -224,7 +224,7 @@ static void describe_change(const struct record_signer *author, const struct use
                                 .time = timestamp_now(),
                                 .reason = reason,
                                 .details = details.data};
-    record_signer_write(author, &draft, group);
+    record_signer_write(signer, &draft, group);
     free(reason);
     buf_free(&details);
 }
@@ -238,43 +238,43 @@ static void sign(const struct key *key, struct buf *text)
     buf_free(&signature);
 }
 
-/* A new list counts from the moment that its record is in the ledger. */
+/* A new list takes effect when its control record is in the ledger. */
 static bool insert(struct db *db, const struct buf *text, const struct record *record)
 {
-    struct params values = {0};
-    params_key(&values, &record->unique);
-    params_bytes(&values, text->data, text->len);
-    return db_query(db, store_sql, &values, NULL, NULL);
+    struct params params = {0};
+    params_key(&params, &record->unique);
+    params_bytes(&params, text->data, text->len);
+    return db_query(db, store_sql, &params, NULL, NULL);
 }
 
-static bool store(struct user_storage *registry, const struct buf *text, const struct entry *entry,
+static bool store(struct user_storage *storage, const struct buf *text, const struct entry *entry,
                   struct error *err)
 {
-    if (!insert(registry->db, text, &entry->record))
-        return FAIL(err, "%s", registry->db->cause.text);
+    if (!insert(storage->db, text, &entry->record))
+        return FAIL(err, "%s", storage->db->cause.text);
     enum write_result result =
-        ledger_store_append(registry->ledger, &entry, 1, registry->db->deadline, err);
+        ledger_store_append(storage->ledger, &entry, 1, storage->db->deadline, err);
     if (result == WRITE_UNKNOWN)
         error_set(err, "%s; `i3logger user list` will show whether the change was made", err->text);
     return result == WRITE_STORED;
 }
 
-static bool change(struct user_storage *registry, const struct user *added,
+static bool change(struct user_storage *storage, const struct user *added,
                    const struct user *removed, const char *actor, struct error *err)
 {
-    const struct record_signer *author = ledger_store_signer(registry->ledger);
+    const struct record_signer *signer = ledger_store_signer(storage->ledger);
     struct buf text = {0};
     struct group group = {0};
-    struct error trouble;
+    struct error warning;
     buf_puts(&text, FIRST_LINE);
-    users_write_next(registry->users, added, removed, &text);
-    sign(author->key, &text);
-    describe_change(author, added ? added : removed, added != NULL, actor, &group);
+    users_write_next(storage->users, added, removed, &text);
+    sign(signer->key, &text);
+    write_change_record(signer, added ? added : removed, added != NULL, actor, &group);
     bool ok = (text.len < LIST_MAX_BYTES ||
                FAIL(err, "the list of users would pass its limit of %d bytes", LIST_MAX_BYTES)) &&
-              store(registry, &text, &group.entries[0], err);
-    if (ok && consider(registry, &text) && !sync_copy(registry, &trouble))
-        log_warning("%s", trouble.text);
+              store(storage, &text, &group.entries[0], err);
+    if (ok && adopt_if_newer(storage, &text) && !sync_copy(storage, &warning))
+        log_warning("%s", warning.text);
     group_free(&group);
     buf_free(&text);
     return ok;
@@ -289,44 +289,43 @@ static bool is_new(const struct users *users, const struct user *user, struct er
     return !other || FAIL(err, "the user %s has that certificate name already", other->name);
 }
 
-bool user_storage_add(struct user_storage *registry, const struct user *user, const char *actor,
+bool user_storage_add(struct user_storage *storage, const struct user *user, const char *actor,
                       struct error *err)
 {
-    bool ok = user_check(user, err) && begin_change(registry, err) &&
-              is_new(registry->users, user, err) && change(registry, user, NULL, actor, err);
-    db_disconnect(registry->db);
+    bool ok = user_check(user, err) && begin_change(storage, err) &&
+              is_new(storage->users, user, err) && change(storage, user, NULL, actor, err);
+    db_disconnect(storage->db);
     return ok;
 }
 
-bool user_storage_remove(struct user_storage *registry, const char *name, const char *actor,
+bool user_storage_remove(struct user_storage *storage, const char *name, const char *actor,
                          struct error *err)
 {
-    bool ok = begin_change(registry, err);
-    const struct user *user = users_find(registry->users, name);
+    bool ok = begin_change(storage, err);
+    const struct user *user = users_find(storage->users, name);
     ok = ok && (user || FAIL(err, "there is no user named %.80s", name)) &&
-         change(registry, NULL, user, actor, err);
-    db_disconnect(registry->db);
+         change(storage, NULL, user, actor, err);
+    db_disconnect(storage->db);
     return ok;
 }
 
 static bool sign_again(void *arg, struct db *db, const struct key *key, const struct record *record)
 {
-    struct user_storage *registry = arg;
+    struct user_storage *storage = arg;
     struct buf text = {0};
     buf_puts(&text, FIRST_LINE);
-    users_write_next(registry->users, NULL, NULL, &text);
+    users_write_next(storage->users, NULL, NULL, &text);
     sign(key, &text);
-    bool ok = registry->text.len == 0 || insert(db, &text, record);
+    bool ok = storage->text.len == 0 || insert(db, &text, record);
     buf_free(&text);
     return ok;
 }
 
-bool user_storage_rotate_key(struct user_storage *registry, const char *actor, struct error *err)
+bool user_storage_rotate_key(struct user_storage *storage, const char *actor, struct error *err)
 {
-    struct rotation_hook handover = {sign_again, registry};
-    bool ok =
-        begin_change(registry, err) &&
-        ledger_store_rotate_key(registry->ledger, actor, &handover, registry->db->deadline, err);
-    db_disconnect(registry->db);
+    struct rotation_hook hook = {sign_again, storage};
+    bool ok = begin_change(storage, err) &&
+              ledger_store_rotate_key(storage->ledger, actor, &hook, storage->db->deadline, err);
+    db_disconnect(storage->db);
     return ok;
 }

@@ -45,7 +45,7 @@ static bool check_label(const char *kind, const char *text, struct error *err)
            FAIL(err, "%s must be one line of UTF-8, of 1 to %d bytes", kind, LABEL_MAX_BYTES);
 }
 
-/* The logger's own senders have a colon in their names. */
+/* Names exclude the colon, which the names of the logger's own senders contain. */
 bool user_check(const struct user *user, struct error *err)
 {
     const char *name = user->name;
@@ -111,7 +111,7 @@ const struct user *users_find_token(const struct users *users, const char *token
     return NULL;
 }
 
-static json_t *describe(const struct user *user, int64_t added)
+static json_t *user_to_json(const struct user *user, int64_t added)
 {
     struct buf token = {0};
     json_t *agencies = json_array();
@@ -127,7 +127,7 @@ static json_t *describe(const struct user *user, int64_t added)
     return mem_check(json);
 }
 
-/* A time, so that a change made after a restore still outranks the versions that were lost. */
+/* The version is a time, so that a change made after a restore outranks the lost versions. */
 void users_write_next(const struct users *users, const struct user *added,
                       const struct user *removed, struct buf *out)
 {
@@ -136,9 +136,9 @@ void users_write_next(const struct users *users, const struct user *added,
     json_t *array = json_array();
     for (size_t i = 0; i < users->count; i++)
         if (&users->items[i] != removed)
-            json_array_append_new(array, describe(&users->items[i], users->items[i].added));
+            json_array_append_new(array, user_to_json(&users->items[i], users->items[i].added));
     if (added)
-        json_array_append_new(array, describe(added, version));
+        json_array_append_new(array, user_to_json(added, version));
     json_t *json = mem_check(json_pack("{sI so}", "version", (json_int_t)version, "users", array));
     char *text = mem_check(json_dumps(json, JSON_COMPACT));
     buf_printf(out, "%s\n", text);
@@ -176,16 +176,16 @@ static bool parse_user(json_t *json, struct user *user)
            (certificate || parse_token(token, &user->token)) && user_check(user, &unused);
 }
 
-struct users *users_none(void)
+struct users *users_new_empty(void)
 {
     struct users *users = mem_alloc(sizeof *users);
-    users->holders = 1;
+    users->ref_count = 1;
     return users;
 }
 
 struct users *users_parse(const char *json, size_t len)
 {
-    struct users *users = users_none();
+    struct users *users = users_new_empty();
     json_t *root = json_parse_own(json, len);
     json_t *array = json_object_get(root, "users");
     users->version = json_integer_value(json_object_get(root, "version"));
@@ -199,15 +199,15 @@ struct users *users_parse(const char *json, size_t len)
     return NULL;
 }
 
-struct users *users_hold(struct users *users)
+struct users *users_ref(struct users *users)
 {
-    users->holders++;
+    users->ref_count++;
     return users;
 }
 
 void users_release(struct users *users)
 {
-    if (!users || --users->holders > 0)
+    if (!users || --users->ref_count > 0)
         return;
     for (size_t i = 0; i < users->count; i++)
         user_free(&users->items[i]);

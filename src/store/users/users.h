@@ -1,4 +1,7 @@
-/* The list of those who may use the service. Any thread may read one, and none changes it. */
+/*
+ * Users, their roles and their credentials. A list of users is immutable and reference-counted, so
+ * any thread may read it.
+ */
 #ifndef STORE_USERS_H
 #define STORE_USERS_H
 
@@ -21,23 +24,23 @@ struct user {
     struct strlist agencies; /* to which a reader is limited; empty for no limit */
     char *certificate;       /* the name in this user's client certificate; NULL for a token */
     struct hash token;       /* its SHA-256 */
-    int64_t added;           /* the version that added it, which tells it from a namesake */
+    int64_t added;           /* the list version that added it; tells apart users of one name */
 };
 
 struct users {
-    int64_t version; /* an instant, and higher with each change; 0 if there never was a user */
+    int64_t version; /* a timestamp, higher with each change; 0 if there never was a user */
     struct user *items;
     size_t count;
-    atomic_int holders;
+    atomic_int ref_count;
 };
 
 const char *user_role_name(enum user_role role);
 MUST_CHECK bool user_role_parse(const char *name, enum user_role *role);
 
-/* Whether the name, the agencies and the certificate's name will do. */
+/* Validates the name, the agencies and the certificate's name. */
 MUST_CHECK bool user_check(const struct user *user, struct error *err);
 
-/* Gives the user a new random token, and gives that to the caller to free. */
+/* Creates a random token, stores its hash in the user, and returns it. The caller frees it. */
 NEVER_NULL char *user_new_token(struct user *user);
 void user_free(struct user *user);
 
@@ -46,14 +49,14 @@ const struct user *users_find(const struct users *users, const char *name);
 const struct user *users_find_certificate(const struct users *users, const char *name);
 const struct user *users_find_token(const struct users *users, const char *token, size_t len);
 
-/* Adds the next version of the list as one line of JSON. Either user may be NULL. */
+/* Appends the next version of the list as one line of JSON. Either user may be NULL. */
 void users_write_next(const struct users *users, const struct user *added,
                       const struct user *removed, struct buf *out);
 
-/* Each of these gives a list for users_release. */
-NEVER_NULL struct users *users_none(void);
-struct users *users_parse(const char *json, size_t len); /* NULL if it is no list of users */
-NEVER_NULL struct users *users_hold(struct users *users);
-void users_release(struct users *users); /* takes NULL */
+/* Each of these returns a reference, to be dropped with users_release. */
+NEVER_NULL struct users *users_new_empty(void);
+struct users *users_parse(const char *json, size_t len); /* NULL if it is not a valid list */
+NEVER_NULL struct users *users_ref(struct users *users);
+void users_release(struct users *users); /* accepts NULL */
 
 #endif

@@ -1,4 +1,4 @@
-/* The groups that one transaction stores, and the settling of their claims. For src/store alone. */
+/* A batch: the groups of records that one database transaction stores. Internal to src/store. */
 #ifndef STORE_WRITE_BATCH_H
 #define STORE_WRITE_BATCH_H
 
@@ -9,17 +9,17 @@
 struct batch {
     struct group **groups;
     size_t group_count;
-    const struct entry **entries; /* as batch_resolve left them; with no groups, as given */
+    const struct entry **entries; /* set by batch_resolve, or by the caller if no groups */
     size_t count;
 };
 
 /*
- * Lists the entries of the groups. First each claim is composed, unless it is already and the
- * states that it read are still those that the database and the groups before it give. Without a
- * claim that names a key, the database is not asked.
+ * Fills `entries` from the groups. Each group's state transaction is composed first, unless it has
+ * been already and the states that it read still match the database and the earlier groups. The
+ * database is queried only if a state transaction names a key.
  */
-MUST_CHECK bool batch_resolve(struct batch *cargo, struct db *db);
+MUST_CHECK bool batch_resolve(struct batch *batch, struct db *db);
 
-void batch_free(struct batch *cargo);
+void batch_free(struct batch *batch);
 
 #endif

@@ -10,40 +10,40 @@
 #include "util/file.h"
 #include "util/log.h"
 
-bool checkpoint_file_open(struct checkpoint_file *saved, const char *folder, struct buf *note,
+bool checkpoint_file_open(struct checkpoint_file *file, const char *folder, struct buf *note,
                           struct error *err)
 {
     char *path = file_path(folder, FOLDER_CHECKPOINT);
-    *saved = (struct checkpoint_file){.path = path, .fd = file_open_or_create(path, O_RDWR)};
-    bool ok = (saved->fd >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
+    *file = (struct checkpoint_file){.path = path, .fd = file_open_or_create(path, O_RDWR)};
+    bool ok = (file->fd >= 0 || FAIL(err, "cannot open %s: %s", path, strerror(errno))) &&
               file_sync_parent(path, err) && file_read(path, CHECKPOINT_MAX_BYTES, note, err);
-    saved->len = (off_t)note->len;
-    saved->is_current = true;
+    file->len = (off_t)note->len;
+    file->is_current = true;
     return ok;
 }
 
-void checkpoint_file_write(struct checkpoint_file *saved, const char *note)
+void checkpoint_file_write(struct checkpoint_file *file, const char *note)
 {
     off_t len = (off_t)strlen(note);
-    bool ok = file_write_at(saved->fd, note, (size_t)len, 0) &&
-              (saved->len <= len || ftruncate(saved->fd, len) == 0);
-    saved->len = ok ? len : CHECKPOINT_MAX_BYTES;
-    if (!ok && saved->is_current)
-        log_error("cannot save the checkpoint in %s: %s", saved->path, strerror(errno));
-    saved->is_current = ok;
+    bool ok = file_write_at(file->fd, note, (size_t)len, 0) &&
+              (file->len <= len || ftruncate(file->fd, len) == 0);
+    file->len = ok ? len : CHECKPOINT_MAX_BYTES;
+    if (!ok && file->is_current)
+        log_error("cannot save the checkpoint in %s: %s", file->path, strerror(errno));
+    file->is_current = ok;
 }
 
-void checkpoint_file_sync(const struct checkpoint_file *saved)
+void checkpoint_file_sync(const struct checkpoint_file *file)
 {
-    fdatasync(saved->fd);
+    fdatasync(file->fd);
 }
 
-void checkpoint_file_close(struct checkpoint_file *saved)
+void checkpoint_file_close(struct checkpoint_file *file)
 {
-    if (saved->path && saved->fd >= 0) {
-        checkpoint_file_sync(saved);
-        close(saved->fd);
+    if (file->path && file->fd >= 0) {
+        checkpoint_file_sync(file);
+        close(file->fd);
     }
-    free(saved->path);
-    *saved = (struct checkpoint_file){0};
+    free(file->path);
+    *file = (struct checkpoint_file){0};
 }

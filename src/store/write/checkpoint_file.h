@@ -1,4 +1,4 @@
-/* The file in the data folder that holds the newest checkpoint. For src/store alone. */
+/* The file in the data folder that holds the newest checkpoint. Internal to src/store. */
 #ifndef STORE_WRITE_CHECKPOINT_FILE_H
 #define STORE_WRITE_CHECKPOINT_FILE_H
 
@@ -10,20 +10,22 @@
 struct checkpoint_file {
     char *path; /* NULL until it is opened */
     int fd;
-    off_t len;       /* it is no longer than this */
-    bool is_current; /* the last write worked */
+    off_t len;       /* an upper bound on the file's length */
+    bool is_current; /* the last write succeeded */
 };
 
-/* Opens or makes the file, and gives what it holds. checkpoint_file_close in any case. */
-MUST_CHECK bool checkpoint_file_open(struct checkpoint_file *saved, const char *folder,
+/*
+ * Opens or creates the file, and reads it into `note`. Call checkpoint_file_close even on failure.
+ */
+MUST_CHECK bool checkpoint_file_open(struct checkpoint_file *file, const char *folder,
                                      struct buf *note, struct error *err);
 
-/* Not synced: a checkpoint that a power cut leaves behind is older, and the ledger extends it. */
-void checkpoint_file_write(struct checkpoint_file *saved, const char *note);
+/* Does not sync: a power cut can only leave an older checkpoint, which the ledger still extends. */
+void checkpoint_file_write(struct checkpoint_file *file, const char *note);
 
 /* Any thread may call this. */
-void checkpoint_file_sync(const struct checkpoint_file *saved);
+void checkpoint_file_sync(const struct checkpoint_file *file);
 
-void checkpoint_file_close(struct checkpoint_file *saved);
+void checkpoint_file_close(struct checkpoint_file *file);
 
 #endif

@@ -7,9 +7,9 @@
 struct db;
 
 /*
- * What must be so for a group to be stored. `meet` runs in the group's transaction, under the
- * head's lock, and gets the checkpoint that the group will extend. What it changes commits with the
- * group. It gives db_reject's false for WRITE_REJECTED. It may run again, after a roll-back.
+ * `check` runs in the group's transaction, under the head's lock, and receives the checkpoint that
+ * the group will extend. Its changes commit with the group. To cause WRITE_REJECTED, it returns
+ * db_reject(). It may run again after a rollback.
  */
 struct write_condition {
     bool (*check)(void *arg, struct db *db, const char *checkpoint);

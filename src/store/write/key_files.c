@@ -11,7 +11,7 @@
 #include "util/file.h"
 #include "util/log.h"
 
-/* A file that is not there gives an empty ring. */
+/* A missing file yields an empty ring. */
 static bool load(const char *folder, const char *name, struct keyring *ring, struct error *err)
 {
     char *path = file_path(folder, name);
@@ -25,7 +25,7 @@ static bool load(const char *folder, const char *name, struct keyring *ring, str
     return ok;
 }
 
-/* Saves a new key, with our keys behind it, and gives that ring. */
+/* Saves a new private key followed by our public keys, and loads that file into `ring`. */
 static bool generate(const struct key_files *keys, const char *name, struct keyring *ring,
                      struct error *err)
 {
@@ -74,7 +74,7 @@ const struct key *key_files_signer(const struct key_files *keys)
     return ring->count ? ring->keys[0] : NULL;
 }
 
-bool key_files_make(struct key_files *keys, struct error *err)
+bool key_files_create(struct key_files *keys, struct error *err)
 {
     struct keyring ring;
     if (!generate(keys, FOLDER_KEY, &ring, err))
@@ -89,10 +89,10 @@ static bool prepare(const struct key_files *keys, struct keyring *next, struct e
         return false;
     if (next->count > 1 && key_same(next->keys[1], key_files_signer(keys)))
         return true;
-    /* A copy of a key that has had its turn is of no more use. */
-    bool is_free = next->count == 0 || keyring_find(keys->ring, key_id(next->keys[0]));
+    /* A copy of a key that has already been the signing key can be overwritten. */
+    bool can_replace = next->count == 0 || keyring_find(keys->ring, key_id(next->keys[0]));
     keyring_free(next);
-    if (!is_free)
+    if (!can_replace)
         return FAIL(err,
                     "%s/" FOLDER_NEXT_KEY " was not made to follow this signing key; remove it",
                     keys->folder);
@@ -124,7 +124,7 @@ static bool adopt_if_signer(struct key_files *keys, const char *name, const char
     return is_signer;
 }
 
-/* This destroys the old private key. If it fails, the next start finds the new one as we did. */
+/* This destroys the old private key. If it fails, the next start finds the new key the same way. */
 static void promote(const char *folder)
 {
     struct error err;
@@ -168,15 +168,15 @@ bool key_files_folder_signed(const char *folder, const void *bytes, size_t len,
     return is_signed;
 }
 
-struct history {
+struct rotation_history {
     struct key_rotation *rotations;
     size_t count;
     struct strlist records; /* the content of each */
 };
 
-static bool take_rotation(void *arg, const PGresult *row)
+static bool on_rotation_row(void *arg, const PGresult *row)
 {
-    struct history *history = arg;
+    struct rotation_history *history = arg;
     struct entry entry;
     struct key_rotation rotation;
     struct error unused;
@@ -188,16 +188,16 @@ static bool take_rotation(void *arg, const PGresult *row)
     return true;
 }
 
-static bool read_history(struct db *db, struct history *history)
+static bool read_history(struct db *db, struct rotation_history *history)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS
         " FROM leaf JOIN content USING (seq)"
         " WHERE seq = ANY (ARRAY(SELECT seq FROM control WHERE act = 'key')) ORDER BY seq";
-    return db_query(db, sql, NULL, take_rotation, history);
+    return db_query(db, sql, NULL, on_rotation_row, history);
 }
 
-static void history_free(struct history *history)
+static void history_free(struct rotation_history *history)
 {
     for (size_t i = 0; i < history->count; i++)
         key_rotation_free(&history->rotations[i]);
@@ -207,7 +207,7 @@ static void history_free(struct history *history)
 
 bool key_files_follow_log(struct db *db, struct keyring *trusted, const struct key **newest)
 {
-    struct history history = {0};
+    struct rotation_history history = {0};
     bool ok = read_history(db, &history);
     *newest = key_rotation_follow(trusted, history.rotations, history.count);
     history_free(&history);
@@ -216,7 +216,7 @@ bool key_files_follow_log(struct db *db, struct keyring *trusted, const struct k
 
 bool key_files_read_rotations(struct db *db, const struct keyring *ring, struct strlist *records)
 {
-    struct history history = {0};
+    struct rotation_history history = {0};
     bool ok = read_history(db, &history);
     for (size_t i = 0; i < history.count; i++)
         if (keyring_find(ring, key_id(history.rotations[i].new_key)))

@@ -1,6 +1,7 @@
 /*
- * The keys in the data folder. A key file has a private key and then the public half of each key
- * before it, so a rotation is one rename, and a second node needs one file. For src/store alone.
+ * The signing key files in the data folder. A key file holds a private key and then the public half
+ * of each earlier key, so a rotation is one rename, and a second node needs one file. Internal to
+ * src/store.
  */
 #ifndef STORE_WRITE_KEY_FILES_H
 #define STORE_WRITE_KEY_FILES_H
@@ -11,24 +12,26 @@
 struct key_files {
     const char *folder;
     const struct keyring *_Atomic ring; /* any thread may read it; empty if there is no key yet */
-    struct keyring **rings;             /* every one so far, since a thread may be using any */
+    struct keyring **rings;             /* all rings so far: a thread may still use an old one */
     size_t ring_count;
 };
 
-/* `folder` must outlive the keys. Call key_files_close in any case. */
+/* `folder` must outlive the keys. Call key_files_close even on failure. */
 MUST_CHECK bool key_files_open(struct key_files *keys, const char *folder, struct error *err);
 void key_files_close(struct key_files *keys);
 
 const struct key *key_files_signer(const struct key_files *keys); /* NULL if there is no key yet */
 
-/* Makes the folder's first key. */
-MUST_CHECK bool key_files_make(struct key_files *keys, struct error *err);
+/* Creates the folder's first key. */
+MUST_CHECK bool key_files_create(struct key_files *keys, struct error *err);
 
-/* Gives the ring of the next key, for keyring_free. It makes and saves one if there is none. */
+/* Loads the next key's ring, creating the key if there is none. The caller calls keyring_free. */
 MUST_CHECK bool key_files_prepare(const struct key_files *keys, struct keyring *next,
                                   struct error *err);
 
-/* Changes to another key in the folder, if that one signed the checkpoint. Gives whether it did. */
+/*
+ * Switches to another key in the folder if that key signed the checkpoint. Returns whether it did.
+ */
 bool key_files_follow(struct key_files *keys, const char *checkpoint);
 
 /* Whether the folder's signing key, or its next one, made the signature. */
@@ -38,11 +41,11 @@ bool key_files_folder_signed(const char *folder, const void *bytes, size_t len,
 /* Fails, saying which file to copy, if the log has a rotation that retires our key. */
 MUST_CHECK bool key_files_check_current(const struct key_files *keys, struct db *db);
 
-/* key_rotation_follow, with the rotations that the log has. */
+/* Calls key_rotation_follow with the rotations recorded in the log. */
 MUST_CHECK bool key_files_follow_log(struct db *db, struct keyring *trusted,
                                      const struct key **newest);
 
-/* Adds the content of each rotation to a key of the ring, oldest first. */
+/* Appends the content of each rotation record whose new key is in the ring, oldest first. */
 MUST_CHECK bool key_files_read_rotations(struct db *db, const struct keyring *ring,
                                          struct strlist *records);
 

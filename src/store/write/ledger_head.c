@@ -36,10 +36,10 @@ void ledger_head_free(struct ledger_head *head)
     *head = (struct ledger_head){0};
 }
 
-struct growth {
+struct tree_loader {
     struct merkle_tree *tree;
     uint64_t goal;
-    bool is_whole;
+    bool is_complete;
 };
 
 bool ledger_head_subtree(const PGresult *row, int level, struct hash *hash)
@@ -53,20 +53,20 @@ bool ledger_head_subtree(const PGresult *row, int level, struct hash *hash)
     return is_there;
 }
 
-static bool take_subtree(void *arg, const PGresult *row)
+static bool on_subtree_row(void *arg, const PGresult *row)
 {
-    struct growth *growth = arg;
-    int level = merkle_next_subtree(growth->tree->size, growth->goal).level;
+    struct tree_loader *loader = arg;
+    int level = merkle_next_subtree(loader->tree->size, loader->goal).level;
     struct hash hash;
-    growth->is_whole &= ledger_head_subtree(row, level, &hash);
-    merkle_append(growth->tree, hash, level, NULL);
+    loader->is_complete &= ledger_head_subtree(row, level, &hash);
+    merkle_append(loader->tree, hash, level, NULL);
     return true;
 }
 
 bool ledger_head_load_tree(struct db *db, int64_t first_seq, uint64_t goal,
-                           struct merkle_tree *tree, bool *is_whole)
+                           struct merkle_tree *tree, bool *is_complete)
 {
-    struct growth growth = {tree, goal, true};
+    struct tree_loader loader = {tree, goal, true};
     struct params last_leaves = {.is_table = true};
     for (uint64_t size = tree->size; size < goal;) {
         size += UINT64_C(1) << merkle_next_subtree(size, goal).level;
@@ -74,8 +74,8 @@ bool ledger_head_load_tree(struct db *db, int64_t first_seq, uint64_t goal,
         params_end_row(&last_leaves);
     }
     bool ok = !last_leaves.rows ||
-              db_query(db, LEDGER_HEAD_HASHES_SQL, &last_leaves, take_subtree, &growth);
-    *is_whole = growth.is_whole;
+              db_query(db, LEDGER_HEAD_HASHES_SQL, &last_leaves, on_subtree_row, &loader);
+    *is_complete = loader.is_complete;
     return ok;
 }
 
@@ -99,18 +99,18 @@ static bool extends(struct db *db, const struct ledger_head *later,
            (!*answer || ledger_head_load_tree_at(db, &later->checkpoint, &tree, answer));
 }
 
-struct stored {
+struct stored_head {
     const struct keyring *ring;
-    struct ledger_head_check *survey;
+    struct ledger_head_check *check;
     int64_t first_seq;
     int64_t last_seq;
     struct ledger_head known_epoch; /* the latest checkpoint of the epoch that we know */
 };
 
-static bool take_stored(void *arg, const PGresult *row)
+static bool on_stored_row(void *arg, const PGresult *row)
 {
-    struct stored *stored = arg;
-    stored->survey->stored_note = mem_copy(row_text(row, 0));
+    struct stored_head *stored = arg;
+    stored->check->stored_note = mem_copy(row_text(row, 0));
     stored->first_seq = row_int(row, 1);
     stored->last_seq = row_int(row, 2);
     if (row_text(row, 3))
@@ -118,7 +118,7 @@ static bool take_stored(void *arg, const PGresult *row)
     return true;
 }
 
-static bool read_stored(struct db *db, const struct ledger_head *known, struct stored *stored)
+static bool read_stored(struct db *db, const struct ledger_head *known, struct stored_head *stored)
 {
     static const char sql[] =
         "SELECT (SELECT left(checkpoint, 16384) FROM epoch ORDER BY first_seq DESC LIMIT 1),"
@@ -126,46 +126,49 @@ static bool read_stored(struct db *db, const struct ledger_head *known, struct s
         " greatest((SELECT max(seq) FROM leaf), (SELECT max(seq) FROM content),"
         "          (SELECT max(seq) FROM event)),"
         " (SELECT left(checkpoint, 16384) FROM epoch WHERE first_seq = $1)";
-    struct params values = {0};
-    params_int(&values, known->first_seq);
-    return db_query(db, sql, &values, take_stored, stored);
+    struct params params = {0};
+    params_int(&params, known->first_seq);
+    return db_query(db, sql, &params, on_stored_row, stored);
 }
 
-static bool broken(struct ledger_head_check *survey, enum ledger_head_status verdict,
-                   const char *fault)
+static bool set_status(struct ledger_head_check *check, enum ledger_head_status status,
+                       const char *fault)
 {
-    survey->verdict = verdict;
-    error_set(&survey->fault, "%s", fault);
+    check->status = status;
+    error_set(&check->fault, "%s", fault);
     return true;
 }
 
-static bool judge(struct db *db, const struct ledger_head *known, const struct stored *stored)
+static bool check_stored(struct db *db, const struct ledger_head *known,
+                         const struct stored_head *stored)
 {
-    struct ledger_head_check *survey = stored->survey;
-    struct ledger_head *head = &survey->head;
-    bool good = true;
-    if (!survey->stored_note && !stored->last_seq)
-        return known->note ? broken(survey, HEAD_BROKEN, "the database has lost its whole ledger")
-                           : broken(survey, HEAD_NONE, "");
+    struct ledger_head_check *check = stored->check;
+    struct ledger_head *head = &check->head;
+    bool matches = true;
+    if (!check->stored_note && !stored->last_seq)
+        return known->note
+                   ? set_status(check, HEAD_BROKEN, "the database has lost its whole ledger")
+                   : set_status(check, HEAD_NONE, "");
     const struct key *signer =
-        survey->stored_note ? ledger_head_from_note(head, survey->stored_note, stored->ring) : NULL;
+        check->stored_note ? ledger_head_from_note(head, check->stored_note, stored->ring) : NULL;
     if (!signer)
-        return broken(survey, HEAD_FOREIGN, "the database has no checkpoint that our key signed");
+        return set_status(check, HEAD_FOREIGN,
+                          "the database has no checkpoint that our key signed");
     if (signer != stored->ring->keys[0])
-        return broken(survey, HEAD_BROKEN, "a retired key signed the database's checkpoint");
+        return set_status(check, HEAD_BROKEN, "a retired key signed the database's checkpoint");
     if (head->first_seq != stored->first_seq)
-        return broken(survey, HEAD_BROKEN, "the database's checkpoint is of another epoch");
+        return set_status(check, HEAD_BROKEN, "the database's checkpoint is of another epoch");
     if (stored->last_seq >= ledger_head_next_seq(head))
-        return broken(survey, HEAD_BROKEN, "the database has records beyond its checkpoint");
-    if (!ledger_head_load_tree_at(db, &head->checkpoint, &head->tree, &good))
+        return set_status(check, HEAD_BROKEN, "the database has records beyond its checkpoint");
+    if (!ledger_head_load_tree_at(db, &head->checkpoint, &head->tree, &matches))
         return false;
-    if (!good)
-        return broken(survey, HEAD_BROKEN, "the database's hashes do not match its checkpoint");
-    if (known->note && !extends(db, &stored->known_epoch, known, &good))
+    if (!matches)
+        return set_status(check, HEAD_BROKEN, "the database's hashes do not match its checkpoint");
+    if (known->note && !extends(db, &stored->known_epoch, known, &matches))
         return false;
-    if (!good)
-        return broken(survey, HEAD_BROKEN,
-                      "the database does not extend the checkpoint in the data folder");
+    if (!matches)
+        return set_status(check, HEAD_BROKEN,
+                          "the database does not extend the checkpoint in the data folder");
     return true;
 }
 
@@ -177,22 +180,22 @@ static int64_t larger(int64_t a, int64_t b)
 bool ledger_head_check(struct db *db, const struct keyring *ring, const struct ledger_head *known,
                        struct ledger_head_check *out)
 {
-    *out = (struct ledger_head_check){.verdict = HEAD_VALID};
-    struct stored stored = {.ring = ring, .survey = out};
-    bool ok = read_stored(db, known, &stored) && judge(db, known, &stored);
+    *out = (struct ledger_head_check){.status = HEAD_VALID};
+    struct stored_head stored = {.ring = ring, .check = out};
+    bool ok = read_stored(db, known, &stored) && check_stored(db, known, &stored);
     ledger_head_free(&stored.known_epoch);
-    /* Numbers of lost records are not used again, so a reader of the feed misses no new one. */
+    /* Numbers of lost records are never reused, so a reader of the feed misses no new record. */
     int64_t used = larger(larger(stored.first_seq, stored.last_seq),
                           larger(known->first_seq, ledger_head_next_seq(known) - 1));
     used = larger(used, ledger_head_next_seq(&out->head) - 1);
     if (ok && used >= INT64_MAX / 4)
         ok = db_fail(db, "the database holds an impossible record number, %" PRId64, used);
-    out->free_seq = ok ? used + 1 : 0;
+    out->first_unused_seq = ok ? used + 1 : 0;
     return ok;
 }
 
-void ledger_head_check_free(struct ledger_head_check *survey)
+void ledger_head_check_free(struct ledger_head_check *check)
 {
-    ledger_head_free(&survey->head);
-    free(survey->stored_note);
+    ledger_head_free(&check->head);
+    free(check->stored_note);
 }

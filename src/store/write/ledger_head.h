@@ -1,4 +1,7 @@
-/* The head of the ledger, and whether the database's copy can be trusted. For src/store alone. */
+/*
+ * The head of the ledger (its latest signed checkpoint and Merkle tree), and the check of whether
+ * the database's copy can be trusted. Internal to src/store.
+ */
 #ifndef STORE_WRITE_LEDGER_HEAD_H
 #define STORE_WRITE_LEDGER_HEAD_H
 
@@ -12,7 +15,10 @@ struct ledger_head {
     struct merkle_tree tree; /* whose root is the checkpoint's */
 };
 
-/* Takes a note if a key of the ring signed it, and gives that key. The tree is left empty. */
+/*
+ * Sets the head from `note` if a key of the ring signed it, and returns that key, or else NULL. The
+ * tree is left empty.
+ */
 const struct key *ledger_head_from_note(struct ledger_head *head, const char *note,
                                         const struct keyring *ring);
 
@@ -23,23 +29,25 @@ int64_t ledger_head_next_seq(const struct ledger_head *head);
 void ledger_head_free(struct ledger_head *head);
 
 /*
- * Grows the tree of the epoch that begins at `first_seq` from the stored roots of whole subtrees,
- * each of which is in the row of its last leaf. A missing one counts as zeros, and is not whole.
+ * Extends the tree of the epoch that begins at `first_seq` to `goal` leaves, using the stored roots
+ * of complete subtrees. Each root is in the row of its subtree's last leaf. A missing root counts
+ * as zeros, and clears `is_complete`.
  */
 MUST_CHECK bool ledger_head_load_tree(struct db *db, int64_t first_seq, uint64_t goal,
-                                      struct merkle_tree *tree, bool *is_whole);
+                                      struct merkle_tree *tree, bool *is_complete);
 
-/* Gives a row for each of the leaves whose numbers are in $1, from which ledger_head_subtree reads.
- */
+/* Returns a row for each leaf number in $1, to be read with ledger_head_subtree. */
 #define LEDGER_HEAD_HASHES_SQL                                                                     \
     "SELECT (SELECT hashes FROM leaf WHERE seq = wanted)"                                          \
     " FROM unnest($1) WITH ORDINALITY AS given (wanted, place) ORDER BY place"
 
-/* The hash of the subtree that the leaf completes at a level. If it is missing: zeros, and false.
+/*
+ * Reads the hash of the subtree that the leaf completes at `level`. If that is missing, sets zeros
+ * and returns false.
  */
 bool ledger_head_subtree(const PGresult *row, int level, struct hash *hash);
 
-/* Grows it to a checkpoint's size, and compares the roots. */
+/* Extends the tree to a checkpoint's size, and compares the roots. */
 MUST_CHECK bool ledger_head_load_tree_at(struct db *db, const struct checkpoint *goal,
                                          struct merkle_tree *tree, bool *matches);
 
@@ -51,11 +59,11 @@ enum ledger_head_status {
 };
 
 struct ledger_head_check {
-    enum ledger_head_status verdict;
-    struct error fault;      /* for HEAD_FOREIGN and HEAD_BROKEN */
-    struct ledger_head head; /* for HEAD_VALID */
-    char *stored_note;       /* as the database has it, or NULL */
-    int64_t free_seq;        /* above every number that is or was in use */
+    enum ledger_head_status status;
+    struct error fault;       /* for HEAD_FOREIGN and HEAD_BROKEN */
+    struct ledger_head head;  /* for HEAD_VALID */
+    char *stored_note;        /* as the database has it, or NULL */
+    int64_t first_unused_seq; /* above every number that is or was in use */
 };
 
 /*
@@ -64,6 +72,6 @@ struct ledger_head_check {
  */
 MUST_CHECK bool ledger_head_check(struct db *db, const struct keyring *ring,
                                   const struct ledger_head *known, struct ledger_head_check *out);
-void ledger_head_check_free(struct ledger_head_check *survey);
+void ledger_head_check_free(struct ledger_head_check *check);
 
 #endif

@@ -1,4 +1,7 @@
-/* The ledger as this node writes it: the key, the head, and the transaction that extends it. */
+/*
+ * Appends records to the ledger in the database. It owns the signing key and the head, and runs the
+ * transaction that extends the ledger.
+ */
 #ifndef STORE_WRITE_LEDGER_STORE_H
 #define STORE_WRITE_LEDGER_STORE_H
 
@@ -12,14 +15,16 @@ struct batch;
 struct ledger_store;
 
 /*
- * Migrates the database, loads or makes the key and checks the head. A service that has run before
- * also opens while its database is down. The folder must outlive the ledger. NULL on failure.
+ * Migrates the database, loads or creates the key, and checks the head. A service that has run
+ * before can open it even while its database is down. The folder must outlive the ledger. Returns
+ * NULL on failure.
  */
 struct ledger_store *ledger_store_open(const struct data_folder *folder, struct error *err);
 
 /*
- * The same, but begins a new epoch even if the head is sound. The lost end of a restored ledger may
- * be under checkpoints that auditors hold, and going on from here would contradict those.
+ * Like ledger_store_open, but begins a new epoch even if the head is valid. Auditors may hold
+ * checkpoints that cover records lost in the restore, and continuing the epoch would contradict
+ * them.
  */
 struct ledger_store *ledger_store_open_restored(const struct data_folder *folder, const char *actor,
                                                 struct error *err);
@@ -36,38 +41,38 @@ enum write_result ledger_store_append_if(struct ledger_store *ledger,
                                          const struct write_condition *condition, int64_t deadline,
                                          struct error *err);
 
-/* The same for groups, whose claims it settles. */
-enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct batch *cargo,
+/* The same for a batch of groups, whose state transactions it resolves. */
+enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct batch *batch,
                                             const struct write_condition *condition,
                                             int64_t deadline, struct error *err);
 
 /* Saves a next key in the data folder, unless it has one. */
 MUST_CHECK bool ledger_store_prepare_key(struct ledger_store *ledger, struct error *err);
 
-/* Signs with the new key what the old one had signed, in the rotation's own transaction. */
+/* Re-signs with the new key what the old key had signed, in the rotation's own transaction. */
 struct rotation_hook {
     bool (*sign)(void *arg, struct db *db, const struct key *key, const struct record *record);
     void *arg;
 };
 
-/* Changes to the folder's next key, or else to a new one, and records that. */
+/* Switches to the folder's next key, or else to a new one, and records the rotation. */
 MUST_CHECK bool ledger_store_rotate_key(struct ledger_store *ledger, const char *actor,
-                                        const struct rotation_hook *handover, int64_t deadline,
+                                        const struct rotation_hook *hook, int64_t deadline,
                                         struct error *err);
 
-/* Any thread may call the rest. */
+/* Any thread may call the functions below. */
 
 /* The signing key, then each one before it. The ring lasts as long as the ledger. */
 const struct keyring *ledger_store_keys(const struct ledger_store *ledger);
 
 const struct record_signer *ledger_store_signer(const struct ledger_store *ledger);
 
-/* The newest committed checkpoint, for the caller to free. It is first made durable here. */
+/* Syncs the checkpoint file, and returns the newest committed checkpoint. The caller frees it. */
 NEVER_NULL char *ledger_store_checkpoint(struct ledger_store *ledger);
 
 struct ledger_store_state {
     int64_t last_seq;  /* the number of the newest record */
-    int64_t break_seq; /* the number of the record that tells of the latest break, or 0 */
+    int64_t break_seq; /* the number of the latest break record, or 0 */
 };
 
 struct ledger_store_state ledger_store_state(struct ledger_store *ledger);

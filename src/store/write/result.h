@@ -4,10 +4,10 @@
 
 enum write_result {
     WRITE_STORED,      /* committed, with synchronous_commit on */
-    WRITE_UNAVAILABLE, /* not stored: the database is away or cannot write */
-    WRITE_UNKNOWN,  /* the commit went unanswered, so it may be stored; submitting again is safe */
-    WRITE_FULL,     /* not stored: too much is waiting */
-    WRITE_REJECTED, /* not stored: the database will never take this group */
+    WRITE_UNAVAILABLE, /* not stored: the database is down or cannot write */
+    WRITE_UNKNOWN,     /* may be stored: the commit went unanswered; a retry is safe */
+    WRITE_FULL,        /* not stored: the queue is full */
+    WRITE_REJECTED,    /* not stored: the database will never accept this group */
 };
 
 #endif

@@ -16,18 +16,18 @@ enum {
     BATCH_BYTES = 4 << 20,
     ENTRY_OVERHEAD_BYTES = 1024,
     KEYWORD_OVERHEAD_BYTES = 96, /* each is an insert, so a batch of long texts must be shorter */
-    CLAIM_OVERHEAD_BYTES = 8192, /* for the records that it has yet to add */
+    STATE_TXN_OVERHEAD_BYTES = 8192, /* for the records that it will add */
 };
 
 #define COMMIT_TIME (5 * SECOND)
 #define PROBE_INTERVAL SECOND
 
-struct job {
-    struct job *next;
+struct write_job {
+    struct write_job *next;
     struct group group;
     struct write_condition condition; /* zeroed for none */
     size_t bytes;                     /* 0 for a job with nothing to store */
-    int64_t since;                    /* steady */
+    int64_t since;                    /* when it was submitted, on the monotonic clock */
     write_done *done;
     void *arg;
 };
@@ -41,15 +41,15 @@ struct writer {
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t wake;
-    struct job *first;
-    struct job **end;
-    int64_t writing_since; /* that of the oldest records being written, or 0 */
+    struct write_job *first;
+    struct write_job **end;
+    int64_t writing_since; /* `since` of the oldest records being written, or 0 */
     struct writer_state state;
     bool is_stopping;
 };
 
 /* When the first of these jobs that has records was submitted, or 0. */
-static int64_t oldest(const struct job *jobs)
+static int64_t oldest_submit_time(const struct write_job *jobs)
 {
     while (jobs && jobs->bytes == 0)
         jobs = jobs->next;
@@ -57,13 +57,13 @@ static int64_t oldest(const struct job *jobs)
 }
 
 /*
- * Takes jobs from the front, up to about `limit` bytes. With a limit, one that has a condition goes
- * alone. The caller holds the lock.
+ * Dequeues jobs, up to about `limit` bytes. Unless the limit is SIZE_MAX, a job with a condition is
+ * dequeued alone. The caller holds the lock.
  */
-static struct job *take(struct writer *writer, size_t limit)
+static struct write_job *dequeue(struct writer *writer, size_t limit)
 {
-    struct job *jobs = writer->first;
-    struct job **end = &jobs;
+    struct write_job *jobs = writer->first;
+    struct write_job **end = &jobs;
     for (size_t bytes = 0; *end && bytes < limit; end = &(*end)->next) {
         if (limit != SIZE_MAX && *end != jobs && (jobs->condition.check || (*end)->condition.check))
             break;
@@ -88,13 +88,15 @@ static void count_stored(struct writer_state *state, const struct group *group)
     state->stored += group->count;
 }
 
-/* The state comes first, so that whoever has had an answer finds it counted. */
-static void finish(struct writer *writer, struct job *jobs, enum write_result result,
+/*
+ * The counters are updated before the callbacks, so a sender that has its answer sees it counted.
+ */
+static void finish(struct writer *writer, struct write_job *jobs, enum write_result result,
                    const struct error *why)
 {
     pthread_mutex_lock(&writer->lock);
     uint64_t stored_before = writer->state.stored;
-    for (const struct job *job = jobs; job; job = job->next) {
+    for (const struct write_job *job = jobs; job; job = job->next) {
         writer->state.waiting_bytes -= job->bytes;
         if (result == WRITE_STORED)
             count_stored(&writer->state, &job->group);
@@ -104,31 +106,31 @@ static void finish(struct writer *writer, struct job *jobs, enum write_result re
     writer->writing_since = 0;
     pthread_mutex_unlock(&writer->lock);
 
-    for (struct job *job = jobs; job; job = job->next)
+    for (struct write_job *job = jobs; job; job = job->next)
         job->done(job->arg, result, result == WRITE_STORED ? NULL : why->text);
-    for (struct job *job; (job = jobs);) {
+    for (struct write_job *job; (job = jobs);) {
         jobs = job->next;
         group_free(&job->group);
         free(job);
     }
 }
 
-static enum write_result append(struct writer *writer, struct job *jobs, struct error *why)
+static enum write_result append(struct writer *writer, struct write_job *jobs, struct error *why)
 {
-    struct batch cargo = {0};
+    struct batch batch = {0};
     size_t bytes = 0;
-    for (struct job *job = jobs; job; job = job->next) {
+    for (struct write_job *job = jobs; job; job = job->next) {
         bytes += job->bytes;
         if (job->group.count || job->group.txn)
-            *MEM_PUSH(cargo.groups, cargo.group_count) = &job->group;
+            *MEM_PUSH(batch.groups, batch.group_count) = &job->group;
     }
     /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
     int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
     const struct write_condition *condition =
         jobs && jobs->condition.check ? &jobs->condition : NULL;
-    enum write_result result = ledger_store_append_batch(writer->ledger, &cargo, condition,
+    enum write_result result = ledger_store_append_batch(writer->ledger, &batch, condition,
                                                          timestamp_monotonic() + time, why);
-    batch_free(&cargo);
+    batch_free(&batch);
 
     bool is_unavailable = result == WRITE_UNAVAILABLE || result == WRITE_UNKNOWN;
     if (is_unavailable && !writer->is_unavailable)
@@ -139,19 +141,19 @@ static enum write_result append(struct writer *writer, struct job *jobs, struct 
     return result;
 }
 
-/* What waited behind a failed batch fails with it, which bounds every sender's wait. */
+/* Jobs queued behind a failed batch fail with it, which bounds every sender's wait. */
 static void fail_waiting(struct writer *writer, const struct error *why)
 {
     pthread_mutex_lock(&writer->lock);
-    struct job *jobs = take(writer, SIZE_MAX);
+    struct write_job *jobs = dequeue(writer, SIZE_MAX);
     pthread_mutex_unlock(&writer->lock);
     finish(writer, jobs, WRITE_UNAVAILABLE, why);
 }
 
-/* So that one bad group does not fail the others. */
-static void write_singly(struct writer *writer, struct job *jobs, struct error *why)
+/* Commits each job separately, so that one bad group does not fail the others. */
+static void write_singly(struct writer *writer, struct write_job *jobs, struct error *why)
 {
-    for (struct job *job; (job = jobs);) {
+    for (struct write_job *job; (job = jobs);) {
         jobs = job->next;
         job->next = NULL;
         enum write_result result =
@@ -162,7 +164,7 @@ static void write_singly(struct writer *writer, struct job *jobs, struct error *
     }
 }
 
-static void write_batch(struct writer *writer, struct job *jobs)
+static void write_batch(struct writer *writer, struct write_job *jobs)
 {
     struct error why;
     enum write_result result = append(writer, jobs, &why);
@@ -183,11 +185,11 @@ static void *run(void *arg)
         while (!writer->first && !writer->is_stopping)
             if (!thread_wait(&writer->wake, &writer->lock, probe_at))
                 break;
-        struct job *jobs = take(writer, BATCH_BYTES);
-        writer->writing_since = oldest(jobs);
-        bool is_over = !jobs && writer->is_stopping;
+        struct write_job *jobs = dequeue(writer, BATCH_BYTES);
+        writer->writing_since = oldest_submit_time(jobs);
+        bool should_exit = !jobs && writer->is_stopping;
         pthread_mutex_unlock(&writer->lock);
-        if (is_over)
+        if (should_exit)
             return NULL;
         write_batch(writer, jobs);
     }
@@ -210,7 +212,7 @@ void writer_set_hook(struct writer *writer, write_hook *hook, void *arg)
     writer->hook_arg = arg;
 }
 
-/* A claim that names no key has nothing to wait for, so it takes none of the writer's time. */
+/* A state transaction with no keys reads no state, so it is composed on the sender's thread. */
 static void prepare(const struct writer *writer, struct group *group)
 {
     if (group->count && !group->txn && writer->hook)
@@ -222,7 +224,7 @@ static void prepare(const struct writer *writer, struct group *group)
         group->txn->compose(group->txn, NULL, group);
 }
 
-static void cut_keywords(struct group *group)
+static void extract_keywords(struct group *group)
 {
     for (size_t i = 0; i < group->count; i++) {
         struct entry *entry = &group->entries[i];
@@ -232,16 +234,16 @@ static void cut_keywords(struct group *group)
     }
 }
 
-static size_t weigh(const struct group *group)
+static size_t estimate_bytes(const struct group *group)
 {
-    size_t bytes = group->txn ? CLAIM_OVERHEAD_BYTES + group->txn->bytes : 0;
+    size_t bytes = group->txn ? STATE_TXN_OVERHEAD_BYTES + group->txn->bytes : 0;
     for (size_t i = 0; i < group->count; i++)
         bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len +
                  group->entries[i].keywords.list.count * KEYWORD_OVERHEAD_BYTES;
     return bytes;
 }
 
-/* A client decides how many claims and refusals there are, so they queue as a client's do. */
+/* Clients cause state transactions and refusal records, so those have the clients' limit. */
 static size_t queue_limit(const struct group *group)
 {
     if (group->txn)
@@ -260,29 +262,29 @@ void writer_submit(struct writer *writer, struct group *group, write_done *done,
 void writer_submit_if(struct writer *writer, struct group *group, struct write_condition condition,
                       write_done *done, void *arg)
 {
-    struct job *job = mem_alloc(sizeof *job);
+    struct write_job *job = mem_alloc(sizeof *job);
     prepare(writer, group);
-    cut_keywords(group);
-    *job = (struct job){.group = *group,
-                        .condition = condition,
-                        .bytes = weigh(group),
-                        .since = timestamp_monotonic(),
-                        .done = done,
-                        .arg = arg};
+    extract_keywords(group);
+    *job = (struct write_job){.group = *group,
+                              .condition = condition,
+                              .bytes = estimate_bytes(group),
+                              .since = timestamp_monotonic(),
+                              .done = done,
+                              .arg = arg};
     size_t limit = queue_limit(group);
     *group = (struct group){0};
 
     pthread_mutex_lock(&writer->lock);
     bool is_stopping = writer->is_stopping;
-    bool is_taken = !is_stopping && writer->state.waiting_bytes < limit;
-    if (is_taken) {
+    bool is_queued = !is_stopping && writer->state.waiting_bytes < limit;
+    if (is_queued) {
         writer->state.waiting_bytes += job->bytes;
         *writer->end = job;
         writer->end = &job->next;
     }
     pthread_mutex_unlock(&writer->lock);
-    if (is_taken) {
-        pthread_cond_signal(&writer->wake); /* not before, or it would wake only to wait again */
+    if (is_queued) {
+        pthread_cond_signal(&writer->wake); /* after unlocking, or it would block at once */
         return;
     }
     if (is_stopping)
@@ -302,7 +304,8 @@ struct writer_state writer_state(struct writer *writer)
 {
     pthread_mutex_lock(&writer->lock);
     struct writer_state state = writer->state;
-    int64_t since = writer->writing_since ? writer->writing_since : oldest(writer->first);
+    int64_t since =
+        writer->writing_since ? writer->writing_since : oldest_submit_time(writer->first);
     pthread_mutex_unlock(&writer->lock);
     state.is_unavailable = writer->is_unavailable;
     state.longest_wait = since ? timestamp_monotonic() - since : 0;
@@ -325,26 +328,26 @@ void writer_free(struct writer *writer)
     free(writer);
 }
 
-struct awaited {
-    sem_t is_known;
+struct commit_waiter {
+    sem_t finished;
     bool is_stored;
     struct error *err;
 };
 
 static void end_wait(void *arg, enum write_result result, const char *why)
 {
-    struct awaited *awaited = arg;
-    awaited->is_stored = result == WRITE_STORED || FAIL(awaited->err, "%s", why);
-    sem_post(&awaited->is_known);
+    struct commit_waiter *waiter = arg;
+    waiter->is_stored = result == WRITE_STORED || FAIL(waiter->err, "%s", why);
+    sem_post(&waiter->finished);
 }
 
 bool writer_commit(struct writer *writer, struct group *group, struct error *err)
 {
-    struct awaited awaited = {.err = err};
-    sem_init(&awaited.is_known, 0, 0);
-    writer_submit(writer, group, end_wait, &awaited);
-    while (sem_wait(&awaited.is_known) != 0)
+    struct commit_waiter waiter = {.err = err};
+    sem_init(&waiter.finished, 0, 0);
+    writer_submit(writer, group, end_wait, &waiter);
+    while (sem_wait(&waiter.finished) != 0)
         continue;
-    sem_destroy(&awaited.is_known);
-    return awaited.is_stored;
+    sem_destroy(&waiter.finished);
+    return waiter.is_stored;
 }
