@@ -8,9 +8,9 @@
 
 /* All in samples. */
 enum {
-    SLACK = MEDIA_RATE,           /* by which timestamps may differ from the clock */
-    PAUSE_SLACK = MEDIA_RATE / 5, /* the same, where the sender may have stopped them for a time */
-    LEAD_MAX = 60 * MEDIA_RATE,   /* past this, a sender that runs ahead leaves no more gaps */
+    SLACK = MEDIA_RATE,           /* how far RTP timestamps may differ from the clock */
+    PAUSE_SLACK = MEDIA_RATE / 5, /* the same, after the sender may have paused them */
+    LEAD_MAX = 60 * MEDIA_RATE,   /* a sender further ahead than this gets no more gaps */
 };
 
 int64_t audio_writer_position(const struct audio_writer *audio, uint32_t timestamp)
@@ -37,7 +37,7 @@ static int64_t place_newest(const struct audio_writer *audio, const struct rtp *
     return fits ? position : slots_for(earliest) * MEDIA_SLOT_SAMPLES;
 }
 
-/* Puts the samples in among the slots, or fails if they would replace any but padding. */
+/* Copies the samples into the slots. Fails if they would overwrite anything but padding. */
 static bool merge(uint8_t *slots, size_t offset, const struct rtp *packet, enum media_mark mark)
 {
     uint8_t silence = mark == MEDIA_PCMU ? 0xff : 0xd5;
@@ -88,7 +88,7 @@ enum audio_writer_result audio_writer_take(struct audio_writer *audio, const str
         return is_inside ? write_at(audio, position, packet, mark) : AUDIO_NO_PLACE;
     }
     int64_t position = place_newest(audio, packet, mark, arrival * MEDIA_RATE / SECOND);
-    audio->anchor = (struct anchor){packet->timestamp, position};
+    audio->anchor = (struct audio_anchor){packet->timestamp, position};
     audio->mark = mark;
     audio->is_anchored = true;
     audio->may_have_paused = false;

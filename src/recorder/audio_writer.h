@@ -1,6 +1,7 @@
 /*
- * Writes G.711 packets at their place in time. Timestamps place them, so jitter and reordering
- * leave no trace, for as long as they agree with the clock. Nothing is ever written over.
+ * Writes G.711 packets to a recording at their position in time. RTP timestamps set the position
+ * for as long as they agree with the clock, so jitter and reordering have no effect. Audio is never
+ * overwritten.
  */
 #ifndef RECORDER_AUDIO_WRITER_H
 #define RECORDER_AUDIO_WRITER_H
@@ -9,19 +10,19 @@
 #include "recorder/rtp_sequence.h"
 
 /* A timestamp and its position, in samples. */
-struct anchor {
+struct audio_anchor {
     uint32_t timestamp;
     int64_t position;
 };
 
-/* Zero all but `fd` to begin. */
+/* To initialise it, set `fd` and zero the rest. */
 struct audio_writer {
     int fd;
-    bool is_anchored;     /* false: the next packet is placed by the clock */
-    bool may_have_paused; /* the session has changed since the last packet */
-    struct anchor anchor; /* of the newest packet */
-    enum media_mark mark; /* likewise */
-    int64_t end;          /* of what is written */
+    bool is_anchored;           /* false: the next packet is placed by the clock */
+    bool may_have_paused;       /* the session has changed since the last packet */
+    struct audio_anchor anchor; /* of the newest packet */
+    enum media_mark mark;       /* likewise */
+    int64_t end;                /* of what is written */
 };
 
 enum audio_writer_result {
@@ -34,7 +35,7 @@ enum audio_writer_result {
 enum audio_writer_result audio_writer_take(struct audio_writer *audio, const struct rtp *packet,
                                            enum order order, enum media_mark mark, int64_t arrival);
 
-/* Where a timestamp near the newest packet's falls. */
+/* Returns the position, in samples, of an RTP timestamp near the newest packet's. */
 int64_t audio_writer_position(const struct audio_writer *audio, uint32_t timestamp);
 
 #endif

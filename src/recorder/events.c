@@ -6,35 +6,35 @@
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 
-struct recorder_event_header recorder_event_header_copy(const struct recorder_event_header *heading)
+struct recorder_event_header recorder_event_header_copy(const struct recorder_event_header *header)
 {
     return (struct recorder_event_header){
-        mem_copy(heading->agency_id),   mem_copy(heading->element_id),  mem_copy(heading->call_id),
-        mem_copy(heading->incident_id), mem_copy(heading->sip_call_id), mem_copy(heading->peer)};
+        mem_copy(header->agency_id),   mem_copy(header->element_id),  mem_copy(header->call_id),
+        mem_copy(header->incident_id), mem_copy(header->sip_call_id), mem_copy(header->peer)};
 }
 
-void recorder_event_header_free(struct recorder_event_header *heading)
+void recorder_event_header_free(struct recorder_event_header *header)
 {
-    free(heading->agency_id);
-    free(heading->element_id);
-    free(heading->call_id);
-    free(heading->incident_id);
-    free(heading->sip_call_id);
-    free(heading->peer);
-    *heading = (struct recorder_event_header){0};
+    free(header->agency_id);
+    free(header->element_id);
+    free(header->call_id);
+    free(header->incident_id);
+    free(header->sip_call_id);
+    free(header->peer);
+    *header = (struct recorder_event_header){0};
 }
 
-static void add_extension(struct buf *out, const struct recorder_event *report)
+static void add_extension(struct buf *out, const struct recorder_event *event)
 {
-    const struct buf *metadata = report->metadata;
+    const struct buf *metadata = event->metadata;
     bool needs_bytes = metadata && !text_fits_xml(buf_text(metadata), metadata->len);
-    if (!report->extension && !report->recording && !needs_bytes)
+    if (!event->extension && !event->recording && !needs_bytes)
         return;
     buf_puts(out, "<lgt:LogEventExtension>");
-    if (report->extension)
-        buf_puts(out, report->extension);
-    if (report->recording)
-        builder_add_recording(report->recording, out);
+    if (event->extension)
+        buf_puts(out, event->extension);
+    if (event->recording)
+        builder_add_recording(event->recording, out);
     if (needs_bytes) {
         buf_puts(out, "<i3l:Bytes xmlns:i3l=\"" NS_I3L "\">");
         encoding_base64(out, metadata->data, metadata->len);
@@ -43,31 +43,31 @@ static void add_extension(struct buf *out, const struct recorder_event *report)
     buf_puts(out, "</lgt:LogEventExtension>");
 }
 
-char *recorder_event_write(const struct recorder_event_header *heading,
-                           const struct recorder_event *report)
+char *recorder_event_write(const struct recorder_event_header *header,
+                           const struct recorder_event *event)
 {
     struct buf out = {0};
-    text_element(&out, "lgt:LogEventTimestamp", timestamp_format(report->time, 0).text);
-    text_element(&out, "lgt:AgencyId", heading->agency_id);
-    text_element(&out, "lgt:ElementId", heading->element_id);
-    text_element(&out, "lgt:CallIdURN", heading->call_id);
-    text_element(&out, "lgt:IncidentIdURN", heading->incident_id);
-    text_element(&out, "lgt:SIPCallId", heading->sip_call_id);
-    text_element(&out, "lgt:OtherElementAddress", heading->peer);
-    text_element(&out, "cd:EventValuesCode", report->type);
-    add_extension(&out, report);
-    buf_printf(&out, "<lgt:%s>", report->type);
-    text_element(&out, "lgt:Text", report->text);
-    text_element(&out, "lgt:Sdp", report->sdp);
-    text_element(&out, "lgt:MediaLabel", report->label);
-    text_element(&out, "lgt:State", report->state);
-    if (report->metadata) {
+    text_element(&out, "lgt:LogEventTimestamp", timestamp_format(event->time, 0).text);
+    text_element(&out, "lgt:AgencyId", header->agency_id);
+    text_element(&out, "lgt:ElementId", header->element_id);
+    text_element(&out, "lgt:CallIdURN", header->call_id);
+    text_element(&out, "lgt:IncidentIdURN", header->incident_id);
+    text_element(&out, "lgt:SIPCallId", header->sip_call_id);
+    text_element(&out, "lgt:OtherElementAddress", header->peer);
+    text_element(&out, "cd:EventValuesCode", event->type);
+    add_extension(&out, event);
+    buf_printf(&out, "<lgt:%s>", event->type);
+    text_element(&out, "lgt:Text", event->text);
+    text_element(&out, "lgt:Sdp", event->sdp);
+    text_element(&out, "lgt:MediaLabel", event->label);
+    text_element(&out, "lgt:State", event->state);
+    if (event->metadata) {
         buf_puts(&out, "<lgt:SipRecMetadataText>");
-        text_escape(&out, buf_text(report->metadata), report->metadata->len);
+        text_escape(&out, buf_text(event->metadata), event->metadata->len);
         buf_puts(&out, "</lgt:SipRecMetadataText>");
     }
-    text_element(&out, "lgt:Reason", report->reason);
-    buf_printf(&out, "</lgt:%s>\n", report->type);
+    text_element(&out, "lgt:Reason", event->reason);
+    buf_printf(&out, "</lgt:%s>\n", event->type);
     return buf_take(&out);
 }
 

@@ -8,150 +8,157 @@
 #define SYNC_TIME (5 * SECOND)
 #define RETRY_TIME (5 * SECOND)
 
-/* The clerk alone uses a docket with no lock, but for its speaker while it is open. */
-struct task {
-    struct open_recording *docket;
+/*
+ * Only the finalizer thread uses a task's recording, so it needs no lock. The exception is the
+ * speaker, which the SIP thread may change while the recording is open.
+ */
+struct finalizer_task {
+    struct open_recording *opened;
     bool is_closing;
     int64_t due, sync_due;
 };
 
 struct finalizer {
-    const struct recorder_paths *desk;
+    const struct recorder_paths *paths;
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    struct task *tasks; /* those that are closing, in the order asked */
+    struct finalizer_task *tasks; /* those that are closing are in the order requested */
     size_t count;
     bool is_stopping;
 };
 
-static struct task *find(struct finalizer *clerk, const struct open_recording *docket)
+static struct finalizer_task *find(struct finalizer *finalizer, const struct open_recording *opened)
 {
-    for (size_t i = 0; i < clerk->count; i++)
-        if (clerk->tasks[i].docket == docket)
-            return &clerk->tasks[i];
+    for (size_t i = 0; i < finalizer->count; i++)
+        if (finalizer->tasks[i].opened == opened)
+            return &finalizer->tasks[i];
     return NULL;
 }
 
-static void drop(struct finalizer *clerk, struct task *task)
+static void drop(struct finalizer *finalizer, struct finalizer_task *task)
 {
     if (task)
-        memmove(task, task + 1, (size_t)(clerk->tasks + --clerk->count - task) * sizeof *task);
+        memmove(task, task + 1,
+                (size_t)(finalizer->tasks + --finalizer->count - task) * sizeof *task);
 }
 
-static struct task *earliest(struct finalizer *clerk)
+static struct finalizer_task *earliest(struct finalizer *finalizer)
 {
-    struct task *first = NULL;
-    for (size_t i = 0; i < clerk->count; i++)
-        if (!first || clerk->tasks[i].due < first->due)
-            first = &clerk->tasks[i];
+    struct finalizer_task *first = NULL;
+    for (size_t i = 0; i < finalizer->count; i++)
+        if (!first || finalizer->tasks[i].due < first->due)
+            first = &finalizer->tasks[i];
     return first;
 }
 
-/* These two are called with the lock, and let go of it while they work. */
-static void close_one(struct finalizer *clerk, struct task *task)
+/* close_one and update_one are called with the lock held, and release it while they work. */
+static void close_one(struct finalizer *finalizer, struct finalizer_task *task)
 {
-    struct open_recording *docket = task->docket;
+    struct open_recording *opened = task->opened;
     task->due = timestamp_monotonic() + RETRY_TIME;
-    pthread_mutex_unlock(&clerk->lock);
-    bool is_closed = open_recording_close(clerk->desk, docket);
-    pthread_mutex_lock(&clerk->lock);
-    if (is_closed || clerk->is_stopping) {
-        drop(clerk, find(clerk, docket));
-        open_recording_free(docket);
+    pthread_mutex_unlock(&finalizer->lock);
+    bool is_closed = open_recording_close(finalizer->paths, opened);
+    pthread_mutex_lock(&finalizer->lock);
+    if (is_closed || finalizer->is_stopping) {
+        drop(finalizer, find(finalizer, opened));
+        open_recording_free(opened);
     }
 }
 
-static void tend_one(struct finalizer *clerk, struct task *task)
+static void update_one(struct finalizer *finalizer, struct finalizer_task *task)
 {
-    struct open_recording *docket = task->docket;
+    struct open_recording *opened = task->opened;
     int64_t now = timestamp_monotonic();
-    bool is_text = docket->recording->kind == MEDIA_TEXT, needs_sync = now >= task->sync_due;
-    char *speaker = mem_copy(docket->recording->speaker);
+    bool is_text = opened->recording->kind == MEDIA_TEXT, needs_sync = now >= task->sync_due;
+    char *speaker = mem_copy(opened->recording->speaker);
     task->sync_due = needs_sync ? now + SYNC_TIME : task->sync_due;
     task->due = is_text ? now + TEXT_TIME : task->sync_due;
-    pthread_mutex_unlock(&clerk->lock);
+    pthread_mutex_unlock(&finalizer->lock);
     if (is_text)
-        open_recording_log_text(clerk->desk, docket, speaker,
-                                timestamp_now() - docket->recording->start);
+        open_recording_log_text(finalizer->paths, opened, speaker,
+                                timestamp_now() - opened->recording->start);
     if (needs_sync)
-        open_recording_sync(clerk->desk, docket);
+        open_recording_sync(finalizer->paths, opened);
     free(speaker);
-    pthread_mutex_lock(&clerk->lock);
+    pthread_mutex_lock(&finalizer->lock);
 }
 
 static void *run(void *arg)
 {
-    struct finalizer *clerk = arg;
-    pthread_mutex_lock(&clerk->lock);
-    for (struct task *task; (task = earliest(clerk)) || !clerk->is_stopping;) {
-        if (!task || (task->due > timestamp_monotonic() && !clerk->is_stopping))
-            thread_wait(&clerk->changed, &clerk->lock,
+    struct finalizer *finalizer = arg;
+    pthread_mutex_lock(&finalizer->lock);
+    for (struct finalizer_task *task; (task = earliest(finalizer)) || !finalizer->is_stopping;) {
+        if (!task || (task->due > timestamp_monotonic() && !finalizer->is_stopping))
+            thread_wait(&finalizer->changed, &finalizer->lock,
                         task ? task->due : timestamp_monotonic() + DAY);
         else if (task->is_closing)
-            close_one(clerk, task);
+            close_one(finalizer, task);
         else
-            tend_one(clerk, task);
+            update_one(finalizer, task);
     }
-    pthread_mutex_unlock(&clerk->lock);
+    pthread_mutex_unlock(&finalizer->lock);
     return NULL;
 }
 
-struct finalizer *finalizer_start(const struct recorder_paths *desk)
+struct finalizer *finalizer_start(const struct recorder_paths *paths)
 {
-    struct finalizer *clerk = mem_alloc(sizeof *clerk);
-    struct open_recording **left = open_recording_recover(desk);
-    clerk->desk = desk;
+    struct finalizer *finalizer = mem_alloc(sizeof *finalizer);
+    struct open_recording **left = open_recording_recover(paths);
+    finalizer->paths = paths;
     for (size_t i = 0; left[i]; i++)
-        *MEM_PUSH(clerk->tasks, clerk->count) = (struct task){left[i], .is_closing = true};
+        *MEM_PUSH(finalizer->tasks, finalizer->count) =
+            (struct finalizer_task){left[i], .is_closing = true};
     free(left);
-    pthread_mutex_init(&clerk->lock, NULL);
-    pthread_cond_init(&clerk->changed, NULL);
-    clerk->thread = thread_start("clerk", run, clerk);
-    return clerk;
+    pthread_mutex_init(&finalizer->lock, NULL);
+    pthread_cond_init(&finalizer->changed, NULL);
+    finalizer->thread = thread_start("clerk", run, finalizer);
+    return finalizer;
 }
 
-static void wake_and_unlock(struct finalizer *clerk)
+static void wake_and_unlock(struct finalizer *finalizer)
 {
-    pthread_cond_signal(&clerk->changed);
-    pthread_mutex_unlock(&clerk->lock);
+    pthread_cond_signal(&finalizer->changed);
+    pthread_mutex_unlock(&finalizer->lock);
 }
 
-void finalizer_stop(struct finalizer *clerk)
+void finalizer_stop(struct finalizer *finalizer)
 {
-    if (!clerk)
+    if (!finalizer)
         return;
-    pthread_mutex_lock(&clerk->lock);
-    clerk->is_stopping = true;
-    wake_and_unlock(clerk);
-    pthread_join(clerk->thread, NULL);
-    free(clerk->tasks);
-    free(clerk);
+    pthread_mutex_lock(&finalizer->lock);
+    finalizer->is_stopping = true;
+    wake_and_unlock(finalizer);
+    pthread_join(finalizer->thread, NULL);
+    free(finalizer->tasks);
+    free(finalizer);
 }
 
-void finalizer_watch(struct finalizer *clerk, struct open_recording *docket)
+void finalizer_watch(struct finalizer *finalizer, struct open_recording *opened)
 {
     int64_t due = timestamp_monotonic() + TEXT_TIME;
-    pthread_mutex_lock(&clerk->lock);
-    *MEM_PUSH(clerk->tasks, clerk->count) = (struct task){docket, .due = due, .sync_due = due};
-    wake_and_unlock(clerk);
+    pthread_mutex_lock(&finalizer->lock);
+    *MEM_PUSH(finalizer->tasks, finalizer->count) =
+        (struct finalizer_task){opened, .due = due, .sync_due = due};
+    wake_and_unlock(finalizer);
 }
 
-void finalizer_set_speaker(struct finalizer *clerk, struct open_recording *docket,
+void finalizer_set_speaker(struct finalizer *finalizer, struct open_recording *opened,
                            const char *speaker)
 {
-    pthread_mutex_lock(&clerk->lock);
-    free(docket->recording->speaker);
-    docket->recording->speaker = mem_copy(speaker);
-    pthread_mutex_unlock(&clerk->lock);
+    pthread_mutex_lock(&finalizer->lock);
+    free(opened->recording->speaker);
+    opened->recording->speaker = mem_copy(speaker);
+    pthread_mutex_unlock(&finalizer->lock);
 }
 
-void finalizer_close(struct finalizer *clerk, struct open_recording *docket, const char *reason)
+void finalizer_close(struct finalizer *finalizer, struct open_recording *opened, const char *reason)
 {
-    pthread_mutex_lock(&clerk->lock);
-    docket->ended = timestamp_now();
-    docket->reason = mem_copy(reason);
-    drop(clerk, find(clerk, docket));
-    *MEM_PUSH(clerk->tasks, clerk->count) = (struct task){docket, .is_closing = true};
-    wake_and_unlock(clerk);
+    pthread_mutex_lock(&finalizer->lock);
+    opened->ended = timestamp_now();
+    opened->reason = mem_copy(reason);
+    drop(finalizer, find(finalizer, opened));
+    *MEM_PUSH(finalizer->tasks, finalizer->count) =
+        (struct finalizer_task){opened, .is_closing = true};
+    wake_and_unlock(finalizer);
 }

@@ -1,4 +1,7 @@
-/* The thread for what is slow: syncing and hashing files, and logging typed lines and ends. */
+/*
+ * The recorder's background thread for slow work: it syncs and hashes files, and logs lines of
+ * real-time text and end events.
+ */
 #ifndef RECORDER_FINALIZER_H
 #define RECORDER_FINALIZER_H
 
@@ -6,16 +9,17 @@
 
 struct finalizer;
 
-/* It begins with what an earlier run left open. */
-NEVER_NULL struct finalizer *finalizer_start(const struct recorder_paths *desk);
-void finalizer_stop(struct finalizer *clerk); /* closes what it has been given to close */
+/* Starts the thread, which first closes the recordings that an earlier run left open. */
+NEVER_NULL struct finalizer *finalizer_start(const struct recorder_paths *paths);
+void finalizer_stop(struct finalizer *finalizer); /* first finishes the pending closes */
 
-/* Looks after a stream's docket while it is open. */
-void finalizer_watch(struct finalizer *clerk, struct open_recording *docket);
-void finalizer_set_speaker(struct finalizer *clerk, struct open_recording *docket,
+/* Periodically syncs an open stream's file and logs its completed lines of text. */
+void finalizer_watch(struct finalizer *finalizer, struct open_recording *opened);
+void finalizer_set_speaker(struct finalizer *finalizer, struct open_recording *opened,
                            const char *speaker);
 
-/* Takes the docket, to close it in turn. `reason` may be NULL. */
-void finalizer_close(struct finalizer *clerk, struct open_recording *docket, const char *reason);
+/* Takes ownership of `opened`, and queues it to be closed. `reason` may be NULL. */
+void finalizer_close(struct finalizer *finalizer, struct open_recording *opened,
+                     const char *reason);
 
 #endif

@@ -19,112 +19,114 @@
 #define ENDED ".end"
 
 enum {
-    TEXT_AT_ONCE = 1 << 16 /* more than the longest line and the longest entry */
+    TEXT_READ_BYTES = 1 << 16 /* more than the longest line and the longest entry */
 };
 
-static bool write_part(const char *stem, const char *ending, const char *text, struct error *err)
+static bool write_state_file(const char *stem, const char *suffix, const char *text,
+                             struct error *err)
 {
-    char *path = mem_format("%s%s", stem, ending);
+    char *path = mem_format("%s%s", stem, suffix);
     bool ok = file_replace(path, text, strlen(text), err);
     free(path);
     return ok;
 }
 
-static void remove_part(const char *stem, const char *ending)
+static void remove_state_file(const char *stem, const char *suffix)
 {
-    char *path = mem_format("%s%s", stem, ending);
+    char *path = mem_format("%s%s", stem, suffix);
     unlink(path);
     free(path);
 }
 
-struct open_recording *open_recording_open(const struct recorder_paths *desk,
-                                           const struct recorder_event_header *heading,
+struct open_recording *open_recording_open(const struct recorder_paths *paths,
+                                           const struct recorder_event_header *header,
                                            const struct recorder_event *start,
                                            struct recording *recording, struct error *err)
 {
-    struct open_recording *docket = mem_alloc(sizeof *docket);
+    struct open_recording *opened = mem_alloc(sizeof *opened);
     struct id_key unique = id_new();
     struct buf stem = {0};
     /* "media" sorts before "session", which is the order in which to close them. */
-    buf_printf(&stem, "%s/%s-", desk->folder, recording ? "media" : "session");
+    buf_printf(&stem, "%s/%s-", paths->folder, recording ? "media" : "session");
     encoding_hex(&stem, unique.bytes, sizeof unique.bytes);
-    *docket = (struct open_recording){buf_take(&stem), recorder_event_header_copy(heading),
+    *opened = (struct open_recording){buf_take(&stem), recorder_event_header_copy(header),
                                       recording, .text_logged = MEDIA_HEADER_BYTES};
-    char *xml = recorder_event_write(heading, start);
-    char *path = mem_format("%s" STARTED, docket->stem);
-    if (!write_part(docket->stem, STARTED, xml, err) || !outbox_link(desk->outbox, path, err)) {
+    char *xml = recorder_event_write(header, start);
+    char *path = mem_format("%s" STARTED, opened->stem);
+    if (!write_state_file(opened->stem, STARTED, xml, err) ||
+        !outbox_link(paths->outbox, path, err)) {
         unlink(path);
-        open_recording_free(docket);
-        docket = NULL;
+        open_recording_free(opened);
+        opened = NULL;
     }
     free(path);
     free(xml);
-    return docket;
+    return opened;
 }
 
-void open_recording_free(struct open_recording *docket)
+void open_recording_free(struct open_recording *opened)
 {
-    free(docket->stem);
-    recorder_event_header_free(&docket->heading);
-    recording_free(docket->recording);
-    free(docket->fault);
-    free(docket->reason);
-    free(docket);
+    free(opened->stem);
+    recorder_event_header_free(&opened->header);
+    recording_free(opened->recording);
+    free(opened->sync_error);
+    free(opened->reason);
+    free(opened);
 }
 
-static int open_media(const struct recorder_paths *desk, const struct recording *recording,
+static int open_media(const struct recorder_paths *paths, const struct recording *recording,
                       struct error *err)
 {
-    char *path = media_path(desk->data_dir, &recording->name, recording->kind);
+    char *path = media_path(paths->data_dir, &recording->name, recording->kind);
     int fd = media_open(path, err);
     free(path);
     return fd;
 }
 
-static bool log_line_of(const struct recorder_paths *desk, const struct open_recording *docket,
+static bool log_line_of(const struct recorder_paths *paths, const struct open_recording *opened,
                         const char *speaker, struct typed_line *line)
 {
     if (text_is_blank(line->words.data))
         return true;
-    const struct recording *recording = docket->recording;
+    const struct recording *recording = opened->recording;
     char *stream = mem_format("stream %s", recording->label ? recording->label : recording->id);
     struct buf extension = {0};
     struct error err;
     buf_puts(&extension, "<i3l:RealTimeText xmlns:i3l=\"" NS_I3L "\">");
     builder_add_detail(&extension, "Id", recording->id);
     builder_add_detail(&extension, "Speaker", speaker ? speaker : stream);
-    builder_add_number(&extension, "Offset", docket->text_logged);
+    builder_add_number(&extension, "Offset", opened->text_logged);
     builder_close_group(&extension, "RealTimeText");
-    struct recorder_event report = {.type = "SIPMessage",
-                                    .time = recording->start + line->time,
-                                    .extension = extension.data,
-                                    .text = text_trim(line->words.data),
-                                    .label = recording->label};
-    bool ok = outbox_post(desk->outbox, &docket->heading, &report, &err);
+    struct recorder_event event = {.type = "SIPMessage",
+                                   .time = recording->start + line->time,
+                                   .extension = extension.data,
+                                   .text = text_trim(line->words.data),
+                                   .label = recording->label};
+    bool ok = outbox_post(paths->outbox, &opened->header, &event, &err);
     buf_free(&extension);
     free(stream);
     return ok;
 }
 
 /* Lines come from the file, so that those typed just before a crash are logged in the same way. */
-bool open_recording_log_text(const struct recorder_paths *desk, struct open_recording *docket,
+bool open_recording_log_text(const struct recorder_paths *paths, struct open_recording *opened,
                              const char *speaker, int64_t now)
 {
     struct error err;
-    int fd = open_media(desk, docket->recording, &err);
-    char *entries = mem_alloc(TEXT_AT_ONCE);
-    int64_t before = docket->text_logged;
+    int fd = open_media(paths, opened->recording, &err);
+    char *entries = mem_alloc(TEXT_READ_BYTES);
+    int64_t before = opened->text_logged;
     bool ok = true;
     for (size_t used = fd >= 0; ok && used;) {
-        ssize_t got = pread(fd, entries, TEXT_AT_ONCE, docket->text_logged);
+        ssize_t got = pread(fd, entries, TEXT_READ_BYTES, opened->text_logged);
         struct typed_line line;
         used = text_lines_next_line(entries, got < 0 ? 0 : (size_t)got, now, &line);
-        ok = log_line_of(desk, docket, speaker, &line);
-        docket->text_logged += ok ? (int64_t)used : 0;
+        ok = log_line_of(paths, opened, speaker, &line);
+        opened->text_logged += ok ? (int64_t)used : 0;
         buf_free(&line.words);
     }
-    char *offset = mem_format("%" PRId64, docket->text_logged);
-    if (docket->text_logged != before && !write_part(docket->stem, LOGGED, offset, &err))
+    char *offset = mem_format("%" PRId64, opened->text_logged);
+    if (opened->text_logged != before && !write_state_file(opened->stem, LOGGED, offset, &err))
         log_warning("%s", err.text);
     free(offset);
     free(entries);
@@ -133,88 +135,88 @@ bool open_recording_log_text(const struct recorder_paths *desk, struct open_reco
     return ok;
 }
 
-static bool sync_media(const struct recorder_paths *desk, struct open_recording *docket, int fd,
+static bool sync_media(const struct recorder_paths *paths, struct open_recording *opened, int fd,
                        struct error *err)
 {
     struct stat status = {0};
     if (fstat(fd, &status) != 0 || fdatasync(fd) != 0)
         return FAIL(err, "cannot sync a recording: %s", strerror(errno));
-    char *path = media_path(desk->data_dir, &docket->recording->name, docket->recording->kind);
-    bool ok = docket->synced || file_sync_parent(path, err);
+    char *path = media_path(paths->data_dir, &opened->recording->name, opened->recording->kind);
+    bool ok = opened->synced || file_sync_parent(path, err);
     free(path);
-    docket->synced = status.st_size;
+    opened->synced = status.st_size;
     return ok;
 }
 
-/* The kernel tells of a failed write once, so it is kept for the end. */
-void open_recording_sync(const struct recorder_paths *desk, struct open_recording *docket)
+/* The kernel reports a failed write only once, so the error is saved for the end event. */
+void open_recording_sync(const struct recorder_paths *paths, struct open_recording *opened)
 {
     struct error err;
-    int fd = open_media(desk, docket->recording, &err);
-    if (fd >= 0 && !sync_media(desk, docket, fd, &err) && !docket->fault) {
+    int fd = open_media(paths, opened->recording, &err);
+    if (fd >= 0 && !sync_media(paths, opened, fd, &err) && !opened->sync_error) {
         log_error("%s", err.text);
-        docket->fault = mem_copy(err.text);
+        opened->sync_error = mem_copy(err.text);
     }
     if (fd >= 0)
         close(fd);
 }
 
-static void seal(const struct recorder_paths *desk, struct open_recording *docket)
+static void hash_media(const struct recorder_paths *paths, struct open_recording *opened)
 {
-    struct recording *recording = docket->recording;
+    struct recording *recording = opened->recording;
     struct error err;
-    open_recording_sync(desk, docket);
-    int fd = open_media(desk, recording, &err);
+    open_recording_sync(paths, opened);
+    int fd = open_media(paths, recording, &err);
     recording->is_end = true;
     recording->has_digest =
         fd >= 0 && media_digest(fd, &recording->sha256, &recording->bytes, &err);
     if (fd >= 0)
         close(fd);
-    if (recording->has_digest && !docket->fault)
+    if (recording->has_digest && !opened->sync_error)
         return;
     free(recording->outcome);
-    free(docket->reason);
+    free(opened->reason);
     recording->outcome = mem_copy(OUTCOME_FAILED);
-    docket->reason = mem_copy(docket->fault ? docket->fault : err.text);
+    opened->reason = mem_copy(opened->sync_error ? opened->sync_error : err.text);
 }
 
-/* Once the end event is written, it stands for the docket. So no crash can give a second one. */
-static bool hand_over_end(const struct recorder_paths *desk, const char *stem)
+/* Once written, the end event replaces the other state files, so a crash cannot cause a second. */
+static bool queue_end_event(const struct recorder_paths *paths, const char *stem)
 {
     struct error err;
     char *path = mem_format("%s" ENDED, stem);
-    remove_part(stem, STARTED);
-    remove_part(stem, LOGGED);
-    bool ok = outbox_move(desk->outbox, path, &err);
+    remove_state_file(stem, STARTED);
+    remove_state_file(stem, LOGGED);
+    bool ok = outbox_move(paths->outbox, path, &err);
     free(path);
     return ok;
 }
 
-bool open_recording_close(const struct recorder_paths *desk, struct open_recording *docket)
+bool open_recording_close(const struct recorder_paths *paths, struct open_recording *opened)
 {
-    struct recording *recording = docket->recording;
+    struct recording *recording = opened->recording;
     if (recording && recording->kind == MEDIA_TEXT &&
-        !open_recording_log_text(desk, docket, recording->speaker, TEXT_LINES_ENDED))
+        !open_recording_log_text(paths, opened, recording->speaker, TEXT_LINES_ENDED))
         return false;
     if (recording)
-        seal(desk, docket);
-    struct recorder_event report = {.type = recording ? "EndRecMedia" : "EndRecCall",
-                                    .time = docket->ended,
-                                    .recording = recording,
-                                    .label = recording ? recording->label : NULL,
-                                    .reason = docket->reason};
+        hash_media(paths, opened);
+    struct recorder_event event = {.type = recording ? "EndRecMedia" : "EndRecCall",
+                                   .time = opened->ended,
+                                   .recording = recording,
+                                   .label = recording ? recording->label : NULL,
+                                   .reason = opened->reason};
     struct error err;
-    char *xml = recorder_event_write(&docket->heading, &report);
-    bool ok = write_part(docket->stem, ENDED, xml, &err);
+    char *xml = recorder_event_write(&opened->header, &event);
+    bool ok = write_state_file(opened->stem, ENDED, xml, &err);
     if (!ok)
         log_error("the end of a recording cannot be logged yet: %s", err.text);
     free(xml);
-    return ok && hand_over_end(desk, docket->stem);
+    return ok && queue_end_event(paths, opened->stem);
 }
 
-static char *read_part(const char *stem, const char *ending, struct error *err)
+static char *read_state_file(const char *stem, const char *suffix, struct error *err)
 {
-    char *path = mem_format("%s%s", stem, ending);
+    char *path = mem_format("%s%s", stem, suffix);
     struct buf text = {0};
     if (!file_read(path, OUTBOX_EVENT_BYTES_MAX, &text, err))
         buf_free(&text);
@@ -224,41 +226,41 @@ static char *read_part(const char *stem, const char *ending, struct error *err)
     return text.data;
 }
 
-/* It ended when its file was last written. */
-static void restore_stream(const struct recorder_paths *desk, struct open_recording *docket)
+/* An interrupted stream is taken to have ended when its file was last written. */
+static void restore_stream(const struct recorder_paths *paths, struct open_recording *opened)
 {
-    struct recording *recording = docket->recording;
+    struct recording *recording = opened->recording;
     struct error err;
     struct stat status;
-    char *offset = read_part(docket->stem, LOGGED, &err);
-    docket->text_logged = offset ? strtoll(offset, NULL, 10) : MEDIA_HEADER_BYTES;
+    char *offset = read_state_file(opened->stem, LOGGED, &err);
+    opened->text_logged = offset ? strtoll(offset, NULL, 10) : MEDIA_HEADER_BYTES;
     free(offset);
-    int fd = open_media(desk, recording, &err);
+    int fd = open_media(paths, recording, &err);
     if (fd >= 0 && fstat(fd, &status) == 0) {
         int64_t written = status.st_mtim.tv_sec * SECOND + status.st_mtim.tv_nsec / 1000;
-        docket->ended = written > docket->ended ? written : docket->ended;
+        opened->ended = written > opened->ended ? written : opened->ended;
     }
     if (fd >= 0)
         close(fd);
-    recording->milliseconds = (docket->ended - recording->start) / MILLISECOND;
+    recording->milliseconds = (opened->ended - recording->start) / MILLISECOND;
     recording->outcome = mem_copy(OUTCOME_INTERRUPTED);
 }
 
-static struct open_recording *restore(const struct recorder_paths *desk, const char *stem)
+static struct open_recording *restore(const struct recorder_paths *paths, const char *stem)
 {
     struct error err;
     struct event event;
-    char *xml = read_part(stem, STARTED, &err);
+    char *xml = read_state_file(stem, STARTED, &err);
     bool ok = xml && recorder_event_read(xml, &event, &err);
     free(xml);
     if (!ok) {
         log_error("the end of %s cannot be logged: %s", stem, err.text);
         return NULL;
     }
-    struct open_recording *docket = mem_alloc(sizeof *docket);
-    *docket = (struct open_recording){
+    struct open_recording *opened = mem_alloc(sizeof *opened);
+    *opened = (struct open_recording){
         .stem = mem_copy(stem),
-        .heading = recorder_event_header_copy(&(struct recorder_event_header){
+        .header = recorder_event_header_copy(&(struct recorder_event_header){
             event.agency_id, event.element_id, event.call_id, event.incident_id, event.sip_call_id,
             event.other_address}),
         .recording = event.recording,
@@ -267,37 +269,37 @@ static struct open_recording *restore(const struct recorder_paths *desk, const c
     };
     event.recording = NULL;
     event_free(&event);
-    if (docket->recording)
-        restore_stream(desk, docket);
-    return docket;
+    if (opened->recording)
+        restore_stream(paths, opened);
+    return opened;
 }
 
-static char *stem_of(const struct recorder_paths *desk, const char *name)
+static char *stem_of(const struct recorder_paths *paths, const char *name)
 {
-    return mem_format("%s/%.*s", desk->folder, (int)strcspn(name, "."), name);
+    return mem_format("%s/%.*s", paths->folder, (int)strcspn(name, "."), name);
 }
 
-struct open_recording **open_recording_recover(const struct recorder_paths *desk)
+struct open_recording **open_recording_recover(const struct recorder_paths *paths)
 {
-    struct strlist names = outbox_list(desk->folder, ENDED);
+    struct strlist names = outbox_list(paths->folder, ENDED);
     for (size_t i = 0; i < names.count; i++) {
-        char *stem = stem_of(desk, names.items[i]);
-        hand_over_end(desk, stem);
+        char *stem = stem_of(paths, names.items[i]);
+        queue_end_event(paths, stem);
         free(stem);
     }
     strlist_free(&names);
-    names = outbox_list(desk->folder, STARTED);
-    struct open_recording **dockets = mem_alloc((names.count + 1) * sizeof *dockets);
+    names = outbox_list(paths->folder, STARTED);
+    struct open_recording **recovered = mem_alloc((names.count + 1) * sizeof *recovered);
     for (size_t i = 0, count = 0; i < names.count; i++) {
-        char *stem = stem_of(desk, names.items[i]);
-        struct open_recording *docket = dockets[count] = restore(desk, stem);
+        char *stem = stem_of(paths, names.items[i]);
+        struct open_recording *opened = recovered[count] = restore(paths, stem);
         free(stem);
-        for (size_t j = 0; docket && !docket->recording && j < count; j++)
-            if (text_same(dockets[j]->heading.sip_call_id, docket->heading.sip_call_id) &&
-                dockets[j]->ended > docket->ended)
-                docket->ended = dockets[j]->ended;
-        count += docket != NULL;
+        for (size_t j = 0; opened && !opened->recording && j < count; j++)
+            if (text_same(recovered[j]->header.sip_call_id, opened->header.sip_call_id) &&
+                recovered[j]->ended > opened->ended)
+                opened->ended = recovered[j]->ended;
+        count += opened != NULL;
     }
     strlist_free(&names);
-    return dockets;
+    return recovered;
 }

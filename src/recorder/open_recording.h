@@ -1,6 +1,7 @@
 /*
- * A session or a stream whose start is logged and whose end is still owed. Its start event stays in
- * the folder `open` until then, so that after a crash the end can be logged from that alone.
+ * Tracks a session or a stream whose start event is logged and whose end event is not. The start
+ * event stays in the `open` folder until then, so that after a crash the end can be logged from
+ * that file alone.
  */
 #ifndef RECORDER_OPEN_RECORDING_H
 #define RECORDER_OPEN_RECORDING_H
@@ -9,39 +10,44 @@
 
 struct recorder_paths {
     const char *data_dir;
-    char *folder; /* `open` */
+    char *folder; /* the `open` folder */
     struct outbox *outbox;
 };
 
 struct open_recording {
-    char *stem; /* the path of its files, less their endings */
-    struct recorder_event_header heading;
+    char *stem; /* the path of its state files, without their suffixes */
+    struct recorder_event_header header;
     struct recording *recording; /* NULL for a session */
     int64_t text_logged;         /* the offset in a text file up to which lines are logged */
     int64_t synced;              /* the file's size when it was last made durable */
     int64_t ended;
-    char *fault;  /* why the file may not be whole, or NULL */
-    char *reason; /* for the end; may be NULL */
+    char *sync_error; /* why the file may be incomplete, or NULL */
+    char *reason;     /* for the end event; may be NULL */
 };
 
-/* Logs the start. Takes `recording`, which is the report's or NULL, even if it fails. */
-struct open_recording *open_recording_open(const struct recorder_paths *desk,
-                                           const struct recorder_event_header *heading,
+/*
+ * Logs the start event. Takes ownership of `recording`, even on failure. It is either
+ * `start->recording` or NULL.
+ */
+struct open_recording *open_recording_open(const struct recorder_paths *paths,
+                                           const struct recorder_event_header *header,
                                            const struct recorder_event *start,
                                            struct recording *recording, struct error *err);
 
-/* Logs the lines of a text stream that are whole at `now`, in microseconds since its start. */
-bool open_recording_log_text(const struct recorder_paths *desk, struct open_recording *docket,
+/* Logs the lines of a text stream that are complete at `now`, in microseconds since its start. */
+bool open_recording_log_text(const struct recorder_paths *paths, struct open_recording *opened,
                              const char *speaker, int64_t now);
 
-void open_recording_sync(const struct recorder_paths *desk, struct open_recording *docket);
+void open_recording_sync(const struct recorder_paths *paths, struct open_recording *opened);
 
-/* Logs the end, with the file's hash. If that fails, the docket is still open. */
-MUST_CHECK bool open_recording_close(const struct recorder_paths *desk,
-                                     struct open_recording *docket);
-void open_recording_free(struct open_recording *docket);
+/* Logs the end event, with the file's hash. On failure, the recording is still open. */
+MUST_CHECK bool open_recording_close(const struct recorder_paths *paths,
+                                     struct open_recording *opened);
+void open_recording_free(struct open_recording *opened);
 
-/* The dockets that an earlier run left open, ready to close: streams first. The last is NULL. */
-NEVER_NULL struct open_recording **open_recording_recover(const struct recorder_paths *desk);
+/*
+ * Returns a NULL-terminated array of what an earlier run left open, ready to close, streams first.
+ */
+NEVER_NULL struct open_recording **open_recording_recover(const struct recorder_paths *paths);
 
 #endif

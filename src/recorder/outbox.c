@@ -24,20 +24,20 @@ struct outbox {
     pthread_t thread;
     _Atomic int64_t number;
     _Atomic int64_t deadline; /* 0 until it is stopping */
-    int64_t next_warning;     /* 0 while all is well */
+    int64_t next_warning;     /* 0 while sending succeeds */
 
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    bool has_news;
+    bool has_new_events;
 };
 
-struct strlist outbox_list(const char *folder, const char *ending)
+struct strlist outbox_list(const char *folder, const char *suffix)
 {
     struct strlist names = {0};
     struct dirent **found = NULL;
     int count = scandir(folder, &found, NULL, alphasort);
     for (int i = 0; i < count; i++) {
-        if (text_ends(found[i]->d_name, ending))
+        if (text_ends(found[i]->d_name, suffix))
             strlist_add(&names, found[i]->d_name);
         free(found[i]);
     }
@@ -45,34 +45,34 @@ struct strlist outbox_list(const char *folder, const char *ending)
     return names;
 }
 
-static void rename_ending(const struct outbox *outbox, const char *name, const char *ending)
+static void change_suffix(const struct outbox *outbox, const char *name, const char *suffix)
 {
     char *from = file_path(outbox->folder, name);
-    char *to = mem_format("%s/%.*s%s", outbox->folder, (int)strcspn(name, "."), name, ending);
+    char *to = mem_format("%s/%.*s%s", outbox->folder, (int)strcspn(name, "."), name, suffix);
     if (rename(from, to) != 0)
         log_error("cannot rename %s: %s", from, strerror(errno));
     free(from);
     free(to);
 }
 
-/* False if it must be tried again. A refusal of the event itself must not hold up the others. */
+/* Returns false if it must be retried. A refused event is set aside, so it blocks no others. */
 static bool send_one(struct outbox *outbox, const char *name, struct error *err)
 {
     char *path = file_path(outbox->folder, name);
-    struct buf xml = {0}, answer = {0};
+    struct buf xml = {0}, response = {0};
     bool is_read = file_read(path, OUTBOX_EVENT_BYTES_MAX, &xml, err);
     long status =
-        is_read ? client_soap(outbox->client, "LogEvent", buf_text(&xml), &answer, err) : 0;
+        is_read ? client_soap(outbox->client, "LogEvent", buf_text(&xml), &response, err) : 0;
     bool is_stored = status == 200;
-    bool is_refused = !is_stored && client_is_refusal(status, &answer);
+    bool is_refused = !is_stored && client_is_refusal(status, &response);
     if (is_stored && unlink(path) != 0)
         is_stored = FAIL(err, "cannot remove %s: %s", path, strerror(errno));
     if (is_refused) {
         log_error("%s; it is kept in %s, and sent again at the next start", err->text,
                   outbox->folder);
-        rename_ending(outbox, name, REFUSED);
+        change_suffix(outbox, name, REFUSED);
     }
-    buf_free(&answer);
+    buf_free(&response);
     buf_free(&xml);
     free(path);
     return is_stored || is_refused;
@@ -102,13 +102,13 @@ static void *run(void *arg)
     struct outbox *outbox = arg;
     for (bool is_last = false; !is_last;) {
         is_last = outbox->deadline != 0;
-        bool is_clear = send_all(outbox);
-        int64_t until = timestamp_monotonic() + (is_clear ? REMINDER_TIME : RETRY_TIME);
+        bool is_empty = send_all(outbox);
+        int64_t until = timestamp_monotonic() + (is_empty ? REMINDER_TIME : RETRY_TIME);
         pthread_mutex_lock(&outbox->lock);
-        while (!outbox->deadline && !(is_clear && outbox->has_news) &&
+        while (!outbox->deadline && !(is_empty && outbox->has_new_events) &&
                thread_wait(&outbox->changed, &outbox->lock, until)) {
         }
-        outbox->has_news = false;
+        outbox->has_new_events = false;
         pthread_mutex_unlock(&outbox->lock);
     }
     return NULL;
@@ -123,7 +123,7 @@ static bool is_out_of_time(void *arg)
 static void wake(struct outbox *outbox)
 {
     pthread_mutex_lock(&outbox->lock);
-    outbox->has_news = true;
+    outbox->has_new_events = true;
     pthread_cond_signal(&outbox->changed);
     pthread_mutex_unlock(&outbox->lock);
 }
@@ -149,7 +149,7 @@ struct outbox *outbox_start(const char *folder, struct client *client, struct er
         int64_t number = strtoll(names.items[i], NULL, 10);
         outbox->number = number > outbox->number ? number : outbox->number;
         if (text_ends(names.items[i], REFUSED))
-            rename_ending(outbox, names.items[i], WAITING);
+            change_suffix(outbox, names.items[i], WAITING);
     }
     strlist_free(&names);
     client_give_up_when(client, is_out_of_time, outbox);
@@ -185,30 +185,30 @@ static bool finish(struct outbox *outbox, char *path, bool ok, const struct erro
     return ok;
 }
 
-bool outbox_post(struct outbox *outbox, const struct recorder_event_header *heading,
-                 const struct recorder_event *report, struct error *err)
+bool outbox_post(struct outbox *outbox, const struct recorder_event_header *header,
+                 const struct recorder_event *event, struct error *err)
 {
-    char *xml = recorder_event_write(heading, report);
+    char *xml = recorder_event_write(header, event);
     char *path = next_path(outbox);
     bool ok = file_replace(path, xml, strlen(xml), err);
     free(xml);
     return finish(outbox, path, ok, err);
 }
 
-static bool enter(struct outbox *outbox, int (*act)(const char *, const char *), const char *from,
-                  struct error *err)
+static bool add_file(struct outbox *outbox, int (*operation)(const char *, const char *),
+                     const char *from, struct error *err)
 {
     char *path = next_path(outbox);
-    bool ok = act(from, path) == 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
+    bool ok = operation(from, path) == 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
     return finish(outbox, path, ok && file_sync_parent(path, err), err);
 }
 
 bool outbox_link(struct outbox *outbox, const char *path, struct error *err)
 {
-    return enter(outbox, link, path, err);
+    return add_file(outbox, link, path, err);
 }
 
 bool outbox_move(struct outbox *outbox, const char *path, struct error *err)
 {
-    return enter(outbox, rename, path, err);
+    return add_file(outbox, rename, path, err);
 }

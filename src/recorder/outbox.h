@@ -1,6 +1,6 @@
 /*
- * Events on their way to the logger: a file each, sent in order and removed once acknowledged. One
- * whose answer is lost is sent again with the same bytes.
+ * A durable queue of events for the logger. Each is a file, sent in order and removed once
+ * acknowledged. An event whose response is lost is sent again with the same bytes.
  */
 #ifndef RECORDER_OUTBOX_H
 #define RECORDER_OUTBOX_H
@@ -14,19 +14,22 @@ enum {
 
 struct outbox;
 
-/* `folder` is the recorder's own. Takes the client, even if it fails. */
+/* `folder` is the recorder's folder. Takes ownership of `client`, even on failure. */
 struct outbox *outbox_start(const char *folder, struct client *client, struct error *err);
 
-/* Gives a logger that is answering a few seconds to take the rest. */
+/* Allows a few seconds to send the remaining events, if the logger is responding. */
 void outbox_stop(struct outbox *outbox);
 
-/* These are on disk when they return. A failure is also in the program's log. */
-bool outbox_post(struct outbox *outbox, const struct recorder_event_header *heading,
-                 const struct recorder_event *report, struct error *err);
+/*
+ * These queue a new event, or an existing file by hard link or by rename. The event is on disk when
+ * they return. They also log any failure.
+ */
+bool outbox_post(struct outbox *outbox, const struct recorder_event_header *header,
+                 const struct recorder_event *event, struct error *err);
 bool outbox_link(struct outbox *outbox, const char *path, struct error *err);
 bool outbox_move(struct outbox *outbox, const char *path, struct error *err);
 
-/* The names in a folder that end so, sorted. */
-struct strlist outbox_list(const char *folder, const char *ending);
+/* Returns the sorted names of the files in `folder` that end in `suffix`. */
+struct strlist outbox_list(const char *folder, const char *suffix);
 
 #endif

@@ -52,7 +52,7 @@ bool rtp_is_control(const uint8_t *bytes, size_t len)
     return len >= 2 && bytes[1] >= 192 && bytes[1] <= 223;
 }
 
-/* NTP's seconds wrap in 2036, and the unsigned difference carries that on to 2106. */
+/* NTP seconds wrap in 2036. The unsigned subtraction extends the range to 2106. */
 static int64_t instant_of_ntp(uint32_t seconds, uint32_t fraction)
 {
     if (!seconds && !fraction)
@@ -70,7 +70,7 @@ bool rtp_find_report(const uint8_t *bytes, size_t len, struct sender_report *out
                 .ssrc = be32(part + 4),
                 .timestamp = be32(part + 16),
                 .instant = instant_of_ntp(be32(part + 8), be32(part + 12)),
-                .stamp = be32(part + 10),
+                .lsr = be32(part + 10),
             };
             return true;
         }
@@ -90,9 +90,9 @@ void rtp_answer_report(struct buf *out, const struct sender_report *to, struct r
     buf_add_be32(out, to->ssrc);
     buf_add_be32(out, ours.lost > LOST_MAX ? LOST_MAX : ours.lost);
     buf_add_be32(out, ours.highest);
-    buf_add_be32(out, 0); /* jitter, which does a recording no harm */
-    buf_add_be32(out, to->stamp);
-    buf_add_be32(out, 0); /* the delay since then */
+    buf_add_be32(out, 0); /* jitter: not measured, since it does not affect a recording */
+    buf_add_be32(out, to->lsr);
+    buf_add_be32(out, 0); /* DLSR, the delay since that sender report */
     add_header(out, SOURCE_DESCRIPTION, 5);
     buf_add_be32(out, ours.ssrc);
     buf_add(out, "\1\12i3recorder\0\0\0\0", 16);

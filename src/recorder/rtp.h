@@ -1,4 +1,4 @@
-/* RTP and RTCP packets (RFC 3550), in the clear. */
+/* Parses and builds unencrypted RTP and RTCP packets (RFC 3550). */
 #ifndef RECORDER_RTP_H
 #define RECORDER_RTP_H
 
@@ -18,7 +18,7 @@ struct rtp {
 struct sender_report {
     uint32_t ssrc, timestamp;
     int64_t instant; /* of that timestamp by the sender's clock, or 0 if it has none */
-    uint32_t stamp;  /* for the answer to quote */
+    uint32_t lsr;    /* the middle 32 bits of its NTP time, which the receiver report quotes */
 };
 
 struct receiver_report {

@@ -11,14 +11,14 @@
 #include "util/timestamp.h"
 
 #define TICK (200 * MILLISECOND)
-#define REST (10 * MILLISECOND) /* between rounds, so that one waking serves many streams */
+#define ROUND_DELAY (10 * MILLISECOND) /* between rounds, so one wakeup serves many streams */
 
 enum {
     PACKET_BYTES_MAX = 8192,
     BATCH = 16,
     BACKLOG_BATCHES = 200,
     EVENTS_MAX = 1024,
-    SOCKET_BYTES = 1 << 20 /* rides out a disk that stalls, as far as net.core.rmem_max allows */
+    SOCKET_BYTES = 1 << 20 /* absorbs a disk stall, as far as net.core.rmem_max allows */
 };
 
 struct datagram {
@@ -33,7 +33,8 @@ struct rtp_receiver {
     struct net_address local;
     struct net_network *peers;
     size_t peer_count;
-    unsigned turn; /* ports are used in turn, so that one call's stragglers do not reach the next */
+    /* Ports are used in rotation, so that one call's late packets do not reach the next call. */
+    unsigned next_pair;
     int poll;
     pthread_t thread;
     atomic_bool is_stopping;
@@ -52,7 +53,7 @@ bool rtp_receiver_admits(const struct rtp_receiver *receiver, const struct net_a
     return receiver->peer_count == 0 && net_is_loopback(address);
 }
 
-/* By the kernel's stamp, so that a delay of ours does not move the audio. */
+/* Uses the kernel's timestamp, so that a delay in this process does not shift the audio. */
 static int64_t arrival_of(struct msghdr *header)
 {
     const struct cmsghdr *control = CMSG_FIRSTHDR(header);
@@ -70,7 +71,7 @@ static void deliver(struct rtp_receiver *receiver, int fd, struct datagram *data
 {
     struct track *track = receiver->tracks[fd];
     struct net_address *from = &datagram->from;
-    struct buf answer = {0};
+    struct buf reply = {0};
     from->len = message->msg_hdr.msg_namelen;
     if (message->msg_hdr.msg_flags & MSG_TRUNC ||
         !(rtp_receiver_admits(receiver, from) ||
@@ -78,13 +79,13 @@ static void deliver(struct rtp_receiver *receiver, int fd, struct datagram *data
         track->counts[COUNT_DISCARDED]++;
         return;
     }
-    track_take(track, datagram->bytes, message->msg_len, arrival_of(&message->msg_hdr), &answer);
-    if (answer.len)
-        sendto(fd, answer.data, answer.len, 0, (struct sockaddr *)&from->storage, from->len);
-    buf_free(&answer);
+    track_receive(track, datagram->bytes, message->msg_len, arrival_of(&message->msg_hdr), &reply);
+    if (reply.len)
+        sendto(fd, reply.data, reply.len, 0, (struct sockaddr *)&from->storage, from->len);
+    buf_free(&reply);
 }
 
-/* Says whether more may be waiting. */
+/* Returns true if more packets may be waiting. */
 static bool read_batch(struct rtp_receiver *receiver, int fd)
 {
     if ((size_t)fd >= receiver->track_count || !receiver->tracks[fd])
@@ -122,7 +123,7 @@ static void *run(void *arg)
                 track_tick(receiver->tracks[fd], now);
         pthread_mutex_unlock(&receiver->lock);
         next_tick = now >= next_tick ? now + TICK : next_tick;
-        usleep(is_behind ? 1 : REST); /* even under a flood, SIP gets the lock */
+        usleep(is_behind ? 1 : ROUND_DELAY); /* even under a flood, SIP gets the lock */
     }
     return NULL;
 }
@@ -133,7 +134,7 @@ struct rtp_receiver *rtp_receiver_start(const struct recorder_settings *settings
     struct rtp_receiver *receiver = mem_alloc(sizeof *receiver);
     receiver->settings = settings;
     receiver->local = *local;
-    receiver->turn = (unsigned)(timestamp_now() % UINT16_MAX);
+    receiver->next_pair = (unsigned)(timestamp_now() % UINT16_MAX);
     bool ok = (settings->first_port + 1) / 2 * 2 < settings->last_port ||
               FAIL(err, "recorder.first_port to recorder.last_port holds no pair of ports");
     for (size_t i = 0; ok && i < settings->peers.count; i++)
@@ -179,12 +180,13 @@ static int open_port(struct net_address address, unsigned port)
     return -1;
 }
 
-bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct ports *ports, struct error *err)
+bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct rtp_ports *ports,
+                             struct error *err)
 {
     unsigned first = (unsigned)(receiver->settings->first_port + 1) / 2 * 2;
     unsigned pairs = ((unsigned)receiver->settings->last_port + 1 - first) / 2;
     for (unsigned tries = 0; tries < pairs && (!tries || errno == EADDRINUSE); tries++) {
-        ports->number = first + receiver->turn++ % pairs * 2;
+        ports->number = first + receiver->next_pair++ % pairs * 2;
         if ((ports->sockets[0] = open_port(receiver->local, ports->number)) < 0)
             continue;
         if ((ports->sockets[1] = open_port(receiver->local, ports->number + 1)) >= 0)
@@ -194,7 +196,7 @@ bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct ports *ports,
     return FAIL(err, "no RTP port can be opened: %s", strerror(errno));
 }
 
-void rtp_receiver_attach(struct rtp_receiver *receiver, const struct ports *ports,
+void rtp_receiver_attach(struct rtp_receiver *receiver, const struct rtp_ports *ports,
                          struct track *track)
 {
     pthread_mutex_lock(&receiver->lock);
@@ -210,7 +212,7 @@ void rtp_receiver_attach(struct rtp_receiver *receiver, const struct ports *port
     pthread_mutex_unlock(&receiver->lock);
 }
 
-void rtp_receiver_lock(struct rtp_receiver *receiver, const struct ports *ports)
+void rtp_receiver_lock(struct rtp_receiver *receiver, const struct rtp_ports *ports)
 {
     pthread_mutex_lock(&receiver->lock);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++)
@@ -223,7 +225,7 @@ void rtp_receiver_unlock(struct rtp_receiver *receiver)
     pthread_mutex_unlock(&receiver->lock);
 }
 
-void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct ports *ports)
+void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct rtp_ports *ports)
 {
     rtp_receiver_lock(receiver, ports);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {

@@ -1,4 +1,4 @@
-/* The RTP ports, and the thread that reads them all. It never waits for SIP or for the logger. */
+/* Opens the RTP ports and reads them all on one thread, which never waits for SIP or the logger. */
 #ifndef RECORDER_RTP_RECEIVER_H
 #define RECORDER_RTP_RECEIVER_H
 
@@ -8,7 +8,7 @@
 struct rtp_receiver;
 
 /* An even port for RTP and the next for RTCP. */
-struct ports {
+struct rtp_ports {
     int sockets[2];
     unsigned number;
 };
@@ -21,16 +21,18 @@ void rtp_receiver_stop(struct rtp_receiver *receiver); /* after every track is r
 /* Whether the address is one of recorder.peers, or is loopback if there are none. */
 bool rtp_receiver_admits(const struct rtp_receiver *receiver, const struct net_address *address);
 
-MUST_CHECK bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct ports *ports,
+MUST_CHECK bool rtp_receiver_open_ports(struct rtp_receiver *receiver, struct rtp_ports *ports,
                                         struct error *err);
-void rtp_receiver_attach(struct rtp_receiver *receiver, const struct ports *ports,
+void rtp_receiver_attach(struct rtp_receiver *receiver, const struct rtp_ports *ports,
                          struct track *track);
 
-/* Gives the track, if there is one, all that has arrived. */
-void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct ports *ports);
+/* Delivers all waiting packets to the attached track, if any, and closes the ports. */
+void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct rtp_ports *ports);
 
-/* Around any use of an attached track. Locking first reads what has arrived on the ports. */
-void rtp_receiver_lock(struct rtp_receiver *receiver, const struct ports *ports);
+/*
+ * Hold the lock for any use of an attached track. Locking first reads the ports' waiting packets.
+ */
+void rtp_receiver_lock(struct rtp_receiver *receiver, const struct rtp_ports *ports);
 void rtp_receiver_unlock(struct rtp_receiver *receiver);
 
 #endif

@@ -4,7 +4,9 @@
 
 #include "util/timestamp.h"
 
-/* No network holds a packet this long, so an old number after it is a sender starting again. */
+/*
+ * No network delays a packet this long, so an old number after it means that the sender restarted.
+ */
 #define DELAY_MAX (2 * SECOND)
 
 enum {
@@ -12,15 +14,15 @@ enum {
     FIRST_CYCLE = 1 << 16 /* keeps numbers above 0 */
 };
 
-static enum order judge(const struct rtp_sequence *sequence, const struct rtp *packet,
-                        int64_t number, int64_t arrival)
+static enum order classify(const struct rtp_sequence *sequence, const struct rtp *packet,
+                           int64_t number, int64_t arrival)
 {
     if (!sequence->sources || packet->ssrc != sequence->ssrc ||
         number > sequence->highest + JUMP_MAX || number <= sequence->highest - RTP_SEQUENCE_WINDOW)
         return ORDER_FIRST;
     if (number > sequence->highest)
         return ORDER_NEXT;
-    const struct sighted *seen = &sequence->seen[number % RTP_SEQUENCE_WINDOW];
+    const struct rtp_seen_packet *seen = &sequence->seen[number % RTP_SEQUENCE_WINDOW];
     if (seen->number != number)
         return arrival - sequence->latest_arrival < DELAY_MAX ? ORDER_LATE : ORDER_FIRST;
     bool is_copy = seen->timestamp == packet->timestamp && arrival - seen->arrival < DELAY_MAX;
@@ -31,7 +33,7 @@ enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp
                                  int64_t arrival)
 {
     int64_t number = sequence->highest + (int16_t)(packet->number - (uint16_t)sequence->highest);
-    enum order order = judge(sequence, packet, number, arrival);
+    enum order order = classify(sequence, packet, number, arrival);
     if (order == ORDER_COPY)
         return order;
     if (order == ORDER_FIRST) {
@@ -49,7 +51,7 @@ enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp
         sequence->lost--;
     }
     sequence->seen[number % RTP_SEQUENCE_WINDOW] =
-        (struct sighted){number, arrival, packet->timestamp};
+        (struct rtp_seen_packet){number, arrival, packet->timestamp};
     sequence->number = number;
     sequence->latest_arrival = arrival;
     return order;

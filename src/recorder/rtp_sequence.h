@@ -1,4 +1,4 @@
-/* Tells new packets from late ones and from copies, by their numbers, and counts the lost. */
+/* Classifies RTP packets as new, late or duplicate by sequence number, and counts the lost ones. */
 #ifndef RECORDER_RTP_SEQUENCE_H
 #define RECORDER_RTP_SEQUENCE_H
 
@@ -20,19 +20,19 @@ struct rtp_sequence {
     int64_t sources, lost;
     uint32_t ssrc;
     int64_t lowest, highest;
-    int64_t number; /* of the packet last judged */
+    int64_t number; /* of the packet last classified */
     int64_t latest_arrival;
-    struct sighted {
+    struct rtp_seen_packet {
         int64_t number, arrival;
         uint32_t timestamp;
     } seen[RTP_SEQUENCE_WINDOW];
 };
 
-/* `arrival` is in microseconds, on a clock that never steps. */
+/* `arrival` is in microseconds, on a monotonic clock. */
 enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
                                  int64_t arrival);
 
-/* As a receiver report gives it. */
+/* Returns the extended highest sequence number, for an RTCP receiver report. */
 int64_t rtp_sequence_highest(const struct rtp_sequence *sequence);
 
 #endif

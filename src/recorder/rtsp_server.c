@@ -18,8 +18,8 @@
 #define CLIENT_TYPE "SignedClient"
 
 /*
- * Between the last packet and the RTCP BYE. If they come together, ffmpeg over UDP may drop that
- * packet, and the jitter buffer of GStreamer 1.22 may wait for ever.
+ * The delay between the last packet and the RTCP BYE. If they come together, ffmpeg over UDP may
+ * drop that packet, and the jitter buffer of GStreamer 1.22 may wait for ever.
  */
 #define LINGER (300 * MILLISECOND)
 
@@ -37,16 +37,16 @@ struct rtsp_server {
     const char *data_dir;
     GMainContext *context;
     GMainLoop *loop;
-    GstRTSPServer *server;
+    GstRTSPServer *gst_server;
     GstRTSPMediaFactory *factory;
     GSource *listener, *cleaner;
     pthread_t thread;
-    char *mounted;          /* the path of the request in hand, if it is a good address */
+    char *mounted;          /* the path of the current request, if its URL is valid */
     struct media_name name; /* of its file */
 };
 
-/* One listener's place in one file. */
-struct cursor {
+/* One client's position in one file. */
+struct playback_cursor {
     int fd;
     int64_t start;
     _Atomic int64_t position;
@@ -57,8 +57,8 @@ static GstClockTime time_of(int64_t samples)
     return (GstClockTime)samples * (GST_SECOND / MEDIA_RATE);
 }
 
-/* How many samples to play next. In a live call it waits for them, so 0 is always the end. */
-static int64_t await_chunk(const struct cursor *cursor, int64_t position)
+/* Returns how many samples to play next. In a live call it waits for them, so 0 means the end. */
+static int64_t await_chunk(const struct playback_cursor *cursor, int64_t position)
 {
     for (int waits = 0; media_is_growing(cursor->fd); waits++) {
         int64_t elapsed = (timestamp_now() - cursor->start) / (SECOND / MEDIA_RATE);
@@ -74,7 +74,7 @@ static int64_t await_chunk(const struct cursor *cursor, int64_t position)
 static void on_need_data(GstAppSrc *source, guint length, gpointer arg)
 {
     (void)length;
-    struct cursor *cursor = arg;
+    struct playback_cursor *cursor = arg;
     int16_t samples[CHUNK];
     int64_t position = cursor->position;
     size_t count = (size_t)await_chunk(cursor, position);
@@ -95,23 +95,23 @@ static void on_need_data(GstAppSrc *source, guint length, gpointer arg)
 static gboolean on_seek(GstAppSrc *source, guint64 time, gpointer arg)
 {
     (void)source;
-    struct cursor *cursor = arg;
+    struct playback_cursor *cursor = arg;
     cursor->position = (int64_t)(time / time_of(1));
     return TRUE;
 }
 
 static void cursor_free(gpointer arg)
 {
-    struct cursor *cursor = arg;
+    struct playback_cursor *cursor = arg;
     if (cursor->fd >= 0)
         close(cursor->fd);
     free(cursor);
 }
 
-static int open_file(const struct rtsp_server *player)
+static int open_file(const struct rtsp_server *server)
 {
     struct error unused;
-    char *path = media_path(player->data_dir, &player->name, MEDIA_AUDIO);
+    char *path = media_path(server->data_dir, &server->name, MEDIA_AUDIO);
     int fd = media_open(path, &unused);
     free(path);
     return fd;
@@ -123,7 +123,7 @@ static void on_media(GstRTSPMediaFactory *factory, GstRTSPMedia *media, gpointer
     GstElement *pipeline = gst_rtsp_media_get_element(media);
     GstAppSrc *source = GST_APP_SRC(gst_bin_get_by_name(GST_BIN(pipeline), "file"));
     GstAppSrcCallbacks callbacks = {.need_data = on_need_data, .seek_data = on_seek};
-    struct cursor *cursor = mem_alloc(sizeof *cursor);
+    struct playback_cursor *cursor = mem_alloc(sizeof *cursor);
     cursor->fd = open_file(arg);
     cursor->start = media_start(cursor->fd);
     if (!media_is_growing(cursor->fd))
@@ -133,11 +133,11 @@ static void on_media(GstRTSPMediaFactory *factory, GstRTSPMedia *media, gpointer
     gst_object_unref(pipeline);
 }
 
-static bool is_playable(struct rtsp_server *player, const char *path)
+static bool is_playable(struct rtsp_server *server, const char *path)
 {
-    if (!playback_url_check(player->data_dir, path, timestamp_now(), &player->name))
+    if (!playback_url_check(server->data_dir, path, timestamp_now(), &server->name))
         return false;
-    int fd = open_file(player);
+    int fd = open_file(server);
     bool has_sound = fd >= 0 && (media_is_growing(fd) || media_samples(fd) > 0);
     if (fd >= 0)
         close(fd);
@@ -145,21 +145,21 @@ static bool is_playable(struct rtsp_server *player, const char *path)
 }
 
 /*
- * The server asks for the path of each request, all on one thread. A good address is mounted for
- * that request alone, so any other finds nothing, and no table of addresses is kept.
+ * GStreamer asks for the path of each request, always on one thread. A valid signed URL is mounted
+ * for that request alone, so any other URL finds nothing, and no table of URLs is kept.
  */
 static gchar *make_path(GstRTSPMountPoints *mounts, const GstRTSPUrl *url)
 {
-    struct rtsp_server *player = g_object_get_data(G_OBJECT(mounts), "player");
+    struct rtsp_server *server = g_object_get_data(G_OBJECT(mounts), "player");
     const char *whole = url->abspath && *url->abspath ? url->abspath : "/";
     char *path = mem_copy_n(whole, 1 + strcspn(whole + 1, "/"));
-    if (player->mounted)
-        gst_rtsp_mount_points_remove_factory(mounts, player->mounted);
-    free(player->mounted);
-    player->mounted = NULL;
-    if (is_playable(player, path)) {
-        player->mounted = mem_copy(path);
-        gst_rtsp_mount_points_add_factory(mounts, path, g_object_ref(player->factory));
+    if (server->mounted)
+        gst_rtsp_mount_points_remove_factory(mounts, server->mounted);
+    free(server->mounted);
+    server->mounted = NULL;
+    if (is_playable(server, path)) {
+        server->mounted = mem_copy(path);
+        gst_rtsp_mount_points_add_factory(mounts, path, g_object_ref(server->factory));
     }
     free(path);
     return g_strdup(whole);
@@ -172,7 +172,7 @@ static void init_mounts_class(gpointer class, gpointer data)
 }
 
 /* The library's own client asks the mount points only at DESCRIBE, and not at SETUP. */
-static gchar *ask_mounts(GstRTSPClient *client, const GstRTSPUrl *url)
+static gchar *make_client_path(GstRTSPClient *client, const GstRTSPUrl *url)
 {
     GstRTSPMountPoints *mounts = gst_rtsp_client_get_mount_points(client);
     gchar *path = make_path(mounts, url);
@@ -183,7 +183,7 @@ static gchar *ask_mounts(GstRTSPClient *client, const GstRTSPUrl *url)
 static void init_client_class(gpointer class, gpointer data)
 {
     (void)data;
-    ((GstRTSPClientClass *)class)->make_path_from_uri = ask_mounts;
+    ((GstRTSPClientClass *)class)->make_path_from_uri = make_client_path;
 }
 
 static GstRTSPClient *create_client(GstRTSPServer *server)
@@ -217,20 +217,20 @@ static GstRTSPServer *new_server(void)
     return g_object_new(type, NULL);
 }
 
-static void add_mounts(struct rtsp_server *player)
+static void add_mounts(struct rtsp_server *server)
 {
     GType type = g_type_register_static_simple(GST_TYPE_RTSP_MOUNT_POINTS, "SignedMountPoints",
                                                sizeof(GstRTSPMountPointsClass), init_mounts_class,
                                                sizeof(GstRTSPMountPoints), NULL, 0);
     GstRTSPMountPoints *mounts = g_object_new(type, NULL);
-    g_object_set_data(G_OBJECT(mounts), "player", player);
-    gst_rtsp_server_set_mount_points(player->server, mounts);
+    g_object_set_data(G_OBJECT(mounts), "player", server);
+    gst_rtsp_server_set_mount_points(server->gst_server, mounts);
     g_object_unref(mounts);
-    player->factory = gst_rtsp_media_factory_new();
-    gst_rtsp_media_factory_set_launch(player->factory, PIPELINE);
-    gst_rtsp_media_factory_set_protocols(player->factory,
+    server->factory = gst_rtsp_media_factory_new();
+    gst_rtsp_media_factory_set_launch(server->factory, PIPELINE);
+    gst_rtsp_media_factory_set_protocols(server->factory,
                                          GST_RTSP_LOWER_TRANS_TCP | GST_RTSP_LOWER_TRANS_UDP);
-    g_signal_connect(player->factory, "media-configure", G_CALLBACK(on_media), player);
+    g_signal_connect(server->factory, "media-configure", G_CALLBACK(on_media), server);
 }
 
 static gboolean drop_abandoned(gpointer pool)
@@ -239,15 +239,15 @@ static gboolean drop_abandoned(gpointer pool)
     return G_SOURCE_CONTINUE;
 }
 
-static void limit_sessions(struct rtsp_server *player)
+static void limit_sessions(struct rtsp_server *server)
 {
-    GstRTSPSessionPool *pool = gst_rtsp_server_get_session_pool(player->server);
+    GstRTSPSessionPool *pool = gst_rtsp_server_get_session_pool(server->gst_server);
     gst_rtsp_session_pool_set_max_sessions(pool, SESSIONS_MAX);
-    player->cleaner = g_timeout_source_new_seconds(CLEANUP_SECONDS);
-    g_source_set_callback(player->cleaner, drop_abandoned, pool, g_object_unref);
-    g_source_attach(player->cleaner, player->context);
-    GstRTSPThreadPool *threads = gst_rtsp_server_get_thread_pool(player->server);
-    gst_rtsp_thread_pool_set_max_threads(threads, 0); /* clients are served on ours */
+    server->cleaner = g_timeout_source_new_seconds(CLEANUP_SECONDS);
+    g_source_set_callback(server->cleaner, drop_abandoned, pool, g_object_unref);
+    g_source_attach(server->cleaner, server->context);
+    GstRTSPThreadPool *threads = gst_rtsp_server_get_thread_pool(server->gst_server);
+    gst_rtsp_thread_pool_set_max_threads(threads, 0); /* serve clients on our thread */
     g_object_unref(threads);
 }
 
@@ -261,22 +261,22 @@ bool rtsp_server_init(struct error *err)
     return true;
 }
 
-static bool listen_on(struct rtsp_server *player, struct net_address *address, struct error *err)
+static bool listen_on(struct rtsp_server *server, struct net_address *address, struct error *err)
 {
     struct net_text text = net_format(address);
     GError *failure = NULL;
-    gst_rtsp_server_set_address(player->server, net_format_host(address).text);
-    gst_rtsp_server_set_service(player->server, strrchr(text.text, ':') + 1);
-    gst_rtsp_server_set_backlog(player->server, SOMAXCONN);
-    player->listener = gst_rtsp_server_create_source(player->server, NULL, &failure);
-    if (!player->listener) {
+    gst_rtsp_server_set_address(server->gst_server, net_format_host(address).text);
+    gst_rtsp_server_set_service(server->gst_server, strrchr(text.text, ':') + 1);
+    gst_rtsp_server_set_backlog(server->gst_server, SOMAXCONN);
+    server->listener = gst_rtsp_server_create_source(server->gst_server, NULL, &failure);
+    if (!server->listener) {
         error_set(err, "cannot listen for RTSP on %s: %s", text.text,
                   failure ? failure->message : "no cause was given");
         g_clear_error(&failure);
         return false;
     }
-    g_source_attach(player->listener, player->context);
-    net_set_port(address, (unsigned)gst_rtsp_server_get_bound_port(player->server));
+    g_source_attach(server->listener, server->context);
+    net_set_port(address, (unsigned)gst_rtsp_server_get_bound_port(server->gst_server));
     return true;
 }
 
@@ -299,50 +299,50 @@ static GstRTSPFilterResult drop_session(GstRTSPSessionPool *pool, GstRTSPSession
 
 static void *run(void *arg)
 {
-    struct rtsp_server *player = arg;
-    g_main_context_push_thread_default(player->context);
-    g_main_loop_run(player->loop);
-    g_source_destroy(player->listener);
-    GstRTSPSessionPool *pool = gst_rtsp_server_get_session_pool(player->server);
+    struct rtsp_server *server = arg;
+    g_main_context_push_thread_default(server->context);
+    g_main_loop_run(server->loop);
+    g_source_destroy(server->listener);
+    GstRTSPSessionPool *pool = gst_rtsp_server_get_session_pool(server->gst_server);
     gst_rtsp_session_pool_filter(pool, drop_session, NULL);
     g_object_unref(pool);
-    gst_rtsp_server_client_filter(player->server, drop_client, NULL);
-    while (g_main_context_iteration(player->context, FALSE)) {
+    gst_rtsp_server_client_filter(server->gst_server, drop_client, NULL);
+    while (g_main_context_iteration(server->context, FALSE)) {
     }
-    g_main_context_pop_thread_default(player->context);
+    g_main_context_pop_thread_default(server->context);
     return NULL;
 }
 
-static void player_free(struct rtsp_server *player)
+static void rtsp_server_free(struct rtsp_server *server)
 {
-    if (player->listener)
-        g_source_unref(player->listener);
-    g_source_destroy(player->cleaner);
-    g_source_unref(player->cleaner);
-    g_object_unref(player->factory);
-    g_object_unref(player->server);
-    g_main_loop_unref(player->loop);
-    g_main_context_unref(player->context);
-    free(player->mounted);
-    free(player);
+    if (server->listener)
+        g_source_unref(server->listener);
+    g_source_destroy(server->cleaner);
+    g_source_unref(server->cleaner);
+    g_object_unref(server->factory);
+    g_object_unref(server->gst_server);
+    g_main_loop_unref(server->loop);
+    g_main_context_unref(server->context);
+    free(server->mounted);
+    free(server);
 }
 
 struct rtsp_server *rtsp_server_start(const char *data_dir, struct net_address *address,
                                       struct error *err)
 {
-    struct rtsp_server *player = mem_alloc(sizeof *player);
-    player->data_dir = data_dir;
-    player->context = g_main_context_new();
-    player->loop = g_main_loop_new(player->context, FALSE);
-    player->server = new_server();
-    add_mounts(player);
-    limit_sessions(player);
-    if (!listen_on(player, address, err)) {
-        player_free(player);
+    struct rtsp_server *server = mem_alloc(sizeof *server);
+    server->data_dir = data_dir;
+    server->context = g_main_context_new();
+    server->loop = g_main_loop_new(server->context, FALSE);
+    server->gst_server = new_server();
+    add_mounts(server);
+    limit_sessions(server);
+    if (!listen_on(server, address, err)) {
+        rtsp_server_free(server);
         return NULL;
     }
-    player->thread = thread_start("rtsp", run, player);
-    return player;
+    server->thread = thread_start("rtsp", run, server);
+    return server;
 }
 
 static gboolean quit(gpointer loop)
@@ -351,15 +351,15 @@ static gboolean quit(gpointer loop)
     return G_SOURCE_REMOVE;
 }
 
-void rtsp_server_stop(struct rtsp_server *player)
+void rtsp_server_stop(struct rtsp_server *server)
 {
-    if (!player)
+    if (!server)
         return;
     GSource *idle = g_idle_source_new();
     g_source_set_priority(idle, G_PRIORITY_HIGH);
-    g_source_set_callback(idle, quit, player->loop, NULL);
-    g_source_attach(idle, player->context);
+    g_source_set_callback(idle, quit, server->loop, NULL);
+    g_source_attach(idle, server->context);
     g_source_unref(idle);
-    pthread_join(player->thread, NULL);
-    player_free(player);
+    pthread_join(server->thread, NULL);
+    rtsp_server_free(server);
 }

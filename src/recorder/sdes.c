@@ -32,7 +32,7 @@ static const struct suite {
 };
 
 /* Compared as bytes, so it is always zeroed first. */
-struct keying {
+struct srtp_keying {
     const struct suite *suite;
     unsigned char key[KEY_BYTES_MAX];
     unsigned char mki[MKI_BYTES_MAX];
@@ -40,7 +40,7 @@ struct keying {
 };
 
 struct sdes {
-    struct keying theirs, ours;
+    struct srtp_keying theirs, ours;
     srtp_t in, out;
     char *answer;
     struct sdes *previous;
@@ -57,7 +57,7 @@ void sdes_end(void)
 }
 
 /* KEY[|LIFETIME][|MKI:LENGTH] */
-static bool read_key(const char *text, struct keying *keying)
+static bool read_key(const char *text, struct srtp_keying *keying)
 {
     struct buf key = {0};
     bool ok =
@@ -75,8 +75,10 @@ static bool read_key(const char *text, struct keying *keying)
     return true;
 }
 
-/* Session parameters change how packets are read, all but the hint of a window. */
-static bool read_offer(const char *offer, uint64_t *tag, struct keying *keying)
+/*
+ * Session parameters change how packets are read, so only the harmless WSH and KDR=0 are accepted.
+ */
+static bool read_offer(const char *offer, uint64_t *tag, struct srtp_keying *keying)
 {
     struct strlist words = {0};
     strlist_add_words(&words, offer);
@@ -94,7 +96,7 @@ static bool read_offer(const char *offer, uint64_t *tag, struct keying *keying)
 }
 
 /* NULL if this libsrtp lacks the cipher. */
-static srtp_t open_context(struct keying *keying, srtp_ssrc_type_t direction)
+static srtp_t open_context(struct srtp_keying *keying, srtp_ssrc_type_t direction)
 {
     srtp_master_key_t key = {keying->key, keying->mki, (unsigned)keying->mki_bytes};
     srtp_master_key_t *keys[] = {&key};
@@ -108,7 +110,7 @@ static srtp_t open_context(struct keying *keying, srtp_ssrc_type_t direction)
 
 bool sdes_is_usable(const char *offer)
 {
-    struct keying keying;
+    struct srtp_keying keying;
     uint64_t tag;
     srtp_t trial =
         read_offer(offer, &tag, &keying) ? open_context(&keying, ssrc_any_inbound) : NULL;
@@ -117,7 +119,7 @@ bool sdes_is_usable(const char *offer)
     return trial != NULL;
 }
 
-static struct sdes *rekey(struct sdes *old, const struct keying *theirs)
+static struct sdes *rekey(struct sdes *old, const struct srtp_keying *theirs)
 {
     struct sdes *sdes = mem_alloc(sizeof *sdes);
     memcpy(&sdes->theirs, theirs, sizeof *theirs);
@@ -134,9 +136,9 @@ static struct sdes *rekey(struct sdes *old, const struct keying *theirs)
     return sdes;
 }
 
-struct sdes *sdes_agree(struct sdes *old, const char *offer)
+struct sdes *sdes_negotiate(struct sdes *old, const char *offer)
 {
-    struct keying theirs;
+    struct srtp_keying theirs;
     uint64_t tag = 0;
     if (!read_offer(offer, &tag, &theirs))
         abort();
@@ -155,7 +157,7 @@ const char *sdes_answer(const struct sdes *sdes)
     return sdes->answer;
 }
 
-enum sdes_result sdes_open(struct sdes *sdes, uint8_t *packet, size_t *len, bool is_control)
+enum sdes_result sdes_unprotect(struct sdes *sdes, uint8_t *packet, size_t *len, bool is_control)
 {
     /* A failure may leave the packet half decrypted. */
     char *copy = sdes->previous ? mem_copy_n((const char *)packet, *len) : NULL;
@@ -164,19 +166,20 @@ enum sdes_result sdes_open(struct sdes *sdes, uint8_t *packet, size_t *len, bool
     srtp_err_status_t status = is_control
                                    ? srtp_unprotect_rtcp_mki(sdes->in, packet, &size, has_mki)
                                    : srtp_unprotect_mki(sdes->in, packet, &size, has_mki);
-    enum sdes_result result = status == srtp_err_status_replay_fail ? SDES_REPLAYED : SDES_FORGED;
+    enum sdes_result result =
+        status == srtp_err_status_replay_fail ? SDES_REPLAYED : SDES_AUTH_FAILED;
     if (status == srtp_err_status_ok) {
         *len = (size_t)size;
-        result = SDES_CLEAR;
-    } else if (copy && result == SDES_FORGED) {
+        result = SDES_OK;
+    } else if (copy && result == SDES_AUTH_FAILED) {
         memcpy(packet, copy, *len);
-        result = sdes_open(sdes->previous, packet, len, is_control);
+        result = sdes_unprotect(sdes->previous, packet, len, is_control);
     }
     free(copy);
     return result;
 }
 
-bool sdes_seal_control(struct sdes *sdes, struct buf *packet)
+bool sdes_protect_rtcp(struct sdes *sdes, struct buf *packet)
 {
     int size = (int)packet->len;
     buf_grow(packet, SRTP_MAX_TRAILER_LEN + 4);

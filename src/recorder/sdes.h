@@ -1,4 +1,4 @@
-/* SRTP with keys from the SDP (RFC 4568). All of libsrtp is here. */
+/* Decrypts SRTP with keys from the SDP (SDES, RFC 4568). No other module uses libsrtp. */
 #ifndef RECORDER_SDES_H
 #define RECORDER_SDES_H
 
@@ -8,9 +8,9 @@
 struct sdes;
 
 enum sdes_result {
-    SDES_CLEAR,
+    SDES_OK,
     SDES_REPLAYED,
-    SDES_FORGED
+    SDES_AUTH_FAILED
 };
 
 MUST_CHECK bool sdes_init(struct error *err);
@@ -20,15 +20,15 @@ void sdes_end(void);
 bool sdes_is_usable(const char *offer);
 
 /*
- * Takes a usable line, and `old`, which may be NULL. The same keys keep their state, and after a
- * change the old ones still open what was on its way.
+ * `offer` must pass sdes_is_usable. Takes ownership of `old`, which may be NULL. Unchanged keys
+ * keep their state. After a change, the old keys still decrypt packets that were in flight.
  */
-NEVER_NULL struct sdes *sdes_agree(struct sdes *old, const char *offer);
-NEVER_NULL const char *sdes_answer(const struct sdes *sdes); /* the value of our line */
+NEVER_NULL struct sdes *sdes_negotiate(struct sdes *old, const char *offer);
+NEVER_NULL const char *sdes_answer(const struct sdes *sdes); /* our a=crypto value */
 
-/* Decrypts in place. The packet is aligned for 32 bits. */
-enum sdes_result sdes_open(struct sdes *sdes, uint8_t *packet, size_t *len, bool is_control);
-MUST_CHECK bool sdes_seal_control(struct sdes *sdes, struct buf *packet);
+/* Decrypts in place. The packet must be 32-bit aligned. */
+enum sdes_result sdes_unprotect(struct sdes *sdes, uint8_t *packet, size_t *len, bool is_control);
+MUST_CHECK bool sdes_protect_rtcp(struct sdes *sdes, struct buf *packet);
 
 void sdes_free(struct sdes *sdes);
 

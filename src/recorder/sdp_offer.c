@@ -11,14 +11,14 @@ static const struct codec {
     const char *name;
     unsigned long rate;
     enum media_kind kind;
-    enum format format;
+    enum payload_format format;
 } codecs[] = {
     {"PCMU", 8000, MEDIA_AUDIO, FORMAT_PCMU},
     {"PCMA", 8000, MEDIA_AUDIO, FORMAT_PCMA},
     {"t140", 1000, MEDIA_TEXT, FORMAT_T140},
     {"red", 1000, MEDIA_TEXT, FORMAT_RED},
-    {"CN", 8000, MEDIA_AUDIO, FORMAT_PASSED_OVER},
-    {"telephone-event", 8000, MEDIA_AUDIO, FORMAT_PASSED_OVER},
+    {"CN", 8000, MEDIA_AUDIO, FORMAT_IGNORED},
+    {"telephone-event", 8000, MEDIA_AUDIO, FORMAT_IGNORED},
 };
 
 static const struct codec *find_codec(const sdp_rtpmap_t *map, enum media_kind kind)
@@ -39,8 +39,8 @@ static void choose_codecs(struct sdp_stream *stream, const sdp_media_t *media, e
         if (!codec)
             continue;
         stream->formats[map->rm_pt] = (unsigned char)codec->format;
-        if (codec->format == FORMAT_PASSED_OVER)
-            continue; /* not answered, so that tones come as sound */
+        if (codec->format == FORMAT_IGNORED)
+            continue; /* left out of the answer, so that tones are sent as audio */
         if (!stream->codec && codec->format != FORMAT_RED)
             stream->codec = codec->name;
         buf_printf(&stream->types, " %u", map->rm_pt);
@@ -57,7 +57,7 @@ static const char *attribute(const sdp_media_t *media, const char *name)
     return found ? (found->a_value ? found->a_value : "") : NULL;
 }
 
-/* Gives the reason to decline, or NULL. */
+/* Returns the reason to decline the stream, or NULL. */
 static const char *negotiate(struct sdp_stream *stream, const sdp_media_t *media)
 {
     enum media_kind kind = media_kind_named(stream->media);
@@ -83,7 +83,7 @@ static const char *negotiate(struct sdp_stream *stream, const sdp_media_t *media
     return NULL;
 }
 
-/* The session's lines and those of one stream, as they came. */
+/* Returns the session's lines and those of one stream as received, but with keys removed. */
 static char *section_for_log(struct span sdp, size_t wanted)
 {
     struct buf out = {0};

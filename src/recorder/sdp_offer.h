@@ -1,4 +1,4 @@
-/* The streams that an SDP offer has, and our answer to each. */
+/* Parses an SDP offer into its streams, and builds the answer for each. */
 #ifndef RECORDER_SDP_OFFER_H
 #define RECORDER_SDP_OFFER_H
 
@@ -11,13 +11,13 @@ enum {
     PAYLOAD_TYPES = 128
 };
 
-enum format {
+enum payload_format {
     FORMAT_UNKNOWN,
     FORMAT_PCMU,
     FORMAT_PCMA,
     FORMAT_T140,
     FORMAT_RED,
-    FORMAT_PASSED_OVER, /* comfort noise and telephone events */
+    FORMAT_IGNORED, /* comfort noise and telephone events */
 };
 
 struct sdp_stream {

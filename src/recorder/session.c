@@ -11,46 +11,46 @@
 #include "util/text.h"
 
 /* One m= line. It keeps its ports for as long as it has media, through changes of recording. */
-struct line {
-    struct ports ports; /* number 0: none */
+struct media_line {
+    struct rtp_ports ports; /* number 0: none */
     struct track *track;
-    struct open_recording *docket;
+    struct open_recording *opened;
     const char *refusal; /* the last that was logged */
 };
 
 struct session {
-    struct recorder_context *studio;
-    struct recorder_event_header heading;
-    bool has_own_call_id; /* made up, since the client gave none */
-    char *first_call_id;  /* that one, once the real one has come */
-    struct open_recording *docket;
+    struct recorder_context *context;
+    struct recorder_event_header header;
+    bool has_own_call_id; /* generated, since the client sent none */
+    char *first_call_id;  /* the generated id, once the real one has arrived */
+    struct open_recording *opened;
     struct sdp_offer offer;
-    struct line lines[SDP_OFFER_STREAMS_MAX];
-    size_t recorded, failed; /* streams that have ended so */
+    struct media_line lines[SDP_OFFER_STREAMS_MAX];
+    size_t recorded, failed; /* how many streams ended with each outcome */
     int64_t last_request;
     int64_t origin, version; /* of our SDP */
     char *sections, *sdp;
 };
 
-struct moment {
-    int64_t instant, steady;
+struct clock_pair {
+    int64_t instant, monotonic;
 };
 
-static struct moment moment_now(void)
+static struct clock_pair clock_pair_now(void)
 {
-    return (struct moment){timestamp_now(), timestamp_monotonic()};
+    return (struct clock_pair){timestamp_now(), timestamp_monotonic()};
 }
 
 static struct open_recording *
-log_start(struct session *session, const struct recorder_event_header *heading, struct error *err)
+log_start(struct session *session, const struct recorder_event_header *header, struct error *err)
 {
     struct recorder_event start = {.type = "StartRecCall", .time = timestamp_now()};
-    return open_recording_open(&session->studio->desk, heading, &start, NULL, err);
+    return open_recording_open(&session->context->desk, header, &start, NULL, err);
 }
 
 static void session_free(struct session *session)
 {
-    recorder_event_header_free(&session->heading);
+    recorder_event_header_free(&session->header);
     sdp_offer_free(&session->offer);
     free(session->first_call_id);
     free(session->sections);
@@ -58,23 +58,23 @@ static void session_free(struct session *session)
     free(session);
 }
 
-struct session *session_begin(struct recorder_context *studio, const struct siprec_request *invite,
+struct session *session_begin(struct recorder_context *context, const struct siprec_request *invite,
                               const char *sip_call_id, const char *peer, struct error *err)
 {
     struct session *session = mem_alloc(sizeof *session);
-    session->studio = studio;
+    session->context = context;
     session->origin = timestamp_now();
     session->has_own_call_id = !invite->call_id;
-    session->heading = (struct recorder_event_header){
-        .agency_id = mem_copy(studio->agency_id),
-        .element_id = mem_copy(studio->element_id),
+    session->header = (struct recorder_event_header){
+        .agency_id = mem_copy(context->agency_id),
+        .element_id = mem_copy(context->element_id),
         .call_id = invite->call_id ? mem_copy(invite->call_id)
-                                   : id_format("callid", id_new(), studio->element_id),
+                                   : id_format("callid", id_new(), context->element_id),
         .incident_id = mem_copy(invite->incident_id),
         .sip_call_id = text_clip(sip_call_id),
         .peer = mem_copy(peer),
     };
-    if ((session->docket = log_start(session, &session->heading, err)))
+    if ((session->opened = log_start(session, &session->header, err)))
         return session;
     session_free(session);
     return NULL;
@@ -89,7 +89,7 @@ static struct recording *new_recording(const struct session *session,
     uuid_t random;
     uuid_generate_random(random);
     encoding_hex(&id, random, sizeof random);
-    *recording = (struct recording){.name = media_name_of(session->heading.call_id, id.data),
+    *recording = (struct recording){.name = media_name_of(session->header.call_id, id.data),
                                     .kind = stream->kind,
                                     .label = mem_copy(stream->label),
                                     .codec = mem_copy(stream->codec),
@@ -100,20 +100,20 @@ static struct recording *new_recording(const struct session *session,
     return recording;
 }
 
-/* Gives the descriptor of a new file whose start is logged, or -1. */
+/* Creates a media file and logs its start. Returns the descriptor, or -1. */
 static int open_recording(struct session *session, const struct sdp_stream *stream,
-                          const char *speaker, int64_t start, struct open_recording **docket,
+                          const char *speaker, int64_t start, struct open_recording **opened,
                           struct error *err)
 {
-    const struct recorder_paths *desk = &session->studio->desk;
+    const struct recorder_paths *paths = &session->context->desk;
     struct recording *recording = new_recording(session, stream, speaker, start);
-    struct recorder_event report = {"StartRecMedia", start, .recording = recording,
-                                    .sdp = stream->sdp, .label = stream->label};
-    char *path = media_path(desk->data_dir, &recording->name, recording->kind);
-    int fd = media_create(desk->data_dir, path, recording->kind, start, err);
+    struct recorder_event event = {"StartRecMedia", start, .recording = recording,
+                                   .sdp = stream->sdp, .label = stream->label};
+    char *path = media_path(paths->data_dir, &recording->name, recording->kind);
+    int fd = media_create(paths->data_dir, path, recording->kind, start, err);
     if (fd < 0) {
         recording_free(recording);
-    } else if (!(*docket = open_recording_open(desk, &session->heading, &report, recording, err))) {
+    } else if (!(*opened = open_recording_open(paths, &session->header, &event, recording, err))) {
         unlink(path);
         close(fd);
         fd = -1;
@@ -122,28 +122,29 @@ static int open_recording(struct session *session, const struct sdp_stream *stre
     return fd;
 }
 
-static bool start_line(struct session *session, struct line *line, const struct sdp_stream *stream,
-                       const char *speaker, struct moment start, struct error *err)
+static bool start_line(struct session *session, struct media_line *line,
+                       const struct sdp_stream *stream, const char *speaker,
+                       struct clock_pair start, struct error *err)
 {
-    struct recorder_context *studio = session->studio;
-    if (!rtp_receiver_open_ports(studio->receiver, &line->ports, err))
+    struct recorder_context *context = session->context;
+    if (!rtp_receiver_open_ports(context->receiver, &line->ports, err))
         return false;
-    int fd = open_recording(session, stream, speaker, start.instant, &line->docket, err);
+    int fd = open_recording(session, stream, speaker, start.instant, &line->opened, err);
     if (fd < 0) {
-        rtp_receiver_close_ports(studio->receiver, &line->ports);
+        rtp_receiver_close_ports(context->receiver, &line->ports);
         return false;
     }
-    line->track = track_new(fd, stream, start.steady);
-    rtp_receiver_attach(studio->receiver, &line->ports, line->track);
-    finalizer_watch(studio->clerk, line->docket);
+    line->track = track_new(fd, stream, start.monotonic);
+    rtp_receiver_attach(context->receiver, &line->ports, line->track);
+    finalizer_watch(context->clerk, line->opened);
     return true;
 }
 
-/* For a track that no port leads to. */
+/* The track must already be detached from its ports. */
 static void close_recording(struct session *session, struct track *track,
-                            struct open_recording *docket)
+                            struct open_recording *opened)
 {
-    struct recording *recording = docket->recording;
+    struct recording *recording = opened->recording;
     int failure = track_end(track, recording);
     int64_t discarded = recording->counts[COUNT_DISCARDED];
     bool is_recorded = strcmp(recording->outcome, OUTCOME_RECORDED) == 0;
@@ -154,75 +155,75 @@ static void close_recording(struct session *session, struct track *track,
             : mem_copy(recording->outcome);
     session->failed += failure != 0;
     session->recorded += is_recorded;
-    finalizer_close(session->studio->clerk, docket, reason);
+    finalizer_close(session->context->clerk, opened, reason);
     free(reason);
 }
 
-static void end_line(struct session *session, struct line *line)
+static void end_line(struct session *session, struct media_line *line)
 {
     if (!line->track)
         return;
-    rtp_receiver_close_ports(session->studio->receiver, &line->ports);
-    close_recording(session, line->track, line->docket);
-    *line = (struct line){0};
+    rtp_receiver_close_ports(session->context->receiver, &line->ports);
+    close_recording(session, line->track, line->opened);
+    *line = (struct media_line){0};
 }
 
-static void close_call(struct session *session, struct open_recording *docket, const char *cause)
+static void close_call(struct session *session, struct open_recording *opened, const char *cause)
 {
     char *reason = mem_format("%s; %s",
                               session->failed     ? OUTCOME_FAILED
                               : session->recorded ? OUTCOME_RECORDED
                                                   : OUTCOME_NO_MEDIA,
                               cause);
-    finalizer_close(session->studio->clerk, docket, reason);
+    finalizer_close(session->context->clerk, opened, reason);
     session->recorded = session->failed = 0;
     free(reason);
 }
 
-/* Goes on in a new file, on the same ports and with the same keys. */
-static void move_line(struct session *session, struct line *line, const struct sdp_stream *stream,
-                      struct moment start)
+/* Continues the stream in a new file, on the same ports and with the same keys. */
+static void move_line(struct session *session, struct media_line *line,
+                      const struct sdp_stream *stream, struct clock_pair start)
 {
-    struct recorder_context *studio = session->studio;
-    struct open_recording *docket = NULL;
+    struct recorder_context *context = session->context;
+    struct open_recording *opened = NULL;
     struct error err;
-    int fd = open_recording(session, stream, line->docket->recording->speaker, start.instant,
-                            &docket, &err);
+    int fd = open_recording(session, stream, line->opened->recording->speaker, start.instant,
+                            &opened, &err);
     if (fd < 0)
         return;
-    struct track *old = line->track, *track = track_new(fd, stream, start.steady);
-    rtp_receiver_lock(studio->receiver, &line->ports);
+    struct track *old = line->track, *track = track_new(fd, stream, start.monotonic);
+    rtp_receiver_lock(context->receiver, &line->ports);
     struct sdes *unused = track->sdes;
     struct track swapped = *old;
     *old = *track;
     *track = swapped;
     old->sdes = track->sdes;
     track->sdes = unused;
-    rtp_receiver_unlock(studio->receiver);
-    close_recording(session, track, line->docket);
-    line->docket = docket;
-    finalizer_watch(studio->clerk, docket);
+    rtp_receiver_unlock(context->receiver);
+    close_recording(session, track, line->opened);
+    line->opened = opened;
+    finalizer_watch(context->clerk, opened);
 }
 
-/* A file belongs to its call, so when the call's real id comes late, the recording begins anew. */
+/* A file belongs to one call, so if the real call id arrives late, the recording is restarted. */
 static void move_to_call(struct session *session, const char *call_id)
 {
-    struct recorder_event_header heading = recorder_event_header_copy(&session->heading);
+    struct recorder_event_header header = recorder_event_header_copy(&session->header);
     struct error err;
-    free(heading.call_id);
-    heading.call_id = mem_copy(call_id);
-    struct open_recording *old = session->docket, *docket = log_start(session, &heading, &err);
-    if (!docket) {
-        recorder_event_header_free(&heading);
+    free(header.call_id);
+    header.call_id = mem_copy(call_id);
+    struct open_recording *old = session->opened, *opened = log_start(session, &header, &err);
+    if (!opened) {
+        recorder_event_header_free(&header);
         return;
     }
-    session->first_call_id = mem_copy(session->heading.call_id);
+    session->first_call_id = mem_copy(session->header.call_id);
     char *cause = mem_format("it goes on under %s", call_id);
-    recorder_event_header_free(&session->heading);
-    session->heading = heading;
-    session->docket = docket;
+    recorder_event_header_free(&session->header);
+    session->header = header;
+    session->opened = opened;
     session->has_own_call_id = false;
-    struct moment start = moment_now();
+    struct clock_pair start = clock_pair_now();
     for (size_t i = 0; i < session->offer.count; i++)
         if (session->lines[i].track)
             move_line(session, &session->lines[i], &session->offer.streams[i], start);
@@ -230,24 +231,24 @@ static void move_to_call(struct session *session, const char *call_id)
     free(cause);
 }
 
-void session_take_metadata(struct session *session, const struct siprec_request *request)
+void session_handle_metadata(struct session *session, const struct siprec_request *request)
 {
-    struct recorder_context *studio = session->studio;
+    struct recorder_context *context = session->context;
     struct error err;
     session->last_request = timestamp_monotonic();
-    if (!session->heading.incident_id)
-        session->heading.incident_id = mem_copy(request->incident_id);
+    if (!session->header.incident_id)
+        session->header.incident_id = mem_copy(request->incident_id);
     if (session->has_own_call_id && request->call_id)
         move_to_call(session, request->call_id);
     for (size_t i = 0; i < request->metadata_count; i++)
-        outbox_post(studio->desk.outbox, &session->heading,
+        outbox_post(context->desk.outbox, &session->header,
                     &(struct recorder_event){"SIPRECMetadata", timestamp_now(),
                                              .metadata = &request->metadata[i]},
                     &err);
     for (size_t i = 0; i < session->offer.count; i++) {
         const char *speaker = siprec_request_speaker(request, session->offer.streams[i].label);
-        if (speaker && session->lines[i].docket)
-            finalizer_set_speaker(studio->clerk, session->lines[i].docket, speaker);
+        if (speaker && session->lines[i].opened)
+            finalizer_set_speaker(context->clerk, session->lines[i].opened, speaker);
     }
 }
 
@@ -255,24 +256,25 @@ static void log_failure(struct session *session, const struct sdp_stream *stream
                         const char *reason)
 {
     struct error err;
-    struct recorder_event report = {"RecordingFailed", timestamp_now(),
-                                    .sdp = stream ? stream->sdp : NULL,
-                                    .label = stream ? stream->label : NULL, .reason = reason};
-    outbox_post(session->studio->desk.outbox, &session->heading, &report, &err);
+    struct recorder_event event = {"RecordingFailed", timestamp_now(),
+                                   .sdp = stream ? stream->sdp : NULL,
+                                   .label = stream ? stream->label : NULL, .reason = reason};
+    outbox_post(session->context->desk.outbox, &session->header, &event, &err);
 }
 
-static bool is_same_stream(const struct line *line, const struct sdp_stream *stream)
+static bool is_same_stream(const struct media_line *line, const struct sdp_stream *stream)
 {
-    const struct recording *recording = line->docket->recording;
+    const struct recording *recording = line->opened->recording;
     return recording->kind == stream->kind &&
            (!stream->label || !recording->label || text_same(stream->label, recording->label));
 }
 
-/* False if a stream that we should record cannot be. */
-static bool follow_line(struct session *session, struct line *line, const struct sdp_stream *stream,
-                        const char *speaker, struct moment start, struct error *err)
+/* Applies a stream of a new offer. Returns false if it should be recorded but cannot be. */
+static bool update_line(struct session *session, struct media_line *line,
+                        const struct sdp_stream *stream, const char *speaker,
+                        struct clock_pair start, struct error *err)
 {
-    struct rtp_receiver *receiver = session->studio->receiver;
+    struct rtp_receiver *receiver = session->context->receiver;
     if (line->track && is_same_stream(line, stream)) {
         rtp_receiver_lock(receiver, &line->ports);
         track_update(line->track, stream);
@@ -292,10 +294,10 @@ static bool follow_line(struct session *session, struct line *line, const struct
     return false;
 }
 
-/* RFC 3264 wants a new version exactly when something has changed. */
+/* RFC 3264 requires a new version exactly when something has changed. */
 static void write_answer(struct session *session)
 {
-    const char *host = session->studio->media_host;
+    const char *host = session->context->media_host;
     const char *family = strchr(host, ':') ? "IP6" : "IP4";
     struct buf sections = {0};
     for (size_t i = 0; i < session->offer.count; i++) {
@@ -312,12 +314,12 @@ static void write_answer(struct session *session)
         session->origin, session->version, family, host, family, host, session->sections);
 }
 
-enum offer_result session_take(struct session *session, const struct siprec_request *request,
-                               struct error *err)
+enum offer_result session_handle_request(struct session *session,
+                                         const struct siprec_request *request, struct error *err)
 {
     struct sdp_offer offer = {0};
     bool is_first = !session->sdp;
-    session_take_metadata(session, request);
+    session_handle_metadata(session, request);
     if (!request->sdp_count && !is_first)
         return OFFER_ACCEPTED;
     bool ok = request->sdp_count || FAIL(err, "the INVITE has no SDP offer");
@@ -328,11 +330,11 @@ enum offer_result session_take(struct session *session, const struct siprec_requ
         log_failure(session, NULL, err->text);
         return OFFER_INVALID;
     }
-    struct moment start = moment_now();
+    struct clock_pair start = clock_pair_now();
     for (size_t i = offer.count; i < session->offer.count; i++)
         end_line(session, &session->lines[i]);
     for (size_t i = 0; i < offer.count && (ok || !is_first); i++)
-        ok = follow_line(session, &session->lines[i], &offer.streams[i],
+        ok = update_line(session, &session->lines[i], &offer.streams[i],
                          siprec_request_speaker(request, offer.streams[i].label), start, err);
     sdp_offer_free(&session->offer);
     session->offer = offer;
@@ -345,16 +347,16 @@ const char *session_sdp(const struct session *session)
     return session->sdp;
 }
 
-int64_t session_last_sign(struct session *session)
+int64_t session_last_activity(struct session *session)
 {
     int64_t last = session->last_request;
     for (size_t i = 0; i < session->offer.count; i++) {
-        const struct line *line = &session->lines[i];
+        const struct media_line *line = &session->lines[i];
         if (!line->track)
             continue;
-        rtp_receiver_lock(session->studio->receiver, &line->ports);
+        rtp_receiver_lock(session->context->receiver, &line->ports);
         last = line->track->last_packet > last ? line->track->last_packet : last;
-        rtp_receiver_unlock(session->studio->receiver);
+        rtp_receiver_unlock(session->context->receiver);
     }
     return last;
 }
@@ -366,7 +368,7 @@ void session_end(struct session *session, const char *cause)
     char *whole = session->first_call_id
                       ? mem_format("%s; it began under %s", cause, session->first_call_id)
                       : mem_copy(cause);
-    close_call(session, session->docket, whole);
+    close_call(session, session->opened, whole);
     free(whole);
     session_free(session);
 }

@@ -1,4 +1,4 @@
-/* A recording session: its streams and its events, with nothing of SIP's transactions. */
+/* Manages one recording session's streams and events. SIP transactions are left to sip_server. */
 #ifndef RECORDER_SESSION_H
 #define RECORDER_SESSION_H
 
@@ -23,19 +23,19 @@ enum offer_result {
 
 struct session;
 
-/* Logs StartRecCall, or gives NULL. */
-struct session *session_begin(struct recorder_context *studio, const struct siprec_request *invite,
+/* Logs StartRecCall. Returns NULL on failure. */
+struct session *session_begin(struct recorder_context *context, const struct siprec_request *invite,
                               const char *sip_call_id, const char *peer, struct error *err);
 
-/* Logs a request's metadata and follows its offer, if it has one. */
-enum offer_result session_take(struct session *session, const struct siprec_request *request,
-                               struct error *err);
-void session_take_metadata(struct session *session, const struct siprec_request *request);
+/* Logs a request's metadata and applies its SDP offer, if it has one. */
+enum offer_result session_handle_request(struct session *session,
+                                         const struct siprec_request *request, struct error *err);
+void session_handle_metadata(struct session *session, const struct siprec_request *request);
 
 const char *session_sdp(const struct session *session); /* our latest, or NULL */
 
-/* When a request or a packet last came, by timestamp_monotonic. */
-int64_t session_last_sign(struct session *session);
+/* Returns when the last request or packet arrived, on the monotonic clock. */
+int64_t session_last_activity(struct session *session);
 
 /* Logs the outcome and frees the session. */
 void session_end(struct session *session, const char *cause);

@@ -41,10 +41,10 @@ struct dialog {
 
 struct sip_server {
     const struct recorder_settings *settings;
-    struct recorder_context *studio;
+    struct recorder_context *context;
     su_root_t *root;
     nta_agent_t *agent;
-    nta_leg_t *leg; /* gets what belongs to no dialog */
+    nta_leg_t *leg; /* receives requests that belong to no dialog */
     char *addresses[2];
     struct dialog *dialogs;
     bool is_stopping;
@@ -89,7 +89,7 @@ static void hang_up(struct sip_server *server, struct dialog *dialog, const char
         dialog_free(server, dialog);
 }
 
-/* An ACK that never comes is no reason to stop recording what does. */
+/* Recording continues even if the ACK never arrives. */
 static int on_ack(struct dialog *dialog, nta_incoming_t *invite, const sip_t *sip)
 {
     if (sip && sip->sip_request->rq_method == sip_method_cancel)
@@ -109,7 +109,7 @@ static struct net_address peer_of(nta_incoming_t *incoming)
     return peer;
 }
 
-/* From the headers as they came, since Sofia-SIP sets aside any that it finds malformed. */
+/* Uses the raw headers, since Sofia-SIP sets aside any that it finds malformed. */
 static void read_request(const sip_t *sip, struct siprec_request *request)
 {
     struct buf head = {0};
@@ -141,7 +141,7 @@ static char *contact_for(const struct sip_server *server, const tport_t *transpo
 {
     const tp_name_t *name =
         tport_name(tport_is_secondary(transport) ? tport_parent(transport) : transport);
-    const char *host = server->studio->media_host;
+    const char *host = server->context->media_host;
     bool is_v6 = strchr(host, ':') != NULL;
     return mem_format("<sip:i3recorder@%s%s%s:%s;transport=%s>;+sip.srs", is_v6 ? "[" : "", host,
                       is_v6 ? "]" : "", name->tpn_port, name->tpn_proto);
@@ -186,25 +186,25 @@ static void accept_request(struct dialog *dialog, nta_incoming_t *incoming, cons
     nta_incoming_bind(incoming, on_ack, dialog);
 }
 
-/* As a callback of a leg gives it: 0 if the transaction is kept, or else the status. */
-static int take_offer(struct dialog *dialog, nta_incoming_t *incoming, const sip_t *sip,
-                      const struct siprec_request *request, struct error *err)
+/* Returns what a leg callback must: 0 if the transaction is kept, or else the status. */
+static int handle_offer(struct dialog *dialog, nta_incoming_t *incoming, const sip_t *sip,
+                        const struct siprec_request *request, struct error *err)
 {
-    enum offer_result verdict = session_take(dialog->session, request, err);
-    if (verdict != OFFER_ACCEPTED)
-        return refuse(incoming, verdict == OFFER_INVALID ? 488 : 503, err->text);
+    enum offer_result result = session_handle_request(dialog->session, request, err);
+    if (result != OFFER_ACCEPTED)
+        return refuse(incoming, result == OFFER_INVALID ? 488 : 503, err->text);
     accept_request(dialog, incoming, sip, request->sdp_count != 0);
     return dialog->invite == incoming ? 0 : 200;
 }
 
-/* Gives the status of a request that it has answered, or 0. */
-static int screen(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip)
+/* Handles ACK, OPTIONS, unknown peers and Require. Returns the status if it is done, or else 0. */
+static int handle_common(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip)
 {
     struct net_address peer = peer_of(incoming);
     sip_method_t method = sip->sip_request->rq_method;
     if (method == sip_method_ack)
         return 200;
-    if (!rtp_receiver_admits(server->studio->receiver, &peer)) {
+    if (!rtp_receiver_admits(server->context->receiver, &peer)) {
         if (timestamp_monotonic() >= server->next_warning) {
             log_warning("%s is not in recorder.peers, so it is refused", net_format(&peer).text);
             server->next_warning = timestamp_monotonic() + WARNING_TIME;
@@ -228,18 +228,18 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     (void)leg;
     struct dialog *dialog = arg;
     sip_method_t method = sip->sip_request->rq_method;
-    int status = screen(dialog->server, incoming, sip);
+    int status = handle_common(dialog->server, incoming, sip);
     if (status == 200 && dialog->session && method == sip_method_options)
-        session_take_metadata(dialog->session, &(struct siprec_request){0}); /* a sign of life */
+        session_handle_metadata(dialog->session, &(struct siprec_request){0}); /* a keep-alive */
     if (status || !dialog->session)
         return status ? status : method == sip_method_bye ? 200 : 481;
     struct siprec_request request;
     struct error err;
     read_request(sip, &request);
     if (method == sip_method_invite || method == sip_method_update) {
-        status = take_offer(dialog, incoming, sip, &request, &err);
+        status = handle_offer(dialog, incoming, sip, &request, &err);
     } else if (method == sip_method_bye || method == sip_method_info) {
-        session_take_metadata(dialog->session, &request);
+        session_handle_metadata(dialog->session, &request);
         status = 200;
     } else {
         status = refuse(incoming, 405, "this is a recording server");
@@ -257,7 +257,7 @@ static int begin_dialog(struct sip_server *server, nta_incoming_t *incoming, con
 {
     struct net_address peer = peer_of(incoming);
     struct error err;
-    struct session *session = session_begin(server->studio, request, sip->sip_call_id->i_id,
+    struct session *session = session_begin(server->context, request, sip->sip_call_id->i_id,
                                             net_format(&peer).text, &err);
     if (!session) {
         log_error("a call cannot be recorded: %s", err.text);
@@ -273,7 +273,7 @@ static int begin_dialog(struct sip_server *server, nta_incoming_t *incoming, con
     int status = 500;
     error_set(&err, "its dialog cannot be made");
     if (dialog->leg && nta_incoming_tag(incoming, nta_leg_tag(dialog->leg, NULL)))
-        status = take_offer(dialog, incoming, sip, request, &err);
+        status = handle_offer(dialog, incoming, sip, request, &err);
     if (status) {
         error_set(&err, "the session was refused: %s", err.text);
         session_end(session, err.text);
@@ -287,7 +287,7 @@ static int on_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming, const
     (void)leg;
     struct sip_server *server = arg;
     sip_method_t method = sip->sip_request->rq_method;
-    int status = screen(server, incoming, sip);
+    int status = handle_common(server, incoming, sip);
     if (status)
         return status;
     if (sip->sip_to->a_tag || method == sip_method_bye || method == sip_method_cancel ||
@@ -304,14 +304,15 @@ static int on_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming, const
     return status;
 }
 
-struct sip_server *sip_server_open(const struct settings *settings, struct recorder_context *studio,
-                                   const char *scratch, struct error *err)
+struct sip_server *sip_server_open(const struct settings *settings,
+                                   struct recorder_context *context, const char *temp_dir,
+                                   struct error *err)
 {
     struct sip_server *server = mem_alloc(sizeof *server);
     server->settings = &settings->recorder;
-    server->studio = studio;
+    server->context = context;
     su_init();
-    su_log_soft_set_level(su_log_default, 0); /* it would tell of every stray packet */
+    su_log_soft_set_level(su_log_default, 0); /* it would log every stray packet */
     server->root = mem_check(su_root_create(server));
     server->agent = mem_check(
         nta_agent_create(server->root, (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
@@ -322,7 +323,7 @@ struct sip_server *sip_server_open(const struct settings *settings, struct recor
         nta_leg_tcreate(server->agent, on_request, server, NTATAG_NO_DIALOG(1), TAG_END()));
     if ((server->addresses[0] = sip_transport_plain(server->agent, settings, err)) &&
         (!settings->recorder.sips_listen ||
-         (server->addresses[1] = sip_transport_secure(server->agent, settings, scratch, err))))
+         (server->addresses[1] = sip_transport_secure(server->agent, settings, temp_dir, err))))
         return server;
     sip_server_free(server);
     return NULL;
@@ -341,13 +342,13 @@ static int on_stop(struct sip_server *server, su_wait_t *wait, su_wakeup_arg_t *
     return 0;
 }
 
-/* A client that has vanished must not hold its ports, and its outcome, for ever. */
+/* A client that has vanished must not hold its ports, or delay its end events, for ever. */
 static void end_silent_sessions(struct sip_server *server)
 {
     for (struct dialog *dialog = server->dialogs, *next; dialog; dialog = next) {
         next = dialog->next;
-        if (dialog->session &&
-            timestamp_monotonic() - session_last_sign(dialog->session) > server->settings->silence)
+        if (dialog->session && timestamp_monotonic() - session_last_activity(dialog->session) >
+                                   server->settings->silence)
             hang_up(server, dialog, "nothing came for recorder.silence_seconds");
     }
 }
@@ -357,11 +358,11 @@ void sip_server_run(struct sip_server *server, int stop_fd)
     su_wait_t wait = SU_WAIT_INIT;
     su_wait_create(&wait, stop_fd, SU_WAIT_IN);
     int index = su_root_register(server->root, &wait, on_stop, NULL, 0);
-    for (int64_t next_look = 0; !server->is_stopping;) {
+    for (int64_t next_check = 0; !server->is_stopping;) {
         su_root_step(server->root, STEP_MILLISECONDS);
-        if (timestamp_monotonic() >= next_look) {
+        if (timestamp_monotonic() >= next_check) {
             end_silent_sessions(server);
-            next_look = timestamp_monotonic() + SECOND;
+            next_check = timestamp_monotonic() + SECOND;
         }
     }
     su_root_deregister(server->root, index);

@@ -6,11 +6,12 @@
 
 struct sip_server;
 
-/* `scratch` is a private folder. The studio is not used until sip_server_run. */
-struct sip_server *sip_server_open(const struct settings *settings, struct recorder_context *studio,
-                                   const char *scratch, struct error *err);
+/* `temp_dir` is a private folder. `context` is not used until sip_server_run. */
+struct sip_server *sip_server_open(const struct settings *settings,
+                                   struct recorder_context *context, const char *temp_dir,
+                                   struct error *err);
 
-/* HOST:PORT as bound, or NULL. */
+/* Returns the bound HOST:PORT, or NULL. */
 const char *sip_server_address(const struct sip_server *server, bool is_secure);
 
 /* Serves until the descriptor can be read. */

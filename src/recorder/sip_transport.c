@@ -37,7 +37,7 @@ static char *add_transport(nta_agent_t *agent, const struct settings *settings, 
         error_set(err, "to listen on %s, name the recording clients in recorder.peers", given);
         return NULL;
     }
-    /* A trial settles a port of 0, and names the cause if the address is taken. */
+    /* A trial bind resolves a port of 0, and reports the cause if the address is in use. */
     int trial = net_listen(&address, err);
     if (trial < 0)
         return NULL;
@@ -68,14 +68,14 @@ static bool check_pair(const char *certificate, const char *key, struct error *e
     return ok || FAIL(err, "%s and %s are not a certificate and its key", certificate, key);
 }
 
-/* Sofia-SIP reads them only under these two names, in one folder. */
-char *sip_transport_secure(nta_agent_t *agent, const struct settings *settings, const char *scratch,
-                           struct error *err)
+/* Sofia-SIP reads the certificate and key only under these two names, in one folder. */
+char *sip_transport_secure(nta_agent_t *agent, const struct settings *settings,
+                           const char *temp_dir, struct error *err)
 {
     const char *certificate = settings->tls_certificate;
     const char *key = settings->tls_key ? settings->tls_key : certificate;
-    char *pair_path = file_path(scratch, "agent.pem");
-    char *chain_path = file_path(scratch, "cafile.pem");
+    char *pair_path = file_path(temp_dir, "agent.pem");
+    char *chain_path = file_path(temp_dir, "cafile.pem");
     struct buf pem = {0};
     bool ok = (certificate || FAIL(err, "recorder.sips_listen needs tls.certificate")) &&
               file_read(certificate, PEM_BYTES_MAX, &pem, err) &&
@@ -84,7 +84,7 @@ char *sip_transport_secure(nta_agent_t *agent, const struct settings *settings, 
     ok = ok && file_read(key, PEM_BYTES_MAX, &pem, err) && check_pair(certificate, key, err) &&
          file_replace(pair_path, pem.data, pem.len, err);
     char *address =
-        ok ? add_transport(agent, settings, settings->recorder.sips_listen, scratch, err) : NULL;
+        ok ? add_transport(agent, settings, settings->recorder.sips_listen, temp_dir, err) : NULL;
     unlink(pair_path);
     unlink(chain_path);
     buf_free(&pem);

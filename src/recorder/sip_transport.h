@@ -1,4 +1,7 @@
-/* The transports of the SIP server. Each gives HOST:PORT as bound, to be freed, or NULL. */
+/*
+ * Opens the SIP server's listening transports. Each function returns the bound HOST:PORT, for the
+ * caller to free, or NULL.
+ */
 #ifndef RECORDER_SIP_TRANSPORT_H
 #define RECORDER_SIP_TRANSPORT_H
 
@@ -10,8 +13,8 @@ struct nta_agent_s;
 char *sip_transport_plain(struct nta_agent_s *agent, const struct settings *settings,
                           struct error *err);
 
-/* TLS, with the certificate of the [tls] section. `scratch` is a private folder. */
+/* TLS, with the certificate of the [tls] section. `temp_dir` is a private folder. */
 char *sip_transport_secure(struct nta_agent_s *agent, const struct settings *settings,
-                           const char *scratch, struct error *err);
+                           const char *temp_dir, struct error *err);
 
 #endif

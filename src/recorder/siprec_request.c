@@ -67,7 +67,7 @@ static const xmlNode *find_participant(const xmlNode *root, const xmlNode *holde
     return found;
 }
 
-/* A stream that several send is a mix, and has no one speaker. */
+/* A stream with several senders is a mix, and has no single speaker. */
 static char *find_speaker(const xmlNode *root, const char *stream_id)
 {
     const xmlNode *holder = NULL;
@@ -134,7 +134,7 @@ static void read_entity(struct siprec_request *request, const struct mime_entity
         mime_parts_open(&parts, entity, NULL)) {
         while (!parts.done) {
             struct span text = parts.rest;
-            /* Past the limit, the rest is kept as one. */
+            /* Past the limit, the remaining parts are kept as one. */
             if (request->sdp_count + request->metadata_count >= PARTS_MAX) {
                 read_leaf(request, "", text);
                 break;

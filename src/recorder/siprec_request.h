@@ -1,4 +1,4 @@
-/* What a SIP request holds for the recorder, read as loosely as recording clients need. */
+/* Extracts the ids, SDP and metadata of a SIPREC request, leniently, as real clients require. */
 #ifndef RECORDER_SIPREC_REQUEST_H
 #define RECORDER_SIPREC_REQUEST_H
 
@@ -18,8 +18,8 @@ struct siprec_request {
 void siprec_request_read(struct siprec_request *request, const char *head, const char *body,
                          size_t len);
 
-const char *siprec_request_speaker(const struct siprec_request *request,
-                                   const char *label); /* or NULL */
+/* Returns the speaker of the stream with this label, or NULL. */
+const char *siprec_request_speaker(const struct siprec_request *request, const char *label);
 void siprec_request_free(struct siprec_request *request);
 
 #endif

@@ -3,19 +3,19 @@
 #include "recorder/text_lines.h"
 #include "util/timestamp.h"
 
-#define PATIENCE SECOND
+#define REORDER_WAIT SECOND
 
 enum {
     GENERATIONS_MAX = 16
 };
 
-struct piece {
+struct red_block {
     const uint8_t *at;
     size_t len;
 };
 
-/* Gives the number of blocks, oldest first, or 0. */
-static size_t split(const uint8_t *bytes, size_t len, struct piece pieces[GENERATIONS_MAX])
+/* Splits an RFC 2198 payload into blocks, oldest first. Returns their number, or 0 if malformed. */
+static size_t split(const uint8_t *bytes, size_t len, struct red_block pieces[GENERATIONS_MAX])
 {
     size_t count = 0, at = 0;
     for (; at < len && bytes[at] & 0x80; at += 4) {
@@ -30,25 +30,25 @@ static size_t split(const uint8_t *bytes, size_t len, struct piece pieces[GENERA
             return 0;
         pieces[i].at = bytes + at;
     }
-    pieces[count] = (struct piece){bytes + at, len - at};
+    pieces[count] = (struct red_block){bytes + at, len - at};
     return count + 1;
 }
 
-/* Writes out what is in order, and gives up on any block before `until`. */
+/* Outputs the blocks that are in order, and marks any missing block before `until` as lost. */
 static void release(struct t140 *t140, int64_t until, int64_t now)
 {
     bool is_marked = false;
     for (; t140->next && t140->next <= t140->highest; t140->next++) {
         struct t140_block *block = &t140->blocks[t140->next % T140_WINDOW];
-        if (!block->is_here && t140->next >= until)
+        if (!block->is_received && t140->next >= until)
             return;
         if (block->text.len)
             text_lines_add_text(&t140->out, now, block->text.data, block->text.len);
-        else if (!block->is_here && !is_marked)
+        else if (!block->is_received && !is_marked)
             text_lines_add_loss(&t140->out, now);
-        is_marked = !block->is_here;
+        is_marked = !block->is_received;
         buf_free(&block->text);
-        block->is_here = false;
+        block->is_received = false;
         t140->waiting_since = now;
     }
 }
@@ -61,17 +61,17 @@ void t140_flush(struct t140 *t140, int64_t now)
 
 void t140_tick(struct t140 *t140, int64_t now)
 {
-    if (t140->next > t140->highest || now - t140->waiting_since < PATIENCE)
+    if (t140->next > t140->highest || now - t140->waiting_since < REORDER_WAIT)
         return;
     int64_t until = t140->next;
-    while (until <= t140->highest && !t140->blocks[until % T140_WINDOW].is_here)
+    while (until <= t140->highest && !t140->blocks[until % T140_WINDOW].is_received)
         until++;
     release(t140, until, now);
 }
 
 bool t140_take(struct t140 *t140, struct t140_packet packet, int64_t now)
 {
-    struct piece pieces[GENERATIONS_MAX] = {{packet.payload, packet.len}};
+    struct red_block pieces[GENERATIONS_MAX] = {{packet.payload, packet.len}};
     size_t count =
         packet.is_redundant && packet.len ? split(packet.payload, packet.len, pieces) : 1;
     int64_t oldest = packet.number - (count ? (int64_t)count - 1 : 0);
@@ -88,8 +88,8 @@ bool t140_take(struct t140 *t140, struct t140_packet packet, int64_t now)
     for (size_t i = 0; i < count; i++) {
         int64_t number = oldest + (int64_t)i;
         struct t140_block *block = &t140->blocks[number % T140_WINDOW];
-        if (number >= t140->next && !block->is_here) {
-            block->is_here = true;
+        if (number >= t140->next && !block->is_received) {
+            block->is_received = true;
             buf_add(&block->text, pieces[i].at, pieces[i].len);
         }
     }

@@ -1,4 +1,4 @@
-/* Real-time text (RFC 4103): puts its blocks in order, and mends losses from the redundant ones. */
+/* Reorders real-time text (RFC 4103), and recovers lost blocks from the redundant copies. */
 #ifndef RECORDER_T140_H
 #define RECORDER_T140_H
 
@@ -10,11 +10,11 @@ enum {
 
 /* A zeroed struct has seen nothing. */
 struct t140 {
-    struct buf out; /* lines for the text file; the caller takes them */
+    struct buf out; /* entries for the text file; the caller consumes them */
     int64_t next, highest;
     int64_t waiting_since; /* for block `next` */
     struct t140_block {
-        bool is_here;
+        bool is_received;
         struct buf text;
     } blocks[T140_WINDOW];
 };
@@ -30,10 +30,10 @@ struct t140_packet {
 /* Times are in microseconds since the start. Fails for a malformed packet, which counts as lost. */
 bool t140_take(struct t140 *t140, struct t140_packet packet, int64_t now);
 
-/* Gives up on blocks that have been missing for a second. */
+/* Marks as lost the blocks that have been missing for a second. */
 void t140_tick(struct t140 *t140, int64_t now);
 
-/* Gives up on all that are missing. Only `out` is left to free. */
+/* Marks all missing blocks as lost. Afterwards, only `out` needs to be freed. */
 void t140_flush(struct t140 *t140, int64_t now);
 
 #endif

@@ -39,7 +39,7 @@ void text_lines_add_loss(struct buf *file, int64_t time)
     buf_printf(file, "%" PRId64 " lost\n", time / MILLISECOND);
 }
 
-/* Adds the keys of one entry. A loss is U+FFFD, as T.140 marks it, and so is a damaged entry. */
+/* Adds one entry's keystrokes. A loss or a damaged entry becomes U+FFFD, T.140's loss marker. */
 static void read_entry(const char *at, const char *end, int64_t *time, struct buf *keys)
 {
     int64_t milliseconds = 0;
@@ -62,7 +62,7 @@ static void read_entry(const char *at, const char *end, int64_t *time, struct bu
     }
 }
 
-/* `kept` bytes are marks of our own, which no backspace removes. */
+/* The first `kept` bytes end in a marker of our own, and no backspace removes them. */
 static void erase(struct buf *words, size_t *kept)
 {
     size_t len = words->len;
@@ -76,8 +76,8 @@ static void erase(struct buf *words, size_t *kept)
     buf_truncate(words, len);
 }
 
-/* The length of a choice of colour or the like (SGR), or 0. */
-static size_t rendition_len(const char *at, uint32_t character, size_t size)
+/* Returns the length of an SGR sequence (a change of colour or the like), or 0. */
+static size_t sgr_len(const char *at, uint32_t character, size_t size)
 {
     if (character == ESCAPE && at[size] == '[')
         size++;
@@ -93,7 +93,7 @@ static void apply_keys(const struct buf *keys, struct buf *words)
     for (size_t at = 0, size; at < keys->len; at += size) {
         uint32_t key = 0;
         size = text_next(keys->data + at, keys->len - at, &key);
-        size_t skipped = size ? rendition_len(keys->data + at, key, size) : 0;
+        size_t skipped = size ? sgr_len(keys->data + at, key, size) : 0;
         if (!size) {
             buf_puts(words, "\ufffd");
             size = 1;
@@ -126,29 +126,29 @@ size_t text_lines_next_line(const char *entries, size_t len, int64_t now, struct
     struct buf keys = {0};
     size_t used = 0;
     int64_t last = 0;
-    bool is_whole = false;
+    bool is_complete = false;
     *line = (struct typed_line){0};
-    for (const char *end; !is_whole && (end = memchr(entries + used, '\n', len - used));) {
+    for (const char *end; !is_complete && (end = memchr(entries + used, '\n', len - used));) {
         size_t before = keys.len;
         int64_t time = last;
         read_entry(entries + used, end, &time, &keys);
         if (keys.len == before + 3 && ends_with(&keys, "\ufeff")) {
-            buf_truncate(&keys, before); /* sent to keep the path open, and no sign of typing */
+            buf_truncate(&keys, before); /* a keep-alive, not typing */
         } else if (before && time - last >= PAUSE) {
             buf_truncate(&keys, before);
-            is_whole = true;
+            is_complete = true;
             break;
         } else {
             line->time = before ? line->time : time;
             last = time;
         }
         used = (size_t)(end + 1 - entries);
-        is_whole = !keys.len || used >= LINE_BYTES_MAX || ends_with(&keys, "\n") ||
-                   ends_with(&keys, "\r") || ends_with(&keys, "\u2028");
+        is_complete = !keys.len || used >= LINE_BYTES_MAX || ends_with(&keys, "\n") ||
+                      ends_with(&keys, "\r") || ends_with(&keys, "\u2028");
     }
-    is_whole |= now - last >= PAUSE;
-    if (is_whole)
+    is_complete |= now - last >= PAUSE;
+    if (is_complete)
         apply_keys(&keys, &line->words);
     buf_free(&keys);
-    return is_whole ? used : 0;
+    return is_complete ? used : 0;
 }

@@ -1,4 +1,4 @@
-/* The entries of a text file, and the lines that a person would have seen on the screen. */
+/* Writes the entries of a real-time text file, and reads them back as the lines seen on screen. */
 #ifndef RECORDER_TEXT_LINES_H
 #define RECORDER_TEXT_LINES_H
 
@@ -20,9 +20,9 @@ struct typed_line {
 };
 
 /*
- * Reads one line from entries of a file. A line ends with an entry that ends in a line break, at a
- * long pause, or at a limit of size. Gives how many bytes it used, or 0 if it may yet go on at
- * `now`. The caller frees the words in either case.
+ * Reads one line from a file's entries. A line ends with an entry that ends in a line break, at a
+ * long pause, or at a size limit. Returns the bytes consumed, or 0 if the line may still continue
+ * at `now`. The caller frees `line->words` in either case.
  */
 size_t text_lines_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line);
 

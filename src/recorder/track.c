@@ -20,7 +20,7 @@ struct track *track_new(int fd, const struct sdp_stream *stream, int64_t began)
     return track;
 }
 
-/* Payload types of earlier offers stay known, for packets that are on their way. */
+/* Payload types of earlier offers stay known, for packets that are still in flight. */
 void track_update(struct track *track, const struct sdp_stream *stream)
 {
     for (size_t i = 0; i < PAYLOAD_TYPES; i++)
@@ -30,7 +30,7 @@ void track_update(struct track *track, const struct sdp_stream *stream)
     track->source = stream->source;
     track->audio.may_have_paused = true;
     if (stream->crypto) {
-        track->sdes = sdes_agree(track->sdes, stream->crypto);
+        track->sdes = sdes_negotiate(track->sdes, stream->crypto);
     } else {
         sdes_free(track->sdes);
         track->sdes = NULL;
@@ -59,7 +59,7 @@ static void write_text(struct track *track)
     }
 }
 
-static bool take_text(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
+static bool receive_text(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
 {
     struct t140_packet packet = {rtp->payload, rtp->len, track->formats[rtp->type] == FORMAT_RED,
                                  order, track->sequence.number};
@@ -68,7 +68,8 @@ static bool take_text(struct track *track, const struct rtp *rtp, enum order ord
     return ok;
 }
 
-static bool take_audio(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
+static bool receive_audio(struct track *track, const struct rtp *rtp, enum order order,
+                          int64_t time)
 {
     enum media_mark mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
     enum audio_writer_result result = audio_writer_take(&track->audio, rtp, order, mark, time);
@@ -77,15 +78,18 @@ static bool take_audio(struct track *track, const struct rtp *rtp, enum order or
     return result == AUDIO_WRITTEN;
 }
 
-static enum recording_count take_rtp(struct track *track, const uint8_t *bytes, size_t len,
-                                     int64_t time)
+static enum recording_count receive_rtp(struct track *track, const uint8_t *bytes, size_t len,
+                                        int64_t time)
 {
     struct rtp rtp;
     if (!rtp_parse(bytes, len, &rtp))
         return COUNT_DISCARDED;
-    enum format format = track->formats[rtp.type];
-    bool is_media = format != FORMAT_UNKNOWN && format != FORMAT_PASSED_OVER;
-    /* Other payloads share the numbering of the audio, but must not begin one of their own. */
+    enum payload_format format = track->formats[rtp.type];
+    bool is_media = format != FORMAT_UNKNOWN && format != FORMAT_IGNORED;
+    /*
+     * Other payloads share the audio's sequence numbers, but must not start a sequence of their
+     * own.
+     */
     if (!is_media && (track->t140 || !track->sequence.sources || rtp.ssrc != track->sequence.ssrc))
         return format ? COUNT_PACKETS : COUNT_DISCARDED;
     enum order order = rtp_sequence_classify(&track->sequence, &rtp, time);
@@ -95,14 +99,14 @@ static enum recording_count take_rtp(struct track *track, const uint8_t *bytes, 
         track->audio.is_anchored &= order != ORDER_FIRST;
         return format ? COUNT_PACKETS : COUNT_DISCARDED;
     }
-    bool ok =
-        track->t140 ? take_text(track, &rtp, order, time) : take_audio(track, &rtp, order, time);
+    bool ok = track->t140 ? receive_text(track, &rtp, order, time)
+                          : receive_audio(track, &rtp, order, time);
     track->has_media |= ok && rtp.len;
     return ok ? COUNT_PACKETS : COUNT_DISCARDED;
 }
 
-static void take_control(struct track *track, const uint8_t *bytes, size_t len, int64_t time,
-                         struct buf *answer)
+static void receive_rtcp(struct track *track, const uint8_t *bytes, size_t len, int64_t time,
+                         struct buf *reply)
 {
     struct sender_report report;
     if (!rtp_find_report(bytes, len, &report))
@@ -113,27 +117,27 @@ static void take_control(struct track *track, const uint8_t *bytes, size_t len, 
         track->sender_start = report.instant - time;
     struct receiver_report ours = {(uint32_t)track->began, (uint32_t)track->sequence.lost,
                                    (uint32_t)rtp_sequence_highest(&track->sequence)};
-    rtp_answer_report(answer, &report, ours);
-    if (track->sdes && !sdes_seal_control(track->sdes, answer))
-        buf_truncate(answer, 0);
+    rtp_answer_report(reply, &report, ours);
+    if (track->sdes && !sdes_protect_rtcp(track->sdes, reply))
+        buf_truncate(reply, 0);
 }
 
-void track_take(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
-                struct buf *answer)
+void track_receive(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
+                   struct buf *reply)
 {
     int64_t time = arrival > track->began ? arrival - track->began : 0;
     bool is_control = rtp_is_control(packet, len);
     enum sdes_result result =
-        track->sdes ? sdes_open(track->sdes, packet, &len, is_control) : SDES_CLEAR;
-    if (result != SDES_CLEAR) {
+        track->sdes ? sdes_unprotect(track->sdes, packet, &len, is_control) : SDES_OK;
+    if (result != SDES_OK) {
         track->counts[result == SDES_REPLAYED ? COUNT_DUPLICATES : COUNT_DISCARDED]++;
         return;
     }
     track->last_packet = arrival;
     if (is_control)
-        take_control(track, packet, len, time, answer);
+        receive_rtcp(track, packet, len, time, reply);
     else
-        track->counts[take_rtp(track, packet, len, time)]++;
+        track->counts[receive_rtp(track, packet, len, time)]++;
 }
 
 void track_tick(struct track *track, int64_t now)

@@ -1,4 +1,4 @@
-/* One stream that is being recorded: from its packets to its file. The caller does the locking. */
+/* Writes the packets of one stream to its media file. The caller does the locking. */
 #ifndef RECORDER_TRACK_H
 #define RECORDER_TRACK_H
 
@@ -10,7 +10,7 @@
 
 struct track {
     int fd;
-    int64_t began;       /* by timestamp_monotonic, as are all times here */
+    int64_t began;       /* on the monotonic clock, as are all times here */
     int64_t last_packet; /* 0 before the first */
     unsigned char formats[PAYLOAD_TYPES];
     struct sdes *sdes; /* NULL for plain RTP */
@@ -26,16 +26,18 @@ struct track {
     bool has_media;
 };
 
-/* Takes the descriptor of a new file. */
+/* Takes ownership of `fd`, a new media file. */
 NEVER_NULL struct track *track_new(int fd, const struct sdp_stream *stream, int64_t began);
 void track_update(struct track *track, const struct sdp_stream *stream);
 
-/* Takes an RTP or RTCP packet, aligned for 32 bits. It may add a packet to send back. */
-void track_take(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
-                struct buf *answer);
+/* Processes an RTP or RTCP packet, which must be 32-bit aligned. May add a packet to `reply`. */
+void track_receive(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
+                   struct buf *reply);
 void track_tick(struct track *track, int64_t now);
 
-/* Closes the file, frees the track, and fills in how it went. Gives its `failure`. */
+/*
+ * Closes the file, frees the track, and sets the recording's outcome and counts. Returns `failure`.
+ */
 int track_end(struct track *track, struct recording *recording);
 
 #endif
