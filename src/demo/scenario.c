@@ -50,203 +50,206 @@ static const char hotel_fields[] =
     FIELD("ContactNo", "+1 202 555 0172");
 /* clang-format on */
 
-static void go_back(struct senders *stage, int hours, int minutes)
+static void set_clock_back(struct senders *senders, int hours, int minutes)
 {
-    stage->clock = stage->start - hours * HOUR - minutes * MINUTE;
+    senders->clock = senders->start - hours * HOUR - minutes * MINUTE;
 }
 
-static void fall_at_home(struct senders *stage)
+static void fall_at_home(struct senders *senders)
 {
-    struct demo_call call =
-        step_voice_call(stage, &police, "+12025550101", step_point(stage, "22.33105 114.16225"));
-    senders_wait(stage, 21);
-    step_transfer(stage, &police, &ambulance, &call);
-    step_hang_up(stage, &ambulance, &call, 204);
-    step_clear(stage, &ambulance, call.incident_id, 41, "One patient taken to hospital");
+    struct demo_call call = step_voice_call(senders, &police, "+12025550101",
+                                            step_point(senders, "22.33105 114.16225"));
+    senders_wait(senders, 21);
+    step_transfer(senders, &police, &ambulance, &call);
+    step_hang_up(senders, &ambulance, &call, 204);
+    step_clear(senders, &ambulance, call.incident_id, 41, "One patient taken to hospital");
 }
 
-static void intruder(struct senders *stage)
+static void intruder(struct senders *senders)
 {
-    const struct call_taker *desk = &police_2;
-    struct demo_call call =
-        step_text_call(stage, desk, "+12025550112", step_circle(stage, "22.27690 114.17310", 120));
-    step_caller_says(stage, desk, &call, 0, "Someone is forcing the shop shutter. I can't talk");
-    step_desk_says(stage, desk, &call, 14, "Police here. Stay out of sight. What is the address?");
-    step_caller_says(stage, desk, &call, 26, "Example Pharmacy, Johnston Road, Wan Chai");
-    step_locate(stage, desk, &call, step_circle(stage, "22.27655 114.17282", 15));
-    step_desk_says(stage, desk, &call, 12,
-                   "Officers are 3 minutes away. Put your phone on silent.");
-    step_caller_says(stage, desk, &call, 95, "Two of them. They ran towards the tram stop");
-    step_desk_says(stage, desk, &call, 70, "The officers are outside now. It is safe to come out.");
-    step_hang_up(stage, desk, &call, 30);
-    step_clear(stage, desk, call.incident_id, 55, "Attempted burglary; statement taken");
+    const struct call_taker *taker = &police_2;
+    struct demo_call call = step_text_call(senders, taker, "+12025550112",
+                                           step_circle(senders, "22.27690 114.17310", 120));
+    step_caller_says(senders, taker, &call, 0, "Someone is forcing the shop shutter. I can't talk");
+    step_taker_says(senders, taker, &call, 14,
+                    "Police here. Stay out of sight. What is the address?");
+    step_caller_says(senders, taker, &call, 26, "Example Pharmacy, Johnston Road, Wan Chai");
+    step_locate(senders, taker, &call, step_circle(senders, "22.27655 114.17282", 15));
+    step_taker_says(senders, taker, &call, 12,
+                    "Officers are 3 minutes away. Put your phone on silent.");
+    step_caller_says(senders, taker, &call, 95, "Two of them. They ran towards the tram stop");
+    step_taker_says(senders, taker, &call, 70,
+                    "The officers are outside now. It is safe to come out.");
+    step_hang_up(senders, taker, &call, 30);
+    step_clear(senders, taker, call.incident_id, 55, "Attempted burglary; statement taken");
 }
 
-static void pocket_dial(struct senders *stage)
+static void pocket_dial(struct senders *senders)
 {
     struct demo_call call =
-        step_voice_call(stage, &police, "+12025550123",
-                        step_arc_band(stage, "22.38170 114.18870", 300, 900, 40, 120));
-    step_hang_up(stage, &police, &call, 17);
-    step_clear(stage, &police, call.incident_id, 2, "Called back: dialled by accident");
+        step_voice_call(senders, &police, "+12025550123",
+                        step_arc_band(senders, "22.38170 114.18870", 300, 900, 40, 120));
+    step_hang_up(senders, &police, &call, 17);
+    step_clear(senders, &police, call.incident_id, 2, "Called back: dialled by accident");
 }
 
 /* Two callers report one crash, and a third is caught in the queue behind it. */
-static void crash(struct senders *stage)
+static void crash(struct senders *senders)
 {
     struct demo_call first = step_voice_call(
-        stage, &police, "+12025550134", step_ellipse(stage, "22.34180 114.17950", 140, 45, 80));
-    senders_wait(stage, 35);
-    step_add_agency(stage, &police, first.incident_id, ambulance.agency);
-    struct demo_call second = step_voice_call(stage, &police_2, "+12025550135",
-                                              step_circle(stage, "22.34195 114.18030", 60));
-    step_hang_up(stage, &police_2, &second, 48);
-    step_join(stage, &police_2, "MergeIncident", second.incident_id, first.incident_id);
-    step_hang_up(stage, &police, &first, 66);
+        senders, &police, "+12025550134", step_ellipse(senders, "22.34180 114.17950", 140, 45, 80));
+    senders_wait(senders, 35);
+    step_add_agency(senders, &police, first.incident_id, ambulance.agency);
+    struct demo_call second = step_voice_call(senders, &police_2, "+12025550135",
+                                              step_circle(senders, "22.34195 114.18030", 60));
+    step_hang_up(senders, &police_2, &second, 48);
+    step_join(senders, &police_2, "MergeIncident", second.incident_id, first.incident_id);
+    step_hang_up(senders, &police, &first, 66);
 
-    senders_wait(stage, 540);
-    const struct call_taker *desk = &ambulance;
-    struct demo_call third =
-        step_text_call(stage, desk, "+12025550136", step_circle(stage, "22.34120 114.17310", 35));
-    step_caller_says(stage, desk, &third, 0, "龍翔道塞車，巴士上有乘客暈倒");
-    step_desk_says(stage, desk, &third, 16, "救護車正在前來。他有沒有呼吸？");
-    step_caller_says(stage, desk, &third, 22, "有呼吸，剛剛醒了");
-    step_desk_says(stage, desk, &third, 13, "請讓他側臥，不要給他飲食。");
-    step_join(stage, desk, "LinkIncident", third.incident_id, first.incident_id);
-    step_hang_up(stage, desk, &third, 310);
-    step_clear(stage, desk, third.incident_id, 24, "Treated at the scene");
-    step_clear(stage, &police, first.incident_id, 31, "Lung Cheung Road is open again");
+    senders_wait(senders, 540);
+    const struct call_taker *taker = &ambulance;
+    struct demo_call third = step_text_call(senders, taker, "+12025550136",
+                                            step_circle(senders, "22.34120 114.17310", 35));
+    step_caller_says(senders, taker, &third, 0, "龍翔道塞車，巴士上有乘客暈倒");
+    step_taker_says(senders, taker, &third, 16, "救護車正在前來。他有沒有呼吸？");
+    step_caller_says(senders, taker, &third, 22, "有呼吸，剛剛醒了");
+    step_taker_says(senders, taker, &third, 13, "請讓他側臥，不要給他飲食。");
+    step_join(senders, taker, "LinkIncident", third.incident_id, first.incident_id);
+    step_hang_up(senders, taker, &third, 310);
+    step_clear(senders, taker, third.incident_id, 24, "Treated at the scene");
+    step_clear(senders, &police, first.incident_id, 31, "Lung Cheung Road is open again");
 }
 
-static void kayak(struct senders *stage)
+static void kayak(struct senders *senders)
 {
     struct demo_call call =
-        step_voice_call(stage, &police, "+12025550147",
-                        step_arc_band(stage, "22.38140 114.27350", 1500, 2600, 95, 60));
-    senders_wait(stage, 38);
-    step_transfer(stage, &police, &marine, &call);
-    senders_wait(stage, 25);
-    step_locate(stage, &marine, &call, step_ellipse(stage, "22.37020 114.28950", 90, 40, 135));
-    senders_wait(stage, 240);
-    step_locate(stage, &marine, &call, step_circle(stage, "22.36930 114.29040", 20));
-    step_hang_up(stage, &marine, &call, 420);
-    step_clear(stage, &marine, call.incident_id, 35, "Two kayakers brought ashore at Sai Kung");
+        step_voice_call(senders, &police, "+12025550147",
+                        step_arc_band(senders, "22.38140 114.27350", 1500, 2600, 95, 60));
+    senders_wait(senders, 38);
+    step_transfer(senders, &police, &marine, &call);
+    senders_wait(senders, 25);
+    step_locate(senders, &marine, &call, step_ellipse(senders, "22.37020 114.28950", 90, 40, 135));
+    senders_wait(senders, 240);
+    step_locate(senders, &marine, &call, step_circle(senders, "22.36930 114.29040", 20));
+    step_hang_up(senders, &marine, &call, 420);
+    step_clear(senders, &marine, call.incident_id, 35, "Two kayakers brought ashore at Sai Kung");
 }
 
-static void hiker(struct senders *stage)
+static void hiker(struct senders *senders)
 {
-    struct demo_call call = step_text_call(stage, &police, "+12025550158",
-                                           step_circle(stage, "22.35150 114.18620", 650));
-    step_caller_says(stage, &police, &call, 0,
+    struct demo_call call = step_text_call(senders, &police, "+12025550158",
+                                           step_circle(senders, "22.35150 114.18620", 650));
+    step_caller_says(senders, &police, &call, 0,
                      "Hurt my ankle on Lion Rock. Signal too weak to call");
-    step_desk_says(stage, &police, &call, 19,
-                   "Passing you to the rescue team. Stay where you are.");
-    step_transfer(stage, &police, &fire, &call);
-    step_desk_says(stage, &fire, &call, 11, "Fire control here. Can you see a distance post?");
-    step_caller_says(stage, &fire, &call, 83, "No. Stone steps just below the top. Battery 12%");
-    step_locate(stage, &fire, &call, step_circle(stage, "22.35230 114.18700", 25));
-    step_desk_says(stage, &fire, &call, 15, "We have your position. A team is walking up to you.");
-    step_hang_up(stage, &fire, &call, 40);
-    senders_wait(stage, 900);
-    step_crew_position(stage, call.incident_id, "rescue-2", 22.34610, 114.18330);
-    senders_wait(stage, 840);
-    step_crew_position(stage, call.incident_id, "rescue-2", 22.34940, 114.18490);
-    senders_wait(stage, 780);
-    step_crew_position(stage, call.incident_id, "rescue-2", 22.35222, 114.18691);
-    step_clear(stage, &fire_control, call.incident_id, 70, "Carried down to an ambulance");
+    step_taker_says(senders, &police, &call, 19,
+                    "Passing you to the rescue team. Stay where you are.");
+    step_transfer(senders, &police, &fire, &call);
+    step_taker_says(senders, &fire, &call, 11, "Fire control here. Can you see a distance post?");
+    step_caller_says(senders, &fire, &call, 83, "No. Stone steps just below the top. Battery 12%");
+    step_locate(senders, &fire, &call, step_circle(senders, "22.35230 114.18700", 25));
+    step_taker_says(senders, &fire, &call, 15,
+                    "We have your position. A team is walking up to you.");
+    step_hang_up(senders, &fire, &call, 40);
+    senders_wait(senders, 900);
+    step_crew_position(senders, call.incident_id, "rescue-2", 22.34610, 114.18330);
+    senders_wait(senders, 840);
+    step_crew_position(senders, call.incident_id, "rescue-2", 22.34940, 114.18490);
+    senders_wait(senders, 780);
+    step_crew_position(senders, call.incident_id, "rescue-2", 22.35222, 114.18691);
+    step_clear(senders, &fire_control, call.incident_id, 70, "Carried down to an ambulance");
 }
 
-/* Gives the incident, which is still open. */
-static const char *warehouse_calls(struct senders *stage)
+/* Returns the incident id. The incident is still open. */
+static const char *warehouse_calls(struct senders *senders)
 {
-    struct demo_call first = step_voice_call(stage, &police, "+12025550161",
-                                             step_ellipse(stage, "22.31020 114.22430", 80, 35, 30));
+    struct demo_call first = step_voice_call(
+        senders, &police, "+12025550161", step_ellipse(senders, "22.31020 114.22430", 80, 35, 30));
     const char *incident = first.incident_id;
-    int64_t answered = stage->clock;
-    senders_wait(stage, 12);
-    step_transfer(stage, &police, &fire, &first);
-    senders_wait(stage, 30);
-    step_locate(stage, &fire_control, &(struct demo_call){.incident_id = incident},
-                step_polygon(stage,
+    int64_t answered = senders->clock;
+    senders_wait(senders, 12);
+    step_transfer(senders, &police, &fire, &first);
+    senders_wait(senders, 30);
+    step_locate(senders, &fire_control, &(struct demo_call){.incident_id = incident},
+                step_polygon(senders,
                              "22.31050 114.22440 22.31022 114.22420 22.30998 114.22462 "
                              "22.31026 114.22482 22.31050 114.22440"));
-    step_hang_up(stage, &fire, &first, 41);
-    tones_record(stage, &first, answered);
+    step_hang_up(senders, &fire, &first, 41);
+    tones_record(senders, &first, answered);
 
-    struct demo_call second =
-        step_text_call(stage, &fire, "+12025550162", step_circle(stage, "22.31028 114.22455", 18));
-    step_caller_says(stage, &fire, &second, 0, "開源道示例工業大廈七樓有濃煙，我是聾人");
-    step_desk_says(stage, &fire, &second, 12, "消防車正在前來。你在哪一層？有多少人？");
-    step_join(stage, &fire_control, "MergeIncident", second.incident_id, incident);
-    step_caller_says(stage, &fire, &second, 24, "九樓，三個人。There is smoke on the stairs");
-    step_desk_says(stage, &fire, &second, 15, "請關上門，用濕毛巾封住門縫。Stay by a window.");
-    step_add_agency(stage, &fire_control, incident, ambulance.agency);
-    step_crew_position(stage, incident, "engine-1", 22.31710, 114.22080);
-    senders_wait(stage, 80);
-    step_crew_position(stage, incident, "engine-1", 22.31330, 114.22330);
-    step_crew_position(stage, incident, "ladder-4", 22.30680, 114.23120);
-    senders_wait(stage, 85);
-    step_crew_position(stage, incident, "engine-1", 22.31055, 114.22415);
-    senders_wait(stage, 60);
-    step_crew_position(stage, incident, "ladder-4", 22.30990, 114.22480);
-    step_caller_says(stage, &fire, &second, 70, "見到消防員了，謝謝");
-    step_hang_up(stage, &fire, &second, 20);
+    struct demo_call second = step_text_call(senders, &fire, "+12025550162",
+                                             step_circle(senders, "22.31028 114.22455", 18));
+    step_caller_says(senders, &fire, &second, 0, "開源道示例工業大廈七樓有濃煙，我是聾人");
+    step_taker_says(senders, &fire, &second, 12, "消防車正在前來。你在哪一層？有多少人？");
+    step_join(senders, &fire_control, "MergeIncident", second.incident_id, incident);
+    step_caller_says(senders, &fire, &second, 24, "九樓，三個人。There is smoke on the stairs");
+    step_taker_says(senders, &fire, &second, 15, "請關上門，用濕毛巾封住門縫。Stay by a window.");
+    step_add_agency(senders, &fire_control, incident, ambulance.agency);
+    step_crew_position(senders, incident, "engine-1", 22.31710, 114.22080);
+    senders_wait(senders, 80);
+    step_crew_position(senders, incident, "engine-1", 22.31330, 114.22330);
+    step_crew_position(senders, incident, "ladder-4", 22.30680, 114.23120);
+    senders_wait(senders, 85);
+    step_crew_position(senders, incident, "engine-1", 22.31055, 114.22415);
+    senders_wait(senders, 60);
+    step_crew_position(senders, incident, "ladder-4", 22.30990, 114.22480);
+    step_caller_says(senders, &fire, &second, 70, "見到消防員了，謝謝");
+    step_hang_up(senders, &fire, &second, 20);
     return incident;
 }
 
 /* Alarms and TETRA events are logged at the time that they arrive, so these end the day. */
-static void fireground(struct senders *stage, const char *incident)
+static void fireground(struct senders *senders, const char *incident)
 {
     static const struct radio_unit command = {1001, "Incident command"};
     static const struct radio_unit team = {1014, "BA team 2"};
-    struct demo_alarm alarm = {WAREHOUSE, false, stage->start - 9 * SECOND, warehouse_fields};
-    step_radio_start(stage, 41, command);
-    step_radio_talk(stage, 41, command);
-    const char *alarm_incident = senders_alarm(stage, &alarm);
-    senders_alarm(stage, &alarm); /* the operator sends it again */
-    stage->clock = timestamp_now();
-    step_join(stage, &fire_control, "MergeIncident", alarm_incident, incident);
+    struct demo_alarm alarm = {WAREHOUSE, false, senders->start - 9 * SECOND, warehouse_fields};
+    step_radio_start(senders, 41, command);
+    step_radio_talk(senders, 41, command);
+    const char *alarm_incident = senders_alarm(senders, &alarm);
+    senders_alarm(senders, &alarm); /* the operator sends it again */
+    senders->clock = timestamp_now();
+    step_join(senders, &fire_control, "MergeIncident", alarm_incident, incident);
 
-    const char *emergency = step_radio_emergency(stage, 41, team, "add");
-    step_radio_talk(stage, 41, team);
-    stage->clock = timestamp_now();
-    step_crew_position(stage, emergency, "ba-team-2", 22.31024, 114.22452);
-    stage->clock = timestamp_now();
-    step_join(stage, &fire_control, "LinkIncident", emergency, incident);
-    step_radio_talk(stage, 41, command);
-    step_radio_emergency(stage, 41, team, "removed");
-    step_radio_end(stage, 41);
+    const char *emergency = step_radio_emergency(senders, 41, team, "add");
+    step_radio_talk(senders, 41, team);
+    senders->clock = timestamp_now();
+    step_crew_position(senders, emergency, "ba-team-2", 22.31024, 114.22452);
+    senders->clock = timestamp_now();
+    step_join(senders, &fire_control, "LinkIncident", emergency, incident);
+    step_radio_talk(senders, 41, command);
+    step_radio_emergency(senders, 41, team, "removed");
+    step_radio_end(senders, 41);
 }
 
-static void hotel_alarm(struct senders *stage)
+static void hotel_alarm(struct senders *senders)
 {
-    struct demo_alarm alarm = {HOTEL, false, stage->start - 4 * SECOND, hotel_fields};
-    const char *incident = senders_alarm(stage, &alarm);
-    stage->clock = timestamp_now();
-    step_locate(stage, &fire_control, &(struct demo_call){.incident_id = incident},
-                step_circle(stage, "22.31520 114.17010", 30));
+    struct demo_alarm alarm = {HOTEL, false, senders->start - 4 * SECOND, hotel_fields};
+    const char *incident = senders_alarm(senders, &alarm);
+    senders->clock = timestamp_now();
+    step_locate(senders, &fire_control, &(struct demo_call){.incident_id = incident},
+                step_circle(senders, "22.31520 114.17010", 30));
 }
 
-void scenario_test_link(struct senders *stage)
+void scenario_test_link(struct senders *senders)
 {
-    senders_alarm(stage,
-                  &(struct demo_alarm){SCHOOL, true, stage->start - 6 * SECOND, school_fields});
+    senders_alarm(senders,
+                  &(struct demo_alarm){SCHOOL, true, senders->start - 6 * SECOND, school_fields});
 }
 
-void scenario_run(struct senders *stage)
+void scenario_run(struct senders *senders)
 {
     static const struct {
         int hours_ago, minutes_ago;
-        void (*play)(struct senders *stage);
+        void (*play)(struct senders *senders);
     } scenes[] = {
         {21, 47, fall_at_home}, {17, 12, intruder}, {13, 31, pocket_dial},
         {9, 54, crash},         {6, 8, kayak},      {3, 26, hiker},
     };
     for (size_t i = 0; i < COUNT_OF(scenes); i++) {
-        go_back(stage, scenes[i].hours_ago, scenes[i].minutes_ago);
-        scenes[i].play(stage);
+        set_clock_back(senders, scenes[i].hours_ago, scenes[i].minutes_ago);
+        scenes[i].play(senders);
     }
-    go_back(stage, 0, 9);
-    fireground(stage, warehouse_calls(stage));
-    hotel_alarm(stage);
+    set_clock_back(senders, 0, 9);
+    fireground(senders, warehouse_calls(senders));
+    hotel_alarm(senders);
 }

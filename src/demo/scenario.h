@@ -1,13 +1,13 @@
-/* The demo's day in Hong Kong. The streets are real; the buildings and all that happens are not. */
+/* The demo's script: a day of calls in Hong Kong. Only the streets are real. */
 #ifndef DEMO_SCENARIO_H
 #define DEMO_SCENARIO_H
 
 #include "demo/senders.h"
 
-/* A test alarm, which makes no incident. */
-void scenario_test_link(struct senders *stage);
+/* Sends a test alarm, which creates no incident. */
+void scenario_test_link(struct senders *senders);
 
-/* Plays the day, which ends now. */
-void scenario_run(struct senders *stage);
+/* Sends the whole day's events, timed so that the day ends now. */
+void scenario_run(struct senders *senders);
 
 #endif

@@ -13,49 +13,49 @@ enum {
     OFFSET = 8 * 3600 /* the day is set in Hong Kong */
 };
 
-static const char *keep(struct senders *stage, char *text)
+static const char *keep(struct senders *senders, char *text)
 {
-    *MEM_PUSH(stage->texts.items, stage->texts.count) = text;
+    *MEM_PUSH(senders->texts.items, senders->texts.count) = text;
     return text;
 }
 
-const char *senders_text(struct senders *stage, const char *format, ...)
+const char *senders_text(struct senders *senders, const char *format, ...)
 {
     va_list args;
     va_start(args, format);
     char *text = mem_vformat(format, args);
     va_end(args);
-    return keep(stage, text);
+    return keep(senders, text);
 }
 
-const char *senders_escape(struct senders *stage, const char *text)
+const char *senders_escape(struct senders *senders, const char *text)
 {
     struct buf escaped = {0};
     text_escape(&escaped, text, strlen(text));
-    return keep(stage, buf_take(&escaped));
+    return keep(senders, buf_take(&escaped));
 }
 
-void senders_free(struct senders *stage)
+void senders_free(struct senders *senders)
 {
-    strlist_free(&stage->texts);
-    free(stage->agency_id);
+    strlist_free(&senders->texts);
+    free(senders->agency_id);
 }
 
-void senders_wait(struct senders *stage, int seconds)
+void senders_wait(struct senders *senders, int seconds)
 {
-    stage->clock += seconds * SECOND;
+    senders->clock += seconds * SECOND;
 }
 
-struct demo_call senders_new_call(struct senders *stage, const char *number)
+struct demo_call senders_new_call(struct senders *senders, const char *number)
 {
     struct id_key unique = id_new();
     struct buf sip_id = {0};
     encoding_hex(&sip_id, unique.bytes + 10, 6);
     buf_puts(&sip_id, "@carrier.example");
     return (struct demo_call){
-        .call_id = keep(stage, id_format("callid", id_new(), DEMO_DOMAIN)),
-        .incident_id = keep(stage, id_format("incidentid", id_new(), DEMO_DOMAIN)),
-        .sip_id = keep(stage, buf_take(&sip_id)),
+        .call_id = keep(senders, id_format("callid", id_new(), DEMO_DOMAIN)),
+        .incident_id = keep(senders, id_format("incidentid", id_new(), DEMO_DOMAIN)),
+        .sip_id = keep(senders, buf_take(&sip_id)),
         .number = number,
     };
 }
@@ -66,32 +66,32 @@ static void add_line(struct buf *xml, const char *name, const char *text)
     buf_puts(xml, text ? "\n" : "");
 }
 
-static void count(struct senders *stage, bool is_sent)
+static void count_result(struct senders *senders, bool is_sent)
 {
-    stage->sent += is_sent;
-    stage->has_failed = !is_sent;
+    senders->sent += is_sent;
+    senders->has_failed = !is_sent;
 }
 
-void senders_log(struct senders *stage, const struct call_taker *desk, const struct demo_call *call,
-                 const char *type, const char *body)
+void senders_log(struct senders *senders, const struct call_taker *taker,
+                 const struct demo_call *call, const char *type, const char *body)
 {
-    senders_log_extended(stage, desk, call, type, body, NULL);
+    senders_log_extended(senders, taker, call, type, body, NULL);
 }
 
-void senders_log_extended(struct senders *stage, const struct call_taker *desk,
+void senders_log_extended(struct senders *senders, const struct call_taker *taker,
                           const struct demo_call *call, const char *type, const char *body,
                           const char *extension)
 {
     struct buf xml = {0};
-    struct buf answer = {0};
-    if (stage->has_failed)
+    struct buf response = {0};
+    if (senders->has_failed)
         return;
     add_line(&xml, "lgt:LogEventTimestamp",
-             timestamp_format(stage->clock / MILLISECOND * MILLISECOND, OFFSET).text);
-    add_line(&xml, "lgt:AgencyId", desk->agency);
-    add_line(&xml, "lgt:ElementId", desk->element);
-    add_line(&xml, "lgt:AgencyAgentId", desk->agent);
-    add_line(&xml, "lgt:AgencyPositionId", desk->position);
+             timestamp_format(senders->clock / MILLISECOND * MILLISECOND, OFFSET).text);
+    add_line(&xml, "lgt:AgencyId", taker->agency);
+    add_line(&xml, "lgt:ElementId", taker->element);
+    add_line(&xml, "lgt:AgencyAgentId", taker->agent);
+    add_line(&xml, "lgt:AgencyPositionId", taker->position);
     add_line(&xml, "lgt:CallIdURN", call->call_id);
     add_line(&xml, "lgt:IncidentIdURN", call->incident_id);
     add_line(&xml, "lgt:SIPCallId", call->sip_id);
@@ -99,63 +99,65 @@ void senders_log_extended(struct senders *stage, const struct call_taker *desk,
     if (extension)
         buf_printf(&xml, "<lgt:LogEventExtension>%s</lgt:LogEventExtension>\n", extension);
     buf_printf(&xml, "<lgt:%s>%s</lgt:%s>\n", type, body, type);
-    count(stage, client_soap(stage->client, "LogEvent", xml.data, &answer, &stage->failure) == 200);
-    stage->clock += (int64_t)(20 + stage->sent * 37 % 90) * MILLISECOND;
-    buf_free(&answer);
+    count_result(senders, client_soap(senders->client, "LogEvent", xml.data, &response,
+                                      &senders->failure) == 200);
+    senders->clock += (int64_t)(20 + senders->sent * 37 % 90) * MILLISECOND;
+    buf_free(&response);
     buf_free(&xml);
 }
 
-const char *senders_radio(struct senders *stage, const char *name, const char *content)
+const char *senders_radio(struct senders *senders, const char *name, const char *content)
 {
-    struct buf answer = {0};
-    if (stage->has_failed)
+    struct buf response = {0};
+    if (senders->has_failed)
         return NULL;
-    const char *xml = senders_text(stage,
+    const char *xml = senders_text(senders,
                                    "<%s xmlns=\"DR-GW-Interface/DR-GW-Call.Events\""
                                    " xmlns:c=\"DR-GW-Interface/CommonTypes\""
                                    " xmlns:k=\"DR-GW-Interface/DR-GW-Call.CommonTypes\">%s</%s>",
                                    name, content, name);
-    count(stage, client_ask(stage->client, "/radio/drgw?source=tetra.demo.example", xml, &answer,
-                            &stage->failure) == 201);
-    json_t *json = json_parse_own(buf_text(&answer), answer.len);
+    count_result(senders, client_ask(senders->client, "/radio/drgw?source=tetra.demo.example", xml,
+                                     &response, &senders->failure) == 201);
+    json_t *json = json_parse_own(buf_text(&response), response.len);
     const char *call_id = json_string_value(json_object_get(json, "callId"));
     const char *incident_id = json_string_value(json_object_get(json, "incidentId"));
     const char *colon = call_id ? strrchr(call_id, ':') : NULL;
-    if (colon && !stage->agency_id)
-        stage->agency_id = mem_copy(colon + 1);
+    if (colon && !senders->agency_id)
+        senders->agency_id = mem_copy(colon + 1);
     if (incident_id)
-        incident_id = senders_text(stage, "%s", incident_id);
+        incident_id = senders_text(senders, "%s", incident_id);
     json_decref(json);
-    buf_free(&answer);
+    buf_free(&response);
     return incident_id;
 }
 
 /* CFATS has whole seconds and no offset. */
-static const char *alarm_time(struct senders *stage, int64_t instant)
+static const char *alarm_time(struct senders *senders, int64_t instant)
 {
-    int offset = time_zone_offset_at(stage->alarm_zone, instant);
-    return senders_text(stage, "%.19s", timestamp_format(instant, offset).text);
+    int offset = time_zone_offset_at(senders->alarm_zone, instant);
+    return senders_text(senders, "%.19s", timestamp_format(instant, offset).text);
 }
 
-const char *senders_alarm(struct senders *stage, const struct demo_alarm *alarm)
+const char *senders_alarm(struct senders *senders, const struct demo_alarm *alarm)
 {
-    struct cfats_file_alarm sample = {0};
+    struct cfats_file_alarm file_alarm = {0};
     struct error cause;
     int64_t detected = alarm->detected / SECOND * SECOND;
-    if (stage->has_failed)
+    if (senders->has_failed)
         return NULL;
-    buf_printf(&sample.text,
+    buf_printf(&file_alarm.text,
                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Alarm Test=\"%s\">\n"
                "<MessageId>0</MessageId><AlarmNumber>%d</AlarmNumber>\n"
                "<Time>%s</Time><DetectionTime>%s</DetectionTime>\n%s\n</Alarm>",
-               alarm->is_test ? "true" : "false", alarm->number, alarm_time(stage, timestamp_now()),
-               alarm_time(stage, detected), alarm->fields);
-    count(stage, cfats_sender_send(stage->alarms, &sample, &cause) == CFATS_RESULT_OK);
-    buf_free(&sample.text);
-    if (stage->has_failed)
-        error_set(&stage->failure, "alarm %d was not accepted: %s", alarm->number, cause.text);
-    if (!stage->agency_id)
+               alarm->is_test ? "true" : "false", alarm->number,
+               alarm_time(senders, timestamp_now()), alarm_time(senders, detected), alarm->fields);
+    count_result(senders,
+                 cfats_sender_send(senders->alarms, &file_alarm, &cause) == CFATS_RESULT_OK);
+    buf_free(&file_alarm.text);
+    if (senders->has_failed)
+        error_set(&senders->failure, "alarm %d was not accepted: %s", alarm->number, cause.text);
+    if (!senders->agency_id)
         return NULL;
-    return keep(stage,
-                cfats_alarm_incident_id(DEMO_OPERATOR, alarm->number, detected, stage->agency_id));
+    return keep(senders, cfats_alarm_incident_id(DEMO_OPERATOR, alarm->number, detected,
+                                                 senders->agency_id));
 }

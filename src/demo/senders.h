@@ -1,4 +1,4 @@
-/* The things that happen in the demo's day, each sent as a real element would send it. */
+/* Sends the demo's LogEvents, radio events and fire alarms, as real elements would. */
 #ifndef DEMO_SENDERS_H
 #define DEMO_SENDERS_H
 
@@ -45,28 +45,28 @@ struct demo_alarm {
     const char *fields; /* the XML after DetectionTime */
 };
 
-/* Text that lasts until senders_free. */
-NEVER_NULL const char *senders_text(struct senders *stage, const char *format, ...)
+/* These return text that is valid until senders_free. */
+NEVER_NULL const char *senders_text(struct senders *senders, const char *format, ...)
     PRINTF_LIKE(2, 3);
-NEVER_NULL const char *senders_escape(struct senders *stage, const char *text);
-void senders_free(struct senders *stage);
+NEVER_NULL const char *senders_escape(struct senders *senders, const char *text);
+void senders_free(struct senders *senders);
 
-void senders_wait(struct senders *stage, int seconds); /* moves the clock on */
-struct demo_call senders_new_call(struct senders *stage,
-                                  const char *number); /* of a new incident */
+void senders_wait(struct senders *senders, int seconds); /* advances the clock; no delay */
+/* Creates the ids of a call in a new incident. */
+struct demo_call senders_new_call(struct senders *senders, const char *number);
 
 /* `body` is the XML inside the element named `type`. */
-void senders_log(struct senders *stage, const struct call_taker *desk, const struct demo_call *call,
-                 const char *type, const char *body);
-void senders_log_extended(struct senders *stage, const struct call_taker *desk,
+void senders_log(struct senders *senders, const struct call_taker *taker,
+                 const struct demo_call *call, const char *type, const char *body);
+void senders_log_extended(struct senders *senders, const struct call_taker *taker,
                           const struct demo_call *call, const char *type, const char *body,
                           const char *extension);
 
-/* Posts a DR-GW event. Gives the incident that it went to, or NULL. */
-const char *senders_radio(struct senders *stage, const char *name, const char *content);
+/* Posts a DR-GW event. Returns the id of the incident that it was logged under, or NULL. */
+const char *senders_radio(struct senders *senders, const char *name, const char *content);
 
-/* Sends a fire alarm. Gives its incident, once the service's agency is known. */
-const char *senders_alarm(struct senders *stage, const struct demo_alarm *alarm);
+/* Sends a fire alarm. Returns its incident id, or NULL until the service's agency is known. */
+const char *senders_alarm(struct senders *senders, const struct demo_alarm *alarm);
 
 #define DEMO_OPERATOR "DMO"
 

@@ -19,50 +19,52 @@ static const struct call_taker border = {"esinet.example", "bcf.esinet.example",
 static const struct call_taker router = {"esinet.example", "esrp.esinet.example", NULL, NULL};
 static const struct call_taker radio_server = {"fire.example", "mcptt.fire.example", NULL, NULL};
 
-const char *step_point(struct senders *stage, const char *at)
+const char *step_point(struct senders *senders, const char *at)
 {
-    return senders_text(stage, "<gml:Point" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos></gml:Point>",
+    return senders_text(senders, "<gml:Point" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos></gml:Point>",
                         at);
 }
 
-const char *step_circle(struct senders *stage, const char *at, int radius)
+const char *step_circle(struct senders *senders, const char *at, int radius)
 {
-    return senders_text(stage, "<gs:Circle" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos>%s</gs:Circle>",
-                        at, senders_text(stage, METRES("radius"), radius));
+    return senders_text(senders,
+                        "<gs:Circle" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos>%s</gs:Circle>", at,
+                        senders_text(senders, METRES("radius"), radius));
 }
 
-const char *step_ellipse(struct senders *stage, const char *at, int major, int minor,
+const char *step_ellipse(struct senders *senders, const char *at, int major, int minor,
                          int orientation)
 {
     return senders_text(
-        stage, "<gs:Ellipse" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos>%s</gs:Ellipse>", at,
-        senders_text(stage, METRES("semiMajorAxis") METRES("semiMinorAxis") DEGREES("orientation"),
-                     major, minor, orientation));
+        senders, "<gs:Ellipse" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos>%s</gs:Ellipse>", at,
+        senders_text(senders,
+                     METRES("semiMajorAxis") METRES("semiMinorAxis") DEGREES("orientation"), major,
+                     minor, orientation));
 }
 
-const char *step_arc_band(struct senders *stage, const char *at, int inner, int outer, int start,
+const char *step_arc_band(struct senders *senders, const char *at, int inner, int outer, int start,
                           int opening)
 {
     return senders_text(
-        stage, "<gs:ArcBand" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos>%s%s</gs:ArcBand>", at,
-        senders_text(stage, METRES("innerRadius") METRES("outerRadius"), inner, outer),
-        senders_text(stage, DEGREES("startAngle") DEGREES("openingAngle"), start, opening));
+        senders, "<gs:ArcBand" SHAPE_ATTRIBUTES "><gml:pos>%s</gml:pos>%s%s</gs:ArcBand>", at,
+        senders_text(senders, METRES("innerRadius") METRES("outerRadius"), inner, outer),
+        senders_text(senders, DEGREES("startAngle") DEGREES("openingAngle"), start, opening));
 }
 
-const char *step_polygon(struct senders *stage, const char *ring)
+const char *step_polygon(struct senders *senders, const char *ring)
 {
     return senders_text(
-        stage,
+        senders,
         "<gml:Polygon" SHAPE_ATTRIBUTES
         "><gml:exterior><gml:LinearRing>"
         "<gml:posList>%s</gml:posList></gml:LinearRing></gml:exterior></gml:Polygon>",
         ring);
 }
 
-static const char *presence(struct senders *stage, const char *shape)
+static const char *presence(struct senders *senders, const char *shape)
 {
     return senders_text(
-        stage,
+        senders,
         "<presence xmlns=\"urn:ietf:params:xml:ns:pidf\""
         " xmlns:gp=\"urn:ietf:params:xml:ns:pidf:geopriv10\""
         " entity=\"pres:device@carrier.example\"><tuple id=\"a\"><status><gp:geopriv>"
@@ -71,19 +73,20 @@ static const char *presence(struct senders *stage, const char *shape)
         shape);
 }
 
-static const char *text_body(struct senders *stage, const char *text, const char *direction)
+static const char *text_body(struct senders *senders, const char *text, const char *direction)
 {
-    return senders_text(stage, "<lgt:Text>%s</lgt:Text>%s", senders_escape(stage, text), direction);
+    return senders_text(senders, "<lgt:Text>%s</lgt:Text>%s", senders_escape(senders, text),
+                        direction);
 }
 
-struct sip_request {
+struct demo_sip_request {
     const char *method, *from, *to, *type, *body;
 };
 
-static const char *sip_text(struct senders *stage, struct demo_call *call,
-                            struct sip_request request)
+static const char *sip_text(struct senders *senders, struct demo_call *call,
+                            struct demo_sip_request request)
 {
-    return senders_text(stage,
+    return senders_text(senders,
                         "%s %s SIP/2.0\r\nFrom: <%s>;tag=1\r\nTo: <%s>\r\nCall-ID: %s\r\n"
                         "CSeq: %d %s\r\nContent-Type: %s\r\nContent-Length: %zu\r\n\r\n%s",
                         request.method, request.to, request.from, request.to, call->sip_id,
@@ -91,208 +94,208 @@ static const char *sip_text(struct senders *stage, struct demo_call *call,
                         request.body);
 }
 
-static const char *caller_of(struct senders *stage, const struct demo_call *call)
+static const char *caller_of(struct senders *senders, const struct demo_call *call)
 {
-    return senders_text(stage, "tel:%s", call->number);
+    return senders_text(senders, "tel:%s", call->number);
 }
 
-static void route(struct senders *stage, const struct call_taker *desk,
+static void route(struct senders *senders, const struct call_taker *taker,
                   const struct demo_call *call, const char *shape)
 {
     senders_log(
-        stage, &router, call, "LoSTQuery",
-        senders_text(stage,
+        senders, &router, call, "LoSTQuery",
+        senders_text(senders,
                      "<lgt:LoSTQueryAdapter><findService xmlns=\"urn:ietf:params:xml:ns:lost1\">"
                      "<location id=\"a\" profile=\"geodetic-2d\">%s</location>"
                      "<service>urn:service:sos</service></findService>"
                      "</lgt:LoSTQueryAdapter>" OUTGOING,
                      shape));
-    senders_log(stage, &router, call, "Route",
-                senders_text(stage,
+    senders_log(senders, &router, call, "Route",
+                senders_text(senders,
                              "<lgt:Uri>sip:sos@%s</lgt:Uri><lgt:Rule>nearest-centre</lgt:Rule>",
-                             desk->agency));
+                             taker->agency));
 }
 
-static void answer(struct senders *stage, const struct call_taker *desk,
+static void answer(struct senders *senders, const struct call_taker *taker,
                    const struct demo_call *call)
 {
-    senders_wait(stage, 4);
-    senders_log(stage, desk, call, "CallStateChange",
+    senders_wait(senders, 4);
+    senders_log(senders, taker, call, "CallStateChange",
                 "<lgt:CallStateText>answered</lgt:CallStateText>");
 }
 
-static struct demo_call arrive(struct senders *stage, const struct call_taker *desk,
+static struct demo_call arrive(struct senders *senders, const struct call_taker *taker,
                                const char *number, const char *shape, const char *method)
 {
-    struct demo_call call = senders_new_call(stage, number);
-    struct sip_request request = {method, caller_of(stage, &call), "urn:service:sos",
-                                  "application/pidf+xml", presence(stage, shape)};
-    senders_log(stage, &border, &call, "StartCall", INCOMING);
-    senders_log(stage, &border, &call, "CallSignalingMessage",
-                text_body(stage, sip_text(stage, &call, request), INCOMING));
-    route(stage, desk, &call, shape);
-    answer(stage, desk, &call);
+    struct demo_call call = senders_new_call(senders, number);
+    struct demo_sip_request request = {method, caller_of(senders, &call), "urn:service:sos",
+                                       "application/pidf+xml", presence(senders, shape)};
+    senders_log(senders, &border, &call, "StartCall", INCOMING);
+    senders_log(senders, &border, &call, "CallSignalingMessage",
+                text_body(senders, sip_text(senders, &call, request), INCOMING));
+    route(senders, taker, &call, shape);
+    answer(senders, taker, &call);
     return call;
 }
 
-struct demo_call step_voice_call(struct senders *stage, const struct call_taker *desk,
+struct demo_call step_voice_call(struct senders *senders, const struct call_taker *taker,
                                  const char *number, const char *shape)
 {
-    struct demo_call call = arrive(stage, desk, number, shape, "INVITE");
+    struct demo_call call = arrive(senders, taker, number, shape, "INVITE");
     call.has_audio = true;
-    senders_log(stage, desk, &call, "StartMedia",
+    senders_log(senders, taker, &call, "StartMedia",
                 "<lgt:Sdp>m=audio 49170 RTP/AVP 0</lgt:Sdp><lgt:MediaLabel>audio</lgt:MediaLabel>");
     return call;
 }
 
-struct demo_call step_text_call(struct senders *stage, const struct call_taker *desk,
+struct demo_call step_text_call(struct senders *senders, const struct call_taker *taker,
                                 const char *number, const char *shape)
 {
-    return arrive(stage, desk, number, shape, "MESSAGE");
+    return arrive(senders, taker, number, shape, "MESSAGE");
 }
 
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 
-void step_caller_says(struct senders *stage, const struct call_taker *desk, struct demo_call *call,
-                      int seconds, const char *words)
+void step_caller_says(struct senders *senders, const struct call_taker *taker,
+                      struct demo_call *call, int seconds, const char *words)
 {
-    struct sip_request request = {"MESSAGE", caller_of(stage, call), "urn:service:sos", PLAIN_TEXT,
-                                  words};
-    senders_wait(stage, seconds);
-    senders_log(stage, desk, call, "CallSignalingMessage",
-                text_body(stage, sip_text(stage, call, request), INCOMING));
+    struct demo_sip_request request = {"MESSAGE", caller_of(senders, call), "urn:service:sos",
+                                       PLAIN_TEXT, words};
+    senders_wait(senders, seconds);
+    senders_log(senders, taker, call, "CallSignalingMessage",
+                text_body(senders, sip_text(senders, call, request), INCOMING));
 }
 
-void step_desk_says(struct senders *stage, const struct call_taker *desk, struct demo_call *call,
-                    int seconds, const char *words)
+void step_taker_says(struct senders *senders, const struct call_taker *taker,
+                     struct demo_call *call, int seconds, const char *words)
 {
-    senders_wait(stage, seconds);
-    senders_log(stage, desk, call, "SIPMessage", text_body(stage, words, OUTGOING));
+    senders_wait(senders, seconds);
+    senders_log(senders, taker, call, "SIPMessage", text_body(senders, words, OUTGOING));
 }
 
-void step_locate(struct senders *stage, const struct call_taker *desk, const struct demo_call *call,
-                 const char *shape)
+void step_locate(struct senders *senders, const struct call_taker *taker,
+                 const struct demo_call *call, const char *shape)
 {
-    senders_log(stage, desk, call, "LocationResponse",
-                text_body(stage, presence(stage, shape), INCOMING));
+    senders_log(senders, taker, call, "LocationResponse",
+                text_body(senders, presence(senders, shape), INCOMING));
 }
 
-void step_transfer(struct senders *stage, const struct call_taker *from,
+void step_transfer(struct senders *senders, const struct call_taker *from,
                    const struct call_taker *to, const struct demo_call *call)
 {
-    senders_log(stage, from, call, "TransferCall",
-                senders_text(stage, "<lgt:TransferCallTarget>sip:sos@%s</lgt:TransferCallTarget>",
+    senders_log(senders, from, call, "TransferCall",
+                senders_text(senders, "<lgt:TransferCallTarget>sip:sos@%s</lgt:TransferCallTarget>",
                              to->agency));
-    answer(stage, to, call);
+    answer(senders, to, call);
 }
 
-void step_hang_up(struct senders *stage, const struct call_taker *desk,
+void step_hang_up(struct senders *senders, const struct call_taker *taker,
                   const struct demo_call *call, int seconds)
 {
-    senders_wait(stage, seconds);
+    senders_wait(senders, seconds);
     if (call->has_audio)
-        senders_log(stage, desk, call, "EndMedia", "<lgt:MediaLabel>audio</lgt:MediaLabel>");
-    senders_log(stage, desk, call, "EndCall", "");
+        senders_log(senders, taker, call, "EndMedia", "<lgt:MediaLabel>audio</lgt:MediaLabel>");
+    senders_log(senders, taker, call, "EndCall", "");
 }
 
-void step_join(struct senders *stage, const struct call_taker *desk, const char *type,
+void step_join(struct senders *senders, const struct call_taker *taker, const char *type,
                const char *incident, const char *other)
 {
     if (other)
-        senders_log(stage, desk, &(struct demo_call){.incident_id = incident}, type,
-                    senders_text(stage, "<lgt:ActualIncidentId>%s</lgt:ActualIncidentId>",
-                                 senders_escape(stage, other)));
+        senders_log(senders, taker, &(struct demo_call){.incident_id = incident}, type,
+                    senders_text(senders, "<lgt:ActualIncidentId>%s</lgt:ActualIncidentId>",
+                                 senders_escape(senders, other)));
 }
 
-void step_add_agency(struct senders *stage, const struct call_taker *desk, const char *incident,
+void step_add_agency(struct senders *senders, const struct call_taker *taker, const char *incident,
                      const char *agency)
 {
-    senders_log(stage, desk, &(struct demo_call){.incident_id = incident}, "AdditionalAgency",
-                senders_text(stage, "<lgt:AgencyId>%s</lgt:AgencyId>", agency));
+    senders_log(senders, taker, &(struct demo_call){.incident_id = incident}, "AdditionalAgency",
+                senders_text(senders, "<lgt:AgencyId>%s</lgt:AgencyId>", agency));
 }
 
-void step_clear(struct senders *stage, const struct call_taker *desk, const char *incident,
+void step_clear(struct senders *senders, const struct call_taker *taker, const char *incident,
                 int minutes, const char *reason)
 {
-    stage->clock += minutes * MINUTE;
-    senders_log(stage, desk, &(struct demo_call){.incident_id = incident}, "ClearIncident",
-                senders_text(stage, "<lgt:Reason>%s</lgt:Reason>", reason));
+    senders->clock += minutes * MINUTE;
+    senders_log(senders, taker, &(struct demo_call){.incident_id = incident}, "ClearIncident",
+                senders_text(senders, "<lgt:Reason>%s</lgt:Reason>", reason));
 }
 
 /* The codes are those of 3GPP TS 23.032, for the northern and eastern hemispheres. */
-void step_crew_position(struct senders *stage, const char *incident, const char *crew,
+void step_crew_position(struct senders *senders, const char *incident, const char *crew,
                         double latitude, double longitude)
 {
-    struct demo_call call = senders_new_call(stage, NULL);
+    struct demo_call call = senders_new_call(senders, NULL);
     call.call_id = NULL;
     call.incident_id = incident;
     const char *report = senders_text(
-        stage,
+        senders,
         "<location-info xmlns=\"" NS_MCPTT_LOCATION
         "\"><Report ReportType=\"NonEmergency\">"
         "<CurrentLocation><CurrentCoordinate><longitude><threebytes>%.0f</threebytes></longitude>"
         "<latitude><threebytes>%.0f</threebytes></latitude></CurrentCoordinate></CurrentLocation>"
         "</Report></location-info>",
         floor(ldexp(longitude / 360, 24)), floor(ldexp(latitude / 90, 23)));
-    struct sip_request request = {"MESSAGE", senders_text(stage, "sip:%s@fire.example", crew),
-                                  "sip:mcptt@fire.example",
-                                  "application/vnd.3gpp.mcptt-location-info+xml", report};
-    senders_log(stage, &radio_server, &call, "CallSignalingMessage",
-                text_body(stage, sip_text(stage, &call, request), INCOMING));
+    struct demo_sip_request request = {
+        "MESSAGE", senders_text(senders, "sip:%s@fire.example", crew), "sip:mcptt@fire.example",
+        "application/vnd.3gpp.mcptt-location-info+xml", report};
+    senders_log(senders, &radio_server, &call, "CallSignalingMessage",
+                text_body(senders, sip_text(senders, &call, request), INCOMING));
 }
 
-static const char *party(struct senders *stage, struct radio_unit unit)
+static const char *party(struct senders *senders, struct radio_unit unit)
 {
-    return senders_text(stage,
+    return senders_text(senders,
                         "<c:subscriber><c:ssi>%d</c:ssi></c:subscriber><c:alias>%s</c:alias>",
                         unit.ssi, unit.alias);
 }
 
-static const char *in_call(struct senders *stage, int call, const char *content)
+static const char *in_call(struct senders *senders, int call, const char *content)
 {
-    return senders_text(stage, "<tetraCallId>%d</tetraCallId>%s", call, content);
+    return senders_text(senders, "<tetraCallId>%d</tetraCallId>%s", call, content);
 }
 
-void step_radio_start(struct senders *stage, int call, struct radio_unit unit)
+void step_radio_start(struct senders *senders, int call, struct radio_unit unit)
 {
     const char *parties =
-        senders_text(stage,
+        senders_text(senders,
                      "<action>incoming</action><callingParty>%s</callingParty><calledParty>"
                      "<c:subscriber>" TALK_GROUP
                      "</c:subscriber><c:alias>Fireground</c:alias>"
                      "</calledParty>",
-                     party(stage, unit));
-    senders_radio(stage, "Call_Event", in_call(stage, call, parties));
-    senders_radio(stage, "Call_Event", in_call(stage, call, "<action>connected</action>"));
+                     party(senders, unit));
+    senders_radio(senders, "Call_Event", in_call(senders, call, parties));
+    senders_radio(senders, "Call_Event", in_call(senders, call, "<action>connected</action>"));
 }
 
-void step_radio_talk(struct senders *stage, int call, struct radio_unit unit)
+void step_radio_talk(struct senders *senders, int call, struct radio_unit unit)
 {
-    const char *grant = senders_text(stage,
+    const char *grant = senders_text(senders,
                                      "<granted><k:txGrant>granted2another</k:txGrant>"
                                      "<k:talkingParty>%s</k:talkingParty></granted>",
-                                     party(stage, unit));
-    senders_radio(stage, "Call_PTTEvent", in_call(stage, call, grant));
-    senders_radio(stage, "Call_PTTEvent", in_call(stage, call, "<ceased/>"));
+                                     party(senders, unit));
+    senders_radio(senders, "Call_PTTEvent", in_call(senders, call, grant));
+    senders_radio(senders, "Call_PTTEvent", in_call(senders, call, "<ceased/>"));
 }
 
-void step_radio_end(struct senders *stage, int call)
+void step_radio_end(struct senders *senders, int call)
 {
-    senders_radio(stage, "Call_Event",
-                  in_call(stage, call,
+    senders_radio(senders, "Call_Event",
+                  in_call(senders, call,
                           "<action>disconnected</action><disconnectCause><k:protocol>DR-GW"
                           "</k:protocol><k:code>16</k:code><k:text>Normal clearing</k:text>"
                           "</disconnectCause>"));
 }
 
-const char *step_radio_emergency(struct senders *stage, int call, struct radio_unit unit,
+const char *step_radio_emergency(struct senders *senders, int call, struct radio_unit unit,
                                  const char *info)
 {
-    return senders_radio(stage, "Call_UnitInEmergencyEvent",
-                         senders_text(stage,
+    return senders_radio(senders, "Call_UnitInEmergencyEvent",
+                         senders_text(senders,
                                       "<group>" TALK_GROUP "</group><tetraCallId>%d</tetraCallId>"
                                       "<unitInEmg>%s</unitInEmg><unitInEmgType>ms</unitInEmgType>"
                                       "<emgInfo>%s</emgInfo><tstamp>%s</tstamp>",
-                                      call, party(stage, unit), info,
+                                      call, party(senders, unit), info,
                                       timestamp_format(timestamp_now(), 0).text));
 }

@@ -1,47 +1,47 @@
-/* The usual steps of calls and of radio traffic, from which the day's scenes are made. */
+/* The common steps of calls and radio traffic, from which the demo's scenario is built. */
 #ifndef DEMO_STEPS_H
 #define DEMO_STEPS_H
 
 #include "demo/senders.h"
 
 /* RFC 5491 shapes. `at` is "LATITUDE LONGITUDE", and lengths are metres. */
-NEVER_NULL const char *step_point(struct senders *stage, const char *at);
-NEVER_NULL const char *step_circle(struct senders *stage, const char *at, int radius);
-NEVER_NULL const char *step_ellipse(struct senders *stage, const char *at, int major, int minor,
+NEVER_NULL const char *step_point(struct senders *senders, const char *at);
+NEVER_NULL const char *step_circle(struct senders *senders, const char *at, int radius);
+NEVER_NULL const char *step_ellipse(struct senders *senders, const char *at, int major, int minor,
                                     int orientation);
-NEVER_NULL const char *step_arc_band(struct senders *stage, const char *at, int inner, int outer,
+NEVER_NULL const char *step_arc_band(struct senders *senders, const char *at, int inner, int outer,
                                      int start, int opening);
-NEVER_NULL const char *step_polygon(struct senders *stage, const char *ring);
+NEVER_NULL const char *step_polygon(struct senders *senders, const char *ring);
 
-/* A call comes in with its location, is routed, and is answered at the desk. */
-struct demo_call step_voice_call(struct senders *stage, const struct call_taker *desk,
+/* A call arrives with its location, is routed, and is answered by the call taker. */
+struct demo_call step_voice_call(struct senders *senders, const struct call_taker *taker,
                                  const char *number, const char *shape);
-struct demo_call step_text_call(struct senders *stage, const struct call_taker *desk,
+struct demo_call step_text_call(struct senders *senders, const struct call_taker *taker,
                                 const char *number, const char *shape);
 
-/* One text of a call, so many seconds after the last event. */
-void step_caller_says(struct senders *stage, const struct call_taker *desk, struct demo_call *call,
-                      int seconds, const char *words);
-void step_desk_says(struct senders *stage, const struct call_taker *desk, struct demo_call *call,
-                    int seconds, const char *words);
+/* One text message of a call, `seconds` after the last event. */
+void step_caller_says(struct senders *senders, const struct call_taker *taker,
+                      struct demo_call *call, int seconds, const char *words);
+void step_taker_says(struct senders *senders, const struct call_taker *taker,
+                     struct demo_call *call, int seconds, const char *words);
 
-void step_locate(struct senders *stage, const struct call_taker *desk, const struct demo_call *call,
-                 const char *shape);
-void step_transfer(struct senders *stage, const struct call_taker *from,
+void step_locate(struct senders *senders, const struct call_taker *taker,
+                 const struct demo_call *call, const char *shape);
+void step_transfer(struct senders *senders, const struct call_taker *from,
                    const struct call_taker *to, const struct demo_call *call);
-void step_hang_up(struct senders *stage, const struct call_taker *desk,
+void step_hang_up(struct senders *senders, const struct call_taker *taker,
                   const struct demo_call *call, int seconds);
 
 /* `type` is MergeIncident or LinkIncident. */
-void step_join(struct senders *stage, const struct call_taker *desk, const char *type,
+void step_join(struct senders *senders, const struct call_taker *taker, const char *type,
                const char *incident, const char *other);
-void step_add_agency(struct senders *stage, const struct call_taker *desk, const char *incident,
+void step_add_agency(struct senders *senders, const struct call_taker *taker, const char *incident,
                      const char *agency);
-void step_clear(struct senders *stage, const struct call_taker *desk, const char *incident,
+void step_clear(struct senders *senders, const struct call_taker *taker, const char *incident,
                 int minutes, const char *reason);
 
 /* A crew's MCPTT location report, in a SIP MESSAGE that the radio server logs. */
-void step_crew_position(struct senders *stage, const char *incident, const char *crew,
+void step_crew_position(struct senders *senders, const char *incident, const char *crew,
                         double latitude, double longitude);
 
 struct radio_unit {
@@ -50,12 +50,12 @@ struct radio_unit {
 };
 
 /* Steps of a TETRA group call. */
-void step_radio_start(struct senders *stage, int call, struct radio_unit unit);
-void step_radio_talk(struct senders *stage, int call, struct radio_unit unit);
-void step_radio_end(struct senders *stage, int call);
+void step_radio_start(struct senders *senders, int call, struct radio_unit unit);
+void step_radio_talk(struct senders *senders, int call, struct radio_unit unit);
+void step_radio_end(struct senders *senders, int call);
 
-/* `info` is "add" or "removed". Gives the emergency's incident. */
-const char *step_radio_emergency(struct senders *stage, int call, struct radio_unit unit,
+/* `info` is "add" or "removed". Returns the emergency's incident id. */
+const char *step_radio_emergency(struct senders *senders, int call, struct radio_unit unit,
                                  const char *info);
 
 #endif

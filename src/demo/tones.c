@@ -48,24 +48,24 @@ static bool write_file(const char *data_dir, const char *path, struct recording 
     return ok;
 }
 
-static void log_recording(struct senders *stage, const struct demo_call *call,
+static void log_recording(struct senders *senders, const struct demo_call *call,
                           const struct recording *recording)
 {
     struct buf extension = {0};
     builder_add_recording(recording, &extension);
-    stage->clock =
+    senders->clock =
         recording->start + (recording->is_end ? recording->milliseconds * MILLISECOND : 0);
     senders_log_extended(
-        stage, &recorder, call, recording->is_end ? "EndRecMedia" : "StartRecMedia",
-        senders_text(stage, "<lgt:MediaLabel>%s</lgt:MediaLabel>", recording->label),
+        senders, &recorder, call, recording->is_end ? "EndRecMedia" : "StartRecMedia",
+        senders_text(senders, "<lgt:MediaLabel>%s</lgt:MediaLabel>", recording->label),
         extension.data);
     buf_free(&extension);
 }
 
-void tones_record(struct senders *stage, const struct demo_call *call, int64_t start)
+void tones_record(struct senders *senders, const struct demo_call *call, int64_t start)
 {
-    int64_t end = stage->clock;
-    for (int side = 0; side < 2 && stage->data_dir && !stage->has_failed; side++) {
+    int64_t end = senders->clock;
+    for (int side = 0; side < 2 && senders->data_dir && !senders->has_failed; side++) {
         struct recording recording = {.kind = MEDIA_AUDIO,
                                       .label = side ? "2" : "1",
                                       .codec = "PCMU",
@@ -76,11 +76,12 @@ void tones_record(struct senders *stage, const struct demo_call *call, int64_t s
                                       .milliseconds = (end - start) / MILLISECOND};
         memcpy(recording.id, recording_name_of_key(id_new()).text, sizeof recording.id);
         recording.name = media_name_of(call->call_id, recording.id);
-        char *path = media_path(stage->data_dir, &recording.name, MEDIA_AUDIO);
-        stage->has_failed = !write_file(stage->data_dir, path, &recording, side, &stage->failure);
+        char *path = media_path(senders->data_dir, &recording.name, MEDIA_AUDIO);
+        senders->has_failed =
+            !write_file(senders->data_dir, path, &recording, side, &senders->failure);
         free(path);
-        log_recording(stage, call, &recording);
+        log_recording(senders, call, &recording);
         recording.is_end = true;
-        log_recording(stage, call, &recording);
+        log_recording(senders, call, &recording);
     }
 }
