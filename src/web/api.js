@@ -1,8 +1,8 @@
-// The service's routes. Addresses are relative, so the page works under a proxy's prefix too.
+// Calls the service's API. URLs are relative, so the page works under a proxy's prefix too.
 
 const PROGRESS_MILLISECONDS = 400;
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   /** @param {number} status @param {string} cause */
   constructor(status, cause) {
     super(cause);
@@ -13,12 +13,12 @@ export class Refusal extends Error {
 /** @param {string} path @param {RequestInit} options */
 export async function request(path, options = {}) {
   const response = await fetch(`api/${path}`, options).catch(() => {
-    throw new Refusal(0, 'The logger cannot be reached.');
+    throw new ApiError(0, 'The logger cannot be reached.');
   });
   if (response.ok) return response;
   if (response.status === 401 && path !== 'session') dispatchEvent(new Event('signedout'));
   const body = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, body.error || `The answer was HTTP ${response.status}.`);
+  throw new ApiError(response.status, body.error || `The answer was HTTP ${response.status}.`);
 }
 
 /** @param {string} path @param {RequestInit} options */
@@ -32,7 +32,7 @@ export function eventPath(logId) {
 }
 
 /**
- * Whatever arrived before a break is kept, and `error` says that there is more.
+ * Reads a timeline. If the stream breaks, returns what had arrived, with `error` set.
  * @param {URLSearchParams} terms @param {AbortSignal} signal
  * @param {(count: number) => void} onProgress
  */
@@ -41,23 +41,23 @@ export async function timeline(terms, signal, onProgress) {
   const reader = /** @type {ReadableStream<Uint8Array>} */ (response.body).getReader();
   const decoder = new TextDecoder();
   /** @type {Timeline} */
-  const all = {id: '', hasExpired: false, events: [], lines: [], error: 'the connection broke'};
+  const result = {id: '', hasExpired: false, events: [], lines: [], error: 'the connection broke'};
   let rest = '';
-  let toldAt = performance.now();
+  let reportedAt = performance.now();
   for (;;) {
     const {value} = await reader.read().catch(() => ({value: undefined}));
-    if (!value) return all;
+    if (!value) return result;
     const rows = decoder.decode(value, {stream: true}).split('\n');
     rows[0] = rest + rows[0];
     rest = rows.pop() || '';
     for (const row of rows) {
       const item = JSON.parse(row);
-      if (item.event) all.events.push(item.event);
-      else if (item.line) all.lines.push(item.line);
-      else Object.assign(all, item.head || item.end);
+      if (item.event) result.events.push(item.event);
+      else if (item.line) result.lines.push(item.line);
+      else Object.assign(result, item.head || item.end);
     }
-    if (performance.now() - toldAt < PROGRESS_MILLISECONDS) continue;
-    toldAt = performance.now();
-    onProgress(all.events.length);
+    if (performance.now() - reportedAt < PROGRESS_MILLISECONDS) continue;
+    reportedAt = performance.now();
+    onProgress(result.events.length);
   }
 }

@@ -1,19 +1,19 @@
-// Builds the page out of nodes. A string only ever becomes a text node.
+// DOM helpers and common widgets. A string only ever becomes a text node.
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
- * @param {string | Record<string, string | boolean | null | ((event: any) => unknown)>} traits
+ * @param {string | Record<string, string | boolean | null | ((event: any) => unknown)>} attributes
  *     A class, or attributes and `on...` listeners.
  * @param {Child[]} children
  * @returns {HTMLElementTagNameMap[Tag]}
  */
-export function el(tag, traits = '', ...children) {
+export function el(tag, attributes = '', ...children) {
   const node = document.createElement(tag);
-  if (typeof traits === 'string') {
-    if (traits) node.className = traits;
+  if (typeof attributes === 'string') {
+    if (attributes) node.className = attributes;
   } else {
-    for (const [name, value] of Object.entries(traits)) {
+    for (const [name, value] of Object.entries(attributes)) {
       if (typeof value === 'function') node.addEventListener(name.slice(2), value);
       else if (value === true) node.setAttribute(name, '');
       else if (typeof value === 'string') node.setAttribute(name, value);
@@ -31,7 +31,7 @@ export function add(node, child) {
 
 /** @param {Element} node @param {Child[]} children */
 export function fill(node, ...children) {
-  // The keyboard stays here if its control goes, and does not start again from the top.
+  // If the focused control is removed, focus stays here instead of returning to the top.
   const hadFocus = node.contains(document.activeElement);
   node.replaceChildren();
   add(node, children);
@@ -41,15 +41,15 @@ export function fill(node, ...children) {
 }
 
 /**
- * A sender's name or id. Direction controls are spelt out, so that it cannot pass for another.
+ * A sender's name or id. Bidi controls are shown escaped, so that it cannot imitate another.
  * @param {string} text
  */
 export function name(text, style = '') {
-  return el('bdi', style, spellOut(text));
+  return el('bdi', style, escapeBidi(text));
 }
 
 /** @param {string} text */
-function spellOut(text) {
+function escapeBidi(text) {
   return text.replace(/[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/g,
     mark => `[U+${mark.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}]`);
 }
@@ -66,7 +66,7 @@ export function addressOf(kind, id, params = {}) {
 }
 
 /**
- * Keeps a state of the view in its address, without reading the log again.
+ * Saves a piece of view state in the URL, without reloading the view.
  * @param {string} key @param {string} value
  */
 export function remember(key, value) {
@@ -92,7 +92,7 @@ export function reload() {
  */
 export function shortId(id) {
   const unique = (/^urn:[^:]+:uid:[a-z]+:([^:]+)/i.exec(id) || [id, id])[1];
-  return spellOut(unique.length > 14 ? `…${unique.slice(-8)}` : unique);
+  return escapeBidi(unique.length > 14 ? `…${unique.slice(-8)}` : unique);
 }
 
 /** @param {string} kind @param {string} id */
@@ -136,7 +136,7 @@ export function empty(title, ...hint) {
 }
 
 /**
- * Without it, what a reader may not see would seem never to have happened.
+ * Warns a user who is limited to some agencies that other records may exist.
  * @param {Session} session
  */
 export function limitNotice({agencies}) {
@@ -158,7 +158,7 @@ export function failure(error, retry = null) {
 }
 
 /**
- * Shows that something is loading, and then it or why it failed.
+ * Shows a loading message, and then the result of `make` or its error.
  * @param {Element} node @param {string} words @param {() => Promise<Child>} make
  */
 export async function load(node, words, make) {

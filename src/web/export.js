@@ -1,4 +1,4 @@
-// Exports. The page fetches them, since a browser hardly says that a download failed, or why.
+// The export buttons. They use fetch, since browsers barely report a failed download or its cause.
 import {request} from './api.js';
 import {el, failure, fill, loading, warning} from './dom.js';
 
@@ -17,8 +17,8 @@ async function save(path) {
   return file;
 }
 
-/** @param {URLSearchParams} terms @param {Element} outcome where to say how it went */
-export function exportLinks(terms, outcome) {
+/** @param {URLSearchParams} terms @param {Element} statusNode where to say how it went */
+export function exportLinks(terms, statusNode) {
   let isBusy = false;
   /** @param {string} route @param {string} label @param {string} style @param {Child} advice */
   const link = (route, label, style, advice) => {
@@ -26,11 +26,12 @@ export function exportLinks(terms, outcome) {
     const start = async () => {
       if (isBusy) return;
       isBusy = true;
-      fill(outcome, loading('Preparing the export…'));
+      fill(statusNode, loading('Preparing the export…'));
       try {
-        fill(outcome, warning(el('span', '', `Exported ${await save(path)}.`, advice)));
+        fill(statusNode, warning(el('span', '', `Exported ${await save(path)}.`, advice)));
       } catch (error) {
-        fill(outcome, failure(`The export failed: ${/** @type {Error} */ (error).message}`, start));
+        fill(statusNode,
+          failure(`The export failed: ${/** @type {Error} */ (error).message}`, start));
       }
       isBusy = false;
     };

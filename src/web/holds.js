@@ -34,12 +34,12 @@ function withReason(label, act) {
   return node;
 }
 
-/** @param {Hold} hold @param {() => unknown} refresh @param {boolean} namesSubject */
-function holdRow(hold, refresh, namesSubject) {
+/** @param {Hold} hold @param {() => unknown} refresh @param {boolean} showsTarget */
+function holdRow(hold, refresh, showsTarget) {
   const [kind, id] = hold.callId ? ['call', hold.callId] : ['incident', hold.incidentId || ''];
   return el('li', 'hold', el('div', '',
     el('strong', '', name(hold.reason)),
-    namesSubject && el('p', '', `On the ${kind} `, idLink(kind, id)),
+    showsTarget && el('p', '', `On the ${kind} `, idLink(kind, id)),
     el('p', 'quiet', 'Placed by ', name(hold.placedBy), ' on ', time(hold.placed, 'minute'))),
   withReason('Lift the hold', async reason => {
     await json(`holds/${encodeURIComponent(hold.holdId)}?${new URLSearchParams({reason})}`,
@@ -54,13 +54,14 @@ async function allHolds(signal) {
 }
 
 /**
- * The holds that name it, or any of its incidents and calls.
- * @param {string} kind @param {Timeline} all @param {AbortSignal} signal
+ * Lists the holds on the timeline's own id, or on any of its incidents and calls.
+ * @param {string} kind @param {Timeline} timeline @param {AbortSignal} signal
  */
-export function holdsCard(kind, all, signal) {
+export function holdsCard(kind, timeline, signal) {
   const body = el('div', 'stack');
-  const ids = new Set([all.id, ...all.events.flatMap(event => [event.callId, event.incidentId])]
-    .map(id => id && id.toLowerCase()));
+  const ids = new Set(
+    [timeline.id, ...timeline.events.flatMap(event => [event.callId, event.incidentId])]
+      .map(id => id && id.toLowerCase()));
   /** @param {Hold} hold */
   const heldId = hold => (hold.callId || hold.incidentId || '').toLowerCase();
   /** @returns {Promise<void>} */
@@ -69,10 +70,10 @@ export function holdsCard(kind, all, signal) {
     return [
       isLate && warning('Some records had expired before the hold was placed.'),
       holds.length ? el('ul', 'plain', holds.map(hold =>
-        holdRow(hold, refresh, heldId(hold) !== all.id.toLowerCase())))
+        holdRow(hold, refresh, heldId(hold) !== timeline.id.toLowerCase())))
         : el('p', 'quiet', `No hold names this ${kind}. A hold keeps its records from expiring.`),
       withReason('Place a hold', async reason => {
-        const hold = JSON.stringify({[`${kind}Id`]: all.id, reason});
+        const hold = JSON.stringify({[`${kind}Id`]: timeline.id, reason});
         refresh((await json('holds', {method: 'POST', body: hold})).someExpired);
       })];
   });
@@ -80,7 +81,7 @@ export function holdsCard(kind, all, signal) {
   return card('Legal hold', body);
 }
 
-/** @param {Visit} visit */
+/** @param {ViewContext} view */
 export function showHolds({root, signal}) {
   const body = el('div', 'card');
   /** @returns {Promise<void>} */

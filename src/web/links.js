@@ -1,4 +1,4 @@
-// The fire alarm links: each operator's state, alarms as they arrive, and the way to a trail.
+// The alarm links view: each CFATS operator's state, live alarms, and the audit trail form.
 import {json} from './api.js';
 import {
   add, address, addressOf, card, el, empty, failure, field, fill, form, go, limitNotice, loading,
@@ -39,8 +39,8 @@ function operatorCard(operator) {
     ]));
 }
 
-/** @param {AbortSignal} signal @param {(operators: Operator[]) => void} onNews */
-function operatorCards(signal, onNews) {
+/** @param {AbortSignal} signal @param {(operators: Operator[]) => void} onChange */
+function operatorCards(signal, onChange) {
   const node = el('div', 'operators', loading('Loading…'));
   let shown = '';
   const refresh = async () => {
@@ -53,7 +53,7 @@ function operatorCards(signal, onNews) {
       if (shown !== (shown = JSON.stringify(operators))) {
         fill(node, operators.length ? operators.map(operatorCard) : el('div', 'card',
           empty('There are no links to show', 'An operator appears here once it has opened one.')));
-        onNews(operators);
+        onChange(operators);
       }
       for (const age of node.querySelectorAll('[data-since]')) {
         const then = Date.parse(age.getAttribute('data-since') || '');
@@ -77,14 +77,16 @@ function answerTag({answer, logId}) {
     ANSWERS[answer || ''] || 'Not answered');
 }
 
-/** @param {Facts} facts */
-function alarmRow(facts) {
-  if (!facts.alarm || facts.error) return el('li', '', failure(facts.error || 'It has expired.'));
+/** @param {EventDetail} record */
+function alarmRow(record) {
+  if (!record.alarm || record.error) {
+    return el('li', '', failure(record.error || 'It has expired.'));
+  }
   return el('li', 'fresh',
-    el('a', {class: 'result', href: addressOf('incident', facts.incidentId || '')},
-      el('span', 'when', answerTag(facts.alarm), time(facts.timestamp)),
-      el('span', 'headline', facts.sentence),
-      facts.alarm.repeat && el('span', 'meta', 'A repeat of an earlier alarm')));
+    el('a', {class: 'result', href: addressOf('incident', record.incidentId || '')},
+      el('span', 'when', answerTag(record.alarm), time(record.timestamp)),
+      el('span', 'headline', record.sentence),
+      record.alarm.repeat && el('span', 'meta', 'A repeat of an earlier alarm')));
 }
 
 /** @param {AbortSignal} signal */
@@ -95,31 +97,31 @@ function liveAlarms(signal) {
   let after = '';
   /** @param {MessageEvent} message */
   const onMessage = ({data, lastEventId}) => {
-    /** @type {Facts} */
-    const facts = JSON.parse(data);
-    const update = facts.alarmUpdate;
+    /** @type {EventDetail} */
+    const record = JSON.parse(data);
+    const update = record.alarmUpdate;
     after = `&after=${lastEventId}`;
     if (update) {
       const tag = list.querySelector(`[data-alarm="${CSS.escape(update.logId)}"]`);
       if (tag) tag.replaceWith(answerTag(update));
       return;
     }
-    list.prepend(alarmRow(facts));
+    list.prepend(alarmRow(record));
     const isFull = list.children.length > LIVE_ROWS_MAX;
     if (isFull) list.children[LIVE_ROWS_MAX].remove();
     fill(quiet, isFull && `These are the last ${LIVE_ROWS_MAX}. The trail has them all.`);
   };
   /** @param {string} style @param {string} words */
-  const tell = (style, words) =>
+  const setStatus = (style, words) =>
     Object.assign(state, {className: `tag ${style}`, textContent: words});
   const listen = () => {
     if (signal.aborted) return;
     const feed = new EventSource(`api/feed?alarms=live${after}`);
-    feed.onopen = () => tell('up', 'Listening');
+    feed.onopen = () => setStatus('up', 'Listening');
     feed.onmessage = onMessage;
     feed.onerror = () => {
-      tell('down', 'Not connected; trying again');
-      // The browser tries again after a break, but not after a refusal.
+      setStatus('down', 'Not connected; trying again');
+      // The browser reconnects after a network failure, but not after an HTTP error.
       if (feed.readyState !== EventSource.CLOSED) return;
       if (!after) fill(quiet, 'Alarms may have come while the page was not connected.');
       setTimeout(listen, REFRESH_MILLISECONDS);
@@ -144,17 +146,18 @@ function trailForm(signal) {
     el('p', 'quiet', 'Every message that was sent or received in a period.'),
     field('Operator', operator), start.node, end.node, el('button', 'primary', 'Show the trail')));
   /** @param {Operator[]} operators */
-  const offer = operators => add(operator, operators
+  const addOperators = operators => add(operator, operators
     .filter(({id}) => ![...operator.options].some(option => option.value === id))
     .map(({id}) => el('option', {value: id}, id)));
-  return {node, offer};
+  return {node, addOperators};
 }
 
-/** @param {Visit} visit */
+/** @param {ViewContext} view */
 export function showLinks({root, session, signal}) {
   const trail = trailForm(signal);
   fill(root, el('div', 'head', el('h1', '', 'Alarm links')), limitNotice(session),
-    el('div', 'columns', el('div', '', operatorCards(signal, trail.offer), liveAlarms(signal),
+    el('div', 'columns', el('div', '', operatorCards(signal, trail.addOperators),
+      liveAlarms(signal),
       card('Earlier alarms', resultList(new URLSearchParams({source: 'alarm', limit: '10'}), signal,
         empty('There are no earlier alarms to show')))),
     el('aside', '', trail.node)));

@@ -1,5 +1,5 @@
-// The frame of the page, and which view each address has.
-import {Refusal, json} from './api.js';
+// The entry point: draws the banner, and routes each URL to its view.
+import {ApiError, json} from './api.js';
 import {button, el, empty, failure, fill, loading, name, reload} from './dom.js';
 import {showHolds} from './holds.js';
 import {showLinks} from './links.js';
@@ -9,7 +9,7 @@ import {showSignIn} from './signin.js';
 import {showCall, showIncident, showTrail} from './subject.js';
 import {isUtc, setUtc} from './time.js';
 
-/** @type {Map<string, [title: string, section: string, show: (visit: Visit) => unknown]>} */
+/** @type {Map<string, [title: string, section: string, show: (view: ViewContext) => unknown]>} */
 const VIEWS = new Map([
   ['', ['Search', '', showSearch]],
   ['incident', ['Incident', '', showIncident]],
@@ -24,7 +24,7 @@ const banner = /** @type {HTMLElement} */ (document.getElementById('top'));
 const main = /** @type {HTMLElement} */ (document.getElementById('view'));
 /** @type {Session | null} */
 let session = null;
-let visit = new AbortController();
+let view = new AbortController();
 
 function zoneSwitch() {
   const choices = ['Local', 'UTC'].map(label => button(label, () => {
@@ -40,13 +40,13 @@ function zoneSwitch() {
 async function signOut() {
   try {
     await json('session', {method: 'DELETE'});
-    forget();
+    clearSession();
   } catch (error) {
     main.prepend(failure(error));
   }
 }
 
-function forget() {
+function clearSession() {
   session = null;
   reload();
 }
@@ -79,12 +79,12 @@ function decode(text) {
 }
 
 async function route() {
-  visit.abort();
-  visit = new AbortController();
-  const {signal} = visit;
+  view.abort();
+  view = new AbortController();
+  const {signal} = view;
   const [, path, id, query] = /^(?:#\/?)?([^/?]*)\/?([^?]*)\??(.*)$/s.exec(location.hash) || [];
   const [title, section, show] = VIEWS.get(path) || ['Not found', 'none', null];
-  // Each visit has a node of its own, so that a late answer cannot draw over the next view.
+  // Each view has its own node, so that a late response cannot draw over the next view.
   const root = el('div', '', loading('Loading…'));
   fill(main, root);
   document.title = `${title} · i3logger`;
@@ -100,13 +100,14 @@ async function route() {
   } catch (error) {
     if (signal.aborted) return;
     drawBanner(section);
-    if (!session && error instanceof Refusal && [401, 403].includes(error.status)) showSignIn(root);
+    const isDenied = error instanceof ApiError && [401, 403].includes(error.status);
+    if (!session && isDenied) showSignIn(root);
     else fill(root, failure(error, reload));
   }
 }
 
 addEventListener('hashchange', route);
-addEventListener('signedout', () => session && forget());
+addEventListener('signedout', () => session && clearSession());
 addEventListener('keydown', event => {
   const box = document.querySelector('input[type=search]');
   const isTyping = event.target instanceof Element && event.target.matches('input, textarea');

@@ -1,4 +1,4 @@
-// A map that needs no tile server: it then has a grid of coordinates instead.
+// The Leaflet map. Without a tile server, it shows a coordinate grid instead.
 import {el, fill} from './dom.js';
 
 /** @type {Record<string, string>} */
@@ -17,14 +17,14 @@ export function coordinates([latitude, longitude]) {
 }
 
 /** @param {Shape} shape */
-export function shapeWords(shape) {
+export function describeShape(shape) {
   const place = coordinates([shape.latitude, shape.longitude]);
   if (shape.rings.length) return `${shape.shape} around ${place}`;
   return shape.radius ? `${place}, within ${Math.ceil(shape.radius)} m` : place;
 }
 
 /**
- * Round values, about three of them.
+ * Chooses about three round values in a range, for grid lines.
  * @param {number} from @param {number} to
  */
 function ticks(from, to) {
@@ -41,7 +41,7 @@ function ticks(from, to) {
  * The same place, on the other point's side of the date line.
  * @param {Point} point @param {Point} other @returns {Point}
  */
-function beside([latitude, longitude], other) {
+function unwrapNear([latitude, longitude], other) {
   return [latitude, longitude + 360 * Math.round((other[1] - longitude) / 360)];
 }
 
@@ -51,8 +51,8 @@ function areaText(points) {
     .map(point => `${point.lat.toFixed(6)},${point.lng.toFixed(6)}`).join(',');
 }
 
-export class Chart {
-  /** @param {Visit} visit */
+export class MapView {
+  /** @param {ViewContext} view */
   constructor({session, signal}) {
     const canvas = el('div', {class: 'map', role: 'application',
       'aria-label': 'Map. The arrow keys move it, and plus and minus zoom.'});
@@ -73,11 +73,11 @@ export class Chart {
     if (session.tiles) L.tileLayer(session.tiles, {maxZoom: 19}).addTo(this.map);
 
     /** @param {string} label @param {L.LatLng} point */
-    const tell = (label, point) =>
+    const showPosition = (label, point) =>
       fill(readout, `${label} ${coordinates([point.lat, point.wrap().lng])}`);
-    this.map.on('mousemove', event => tell('Pointer', event.latlng));
+    this.map.on('mousemove', event => showPosition('Pointer', event.latlng));
     this.map.on('move resize mouseout', () => {
-      tell('Centre', this.map.getCenter());
+      showPosition('Centre', this.map.getCenter());
       this.drawGrid();
     });
     // Leaflet may still have a drawing queued, which must not find the map gone.
@@ -113,7 +113,7 @@ export class Chart {
     const centre = /** @type {Point} */ ([shape.latitude, shape.longitude]);
     const style = {color: COLOURS[source], weight: 1.5, fillOpacity: 0.08, interactive: false};
     if (shape.rings.length) {
-      const rings = shape.rings.map(ring => ring.map(point => beside(point, centre)));
+      const rings = shape.rings.map(ring => ring.map(point => unwrapNear(point, centre)));
       L.polygon(rings, style).addTo(this.marks);
       this.bounds.extend(L.latLngBounds(rings[0]));
     } else if (shape.radius) {
@@ -137,10 +137,10 @@ export class Chart {
   }
 
   /**
-   * Rings one point, and brings it into view.
+   * Circles one point, and brings it into view.
    * @param {Point} point
    */
-  single(point) {
+  highlight(point) {
     this.sketch.clearLayers();
     L.circleMarker(point,
       {radius: 12, color: '#e8930c', weight: 3, fill: false, interactive: false})
@@ -149,7 +149,7 @@ export class Chart {
   }
 
   /**
-   * Shows an area as /api/search takes it.
+   * Shows an area in the format of /api/search.
    * @param {string} text
    */
   addArea(text) {
@@ -161,7 +161,7 @@ export class Chart {
       L.circle(corners[0], {...AREA_STYLE, radius: numbers[2]}).addTo(this.marks);
       this.bounds.extend(L.latLng(corners[0]).toBounds(2 * numbers[2]));
     } else {
-      const ring = corners.map(corner => beside(corner, corners[0]));
+      const ring = corners.map(corner => unwrapNear(corner, corners[0]));
       L.polygon(ring, AREA_STYLE).addTo(this.marks);
       this.bounds.extend(L.latLngBounds(ring));
     }
@@ -185,9 +185,9 @@ export class Chart {
     const centre = this.map.getCenter();
     /** @type {Point[]} */
     const corners = [[south, west], [south, east], [north, east], [north, west]];
-    const reach = Math.max(...corners.map(corner => centre.distanceTo(L.latLng(corner))));
+    const distance = Math.max(...corners.map(corner => centre.distanceTo(L.latLng(corner))));
     if (east - west < 10) return areaText(corners.map(corner => L.latLng(corner)));
-    return `${areaText([centre])},${Math.ceil(east - west < 180 ? reach : 20000000)}`;
+    return `${areaText([centre])},${Math.ceil(east - west < 180 ? distance : 20000000)}`;
   }
 
   /**

@@ -7,13 +7,13 @@ const RATE = 8000;
 const PEAKS_A_SECOND = 10;
 const PEAKS_UNSETTLED = 30; // a late packet can still change these
 const POLL_MILLISECONDS = 1000;
-const LEAD_SECONDS = 2; // of new sound, before playing goes on once every stream has run dry
+const LEAD_SECONDS = 2; // of new audio to buffer before resuming, once every stream has run out
 const DRIFT_SECONDS = 0.3;
 const BARS = 400;
 /** @type {Record<string, number>} */
 const STEPS = {ArrowLeft: -5, ArrowDown: -5, ArrowRight: 5, ArrowUp: 5, PageDown: -30, PageUp: 30};
 /** @type {Record<string, string>} */
-const CAUTIONS = {
+const WARNINGS = {
   changed: 'This file is not what was sealed. Tell your administrator.',
   disputed: 'A later record from the recorder’s account gives another hash for this file.',
   unsealed: 'The log has no hash of this file yet.',
@@ -26,15 +26,15 @@ function clock(seconds) {
     : `${Math.floor(seconds / 3600)}${text.slice(13, 19)}`;
 }
 
-/** @param {Recorded} event */
+/** @param {RecordingEvent} event */
 function speakerOf({recording}) {
   return recording.speaker || `Stream ${recording.label || ''}`.trim();
 }
 
 class Track {
-  /** @param {Recorded} event @param {Offer} offer @param {AbortSignal} signal */
-  constructor(event, offer, signal) {
-    this.path = `audio/${offer.ticket}`;
+  /** @param {RecordingEvent} event @param {PlaybackTicket} access @param {AbortSignal} signal */
+  constructor(event, access, signal) {
+    this.path = `audio/${access.ticket}`;
     this.signal = signal;
     this.samples = 0;
     this.loaded = -1; // how many of them the element's WAV has
@@ -47,9 +47,9 @@ class Track {
     const box = el('input', {type: 'checkbox', checked: true, 'aria-label': `Hear ${speaker}`});
     box.addEventListener('change', () => this.audio.muted = !box.checked);
     this.label = el('label', 'check', box, name(speaker));
-    this.caution = CAUTIONS[offer.state] && el('p',
-      {class: `notice ${offer.state === 'changed' ? 'bad' : ''}`, role: 'status'},
-      el('span', '', name(speaker), `: ${CAUTIONS[offer.state]}`));
+    this.notice = WARNINGS[access.state] && el('p',
+      {class: `notice ${access.state === 'changed' ? 'bad' : ''}`, role: 'status'},
+      el('span', '', name(speaker), `: ${WARNINGS[access.state]}`));
   }
 
   async update() {
@@ -67,18 +67,18 @@ class Track {
   }
 
   /**
-   * Heights go by the square root, so that a quiet caller shows.
+   * Bar heights use the square root, so that a quiet caller is visible.
    * @param {number} seconds the width
    */
   draw(seconds) {
-    const pen = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext('2d'));
+    const context = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext('2d'));
     const step = seconds * PEAKS_A_SECOND / BARS;
-    pen.clearRect(0, 0, BARS, 64);
-    pen.fillStyle = '#4d86e8';
+    context.clearRect(0, 0, BARS, 64);
+    context.fillStyle = '#4d86e8';
     for (let bar = 0; bar < BARS && bar * step < this.peaks.length; bar++) {
       const peak = Math.max(...this.peaks.slice(bar * step, Math.ceil((bar + 1) * step)));
       const half = 1 + Math.round(31 * Math.sqrt(peak / 255));
-      pen.fillRect(bar, 32 - half, 1, 2 * half);
+      context.fillRect(bar, 32 - half, 1, 2 * half);
     }
   }
 
@@ -92,7 +92,7 @@ class Track {
       this.audio.src = `api/${this.path}?samples=${this.loaded}`;
     }
     this.audio.currentTime = Math.min(seconds, this.samples / RATE);
-    // A refusal means that it was paused or cued again. Any fault comes as the event `error`.
+    // play() rejects if it is paused or cued again. Real failures arrive as the `error` event.
     if (isPlaying && seconds < this.samples / RATE) this.audio.play().catch(() => {});
     else this.audio.pause();
   }
@@ -108,11 +108,11 @@ class Player {
     this.position = 0;
     this.toggle = button('Play', () => this.setPlaying(!this.isPlaying), 'primary');
     this.where = el('span', 'meta');
-    this.trouble = el('div');
+    this.errorNode = el('div');
     this.slider = el('input', {type: 'range', step: 'any', 'aria-label': 'Position',
       onkeydown: event => this.onKey(event)});
     this.slider.addEventListener('input', () => this.seek(this.slider.valueAsNumber));
-    this.node = el('div', 'player', tracks.map(track => track.caution), this.trouble,
+    this.node = el('div', 'player', tracks.map(track => track.notice), this.errorNode,
       el('div', 'tools', this.toggle, this.where),
       el('div', 'tracks', el('div', '', tracks.map(track => track.label)),
         el('div', 'waves', tracks.map(track => [track.canvas, track.audio]), this.slider)));
@@ -136,7 +136,7 @@ class Player {
 
   /** @param {unknown} cause */
   fail(cause) {
-    fill(this.trouble, failure(cause));
+    fill(this.errorNode, failure(cause));
     this.setPlaying(false);
   }
 
@@ -144,10 +144,10 @@ class Player {
     if (this.signal.aborted) return;
     try {
       await Promise.all(this.tracks.map(track => track.update()));
-      fill(this.trouble);
+      fill(this.errorNode);
       this.refresh();
     } catch (error) {
-      fill(this.trouble, failure(error, () => this.poll()));
+      fill(this.errorNode, failure(error, () => this.poll()));
     }
   }
 
@@ -212,8 +212,8 @@ class Player {
 }
 
 /**
- * A stream that cannot be had holds back no other.
- * @param {Element} node @param {Recorded[]} events @param {AbortSignal} signal
+ * Loads and plays the streams. One that fails to load does not stop the others.
+ * @param {Element} node @param {RecordingEvent[]} events @param {AbortSignal} signal
  */
 async function listen(node, events, signal) {
   /** @type {Player[]} */
@@ -226,15 +226,15 @@ async function listen(node, events, signal) {
       return track;
     }));
     const tracks = results.flatMap(result => result.status === 'fulfilled' ? [result.value] : []);
-    const faults = results.map((result, at) => result.status === 'rejected' &&
+    const errors = results.map((result, at) => result.status === 'rejected' &&
       el('p', {class: 'notice bad', role: 'alert'},
         el('span', '', name(speakerOf(events[at])), `: ${result.reason.message}`)));
-    if (!tracks.length) return [faults, button('Try again', () => listen(node, events, signal))];
+    if (!tracks.length) return [errors, button('Try again', () => listen(node, events, signal))];
     if (tracks.every(track => !track.samples && !track.isGrowing)) {
-      return [faults, tracks.map(track => track.caution), warning('No audio was received.')];
+      return [errors, tracks.map(track => track.notice), warning('No audio was received.')];
     }
     players.push(new Player(tracks, events[0].recording.start, signal));
-    return [faults, players[0].node];
+    return [errors, players[0].node];
   });
   if (signal.aborted || !players.length) return;
   players[0].slider.focus();
@@ -242,13 +242,13 @@ async function listen(node, events, signal) {
 }
 
 /**
- * Only the first record to name a file counts.
- * @param {Brief[]} events
+ * Groups recordings by call and start time. Only the first record to name a file counts.
+ * @param {TimelineEvent[]} events
  */
 function sessions(events) {
-  const recorded = /** @type {Recorded[]} */ (events.filter(event => event.recording));
+  const recorded = /** @type {RecordingEvent[]} */ (events.filter(event => event.recording));
   const names = new Set();
-  /** @type {Map<string, Recorded[]>} */
+  /** @type {Map<string, RecordingEvent[]>} */
   const found = new Map();
   for (const event of recorded.sort((a, b) => a.number - b.number)) {
     const key = `${event.recording.start} ${event.callId.toLowerCase()}`;
@@ -259,8 +259,9 @@ function sessions(events) {
 }
 
 /**
- * Nothing is fetched, and so no read goes on record, until the user asks to listen.
- * @param {Brief[]} events @param {Map<string, string>} callNames @param {AbortSignal} signal
+ * Nothing is fetched, and so no access record is written, until the user asks to listen.
+ * @param {TimelineEvent[]} events @param {Map<string, string>} callNames
+ * @param {AbortSignal} signal
  */
 export function recordingsCard(events, callNames, signal) {
   const rows = sessions(events).map(streams => {

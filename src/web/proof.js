@@ -1,4 +1,4 @@
-// Checks in the browser that a record is in the signed ledger. docs/formats/ledger.md has the formats.
+// Checks in the browser that a record is in the signed ledger. See docs/formats/ledger.md.
 import {request} from './api.js';
 
 /** @param {string} text */
@@ -59,13 +59,13 @@ async function isSigned(note, signal) {
 }
 
 /**
- * Gives what was shown, in words, or throws what is wrong.
- * @param {Facts} facts @param {Proof} proof @param {AbortSignal} signal
+ * Returns a sentence that says what was verified, or throws if the proof fails.
+ * @param {EventDetail} record @param {Proof} proof @param {AbortSignal} signal
  */
-export async function judge(facts, proof, signal) {
+export async function verifyProof(record, proof, signal) {
   const [, size, root] = proof.checkpoint.split('\n');
-  if (facts.logId !== proof.logId || facts.sha256 !== proof.sha256 ||
-      facts.context !== proof.context) {
+  if (record.logId !== proof.logId || record.sha256 !== proof.sha256 ||
+      record.context !== proof.context) {
     throw new Error('the proof is of another record');
   }
   if (await rootOf(proof, Number(size)) !== hex(fromBase64(root))) {
@@ -73,11 +73,11 @@ export async function judge(facts, proof, signal) {
   }
   const signed = await isSigned(proof.checkpoint, signal);
   if (signed === false) throw new Error('the logger’s keys did not sign the checkpoint');
-  return `Sealed in the ledger as record ${facts.number}. This browser checked ` +
+  return `Sealed in the ledger as record ${record.number}. This browser checked ` +
     (signed ? 'the proof and its signature.' : 'the proof, but cannot check its signature.');
 }
 
-/** @param {Facts} facts @param {ArrayBuffer} bytes */
-export async function isOriginal(facts, bytes) {
-  return hex(await sha256(bytes)) === facts.sha256;
+/** @param {EventDetail} record @param {ArrayBuffer} bytes */
+export async function isOriginal(record, bytes) {
+  return hex(await sha256(bytes)) === record.sha256;
 }

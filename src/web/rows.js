@@ -1,4 +1,4 @@
-// The lists of a timeline: its events, and its texts as a conversation.
+// Renders the rows of a timeline: its events, and its text messages as a conversation.
 import {add, counted, el, name, remember, shortId} from './dom.js';
 import {recordPanel} from './record.js';
 import {format, time} from './time.js';
@@ -10,7 +10,7 @@ const BLOCK_ROWS = 100;
  * lays out only the blocks in view, and its own search still finds the rest.
  * @template {{time: string}} Item
  * @param {Item[]} items @param {(item: Item) => HTMLElement} draw
- * @param {number} least how many must be there at once
+ * @param {number} least how many rows to render immediately
  */
 export function longList(items, draw, least = 0) {
   const node = el('div', {class: 'long', role: 'list', 'aria-busy': 'true'});
@@ -55,14 +55,14 @@ export function lineRow(line, callName) {
     line.logIds.length > 1 && ` · logged ${line.logIds.length} times`]));
 }
 
-/** @param {Brief} event */
+/** @param {TimelineEvent} event */
 function sentence({sentence: words, error, otherIncidentId: other}) {
   if (!words) return `This record is damaged: ${error}`;
   return other ? words.replace(other, () => `incident ${shortId(other)}`) : words;
 }
 
 /**
- * @param {Brief} event
+ * @param {TimelineEvent} event
  * @param {{lines: Line[] | undefined, callName: string | undefined, weight: string,
  *     isRepeat: boolean}} about
  */
@@ -80,7 +80,10 @@ export function eventRow(event, {lines, callName, weight, isRepeat}) {
   return row;
 }
 
-/** @param {Element} row @param {Brief} event @param {boolean} open @param {AbortSignal} signal */
+/**
+ * @param {Element} row @param {TimelineEvent} event @param {boolean} open
+ * @param {AbortSignal} signal
+ */
 export function setOpen(row, event, open, signal) {
   const [handle, panel] = row.children;
   handle.setAttribute('aria-expanded', String(open));

@@ -1,47 +1,47 @@
-// The first view: one box, its filters, the results and their map.
+// The search view, which is the home page: the search box, its filters, the results and their map.
 import {json} from './api.js';
 import {
   SOURCES, add, address, addressOf, button, card, counted, el, empty, failure, field, fill, form,
   go, limitNotice, loading, name, shortId, sourceTag, warning,
 } from './dom.js';
-import {Chart} from './map.js';
+import {MapView} from './map.js';
 import {duration, time, timeField} from './time.js';
 
 const FILTERS = ['start', 'end', 'agency', 'source', 'calls'];
 const TERMS = ['q', 'area', ...FILTERS];
 
 /** @param {Excerpt | null} excerpt */
-function excerptWords(excerpt) {
+function excerptText(excerpt) {
   return excerpt ? excerpt.sentence || `Damaged record: ${excerpt.error}` : '';
 }
 
-/** @param {Found} found */
-function addressOfFound(found) {
-  const event = found.kind !== 'event' && found.match && found.match.logId;
-  return addressOf(found.kind, found.id, {event: event || ''});
+/** @param {SearchResult} result */
+function addressOfResult(result) {
+  const event = result.kind !== 'event' && result.match && result.match.logId;
+  return addressOf(result.kind, result.id, {event: event || ''});
 }
 
-/** @param {Found} found */
-function resultRow(found) {
-  const span = Date.parse(found.last) - Date.parse(found.first);
-  const kind = {incident: 'Incident', call: 'Call with no incident'}[found.kind] || 'Record';
-  return el('li', '', el('a', {class: 'result', href: addressOfFound(found)},
-    el('span', 'when', found.source && sourceTag(found.source), time(found.first, 'minute'),
+/** @param {SearchResult} result */
+function resultRow(result) {
+  const span = Date.parse(result.last) - Date.parse(result.first);
+  const kind = {incident: 'Incident', call: 'Call with no incident'}[result.kind] || 'Record';
+  return el('li', '', el('a', {class: 'result', href: addressOfResult(result)},
+    el('span', 'when', result.source && sourceTag(result.source), time(result.first, 'minute'),
       span >= 60000 && el('span', '', `over ${duration(span)}`)),
-    el('span', 'headline', excerptWords(found.headline)),
-    found.match && el('span', 'match', excerptWords(found.match)),
+    el('span', 'headline', excerptText(result.headline)),
+    result.match && el('span', 'match', excerptText(result.match)),
     el('span', 'meta',
-      el('span', '', `${kind} `, name(shortId(found.id), 'id')),
-      found.incidents > 1 && el('span', '', `${found.incidents} incidents merged`),
-      found.calls > 1 && el('span', '', counted(found.calls, 'call')),
-      el('span', '', counted(found.events, 'event')),
-      found.agencies.map(agency => name(agency)))));
+      el('span', '', `${kind} `, name(shortId(result.id), 'id')),
+      result.incidents > 1 && el('span', '', `${result.incidents} incidents merged`),
+      result.calls > 1 && el('span', '', counted(result.calls, 'call')),
+      el('span', '', counted(result.events, 'event')),
+      result.agencies.map(agency => name(agency)))));
 }
 
 /**
- * Lists what a search finds, page by page. It goes on by itself while it has nothing new to show.
+ * Lists what a search finds, page by page. If a page adds nothing new, it fetches the next.
  * @param {URLSearchParams} terms @param {AbortSignal} signal @param {Child} ifNone
- * @param {(results: Found[]) => void} onPage
+ * @param {(results: SearchResult[]) => void} onPage
  */
 export function resultList(terms, signal, ifNone, onPage = () => {}) {
   const list = el('ol', 'results');
@@ -60,7 +60,7 @@ export function resultList(terms, signal, ifNone, onPage = () => {}) {
       return;
     }
     const {next} = page;
-    const fresh = page.results.filter(found => !seen.has(found.key) && seen.add(found.key));
+    const fresh = page.results.filter(result => !seen.has(result.key) && seen.add(result.key));
     const rows = fresh.map(resultRow);
     add(list, rows);
     onPage(fresh);
@@ -76,7 +76,7 @@ export function resultList(terms, signal, ifNone, onPage = () => {}) {
   return el('div', '', list, foot);
 }
 
-/** @param {Visit} visit */
+/** @param {ViewContext} view */
 function searchForm({params, signal}) {
   const box = el('input', {type: 'search', name: 'q', value: params.get('q'), maxlength: '300',
     'aria-label': 'Search', placeholder: 'Words, an address, a phone or alarm number, or an id'});
@@ -101,56 +101,56 @@ function searchForm({params, signal}) {
   return {node, box, agencies, submit};
 }
 
-/** @param {Chart} chart @param {Visit} visit @param {(area: string) => void} submit */
-function areaTools(chart, {params, signal}, submit) {
+/** @param {MapView} mapView @param {ViewContext} view @param {(area: string) => void} submit */
+function areaTools(mapView, {params, signal}, submit) {
   const hint = el('p', {class: 'quiet', role: 'status'});
   /** @param {boolean} isCircle @param {string} words */
   const begin = (isCircle, words) => {
-    chart.draw(isCircle, submit);
+    mapView.draw(isCircle, submit);
     fill(hint, `${words} Or move the map with the arrow keys and press Enter. Escape cancels.`);
   };
   addEventListener('keydown', event => {
     if (event.key !== 'Escape') return;
-    chart.stopDrawing();
+    mapView.stopDrawing();
     fill(hint);
   }, {signal});
   return [el('div', 'actions',
     button('Draw a circle', () => begin(true, 'Click its centre, and then its edge.')),
     button('Draw a polygon', () => begin(false, 'Click each corner, and then the first again.')),
-    button('Use this view', () => submit(chart.viewArea())),
+    button('Use this view', () => submit(mapView.viewArea())),
     params.has('area') && button('Clear the area', () => submit(''))), hint];
 }
 
-/** @param {Visit} visit */
-export function showSearch(visit) {
-  const {root, params, session, signal} = visit;
+/** @param {ViewContext} view */
+export function showSearch(view) {
+  const {root, params, session, signal} = view;
   const terms = new URLSearchParams([...params].filter(([key]) => TERMS.includes(key)));
-  const isAsked = String(terms) !== '';
-  const {node, box, agencies, submit} = searchForm(visit);
-  const chart = new Chart(visit);
+  const hasTerms = String(terms) !== '';
+  const {node, box, agencies, submit} = searchForm(view);
+  const mapView = new MapView(view);
   const known = new Set();
-  /** @param {Found[]} results */
+  /** @param {SearchResult[]} results */
   const onPage = results => {
-    for (const found of results) {
-      add(agencies, found.agencies.filter(agency => !known.has(agency) && known.add(agency))
+    for (const result of results) {
+      add(agencies, result.agencies.filter(agency => !known.has(agency) && known.add(agency))
         .map(value => el('option', {value})));
-      if (!found.position) continue;
-      chart.addPoint(found.position, found.source || 'call',
-        () => el('span', '', excerptWords(found.headline)), () => go(addressOfFound(found)));
+      if (!result.position) continue;
+      mapView.addPoint(result.position, result.source || 'call',
+        () => el('span', '', excerptText(result.headline)), () => go(addressOfResult(result)));
     }
-    if (results.length) chart.fit();
+    if (results.length) mapView.fit();
   };
-  const ifNone = isAsked
+  const ifNone = hasTerms
     ? empty('Nothing was found',
       'All the words must be in one record. Try fewer, or a wider period.')
     : empty('There are no incidents yet', 'They appear here as soon as they are logged.');
   fill(root, node, limitNotice(session), el('div', 'columns',
     el('section', 'card',
-      el('div', 'title', el('h1', '', isAsked ? 'Results' : 'Recent incidents'),
-        isAsked && el('a', {href: '#/'}, 'Clear the search')),
+      el('div', 'title', el('h1', '', hasTerms ? 'Results' : 'Recent incidents'),
+        hasTerms && el('a', {href: '#/'}, 'Clear the search')),
       resultList(terms, signal, ifNone, onPage)),
-    el('aside', '', card('Search an area', chart.node, areaTools(chart, visit, submit)))));
-  chart.addArea(params.get('area') || '');
-  chart.fit();
+    el('aside', '', card('Search an area', mapView.node, areaTools(mapView, view, submit)))));
+  mapView.addArea(params.get('area') || '');
+  mapView.fit();
   if (matchMedia('(hover: hover)').matches) box.focus({preventScroll: true});
 }

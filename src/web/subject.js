@@ -1,12 +1,12 @@
-// An incident, a call or an operator's trail: one timeline, with its map and its relations.
-import {Refusal, eventPath, json, timeline} from './api.js';
+// The timeline view of an incident, a call or an operator's audit trail.
+import {ApiError, eventPath, json, timeline} from './api.js';
 import {
   add, button, card, counted, el, empty, fill, idLink, limitNotice, load, loading, name, pairs,
   remember, shortId, sourceTag, warning,
 } from './dom.js';
 import {exportLinks} from './export.js';
 import {holdsCard} from './holds.js';
-import {Chart, shapeWords} from './map.js';
+import {MapView, describeShape} from './map.js';
 import {recordingsCard} from './player.js';
 import {eventRow, lineRow, longList, setOpen} from './rows.js';
 import {duration, time} from './time.js';
@@ -15,7 +15,7 @@ const LISTED_MAX = 12;
 const READS_PAGE = 20;
 const MILESTONES = ['MergeIncident', 'UnMergeIncident', 'LinkIncident', 'UnLinkIncident',
   'SplitIncident', 'ClearIncident', 'ReopenIncident', 'TransferCall', 'AdditionalAgency'];
-const FAULTS = ['MalformedMessage', 'RecordingFailed', 'KeepAliveFailure', 'DiscrepancyReport'];
+const FAILURES = ['MalformedMessage', 'RecordingFailed', 'KeepAliveFailure', 'DiscrepancyReport'];
 const ROUTINE = /^(CallSignalingMessage|CallProcess|SIPRECMetadata)$|Query$|^LoST|Media$|RecCall$/;
 /** @type {Record<string, string>} */
 const RELATIONS = {MergeIncident: 'Merged', UnMergeIncident: 'Merge undone', LinkIncident: 'Linked',
@@ -31,10 +31,10 @@ function fold(id) {
 
 /**
  * The first event that has each value.
- * @param {Brief[]} events @param {(event: Brief) => string | undefined} valueOf
+ * @param {TimelineEvent[]} events @param {(event: TimelineEvent) => string | undefined} valueOf
  */
-function firsts(events, valueOf) {
-  /** @type {Map<string, Brief>} */
+function uniqueBy(events, valueOf) {
+  /** @type {Map<string, TimelineEvent>} */
   const found = new Map();
   for (const event of events) {
     const key = fold(valueOf(event));
@@ -44,8 +44,8 @@ function firsts(events, valueOf) {
 }
 
 /**
- * Those that logged an event, and those that were called in.
- * @param {Brief[]} events
+ * The agencies that logged an event, and those that were added to the incident.
+ * @param {TimelineEvent[]} events
  */
 function agenciesOf(events) {
   const seen = new Set(['']);
@@ -55,31 +55,31 @@ function agenciesOf(events) {
 
 /**
  * The alarms of one incident id are one fire, sent again or on the other circuit.
- * @param {Brief[]} events
+ * @param {TimelineEvent[]} events
  */
 function repeatedAlarms(events) {
   const alarms = events.filter(event => event.source === 'alarm' && isUrgent(event));
   const repeats = new Set(alarms.filter(event => event.incidentId));
-  firsts(alarms, event => event.incidentId).forEach(event => repeats.delete(event));
+  uniqueBy(alarms, event => event.incidentId).forEach(event => repeats.delete(event));
   return repeats;
 }
 
 /**
- * As the search takes it: no case, accents or full-width forms.
+ * Normalises text as the search does: no case, accents or full-width forms.
  * @param {string} text
  */
-function plain(text) {
+function normalizeText(text) {
   return text.normalize('NFKD').replace(/[\u0300-\u036f]/g, '').toLowerCase();
 }
 
-/** @param {Brief} event */
+/** @param {TimelineEvent} event */
 function isUrgent({source, sentence = ''}) {
   return source === 'alarm' ? sentence.startsWith('Fire alarm')
     : source === 'radio' && /: EMERGENCY/.test(sentence);
 }
 
 /**
- * A list whose tail opens on request.
+ * A list that shows its first rows, with a button for the rest.
  * @param {Child[]} rows
  */
 function shortList(rows) {
@@ -91,16 +91,17 @@ function shortList(rows) {
   return [list, rows.length > LISTED_MAX && rest];
 }
 
-class Subject {
+class TimelineView {
   /**
-   * @param {Visit} visit @param {string} kind @param {URLSearchParams} terms @param {Timeline} all
+   * @param {ViewContext} view @param {string} kind @param {URLSearchParams} terms
+   * @param {Timeline} all
    */
-  constructor(visit, kind, terms, all) {
-    this.visit = visit;
+  constructor(view, kind, terms, all) {
+    this.view = view;
     this.kind = kind;
     this.terms = terms;
     this.all = all;
-    this.calls = firsts(all.events, event => event.callId);
+    this.calls = uniqueBy(all.events, event => event.callId);
     this.callNames = new Map(this.calls.length < 2 || kind === 'trail' ? []
       : this.calls.map((event, at) => [fold(event.callId), `Call ${at + 1}`]));
     this.byRow = new Map(all.events.map(event => [`record-${event.number}`, event]));
@@ -112,9 +113,9 @@ class Subject {
     for (const line of all.lines) {
       this.texts.set(line.logIds[0], [...this.texts.get(line.logIds[0]) || [], line]);
     }
-    this.copies = new Set(all.lines.flatMap(line => line.logIds.slice(1)));
+    this.duplicates = new Set(all.lines.flatMap(line => line.logIds.slice(1)));
     this.repeats = repeatedAlarms(all.events);
-    this.chart = all.events.some(event => event.locations) ? new Chart(visit) : null;
+    this.mapView = all.events.some(event => event.locations) ? new MapView(view) : null;
     this.panel = el('div', {role: 'tabpanel'});
     this.tabs = el('div', {class: 'tabs', role: 'tablist'});
     this.tab = '';
@@ -124,16 +125,16 @@ class Subject {
     this.list = el('div', {onclick: event => this.onClick(event), onkeydown: onArrow});
   }
 
-  /** @param {Brief} event */
+  /** @param {TimelineEvent} event */
   weightOf(event) {
     const {type = '', logId = '', sentence = ''} = event;
-    if (event.error || FAULTS.includes(type) || isUrgent(event)) return 'urgent';
+    if (event.error || FAILURES.includes(type) || isUrgent(event)) return 'urgent';
     if (event.source === 'alarm' && /^The logger refused/.test(sentence)) return 'urgent';
     if (MILESTONES.includes(type)) return 'milestone';
     if (this.texts.has(logId) || event.source === 'radio') return '';
     if (/^(A call request|Test alarm|The logger accepted)/.test(sentence)) return '';
     const isWrapping = event.source === 'alarm' && /^(An alarm|The exchange)/.test(sentence);
-    return this.copies.has(logId) || ROUTINE.test(type) || isWrapping ? 'routine' : '';
+    return this.duplicates.has(logId) || ROUTINE.test(type) || isWrapping ? 'routine' : '';
   }
 
   headline() {
@@ -153,7 +154,7 @@ class Subject {
     const outcome = el('div');
     return [el('div', 'head', el('div', '',
       el('p', 'kind', {incident: 'Incident', call: 'Call'}[this.kind] || 'Alarm trail',
-        firsts(events, event => event.source).map(event => sourceTag(event.source || ''))),
+        uniqueBy(events, event => event.source).map(event => sourceTag(event.source || ''))),
       el('h1', '', isTrail ? name(id || 'All operators') : this.headline()),
       el('p', 'meta',
         start && el('span', '', time(start), isTrail && [' to ', time(end)]),
@@ -166,7 +167,7 @@ class Subject {
   notices() {
     const damaged = this.all.events.filter(event => event.error).length;
     return [
-      this.kind === 'trail' && limitNotice(this.visit.session),
+      this.kind === 'trail' && limitNotice(this.view.session),
       this.all.error && el('p', {class: 'notice bad', role: 'alert'},
         `This timeline is cut short: ${this.all.error}. Reload the page for the rest.`),
       damaged > 0 && el('p', {class: 'notice bad', role: 'alert'},
@@ -176,14 +177,14 @@ class Subject {
     ];
   }
 
-  /** @param {Brief | undefined} wanted an event that must be there at once */
+  /** @param {TimelineEvent | undefined} wanted an event that must be rendered immediately */
   drawEvents(wanted = undefined) {
-    const words = plain(this.filter.value).split(/\s+/).filter(Boolean);
-    /** @param {Brief} event */
+    const words = normalizeText(this.filter.value).split(/\s+/).filter(Boolean);
+    /** @param {TimelineEvent} event */
     const fits = event => {
-      const text = plain([event.sentence, event.type, event.agencyId, event.elementId, event.logId,
-        ...(this.texts.get(event.logId || '') || []).map(line =>
-          line.words)].join(' '));
+      const text = normalizeText([event.sentence, event.type, event.agencyId, event.elementId,
+        event.logId, ...(this.texts.get(event.logId || '') || []).map(line => line.words)]
+        .join(' '));
       return words.every(word => text.includes(word));
     };
     const events = this.all.events.filter(event => (!words.length || fits(event)) &&
@@ -210,16 +211,16 @@ class Subject {
     if (event) this.open(row, event, handle.getAttribute('aria-expanded') !== 'true');
   }
 
-  /** @param {Element} row @param {Brief} event @param {boolean} open */
+  /** @param {Element} row @param {TimelineEvent} event @param {boolean} open */
   open(row, event, open) {
-    setOpen(row, event, open, this.visit.signal);
+    setOpen(row, event, open, this.view.signal);
     const [shape] = event.locations || [];
-    if (open && shape && this.chart) this.chart.single([shape.latitude, shape.longitude]);
+    if (open && shape && this.mapView) this.mapView.highlight([shape.latitude, shape.longitude]);
   }
 
   /**
    * Goes to an event, and opens it.
-   * @param {Brief} event
+   * @param {TimelineEvent} event
    */
   reveal(event) {
     this.filter.value = '';
@@ -239,9 +240,9 @@ class Subject {
       : empty('There are no texts', `Nobody sent a text in this ${this.kind}.`);
   }
 
-  /** @param {string} tab @param {Brief | undefined} wanted */
+  /** @param {string} tab @param {TimelineEvent | undefined} wanted */
   showTab(tab, wanted = undefined) {
-    const isAdmin = this.visit.session.role === 'admin';
+    const isAdmin = this.view.session.role === 'admin';
     const tabs = [['', `Timeline (${this.all.events.length.toLocaleString('en')})`]];
     if (this.kind !== 'trail') tabs.push(['texts', `Texts (${this.all.lines.length})`]);
     if (isAdmin) tabs.push(['viewers', 'Who has viewed']);
@@ -256,7 +257,7 @@ class Subject {
     if (this.tab === 'texts') {
       fill(this.panel, this.conversation());
     } else if (this.tab === 'viewers') {
-      fill(this.panel, viewers(this.terms, this.visit.signal));
+      fill(this.panel, viewers(this.terms, this.view.signal));
     } else {
       fill(this.panel, el('div', 'tools', this.filter,
         el('label', 'check', this.keyOnly, 'Hide routine signalling')), this.list);
@@ -265,24 +266,24 @@ class Subject {
   }
 
   places() {
-    const {chart} = this;
-    const addresses = firsts(this.all.events, event => event.address);
+    const {mapView} = this;
+    const addresses = uniqueBy(this.all.events, event => event.address);
     const located = this.all.events.filter(event => event.locations);
     const latest = new Map(located.map(event => [event.source || '', event.locations || []]));
     const drawn = new Set();
     for (const event of located) {
       for (const shape of event.locations || []) {
         const key = JSON.stringify(shape);
-        if (!chart || drawn.has(key)) continue;
+        if (!mapView || drawn.has(key)) continue;
         drawn.add(key);
-        chart.addShape(shape, event.source || 'call',
-          () => el('span', '', time(event.time), el('br'), shapeWords(shape)), () =>
+        mapView.addShape(shape, event.source || 'call',
+          () => el('span', '', time(event.time), el('br'), describeShape(shape)), () =>
             this.reveal(event));
       }
     }
-    return (chart || addresses.length > 0) && card('Where', chart && chart.node,
+    return (mapView || addresses.length > 0) && card('Where', mapView && mapView.node,
       [...latest].map(([source, [shape]]) =>
-        el('p', 'quiet', sourceTag(source), ' last ', shapeWords(shape))),
+        el('p', 'quiet', sourceTag(source), ' last ', describeShape(shape))),
       pairs([['Address', addresses.length > 0 &&
         shortList(addresses.map(event => el('li', '', name(event.address || ''))))]]));
   }
@@ -290,18 +291,18 @@ class Subject {
   relations() {
     const {events, id} = this.all;
     const own = this.kind === 'incident' ? fold(id) : '';
-    const ties = events.filter(event => event.otherIncidentId && event.incidentId);
-    const tied = new Set(ties.flatMap(event =>
+    const relations = events.filter(event => event.otherIncidentId && event.incidentId);
+    const related = new Set(relations.flatMap(event =>
       [fold(event.incidentId), fold(event.otherIncidentId)]));
     /** @param {string | undefined} other */
     const link = (other = '') =>
       fold(other) === own ? 'this one' : idLink('incident', other, shortId(other));
     const rows = [
-      ...ties.map(event => el('li', '', el('strong', '', RELATIONS[event.type || '']), ': ',
+      ...relations.map(event => el('li', '', el('strong', '', RELATIONS[event.type || '']), ': ',
         link(event.incidentId), ' and ', link(event.otherIncidentId),
         el('span', 'meta', time(event.time)))),
-      ...firsts(events, event => event.incidentId)
-        .filter(event => fold(event.incidentId) !== own && !tied.has(fold(event.incidentId)))
+      ...uniqueBy(events, event => event.incidentId)
+        .filter(event => fold(event.incidentId) !== own && !related.has(fold(event.incidentId)))
         .map(event => el('li', '', link(event.incidentId), el('span', 'meta', time(event.time)))),
     ];
     return rows.length > 0 && card(own ? 'Merges and links' : 'Incidents', shortList(rows));
@@ -315,7 +316,7 @@ class Subject {
   }
 
   show() {
-    const {root, params, session, signal} = this.visit;
+    const {root, params, session, signal} = this.view;
     const wanted = this.all.events.find(event =>
       fold(event.logId) === fold(params.get('event') || ' '));
     const side = [this.places(), this.relations(), this.callList(),
@@ -324,10 +325,10 @@ class Subject {
       el('div', '', recordingsCard(this.all.events, this.callNames, signal),
         el('section', 'card', this.tabs, this.panel)), el('aside', '', side)));
     if (this.kind !== 'trail') document.title = `${shortId(this.all.id)} · ${document.title}`;
-    if (this.chart) this.chart.fit();
+    if (this.mapView) this.mapView.fit();
     if (wanted && !params.get('tab')) this.reveal(wanted);
     else this.showTab(params.get('tab') || '');
-    // The days are cut at midnight, which moves with the zone.
+    // Rows are grouped by day, which depends on the time zone.
     addEventListener('zone', () => this.tab === 'viewers' || this.showTab(this.tab), {signal});
   }
 }
@@ -346,16 +347,16 @@ function onArrow(event) {
   next.focus();
 }
 
-/** @param {Facts} read */
+/** @param {EventDetail} read */
 function readRow({timestamp, details, otherElementAddress, logId}) {
   /** @type {Record<string, string>} */
-  const deeds = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
+  const actions = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
     '/api/timeline.csv': 'Exported the CSV', '/api/events/*': 'Opened a record',
     '/api/events/*/recording': 'Listened to a recording',
     '/api/search': 'Found it in a search',
     '/api/events/*/original': 'Read a record’s original bytes'};
   return el('tr', '', el('td', '', time(timestamp)), el('td', '', name(details.User || '')),
-    el('td', '', idLink('event', logId, deeds[details.Read] || details.Read)),
+    el('td', '', idLink('event', logId, actions[details.Read] || details.Read)),
     el('td', '', otherElementAddress));
 }
 
@@ -381,36 +382,36 @@ function viewers(terms, signal) {
   return node;
 }
 
-/** @param {Visit} visit @param {string} kind @param {Record<string, string>} wanted */
-async function show(visit, kind, wanted) {
+/** @param {ViewContext} view @param {string} kind @param {Record<string, string>} wanted */
+async function show(view, kind, wanted) {
   const terms = new URLSearchParams(wanted);
   const progress = loading('Reading the timeline…');
-  fill(visit.root, progress);
+  fill(view.root, progress);
   try {
-    const all = await timeline(terms, visit.signal,
+    const all = await timeline(terms, view.signal,
       count => fill(progress, `Reading the timeline: ${counted(count, 'event')}…`));
-    if (!visit.signal.aborted) new Subject(visit, kind, terms, all).show();
+    if (!view.signal.aborted) new TimelineView(view, kind, terms, all).show();
   } catch (error) {
-    if (!(error instanceof Refusal) || ![404, 410].includes(error.status)) throw error;
-    fill(visit.root, limitNotice(visit.session), empty(
+    if (!(error instanceof ApiError) || ![404, 410].includes(error.status)) throw error;
+    fill(view.root, limitNotice(view.session), empty(
       error.status === 404 ? `There is no such ${kind}`
         : `The records of this ${kind} have expired`,
-      name(visit.id, 'id'), el('br'), el('a', {href: '#/'}, 'Go to the search')));
+      name(view.id, 'id'), el('br'), el('a', {href: '#/'}, 'Go to the search')));
   }
 }
 
-/** @param {Visit} visit */
-export function showIncident(visit) {
-  return show(visit, 'incident', {incidentId: visit.id});
+/** @param {ViewContext} view */
+export function showIncident(view) {
+  return show(view, 'incident', {incidentId: view.id});
 }
 
-/** @param {Visit} visit */
-export function showCall(visit) {
-  return show(visit, 'call', {callId: visit.id});
+/** @param {ViewContext} view */
+export function showCall(view) {
+  return show(view, 'call', {callId: view.id});
 }
 
-/** @param {Visit} visit */
-export function showTrail(visit) {
-  return show(visit, 'trail', Object.fromEntries(
-    ['operator', 'start', 'end'].map(key => [key, visit.params.get(key) || ''])));
+/** @param {ViewContext} view */
+export function showTrail(view) {
+  return show(view, 'trail', Object.fromEntries(
+    ['operator', 'start', 'end'].map(key => [key, view.params.get(key) || ''])));
 }

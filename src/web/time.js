@@ -1,4 +1,4 @@
-// Times, in the browser's zone or in UTC. Each one names its zone.
+// Formats times, in the browser's zone or in UTC. Each one names its zone.
 import {el} from './dom.js';
 
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
@@ -45,7 +45,7 @@ export function zoneName(date = new Date()) {
 }
 
 /**
- * A date whose UTC fields are what the clock on the wall read.
+ * A date whose UTC fields hold the wall-clock time in the chosen zone.
  * @param {Date} date
  */
 function wallClock(date) {
@@ -67,7 +67,7 @@ export function format(iso, style) {
 }
 
 /**
- * It follows the choice of zone.
+ * A <time> element, which is updated when the chosen zone changes.
  * @param {string} iso
  */
 export function time(iso, style = 'second') {
@@ -95,7 +95,7 @@ export function duration(milliseconds) {
 }
 
 /**
- * A box for a time in the chosen zone. The end of a period takes in all of its last minute.
+ * A box for a time in the chosen zone. The end of a period includes all of its last minute.
  * @param {string} label @param {string} key start or end @param {string | null} iso
  * @param {AbortSignal} signal
  */

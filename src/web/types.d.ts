@@ -1,4 +1,4 @@
-// What the routes give, as docs/reference/http-api.md describes it, and the part of Leaflet that the page uses.
+// The types of the API's responses (docs/reference/http-api.md), and of the part of Leaflet in use.
 
 type Point = [latitude: number, longitude: number];
 type Child = Node | string | null | undefined | false | Child[];
@@ -8,8 +8,8 @@ interface Session {
   tiles: string | null; tilesCredit: string | null;
 }
 
-/** What a view is given. `signal` ends when the user leaves it. */
-interface Visit {
+/** The argument of each view. `signal` is aborted when the user leaves the view. */
+interface ViewContext {
   root: HTMLElement; id: string; params: URLSearchParams; session: Session; signal: AbortSignal;
 }
 
@@ -17,7 +17,7 @@ interface Shape {
   shape: string; latitude: number; longitude: number; radius: number; rings: Point[][];
 }
 
-interface Brief {
+interface TimelineEvent {
   number: number; time: string; logId?: string; error?: string; type?: string; source?: string;
   sentence?: string; agencyId?: string; elementId?: string; callId?: string; incidentId?: string;
   otherIncidentId?: string; address?: string; locations?: Shape[]; noteCount?: number;
@@ -25,9 +25,10 @@ interface Brief {
   recording?: { name: string; start: string; speaker?: string; label?: string };
 }
 
-type Recorded = Brief & Required<Pick<Brief, 'recording' | 'logId' | 'callId'>>;
+type RecordingEvent =
+  TimelineEvent & Required<Pick<TimelineEvent, 'recording' | 'logId' | 'callId'>>;
 
-interface Offer { ticket: string; state: string; samples: number }
+interface PlaybackTicket { ticket: string; state: string; samples: number }
 
 interface Line {
   time: string; words: string; logIds: string[];
@@ -35,10 +36,10 @@ interface Line {
 }
 
 interface Timeline {
-  id: string; hasExpired: boolean; events: Brief[]; lines: Line[]; error: string | null;
+  id: string; hasExpired: boolean; events: TimelineEvent[]; lines: Line[]; error: string | null;
 }
 
-interface Facts {
+interface EventDetail {
   number: number; logId: string; type: string; source: string; sentence: string; timestamp: string;
   arrived: string; sender: string; sha256: string; context: string; text: string | null;
   agencyId: string | null; elementId: string | null; agencyAgentId: string | null;
@@ -57,14 +58,14 @@ interface Proof {
 
 interface Excerpt { logId: string | null; sentence?: string; error?: string }
 
-interface Found {
+interface SearchResult {
   kind: string; id: string; key: string; first: string; last: string; events: number; calls: number;
   incidents: number; agencies: string[]; source: string | null; position: Point | null;
   headline: Excerpt | null; match: Excerpt | null;
 }
 
 interface Page {
-  results: Found[]; next: string | null; reached: string | null; hasLongTexts: boolean;
+  results: SearchResult[]; next: string | null; reached: string | null; hasLongTexts: boolean;
 }
 
 interface Link { state: string; listener: string; callId: string; opened: string; ended: string }
