@@ -55,7 +55,7 @@ static bool open_folder(struct recorder *recorder, struct error *err)
 {
     if (!(recorder->data_dir = settings_data_dir(recorder->settings, err)))
         return false;
-    struct recorder_paths *desk = &recorder->studio.desk;
+    struct recorder_paths *desk = &recorder->studio.paths;
     recorder->folder = file_path(recorder->data_dir, "recorder");
     desk->data_dir = recorder->data_dir;
     desk->folder = file_path(recorder->folder, "open");
@@ -131,7 +131,7 @@ static void log_crash(struct recorder_context *studio)
                                         "the recorder is back, after it stopped without warning"};
     struct error unused;
     log_warning("%s", report.reason);
-    outbox_post(studio->desk.outbox, &heading, &report, &unused);
+    outbox_post(studio->paths.outbox, &heading, &report, &unused);
 }
 
 /* Takes the client. */
@@ -144,9 +144,9 @@ static bool start(struct recorder *recorder, struct client *client, struct error
         client_free(client);
         return false;
     }
-    if (!(studio->desk.outbox = outbox_start(recorder->folder, client, err)))
+    if (!(studio->paths.outbox = outbox_start(recorder->folder, client, err)))
         return false;
-    studio->clerk = finalizer_start(&studio->desk);
+    studio->finalizer = finalizer_start(&studio->paths);
     if (recorder->has_crashed)
         log_crash(studio);
     return file_write_at(recorder->lock, "running\n", 8, 0) ||
@@ -158,17 +158,17 @@ static void stop(struct recorder *recorder)
     struct recorder_context *studio = &recorder->studio;
     sip_server_free(recorder->server);
     rtp_receiver_stop(studio->receiver);
-    finalizer_stop(studio->clerk);
-    outbox_stop(studio->desk.outbox);
+    finalizer_stop(studio->finalizer);
+    outbox_stop(studio->paths.outbox);
     rtsp_server_stop(recorder->player);
-    if (studio->clerk && ftruncate(recorder->lock, 0) != 0)
+    if (studio->finalizer && ftruncate(recorder->lock, 0) != 0)
         log_warning("cannot write in %s: %s", recorder->folder, strerror(errno));
     if (recorder->lock >= 0)
         close(recorder->lock);
     free(studio->agency_id);
     free(studio->element_id);
     free(studio->media_host);
-    free(studio->desk.folder);
+    free(studio->paths.folder);
     free(recorder->folder);
     free(recorder->data_dir);
 }

@@ -75,8 +75,9 @@ static enum audio_writer_result write_at(struct audio_writer *audio, int64_t pos
     return result;
 }
 
-enum audio_writer_result audio_writer_take(struct audio_writer *audio, const struct rtp *packet,
-                                           enum order order, enum media_mark mark, int64_t arrival)
+enum audio_writer_result audio_writer_add(struct audio_writer *audio, const struct rtp *packet,
+                                          enum rtp_order order, enum media_mark mark,
+                                          int64_t arrival)
 {
     if (order == ORDER_FIRST)
         audio->is_anchored = false;

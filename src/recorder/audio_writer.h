@@ -31,9 +31,10 @@ enum audio_writer_result {
     AUDIO_FAILED,   /* errno says why */
 };
 
-/* `arrival` is in microseconds since the start. `order` is not ORDER_COPY. */
-enum audio_writer_result audio_writer_take(struct audio_writer *audio, const struct rtp *packet,
-                                           enum order order, enum media_mark mark, int64_t arrival);
+/* `arrival` is in microseconds since the start. `order` is not ORDER_DUPLICATE. */
+enum audio_writer_result audio_writer_add(struct audio_writer *audio, const struct rtp *packet,
+                                          enum rtp_order order, enum media_mark mark,
+                                          int64_t arrival);
 
 /* Returns the position, in samples, of an RTP timestamp near the newest packet's. */
 int64_t audio_writer_position(const struct audio_writer *audio, uint32_t timestamp);

@@ -47,7 +47,7 @@ bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out)
     return true;
 }
 
-bool rtp_is_control(const uint8_t *bytes, size_t len)
+bool rtp_is_rtcp(const uint8_t *bytes, size_t len)
 {
     return len >= 2 && bytes[1] >= 192 && bytes[1] <= 223;
 }
@@ -83,7 +83,8 @@ static void add_header(struct buf *out, uint32_t type, uint32_t words)
     buf_add_be32(out, (uint32_t)RTP_VERSION << 30 | 1U << 24 | type << 16 | words);
 }
 
-void rtp_answer_report(struct buf *out, const struct sender_report *to, struct receiver_report ours)
+void rtp_write_receiver_report(struct buf *out, const struct sender_report *to,
+                               struct receiver_report ours)
 {
     add_header(out, RECEIVER_REPORT, 7);
     buf_add_be32(out, ours.ssrc);

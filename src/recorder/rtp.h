@@ -29,10 +29,10 @@ struct receiver_report {
 MUST_CHECK bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out);
 
 /* Tells RTCP from RTP on a port that has both (RFC 5761). */
-bool rtp_is_control(const uint8_t *bytes, size_t len);
+bool rtp_is_rtcp(const uint8_t *bytes, size_t len);
 
 MUST_CHECK bool rtp_find_report(const uint8_t *bytes, size_t len, struct sender_report *out);
-void rtp_answer_report(struct buf *out, const struct sender_report *to,
-                       struct receiver_report ours);
+void rtp_write_receiver_report(struct buf *out, const struct sender_report *to,
+                               struct receiver_report ours);
 
 #endif

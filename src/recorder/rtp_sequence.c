@@ -14,8 +14,8 @@ enum {
     FIRST_CYCLE = 1 << 16 /* keeps numbers above 0 */
 };
 
-static enum order classify(const struct rtp_sequence *sequence, const struct rtp *packet,
-                           int64_t number, int64_t arrival)
+static enum rtp_order classify(const struct rtp_sequence *sequence, const struct rtp *packet,
+                               int64_t number, int64_t arrival)
 {
     if (!sequence->sources || packet->ssrc != sequence->ssrc ||
         number > sequence->highest + JUMP_MAX || number <= sequence->highest - RTP_SEQUENCE_WINDOW)
@@ -26,15 +26,15 @@ static enum order classify(const struct rtp_sequence *sequence, const struct rtp
     if (seen->number != number)
         return arrival - sequence->latest_arrival < DELAY_MAX ? ORDER_LATE : ORDER_FIRST;
     bool is_copy = seen->timestamp == packet->timestamp && arrival - seen->arrival < DELAY_MAX;
-    return is_copy ? ORDER_COPY : ORDER_FIRST;
+    return is_copy ? ORDER_DUPLICATE : ORDER_FIRST;
 }
 
-enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
-                                 int64_t arrival)
+enum rtp_order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
+                                     int64_t arrival)
 {
     int64_t number = sequence->highest + (int16_t)(packet->number - (uint16_t)sequence->highest);
-    enum order order = classify(sequence, packet, number, arrival);
-    if (order == ORDER_COPY)
+    enum rtp_order order = classify(sequence, packet, number, arrival);
+    if (order == ORDER_DUPLICATE)
         return order;
     if (order == ORDER_FIRST) {
         memset(sequence->seen, 0, sizeof sequence->seen);

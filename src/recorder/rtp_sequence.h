@@ -8,11 +8,11 @@ enum {
     RTP_SEQUENCE_WINDOW = 256
 };
 
-enum order {
+enum rtp_order {
     ORDER_FIRST, /* of a new source, or of one that began its numbering again */
     ORDER_NEXT,  /* the highest so far; some before it may be missing */
     ORDER_LATE,
-    ORDER_COPY,
+    ORDER_DUPLICATE,
 };
 
 /* A zeroed struct has seen nothing. Numbers are extended past their 16 bits. */
@@ -29,8 +29,8 @@ struct rtp_sequence {
 };
 
 /* `arrival` is in microseconds, on a monotonic clock. */
-enum order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
-                                 int64_t arrival);
+enum rtp_order rtp_sequence_classify(struct rtp_sequence *sequence, const struct rtp *packet,
+                                     int64_t arrival);
 
 /* Returns the extended highest sequence number, for an RTCP receiver report. */
 int64_t rtp_sequence_highest(const struct rtp_sequence *sequence);

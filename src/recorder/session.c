@@ -45,7 +45,7 @@ static struct open_recording *
 log_start(struct session *session, const struct recorder_event_header *header, struct error *err)
 {
     struct recorder_event start = {.type = "StartRecCall", .time = timestamp_now()};
-    return open_recording_open(&session->context->desk, header, &start, NULL, err);
+    return open_recording_open(&session->context->paths, header, &start, NULL, err);
 }
 
 static void session_free(struct session *session)
@@ -105,7 +105,7 @@ static int open_recording(struct session *session, const struct sdp_stream *stre
                           const char *speaker, int64_t start, struct open_recording **opened,
                           struct error *err)
 {
-    const struct recorder_paths *paths = &session->context->desk;
+    const struct recorder_paths *paths = &session->context->paths;
     struct recording *recording = new_recording(session, stream, speaker, start);
     struct recorder_event event = {"StartRecMedia", start, .recording = recording,
                                    .sdp = stream->sdp, .label = stream->label};
@@ -136,7 +136,7 @@ static bool start_line(struct session *session, struct media_line *line,
     }
     line->track = track_new(fd, stream, start.monotonic);
     rtp_receiver_attach(context->receiver, &line->ports, line->track);
-    finalizer_watch(context->clerk, line->opened);
+    finalizer_watch(context->finalizer, line->opened);
     return true;
 }
 
@@ -155,7 +155,7 @@ static void close_recording(struct session *session, struct track *track,
             : mem_copy(recording->outcome);
     session->failed += failure != 0;
     session->recorded += is_recorded;
-    finalizer_close(session->context->clerk, opened, reason);
+    finalizer_close(session->context->finalizer, opened, reason);
     free(reason);
 }
 
@@ -175,7 +175,7 @@ static void close_call(struct session *session, struct open_recording *opened, c
                               : session->recorded ? OUTCOME_RECORDED
                                                   : OUTCOME_NO_MEDIA,
                               cause);
-    finalizer_close(session->context->clerk, opened, reason);
+    finalizer_close(session->context->finalizer, opened, reason);
     session->recorded = session->failed = 0;
     free(reason);
 }
@@ -202,7 +202,7 @@ static void move_line(struct session *session, struct media_line *line,
     rtp_receiver_unlock(context->receiver);
     close_recording(session, track, line->opened);
     line->opened = opened;
-    finalizer_watch(context->clerk, opened);
+    finalizer_watch(context->finalizer, opened);
 }
 
 /* A file belongs to one call, so if the real call id arrives late, the recording is restarted. */
@@ -241,14 +241,14 @@ void session_handle_metadata(struct session *session, const struct siprec_reques
     if (session->has_own_call_id && request->call_id)
         move_to_call(session, request->call_id);
     for (size_t i = 0; i < request->metadata_count; i++)
-        outbox_post(context->desk.outbox, &session->header,
+        outbox_post(context->paths.outbox, &session->header,
                     &(struct recorder_event){"SIPRECMetadata", timestamp_now(),
                                              .metadata = &request->metadata[i]},
                     &err);
     for (size_t i = 0; i < session->offer.count; i++) {
         const char *speaker = siprec_request_speaker(request, session->offer.streams[i].label);
         if (speaker && session->lines[i].opened)
-            finalizer_set_speaker(context->clerk, session->lines[i].opened, speaker);
+            finalizer_set_speaker(context->finalizer, session->lines[i].opened, speaker);
     }
 }
 
@@ -259,7 +259,7 @@ static void log_failure(struct session *session, const struct sdp_stream *stream
     struct recorder_event event = {"RecordingFailed", timestamp_now(),
                                    .sdp = stream ? stream->sdp : NULL,
                                    .label = stream ? stream->label : NULL, .reason = reason};
-    outbox_post(session->context->desk.outbox, &session->header, &event, &err);
+    outbox_post(session->context->paths.outbox, &session->header, &event, &err);
 }
 
 static bool is_same_stream(const struct media_line *line, const struct sdp_stream *stream)

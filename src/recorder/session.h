@@ -10,8 +10,8 @@
 struct recorder_context {
     char *agency_id, *element_id;
     char *media_host; /* for the c= line */
-    struct recorder_paths desk;
-    struct finalizer *clerk;
+    struct recorder_paths paths;
+    struct finalizer *finalizer;
     struct rtp_receiver *receiver;
 };
 

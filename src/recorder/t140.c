@@ -69,7 +69,7 @@ void t140_tick(struct t140 *t140, int64_t now)
     release(t140, until, now);
 }
 
-bool t140_take(struct t140 *t140, struct t140_packet packet, int64_t now)
+bool t140_add(struct t140 *t140, struct t140_packet packet, int64_t now)
 {
     struct red_block pieces[GENERATIONS_MAX] = {{packet.payload, packet.len}};
     size_t count =

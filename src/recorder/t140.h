@@ -23,12 +23,12 @@ struct t140_packet {
     const uint8_t *payload;
     size_t len;
     bool is_redundant; /* in the form of RFC 2198 */
-    enum order order;
+    enum rtp_order order;
     int64_t number; /* extended */
 };
 
 /* Times are in microseconds since the start. Fails for a malformed packet, which counts as lost. */
-bool t140_take(struct t140 *t140, struct t140_packet packet, int64_t now);
+bool t140_add(struct t140 *t140, struct t140_packet packet, int64_t now);
 
 /* Marks as lost the blocks that have been missing for a second. */
 void t140_tick(struct t140 *t140, int64_t now);

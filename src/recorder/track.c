@@ -59,20 +59,21 @@ static void write_text(struct track *track)
     }
 }
 
-static bool receive_text(struct track *track, const struct rtp *rtp, enum order order, int64_t time)
+static bool receive_text(struct track *track, const struct rtp *rtp, enum rtp_order order,
+                         int64_t time)
 {
     struct t140_packet packet = {rtp->payload, rtp->len, track->formats[rtp->type] == FORMAT_RED,
                                  order, track->sequence.number};
-    bool ok = t140_take(track->t140, packet, time);
+    bool ok = t140_add(track->t140, packet, time);
     write_text(track);
     return ok;
 }
 
-static bool receive_audio(struct track *track, const struct rtp *rtp, enum order order,
+static bool receive_audio(struct track *track, const struct rtp *rtp, enum rtp_order order,
                           int64_t time)
 {
     enum media_mark mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
-    enum audio_writer_result result = audio_writer_take(&track->audio, rtp, order, mark, time);
+    enum audio_writer_result result = audio_writer_add(&track->audio, rtp, order, mark, time);
     if (result == AUDIO_FAILED)
         note_failure(track);
     return result == AUDIO_WRITTEN;
@@ -92,8 +93,8 @@ static enum recording_count receive_rtp(struct track *track, const uint8_t *byte
      */
     if (!is_media && (track->t140 || !track->sequence.sources || rtp.ssrc != track->sequence.ssrc))
         return format ? COUNT_PACKETS : COUNT_DISCARDED;
-    enum order order = rtp_sequence_classify(&track->sequence, &rtp, time);
-    if (order == ORDER_COPY)
+    enum rtp_order order = rtp_sequence_classify(&track->sequence, &rtp, time);
+    if (order == ORDER_DUPLICATE)
         return COUNT_DUPLICATES;
     if (!is_media) {
         track->audio.is_anchored &= order != ORDER_FIRST;
@@ -117,7 +118,7 @@ static void receive_rtcp(struct track *track, const uint8_t *bytes, size_t len, 
         track->sender_start = report.instant - time;
     struct receiver_report ours = {(uint32_t)track->began, (uint32_t)track->sequence.lost,
                                    (uint32_t)rtp_sequence_highest(&track->sequence)};
-    rtp_answer_report(reply, &report, ours);
+    rtp_write_receiver_report(reply, &report, ours);
     if (track->sdes && !sdes_protect_rtcp(track->sdes, reply))
         buf_truncate(reply, 0);
 }
@@ -126,7 +127,7 @@ void track_receive(struct track *track, uint8_t *packet, size_t len, int64_t arr
                    struct buf *reply)
 {
     int64_t time = arrival > track->began ? arrival - track->began : 0;
-    bool is_control = rtp_is_control(packet, len);
+    bool is_control = rtp_is_rtcp(packet, len);
     enum sdes_result result =
         track->sdes ? sdes_unprotect(track->sdes, packet, &len, is_control) : SDES_OK;
     if (result != SDES_OK) {

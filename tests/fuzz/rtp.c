@@ -19,20 +19,20 @@ static void take(struct stream *stream, const uint8_t *bytes, size_t len, int64_
 {
     struct sender_report report;
     struct rtp rtp;
-    if (rtp_is_control(bytes, len) && rtp_find_report(bytes, len, &report))
+    if (rtp_is_rtcp(bytes, len) && rtp_find_report(bytes, len, &report))
         REQUIRE(report.instant >= 0);
     if (!rtp_parse(bytes, len, &rtp))
         return;
     REQUIRE(rtp.payload + rtp.len <= bytes + len);
-    enum order order = rtp_sequence_classify(&stream->sequence, &rtp, now);
+    enum rtp_order order = rtp_sequence_classify(&stream->sequence, &rtp, now);
     REQUIRE(stream->sequence.lost >= 0);
-    if (order == ORDER_COPY)
+    if (order == ORDER_DUPLICATE)
         return;
     enum audio_writer_result result =
-        audio_writer_take(&stream->audio, &rtp, order, rtp.type & 8 ? MEDIA_PCMA : MEDIA_PCMU, now);
+        audio_writer_add(&stream->audio, &rtp, order, rtp.type & 8 ? MEDIA_PCMA : MEDIA_PCMU, now);
     REQUIRE(result == AUDIO_WRITTEN || order == ORDER_LATE);
     t140_tick(&stream->t140, now);
-    t140_take(
+    t140_add(
         &stream->t140,
         (struct t140_packet){rtp.payload, rtp.len, rtp.type & 4, order, stream->sequence.number},
         now);

@@ -39,9 +39,9 @@ static void send_audio(struct rig *rig, struct rtp packet, uint8_t code, int64_t
     uint8_t samples[400];
     memset(samples, code, sizeof samples);
     packet.payload = samples;
-    enum order order = rtp_sequence_classify(&rig->sequence, &packet, arrival);
-    if (order != ORDER_COPY)
-        assert_int_equal(audio_writer_take(&rig->audio, &packet, order, MEDIA_PCMU, arrival),
+    enum rtp_order order = rtp_sequence_classify(&rig->sequence, &packet, arrival);
+    if (order != ORDER_DUPLICATE)
+        assert_int_equal(audio_writer_add(&rig->audio, &packet, order, MEDIA_PCMU, arrival),
                          AUDIO_WRITTEN);
 }
 
@@ -188,10 +188,10 @@ TEST(text_is_lost_only_with_all_three_copies_and_is_then_marked)
             uint8_t bytes[] = {0xe2,          0,        0, 1, 0xe2, 0, 0, 1, 98, letter(n - 2),
                                letter(n - 1), letter(n)};
             t140_tick(t140, deliveries[i].time);
-            assert_true(t140_take(t140,
-                                  (struct t140_packet){bytes, sizeof bytes, true,
-                                                       i ? ORDER_NEXT : ORDER_FIRST, 1000 + n},
-                                  deliveries[i].time));
+            assert_true(t140_add(t140,
+                                 (struct t140_packet){bytes, sizeof bytes, true,
+                                                      i ? ORDER_NEXT : ORDER_FIRST, 1000 + n},
+                                 deliveries[i].time));
         }
         t140_flush(t140, deliveries[count - 1].time);
         struct buf wanted = {0};
