@@ -1,4 +1,4 @@
-/* An event that the reader takes comes back as XML that reads as the same type and time. */
+/* An event that the reader accepts comes back as XML that reads as the same type and time. */
 #include "fuzz.h"
 
 #include "event/parse/reader.h"

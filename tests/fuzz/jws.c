@@ -1,4 +1,4 @@
-/* A posted body that the reader takes comes back over both interfaces as the same event. */
+/* A posted body that the reader accepts comes back over both interfaces as the same event. */
 #include "fuzz.h"
 
 #include "event/parse/reader.h"
@@ -26,7 +26,7 @@ static void require_clean(const struct event *event)
     REQUIRE(event->detail_count == 0);
 }
 
-/* Gives the entry that the bytes make. */
+/* Returns the entry that the bytes make. */
 static struct entry require_same(struct buf *bytes, const char *format, const struct event *sent)
 {
     struct entry returned = {0};

@@ -1,6 +1,6 @@
 /*
- * Whatever is posted, or logged as a SIP message, becomes records that the reader takes. Form feeds
- * part the input into messages, each of which meets the state that the earlier ones left.
+ * Whatever is posted, or logged as a SIP message, becomes records that the reader accepts. Form
+ * feeds split the input into messages, each of which meets the state that the earlier ones left.
  */
 #include "fuzz.h"
 
@@ -13,7 +13,7 @@ enum {
 
 #define NOW (20000 * DAY)
 
-static struct record_signer author = {"a.example", "e.a.example", NULL};
+static struct record_signer signer = {"a.example", "e.a.example", NULL};
 static struct settings settings;
 static struct group records;
 
@@ -39,10 +39,10 @@ static void add_post(struct group *group, const char *bytes, size_t len)
     buf_add(&post.bytes, bytes, len);
     radio_input_read(&post, NULL);
     require_utf8(post.fault);
-    radio_ingest_add(radio_ingest_new(&author, &settings, group), &post);
+    radio_ingest_add(radio_ingest_new(&signer, &settings, group), &post);
 }
 
-static void add_carrier(struct group *group, const char *bytes, size_t len)
+static void add_sip_message(struct group *group, const char *bytes, size_t len)
 {
     struct entry entry = {
         .record.context.arrived = NOW,
@@ -50,7 +50,7 @@ static void add_carrier(struct group *group, const char *bytes, size_t len)
     text_scrub(entry.event.text);
     payload_read(&entry.event);
     group_add(group, &entry);
-    radio_sip_body_ingest(&author, &settings, group);
+    radio_sip_body_ingest(&signer, &settings, group);
 }
 
 static void file_message(const char *bytes, size_t len)
@@ -58,7 +58,7 @@ static void file_message(const char *bytes, size_t len)
     struct group group = {0};
     size_t before = records.count;
     if (len > 7 && memcmp(bytes, "MESSAGE", 7) == 0)
-        add_carrier(&group, bytes, len);
+        add_sip_message(&group, bytes, len);
     else
         add_post(&group, bytes, len);
     if (group.claim) {
@@ -79,8 +79,8 @@ static void file_message(const char *bytes, size_t len)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct error err;
-    if (!author.key) {
-        author.key = key_generate();
+    if (!signer.key) {
+        signer.key = key_generate();
         REQUIRE(settings_init(&settings, &err));
     }
     const char *at = (const char *)data;

@@ -1,4 +1,4 @@
-/* Every shape that is taken lies on the globe, within its bounds and within the limits. */
+/* Every shape that is accepted lies on the globe, within its bounds and within the limits. */
 #include "fuzz.h"
 
 #include <math.h>

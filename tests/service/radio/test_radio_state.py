@@ -63,7 +63,8 @@ def test_a_burst_of_emergencies_opens_one_incident_each(nodes):
             for part in (receipts[:20], receipts[20:], receipts)] == [1, 1, 2]
     now = gateway.facts(floor("wait"))["arrived"]
     incidents = burst(40, lambda n: user.at(nodes[n % 2]).log(report())["incidentId"] if n % 4 < 2
-                      else events_of(nodes[0], log_in_sip(nodes[n % 2], user, now))[1]["incidentId"])
+                      else events_of(nodes[0],
+                                     log_in_sip(nodes[n % 2], user, now))[1]["incidentId"])
     assert len(set(incidents)) == 1
     nodes[0].run("verify")
 

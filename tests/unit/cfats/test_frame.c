@@ -1,4 +1,4 @@
-/* Cutting the stream of a CFATS link into frames. */
+/* Splitting the stream of a CFATS link into frames. */
 #include "../unit.h"
 
 #include <iconv.h>
@@ -42,7 +42,7 @@ static struct result frame(const char *bytes, size_t len, size_t piece, uint64_t
         while (cfats_framer_next(&framer, &found))
             take(&result, &found);
     }
-    buf_putc(&result.kinds, '|'); /* what follows took a pause */
+    buf_putc(&result.kinds, '|'); /* the frames after this needed a pause */
     while (cfats_framer_next(&framer, &found) || cfats_framer_give_up(&framer, &found))
         take(&result, &found);
     assert_int_equal(result.rebuilt.len, len);

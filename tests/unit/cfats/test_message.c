@@ -65,7 +65,7 @@ TEST(what_the_text_allows_is_no_fault)
     }
 }
 
-TEST(a_blemish_leaves_an_alarm_usable_and_names_its_field)
+TEST(a_deviation_leaves_an_alarm_usable_and_names_its_field)
 {
     static const char *const cases[][2] = {
         {WITH("", "<Street>" TEN TEN TEN TEN "x</Street>", ""), "Street has 41 characters"},
@@ -187,7 +187,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(what_the_text_allows_is_no_fault),
-        cmocka_unit_test(a_blemish_leaves_an_alarm_usable_and_names_its_field),
+        cmocka_unit_test(a_deviation_leaves_an_alarm_usable_and_names_its_field),
         cmocka_unit_test(only_a_plain_flag_makes_a_test),
         cmocka_unit_test(an_unusable_message_names_the_cause_and_keeps_its_id),
         cmocka_unit_test(what_we_write_reads_back_with_no_fault),

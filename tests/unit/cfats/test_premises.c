@@ -1,3 +1,4 @@
+/* Reading the premises file, which has the position of each alarm number. */
 #include "../unit.h"
 
 #include <iconv.h>
@@ -130,7 +131,7 @@ static void add_cell(struct buf *file, const char *text, char separator, uint64_
     buf_printf(file, is_quoted ? "\"%s\"%c" : "%s%c", text, separator);
 }
 
-TEST(random_sheets_give_what_was_written)
+TEST(random_csv_files_give_what_was_written)
 {
     static const char *const ends[] = {"\n", "\r\n", "\r"};
     static const char *const names[] = {"", "1;2;3", "4,5,6", "a\tb", "two\nlines", "彌敦道"};
@@ -172,7 +173,7 @@ int main(void)
         cmocka_unit_test(every_layout_gives_the_same_places),
         cmocka_unit_test(every_encoding_gives_the_same_places),
         cmocka_unit_test(a_bad_row_is_named_by_its_line),
-        cmocka_unit_test(random_sheets_give_what_was_written),
+        cmocka_unit_test(random_csv_files_give_what_was_written),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,4 +1,4 @@
-/* The protocol of one CFATS link, with no socket, and the roster of operators. */
+/* The protocol of one CFATS link, with no socket, and the list of operators. */
 #include "../unit.h"
 
 #include "cfats/record/alarm.h"
@@ -14,9 +14,9 @@
 #define ACK(id) "<Acknowledge><AckMessageId>" #id "</AckMessageId></Acknowledge>"
 
 static struct settings settings;
-static struct record_signer author = {.agency_id = "psap.example",
+static struct record_signer signer = {.agency_id = "psap.example",
                                       .element_id = "logger.psap.example"};
-static struct cfats_rules rules = {.settings = &settings, .author = &author};
+static struct cfats_rules rules = {.settings = &settings, .author = &signer};
 static struct cfats_session link;
 
 static struct net_address address(const char *text)
@@ -90,7 +90,7 @@ TEST(our_ids_wrap_and_the_default_times_are_the_specifications)
     expect(NULL, CFATS_CLOSED, 0);
 }
 
-TEST(only_an_alive_puts_off_ours)
+TEST(only_a_received_alive_postpones_our_alive)
 {
     receive(OPEN);
     expect("<Open", CFATS_OPENING, 3);
@@ -129,7 +129,7 @@ static void check_withdrawal(bool may_be_stored, const char *expected)
     free(alarm_id);
 }
 
-TEST(a_promise_that_is_not_committed_becomes_a_refusal)
+TEST(an_ok_that_is_not_committed_becomes_a_refusal)
 {
     receive(OPEN);
     expect("<Open", CFATS_OPENING, 3);
@@ -184,14 +184,14 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         LINK_TEST(our_ids_wrap_and_the_default_times_are_the_specifications),
-        LINK_TEST(only_an_alive_puts_off_ours),
-        LINK_TEST(a_promise_that_is_not_committed_becomes_a_refusal),
+        LINK_TEST(only_a_received_alive_postpones_our_alive),
+        LINK_TEST(an_ok_that_is_not_committed_becomes_a_refusal),
         LINK_TEST(an_operator_is_known_by_its_id_and_its_address),
         LINK_TEST(a_listener_beyond_loopback_needs_every_operators_addresses),
     };
     xml_init();
     struct key *key = key_generate();
-    author.key = key;
+    signer.key = key;
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     key_free(key);
     return failures;

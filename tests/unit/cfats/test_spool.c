@@ -9,7 +9,7 @@
 #include "util/xml.h"
 
 static char folder[] = "/tmp/i3logger-unit-XXXXXX";
-static struct record_signer author = {.agency_id = "psap.example",
+static struct record_signer signer = {.agency_id = "psap.example",
                                       .element_id = "logger.psap.example"};
 static struct error err;
 
@@ -29,7 +29,7 @@ static void add(struct cfats_spool *spool, const char *opened, const char *close
     struct group group = {0};
     struct event_draft draft = {SENDER_CFATS, "MalformedMessage", timestamp_now(),
                                 .text = "廣\n\"\\\0\xff", .text_len = 8};
-    record_signer_write(&author, &draft, &group);
+    record_signer_write(&signer, &draft, &group);
     const struct record *record = &group.entries[0].record;
     buf_printf(expected, "%s %s %s\n", record->log_id, record->sealed_context, record->bytes.data);
     struct cfats_marker marker = {opened, "127.0.0.1:1234", "127.0.0.1:5000"};
@@ -133,7 +133,7 @@ int main(void)
         return 1;
     xml_init();
     struct key *key = key_generate();
-    author.key = key;
+    signer.key = key;
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     key_free(key);
     return failures + (rmdir(folder) != 0);

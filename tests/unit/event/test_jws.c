@@ -39,7 +39,7 @@ static bool read_text(const char *text, const char *verdict, struct event *event
     return ok;
 }
 
-/* Takes the JSON, and reads it as the payload of a JWS. */
+/* Takes ownership of the JSON, and reads it as the payload of a JWS. */
 static struct event event_of(json_t *json, const char *verdict)
 {
     struct buf payload = {0};
@@ -65,7 +65,7 @@ static struct event event_with(const char *type, const char *member, const char 
     return event_of(json, NULL);
 }
 
-TEST(a_string_that_jansson_refuses_is_mended)
+TEST(a_string_that_jansson_refuses_is_repaired)
 {
     static const char *const cases[][2] = {
         {"\"cut \\ud83d\"", "cut \ufffd"},
@@ -119,7 +119,7 @@ TEST(a_type_is_one_under_both_names)
     assert_null(event_type_find_any("CallStartLogEventt"));
 }
 
-TEST(a_sound_event_has_no_notes_and_a_failed_verdict_is_one)
+TEST(a_valid_event_has_no_notes_and_a_bad_signature_adds_one)
 {
     struct event event = event_of(json_of("CallStartLogEvent"), "valid");
     assert_int_equal(event.notes.count, 0);
@@ -223,17 +223,17 @@ TEST(msrp_gives_the_words_that_were_sent)
     }
 }
 
-static char *sentence_with(const char *type, const char *members)
+static char *summary_with(const char *type, const char *members)
 {
     json_t *json = json_of(type);
     json_object_update_new(json, json_loads(members, 0, NULL));
     struct entry entry = {.record.context.sender = SENDER_ANONYMOUS, .event = event_of(json, NULL)};
-    char *sentence = summary_of(&entry);
+    char *summary = summary_of(&entry);
     event_free(&entry.event);
-    return sentence;
+    return summary;
 }
 
-TEST(members_are_told_in_words)
+TEST(members_appear_in_the_summary)
 {
     static const char *const cases[][3] = {
         {"LostResponse", "{\"responseStatus\": \"200\"}", "The routing service answered."},
@@ -261,36 +261,36 @@ TEST(members_are_told_in_words)
          "A routing rule, 7, left a message: Diverted."},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *sentence = sentence_with(cases[i][0], cases[i][1]);
-        assert_string_equal(sentence, cases[i][2]);
-        free(sentence);
+        char *summary = summary_with(cases[i][0], cases[i][1]);
+        assert_string_equal(summary, cases[i][2]);
+        free(summary);
     }
 }
 
-TEST(every_type_has_words)
+TEST(every_type_has_a_summary)
 {
     for (size_t i = 0; event_type_at(i); i++) {
-        char *sentence = sentence_with(event_type_at(i)->name, "{}");
-        assert_null(strstr(sentence, "An event of type"));
-        assert_null(strpbrk(sentence, "{}[]|"));
-        free(sentence);
+        char *summary = summary_with(event_type_at(i)->name, "{}");
+        assert_null(strstr(summary, "An event of type"));
+        assert_null(strpbrk(summary, "{}[]|"));
+        free(summary);
     }
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_string_that_jansson_refuses_is_mended),
+        cmocka_unit_test(a_string_that_jansson_refuses_is_repaired),
         cmocka_unit_test(json_past_a_limit_is_refused_before_it_is_built),
         cmocka_unit_test(a_type_is_one_under_both_names),
-        cmocka_unit_test(a_sound_event_has_no_notes_and_a_failed_verdict_is_one),
+        cmocka_unit_test(a_valid_event_has_no_notes_and_a_bad_signature_adds_one),
         cmocka_unit_test(what_real_senders_write_breaks_no_rule),
         cmocka_unit_test(members_are_found_in_any_case_and_of_a_repeat_the_last),
         cmocka_unit_test(a_merge_finds_its_other_incident_by_name_or_by_content),
         cmocka_unit_test(a_field_has_the_name_that_it_would_have_in_xml),
         cmocka_unit_test(msrp_gives_the_words_that_were_sent),
-        cmocka_unit_test(members_are_told_in_words),
-        cmocka_unit_test(every_type_has_words),
+        cmocka_unit_test(members_appear_in_the_summary),
+        cmocka_unit_test(every_type_has_a_summary),
     };
     xml_init();
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,4 @@
-/* A record is found by what it says, however the question is written. */
+/* A record is found by what it says, however the search terms are written. */
 #include "../unit.h"
 
 #include "event/keywords/id_normalize.h"
@@ -51,10 +51,10 @@ static bool holds_any(const char **at, const struct strlist *list)
     return any || all;
 }
 
-static bool finds(const char *question, const char *words)
+static bool finds(const char *terms, const char *words)
 {
     struct keywords keywords = keywords_of_words(words);
-    char *query = tokenizer_query(question);
+    char *query = tokenizer_query(terms);
     const char *at = query;
     bool answer = !query || holds_any(&at, &keywords.list);
     assert_true(!at || !*at);
@@ -65,10 +65,10 @@ static bool finds(const char *question, const char *words)
     return answer;
 }
 
-TEST(questions_find_what_they_should)
+TEST(queries_find_what_they_should)
 {
     static const struct {
-        const char *question, *words;
+        const char *terms, *words;
         bool is_found;
     } cases[] = {
         {"STRASSE", "Hauptstra\u00dfe, Stra\u00dfe", true},
@@ -85,8 +85,8 @@ TEST(questions_find_what_they_should)
         {"555 0148", "555 0147", false},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
-        if (finds(cases[i].question, cases[i].words) != cases[i].is_found)
-            fail_msg("%s in %s", cases[i].question, cases[i].words);
+        if (finds(cases[i].terms, cases[i].words) != cases[i].is_found)
+            fail_msg("%s in %s", cases[i].terms, cases[i].words);
 }
 
 TEST(any_run_of_a_texts_words_finds_it)
@@ -126,7 +126,7 @@ TEST(a_long_text_keeps_its_start_and_says_that_it_is_cut)
     buf_free(&words);
 }
 
-TEST(a_pasted_id_loses_what_came_with_it)
+TEST(an_id_is_extracted_from_pasted_text)
 {
     static const char *const cases[][2] = {
         {"urn:a:b1:c.example", "urn:a:b1:c.example"},
@@ -153,10 +153,10 @@ TEST(a_pasted_id_loses_what_came_with_it)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(questions_find_what_they_should),
+        cmocka_unit_test(queries_find_what_they_should),
         cmocka_unit_test(any_run_of_a_texts_words_finds_it),
         cmocka_unit_test(a_long_text_keeps_its_start_and_says_that_it_is_cut),
-        cmocka_unit_test(a_pasted_id_loses_what_came_with_it),
+        cmocka_unit_test(an_id_is_extracted_from_pasted_text),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

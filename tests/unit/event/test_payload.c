@@ -1,3 +1,4 @@
+/* The ids, locations and text found in SIP messages and other payloads. */
 #include "../unit.h"
 
 #include "event/parse/payload.h"
@@ -89,7 +90,7 @@ TEST(ids_come_from_call_info)
     }
 }
 
-TEST(the_event_header_outranks_call_info)
+TEST(the_event_header_overrides_call_info)
 {
     struct event event = {.role = ROLE_SIGNALING,
                           .call_id = mem_copy("urn:nena:uid:callid:first:psap.example"),
@@ -366,7 +367,7 @@ static void assert_utf8(const char *text)
         assert_int_equal(text_utf8_span(text, strlen(text)), strlen(text));
 }
 
-TEST(damaged_messages_give_only_sound_text)
+TEST(damaged_messages_give_only_valid_text)
 {
     static const char marks[] = "\r\n\t :;,=\"\\<>-/";
     static const enum event_role roles[] = {ROLE_SIGNALING, ROLE_MESSAGE, ROLE_LOCATION};
@@ -394,7 +395,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ids_come_from_call_info),
-        cmocka_unit_test(the_event_header_outranks_call_info),
+        cmocka_unit_test(the_event_header_overrides_call_info),
         cmocka_unit_test(locations_are_found_in_loose_mime),
         cmocka_unit_test(a_location_response_may_be_bare_or_wrapped),
         cmocka_unit_test(what_gives_no_location_is_noted_if_it_should_have),
@@ -405,7 +406,7 @@ int main(void)
         cmocka_unit_test(typed_text_stays_words),
         cmocka_unit_test(limits_are_noted_and_shown),
         cmocka_unit_test(every_wrapping_gives_the_same_result),
-        cmocka_unit_test(damaged_messages_give_only_sound_text),
+        cmocka_unit_test(damaged_messages_give_only_valid_text),
     };
     xml_init();
     return cmocka_run_group_tests(tests, NULL, NULL);

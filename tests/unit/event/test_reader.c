@@ -18,7 +18,7 @@
     "<SIPMessage><Text>smoke &amp; "                                                               \
     "fire</Text><cd:DirectionValuesCode>incoming</cd:DirectionValuesCode></SIPMessage>"
 
-/* Takes `bytes`. */
+/* Takes ownership of `bytes`. */
 static bool read_bytes(struct buf *bytes, const char *sender, struct event *event,
                        struct error *err)
 {

@@ -1,4 +1,4 @@
-/* Cells that a spreadsheet must take as text. */
+/* The cells of the timeline CSV, which a spreadsheet must treat as text. */
 #include "../unit.h"
 
 #include "evidence/timeline_csv.h"

@@ -75,7 +75,7 @@ static void assert_same(const char *xml, const char *other_xml)
     }
 }
 
-/* Gives the number of shapes, and the notes one to a line. */
+/* Returns the number of shapes, and the notes one to a line. */
 static size_t collect(const char *xml, struct buf *lines)
 {
     xmlDoc *doc = parse(xml);
@@ -398,7 +398,7 @@ static bool is_simple(const struct cell *ring, size_t count)
     return true;
 }
 
-TEST(a_ring_is_taken_exactly_when_it_is_simple)
+TEST(a_ring_is_accepted_exactly_when_it_is_simple)
 {
     uint64_t seed = 4;
     int taken = 0;
@@ -439,7 +439,7 @@ int main(void)
         cmocka_unit_test(an_ellipse_keeps_to_its_curve_and_within_its_bounds),
         cmocka_unit_test(a_long_edge_follows_the_geodesic),
         cmocka_unit_test(a_circle_is_within_its_bounds),
-        cmocka_unit_test(a_ring_is_taken_exactly_when_it_is_simple),
+        cmocka_unit_test(a_ring_is_accepted_exactly_when_it_is_simple),
     };
     xml_init();
     geod_init(&wgs84, 6378137, 1 / 298.257223563);

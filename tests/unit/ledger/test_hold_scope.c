@@ -1,3 +1,4 @@
+/* Which calls and incidents the legal holds cover. */
 #include "../unit.h"
 
 #include "ledger/control/hold.h"
@@ -8,7 +9,7 @@ enum {
     STEPS = 40
 };
 
-/* The rule, worked out the slow way beside the log that holdings sees. */
+/* A slow, simple model of what holds cover, and the log that hold_scope reads. */
 struct model {
     struct group log;
     bool merged[IDS][IDS], has_call[IDS][IDS];
@@ -27,21 +28,21 @@ static int pick(unsigned *seed, int count)
     return rand_r(seed) % count;
 }
 
-static void add_step(struct model *model, const struct record_signer *author, unsigned *seed)
+static void add_step(struct model *model, const struct record_signer *signer, unsigned *seed)
 {
     int kind = pick(seed, 6);
     int one = pick(seed, IDS);
     int other = pick(seed, IDS);
     if (kind == 0) {
         struct hold hold = {other % 2, names[one], "a case", "a clerk"};
-        hold_write(author, &hold, &model->log);
+        hold_write(signer, &hold, &model->log);
         model->holds[model->hold_count].log_id =
             model->log.entries[model->log.count - 1].record.log_id;
         model->holds[model->hold_count].is_call = hold.is_call;
         model->holds[model->hold_count++].id = one;
     } else if (kind == 1 && model->hold_count) {
         int lifted = pick(seed, model->hold_count);
-        hold_write_lift(author, model->holds[lifted].log_id, NULL, "a clerk", &model->log);
+        hold_write_lift(signer, model->holds[lifted].log_id, NULL, "a clerk", &model->log);
         model->holds[lifted].is_lifted = true;
     } else {
         struct entry entry = {.record.context.sender = SENDER_ANONYMOUS};
@@ -58,7 +59,7 @@ static void add_step(struct model *model, const struct record_signer *author, un
     }
 }
 
-static void assert_agrees(const struct model *model, const struct hold_scope *holdings)
+static void assert_agrees(const struct model *model, const struct hold_scope *scope)
 {
     bool calls[IDS] = {0};
     bool incidents[IDS] = {0};
@@ -73,30 +74,30 @@ static void assert_agrees(const struct model *model, const struct hold_scope *ho
     }
     for (int i = 0; i < IDS; i++) {
         struct id_key key = id_key_of(names[i]);
-        assert_int_equal(hold_scope_covers(holdings, &key, NULL), calls[i]);
-        assert_int_equal(hold_scope_covers(holdings, NULL, &key), incidents[i]);
+        assert_int_equal(hold_scope_covers(scope, &key, NULL), calls[i]);
+        assert_int_equal(hold_scope_covers(scope, NULL, &key), incidents[i]);
     }
 }
 
 TEST(holds_cover_what_the_rule_says_however_the_log_is_read)
 {
     struct key *key = key_generate();
-    struct record_signer author = {"psap.example", "logger.psap.example", key};
+    struct record_signer signer = {"psap.example", "logger.psap.example", key};
     for (unsigned round = 0; round < 100; round++) {
         unsigned seed = round;
         struct model model = {0};
-        struct hold_scope *holdings = hold_scope_new();
+        struct hold_scope *scope = hold_scope_new();
         for (int step = 0; step < STEPS; step++) {
-            add_step(&model, &author, &seed);
-            hold_scope_add_record(holdings, &model.log.entries[step]);
+            add_step(&model, &signer, &seed);
+            hold_scope_add_record(scope, &model.log.entries[step]);
             if (pick(&seed, 3))
                 continue;
-            while (!hold_scope_update(holdings))
+            while (!hold_scope_update(scope))
                 for (int again = 0; again <= step; again++)
-                    hold_scope_add_record(holdings, &model.log.entries[again]);
-            assert_agrees(&model, holdings);
+                    hold_scope_add_record(scope, &model.log.entries[again]);
+            assert_agrees(&model, scope);
         }
-        hold_scope_free(holdings);
+        hold_scope_free(scope);
         group_free(&model.log);
     }
     key_free(key);

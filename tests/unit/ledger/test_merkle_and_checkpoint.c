@@ -1,3 +1,4 @@
+/* The Merkle tree, and signed checkpoints. */
 #include "../unit.h"
 
 #include "ledger/checkpoint.h"

@@ -128,7 +128,7 @@ static void check_record(const struct group *records, size_t index)
 TEST(calls_spurts_and_incidents_start_once_and_end_once)
 {
     struct key *key = key_generate();
-    struct record_signer author = {"a.example", "e.a.example", key};
+    struct record_signer signer = {"a.example", "e.a.example", key};
     struct settings settings = {.radio_call_silence = 3600 * SECOND};
     struct log log = {.states = {latest_state}};
     uint64_t seed = 5;
@@ -140,7 +140,7 @@ TEST(calls_spurts_and_incidents_start_once_and_end_once)
         add_random_event(&post.bytes, &seed, now);
         radio_input_read(&post, NULL);
         assert_null(post.fault);
-        radio_ingest_add(radio_ingest_new(&author, &settings, &owner), &post);
+        radio_ingest_add(radio_ingest_new(&signer, &settings, &owner), &post);
         owner.txn->compose(owner.txn, &log.states, &log.records);
         group_free(&owner);
     }

@@ -1,3 +1,4 @@
+/* How the recorder stores RTP audio and real-time text. */
 #include "../unit.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* The HTML page of a call's text conversation. */
 #include "../unit.h"
 
 #include "event/parse/payload.h"
@@ -72,7 +73,7 @@ static size_t count(const char *text, const char *part)
     return found;
 }
 
-/* Gives the page, for the caller to free. No event's log id may be missing from it. */
+/* Returns the page, for the caller to free. No event's log id may be missing from it. */
 static char *end(struct log_page *page)
 {
     conversation_end(page->conversation);
@@ -337,7 +338,7 @@ static int by_time(const void *a, const void *b)
     return (int)(((const struct logged *)a)->ms - ((const struct logged *)b)->ms);
 }
 
-/* Gives what was really said. */
+/* Returns what was really said. */
 static char *simulate(struct network *net)
 {
     struct buf said = {0};

@@ -1,4 +1,4 @@
-/* Events in plain words. */
+/* The one-sentence summary of each type of event. */
 #include "../unit.h"
 
 #include "event/parse/reader.h"
@@ -11,7 +11,7 @@
 #define LINE(speaker, words) "<Line><Speaker>" speaker "</Speaker><Words>" words "</Words></Line>"
 #define SES "<Operator>SES</Operator>"
 
-static char *tell(const char *sender, const char *type, const char *body, const char *details)
+static char *summarise(const char *sender, const char *type, const char *body, const char *details)
 {
     struct context context = {.sender = sender, .format = FORMAT_XML};
     struct buf xml = {0};
@@ -25,15 +25,15 @@ static char *tell(const char *sender, const char *type, const char *body, const 
     record_make(&entry.record, id_new(), "logger.example", &context, &xml);
     if (!reader_read(&entry.record, &entry.event, &err))
         fail_msg("%s", err.text);
-    char *sentence = summary_of(&entry);
+    char *summary = summary_of(&entry);
     entry_free(&entry);
-    return sentence;
+    return summary;
 }
 
-TEST(events_are_told)
+TEST(events_are_summarised)
 {
     static const struct {
-        const char *sender, *type, *body, *details, *sentence;
+        const char *sender, *type, *body, *details, *summary;
     } cases[] = {
         {"chfe", "SIPMessage", "<Text>smoke\n on the stairs</Text>" IN, "",
          "A text was received: \u201csmoke on the stairs\u201d"},
@@ -72,13 +72,13 @@ TEST(events_are_told)
         {SENDER_ACCESS, "ElementStateChange", "<Reason>Ann reads.</Reason>", "", "Ann reads."},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *sentence = tell(cases[i].sender, cases[i].type, cases[i].body, cases[i].details);
-        assert_string_equal(sentence, cases[i].sentence);
-        free(sentence);
+        char *summary = summarise(cases[i].sender, cases[i].type, cases[i].body, cases[i].details);
+        assert_string_equal(summary, cases[i].summary);
+        free(summary);
     }
 }
 
-TEST(every_type_of_the_schema_has_its_own_words)
+TEST(every_type_of_the_schema_has_its_own_summary)
 {
     static const char mark[] = "<xs:element name=\"";
     const char *at = strstr(embedded_find("schemas/", "LoggingDataTypes.xsd")->text, "\"Body\">");
@@ -86,12 +86,12 @@ TEST(every_type_of_the_schema_has_its_own_words)
     while ((at = strstr(at, mark))) {
         at += strlen(mark);
         char *type = mem_copy_n(at, strcspn(at, "\""));
-        char *sentence = tell("chfe", type, "", "");
-        assert_null(strpbrk(sentence, "{}[]|"));
-        assert_false(strlist_has(&seen, sentence));
-        if (!strstr(sentence, "An event of type"))
-            strlist_add(&seen, sentence);
-        free(sentence);
+        char *summary = summarise("chfe", type, "", "");
+        assert_null(strpbrk(summary, "{}[]|"));
+        assert_false(strlist_has(&seen, summary));
+        if (!strstr(summary, "An event of type"))
+            strlist_add(&seen, summary);
+        free(summary);
         free(type);
     }
     assert_int_equal(seen.count, 44);
@@ -105,19 +105,19 @@ TEST(a_long_value_is_cut_between_characters)
     for (int i = 0; i < 5000; i++)
         buf_puts(&body, "\u706b");
     buf_puts(&body, "</Reason>");
-    char *sentence = tell("chfe", "EndCall", body.data, "");
-    assert_in_range(strlen(sentence), 200, 230);
-    assert_int_equal(text_utf8_span(sentence, strlen(sentence)), strlen(sentence));
-    assert_true(text_ends(sentence, "\u2026"));
-    free(sentence);
+    char *summary = summarise("chfe", "EndCall", body.data, "");
+    assert_in_range(strlen(summary), 200, 230);
+    assert_int_equal(text_utf8_span(summary, strlen(summary)), strlen(summary));
+    assert_true(text_ends(summary, "\u2026"));
+    free(summary);
     buf_free(&body);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(events_are_told),
-        cmocka_unit_test(every_type_of_the_schema_has_its_own_words),
+        cmocka_unit_test(events_are_summarised),
+        cmocka_unit_test(every_type_of_the_schema_has_its_own_summary),
         cmocka_unit_test(a_long_value_is_cut_between_characters),
     };
     xml_init();

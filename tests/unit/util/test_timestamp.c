@@ -1,4 +1,4 @@
-/* Instants and time zones. */
+/* Timestamps and time zones. */
 #include "../unit.h"
 
 #include "util/time_zone.h"
@@ -154,7 +154,7 @@ TEST(a_zone_changes_on_the_second)
     time_zone_free(zone);
 }
 
-TEST(a_clock_reading_leads_back_to_its_instant)
+TEST(a_local_time_converts_back_to_its_instant)
 {
     static const char *const names[] = {"Europe/Dublin", "Australia/Lord_Howe", "Pacific/Apia",
                                         "Asia/Hong_Kong", "utc"};
@@ -192,7 +192,7 @@ int main(void)
         cmocka_unit_test(formatting_uses_the_fewest_decimals_and_a_legal_offset),
         cmocka_unit_test(what_is_formatted_parses_back),
         cmocka_unit_test(a_zone_changes_on_the_second),
-        cmocka_unit_test(a_clock_reading_leads_back_to_its_instant),
+        cmocka_unit_test(a_local_time_converts_back_to_its_instant),
         cmocka_unit_test(what_is_no_zone_is_refused_rather_than_taken_as_utc),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
