@@ -5,6 +5,7 @@
 
 #include "api/event_json.h"
 #include "api/params.h"
+#include "geo/gml.h"
 #include "render/summary.h"
 #include "store/query/search.h"
 #include "util/encoding.h"
@@ -67,7 +68,7 @@ static bool read_area(const struct http_request *request, struct shape *area, st
     if (ok) {
         write_area(&numbers, &xml);
         xmlDoc *doc = xml_parse(xml.data, xml.len, (struct xml_options){0}, err);
-        ok = (doc && shape_read(xmlDocGetRootElement(doc), area, err)) ||
+        ok = (doc && gml_read_shape(xmlDocGetRootElement(doc), area, err)) ||
              FAIL(err, "area: %s", err->text);
         xmlFreeDoc(doc);
     }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "event/state_txn.h"
+#include "geo/gml.h"
 #include "util/text.h"
 
 enum {
@@ -119,7 +120,7 @@ void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes)
         }
     }
     if (with_shapes)
-        shape_collect(top, &event->shapes, &event->notes);
+        gml_collect_shapes(top, &event->shapes, &event->notes);
 }
 
 static void free_mcptt(struct mcptt_parts *parts)

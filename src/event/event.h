@@ -7,6 +7,7 @@
 #include "event/type.h"
 #include "geo/shape.h"
 #include "util/timestamp.h"
+#include "util/xml.h"
 
 enum direction {
     DIRECTION_UNKNOWN,

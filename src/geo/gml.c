@@ -4,6 +4,7 @@
 
 #include "geo/gml_values.h"
 #include "geo/polygon_validate.h"
+#include "geo/tessellate.h"
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 
@@ -179,7 +180,8 @@ static bool is_other_geometry(const xmlNode *element)
     return false;
 }
 
-bool gml_is_shape(const xmlNode *element)
+/* Whether the element is meant as a location, and is not something else of the same name. */
+static bool is_shape(const xmlNode *element)
 {
     if (!kind_of(element))
         return is_other_geometry(element);
@@ -212,8 +214,12 @@ static bool read_kind(const struct kind *kind, const xmlNode *element, const cha
     return FAIL(reading->err, "it has too many vertices: the limit is %d", SHAPE_VERTICES_MAX);
 }
 
-bool gml_read(const xmlNode *element, const char *srs_name, struct tessellation *out,
-              struct strlist *notes, struct error *err)
+/*
+ * `out` has only its limit set. `srs_name` is the one inherited from the element's ancestors; it
+ * and `notes` may be NULL. The caller frees the shape, also on failure.
+ */
+static bool read_shape(const xmlNode *element, const char *srs_name, struct tessellation *out,
+                       struct strlist *notes, struct error *err)
 {
     const struct kind *kind = kind_of(element);
     if (!kind)
@@ -225,4 +231,63 @@ bool gml_read(const xmlNode *element, const char *srs_name, struct tessellation 
     out->shape.kind = kind->name;
     return read_kind(kind, element, srs_name, &reading) ||
            FAIL(err, "%s: %s", kind->name, err->text);
+}
+
+bool gml_read_shape(const xmlNode *element, struct shape *out, struct error *err)
+{
+    struct tessellation outline = {.limit = SHAPE_VERTICES_MAX};
+    if (!read_shape(element, NULL, &outline, NULL, err)) {
+        shape_free(&outline.shape);
+        return false;
+    }
+    *out = outline.shape;
+    return true;
+}
+
+static size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static void collect_one(const xmlNode *element, const char *srs_name, struct shape_list *out,
+                        struct strlist *notes)
+{
+    if (out->shapes_read++ >= SHAPE_LIST_SHAPES_MAX) {
+        if (out->shapes_read == SHAPE_LIST_SHAPES_MAX + 1)
+            strlist_note(notes, "locations past the limit of %d shapes cannot be searched for",
+                         SHAPE_LIST_SHAPES_MAX);
+        return;
+    }
+    struct tessellation outline = {
+        .limit = smaller(SHAPE_VERTICES_MAX, SHAPE_LIST_VERTICES_MAX - out->vertices_read)};
+    struct error err;
+    bool ok = read_shape(element, srs_name, &outline, notes, &err);
+    out->vertices_read += smaller(outline.vertices, outline.limit);
+    if (!ok)
+        strlist_note(notes, "a location cannot be searched for: %s", err.text);
+    if (ok && !shape_list_has(out, &outline.shape))
+        *MEM_PUSH(out->items, out->count) = outline.shape;
+    else
+        shape_free(&outline.shape);
+}
+
+/* A collection such as gml:MultiSurface names the reference system for its members. */
+static void collect(const xmlNode *element, const char *srs_name, struct shape_list *out,
+                    struct strlist *notes)
+{
+    if (xml_is(element, "serviceBoundary") || xml_is(element, "serviceListBoundary"))
+        return;
+    if (is_shape(element)) {
+        collect_one(element, srs_name, out, notes);
+        return;
+    }
+    char *own = xml_attribute(element, "srsName");
+    XML_EACH_CHILD (child, element)
+        collect(child, own ? own : srs_name, out, notes);
+    free(own);
+}
+
+void gml_collect_shapes(const xmlNode *top, struct shape_list *out, struct strlist *notes)
+{
+    collect(top, NULL, out, notes);
 }

@@ -1,17 +1,17 @@
-/* The shape elements of GML and RFC 5491. */
+/* Parses the shape elements of GML and of PIDF-LO (RFC 5491). */
 #ifndef GEO_GML_H
 #define GEO_GML_H
 
-#include "geo/tessellate.h"
+#include "geo/shape.h"
+#include "util/xml.h"
 
-/* Whether the element is meant as a location, and is not something else of the same name. */
-bool gml_is_shape(const xmlNode *element);
+/* Reads one shape element. Leaves nothing on failure. */
+MUST_CHECK bool gml_read_shape(const xmlNode *element, struct shape *out, struct error *err);
 
 /*
- * Reads a shape into an outline that has only its limit set. `srs_name` is the one in force round
- * the element; it and `notes` may be NULL. The caller frees the shape, also on failure.
+ * Adds every shape at or below `top` that the list does not have yet, but service boundaries. One
+ * that is bad, or past the list's limits, costs only a note.
  */
-MUST_CHECK bool gml_read(const xmlNode *element, const char *srs_name, struct tessellation *out,
-                         struct strlist *notes, struct error *err);
+void gml_collect_shapes(const xmlNode *top, struct shape_list *out, struct strlist *notes);
 
 #endif

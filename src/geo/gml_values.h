@@ -3,6 +3,7 @@
 #define GEO_GML_VALUES_H
 
 #include "geo/shape.h"
+#include "util/xml.h"
 
 /* What is known of how many numbers make a position. */
 struct axes {

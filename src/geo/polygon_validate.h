@@ -3,6 +3,7 @@
 #define GEO_POLYGON_VALIDATE_H
 
 #include "geo/shape.h"
+#include "util/error.h"
 
 /* The middle of the box round a ring. */
 struct position polygon_middle(const struct ring *ring);

@@ -2,19 +2,7 @@
 
 #include <string.h>
 
-#include "geo/gml.h"
 #include "geo/sphere.h"
-
-bool shape_read(const xmlNode *element, struct shape *out, struct error *err)
-{
-    struct tessellation outline = {.limit = SHAPE_VERTICES_MAX};
-    if (!gml_read(element, NULL, &outline, NULL, err)) {
-        shape_free(&outline.shape);
-        return false;
-    }
-    *out = outline.shape;
-    return true;
-}
 
 static bool same_position(struct position a, struct position b)
 {
@@ -38,60 +26,12 @@ static bool same_shape(const struct shape *a, const struct shape *b)
     return same;
 }
 
-static bool list_has(const struct shape_list *list, const struct shape *shape)
+bool shape_list_has(const struct shape_list *list, const struct shape *shape)
 {
     for (size_t i = 0; i < list->count; i++)
         if (same_shape(&list->items[i], shape))
             return true;
     return false;
-}
-
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
-static void collect_one(const xmlNode *element, const char *srs_name, struct shape_list *out,
-                        struct strlist *notes)
-{
-    if (out->shapes_read++ >= SHAPE_LIST_SHAPES_MAX) {
-        if (out->shapes_read == SHAPE_LIST_SHAPES_MAX + 1)
-            strlist_note(notes, "locations past the limit of %d shapes cannot be searched for",
-                         SHAPE_LIST_SHAPES_MAX);
-        return;
-    }
-    struct tessellation outline = {
-        .limit = smaller(SHAPE_VERTICES_MAX, SHAPE_LIST_VERTICES_MAX - out->vertices_read)};
-    struct error err;
-    bool ok = gml_read(element, srs_name, &outline, notes, &err);
-    out->vertices_read += smaller(outline.vertices, outline.limit);
-    if (!ok)
-        strlist_note(notes, "a location cannot be searched for: %s", err.text);
-    if (ok && !list_has(out, &outline.shape))
-        *MEM_PUSH(out->items, out->count) = outline.shape;
-    else
-        shape_free(&outline.shape);
-}
-
-/* A collection such as gml:MultiSurface names the reference system for its members. */
-static void collect(const xmlNode *element, const char *srs_name, struct shape_list *out,
-                    struct strlist *notes)
-{
-    if (xml_is(element, "serviceBoundary") || xml_is(element, "serviceListBoundary"))
-        return;
-    if (gml_is_shape(element)) {
-        collect_one(element, srs_name, out, notes);
-        return;
-    }
-    char *own = xml_attribute(element, "srsName");
-    XML_EACH_CHILD (child, element)
-        collect(child, own ? own : srs_name, out, notes);
-    free(own);
-}
-
-void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes)
-{
-    collect(top, NULL, out, notes);
 }
 
 static uint64_t bits_of(double value)

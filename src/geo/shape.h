@@ -1,8 +1,11 @@
-/* Places on the WGS 84 ellipsoid, read from GML and the PIDF-LO shapes of RFC 5491. */
+/* Points, circles and polygons on the WGS 84 ellipsoid. geo/gml.h parses them from XML. */
 #ifndef GEO_SHAPE_H
 #define GEO_SHAPE_H
 
-#include "util/xml.h"
+#include <stdbool.h>
+
+#include "geo/position.h"
+#include "util/buf.h"
 
 enum {
     SHAPE_VERTICES_MAX = 10000, /* those given, and those added to follow curves and long edges */
@@ -13,10 +16,6 @@ enum {
     SHAPE_EXTENT_MAX_KM = 3500,
     SHAPE_LIST_SHAPES_MAX = 1000,
     SHAPE_LIST_VERTICES_MAX = 20000,
-};
-
-struct position {
-    double latitude, longitude; /* degrees */
 };
 
 struct ring {
@@ -47,21 +46,14 @@ struct bounds {
     double south, west, north, east;
 };
 
-/* Reads one shape element. Leaves nothing on failure. */
-MUST_CHECK bool shape_read(const xmlNode *element, struct shape *out, struct error *err);
-
-/*
- * Adds every shape at or below `top` that the list does not have yet, but service boundaries. One
- * that is bad, or past the list's limits, costs only a note.
- */
-void shape_collect(const xmlNode *top, struct shape_list *out, struct strlist *notes);
-
 /*
  * Adds the core in well-known binary, longitude first, as PostGIS reads it. It is for matching and
  * not for showing: a polygon's vertices are moved by up to 2 cm, the same way each time.
  */
 void shape_core_wkb(const struct shape *shape, struct buf *out);
 struct bounds shape_bounds(const struct shape *shape);
+
+bool shape_list_has(const struct shape_list *list, const struct shape *shape);
 
 void shape_free(struct shape *shape);
 void shape_list_free(struct shape_list *list);

@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-#include "geo/shape.h"
+#include "geo/position.h"
 
 #define SPHERE_RADIUS 6371008.8 /* metres */
 #define SPHERE_DEGREE (M_PI / 180)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "event/parse/rest_rules.h"
+#include "geo/gml.h"
 #include "rest/context.h"
 #include "util/text.h"
 
@@ -106,14 +107,14 @@ static bool find_shape(const xmlNode *root, struct shape *out, struct error *err
 {
     struct shape_list shapes = {0};
     struct strlist notes = {0};
-    shape_collect(root, &shapes, &notes);
+    gml_collect_shapes(root, &shapes, &notes);
     bool ok = shapes.shapes_read == 1 && shapes.count == 1;
     if (ok)
         *out = shapes.items[--shapes.count];
     else if (shapes.shapes_read == 1 && notes.count)
         error_set(err, "%s", notes.items[notes.count - 1]);
     else if (shapes.shapes_read == 0 && !xml_is(root, "presence"))
-        ok = shape_read(root, out, err);
+        ok = gml_read_shape(root, out, err);
     else
         error_set(err, "it holds %zu shapes, and must hold one", shapes.shapes_read);
     shape_list_free(&shapes);

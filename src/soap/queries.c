@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "geo/gml.h"
 #include "media/playback_url.h"
 #include "soap/render_xml_event.h"
 #include "store/query/query.h"
@@ -139,7 +140,7 @@ static bool read_area(struct soap_query *query, const xmlNode *message)
     }
     if (!shape)
         return FAIL(&query->cause, "the request has no AreaOfInterestRequest with a shape in it");
-    return shape_read(shape, &query->terms.area, &query->cause);
+    return gml_read_shape(shape, &query->terms.area, &query->cause);
 }
 
 static enum result_code read_terms(struct soap_query *query, const struct time_zone *zone,

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "geo/gml.h"
 #include "geo/shape.h"
 
 static void check_position(struct position position, struct bounds bounds)
@@ -38,7 +39,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct strlist notes = {0};
     xmlDoc *doc = xml_parse((const char *)data, size, (struct xml_options){0}, &err);
     if (doc)
-        shape_collect(xmlDocGetRootElement(doc), &shapes, &notes);
+        gml_collect_shapes(xmlDocGetRootElement(doc), &shapes, &notes);
     for (size_t i = 0; i < shapes.count; i++)
         check_shape(&shapes.items[i]);
     require_utf8_list(&notes);

@@ -5,6 +5,7 @@
 
 #include "cfats/premises/csv_cell.h"
 #include "cfats/protocol/field.h"
+#include "util/charset.h"
 #include "util/csv_reader.h"
 #include "util/file.h"
 #include "util/log.h"

@@ -6,6 +6,7 @@
 #define CFATS_PREMISES_PREMISES_H
 
 #include "geo/shape.h"
+#include "util/error.h"
 
 struct cfats_premises;
 

@@ -6,6 +6,7 @@
 #include "event/parse/payload.h"
 #include "event/parse/recording_reader.h"
 #include "event/parse/xml_fields.h"
+#include "geo/gml.h"
 #include "util/text.h"
 
 static bool read_time(struct event *event, const struct xml_fields *layout, int assumed_offset,
@@ -197,7 +198,7 @@ static void read_extension(struct event *event, const xmlNode *extension)
         strlist_add(&event->extensions, "");
     free(named);
     free(loose_text);
-    shape_collect(extension, &event->shapes, &event->notes);
+    gml_collect_shapes(extension, &event->shapes, &event->notes);
 }
 
 /* What the logger wrote in i3l:Record. A client's copy of it means nothing. */

@@ -2,6 +2,7 @@
 #include <geodesic.h>
 
 #include "../unit.h"
+#include "geo/gml.h"
 #include "geo/sphere.h"
 
 #define GML " xmlns='http://www.opengis.net/gml'"
@@ -32,7 +33,7 @@ static xmlDoc *parse(const char *xml)
 static bool try_read(const char *xml, struct shape *shape, struct error *err)
 {
     xmlDoc *doc = parse(xml);
-    bool ok = shape_read(xmlDocGetRootElement(doc), shape, err);
+    bool ok = gml_read_shape(xmlDocGetRootElement(doc), shape, err);
     xmlFreeDoc(doc);
     return ok;
 }
@@ -81,7 +82,7 @@ static size_t collect(const char *xml, struct buf *lines)
     xmlDoc *doc = parse(xml);
     struct shape_list list = {0};
     struct strlist notes = {0};
-    shape_collect(xmlDocGetRootElement(doc), &list, &notes);
+    gml_collect_shapes(xmlDocGetRootElement(doc), &list, &notes);
     buf_free(lines);
     for (size_t i = 0; i < notes.count; i++)
         buf_printf(lines, "%s\n", notes.items[i]);
