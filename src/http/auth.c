@@ -11,36 +11,36 @@
 
 static const struct user anonymous = {.name = SENDER_ANONYMOUS, .role = USER_ADMIN};
 
-bool auth_check_settings(struct auth *gate, const struct net_address *address, struct error *err)
+bool auth_check_settings(struct auth *auth, const struct net_address *address, struct error *err)
 {
-    const struct settings *settings = gate->settings;
-    gate->is_exposed = settings->tls_proxy || !net_is_loopback(address);
+    const struct settings *settings = auth->settings;
+    auth->is_exposed = settings->tls_proxy || !net_is_loopback(address);
     if (!settings->tls_certificate && (settings->tls_key || settings->tls_client_authority))
         return FAIL(err, "tls.key and tls.client_authority need tls.certificate");
     if (!settings->tls_client_authority && settings->tls_client_revocations)
         return FAIL(err, "tls.client_revocations needs tls.client_authority");
-    return !gate->is_exposed || settings->tls_certificate || settings->tls_proxy ||
+    return !auth->is_exposed || settings->tls_certificate || settings->tls_proxy ||
            FAIL(err,
                 "cannot listen on %s: beyond loopback, HTTP needs tls.certificate, or tls.proxy = "
                 "yes if a proxy provides the TLS",
                 settings->listen);
 }
 
-bool auth_check_users(const struct auth *gate, struct error *err)
+bool auth_check_users(const struct auth *auth, struct error *err)
 {
     bool is_valid;
-    struct users *users = user_cache_get(gate->lease, 0, &is_valid);
+    struct users *users = user_cache_get(auth->user_cache, 0, &is_valid);
     size_t count = users->count;
     users_release(users);
-    return count > 0 || !gate->is_exposed ||
+    return count > 0 || !auth->is_exposed ||
            FAIL(err,
                 "beyond loopback or behind a proxy, HTTP needs credentials, and no user is "
                 "known; run `i3logger user add NAME --role admin` first");
 }
 
-static bool is_open(const struct auth *gate, const struct users *users)
+static bool is_open(const struct auth *auth, const struct users *users)
 {
-    return users->count == 0 && !gate->is_exposed;
+    return users->count == 0 && !auth->is_exposed;
 }
 
 const struct user *http_caller(const struct http_request *request)
@@ -62,14 +62,14 @@ bool http_caller_may(const struct http_request *request, enum http_role role)
            (user->role == USER_LOG ? role == FOR_LOG : is_for_readers(role));
 }
 
-void http_note_failure(const struct http_request *request, unsigned status, const char *cause)
+void http_record_failure(const struct http_request *request, unsigned status, const char *cause)
 {
     struct auth_failure failure = {.peer = http_peer(request),
                                    .user = request->caller ? request->caller->name : NULL,
                                    .route = request->route->path,
                                    .status = status,
                                    .cause = cause};
-    auth_failure_log_add(request->gate->failures, &failure);
+    auth_failure_log_add(request->auth->failure_log, &failure);
 }
 
 bool http_require(const struct http_request *request, enum http_role role, struct error *cause)
@@ -81,29 +81,30 @@ bool http_require(const struct http_request *request, enum http_role role, struc
               : is_for_readers(role) ? "read or "
                                      : "",
               request->caller->name, user_role_name(request->caller->role));
-    http_note_failure(request, MHD_HTTP_FORBIDDEN, cause->text);
+    http_record_failure(request, MHD_HTTP_FORBIDDEN, cause->text);
     return false;
 }
 
 enum http_caller_status http_caller_status(const struct http_request *request)
 {
     bool is_valid;
-    struct users *users = user_cache_get(request->gate->lease, timestamp_monotonic(), &is_valid);
-    const struct user *namesake = users_find(users, request->caller->name);
-    bool is_there = request->caller == &anonymous
-                        ? is_open(request->gate, users)
-                        : namesake && namesake->added == request->caller->added;
+    struct users *users =
+        user_cache_get(request->auth->user_cache, timestamp_monotonic(), &is_valid);
+    const struct user *current = users_find(users, request->caller->name);
+    bool exists = request->caller == &anonymous
+                      ? is_open(request->auth, users)
+                      : current && current->added == request->caller->added;
     users_release(users);
-    return !is_there ? CALLER_REMOVED : is_valid ? CALLER_CURRENT : CALLER_UNCONFIRMED;
+    return !exists ? CALLER_REMOVED : is_valid ? CALLER_CURRENT : CALLER_UNCONFIRMED;
 }
 
 struct viewer http_viewer(const struct http_request *request, const char *operation)
 {
-    return (struct viewer){request->gate->access_logger, request->caller, http_peer(request),
+    return (struct viewer){request->auth->access_logger, request->caller, http_peer(request),
                            operation};
 }
 
-/* The name in Basic credentials is not looked at: the token says who is calling. */
+/* The name in Basic credentials is ignored: the token identifies the caller. */
 static const struct user *find_by_token(const struct users *users, const char *header,
                                         struct error *cause)
 {
@@ -124,11 +125,12 @@ static const struct user *find_by_token(const struct users *users, const char *h
     return user;
 }
 
-static const struct user *find_by_certificate(const struct users *users, struct tls_link *link,
+static const struct user *find_by_certificate(const struct users *users,
+                                              struct tls_connection *connection,
                                               struct error *cause)
 {
     error_set(cause, "credentials are needed: give a token as a Basic password or a Bearer token");
-    const struct strlist *names = link ? tls_client_names(link, cause) : NULL;
+    const struct strlist *names = connection ? tls_client_names(connection, cause) : NULL;
     for (size_t i = 0; names && i < names->count; i++) {
         const struct user *user = users_find_certificate(users, names->items[i]);
         if (user)
@@ -145,7 +147,7 @@ static const struct user *identify(const struct http_request *request, struct er
     const struct users *users = request->users;
     const char *header = http_header(request, MHD_HTTP_HEADER_AUTHORIZATION);
     bool has_token = !text_is_blank(header);
-    if (is_open(request->gate, users) && !(has_token && users->version))
+    if (is_open(request->auth, users) && !(has_token && users->version))
         return &anonymous;
     if (has_token)
         return find_by_token(users, header, cause);
@@ -155,19 +157,19 @@ static const struct user *identify(const struct http_request *request, struct er
                   : find_by_certificate(users, request->tls, cause);
 }
 
-static unsigned turn_away(const struct http_request *request, unsigned status,
-                          const struct error *cause)
+static unsigned refuse(const struct http_request *request, unsigned status,
+                       const struct error *cause)
 {
-    http_note_failure(request, status, cause->text);
+    http_record_failure(request, status, cause->text);
     return status;
 }
 
-static bool check_site(const struct http_request *request, struct error *cause)
+static bool check_origin(const struct http_request *request, struct error *cause)
 {
-    const struct auth *gate = request->gate;
-    if (is_open(gate, request->users) && !csrf_is_local_host(request, gate->settings->listen))
+    const struct auth *auth = request->auth;
+    if (is_open(auth, request->users) && !csrf_is_local_host(request, auth->settings->listen))
         return FAIL(cause, "the service has no users, so the Host header must name loopback");
-    return !csrf_is_cross_origin(request, gate->settings->tls_proxy) ||
+    return !csrf_is_cross_origin(request, auth->settings->tls_proxy) ||
            (request->route->role == FOR_ANYONE && csrf_is_navigation(request)) ||
            FAIL(cause, "a page of another site made this request");
 }
@@ -176,34 +178,34 @@ unsigned auth_check_request(struct http_request *request, struct error *cause)
 {
     bool is_valid;
     bool is_public = request->route->role == FOR_ANYONE;
-    int64_t moment = request->waited_from ? request->waited_from : timestamp_monotonic();
+    int64_t moment = request->wait_started ? request->wait_started : timestamp_monotonic();
     users_release(request->users);
     request->caller = NULL;
-    request->users = user_cache_get(request->gate->lease, moment, &is_valid);
+    request->users = user_cache_get(request->auth->user_cache, moment, &is_valid);
     if (!is_valid && !is_public && request->route->role != FOR_MONITOR) {
-        error_set(cause, "%s", request->lease_failure ? request->lease_failure : "");
-        return request->lease_failure ? MHD_HTTP_SERVICE_UNAVAILABLE : AUTH_CACHE_STALE;
+        error_set(cause, "%s", request->refresh_failure ? request->refresh_failure : "");
+        return request->refresh_failure ? MHD_HTTP_SERVICE_UNAVAILABLE : AUTH_CACHE_STALE;
     }
-    if (!check_site(request, cause))
-        return turn_away(request, MHD_HTTP_FORBIDDEN, cause);
+    if (!check_origin(request, cause))
+        return refuse(request, MHD_HTTP_FORBIDDEN, cause);
     if (is_public)
         return AUTH_PASS;
     request->caller = identify(request, cause);
     if (!request->caller)
-        return turn_away(request, MHD_HTTP_UNAUTHORIZED, cause);
+        return refuse(request, MHD_HTTP_UNAUTHORIZED, cause);
     return http_require(request, request->route->role, cause) ? AUTH_PASS : MHD_HTTP_FORBIDDEN;
 }
 
-static void on_renewal(void *arg, const char *failure)
+static void on_refresh(void *arg, const char *failure)
 {
     struct http_request *request = arg;
-    request->lease_failure = mem_copy(failure);
+    request->refresh_failure = mem_copy(failure);
     request_wake(request);
 }
 
 void auth_await(struct http_request *request)
 {
-    request->waited_from = timestamp_monotonic();
+    request->wait_started = timestamp_monotonic();
     request_sleep(request);
-    user_cache_refresh(request->gate->lease, request->waited_from, on_renewal, request);
+    user_cache_refresh(request->auth->user_cache, request->wait_started, on_refresh, request);
 }

@@ -6,10 +6,10 @@
 
 struct auth {
     const struct settings *settings;
-    bool is_exposed; /* other machines can reach the service, so it is never open */
-    struct user_cache *lease;
+    bool is_exposed; /* other machines can reach the service, so it always needs credentials */
+    struct user_cache *user_cache;
     const struct access_logger *access_logger;
-    struct auth_failure_log *failures;
+    struct auth_failure_log *failure_log;
 };
 
 #endif

@@ -12,7 +12,7 @@
 #include "util/timestamp.h"
 
 #define SWEEP_MILLISECONDS 100
-#define OVER_LIMIT_TIME SECOND /* to send the request that we then refuse */
+#define OVER_LIMIT_TIME SECOND /* to send the request that is then refused */
 #define LINGER_TIME (5 * SECOND)
 #define NEVER INT64_MAX
 
@@ -22,11 +22,11 @@ enum {
 
 struct socket_watch {
     LIST_ENTRY(socket_watch) link;
-    struct connection_limits *sockets;
+    struct connection_limits *limits;
     int fd;
     bool is_over_limit;
     bool will_linger;
-    bool is_lingering; /* then the descriptor is ours, and so is the watch */
+    bool is_lingering; /* if so, this module owns the descriptor and the watch */
     _Atomic int64_t deadline;
 };
 
@@ -45,17 +45,17 @@ struct connection_limits {
 /* The caller holds the lock. */
 static void end_lingering(struct socket_watch *watch)
 {
-    epoll_ctl(watch->sockets->lingering, EPOLL_CTL_DEL, watch->fd, NULL);
+    epoll_ctl(watch->limits->lingering, EPOLL_CTL_DEL, watch->fd, NULL);
     close(watch->fd);
-    watch->sockets->lingering_count--;
+    watch->limits->lingering_count--;
     LIST_REMOVE(watch, link);
     free(watch);
 }
 
-static void sweep(struct connection_limits *sockets, int64_t now)
+static void sweep(struct connection_limits *limits, int64_t now)
 {
-    pthread_mutex_lock(&sockets->lock);
-    for (struct socket_watch *next, *watch = LIST_FIRST(&sockets->watches); watch; watch = next) {
+    pthread_mutex_lock(&limits->lock);
+    for (struct socket_watch *next, *watch = LIST_FIRST(&limits->watches); watch; watch = next) {
         next = LIST_NEXT(watch, link);
         if (watch->deadline > now)
             continue;
@@ -64,7 +64,7 @@ static void sweep(struct connection_limits *sockets, int64_t now)
         else
             shutdown(watch->fd, SHUT_RDWR);
     }
-    pthread_mutex_unlock(&sockets->lock);
+    pthread_mutex_unlock(&limits->lock);
 }
 
 static void discard_input(struct socket_watch *watch)
@@ -73,7 +73,7 @@ static void discard_input(struct socket_watch *watch)
     ssize_t got = recv(watch->fd, bytes, sizeof bytes, MSG_DONTWAIT);
     if (got > 0 || (got < 0 && errno == EAGAIN))
         return;
-    pthread_mutex_t *lock = &watch->sockets->lock;
+    pthread_mutex_t *lock = &watch->limits->lock;
     pthread_mutex_lock(lock);
     end_lingering(watch);
     pthread_mutex_unlock(lock);
@@ -81,14 +81,14 @@ static void discard_input(struct socket_watch *watch)
 
 static void *run(void *arg)
 {
-    struct connection_limits *sockets = arg;
-    for (int64_t sweep_at = 0; !sockets->is_stopping;) {
+    struct connection_limits *limits = arg;
+    for (int64_t sweep_at = 0; !limits->is_stopping;) {
         struct epoll_event event;
-        if (epoll_wait(sockets->lingering, &event, 1, SWEEP_MILLISECONDS) == 1)
+        if (epoll_wait(limits->lingering, &event, 1, SWEEP_MILLISECONDS) == 1)
             discard_input(event.data.ptr);
         int64_t now = timestamp_monotonic();
         if (now >= sweep_at) {
-            sweep(sockets, now);
+            sweep(limits, now);
             sweep_at = now + SWEEP_MILLISECONDS * MILLISECOND;
         }
     }
@@ -97,40 +97,40 @@ static void *run(void *arg)
 
 struct connection_limits *connection_limits_start(size_t limit, int64_t request_time)
 {
-    struct connection_limits *sockets = mem_alloc(sizeof *sockets);
-    sockets->limit = limit;
-    sockets->request_time = request_time;
-    sockets->lingering = epoll_create1(EPOLL_CLOEXEC);
-    if (sockets->lingering < 0)
+    struct connection_limits *limits = mem_alloc(sizeof *limits);
+    limits->limit = limit;
+    limits->request_time = request_time;
+    limits->lingering = epoll_create1(EPOLL_CLOEXEC);
+    if (limits->lingering < 0)
         abort();
-    pthread_mutex_init(&sockets->lock, NULL);
-    sockets->thread = thread_start("sockets", run, sockets);
-    return sockets;
+    pthread_mutex_init(&limits->lock, NULL);
+    limits->thread = thread_start("sockets", run, limits);
+    return limits;
 }
 
-void connection_limits_free(struct connection_limits *sockets)
+void connection_limits_free(struct connection_limits *limits)
 {
-    if (!sockets)
+    if (!limits)
         return;
-    sockets->is_stopping = true;
-    pthread_join(sockets->thread, NULL);
-    sweep(sockets, NEVER);
-    close(sockets->lingering);
-    pthread_mutex_destroy(&sockets->lock);
-    free(sockets);
+    limits->is_stopping = true;
+    pthread_join(limits->thread, NULL);
+    sweep(limits, NEVER);
+    close(limits->lingering);
+    pthread_mutex_destroy(&limits->lock);
+    free(limits);
 }
 
-struct socket_watch *connection_limits_add(struct connection_limits *sockets, int fd)
+struct socket_watch *connection_limits_add(struct connection_limits *limits, int fd)
 {
     struct socket_watch *watch = mem_alloc(sizeof *watch);
-    watch->sockets = sockets;
+    watch->limits = limits;
     watch->fd = fd;
-    pthread_mutex_lock(&sockets->lock);
-    watch->is_over_limit = sockets->count >= sockets->limit;
-    sockets->count += !watch->is_over_limit;
+    pthread_mutex_lock(&limits->lock);
+    watch->is_over_limit = limits->count >= limits->limit;
+    limits->count += !watch->is_over_limit;
     socket_set_receiving(watch, true);
-    LIST_INSERT_HEAD(&sockets->watches, watch, link);
-    pthread_mutex_unlock(&sockets->lock);
+    LIST_INSERT_HEAD(&limits->watches, watch, link);
+    pthread_mutex_unlock(&limits->lock);
     return watch;
 }
 
@@ -141,7 +141,7 @@ bool socket_is_over_limit(const struct socket_watch *watch)
 
 void socket_set_receiving(struct socket_watch *watch, bool is_receiving)
 {
-    int64_t time = watch->is_over_limit ? OVER_LIMIT_TIME : watch->sockets->request_time;
+    int64_t time = watch->is_over_limit ? OVER_LIMIT_TIME : watch->limits->request_time;
     watch->deadline = is_receiving ? timestamp_monotonic() + time : NEVER;
 }
 
@@ -153,9 +153,9 @@ void socket_will_linger(struct socket_watch *watch)
 /* The caller holds the lock. */
 static bool begin_lingering(struct socket_watch *watch)
 {
-    struct connection_limits *sockets = watch->sockets;
+    struct connection_limits *limits = watch->limits;
     struct epoll_event event = {.events = EPOLLIN, .data.ptr = watch};
-    if (sockets->lingering_count >= LINGERING_MAX)
+    if (limits->lingering_count >= LINGERING_MAX)
         return false;
     watch->fd = fcntl(watch->fd, F_DUPFD_CLOEXEC, 0);
     if (watch->fd < 0)
@@ -163,19 +163,19 @@ static bool begin_lingering(struct socket_watch *watch)
     shutdown(watch->fd, SHUT_WR);
     watch->is_lingering = true;
     watch->deadline = timestamp_monotonic() + LINGER_TIME;
-    sockets->lingering_count++;
-    epoll_ctl(sockets->lingering, EPOLL_CTL_ADD, watch->fd, &event); /* else the sweep ends it */
+    limits->lingering_count++;
+    epoll_ctl(limits->lingering, EPOLL_CTL_ADD, watch->fd, &event); /* else the sweep ends it */
     return true;
 }
 
 void connection_limits_remove(struct socket_watch *watch)
 {
-    struct connection_limits *sockets = watch->sockets;
-    pthread_mutex_lock(&sockets->lock);
-    sockets->count -= !watch->is_over_limit;
+    struct connection_limits *limits = watch->limits;
+    pthread_mutex_lock(&limits->lock);
+    limits->count -= !watch->is_over_limit;
     if (!watch->will_linger || !begin_lingering(watch)) {
         LIST_REMOVE(watch, link);
         free(watch);
     }
-    pthread_mutex_unlock(&sockets->lock);
+    pthread_mutex_unlock(&limits->lock);
 }

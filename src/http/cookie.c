@@ -7,10 +7,12 @@
 
 static bool is_secure(const struct http_request *request)
 {
-    return request->tls || request->gate->settings->tls_proxy;
+    return request->tls || request->auth->settings->tls_proxy;
 }
 
-/* Cookies ignore ports, so the name has ours: two services on one host must not swap tokens. */
+/*
+ * Cookies ignore ports, so the name includes ours: two services on one host must not swap tokens.
+ */
 static char *cookie_name(const struct http_request *request)
 {
     const char *host = http_header(request, MHD_HTTP_HEADER_HOST);
@@ -22,7 +24,7 @@ static char *cookie_name(const struct http_request *request)
 
 const char *cookie_token(const struct http_request *request)
 {
-    /* The gate has refused any other site's Origin, so one that is there is ours. */
+    /* auth_check_request has refused any other site's Origin, so one that is present is ours. */
     bool is_safe = strcmp(request->route->method, MHD_HTTP_METHOD_GET) == 0 ||
                    http_header(request, MHD_HTTP_HEADER_ORIGIN);
     if (!is_safe || !text_starts(request->route->path, "/api/"))

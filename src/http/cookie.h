@@ -1,10 +1,13 @@
-/* The cookie in which a browser keeps its user's token. For src/http alone. */
+/* The session cookie, in which a browser keeps its user's token. Internal to src/http. */
 #ifndef HTTP_COOKIE_H
 #define HTTP_COOKIE_H
 
 #include "http/request.h"
 
-/* The token, or NULL. It counts only under /api/, and for a change only from the page itself. */
+/*
+ * Returns the token, or NULL. The cookie is accepted only under /api/, and for methods other than
+ * GET only from our own origin.
+ */
 const char *cookie_token(const struct http_request *request);
 
 #endif

@@ -5,7 +5,9 @@
 
 #include "util/text.h"
 
-/* The host of HOST, HOST:PORT or [HOST]:PORT, to be freed. NULL if the rest is not a port. */
+/*
+ * Returns the host of HOST, HOST:PORT or [HOST]:PORT, to be freed, or NULL if the port is invalid.
+ */
 static char *host_of(const char *authority)
 {
     bool has_brackets = *authority == '[';
@@ -17,7 +19,7 @@ static char *host_of(const char *authority)
     return mem_copy_n(start, (size_t)(end - start));
 }
 
-/* No name is looked up: a stranger's name that leads to loopback is the very attack. */
+/* Names are not resolved: a foreign name that resolves to loopback is a DNS rebinding attack. */
 static bool is_loopback(const char *host)
 {
     struct in_addr v4;
@@ -50,7 +52,7 @@ bool csrf_is_cross_origin(const struct http_request *request, bool is_behind_pro
     const char *origin = http_header(request, "Origin");
     if (site && !text_same(site, "same-origin") && !text_same(site, "none"))
         return true;
-    /* A proxy may have put its own idea of our address in Host. */
+    /* A proxy may have rewritten the Host header. */
     if (!origin || (site && is_behind_proxy))
         return false;
     char *own = http_base_url(request);

@@ -1,4 +1,7 @@
-/* Keeps other sites' pages from using a browser's reach, or the credentials that it remembers. */
+/*
+ * Checks against cross-site request forgery and DNS rebinding, which would let another site's pages
+ * use a browser's network access or saved credentials.
+ */
 #ifndef HTTP_CSRF_H
 #define HTTP_CSRF_H
 

@@ -1,4 +1,7 @@
-/* The HTTP server. A request that waits for its answer holds no thread. */
+/*
+ * The HTTP server's interface for route handlers. A request that waits for its reply holds no
+ * thread.
+ */
 #ifndef HTTP_HTTP_H
 #define HTTP_HTTP_H
 
@@ -12,7 +15,7 @@
 struct http;
 struct http_request;
 
-/* Why the server itself turns a request away. */
+/* Why the server itself refuses a request. */
 struct http_refusal {
     unsigned status; /* 401, 403, 413 or 503 */
     const char *cause;
@@ -20,13 +23,13 @@ struct http_refusal {
     const struct hash *hash; /* of that body; NULL if it was refused before it was read */
 };
 
-/* Whom a route is for. An admin may use every route. */
+/* The role that a route requires. An admin may use every route. */
 enum http_role {
     FOR_ADMIN,
     FOR_LOG,
     FOR_READ,
-    FOR_LOG_OR_READ, /* the handler calls http_require, once it knows what is wanted */
-    FOR_MONITOR,     /* as FOR_READ, but while the database is away the last known users count */
+    FOR_LOG_OR_READ, /* the handler calls http_require once it knows the operation */
+    FOR_MONITOR,     /* as FOR_READ, but uses the last known users if the database is down */
     FOR_ANYONE,
 };
 
@@ -35,91 +38,95 @@ enum http_role {
  * or any thread that it hands the request to, has called http_reply or http_stream_end.
  */
 struct http_route {
-    const char *method; /* GET takes HEAD too */
-    const char *path;   /* a * stands for any text but none; the first route that fits is taken */
+    const char *method; /* GET also matches HEAD */
+    const char *path;   /* a * matches any non-empty text; the first matching route is used */
     enum http_role role;
     void (*handle)(void *arg, struct http_request *request);
-    /* Answers in the route's own format. NULL gives JSON. */
+    /* Sends a refusal in the route's own format. If it is NULL, the refusal is JSON. */
     void (*refuse)(void *arg, struct http_request *request, const struct http_refusal *refusal);
 };
 
 /*
- * Binds service.listen and loads the certificates. Long replies spill into `spill_folder`. What is
- * given to any of these must outlive the server.
+ * Binds service.listen and loads the certificates. Long replies spill into `spill_folder`. The
+ * arguments of these functions must outlive the server.
  */
 struct http *http_open(const struct settings *settings, const char *spill_folder,
                        struct error *err);
 void http_add_routes(struct http *http, const struct http_route *routes, size_t count, void *arg);
-MUST_CHECK bool http_start(struct http *http, struct user_cache *lease,
+MUST_CHECK bool http_start(struct http *http, struct user_cache *user_cache,
                            const struct access_logger *access_logger, struct error *err);
 struct net_text http_address(const struct http *http);
 
-/* Loads the certificates again, if there are any, and logs how that went. */
+/* Reloads the certificates, if there are any, and logs the result. */
 void http_reload(struct http *http);
 
 /* How many replies have had this status, from 400 to 599, since the start. For any thread. */
 uint64_t http_refusal_count(const struct http *http, unsigned status);
 
-/* Takes no more connections, and gives the requests under way until `deadline` to finish. */
+/* Stops accepting connections, and waits until `deadline` for the requests in progress. */
 void http_drain(struct http *http, int64_t deadline);
 
-/* Every handler must have answered by now. Takes NULL. */
+/* Every handler must have replied by now. Accepts NULL. */
 void http_free(struct http *http);
 
-/* Only within the handler's own call. What is absent is NULL. */
+/* Call these only within the handler's own call. A missing header or argument is NULL. */
 const char *http_header(const struct http_request *request, const char *name);
 const char *http_argument(const struct http_request *request, const char *name);
 char *http_base_url(const struct http_request *request); /* as the client sees us; to be freed */
 
-/* Until the request is answered. */
-const char *http_path_part(const struct http_request *request); /* what the * stood for */
+/* These are valid until the request is answered. */
+const char *http_path_part(const struct http_request *request); /* what the * matched */
 const char *http_peer(const struct http_request *request);
-struct buf *http_body(struct http_request *request); /* the caller may take it */
+struct buf *http_body(struct http_request *request); /* the caller may take ownership */
 
 /*
- * Also until the request is answered. An open service has one caller, an admin named "anonymous".
- * NULL on a route that is FOR_ANYONE, and for a request that is refused before its caller is known.
+ * So are these. A service that needs no credentials has one caller, an admin named "anonymous". The
+ * caller is NULL on a FOR_ANYONE route, and if the request is refused before its caller is known.
  */
 const struct user *http_caller(const struct http_request *request);
 bool http_caller_may(const struct http_request *request, enum http_role role);
 
-/* The same for a known caller, but a no goes on record and sets the cause for a 403. */
+/* Like http_caller_may, for a known caller, but records a refusal and sets the cause for a 403. */
 MUST_CHECK bool http_require(const struct http_request *request, enum http_role role,
                              struct error *cause);
 
 /*
- * Within the handler's own call, and before the reply. A browser keeps the request's Bearer token
- * in a cookie until it closes. False if the request has no user's token.
+ * Call within the handler's own call, before the reply. Makes the browser keep the request's Bearer
+ * token in a cookie until it closes. Returns false if the request has no user's token.
  */
 MUST_CHECK bool http_set_cookie(struct http_request *request);
 void http_clear_cookie(struct http_request *request);
 bool http_has_cookie(const struct http_request *request);
 
-/* Puts a refusal on record, at a rate that no caller can raise. The cause is kept, and no more. */
-void http_note_failure(const struct http_request *request, unsigned status, const char *cause);
+/* Records a refusal in the log, at a limited rate. Only the cause is kept, not the request. */
+void http_record_failure(const struct http_request *request, unsigned status, const char *cause);
 
-/* The caller, as the queries of the store want it. `means` names the operation or the route. */
+/*
+ * The caller, in the form that the store's queries need. `operation` names the operation or route.
+ */
 struct viewer http_viewer(const struct http_request *request, const char *operation);
 
-/* For a reply that goes on and on. Nothing should be sent unless the caller is current. */
+/* For long-lived replies. Nothing should be sent unless the caller is current. */
 enum http_caller_status {
     CALLER_CURRENT,
-    CALLER_UNCONFIRMED, /* the database has not answered lately */
+    CALLER_UNCONFIRMED, /* the user cache has expired */
     CALLER_REMOVED
 };
 enum http_caller_status http_caller_status(const struct http_request *request);
 
-/* Before the reply begins. It takes the place of the server's own header of that name. */
+/* Call before the reply begins. It replaces the server's own header of that name. */
 void http_add_header(struct http_request *request, const char *name, const char *value);
 
-/* Takes `body`, leaving it empty. A 503 gets a Retry-After, and a 401 its challenges. */
+/*
+ * Takes ownership of `body`, leaving it empty. A 503 gets a Retry-After, and a 401 its challenges.
+ */
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body);
 void http_reply_error(struct http_request *request, unsigned status, const char *cause); /* JSON */
 
-/* A 200 whose body is the first `size` bytes of a file. Takes the file, leaving -1. */
+/* A 200 whose body is the first `size` bytes of a file. Takes ownership of `*fd`, leaving -1. */
 void http_reply_file(struct http_request *request, const char *type, int *fd, uint64_t size);
 
-/* A body that is made as the client takes it. */
+/* A body that is generated as the client reads it. */
 struct http_source {
     uint64_t size;
     ssize_t (*read)(void *arg, uint64_t position, char *out, size_t max); /* 1 to `max`, or -1 */
@@ -127,20 +134,24 @@ struct http_source {
     void *arg;
 };
 
-/* A 200, or what the request's Range calls for. Only within the handler's own call. */
+/* Replies with a 200, or as the Range header requires. Only within the handler's own call. */
 void http_reply_source(struct http_request *request, const char *type, struct http_source source);
 
 /* A 200 whose body follows in pieces. */
 void http_stream_begin(struct http_request *request, const char *type);
 
-/* Never blocks: what the client is slow to read waits in a file. False once the reply is lost. */
+/*
+ * Never blocks: what the client is slow to read waits in a file. Returns false once the reply can
+ * no longer be delivered.
+ */
 bool http_stream_write(struct http_request *request, const void *bytes, size_t len);
 
-/* How many bytes the client has yet to read, or -1 once the reply is lost. */
+/* How many bytes the client has yet to read, or -1 once the reply can no longer be delivered. */
 int64_t http_stream_backlog(struct http_request *request);
 void http_stream_end(struct http_request *request);
 
-/* In place of http_stream_end: breaks the connection, so that no client takes the reply as whole.
+/*
+ * Instead of http_stream_end: breaks the connection, so the client knows the reply is incomplete.
  */
 void http_stream_abort(struct http_request *request);
 

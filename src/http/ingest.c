@@ -9,7 +9,7 @@ enum {
     CHARSET_MAX_BYTES = 40
 };
 
-/* The context outlives the content, so a label that no charset has stays out of it. */
+/* A record's context never expires, so a label that cannot be a charset's is kept out of it. */
 static char *charset_of(const struct http_request *request)
 {
     char *charset = charset_of_content_type(http_header(request, "Content-Type"));
@@ -20,7 +20,7 @@ static char *charset_of(const struct http_request *request)
     return NULL;
 }
 
-void http_ingest_record(struct http_request *request, const struct record_signer *author,
+void http_ingest_record(struct http_request *request, const struct record_signer *signer,
                         const char *format, struct record *record)
 {
     char *charset = charset_of(request);
@@ -29,7 +29,7 @@ void http_ingest_record(struct http_request *request, const struct record_signer
                               .format = format,
                               .peer = http_peer(request),
                               .charset = charset};
-    record_make(record, id_new(), author->element_id, &context, http_body(request));
+    record_make(record, id_new(), signer->element_id, &context, http_body(request));
     free(charset);
 }
 
@@ -73,7 +73,7 @@ unsigned http_ingest_check_extensions(const struct settings *settings, const str
 }
 
 /* A refusal that waits for its commit. */
-struct keeping {
+struct pending_refusal {
     char *cause, *log_id;
     http_ingest_done *done;
     void *arg;
@@ -81,16 +81,16 @@ struct keeping {
 
 static void on_written(void *arg, enum write_result result, const char *why)
 {
-    struct keeping *keeping = arg;
+    struct pending_refusal *pending = arg;
     bool is_kept = result == WRITE_STORED;
-    char *cause = mem_format("%s (%s %s)", keeping->cause,
+    char *cause = mem_format("%s (%s %s)", pending->cause,
                              is_kept ? "the refusal is logged as" : "the refusal is not logged:",
-                             is_kept ? keeping->log_id : why);
-    keeping->done(keeping->arg, cause);
+                             is_kept ? pending->log_id : why);
+    pending->done(pending->arg, cause);
     free(cause);
-    free(keeping->cause);
-    free(keeping->log_id);
-    free(keeping);
+    free(pending->cause);
+    free(pending->log_id);
+    free(pending);
 }
 
 static void describe_body(struct buf *details, struct http_ingest_refusal refusal)
@@ -111,8 +111,8 @@ void http_ingest_refuse(const struct http_request *request, struct access_logger
 {
     /* A reader's request cannot have been an event, and must not be a way to write. */
     if (!http_caller_may(request, FOR_LOG)) {
-        http_note_failure(request, refusal.code ? 413 : 400,
-                          "a reader's request cannot be understood, or is too large");
+        http_record_failure(request, refusal.code ? 413 : 400,
+                            "a reader's request cannot be understood, or is too large");
         done(arg, refusal.cause);
         return;
     }
@@ -136,10 +136,10 @@ void http_ingest_refuse(const struct http_request *request, struct access_logger
         .reason = refusal.cause,
         .details = details.data,
     };
-    struct keeping *keeping = mem_alloc(sizeof *keeping);
-    *keeping = (struct keeping){mem_copy(refusal.cause),
-                                mem_copy(record_signer_write(access_logger.author, &draft, &group)),
-                                done, arg};
+    struct pending_refusal *pending = mem_alloc(sizeof *pending);
+    *pending = (struct pending_refusal){
+        mem_copy(refusal.cause),
+        mem_copy(record_signer_write(access_logger.author, &draft, &group)), done, arg};
     buf_free(&details);
-    writer_submit(access_logger.writer, &group, on_written, keeping);
+    writer_submit(access_logger.writer, &group, on_written, pending);
 }

@@ -15,14 +15,17 @@ struct output_buffer {
     off_t start, end;  /* of what is unread in the file */
 };
 
-void output_buffer_init(struct output_buffer *backlog, const char *folder);
-MUST_CHECK bool output_buffer_add(struct output_buffer *backlog, const void *bytes,
-                                  size_t len);                                    /* errno */
-ssize_t output_buffer_take(struct output_buffer *backlog, void *out, size_t max); /* or -1 */
-int64_t output_buffer_size(const struct output_buffer *backlog);
-void output_buffer_free(struct output_buffer *backlog);
+void output_buffer_init(struct output_buffer *buffer, const char *folder);
+MUST_CHECK bool output_buffer_add(struct output_buffer *buffer, const void *bytes,
+                                  size_t len);                                   /* sets errno */
+ssize_t output_buffer_take(struct output_buffer *buffer, void *out, size_t max); /* or -1 */
+int64_t output_buffer_size(const struct output_buffer *buffer);
+void output_buffer_free(struct output_buffer *buffer);
 
-/* Adds the bytes only if they are too many to hold in memory, and the file takes them. */
-MUST_CHECK bool output_buffer_spill(struct output_buffer *backlog, const void *bytes, size_t len);
+/*
+ * Adds the bytes only if they are too many for memory and can be written to the file. Returns
+ * whether it did.
+ */
+MUST_CHECK bool output_buffer_spill(struct output_buffer *buffer, const void *bytes, size_t len);
 
 #endif

@@ -1,11 +1,11 @@
-/* Replies that may be asked for in part (RFC 9110, section 14). */
+/* HTTP range requests (RFC 9110, section 14). */
 #include <inttypes.h>
 #include <string.h>
 
 #include "http/request.h"
 #include "util/text.h"
 
-/* A number too large for any body stands for the largest. */
+/* A number too large for any body is clamped to INT64_MAX. */
 static bool read_position(const char *text, uint64_t *position)
 {
     if (!text_to_number(text, INT64_MAX, position))
@@ -13,7 +13,7 @@ static bool read_position(const char *text, uint64_t *position)
     return *text && !text[strspn(text, "0123456789")];
 }
 
-/* Gives false for anything but one range of bytes, which a server is free to ignore. */
+/* Returns false for anything but a single byte range. A server may ignore other ranges. */
 static bool read_range(const char *header, uint64_t size, uint64_t *first, uint64_t *end)
 {
     if (!text_starts(header, "bytes="))
@@ -37,7 +37,7 @@ void http_reply_source(struct http_request *request, const char *type, struct ht
 {
     uint64_t first = 0;
     uint64_t end = 0;
-    /* No validator is ever sent, so none can match. */
+    /* No validator is ever sent, so If-Range can never match. */
     bool is_part =
         !http_header(request, MHD_HTTP_HEADER_IF_RANGE) &&
         read_range(http_header(request, MHD_HTTP_HEADER_RANGE), source.size, &first, &end);

@@ -18,26 +18,26 @@ struct http_request *request_new(struct MHD_Connection *connection, struct net_t
     struct http_request *request = mem_alloc(sizeof *request);
     request->connection = connection;
     request->peer = peer;
-    request->owners = 1;
+    request->ref_count = 1;
     pthread_mutex_init(&request->lock, NULL);
-    output_buffer_init(&request->backlog, spill_folder);
+    output_buffer_init(&request->output, spill_folder);
     return request;
 }
 
 static void release(struct http_request *request)
 {
-    if (--request->owners > 0)
+    if (--request->ref_count > 0)
         return;
     pthread_mutex_destroy(&request->lock);
     if (request->overflow)
         hash_stream_end(request->overflow);
     if (request->source.close)
         request->source.close(request->source.arg);
-    output_buffer_free(&request->backlog);
+    output_buffer_free(&request->output);
     buf_free(&request->body);
     buf_free(&request->reply);
     users_release(request->users);
-    free(request->lease_failure);
+    free(request->refresh_failure);
     free(request->path_part);
     free(request->type);
     strlist_free(&request->headers);
@@ -47,7 +47,7 @@ static void release(struct http_request *request)
 unsigned request_complete(struct http_request *request)
 {
     pthread_mutex_lock(&request->lock);
-    request->is_lost = true;
+    request->is_aborted = true;
     request->is_suspended = false;
     unsigned status = request->status;
     pthread_mutex_unlock(&request->lock);
@@ -74,7 +74,7 @@ char *http_base_url(const struct http_request *request)
     static const char allowed[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:[]";
     const char *host = http_header(request, MHD_HTTP_HEADER_HOST);
-    const char *scheme = request->tls || request->gate->settings->tls_proxy ? "https" : "http";
+    const char *scheme = request->tls || request->auth->settings->tls_proxy ? "https" : "http";
     if (host && *host && !host[strspn(host, allowed)])
         return mem_format("%s://%s", scheme, host);
     struct net_address local = {.len = sizeof local.storage};
@@ -99,7 +99,7 @@ struct buf *http_body(struct http_request *request)
     return &request->body;
 }
 
-/* Both happen under the lock, so a connection is resumed only if it is suspended. */
+/* Suspending and resuming happen under the lock, so only a suspended connection is resumed. */
 static void suspend(struct http_request *request)
 {
     request->is_suspended = true;
@@ -117,7 +117,7 @@ static void resume_and_unlock(struct http_request *request)
 void request_sleep(struct http_request *request)
 {
     pthread_mutex_lock(&request->lock);
-    request->owners++;
+    request->ref_count++;
     suspend(request);
     pthread_mutex_unlock(&request->lock);
 }
@@ -137,8 +137,8 @@ void http_add_header(struct http_request *request, const char *name, const char 
 
 void http_reply(struct http_request *request, unsigned status, const char *type, struct buf *body)
 {
-    /* Until there is a status, no other thread looks at the backlog. */
-    if (output_buffer_spill(&request->backlog, body->data, body->len))
+    /* Until there is a status, no other thread uses the output buffer. */
+    if (output_buffer_spill(&request->output, body->data, body->len))
         buf_free(body);
     pthread_mutex_lock(&request->lock);
     request->status = status;
@@ -150,8 +150,8 @@ void http_reply(struct http_request *request, unsigned status, const char *type,
 
 void http_reply_file(struct http_request *request, const char *type, int *fd, uint64_t size)
 {
-    request->backlog.file = *fd;
-    request->backlog.end = (off_t)size;
+    request->output.file = *fd;
+    request->output.end = (off_t)size;
     *fd = -1;
     http_reply(request, MHD_HTTP_OK, type, &(struct buf){0});
 }
@@ -182,12 +182,12 @@ void http_stream_begin(struct http_request *request, const char *type)
 bool http_stream_write(struct http_request *request, const void *bytes, size_t len)
 {
     pthread_mutex_lock(&request->lock);
-    if (!request->is_lost && !output_buffer_add(&request->backlog, bytes, len)) {
-        log_error("a long reply is broken off: cannot write in %s: %s", request->backlog.folder,
+    if (!request->is_aborted && !output_buffer_add(&request->output, bytes, len)) {
+        log_error("a long reply is broken off: cannot write in %s: %s", request->output.folder,
                   strerror(errno));
-        request->is_lost = true;
+        request->is_aborted = true;
     }
-    bool ok = !request->is_lost;
+    bool ok = !request->is_aborted;
     resume_and_unlock(request);
     return ok;
 }
@@ -195,7 +195,7 @@ bool http_stream_write(struct http_request *request, const void *bytes, size_t l
 int64_t http_stream_backlog(struct http_request *request)
 {
     pthread_mutex_lock(&request->lock);
-    int64_t size = request->is_lost ? -1 : output_buffer_size(&request->backlog);
+    int64_t size = request->is_aborted ? -1 : output_buffer_size(&request->output);
     pthread_mutex_unlock(&request->lock);
     return size;
 }
@@ -211,18 +211,18 @@ void http_stream_end(struct http_request *request)
 void http_stream_abort(struct http_request *request)
 {
     pthread_mutex_lock(&request->lock);
-    request->is_lost = true;
+    request->is_aborted = true;
     resume_and_unlock(request);
     release(request);
 }
 
-/* A lost reply ends without its last chunk, so the client cannot take it for a whole one. */
+/* An aborted reply ends without its last chunk, so the client can tell that it is incomplete. */
 static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
 {
     struct http_request *request = arg;
     (void)position;
     pthread_mutex_lock(&request->lock);
-    ssize_t got = request->is_lost ? -1 : output_buffer_take(&request->backlog, out, max);
+    ssize_t got = request->is_aborted ? -1 : output_buffer_take(&request->output, out, max);
     if (got < 0)
         got = MHD_CONTENT_READER_END_WITH_ERROR;
     else if (got == 0 && request->has_ended)
@@ -248,7 +248,7 @@ static struct MHD_Response *make_body(struct http_request *request)
         return MHD_create_response_from_callback(request->source_length, STREAM_BLOCK_BYTES,
                                                  read_source, request, NULL);
     size_t len = request->reply.len;
-    uint64_t spilled = (uint64_t)output_buffer_size(&request->backlog);
+    uint64_t spilled = (uint64_t)output_buffer_size(&request->output);
     if (request->is_stream || spilled)
         return MHD_create_response_from_callback(request->is_stream ? MHD_SIZE_UNKNOWN : spilled,
                                                  STREAM_BLOCK_BYTES, read_stream, request, NULL);
@@ -269,14 +269,14 @@ static struct MHD_Response *make_response(struct http_request *request)
 {
     struct MHD_Response *response = mem_check(make_body(request));
     MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, request->type);
-    /* Replies carry what callers wrote, which a browser must neither run nor keep. */
+    /* Replies carry text from callers, which a browser must neither run nor cache. */
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
     MHD_add_response_header(response, "Content-Security-Policy", "default-src 'none'; sandbox");
     MHD_add_response_header(response, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");
     if (request->status == MHD_HTTP_SERVICE_UNAVAILABLE)
         MHD_add_response_header(response, MHD_HTTP_HEADER_RETRY_AFTER, "1");
     if (request->status == MHD_HTTP_UNAUTHORIZED) {
-        /* To the page's own requests, Basic would make the browser put up its password box. */
+        /* For the console's own requests, Basic would make the browser show its password dialog. */
         if (!text_same(http_header(request, "Sec-Fetch-Site"), "same-origin"))
             MHD_add_response_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
                                     "Basic realm=\"i3logger\"");

@@ -8,12 +8,12 @@ struct bound_route {
     void *arg;
 };
 
-void routes_add(struct routes *routes, const struct http_route *route, void *arg)
+void routes_add(struct route_table *routes, const struct http_route *route, void *arg)
 {
     *MEM_PUSH(routes->items, routes->count) = (struct bound_route){route, arg};
 }
 
-/* Gives what the * stands for, or "" if the pattern has none, to be freed; NULL for no match. */
+/* Returns what the * matched, or "" if the pattern has none, to be freed; NULL for no match. */
 static char *match(const char *pattern, const char *path)
 {
     const char *star = strchr(pattern, '*');
@@ -37,7 +37,7 @@ static void allow_method(struct http_request *request, const char *method)
                  method);
 }
 
-void routes_find(const struct routes *routes, struct http_request *request, const char *method,
+void routes_find(const struct route_table *routes, struct http_request *request, const char *method,
                  const char *path)
 {
     if (strcmp(method, MHD_HTTP_METHOD_HEAD) == 0)
@@ -56,8 +56,8 @@ void routes_find(const struct routes *routes, struct http_request *request, cons
     }
 }
 
-void routes_free(struct routes *routes)
+void routes_free(struct route_table *routes)
 {
     free(routes->items);
-    *routes = (struct routes){0};
+    *routes = (struct route_table){0};
 }

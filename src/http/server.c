@@ -1,3 +1,4 @@
+/* Runs libmicrohttpd: accepts connections, checks and reads requests, and calls their handlers. */
 #include "http/http.h"
 
 #include <inttypes.h>
@@ -19,9 +20,9 @@ enum {
     THREADS_MIN = 2,
     THREADS_MAX = 8,
     CONNECTION_BYTES = 16 << 10, /* for the headers; it is cleared after every request */
-    SPARE_CONNECTIONS = 256,     /* accepted beyond the limit, to be told so */
+    SPARE_CONNECTIONS = 256,     /* accepted beyond the limit, in order to send a 503 */
     SPARE_DESCRIPTORS = 512,
-    SMALL_BODY_BYTES = 64 << 10, /* never refused for want of memory */
+    SMALL_BODY_BYTES = 64 << 10, /* never refused for lack of memory */
     BODIES_BYTES = 64 << 20,
     FIRST_REFUSAL = 400,
     REFUSAL_KINDS = 200,
@@ -32,12 +33,12 @@ struct http {
     const char *spill_folder;
     struct net_address address;
     int listener;
-    struct routes routes;
+    struct route_table routes;
     size_t connection_limit;
     struct MHD_Daemon *daemon;
-    struct connection_limits *sockets;
+    struct connection_limits *limits;
     struct tls *tls; /* NULL for plain HTTP */
-    struct auth gate;
+    struct auth auth;
     _Atomic uint64_t refusals[REFUSAL_KINDS];
     atomic_size_t body_bytes; /* of the requests under way */
     atomic_size_t requests;
@@ -45,13 +46,13 @@ struct http {
 };
 
 /* What we keep for each connection. */
-struct client {
+struct http_connection {
     struct socket_watch *watch;
-    struct tls_link *tls;
+    struct tls_connection *tls;
     struct net_text peer;
 };
 
-static struct client *client_of(struct MHD_Connection *connection)
+static struct http_connection *client_of(struct MHD_Connection *connection)
 {
     return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
 }
@@ -64,7 +65,7 @@ static struct socket_watch *watch_of(struct MHD_Connection *connection)
 static void hand_over(struct http_request *request)
 {
     request->is_handed_over = true;
-    request->owners++;
+    request->ref_count++;
     socket_set_receiving(watch_of(request->connection), false);
 }
 
@@ -86,12 +87,14 @@ static void refuse_size(const struct http *http, struct http_request *request, u
     refuse(request, (struct http_refusal){MHD_HTTP_CONTENT_TOO_LARGE, cause.text, length, hash});
 }
 
-/* False if the request has been refused, or waits for the lease and will come here again. */
-static bool admit(struct http_request *request, bool can_ask_later)
+/*
+ * Returns false if the request is refused, or waits for the user cache and will be checked again.
+ */
+static bool admit(struct http_request *request, bool can_check_later)
 {
     struct error cause;
     unsigned status = auth_check_request(request, &cause);
-    if (status == AUTH_PASS || (status == AUTH_CACHE_STALE && can_ask_later))
+    if (status == AUTH_PASS || (status == AUTH_CACHE_STALE && can_check_later))
         return true;
     if (status == AUTH_CACHE_STALE) {
         socket_set_receiving(watch_of(request->connection), false);
@@ -134,9 +137,9 @@ static void drop_body(struct http *http, struct http_request *request)
     request->charged = 0;
 }
 
-/* A reply cannot be given midway, so a body that is past a limit is read to its end and dropped. */
-static void take_chunk(struct http *http, struct http_request *request, const char *bytes,
-                       size_t len)
+/* A reply cannot be sent mid-upload, so a body over a limit is read to its end and dropped. */
+static void receive_chunk(struct http *http, struct http_request *request, const char *bytes,
+                          size_t len)
 {
     request->received += len;
     if (request->is_over_budget)
@@ -158,7 +161,7 @@ static void take_chunk(struct http *http, struct http_request *request, const ch
         drop_body(http, request);
 }
 
-/* The caller is judged again, since it may have been removed while the body arrived. */
+/* The caller is checked again, since it may have been removed while the body arrived. */
 static void dispatch(const struct http *http, struct http_request *request)
 {
     if (!admit(request, false))
@@ -186,13 +189,13 @@ static enum MHD_Result on_request(void *arg, struct MHD_Connection *connection, 
     if (!request) {
         *state = request = request_new(connection, client_of(connection)->peer, http->spill_folder);
         http->requests++;
-        request->gate = &http->gate;
+        request->auth = &http->auth;
         request->tls = client_of(connection)->tls;
         routes_find(&http->routes, request, method, path);
     }
     if (*len) {
         if (!request->is_handed_over)
-            take_chunk(http, request, bytes, *len);
+            receive_chunk(http, request, bytes, *len);
         *len = 0;
         return MHD_YES;
     }
@@ -241,20 +244,20 @@ static void on_connection(void *arg, struct MHD_Connection *connection, void **s
                           enum MHD_ConnectionNotificationCode change)
 {
     struct http *http = arg;
-    struct client *client = *state;
+    struct http_connection *client = *state;
     if (change != MHD_CONNECTION_NOTIFY_STARTED) {
         connection_limits_remove(client->watch);
-        tls_link_free(client->tls);
+        tls_connection_free(client->tls);
         free(client);
         return;
     }
     *state = client = mem_alloc(sizeof *client);
     client->peer = peer_of(connection);
     client->watch = connection_limits_add(
-        http->sockets,
+        http->limits,
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
     if (http->tls)
-        client->tls = tls_link_new(
+        client->tls = tls_connection_new(
             http->tls,
             MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION)->tls_session);
 }
@@ -275,11 +278,11 @@ static size_t connections_allowed(size_t wanted)
 struct http *http_open(const struct settings *settings, const char *spill_folder, struct error *err)
 {
     struct http *http = mem_alloc(sizeof *http);
-    http->settings = http->gate.settings = settings;
+    http->settings = http->auth.settings = settings;
     http->spill_folder = spill_folder;
     http->connection_limit = connections_allowed(settings->connections);
     if (net_parse(settings->listen, &http->address, err) &&
-        auth_check_settings(&http->gate, &http->address, err) &&
+        auth_check_settings(&http->auth, &http->address, err) &&
         (!settings->tls_certificate || (http->tls = tls_open(settings, err))) &&
         (http->listener = net_listen(&http->address, err)) >= 0)
         return http;
@@ -301,7 +304,7 @@ static unsigned thread_count(void)
     return half < THREADS_MIN ? THREADS_MIN : half > THREADS_MAX ? THREADS_MAX : (unsigned)half;
 }
 
-bool http_start(struct http *http, struct user_cache *lease,
+bool http_start(struct http *http, struct user_cache *user_cache,
                 const struct access_logger *access_logger, struct error *err)
 {
     struct MHD_OptionItem tls_options[] = {
@@ -309,13 +312,13 @@ bool http_start(struct http *http, struct user_cache *lease,
         {MHD_OPTION_HTTPS_CERT_CALLBACK, 0, tls_no_certificate},
         {MHD_OPTION_END, 0, NULL},
     };
-    http->gate.lease = lease;
-    http->gate.access_logger = access_logger;
-    if (!auth_check_users(&http->gate, err))
+    http->auth.user_cache = user_cache;
+    http->auth.access_logger = access_logger;
+    if (!auth_check_users(&http->auth, err))
         return false;
-    http->gate.failures = auth_failure_log_start(access_logger, http->settings->failure_period);
+    http->auth.failure_log = auth_failure_log_start(access_logger, http->settings->failure_period);
     unsigned seconds = (unsigned)http->settings->request_seconds;
-    http->sockets = connection_limits_start(http->connection_limit, seconds * SECOND);
+    http->limits = connection_limits_start(http->connection_limit, seconds * SECOND);
     /* clang-format off */
     http->daemon = MHD_start_daemon(
         MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (http->tls ? MHD_USE_TLS : 0),
@@ -368,7 +371,7 @@ void http_drain(struct http *http, int64_t deadline)
     MHD_quiesce_daemon(http->daemon);
     shutdown(http->listener, SHUT_RDWR); /* so that a new client is refused, not left waiting */
     await_requests(http, deadline);
-    auth_failure_log_flush(http->gate.failures);
+    auth_failure_log_flush(http->auth.failure_log);
 }
 
 void http_free(struct http *http)
@@ -380,9 +383,9 @@ void http_free(struct http *http)
         await_requests(http, timestamp_monotonic() + SECOND);
         MHD_stop_daemon(http->daemon);
     }
-    auth_failure_log_free(http->gate.failures);
+    auth_failure_log_free(http->auth.failure_log);
     tls_free(http->tls);
-    connection_limits_free(http->sockets);
+    connection_limits_free(http->limits);
     close(http->listener);
     routes_free(&http->routes);
     free(http);

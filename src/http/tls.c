@@ -10,7 +10,7 @@
 #include "util/text.h"
 #include "util/timestamp.h"
 
-#define VERDICT_TIME (10 * SECOND) /* a connection may outlast its client's certificate */
+#define RECHECK_INTERVAL (10 * SECOND) /* a connection may outlast its client's certificate */
 
 enum {
     PEM_MAX_BYTES = 16 << 20,
@@ -18,44 +18,44 @@ enum {
     NAME_MAX_BYTES = 256
 };
 
-/* One loading of the files. A connection keeps the one that it began with. */
-struct credentials {
+/* One load of the certificate files. A connection keeps the credentials that it began with. */
+struct tls_credentials {
     gnutls_certificate_credentials_t handle;
-    atomic_int holders;
+    atomic_int ref_count;
 };
 
 struct tls {
     const struct settings *settings;
-    atomic_uint loadings;
+    atomic_uint generation;
     pthread_mutex_t lock; /* guards the rest */
-    struct credentials *current;
+    struct tls_credentials *current;
 };
 
-struct tls_link {
+struct tls_connection {
     struct tls *tls;
     gnutls_session_t session;
-    struct credentials *credentials;
+    struct tls_credentials *credentials;
 
-    /* The verdict on the client's certificate. */
-    unsigned loading;
+    /* The cached result of checking the client's certificate. */
+    unsigned generation;
     int64_t valid_until;
     bool is_trusted;
     struct strlist names;
     struct error fault;
 };
 
-static struct credentials *hold_current(struct tls *tls)
+static struct tls_credentials *ref_current(struct tls *tls)
 {
     pthread_mutex_lock(&tls->lock);
-    struct credentials *credentials = tls->current;
-    credentials->holders++;
+    struct tls_credentials *credentials = tls->current;
+    credentials->ref_count++;
     pthread_mutex_unlock(&tls->lock);
     return credentials;
 }
 
-static void release(struct credentials *credentials)
+static void release(struct tls_credentials *credentials)
 {
-    if (!credentials || --credentials->holders > 0)
+    if (!credentials || --credentials->ref_count > 0)
         return;
     gnutls_certificate_free_credentials(credentials->handle);
     free(credentials);
@@ -66,8 +66,8 @@ static gnutls_datum_t datum_of(const struct buf *buf)
     return (gnutls_datum_t){(unsigned char *)buf_text(buf), (unsigned)buf->len};
 }
 
-static bool load_own(gnutls_certificate_credentials_t handle, const struct settings *settings,
-                     struct error *err)
+static bool load_server_certificate(gnutls_certificate_credentials_t handle,
+                                    const struct settings *settings, struct error *err)
 {
     struct buf chain = {0};
     struct buf key = {0};
@@ -105,14 +105,14 @@ static bool load_list(gnutls_certificate_credentials_t handle, list_loader *load
     return ok;
 }
 
-static struct credentials *load(const struct settings *settings, struct error *err)
+static struct tls_credentials *load(const struct settings *settings, struct error *err)
 {
-    struct credentials *credentials = mem_alloc(sizeof *credentials);
-    credentials->holders = 1;
+    struct tls_credentials *credentials = mem_alloc(sizeof *credentials);
+    credentials->ref_count = 1;
     if (gnutls_certificate_allocate_credentials(&credentials->handle) < 0)
         abort();
     gnutls_certificate_set_flags(credentials->handle, GNUTLS_CERTIFICATE_VERIFY_CRLS);
-    if (load_own(credentials->handle, settings, err) &&
+    if (load_server_certificate(credentials->handle, settings, err) &&
         load_list(credentials->handle, gnutls_certificate_set_x509_trust_mem,
                   settings->tls_client_authority, "the certificates of authorities", err) &&
         load_list(credentials->handle, gnutls_certificate_set_x509_crl_mem,
@@ -134,7 +134,8 @@ static gnutls_x509_crt_t import(const gnutls_datum_t *der)
     return NULL;
 }
 
-static bool check_dates(const struct credentials *credentials, const char *path, struct error *err)
+static bool check_dates(const struct tls_credentials *credentials, const char *path,
+                        struct error *err)
 {
     gnutls_datum_t der = {0};
     gnutls_certificate_get_crt_raw(credentials->handle, 0, 0, &der);
@@ -147,10 +148,10 @@ static bool check_dates(const struct credentials *credentials, const char *path,
                 timestamp_format(start, 0).text, timestamp_format(end, 0).text);
 }
 
-/* An expired certificate does not stop a start: fire alarms do not depend on it. */
+/* An expired certificate does not prevent startup: fire alarms do not depend on it. */
 struct tls *tls_open(const struct settings *settings, struct error *err)
 {
-    struct credentials *credentials = load(settings, err);
+    struct tls_credentials *credentials = load(settings, err);
     struct error warning;
     if (!credentials)
         return NULL;
@@ -165,15 +166,15 @@ struct tls *tls_open(const struct settings *settings, struct error *err)
 
 bool tls_reload(struct tls *tls, struct error *err)
 {
-    struct credentials *credentials = load(tls->settings, err);
+    struct tls_credentials *credentials = load(tls->settings, err);
     if (!credentials || !check_dates(credentials, tls->settings->tls_certificate, err)) {
         release(credentials);
         return false;
     }
     pthread_mutex_lock(&tls->lock);
-    struct credentials *old = tls->current;
+    struct tls_credentials *old = tls->current;
     tls->current = credentials;
-    tls->loadings++;
+    tls->generation++;
     pthread_mutex_unlock(&tls->lock);
     release(old);
     return true;
@@ -188,27 +189,28 @@ void tls_free(struct tls *tls)
     free(tls);
 }
 
-struct tls_link *tls_link_new(struct tls *tls, gnutls_session_t session)
+struct tls_connection *tls_connection_new(struct tls *tls, gnutls_session_t session)
 {
-    struct tls_link *link = mem_alloc(sizeof *link);
-    link->tls = tls;
-    link->session = session;
-    link->credentials = hold_current(tls);
-    if (gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, link->credentials->handle) < 0)
+    struct tls_connection *connection = mem_alloc(sizeof *connection);
+    connection->tls = tls;
+    connection->session = session;
+    connection->credentials = ref_current(tls);
+    if (gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, connection->credentials->handle) <
+        0)
         abort();
     if (tls->settings->tls_client_authority)
         gnutls_certificate_server_set_request(session, GNUTLS_CERT_REQUEST);
-    return link;
+    return connection;
 }
 
-void tls_link_free(struct tls_link *link)
+void tls_connection_free(struct tls_connection *connection)
 {
-    if (!link)
+    if (!connection)
         return;
-    gnutls_credentials_clear(link->session);
-    release(link->credentials);
-    strlist_free(&link->names);
-    free(link);
+    gnutls_credentials_clear(connection->session);
+    release(connection->credentials);
+    strlist_free(&connection->names);
+    free(connection);
 }
 
 /* A name with a NUL in it would pass for a shorter one. */
@@ -218,7 +220,7 @@ static void add_name(struct strlist *names, const char *name, size_t len)
         strlist_add(names, name);
 }
 
-/* The common name counts only where there is no other, as for a server (RFC 6125). */
+/* The common name is used only if there is no alternative name, as for a server (RFC 6125). */
 static void read_names(gnutls_x509_crt_t certificate, struct strlist *names)
 {
     char name[NAME_MAX_BYTES + 1] = "";
@@ -246,7 +248,7 @@ static bool verify(struct tls *tls, gnutls_x509_crt_t *chain, unsigned count, st
 {
     gnutls_typed_vdata_st purpose = {GNUTLS_DT_KEY_PURPOSE_OID,
                                      (unsigned char *)GNUTLS_KP_TLS_WWW_CLIENT, 0};
-    struct credentials *credentials = hold_current(tls);
+    struct tls_credentials *credentials = ref_current(tls);
     gnutls_x509_trust_list_t authorities;
     unsigned status = 0;
     gnutls_certificate_get_trust_list(credentials->handle, &authorities);
@@ -256,45 +258,48 @@ static bool verify(struct tls *tls, gnutls_x509_crt_t *chain, unsigned count, st
     release(credentials);
     if (result < 0)
         return FAIL(err, "the client certificate cannot be checked: %s", gnutls_strerror(result));
-    gnutls_datum_t words = {0};
+    gnutls_datum_t message = {0};
     if (status == 0)
         return true;
-    gnutls_certificate_verification_status_print(status, GNUTLS_CRT_X509, &words, 0);
-    error_set(err, "the client certificate is refused (%s)", text_trim(mem_check(words.data)));
-    gnutls_free(words.data);
+    gnutls_certificate_verification_status_print(status, GNUTLS_CRT_X509, &message, 0);
+    error_set(err, "the client certificate is refused (%s)", text_trim(mem_check(message.data)));
+    gnutls_free(message.data);
     return false;
 }
 
-static bool judge_client(struct tls_link *link)
+static bool check_client(struct tls_connection *connection)
 {
     gnutls_x509_crt_t chain[CHAIN_MAX];
     unsigned given = 0;
     unsigned count = 0;
-    const gnutls_datum_t *ders = gnutls_certificate_get_peers(link->session, &given);
+    const gnutls_datum_t *ders = gnutls_certificate_get_peers(connection->session, &given);
     if (!ders || given == 0)
         return true;
     while (count < given && count < CHAIN_MAX && (chain[count] = import(&ders[count])))
         count++;
-    bool ok = (count == given || FAIL(&link->fault, "the client certificate cannot be read")) &&
-              verify(link->tls, chain, count, &link->fault);
+    bool ok =
+        (count == given || FAIL(&connection->fault, "the client certificate cannot be read")) &&
+        verify(connection->tls, chain, count, &connection->fault);
     if (ok)
-        read_names(chain[0], &link->names);
+        read_names(chain[0], &connection->names);
     while (count > 0)
         gnutls_x509_crt_deinit(chain[--count]);
-    return ok && (link->names.count || FAIL(&link->fault, "the client certificate has no name"));
+    return ok && (connection->names.count ||
+                  FAIL(&connection->fault, "the client certificate has no name"));
 }
 
-const struct strlist *tls_client_names(struct tls_link *link, struct error *err)
+const struct strlist *tls_client_names(struct tls_connection *connection, struct error *err)
 {
-    if (link->loading != link->tls->loadings || timestamp_monotonic() >= link->valid_until) {
-        link->loading = link->tls->loadings;
-        link->valid_until = timestamp_monotonic() + VERDICT_TIME;
-        strlist_free(&link->names);
-        link->is_trusted = judge_client(link);
+    if (connection->generation != connection->tls->generation ||
+        timestamp_monotonic() >= connection->valid_until) {
+        connection->generation = connection->tls->generation;
+        connection->valid_until = timestamp_monotonic() + RECHECK_INTERVAL;
+        strlist_free(&connection->names);
+        connection->is_trusted = check_client(connection);
     }
-    if (link->is_trusted)
-        return &link->names;
-    *err = link->fault;
+    if (connection->is_trusted)
+        return &connection->names;
+    *err = connection->fault;
     return NULL;
 }
 

@@ -1,4 +1,4 @@
-/* The server's certificate, and its clients'. */
+/* TLS for the HTTP server: loads its certificate, and verifies client certificates. */
 #ifndef HTTP_TLS_H
 #define HTTP_TLS_H
 
@@ -13,26 +13,27 @@
     "%SERVER_PRECEDENCE"
 
 struct tls;
-struct tls_link; /* one connection's part, for one thread at a time */
+struct tls_connection; /* per-connection state, for one thread at a time */
 
 /* Loads the files that the settings name, which must outlive it. NULL on failure. */
 struct tls *tls_open(const struct settings *settings, struct error *err);
 
 /* Loads them again. On failure the old ones stay in use. */
 MUST_CHECK bool tls_reload(struct tls *tls, struct error *err);
-void tls_free(struct tls *tls); /* takes NULL */
+void tls_free(struct tls *tls); /* accepts NULL */
 
 /* For a session whose handshake has not begun. */
-NEVER_NULL struct tls_link *tls_link_new(struct tls *tls, gnutls_session_t session);
-void tls_link_free(struct tls_link *link); /* takes NULL */
+NEVER_NULL struct tls_connection *tls_connection_new(struct tls *tls, gnutls_session_t session);
+void tls_connection_free(struct tls_connection *connection); /* accepts NULL */
 
 /*
- * The names in the client's certificate, until the next call: none if it gave no certificate, and
- * NULL if it gave one that the authorities of today do not vouch for.
+ * Returns the names in the client's certificate, valid until the next call. The list is empty if
+ * the client sent no certificate, and NULL if the current certificate authorities do not vouch for
+ * it.
  */
-const struct strlist *tls_client_names(struct tls_link *link, struct error *err);
+const struct strlist *tls_client_names(struct tls_connection *connection, struct error *err);
 
-/* libmicrohttpd must be given a source of certificates, though tls_link_new takes its place. */
+/* A stub: libmicrohttpd requires a source of certificates, but tls_connection_new supplies them. */
 gnutls_certificate_retrieve_function2 tls_no_certificate;
 
 #endif
