@@ -1,4 +1,4 @@
-/* The names and limits of a bundle. docs/formats/evidence-bundle.md states its format. */
+/* The file names and limits of an evidence bundle. See docs/formats/evidence-bundle.md. */
 #ifndef EVIDENCE_BUNDLE_FORMAT_H
 #define EVIDENCE_BUNDLE_FORMAT_H
 
@@ -21,7 +21,7 @@
 #define BUNDLE_MEDIA_CHANGED "changed"
 #define BUNDLE_MEDIA_MISSING "missing"
 
-#define EXPORT_GIVEN_UP                                                                            \
+#define EXPORT_ABORTED                                                                             \
     "the export was given up: it took too long, the database is away or the service is stopping"
 
 enum {

@@ -14,19 +14,19 @@ enum {
     ROTATION_MAX_BYTES = 16 << 10
 };
 
-struct check {
-    struct zip_reader unpacker;
+struct bundle_verifier {
+    struct zip_reader zip;
     struct keyring *trusted;
-    struct bundle_verify_result *verdict;
+    struct bundle_verify_result *result;
 };
 
-static bool fault(struct check *check, const char *name, const char *cause)
+static bool add_fault(struct bundle_verifier *verifier, const char *name, const char *cause)
 {
-    findings_add(&check->verdict->faults, 0, "%.300s: %s", name, cause);
+    findings_add(&verifier->result->faults, 0, "%.300s: %s", name, cause);
     return false;
 }
 
-/* The record stands alone: it is signed, and names itself. */
+/* The record needs no proof: it is signed, and contains its own log id. */
 static bool read_rotation(struct buf *bytes, struct key_rotation *rotation)
 {
     struct context context = {.sender = SENDER_CONTROL, .format = FORMAT_XML};
@@ -44,26 +44,26 @@ static bool read_rotation(struct buf *bytes, struct key_rotation *rotation)
     return ok;
 }
 
-/* Gives the last successor of the first trusted key. */
-static const struct key *follow_rotations(struct check *check)
+/* Returns the last successor of the first trusted key. */
+static const struct key *follow_rotations(struct bundle_verifier *verifier)
 {
     struct key_rotation *rotations = NULL;
     size_t count = 0;
-    for (bool goes_on = true; goes_on && count < BUNDLE_ROTATIONS_MAX;) {
+    for (bool has_more = true; has_more && count < BUNDLE_ROTATIONS_MAX;) {
         char *name = mem_format(BUNDLE_ROTATION, count + 1);
         struct buf bytes = {0};
         struct key_rotation rotation;
         struct error err = {"it has been changed: it is no rotation that both keys signed"};
-        goes_on = zip_reader_find(&check->unpacker, name) &&
-                  ((zip_reader_load(&check->unpacker, name, ROTATION_MAX_BYTES, &bytes, &err) &&
-                    read_rotation(&bytes, &rotation)) ||
-                   fault(check, name, err.text));
-        if (goes_on)
+        has_more = zip_reader_find(&verifier->zip, name) &&
+                   ((zip_reader_load(&verifier->zip, name, ROTATION_MAX_BYTES, &bytes, &err) &&
+                     read_rotation(&bytes, &rotation)) ||
+                    add_fault(verifier, name, err.text));
+        if (has_more)
             *MEM_PUSH(rotations, count) = rotation;
         buf_free(&bytes);
         free(name);
     }
-    const struct key *newest = key_rotation_follow(check->trusted, rotations, count);
+    const struct key *newest = key_rotation_follow(verifier->trusted, rotations, count);
     for (size_t i = 0; i < count; i++)
         key_rotation_free(&rotations[i]);
     free(rotations);
@@ -71,66 +71,68 @@ static const struct key *follow_rotations(struct check *check)
 }
 
 /*
- * An earlier key that only a rotation vouches for will do for old checkpoints, but not here. If it
- * did, the thief of a retired key could forge a report for those who hold the new one.
+ * An earlier key that only a rotation vouches for is accepted for old checkpoints, but not for the
+ * manifest. Otherwise the thief of a retired key could forge a report for those who hold the new
+ * one.
  */
-static bool check_signature(struct check *check, const struct buf *text,
+static bool check_signature(struct bundle_verifier *verifier, const struct buf *text,
                             const struct buf *signature)
 {
-    size_t given_count = check->trusted->count;
-    const struct key *newest = follow_rotations(check);
-    for (size_t i = 0; i < check->trusted->count; i++) {
-        const struct key *key = check->trusted->keys[i];
+    size_t given_count = verifier->trusted->count;
+    const struct key *newest = follow_rotations(verifier);
+    for (size_t i = 0; i < verifier->trusted->count; i++) {
+        const struct key *key = verifier->trusted->keys[i];
         if ((i < given_count || key == newest) &&
             key_verify(key, buf_text(text), text->len, buf_text(signature), signature->len)) {
-            check->verdict->signer = key;
-            check->verdict->is_signer_retired = key != newest;
+            verifier->result->signer = key;
+            verifier->result->is_signer_retired = key != newest;
             return true;
         }
     }
-    return fault(
-        check, BUNDLE_MANIFEST,
+    return add_fault(
+        verifier, BUNDLE_MANIFEST,
         "it or " BUNDLE_SIGNATURE
         " has been changed, or no trusted key signed it. A "
         "later key needs its keys/rotation file; for an earlier one, give all of /api/keys");
 }
 
-static bool load(struct check *check, const char *name, uint64_t max, struct buf *out)
+static bool load(struct bundle_verifier *verifier, const char *name, uint64_t max, struct buf *out)
 {
     struct error err;
-    if (!zip_reader_load(&check->unpacker, name, max, out, &err))
-        return fault(check, name, err.text);
-    zip_reader_find(&check->unpacker, name)->is_listed = true;
+    if (!zip_reader_load(&verifier->zip, name, max, out, &err))
+        return add_fault(verifier, name, err.text);
+    zip_reader_find(&verifier->zip, name)->is_listed = true;
     return true;
 }
 
-static bool check_version(struct check *check)
+static bool check_version(struct bundle_verifier *verifier)
 {
-    const json_t *manifest = check->verdict->manifest;
+    const json_t *manifest = verifier->result->manifest;
     json_int_t version = json_integer_value(json_object_get(manifest, "version"));
     if (!text_same(json_string_value(json_object_get(manifest, "format")), BUNDLE_FORMAT) ||
         version < 1)
-        return fault(check, BUNDLE_MANIFEST, "it is not the manifest of a bundle");
+        return add_fault(verifier, BUNDLE_MANIFEST, "it is not the manifest of a bundle");
     return version <= BUNDLE_VERSION ||
-           fault(check, BUNDLE_MANIFEST, "its format is newer; check it with a newer i3logger");
+           add_fault(verifier, BUNDLE_MANIFEST,
+                     "its format is newer; check it with a newer i3logger");
 }
 
-/* It is not parsed until a trusted key is known to have signed it. */
-static bool read_manifest(struct check *check)
+/* The manifest is not parsed until a trusted key is known to have signed it. */
+static bool read_manifest(struct bundle_verifier *verifier)
 {
     struct buf text = {0};
     struct buf signature = {0};
-    bool ok = load(check, BUNDLE_MANIFEST, MANIFEST_MAX_BYTES, &text) &&
-              load(check, BUNDLE_SIGNATURE, KEY_SIGNATURE_BYTES, &signature) &&
-              check_signature(check, &text, &signature);
+    bool ok = load(verifier, BUNDLE_MANIFEST, MANIFEST_MAX_BYTES, &text) &&
+              load(verifier, BUNDLE_SIGNATURE, KEY_SIGNATURE_BYTES, &signature) &&
+              check_signature(verifier, &text, &signature);
     if (ok)
-        check->verdict->manifest = json_parse_own(text.data, text.len);
+        verifier->result->manifest = json_parse_own(text.data, text.len);
     buf_free(&text);
     buf_free(&signature);
-    return ok && check_version(check);
+    return ok && check_version(verifier);
 }
 
-/* No more is unpacked than the manifest gives as its size, and one byte. */
+/* Unpacks at most one byte more than the size in the manifest. */
 static bool check_content(zip_file_t *file, uint64_t size, const char *sha256, struct error *err)
 {
     struct hash_stream *hasher = hash_stream_new();
@@ -142,7 +144,7 @@ static bool check_content(zip_file_t *file, uint64_t size, const char *sha256, s
                   FAIL(err, "it has been changed"));
 }
 
-static void check_listed_file(struct check *check, json_t *listing)
+static void check_listed_file(struct bundle_verifier *verifier, json_t *listing)
 {
     const char *name;
     const char *sha256;
@@ -150,55 +152,55 @@ static void check_listed_file(struct check *check, json_t *listing)
     struct error err;
     if (json_unpack(listing, "{ss sI ss}", "name", &name, "size", &size, "sha256", &sha256) != 0 ||
         size < 0) {
-        fault(check, BUNDLE_MANIFEST, "a file lacks its name, size or sha256");
+        add_fault(verifier, BUNDLE_MANIFEST, "a file lacks its name, size or sha256");
         return;
     }
-    struct zip_reader_entry *entry = zip_reader_find(&check->unpacker, name);
-    zip_file_t *file = zip_reader_open_file(&check->unpacker, name, &err);
+    struct zip_reader_entry *entry = zip_reader_find(&verifier->zip, name);
+    zip_file_t *file = zip_reader_open_file(&verifier->zip, name, &err);
     if (entry)
         entry->is_listed = true;
     if (!file || !check_content(file, (uint64_t)size, sha256, &err))
-        fault(check, name, err.text);
+        add_fault(verifier, name, err.text);
     if (file)
         zip_fclose(file);
 }
 
-static void check_entry(struct check *check, const struct zip_reader_entry *entry)
+static void check_entry(struct bundle_verifier *verifier, const struct zip_reader_entry *entry)
 {
     const char *name = entry->name && *entry->name ? entry->name : entry->path;
     if (entry->is_repeat)
-        fault(check, name, "the ZIP has it more than once");
-    else if (!entry->is_listed && !zip_reader_is_parent(&check->unpacker, entry))
-        fault(check, name, "it has been added");
+        add_fault(verifier, name, "the ZIP has it more than once");
+    else if (!entry->is_listed && !zip_reader_is_parent(&verifier->zip, entry))
+        add_fault(verifier, name, "it has been added");
     else if (entry->is_special)
-        fault(check, name, "it has been changed: it is not a plain file");
+        add_fault(verifier, name, "it has been changed: it is not a plain file");
 }
 
-static bool check_files(struct check *check)
+static bool check_files(struct bundle_verifier *verifier)
 {
-    json_t *files = json_object_get(check->verdict->manifest, "files");
+    json_t *files = json_object_get(verifier->result->manifest, "files");
     for (size_t i = 0; i < json_array_size(files); i++)
-        check_listed_file(check, json_array_get(files, i));
-    for (size_t i = 0; i < check->unpacker.count; i++)
-        check_entry(check, &check->unpacker.entries[i]);
-    return check->verdict->faults.count == 0;
+        check_listed_file(verifier, json_array_get(files, i));
+    for (size_t i = 0; i < verifier->zip.count; i++)
+        check_entry(verifier, &verifier->zip.entries[i]);
+    return verifier->result->faults.count == 0;
 }
 
-void bundle_verify(const char *path, struct keyring *trusted, struct bundle_verify_result *verdict)
+void bundle_verify(const char *path, struct keyring *trusted, struct bundle_verify_result *result)
 {
-    struct check check = {.trusted = trusted, .verdict = verdict};
+    struct bundle_verifier verifier = {.trusted = trusted, .result = result};
     struct error err;
-    if (!zip_reader_open(&check.unpacker, path, &err)) {
-        findings_add(&verdict->faults, 0, "%s", err.text);
-    } else if (read_manifest(&check) && check_files(&check)) {
-        verdict->has_odd_headers = !zip_reader_headers_agree(&check.unpacker);
-        bundle_verify_records(&check.unpacker, trusted, verdict);
+    if (!zip_reader_open(&verifier.zip, path, &err)) {
+        findings_add(&result->faults, 0, "%s", err.text);
+    } else if (read_manifest(&verifier) && check_files(&verifier)) {
+        result->has_odd_headers = !zip_reader_headers_agree(&verifier.zip);
+        bundle_verify_records(&verifier.zip, trusted, result);
     }
-    zip_reader_close(&check.unpacker);
+    zip_reader_close(&verifier.zip);
 }
 
-void bundle_verify_result_free(struct bundle_verify_result *verdict)
+void bundle_verify_result_free(struct bundle_verify_result *result)
 {
-    json_decref(verdict->manifest);
-    strlist_free(&verdict->checkpoints);
+    json_decref(result->manifest);
+    strlist_free(&result->checkpoints);
 }

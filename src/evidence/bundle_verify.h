@@ -1,4 +1,4 @@
-/* Checks a bundle, with nothing but the file and the keys that the user trusts. */
+/* Verifies an evidence bundle offline, using only the file and the keys that the user trusts. */
 #ifndef EVIDENCE_BUNDLE_VERIFY_H
 #define EVIDENCE_BUNDLE_VERIFY_H
 
@@ -6,7 +6,7 @@
 #include "ledger/keyring.h"
 
 /* Adds to `trusted` the keys that the bundle's rotations link to it. */
-void bundle_verify(const char *path, struct keyring *trusted, struct bundle_verify_result *verdict);
-void bundle_verify_result_free(struct bundle_verify_result *verdict);
+void bundle_verify(const char *path, struct keyring *trusted, struct bundle_verify_result *result);
+void bundle_verify_result_free(struct bundle_verify_result *result);
 
 #endif

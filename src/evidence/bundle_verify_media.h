@@ -6,7 +6,7 @@
 #include "evidence/media_refs.h"
 #include "evidence/zip_reader.h"
 
-void bundle_verify_media(const struct zip_reader *unpacker, const struct media_refs *claims,
-                         struct bundle_verify_result *verdict);
+void bundle_verify_media(const struct zip_reader *zip, const struct media_refs *refs,
+                         struct bundle_verify_result *result);
 
 #endif

@@ -13,19 +13,19 @@
 enum {
     BLOCK_BYTES = 16 << 10,
     LINE_MAX_BYTES = 1 << 20,
-    CLAIM_MAX_BYTES = 256 << 20
+    MEDIA_RECORD_MAX_BYTES = 256 << 20
 };
 
-struct walk {
-    const struct zip_reader *unpacker;
+struct record_verifier {
+    const struct zip_reader *zip;
     const struct keyring *trusted;
-    struct bundle_verify_result *verdict;
+    struct bundle_verify_result *result;
     json_int_t count;
-    char *checkpoint_name; /* of the last that was used */
+    char *checkpoint_name; /* of the checkpoint last used */
     struct checkpoint checkpoint;
     char *content_name; /* of the file that the last record came from, which is still open */
     zip_file_t *content;
-    struct media_refs claims;
+    struct media_refs refs;
 };
 
 static const char *text_of(const json_t *line, const char *name)
@@ -40,18 +40,18 @@ static json_int_t number_of(const json_t *line, const char *name)
     return json_is_integer(number) ? json_integer_value(number) : -1;
 }
 
-static bool use_checkpoint(struct walk *walk, const char *name, struct error *err)
+static bool use_checkpoint(struct record_verifier *verifier, const char *name, struct error *err)
 {
-    if (walk->checkpoint_name && strcmp(walk->checkpoint_name, name) == 0)
+    if (verifier->checkpoint_name && strcmp(verifier->checkpoint_name, name) == 0)
         return true;
     struct buf note = {0};
-    bool ok = zip_reader_load(walk->unpacker, name, CHECKPOINT_MAX_BYTES, &note, err) &&
-              (checkpoint_signer(buf_text(&note), walk->trusted, &walk->checkpoint) ||
+    bool ok = zip_reader_load(verifier->zip, name, CHECKPOINT_MAX_BYTES, &note, err) &&
+              (checkpoint_signer(buf_text(&note), verifier->trusted, &verifier->checkpoint) ||
                FAIL(err, "no trusted key signed it"));
-    if (ok && !strlist_has(&walk->verdict->checkpoints, note.data))
-        strlist_add(&walk->verdict->checkpoints, note.data);
-    free(walk->checkpoint_name);
-    walk->checkpoint_name = mem_copy(name);
+    if (ok && !strlist_has(&verifier->result->checkpoints, note.data))
+        strlist_add(&verifier->result->checkpoints, note.data);
+    free(verifier->checkpoint_name);
+    verifier->checkpoint_name = mem_copy(name);
     buf_free(&note);
     return ok || FAIL(err, "%s: %s", name, err->text);
 }
@@ -86,97 +86,100 @@ static bool leads_to_root(const struct checkpoint *checkpoint, const json_t *lin
     return length == json_array_size(path) && hash_equal(&node, &checkpoint->root);
 }
 
-static bool check_proof(struct walk *walk, const json_t *line, struct hash *sealed,
+static bool check_proof(struct record_verifier *verifier, const json_t *line, struct hash *sealed,
                         struct error *err)
 {
     if (!hash_from_hex(text_of(line, "sha256"), sealed))
         return FAIL(err, "it has no sha256");
     struct hash leaf = merkle_hash_record(text_of(line, "logId"), sealed, text_of(line, "context"));
-    return use_checkpoint(walk, text_of(line, "checkpoint"), err) &&
-           (leads_to_root(&walk->checkpoint, line, leaf) ||
-            FAIL(err, "its proof does not lead to %s", walk->checkpoint_name));
+    return use_checkpoint(verifier, text_of(line, "checkpoint"), err) &&
+           (leads_to_root(&verifier->checkpoint, line, leaf) ||
+            FAIL(err, "its proof does not lead to %s", verifier->checkpoint_name));
 }
 
-/* A file is its records, end to end, and nothing else. */
-static bool end_content(struct walk *walk, struct error *err)
+/* A file must hold its records, end to end, and nothing else. */
+static bool end_content(struct record_verifier *verifier, struct error *err)
 {
     uint64_t left = 0;
-    bool ok = !walk->content ||
-              (zip_reader_read(walk->content, 1, NULL, NULL, &left, err) && !left) ||
-              FAIL(err, "%s holds more than its records", walk->content_name);
-    if (walk->content)
-        zip_fclose(walk->content);
-    free(walk->content_name);
-    walk->content = NULL;
-    walk->content_name = NULL;
+    bool ok = !verifier->content ||
+              (zip_reader_read(verifier->content, 1, NULL, NULL, &left, err) && !left) ||
+              FAIL(err, "%s holds more than its records", verifier->content_name);
+    if (verifier->content)
+        zip_fclose(verifier->content);
+    free(verifier->content_name);
+    verifier->content = NULL;
+    verifier->content_name = NULL;
     return ok;
 }
 
-static bool check_content(struct walk *walk, const json_t *line, const struct hash *sealed,
-                          struct buf *kept, struct error *err)
+static bool check_content(struct record_verifier *verifier, const json_t *line,
+                          const struct hash *sealed, struct buf *kept, struct error *err)
 {
     const char *name = text_of(line, "file");
     uint64_t length = (uint64_t)number_of(line, "length");
     uint64_t count;
-    if (!walk->content_name || strcmp(walk->content_name, name) != 0) {
-        if (!end_content(walk, err))
+    if (!verifier->content_name || strcmp(verifier->content_name, name) != 0) {
+        if (!end_content(verifier, err))
             return false;
-        walk->content_name = mem_copy(name);
-        if (!(walk->content = zip_reader_open_file(walk->unpacker, name, err)))
+        verifier->content_name = mem_copy(name);
+        if (!(verifier->content = zip_reader_open_file(verifier->zip, name, err)))
             return FAIL(err, "%s: %s", name, err->text);
     }
     struct hash_stream *hasher = hash_stream_new();
-    bool ok = zip_reader_read(walk->content, length, hasher, kept, &count, err);
+    bool ok = zip_reader_read(verifier->content, length, hasher, kept, &count, err);
     struct hash hash = hash_stream_end(hasher);
     return (ok && count == length && hash_equal(&hash, sealed)) ||
            FAIL(err, "%s is not what was sealed", name);
 }
 
 /* The hash of a recorded file is taken from the proved record itself, and never from a list. */
-static bool check_claim(struct walk *walk, const json_t *line, const struct hash *sealed,
-                        struct error *err)
+static bool check_media_record(struct record_verifier *verifier, const json_t *line,
+                               const struct hash *sealed, struct error *err)
 {
     struct entry entry = {0};
     struct buf bytes = {0};
-    bool ok = (number_of(line, "length") <= CLAIM_MAX_BYTES || FAIL(err, "it is too long")) &&
-              check_content(walk, line, sealed, &bytes, err) &&
-              record_restore(&entry.record, text_of(line, "logId"), text_of(line, "context"),
-                             buf_text(&bytes), bytes.len, err) &&
-              reader_read(&entry.record, &entry.event, err) &&
-              (media_refs_add(&walk->claims, number_of(line, "number"), &entry) ||
-               FAIL(err, "it names no recording"));
+    bool ok =
+        (number_of(line, "length") <= MEDIA_RECORD_MAX_BYTES || FAIL(err, "it is too long")) &&
+        check_content(verifier, line, sealed, &bytes, err) &&
+        record_restore(&entry.record, text_of(line, "logId"), text_of(line, "context"),
+                       buf_text(&bytes), bytes.len, err) &&
+        reader_read(&entry.record, &entry.event, err) &&
+        (media_refs_add(&verifier->refs, number_of(line, "number"), &entry) ||
+         FAIL(err, "it names no recording"));
     entry_free(&entry);
     buf_free(&bytes);
     return ok;
 }
 
-static bool check_record(struct walk *walk, const json_t *line, struct error *err)
+static bool check_record(struct record_verifier *verifier, const json_t *line, struct error *err)
 {
     const char *status = text_of(line, "status");
     struct hash sealed;
     if (strcmp(status, BUNDLE_PROVED) == 0) {
-        walk->verdict->proved_count++;
-        return check_proof(walk, line, &sealed, err) &&
-               (json_object_get(line, "recording") ? check_claim(walk, line, &sealed, err)
-                                                   : check_content(walk, line, &sealed, NULL, err));
+        verifier->result->proved_count++;
+        return check_proof(verifier, line, &sealed, err) &&
+               (json_object_get(line, "recording")
+                    ? check_media_record(verifier, line, &sealed, err)
+                    : check_content(verifier, line, &sealed, NULL, err));
     }
-    findings_add(&walk->verdict->gaps, walk->count, "record %lld is %s: %s",
+    findings_add(&verifier->result->gaps, verifier->count, "record %lld is %s: %s",
                  number_of(line, "number"), status, text_of(line, "cause"));
     if (strcmp(status, BUNDLE_EXPIRED) == 0)
-        return check_proof(walk, line, &sealed, err);
+        return check_proof(verifier, line, &sealed, err);
     return strcmp(status, BUNDLE_DAMAGED) == 0 || FAIL(err, "it has no known status");
 }
 
-/* Leaves what follows the last whole line. */
-static bool check_lines(struct walk *walk, struct buf *text, struct error *err)
+/* Checks each complete line, and leaves any partial line in `text`. */
+static bool check_lines(struct record_verifier *verifier, struct buf *text, struct error *err)
 {
     size_t at = 0;
     bool ok = true;
     for (const char *end; ok && (end = memchr(buf_text(text) + at, '\n', text->len - at));) {
         size_t len = (size_t)(end + 1 - (text->data + at));
         json_t *line = json_parse_own(text->data + at, len);
-        walk->count++;
-        ok = check_record(walk, line, err) || FAIL(err, "line %lld: %s", walk->count, err->text);
+        verifier->count++;
+        ok = check_record(verifier, line, err) ||
+             FAIL(err, "line %lld: %s", verifier->count, err->text);
         json_decref(line);
         at += len;
     }
@@ -185,35 +188,35 @@ static bool check_lines(struct walk *walk, struct buf *text, struct error *err)
     return ok && (text->len <= LINE_MAX_BYTES || FAIL(err, "a line is too long"));
 }
 
-static bool check_all(struct walk *walk, zip_file_t *index, struct error *err)
+static bool check_all(struct record_verifier *verifier, zip_file_t *index, struct error *err)
 {
     struct buf text = {0};
     bool ok = true;
     for (uint64_t count = 1; ok && count;)
         ok = zip_reader_read(index, BLOCK_BYTES, NULL, &text, &count, err) &&
-             check_lines(walk, &text, err);
-    ok = ok && end_content(walk, err) &&
-         ((text.len == 0 && walk->count == number_of(walk->verdict->manifest, "records")) ||
+             check_lines(verifier, &text, err);
+    ok = ok && end_content(verifier, err) &&
+         ((text.len == 0 && verifier->count == number_of(verifier->result->manifest, "records")) ||
           FAIL(err, "it does not have as many records as the manifest says"));
     buf_free(&text);
     return ok;
 }
 
-void bundle_verify_records(const struct zip_reader *unpacker, const struct keyring *trusted,
-                           struct bundle_verify_result *verdict)
+void bundle_verify_records(const struct zip_reader *zip, const struct keyring *trusted,
+                           struct bundle_verify_result *result)
 {
-    struct walk walk = {.unpacker = unpacker, .trusted = trusted, .verdict = verdict};
+    struct record_verifier verifier = {.zip = zip, .trusted = trusted, .result = result};
     struct error err;
-    zip_file_t *index = zip_reader_open_file(unpacker, BUNDLE_INDEX, &err);
-    if (!index || !check_all(&walk, index, &err))
-        findings_add(&verdict->faults, 0, BUNDLE_INDEX ": %s", err.text);
+    zip_file_t *index = zip_reader_open_file(zip, BUNDLE_INDEX, &err);
+    if (!index || !check_all(&verifier, index, &err))
+        findings_add(&result->faults, 0, BUNDLE_INDEX ": %s", err.text);
     else
-        bundle_verify_media(unpacker, &walk.claims, verdict);
-    media_refs_free(&walk.claims);
+        bundle_verify_media(zip, &verifier.refs, result);
+    media_refs_free(&verifier.refs);
     if (index)
         zip_fclose(index);
-    if (walk.content)
-        zip_fclose(walk.content);
-    free(walk.content_name);
-    free(walk.checkpoint_name);
+    if (verifier.content)
+        zip_fclose(verifier.content);
+    free(verifier.content_name);
+    free(verifier.checkpoint_name);
 }

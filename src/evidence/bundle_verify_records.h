@@ -7,7 +7,7 @@
 #include "ledger/keyring.h"
 
 /* The files must have been checked against the manifest. It stops at the first fault. */
-void bundle_verify_records(const struct zip_reader *unpacker, const struct keyring *trusted,
-                           struct bundle_verify_result *verdict);
+void bundle_verify_records(const struct zip_reader *zip, const struct keyring *trusted,
+                           struct bundle_verify_result *result);
 
 #endif

@@ -8,11 +8,11 @@
 #include "store/scan/findings.h"
 #include "util/strlist.h"
 
-/* Zero it first. Unless it has no faults, the rest means nothing. */
+/* Zero it first. The other members are meaningful only if there are no faults. */
 struct bundle_verify_result {
     struct findings faults;
-    struct findings gaps;     /* the records and recordings that the bundle lists, and lacks */
-    struct findings cautions; /* recordings that it has, but whose hash is wanting or disputed */
+    struct findings gaps;     /* records and recordings that the bundle lists but lacks */
+    struct findings cautions; /* recordings that it has, but whose hash is missing or disputed */
     json_t *manifest;
     const struct key *signer; /* of the manifest, in the caller's ring */
     bool is_signer_retired;

@@ -11,21 +11,21 @@
 #include "util/json_write.h"
 #include "util/text.h"
 
-/* What both kinds of export keep while the records pass. */
-struct pass {
+/* The state that both kinds of export keep while they read the timeline. */
+struct export_state {
     const struct export_job *job;
-    struct tempfile *table;
+    struct tempfile *csv;
     bool has_failed;
     struct error failure;
 };
 
 struct bundle {
-    struct pass pass;
-    struct zip_writer *packer;
+    struct export_state state;
+    struct zip_writer *zip;
     struct prover *prover; /* NULL until it is needed */
-    struct tempfile index, rows, table;
+    struct tempfile index, rows, csv;
     struct html_report report;
-    struct bundle_media exhibits;
+    struct bundle_media media;
     char *name;
     bool has_expired;
     struct expiry_mentions expiries;
@@ -34,49 +34,53 @@ struct bundle {
     char *file;        /* the last of those */
 };
 
-/* A reader sees all of a call or an incident, or none of it, but may see part of a trail. */
-static const struct strlist *limit_of(const struct export_job *job)
+/*
+ * A reader sees all of a call or an incident, or none of it, but may see only part of a CFATS
+ * operator's audit trail.
+ */
+static const struct strlist *agency_limit(const struct export_job *job)
 {
     static const struct strlist none;
     return job->terms.kind == TIMELINE_OPERATOR ? &job->viewer.user->agencies : &none;
 }
 
-static void begin_table(void *arg, const struct timeline_head *head)
+static void begin_csv(void *arg, const struct timeline_head *head)
 {
-    struct pass *pass = arg;
+    struct export_state *state = arg;
     struct buf text = {0};
     timeline_csv_begin(&text, head->has_expired);
-    if (limit_of(pass->job)->count)
+    if (agency_limit(state->job)->count)
         timeline_csv_add_limit(&text);
-    tempfile_take(pass->table, &text);
+    tempfile_take(state->csv, &text);
 }
 
-static bool add_to_table(void *arg, const struct timeline_item *item)
+static bool add_to_csv(void *arg, const struct timeline_item *item)
 {
-    struct pass *pass = arg;
+    struct export_state *state = arg;
     struct buf text = {0};
     timeline_csv_add_row(&text, item);
-    tempfile_take(pass->table, &text);
-    pass->has_failed = !tempfile_is_ok(pass->table, &pass->failure) ||
-                       !(pool_may_continue(pass->job->db) || FAIL(&pass->failure, EXPORT_GIVEN_UP));
-    return !pass->has_failed;
+    tempfile_take(state->csv, &text);
+    state->has_failed =
+        !tempfile_is_ok(state->csv, &state->failure) ||
+        !(pool_may_continue(state->job->db) || FAIL(&state->failure, EXPORT_ABORTED));
+    return !state->has_failed;
 }
 
-static enum query_result read_timeline(struct pass *pass, const struct timeline_visitor *visitor,
-                                       struct error *err)
+static enum query_result read_timeline(struct export_state *state,
+                                       const struct timeline_visitor *visitor, struct error *err)
 {
-    const struct export_job *job = pass->job;
+    const struct export_job *job = state->job;
     enum query_result result = timeline_read(job->db, &job->viewer, &job->terms, visitor, err);
-    if (pass->has_failed)
-        *err = pass->failure;
-    return pass->has_failed ? QUERY_UNAVAILABLE : result;
+    if (state->has_failed)
+        *err = state->failure;
+    return state->has_failed ? QUERY_UNAVAILABLE : result;
 }
 
 enum query_result export_csv(const struct export_job *job, struct tempfile *out, struct error *err)
 {
-    struct pass pass = {.job = job, .table = out};
+    struct export_state state = {.job = job, .csv = out};
     enum query_result result =
-        read_timeline(&pass, &(struct timeline_visitor){begin_table, add_to_table, &pass}, err);
+        read_timeline(&state, &(struct timeline_visitor){begin_csv, add_to_csv, &state}, err);
     return result != QUERY_DONE || tempfile_flush(out, err) ? result : QUERY_UNAVAILABLE;
 }
 
@@ -85,13 +89,13 @@ static void begin_bundle(void *arg, const struct timeline_head *head)
     struct bundle *bundle = arg;
     bundle->name = mem_copy(head->name);
     bundle->has_expired = head->has_expired;
-    begin_table(&bundle->pass, head);
+    begin_csv(&bundle->state, head);
 }
 
-/* Not before the first record has come, or its checkpoint might not cover the last. */
+/* Not called before the first record arrives, or its checkpoint might not cover the last record. */
 static bool open_prover(struct bundle *bundle, struct error *err)
 {
-    const struct export_job *job = bundle->pass.job;
+    const struct export_job *job = bundle->state.job;
     if (!bundle->prover)
         bundle->prover = prover_open(job->db, job->ledger, job->viewer.access_logger->writer, err);
     return bundle->prover != NULL;
@@ -110,14 +114,14 @@ static void add_content(struct bundle *bundle, const struct timeline_item *item)
 {
     const struct record *record = &item->entry->record;
     if (bundle->file_count <= BUNDLE_RECORD_FILES_MAX) {
-        const char *ending = text_same(record->context.format, FORMAT_XML) ? "xml" : "jws";
+        const char *extension = text_same(record->context.format, FORMAT_XML) ? "xml" : "jws";
         free(bundle->file);
         bundle->file = bundle->file_count++ < BUNDLE_RECORD_FILES_MAX
-                           ? mem_format("records/%08" PRId64 ".%s", item->seq, ending)
+                           ? mem_format("records/%08" PRId64 ".%s", item->seq, extension)
                            : mem_copy("records/rest.txt");
-        zip_writer_begin(bundle->packer, bundle->file);
+        zip_writer_begin(bundle->zip, bundle->file);
     }
-    zip_writer_add(bundle->packer, buf_text(&record->bytes), record->bytes.len);
+    zip_writer_add(bundle->zip, buf_text(&record->bytes), record->bytes.len);
 }
 
 static void set_text(json_t *object, const char *name, const char *text)
@@ -145,7 +149,7 @@ static void add_to_index(struct bundle *bundle, const struct timeline_item *item
         set_text(line, "file", bundle->file);
         json_object_set_new(line, "length",
                             json_integer((json_int_t)item->entry->record.bytes.len));
-        if (media_refs_add(&bundle->exhibits.claims, item->seq, item->entry))
+        if (media_refs_add(&bundle->media.refs, item->seq, item->entry))
             set_text(line, "recording", item->entry->event.recording->name.text);
     } else {
         set_text(line, "cause", item->fault);
@@ -154,7 +158,7 @@ static void add_to_index(struct bundle *bundle, const struct timeline_item *item
     tempfile_take(&bundle->index, &text);
 }
 
-static void add_judged(struct bundle *bundle, const struct timeline_item *item,
+static void add_record(struct bundle *bundle, const struct timeline_item *item,
                        const struct proof *proof)
 {
     struct buf html = {0};
@@ -165,11 +169,11 @@ static void add_judged(struct bundle *bundle, const struct timeline_item *item,
     tempfile_take(&bundle->rows, &html);
 }
 
-/* What cannot be proved is no evidence, so it is left out and listed as damaged. */
+/* A record that cannot be proved is not evidence, so it is left out and listed as damaged. */
 static bool add_to_bundle(void *arg, const struct timeline_item *given)
 {
     struct bundle *bundle = arg;
-    struct error *err = &bundle->pass.failure;
+    struct error *err = &bundle->state.failure;
     struct timeline_item item = *given;
     struct proof proof = {0};
     struct error cause;
@@ -182,12 +186,12 @@ static bool add_to_bundle(void *arg, const struct timeline_item *given)
         item.fault = cause.text;
     }
     bool has_proof = result == QUERY_DONE && (item.entry || proof.expired_by);
-    add_judged(bundle, &item, has_proof ? &proof : NULL);
+    add_record(bundle, &item, has_proof ? &proof : NULL);
     proof_free(&proof);
     bool ok = (result != QUERY_UNAVAILABLE || FAIL(err, "%s", cause.text)) &&
-              zip_writer_is_ok(bundle->packer, err) && tempfile_is_ok(&bundle->index, err) &&
-              tempfile_is_ok(&bundle->rows, err) && add_to_table(&bundle->pass, &item);
-    bundle->pass.has_failed = !ok;
+              zip_writer_is_ok(bundle->zip, err) && tempfile_is_ok(&bundle->index, err) &&
+              tempfile_is_ok(&bundle->rows, err) && add_to_csv(&bundle->state, &item);
+    bundle->state.has_failed = !ok;
     return ok;
 }
 
@@ -198,8 +202,8 @@ static void add_checkpoints(struct bundle *bundle)
     for (size_t i = 0; i < bundle->checkpoints.count; i++) {
         const char *note = bundle->checkpoints.items[i];
         char *file = checkpoint_file(note);
-        zip_writer_begin(bundle->packer, file);
-        zip_writer_add(bundle->packer, note, strlen(note));
+        zip_writer_begin(bundle->zip, file);
+        zip_writer_add(bundle->zip, note, strlen(note));
         free(file);
     }
 }
@@ -210,8 +214,8 @@ static bool add_rotations(struct bundle *bundle, struct error *err)
     bool ok = prover_rotations(bundle->prover, &records, err);
     for (size_t i = 0; ok && i < records.count; i++) {
         char *file = mem_format(BUNDLE_ROTATION, i + 1);
-        zip_writer_begin(bundle->packer, file);
-        zip_writer_add(bundle->packer, records.items[i], strlen(records.items[i]));
+        zip_writer_begin(bundle->zip, file);
+        zip_writer_add(bundle->zip, records.items[i], strlen(records.items[i]));
         free(file);
     }
     strlist_free(&records);
@@ -222,21 +226,21 @@ static bool add_report(struct bundle *bundle, const struct html_report_cover *co
                        struct error *err)
 {
     struct buf html = {0};
-    zip_writer_begin(bundle->packer, BUNDLE_REPORT);
+    zip_writer_begin(bundle->zip, BUNDLE_REPORT);
     html_report_begin(&bundle->report, cover, &html);
-    zip_writer_take(bundle->packer, &html);
-    if (!zip_writer_take_tempfile(bundle->packer, &bundle->rows, err))
+    zip_writer_take(bundle->zip, &html);
+    if (!zip_writer_take_tempfile(bundle->zip, &bundle->rows, err))
         return false;
     html_report_end(&bundle->report, cover, &html);
-    zip_writer_take(bundle->packer, &html);
+    zip_writer_take(bundle->zip, &html);
     return true;
 }
 
 static bool add_file(struct bundle *bundle, const char *name, struct tempfile *content,
                      struct error *err)
 {
-    zip_writer_begin(bundle->packer, name);
-    return zip_writer_take_tempfile(bundle->packer, content, err);
+    zip_writer_begin(bundle->zip, name);
+    return zip_writer_take_tempfile(bundle->zip, content, err);
 }
 
 static json_t *describe_subject(const struct html_report_cover *cover)
@@ -264,8 +268,8 @@ static json_t *describe_bundle(const struct bundle *bundle, const struct html_re
         timestamp_format(cover->created, 0).text, "exportedBy", json_write_string(cover->user),
         "agencyId", json_write_string(cover->agency_id), "key", cover->key_id, "records",
         (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries", expiries,
-        "recordings", bundle_media_describe(&bundle->exhibits), "claimsLeftOut",
-        (json_int_t)bundle->exhibits.claims.left_out, "limitedTo", agencies));
+        "recordings", bundle_media_describe(&bundle->media), "claimsLeftOut",
+        (json_int_t)bundle->media.refs.left_out, "limitedTo", agencies));
 }
 
 static bool may_continue(void *db)
@@ -275,7 +279,7 @@ static bool may_continue(void *db)
 
 static bool finish(struct bundle *bundle, struct tempfile *out, struct error *err)
 {
-    const struct export_job *job = bundle->pass.job;
+    const struct export_job *job = bundle->state.job;
     if (!open_prover(bundle, err) ||
         (bundle->has_expired && !timeline_expiries(job->db, &job->terms, &bundle->expiries, err)))
         return false;
@@ -287,34 +291,34 @@ static bool finish(struct bundle *bundle, struct tempfile *out, struct error *er
                                       .key_id = key_id(key),
                                       .created = timestamp_now(),
                                       .has_expired = bundle->has_expired,
-                                      .limited_to = limit_of(job),
+                                      .limited_to = agency_limit(job),
                                       .expiries = &bundle->expiries,
                                       .checkpoints = &bundle->checkpoints,
-                                      .exhibits = &bundle->exhibits};
+                                      .media = &bundle->media};
     struct bundle_media_source source = {job->db, job->data_dir,
                                          ledger_store_signer(job->ledger)->element_id};
     add_checkpoints(bundle);
-    if (!bundle_media_pack(&bundle->exhibits, &source, bundle->packer, err) ||
+    if (!bundle_media_pack(&bundle->media, &source, bundle->zip, err) ||
         !add_rotations(bundle, err) || !add_report(bundle, &cover, err) ||
-        !add_file(bundle, BUNDLE_CSV, &bundle->table, err) ||
+        !add_file(bundle, BUNDLE_CSV, &bundle->csv, err) ||
         !add_file(bundle, BUNDLE_INDEX, &bundle->index, err))
         return false;
     json_t *manifest = describe_bundle(bundle, &cover);
-    zip_writer_seal(bundle->packer, manifest, key);
+    zip_writer_seal(bundle->zip, manifest, key);
     json_decref(manifest);
-    return zip_writer_write(bundle->packer, out, may_continue, job->db, err) ||
-           (!pool_may_continue(job->db) && FAIL(err, EXPORT_GIVEN_UP));
+    return zip_writer_write(bundle->zip, out, may_continue, job->db, err) ||
+           (!pool_may_continue(job->db) && FAIL(err, EXPORT_ABORTED));
 }
 
 static void bundle_free(struct bundle *bundle)
 {
-    zip_writer_free(bundle->packer);
+    zip_writer_free(bundle->zip);
     prover_close(bundle->prover);
     tempfile_close(&bundle->index);
     tempfile_close(&bundle->rows);
-    tempfile_close(&bundle->table);
+    tempfile_close(&bundle->csv);
     html_report_free(&bundle->report);
-    bundle_media_free(&bundle->exhibits);
+    bundle_media_free(&bundle->media);
     timeline_expiries_free(&bundle->expiries);
     strlist_free(&bundle->checkpoints);
     free(bundle->name);
@@ -324,14 +328,14 @@ static void bundle_free(struct bundle *bundle)
 enum query_result export_bundle(const struct export_job *job, struct tempfile *out,
                                 struct error *err)
 {
-    struct bundle bundle = {.pass = {.job = job, .table = &bundle.table},
-                            .packer = zip_writer_new(out->folder),
+    struct bundle bundle = {.state = {.job = job, .csv = &bundle.csv},
+                            .zip = zip_writer_new(out->folder),
                             .report.zone = job->zone};
     tempfile_open(&bundle.index, out->folder);
     tempfile_open(&bundle.rows, out->folder);
-    tempfile_open(&bundle.table, out->folder);
+    tempfile_open(&bundle.csv, out->folder);
     enum query_result result = read_timeline(
-        &bundle.pass, &(struct timeline_visitor){begin_bundle, add_to_bundle, &bundle}, err);
+        &bundle.state, &(struct timeline_visitor){begin_bundle, add_to_bundle, &bundle}, err);
     if (result == QUERY_DONE && !finish(&bundle, out, err))
         result = QUERY_UNAVAILABLE;
     bundle_free(&bundle);

@@ -1,4 +1,4 @@
-/* A timeline as a file to take away. docs/formats/evidence-bundle.md describes both kinds. */
+/* Exports a timeline as an evidence bundle or as CSV. See docs/reference/exports.md. */
 #ifndef EVIDENCE_EXPORT_H
 #define EVIDENCE_EXPORT_H
 
@@ -8,17 +8,17 @@
 #include "util/time_zone.h"
 
 struct export_job {
-    struct db *db; /* a pool's */
+    struct db *db; /* a query pool's connection */
     struct ledger_store *ledger;
     const struct time_zone *zone; /* of the report's times */
     struct viewer viewer;
     struct timeline_terms terms;
-    const char *data_dir; /* that has the recordings */
+    const char *data_dir; /* the data folder that holds the recordings */
 };
 
 /*
- * Each puts the read on record and fills the empty `out`, whose folder it also works in. Only
- * QUERY_DONE leaves a file, and that file is whole.
+ * Each writes an access record and fills the empty `out`, whose folder it also uses for temporary
+ * files. Only QUERY_DONE leaves a file, and that file is complete.
  */
 typedef enum query_result export_function(const struct export_job *job, struct tempfile *out,
                                           struct error *err);

@@ -9,12 +9,12 @@
 #include "util/text.h"
 
 enum {
-    NAMES_MAX = 20, /* of each kind on the cover; rows give any others in full */
+    NAMES_MAX = 20, /* of each kind on the cover; rows show any others in full */
     NAME_BYTES_MAX = 300,
     SHAPES_SHOWN_MAX = 10
 };
 
-/* A sender's text is only ever inside <bdi> or .words, which keep it from reaching our own. */
+/* A sender's text is always inside <bdi> or .words, so its direction cannot affect our own text. */
 static const char page_start[] = HTML_START
     "<style>\n"
     "@page{margin:16mm 14mm;@bottom-right{content:'Page ' counter(page) ' of ' counter(pages);"
@@ -82,8 +82,10 @@ static void put_time(const struct html_report *report, struct buf *html, int64_t
     buf_printf(html, "%s %.8s %s", time.date, time.clock, time.zone);
 }
 
-/* Gives the name's place on the cover, from 1, or 0 if there is no room for it. */
-static size_t enlist(struct strlist *names, const char *name)
+/*
+ * Adds a name to the cover's list. Returns its position, from 1, or 0 if there is no room for it.
+ */
+static size_t add_to_cover(struct strlist *names, const char *name)
 {
     if (!name || strlen(name) > NAME_BYTES_MAX)
         return 0;
@@ -98,23 +100,23 @@ static size_t enlist(struct strlist *names, const char *name)
 
 static void put_membership(struct buf *html, const char *kind, struct strlist *ids, const char *id)
 {
-    size_t place = enlist(ids, id);
-    if (place)
-        buf_printf(html, "%s %zu \u00b7 ", kind, place);
+    size_t position = add_to_cover(ids, id);
+    if (position)
+        buf_printf(html, "%s %zu \u00b7 ", kind, position);
     else if (id)
         put_between(html, "", id, " \u00b7 ");
 }
 
-/* A sentence quotes only the start of the first line, and all on one line. */
-static void put_lines(struct buf *html, const struct event *event, const char *sentence)
+/* A summary quotes only the start of the first utterance, and without its line breaks. */
+static void put_lines(struct buf *html, const struct event *event, const char *summary)
 {
     for (size_t i = 0; i < event->utterance_count; i++) {
-        const struct utterance *said = &event->utterances[i];
-        if (i == 0 && strstr(sentence, said->words))
+        const struct utterance *utterance = &event->utterances[i];
+        if (i == 0 && strstr(summary, utterance->words))
             continue;
-        put_between(html, "<small>", said->speaker, "</small>");
+        put_between(html, "<small>", utterance->speaker, "</small>");
         buf_puts(html, "<p class=\"words\">");
-        text_escape(html, said->words, strlen(said->words));
+        text_escape(html, utterance->words, strlen(utterance->words));
         buf_puts(html, "</p>");
     }
 }
@@ -138,10 +140,10 @@ static void put_event(struct html_report *report, struct buf *html, const struct
                       const char *file)
 {
     const struct event *event = &entry->event;
-    char *sentence = summary_of(entry);
-    put_between(html, "<p>", sentence, "</p>");
-    put_lines(html, event, sentence);
-    free(sentence);
+    char *summary = summary_of(entry);
+    put_between(html, "<p>", summary, "</p>");
+    put_lines(html, event, summary);
+    free(summary);
     put_shapes(html, &event->shapes);
     for (size_t i = 0; i < event->notes.count; i++)
         put_between(html, "<small>Note: ", event->notes.items[i], "</small>");
@@ -152,11 +154,11 @@ static void put_event(struct html_report *report, struct buf *html, const struct
     buf_printf(html, " \u00b7 %s</small>", file);
 }
 
-static void put_author(struct html_report *report, struct buf *html, const struct event *event)
+static void put_logged_by(struct html_report *report, struct buf *html, const struct event *event)
 {
-    enlist(&report->agencies, event->agency_id);
+    add_to_cover(&report->agencies, event->agency_id);
     for (size_t i = 0; i < event->added_agencies.count; i++)
-        enlist(&report->agencies, event->added_agencies.items[i]);
+        add_to_cover(&report->agencies, event->added_agencies.items[i]);
     put_between(html, "", event->agency_id, "");
     put_between(html, "<small>", event->element_id, "</small>");
     put_between(html, "<small>Agent ", event->agent_id, "</small>");
@@ -179,7 +181,7 @@ void html_report_add_row(struct html_report *report, const struct timeline_item 
     put_between(html, "<small class=\"id\">", item->log_id, "</small>");
     buf_puts(html, "</td><td>");
     if (item->entry)
-        put_author(report, html, &item->entry->event);
+        put_logged_by(report, html, &item->entry->event);
     buf_printf(html, "<small>Record %" PRId64 "</small></td></tr>\n", item->seq);
 }
 
@@ -267,49 +269,49 @@ static void put_warnings(const struct html_report *report, const struct html_rep
     buf_puts(html, "</aside>\n");
 }
 
-static void put_exhibit(const struct html_report *report, const struct bundle_media_file *exhibit,
-                        struct buf *html)
+static void put_recording(const struct html_report *report, const struct bundle_media_file *item,
+                          struct buf *html)
 {
-    const struct media_ref *claim = exhibit->claim;
-    const struct media_ref *end = exhibit->end;
-    struct local_time time = local_time(report, claim->start);
-    int64_t seconds = (exhibit->samples + MEDIA_RATE / 2) / MEDIA_RATE;
+    const struct media_ref *ref = item->ref;
+    const struct media_ref *end = item->end;
+    struct local_time time = local_time(report, ref->start);
+    int64_t seconds = (item->samples + MEDIA_RATE / 2) / MEDIA_RATE;
     buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td><p>%s", time.clock,
-               time.date, time.zone, claim->kind == MEDIA_AUDIO ? "Audio" : "Real-time text");
-    put_between(html, " of ", end && end->speaker ? end->speaker : claim->speaker, "");
-    if (exhibit->wav)
+               time.date, time.zone, ref->kind == MEDIA_AUDIO ? "Audio" : "Real-time text");
+    put_between(html, " of ", end && end->speaker ? end->speaker : ref->speaker, "");
+    if (item->wav)
         buf_printf(html, ", %" PRId64 " min %" PRId64 " s: <strong>%s</strong>", seconds / 60,
-                   seconds % 60, exhibit->wav);
+                   seconds % 60, item->wav);
     buf_puts(html, "</p>");
     put_between(html,
-                exhibit->file ? "<p class=\"missing\"><strong>Caution:</strong> "
-                              : "<p class=\"missing\"><strong>Missing:</strong> ",
-                exhibit->cause, "</p>");
+                item->file ? "<p class=\"missing\"><strong>Caution:</strong> "
+                           : "<p class=\"missing\"><strong>Missing:</strong> ",
+                item->cause, "</p>");
     put_between(html, "<small>Outcome: ", end ? end->outcome : NULL, "</small>");
-    put_between(html, "<small>As stored: ", exhibit->file, "</small>");
-    buf_printf(html, "</td><td>Record %" PRId64, claim->seq);
+    put_between(html, "<small>As stored: ", item->file, "</small>");
+    buf_printf(html, "</td><td>Record %" PRId64, ref->seq);
     if (end)
         buf_printf(html, "<small>Its hash is in record %" PRId64 "</small>", end->seq);
     buf_puts(html, "</td></tr>\n");
 }
 
-static void put_exhibits(const struct html_report *report, const struct bundle_media *exhibits,
-                         struct buf *html)
+static void put_recordings(const struct html_report *report, const struct bundle_media *media,
+                           struct buf *html)
 {
-    if (exhibits->count == 0)
+    if (media->count == 0)
         return;
     buf_puts(html, "<h2>Recordings</h2>\n");
-    if (exhibits->claims.left_out)
+    if (media->refs.left_out)
         buf_printf(html,
                    "<aside><strong>The recordings of %" PRId64
                    " more records are past the limit of one bundle.</strong> Export each call by "
                    "itself.</aside>\n",
-                   exhibits->claims.left_out);
+                   media->refs.left_out);
     buf_puts(html,
              "<table><thead><tr><th>Start</th><th>Recording</th><th>Logged in</th></tr></thead>"
              "<tbody>\n");
-    for (size_t i = 0; i < exhibits->count; i++)
-        put_exhibit(report, &exhibits->items[i], html);
+    for (size_t i = 0; i < media->count; i++)
+        put_recording(report, &media->items[i], html);
     buf_puts(html, "</tbody></table>\n");
 }
 
@@ -328,7 +330,7 @@ void html_report_begin(const struct html_report *report, const struct html_repor
     put_between(html, ", from the log of ", cover->agency_id, "</dd></dl>\n");
     put_limit(cover->limited_to, html);
     put_warnings(report, cover, html);
-    put_exhibits(report, cover->exhibits, html);
+    put_recordings(report, cover->media, html);
     buf_puts(html, "<h2>Timeline</h2>\n");
     buf_puts(html, report->count ? "<table><thead><tr><th>Time</th><th>What happened</th>"
                                    "<th>Logged by</th></tr></thead><tbody>\n"

@@ -7,7 +7,7 @@
 #include "store/query/timeline.h"
 #include "util/time_zone.h"
 
-/* What the rows so far add up to. Zero it, and set the zone. */
+/* Totals of the rows so far. Zero it, and set the zone. */
 struct html_report {
     const struct time_zone *zone; /* in which times are shown */
     int64_t count, missing_count;
@@ -24,14 +24,14 @@ struct html_report_cover {
     const struct strlist *limited_to; /* the exporter's agencies, if they may hide records */
     const struct expiry_mentions *expiries;
     const struct strlist *checkpoints;
-    const struct bundle_media *exhibits;
+    const struct bundle_media *media;
 };
 
 /* `file` holds the record; it is NULL for an item that has a fault. */
 void html_report_add_row(struct html_report *report, const struct timeline_item *item,
                          const char *file, struct buf *html);
 
-/* What goes before and after the rows, once they are all known. */
+/* These write what goes before and after the rows, once all rows are known. */
 void html_report_begin(const struct html_report *report, const struct html_report_cover *cover,
                        struct buf *html);
 void html_report_end(const struct html_report *report, const struct html_report_cover *cover,

@@ -4,17 +4,17 @@
 
 #include "evidence/bundle_format.h"
 
-bool media_refs_add(struct media_refs *claims, int64_t seq, const struct entry *entry)
+bool media_refs_add(struct media_refs *refs, int64_t seq, const struct entry *entry)
 {
     const struct recording *recording = entry->event.recording;
     const char *sender = entry->record.context.sender;
     if (!recording)
         return false;
-    if (claims->count == BUNDLE_MEDIA_REFS_MAX) {
-        claims->left_out++;
+    if (refs->count == BUNDLE_MEDIA_REFS_MAX) {
+        refs->left_out++;
         return false;
     }
-    *MEM_PUSH(claims->items, claims->count) = (struct media_ref){
+    *MEM_PUSH(refs->items, refs->count) = (struct media_ref){
         .seq = seq,
         .name = recording->name,
         .kind = recording->kind,
@@ -29,49 +29,48 @@ bool media_refs_add(struct media_refs *claims, int64_t seq, const struct entry *
     return true;
 }
 
-void media_refs_free(struct media_refs *claims)
+void media_refs_free(struct media_refs *refs)
 {
-    for (size_t i = 0; i < claims->count; i++) {
-        free(claims->items[i].speaker);
-        free(claims->items[i].outcome);
+    for (size_t i = 0; i < refs->count; i++) {
+        free(refs->items[i].speaker);
+        free(refs->items[i].outcome);
     }
-    free(claims->items);
+    free(refs->items);
 }
 
-static bool names(const struct media_ref *claim, const struct media_name *name)
+static bool refers_to(const struct media_ref *ref, const struct media_name *name)
 {
-    return strcmp(claim->name.text, name->text) == 0;
+    return strcmp(ref->name.text, name->text) == 0;
 }
 
-bool media_refs_is_new(const struct media_refs *claims, size_t place)
+bool media_refs_is_new(const struct media_refs *refs, size_t index)
 {
-    for (size_t i = 0; i < place; i++)
-        if (names(&claims->items[i], &claims->items[place].name))
+    for (size_t i = 0; i < index; i++)
+        if (refers_to(&refs->items[i], &refs->items[index].name))
             return false;
     return true;
 }
 
-const struct media_ref *media_refs_start(const struct media_refs *claims,
+const struct media_ref *media_refs_start(const struct media_refs *refs,
                                          const struct media_name *name)
 {
     const struct media_ref *first = NULL;
-    for (size_t i = 0; i < claims->count; i++) {
-        const struct media_ref *claim = &claims->items[i];
-        if (!claim->is_end && names(claim, name) && (!first || claim->seq < first->seq))
-            first = claim;
+    for (size_t i = 0; i < refs->count; i++) {
+        const struct media_ref *ref = &refs->items[i];
+        if (!ref->is_end && refers_to(ref, name) && (!first || ref->seq < first->seq))
+            first = ref;
     }
     return first;
 }
 
-const struct media_ref *media_refs_end(const struct media_refs *claims,
-                                       const struct media_ref *start)
+const struct media_ref *media_refs_end(const struct media_refs *refs, const struct media_ref *start)
 {
     const struct media_ref *first = NULL;
-    for (size_t i = 0; i < claims->count; i++) {
-        const struct media_ref *claim = &claims->items[i];
-        if (claim->has_digest && names(claim, &start->name) && claim->seq > start->seq &&
-            hash_equal(&claim->sender, &start->sender) && (!first || claim->seq < first->seq))
-            first = claim;
+    for (size_t i = 0; i < refs->count; i++) {
+        const struct media_ref *ref = &refs->items[i];
+        if (ref->has_digest && refers_to(ref, &start->name) && ref->seq > start->seq &&
+            hash_equal(&ref->sender, &start->sender) && (!first || ref->seq < first->seq))
+            first = ref;
     }
     return first;
 }

@@ -1,4 +1,4 @@
-/* What a bundle's records say of recorded files. Its maker and its checker both go by this. */
+/* The references to recorded files in a bundle's records. Export and verification both use this. */
 #ifndef EVIDENCE_MEDIA_REFS_H
 #define EVIDENCE_MEDIA_REFS_H
 
@@ -8,7 +8,7 @@ struct media_ref {
     int64_t seq;
     struct media_name name;
     enum media_kind kind;
-    struct hash sender; /* of its name */
+    struct hash sender; /* the hash of the sender's name */
     int64_t start;
     char *speaker, *outcome; /* each may be NULL */
     bool is_end, has_digest;
@@ -22,17 +22,20 @@ struct media_refs {
     int64_t left_out; /* records past the limit */
 };
 
-/* Gives whether the record names a file, and there was room for it. */
-bool media_refs_add(struct media_refs *claims, int64_t seq, const struct entry *entry);
-void media_refs_free(struct media_refs *claims);
+/* Returns whether the record names a file and there was room for it. */
+bool media_refs_add(struct media_refs *refs, int64_t seq, const struct entry *entry);
+void media_refs_free(struct media_refs *refs);
 
 /* Whether no earlier item names the same file. */
-bool media_refs_is_new(const struct media_refs *claims, size_t place);
+bool media_refs_is_new(const struct media_refs *refs, size_t index);
 
-/* Those that count, of the ones here, or NULL. docs/formats/recordings.md has the rule. */
-const struct media_ref *media_refs_start(const struct media_refs *claims,
+/*
+ * These return the authoritative start and end among the references, or NULL.
+ * docs/formats/recordings.md has the rule.
+ */
+const struct media_ref *media_refs_start(const struct media_refs *refs,
                                          const struct media_name *name);
-const struct media_ref *media_refs_end(const struct media_refs *claims,
+const struct media_ref *media_refs_end(const struct media_refs *refs,
                                        const struct media_ref *start);
 
 #endif

@@ -9,65 +9,64 @@
 
 enum {
     BLOCK_BYTES = 128 << 10,
-    SHORT_BYTES = 16 << 20,
+    UNCHECKED_BYTES = 16 << 20,
     RESERVE_BYTES = 512 << 20
 };
 
-void tempfile_open(struct tempfile *scratch, const char *folder)
+void tempfile_open(struct tempfile *file, const char *folder)
 {
-    *scratch = (struct tempfile){.folder = folder, .fd = file_open_nameless(folder)};
-    scratch->failure = scratch->fd < 0 ? errno : 0;
+    *file = (struct tempfile){.folder = folder, .fd = file_open_nameless(folder)};
+    file->failure = file->fd < 0 ? errno : 0;
 }
 
-void tempfile_close(struct tempfile *scratch)
+void tempfile_close(struct tempfile *file)
 {
-    if (scratch->fd >= 0)
-        close(scratch->fd);
-    scratch->fd = -1;
-    buf_free(&scratch->pending);
+    if (file->fd >= 0)
+        close(file->fd);
+    file->fd = -1;
+    buf_free(&file->pending);
 }
 
-void tempfile_expect(struct tempfile *scratch, uint64_t len)
+void tempfile_expect(struct tempfile *file, uint64_t len)
 {
     struct statvfs disk;
-    if (!scratch->failure && scratch->size + len > SHORT_BYTES &&
-        fstatvfs(scratch->fd, &disk) == 0 &&
+    if (!file->failure && file->size + len > UNCHECKED_BYTES && fstatvfs(file->fd, &disk) == 0 &&
         (uint64_t)disk.f_bavail * disk.f_frsize < RESERVE_BYTES + len)
-        scratch->failure = ENOSPC;
+        file->failure = ENOSPC;
 }
 
-static void write_pending(struct tempfile *scratch)
+static void write_pending(struct tempfile *file)
 {
-    struct buf *pending = &scratch->pending;
-    tempfile_expect(scratch, 0);
-    if (!scratch->failure && !file_write_at(scratch->fd, pending->data, pending->len,
-                                            (off_t)(scratch->size - pending->len)))
-        scratch->failure = errno;
+    struct buf *pending = &file->pending;
+    tempfile_expect(file, 0);
+    if (!file->failure &&
+        !file_write_at(file->fd, pending->data, pending->len, (off_t)(file->size - pending->len)))
+        file->failure = errno;
     buf_free(pending);
 }
 
-void tempfile_add(struct tempfile *scratch, const void *bytes, size_t len)
+void tempfile_add(struct tempfile *file, const void *bytes, size_t len)
 {
-    buf_add(&scratch->pending, bytes, len);
-    scratch->size += len;
-    if (scratch->pending.len >= BLOCK_BYTES)
-        write_pending(scratch);
+    buf_add(&file->pending, bytes, len);
+    file->size += len;
+    if (file->pending.len >= BLOCK_BYTES)
+        write_pending(file);
 }
 
-void tempfile_take(struct tempfile *scratch, struct buf *bytes)
+void tempfile_take(struct tempfile *file, struct buf *bytes)
 {
-    tempfile_add(scratch, buf_text(bytes), bytes->len);
+    tempfile_add(file, buf_text(bytes), bytes->len);
     buf_free(bytes);
 }
 
-bool tempfile_is_ok(const struct tempfile *scratch, struct error *err)
+bool tempfile_is_ok(const struct tempfile *file, struct error *err)
 {
-    return !scratch->failure || FAIL(err, "cannot write the export in %s: %s", scratch->folder,
-                                     strerror(scratch->failure));
+    return !file->failure ||
+           FAIL(err, "cannot write the export in %s: %s", file->folder, strerror(file->failure));
 }
 
-bool tempfile_flush(struct tempfile *scratch, struct error *err)
+bool tempfile_flush(struct tempfile *file, struct error *err)
 {
-    write_pending(scratch);
-    return tempfile_is_ok(scratch, err);
+    write_pending(file);
+    return tempfile_is_ok(file, err);
 }

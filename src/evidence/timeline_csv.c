@@ -12,8 +12,8 @@ enum {
     LAST_WIDE_FORM = 0xff5e
 };
 
-/* East Asian spreadsheets take the full-width forms for the ASCII ones. */
-static uint32_t narrow(uint32_t character)
+/* East Asian spreadsheets treat the full-width forms as the ASCII ones. */
+static uint32_t to_ascii_form(uint32_t character)
 {
     if (character >= FIRST_WIDE_FORM && character <= LAST_WIDE_FORM)
         return character - FIRST_WIDE_FORM + '!';
@@ -25,7 +25,7 @@ static bool is_among(uint32_t character, const char *set)
     return character && character < 0x80 && strchr(set, (int)character);
 }
 
-static bool is_like_date(const char *text)
+static bool looks_like_date(const char *text)
 {
     static const char *const months[] = {"jan", "feb", "mar", "apr", "may", "jun",
                                          "jul", "aug", "sep", "oct", "nov", "dec"};
@@ -36,14 +36,14 @@ static bool is_like_date(const char *text)
     return false;
 }
 
-/* Whether it could become a formula, a number, a date or a truth value. */
-static bool needs_mark(const char *text)
+/* Whether a spreadsheet could read it as a formula, a number, a date or a boolean. */
+static bool needs_text_prefix(const char *text)
 {
     uint32_t first = 0;
     text_next(text, strlen(text), &first);
-    first = narrow(first) | ('a' - 'A');
+    first = to_ascii_form(first) | ('a' - 'A');
     return (first < 0x80 && (first < 'a' || first > 'z')) || text_same(text, "true") ||
-           text_same(text, "false") || is_like_date(text);
+           text_same(text, "false") || looks_like_date(text);
 }
 
 /*
@@ -56,11 +56,11 @@ void timeline_csv_add_text(struct buf *out, const char *text)
         return;
     const char *end = text + strlen(text);
     bool may_start_cell = false;
-    buf_puts(out, needs_mark(text) ? "\"'" : "\"");
+    buf_puts(out, needs_text_prefix(text) ? "\"'" : "\"");
     for (size_t units = 0; text < end && units < CELL_UNITS_MAX; units++) {
         uint32_t character = 0;
         size_t len = text_next(text, (size_t)(end - text), &character);
-        if (may_start_cell && is_among(narrow(character), "=+-@")) {
+        if (may_start_cell && is_among(to_ascii_form(character), "=+-@")) {
             buf_putc(out, '\'');
             units++;
         }
@@ -71,7 +71,7 @@ void timeline_csv_add_text(struct buf *out, const char *text)
         if (character == '"')
             buf_putc(out, '"');
         may_start_cell = is_among(character, ";\t\r\n") ||
-                         (may_start_cell && is_among(narrow(character), " \""));
+                         (may_start_cell && is_among(to_ascii_form(character), " \""));
         units += character > 0xffff;
         text += len ? len : 1;
     }
@@ -95,9 +95,9 @@ static void add_lines(struct buf *out, const struct event *event)
     struct buf speakers = {0};
     struct buf words = {0};
     for (size_t i = 0; i < event->utterance_count; i++) {
-        const struct utterance *said = &event->utterances[i];
-        buf_printf(&speakers, "%s%s", i ? "\n" : "", said->speaker ? said->speaker : "");
-        buf_printf(&words, "%s%s", i ? "\n" : "", said->words);
+        const struct utterance *utterance = &event->utterances[i];
+        buf_printf(&speakers, "%s%s", i ? "\n" : "", utterance->speaker ? utterance->speaker : "");
+        buf_printf(&words, "%s%s", i ? "\n" : "", utterance->words);
     }
     if (text_is_blank(speakers.data))
         buf_free(&speakers);
@@ -109,9 +109,9 @@ static void add_event(struct buf *out, const struct entry *entry)
 {
     const struct event *event = &entry->event;
     struct buf notes = {0};
-    char *sentence = summary_of(entry);
-    add_cell(out, sentence);
-    free(sentence);
+    char *summary = summary_of(entry);
+    add_cell(out, summary);
+    free(summary);
     add_lines(out, event);
     const char *texts[] = {event->type,       record_source_name(record_source(&entry->record)),
                            event->agency_id,  event->element_id,
@@ -130,7 +130,7 @@ static void add_event(struct buf *out, const struct entry *entry)
     add_own_cell(out, &notes);
 }
 
-/* It stands for the cells that add_event gives. */
+/* Fills the same columns as add_event. */
 static void add_gap(struct buf *out, const char *cause)
 {
     char *words = mem_format("Missing: %s", cause);

@@ -1,5 +1,4 @@
-/* A timeline as CSV that is safe to open in a spreadsheet. docs/formats/evidence-bundle.md has the
- * rules. */
+/* Writes a timeline as CSV that is safe to open in a spreadsheet. See docs/reference/exports.md. */
 #ifndef EVIDENCE_TIMELINE_CSV_H
 #define EVIDENCE_TIMELINE_CSV_H
 
@@ -11,7 +10,7 @@ void timeline_csv_begin(struct buf *out, bool has_expired);
 void timeline_csv_add_limit(struct buf *out);
 void timeline_csv_add_row(struct buf *out, const struct timeline_item *item);
 
-/* Adds one quoted cell that no spreadsheet will take for anything but text. NULL adds nothing. */
+/* Adds one quoted cell that every spreadsheet will treat as text. NULL adds nothing. */
 void timeline_csv_add_text(struct buf *out, const char *text);
 
 #endif

@@ -1,4 +1,4 @@
-/* A stretch of an open file, as libzip reads or writes it. */
+/* Lets libzip read or write a byte range of an open file. */
 #ifndef EVIDENCE_ZIP_IO_H
 #define EVIDENCE_ZIP_IO_H
 
@@ -17,10 +17,10 @@ struct zip_io {
     zip_error_t error;
 };
 
-/* The slice must outlive the source. */
-NEVER_NULL zip_source_t *zip_io_source(struct zip_io *slice);
+/* `io` must outlive the source. */
+NEVER_NULL zip_source_t *zip_io_source(struct zip_io *io);
 
-/* Opens the slice as an archive. Gives NULL, with the cause in slice->error, on failure. */
-zip_t *zip_io_open_zip(struct zip_io *slice, int flags);
+/* Opens the range as an archive. On failure, returns NULL with the cause in io->error. */
+zip_t *zip_io_open_zip(struct zip_io *io, int flags);
 
 #endif

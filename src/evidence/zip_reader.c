@@ -12,13 +12,13 @@
 enum {
     DIRECTORY_MAX_BYTES = 8 << 20,
     SLACK_BYTES = 64 << 20,
-    READINGS_MAX = 4, /* of the whole file; only entries that overlap need more */
+    READ_PASSES_MAX = 4, /* of the whole file; only entries that overlap need more */
     BLOCK_BYTES = 32 << 10
 };
 
-static bool open_zip(struct zip_reader *unpacker, const char *path, struct error *err)
+static bool open_zip(struct zip_reader *reader, const char *path, struct error *err)
 {
-    struct zip_io *file = &unpacker->file;
+    struct zip_io *file = &reader->file;
     struct stat status;
     if (file->fd < 0 || fstat(file->fd, &status) != 0)
         return FAIL(err, "cannot read %s: %s", path, strerror(errno));
@@ -26,9 +26,9 @@ static bool open_zip(struct zip_reader *unpacker, const char *path, struct error
         return FAIL(err, "%s is not a file; give the bundle as a ZIP", path);
     file->size = (uint64_t)status.st_size;
     file->budget = DIRECTORY_MAX_BYTES;
-    unpacker->zip = zip_io_open_zip(file, ZIP_RDONLY);
-    file->budget = file->size * READINGS_MAX + SLACK_BYTES;
-    if (unpacker->zip)
+    reader->zip = zip_io_open_zip(file, ZIP_RDONLY);
+    file->budget = file->size * READ_PASSES_MAX + SLACK_BYTES;
+    if (reader->zip)
         return true;
     if (zip_error_code_system(&file->error) == EFBIG)
         return FAIL(err, "%s has a longer list of files than any bundle", path);
@@ -64,12 +64,12 @@ static bool is_safe_folder(const char *folder)
            !strstr(folder, "/../");
 }
 
-/* Zipping the unpacked folder itself, and not what is in it, puts its name before every path. */
-static char *find_folder(const struct zip_reader *unpacker)
+/* Zipping the unpacked folder itself, rather than its contents, puts its name before every path. */
+static char *find_folder(const struct zip_reader *reader)
 {
     char *best = NULL;
-    for (size_t i = 0; i < unpacker->count; i++) {
-        const char *path = unpacker->entries[i].path;
+    for (size_t i = 0; i < reader->count; i++) {
+        const char *path = reader->entries[i].path;
         const char *slash = strrchr(path, '/');
         size_t len = slash ? (size_t)(slash + 1 - path) : 0;
         if (strcmp(path + len, BUNDLE_MANIFEST) != 0 || (best && strlen(best) <= len))
@@ -80,62 +80,62 @@ static char *find_folder(const struct zip_reader *unpacker)
     return best ? best : mem_copy_n("", 0);
 }
 
-bool zip_reader_open(struct zip_reader *unpacker, const char *path, struct error *err)
+bool zip_reader_open(struct zip_reader *reader, const char *path, struct error *err)
 {
-    *unpacker = (struct zip_reader){.file.fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
-    if (!open_zip(unpacker, path, err))
+    *reader = (struct zip_reader){.file.fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
+    if (!open_zip(reader, path, err))
         return false;
-    unpacker->count = (size_t)zip_get_num_entries(unpacker->zip, 0);
-    struct zip_reader_entry *entries = mem_alloc((unpacker->count + 1) * sizeof *entries);
-    unpacker->entries = entries;
-    for (size_t i = 0; i < unpacker->count; i++)
-        entries[i] = read_entry(unpacker->zip, i);
-    qsort(entries, unpacker->count, sizeof *entries, compare_paths);
-    unpacker->folder = find_folder(unpacker);
-    size_t len = strlen(unpacker->folder);
-    for (size_t i = 0; i < unpacker->count; i++) {
-        if (strncmp(entries[i].path, unpacker->folder, len) == 0)
+    reader->count = (size_t)zip_get_num_entries(reader->zip, 0);
+    struct zip_reader_entry *entries = mem_alloc((reader->count + 1) * sizeof *entries);
+    reader->entries = entries;
+    for (size_t i = 0; i < reader->count; i++)
+        entries[i] = read_entry(reader->zip, i);
+    qsort(entries, reader->count, sizeof *entries, compare_paths);
+    reader->folder = find_folder(reader);
+    size_t len = strlen(reader->folder);
+    for (size_t i = 0; i < reader->count; i++) {
+        if (strncmp(entries[i].path, reader->folder, len) == 0)
             entries[i].name = entries[i].path + len;
         entries[i].is_repeat = i > 0 && compare_paths(&entries[i - 1], &entries[i]) == 0;
     }
-    return is_safe_folder(unpacker->folder) ||
-           FAIL(err, "%.200s" BUNDLE_MANIFEST ": its path leads out of the ZIP", unpacker->folder);
+    return is_safe_folder(reader->folder) ||
+           FAIL(err, "%.200s" BUNDLE_MANIFEST ": its path leads out of the ZIP", reader->folder);
 }
 
-void zip_reader_close(struct zip_reader *unpacker)
+void zip_reader_close(struct zip_reader *reader)
 {
-    if (unpacker->zip)
-        zip_discard(unpacker->zip);
-    if (unpacker->file.fd >= 0)
-        close(unpacker->file.fd);
-    zip_error_fini(&unpacker->file.error);
-    for (size_t i = 0; i < unpacker->count; i++)
-        free(unpacker->entries[i].path);
-    free(unpacker->entries);
-    free(unpacker->folder);
+    if (reader->zip)
+        zip_discard(reader->zip);
+    if (reader->file.fd >= 0)
+        close(reader->file.fd);
+    zip_error_fini(&reader->file.error);
+    for (size_t i = 0; i < reader->count; i++)
+        free(reader->entries[i].path);
+    free(reader->entries);
+    free(reader->folder);
 }
 
-struct zip_reader_entry *zip_reader_find(const struct zip_reader *unpacker, const char *name)
+struct zip_reader_entry *zip_reader_find(const struct zip_reader *reader, const char *name)
 {
-    struct zip_reader_entry wanted = {.path = mem_format("%s%s", unpacker->folder, name)};
+    struct zip_reader_entry wanted = {.path = mem_format("%s%s", reader->folder, name)};
     struct zip_reader_entry *found =
-        bsearch(&wanted, unpacker->entries, unpacker->count, sizeof wanted, compare_paths);
+        bsearch(&wanted, reader->entries, reader->count, sizeof wanted, compare_paths);
     free(wanted.path);
     while (found && found->is_repeat)
         found--;
     return found;
 }
 
-/* What is in a folder follows it directly. The last of a chain of empty ones has nothing. */
-bool zip_reader_is_parent(const struct zip_reader *unpacker, const struct zip_reader_entry *entry)
+/* A folder's contents sort directly after it. A chain of empty folders fails at its last entry. */
+bool zip_reader_is_parent(const struct zip_reader *reader, const struct zip_reader_entry *entry)
 {
-    return entry->is_folder && entry + 1 < unpacker->entries + unpacker->count &&
+    return entry->is_folder && entry + 1 < reader->entries + reader->count &&
            strncmp(entry[1].path, entry->path, strlen(entry->path)) == 0;
 }
 
-bool zip_reader_headers_agree(const struct zip_reader *unpacker)
+bool zip_reader_headers_agree(const struct zip_reader *reader)
 {
-    struct zip_io file = {.fd = unpacker->file.fd, .size = unpacker->file.size};
+    struct zip_io file = {.fd = reader->file.fd, .size = reader->file.size};
     file.budget = SLACK_BYTES;
     zip_t *zip = zip_io_open_zip(&file, ZIP_RDONLY | ZIP_CHECKCONS);
     if (zip)
@@ -144,15 +144,15 @@ bool zip_reader_headers_agree(const struct zip_reader *unpacker)
     return zip != NULL;
 }
 
-zip_file_t *zip_reader_open_file(const struct zip_reader *unpacker, const char *name,
+zip_file_t *zip_reader_open_file(const struct zip_reader *reader, const char *name,
                                  struct error *err)
 {
-    const struct zip_reader_entry *entry = zip_reader_find(unpacker, name);
-    zip_file_t *file = entry ? zip_fopen_index(unpacker->zip, entry->index, 0) : NULL;
+    const struct zip_reader_entry *entry = zip_reader_find(reader, name);
+    zip_file_t *file = entry ? zip_fopen_index(reader->zip, entry->index, 0) : NULL;
     if (!entry)
         error_set(err, "it has been removed");
     else if (!file)
-        error_set(err, "it cannot be unpacked: %s", zip_strerror(unpacker->zip));
+        error_set(err, "it cannot be unpacked: %s", zip_strerror(reader->zip));
     return file;
 }
 
@@ -174,10 +174,10 @@ bool zip_reader_read(zip_file_t *file, uint64_t max, struct hash_stream *hasher,
     return true;
 }
 
-bool zip_reader_load(const struct zip_reader *unpacker, const char *name, uint64_t max,
+bool zip_reader_load(const struct zip_reader *reader, const char *name, uint64_t max,
                      struct buf *out, struct error *err)
 {
-    zip_file_t *file = zip_reader_open_file(unpacker, name, err);
+    zip_file_t *file = zip_reader_open_file(reader, name, err);
     uint64_t count;
     if (!file)
         return false;

@@ -1,4 +1,4 @@
-/* Reads a ZIP that nobody vouches for, in bounded work. Nothing is written anywhere. */
+/* Reads an untrusted ZIP with a bounded amount of work. Nothing is written to disk. */
 #ifndef EVIDENCE_ZIP_READER_H
 #define EVIDENCE_ZIP_READER_H
 
@@ -25,20 +25,20 @@ struct zip_reader {
     char *folder; /* that the manifest is in: "" or a path that ends in / */
 };
 
-/* It must not move afterwards. Call zip_reader_close in any case. */
-MUST_CHECK bool zip_reader_open(struct zip_reader *unpacker, const char *path, struct error *err);
-void zip_reader_close(struct zip_reader *unpacker);
+/* The reader must not move in memory afterwards. Call zip_reader_close even on failure. */
+MUST_CHECK bool zip_reader_open(struct zip_reader *reader, const char *path, struct error *err);
+void zip_reader_close(struct zip_reader *reader);
 
-struct zip_reader_entry *zip_reader_find(const struct zip_reader *unpacker, const char *name);
+struct zip_reader_entry *zip_reader_find(const struct zip_reader *reader, const char *name);
 
-/* Whether the path is of a folder that holds something. Tools add entries for those. */
-bool zip_reader_is_parent(const struct zip_reader *unpacker, const struct zip_reader_entry *entry);
+/* Whether the entry is a folder that is not empty. ZIP tools add entries for those. */
+bool zip_reader_is_parent(const struct zip_reader *reader, const struct zip_reader_entry *entry);
 
-/* Whether the files' own headers agree with the directory. Some honest tools' do not. */
-bool zip_reader_headers_agree(const struct zip_reader *unpacker);
+/* Whether the local headers agree with the central directory. Some legitimate tools' do not. */
+bool zip_reader_headers_agree(const struct zip_reader *reader);
 
-/* For zip_fclose. The causes that these three give do not name the file. */
-zip_file_t *zip_reader_open_file(const struct zip_reader *unpacker, const char *name,
+/* Close the result with zip_fclose. The errors of these three functions do not name the file. */
+zip_file_t *zip_reader_open_file(const struct zip_reader *reader, const char *name,
                                  struct error *err);
 
 /* Reads up to `max` bytes, hashing them and adding them to `out` if those are not NULL. */
@@ -46,7 +46,7 @@ MUST_CHECK bool zip_reader_read(zip_file_t *file, uint64_t max, struct hash_stre
                                 struct buf *out, uint64_t *count, struct error *err);
 
 /* Fails for a file of more than `max` bytes. */
-MUST_CHECK bool zip_reader_load(const struct zip_reader *unpacker, const char *name, uint64_t max,
+MUST_CHECK bool zip_reader_load(const struct zip_reader *reader, const char *name, uint64_t max,
                                 struct buf *out, struct error *err);
 
 #endif

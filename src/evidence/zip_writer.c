@@ -15,120 +15,119 @@ enum {
     DEFLATE_LEVEL = 3
 };
 
-struct member {
+struct zip_member {
     char *name;
-    struct zip_io slice;
+    struct zip_io io;
     struct hash hash;
 };
 
 /* libzip reads nothing until the archive is closed, so the files wait end to end in `content`. */
 struct zip_writer {
     struct tempfile content;
-    struct member *members;
+    struct zip_member *members;
     size_t count;
     struct hash_stream *hasher; /* of the last member, until it ends */
 };
 
-struct zip_writer *zip_writer_new(const char *scratch_folder)
+struct zip_writer *zip_writer_new(const char *temp_folder)
 {
-    struct zip_writer *packer = mem_alloc(sizeof *packer);
-    tempfile_open(&packer->content, scratch_folder);
-    return packer;
+    struct zip_writer *writer = mem_alloc(sizeof *writer);
+    tempfile_open(&writer->content, temp_folder);
+    return writer;
 }
 
-static void end_member(struct zip_writer *packer)
+static void end_member(struct zip_writer *writer)
 {
-    if (!packer->hasher)
+    if (!writer->hasher)
         return;
-    struct member *member = &packer->members[packer->count - 1];
-    member->hash = hash_stream_end(packer->hasher);
-    member->slice.size = member->slice.budget = packer->content.size - member->slice.start;
-    packer->hasher = NULL;
+    struct zip_member *member = &writer->members[writer->count - 1];
+    member->hash = hash_stream_end(writer->hasher);
+    member->io.size = member->io.budget = writer->content.size - member->io.start;
+    writer->hasher = NULL;
 }
 
-void zip_writer_free(struct zip_writer *packer)
+void zip_writer_free(struct zip_writer *writer)
 {
-    end_member(packer);
-    for (size_t i = 0; i < packer->count; i++)
-        free(packer->members[i].name);
-    free(packer->members);
-    tempfile_close(&packer->content);
-    free(packer);
+    end_member(writer);
+    for (size_t i = 0; i < writer->count; i++)
+        free(writer->members[i].name);
+    free(writer->members);
+    tempfile_close(&writer->content);
+    free(writer);
 }
 
-void zip_writer_begin(struct zip_writer *packer, const char *name)
+void zip_writer_begin(struct zip_writer *writer, const char *name)
 {
-    end_member(packer);
-    *MEM_PUSH(packer->members, packer->count) = (struct member){
-        .name = mem_copy(name), .slice = {.fd = packer->content.fd, .start = packer->content.size}};
-    packer->hasher = hash_stream_new();
+    end_member(writer);
+    *MEM_PUSH(writer->members, writer->count) = (struct zip_member){
+        .name = mem_copy(name), .io = {.fd = writer->content.fd, .start = writer->content.size}};
+    writer->hasher = hash_stream_new();
 }
 
-void zip_writer_add(struct zip_writer *packer, const void *bytes, size_t len)
+void zip_writer_add(struct zip_writer *writer, const void *bytes, size_t len)
 {
-    hash_stream_add(packer->hasher, bytes, len);
-    tempfile_add(&packer->content, bytes, len);
+    hash_stream_add(writer->hasher, bytes, len);
+    tempfile_add(&writer->content, bytes, len);
 }
 
-void zip_writer_take(struct zip_writer *packer, struct buf *bytes)
+void zip_writer_take(struct zip_writer *writer, struct buf *bytes)
 {
-    zip_writer_add(packer, buf_text(bytes), bytes->len);
+    zip_writer_add(writer, buf_text(bytes), bytes->len);
     buf_free(bytes);
 }
 
-bool zip_writer_take_tempfile(struct zip_writer *packer, struct tempfile *scratch,
-                              struct error *err)
+bool zip_writer_take_tempfile(struct zip_writer *writer, struct tempfile *file, struct error *err)
 {
     char block[COPY_BYTES];
-    bool ok = tempfile_flush(scratch, err);
-    for (uint64_t at = 0; ok && at < scratch->size;) {
-        ssize_t got = pread(scratch->fd, block, sizeof block, (off_t)at);
+    bool ok = tempfile_flush(file, err);
+    for (uint64_t at = 0; ok && at < file->size;) {
+        ssize_t got = pread(file->fd, block, sizeof block, (off_t)at);
         ok = got > 0 || FAIL(err, "cannot read the export back: %s", strerror(errno));
-        zip_writer_add(packer, block, ok ? (size_t)got : 0);
+        zip_writer_add(writer, block, ok ? (size_t)got : 0);
         at += (uint64_t)got;
     }
-    tempfile_close(scratch);
+    tempfile_close(file);
     return ok;
 }
 
-bool zip_writer_is_ok(const struct zip_writer *packer, struct error *err)
+bool zip_writer_is_ok(const struct zip_writer *writer, struct error *err)
 {
-    return tempfile_is_ok(&packer->content, err);
+    return tempfile_is_ok(&writer->content, err);
 }
 
-static json_t *describe_member(const struct member *member)
+static json_t *describe_member(const struct zip_member *member)
 {
     struct buf hex = {0};
     encoding_hex(&hex, member->hash.bytes, HASH_BYTES);
     json_t *json = json_pack("{ss sI ss}", "name", member->name, "size",
-                             (json_int_t)member->slice.size, "sha256", hex.data);
+                             (json_int_t)member->io.size, "sha256", hex.data);
     buf_free(&hex);
     return mem_check(json);
 }
 
-void zip_writer_seal(struct zip_writer *packer, json_t *manifest, const struct key *key)
+void zip_writer_seal(struct zip_writer *writer, json_t *manifest, const struct key *key)
 {
     json_t *files = mem_check(json_array());
     struct buf text = {0};
     struct buf signature = {0};
-    end_member(packer);
-    for (size_t i = 0; i < packer->count; i++)
-        json_array_append_new(files, describe_member(&packer->members[i]));
+    end_member(writer);
+    for (size_t i = 0; i < writer->count; i++)
+        json_array_append_new(files, describe_member(&writer->members[i]));
     json_object_set_new(manifest, "files", files);
     char *json = mem_check(json_dumps(manifest, JSON_INDENT(1)));
     buf_printf(&text, "%s\n", json);
     free(json);
     key_sign(key, text.data, text.len, &signature);
-    zip_writer_begin(packer, BUNDLE_MANIFEST);
-    zip_writer_take(packer, &text);
-    zip_writer_begin(packer, BUNDLE_SIGNATURE);
-    zip_writer_take(packer, &signature);
-    end_member(packer);
+    zip_writer_begin(writer, BUNDLE_MANIFEST);
+    zip_writer_take(writer, &text);
+    zip_writer_begin(writer, BUNDLE_SIGNATURE);
+    zip_writer_take(writer, &signature);
+    end_member(writer);
 }
 
-static bool add_member(zip_t *zip, struct member *member)
+static bool add_member(zip_t *zip, struct zip_member *member)
 {
-    zip_source_t *source = zip_io_source(&member->slice);
+    zip_source_t *source = zip_io_source(&member->io);
     zip_int64_t index = zip_file_add(zip, member->name, source, 0);
     if (index < 0)
         zip_source_free(source);
@@ -138,30 +137,30 @@ static bool add_member(zip_t *zip, struct member *member)
                                             (uint32_t)(S_IFREG | 0644) << 16) == 0;
 }
 
-struct patience {
+struct cancel_check {
     bool (*may_continue)(void *arg);
     void *arg;
 };
 
 static int should_cancel(zip_t *zip, void *arg)
 {
-    const struct patience *patience = arg;
+    const struct cancel_check *check = arg;
     (void)zip;
-    return !patience->may_continue(patience->arg);
+    return !check->may_continue(check->arg);
 }
 
-bool zip_writer_write(struct zip_writer *packer, struct tempfile *out,
+bool zip_writer_write(struct zip_writer *writer, struct tempfile *out,
                       bool (*may_continue)(void *arg), void *arg, struct error *err)
 {
     struct zip_io output = {.fd = out->fd, .is_output = true};
-    struct patience patience = {may_continue, arg};
-    tempfile_expect(out, packer->content.size);
-    if (!tempfile_flush(&packer->content, err) || !tempfile_is_ok(out, err))
+    struct cancel_check check = {may_continue, arg};
+    tempfile_expect(out, writer->content.size);
+    if (!tempfile_flush(&writer->content, err) || !tempfile_is_ok(out, err))
         return false;
     zip_t *zip = mem_check(zip_io_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));
-    bool ok = zip_register_cancel_callback_with_state(zip, should_cancel, NULL, &patience) == 0;
-    for (size_t i = 0; ok && i < packer->count; i++)
-        ok = add_member(zip, &packer->members[i]);
+    bool ok = zip_register_cancel_callback_with_state(zip, should_cancel, NULL, &check) == 0;
+    for (size_t i = 0; ok && i < writer->count; i++)
+        ok = add_member(zip, &writer->members[i]);
     if (!ok || zip_close(zip) != 0) {
         error_set(err, "cannot write the ZIP in %s: %s", out->folder, zip_strerror(zip));
         zip_discard(zip);
