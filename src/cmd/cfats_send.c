@@ -1,3 +1,4 @@
+/* `i3logger cfats-send`: sends files of fire alarms to a CFATS server. */
 #include <stdio.h>
 #include <string.h>
 
@@ -7,12 +8,12 @@
 #include "util/text.h"
 
 enum {
-    USUAL_RATE = 4, /* alarms a second, as section 9 recommends */
+    DEFAULT_RATE = 4, /* alarms a second, as section 9 of CFATS recommends */
     RATE_MAX = 100000,
-    UNANSWERED_MAX = 2 /* in a row: one may be the alarm's own doing, but more is the server's */
+    UNANSWERED_MAX = 2 /* in a row: one may be the alarm's fault, but more are the server's */
 };
 
-/* Part of the text is the server's, which must not break the line or drive the terminal. */
+/* Part of the text comes from the server, and must not break the line or control the terminal. */
 static void print_line(FILE *out, const char *text)
 {
     for (const unsigned char *at = (const unsigned char *)text; *at; at++) {
@@ -29,11 +30,11 @@ static void log_step(const char *step)
     print_line(stderr, step);
 }
 
-static bool read_text(const struct invocation *call, const char *flag, const char *field,
+static bool read_text(const struct invocation *invocation, const char *flag, const char *field,
                       const char **text, struct error *err)
 {
     struct strlist faults = {0};
-    const char *value = invocation_value(call, flag);
+    const char *value = invocation_value(invocation, flag);
     if (!value)
         return true;
     if (text_is_blank(value) || !text_fits_xml(value, strlen(value)))
@@ -45,40 +46,40 @@ static bool read_text(const struct invocation *call, const char *flag, const cha
     return ok;
 }
 
-static bool read_number(const struct invocation *call, const char *flag, unsigned min, unsigned max,
-                        uint64_t *number, struct error *err)
+static bool read_number(const struct invocation *invocation, const char *flag, unsigned min,
+                        unsigned max, uint64_t *number, struct error *err)
 {
-    const char *value = invocation_value(call, flag);
+    const char *value = invocation_value(invocation, flag);
     return !value || (text_to_number(value, max, number) && *number >= min) ||
            FAIL(err, "--%s takes a whole number from %u to %u", flag, min, max);
 }
 
-static bool read_terms(const struct invocation *call, struct cfats_sender_options *terms,
-                       struct error *err)
+static bool read_options(const struct invocation *invocation, struct cfats_sender_options *options,
+                         struct error *err)
 {
-    uint64_t rate = USUAL_RATE;
+    uint64_t rate = DEFAULT_RATE;
     uint64_t first_id = 1;
-    *terms = (struct cfats_sender_options){
-        .settings = &call->settings,
-        .provider = {"TST", "i3logger cfats-send", invocation_value(call, "test") != NULL},
+    *options = (struct cfats_sender_options){
+        .settings = &invocation->settings,
+        .provider = {"TST", "i3logger cfats-send", invocation_value(invocation, "test") != NULL},
         .log_step = log_step,
     };
-    if (!invocation_value(call, "to"))
+    if (!invocation_value(invocation, "to"))
         return FAIL(err, "cfats-send needs --to HOST:PORT");
-    if (call->operands.count == 0)
+    if (invocation->operands.count == 0)
         return FAIL(err, "cfats-send needs a file of alarms");
-    if (!read_text(call, "provider-id", "ProviderId", &terms->provider.id, err) ||
-        !read_text(call, "provider-name", "ProviderName", &terms->provider.name, err) ||
-        !read_number(call, "rate", 1, RATE_MAX, &rate, err) ||
-        !read_number(call, "first-id", 0, CFATS_NUMBER_MAX, &first_id, err))
+    if (!read_text(invocation, "provider-id", "ProviderId", &options->provider.id, err) ||
+        !read_text(invocation, "provider-name", "ProviderName", &options->provider.name, err) ||
+        !read_number(invocation, "rate", 1, RATE_MAX, &rate, err) ||
+        !read_number(invocation, "first-id", 0, CFATS_NUMBER_MAX, &first_id, err))
         return false;
-    terms->alarm_gap = SECOND / (int64_t)rate;
-    terms->first_id = (int)first_id;
-    return net_parse(invocation_value(call, "to"), &terms->server, err) ||
+    options->alarm_gap = SECOND / (int64_t)rate;
+    options->first_id = (int)first_id;
+    return net_parse(invocation_value(invocation, "to"), &options->server, err) ||
            FAIL(err, "--to: %s", err->text);
 }
 
-static void print_result(const struct cfats_file_alarm *sample, const struct time_zone *zone,
+static void print_result(const struct cfats_file_alarm *alarm, const struct time_zone *zone,
                          enum cfats_result result, const char *cause)
 {
     static const char *const words[] = {
@@ -88,10 +89,10 @@ static void print_result(const struct cfats_file_alarm *sample, const struct tim
         [CFATS_RESULT_UNSENT] = "not sent",
     };
     struct buf line = {0};
-    buf_printf(&line, "%s:%zu: ", sample->path, sample->line);
-    if (!sample->fault) {
+    buf_printf(&line, "%s:%zu: ", alarm->path, alarm->line);
+    if (!alarm->fault) {
         struct cfats_message message;
-        cfats_message_read(sample->text.data, sample->text.len, zone, &message);
+        cfats_message_read(alarm->text.data, alarm->text.len, zone, &message);
         const char *number = cfats_message_value(&message, "AlarmNumber");
         buf_printf(&line, "alarm %s: ", number ? number : "with no number");
         cfats_message_free(&message);
@@ -103,46 +104,46 @@ static void print_result(const struct cfats_file_alarm *sample, const struct tim
     buf_free(&line);
 }
 
-/* Gives the number that got an OK. */
-static size_t send_all(const struct cfats_sender_options *terms,
-                       const struct cfats_alarm_file *samples)
+/* Returns the number of alarms that got an OK. */
+static size_t send_all(const struct cfats_sender_options *options,
+                       const struct cfats_alarm_file *alarms)
 {
-    struct cfats_sender *sender = cfats_sender_new(terms);
+    struct cfats_sender *sender = cfats_sender_new(options);
     struct error cause = {""};
     size_t accepted = 0;
     int unanswered = 0;
     bool has_given_up = false;
-    for (size_t i = 0; i < samples->count; i++) {
-        const struct cfats_file_alarm *sample = &samples->items[i];
+    for (size_t i = 0; i < alarms->count; i++) {
+        const struct cfats_file_alarm *alarm = &alarms->items[i];
         enum cfats_result result = CFATS_RESULT_UNSENT;
-        if (!sample->fault && !has_given_up) {
-            result = cfats_sender_send(sender, sample, &cause);
+        if (!alarm->fault && !has_given_up) {
+            result = cfats_sender_send(sender, alarm, &cause);
             unanswered = result == CFATS_RESULT_UNANSWERED ? unanswered + 1 : 0;
             has_given_up = result == CFATS_RESULT_UNSENT || unanswered == UNANSWERED_MAX;
         }
         accepted += result == CFATS_RESULT_OK;
-        print_result(sample, terms->settings->cfats_timezone, result,
-                     sample->fault ? sample->fault : cause.text);
+        print_result(alarm, options->settings->cfats_timezone, result,
+                     alarm->fault ? alarm->fault : cause.text);
     }
     cfats_sender_end(sender);
     return accepted;
 }
 
-static enum exit_status cfats_send(const struct invocation *call, struct error *err)
+static enum exit_status cfats_send(const struct invocation *invocation, struct error *err)
 {
-    struct cfats_sender_options terms;
-    if (!read_terms(call, &terms, err))
-        return EXIT_WRONG_CALL;
-    struct cfats_alarm_file samples = {0};
+    struct cfats_sender_options options;
+    if (!read_options(invocation, &options, err))
+        return EXIT_USAGE;
+    struct cfats_alarm_file alarms = {0};
     bool ok = true;
-    for (size_t i = 0; ok && i < call->operands.count; i++)
-        ok = cfats_alarm_file_load(&samples, call->operands.items[i], err);
+    for (size_t i = 0; ok && i < invocation->operands.count; i++)
+        ok = cfats_alarm_file_load(&alarms, invocation->operands.items[i], err);
     if (ok) {
-        size_t accepted = send_all(&terms, &samples);
-        printf("%zu of %zu accepted\n", accepted, samples.count);
-        ok = accepted == samples.count;
+        size_t accepted = send_all(&options, &alarms);
+        printf("%zu of %zu accepted\n", accepted, alarms.count);
+        ok = accepted == alarms.count;
     }
-    cfats_alarm_file_free(&samples);
+    cfats_alarm_file_free(&alarms);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 

@@ -13,7 +13,7 @@
 
 enum {
     FLAGS_MAX = 24,
-    FIRST_FLAG = 256 /* above what getopt_long gives for itself */
+    FIRST_FLAG = 256 /* above getopt_long's own return values */
 };
 
 static const struct flag common_flags[] = {
@@ -35,11 +35,11 @@ static const struct flag *flag_at(const struct command *command, int number)
     return NULL;
 }
 
-static bool read_flags(struct invocation *call, int argc, char **argv, struct error *err)
+static bool read_flags(struct invocation *invocation, int argc, char **argv, struct error *err)
 {
     struct option options[FLAGS_MAX + 1] = {0};
     const struct flag *flag;
-    for (int i = 0; i < FLAGS_MAX && (flag = flag_at(call->command, i)); i++)
+    for (int i = 0; i < FLAGS_MAX && (flag = flag_at(invocation->command, i)); i++)
         options[i] = (struct option){flag->name, flag->value != NULL, NULL, FIRST_FLAG + i};
     for (int code; (code = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
         if (code == ':')
@@ -48,13 +48,14 @@ static bool read_flags(struct invocation *call, int argc, char **argv, struct er
             return FAIL(err, "there is no option -%c", optopt);
         if (code == '?')
             return FAIL(err, "there is no option %.80s", argv[optind - 1]);
-        strlist_add(&call->names, code == 'h' ? "help" : options[code - FIRST_FLAG].name);
-        strlist_add(&call->values, optarg ? optarg : "");
+        strlist_add(&invocation->names, code == 'h' ? "help" : options[code - FIRST_FLAG].name);
+        strlist_add(&invocation->values, optarg ? optarg : "");
     }
     for (; optind < argc; optind++)
-        strlist_add(&call->operands, argv[optind]);
-    return call->command->operands || call->operands.count == 0 ||
-           FAIL(err, "%s takes no argument such as \"%.80s\"", argv[0], call->operands.items[0]);
+        strlist_add(&invocation->operands, argv[optind]);
+    return invocation->command->operands || invocation->operands.count == 0 ||
+           FAIL(err, "%s takes no argument such as \"%.80s\"", argv[0],
+                invocation->operands.items[0]);
 }
 
 static bool apply_set(struct settings *settings, const char *pair, struct error *err)
@@ -68,89 +69,91 @@ static bool apply_set(struct settings *settings, const char *pair, struct error 
     return ok;
 }
 
-/* The values of a flag that is repeated add up, if its setting is a list. */
-static bool apply_flag(struct invocation *call, const struct flag *flag, struct error *err)
+/* The values of a repeated flag accumulate if its setting is a list. */
+static bool apply_flag(struct invocation *invocation, const struct flag *flag, struct error *err)
 {
     struct buf list = {0};
-    const char *last = invocation_value(call, flag->name);
+    const char *last = invocation_value(invocation, flag->name);
     if (!flag->setting || !last)
         return true;
     if (text_is_blank(last))
         return FAIL(err, "--%s needs a value", flag->name);
-    for (size_t i = 0; i < call->names.count; i++)
-        if (strcmp(call->names.items[i], flag->name) == 0)
-            buf_printf(&list, "%s ", call->values.items[i]);
-    bool ok = settings_set(&call->settings, flag->setting,
+    for (size_t i = 0; i < invocation->names.count; i++)
+        if (strcmp(invocation->names.items[i], flag->name) == 0)
+            buf_printf(&list, "%s ", invocation->values.items[i]);
+    bool ok = settings_set(&invocation->settings, flag->setting,
                            settings_is_list(flag->setting) ? buf_text(&list) : last, err);
     buf_free(&list);
     return ok;
 }
 
-static bool read_given_settings(struct invocation *call, struct error *err)
+static bool read_given_settings(struct invocation *invocation, struct error *err)
 {
     bool ok = true;
-    for (size_t i = 0; ok && i < call->names.count; i++)
-        if (strcmp(call->names.items[i], "config") == 0)
-            ok = settings_read_file(&call->settings, call->values.items[i], err);
-    for (size_t i = 0; ok && i < call->names.count; i++)
-        if (strcmp(call->names.items[i], "set") == 0)
-            ok = apply_set(&call->settings, call->values.items[i], err);
-    for (const struct flag *flag = call->command->flags; ok && flag->name; flag++)
-        ok = apply_flag(call, flag, err);
+    for (size_t i = 0; ok && i < invocation->names.count; i++)
+        if (strcmp(invocation->names.items[i], "config") == 0)
+            ok = settings_read_file(&invocation->settings, invocation->values.items[i], err);
+    for (size_t i = 0; ok && i < invocation->names.count; i++)
+        if (strcmp(invocation->names.items[i], "set") == 0)
+            ok = apply_set(&invocation->settings, invocation->values.items[i], err);
+    for (const struct flag *flag = invocation->command->flags; ok && flag->name; flag++)
+        ok = apply_flag(invocation, flag, err);
     return ok;
 }
 
 /*
- * The installed file describes one log. A call that names another file or folder must not get that
- * log's database, and nor does an account that may not read the file.
+ * The installed settings file describes one log. A command line that names another file or folder
+ * must not get that log's database, and nor does an account that may not read the file.
  */
-static bool read_settings(struct invocation *call, const char *program, struct error *err)
+static bool read_settings(struct invocation *invocation, const char *program, struct error *err)
 {
-    if (!settings_init(&call->settings, err) || !read_given_settings(call, err))
+    if (!settings_init(&invocation->settings, err) || !read_given_settings(invocation, err))
         return false;
-    if (invocation_value(call, "config") || call->settings.data_dir)
+    if (invocation_value(invocation, "config") || invocation->settings.data_dir)
         return true;
     char *installed = mem_format(SETTINGS_FOLDER "/%s.conf", program);
     bool ok = true;
     if (access(installed, R_OK) == 0)
-        ok = settings_read_file(&call->settings, installed, err) && read_given_settings(call, err);
+        ok = settings_read_file(&invocation->settings, installed, err) &&
+             read_given_settings(invocation, err);
     else if (errno == EACCES)
-        call->settings.closed_file = mem_copy(installed);
+        invocation->settings.closed_file = mem_copy(installed);
     free(installed);
     return ok;
 }
 
-static bool call_read(struct invocation *call, const char *program, const struct command *command,
-                      int argc, char **argv, struct error *err)
+static bool invocation_read(struct invocation *invocation, const char *program,
+                            const struct command *command, int argc, char **argv, struct error *err)
 {
-    *call = (struct invocation){.command = command};
-    if (!read_flags(call, argc, argv, err))
+    *invocation = (struct invocation){.command = command};
+    if (!read_flags(invocation, argc, argv, err))
         return false;
-    call->wants_help = invocation_value(call, "help") != NULL;
-    call->wants_version = invocation_value(call, "version") != NULL;
-    return call->wants_help || call->wants_version || read_settings(call, program, err);
+    invocation->wants_help = invocation_value(invocation, "help") != NULL;
+    invocation->wants_version = invocation_value(invocation, "version") != NULL;
+    return invocation->wants_help || invocation->wants_version ||
+           read_settings(invocation, program, err);
 }
 
-const char *invocation_value(const struct invocation *call, const char *name)
+const char *invocation_value(const struct invocation *invocation, const char *name)
 {
-    for (size_t i = call->names.count; i > 0; i--)
-        if (strcmp(call->names.items[i - 1], name) == 0)
-            return call->values.items[i - 1];
+    for (size_t i = invocation->names.count; i > 0; i--)
+        if (strcmp(invocation->names.items[i - 1], name) == 0)
+            return invocation->values.items[i - 1];
     return NULL;
 }
 
-static void call_free(struct invocation *call)
+static void invocation_free(struct invocation *invocation)
 {
-    settings_free(&call->settings);
-    strlist_free(&call->operands);
-    strlist_free(&call->names);
-    strlist_free(&call->values);
+    settings_free(&invocation->settings);
+    strlist_free(&invocation->operands);
+    strlist_free(&invocation->names);
+    strlist_free(&invocation->values);
 }
 
-static void print_help(const char *called, const struct command *command)
+static void print_help(const char *full_name, const struct command *command)
 {
     const struct flag *flag;
-    printf("Usage: %s [OPTION]...%s%s\n%s\n\n", called, command->operands ? " " : "",
+    printf("Usage: %s [OPTION]...%s%s\n%s\n\n", full_name, command->operands ? " " : "",
            command->operands ? command->operands : "", command->summary);
     for (int i = 0; (flag = flag_at(command, i)); i++) {
         char *usage = mem_format("--%s %s", flag->name, flag->value ? flag->value : "");
@@ -162,24 +165,25 @@ static void print_help(const char *called, const struct command *command)
 enum exit_status command_run(const char *program, const struct command *command, int argc,
                              char **argv)
 {
-    char *called = command->name ? mem_format("%s %s", program, command->name) : mem_copy(program);
-    struct invocation call;
+    char *full_name =
+        command->name ? mem_format("%s %s", program, command->name) : mem_copy(program);
+    struct invocation invocation;
     struct error err = {""};
     enum exit_status status = EXIT_DONE;
-    if (!call_read(&call, program, command, argc, argv, &err))
-        status = EXIT_WRONG_CALL;
-    else if (call.wants_help)
-        print_help(called, command);
-    else if (call.wants_version)
+    if (!invocation_read(&invocation, program, command, argc, argv, &err))
+        status = EXIT_USAGE;
+    else if (invocation.wants_help)
+        print_help(full_name, command);
+    else if (invocation.wants_version)
         puts(PACKAGE_STRING);
     else
-        status = command->run(&call, &err);
+        status = command->run(&invocation, &err);
     if (status != EXIT_DONE && *err.text)
         fprintf(stderr, "%s: %s\n", program, err.text);
-    if (status == EXIT_WRONG_CALL)
-        fprintf(stderr, "See `%s --help`.\n", called);
-    call_free(&call);
-    free(called);
+    if (status == EXIT_USAGE)
+        fprintf(stderr, "See `%s --help`.\n", full_name);
+    invocation_free(&invocation);
+    free(full_name);
     return status;
 }
 

@@ -1,4 +1,4 @@
-/* The subcommands, and the command line that they share. */
+/* The subcommands, and the parsing of the command line and settings that they share. */
 #ifndef CMD_COMMAND_H
 #define CMD_COMMAND_H
 
@@ -7,13 +7,13 @@
 enum exit_status {
     EXIT_DONE,
     EXIT_FAILED,
-    EXIT_WRONG_CALL
+    EXIT_USAGE
 };
 
 struct flag {
     const char *name;
-    const char *value;   /* its name in the help; NULL for a flag that takes none */
-    const char *setting; /* that the value goes to; NULL to leave it to invocation_value */
+    const char *value;   /* the value's name in the help; NULL for a flag that takes none */
+    const char *setting; /* the setting that it sets; NULL if read with invocation_value */
     const char *help;
 };
 
@@ -25,8 +25,8 @@ struct command {
     const char *summary;
     const struct flag *flags; /* beyond --config, --set and --help; the last has a NULL name */
 
-    /* Sets the cause unless it gives EXIT_DONE. An empty cause is not printed. */
-    enum exit_status (*run)(const struct invocation *call, struct error *err);
+    /* Sets `err` unless it returns EXIT_DONE. An empty error is not printed. */
+    enum exit_status (*run)(const struct invocation *invocation, struct error *err);
 };
 
 struct invocation {
@@ -48,14 +48,14 @@ struct invocation {
     }
 
 /* The last value given for a flag: "" for one that takes none, and NULL if it was not given. */
-const char *invocation_value(const struct invocation *call, const char *name);
+const char *invocation_value(const struct invocation *invocation, const char *name);
 
-void command_prepare_process(void); /* first of all */
+void command_prepare_process(void); /* call this first */
 void command_allow_many_files(void);
 
 /*
- * Reads the call, runs the command or shows its help, and tells of any failure. argv[0] is the
- * command's name. Of the settings, files come first, then --set, then flags.
+ * Parses the command line, runs the command or shows its help, and prints any failure. argv[0] is
+ * the command's name. Settings are applied from files first, then --set, then flags.
  */
 enum exit_status command_run(const char *program, const struct command *command, int argc,
                              char **argv);

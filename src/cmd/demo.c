@@ -1,3 +1,4 @@
+/* `i3logger demo`: checks that a log is unused, and sends it a day of sample data. */
 #include <jansson.h>
 #include <stdio.h>
 #include <string.h>
@@ -12,15 +13,15 @@
 #define FORCE_HINT "sample records can never be taken out again, so give --force if you mean it"
 
 enum {
-    NEW_LOG_RECORDS_MAX = 10000 /* no list of calls is needed to see that a longer log is in use */
+    NEW_LOG_RECORDS_MAX = 10000 /* a longer log is taken to be in use, without listing its calls */
 };
 
-struct health {
+struct service_health {
     json_int_t last_number;
     char *listener; /* the first CFATS address, or NULL */
 };
 
-static bool ask_health(struct client *client, struct health *health, struct error *err)
+static bool fetch_health(struct client *client, struct service_health *health, struct error *err)
 {
     struct buf answer = {0};
     bool ok = client_ask(client, "/healthz", NULL, &answer, err) == 200;
@@ -37,7 +38,8 @@ static bool ask_health(struct client *client, struct health *health, struct erro
     return ok;
 }
 
-/* Users, keys and reads leave records in a new log too, but only in the logger's call of the day.
+/*
+ * Users, keys and reads leave records in a new log too, but only under the logger's daily call id.
  */
 static bool check_listed_ids(const struct buf *answer, struct error *err)
 {
@@ -72,7 +74,8 @@ static bool check_list(struct client *client, const char *operation, struct erro
     return ok;
 }
 
-static bool check_unused(struct client *client, const struct health *health, struct error *err)
+static bool check_unused(struct client *client, const struct service_health *health,
+                         struct error *err)
 {
     if (health->last_number > NEW_LOG_RECORDS_MAX)
         return FAIL(err, "the log holds %lld records; " FORCE_HINT, health->last_number);
@@ -80,8 +83,8 @@ static bool check_unused(struct client *client, const struct health *health, str
                                         check_list(client, "ListCallsByDateRange", err));
 }
 
-/* Never the default port, which may be that of another service. */
-static bool find_listener(const struct client *client, const struct health *health,
+/* Never falls back to the default port, which may belong to another service. */
+static bool find_listener(const struct client *client, const struct service_health *health,
                           struct net_address *address, struct error *err)
 {
     const char *listener = health->listener;
@@ -96,81 +99,82 @@ static bool find_listener(const struct client *client, const struct health *heal
 }
 
 /* Through a tunnel, the address may lead to another service, which must get no live alarm. */
-static bool check_link(struct senders *stage, const struct cfats_sender_options *terms,
-                       struct health *health, struct error *err)
+static bool check_cfats_target(struct senders *senders, const struct cfats_sender_options *options,
+                               struct service_health *health, struct error *err)
 {
     json_int_t before = health->last_number;
-    scenario_test_link(stage);
-    if (stage->has_failed)
-        return FAIL(err, "%s; --cfats gives another CFATS address", stage->failure.text);
-    return ask_health(stage->client, health, err) &&
+    scenario_test_link(senders);
+    if (senders->has_failed)
+        return FAIL(err, "%s; --cfats gives another CFATS address", senders->failure.text);
+    return fetch_health(senders->client, health, err) &&
            (health->last_number > before ||
             FAIL(err, "a test alarm to %s went to another log; give the right address with --cfats",
-                 net_format(&terms->server).text));
+                 net_format(&options->server).text));
 }
 
-static void tell_nobody(const char *step)
+static void ignore_step(const char *step)
 {
     (void)step;
 }
 
-static bool play(struct client *client, const struct cfats_sender_options *terms,
-                 const char *data_dir, struct health *health, struct error *err)
+static bool play(struct client *client, const struct cfats_sender_options *options,
+                 const char *data_dir, struct service_health *health, struct error *err)
 {
-    struct senders stage = {
+    struct senders senders = {
         .client = client,
-        .alarms = cfats_sender_new(terms),
-        .alarm_zone = terms->settings->cfats_timezone,
+        .alarms = cfats_sender_new(options),
+        .alarm_zone = options->settings->cfats_timezone,
         .data_dir = data_dir,
         .start = timestamp_now(),
     };
-    bool ok = check_link(&stage, terms, health, err);
+    bool ok = check_cfats_target(&senders, options, health, err);
     if (ok) {
-        scenario_run(&stage);
-        ok = !stage.has_failed ||
-             FAIL(err, "stopped after %zu messages: %s", stage.sent, stage.failure.text);
+        scenario_run(&senders);
+        ok = !senders.has_failed ||
+             FAIL(err, "stopped after %zu messages: %s", senders.sent, senders.failure.text);
     }
-    cfats_sender_end(stage.alarms);
+    cfats_sender_end(senders.alarms);
     if (ok)
-        printf("Played a day of %zu messages. Open %s/\n", stage.sent, client_root(client));
-    senders_free(&stage);
+        printf("Played a day of %zu messages. Open %s/\n", senders.sent, client_root(client));
+    senders_free(&senders);
     return ok;
 }
 
-static struct client *open_client(const struct invocation *call, struct error *err)
+static struct client *open_client(const struct invocation *invocation, struct error *err)
 {
     struct client *client = NULL;
     char *token = NULL;
-    const char *url = invocation_value(call, "to");
+    const char *url = invocation_value(invocation, "to");
     if (!url)
         error_set(err, "demo needs --to URL");
-    else if (client_read_token(invocation_value(call, "token-file"), &token, err))
-        client = client_new(url, *token ? token : NULL, invocation_value(call, "ca-file"), err);
+    else if (client_read_token(invocation_value(invocation, "token-file"), &token, err))
+        client =
+            client_new(url, *token ? token : NULL, invocation_value(invocation, "ca-file"), err);
     free(token);
     return client;
 }
 
-static enum exit_status demo(const struct invocation *call, struct error *err)
+static enum exit_status demo(const struct invocation *invocation, struct error *err)
 {
-    struct cfats_sender_options terms = {
-        .settings = &call->settings,
+    struct cfats_sender_options options = {
+        .settings = &invocation->settings,
         .provider = {DEMO_OPERATOR, "Example Alarms", false},
         .first_id = 1,
-        .log_step = tell_nobody,
+        .log_step = ignore_step,
     };
-    const char *cfats = invocation_value(call, "cfats");
-    if (cfats && !net_parse(cfats, &terms.server, err)) {
+    const char *cfats = invocation_value(invocation, "cfats");
+    if (cfats && !net_parse(cfats, &options.server, err)) {
         error_set(err, "--cfats: %s", err->text);
-        return EXIT_WRONG_CALL;
+        return EXIT_USAGE;
     }
-    struct client *client = open_client(call, err);
+    struct client *client = open_client(invocation, err);
     if (!client)
-        return EXIT_WRONG_CALL;
-    struct health health = {0};
-    bool ok = ask_health(client, &health, err) &&
-              (invocation_value(call, "force") || check_unused(client, &health, err)) &&
-              (cfats || find_listener(client, &health, &terms.server, err)) &&
-              play(client, &terms, invocation_value(call, "record-in"), &health, err);
+        return EXIT_USAGE;
+    struct service_health health = {0};
+    bool ok = fetch_health(client, &health, err) &&
+              (invocation_value(invocation, "force") || check_unused(client, &health, err)) &&
+              (cfats || find_listener(client, &health, &options.server, err)) &&
+              play(client, &options, invocation_value(invocation, "record-in"), &health, err);
     free(health.listener);
     client_free(client);
     return ok ? EXIT_DONE : EXIT_FAILED;

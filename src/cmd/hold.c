@@ -1,3 +1,4 @@
+/* `i3logger hold`: places, lifts and lists legal holds. */
 #include <stdio.h>
 #include <string.h>
 
@@ -53,47 +54,49 @@ static enum exit_status commit(struct ledger_store *ledger, struct hold_change *
     return EXIT_DONE;
 }
 
-/* A `lifted` of NULL places a hold. */
-static enum exit_status change(const struct invocation *call, const struct control_writer *scribe,
-                               const char *lifted, struct error *err)
+/* Lifts the hold `lifted`, or places a hold if that is NULL. */
+static enum exit_status change(const struct invocation *invocation,
+                               const struct control_writer *writer, const char *lifted,
+                               struct error *err)
 {
-    const struct record_signer *author = ledger_store_signer(scribe->ledger);
-    const char *call_id = invocation_value(call, "call");
-    struct hold hold = {call_id != NULL, call_id ? call_id : invocation_value(call, "incident"),
-                        invocation_value(call, "reason"), scribe->actor};
+    const struct record_signer *signer = ledger_store_signer(writer->ledger);
+    const char *call_id = invocation_value(invocation, "call");
+    struct hold hold = {call_id != NULL,
+                        call_id ? call_id : invocation_value(invocation, "incident"),
+                        invocation_value(invocation, "reason"), writer->actor};
     struct hold_change made;
-    bool ok = lifted ? legal_holds_lift(author, lifted, hold.reason, hold.actor, &made, err)
-                     : legal_holds_place(author, &hold, &made, err);
-    enum exit_status status = ok ? commit(scribe->ledger, &made, err) : EXIT_WRONG_CALL;
+    bool ok = lifted ? legal_holds_lift(signer, lifted, hold.reason, hold.actor, &made, err)
+                     : legal_holds_place(signer, &hold, &made, err);
+    enum exit_status status = ok ? commit(writer->ledger, &made, err) : EXIT_USAGE;
     legal_holds_change_free(&made);
     return status;
 }
 
-static bool is_verb(const struct invocation *call, const char *verb, size_t operand_count,
+static bool is_verb(const struct invocation *invocation, const char *verb, size_t operand_count,
                     size_t id_count)
 {
     size_t ids = 0;
-    for (size_t i = 0; i < call->names.count; i++)
-        ids +=
-            text_same(call->names.items[i], "call") || text_same(call->names.items[i], "incident");
-    return call->operands.count == operand_count && ids == id_count &&
-           strcmp(call->operands.items[0], verb) == 0;
+    for (size_t i = 0; i < invocation->names.count; i++)
+        ids += text_same(invocation->names.items[i], "call") ||
+               text_same(invocation->names.items[i], "incident");
+    return invocation->operands.count == operand_count && ids == id_count &&
+           strcmp(invocation->operands.items[0], verb) == 0;
 }
 
-static enum exit_status run(const struct invocation *call, struct error *err)
+static enum exit_status run(const struct invocation *invocation, struct error *err)
 {
-    if (is_verb(call, "list", 1, 0))
-        return list(&call->settings, err) ? EXIT_DONE : EXIT_FAILED;
-    bool is_lift = is_verb(call, "lift", 2, 0);
-    if (!is_lift && !is_verb(call, "place", 1, 1)) {
+    if (is_verb(invocation, "list", 1, 0))
+        return list(&invocation->settings, err) ? EXIT_DONE : EXIT_FAILED;
+    bool is_lift = is_verb(invocation, "lift", 2, 0);
+    if (!is_lift && !is_verb(invocation, "place", 1, 1)) {
         error_set(err, "hold takes place with one --call or --incident, lift HOLD, or list");
-        return EXIT_WRONG_CALL;
+        return EXIT_USAGE;
     }
-    struct control_writer scribe;
+    struct control_writer writer;
     enum exit_status status = EXIT_FAILED;
-    if (control_writer_open(&scribe, &call->settings, err))
-        status = change(call, &scribe, is_lift ? call->operands.items[1] : NULL, err);
-    control_writer_close(&scribe);
+    if (control_writer_open(&writer, &invocation->settings, err))
+        status = change(invocation, &writer, is_lift ? invocation->operands.items[1] : NULL, err);
+    control_writer_close(&writer);
     return status;
 }
 

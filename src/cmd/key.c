@@ -1,3 +1,4 @@
+/* `i3logger key`: prints the public keys, and prepares or rotates the signing key. */
 #include <stdio.h>
 #include <string.h>
 
@@ -26,42 +27,42 @@ static bool show(const struct settings *settings, struct error *err)
 
 static bool prepare(const struct settings *settings, struct error *err)
 {
-    struct control_writer scribe;
+    struct control_writer writer;
     bool ok =
-        control_writer_open(&scribe, settings, err) && ledger_store_prepare_key(scribe.ledger, err);
+        control_writer_open(&writer, settings, err) && ledger_store_prepare_key(writer.ledger, err);
     if (ok)
         printf("Copy %s/" FOLDER_NEXT_KEY " to each other node's data folder, then rotate.\n",
-               scribe.folder.path);
-    control_writer_close(&scribe);
+               writer.folder.path);
+    control_writer_close(&writer);
     return ok;
 }
 
 static bool rotate(const struct settings *settings, struct error *err)
 {
-    struct control_writer scribe;
-    struct user_storage *registry = NULL;
-    bool ok = control_writer_open(&scribe, settings, err) &&
-              (registry = user_storage_open(&scribe.folder, scribe.ledger, err)) &&
-              user_storage_rotate_key(registry, scribe.actor, err);
+    struct control_writer writer;
+    struct user_storage *storage = NULL;
+    bool ok = control_writer_open(&writer, settings, err) &&
+              (storage = user_storage_open(&writer.folder, writer.ledger, err)) &&
+              user_storage_rotate_key(storage, writer.actor, err);
     if (ok)
         printf("The signing key is now %s. Back up %s/" FOLDER_KEY ".\n",
-               key_id(ledger_store_signer(scribe.ledger)->key), scribe.folder.path);
-    user_storage_close(registry);
-    control_writer_close(&scribe);
+               key_id(ledger_store_signer(writer.ledger)->key), writer.folder.path);
+    user_storage_close(storage);
+    control_writer_close(&writer);
     return ok;
 }
 
-static enum exit_status run(const struct invocation *call, struct error *err)
+static enum exit_status run(const struct invocation *invocation, struct error *err)
 {
     static const struct {
         const char *name;
         bool (*act)(const struct settings *settings, struct error *err);
     } verbs[] = {{"show", show}, {"prepare", prepare}, {"rotate", rotate}};
-    for (size_t i = 0; call->operands.count == 1 && i < COUNT_OF(verbs); i++)
-        if (strcmp(call->operands.items[0], verbs[i].name) == 0)
-            return verbs[i].act(&call->settings, err) ? EXIT_DONE : EXIT_FAILED;
+    for (size_t i = 0; invocation->operands.count == 1 && i < COUNT_OF(verbs); i++)
+        if (strcmp(invocation->operands.items[0], verbs[i].name) == 0)
+            return verbs[i].act(&invocation->settings, err) ? EXIT_DONE : EXIT_FAILED;
     error_set(err, "key takes show, prepare or rotate");
-    return EXIT_WRONG_CALL;
+    return EXIT_USAGE;
 }
 
 static const struct flag flags[] = {FLAG_DATA_DIR, FLAG_DATABASE, {0}};

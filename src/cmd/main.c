@@ -1,3 +1,4 @@
+/* The entry point of i3logger, which dispatches to a subcommand. */
 #include <stdio.h>
 #include <string.h>
 
@@ -34,5 +35,5 @@ int main(int argc, char **argv)
     if (*name)
         fprintf(stderr, "i3logger: there is no command \"%.80s\"\n", name);
     print_help(stderr);
-    return EXIT_WRONG_CALL;
+    return EXIT_USAGE;
 }

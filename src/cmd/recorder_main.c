@@ -1,4 +1,7 @@
-/* i3recorder: a program of its own, so that a fault in media code cannot stop the log. */
+/*
+ * The entry point of i3recorder: a separate program, so that a fault in media code cannot stop the
+ * log.
+ */
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -26,15 +29,14 @@ struct recorder {
     const struct settings *settings;
     char *data_dir, *folder;
     int lock;
-    bool has_crashed; /* the run before this one */
-    struct recorder_context studio;
+    bool has_crashed; /* the previous run crashed */
+    struct recorder_context context;
     struct sip_server *server;
-    struct rtsp_server *player;
+    struct rtsp_server *rtsp_server;
     struct net_address rtsp;
 };
 
-/* The file is empty but while a recorder runs, so one that is found with a line tells of a crash.
- */
+/* The lock file is empty except while a recorder runs, so finding text in it means a crash. */
 static bool lock_folder(struct recorder *recorder, struct error *err)
 {
     char *path = file_path(recorder->data_dir, MEDIA_RECORDER_LOCK);
@@ -55,20 +57,20 @@ static bool open_folder(struct recorder *recorder, struct error *err)
 {
     if (!(recorder->data_dir = settings_data_dir(recorder->settings, err)))
         return false;
-    struct recorder_paths *desk = &recorder->studio.paths;
+    struct recorder_paths *paths = &recorder->context.paths;
     recorder->folder = file_path(recorder->data_dir, "recorder");
-    desk->data_dir = recorder->data_dir;
-    desk->folder = file_path(recorder->folder, "open");
+    paths->data_dir = recorder->data_dir;
+    paths->folder = file_path(recorder->folder, "open");
     char *media = file_path(recorder->data_dir, MEDIA_FOLDER);
     bool ok = file_make_folder(recorder->data_dir, err) && file_make_folder(media, err) &&
               file_make_folder(recorder->folder, err) &&
               permissions_share_path(recorder->data_dir, recorder->folder, err) &&
-              file_make_folder(desk->folder, err) && lock_folder(recorder, err);
+              file_make_folder(paths->folder, err) && lock_folder(recorder, err);
     free(media);
     return ok;
 }
 
-/* As the logger has it, without keeping anything for the logger. */
+/* Finds an id as the logger does, but does not save it. */
 static char *find_id(const struct recorder *recorder, const char *given, const char *name)
 {
     char *id = mem_copy(given);
@@ -92,28 +94,28 @@ static bool start_media(struct recorder *recorder, struct error *err)
 {
     const struct settings *settings = recorder->settings;
     const struct recorder_settings *ours = &settings->recorder;
-    struct recorder_context *studio = &recorder->studio;
+    struct recorder_context *context = &recorder->context;
     struct net_address local, unused;
     if (!net_parse(ours->sips_listen ? ours->sips_listen : ours->sip_listen, &local, err))
         return false;
-    studio->media_host = public_host(recorder, &local);
-    if (!studio->media_host || !net_parse_host(studio->media_host, &unused))
+    context->media_host = public_host(recorder, &local);
+    if (!context->media_host || !net_parse_host(context->media_host, &unused))
         return FAIL(err, "set recorder.media_host to the IP address that clients send media to");
     char *element_id = find_id(recorder, settings->element_id, "element-id");
-    studio->agency_id = find_id(recorder, settings->agency_id, "agency-id");
-    studio->element_id = mem_format("recorder.%s", element_id);
+    context->agency_id = find_id(recorder, settings->agency_id, "agency-id");
+    context->element_id = mem_format("recorder.%s", element_id);
     free(element_id);
-    return (studio->receiver = rtp_receiver_start(ours, &local, err)) != NULL;
+    return (context->receiver = rtp_receiver_start(ours, &local, err)) != NULL;
 }
 
-/* It leaves word for the logger, which makes the addresses. */
-static bool start_player(struct recorder *recorder, struct error *err)
+/* Writes the server's public address to a file, from which the logger builds playback URLs. */
+static bool start_rtsp_server(struct recorder *recorder, struct error *err)
 {
     if (!net_parse(recorder->settings->recorder.rtsp_listen, &recorder->rtsp, err) ||
-        !(recorder->player = rtsp_server_start(recorder->data_dir, &recorder->rtsp, err)))
+        !(recorder->rtsp_server = rtsp_server_start(recorder->data_dir, &recorder->rtsp, err)))
         return false;
     struct net_address public = recorder->rtsp;
-    if (net_is_any(&public) && net_parse_host(recorder->studio.media_host, &public))
+    if (net_is_any(&public) && net_parse_host(recorder->context.media_host, &public))
         net_set_port(&public, net_port(&recorder->rtsp));
     struct net_text host = net_format(&public);
     char *path = file_path(recorder->data_dir, PLAYBACK_HOST);
@@ -123,52 +125,53 @@ static bool start_player(struct recorder *recorder, struct error *err)
     return ok;
 }
 
-static void log_crash(struct recorder_context *studio)
+static void log_crash(struct recorder_context *context)
 {
-    struct recorder_event_header heading = {studio->agency_id, studio->element_id, .call_id = NULL};
-    struct recorder_event report = {"ElementStateChange", timestamp_now(), .state = "Normal",
-                                    .reason =
-                                        "the recorder is back, after it stopped without warning"};
+    struct recorder_event_header header = {context->agency_id, context->element_id,
+                                           .call_id = NULL};
+    struct recorder_event event = {"ElementStateChange", timestamp_now(), .state = "Normal",
+                                   .reason =
+                                       "the recorder is back, after it stopped without warning"};
     struct error unused;
-    log_warning("%s", report.reason);
-    outbox_post(studio->paths.outbox, &heading, &report, &unused);
+    log_warning("%s", event.reason);
+    outbox_post(context->paths.outbox, &header, &event, &unused);
 }
 
-/* Takes the client. */
+/* Takes ownership of the client. */
 static bool start(struct recorder *recorder, struct client *client, struct error *err)
 {
-    struct recorder_context *studio = &recorder->studio;
+    struct recorder_context *context = &recorder->context;
     if (!open_folder(recorder, err) ||
-        !(recorder->server = sip_server_open(recorder->settings, studio, recorder->folder, err)) ||
-        !start_media(recorder, err) || !start_player(recorder, err)) {
+        !(recorder->server = sip_server_open(recorder->settings, context, recorder->folder, err)) ||
+        !start_media(recorder, err) || !start_rtsp_server(recorder, err)) {
         client_free(client);
         return false;
     }
-    if (!(studio->paths.outbox = outbox_start(recorder->folder, client, err)))
+    if (!(context->paths.outbox = outbox_start(recorder->folder, client, err)))
         return false;
-    studio->finalizer = finalizer_start(&studio->paths);
+    context->finalizer = finalizer_start(&context->paths);
     if (recorder->has_crashed)
-        log_crash(studio);
+        log_crash(context);
     return file_write_at(recorder->lock, "running\n", 8, 0) ||
            FAIL(err, "cannot write in %s: %s", recorder->folder, strerror(errno));
 }
 
 static void stop(struct recorder *recorder)
 {
-    struct recorder_context *studio = &recorder->studio;
+    struct recorder_context *context = &recorder->context;
     sip_server_free(recorder->server);
-    rtp_receiver_stop(studio->receiver);
-    finalizer_stop(studio->finalizer);
-    outbox_stop(studio->paths.outbox);
-    rtsp_server_stop(recorder->player);
-    if (studio->finalizer && ftruncate(recorder->lock, 0) != 0)
+    rtp_receiver_stop(context->receiver);
+    finalizer_stop(context->finalizer);
+    outbox_stop(context->paths.outbox);
+    rtsp_server_stop(recorder->rtsp_server);
+    if (context->finalizer && ftruncate(recorder->lock, 0) != 0)
         log_warning("cannot write in %s: %s", recorder->folder, strerror(errno));
     if (recorder->lock >= 0)
         close(recorder->lock);
-    free(studio->agency_id);
-    free(studio->element_id);
-    free(studio->media_host);
-    free(studio->paths.folder);
+    free(context->agency_id);
+    free(context->element_id);
+    free(context->media_host);
+    free(context->paths.folder);
     free(recorder->folder);
     free(recorder->data_dir);
 }
@@ -195,8 +198,8 @@ static void announce(const struct recorder *recorder)
     fflush(stdout);
 }
 
-/* GStreamer runs a program that scans its plugins, and that must not speak to systemd for us. */
-static bool init_player(struct error *err)
+/* GStreamer runs a plugin scanner, which must not notify systemd in our name. */
+static bool init_rtsp_server(struct error *err)
 {
     char *socket = mem_copy(getenv("NOTIFY_SOCKET"));
     unsetenv("NOTIFY_SOCKET");
@@ -207,11 +210,11 @@ static bool init_player(struct error *err)
     return ok;
 }
 
-static enum exit_status record(const struct invocation *call, struct error *err)
+static enum exit_status record(const struct invocation *invocation, struct error *err)
 {
-    struct recorder recorder = {.settings = &call->settings, .lock = -1};
+    struct recorder recorder = {.settings = &invocation->settings, .lock = -1};
     sigset_t signals;
-    if (!run_as_service_user(&call->settings, err))
+    if (!run_as_service_user(&invocation->settings, err))
         return EXIT_FAILED;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
@@ -219,11 +222,11 @@ static enum exit_status record(const struct invocation *call, struct error *err)
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     signal(SIGHUP, SIG_IGN);
     command_allow_many_files();
-    struct client *client = open_client(&call->settings.recorder, err);
+    struct client *client = open_client(&invocation->settings.recorder, err);
     if (!client)
-        return EXIT_WRONG_CALL;
+        return EXIT_USAGE;
     int stop_fd = signalfd(-1, &signals, SFD_CLOEXEC);
-    bool has_libraries = sdes_init(err) && init_player(err);
+    bool has_libraries = sdes_init(err) && init_rtsp_server(err);
     if (!has_libraries)
         client_free(client);
     bool ok = has_libraries && start(&recorder, client, err);

@@ -1,3 +1,4 @@
+/* `i3logger reindex`: rebuilds the search data from the stored records. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -23,12 +24,13 @@ static bool reindex(const struct data_folder *folder, struct error *err)
     return true;
 }
 
-static enum exit_status run(const struct invocation *call, struct error *err)
+static enum exit_status run(const struct invocation *invocation, struct error *err)
 {
     struct data_folder folder;
-    bool ok = data_folder_open(&folder, &call->settings, FOLDER_READ, err) &&
-              run_as_service_user(&call->settings, err) &&
-              data_folder_open_database(&folder, &call->settings, err) && reindex(&folder, err);
+    bool ok = data_folder_open(&folder, &invocation->settings, FOLDER_READ, err) &&
+              run_as_service_user(&invocation->settings, err) &&
+              data_folder_open_database(&folder, &invocation->settings, err) &&
+              reindex(&folder, err);
     data_folder_close(&folder);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }

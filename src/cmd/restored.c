@@ -1,3 +1,4 @@
+/* `i3logger restored`: records that the log was restored from a backup, and begins a new epoch. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -5,18 +6,18 @@
 #include "cmd/control_writer.h"
 
 /* It takes the service's lock on the folder, since it replaces the checkpoint there. */
-static enum exit_status run(const struct invocation *call, struct error *err)
+static enum exit_status run(const struct invocation *invocation, struct error *err)
 {
-    struct control_writer scribe;
-    bool ok = control_writer_open_folder(&scribe, &call->settings, FOLDER_SERVE, err) &&
-              (scribe.ledger = ledger_store_open_restored(&scribe.folder, scribe.actor, err));
+    struct control_writer writer;
+    bool ok = control_writer_open_folder(&writer, &invocation->settings, FOLDER_SERVE, err) &&
+              (writer.ledger = ledger_store_open_restored(&writer.folder, writer.actor, err));
     if (ok) {
-        int64_t number = ledger_store_state(scribe.ledger).break_seq;
+        int64_t number = ledger_store_state(writer.ledger).break_seq;
         printf("A new epoch begins at record %" PRId64
                ". From now on, verify with --accept-break %" PRId64 ".\n",
                number, number);
     }
-    control_writer_close(&scribe);
+    control_writer_close(&writer);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 

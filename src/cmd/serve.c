@@ -1,3 +1,4 @@
+/* `i3logger serve`: starts the parts of the service in order, and stops them on a signal. */
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
@@ -21,7 +22,7 @@
 #include "util/log.h"
 
 #define DRAIN_TIME (5 * SECOND)
-#define FOLLOWER_TIME (8 * SECOND) /* longer than a recorder takes to stop */
+#define RECORDER_STOP_TIME (8 * SECOND) /* longer than a recorder takes to stop */
 
 /* Parts that have not been started are NULL. */
 struct service {
@@ -29,7 +30,7 @@ struct service {
     struct data_folder folder;
     struct http *http;
     struct ledger_store *ledger;
-    struct user_cache *lease;
+    struct user_cache *user_cache;
     struct writer *writer;
     struct pool *pool;
     struct retention *retention;
@@ -42,7 +43,7 @@ struct service {
     struct radio radio;
     struct api api;
     struct audio_routes audio;
-    struct health status;
+    struct health health;
     struct exports exports;
 };
 
@@ -53,7 +54,7 @@ static bool start_store(struct service *service, struct error *err)
         return false;
     service->ledger = ledger_store_open(&service->folder, err);
     if (!service->ledger ||
-        !(service->lease = user_cache_start(&service->folder, service->ledger, err)))
+        !(service->user_cache = user_cache_start(&service->folder, service->ledger, err)))
         return false;
     service->writer = writer_start(service->ledger);
     service->radio =
@@ -72,30 +73,30 @@ static bool start_store(struct service *service, struct error *err)
     return true;
 }
 
-static struct cfats_stats ask_cfats(void *cfats)
+static struct cfats_stats get_cfats_stats(void *cfats)
 {
     return cfats_server_stats(cfats);
 }
 
-static void add_status(struct service *service)
+static void add_health(struct service *service)
 {
-    service->status = (struct health){.data_dir = service->folder.path,
+    service->health = (struct health){.data_dir = service->folder.path,
                                       .http = service->http,
                                       .ledger = service->ledger,
                                       .writer = service->writer,
                                       .retention = service->retention,
-                                      .links = ask_cfats,
+                                      .links = get_cfats_stats,
                                       .links_arg = service->cfats};
     for (size_t i = 0; service->cfats && cfats_server_address(service->cfats, i); i++)
-        strlist_add(&service->status.listeners, cfats_server_address(service->cfats, i));
-    health_add_routes(&service->status, service->http);
+        strlist_add(&service->health.listeners, cfats_server_address(service->cfats, i));
+    health_add_routes(&service->health, service->http);
 }
 
-static bool start_faces(struct service *service, struct error *err)
+static bool start_interfaces(struct service *service, struct error *err)
 {
-    const struct record_signer *author = ledger_store_signer(service->ledger);
-    service->access_logger = (struct access_logger){author, service->writer};
-    service->soap = (struct soap){service->settings, author, service->writer, service->pool,
+    const struct record_signer *signer = ledger_store_signer(service->ledger);
+    service->access_logger = (struct access_logger){signer, service->writer};
+    service->soap = (struct soap){service->settings, signer, service->writer, service->pool,
                                   service->folder.path};
     service->api = (struct api){service->ledger, service->writer, service->pool, service->settings};
     radio_add_routes(&service->radio, service->http);
@@ -107,9 +108,10 @@ static bool start_faces(struct service *service, struct error *err)
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
-        cfats_server_open(service->settings, service->folder.path, author, service->writer, err);
-    add_status(service);
-    if (!service->cfats || !http_start(service->http, service->lease, &service->access_logger, err))
+        cfats_server_open(service->settings, service->folder.path, signer, service->writer, err);
+    add_health(service);
+    if (!service->cfats ||
+        !http_start(service->http, service->user_cache, &service->access_logger, err))
         return false;
     cfats_server_start(service->cfats);
     return true;
@@ -121,10 +123,10 @@ static bool start(struct service *service, struct error *err)
     return data_folder_open(&service->folder, service->settings, FOLDER_SERVE, err) &&
            (service->http = http_open(service->settings, service->folder.path, err)) &&
            (service->rest = rest_open(service->settings, service->folder.path, err)) &&
-           start_store(service, err) && start_faces(service, err);
+           start_store(service, err) && start_interfaces(service, err);
 }
 
-/* Each part answers the requests that it holds before the HTTP server goes. */
+/* Each part answers the requests that it holds before the HTTP server is freed. */
 static void stop(struct service *service)
 {
     if (service->writer) {
@@ -132,7 +134,7 @@ static void stop(struct service *service)
         feed_stop(service->feed);
         http_drain(service->http, timestamp_monotonic() + DRAIN_TIME);
         rest_stop(service->rest);
-        user_cache_stop(service->lease);
+        user_cache_stop(service->user_cache);
         retention_stop(service->retention);
         ngram_indexer_stop(service->indexer);
         pool_stop(service->pool);
@@ -144,21 +146,21 @@ static void stop(struct service *service)
     if (service->writer) {
         cfats_server_free(service->cfats);
         feed_free(service->feed);
-        user_cache_free(service->lease);
+        user_cache_free(service->user_cache);
         retention_free(service->retention);
         pool_free(service->pool);
         pool_free(service->exports.pool);
         writer_free(service->writer);
     }
-    strlist_free(&service->status.listeners);
+    strlist_free(&service->health.listeners);
     ledger_store_close(service->ledger);
     data_folder_close(&service->folder);
 }
 
-static void announce_users(struct user_cache *lease)
+static void announce_users(struct user_cache *user_cache)
 {
     bool is_valid;
-    struct users *users = user_cache_get(lease, timestamp_monotonic(), &is_valid);
+    struct users *users = user_cache_get(user_cache, timestamp_monotonic(), &is_valid);
     if (users->count)
         printf("Users: %zu, so credentials are needed\n", users->count);
     else
@@ -178,30 +180,30 @@ static void announce(const struct service *service)
     printf("REST:  %s://%s/Logging/v1\n", scheme, address.text);
     for (size_t i = 0; cfats_server_address(service->cfats, i); i++)
         printf("CFATS: %s\n", cfats_server_address(service->cfats, i));
-    announce_users(service->lease);
+    announce_users(service->user_cache);
     puts("ready");
     fflush(stdout);
 }
 
 /*
- * Under contrib/run, the reader of our output runs the recorder, which needs us for the ends of
- * its open calls. At this word it stops the recorder, and then closes the pipe.
+ * Under contrib/run, the process that reads our output runs the recorder, which needs us to log the
+ * ends of its open calls. On the line "stopping", it stops the recorder and then closes the pipe.
  */
-static void await_follower(void)
+static void await_recorder_stop(void)
 {
     if (!getenv("I3LOGGER_HAS_FOLLOWER"))
         return;
     puts("stopping");
     fflush(stdout);
-    poll(&(struct pollfd){.fd = STDOUT_FILENO}, 1, FOLLOWER_TIME / MILLISECOND);
+    poll(&(struct pollfd){.fd = STDOUT_FILENO}, 1, RECORDER_STOP_TIME / MILLISECOND);
 }
 
-static enum exit_status serve(const struct invocation *call, struct error *err)
+static enum exit_status serve(const struct invocation *invocation, struct error *err)
 {
-    struct service service = {.settings = &call->settings};
+    struct service service = {.settings = &invocation->settings};
     sigset_t stop_signals;
     int received = 0;
-    if (!run_as_service_user(&call->settings, err))
+    if (!run_as_service_user(&invocation->settings, err))
         return EXIT_FAILED;
     sigemptyset(&stop_signals);
     sigaddset(&stop_signals, SIGTERM);
@@ -220,7 +222,7 @@ static enum exit_status serve(const struct invocation *call, struct error *err)
             http_reload(service.http);
         sd_notify(false, "STOPPING=1");
         log_info("stopping");
-        await_follower();
+        await_recorder_stop();
     }
     stop(&service);
     return ok ? EXIT_DONE : EXIT_FAILED;

@@ -1,3 +1,4 @@
+/* `i3logger user`: adds, lists and removes users. */
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,49 +16,50 @@ enum verb {
     VERB_REMOVE
 };
 
-struct order {
+struct user_request {
     enum verb verb;
     struct user user;
 };
 
-static void read_agencies(const struct invocation *call, struct strlist *agencies)
+static void read_agencies(const struct invocation *invocation, struct strlist *agencies)
 {
-    for (size_t i = 0; i < call->names.count; i++) {
-        if (strcmp(call->names.items[i], "agency") != 0)
+    for (size_t i = 0; i < invocation->names.count; i++) {
+        if (strcmp(invocation->names.items[i], "agency") != 0)
             continue;
-        char *list = mem_copy(call->values.items[i]);
+        char *list = mem_copy(invocation->values.items[i]);
         for (char *agency, *rest = list; (agency = strsep(&rest, ","));)
             strlist_add(agencies, text_trim(agency));
         free(list);
     }
 }
 
-static bool read_new_user(const struct invocation *call, struct user *user, struct error *err)
+static bool read_new_user(const struct invocation *invocation, struct user *user, struct error *err)
 {
-    const char *certificate = invocation_value(call, "certificate");
+    const char *certificate = invocation_value(invocation, "certificate");
     user->certificate = certificate ? text_trim(mem_copy(certificate)) : NULL;
-    read_agencies(call, &user->agencies);
-    return (user_role_parse(invocation_value(call, "role"), &user->role) ||
+    read_agencies(invocation, &user->agencies);
+    return (user_role_parse(invocation_value(invocation, "role"), &user->role) ||
             FAIL(err, "add needs --role log, --role read or --role admin")) &&
            user_check(user, err);
 }
 
-static bool read_order(const struct invocation *call, struct order *order, struct error *err)
+static bool read_request(const struct invocation *invocation, struct user_request *request,
+                         struct error *err)
 {
     static const char *const verbs[] = {
         [VERB_ADD] = "add", [VERB_LIST] = "list", [VERB_REMOVE] = "remove"};
-    const struct strlist *words = &call->operands;
+    const struct strlist *words = &invocation->operands;
     size_t verb = 0;
     while (verb < COUNT_OF(verbs) && !(words->count && text_same(words->items[0], verbs[verb])))
         verb++;
     if (verb == COUNT_OF(verbs) || words->count != (verb == VERB_LIST ? 1 : 2))
         return FAIL(err, "user takes add NAME, list or remove NAME");
-    order->verb = (enum verb)verb;
-    order->user.name = verb == VERB_LIST ? NULL : mem_copy(words->items[1]);
+    request->verb = (enum verb)verb;
+    request->user.name = verb == VERB_LIST ? NULL : mem_copy(words->items[1]);
     if (verb == VERB_ADD)
-        return read_new_user(call, &order->user, err);
-    return !(invocation_value(call, "role") || invocation_value(call, "agency") ||
-             invocation_value(call, "certificate")) ||
+        return read_new_user(invocation, &request->user, err);
+    return !(invocation_value(invocation, "role") || invocation_value(invocation, "agency") ||
+             invocation_value(invocation, "certificate")) ||
            FAIL(err, "--role, --agency and --certificate go with add alone");
 }
 
@@ -71,26 +73,26 @@ static void print_user(const struct user *user)
     puts(user->agencies.count ? "" : "*");
 }
 
-static bool list(struct user_storage *registry, struct error *err)
+static bool list(struct user_storage *storage, struct error *err)
 {
-    if (!user_storage_refresh(registry, err))
+    if (!user_storage_refresh(storage, err))
         return false;
-    const struct users *users = user_storage_users(registry);
+    const struct users *users = user_storage_users(storage);
     for (size_t i = 0; i < users->count; i++)
         print_user(&users->items[i]);
     return true;
 }
 
-static bool change(struct user_storage *registry, struct order *order, const char *actor,
+static bool change(struct user_storage *storage, struct user_request *request, const char *actor,
                    struct error *err)
 {
-    struct user *user = &order->user;
-    char *token = order->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
-    bool ok = order->verb == VERB_ADD ? user_storage_add(registry, user, actor, err)
-                                      : user_storage_remove(registry, user->name, actor, err);
+    struct user *user = &request->user;
+    char *token = request->verb == VERB_ADD && !user->certificate ? user_new_token(user) : NULL;
+    bool ok = request->verb == VERB_ADD ? user_storage_add(storage, user, actor, err)
+                                        : user_storage_remove(storage, user->name, actor, err);
     if (ok)
         user_cache_await_expiry();
-    if (ok && user_storage_users(registry)->count == 0)
+    if (ok && user_storage_users(storage)->count == 0)
         log_warning(
             "that was the last user: a service on loopback is now open, and any other "
             "refuses everybody");
@@ -101,27 +103,28 @@ static bool change(struct user_storage *registry, struct order *order, const cha
     return ok;
 }
 
-static bool carry_out(const struct settings *settings, struct order *order, struct error *err)
+static bool execute(const struct settings *settings, struct user_request *request,
+                    struct error *err)
 {
-    struct control_writer scribe;
-    struct user_storage *registry = NULL;
-    bool ok = order->verb == VERB_ADD ? control_writer_open_or_make(&scribe, settings, err)
-                                      : control_writer_open(&scribe, settings, err);
-    ok = ok && (registry = user_storage_open(&scribe.folder, scribe.ledger, err)) &&
-         (order->verb == VERB_LIST ? list(registry, err)
-                                   : change(registry, order, scribe.actor, err));
-    user_storage_close(registry);
-    control_writer_close(&scribe);
+    struct control_writer writer;
+    struct user_storage *storage = NULL;
+    bool ok = request->verb == VERB_ADD ? control_writer_open_or_create(&writer, settings, err)
+                                        : control_writer_open(&writer, settings, err);
+    ok = ok && (storage = user_storage_open(&writer.folder, writer.ledger, err)) &&
+         (request->verb == VERB_LIST ? list(storage, err)
+                                     : change(storage, request, writer.actor, err));
+    user_storage_close(storage);
+    control_writer_close(&writer);
     return ok;
 }
 
-static enum exit_status run(const struct invocation *call, struct error *err)
+static enum exit_status run(const struct invocation *invocation, struct error *err)
 {
-    struct order order = {0};
-    enum exit_status status = EXIT_WRONG_CALL;
-    if (read_order(call, &order, err))
-        status = carry_out(&call->settings, &order, err) ? EXIT_DONE : EXIT_FAILED;
-    user_free(&order.user);
+    struct user_request request = {0};
+    enum exit_status status = EXIT_USAGE;
+    if (read_request(invocation, &request, err))
+        status = execute(&invocation->settings, &request, err) ? EXIT_DONE : EXIT_FAILED;
+    user_free(&request.user);
     return status;
 }
 

@@ -1,3 +1,4 @@
+/* `i3logger verify`: verifies the log or an evidence bundle, and prints what it found. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -18,64 +19,65 @@ enum {
 };
 
 /* What the user trusts. It is read before the database, which can then only be ahead of it. */
-struct trusted_keys {
+struct trust_anchors {
     struct keyring keys;
     char *checkpoint; /* or NULL */
     char *checkpoint_path;
 };
 
-static bool read_checkpoint(struct trusted_keys *trust, bool may_be_empty, struct error *err)
+static bool read_checkpoint(struct trust_anchors *trusted, bool may_be_empty, struct error *err)
 {
     struct buf text = {0};
-    free(trust->checkpoint);
-    trust->checkpoint = NULL;
-    bool ok = file_read(trust->checkpoint_path, CHECKPOINT_MAX_BYTES, &text, err);
+    free(trusted->checkpoint);
+    trusted->checkpoint = NULL;
+    bool ok = file_read(trusted->checkpoint_path, CHECKPOINT_MAX_BYTES, &text, err);
     if (ok && (text.len || !may_be_empty)) {
-        trust->checkpoint = checkpoint_recover(&text, err);
-        ok = trust->checkpoint || FAIL(err, "%s: %s", trust->checkpoint_path, err->text);
+        trusted->checkpoint = checkpoint_recover(&text, err);
+        ok = trusted->checkpoint || FAIL(err, "%s: %s", trusted->checkpoint_path, err->text);
     }
     buf_free(&text);
     return ok;
 }
 
-/* A service rewrites the file in place, so a read that meets a write may give half of each. */
-static bool read_folder_checkpoint(struct trusted_keys *trust, struct error *err)
+/* A service rewrites the file in place, so a concurrent read may see half of each version. */
+static bool read_folder_checkpoint(struct trust_anchors *trusted, struct error *err)
 {
     struct checkpoint unused;
     bool ok = false;
     for (int tries = 0; tries < READ_TRIES; tries++) {
-        ok = read_checkpoint(trust, true, err);
-        if (ok &&
-            (!trust->checkpoint || checkpoint_signer(trust->checkpoint, &trust->keys, &unused)))
+        ok = read_checkpoint(trusted, true, err);
+        if (ok && (!trusted->checkpoint ||
+                   checkpoint_signer(trusted->checkpoint, &trusted->keys, &unused)))
             break;
         usleep(1000);
     }
     return ok;
 }
 
-static bool read_keys(const struct invocation *call, const struct data_folder *folder,
-                      struct trusted_keys *trust, struct error *err)
+static bool read_keys(const struct invocation *invocation, const struct data_folder *folder,
+                      struct trust_anchors *trusted, struct error *err)
 {
-    const char *given = invocation_value(call, "key");
+    const char *given = invocation_value(invocation, "key");
     char *path = given ? mem_copy(given) : file_path(folder->path, FOLDER_KEY);
-    bool ok = keyring_load(&trust->keys, path, err) ||
+    bool ok = keyring_load(&trusted->keys, path, err) ||
               (!given && FAIL(err, "%s; give a public key with --key", err->text));
     free(path);
     return ok;
 }
 
-static bool read_trust(const struct invocation *call, const struct data_folder *folder,
-                       struct trusted_keys *trust, struct error *err)
+static bool read_trust_anchors(const struct invocation *invocation,
+                               const struct data_folder *folder, struct trust_anchors *trusted,
+                               struct error *err)
 {
-    const char *given = invocation_value(call, "checkpoint");
-    trust->checkpoint_path = given ? mem_copy(given) : file_path(folder->path, FOLDER_CHECKPOINT);
-    if (!read_keys(call, folder, trust, err))
+    const char *given = invocation_value(invocation, "checkpoint");
+    trusted->checkpoint_path = given ? mem_copy(given) : file_path(folder->path, FOLDER_CHECKPOINT);
+    if (!read_keys(invocation, folder, trusted, err))
         return false;
     if (given)
-        return read_checkpoint(trust, false, err);
-    if (access(trust->checkpoint_path, F_OK) != 0)
+        return read_checkpoint(trusted, false, err);
+    if (access(trusted->checkpoint_path, F_OK) != 0)
         return true;
-    return read_folder_checkpoint(trust, err);
+    return read_folder_checkpoint(trusted, err);
 }
 
 static void print_findings(const char *label, const struct findings *findings)
@@ -93,66 +95,71 @@ static void print_unchecked(int64_t count, const char *why, const char *detail)
                detail);
 }
 
-static void print_sound_count(int64_t count)
+static void print_verified_count(int64_t count)
 {
     if (count)
         printf("Verified %" PRId64 " recording%s.\n", count, count == 1 ? "" : "s");
 }
 
 static void report_media(const struct verify_media_result *media,
-                         const struct verify_options *terms)
+                         const struct verify_options *options)
 {
-    print_sound_count(media->sound_count);
+    print_verified_count(media->sound_count);
     print_findings("Disputed", &media->disputed);
     print_findings("Not checked", &media->unsealed);
     print_unchecked(media->growing_count, "still under way", "");
     print_unchecked(media->folderless_count, "for want of a node's data folder, which is not at ",
-                    terms->data_dir);
+                    options->data_dir);
     print_unchecked(media->elsewhere_count, "on other nodes; run verify on each, such as ",
                     media->other_node.text);
     print_unchecked(media->stranger_count, "with no file here, from other senders than ",
-                    terms->recorder);
+                    options->recorder);
 }
 
-static bool report(const struct verify_result *verdict, const struct verify_options *terms,
+static bool report(const struct verify_result *result, const struct verify_options *options,
                    struct error *err)
 {
-    const struct findings *faults[] = {&verdict->of_records, &verdict->of_ledger,
-                                       &verdict->media.changed, &verdict->media.missing};
+    const struct findings *faults[] = {&result->of_records, &result->of_ledger,
+                                       &result->media.changed, &result->media.missing};
     const struct findings *first = faults[0];
     for (size_t i = 0; i < COUNT_OF(faults); i++) {
         print_findings("Fault", faults[i]);
         first = first->count ? first : faults[i];
     }
-    print_findings("Accepted", &verdict->accepted);
+    print_findings("Accepted", &result->accepted);
     if (first->count)
         return FAIL(err, "the log does not verify: %s", first->first->what.text);
     printf("Verified %" PRId64 " records, of which %" PRId64 " have expired.\n",
-           verdict->record_count, verdict->expired_count);
-    report_media(&verdict->media, terms);
-    if (terms->checkpoint)
-        printf("The log extends %s.\n", terms->checkpoint_name);
+           result->record_count, result->expired_count);
+    report_media(&result->media, options);
+    if (options->checkpoint)
+        printf("The log extends %s.\n", options->checkpoint_name);
     else
         puts("There was no saved checkpoint, so a cut tail would not have been seen.");
-    printf("Its checkpoint is now:\n\n%s", verdict->checkpoint);
+    printf("Its checkpoint is now:\n\n%s", result->checkpoint);
     return true;
 }
 
-static bool verify(const struct data_folder *folder, struct trusted_keys *trust,
+static bool verify(const struct data_folder *folder, struct trust_anchors *trusted,
                    int64_t accepted_break, const char *recorder, struct error *err)
 {
     char *node = data_folder_node(folder);
-    struct verify_result *verdict = mem_alloc(sizeof *verdict);
-    struct verify_options terms = {&trust->keys,   trust->checkpoint, trust->checkpoint_path,
-                                   accepted_break, progress_show,     folder->path,
-                                   node,           recorder};
-    bool ok = verify_log(folder->conninfo, &terms, verdict, err);
+    struct verify_result *result = mem_alloc(sizeof *result);
+    struct verify_options options = {&trusted->keys,
+                                     trusted->checkpoint,
+                                     trusted->checkpoint_path,
+                                     accepted_break,
+                                     progress_show,
+                                     folder->path,
+                                     node,
+                                     recorder};
+    bool ok = verify_log(folder->conninfo, &options, result, err);
     progress_clear();
-    ok = ok && report(verdict, &terms, err);
+    ok = ok && report(result, &options, err);
     fflush(stdout);
     free(node);
-    free(verdict->checkpoint);
-    free(verdict);
+    free(result->checkpoint);
+    free(result);
     return ok;
 }
 
@@ -175,74 +182,75 @@ static void print_subject(const json_t *manifest)
     buf_free(&line);
 }
 
-static bool report_bundle(const struct bundle_verify_result *verdict, struct error *err)
+static bool report_bundle(const struct bundle_verify_result *result, struct error *err)
 {
-    print_findings("Fault", &verdict->faults);
-    if (verdict->faults.count)
-        return FAIL(err, "the bundle does not verify: %s", verdict->faults.first->what.text);
-    printf("Verified the bundle, and the proofs of %" PRId64 " records.\n", verdict->proved_count);
-    print_sound_count(verdict->sealed_count);
-    print_subject(verdict->manifest);
-    printf("It is signed by the key %s%s.\n", key_id(verdict->signer),
-           verdict->is_signer_retired ? ", which is not the newest that you gave" : "");
-    if (verdict->has_odd_headers)
+    print_findings("Fault", &result->faults);
+    if (result->faults.count)
+        return FAIL(err, "the bundle does not verify: %s", result->faults.first->what.text);
+    printf("Verified the bundle, and the proofs of %" PRId64 " records.\n", result->proved_count);
+    print_verified_count(result->sealed_count);
+    print_subject(result->manifest);
+    printf("It is signed by the key %s%s.\n", key_id(result->signer),
+           result->is_signer_retired ? ", which is not the newest that you gave" : "");
+    if (result->has_odd_headers)
         puts(
             "The ZIP's headers differ from its list of files, as some tools write them. Unpack it "
             "with one that goes by the list, such as unzip.");
-    print_findings("Missing", &verdict->gaps);
-    print_findings("Caution", &verdict->cautions);
-    if (json_is_true(json_object_get(verdict->manifest, "someExpired")))
+    print_findings("Missing", &result->gaps);
+    print_findings("Caution", &result->cautions);
+    if (json_is_true(json_object_get(result->manifest, "someExpired")))
         puts("Missing: earlier records had expired by then");
-    if (json_array_size(json_object_get(verdict->manifest, "limitedTo")))
+    if (json_array_size(json_object_get(result->manifest, "limitedTo")))
         puts("Missing: any records of agencies that the exporter may not see");
-    for (size_t i = 0; i < verdict->checkpoints.count; i++)
-        printf("%s\n%s", i ? "" : "Its checkpoints are:\n", verdict->checkpoints.items[i]);
+    for (size_t i = 0; i < result->checkpoints.count; i++)
+        printf("%s\n%s", i ? "" : "Its checkpoints are:\n", result->checkpoints.items[i]);
     return true;
 }
 
-static enum exit_status verify_bundle(const struct invocation *call, struct error *err)
+static enum exit_status verify_bundle(const struct invocation *invocation, struct error *err)
 {
     struct keyring keys;
-    if (!invocation_value(call, "key") || invocation_value(call, "checkpoint") ||
-        invocation_value(call, "accept-break") || invocation_value(call, "recorder")) {
+    if (!invocation_value(invocation, "key") || invocation_value(invocation, "checkpoint") ||
+        invocation_value(invocation, "accept-break") || invocation_value(invocation, "recorder")) {
         error_set(err,
                   "--bundle needs --key, and takes no --checkpoint, --accept-break or --recorder");
-        return EXIT_WRONG_CALL;
+        return EXIT_USAGE;
     }
-    if (!keyring_load(&keys, invocation_value(call, "key"), err))
+    if (!keyring_load(&keys, invocation_value(invocation, "key"), err))
         return EXIT_FAILED;
-    struct bundle_verify_result *verdict = mem_alloc(sizeof *verdict);
-    bundle_verify(invocation_value(call, "bundle"), &keys, verdict);
-    bool ok = report_bundle(verdict, err);
+    struct bundle_verify_result *result = mem_alloc(sizeof *result);
+    bundle_verify(invocation_value(invocation, "bundle"), &keys, result);
+    bool ok = report_bundle(result, err);
     fflush(stdout);
-    bundle_verify_result_free(verdict);
-    free(verdict);
+    bundle_verify_result_free(result);
+    free(result);
     keyring_free(&keys);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 
-static enum exit_status run(const struct invocation *call, struct error *err)
+static enum exit_status run(const struct invocation *invocation, struct error *err)
 {
     struct data_folder folder;
-    struct trusted_keys trust = {0};
-    const char *accepted = invocation_value(call, "accept-break");
+    struct trust_anchors trusted = {0};
+    const char *accepted = invocation_value(invocation, "accept-break");
     uint64_t accepted_break = 0;
-    if (invocation_value(call, "bundle"))
-        return verify_bundle(call, err);
+    if (invocation_value(invocation, "bundle"))
+        return verify_bundle(invocation, err);
     if (accepted && !text_to_number(accepted, INT64_MAX, &accepted_break)) {
         error_set(err, "--accept-break takes a record's number, not \"%.40s\"", accepted);
-        return EXIT_WRONG_CALL;
+        return EXIT_USAGE;
     }
     /* Root reads the files that it was given before it changes account. */
-    bool ok =
-        data_folder_open(&folder, &call->settings, FOLDER_READ, err) &&
-        read_trust(call, &folder, &trust, err) && run_as_service_user(&call->settings, err) &&
-        data_folder_open_database(&folder, &call->settings, err) &&
-        verify(&folder, &trust, (int64_t)accepted_break, invocation_value(call, "recorder"), err);
+    bool ok = data_folder_open(&folder, &invocation->settings, FOLDER_READ, err) &&
+              read_trust_anchors(invocation, &folder, &trusted, err) &&
+              run_as_service_user(&invocation->settings, err) &&
+              data_folder_open_database(&folder, &invocation->settings, err) &&
+              verify(&folder, &trusted, (int64_t)accepted_break,
+                     invocation_value(invocation, "recorder"), err);
     data_folder_close(&folder);
-    keyring_free(&trust.keys);
-    free(trust.checkpoint);
-    free(trust.checkpoint_path);
+    keyring_free(&trusted.keys);
+    free(trusted.checkpoint);
+    free(trusted.checkpoint_path);
     return ok ? EXIT_DONE : EXIT_FAILED;
 }
 
