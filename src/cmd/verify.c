@@ -104,22 +104,22 @@ static void print_verified_count(int64_t count)
 static void report_media(const struct verify_media_result *media,
                          const struct verify_options *options)
 {
-    print_verified_count(media->sound_count);
+    print_verified_count(media->verified_count);
     print_findings("Disputed", &media->disputed);
     print_findings("Not checked", &media->unsealed);
     print_unchecked(media->growing_count, "still under way", "");
-    print_unchecked(media->folderless_count, "for want of a node's data folder, which is not at ",
+    print_unchecked(media->no_folder_count, "for want of a node's data folder, which is not at ",
                     options->data_dir);
-    print_unchecked(media->elsewhere_count, "on other nodes; run verify on each, such as ",
+    print_unchecked(media->other_node_count, "on other nodes; run verify on each, such as ",
                     media->other_node.text);
-    print_unchecked(media->stranger_count, "with no file here, from other senders than ",
+    print_unchecked(media->other_sender_count, "with no file here, from other senders than ",
                     options->recorder);
 }
 
 static bool report(const struct verify_result *result, const struct verify_options *options,
                    struct error *err)
 {
-    const struct findings *faults[] = {&result->of_records, &result->of_ledger,
+    const struct findings *faults[] = {&result->record_faults, &result->ledger_faults,
                                        &result->media.changed, &result->media.missing};
     const struct findings *first = faults[0];
     for (size_t i = 0; i < COUNT_OF(faults); i++) {

@@ -1,6 +1,6 @@
 /*
- * Each page's rows are replaced in one short transaction, so a query sees every record's rows
- * either old or new. The writer adds rows only above the pages, and never waits for one.
+ * Each page's rows are replaced in one short transaction, so a query sees either a record's old
+ * rows or its new ones. The writer adds rows only after the last page, so it never waits for one.
  */
 #include "store/reindex/reindex.h"
 
@@ -11,22 +11,22 @@
 #include "store/scan/log_scanner.h"
 #include "store/tables/rows.h"
 
-struct job {
+struct reindex_job {
     struct db *db;
     struct epochs epochs;
     struct rows rows;
     struct reindex_result *out;
-    struct range unread; /* spans every record that was */
+    struct range unread; /* spans every record that could not be read */
 };
 
 static void on_entry(void *job, int64_t seq, const struct entry *entry)
 {
-    rows_add_derived(&((struct job *)job)->rows, seq, entry);
+    rows_add_derived(&((struct reindex_job *)job)->rows, seq, entry);
 }
 
 static void on_fault(void *arg, const struct log_page_fault *fault)
 {
-    struct job *job = arg;
+    struct reindex_job *job = arg;
     struct error text;
     if (!fault->is_unread)
         return;
@@ -38,7 +38,7 @@ static void on_fault(void *arg, const struct log_page_fault *fault)
     findings_add(&job->out->unread, fault->numbers.first, "%s", text.text);
 }
 
-static bool replace_rows(struct job *job, struct log_page *page)
+static bool replace_rows(struct reindex_job *job, struct log_page *page)
 {
     struct log_page_visitor visitor = {NULL, on_entry, on_fault, job};
     rows_init(&job->rows);
@@ -56,8 +56,8 @@ static bool replace_rows(struct job *job, struct log_page *page)
     return ok;
 }
 
-/* `progress` is NULL for records that have been counted. */
-static bool replace_range(struct job *job, struct range rest, progress_sink *progress)
+/* `progress` is NULL for records that have already been counted. */
+static bool replace_range(struct reindex_job *job, struct range rest, progress_sink *progress)
 {
     bool ok = true;
     while (ok && rest.first <= rest.last) {
@@ -72,14 +72,14 @@ static bool replace_range(struct job *job, struct range rest, progress_sink *pro
     return ok;
 }
 
-/* A record can look lost only because the rows of its expiry, which comes later, were. */
-static bool retry_unread(struct job *job)
+/* An expired record looks lost until the rows of its expiry, a later record, have been rebuilt. */
+static bool retry_unread(struct reindex_job *job)
 {
     job->out->unread = (struct findings){0};
     return replace_range(job, job->unread, NULL);
 }
 
-/* A new record's rows commit with its leaf, so these are never the writer's. */
+/* A new record's rows commit with its leaf, so this never deletes rows that the writer adds. */
 static bool delete_beyond(struct db *db, int64_t last_seq)
 {
     char *condition = mem_format("seq > %" PRId64
@@ -90,7 +90,7 @@ static bool delete_beyond(struct db *db, int64_t last_seq)
     return ok;
 }
 
-static bool replace_all(struct job *job, progress_sink *progress)
+static bool replace_all(struct reindex_job *job, progress_sink *progress)
 {
     int64_t last_seq = epochs_last_seq(&job->epochs);
     if (job->epochs.count == 0)
@@ -102,7 +102,7 @@ static bool replace_all(struct job *job, progress_sink *progress)
 bool reindex_log(const char *conninfo, progress_sink *progress, struct reindex_result *out,
                  struct error *err)
 {
-    struct job job = {.db = db_new(conninfo), .out = out, .unread = {INT64_MAX, INT64_MIN}};
+    struct reindex_job job = {.db = db_new(conninfo), .out = out, .unread = {INT64_MAX, INT64_MIN}};
     bool ok = db_connect(job.db) && migrate_check(job.db) &&
               db_script(job.db, "SET enable_seqscan = off") && epochs_read(job.db, &job.epochs) &&
               replace_all(&job, progress) && ngram_index_rebuild(job.db);

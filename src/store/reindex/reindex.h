@@ -1,4 +1,4 @@
-/* Makes all derived rows again from the stored bytes. A service may be writing meanwhile. */
+/* Rebuilds all derived rows from the stored records. A service may be writing meanwhile. */
 #ifndef STORE_REINDEX_REINDEX_H
 #define STORE_REINDEX_REINDEX_H
 
@@ -7,7 +7,7 @@
 
 struct reindex_result {
     int64_t count;
-    struct findings unread; /* these keep their rows, so that queries still say what is missing */
+    struct findings unread; /* these keep their rows, so that queries still report them */
 };
 
 /* Fails only if the database does. `out` must start zeroed. */

@@ -6,39 +6,39 @@
 
 #include "event/recording_info.h"
 
-void delete_media_add(struct media_deletions *purge, const struct id_set *names)
+void delete_media_add(struct media_deletions *deletions, const struct id_set *names)
 {
     for (size_t i = 0; i < names->count; i++) {
         struct media_name name = recording_name_of_key(names->keys[i]);
         for (int kind = MEDIA_AUDIO; kind <= MEDIA_TEXT; kind++) {
-            char *path = media_path(purge->data_dir, &name, kind);
+            char *path = media_path(deletions->data_dir, &name, kind);
             if (access(path, F_OK) == 0 || errno != ENOENT)
-                *MEM_PUSH(purge->paths, purge->count) = path;
+                *MEM_PUSH(deletions->paths, deletions->count) = path;
             else
                 free(path);
         }
     }
 }
 
-/* Nothing is synced: a file that a crash brings back is noted again at the next start. */
-bool delete_media_run(struct media_deletions *purge, struct error *err)
+/* Nothing is synced: a file that reappears after a crash is listed again at the next start. */
+bool delete_media_run(struct media_deletions *deletions, struct error *err)
 {
-    struct media_deletions left = {.data_dir = purge->data_dir};
-    for (size_t i = 0; i < purge->count; i++) {
-        const char *path = purge->paths[i];
+    struct media_deletions left = {.data_dir = deletions->data_dir};
+    for (size_t i = 0; i < deletions->count; i++) {
+        const char *path = deletions->paths[i];
         if (unlink(path) == 0 || errno == ENOENT)
             continue;
         error_set(err, "cannot remove the expired recording %s: %s", path, strerror(errno));
         *MEM_PUSH(left.paths, left.count) = mem_copy(path);
     }
-    delete_media_free(purge);
-    *purge = left;
+    delete_media_free(deletions);
+    *deletions = left;
     return left.count == 0;
 }
 
-void delete_media_free(struct media_deletions *purge)
+void delete_media_free(struct media_deletions *deletions)
 {
-    for (size_t i = 0; i < purge->count; i++)
-        free(purge->paths[i]);
-    free(purge->paths);
+    for (size_t i = 0; i < deletions->count; i++)
+        free(deletions->paths[i]);
+    free(deletions->paths);
 }

@@ -1,4 +1,4 @@
-/* The records that one commit will expire. For src/store alone. */
+/* Chooses and deletes the records that one commit expires. For src/store alone. */
 #ifndef STORE_RETENTION_EXPIRY_BATCH_H
 #define STORE_RETENTION_EXPIRY_BATCH_H
 
@@ -9,27 +9,33 @@ enum {
 };
 
 struct expiry_batch {
-    int64_t cutoff;       /* what arrived before this is old enough */
-    struct range numbers; /* that were looked at */
+    int64_t cutoff;       /* records that arrived before this are old enough */
+    struct range numbers; /* the records that were examined */
     const struct epoch *epoch;
-    struct candidate *items;
+    struct expiry_candidate *items;
     size_t count;
-    int64_t oldest_kept; /* the first arrival among those that stay for now, or INT64_MAX */
+    int64_t oldest_kept; /* the earliest arrival among the records kept, or INT64_MAX */
 };
 
-/* Looks at the first records of `wanted`. The survey must be current. expiry_batch_free in any
- * case. */
-MUST_CHECK bool expiry_batch_choose(struct retention_scan *survey, struct range wanted,
+/*
+ * Examines the first records of `wanted`. The scan must have caught up. Call expiry_batch_free even
+ * on failure.
+ */
+MUST_CHECK bool expiry_batch_choose(struct retention_scan *scan, struct range wanted,
                                     int64_t cutoff, struct expiry_batch *out);
 
-/* Adds the record of the expiry. The survey must not have been aimed again. */
-void expiry_batch_write(const struct expiry_batch *cull, const struct record_signer *author,
+/*
+ * Adds the expiry record to `group`. retention_scan_bind must not have been called since the batch
+ * was chosen.
+ */
+void expiry_batch_write(const struct expiry_batch *batch, const struct record_signer *signer,
                         int64_t days, struct group *group);
 
-bool expiry_batch_is_held(const struct expiry_batch *cull, const struct hold_scope *holdings);
+bool expiry_batch_is_held(const struct expiry_batch *batch, const struct hold_scope *hold_scope);
 
-/* Deletes the content and the derived rows. `is_whole` is false if some content was gone. */
-MUST_CHECK bool expiry_batch_delete(const struct expiry_batch *cull, struct db *db, bool *is_whole);
-void expiry_batch_free(struct expiry_batch *cull);
+/* Deletes the content and derived rows. `is_complete` is false if some content was already gone. */
+MUST_CHECK bool expiry_batch_delete(const struct expiry_batch *batch, struct db *db,
+                                    bool *is_complete);
+void expiry_batch_free(struct expiry_batch *batch);
 
 #endif

@@ -13,7 +13,7 @@ enum {
 
 #define IN_FORCE "holds_before(9223372036854775807)"
 
-static bool take_standing(void *arg, const PGresult *row)
+static bool take_target_status(void *arg, const PGresult *row)
 {
     struct hold_change *change = arg;
     change->is_unknown = !row_bool(row, 0);
@@ -21,11 +21,11 @@ static bool take_standing(void *arg, const PGresult *row)
     return true;
 }
 
-static bool ask(struct hold_change *change, struct db *db, const char *sql)
+static bool query_target(struct hold_change *change, struct db *db, const char *sql)
 {
-    struct params values = {0};
-    params_key(&values, &change->target);
-    return db_query(db, sql, &values, take_standing, change);
+    struct params params = {0};
+    params_key(&params, &change->target);
+    return db_query(db, sql, &params, take_target_status, change);
 }
 
 /* A hold on a mistyped id would protect nothing, and nobody would know. */
@@ -39,7 +39,7 @@ static bool has_records(void *arg, struct db *db, const char *checkpoint)
     struct hold_change *change = arg;
     struct error why;
     (void)checkpoint;
-    if (!ask(change, db, change->is_call ? call_sql : incident_sql))
+    if (!query_target(change, db, change->is_call ? call_sql : incident_sql))
         return false;
     error_set(&why, change->is_late ? "all the records of this %s have expired" : "no such %s",
               change->is_call ? "call" : "incident");
@@ -52,7 +52,7 @@ static bool is_in_force(void *arg, struct db *db, const char *checkpoint)
                               " WHERE seq = (SELECT seq FROM leaf WHERE id = $1)), false";
     struct hold_change *change = arg;
     (void)checkpoint;
-    return ask(change, db, sql) &&
+    return query_target(change, db, sql) &&
            (!change->is_unknown || db_reject(db, "no such hold is in force"));
 }
 
@@ -66,7 +66,7 @@ static bool check_reason(const char *reason, struct error *err)
            FAIL(err, "the reason has a control character, or is not UTF-8");
 }
 
-bool legal_holds_place(const struct record_signer *author, const struct hold *hold,
+bool legal_holds_place(const struct record_signer *signer, const struct hold *hold,
                        struct hold_change *out, struct error *err)
 {
     *out = (struct hold_change){.condition = {has_records, out}, .is_call = hold->is_call};
@@ -76,14 +76,14 @@ bool legal_holds_place(const struct record_signer *author, const struct hold *ho
         return FAIL(err, "that is no %s id", hold->is_call ? "call" : "incident");
     char *id = text_trim(mem_copy(hold->id));
     id_unwrap(id);
-    hold_write(author, &(struct hold){hold->is_call, id, hold->reason, hold->actor}, &out->group);
+    hold_write(signer, &(struct hold){hold->is_call, id, hold->reason, hold->actor}, &out->group);
     out->log_id = mem_copy(out->group.entries->record.log_id);
     out->target = id_key_of(id);
     free(id);
     return true;
 }
 
-bool legal_holds_lift(const struct record_signer *author, const char *hold_id, const char *reason,
+bool legal_holds_lift(const struct record_signer *signer, const char *hold_id, const char *reason,
                       const char *actor, struct hold_change *out, struct error *err)
 {
     const char *logger;
@@ -92,7 +92,7 @@ bool legal_holds_lift(const struct record_signer *author, const char *hold_id, c
         return FAIL(err, "a hold is named by its log id, not \"%.80s\"", hold_id);
     if (!text_is_blank(reason) && !check_reason(reason, err))
         return false;
-    hold_write_lift(author, hold_id, text_is_blank(reason) ? NULL : reason, actor, &out->group);
+    hold_write_lift(signer, hold_id, text_is_blank(reason) ? NULL : reason, actor, &out->group);
     out->log_id = mem_copy(out->group.entries->record.log_id);
     return true;
 }
@@ -103,7 +103,7 @@ void legal_holds_change_free(struct hold_change *change)
     free(change->log_id);
 }
 
-struct listing {
+struct hold_listing {
     legal_holds_sink *sink;
     void *arg;
     enum query_result result;
@@ -112,7 +112,7 @@ struct listing {
 
 static bool take_hold(void *arg, const PGresult *row)
 {
-    struct listing *listing = arg;
+    struct hold_listing *listing = arg;
     struct entry entry;
     struct hold hold;
     if (record_load_entry(row, &entry, listing->err) &&
@@ -131,7 +131,7 @@ enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *
         "SELECT record.* FROM " IN_FORCE " AS hold LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
         " FROM leaf LEFT JOIN content USING (seq) WHERE leaf.seq = hold.seq OFFSET 0) AS record"
         " ON true ORDER BY hold.seq";
-    struct listing listing = {sink, arg, QUERY_DONE, err};
+    struct hold_listing listing = {sink, arg, QUERY_DONE, err};
     if (db_connect(db) && db_query(db, sql, NULL, take_hold, &listing))
         return listing.result;
     *err = db->cause;

@@ -1,4 +1,4 @@
-/* Placing, lifting and listing legal holds, for the service and the command line alike. */
+/* Places, lifts and lists legal holds, for both the service and the command line. */
 #ifndef STORE_RETENTION_LEGAL_HOLDS_H
 #define STORE_RETENTION_LEGAL_HOLDS_H
 
@@ -6,7 +6,7 @@
 #include "store/query/query.h"
 #include "store/write/writer.h"
 
-/* A record to commit under its condition. It must not move until then. */
+/* A control record, and the condition for committing it. The struct must not move until then. */
 struct hold_change {
     struct group group;
     struct write_condition condition;
@@ -16,24 +16,24 @@ struct hold_change {
 
     /* The condition sets these. */
     bool is_unknown; /* there is no such call, incident or hold, so the record is rejected */
-    bool is_late;    /* some of what the hold covers had expired already */
+    bool is_late;    /* some records that the hold covers had already expired */
 };
 
-/* These fail for what is no id or no reason. Call legal_holds_change_free in any case. */
-MUST_CHECK bool legal_holds_place(const struct record_signer *author, const struct hold *hold,
+/* These fail on an invalid id or reason. Call legal_holds_change_free even on failure. */
+MUST_CHECK bool legal_holds_place(const struct record_signer *signer, const struct hold *hold,
                                   struct hold_change *out, struct error *err);
-MUST_CHECK bool legal_holds_lift(const struct record_signer *author, const char *hold_id,
+MUST_CHECK bool legal_holds_lift(const struct record_signer *signer, const char *hold_id,
                                  const char *reason, const char *actor, struct hold_change *out,
                                  struct error *err);
 void legal_holds_change_free(struct hold_change *change);
 
 typedef void legal_holds_sink(void *arg, const struct record *record, const struct hold *hold);
 
-/* Gives the holds in force, oldest first. */
+/* Passes each hold in force to `sink`, oldest first. */
 enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *arg,
                                    struct error *err);
 
-/* The same for a command, which has no pool. */
+/* The same on a connection of its own, for a command, which has no query pool. */
 MUST_CHECK bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg,
                                     struct error *err);
 

@@ -21,10 +21,10 @@ struct retention {
     struct ledger_store *ledger;
     struct writer *writer;
     struct db *db;
-    struct periodic_task chore;
+    struct periodic_task task;
 
-    /* The thread's own, but lent to the writer while it waits for a commit. */
-    struct retention_scan survey;
+    /* Owned by the retention thread. The writer uses them while that thread waits for a commit. */
+    struct retention_scan scan;
     int64_t count; /* expired in this run */
     struct error cause;
 
@@ -32,47 +32,47 @@ struct retention {
     struct retention_state state;
 };
 
-/* A cull on its way through the writer. */
-struct commit {
+/* A batch that has been submitted to the writer. */
+struct expiry_commit {
     struct retention *retention;
-    const struct expiry_batch *cull;
+    const struct expiry_batch *batch;
     sem_t done;
     enum write_result result;
-    bool is_outdated; /* it must be chosen again */
+    bool is_outdated; /* the batch must be chosen again */
 };
 
-/* Under the head's lock no hold can come between this last look and the expiry. */
+/* This runs under the ledger head's lock, so no hold can be placed between it and the expiry. */
 static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
 {
-    struct commit *commit = arg;
-    struct retention_scan *survey = &commit->retention->survey;
-    bool goes_ahead;
-    if (!retention_scan_bind(survey, db, ledger_store_keys(commit->retention->ledger),
-                             checkpoint) ||
-        !retention_scan_catch_up(survey, PAGES_UNDER_LOCK, &goes_ahead))
+    struct expiry_commit *commit = arg;
+    struct retention_scan *scan = &commit->retention->scan;
+    bool can_expire;
+    if (!retention_scan_bind(scan, db, ledger_store_keys(commit->retention->ledger), checkpoint) ||
+        !retention_scan_catch_up(scan, PAGES_UNDER_LOCK, &can_expire))
         return false;
-    goes_ahead = goes_ahead && !expiry_batch_is_held(commit->cull, survey->holdings);
-    if (goes_ahead && !expiry_batch_delete(commit->cull, db, &goes_ahead))
+    can_expire = can_expire && !expiry_batch_is_held(commit->batch, scan->hold_scope);
+    if (can_expire && !expiry_batch_delete(commit->batch, db, &can_expire))
         return false;
-    commit->is_outdated = !goes_ahead;
-    return goes_ahead || db_reject(db, "the log has changed since the records were chosen");
+    commit->is_outdated = !can_expire;
+    return can_expire || db_reject(db, "the log has changed since the records were chosen");
 }
 
 static void on_written(void *arg, enum write_result result, const char *why)
 {
-    struct commit *commit = arg;
+    struct expiry_commit *commit = arg;
     commit->result = result;
     if (why)
         error_set(&commit->retention->cause, "%s", why);
     sem_post(&commit->done);
 }
 
-static bool commit_cull(struct retention *retention, const struct expiry_batch *cull,
-                        bool *is_outdated)
+static bool commit_batch(struct retention *retention, const struct expiry_batch *batch,
+                         bool *is_outdated)
 {
-    struct commit commit = {.retention = retention, .cull = cull};
+    struct expiry_commit commit = {.retention = retention, .batch = batch};
     struct group group = {0};
-    expiry_batch_write(cull, ledger_store_signer(retention->ledger), retention->state.days, &group);
+    expiry_batch_write(batch, ledger_store_signer(retention->ledger), retention->state.days,
+                       &group);
     sem_init(&commit.done, 0, 0);
     writer_submit_if(retention->writer, &group,
                      (struct write_condition){delete_unless_held, &commit}, on_written, &commit);
@@ -80,12 +80,12 @@ static bool commit_cull(struct retention *retention, const struct expiry_batch *
         continue;
     sem_destroy(&commit.done);
     if (commit.result == WRITE_STORED)
-        retention->count += (int64_t)cull->count;
+        retention->count += (int64_t)batch->count;
     *is_outdated = commit.result == WRITE_REJECTED && commit.is_outdated;
     return commit.result == WRITE_STORED || *is_outdated;
 }
 
-static bool blame_database(struct retention *retention)
+static bool fail_with_db_error(struct retention *retention)
 {
     retention->cause = retention->db->cause;
     return false;
@@ -97,42 +97,42 @@ static bool catch_up(struct retention *retention)
     char *checkpoint = ledger_store_checkpoint(retention->ledger);
     bool is_current;
     bool ok = db_connect(db) && db_script(db, "SET enable_seqscan = off") &&
-              retention_scan_bind(&retention->survey, db, ledger_store_keys(retention->ledger),
+              retention_scan_bind(&retention->scan, db, ledger_store_keys(retention->ledger),
                                   checkpoint) &&
-              retention_scan_catch_up(&retention->survey, INT64_MAX, &is_current);
+              retention_scan_catch_up(&retention->scan, INT64_MAX, &is_current);
     free(checkpoint);
-    return ok || blame_database(retention);
+    return ok || fail_with_db_error(retention);
 }
 
-/* Deals with the first records of `left`, unless they must be looked at again. */
+/* Expires the first records of `left` and advances it, unless they must be chosen again. */
 static bool expire_some(struct retention *retention, int64_t cutoff, struct scanned_range *left)
 {
-    struct expiry_batch cull = {0};
+    struct expiry_batch batch = {0};
     bool is_outdated = false;
     bool ok = (db_script(retention->db, "BEGIN; SELECT lock_old_rows()") &&
-               expiry_batch_choose(&retention->survey, left->numbers, cutoff, &cull)) ||
-              blame_database(retention);
+               expiry_batch_choose(&retention->scan, left->numbers, cutoff, &batch)) ||
+              fail_with_db_error(retention);
     int64_t began = timestamp_monotonic();
-    ok = ok && (cull.count == 0 || commit_cull(retention, &cull, &is_outdated));
+    ok = ok && (batch.count == 0 || commit_batch(retention, &batch, &is_outdated));
     db_roll_back(retention->db);
     if (ok && !is_outdated) {
-        left->numbers.first = cull.numbers.last + 1;
-        left->oldest = cull.oldest_kept < left->oldest ? cull.oldest_kept : left->oldest;
+        left->numbers.first = batch.numbers.last + 1;
+        left->oldest = batch.oldest_kept < left->oldest ? batch.oldest_kept : left->oldest;
     }
-    expiry_batch_free(&cull);
-    /* So that intake has the writer for at least three quarters of the time. */
-    return periodic_task_sleep(&retention->chore, 3 * (timestamp_monotonic() - began)) && ok;
+    expiry_batch_free(&batch);
+    /* Sleep, so that intake has the writer for at least three quarters of the time. */
+    return periodic_task_sleep(&retention->task, 3 * (timestamp_monotonic() - began)) && ok;
 }
 
-static bool expire_span(struct retention *retention, size_t place, int64_t cutoff)
+static bool expire_span(struct retention *retention, size_t index, int64_t cutoff)
 {
-    struct scanned_range left = {retention->survey.spans[place].numbers, INT64_MAX};
+    struct scanned_range left = {retention->scan.spans[index].numbers, INT64_MAX};
     while (left.numbers.first <= left.numbers.last)
         if (!catch_up(retention) || !expire_some(retention, cutoff, &left))
             return false;
     /* The last span may have grown meanwhile. */
-    if (retention->survey.spans[place].numbers.last == left.numbers.last)
-        retention->survey.spans[place].oldest = left.oldest;
+    if (retention->scan.spans[index].numbers.last == left.numbers.last)
+        retention->scan.spans[index].oldest = left.oldest;
     return true;
 }
 
@@ -141,28 +141,28 @@ static bool expire_all(struct retention *retention)
     int64_t cutoff = timestamp_now() - retention->state.days * DAY;
     if (!catch_up(retention))
         return false;
-    for (size_t i = 0; i < retention->survey.span_count; i++)
-        if (retention->survey.spans[i].oldest < cutoff && !expire_span(retention, i, cutoff))
+    for (size_t i = 0; i < retention->scan.span_count; i++)
+        if (retention->scan.spans[i].oldest < cutoff && !expire_span(retention, i, cutoff))
             return false;
     return true;
 }
 
-/* A node with no period of its own reads the log only if it may have files to remove. */
+/* A node with no retention period reads the log only if it may have files to delete. */
 static bool follow_other_nodes(struct retention *retention)
 {
     static const char sql[] = "SELECT count(*) WHERE EXISTS (SELECT FROM expired_recording)";
-    char *folder = file_path(retention->survey.purge.data_dir, MEDIA_FOLDER);
+    char *folder = file_path(retention->scan.deletions.data_dir, MEDIA_FOLDER);
     bool has_media = file_exists(folder);
     int64_t count = 0;
     free(folder);
     if (has_media && !(db_connect(retention->db) && db_number(retention->db, sql, NULL, &count)))
-        return blame_database(retention);
+        return fail_with_db_error(retention);
     return count == 0 || catch_up(retention);
 }
 
 /*
- * A file goes only once its expiry has been read back from the log. So this run's files, those of
- * another node's run and those that a crash left all go the same way.
+ * A file is deleted only after its expiry has been read back from the log. So one code path handles
+ * this run's files, those of another node's run, and those left by a crash.
  */
 static bool run_once(struct retention *retention)
 {
@@ -171,8 +171,8 @@ static bool run_once(struct retention *retention)
                   ? expire_all(retention) && (retention->count == 0 || catch_up(retention))
                   : follow_other_nodes(retention);
     struct error cause;
-    bool is_purged = delete_media_run(&retention->survey.purge, &cause);
-    return ok && (is_purged || FAIL(&retention->cause, "%s", cause.text));
+    bool is_deleted = delete_media_run(&retention->scan.deletions, &cause);
+    return ok && (is_deleted || FAIL(&retention->cause, "%s", cause.text));
 }
 
 static void report(struct retention *retention, bool ok)
@@ -180,7 +180,7 @@ static void report(struct retention *retention, bool ok)
     struct retention_state *state = &retention->state;
     if (retention->count)
         log_info("the content of %" PRId64 " records has expired", retention->count);
-    if (!ok && !retention->chore.is_stopping &&
+    if (!ok && !retention->task.is_stopping &&
         strcmp(state->problem.text, retention->cause.text) != 0)
         log_error("expiry has stopped: %s", retention->cause.text);
     pthread_mutex_lock(&retention->lock);
@@ -196,12 +196,12 @@ static void *run(void *arg)
 {
     struct retention *retention = arg;
     int64_t interval = (int64_t)retention->settings->retention_interval_seconds * SECOND;
-    for (bool goes_on = true; goes_on;) {
+    for (bool keep_running = true; keep_running;) {
         bool ok = run_once(retention);
         report(retention, ok);
         db_disconnect(retention->db);
-        goes_on = periodic_task_sleep(&retention->chore,
-                                      ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
+        keep_running = periodic_task_sleep(
+            &retention->task, ok || interval < RETRY_INTERVAL ? interval : RETRY_INTERVAL);
     }
     return NULL;
 }
@@ -209,7 +209,7 @@ static void *run(void *arg)
 static bool may_continue(void *arg)
 {
     struct retention *retention = arg;
-    return !retention->chore.is_stopping && !writer_is_unavailable(retention->writer);
+    return !retention->task.is_stopping && !writer_is_unavailable(retention->writer);
 }
 
 struct retention *retention_start(const struct settings *settings, const struct data_folder *folder,
@@ -220,25 +220,25 @@ struct retention *retention_start(const struct settings *settings, const struct 
     retention->ledger = ledger;
     retention->writer = writer;
     retention->state.days = (int64_t)settings->retention_days;
-    retention_scan_init(&retention->survey, (int64_t)settings->retention_accept_faults_to,
+    retention_scan_init(&retention->scan, (int64_t)settings->retention_accept_faults_to,
                         folder->path);
     pthread_mutex_init(&retention->lock, NULL);
     retention->db = db_new(folder->conninfo);
     retention->db->deadline = 0;
     retention->db->may_continue = may_continue;
     retention->db->arg = retention;
-    periodic_task_start(&retention->chore, "retention", run, retention);
+    periodic_task_start(&retention->task, "retention", run, retention);
     return retention;
 }
 
 void retention_stop(struct retention *retention)
 {
-    periodic_task_stop(&retention->chore);
+    periodic_task_stop(&retention->task);
 }
 
 void retention_free(struct retention *retention)
 {
-    retention_scan_free(&retention->survey);
+    retention_scan_free(&retention->scan);
     db_free(retention->db);
     pthread_mutex_destroy(&retention->lock);
     free(retention);

@@ -7,8 +7,8 @@
 struct retention;
 
 /*
- * Without retention.days it only removes the files of what other nodes have expired. All that it is
- * given must outlive it.
+ * Without retention.days, it only deletes the files of recordings that other nodes have expired.
+ * All the arguments must outlive it.
  */
 NEVER_NULL struct retention *retention_start(const struct settings *settings,
                                              const struct data_folder *folder,
@@ -18,10 +18,10 @@ NEVER_NULL struct retention *retention_start(const struct settings *settings,
 void retention_stop(struct retention *retention);
 void retention_free(struct retention *retention);
 
-/* Of this node, since it started. */
+/* The status of expiry on this node, since it started. */
 struct retention_state {
     int64_t days;         /* 0: everything is kept */
-    int64_t last_run;     /* the instant when the last whole run ended, or 0 */
+    int64_t last_run;     /* when the last complete run ended, or 0 */
     int64_t last_count;   /* how many records that run expired */
     struct error problem; /* why the latest run did not finish; "" if it did */
 };

@@ -2,57 +2,58 @@
 
 #include <inttypes.h>
 
-void retention_scan_init(struct retention_scan *survey, int64_t accepted_seq, const char *data_dir)
+void retention_scan_init(struct retention_scan *scan, int64_t accepted_seq, const char *data_dir)
 {
-    *survey = (struct retention_scan){
-        .accepted_seq = accepted_seq, .holdings = hold_scope_new(), .purge.data_dir = data_dir};
+    *scan = (struct retention_scan){.accepted_seq = accepted_seq,
+                                    .hold_scope = hold_scope_new(),
+                                    .deletions.data_dir = data_dir};
 }
 
-void retention_scan_free(struct retention_scan *survey)
+void retention_scan_free(struct retention_scan *scan)
 {
-    epochs_free(&survey->epochs);
-    hold_scope_free(survey->holdings);
-    delete_media_free(&survey->purge);
-    free(survey->spans);
+    epochs_free(&scan->epochs);
+    hold_scope_free(scan->hold_scope);
+    delete_media_free(&scan->deletions);
+    free(scan->spans);
 }
 
-static bool stop_at(const struct retention_scan *survey, int64_t seq, const char *fault)
+static bool stop_at(const struct retention_scan *scan, int64_t seq, const char *fault)
 {
     struct error why;
     error_set(&why,
               "a legal hold may have been lost: %.400s; run i3logger verify, and to go on all the "
               "same, set retention.accept_faults_to = %" PRId64,
               fault, seq);
-    return db_reject(survey->db, why.text);
+    return db_reject(scan->db, why.text);
 }
 
-bool retention_scan_bind(struct retention_scan *survey, struct db *db, const struct keyring *keys,
+bool retention_scan_bind(struct retention_scan *scan, struct db *db, const struct keyring *keys,
                          const char *checkpoint)
 {
     struct error fault;
-    survey->db = db;
-    survey->keys = keys;
-    epochs_free(&survey->epochs);
-    if (!epochs_read(db, &survey->epochs))
+    scan->db = db;
+    scan->keys = keys;
+    epochs_free(&scan->epochs);
+    if (!epochs_read(db, &scan->epochs))
         return false;
-    epochs_end_with(&survey->epochs, checkpoint);
-    int64_t break_seq = survey->epochs.items[survey->epochs.count - 1].first_seq;
+    epochs_end_with(&scan->epochs, checkpoint);
+    int64_t break_seq = scan->epochs.items[scan->epochs.count - 1].first_seq;
     error_set(&fault, "the log has a break at record %" PRId64, break_seq);
-    return break_seq == 1 || break_seq <= survey->accepted_seq ||
-           stop_at(survey, break_seq, fault.text);
+    return break_seq == 1 || break_seq <= scan->accepted_seq ||
+           stop_at(scan, break_seq, fault.text);
 }
 
-/* An accepted fault that spoils a page's proof must not drag later records with it. */
-bool retention_scan_choose(struct retention_scan *survey, struct range wanted, int max,
+/* A page ends at the accepted fault, so that later records can still be verified. */
+bool retention_scan_choose(struct retention_scan *scan, struct range wanted, int max,
                            struct log_page *out)
 {
-    if (wanted.first <= survey->accepted_seq && survey->accepted_seq < wanted.last)
-        wanted.last = survey->accepted_seq;
-    return log_scanner_choose_page(survey->db, &survey->epochs, wanted, max, out);
+    if (wanted.first <= scan->accepted_seq && scan->accepted_seq < wanted.last)
+        wanted.last = scan->accepted_seq;
+    return log_scanner_choose_page(scan->db, &scan->epochs, wanted, max, out);
 }
 
-struct page_scan {
-    const struct retention_scan *survey;
+struct retention_page_scan {
+    const struct retention_scan *scan;
     void (*on_entry)(void *arg, int64_t seq, const struct entry *entry);
     void *arg;
     int64_t fault_seq; /* the end of the last fault that is not accepted, or 0 */
@@ -61,105 +62,107 @@ struct page_scan {
 
 static void pass_entry(void *arg, int64_t seq, const struct entry *entry)
 {
-    struct page_scan *reading = arg;
-    reading->on_entry(reading->arg, seq, entry);
+    struct retention_page_scan *page_scan = arg;
+    page_scan->on_entry(page_scan->arg, seq, entry);
 }
 
 static void on_fault(void *arg, const struct log_page_fault *fault)
 {
-    struct page_scan *reading = arg;
-    if (fault->numbers.last <= reading->survey->accepted_seq ||
-        fault->numbers.last <= reading->fault_seq)
+    struct retention_page_scan *page_scan = arg;
+    if (fault->numbers.last <= page_scan->scan->accepted_seq ||
+        fault->numbers.last <= page_scan->fault_seq)
         return;
-    reading->fault_seq = fault->numbers.last;
-    log_page_fault_describe(fault, &reading->fault);
+    page_scan->fault_seq = fault->numbers.last;
+    log_page_fault_describe(fault, &page_scan->fault);
 }
 
-bool retention_scan_read(struct retention_scan *survey, struct log_page *page,
+bool retention_scan_read(struct retention_scan *scan, struct log_page *page,
                          void (*on_entry)(void *arg, int64_t seq, const struct entry *entry),
                          void *arg, bool *is_sealed)
 {
-    struct page_scan reading = {.survey = survey, .on_entry = on_entry, .arg = arg};
-    struct log_page_visitor visitor = {survey->keys, pass_entry, on_fault, &reading};
+    struct retention_page_scan page_scan = {.scan = scan, .on_entry = on_entry, .arg = arg};
+    struct log_page_visitor visitor = {scan->keys, pass_entry, on_fault, &page_scan};
     struct checkpoint unused;
-    if (!log_scanner_read_page(survey->db, page, &visitor) ||
-        !log_page_is_sealed(survey->db, page, is_sealed))
+    if (!log_scanner_read_page(scan->db, page, &visitor) ||
+        !log_page_is_sealed(scan->db, page, is_sealed))
         return false;
-    *is_sealed = *is_sealed && checkpoint_signer(page->epoch->note, survey->keys, &unused);
-    if (!*is_sealed && page->epoch && !reading.fault_seq)
-        on_fault(&reading, &(struct log_page_fault){page->numbers, NULL,
-                                                    "not what the checkpoint seals", false});
-    return !reading.fault_seq || stop_at(survey, reading.fault_seq, reading.fault.text);
+    *is_sealed = *is_sealed && checkpoint_signer(page->epoch->note, scan->keys, &unused);
+    if (!*is_sealed && page->epoch && !page_scan.fault_seq)
+        on_fault(&page_scan, &(struct log_page_fault){page->numbers, NULL,
+                                                      "not what the checkpoint seals", false});
+    return !page_scan.fault_seq || stop_at(scan, page_scan.fault_seq, page_scan.fault.text);
 }
 
-struct glance {
-    struct hold_scope *holdings;
+struct page_summary {
+    struct hold_scope *hold_scope;
     int64_t oldest;
     struct id_set expired_recordings;
 };
 
-/* It may see a page that proves false. That can add a hold, but only a signed record lifts one. */
-static void see_entry(void *arg, int64_t seq, const struct entry *entry)
+/*
+ * The page may yet fail verification. It can then add a hold, but only a signed record lifts one.
+ */
+static void summarize_entry(void *arg, int64_t seq, const struct entry *entry)
 {
-    struct glance *seen = arg;
+    struct page_summary *summary = arg;
     const struct context *context = &entry->record.context;
     struct expiry expiry;
     (void)seq;
-    hold_scope_add_record(seen->holdings, entry);
+    hold_scope_add_record(summary->hold_scope, entry);
     if (expiry_read(entry, &expiry)) {
         for (size_t i = 0; i < expiry.recordings.count; i++)
-            id_set_add(&seen->expired_recordings, expiry.recordings.keys[i]);
+            id_set_add(&summary->expired_recordings, expiry.recordings.keys[i]);
         expiry_free(&expiry);
     }
-    if (!control_sent(context) && context->arrived < seen->oldest)
-        seen->oldest = context->arrived;
+    if (!control_sent(context) && context->arrived < summary->oldest)
+        summary->oldest = context->arrived;
 }
 
-static void add_span(struct retention_scan *survey, struct range numbers, int64_t oldest)
+static void add_span(struct retention_scan *scan, struct range numbers, int64_t oldest)
 {
-    if (numbers.last <= survey->spanned_seq)
+    if (numbers.last <= scan->spanned_seq)
         return;
-    struct scanned_range *span = survey->span_count ? &survey->spans[survey->span_count - 1] : NULL;
+    struct scanned_range *span = scan->span_count ? &scan->spans[scan->span_count - 1] : NULL;
     if (!span || numbers.last - span->numbers.first >= LOG_PAGE_RECORDS_MAX) {
-        span = MEM_PUSH(survey->spans, survey->span_count);
-        *span = (struct scanned_range){{survey->spanned_seq + 1, 0}, INT64_MAX};
+        span = MEM_PUSH(scan->spans, scan->span_count);
+        *span = (struct scanned_range){{scan->spanned_seq + 1, 0}, INT64_MAX};
     }
-    survey->spanned_seq = span->numbers.last = numbers.last;
+    scan->spanned_seq = span->numbers.last = numbers.last;
     if (oldest < span->oldest)
         span->oldest = oldest;
 }
 
-static bool see_page(struct retention_scan *survey, struct range rest)
+static bool scan_page(struct retention_scan *scan, struct range rest)
 {
-    struct glance seen = {.holdings = survey->holdings, .oldest = INT64_MAX};
+    struct page_summary summary = {.hold_scope = scan->hold_scope, .oldest = INT64_MAX};
     struct log_page page;
     bool is_sealed;
-    bool ok = retention_scan_choose(survey, rest, LOG_PAGE_RECORDS_MAX, &page) &&
-              retention_scan_read(survey, &page, see_entry, &seen, &is_sealed);
+    bool ok = retention_scan_choose(scan, rest, LOG_PAGE_RECORDS_MAX, &page) &&
+              retention_scan_read(scan, &page, summarize_entry, &summary, &is_sealed);
     if (ok) {
-        add_span(survey, page.numbers, seen.oldest);
-        survey->seen_seq = page.numbers.last;
+        add_span(scan, page.numbers, summary.oldest);
+        scan->scanned_seq = page.numbers.last;
     }
     if (ok && is_sealed)
-        delete_media_add(&survey->purge, &seen.expired_recordings);
-    id_set_free(&seen.expired_recordings);
+        delete_media_add(&scan->deletions, &summary.expired_recordings);
+    id_set_free(&summary.expired_recordings);
     log_page_free(&page);
     return ok;
 }
 
-bool retention_scan_catch_up(struct retention_scan *survey, int64_t page_limit, bool *is_current)
+bool retention_scan_catch_up(struct retention_scan *scan, int64_t page_limit, bool *is_current)
 {
-    int64_t last_seq = epochs_last_seq(&survey->epochs);
+    int64_t last_seq = epochs_last_seq(&scan->epochs);
     *is_current = false;
     for (;; page_limit--) {
-        if (survey->seen_seq >= last_seq) {
-            if ((*is_current = hold_scope_update(survey->holdings)))
+        if (scan->scanned_seq >= last_seq) {
+            if ((*is_current = hold_scope_update(scan->hold_scope)))
                 return true;
-            survey->seen_seq = 0;
+            scan->scanned_seq = 0;
         }
         if (page_limit == 0)
             return true;
-        if (!see_page(survey, (struct range){survey->seen_seq + 1, last_seq}))
+        if (!scan_page(scan, (struct range){scan->scanned_seq + 1, last_seq}))
             return false;
     }
 }

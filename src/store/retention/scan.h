@@ -1,7 +1,8 @@
 /*
- * What expiry knows of the log. It comes from the sealed records alone, each proved against our
- * checkpoint, so nothing that is edited in the database can make a record look old or unheld. The
- * whole log is read once, and after that only what is new. For src/store alone.
+ * Scans the log for what expiry needs: arrival times, legal holds and expired files. It uses only
+ * sealed records, each verified against this node's checkpoint, so editing the database cannot make
+ * a record look old or free of holds. It reads the whole log once, and after that only new records.
+ * For src/store alone.
  */
 #ifndef STORE_RETENTION_SCAN_H
 #define STORE_RETENTION_SCAN_H
@@ -21,35 +22,37 @@ struct retention_scan {
     const struct keyring *keys;
     int64_t accepted_seq; /* a fault up to this record is known, and does not stop expiry */
     struct epochs epochs;
-    struct hold_scope *holdings;
-    struct media_deletions
-        purge; /* gains the files of each expiry that is proved, whichever node wrote it */
+    struct hold_scope *hold_scope;
+    struct media_deletions deletions; /* the files of each verified expiry, from any node */
     struct scanned_range *spans;
     size_t span_count;
-    int64_t seen_seq;    /* the holdings have seen the records up to here */
-    int64_t spanned_seq; /* and the spans have them up to here */
+    int64_t scanned_seq; /* `hold_scope` covers the records up to here */
+    int64_t spanned_seq; /* `spans` covers the records up to here */
 };
 
-void retention_scan_init(struct retention_scan *survey, int64_t accepted_seq, const char *data_dir);
-void retention_scan_free(struct retention_scan *survey);
+void retention_scan_init(struct retention_scan *scan, int64_t accepted_seq, const char *data_dir);
+void retention_scan_free(struct retention_scan *scan);
 
-/* Sets the connection and the keys for the calls that follow, and the checkpoint to prove by. */
-MUST_CHECK bool retention_scan_bind(struct retention_scan *survey, struct db *db,
+/* Sets the connection, the keys and the trusted checkpoint for the calls that follow. */
+MUST_CHECK bool retention_scan_bind(struct retention_scan *scan, struct db *db,
                                     const struct keyring *keys, const char *checkpoint);
 
-/* Reads at most `page_limit` pages. Gives whether the holdings are then true at the checkpoint. */
-MUST_CHECK bool retention_scan_catch_up(struct retention_scan *survey, int64_t page_limit,
+/*
+ * Reads at most `page_limit` pages. Sets `is_current` if `hold_scope` is then up to date with the
+ * checkpoint.
+ */
+MUST_CHECK bool retention_scan_catch_up(struct retention_scan *scan, int64_t page_limit,
                                         bool *is_current);
 
 /* As log_scanner_choose_page. */
-MUST_CHECK bool retention_scan_choose(struct retention_scan *survey, struct range wanted, int max,
+MUST_CHECK bool retention_scan_choose(struct retention_scan *scan, struct range wanted, int max,
                                       struct log_page *out);
 
 /*
- * Reads a page. A fault that is not accepted fails it. What `on_entry` got is proved only if
- * `is_sealed` is true afterwards.
+ * Reads a page, and fails on any fault that has not been accepted. The entries passed to `on_entry`
+ * are verified only if `is_sealed` is true afterwards.
  */
-MUST_CHECK bool retention_scan_read(struct retention_scan *survey, struct log_page *page,
+MUST_CHECK bool retention_scan_read(struct retention_scan *scan, struct log_page *page,
                                     void (*on_entry)(void *arg, int64_t seq,
                                                      const struct entry *entry),
                                     void *arg, bool *is_sealed);

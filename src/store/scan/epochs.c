@@ -15,7 +15,7 @@ static struct epoch *add(struct epochs *epochs, int64_t first_seq, const char *n
     return epoch;
 }
 
-/* Where the checkpoint gives no size, the records themselves can still be looked at. */
+/* If the checkpoint is unusable, the size comes from the leaves, so that they are still checked. */
 static bool take_epoch(void *epochs, const PGresult *row)
 {
     struct epoch *epoch = add(epochs, row_int(row, 0), row_text(row, 1));

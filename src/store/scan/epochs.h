@@ -1,4 +1,4 @@
-/* The epochs as the database states them, with nothing judged yet. For src/store alone. */
+/* Loads the log's epochs from the database, without verifying them. For src/store alone. */
 #ifndef STORE_SCAN_EPOCHS_H
 #define STORE_SCAN_EPOCHS_H
 
@@ -7,27 +7,27 @@
 
 struct epoch {
     int64_t first_seq;
-    int64_t end_seq; /* past its last record */
+    int64_t end_seq; /* one past its last record */
     char *note;
     struct checkpoint checkpoint; /* zeroed if the note is not a checkpoint of this epoch */
 };
 
-/* Oldest first. A zeroed struct has none. */
+/* Oldest first. A zeroed struct is empty. */
 struct epochs {
     struct epoch *items;
     size_t count;
 };
 
-/* Call epochs_free in any case. */
+/* Call epochs_free even on failure. */
 MUST_CHECK bool epochs_read(struct db *db, struct epochs *out);
 
-/* Puts a checkpoint that the caller trusts in place of its epoch, and drops any later ones. */
+/* Replaces an epoch's checkpoint with one that the caller trusts, and drops any later epochs. */
 void epochs_end_with(struct epochs *epochs, const char *note);
 
-/* The epoch that has this record, or NULL. */
+/* Returns the epoch that contains this record, or NULL. */
 const struct epoch *epochs_find(const struct epochs *epochs, int64_t seq);
 
-/* The number of the newest record, or one less than the first that there will be. */
+/* Returns the number of the newest record; for an empty epoch, one less than its first_seq. */
 int64_t epochs_last_seq(const struct epochs *epochs);
 int64_t epochs_record_count(const struct epochs *epochs);
 void epochs_free(struct epochs *epochs);

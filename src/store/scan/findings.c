@@ -10,14 +10,14 @@ int findings_kept(const struct findings *findings)
 
 void findings_add(struct findings *findings, int64_t seq, const char *format, ...)
 {
-    int place = findings_kept(findings);
+    int index = findings_kept(findings);
     findings->count++;
-    while (place > 0 && findings->first[place - 1].seq > seq)
-        place--;
-    if (place == FINDINGS_KEPT)
+    while (index > 0 && findings->first[index - 1].seq > seq)
+        index--;
+    if (index == FINDINGS_KEPT)
         return;
-    struct finding *finding = &findings->first[place];
-    memmove(finding + 1, finding, (size_t)(FINDINGS_KEPT - 1 - place) * sizeof *finding);
+    struct finding *finding = &findings->first[index];
+    memmove(finding + 1, finding, (size_t)(FINDINGS_KEPT - 1 - index) * sizeof *finding);
 
     va_list args;
     va_start(args, format);

@@ -1,4 +1,4 @@
-/* What was found wrong with a log, in bounded memory. A zeroed struct has nothing. */
+/* A list of the faults found in a log, in bounded memory. A zeroed struct is empty. */
 #ifndef STORE_SCAN_FINDINGS_H
 #define STORE_SCAN_FINDINGS_H
 
@@ -11,14 +11,14 @@ enum {
 };
 
 struct findings {
-    int64_t count; /* all, of which those with the lowest numbers are kept */
+    int64_t count; /* of all findings; only those with the lowest seq are kept */
     struct finding {
         int64_t seq;
         struct error what;
     } first[FINDINGS_KEPT];
 };
 
-/* The text may quote what an intruder wrote, so control characters become '?'. */
+/* The text may quote an attacker's input, so control characters become '?'. */
 void findings_add(struct findings *findings, int64_t seq, const char *format, ...)
     PRINTF_LIKE(3, 4);
 

@@ -22,8 +22,8 @@ enum column {
     EXPIRY
 };
 
-/* A record whose content is gone, and the expiry that is said to have removed it. */
-struct absence {
+/* A record whose content is missing, and the expiry that the database says removed it. */
+struct missing_content {
     int64_t seq, expiry_seq, arrived;
     bool is_control;
 };
@@ -32,9 +32,9 @@ struct log_scan {
     struct log_page *page;
     const struct log_page_visitor *visitor;
     int64_t next_seq;
-    bool checks_parents; /* after one wrong hash, those above it would only repeat the complaint */
-    struct absence *absences;
-    size_t absence_count;
+    bool checks_parents; /* cleared at the first wrong hash: its ancestors would repeat the fault */
+    struct missing_content *missing;
+    size_t missing_count;
 };
 
 bool log_scanner_choose_page(struct db *db, const struct epochs *epochs, struct range wanted,
@@ -46,45 +46,47 @@ bool log_scanner_choose_page(struct db *db, const struct epochs *epochs, struct 
         " (SELECT min(seq) FROM (SELECT seq, sum(size) OVER (ORDER BY seq) AS total FROM ("
         "   SELECT seq, octet_length(bytes) AS size FROM content WHERE seq >= $1"
         "   ORDER BY seq LIMIT $3) AS sizes) AS totals WHERE total >= $4))";
-    struct params values = {0};
+    struct params params = {0};
     *out = (struct log_page){.numbers = wanted, .epoch = epochs_find(epochs, wanted.first)};
     if (out->epoch && out->epoch->end_seq <= wanted.last)
         wanted.last = out->epoch->end_seq - 1;
     for (size_t i = 0; i < epochs->count; i++)
         if (epochs->items[i].first_seq > wanted.first && epochs->items[i].first_seq <= wanted.last)
             wanted.last = epochs->items[i].first_seq - 1;
-    params_int(&values, wanted.first);
-    params_int(&values, wanted.last);
-    params_int(&values, max);
-    params_int(&values, PAGE_BYTES);
-    return db_number(db, sql, &values, &out->numbers.last);
+    params_int(&params, wanted.first);
+    params_int(&params, wanted.last);
+    params_int(&params, max);
+    params_int(&params, PAGE_BYTES);
+    return db_number(db, sql, &params, &out->numbers.last);
 }
 
-static void complain(const struct log_scan *reading, struct log_page_fault fault)
+static void report_fault(const struct log_scan *scan, struct log_page_fault fault)
 {
     if (fault.is_unread)
-        *MEM_PUSH(reading->page->unread, reading->page->unread_count) = fault.numbers;
-    reading->visitor->on_fault(reading->visitor->arg, &fault);
+        *MEM_PUSH(scan->page->unread, scan->page->unread_count) = fault.numbers;
+    scan->visitor->on_fault(scan->visitor->arg, &fault);
 }
 
-static void give_up(const struct log_scan *reading, int64_t seq, const char *log_id,
-                    const char *text)
+static void report_unread(const struct log_scan *scan, int64_t seq, const char *log_id,
+                          const char *text)
 {
-    complain(reading, (struct log_page_fault){{seq, seq}, log_id, text, true});
+    report_fault(scan, (struct log_page_fault){{seq, seq}, log_id, text, true});
 }
 
-/* Complains of any record that should have come by `last`, and has not. */
-static void expect_through(struct log_scan *reading, int64_t last)
+/* Reports as missing any record up to `last` that has not been seen. */
+static void expect_through(struct log_scan *scan, int64_t last)
 {
-    if (!reading->page->epoch || reading->next_seq > last)
+    if (!scan->page->epoch || scan->next_seq > last)
         return;
-    complain(reading, (struct log_page_fault){
-                          {reading->next_seq, last}, NULL, "missing from the ledger", true});
-    reading->page->has_tree = false;
+    report_fault(scan, (struct log_page_fault){
+                           {scan->next_seq, last}, NULL, "missing from the ledger", true});
+    scan->page->has_tree = false;
 }
 
-/* Appends the stored hash, so that one altered record casts no doubt on its neighbours. */
-static void check_parents(struct log_scan *reading, int64_t seq, const PGresult *row)
+/*
+ * Appends the stored leaf hash, so that one altered record does not make its neighbours fail too.
+ */
+static void check_parents(struct log_scan *scan, int64_t seq, const PGresult *row)
 {
     size_t len;
     const char *stored = row_bytes(row, HASHES, &len);
@@ -92,22 +94,22 @@ static void check_parents(struct log_scan *reading, int64_t seq, const PGresult 
     struct buf hashes = {0};
     if (len >= HASH_BYTES)
         memcpy(leaf.bytes, stored, HASH_BYTES);
-    merkle_append(&reading->page->tree, leaf, 0, &hashes);
+    merkle_append(&scan->page->tree, leaf, 0, &hashes);
     size_t at = 0;
     while (len == hashes.len && at < len && memcmp(stored + at, hashes.data + at, HASH_BYTES) == 0)
         at += HASH_BYTES;
-    if (at < hashes.len && reading->checks_parents) {
+    if (at < hashes.len && scan->checks_parents) {
         int64_t first = seq + 1 - (INT64_C(1) << at / HASH_BYTES);
         const char *text = at ? "not the records that were sealed here, or not in their order"
                               : "out of place: it was sealed under another number";
-        complain(reading, (struct log_page_fault){{first, seq}, NULL, text, false});
-        reading->checks_parents = false;
+        report_fault(scan, (struct log_page_fault){{first, seq}, NULL, text, false});
+        scan->checks_parents = false;
     }
     buf_free(&hashes);
 }
 
-/* What is wrong with the record's hashes, or NULL. */
-static const char *judge_hashes(const PGresult *row)
+/* Returns what is wrong with the record's hashes, or NULL. */
+static const char *check_hashes(const PGresult *row)
 {
     size_t len;
     size_t content_len;
@@ -125,10 +127,10 @@ static const char *judge_hashes(const PGresult *row)
     return hash_equal(&hash, &sealed) ? NULL : "its content is not what was sealed";
 }
 
-static bool read_entry(struct log_scan *reading, const PGresult *row, struct entry *entry,
+static bool read_entry(struct log_scan *scan, const PGresult *row, struct entry *entry,
                        struct error *err)
 {
-    const struct log_page_visitor *visitor = reading->visitor;
+    const struct log_page_visitor *visitor = scan->visitor;
     const struct context *context = &entry->record.context;
     int64_t seq = row_int(row, SEQ);
     size_t len;
@@ -137,15 +139,15 @@ static bool read_entry(struct log_scan *reading, const PGresult *row, struct ent
                         bytes ? bytes : "", len, err))
         return false;
     if (row_time(row, ARRIVED) != context->arrived)
-        complain(reading, (struct log_page_fault){{seq, seq},
-                                                  entry->record.log_id,
-                                                  "leaf.arrived is not the time that was sealed",
-                                                  false});
+        report_fault(scan, (struct log_page_fault){{seq, seq},
+                                                   entry->record.log_id,
+                                                   "leaf.arrived is not the time that was sealed",
+                                                   false});
     if (!bytes && !row_text(row, EXPIRY))
         return FAIL(err, "its content is missing, and no expiry names it");
     if (!bytes) {
-        *MEM_PUSH(reading->absences, reading->absence_count) =
-            (struct absence){seq, row_int(row, EXPIRY), context->arrived, control_sent(context)};
+        *MEM_PUSH(scan->missing, scan->missing_count) = (struct missing_content){
+            seq, row_int(row, EXPIRY), context->arrived, control_sent(context)};
         return true;
     }
     if (!reader_read(&entry->record, &entry->event, err))
@@ -159,94 +161,95 @@ static bool read_entry(struct log_scan *reading, const PGresult *row, struct ent
 
 static bool take_row(void *arg, const PGresult *row)
 {
-    struct log_scan *reading = arg;
+    struct log_scan *scan = arg;
     int64_t seq = row_int(row, SEQ);
     const char *log_id = row_text(row, LOG_ID);
-    if (!reading->page->epoch) {
-        give_up(reading, seq, log_id, "no checkpoint covers it");
+    if (!scan->page->epoch) {
+        report_unread(scan, seq, log_id, "no checkpoint covers it");
         return true;
     }
     if (!log_id)
-        return true; /* a leaf with no id is one of the missing */
-    expect_through(reading, seq - 1);
-    reading->next_seq = seq + 1;
-    reading->page->record_count++;
+        return true; /* a leaf with no id is reported as missing */
+    expect_through(scan, seq - 1);
+    scan->next_seq = seq + 1;
+    scan->page->record_count++;
 
     struct entry entry = {0};
     struct error err;
-    const char *fault = judge_hashes(row);
-    if (fault || !read_entry(reading, row, &entry, &err))
-        give_up(reading, seq, log_id, fault ? fault : err.text);
+    const char *fault = check_hashes(row);
+    if (fault || !read_entry(scan, row, &entry, &err))
+        report_unread(scan, seq, log_id, fault ? fault : err.text);
     entry_free(&entry);
-    if (reading->page->has_tree)
-        check_parents(reading, seq, row);
+    if (scan->page->has_tree)
+        check_parents(scan, seq, row);
     return true;
 }
 
-/* The record that the derived table names as an expiry. `expiry` stays empty unless it is one. */
-struct witness {
+/* The record that a derived table names as an expiry. `expiry` stays empty unless it is one. */
+struct expiry_record {
     const struct keyring *keys;
     int64_t seq, time;
     struct expiry expiry;
 };
 
-static bool take_witness(void *arg, const PGresult *row)
+static bool take_expiry(void *arg, const PGresult *row)
 {
-    struct witness *witness = arg;
+    struct expiry_record *record = arg;
     struct entry entry;
     struct error unused;
     if (record_load_entry(row, &entry, &unused) &&
-        (!witness->keys || record_signer_verify(witness->keys, &entry)) &&
-        expiry_read(&entry, &witness->expiry))
-        witness->time = entry.event.time.instant;
+        (!record->keys || record_signer_verify(record->keys, &entry)) &&
+        expiry_read(&entry, &record->expiry))
+        record->time = entry.event.time.instant;
     entry_free(&entry);
     return true;
 }
 
-static bool call_witness(struct db *db, struct witness *witness, int64_t seq)
+static bool load_expiry(struct db *db, struct expiry_record *record, int64_t seq)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS " FROM leaf JOIN content USING (seq) WHERE seq = $1";
-    struct params values = {0};
-    expiry_free(&witness->expiry);
-    witness->seq = seq;
-    params_int(&values, seq);
-    return db_query(db, sql, &values, take_witness, witness);
+    struct params params = {0};
+    expiry_free(&record->expiry);
+    record->seq = seq;
+    params_int(&params, seq);
+    return db_query(db, sql, &params, take_expiry, record);
 }
 
-/* What is wrong with the expiry of this record, to follow the expiry's number, or NULL. */
-static const char *judge_absence(const struct absence *absence, const struct witness *witness,
-                                 const struct epoch *epoch)
+/* Returns what is wrong with this record's expiry, as text to follow "record N", or NULL. */
+static const char *check_expiry(const struct missing_content *missing,
+                                const struct expiry_record *record, const struct epoch *epoch)
 {
-    const struct expiry *expiry = &witness->expiry;
-    if (!expiry->origin || !expiry_names(expiry, absence->seq) ||
+    const struct expiry *expiry = &record->expiry;
+    if (!expiry->origin || !expiry_names(expiry, missing->seq) ||
         strcmp(expiry->origin, epoch->checkpoint.origin) != 0)
         return "is no signed expiry of it: the expiry is forged";
-    if (absence->is_control)
+    if (missing->is_control)
         return "removed it, though a control record never expires";
-    if (expiry->days < EXPIRY_DAYS_MIN || absence->arrived > witness->time - expiry->days * DAY)
+    if (expiry->days < EXPIRY_DAYS_MIN || missing->arrived > record->time - expiry->days * DAY)
         return "removed it while it was too young to expire";
     return NULL;
 }
 
-static bool check_absences(struct db *db, const struct log_scan *reading, const struct epoch *epoch)
+static bool check_missing_content(struct db *db, const struct log_scan *scan,
+                                  const struct epoch *epoch)
 {
-    struct witness witness = {.keys = reading->visitor->keys};
+    struct expiry_record record = {.keys = scan->visitor->keys};
     bool ok = true;
-    for (size_t i = 0; ok && i < reading->absence_count; i++) {
-        const struct absence *absence = &reading->absences[i];
+    for (size_t i = 0; ok && i < scan->missing_count; i++) {
+        const struct missing_content *missing = &scan->missing[i];
         struct error text;
-        if (absence->expiry_seq != witness.seq)
-            ok = call_witness(db, &witness, absence->expiry_seq);
-        const char *fault = judge_absence(absence, &witness, epoch);
-        reading->page->expired_count += !fault;
+        if (missing->expiry_seq != record.seq)
+            ok = load_expiry(db, &record, missing->expiry_seq);
+        const char *fault = check_expiry(missing, &record, epoch);
+        scan->page->expired_count += !fault;
         if (ok && fault) {
-            error_set(&text, "its content is missing, and record %" PRId64 " %s", witness.seq,
+            error_set(&text, "its content is missing, and record %" PRId64 " %s", record.seq,
                       fault);
-            give_up(reading, absence->seq, NULL, text.text);
+            report_unread(scan, missing->seq, NULL, text.text);
         }
     }
-    expiry_free(&witness.expiry);
+    expiry_free(&record.expiry);
     return ok;
 }
 
@@ -258,30 +261,30 @@ static bool check_absences(struct db *db, const struct log_scan *reading, const 
     " (SELECT * FROM content WHERE seq BETWEEN $1 AND $2 ORDER BY seq) AS content USING (seq)"     \
     " ORDER BY seq"
 
-static bool read_rows(struct db *db, struct log_scan *reading)
+static bool read_rows(struct db *db, struct log_scan *scan)
 {
-    /* Within an epoch, content with no leaf is one of the missing. */
-    const char *sql = reading->page->epoch ? PAGE_SQL("LEFT JOIN") : PAGE_SQL("FULL JOIN");
-    struct params values = {0};
-    params_int(&values, reading->page->numbers.first);
-    params_int(&values, reading->page->numbers.last);
-    if (!db_query(db, sql, &values, take_row, reading))
+    /* Within an epoch, content with no leaf is reported as a missing record. */
+    const char *sql = scan->page->epoch ? PAGE_SQL("LEFT JOIN") : PAGE_SQL("FULL JOIN");
+    struct params params = {0};
+    params_int(&params, scan->page->numbers.first);
+    params_int(&params, scan->page->numbers.last);
+    if (!db_query(db, sql, &params, take_row, scan))
         return false;
-    expect_through(reading, reading->page->numbers.last);
+    expect_through(scan, scan->page->numbers.last);
     return true;
 }
 
 bool log_scanner_read_page(struct db *db, struct log_page *page,
                            const struct log_page_visitor *visitor)
 {
-    struct log_scan reading = {.page = page, .visitor = visitor, .next_seq = page->numbers.first};
+    struct log_scan scan = {.page = page, .visitor = visitor, .next_seq = page->numbers.first};
     const struct epoch *epoch = page->epoch;
     page->has_tree = epoch != NULL;
     bool ok = (!epoch || ledger_head_load_tree(db, epoch->first_seq,
                                                (uint64_t)(page->numbers.first - epoch->first_seq),
-                                               &page->tree, &reading.checks_parents)) &&
-              read_rows(db, &reading) && (!epoch || check_absences(db, &reading, epoch));
-    free(reading.absences);
+                                               &page->tree, &scan.checks_parents)) &&
+              read_rows(db, &scan) && (!epoch || check_missing_content(db, &scan, epoch));
+    free(scan.missing);
     return ok;
 }
 

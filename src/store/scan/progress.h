@@ -1,10 +1,10 @@
-/* How a long job tells how far it has got. */
+/* The callback through which a long job reports its progress. */
 #ifndef STORE_SCAN_PROGRESS_H
 #define STORE_SCAN_PROGRESS_H
 
 #include <stdint.h>
 
-/* Counts records. It is called by one thread at a time. */
+/* The counts are of records. It is called by one thread at a time. */
 typedef void progress_sink(int64_t done, int64_t total);
 
 #endif

@@ -12,41 +12,42 @@
 
 struct verifier {
     struct db *db;
-    const struct verify_options *terms;
+    const struct verify_options *options;
     struct epochs epochs;
     const struct key *newest_key;
-    struct verify_result *verdict;
+    struct verify_result *result;
 };
 
-#define COMPLAIN(verifier, ...) findings_add(&(verifier)->verdict->of_ledger, 0, __VA_ARGS__)
+#define ADD_FAULT(verifier, ...) findings_add(&(verifier)->result->ledger_faults, 0, __VA_ARGS__)
 
 static bool check_checkpoint(struct verifier *verifier, const struct epoch *epoch, bool is_newest)
 {
     struct checkpoint checkpoint;
     struct error name;
     struct merkle_tree tree = {0};
-    bool is_whole;
+    bool is_complete;
     const struct key *signer =
-        checkpoint_signer(epoch->note, verifier->terms->trusted, &checkpoint);
+        checkpoint_signer(epoch->note, verifier->options->trusted, &checkpoint);
     error_set(&name, "the checkpoint of the epoch from record %" PRId64, epoch->first_seq);
     if (!*epoch->checkpoint.origin) {
-        COMPLAIN(verifier, "%s is malformed, or of another epoch", name.text);
+        ADD_FAULT(verifier, "%s is malformed, or of another epoch", name.text);
         return true;
     }
     if (!signer)
-        COMPLAIN(verifier, "%s is not signed by a trusted key", name.text);
+        ADD_FAULT(verifier, "%s is not signed by a trusted key", name.text);
     else if (is_newest && !key_same(signer, verifier->newest_key))
-        COMPLAIN(verifier, "%s is signed by the retired key %s", name.text, key_id(signer));
-    if (!ledger_head_load_tree(verifier->db, epoch->first_seq, checkpoint.size, &tree, &is_whole))
+        ADD_FAULT(verifier, "%s is signed by the retired key %s", name.text, key_id(signer));
+    if (!ledger_head_load_tree(verifier->db, epoch->first_seq, checkpoint.size, &tree,
+                               &is_complete))
         return false;
     struct hash root = merkle_root(&tree);
     if (!hash_equal(&root, &checkpoint.root))
-        COMPLAIN(verifier, "%s does not match the records: they are not the ones that it sealed",
-                 name.text);
+        ADD_FAULT(verifier, "%s does not match the records: they are not the ones that it sealed",
+                  name.text);
     return true;
 }
 
-/* The sweep shows that the stored hashes are true, so the root that they give is the log's. */
+/* verify_records checks every stored hash, so the root computed from them is the log's. */
 static bool check_extends(struct verifier *verifier, const struct checkpoint *saved,
                           const char *name)
 {
@@ -57,29 +58,30 @@ static bool check_extends(struct verifier *verifier, const struct checkpoint *sa
         if (strcmp(verifier->epochs.items[i].checkpoint.origin, saved->origin) == 0)
             epoch = &verifier->epochs.items[i];
     if (!epoch)
-        COMPLAIN(verifier, "the log does not extend %s: it has no epoch %s", name, saved->origin);
+        ADD_FAULT(verifier, "the log does not extend %s: it has no epoch %s", name, saved->origin);
     else if (epoch->checkpoint.size < saved->size)
-        COMPLAIN(verifier,
-                 "the log does not extend %s: records %" PRId64 " to %" PRId64
-                 " are gone, as when the tail is cut or an older backup is restored",
-                 name, epoch->end_seq, epoch->first_seq + (int64_t)saved->size - 1);
+        ADD_FAULT(verifier,
+                  "the log does not extend %s: records %" PRId64 " to %" PRId64
+                  " are gone, as when the tail is cut or an older backup is restored",
+                  name, epoch->end_seq, epoch->first_seq + (int64_t)saved->size - 1);
     else if (!ledger_head_load_tree_at(verifier->db, saved, &tree, &matches))
         return false;
     if (!matches)
-        COMPLAIN(verifier, "the log does not extend %s: it has other records up to number %" PRId64,
-                 name, checkpoint_first_seq(saved) + (int64_t)saved->size - 1);
+        ADD_FAULT(verifier,
+                  "the log does not extend %s: it has other records up to number %" PRId64, name,
+                  checkpoint_first_seq(saved) + (int64_t)saved->size - 1);
     return true;
 }
 
 static bool check_saved(struct verifier *verifier)
 {
-    const struct verify_options *terms = verifier->terms;
+    const struct verify_options *options = verifier->options;
     struct checkpoint saved = {0};
-    if (!terms->checkpoint)
+    if (!options->checkpoint)
         return true;
-    if (!checkpoint_signer(terms->checkpoint, terms->trusted, &saved))
-        COMPLAIN(verifier, "%s is not signed by a trusted key", terms->checkpoint_name);
-    return check_extends(verifier, &saved, terms->checkpoint_name);
+    if (!checkpoint_signer(options->checkpoint, options->trusted, &saved))
+        ADD_FAULT(verifier, "%s is not signed by a trusted key", options->checkpoint_name);
+    return check_extends(verifier, &saved, options->checkpoint_name);
 }
 
 static bool take_entry(void *entry, const PGresult *row)
@@ -90,25 +92,28 @@ static bool take_entry(void *entry, const PGresult *row)
     return true;
 }
 
-/* What a break found must still be there, or accepting it would leave the old epoch unguarded. */
+/*
+ * The log must still extend the checkpoint that the break recorded. Otherwise accepting the break
+ * would leave the old epoch unprotected.
+ */
 static bool check_break(struct verifier *verifier, int64_t seq)
 {
     static const char sql[] =
         "SELECT " RECORD_COLUMNS " FROM leaf JOIN content USING (seq) WHERE seq = $1";
     struct entry entry = {0};
-    struct params values = {0};
-    params_int(&values, seq);
-    bool ok = db_query(verifier->db, sql, &values, take_entry, &entry);
+    struct params params = {0};
+    params_int(&params, seq);
+    bool ok = db_query(verifier->db, sql, &params, take_entry, &entry);
     const char *fault = event_detail(&entry.event, "Fault");
     const char *note = event_detail(&entry.event, "FoundCheckpoint");
-    bool is_accepted = fault && seq <= verifier->terms->accepted_break;
-    findings_add(is_accepted ? &verifier->verdict->accepted : &verifier->verdict->of_ledger, 0,
+    bool is_accepted = fault && seq <= verifier->options->accepted_break;
+    findings_add(is_accepted ? &verifier->result->accepted : &verifier->result->ledger_faults, 0,
                  "the log has a break at record %" PRId64 ": %s", seq,
                  fault ? fault : "an epoch begins there, with no record of why");
     struct checkpoint found;
     struct error name;
     error_set(&name, "the checkpoint that record %" PRId64 " found", seq);
-    if (ok && note && checkpoint_signer(note, verifier->terms->trusted, &found))
+    if (ok && note && checkpoint_signer(note, verifier->options->trusted, &found))
         ok = check_extends(verifier, &found, name.text);
     entry_free(&entry);
     return ok;
@@ -118,7 +123,7 @@ static bool check_epochs(struct verifier *verifier)
 {
     const struct epochs *epochs = &verifier->epochs;
     if (epochs->count == 0)
-        COMPLAIN(verifier, "the database has no checkpoint");
+        ADD_FAULT(verifier, "the database has no checkpoint");
     for (size_t i = 0; i < epochs->count; i++) {
         const struct epoch *epoch = &epochs->items[i];
         if (!check_checkpoint(verifier, epoch, i + 1 == epochs->count) ||
@@ -128,17 +133,17 @@ static bool check_epochs(struct verifier *verifier)
     return true;
 }
 
-bool verify_log(const char *conninfo, const struct verify_options *terms, struct verify_result *out,
-                struct error *err)
+bool verify_log(const char *conninfo, const struct verify_options *options,
+                struct verify_result *out, struct error *err)
 {
     struct db *db = db_new(conninfo);
-    struct verifier verifier = {.db = db, .terms = terms, .verdict = out};
+    struct verifier verifier = {.db = db, .options = options, .result = out};
     bool ok = verify_records_begin_snapshot(db) && migrate_check(db) &&
               epochs_read(db, &verifier.epochs) &&
-              key_files_follow_log(db, terms->trusted, &verifier.newest_key) &&
+              key_files_follow_log(db, options->trusted, &verifier.newest_key) &&
               check_epochs(&verifier) && check_saved(&verifier) &&
-              verify_records(db, &verifier.epochs, terms->trusted, terms->progress, out) &&
-              verify_media(db, terms, &out->media);
+              verify_records(db, &verifier.epochs, options->trusted, options->progress, out) &&
+              verify_media(db, options, &out->media);
     if (verifier.epochs.count)
         out->checkpoint = mem_copy(verifier.epochs.items[verifier.epochs.count - 1].note);
     *err = db->cause;

@@ -8,123 +8,122 @@
 #include "store/query/recordings.h"
 #include "util/text.h"
 
-struct inspection {
+struct media_check {
     struct db *db;
-    struct db *present; /* sees what has been committed since the snapshot */
-    const struct verify_options *terms;
-    struct verify_media_result *verdict;
+    struct db *current_db; /* sees what has been committed since the snapshot */
+    const struct verify_options *options;
+    struct verify_media_result *result;
 
-    /* The file that is being looked at. */
-    const struct recording_events *counted;
+    /* The file being checked. */
+    const struct recording_events *events;
     const char *sender, *log_id;
     char *path;
 };
 
-static void tell(const struct inspection *inspection, struct findings *findings, const char *what)
+static void report(const struct media_check *check, struct findings *findings, const char *what)
 {
-    const struct recording_events *counted = inspection->counted;
-    int64_t seq = counted->end_seq ? counted->end_seq : counted->start_seq;
-    findings_add(findings, seq, "record %" PRId64 " (%s): its recording %s", seq,
-                 inspection->log_id, what);
+    const struct recording_events *events = check->events;
+    int64_t seq = events->end_seq ? events->end_seq : events->start_seq;
+    findings_add(findings, seq, "record %" PRId64 " (%s): its recording %s", seq, check->log_id,
+                 what);
 }
 
-static void check_content(const struct inspection *inspection, int fd)
+static void check_content(const struct media_check *check, int fd)
 {
-    const struct recording_events *counted = inspection->counted;
-    struct verify_media_result *verdict = inspection->verdict;
+    const struct recording_events *events = check->events;
+    struct verify_media_result *result = check->result;
     struct hash hash;
     struct error text;
     int64_t bytes;
     if (!media_digest(fd, &hash, &bytes, &text)) {
-        error_set(&text, "%s cannot be checked: %s", inspection->path, text.text);
-        tell(inspection, &verdict->changed, text.text);
-    } else if (!hash_equal(&hash, &counted->sha256)) {
-        error_set(&text, "%s is not what was sealed", inspection->path);
-        tell(inspection, &verdict->changed, text.text);
+        error_set(&text, "%s cannot be checked: %s", check->path, text.text);
+        report(check, &result->changed, text.text);
+    } else if (!hash_equal(&hash, &events->sha256)) {
+        error_set(&text, "%s is not what was sealed", check->path);
+        report(check, &result->changed, text.text);
     } else {
-        verdict->sound_count++;
+        result->verified_count++;
         error_set(&text,
                   "is as sealed here, but record %" PRId64
                   " from the same sender gives another hash, so one of the two is false",
-                  counted->rival_seq);
-        if (counted->rival_seq)
-            tell(inspection, &verdict->disputed, text.text);
+                  events->rival_seq);
+        if (events->rival_seq)
+            report(check, &result->disputed, text.text);
     }
 }
 
-static bool judge_absence(struct inspection *inspection)
+static bool check_absent_file(struct media_check *check)
 {
-    const struct verify_options *terms = inspection->terms;
-    const struct recording_events *counted = inspection->counted;
-    struct verify_media_result *verdict = inspection->verdict;
+    const struct verify_options *options = check->options;
+    const struct recording_events *events = check->events;
+    struct verify_media_result *result = check->result;
     struct recording_events now;
     struct error text;
-    if (!text_same(counted->node, terms->node)) {
-        if (!terms->node)
-            verdict->folderless_count++;
-        else if (verdict->elsewhere_count++ == 0)
-            error_set(&verdict->other_node, "%s", counted->node);
+    if (!text_same(events->node, options->node)) {
+        if (!options->node)
+            result->no_folder_count++;
+        else if (result->other_node_count++ == 0)
+            error_set(&result->other_node, "%s", events->node);
         return true;
     }
-    if (terms->recorder && !text_same(inspection->sender, terms->recorder)) {
-        verdict->stranger_count++;
+    if (options->recorder && !text_same(check->sender, options->recorder)) {
+        result->other_sender_count++;
         return true;
     }
-    /* An expiry may have taken the file since the snapshot. */
-    if (!recordings_find(inspection->present, &counted->name, &now, &text))
-        return db_fail(inspection->db, "%s", text.text);
-    error_set(&text, "%s, which the sender %s logged, is missing", inspection->path,
-              inspection->sender);
+    /* An expiry may have deleted the file since the snapshot. */
+    if (!recordings_find(check->current_db, &events->name, &now, &text))
+        return db_fail(check->db, "%s", text.text);
+    error_set(&text, "%s, which the sender %s logged, is missing", check->path, check->sender);
     if (now.start_seq)
-        tell(inspection, &verdict->missing, text.text);
+        report(check, &result->missing, text.text);
     return true;
 }
 
-static bool inspect_file(struct inspection *inspection)
+static bool check_file(struct media_check *check)
 {
-    const struct recording_events *counted = inspection->counted;
-    struct verify_media_result *verdict = inspection->verdict;
+    const struct recording_events *events = check->events;
+    struct verify_media_result *result = check->result;
     struct error cause;
     bool ok = true;
-    int fd = media_open(inspection->path, &cause);
+    int fd = media_open(check->path, &cause);
     bool is_absent = fd < 0 && (errno == ENOENT || errno == ENOTDIR);
-    if (!counted->has_digest && fd >= 0 && media_is_growing(fd)) {
-        verdict->growing_count++;
-    } else if (!counted->has_digest) {
-        tell(inspection, &verdict->unsealed,
-             counted->end_seq ? "ended with no hash" : "has no EndRecMedia yet");
+    if (!events->has_digest && fd >= 0 && media_is_growing(fd)) {
+        result->growing_count++;
+    } else if (!events->has_digest) {
+        report(check, &result->unsealed,
+               events->end_seq ? "ended with no hash" : "has no EndRecMedia yet");
     } else if (fd >= 0) {
-        check_content(inspection, fd);
-    } else if (is_absent || !inspection->terms->node) {
-        ok = judge_absence(inspection);
+        check_content(check, fd);
+    } else if (is_absent || !check->options->node) {
+        ok = check_absent_file(check);
     } else {
         error_set(&cause, "cannot be checked: %s", cause.text);
-        tell(inspection, &verdict->changed, cause.text);
+        report(check, &result->changed, cause.text);
     }
     if (fd >= 0)
         close(fd);
     return ok;
 }
 
-static bool inspect(void *arg, const struct recording_events *counted, const char *sender,
-                    const char *log_id)
+static bool on_recording(void *arg, const struct recording_events *events, const char *sender,
+                         const char *log_id)
 {
-    struct inspection *inspection = arg;
-    inspection->counted = counted;
-    inspection->sender = sender;
-    inspection->log_id = log_id;
-    inspection->path = media_path(inspection->terms->data_dir, &counted->name, counted->kind);
-    bool ok = inspect_file(inspection);
-    free(inspection->path);
+    struct media_check *check = arg;
+    check->events = events;
+    check->sender = sender;
+    check->log_id = log_id;
+    check->path = media_path(check->options->data_dir, &events->name, events->kind);
+    bool ok = check_file(check);
+    free(check->path);
     return ok;
 }
 
-bool verify_media(struct db *db, const struct verify_options *terms,
+bool verify_media(struct db *db, const struct verify_options *options,
                   struct verify_media_result *out)
 {
-    struct inspection inspection = {
-        .db = db, .present = db_new(db->conninfo), .terms = terms, .verdict = out};
-    bool ok = recordings_each(db, inspect, &inspection);
-    db_free(inspection.present);
+    struct media_check check = {
+        .db = db, .current_db = db_new(db->conninfo), .options = options, .result = out};
+    bool ok = recordings_each(db, on_recording, &check);
+    db_free(check.current_db);
     return ok;
 }

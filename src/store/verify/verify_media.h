@@ -3,10 +3,11 @@
 #define STORE_VERIFY_MEDIA_H
 
 #include "store/db.h"
-#include "store/verify/verify.h"
+#include "store/verify/options.h"
+#include "store/verify/result.h"
 
-/* It rests on derived rows, so call it in the snapshot in which the sweep checks those. */
-MUST_CHECK bool verify_media(struct db *db, const struct verify_options *terms,
+/* It relies on derived rows, so call it in the snapshot in which verify_records checks them. */
+MUST_CHECK bool verify_media(struct db *db, const struct verify_options *options,
                              struct verify_media_result *out);
 
 #endif

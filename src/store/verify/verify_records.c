@@ -1,6 +1,6 @@
 /*
- * A page starts from the stored hashes of the leaves before it, and checks every stored hash of its
- * own. So pages are independent, and when all pass, each stored hash is true, up to the root.
+ * Each page starts from the stored hashes of the leaves before it, and checks all of its own stored
+ * hashes. So pages are independent, and if all pass, every stored hash is correct, up to the root.
  */
 #include "store/verify/verify_records.h"
 
@@ -16,22 +16,22 @@ enum {
     THREADS_MAX = 8
 };
 
-struct sweep {
+struct record_scan {
     const struct epochs *epochs;
     const struct keyring *trusted;
     progress_sink *progress;
-    char *join_sql; /* takes up the snapshot */
+    char *snapshot_sql; /* imports the shared snapshot */
 
     pthread_mutex_t cursor_lock;
     int64_t next_seq;
-    bool is_over;
+    bool is_done;
 
-    pthread_mutex_t verdict_lock;
-    struct verify_result *verdict;
+    pthread_mutex_t result_lock;
+    struct verify_result *result;
 };
 
-struct worker {
-    struct sweep *sweep;
+struct verify_worker {
+    struct record_scan *scan;
     struct db *db;
     pthread_t thread;
     bool ok;
@@ -51,31 +51,31 @@ bool verify_records_begin_snapshot(struct db *db)
                                        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
 }
 
-static void report(struct sweep *sweep, int64_t place, const struct log_page_fault *fault)
+static void report(struct record_scan *scan, int64_t sort_key, const struct log_page_fault *fault)
 {
     struct error text;
     log_page_fault_describe(fault, &text);
-    pthread_mutex_lock(&sweep->verdict_lock);
-    findings_add(&sweep->verdict->of_records, place, "%s", text.text);
-    pthread_mutex_unlock(&sweep->verdict_lock);
+    pthread_mutex_lock(&scan->result_lock);
+    findings_add(&scan->result->record_faults, sort_key, "%s", text.text);
+    pthread_mutex_unlock(&scan->result_lock);
 }
 
 static void on_fault(void *worker, const struct log_page_fault *fault)
 {
-    report(((struct worker *)worker)->sweep, fault->numbers.first, fault);
+    report(((struct verify_worker *)worker)->scan, fault->numbers.first, fault);
 }
 
-/* It comes last, because a record that was altered may be its cause. */
-static void on_false_tile(void *sweep, struct range tile)
+/* Listed last, because an altered record may be its cause. */
+static void on_bad_segment(void *scan, struct range segment)
 {
     static const char text[] =
         "their rows in sieve are not what their other rows give, which may hide them from a search";
-    report(sweep, INT64_MAX, &(struct log_page_fault){tile, NULL, text, false});
+    report(scan, INT64_MAX, &(struct log_page_fault){segment, NULL, text, false});
 }
 
 static void on_entry(void *arg, int64_t seq, const struct entry *entry)
 {
-    struct worker *worker = arg;
+    struct verify_worker *worker = arg;
     rows_add_derived(&worker->rows, seq, entry);
     if (control_is(entry, CONTROL_EXPIRY))
         *MEM_PUSH(worker->expiries, worker->expiry_count) = seq;
@@ -83,7 +83,7 @@ static void on_entry(void *arg, int64_t seq, const struct entry *entry)
 
 static bool take_difference(void *arg, const PGresult *row)
 {
-    struct worker *worker = arg;
+    struct verify_worker *worker = arg;
     int64_t seq = row_int(row, 0);
     int64_t surplus = row_int(row, 2);
     const char *columns = row_text(row, 3);
@@ -99,32 +99,36 @@ static bool take_difference(void *arg, const PGresult *row)
     return true;
 }
 
-static bool name_differences(struct worker *worker, const char *sides, struct params *values)
+static bool report_differences(struct verify_worker *worker, const char *sides,
+                               struct params *params)
 {
     char *query = mem_format(
-        "%s, odd AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
+        "%s, differing AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
         "  SELECT seq, sum(side) AS side FROM ("
         "   SELECT seq, record_send(stored) AS form, 1 AS side FROM stored"
         "   UNION ALL SELECT seq, record_send(given), -1 FROM given) AS every"
         "   GROUP BY seq, form HAVING sum(side) <> 0) AS unmatched"
         "  GROUP BY seq ORDER BY seq LIMIT %d)"
-        " SELECT seq, (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = odd.seq), surplus,"
+        " SELECT seq, (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = differing.seq), "
+        "surplus,"
         "  (SELECT string_agg(DISTINCT key, ', ') FROM ("
-        "   SELECT cell.* FROM given, json_each_text(to_json(given)) AS cell WHERE seq = odd.seq"
+        "   SELECT cell.* FROM given, json_each_text(to_json(given)) AS cell WHERE seq = "
+        "differing.seq"
         "   EXCEPT"
-        "   SELECT cell.* FROM stored, json_each_text(to_json(stored)) AS cell WHERE seq = odd.seq"
-        "  ) AS changed) FROM odd",
+        "   SELECT cell.* FROM stored, json_each_text(to_json(stored)) AS cell WHERE seq = "
+        "differing.seq"
+        "  ) AS changed) FROM differing",
         sides, FINDINGS_KEPT + 1);
-    bool ok = db_query(worker->db, query, values, take_difference, worker);
+    bool ok = db_query(worker->db, query, params, take_difference, worker);
     free(query);
     return ok;
 }
 
-/* Much quicker, and enough when both sides have the same rows in the same order. */
-static bool is_identical(struct db *db, const char *sides, const struct params *values,
+/* A fast check, which is enough when both sides have the same rows in the same order. */
+static bool is_identical(struct db *db, const char *sides, const struct params *params,
                          int64_t *answer)
 {
-    struct params copy = params_copy(values);
+    struct params copy = params_copy(params);
     char *query = mem_format(
         "%s SELECT count(*) WHERE (SELECT string_agg(record_send(stored), '') FROM stored)"
         " IS NOT DISTINCT FROM (SELECT string_agg(record_send(given), '') FROM given)",
@@ -134,24 +138,26 @@ static bool is_identical(struct db *db, const char *sides, const struct params *
     return ok;
 }
 
-/* The database compares, in its own binary forms, since it alone knows what it makes of a shape. */
-static bool compare_table(struct worker *worker, size_t table, const char *condition)
+/*
+ * The database compares the rows in its binary format, since only it knows how it stores a shape.
+ */
+static bool compare_table(struct verify_worker *worker, size_t table, const char *condition)
 {
     const struct table *sql = derived_tables[table];
-    struct params *values = &worker->rows.derived[table];
+    struct params *params = &worker->rows.derived[table];
     char *sides =
         mem_format("WITH stored AS (SELECT %s FROM %s WHERE %s ORDER BY seq), given (%s) AS (%s)",
                    sql->columns, sql->name, condition, sql->columns,
-                   values->rows ? sql->source : "SELECT * FROM stored LIMIT 0");
+                   params->rows ? sql->source : "SELECT * FROM stored LIMIT 0");
     int64_t is_same = 0;
     worker->table = sql->name;
-    bool ok = is_identical(worker->db, sides, values, &is_same) &&
-              (is_same || name_differences(worker, sides, values));
+    bool ok = is_identical(worker->db, sides, params, &is_same) &&
+              (is_same || report_differences(worker, sides, params));
     free(sides);
     return ok;
 }
 
-static bool take_breach(void *worker, const PGresult *row)
+static bool take_hold_violation(void *worker, const PGresult *row)
 {
     int64_t seq = row_int(row, 0);
     struct error text;
@@ -161,20 +167,20 @@ static bool take_breach(void *worker, const PGresult *row)
     return true;
 }
 
-/* It may rest on derived rows, because this sweep checks each of them in the same snapshot. */
-static bool check_holds(struct worker *worker, int64_t expiry_seq)
+/* It can rely on derived rows, because this scan checks all of them in the same snapshot. */
+static bool check_holds(struct verify_worker *worker, int64_t expiry_seq)
 {
     static const char sql[] =
         "SELECT DISTINCT $1, hold FROM held_before($1) JOIN expired_key USING (is_call, key)"
         " WHERE seq = $1";
-    struct params values = {0};
-    params_int(&values, expiry_seq);
-    return db_query(worker->db, sql, &values, take_breach, worker);
+    struct params params = {0};
+    params_int(&params, expiry_seq);
+    return db_query(worker->db, sql, &params, take_hold_violation, worker);
 }
 
-static bool check_page(struct worker *worker, struct log_page *page)
+static bool check_page(struct verify_worker *worker, struct log_page *page)
 {
-    struct log_page_visitor visitor = {worker->sweep->trusted, on_entry, on_fault, worker};
+    struct log_page_visitor visitor = {worker->scan->trusted, on_entry, on_fault, worker};
     rows_init(&worker->rows);
     bool ok = log_scanner_read_page(worker->db, page, &visitor);
     char *condition = log_page_condition(page);
@@ -190,39 +196,39 @@ static bool check_page(struct worker *worker, struct log_page *page)
     return ok;
 }
 
-/* False when no page is left, or a worker has failed. */
-static bool claim_page(struct worker *worker, struct log_page *page)
+/* Returns false when no page is left, or a worker has failed. */
+static bool next_page(struct verify_worker *worker, struct log_page *page)
 {
-    struct sweep *sweep = worker->sweep;
-    pthread_mutex_lock(&sweep->cursor_lock);
-    struct range rest = {sweep->next_seq, INT64_MAX};
-    bool has_page = worker->ok && !sweep->is_over &&
-                    (worker->ok = log_scanner_choose_page(worker->db, sweep->epochs, rest,
+    struct record_scan *scan = worker->scan;
+    pthread_mutex_lock(&scan->cursor_lock);
+    struct range rest = {scan->next_seq, INT64_MAX};
+    bool has_page = worker->ok && !scan->is_done &&
+                    (worker->ok = log_scanner_choose_page(worker->db, scan->epochs, rest,
                                                           LOG_PAGE_RECORDS_MAX, page));
-    sweep->is_over = !has_page || page->numbers.last == INT64_MAX;
-    if (!sweep->is_over)
-        sweep->next_seq = page->numbers.last + 1;
-    pthread_mutex_unlock(&sweep->cursor_lock);
+    scan->is_done = !has_page || page->numbers.last == INT64_MAX;
+    if (!scan->is_done)
+        scan->next_seq = page->numbers.last + 1;
+    pthread_mutex_unlock(&scan->cursor_lock);
     return has_page;
 }
 
-static void count_page(struct sweep *sweep, const struct log_page *page)
+static void count_page(struct record_scan *scan, const struct log_page *page)
 {
-    pthread_mutex_lock(&sweep->verdict_lock);
-    sweep->verdict->record_count += page->record_count;
-    sweep->verdict->expired_count += page->expired_count;
-    sweep->progress(sweep->verdict->record_count, epochs_record_count(sweep->epochs));
-    pthread_mutex_unlock(&sweep->verdict_lock);
+    pthread_mutex_lock(&scan->result_lock);
+    scan->result->record_count += page->record_count;
+    scan->result->expired_count += page->expired_count;
+    scan->progress(scan->result->record_count, epochs_record_count(scan->epochs));
+    pthread_mutex_unlock(&scan->result_lock);
 }
 
 static void *run(void *arg)
 {
-    struct worker *worker = arg;
-    worker->ok =
-        verify_records_begin_snapshot(worker->db) && db_script(worker->db, worker->sweep->join_sql);
-    for (struct log_page page; claim_page(worker, &page); log_page_free(&page)) {
+    struct verify_worker *worker = arg;
+    worker->ok = verify_records_begin_snapshot(worker->db) &&
+                 db_script(worker->db, worker->scan->snapshot_sql);
+    for (struct log_page page; next_page(worker, &page); log_page_free(&page)) {
         worker->ok = check_page(worker, &page);
-        count_page(worker->sweep, &page);
+        count_page(worker->scan, &page);
     }
     return NULL;
 }
@@ -236,32 +242,33 @@ static int thread_count(const struct epochs *epochs)
     return count < THREADS_MAX ? (int)count : THREADS_MAX;
 }
 
-static bool take_snapshot(void *sweep, const PGresult *row)
+static bool take_snapshot(void *scan, const PGresult *row)
 {
-    ((struct sweep *)sweep)->join_sql = mem_format("SET TRANSACTION SNAPSHOT %s", row_text(row, 0));
+    ((struct record_scan *)scan)->snapshot_sql =
+        mem_format("SET TRANSACTION SNAPSHOT %s", row_text(row, 0));
     return true;
 }
 
 bool verify_records(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
-                    progress_sink *progress, struct verify_result *verdict)
+                    progress_sink *progress, struct verify_result *result)
 {
-    struct sweep shared = {.epochs = epochs,
-                           .trusted = trusted,
-                           .progress = progress,
-                           .cursor_lock = PTHREAD_MUTEX_INITIALIZER,
-                           .next_seq = INT64_MIN,
-                           .verdict_lock = PTHREAD_MUTEX_INITIALIZER,
-                           .verdict = verdict};
+    struct record_scan shared = {.epochs = epochs,
+                                 .trusted = trusted,
+                                 .progress = progress,
+                                 .cursor_lock = PTHREAD_MUTEX_INITIALIZER,
+                                 .next_seq = INT64_MIN,
+                                 .result_lock = PTHREAD_MUTEX_INITIALIZER,
+                                 .result = result};
     bool ok =
         db_query(db, "SELECT quote_literal(pg_export_snapshot())", NULL, take_snapshot, &shared);
     int count = ok ? thread_count(epochs) : 0;
-    struct worker *workers = mem_alloc(THREADS_MAX * sizeof *workers);
+    struct verify_worker *workers = mem_alloc(THREADS_MAX * sizeof *workers);
     for (int i = 0; i < count; i++) {
-        workers[i].sweep = &shared;
+        workers[i].scan = &shared;
         workers[i].db = db_new(db->conninfo);
         workers[i].thread = thread_start("verify", run, &workers[i]);
     }
-    ok = ok && ngram_index_verify(db, on_false_tile, &shared);
+    ok = ok && ngram_index_verify(db, on_bad_segment, &shared);
     for (int i = 0; i < count; i++) {
         pthread_join(workers[i].thread, NULL);
         if (!workers[i].ok)
@@ -269,6 +276,6 @@ bool verify_records(struct db *db, const struct epochs *epochs, const struct key
         db_free(workers[i].db);
     }
     free(workers);
-    free(shared.join_sql);
+    free(shared.snapshot_sql);
     return ok;
 }

@@ -3,14 +3,15 @@
 #define STORE_VERIFY_VERIFY_RECORDS_H
 
 #include "store/scan/epochs.h"
-#include "store/verify/verify.h"
+#include "store/verify/options.h"
+#include "store/verify/result.h"
 
-/* Begins a transaction that can change nothing, and sees one state of the database. */
+/* Begins a read-only transaction that sees one snapshot of the database. */
 MUST_CHECK bool verify_records_begin_snapshot(struct db *db);
 
 /* Checks each record and its derived rows, as the transaction of `db` sees them. */
 MUST_CHECK bool verify_records(struct db *db, const struct epochs *epochs,
                                const struct keyring *trusted, progress_sink *progress,
-                               struct verify_result *verdict);
+                               struct verify_result *result);
 
 #endif

@@ -1,0 +1,19 @@
+/* What a verification trusts, and where it looks for recordings. */
+#ifndef STORE_VERIFY_OPTIONS_H
+#define STORE_VERIFY_OPTIONS_H
+
+#include "ledger/keyring.h"
+#include "store/scan/progress.h"
+
+struct verify_options {
+    struct keyring *trusted;     /* keys linked to these by rotations are added */
+    const char *checkpoint;      /* one that the log must extend, or NULL */
+    const char *checkpoint_name; /* names it in messages */
+    int64_t accepted_break;      /* breaks up to this record are known, and are not faults */
+    progress_sink *progress;
+    const char *data_dir; /* the data folder that holds the recordings */
+    const char *node;     /* the node that owns that folder, or NULL if none does */
+    const char *recorder; /* the only sender whose files must be there, or NULL for any */
+};
+
+#endif

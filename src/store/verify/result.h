@@ -1,0 +1,29 @@
+/* What a verification found. */
+#ifndef STORE_VERIFY_RESULT_H
+#define STORE_VERIFY_RESULT_H
+
+#include "store/scan/findings.h"
+
+/*
+ * `changed` and `missing` are separate lists, so that events naming files that never existed cannot
+ * push a changed file out of the report.
+ */
+struct verify_media_result {
+    struct findings changed, missing; /* faults */
+    struct findings disputed, unsealed;
+    int64_t verified_count, growing_count;
+    int64_t no_folder_count, other_node_count, other_sender_count; /* absent; not faults */
+    struct error other_node; /* the node of the first file that is on another node */
+};
+
+/* The log is valid if the first two lists are empty and the media have no fault. */
+struct verify_result {
+    struct findings record_faults;
+    struct findings ledger_faults; /* in checkpoints, and unaccepted breaks */
+    struct findings accepted;      /* breaks */
+    struct verify_media_result media;
+    int64_t record_count, expired_count;
+    char *checkpoint; /* the newest, or NULL; the caller frees it */
+};
+
+#endif
