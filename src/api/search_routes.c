@@ -126,7 +126,8 @@ static bool read_terms(const struct http_request *request, struct search_terms *
                        struct error *err)
 {
     const char *calls = http_argument(request, "calls");
-    *terms = (struct search_terms){.start = EARLIEST, .end = LATEST, .words = write_terms(request)};
+    *terms = (struct search_terms){
+        .start = EARLIEST, .end = LATEST, .description = write_terms(request)};
     if (!text_is_blank(calls) && !text_same(calls, "yes"))
         return FAIL(err, "the only value of calls is yes");
     bool ok = api_params_text(request, "q", TERM_BYTES_MAX, &terms->text, err) &&
@@ -135,7 +136,7 @@ static bool read_terms(const struct http_request *request, struct search_terms *
               api_params_period(request, &terms->start, &terms->end, err) &&
               read_area(request, &terms->area, err) &&
               read_limit(http_argument(request, "limit"), &terms->limit, err) &&
-              read_cursor(http_argument(request, "after"), &terms->place, err);
+              read_cursor(http_argument(request, "after"), &terms->cursor, err);
     /* The logger's own records are never in an incident. */
     terms->wants_calls = !text_is_blank(calls) || text_same(terms->source, "logger");
     return ok;
@@ -178,7 +179,7 @@ static json_t *describe_page(const struct search_page *page)
     char *next = page->next.stage == SEARCH_ENDED ? NULL : write_cursor(page->next);
     bool is_midway = next && page->next.time < LATEST;
     for (size_t i = 0; i < page->count; i++)
-        json_array_append_new(results, describe_result(&page->subjects[i]));
+        json_array_append_new(results, describe_result(&page->results[i]));
     json_t *json =
         json_pack("{so so so sb}", "results", results, "next", event_json_text(next), "reached",
                   event_json_text(is_midway ? timestamp_format(page->next.time, 0).text : NULL),

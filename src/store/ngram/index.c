@@ -1,6 +1,6 @@
 #include "store/ngram/index.h"
 
-/* No row of a tile's records can change under this lock, once the log has passed them. */
+/* Under this lock, no row of a segment's records can change, once the log has grown past them. */
 #define BEGIN_LOCKED "BEGIN; SET LOCAL enable_seqscan = off; SELECT lock_old_rows()"
 
 static bool read_head(struct db *db, int64_t *head)
@@ -8,69 +8,69 @@ static bool read_head(struct db *db, int64_t *head)
     return db_number(db, "SELECT max(seq) FROM leaf", NULL, head);
 }
 
-/* The largest tile that has record `seq` and ends before `head`. With none, it is empty. */
-static struct range tile_around(int64_t seq, int64_t head, int64_t smallest)
+/* Returns the largest segment that contains `seq` and ends before `head`, or an empty range. */
+static struct range segment_around(int64_t seq, int64_t head, int64_t smallest)
 {
     for (int64_t size = NGRAM_SEGMENT_LARGEST; size >= smallest && size >= NGRAM_SEGMENT_SMALLEST;
          size /= NGRAM_SEGMENT_GROWTH) {
-        struct range tile = {seq - seq % size, seq - seq % size + (size - 1)};
-        if (tile.last < head)
-            return tile;
+        struct range segment = {seq - seq % size, seq - seq % size + (size - 1)};
+        if (segment.last < head)
+            return segment;
     }
     return (struct range){seq, seq - 1};
 }
 
-/* Moves `missing` on to the next tile that is, or empties it. Expired records need no tile. */
-static bool find_missing(struct db *db, const struct range *tiles, size_t count, int64_t smallest,
-                         struct range *missing)
+/* Advances `missing` to the next missing segment, or empties it. Expired records need none. */
+static bool find_missing(struct db *db, const struct range *segments, size_t count,
+                         int64_t smallest, struct range *missing)
 {
     static const char sql[] = "SELECT coalesce(min(seq), $2) FROM event WHERE seq >= $1";
     int64_t head;
     if (!read_head(db, &head))
         return false;
     for (int64_t seq = missing->last + 1;;) {
-        *missing = tile_around(seq, head, smallest);
-        for (; count && tiles->first < missing->first; count--)
-            tiles++;
+        *missing = segment_around(seq, head, smallest);
+        for (; count && segments->first < missing->first; count--)
+            segments++;
         if (missing->last < seq)
             return true;
-        if (count && tiles->first == missing->first && tiles->last == missing->last) {
+        if (count && segments->first == missing->first && segments->last == missing->last) {
             seq = missing->last + 1;
             continue;
         }
-        struct params values = {0};
-        params_int(&values, seq);
-        params_int(&values, head);
-        if (!db_number(db, sql, &values, &seq))
+        struct params params = {0};
+        params_int(&params, seq);
+        params_int(&params, head);
+        if (!db_number(db, sql, &params, &seq))
             return false;
         if (seq <= missing->last)
             return true;
     }
 }
 
-/* A tile takes the place of the smaller ones within it. */
+/* A segment replaces the smaller ones within it. */
 static bool replace(struct db *db, struct range numbers)
 {
-    struct params values = {0};
-    params_int(&values, numbers.first);
-    params_int(&values, numbers.last);
-    return db_query(db, "DELETE FROM sieve WHERE first_seq BETWEEN $1 AND $2", &values, NULL,
+    struct params params = {0};
+    params_int(&params, numbers.first);
+    params_int(&params, numbers.last);
+    return db_query(db, "DELETE FROM sieve WHERE first_seq BETWEEN $1 AND $2", &params, NULL,
                     NULL) &&
            ngram_segment_store(db, numbers);
 }
 
-/* It never turns back, or it would make a tile again after each commit of a long expiry. */
+/* It only moves forward, or it would rebuild a segment after each commit of a long expiry. */
 bool ngram_index_extend(struct db *db, int64_t smallest)
 {
     for (struct range missing = {0, -1};;) {
-        struct range *tiles = NULL;
+        struct range *segments = NULL;
         size_t count = 0;
-        bool ok = db_script(db, BEGIN_LOCKED) && ngram_segment_list(db, &tiles, &count) &&
-                  find_missing(db, tiles, count, smallest, &missing);
+        bool ok = db_script(db, BEGIN_LOCKED) && ngram_segment_list(db, &segments, &count) &&
+                  find_missing(db, segments, count, smallest, &missing);
         bool is_covered = missing.last < missing.first;
         ok = ok && (is_covered || (replace(db, missing) && db_script(db, "COMMIT")));
         db_roll_back(db);
-        free(tiles);
+        free(segments);
         if (!ok || is_covered)
             return ok;
     }
@@ -81,10 +81,10 @@ bool ngram_index_drop(struct db *db, struct range numbers)
     static const char sql[] =
         "DELETE FROM sieve WHERE first_seq = ANY (ARRAY("
         " SELECT first_seq FROM sieve WHERE piece = 0 AND first_seq <= $2 AND last_seq >= $1))";
-    struct params values = {0};
-    params_int(&values, numbers.first);
-    params_int(&values, numbers.last);
-    return db_query(db, sql, &values, NULL, NULL);
+    struct params params = {0};
+    params_int(&params, numbers.first);
+    params_int(&params, numbers.last);
+    return db_query(db, sql, &params, NULL, NULL);
 }
 
 bool ngram_index_rebuild(struct db *db)
@@ -93,20 +93,21 @@ bool ngram_index_rebuild(struct db *db)
            ngram_index_extend(db, NGRAM_SEGMENT_SMALLEST);
 }
 
-bool ngram_index_verify(struct db *db, void (*on_false)(void *arg, struct range tile), void *arg)
+bool ngram_index_verify(struct db *db, void (*on_mismatch)(void *arg, struct range segment),
+                        void *arg)
 {
-    struct range *tiles = NULL;
+    struct range *segments = NULL;
     size_t count = 0;
     int64_t head;
     bool ok = db_script(db, "SAVEPOINT settings") && read_head(db, &head) &&
-              ngram_segment_list(db, &tiles, &count);
+              ngram_segment_list(db, &segments, &count);
     for (size_t i = 0; ok && i < count; i++) {
-        /* A tile past the head would hide the records to come. */
-        bool is_sound = ngram_segment_width(tiles[i]) && tiles[i].last <= head;
-        ok = !is_sound || ngram_segment_compare(db, tiles[i], &is_sound);
-        if (ok && !is_sound)
-            on_false(arg, tiles[i]);
+        /* A segment past the head would hide future records. */
+        bool is_valid = ngram_segment_width(segments[i]) && segments[i].last <= head;
+        ok = !is_valid || ngram_segment_compare(db, segments[i], &is_valid);
+        if (ok && !is_valid)
+            on_mismatch(arg, segments[i]);
     }
-    free(tiles);
+    free(segments);
     return ok && db_script(db, "ROLLBACK TO settings");
 }

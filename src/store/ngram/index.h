@@ -1,22 +1,28 @@
-/* Keeps the sieve's tiles true to the records. For src/store alone. */
+/*
+ * Builds, drops and verifies the segments of the n-gram index, which speeds up searches for
+ * keywords and parts of ids. It is stored in the table `sieve`. For src/store alone.
+ */
 #ifndef STORE_NGRAM_INDEX_H
 #define STORE_NGRAM_INDEX_H
 
 #include "store/ngram/segment.h"
 
 /*
- * Covers the log with the largest tiles that fit, down to `smallest` records, each in a transaction
- * of its own. Any number of nodes may do this at once.
+ * Covers the log with the largest segments that fit, down to `smallest` records, each in its own
+ * transaction. Any number of nodes may do this at once.
  */
 MUST_CHECK bool ngram_index_extend(struct db *db, int64_t smallest);
 
-/* Deletes the tiles that have any of these records. Someone must hold lock_old_rows meanwhile. */
+/*
+ * Deletes the segments that cover any of these records. Some connection must hold lock_old_rows
+ * meanwhile.
+ */
 MUST_CHECK bool ngram_index_drop(struct db *db, struct range numbers);
 
 MUST_CHECK bool ngram_index_rebuild(struct db *db);
 
-/* Gives each tile that is not what its records' rows give. It needs a snapshot's transaction. */
-MUST_CHECK bool ngram_index_verify(struct db *db, void (*on_false)(void *arg, struct range tile),
-                                   void *arg);
+/* Reports each segment that does not match its records' rows. Call it in a snapshot transaction. */
+MUST_CHECK bool ngram_index_verify(struct db *db,
+                                   void (*on_mismatch)(void *arg, struct range segment), void *arg);
 
 #endif

@@ -7,12 +7,12 @@
 #include "util/thread.h"
 #include "util/timestamp.h"
 
-#define REST_MIN SECOND
-#define REST_MAX (30 * SECOND)
-#define HORIZON (60 * SECOND) /* a tile is not made if a larger is due in this time */
+#define PAUSE_MIN SECOND
+#define PAUSE_MAX (30 * SECOND)
+#define HORIZON (60 * SECOND) /* skip a segment if a larger one is due within this time */
 
 enum {
-    REST_FACTOR = 10 /* so that the tiles that a long expiry keeps deleting cost little */
+    PAUSE_FACTOR = 10 /* limits the cost of rebuilding what a long expiry keeps deleting */
 };
 
 struct ngram_indexer {
@@ -20,17 +20,17 @@ struct ngram_indexer {
     struct writer *writer;
     struct db *db;
     struct error problem; /* as last logged */
-    struct periodic_task chore;
+    struct periodic_task task;
 };
 
 static bool may_continue(void *arg)
 {
     struct ngram_indexer *indexer = arg;
-    return !indexer->chore.is_stopping && !writer_is_unavailable(indexer->writer);
+    return !indexer->task.is_stopping && !writer_is_unavailable(indexer->writer);
 }
 
-/* In a flood only the largest are made, so each record is read once. */
-static int64_t smallest_tile(int64_t records, int64_t time)
+/* Under heavy intake only the largest segments are built, so each record is read once. */
+static int64_t smallest_segment(int64_t records, int64_t time)
 {
     int64_t size = NGRAM_SEGMENT_SMALLEST;
     while (size < NGRAM_SEGMENT_LARGEST && size * NGRAM_SEGMENT_GROWTH * time / HORIZON < records)
@@ -48,24 +48,26 @@ static bool extend(struct ngram_indexer *indexer, int64_t smallest)
     return ok;
 }
 
-/* Whatever calls for a new tile adds a record, even an expiry. So an idle log costs nothing. */
+/*
+ * Anything that needs a new segment, even an expiry, adds a record. So an idle log costs nothing.
+ */
 static void *run(void *arg)
 {
     struct ngram_indexer *indexer = arg;
     int64_t seen = ledger_store_state(indexer->ledger).last_seq;
     int64_t seen_at = timestamp_monotonic();
     int64_t covered = 0;
-    for (int64_t pause = REST_MIN; periodic_task_sleep(&indexer->chore, pause);) {
+    for (int64_t pause = PAUSE_MIN; periodic_task_sleep(&indexer->task, pause);) {
         int64_t head = ledger_store_state(indexer->ledger).last_seq;
         int64_t began = timestamp_monotonic();
-        int64_t smallest = smallest_tile(head - seen, began - seen_at);
+        int64_t smallest = smallest_segment(head - seen, began - seen_at);
         if (head >= NGRAM_SEGMENT_SMALLEST && head != covered && extend(indexer, smallest) &&
             smallest == NGRAM_SEGMENT_SMALLEST)
             covered = head;
         seen = head;
         seen_at = began;
-        pause = REST_FACTOR * (timestamp_monotonic() - began);
-        pause = pause < REST_MIN ? REST_MIN : pause > REST_MAX ? REST_MAX : pause;
+        pause = PAUSE_FACTOR * (timestamp_monotonic() - began);
+        pause = pause < PAUSE_MIN ? PAUSE_MIN : pause > PAUSE_MAX ? PAUSE_MAX : pause;
     }
     return NULL;
 }
@@ -80,13 +82,13 @@ struct ngram_indexer *ngram_indexer_start(const char *conninfo, struct ledger_st
     indexer->db->deadline = 0;
     indexer->db->may_continue = may_continue;
     indexer->db->arg = indexer;
-    periodic_task_start(&indexer->chore, "indexer", run, indexer);
+    periodic_task_start(&indexer->task, "indexer", run, indexer);
     return indexer;
 }
 
 void ngram_indexer_stop(struct ngram_indexer *indexer)
 {
-    periodic_task_stop(&indexer->chore);
+    periodic_task_stop(&indexer->task);
     db_free(indexer->db);
     free(indexer);
 }

@@ -1,4 +1,4 @@
-/* The thread that extends the sieve behind the writer, so that no event waits for that. */
+/* The thread that extends the n-gram index in the background, so that intake never waits for it. */
 #ifndef STORE_NGRAM_INDEXER_H
 #define STORE_NGRAM_INDEXER_H
 

@@ -1,12 +1,12 @@
 #include "store/query/access_log.h"
 
-static struct group record_of(const struct viewer *viewer, struct access_record reading)
+static struct group sign_access_record(const struct viewer *viewer, struct access_record access)
 {
     struct buf details = {0};
     struct group group = {0};
     builder_add_detail(&details, "Read", viewer->operation);
     builder_add_detail(&details, "User", viewer->user->name);
-    access_record_write(&details, reading);
+    access_record_write(&details, access);
     char *reason =
         mem_format("%s reads the log through %s.", viewer->user->name, viewer->operation);
     struct event_draft draft = {.sender = SENDER_ACCESS,
@@ -21,16 +21,16 @@ static struct group record_of(const struct viewer *viewer, struct access_record 
     return group;
 }
 
-void access_log_submit(const struct viewer *viewer, struct access_record reading, write_done *done,
+void access_log_submit(const struct viewer *viewer, struct access_record access, write_done *done,
                        void *arg)
 {
-    struct group group = record_of(viewer, reading);
+    struct group group = sign_access_record(viewer, access);
     writer_submit(viewer->access_logger->writer, &group, done, arg);
 }
 
-bool access_log_commit(const struct viewer *viewer, struct access_record reading, struct error *err)
+bool access_log_commit(const struct viewer *viewer, struct access_record access, struct error *err)
 {
-    struct group group = record_of(viewer, reading);
+    struct group group = sign_access_record(viewer, access);
     return writer_commit(viewer->access_logger->writer, &group, err) ||
            FAIL(err, "the read cannot be recorded: %s", err->text);
 }

@@ -7,13 +7,13 @@
 #include "store/users/users.h"
 #include "store/write/writer.h"
 
-/* What it takes to put something on record. */
+/* What is needed to write an access record. */
 struct access_logger {
     const struct record_signer *author;
     struct writer *writer;
 };
 
-/* Who is asking, and how. */
+/* Who is reading the log, and through which interface. */
 struct viewer {
     const struct access_logger *access_logger;
     const struct user *user;
@@ -21,12 +21,12 @@ struct viewer {
     const char *operation; /* the operation or the route */
 };
 
-/* No content may leave unless `done` gets WRITE_STORED. */
-void access_log_submit(const struct viewer *viewer, struct access_record reading, write_done *done,
+/* No content may be returned unless `done` receives WRITE_STORED. */
+void access_log_submit(const struct viewer *viewer, struct access_record access, write_done *done,
                        void *arg);
 
-/* The same, for a thread that may wait. */
-MUST_CHECK bool access_log_commit(const struct viewer *viewer, struct access_record reading,
+/* The same, but blocks until the record is committed. */
+MUST_CHECK bool access_log_commit(const struct viewer *viewer, struct access_record access,
                                   struct error *err);
 
 #endif

@@ -1,10 +1,10 @@
 #include "store/query/agency_filter.h"
 
-void agency_filter_add_value(struct params *values, const struct user *user)
+void agency_filter_add_value(struct params *params, const struct user *user)
 {
     struct buf lines = {0};
     for (size_t i = 0; i < user->agencies.count; i++)
         buf_printf(&lines, "%s%s", i ? "\n" : "", user->agencies.items[i]);
-    params_text(values, buf_text(&lines));
+    params_text(params, buf_text(&lines));
     buf_free(&lines);
 }

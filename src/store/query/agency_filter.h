@@ -1,4 +1,4 @@
-/* Keeps a query within a reader's agencies, by the functions of sql/. For src/store alone. */
+/* Limits a query to a user's agencies, using the functions in sql/. For src/store alone. */
 #ifndef STORE_QUERY_AGENCY_FILTER_H
 #define STORE_QUERY_AGENCY_FILTER_H
 
@@ -8,17 +8,17 @@
 /* clang-format off */
 
 /*
- * The condition that a call, an incident or a record is open. `among` is an array of all the keys
- * that it will be asked of, and `scope` the parameter, such as "$3", that agency_filter_add_value fills.
- * For a reader with no limit, the planner drops it.
+ * The SQL condition that a call, an incident or a record is visible to the user. `among` is an
+ * array of all the keys that will be tested, and `scope` is the parameter, such as "$3", that
+ * agency_filter_add_value fills. For an unrestricted user, the planner drops the condition.
  */
-#define AGENCY_FILTER(kind, key, among, scope)                                                         \
+#define AGENCY_FILTER(kind, key, among, scope)                                                     \
     "(" scope " = '' OR " key " IN (SELECT open_" kind "s(" among ","                              \
     " string_to_array(lower(" scope " COLLATE \"C\"), E'\\n'))))"
 #define AGENCY_FILTER_ONE(kind, key, scope) AGENCY_FILTER(kind, key, "ARRAY[" key "]", scope)
 
 /* clang-format on */
 
-void agency_filter_add_value(struct params *values, const struct user *user);
+void agency_filter_add_value(struct params *params, const struct user *user);
 
 #endif

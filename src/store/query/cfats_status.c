@@ -41,7 +41,7 @@ static const char sql[] =
 
 /* clang-format on */
 
-struct listing {
+struct link_listing {
     cfats_status_sink *sink;
     void *arg;
 };
@@ -53,27 +53,28 @@ static int64_t time_or_zero(const PGresult *row, int column)
 
 static bool take_link(void *arg, const PGresult *row)
 {
-    const struct listing *listing = arg;
-    struct cfats_link_status facts = {.operator_id = row_text(row, 0),
-                                      .listener = row_text(row, 1),
-                                      .call_id = row_text(row, 2),
-                                      .opened = row_time(row, 3),
-                                      .last_record = row_time(row, 4),
-                                      .ended = time_or_zero(row, 5),
-                                      .last_alive = time_or_zero(row, 6),
-                                      .last_alarm = time_or_zero(row, 7)};
-    if (facts.operator_id)
-        listing->sink(listing->arg, &facts);
+    const struct link_listing *listing = arg;
+    struct cfats_link_status status = {.operator_id = row_text(row, 0),
+                                       .listener = row_text(row, 1),
+                                       .call_id = row_text(row, 2),
+                                       .opened = row_time(row, 3),
+                                       .last_record = row_time(row, 4),
+                                       .ended = time_or_zero(row, 5),
+                                       .last_alive = time_or_zero(row, 6),
+                                       .last_alarm = time_or_zero(row, 7)};
+    if (status.operator_id)
+        listing->sink(listing->arg, &status);
     return true;
 }
 
 enum query_result cfats_status_list(struct db *db, const struct viewer *viewer,
                                     cfats_status_sink *sink, void *arg, struct error *err)
 {
-    struct params values = {0};
-    agency_filter_add_value(&values, viewer->user);
-    bool ok = db_connect(db) && db_query(db, sql, &values, take_link, &(struct listing){sink, arg});
-    params_free(&values);
+    struct params params = {0};
+    agency_filter_add_value(&params, viewer->user);
+    bool ok =
+        db_connect(db) && db_query(db, sql, &params, take_link, &(struct link_listing){sink, arg});
+    params_free(&params);
     *err = db->cause;
     return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }

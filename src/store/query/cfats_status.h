@@ -1,4 +1,4 @@
-/* What the log says of each CFATS operator's links. It is the same on every node. */
+/* The status of each CFATS operator's connections, from the log. It is the same on every node. */
 #ifndef STORE_QUERY_CFATS_STATUS_H
 #define STORE_QUERY_CFATS_STATUS_H
 
@@ -13,10 +13,12 @@ struct cfats_link_status {
     int64_t last_alive, last_alarm; /* the operator's, on any connection */
 };
 
-typedef void cfats_status_sink(void *arg, const struct cfats_link_status *facts);
+typedef void cfats_status_sink(void *arg, const struct cfats_link_status *status);
 
-/* By operator, newest first. This is no content, so no record is made. QUERY_DONE or
- * QUERY_UNAVAILABLE. */
+/*
+ * Lists connections by operator, newest first. They are not content, so no access record is
+ * written. Returns QUERY_DONE or QUERY_UNAVAILABLE.
+ */
 enum query_result cfats_status_list(struct db *db, const struct viewer *viewer,
                                     cfats_status_sink *sink, void *arg, struct error *err);
 

@@ -1,4 +1,4 @@
-/* The lists of ids. */
+/* The queries that return lists of ids: of events, calls, incidents, agencies and reads. */
 #include "store/query/query.h"
 
 #include "store/db.h"
@@ -7,39 +7,39 @@
 /* clang-format off */
 
 /*
- * Narrows incidents that were found by place to those whose merged whole is in the range too. The
- * merges are walked out from all of them at once, and then back from the members that are in the
- * range: a walk from each would cost the square of the whole's size. So might a join at the end,
- * since the planner cannot know these sets' sizes.
+ * Narrows incidents found by area to those whose merged group also has an event in the time range.
+ * The merges are followed outward from all of them at once, and then back from the members that are
+ * in the range: a walk from each would be quadratic in the group's size. So might a final join,
+ * since the planner cannot know the sizes of these sets.
  */
 #define ALSO_IN_RANGE                                                                              \
     "," MERGED("member", "ARRAY(SELECT key FROM found)") ","                                       \
-    " dated AS (SELECT key, time, seq FROM member AS one, LATERAL ("                               \
+    " first_in_period AS (SELECT key, time, seq FROM member AS one, LATERAL ("                     \
     "   SELECT time, seq FROM (" EVENTS_OF("ARRAY[one.key]") " OFFSET 0) AS own"                   \
     "   WHERE time BETWEEN $4 AND $5 ORDER BY time, seq LIMIT 1) AS first),"                       \
-    MERGED("timely", "ARRAY(SELECT key FROM dated)") ","                                           \
-    " ranked AS (SELECT *, 1 AS rank FROM dated UNION ALL SELECT *, 2 FROM found"                  \
-    "   UNION ALL SELECT key, NULL, NULL, 3 FROM timely),"                                         \
+    MERGED("in_period", "ARRAY(SELECT key FROM first_in_period)") ","                              \
+    " ranked AS (SELECT *, 1 AS rank FROM first_in_period UNION ALL SELECT *, 2 FROM found"        \
+    "   UNION ALL SELECT key, NULL, NULL, 3 FROM in_period),"                                      \
     " in_both AS (SELECT key, time, seq FROM ("                                                    \
-    "   SELECT DISTINCT ON (key) *, bool_or(rank = 3) OVER (PARTITION BY key) AS is_timely"        \
-    "   FROM ranked ORDER BY key, rank) AS best WHERE is_timely AND rank < 3)"
+    "   SELECT DISTINCT ON (key) *, bool_or(rank = 3) OVER (PARTITION BY key) AS is_in_period"     \
+    "   FROM ranked ORDER BY key, rank) AS best WHERE is_in_period AND rank < 3)"
 
 #define NAMES(kind, keys) " SELECT " NAME_OF(kind) " FROM " keys " ORDER BY time, seq, key"
 
-#define OPEN_NAMES(kind, keys, scope)                                                              \
+#define VISIBLE_NAMES(kind, keys, scope)                                                           \
     NAMES(kind, keys " WHERE " AGENCY_FILTER(kind, "key", "ARRAY(SELECT key FROM " keys ")", scope))
 
 #define READ_IDS(numbers)                                                                          \
     " SELECT (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = seen.seq)"                      \
     " FROM (" numbers ") AS seen ORDER BY seq"
 
-/* Whoever read a CFATS trail has read each record that was then in it. */
+/* Reading a period of the CFATS link counts as reading each record that was then in it. */
 #define READS_OF(calls, incidents) READ_IDS(                                                       \
     "SELECT seq FROM reading WHERE call_key = ANY (ARRAY(" calls "))"                              \
     " UNION SELECT seq FROM reading WHERE incident_key = ANY (ARRAY(" incidents "))"               \
-    " UNION SELECT trail.seq FROM link, LATERAL ("                                                 \
+    " UNION SELECT period_read.seq FROM link, LATERAL ("                                           \
     "   SELECT seq FROM reading WHERE period @> link.time AND seq > link.seq"                      \
-    "   AND (operator_key IS NULL OR operator_key = link.operator_key) OFFSET 0) AS trail"         \
+    "   AND (operator_key IS NULL OR operator_key = link.operator_key) OFFSET 0) AS period_read"   \
     " WHERE link.seq = ANY (ARRAY(SELECT seq FROM hit))")
 
 #define LOG_IDS                                                                                    \
@@ -59,10 +59,10 @@
 #define ANY_HIT " SELECT count(*) FROM (SELECT FROM hit LIMIT 1) AS one"
 
 #define EVENTS_IN_RANGE                                                                            \
-    "WITH timely AS (SELECT seq, time FROM event"                                                  \
+    "WITH in_period AS (SELECT seq, time FROM event"                                               \
     "   WHERE time BETWEEN $1 AND $2 AND" IS_LISTED("$4", "")                                      \
-    "), hit AS (SELECT * FROM timely"                                                              \
-    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM timely)", "$3") ")"
+    "), hit AS (SELECT * FROM in_period"                                                           \
+    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM in_period)", "$3") ")"
 
 /* Only the hits of one call count. */
 #define HITS_OF_INCIDENT_AND_CALL                                                                  \
@@ -70,7 +70,7 @@
 
 #define EVERY_AGENCY                                                                               \
     "WITH hit AS NOT MATERIALIZED (SELECT * FROM event"                                            \
-    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM event)", "$1") ")"               \
+    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM event)", "$1") ")"           \
     " SELECT (array_agg(agency_id ORDER BY seq))[1] FROM ("                                        \
     "   SELECT agency_id, min(time) AS time, min(seq) AS seq FROM hit GROUP BY agency_id"          \
     "   UNION ALL SELECT added.agency_id, min(time), min(seq)"                                     \
@@ -78,20 +78,21 @@
     " WHERE agency_id IS NOT NULL GROUP BY lower(agency_id COLLATE \"C\")"                         \
     " ORDER BY min(time), min(seq), lower(agency_id COLLATE \"C\")"
 
-/* Narrows the calls that were found to those with an event in the range, and more if it follows. */
+/* Narrows the calls found to those with an event in the range. `more` adds further conditions. */
 #define CALLS_ALSO(start, end, more)                                                               \
     ", narrowed AS (SELECT * FROM found WHERE EXISTS ("                                            \
     "   SELECT FROM (SELECT time FROM event WHERE call_key = key OFFSET 0) AS own"                 \
     "   WHERE time BETWEEN " start " AND " end " OFFSET 0)" more ")"
 
 #define AND_OF_INCIDENT(incident, scope)                                                           \
-    " AND " AGENCY_FILTER_ONE("incident", incident, scope) " AND key IN (SELECT call_key FROM event"   \
+    " AND " AGENCY_FILTER_ONE("incident", incident, scope)                                         \
+    " AND key IN (SELECT call_key FROM event"                                                      \
     "   WHERE incident_key = ANY (ARRAY(SELECT merged_whole(ARRAY[" incident "]))))"
 
 static const struct list_query {
     const char *sql;
     const char *known_sql; /* for a list by id: tells an empty list from an unknown id */
-    const char *values;    /* in turn: i(d), c(all), a(rea), r(ange), t(ype) and s(cope) */
+    const char *params;    /* in order: i(d), c(all), a(rea), r(ange), t(ype) and s(cope) */
 } queries[] = {
     [LIST_EVENTS_OF_CALL] = {HITS_OF_CALL LOG_IDS, HITS_OF_CALL ANY_HIT, "is"},
     [LIST_EVENTS_OF_INCIDENT] = {HITS_OF_INCIDENT LOG_IDS, HITS_OF_INCIDENT ANY_HIT, "is"},
@@ -99,14 +100,14 @@ static const struct list_query {
                                 HITS_OF_INCIDENT ANY_HIT, "is"},
     [LIST_AGENCIES_OF_CALL] = {HITS_OF_CALL AGENCIES, HITS_OF_CALL ANY_HIT, "is"},
     [LIST_AGENCIES_OF_INCIDENT] = {HITS_OF_INCIDENT AGENCIES, HITS_OF_INCIDENT ANY_HIT, "is"},
-    [LIST_CALLS_IN_RANGE] = {HITS_IN_RANGE CALLS_FOUND OPEN_NAMES("call", "found", "$3"),
+    [LIST_CALLS_IN_RANGE] = {HITS_IN_RANGE CALLS_FOUND VISIBLE_NAMES("call", "found", "$3"),
                              NULL, "rs"},
-    [LIST_INCIDENTS_IN_RANGE] = {HITS_IN_RANGE INCIDENTS_FOUND OPEN_NAMES("incident", "found", "$3"),
-                                 NULL, "rs"},
-    [LIST_INCIDENTS_IN_AREA] = {HITS_IN_AREA INCIDENTS_FOUND OPEN_NAMES("incident", "found", "$4"),
-                                NULL, "as"},
+    [LIST_INCIDENTS_IN_RANGE] = {
+        HITS_IN_RANGE INCIDENTS_FOUND VISIBLE_NAMES("incident", "found", "$3"), NULL, "rs"},
+    [LIST_INCIDENTS_IN_AREA] = {
+        HITS_IN_AREA INCIDENTS_FOUND VISIBLE_NAMES("incident", "found", "$4"), NULL, "as"},
     [LIST_INCIDENTS_IN_RANGE_AND_AREA] = {
-        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE OPEN_NAMES("incident", "in_both", "$6"),
+        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE VISIBLE_NAMES("incident", "in_both", "$6"),
         NULL, "ars"},
     [LIST_READS_OF_CALL] = {
         HITS_OF_CALL READS_OF("SELECT call_key FROM hit LIMIT 1", "SELECT NULL::uuid"),
@@ -128,37 +129,37 @@ static const struct list_query {
         HITS_OF_INCIDENT CALLS_FOUND CALLS_ALSO("$3", "$4", "") NAMES("call", "narrowed"),
         HITS_OF_INCIDENT ANY_HIT, "isr"},
     [LIST_CALLS_IN_RANGE_AND_AREA] = {
-        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", "") OPEN_NAMES("call", "narrowed", "$6"),
+        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", "") VISIBLE_NAMES("call", "narrowed", "$6"),
         NULL, "ars"},
     [LIST_CALLS_OF_INCIDENT_IN_RANGE_AND_AREA] = {
         HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", AND_OF_INCIDENT("$7", "$6"))
-        OPEN_NAMES("call", "narrowed", "$6"), NULL, "arsi"},
+        VISIBLE_NAMES("call", "narrowed", "$6"), NULL, "arsi"},
 };
 
 /* clang-format on */
 
-static struct params values_of(const struct list_query *query, const struct viewer *viewer,
+static struct params params_of(const struct list_query *query, const struct viewer *viewer,
                                const struct query_terms *terms)
 {
-    struct params values = {0};
-    for (const char *kind = query->values; *kind; kind++) {
+    struct params params = {0};
+    for (const char *kind = query->params; *kind; kind++) {
         if (*kind == 'i' || *kind == 'c') {
-            params_key_of(&values, *kind == 'i' ? terms->id : terms->call_id);
+            params_key_of(&params, *kind == 'i' ? terms->id : terms->call_id);
         } else if (*kind == 'a') {
-            params_shape(&values, &terms->area);
+            params_shape(&params, &terms->area);
         } else if (*kind == 'r') {
-            params_time(&values, terms->start);
-            params_time(&values, terms->end);
+            params_time(&params, terms->start);
+            params_time(&params, terms->end);
         } else if (*kind == 't') {
-            params_text(&values, terms->type ? terms->type : "");
+            params_text(&params, terms->type ? terms->type : "");
         } else {
-            agency_filter_add_value(&values, viewer->user);
+            agency_filter_add_value(&params, viewer->user);
         }
     }
-    return values;
+    return params;
 }
 
-struct listing {
+struct id_listing {
     struct db *db;
     query_sink *sink;
     void *arg;
@@ -168,7 +169,7 @@ struct listing {
 
 static bool take_id(void *arg, const PGresult *row)
 {
-    struct listing *listing = arg;
+    struct id_listing *listing = arg;
     const char *id = row_text(row, 0);
     listing->count++;
     listing->is_damaged = !id;
@@ -181,16 +182,16 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
                              struct error *err)
 {
     const struct list_query *query = &queries[list];
-    struct listing listing = {db, sink, arg, 0, false};
-    struct params values = {0};
+    struct id_listing listing = {db, sink, arg, 0, false};
+    struct params params = {0};
     bool ok = db_connect(db);
     if (ok) {
-        values = values_of(query, viewer, terms);
-        ok = db_query(db, query->sql, &values, take_id, &listing);
+        params = params_of(query, viewer, terms);
+        ok = db_query(db, query->sql, &params, take_id, &listing);
     }
     if (ok && query->known_sql && listing.count == 0) {
-        values = values_of(query, viewer, terms);
-        ok = db_number(db, query->known_sql, &values, &listing.count);
+        params = params_of(query, viewer, terms);
+        ok = db_number(db, query->known_sql, &params, &listing.count);
         if (ok && listing.count == 0)
             return QUERY_UNKNOWN_ID;
     }

@@ -1,8 +1,8 @@
 /*
- * A list by id or by place is read whole, and counted as it passes. A list by time may be the whole
- * log, so it is counted once, and a bookmark keeps its total and the place of the last page. The
- * next request counts only the records that have come since, and goes on from that place. Records
- * commit in the order of their numbers, so a number says exactly what has been counted.
+ * A list by id or by area is read whole, and counted as it streams past. A list by time may be the
+ * whole log, so it is counted once, and a bookmark keeps its total and the position of the last
+ * page. The next request counts only the records added since, and continues from that position.
+ * Records commit in the order of their numbers, so one number says exactly what has been counted.
  */
 #include "store/query/paging.h"
 
@@ -12,7 +12,7 @@
 #include "store/db.h"
 #include "store/query/sql_fragments.h"
 
-#define BOOKMARK_TIME (600 * SECOND) /* so that a repair by reindex comes to show */
+#define BOOKMARK_TTL (600 * SECOND) /* so that a repair by reindex eventually shows */
 
 enum {
     BOOKMARKS = 64,
@@ -42,8 +42,8 @@ enum {
     " WHERE" IN_RANGE(HEAD) " AND" IS_LISTED(TYPE, fence)
 
 /*
- * A planner that expects few rows would sort all the rest of the log. So there is no end here, and
- * the CASE hides the conditions. The total says how many events to take.
+ * A planner that expects few rows would sort all the rest of the log. So there is no upper bound
+ * here, and the CASE hides the conditions from it. The total says how many events to take.
  */
 #define FROM_MARK(condition)                                                                       \
     "SELECT time, seq FROM event WHERE (time, seq) >= " MARK condition " ORDER BY time, seq"
@@ -78,12 +78,12 @@ enum {
     "   SELECT FROM event WHERE " #kind "_key = key AND seq + 0 <= " HEAD " OFFSET 0)"             \
     " ORDER BY time, seq, key"
 
-static const struct walk_sql {
+static const struct paged_list_sql {
     enum list list;
-    const char *count, *recount; /* give the items, and how many of them are before the mark */
-    const char *seek;            /* gives the place of the event that is ROWS past the mark */
-    const char *window;          /* gives the items from the mark on */
-} walks[] = {
+    const char *count, *recount; /* count all items, and those before the mark */
+    const char *seek;            /* finds the position of the event ROWS past the mark */
+    const char *window;          /* returns the items from the mark on */
+} paged_lists[] = {
     {LIST_EVENTS_IN_RANGE,
      EVENTS_COUNT("event", ""),
      EVENTS_COUNT("(SELECT * FROM event WHERE" IS_NEW " OFFSET 0) AS event", " OFFSET 0"),
@@ -110,19 +110,19 @@ static const struct walk_sql {
 
 /* clang-format on */
 
-/* Where an event comes in the order of every list. */
-struct place {
+/* An event's position in the sort order that all lists share. */
+struct list_position {
     int64_t time, seq;
 };
 
 struct bookmark {
-    const struct walk_sql *sql; /* NULL for a slot that is free */
+    const struct paged_list_sql *sql; /* NULL for a slot that is free */
     int64_t start, end;
     struct id_key type;
-    int64_t era; /* changes when records leave the log, or a new epoch begins */
-    int64_t made, used;
+    int64_t generation; /* changes when records leave the log, or a new epoch begins */
+    int64_t created, used;
     int64_t counted, total;
-    struct place mark;
+    struct list_position mark;
     int64_t before; /* how many items come before the mark */
 };
 
@@ -131,12 +131,12 @@ struct paging {
     struct bookmark bookmarks[BOOKMARKS];
 };
 
-struct walk {
+struct page_reader {
     struct db *db;
     const struct paging_request *request;
     struct bookmark bookmark;
     int64_t head;
-    struct place mark, edge;
+    struct list_position mark, edge;
     int64_t passed; /* items of the list */
     bool is_damaged;
 };
@@ -161,7 +161,7 @@ static bool same_list(const struct bookmark *a, const struct bookmark *b)
            memcmp(&a->type, &b->type, sizeof a->type) == 0;
 }
 
-/* The list's own slot, or else the one that has been idle longest. Under the lock. */
+/* Returns the list's own slot, or else the least recently used. The caller holds the lock. */
 static struct bookmark *slot_for(struct paging *paging, const struct bookmark *wanted)
 {
     struct bookmark *oldest = paging->bookmarks;
@@ -173,18 +173,18 @@ static struct bookmark *slot_for(struct paging *paging, const struct bookmark *w
     return oldest;
 }
 
-static void recall(struct paging *paging, struct walk *walk)
+static void load_bookmark(struct paging *paging, struct page_reader *reader)
 {
-    struct bookmark *fresh = &walk->bookmark;
+    struct bookmark *fresh = &reader->bookmark;
     pthread_mutex_lock(&paging->lock);
     const struct bookmark *kept = slot_for(paging, fresh);
-    if (same_list(kept, fresh) && kept->era == fresh->era && kept->counted <= walk->head &&
-        kept->made + BOOKMARK_TIME > fresh->made)
+    if (same_list(kept, fresh) && kept->generation == fresh->generation &&
+        kept->counted <= reader->head && kept->created + BOOKMARK_TTL > fresh->created)
         *fresh = *kept;
     pthread_mutex_unlock(&paging->lock);
 }
 
-static void remember(struct paging *paging, struct bookmark bookmark)
+static void save_bookmark(struct paging *paging, struct bookmark bookmark)
 {
     bookmark.used = timestamp_monotonic();
     pthread_mutex_lock(&paging->lock);
@@ -192,143 +192,146 @@ static void remember(struct paging *paging, struct bookmark bookmark)
     pthread_mutex_unlock(&paging->lock);
 }
 
-static bool run(struct walk *walk, const char *sql, int64_t rows, db_row *on_row)
+static bool run(struct page_reader *reader, const char *sql, int64_t rows, db_row *on_row)
 {
-    const struct query_terms *terms = walk->request->terms;
-    struct params values = {0};
-    params_time(&values, terms->start);
-    params_time(&values, terms->end);
-    params_text(&values, terms->type ? terms->type : "");
-    params_int(&values, walk->bookmark.counted);
-    params_int(&values, walk->head);
-    params_time(&values, walk->mark.time);
-    params_int(&values, walk->mark.seq);
-    params_time(&values, walk->edge.time);
-    params_int(&values, walk->edge.seq);
-    params_int(&values, rows);
-    return db_query(walk->db, sql, &values, on_row, walk);
+    const struct query_terms *terms = reader->request->terms;
+    struct params params = {0};
+    params_time(&params, terms->start);
+    params_time(&params, terms->end);
+    params_text(&params, terms->type ? terms->type : "");
+    params_int(&params, reader->bookmark.counted);
+    params_int(&params, reader->head);
+    params_time(&params, reader->mark.time);
+    params_int(&params, reader->mark.seq);
+    params_time(&params, reader->edge.time);
+    params_int(&params, reader->edge.seq);
+    params_int(&params, rows);
+    return db_query(reader->db, sql, &params, on_row, reader);
 }
 
 static bool take_head(void *arg, const PGresult *row)
 {
-    struct walk *walk = arg;
-    walk->head = row_int(row, 0);
-    walk->bookmark.era = row_int(row, 1);
+    struct page_reader *reader = arg;
+    reader->head = row_int(row, 0);
+    reader->bookmark.generation = row_int(row, 1);
     return true;
 }
 
 static bool take_counts(void *arg, const PGresult *row)
 {
-    struct walk *walk = arg;
-    walk->bookmark.total += row_int(row, 0);
-    walk->bookmark.before += row_int(row, 1);
+    struct page_reader *reader = arg;
+    reader->bookmark.total += row_int(row, 0);
+    reader->bookmark.before += row_int(row, 1);
     return true;
 }
 
 static bool take_edge(void *arg, const PGresult *row)
 {
-    ((struct walk *)arg)->edge = (struct place){row_time(row, 0), row_int(row, 1)};
+    ((struct page_reader *)arg)->edge = (struct list_position){row_time(row, 0), row_int(row, 1)};
     return true;
 }
 
 static bool pass_item(void *arg, const char *id)
 {
-    struct walk *walk = arg;
-    const struct paging_request *request = walk->request;
-    int64_t index = walk->passed++ - request->skip;
+    struct page_reader *reader = arg;
+    const struct paging_request *request = reader->request;
+    int64_t index = reader->passed++ - request->skip;
     return index < 0 || index >= request->limit || request->sink(request->arg, id);
 }
 
 static bool take_item(void *arg, const PGresult *row)
 {
-    struct walk *walk = arg;
-    walk->is_damaged = !row_text(row, 0);
-    if (walk->is_damaged)
-        return db_fail(walk->db, "a record of this list is missing from the ledger");
-    return pass_item(walk, row_text(row, 0)) || db_fail(walk->db, "the reader has gone");
+    struct page_reader *reader = arg;
+    reader->is_damaged = !row_text(row, 0);
+    if (reader->is_damaged)
+        return db_fail(reader->db, "a record of this list is missing from the ledger");
+    return pass_item(reader, row_text(row, 0)) || db_fail(reader->db, "the reader has gone");
 }
 
 /* Brings the bookmark up to the head of the log. */
-static bool count(struct paging *paging, struct walk *walk)
+static bool count(struct paging *paging, struct page_reader *reader)
 {
     static const char sql[] =
         "SELECT (SELECT max(seq) FROM leaf),"
         " greatest((SELECT max(seq) FROM expired_range), (SELECT max(first_seq) FROM epoch))";
-    struct bookmark *bookmark = &walk->bookmark;
-    if (!db_query(walk->db, sql, NULL, take_head, walk))
+    struct bookmark *bookmark = &reader->bookmark;
+    if (!db_query(reader->db, sql, NULL, take_head, reader))
         return false;
-    recall(paging, walk);
-    walk->mark = bookmark->mark;
-    const char *tally = bookmark->counted ? bookmark->sql->recount : bookmark->sql->count;
-    if (bookmark->counted < walk->head && !run(walk, tally, 0, take_counts))
+    load_bookmark(paging, reader);
+    reader->mark = bookmark->mark;
+    const char *count_sql = bookmark->counted ? bookmark->sql->recount : bookmark->sql->count;
+    if (bookmark->counted < reader->head && !run(reader, count_sql, 0, take_counts))
         return false;
-    bookmark->counted = walk->head;
+    bookmark->counted = reader->head;
     return true;
 }
 
-static bool seek(struct walk *walk, int64_t events)
+static bool seek(struct page_reader *reader, int64_t events)
 {
-    walk->edge = (struct place){RANGE_LAST, 0};
-    return run(walk, walk->bookmark.sql->seek, events, take_edge);
+    reader->edge = (struct list_position){RANGE_LAST, 0};
+    return run(reader, reader->bookmark.sql->seek, events, take_edge);
 }
 
-static void leave_mark(struct walk *walk)
+static void set_mark(struct page_reader *reader)
 {
-    walk->bookmark.mark = walk->mark;
-    walk->bookmark.before = walk->passed;
+    reader->bookmark.mark = reader->mark;
+    reader->bookmark.before = reader->passed;
 }
 
 /* Each event is an item, so the index alone leads to the page. */
-static bool read_events(struct walk *walk, int64_t last)
+static bool read_events(struct page_reader *reader, int64_t last)
 {
-    int64_t skip = walk->request->skip;
-    if (skip > walk->passed) {
-        if (!seek(walk, skip - walk->passed))
+    int64_t skip = reader->request->skip;
+    if (skip > reader->passed) {
+        if (!seek(reader, skip - reader->passed))
             return false;
-        walk->mark = walk->edge;
-        walk->passed = skip;
-        leave_mark(walk);
+        reader->mark = reader->edge;
+        reader->passed = skip;
+        set_mark(reader);
     }
-    return run(walk, walk->bookmark.sql->window, last - skip, take_item);
+    return run(reader, reader->bookmark.sql->window, last - skip, take_item);
 }
 
-static bool read_keys(struct walk *walk, int64_t last)
+static bool read_keys(struct page_reader *reader, int64_t last)
 {
-    for (; walk->passed < last && walk->mark.time < RANGE_LAST; walk->mark = walk->edge) {
-        if (walk->passed <= walk->request->skip)
-            leave_mark(walk);
-        if (!seek(walk, WINDOW_EVENTS) || !run(walk, walk->bookmark.sql->window, 0, take_item))
+    for (; reader->passed < last && reader->mark.time < RANGE_LAST; reader->mark = reader->edge) {
+        if (reader->passed <= reader->request->skip)
+            set_mark(reader);
+        if (!seek(reader, WINDOW_EVENTS) ||
+            !run(reader, reader->bookmark.sql->window, 0, take_item))
             return false;
     }
     return true;
 }
 
-static bool read_page(struct walk *walk)
+static bool read_page(struct page_reader *reader)
 {
-    const struct paging_request *request = walk->request;
-    const struct bookmark *bookmark = &walk->bookmark;
+    const struct paging_request *request = reader->request;
+    const struct bookmark *bookmark = &reader->bookmark;
     int64_t last = request->skip + request->limit;
     last = last < bookmark->total ? last : bookmark->total;
     if (last <= request->skip)
         return true;
     if (bookmark->before <= request->skip)
-        walk->passed = bookmark->before;
+        reader->passed = bookmark->before;
     else
-        walk->mark = (struct place){bookmark->start, 0};
-    return request->list == LIST_EVENTS_IN_RANGE ? read_events(walk, last) : read_keys(walk, last);
+        reader->mark = (struct list_position){bookmark->start, 0};
+    return request->list == LIST_EVENTS_IN_RANGE ? read_events(reader, last)
+                                                 : read_keys(reader, last);
 }
 
 /*
- * What a reader with a limit may see changes with any new record, so no bookmark would hold. And a
- * whole list is quicker in one query.
+ * Returns NULL if the list is read without a bookmark. What a restricted user may see can change
+ * with any new record, so no bookmark would stay valid. And a whole list is faster in one query.
  */
-static const struct walk_sql *walk_of(const struct paging_request *request, const struct user *user)
+static const struct paged_list_sql *paged_list_of(const struct paging_request *request,
+                                                  const struct user *user)
 {
     if (user->agencies.count > 0 || request->limit == PAGING_NO_LIMIT)
         return NULL;
-    for (size_t i = 0; i < COUNT_OF(walks); i++)
-        if (walks[i].list == request->list)
-            return &walks[i];
+    for (size_t i = 0; i < COUNT_OF(paged_lists); i++)
+        if (paged_lists[i].list == request->list)
+            return &paged_lists[i];
     return NULL;
 }
 
@@ -337,27 +340,27 @@ enum query_result paging_read(struct paging *paging, struct db *db, const struct
                               struct error *err)
 {
     const struct query_terms *terms = request->terms;
-    struct walk walk = {.db = db,
-                        .request = request,
-                        .bookmark = {.sql = walk_of(request, viewer->user),
-                                     .start = terms->start,
-                                     .end = terms->end,
-                                     .type = id_key_of(terms->type ? terms->type : ""),
-                                     .made = timestamp_monotonic(),
-                                     .mark = {terms->start, 0}}};
-    if (!walk.bookmark.sql) {
+    struct page_reader reader = {.db = db,
+                                 .request = request,
+                                 .bookmark = {.sql = paged_list_of(request, viewer->user),
+                                              .start = terms->start,
+                                              .end = terms->end,
+                                              .type = id_key_of(terms->type ? terms->type : ""),
+                                              .created = timestamp_monotonic(),
+                                              .mark = {terms->start, 0}}};
+    if (!reader.bookmark.sql) {
         enum query_result result =
-            query_list(db, viewer, request->list, terms, pass_item, &walk, err);
-        *total = walk.passed;
+            query_list(db, viewer, request->list, terms, pass_item, &reader, err);
+        *total = reader.passed;
         return result;
     }
     /* One snapshot, or a record that comes between the count and the page could shift the mark. */
     bool ok = db_connect(db) && db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY") &&
-              count(paging, &walk) && db_script(db, READ_IN_ORDER) && read_page(&walk);
+              count(paging, &reader) && db_script(db, READ_IN_ORDER) && read_page(&reader);
     db_roll_back(db);
     if (ok)
-        remember(paging, walk.bookmark);
-    *total = walk.bookmark.total;
+        save_bookmark(paging, reader.bookmark);
+    *total = reader.bookmark.total;
     *err = db->cause;
-    return ok ? QUERY_DONE : walk.is_damaged ? QUERY_DAMAGED : QUERY_UNAVAILABLE;
+    return ok ? QUERY_DONE : reader.is_damaged ? QUERY_DAMAGED : QUERY_UNAVAILABLE;
 }

@@ -1,10 +1,10 @@
-/* One page of a list, and the length of the whole. */
+/* Reads one page of a list of ids, and the total length of the list. */
 #ifndef STORE_PAGING_H
 #define STORE_PAGING_H
 
 #include "store/query/query.h"
 
-/* Remembers where the long lists were last read. Any thread may use it. */
+/* Caches where the long lists were last read. It is thread-safe. */
 struct paging;
 
 NEVER_NULL struct paging *paging_new(void);
@@ -16,7 +16,7 @@ struct paging_request {
     enum list list;
     const struct query_terms *terms;
     int64_t skip, limit;
-    query_sink *sink; /* gets the ids of the page */
+    query_sink *sink; /* receives the ids of the page */
     void *arg;
 };
 

@@ -5,16 +5,16 @@
 #include "store/db.h"
 #include "util/thread.h"
 
-#define ANSWER_TIME (5 * SECOND)
-#define LONGEST_QUERY (600 * SECOND)
+#define QUERY_TIMEOUT (5 * SECOND)
+#define QUERY_TIME_MAX (600 * SECOND)
 
-struct task {
+struct pool_task {
     pool_job *job;
     void *arg;
     int64_t submitted;
 };
 
-struct worker {
+struct pool_worker {
     struct pool *pool;
     struct db *db;
     pthread_t thread;
@@ -22,24 +22,24 @@ struct worker {
 
 struct pool {
     struct writer *writer;
-    struct worker *workers;
+    struct pool_worker *workers;
     size_t worker_count, waiting_max;
     atomic_bool is_stopping;
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t wake;
-    struct task *tasks; /* a ring */
+    struct pool_task *tasks; /* a ring */
     size_t first, count;
 };
 
 static bool may_continue(void *arg)
 {
-    struct worker *worker = arg;
+    struct pool_worker *worker = arg;
     return !worker->pool->is_stopping && !writer_is_unavailable(worker->pool->writer) &&
-           timestamp_monotonic() < worker->db->deadline + LONGEST_QUERY;
+           timestamp_monotonic() < worker->db->deadline + QUERY_TIME_MAX;
 }
 
-static bool next_task(struct pool *pool, struct task *task)
+static bool next_task(struct pool *pool, struct pool_task *task)
 {
     pthread_mutex_lock(&pool->lock);
     while (pool->count == 0 && !pool->is_stopping)
@@ -56,9 +56,9 @@ static bool next_task(struct pool *pool, struct task *task)
 
 static void *run(void *arg)
 {
-    struct worker *worker = arg;
-    for (struct task task; next_task(worker->pool, &task);) {
-        worker->db->deadline = task.submitted + ANSWER_TIME;
+    struct pool_worker *worker = arg;
+    for (struct pool_task task; next_task(worker->pool, &task);) {
+        worker->db->deadline = task.submitted + QUERY_TIMEOUT;
         task.job(task.arg, worker->db);
     }
     return NULL;
@@ -75,7 +75,7 @@ struct pool *pool_start(const char *conninfo, struct writer *writer, size_t thre
     pool->writer = writer;
     pthread_mutex_init(&pool->lock, NULL);
     pthread_cond_init(&pool->wake, NULL);
-    for (struct worker *worker = pool->workers; worker < pool->workers + threads; worker++) {
+    for (struct pool_worker *worker = pool->workers; worker < pool->workers + threads; worker++) {
         worker->pool = pool;
         worker->db = db_new(conninfo);
         worker->db->may_continue = may_continue;
@@ -92,7 +92,7 @@ bool pool_submit(struct pool *pool, pool_job *job, void *arg, struct error *err)
               (pool->count < pool->waiting_max || FAIL(err, "too many queries are waiting"));
     if (ok) {
         pool->tasks[(pool->first + pool->count++) % pool->waiting_max] =
-            (struct task){job, arg, timestamp_monotonic()};
+            (struct pool_task){job, arg, timestamp_monotonic()};
         pthread_cond_signal(&pool->wake);
     }
     pthread_mutex_unlock(&pool->lock);

@@ -1,4 +1,4 @@
-/* Threads that run queries, each on a connection of its own. */
+/* A pool of threads that run queries, each on its own database connection. */
 #ifndef STORE_POOL_H
 #define STORE_POOL_H
 
@@ -15,17 +15,17 @@ struct pool;
 /* Runs on one of the pool's threads. `db` is for the functions of query.h. */
 typedef void pool_job(void *arg, struct db *db);
 
-/* A query may take long, but only while the writer finds that the database answers. */
+/* A slow query may keep running, but only while the writer finds the database available. */
 NEVER_NULL struct pool *pool_start(const char *conninfo, struct writer *writer, size_t threads,
                                    size_t waiting_max);
 
 /* Fails, and the job never runs, if too many are waiting or the pool has stopped. */
 MUST_CHECK bool pool_submit(struct pool *pool, pool_job *job, void *arg, struct error *err);
 
-/* For a job that does long work of its own: whether a query would still be waited for. */
+/* For a job that does long work of its own: returns whether a query could still keep running. */
 bool pool_may_continue(struct db *db);
 
-/* Runs what is waiting, and gives up the queries that are slow. */
+/* Runs the jobs that are waiting, and cancels slow queries. */
 void pool_stop(struct pool *pool);
 void pool_free(struct pool *pool);
 

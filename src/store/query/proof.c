@@ -20,7 +20,7 @@ struct prover {
     struct db *db;
     const struct keyring *keys;
     struct epochs epochs;
-    const struct epoch *signed_epoch; /* the last whose signature was found good */
+    const struct epoch *signed_epoch; /* the last epoch whose signature was verified */
 
     /* The path of the last proof, most of which the next will share. These are record numbers. */
     struct branch branches[MERKLE_LEVELS];
@@ -45,17 +45,17 @@ static bool read_leaf(struct db *db, const struct user *user, const char *log_id
                       struct proof *proof)
 {
     static const char sql[] = LEAF_WHERE LOG_ID_IS " AND " AGENCY_FILTER_ONE("record", "seq", "$3");
-    struct params values = {0};
+    struct params params = {0};
     if (!db_connect(db))
         return false;
-    if (!record_load_log_id_params(log_id, &values))
+    if (!record_load_log_id_params(log_id, &params))
         return true;
-    agency_filter_add_value(&values, user);
-    return db_query(db, sql, &values, take_leaf, proof);
+    agency_filter_add_value(&params, user);
+    return db_query(db, sql, &params, take_leaf, proof);
 }
 
 /* The levels of a path whose branches are complete subtrees that have yet to be read. */
-struct wanted {
+struct pending_subtrees {
     struct prover *prover;
     int levels[MERKLE_LEVELS];
     int count, taken;
@@ -63,9 +63,9 @@ struct wanted {
 
 static bool take_subtree(void *arg, const PGresult *row)
 {
-    struct wanted *wanted = arg;
-    int level = wanted->levels[wanted->taken++];
-    ledger_head_subtree(row, level, &wanted->prover->hashes[level]);
+    struct pending_subtrees *pending = arg;
+    int level = pending->levels[pending->taken++];
+    ledger_head_subtree(row, level, &pending->prover->hashes[level]);
     return true;
 }
 
@@ -75,11 +75,11 @@ static int level_of(struct branch branch, uint64_t index)
     return MERKLE_LEVELS - __builtin_clzll(branch.first ^ index);
 }
 
-/* One query reads all that is new, but for a branch that the tree's edge cuts short. */
+/* One query reads all the new branches, except one that the tree's right edge cuts short. */
 static bool read_branches(struct prover *prover, const struct epoch *epoch, uint64_t index,
                           const struct branch *path, int length)
 {
-    struct wanted wanted = {.prover = prover};
+    struct pending_subtrees pending = {.prover = prover};
     struct params last_leaves = {.is_table = true};
     uint64_t first_seq = (uint64_t)epoch->first_seq;
     bool ok = true;
@@ -87,22 +87,22 @@ static bool read_branches(struct prover *prover, const struct epoch *epoch, uint
         int level = level_of(path[i], index);
         struct branch branch = {first_seq + path[i].first, first_seq + path[i].end};
         struct merkle_tree tree = {0};
-        bool is_whole;
+        bool is_complete;
         if (memcmp(&prover->branches[level], &branch, sizeof branch) == 0)
             continue;
         prover->branches[level] = branch;
         if (branch.end - branch.first == UINT64_C(1) << level) {
-            wanted.levels[wanted.count++] = level;
+            pending.levels[pending.count++] = level;
             params_int(&last_leaves, (int64_t)branch.end - 1);
             params_end_row(&last_leaves);
         } else {
             ok = ledger_head_load_tree(prover->db, (int64_t)branch.first, branch.end - branch.first,
-                                       &tree, &is_whole);
+                                       &tree, &is_complete);
             prover->hashes[level] = merkle_root(&tree);
         }
     }
-    ok = ok && (!wanted.count ||
-                db_query(prover->db, LEDGER_HEAD_HASHES_SQL, &last_leaves, take_subtree, &wanted));
+    ok = ok && (!pending.count ||
+                db_query(prover->db, LEDGER_HEAD_HASHES_SQL, &last_leaves, take_subtree, &pending));
     params_free(&last_leaves);
     return ok;
 }
@@ -125,7 +125,7 @@ static enum query_result follow_path(struct prover *prover, const struct epoch *
     return hash_equal(&root, &epoch->checkpoint.root) ? QUERY_DONE : QUERY_DAMAGED;
 }
 
-/* The proof has its leaf so far. */
+/* Completes a proof whose leaf fields are already set. */
 static enum query_result prove(struct prover *prover, struct proof *proof, struct error *err)
 {
     const struct epoch *epoch = epochs_find(&prover->epochs, proof->seq);
@@ -143,7 +143,10 @@ static enum query_result prove(struct prover *prover, struct proof *proof, struc
     return result;
 }
 
-/* Ours is durable in the data folder. Only another node's newest records are beyond it. */
+/*
+ * Prefers this node's checkpoint, which is durable in the data folder. Only another node's newest
+ * records can be beyond it.
+ */
 static bool read_epochs(struct prover *prover, struct ledger_store *ledger, int64_t seq)
 {
     if (!epochs_read(prover->db, &prover->epochs))
@@ -173,7 +176,7 @@ enum query_result proof_find(struct db *db, struct ledger_store *ledger, const s
     return result;
 }
 
-/* The empty group brings our checkpoint up to all that any node has committed. */
+/* Committing an empty group brings this node's checkpoint up to date with every node's commits. */
 struct prover *prover_open(const struct db *like, struct ledger_store *ledger,
                            struct writer *writer, struct error *err)
 {
@@ -210,9 +213,9 @@ enum query_result prover_prove(struct prover *prover, int64_t seq, const struct 
         out->content_hash = hash_sha256(buf_text(&record->bytes), record->bytes.len);
         return prove(prover, out, err);
     }
-    struct params values = {0};
-    params_int(&values, seq);
-    if (!db_query(prover->db, LEAF_WHERE "seq = $1", &values, take_leaf, out)) {
+    struct params params = {0};
+    params_int(&params, seq);
+    if (!db_query(prover->db, LEAF_WHERE "seq = $1", &params, take_leaf, out)) {
         *err = prover->db->cause;
         return QUERY_UNAVAILABLE;
     }

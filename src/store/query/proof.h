@@ -1,4 +1,4 @@
-/* That one record is in a signed tree. */
+/* Builds Merkle inclusion proofs, which show that a record is in a signed checkpoint. */
 #ifndef STORE_PROOF_H
 #define STORE_PROOF_H
 
@@ -21,30 +21,34 @@ struct proof {
 };
 
 /*
- * A record outside the user's agencies is unknown, and a proof that does not check out is
- * QUERY_DAMAGED. Call proof_free in any case.
+ * A record outside the user's agencies is unknown, and a proof that does not verify is
+ * QUERY_DAMAGED. Call proof_free even on failure.
  */
 enum query_result proof_find(struct db *db, struct ledger_store *ledger, const struct user *user,
                              const char *log_id, struct proof *out, struct error *err);
 void proof_free(struct proof *proof);
 
-/* docs/reference/verification.md lists the members. */
+/* Returns the proof as JSON. docs/reference/verification.md lists the members. */
 NEVER_NULL json_t *proof_describe(const struct proof *proof);
 
-/* Proves many records by one checkpoint for each epoch, which covers all that was committed first.
+/*
+ * Proves many records against one checkpoint per epoch. The checkpoints cover everything committed
+ * before prover_open.
  */
 struct prover;
 
-/* It has a connection of its own, as patient as `like`, which may be in a query. NULL on failure.
+/*
+ * Opens its own connection, with the same timeouts as `like`, which may be busy with a query.
+ * Returns NULL on failure.
  */
 struct prover *prover_open(const struct db *like, struct ledger_store *ledger,
                            struct writer *writer, struct error *err);
-void prover_close(struct prover *prover); /* takes NULL */
+void prover_close(struct prover *prover); /* accepts NULL */
 
 /*
- * The caller has judged that the viewer may see record `seq`. Without `record`, the leaf is taken
- * from the database. After QUERY_UNAVAILABLE the prover is of no more use. Call proof_free in any
- * case.
+ * The caller must have checked that the viewer may see record `seq`. If `record` is NULL, the leaf
+ * is read from the database. After QUERY_UNAVAILABLE the prover is unusable. Call proof_free even
+ * on failure.
  */
 enum query_result prover_prove(struct prover *prover, int64_t seq, const struct record *record,
                                struct proof *out, struct error *err);

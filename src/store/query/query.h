@@ -1,7 +1,7 @@
 /*
- * The questions that every face asks of the log. docs/reference/soap.md says what each one means.
- * What is outside the viewer's agencies is unknown, and content is given only once the record of
- * its reading is committed.
+ * The queries that all protocol front ends share. docs/reference/queries.md says what each one
+ * means. Anything outside the viewer's agencies is reported as unknown, and content is returned
+ * only after its access record is committed.
  */
 #ifndef STORE_QUERY_H
 #define STORE_QUERY_H
@@ -14,8 +14,7 @@ struct db;
 enum query_result {
     QUERY_DONE,
     QUERY_UNKNOWN_ID,  /* no event has that log, call or incident id */
-    QUERY_UNAVAILABLE, /* the database did not answer, or not to the end, or not to store the read
-                        */
+    QUERY_UNAVAILABLE, /* the database failed during the query or its access record */
     QUERY_DAMAGED,     /* the record is there, but cannot be read */
     QUERY_EXPIRED,     /* its content has expired */
 };
@@ -30,10 +29,10 @@ enum list {
     LIST_INCIDENTS_IN_RANGE,
     LIST_INCIDENTS_IN_AREA,
     LIST_INCIDENTS_IN_RANGE_AND_AREA,
-    LIST_READS_OF_CALL, /* the log ids of the records of reads */
+    LIST_READS_OF_CALL, /* the log ids of access records */
     LIST_READS_OF_INCIDENT,
     LIST_READS_OF_OPERATOR,
-    LIST_EVENTS_IN_RANGE, /* of `type`, if there is one; not the records of reads */
+    LIST_EVENTS_IN_RANGE, /* of `type`, if it is set; excludes access records */
     LIST_EVENTS_OF_INCIDENT_AND_CALL,
     LIST_AGENCIES,
     LIST_AGENCIES_OF_INCIDENT_AND_CALL,
@@ -42,12 +41,12 @@ enum list {
     LIST_CALLS_OF_INCIDENT_IN_RANGE_AND_AREA,
 };
 
-/* A list reads only the terms that its name gives it. */
+/* A list uses only the terms that its name mentions. */
 struct query_terms {
     char *id;
     int64_t start, end;
     struct shape area;
-    char *call_id; /* where `id` is an incident's */
+    char *call_id; /* used when `id` is an incident id */
     const char *type;
 };
 
@@ -55,41 +54,41 @@ struct query_terms {
 #define RANGE_FIRST (-800000 * DAY)
 #define RANGE_LAST (3000000 * DAY)
 
-/* Gets each id as it arrives. False gives the query up. */
+/* Receives each id as it arrives. Returning false cancels the query. */
 typedef bool query_sink(void *arg, const char *id);
 
 enum query_result query_list(struct db *db, const struct viewer *viewer, enum list list,
                              const struct query_terms *terms, query_sink *sink, void *arg,
                              struct error *err);
 
-/* For QUERY_DONE, gives the entry, for entry_free, and its number in the ledger. */
+/* On QUERY_DONE, sets the entry, which needs entry_free, and its number in the ledger. */
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
                               struct entry *entry, int64_t *seq, struct error *err);
 
 struct expiry_query {
     const char *id;
     bool is_call;  /* or else an incident */
-    bool is_known; /* to the viewer. One with a limit must not learn of other agencies' calls. */
+    bool is_known; /* to the viewer, who if restricted must not learn of other agencies' calls */
 };
 
-/* Whether records of it have expired. Gives QUERY_DONE or QUERY_UNAVAILABLE. */
+/* Finds whether any of its records have expired. Returns QUERY_DONE or QUERY_UNAVAILABLE. */
 enum query_result query_has_expired(struct db *db, const struct viewer *viewer,
-                                    struct expiry_query question, bool *answer, struct error *err);
+                                    struct expiry_query query, bool *answer, struct error *err);
 
-/* Gives QUERY_DONE for a call that is known, and whether its conversation has anything in it. */
+/* Returns QUERY_DONE for a known call, and sets `answer` if its conversation is not empty. */
 enum query_result query_has_text(struct db *db, const struct viewer *viewer, const char *call_id,
                                  bool *answer, struct error *err);
 
-/* Gets a record, or NULL and what is wrong with it. False gives the query up. */
+/* Receives a record, or NULL and what is wrong with it. Returning false cancels the query. */
 typedef bool query_entry_sink(void *arg, const char *log_id, const struct entry *entry,
                               const char *fault);
 
-/* Gives the records of a list in its order, once the read of them all is on record. */
+/* Passes the records to `sink` in the list's order, after their access records are committed. */
 enum query_result query_entries(struct db *db, const struct viewer *viewer,
                                 const struct strlist *log_ids, query_entry_sink *sink, void *arg,
                                 struct error *err);
 
-/* Writes the page of a call. Nothing reaches the sink unless the call is known. */
+/* Writes a call's conversation as HTML. Nothing reaches the sink unless the call is known. */
 enum query_result query_conversation(struct db *db, const struct viewer *viewer,
                                      const char *call_id, conversation_sink *sink, void *arg,
                                      struct error *err);

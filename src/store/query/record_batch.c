@@ -1,4 +1,4 @@
-/* Many records at once, under one record of their reading. */
+/* Reads many records at once, under a shared access record. */
 #include "store/query/query.h"
 
 #include <inttypes.h>
@@ -9,20 +9,20 @@
 #include "util/encoding.h"
 
 enum {
-    DETAILS_BYTES = 256 << 10 /* past this, the rest of the read goes in another record */
+    DETAILS_BYTES = 256 << 10 /* beyond this, another access record is started */
 };
 
-struct read {
+struct batch_read {
     struct db *db;
     const struct viewer *viewer;
-    struct buf numbers; /* of the records that are open to the viewer, with commas between */
+    struct buf numbers; /* of the records visible to the viewer, separated by commas */
     struct buf details;
     struct id_set calls, incidents;
     query_entry_sink *sink;
     void *arg;
 };
 
-static bool put_on_record(struct read *read)
+static bool flush_access_record(struct batch_read *read)
 {
     struct error err;
     bool ok =
@@ -32,7 +32,8 @@ static bool put_on_record(struct read *read)
     return ok || db_fail(read->db, "%s", err.text);
 }
 
-static void name_once(struct read *read, struct id_set *named, const char *detail, const char *id)
+static void name_once(struct batch_read *read, struct id_set *named, const char *detail,
+                      const char *id)
 {
     if (id && id_set_add(named, id_key_of(id)))
         builder_add_detail(&read->details, detail, id);
@@ -40,15 +41,15 @@ static void name_once(struct read *read, struct id_set *named, const char *detai
 
 static bool take_names(void *arg, const PGresult *row)
 {
-    struct read *read = arg;
+    struct batch_read *read = arg;
     buf_printf(&read->numbers, "%s%" PRId64, read->numbers.len ? "," : "", row_int(row, 0));
     builder_add_detail(&read->details, "ReadLogId", row_text(row, 1));
     name_once(read, &read->calls, "ReadCallId", row_text(row, 2));
     name_once(read, &read->incidents, "ReadIncidentId", row_text(row, 3));
-    return read->details.len < DETAILS_BYTES || put_on_record(read);
+    return read->details.len < DETAILS_BYTES || flush_access_record(read);
 }
 
-static bool record_reading(struct read *read, const struct strlist *log_ids)
+static bool log_access(struct batch_read *read, const struct strlist *log_ids)
 {
     /* clang-format off */
     static const char sql[] =
@@ -61,7 +62,7 @@ static bool record_reading(struct read *read, const struct strlist *log_ids)
         " WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM wanted)", "$2")
         " ORDER BY place";
     /* clang-format on */
-    struct params values = {0};
+    struct params params = {0};
     struct buf uniques = {0};
     for (size_t i = 0; i < log_ids->count; i++) {
         struct id_key unique;
@@ -71,25 +72,25 @@ static bool record_reading(struct read *read, const struct strlist *log_ids)
         buf_puts(&uniques, uniques.len ? "," : "");
         encoding_hex(&uniques, unique.bytes, sizeof unique.bytes);
     }
-    params_text(&values, buf_text(&uniques));
-    agency_filter_add_value(&values, read->viewer->user);
+    params_text(&params, buf_text(&uniques));
+    agency_filter_add_value(&params, read->viewer->user);
     buf_free(&uniques);
-    return db_query(read->db, sql, &values, take_names, read) && put_on_record(read);
+    return db_query(read->db, sql, &params, take_names, read) && flush_access_record(read);
 }
 
 static bool take_record(void *arg, const PGresult *row)
 {
-    struct read *read = arg;
+    struct batch_read *read = arg;
     struct entry entry;
     struct error fault;
-    bool is_sound = record_load_entry(row, &entry, &fault);
-    bool goes_on = read->sink(read->arg, row_text(row, 0), is_sound ? &entry : NULL,
-                              is_sound ? NULL : fault.text);
+    bool is_readable = record_load_entry(row, &entry, &fault);
+    bool keep_going = read->sink(read->arg, row_text(row, 0), is_readable ? &entry : NULL,
+                                 is_readable ? NULL : fault.text);
     entry_free(&entry);
-    return goes_on || db_fail(read->db, "the reader has gone");
+    return keep_going || db_fail(read->db, "the reader has gone");
 }
 
-static bool read_records(struct read *read)
+static bool read_records(struct batch_read *read)
 {
     static const char sql[] =
         "SELECT record.*"
@@ -97,17 +98,17 @@ static bool read_records(struct read *read)
         " LATERAL (SELECT " RECORD_COLUMNS
         " FROM leaf LEFT JOIN content USING (seq) WHERE seq = one OFFSET 0) AS record"
         " ORDER BY place";
-    struct params values = {0};
-    params_text(&values, buf_text(&read->numbers));
-    return db_query(read->db, sql, &values, take_record, read);
+    struct params params = {0};
+    params_text(&params, buf_text(&read->numbers));
+    return db_query(read->db, sql, &params, take_record, read);
 }
 
 enum query_result query_entries(struct db *db, const struct viewer *viewer,
                                 const struct strlist *log_ids, query_entry_sink *sink, void *arg,
                                 struct error *err)
 {
-    struct read read = {.db = db, .viewer = viewer, .sink = sink, .arg = arg};
-    bool ok = db_connect(db) && record_reading(&read, log_ids) && read_records(&read);
+    struct batch_read read = {.db = db, .viewer = viewer, .sink = sink, .arg = arg};
+    bool ok = db_connect(db) && log_access(&read, log_ids) && read_records(&read);
     *err = db->cause;
     buf_free(&read.numbers);
     buf_free(&read.details);

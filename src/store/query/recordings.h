@@ -1,4 +1,4 @@
-/* What the log says of recorded files, and whether this node's files agree. */
+/* Finds the start and end events that the log has for each recorded file. */
 #ifndef STORE_RECORDINGS_H
 #define STORE_RECORDINGS_H
 
@@ -14,16 +14,18 @@ struct recording_events {
     int64_t end_seq;   /* 0 if there is none yet */
     bool has_digest;
     struct hash sha256;
-    int64_t rival_seq; /* a later end from the same sender that gives another hash, or 0 */
+    int64_t rival_seq; /* a later end from the same sender with a different hash, or 0 */
     char node[256];    /* the element that logged the start, in whose data folder the file is */
 };
 
-/* It does not look at the viewer, so ask only about a record that the store has given out. */
+/*
+ * It does not check access, so use it only for a record that the viewer has been allowed to read.
+ */
 MUST_CHECK bool recordings_find(struct db *db, const struct media_name *name,
                                 struct recording_events *out, struct error *err);
 
-/* The rest is for src/store alone. The texts last until the function returns. */
-typedef bool recording_events_sink(void *arg, const struct recording_events *counted,
+/* The rest is for src/store alone. The strings are valid until the callback returns. */
+typedef bool recording_events_sink(void *arg, const struct recording_events *events,
                                    const char *sender,
                                    const char *log_id /* of the end, or else of the start */);
 MUST_CHECK bool recordings_each(struct db *db, recording_events_sink *sink, void *arg);

@@ -1,10 +1,10 @@
-/* The queries that give back whole records. */
+/* The queries that return whole records. */
 #include "store/query/query.h"
 
 #include "store/query/agency_filter.h"
 #include "store/record_load.h"
 
-struct fetch {
+struct entry_fetch {
     enum query_result result;
     struct entry *entry;
     int64_t seq;
@@ -13,7 +13,7 @@ struct fetch {
 
 static bool take_entry(void *arg, const PGresult *row)
 {
-    struct fetch *fetch = arg;
+    struct entry_fetch *fetch = arg;
     fetch->result = record_load_entry(row, fetch->entry, fetch->err) ? QUERY_DONE : QUERY_DAMAGED;
     if (record_load_expired_by(row))
         fetch->result = QUERY_EXPIRED;
@@ -21,14 +21,13 @@ static bool take_entry(void *arg, const PGresult *row)
     return true;
 }
 
-/* A record of a read is no content. Otherwise a client that fetched each record would never end. */
-static bool record_reading(const struct viewer *viewer, const struct entry *entry,
-                           struct error *err)
+/* Reading an access record is not logged, or a client that fetched every record would never end. */
+static bool log_access(const struct viewer *viewer, const struct entry *entry, struct error *err)
 {
-    struct access_record reading = {.log_id = entry->record.log_id,
-                                    .call_id = entry->event.call_id,
-                                    .incident_id = entry->event.incident_id};
-    return access_record_is(&entry->event) || access_log_commit(viewer, reading, err);
+    struct access_record access = {.log_id = entry->record.log_id,
+                                   .call_id = entry->event.call_id,
+                                   .incident_id = entry->event.incident_id};
+    return access_record_is(&entry->event) || access_log_commit(viewer, access, err);
 }
 
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
@@ -37,19 +36,19 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
     static const char sql[] = "SELECT " RECORD_COLUMNS
                               ", seq FROM leaf LEFT JOIN content USING (seq)"
                               " WHERE " LOG_ID_IS " AND " AGENCY_FILTER_ONE("record", "seq", "$3");
-    struct fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
-    struct params values = {0};
+    struct entry_fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
+    struct params params = {0};
     *entry = (struct entry){0};
-    if (!record_load_log_id_params(log_id, &values))
+    if (!record_load_log_id_params(log_id, &params))
         return QUERY_UNKNOWN_ID;
-    agency_filter_add_value(&values, viewer->user);
-    if (!db_connect(db) || !db_query(db, sql, &values, take_entry, &fetch)) {
-        params_free(&values);
+    agency_filter_add_value(&params, viewer->user);
+    if (!db_connect(db) || !db_query(db, sql, &params, take_entry, &fetch)) {
+        params_free(&params);
         entry_free(entry);
         *err = db->cause;
         return QUERY_UNAVAILABLE;
     }
-    if (fetch.result == QUERY_DONE && !record_reading(viewer, entry, err)) {
+    if (fetch.result == QUERY_DONE && !log_access(viewer, entry, err)) {
         entry_free(entry);
         return QUERY_UNAVAILABLE;
     }
@@ -59,21 +58,21 @@ enum query_result query_entry(struct db *db, const struct viewer *viewer, const 
 
 static bool read_has_expired(struct db *db, bool is_call, const char *id, bool *answer)
 {
-    struct params values = {0};
+    struct params params = {0};
     int64_t count;
-    params_bool(&values, is_call);
-    params_key_of(&values, id);
-    bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &values, &count);
+    params_bool(&params, is_call);
+    params_key_of(&params, id);
+    bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &params, &count);
     *answer = count > 0;
     return ok;
 }
 
 enum query_result query_has_expired(struct db *db, const struct viewer *viewer,
-                                    struct expiry_query question, bool *answer, struct error *err)
+                                    struct expiry_query query, bool *answer, struct error *err)
 {
     *answer = false;
-    if ((!question.is_known && viewer->user->agencies.count > 0) ||
-        read_has_expired(db, question.is_call, question.id, answer))
+    if ((!query.is_known && viewer->user->agencies.count > 0) ||
+        read_has_expired(db, query.is_call, query.id, answer))
         return QUERY_DONE;
     *err = db->cause;
     return QUERY_UNAVAILABLE;
@@ -85,18 +84,18 @@ static bool take_name(void *name, const PGresult *row)
     return true;
 }
 
-/* Gives the call's id as it was first logged, or leaves NULL for an unknown call. */
+/* Sets `name` to the call's id as it was first logged, or leaves it NULL for an unknown call. */
 static bool find_call(struct db *db, const struct viewer *viewer, const char *call_id, char **name)
 {
     static const char sql[] =
         "SELECT call_id FROM event WHERE call_key = $1 AND call_id IS NOT NULL"
         " AND " AGENCY_FILTER_ONE("call", "$1", "$2") " ORDER BY call_key, seq LIMIT 1";
-    struct params values = {0};
+    struct params params = {0};
     if (!db_connect(db))
         return false;
-    params_key_of(&values, call_id);
-    agency_filter_add_value(&values, viewer->user);
-    return db_query(db, sql, &values, take_name, name);
+    params_key_of(&params, call_id);
+    agency_filter_add_value(&params, viewer->user);
+    return db_query(db, sql, &params, take_name, name);
 }
 
 enum query_result query_has_text(struct db *db, const struct viewer *viewer, const char *call_id,
@@ -105,15 +104,15 @@ enum query_result query_has_text(struct db *db, const struct viewer *viewer, con
     static const char sql[] =
         "SELECT count(*) FROM (SELECT FROM (SELECT has_words FROM event"
         " WHERE call_key = $1 OFFSET 0) AS own WHERE has_words LIMIT 1) AS one";
-    struct params values = {0};
+    struct params params = {0};
     char *name = NULL;
     int64_t count = 0;
     bool ok = find_call(db, viewer, call_id, &name);
     bool is_known = name != NULL;
     free(name);
     if (ok && is_known) {
-        params_key_of(&values, call_id);
-        ok = db_number(db, sql, &values, &count);
+        params_key_of(&params, call_id);
+        ok = db_number(db, sql, &params, &count);
     }
     *answer = count > 0;
     *err = db->cause;
@@ -137,20 +136,20 @@ static bool write_page(struct db *db, const char *call_id, conversation_sink *si
 {
     static const char sql[] =
         "SELECT record.* FROM (SELECT time, seq FROM event WHERE call_key = $1 AND has_words"
-        "   ORDER BY time, seq OFFSET 0) AS said"
+        "   ORDER BY time, seq OFFSET 0) AS with_text"
         " LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
         " FROM leaf LEFT JOIN content USING (seq)"
-        "   WHERE leaf.seq = said.seq OFFSET 0) AS record ON true"
-        " ORDER BY said.time, said.seq";
+        "   WHERE leaf.seq = with_text.seq OFFSET 0) AS record ON true"
+        " ORDER BY with_text.time, with_text.seq";
     struct conversation *conversation = conversation_begin(call_id, sink, arg);
-    struct params values = {0};
+    struct params params = {0};
     bool has_expired;
     bool ok = read_has_expired(db, true, call_id, &has_expired);
     if (has_expired)
         conversation_add_gap(conversation, "earlier records of this call have expired");
-    params_key_of(&values, call_id);
-    ok = ok && db_query(db, sql, &values, add_to_page, conversation);
-    params_free(&values);
+    params_key_of(&params, call_id);
+    ok = ok && db_query(db, sql, &params, add_to_page, conversation);
+    params_free(&params);
     *err = db->cause;
     if (!ok)
         conversation_add_gap(conversation, err->text);

@@ -8,12 +8,12 @@
 #include "store/query/sql_fragments.h"
 #include "util/text.h"
 
-#define PAGE_TIME (700 * MILLISECOND) /* after which no further stretch is begun */
+#define PAGE_TIME (700 * MILLISECOND) /* no new chunk is started after this */
 #define HEX_DIGITS "0123456789abcdefABCDEF"
 
 enum {
-    STRETCH_FIRST = 256, /* events; a page's stretches grow fourfold while they are quick */
-    STRETCH_MAX = 65536,
+    CHUNK_FIRST = 256, /* events; a page's chunks grow fourfold while they are fast */
+    CHUNK_MAX = 65536,
     ID_PART_MIN = 4,
     LOG_ID_PART_MIN = 8,
 };
@@ -21,43 +21,47 @@ enum {
 /* clang-format off */
 
 /*
- * Each of these defines `reached` and `hit` for one stretch: at most $4 events before ($1, $2) and
- * from $3 on. `reached` has the place to go on from, or no row at the end.
+ * A search reads the log in chunks. Each of these defines `reached` and `hit` for one chunk: at
+ * most $4 events before ($1, $2) and from $3 on. `reached` has the position to resume from, or no
+ * row at the end.
  */
 #define BEFORE "(time, seq) < ($1, $2) AND time >= $3"
 #define NEWEST " ORDER BY time DESC, seq DESC LIMIT $4)"
 #define REACHED                                                                                    \
-    ", reached AS (SELECT time, seq FROM stretch WHERE (SELECT count(*) FROM stretch) = $4"        \
+    ", reached AS (SELECT time, seq FROM chunk WHERE (SELECT count(*) FROM chunk) = $4"            \
     "   ORDER BY time, seq LIMIT 1)"
 #define EVENTS_NUMBERED(numbers) "SELECT * FROM event WHERE seq = ANY (ARRAY(" numbers "))"
 
 #define IN_WORDS(days)                                                                             \
-    "WITH stretch (time, seq, is_hit) AS ("                                                        \
+    "WITH chunk (time, seq, is_hit) AS ("                                                          \
     "   SELECT * FROM search_before($1, $2, $3, $4, $5, " days ")),"                               \
-    " reached AS (SELECT time, seq FROM stretch WHERE NOT is_hit),"                                \
-    " hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
+    " reached AS (SELECT time, seq FROM chunk WHERE NOT is_hit),"                                  \
+    " hit AS (" EVENTS_NUMBERED("SELECT seq FROM chunk WHERE is_hit") ")"
 
-#define SIFTED_DAYS "ARRAY(SELECT DISTINCT date_trunc('day', time, 'UTC') FROM" NGRAM_CANDIDATES("$9", "search") ")"
+#define CANDIDATE_DAYS                                                                             \
+    "ARRAY(SELECT DISTINCT date_trunc('day', time, 'UTC') FROM"                                    \
+    NGRAM_CANDIDATES("$9", "search") ")"
 
 #define HAS_PART(ids) "strpos(lower(" ids " COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0"
 #define OWN_IDS "concat(call_id, ' ', incident_id)"
 #define LOG_ID_OF(event) "(SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = " event ".seq)"
 
 #define IN_IDS(ids)                                                                                \
-    "WITH stretch AS (SELECT time, seq, " HAS_PART(ids) " AS is_hit FROM event WHERE " BEFORE NEWEST \
-    REACHED ", hit AS (" EVENTS_NUMBERED("SELECT seq FROM stretch WHERE is_hit") ")"
+    "WITH chunk AS (SELECT time, seq, " HAS_PART(ids) " AS is_hit FROM event WHERE " BEFORE NEWEST \
+    REACHED ", hit AS (" EVENTS_NUMBERED("SELECT seq FROM chunk WHERE is_hit") ")"
 
-/* For a stretch of hits alone. */
+/* For a chunk in which every event is a hit. */
 #define AMONG(numbers)                                                                             \
-    "WITH stretch AS (SELECT * FROM (" EVENTS_NUMBERED(numbers) " OFFSET 0) AS found"              \
-    "   WHERE " BEFORE NEWEST REACHED ", hit AS (SELECT * FROM stretch WHERE $5 IS NOT NULL)"
+    "WITH chunk AS (SELECT * FROM (" EVENTS_NUMBERED(numbers) " OFFSET 0) AS found"                \
+    "   WHERE " BEFORE NEWEST REACHED ", hit AS (SELECT * FROM chunk WHERE $5 IS NOT NULL)"
 
-/* It goes by `event`, since `leaf` also has all that has expired, which no tile covers. */
-#define IN_SIFTED(ids) AMONG("SELECT seq FROM" NGRAM_CANDIDATES("$9", "event") " WHERE " HAS_PART(ids))
+/* It reads `event`, since `leaf` also has all the expired records, which no segment covers. */
+#define IN_CANDIDATES(ids)                                                                         \
+    AMONG("SELECT seq FROM" NGRAM_CANDIDATES("$9", "event") " WHERE " HAS_PART(ids))
 
 #define IN_ALL                                                                                     \
-    "WITH stretch AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST    \
-    REACHED ", hit AS (SELECT * FROM stretch WHERE $5 <> '' OR incident_key IS NOT NULL)"
+    "WITH chunk AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST      \
+    REACHED ", hit AS (SELECT * FROM chunk WHERE $5 <> '' OR incident_key IS NOT NULL)"
 
 #define LOCATED(reach, bounds, core)                                                               \
     "bounds && " bounds " AND " CORE_WITHIN("ST_GeogFromWKB(" core ")", "reach + " reach " + 0.1")
@@ -78,49 +82,53 @@ enum {
     "   WHEN starts_with(sender, '" SENDER_OWN_PREFIX "') THEN 'logger' ELSE 'call' END"           \
     " FROM (SELECT context::json->>'sender' AS sender FROM leaf WHERE leaf.seq = hit.seq) AS one)"
 
-#define IS_OF(scope)                                                                               \
+#define IN_AGENCIES(scope)                                                                         \
     " CASE WHEN incident IS NOT NULL THEN "                                                        \
-    AGENCY_FILTER("incident", "incident", "ARRAY(SELECT incident FROM placed)", scope)                 \
+    AGENCY_FILTER("incident", "incident", "ARRAY(SELECT incident FROM with_incident)", scope)      \
     " WHEN call_key IS NOT NULL THEN "                                                             \
-    AGENCY_FILTER("call", "call_key", "ARRAY(SELECT call_key FROM placed WHERE incident IS NULL)", scope) \
+    AGENCY_FILTER("call", "call_key",                                                              \
+                  "ARRAY(SELECT call_key FROM with_incident WHERE incident IS NULL)", scope)       \
     " ELSE "                                                                                       \
-    AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM placed WHERE call_key IS NULL)", scope) " END"
+    AGENCY_FILTER("record", "seq",                                                                 \
+                  "ARRAY(SELECT seq FROM with_incident WHERE call_key IS NULL)", scope) " END"
 
 /*
- * Gives the latest hit of each incident, call with no incident and lone record, if it is of source
- * $6, open to the agencies $7 and of agency $8. Last comes the place reached, with no key.
+ * Returns the latest hit of each incident, each call with no incident and each record in neither,
+ * if it is from source $6, visible to the agencies $7 and of agency $8. The last row is the
+ * position reached, with no key.
  */
-#define SUBJECTS                                                                                   \
-    ", latest AS (SELECT DISTINCT ON (call_key, incident_key, lone) time, seq, call_key,"          \
+#define RESULTS                                                                                    \
+    ", latest AS (SELECT DISTINCT ON (call_key, incident_key, lone_seq) time, seq, call_key,"      \
     "     incident_key FROM (SELECT time, seq, call_key, incident_key,"                            \
-    "     CASE WHEN call_key IS NULL AND incident_key IS NULL THEN seq END AS lone FROM hit"       \
-    "     WHERE $6 = '' OR $6 = " SOURCE_OF_HIT ") AS sourced"                                     \
-    "   ORDER BY call_key, incident_key, lone, time DESC, seq DESC),"                              \
-    " placed AS (SELECT latest.*, coalesce(latest.incident_key, named.incident_key) AS incident"   \
+    "     CASE WHEN call_key IS NULL AND incident_key IS NULL THEN seq END AS lone_seq FROM hit"   \
+    "     WHERE $6 = '' OR $6 = " SOURCE_OF_HIT ") AS of_source"                                   \
+    "   ORDER BY call_key, incident_key, lone_seq, time DESC, seq DESC),"                          \
+    " with_incident AS (SELECT latest.*,"                                                          \
+    " coalesce(latest.incident_key, named.incident_key) AS incident"                               \
     "   FROM latest LEFT JOIN LATERAL (SELECT DISTINCT incident_key FROM event"                    \
     "     WHERE call_key = latest.call_key AND latest.incident_key IS NULL"                        \
     "     AND event.incident_key::text IS NOT NULL) AS named ON true)"                             \
     " SELECT * FROM (SELECT time, seq, coalesce(incident, call_key,"                               \
-    "     (SELECT id FROM leaf WHERE leaf.seq = placed.seq)) AS key,"                              \
+    "     (SELECT id FROM leaf WHERE leaf.seq = with_incident.seq)) AS key,"                       \
     "     incident IS NOT NULL, call_key IS NOT NULL"                                              \
-    "   FROM placed WHERE " IS_OF("$7") " AND " IS_OF("$8")                                        \
+    "   FROM with_incident WHERE " IN_AGENCIES("$7") " AND " IN_AGENCIES("$8")                     \
     "   UNION ALL SELECT time, seq, NULL, NULL, NULL FROM reached) AS every"                       \
     " ORDER BY key IS NULL, time DESC, seq DESC, key"
 
-/* If it `is_sifted`, $9 has the numbers that the sieve has passed. */
-static const char *stretch_sql(enum search_stage stage, bool is_sifted)
+/* If `is_prefiltered`, $9 has the record numbers that the n-gram index selected. */
+static const char *chunk_sql(enum search_stage stage, bool is_prefiltered)
 {
     switch (stage) {
-    case SEARCH_BEGUN: return BY_ID SUBJECTS;
+    case SEARCH_BY_ID: return BY_ID RESULTS;
     case SEARCH_IN_WORDS:
-        return is_sifted ? IN_WORDS(SIFTED_DAYS) SUBJECTS : IN_WORDS("NULL") SUBJECTS;
+        return is_prefiltered ? IN_WORDS(CANDIDATE_DAYS) RESULTS : IN_WORDS("NULL") RESULTS;
     case SEARCH_IN_IDS:
-        return is_sifted ? IN_SIFTED(OWN_IDS) SUBJECTS : IN_IDS(OWN_IDS) SUBJECTS;
+        return is_prefiltered ? IN_CANDIDATES(OWN_IDS) RESULTS : IN_IDS(OWN_IDS) RESULTS;
     case SEARCH_IN_LOG_IDS:
-        return is_sifted ? IN_SIFTED(LOG_ID_OF("sifted")) SUBJECTS
-                         : IN_IDS(LOG_ID_OF("event")) SUBJECTS;
-    case SEARCH_IN_AREA: return IN_AREA SUBJECTS;
-    default: return IN_ALL SUBJECTS;
+        return is_prefiltered ? IN_CANDIDATES(LOG_ID_OF("candidate")) RESULTS
+                         : IN_IDS(LOG_ID_OF("event")) RESULTS;
+    case SEARCH_IN_AREA: return IN_AREA RESULTS;
+    default: return IN_ALL RESULTS;
     }
 }
 
@@ -136,7 +144,7 @@ static const char *const in_area[] = {
 
 /* clang-format on */
 
-struct candidate {
+struct search_hit {
     enum search_result_kind kind;
     struct id_key key;
     int64_t time, seq;
@@ -148,13 +156,13 @@ struct search {
     const struct search_terms *terms;
     struct search_page *page;
     char *query; /* of keywords, or NULL */
-    char *id;    /* the question, taken for an id or part of one */
+    char *id;    /* the search text, normalized as an id or part of one */
     bool is_by_log_id;
-    enum search_stage sifted_stage;
-    char *sifted; /* the numbers that this stage need read, or NULL for all */
+    enum search_stage prefilter_stage;
+    char *prefilter; /* the record numbers that this stage must read, or NULL for all */
 
-    /* Of the stretch in hand. */
-    struct candidate *candidates;
+    /* Of the current chunk. */
+    struct search_hit *candidates;
     size_t candidate_count;
     struct search_cursor reached;
 };
@@ -171,7 +179,7 @@ static bool take_key(void *key, const PGresult *row)
 static bool take_candidate(void *arg, const PGresult *row)
 {
     struct search *search = arg;
-    struct candidate candidate = {.time = row_time(row, 0), .seq = row_int(row, 1)};
+    struct search_hit candidate = {.time = row_time(row, 0), .seq = row_int(row, 1)};
     if (!row_text(row, 2)) {
         search->reached =
             (struct search_cursor){search->page->next.stage, candidate.time, candidate.seq};
@@ -185,30 +193,30 @@ static bool take_candidate(void *arg, const PGresult *row)
     return true;
 }
 
-static void add_padded_key(struct params *values, const char *digits, size_t len, unsigned pad)
+static void add_padded_key(struct params *params, const char *digits, size_t len, unsigned pad)
 {
     struct id_key key = {0};
     for (size_t i = 0; i < 2 * sizeof key; i++) {
         unsigned long digit = i < len ? strtoul((char[]){digits[i], '\0'}, NULL, 16) : pad;
         key.bytes[i / 2] = (unsigned char)(key.bytes[i / 2] << 4 | digit);
     }
-    params_key(values, &key);
+    params_key(params, &key);
 }
 
-/* The log ids that the question is, or starts. With none, the range is empty. */
-static bool add_log_id_range(const char *text, struct params *values)
+/* Adds the range of log ids that equal or start with `text`. It is empty if there can be none. */
+static bool add_log_id_range(const char *text, struct params *params)
 {
     const char *mark = strcasestr(text, "logid:");
     const char *digits = mark ? mark + strlen("logid:") : text;
     size_t len = strspn(digits, HEX_DIGITS);
     bool fits = len >= LOG_ID_PART_MIN && len <= 2 * sizeof(struct id_key) &&
                 (!digits[len] || digits[len] == ':');
-    add_padded_key(values, digits, fits ? len : 0, fits ? 0 : 0xf);
-    add_padded_key(values, digits, fits ? len : 0, fits ? 0xf : 0);
+    add_padded_key(params, digits, fits ? len : 0, fits ? 0 : 0xf);
+    add_padded_key(params, digits, fits ? len : 0, fits ? 0xf : 0);
     return fits;
 }
 
-static const char *senders_text(const struct search *search, enum search_stage stage)
+static const char *stage_text(const struct search *search, enum search_stage stage)
 {
     if (stage == SEARCH_IN_WORDS)
         return search->query;
@@ -223,7 +231,7 @@ static bool is_id_part(const char *text)
            (strpbrk(text, "0123456789:.") || !text[strspn(text, HEX_DIGITS)]);
 }
 
-/* All its digits are found by the index. Fewer than eight would be in too many by chance. */
+/* An ordinary index finds a whole id. Fewer than eight digits would match too many by chance. */
 static bool is_log_id_part(const char *id)
 {
     size_t len = strspn(id, HEX_DIGITS);
@@ -235,7 +243,7 @@ static bool has_stage(const struct search *search, enum search_stage stage)
 {
     const struct search_terms *terms = search->terms;
     switch (stage) {
-    case SEARCH_BEGUN:
+    case SEARCH_BY_ID:
         return terms->text;
     case SEARCH_IN_WORDS:
         return search->query;
@@ -259,117 +267,119 @@ static struct search_cursor start_of(const struct search *search, enum search_st
     return (struct search_cursor){stage, search->terms->end, INT64_MAX};
 }
 
-/* Once for each stage of a page. */
-static bool sift_stage(struct search *search)
+/* Consults the n-gram index, once for each stage of a page. */
+static bool prefilter_for_stage(struct search *search)
 {
-    struct search_cursor place = search->page->next;
+    struct search_cursor cursor = search->page->next;
     const char *id = search->id;
-    if (!id || place.stage == search->sifted_stage)
+    if (!id || cursor.stage == search->prefilter_stage)
         return true;
-    free(search->sifted);
-    search->sifted = NULL;
-    search->sifted_stage = place.stage;
-    switch (place.stage) {
+    free(search->prefilter);
+    search->prefilter = NULL;
+    search->prefilter_stage = cursor.stage;
+    switch (cursor.stage) {
     case SEARCH_IN_WORDS:
-        return ngram_lookup_keywords(search->db, search->query, search->terms->start, place.time,
-                                     &search->sifted);
+        return ngram_lookup_keywords(search->db, search->query, search->terms->start, cursor.time,
+                                     &search->prefilter);
     case SEARCH_IN_IDS:
-        return ngram_lookup_part(search->db, NGRAM_FIELD_ID, id, strlen(id), &search->sifted);
+        return ngram_lookup_part(search->db, NGRAM_FIELD_ID, id, strlen(id), &search->prefilter);
     case SEARCH_IN_LOG_IDS:
         return ngram_lookup_part(search->db, NGRAM_FIELD_LOG_ID, id, strspn(id, HEX_DIGITS),
-                                 &search->sifted);
+                                 &search->prefilter);
     default:
         return true;
     }
 }
 
-static bool read_stretch(struct search *search, int64_t size)
+static bool read_chunk(struct search *search, int64_t size)
 {
     const struct search_terms *terms = search->terms;
-    struct search_cursor place = search->page->next;
-    struct params values = {0};
-    params_time(&values, place.time);
-    params_int(&values, place.seq);
-    params_time(&values, terms->start);
-    params_int(&values, size);
-    params_text(&values, senders_text(search, place.stage));
-    params_text(&values, terms->source ? terms->source : "");
-    agency_filter_add_value(&values, search->viewer->user);
-    params_text(&values, terms->agency ? terms->agency : "");
-    if (place.stage == SEARCH_BEGUN) {
-        params_key_of(&values, terms->text);
-        search->is_by_log_id = add_log_id_range(search->id, &values);
-        params_key_of(&values, search->id);
-    } else if (place.stage == SEARCH_IN_AREA) {
-        params_shape(&values, &terms->area);
-    } else if (search->sifted) {
-        params_text(&values, search->sifted);
+    struct search_cursor cursor = search->page->next;
+    struct params params = {0};
+    params_time(&params, cursor.time);
+    params_int(&params, cursor.seq);
+    params_time(&params, terms->start);
+    params_int(&params, size);
+    params_text(&params, stage_text(search, cursor.stage));
+    params_text(&params, terms->source ? terms->source : "");
+    agency_filter_add_value(&params, search->viewer->user);
+    params_text(&params, terms->agency ? terms->agency : "");
+    if (cursor.stage == SEARCH_BY_ID) {
+        params_key_of(&params, terms->text);
+        search->is_by_log_id = add_log_id_range(search->id, &params);
+        params_key_of(&params, search->id);
+    } else if (cursor.stage == SEARCH_IN_AREA) {
+        params_shape(&params, &terms->area);
+    } else if (search->prefilter) {
+        params_text(&params, search->prefilter);
     }
     free(search->candidates);
     search->candidates = NULL;
     search->candidate_count = 0;
-    search->reached = start_of(search, place.stage + 1);
-    return db_query(search->db, stretch_sql(place.stage, search->sifted), &values, take_candidate,
+    search->reached = start_of(search, cursor.stage + 1);
+    return db_query(search->db, chunk_sql(cursor.stage, search->prefilter), &params, take_candidate,
                     search);
 }
 
-static bool is_in_area(const struct search *search, const struct candidate *candidate, bool *answer)
+static bool is_in_area(const struct search *search, const struct search_hit *candidate,
+                       bool *answer)
 {
-    struct params values = {0};
+    struct params params = {0};
     int64_t count = 0;
     *answer = !search->terms->area.kind || search->page->next.stage == SEARCH_IN_AREA;
     if (*answer)
         return true;
-    params_key(&values, &candidate->key);
-    params_text(&values, "");
-    params_shape(&values, &search->terms->area);
-    bool ok = db_number(search->db, in_area[candidate->kind], &values, &count);
+    params_key(&params, &candidate->key);
+    params_text(&params, "");
+    params_shape(&params, &search->terms->area);
+    bool ok = db_number(search->db, in_area[candidate->kind], &params, &count);
     *answer = count > 0;
     return ok;
 }
 
-static bool find_whole(struct db *db, const struct candidate *candidate, struct id_key *whole)
+static bool find_group_key(struct db *db, const struct search_hit *candidate,
+                           struct id_key *group_key)
 {
     static const char sql[] = "SELECT key FROM merged_whole(ARRAY[$1]) AS key ORDER BY key LIMIT 1";
-    struct params values = {0};
-    *whole = candidate->key;
+    struct params params = {0};
+    *group_key = candidate->key;
     if (candidate->kind != RESULT_INCIDENT)
         return true;
-    params_key(&values, &candidate->key);
-    return db_query(db, sql, &values, take_key, whole);
+    params_key(&params, &candidate->key);
+    return db_query(db, sql, &params, take_key, group_key);
 }
 
-static bool add_subject(struct search *search, const struct candidate *candidate)
+static bool add_result(struct search *search, const struct search_hit *candidate)
 {
     struct search_page *page = search->page;
     enum search_stage stage = page->next.stage;
-    struct id_key whole;
+    struct id_key group_key;
     bool is_wanted;
-    if (!find_whole(search->db, candidate, &whole))
+    if (!find_group_key(search->db, candidate, &group_key))
         return false;
     for (size_t i = 0; i < page->count; i++)
-        if (page->subjects[i].kind == candidate->kind &&
-            memcmp(&page->subjects[i].key, &whole, sizeof whole) == 0)
+        if (page->results[i].kind == candidate->kind &&
+            memcmp(&page->results[i].key, &group_key, sizeof group_key) == 0)
             return true;
     if (!is_in_area(search, candidate, &is_wanted))
         return false;
     if (!is_wanted)
         return true;
     bool shows_hit = stage == SEARCH_IN_WORDS || stage == SEARCH_IN_AREA ||
-                     stage == SEARCH_IN_LOG_IDS || (stage == SEARCH_BEGUN && search->is_by_log_id);
-    struct search_result *subject = MEM_PUSH(page->subjects, page->count);
+                     stage == SEARCH_IN_LOG_IDS || (stage == SEARCH_BY_ID && search->is_by_log_id);
+    struct search_result *result = MEM_PUSH(page->results, page->count);
     bool ok = search_result_read(search->db, candidate->kind, &candidate->key,
-                                 shows_hit ? candidate->seq : 0, subject);
-    subject->key = whole;
+                                 shows_hit ? candidate->seq : 0, result);
+    result->key = group_key;
     return ok;
 }
 
 /* A page ends between records, so one that is in several incidents may take it past its limit. */
-static bool take_stretch(struct search *search, int64_t deadline)
+static bool take_chunk(struct search *search, int64_t deadline)
 {
     struct search_page *page = search->page;
     for (size_t i = 0; i < search->candidate_count; i++) {
-        const struct candidate *candidate = &search->candidates[i];
+        const struct search_hit *candidate = &search->candidates[i];
         bool is_next_record = i > 0 && candidate->seq != candidate[-1].seq;
         bool is_due = page->count >= search->terms->limit || timestamp_monotonic() > deadline;
         if (is_due && is_next_record) {
@@ -377,12 +387,12 @@ static bool take_stretch(struct search *search, int64_t deadline)
             page->next.seq = candidate->seq + 1;
             return true;
         }
-        if (!add_subject(search, candidate))
+        if (!add_result(search, candidate))
             return false;
     }
-    /* A whole URN that has been found is no part of another. */
+    /* Once a whole URN has matched, there is no need to look for it inside other ids. */
     bool is_found =
-        page->next.stage == SEARCH_BEGUN && page->count && text_starts(search->id, "urn:");
+        page->next.stage == SEARCH_BY_ID && page->count && text_starts(search->id, "urn:");
     page->next = is_found ? start_of(search, SEARCH_ENDED) : search->reached;
     return true;
 }
@@ -390,19 +400,19 @@ static bool take_stretch(struct search *search, int64_t deadline)
 static bool fill_page(struct search *search)
 {
     struct search_page *page = search->page;
-    struct search_cursor asked = search->terms->place;
+    struct search_cursor asked = search->terms->cursor;
     int64_t deadline = timestamp_monotonic() + PAGE_TIME;
-    int64_t size = STRETCH_FIRST;
+    int64_t size = CHUNK_FIRST;
     page->next =
         asked.seq && has_stage(search, asked.stage) ? asked : start_of(search, asked.stage);
     while (page->next.stage < SEARCH_ENDED) {
         int64_t began = timestamp_monotonic();
-        if (!sift_stage(search) || !read_stretch(search, size) ||
-            !take_stretch(search, deadline + PAGE_TIME))
+        if (!prefilter_for_stage(search) || !read_chunk(search, size) ||
+            !take_chunk(search, deadline + PAGE_TIME))
             return false;
         if (page->count >= search->terms->limit || timestamp_monotonic() > deadline)
             break;
-        if (size < STRETCH_MAX && timestamp_monotonic() - began < PAGE_TIME / 8)
+        if (size < CHUNK_MAX && timestamp_monotonic() - began < PAGE_TIME / 8)
             size *= 4;
     }
     return true;
@@ -413,32 +423,35 @@ static bool find_long_texts(const struct search *search)
     static const char sql[] =
         "SELECT count(*) FROM (SELECT FROM search"
         " WHERE is_cut AND time BETWEEN $1 AND $2 LIMIT 1) AS one";
-    struct params values = {0};
+    struct params params = {0};
     int64_t count = 0;
     if (!search->query)
         return true;
-    params_time(&values, search->terms->start);
-    params_time(&values, search->terms->end);
-    bool ok = db_number(search->db, sql, &values, &count);
+    params_time(&params, search->terms->start);
+    params_time(&params, search->terms->end);
+    bool ok = db_number(search->db, sql, &params, &count);
     search->page->has_long_texts = count > 0;
     return ok;
 }
 
-/* Everybody passes the list of recent incidents, which would bury an incident's true readers. */
-static bool record_reading(const struct search *search, struct error *err)
+/*
+ * Only a text search is logged as a read of each call or incident. Everyone sees the list of recent
+ * incidents, so logging that would hide an incident's real readers among the rest.
+ */
+static bool log_access(const struct search *search, struct error *err)
 {
     const struct search_page *page = search->page;
     struct buf more = {0};
     for (size_t i = 0; i < page->count; i++) {
-        const struct search_result *subject = &page->subjects[i];
-        builder_add_detail(&more, "ReadLogId", subject->headline.log_id);
-        builder_add_detail(&more, "ReadLogId", subject->match.log_id);
-        if (search->terms->text && subject->kind != RESULT_EVENT)
-            builder_add_detail(
-                &more, subject->kind == RESULT_CALL ? "ReadCallId" : "ReadIncidentId", subject->id);
+        const struct search_result *result = &page->results[i];
+        builder_add_detail(&more, "ReadLogId", result->headline.log_id);
+        builder_add_detail(&more, "ReadLogId", result->match.log_id);
+        if (search->terms->text && result->kind != RESULT_EVENT)
+            builder_add_detail(&more, result->kind == RESULT_CALL ? "ReadCallId" : "ReadIncidentId",
+                               result->id);
     }
-    struct access_record reading = {.terms = search->terms->words, .more = more.data};
-    bool ok = !page->count || access_log_commit(search->viewer, reading, err);
+    struct access_record access = {.terms = search->terms->description, .more = more.data};
+    bool ok = !page->count || access_log_commit(search->viewer, access, err);
     buf_free(&more);
     return ok;
 }
@@ -455,9 +468,9 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
                fill_page(&search) && find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
     db_roll_back(db);
-    ok = ok && record_reading(&search, err);
+    ok = ok && log_access(&search, err);
     free(search.candidates);
-    free(search.sifted);
+    free(search.prefilter);
     free(search.query);
     free(search.id);
     return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
@@ -466,8 +479,8 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
 void search_page_free(struct search_page *page)
 {
     for (size_t i = 0; i < page->count; i++)
-        search_result_free(&page->subjects[i]);
-    free(page->subjects);
+        search_result_free(&page->results[i]);
+    free(page->results);
 }
 
 void search_terms_free(struct search_terms *terms)
@@ -475,6 +488,6 @@ void search_terms_free(struct search_terms *terms)
     free(terms->text);
     free(terms->agency);
     free(terms->source);
-    free(terms->words);
+    free(terms->description);
     shape_free(&terms->area);
 }

@@ -1,5 +1,7 @@
-/* Finds incidents and calls, newest first, a page at a time. docs/reference/http-api.md has the
- * rules. */
+/*
+ * Searches for incidents and calls, newest first, a page at a time. docs/reference/queries.md has
+ * the rules.
+ */
 #ifndef STORE_SEARCH_H
 #define STORE_SEARCH_H
 
@@ -7,7 +9,7 @@
 #include "store/query/search_result.h"
 
 enum search_stage {
-    SEARCH_BEGUN,
+    SEARCH_BY_ID,
     SEARCH_IN_WORDS,
     SEARCH_IN_IDS,
     SEARCH_IN_LOG_IDS,
@@ -16,7 +18,7 @@ enum search_stage {
     SEARCH_ENDED
 };
 
-/* How far a search has come. It goes on with the events before this time and number. */
+/* Where a search resumes: in this stage, with the events before this time and number. */
 struct search_cursor {
     enum search_stage stage;
     int64_t time, seq;
@@ -26,23 +28,23 @@ struct search_cursor {
 struct search_terms {
     char *text;
     char *agency;
-    char *source;      /* as record_source_name has it */
-    struct shape area; /* no `kind` for none */
+    char *source;      /* as record_source_name returns it */
+    struct shape area; /* `kind` is 0 for no area */
     int64_t start, end;
-    bool wants_calls; /* those with no incident; a question finds them anyway */
+    bool wants_calls; /* include calls with no incident; a text search always does */
     size_t limit;
-    struct search_cursor place;
-    char *words; /* all this, for the record of the read */
+    struct search_cursor cursor;
+    char *description; /* all these terms as text, for the access record */
 };
 
 struct search_page {
-    struct search_result *subjects;
+    struct search_result *results;
     size_t count;
     struct search_cursor next; /* a page may be short, or empty, and still have more after it */
-    bool has_long_texts;       /* the period has some whose ends are not indexed */
+    bool has_long_texts;       /* the period has texts too long to be fully indexed */
 };
 
-/* Gives QUERY_DONE or QUERY_UNAVAILABLE. One record is made of the read, if anything was found. */
+/* Returns QUERY_DONE or QUERY_UNAVAILABLE. Writes one access record, if anything was found. */
 enum query_result search_run(struct db *db, const struct viewer *viewer,
                              const struct search_terms *terms, struct search_page *page,
                              struct error *err);

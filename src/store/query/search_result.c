@@ -8,15 +8,15 @@
 
 /* clang-format off */
 
-/* Of the latest location, in millionths. */
+/* A coordinate of the latest location, in millionths of a degree. */
 #define DEGREES(axis)                                                                              \
     "(SELECT (ST_" axis "(ST_Centroid(core)::geometry) * 1e6)::bigint FROM ("                      \
     "   SELECT seq FROM hit ORDER BY time DESC, seq DESC OFFSET 0) AS late, LATERAL ("             \
     "   SELECT core FROM location WHERE location.seq = late.seq LIMIT 1) AS place LIMIT 1)"
 
 /*
- * The first alarm; else the first text or emergency; else the first event with any keywords.
- * The rest of a radio call is bare of the incident, and says less.
+ * The first alarm; else the first text or emergency; else the first event with any keywords. The
+ * other events of a radio call name no incident, and say less.
  */
 #define HEADLINE                                                                                   \
     "(SELECT seq FROM (SELECT seq, time, CASE WHEN NOT has_words THEN 3"                           \
@@ -38,7 +38,7 @@
 
 #define FIRST_ID(kind) "(SELECT " kind "_id FROM hit WHERE " kind "_key = $1 ORDER BY seq LIMIT 1)"
 
-/* $2 is empty, for no limit of agencies. */
+/* $2 is empty, which turns off the agency filter. */
 static const char *const summaries[] = {
     [RESULT_INCIDENT] = HITS_OF_INCIDENT SUMMARY(FIRST_ID("incident")),
     [RESULT_CALL] = HITS_OF_CALL SUMMARY(FIRST_ID("call")),
@@ -50,80 +50,79 @@ static const char *const summaries[] = {
 /* clang-format on */
 
 struct search_result_scan {
-    struct search_result *subject;
+    struct search_result *result;
     struct excerpt *excerpt;
     int64_t headline_seq;
 };
 
 static bool take_summary(void *arg, const PGresult *row)
 {
-    struct search_result_scan *reading = arg;
-    struct search_result *subject = reading->subject;
-    subject->id = mem_copy(row_text(row, 0));
-    subject->first = row_time(row, 1);
-    subject->last = row_time(row, 2);
-    subject->event_count = row_int(row, 3);
-    subject->call_count = row_int(row, 4);
-    subject->incident_count = row_int(row, 5);
+    struct search_result_scan *scan = arg;
+    struct search_result *result = scan->result;
+    result->id = mem_copy(row_text(row, 0));
+    result->first = row_time(row, 1);
+    result->last = row_time(row, 2);
+    result->event_count = row_int(row, 3);
+    result->call_count = row_int(row, 4);
+    result->incident_count = row_int(row, 5);
     for (const char *at = row_text(row, 6); at && *at; at += *at == '\n') {
         size_t len = strcspn(at, "\n");
-        *MEM_PUSH(subject->agencies.items, subject->agencies.count) = mem_copy_n(at, len);
+        *MEM_PUSH(result->agencies.items, result->agencies.count) = mem_copy_n(at, len);
         at += len;
     }
-    reading->headline_seq = row_int(row, 7);
-    subject->has_position = row_text(row, 8);
-    subject->position =
+    scan->headline_seq = row_int(row, 7);
+    result->has_position = row_text(row, 8);
+    result->position =
         (struct position){(double)row_int(row, 8) / 1e6, (double)row_int(row, 9) / 1e6};
     return true;
 }
 
 static bool take_excerpt(void *arg, const PGresult *row)
 {
-    struct search_result_scan *reading = arg;
-    struct excerpt *excerpt = reading->excerpt;
+    struct search_result_scan *scan = arg;
+    struct excerpt *excerpt = scan->excerpt;
     struct entry entry;
     struct error fault;
     excerpt->log_id = mem_copy(row_text(row, 0));
     excerpt->is_damaged = !record_load_entry(row, &entry, &fault);
     excerpt->sentence = excerpt->is_damaged ? mem_copy(fault.text) : summary_of(&entry);
-    if (!excerpt->is_damaged && !reading->subject->source)
-        reading->subject->source = record_source_name(record_source(&entry.record));
+    if (!excerpt->is_damaged && !scan->result->source)
+        scan->result->source = record_source_name(record_source(&entry.record));
     entry_free(&entry);
     return true;
 }
 
-static bool read_excerpt(struct db *db, struct search_result_scan *reading, int64_t seq,
+static bool read_excerpt(struct db *db, struct search_result_scan *scan, int64_t seq,
                          struct excerpt *excerpt)
 {
     static const char sql[] = "SELECT " RECORD_COLUMNS
                               " FROM (SELECT $1 AS seq) AS wanted"
                               " LEFT JOIN leaf USING (seq) LEFT JOIN content USING (seq)";
-    struct params values = {0};
-    params_int(&values, seq);
-    reading->excerpt = excerpt;
-    return db_query(db, sql, &values, take_excerpt, reading);
+    struct params params = {0};
+    params_int(&params, seq);
+    scan->excerpt = excerpt;
+    return db_query(db, sql, &params, take_excerpt, scan);
 }
 
 bool search_result_read(struct db *db, enum search_result_kind kind, const struct id_key *key,
-                        int64_t seq, struct search_result *subject)
+                        int64_t seq, struct search_result *result)
 {
-    struct search_result_scan reading = {.subject = subject};
-    struct params values = {0};
-    *subject = (struct search_result){.kind = kind, .key = *key};
-    params_key(&values, key);
-    params_text(&values, "");
-    return db_query(db, summaries[kind], &values, take_summary, &reading) &&
-           read_excerpt(db, &reading, reading.headline_seq, &subject->headline) &&
-           (!seq || seq == reading.headline_seq ||
-            read_excerpt(db, &reading, seq, &subject->match));
+    struct search_result_scan scan = {.result = result};
+    struct params params = {0};
+    *result = (struct search_result){.kind = kind, .key = *key};
+    params_key(&params, key);
+    params_text(&params, "");
+    return db_query(db, summaries[kind], &params, take_summary, &scan) &&
+           read_excerpt(db, &scan, scan.headline_seq, &result->headline) &&
+           (!seq || seq == scan.headline_seq || read_excerpt(db, &scan, seq, &result->match));
 }
 
-void search_result_free(struct search_result *subject)
+void search_result_free(struct search_result *result)
 {
-    free(subject->id);
-    strlist_free(&subject->agencies);
-    free(subject->headline.log_id);
-    free(subject->headline.sentence);
-    free(subject->match.log_id);
-    free(subject->match.sentence);
+    free(result->id);
+    strlist_free(&result->agencies);
+    free(result->headline.log_id);
+    free(result->headline.sentence);
+    free(result->match.log_id);
+    free(result->match.sentence);
 }

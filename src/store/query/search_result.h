@@ -1,4 +1,4 @@
-/* What a search shows of an incident, a call, or a record that is in neither. */
+/* Loads the summary that a search shows for an incident, a call, or a record that is in neither. */
 #ifndef STORE_QUERY_SEARCH_RESULT_H
 #define STORE_QUERY_SEARCH_RESULT_H
 
@@ -6,7 +6,7 @@
 
 struct db;
 
-/* A record that stands for a subject, or shows why it was found. */
+/* A record that represents a result, or shows why it matched. */
 struct excerpt {
     char *log_id;
     char *sentence; /* or why the record cannot be read */
@@ -30,17 +30,17 @@ struct search_result {
     bool has_position;
     struct position position; /* the middle of its latest location */
     struct excerpt headline;
-    struct excerpt match; /* empty unless words were asked for, and it is not the headline */
+    struct excerpt match; /* empty unless the search shows its hit, and that is not the headline */
 };
 
 /*
- * For src/store alone, which has judged that the viewer may see it. `key` is that of the incident
- * or the call. `seq` is the record that was found, or 0 to show none. Call search_result_free in
- * any case.
+ * For src/store alone, which must have checked that the viewer may see it. `key` is that of the
+ * incident or the call. `seq` is the record that matched, or 0 to show none. Call
+ * search_result_free even on failure.
  */
 MUST_CHECK bool search_result_read(struct db *db, enum search_result_kind kind,
                                    const struct id_key *key, int64_t seq,
-                                   struct search_result *subject);
-void search_result_free(struct search_result *subject);
+                                   struct search_result *result);
+void search_result_free(struct search_result *result);
 
 #endif

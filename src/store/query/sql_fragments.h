@@ -11,8 +11,8 @@
 /* clang-format off */
 
 /*
- * For a transaction that reads a stretch of events in the order of an index. On stale statistics,
- * the planner would read all the rest of `event` and sort it.
+ * For a transaction that reads a range of events in index order. With stale statistics, the planner
+ * would otherwise read all the rest of `event` and sort it.
  */
 #define READ_IN_ORDER "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"
 
@@ -35,8 +35,8 @@
     "   AND " AGENCY_FILTER_ONE("call", "$1", "$2") ")"
 
 #define HITS_OF_INCIDENT                                                                           \
-    "WITH" MERGED("member", "ARRAY(SELECT $1 WHERE " AGENCY_FILTER_ONE("incident", "$1", "$2") ")") \
-    ","                                                                                            \
+    "WITH" MERGED("member",                                                                        \
+                  "ARRAY(SELECT $1 WHERE " AGENCY_FILTER_ONE("incident", "$1", "$2") ")") ","      \
     " hit AS (" EVENTS_OF("ARRAY(SELECT key FROM member)") ")"
 
 #define HITS_IN_RANGE                                                                              \
@@ -55,8 +55,8 @@
     "   ST_DumpSegments(one::geometry) WHERE ST_DWithin(geom::geography, other, " metres ")))"
 
 /*
- * The 0.1 m lets a point that is written with six decimals meet the same point with more, and
- * covers what shape_core_wkb moves a vertex by.
+ * The 0.1 m lets a point written with six decimals match the same point written with more, and
+ * covers the distance by which shape_core_wkb moves a vertex.
  */
 #define HITS_IN_AREA                                                                               \
     "WITH hit AS ("                                                                                \
@@ -70,17 +70,18 @@
     "   WHERE call_key IS NOT NULL ORDER BY call_key, time, seq)"
 
 #define INCIDENTS_FOUND                                                                            \
-    ", bare AS (SELECT DISTINCT ON (call_key) call_key, time, seq FROM hit"                        \
+    ", no_incident AS (SELECT DISTINCT ON (call_key) call_key, time, seq FROM hit"                 \
     "   WHERE incident_key IS NULL AND call_key IS NOT NULL ORDER BY call_key, time, seq),"        \
     " found AS (SELECT DISTINCT ON (key) * FROM ("                                                 \
     "   SELECT incident_key AS key, time, seq FROM hit WHERE incident_key IS NOT NULL"             \
-    "   UNION ALL SELECT key, time, seq FROM bare, LATERAL ("                                      \
-    "     SELECT DISTINCT incident_key AS key FROM event WHERE call_key = bare.call_key) AS named" \
+    "   UNION ALL SELECT key, time, seq FROM no_incident, LATERAL ("                               \
+    "     SELECT DISTINCT incident_key AS key FROM event"                                          \
+    "     WHERE call_key = no_incident.call_key) AS named"                                         \
     "   WHERE key IS NOT NULL) AS every ORDER BY key, time, seq)"
 
 /*
- * The condition on `event` of a list of every call's events, which reading must not lengthen. It
- * is tested row by row if `fence` is " OFFSET 0".
+ * The condition on `event` for a list of all events. It excludes access records, so that reading
+ * the list does not lengthen it. It is tested row by row if `fence` is " OFFSET 0".
  */
 #define IS_LISTED(type, fence)                                                                     \
     " (" type " = '' OR type = " type ")"                                                          \

@@ -3,7 +3,7 @@
 #include "store/query/agency_filter.h"
 #include "store/record_load.h"
 
-#define ANSWER_TIME (5 * SECOND)
+#define QUERY_TIMEOUT (5 * SECOND)
 #define PAGE_RECORDS 128
 #define QUOTED(number) #number
 #define LIMIT(number) " ORDER BY seq LIMIT " QUOTED(number)
@@ -21,7 +21,7 @@
 #define DESCRIBE(numbers)                                                                          \
     "WITH page AS NOT MATERIALIZED (" numbers LIMIT(PAGE_RECORDS) ")"                              \
     " SELECT " RECORD_COLUMNS ", seq, about.*,"                                                    \
-    AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"                   \
+    AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM page)", "$3") " FROM page"               \
     " JOIN leaf USING (seq) LEFT JOIN content USING (seq) LEFT JOIN LATERAL (SELECT"               \
     "   (SELECT log_id(id, logger) FROM leaf WHERE id = alarm_id),"                                \
     "   fact NOT IN ('live', 'test'), " IS_LIVE ","                                                \
@@ -54,31 +54,31 @@ struct tail_page {
 
 struct tail *tail_new(const char *conninfo)
 {
-    struct tail *follower = mem_alloc(sizeof *follower);
-    follower->db = db_new(conninfo);
-    return follower;
+    struct tail *tail = mem_alloc(sizeof *tail);
+    tail->db = db_new(conninfo);
+    return tail;
 }
 
-void tail_free(struct tail *follower)
+void tail_free(struct tail *tail)
 {
-    db_free(follower->db);
-    free(follower);
+    db_free(tail->db);
+    free(tail);
 }
 
-static bool reach(struct db *db)
+static bool connect_with_deadline(struct db *db)
 {
-    db->deadline = timestamp_monotonic() + ANSWER_TIME;
+    db->deadline = timestamp_monotonic() + QUERY_TIMEOUT;
     return db_connect(db);
 }
 
-bool tail_head(struct tail *follower, int64_t *head, struct error *err)
+bool tail_head(struct tail *tail, int64_t *head, struct error *err)
 {
-    struct db *db = follower->db;
-    return (reach(db) && db_number(db, "SELECT max(seq) FROM leaf", NULL, head)) ||
+    struct db *db = tail->db;
+    return (connect_with_deadline(db) && db_number(db, "SELECT max(seq) FROM leaf", NULL, head)) ||
            FAIL(err, "%s", db->cause.text);
 }
 
-static void give_record(const struct tail_page *page, const PGresult *row)
+static void pass_record(const struct tail_page *page, const PGresult *row)
 {
     struct entry entry;
     struct error fault;
@@ -101,24 +101,24 @@ static bool take_record(void *arg, const PGresult *row)
 {
     struct tail_page *page = arg;
     if (row_bool(row, PQnfields(row) - 1))
-        give_record(page, row);
+        pass_record(page, row);
     page->count++;
     *page->cursor = row_int(row, RECORD_COLUMN_COUNT);
     return true;
 }
 
-bool tail_read(struct tail *follower, const struct user *user, int64_t *cursor, int64_t head,
+bool tail_read(struct tail *tail, const struct user *user, int64_t *cursor, int64_t head,
                bool live_alarms_only, tail_sink *sink, void *arg)
 {
     struct tail_page page = {cursor, 0, sink, arg};
-    struct params values = {0};
+    struct params params = {0};
     /* On a new connection, `head` could be another server's. */
-    if (!db_is_connected(follower->db) || !reach(follower->db))
+    if (!db_is_connected(tail->db) || !connect_with_deadline(tail->db))
         return false;
-    params_int(&values, *cursor);
-    params_int(&values, head);
-    agency_filter_add_value(&values, user);
-    if (!db_query(follower->db, live_alarms_only ? live_alarms_sql : all_sql, &values, take_record,
+    params_int(&params, *cursor);
+    params_int(&params, head);
+    agency_filter_add_value(&params, user);
+    if (!db_query(tail->db, live_alarms_only ? live_alarms_sql : all_sql, &params, take_record,
                   &page))
         return false;
     if (page.count < PAGE_RECORDS)

@@ -1,4 +1,4 @@
-/* Reads records in the order of their numbers, whichever node stored them. For one thread. */
+/* Follows the log: reads records in sequence order, whichever node stored them. Not thread-safe. */
 #ifndef STORE_QUERY_TAIL_H
 #define STORE_QUERY_TAIL_H
 
@@ -9,8 +9,8 @@ struct tail;
 
 /* What the log as a whole says about a fire alarm. */
 struct alarm_facts {
-    const char *log_id; /* of the alarm; NULL for a record that is neither of the two below */
-    bool is_update;     /* this record is not the alarm, but takes back its positive Acknowledge */
+    const char *log_id; /* of the alarm; NULL unless the record is an alarm or an update */
+    bool is_update;     /* this record withdraws the alarm's positive Acknowledge */
     bool is_live;
     const char *repeats; /* the log id of the first alarm of the same incident, or NULL */
     const char *answer;  /* "accepted", "refused", "undelivered", or NULL for none */
@@ -28,16 +28,16 @@ struct tail_record {
 typedef void tail_sink(void *arg, const struct tail_record *record);
 
 NEVER_NULL struct tail *tail_new(const char *conninfo);
-void tail_free(struct tail *follower);
+void tail_free(struct tail *tail);
 
-/* The number of the newest record. No record with a lower number is still to come. */
-MUST_CHECK bool tail_head(struct tail *follower, int64_t *head, struct error *err);
+/* Finds the number of the newest record. No record with a lower number can commit later. */
+MUST_CHECK bool tail_head(struct tail *tail, int64_t *head, struct error *err);
 
 /*
- * Gives some of the records after `*cursor`, up to `head`, and moves the cursor past them. Those
- * outside the user's agencies are passed over.
+ * Passes `sink` some of the records after `*cursor`, up to `head`, and advances the cursor past
+ * them. Records outside the user's agencies are skipped.
  */
-MUST_CHECK bool tail_read(struct tail *follower, const struct user *user, int64_t *cursor,
-                          int64_t head, bool live_alarms_only, tail_sink *sink, void *arg);
+MUST_CHECK bool tail_read(struct tail *tail, const struct user *user, int64_t *cursor, int64_t head,
+                          bool live_alarms_only, tail_sink *sink, void *arg);
 
 #endif

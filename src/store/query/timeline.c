@@ -6,12 +6,12 @@
 /* clang-format off */
 
 #define HITS_OF_OPERATOR                                                                           \
-    "WITH passed AS (SELECT seq, time FROM link WHERE time BETWEEN $3 AND $4"                      \
+    "WITH traffic AS (SELECT seq, time FROM link WHERE time BETWEEN $3 AND $4"                     \
     "   AND ($5 OR operator_key = $1 OR operator_key IS NULL AND EXISTS ("                         \
     "     SELECT FROM link AS opening WHERE opening.connection = link.connection"                  \
     "     AND opening.fact = 'open' AND opening.operator_key = $1 OFFSET 0))),"                    \
-    " hit AS (SELECT * FROM passed"                                                                \
-    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM passed)", "$2") ")"
+    " hit AS (SELECT * FROM traffic"                                                               \
+    "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM traffic)", "$2") ")"
 
 /* The numbers are sorted first, so that the content is never held for a sort. */
 #define RECORDS                                                                                    \
@@ -35,7 +35,7 @@ static const struct {
 
 /* clang-format on */
 
-struct walk {
+struct timeline_reader {
     struct db *db;
     const struct viewer *viewer;
     const struct timeline_terms *terms;
@@ -44,110 +44,110 @@ struct walk {
     bool has_expired;
 };
 
-static struct params values_of(const struct walk *walk)
+static struct params params_of(const struct timeline_reader *reader)
 {
-    const struct timeline_terms *terms = walk->terms;
-    struct params values = {0};
-    params_key_of(&values, terms->id ? terms->id : "");
-    agency_filter_add_value(&values, walk->viewer->user);
+    const struct timeline_terms *terms = reader->terms;
+    struct params params = {0};
+    params_key_of(&params, terms->id ? terms->id : "");
+    agency_filter_add_value(&params, reader->viewer->user);
     if (terms->kind == TIMELINE_OPERATOR) {
-        params_time(&values, terms->start);
-        params_time(&values, terms->end);
-        params_bool(&values, !terms->id);
+        params_time(&params, terms->start);
+        params_time(&params, terms->end);
+        params_bool(&params, !terms->id);
     }
-    return values;
+    return params;
 }
 
 /* An incident that only a merge's body names has no event of its own. */
 static bool take_name(void *arg, const PGresult *row)
 {
-    struct walk *walk = arg;
-    walk->name = mem_copy(row_text(row, 0) ? row_text(row, 0) : walk->terms->id);
+    struct timeline_reader *reader = arg;
+    reader->name = mem_copy(row_text(row, 0) ? row_text(row, 0) : reader->terms->id);
     return true;
 }
 
 /* An expired record leaves only its leaf, so all that is known is when the last one arrived. */
-static bool find_period(struct walk *walk)
+static bool find_period(struct timeline_reader *reader)
 {
     static const char sql[] =
         "SELECT count(*) FROM leaf WHERE arrived >= $1"
         " AND seq = (SELECT max(upper(numbers)) - 1 FROM expired_range)";
-    struct params values = {0};
+    struct params params = {0};
     int64_t count;
-    params_time(&values, walk->terms->start);
-    bool ok = db_number(walk->db, sql, &values, &count);
-    walk->has_expired = count > 0;
-    walk->name = mem_copy(walk->terms->id ? walk->terms->id : "");
+    params_time(&params, reader->terms->start);
+    bool ok = db_number(reader->db, sql, &params, &count);
+    reader->has_expired = count > 0;
+    reader->name = mem_copy(reader->terms->id ? reader->terms->id : "");
     return ok;
 }
 
-static bool find_subject(struct walk *walk)
+static bool find_subject(struct timeline_reader *reader)
 {
-    const struct timeline_terms *terms = walk->terms;
+    const struct timeline_terms *terms = reader->terms;
     struct error unused;
     if (terms->kind == TIMELINE_OPERATOR)
-        return find_period(walk);
-    struct params values = values_of(walk);
-    if (!db_query(walk->db, queries[terms->kind].name_sql, &values, take_name, walk))
+        return find_period(reader);
+    struct params params = params_of(reader);
+    if (!db_query(reader->db, queries[terms->kind].name_sql, &params, take_name, reader))
         return false;
-    struct expiry_query question = {terms->id, terms->kind == TIMELINE_CALL, walk->name != NULL};
-    return query_has_expired(walk->db, walk->viewer, question, &walk->has_expired, &unused) ==
+    struct expiry_query query = {terms->id, terms->kind == TIMELINE_CALL, reader->name != NULL};
+    return query_has_expired(reader->db, reader->viewer, query, &reader->has_expired, &unused) ==
            QUERY_DONE;
 }
 
-static bool record_reading(const struct walk *walk, struct error *err)
+static bool log_access(const struct timeline_reader *reader, struct error *err)
 {
-    const struct timeline_terms *terms = walk->terms;
+    const struct timeline_terms *terms = reader->terms;
     char *period = NULL;
     if (terms->kind == TIMELINE_OPERATOR)
         period = mem_format("operator=%s start=%s end=%s", terms->id ? terms->id : "*",
                             timestamp_format(terms->start, 0).text,
                             timestamp_format(terms->end, 0).text);
-    struct access_record reading = {.call_id = terms->kind == TIMELINE_CALL ? walk->name : NULL,
-                                    .incident_id =
-                                        terms->kind == TIMELINE_INCIDENT ? walk->name : NULL,
-                                    .terms = period,
-                                    .is_cfats_period = period != NULL,
-                                    .operator_id = terms->id,
-                                    .start = terms->start,
-                                    .end = terms->end};
-    bool ok = access_log_commit(walk->viewer, reading, err);
+    struct access_record access = {.call_id = terms->kind == TIMELINE_CALL ? reader->name : NULL,
+                                   .incident_id =
+                                       terms->kind == TIMELINE_INCIDENT ? reader->name : NULL,
+                                   .terms = period,
+                                   .is_cfats_period = period != NULL,
+                                   .operator_id = terms->id,
+                                   .start = terms->start,
+                                   .end = terms->end};
+    bool ok = access_log_commit(reader->viewer, access, err);
     free(period);
     return ok;
 }
 
 static bool take_record(void *arg, const PGresult *row)
 {
-    const struct timeline_visitor *visitor = ((struct walk *)arg)->visitor;
+    const struct timeline_visitor *visitor = ((struct timeline_reader *)arg)->visitor;
     struct entry entry;
     struct error fault;
-    bool is_sound = record_load_entry(row, &entry, &fault);
+    bool is_readable = record_load_entry(row, &entry, &fault);
     struct timeline_item item = {.seq = row_int(row, RECORD_COLUMN_COUNT),
                                  .time = row_time(row, RECORD_COLUMN_COUNT + 1),
                                  .log_id = row_text(row, 0),
-                                 .entry = is_sound ? &entry : NULL,
-                                 .fault = is_sound ? NULL : fault.text};
-    bool goes_on = visitor->item(visitor->arg, &item);
+                                 .entry = is_readable ? &entry : NULL,
+                                 .fault = is_readable ? NULL : fault.text};
+    bool keep_going = visitor->item(visitor->arg, &item);
     entry_free(&entry);
-    return goes_on;
+    return keep_going;
 }
 
-static enum query_result read_records(struct walk *walk, struct error *err)
+static enum query_result read_records(struct timeline_reader *reader, struct error *err)
 {
-    const char *word = queries[walk->terms->kind].word;
-    if (!walk->name) {
-        error_set(err, walk->has_expired ? "the records of this %s have expired" : "no such %s",
+    const char *word = queries[reader->terms->kind].word;
+    if (!reader->name) {
+        error_set(err, reader->has_expired ? "the records of this %s have expired" : "no such %s",
                   word);
-        return walk->has_expired ? QUERY_EXPIRED : QUERY_UNKNOWN_ID;
+        return reader->has_expired ? QUERY_EXPIRED : QUERY_UNKNOWN_ID;
     }
-    if (!record_reading(walk, err))
+    if (!log_access(reader, err))
         return QUERY_UNAVAILABLE;
-    walk->visitor->begin(walk->visitor->arg,
-                         &(struct timeline_head){walk->name, walk->has_expired});
-    struct params values = values_of(walk);
-    bool ok =
-        db_query(walk->db, queries[walk->terms->kind].records_sql, &values, take_record, walk);
-    *err = walk->db->cause;
+    reader->visitor->begin(reader->visitor->arg,
+                           &(struct timeline_head){reader->name, reader->has_expired});
+    struct params params = params_of(reader);
+    bool ok = db_query(reader->db, queries[reader->terms->kind].records_sql, &params, take_record,
+                       reader);
+    *err = reader->db->cause;
     return ok ? QUERY_DONE : QUERY_UNAVAILABLE;
 }
 
@@ -155,10 +155,11 @@ enum query_result timeline_read(struct db *db, const struct viewer *viewer,
                                 const struct timeline_terms *terms,
                                 const struct timeline_visitor *visitor, struct error *err)
 {
-    struct walk walk = {.db = db, .viewer = viewer, .terms = terms, .visitor = visitor};
-    bool ok = (db_connect(db) && find_subject(&walk)) || FAIL(err, "%s", db->cause.text);
-    enum query_result result = ok ? read_records(&walk, err) : QUERY_UNAVAILABLE;
-    free(walk.name);
+    struct timeline_reader reader = {
+        .db = db, .viewer = viewer, .terms = terms, .visitor = visitor};
+    bool ok = (db_connect(db) && find_subject(&reader)) || FAIL(err, "%s", db->cause.text);
+    enum query_result result = ok ? read_records(&reader, err) : QUERY_UNAVAILABLE;
+    free(reader.name);
     return result;
 }
 
@@ -176,11 +177,11 @@ bool timeline_expiries(struct db *db, const struct timeline_terms *terms,
     static const char sql[] =
         "SELECT log_id(id, logger), arrived FROM leaf"
         " WHERE seq = ANY (ARRAY(SELECT expiries_of_incident($1))) ORDER BY seq";
-    struct params values = {0};
+    struct params params = {0};
     if (terms->kind == TIMELINE_OPERATOR)
         return true;
-    params_key_of(&values, terms->id);
-    return db_query(db, sql, &values, take_expiry, out) || FAIL(err, "%s", db->cause.text);
+    params_key_of(&params, terms->id);
+    return db_query(db, sql, &params, take_expiry, out) || FAIL(err, "%s", db->cause.text);
 }
 
 void timeline_expiries_free(struct expiry_mentions *mentions)

@@ -1,4 +1,4 @@
-/* Every record of an incident, of a call, or of the CFATS link in a period, by event time. */
+/* Reads every record of an incident, a call or a period of the CFATS link, by event time. */
 #ifndef STORE_TIMELINE_H
 #define STORE_TIMELINE_H
 
@@ -7,7 +7,7 @@
 enum timeline_kind {
     TIMELINE_INCIDENT, /* with those merged with it, and its calls' events that name no incident */
     TIMELINE_CALL,
-    TIMELINE_OPERATOR, /* all that passed on connections where its Open was accepted, alarms too */
+    TIMELINE_OPERATOR, /* all traffic, alarms too, on connections that accepted its Open */
 };
 
 struct timeline_terms {
@@ -28,23 +28,24 @@ struct timeline_item {
     const char *fault;         /* then, why not */
 };
 
-/* The functions must not use the connection. What they get lasts until they return. */
+/* The callbacks must not use the connection. Their arguments are valid until they return. */
 struct timeline_visitor {
-    void (*begin)(void *arg, const struct timeline_head *head); /* once the read is on record */
-    bool (*item)(void *arg, const struct timeline_item *item);  /* false gives the query up */
+    void (*begin)(void *arg, const struct timeline_head *head); /* after the access record */
+    bool (*item)(void *arg, const struct timeline_item *item);  /* false cancels the query */
     void *arg;
 };
 
 /*
- * Makes one record of the read, by `viewer->means`. QUERY_UNKNOWN_ID and QUERY_EXPIRED (all of it
- * has) come with a cause, and before `begin`; an operator gets neither, and may have no items.
- * QUERY_UNAVAILABLE after `begin` means that the timeline is cut short, which the caller must say.
+ * Writes one access record, under `viewer->operation`. QUERY_UNKNOWN_ID and QUERY_EXPIRED (every
+ * record has expired) set `err`, and come before `begin`. An operator's timeline returns neither,
+ * and may have no items. QUERY_UNAVAILABLE after `begin` means that the timeline is truncated,
+ * which the caller must report.
  */
 enum query_result timeline_read(struct db *db, const struct viewer *viewer,
                                 const struct timeline_terms *terms,
                                 const struct timeline_visitor *visitor, struct error *err);
 
-/* The records of expiry that removed part of a timeline, oldest first. Zeroed, it has none. */
+/* The expiry records that removed part of a timeline, oldest first. A zeroed struct is empty. */
 struct expiry_mentions {
     struct expiry_mention {
         char *log_id;

@@ -10,19 +10,19 @@ static bool read_detail_time(const struct event *event, const char *name, struct
     return event_detail(event, name) && timestamp_parse(event_detail(event, name), time, &unused);
 }
 
-static void add_row(struct params *rows, int64_t seq, struct access_record read)
+static void add_row(struct params *rows, int64_t seq, struct access_record access)
 {
     params_int(rows, seq);
-    params_key_of(rows, read.call_id);
-    params_key_of(rows, read.incident_id);
-    params_key_of(rows, read.operator_id);
-    params_bool(rows, read.is_cfats_period);
-    params_time(rows, read.start);
-    params_time(rows, read.end);
+    params_key_of(rows, access.call_id);
+    params_key_of(rows, access.incident_id);
+    params_key_of(rows, access.operator_id);
+    params_bool(rows, access.is_cfats_period);
+    params_time(rows, access.start);
+    params_time(rows, access.end);
     params_end_row(rows);
 }
 
-/* Every record of a read has a row, and one more for each further call or incident. */
+/* Every access record has a row, and one more for each further call or incident. */
 static void add_rows(struct params *rows, int64_t seq, const struct entry *entry)
 {
     const struct event *event = &entry->event;

@@ -23,7 +23,7 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 /* Queues the inserts, and frees the rows. */
 void rows_queue(struct rows *rows, struct db *db);
 
-/* Whether the tables take a record now. Nothing is stored. */
+/* Tests whether the tables accept a record now, with an insert that is rolled back. */
 MUST_CHECK bool rows_try(struct db *db);
 
 /* Deletes the derived rows that meet an SQL condition on `derived.seq`. */

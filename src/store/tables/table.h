@@ -22,7 +22,7 @@ struct table {
         name, columns, source, "INSERT INTO " name " (" columns ") " source, add_rows              \
     }
 
-/* A source of so many columns. In a FROM clause, unnest() would first copy each array. */
+/* A `source` with that many columns. In a FROM clause, unnest() would first copy each array. */
 #define CELLS_2 "SELECT unnest($1), unnest($2)"
 #define CELLS_3 CELLS_2 ", unnest($3)"
 #define CELLS_4 CELLS_3 ", unnest($4)"
