@@ -61,9 +61,9 @@ static void file_message(const char *bytes, size_t len)
         add_sip_message(&group, bytes, len);
     else
         add_post(&group, bytes, len);
-    if (group.claim) {
+    if (group.txn) {
         struct states states = {latest_state};
-        group.claim->compose(group.claim, group.claim->keys.count ? &states : NULL, &records);
+        group.txn->compose(group.txn, group.txn->keys.count ? &states : NULL, &records);
         REQUIRE(records.count > before);
     }
     for (size_t i = before; i < records.count; i++) {
