@@ -39,7 +39,7 @@ json_t *event_json_shapes(const struct shape_list *shapes)
         }
         json_array_append_new(array, json_pack("{ss sf sf sf so}", "shape", shape->kind, "latitude",
                                                shape->centre.latitude, "longitude",
-                                               shape->centre.longitude, "radius", shape->reach,
+                                               shape->centre.longitude, "radius", shape->radius,
                                                "rings", rings));
     }
     return array;

@@ -49,7 +49,7 @@ static void set_text(json_t *object, const char *name, const char *text)
         json_object_set_new_nocheck(object, name, event_json_text(text));
 }
 
-static void send_line(void *arg, const struct line *line)
+static void send_line(void *arg, const struct conversation_line *line)
 {
     const struct call_conversation *conversation = arg;
     struct strlist log_ids = {0};

@@ -130,8 +130,8 @@ static char *cause_in(const struct buf *answer)
     return cause ? cause : find_value(answer, "ErrorText");
 }
 
-long client_ask(struct client *client, const char *path, const char *xml, struct buf *answer,
-                struct error *err)
+long client_request(struct client *client, const char *path, const char *xml, struct buf *answer,
+                    struct error *err)
 {
     char *url = mem_format("%s%s", client->root, path);
     long status = 0;
@@ -164,7 +164,7 @@ long client_soap(struct client *client, const char *operation, const char *conte
         "\">\n"
         "<s:Body><lex:%sMessageRequest>\n%s</lex:%sMessageRequest></s:Body></s:Envelope>\n",
         operation, content, operation);
-    long status = client_ask(client, "/Logging", envelope, answer, err);
+    long status = client_request(client, "/Logging", envelope, answer, err);
     char *code = find_value(answer, "ErrorCode");
     if (status == 200 && !text_same(code, "200")) {
         char *cause = cause_in(answer);
@@ -208,7 +208,7 @@ static int on_progress(void *arg, curl_off_t to_get, curl_off_t got, curl_off_t 
     return client->should_give_up(client->arg);
 }
 
-void client_give_up_when(struct client *client, bool (*should_give_up)(void *arg), void *arg)
+void client_abort_when(struct client *client, bool (*should_give_up)(void *arg), void *arg)
 {
     client->should_give_up = should_give_up;
     client->arg = arg;

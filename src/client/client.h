@@ -22,8 +22,8 @@ NEVER_NULL const char *client_host(const struct client *client); /* IPv6 in brac
  * POSTs the XML, or GETs if that is NULL. Gives the status, or 0 if there was no answer. Sets the
  * cause unless the status is 2xx.
  */
-long client_ask(struct client *client, const char *path, const char *xml, struct buf *answer,
-                struct error *err);
+long client_request(struct client *client, const char *path, const char *xml, struct buf *answer,
+                    struct error *err);
 
 /* The same for one SOAP operation, but it sets the cause and gives 0 if its code is not 200. */
 long client_soap(struct client *client, const char *operation, const char *content,
@@ -33,7 +33,7 @@ long client_soap(struct client *client, const char *operation, const char *conte
 bool client_is_refusal(long status, const struct buf *answer);
 
 /* The function is asked about once a second while a call waits. */
-void client_give_up_when(struct client *client, bool (*should_give_up)(void *arg), void *arg);
+void client_abort_when(struct client *client, bool (*should_give_up)(void *arg), void *arg);
 
 /* From a file, or from I3LOGGER_TOKEN if `path` is NULL; "" for none. Free it in any case. */
 MUST_CHECK bool client_read_token(const char *path, char **token, struct error *err);

@@ -117,7 +117,7 @@ static bool read_settings(struct invocation *invocation, const char *program, st
         ok = settings_read_file(&invocation->settings, installed, err) &&
              read_given_settings(invocation, err);
     else if (errno == EACCES)
-        invocation->settings.closed_file = mem_copy(installed);
+        invocation->settings.unreadable_file = mem_copy(installed);
     free(installed);
     return ok;
 }

@@ -24,7 +24,7 @@ struct service_health {
 static bool fetch_health(struct client *client, struct service_health *health, struct error *err)
 {
     struct buf answer = {0};
-    bool ok = client_ask(client, "/healthz", NULL, &answer, err) == 200;
+    bool ok = client_request(client, "/healthz", NULL, &answer, err) == 200;
     json_t *json = json_parse_own(buf_text(&answer), answer.len);
     json_t *number = json_object_get(json, "lastNumber");
     ok = ok && (json_is_integer(number) ||

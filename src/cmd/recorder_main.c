@@ -76,7 +76,7 @@ static char *find_id(const struct recorder *recorder, const char *given, const c
     char *id = mem_copy(given);
     struct error unused;
     if (!id)
-        file_read_note(recorder->data_dir, name, &id, &unused);
+        file_read_short_text(recorder->data_dir, name, &id, &unused);
     if (id && settings_is_domain(id))
         return id;
     free(id);

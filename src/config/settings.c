@@ -325,8 +325,8 @@ void settings_free(struct settings *settings)
     free(settings->operators);
     settings->operators = NULL;
     settings->operator_count = 0;
-    free(settings->closed_file);
-    settings->closed_file = NULL;
+    free(settings->unreadable_file);
+    settings->unreadable_file = NULL;
 }
 
 struct settings_parser {
@@ -421,9 +421,9 @@ char *settings_data_dir(const struct settings *settings, struct error *err)
     if (settings->data_dir)
         return mem_copy(settings->data_dir);
     /* Or a forgotten sudo would add a user to a new log, and leave the installed one open. */
-    if (settings->closed_file && !settings->database) {
+    if (settings->unreadable_file && !settings->database) {
         error_set(err, "this account may not read %s; use sudo, or give --data-dir for another log",
-                  settings->closed_file);
+                  settings->unreadable_file);
         return NULL;
     }
     if (geteuid() == 0)

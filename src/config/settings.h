@@ -71,7 +71,7 @@ struct settings {
     char *console_tiles_credit;
     struct operator_settings *operators;
     size_t operator_count;
-    char *closed_file; /* the installed settings, if this account may not read them */
+    char *unreadable_file; /* the installed settings, if this account may not read them */
 };
 
 /* These load time zones, so call them before any thread starts. */

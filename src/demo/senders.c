@@ -116,8 +116,8 @@ const char *senders_radio(struct senders *senders, const char *name, const char 
                                    " xmlns:c=\"DR-GW-Interface/CommonTypes\""
                                    " xmlns:k=\"DR-GW-Interface/DR-GW-Call.CommonTypes\">%s</%s>",
                                    name, content, name);
-    count_result(senders, client_ask(senders->client, "/radio/drgw?source=tetra.demo.example", xml,
-                                     &response, &senders->failure) == 201);
+    count_result(senders, client_request(senders->client, "/radio/drgw?source=tetra.demo.example",
+                                         xml, &response, &senders->failure) == 201);
     json_t *json = json_parse_own(buf_text(&response), response.len);
     const char *call_id = json_string_value(json_object_get(json, "callId"));
     const char *incident_id = json_string_value(json_object_get(json, "incidentId"));

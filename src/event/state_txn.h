@@ -26,7 +26,7 @@ struct state_txn {
 
     /* The rest is the writer's. */
     bool is_composed;
-    size_t given; /* the entries that the group had before */
+    size_t initial_count; /* the entries that the group had before */
     struct strlist read_keys, read_values;
 };
 

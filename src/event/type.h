@@ -20,9 +20,9 @@ enum event_role {
 enum type_trait {
     TYPE_REST_ONLY = 1, /* not one of the 44 of LoggingExchange 2.0 */
     TYPE_SOAP_ONLY = 2,
-    TYPE_OF_CALL = 4,     /* over REST, it must name its call and its SIP Call-ID */
-    TYPE_OF_INCIDENT = 8, /* its incident */
-    TYPE_CALL_BOUND = 16, /* its direction, and only the standard's call types */
+    TYPE_OF_CALL = 4,         /* over REST, it must name its call and its SIP Call-ID */
+    TYPE_OF_INCIDENT = 8,     /* its incident */
+    TYPE_CALL_START_END = 16, /* its direction, and only the standard's call types */
 };
 
 struct event_type {

@@ -127,8 +127,8 @@ static void put_shapes(struct buf *html, const struct shape_list *shapes)
         const struct shape *shape = &shapes->items[i];
         buf_printf(html, "<small>Location: %s at %.6f, %.6f", shape->kind, shape->centre.latitude,
                    shape->centre.longitude);
-        if (shape->reach > 0)
-            buf_printf(html, ", radius %g m", shape->reach);
+        if (shape->radius > 0)
+            buf_printf(html, ", radius %g m", shape->radius);
         buf_puts(html, "</small>");
     }
     if (shapes->count > SHAPES_SHOWN_MAX)

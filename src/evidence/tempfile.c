@@ -15,7 +15,7 @@ enum {
 
 void tempfile_open(struct tempfile *file, const char *folder)
 {
-    *file = (struct tempfile){.folder = folder, .fd = file_open_nameless(folder)};
+    *file = (struct tempfile){.folder = folder, .fd = file_open_temporary(folder)};
     file->failure = file->fd < 0 ? errno : 0;
 }
 

@@ -34,7 +34,7 @@ static bool read_circle(struct gml_parser *reading, const xmlNode *element)
     if (!read_point(reading, element) ||
         !gml_values_length(element, "radius", &radius, reading->err))
         return false;
-    reading->outline->shape.reach = fmin(radius, everywhere);
+    reading->outline->shape.radius = fmin(radius, everywhere);
     return true;
 }
 

@@ -19,7 +19,7 @@ static bool same_ring(const struct ring *a, const struct ring *b)
 
 static bool same_shape(const struct shape *a, const struct shape *b)
 {
-    bool same = same_position(a->centre, b->centre) && a->reach == b->reach &&
+    bool same = same_position(a->centre, b->centre) && a->radius == b->radius &&
                 a->ring_count == b->ring_count;
     for (size_t i = 0; same && i < a->ring_count; i++)
         same = same_ring(&a->rings[i], &b->rings[i]);
@@ -146,7 +146,7 @@ struct bounds shape_bounds(const struct shape *shape)
 {
     const double shortest_degree = 110574; /* metres, of latitude at the equator */
     struct bounds box = shape->ring_count ? outline_bounds(shape) : point_bounds(shape->centre);
-    double margin = (shape->reach + 1) / shortest_degree;
+    double margin = (shape->radius + 1) / shortest_degree;
     box.south = fmax(box.south - margin, -90);
     box.north = fmin(box.north + margin, 90);
     /* Degrees of longitude are shortest at the latitude farthest from the equator. */

@@ -30,7 +30,7 @@ struct ring {
 struct shape {
     const char *kind;       /* the element that it was read from: "Point", "ArcBand", ... */
     struct position centre; /* of a Polygon or Prism, the middle of its extent */
-    double reach;
+    double radius;
     struct ring *rings; /* the outline, then any holes */
     size_t ring_count;
 };

@@ -182,7 +182,7 @@ void tessellate_ellipse(struct tessellation *outline, double major, double minor
                         double orientation)
 {
     if (fabs(major - minor) <= LEAST_TOLERANCE) {
-        outline->shape.reach = fmax(major, minor);
+        outline->shape.radius = fmax(major, minor);
         return;
     }
     struct curve ellipse = {.at = on_ellipse,
@@ -212,7 +212,7 @@ void tessellate_arc_band(struct tessellation *outline, double inner, double oute
     if (inner < LEAST_TOLERANCE)
         inner = 0;
     if (outer < LEAST_TOLERANCE || (opening >= 360 && inner == 0)) {
-        outline->shape.reach = outer;
+        outline->shape.radius = outer;
         return;
     }
     outer = fmax(outer, inner + 2 * THINNEST);

@@ -39,7 +39,7 @@ bool http_ingest_assume_offset(const struct settings *settings, struct entry *en
     if (entry->event.time.has_offset)
         return false;
     context.assumed_offset =
-        time_zone_offset_of_reading(settings->timezone, entry->event.time.instant, context.arrived);
+        time_zone_offset_of_local(settings->timezone, entry->event.time.instant, context.arrived);
     if (!context.assumed_offset)
         return false;
     record_set_context(&entry->record, &context);

@@ -17,7 +17,7 @@ void output_buffer_init(struct output_buffer *buffer, const char *folder)
 static bool add_to_file(struct output_buffer *buffer, const void *bytes, size_t len)
 {
     if (buffer->file < 0)
-        buffer->file = file_open_nameless(buffer->folder);
+        buffer->file = file_open_temporary(buffer->folder);
     if (buffer->file < 0 || !file_write_at(buffer->file, bytes, len, buffer->end))
         return false;
     buffer->end += (off_t)len;

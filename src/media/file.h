@@ -24,7 +24,7 @@ enum media_kind {
 };
 
 /* The first byte of a slot. */
-enum media_mark {
+enum media_slot_type {
     MEDIA_GAP = 0,
     MEDIA_PCMA = 'A',
     MEDIA_PCMU = 'U'

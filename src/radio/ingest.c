@@ -114,7 +114,7 @@ static void read_time(struct radio_input *input, const struct time_zone *zone)
         strlist_note(notes, "tstamp is not written as an xsd:dateTime");
     if (!time.has_offset) {
         timestamp_assume_offset(&time,
-                                time_zone_offset_of_reading(zone, time.instant, input->arrived));
+                                time_zone_offset_of_local(zone, time.instant, input->arrived));
         strlist_note(notes, "tstamp has no offset; it is taken as %s",
                      timestamp_format(time.instant, time.offset).text);
     }

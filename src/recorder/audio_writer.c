@@ -24,7 +24,7 @@ static int64_t slots_for(int64_t samples)
 }
 
 static int64_t place_newest(const struct audio_writer *audio, const struct rtp *packet,
-                            enum media_mark mark, int64_t now)
+                            enum media_slot_type mark, int64_t now)
 {
     int64_t position = audio_writer_position(audio, packet->timestamp);
     int64_t earliest = now > audio->end ? now : audio->end;
@@ -38,7 +38,8 @@ static int64_t place_newest(const struct audio_writer *audio, const struct rtp *
 }
 
 /* Copies the samples into the slots. Fails if they would overwrite anything but padding. */
-static bool merge(uint8_t *slots, size_t offset, const struct rtp *packet, enum media_mark mark)
+static bool merge(uint8_t *slots, size_t offset, const struct rtp *packet,
+                  enum media_slot_type mark)
 {
     uint8_t silence = mark == MEDIA_PCMU ? 0xff : 0xd5;
     for (size_t i = 0; i < packet->len; i++) {
@@ -56,7 +57,7 @@ static bool merge(uint8_t *slots, size_t offset, const struct rtp *packet, enum 
 }
 
 static enum audio_writer_result write_at(struct audio_writer *audio, int64_t position,
-                                         const struct rtp *packet, enum media_mark mark)
+                                         const struct rtp *packet, enum media_slot_type mark)
 {
     int64_t first = position / MEDIA_SLOT_SAMPLES, end = position + (int64_t)packet->len;
     size_t len = (size_t)(slots_for(end) - first) * MEDIA_SLOT_BYTES;
@@ -76,7 +77,7 @@ static enum audio_writer_result write_at(struct audio_writer *audio, int64_t pos
 }
 
 enum audio_writer_result audio_writer_add(struct audio_writer *audio, const struct rtp *packet,
-                                          enum rtp_order order, enum media_mark mark,
+                                          enum rtp_order order, enum media_slot_type mark,
                                           int64_t arrival)
 {
     if (order == ORDER_FIRST)

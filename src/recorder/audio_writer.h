@@ -21,7 +21,7 @@ struct audio_writer {
     bool is_anchored;           /* false: the next packet is placed by the clock */
     bool may_have_paused;       /* the session has changed since the last packet */
     struct audio_anchor anchor; /* of the newest packet */
-    enum media_mark mark;       /* likewise */
+    enum media_slot_type mark;  /* likewise */
     int64_t end;                /* of what is written */
 };
 
@@ -33,7 +33,7 @@ enum audio_writer_result {
 
 /* `arrival` is in microseconds since the start. `order` is not ORDER_DUPLICATE. */
 enum audio_writer_result audio_writer_add(struct audio_writer *audio, const struct rtp *packet,
-                                          enum rtp_order order, enum media_mark mark,
+                                          enum rtp_order order, enum media_slot_type mark,
                                           int64_t arrival);
 
 /* Returns the position, in samples, of an RTP timestamp near the newest packet's. */

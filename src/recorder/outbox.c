@@ -152,7 +152,7 @@ struct outbox *outbox_start(const char *folder, struct client *client, struct er
             change_suffix(outbox, names.items[i], WAITING);
     }
     strlist_free(&names);
-    client_give_up_when(client, is_out_of_time, outbox);
+    client_abort_when(client, is_out_of_time, outbox);
     pthread_mutex_init(&outbox->lock, NULL);
     pthread_cond_init(&outbox->changed, NULL);
     outbox->thread = thread_start("outbox", run, outbox);

@@ -72,7 +72,7 @@ static bool receive_text(struct track *track, const struct rtp *rtp, enum rtp_or
 static bool receive_audio(struct track *track, const struct rtp *rtp, enum rtp_order order,
                           int64_t time)
 {
-    enum media_mark mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
+    enum media_slot_type mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
     enum audio_writer_result result = audio_writer_add(&track->audio, rtp, order, mark, time);
     if (result == AUDIO_FAILED)
         note_failure(track);

@@ -76,7 +76,7 @@ static void put_time(struct buf *html, struct timestamp time)
                iso.text, clock_len, clock, offset, time.has_offset ? "" : " (offset assumed)");
 }
 
-static void put_sender(struct buf *html, const struct line *line)
+static void put_sender(struct buf *html, const struct conversation_line *line)
 {
     if (line->speaker) {
         put_value(html, "", line->speaker);
@@ -96,7 +96,7 @@ static void put_sender(struct buf *html, const struct line *line)
 }
 
 /* The logger's mark stands where every other line has "From", before anything a client chose. */
-static void put_label(struct buf *html, const struct line *line)
+static void put_label(struct buf *html, const struct conversation_line *line)
 {
     buf_puts(html, "<p>");
     put_time(html, line->time);
@@ -110,7 +110,7 @@ static void put_label(struct buf *html, const struct line *line)
     buf_puts(html, "</span></p>\n");
 }
 
-static void put_source(struct buf *html, const struct line *line)
+static void put_source(struct buf *html, const struct conversation_line *line)
 {
     const char *direction = event_direction_name(line->direction);
     buf_puts(html, "<p class=\"source\">Logged");
@@ -126,7 +126,7 @@ static void put_source(struct buf *html, const struct line *line)
     buf_puts(html, "</p>");
 }
 
-static void put_message(struct buf *html, const struct line *line)
+static void put_message(struct buf *html, const struct conversation_line *line)
 {
     const char *style = line->kind == LINE_OWN ? "own" : event_direction_name(line->direction);
     buf_printf(html, "<article class=\"%s\">", style ? style : "undirected");
@@ -138,7 +138,7 @@ static void put_message(struct buf *html, const struct line *line)
     buf_puts(html, "</article>\n");
 }
 
-static void put_line(void *arg, const struct line *line)
+static void put_line(void *arg, const struct conversation_line *line)
 {
     struct conversation *conversation = arg;
     if (line->kind == LINE_GAP) {

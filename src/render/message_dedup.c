@@ -22,9 +22,9 @@ enum {
 };
 
 struct message {
-    struct line line; /* no words: it has been joined to an earlier message */
+    struct conversation_line line; /* no words: it has been joined to an earlier message */
     struct hash words;
-    struct message_copies sightings; /* none, unless it is LINE_SAID */
+    struct message_copies sightings; /* none, unless it is LINE_MESSAGE */
     uint64_t last_entry;             /* two parts of one event are never copies of each other */
     struct chunk chunk;
     size_t bytes;
@@ -54,7 +54,7 @@ static struct message *held(const struct message_dedup *copies, size_t index)
 
 static size_t size_of(const struct message *message)
 {
-    const struct line *line = &message->line;
+    const struct conversation_line *line = &message->line;
     const char *texts[] = {line->words,   line->speaker,       line->agent,        line->position,
                            line->element, line->other_address, message->chunk.text};
     size_t bytes = line->log_ids.len;
@@ -65,7 +65,7 @@ static size_t size_of(const struct message *message)
 
 static void empty(struct message_dedup *copies, struct message *message)
 {
-    struct line *line = &message->line;
+    struct conversation_line *line = &message->line;
     char *texts[] = {line->words,    line->speaker, line->agent,
                      line->position, line->element, line->other_address};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
@@ -266,12 +266,13 @@ static void add(struct message_dedup *copies, struct message *message)
         release_oldest(copies);
 }
 
-static struct line line_of(const struct entry *entry, const struct utterance *utterance)
+static struct conversation_line line_of(const struct entry *entry,
+                                        const struct utterance *utterance)
 {
     const struct event *event = &entry->event;
     bool is_sent = event->direction == DIRECTION_OUTGOING;
-    struct line line = {
-        .kind = record_is_own(&entry->record) ? LINE_OWN : LINE_SAID,
+    struct conversation_line line = {
+        .kind = record_is_own(&entry->record) ? LINE_OWN : LINE_MESSAGE,
         .words = mem_copy(utterance->words),
         .speaker = mem_copy(utterance->speaker),
         .agent = text_clip(is_sent ? event->agent_id : NULL),
@@ -301,7 +302,7 @@ void message_dedup_add(struct message_dedup *copies, const struct entry *entry)
         struct message *message = mem_alloc(sizeof *message);
         message->line = line_of(entry, utterance);
         message->last_entry = copies->entries;
-        if (message->line.kind == LINE_SAID) {
+        if (message->line.kind == LINE_MESSAGE) {
             message->chunk = utterance->chunk;
             message->chunk.text = mem_copy(utterance->chunk.text);
             message->words = hash_sha256(utterance->words, strlen(utterance->words));
@@ -315,7 +316,7 @@ void message_dedup_add(struct message_dedup *copies, const struct entry *entry)
 void message_dedup_add_gap(struct message_dedup *copies, const char *why)
 {
     struct message *message = mem_alloc(sizeof *message);
-    message->line = (struct line){.kind = LINE_GAP, .words = mem_copy(why)};
+    message->line = (struct conversation_line){.kind = LINE_GAP, .words = mem_copy(why)};
     add(copies, message);
 }
 

@@ -8,13 +8,13 @@
 #include "event/event.h"
 
 enum line_kind {
-    LINE_SAID,
+    LINE_MESSAGE,
     LINE_OWN, /* from a record that the logger wrote */
     LINE_GAP, /* its words say why something is missing */
 };
 
 /* One message, however often it was logged. Strings but `words` may be NULL. */
-struct line {
+struct conversation_line {
     enum line_kind kind;
     char *words;
     char *speaker;          /* from any copy that names one */
@@ -27,7 +27,7 @@ struct line {
 };
 
 /* Gets each line, in order, once no more copies of it are expected. */
-typedef void message_dedup_sink(void *arg, const struct line *line);
+typedef void message_dedup_sink(void *arg, const struct conversation_line *line);
 
 struct message_dedup;
 

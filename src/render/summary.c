@@ -217,8 +217,8 @@ static char *place_words(const struct event *event)
     buf_printf(&words, "%s%.5f\u00b0 %c, %.5f\u00b0 %c", shape->ring_count ? "an area around " : "",
                fabs(at.latitude), at.latitude < 0 ? 'S' : 'N', fabs(at.longitude),
                at.longitude < 0 ? 'W' : 'E');
-    if (shape->reach > 0)
-        buf_printf(&words, ", within %.0f m", ceil(shape->reach));
+    if (shape->radius > 0)
+        buf_printf(&words, ", within %.0f m", ceil(shape->radius));
     return buf_take(&words);
 }
 

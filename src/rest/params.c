@@ -72,7 +72,7 @@ static bool parse_time(const char *text, const struct settings *settings, int64_
         (settings->rest_is_strict && !rest_rules_is_time(text)))
         return FAIL(err, "\"%.60s\" is not RFC 3339, with an offset from -12:00 to +14:00", text);
     timestamp_assume_offset(
-        &time, time_zone_offset_of_reading(settings->timezone, time.instant, timestamp_now()));
+        &time, time_zone_offset_of_local(settings->timezone, time.instant, timestamp_now()));
     *instant = time.instant;
     return true;
 }

@@ -120,7 +120,7 @@ static void add_implied(json_t *json, const struct entry *entry)
     bool is_alarm = strcmp(entry->record.context.sender, SENDER_CFATS) == 0;
     if (!type || (!is_alarm && strcmp(entry->record.context.sender, SENDER_RADIO) != 0))
         return;
-    if (type->traits & TYPE_CALL_BOUND && event->direction == DIRECTION_UNKNOWN)
+    if (type->traits & TYPE_CALL_START_END && event->direction == DIRECTION_UNKNOWN)
         json_write_set(json, "direction", "incoming");
     if (type->role == ROLE_SIGNALING)
         json_write_set(json, "protocol", is_alarm ? "CFATS" : "DR-GW");

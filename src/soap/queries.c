@@ -108,8 +108,7 @@ static bool read_time(const struct time_zone *zone, const xmlNode *message, cons
     free(text);
     if (!ok)
         return FAIL(err, "%s: %s", name, err->text);
-    timestamp_assume_offset(&time,
-                            time_zone_offset_of_reading(zone, time.instant, timestamp_now()));
+    timestamp_assume_offset(&time, time_zone_offset_of_local(zone, time.instant, timestamp_now()));
     *instant = time.instant;
     return true;
 }

@@ -272,7 +272,7 @@ static void add_header(const struct xml_output *out, xmlNode *const *fields)
     for (int field = 0; field < FIELD_COUNT; field++) {
         bool is_derived = field == FIELD_TIMESTAMP || field == FIELD_TYPE;
         if (fields[field] && !is_derived)
-            add_text(out, out->lgt, layout_field_names[field], fields[field], TRIMMED);
+            add_text(out, out->lgt, xml_field_names[field], fields[field], TRIMMED);
         else if (fields[field] && is_only_text(fields[field]))
             mark_written(fields[field]);
     }

@@ -58,7 +58,7 @@ static char *load_or_save_id(const struct data_folder *folder, const char *name,
 {
     char *path = file_path(folder->path, name);
     char *old;
-    bool ok = file_read_note(folder->path, name, &old, err);
+    bool ok = file_read_short_text(folder->path, name, &old, err);
     char *id = given || old ? mem_copy(given ? given : old) : settings_host_name();
     if (ok && !settings_is_domain(id))
         ok = FAIL(err, "%s does not hold a domain name with a dot", path);
@@ -92,7 +92,7 @@ char *data_folder_node(const struct data_folder *folder)
 {
     char *id;
     struct error unused;
-    file_read_note(folder->path, ELEMENT_ID, &id, &unused);
+    file_read_short_text(folder->path, ELEMENT_ID, &id, &unused);
     return id;
 }
 
@@ -106,7 +106,7 @@ static char *conninfo_of_service(const struct data_folder *folder)
         close(lock);
     char *conninfo = NULL;
     if (is_served)
-        file_read_note(folder->path, "conninfo", &conninfo, &unused);
+        file_read_short_text(folder->path, "conninfo", &conninfo, &unused);
     if (conninfo && PQping(conninfo) == PQPING_OK)
         return conninfo;
     free(conninfo);

@@ -96,7 +96,7 @@ static uint64_t encode_float(double number)
 void params_shape(struct params *params, const struct shape *shape)
 {
     struct bounds bounds = shape_bounds(shape);
-    uint64_t reach = encode_float(shape->reach);
+    uint64_t reach = encode_float(shape->radius);
     uint64_t box[] = {encode_float(bounds.east), encode_float(bounds.north),
                       encode_float(bounds.west), encode_float(bounds.south)};
     struct buf core = {0};

@@ -64,7 +64,7 @@ static char *declared_encoding(const char *bytes, size_t len)
     return name;
 }
 
-const char *charset_evident(const char *bytes, size_t len, size_t *mark_len)
+const char *charset_detect(const char *bytes, size_t len, size_t *mark_len)
 {
     static const struct {
         const char *mark, *name;
@@ -198,7 +198,7 @@ bool charset_decode(const char *bytes, size_t len, struct charset_hints hints, s
     if (len == 0)
         return true;
     size_t mark_len;
-    const char *evident = charset_evident(bytes, len, &mark_len);
+    const char *evident = charset_detect(bytes, len, &mark_len);
     if (evident)
         return convert(bytes + mark_len, len - mark_len, evident, out, err);
     char *declared = declared_encoding(bytes, len);

@@ -28,7 +28,7 @@ MUST_CHECK bool charset_decode(const char *bytes, size_t len, struct charset_hin
 NEVER_NULL char *charset_decode_pasted(const struct buf *bytes);
 
 /* The kind of Unicode that the bytes themselves show, or NULL, and the length of its mark. */
-const char *charset_evident(const char *bytes, size_t len, size_t *mark_len);
+const char *charset_detect(const char *bytes, size_t len, size_t *mark_len);
 
 /* The charset parameter of a Content-Type value, for the caller to free, or NULL. */
 char *charset_of_content_type(const char *content_type);

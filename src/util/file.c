@@ -46,7 +46,7 @@ bool file_read(const char *path, size_t max_bytes, struct buf *out, struct error
     return got == 0;
 }
 
-bool file_read_note(const char *folder, const char *name, char **text, struct error *err)
+bool file_read_short_text(const char *folder, const char *name, char **text, struct error *err)
 {
     char *path = file_path(folder, name);
     struct buf bytes = {0};
@@ -161,7 +161,7 @@ int file_lock_folder(const char *path, struct error *err)
     return -1;
 }
 
-int file_open_nameless(const char *folder)
+int file_open_temporary(const char *folder)
 {
     char *path = file_path(folder, "reply-XXXXXX");
     int file = mkostemp(path, O_CLOEXEC);

@@ -13,7 +13,7 @@ bool file_exists(const char *path);
 MUST_CHECK bool file_read(const char *path, size_t max_bytes, struct buf *out, struct error *err);
 
 /* A short text with no spaces around it, for the caller to free; NULL if it is missing or empty. */
-bool file_read_note(const char *folder, const char *name, char **text, struct error *err);
+bool file_read_short_text(const char *folder, const char *name, char **text, struct error *err);
 
 /* Writes all the bytes at an offset, or fails with errno set. */
 MUST_CHECK bool file_write_at(int fd, const void *bytes, size_t len, off_t offset);
@@ -39,6 +39,6 @@ int file_lock_folder(const char *path, struct error *err);
 MUST_CHECK bool file_make_folder(const char *path, struct error *err);
 
 /* Opens a new file that goes when it is closed. Gives -1, with errno set, on failure. */
-int file_open_nameless(const char *folder);
+int file_open_temporary(const char *folder);
 
 #endif

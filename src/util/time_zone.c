@@ -104,7 +104,7 @@ int time_zone_offset_at(const struct time_zone *zone, int64_t instant)
     return zone->periods[i].offset;
 }
 
-int time_zone_offset_of_reading(const struct time_zone *zone, int64_t reading, int64_t near)
+int time_zone_offset_of_local(const struct time_zone *zone, int64_t reading, int64_t near)
 {
     int earlier = time_zone_offset_at(zone, reading - DAY);
     int later = time_zone_offset_at(zone, reading + DAY);

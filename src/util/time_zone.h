@@ -19,6 +19,6 @@ int time_zone_offset_at(const struct time_zone *zone, int64_t instant);
  * The offset for a wall-clock reading, given as if it were UTC. In the hour that comes twice, it is
  * the one that puts the reading closer to `near`; in the hour that is skipped, the earlier offset.
  */
-int time_zone_offset_of_reading(const struct time_zone *zone, int64_t reading, int64_t near);
+int time_zone_offset_of_local(const struct time_zone *zone, int64_t reading, int64_t near);
 
 #endif

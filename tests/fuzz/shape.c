@@ -17,7 +17,7 @@ static void check_shape(const struct shape *shape)
 {
     struct bounds bounds = shape_bounds(shape);
     struct buf core = {0};
-    REQUIRE(isfinite(shape->reach) && shape->reach >= 0);
+    REQUIRE(isfinite(shape->radius) && shape->radius >= 0);
     if (shape->ring_count == 0)
         check_position(shape->centre, bounds);
     for (const struct ring *ring = shape->rings; ring && ring < shape->rings + shape->ring_count;

@@ -251,7 +251,7 @@ static void add_frames(struct alarm_file_parser *parser, const struct buf *text)
 static bool decode_wide(struct alarm_file_parser *parser, struct buf *text, struct error *err)
 {
     size_t bom_len;
-    const char *encoding = charset_evident(text->data, text->len, &bom_len);
+    const char *encoding = charset_detect(text->data, text->len, &bom_len);
     if (!encoding || text_same(encoding, "UTF-8"))
         return true;
     parser->wide = encoding;

@@ -196,7 +196,7 @@ static void read_alarm(struct cfats_message *message, const struct time_zone *zo
      * For an ambiguous local time, do not pick the instant nearest to now: a resend must yield the
      * same instant whenever it comes.
      */
-    timestamp_assume_offset(time, time_zone_offset_of_reading(zone, time->instant, 0));
+    timestamp_assume_offset(time, time_zone_offset_of_local(zone, time->instant, 0));
 }
 
 static void read_open(struct cfats_message *message)

@@ -155,13 +155,13 @@ static const struct member_rule {
      "a Call-ID of 1 to 128 characters, with no ! and at most one @"},
     {"ipAddressPort", ALWAYS, 0, is_address, "an address and port, or a domain name"},
     {"extension", ALWAYS, 0, is_not_broken_json, "whole JSON"},
-    {"direction", ALWAYS, TYPE_CALL_BOUND, is_direction, "incoming or outgoing"},
-    {"standardPrimaryCallType", TYPE_CALL_BOUND, 0, is_call_type, "a standard call type"},
-    {"standardSecondaryCallType", TYPE_CALL_BOUND, 0, is_call_type, "a standard call type"},
-    {"localCallType", TYPE_CALL_BOUND, 0, NULL, NULL},
-    {"localUse", TYPE_CALL_BOUND, 0, is_not_broken_json, "whole JSON"},
-    {"to", TYPE_CALL_BOUND, 0, NULL, NULL},
-    {"from", TYPE_CALL_BOUND, 0, NULL, NULL},
+    {"direction", ALWAYS, TYPE_CALL_START_END, is_direction, "incoming or outgoing"},
+    {"standardPrimaryCallType", TYPE_CALL_START_END, 0, is_call_type, "a standard call type"},
+    {"standardSecondaryCallType", TYPE_CALL_START_END, 0, is_call_type, "a standard call type"},
+    {"localCallType", TYPE_CALL_START_END, 0, NULL, NULL},
+    {"localUse", TYPE_CALL_START_END, 0, is_not_broken_json, "whole JSON"},
+    {"to", TYPE_CALL_START_END, 0, NULL, NULL},
+    {"from", TYPE_CALL_START_END, 0, NULL, NULL},
 };
 
 /* Signalling in another protocol has no SIP Call-ID. */

@@ -6,7 +6,7 @@
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 
-const char *const layout_field_names[FIELD_COUNT] = {
+const char *const xml_field_names[FIELD_COUNT] = {
     [FIELD_TIMESTAMP] = "LogEventTimestamp",
     [FIELD_AGENCY] = "AgencyId",
     [FIELD_ELEMENT] = "ElementId",
@@ -35,14 +35,14 @@ static int field_number(const xmlNode *child)
 {
     const char *name = xml_name(child);
     for (int i = 0; i < FIELD_COUNT; i++)
-        if (text_same(name, layout_field_names[i]))
+        if (text_same(name, xml_field_names[i]))
             return i;
     return -1;
 }
 
 static void place_field(struct xml_fields *layout, int field, xmlNode *child, struct strlist *notes)
 {
-    const char *name = layout_field_names[field];
+    const char *name = xml_field_names[field];
     if (layout->fields[field]) {
         strlist_note(notes, "%s is given more than once; the first is used", name);
         return;

@@ -20,7 +20,7 @@ enum header_field {
     FIELD_COUNT
 };
 
-extern const char *const layout_field_names[FIELD_COUNT];
+extern const char *const xml_field_names[FIELD_COUNT];
 
 /* Parts that are missing are NULL. */
 struct xml_fields {

@@ -21,13 +21,13 @@ const char *control_write(const struct record_signer *author, const char *act, c
     return log_id;
 }
 
-bool control_sent(const struct context *context)
+bool control_is_sender(const struct context *context)
 {
     return strcmp(context->sender, SENDER_CONTROL) == 0;
 }
 
 bool control_is(const struct entry *entry, const char *act)
 {
-    return control_sent(&entry->record.context) &&
+    return control_is_sender(&entry->record.context) &&
            text_same(event_detail(&entry->event, "Control"), act);
 }

@@ -15,7 +15,7 @@ const char *control_write(const struct record_signer *author, const char *act, c
                           struct buf *details, struct group *group);
 
 /* Whether the context is that of a control record. */
-bool control_sent(const struct context *context);
+bool control_is_sender(const struct context *context);
 
 /* Whether the entry is a control record of this act. */
 bool control_is(const struct entry *entry, const char *act);

@@ -22,7 +22,7 @@ int64_t expiry_count(const struct expiry *expiry)
     return count;
 }
 
-bool expiry_names(const struct expiry *expiry, int64_t seq)
+bool expiry_contains(const struct expiry *expiry, int64_t seq)
 {
     for (size_t i = 0; i < expiry->range_count; i++)
         if (seq <= expiry->ranges[i].last)

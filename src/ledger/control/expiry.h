@@ -28,7 +28,7 @@ struct expiry {
 /* Adds a number that is above all that it has. */
 void expiry_add(struct expiry *expiry, int64_t seq);
 int64_t expiry_count(const struct expiry *expiry);
-bool expiry_names(const struct expiry *expiry, int64_t seq);
+bool expiry_contains(const struct expiry *expiry, int64_t seq);
 
 void expiry_write(const struct record_signer *author, const struct expiry *expiry,
                   struct group *group);

@@ -22,7 +22,7 @@ static char *read_small(const char *folder, const char *name)
 {
     char *text;
     struct error unused;
-    file_read_note(folder, name, &text, &unused);
+    file_read_short_text(folder, name, &text, &unused);
     return text ? text : mem_copy("");
 }
 

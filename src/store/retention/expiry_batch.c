@@ -106,7 +106,7 @@ static void consider(void *arg, int64_t seq, const struct entry *entry)
 {
     struct batch_selection *selection = arg;
     const struct event *event = &entry->event;
-    if (control_sent(&entry->record.context))
+    if (control_is_sender(&entry->record.context))
         return;
     struct expiry_candidate candidate = {
         .seq = seq,

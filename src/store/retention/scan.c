@@ -114,7 +114,7 @@ static void summarize_entry(void *arg, int64_t seq, const struct entry *entry)
             id_set_add(&summary->expired_recordings, expiry.recordings.keys[i]);
         expiry_free(&expiry);
     }
-    if (!control_sent(context) && context->arrived < summary->oldest)
+    if (!control_is_sender(context) && context->arrived < summary->oldest)
         summary->oldest = context->arrived;
 }
 

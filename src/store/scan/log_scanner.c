@@ -147,7 +147,7 @@ static bool read_entry(struct log_scan *scan, const PGresult *row, struct entry 
         return FAIL(err, "its content is missing, and no expiry names it");
     if (!bytes) {
         *MEM_PUSH(scan->missing, scan->missing_count) = (struct missing_content){
-            seq, row_int(row, EXPIRY), context->arrived, control_sent(context)};
+            seq, row_int(row, EXPIRY), context->arrived, control_is_sender(context)};
         return true;
     }
     if (!reader_read(&entry->record, &entry->event, err))
@@ -221,7 +221,7 @@ static const char *check_expiry(const struct missing_content *missing,
                                 const struct expiry_record *record, const struct epoch *epoch)
 {
     const struct expiry *expiry = &record->expiry;
-    if (!expiry->origin || !expiry_names(expiry, missing->seq) ||
+    if (!expiry->origin || !expiry_contains(expiry, missing->seq) ||
         strcmp(expiry->origin, epoch->checkpoint.origin) != 0)
         return "is no signed expiry of it: the expiry is forged";
     if (missing->is_control)

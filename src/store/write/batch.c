@@ -112,7 +112,7 @@ static void resolve_group(struct state_view *view, struct group *group)
     view->group = group;
     view->applied = 0;
     if (!is_up_to_date(view, txn) && view->ok) {
-        group_truncate(group, txn->given);
+        group_truncate(group, txn->initial_count);
         strlist_free(&txn->read_keys);
         strlist_free(&txn->read_values);
         txn->compose(txn, &view->states, group);

@@ -219,7 +219,7 @@ static void prepare(const struct writer *writer, struct group *group)
         writer->hook(writer->hook_arg, group);
     if (!group->txn)
         return;
-    group->txn->given = group->count;
+    group->txn->initial_count = group->count;
     if (group->txn->keys.count == 0)
         group->txn->compose(group->txn, NULL, group);
 }

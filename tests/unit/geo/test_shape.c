@@ -68,7 +68,7 @@ static void assert_same(const char *xml, const char *other_xml)
     shape_core_wkb(&shapes[0], &wkb[0]);
     shape_core_wkb(&shapes[1], &wkb[1]);
     if (wkb[0].len != wkb[1].len || memcmp(wkb[0].data, wkb[1].data, wkb[0].len) != 0 ||
-        fabs(shapes[0].reach - shapes[1].reach) > 1e-6)
+        fabs(shapes[0].radius - shapes[1].radius) > 1e-6)
         fail_msg("%s differs from %s", other_xml, xml);
     for (size_t i = 0; i < 2; i++) {
         shape_free(&shapes[i]);
@@ -100,7 +100,7 @@ TEST(a_point_goes_to_postgis_longitude_first)
     shape_core_wkb(&shape, &wkb);
     assert_int_equal(wkb.len, 21);
     assert_memory_equal(wkb.data, "\0\0\0\0\1\xc0\0\0\0\0\0\0\0\x3f\xf0\0\0\0\0\0\0", 21);
-    assert_true(shape.reach == 0);
+    assert_true(shape.radius == 0);
     buf_free(&wkb);
     shape_free(&shape);
 }
@@ -322,7 +322,7 @@ TEST(an_ellipse_keeps_to_its_curve_and_within_its_bounds)
             double x = distance * cos((azimuth - orientation) * SPHERE_DEGREE) / major;
             double y = distance * sin((azimuth - orientation) * SPHERE_DEGREE) / minor;
             double off = (hypot(x, y) - 1) * hypot(x, y) / hypot(x / major, y / minor);
-            assert_true(fabs(off) + shape.reach < fmax(1, minor / 1000));
+            assert_true(fabs(off) + shape.radius < fmax(1, minor / 1000));
             assert_in_bounds(box, at);
         }
         shape_free(&shape);
@@ -347,7 +347,7 @@ TEST(a_long_edge_follows_the_geodesic)
             double distance;
             geod_inverse(&wgs84, a.latitude, a.longitude, at.latitude, at.longitude, &distance,
                          NULL, NULL);
-            assert_true(sphere_chord(at, travel(a, azimuth, distance)) + shape.reach < 1);
+            assert_true(sphere_chord(at, travel(a, azimuth, distance)) + shape.radius < 1);
             assert_in_bounds(box, at);
         }
         shape_free(&shape);

@@ -146,11 +146,9 @@ TEST(a_zone_changes_on_the_second)
 
     int64_t skipped = at("2024-03-10T02:30:00");
     int64_t twice = at("2024-11-03T01:30:00");
-    assert_int_equal(time_zone_offset_of_reading(zone, skipped, skipped + DAY), -5 * HOUR);
-    assert_int_equal(time_zone_offset_of_reading(zone, twice, at("2024-11-03T05:31:00Z")),
-                     -4 * HOUR);
-    assert_int_equal(time_zone_offset_of_reading(zone, twice, at("2024-11-03T06:31:00Z")),
-                     -5 * HOUR);
+    assert_int_equal(time_zone_offset_of_local(zone, skipped, skipped + DAY), -5 * HOUR);
+    assert_int_equal(time_zone_offset_of_local(zone, twice, at("2024-11-03T05:31:00Z")), -4 * HOUR);
+    assert_int_equal(time_zone_offset_of_local(zone, twice, at("2024-11-03T06:31:00Z")), -5 * HOUR);
     time_zone_free(zone);
 }
 
@@ -165,7 +163,7 @@ TEST(a_local_time_converts_back_to_its_instant)
         for (int64_t now = at("2011-03-01T00:00:00Z"); now < at("2012-03-01T00:00:00Z");
              now += (int64_t)unit_random(&seed, 1800) * SECOND) {
             int offset = time_zone_offset_at(zone, now);
-            assert_int_equal(time_zone_offset_of_reading(zone, now + offset * SECOND, now), offset);
+            assert_int_equal(time_zone_offset_of_local(zone, now + offset * SECOND, now), offset);
         }
         time_zone_free(zone);
     }
