@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cfats/client/sender.h"
+#include "cfats/protocol/message.h"
 #include "cfats/protocol/validate.h"
 #include "cmd/command.h"
 #include "util/text.h"

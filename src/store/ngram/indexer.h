@@ -3,6 +3,7 @@
 #define STORE_NGRAM_INDEXER_H
 
 #include "store/write/ledger_store.h"
+#include "store/write/writer.h"
 
 struct ngram_indexer;
 

@@ -3,6 +3,7 @@
 #define STORE_RETENTION_RETENTION_H
 
 #include "store/write/ledger_store.h"
+#include "store/write/writer.h"
 
 struct retention;
 

@@ -9,7 +9,6 @@
 #include "store/data_folder.h"
 #include "store/write/condition.h"
 #include "store/write/result.h"
-#include "store/write/writer.h"
 
 struct batch;
 struct ledger_store;
