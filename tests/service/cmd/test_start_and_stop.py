@@ -1,5 +1,4 @@
 """The command line, migrations, starting and stopping."""
-import os
 import socket
 
 import pytest
@@ -8,7 +7,7 @@ from helpers.paths import REPO
 from helpers.processes import run_program, run_sql, wait_until
 from helpers.soap_client import envelope, event, open_socket, post_head, read_answer
 
-MIGRATIONS = sorted(os.listdir(REPO / "sql"))
+MIGRATIONS = sorted(REPO.glob("sql/*.sql"))
 
 
 @pytest.mark.parametrize("arguments, complaint", [
