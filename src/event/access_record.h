@@ -1,15 +1,15 @@
-/* The record that the logger writes of each read. docs/reference/access.md says what one holds. */
+/* Access records, which the logger writes for reads. See docs/reference/access.md. */
 #ifndef EVENT_ACCESS_RECORD_H
 #define EVENT_ACCESS_RECORD_H
 
 #include "event/event.h"
 
-/* What is read. Any member may be NULL. */
+/* What was read. Any string may be NULL. */
 struct access_record {
     const char *log_id;
     const char *call_id;
     const char *incident_id;
-    const char *terms; /* for what has no id */
+    const char *terms; /* for a read that names no id */
     const char *more;  /* further details of these kinds, for a read of many records */
 
     bool is_cfats_period;    /* of the CFATS link, from `start` to `end` */
@@ -17,10 +17,10 @@ struct access_record {
     int64_t start, end;
 };
 
-/* Adds the details that say what is read. */
-void access_record_write(struct buf *details, struct access_record read);
+/* Adds the details that identify what was read. */
+void access_record_write(struct buf *details, struct access_record access);
 
-/* Whether the event is such a record. */
+/* Whether the event is an access record. */
 bool access_record_is(const struct event *event);
 
 #endif

@@ -91,7 +91,7 @@ static void add_code(struct buf *out, const char *name, const char *value)
 
 static void add_header(struct buf *out, const struct event_draft *draft, struct event_draft_ids ids)
 {
-    /* With an incident, the day's call would bring all its other records into that incident. */
+    /* With an incident, the daily call id would pull that day's other records into the incident. */
     char *day_call =
         draft->call_id || draft->incident_id ? NULL : id_of_day_call(draft->time, ids.agency_id);
     text_element(out, "lgt:LogEventTimestamp", timestamp_format(draft->time, draft->offset).text);
@@ -106,8 +106,8 @@ static void add_header(struct buf *out, const struct event_draft *draft, struct 
 static void add_extension(struct buf *out, const struct event_draft *draft, const char *log_id)
 {
     buf_puts(out, "<lgt:LogEventExtension><i3l:Record xmlns:i3l=\"" NS_I3L "\">");
-    builder_add_detail(out, "LogId",
-                       log_id); /* so that the signature holds for this record alone */
+    /* Binds the signature to this record alone. */
+    builder_add_detail(out, "LogId", log_id);
     if (draft->details)
         buf_puts(out, draft->details);
     if (draft->text && !text_fits_xml(draft->text, draft->text_len)) {

@@ -1,18 +1,17 @@
-/* A LogEvent that the logger itself writes. ledger/record_signer.h signs it and makes it a record.
- */
+/* Builds the XML of the logger's own LogEvents. ledger/record_signer.h signs them. */
 #ifndef EVENT_BUILDER_H
 #define EVENT_BUILDER_H
 
 #include "event/event.h"
 
-/* Strings may be NULL, but for sender and type. */
+/* All strings except sender and type may be NULL. */
 struct event_draft {
     const char *sender; /* one of the logger's own */
     const char *type;
-    int64_t time;        /* the event's */
-    int offset;          /* in which to write that time */
+    int64_t time;        /* the event time */
+    int offset;          /* the UTC offset to write it in */
     int64_t arrived;     /* 0: the event's time */
-    const char *call_id; /* NULL, with no incident either: the call of the day */
+    const char *call_id; /* NULL, with no incident either: id_of_day_call */
     const char *incident_id;
     const char *other_address;
     enum direction direction;
@@ -22,21 +21,20 @@ struct event_draft {
     const char *details; /* the content of i3l:Record, made with the functions below */
 };
 
-/* Adds <i3l:NAME>value</i3l:NAME>. A NULL value adds nothing. The reader gives it as a detail. */
+/* Adds <i3l:NAME>value</i3l:NAME>, unless `value` is NULL. It is read back as an event detail. */
 void builder_add_detail(struct buf *details, const char *name, const char *value);
 void builder_add_number(struct buf *details, const char *name, int64_t value);
 
-/* Put details between these to group them in <i3l:NAME>. The reader passes over such groups. */
+/* Details added between these calls are grouped in <i3l:NAME>. The reader skips such groups. */
 void builder_open_group(struct buf *details, const char *name);
 void builder_close_group(struct buf *details, const char *name);
 
-void builder_add_notes(struct buf *details,
-                       const struct strlist *notes); /* become the event's notes */
-void builder_add_position(struct buf *details, struct position position); /* becomes its location */
-void builder_add_line(struct buf *details, const char *speaker,
-                      const char *words); /* an utterance */
+/* These are read back as the event's notes, its location and an utterance. */
+void builder_add_notes(struct buf *details, const struct strlist *notes);
+void builder_add_position(struct buf *details, struct position position);
+void builder_add_line(struct buf *details, const char *speaker, const char *words);
 
-/* Leaves a state under a key, as two details. event/state_txn.h has its use. */
+/* Stores a state under a key, as two details. See event/state_txn.h. */
 #define DETAIL_STATE_KEY "StateKey"
 #define DETAIL_STATE_VALUE "StateValue"
 void builder_add_state(struct buf *details, const char *key, const char *value);
@@ -51,8 +49,8 @@ struct event_draft_ids {
 };
 
 /*
- * Adds the lgt:LogEventData element in exclusive canonical form, with no signature. Gives the place
- * in `out` where the RecordDigitalSignature element belongs.
+ * Adds the lgt:LogEventData element in exclusive canonical form, unsigned. Returns the offset in
+ * `out` where the RecordDigitalSignature element belongs.
  */
 size_t builder_write_event(const struct event_draft *draft, struct event_draft_ids ids,
                            struct buf *out);

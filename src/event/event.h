@@ -1,4 +1,6 @@
-/* An event: all that is derived from a record. It is never the evidence, and can be made again. */
+/*
+ * An event: the fields parsed from a record. It is derived data that can be rebuilt, not evidence.
+ */
 #ifndef EVENT_EVENT_H
 #define EVENT_EVENT_H
 
@@ -15,17 +17,17 @@ enum direction {
     DIRECTION_OUTGOING
 };
 
-/* The place of some words in an MSRP message that came in several chunks. */
+/* The position of some text in an MSRP message that arrived in several chunks. */
 struct chunk {
     uint64_t first, next; /* its first byte and the next chunk's, from 1; 0 joins nothing */
-    char *text;           /* the words with the space around them; NULL if they are no chunk */
+    char *text;           /* untrimmed; NULL if the text is not a chunk */
 };
 
-/* Something that a party to the call said. Members that the event does not give are NULL. */
+/* A message from a party to the call. Members that the event lacks are NULL. */
 struct utterance {
     char *words;
     char *speaker;     /* as it should be shown */
-    char *sip_call_id; /* with sip_sequence, tells a copy of a message from a repeat */
+    char *sip_call_id; /* with sip_sequence, tells a duplicate from a repeated message */
     char *sip_sequence;
     struct chunk chunk;
 };
@@ -44,7 +46,7 @@ struct mcptt_parts {
     char *from, *to, *asserted;
 };
 
-/* Strings that the record does not give are NULL; `type` is always there. */
+/* Strings that the record lacks are NULL; `type` is always set. */
 struct event {
     char *type;
     enum event_role role;
@@ -68,14 +70,14 @@ struct event {
     size_t utterance_count;
     struct mcptt_parts mcptt;
     struct recording *recording; /* of a StartRecMedia or EndRecMedia; may be NULL */
-    struct detail *fields; /* the body's short values but its text, as the sender named them */
+    struct detail *fields; /* the body's short values except its text, by the sender's names */
     size_t field_count;
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
     struct strlist notes; /* one for each deviation */
 };
 
-/* What a record can be found by. A zeroed struct is an empty set. */
+/* A record's search keywords. A zeroed struct is an empty set. */
 struct keywords {
     struct strlist list; /* distinct; none has a space, a quote, an @ or a backslash */
     bool is_cut;         /* a limit was reached */
@@ -85,11 +87,11 @@ struct keywords {
 struct entry {
     struct record record;
     struct event event;
-    bool has_keywords; /* they are cut before it is queued, to spare the writer */
+    bool has_keywords; /* extracted before queueing, to take work off the writer */
     struct keywords keywords;
 };
 
-/* Entries that are stored whole or not at all. A zeroed struct is an empty group. */
+/* Entries that are stored atomically. A zeroed struct is an empty group. */
 struct group {
     struct entry *entries;
     size_t count;
@@ -99,28 +101,28 @@ struct group {
 /* The value of the first detail of that name, or NULL. */
 const char *event_detail(const struct event *event, const char *name);
 
-/* Keeps a short value of the body, for showing. The first 32 count, and 1,000 bytes of each. */
+/* Adds a short body value for display. Keeps the first 32 values, and 1,000 bytes of each. */
 void event_add_field(struct event *event, const char *name, const char *value);
 
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);
 
-/* Whether it is a StartRecMedia of audio, and so gets a playback address. */
+/* Whether it is a StartRecMedia of audio, and so gets a playback URL. */
 bool event_is_playable(const struct event *event);
 
 /* "incoming", "outgoing" or NULL. */
 const char *event_direction_name(enum direction direction);
 
-/* Takes an id that the body names, if the header gave none. `source` is for the note. */
+/* Uses an id from the body if the header had none. `source` names its origin in the note. */
 void event_adopt_id(struct event *event, char **field, const char *id, const char *source);
 
-/* Takes the ids from XML at or below `top`, and the locations too if `with_shapes`. */
+/* Extracts the ids from the XML at or below `top`, and the locations too if `with_shapes`. */
 void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes);
 
 void event_free(struct event *event);
 void entry_free(struct entry *entry);
 
-void group_add(struct group *group, struct entry *entry); /* takes the entry, leaving it empty */
+void group_add(struct group *group, struct entry *entry); /* moves the entry, leaving it empty */
 void group_truncate(struct group *group, size_t count);
 void group_free(struct group *group);
 

@@ -16,7 +16,7 @@ static int different_digits(const struct id_key *key)
     return __builtin_popcount(seen);
 }
 
-/* A random UUID takes libuuid eight system calls, so one serves as a namespace for a second. */
+/* A random UUID costs libuuid eight system calls, so each is reused for a second as a namespace. */
 static struct id_key unguessable_key(int64_t now)
 {
     static _Thread_local uuid_t space;

@@ -7,12 +7,12 @@
 
 #include "util/mem.h"
 
-/* Sixteen bytes that stand for an id in the database's indexes. */
+/* The 16-byte key that represents an id in the database's indexes. */
 struct id_key {
     unsigned char bytes[16];
 };
 
-/* A unique part that no other has. Its hex form has at least ten different digits. */
+/* Generates the unique part of an id. Its hex form has at least ten different digits. */
 struct id_key id_new(void);
 
 /* "urn:nena:uid:<kind>:<32 hex digits>:<domain>", for the caller to free. */
@@ -24,7 +24,7 @@ MUST_CHECK bool id_parse_log(const char *id, struct id_key *unique, const char *
 /* A log id of ours as the REST interface writes it, for the caller to free. */
 NEVER_NULL char *id_for_rest(const char *log_id);
 
-/* The call that lists the logger's own records of one UTC day, for the caller to free. */
+/* The id of the call that groups the logger's own records of one UTC day. The caller frees it. */
 NEVER_NULL char *id_of_day_call(int64_t instant, const char *agency_id);
 
 /* The same for all spellings of a call or incident id that differ only in case. */
@@ -36,7 +36,7 @@ bool id_is(const char *text, const char *kind);
 /* What follows "urn:...:uid:<kind>:" under either prefix, or NULL. */
 const char *id_after_kind(const char *text, const char *kind);
 
-/* Cuts "<urn:...>;purpose=...", as copied from a SIP header, down to the URN. Says if it did. */
+/* Reduces "<urn:...>;purpose=...", from a SIP header, to the URN. Returns whether it did. */
 bool id_unwrap(char *id);
 
 #endif

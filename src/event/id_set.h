@@ -10,7 +10,7 @@ struct id_set {
     void *index;
 };
 
-/* Gives whether the key is new. */
+/* Returns whether the key is new. */
 bool id_set_add(struct id_set *set, struct id_key key);
 bool id_set_has(const struct id_set *set, struct id_key key);
 void id_set_free(struct id_set *set);

@@ -17,7 +17,7 @@ static const char *member(const json_t *object, const char *name)
     return json_string_value(json_object_get(object, name));
 }
 
-static const char *keep(struct strlist *strings, const char *text)
+static const char *copy_into(struct strlist *strings, const char *text)
 {
     if (!text)
         return NULL;
@@ -32,7 +32,7 @@ static void adopt_context(struct record *record, struct context context)
                             &context.charset, &context.signature, &context.signer};
     struct strlist strings = {0};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
-        *texts[i] = keep(&strings, *texts[i]);
+        *texts[i] = copy_into(&strings, *texts[i]);
     strlist_free(&record->strings);
     record->strings = strings;
     record->context = context;
@@ -49,7 +49,7 @@ static void add_member(struct buf *json, const char *name, const char *text)
     buf_putc(json, '"');
 }
 
-/* Member by member, because building a JSON object would take a tenth of reading an event. */
+/* Written directly, because building a JSON object would cost a tenth of parsing an event. */
 void record_set_context(struct record *record, const struct context *context)
 {
     struct buf json = {0};

@@ -1,4 +1,4 @@
-/* A record: what was received and the context that reading it needs. The ledger seals both. */
+/* A record: the bytes received and the context needed to parse them. The ledger seals both. */
 #ifndef EVENT_RECORD_H
 #define EVENT_RECORD_H
 
@@ -9,9 +9,9 @@
 
 /* The logger's own senders start with this. No client is ever given such a name. */
 #define SENDER_OWN_PREFIX "i3logger:"
-#define SENDER_CONTROL SENDER_OWN_PREFIX "control" /* acts on the log itself */
-#define SENDER_INTAKE SENDER_OWN_PREFIX "intake"   /* keeps what was refused */
-#define SENDER_ACCESS SENDER_OWN_PREFIX "access"   /* tells of reads and of refused callers */
+#define SENDER_CONTROL SENDER_OWN_PREFIX "control" /* actions on the log itself */
+#define SENDER_INTAKE SENDER_OWN_PREFIX "intake"   /* refused input */
+#define SENDER_ACCESS SENDER_OWN_PREFIX "access"   /* reads and refused callers */
 #define SENDER_CFATS SENDER_OWN_PREFIX "cfats"
 #define SENDER_RADIO SENDER_OWN_PREFIX "radio"
 #define SENDER_ANONYMOUS "anonymous"
@@ -24,12 +24,12 @@ struct context {
     int64_t arrived;
     const char *sender;
     const char *format;
-    const char *peer;      /* the sender's address, or NULL */
-    const char *charset;   /* as the transport named it, or NULL */
-    int assumed_offset;    /* for an event time that has none */
-    const char *signature; /* the verdict on a JWS, a word of event/signature_verdict.h; NULL if not
-                              judged */
-    const char *signer;    /* the SHA-256 thumbprint of the certificate that was judged, or NULL */
+    const char *peer;    /* the sender's address, or NULL */
+    const char *charset; /* as the transport named it, or NULL */
+    int assumed_offset;  /* for an event time that has none */
+    /* For a JWS, a name from event/signature_verdict.h; NULL if it was not verified. */
+    const char *signature;
+    const char *signer; /* the SHA-256 thumbprint of the certificate checked, or NULL */
 };
 
 struct record {
@@ -37,18 +37,18 @@ struct record {
     char *log_id;
     char *sealed_context;   /* JSON, exactly as the leaf covers it */
     struct context context; /* the same, decoded */
-    struct strlist strings; /* those of `context` */
+    struct strlist strings; /* owns the strings of `context` */
     struct buf bytes;
 };
 
-/* Makes a record under a log id from id_format. Takes `bytes`, leaving it empty. */
+/* Creates a record with a log id from id_format. Moves `bytes` into it, leaving that empty. */
 void record_make(struct record *record, struct id_key unique, const char *logger,
                  const struct context *context, struct buf *bytes);
 
-/* Seals another context, for a record that has not been handed to the writer. */
+/* Replaces the context of a record that has not been submitted to the writer. */
 void record_set_context(struct record *record, const struct context *context);
 
-/* Restores a record from what was stored. Copies all three; leaves nothing on failure. */
+/* Restores a stored record. Copies its arguments. On failure there is nothing to free. */
 MUST_CHECK bool record_restore(struct record *record, const char *log_id,
                                const char *sealed_context, const void *bytes, size_t len,
                                struct error *err);
@@ -62,13 +62,13 @@ enum record_source {
     SOURCE_CALL, /* what clients log */
     SOURCE_ALARM,
     SOURCE_RADIO,
-    SOURCE_LOGGER, /* its other records: reads, refusals and control */
+    SOURCE_LOGGER, /* the logger's other records: reads, refusals and control */
     SOURCE_COUNT
 };
 
 enum record_source record_source(const struct record *record);
-const char *
-record_source_name(enum record_source source); /* "call", "alarm", "radio" or "logger" */
+/* "call", "alarm", "radio" or "logger". */
+const char *record_source_name(enum record_source source);
 
 void record_free(struct record *record);
 

@@ -1,6 +1,6 @@
 /*
- * What the recorder's events say of a stream, in i3l:Recording. Any client can write one, so it is
- * a claim: docs/formats/recordings.md says which claims count.
+ * The description of a recorded stream in an event's i3l:Recording element. Any client can write
+ * one, so it is untrusted: docs/formats/recordings.md says which ones count.
  */
 #ifndef EVENT_RECORDING_INFO_H
 #define EVENT_RECORDING_INFO_H
@@ -44,10 +44,10 @@ struct recording {
 /* The element that holds each count. */
 extern const char *const recording_count_names[COUNT_KINDS];
 
-/* A file's name as the sixteen bytes that its digits spell, and back. */
+/* Converts between a media file's name and the 16 bytes that its hex digits encode. */
 struct id_key recording_key(const struct media_name *name);
 struct media_name recording_name_of_key(struct id_key key);
 
-void recording_free(struct recording *recording); /* with the struct; takes NULL */
+void recording_free(struct recording *recording); /* frees the struct too; accepts NULL */
 
 #endif

@@ -3,7 +3,7 @@
 #include <string.h>
 
 static const struct {
-    const char *word, *failure;
+    const char *name, *failure;
 } verdicts[VERDICT_COUNT] = {
     [VERDICT_VALID] = {"valid", NULL},
     [VERDICT_BAD_SIGNATURE] = {"bad-signature", "it is not its certificate's, over these bytes"},
@@ -16,13 +16,13 @@ static const struct {
 
 const char *signature_verdict_name(enum signature_verdict verdict)
 {
-    return verdicts[verdict].word;
+    return verdicts[verdict].name;
 }
 
-const char *signature_verdict_failure(const char *word)
+const char *signature_verdict_failure(const char *name)
 {
     for (int i = 0; i < VERDICT_COUNT; i++)
-        if (strcmp(word, verdicts[i].word) == 0)
+        if (strcmp(name, verdicts[i].name) == 0)
             return verdicts[i].failure;
     return "the verdict is not known to this version";
 }

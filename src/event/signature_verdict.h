@@ -1,4 +1,4 @@
-/* What was made of a JWS's signature when it arrived. A record's context holds the word. */
+/* The result of verifying a JWS's signature on arrival. A record's context holds its name. */
 #ifndef EVENT_SIGNATURE_VERDICT_H
 #define EVENT_SIGNATURE_VERDICT_H
 
@@ -15,7 +15,7 @@ enum signature_verdict {
 
 const char *signature_verdict_name(enum signature_verdict verdict);
 
-/* Why a signature failed, for a note. NULL for the word of VERDICT_VALID. */
-const char *signature_verdict_failure(const char *word);
+/* Why a signature failed, for a note. NULL for the name of VERDICT_VALID. */
+const char *signature_verdict_failure(const char *name);
 
 #endif

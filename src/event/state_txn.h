@@ -1,6 +1,7 @@
 /*
- * For records that depend on what earlier ones left under a key, such as the open call of a TETRA
- * call id. A record leaves a state with builder_add_state; the latest under a key holds.
+ * Optimistic transactions for records that depend on state stored by earlier ones, such as the open
+ * call of a TETRA call id. A record stores a state with builder_add_state; the latest value of a
+ * key wins.
  */
 #ifndef EVENT_STATE_TXN_H
 #define EVENT_STATE_TXN_H
@@ -15,18 +16,19 @@ struct states {
 };
 
 /*
- * The writer calls `compose`, and commits the group only if every state that it read is still the
- * same under the head's lock. If not, it drops what was added and calls it again, holding the lock.
+ * The writer calls `compose`, and commits the group only if every state that it read is unchanged
+ * once the ledger head is locked. Otherwise it drops the added entries and calls `compose` again,
+ * holding the lock.
  */
 struct state_txn {
-    struct strlist keys; /* read in one query, and others singly. With none, `states` is NULL. */
-    size_t bytes;        /* that it holds while it waits */
+    struct strlist keys; /* prefetched; others are read singly. With none, `states` is NULL. */
+    size_t bytes;        /* memory held while it is queued */
     void (*compose)(struct state_txn *txn, struct states *states, struct group *group);
-    void (*release)(struct state_txn *txn); /* frees what the claim is part of */
+    void (*release)(struct state_txn *txn); /* frees the object that contains it */
 
-    /* The rest is the writer's. */
+    /* The remaining members are private to the writer. */
     bool is_composed;
-    size_t initial_count; /* the entries that the group had before */
+    size_t initial_count; /* the group's entry count before `compose` */
     struct strlist read_keys, read_values;
 };
 

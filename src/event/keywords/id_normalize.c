@@ -10,12 +10,12 @@
 
 #define ELLIPSIS "..." /* as NFKC spells it */
 
-static char *plain_form(const char *question)
+static char *normalize_characters(const char *input)
 {
     struct buf plain = {0};
     size_t count;
     uint8_t *normal = mem_check(
-        u8_normalize(UNINORM_NFKC, (const uint8_t *)question, strlen(question) + 1, NULL, &count));
+        u8_normalize(UNINORM_NFKC, (const uint8_t *)input, strlen(input) + 1, NULL, &count));
     for (size_t at = 0, len; normal[at]; at += len) {
         uint32_t character;
         len = (size_t)u8_mbtouc(&character, normal + at, count - at);
@@ -32,7 +32,7 @@ static char *plain_form(const char *question)
 }
 
 /* A URN, or the end of an id as the console shortens it. NULL if there is neither. */
-static const char *find_marked(const char *text)
+static const char *find_id_start(const char *text)
 {
     for (const char *at = text; (at = strcasestr(at, "urn:")); at++)
         if (at == text || !isalnum((unsigned char)at[-1]))
@@ -41,7 +41,7 @@ static const char *find_marked(const char *text)
     return dots && isalnum((unsigned char)dots[strlen(ELLIPSIS)]) ? dots : NULL;
 }
 
-static char *copy_without_edges(const char *at, size_t len)
+static char *copy_trimmed(const char *at, size_t len)
 {
     size_t start = len;
     size_t end = 0;
@@ -57,12 +57,12 @@ static char *copy_without_edges(const char *at, size_t len)
     return mem_copy_n(at + start, end ? end - start : 0);
 }
 
-char *id_normalize(const char *question)
+char *id_normalize(const char *input)
 {
-    char *plain = plain_form(question);
-    const char *marked = find_marked(plain);
-    char *id = marked ? copy_without_edges(marked, strcspn(marked, TEXT_SPACES "<>\",;?&"))
-                      : copy_without_edges(plain, strlen(plain));
+    char *plain = normalize_characters(input);
+    const char *start = find_id_start(plain);
+    char *id = start ? copy_trimmed(start, strcspn(start, TEXT_SPACES "<>\",;?&"))
+                     : copy_trimmed(plain, strlen(plain));
     free(plain);
     return id;
 }

@@ -1,11 +1,11 @@
-/* An id as it reaches a search box: copied from a page, a letter, a header or a link. */
+/* Cleans up an id that was pasted into a search box from a page, letter, header or link. */
 #ifndef EVENT_KEYWORDS_ID_NORMALIZE_H
 #define EVENT_KEYWORDS_ID_NORMALIZE_H
 
 /*
- * The id, or part of one, that UTF-8 `question` would be without what came along with it: quotes,
- * brackets, an ellipsis, a label, invisible characters and full-width forms. The caller frees it.
+ * Returns the id, or partial id, in UTF-8 `input` without quotes, brackets, an ellipsis, a label,
+ * invisible characters or full-width forms. The caller frees it.
  */
-char *id_normalize(const char *question);
+char *id_normalize(const char *input);
 
 #endif

@@ -1,10 +1,10 @@
-/* Which of a record's texts it can be found by. */
+/* Selects the texts of a record that are indexed for keyword search. */
 #ifndef EVENT_KEYWORDS_KEYWORDS_H
 #define EVENT_KEYWORDS_KEYWORDS_H
 
 #include "event/event.h"
 
-/* Gives none for an event that has no text, and for the records of reads and control. */
+/* The set is empty for an event with no text, and for access and control records. */
 struct keywords keywords_of(const struct entry *entry);
 
 #endif

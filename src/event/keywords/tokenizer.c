@@ -10,13 +10,13 @@
 
 #define DIGITS "0123456789"
 #define NUMBER_PUNCTUATION " -.()/+"
-#define NUMBER_END "#"   /* marks an ending of a telephone number, so that any part can be found */
-#define NUMBER_WHOLE "=" /* and the whole, for a question that adds the country's code */
+#define NUMBER_SUFFIX "#" /* marks a suffix of a telephone number, so that any part matches */
+#define NUMBER_WHOLE "="  /* marks a whole number, for a query that adds the country code */
 
 enum {
     WORD_BYTES_MAX = 48,
     PREFIX_BYTES_MIN = 3,
-    ENDING_DIGITS_MIN = 4,
+    SUFFIX_DIGITS_MIN = 4,
     NUMBER_DIGITS_MIN = 5,
     LOCAL_DIGITS_MIN = 7,
     NUMBER_DIGITS_MAX = 16,
@@ -28,7 +28,7 @@ static bool is_accent(uint32_t character)
     return character >= 0x300 && character <= 0x36f;
 }
 
-/* Gives ASCII for the digits and dashes of every script, and drops what only guides the layout. */
+/* Maps the digits and dashes of every script to ASCII. Drops accents and formatting characters. */
 static void add_folded(struct buf *out, uint32_t character)
 {
     uint8_t bytes[6];
@@ -48,14 +48,14 @@ static char *fold(const char *text, size_t len)
     size_t count;
     if (len == 0)
         return mem_copy("");
-    uint8_t *apart =
+    uint8_t *decomposed =
         mem_check(u8_casefold((const uint8_t *)text, len, NULL, UNINORM_NFKD, NULL, &count));
     for (size_t at = 0; at < count;) {
         uint32_t character;
-        at += (size_t)u8_mbtouc(&character, apart + at, count - at);
+        at += (size_t)u8_mbtouc(&character, decomposed + at, count - at);
         add_folded(&plain, character);
     }
-    free(apart);
+    free(decomposed);
     buf_putc(&plain, '\0');
     char *folded =
         mem_check(u8_normalize(UNINORM_NFC, (uint8_t *)plain.data, plain.len, NULL, &count));
@@ -72,13 +72,13 @@ static char *fold_quickly(const char *text, size_t len)
     return text_lower(mem_copy_n(text, len));
 }
 
-enum sort {
-    GAP,
+enum char_class {
+    SEPARATOR,
     LETTER,
     UNSPACED /* of a script that has no spaces between its words, or an emoji */
 };
 
-static enum sort sort_at(const char *at, size_t *len)
+static enum char_class class_at(const char *at, size_t *len)
 {
     static const uint32_t unspaced[][2] = {{0xe00, 0xeff},    {0x1000, 0x109f}, {0x1780, 0x17ff},
                                            {0x2e80, 0x9fff},  {0xac00, 0xd7af}, {0xf900, 0xfaff},
@@ -90,7 +90,7 @@ static enum sort sort_at(const char *at, size_t *len)
         return UNSPACED;
     if (read <= 0 || !uc_is_general_category_withtable(
                          character, UC_CATEGORY_MASK_L | UC_CATEGORY_MASK_M | UC_CATEGORY_MASK_N))
-        return GAP;
+        return SEPARATOR;
     for (size_t i = 0; i < COUNT_OF(unspaced); i++)
         if (character >= unspaced[i][0] && character <= unspaced[i][1])
             return UNSPACED;
@@ -100,12 +100,12 @@ static enum sort sort_at(const char *at, size_t *len)
 static size_t word_length(const char *at)
 {
     size_t total = 0;
-    for (size_t len; sort_at(at + total, &len) == LETTER;)
+    for (size_t len; class_at(at + total, &len) == LETTER;)
         total += len;
     return total;
 }
 
-/* A number is the same with or without its leading zeros, and a long word goes by its start. */
+/* Drops the leading zeros of a number, and truncates a long word. */
 static char *word_of(const char *at, size_t len)
 {
     if (strspn(at, DIGITS) >= len)
@@ -114,7 +114,7 @@ static char *word_of(const char *at, size_t len)
     return mem_copy_n(at, len <= WORD_BYTES_MAX ? len : text_utf8_span(at, WORD_BYTES_MAX));
 }
 
-/* Takes groups of digits that only a telephone number's punctuation parts. Gives their end. */
+/* Reads groups of digits separated only by telephone number punctuation. Returns their end. */
 static const char *read_number(const char *at, struct buf *digits)
 {
     for (;;) {
@@ -128,57 +128,57 @@ static const char *read_number(const char *at, struct buf *digits)
     }
 }
 
-/* Takes `keyword`. */
-static void keep(struct keyword_builder *gathering, char *keyword)
+/* Takes ownership of `keyword`. */
+static void add_keyword(struct keyword_builder *builder, char *keyword)
 {
-    struct strlist *list = &gathering->keywords.list;
+    struct strlist *list = &builder->keywords.list;
     size_t slot = 0;
     for (const char *at = keyword; *at; at++)
         slot = slot * 131 + (unsigned char)*at;
     slot %= KEYWORD_BUILDER_SLOTS;
-    while (gathering->slots[slot] && strcmp(gathering->slots[slot], keyword) != 0)
+    while (builder->slots[slot] && strcmp(builder->slots[slot], keyword) != 0)
         slot = (slot + 1) % KEYWORD_BUILDER_SLOTS;
-    if (!gathering->slots[slot] && list->count < KEYWORDS_MAX) {
-        gathering->slots[slot] = *MEM_PUSH(list->items, list->count) = keyword;
+    if (!builder->slots[slot] && list->count < KEYWORDS_MAX) {
+        builder->slots[slot] = *MEM_PUSH(list->items, list->count) = keyword;
         return;
     }
-    gathering->keywords.is_cut |= !gathering->slots[slot];
+    builder->keywords.is_cut |= !builder->slots[slot];
     free(keyword);
 }
 
-static void keep_number(struct keyword_builder *gathering, const struct buf *digits)
+static void add_number(struct keyword_builder *builder, const struct buf *digits)
 {
     if (digits->len < NUMBER_DIGITS_MIN)
         return;
-    for (size_t i = 0; i + ENDING_DIGITS_MIN <= digits->len && !gathering->keywords.is_cut; i++)
-        keep(gathering, mem_format(NUMBER_END "%.*s", NUMBER_DIGITS_MAX, digits->data + i));
+    for (size_t i = 0; i + SUFFIX_DIGITS_MIN <= digits->len && !builder->keywords.is_cut; i++)
+        add_keyword(builder, mem_format(NUMBER_SUFFIX "%.*s", NUMBER_DIGITS_MAX, digits->data + i));
     const char *whole = digits->data + strspn(digits->data, "0");
     if (strlen(whole) >= LOCAL_DIGITS_MIN && strlen(whole) <= NUMBER_DIGITS_MAX)
-        keep(gathering, mem_format(NUMBER_WHOLE "%s", whole));
+        add_keyword(builder, mem_format(NUMBER_WHOLE "%s", whole));
 }
 
-static void keep_numbers(struct keyword_builder *gathering, const char *at)
+static void add_numbers(struct keyword_builder *builder, const char *at)
 {
     while (*(at += strcspn(at, DIGITS))) {
         struct buf digits = {0};
         at = read_number(at, &digits);
-        keep_number(gathering, &digits);
+        add_number(builder, &digits);
         buf_free(&digits);
     }
 }
 
 /* Where words have no spaces, each character is kept, and each pair of neighbours. */
-static void keep_words(struct keyword_builder *gathering, const char *at)
+static void add_words(struct keyword_builder *builder, const char *at)
 {
-    for (size_t len, next_len; *at && !gathering->keywords.is_cut; at += len) {
-        enum sort sort = sort_at(at, &len);
-        if (sort == LETTER) {
+    for (size_t len, next_len; *at && !builder->keywords.is_cut; at += len) {
+        enum char_class kind = class_at(at, &len);
+        if (kind == LETTER) {
             len = word_length(at);
-            keep(gathering, word_of(at, len));
-        } else if (sort == UNSPACED) {
-            keep(gathering, mem_copy_n(at, len));
-            if (sort_at(at + len, &next_len) == UNSPACED)
-                keep(gathering, mem_copy_n(at, len + next_len));
+            add_keyword(builder, word_of(at, len));
+        } else if (kind == UNSPACED) {
+            add_keyword(builder, mem_copy_n(at, len));
+            if (class_at(at + len, &next_len) == UNSPACED)
+                add_keyword(builder, mem_copy_n(at, len + next_len));
         }
     }
 }
@@ -193,23 +193,22 @@ static void blank_tags(char *text)
     }
 }
 
-void tokenizer_add_text(struct keyword_builder *gathering, const char *text,
-                        enum tokenizer_mode reading)
+void tokenizer_add_text(struct keyword_builder *builder, const char *text, enum tokenizer_mode mode)
 {
-    if (!text || gathering->keywords.is_cut)
+    if (!text || builder->keywords.is_cut)
         return;
     size_t len = text_utf8_span(text, strnlen(text, KEYWORDS_READ_BYTES));
     char *folded = fold_quickly(text, len);
-    if (reading == TOKENIZE_MARKUP)
+    if (mode == TOKENIZE_MARKUP)
         blank_tags(folded);
-    keep_words(gathering, folded);
-    if (reading != TOKENIZE_NAME)
-        keep_numbers(gathering, folded);
-    gathering->keywords.is_cut |= text[len] != '\0';
+    add_words(builder, folded);
+    if (mode != TOKENIZE_NAME)
+        add_numbers(builder, folded);
+    builder->keywords.is_cut |= text[len] != '\0';
     free(folded);
 }
 
-static void ask_word(struct buf *query, const char *at, size_t len)
+static void query_word(struct buf *query, const char *at, size_t len)
 {
     char *word = word_of(at, len);
     bool is_number = strspn(at, DIGITS) >= len;
@@ -219,23 +218,23 @@ static void ask_word(struct buf *query, const char *at, size_t len)
     free(word);
 }
 
-static void ask_number(struct buf *query, const char *digits)
+static void query_number(struct buf *query, const char *digits)
 {
     size_t len = strlen(digits);
-    if (len == ENDING_DIGITS_MIN)
-        buf_printf(query, " | '@" NUMBER_END "%s'", digits);
+    if (len == SUFFIX_DIGITS_MIN)
+        buf_printf(query, " | '@" NUMBER_SUFFIX "%s'", digits);
     if (len < NUMBER_DIGITS_MIN)
         return;
     /* The zeros of a trunk or an international prefix may not have been logged. */
     const char *bare = digits + strspn(digits, "0");
     bare = strlen(bare) >= LOCAL_DIGITS_MIN ? bare : digits;
-    buf_printf(query, " | '@" NUMBER_END "%.*s':*", NUMBER_DIGITS_MAX, bare);
+    buf_printf(query, " | '@" NUMBER_SUFFIX "%.*s':*", NUMBER_DIGITS_MAX, bare);
     for (; strlen(bare) > LOCAL_DIGITS_MIN && strlen(bare) <= NUMBER_DIGITS_MAX; bare++)
         buf_printf(query, " | '@" NUMBER_WHOLE "%s'", bare + 1);
 }
 
-/* Groups of digits are one telephone number, or else so many words. Gives their end. */
-static const char *ask_digits(struct buf *query, const char *at)
+/* Groups of digits match as one telephone number or as separate words. Returns their end. */
+static const char *query_digits(struct buf *query, const char *at)
 {
     struct buf digits = {0};
     const char *end = read_number(at, &digits);
@@ -249,48 +248,48 @@ static const char *ask_digits(struct buf *query, const char *at)
     for (bool is_first = true; at < end; is_first = false) {
         size_t len = strspn(at, DIGITS);
         buf_puts(query, is_first ? "" : " & ");
-        ask_word(query, at, len);
+        query_word(query, at, len);
         at += len + strspn(at + len, NUMBER_PUNCTUATION);
     }
-    ask_number(query, buf_text(&digits));
+    query_number(query, buf_text(&digits));
     buf_putc(query, ')');
     buf_free(&digits);
     return end;
 }
 
-/* Pairs of neighbours, or one character that stands alone. Gives their end. */
-static const char *ask_unspaced(struct buf *query, const char *at)
+/* Adds each pair of adjacent characters, or a lone character. Returns their end. */
+static const char *query_unspaced(struct buf *query, const char *at)
 {
     size_t len;
     size_t next_len;
-    sort_at(at, &len);
-    if (sort_at(at + len, &next_len) != UNSPACED)
+    class_at(at, &len);
+    if (class_at(at + len, &next_len) != UNSPACED)
         buf_printf(query, "'@%.*s'", (int)len, at);
-    for (const char *start = at; sort_at(at + len, &next_len) == UNSPACED; len = next_len) {
+    for (const char *start = at; class_at(at + len, &next_len) == UNSPACED; len = next_len) {
         buf_printf(query, "%s'@%.*s'", at == start ? "" : " & ", (int)(len + next_len), at);
         at += len;
     }
     return at + len;
 }
 
-char *tokenizer_query(const char *question)
+char *tokenizer_query(const char *input)
 {
     struct buf query = {0};
-    char *folded = fold_quickly(question, text_utf8_span(question, strlen(question)));
+    char *folded = fold_quickly(input, text_utf8_span(input, strlen(input)));
     for (const char *at = folded; *at;) {
         size_t len;
-        enum sort sort = sort_at(at, &len);
+        enum char_class kind = class_at(at, &len);
         size_t word_len = word_length(at);
-        if (sort != GAP && query.len)
+        if (kind != SEPARATOR && query.len)
             buf_puts(&query, " & ");
-        if (sort == GAP) {
+        if (kind == SEPARATOR) {
             at += len;
-        } else if (sort == UNSPACED) {
-            at = ask_unspaced(&query, at);
+        } else if (kind == UNSPACED) {
+            at = query_unspaced(&query, at);
         } else if (strspn(at, DIGITS) == word_len) {
-            at = ask_digits(&query, at);
+            at = query_digits(&query, at);
         } else {
-            ask_word(&query, at, word_len);
+            query_word(&query, at, word_len);
             at += word_len;
         }
     }

@@ -1,6 +1,6 @@
 /*
- * Cuts a record's texts and a search's question into words that meet. They are cut here and not by
- * PostgreSQL, whose parser depends on the cluster's locale and does not part Chinese words.
+ * Splits record texts and search queries into keywords by the same rules. PostgreSQL's parser is
+ * not used: it depends on the cluster's locale and does not split Chinese words.
  */
 #ifndef EVENT_KEYWORDS_TOKENIZER_H
 #define EVENT_KEYWORDS_TOKENIZER_H
@@ -13,7 +13,7 @@ enum {
     KEYWORD_BUILDER_SLOTS = 2 * KEYWORDS_MAX
 };
 
-/* Keywords in the order of their coming, so that a limit keeps the start of a text. */
+/* Collects keywords in order of appearance, so that a limit keeps the start of a text. */
 struct keyword_builder {
     struct keywords keywords;
     const char *slots[KEYWORD_BUILDER_SLOTS]; /* a hash table of the list's items */
@@ -22,18 +22,18 @@ struct keyword_builder {
 enum tokenizer_mode {
     TOKENIZE_TEXT,
     TOKENIZE_MARKUP,
-    TOKENIZE_NAME /* whose digits are no telephone number */
+    TOKENIZE_NAME /* its digits are not a telephone number */
 };
 
 /* Adds the words of `text`, which may be NULL. */
-void tokenizer_add_text(struct keyword_builder *gathering, const char *text,
-                        enum tokenizer_mode reading);
+void tokenizer_add_text(struct keyword_builder *builder, const char *text,
+                        enum tokenizer_mode mode);
 
 /*
- * A tsquery, for the caller to free, that holds for the keywords of a record with all the words of
- * `question`. Each lexeme starts with an @, for the store to replace. NULL if there are no words.
- * It has only &, and | within parentheses that do not nest, since the store sifts by it too.
+ * Returns a tsquery that matches records with all the words of `input`, or NULL if it has no words.
+ * The caller frees it. Each lexeme starts with an @, for the store to replace. It uses only &, and
+ * | within parentheses that do not nest, because the n-gram lookup parses it too.
  */
-char *tokenizer_query(const char *question);
+char *tokenizer_query(const char *input);
 
 #endif

@@ -47,7 +47,7 @@ static const char *string_member(const json_t *object, const char *name)
     return json_string_value(jws_member(object, name));
 }
 
-/* Gives the object that a part of the JWS encodes, and its text. */
+/* Returns the object that a part of the JWS encodes, and adds its text to `text`. */
 static json_t *decode_part(struct jws *jws, const char *name, struct buf *text, struct error *err)
 {
     const json_t *string = json_object_get(jws->strings, name);
@@ -182,7 +182,7 @@ bool jws_parse(const struct record *record, struct jws *out, struct error *err)
     struct charset_hints hints = {.label = record->context.charset};
     struct buf text = {0};
     *out = (struct jws){0};
-    /* One stray byte in a string must not cost the event, and the parser notes it. */
+    /* One bad byte in a string must not lose the event. The JSON parser adds a note for it. */
     if (!charset_decode(buf_text(bytes), bytes->len, hints, &text, &out->notes, err))
         buf_add(&text, bytes->data, bytes->len);
     bool ok =

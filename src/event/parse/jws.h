@@ -1,4 +1,4 @@
-/* The JWS in a posted body, in each form that senders use. The form is known by its shape. */
+/* Parses the JWS in a posted body, detecting each of the forms that senders use. */
 #ifndef EVENT_PARSE_JWS_H
 #define EVENT_PARSE_JWS_H
 
@@ -13,10 +13,10 @@ struct jws {
     json_t *header;  /* an object, perhaps empty */
     json_t *event;   /* an object */
     struct buf text; /* of the event */
-    struct strlist notes; /* on the form */
+    struct strlist notes; /* deviations in the JWS's form */
 };
 
-/* Fails, leaving nothing, unless there is an object that could be an event. */
+/* Fails, with nothing to free, unless the body has an object that could be an event. */
 MUST_CHECK bool jws_parse(const struct record *record, struct jws *out, struct error *err);
 void jws_free(struct jws *jws);
 

@@ -91,7 +91,7 @@ static bool is_field(const char *name)
     return true;
 }
 
-/* Gives the object that a member is, or holds as text, for json_decref. Anything else is NULL. */
+/* Returns a new reference to the object that a member is or holds as text, or else NULL. */
 static json_t *object_of(json_t *member)
 {
     const char *text = json_string_value(member);
@@ -103,7 +103,7 @@ static json_t *object_of(json_t *member)
     return NULL;
 }
 
-/* The body of a NOTIFY has the new state, which some senders nest. Says if it is such a body. */
+/* A NOTIFY body has the new state, which some senders nest. Returns whether it is such a body. */
 static bool read_notification(struct event *event, json_t *member)
 {
     static const char *const names[] = {"State", "Reason"};
@@ -120,7 +120,7 @@ static bool read_notification(struct event *event, json_t *member)
     return event->field_count > count_before;
 }
 
-/* A field has the name of its counterpart in XML, so that events of both formats read alike. */
+/* A field is named after its XML equivalent, so that both formats yield the same fields. */
 static void read_fields(struct event *event, json_t *json)
 {
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at)) {
@@ -144,7 +144,7 @@ static void read_fields(struct event *event, json_t *json)
     }
 }
 
-/* Takes the id, if it is that of another incident. */
+/* Takes ownership of `id`, and keeps it if it names another incident. */
 static void offer_other_incident(struct event *event, char *id, bool must_be_urn)
 {
     if (!event->other_incident_id && !text_same(id, event->incident_id) &&
@@ -195,12 +195,12 @@ static void note_form(struct event *event, const struct jws *jws, const struct c
 
 /* No member ever becomes a detail, so nothing posted can pass for a record of the logger's own. */
 bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, struct event *out,
-                            size_t *breaches, struct error *err)
+                            size_t *violations, struct error *err)
 {
     json_t *json = jws->event;
     *out = (struct event){0};
     rest_rules_check(json, &out->notes);
-    *breaches = out->notes.count;
+    *violations = out->notes.count;
     if (!read_type(out, json, err) || !read_time(out, json, record->context.assumed_offset, err)) {
         event_free(out);
         return false;
@@ -221,10 +221,10 @@ bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, 
 bool jws_reader_read(const struct record *record, struct event *out, struct error *err)
 {
     struct jws jws;
-    size_t breaches;
+    size_t violations;
     *out = (struct event){0};
     bool ok =
-        jws_parse(record, &jws, err) && jws_reader_read_parsed(record, &jws, out, &breaches, err);
+        jws_parse(record, &jws, err) && jws_reader_read_parsed(record, &jws, out, &violations, err);
     jws_free(&jws);
     return ok;
 }

@@ -16,8 +16,8 @@ enum {
     CUT_BYTES_MAX = 3, /* of a character that a chunk's edge divides */
 };
 
-/* A walk through the bodies of one message. */
-struct walk {
+/* The state of parsing the bodies of one message. */
+struct payload_parser {
     struct event *event;
     bool is_message_request;
     size_t parts;
@@ -26,22 +26,23 @@ struct walk {
     bool is_chunk;                             /* of an MSRP message that has others */
 };
 
-/* What a body takes over from those around it. */
-struct scope {
+/* What a MIME part inherits from the parts that enclose it. */
+struct part_scope {
     int depth;
-    bool is_spoken; /* its text is somebody's words */
+    bool is_user_text; /* its text was written by a person */
     const char *speaker;
 };
 
-static void read_entity(struct walk *walk, const struct mime_entity *entity, struct scope scope);
+static void read_entity(struct payload_parser *parser, const struct mime_entity *entity,
+                        struct part_scope scope);
 
-static bool holds(struct span text, const char *part)
+static bool contains(struct span text, const char *part)
 {
     return memmem(text.at, mime_len(text), part, strlen(part));
 }
 
 /* Lines end in LF however the words were logged, so that copies are equal. */
-static bool add_words(struct walk *walk, struct span text, struct scope scope)
+static bool add_words(struct payload_parser *parser, struct span text, struct part_scope scope)
 {
     struct buf words = {0};
     for (const char *at = text.at; at < text.end; at++) {
@@ -56,23 +57,24 @@ static bool add_words(struct walk *walk, struct span text, struct scope scope)
         buf_free(&words);
         return false;
     }
-    char *untrimmed = mem_copy(walk->is_chunk ? words.data : NULL);
-    *MEM_PUSH(walk->event->utterances, walk->event->utterance_count) = (struct utterance){
+    char *untrimmed = mem_copy(parser->is_chunk ? words.data : NULL);
+    *MEM_PUSH(parser->event->utterances, parser->event->utterance_count) = (struct utterance){
         .words = text_trim(buf_take(&words)),
         .speaker = mem_copy(scope.speaker),
-        .sip_call_id = mem_copy(walk->sip_call_id),
-        .sip_sequence = mem_copy(walk->sip_sequence),
+        .sip_call_id = mem_copy(parser->sip_call_id),
+        .sip_sequence = mem_copy(parser->sip_sequence),
         .chunk.text = untrimmed,
     };
     return true;
 }
 
-static void add_placeholder(struct walk *walk, const char *what, struct scope scope)
+static void add_placeholder(struct payload_parser *parser, const char *what,
+                            struct part_scope scope)
 {
-    if (!scope.is_spoken)
+    if (!scope.is_user_text)
         return;
     char *words = mem_format("[%s, not shown]", what);
-    add_words(walk, mime_span(words, strlen(words)), scope);
+    add_words(parser, mime_span(words, strlen(words)), scope);
     free(words);
 }
 
@@ -80,15 +82,15 @@ static void add_placeholder(struct walk *walk, const char *what, struct scope sc
 static bool looks_like_xml(struct span text)
 {
     return text.at < text.end && *text.at == '<' &&
-           (holds(text, "<?xml") || holds(text, "</") || holds(text, "/>"));
+           (contains(text, "<?xml") || contains(text, "</") || contains(text, "/>"));
 }
 
-static void read_xml(struct event *event, struct span text, bool is_said_to_be_xml)
+static void read_xml(struct event *event, struct span text, bool is_declared_xml)
 {
     text = mime_trim(text);
     if (mime_len(text) >= 3 && memcmp(text.at, "\ufeff", 3) == 0)
         text = mime_trim((struct span){text.at + 3, text.end});
-    if (!mime_len(text) || (!is_said_to_be_xml && !looks_like_xml(text)))
+    if (!mime_len(text) || (!is_declared_xml && !looks_like_xml(text)))
         return;
     struct xml_options options = {
         .charset.label = "UTF-8", .undeclared_prefixes = true, .notes = &event->notes};
@@ -101,7 +103,7 @@ static void read_xml(struct event *event, struct span text, bool is_said_to_be_x
     xmlFreeDoc(doc);
 }
 
-/* What a device or the network adds to a message, as against what a person attaches. */
+/* Whether a device or the network added this type of part, as opposed to a person. */
 static bool is_machine_data(const char *type)
 {
     static const char *const marks[] = {
@@ -128,21 +130,21 @@ static bool is_text(const char *type)
     return !*type || (text_starts(type, "text") && !text_ends(type, "xml"));
 }
 
-/* Shapes in other XML of a SIP message, such as a subscription's filter, are nobody's location. */
-static bool may_locate(const struct event *event, const char *type, struct span text)
+/* Shapes in other XML of a SIP message, such as a subscription filter, are not locations. */
+static bool may_hold_location(const struct event *event, const char *type, struct span text)
 {
     return event->role == ROLE_LOCATION || event->role == ROLE_ROUTING || strstr(type, "pidf") ||
-           holds(text, "location-info");
+           contains(text, "location-info");
 }
 
 /* A part with no type, or only that of XML, is known by its namespace. */
 static bool is_mcptt(const char *type, struct span text, const char *name, const char *namespace)
 {
     return strstr(type, name) || ((!*type || text_ends(type, "/xml")) &&
-                                  looks_like_xml(mime_trim(text)) && holds(text, namespace));
+                                  looks_like_xml(mime_trim(text)) && contains(text, namespace));
 }
 
-/* The radio face decodes these. Gives false for a part of any other kind. */
+/* Keeps an MCPTT part for radio/ to decode. Returns false for any other kind of part. */
 static bool keep_mcptt(struct event *event, const char *type, struct span text)
 {
     struct mcptt_parts *parts = &event->mcptt;
@@ -161,61 +163,62 @@ static bool keep_mcptt(struct event *event, const char *type, struct span text)
     return true;
 }
 
-static void read_leaf(struct walk *walk, const struct mime_entity *entity, const char *type,
-                      struct scope scope)
+static void read_leaf(struct payload_parser *parser, const struct mime_entity *entity,
+                      const char *type, struct part_scope scope)
 {
-    bool is_words = scope.is_spoken && is_text(type);
+    bool is_words = scope.is_user_text && is_text(type);
     bool is_xml = text_ends(type, "xml") || strstr(type, "pidf");
     struct buf decoded = {0};
     struct span text = entity->body;
     if (is_words || is_xml)
-        text = mime_encoding_decode(entity, &decoded, &walk->event->notes);
-    if (walk->is_message_request && keep_mcptt(walk->event, type, text)) {
+        text = mime_encoding_decode(entity, &decoded, &parser->event->notes);
+    if (parser->is_message_request && keep_mcptt(parser->event, type, text)) {
         buf_free(&decoded);
         return;
     }
     if (is_words)
-        walk->texts += add_words(walk, text, scope);
-    else if (may_locate(walk->event, type, text))
-        read_xml(walk->event, text, is_xml);
+        parser->texts += add_words(parser, text, scope);
+    else if (may_hold_location(parser->event, type, text))
+        read_xml(parser->event, text, is_xml);
     if (!is_words && !is_machine_data(type))
-        add_placeholder(walk, type, scope);
+        add_placeholder(parser, type, scope);
     buf_free(&decoded);
 }
 
-static void read_multipart(struct walk *walk, const struct mime_entity *entity, bool alternatives,
-                           struct scope scope)
+static void read_multipart(struct payload_parser *parser, const struct mime_entity *entity,
+                           bool alternatives, struct part_scope scope)
 {
-    struct strlist *notes = &walk->event->notes;
+    struct strlist *notes = &parser->event->notes;
     struct mime_parts parts;
     if (!mime_parts_open(&parts, entity, notes)) {
-        read_leaf(walk, entity, "", scope);
+        read_leaf(parser, entity, "", scope);
         return;
     }
-    size_t texts_before = walk->texts;
-    for (struct span text; walk->parts <= PARTS_MAX && mime_parts_next(&parts, &text, notes);) {
-        if (++walk->parts > PARTS_MAX) {
+    size_t texts_before = parser->texts;
+    for (struct span text; parser->parts <= PARTS_MAX && mime_parts_next(&parts, &text, notes);) {
+        if (++parser->parts > PARTS_MAX) {
             strlist_note(notes, "MIME parts after the first %d are not read", PARTS_MAX);
-            add_placeholder(walk, "further parts", scope);
+            add_placeholder(parser, "further parts", scope);
             break;
         }
         struct mime_entity part = mime_split_part(text, notes);
-        struct scope inner = scope;
-        inner.is_spoken &= !alternatives || walk->texts == texts_before;
-        read_entity(walk, &part, inner);
+        struct part_scope inner = scope;
+        inner.is_user_text &= !alternatives || parser->texts == texts_before;
+        read_entity(parser, &part, inner);
     }
     mime_parts_close(&parts);
 }
 
 /* RFC 3862 has two blocks of headers, CPIM's and then the content's. Some senders join them. */
-static void read_cpim(struct walk *walk, const struct mime_entity *entity, struct scope scope)
+static void read_cpim(struct payload_parser *parser, const struct mime_entity *entity,
+                      struct part_scope scope)
 {
-    struct strlist *notes = &walk->event->notes;
+    struct strlist *notes = &parser->event->notes;
     struct buf decoded = {0};
     struct span text = mime_encoding_decode(entity, &decoded, notes);
     struct span trimmed = mime_trim(text);
-    if (walk->is_chunk && mime_len(trimmed))
-        trimmed.end = text.end; /* a space there parts its last word from the next chunk's first */
+    if (parser->is_chunk && mime_len(trimmed))
+        trimmed.end = text.end; /* trailing space separates it from the next chunk's first word */
     struct mime_entity content = mime_split_message(trimmed, notes);
     char *author = sip_sender(&content);
     char *type = mime_type(&content);
@@ -225,28 +228,29 @@ static void read_cpim(struct walk *walk, const struct mime_entity *entity, struc
         content = mime_split_part(content.body, notes);
     else
         content = mime_split_part(text, notes);
-    char *speaker = sip_sender_via(author, walk->sender);
+    char *speaker = sip_sender_via(author, parser->sender);
     scope.speaker = speaker;
-    read_entity(walk, &content, scope);
+    read_entity(parser, &content, scope);
     free(type);
     free(author);
     free(speaker);
     buf_free(&decoded);
 }
 
-static void read_entity(struct walk *walk, const struct mime_entity *entity, struct scope scope)
+static void read_entity(struct payload_parser *parser, const struct mime_entity *entity,
+                        struct part_scope scope)
 {
     char *type = mime_type(entity);
     if (scope.depth++ > NESTING_MAX) {
-        strlist_note(&walk->event->notes, "MIME parts nested more than %d deep are not read",
+        strlist_note(&parser->event->notes, "MIME parts nested more than %d deep are not read",
                      NESTING_MAX);
-        add_placeholder(walk, "deeply nested part", scope);
+        add_placeholder(parser, "deeply nested part", scope);
     } else if (text_starts(type, "multipart/")) {
-        read_multipart(walk, entity, text_same(type, "multipart/alternative"), scope);
+        read_multipart(parser, entity, text_same(type, "multipart/alternative"), scope);
     } else if (text_same(type, "message/cpim")) {
-        read_cpim(walk, entity, scope);
+        read_cpim(parser, entity, scope);
     } else {
-        read_leaf(walk, entity, type, scope);
+        read_leaf(parser, entity, type, scope);
     }
     free(type);
 }
@@ -255,32 +259,33 @@ static void read_entity(struct walk *walk, const struct mime_entity *entity, str
 static void read_sip(struct event *event)
 {
     struct sip sip;
-    struct walk walk = {.event = event};
+    struct payload_parser parser = {.event = event};
     sip_read(&sip, event->text, &event->notes);
     sip_call_info_read(&sip, event);
-    bool is_spoken = sip.kind == SIP_MESSAGE_REQUEST &&
-                     (event->role == ROLE_SIGNALING || event->role == ROLE_MESSAGE);
-    walk.is_message_request = is_spoken;
-    if (is_spoken) {
-        walk.sender = sip_sender(&sip.entity);
-        walk.sip_call_id = sip_call_id(&sip.entity);
-        walk.sip_sequence = sip_sequence(&sip.entity);
-        if (!walk.sender || !walk.sip_call_id || !walk.sip_sequence)
+    bool is_user_text = sip.kind == SIP_MESSAGE_REQUEST &&
+                        (event->role == ROLE_SIGNALING || event->role == ROLE_MESSAGE);
+    parser.is_message_request = is_user_text;
+    if (is_user_text) {
+        parser.sender = sip_sender(&sip.entity);
+        parser.sip_call_id = sip_call_id(&sip.entity);
+        parser.sip_sequence = sip_sequence(&sip.entity);
+        if (!parser.sender || !parser.sip_call_id || !parser.sip_sequence)
             strlist_note(&event->notes, "the MESSAGE request lacks From, Call-ID or CSeq");
     }
-    read_entity(&walk, &sip.entity, (struct scope){.is_spoken = is_spoken, .speaker = walk.sender});
+    read_entity(&parser, &sip.entity,
+                (struct part_scope){.is_user_text = is_user_text, .speaker = parser.sender});
     if (event->mcptt.document_count) {
         event->mcptt.from = mime_header(&sip.entity, "From");
         event->mcptt.to = mime_header(&sip.entity, "To");
         event->mcptt.asserted = mime_header(&sip.entity, "P-Asserted-Identity");
     }
-    free(walk.sender);
-    free(walk.sip_call_id);
-    free(walk.sip_sequence);
+    free(parser.sender);
+    free(parser.sip_call_id);
+    free(parser.sip_sequence);
     sip_free(&sip);
 }
 
-/* A person may type a request line. It takes a sender and a body too to be a request. */
+/* A person may type a request line, so a real request must also have a sender and a body. */
 static bool is_whole_message_request(const char *text)
 {
     if (sip_kind_of(text) != SIP_MESSAGE_REQUEST)
@@ -301,8 +306,8 @@ static void read_message(struct event *event)
         read_sip(event);
         return;
     }
-    struct walk walk = {.event = event};
-    add_words(&walk, mime_span(event->text, strlen(event->text)), (struct scope){0});
+    struct payload_parser parser = {.event = event};
+    add_words(&parser, mime_span(event->text, strlen(event->text)), (struct part_scope){0});
 }
 
 /* A sender that logs half of a character writes U+FFFD for each byte of it. */
@@ -318,36 +323,36 @@ static struct span without_cut_characters(struct span text)
     return text;
 }
 
-/* A later chunk has no headers of CPIM or of a part, so only its looks tell whether it is text. */
-static void read_later_chunk(struct walk *walk, const struct mime_entity *chunk)
+/* A later chunk has no CPIM or part headers, so only its content shows whether it is text. */
+static void read_later_chunk(struct payload_parser *parser, const struct mime_entity *chunk)
 {
     char *type = mime_type(chunk);
     bool is_wrapped = text_same(type, "message/cpim") || text_starts(type, "multipart/");
     struct span body = chunk->body;
     if (is_text(type) || (is_wrapped && text_fits_xml(body.at, mime_len(body)) &&
-                          !holds(without_cut_characters(body), "\ufffd")))
-        walk->texts += add_words(walk, body, (struct scope){0});
+                          !contains(without_cut_characters(body), "\ufffd")))
+        parser->texts += add_words(parser, body, (struct part_scope){0});
     free(type);
 }
 
 static void read_msrp(struct event *event)
 {
-    struct walk walk = {.event = event};
+    struct payload_parser parser = {.event = event};
     struct msrp msrp;
     if (!msrp_read(&msrp, event->text, &event->notes)) {
         strlist_note(&event->notes, "the text does not start as an MSRP message does");
         read_message(event);
         return;
     }
-    walk.sip_call_id = msrp.message_id;
-    walk.sip_sequence = msrp.first_byte;
-    walk.is_chunk = msrp.message_id && (msrp.next_byte || !msrp.is_first_chunk);
+    parser.sip_call_id = msrp.message_id;
+    parser.sip_sequence = msrp.first_byte;
+    parser.is_chunk = msrp.message_id && (msrp.next_byte || !msrp.is_first_chunk);
     if (msrp.has_content && msrp.is_first_chunk)
-        read_entity(&walk, &msrp.entity, (struct scope){.is_spoken = true});
+        read_entity(&parser, &msrp.entity, (struct part_scope){.is_user_text = true});
     else if (msrp.has_content)
-        read_later_chunk(&walk, &msrp.entity);
-    /* Only words that are the whole content are sure to go on in the next chunk. */
-    if (walk.is_chunk && walk.texts == 1 && walk.parts == 0) {
+        read_later_chunk(&parser, &msrp.entity);
+    /* Text is certain to continue in the next chunk only if it is the whole content. */
+    if (parser.is_chunk && parser.texts == 1 && parser.parts == 0) {
         event->utterances->chunk.first = strtoull(msrp.first_byte, NULL, 10);
         event->utterances->chunk.next = msrp.next_byte;
     }

@@ -1,4 +1,4 @@
-/* What the text of an event holds: a person's words, a SIP, MSRP or HTTP message, or XML. */
+/* Parses the text of an event: a person's message, a SIP, MSRP or HTTP message, or XML. */
 #ifndef EVENT_PARSE_PAYLOAD_H
 #define EVENT_PARSE_PAYLOAD_H
 

@@ -9,10 +9,10 @@
 #include "geo/gml.h"
 #include "util/text.h"
 
-static bool read_time(struct event *event, const struct xml_fields *layout, int assumed_offset,
+static bool read_time(struct event *event, const struct xml_fields *parts, int assumed_offset,
                       struct error *err)
 {
-    char *text = xml_value(layout->fields[FIELD_TIMESTAMP]);
+    char *text = xml_value(parts->fields[FIELD_TIMESTAMP]);
     if (!text)
         return FAIL(err, "the event has no LogEventTimestamp");
     bool ok = timestamp_parse(text, &event->time, err);
@@ -28,10 +28,10 @@ static bool read_time(struct event *event, const struct xml_fields *layout, int 
     return true;
 }
 
-static bool read_type(struct event *event, const struct xml_fields *layout, struct error *err)
+static bool read_type(struct event *event, const struct xml_fields *parts, struct error *err)
 {
-    char *code = xml_value(layout->fields[FIELD_TYPE]);
-    const struct event_type *of_body = event_type_find(xml_name(layout->content));
+    char *code = xml_value(parts->fields[FIELD_TYPE]);
+    const struct event_type *of_body = event_type_find(xml_name(parts->content));
     const struct event_type *type = code ? event_type_find_any(code) : of_body;
     if (!code && !type)
         return FAIL(err, "the event has no type: no EventValuesCode, and no body that names one");
@@ -201,7 +201,7 @@ static void read_extension(struct event *event, const xmlNode *extension)
     gml_collect_shapes(extension, &event->shapes, &event->notes);
 }
 
-/* What the logger wrote in i3l:Record. A client's copy of it means nothing. */
+/* Reads the i3l:Record of the logger's own records. One from a client is ignored. */
 static void read_own_extension(struct event *event, const xmlNode *extension)
 {
     XML_EACH_CHILD (child, xml_child(extension, "Record")) {
@@ -221,15 +221,15 @@ static void read_own_extension(struct event *event, const xmlNode *extension)
 static bool read_event(const struct record *record, const xmlDoc *doc, struct event *event,
                        struct error *err)
 {
-    struct xml_fields layout = xml_fields_of(xml_fields_message(doc), &event->notes);
-    if (!read_time(event, &layout, record->context.assumed_offset, err) ||
-        !read_type(event, &layout, err)) {
+    struct xml_fields parts = xml_fields_of(xml_fields_message(doc), &event->notes);
+    if (!read_time(event, &parts, record->context.assumed_offset, err) ||
+        !read_type(event, &parts, err)) {
         event_free(event);
         return false;
     }
-    read_header(event, layout.fields);
-    read_body(event, layout.content);
-    XML_EACH_CHILD (child, layout.root) {
+    read_header(event, parts.fields);
+    read_body(event, parts.content);
+    XML_EACH_CHILD (child, parts.root) {
         if (!xml_fields_is_extension(child))
             continue;
         read_extension(event, child);
@@ -237,7 +237,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
         if (record_is_own(record))
             read_own_extension(event, child);
     }
-    /* The text of our own records is a foreign message, whose meaning the extension gives. */
+    /* The text of our own records is another protocol's message, which the extension interprets. */
     if (!record_is_own(record))
         payload_read(event);
     return true;

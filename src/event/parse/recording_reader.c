@@ -86,7 +86,7 @@ static void read_stream(struct event *event, const xmlNode *element)
     event->recording = recording;
 }
 
-/* The stream and the place in it tell a copy that the recorder sent twice from a repeat. */
+/* The stream id and offset tell a line that the recorder sent twice from one typed twice. */
 static void read_typed_line(struct event *event, const xmlNode *element)
 {
     *MEM_PUSH(event->utterances, event->utterance_count) = (struct utterance){

@@ -5,8 +5,8 @@
 #include "event/event.h"
 
 /*
- * Reads a LogEventExtension. It gives a StartRecMedia or EndRecMedia its `recording`, and a
- * SIPMessage of real-time text its utterance. What is wrong with it becomes a note.
+ * Reads a LogEventExtension. Sets `recording` for a StartRecMedia or EndRecMedia, and the utterance
+ * for a SIPMessage of real-time text. Errors become notes.
  */
 void recording_reader_read(struct event *event, const xmlNode *extension);
 

@@ -15,7 +15,7 @@ enum {
     UNIQUE_MAX_BYTES = 36, /* the standard says 32, but senders use UUIDs */
     SIP_CALL_ID_MAX_BYTES = 128,
     SECONDS_AT = sizeof "2026-03-01T10:15:" - 1,
-    ALWAYS = 1 << 16, /* beside the traits of a type */
+    ALWAYS = 1 << 16, /* a bit above those of enum type_trait */
 };
 
 static bool is_domain(const char *text)
@@ -80,7 +80,7 @@ bool rest_rules_is_offset(int offset)
     return offset >= -12 * 3600 && offset <= 14 * 3600;
 }
 
-/* RFC 3339 is xsd:dateTime with an offset, but that it has leap seconds and a small t and z. */
+/* RFC 3339 is xsd:dateTime with an offset, plus leap seconds and lower-case t and z. */
 bool rest_rules_is_time(const char *text)
 {
     char *plain = mem_copy(text);
@@ -165,7 +165,7 @@ static const struct member_rule {
 };
 
 /* Signalling in another protocol has no SIP Call-ID. */
-static bool is_excused(const struct member_rule *rule, const json_t *event)
+static bool is_exempt(const struct member_rule *rule, const json_t *event)
 {
     const char *protocol = json_string_value(jws_member(event, "protocol"));
     return rule->fits == is_sip_call_id && protocol && !text_same(protocol, "sip");
@@ -177,7 +177,7 @@ static void check(const struct member_rule *rule, const json_t *event, unsigned 
     const json_t *value = jws_member(event, rule->member);
     const char *text = json_string_value(value);
     bool takes_object = rule->fits == is_not_broken_json;
-    if (!value && rule->required_for & traits && !is_excused(rule, event))
+    if (!value && rule->required_for & traits && !is_exempt(rule, event))
         strlist_note(notes, "the event has no %s", rule->member);
     else if (value && !text && !(takes_object && json_is_object(value)))
         strlist_note(notes, "%s is not %s", rule->member, takes_object ? "an object" : "a string");

@@ -1,4 +1,4 @@
-/* The rules of the REST interface for an event's members. docs/reference/rest.md lists them. */
+/* Validates an event's members by the REST interface's rules. See docs/reference/rest.md. */
 #ifndef EVENT_PARSE_REST_RULES_H
 #define EVENT_PARSE_REST_RULES_H
 
@@ -10,6 +10,6 @@ void rest_rules_check(const json_t *event, struct strlist *notes);
 
 bool rest_rules_is_id(const char *text, const char *kind); /* "callid" or "incidentid" */
 bool rest_rules_is_time(const char *text);                 /* RFC 3339 */
-bool rest_rules_is_offset(int offset);                     /* one that a place on Earth has */
+bool rest_rules_is_offset(int offset);                     /* -12:00 to +14:00 */
 
 #endif

@@ -1,11 +1,11 @@
-/* The call and incident ids in the Call-Info headers of a SIP message. */
+/* Extracts the call and incident ids from the Call-Info headers of a SIP message. */
 #ifndef EVENT_PARSE_SIP_CALL_INFO_H
 #define EVENT_PARSE_SIP_CALL_INFO_H
 
 #include "event/event.h"
 #include "sip/message.h"
 
-/* Gives the event the ids that it does not have yet. */
+/* Sets the ids that the event does not have yet. */
 void sip_call_info_read(const struct sip *sip, struct event *event);
 
 #endif

@@ -40,19 +40,19 @@ static int field_number(const xmlNode *child)
     return -1;
 }
 
-static void place_field(struct xml_fields *layout, int field, xmlNode *child, struct strlist *notes)
+static void place_field(struct xml_fields *parts, int field, xmlNode *child, struct strlist *notes)
 {
     const char *name = xml_field_names[field];
-    if (layout->fields[field]) {
+    if (parts->fields[field]) {
         strlist_note(notes, "%s is given more than once; the first is used", name);
         return;
     }
     if (strcmp(xml_namespace(child), field == FIELD_TYPE ? NS_CD : NS_LGT) != 0)
         strlist_note(notes, "%s is in the wrong namespace", name);
     for (int later = field + 1; later < FIELD_COUNT; later++)
-        if (layout->fields[later])
+        if (parts->fields[later])
             strlist_note(notes, "the header is not in the schema's order");
-    layout->fields[field] = child;
+    parts->fields[field] = child;
 }
 
 /* How likely a child is to be the body. 0 for the header and for extensions. */
@@ -80,19 +80,19 @@ static xmlNode *find_body(const xmlNode *parent, const char *type, int rank_to_b
 
 struct xml_fields xml_fields_of(xmlNode *message, struct strlist *notes)
 {
-    struct xml_fields layout = {.root = message};
+    struct xml_fields parts = {.root = message};
     XML_EACH_CHILD (child, message) {
         int field = field_number(child);
         if (field >= 0)
-            place_field(&layout, field, child, notes);
+            place_field(&parts, field, child, notes);
     }
-    char *type = xml_value(layout.fields[FIELD_TYPE]);
-    layout.body = find_body(message, type, 0);
-    xmlNode *wrapped = xml_is(layout.body, "LogEventBody") ? find_body(layout.body, type, 1) : NULL;
-    layout.content = wrapped ? wrapped : layout.body;
+    char *type = xml_value(parts.fields[FIELD_TYPE]);
+    parts.body = find_body(message, type, 0);
+    xmlNode *wrapped = xml_is(parts.body, "LogEventBody") ? find_body(parts.body, type, 1) : NULL;
+    parts.content = wrapped ? wrapped : parts.body;
     XML_EACH_CHILD (child, message)
-        if (child != layout.body && body_rank(child, type) > 0)
+        if (child != parts.body && body_rank(child, type) > 0)
             strlist_note(notes, "%.80s is not part of a LogEvent; it is kept", xml_name(child));
     free(type);
-    return layout;
+    return parts;
 }

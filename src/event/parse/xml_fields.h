@@ -1,4 +1,4 @@
-/* Where the parts of an XML LogEvent are, going by local name and in any order. */
+/* Locates the header fields and body of an XML LogEvent, by local name and in any order. */
 #ifndef EVENT_PARSE_XML_FIELDS_H
 #define EVENT_PARSE_XML_FIELDS_H
 
@@ -30,7 +30,7 @@ struct xml_fields {
     xmlNode *content; /* the body, or the typed element that a LogEventBody wraps */
 };
 
-/* The first child of a SOAP Body, or the root of a document that is no envelope. May be NULL. */
+/* The first child of a SOAP Body, or the root if there is no envelope. May be NULL. */
 xmlNode *xml_fields_message(const xmlDoc *doc);
 
 struct xml_fields xml_fields_of(xmlNode *message, struct strlist *notes);

@@ -1,4 +1,4 @@
-/* Which child of an XML event's body is which member of a JSON event. */
+/* Maps the body elements of an XML event to the members of a JSON event, and back. */
 #ifndef EVENT_PARSE_XML_JSON_MAP_H
 #define EVENT_PARSE_XML_JSON_MAP_H
 
@@ -9,7 +9,7 @@
 struct xml_json_pair {
     const char *element;
     const char *member;
-    const char *type; /* NULL for any that no earlier row for the element names */
+    const char *type; /* NULL: any type that no earlier row for the element names */
 };
 
 /* In the order of BodyType in LoggingDataTypes.xsd. The last one has a NULL element. */
@@ -21,7 +21,7 @@ const struct xml_json_pair *xml_json_map_find(const char *element, const char *t
 /* The element for a member in an event of this type, or NULL. */
 const char *xml_json_map_element(const char *member, const char *type);
 
-/* Whether a member's value belongs in its element. A status of success is no ResponseError. */
+/* Whether a member's value belongs in its element. A success status is not a ResponseError. */
 bool xml_json_map_accepts(const char *element, const char *value);
 
 #endif
