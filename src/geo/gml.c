@@ -9,32 +9,31 @@
 #include "util/xml_namespaces.h"
 
 struct gml_parser {
-    struct tessellation *outline;
+    struct tessellation *tess;
     struct axes axes;
     struct strlist *notes;
     struct error *err;
 };
 
-static bool read_point(struct gml_parser *reading, const xmlNode *element)
+static bool read_point(struct gml_parser *parser, const xmlNode *element)
 {
     const xmlNode *pos = xml_child(element, "pos");
     if (!pos)
         pos = xml_child(element, "coordinates");
     if (!pos)
-        return FAIL(reading->err, "it has no pos");
-    return gml_values_axes(pos, &reading->axes, reading->err) &&
-           gml_values_position(pos, &reading->outline->shape.centre, reading->err);
+        return FAIL(parser->err, "it has no pos");
+    return gml_values_axes(pos, &parser->axes, parser->err) &&
+           gml_values_position(pos, &parser->tess->shape.centre, parser->err);
 }
 
-static bool read_circle(struct gml_parser *reading, const xmlNode *element)
+static bool read_circle(struct gml_parser *parser, const xmlNode *element)
 {
-    /* From any centre this takes in the whole earth, and sums of such reaches cannot overflow. */
+    /* This covers the whole earth from any centre, and sums of such radii cannot overflow. */
     const double everywhere = 20100e3;
     double radius;
-    if (!read_point(reading, element) ||
-        !gml_values_length(element, "radius", &radius, reading->err))
+    if (!read_point(parser, element) || !gml_values_length(element, "radius", &radius, parser->err))
         return false;
-    reading->outline->shape.radius = fmin(radius, everywhere);
+    parser->tess->shape.radius = fmin(radius, everywhere);
     return true;
 }
 
@@ -46,104 +45,103 @@ static bool read_extent(const xmlNode *element, const char *name, double *out, s
             FAIL(err, "%s is too large: the limit is %d km", name, SHAPE_EXTENT_MAX_KM));
 }
 
-static bool read_ellipse(struct gml_parser *reading, const xmlNode *element)
+static bool read_ellipse(struct gml_parser *parser, const xmlNode *element)
 {
     double major, minor, orientation;
-    if (!read_point(reading, element) ||
-        !read_extent(element, "semiMajorAxis", &major, reading->err) ||
-        !read_extent(element, "semiMinorAxis", &minor, reading->err) ||
-        !gml_values_angle(element, "orientation", &orientation, reading->err))
+    if (!read_point(parser, element) ||
+        !read_extent(element, "semiMajorAxis", &major, parser->err) ||
+        !read_extent(element, "semiMinorAxis", &minor, parser->err) ||
+        !gml_values_angle(element, "orientation", &orientation, parser->err))
         return false;
     if (minor > major)
-        strlist_note(reading->notes, "an ellipse's semiMinorAxis is longer than its semiMajorAxis");
-    tessellate_ellipse(reading->outline, major, minor, orientation);
+        strlist_note(parser->notes, "an ellipse's semiMinorAxis is longer than its semiMajorAxis");
+    tessellate_ellipse(parser->tess, major, minor, orientation);
     return true;
 }
 
-static bool read_arc_band(struct gml_parser *reading, const xmlNode *element)
+static bool read_arc_band(struct gml_parser *parser, const xmlNode *element)
 {
     double inner, outer, start, opening;
-    if (!read_point(reading, element) ||
-        !read_extent(element, "innerRadius", &inner, reading->err) ||
-        !read_extent(element, "outerRadius", &outer, reading->err) ||
-        !gml_values_angle(element, "startAngle", &start, reading->err) ||
-        !gml_values_angle(element, "openingAngle", &opening, reading->err))
+    if (!read_point(parser, element) || !read_extent(element, "innerRadius", &inner, parser->err) ||
+        !read_extent(element, "outerRadius", &outer, parser->err) ||
+        !gml_values_angle(element, "startAngle", &start, parser->err) ||
+        !gml_values_angle(element, "openingAngle", &opening, parser->err))
         return false;
     if (inner >= outer)
-        return FAIL(reading->err, "innerRadius must be less than outerRadius");
+        return FAIL(parser->err, "innerRadius must be less than outerRadius");
     /* A whole turn in rounded radians is a little over 360 degrees. */
     if (opening <= 0 || opening >= 361)
-        return FAIL(reading->err, "openingAngle is %g degrees, and must be over 0 and at most 360",
+        return FAIL(parser->err, "openingAngle is %g degrees, and must be over 0 and at most 360",
                     opening);
-    tessellate_arc_band(reading->outline, inner, outer, start, opening);
+    tessellate_arc_band(parser->tess, inner, outer, start, opening);
     return true;
 }
 
-static bool read_corners(struct gml_parser *reading, const xmlNode *boundary, struct ring *corners)
+static bool read_corners(struct gml_parser *parser, const xmlNode *boundary, struct ring *corners)
 {
-    struct axes axes = reading->axes;
+    struct axes axes = parser->axes;
     bool ok = true;
     for (const xmlNode *at = boundary; ok && at; at = xml_next(boundary, at, true)) {
-        ok = gml_values_axes(at, &axes, reading->err);
+        ok = gml_values_axes(at, &axes, parser->err);
         if (ok && xml_is(at, "pos"))
-            ok = gml_values_position(at, MEM_PUSH(corners->points, corners->count), reading->err);
+            ok = gml_values_position(at, MEM_PUSH(corners->points, corners->count), parser->err);
         else if (ok && (xml_is(at, "posList") || xml_is(at, "coordinates")))
-            ok = gml_values_positions(at, axes, corners, reading->err);
+            ok = gml_values_positions(at, axes, corners, parser->err);
         else if (ok && (text_starts(xml_name(at), "Arc") || text_starts(xml_name(at), "Circle")))
-            ok = FAIL(reading->err, "a ring has a curved %.40s, and only straight edges are read",
+            ok = FAIL(parser->err, "a ring has a curved %.40s, and only straight edges are read",
                       xml_name(at));
     }
     return ok;
 }
 
-static bool read_ring(struct gml_parser *reading, const xmlNode *boundary)
+static bool read_ring(struct gml_parser *parser, const xmlNode *boundary)
 {
     struct ring corners = {0};
-    bool ok = read_corners(reading, boundary, &corners);
+    bool ok = read_corners(parser, boundary, &corners);
     if (ok && corners.count < 3)
-        ok = FAIL(reading->err, "a ring has too few points: it needs three, in pos or posList");
+        ok = FAIL(parser->err, "a ring has too few points: it needs three, in pos or posList");
     if (ok) {
-        tessellate_ring(reading->outline, corners.points, corners.count);
-        if (!tessellate_is_past_limit(reading->outline) &&
+        tessellate_ring(parser->tess, corners.points, corners.count);
+        if (!tessellate_is_past_limit(parser->tess) &&
             !tessellate_same_corner(corners.points[0], corners.points[corners.count - 1]))
-            strlist_note(reading->notes, "a polygon's ring does not end at its first point");
+            strlist_note(parser->notes, "a polygon's ring does not end at its first point");
     }
     free(corners.points);
     return ok;
 }
 
-static bool read_polygon(struct gml_parser *reading, const xmlNode *element)
+static bool read_polygon(struct gml_parser *parser, const xmlNode *element)
 {
     const xmlNode *exterior = xml_child(element, "exterior");
     if (!exterior)
-        return FAIL(reading->err, "it has no exterior");
-    if (!read_ring(reading, exterior))
+        return FAIL(parser->err, "it has no exterior");
+    if (!read_ring(parser, exterior))
         return false;
     XML_EACH_CHILD (child, element) {
-        if (tessellate_is_past_limit(reading->outline))
+        if (tessellate_is_past_limit(parser->tess))
             break;
         if (xml_is(child, "exterior") && child != exterior)
-            return FAIL(reading->err, "it has more than one exterior");
-        if (xml_is(child, "interior") && !read_ring(reading, child))
+            return FAIL(parser->err, "it has more than one exterior");
+        if (xml_is(child, "interior") && !read_ring(parser, child))
             return false;
     }
-    struct shape *shape = &reading->outline->shape;
+    struct shape *shape = &parser->tess->shape;
     shape->centre = polygon_middle(&shape->rings[0]);
-    return tessellate_is_past_limit(reading->outline) || polygon_validate(shape, reading->err);
+    return tessellate_is_past_limit(parser->tess) || polygon_validate(shape, parser->err);
 }
 
-static bool read_prism(struct gml_parser *reading, const xmlNode *element)
+static bool read_prism(struct gml_parser *parser, const xmlNode *element)
 {
     const xmlNode *base = xml_child(xml_child(element, "base"), "Polygon");
     if (!base)
-        return FAIL(reading->err, "it has no base with a Polygon");
-    return gml_values_axes(base, &reading->axes, reading->err) && read_polygon(reading, base);
+        return FAIL(parser->err, "it has no base with a Polygon");
+    return gml_values_axes(base, &parser->axes, parser->err) && read_polygon(parser, base);
 }
 
-static const struct kind {
+static const struct shape_kind {
     const char *name;
-    bool (*read)(struct gml_parser *reading, const xmlNode *element);
-    bool solid;
+    bool (*read)(struct gml_parser *parser, const xmlNode *element);
+    bool is_3d;
 } kinds[] = {
     {"Point", read_point, false},      {"Polygon", read_polygon, false},
     {"Circle", read_circle, false},    {"Ellipse", read_ellipse, false},
@@ -151,7 +149,7 @@ static const struct kind {
     {"Ellipsoid", read_ellipse, true}, {"Prism", read_prism, true},
 };
 
-static const struct kind *kind_of(const xmlNode *element)
+static const struct shape_kind *kind_of(const xmlNode *element)
 {
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
         if (xml_is(element, kinds[i].name))
@@ -167,8 +165,7 @@ static bool in_shape_namespace(const xmlNode *element)
            text_starts(uri, "urn:ietf:params:xml:ns:pidf:geopriv10");
 }
 
-/* Such as a LineString or an Envelope. It cannot be read, but must not be passed over in silence.
- */
+/* A LineString or an Envelope, for example. It is unsupported, but must not be skipped silently. */
 static bool is_other_geometry(const xmlNode *element)
 {
     static const char *const holders[] = {"pos", "posList", "coordinates", "lowerCorner"};
@@ -196,22 +193,21 @@ static bool is_shape(const xmlNode *element)
     return marked;
 }
 
-static bool read_kind(const struct kind *kind, const xmlNode *element, const char *srs_name,
-                      struct gml_parser *reading)
+static bool read_kind(const struct shape_kind *kind, const xmlNode *element, const char *srs_name,
+                      struct gml_parser *parser)
 {
     char *own = xml_attribute(element, "srsName");
-    bool ok = gml_values_system(own ? NULL : srs_name, &reading->axes, reading->err) &&
-              gml_values_axes(element, &reading->axes, reading->err) &&
-              kind->read(reading, element);
+    bool ok = gml_values_system(own ? NULL : srs_name, &parser->axes, parser->err) &&
+              gml_values_axes(element, &parser->axes, parser->err) && kind->read(parser, element);
     free(own);
-    if (ok && !reading->axes.named)
-        strlist_note(reading->notes, "a shape has no srsName, and is taken to be in WGS 84");
-    if (!ok || !tessellate_is_past_limit(reading->outline))
+    if (ok && !parser->axes.named)
+        strlist_note(parser->notes, "a shape has no srsName, and is taken to be in WGS 84");
+    if (!ok || !tessellate_is_past_limit(parser->tess))
         return ok;
-    if (reading->outline->limit < SHAPE_VERTICES_MAX)
-        return FAIL(reading->err, "the event has too many vertices: the limit is %d",
+    if (parser->tess->limit < SHAPE_VERTICES_MAX)
+        return FAIL(parser->err, "the event has too many vertices: the limit is %d",
                     SHAPE_LIST_VERTICES_MAX);
-    return FAIL(reading->err, "it has too many vertices: the limit is %d", SHAPE_VERTICES_MAX);
+    return FAIL(parser->err, "it has too many vertices: the limit is %d", SHAPE_VERTICES_MAX);
 }
 
 /*
@@ -221,26 +217,26 @@ static bool read_kind(const struct kind *kind, const xmlNode *element, const cha
 static bool read_shape(const xmlNode *element, const char *srs_name, struct tessellation *out,
                        struct strlist *notes, struct error *err)
 {
-    const struct kind *kind = kind_of(element);
+    const struct shape_kind *kind = kind_of(element);
     if (!kind)
         return FAIL(err,
                     "%.80s is not one of the shapes Point, Polygon, Circle, Ellipse, ArcBand, "
                     "Sphere, Ellipsoid and Prism",
                     element ? xml_name(element) : "nothing");
-    struct gml_parser reading = {out, {.height = kind->solid}, notes, err};
+    struct gml_parser parser = {out, {.height = kind->is_3d}, notes, err};
     out->shape.kind = kind->name;
-    return read_kind(kind, element, srs_name, &reading) ||
+    return read_kind(kind, element, srs_name, &parser) ||
            FAIL(err, "%s: %s", kind->name, err->text);
 }
 
 bool gml_read_shape(const xmlNode *element, struct shape *out, struct error *err)
 {
-    struct tessellation outline = {.limit = SHAPE_VERTICES_MAX};
-    if (!read_shape(element, NULL, &outline, NULL, err)) {
-        shape_free(&outline.shape);
+    struct tessellation tess = {.limit = SHAPE_VERTICES_MAX};
+    if (!read_shape(element, NULL, &tess, NULL, err)) {
+        shape_free(&tess.shape);
         return false;
     }
-    *out = outline.shape;
+    *out = tess.shape;
     return true;
 }
 
@@ -258,17 +254,17 @@ static void collect_one(const xmlNode *element, const char *srs_name, struct sha
                          SHAPE_LIST_SHAPES_MAX);
         return;
     }
-    struct tessellation outline = {
+    struct tessellation tess = {
         .limit = smaller(SHAPE_VERTICES_MAX, SHAPE_LIST_VERTICES_MAX - out->vertices_read)};
     struct error err;
-    bool ok = read_shape(element, srs_name, &outline, notes, &err);
-    out->vertices_read += smaller(outline.vertices, outline.limit);
+    bool ok = read_shape(element, srs_name, &tess, notes, &err);
+    out->vertices_read += smaller(tess.vertices, tess.limit);
     if (!ok)
         strlist_note(notes, "a location cannot be searched for: %s", err.text);
-    if (ok && !shape_list_has(out, &outline.shape))
-        *MEM_PUSH(out->items, out->count) = outline.shape;
+    if (ok && !shape_list_has(out, &tess.shape))
+        *MEM_PUSH(out->items, out->count) = tess.shape;
     else
-        shape_free(&outline.shape);
+        shape_free(&tess.shape);
 }
 
 /* A collection such as gml:MultiSurface names the reference system for its members. */

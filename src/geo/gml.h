@@ -5,12 +5,12 @@
 #include "geo/shape.h"
 #include "util/xml.h"
 
-/* Reads one shape element. Leaves nothing on failure. */
+/* Reads one shape element. On failure there is nothing to free. */
 MUST_CHECK bool gml_read_shape(const xmlNode *element, struct shape *out, struct error *err);
 
 /*
- * Adds every shape at or below `top` that the list does not have yet, but service boundaries. One
- * that is bad, or past the list's limits, costs only a note.
+ * Adds every shape at or below `top` that the list lacks, except service boundaries. A shape that
+ * is invalid, or past the list's limits, is skipped with a note.
  */
 void gml_collect_shapes(const xmlNode *top, struct shape_list *out, struct strlist *notes);
 

@@ -90,7 +90,7 @@ bool gml_values_axes(const xmlNode *element, struct axes *axes, struct error *er
     return ok;
 }
 
-/* strtod alone would take hexadecimal, "nan" and "inf". */
+/* strtod alone would accept hexadecimal, "nan" and "inf". */
 static bool parse_number(const char *word, size_t len, double *out)
 {
     char *end;
@@ -152,7 +152,7 @@ static bool closes(const struct numbers *numbers, size_t dimension)
     return numbers->items[0] == last[0] && numbers->items[1] == last[1];
 }
 
-/* Senders mix up the 2D and 3D systems, so a list that closes only in the other is taken so. */
+/* Senders confuse the 2D and 3D systems, so use the other if only that closes the ring. */
 static size_t dimension_of(const struct numbers *numbers, struct axes axes)
 {
     if (axes.stated)

@@ -1,21 +1,21 @@
-/* The values within a GML shape: reference systems, positions, lengths and angles. */
+/* Parses the values in a GML shape: reference systems, positions, lengths and angles. */
 #ifndef GEO_GML_VALUES_H
 #define GEO_GML_VALUES_H
 
 #include "geo/shape.h"
 #include "util/xml.h"
 
-/* What is known of how many numbers make a position. */
+/* What is known about the number of coordinates in a position. */
 struct axes {
     bool named;    /* a reference system has been given */
     bool height;   /* the reference system has one */
     size_t stated; /* by srsDimension, or 0 */
 };
 
-/* Takes in an srsName, which must be WGS 84. NULL changes nothing. */
+/* Updates `axes` from an srsName, which must be WGS 84. NULL changes nothing. */
 MUST_CHECK bool gml_values_system(const char *srs_name, struct axes *axes, struct error *err);
 
-/* Takes in the element's srsName and srsDimension, where it has them. */
+/* Updates `axes` from the element's srsName and srsDimension, if it has them. */
 MUST_CHECK bool gml_values_axes(const xmlNode *element, struct axes *axes, struct error *err);
 
 /* Reads a pos: latitude, longitude and perhaps a height, which is dropped. */

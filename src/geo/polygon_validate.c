@@ -14,13 +14,13 @@ struct point {
 
 struct edge {
     struct point from, to;
-    struct point low, high; /* its box */
+    struct point low, high; /* its bounding box */
     double length;
     size_t ring, number;
 };
 
 /* The polygon in the gnomonic projection, where its great circles are straight lines. */
-struct plan {
+struct projected_polygon {
     const struct shape *shape;
     struct edge *edges; /* ring by ring, until they are sorted */
     size_t count;
@@ -74,13 +74,13 @@ static struct edge make_edge(struct point from, struct point to, size_t ring, si
                          .number = number};
 }
 
-static void add_ring(struct plan *plan, size_t index)
+static void add_ring(struct projected_polygon *polygon, size_t index)
 {
-    const struct ring *ring = &plan->shape->rings[index];
-    struct point from = project(plan->shape->centre, ring->points[0]);
+    const struct ring *ring = &polygon->shape->rings[index];
+    struct point from = project(polygon->shape->centre, ring->points[0]);
     for (size_t i = 1; i < ring->count; i++) {
-        struct point to = project(plan->shape->centre, ring->points[i]);
-        plan->edges[plan->count++] = make_edge(from, to, index, i - 1);
+        struct point to = project(polygon->shape->centre, ring->points[i]);
+        polygon->edges[polygon->count++] = make_edge(from, to, index, i - 1);
         from = to;
     }
 }
@@ -99,8 +99,9 @@ static int side(const struct edge *edge, struct point at)
     return (distance > slack) - (distance < -slack);
 }
 
-/* Of two edges whose boxes overlap. Within one ring, touching counts too, but for neighbours. */
-static bool edges_clash(const struct plan *plan, const struct edge *a, const struct edge *b)
+/* For two edges whose boxes overlap. Within one ring touching counts too, except for neighbours. */
+static bool edges_intersect(const struct projected_polygon *polygon, const struct edge *a,
+                            const struct edge *b)
 {
     int b_about_a = side(a, b->from) * side(a, b->to);
     if (b_about_a > 0)
@@ -109,16 +110,16 @@ static bool edges_clash(const struct plan *plan, const struct edge *a, const str
     if (a->ring != b->ring)
         return b_about_a < 0 && a_about_b < 0;
     size_t apart = a->number > b->number ? a->number - b->number : b->number - a->number;
-    return a_about_b <= 0 && apart != 1 && apart != plan->shape->rings[a->ring].count - 2;
+    return a_about_b <= 0 && apart != 1 && apart != polygon->shape->rings[a->ring].count - 2;
 }
 
-static bool report_clash(const struct plan *plan, const struct edge *a, const struct edge *b,
-                         struct error *err)
+static bool report_intersection(const struct projected_polygon *polygon, const struct edge *a,
+                                const struct edge *b, struct error *err)
 {
     const char *what = a->ring == b->ring   ? "a ring crosses or touches itself"
                        : a->ring && b->ring ? "two holes cross"
                                             : "a hole crosses the exterior ring";
-    const struct position *ends = &plan->shape->rings[a->ring].points[a->number];
+    const struct position *ends = &polygon->shape->rings[a->ring].points[a->number];
     return FAIL(err, "%s between %.9g %.9g and %.9g %.9g", what, ends[0].latitude,
                 ends[0].longitude, ends[1].latitude, ends[1].longitude);
 }
@@ -131,19 +132,20 @@ static int by_west_end(const void *left, const void *right)
 }
 
 /* Sweeps from west to east, so that an edge is tried only against those beside it. */
-static bool check_crossings(struct plan *plan, struct error *err)
+static bool check_crossings(struct projected_polygon *polygon, struct error *err)
 {
-    qsort(plan->edges, plan->count, sizeof *plan->edges, by_west_end);
-    const struct edge *end = plan->edges + plan->count;
-    for (const struct edge *a = plan->edges; a < end; a++)
+    qsort(polygon->edges, polygon->count, sizeof *polygon->edges, by_west_end);
+    const struct edge *end = polygon->edges + polygon->count;
+    for (const struct edge *a = polygon->edges; a < end; a++)
         for (const struct edge *b = a + 1; b < end && b->low.x <= a->high.x + ON_THE_LINE; b++)
             if (b->low.y <= a->high.y + ON_THE_LINE && a->low.y <= b->high.y + ON_THE_LINE &&
-                edges_clash(plan, a, b))
-                return report_clash(plan, a, b, err);
+                edges_intersect(polygon, a, b))
+                return report_intersection(polygon, a, b, err);
     return true;
 }
 
-/* 1 if the inside of this ring is to the left of its edges, -1 if to the right, 0 if it has none.
+/*
+ * 1 if the inside of this ring is to the left of its edges, -1 if to the right, 0 if it has none.
  */
 static int winding(const struct edge *edges, size_t count)
 {
@@ -157,8 +159,8 @@ static int winding(const struct edge *edges, size_t count)
 }
 
 /*
- * The corner between two edges, moved a step to their left. It goes a little askew, or in a
- * symmetric figure it could slide along the ring that it touches.
+ * The corner between two edges, moved a step to their left. The step is slightly skewed, because in
+ * a symmetric figure it could otherwise slide along the ring that it touches.
  */
 static struct point moved_corner(const struct edge *in, const struct edge *out, double step)
 {
@@ -170,8 +172,8 @@ static struct point moved_corner(const struct edge *in, const struct edge *out, 
 }
 
 /*
- * A hole that only touches another ring comes clear of it when shrunk. One that passes through it
- * at a vertex then crosses it plainly.
+ * Shrinking separates a hole from a ring that it only touches. A hole that passes through a ring at
+ * a vertex then clearly crosses it.
  */
 static void shrink(struct edge *edges, size_t count, double step)
 {
@@ -185,11 +187,12 @@ static void shrink(struct edge *edges, size_t count, double step)
 }
 
 /* Counts the edges that a ray to the east crosses. */
-static bool check_hole(const struct plan *plan, size_t hole, struct point inside, struct error *err)
+static bool check_hole(const struct projected_polygon *polygon, size_t hole, struct point inside,
+                       struct error *err)
 {
     bool in_outline = false;
     bool in_other_hole = false;
-    for (const struct edge *edge = plan->edges; edge < plan->edges + plan->count; edge++) {
+    for (const struct edge *edge = polygon->edges; edge < polygon->edges + polygon->count; edge++) {
         if (inside.y < edge->low.y || inside.y >= edge->high.y || edge->ring == hole ||
             (turn(edge, inside) > 0) != (edge->to.y > edge->from.y))
             continue;
@@ -212,24 +215,25 @@ bool polygon_validate(const struct shape *shape, struct error *err)
     size_t vertices = 0;
     for (size_t i = 0; i < shape->ring_count; i++)
         vertices += shape->rings[i].count;
-    struct plan plan = {.shape = shape, .edges = mem_alloc(vertices * sizeof *plan.edges)};
+    struct projected_polygon polygon = {.shape = shape,
+                                        .edges = mem_alloc(vertices * sizeof *polygon.edges)};
     struct point *insides = mem_alloc(shape->ring_count * sizeof *insides);
     bool have_areas = true;
     for (size_t i = 0; i < shape->ring_count; i++) {
-        size_t first = plan.count;
-        add_ring(&plan, i);
-        int sense = winding(plan.edges + first, plan.count - first);
+        size_t first = polygon.count;
+        add_ring(&polygon, i);
+        int sense = winding(polygon.edges + first, polygon.count - first);
         have_areas = have_areas && sense != 0;
         if (i > 0)
-            shrink(plan.edges + first, plan.count - first, sense * JUST_INSIDE);
-        insides[i] = plan.edges[first].from;
+            shrink(polygon.edges + first, polygon.count - first, sense * JUST_INSIDE);
+        insides[i] = polygon.edges[first].from;
     }
-    /* A bow tie may have no area either, and the crossing is the better thing to tell. */
-    bool ok = check_crossings(&plan, err) &&
+    /* A bow tie may have no area either, and the crossing is the more useful error. */
+    bool ok = check_crossings(&polygon, err) &&
               (have_areas || FAIL(err, "a ring has no area: its points are on one line"));
     for (size_t i = 1; ok && i < shape->ring_count; i++)
-        ok = check_hole(&plan, i, insides[i], err);
+        ok = check_hole(&polygon, i, insides[i], err);
     free(insides);
-    free(plan.edges);
+    free(polygon.edges);
     return ok;
 }

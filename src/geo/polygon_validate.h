@@ -1,11 +1,11 @@
-/* Whether a sender's rings make a polygon. PostGIS takes any rings, and then answers wrongly. */
+/* Checks that rings form a valid polygon. PostGIS accepts any rings, and then answers wrongly. */
 #ifndef GEO_POLYGON_VALIDATE_H
 #define GEO_POLYGON_VALIDATE_H
 
 #include "geo/shape.h"
 #include "util/error.h"
 
-/* The middle of the box round a ring. */
+/* The centre of a ring's bounding box. */
 struct position polygon_middle(const struct ring *ring);
 
 /*

@@ -50,7 +50,7 @@ static void add_wkb_position(struct buf *out, struct position at)
     }
 }
 
-/* The next of a run of well-mixed lengths of up to a centimetre either way, on the unit sphere. */
+/* The next pseudo-random offset of up to 1 cm either way, scaled to the unit sphere. */
 static double next_offset(uint64_t *state)
 {
     *state = (*state ^ (*state >> 31)) * UINT64_C(6364136223846793005) + 1;
@@ -59,11 +59,10 @@ static double next_offset(uint64_t *state)
 
 /*
  * PostGIS decides what is inside by counting the edges that a line from the point crosses, and
- * miscounts when that line grazes a vertex. Symmetry and round coordinates bring that about: a
- * diamond round 45 N 0 E does not hold its own centre. Vertices a little out of true are in no
- * such line.
+ * miscounts when that line grazes a vertex. Symmetry and round coordinates cause that: a diamond
+ * around 45 N 0 E does not contain its own centre. Slightly perturbed vertices avoid it.
  */
-static struct position out_of_true(struct position at)
+static struct position perturb(struct position at)
 {
     uint64_t state = bits_of(at.latitude);
     (void)next_offset(&state);
@@ -94,18 +93,18 @@ void shape_core_wkb(const struct shape *shape, struct buf *out)
     for (const struct ring *ring = shape->rings; ring < shape->rings + shape->ring_count; ring++) {
         buf_add_be32(out, (uint32_t)ring->count);
         for (size_t i = 0; i < ring->count; i++)
-            add_wkb_position(out, out_of_true(ring->points[i]));
+            add_wkb_position(out, perturb(ring->points[i]));
     }
 }
 
-static void take_in(struct bounds *box, struct position at)
+static void extend_bounds(struct bounds *box, struct position at)
 {
     *box = (struct bounds){fmin(box->south, at.latitude), fmin(box->west, at.longitude),
                            fmax(box->north, at.latitude), fmax(box->east, at.longitude)};
 }
 
 /* A great circle bulges towards the pole, so it may pass the latitude of both ends. */
-static void take_in_bulge(struct bounds *box, struct position from, struct position to)
+static void extend_bounds_by_bulge(struct bounds *box, struct position from, struct position to)
 {
     struct vector a = sphere_vector(from);
     struct vector b = sphere_vector(to);
@@ -114,7 +113,7 @@ static void take_in_bulge(struct bounds *box, struct position from, struct posit
     if (first_climb * sphere_cross(normal, b).z >= 0)
         return;
     double top = atan2(hypot(normal.x, normal.y), fabs(normal.z)) / SPHERE_DEGREE;
-    take_in(box, (struct position){copysign(top, first_climb), from.longitude});
+    extend_bounds(box, (struct position){copysign(top, first_climb), from.longitude});
 }
 
 static struct bounds point_bounds(struct position at)
@@ -129,8 +128,8 @@ static struct bounds outline_bounds(const struct shape *shape)
     bool round_pole = false; /* then it crosses the date line an odd number of times */
     for (size_t i = 1; i < ring->count; i++) {
         struct position from = ring->points[i - 1];
-        take_in(&box, ring->points[i]);
-        take_in_bulge(&box, from, ring->points[i]);
+        extend_bounds(&box, ring->points[i]);
+        extend_bounds_by_bulge(&box, from, ring->points[i]);
         if (fabs(ring->points[i].longitude - from.longitude) > 180) {
             round_pole = !round_pole;
             box.west = -180;
@@ -138,7 +137,7 @@ static struct bounds outline_bounds(const struct shape *shape)
         }
     }
     if (round_pole)
-        take_in(&box, (struct position){copysign(90, shape->centre.latitude), 0});
+        extend_bounds(&box, (struct position){copysign(90, shape->centre.latitude), 0});
     return box;
 }
 

@@ -24,7 +24,7 @@ struct ring {
 };
 
 /*
- * Every place within `reach` metres of a core. The core is the polygon if there are rings, and the
+ * The area within `radius` metres of a core. The core is the polygon if there are rings, and the
  * centre if not. So a circle stays exact, and other curved shapes become polygons.
  */
 struct shape {
@@ -38,17 +38,18 @@ struct shape {
 struct shape_list {
     struct shape *items;
     size_t count;
-    size_t shapes_read, vertices_read; /* bad and repeated ones too, since they cost as much */
+    size_t shapes_read,
+        vertices_read; /* including invalid and duplicate ones, which cost as much */
 };
 
-/* A box that holds the whole shape. Across the date line or a pole it takes every longitude. */
+/* A shape's bounding box. Across the date line or a pole, it spans every longitude. */
 struct bounds {
     double south, west, north, east;
 };
 
 /*
- * Adds the core in well-known binary, longitude first, as PostGIS reads it. It is for matching and
- * not for showing: a polygon's vertices are moved by up to 2 cm, the same way each time.
+ * Adds the core in well-known binary, longitude first, as PostGIS reads it. It is for matching, not
+ * display: a polygon's vertices are moved by up to 2 cm, deterministically.
  */
 void shape_core_wkb(const struct shape *shape, struct buf *out);
 struct bounds shape_bounds(const struct shape *shape);

@@ -50,7 +50,7 @@ static inline double sphere_length(struct vector v)
     return sqrt(sphere_dot(v, v));
 }
 
-/* Square to the great circle from a to b. The difference keeps its precision on a short edge. */
+/* Perpendicular to the great circle from a to b. Using b - a keeps precision on a short edge. */
 static inline struct vector sphere_normal(struct vector a, struct vector b)
 {
     return sphere_cross(a, sphere_minus(b, a));

@@ -1,7 +1,7 @@
 /*
- * Draws curves of the WGS 84 ellipsoid as rings, with enough vertices that PostGIS's edges stay
- * within half of the promised accuracy: 1 m or 0.1% of the radius, whichever is larger.
- * Lengths are metres. Angles are degrees, clockwise from north.
+ * Approximates curves on the WGS 84 ellipsoid by rings, with enough vertices that PostGIS's edges
+ * stay within half of the documented accuracy: 1 m or 0.1% of the radius, whichever is larger.
+ * Lengths are in metres. Angles are in degrees, clockwise from north.
  */
 #ifndef GEO_TESSELLATE_H
 #define GEO_TESSELLATE_H
@@ -14,15 +14,14 @@ struct tessellation {
     size_t limit;       /* drawing stops past this many, and the shape is then of no use */
 };
 
-bool tessellate_is_past_limit(const struct tessellation *outline);
+bool tessellate_is_past_limit(const struct tessellation *tess);
 
 /* Adds a ring of geodesics through one or more corners. Closes it, and drops repeated corners. */
-void tessellate_ring(struct tessellation *outline, const struct position *corners, size_t count);
+void tessellate_ring(struct tessellation *tess, const struct position *corners, size_t count);
 
-/* These give a circle, with no rings, where the figure is as good as one. */
-void tessellate_ellipse(struct tessellation *outline, double major, double minor,
-                        double orientation);
-void tessellate_arc_band(struct tessellation *outline, double inner, double outer, double start,
+/* These produce a circle, with no rings, if the figure is within tolerance of one. */
+void tessellate_ellipse(struct tessellation *tess, double major, double minor, double orientation);
+void tessellate_arc_band(struct tessellation *tess, double inner, double outer, double start,
                          double opening);
 
 /* Whether two corners are near enough to count as one. */

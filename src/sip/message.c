@@ -35,7 +35,7 @@ enum sip_kind sip_kind_of(const char *text)
     return is_message ? SIP_MESSAGE_REQUEST : SIP_OTHER;
 }
 
-/* A sender that lays out its XML may indent the whole message, which would read as one fold. */
+/* A sender that pretty-prints XML may indent the whole message, which would parse as one header. */
 static struct span unindent(struct sip *sip, struct span text, struct strlist *notes)
 {
     size_t indent = strspn(text.at, " \t");
@@ -85,15 +85,15 @@ void sip_free(struct sip *sip)
     *sip = (struct sip){0};
 }
 
-/* Takes the text. */
-static char *bounded(char *text)
+/* Frees `text`. Returns a clipped copy, or NULL if it was blank. */
+static char *clip_and_free(char *text)
 {
     char *kept = text_is_blank(text) ? NULL : text_clip(text);
     free(text);
     return kept;
 }
 
-/* Gives the rest of the header, after a display name in quotes. */
+/* Returns the rest of the header, after a display name in quotes. */
 static const char *take_quoted(const char *at, struct buf *name)
 {
     for (at++; *at && *at != '"'; at++) {
@@ -111,8 +111,8 @@ static char *format_sender(const char *from)
     if (open)
         buf_add(&name, rest, (size_t)(open - rest));
     rest = open ? open + 1 : rest;
-    char *address = bounded(text_trim(mem_copy_n(rest, strcspn(rest, open ? ">" : ";"))));
-    char *shown = bounded(text_trim(buf_take(&name)));
+    char *address = clip_and_free(text_trim(mem_copy_n(rest, strcspn(rest, open ? ">" : ";"))));
+    char *shown = clip_and_free(text_trim(buf_take(&name)));
     if (!shown || !address)
         return shown ? shown : address;
     char *both = mem_format("%s <%s>", shown, address);
@@ -131,7 +131,7 @@ char *sip_sender(const struct mime_entity *entity)
 
 char *sip_call_id(const struct mime_entity *entity)
 {
-    return bounded(mime_header(entity, "Call-ID"));
+    return clip_and_free(mime_header(entity, "Call-ID"));
 }
 
 char *sip_sequence(const struct mime_entity *entity)
@@ -139,7 +139,7 @@ char *sip_sequence(const struct mime_entity *entity)
     char *value = mime_header(entity, "CSeq");
     if (value)
         value[strspn(value, DIGITS)] = '\0';
-    return bounded(value);
+    return clip_and_free(value);
 }
 
 /* Where the address starts in a sip_sender. */
@@ -157,9 +157,9 @@ char *sip_sender_via(const char *author, const char *sender)
         return mem_copy(sender);
     const char *address = address_in(sender);
     size_t len = strcspn(address, ">");
-    const char *claimed = address_in(author);
-    if (strcspn(claimed, ">") == len && strncasecmp(claimed, address, len) == 0)
-        return mem_copy(claimed == author ? sender : author);
+    const char *author_address = address_in(author);
+    if (strcspn(author_address, ">") == len && strncasecmp(author_address, address, len) == 0)
+        return mem_copy(author_address == author ? sender : author);
     return mem_format("%s (via %.*s)", author, (int)len, address);
 }
 

@@ -89,20 +89,20 @@ static bool is_part_header(struct span name)
     return starts(name, "Content-") || starts(name, "X-") || is_named(name, "MIME-Version");
 }
 
-/* One that is read here or by sip.c, and so must not be missed. */
+/* A header that this file or message.c reads, and so must not be missed. */
 static bool is_needed_header(struct span name)
 {
     return is_part_header(name) || mime_len(name) == 1 || is_named(name, "From") ||
            is_named(name, "Call-ID") || is_named(name, "Call-Info") || is_named(name, "CSeq");
 }
 
-/* Whether an indented line plainly goes on with the header before it, and is not a body. */
+/* Whether an indented line clearly continues the previous header, and is not a body. */
 static bool continues(struct span before, struct span line)
 {
     return is_one_of(mime_trim(before).end[-1], ":;,") || starts(mime_trim(line), ";");
 }
 
-/* Two opinions on where the headers end. */
+/* The earliest and the latest place where the headers may end. */
 struct header_ends {
     const char *sure;  /* after the last header that is known by name */
     const char *maybe; /* after all that then look like headers */
@@ -139,7 +139,7 @@ static struct mime_entity split(struct span text, bool is_part, struct strlist *
     struct header_ends ends = find_header_ends(text, is_part, notes);
     struct mime_entity entity = {{text.at, ends.maybe}, {ends.maybe, text.end}};
     if (ends.sure != ends.maybe) {
-        /* Lines that may be headers or somebody's words are words, unless the form is clear. */
+        /* Lines that could be headers or message text count as text, unless the form is clear. */
         struct span after = entity.body;
         bool clear = is_blank(mime_take_line(&after)) && !is_blank(after);
         char *type = mime_type(&entity);
@@ -232,15 +232,15 @@ static char *named_boundary(const struct mime_entity *entity)
 }
 
 /* The boundary that the body's first line would have, if that is a boundary line. */
-static char *evident_boundary(struct span body)
+static char *boundary_from_body(struct span body)
 {
     body = mime_trim(body);
     struct span line = mime_trim(mime_take_line(&body));
     return starts(line, "--") ? mem_copy_n(line.at + 2, mime_len(line) - 2) : NULL;
 }
 
-/* Moves past the next boundary line and gives where it starts, or NULL if there is none. */
-static const char *pass_boundary(struct mime_parts *parts)
+/* Moves past the next boundary line and returns where it starts, or NULL if there is none. */
+static const char *skip_to_next_part(struct mime_parts *parts)
 {
     size_t len = strlen(parts->boundary);
     while (parts->rest.at < parts->rest.end) {
@@ -260,7 +260,7 @@ static const char *pass_boundary(struct mime_parts *parts)
 static bool open_with(struct mime_parts *parts, char *boundary, struct span body)
 {
     *parts = (struct mime_parts){.boundary = boundary, .rest = body};
-    if (!text_is_blank(boundary) && pass_boundary(parts) && !parts->done)
+    if (!text_is_blank(boundary) && skip_to_next_part(parts) && !parts->done)
         return true;
     mime_parts_close(parts);
     return false;
@@ -272,7 +272,7 @@ bool mime_parts_open(struct mime_parts *parts, const struct mime_entity *entity,
     if (open_with(parts, named_boundary(entity), entity->body))
         return true;
     strlist_note(notes, "a multipart body does not use a boundary that its Content-Type names");
-    return open_with(parts, evident_boundary(entity->body), entity->body);
+    return open_with(parts, boundary_from_body(entity->body), entity->body);
 }
 
 bool mime_parts_next(struct mime_parts *parts, struct span *part, struct strlist *notes)
@@ -280,7 +280,7 @@ bool mime_parts_next(struct mime_parts *parts, struct span *part, struct strlist
     if (parts->done)
         return false;
     part->at = parts->rest.at;
-    part->end = pass_boundary(parts);
+    part->end = skip_to_next_part(parts);
     if (part->end)
         return true;
     strlist_note(notes, "a multipart body lacks its final boundary");

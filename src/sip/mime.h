@@ -1,4 +1,4 @@
-/* Headers and bodies as SIP, HTTP, CPIM and MIME share them, read as loosely as senders need. */
+/* A lenient parser for the header and body syntax that SIP, HTTP, CPIM and MIME share. */
 #ifndef SIP_MIME_H
 #define SIP_MIME_H
 
@@ -18,12 +18,13 @@ struct span mime_span(const char *text, size_t len);
 size_t mime_len(struct span span);
 struct span mime_trim(struct span span);
 
-/* Takes the first line off `rest` and gives it without its LF or CRLF. */
+/* Removes the first line from `rest` and returns it without its LF or CRLF. */
 struct span mime_take_line(struct span *rest);
 
 /*
- * Both find the body even if no blank line comes before it. A message has passed its start line and
- * may have any headers. A part has only MIME's, so that "Address: 4 Mill Lane" stays in its body.
+ * Both find the body even if no blank line precedes it. A message is passed without its start line
+ * and may have any headers. A part has only MIME headers, so "Address: 4 Mill Lane" stays in its
+ * body.
  */
 struct mime_entity mime_split_message(struct span text, struct strlist *notes);
 struct mime_entity mime_split_part(struct span text, struct strlist *notes);
@@ -44,7 +45,7 @@ struct mime_parts {
     bool done;
 };
 
-/* Fails, leaving nothing, if the body has no boundary line. */
+/* Fails, with nothing to free, if the body has no boundary line. */
 MUST_CHECK bool mime_parts_open(struct mime_parts *parts, const struct mime_entity *entity,
                                 struct strlist *notes);
 bool mime_parts_next(struct mime_parts *parts, struct span *part, struct strlist *notes);

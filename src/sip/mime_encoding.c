@@ -29,7 +29,8 @@ static void from_quoted_printable(struct buf *out, struct span text)
     }
 }
 
-static bool undo_transfer(const struct mime_entity *entity, struct buf *out, struct strlist *notes)
+static bool decode_transfer_encoding(const struct mime_entity *entity, struct buf *out,
+                                     struct strlist *notes)
 {
     char *encoding = mime_header(entity, "Content-Transfer-Encoding");
     bool ok = false;
@@ -47,8 +48,8 @@ static bool undo_transfer(const struct mime_entity *entity, struct buf *out, str
     return ok;
 }
 
-/* UTF-16 in a script with no zero bytes is known only by its name, so give it a mark. */
-static void mark_utf16(struct buf *bytes, const char *charset)
+/* UTF-16 with no zero bytes cannot be detected from its content, so add a byte-order mark. */
+static void add_utf16_bom(struct buf *bytes, const char *charset)
 {
     if (!text_starts(charset, "UTF-16") && !text_starts(charset, "UCS-2"))
         return;
@@ -61,23 +62,23 @@ static void mark_utf16(struct buf *bytes, const char *charset)
     *bytes = marked;
 }
 
-struct span mime_encoding_decode(const struct mime_entity *entity, struct buf *room,
+struct span mime_encoding_decode(const struct mime_entity *entity, struct buf *storage,
                                  struct strlist *notes)
 {
     struct buf bytes = {0};
-    bool ok = undo_transfer(entity, &bytes, notes);
+    bool ok = decode_transfer_encoding(entity, &bytes, notes);
     if (ok) {
         char *type = mime_header(entity, "Content-Type");
         char *charset = charset_of_content_type(type);
         struct charset_hints hints = {.label = charset, .fallback = "ISO-8859-1"};
         struct error err;
-        mark_utf16(&bytes, charset);
-        ok = charset_decode(buf_text(&bytes), bytes.len, hints, room, notes, &err);
+        add_utf16_bom(&bytes, charset);
+        ok = charset_decode(buf_text(&bytes), bytes.len, hints, storage, notes, &err);
         if (!ok)
             strlist_note(notes, "a body cannot be decoded: %s", err.text);
         free(charset);
         free(type);
     }
     buf_free(&bytes);
-    return ok ? mime_span(buf_text(room), room->len) : entity->body;
+    return ok ? mime_span(buf_text(storage), storage->len) : entity->body;
 }

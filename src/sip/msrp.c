@@ -7,7 +7,7 @@
 #include "util/text.h"
 
 /* The end line is seven hyphens, the transaction's id, and $, + or #. */
-static struct span before_end_line(struct span text, const char *transaction, bool *goes_on,
+static struct span before_end_line(struct span text, const char *transaction, bool *continues,
                                    struct strlist *notes)
 {
     char *mark = mem_format("-------%s", transaction);
@@ -16,7 +16,7 @@ static struct span before_end_line(struct span text, const char *transaction, bo
         strlist_note(notes, "the MSRP message has no end line");
     else if (end[strlen(mark)] == '#')
         strlist_note(notes, "the sender broke the MSRP message off");
-    *goes_on = end && end[strlen(mark)] == '+';
+    *continues = end && end[strlen(mark)] == '+';
     free(mark);
     /* The line break before the end line is not content. */
     if (end && end > text.at && end[-1] == '\n')
@@ -49,18 +49,18 @@ bool msrp_read(struct msrp *msrp, const char *text, struct strlist *notes)
     char *line = mem_copy_n(start.at, mime_len(start));
     char transaction[129];
     char method[16];
-    /* With no more lines, it is somebody writing about a price. */
+    /* A single line is more likely a person writing about a retail price (MSRP). */
     bool is_msrp = sscanf(line, "MSRP %128s %15s", transaction, method) == 2 && mime_len(rest);
     free(line);
     *msrp = (struct msrp){0};
     if (!is_msrp)
         return false;
-    bool goes_on;
-    msrp->entity = mime_split_message(before_end_line(rest, transaction, &goes_on, notes), notes);
+    bool continues;
+    msrp->entity = mime_split_message(before_end_line(rest, transaction, &continues, notes), notes);
     msrp->has_content = text_same(method, "SEND") && mime_len(mime_trim(msrp->entity.body));
     msrp->first_byte = first_byte_of(&msrp->entity);
     msrp->is_first_chunk = strtoull(msrp->first_byte, NULL, 10) <= 1;
-    msrp->next_byte = goes_on ? next_byte_of(msrp) : 0;
+    msrp->next_byte = continues ? next_byte_of(msrp) : 0;
     char *id = mime_header(&msrp->entity, "Message-ID");
     msrp->message_id = text_clip(id);
     free(id);

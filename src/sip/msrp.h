@@ -1,4 +1,4 @@
-/* The outside of a logged MSRP message, RFC 4975. */
+/* Parses the framing and headers of a logged MSRP message (RFC 4975). */
 #ifndef SIP_MSRP_H
 #define SIP_MSRP_H
 
@@ -13,7 +13,7 @@ struct msrp {
     uint64_t next_byte;        /* the first of the next chunk; 0 if this is the last */
 };
 
-/* Fails, leaving nothing, if the text has no MSRP start line. */
+/* Fails, with nothing to free, if the text has no MSRP start line. */
 MUST_CHECK bool msrp_read(struct msrp *msrp, const char *text, struct strlist *notes);
 void msrp_free(struct msrp *msrp);
 
