@@ -9,14 +9,14 @@
 struct conversation {
     conversation_sink *sink;
     void *arg;
-    struct message_dedup *copies;
+    struct message_dedup *dedup;
     struct buf html; /* what has not yet gone to the sink */
     bool has_text, has_gap;
 };
 
 /*
- * A sender's text is only ever inside <bdi> or .words. Each is a box of its own, so that neither a
- * stray direction control nor a tower of accents reaches a label.
+ * A sender's text is only ever inside <bdi> or .words. Each is its own box, so that neither a stray
+ * direction control nor stacked accents can affect a label.
  */
 static const char page_start[] = HTML_START
     "<title>Text conversation</title>\n"
@@ -95,7 +95,7 @@ static void put_sender(struct buf *html, const struct conversation_line *line)
     }
 }
 
-/* The logger's mark stands where every other line has "From", before anything a client chose. */
+/* The logger's label replaces "From", and comes before any text that a client chose. */
 static void put_label(struct buf *html, const struct conversation_line *line)
 {
     buf_puts(html, "<p>");
@@ -158,7 +158,7 @@ struct conversation *conversation_begin(const char *call_id, conversation_sink *
     struct conversation *conversation = mem_alloc(sizeof *conversation);
     conversation->sink = sink;
     conversation->arg = arg;
-    conversation->copies = message_dedup_begin(put_line, conversation);
+    conversation->dedup = message_dedup_begin(put_line, conversation);
     buf_puts(&conversation->html, page_start);
     buf_puts(&conversation->html, "<p>");
     put_value(&conversation->html, "Call ", call_id);
@@ -169,17 +169,17 @@ struct conversation *conversation_begin(const char *call_id, conversation_sink *
 
 void conversation_add(struct conversation *conversation, const struct entry *entry)
 {
-    message_dedup_add(conversation->copies, entry);
+    message_dedup_add(conversation->dedup, entry);
 }
 
 void conversation_add_gap(struct conversation *conversation, const char *why)
 {
-    message_dedup_add_gap(conversation->copies, why);
+    message_dedup_add_gap(conversation->dedup, why);
 }
 
 void conversation_end(struct conversation *conversation)
 {
-    message_dedup_end(conversation->copies);
+    message_dedup_end(conversation->dedup);
     if (!conversation->has_text)
         buf_puts(&conversation->html, conversation->has_gap
                                           ? "<p>The rest of this call has no text.</p>\n"

@@ -1,10 +1,10 @@
-/* The text of a call, as a self-contained HTML page. */
+/* Renders the text messages of a call as a self-contained HTML page. */
 #ifndef RENDER_CONVERSATION_H
 #define RENDER_CONVERSATION_H
 
 #include "event/event.h"
 
-/* Takes the page piece by piece, so that a long conversation is never held whole. */
+/* Receives the page in pieces, so that a long conversation is never all in memory. */
 typedef void conversation_sink(void *arg, const char *html, size_t len);
 
 struct conversation;
@@ -12,7 +12,7 @@ struct conversation;
 NEVER_NULL struct conversation *conversation_begin(const char *call_id, conversation_sink *sink,
                                                    void *arg);
 
-/* Give it the call's events by event time, then arrival. Copies of one message are shown once. */
+/* Add events in order of event time, then arrival. Copies of one message are shown once. */
 void conversation_add(struct conversation *conversation, const struct entry *entry);
 
 /* Says on the page that something is missing here, and why. */

@@ -1,4 +1,4 @@
-/* What the pages that stand alone have in common. */
+/* The opening markup that the self-contained HTML pages share. */
 #ifndef RENDER_HTML_H
 #define RENDER_HTML_H
 

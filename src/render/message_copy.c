@@ -24,7 +24,7 @@ static uint64_t digest(const char *text)
 struct message_copy message_copy_of(const struct event *event, const struct utterance *utterance)
 {
     char *sender = utterance->speaker ? sip_sender_identity(utterance->speaker) : NULL;
-    struct message_copy sighting = {
+    struct message_copy copy = {
         .instant = event->time.instant,
         .element = digest(event->element_id ? event->element_id : event->agency_id),
         .agent = digest(event->agent_id ? event->agent_id : event->position_id),
@@ -36,7 +36,7 @@ struct message_copy message_copy_of(const struct event *event, const struct utte
         .role = event->role,
     };
     free(sender);
-    return sighting;
+    return copy;
 }
 
 static bool agree(uint64_t a, uint64_t b)
@@ -69,7 +69,7 @@ bool message_copy_same_stream(const struct message_copy *a, const struct message
 bool message_copy_may_be_paired(const struct message_copy *a, const struct message_copy *b)
 {
     int64_t within = a->is_resent || b->is_resent ? RESENT_WITHIN : COPY_WITHIN;
-    return a->role != b->role && !a->has_twin && !b->has_twin && message_copy_same_place(a, b) &&
+    return a->role != b->role && !a->is_paired && !b->is_paired && message_copy_same_place(a, b) &&
            llabs(a->instant - b->instant) <= within && !conflict(a->sender, b->sender) &&
            !conflict(a->agent, b->agent) && !conflict(a->other_address, b->other_address) &&
            !conflict(a->sip_call_id, b->sip_call_id) && !conflict(a->sip_sequence, b->sip_sequence);
@@ -83,7 +83,7 @@ static bool are_two_messages(const struct message_copy *a, const struct message_
            (agree(a->sip_call_id, b->sip_call_id) && conflict(a->sip_sequence, b->sip_sequence));
 }
 
-/* For two sightings at one element, one each way. What is no relay is an answer. */
+/* For an incoming and an outgoing copy at one element. If it is not a relay, it is a reply. */
 static bool is_relay(const struct message_copy *a, const struct message_copy *b)
 {
     const struct message_copy *in = a->direction == DIRECTION_INCOMING ? a : b;
@@ -92,10 +92,10 @@ static bool is_relay(const struct message_copy *a, const struct message_copy *b)
            !out->agent && !agree(in->other_address, out->other_address);
 }
 
-static bool all_go(struct message_copies sightings, enum direction direction)
+static bool all_have_direction(struct message_copies copies, enum direction direction)
 {
-    for (size_t i = 0; i < sightings.count; i++)
-        if (sightings.items[i].direction != direction)
+    for (size_t i = 0; i < copies.count; i++)
+        if (copies.items[i].direction != direction)
             return false;
     return true;
 }
@@ -115,7 +115,7 @@ bool message_copy_same_route(struct message_copies earlier, struct message_copie
             may_be_answer |= a->element == b->element && !is_relay(a, b);
         }
     }
-    may_be_answer |= delay >= RELAY_WITHIN && all_go(earlier, DIRECTION_INCOMING) &&
-                     all_go(later, DIRECTION_OUTGOING);
+    may_be_answer |= delay >= RELAY_WITHIN && all_have_direction(earlier, DIRECTION_INCOMING) &&
+                     all_have_direction(later, DIRECTION_OUTGOING);
     return same_sender || !may_be_answer;
 }

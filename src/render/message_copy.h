@@ -1,18 +1,18 @@
-/* One logged copy of a message, cut down to what tells it from another with the same words. */
+/* Compares logged copies of messages that have the same text, to find which are duplicates. */
 #ifndef RENDER_MESSAGE_COPY_H
 #define RENDER_MESSAGE_COPY_H
 
 #include "event/event.h"
 
-/* The uint64_t members are digests of the text that they are named for, or 0 if there is none. */
+/* One logged copy. The uint64_t members are digests of those texts, or 0 if absent. */
 struct message_copy {
     int64_t instant;
     uint64_t element, agent, other_address;
     uint64_t sender, sip_call_id, sip_sequence;
     enum direction direction;
     enum event_role role;
-    bool is_resent; /* the same request was seen at this place before */
-    bool has_twin;
+    bool is_resent; /* this element logged the same request before */
+    bool is_paired;
 };
 
 struct message_copy message_copy_of(const struct event *event, const struct utterance *utterance);
@@ -23,10 +23,10 @@ bool message_copy_same_request(const struct message_copy *a, const struct messag
 /* Whether both are chunks of one MSRP message, as one element logged it. */
 bool message_copy_same_stream(const struct message_copy *a, const struct message_copy *b);
 
-/* Whether one element logged both, going the same way. */
+/* Whether one element logged both, in the same direction. */
 bool message_copy_same_place(const struct message_copy *a, const struct message_copy *b);
 
-/* Whether they may be the SIPMessage and the CallSignalingMessage of one passage. */
+/* Whether they may be the SIPMessage and the CallSignalingMessage that log the same hop. */
 bool message_copy_may_be_paired(const struct message_copy *a, const struct message_copy *b);
 
 /* All the copies of a message so far. The first is the earliest. */
@@ -35,7 +35,7 @@ struct message_copies {
     size_t count;
 };
 
-/* Whether `later` is the message of `earlier`, seen at other places on its way. */
+/* Whether `later` is the same message as `earlier`, logged at other hops of its route. */
 bool message_copy_same_route(struct message_copies earlier, struct message_copies later);
 
 #endif

@@ -1,7 +1,7 @@
 /*
- * Sure matches are made as events come: one SIP request seen again, and the two events in which an
- * element logs one passage. Matches that rest on words and time alone wait until a message leaves
- * the window, when all that is known about its sender has come in.
+ * Certain matches are made as events arrive: a SIP request seen again, and the two events in which
+ * an element logs one hop. Matches based only on text and time wait until a message leaves the
+ * window, when everything known about its sender has arrived.
  */
 #include "render/message_dedup.h"
 
@@ -12,20 +12,20 @@
 #include "util/hash.h"
 #include "util/text.h"
 
-#define HOLD (60 * SECOND) /* SIP resends for 32 seconds */
+#define WINDOW_TIME (60 * SECOND) /* SIP resends for 32 seconds */
 
 enum {
     WINDOW_MESSAGES = 4096,
     WINDOW_BYTES = 16 * 1024 * 1024,
-    SIGHTINGS_MAX = 32, /* kept for one message */
-    CHUNKS_MAX = 64,    /* joined in one line */
+    COPIES_MAX = 32, /* kept for one message */
+    CHUNKS_MAX = 64, /* joined in one line */
 };
 
-struct message {
-    struct conversation_line line; /* no words: it has been joined to an earlier message */
+struct pending_message {
+    struct conversation_line line; /* words == NULL: merged into an earlier message */
     struct hash words;
-    struct message_copies sightings; /* none, unless it is LINE_MESSAGE */
-    uint64_t last_entry;             /* two parts of one event are never copies of each other */
+    struct message_copies copies; /* none, unless it is LINE_MESSAGE */
+    uint64_t last_entry;          /* two parts of one event are never copies of each other */
     struct chunk chunk;
     size_t bytes;
 };
@@ -36,23 +36,23 @@ struct message_dedup {
     uint64_t entries;
     size_t bytes;
     size_t first, count;
-    struct message *window[WINDOW_MESSAGES]; /* a ring, oldest first */
+    struct pending_message *window[WINDOW_MESSAGES]; /* a ring, oldest first */
 };
 
 struct message_dedup *message_dedup_begin(message_dedup_sink *sink, void *arg)
 {
-    struct message_dedup *copies = mem_alloc(sizeof *copies);
-    copies->sink = sink;
-    copies->arg = arg;
-    return copies;
+    struct message_dedup *dedup = mem_alloc(sizeof *dedup);
+    dedup->sink = sink;
+    dedup->arg = arg;
+    return dedup;
 }
 
-static struct message *held(const struct message_dedup *copies, size_t index)
+static struct pending_message *window_at(const struct message_dedup *dedup, size_t index)
 {
-    return copies->window[(copies->first + index) % WINDOW_MESSAGES];
+    return dedup->window[(dedup->first + index) % WINDOW_MESSAGES];
 }
 
-static size_t size_of(const struct message *message)
+static size_t size_of(const struct pending_message *message)
 {
     const struct conversation_line *line = &message->line;
     const char *texts[] = {line->words,   line->speaker,       line->agent,        line->position,
@@ -63,7 +63,7 @@ static size_t size_of(const struct message *message)
     return bytes;
 }
 
-static void empty(struct message_dedup *copies, struct message *message)
+static void clear_message(struct message_dedup *dedup, struct pending_message *message)
 {
     struct conversation_line *line = &message->line;
     char *texts[] = {line->words,    line->speaker, line->agent,
@@ -71,13 +71,13 @@ static void empty(struct message_dedup *copies, struct message *message)
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         free(texts[i]);
     buf_free(&line->log_ids);
-    free(message->sightings.items);
+    free(message->copies.items);
     free(message->chunk.text);
-    copies->bytes -= message->bytes;
-    *message = (struct message){0};
+    dedup->bytes -= message->bytes;
+    *message = (struct pending_message){0};
 }
 
-/* Gives the bytes that it moved. */
+/* Returns the bytes that it moved. */
 static size_t fill_in(char **field, char **from)
 {
     if (*field || !*from)
@@ -87,22 +87,23 @@ static size_t fill_in(char **field, char **from)
     return strlen(*field);
 }
 
-/* When there are too many, the first stay to name the request, and the last to find their twins. */
-static void keep_sighting(struct message_copies *all, struct message_copy sighting)
+/* Past the limit, keeps the first copies to identify the request, and the last for pairing. */
+static void add_copy(struct message_copies *all, struct message_copy copy)
 {
-    if (all->count < SIGHTINGS_MAX) {
-        *MEM_PUSH(all->items, all->count) = sighting;
+    if (all->count < COPIES_MAX) {
+        *MEM_PUSH(all->items, all->count) = copy;
         return;
     }
-    for (size_t i = SIGHTINGS_MAX / 2; i + 1 < SIGHTINGS_MAX; i++)
+    for (size_t i = COPIES_MAX / 2; i + 1 < COPIES_MAX; i++)
         all->items[i] = all->items[i + 1];
-    all->items[SIGHTINGS_MAX - 1] = sighting;
+    all->items[COPIES_MAX - 1] = copy;
 }
 
-static void join(struct message_dedup *copies, struct message *earlier, struct message *later)
+static void join(struct message_dedup *dedup, struct pending_message *earlier,
+                 struct pending_message *later)
 {
-    for (size_t i = 0; i < later->sightings.count; i++)
-        keep_sighting(&earlier->sightings, later->sightings.items[i]);
+    for (size_t i = 0; i < later->copies.count; i++)
+        add_copy(&earlier->copies, later->copies.items[i]);
     buf_add(&earlier->line.log_ids, later->line.log_ids.data, later->line.log_ids.len);
     size_t moved = later->line.log_ids.len + fill_in(&earlier->line.speaker, &later->line.speaker) +
                    fill_in(&earlier->line.agent, &later->line.agent) +
@@ -111,28 +112,29 @@ static void join(struct message_dedup *copies, struct message *earlier, struct m
     later->bytes -= moved;
     if (later->last_entry > earlier->last_entry)
         earlier->last_entry = later->last_entry;
-    empty(copies, later);
+    clear_message(dedup, later);
 }
 
-static bool may_be_copies(const struct message *a, const struct message *b)
+static bool may_be_copies(const struct pending_message *a, const struct pending_message *b)
 {
-    return a->words.bytes[0] == b->words.bytes[0] && a->sightings.count && b->sightings.count &&
+    return a->words.bytes[0] == b->words.bytes[0] && a->copies.count && b->copies.count &&
            a->last_entry != b->last_entry && hash_equal(&a->words, &b->words);
 }
 
-static bool is_continued_by(const struct message *front, const struct message *back)
+static bool is_continued_by(const struct pending_message *front, const struct pending_message *back)
 {
     if (!front->chunk.next || front->chunk.next != back->chunk.first)
         return false;
-    for (size_t i = 0; i < front->sightings.count; i++)
-        for (size_t j = 0; j < back->sightings.count; j++)
-            if (message_copy_same_stream(&front->sightings.items[i], &back->sightings.items[j]))
+    for (size_t i = 0; i < front->copies.count; i++)
+        for (size_t j = 0; j < back->copies.count; j++)
+            if (message_copy_same_stream(&front->copies.items[i], &back->copies.items[j]))
                 return true;
     return false;
 }
 
-/* Says whether `other` is the chunk before or after `whole`, and has gone into it. */
-static bool splice(struct message_dedup *copies, struct message *whole, struct message *other)
+/* Merges `other` into `whole` if it is the chunk before or after it. Returns whether it did. */
+static bool splice(struct message_dedup *dedup, struct pending_message *whole,
+                   struct pending_message *other)
 {
     bool is_after = is_continued_by(whole, other);
     if (!is_after && !is_continued_by(other, whole))
@@ -142,17 +144,17 @@ static bool splice(struct message_dedup *copies, struct message *whole, struct m
     struct chunk both = {front->first, back->next, mem_format("%s%s", front->text, back->text)};
     free(whole->chunk.text);
     whole->chunk = both;
-    other->sightings.count = 0; /* it is no copy */
-    join(copies, whole, other);
+    other->copies.count = 0; /* a chunk is not a copy */
+    join(dedup, whole, other);
     return true;
 }
 
 /* Chunks may be logged in any order. One that is missing leaves a line on each side of it. */
-static void gather_chunks(struct message_dedup *copies, struct message *oldest)
+static void join_chunks(struct message_dedup *dedup, struct pending_message *oldest)
 {
     size_t count = 1;
-    for (size_t i = 1; i < copies->count && count < CHUNKS_MAX; i++) {
-        if (splice(copies, oldest, held(copies, i))) {
+    for (size_t i = 1; i < dedup->count && count < CHUNKS_MAX; i++) {
+        if (splice(dedup, oldest, window_at(dedup, i))) {
             count++;
             i = 0;
         }
@@ -162,108 +164,110 @@ static void gather_chunks(struct message_dedup *copies, struct message *oldest)
     oldest->words = hash_sha256(oldest->line.words, strlen(oldest->line.words));
 }
 
-static void release_oldest(struct message_dedup *copies)
+static void emit_oldest(struct message_dedup *dedup)
 {
-    struct message *oldest = held(copies, 0);
+    struct pending_message *oldest = window_at(dedup, 0);
     if (oldest->chunk.text)
-        gather_chunks(copies, oldest);
-    for (size_t i = 1; oldest->sightings.count && i < copies->count; i++) {
-        struct message *other = held(copies, i);
+        join_chunks(dedup, oldest);
+    for (size_t i = 1; oldest->copies.count && i < dedup->count; i++) {
+        struct pending_message *other = window_at(dedup, i);
         if (may_be_copies(oldest, other) &&
-            oldest->sightings.count + other->sightings.count < SIGHTINGS_MAX &&
-            message_copy_same_route(oldest->sightings, other->sightings))
-            join(copies, oldest, other);
+            oldest->copies.count + other->copies.count < COPIES_MAX &&
+            message_copy_same_route(oldest->copies, other->copies))
+            join(dedup, oldest, other);
     }
     if (oldest->line.words)
-        copies->sink(copies->arg, &oldest->line);
-    empty(copies, oldest);
+        dedup->sink(dedup->arg, &oldest->line);
+    clear_message(dedup, oldest);
     free(oldest);
-    copies->first = (copies->first + 1) % WINDOW_MESSAGES;
-    copies->count--;
+    dedup->first = (dedup->first + 1) % WINDOW_MESSAGES;
+    dedup->count--;
 }
 
-/* Where a held message is in the window, and which of its sightings matched. */
-struct match {
+/* A message's place in the window, and which of its copies matched. */
+struct copy_match {
     size_t index;
-    struct message *message; /* NULL: there is no match */
-    struct message_copy *sighting;
+    struct pending_message *message; /* NULL: there is no match */
+    struct message_copy *copy;
 };
 
-static struct match find_request(const struct message_dedup *copies, struct message *message)
+static struct copy_match find_request(const struct message_dedup *dedup,
+                                      struct pending_message *message)
 {
-    struct message_copy *seen = message->sightings.items;
-    struct match match = {0};
-    for (size_t i = 0; seen->sip_sequence && !match.message && i < copies->count; i++) {
-        struct message *other = held(copies, i);
-        size_t count = may_be_copies(message, other) ? other->sightings.count : 0;
+    struct message_copy *seen = message->copies.items;
+    struct copy_match match = {0};
+    for (size_t i = 0; seen->sip_sequence && !match.message && i < dedup->count; i++) {
+        struct pending_message *other = window_at(dedup, i);
+        size_t count = may_be_copies(message, other) ? other->copies.count : 0;
         for (size_t j = 0; j < count; j++) {
-            struct message_copy *before = &other->sightings.items[j];
+            struct message_copy *before = &other->copies.items[j];
             if (!message_copy_same_request(before, seen))
                 continue;
-            match = (struct match){i, other, before};
+            match = (struct copy_match){i, other, before};
             seen->is_resent |= before->role == seen->role && message_copy_same_place(before, seen);
         }
     }
     return match;
 }
 
-static bool has_request(const struct message *message)
+static bool has_request(const struct pending_message *message)
 {
-    for (size_t i = 0; i < message->sightings.count; i++)
-        if (message->sightings.items[i].sip_sequence)
+    for (size_t i = 0; i < message->copies.count; i++)
+        if (message->copies.items[i].sip_sequence)
             return true;
     return false;
 }
 
-/* The nearest in time, and of those the first. A twin never joins two different requests. */
-static struct match find_twin(const struct message_dedup *copies, const struct message *message,
-                              const struct message *same_request)
+/* Finds the nearest copy in time, the first on a tie. A pair never joins two different requests. */
+static struct copy_match find_pair(const struct message_dedup *dedup,
+                                   const struct pending_message *message,
+                                   const struct pending_message *same_request)
 {
-    const struct message_copy *seen = message->sightings.items;
-    struct match match = {0};
-    for (size_t i = 0; i < copies->count; i++) {
-        struct message *other = held(copies, i);
-        size_t count = may_be_copies(message, other) ? other->sightings.count : 0;
+    const struct message_copy *seen = message->copies.items;
+    struct copy_match match = {0};
+    for (size_t i = 0; i < dedup->count; i++) {
+        struct pending_message *other = window_at(dedup, i);
+        size_t count = may_be_copies(message, other) ? other->copies.count : 0;
         for (size_t j = 0; j < count; j++) {
-            struct message_copy *twin = &other->sightings.items[j];
-            if ((!match.message || twin->instant > match.sighting->instant) &&
-                message_copy_may_be_paired(twin, seen) &&
+            struct message_copy *pair = &other->copies.items[j];
+            if ((!match.message || pair->instant > match.copy->instant) &&
+                message_copy_may_be_paired(pair, seen) &&
                 (!seen->sip_sequence || other == same_request || !has_request(other)))
-                match = (struct match){i, other, twin};
+                match = (struct copy_match){i, other, pair};
         }
     }
     return match;
 }
 
-/* Says whether the message, which is not yet in the window, went into one that is. */
-static bool join_sure_copy(struct message_dedup *copies, struct message *message)
+/* Returns whether the new message was merged into one that is in the window. */
+static bool join_certain_copy(struct message_dedup *dedup, struct pending_message *message)
 {
-    struct match request = find_request(copies, message);
-    struct match twin = find_twin(copies, message, request.message);
-    if (twin.message)
-        twin.sighting->has_twin = message->sightings.items[0].has_twin = true;
-    bool twin_first = twin.message && (!request.message || twin.index < request.index);
-    struct message *first = twin_first ? twin.message : request.message;
-    struct message *second = twin_first ? request.message : twin.message;
+    struct copy_match request = find_request(dedup, message);
+    struct copy_match pair = find_pair(dedup, message, request.message);
+    if (pair.message)
+        pair.copy->is_paired = message->copies.items[0].is_paired = true;
+    bool pair_first = pair.message && (!request.message || pair.index < request.index);
+    struct pending_message *first = pair_first ? pair.message : request.message;
+    struct pending_message *second = pair_first ? request.message : pair.message;
     if (!first)
         return false;
     if (second && second != first)
-        join(copies, first, second);
-    join(copies, first, message);
+        join(dedup, first, second);
+    join(dedup, first, message);
     return true;
 }
 
-/* Takes the message. */
-static void add(struct message_dedup *copies, struct message *message)
+/* Takes ownership of the message. */
+static void add(struct message_dedup *dedup, struct pending_message *message)
 {
     message->bytes = size_of(message);
-    copies->bytes += message->bytes;
-    if (message->sightings.count && join_sure_copy(copies, message))
+    dedup->bytes += message->bytes;
+    if (message->copies.count && join_certain_copy(dedup, message))
         free(message);
     else
-        copies->window[(copies->first + copies->count++) % WINDOW_MESSAGES] = message;
-    while (copies->count == WINDOW_MESSAGES || copies->bytes > WINDOW_BYTES)
-        release_oldest(copies);
+        dedup->window[(dedup->first + dedup->count++) % WINDOW_MESSAGES] = message;
+    while (dedup->count == WINDOW_MESSAGES || dedup->bytes > WINDOW_BYTES)
+        emit_oldest(dedup);
 }
 
 static struct conversation_line line_of(const struct entry *entry,
@@ -286,43 +290,43 @@ static struct conversation_line line_of(const struct entry *entry,
     return line;
 }
 
-static bool is_due(const struct message *message, int64_t now)
+static bool is_due(const struct pending_message *message, int64_t now)
 {
-    return !message->sightings.count || now - message->line.time.instant > HOLD;
+    return !message->copies.count || now - message->line.time.instant > WINDOW_TIME;
 }
 
-void message_dedup_add(struct message_dedup *copies, const struct entry *entry)
+void message_dedup_add(struct message_dedup *dedup, const struct entry *entry)
 {
     const struct event *event = &entry->event;
-    while (copies->count && is_due(held(copies, 0), event->time.instant))
-        release_oldest(copies);
-    copies->entries++;
+    while (dedup->count && is_due(window_at(dedup, 0), event->time.instant))
+        emit_oldest(dedup);
+    dedup->entries++;
     for (size_t i = 0; i < event->utterance_count; i++) {
         const struct utterance *utterance = &event->utterances[i];
-        struct message *message = mem_alloc(sizeof *message);
+        struct pending_message *message = mem_alloc(sizeof *message);
         message->line = line_of(entry, utterance);
-        message->last_entry = copies->entries;
+        message->last_entry = dedup->entries;
         if (message->line.kind == LINE_MESSAGE) {
             message->chunk = utterance->chunk;
             message->chunk.text = mem_copy(utterance->chunk.text);
             message->words = hash_sha256(utterance->words, strlen(utterance->words));
-            *MEM_PUSH(message->sightings.items, message->sightings.count) =
+            *MEM_PUSH(message->copies.items, message->copies.count) =
                 message_copy_of(event, utterance);
         }
-        add(copies, message);
+        add(dedup, message);
     }
 }
 
-void message_dedup_add_gap(struct message_dedup *copies, const char *why)
+void message_dedup_add_gap(struct message_dedup *dedup, const char *why)
 {
-    struct message *message = mem_alloc(sizeof *message);
+    struct pending_message *message = mem_alloc(sizeof *message);
     message->line = (struct conversation_line){.kind = LINE_GAP, .words = mem_copy(why)};
-    add(copies, message);
+    add(dedup, message);
 }
 
-void message_dedup_end(struct message_dedup *copies)
+void message_dedup_end(struct message_dedup *dedup)
 {
-    while (copies->count)
-        release_oldest(copies);
-    free(copies);
+    while (dedup->count)
+        emit_oldest(dedup);
+    free(dedup);
 }

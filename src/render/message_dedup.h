@@ -1,6 +1,6 @@
 /*
- * Tells the copies of one message from words that were really sent again, in a sliding window.
- * docs/reference/conversations.md gives the rule.
+ * Merges the logged copies of each message, in a sliding window, but keeps text that was really
+ * sent again. docs/reference/conversations.md states the rules.
  */
 #ifndef RENDER_MESSAGE_DEDUP_H
 #define RENDER_MESSAGE_DEDUP_H
@@ -13,12 +13,12 @@ enum line_kind {
     LINE_GAP, /* its words say why something is missing */
 };
 
-/* One message, however often it was logged. Strings but `words` may be NULL. */
+/* One message, however often it was logged. All strings except `words` may be NULL. */
 struct conversation_line {
     enum line_kind kind;
     char *words;
     char *speaker;          /* from any copy that names one */
-    char *agent, *position; /* from any copy that was logged on its way out */
+    char *agent, *position; /* from any outgoing copy */
     struct timestamp time;  /* this and the next three are those of the earliest copy */
     enum direction direction;
     char *element;
@@ -26,15 +26,15 @@ struct conversation_line {
     struct buf log_ids; /* each is followed by a space */
 };
 
-/* Gets each line, in order, once no more copies of it are expected. */
+/* Receives each line, in order, once no more copies of it are expected. */
 typedef void message_dedup_sink(void *arg, const struct conversation_line *line);
 
 struct message_dedup;
 
 NEVER_NULL struct message_dedup *message_dedup_begin(message_dedup_sink *sink, void *arg);
-void message_dedup_add(struct message_dedup *copies,
-                       const struct entry *entry); /* in order of time */
-void message_dedup_add_gap(struct message_dedup *copies, const char *why);
-void message_dedup_end(struct message_dedup *copies); /* gives out the rest, and frees it */
+/* Add entries in order of time. */
+void message_dedup_add(struct message_dedup *dedup, const struct entry *entry);
+void message_dedup_add_gap(struct message_dedup *dedup, const char *why);
+void message_dedup_end(struct message_dedup *dedup); /* emits the remaining lines, and frees it */
 
 #endif

@@ -12,11 +12,11 @@ enum {
 };
 
 /*
- * In a wording, {A|B} is the first of those values that the event has, and [...] is left out if it
- * lacks one inside. A name in lower case is one of `own_value`; any other is a detail, or else a
- * field's name, or else the end of one.
+ * In a template, {A|B} is the first of those values that the event has, and [...] is omitted if a
+ * value inside it is missing. A lower-case name is resolved by builtin_value; any other is a
+ * detail, or else a field's name, or else a suffix of one.
  */
-struct wording {
+struct summary_template {
     const char *key, *words;
 };
 
@@ -25,7 +25,7 @@ struct wording {
 #define FAILED "[ with an error: {ResponseError}]"
 #define WITH_PEER "[, in an exchange with {Peer|PeerId}]"
 
-static const struct wording type_wordings[] = {
+static const struct summary_template type_templates[] = {
     {"ALILocationQuery", "The ALI database was asked for the caller's location."},
     {"ALILocationResponse", "The ALI database answered" FAILED "[: {place|text}]."},
     {"AdditionalAgency", "Another agency joined[: {agencies}]."},
@@ -107,7 +107,7 @@ static const struct wording type_wordings[] = {
 };
 
 /* By the first word of a SIP message. */
-static const struct wording sip_wordings[] = {
+static const struct summary_template sip_templates[] = {
     {"INVITE", "A call request[ from {from}] was {passed}[, located at {address}]."},
     {"MESSAGE", "A message with no text was {passed}[ from {from}]."},
     {"ACK", "A confirmation of the answer was {passed}."},
@@ -125,7 +125,7 @@ static const struct wording sip_wordings[] = {
     "[, {street}][ ({BuildingZH|EstateZH|VillageZH|StreetZH})]."
 
 /* By alarm_key. */
-static const struct wording alarm_wordings[] = {
+static const struct summary_template alarm_templates[] = {
     {"live", "Fire alarm" ALARM},
     {"test", "Test alarm" ALARM},
     {"Alarm", "Outside an open link came alarm" ALARM},
@@ -145,7 +145,7 @@ static const struct wording alarm_wordings[] = {
 };
 
 /* For the records that have no line of their own, by type. */
-static const struct wording radio_wordings[] = {
+static const struct summary_template radio_templates[] = {
     {"StartCall", "A radio call[, number {TetraCallId},] was already under way."},
     {"LocationResponse", "Radio user {User} reported[ a position: {place}][{nothing}]."},
     {"LocationQuery", "Radio user {User} was sent a location {Message}."},
@@ -153,11 +153,11 @@ static const struct wording radio_wordings[] = {
     {NULL, "Radio: {Reason|Message|type}."},
 };
 
-static const char *find_wording(const struct wording *wordings, const char *key)
+static const char *find_template(const struct summary_template *templates, const char *key)
 {
-    while (wordings->key && strcmp(wordings->key, key) != 0)
-        wordings++;
-    return wordings->words;
+    while (templates->key && strcmp(templates->key, key) != 0)
+        templates++;
+    return templates->words;
 }
 
 static const char *alarm_key(const struct event *event)
@@ -175,37 +175,37 @@ static const char *alarm_key(const struct event *event)
     return event->direction == DIRECTION_OUTGOING ? "sent" : message;
 }
 
-static const char *client_wording(const struct event *event)
+static const char *client_template(const struct event *event)
 {
     if (event->utterance_count)
-        return find_wording(type_wordings, "SIPMessage");
+        return find_template(type_templates, "SIPMessage");
     if (event->role != ROLE_SIGNALING || !event->text || sip_kind_of(event->text) == SIP_NONE)
-        return find_wording(type_wordings, event->type);
+        return find_template(type_templates, event->type);
     char *word = mem_copy_n(event->text, strcspn(event->text, TEXT_SPACES));
-    const char *wording = find_wording(sip_wordings, word);
+    const char *found = find_template(sip_templates, word);
     free(word);
-    return wording;
+    return found;
 }
 
-static const char *choose_wording(const struct entry *entry)
+static const char *choose_template(const struct entry *entry)
 {
     const struct event *event = &entry->event;
     switch (record_source(&entry->record)) {
     case SOURCE_ALARM:
-        return find_wording(alarm_wordings, alarm_key(event));
+        return find_template(alarm_templates, alarm_key(event));
     case SOURCE_RADIO:
         return event->utterance_count ? "[{speaker}: ]{words}."
-                                      : find_wording(radio_wordings, event->type);
+                                      : find_template(radio_templates, event->type);
     case SOURCE_LOGGER:
         return text_same(event->type, "ElementStateChange")
                    ? "{Reason|type}."
-                   : find_wording(type_wordings, event->type);
+                   : find_template(type_templates, event->type);
     default:
-        return client_wording(event);
+        return client_template(event);
     }
 }
 
-static char *place_words(const struct event *event)
+static char *format_location(const struct event *event)
 {
     if (event->addresses.count)
         return mem_copy(event->addresses.items[0]);
@@ -222,7 +222,7 @@ static char *place_words(const struct event *event)
     return buf_take(&words);
 }
 
-static char *agency_words(const struct strlist *agencies)
+static char *format_agencies(const struct strlist *agencies)
 {
     struct buf words = {0};
     for (size_t i = 0; i < agencies->count && i < AGENCIES_MAX; i++)
@@ -232,7 +232,7 @@ static char *agency_words(const struct strlist *agencies)
     return buf_take(&words);
 }
 
-static char *label_words(const struct event *event)
+static char *format_labels(const struct event *event)
 {
     struct buf words = {0};
     for (size_t i = 0; i < event->field_count; i++)
@@ -241,7 +241,7 @@ static char *label_words(const struct event *event)
     return buf_take(&words);
 }
 
-static char *street_words(const struct event *event)
+static char *format_street(const struct event *event)
 {
     const char *street = event_detail(event, "Street");
     const char *number = event_detail(event, "HouseNumberStart");
@@ -249,7 +249,7 @@ static char *street_words(const struct event *event)
 }
 
 /* A party as people know it: "Ann (+15550100)" for "Ann <sip:+15550100@carrier.example>". */
-static char *party_words(const char *sender)
+static char *format_party(const char *sender)
 {
     if (!sender || (!strcasestr(sender, "sip:") && !strcasestr(sender, "tel:")))
         return mem_copy(sender);
@@ -263,7 +263,7 @@ static char *party_words(const char *sender)
     return mem_format("%.*s(%.*s)", (int)(bracket - sender), sender, (int)len, colon + 1);
 }
 
-static char *sip_words(const char *text, const char *name)
+static char *format_sip_value(const char *text, const char *name)
 {
     if (strcmp(name, "from") != 0) {
         text += strcmp(name, "status") == 0 ? strcspn(text, " ") : 0;
@@ -272,7 +272,7 @@ static char *sip_words(const char *text, const char *name)
     struct sip sip;
     sip_read(&sip, text, NULL);
     char *sender = sip_sender(&sip.entity);
-    char *words = party_words(sender);
+    char *words = format_party(sender);
     free(sender);
     sip_free(&sip);
     return words;
@@ -281,24 +281,24 @@ static char *sip_words(const char *text, const char *name)
 static char *computed_value(const struct event *event, const char *name)
 {
     if (strcmp(name, "place") == 0)
-        return place_words(event);
+        return format_location(event);
     if (strcmp(name, "agencies") == 0)
-        return agency_words(&event->added_agencies);
+        return format_agencies(&event->added_agencies);
     if (strcmp(name, "labels") == 0)
-        return label_words(event);
+        return format_labels(event);
     if (strcmp(name, "street") == 0)
-        return street_words(event);
+        return format_street(event);
     if (strcmp(name, "speaker") == 0)
-        return party_words(event->utterance_count ? event->utterances->speaker : NULL);
-    return event->text ? sip_words(event->text, name) : NULL;
+        return format_party(event->utterance_count ? event->utterances->speaker : NULL);
+    return event->text ? format_sip_value(event->text, name) : NULL;
 }
 
-static char *own_value(const struct event *event, const char *name)
+static char *builtin_value(const struct event *event, const char *name)
 {
     static const char *const passed[] = {[DIRECTION_UNKNOWN] = "logged",
                                          [DIRECTION_INCOMING] = "received",
                                          [DIRECTION_OUTGOING] = "sent"};
-    const struct utterance *said = event->utterance_count ? event->utterances : NULL;
+    const struct utterance *utterance = event->utterance_count ? event->utterances : NULL;
     const char *values[][2] = {
         {"type", event->type},
         {"text", event->text && *event->text != '<' ? event->text : NULL},
@@ -310,7 +310,7 @@ static char *own_value(const struct event *event, const char *name)
         {"passed", passed[event->direction]},
         {"incident", event->other_incident_id ? event->other_incident_id : "an unnamed incident"},
         {"related", event->other_incident_id},
-        {"words", said ? said->words : NULL},
+        {"words", utterance ? utterance->words : NULL},
         {"nowhere", "the caller's location"},
         {"nothing", event->shapes.count ? NULL : " no position"},
     };
@@ -323,7 +323,7 @@ static char *own_value(const struct event *event, const char *name)
 static char *find_value(const struct event *event, const char *name)
 {
     if (*name >= 'a')
-        return own_value(event, name);
+        return builtin_value(event, name);
     const char *value = event_detail(event, name);
     for (size_t i = 0; !value && i < event->field_count; i++)
         if (text_same(event->fields[i].name, name))
@@ -361,7 +361,7 @@ static void add_value(struct buf *out, const char *value)
         buf_puts(out, "\u2026");
 }
 
-/* Adds the first value there is of the names up to the closing brace. */
+/* Adds the first value that the event has, of the names up to the closing brace. */
 static bool add_first_value(struct buf *out, const struct event *event, const char *names)
 {
     for (bool is_last = false; !is_last; names += strcspn(names, "|}") + 1) {
@@ -379,7 +379,7 @@ static bool add_first_value(struct buf *out, const struct event *event, const ch
     return false;
 }
 
-static bool is_ended(const struct buf *words)
+static bool has_final_punctuation(const struct buf *words)
 {
     const char *text = buf_text(words);
     return text_ends(text, ".") || text_ends(text, "\u201d") || text_ends(text, "\u2026");
@@ -390,7 +390,7 @@ char *summary_of(const struct entry *entry)
     struct buf words = {0};
     size_t option_start = 0;
     bool is_whole = true;
-    for (const char *at = choose_wording(entry); *at; at++) {
+    for (const char *at = choose_template(entry); *at; at++) {
         if (*at == '[') {
             option_start = words.len;
             is_whole = true;
@@ -400,7 +400,7 @@ char *summary_of(const struct entry *entry)
         } else if (*at == '{') {
             is_whole &= add_first_value(&words, &entry->event, at + 1);
             at += strcspn(at, "}");
-        } else if (at[1] || !is_ended(&words)) {
+        } else if (at[1] || !has_final_punctuation(&words)) {
             buf_putc(&words, *at);
         }
     }

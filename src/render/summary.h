@@ -1,13 +1,13 @@
-/* An event in plain words, for people who do not read SIP or XML. */
+/* Summarises an event in one sentence, for people who do not read SIP or XML. */
 #ifndef RENDER_SUMMARY_H
 #define RENDER_SUMMARY_H
 
 #include "event/event.h"
 
 /*
- * One line of UTF-8, for the caller to free. It leaves out the time and the header's ids. Each
- * value that it quotes is cut at 200 bytes, with an ellipsis, and has no control characters and no
- * direction controls. They are senders' words all the same, so escape it wherever it goes.
+ * Returns one line of UTF-8, for the caller to free. It omits the time and the header's ids. Each
+ * quoted value is cut at 200 bytes, with an ellipsis, and has no control characters or direction
+ * controls. It still contains senders' text, so escape it on output.
  */
 NEVER_NULL char *summary_of(const struct entry *entry);
 
