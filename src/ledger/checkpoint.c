@@ -44,7 +44,7 @@ char *checkpoint_sign(const struct checkpoint *checkpoint, const struct key *key
     return buf_take(&note);
 }
 
-/* Copies the line at *at and steps past it. Fails for one that is empty, unended or too long. */
+/* Copies the line at *at and steps past it. Fails if it is empty, unterminated or too long. */
 static bool take_line(const char **at, char *line, size_t size)
 {
     size_t len = strcspn(*at, "\n");
@@ -71,7 +71,7 @@ bool checkpoint_parse(const char *note, struct checkpoint *out, struct error *er
     return ok || FAIL(err, NO_CHECKPOINT);
 }
 
-/* The signed text, for the caller to free, if these three words are one. */
+/* The signed text, for the caller to free, or NULL if these three words are not a checkpoint. */
 static char *text_of(char *const *words)
 {
     struct checkpoint unused;
@@ -83,7 +83,7 @@ static char *text_of(char *const *words)
     return NULL;
 }
 
-/* Code pages spoil the dash, so the line is known by its name. Mail may have wrapped the rest. */
+/* Code pages corrupt the dash, so find the line by its key name. Mail may have wrapped the rest. */
 static char *signed_note(const struct strlist *words, size_t start, const char *text)
 {
     const char *origin = words->items[start];

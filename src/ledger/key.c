@@ -17,7 +17,7 @@ struct key {
     char *id;
 };
 
-/* With a valid key, these calls of OpenSSL fail only for want of memory. */
+/* With a valid key, these OpenSSL calls fail only when out of memory. */
 static void require(int result)
 {
     if (result != 1)
@@ -36,7 +36,7 @@ static char *thumbprint(const unsigned char *public_bytes)
     return buf_take(&text);
 }
 
-static void take_secret(struct key *key)
+static void load_secret(struct key *key)
 {
     unsigned char seed[crypto_sign_SEEDBYTES];
     size_t len = sizeof seed;
@@ -54,7 +54,7 @@ static struct key *wrap(EVP_PKEY *pair, bool can_sign)
     key->can_sign = can_sign;
     require(EVP_PKEY_get_raw_public_key(pair, key->public_bytes, &len));
     if (can_sign)
-        take_secret(key);
+        load_secret(key);
     key->id = thumbprint(key->public_bytes);
     return key;
 }

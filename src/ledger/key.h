@@ -1,4 +1,4 @@
-/* An Ed25519 key. Any thread may use one. */
+/* Ed25519 keys: generation, PEM files, signing and verification. Any thread may use a key. */
 #ifndef LEDGER_KEY_H
 #define LEDGER_KEY_H
 

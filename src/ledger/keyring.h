@@ -9,10 +9,10 @@ struct keyring {
     size_t count;
 };
 
-/* Reads every key of a PEM file, which must have one. Leaves nothing on failure. */
+/* Reads every key of a PEM file, which must have one. On failure there is nothing to free. */
 MUST_CHECK bool keyring_load(struct keyring *ring, const char *path, struct error *err);
 
-void keyring_add(struct keyring *ring, struct key *key); /* takes it, as the oldest */
+void keyring_add(struct keyring *ring, struct key *key); /* takes ownership; it is the oldest */
 void keyring_free(struct keyring *ring);
 
 /* The key with this key_id, or NULL. */

@@ -16,7 +16,7 @@ struct subtree {
     int level;
 };
 
-/* All that it takes to go on: the roots of the complete subtrees. Zeroed, it is the empty tree. */
+/* The state needed to append: the roots of the complete subtrees. Zeroed, it is the empty tree. */
 struct merkle_tree {
     uint64_t size;
     struct hash peaks[MERKLE_LEVELS]; /* peaks[n] counts when bit n of the size is set */
@@ -39,12 +39,12 @@ struct hash merkle_root(const struct merkle_tree *tree);
 /* The widest subtree that can be appended to `size` leaves without passing `goal`. */
 struct subtree merkle_next_subtree(uint64_t size, uint64_t goal);
 
-/* The leaves from `first` up to `end`, which is not one of them. */
+/* The leaves from `first` up to but not including `end`. */
 struct branch {
     uint64_t first, end;
 };
 
-/* The branches whose roots are a leaf's inclusion proof, from the leaf up. Gives how many. */
+/* The branches whose roots are a leaf's inclusion proof, from the leaf up. Returns how many. */
 int merkle_path(uint64_t index, uint64_t size, struct branch path[MERKLE_LEVELS]);
 
 struct hash merkle_hash_node(const struct hash *left, const struct hash *right);

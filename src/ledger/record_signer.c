@@ -41,34 +41,34 @@ static void add_signature(struct buf *out, const struct key *key, const struct b
     buf_free(&signature);
 }
 
-static struct buf signed_xml(const struct record_signer *author, const struct event_draft *draft,
+static struct buf signed_xml(const struct record_signer *signer, const struct event_draft *draft,
                              struct id_key unique)
 {
-    char *log_id = id_format("logid", unique, author->element_id);
+    char *log_id = id_format("logid", unique, signer->element_id);
     struct buf payload = {0};
     struct buf xml = {0};
-    struct event_draft_ids ids = {author->agency_id, author->element_id, log_id};
+    struct event_draft_ids ids = {signer->agency_id, signer->element_id, log_id};
     size_t signature_at = builder_write_event(draft, ids, &payload);
     buf_add(&xml, payload.data, signature_at);
-    add_signature(&xml, author->key, &payload);
+    add_signature(&xml, signer->key, &payload);
     buf_add(&xml, payload.data + signature_at, payload.len - signature_at);
     buf_free(&payload);
     free(log_id);
     return xml;
 }
 
-const char *record_signer_write(const struct record_signer *author, const struct event_draft *draft,
+const char *record_signer_write(const struct record_signer *signer, const struct event_draft *draft,
                                 struct group *group)
 {
     struct id_key unique = id_new();
-    struct buf xml = signed_xml(author, draft, unique);
+    struct buf xml = signed_xml(signer, draft, unique);
     struct context context = {.arrived = draft->arrived ? draft->arrived : draft->time,
                               .sender = draft->sender,
                               .format = FORMAT_XML};
     struct entry *entry = MEM_PUSH(group->entries, group->count);
-    record_make(&entry->record, unique, author->element_id, &context, &xml);
+    record_make(&entry->record, unique, signer->element_id, &context, &xml);
 
-    /* Drafts escape all text and bound their details, so only a fault of ours can fail this. */
+    /* Drafts escape all text and limit their details, so only a bug can make this fail. */
     struct error err;
     if (!reader_read(&entry->record, &entry->event, &err)) {
         log_error("cannot read our own %s record: %s", draft->type, err.text);

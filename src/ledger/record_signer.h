@@ -1,4 +1,4 @@
-/* The logger as the author of its own, signed records. Any thread may use one. */
+/* Signs the logger's own records, and verifies them. Any thread may use a signer. */
 #ifndef LEDGER_RECORD_SIGNER_H
 #define LEDGER_RECORD_SIGNER_H
 
@@ -11,9 +11,8 @@ struct record_signer {
     const struct key *_Atomic key; /* a rotation changes it; the old one stays usable */
 };
 
-/* Signs the draft and adds it to the group, under a new log id. Gives that id; the group owns it.
- */
-const char *record_signer_write(const struct record_signer *author, const struct event_draft *draft,
+/* Signs the draft and adds it to the group. Returns its new log id, which the group owns. */
+const char *record_signer_write(const struct record_signer *signer, const struct event_draft *draft,
                                 struct group *group);
 
 /* Whether a key of the ring signed these bytes, as the record with this log id. */

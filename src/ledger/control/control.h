@@ -1,4 +1,7 @@
-/* Control records: the logger's signed account of an act on the log itself. They never expire. */
+/*
+ * Control records: signed records of actions on the log itself. They never expire.
+ * docs/formats/control-records.md states their formats.
+ */
 #ifndef LEDGER_CONTROL_CONTROL_H
 #define LEDGER_CONTROL_CONTROL_H
 
@@ -10,14 +13,14 @@
 #define CONTROL_HOLD "hold"
 #define CONTROL_LIFT "lift"
 
-/* Adds the record to the group, and frees `details`. Gives its log id, which the group owns. */
-const char *control_write(const struct record_signer *author, const char *act, const char *reason,
-                          struct buf *details, struct group *group);
+/* Adds the record to the group, and frees `details`. Returns its log id, which the group owns. */
+const char *control_write(const struct record_signer *signer, const char *action,
+                          const char *reason, struct buf *details, struct group *group);
 
 /* Whether the context is that of a control record. */
 bool control_is_sender(const struct context *context);
 
-/* Whether the entry is a control record of this act. */
-bool control_is(const struct entry *entry, const char *act);
+/* Whether the entry is a control record of this action. */
+bool control_is(const struct entry *entry, const char *action);
 
 #endif

@@ -41,7 +41,7 @@ static void write_keys(struct buf *details, const char *name, const struct id_se
     builder_close_group(details, name);
 }
 
-void expiry_write(const struct record_signer *author, const struct expiry *expiry,
+void expiry_write(const struct record_signer *signer, const struct expiry *expiry,
                   struct group *group)
 {
     struct buf details = {0};
@@ -60,7 +60,7 @@ void expiry_write(const struct record_signer *author, const struct expiry *expir
     write_keys(&details, "Incidents", &expiry->incidents);
     if (expiry->recordings.count)
         write_keys(&details, "Recordings", &expiry->recordings);
-    control_write(author, CONTROL_EXPIRY, reason, &details, group);
+    control_write(signer, CONTROL_EXPIRY, reason, &details, group);
     free(reason);
 }
 

@@ -1,4 +1,4 @@
-/* The record of one batch of expiry. docs/reference/retention.md states its format. */
+/* The control record of one expiry batch. See docs/formats/control-records.md. */
 #ifndef LEDGER_CONTROL_EXPIRY_H
 #define LEDGER_CONTROL_EXPIRY_H
 
@@ -10,7 +10,7 @@ enum {
     EXPIRY_DAYS_MAX = 36500
 };
 
-/* The numbers from `first` to `last`, both included. */
+/* The record numbers from `first` to `last`, inclusive. */
 struct range {
     int64_t first, last;
 };
@@ -22,18 +22,18 @@ struct expiry {
     struct range *ranges; /* ascending */
     size_t range_count;
     struct id_set calls, incidents; /* that the records were in */
-    struct id_set recordings;       /* the names of the files that go with them */
+    struct id_set recordings;       /* the names of their media files */
 };
 
-/* Adds a number that is above all that it has. */
+/* Adds a record number, which must be above all those added so far. */
 void expiry_add(struct expiry *expiry, int64_t seq);
 int64_t expiry_count(const struct expiry *expiry);
 bool expiry_contains(const struct expiry *expiry, int64_t seq);
 
-void expiry_write(const struct record_signer *author, const struct expiry *expiry,
+void expiry_write(const struct record_signer *signer, const struct expiry *expiry,
                   struct group *group);
 
-/* Fails, leaving nothing, for an entry that is no expiry. It does not judge the signature. */
+/* Fails, with nothing to free, if the entry is not an expiry. Does not verify the signature. */
 MUST_CHECK bool expiry_read(const struct entry *entry, struct expiry *out);
 void expiry_free(struct expiry *expiry);
 

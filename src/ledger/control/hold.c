@@ -1,23 +1,23 @@
 #include "ledger/control/hold.h"
 
-/* The id is not in the header, where it would make the day's call a part of the incident. */
-void hold_write(const struct record_signer *author, const struct hold *hold, struct group *group)
+/* The id is kept out of the header, where it would join the logger's daily call to the incident. */
+void hold_write(const struct record_signer *signer, const struct hold *hold, struct group *group)
 {
     struct buf details = {0};
     builder_add_detail(&details, hold->is_call ? "HeldCallId" : "HeldIncidentId", hold->id);
     builder_add_detail(&details, "Grounds", hold->reason);
     builder_add_detail(&details, "Actor", hold->actor);
-    control_write(author, CONTROL_HOLD, "A legal hold is placed.", &details, group);
+    control_write(signer, CONTROL_HOLD, "A legal hold is placed.", &details, group);
 }
 
-void hold_write_lift(const struct record_signer *author, const char *hold_id, const char *reason,
+void hold_write_lift(const struct record_signer *signer, const char *hold_id, const char *reason,
                      const char *actor, struct group *group)
 {
     struct buf details = {0};
     builder_add_detail(&details, "HoldLogId", hold_id);
     builder_add_detail(&details, "Grounds", reason);
     builder_add_detail(&details, "Actor", actor);
-    control_write(author, CONTROL_LIFT, "A legal hold is lifted.", &details, group);
+    control_write(signer, CONTROL_LIFT, "A legal hold is lifted.", &details, group);
 }
 
 bool hold_read(const struct entry *entry, struct hold *out)

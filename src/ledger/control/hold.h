@@ -1,5 +1,4 @@
-/* The records that place and lift a legal hold. docs/reference/retention.md states their formats.
- */
+/* The control records that place and lift a legal hold. See docs/formats/control-records.md. */
 #ifndef LEDGER_CONTROL_HOLD_H
 #define LEDGER_CONTROL_HOLD_H
 
@@ -13,16 +12,16 @@ struct hold {
     const char *actor;
 };
 
-void hold_write(const struct record_signer *author, const struct hold *hold, struct group *group);
+void hold_write(const struct record_signer *signer, const struct hold *hold, struct group *group);
 
 /* `reason` may be NULL. */
-void hold_write_lift(const struct record_signer *author, const char *hold_id, const char *reason,
+void hold_write_lift(const struct record_signer *signer, const char *hold_id, const char *reason,
                      const char *actor, struct group *group);
 
-/* Whether the entry places a hold. The strings are the entry's. */
+/* Whether the entry places a hold. The strings point into the entry. */
 MUST_CHECK bool hold_read(const struct entry *entry, struct hold *out);
 
-/* Whether the entry lifts a hold. Gives the unique part of that hold's log id. */
+/* Whether the entry lifts a hold. Sets `hold` to the unique part of that hold's log id. */
 MUST_CHECK bool hold_read_lift(const struct entry *entry, struct id_key *hold);
 
 #endif

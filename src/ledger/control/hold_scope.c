@@ -28,7 +28,7 @@ struct hold_scope {
     struct id_set calls, incidents; /* that are held */
 };
 
-/* Gives whether the pair is new. */
+/* Returns whether the pair is new. */
 static bool pairs_add(struct pairs *pairs, struct id_key from, struct id_key to)
 {
     struct pair pair = {from, to};
@@ -51,46 +51,43 @@ struct hold_scope *hold_scope_new(void)
     return mem_alloc(sizeof(struct hold_scope));
 }
 
-void hold_scope_free(struct hold_scope *holdings)
+void hold_scope_free(struct hold_scope *scope)
 {
-    pairs_free(&holdings->call_holds);
-    pairs_free(&holdings->incident_holds);
-    pairs_free(&holdings->merges);
-    pairs_free(&holdings->calls_of_watched);
-    id_set_free(&holdings->lifted);
-    id_set_free(&holdings->watched);
-    id_set_free(&holdings->calls);
-    id_set_free(&holdings->incidents);
-    free(holdings);
+    pairs_free(&scope->call_holds);
+    pairs_free(&scope->incident_holds);
+    pairs_free(&scope->merges);
+    pairs_free(&scope->calls_of_watched);
+    id_set_free(&scope->lifted);
+    id_set_free(&scope->watched);
+    id_set_free(&scope->calls);
+    id_set_free(&scope->incidents);
+    free(scope);
 }
 
-static void see_merge(struct hold_scope *holdings, struct id_key one, struct id_key other)
+static void add_merge(struct hold_scope *scope, struct id_key one, struct id_key other)
 {
-    pairs_add(&holdings->merges, one, other);
-    pairs_add(&holdings->merges, other, one);
-    holdings->is_stale |=
-        id_set_has(&holdings->incidents, one) != id_set_has(&holdings->incidents, other);
+    pairs_add(&scope->merges, one, other);
+    pairs_add(&scope->merges, other, one);
+    scope->is_stale |= id_set_has(&scope->incidents, one) != id_set_has(&scope->incidents, other);
 }
 
-void hold_scope_add_record(struct hold_scope *holdings, const struct entry *entry)
+void hold_scope_add_record(struct hold_scope *scope, const struct entry *entry)
 {
     const struct event *event = &entry->event;
     struct hold hold;
     struct id_key key;
     if (hold_read(entry, &hold))
-        holdings->is_stale |=
-            pairs_add(hold.is_call ? &holdings->call_holds : &holdings->incident_holds,
-                      entry->record.unique, id_key_of(hold.id));
+        scope->is_stale |= pairs_add(hold.is_call ? &scope->call_holds : &scope->incident_holds,
+                                     entry->record.unique, id_key_of(hold.id));
     if (hold_read_lift(entry, &key))
-        holdings->is_stale |= id_set_add(&holdings->lifted, key);
+        scope->is_stale |= id_set_add(&scope->lifted, key);
     if (!event->incident_id)
         return;
     key = id_key_of(event->incident_id);
     if (event_is_merge(event))
-        see_merge(holdings, key, id_key_of(event->other_incident_id));
-    if (event->call_id && id_set_has(&holdings->watched, key))
-        holdings->is_stale |=
-            pairs_add(&holdings->calls_of_watched, key, id_key_of(event->call_id));
+        add_merge(scope, key, id_key_of(event->other_incident_id));
+    if (event->call_id && id_set_has(&scope->watched, key))
+        scope->is_stale |= pairs_add(&scope->calls_of_watched, key, id_key_of(event->call_id));
 }
 
 static int compare_from(const void *a, const void *b)
@@ -98,7 +95,7 @@ static int compare_from(const void *a, const void *b)
     return memcmp(a, b, sizeof(struct id_key));
 }
 
-/* The place of the first of the sorted pairs that is not below `from`. */
+/* The index of the first of the sorted pairs that is not below `from`. */
 static size_t find_from(const struct pairs *pairs, const struct id_key *from)
 {
     size_t low = 0;
@@ -125,35 +122,35 @@ static void add_merged(struct id_set *incidents, struct pairs *merges)
     }
 }
 
-/* Adds the far end of each pair whose near end is, or is not, in `near`. */
-static void add_ends(struct id_set *set, const struct pairs *pairs, const struct id_set *near,
-                     bool is_in)
+/* Adds `to` of each pair whose `from` is in `sources`, or is not in it if `is_in` is false. */
+static void add_targets(struct id_set *set, const struct pairs *pairs, const struct id_set *sources,
+                        bool is_in)
 {
     for (size_t i = 0; i < pairs->count; i++)
-        if (id_set_has(near, pairs->items[i].from) == is_in)
+        if (id_set_has(sources, pairs->items[i].from) == is_in)
             id_set_add(set, pairs->items[i].to);
 }
 
-bool hold_scope_update(struct hold_scope *holdings)
+bool hold_scope_update(struct hold_scope *scope)
 {
     bool is_complete = true;
-    if (!holdings->is_stale)
+    if (!scope->is_stale)
         return true;
-    id_set_free(&holdings->calls);
-    id_set_free(&holdings->incidents);
-    add_ends(&holdings->incidents, &holdings->incident_holds, &holdings->lifted, false);
-    add_merged(&holdings->incidents, &holdings->merges);
-    add_ends(&holdings->calls, &holdings->call_holds, &holdings->lifted, false);
-    add_ends(&holdings->calls, &holdings->calls_of_watched, &holdings->incidents, true);
-    for (size_t i = 0; i < holdings->incidents.count; i++)
-        is_complete &= !id_set_add(&holdings->watched, holdings->incidents.keys[i]);
-    holdings->is_stale = false;
+    id_set_free(&scope->calls);
+    id_set_free(&scope->incidents);
+    add_targets(&scope->incidents, &scope->incident_holds, &scope->lifted, false);
+    add_merged(&scope->incidents, &scope->merges);
+    add_targets(&scope->calls, &scope->call_holds, &scope->lifted, false);
+    add_targets(&scope->calls, &scope->calls_of_watched, &scope->incidents, true);
+    for (size_t i = 0; i < scope->incidents.count; i++)
+        is_complete &= !id_set_add(&scope->watched, scope->incidents.keys[i]);
+    scope->is_stale = false;
     return is_complete;
 }
 
-bool hold_scope_covers(const struct hold_scope *holdings, const struct id_key *call,
+bool hold_scope_covers(const struct hold_scope *scope, const struct id_key *call,
                        const struct id_key *incident)
 {
-    return (call && id_set_has(&holdings->calls, *call)) ||
-           (incident && id_set_has(&holdings->incidents, *incident));
+    return (call && id_set_has(&scope->calls, *call)) ||
+           (incident && id_set_has(&scope->incidents, *incident));
 }

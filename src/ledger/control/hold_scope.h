@@ -11,19 +11,19 @@
 struct hold_scope;
 
 NEVER_NULL struct hold_scope *hold_scope_new(void);
-void hold_scope_free(struct hold_scope *holdings);
+void hold_scope_free(struct hold_scope *scope);
 
-/* Give it every record, in order. A run of them may be given again. */
-void hold_scope_add_record(struct hold_scope *holdings, const struct entry *entry);
+/* Add every record, in order. A range of records may be added again. */
+void hold_scope_add_record(struct hold_scope *scope, const struct entry *entry);
 
 /*
- * Brings hold_scope_covers up to date. Calls are noted only for incidents known to be held, so when
- * there are more of those it gives false, and must see every record again.
+ * Brings hold_scope_covers up to date. Calls are tracked only for incidents known to be held, so if
+ * that set has grown it returns false, and every record must be added again.
  */
-MUST_CHECK bool hold_scope_update(struct hold_scope *holdings);
+MUST_CHECK bool hold_scope_update(struct hold_scope *scope);
 
 /* Either key may be NULL. */
-bool hold_scope_covers(const struct hold_scope *holdings, const struct id_key *call,
+bool hold_scope_covers(const struct hold_scope *scope, const struct id_key *call,
                        const struct id_key *incident);
 
 #endif

@@ -17,10 +17,10 @@ static void add_bytes(struct buf *details, const char *name, const void *bytes, 
     builder_close_group(details, name);
 }
 
-const char *key_rotation_write(const struct record_signer *author, const struct key *new_key,
+const char *key_rotation_write(const struct record_signer *signer, const struct key *new_key,
                                const char *actor, struct group *group)
 {
-    const struct key *old_key = author->key;
+    const struct key *old_key = signer->key;
     struct buf details = {0};
     struct buf signature = {0};
     char *message = endorsement(old_key, new_key);
@@ -31,7 +31,7 @@ const char *key_rotation_write(const struct record_signer *author, const struct 
     add_bytes(&details, "OldKey", key_public_bytes(old_key), KEY_PUBLIC_BYTES);
     add_bytes(&details, "NewKey", key_public_bytes(new_key), KEY_PUBLIC_BYTES);
     add_bytes(&details, "NewKeySignature", signature.data, signature.len);
-    const char *log_id = control_write(author, CONTROL_KEY, reason, &details, group);
+    const char *log_id = control_write(signer, CONTROL_KEY, reason, &details, group);
     buf_free(&signature);
     free(message);
     free(reason);
