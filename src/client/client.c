@@ -11,9 +11,9 @@
 #include "util/xml_namespaces.h"
 
 enum {
-    ANSWER_MAX_BYTES = 4 << 20,
+    RESPONSE_MAX_BYTES = 4 << 20,
     TOKEN_MAX_BYTES = 4096,
-    PATIENCE_SECONDS = 30
+    TIMEOUT_SECONDS = 30
 };
 
 struct client {
@@ -21,7 +21,7 @@ struct client {
     struct curl_slist *headers;
     char *root;
     char *host;
-    bool (*should_give_up)(void *arg);
+    bool (*should_abort)(void *arg);
     void *arg;
 };
 
@@ -47,16 +47,16 @@ static char *root_of(const char *url)
     return root;
 }
 
-static size_t take_answer(char *bytes, size_t size, size_t count, void *arg)
+static size_t on_response_data(char *bytes, size_t size, size_t count, void *arg)
 {
-    struct buf *answer = arg;
-    if (answer->len + size * count > ANSWER_MAX_BYTES)
+    struct buf *response = arg;
+    if (response->len + size * count > RESPONSE_MAX_BYTES)
         return 0;
-    buf_add(answer, bytes, size * count);
+    buf_add(response, bytes, size * count);
     return size * count;
 }
 
-struct client *client_new(const char *url, const char *token, const char *authorities,
+struct client *client_new(const char *url, const char *token, const char *ca_file,
                           struct error *err)
 {
     char *host = host_of(url);
@@ -69,12 +69,12 @@ struct client *client_new(const char *url, const char *token, const char *author
     *client = (struct client){curl, curl_slist_append(NULL, "Content-Type: text/xml"), root_of(url),
                               .host = host};
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, client->headers);
-    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_answer);
-    curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)PATIENCE_SECONDS);
+    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_response_data);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)TIMEOUT_SECONDS);
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
-    curl_easy_setopt(curl, CURLOPT_PROXY, ""); /* the alarms go straight there too */
-    if (authorities)
-        curl_easy_setopt(curl, CURLOPT_CAINFO, authorities);
+    curl_easy_setopt(curl, CURLOPT_PROXY, ""); /* no proxy, as for the demo's alarms */
+    if (ca_file)
+        curl_easy_setopt(curl, CURLOPT_CAINFO, ca_file);
     if (token) {
         curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
         curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, token);
@@ -104,11 +104,11 @@ const char *client_host(const struct client *client)
     return client->host;
 }
 
-/* The text of the answer's first element of this name, or NULL. */
-static char *find_value(const struct buf *answer, const char *name)
+/* The text of the response's first element of this name, or NULL. */
+static char *find_value(const struct buf *response, const char *name)
 {
     struct error ignored;
-    xmlDoc *doc = xml_parse(buf_text(answer), answer->len, (struct xml_options){0}, &ignored);
+    xmlDoc *doc = xml_parse(buf_text(response), response->len, (struct xml_options){0}, &ignored);
     xmlNode *root = doc ? xmlDocGetRootElement(doc) : NULL;
     xmlNode *at = root;
     while (at && !xml_is(at, name))
@@ -118,25 +118,25 @@ static char *find_value(const struct buf *answer, const char *name)
     return value;
 }
 
-static char *cause_in(const struct buf *answer)
+static char *error_message_of(const struct buf *response)
 {
-    json_t *json = json_parse_own(buf_text(answer), answer->len);
+    json_t *json = json_parse_own(buf_text(response), response->len);
     char *cause = mem_copy(json_string_value(json_object_get(json, "error")));
     if (!cause)
         cause = mem_copy(json_string_value(json_object_get(json, "reason")));
     json_decref(json);
     if (!cause)
-        cause = find_value(answer, "faultstring");
-    return cause ? cause : find_value(answer, "ErrorText");
+        cause = find_value(response, "faultstring");
+    return cause ? cause : find_value(response, "ErrorText");
 }
 
-long client_request(struct client *client, const char *path, const char *xml, struct buf *answer,
+long client_request(struct client *client, const char *path, const char *xml, struct buf *response,
                     struct error *err)
 {
     char *url = mem_format("%s%s", client->root, path);
     long status = 0;
     curl_easy_setopt(client->curl, CURLOPT_URL, url);
-    curl_easy_setopt(client->curl, CURLOPT_WRITEDATA, answer);
+    curl_easy_setopt(client->curl, CURLOPT_WRITEDATA, response);
     if (xml)
         curl_easy_setopt(client->curl, CURLOPT_POSTFIELDS, xml);
     else
@@ -147,7 +147,7 @@ long client_request(struct client *client, const char *path, const char *xml, st
     else
         error_set(err, "no answer from %s: %s", url, curl_easy_strerror(code));
     if (status && status / 100 != 2) {
-        char *cause = cause_in(answer);
+        char *cause = error_message_of(response);
         error_set(err, "%s answered %ld: %s", url, status, cause ? cause : "it gave no reason");
         free(cause);
     }
@@ -156,7 +156,7 @@ long client_request(struct client *client, const char *path, const char *xml, st
 }
 
 long client_soap(struct client *client, const char *operation, const char *content,
-                 struct buf *answer, struct error *err)
+                 struct buf *response, struct error *err)
 {
     char *envelope = mem_format(
         "<s:Envelope xmlns:s=\"http://schemas.xmlsoap.org/soap/envelope/\"\n"
@@ -164,10 +164,10 @@ long client_soap(struct client *client, const char *operation, const char *conte
         "\">\n"
         "<s:Body><lex:%sMessageRequest>\n%s</lex:%sMessageRequest></s:Body></s:Envelope>\n",
         operation, content, operation);
-    long status = client_request(client, "/Logging", envelope, answer, err);
-    char *code = find_value(answer, "ErrorCode");
+    long status = client_request(client, "/Logging", envelope, response, err);
+    char *code = find_value(response, "ErrorCode");
     if (status == 200 && !text_same(code, "200")) {
-        char *cause = cause_in(answer);
+        char *cause = error_message_of(response);
         error_set(err, "%s was refused: %s", operation, cause ? cause : "the answer is not SOAP");
         free(cause);
         status = 0;
@@ -189,10 +189,10 @@ bool client_read_token(const char *path, char **token, struct error *err)
                   FAIL(err, "%s does not hold one token", path ? path : "I3LOGGER_TOKEN"));
 }
 
-bool client_is_refusal(long status, const struct buf *answer)
+bool client_is_refusal(long status, const struct buf *response)
 {
-    char *code = find_value(answer, "ErrorCode");
-    char *cause = cause_in(answer);
+    char *code = find_value(response, "ErrorCode");
+    char *cause = error_message_of(response);
     bool is_refusal = text_starts(code, "46") || (status != 503 && text_same(code, "504")) ||
                       (cause && strstr(cause, "(the refusal is logged as"));
     free(cause);
@@ -205,12 +205,12 @@ static int on_progress(void *arg, curl_off_t to_get, curl_off_t got, curl_off_t 
 {
     (void)to_get, (void)got, (void)to_send, (void)sent;
     const struct client *client = arg;
-    return client->should_give_up(client->arg);
+    return client->should_abort(client->arg);
 }
 
-void client_abort_when(struct client *client, bool (*should_give_up)(void *arg), void *arg)
+void client_abort_when(struct client *client, bool (*should_abort)(void *arg), void *arg)
 {
-    client->should_give_up = should_give_up;
+    client->should_abort = should_abort;
     client->arg = arg;
     curl_easy_setopt(client->curl, CURLOPT_XFERINFOFUNCTION, on_progress);
     curl_easy_setopt(client->curl, CURLOPT_XFERINFODATA, client);

@@ -1,4 +1,4 @@
-/* HTTP calls to a service, for the demo and the recorder. */
+/* An HTTP and SOAP client of the logger, for the demo and the recorder. */
 #ifndef CLIENT_CLIENT_H
 #define CLIENT_CLIENT_H
 
@@ -8,32 +8,32 @@
 struct client;
 
 /*
- * `url` is the service's root, or its /Logging. `token` and `authorities`, a PEM file, may be NULL.
- * Gives NULL for a URL that is not HTTP or HTTPS.
+ * `url` is the service's root, or its /Logging. `token` and `ca_file`, a PEM file, may be NULL.
+ * Returns NULL for a URL that is not HTTP or HTTPS.
  */
-struct client *client_new(const char *url, const char *token, const char *authorities,
+struct client *client_new(const char *url, const char *token, const char *ca_file,
                           struct error *err);
 void client_free(struct client *client);
 
-NEVER_NULL const char *client_root(const struct client *client); /* with no last slash */
+NEVER_NULL const char *client_root(const struct client *client); /* no trailing slash */
 NEVER_NULL const char *client_host(const struct client *client); /* IPv6 in brackets */
 
 /*
- * POSTs the XML, or GETs if that is NULL. Gives the status, or 0 if there was no answer. Sets the
- * cause unless the status is 2xx.
+ * POSTs the XML, or GETs if that is NULL. Returns the status, or 0 if there was no response. Sets
+ * `err` unless the status is 2xx.
  */
-long client_request(struct client *client, const char *path, const char *xml, struct buf *answer,
+long client_request(struct client *client, const char *path, const char *xml, struct buf *response,
                     struct error *err);
 
-/* The same for one SOAP operation, but it sets the cause and gives 0 if its code is not 200. */
+/* The same for a SOAP operation, but it sets `err` and returns 0 if ErrorCode is not 200. */
 long client_soap(struct client *client, const char *operation, const char *content,
-                 struct buf *answer, struct error *err);
+                 struct buf *response, struct error *err);
 
-/* Whether a SOAP answer says that the event itself is at fault, so that a retry is of no use. */
-bool client_is_refusal(long status, const struct buf *answer);
+/* Whether a SOAP response says that the event itself is at fault, so that a retry is useless. */
+bool client_is_refusal(long status, const struct buf *response);
 
-/* The function is asked about once a second while a call waits. */
-void client_abort_when(struct client *client, bool (*should_give_up)(void *arg), void *arg);
+/* `should_abort` is called about once a second while a request waits. */
+void client_abort_when(struct client *client, bool (*should_abort)(void *arg), void *arg);
 
 /* From a file, or from I3LOGGER_TOKEN if `path` is NULL; "" for none. Free it in any case. */
 MUST_CHECK bool client_read_token(const char *path, char **token, struct error *err);

@@ -5,6 +5,6 @@
 #define MEDIA_FOLDER "media"
 #define MEDIA_RECORDER_LOCK "recorder/lock"
 #define PLAYBACK_KEY "playback-key"
-#define PLAYBACK_HOST "recorder/playback-host" /* where the recorder last said that it plays */
+#define PLAYBACK_HOST "recorder/playback-host" /* the RTSP host that the recorder last used */
 
 #endif

@@ -66,7 +66,7 @@ static bool is_own(const struct stat *status)
     return status->st_uid == geteuid();
 }
 
-static void visit(int parent, const char *folder, visitor *mend, gid_t group)
+static void visit(int parent, const char *folder, visitor *repair, gid_t group)
 {
     int fd = openat(parent, folder, OPEN_FLAGS | O_DIRECTORY);
     DIR *entries = fd < 0 ? NULL : fdopendir(fd);
@@ -80,29 +80,29 @@ static void visit(int parent, const char *folder, visitor *mend, gid_t group)
         const char *name = entry->d_name;
         struct stat status;
         if (*name != '.' && fstatat(fd, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
-            !mend(fd, name, &status, group))
+            !repair(fd, name, &status, group))
             log_warning("cannot set the group and mode of %s/%s: %s", folder, name,
                         strerror(errno));
     }
     closedir(entries);
 }
 
-static bool mend_recording(int folder, const char *name, const struct stat *status, gid_t group)
+static bool repair_recording(int folder, const char *name, const struct stat *status, gid_t group)
 {
     return !S_ISREG(status->st_mode) || !is_own(status) || share_at(folder, name, group);
 }
 
-/* The folder comes last, so one that is shared needs no look inside. */
-static bool mend_recordings(int folder, const char *name, const struct stat *status, gid_t group)
+/* A folder is shared after its files, so one that is already shared need not be scanned. */
+static bool repair_recordings(int folder, const char *name, const struct stat *status, gid_t group)
 {
     if (!S_ISDIR(status->st_mode) || !is_own(status) || is_shared(status, group))
         return true;
-    visit(folder, name, mend_recording, group);
+    visit(folder, name, repair_recording, group);
     return share_at(folder, name, group);
 }
 
-/* One of another account fails if it needs mending, since the recorder may be able to read it. */
-static bool mend_top_file(int folder, const char *name, const struct stat *status, gid_t group)
+/* Fails for another account's file that has too wide a mode, since the recorder may read it. */
+static bool repair_top_file(int folder, const char *name, const struct stat *status, gid_t group)
 {
     static const char *const needed[] = {"agency-id", "element-id", PLAYBACK_KEY};
     if (!S_ISREG(status->st_mode))
@@ -122,8 +122,8 @@ void permissions_share_data_folder(const char *data_dir)
         return;
     /* With the dot, either of these may be a link to another disk. */
     char *top = file_path(data_dir, "."), *media = file_path(data_dir, MEDIA_FOLDER "/.");
-    visit(AT_FDCWD, top, mend_top_file, group);
-    visit(AT_FDCWD, media, mend_recordings, group);
+    visit(AT_FDCWD, top, repair_top_file, group);
+    visit(AT_FDCWD, media, repair_recordings, group);
     free(media);
     free(top);
 }

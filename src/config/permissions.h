@@ -11,8 +11,8 @@
 MUST_CHECK bool permissions_share_path(const char *data_dir, const char *path, struct error *err);
 
 /*
- * For the logger at its start: shares what the recorder needs, and closes the other files at the
- * top of the folder to it. A restored backup, or a key that was copied in, may have any mode.
+ * Called when the logger starts: shares what the recorder needs, and denies it the other files at
+ * the top of the folder. A restored backup, or a key that was copied in, may have any mode.
  * Failures are logged.
  */
 void permissions_share_data_folder(const char *data_dir);

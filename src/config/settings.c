@@ -16,14 +16,14 @@ enum {
     DOMAIN_MAX_BYTES = 200
 };
 
-enum kind {
+enum setting_kind {
     TEXT,
     DOMAIN,
-    TILES, /* an address with {z}, {x} and {y} */
+    TILES, /* a map tile URL with {z}, {x} and {y} */
     WORDS,
     COUNT,
     BYTES,
-    SWITCH,
+    BOOLEAN,
     STRICTNESS,
     SECONDS, /* may have decimals; kept in microseconds */
     ZONE
@@ -33,9 +33,9 @@ enum kind {
 
 static const struct setting {
     const char *name;
-    enum kind kind;
+    enum setting_kind kind;
     size_t offset;
-    const char *standard;
+    const char *default_value;
     size_t min, max;
 } table[] = {
     {"service.data_dir", TEXT, AT(data_dir), "", 0, 0},
@@ -53,7 +53,7 @@ static const struct setting {
     {"tls.key", TEXT, AT(tls_key), "", 0, 0},
     {"tls.client_authority", TEXT, AT(tls_client_authority), "", 0, 0},
     {"tls.client_revocations", TEXT, AT(tls_client_revocations), "", 0, 0},
-    {"tls.proxy", SWITCH, AT(tls_proxy), "no", 0, 0},
+    {"tls.proxy", BOOLEAN, AT(tls_proxy), "no", 0, 0},
     {"retention.days", COUNT, AT(retention_days), "", 7, 36500},
     {"retention.interval_seconds", COUNT, AT(retention_interval_seconds), "3600", 1, 86400},
     {"retention.accept_faults_to", COUNT, AT(retention_accept_faults_to), "0", 0, INT64_MAX},
@@ -115,7 +115,7 @@ size_t settings_origin_length(const char *url)
     return len && host[len] == '/' ? (size_t)(host + len - url) : 0;
 }
 
-static bool is_tile_address(const char *url)
+static bool is_tile_url(const char *url)
 {
     return settings_origin_length(url) && strstr(url, "{z}") && strstr(url, "{x}") &&
            (strstr(url, "{y}") || strstr(url, "{-y}"));
@@ -167,7 +167,7 @@ static bool set_seconds(const struct setting *setting, const char *value, int64_
     return true;
 }
 
-static bool set_switch(const char *value, bool *field, struct error *err)
+static bool set_boolean(const char *value, bool *field, struct error *err)
 {
     static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1"};
     for (size_t i = 0; i < COUNT_OF(words); i++)
@@ -206,8 +206,8 @@ static bool store(const struct setting *setting, const char *value, void *field,
         return set_number(setting, value, field, err);
     case SECONDS:
         return set_seconds(setting, value, field, err);
-    case SWITCH:
-        return set_switch(value, field, err);
+    case BOOLEAN:
+        return set_boolean(value, field, err);
     case STRICTNESS:
         *(bool *)field = text_same(value, "strict");
         return *(bool *)field || text_same(value, "lenient") ||
@@ -220,7 +220,7 @@ static bool store(const struct setting *setting, const char *value, void *field,
     default:
         if (setting->kind == DOMAIN && *value && !settings_is_domain(value))
             return FAIL(err, "\"%.60s\" is not a domain name with a dot, like psap.example", value);
-        if (setting->kind == TILES && *value && !is_tile_address(value))
+        if (setting->kind == TILES && *value && !is_tile_url(value))
             return FAIL(err, "\"%.60s\" is not like https://tiles.example/{z}/{x}/{y}.png", value);
         *(char **)field = *value ? mem_copy(value) : NULL;
         return true;
@@ -289,7 +289,7 @@ bool settings_is_list(const char *name)
 static bool apply(void *owner, const struct setting *setting, const char *value, struct error *err)
 {
     char *text = unquoted(value);
-    bool ok = store(setting, *text ? text : setting->standard, field_of(owner, setting), err);
+    bool ok = store(setting, *text ? text : setting->default_value, field_of(owner, setting), err);
     free(text);
     return ok || FAIL(err, "%s: %s", setting->name, err->text);
 }
@@ -339,37 +339,37 @@ struct settings_parser {
 /* Hands inih each line trimmed, so that indenting a key does not join it to the value above. */
 static char *next_line(char *line, int size, void *stream)
 {
-    struct settings_parser *reading = stream;
-    size_t len = strcspn(reading->rest, "\r\n");
-    if (!*reading->rest || len >= (size_t)size)
+    struct settings_parser *parser = stream;
+    size_t len = strcspn(parser->rest, "\r\n");
+    if (!*parser->rest || len >= (size_t)size)
         return NULL;
-    memcpy(line, reading->rest, len);
+    memcpy(line, parser->rest, len);
     line[len] = '\0';
-    reading->rest += len;
-    reading->rest += *reading->rest == '\r';
-    reading->rest += *reading->rest == '\n';
-    /* inih says nothing of a section with no keys, which is enough to admit an operator. */
+    parser->rest += len;
+    parser->rest += *parser->rest == '\r';
+    parser->rest += *parser->rest == '\n';
+    /* inih does not report a section with no keys, but one is enough to define an operator. */
     if (*text_trim(line) == '[' && strchr(line, ']'))
-        operator_of(reading->settings, line + 1, strcspn(line + 1, "]"));
+        operator_of(parser->settings, line + 1, strcspn(line + 1, "]"));
     return line;
 }
 
-static bool take_value(struct settings_parser *reading, const char *name, const char *value)
+static bool take_value(struct settings_parser *parser, const char *name, const char *value)
 {
     void *owner;
-    const struct setting *setting = find(reading->settings, name, &owner);
+    const struct setting *setting = find(parser->settings, name, &owner);
     if (!setting)
-        return settings_set(reading->settings, name, value, reading->err);
-    const struct operator_settings *section = owner == reading->settings ? NULL : owner;
+        return settings_set(parser->settings, name, value, parser->err);
+    const struct operator_settings *section = owner == parser->settings ? NULL : owner;
     char *key = mem_format("%s %s", section ? section->id : "", setting->name);
-    bool is_repeated = strlist_has(&reading->seen, key);
+    bool is_repeated = strlist_has(&parser->seen, key);
     if (!is_repeated)
-        strlist_add(&reading->seen, key);
+        strlist_add(&parser->seen, key);
     free(key);
     if (is_repeated)
-        return setting->kind == WORDS ? apply(owner, setting, value, reading->err)
-                                      : FAIL(reading->err, "%s is given twice", name);
-    return settings_set(reading->settings, name, value, reading->err);
+        return setting->kind == WORDS ? apply(owner, setting, value, parser->err)
+                                      : FAIL(parser->err, "%s is given twice", name);
+    return settings_set(parser->settings, name, value, parser->err);
 }
 
 static int on_value(void *user, const char *section, const char *key, const char *value)
@@ -384,15 +384,15 @@ static int on_value(void *user, const char *section, const char *key, const char
 
 static bool read_ini(struct settings *settings, const char *text, struct error *err)
 {
-    struct settings_parser reading = {.settings = settings, .err = err, .rest = text};
+    struct settings_parser parser = {.settings = settings, .err = err, .rest = text};
     /* Debian's inih takes these as variables. */
     ini_use_stack = false;
     ini_initial_alloc = ini_max_line = (int)strlen(text) + 3;
     ini_inline_comment_prefixes = ";#";
     ini_stop_on_first_error = true;
     error_set(err, "expected [section] or key = value");
-    int line = ini_parse_stream(next_line, &reading, on_value, &reading);
-    strlist_free(&reading.seen);
+    int line = ini_parse_stream(next_line, &parser, on_value, &parser);
+    strlist_free(&parser.seen);
     return line == 0 || FAIL(err, "line %d: %s", line, err->text);
 }
 
@@ -420,7 +420,9 @@ char *settings_data_dir(const struct settings *settings, struct error *err)
     const char *home = getenv("HOME");
     if (settings->data_dir)
         return mem_copy(settings->data_dir);
-    /* Or a forgotten sudo would add a user to a new log, and leave the installed one open. */
+    /*
+     * Otherwise a forgotten sudo would add a user to a new log, and leave the installed one open.
+     */
     if (settings->unreadable_file && !settings->database) {
         error_set(err, "this account may not read %s; use sudo, or give --data-dir for another log",
                   settings->unreadable_file);

@@ -1,5 +1,4 @@
-/* The settings, from an INI file and the command line. docs/reference/settings.md describes each.
- */
+/* Reads the settings from an INI file and the command line. See docs/reference/settings.md. */
 #ifndef CONFIG_SETTINGS_H
 #define CONFIG_SETTINGS_H
 
@@ -71,14 +70,14 @@ struct settings {
     char *console_tiles_credit;
     struct operator_settings *operators;
     size_t operator_count;
-    char *unreadable_file; /* the installed settings, if this account may not read them */
+    char *unreadable_file; /* the installed settings file, if this account cannot read it */
 };
 
 /* These load time zones, so call them before any thread starts. */
 MUST_CHECK bool settings_init(struct settings *settings, struct error *err);
 MUST_CHECK bool settings_read_file(struct settings *settings, const char *path, struct error *err);
 
-/* Replaces one setting, named SECTION.KEY. An empty value gives it its default. */
+/* Replaces one setting, named SECTION.KEY. An empty value restores its default. */
 MUST_CHECK bool settings_set(struct settings *settings, const char *name, const char *value,
                              struct error *err);
 
@@ -88,10 +87,10 @@ void settings_free(struct settings *settings);
 /* The length of http://HOST:PORT or https://HOST:PORT before a slash in `url`, or 0. */
 size_t settings_origin_length(const char *url);
 
-/* Whether `name` will do as an agency id or an element id: a domain name, with a dot. */
+/* Whether `name` is valid as an agency id or an element id: a domain name with a dot. */
 bool settings_is_domain(const char *name);
 
-/* The caller frees these: the data folder or NULL, and this machine's name as such a domain. */
+/* These return the data folder (or NULL), and the host name as such a domain. The caller frees. */
 char *settings_data_dir(const struct settings *settings, struct error *err);
 NEVER_NULL char *settings_host_name(void);
 

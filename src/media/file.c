@@ -48,7 +48,7 @@ char *media_path(const char *data_dir, const struct media_name *name, enum media
                       kind == MEDIA_TEXT ? "text" : "audio");
 }
 
-/* The lock goes with the descriptor, so a recorder that is killed leaves none. */
+/* The lock belongs to the descriptor, so a killed recorder leaves no stale lock. */
 int media_create(const char *data_dir, const char *path, enum media_kind kind, int64_t start,
                  struct error *err)
 {
@@ -147,18 +147,18 @@ int64_t media_samples(int fd)
 }
 
 /* G.711: a sign, three bits of exponent and four of mantissa, with some bits inverted. */
-int16_t media_decode(unsigned char mark, unsigned char code)
+int16_t media_decode(unsigned char slot_type, unsigned char code)
 {
-    int bits = code ^ (mark == MEDIA_PCMU ? 0xff : 0x55);
+    int bits = code ^ (slot_type == MEDIA_PCMU ? 0xff : 0x55);
     int exponent = bits >> 4 & 7, mantissa = bits & 15, size = 0;
-    if (mark == MEDIA_PCMU)
+    if (slot_type == MEDIA_PCMU)
         size = ((mantissa * 8 + 132) << exponent) - 132;
-    else if (mark == MEDIA_PCMA)
+    else if (slot_type == MEDIA_PCMA)
         size = exponent ? (mantissa * 16 + 264) << (exponent - 1) : mantissa * 16 + 8;
     return (int16_t)(code & 0x80 ? size : -size);
 }
 
-/* Gives how many whole slots there were, or -1. */
+/* Returns how many whole slots there were, or -1. */
 static ssize_t read_slots(int fd, int64_t first, unsigned char slots[][MEDIA_SLOT_BYTES],
                           size_t count)
 {

@@ -1,5 +1,4 @@
-/* The files of recorded streams, under DIR/media. docs/formats/recordings.md states their format.
- */
+/* Creates and reads the recording files under DIR/media. See docs/formats/recordings.md. */
 #ifndef MEDIA_FILE_H
 #define MEDIA_FILE_H
 
@@ -44,11 +43,11 @@ enum media_kind media_kind_named(const char *name);
 NEVER_NULL char *media_path(const char *data_dir, const struct media_name *name,
                             enum media_kind kind);
 
-/* Makes the file with its header. Gives a descriptor, or -1. It counts as growing until closed. */
+/* Creates the file with its header. Returns a descriptor, or -1. It is "growing" until closed. */
 int media_create(const char *data_dir, const char *path, enum media_kind kind, int64_t start,
                  struct error *err);
 
-/* Gives a descriptor to read from, or -1: with errno ENOENT if there is no such file. */
+/* Returns a descriptor for reading, or -1 with errno set: ENOENT if there is no such file. */
 int media_open(const char *path, struct error *err);
 
 int64_t media_start(int fd); /* the instant in its header, or 0 */
@@ -69,12 +68,12 @@ MUST_CHECK bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct
 /* The rest is for audio. A position counts samples from the start. */
 
 int64_t media_slot_offset(int64_t slot);
-int64_t media_samples(int fd); /* as many as it has now */
+int64_t media_samples(int fd); /* the current sample count */
 int64_t media_samples_in(int64_t file_bytes);
 
 /* Decodes `count` samples. A gap is zeros, and so is what lies past the end. Fails with errno. */
 MUST_CHECK bool media_read(int fd, int64_t position, int16_t *samples, size_t count);
 
-int16_t media_decode(unsigned char mark, unsigned char code);
+int16_t media_decode(unsigned char slot_type, unsigned char code);
 
 #endif

@@ -21,23 +21,23 @@ enum {
     SIGNATURE_BYTES = 16
 };
 
-/* By a link, so that of two threads that make it at once, both use the same one. */
+/* Uses link(), so that two threads that create the key at once both use the same one. */
 static bool make_key(const char *data_dir, const char *path, struct error *err)
 {
     unsigned char key[KEY_BYTES];
     if (RAND_bytes(key, sizeof key) != 1)
         return FAIL(err, "there is no randomness for %s", path);
-    char *draft = mem_format("%s.%d", path, gettid());
-    bool ok = file_replace(draft, key, sizeof key, err) &&
-              permissions_share_path(data_dir, draft, err) &&
-              (link(draft, path) == 0 || errno == EEXIST ||
+    char *temp_path = mem_format("%s.%d", path, gettid());
+    bool ok = file_replace(temp_path, key, sizeof key, err) &&
+              permissions_share_path(data_dir, temp_path, err) &&
+              (link(temp_path, path) == 0 || errno == EEXIST ||
                FAIL(err, "cannot write %s: %s", path, strerror(errno)));
-    unlink(draft);
-    free(draft);
+    unlink(temp_path);
+    free(temp_path);
     return ok;
 }
 
-/* The key is read each time, so that removing it ends every address at once. */
+/* The key is read each time, so that removing it revokes every URL at once. */
 static char *signed_path(const char *data_dir, const struct media_name *name, uint64_t expiry,
                          const char *holder, struct error *err)
 {
@@ -66,7 +66,7 @@ static char *host_for_clients(const struct settings *settings, const char *data_
     char *path = file_path(data_dir, PLAYBACK_HOST);
     char host[HOST_MAX_BYTES + 1] = "";
     struct error unused;
-    /* This follows no link, by which a recorder could have us put our own files in an address. */
+    /* Follows no symlink, or a recorder could make us put our own files' content in a URL. */
     int fd = media_open(path, &unused);
     bool is_known = fd >= 0 && read(fd, host, HOST_MAX_BYTES) > 0;
     if (fd >= 0)
@@ -96,12 +96,12 @@ char *playback_url_sign(const struct settings *settings, const char *data_dir,
     struct error err;
     char *path = playback_url_sign_ticket(settings, data_dir, name, "", &err);
     char *host = host_for_clients(settings, data_dir);
-    char *address = path ? mem_format("rtsp://%s%s", host, path) : NULL;
+    char *url = path ? mem_format("rtsp://%s%s", host, path) : NULL;
     if (!path)
         log_error("a recording has no playback address: %s", err.text);
     free(host);
     free(path);
-    return address;
+    return url;
 }
 
 bool playback_url_check(const char *data_dir, const char *path, int64_t now,
@@ -120,9 +120,9 @@ bool playback_url_check_ticket(const char *data_dir, const char *path, const cha
     memcpy(name->text, path + 1, MEDIA_NAME_DIGITS);
     uint64_t expiry = strtoull(path + 2 + MEDIA_NAME_DIGITS, NULL, 10);
     struct error unused;
-    char *right = signed_path(data_dir, name, expiry, holder, &unused);
-    bool ok = right && strlen(right) == strlen(path) &&
-              CRYPTO_memcmp(right, path, strlen(path)) == 0 && (uint64_t)(now / SECOND) < expiry;
-    free(right);
+    char *expected = signed_path(data_dir, name, expiry, holder, &unused);
+    bool ok = expected && strlen(expected) == strlen(path) &&
+              CRYPTO_memcmp(expected, path, strlen(path)) == 0 && (uint64_t)(now / SECOND) < expiry;
+    free(expected);
     return ok;
 }

@@ -1,4 +1,4 @@
-/* Playback addresses. The logger signs them for readers, and the recorder checks them. */
+/* Signed playback URLs. The logger signs them for readers, and the recorder checks them. */
 #ifndef MEDIA_PLAYBACK_URL_H
 #define MEDIA_PLAYBACK_URL_H
 
@@ -6,17 +6,17 @@
 #include "media/file.h"
 
 /*
- * The rtsp:// address of an audio file, for the caller to free, or NULL if there is no such file.
- * Call it only for an event that the store has just given to a reader.
+ * The rtsp:// URL of an audio file, for the caller to free, or NULL if there is no such file. Call
+ * it only for an event that the store has just returned to a reader.
  */
 char *playback_url_sign(const struct settings *settings, const char *data_dir,
                         const struct media_name *name);
 
-/* Gives the file that the path of such an address names, if it is ours and has not run out. */
+/* Checks the signature and expiry in the path of such a URL, and sets `name` to its file. */
 MUST_CHECK bool playback_url_check(const char *data_dir, const char *path, int64_t now,
                                    struct media_name *name);
 
-/* The same two for the path alone, signed so that it serves one user and is no address. */
+/* The same for a ticket: the path alone, signed for one user and not valid as an RTSP URL. */
 char *playback_url_sign_ticket(const struct settings *settings, const char *data_dir,
                                const struct media_name *name, const char *holder,
                                struct error *err);

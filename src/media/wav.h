@@ -1,4 +1,4 @@
-/* Recorded audio as a WAV file: this header, and then the samples. */
+/* Converts recorded audio to WAV: a header, and then the samples. */
 #ifndef MEDIA_WAV_H
 #define MEDIA_WAV_H
 

@@ -55,8 +55,8 @@ void buf_printf(struct buf *buf, const char *format, ...)
 
 void buf_add_be32(struct buf *buf, uint32_t value)
 {
-    uint32_t wire = htobe32(value);
-    buf_add(buf, &wire, sizeof wire);
+    uint32_t big_endian = htobe32(value);
+    buf_add(buf, &big_endian, sizeof big_endian);
 }
 
 void buf_truncate(struct buf *buf, size_t len)

@@ -1,4 +1,4 @@
-/* A growing run of bytes. A zeroed struct is an empty buffer. */
+/* A growable byte buffer. A zeroed struct is an empty buffer. */
 #ifndef UTIL_BUF_H
 #define UTIL_BUF_H
 
@@ -19,7 +19,7 @@ void buf_putc(struct buf *buf, char byte);
 void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2, 3);
 void buf_add_be32(struct buf *buf, uint32_t value);
 
-/* Lengthens the buffer by `len` bytes for the caller to fill, and gives their address. */
+/* Lengthens the buffer by `len` bytes for the caller to fill, and returns their address. */
 NEVER_NULL char *buf_grow(struct buf *buf, size_t len);
 void buf_truncate(struct buf *buf, size_t len);
 void buf_drop_front(struct buf *buf, size_t len);

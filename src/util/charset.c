@@ -6,7 +6,7 @@
 
 #include "util/text.h"
 
-/* No slash: iconv would read "//IGNORE" as leave to drop characters. */
+/* No slash: iconv would read "//IGNORE" as permission to drop characters. */
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.:"
 
 enum {
@@ -93,7 +93,7 @@ const char *charset_detect(const char *bytes, size_t len, size_t *mark_len)
 }
 
 /* Senders name the base character set and then use its usual extensions. */
-static const char *widened(const char *name)
+static const char *superset_of(const char *name)
 {
     static const char *const supersets[][2] = {
         {"Big5", "BIG5-HKSCS"}, {"GB2312", "GB18030"}, {"GBK", "GB18030"},
@@ -140,7 +140,7 @@ static bool convert(const char *bytes, size_t len, const char *name, struct buf 
                     struct error *err)
 {
     if (!text_same(name, "UTF-8")) {
-        const char *wider = widened(name);
+        const char *wider = superset_of(name);
         return convert_with_iconv(bytes, len, name, out, err) ||
                (wider && convert_with_iconv(bytes, len, wider, out, err));
     }
@@ -198,9 +198,9 @@ bool charset_decode(const char *bytes, size_t len, struct charset_hints hints, s
     if (len == 0)
         return true;
     size_t mark_len;
-    const char *evident = charset_detect(bytes, len, &mark_len);
-    if (evident)
-        return convert(bytes + mark_len, len - mark_len, evident, out, err);
+    const char *detected = charset_detect(bytes, len, &mark_len);
+    if (detected)
+        return convert(bytes + mark_len, len - mark_len, detected, out, err);
     char *declared = declared_encoding(bytes, len);
     bool ok = decode_by_name(bytes, len, hints, declared, out, notes, err);
     free(declared);

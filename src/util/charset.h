@@ -1,4 +1,4 @@
-/* The one place where input in any encoding becomes UTF-8. */
+/* Converts input in any character encoding to UTF-8. All input is decoded here. */
 #ifndef UTIL_CHARSET_H
 #define UTIL_CHARSET_H
 
@@ -6,7 +6,7 @@
 #include "util/error.h"
 #include "util/strlist.h"
 
-/* What is said about the encoding from outside the bytes. Any member may be NULL. */
+/* External information about the encoding. Any member may be NULL. */
 struct charset_hints {
     const char *label;    /* from the transport, such as HTTP's charset parameter */
     const char *fallback; /* to try when nothing else fits */
@@ -14,20 +14,23 @@ struct charset_hints {
 
 /*
  * Adds the bytes to `out` as UTF-8 with no byte-order mark. A byte-order mark or the zero bytes of
- * UTF-16 decide first. Then the first of these that fits is taken: UTF-8 if anything names it or
- * nothing is named, the label, the XML declaration, and with a fallback, UTF-8 and then that. A
- * wrong name earns a note.
+ * UTF-16 take precedence. Otherwise the first of these that fits is used: UTF-8 if anything names
+ * it or nothing is named, the label, the XML declaration, and with a fallback, UTF-8 and then the
+ * fallback. A wrong name adds a note.
  */
 MUST_CHECK bool charset_decode(const char *bytes, size_t len, struct charset_hints hints,
                                struct buf *out, struct strlist *notes, struct error *err);
 
 /*
- * For keys and the like, which people paste and mail: the lines as UTF-8, each ended by LF, without
- * blank lines, outer spaces or marks of quotation. "" if the bytes are no text. The caller frees.
+ * For keys and similar text that people paste and mail. Returns the lines as UTF-8, each ended by
+ * LF, without blank lines, outer spaces or ">" quoting; "" if the bytes are not text. The caller
+ * frees it.
  */
 NEVER_NULL char *charset_decode_pasted(const struct buf *bytes);
 
-/* The kind of Unicode that the bytes themselves show, or NULL, and the length of its mark. */
+/*
+ * Returns the Unicode encoding that the bytes show, or NULL, and sets the byte-order mark's length.
+ */
 const char *charset_detect(const char *bytes, size_t len, size_t *mark_len);
 
 /* The charset parameter of a Content-Type value, for the caller to free, or NULL. */

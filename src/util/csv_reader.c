@@ -24,11 +24,11 @@ char csv_reader_separator(const char *text, size_t (*score)(const struct strlist
     char best = ',';
     size_t best_total = 0;
     for (const char *separator = "\t;,|"; *separator; separator++) {
-        struct csv_reader sheet;
+        struct csv_reader reader;
         size_t total = 0;
-        for (csv_reader_open(&sheet, sample, *separator); csv_reader_next(&sheet);)
-            total += score(&sheet.cells);
-        csv_reader_close(&sheet);
+        for (csv_reader_open(&reader, sample, *separator); csv_reader_next(&reader);)
+            total += score(&reader.cells);
+        csv_reader_close(&reader);
         if (total > best_total) {
             best = *separator;
             best_total = total;
@@ -46,17 +46,17 @@ static size_t line_length(const char *text)
     return len + (text[len] == '\n');
 }
 
-void csv_reader_open(struct csv_reader *sheet, const char *text, char separator)
+void csv_reader_open(struct csv_reader *reader, const char *text, char separator)
 {
-    *sheet = (struct csv_reader){.rest = text};
+    *reader = (struct csv_reader){.rest = text};
     if (named_separator(text)) {
-        sheet->rest += line_length(text);
-        sheet->lines_read++;
+        reader->rest += line_length(text);
+        reader->lines_read++;
     }
-    csv_init(&sheet->parser, 0);
-    csv_set_delim(&sheet->parser, (unsigned char)separator);
-    csv_set_realloc_func(&sheet->parser, mem_resize);
-    csv_set_blk_size(&sheet->parser, CELL_BLOCK_BYTES);
+    csv_init(&reader->parser, 0);
+    csv_set_delim(&reader->parser, (unsigned char)separator);
+    csv_set_realloc_func(&reader->parser, mem_resize);
+    csv_set_blk_size(&reader->parser, CELL_BLOCK_BYTES);
 }
 
 static void on_cell(void *bytes, size_t len, void *user)
@@ -75,44 +75,44 @@ static void on_row_end(int character, void *user)
  * A stray quote, as in 5" main, is text on a row's first line. Once a quoted cell has run past a
  * line end the rules are strict, or a quote that is never closed would swallow rows unseen.
  */
-static bool read_row(struct csv_reader *sheet)
+static bool read_row(struct csv_reader *reader)
 {
-    sheet->line = sheet->lines_read + 1;
-    sheet->in_row = true;
-    csv_set_opts(&sheet->parser, CSV_REPALL_NL | CSV_STRICT_FINI);
-    while (sheet->in_row && *sheet->rest) {
-        size_t len = line_length(sheet->rest);
-        size_t fed = len - (len >= 2 && sheet->rest[len - 2] == '\r'); /* CRLF is one end */
-        if (csv_parse(&sheet->parser, sheet->rest, fed, on_cell, on_row_end, sheet) != fed)
+    reader->line = reader->lines_read + 1;
+    reader->in_row = true;
+    csv_set_opts(&reader->parser, CSV_REPALL_NL | CSV_STRICT_FINI);
+    while (reader->in_row && *reader->rest) {
+        size_t len = line_length(reader->rest);
+        size_t fed = len - (len >= 2 && reader->rest[len - 2] == '\r'); /* CRLF is one end */
+        if (csv_parse(&reader->parser, reader->rest, fed, on_cell, on_row_end, reader) != fed)
             return false;
-        sheet->rest += len;
-        sheet->lines_read++;
-        csv_set_opts(&sheet->parser, CSV_REPALL_NL | CSV_STRICT_FINI | CSV_STRICT);
+        reader->rest += len;
+        reader->lines_read++;
+        csv_set_opts(&reader->parser, CSV_REPALL_NL | CSV_STRICT_FINI | CSV_STRICT);
     }
-    return !sheet->in_row || csv_fini(&sheet->parser, on_cell, on_row_end, sheet) == 0;
+    return !reader->in_row || csv_fini(&reader->parser, on_cell, on_row_end, reader) == 0;
 }
 
-bool csv_reader_next(struct csv_reader *sheet)
+bool csv_reader_next(struct csv_reader *reader)
 {
-    struct strlist *cells = &sheet->cells;
-    while (*sheet->rest && !sheet->is_broken) {
+    struct strlist *cells = &reader->cells;
+    while (*reader->rest && !reader->is_broken) {
         strlist_free(cells);
-        sheet->is_broken = !read_row(sheet);
+        reader->is_broken = !read_row(reader);
         while (cells->count > 0 && !*cells->items[cells->count - 1])
             free(cells->items[--cells->count]);
-        if (cells->count > 0 && !sheet->is_broken)
+        if (cells->count > 0 && !reader->is_broken)
             return true;
     }
     return false;
 }
 
-const char *csv_reader_cell(const struct csv_reader *sheet, size_t column)
+const char *csv_reader_cell(const struct csv_reader *reader, size_t column)
 {
-    return column < sheet->cells.count ? sheet->cells.items[column] : "";
+    return column < reader->cells.count ? reader->cells.items[column] : "";
 }
 
-void csv_reader_close(struct csv_reader *sheet)
+void csv_reader_close(struct csv_reader *reader)
 {
-    strlist_free(&sheet->cells);
-    csv_free(&sheet->parser);
+    strlist_free(&reader->cells);
+    csv_free(&reader->parser);
 }

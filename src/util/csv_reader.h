@@ -1,4 +1,4 @@
-/* The rows of a CSV file, as spreadsheets save it. */
+/* Reads the rows of a CSV file, as spreadsheets save it. */
 #ifndef UTIL_CSV_READER_H
 #define UTIL_CSV_READER_H
 
@@ -9,9 +9,9 @@
 struct csv_reader {
     struct strlist cells; /* of the current row, trimmed, without the empty ones at its end */
     size_t line;          /* where that row starts, from 1 */
-    bool is_broken;       /* the reading stopped at that row, whose quotes do not pair up */
+    bool is_broken;       /* parsing stopped at that row, whose quotes are unbalanced */
 
-    /* The rest is the reader's own. */
+    /* The remaining members are private. */
     struct csv_parser parser;
     const char *rest;
     size_t lines_read;
@@ -25,13 +25,13 @@ struct csv_reader {
 char csv_reader_separator(const char *text, size_t (*score)(const struct strlist *cells));
 
 /* The text is UTF-8, and must last until csv_reader_close. */
-void csv_reader_open(struct csv_reader *sheet, const char *text, char separator);
+void csv_reader_open(struct csv_reader *reader, const char *text, char separator);
 
-/* Moves to the next row that is not empty. False at the end, or if the sheet is broken. */
-MUST_CHECK bool csv_reader_next(struct csv_reader *sheet);
+/* Moves to the next row that is not empty. Returns false at the end, or with is_broken set. */
+MUST_CHECK bool csv_reader_next(struct csv_reader *reader);
 
-const char *csv_reader_cell(const struct csv_reader *sheet,
-                            size_t column); /* "" past the row's end */
-void csv_reader_close(struct csv_reader *sheet);
+/* Returns "" past the end of the row. */
+const char *csv_reader_cell(const struct csv_reader *reader, size_t column);
+void csv_reader_close(struct csv_reader *reader);
 
 #endif

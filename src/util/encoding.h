@@ -13,7 +13,7 @@ void encoding_hex(struct buf *out, const void *bytes, size_t len);       /* lowe
 void encoding_base64(struct buf *out, const void *bytes, size_t len);    /* padded */
 void encoding_base64url(struct buf *out, const void *bytes, size_t len); /* not padded */
 
-/* Takes either alphabet, with or without padding and line breaks. Adds nothing on failure. */
+/* Accepts either alphabet, with or without padding and line breaks. Adds nothing on failure. */
 MUST_CHECK bool encoding_from_base64(struct buf *out, const char *text, size_t len);
 
 #endif

@@ -1,4 +1,4 @@
-/* The cause of a failure, in words for the person who has to put it right. */
+/* An error message, written for the person who has to fix the problem. */
 #ifndef UTIL_ERROR_H
 #define UTIL_ERROR_H
 
@@ -10,7 +10,7 @@ struct error {
     char text[640]; /* always valid UTF-8 */
 };
 
-/* Sets the cause. An argument may be err->text itself, to put some context before it. */
+/* Sets the message. An argument may be err->text itself, to put some context before it. */
 void error_set(struct error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* For `return FAIL(err, ...)`. A macro, so that static analysis sees the false. */

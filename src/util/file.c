@@ -12,7 +12,7 @@
 #include "util/text.h"
 
 enum {
-    NOTE_MAX_BYTES = 16 << 10
+    SHORT_TEXT_MAX_BYTES = 16 << 10
 };
 
 char *file_path(const char *folder, const char *name)
@@ -22,7 +22,7 @@ char *file_path(const char *folder, const char *name)
 
 bool file_exists(const char *path)
 {
-    /* A file that we may not look at is not a missing one, which the caller would make anew. */
+    /* An inaccessible file must not count as missing, or the caller would create it again. */
     return access(path, F_OK) == 0 || errno != ENOENT;
 }
 
@@ -50,7 +50,7 @@ bool file_read_short_text(const char *folder, const char *name, char **text, str
 {
     char *path = file_path(folder, name);
     struct buf bytes = {0};
-    bool ok = !file_exists(path) || file_read(path, NOTE_MAX_BYTES, &bytes, err);
+    bool ok = !file_exists(path) || file_read(path, SHORT_TEXT_MAX_BYTES, &bytes, err);
     *text = ok && bytes.len ? text_trim(buf_take(&bytes)) : NULL;
     buf_free(&bytes);
     free(path);
@@ -81,7 +81,7 @@ bool file_sync_parent(const char *path, struct error *err)
     return ok;
 }
 
-static bool give_to_folders_owner(int fd, const char *path)
+static bool chown_to_folder_owner(int fd, const char *path)
 {
     struct stat folder;
     char *copy = mem_copy(path);
@@ -91,11 +91,11 @@ static bool give_to_folders_owner(int fd, const char *path)
     return ok;
 }
 
-/* Only a file that is new is given away, so a link cannot lead root to give away another. */
+/* Only a new file is chowned, so a link cannot trick root into chowning another file. */
 static int create(const char *path, int flags)
 {
     int fd = open(path, flags | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd < 0 || geteuid() != 0 || give_to_folders_owner(fd, path))
+    if (fd < 0 || geteuid() != 0 || chown_to_folder_owner(fd, path))
         return fd;
     int cause = errno;
     close(fd);
@@ -112,18 +112,18 @@ int file_open_or_create(const char *path, int flags)
 
 bool file_replace(const char *path, const void *bytes, size_t len, struct error *err)
 {
-    char *draft = mem_format("%s.new", path);
-    unlink(draft); /* one that is there already would keep its mode and owner */
-    int fd = create(draft, O_WRONLY);
-    bool ok =
-        fd >= 0 && file_write_at(fd, bytes, len, 0) && fsync(fd) == 0 && rename(draft, path) == 0;
+    char *temp_path = mem_format("%s.new", path);
+    unlink(temp_path); /* one that is there already would keep its mode and owner */
+    int fd = create(temp_path, O_WRONLY);
+    bool ok = fd >= 0 && file_write_at(fd, bytes, len, 0) && fsync(fd) == 0 &&
+              rename(temp_path, path) == 0;
     if (!ok) {
         error_set(err, "cannot write %s: %s", path, strerror(errno));
-        unlink(draft);
+        unlink(temp_path);
     }
     if (fd >= 0)
         close(fd);
-    free(draft);
+    free(temp_path);
     return ok && file_sync_parent(path, err);
 }
 

@@ -24,7 +24,7 @@ static const char *string_end(const char *at, const char *end)
     return end;
 }
 
-/* A tree takes a hundred times the room of its text, so it is measured before it is built. */
+/* A parsed tree can be a hundred times the size of its text, so check before building it. */
 static bool check_size(const char *at, const char *end, size_t max_values, struct error *err)
 {
     size_t values = 0;
@@ -53,9 +53,9 @@ static long escaped_unit(const char *at, const char *end)
     return strspn(digits, "0123456789abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
 }
 
-/* Adds one character or escape of a string, in a form that jansson takes. Gives its length. */
-static size_t mend_character(struct buf *out, const char *at, const char *end,
-                             struct strlist *notes)
+/* Adds one character or escape of a string, in a form that jansson accepts. Returns its length. */
+static size_t repair_character(struct buf *out, const char *at, const char *end,
+                               struct strlist *notes)
 {
     uint32_t character;
     long unit = escaped_unit(at, end);
@@ -77,7 +77,7 @@ static size_t mend_character(struct buf *out, const char *at, const char *end,
     return len;
 }
 
-static struct buf mend(const char *at, const char *end, struct strlist *notes)
+static struct buf repair(const char *at, const char *end, struct strlist *notes)
 {
     struct buf out = {0};
     while (end > at && !end[-1])
@@ -87,7 +87,7 @@ static struct buf mend(const char *at, const char *end, struct strlist *notes)
         if (close > at)
             buf_putc(&out, *at++);
         while (at < close)
-            at += mend_character(&out, at, close, notes);
+            at += repair_character(&out, at, close, notes);
         if (at < end)
             buf_putc(&out, *at++);
     }
@@ -102,7 +102,7 @@ json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct 
     json_t *value = json_loadb(bytes, len, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &fault);
     if (value)
         return value;
-    struct buf text = mend(bytes, bytes + len, notes);
+    struct buf text = repair(bytes, bytes + len, notes);
     size_t flags = JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL;
     value = json_loadb(buf_text(&text), text.len, flags | JSON_REJECT_DUPLICATES, &fault);
     if (!value && json_error_code(&fault) == json_error_duplicate_key) {

@@ -13,8 +13,8 @@ enum {
 };
 
 /*
- * Parses one value, for json_decref, or gives NULL. Each string in it is UTF-8 with no NUL: what
- * cannot be, such as half of a surrogate pair, becomes U+FFFD. That earns a note, as do a raw
+ * Parses one value, for json_decref, or returns NULL. Each string in it is UTF-8 with no NUL:
+ * anything else, such as half of a surrogate pair, becomes U+FFFD. That adds a note, as do a raw
  * control character and a repeated member, of which the last counts. `notes` may be NULL.
  */
 json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err);

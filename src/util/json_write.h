@@ -1,4 +1,4 @@
-/* Writing JSON that holds senders' text. */
+/* Writes JSON that holds untrusted text. */
 #ifndef UTIL_JSON_WRITE_H
 #define UTIL_JSON_WRITE_H
 

@@ -14,7 +14,7 @@
 #define NEVER_NULL __attribute__((returns_nonnull))
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
-/* Passes on what a library allocated, or ends the process if that is NULL. */
+/* Returns what a library allocated, or ends the process if that is NULL. */
 NEVER_NULL void *mem_check(void *allocated);
 
 NEVER_NULL void *mem_alloc(size_t size); /* zeroed */
@@ -23,11 +23,11 @@ NEVER_NULL void *mem_resize(void *old, size_t size);
 /* Makes room in an array of `count` items for one more, zeroed. The array must start as NULL. */
 NEVER_NULL void *mem_extend(void *items, size_t count, size_t item_size);
 
-/* Adds a zeroed item to a growing array, and gives its address. */
+/* Adds a zeroed item to a growing array, and returns its address. */
 #define MEM_PUSH(items, count)                                                                     \
     ((items) = mem_extend((items), (count), sizeof *(items)), &(items)[(count)++])
 
-char *mem_copy(const char *text);                           /* NULL gives NULL */
+char *mem_copy(const char *text);                           /* NULL for NULL */
 NEVER_NULL char *mem_copy_n(const char *bytes, size_t len); /* adds a NUL */
 NEVER_NULL char *mem_format(const char *format, ...) PRINTF_LIKE(1, 2);
 NEVER_NULL char *mem_vformat(const char *format, va_list args) PRINTF_LIKE(1, 0);

@@ -1,4 +1,4 @@
-/* Socket addresses, written HOST:PORT or [IPV6]:PORT. */
+/* Parses, formats and compares socket addresses (HOST:PORT or [IPV6]:PORT), and listens on them. */
 #ifndef UTIL_NET_H
 #define UTIL_NET_H
 
@@ -20,7 +20,7 @@ MUST_CHECK bool net_parse(const char *text, struct net_address *out, struct erro
 bool net_is_loopback(const struct net_address *address);
 struct net_text net_format(const struct net_address *address);
 
-/* Gives a listening, non-blocking socket, or -1. A port of 0 becomes the one that was chosen. */
+/* Returns a listening, non-blocking socket, or -1. A port of 0 becomes the one that was chosen. */
 int net_listen(struct net_address *address, struct error *err);
 
 /* An IP address alone, with no lookup of names. */
@@ -32,7 +32,7 @@ bool net_is_any(const struct net_address *address); /* 0.0.0.0 or :: */
 unsigned net_port(const struct net_address *address);
 void net_set_port(struct net_address *address, unsigned port);
 
-/* An IPv4 address is held as IPv6 writes it, which is how a listener on [::] sees it too. */
+/* A CIDR block. IPv4 is held as an IPv4-mapped IPv6 address, as a listener on [::] sees it. */
 struct net_network {
     struct in6_addr address;
     unsigned bits;

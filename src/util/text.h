@@ -10,10 +10,10 @@
 
 #define TEXT_SPACES " \t\r\n"
 
-/* Reads one character. Gives its length in bytes, or 0 if the bytes there are not UTF-8. */
+/* Reads one character. Returns its length in bytes, or 0 if the bytes there are not UTF-8. */
 size_t text_next(const char *bytes, size_t len, uint32_t *character);
 
-/* The length of the longest start of the bytes that is UTF-8. */
+/* The length of the longest prefix that is valid UTF-8. */
 size_t text_utf8_span(const char *bytes, size_t len);
 
 /* Whether XML 1.0 can carry these bytes as text. */
@@ -22,7 +22,7 @@ bool text_fits_xml(const char *bytes, size_t len);
 /* Turns each byte that is not part of a UTF-8 character into '?'. */
 void text_scrub(char *text);
 
-/* Takes white space off both ends, in place, no-break and ideographic spaces included. */
+/* Removes white space from both ends, in place, including no-break and ideographic spaces. */
 char *text_trim(char *text);
 bool text_is_blank(const char *text); /* NULL is blank */
 
@@ -43,7 +43,9 @@ MUST_CHECK bool text_to_number(const char *text, uint64_t max, uint64_t *value);
  */
 void text_escape(struct buf *out, const char *bytes, size_t len);
 
-/* The same, with direction controls spelt out, or a name could reverse the address after it. */
+/*
+ * The same, with direction controls spelt out so that a name cannot reverse the address after it.
+ */
 void text_escape_label(struct buf *out, const char *text);
 
 /* Adds <name>text</name>, escaped. NULL text adds nothing. */
@@ -53,7 +55,7 @@ enum {
     TEXT_CLIP_BYTES = 256
 };
 
-/* A copy of a name or an address, cut with an ellipsis if it is too long. NULL gives NULL. */
+/* A copy of a name or an address, cut with an ellipsis if it is too long. NULL for NULL. */
 char *text_clip(const char *text);
 
 #endif

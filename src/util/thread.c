@@ -30,31 +30,31 @@ bool thread_wait(pthread_cond_t *signal, pthread_mutex_t *lock, int64_t deadline
     return pthread_cond_clockwait(signal, lock, CLOCK_MONOTONIC, &until) == 0;
 }
 
-void periodic_task_start(struct periodic_task *chore, const char *name, void *(*run)(void *),
+void periodic_task_start(struct periodic_task *task, const char *name, void *(*run)(void *),
                          void *arg)
 {
-    pthread_mutex_init(&chore->lock, NULL);
-    pthread_cond_init(&chore->wake, NULL);
-    chore->thread = thread_start(name, run, arg);
+    pthread_mutex_init(&task->lock, NULL);
+    pthread_cond_init(&task->wake, NULL);
+    task->thread = thread_start(name, run, arg);
 }
 
-bool periodic_task_sleep(struct periodic_task *chore, int64_t time)
+bool periodic_task_sleep(struct periodic_task *task, int64_t time)
 {
     int64_t until = timestamp_monotonic() + time;
-    pthread_mutex_lock(&chore->lock);
-    while (!chore->is_stopping && thread_wait(&chore->wake, &chore->lock, until))
+    pthread_mutex_lock(&task->lock);
+    while (!task->is_stopping && thread_wait(&task->wake, &task->lock, until))
         continue;
-    pthread_mutex_unlock(&chore->lock);
-    return !chore->is_stopping;
+    pthread_mutex_unlock(&task->lock);
+    return !task->is_stopping;
 }
 
-void periodic_task_stop(struct periodic_task *chore)
+void periodic_task_stop(struct periodic_task *task)
 {
-    pthread_mutex_lock(&chore->lock);
-    chore->is_stopping = true;
-    pthread_cond_signal(&chore->wake);
-    pthread_mutex_unlock(&chore->lock);
-    pthread_join(chore->thread, NULL);
-    pthread_mutex_destroy(&chore->lock);
-    pthread_cond_destroy(&chore->wake);
+    pthread_mutex_lock(&task->lock);
+    task->is_stopping = true;
+    pthread_cond_signal(&task->wake);
+    pthread_mutex_unlock(&task->lock);
+    pthread_join(task->thread, NULL);
+    pthread_mutex_destroy(&task->lock);
+    pthread_cond_destroy(&task->wake);
 }

@@ -1,4 +1,4 @@
-/* Threads, and waits that a step of the clock cannot lengthen. */
+/* Thread helpers, with timed waits on the monotonic clock. */
 #ifndef UTIL_THREAD_H
 #define UTIL_THREAD_H
 
@@ -10,13 +10,13 @@
 /* Ends the process if no thread can be made. The name, for top and gdb, has at most 15 bytes. */
 pthread_t thread_start(const char *name, void *(*run)(void *), void *arg);
 
-/* How many this process may run on. */
+/* The number of processors that this process may run on. */
 int thread_processors(void);
 
-/* Waits for a signal until a time of timestamp_monotonic. False when that time has come. */
+/* Waits for a signal until `deadline`, a timestamp_monotonic time. Returns false on timeout. */
 bool thread_wait(pthread_cond_t *signal, pthread_mutex_t *lock, int64_t deadline);
 
-/* A thread that works now and then, and rests in between until it is stopped. */
+/* A background thread that sleeps between rounds of work until it is stopped. */
 struct periodic_task {
     pthread_t thread;
     atomic_bool is_stopping;
@@ -24,13 +24,13 @@ struct periodic_task {
     pthread_cond_t wake;
 };
 
-void periodic_task_start(struct periodic_task *chore, const char *name, void *(*run)(void *),
+void periodic_task_start(struct periodic_task *task, const char *name, void *(*run)(void *),
                          void *arg);
 
-/* For the thread itself. False if it is to stop. */
-bool periodic_task_sleep(struct periodic_task *chore, int64_t time);
+/* Called by the task's own thread. Returns false if it must stop. */
+bool periodic_task_sleep(struct periodic_task *task, int64_t time);
 
-/* Waits for the thread to end. */
-void periodic_task_stop(struct periodic_task *chore);
+/* Tells the thread to stop, and waits for it to end. */
+void periodic_task_stop(struct periodic_task *task);
 
 #endif

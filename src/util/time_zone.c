@@ -104,12 +104,12 @@ int time_zone_offset_at(const struct time_zone *zone, int64_t instant)
     return zone->periods[i].offset;
 }
 
-int time_zone_offset_of_local(const struct time_zone *zone, int64_t reading, int64_t near)
+int time_zone_offset_of_local(const struct time_zone *zone, int64_t local_time, int64_t near)
 {
-    int earlier = time_zone_offset_at(zone, reading - DAY);
-    int later = time_zone_offset_at(zone, reading + DAY);
-    int64_t if_earlier = reading - earlier * SECOND;
-    int64_t if_later = reading - later * SECOND;
+    int earlier = time_zone_offset_at(zone, local_time - DAY);
+    int later = time_zone_offset_at(zone, local_time + DAY);
+    int64_t if_earlier = local_time - earlier * SECOND;
+    int64_t if_later = local_time - later * SECOND;
     if (time_zone_offset_at(zone, if_later) != later)
         return earlier;
     if (time_zone_offset_at(zone, if_earlier) != earlier)

@@ -1,4 +1,4 @@
-/* A time zone that any thread can use. */
+/* Thread-safe lookup of a time zone's UTC offsets. */
 #ifndef UTIL_TIME_ZONE_H
 #define UTIL_TIME_ZONE_H
 
@@ -8,7 +8,7 @@
 
 struct time_zone;
 
-/* Takes a tz database name. It changes TZ for a moment, so call it before any thread starts. */
+/* `name` is a tz database name. It briefly changes TZ, so call it before any thread starts. */
 struct time_zone *time_zone_load(const char *name, struct error *err);
 void time_zone_free(struct time_zone *zone);
 
@@ -16,9 +16,9 @@ void time_zone_free(struct time_zone *zone);
 int time_zone_offset_at(const struct time_zone *zone, int64_t instant);
 
 /*
- * The offset for a wall-clock reading, given as if it were UTC. In the hour that comes twice, it is
- * the one that puts the reading closer to `near`; in the hour that is skipped, the earlier offset.
+ * The offset for a local time, passed as if it were UTC. In a repeated hour, it is the offset that
+ * puts the time closer to `near`; in a skipped hour, the earlier offset.
  */
-int time_zone_offset_of_local(const struct time_zone *zone, int64_t reading, int64_t near);
+int time_zone_offset_of_local(const struct time_zone *zone, int64_t local_time, int64_t near);
 
 #endif

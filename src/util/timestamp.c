@@ -31,12 +31,12 @@ int64_t timestamp_monotonic(void)
     return read_clock(CLOCK_MONOTONIC);
 }
 
-struct scan {
+struct timestamp_scanner {
     const char *at;
     bool is_standard;
 };
 
-static bool digits(struct scan *scan, int count, int *value)
+static bool digits(struct timestamp_scanner *scan, int count, int *value)
 {
     *value = 0;
     for (int i = 0; i < count; i++) {
@@ -48,8 +48,8 @@ static bool digits(struct scan *scan, int count, int *value)
     return true;
 }
 
-/* Steps over one of the `accepted` marks, if there is one. Only the first of them is standard. */
-static bool mark(struct scan *scan, const char *accepted)
+/* Skips one of the `accepted` separators, if present. Only the first of them is standard. */
+static bool separator(struct timestamp_scanner *scan, const char *accepted)
 {
     scan->is_standard &= *scan->at == accepted[0];
     bool found = *scan->at && strchr(accepted, *scan->at);
@@ -57,24 +57,24 @@ static bool mark(struct scan *scan, const char *accepted)
     return found;
 }
 
-static bool field(struct scan *scan, const char *marks, int *value)
+static bool field(struct timestamp_scanner *scan, const char *separators, int *value)
 {
-    mark(scan, marks);
+    separator(scan, separators);
     return digits(scan, 2, value);
 }
 
-static bool scan_fraction(struct scan *scan, int64_t *micros)
+static bool scan_fraction(struct timestamp_scanner *scan, int64_t *micros)
 {
     if (*scan->at != '.' && *scan->at != ',')
         return true;
-    mark(scan, ".,");
+    separator(scan, ".,");
     const char *start = scan->at;
     for (int64_t worth = SECOND / 10; isdigit((unsigned char)*scan->at); worth /= 10)
         *micros += (*scan->at++ - '0') * worth;
     return scan->at > start;
 }
 
-static bool scan_clock(struct scan *scan, struct tm *tm, int64_t *micros)
+static bool scan_clock(struct timestamp_scanner *scan, struct tm *tm, int64_t *micros)
 {
     if (!digits(scan, 4, &tm->tm_year) || !field(scan, "-/", &tm->tm_mon) ||
         !field(scan, "-/", &tm->tm_mday) || !field(scan, "Tt ", &tm->tm_hour) ||
@@ -82,20 +82,20 @@ static bool scan_clock(struct scan *scan, struct tm *tm, int64_t *micros)
         return false;
     tm->tm_year -= 1900;
     tm->tm_mon -= 1;
-    if (!mark(scan, ":") && !isdigit((unsigned char)*scan->at))
+    if (!separator(scan, ":") && !isdigit((unsigned char)*scan->at))
         return true;
     return digits(scan, 2, &tm->tm_sec) && scan_fraction(scan, micros);
 }
 
 /* Java adds the zone's name, as in -05:00[America/New_York]. The offset is what counts. */
-static bool is_at_end(struct scan *scan)
+static bool is_at_end(struct timestamp_scanner *scan)
 {
     scan->is_standard &= *scan->at == '\0';
     const char *close = *scan->at == '[' ? strchr(scan->at, ']') : NULL;
     return *scan->at == '\0' || (close && close[1] == '\0');
 }
 
-static bool scan_offset(struct scan *scan, struct timestamp *out)
+static bool scan_offset(struct timestamp_scanner *scan, struct timestamp *out)
 {
     out->has_offset = *scan->at != '\0';
     if (!out->has_offset)
@@ -113,7 +113,8 @@ static bool scan_offset(struct scan *scan, struct timestamp *out)
     int sign = *scan->at++ == '-' ? -1 : 1;
     int hours;
     int minutes = 0;
-    if (!digits(scan, 2, &hours) || ((mark(scan, ":") || *scan->at) && !digits(scan, 2, &minutes)))
+    if (!digits(scan, 2, &hours) ||
+        ((separator(scan, ":") || *scan->at) && !digits(scan, 2, &minutes)))
         return false;
     out->offset = sign * (hours * 3600 + minutes * 60);
     scan->is_standard &= abs(out->offset) <= XSD_OFFSET_MAX;
@@ -140,7 +141,7 @@ static bool has_year(int64_t instant)
 
 bool timestamp_parse(const char *text, struct timestamp *out, struct error *err)
 {
-    struct scan scan = {.at = text, .is_standard = true};
+    struct timestamp_scanner scan = {.at = text, .is_standard = true};
     struct tm tm = {0};
     int64_t micros = 0;
     *out = (struct timestamp){0};

@@ -1,4 +1,7 @@
-/* Time. An instant is an int64_t of microseconds since 1970 UTC; an offset is in seconds east. */
+/*
+ * Clocks, and ISO 8601 parsing and formatting. An instant is an int64_t of microseconds since 1970
+ * UTC; an offset is in seconds east of UTC.
+ */
 #ifndef UTIL_TIMESTAMP_H
 #define UTIL_TIMESTAMP_H
 
@@ -11,9 +14,9 @@
 #define SECOND INT64_C(1000000)
 #define DAY (86400 * SECOND)
 
-/* A time as somebody wrote it. */
+/* A parsed time, with how it was written. */
 struct timestamp {
-    int64_t instant; /* with no offset: the wall-clock reading, as if it were UTC */
+    int64_t instant; /* with no offset: the local time, as if it were UTC */
     int offset;
     bool has_offset;
     bool is_standard; /* written as an xsd:dateTime */
@@ -24,7 +27,7 @@ struct timestamp_text {
 };
 
 int64_t timestamp_now(void);
-int64_t timestamp_monotonic(void); /* a clock that never steps, for deadlines */
+int64_t timestamp_monotonic(void); /* the monotonic clock, for deadlines */
 
 /*
  * Reads an ISO 8601 date and time of day. A space may stand for the T, slashes for the hyphens and
@@ -32,10 +35,12 @@ int64_t timestamp_monotonic(void); /* a clock that never steps, for deadlines */
  */
 MUST_CHECK bool timestamp_parse(const char *text, struct timestamp *out, struct error *err);
 
-/* Gives a timestamp that has no offset this one. */
+/* Applies `offset` to a timestamp that was written without one. */
 void timestamp_assume_offset(struct timestamp *time, int offset);
 
-/* An xsd:dateTime, with 0, 3 or 6 decimals. An offset of 0, or one XSD forbids, gives UTC and Z. */
+/*
+ * An xsd:dateTime, with 0, 3 or 6 decimals. With an offset of 0, or one XSD forbids, it is in UTC.
+ */
 struct timestamp_text timestamp_format(int64_t instant, int offset);
 
 #endif

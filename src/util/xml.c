@@ -6,7 +6,7 @@
 
 #include "util/text.h"
 
-struct parse {
+struct xml_parse_state {
     struct xml_options options;
     struct error *err;
     size_t nodes;
@@ -30,7 +30,7 @@ void xml_init(void)
 
 static void refuse(xmlParserCtxt *parser, const struct error *cause)
 {
-    struct parse *parse = parser->_private;
+    struct xml_parse_state *parse = parser->_private;
     if (!parse->failed)
         *parse->err = *cause;
     parse->failed = true;
@@ -62,7 +62,7 @@ static bool within(xmlParserCtxt *parser, size_t count, int limit, const char *w
 
 static bool count_nodes(xmlParserCtxt *parser, size_t more)
 {
-    struct parse *parse = parser->_private;
+    struct xml_parse_state *parse = parser->_private;
     parse->nodes += more;
     return within(parser, parse->nodes, XML_NODES_MAX, "nodes");
 }
@@ -94,7 +94,7 @@ static void on_instruction(void *parser, const xmlChar *target, const xmlChar *t
 static void on_error(void *context, xmlError *error)
 {
     xmlParserCtxt *parser = context;
-    struct parse *parse = parser->_private;
+    struct xml_parse_state *parse = parser->_private;
     bool of_prefix = error->domain == XML_FROM_NAMESPACE && error->level == XML_ERR_ERROR &&
                      error->code != XML_WAR_NS_URI;
     if (error->level != XML_ERR_FATAL && error->code != XML_ERR_NO_MEMORY && !of_prefix)
@@ -112,7 +112,7 @@ static void on_error(void *context, xmlError *error)
     free(message);
 }
 
-/* Steps over a tag, and gives NULL if it has too many attributes. */
+/* Steps over a tag, and returns NULL if it has too many attributes. */
 static const char *skip_tag(const char *at)
 {
     for (int count = 0; *(at += strcspn(at, "\"'<>")) == '"' || *at == '\'';) {
@@ -141,7 +141,7 @@ static bool has_few_attributes(const char *at)
     return true;
 }
 
-static xmlDoc *run_parser(const char *text, struct parse *parse)
+static xmlDoc *run_parser(const char *text, struct xml_parse_state *parse)
 {
     /* A context that is used again keeps every name it has seen, until it fails. */
     xmlParserCtxt *parser = mem_check(xmlNewParserCtxt());
@@ -167,7 +167,7 @@ static xmlDoc *run_parser(const char *text, struct parse *parse)
     return NULL;
 }
 
-/* Checks what libxml2 would let pass in silence or would be slow to refuse. */
+/* Checks for what libxml2 would silently accept or would be slow to refuse. */
 static bool is_fit_to_parse(const struct buf *text, struct error *err)
 {
     const char *start = buf_text(text);
@@ -189,7 +189,7 @@ xmlDoc *xml_parse(const char *bytes, size_t len, struct xml_options options, str
     xmlDoc *doc = NULL;
     if (charset_decode(bytes, len, options.charset, &text, options.notes, err) &&
         is_fit_to_parse(&text, err)) {
-        struct parse parse = {.options = options, .err = err};
+        struct xml_parse_state parse = {.options = options, .err = err};
         const char *start = buf_text(&text);
         for (; *start && strchr(TEXT_SPACES, *start); start++)
             parse.skipped_lines += *start == '\n';

@@ -1,4 +1,4 @@
-/* The one safe way to parse XML, and small helpers that find things by local name. */
+/* The only XML parser, safe for untrusted input, and helpers that find nodes by local name. */
 #ifndef UTIL_XML_H
 #define UTIL_XML_H
 
@@ -15,7 +15,7 @@ enum {
 
 struct xml_options {
     struct charset_hints charset;
-    bool undeclared_prefixes; /* take them, with a note; such a tree must not be written out */
+    bool undeclared_prefixes; /* accept them, with a note; never serialise such a tree */
     struct strlist *notes;    /* gets the deviations; may be NULL */
 };
 
@@ -23,9 +23,9 @@ struct xml_options {
 void xml_init(void);
 
 /*
- * Parses one document, for xmlFreeDoc, or gives NULL. A DOCTYPE is refused, so no entity is ever
+ * Parses one document, for xmlFreeDoc, or returns NULL. A DOCTYPE is refused, so no entity is ever
  * expanded and nothing is fetched. White space before the declaration and NULs after the root are
- * passed over. CDATA becomes text.
+ * skipped. CDATA becomes text.
  */
 xmlDoc *xml_parse(const char *bytes, size_t len, struct xml_options options, struct error *err);
 
@@ -42,7 +42,7 @@ xmlNode *xml_child(const xmlNode *parent, const char *name);
 /* The element after `at` in document order, within `top`. `descend` false skips its children. */
 xmlNode *xml_next(const xmlNode *top, const xmlNode *at, bool descend);
 
-/* The caller frees what these give. */
+/* The caller frees what these return. */
 char *xml_text(const xmlNode *element);      /* its own text, exactly; NULL for a NULL element */
 char *xml_value(const xmlNode *element);     /* all its text, trimmed; NULL if that leaves none */
 char *xml_own_value(const xmlNode *element); /* the same of its own text alone */
