@@ -80,7 +80,7 @@ static struct call_conversation *find_conversation(struct timeline_stream *strea
                                                    const char *call_id)
 {
     for (size_t i = 0; i < CONVERSATIONS_MAX; i++)
-        if (text_same(stream->conversations[i].call_id, call_id))
+        if (id_same(stream->conversations[i].call_id, call_id))
             return &stream->conversations[i];
     struct call_conversation *conversation =
         &stream->conversations[stream->conversations_begun++ % CONVERSATIONS_MAX];

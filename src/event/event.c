@@ -9,6 +9,7 @@
 enum {
     ADDRESSES_MAX = 16,
     FIELDS_MAX = 32,
+    FACTS_MAX = 64,
     FIELD_BYTES_MAX = 1000
 };
 
@@ -20,13 +21,28 @@ const char *event_detail(const struct event *event, const char *name)
     return NULL;
 }
 
+static struct detail clipped_detail(const char *name, const char *value)
+{
+    size_t len = text_utf8_span(value, strnlen(value, FIELD_BYTES_MAX));
+    return (struct detail){mem_copy(name), value[len] ? mem_format("%.*s\u2026", (int)len, value)
+                                                      : mem_copy(value)};
+}
+
 void event_add_field(struct event *event, const char *name, const char *value)
 {
-    if (text_is_blank(value) || event->field_count == FIELDS_MAX)
+    if (!text_is_blank(value) && event->field_count < FIELDS_MAX)
+        *MEM_PUSH(event->fields, event->field_count) = clipped_detail(name, value);
+}
+
+void event_add_fact(struct event *event, const char *label, const char *value)
+{
+    if (text_is_blank(value))
         return;
-    size_t len = text_utf8_span(value, strnlen(value, FIELD_BYTES_MAX));
-    *MEM_PUSH(event->fields, event->field_count) = (struct detail){
-        mem_copy(name), value[len] ? mem_format("%.*s\u2026", (int)len, value) : mem_copy(value)};
+    if (event->fact_count < FACTS_MAX)
+        *MEM_PUSH(event->facts, event->fact_count) = clipped_detail(label, value);
+    else
+        strlist_note(&event->notes, "values in the content after the first %d are not read",
+                     FACTS_MAX);
 }
 
 bool event_is_merge(const struct event *event)
@@ -47,7 +63,7 @@ const char *event_direction_name(enum direction direction)
 void event_adopt_id(struct event *event, char **field, const char *id, const char *source)
 {
     const char *what = field == &event->call_id ? "call" : "incident";
-    if (text_is_blank(id) || text_same(*field, id))
+    if (text_is_blank(id) || id_same(*field, id))
         return;
     if (*field) {
         strlist_note(&event->notes, "%s names another %s, %.200s, which is not used", source, what,
@@ -55,6 +71,7 @@ void event_adopt_id(struct event *event, char **field, const char *id, const cha
         return;
     }
     *field = mem_copy(id);
+    event->has_adopted_id = true;
     strlist_note(&event->notes, "the header has no %s id; it is taken from %s", what, source);
 }
 
@@ -161,6 +178,7 @@ void event_free(struct event *event)
     free(event->utterances);
     free_details(event->details, event->detail_count);
     free_details(event->fields, event->field_count);
+    free_details(event->facts, event->fact_count);
     free_mcptt(&event->mcptt);
     recording_free(event->recording);
     strlist_free(&event->added_agencies);

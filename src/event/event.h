@@ -57,6 +57,7 @@ struct event {
     char *position_id;
     char *call_id;
     char *incident_id;
+    bool has_adopted_id; /* one of those two is from the body, and not from the header */
     char *sip_call_id;
     char *other_address;
     enum direction direction;
@@ -72,6 +73,8 @@ struct event {
     struct recording *recording; /* of a StartRecMedia or EndRecMedia; may be NULL */
     struct detail *fields; /* the body's short values except its text, by the sender's names */
     size_t field_count;
+    struct detail *facts; /* what decoders found in the content, such as a subscriber's name */
+    size_t fact_count;
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
     struct strlist notes; /* one for each deviation */
@@ -103,6 +106,9 @@ const char *event_detail(const struct event *event, const char *name);
 
 /* Adds a short body value for display. Keeps the first 32 values, and 1,000 bytes of each. */
 void event_add_field(struct event *event, const char *name, const char *value);
+
+/* Adds a value that is shown under this label and can be searched. Keeps the first 64. */
+void event_add_fact(struct event *event, const char *label, const char *value);
 
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);

@@ -8,6 +8,9 @@
 #include "util/text.h"
 #include "util/timestamp.h"
 
+#define NENA_PREFIX "urn:nena:uid:"
+#define EMERGENCY_PREFIX "urn:emergency:uid:"
+
 static int different_digits(const struct id_key *key)
 {
     unsigned seen = 0;
@@ -49,7 +52,7 @@ struct id_key id_new(void)
 char *id_format(const char *kind, struct id_key unique, const char *domain)
 {
     struct buf id = {0};
-    buf_puts(&id, "urn:nena:uid:");
+    buf_puts(&id, NENA_PREFIX);
     buf_puts(&id, kind);
     buf_putc(&id, ':');
     encoding_hex(&id, unique.bytes, sizeof unique.bytes);
@@ -58,17 +61,23 @@ char *id_format(const char *kind, struct id_key unique, const char *domain)
     return buf_take(&id);
 }
 
+/* What follows either prefix, or NULL. */
+static const char *after_prefix(const char *id)
+{
+    if (text_starts(id, NENA_PREFIX))
+        return id + strlen(NENA_PREFIX);
+    return text_starts(id, EMERGENCY_PREFIX) ? id + strlen(EMERGENCY_PREFIX) : NULL;
+}
+
 const char *id_after_kind(const char *text, const char *kind)
 {
-    static const char *const prefixes[] = {"urn:nena:uid:", "urn:emergency:uid:"};
-    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
-        if (!text_starts(text, prefixes[i]))
-            continue;
-        const char *rest = text + strlen(prefixes[i]);
-        if (text_starts(rest, kind) && rest[strlen(kind)] == ':')
-            return rest + strlen(kind) + 1;
-    }
-    return NULL;
+    const char *rest = after_prefix(text);
+    return text_starts(rest, kind) && rest[strlen(kind)] == ':' ? rest + strlen(kind) + 1 : NULL;
+}
+
+bool id_same(const char *a, const char *b)
+{
+    return text_same(a, b) || text_same(after_prefix(a), after_prefix(b));
 }
 
 bool id_is(const char *text, const char *kind)

@@ -30,6 +30,9 @@ NEVER_NULL char *id_of_day_call(int64_t instant, const char *agency_id);
 /* The same for all spellings of a call or incident id that differ only in case. */
 struct id_key id_key_of(const char *id);
 
+/* Whether both name one call or incident: case is ignored, and so is the choice of NENA prefix. */
+bool id_same(const char *a, const char *b);
+
 /* Whether `text` is a NENA URN of this kind: "callid" or "incidentid". */
 bool id_is(const char *text, const char *kind);
 

@@ -147,7 +147,7 @@ static void read_fields(struct event *event, json_t *json)
 /* Takes ownership of `id`, and keeps it if it names another incident. */
 static void offer_other_incident(struct event *event, char *id, bool must_be_urn)
 {
-    if (!event->other_incident_id && !text_same(id, event->incident_id) &&
+    if (!event->other_incident_id && !id_same(id, event->incident_id) &&
         (!must_be_urn || id_is(id, "incidentid")))
         event->other_incident_id = id;
     else

@@ -113,7 +113,7 @@ static char *find_other_incident(const struct event *event, const xmlNode *body,
         bool is_named =
             !xmlFirstElementChild((xmlNode *)at) && strcasestr(xml_name(at), "incident");
         bool fits = by_name ? id && is_named : id_is(id, "incidentid");
-        if (fits && !text_same(id, event->incident_id))
+        if (fits && !id_same(id, event->incident_id))
             return id;
         free(id);
     }
