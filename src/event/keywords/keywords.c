@@ -55,6 +55,8 @@ static void add_call(struct keyword_builder *builder, const struct event *event)
     if (is_sip)
         add_parties(builder, text);
     add_utterances(builder, event);
+    for (size_t i = 0; i < event->fact_count; i++)
+        tokenizer_add_text(builder, event->facts[i].value, TOKENIZE_TEXT);
     for (size_t i = 0; i < event->field_count; i++) {
         const char *name = event->fields[i].name;
         if (text_ends(name, "Target") || text_ends(name, "Digits") || text_ends(name, "Reason"))
@@ -85,7 +87,7 @@ struct keywords keywords_of(const struct entry *entry)
 {
     const struct event *event = &entry->event;
     enum record_source source = record_source(&entry->record);
-    if (!event->text && !event->field_count && !event->addresses.count)
+    if (!event->text && !event->field_count && !event->fact_count && !event->addresses.count)
         return (struct keywords){0};
     struct keyword_builder builder = {0};
     if (source == SOURCE_CALL)
