@@ -2,9 +2,9 @@
 
 #include <math.h>
 
+#include "geo/collect.h"
 #include "geo/gml_values.h"
 #include "geo/polygon_validate.h"
-#include "geo/tessellate.h"
 #include "util/text.h"
 #include "util/xml_namespaces.h"
 
@@ -28,12 +28,10 @@ static bool read_point(struct gml_parser *parser, const xmlNode *element)
 
 static bool read_circle(struct gml_parser *parser, const xmlNode *element)
 {
-    /* This covers the whole earth from any centre, and sums of such radii cannot overflow. */
-    const double everywhere = 20100e3;
     double radius;
     if (!read_point(parser, element) || !gml_values_length(element, "radius", &radius, parser->err))
         return false;
-    parser->tess->shape.radius = fmin(radius, everywhere);
+    parser->tess->shape.radius = fmin(radius, SHAPE_RADIUS_MAX_KM * 1000.0);
     return true;
 }
 
@@ -51,7 +49,7 @@ static bool read_ellipse(struct gml_parser *parser, const xmlNode *element)
     if (!read_point(parser, element) ||
         !read_extent(element, "semiMajorAxis", &major, parser->err) ||
         !read_extent(element, "semiMinorAxis", &minor, parser->err) ||
-        !gml_values_angle(element, "orientation", &orientation, parser->err))
+        !gml_values_angle(element, "orientation", &orientation, parser->notes, parser->err))
         return false;
     if (minor > major)
         strlist_note(parser->notes, "an ellipse's semiMinorAxis is longer than its semiMajorAxis");
@@ -64,8 +62,8 @@ static bool read_arc_band(struct gml_parser *parser, const xmlNode *element)
     double inner, outer, start, opening;
     if (!read_point(parser, element) || !read_extent(element, "innerRadius", &inner, parser->err) ||
         !read_extent(element, "outerRadius", &outer, parser->err) ||
-        !gml_values_angle(element, "startAngle", &start, parser->err) ||
-        !gml_values_angle(element, "openingAngle", &opening, parser->err))
+        !gml_values_angle(element, "startAngle", &start, parser->notes, parser->err) ||
+        !gml_values_angle(element, "openingAngle", &opening, parser->notes, parser->err))
         return false;
     if (inner >= outer)
         return FAIL(parser->err, "innerRadius must be less than outerRadius");
@@ -110,9 +108,22 @@ static bool read_ring(struct gml_parser *parser, const xmlNode *boundary)
     return ok;
 }
 
+/* The second name of each is that of GML 2. */
+static bool is_exterior(const xmlNode *element)
+{
+    return xml_is(element, "exterior") || xml_is(element, "outerBoundaryIs");
+}
+
+static bool is_interior(const xmlNode *element)
+{
+    return xml_is(element, "interior") || xml_is(element, "innerBoundaryIs");
+}
+
 static bool read_polygon(struct gml_parser *parser, const xmlNode *element)
 {
     const xmlNode *exterior = xml_child(element, "exterior");
+    if (!exterior)
+        exterior = xml_child(element, "outerBoundaryIs");
     if (!exterior)
         return FAIL(parser->err, "it has no exterior");
     if (!read_ring(parser, exterior))
@@ -120,9 +131,9 @@ static bool read_polygon(struct gml_parser *parser, const xmlNode *element)
     XML_EACH_CHILD (child, element) {
         if (tessellate_is_past_limit(parser->tess))
             break;
-        if (xml_is(child, "exterior") && child != exterior)
+        if (is_exterior(child) && child != exterior)
             return FAIL(parser->err, "it has more than one exterior");
-        if (xml_is(child, "interior") && !read_ring(parser, child))
+        if (is_interior(child) && !read_ring(parser, child))
             return false;
     }
     struct shape *shape = &parser->tess->shape;
@@ -161,7 +172,8 @@ static const struct shape_kind *kind_of(const xmlNode *element)
 static bool in_shape_namespace(const xmlNode *element)
 {
     const char *uri = xml_namespace(element);
-    return text_starts(uri, NS_GML) || text_starts(uri, "http://www.opengis.net/pidflo") ||
+    return text_starts(uri, NS_GML) || text_starts(uri, "urn:opengis:specification:gml") ||
+           text_starts(uri, "http://www.opengis.net/pidflo") ||
            text_starts(uri, "urn:ietf:params:xml:ns:pidf:geopriv10");
 }
 
@@ -188,7 +200,8 @@ static bool is_shape(const xmlNode *element)
     const xmlNode *parent = element->parent->type == XML_ELEMENT_NODE ? element->parent : NULL;
     bool in_place = xml_is(parent, "location") || xml_is(parent, "location-info");
     XML_EACH_CHILD (child, element)
-        if (xml_is(child, "pos") || xml_is(child, "exterior") || xml_is(child, "base"))
+        if (xml_is(child, "pos") || xml_is(child, "coordinates") || is_exterior(child) ||
+            xml_is(child, "base"))
             marked = marked || in_place || in_shape_namespace(child);
     return marked;
 }
@@ -202,12 +215,7 @@ static bool read_kind(const struct shape_kind *kind, const xmlNode *element, con
     free(own);
     if (ok && !parser->axes.named)
         strlist_note(parser->notes, "a shape has no srsName, and is taken to be in WGS 84");
-    if (!ok || !tessellate_is_past_limit(parser->tess))
-        return ok;
-    if (parser->tess->limit < SHAPE_VERTICES_MAX)
-        return FAIL(parser->err, "the event has too many vertices: the limit is %d",
-                    SHAPE_LIST_VERTICES_MAX);
-    return FAIL(parser->err, "it has too many vertices: the limit is %d", SHAPE_VERTICES_MAX);
+    return ok && collect_check_vertices(parser->tess, parser->err);
 }
 
 /*
@@ -240,31 +248,15 @@ bool gml_read_shape(const xmlNode *element, struct shape *out, struct error *err
     return true;
 }
 
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
 static void collect_one(const xmlNode *element, const char *srs_name, struct shape_list *out,
                         struct strlist *notes)
 {
-    if (out->shapes_read++ >= SHAPE_LIST_SHAPES_MAX) {
-        if (out->shapes_read == SHAPE_LIST_SHAPES_MAX + 1)
-            strlist_note(notes, "locations past the limit of %d shapes cannot be searched for",
-                         SHAPE_LIST_SHAPES_MAX);
-        return;
-    }
-    struct tessellation tess = {
-        .limit = smaller(SHAPE_VERTICES_MAX, SHAPE_LIST_VERTICES_MAX - out->vertices_read)};
+    struct tessellation tess;
     struct error err;
+    if (!collect_begin(out, &tess, notes))
+        return;
     bool ok = read_shape(element, srs_name, &tess, notes, &err);
-    out->vertices_read += smaller(tess.vertices, tess.limit);
-    if (!ok)
-        strlist_note(notes, "a location cannot be searched for: %s", err.text);
-    if (ok && !shape_list_has(out, &tess.shape))
-        *MEM_PUSH(out->items, out->count) = tess.shape;
-    else
-        shape_free(&tess.shape);
+    collect_end(out, &tess, ok ? NULL : err.text, notes);
 }
 
 /* A collection such as gml:MultiSurface names the reference system for its members. */

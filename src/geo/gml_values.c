@@ -1,7 +1,9 @@
 #include "geo/gml_values.h"
 
+#include <ctype.h>
 #include <string.h>
 
+#include "geo/coordinate.h"
 #include "geo/sphere.h"
 #include "util/text.h"
 
@@ -11,7 +13,7 @@ enum {
 };
 
 struct numbers {
-    double *items;
+    struct coordinate *items;
     size_t count;
 };
 
@@ -90,14 +92,21 @@ bool gml_values_axes(const xmlNode *element, struct axes *axes, struct error *er
     return ok;
 }
 
-/* strtod alone would accept hexadecimal, "nan" and "inf". */
-static bool parse_number(const char *word, size_t len, double *out)
+/* GML's coordinates element may name its own decimal mark and separators. */
+static void use_usual_marks(const xmlNode *element, char *text)
 {
-    char *end;
-    if (strspn(word, "0123456789+-.eE") != len)
-        return false;
-    *out = strtod(word, &end);
-    return end == word + len && isfinite(*out);
+    char *marks[] = {xml_attribute(element, "decimal"), xml_attribute(element, "cs"),
+                     xml_attribute(element, "ts")};
+    for (char *at = text; *at; at++) {
+        size_t i = 0;
+        while (i < COUNT_OF(marks) &&
+               !(marks[i] && *marks[i] == *at && ispunct((unsigned char)*at)))
+            i++;
+        if (i < COUNT_OF(marks))
+            *at = i == 0 ? '.' : ' ';
+    }
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        free(marks[i]);
 }
 
 /* Reads up to NUMBERS_MAX. The caller frees them, also on failure. */
@@ -106,30 +115,20 @@ static bool read_numbers(const xmlNode *element, struct numbers *out, struct err
     /* Anywhere else, a comma is more likely a decimal mark, and must not split a number. */
     const char *separators = xml_is(element, "coordinates") ? "," TEXT_SPACES : TEXT_SPACES;
     char *text = text_trim(xml_text(element));
+    if (*separators == ',')
+        use_usual_marks(element, text);
     bool ok = true;
     for (const char *at = text;
          ok && out->count < NUMBERS_MAX && *(at += strspn(at, separators));) {
-        size_t len = strcspn(at, separators);
-        ok = parse_number(at, len, MEM_PUSH(out->items, out->count)) ||
-             FAIL(err, "\"%.*s\" in %s is not a finite decimal number", len < 40 ? (int)len : 40,
+        size_t len = coordinate_scan(at, MEM_PUSH(out->items, out->count));
+        size_t word = strcspn(at, separators);
+        ok = (len && strchr(separators, at[len])) ||
+             FAIL(err, "\"%.*s\" in %s is not a finite decimal number", word < 40 ? (int)word : 40,
                   at, xml_name(element));
         at += len;
     }
     free(text);
     return ok;
-}
-
-static bool to_position(const double *pair, struct position *out, struct error *err)
-{
-    if (fabs(pair[0]) > 90) {
-        bool swapped = fabs(pair[0]) <= 180 && fabs(pair[1]) <= 90;
-        return FAIL(err, "latitude %.12g is outside -90 to 90%s", pair[0],
-                    swapped ? "; the axes look swapped, and latitude comes first" : "");
-    }
-    if (fabs(pair[1]) > 180)
-        return FAIL(err, "longitude %.12g is outside -180 to 180", pair[1]);
-    *out = (struct position){pair[0], pair[1]};
-    return true;
 }
 
 bool gml_values_position(const xmlNode *element, struct position *out, struct error *err)
@@ -139,7 +138,7 @@ bool gml_values_position(const xmlNode *element, struct position *out, struct er
     if (ok && numbers.count != 2 && numbers.count != 3)
         ok = FAIL(err, "%s needs two or three numbers: latitude, longitude and perhaps a height",
                   xml_name(element));
-    ok = ok && to_position(numbers.items, out, err);
+    ok = ok && coordinate_pair(numbers.items[0], numbers.items[1], out, err);
     free(numbers.items);
     return ok;
 }
@@ -148,8 +147,9 @@ static bool closes(const struct numbers *numbers, size_t dimension)
 {
     if (numbers->count % dimension || numbers->count < 4 * dimension)
         return false;
-    const double *last = numbers->items + numbers->count - dimension;
-    return numbers->items[0] == last[0] && numbers->items[1] == last[1];
+    const struct coordinate *last = numbers->items + numbers->count - dimension;
+    return numbers->items[0].degrees == last[0].degrees &&
+           numbers->items[1].degrees == last[1].degrees;
 }
 
 /* Senders confuse the 2D and 3D systems, so use the other if only that closes the ring. */
@@ -172,7 +172,8 @@ bool gml_values_positions(const xmlNode *element, struct axes axes, struct ring 
         ok = FAIL(err, "%s has %zu numbers, which do not make positions of %zu each",
                   xml_name(element), numbers.count, dimension);
     for (size_t i = 0; ok && i < numbers.count && out->count <= SHAPE_VERTICES_MAX; i += dimension)
-        ok = to_position(numbers.items + i, MEM_PUSH(out->points, out->count), err);
+        ok = coordinate_pair(numbers.items[i], numbers.items[i + 1],
+                             MEM_PUSH(out->points, out->count), err);
     free(numbers.items);
     return ok;
 }
@@ -191,36 +192,76 @@ static const struct unit *find_unit(const struct unit *units, const char *uom)
     return NULL;
 }
 
+static bool read_number(const xmlNode *element, double *out, struct error *err)
+{
+    char *text = text_trim(xml_text(element));
+    bool ok = coordinate_parse_number(text, out);
+    if (!ok && (!*text || strpbrk(text, TEXT_SPACES)))
+        error_set(err, "%s needs one number", xml_name(element));
+    else if (!ok)
+        error_set(err, "\"%.40s\" in %s is not a finite decimal number", text, xml_name(element));
+    free(text);
+    return ok;
+}
+
+/* Gives the number as it is written, and the size of its unit. */
 static bool read_measure(const xmlNode *parent, const char *name, const struct unit *units,
-                         double *out, struct error *err)
+                         double *number, double *size, struct error *err)
 {
     const xmlNode *element = xml_child(parent, name);
     if (!element)
         return FAIL(err, "it has no %s", name);
     char *uom = xml_attribute(element, "uom");
     const struct unit *unit = uom ? find_unit(units, uom) : units;
-    struct numbers numbers = {0};
-    bool ok = unit ? read_numbers(element, &numbers, err)
+    bool ok = unit ? read_number(element, number, err)
                    : FAIL(err, "%s has the unit %.200s, which is not a known unit of %s", name, uom,
                           units == angles ? "angle" : "length");
-    if (ok && numbers.count != 1)
-        ok = FAIL(err, "%s needs one number", name);
-    if (ok) {
-        *out = numbers.items[0] * unit->size;
-        ok = isfinite(*out) || FAIL(err, "%s is too large", name);
-    }
-    free(numbers.items);
     free(uom);
-    return ok;
+    if (!ok)
+        return false;
+    *size = unit->size;
+    return isfinite(*number * *size) || FAIL(err, "%s is too large", name);
 }
 
 bool gml_values_length(const xmlNode *parent, const char *name, double *out, struct error *err)
 {
-    return read_measure(parent, name, lengths, out, err) &&
-           (*out >= 0 || FAIL(err, "%s is negative", name));
+    double number, size;
+    if (!read_measure(parent, name, lengths, &number, &size, err))
+        return false;
+    *out = number * size;
+    return *out >= 0 || FAIL(err, "%s is negative", name);
 }
 
-bool gml_values_angle(const xmlNode *parent, const char *name, double *out, struct error *err)
+/* A sender that mislabels one angle of a shape mislabels the other, however small that is. */
+static bool has_degrees_as_radians(const xmlNode *shape)
 {
-    return read_measure(parent, name, angles, out, err);
+    static const char *const names[] = {"orientation", "startAngle", "openingAngle"};
+    const double whole_turn = 6.3; /* in radians, rounded up */
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        struct error ignored;
+        double number, size;
+        if (read_measure(shape, names[i], angles, &number, &size, &ignored) && size != 1 &&
+            fabs(number) > whole_turn && fabs(number) <= 360)
+            return true;
+    }
+    return false;
+}
+
+bool gml_values_angle(const xmlNode *parent, const char *name, double *out, struct strlist *notes,
+                      struct error *err)
+{
+    double number, size;
+    if (!read_measure(parent, name, angles, &number, &size, err))
+        return false;
+    if (size != 1 && has_degrees_as_radians(parent)) {
+        strlist_note(notes,
+                     "%s %g is labelled as radians, but is read as degrees: an angle of the shape "
+                     "would be more than a whole turn",
+                     name, number);
+        size = 1;
+    }
+    *out = number * size;
+    if (fabs(*out) > 361)
+        strlist_note(notes, "%s is suspect: it is more than a whole turn", name);
+    return true;
 }

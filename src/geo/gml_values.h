@@ -29,10 +29,12 @@ MUST_CHECK bool gml_values_position(const xmlNode *element, struct position *out
 MUST_CHECK bool gml_values_positions(const xmlNode *element, struct axes axes, struct ring *out,
                                      struct error *err);
 
-/* These read the child of that name, in metres and in degrees. A length is never negative. */
+/* Reads the child of that name, in metres. It is never negative. */
 MUST_CHECK bool gml_values_length(const xmlNode *parent, const char *name, double *out,
                                   struct error *err);
+
+/* The same in degrees. Degrees that are labelled as radians get a note; `notes` may be NULL. */
 MUST_CHECK bool gml_values_angle(const xmlNode *parent, const char *name, double *out,
-                                 struct error *err);
+                                 struct strlist *notes, struct error *err);
 
 #endif

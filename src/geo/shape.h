@@ -14,6 +14,7 @@ enum {
      * equator and the meridians 0 and 90 at once, and PostGIS may then take its outside for inside.
      */
     SHAPE_EXTENT_MAX_KM = 3500,
+    SHAPE_RADIUS_MAX_KM = 20100, /* covers the earth from any centre, so a larger one is cut */
     SHAPE_LIST_SHAPES_MAX = 1000,
     SHAPE_LIST_VERTICES_MAX = 20000,
 };

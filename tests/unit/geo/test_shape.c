@@ -17,6 +17,12 @@
 #define BAND(inner, outer, opening)                                                                \
     "<ArcBand><pos>10 20</pos><innerRadius>" inner "</innerRadius><outerRadius>" outer             \
     "</outerRadius><startAngle>0</startAngle>" opening "</ArcBand>"
+#define COORDINATES(text) "<Point srsName='epsg:4326'><coordinates>" text "</coordinates></Point>"
+#define ELLIPSE(orientation)                                                                       \
+    "<Ellipse" WGS84                                                                               \
+    "><pos>10 "                                                                                    \
+    "20</pos><semiMajorAxis>900</semiMajorAxis><semiMinorAxis>50</semiMinorAxis>" orientation      \
+    "</Ellipse>"
 #define OPENING(degrees) "<openingAngle>" degrees "</openingAngle>"
 
 static struct geod_geodesic wgs84;
@@ -114,6 +120,22 @@ TEST(other_spellings_give_the_same_shape)
          "<Point srsName='urn:x-ogc:def:crs:EPSG:6.6:4979'><pos>10 20</pos></Point>"},
         {POINT("10 20"),
          "<Point srsName='http://www.opengis.net/def/crs/EPSG/0/4326'><pos>10 20</pos></Point>"},
+        {POINT("41.5 -71.25"), COORDINATES("41:30:00N 71:15:00W")},
+        {POINT("41.5 -71.25"), COORDINATES("071:15:00.0 w, 41:30 n")},
+        {POINT("41.5 -71.25"), COORDINATES("N41.5 W 71.25 12")},
+        {POINT("-0.5 71.25"), POINT("-0:30:00 71.25E")},
+        {POINT("-41.5 71.25"), COORDINATES("41\u00b0 30' 0\" S 71\u00b015\u2032E")},
+        {POINT("41.5 71"), COORDINATES("41.5\u00b0 71\u00b0")},
+        {POINT("41.5 -71.25"),
+         "<Point><coordinates decimal=',' cs=';'>41,5;-71,25</coordinates></Point>"},
+        {ELLIPSE("<orientation>90</orientation>"),
+         ELLIPSE("<orientation uom='rad'>90</orientation>")},
+        {"<ArcBand><pos>1 2</pos><innerRadius>5</innerRadius><outerRadius>90</outerRadius>"
+         "<startAngle>3</startAngle>" OPENING("120") "</ArcBand>",
+         "<ArcBand><pos>1 2</pos><innerRadius>5</innerRadius><outerRadius>90</outerRadius>"
+         "<startAngle uom='rad'>3</startAngle><openingAngle "
+         "uom='rad'>120</openingAngle></ArcBand>"},
+        {POLYGON(SQUARE), POLYGON(RING("outerBoundaryIs", "0 0  0 .04  .04 .04  .04 0  0 0"))},
         {POINT("10 20"), CIRCLE("<radius>0</radius>")},
         {CIRCLE("<radius>1500</radius>"), CIRCLE("<radius uom='km'>1.5</radius>")},
         {CIRCLE("<radius>30.48</radius>"), CIRCLE("<radius uom='EPSG:9002'>100</radius>")},
@@ -135,6 +157,20 @@ TEST(other_spellings_give_the_same_shape)
         assert_same(pairs[i][0], pairs[i][1]);
 }
 
+TEST(degrees_minutes_and_seconds_equal_their_decimal_form)
+{
+    uint64_t seed = 4119;
+    for (int i = 0; i < 500; i++) {
+        int north = (int)unit_random(&seed, 90 * UINT64_C(3600));
+        int west = (int)unit_random(&seed, 180 * UINT64_C(3600));
+        struct shape shape =
+            read_shape(COORDINATES("%d:%02d:%02dN %03d:%d:%dW"), north / 3600, north / 60 % 60,
+                       north % 60, west / 3600, west / 60 % 60, west % 60);
+        assert_true(fabs(shape.centre.latitude - north / 3600.0) < 1e-12);
+        assert_true(fabs(shape.centre.longitude + west / 3600.0) < 1e-12);
+    }
+}
+
 TEST(a_bad_value_is_refused_with_its_cause)
 {
     static const char *const cases[][2] = {
@@ -149,6 +185,11 @@ TEST(a_bad_value_is_refused_with_its_cause)
         {POINT("NaN 2"), "\"NaN\""},
         {POINT("0x10 2"), "\"0x10\""},
         {POINT("1e999 2"), "\"1e999\""},
+        {COORDINATES("41:60:00N 71:00:00W"), "\"41:60:00N\""},
+        {COORDINATES("41.5:30N 71W"), "\"41.5:30N\""},
+        {COORDINATES("-41N 71W"), "\"-41N\""},
+        {COORDINATES("41N 71S"), "both coordinates are latitudes"},
+        {CIRCLE("<radius>5N</radius>"), "\"5N\" in radius"},
         {POINT("-96 30"), "the axes look swapped"},
         {POINT("30 180.1"), "longitude 180.1"},
         {CIRCLE(""), "no radius"},
@@ -245,6 +286,13 @@ TEST(an_event_keeps_its_good_locations_and_notes_the_rest)
         {"<a><Point>of order</Point><Circle><name>friends</name></Circle></a>", 0, NULL},
         {"<a>" POINT("99 2") POINT("1 3") "</a>", 1, "latitude 99"},
         {"<Point" GML "><pos>1 2</pos></Point>", 1, "no srsName"},
+        {"<Point xmlns='urn:opengis:specification:gml:schema-xsd:feature:v3.0'>"
+         "<coordinates>1:02:03N 4:05:06W</coordinates></Point>",
+         1, "no srsName"},
+        {"<location><Point><coordinates>1,2</coordinates></Point></location>", 1, "no srsName"},
+        {ELLIPSE("<orientation uom='rad'>90</orientation>"), 1, "is read as degrees"},
+        {ELLIPSE("<orientation uom='rad'>900</orientation>"), 1, "orientation is suspect"},
+        {ELLIPSE("<orientation uom='rad'>6.28</orientation>"), 1, NULL},
         {"<LineString" GML "><posList>1 2 3 4</posList></LineString>", 0, "LineString is not"},
         {"<MultiPoint" GML " srsName='EPSG:3857'><Point><pos>1 2</pos></Point></MultiPoint>", 0,
          "EPSG:3857"},
@@ -432,6 +480,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_point_goes_to_postgis_longitude_first),
         cmocka_unit_test(other_spellings_give_the_same_shape),
+        cmocka_unit_test(degrees_minutes_and_seconds_equal_their_decimal_form),
         cmocka_unit_test(a_bad_value_is_refused_with_its_cause),
         cmocka_unit_test(a_bad_polygon_is_refused_with_its_cause),
         cmocka_unit_test(holes_may_touch_the_exterior_and_each_other),
