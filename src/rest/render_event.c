@@ -8,6 +8,8 @@
 #include "event/parse/xml_json_map.h"
 #include "util/text.h"
 
+#define NS_LOST "urn:ietf:params:xml:ns:lost1"
+
 static json_t *as_posted(const struct record *record, struct error *err)
 {
     struct jws jws;
@@ -52,28 +54,12 @@ static json_t *header_of(const struct event *event)
     return json;
 }
 
-/* Returns the element's text, or its first child element as a standalone XML document. */
-static char *content_of(xmlNode *element)
-{
-    xmlNode *child = xmlFirstElementChild(element);
-    if (!child)
-        return xml_text(element);
-    xmlDoc *doc = mem_check(xmlNewDoc(BAD_CAST "1.0"));
-    xmlChar *xml;
-    int len;
-    xmlDocSetRootElement(doc, mem_check(xmlDocCopyNode(child, doc, 1)));
-    xmlDocDumpMemoryEnc(doc, &xml, &len, "UTF-8");
-    char *text = mem_copy_n(mem_check(xml), (size_t)len);
-    xmlFree(xml);
-    xmlFreeDoc(doc);
-    return text;
-}
-
 static void add_child(json_t *json, const struct xml_json_pair *pair, xmlNode *child)
 {
     json_t *existing = json_object_get(json, pair->member);
-    bool is_exact = text_ends(pair->element, "Text") || text_same(pair->element, "Sdp");
-    char *text = content_of(child);
+    bool is_exact = text_ends(pair->element, "Text") || text_same(pair->element, "Sdp") ||
+                    text_starts(pair->element, "LoSTMalformed");
+    char *text = xml_fields_content(child);
     json_t *value = mem_check(json_string(is_exact ? text : text_trim(text)));
     if (text_same(pair->element, "MediaLabel") && existing)
         json_array_append(existing, value);
@@ -93,6 +79,43 @@ static void set_member(json_t *json, const struct event *event, const char *elem
         json_write_set(json, pair->member, text);
 }
 
+static void rename_member(json_t *json, const char *old_name, const char *name)
+{
+    json_t *value = json_object_get(json, old_name);
+    if (!value || json_object_get(json, name))
+        return;
+    json_object_set(json, name, value);
+    json_object_del(json, old_name);
+}
+
+/* Senders put a response in the elements of a query, and some leave out the adapter. */
+static void place_lost_message(json_t *json, bool is_response, const xmlNode *body)
+{
+    const char *member = is_response ? "responseAdapter" : "queryAdapter";
+    if (is_response) {
+        rename_member(json, "queryAdapter", member);
+        rename_member(json, "malformedQuery", "malformedResponse");
+    }
+    XML_EACH_CHILD (child, body) {
+        if (json_object_get(json, member) || strcmp(xml_namespace(child), NS_LOST) != 0)
+            continue;
+        char *xml = xml_fields_document(child);
+        json_write_set(json, member, text_trim(xml));
+        free(xml);
+    }
+}
+
+/* A field of the type's own kind comes first: a response may name both itself and its query. */
+static void add_query_id(json_t *json, const struct event *event)
+{
+    struct xml_json_pair id = xml_json_map_query_id(event->type);
+    const char *endings[] = {id.element, "QueryId"};
+    for (size_t i = 0; id.member && i < COUNT_OF(endings); i++)
+        for (size_t j = 0; j < event->field_count && !json_object_get(json, id.member); j++)
+            if (text_ends(event->fields[j].name, endings[i]))
+                json_write_set(json, id.member, event->fields[j].value);
+}
+
 /* Values that the parser recognised by content are set last, to override those matched by name. */
 static void add_body(json_t *json, const struct event *event, const xmlNode *body)
 {
@@ -101,9 +124,14 @@ static void add_body(json_t *json, const struct event *event, const xmlNode *bod
         if (pair)
             add_child(json, pair, child);
     }
-    const char *element = text_same(event->type, "LoSTQuery")      ? "LoSTQueryAdapter"
-                          : text_same(event->type, "LoSTResponse") ? "LoSTResponseAdapter"
-                                                                   : "Text";
+    bool is_query = text_same(event->type, "LoSTQuery");
+    bool is_response = text_same(event->type, "LoSTResponse");
+    if (is_query || is_response)
+        place_lost_message(json, is_response, body);
+    add_query_id(json, event);
+    const char *element = is_query      ? "LoSTQueryAdapter"
+                          : is_response ? "LoSTResponseAdapter"
+                                        : "Text";
     if (!json_object_get(json, xml_json_map_find(element, event->type)->member))
         set_member(json, event, element, event->text);
     set_member(json, event, "DirectionValuesCode", event_direction_name(event->direction));

@@ -70,6 +70,21 @@ static void add_field(struct buf *out, const struct xml_json_pair *pair, const s
         add_value(out, pair->element, value);
 }
 
+/* It goes in OtherContent, since a client made from an older schema refuses any new element. */
+static void add_query_id(struct buf *out, const struct event *event, const json_t *json)
+{
+    struct xml_json_pair id = xml_json_map_query_id(event->type);
+    if (!id.member || xml_json_map_element(id.member, event->type))
+        return;
+    char *text = jws_text(jws_member(json, id.member));
+    if (text) {
+        buf_puts(out, "<lgt:OtherContent>");
+        add_value(out, id.element, jws_member(json, id.member));
+        buf_puts(out, "</lgt:OtherContent>");
+    }
+    free(text);
+}
+
 static void add_body(struct buf *out, const struct event *event, json_t *json)
 {
     const char *name = event_type_find(event->type) ? event->type : "LogEventBody";
@@ -77,6 +92,7 @@ static void add_body(struct buf *out, const struct event *event, json_t *json)
     for (const struct xml_json_pair *pair = xml_json_pairs; pair->element; pair++)
         if (xml_json_map_find(pair->element, event->type) == pair)
             add_field(out, pair, event, json);
+    add_query_id(out, event, json);
     buf_printf(out, "</lgt:%s>", name);
 }
 

@@ -20,10 +20,14 @@ enum field_form {
     EXACT,
     REPEATED,
     ANY_CONTENT,
+    XML_AS_TEXT, /* a string, in which some senders put an element */
     DIRECTION
 };
 
-/* As in BodyType of LoggingDataTypes.xsd. */
+/*
+ * As in BodyType of LoggingDataTypes.xsd. QueryId and ResponseId are left to OtherContent, since a
+ * client made from an older schema refuses any new element.
+ */
 static const struct body_field {
     const char *name;
     enum field_form form;
@@ -43,6 +47,8 @@ static const struct body_field {
     {"ResponseError", TRIMMED},
     {"LoSTQueryAdapter", ANY_CONTENT},
     {"LoSTResponseAdapter", ANY_CONTENT},
+    {"LoSTMalformedQuery", XML_AS_TEXT},
+    {"LoSTMalformedResponse", XML_AS_TEXT},
     {"DirectionValuesCode", DIRECTION},
     {"Reason", TRIMMED},
     {"LoSTQueryId", TRIMMED},
@@ -187,12 +193,25 @@ static void add_leftovers(const struct xml_output *out, const xmlNode *parent)
     add_tag(out, "/", "OtherContent");
 }
 
-static bool is_only_text(const xmlNode *element)
+static bool has_attributes(const xmlNode *element)
 {
     for (const xmlAttr *attribute = element->properties; attribute; attribute = attribute->next)
         if (!is_xsi(attribute))
-            return false;
-    return !xmlFirstElementChild((xmlNode *)element);
+            return true;
+    return false;
+}
+
+static bool is_only_text(const xmlNode *element)
+{
+    return !has_attributes(element) && !xmlFirstElementChild((xmlNode *)element);
+}
+
+static bool is_only_an_element(const xmlNode *element)
+{
+    size_t count = 0;
+    for (const xmlNode *node = element->children; node; node = node->next)
+        count += is_leftover(node);
+    return count == 1 && !has_attributes(element);
 }
 
 static void add_any_content(const struct xml_output *out, const char *name, xmlNode *element)
@@ -208,11 +227,11 @@ static void add_any_content(const struct xml_output *out, const char *name, xmlN
 static void add_text(const struct xml_output *out, const char *prefix, const char *name,
                      xmlNode *element, enum field_form form)
 {
-    char *text = xml_text(element);
-    if (is_only_text(element))
+    char *text = form == XML_AS_TEXT ? xml_fields_content(element) : xml_text(element);
+    if (is_only_text(element) || (form == XML_AS_TEXT && is_only_an_element(element)))
         mark_written(element);
     if (element->_private || !text_is_blank(text))
-        add_value(out, prefix, name, form == EXACT ? text : text_trim(text));
+        add_value(out, prefix, name, form == EXACT || form == XML_AS_TEXT ? text : text_trim(text));
     free(text);
 }
 

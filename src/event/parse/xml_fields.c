@@ -31,6 +31,25 @@ bool xml_fields_is_extension(const xmlNode *child)
     return xml_is(child, "LogEventExtension");
 }
 
+char *xml_fields_document(xmlNode *element)
+{
+    xmlDoc *doc = mem_check(xmlNewDoc(BAD_CAST "1.0"));
+    xmlChar *xml;
+    int len;
+    xmlDocSetRootElement(doc, mem_check(xmlDocCopyNode(element, doc, 1)));
+    xmlDocDumpMemoryEnc(doc, &xml, &len, "UTF-8");
+    char *text = mem_copy_n(mem_check(xml), (size_t)len);
+    xmlFree(xml);
+    xmlFreeDoc(doc);
+    return text;
+}
+
+char *xml_fields_content(xmlNode *field)
+{
+    xmlNode *child = xmlFirstElementChild(field);
+    return child ? xml_fields_document(child) : xml_text(field);
+}
+
 static int field_number(const xmlNode *child)
 {
     const char *name = xml_name(child);

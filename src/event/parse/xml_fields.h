@@ -36,4 +36,10 @@ xmlNode *xml_fields_message(const xmlDoc *doc);
 struct xml_fields xml_fields_of(xmlNode *message, struct strlist *notes);
 bool xml_fields_is_extension(const xmlNode *child);
 
+/* An element as a standalone XML document, for the caller to free. */
+NEVER_NULL char *xml_fields_document(xmlNode *element);
+
+/* A field's first child element as such a document, or else its text. The caller frees it. */
+NEVER_NULL char *xml_fields_content(xmlNode *field);
+
 #endif

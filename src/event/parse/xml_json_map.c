@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/type.h"
 #include "util/text.h"
 
 const struct xml_json_pair xml_json_pairs[] = {
@@ -32,6 +33,8 @@ const struct xml_json_pair xml_json_pairs[] = {
     {"ResponseError", "responseStatus", NULL},
     {"LoSTQueryAdapter", "queryAdapter", NULL},
     {"LoSTResponseAdapter", "responseAdapter", NULL},
+    {"LoSTMalformedQuery", "malformedQuery", NULL},
+    {"LoSTMalformedResponse", "malformedResponse", NULL},
     {"DirectionValuesCode", "direction", NULL},
     {"Reason", "cause", "Route"},
     {"Reason", "reasonText", "RecordingFailed"},
@@ -61,8 +64,19 @@ const char *xml_json_map_element(const char *member, const char *type)
     return NULL;
 }
 
+struct xml_json_pair xml_json_map_query_id(const char *type)
+{
+    if (event_type_find(type) && text_ends(type, "Query"))
+        return (struct xml_json_pair){"QueryId", "queryId", type};
+    if (event_type_find(type) && text_ends(type, "Response"))
+        return (struct xml_json_pair){"ResponseId", "responseId", type};
+    return (struct xml_json_pair){0};
+}
+
 bool xml_json_map_accepts(const char *element, const char *value)
 {
+    if (text_starts(element, "LoSTMalformed"))
+        return !text_is_blank(value);
     bool is_success =
         text_same(value, "OK") || (text_starts(value, "2") && strspn(value, "0123456789") == 3);
     return !is_success || !text_same(element, "ResponseError");

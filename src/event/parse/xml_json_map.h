@@ -21,7 +21,16 @@ const struct xml_json_pair *xml_json_map_find(const char *element, const char *t
 /* The element for a member in an event of this type, or NULL. */
 const char *xml_json_map_element(const char *member, const char *type);
 
-/* Whether a member's value belongs in its element. A success status is not a ResponseError. */
+/*
+ * The names of the id that a query shares with its response, in an event of this type. They are
+ * NULL unless the type is a query or a response of the SOAP standard.
+ */
+struct xml_json_pair xml_json_map_query_id(const char *type);
+
+/*
+ * Whether a member's value belongs in its element. A success status is not a ResponseError, and a
+ * blank is not a malformed message.
+ */
 bool xml_json_map_accepts(const char *element, const char *value);
 
 #endif

@@ -64,6 +64,25 @@ def test_zeep_calls_all_twelve(logger, port, year):
     assert service.RetrieveLogEvent(LogIdURN=own).LogEventData.MalformedMessage.Text == "not XML"
 
 
+def test_zeep_uses_the_standards_type_names(logger):
+    client = zeep.Client(f"{logger.url}/Logging?wsdl", transport=LocalTransport(logger.url))
+
+    def make(prefix, name, *values, **members):
+        return client.get_type(f"{{{NS[prefix]}}}{name}")(*values, **members)
+
+    query = etree.fromstring('<findService xmlns="urn:ietf:params:xml:ns:lost1"/>')
+    body = make("lgt", "LoSTQueryBodyType", LoSTQueryId="q1", LoSTMalformedQuery="<findServ",
+                LoSTQueryAdapter=make("lgt", "LoSTQueryAdapterType", [query]),
+                DirectionValuesCode=make("cd", "DirectionValuesCodeType", "incoming"))
+    log_id = client.service.LogEvent(
+        LogEventTimestamp=datetime.datetime.now(datetime.timezone.utc), LogEventBody=body,
+        EventValuesCode=make("cd", "EventValuesCodeType", "LoSTQuery")).LogIdURN
+    found = client.service.RetrieveLogEvent(LogIdURN=log_id).LogEventData.LoSTQuery
+    assert (found.LoSTMalformedQuery, found.DirectionValuesCode, found.OtherContent) == (
+        "<findServ", "incoming", None)
+    assert found.LoSTQueryAdapter._value_1[0].tag == query.tag
+
+
 def test_the_installed_wsdl_works_from_disk():
     client = zeep.Client(str(SCHEMAS / "LoggingExchange.wsdl"),
                          transport=LocalTransport(str(SCHEMAS)))
