@@ -6,9 +6,14 @@
 #include "geo/gml.h"
 #include "util/text.h"
 
+#define AHEAD_MAX (300 * SECOND)
+#define BEHIND_MAX (365 * DAY)
+
 enum {
     ADDRESSES_MAX = 16,
     FIELDS_MAX = 32,
+    QUERY_IDS_MAX =
+        2, /* beyond those, so that other values cannot part a response from its query */
     FACTS_MAX = 64,
     FIELD_BYTES_MAX = 1000
 };
@@ -30,7 +35,9 @@ static struct detail clipped_detail(const char *name, const char *value)
 
 void event_add_field(struct event *event, const char *name, const char *value)
 {
-    if (!text_is_blank(value) && event->field_count < FIELDS_MAX)
+    bool has_room = event->field_count < FIELDS_MAX ||
+                    (event->field_count < FIELDS_MAX + QUERY_IDS_MAX && event_is_query_id(name));
+    if (!text_is_blank(value) && has_room)
         *MEM_PUSH(event->fields, event->field_count) = clipped_detail(name, value);
 }
 
@@ -43,6 +50,45 @@ void event_add_fact(struct event *event, const char *label, const char *value)
     else
         strlist_note(&event->notes, "values in the content after the first %d are not read",
                      FACTS_MAX);
+}
+
+bool event_is_query_id(const char *name)
+{
+    return text_ends(name, "QueryId") || text_ends(name, "ResponseId");
+}
+
+/* A flattened path does not show where the extension's own name ends, so any step may be it. */
+bool event_extension_is_in(const struct event *event, size_t index, const struct strlist *names)
+{
+    const char *extension = event->extensions.items[index];
+    bool is_path = index + event->flattened_extension_count >= event->extensions.count;
+    if (!event->has_json_extensions)
+        return strlist_has(names, extension);
+    for (size_t i = 0; i < names->count; i++) {
+        if (!text_starts(extension, names->items[i]))
+            continue;
+        char next = extension[strlen(names->items[i])];
+        if (!next || (is_path && strchr(EXTENSION_PATH_SEPARATORS, next)))
+            return true;
+    }
+    return false;
+}
+
+/* Of the logger's own records, only those of radio have a time that a sender gave. */
+bool event_is_far_from_arrival(const struct event *event, const struct record *record)
+{
+    int64_t ahead = event->time.instant - record->context.arrived;
+    return (ahead > AHEAD_MAX || ahead < -BEHIND_MAX) && record->context.arrived &&
+           (!record_is_own(record) || record_source(record) == SOURCE_RADIO);
+}
+
+void event_note_arrival(struct event *event, const struct record *record)
+{
+    int64_t arrived = record->context.arrived;
+    if (event_is_far_from_arrival(event, record))
+        strlist_note(&event->notes, "the event is stamped more than %s its arrival, at %s",
+                     event->time.instant > arrived ? "five minutes after" : "a year before",
+                     timestamp_format(arrived, 0).text);
 }
 
 bool event_is_merge(const struct event *event)

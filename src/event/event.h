@@ -11,6 +11,9 @@
 #include "util/timestamp.h"
 #include "util/xml.h"
 
+/* What may follow each step of the path that a sender flattened into one member's name. */
+#define EXTENSION_PATH_SEPARATORS "_.[]"
+
 enum direction {
     DIRECTION_UNKNOWN,
     DIRECTION_INCOMING,
@@ -64,7 +67,9 @@ struct event {
     char *text; /* trimmed */
     char *other_incident_id;
     struct strlist added_agencies;
-    struct strlist extensions; /* their namespaces; "" for one that has none */
+    struct strlist extensions; /* their namespaces or member names; "" for one that has none */
+    bool has_json_extensions;
+    size_t flattened_extension_count; /* so many of the last are paths, such as debug_level */
     struct shape_list shapes;
     struct strlist addresses; /* each civic address, as one line */
     struct utterance *utterances;
@@ -109,6 +114,18 @@ void event_add_field(struct event *event, const char *name, const char *value);
 
 /* Adds a value that is shown under this label and can be searched. Keeps the first 64. */
 void event_add_fact(struct event *event, const char *label, const char *value);
+
+/* Whether a field of this name has the id that a query shares with its response. */
+bool event_is_query_id(const char *name);
+
+/* Whether `names` has the event's extension at this index. */
+bool event_extension_is_in(const struct event *event, size_t index, const struct strlist *names);
+
+/* Whether it is stamped over five minutes after its record arrived, or over a year before. */
+bool event_is_far_from_arrival(const struct event *event, const struct record *record);
+
+/* Adds a note if so. */
+void event_note_arrival(struct event *event, const struct record *record);
 
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);

@@ -60,11 +60,12 @@ unsigned http_ingest_check_extensions(const struct settings *settings, const str
     unsigned code = 0;
     for (size_t i = 0; i < event->extensions.count; i++) {
         const char *name = event->extensions.items[i];
-        if (strlist_has(&settings->extensions_deny, name)) {
+        if (event_extension_is_in(event, i, &settings->extensions_deny)) {
             error_set(cause, "the extension namespace \"%.300s\" is in extensions.deny", name);
             return INGEST_DENIED;
         }
-        if (settings->extensions_allow.count && !strlist_has(&settings->extensions_allow, name)) {
+        if (settings->extensions_allow.count &&
+            !event_extension_is_in(event, i, &settings->extensions_allow)) {
             error_set(cause, "the extension namespace \"%.300s\" is not in extensions.allow", name);
             code = INGEST_NOT_ALLOWED;
         }

@@ -163,10 +163,14 @@ class Client:
     def conversation(self, call):
         return self.list("RetrieveTextConversation", call=call)[0]
 
-    def facts(self, log_id):
+    def facts(self, log_id, with_age=False):
+        """Tests use fixed times, so the note that one is a year old would depend on today's date.
+        It is left out unless `with_age` is set."""
         response = self.get(f"/api/events/{log_id}")
         assert response.status == 200, response.body
-        return response.json()
+        facts = response.json()
+        return {**facts, "notes": [note for note in facts["notes"]
+                                   if with_age or "a year before its arrival" not in note]}
 
     def original(self, log_id):
         response = self.get(f"/api/events/{log_id}/original")

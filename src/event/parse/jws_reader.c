@@ -2,13 +2,12 @@
 
 #include <string.h>
 
+#include "event/parse/json_extensions.h"
 #include "event/parse/payload.h"
 #include "event/parse/rest_rules.h"
 #include "event/parse/xml_json_map.h"
 #include "event/signature_verdict.h"
 #include "util/text.h"
-
-#define FLATTENED_EXTENSION "extension_"
 
 static char *text_of(const json_t *json, const char *name)
 {
@@ -165,22 +164,6 @@ static void read_other_incident(struct event *event, json_t *json)
         strlist_note(&event->notes, "it needs one incident in incidentId and another in %s", name);
 }
 
-/* An extension is named by each member of the object. Some senders flatten it first. */
-static void read_extensions(struct event *event, json_t *json)
-{
-    json_t *extension = jws_member(json, "extension");
-    const char *text = json_string_value(extension);
-    json_t *object = object_of(extension);
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
-        strlist_add(&event->extensions, json_object_iter_key(at));
-    if (extension && !object && !(text && text_is_blank(text)))
-        strlist_add(&event->extensions, "");
-    json_decref(object);
-    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
-        if (text_starts(json_object_iter_key(at), FLATTENED_EXTENSION))
-            strlist_add(&event->extensions, json_object_iter_key(at) + strlen(FLATTENED_EXTENSION));
-}
-
 static void note_form(struct event *event, const struct jws *jws, const struct context *context)
 {
     const char *failure = context->signature ? signature_verdict_failure(context->signature) : NULL;
@@ -209,12 +192,13 @@ bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, 
     read_header(out, json);
     read_text(out, json);
     read_fields(out, json);
-    read_extensions(out, json);
+    json_extensions_read(out, json);
     if (out->role == ROLE_AGENCY && out->agency_id)
         strlist_add(&out->added_agencies, out->agency_id);
     if (out->role == ROLE_MERGE || out->role == ROLE_UNMERGE || out->role == ROLE_RELATION)
         read_other_incident(out, json);
     payload_read(out);
+    event_note_arrival(out, record);
     return true;
 }
 

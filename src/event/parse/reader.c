@@ -157,6 +157,11 @@ static void read_fields(struct event *event, const xmlNode *body)
         event_add_field(event, xml_name(child), value);
         free(value);
     }
+    XML_EACH_CHILD (child, xml_child(body, "OtherContent")) {
+        char *id = event_is_query_id(xml_name(child)) ? xml_value(child) : NULL;
+        event_add_field(event, xml_name(child), id);
+        free(id);
+    }
 }
 
 static void read_body(struct event *event, const xmlNode *body)
@@ -240,6 +245,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
     /* The text of our own records is another protocol's message, which the extension interprets. */
     if (!record_is_own(record))
         payload_read(event);
+    event_note_arrival(event, record);
     return true;
 }
 

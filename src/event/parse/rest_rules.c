@@ -171,11 +171,26 @@ static bool is_exempt(const struct member_rule *rule, const json_t *event)
     return rule->fits == is_sip_call_id && protocol && !text_same(protocol, "sip");
 }
 
+/* Some senders give an array of extensions. The parser bounds its depth. */
+static bool is_extension_array(const json_t *array)
+{
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        const json_t *item = json_array_get(array, i);
+        const char *text = json_string_value(item);
+        if (!json_is_object(item) && !is_extension_array(item) &&
+            !(text && is_not_broken_json(text)))
+            return false;
+    }
+    return json_is_array(array);
+}
+
 static void check(const struct member_rule *rule, const json_t *event, unsigned traits,
                   struct strlist *notes)
 {
     const json_t *value = jws_member(event, rule->member);
     const char *text = json_string_value(value);
+    if (is_extension_array(value) && strcmp(rule->member, "extension") == 0)
+        return;
     bool takes_object = rule->fits == is_not_broken_json;
     if (!value && rule->required_for & traits && !is_exempt(rule, event))
         strlist_note(notes, "the event has no %s", rule->member);

@@ -79,6 +79,10 @@ def test_each_form_is_stored_as_it_came_and_returned_as_three_strings(logger, re
     ({**unsigned(event()), "protected": encode({"alg": "RS256"})}, 438, "RS256", True),
     (unsigned(event(extension={"other": 1})), 462, "extensions.allow", False),
     (unsigned(event(extension_debug="1")), 463, "extensions.deny", False),
+    (unsigned(event(extension=[{"shift": 1}, [{"debug": 1}]])), 463, "extensions.deny", False),
+    (unsigned(event(extension=[{"shift": 1}, {"other": 1}])), 462, "extensions.allow", False),
+    (unsigned(event(extension_0_debug_level=3)), 463, "extensions.deny", False),
+    (unsigned(event(extension={}, Extension=[{"Debug": 1}])), 463, "extensions.deny", False),
     (unsigned(event(extension='{"shift": 1, "debug": 1}')), 463, "extensions.deny", False),
     (unsigned(event(text="x" * 50000)), 461, "limits.event_bytes", False),
 ], ids=lambda value: value if isinstance(value, str) else "")
@@ -120,6 +124,10 @@ def test_what_can_be_understood_is_stored_with_notes(logger, rest):
     ("SIPMessage", "Message", {"text": "a < b & \"c\""}, [("Text", "a < b & \"c\"")]),
     ("LoSTQuery", "LostQuery", {"queryAdapter": "<findService/>", "queryId": "q"},
      [("LoSTQueryAdapter", "<findService/>"), ("LoSTQueryId", "q")]),
+    ("LoSTQuery", "LostQuery", {"malformedQuery": " <findServ", "queryId": "q"},
+     [("LoSTMalformedQuery", " <findServ"), ("LoSTQueryId", "q")]),
+    ("LoSTResponse", "LostResponse", {"malformedResponse": "<a", "responseId": "q"},
+     [("LoSTMalformedResponse", "<a"), ("LoSTResponseId", "q")]),
     ("UnMergeIncident", "IncidentUnMerge", {"unmergedFromIncidentId": "urn:nena:uid:incidentid:b"},
      [("ActualIncidentId", "urn:nena:uid:incidentid:b")]),
 ])
@@ -155,6 +163,42 @@ def test_xml_in_a_body_comes_back_as_text_that_stands_alone(logger, rest):
     query = etree.fromstring(payload["queryAdapter"].encode())
     assert query.findtext(".//gml:pos", None, NS) == "1 2"
     assert payload["timestamp"] == "2026-03-01T10:00:00+00:00"
+
+
+@pytest.mark.parametrize("body, member", [
+    ("<lgt:LoSTQueryAdapter>{}</lgt:LoSTQueryAdapter>", "responseAdapter"),
+    ("<lgt:LoSTResponseAdapter>{}</lgt:LoSTResponseAdapter>", "responseAdapter"),
+    ("{}", "responseAdapter"),
+    ("<lgt:LoSTMalformedQuery>{}</lgt:LoSTMalformedQuery>", "malformedResponse"),
+])
+def test_a_lost_response_has_the_members_of_a_response(logger, rest, body, member):
+    answer = '<findServiceResponse xmlns="urn:ietf:params:xml:ns:lost1"/>'
+    payload = rest.payload(logger.log("LoSTResponse", body.format(answer)))
+    assert [name for name in payload if "findService" in payload[name]] == [member]
+
+
+@pytest.mark.parametrize("content", ["&lt;findServ", "<findServ/>"])
+def test_a_malformed_lost_query_comes_back_in_the_body(logger, content):
+    sent = f"<lgt:LoSTMalformedQuery>{content}</lgt:LoSTMalformedQuery>"
+    [child] = logger.retrieve(logger.log("LoSTQuery", sent)).find("lgt:LoSTQuery", NS)
+    assert etree.QName(child).localname == "LoSTMalformedQuery" and "<findServ" in child.text
+
+
+@pytest.mark.parametrize("kind", ["Location", "AliLocation", "AdditionalData"])
+@pytest.mark.parametrize("half, member", [("Query", "queryId"), ("Response", "responseId")])
+def test_the_id_of_a_query_crosses_the_interfaces(logger, rest, kind, half, member):
+    [other] = logger.retrieve(rest.log(kind + half, direction=ABSENT, **{member: "q7"}))[-1]
+    assert other.findtext(f"lgt:{half}Id", None, NS) == "q7"
+    for body in (element(f"lgt:{half}Id", "q7"), element(f"lgt:{kind}{half}Id", "q7"),
+                 etree.tostring(other).decode()):
+        assert rest.payload(logger.log(kind + half, body))[member] == "q7"
+
+
+def test_an_array_of_allowed_extensions_passes_strict_validation(new_logger):
+    rest = Rest(new_logger({"rest.validation": "strict", "extensions.allow": "debug"}))
+    rest.log(extension=[{"debug": {"level": 3}}, ['{"debug": 1}']])
+    rest.log(extension_0_debug_level=3)
+    assert rest.post(unsigned(event(localUse=[1]))).status == 460
 
 
 def test_merges_places_and_agencies_span_the_interfaces(logger, rest):

@@ -277,12 +277,104 @@ TEST(every_type_has_a_summary)
     }
 }
 
+static bool has_debug(const struct event *event)
+{
+    struct strlist names = {.items = (char *[]){"debug"}, .count = 1};
+    for (size_t i = 0; i < event->extensions.count; i++)
+        if (event_extension_is_in(event, i, &names))
+            return true;
+    return false;
+}
+
+TEST(an_extension_is_found_in_any_nest_of_arrays_and_strings)
+{
+    for (uint64_t round = 0, seed = 1; round < 300; round++) {
+        json_t *value = json_pack("{s{si}}", "debug", "level", 3);
+        for (uint64_t left = unit_random(&seed, 8); left; left--) {
+            struct buf text = {0};
+            json_write_value(&text, value);
+            json_t *outer = unit_random(&seed, 2) ? json_pack("[{si} O]", "shift", 1, value)
+                                                  : json_string(text.data);
+            json_decref(value);
+            buf_free(&text);
+            value = outer;
+        }
+        json_t *json = json_of("CallStartLogEvent");
+        json_object_set_new(json, "extension", value);
+        struct event event = event_of(json, NULL);
+        assert_true(has_debug(&event));
+        assert_int_equal(event.notes.count, 0);
+        event_free(&event);
+    }
+}
+
+TEST(a_flattened_member_names_its_extension)
+{
+    static const struct {
+        const char *member, *value;
+        bool is_debug;
+    } cases[] = {
+        {"extension_debug", "1", true},
+        {"extension_debug_level", "1", true},
+        {"Extension_0_12_DEBUG_level", "1", true},
+        {"extension[0].debug[1]", "1", true},
+        {"extension.0.debug", "1", true},
+        {"extension_0", "{\"debug\": 1}", true},
+        {"extension_debugger", "1", false},
+        {"extension_0debug", "1", false},
+        {"extension_shift_debug", "1", false},
+        {"extensions_debug", "1", false},
+        {"extension", "{\"debug_level\": 1}", false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct event event = event_with("CallStartLogEvent", cases[i].member, cases[i].value);
+        if (has_debug(&event) != cases[i].is_debug)
+            fail_msg("%s", cases[i].member);
+        event_free(&event);
+    }
+}
+
+TEST(a_query_id_is_kept_after_any_number_of_fields)
+{
+    json_t *json = json_of("LocationQueryLogEvent");
+    for (char name[] = "field A"; name[6] <= 'z'; name[6]++)
+        json_object_set_new(json, name, json_string("value"));
+    json_object_set_new(json, "queryId", json_string("q1"));
+    struct event event = event_of(json, NULL);
+    assert_string_equal(event.fields[event.field_count - 1].value, "q1");
+    event_free(&event);
+}
+
+TEST(a_time_is_far_from_arrival_past_five_minutes_ahead_or_a_year_behind)
+{
+    static const struct {
+        const char *sender;
+        int64_t ahead;
+        bool is_far;
+    } cases[] = {
+        {"chfe", 300 * SECOND, false}, {"chfe", 300 * SECOND + 1, true},
+        {"chfe", -365 * DAY, false},   {"chfe", -365 * DAY - 1, true},
+        {SENDER_RADIO, DAY, true},     {SENDER_CFATS, DAY, false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct record record = {.context = {.arrived = 20000 * DAY, .sender = cases[i].sender}};
+        struct event event = {.time.instant = record.context.arrived + cases[i].ahead};
+        event_note_arrival(&event, &record);
+        assert_int_equal(event.notes.count, cases[i].is_far);
+        event_free(&event);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_string_that_jansson_refuses_is_repaired),
         cmocka_unit_test(json_past_a_limit_is_refused_before_it_is_built),
         cmocka_unit_test(a_type_is_one_under_both_names),
+        cmocka_unit_test(an_extension_is_found_in_any_nest_of_arrays_and_strings),
+        cmocka_unit_test(a_flattened_member_names_its_extension),
+        cmocka_unit_test(a_query_id_is_kept_after_any_number_of_fields),
+        cmocka_unit_test(a_time_is_far_from_arrival_past_five_minutes_ahead_or_a_year_behind),
         cmocka_unit_test(a_valid_event_has_no_notes_and_a_bad_signature_adds_one),
         cmocka_unit_test(what_real_senders_write_breaks_no_rule),
         cmocka_unit_test(members_are_found_in_any_case_and_of_a_repeat_the_last),
