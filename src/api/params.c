@@ -44,6 +44,14 @@ bool api_params_period(const struct http_request *request, int64_t *start, int64
            (*start <= *end || FAIL(err, "end is before start"));
 }
 
+bool api_params_arrival(const struct http_request *request, int64_t *start, int64_t *end,
+                        struct error *err)
+{
+    return read_time(request, "arrivedStart", start, err) &&
+           read_time(request, "arrivedEnd", end, err) &&
+           (*start <= *end || FAIL(err, "arrivedEnd is before arrivedStart"));
+}
+
 bool api_params_timeline(const struct http_request *request, struct timeline_terms *terms,
                          struct error *err)
 {

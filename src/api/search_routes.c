@@ -15,6 +15,8 @@
 #define EARLIEST (-800000 * DAY)
 #define LATEST (3000000 * DAY)
 
+#define BY_ARRIVAL "arrived" /* the fourth part of a cursor */
+
 enum {
     PAGE_DEFAULT = 25,
     PAGE_MAX = 100,
@@ -80,7 +82,8 @@ static bool read_area(const struct http_request *request, struct shape *area, st
 
 static char *write_cursor(struct search_cursor cursor)
 {
-    return mem_format("%d,%" PRId64 ",%" PRId64, cursor.stage, cursor.time - EARLIEST, cursor.seq);
+    return mem_format("%d,%" PRId64 ",%" PRId64 "%s", cursor.stage, cursor.time - EARLIEST,
+                      cursor.seq, cursor.is_by_arrival ? "," BY_ARRIVAL : "");
 }
 
 static bool read_cursor(const char *text, struct search_cursor *cursor, struct error *err)
@@ -92,12 +95,14 @@ static bool read_cursor(const char *text, struct search_cursor *cursor, struct e
     if (text_is_blank(text))
         return true;
     strlist_add_words(&parts, text);
-    bool ok = parts.count == 3 && text_to_number(parts.items[0], SEARCH_ENDED - 1, &stage) &&
+    bool is_by_arrival = parts.count == 4 && text_same(parts.items[3], BY_ARRIVAL);
+    bool ok = (parts.count == 3 || is_by_arrival) &&
+              text_to_number(parts.items[0], SEARCH_ENDED - 1, &stage) &&
               text_to_number(parts.items[1], LATEST - EARLIEST, &time) &&
               text_to_number(parts.items[2], INT64_MAX, &seq);
     if (ok)
         *cursor = (struct search_cursor){(enum search_stage)stage, (int64_t)time + EARLIEST,
-                                         (int64_t)seq};
+                                         (int64_t)seq, is_by_arrival};
     strlist_free(&parts);
     return ok || FAIL(err, "after is not the `next` of an earlier page");
 }
@@ -113,7 +118,8 @@ static bool read_limit(const char *text, size_t *limit, struct error *err)
 
 static char *write_terms(const struct http_request *request)
 {
-    static const char *const names[] = {"q", "start", "end", "agency", "source", "area"};
+    static const char *const names[] = {"q",          "start",  "end",    "arrivedStart",
+                                        "arrivedEnd", "agency", "source", "area"};
     struct buf text = {0};
     buf_puts(&text, "search");
     for (size_t i = 0; i < COUNT_OF(names); i++)
@@ -126,17 +132,23 @@ static bool read_terms(const struct http_request *request, struct search_terms *
                        struct error *err)
 {
     const char *calls = http_argument(request, "calls");
-    *terms = (struct search_terms){
-        .start = EARLIEST, .end = LATEST, .description = write_terms(request)};
+    *terms = (struct search_terms){.start = EARLIEST,
+                                   .end = LATEST,
+                                   .arrived_start = EARLIEST,
+                                   .arrived_end = LATEST,
+                                   .description = write_terms(request)};
     if (!text_is_blank(calls) && !text_same(calls, "yes"))
         return FAIL(err, "the only value of calls is yes");
     bool ok = api_params_text(request, "q", TERM_BYTES_MAX, &terms->text, err) &&
               api_params_text(request, "agency", TERM_BYTES_MAX, &terms->agency, err) &&
               read_source(request, &terms->source, err) &&
               api_params_period(request, &terms->start, &terms->end, err) &&
+              api_params_arrival(request, &terms->arrived_start, &terms->arrived_end, err) &&
               read_area(request, &terms->area, err) &&
               read_limit(http_argument(request, "limit"), &terms->limit, err) &&
               read_cursor(http_argument(request, "after"), &terms->cursor, err);
+    terms->has_period = terms->start != EARLIEST || terms->end != LATEST;
+    terms->has_arrival = terms->arrived_start != EARLIEST || terms->arrived_end != LATEST;
     /* The logger's own records are never in an incident. */
     terms->wants_calls = !text_is_blank(calls) || text_same(terms->source, "logger");
     return ok;

@@ -5,6 +5,7 @@
 #include "api/event_json.h"
 #include "api/params.h"
 #include "render/message_dedup.h"
+#include "render/resends.h"
 #include "render/summary.h"
 #include "util/text.h"
 
@@ -27,6 +28,7 @@ struct timeline_stream {
     struct buf block;
     struct call_conversation conversations[CONVERSATIONS_MAX];
     size_t conversations_begun;
+    struct resends resends;
 };
 
 static void flush(struct timeline_stream *stream)
@@ -49,16 +51,21 @@ static void set_text(json_t *object, const char *name, const char *text)
         json_object_set_new_nocheck(object, name, event_json_text(text));
 }
 
+static void set_log_ids(json_t *object, const char *name, const struct buf *words)
+{
+    struct strlist log_ids = {0};
+    strlist_add_words(&log_ids, buf_text(words));
+    if (log_ids.count)
+        json_object_set_new(object, name, event_json_strings(&log_ids));
+    strlist_free(&log_ids);
+}
+
 static void send_line(void *arg, const struct conversation_line *line)
 {
     const struct call_conversation *conversation = arg;
-    struct strlist log_ids = {0};
-    json_t *array = mem_check(json_array());
-    json_t *json = mem_check(json_pack("{so}", "logIds", array));
-    strlist_add_words(&log_ids, buf_text(&line->log_ids));
-    for (size_t i = 0; i < log_ids.count; i++)
-        json_array_append_new(array, event_json_text(log_ids.items[i]));
-    strlist_free(&log_ids);
+    json_t *json = mem_check(json_object());
+    set_log_ids(json, "logIds", &line->log_ids);
+    set_log_ids(json, "badSignatures", &line->failed_ids);
     set_text(json, "time", timestamp_format(line->time.instant, 0).text);
     set_text(json, "words", line->words);
     set_text(json, "speaker", line->speaker);
@@ -113,6 +120,8 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     set_text(json, "incidentId", event->incident_id);
     set_text(json, "otherIncidentId", event->other_incident_id);
     set_text(json, "address", event->addresses.count ? event->addresses.items[0] : NULL);
+    if (event_is_far_from_arrival(event, &entry->record))
+        set_text(json, "arrived", timestamp_format(entry->record.context.arrived, 0).text);
     if (event->added_agencies.count)
         json_object_set_new(json, "addedAgencies", event_json_strings(&event->added_agencies));
     if (event->shapes.count)
@@ -133,8 +142,11 @@ static bool send_item(void *arg, const struct timeline_item *item)
     set_text(json, "time",
              timestamp_format(entry ? entry->event.time.instant : item->time, 0).text);
     set_text(json, "error", item->fault);
-    if (entry)
+    if (entry) {
+        const struct original *original = resends_add(&stream->resends, entry);
         describe_briefly(entry, json);
+        set_text(json, "resendOf", original ? original->log_id : NULL);
+    }
     send_object(stream, "event", json);
     if (entry && entry->event.utterance_count && !record_is_own(&entry->record)) {
         const char *call_id = entry->event.call_id;
@@ -156,6 +168,7 @@ static void send_head(void *arg, const struct timeline_head *head)
 static void timeline_stream_free(struct timeline_stream *stream)
 {
     buf_free(&stream->block);
+    resends_free(&stream->resends);
     free(stream->terms.id);
     free(stream);
 }

@@ -226,6 +226,8 @@ static bool add_report(struct bundle *bundle, const struct html_report_cover *co
                        struct error *err)
 {
     struct buf html = {0};
+    html_report_flush_rows(&bundle->report, &html);
+    tempfile_take(&bundle->rows, &html);
     zip_writer_begin(bundle->zip, BUNDLE_REPORT);
     html_report_begin(&bundle->report, cover, &html);
     zip_writer_take(bundle->zip, &html);

@@ -11,7 +11,14 @@
 enum {
     NAMES_MAX = 20, /* of each kind on the cover; rows show any others in full */
     NAME_BYTES_MAX = 300,
-    SHAPES_SHOWN_MAX = 10
+    SHAPES_SHOWN_MAX = 10,
+    HELD_BYTES_MAX = 16 << 20
+};
+
+struct html_report_row {
+    char *log_id;         /* of its first record; NULL if that is missing */
+    struct strlist notes; /* of that record */
+    struct buf what, who; /* the row up to the end of its second cell, and its third cell */
 };
 
 /* A sender's text is always inside <bdi> or .words, so its direction cannot affect our own text. */
@@ -90,7 +97,7 @@ static size_t add_to_cover(struct strlist *names, const char *name)
     if (!name || strlen(name) > NAME_BYTES_MAX)
         return 0;
     for (size_t i = 0; i < names->count; i++)
-        if (text_same(names->items[i], name))
+        if (id_same(names->items[i], name))
             return i + 1;
     if (names->count == NAMES_MAX)
         return 0;
@@ -164,25 +171,91 @@ static void put_logged_by(struct html_report *report, struct buf *html, const st
     put_between(html, "<small>Agent ", event->agent_id, "</small>");
 }
 
+static void free_rows(struct html_report *report)
+{
+    for (size_t i = 0; i < report->held_count; i++) {
+        free(report->held[i].log_id);
+        strlist_free(&report->held[i].notes);
+        buf_free(&report->held[i].what);
+        buf_free(&report->held[i].who);
+    }
+    free(report->held);
+    report->held = NULL;
+    report->held_count = report->held_bytes = 0;
+    resends_free(&report->resends);
+}
+
+void html_report_flush_rows(struct html_report *report, struct buf *html)
+{
+    for (size_t i = 0; i < report->held_count; i++)
+        buf_printf(html, "%s</td><td>%s</td></tr>\n", buf_text(&report->held[i].what),
+                   buf_text(&report->held[i].who));
+    free_rows(report);
+}
+
+static struct html_report_row *find_original_row(struct html_report *report,
+                                                 const struct entry *entry)
+{
+    const struct original *original = entry ? resends_add(&report->resends, entry) : NULL;
+    for (size_t i = 0; original && i < report->held_count; i++)
+        if (text_same(report->held[i].log_id, original->log_id))
+            return &report->held[i];
+    return NULL;
+}
+
+/* A resend has notes of its own if it arrived much later, or its signature had another verdict. */
+static void put_resend(const struct html_report *report, struct html_report_row *row,
+                       const struct entry *entry, const char *file)
+{
+    const struct strlist *notes = &entry->event.notes;
+    buf_puts(&row->what, "<small>Sent again with the same bytes, which arrived at ");
+    put_time(report, &row->what, entry->record.context.arrived);
+    buf_printf(&row->what, " \u00b7 %s</small>", file);
+    for (size_t i = 0; i < notes->count; i++)
+        if (!strlist_has(&row->notes, notes->items[i]))
+            put_between(&row->what, "<small>Note: ", notes->items[i], "</small>");
+}
+
+static void begin_row(struct html_report *report, struct html_report_row *row,
+                      const struct timeline_item *item, const char *file)
+{
+    struct local_time time = local_time(report, item->time);
+    buf_printf(&row->what, "<tr><td>%s<small>%s</small><small>%s</small></td><td>", time.clock,
+               time.date, time.zone);
+    if (!item->entry) {
+        put_between(&row->what, "<p class=\"missing\"><strong>Missing:</strong> ", item->fault,
+                    "</p>");
+        return;
+    }
+    const struct event *event = &item->entry->event;
+    row->log_id = mem_copy(item->entry->record.log_id);
+    for (size_t i = 0; i < event->notes.count; i++)
+        strlist_add(&row->notes, event->notes.items[i]);
+    put_event(report, &row->what, item->entry, file);
+    put_logged_by(report, &row->who, event);
+}
+
 void html_report_add_row(struct html_report *report, const struct timeline_item *item,
                          const char *file, struct buf *html)
 {
-    struct local_time time = local_time(report, item->time);
+    if (item->time != report->last_time || report->held_count == RESENDS_RECORDS_MAX ||
+        report->held_bytes > HELD_BYTES_MAX)
+        html_report_flush_rows(report, html);
     if (report->count++ == 0)
         report->first_time = item->time;
     report->last_time = item->time;
     report->missing_count += !item->entry;
-    buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td>", time.clock, time.date,
-               time.zone);
-    if (item->entry)
-        put_event(report, html, item->entry, file);
-    else
-        put_between(html, "<p class=\"missing\"><strong>Missing:</strong> ", item->fault, "</p>");
-    put_between(html, "<small class=\"id\">", item->log_id, "</small>");
-    buf_puts(html, "</td><td>");
-    if (item->entry)
-        put_logged_by(report, html, &item->entry->event);
-    buf_printf(html, "<small>Record %" PRId64 "</small></td></tr>\n", item->seq);
+    struct html_report_row *row = find_original_row(report, item->entry);
+    size_t bytes_before = row ? row->what.len + row->who.len : 0;
+    if (row) {
+        put_resend(report, row, item->entry, file);
+    } else {
+        row = MEM_PUSH(report->held, report->held_count);
+        begin_row(report, row, item, file);
+    }
+    put_between(&row->what, "<small class=\"id\">", item->log_id, "</small>");
+    buf_printf(&row->who, "<small>Record %" PRId64 "</small>", item->seq);
+    report->held_bytes += row->what.len + row->who.len - bytes_before;
 }
 
 static void put_period(const struct html_report *report, struct buf *html, const char *label,
@@ -369,6 +442,7 @@ void html_report_end(const struct html_report *report, const struct html_report_
 
 void html_report_free(struct html_report *report)
 {
+    free_rows(report);
     strlist_free(&report->calls);
     strlist_free(&report->incidents);
     strlist_free(&report->agencies);

@@ -3,6 +3,7 @@
 #define EVIDENCE_HTML_REPORT_H
 
 #include "evidence/bundle_media.h"
+#include "render/resends.h"
 #include "store/query/proof.h"
 #include "store/query/timeline.h"
 #include "util/time_zone.h"
@@ -13,6 +14,9 @@ struct html_report {
     int64_t count, missing_count;
     int64_t first_time, last_time;
     struct strlist calls, incidents, agencies; /* the first few of each */
+    struct resends resends;
+    struct html_report_row *held; /* the last rows, to which a resend may still be added */
+    size_t held_count, held_bytes;
 };
 
 struct html_report_cover {
@@ -27,9 +31,15 @@ struct html_report_cover {
     const struct bundle_media *media;
 };
 
-/* `file` holds the record; it is NULL for an item that has a fault. */
+/*
+ * `file` holds the record; it is NULL for an item that has a fault. The row goes to `html` in a
+ * later call, once no resend of its record can follow.
+ */
 void html_report_add_row(struct html_report *report, const struct timeline_item *item,
                          const char *file, struct buf *html);
+
+/* Writes the rows that are still held. */
+void html_report_flush_rows(struct html_report *report, struct buf *html);
 
 /* These write what goes before and after the rows, once all rows are known. */
 void html_report_begin(const struct html_report *report, const struct html_report_cover *cover,

@@ -38,6 +38,7 @@ static const char page_start[] = HTML_START
     ".own{border:4px double #8a4b00;padding:.5rem .75rem}\n"
     ".own strong{color:#8a4b00;margin-right:.5rem}\n"
     ".own .words{background:#fff6e6;border:0}\n"
+    ".caution{color:#b3261e}\n"
     "aside{border:2px dashed #b3261e;padding:.5rem .75rem}\n"
     "@media print{body{max-width:none;margin:0;font-size:10pt}}\n"
     "</style></head>\n"
@@ -117,13 +118,30 @@ static void put_source(struct buf *html, const struct conversation_line *line)
     if (direction && line->kind != LINE_OWN)
         buf_printf(html, " as %s", direction);
     put_value(html, " by ", line->element);
+    const char *failed = buf_text(&line->failed_ids);
     for (const char *id = buf_text(&line->log_ids); *id;) {
         size_t len = strcspn(id, " ");
         buf_puts(html, "<br/>\n");
         text_escape(html, id, len);
+        if (strncmp(failed, id, len + 1) == 0) {
+            buf_puts(html, " <span class=\"caution\">(signature failed)</span>");
+            failed += len + 1;
+        }
         id += len + 1;
     }
     buf_puts(html, "</p>");
+}
+
+static void put_signature_failure(struct buf *html, const struct conversation_line *line)
+{
+    if (!line->signature_failure)
+        return;
+    buf_printf(html,
+               "<p class=\"caution\"><strong>Signature failed.</strong> The signature of %s did "
+               "not verify: ",
+               line->failed_ids.len == line->log_ids.len ? "this text" : "a record of this text");
+    text_escape(html, line->signature_failure, strlen(line->signature_failure));
+    buf_puts(html, ".</p>\n");
 }
 
 static void put_message(struct buf *html, const struct conversation_line *line)
@@ -131,6 +149,7 @@ static void put_message(struct buf *html, const struct conversation_line *line)
     const char *style = line->kind == LINE_OWN ? "own" : event_direction_name(line->direction);
     buf_printf(html, "<article class=\"%s\">", style ? style : "undirected");
     put_label(html, line);
+    put_signature_failure(html, line);
     buf_puts(html, "<p class=\"words\" dir=\"auto\">");
     text_escape(html, line->words, strlen(line->words));
     buf_puts(html, "</p>\n");

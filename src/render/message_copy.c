@@ -49,6 +49,11 @@ static bool conflict(uint64_t a, uint64_t b)
     return a && b && a != b;
 }
 
+bool message_copy_same_record(const struct message_copy *a, const struct message_copy *b)
+{
+    return a->instant == b->instant && a->part == b->part && hash_equal(&a->record, &b->record);
+}
+
 bool message_copy_same_request(const struct message_copy *a, const struct message_copy *b)
 {
     return agree(a->sip_sequence, b->sip_sequence) && agree(a->sip_call_id, b->sip_call_id) &&

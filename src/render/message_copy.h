@@ -3,9 +3,12 @@
 #define RENDER_MESSAGE_COPY_H
 
 #include "event/event.h"
+#include "util/hash.h"
 
 /* One logged copy. The uint64_t members are digests of those texts, or 0 if absent. */
 struct message_copy {
+    struct hash record; /* from resends_digest */
+    size_t part;        /* which of the record's texts it is */
     int64_t instant;
     uint64_t element, agent, other_address;
     uint64_t sender, sip_call_id, sip_sequence;
@@ -15,7 +18,11 @@ struct message_copy {
     bool is_paired;
 };
 
+/* Leaves `record` and `part` to the caller. */
 struct message_copy message_copy_of(const struct event *event, const struct utterance *utterance);
+
+/* Whether both are the same text of one record, which its sender posted twice. */
+bool message_copy_same_record(const struct message_copy *a, const struct message_copy *b);
 
 /* Whether both show one SIP request, by its Call-ID, CSeq and sender. */
 bool message_copy_same_request(const struct message_copy *a, const struct message_copy *b);

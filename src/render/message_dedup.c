@@ -1,13 +1,15 @@
 /*
- * Certain matches are made as events arrive: a SIP request seen again, and the two events in which
- * an element logs one hop. Matches based only on text and time wait until a message leaves the
- * window, when everything known about its sender has arrived.
+ * Certain matches are made as events arrive: a record posted again, a SIP request seen again, and
+ * the two events in which an element logs one hop. Matches based only on text and time wait until a
+ * message leaves the window, when everything known about its sender has arrived.
  */
 #include "render/message_dedup.h"
 
 #include <string.h>
 
+#include "event/signature_verdict.h"
 #include "render/message_copy.h"
+#include "render/resends.h"
 #include "sip/message.h"
 #include "util/hash.h"
 #include "util/text.h"
@@ -57,7 +59,7 @@ static size_t size_of(const struct pending_message *message)
     const struct conversation_line *line = &message->line;
     const char *texts[] = {line->words,   line->speaker,       line->agent,        line->position,
                            line->element, line->other_address, message->chunk.text};
-    size_t bytes = line->log_ids.len;
+    size_t bytes = line->log_ids.len + line->failed_ids.len;
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         bytes += texts[i] ? strlen(texts[i]) : 0;
     return bytes;
@@ -71,6 +73,7 @@ static void clear_message(struct message_dedup *dedup, struct pending_message *m
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         free(texts[i]);
     buf_free(&line->log_ids);
+    buf_free(&line->failed_ids);
     free(message->copies.items);
     free(message->chunk.text);
     dedup->bytes -= message->bytes;
@@ -105,7 +108,12 @@ static void join(struct message_dedup *dedup, struct pending_message *earlier,
     for (size_t i = 0; i < later->copies.count; i++)
         add_copy(&earlier->copies, later->copies.items[i]);
     buf_add(&earlier->line.log_ids, later->line.log_ids.data, later->line.log_ids.len);
-    size_t moved = later->line.log_ids.len + fill_in(&earlier->line.speaker, &later->line.speaker) +
+    buf_add(&earlier->line.failed_ids, buf_text(&later->line.failed_ids),
+            later->line.failed_ids.len);
+    if (!earlier->line.signature_failure)
+        earlier->line.signature_failure = later->line.signature_failure;
+    size_t moved = later->line.log_ids.len + later->line.failed_ids.len +
+                   fill_in(&earlier->line.speaker, &later->line.speaker) +
                    fill_in(&earlier->line.agent, &later->line.agent) +
                    fill_in(&earlier->line.position, &later->line.position);
     earlier->bytes += moved;
@@ -257,12 +265,37 @@ static bool join_certain_copy(struct message_dedup *dedup, struct pending_messag
     return true;
 }
 
+static struct pending_message *find_original(const struct message_dedup *dedup,
+                                             const struct pending_message *message)
+{
+    for (size_t i = 0; i < dedup->count; i++) {
+        struct pending_message *other = window_at(dedup, i);
+        size_t count = may_be_copies(message, other) ? other->copies.count : 0;
+        for (size_t j = 0; j < count; j++)
+            if (message_copy_same_record(&other->copies.items[j], message->copies.items))
+                return other;
+    }
+    return NULL;
+}
+
+/* A resend adds only its log id, so that every other match is made as it would be without it. */
+static bool join_resend(struct message_dedup *dedup, struct pending_message *message)
+{
+    struct pending_message *original = find_original(dedup, message);
+    if (!original)
+        return false;
+    message->copies.count = 0;
+    message->last_entry = 0;
+    join(dedup, original, message);
+    return true;
+}
+
 /* Takes ownership of the message. */
 static void add(struct message_dedup *dedup, struct pending_message *message)
 {
     message->bytes = size_of(message);
     dedup->bytes += message->bytes;
-    if (message->copies.count && join_certain_copy(dedup, message))
+    if (message->copies.count && (join_resend(dedup, message) || join_certain_copy(dedup, message)))
         free(message);
     else
         dedup->window[(dedup->first + dedup->count++) % WINDOW_MESSAGES] = message;
@@ -286,7 +319,11 @@ static struct conversation_line line_of(const struct entry *entry,
         .element = text_clip(event->element_id ? event->element_id : event->agency_id),
         .other_address = text_clip(event->other_address),
     };
+    const char *verdict = entry->record.context.signature;
+    line.signature_failure = verdict ? signature_verdict_failure(verdict) : NULL;
     buf_printf(&line.log_ids, "%s ", entry->record.log_id);
+    if (line.signature_failure)
+        buf_printf(&line.failed_ids, "%s ", entry->record.log_id);
     return line;
 }
 
@@ -301,6 +338,7 @@ void message_dedup_add(struct message_dedup *dedup, const struct entry *entry)
     while (dedup->count && is_due(window_at(dedup, 0), event->time.instant))
         emit_oldest(dedup);
     dedup->entries++;
+    struct hash record = resends_digest(&entry->record);
     for (size_t i = 0; i < event->utterance_count; i++) {
         const struct utterance *utterance = &event->utterances[i];
         struct pending_message *message = mem_alloc(sizeof *message);
@@ -312,6 +350,8 @@ void message_dedup_add(struct message_dedup *dedup, const struct entry *entry)
             message->words = hash_sha256(utterance->words, strlen(utterance->words));
             *MEM_PUSH(message->copies.items, message->copies.count) =
                 message_copy_of(event, utterance);
+            message->copies.items->record = record;
+            message->copies.items->part = i;
         }
         add(dedup, message);
     }

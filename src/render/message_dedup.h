@@ -23,7 +23,9 @@ struct conversation_line {
     enum direction direction;
     char *element;
     char *other_address;
-    struct buf log_ids; /* each is followed by a space */
+    struct buf log_ids;            /* each is followed by a space */
+    struct buf failed_ids;         /* those whose signature failed, in the same form and order */
+    const char *signature_failure; /* why the first of them failed; static */
 };
 
 /* Receives each line, in order, once no more copies of it are expected. */

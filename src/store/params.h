@@ -12,7 +12,7 @@
 #include "util/buf.h"
 
 enum {
-    PARAMS_MAX = 12
+    PARAMS_MAX = 16
 };
 
 /*

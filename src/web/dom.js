@@ -95,6 +95,14 @@ export function shortId(id) {
   return escapeBidi(unique.length > 14 ? `…${unique.slice(-8)}` : unique);
 }
 
+/**
+ * The same for all spellings of an id: case is ignored, and so is the choice of NENA prefix.
+ * @param {string | undefined} id
+ */
+export function fold(id) {
+  return (id || '').toLowerCase().replace(/^urn:emergency:uid:/, 'urn:nena:uid:');
+}
+
 /** @param {string} kind @param {string} id */
 export function idLink(kind, id, label = id) {
   return el('a', {href: addressOf(kind, id), class: 'id', title: id}, name(label));

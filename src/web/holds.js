@@ -1,7 +1,7 @@
 // Legal holds, for admins: all of them, and those of one incident or call.
 import {json} from './api.js';
 import {
-  button, card, el, empty, failure, field, fill, form, idLink, load, name, warning,
+  button, card, el, empty, failure, field, fill, fold, form, idLink, load, name, warning,
 } from './dom.js';
 import {time} from './time.js';
 
@@ -60,17 +60,16 @@ async function allHolds(signal) {
 export function holdsCard(kind, timeline, signal) {
   const body = el('div', 'stack');
   const ids = new Set(
-    [timeline.id, ...timeline.events.flatMap(event => [event.callId, event.incidentId])]
-      .map(id => id && id.toLowerCase()));
+    [timeline.id, ...timeline.events.flatMap(event => [event.callId, event.incidentId])].map(fold));
   /** @param {Hold} hold */
-  const heldId = hold => (hold.callId || hold.incidentId || '').toLowerCase();
+  const heldId = hold => fold(hold.callId || hold.incidentId);
   /** @returns {Promise<void>} */
   const refresh = (isLate = false) => load(body, 'Loading…', async () => {
     const holds = (await allHolds(signal)).filter(hold => ids.has(heldId(hold)));
     return [
       isLate && warning('Some records had expired before the hold was placed.'),
       holds.length ? el('ul', 'plain', holds.map(hold =>
-        holdRow(hold, refresh, heldId(hold) !== timeline.id.toLowerCase())))
+        holdRow(hold, refresh, heldId(hold) !== fold(timeline.id))))
         : el('p', 'quiet', `No hold names this ${kind}. A hold keeps its records from expiring.`),
       withReason('Place a hold', async reason => {
         const hold = JSON.stringify({[`${kind}Id`]: timeline.id, reason});

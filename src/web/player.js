@@ -1,6 +1,6 @@
 // Plays the recordings of a timeline. The streams that began together play together.
 import {eventPath, json} from './api.js';
-import {button, card, el, failure, fill, load, name, warning} from './dom.js';
+import {button, card, el, failure, fill, fold, load, name, warning} from './dom.js';
 import {time} from './time.js';
 
 const RATE = 8000;
@@ -251,7 +251,7 @@ function sessions(events) {
   /** @type {Map<string, RecordingEvent[]>} */
   const found = new Map();
   for (const event of recorded.sort((a, b) => a.number - b.number)) {
-    const key = `${event.recording.start} ${event.callId.toLowerCase()}`;
+    const key = `${event.recording.start} ${fold(event.callId)}`;
     if (!names.has(event.recording.name)) found.set(key, [...found.get(key) || [], event]);
     names.add(event.recording.name);
   }
@@ -272,7 +272,7 @@ export function recordingsCard(events, callNames, signal) {
       listen(body, streams, signal);
     });
     return el('div', 'recording', el('div', 'title',
-      el('p', 'meta', el('strong', '', callNames.get(callId.toLowerCase())), time(recording.start),
+      el('p', 'meta', el('strong', '', callNames.get(fold(callId))), time(recording.start),
         streams.map(event => name(speakerOf(event)))), opener), body);
   });
   return rows.length > 0 && card('Recordings', rows);

@@ -1,5 +1,5 @@
 // Renders the rows of a timeline: its events, and its text messages as a conversation.
-import {add, counted, el, name, remember, shortId} from './dom.js';
+import {add, counted, el, idLink, name, remember, shortId} from './dom.js';
 import {recordPanel} from './record.js';
 import {format, time} from './time.js';
 
@@ -41,18 +41,33 @@ function speaker(line) {
   return who ? name(who) : isOurs ? 'The agency' : line.direction ? 'The caller' : 'Unknown sender';
 }
 
-/** @param {Line} line @param {Child} more */
-function bubble(line, more = null) {
+/** @param {Line} line */
+function signatureFailure({badSignatures, logIds}) {
+  return badSignatures && el('strong', 'unverified', badSignatures.length === logIds.length
+    ? 'Signature failed'
+    : `Signature failed on ${badSignatures.length} of its ${logIds.length} records`);
+}
+
+/** @param {Line} line @param {Child} more @param {Child} below */
+function bubble(line, more = null, below = null) {
   return el('span', `bubble ${line.direction || ''}`,
-    el('span', 'speaker', speaker(line), more),
-      el('span', {class: 'words', dir: 'auto'}, line.words));
+    el('span', 'speaker', speaker(line), more), signatureFailure(line),
+    el('span', {class: 'words', dir: 'auto'}, line.words), below);
+}
+
+/** @param {string[]} logIds @param {string[]} badSignatures */
+function recordLinks(logIds, badSignatures = []) {
+  const failed = new Set(badSignatures);
+  return el('span', 'records', 'Records ', logIds.map((id, at) =>
+    [at > 0 && ', ', idLink('event', id, shortId(id)), failed.has(id) && ' (signature failed)']));
 }
 
 /** @param {Line} line @param {string | undefined} callName */
 export function lineRow(line, callName) {
   return el('div', {class: `said ${line.direction || ''}`, role: 'listitem'}, bubble(line, [
     ' · ', time(line.time, 'clock'), callName && ` · ${callName}`,
-    line.logIds.length > 1 && ` · logged ${line.logIds.length} times`]));
+    line.logIds.length > 1 && ` · logged ${line.logIds.length} times`],
+  line.logIds.length > 1 && recordLinks(line.logIds, line.badSignatures)));
 }
 
 /** @param {TimelineEvent} event */
@@ -64,9 +79,9 @@ function sentence({sentence: words, error, otherIncidentId: other}) {
 /**
  * @param {TimelineEvent} event
  * @param {{lines: Line[] | undefined, callName: string | undefined, weight: string,
- *     isRepeat: boolean}} about
+ *     isRepeat: boolean, resends: TimelineEvent[]}} about
  */
-export function eventRow(event, {lines, callName, weight, isRepeat}) {
+export function eventRow(event, {lines, callName, weight, isRepeat, resends}) {
   const what = lines ? lines.map(line => bubble(line))
     : el('span', 'sentence', isRepeat && 'Sent again: ', sentence(event));
   const row = el('div', {class: `event ${event.source || 'damaged'} ${weight}`, role: 'listitem',
@@ -76,7 +91,10 @@ export function eventRow(event, {lines, callName, weight, isRepeat}) {
     el('span', 'what', what, el('span', 'meta',
       event.agencyId && name(event.agencyId),
       callName && el('span', '', callName),
-      event.noteCount ? el('span', 'noted', counted(event.noteCount, 'note')) : null))));
+      resends.length > 0 && el('span', '', `sent ${resends.length + 1} times`),
+      event.arrived && el('span', 'noted', 'arrived ', time(event.arrived)),
+      event.noteCount ? el('span', 'noted', counted(event.noteCount, 'note')) : null))),
+  resends.length > 0 && recordLinks([event, ...resends].map(({logId = ''}) => logId)));
   return row;
 }
 
@@ -85,7 +103,8 @@ export function eventRow(event, {lines, callName, weight, isRepeat}) {
  * @param {AbortSignal} signal
  */
 export function setOpen(row, event, open, signal) {
-  const [handle, panel] = row.children;
+  const [handle] = row.children;
+  const panel = row.querySelector('.record');
   handle.setAttribute('aria-expanded', String(open));
   if (open && !panel && event.logId) row.append(recordPanel(event.logId, signal));
   if (!open && panel) panel.remove();

@@ -7,7 +7,7 @@ import {
 import {MapView} from './map.js';
 import {duration, time, timeField} from './time.js';
 
-const FILTERS = ['start', 'end', 'agency', 'source', 'calls'];
+const FILTERS = ['start', 'end', 'arrivedStart', 'arrivedEnd', 'agency', 'source', 'calls'];
 const TERMS = ['q', 'area', ...FILTERS];
 
 /** @param {Excerpt | null} excerpt */
@@ -82,6 +82,9 @@ function searchForm({params, signal}) {
     'aria-label': 'Search', placeholder: 'Words, an address, a phone or alarm number, or an id'});
   const start = timeField('From', 'start', params.get('start'), signal);
   const end = timeField('To', 'end', params.get('end'), signal);
+  const arrivedStart =
+    timeField('Arrived from', 'arrivedStart', params.get('arrivedStart'), signal);
+  const arrivedEnd = timeField('Arrived to', 'arrivedEnd', params.get('arrivedEnd'), signal);
   const agency = el('input', {name: 'agency', value: params.get('agency'), list: 'agencies',
     placeholder: 'Any'});
   const source = el('select', {name: 'source'}, [['', 'Any'], ...Object.entries(SOURCES)].map(
@@ -90,13 +93,15 @@ function searchForm({params, signal}) {
   const agencies = el('datalist', {id: 'agencies'});
   const submit = (area = params.get('area') || '') => go(address('', {
     q: box.value.trim(), start: start.value(), end: end.value(), agency: agency.value.trim(),
+    arrivedStart: arrivedStart.value(), arrivedEnd: arrivedEnd.value(),
     source: source.value, calls: calls.checked ? 'yes' : '', area}));
   const isOpen = FILTERS.some(key => params.has(key)) || matchMedia('(min-width: 900px)').matches;
   const node = form(submit, 'card search',
     el('div', 'ask', box, el('button', 'primary', 'Search')),
     el('details', {open: isOpen}, el('summary', '', 'Filters'),
       el('div', 'fields', start.node, end.node, field('Agency', agency), field('Source', source),
-        el('label', 'check', calls, 'Include calls with no incident'), agencies)));
+        el('label', 'check', calls, 'Include calls with no incident'), agencies),
+      el('div', 'fields', arrivedStart.node, arrivedEnd.node)));
   node.setAttribute('role', 'search');
   return {node, box, agencies, submit};
 }

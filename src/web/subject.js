@@ -1,8 +1,8 @@
 // The timeline view of an incident, a call or an operator's audit trail.
 import {ApiError, eventPath, json, timeline} from './api.js';
 import {
-  add, button, card, counted, el, empty, fill, idLink, limitNotice, load, loading, name, pairs,
-  remember, shortId, sourceTag, warning,
+  add, button, card, counted, el, empty, fill, fold, idLink, limitNotice, load, loading, name,
+  pairs, remember, shortId, sourceTag, warning,
 } from './dom.js';
 import {exportLinks} from './export.js';
 import {holdsCard} from './holds.js';
@@ -20,14 +20,6 @@ const ROUTINE = /^(CallSignalingMessage|CallProcess|SIPRECMetadata)$|Query$|^LoS
 /** @type {Record<string, string>} */
 const RELATIONS = {MergeIncident: 'Merged', UnMergeIncident: 'Merge undone', LinkIncident: 'Linked',
   UnLinkIncident: 'Link removed', SplitIncident: 'Split'};
-
-/**
- * Ids compare without regard to case.
- * @param {string | undefined} id
- */
-function fold(id) {
-  return (id || '').toLowerCase();
-}
 
 /**
  * The first event that has each value.
@@ -62,6 +54,22 @@ function repeatedAlarms(events) {
   const repeats = new Set(alarms.filter(event => event.incidentId));
   uniqueBy(alarms, event => event.incidentId).forEach(event => repeats.delete(event));
   return repeats;
+}
+
+/**
+ * The records that repeat each earlier one byte for byte, by the log id of that one.
+ * @param {TimelineEvent[]} events
+ */
+function resendsOf(events) {
+  /** @type {Map<string, TimelineEvent[]>} */
+  const found = new Map();
+  for (const event of events) {
+    if (!event.resendOf) continue;
+    const resends = found.get(event.resendOf) || [];
+    resends.push(event);
+    found.set(event.resendOf, resends);
+  }
+  return found;
 }
 
 /**
@@ -104,6 +112,9 @@ class TimelineView {
     this.calls = uniqueBy(all.events, event => event.callId);
     this.callNames = new Map(this.calls.length < 2 || kind === 'trail' ? []
       : this.calls.map((event, at) => [fold(event.callId), `Call ${at + 1}`]));
+    /** A resend has no row: it is named in that of its original. */
+    this.rows = all.events.filter(event => !event.resendOf);
+    this.resends = resendsOf(all.events);
     this.byRow = new Map(all.events.map(event => [`record-${event.number}`, event]));
     /**
      * The texts that each record was the first to hold.
@@ -183,13 +194,13 @@ class TimelineView {
     /** @param {TimelineEvent} event */
     const fits = event => {
       const text = normalizeText([event.sentence, event.type, event.agencyId, event.elementId,
-        event.logId, ...(this.texts.get(event.logId || '') || []).map(line => line.words)]
-        .join(' '));
+        event.logId, ...(this.resends.get(event.logId || '') || []).map(resend => resend.logId),
+        ...(this.texts.get(event.logId || '') || []).map(line => line.words)].join(' '));
       return words.every(word => text.includes(word));
     };
-    const events = this.all.events.filter(event => (!words.length || fits(event)) &&
+    const events = this.rows.filter(event => (!words.length || fits(event)) &&
       !(this.keyOnly.checked && this.weightOf(event) === 'routine'));
-    const hidden = this.all.events.length - events.length;
+    const hidden = this.rows.length - events.length;
     fill(this.list,
       hidden > 0 && el('p', {class: 'quiet', role: 'status'},
         `${counted(hidden, 'event')} hidden.`),
@@ -200,6 +211,7 @@ class TimelineView {
         callName: this.callNames.get(fold(event.callId)),
         weight: this.weightOf(event),
         isRepeat: this.repeats.has(event),
+        resends: this.resends.get(event.logId || '') || [],
       }), wanted ? events.indexOf(wanted) : 0));
   }
 
@@ -223,10 +235,11 @@ class TimelineView {
    * @param {TimelineEvent} event
    */
   reveal(event) {
+    const shown = event.resendOf && this.rows.find(row => row.logId === event.resendOf) || event;
     this.filter.value = '';
     this.keyOnly.checked = false;
-    this.showTab('', event);
-    const row = document.getElementById(`record-${event.number}`);
+    this.showTab('', shown);
+    const row = document.getElementById(`record-${shown.number}`);
     if (!row) return;
     this.open(row, event, true);
     row.getElementsByTagName('button')[0].focus({preventScroll: true});
@@ -243,7 +256,7 @@ class TimelineView {
   /** @param {string} tab @param {TimelineEvent | undefined} wanted */
   showTab(tab, wanted = undefined) {
     const isAdmin = this.view.session.role === 'admin';
-    const tabs = [['', `Timeline (${this.all.events.length.toLocaleString('en')})`]];
+    const tabs = [['', `Timeline (${this.rows.length.toLocaleString('en')})`]];
     if (this.kind !== 'trail') tabs.push(['texts', `Texts (${this.all.lines.length})`]);
     if (isAdmin) tabs.push(['viewers', 'Who has viewed']);
     this.tab = tabs.some(([key]) => key === tab) ? tab : '';
@@ -291,7 +304,7 @@ class TimelineView {
   relations() {
     const {events, id} = this.all;
     const own = this.kind === 'incident' ? fold(id) : '';
-    const relations = events.filter(event => event.otherIncidentId && event.incidentId);
+    const relations = this.rows.filter(event => event.otherIncidentId && event.incidentId);
     const related = new Set(relations.flatMap(event =>
       [fold(event.incidentId), fold(event.otherIncidentId)]));
     /** @param {string | undefined} other */

@@ -96,8 +96,8 @@ export function duration(milliseconds) {
 
 /**
  * A box for a time in the chosen zone. The end of a period includes all of its last minute.
- * @param {string} label @param {string} key start or end @param {string | null} iso
- * @param {AbortSignal} signal
+ * @param {string} label @param {string} key the parameter, such as start or arrivedEnd
+ * @param {string | null} iso @param {AbortSignal} signal
  */
 export function timeField(label, key, iso, signal) {
   const input = el('input', {type: 'datetime-local', name: key, max: '9999-12-31T23:59'});
@@ -109,7 +109,7 @@ export function timeField(label, key, iso, signal) {
     caption.textContent = `${label} (${zoneName(isSet ? date : undefined)})`;
   };
   input.addEventListener('input', () => {
-    const seconds = key === 'end' ? ':59.999' : ':00';
+    const seconds = /end$/i.test(key) ? ':59.999' : ':00';
     date = new Date(input.value ? input.value + seconds + (inUtc ? 'Z' : '') : NaN);
     caption.textContent = `${label} (${zoneName(input.value ? date : undefined)})`;
   });

@@ -21,7 +21,7 @@ interface TimelineEvent {
   number: number; time: string; logId?: string; error?: string; type?: string; source?: string;
   sentence?: string; agencyId?: string; elementId?: string; callId?: string; incidentId?: string;
   otherIncidentId?: string; address?: string; locations?: Shape[]; noteCount?: number;
-  addedAgencies?: string[];
+  addedAgencies?: string[]; arrived?: string; resendOf?: string;
   recording?: { name: string; start: string; speaker?: string; label?: string };
 }
 
@@ -32,7 +32,7 @@ interface PlaybackTicket { ticket: string; state: string; samples: number }
 
 interface Line {
   time: string; words: string; logIds: string[];
-  speaker?: string; agent?: string; direction?: string; callId?: string;
+  speaker?: string; agent?: string; direction?: string; callId?: string; badSignatures?: string[];
 }
 
 interface Timeline {

@@ -14,6 +14,7 @@
 enum {
     CHUNK_FIRST = 256, /* events; a page's chunks grow fourfold while they are fast */
     CHUNK_MAX = 65536,
+    CHUNK_TRIAL = 4096, /* to see whether a period of arrival has matches near its end */
     ID_PART_MIN = 4,
     LOG_ID_PART_MIN = 8,
 };
@@ -40,7 +41,7 @@ enum {
 
 #define CANDIDATE_DAYS                                                                             \
     "ARRAY(SELECT DISTINCT date_trunc('day', time, 'UTC') FROM"                                    \
-    NGRAM_CANDIDATES("$9", "search") ")"
+    NGRAM_CANDIDATES("$11", "search") ")"
 
 #define HAS_PART(ids) "strpos(lower(" ids " COLLATE \"C\"), lower($5 COLLATE \"C\")) > 0"
 #define OWN_IDS "concat(call_id, ' ', incident_id)"
@@ -57,7 +58,7 @@ enum {
 
 /* It reads `event`, since `leaf` also has all the expired records, which no segment covers. */
 #define IN_CANDIDATES(ids)                                                                         \
-    AMONG("SELECT seq FROM" NGRAM_CANDIDATES("$9", "event") " WHERE " HAS_PART(ids))
+    AMONG("SELECT seq FROM" NGRAM_CANDIDATES("$11", "event") " WHERE " HAS_PART(ids))
 
 #define IN_ALL                                                                                     \
     "WITH chunk AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST      \
@@ -66,15 +67,31 @@ enum {
 #define LOCATED(reach, bounds, core)                                                               \
     "bounds && " bounds " AND " CORE_WITHIN("ST_GeogFromWKB(" core ")", "reach + " reach " + 0.1")
 
-#define IN_AREA AMONG("SELECT seq FROM location WHERE " LOCATED("$9", "$10", "$11"))
+#define IN_AREA AMONG("SELECT seq FROM location WHERE " LOCATED("$11", "$12", "$13"))
 
-/* The events that have the whole id, whose key is $9 or $12, or a log id from $10 to $11. */
+/* The events that have the whole id, whose key is $11 or $14, or a log id from $12 to $13. */
 #define BY_ID                                                                                      \
     "WITH reached AS (SELECT $1 AS time, $2 AS seq WHERE $4 < 0 AND $5 IS NULL),"                  \
-    " hit AS (SELECT * FROM (SELECT * FROM event WHERE call_key IN ($9, $12)"                      \
-    "   UNION ALL SELECT * FROM event WHERE incident_key IN ($9, $12) UNION ALL "                  \
-    EVENTS_NUMBERED("SELECT seq FROM leaf WHERE id BETWEEN $10 AND $11 LIMIT 100")                 \
+    " hit AS (SELECT * FROM (SELECT * FROM event WHERE call_key IN ($11, $14)"                     \
+    "   UNION ALL SELECT * FROM event WHERE incident_key IN ($11, $14) UNION ALL "                 \
+    EVENTS_NUMBERED("SELECT seq FROM leaf WHERE id BETWEEN $12 AND $13 LIMIT 100")                 \
     "   OFFSET 0) AS named WHERE " BEFORE ")"
+
+/*
+ * Like the others, but in order of arrival: $1, $3 and every `time` returned are times of arrival,
+ * and the event's own time is from $9 to $10.
+ */
+#define BY_ARRIVAL(matches)                                                                        \
+    "WITH chunk AS (SELECT arrived AS time, seq FROM leaf"                                         \
+    "   WHERE (arrived, seq) < ($1, $2) AND arrived >= $3"                                         \
+    "   ORDER BY arrived DESC, seq DESC LIMIT $4)" REACHED ","                                     \
+    " hit AS (SELECT chunk.*, call_key, incident_key FROM chunk, LATERAL (SELECT * FROM event"     \
+    "   WHERE event.seq = chunk.seq OFFSET 0) AS event"                                            \
+    "   WHERE event.time BETWEEN $9 AND $10 AND (" matches "))" RESULTS_WHERE("true")
+
+#define HAS_WORDS                                                                                  \
+    "(SELECT keywords @@ replace($5, '@', search_day(search.time))::tsquery FROM search"           \
+    " WHERE search.seq = event.seq)"
 
 #define SOURCE_OF_HIT                                                                              \
     "(SELECT CASE WHEN sender = '" SENDER_CFATS "' THEN 'alarm'"                                   \
@@ -97,11 +114,11 @@ enum {
  * if it is from source $6, visible to the agencies $7 and of agency $8. The last row is the
  * position reached, with no key.
  */
-#define RESULTS                                                                                    \
+#define RESULTS_WHERE(condition)                                                                   \
     ", latest AS (SELECT DISTINCT ON (call_key, incident_key, lone_seq) time, seq, call_key,"      \
     "     incident_key FROM (SELECT time, seq, call_key, incident_key,"                            \
     "     CASE WHEN call_key IS NULL AND incident_key IS NULL THEN seq END AS lone_seq FROM hit"   \
-    "     WHERE $6 = '' OR $6 = " SOURCE_OF_HIT ") AS of_source"                                   \
+    "     WHERE " condition " AND ($6 = '' OR $6 = " SOURCE_OF_HIT ")) AS of_source"               \
     "   ORDER BY call_key, incident_key, lone_seq, time DESC, seq DESC),"                          \
     " with_incident AS (SELECT latest.*,"                                                          \
     " coalesce(latest.incident_key, named.incident_key) AS incident"                               \
@@ -115,7 +132,24 @@ enum {
     "   UNION ALL SELECT time, seq, NULL, NULL, NULL FROM reached) AS every"                       \
     " ORDER BY key IS NULL, time DESC, seq DESC, key"
 
-/* If `is_prefiltered`, $9 has the record numbers that the n-gram index selected. */
+/* A hit must have arrived from $9 to $10, unless that period is empty. */
+#define RESULTS                                                                                    \
+    RESULTS_WHERE("($9 > $10 OR"                                                                   \
+                  " (SELECT arrived FROM leaf WHERE leaf.seq = hit.seq) BETWEEN $9 AND $10)")
+
+/* NULL for a stage that an index of its own always serves better. */
+static const char *arrival_chunk_sql(enum search_stage stage)
+{
+    switch (stage) {
+    case SEARCH_IN_WORDS: return BY_ARRIVAL(HAS_WORDS);
+    case SEARCH_IN_IDS: return BY_ARRIVAL(HAS_PART(OWN_IDS));
+    case SEARCH_IN_LOG_IDS: return BY_ARRIVAL(HAS_PART(LOG_ID_OF("event")));
+    case SEARCH_IN_ALL: return BY_ARRIVAL("$5 <> '' OR incident_key IS NOT NULL");
+    default: return NULL;
+    }
+}
+
+/* If `is_prefiltered`, $11 has the record numbers that the n-gram index selected. */
 static const char *chunk_sql(enum search_stage stage, bool is_prefiltered)
 {
     switch (stage) {
@@ -181,8 +215,9 @@ static bool take_candidate(void *arg, const PGresult *row)
     struct search *search = arg;
     struct search_hit candidate = {.time = row_time(row, 0), .seq = row_int(row, 1)};
     if (!row_text(row, 2)) {
-        search->reached =
-            (struct search_cursor){search->page->next.stage, candidate.time, candidate.seq};
+        search->reached = search->page->next;
+        search->reached.time = candidate.time;
+        search->reached.seq = candidate.seq;
         return true;
     }
     take_key(&candidate.key, row);
@@ -264,7 +299,7 @@ static struct search_cursor start_of(const struct search *search, enum search_st
 {
     while (!has_stage(search, stage))
         stage++;
-    return (struct search_cursor){stage, search->terms->end, INT64_MAX};
+    return (struct search_cursor){.stage = stage, .time = search->terms->end, .seq = INT64_MAX};
 }
 
 /* Consults the n-gram index, once for each stage of a page. */
@@ -272,7 +307,7 @@ static bool prefilter_for_stage(struct search *search)
 {
     struct search_cursor cursor = search->page->next;
     const char *id = search->id;
-    if (!id || cursor.stage == search->prefilter_stage)
+    if (!id || cursor.is_by_arrival || cursor.stage == search->prefilter_stage)
         return true;
     free(search->prefilter);
     search->prefilter = NULL;
@@ -291,6 +326,19 @@ static bool prefilter_for_stage(struct search *search)
     }
 }
 
+/* Adds the period that the chunk is not in the order of. */
+static void add_other_period(const struct search_terms *terms, bool is_by_arrival,
+                             struct params *params)
+{
+    if (is_by_arrival) {
+        params_time(params, terms->start);
+        params_time(params, terms->end);
+    } else {
+        params_time(params, terms->has_arrival ? terms->arrived_start : 1);
+        params_time(params, terms->has_arrival ? terms->arrived_end : 0);
+    }
+}
+
 static bool read_chunk(struct search *search, int64_t size)
 {
     const struct search_terms *terms = search->terms;
@@ -298,27 +346,51 @@ static bool read_chunk(struct search *search, int64_t size)
     struct params params = {0};
     params_time(&params, cursor.time);
     params_int(&params, cursor.seq);
-    params_time(&params, terms->start);
+    params_time(&params, cursor.is_by_arrival ? terms->arrived_start : terms->start);
     params_int(&params, size);
     params_text(&params, stage_text(search, cursor.stage));
     params_text(&params, terms->source ? terms->source : "");
     agency_filter_add_value(&params, search->viewer->user);
     params_text(&params, terms->agency ? terms->agency : "");
+    add_other_period(terms, cursor.is_by_arrival, &params);
     if (cursor.stage == SEARCH_BY_ID) {
         params_key_of(&params, terms->text);
         search->is_by_log_id = add_log_id_range(search->id, &params);
         params_key_of(&params, search->id);
     } else if (cursor.stage == SEARCH_IN_AREA) {
         params_shape(&params, &terms->area);
-    } else if (search->prefilter) {
+    } else if (search->prefilter && !cursor.is_by_arrival) {
         params_text(&params, search->prefilter);
     }
     free(search->candidates);
     search->candidates = NULL;
     search->candidate_count = 0;
     search->reached = start_of(search, cursor.stage + 1);
-    return db_query(search->db, chunk_sql(cursor.stage, search->prefilter), &params, take_candidate,
-                    search);
+    const char *sql = cursor.is_by_arrival ? arrival_chunk_sql(cursor.stage)
+                                           : chunk_sql(cursor.stage, search->prefilter);
+    return db_query(search->db, sql, &params, take_candidate, search);
+}
+
+/*
+ * At the start of a stage, chooses between reading the period of arrival and reading by event time.
+ * The first is quick if the period is short or matches are frequent. Otherwise the second is, if an
+ * index or a period of event time narrows it.
+ */
+static bool choose_order(struct search *search)
+{
+    const struct search_terms *terms = search->terms;
+    struct search_cursor by_time = search->page->next;
+    if (!terms->has_arrival || !arrival_chunk_sql(by_time.stage) || by_time.is_by_arrival ||
+        by_time.time != terms->end || by_time.seq != INT64_MAX)
+        return true;
+    search->page->next = (struct search_cursor){by_time.stage, terms->arrived_end, INT64_MAX, true};
+    if (by_time.stage != SEARCH_IN_WORDS && !search->prefilter && !terms->has_period)
+        return true;
+    if (!read_chunk(search, CHUNK_TRIAL))
+        return false;
+    if (!search->candidate_count && search->reached.is_by_arrival)
+        search->page->next = by_time;
+    return true;
 }
 
 static bool is_in_area(const struct search *search, const struct search_hit *candidate,
@@ -366,7 +438,8 @@ static bool add_result(struct search *search, const struct search_hit *candidate
     if (!is_wanted)
         return true;
     bool shows_hit = stage == SEARCH_IN_WORDS || stage == SEARCH_IN_AREA ||
-                     stage == SEARCH_IN_LOG_IDS || (stage == SEARCH_BY_ID && search->is_by_log_id);
+                     stage == SEARCH_IN_LOG_IDS ||
+                     (stage == SEARCH_BY_ID && search->is_by_log_id) || search->terms->has_arrival;
     struct search_result *result = MEM_PUSH(page->results, page->count);
     bool ok = search_result_read(search->db, candidate->kind, &candidate->key,
                                  shows_hit ? candidate->seq : 0, result);
@@ -403,11 +476,12 @@ static bool fill_page(struct search *search)
     struct search_cursor asked = search->terms->cursor;
     int64_t deadline = timestamp_monotonic() + PAGE_TIME;
     int64_t size = CHUNK_FIRST;
+    asked.is_by_arrival &= search->terms->has_arrival && arrival_chunk_sql(asked.stage);
     page->next =
         asked.seq && has_stage(search, asked.stage) ? asked : start_of(search, asked.stage);
     while (page->next.stage < SEARCH_ENDED) {
         int64_t began = timestamp_monotonic();
-        if (!prefilter_for_stage(search) || !read_chunk(search, size) ||
+        if (!prefilter_for_stage(search) || !choose_order(search) || !read_chunk(search, size) ||
             !take_chunk(search, deadline + PAGE_TIME))
             return false;
         if (page->count >= search->terms->limit || timestamp_monotonic() > deadline)

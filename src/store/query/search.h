@@ -22,16 +22,19 @@ enum search_stage {
 struct search_cursor {
     enum search_stage stage;
     int64_t time, seq;
+    bool is_by_arrival; /* the stage reads in order of arrival, and `time` is one of arrival */
 };
 
 /* Strings may be NULL, for no such condition. */
 struct search_terms {
     char *text;
     char *agency;
-    char *source;      /* as record_source_name returns it */
-    struct shape area; /* `kind` is 0 for no area */
-    int64_t start, end;
-    bool wants_calls; /* include calls with no incident; a text search always does */
+    char *source;       /* as record_source_name returns it */
+    struct shape area;  /* `kind` is 0 for no area */
+    int64_t start, end; /* of event time */
+    int64_t arrived_start, arrived_end;
+    bool has_period, has_arrival; /* whether an end of each of those was given */
+    bool wants_calls;             /* include calls with no incident; a text search always does */
     size_t limit;
     struct search_cursor cursor;
     char *description; /* all these terms as text, for the access record */

@@ -1,12 +1,10 @@
 """/api/timeline: every record of an incident, a call or an operator."""
-import json
-from urllib.parse import urlencode
-
 import pytest
 
 from helpers import tampering
 from helpers.cfats_operator import Operator, alarm
 from helpers.soap_client import element, new_call, new_incident
+from helpers.timeline_client import timeline
 from helpers.users import add_users
 
 ALWAYS = {"start": "2000-01-01T00:00:00Z", "end": "2100-01-01T00:00:00Z"}
@@ -15,15 +13,6 @@ ALWAYS = {"start": "2000-01-01T00:00:00Z", "end": "2100-01-01T00:00:00Z"}
 @pytest.fixture(scope="module")
 def users(logger):
     return add_users(logger, ("chief", "admin"), ("fire", "read", "--agency", "fire.example"))
-
-
-def timeline(reader, **terms):
-    response = reader.get("/api/timeline?" + urlencode(terms))
-    assert response.status == 200, response.body
-    head, *middle, end = map(json.loads, response.body.splitlines())
-    assert end == {"end": {"error": None}}
-    return (head["head"], [one["event"] for one in middle if "event" in one],
-            [one["line"] for one in middle if "line" in one])
 
 
 def at(second):

@@ -323,3 +323,25 @@ def test_damage_and_failure_are_shown(page, log):
     page.find("[role=alert]", "Start: ")
     page.visit("nowhere")
     page.find(".state", "There is no such page")
+
+
+def test_a_resend_is_one_row_and_a_late_event_is_found_by_its_arrival(page, log):
+    call, incident = new_call(), new_incident()
+    ids = [log.chief.log("SIPMessage", text="Water is rising", direction="incoming", call=call,
+                         incident=incident, time="2001-03-01T10:00:00Z") for _ in range(2)]
+    log.chief.log("EndCall", call=call.replace(":nena:", ":emergency:"), incident=incident,
+                  time="2001-03-01T10:00:01Z")
+    page.visit(f"incident/{incident}?event={ids[1]}")
+    page.find(".record", ids[1])
+    assert page.texts(".event .words") == ["Water is rising"]
+    assert [link.get_attribute("title") for link in page.all(".event > .records a")] == ids
+    page.find(".event .meta", "arrived ")
+    assert "Call 2" not in page.find("main").text
+    page.click("[role=tab]", "Texts (1)")
+    assert [link.get_attribute("title") for link in page.all(".said a")] == ids
+
+    page.visit(f"?arrivedStart={log.chief.facts(ids[0])['arrived']}")
+    page.find(".foot", "That is all: 1 result")
+    page.find(".result", "Water is rising")
+    page.find("input[name=q]").send_keys("window", Keys.ENTER)
+    page.find(".state", "Nothing was found")

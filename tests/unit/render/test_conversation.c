@@ -22,6 +22,8 @@ struct logged {
     const char *sip_call_id;
     const char *agent;
     bool is_own;
+    size_t bytes; /* events with the same number, unless it is 0, have the same bytes */
+    const char *sender, *verdict;
 };
 
 struct log_page {
@@ -46,7 +48,10 @@ static void add(struct log_page *page, struct logged logged)
     const char *words = logged.words ? logged.words : "help";
     struct entry entry = {
         .record.log_id = mem_format("log-%zu.", page->entries++),
-        .record.context.sender = logged.is_own ? SENDER_CFATS : SENDER_ANONYMOUS,
+        .record.context.sender = logged.is_own   ? SENDER_CFATS
+                                 : logged.sender ? logged.sender
+                                                 : SENDER_ANONYMOUS,
+        .record.context.signature = logged.verdict,
         .event.role = logged.from ? ROLE_SIGNALING : ROLE_MESSAGE,
         .event.time = {START + logged.ms * MILLISECOND, -5 * 3600, true, true},
         .event.element_id = mem_copy(logged.element),
@@ -59,6 +64,8 @@ static void add(struct log_page *page, struct logged logged)
                          logged.from, logged.sip_call_id ? logged.sip_call_id : "leg",
                          logged.sequence, words)
             : mem_copy(words);
+    buf_printf(&entry.record.bytes, "%zu %s", logged.bytes,
+               logged.bytes ? "" : entry.record.log_id);
     payload_read(&entry.event);
     conversation_add(page->conversation, &entry);
     entry_free(&entry);
@@ -157,6 +164,26 @@ TEST(words_that_were_sent_twice_show_twice)
     assert_lines(2, AT(0, "a", IN), AT(10, "b", IN), AT(900, "a", IN), AT(910, "b", IN));
     assert_lines(2, AT(0, "a", IN), AT(6000, "b", IN));
     assert_lines(2, AT(0, "a", IN, ANA, 1), AT(61000, "a", IN, ANA, 1));
+}
+
+TEST(a_resend_is_the_same_bytes_from_the_same_sender)
+{
+    assert_lines(1, AT(0, "a", IN, .bytes = 1), AT(0, "a", IN, .bytes = 1));
+    assert_lines(2, AT(0, "a", IN, .bytes = 1), AT(0, "a", IN, .bytes = 2),
+                 AT(0, "a", IN, .bytes = 1), AT(0, "a", IN, .bytes = 2));
+    assert_lines(2, AT(0, "a", IN, .bytes = 1), AT(0, "a", IN, .bytes = 1, .sender = "other"));
+}
+
+TEST(a_failed_signature_is_marked_on_its_line_and_its_log_id)
+{
+    char *html = RENDER(AT(0, "a", IN, .verdict = "valid"), AT(1, "b", IN, .verdict = "untrusted"),
+                        AT(2, "c", IN), AT(9000, "a", IN, .verdict = "valid"));
+    assert_int_equal(count(html, "<article"), 2);
+    assert_int_equal(count(html, "Signature failed"), 1);
+    assert_contains(html, "a record of this text did not verify: the signer had no valid chain");
+    assert_int_equal(count(html, "(signature failed)"), 1);
+    assert_contains(html, "log-1. <span class=\"caution\">(signature failed)");
+    free(html);
 }
 
 TEST(an_answer_in_the_same_words_is_no_copy)
@@ -383,6 +410,40 @@ TEST(the_page_is_what_was_said_however_it_was_logged)
     }
 }
 
+/* A resend may come after any other record of its instant. */
+static struct logged *with_resends(struct network *net)
+{
+    struct logged *all = NULL;
+    size_t total = 0;
+    for (size_t i = 0, first = 0; i < net->count; i++) {
+        net->log[i].bytes = i + 1;
+        first = net->log[i].ms == net->log[first].ms ? first : i;
+        *MEM_PUSH(all, total) = net->log[i];
+        while (unit_random(&net->seed, 3) == 0)
+            *MEM_PUSH(all, total) = net->log[first + unit_random(&net->seed, i - first + 1)];
+    }
+    *MEM_PUSH(all, total) = (struct logged){0};
+    return all;
+}
+
+TEST(resends_never_change_what_was_said)
+{
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct network net = {.seed = seed};
+        char *said = simulate(&net);
+        struct logged *log = with_resends(&net);
+        char *html = render(log);
+        size_t elements;
+        char *shown = parse_words(html, &elements);
+        assert_string_equal(shown, said);
+        free(shown);
+        free(html);
+        free(log);
+        free(said);
+        free(net.log);
+    }
+}
+
 /* Each chunk is its element, Message-ID, Byte-Range, Content-Type, content and last mark. */
 static char *words_of_chunks(const char *const (*chunks)[6])
 {
@@ -400,6 +461,7 @@ static char *words_of_chunks(const char *const (*chunks)[6])
             "MSRP t1 SEND\r\nMessage-ID: %s\r\nByte-Range: %s\r\n"
             "Content-Type: %s\r\n\r\n%s\r\n-------t1%s",
             chunk[1], chunk[2], chunk[3], chunk[4], chunk[5]);
+        buf_printf(&entry.record.bytes, "%s %s", chunk[0], entry.event.text);
         payload_read(&entry.event);
         conversation_add(page.conversation, &entry);
         entry_free(&entry);
@@ -465,6 +527,9 @@ int main(void)
         cmocka_unit_test(each_line_has_its_time_and_sender),
         cmocka_unit_test(copies_show_once),
         cmocka_unit_test(words_that_were_sent_twice_show_twice),
+        cmocka_unit_test(a_resend_is_the_same_bytes_from_the_same_sender),
+        cmocka_unit_test(a_failed_signature_is_marked_on_its_line_and_its_log_id),
+        cmocka_unit_test(resends_never_change_what_was_said),
         cmocka_unit_test(an_answer_in_the_same_words_is_no_copy),
         cmocka_unit_test(a_line_takes_its_sender_from_any_copy),
         cmocka_unit_test(a_display_name_cannot_reverse_the_address),
