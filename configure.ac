@@ -12,7 +12,9 @@ AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libxml-2.0 libpq >= 14 uuid libcrypto >= 3.0
                            libsodium gnutls >= 3.6 jansson >= 2.11 inih proj libcurl libzip >= 1.7
-                           libsystemd zlib])
+                           libsystemd zlib opencc])
+PKG_CHECK_VAR([OPENCC_PREFIX], [opencc], [prefix])
+AC_DEFINE_UNQUOTED([OPENCC_FOLDER], ["$OPENCC_PREFIX/share/opencc/"])
 AC_SEARCH_LIBS([csv_parse], [csv], [], [AC_MSG_ERROR([libcsv is missing; install libcsv-dev])])
 AC_SEARCH_LIBS([u8_casefold], [unistring], [],
                [AC_MSG_ERROR([libunistring is missing; install libunistring-dev])])

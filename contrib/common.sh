@@ -11,7 +11,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
         libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
         libcurl4-openssl-dev libzip-dev libunistring-dev libsodium-dev libjs-leaflet
-        libmimalloc-dev zlib1g-dev
+        libmimalloc-dev libopencc-dev zlib1g-dev
         libsystemd-dev libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev
     )
     test_packages=(

@@ -89,6 +89,7 @@ struct event {
 struct keywords {
     struct strlist list; /* distinct; none has a space, a quote, an @ or a backslash */
     bool is_cut;         /* a limit was reached */
+    bool is_minor;       /* they are only of short values, such as an agent or a state */
 };
 
 /* A record with its event, on the way to the store. */

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "event/keywords/tokenizer.h"
+#include "event/keywords/shown_values.h"
 #include "sip/message.h"
 #include "util/text.h"
 
@@ -18,8 +18,8 @@ static void add_id(struct keyword_builder *builder, const char *id)
     free(part);
 }
 
-/* INVITE, MESSAGE and REFER say who is calling whom. Other messages only repeat that. */
-static void add_parties(struct keyword_builder *builder, const char *text)
+/* INVITE, MESSAGE and REFER say who is calling whom, so every word of these headers counts. */
+static void add_callers(struct keyword_builder *builder, const char *text)
 {
     static const char *const names[] = {"From", "To", "P-Asserted-Identity", "Refer-To"};
     if (!text_starts(text, "INVITE ") && !text_starts(text, "MESSAGE ") &&
@@ -53,17 +53,15 @@ static void add_call(struct keyword_builder *builder, const struct event *event)
     for (size_t i = 0; i < event->addresses.count; i++)
         tokenizer_add_text(builder, event->addresses.items[i], TOKENIZE_TEXT);
     if (is_sip)
-        add_parties(builder, text);
+        add_callers(builder, text);
     add_utterances(builder, event);
-    for (size_t i = 0; i < event->fact_count; i++)
-        tokenizer_add_text(builder, event->facts[i].value, TOKENIZE_TEXT);
     for (size_t i = 0; i < event->field_count; i++) {
         const char *name = event->fields[i].name;
         if (text_ends(name, "Target") || text_ends(name, "Digits") || text_ends(name, "Reason"))
             tokenizer_add_text(builder, event->fields[i].value, TOKENIZE_TEXT);
     }
     /* For other roles, the addresses were already extracted, and the rest of the XML is noise. */
-    if (text && !is_sip && !event->utterance_count && (*text != '<' || event->role == ROLE_PLAIN))
+    if (text && !is_sip && (event->role == ROLE_PLAIN || (!event->utterance_count && *text != '<')))
         tokenizer_add_text(builder, text, *text == '<' ? TOKENIZE_MARKUP : TOKENIZE_TEXT);
 }
 
@@ -83,22 +81,38 @@ static void add_alarm(struct keyword_builder *builder, const struct event *event
     }
 }
 
+static void add_facts(struct keyword_builder *builder, const struct event *event)
+{
+    for (size_t i = 0; i < event->fact_count; i++)
+        tokenizer_add_text(builder, event->facts[i].value, TOKENIZE_VALUE);
+}
+
 struct keywords keywords_of(const struct entry *entry)
 {
     const struct event *event = &entry->event;
     enum record_source source = record_source(&entry->record);
-    if (!event->text && !event->field_count && !event->fact_count && !event->addresses.count)
+    if (source == SOURCE_LOGGER)
         return (struct keywords){0};
     struct keyword_builder builder = {0};
     if (source == SOURCE_CALL)
         add_call(&builder, event);
     else if (source == SOURCE_ALARM)
         add_alarm(&builder, event);
-    else if (source == SOURCE_RADIO)
+    else
         add_utterances(&builder, event);
-    if (builder.keywords.list.count) {
+    bool has_content = builder.keywords.list.count || event->fact_count;
+    if (has_content) {
         add_id(&builder, event->call_id);
         add_id(&builder, event->incident_id);
     }
+    tokenizer_renew_allowance(&builder);
+    if (source == SOURCE_CALL)
+        shown_values_add_header(&builder, event);
+    add_facts(&builder, event);
+    if (source == SOURCE_CALL)
+        shown_values_add_body(&builder, event);
+    else
+        shown_values_add_details(&builder, event);
+    builder.keywords.is_minor = !has_content;
     return builder.keywords;
 }

@@ -4,7 +4,10 @@
 
 #include "event/event.h"
 
-/* The set is empty for an event with no text, and for access and control records. */
+/* Stored beside keywords that are `is_minor`. No query can have it. */
+#define KEYWORDS_MINOR_MARK "~"
+
+/* The set is empty for an event with only routine values, and for access and control records. */
 struct keywords keywords_of(const struct entry *entry);
 
 #endif

@@ -14,7 +14,7 @@
 MUST_CHECK bool ngram_lookup_part(struct db *db, enum ngram_field field, const char *part,
                                   size_t len, char **numbers);
 
-/* For the records in a period that match a query from tokenizer_query. */
+/* For the records in a period that match a query from tsquery_of. */
 MUST_CHECK bool ngram_lookup_keywords(struct db *db, const char *query, int64_t start, int64_t end,
                                       char **numbers);
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "event/keywords/id_normalize.h"
-#include "event/keywords/tokenizer.h"
+#include "event/keywords/tsquery.h"
 #include "store/ngram/lookup.h"
 #include "store/query/sql_fragments.h"
 #include "util/text.h"
@@ -251,12 +251,20 @@ static bool add_log_id_range(const char *text, struct params *params)
     return fits;
 }
 
+/* A part of an id is looked for from ":uid:" on, so that it finds ids under either NENA prefix. */
+static const char *without_prefix(const char *id)
+{
+    const char *name = text_starts(id, "urn:") ? id + strlen("urn:") : id;
+    bool has_prefix = text_starts(name, "nena:uid:") || text_starts(name, "emergency:uid:");
+    return has_prefix ? strchr(name, ':') : id;
+}
+
 static const char *stage_text(const struct search *search, enum search_stage stage)
 {
     if (stage == SEARCH_IN_WORDS)
         return search->query;
     if (stage == SEARCH_IN_IDS || stage == SEARCH_IN_LOG_IDS)
-        return search->id;
+        return without_prefix(search->id);
     return search->terms->wants_calls ? "calls too" : "";
 }
 
@@ -317,6 +325,7 @@ static bool prefilter_for_stage(struct search *search)
         return ngram_lookup_keywords(search->db, search->query, search->terms->start, cursor.time,
                                      &search->prefilter);
     case SEARCH_IN_IDS:
+        id = without_prefix(id);
         return ngram_lookup_part(search->db, NGRAM_FIELD_ID, id, strlen(id), &search->prefilter);
     case SEARCH_IN_LOG_IDS:
         return ngram_lookup_part(search->db, NGRAM_FIELD_LOG_ID, id, strspn(id, HEX_DIGITS),
@@ -536,7 +545,7 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
 {
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
-    search.query = terms->text ? tokenizer_query(terms->text) : NULL;
+    search.query = terms->text ? tsquery_of(terms->text) : NULL;
     search.id = terms->text ? id_normalize(terms->text) : NULL;
     bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
                fill_page(&search) && find_long_texts(&search)) ||

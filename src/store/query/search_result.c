@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/keywords/keywords.h"
 #include "render/summary.h"
 #include "store/query/sql_fragments.h"
 #include "store/record_load.h"
@@ -15,15 +16,17 @@
     "   SELECT core FROM location WHERE location.seq = late.seq LIMIT 1) AS place LIMIT 1)"
 
 /*
- * The first alarm; else the first text or emergency; else the first event with any keywords. The
- * other events of a radio call name no incident, and say less.
+ * The first alarm; else the first text or emergency; else the first event with keywords that are
+ * not minor. The other events of a radio call name no incident, and say less.
  */
 #define HEADLINE                                                                                   \
     "(SELECT seq FROM (SELECT seq, time, CASE WHEN NOT has_words THEN 3"                           \
     "     WHEN EXISTS (SELECT FROM alarm WHERE alarm.seq = hit.seq AND fact = 'live' OFFSET 0)"    \
     "     THEN 0 WHEN incident_key IS NULL AND type NOT LIKE '%Message' THEN 2 ELSE 1 END AS rank" \
     "   FROM hit ORDER BY rank, time, seq LIMIT 50) AS early"                                      \
-    " ORDER BY NOT EXISTS (SELECT FROM search WHERE search.seq = early.seq OFFSET 0),"             \
+    " ORDER BY NOT EXISTS (SELECT FROM search WHERE search.seq = early.seq"                        \
+    "   AND search_day(time) || '" KEYWORDS_MINOR_MARK "' <> ALL (tsvector_to_array(keywords))"    \
+    "   OFFSET 0),"                                                                                \
     "   rank, time, seq LIMIT 1)"
 
 #define SUMMARY(name)                                                                              \

@@ -10,6 +10,8 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
         buf_puts(&text, i ? " @" : "@");
         buf_puts(&text, keywords.list.items[i]);
     }
+    if (text.len && keywords.is_minor)
+        buf_puts(&text, " @" KEYWORDS_MINOR_MARK);
     if (text.len || keywords.is_cut) {
         params_int(rows, seq);
         params_time(rows, entry->event.time.instant);

@@ -32,7 +32,10 @@ def log(module_logger):
     ], 1):
         call, incident = new_call(), QUIET if name == "quiet" else new_incident()
         time = f"2026-03-0{day}T10:00:00Z"
-        logger.chief.log("StartCall", call=call, incident=incident, time=time)
+        header = "" if name != "civic" else (
+            element("lgt:AgencyAgentId", "jdoe@psap.example")
+            + element("lgt:AgencyPositionId", "desk-12") + element("lgt:SIPCallId", "7-2@[::1]"))
+        logger.chief.log("StartCall", call=call, incident=incident, time=time, header=header)
         logger.log_ids[name] = logger.chief.log(kind, call=call, time=time, **fields)
         logger.names[incident] = name
     with Operator(logger) as operator:
@@ -54,7 +57,13 @@ def names(log, reader=None, **terms):
     ({"q": "stairs lobby"}, ""),
     ({"q": "煙"}, "chinese"), ({"q": "濃煙"}, "chinese"), ({"q": "七樓有濃煙"}, "chinese"),
     ({"q": "煙濃"}, ""), ({"q": "彌敦"}, "alarm"),
-    ({"q": "4 mill lane quebec"}, "civic"),
+    ({"q": "七楼有浓烟"}, "chinese"), ({"q": "弥敦"}, "alarm"),
+    ({"q": "4 mill lane quebec"}, "civic"), ({"q": "4 Mill Ln."}, "civic"), ({"q": "4 Mill Rd"}, ""),
+    ({"q": "jdoe"}, "civic"), ({"q": "jdoe@psap.example"}, "civic"), ({"q": "desk-12"}, "civic"),
+    ({"q": "Call-ID: 7-2@[::1]"}, "civic"), ({"q": "7-3@[::1]"}, ""), ({"q": "~"}, ""),
+    ({"q": "<sip:2025550147@other.example;user=phone>"}, "voice"),
+    ({"q": "urn:emergency:uid:incidentid:q7c41"}, "quiet"),
+    ({"q": "urn:nena:uid:incidentid:q7c41"}, "quiet"), ({"q": "urn:nena:uid:callid:q7c41"}, ""),
     ({"q": "(202) 555-0147"}, "voice"), ({"q": "+1.202.555.0147"}, "voice"),
     ({"q": "0147", "end": "2026-04-01T00:00Z", "source": "call"}, "voice"),
     ({"q": "+852 23456789"}, "text"), ({"q": "９８７６５４３２"}, "alarm"),
@@ -90,6 +99,11 @@ def test_log_id_finds_its_incident_and_shows_that_record(log):
         assert (found["id"], found["match"]["logId"]) == (QUIET, log_id)
 
 
+def test_headline_passes_over_an_event_that_has_only_an_agent(log):
+    [found] = search(log.chief, q="jdoe")
+    assert found["headline"]["logId"] == log.log_ids["civic"] != found["match"]["logId"]
+
+
 def test_limited_reader_finds_only_its_own(log):
     assert names(log, log.fire, calls="yes") == "chinese"
     for terms in ({"q": "smoke"}, {"q": QUIET}, {"q": "41e9b20"}, {"q": log.log_ids["text"]},
@@ -107,7 +121,7 @@ def test_search_leaves_an_access_record_that_is_not_itself_found(log):
     [incident] = search(log.chief, q="ring stairs")
     reads = log.chief.get(f"/api/reads?incidentId={incident['id']}").json()["logIds"]
     assert log.chief.facts(reads[-1])["details"]["Read"] == "/api/search"
-    assert log.sql("SELECT count(*) FROM search") == [(5,)]
+    assert log.sql("SELECT count(*) FROM search") == [(7,)]
 
 
 @pytest.mark.parametrize("query, cause", [

@@ -4,6 +4,10 @@
 #include "event/keywords/id_normalize.h"
 #include "event/keywords/keywords.h"
 #include "event/keywords/tokenizer.h"
+#include "event/keywords/tsquery.h"
+#include "event/parse/jws.h"
+#include "event/parse/reader.h"
+#include "util/encoding.h"
 #include "util/text.h"
 
 static struct keywords keywords_of_words(const char *words)
@@ -51,18 +55,56 @@ static bool holds_any(const char **at, const struct strlist *list)
     return any || all;
 }
 
+static bool matches(const char *terms, const struct strlist *keywords)
+{
+    char *query = tsquery_of(terms);
+    const char *at = query;
+    bool answer = !query || holds_any(&at, keywords);
+    assert_true(!at || !*at);
+    for (size_t i = 0; i < keywords->count; i++)
+        assert_null(strpbrk(keywords->items[i], " '@\\"));
+    free(query);
+    return answer;
+}
+
 static bool finds(const char *terms, const char *words)
 {
     struct keywords keywords = keywords_of_words(words);
-    char *query = tokenizer_query(terms);
-    const char *at = query;
-    bool answer = !query || holds_any(&at, &keywords.list);
-    assert_true(!at || !*at);
-    for (size_t i = 0; i < keywords.list.count; i++)
-        assert_null(strpbrk(keywords.list.items[i], " '@\\"));
+    bool answer = matches(terms, &keywords.list);
     strlist_free(&keywords.list);
-    free(query);
     return answer;
+}
+
+/* Of a REST event, whose other members are given as JSON. */
+static struct keywords keywords_of_event(const char *type, const char *members)
+{
+    struct context context = {.sender = SENDER_ANONYMOUS, .format = FORMAT_JWS};
+    struct entry entry = {0};
+    struct buf bytes = {0};
+    struct error err;
+    char *json = mem_format(
+        "{\"logEventType\":\"%s\",\"timestamp\":\"2026-03-01T10:00:00Z\","
+        "\"elementId\":\"chfe7.psap.example\",%s}",
+        type, members);
+    buf_puts(&bytes, "{\"protected\":\"" JWS_UNSIGNED_HEADER "\",\"payload\":\"");
+    encoding_base64url(&bytes, json, strlen(json));
+    buf_puts(&bytes, "\",\"signature\":\"\"}");
+    record_make(&entry.record, id_new(), "logger.example", &context, &bytes);
+    if (!reader_read(&entry.record, &entry.event, &err))
+        fail_msg("%s", err.text);
+    struct keywords keywords = keywords_of(&entry);
+    entry_free(&entry);
+    free(json);
+    return keywords;
+}
+
+static void assert_event_found(const char *terms, const char *type, const char *members,
+                               bool is_found)
+{
+    struct keywords keywords = keywords_of_event(type, members);
+    if (matches(terms, &keywords.list) != is_found)
+        fail_msg("%s in %s", terms, members);
+    strlist_free(&keywords.list);
 }
 
 TEST(queries_find_what_they_should)
@@ -83,21 +125,198 @@ TEST(queries_find_what_they_should)
         {"fi", "fire", false},
         {"42", "421", false},
         {"555 0148", "555 0147", false},
+        {"+1 202 555 0147", "(202) 555-0147 12/25 10:02", true},
+        {"+44 (0)20 7946 0000", "+442079460000", true},
+        {"202_555_0147", "2025550147", true},
+        {"From: <sip:%2B12025550147@a.example;user=phone>;tag=7", "ring 202-555-0147", true},
+        {"sip:+12025550148@a.example", "sip:+12025550147@a.example", false},
+        {"tel:", "smoke", false},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         if (finds(cases[i].terms, cases[i].words) != cases[i].is_found)
             fail_msg("%s in %s", cases[i].terms, cases[i].words);
 }
 
+TEST(spellings_find_each_other)
+{
+    static const char *const groups[][5] = {
+        {"27 Elm St", "27 Elm Street", "27 ELM STR."},
+        {"St. Marys Rd", "Saint Marys Road"},
+        {"4 N Oak Blvd Apt 2", "4 North Oak Boulevard, apartment 2"},
+        {"Oak Ave NE", "Oak Avenue Northeast", "Oak Av North East", "Oak Ave N.E.",
+         "Oak Ave north-east"},
+        {"W 5th Xing", "West Fifth Crossing"},
+        {"I95 mile 112", "I-95 MM 112", "I 95 milepost 112", "Interstate 95 mile marker 112",
+         "I95 MP112"},
+        {"US101", "US-101", "U.S. 101"},
+        {"I95 202", "I 95 202"},
+        {"\u5f4c\u6566\u9053\u6fc3\u7159", "\u5f25\u6566\u9053\u6d53\u70df"},
+        {"\u885e\u751f", "\u885b\u751f", "\u536b\u751f"},
+        {"\u88cf", "\u88e1", "\u91cc"},
+        {"\u5c4b\u90a8", "\u5c4b\u6751"},
+        {"\u4e7e\u9686", "\u5e72\u9686"}, /* a converter of phrases would keep this name as it is */
+    };
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        for (size_t a = 0; a < COUNT_OF(groups[i]) && groups[i][a]; a++)
+            for (size_t b = 0; b < COUNT_OF(groups[i]) && groups[i][b]; b++)
+                if (!finds(groups[i][a], groups[i][b]))
+                    fail_msg("%s in %s", groups[i][a], groups[i][b]);
+}
+
+TEST(other_places_are_not_found)
+{
+    static const char *const cases[][2] = {
+        {"Elm Street", "Elm Avenue"},
+        {"Marys Street", "Saint Marys"},
+        {"Elm St", "Elm Station"},
+        {"Oak NE", "Oak North"},
+        {"Oak North East", "Oak NW"},
+        {"I-9", "I95"},
+        {"I95", "US 95"},
+        {"south", "it's here"},
+        {"island", "it is here"},
+        {"\u70df\u6d53", "\u6fc3\u7159"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        if (finds(cases[i][0], cases[i][1]))
+            fail_msg("%s in %s", cases[i][0], cases[i][1]);
+}
+
+/* Records keep these keywords until they are derived again. Release 0.1.0 made them: never edit. */
+TEST(the_first_releases_keywords_still_match)
+{
+    static const char *const cases[][7] = {
+        {"27 n quillfeather street st marys", "27 N Quillfeather Street", "St Marys", "quill str",
+         "027"},
+        {"i 95 mile 112", "I-95 Mile 112", "95 112", "i 95 112"},
+        {"ann sip 12025550147 osp example user phone #12025550147 #2025550147 #025550147 #25550147"
+         " #5550147 #550147 #50147 #0147 =12025550147",
+         "\"Ann\" <sip:+12025550147@osp.example;user=phone>", "(202) 555-0147", "0147",
+         "sip:", "osp.example", "sip:ann@osp.example"},
+        {"\u5f4c \u5f4c\u6566 \u6566 \u6566\u9053 \u9053 7 \u6a13", "\u5f4c\u6566\u90537\u6a13",
+         "\u5f4c"},
+        {"44 0 20 7946 #4402079460000 #402079460000 #02079460000 #2079460000 #079460000 #79460000"
+         " #9460000 #460000 #60000 #0000 =4402079460000",
+         "+44 (0)20 7946 0000", "020 7946 0000"},
+        {"call id c1 osp example", "Call-ID: c1@osp.example", "Call-ID:", "c1"},
+        {"tel 2b12 flat 7", "tel:%2B12", "flat 007"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct strlist keywords = {0};
+        strlist_add_words(&keywords, cases[i][0]);
+        for (size_t j = 1; j < COUNT_OF(cases[i]) && cases[i][j]; j++)
+            if (!matches(cases[i][j], &keywords))
+                fail_msg("%s in %s", cases[i][j], cases[i][0]);
+        strlist_free(&keywords);
+    }
+}
+
+TEST(a_number_is_found_in_any_identity_header_of_any_message)
+{
+    static const char *const starts[] = {"INVITE urn:service:sos SIP/2.0", "SIP/2.0 183 Progress",
+                                         "UPDATE sip:a.example SIP/2.0"};
+    static const char *const headers[] = {
+        "P-Asserted-Identity: <sip:a@b>\\nP-Asserted-Identity: <tel:+12025550113>",
+        "P-Asserted-Identity: \\\"Doe, <J>\\\" <sip:a@b>,\\n <tel:+1-202-555-0113;cpc=ordinary>",
+        "P-Preferred-Identity: tel:+1 202 555 0113",
+        "Remote-Party-ID: \\\"202 555 0113\\\" <sip:anonymous@b>;party=calling",
+        "m: <sip:2025550113@192.0.2.1:5060;transport=tcp>",
+        "f: sips:%2B1(202)555-0113@b;tag=1",
+        "b: <sip:+12025550113>",
+        "Diversion: <sip:5550100;rn=+12025550113;npdi@b>;reason=unknown",
+        "History-Info: <sip:a@b?Reason=SIP%3Bcause%3D302>;index=1,<sip:202.555.0113@b>;index=1.1",
+        "History-Info: <sip:mail@b;target=sip:+12025550113%40b;cause=486>",
+        "Refer-To: <sip:a@b?Referred-By=%3Ctel%3A%2B12025550113%3E>",
+        "P-Charge-Info: 2025550113;npi=ISDN",
+        "X-ANI : 202_555_0113",
+    };
+    static const char *const queries[] = {"(202) 555-0113", "+12025550113", "tel:+1-202-555-0113",
+                                          "sip:2025550113@other.example", "555 0113"};
+    for (size_t i = 0; i < COUNT_OF(starts) * COUNT_OF(headers); i++) {
+        char *members = mem_format("\"text\":\"%s\\nCall-ID: 1\\n%s\\n\\n\"",
+                                   starts[i % COUNT_OF(starts)], headers[i / COUNT_OF(starts)]);
+        for (size_t j = 0; j < COUNT_OF(queries); j++)
+            assert_event_found(queries[j], "CallSignalingMessage", members, true);
+        assert_event_found("202 555 0114", "CallSignalingMessage", members, false);
+        free(members);
+    }
+}
+
+TEST(what_the_timeline_shows_finds_its_event)
+{
+    static const struct {
+        const char *terms, *type, *members;
+        bool is_found;
+    } cases[] = {
+        {"(202) 555-0111", "CallStart", "\"from\":\"sip:+12025550111@osp.example\"", true},
+        {"+1 202 555 0111", "GatewayCall", "\"pAni\":2025550111", true},
+        {"+442079460000", "CallStart", "\"from\":\"+44 (0)20 7946 0000\"", true},
+        {"jdoe", "CallEnd", "\"agencyAgentId\":\"JDoe@psap.example\"", true},
+        {"jdoe@psap.example", "CallEnd", "\"agencyAgentId\":\"sip:JDoe@psap.example\"", true},
+        {"jdoe@fire.example", "CallEnd", "\"agencyAgentId\":\"JDoe@psap.example\"", false},
+        {"doe", "CallEnd", "\"agencyAgentId\":\"jane.doe@psap.example\"", true},
+        {"417", "CallEnd", "\"agencyAgentId\":\"00417@psap.example\"", true},
+        {"POS-12", "CallEnd", "\"agencyPositionId\":\"pos-12\"", true},
+        {"pos-1", "CallEnd", "\"agencyPositionId\":\"pos-12\"", false},
+        {"1-4432@192.0.2.7", "CallEnd", "\"callIdSip\":\"1-4432@192.0.2.7\"", true},
+        {"1-4432", "CallEnd", "\"callIdSip\":\"1-4432@192.0.2.7\"", true},
+        {"1-4432@192.0.2.7", "CallEnd", "\"callIdSip\":\"1-4432@192.0.2.71\"", false},
+        {"Call-ID: a84B4c@[::1]", "CallEnd", "\"callIdSip\":\"a84B4c@[::1]\"", true},
+        {"\u201cYzE_Nj~A..\u201d", "CallEnd", "\"callIdSip\":\"YzE_Nj~A..\"", true},
+        {"007", "CallEnd", "\"callIdSip\":\"007\"", true},
+        {"k2@b", "CallSignalingMessage", "\"text\":\"BYE sip:a SIP/2.0\\ni: k2@b\\n\\n\"", true},
+        {"486 busy", "CallSignalingMessage", "\"text\":\"SIP/2.0 486 Busy Here\\n\\n\"", true},
+        {"5550111", "CallSignalingMessage", "\"text\":\"INVITE tel:5550111 SIP/2.0\"", true},
+        {"5550111", "CallSignalingMessage", "\"text\":\"ACK x SIP/2.0\\nCSeq: 5550111\"", false},
+        {"2025550111", "SipRecMetadata", "\"text\":\"<a><b aor='tel:+12025550111'/></a>\"", true},
+        {"2025550111", "SipRecMetadata", "\"text\":\"<a><b aor='2025550111@b'/></a>\"", true},
+        {"sip:ann@b.example", "SipRecMetadata", "\"text\":\"<b aor='sip:ann@b.example'/>\"", true},
+        {"overflow7", "Route", "\"ruleId\":\"overflow7\"", true},
+        {"north.example", "Route", "\"recipientUri\":\"sip:sos@north.example\"", true},
+        {"callHold", "CallStateChange", "\"state\":\"callHold\"", true},
+        {"chfe7", "CallProcess", "\"direction\":\"incoming\"", true},
+        {"fire.example", "AdditionalAgency", "\"agencyId\":\"fire.example\"", true},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        assert_event_found(cases[i].terms, cases[i].type, cases[i].members, cases[i].is_found);
+}
+
+TEST(plain_events_have_few_keywords)
+{
+    struct keywords routine = keywords_of_event("CallStateChange", "\"state\":\"callAnswered\"");
+    struct keywords staffed =
+        keywords_of_event("CallStart",
+                          "\"agencyAgentId\":\"jdoe@psap.example\",\"agencyPositionId\":\"12\","
+                          "\"callIdSip\":\"f81d4fae-7dec-11d0-a765-00a0c91e6bf6@192.0.2.7\","
+                          "\"standardPrimaryCallType\":\"emergency\",\"to\":\"urn:service:sos\"");
+    assert_int_equal(routine.list.count, 0);
+    assert_int_equal(staffed.list.count, 3);
+    assert_true(staffed.is_minor);
+    strlist_free(&staffed.list);
+}
+
+TEST(a_long_text_leaves_room_for_the_agent)
+{
+    struct buf members = {0};
+    buf_puts(&members, "\"agencyAgentId\":\"jdoe\",\"text\":\"");
+    for (int i = 0; i < 2 * KEYWORDS_MAX; i++)
+        buf_printf(&members, "w%dx ", i);
+    buf_putc(&members, '"');
+    assert_event_found("jdoe w999x", "Message", members.data, true);
+    buf_free(&members);
+}
+
 TEST(any_run_of_a_texts_words_finds_it)
 {
-    static const char *const pieces[] = {"a",      "Fire",    "0",      "007",    "5550147",
-                                         "-",      "'",       "\\",     "@",      "(",
-                                         ")",      "+",       ":*",     "\u706b", "\u707d",
-                                         "\u00c9", "e\u0301", "\uff15", "\u202e", "\u0e44\u0e1f",
-                                         "\u2100", "\ud55c"};
+    static const char *const pieces[] = {"a",      "Fire",    "0",        "007",    "5550147",
+                                         "-",      "'",       "\\",       "@",      "(",
+                                         ")",      "+",       ":*",       "\u706b", "\u707d",
+                                         "\u00c9", "e\u0301", "\uff15",   "\u202e", "\u0e44\u0e1f",
+                                         "\u2100", "\ud55c",  "sip:",     "tel:",   "%2B",
+                                         ";",      ">",       "St",       "I",      "95",
+                                         "north",  "east",    "Call-ID:", "(0)",    "\u043f"};
     uint64_t seed = 6;
-    for (int round = 0; round < 3000; round++) {
+    for (int round = 0; round < 6000; round++) {
         struct buf parts[3] = {0};
         for (size_t part = 0; part < COUNT_OF(parts); part++)
             for (uint64_t n = unit_random(&seed, 12); n > 0; n--)
@@ -154,6 +373,13 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(queries_find_what_they_should),
+        cmocka_unit_test(spellings_find_each_other),
+        cmocka_unit_test(other_places_are_not_found),
+        cmocka_unit_test(the_first_releases_keywords_still_match),
+        cmocka_unit_test(a_number_is_found_in_any_identity_header_of_any_message),
+        cmocka_unit_test(what_the_timeline_shows_finds_its_event),
+        cmocka_unit_test(plain_events_have_few_keywords),
+        cmocka_unit_test(a_long_text_leaves_room_for_the_agent),
         cmocka_unit_test(any_run_of_a_texts_words_finds_it),
         cmocka_unit_test(a_long_text_keeps_its_start_and_says_that_it_is_cut),
         cmocka_unit_test(an_id_is_extracted_from_pasted_text),
