@@ -24,10 +24,7 @@ enum field_form {
     DIRECTION
 };
 
-/*
- * As in BodyType of LoggingDataTypes.xsd. QueryId and ResponseId are left to OtherContent, since a
- * client made from an older schema refuses any new element.
- */
+/* As in BodyType of LoggingDataTypes.xsd. */
 static const struct body_field {
     const char *name;
     enum field_form form;

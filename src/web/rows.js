@@ -4,6 +4,7 @@ import {recordPanel} from './record.js';
 import {format, time} from './time.js';
 
 const BLOCK_ROWS = 100;
+const LINKS_SHOWN_MAX = 8;
 
 /**
  * Puts a long list in the page a few blocks at a time, so that its start shows at once. The browser
@@ -58,8 +59,11 @@ function bubble(line, more = null, below = null) {
 /** @param {string[]} logIds @param {string[]} badSignatures */
 function recordLinks(logIds, badSignatures = []) {
   const failed = new Set(badSignatures);
-  return el('span', 'records', 'Records ', logIds.map((id, at) =>
-    [at > 0 && ', ', idLink('event', id, shortId(id)), failed.has(id) && ' (signature failed)']));
+  const links = logIds.map((id, at) =>
+    [at > 0 && ', ', idLink('event', id, shortId(id)), failed.has(id) && ' (signature failed)']);
+  return links.length > LINKS_SHOWN_MAX
+    ? el('details', 'records', el('summary', '', counted(links.length, 'record')), links)
+    : el('span', 'records', 'Records ', links);
 }
 
 /** @param {Line} line @param {string | undefined} callName */

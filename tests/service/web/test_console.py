@@ -302,7 +302,7 @@ def test_recording_plays_and_seeks_while_it_grows(page, log):
 
 def test_link_opens_an_event_far_down_a_long_timeline(page, log):
     call = new_call()
-    log_ids = [log.chief.log("CallProcess", call=call) for _ in range(250)]
+    log_ids = [log.chief.log("CallProcess", call=call, sender=f"e{n}.example") for n in range(250)]
     page.visit(f"call/{call}?event={log_ids[180]}")
     top = page.run("return arguments[0].getBoundingClientRect().top",
                    page.find(".record", log_ids[180]))
