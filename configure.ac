@@ -11,7 +11,7 @@ AM_PROG_AR
 AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libxml-2.0 libpq >= 14 uuid libcrypto >= 3.0
-                           libsodium gnutls >= 3.6 jansson >= 2.11 inih proj libcurl libzip >= 1.7
+                           libsodium gnutls >= 3.6 jansson >= 2.13 inih proj libcurl libzip >= 1.7
                            libsystemd zlib opencc])
 PKG_CHECK_VAR([OPENCC_PREFIX], [opencc], [prefix])
 AC_DEFINE_UNQUOTED([OPENCC_FOLDER], ["$OPENCC_PREFIX/share/opencc/"])

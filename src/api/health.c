@@ -13,6 +13,7 @@ struct health_snapshot {
     struct ledger_store_state ledger;
     struct writer_state writer;
     struct retention_state retention;
+    int64_t reindex_pending; /* -1 if it is not known */
     struct cfats_stats links;
     int64_t longest_wait;
     uint64_t http_refusals;
@@ -27,6 +28,8 @@ static struct health_snapshot take_snapshot(const struct health *health)
                                        .ledger = ledger_store_state(health->ledger),
                                        .writer = writer_state(health->writer),
                                        .retention = retention_state(health->retention),
+                                       .reindex_pending =
+                                           background_reindex_pending(health->reindex),
                                        .links = health->links(health->links_arg)};
     int64_t spool_wait =
         snapshot.links.spooled_since ? timestamp_now() - snapshot.links.spooled_since : 0;
@@ -107,6 +110,9 @@ static json_t *describe_health(const struct health_snapshot *snapshot, const cha
     json_object_set_new(json, "refusals", describe_refusals(snapshot));
     json_object_set_new(json, "cfats", describe_links(snapshot));
     json_object_set_new(json, "retention", describe_retention(&snapshot->retention));
+    json_object_set_new(json, "reindexPending",
+                        snapshot->reindex_pending < 0 ? json_null()
+                                                      : json_integer(snapshot->reindex_pending));
     json_object_set_new(json, "recorder", describe_recorder(snapshot->recorder));
     json_object_set_new(json, "disk", describe_disk(snapshot));
     return json;
@@ -166,6 +172,9 @@ static void add_store_metrics(struct buf *out, const struct health_snapshot *sna
     add_counter(out, "records_stored_total", writer->stored, "Records that this node has stored.");
     add_counter(out, "events_refused_total", writer->refusals_kept,
                 "Requests that were refused and kept as a MalformedMessage.");
+    if (snapshot->reindex_pending >= 0)
+        add_gauge(out, "reindex_pending", (double)snapshot->reindex_pending,
+                  "Records that the present reader has yet to derive again.");
     if (!snapshot->has_disk)
         return;
     add_gauge(out, "disk_free_bytes", (double)snapshot->disk_free,

@@ -4,6 +4,7 @@
 
 #include "cfats/stats.h"
 #include "http/http.h"
+#include "store/reindex/background.h"
 #include "store/retention/retention.h"
 
 struct health {
@@ -12,6 +13,7 @@ struct health {
     struct ledger_store *ledger;
     struct writer *writer;
     struct retention *retention;
+    const struct background_reindex *reindex;
     struct cfats_stats (*links)(void *arg); /* must be thread-safe */
     void *links_arg;
     struct strlist listeners; /* their addresses */

@@ -35,6 +35,7 @@ struct service {
     struct pool *pool;
     struct retention *retention;
     struct ngram_indexer *indexer;
+    struct background_reindex *reindex;
     struct feed *feed;
     struct cfats_server *cfats;
     struct rest *rest;
@@ -70,6 +71,8 @@ static bool start_store(struct service *service, struct error *err)
         retention_start(service->settings, &service->folder, service->ledger, service->writer);
     service->indexer =
         ngram_indexer_start(service->folder.conninfo, service->ledger, service->writer);
+    service->reindex =
+        background_reindex_start(service->folder.conninfo, service->ledger, service->writer);
     return true;
 }
 
@@ -85,6 +88,7 @@ static void add_health(struct service *service)
                                       .ledger = service->ledger,
                                       .writer = service->writer,
                                       .retention = service->retention,
+                                      .reindex = service->reindex,
                                       .links = get_cfats_stats,
                                       .links_arg = service->cfats};
     for (size_t i = 0; service->cfats && cfats_server_address(service->cfats, i); i++)
@@ -136,6 +140,7 @@ static void stop(struct service *service)
         rest_stop(service->rest);
         user_cache_stop(service->user_cache);
         retention_stop(service->retention);
+        background_reindex_stop(service->reindex);
         ngram_indexer_stop(service->indexer);
         pool_stop(service->pool);
         pool_stop(service->exports.pool);
@@ -147,6 +152,7 @@ static void stop(struct service *service)
         cfats_server_free(service->cfats);
         feed_free(service->feed);
         user_cache_free(service->user_cache);
+        background_reindex_free(service->reindex);
         retention_free(service->retention);
         pool_free(service->pool);
         pool_free(service->exports.pool);

@@ -131,6 +131,11 @@ static bool report(const struct verify_result *result, const struct verify_optio
         return FAIL(err, "the log does not verify: %s", first->first->what.text);
     printf("Verified %" PRId64 " records, of which %" PRId64 " have expired.\n",
            result->record_count, result->expired_count);
+    if (result->stale_count)
+        printf("Not compared: the search data of %" PRId64
+               " record%s, which the service has yet to "
+               "derive again with this version of the reader.\n",
+               result->stale_count, result->stale_count == 1 ? "" : "s");
     report_media(&result->media, options);
     if (options->checkpoint)
         printf("The log extends %s.\n", options->checkpoint_name);

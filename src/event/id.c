@@ -111,13 +111,25 @@ char *id_of_day_call(int64_t instant, const char *agency_id)
                       day.text + 8, agency_id);
 }
 
-struct id_key id_key_of(const char *id)
+struct id_key id_key_as_spelled(const char *id)
 {
     char *folded = text_lower(mem_copy(id));
     struct hash hash = hash_sha256(folded, strlen(folded));
     free(folded);
     struct id_key key;
     memcpy(key.bytes, hash.bytes, sizeof key.bytes);
+    return key;
+}
+
+struct id_key id_key_of(const char *id)
+{
+    if (!text_starts(id, EMERGENCY_PREFIX))
+        return id_key_as_spelled(id);
+    struct buf respelled = {0};
+    buf_puts(&respelled, NENA_PREFIX);
+    buf_puts(&respelled, after_prefix(id));
+    struct id_key key = id_key_as_spelled(respelled.data);
+    buf_free(&respelled);
     return key;
 }
 

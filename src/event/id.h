@@ -27,8 +27,11 @@ NEVER_NULL char *id_for_rest(const char *log_id);
 /* The id of the call that groups the logger's own records of one UTC day. The caller frees it. */
 NEVER_NULL char *id_of_day_call(int64_t instant, const char *agency_id);
 
-/* The same for all spellings of a call or incident id that differ only in case. */
+/* Equal for the ids that id_same takes for one. */
 struct id_key id_key_of(const char *id);
+
+/* The key under the id's own prefix, which is how reader 1 computed every key. */
+struct id_key id_key_as_spelled(const char *id);
 
 /* Whether both name one call or incident: case is ignored, and so is the choice of NENA prefix. */
 bool id_same(const char *a, const char *b);

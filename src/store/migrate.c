@@ -9,6 +9,10 @@
 
 #define NO_PRIVILEGE "42501"
 
+enum {
+    FORMAT_1_MIGRATIONS = 10
+};
+
 /* Migration `number`, counted from 1, or NULL past the last. */
 static const struct embedded_file *migration(int64_t number)
 {
@@ -85,10 +89,16 @@ static bool apply_missing(struct db *db)
         return false;
     if (!version && !prepare_empty_database(db))
         return false;
-    while (migration(++version))
-        if (!apply(db, version))
-            return false;
-    return db_script(db, "COMMIT");
+    /* On a large log, migrations outlast any request's deadline, and would then never finish. */
+    int64_t deadline = db->deadline;
+    if (migration(version + 1))
+        db->deadline = INT64_MAX;
+    bool ok = true;
+    while (ok && migration(++version))
+        ok = apply(db, version);
+    ok = ok && db_script(db, "COMMIT");
+    db->deadline = deadline;
+    return ok;
 }
 
 bool migrate(struct db *db)
@@ -102,11 +112,21 @@ bool migrate(struct db *db)
     return false;
 }
 
-bool migrate_check(struct db *db)
+static bool check_version(struct db *db, bool accepts_format_1)
 {
     int64_t version;
     return read_version(db, &version) && is_known(db, version) &&
            (version || db_fail(db, "the database holds no log")) &&
-           (!migration(version + 1) ||
+           (!migration(version + 1) || (accepts_format_1 && version == FORMAT_1_MIGRATIONS) ||
             db_fail(db, "the database is older than this program; i3logger serve upgrades it"));
+}
+
+bool migrate_check(struct db *db)
+{
+    return check_version(db, false);
+}
+
+bool migrate_check_readable(struct db *db)
+{
+    return check_version(db, true);
 }

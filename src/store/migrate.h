@@ -10,4 +10,7 @@ MUST_CHECK bool migrate(struct db *db);
 /* Changes nothing, and fails unless the database has exactly this program's migrations. */
 MUST_CHECK bool migrate_check(struct db *db);
 
+/* The same, but also accepts a database of format 1, which a reader of the evidence can handle. */
+MUST_CHECK bool migrate_check_readable(struct db *db);
+
 #endif

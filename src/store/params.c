@@ -64,6 +64,13 @@ void params_key_of(struct params *params, const char *id)
     params_key(params, id ? &key : NULL);
 }
 
+void params_spelled_key(struct params *params, const char *id)
+{
+    struct id_key spelled = id_key_as_spelled(id);
+    struct id_key key = id_key_of(id);
+    params_key(params, memcmp(&spelled, &key, sizeof key) != 0 ? &spelled : NULL);
+}
+
 void params_bytes(struct params *params, const void *bytes, size_t len)
 {
     add(params, BYTEA, bytes ? bytes : "", len);

@@ -32,6 +32,7 @@ struct params {
 void params_text(struct params *params, const char *text);
 void params_key(struct params *params, const struct id_key *key);
 void params_key_of(struct params *params, const char *id);
+void params_spelled_key(struct params *params, const char *id); /* NULL unless it differs */
 
 void params_bytes(struct params *params, const void *bytes, size_t len);
 void params_int(struct params *params, int64_t number);

@@ -49,6 +49,7 @@ void expiry_write(const struct record_signer *signer, const struct expiry *expir
     char *reason = mem_format("The content of %" PRId64 " record%s expires after %" PRId64 " days.",
                               count, count == 1 ? "" : "s", expiry->days);
     builder_add_number(&details, "Days", expiry->days);
+    builder_add_number(&details, "Reader", expiry->reader);
     builder_add_detail(&details, "Origin", expiry->origin);
     builder_add_number(&details, "Count", count);
     builder_open_group(&details, "Numbers");
@@ -108,11 +109,18 @@ static bool read_keys(const struct entry *entry, const char *name, struct id_set
     return ok;
 }
 
+int64_t expiry_reader(const struct entry *entry)
+{
+    int64_t reader;
+    return read_number(event_detail(&entry->event, "Reader"), INT32_MAX, &reader) ? reader : 1;
+}
+
 bool expiry_read(const struct entry *entry, struct expiry *out)
 {
     *out = (struct expiry){0};
     if (!control_is(entry, CONTROL_EXPIRY))
         return false;
+    out->reader = expiry_reader(entry);
     out->origin = mem_copy(event_detail(&entry->event, "Origin"));
     if (out->origin &&
         read_number(event_detail(&entry->event, "Days"), EXPIRY_DAYS_MAX, &out->days) &&

@@ -18,6 +18,7 @@ struct range {
 /* A zeroed struct names no record. */
 struct expiry {
     int64_t days;
+    int64_t reader;       /* the version whose rules decided what the legal holds covered */
     char *origin;         /* of the epoch that the records are in */
     struct range *ranges; /* ascending */
     size_t range_count;
@@ -36,5 +37,8 @@ void expiry_write(const struct record_signer *signer, const struct expiry *expir
 /* Fails, with nothing to free, if the entry is not an expiry. Does not verify the signature. */
 MUST_CHECK bool expiry_read(const struct entry *entry, struct expiry *out);
 void expiry_free(struct expiry *expiry);
+
+/* The `reader` of an expiry. Those of reader 1 do not state it. */
+int64_t expiry_reader(const struct entry *entry);
 
 #endif

@@ -53,11 +53,13 @@ enum {
 #define SEEK(events) "SELECT * FROM (" events " OFFSET " ROWS " LIMIT 1) AS next WHERE time <= " END
 
 /* The events of `key`, as they were when the log ended at `head`. */
-#define OWN_OF_call(head) "SELECT time, seq FROM event WHERE call_key = key"
+#define JOINED_BY(head) " AND coalesce(query_seq, 0) <= " head
+#define OWN_OF_call(head) "SELECT time, seq FROM event WHERE call_key = key" JOINED_BY(head)
 #define OWN_OF_incident(head)                                                                      \
-    "SELECT time, seq FROM event WHERE incident_key = key"                                         \
+    "SELECT time, seq FROM event WHERE incident_key = key" JOINED_BY(head)                         \
     " UNION ALL SELECT time, seq FROM event WHERE incident_key IS NULL AND call_key = ANY (ARRAY(" \
-    "   SELECT DISTINCT call_key FROM event WHERE incident_key = key AND seq + 0 <= " head "))"
+    "   SELECT DISTINCT call_key FROM event WHERE incident_key = key AND seq + 0 <= " head "))"    \
+    JOINED_BY(head)
 
 #define HAS_HIT(kind, head, more)                                                                  \
     " EXISTS (SELECT FROM (" OWN_OF_##kind(head) " OFFSET 0) AS own"                               \
@@ -253,7 +255,8 @@ static bool count(struct paging *paging, struct page_reader *reader)
 {
     static const char sql[] =
         "SELECT (SELECT max(seq) FROM leaf),"
-        " greatest((SELECT max(seq) FROM expired_range), (SELECT max(first_seq) FROM epoch))";
+        " greatest((SELECT max(seq) FROM expired_range), (SELECT max(first_seq) FROM epoch))"
+        " + (SELECT coalesce(sum(first_seq), 0) FROM reader_range)::bigint";
     struct bookmark *bookmark = &reader->bookmark;
     if (!db_query(reader->db, sql, NULL, take_head, reader))
         return false;

@@ -57,7 +57,8 @@ static bool log_access(struct batch_read *read, const struct strlist *log_ids)
         "   FROM unnest(string_to_array($1, ',')::uuid[]) WITH ORDINALITY AS given (one, place),"
         "   LATERAL (SELECT seq, log_id(id, logger) FROM leaf WHERE id = one OFFSET 0) AS found)"
         " SELECT seq, log_id, call_id, incident_id FROM wanted LEFT JOIN LATERAL ("
-        "   SELECT call_id, incident_id FROM event WHERE event.seq = wanted.seq OFFSET 0"
+        "   SELECT call_id, incident_id FROM event WHERE event.seq = coalesce("
+        "     (SELECT query_seq FROM event WHERE event.seq = wanted.seq), wanted.seq) OFFSET 0"
         " ) AS named ON true"
         " WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM wanted)", "$2")
         " ORDER BY place";

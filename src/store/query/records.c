@@ -9,6 +9,7 @@ struct entry_fetch {
     struct entry *entry;
     int64_t seq;
     struct error *err;
+    char *call_id; /* for a response that names none, that of its query */
 };
 
 static bool take_entry(void *arg, const PGresult *row)
@@ -18,42 +19,44 @@ static bool take_entry(void *arg, const PGresult *row)
     if (record_load_expired_by(row))
         fetch->result = QUERY_EXPIRED;
     fetch->seq = row_int(row, RECORD_COLUMN_COUNT);
+    fetch->call_id = mem_copy(row_text(row, RECORD_COLUMN_COUNT + 1));
     return true;
 }
 
 /* Reading an access record is not logged, or a client that fetched every record would never end. */
-static bool log_access(const struct viewer *viewer, const struct entry *entry, struct error *err)
+static bool log_access(const struct viewer *viewer, const struct entry_fetch *fetch)
 {
-    struct access_record access = {.log_id = entry->record.log_id,
-                                   .call_id = entry->event.call_id,
-                                   .incident_id = entry->event.incident_id};
-    return access_record_is(&entry->event) || access_log_commit(viewer, access, err);
+    const struct event *event = &fetch->entry->event;
+    struct access_record access = {.log_id = fetch->entry->record.log_id,
+                                   .call_id = event->call_id ? event->call_id : fetch->call_id,
+                                   .incident_id = event->incident_id};
+    return access_record_is(event) || access_log_commit(viewer, access, fetch->err);
 }
 
 enum query_result query_entry(struct db *db, const struct viewer *viewer, const char *log_id,
                               struct entry *entry, int64_t *seq, struct error *err)
 {
-    static const char sql[] = "SELECT " RECORD_COLUMNS
-                              ", seq FROM leaf LEFT JOIN content USING (seq)"
-                              " WHERE " LOG_ID_IS " AND " AGENCY_FILTER_ONE("record", "seq", "$3");
-    struct entry_fetch fetch = {QUERY_UNKNOWN_ID, entry, 0, err};
+    static const char sql[] =
+        "SELECT " RECORD_COLUMNS
+        ", seq, (SELECT call_id FROM event"
+        "   WHERE seq = (SELECT query_seq FROM event WHERE event.seq = leaf.seq))"
+        " FROM leaf LEFT JOIN content USING (seq)"
+        " WHERE " LOG_ID_IS " AND " AGENCY_FILTER_ONE("record", "seq", "$3");
+    struct entry_fetch fetch = {.result = QUERY_UNKNOWN_ID, .entry = entry, .err = err};
     struct params params = {0};
     *entry = (struct entry){0};
     if (!record_load_log_id_params(log_id, &params))
         return QUERY_UNKNOWN_ID;
     agency_filter_add_value(&params, viewer->user);
-    if (!db_connect(db) || !db_query(db, sql, &params, take_entry, &fetch)) {
-        params_free(&params);
+    bool ok = (db_connect(db) && db_query(db, sql, &params, take_entry, &fetch)) ||
+              FAIL(err, "%s", db->cause.text);
+    ok = ok && (fetch.result != QUERY_DONE || log_access(viewer, &fetch));
+    params_free(&params);
+    free(fetch.call_id);
+    if (!ok)
         entry_free(entry);
-        *err = db->cause;
-        return QUERY_UNAVAILABLE;
-    }
-    if (fetch.result == QUERY_DONE && !log_access(viewer, entry, err)) {
-        entry_free(entry);
-        return QUERY_UNAVAILABLE;
-    }
     *seq = fetch.seq;
-    return fetch.result;
+    return ok ? fetch.result : QUERY_UNAVAILABLE;
 }
 
 static bool read_has_expired(struct db *db, bool is_call, const char *id, bool *answer)
@@ -61,8 +64,8 @@ static bool read_has_expired(struct db *db, bool is_call, const char *id, bool *
     struct params params = {0};
     int64_t count;
     params_bool(&params, is_call);
-    params_key_of(&params, id);
-    bool ok = db_number(db, "SELECT count(*) WHERE has_expired($1, $2)", &params, &count);
+    params_text(&params, id);
+    bool ok = db_number(db, "SELECT count(*) FROM expiries_of($1, $2)", &params, &count);
     *answer = count > 0;
     return ok;
 }

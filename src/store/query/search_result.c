@@ -39,7 +39,9 @@
     "     GROUP BY lower(agency_id COLLATE \"C\") ORDER BY 2 LIMIT 8) AS named),"                  \
     "   " HEADLINE ", " DEGREES("Y") ", " DEGREES("X") " FROM hit"
 
-#define FIRST_ID(kind) "(SELECT " kind "_id FROM hit WHERE " kind "_key = $1 ORDER BY seq LIMIT 1)"
+#define FIRST_ID(kind)                                                                             \
+    "(SELECT " kind "_id FROM hit WHERE " kind "_key = $1 AND " kind "_id IS NOT NULL"             \
+    "   ORDER BY seq LIMIT 1)"
 
 /* $2 is empty, which turns off the agency filter. */
 static const char *const summaries[] = {

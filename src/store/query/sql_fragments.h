@@ -18,7 +18,8 @@
 
 /* The id of the call or incident `key`, as it was first logged. */
 #define NAME_OF(kind)                                                                              \
-    "(SELECT " kind "_id FROM event WHERE " kind "_key = key ORDER BY " kind "_key, seq LIMIT 1)"
+    "(SELECT " kind "_id FROM event WHERE " kind "_key = key AND " kind "_id IS NOT NULL"    \
+    "   ORDER BY " kind "_key, seq LIMIT 1)"
 
 /* Defines `name`: the incidents of the SQL array `incidents`, and all now merged with them. */
 #define MERGED(name, incidents) " " name " (key) AS (SELECT merged_whole(" incidents "))"

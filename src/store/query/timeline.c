@@ -22,7 +22,8 @@
 
 #define FIRST_NAME(kind)                                                                           \
     " SELECT (SELECT " kind "_id FROM event WHERE " kind "_key = $1"                               \
-    "   ORDER BY " kind "_key, seq LIMIT 1) FROM (SELECT FROM hit LIMIT 1) AS one"
+    "   AND " kind "_id IS NOT NULL ORDER BY " kind "_key, seq LIMIT 1)"                           \
+    " FROM (SELECT FROM hit LIMIT 1) AS one"
 
 static const struct {
     const char *word, *name_sql, *records_sql;
@@ -176,11 +177,12 @@ bool timeline_expiries(struct db *db, const struct timeline_terms *terms,
 {
     static const char sql[] =
         "SELECT log_id(id, logger), arrived FROM leaf"
-        " WHERE seq = ANY (ARRAY(SELECT expiries_of_incident($1))) ORDER BY seq";
+        " WHERE seq = ANY (ARRAY(SELECT expiries_of($1, $2))) ORDER BY seq";
     struct params params = {0};
     if (terms->kind == TIMELINE_OPERATOR)
         return true;
-    params_key_of(&params, terms->id);
+    params_bool(&params, terms->kind == TIMELINE_CALL);
+    params_text(&params, terms->id);
     return db_query(db, sql, &params, take_expiry, out) || FAIL(err, "%s", db->cause.text);
 }
 

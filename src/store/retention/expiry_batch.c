@@ -2,8 +2,11 @@
 
 #include <inttypes.h>
 
+#include "event/exchange.h"
 #include "event/recording_info.h"
 #include "store/ngram/index.h"
+#include "store/scan/stale_ranges.h"
+#include "store/tables/reader_version.h"
 #include "store/tables/rows.h"
 
 struct record_keys {
@@ -68,6 +71,13 @@ static const char recordings_sql[] =
     "    AND (mention.is_end OR mention.seq = start_seq)))"
     "  AND " RELATED_IS_KEPT " OFFSET 0)";
 
+/* A response that names no call is found and held through its query, so both expire together. */
+static const char exchanges_sql[] =
+    "WITH " HELD " SELECT seq FROM exchange AS own WHERE seq = ANY ($1::bigint[]) AND EXISTS ("
+    "  SELECT FROM (SELECT * FROM event WHERE query_seq = own.seq UNION ALL SELECT * FROM event"
+    "    WHERE seq = (SELECT query_seq FROM event WHERE seq = own.seq)) AS related"
+    "  WHERE " RELATED_IS_KEPT " OFFSET 0)";
+
 /* clang-format on */
 
 static struct record_keys keys_of(const char *call_id, const char *incident_id)
@@ -100,6 +110,7 @@ static void keep(struct expiry_batch *batch, int64_t arrived)
 struct batch_selection {
     struct expiry_batch *batch;
     const struct hold_scope *hold_scope;
+    bool are_exchanges_known; /* false until the present reader has derived every record */
 };
 
 static void consider(void *arg, int64_t seq, const struct entry *entry)
@@ -118,7 +129,10 @@ static void consider(void *arg, int64_t seq, const struct entry *entry)
     };
     if (candidate.starts_recording)
         candidate.recording = recording_key(&event->recording->name);
-    if (candidate.arrived >= selection->batch->cutoff || is_held(&candidate, selection->hold_scope))
+    struct exchange exchange;
+    if (candidate.arrived >= selection->batch->cutoff ||
+        is_held(&candidate, selection->hold_scope) ||
+        (!selection->are_exchanges_known && exchange_read(entry, &exchange)))
         keep(selection->batch, candidate.arrived);
     else
         *MEM_PUSH(selection->batch->items, selection->batch->count) = candidate;
@@ -165,25 +179,31 @@ static bool keep_related(struct db *db, const char *sql, struct expiry_batch *ba
 bool expiry_batch_choose(struct retention_scan *scan, struct range wanted, int64_t cutoff,
                          struct expiry_batch *out)
 {
-    struct batch_selection selection = {out, scan->hold_scope};
-    struct log_page page;
+    struct stale_ranges stale;
+    struct log_page page = {0};
     bool is_sealed = false;
     *out = (struct expiry_batch){.cutoff = cutoff, .oldest_kept = INT64_MAX};
-    bool ok = retention_scan_choose(scan, wanted, EXPIRY_BATCH_RECORDS_MAX, &page) &&
-              retention_scan_read(scan, &page, consider, &selection, &is_sealed);
+    bool ok = stale_ranges_read(scan->db, &stale);
+    struct batch_selection selection = {out, scan->hold_scope, stale.count == 0};
+    stale_ranges_free(&stale);
+    ok = ok && retention_scan_choose(scan, wanted, EXPIRY_BATCH_RECORDS_MAX, &page) &&
+         retention_scan_read(scan, &page, consider, &selection, &is_sealed);
     out->numbers = page.numbers;
     out->epoch = page.epoch;
     if (!is_sealed)
         out->count = 0;
     log_page_free(&page);
     return ok && keep_related(scan->db, alarms_sql, out) &&
-           keep_related(scan->db, recordings_sql, out) && keep_related(scan->db, merges_sql, out);
+           keep_related(scan->db, recordings_sql, out) &&
+           keep_related(scan->db, exchanges_sql, out) && keep_related(scan->db, merges_sql, out);
 }
 
 void expiry_batch_write(const struct expiry_batch *batch, const struct record_signer *signer,
                         int64_t days, struct group *group)
 {
-    struct expiry expiry = {.days = days, .origin = mem_copy(batch->epoch->checkpoint.origin)};
+    struct expiry expiry = {.days = days,
+                            .reader = READER_VERSION,
+                            .origin = mem_copy(batch->epoch->checkpoint.origin)};
     for (size_t i = 0; i < batch->count; i++) {
         const struct expiry_candidate *candidate = &batch->items[i];
         expiry_add(&expiry, candidate->seq);

@@ -25,6 +25,8 @@ static bool query_target(struct hold_change *change, struct db *db, const char *
 {
     struct params params = {0};
     params_key(&params, &change->target);
+    if (change->target_id)
+        params_text(&params, change->target_id);
     return db_query(db, sql, &params, take_target_status, change);
 }
 
@@ -32,10 +34,12 @@ static bool query_target(struct hold_change *change, struct db *db, const char *
 static bool has_records(void *arg, struct db *db, const char *checkpoint)
 {
     static const char call_sql[] =
-        "SELECT EXISTS (SELECT FROM event WHERE call_key = $1), has_expired(true, $1)";
+        "SELECT EXISTS (SELECT FROM event WHERE call_key = $1),"
+        " EXISTS (SELECT FROM expiries_of(true, $2))";
     static const char incident_sql[] =
         "SELECT EXISTS (SELECT FROM event WHERE incident_key = $1)"
-        " OR EXISTS (SELECT FROM merge WHERE incident_key = $1), has_expired(false, $1)";
+        " OR EXISTS (SELECT FROM merge WHERE incident_key = $1),"
+        " EXISTS (SELECT FROM expiries_of(false, $2))";
     struct hold_change *change = arg;
     struct error why;
     (void)checkpoint;
@@ -79,7 +83,7 @@ bool legal_holds_place(const struct record_signer *signer, const struct hold *ho
     hold_write(signer, &(struct hold){hold->is_call, id, hold->reason, hold->actor}, &out->group);
     out->log_id = mem_copy(out->group.entries->record.log_id);
     out->target = id_key_of(id);
-    free(id);
+    out->target_id = id;
     return true;
 }
 
@@ -101,6 +105,7 @@ void legal_holds_change_free(struct hold_change *change)
 {
     group_free(&change->group);
     free(change->log_id);
+    free(change->target_id);
 }
 
 struct hold_listing {
@@ -142,7 +147,7 @@ bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg
 {
     struct db *db = db_new(conninfo);
     db->is_read_only = true;
-    bool ok = ((db_connect(db) && migrate_check(db)) || FAIL(err, "%s", db->cause.text)) &&
+    bool ok = ((db_connect(db) && migrate_check_readable(db)) || FAIL(err, "%s", db->cause.text)) &&
               legal_holds_list(db, sink, arg, err) == QUERY_DONE;
     db_free(db);
     return ok;

@@ -13,6 +13,7 @@ struct hold_change {
     char *log_id; /* of that record */
     bool is_call;
     struct id_key target;
+    char *target_id; /* of the call or incident; NULL when a hold is lifted */
 
     /* The condition sets these. */
     bool is_unknown; /* there is no such call, incident or hold, so the record is rejected */

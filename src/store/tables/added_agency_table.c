@@ -12,5 +12,6 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     }
 }
 
-const struct table added_agency_table =
-    TABLE("added_agency", "seq, place, agency_id", CELLS_3, add_rows);
+const struct table added_agency_table = {
+    TABLE("added_agency", "seq, place, agency_id", CELLS_3, add_rows),
+};

@@ -17,4 +17,6 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     params_end_row(rows);
 }
 
-const struct table alarm_table = TABLE("alarm", "seq, alarm_id, fact", CELLS_3, add_rows);
+const struct table alarm_table = {
+    TABLE("alarm", "seq, alarm_id, fact", CELLS_3, add_rows),
+};

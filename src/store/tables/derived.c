@@ -4,6 +4,7 @@ extern const struct table added_agency_table;
 extern const struct table alarm_table;
 extern const struct table control_table;
 extern const struct table event_table;
+extern const struct table exchange_table;
 extern const struct table expired_key_table;
 extern const struct table expired_range_table;
 extern const struct table expired_recording_table;
@@ -17,6 +18,7 @@ extern const struct table state_table;
 
 /* Rows are inserted in this order. */
 const struct table *const derived_tables[] = {
+    &exchange_table, /* before event, so that a response is joined as it is inserted */
     &event_table,        &merge_table,
     &added_agency_table, &location_table,
     &alarm_table,        &reading_table,

@@ -16,7 +16,8 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     expiry_free(&expiry);
 }
 
-const struct table expired_range_table =
+const struct table expired_range_table = {
     TABLE("expired_range", "seq, numbers",
           "SELECT seq, int8range(first, last, '[]') FROM (" CELLS_3 ") AS given (seq, first, last)",
-          add_rows);
+          add_rows),
+};

@@ -15,5 +15,7 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     expiry_free(&expiry);
 }
 
-const struct table expired_recording_table =
-    TABLE("expired_recording", "seq, name", CELLS_2, add_rows);
+const struct table expired_recording_table = {
+    TABLE("expired_recording", "seq, name", CELLS_2, add_rows),
+    .locates_evidence = true,
+};

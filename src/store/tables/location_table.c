@@ -11,7 +11,9 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     }
 }
 
-const struct table location_table = TABLE("location", "seq, reach, bounds, core",
-                                          "SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
-                                          " FROM (" CELLS_4 ") AS given (seq, reach, bounds, core)",
-                                          add_rows);
+const struct table location_table = {
+    TABLE("location", "seq, reach, bounds, core",
+          "SELECT seq, reach, bounds, ST_GeogFromWKB(core)"
+          " FROM (" CELLS_4 ") AS given (seq, reach, bounds, core)",
+          add_rows),
+};

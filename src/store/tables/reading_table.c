@@ -48,9 +48,10 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     }
 }
 
-const struct table reading_table =
+const struct table reading_table = {
     TABLE("reading", "seq, call_key, incident_key, operator_key, period",
           "SELECT seq, call, incident, operator,"
           " CASE WHEN is_period THEN tstzrange(first, last, '[]') END"
           " FROM (" CELLS_7 ") AS given (seq, call, incident, operator, is_period, first, last)",
-          add_rows);
+          add_rows),
+};

@@ -22,5 +22,7 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     buf_free(&hex);
 }
 
-const struct table recording_table =
-    TABLE("recording", "seq, name, is_end, kind, sender, sha256", CELLS_6, add_rows);
+const struct table recording_table = {
+    TABLE("recording", "seq, name, is_end, kind, sender, sha256", CELLS_6, add_rows),
+    .locates_evidence = true,
+};

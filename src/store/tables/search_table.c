@@ -24,9 +24,10 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
         strlist_free(&keywords.list);
 }
 
-const struct table search_table =
+const struct table search_table = {
     TABLE("search", "seq, time, is_cut, keywords",
           "SELECT seq, time, is_cut, array_to_tsvector(string_to_array("
           "  replace(keywords, '@', search_day(time)), ' '))"
           " FROM (" CELLS_4 ") AS given (seq, time, is_cut, keywords)",
-          add_rows);
+          add_rows),
+};

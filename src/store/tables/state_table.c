@@ -15,4 +15,6 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     }
 }
 
-const struct table state_table = TABLE("state", "seq, key, value", CELLS_3, add_rows);
+const struct table state_table = {
+    TABLE("state", "seq, key, value", CELLS_3, add_rows),
+};

@@ -15,12 +15,21 @@ struct table {
     const char *insert;
     /* Adds the record's rows, if it has any. They must depend on nothing but the entry. */
     void (*add_rows)(struct params *rows, int64_t seq, const struct entry *entry);
+
+    /* The rest is optional. */
+    const char *expected; /* like `source`, for a table whose rows a trigger completes */
+    /*
+     * `verify` finds recorded files through it, so it is compared whichever reader filled it. A
+     * change to how it is filled needs a migration.
+     */
+    bool locates_evidence;
 };
 
-#define TABLE(name, columns, source, add_rows)                                                     \
-    {                                                                                              \
-        name, columns, source, "INSERT INTO " name " (" columns ") " source, add_rows              \
-    }
+/* Initialises the members that every table has. */
+#define TABLE(table_name, table_columns, table_source, table_add_rows)                             \
+    .name = (table_name), .columns = (table_columns), .source = (table_source),                    \
+    .insert = "INSERT INTO " table_name " (" table_columns ") " table_source,                      \
+    .add_rows = (table_add_rows)
 
 /* A `source` with that many columns. In a FROM clause, unnest() would first copy each array. */
 #define CELLS_2 "SELECT unnest($1), unnest($2)"
@@ -31,5 +40,6 @@ struct table {
 #define CELLS_7 CELLS_6 ", unnest($7)"
 #define CELLS_8 CELLS_7 ", unnest($8)"
 #define CELLS_9 CELLS_8 ", unnest($9)"
+#define CELLS_10 CELLS_9 ", unnest($10)"
 
 #endif

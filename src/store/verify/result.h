@@ -23,7 +23,8 @@ struct verify_result {
     struct findings accepted;      /* breaks */
     struct verify_media_result media;
     int64_t record_count, expired_count;
-    char *checkpoint; /* the newest, or NULL; the caller frees it */
+    int64_t stale_count; /* of records whose derived rows were not compared */
+    char *checkpoint;    /* the newest, or NULL; the caller frees it */
 };
 
 #endif

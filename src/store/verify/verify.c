@@ -138,7 +138,7 @@ bool verify_log(const char *conninfo, const struct verify_options *options,
 {
     struct db *db = db_new(conninfo);
     struct verifier verifier = {.db = db, .options = options, .result = out};
-    bool ok = verify_records_begin_snapshot(db) && migrate_check(db) &&
+    bool ok = verify_records_begin_snapshot(db) && migrate_check_readable(db) &&
               epochs_read(db, &verifier.epochs) &&
               key_files_follow_log(db, options->trusted, &verifier.newest_key) &&
               check_epochs(&verifier) && check_saved(&verifier) &&

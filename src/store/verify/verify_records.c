@@ -8,8 +8,9 @@
 #include <string.h>
 
 #include "store/ngram/index.h"
-#include "store/scan/log_scanner.h"
-#include "store/tables/rows.h"
+#include "store/scan/stale_ranges.h"
+#include "store/tables/reader_version.h"
+#include "store/verify/verify_rows.h"
 #include "util/thread.h"
 
 enum {
@@ -18,6 +19,7 @@ enum {
 
 struct record_scan {
     const struct epochs *epochs;
+    const struct stale_ranges *stale;
     const struct keyring *trusted;
     progress_sink *progress;
     char *snapshot_sql; /* imports the shared snapshot */
@@ -30,15 +32,20 @@ struct record_scan {
     struct verify_result *result;
 };
 
+struct past_expiry {
+    int64_t seq, reader;
+};
+
 struct verify_worker {
     struct record_scan *scan;
     struct db *db;
     pthread_t thread;
     bool ok;
     struct rows rows; /* derived from the page */
-    int64_t *expiries;
+    struct past_expiry *expiries;
     size_t expiry_count;
-    const char *table; /* being compared */
+    bool is_stale; /* another version of the reader derived the page */
+    int64_t entry_count;
 };
 
 bool verify_records_begin_snapshot(struct db *db)
@@ -77,84 +84,10 @@ static void on_entry(void *arg, int64_t seq, const struct entry *entry)
 {
     struct verify_worker *worker = arg;
     rows_add_derived(&worker->rows, seq, entry);
+    worker->entry_count++;
     if (control_is(entry, CONTROL_EXPIRY))
-        *MEM_PUSH(worker->expiries, worker->expiry_count) = seq;
-}
-
-static bool take_difference(void *arg, const PGresult *row)
-{
-    struct verify_worker *worker = arg;
-    int64_t seq = row_int(row, 0);
-    int64_t surplus = row_int(row, 2);
-    const char *columns = row_text(row, 3);
-    struct error text;
-    if (surplus < 0)
-        error_set(&text, "its row in %s is missing, which hides it from queries", worker->table);
-    else if (surplus > 0)
-        error_set(&text, "%s has a row under this number that no content gives", worker->table);
-    else
-        error_set(&text, "its row in %s is not what its content gives, in %s", worker->table,
-                  columns ? columns : "its values");
-    on_fault(worker, &(struct log_page_fault){{seq, seq}, row_text(row, 1), text.text, false});
-    return true;
-}
-
-static bool report_differences(struct verify_worker *worker, const char *sides,
-                               struct params *params)
-{
-    char *query = mem_format(
-        "%s, differing AS (SELECT seq, sum(side)::bigint AS surplus FROM ("
-        "  SELECT seq, sum(side) AS side FROM ("
-        "   SELECT seq, record_send(stored) AS form, 1 AS side FROM stored"
-        "   UNION ALL SELECT seq, record_send(given), -1 FROM given) AS every"
-        "   GROUP BY seq, form HAVING sum(side) <> 0) AS unmatched"
-        "  GROUP BY seq ORDER BY seq LIMIT %d)"
-        " SELECT seq, (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = differing.seq), "
-        "surplus,"
-        "  (SELECT string_agg(DISTINCT key, ', ') FROM ("
-        "   SELECT cell.* FROM given, json_each_text(to_json(given)) AS cell WHERE seq = "
-        "differing.seq"
-        "   EXCEPT"
-        "   SELECT cell.* FROM stored, json_each_text(to_json(stored)) AS cell WHERE seq = "
-        "differing.seq"
-        "  ) AS changed) FROM differing",
-        sides, FINDINGS_KEPT + 1);
-    bool ok = db_query(worker->db, query, params, take_difference, worker);
-    free(query);
-    return ok;
-}
-
-/* A fast check, which is enough when both sides have the same rows in the same order. */
-static bool is_identical(struct db *db, const char *sides, const struct params *params,
-                         int64_t *answer)
-{
-    struct params copy = params_copy(params);
-    char *query = mem_format(
-        "%s SELECT count(*) WHERE (SELECT string_agg(record_send(stored), '') FROM stored)"
-        " IS NOT DISTINCT FROM (SELECT string_agg(record_send(given), '') FROM given)",
-        sides);
-    bool ok = db_number(db, query, &copy, answer);
-    free(query);
-    return ok;
-}
-
-/*
- * The database compares the rows in its binary format, since only it knows how it stores a shape.
- */
-static bool compare_table(struct verify_worker *worker, size_t table, const char *condition)
-{
-    const struct table *sql = derived_tables[table];
-    struct params *params = &worker->rows.derived[table];
-    char *sides =
-        mem_format("WITH stored AS (SELECT %s FROM %s WHERE %s ORDER BY seq), given (%s) AS (%s)",
-                   sql->columns, sql->name, condition, sql->columns,
-                   params->rows ? sql->source : "SELECT * FROM stored LIMIT 0");
-    int64_t is_same = 0;
-    worker->table = sql->name;
-    bool ok = is_identical(worker->db, sides, params, &is_same) &&
-              (is_same || report_differences(worker, sides, params));
-    free(sides);
-    return ok;
+        *MEM_PUSH(worker->expiries, worker->expiry_count) =
+            (struct past_expiry){seq, expiry_reader(entry)};
 }
 
 static bool take_hold_violation(void *worker, const PGresult *row)
@@ -167,25 +100,38 @@ static bool take_hold_violation(void *worker, const PGresult *row)
     return true;
 }
 
-/* It can rely on derived rows, because this scan checks all of them in the same snapshot. */
-static bool check_holds(struct verify_worker *worker, int64_t expiry_seq)
+#define VIOLATIONS(held)                                                                           \
+    "SELECT DISTINCT $1, hold FROM " held " JOIN expired_key USING (is_call, key) WHERE seq = $1"
+
+/* An expiry is judged by the rules of the reader that wrote it. */
+static const char *violations_sql(const struct stale_ranges *stale, int64_t reader)
 {
-    static const char sql[] =
-        "SELECT DISTINCT $1, hold FROM held_before($1) JOIN expired_key USING (is_call, key)"
-        " WHERE seq = $1";
+    if (stale->is_unmigrated || reader == READER_VERSION)
+        return VIOLATIONS("held_before($1)");
+    return reader == 1 ? VIOLATIONS("held_before_by_spelling($1)")
+                       : VIOLATIONS("held_before($1, false)");
+}
+
+/* It can rely on derived rows: each is either checked in this snapshot, or due to be rebuilt. */
+static bool check_holds(struct verify_worker *worker, struct past_expiry expiry)
+{
     struct params params = {0};
-    params_int(&params, expiry_seq);
-    return db_query(worker->db, sql, &params, take_hold_violation, worker);
+    params_int(&params, expiry.seq);
+    return db_query(worker->db, violations_sql(worker->scan->stale, expiry.reader), &params,
+                    take_hold_violation, worker);
 }
 
 static bool check_page(struct verify_worker *worker, struct log_page *page)
 {
     struct log_page_visitor visitor = {worker->scan->trusted, on_entry, on_fault, worker};
     rows_init(&worker->rows);
+    worker->entry_count = 0;
     bool ok = log_scanner_read_page(worker->db, page, &visitor);
     char *condition = log_page_condition(page);
-    for (size_t table = 0; ok && table < derived_table_count; table++)
-        ok = compare_table(worker, table, condition);
+    for (size_t i = 0; ok && i < derived_table_count; i++)
+        if (!worker->is_stale || derived_tables[i]->locates_evidence)
+            ok = verify_rows(worker->db, derived_tables[i], &worker->rows.derived[i], condition,
+                             &visitor);
     for (size_t i = 0; ok && i < worker->expiry_count; i++)
         ok = check_holds(worker, worker->expiries[i]);
     free(condition);
@@ -201,7 +147,7 @@ static bool next_page(struct verify_worker *worker, struct log_page *page)
 {
     struct record_scan *scan = worker->scan;
     pthread_mutex_lock(&scan->cursor_lock);
-    struct range rest = {scan->next_seq, INT64_MAX};
+    struct range rest = stale_ranges_run_from(scan->stale, scan->next_seq, &worker->is_stale);
     bool has_page = worker->ok && !scan->is_done &&
                     (worker->ok = log_scanner_choose_page(worker->db, scan->epochs, rest,
                                                           LOG_PAGE_RECORDS_MAX, page));
@@ -212,11 +158,13 @@ static bool next_page(struct verify_worker *worker, struct log_page *page)
     return has_page;
 }
 
-static void count_page(struct record_scan *scan, const struct log_page *page)
+static void count_page(const struct verify_worker *worker, const struct log_page *page)
 {
+    struct record_scan *scan = worker->scan;
     pthread_mutex_lock(&scan->result_lock);
     scan->result->record_count += page->record_count;
     scan->result->expired_count += page->expired_count;
+    scan->result->stale_count += worker->is_stale ? worker->entry_count : 0;
     scan->progress(scan->result->record_count, epochs_record_count(scan->epochs));
     pthread_mutex_unlock(&scan->result_lock);
 }
@@ -228,7 +176,7 @@ static void *run(void *arg)
                  db_script(worker->db, worker->scan->snapshot_sql);
     for (struct log_page page; next_page(worker, &page); log_page_free(&page)) {
         worker->ok = check_page(worker, &page);
-        count_page(worker->scan, &page);
+        count_page(worker, &page);
     }
     return NULL;
 }
@@ -252,7 +200,9 @@ static bool take_snapshot(void *scan, const PGresult *row)
 bool verify_records(struct db *db, const struct epochs *epochs, const struct keyring *trusted,
                     progress_sink *progress, struct verify_result *result)
 {
+    struct stale_ranges stale;
     struct record_scan shared = {.epochs = epochs,
+                                 .stale = &stale,
                                  .trusted = trusted,
                                  .progress = progress,
                                  .cursor_lock = PTHREAD_MUTEX_INITIALIZER,
@@ -260,6 +210,7 @@ bool verify_records(struct db *db, const struct epochs *epochs, const struct key
                                  .result_lock = PTHREAD_MUTEX_INITIALIZER,
                                  .result = result};
     bool ok =
+        stale_ranges_read(db, &stale) &&
         db_query(db, "SELECT quote_literal(pg_export_snapshot())", NULL, take_snapshot, &shared);
     int count = ok ? thread_count(epochs) : 0;
     struct verify_worker *workers = mem_alloc(THREADS_MAX * sizeof *workers);
@@ -277,5 +228,6 @@ bool verify_records(struct db *db, const struct epochs *epochs, const struct key
     }
     free(workers);
     free(shared.snapshot_sql);
+    stale_ranges_free(&stale);
     return ok;
 }

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "store/migrate.h"
+#include "store/tables/reader_version.h"
 #include "store/tables/rows.h"
 #include "store/write/batch.h"
 #include "store/write/checkpoint_file.h"
@@ -207,7 +208,9 @@ static bool commit(struct ledger_store *ledger, struct commit_attempt *attempt)
     if (attempt->count)
         ledger_head_sign(head, ledger->successor ? ledger->successor : ledger->signer.key);
     params_text(&notes, head->note);
-    db_queue(ledger->db, "SELECT advance_head($1, $2)", &notes);
+    params_int(&notes, ledger_head_next_seq(head) - (int64_t)attempt->count);
+    params_text(&notes, reader_version());
+    db_queue(ledger->db, "SELECT advance_head($1, $2, $3, $4)", &notes);
     rows_queue(&rows, ledger->db);
     db_queue(ledger->db, "COMMIT", NULL);
     return db_flush(ledger->db);

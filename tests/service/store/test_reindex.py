@@ -48,7 +48,9 @@ def test_intake_and_queries_go_on_while_it_is_in_the_middle_of_a_page(new_logger
     sample = Sample().log(logger)
     log_many(logger, 1100)
     answers = sample.answers(logger)
-    # This holds it up after it has deleted the page's rows in `event`.
+    # This holds it up after it has replaced the page's rows in `event`.
+    tamper(logger, "UPDATE event SET has_adopted_id = true WHERE seq = 1;"
+                   "INSERT INTO location SELECT * FROM location")
     blocker = psycopg2.connect(logger.database)
     blocker.cursor().execute("SELECT FROM location FOR UPDATE")
     results = []
