@@ -13,9 +13,10 @@ def turn(env, log, traffic, share=1, connections=64):
     events = env.scaled(TURN_EVENTS * share, 500)
     generator = CallGenerator(events)
 
-    def play():
+    def play(settles=True):
         posting = post(log, traffic, generator, events, connections)
-        log.settle()
+        if settles:
+            log.settle()
         return posting
     return play
 

@@ -15,6 +15,7 @@ import intake_rates
 import log_growth
 import query_latency
 import recorder_load
+import reindex_rates
 from environment import Environment
 
 FULL_BYTES = 22e9  # of the two logs, with their temporary files
@@ -28,6 +29,7 @@ PARTS = {
     "rest": intake_rates.rest,
     "mixed": intake_rates.mixed,
     "verify": intake_rates.verify,
+    "reindex": reindex_rates.reindex,
     "copy": copy_baseline.copy,
     "cfats": cfats_latency.many_operators,
     "recorder": recorder_load.calls,
