@@ -108,7 +108,8 @@ def test_a_late_query_is_counted_by_a_paged_list(new_logger):
     assert (len(calls), total) == (2, 2)
 
 
-@pytest.mark.parametrize("change", ["call_key = NULL", "query_seq = NULL", "incident_key = call_key"])
+@pytest.mark.parametrize("change", ["call_key = NULL", "query_seq = NULL",
+                                    "incident_key = call_key"])
 def test_verify_checks_the_join_and_reindex_repairs_it(new_logger, change):
     logger = new_logger()
     call, id = new_call(), new_query_id()

@@ -108,7 +108,8 @@ def test_rows_that_are_marked_as_old_are_rebuilt(new_logger, version):
     sample = Sample().log(logger)
     answers = sample.answers(logger)
     tamper(logger, "UPDATE reader_range SET version = %s;"
-                   "DELETE FROM location; UPDATE event SET call_key = NULL WHERE seq = 2", [version])
+                   "DELETE FROM location; UPDATE event SET call_key = NULL WHERE seq = 2",
+           [version])
     wait_until(lambda: logger.sql("SELECT count(*) FROM location") == [(2,)])
     assert sample.answers(logger) == answers
     wait_until(lambda: not_compared(logger) == 0)
