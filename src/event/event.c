@@ -3,14 +3,12 @@
 #include <string.h>
 
 #include "event/state_txn.h"
-#include "geo/gml.h"
 #include "util/text.h"
 
 #define AHEAD_MAX (300 * SECOND)
 #define BEHIND_MAX (365 * DAY)
 
 enum {
-    ADDRESSES_MAX = 16,
     FIELDS_MAX = 32,
     QUERY_IDS_MAX =
         2, /* beyond those, so that other values cannot part a response from its query */
@@ -26,11 +24,15 @@ const char *event_detail(const struct event *event, const char *name)
     return NULL;
 }
 
-static struct detail clipped_detail(const char *name, const char *value)
+static char *clipped(const char *value)
 {
     size_t len = text_utf8_span(value, strnlen(value, FIELD_BYTES_MAX));
-    return (struct detail){mem_copy(name), value[len] ? mem_format("%.*s\u2026", (int)len, value)
-                                                      : mem_copy(value)};
+    return value[len] ? mem_format("%.*s\u2026", (int)len, value) : mem_copy(value);
+}
+
+static struct detail clipped_detail(const char *name, const char *value)
+{
+    return (struct detail){mem_copy(name), clipped(value)};
 }
 
 void event_add_field(struct event *event, const char *name, const char *value)
@@ -91,6 +93,22 @@ void event_note_arrival(struct event *event, const struct record *record)
                      timestamp_format(arrived, 0).text);
 }
 
+static void set_once(char **member, const char *value)
+{
+    if (!*member && !text_is_blank(value))
+        *member = clipped(value);
+}
+
+void event_set_headline(struct event *event, const char *headline)
+{
+    set_once(&event->headline, headline);
+}
+
+void event_set_error(struct event *event, const char *cause)
+{
+    set_once(&event->error, cause);
+}
+
 bool event_is_merge(const struct event *event)
 {
     return (event->role == ROLE_MERGE || event->role == ROLE_UNMERGE) && event->incident_id &&
@@ -119,71 +137,6 @@ void event_adopt_id(struct event *event, char **field, const char *id, const cha
     *field = mem_copy(id);
     event->has_adopted_id = true;
     strlist_note(&event->notes, "the header has no %s id; it is taken from %s", what, source);
-}
-
-static void adopt_attribute(struct event *event, char **field, const xmlNode *ids, const char *name)
-{
-    char *id = xml_attribute(ids, name);
-    event_adopt_id(event, field, id, "nenaCallIncidentId");
-    free(id);
-}
-
-static void add_parts(struct buf *line, const xmlNode *address, const char *names)
-{
-    struct strlist list = {0};
-    const char *before = line->len ? ", " : "";
-    strlist_add_words(&list, names);
-    for (size_t i = 0; i < list.count; i++) {
-        char *value = xml_value(xml_child(address, list.items[i]));
-        if (value) {
-            buf_printf(line, "%s%s%s", before, text_same(list.items[i], "FLR") ? "floor " : "",
-                       value);
-            before = " ";
-        }
-        free(value);
-    }
-    strlist_free(&list);
-}
-
-/* The elements of RFC 5139, from the smallest place to the largest. */
-static void add_address(struct event *event, const xmlNode *address)
-{
-    static const char *const groups[] = {"NAM",
-                                         "LOC",
-                                         "SEAT ROOM UNIT",
-                                         "FLR",
-                                         "BLD",
-                                         "LMK",
-                                         "HNP HNO HNS PRM PRD STP RD A6 STS POD POM",
-                                         "RDSEC RDBR RDSUBBR",
-                                         "A5",
-                                         "A4",
-                                         "A3",
-                                         "PCN",
-                                         "A2",
-                                         "A1 PC",
-                                         "country"};
-    struct buf line = {0};
-    for (size_t i = 0; i < COUNT_OF(groups); i++)
-        add_parts(&line, address, groups[i]);
-    if (line.len && !strlist_has(&event->addresses, line.data))
-        strlist_add(&event->addresses, line.data);
-    buf_free(&line);
-}
-
-void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes)
-{
-    size_t addresses = 0;
-    for (const xmlNode *at = top; at; at = xml_next(top, at, true)) {
-        if (with_shapes && xml_is(at, "civicAddress") && addresses++ < ADDRESSES_MAX)
-            add_address(event, at);
-        if (xml_is(at, "nenaCallIncidentId")) {
-            adopt_attribute(event, &event->call_id, at, "callId");
-            adopt_attribute(event, &event->incident_id, at, "incidentTrackingId");
-        }
-    }
-    if (with_shapes)
-        gml_collect_shapes(top, &event->shapes, &event->notes);
 }
 
 static void free_mcptt(struct mcptt_parts *parts)
@@ -225,6 +178,8 @@ void event_free(struct event *event)
     free_details(event->details, event->detail_count);
     free_details(event->fields, event->field_count);
     free_details(event->facts, event->fact_count);
+    free(event->headline);
+    free(event->error);
     free_mcptt(&event->mcptt);
     recording_free(event->recording);
     strlist_free(&event->added_agencies);

@@ -80,6 +80,8 @@ struct event {
     size_t field_count;
     struct detail *facts; /* what decoders found in the content, such as a subscriber's name */
     size_t fact_count;
+    char *headline;         /* what the content says, for the summary */
+    char *error;            /* the cause of a failure that the event reports */
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
     struct strlist notes; /* one for each deviation */
@@ -128,6 +130,15 @@ bool event_is_far_from_arrival(const struct event *event, const struct record *r
 /* Adds a note if so. */
 void event_note_arrival(struct event *event, const struct record *record);
 
+/*
+ * Says what the content is about, in a sentence with no full stop, such as "Alert: Smoke in hall
+ * 2". The summary shows it after its own sentence. The first one is kept.
+ */
+void event_set_headline(struct event *event, const char *headline);
+
+/* Marks the event as the report of a failure, such as "404 Not Found". The first cause is kept. */
+void event_set_error(struct event *event, const char *cause);
+
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);
 
@@ -139,9 +150,6 @@ const char *event_direction_name(enum direction direction);
 
 /* Uses an id from the body if the header had none. `source` names its origin in the note. */
 void event_adopt_id(struct event *event, char **field, const char *id, const char *source);
-
-/* Extracts the ids from the XML at or below `top`, and the locations too if `with_shapes`. */
-void event_search_xml(struct event *event, const xmlNode *top, bool with_shapes);
 
 void event_free(struct event *event);
 void entry_free(struct entry *entry);

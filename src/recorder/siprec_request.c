@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "event/parse/sip_call_info.h"
+#include "event/decode/sip_call_info.h"
 #include "sip/message.h"
 #include "util/text.h"
 #include "util/xml.h"

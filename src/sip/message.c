@@ -13,37 +13,51 @@ enum {
     TRIMMED_MAX_BYTES = 4, /* the line ends that a body may have lost when the text was trimmed */
 };
 
-static bool is_version(const char *word)
+static bool is_version(struct span word)
 {
-    return text_starts(word, "SIP/2") || text_starts(word, "HTTP/");
+    return mime_starts(word, "SIP/2") || mime_starts(word, "HTTP/");
+}
+
+static size_t count_blanks(struct span text)
+{
+    const char *at = text.at;
+    while (at < text.end && isblank((unsigned char)*at))
+        at++;
+    return (size_t)(at - text.at);
+}
+
+enum sip_kind sip_kind_of_span(struct span text)
+{
+    if (is_version(text))
+        return SIP_OTHER;
+    if (mime_starts(text, "<") || mime_starts(text, "{"))
+        return SIP_NONE;
+    struct span rest = text;
+    for (int word = 0; word < 2; word++) {
+        while (rest.at < rest.end && !isspace((unsigned char)*rest.at))
+            rest.at++;
+        rest.at += count_blanks(rest);
+    }
+    if (!is_version(rest))
+        return SIP_NONE;
+    bool is_message = mime_starts(text, "MESSAGE ") || mime_starts(text, "MESSAGE\t");
+    return is_message ? SIP_MESSAGE_REQUEST : SIP_OTHER;
 }
 
 enum sip_kind sip_kind_of(const char *text)
 {
-    if (is_version(text))
-        return SIP_OTHER;
-    if (*text == '<')
-        return SIP_NONE;
-    const char *at = text;
-    for (int word = 0; word < 2; word++) {
-        at += strcspn(at, TEXT_SPACES);
-        at += strspn(at, " \t");
-    }
-    if (!is_version(at))
-        return SIP_NONE;
-    bool is_message = text_starts(text, "MESSAGE") && strcspn(text, " \t") == strlen("MESSAGE");
-    return is_message ? SIP_MESSAGE_REQUEST : SIP_OTHER;
+    return sip_kind_of_span(mime_span(text, strlen(text)));
 }
 
 /* A sender that pretty-prints XML may indent the whole message, which would parse as one header. */
 static struct span unindent(struct sip *sip, struct span text, struct strlist *notes)
 {
-    size_t indent = strspn(text.at, " \t");
-    if (indent == 0 || !isalpha((unsigned char)text.at[indent]))
+    size_t indent = count_blanks(text);
+    if (indent == 0 || indent == mime_len(text) || !isalpha((unsigned char)text.at[indent]))
         return text;
     strlist_note(notes, "the SIP message is indented");
     while (text.at < text.end) {
-        size_t spaces = strspn(text.at, " \t");
+        size_t spaces = count_blanks(text);
         const char *start = text.at + (spaces < indent ? spaces : indent);
         mime_take_line(&text);
         buf_add(&sip->unindented, start, (size_t)(text.at - start));
@@ -66,10 +80,10 @@ static void check_length(const struct mime_entity *entity, struct strlist *notes
     free(value);
 }
 
-void sip_read(struct sip *sip, const char *text, struct strlist *notes)
+void sip_read_span(struct sip *sip, struct span text, struct strlist *notes)
 {
-    struct span rest = {text, text + strlen(text)};
-    *sip = (struct sip){.kind = sip_kind_of(text)};
+    struct span rest = text;
+    *sip = (struct sip){.kind = sip_kind_of_span(text)};
     if (sip->kind == SIP_NONE) {
         sip->entity = mime_split_message(rest, NULL);
         return;
@@ -77,6 +91,11 @@ void sip_read(struct sip *sip, const char *text, struct strlist *notes)
     mime_take_line(&rest);
     sip->entity = mime_split_message(unindent(sip, rest, notes), notes);
     check_length(&sip->entity, notes);
+}
+
+void sip_read(struct sip *sip, const char *text, struct strlist *notes)
+{
+    sip_read_span(sip, mime_span(text, strlen(text)), notes);
 }
 
 void sip_free(struct sip *sip)

@@ -18,9 +18,11 @@ struct sip {
 
 /* Looks only at the first line. */
 enum sip_kind sip_kind_of(const char *text);
+enum sip_kind sip_kind_of_span(struct span text);
 
 /* Without a start line, it reads what headers there are. Content-Length never ends the body. */
 void sip_read(struct sip *sip, const char *text, struct strlist *notes);
+void sip_read_span(struct sip *sip, struct span text, struct strlist *notes);
 void sip_free(struct sip *sip);
 
 /* These return a clipped string for the caller to free, or NULL. */

@@ -49,9 +49,27 @@ static bool is_blank(struct span span)
     return mime_len(mime_trim(span)) == 0;
 }
 
-static bool starts(struct span span, const char *start)
+bool mime_starts(struct span span, const char *start)
 {
     return mime_len(span) >= strlen(start) && strncasecmp(span.at, start, strlen(start)) == 0;
+}
+
+bool mime_contains(struct span span, const char *part)
+{
+    return memmem(span.at, mime_len(span), part, strlen(part));
+}
+
+/* ALI text may start with a bracket too. */
+bool mime_looks_like_xml(struct span text)
+{
+    return mime_starts(text, "<") &&
+           (mime_contains(text, "<?xml") || mime_contains(text, "</") || mime_contains(text, "/>"));
+}
+
+/* HTML counts, and keeps its markup: rendering it would leave out some of what was sent. */
+bool mime_is_text(const char *type)
+{
+    return !*type || (text_starts(type, "text") && !text_ends(type, "xml"));
 }
 
 static bool is_fold(struct span line)
@@ -79,14 +97,15 @@ static bool is_named(struct span name, const char *wanted)
                                              {"c", "Content-Type"},
                                              {"l", "Content-Length"}};
     for (size_t i = 0; mime_len(name) == 1 && i < COUNT_OF(compact); i++)
-        if (starts(name, compact[i][0]))
+        if (mime_starts(name, compact[i][0]))
             return text_same(wanted, compact[i][1]);
-    return mime_len(name) == strlen(wanted) && starts(name, wanted);
+    return mime_len(name) == strlen(wanted) && mime_starts(name, wanted);
 }
 
 static bool is_part_header(struct span name)
 {
-    return starts(name, "Content-") || starts(name, "X-") || is_named(name, "MIME-Version");
+    return mime_starts(name, "Content-") || mime_starts(name, "X-") ||
+           is_named(name, "MIME-Version");
 }
 
 /* A header that this file or message.c reads, and so must not be missed. */
@@ -99,7 +118,7 @@ static bool is_needed_header(struct span name)
 /* Whether an indented line clearly continues the previous header, and is not a body. */
 static bool continues(struct span before, struct span line)
 {
-    return is_one_of(mime_trim(before).end[-1], ":;,") || starts(mime_trim(line), ";");
+    return is_one_of(mime_trim(before).end[-1], ":;,") || mime_starts(mime_trim(line), ";");
 }
 
 /* The earliest and the latest place where the headers may end. */
@@ -116,7 +135,7 @@ static struct header_ends find_header_ends(struct span text, bool is_part, struc
         struct span line = mime_take_line(&text);
         struct span name = header_name(line);
         bool folded = before.at && is_fold(line);
-        if (is_blank(line) || starts(line, "--") || starts(line, "<"))
+        if (is_blank(line) || mime_starts(line, "--") || mime_starts(line, "<"))
             break;
         if (is_part ? is_part_header(name) : is_needed_header(name)) {
             if (ends.maybe != line.at)
@@ -236,7 +255,7 @@ static char *boundary_from_body(struct span body)
 {
     body = mime_trim(body);
     struct span line = mime_trim(mime_take_line(&body));
-    return starts(line, "--") ? mem_copy_n(line.at + 2, mime_len(line) - 2) : NULL;
+    return mime_starts(line, "--") ? mem_copy_n(line.at + 2, mime_len(line) - 2) : NULL;
 }
 
 /* Moves past the next boundary line and returns where it starts, or NULL if there is none. */
@@ -246,11 +265,11 @@ static const char *skip_to_next_part(struct mime_parts *parts)
     while (parts->rest.at < parts->rest.end) {
         const char *start = parts->rest.at;
         struct span line = mime_trim(mime_take_line(&parts->rest));
-        if (mime_len(line) < 2 + len || !starts(line, "--") ||
+        if (mime_len(line) < 2 + len || !mime_starts(line, "--") ||
             memcmp(line.at + 2, parts->boundary, len) != 0)
             continue;
         line.at += 2 + len;
-        parts->done = mime_len(line) == 2 && starts(line, "--");
+        parts->done = mime_len(line) == 2 && mime_starts(line, "--");
         if (parts->done || mime_len(line) == 0)
             return start;
     }

@@ -17,6 +17,12 @@ struct mime_entity {
 struct span mime_span(const char *text, size_t len);
 size_t mime_len(struct span span);
 struct span mime_trim(struct span span);
+bool mime_starts(struct span span, const char *start); /* ignores case */
+bool mime_contains(struct span span, const char *part);
+bool mime_looks_like_xml(struct span text);
+
+/* Whether a body of this media type, or of none, is text for people to read. */
+bool mime_is_text(const char *type);
 
 /* Removes the first line from `rest` and returns it without its LF or CRLF. */
 struct span mime_take_line(struct span *rest);

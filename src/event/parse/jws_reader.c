@@ -66,16 +66,19 @@ static void read_header(struct event *event, const json_t *json)
     free(direction);
 }
 
-static void read_text(struct event *event, const json_t *json)
+/* Returns the member that has the text. */
+static const json_t *read_text(struct event *event, const json_t *json)
 {
     const char *names[] = {xml_json_map_find("Text", event->type)->member, "text", "queryAdapter",
                            "responseAdapter"};
+    const json_t *source = NULL;
     for (size_t i = 0; i < COUNT_OF(names) && !event->text; i++)
-        event->text = text_of(json, names[i]);
+        event->text = jws_text(source = jws_member(json, names[i]));
     bool needs_text =
         event->role == ROLE_MESSAGE || event->role == ROLE_SIGNALING || event->role == ROLE_MSRP;
     if (needs_text && !event->text)
         strlist_note(&event->notes, "the event has no text");
+    return source;
 }
 
 static bool is_field(const char *name)
@@ -88,6 +91,11 @@ static bool is_field(const char *name)
         if (text_same(name, others[i]))
             return false;
     return true;
+}
+
+static bool is_content(const char *name)
+{
+    return text_same(name, "text") || (is_field(name) && !text_starts(name, "extension"));
 }
 
 /* Returns a new reference to the object that a member is or holds as text, or else NULL. */
@@ -190,14 +198,14 @@ bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, 
     }
     note_form(out, jws, &record->context);
     read_header(out, json);
-    read_text(out, json);
+    const json_t *text_source = read_text(out, json);
     read_fields(out, json);
     json_extensions_read(out, json);
     if (out->role == ROLE_AGENCY && out->agency_id)
         strlist_add(&out->added_agencies, out->agency_id);
     if (out->role == ROLE_MERGE || out->role == ROLE_UNMERGE || out->role == ROLE_RELATION)
         read_other_incident(out, json);
-    payload_read(out);
+    payload_read_json(out, json, text_source, is_content);
     event_note_arrival(out, record);
     return true;
 }

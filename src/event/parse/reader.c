@@ -76,16 +76,21 @@ static void read_header(struct event *event, xmlNode *const *fields)
 }
 
 /* A LoST adapter counts when it holds its XML escaped, as text. */
-static char *find_text(const xmlNode *body)
+static const xmlNode *read_text(struct event *event, const xmlNode *body)
 {
-    char *text = xml_value(xml_child(body, "Text"));
+    const xmlNode *text = xml_child(body, "Text");
+    if ((event->text = xml_value(text)))
+        return text;
     XML_EACH_CHILD (child, body) {
-        if (!text && text_ends(xml_name(child), "text"))
-            text = xml_value(child);
-        if (!text && text_ends(xml_name(child), "Adapter"))
-            text = xml_own_value(child);
+        if (text_ends(xml_name(child), "text"))
+            event->text = xml_value(child);
+        else if (text_ends(xml_name(child), "Adapter"))
+            event->text = xml_own_value(child);
+        if (event->text)
+            return child;
     }
-    return text ? text : xml_own_value(body);
+    event->text = xml_own_value(body);
+    return body;
 }
 
 static void read_direction(struct event *event, const xmlNode *body)
@@ -166,16 +171,9 @@ static void read_fields(struct event *event, const xmlNode *body)
 
 static void read_body(struct event *event, const xmlNode *body)
 {
-    event->text = find_text(body);
     read_direction(event, body);
     read_fields(event, body);
     switch (event->role) {
-    case ROLE_LOCATION:
-    case ROLE_SIGNALING:
-    case ROLE_ROUTING:
-        if (body)
-            event_search_xml(event, body, event->role != ROLE_ROUTING);
-        break;
     case ROLE_AGENCY:
         read_agencies(event, body);
         break;
@@ -233,6 +231,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
         return false;
     }
     read_header(event, parts.fields);
+    const xmlNode *text_source = read_text(event, parts.content);
     read_body(event, parts.content);
     XML_EACH_CHILD (child, parts.root) {
         if (!xml_fields_is_extension(child))
@@ -244,7 +243,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
     }
     /* The text of our own records is another protocol's message, which the extension interprets. */
     if (!record_is_own(record))
-        payload_read(event);
+        payload_read_xml(event, parts.content, text_source);
     event_note_arrival(event, record);
     return true;
 }

@@ -1,4 +1,4 @@
-#include "event/parse/sip_call_info.h"
+#include "event/decode/sip_call_info.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Extracts the call and incident ids from the Call-Info headers of a SIP message. */
-#ifndef EVENT_PARSE_SIP_CALL_INFO_H
-#define EVENT_PARSE_SIP_CALL_INFO_H
+#ifndef EVENT_DECODE_SIP_CALL_INFO_H
+#define EVENT_DECODE_SIP_CALL_INFO_H
 
 #include "event/event.h"
 #include "sip/message.h"

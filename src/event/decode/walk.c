@@ -1,0 +1,207 @@
+#include "event/decode/walk.h"
+
+#include <string.h>
+
+#include "event/decode/decoders.h"
+#include "sip/mime_encoding.h"
+#include "util/json_parse.h"
+#include "util/text.h"
+
+enum {
+    NESTING_MAX = 8,
+    NESTED_BYTES_MIN = 12, /* a shorter value cannot hold a document */
+};
+
+/* Whether a device or the network added this type of part, as opposed to a person. */
+static bool is_machine_data(const char *type)
+{
+    static const char *const marks[] = {
+        "pidf",
+        "iscomposing",
+        "imdn",
+        "/sdp",
+        "/smil",
+        "emergencycalldata",
+        "resource-lists",
+        "vnd.3gpp.mcptt",
+        "/delivery-status",
+        "/disposition-notification",
+    };
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (strstr(type, marks[i]))
+            return true;
+    return false;
+}
+
+/* A value in a document is never somebody's words, unless a decoder says so. */
+static void read_value(const struct body *holder, const char *value)
+{
+    struct span text = mime_trim(mime_span(value, strlen(value)));
+    if (mime_len(text) >= NESTED_BYTES_MIN)
+        body_walk_text(holder, "", text);
+}
+
+static void read_element_text(const struct body *body)
+{
+    const xmlNode *first = body->xml->children;
+    if (!first || body->xml == body->walk->text_source)
+        return;
+    if (!first->next && first->type == XML_TEXT_NODE && first->content) {
+        read_value(body, (const char *)first->content);
+        return;
+    }
+    char *text = xml_text(body->xml);
+    read_value(body, text);
+    free(text);
+}
+
+static void read_inside(const struct body *body)
+{
+    struct body outer = *body;
+    outer.type = "";
+    outer.text = outer.headers = mime_span("", 0);
+    outer.scope.is_user_text = outer.scope.is_message_request = false;
+    if (body->xml)
+        read_element_text(&outer);
+    XML_EACH_CHILD (child, body->xml)
+        walk_xml(&outer, child);
+    for (size_t i = 0; i < json_array_size(body->json); i++)
+        walk_json(&outer, body->name, json_array_get(body->json, i));
+    for (void *at = json_object_iter(body->json); at; at = json_object_iter_next(body->json, at))
+        walk_json(&outer, json_object_iter_key(at), json_object_iter_value(at));
+}
+
+/* Returns whether a decoder has dealt with the element or object as a whole. */
+static bool read_node(const struct body *outer, const char *name, const xmlNode *xml, json_t *json)
+{
+    struct body body = *outer;
+    body.name = name;
+    body.xml = xml;
+    body.json = json;
+    if (decoders_read(&body, false))
+        return true;
+    read_inside(&body);
+    return false;
+}
+
+void walk_xml(const struct body *top, const xmlNode *element)
+{
+    read_node(top, xml_name(element), element, NULL);
+}
+
+void walk_json(const struct body *top, const char *name, json_t *value)
+{
+    if (json_is_object(value) || json_is_array(value)) {
+        read_node(top, name, NULL, value);
+    } else if (json_is_string(value) && value != top->walk->text_source) {
+        struct body holder = *top;
+        holder.name = name;
+        read_value(&holder, json_string_value(value));
+    }
+}
+
+static bool read_xml_document(const struct body *body)
+{
+    struct strlist *notes = &body->event->notes;
+    struct xml_options options = {
+        .charset.label = "UTF-8", .undeclared_prefixes = true, .notes = notes};
+    struct error err;
+    xmlDoc *doc = xml_parse(body->text.at, mime_len(body->text), options, &err);
+    const xmlNode *root = xmlDocGetRootElement(doc);
+    bool is_read = root && read_node(body, xml_name(root), root, NULL);
+    if (!doc)
+        strlist_note(notes, "XML in the text cannot be read: %s", err.text);
+    xmlFreeDoc(doc);
+    return is_read;
+}
+
+static bool read_json_document(const struct body *body)
+{
+    struct error err;
+    json_t *json = json_parse(body->text.at, mime_len(body->text), NULL, &err);
+    bool is_read = false;
+    if (json_is_object(json) || json_is_array(json))
+        is_read = read_node(body, body->name, NULL, json);
+    else if (json)
+        walk_json(body, body->name, json);
+    else
+        strlist_note(&body->event->notes, "JSON in the text cannot be read: %s", err.text);
+    json_decref(json);
+    return is_read;
+}
+
+/* Other text starts with a bracket too, such as "[no answer]". */
+static bool looks_like_json(struct span text)
+{
+    while (text.at < text.end && *text.at == '[')
+        text = mime_trim((struct span){text.at + 1, text.end});
+    if (mime_len(text) > 2 && *text.at == '"' && text.end[-1] == '"')
+        return text.at[1] == '{' || text.at[1] == '<';
+    if (!mime_len(text) || *text.at != '{')
+        return false;
+    text = mime_trim((struct span){text.at + 1, text.end});
+    return mime_len(text) && *text.at == '"';
+}
+
+static bool read_document(struct body body)
+{
+    body.text = mime_trim(body.text);
+    if (mime_len(body.text) >= 3 && memcmp(body.text.at, "\ufeff", 3) == 0)
+        body.text = mime_trim((struct span){body.text.at + 3, body.text.end});
+    if (!mime_len(body.text))
+        return false;
+    if (looks_like_json(body.text) || text_ends(body.type, "json"))
+        return read_json_document(&body);
+    if (mime_looks_like_xml(body.text) || text_ends(body.type, "xml") || strstr(body.type, "pidf"))
+        return read_xml_document(&body);
+    return false;
+}
+
+static void read_unpacked(struct body *body)
+{
+    bool is_words = body->scope.is_user_text && mime_is_text(body->type);
+    if (decoders_read(body, is_words))
+        return;
+    if (is_words)
+        body_add_words(body, body->text);
+    else if (!read_document(*body) && !is_machine_data(body->type))
+        body_add_placeholder(body, body->type);
+}
+
+static void read_nested(struct body *body)
+{
+    struct strlist *notes = &body->event->notes;
+    if (body->scope.depth++ > NESTING_MAX) {
+        strlist_note(notes, "MIME parts nested more than %d deep are not read", NESTING_MAX);
+        body_add_placeholder(body, "deeply nested part");
+        return;
+    }
+    struct buf decoded = {0};
+    if (mime_len(body->headers) && !text_starts(body->type, "multipart/"))
+        body->text =
+            mime_encoding_decode(&(struct mime_entity){body->headers, body->text}, &decoded, notes);
+    read_unpacked(body);
+    buf_free(&decoded);
+}
+
+void walk_text(const struct body *top, struct span text)
+{
+    struct body body = *top;
+    body.text = text;
+    read_unpacked(&body);
+}
+
+struct body walk_start(struct walk *walk, struct event *event)
+{
+    *walk = (struct walk){.read_nested = read_nested, .read_inside = read_inside};
+    enum locations locations = event->role == ROLE_LOCATION  ? LOCATIONS_ALL
+                               : event->role == ROLE_ROUTING ? LOCATIONS_NONE
+                                                             : LOCATIONS_MARKED;
+    return (struct body){.event = event,
+                         .walk = walk,
+                         .scope.locations = locations,
+                         .type = "",
+                         .name = "",
+                         .headers = mime_span("", 0),
+                         .text = mime_span("", 0)};
+}
