@@ -60,8 +60,19 @@ static bool is_worth_indexing(const struct event *event, const struct detail *fi
     return !is_the_text && !timestamp_parse(field->value, &time, &unused);
 }
 
-static void add_field(struct keyword_builder *builder, const char *value)
+/* A sender makes these up for each event, so their parts mean nothing. */
+static bool is_opaque_id(const char *name)
 {
+    return event_is_query_id(name) || text_same(name, "clientAssignedIdentifier");
+}
+
+static void add_field(struct keyword_builder *builder, const struct detail *field)
+{
+    const char *value = field->value;
+    if (is_opaque_id(field->name)) {
+        tokenizer_add_text(builder, value, TOKENIZE_ID);
+        return;
+    }
     bool is_markup = *value == '<' &&
                      (strstr(value, "</") || strstr(value, "/>") || text_starts(value, "<?xml"));
     tokenizer_add_text(builder, value, is_markup ? TOKENIZE_MARKUP : TOKENIZE_VALUE);
@@ -105,7 +116,7 @@ void shown_values_add_body(struct keyword_builder *builder, const struct event *
         add_sip_message(builder, text);
     for (size_t i = 0; i < event->field_count; i++)
         if (is_worth_indexing(event, &event->fields[i]))
-            add_field(builder, event->fields[i].value);
+            add_field(builder, &event->fields[i]);
     for (size_t i = 0; i < event->added_agencies.count; i++)
         tokenizer_add_text(builder, event->added_agencies.items[i], TOKENIZE_NAME);
     tokenizer_add_text(builder, event->other_incident_id, TOKENIZE_NAME);

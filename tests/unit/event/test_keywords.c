@@ -189,14 +189,14 @@ TEST(the_first_releases_keywords_still_match)
         {"27 n quillfeather street st marys", "27 N Quillfeather Street", "St Marys", "quill str",
          "027"},
         {"i 95 mile 112", "I-95 Mile 112", "95 112", "i 95 112"},
-        {"ann sip 12025550147 osp example user phone #12025550147 #2025550147 #025550147 #25550147"
-         " #5550147 #550147 #50147 #0147 =12025550147",
+        {("ann sip 12025550147 osp example user phone #12025550147 #2025550147 #025550147 #25550147"
+          " #5550147 #550147 #50147 #0147 =12025550147"),
          "\"Ann\" <sip:+12025550147@osp.example;user=phone>", "(202) 555-0147", "0147",
          "sip:", "osp.example", "sip:ann@osp.example"},
         {"\u5f4c \u5f4c\u6566 \u6566 \u6566\u9053 \u9053 7 \u6a13", "\u5f4c\u6566\u90537\u6a13",
          "\u5f4c"},
-        {"44 0 20 7946 #4402079460000 #402079460000 #02079460000 #2079460000 #079460000 #79460000"
-         " #9460000 #460000 #60000 #0000 =4402079460000",
+        {("44 0 20 7946 #4402079460000 #402079460000 #02079460000 #2079460000 #079460000 #79460000"
+          " #9460000 #460000 #60000 #0000 =4402079460000"),
          "+44 (0)20 7946 0000", "020 7946 0000"},
         {"call id c1 osp example", "Call-ID: c1@osp.example", "Call-ID:", "c1"},
         {"tel 2b12 flat 7", "tel:%2B12", "flat 007"},
@@ -271,6 +271,7 @@ TEST(what_the_timeline_shows_finds_its_event)
         {"2025550111", "SipRecMetadata", "\"text\":\"<a><b aor='tel:+12025550111'/></a>\"", true},
         {"2025550111", "SipRecMetadata", "\"text\":\"<a><b aor='2025550111@b'/></a>\"", true},
         {"sip:ann@b.example", "SipRecMetadata", "\"text\":\"<b aor='sip:ann@b.example'/>\"", true},
+        {"urn:q:7-2", "LostQuery", "\"queryId\":\"urn:q:7-2\"", true},
         {"overflow7", "Route", "\"ruleId\":\"overflow7\"", true},
         {"north.example", "Route", "\"recipientUri\":\"sip:sos@north.example\"", true},
         {"callHold", "CallStateChange", "\"state\":\"callHold\"", true},
