@@ -129,10 +129,10 @@ def test_from_a_search_to_a_proved_record_by_keyboard(page, log):
 def test_incident_has_its_texts_zones_map_exports_viewers_and_hold(page, log, tmp_path):
     page.visit(f"incident/{log.incident}")
     page.find(".day", "Monday 2 Mar 2026 · times in UTC+8")
-    assert page.texts(".event time")[:2] == ["04:00:00", "04:00:01"]
+    assert page.texts(".event > button > time")[:2] == ["04:00:00", "04:00:01"]
     page.click(".switch button", "UTC")
     page.find(".day", "Sunday 1 Mar 2026 · times in UTC")
-    assert page.texts(".event time")[0] == "20:00:00"
+    assert page.texts(".event > button > time")[0] == "20:00:00"
     page.click(".switch button", "Local")
     page.find("aside li", f"Merged: this one and …{log.other.split(':')[4][-8:]}")
     page.find(".leaflet-control-scale", " m")
