@@ -12,7 +12,7 @@ enum {
     FIELDS_MAX = 32,
     QUERY_IDS_MAX =
         2, /* beyond those, so that other values cannot part a response from its query */
-    FACTS_MAX = 64,
+    FACTS_MAX = 256,
     FIELD_BYTES_MAX = 1000
 };
 
@@ -99,9 +99,18 @@ static void set_once(char **member, const char *value)
         *member = clipped(value);
 }
 
+void event_offer_headline(struct event *event, enum headline_rank rank, const char *headline)
+{
+    if (text_is_blank(headline) || (event->headline && event->headline_rank <= rank))
+        return;
+    free(event->headline);
+    event->headline = clipped(headline);
+    event->headline_rank = rank;
+}
+
 void event_set_headline(struct event *event, const char *headline)
 {
-    set_once(&event->headline, headline);
+    event_offer_headline(event, HEADLINE_MAIN, headline);
 }
 
 void event_set_error(struct event *event, const char *cause)

@@ -20,6 +20,15 @@ enum direction {
     DIRECTION_OUTGOING
 };
 
+/* One event may carry several kinds of content. The earlier kinds say more about the call. */
+enum headline_rank {
+    HEADLINE_MAIN,
+    HEADLINE_INCIDENT,
+    HEADLINE_CALLER,
+    HEADLINE_COMMENT,
+    HEADLINE_SERVICE
+};
+
 /* The position of some text in an MSRP message that arrived in several chunks. */
 struct chunk {
     uint64_t first, next; /* its first byte and the next chunk's, from 1; 0 joins nothing */
@@ -80,7 +89,8 @@ struct event {
     size_t field_count;
     struct detail *facts; /* what decoders found in the content, such as a subscriber's name */
     size_t fact_count;
-    char *headline;         /* what the content says, for the summary */
+    char *headline; /* what the content says, for the summary */
+    enum headline_rank headline_rank;
     char *error;            /* the cause of a failure that the event reports */
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
@@ -115,7 +125,7 @@ const char *event_detail(const struct event *event, const char *name);
 /* Adds a short body value for display. Keeps the first 32 values, and 1,000 bytes of each. */
 void event_add_field(struct event *event, const char *name, const char *value);
 
-/* Adds a value that is shown under this label and can be searched. Keeps the first 64. */
+/* Adds a value that is shown under this label and can be searched. Keeps the first 256. */
 void event_add_fact(struct event *event, const char *label, const char *value);
 
 /* Whether a field of this name has the id that a query shares with its response. */
@@ -135,6 +145,9 @@ void event_note_arrival(struct event *event, const struct record *record);
  * 2". The summary shows it after its own sentence. The first one is kept.
  */
 void event_set_headline(struct event *event, const char *headline);
+
+/* The same, but one of an earlier rank replaces it. event_set_headline gives HEADLINE_MAIN. */
+void event_offer_headline(struct event *event, enum headline_rank rank, const char *headline);
 
 /* Marks the event as the report of a failure, such as "404 Not Found". The first cause is kept. */
 void event_set_error(struct event *event, const char *cause);

@@ -1,10 +1,10 @@
-/* Writes a civic address (RFC 5139) as one line. */
+/* Adds civic addresses to an event. An empty one, or one that is there already, adds nothing. */
 #ifndef EVENT_DECODE_CIVIC_H
 #define EVENT_DECODE_CIVIC_H
 
 #include "event/event.h"
 
-/* Adds a civicAddress element to the event's addresses, unless it is empty or there already. */
-void civic_add(struct event *event, const xmlNode *address);
+void civic_add(struct event *event, const xmlNode *address); /* a civicAddress element */
+void civic_add_line(struct event *event, char *line);        /* frees the line, which may be NULL */
 
 #endif

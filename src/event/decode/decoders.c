@@ -13,7 +13,15 @@
     ROW(cpim_decoder) \
     /* Formats */ \
     ROW(mcptt_decoder) \
+    ROW(eido_decoder) /* before PIDF-LO, because not all of its locations count */ \
     ROW(pidf_decoder) \
+    ROW(cap_decoder) \
+    ROW(additional_data_decoder) \
+    ROW(veds_decoder) \
+    ROW(ecall_decoder) \
+    ROW(aml_decoder) \
+    ROW(ali_text_decoder) \
+    ROW(ali_xml_decoder) \
     ROW(lost_decoder) \
     /* Last, because the lines of other formats can look like headers */ \
     ROW(headers_decoder)

@@ -8,11 +8,11 @@
  * 2. Add its row to DECODERS in decoders.c. Rows are tried in order.
  *
  * Its `read` function adds what it finds to body->event:
- *   a shape                event->shapes, unless scope.locations is LOCATIONS_NONE
- *   a civic address        civic_add, on the same condition
+ *   a point or a circle    position_add
+ *   a civic address        civic_add, unless scope.locations is LOCATIONS_NONE
  *   a call or incident id  event_adopt_id
  *   somebody's words       body_add_words
- *   a value                event_add_fact, which is shown and can be searched
+ *   a value                event_add_fact, which is shown and can be searched; see also facts.h
  *   what the content says  event_set_headline
  *   a reported failure     event_set_error
  *   a deviation            strlist_note(&event->notes, ...)

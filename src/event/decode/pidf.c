@@ -5,10 +5,6 @@
 #include "event/decode/decoder.h"
 #include "geo/gml.h"
 
-enum {
-    ADDRESSES_MAX = 16
-};
-
 /* Senders misplace a shape within a PIDF-LO, so all of such a document counts. */
 static bool holds_locations(const struct body *body)
 {
@@ -25,9 +21,8 @@ static bool read_locations(struct body *body)
 {
     if (!holds_locations(body))
         return false;
-    size_t addresses = 0;
     for (const xmlNode *at = body->xml; at; at = xml_next(body->xml, at, true))
-        if (xml_is(at, "civicAddress") && addresses++ < ADDRESSES_MAX)
+        if (xml_is(at, "civicAddress") || xml_is(at, "civilAddress"))
             civic_add(body->event, at);
     gml_collect_shapes(body->xml, &body->event->shapes, &body->event->notes);
     body->scope.has_read_locations = true;

@@ -1,0 +1,1 @@
+<ALIBody><CallInfo><CallbackNum>2025550117</CallbackNum><ClassOfService code='1'/></CallInfo><LocationInfo><StreetAddress><HouseNum>4</HouseNum><StreetName>ELM</StreetName></StreetAddress><GeoLocation><Latitude>43.91</Latitude><Longitude>-69.82</Longitude><Uncertainty>30</Uncertainty></GeoLocation></LocationInfo></ALIBody>

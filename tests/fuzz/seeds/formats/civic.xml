@@ -1,0 +1,1 @@
+<presence xmlns='urn:ietf:params:xml:ns:pidf'><location-info><civicAddress><A1>ME</A1><STP>Route</STP><RD>9</RD><MP>112</MP><PN>22-1</PN><LMKP>Mill</LMKP><lamp>2471</lamp></civicAddress><Ellipse srsName='EPSG:4326'><pos>44 -69</pos><semiMajorAxis>90</semiMajorAxis><semiMinorAxis>50</semiMinorAxis><orientation uom='rad'>90</orientation></Ellipse></location-info></presence>

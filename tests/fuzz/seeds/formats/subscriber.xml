@@ -1,0 +1,1 @@
+<EmergencyCallData.SubscriberInfo privacyRequested='true'><SubscriberData><vcard><fn><text>Ida Roux</text></fn><tel><uri>tel:+12025550115</uri></tel><adr><parameters><label><text>4 Elm St</text></label></parameters></adr></vcard></SubscriberData><LegacyESN>120</LegacyESN></EmergencyCallData.SubscriberInfo>
