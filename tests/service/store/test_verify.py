@@ -22,7 +22,7 @@ def database_name(logger):
 
 @pytest.fixture(scope="module")
 def original(shared_postgres, tmp_path_factory):
-    """A stopped service: the sample, then a fire alarm, a refusal, a hold and a recording."""
+    """A stopped service: the sample, a fire alarm, a refusal, a hold, a recording, a query."""
     logger = Logger(tmp_path_factory.mktemp("original"), shared_postgres.new_database()).start()
     try:
         logger.sample = Sample().log(logger)
@@ -32,6 +32,7 @@ def original(shared_postgres, tmp_path_factory):
         logger.conversation(logger.sample.call)
         logger.run("hold", "place", "--call", logger.sample.call, "--reason", "a case")
         Recording(logger).finish()
+        logger.log("LoSTQuery", "<lgt:LoSTQueryId>1</lgt:LoSTQueryId>")
         logger.public_key = logger.folder / "public.pem"
         logger.public_key.write_bytes(logger.get("/api/key").body)
     finally:
@@ -233,7 +234,7 @@ def test_the_signature_of_each_own_record_is_checked(log):
 
 
 NOT_IN_SAMPLE = ["expired_range", "expired_key", "expired_recording", "state"]
-CHANGES = {"bigint": "{} + 1", "timestamp with time zone": "{} + '1 microsecond'",
+CHANGES = {"bigint": "coalesce({}, 0) + 1", "timestamp with time zone": "{} + '1 microsecond'",
            "uuid": "gen_random_uuid()", "boolean": "NOT {}", "text": "concat({}, ' ')",
            "double precision": "{} + 1", "box": "{} + point(0, 1e-9)", "bytea": "sha256({})",
            "USER-DEFINED": "ST_Translate({}::geometry, 1e-9, 0)", "tstzrange": "'(,)'",
