@@ -28,8 +28,9 @@ static const char *copy_into(struct strlist *strings, const char *text)
 /* `context` may point into the strings that it replaces. */
 static void adopt_context(struct record *record, struct context context)
 {
-    const char **texts[] = {&context.sender,  &context.format,    &context.peer,
-                            &context.charset, &context.signature, &context.signer};
+    const char **texts[] = {&context.sender,           &context.format,    &context.peer,
+                            &context.charset,          &context.signature, &context.signer,
+                            &context.content_encoding, &context.boundary,  &context.start};
     struct strlist strings = {0};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         *texts[i] = copy_into(&strings, *texts[i]);
@@ -59,6 +60,11 @@ void record_set_context(struct record *record, const struct context *context)
     add_member(&json, "format", context->format);
     add_member(&json, "peer", context->peer);
     add_member(&json, "charset", context->charset);
+    add_member(&json, "contentEncoding", context->content_encoding);
+    add_member(&json, "boundary", context->boundary);
+    add_member(&json, "start", context->start);
+    if (context->is_password_blanked)
+        buf_puts(&json, ",\"passwordBlanked\":true");
     add_member(&json, "signature", context->signature);
     add_member(&json, "signer", context->signer);
     if (context->assumed_offset)
@@ -88,11 +94,16 @@ static bool restore_context(struct record *record, struct error *err)
     bool ok = json_integer_value(json_object_get(object, "v")) == CONTEXT_VERSION && arrived &&
               timestamp_parse(arrived, &time, err);
     int offset = (int)json_integer_value(json_object_get(object, "assumedOffset"));
+    bool is_blanked = json_is_true(json_object_get(object, "passwordBlanked"));
     adopt_context(record, (struct context){.arrived = time.instant,
                                            .sender = member(object, "sender"),
                                            .format = member(object, "format"),
                                            .peer = member(object, "peer"),
                                            .charset = member(object, "charset"),
+                                           .content_encoding = member(object, "contentEncoding"),
+                                           .boundary = member(object, "boundary"),
+                                           .start = member(object, "start"),
+                                           .is_password_blanked = is_blanked,
                                            .assumed_offset = offset,
                                            .signature = member(object, "signature"),
                                            .signer = member(object, "signer")});

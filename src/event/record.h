@@ -19,14 +19,20 @@
 #define FORMAT_XML "xml"
 #define FORMAT_JWS "jws"
 
+#define NOTE_PASSWORD_BLANKED                                                                      \
+    "the password of a UsernameToken was blanked before the request was sealed"
+
 /* The context outlives expired content, so it must hold nothing that a caller said. */
 struct context {
     int64_t arrived;
     const char *sender;
     const char *format;
-    const char *peer;    /* the sender's address, or NULL */
-    const char *charset; /* as the transport named it, or NULL */
-    int assumed_offset;  /* for an event time that has none */
+    const char *peer;             /* the sender's address, or NULL */
+    const char *charset;          /* as the transport named it, or NULL */
+    const char *content_encoding; /* "gzip" or "deflate" if the bytes are compressed, or NULL */
+    const char *boundary, *start; /* of a multipart body, and the id of its root; or NULL */
+    bool is_password_blanked;     /* so the bytes are not exactly those received */
+    int assumed_offset;           /* for an event time that has none */
     /* For a JWS, a name from event/signature_verdict.h; NULL if it was not verified. */
     const char *signature;
     const char *signer; /* the SHA-256 thumbprint of the certificate checked, or NULL */

@@ -110,14 +110,24 @@ static char *checkpoint_file(const char *note)
                       is_read ? checkpoint_first_seq(&checkpoint) : 0);
 }
 
+static char *file_name(const struct context *context, int64_t seq)
+{
+    const char *format = context->boundary                        ? "mime"
+                         : text_same(context->format, FORMAT_XML) ? "xml"
+                                                                  : "jws";
+    const char *encoding = !context->content_encoding                     ? ""
+                           : text_same(context->content_encoding, "gzip") ? ".gz"
+                                                                          : ".deflate";
+    return mem_format("records/%08" PRId64 ".%s%s", seq, format, encoding);
+}
+
 static void add_content(struct bundle *bundle, const struct timeline_item *item)
 {
     const struct record *record = &item->entry->record;
     if (bundle->file_count <= BUNDLE_RECORD_FILES_MAX) {
-        const char *extension = text_same(record->context.format, FORMAT_XML) ? "xml" : "jws";
         free(bundle->file);
         bundle->file = bundle->file_count++ < BUNDLE_RECORD_FILES_MAX
-                           ? mem_format("records/%08" PRId64 ".%s", item->seq, extension)
+                           ? file_name(&record->context, item->seq)
                            : mem_copy("records/rest.txt");
         zip_writer_begin(bundle->zip, bundle->file);
     }

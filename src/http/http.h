@@ -17,10 +17,17 @@ struct http_request;
 
 /* Why the server itself refuses a request. */
 struct http_refusal {
-    unsigned status; /* 401, 403, 413 or 503 */
+    unsigned status; /* 401, 403, 413 or 503; or 400 for a body that cannot be unpacked */
     const char *cause;
     uint64_t length;         /* of a body that is too large */
-    const struct hash *hash; /* of that body; NULL if it was refused before it was read */
+    const struct hash *hash; /* of that body; NULL if it was not read, or may hold a password */
+};
+
+/* A request body as it was sent, if that was compressed. */
+struct http_compressed {
+    const char *encoding; /* "gzip", "deflate" or "unknown"; NULL if it was not compressed */
+    struct buf bytes;
+    bool has_unread_bytes; /* it is damaged, and unpacking stopped before its end */
 };
 
 /* The role that a route requires. An admin may use every route. */
@@ -77,7 +84,8 @@ char *http_base_url(const struct http_request *request); /* as the client sees u
 /* These are valid until the request is answered. */
 const char *http_path_part(const struct http_request *request); /* what the * matched */
 const char *http_peer(const struct http_request *request);
-struct buf *http_body(struct http_request *request); /* the caller may take ownership */
+struct buf *http_body(struct http_request *request); /* unpacked; the caller may take ownership */
+struct http_compressed *http_compressed_body(struct http_request *request);
 
 /*
  * So are these. A service that needs no credentials has one caller, an admin named "anonymous". The

@@ -2,8 +2,14 @@
 
 #include <string.h>
 
+#include "event/parse/unpack.h"
+#include "http/content_type.h"
+#include "http/password.h"
+#include "http/request.h"
 #include "util/encoding.h"
 #include "util/text.h"
+
+#define NOTE_UNREAD "only what could be unpacked is kept, because the rest might hold a password"
 
 enum {
     CHARSET_MAX_BYTES = 40
@@ -20,17 +26,71 @@ static char *charset_of(const struct http_request *request)
     return NULL;
 }
 
+/* What is needed to read a body. */
+struct body_labels {
+    char *charset, *boundary, *start;
+};
+
+static struct body_labels labels_of(struct http_request *request)
+{
+    const char *type = http_header(request, "Content-Type");
+    char *boundary = content_type_boundary(type, http_body(request));
+    return (struct body_labels){charset_of(request), boundary,
+                                boundary ? content_type_start(type) : NULL};
+}
+
+static void labels_free(struct body_labels *labels)
+{
+    free(labels->charset);
+    free(labels->boundary);
+    free(labels->start);
+}
+
+static bool blank_body(struct http_request *request, const struct body_labels *labels,
+                       enum password_scope scope)
+{
+    struct http_compressed *compressed = http_compressed_body(request);
+    struct context context = {
+        .charset = labels->charset, .boundary = labels->boundary, .start = labels->start};
+    bool is_blanked = password_blank(http_body(request), &context, scope);
+    if (is_blanked || compressed->has_unread_bytes)
+        buf_free(&compressed->bytes);
+    return is_blanked;
+}
+
+void http_ingest_blank(struct http_request *request, struct strlist *notes)
+{
+    struct body_labels labels = labels_of(request);
+    if (blank_body(request, &labels, PASSWORD_ANYWHERE))
+        strlist_note(notes, NOTE_PASSWORD_BLANKED);
+    if (http_compressed_body(request)->has_unread_bytes)
+        strlist_note(notes, NOTE_UNREAD);
+    labels_free(&labels);
+}
+
 void http_ingest_record(struct http_request *request, const struct record_signer *signer,
                         const char *format, struct record *record)
 {
-    char *charset = charset_of(request);
+    const struct user *caller = http_caller(request);
+    struct http_compressed *compressed = http_compressed_body(request);
+    bool is_xml = strcmp(format, FORMAT_XML) == 0;
+    struct body_labels labels =
+        is_xml ? labels_of(request) : (struct body_labels){.charset = charset_of(request)};
+    bool is_blanked = is_xml && blank_body(request, &labels, PASSWORD_IN_MARKUP);
+    bool is_compressed = compressed->bytes.len > 0;
     struct context context = {.arrived = timestamp_now(),
-                              .sender = http_caller(request)->name,
+                              .sender = caller ? caller->name : SENDER_ANONYMOUS,
                               .format = format,
                               .peer = http_peer(request),
-                              .charset = charset};
-    record_make(record, id_new(), signer->element_id, &context, http_body(request));
-    free(charset);
+                              .charset = labels.charset,
+                              .content_encoding = is_compressed ? compressed->encoding : NULL,
+                              .boundary = labels.boundary,
+                              .start = labels.start,
+                              .is_password_blanked = is_blanked};
+    record_make(record, id_new(), signer->element_id, &context,
+                is_compressed ? &compressed->bytes : http_body(request));
+    buf_free(http_body(request));
+    labels_free(&labels);
 }
 
 bool http_ingest_assume_offset(const struct settings *settings, struct entry *entry)
@@ -45,13 +105,6 @@ bool http_ingest_assume_offset(const struct settings *settings, struct entry *en
     record_set_context(&entry->record, &context);
     event_free(&entry->event);
     return true;
-}
-
-void http_ingest_explain_encoding(const struct http_request *request, struct error *cause)
-{
-    const char *coding = http_header(request, "Content-Encoding");
-    if (!text_is_blank(coding) && !text_same(coding, "identity"))
-        error_set(cause, "the body has a Content-Encoding, and must be sent uncompressed");
 }
 
 unsigned http_ingest_check_extensions(const struct settings *settings, const struct event *event,
@@ -94,17 +147,57 @@ static void on_written(void *arg, enum write_result result, const char *why)
     free(pending);
 }
 
-static void describe_body(struct buf *details, struct http_ingest_refusal refusal)
+/* What a refusal says of the request's body. */
+struct refused_body {
+    struct context context;
+    struct buf bytes;
+};
+
+/* A refused request may not be what it claims, so a password may be anywhere in it. */
+static struct refused_body without_passwords(const struct record *record)
 {
-    const struct buf *bytes = refusal.record ? &refusal.record->bytes : NULL;
+    struct refused_body body = {.context = record->context};
+    const char *received = buf_text(&record->bytes);
+    if (body.context.content_encoding)
+        (void)!inflate_bytes(received, record->bytes.len, UNPACK_BYTES_MAX, &body.bytes);
+    else
+        buf_add(&body.bytes, received, record->bytes.len);
+    if (password_blank(&body.bytes, &body.context, PASSWORD_ANYWHERE)) {
+        body.context.is_password_blanked = true;
+        body.context.content_encoding = NULL;
+    } else if (body.context.content_encoding) {
+        buf_truncate(&body.bytes, 0);
+        buf_add(&body.bytes, received, record->bytes.len);
+    }
+    return body;
+}
+
+static void describe_size(struct buf *details, uint64_t length, const struct hash *hash)
+{
     struct buf hex = {0};
-    if (bytes)
-        encoding_hex(&hex, hash_sha256(buf_text(bytes), bytes->len).bytes, HASH_BYTES);
-    else if (refusal.early->hash)
-        encoding_hex(&hex, refusal.early->hash->bytes, HASH_BYTES);
-    builder_add_number(details, "Length", (int64_t)(bytes ? bytes->len : refusal.early->length));
+    if (hash)
+        encoding_hex(&hex, hash->bytes, HASH_BYTES);
+    builder_add_number(details, "Length", (int64_t)length);
     builder_add_detail(details, "Sha256", hex.data);
     buf_free(&hex);
+}
+
+static void describe_body(struct buf *details, const struct http_request *request,
+                          const struct refused_body *body, bool is_kept)
+{
+    const struct context *context = &body->context;
+    struct hash hash = hash_sha256(buf_text(&body->bytes), body->bytes.len);
+    describe_size(details, body->bytes.len, &hash);
+    if (is_kept) {
+        builder_add_detail(details, "Charset", context->charset);
+        builder_add_detail(details, "ContentEncoding", context->content_encoding);
+        builder_add_detail(details, "Boundary", context->boundary);
+        builder_add_detail(details, "Start", context->start);
+    }
+    if (context->is_password_blanked)
+        builder_add_detail(details, "Note", NOTE_PASSWORD_BLANKED);
+    if (request->compressed.has_unread_bytes && !context->content_encoding)
+        builder_add_detail(details, "Note", NOTE_UNREAD);
 }
 
 void http_ingest_refuse(const struct http_request *request, struct access_logger access_logger,
@@ -118,22 +211,27 @@ void http_ingest_refuse(const struct http_request *request, struct access_logger
         return;
     }
     bool is_by_policy = refusal.code == INGEST_NOT_ALLOWED || refusal.code == INGEST_DENIED;
-    const struct record *kept = is_by_policy ? NULL : refusal.record;
+    bool is_kept = refusal.record && !is_by_policy;
+    struct refused_body body = {0};
     struct buf details = {0};
     struct group group = {0};
     if (refusal.code)
         builder_add_number(&details, "ErrorCode", refusal.code);
     builder_add_detail(&details, "User", http_caller(request)->name);
-    describe_body(&details, refusal);
-    builder_add_detail(&details, "Charset", kept ? kept->context.charset : NULL);
+    if (refusal.record) {
+        body = without_passwords(refusal.record);
+        describe_body(&details, request, &body, is_kept);
+    } else {
+        describe_size(&details, refusal.early->length, refusal.early->hash);
+    }
     struct event_draft draft = {
         .sender = SENDER_INTAKE,
         .type = "MalformedMessage",
         .time = timestamp_now(),
         .other_address = http_peer(request),
         .direction = DIRECTION_INCOMING,
-        .text = kept ? buf_text(&kept->bytes) : NULL,
-        .text_len = kept ? kept->bytes.len : 0,
+        .text = is_kept ? buf_text(&body.bytes) : NULL,
+        .text_len = is_kept ? body.bytes.len : 0,
         .reason = refusal.cause,
         .details = details.data,
     };
@@ -142,5 +240,6 @@ void http_ingest_refuse(const struct http_request *request, struct access_logger
         mem_copy(refusal.cause),
         mem_copy(record_signer_write(access_logger.author, &draft, &group)), done, arg};
     buf_free(&details);
+    buf_free(&body.bytes);
     writer_submit(access_logger.writer, &group, on_written, pending);
 }

@@ -15,7 +15,10 @@ enum {
     INGEST_DENIED = 463,
 };
 
-/* Creates a record from the request, taking its body. Only within the handler's own call. */
+/*
+ * Creates a record from the request, taking its body. XML loses the password of any UsernameToken.
+ * Only within the handler's own call.
+ */
 void http_ingest_record(struct http_request *request, const struct record_signer *signer,
                         const char *format, struct record *record);
 
@@ -26,8 +29,11 @@ void http_ingest_record(struct http_request *request, const struct record_signer
  */
 MUST_CHECK bool http_ingest_assume_offset(const struct settings *settings, struct entry *entry);
 
-/* For a body that cannot be parsed: sets a better cause if it was sent compressed. */
-void http_ingest_explain_encoding(const struct http_request *request, struct error *cause);
+/*
+ * For a front end that makes its own records from the body. Blanks every password in it, and drops
+ * the compressed form if that may hold one. Adds a note for whatever is not kept as it came.
+ */
+void http_ingest_blank(struct http_request *request, struct strlist *notes);
 
 /* Returns 0, INGEST_NOT_ALLOWED or INGEST_DENIED. */
 unsigned http_ingest_check_extensions(const struct settings *settings, const struct event *event,

@@ -35,6 +35,7 @@ static void release(struct http_request *request)
         request->source.close(request->source.arg);
     output_buffer_free(&request->output);
     buf_free(&request->body);
+    buf_free(&request->compressed.bytes);
     buf_free(&request->reply);
     users_release(request->users);
     free(request->refresh_failure);

@@ -8,6 +8,8 @@
 
 #include "http/http.h"
 #include "http/output_buffer.h"
+#include "http/password_scan.h"
+#include "util/inflate.h"
 
 struct http_request {
     /* These belong to the server's thread, and to the handler while it owns the request. */
@@ -24,9 +26,12 @@ struct http_request {
     char *refresh_failure; /* why that wait failed */
     bool is_past_headers;
     struct buf body;
+    struct http_compressed compressed;
+    enum inflate_result inflate_result;
     uint64_t received;
     size_t charged;               /* bytes counted against the server's budget for bodies */
     struct hash_stream *overflow; /* hashes a body that has passed the limit */
+    struct password_watch overflow_watch;
     bool is_over_budget;
     bool is_handed_over;
     bool must_close;

@@ -9,6 +9,7 @@
 #include "http/auth.h"
 #include "http/auth_failure_log.h"
 #include "http/connection_limits.h"
+#include "http/content_encoding.h"
 #include "http/routes.h"
 #include "http/tls.h"
 #include "util/log.h"
@@ -133,8 +134,24 @@ static void check_headers(const struct http *http, struct http_request *request)
 static void drop_body(struct http *http, struct http_request *request)
 {
     buf_free(&request->body);
+    buf_free(&request->compressed.bytes);
     http->body_bytes -= request->charged;
     request->charged = 0;
+}
+
+static void charge(struct http *http, struct http_request *request, size_t len)
+{
+    request->charged += len;
+    size_t held_by_others = (http->body_bytes += len) - request->charged;
+    request->is_over_budget = request->charged > SMALL_BODY_BYTES && held_by_others > BODIES_BYTES;
+    if (request->is_over_budget)
+        drop_body(http, request);
+}
+
+static void add_overflow(struct http_request *request, const char *bytes, size_t len)
+{
+    hash_stream_add(request->overflow, bytes, len);
+    password_scan_piece(&request->overflow_watch, bytes, len);
 }
 
 /* A reply cannot be sent mid-upload, so a body over a limit is read to its end and dropped. */
@@ -146,33 +163,50 @@ static void receive_chunk(struct http *http, struct http_request *request, const
         return;
     if (!request->overflow && request->received > http->settings->event_bytes) {
         request->overflow = hash_stream_new();
-        hash_stream_add(request->overflow, buf_text(&request->body), request->body.len);
+        add_overflow(request, buf_text(&request->body), request->body.len);
         drop_body(http, request);
     }
     if (request->overflow) {
-        hash_stream_add(request->overflow, bytes, len);
+        add_overflow(request, bytes, len);
         return;
     }
     buf_add(&request->body, bytes, len);
-    request->charged += len;
-    size_t held_by_others = (http->body_bytes += len) - request->charged;
-    request->is_over_budget = request->received > SMALL_BODY_BYTES && held_by_others > BODIES_BYTES;
-    if (request->is_over_budget)
-        drop_body(http, request);
+    charge(http, request, len);
+}
+
+/* The unpacked bytes count too, since the event that is read from them stays in memory. */
+static void unpack_body(struct http *http, struct http_request *request)
+{
+    if (content_encoding_unpack(request, http->settings->event_bytes))
+        charge(http, request, request->body.len);
+}
+
+/* A sealed hash would let a reader test guesses at a password that the body may hold. */
+static void refuse_overflow(const struct http *http, struct http_request *request)
+{
+    struct hash hash = hash_stream_end(request->overflow);
+    bool may_hold_password =
+        request->overflow_watch.has_token || content_encoding_is_named(request) ||
+        text_starts(http_header(request, MHD_HTTP_HEADER_CONTENT_TYPE), "multipart/");
+    request->overflow = NULL;
+    refuse_size(http, request, request->received, may_hold_password ? NULL : &hash);
 }
 
 /* The caller is checked again, since it may have been removed while the body arrived. */
-static void dispatch(const struct http *http, struct http_request *request)
+static void dispatch(struct http *http, struct http_request *request)
 {
+    unpack_body(http, request); /* first, because a refusal takes its form from the request */
     if (!admit(request, false))
         return;
+    struct error cause;
+    unsigned status = content_encoding_check(request, http->settings->event_bytes, &cause);
     if (request->overflow) {
-        struct hash hash = hash_stream_end(request->overflow);
-        request->overflow = NULL;
-        refuse_size(http, request, request->received, &hash);
+        refuse_overflow(http, request);
     } else if (request->is_over_budget) {
         refuse(request, (struct http_refusal){MHD_HTTP_SERVICE_UNAVAILABLE,
                                               "too many large requests are under way", 0, NULL});
+    } else if (status) {
+        refuse(request, (struct http_refusal){status, cause.text, request->received, NULL});
     } else {
         hand_over(request);
         request->route->handle(request->route_arg, request);

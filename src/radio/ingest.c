@@ -144,7 +144,7 @@ void radio_ingest_add(struct radio_ingest *ingest, struct radio_input *input)
     if (is_unit_emergency(input) || radio_message_is(&input->message, "Report") ||
         (number && group))
         add_state_key(ingest, input, STATE_EMERGENCIES, group);
-    ingest->txn.bytes += sizeof *input + input->bytes.len + input->text.len;
+    ingest->txn.bytes += sizeof *input + input->bytes.len + input->compressed.len + input->text.len;
     *MEM_PUSH(ingest->inputs, ingest->input_count) = *input;
     *input = (struct radio_input){0};
 }

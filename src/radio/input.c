@@ -66,6 +66,8 @@ void radio_input_free(struct radio_input *input)
     for (size_t i = 0; i < COUNT_OF(strings); i++)
         free(strings[i]);
     buf_free(&input->bytes);
+    buf_free(&input->compressed);
+    strlist_free(&input->notes);
     buf_free(&input->text);
     radio_message_free(&input->message);
     *input = (struct radio_input){0};

@@ -24,7 +24,10 @@ struct radio_input {
     int64_t arrived;
     struct timestamp time;
     struct buf bytes;
-    struct buf text; /* the bytes as UTF-8, where they are in another encoding */
+    struct buf compressed;        /* the bytes as they were sent, if that was compressed */
+    const char *content_encoding; /* of those; a constant */
+    struct strlist notes;         /* on what is not kept as it came */
+    struct buf text;              /* the bytes as UTF-8, where they are in another encoding */
     struct radio_message message;
     char *fault; /* why it cannot be parsed */
 };

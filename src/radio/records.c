@@ -53,6 +53,13 @@ static void describe_input(const struct radio_input *input, struct buf *details)
         builder_add_detail(details, message->fields[i].name, message->fields[i].value);
     add_defaults(details, &message->defaults);
     builder_add_notes(details, &message->notes);
+    builder_add_notes(details, &input->notes);
+    if (input->compressed.len) {
+        builder_add_detail(details, "ContentEncoding", input->content_encoding);
+        builder_open_group(details, "CompressedBytes");
+        encoding_base64(details, input->compressed.data, input->compressed.len);
+        builder_close_group(details, "CompressedBytes");
+    }
     if (input->text.len) {
         builder_open_group(details, "Bytes");
         encoding_base64(details, input->bytes.data, input->bytes.len);

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "http/ingest.h"
 #include "radio/sip_body.h"
 #include "util/encoding.h"
 #include "util/text.h"
@@ -153,22 +154,32 @@ static void refuse_size(const struct radio *radio, struct http_request *request,
     submit(radio, request, &input, refusal->status);
 }
 
+/* `fault` is why the server could not unpack the body, or NULL. */
 static void handle_request(const struct radio *radio, struct http_request *request,
-                           enum radio_format format)
+                           enum radio_format format, const char *fault)
 {
     struct buf *body = http_body(request);
-    if (body->len > DOCUMENT_MAX_BYTES) {
-        struct hash hash = hash_sha256(body->data, body->len);
+    struct http_compressed *compressed = http_compressed_body(request);
+    struct strlist notes = {0};
+    http_ingest_blank(request, &notes);
+    const struct buf *larger = compressed->bytes.len > body->len ? &compressed->bytes : body;
+    if (larger->len > DOCUMENT_MAX_BYTES) {
+        struct hash hash = hash_sha256(larger->data, larger->len);
         struct error cause;
-        error_set(&cause, "the body has %zu bytes, and a radio message may have %d", body->len,
+        error_set(&cause, "the body has %zu bytes, and a radio message may have %d", larger->len,
                   DOCUMENT_MAX_BYTES);
+        strlist_free(&notes);
         refuse_size(radio, request, format,
-                    &(struct http_refusal){413, cause.text, body->len, &hash});
+                    &(struct http_refusal){413, cause.text, larger->len, &hash});
         return;
     }
     struct radio_input input = begin_input(request, format);
     char *charset = charset_of_content_type(http_header(request, "Content-Type"));
     input.bytes = buf_move(body);
+    input.compressed = buf_move(&compressed->bytes);
+    input.content_encoding = compressed->encoding;
+    input.notes = notes;
+    set_fault(&input, fault);
     if (!input.fault)
         radio_input_read(&input, charset);
     free(charset);
@@ -180,18 +191,20 @@ static void handle_refusal(const struct radio *radio, struct http_request *reque
 {
     if (refusal->status == 413)
         refuse_size(radio, request, format, refusal);
+    else if (refusal->status == 400)
+        handle_request(radio, request, format, refusal->cause);
     else
         http_reply_error(request, refusal->status, refusal->cause);
 }
 
 static void on_drgw(void *radio, struct http_request *request)
 {
-    handle_request(radio, request, RADIO_DRGW);
+    handle_request(radio, request, RADIO_DRGW, NULL);
 }
 
 static void on_mcptt(void *radio, struct http_request *request)
 {
-    handle_request(radio, request, RADIO_MCPTT);
+    handle_request(radio, request, RADIO_MCPTT, NULL);
 }
 
 static void on_drgw_refusal(void *radio, struct http_request *request,

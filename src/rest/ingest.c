@@ -117,10 +117,8 @@ static unsigned read_event(struct pending_event *pending)
     struct entry *entry = &pending->entry;
     struct error *cause = &pending->cause;
     size_t violations;
-    if (!jws_parse(&entry->record, &pending->jws, cause)) {
-        http_ingest_explain_encoding(pending->request, cause);
+    if (!jws_parse(&entry->record, &pending->jws, cause))
         return INGEST_BAD_EVENT;
-    }
     const char *algorithm = jws_algorithm(&pending->jws);
     if (strcmp(algorithm, "EdDSA") != 0 && strcmp(algorithm, "none") != 0) {
         error_set(cause, "alg is \"%.40s\", and only EdDSA and none are accepted", algorithm);
@@ -173,8 +171,13 @@ void rest_ingest_refusal(void *rest, struct http_request *request,
         return;
     }
     struct pending_event *pending = pending_new(rest, request);
-    pending->status = INGEST_TOO_BIG;
-    http_ingest_refuse(request, pending->rest->access_logger,
-                       (struct http_ingest_refusal){INGEST_TOO_BIG, refusal->cause, NULL, refusal},
-                       end_refusal, pending);
+    struct http_ingest_refusal what = {INGEST_TOO_BIG, refusal->cause, NULL, refusal};
+    struct record record = {0};
+    if (refusal->status == 400) {
+        http_ingest_record(request, pending->rest->access_logger.author, FORMAT_JWS, &record);
+        what = (struct http_ingest_refusal){INGEST_BAD_EVENT, refusal->cause, &record, NULL};
+    }
+    pending->status = what.code;
+    http_ingest_refuse(request, pending->rest->access_logger, what, end_refusal, pending);
+    record_free(&record);
 }

@@ -4,6 +4,7 @@
 
 #include "event/parse/jws.h"
 #include "event/parse/reader.h"
+#include "event/parse/unpack.h"
 #include "event/parse/xml_fields.h"
 #include "event/parse/xml_json_map.h"
 #include "util/text.h"
@@ -158,22 +159,31 @@ static void add_implied(json_t *json, const struct entry *entry)
     }
 }
 
+static void add_xml(json_t *origin, const struct record *record)
+{
+    struct unpacked unpacked;
+    struct buf xml = {0};
+    struct error unused;
+    if (!unpack_record(record, &unpacked, NULL, &unused))
+        return;
+    if (charset_decode(unpacked.document.at, mime_len(unpacked.document),
+                       (struct charset_hints){.label = unpacked.charset}, &xml, NULL, &unused))
+        json_write_set(origin, "xml", xml.data);
+    buf_free(&xml);
+    unpack_free(&unpacked);
+}
+
 /*
  * No client can predict a log id, so a copy that is posted again never holds its own log id here.
  */
 static void add_origin(json_t *json, const struct record *record)
 {
-    struct charset_hints hints = {.label = record->context.charset};
-    struct buf xml = {0};
-    struct error unused;
     json_t *origin = mem_check(json_object());
     char *log_id = id_for_rest(record->log_id);
     json_write_set(origin, "logEventId", log_id);
     json_write_set(origin, "sender", record->context.sender);
-    if (charset_decode(record->bytes.data, record->bytes.len, hints, &xml, NULL, &unused))
-        json_write_set(origin, "xml", xml.data);
+    add_xml(origin, record);
     json_object_set_new(json, "extension", json_pack("{so}", "i3logger", origin));
-    buf_free(&xml);
     free(log_id);
 }
 

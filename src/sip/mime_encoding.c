@@ -8,7 +8,7 @@
 #include "util/text.h"
 
 /* An equals sign that starts no escape stays as it is. */
-static void from_quoted_printable(struct buf *out, struct span text)
+void mime_encoding_from_quoted_printable(struct buf *out, struct span text)
 {
     while (text.at < text.end) {
         struct span line = mime_take_line(&text);
@@ -35,7 +35,7 @@ static bool decode_transfer_encoding(const struct mime_entity *entity, struct bu
     char *encoding = mime_header(entity, "Content-Transfer-Encoding");
     bool ok = false;
     if (text_same(encoding, "quoted-printable")) {
-        from_quoted_printable(out, entity->body);
+        mime_encoding_from_quoted_printable(out, entity->body);
         ok = true;
     } else if (text_same(encoding, "base64")) {
         ok = encoding_from_base64(out, entity->body.at, mime_len(entity->body));

@@ -12,4 +12,6 @@
 struct span mime_encoding_decode(const struct mime_entity *entity, struct buf *storage,
                                  struct strlist *notes);
 
+void mime_encoding_from_quoted_printable(struct buf *out, struct span text);
+
 #endif

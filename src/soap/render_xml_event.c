@@ -13,6 +13,7 @@
 #include "soap/render_jws_event.h"
 #include "util/encoding.h"
 #include "util/text.h"
+#include "util/xml_characters.h"
 #include "util/xml_namespaces.h"
 
 enum field_form {
@@ -307,6 +308,7 @@ bool soap_render_xml_event(const struct entry *entry, struct buf *buf, struct er
     xmlDoc *doc = reader_parse(record, NULL, err);
     if (!doc)
         return false;
+    xml_characters_scrub(doc);
     struct xml_output out = {.buf = buf, .event = &entry->event};
     xmlNode *message = mem_check(xml_fields_message(doc)); /* the event was read from it */
     struct xml_fields parsed = xml_fields_of(message, NULL);

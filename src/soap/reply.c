@@ -36,21 +36,37 @@ static const struct result_info *result_of(enum result_code code)
     return result;
 }
 
-struct reply *reply_new(struct http_request *request, bool is_soap_12)
+/* For a request whose envelope cannot be read. MTOM names the type in a parameter. */
+static bool content_type_is_soap_12(const struct http_request *request)
 {
+    const char *type = http_header(request, "Content-Type");
+    return type && strcasestr(type, "application/soap+xml");
+}
+
+struct reply *reply_new(struct http_request *request, const xmlDoc *doc)
+{
+    const xmlNode *root = doc ? xmlDocGetRootElement(doc) : NULL;
     struct reply *reply = mem_alloc(sizeof *reply);
     reply->request = request;
-    reply->is_soap_12 = is_soap_12;
+    reply->is_soap_12 =
+        doc ? strcmp(xml_namespace(root), NS_SOAP_12) == 0 : content_type_is_soap_12(request);
+    reply->headers = soap_headers_read(root);
+    return reply;
+}
+
+static void begin_envelope(struct reply *reply)
+{
     buf_puts(&reply->xml,
              "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<soap:Envelope xmlns:soap=\"");
-    buf_puts(&reply->xml, is_soap_12 ? NS_SOAP_12 : NS_SOAP_11);
-    buf_puts(&reply->xml, "\"><soap:Body>");
-    return reply;
+    buf_puts(&reply->xml, reply->is_soap_12 ? NS_SOAP_12 "\">" : NS_SOAP_11 "\">");
+    soap_headers_write(&reply->headers, reply->operation, &reply->xml);
+    buf_puts(&reply->xml, "<soap:Body>");
 }
 
 void reply_begin(struct reply *reply, const char *operation)
 {
     reply->operation = operation;
+    begin_envelope(reply);
     buf_printf(&reply->xml,
                "<lex:%sMessageResponse xmlns:lex=\"" NS_LEX "\" xmlns:lgt=\"" NS_LGT "\">",
                operation);
@@ -89,6 +105,7 @@ static void finish(struct reply *reply, unsigned status)
         http_reply(reply->request, status, content_type(reply), &reply->xml);
     }
     buf_free(&reply->xml);
+    soap_headers_free(&reply->headers);
     free(reply);
 }
 
@@ -124,6 +141,7 @@ static void add_fault(struct reply *reply, enum fault fault, const char *cause)
         [FAULT_MUST_UNDERSTAND] = {"MustUnderstand", "MustUnderstand"},
     };
     struct buf *xml = &reply->xml;
+    begin_envelope(reply);
     if (reply->is_soap_12) {
         buf_printf(xml,
                    "<soap:Fault><soap:Code><soap:Value>soap:%s</soap:Value></soap:Code>"

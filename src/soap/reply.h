@@ -3,6 +3,7 @@
 #define SOAP_REPLY_H
 
 #include "http/http.h"
+#include "soap/headers.h"
 
 #define NS_SOAP_11 "http://schemas.xmlsoap.org/soap/envelope/"
 #define NS_SOAP_12 "http://www.w3.org/2003/05/soap-envelope"
@@ -31,13 +32,15 @@ enum fault {
 struct reply {
     struct http_request *request;
     bool is_soap_12;
+    struct soap_headers headers;
     const char *operation;
     struct buf xml; /* add the response's children here */
     bool is_streaming;
     bool is_disconnected;
 };
 
-NEVER_NULL struct reply *reply_new(struct http_request *request, bool is_soap_12);
+/* `doc` is the request, or NULL if it cannot be read. Only within the handler's own call. */
+NEVER_NULL struct reply *reply_new(struct http_request *request, const xmlDoc *doc);
 
 /* Begins the response element of an operation, whose name must be a constant. */
 void reply_begin(struct reply *reply, const char *operation);

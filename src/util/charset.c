@@ -1,5 +1,6 @@
 #include "util/charset.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <iconv.h>
 #include <string.h>
@@ -8,6 +9,8 @@
 
 /* No slash: iconv would read "//IGNORE" as permission to drop characters. */
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.:"
+
+#define WINDOWS_1252 "Windows-1252"
 
 enum {
     NAME_MAX_BYTES = 40,
@@ -97,7 +100,7 @@ static const char *superset_of(const char *name)
 {
     static const char *const supersets[][2] = {
         {"Big5", "BIG5-HKSCS"}, {"GB2312", "GB18030"}, {"GBK", "GB18030"},
-        {"Shift_JIS", "CP932"}, {"EUC-KR", "CP949"},   {"US-ASCII", "UTF-8"},
+        {"Shift_JIS", "CP932"}, {"EUC-KR", "CP949"},
     };
     for (size_t i = 0; i < COUNT_OF(supersets); i++)
         if (text_same(name, supersets[i][0]))
@@ -164,6 +167,70 @@ static bool same_encoding(const char *used, const char *named)
     return text_same(used, !named || text_same(named, "UTF8") ? "UTF-8" : named);
 }
 
+static bool is_among(const char *name, const char *const *names)
+{
+    while (*names && !text_same(name, *names))
+        names++;
+    return *names != NULL;
+}
+
+static bool names_ascii(const char *name)
+{
+    return is_among(name, (const char *[]){"US-ASCII", "ASCII", "ANSI_X3.4-1968", NULL});
+}
+
+static bool names_latin1(const char *name)
+{
+    return is_among(name, (const char *[]){"ISO-8859-1", "ISO8859-1", "ISO_8859-1", "ISO8859_1",
+                                           "ISO88591", "8859_1", "latin1", "l1", NULL});
+}
+
+/*
+ * An accented last letter of a word, with a no-break space or closing punctuation after it, is also
+ * valid UTF-8. It would be a letter of another script there, such as U+0260 for the end of
+ * "BLESSÉ".
+ */
+static bool is_end_of_latin_word(const unsigned char *at)
+{
+    bool is_used_in_latin = at[0] < 0xc7 || at[0] == 0xca || at[0] == 0xcc;
+    return isalpha(at[-1]) && at[0] < 0xe0 && !is_used_in_latin &&
+           strchr("\x85\x92\x93\x94\xa0\xab\xbb", at[1]);
+}
+
+/* Whether the bytes are valid UTF-8, and are unlikely to be so by chance. */
+static bool shows_utf8(const char *bytes, size_t len)
+{
+    const unsigned char *text = (const unsigned char *)bytes;
+    if (text_utf8_span(bytes, len) < len)
+        return false;
+    for (size_t i = 0; i < len; i++)
+        if (text[i] >= 0xc0 && (i == 0 || !is_end_of_latin_word(text + i)))
+            return true;
+    return false;
+}
+
+/* Latin-1 has only control codes where Windows-1252 has its quotation marks and euro sign. */
+static bool shows_windows_1252(const char *bytes, size_t len)
+{
+    for (size_t i = 0; i < len; i++)
+        if (((unsigned char)bytes[i] & 0xe0) == 0x80)
+            return true;
+    return false;
+}
+
+/*
+ * Many HTTP libraries name Latin-1 or ASCII by default, whatever they send. Returns the encoding
+ * that the bytes show in that case, or NULL.
+ */
+static const char *true_encoding(const char *bytes, size_t len, const char *named)
+{
+    bool is_western = names_latin1(named) || names_ascii(named) || text_same(named, WINDOWS_1252) ||
+                      text_same(named, "cp1252");
+    if (is_western && shows_utf8(bytes, len))
+        return "UTF-8";
+    return names_latin1(named) && shows_windows_1252(bytes, len) ? WINDOWS_1252 : NULL;
+}
+
 static bool decode_by_name(const char *bytes, size_t len, struct charset_hints hints,
                            const char *declared, struct buf *out, struct strlist *notes,
                            struct error *err)
@@ -172,10 +239,13 @@ static bool decode_by_name(const char *bytes, size_t len, struct charset_hints h
     bool unicode = !named || names_unicode(hints.label) || names_unicode(declared);
     const char *candidates[] = {
         unicode ? "UTF-8" : NULL,
+        true_encoding(bytes, len, named),
         names_unicode(hints.label) ? NULL : hints.label,
+        hints.label ? true_encoding(bytes, len, declared) : NULL,
         names_unicode(declared) ? NULL : declared,
         !unicode && hints.fallback ? "UTF-8" : NULL,
         hints.fallback,
+        names_ascii(named) ? WINDOWS_1252 : NULL,
     };
     struct error later;
     for (size_t i = 0; i < COUNT_OF(candidates); i++) {

@@ -16,7 +16,8 @@ struct charset_hints {
  * Adds the bytes to `out` as UTF-8 with no byte-order mark. A byte-order mark or the zero bytes of
  * UTF-16 take precedence. Otherwise the first of these that fits is used: UTF-8 if anything names
  * it or nothing is named, the label, the XML declaration, and with a fallback, UTF-8 and then the
- * fallback. A wrong name adds a note.
+ * fallback. Text that is named Latin-1 or ASCII is read as UTF-8 or Windows-1252 if its bytes show
+ * that. A wrong name adds a note.
  */
 MUST_CHECK bool charset_decode(const char *bytes, size_t len, struct charset_hints hints,
                                struct buf *out, struct strlist *notes, struct error *err);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "util/text.h"
+#include "util/xml_characters.h"
 
 struct xml_parse_state {
     struct xml_options options;
@@ -183,17 +184,40 @@ static bool is_fit_to_parse(const struct buf *text, struct error *err)
     return true;
 }
 
+static xmlDoc *parse_text(const struct buf *text, struct xml_options options, struct error *err)
+{
+    if (!is_fit_to_parse(text, err))
+        return NULL;
+    struct xml_parse_state parse = {.options = options, .err = err};
+    const char *start = buf_text(text);
+    for (; *start && strchr(TEXT_SPACES, *start); start++)
+        parse.skipped_lines += *start == '\n';
+    return run_parser(start, &parse);
+}
+
+/* A second attempt, so that a well-formed document pays nothing for it. */
+static xmlDoc *parse_repaired(const struct buf *text, struct xml_options options, struct error *err)
+{
+    struct buf repaired = {0};
+    struct error unused;
+    xmlDoc *doc = NULL;
+    /* If there is a NUL, it is the likelier cause: the bytes may not be text at all. */
+    if (xml_characters_repair(text, &repaired, options.notes))
+        doc = parse_text(&repaired, options, strlen(buf_text(text)) < text->len ? &unused : err);
+    if (doc)
+        xml_characters_restore(doc);
+    buf_free(&repaired);
+    return doc;
+}
+
 xmlDoc *xml_parse(const char *bytes, size_t len, struct xml_options options, struct error *err)
 {
     struct buf text = {0};
     xmlDoc *doc = NULL;
-    if (charset_decode(bytes, len, options.charset, &text, options.notes, err) &&
-        is_fit_to_parse(&text, err)) {
-        struct xml_parse_state parse = {.options = options, .err = err};
-        const char *start = buf_text(&text);
-        for (; *start && strchr(TEXT_SPACES, *start); start++)
-            parse.skipped_lines += *start == '\n';
-        doc = run_parser(start, &parse);
+    if (charset_decode(bytes, len, options.charset, &text, options.notes, err)) {
+        doc = parse_text(&text, options, err);
+        if (!doc && options.forbidden_characters)
+            doc = parse_repaired(&text, options, err);
     }
     buf_free(&text);
     return doc;

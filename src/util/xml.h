@@ -15,8 +15,9 @@ enum {
 
 struct xml_options {
     struct charset_hints charset;
-    bool undeclared_prefixes; /* accept them, with a note; never serialise such a tree */
-    struct strlist *notes;    /* gets the deviations; may be NULL */
+    bool undeclared_prefixes;  /* accept them, with a note; never serialise such a tree */
+    bool forbidden_characters; /* accept them, with a note; see util/xml_characters.h */
+    struct strlist *notes;     /* gets the deviations; may be NULL */
 };
 
 /* Call once, before any thread starts. */

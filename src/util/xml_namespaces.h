@@ -6,6 +6,7 @@
 #define NS_LGT "urn:nena:xml:ns:LoggingDataTypes:2.0"
 #define NS_CD "urn:nena:xml:ns:CodeList:2.0"
 #define NS_GML "http://www.opengis.net/gml"
+#define NS_XSD "http://www.w3.org/2001/XMLSchema"
 #define NS_XSI "http://www.w3.org/2001/XMLSchema-instance"
 #define NS_MCPTT_LOCATION "urn:3gpp:ns:mcpttLocationInfo:1.0"
 #define NS_MCPTT_INFO "urn:3gpp:ns:mcpttInfo:1.0"

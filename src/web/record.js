@@ -94,7 +94,11 @@ function original(record, signal) {
   node.addEventListener('toggle', () => load(body, 'Loading…', async () => {
     const bytes = await (await request(path, {signal})).arrayBuffer();
     if (!await isOriginal(record, bytes)) throw new Error('These bytes are not the sealed ones.');
-    return [block(decode(bytes)), el('p', 'quiet',
+    const {contentEncoding} = JSON.parse(record.context);
+    const shown = contentEncoding
+      ? el('p', '', `These bytes were sent compressed (${contentEncoding}).`)
+      : block(decode(bytes));
+    return [shown, el('p', 'quiet',
       `${bytes.byteLength.toLocaleString('en')} bytes, with SHA-256 `,
         el('span', 'id', record.sha256),
       '. ', el('a', {href: `api/${path}`, download: `record-${record.number}`}, 'Download'))];

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/parse/unpack.h"
 #include "util/charset.h"
 #include "util/encoding.h"
 #include "util/json_write.h"
@@ -178,13 +179,17 @@ static bool read_body(struct jws *jws, char *text, size_t len, int depth, struct
 
 bool jws_parse(const struct record *record, struct jws *out, struct error *err)
 {
-    const struct buf *bytes = &record->bytes;
-    struct charset_hints hints = {.label = record->context.charset};
+    struct unpacked unpacked;
     struct buf text = {0};
     *out = (struct jws){0};
+    if (!unpack_record(record, &unpacked, NULL, err))
+        return false;
+    struct span bytes = unpacked.document;
+    struct charset_hints hints = {.label = unpacked.charset};
     /* One bad byte in a string must not lose the event. The JSON parser adds a note for it. */
-    if (!charset_decode(buf_text(bytes), bytes->len, hints, &text, &out->notes, err))
-        buf_add(&text, bytes->data, bytes->len);
+    if (!charset_decode(bytes.at, mime_len(bytes), hints, &text, &out->notes, err))
+        buf_add(&text, bytes.at, mime_len(bytes));
+    unpack_free(&unpacked);
     bool ok =
         text.len ? read_body(out, text.data, text.len, 0, err) : FAIL(err, "the body is empty");
     buf_free(&text);

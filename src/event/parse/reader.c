@@ -5,6 +5,7 @@
 #include "event/parse/jws_reader.h"
 #include "event/parse/payload.h"
 #include "event/parse/recording_reader.h"
+#include "event/parse/unpack.h"
 #include "event/parse/xml_fields.h"
 #include "geo/gml.h"
 #include "util/text.h"
@@ -254,8 +255,16 @@ xmlDoc *reader_parse(const struct record *record, struct strlist *notes, struct 
         error_set(err, "the record's format, %.40s, is not known", record->context.format);
         return NULL;
     }
-    struct xml_options options = {.charset.label = record->context.charset, .notes = notes};
-    return xml_parse(record->bytes.data, record->bytes.len, options, err);
+    struct unpacked unpacked;
+    if (!unpack_record(record, &unpacked, notes, err))
+        return NULL;
+    struct xml_options options = {
+        .charset.label = unpacked.charset, .forbidden_characters = true, .notes = notes};
+    xmlDoc *doc = xml_parse(unpacked.document.at, mime_len(unpacked.document), options, err);
+    if (doc && unpacked.mtom.count)
+        mtom_resolve(&unpacked.mtom, doc, notes);
+    unpack_free(&unpacked);
+    return doc;
 }
 
 bool reader_read_parsed(const struct record *record, const xmlDoc *doc, struct event *out,

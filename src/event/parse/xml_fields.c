@@ -4,6 +4,7 @@
 
 #include "event/type.h"
 #include "util/text.h"
+#include "util/xml_characters.h"
 #include "util/xml_namespaces.h"
 
 const char *const xml_field_names[FIELD_COUNT] = {
@@ -37,6 +38,7 @@ char *xml_fields_document(xmlNode *element)
     xmlChar *xml;
     int len;
     xmlDocSetRootElement(doc, mem_check(xmlDocCopyNode(element, doc, 1)));
+    xml_characters_scrub(doc);
     xmlDocDumpMemoryEnc(doc, &xml, &len, "UTF-8");
     char *text = mem_copy_n(mem_check(xml), (size_t)len);
     xmlFree(xml);

@@ -1,6 +1,5 @@
 """Events posted over REST, and one record behind both interfaces."""
 import base64
-import gzip
 import json
 
 import pytest
@@ -96,11 +95,6 @@ def test_a_refusal_names_its_cause_and_is_kept(logger, rest, body, status, cause
     assert facts["text"] == (text if is_kept and text else None)
     assert facts["details"]["ErrorCode"] == str(status)
     assert facts["details"]["Length"] == str(len(text))
-
-
-def test_a_compressed_body_is_refused_with_the_cause(rest):
-    response = rest.post(gzip.compress(b"{}"), {"Content-Encoding": "gzip"})
-    assert response.status == 460 and "uncompressed" in response.json()["error"]
 
 
 def test_what_can_be_understood_is_stored_with_notes(logger, rest):

@@ -1,7 +1,6 @@
 """LogEvent and RetrieveLogEvent: what is accepted, what is refused, and what comes back."""
 import base64
 import datetime
-import gzip
 import hashlib
 import random
 import re
@@ -302,8 +301,3 @@ def test_the_api_says_what_is_wrong(logger):
     refused = logger.http("DELETE", f"/api/events/{logger.log()}")
     assert (refused.status, refused.headers["Allow"]) == (405, "GET")
     assert logger.http("PUT", "/Logging").headers["Allow"] == "GET, POST"
-
-
-def test_a_compressed_body_is_named_as_the_cause(logger):
-    answer = logger.post(gzip.compress(envelope(event()).encode()), {"Content-Encoding": "gzip"})
-    assert (answer.fault, "Content-Encoding" in answer.cause) == ("soap:Client", True)

@@ -55,7 +55,17 @@ TEST(every_encoding_gives_the_same_text)
         {"UTF-8", "\ufeff", "Big5", "ISO-8859-1", "火警", 0},
         {"UTF-8", "", "UTF-16", NULL, "火警", 1},
         {"UTF-8", "", "UTF-8", "ISO-8859-1", "café", 1},
-        {"UTF-8", "", "US-ASCII", NULL, "café", 0},
+        {"UTF-8", "", "US-ASCII", NULL, "café", 1},
+        {"UTF-8", "", "ISO-8859-1", NULL, "café 火警🔥", 1},
+        {"UTF-8", "", "ISO-8859-1", "latin1", "Łódź", 1},
+        {"UTF-8", "", "windows-1252", NULL, "Kapiʻolani", 1},
+        {"UTF-8", "", "ISO-8859-1", NULL, "Ρ", 1},
+        {"CP1252", "", "UTF-8", "ISO-8859-1", "he’s “gone” – €5", 1},
+        {"CP1252", "", "ISO-8859-1", NULL, "Weiß“", 1},
+        {"CP1252", "", "US-ASCII", "us-ascii", "café’s", 1},
+        {"ISO-8859-1", "", "ISO-8859-1", NULL, "BLESSÉ\u00a0!", 0},
+        {"ISO-8859-1", "", "ISO-8859-1", "ISO-8859-1", "Ã© « São »", 0},
+        {"BIG5", "", "Big5", "US-ASCII", "火警", 1},
         {"UTF-16LE", "\ufeff", "UTF-16", NULL, "火警🔥", 0},
         {"UTF-16BE", "\ufeff\n", "UTF-8", "UTF-8", "火警🔥", 0},
         {"UTF-16LE", "", "UTF-16", NULL, "火警🔥", 0},
@@ -157,6 +167,31 @@ TEST(bad_xml_is_refused_with_the_cause)
     assert_text(&(struct buf){.data = "<a>x</a>\0\r\n\0", .len = 12}, NULL, "x", 0);
 }
 
+TEST(forbidden_characters_are_read_when_asked_for)
+{
+    static const char *const cases[][2] = {
+        {"<a>&#xD83D;&#xdd25; &#55357;&#56613;&#233;</a>", "🔥 🔥é"},
+        {"<a>&#xDD25;&#xD83D;x&#xD83D;&#xD83D;&#xDD25;</a>", "\ufffd\ufffdx\ufffd🔥"},
+        {"<a>\x02x&#3;&#x001b;&amp;#3;</a>", "\x02x\x03\x1b&#3;"},
+        {"<a>&#0;&#xFFFF;\xef\xbf\xbe&#99999999999999999999;</a>", "\ufffd\ufffd\ufffd\ufffd"},
+        {"<a b='&#1;'><!-- \x01 --><![CDATA[&#2;\x07]]>&#2;</a>", "&#2;\x07\x02"},
+        {"\x02<?xml version='1.1'?><a>x</a>\r\n\x1a", "x"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct strlist notes = {0};
+        struct error err;
+        struct xml_options options = {.forbidden_characters = true, .notes = &notes};
+        assert_refused(cases[i][0], strlen(cases[i][0]), "not well-formed");
+        xmlDoc *doc = xml_parse(cases[i][0], strlen(cases[i][0]), options, &err);
+        char *text = xml_text(xmlDocGetRootElement(doc));
+        assert_string_equal(text, cases[i][1]);
+        assert_true(notes.count > 0);
+        free(text);
+        xmlFreeDoc(doc);
+        strlist_free(&notes);
+    }
+}
+
 /* Each '#' in `open` becomes the number of the repeat. */
 struct pattern {
     const char *head, *open, *middle, *close, *tail;
@@ -255,6 +290,7 @@ int main(void)
         cmocka_unit_test(decoding_gives_utf8_or_nothing),
         cmocka_unit_test(the_charset_is_found_among_other_parameters),
         cmocka_unit_test(bad_xml_is_refused_with_the_cause),
+        cmocka_unit_test(forbidden_characters_are_read_when_asked_for),
         cmocka_unit_test(each_limit_holds_exactly),
         cmocka_unit_test(quotes_in_text_are_not_attributes_and_text_has_no_limit),
         cmocka_unit_test(things_are_found_by_local_name),

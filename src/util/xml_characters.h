@@ -1,0 +1,23 @@
+/*
+ * Reads the characters that XML 1.0 forbids and senders write anyway: control characters, and
+ * references to the halves of a surrogate pair. libxml2 refuses a control character, so each passes
+ * through it as one of the 32 noncharacters from U+FDD0.
+ */
+#ifndef UTIL_XML_CHARACTERS_H
+#define UTIL_XML_CHARACTERS_H
+
+#include <libxml/tree.h>
+
+#include "util/buf.h"
+#include "util/strlist.h"
+
+/* Adds a copy of the UTF-8 `text` that libxml2 accepts. Returns whether the copy differs. */
+bool xml_characters_repair(const struct buf *text, struct buf *out, struct strlist *notes);
+
+/* Puts the control characters back in the text and attributes of a repaired document. */
+void xml_characters_restore(xmlDoc *doc);
+
+/* Turns them into U+FFFD. Call it before any part of such a document is serialised. */
+void xml_characters_scrub(xmlDoc *doc);
+
+#endif
