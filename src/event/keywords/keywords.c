@@ -81,8 +81,10 @@ static void add_alarm(struct keyword_builder *builder, const struct event *event
     }
 }
 
-static void add_facts(struct keyword_builder *builder, const struct event *event)
+static void add_decoded(struct keyword_builder *builder, const struct event *event)
 {
+    tokenizer_add_text(builder, event->headline, TOKENIZE_TEXT);
+    tokenizer_add_text(builder, event->error, TOKENIZE_TEXT);
     for (size_t i = 0; i < event->fact_count; i++)
         tokenizer_add_text(builder, event->facts[i].value, TOKENIZE_VALUE);
 }
@@ -100,7 +102,7 @@ struct keywords keywords_of(const struct entry *entry)
         add_alarm(&builder, event);
     else
         add_utterances(&builder, event);
-    bool has_content = builder.keywords.list.count || event->fact_count;
+    bool has_content = builder.keywords.list.count || event->fact_count || event->headline;
     if (has_content) {
         add_id(&builder, event->call_id);
         add_id(&builder, event->incident_id);
@@ -108,7 +110,7 @@ struct keywords keywords_of(const struct entry *entry)
     tokenizer_renew_allowance(&builder);
     if (source == SOURCE_CALL)
         shown_values_add_header(&builder, event);
-    add_facts(&builder, event);
+    add_decoded(&builder, event);
     if (source == SOURCE_CALL)
         shown_values_add_body(&builder, event);
     else

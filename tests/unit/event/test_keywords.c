@@ -282,6 +282,20 @@ TEST(what_the_timeline_shows_finds_its_event)
         assert_event_found(cases[i].terms, cases[i].type, cases[i].members, cases[i].is_found);
 }
 
+TEST(what_a_decoder_reads_finds_its_event)
+{
+    struct detail fact = {"Callback", "202_555_0111"};
+    struct entry entry = {.record.context.sender = "chfe",
+                          .event = {.headline = "Alert: smoke",
+                                    .error = "locationUnknown",
+                                    .facts = &fact,
+                                    .fact_count = 1}};
+    struct keywords keywords = keywords_of(&entry);
+    assert_true(matches("smoke locationUnknown +12025550111", &keywords.list));
+    assert_false(keywords.is_minor);
+    strlist_free(&keywords.list);
+}
+
 TEST(plain_events_have_few_keywords)
 {
     struct keywords routine = keywords_of_event("CallStateChange", "\"state\":\"callAnswered\"");
@@ -379,6 +393,7 @@ int main(void)
         cmocka_unit_test(the_first_releases_keywords_still_match),
         cmocka_unit_test(a_number_is_found_in_any_identity_header_of_any_message),
         cmocka_unit_test(what_the_timeline_shows_finds_its_event),
+        cmocka_unit_test(what_a_decoder_reads_finds_its_event),
         cmocka_unit_test(plain_events_have_few_keywords),
         cmocka_unit_test(a_long_text_leaves_room_for_the_agent),
         cmocka_unit_test(any_run_of_a_texts_words_finds_it),
