@@ -70,8 +70,8 @@ static bool is_block(struct node node)
     /* EmergencyCallData.control only acknowledges data, or asks for it. */
     if (node_is(node, "EmergencyCallData.*"))
         return !node_is(node, "*.control") && !node_is(node, "*.VEDS") && !node_is(node, "*.cap");
-    return node.xml && strcasestr(xml_namespace(node.xml), "EmergencyCallData:") &&
-           (node_is(node, "*Info") || node_is(node, "Comment"));
+    return node.xml && (node_is(node, "*Info") || node_is(node, "Comment")) &&
+           strcasestr(xml_namespace(node.xml), "EmergencyCallData:");
 }
 
 static bool is_json_block(const struct body *body)

@@ -100,7 +100,9 @@ static double uncertainty(const char *text, const char *after_pair)
     if (!after_pair)
         return 0;
     double metres = scan_length(after_pair + strspn(after_pair, " "), &end);
-    return metres > 0 && strchr("\r\n", end[*end == 'M' || *end == 'm']) ? metres : 0;
+    /* An ETX that was logged in XML has become a character outside ASCII. */
+    bool ends_line = !isprint((unsigned char)end[*end == 'M' || *end == 'm']);
+    return metres > 0 && ends_line ? metres : 0;
 }
 
 bool ali_position_add(const struct body *body, const char *text)

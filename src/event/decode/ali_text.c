@@ -18,6 +18,7 @@ enum {
     ANSWER_BYTES_MAX = 4096,
     FIRST_LINES_BYTES = 80, /* where the class of service marks a text as an ALI answer */
     CLASS_LENGTH = 4,
+    ROOM_COLUMNS = 20,
 };
 
 static const struct service_class {
@@ -148,12 +149,15 @@ static void add_name_and_address(const struct body *body, const char *text, bool
     struct span street = take_line(&text);
     add_part(&words, " ", street);
     struct span rest = take_line(&text);
-    take_line(&text);
+    struct span room = take_line(&text);
     struct span town = take_line(&text);
     if (mime_len(town) > 3 && isupper((unsigned char)town.at[0]) &&
         isupper((unsigned char)town.at[1]) && town.at[2] == ' ') {
         bool wraps = mime_len(street) && street.end[-1] != ' ' && *rest.at != ' ';
         add_part(&words, wraps ? "" : " ", rest);
+        if (mime_len(room) > ROOM_COLUMNS && room.at[ROOM_COLUMNS] == ' ' && !is_wireless &&
+            !mime_contains(room, "="))
+            add_part(&words, ", ", mime_span(room.at, ROOM_COLUMNS));
         add_part(&words, ", ", (struct span){town.at + 3, town.end});
         add_part(&words, ", ", mime_span(town.at, 2));
     }

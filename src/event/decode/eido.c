@@ -58,6 +58,7 @@ static void read_place(const struct body *body, struct node node, const char *la
         {"crossStreetByValue", "Cross street", read_cross_street},
         {"*ByValue", "incident data", read_by_value},
         {"presence", "incident data", read_by_value},
+        {"location-info", "incident data", read_by_value},
         {"*GeographicCoordinate", "incident data", position_read},
         {"*Address", NULL, niem_read_address},
         {"locationAddressText", NULL, niem_read_address},
@@ -110,7 +111,7 @@ static void read_responder(const struct body *body, struct node node, const char
         {0},
     };
     facts_take(body->event, label, mem_copy(json_string_value(json_object_get(node.json, "$id"))));
-    facts_read(body, node, rules);
+    facts_read_only(body, node, rules);
 }
 
 static const struct fact_rule rules[] = {
@@ -160,6 +161,8 @@ static bool read_incident(struct body *body)
 {
     static const char *const labels[] = {
         "Incident type", "Local incident type", "Person", "Callback", "Note", NULL};
+    if (body->xml && !xmlFirstElementChild((xmlNode *)body->xml))
+        return false;
     facts_read(body, node_of(body), rules);
     facts_headline(body->event, HEADLINE_INCIDENT, "Incident", labels);
     return true;

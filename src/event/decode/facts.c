@@ -10,6 +10,13 @@ enum {
     LABEL_BYTES_MAX = 60,
 };
 
+/* What becomes of the values that no rule takes. */
+enum others {
+    OTHERS_LEFT_OUT,
+    OTHERS_WALKED,
+    OTHERS_KEPT
+};
+
 static bool has_fact(const struct event *event, const char *label, const char *value)
 {
     for (size_t i = 0; i < event->fact_count; i++)
@@ -76,38 +83,56 @@ static char *label_of_name(const char *name)
     return buf_take(&label);
 }
 
-static void read_node(const struct body *body, struct node node, const struct fact_rule *rules,
-                      bool keeps_others, bool is_top)
+static void read_other(const struct body *body, struct node value, enum others others)
 {
-    for (const struct fact_rule *rule = rules; !is_top && rule->pattern; rule++) {
-        if (!node_is(node, rule->pattern))
-            continue;
-        if (rule->read)
-            rule->read(body, node, rule->label);
-        else if (rule->label)
-            facts_take(body->event, rule->label, node_words(node));
-        return;
+    char *words = node_words(value);
+    if (words && strchr("<{", *words)) {
+        node_walk(body, value);
+    } else if (words && others == OTHERS_KEPT) {
+        char *label = label_of_name(value.name);
+        facts_take(body->event, label, mem_copy(words));
+        free(label);
     }
+    free(words);
+}
+
+static bool apply_rule(const struct body *body, struct node node, const struct fact_rule *rule)
+{
+    while (rule->pattern && !node_is(node, rule->pattern))
+        rule++;
+    if (rule->read)
+        rule->read(body, node, rule->label);
+    else if (rule->label)
+        facts_take(body->event, rule->label, node_words(node));
+    return rule->pattern;
+}
+
+static void read_below(const struct body *body, struct node node, const struct fact_rule *rules,
+                       enum others others)
+{
     size_t count;
     struct node *children = node_children(node, &count);
     for (size_t i = 0; i < count; i++)
-        read_node(body, children[i], rules, keeps_others, false);
+        if (!apply_rule(body, children[i], rules))
+            read_below(body, children[i], rules, others);
     free(children);
-    if (keeps_others && !count && node.name) {
-        char *label = label_of_name(node.name);
-        facts_take(body->event, label, node_words(node));
-        free(label);
-    }
+    if (!count && others != OTHERS_LEFT_OUT)
+        read_other(body, node, others);
+}
+
+void facts_read_only(const struct body *body, struct node node, const struct fact_rule *rules)
+{
+    read_below(body, node, rules, OTHERS_LEFT_OUT);
 }
 
 void facts_read(const struct body *body, struct node node, const struct fact_rule *rules)
 {
-    read_node(body, node, rules, false, true);
+    read_below(body, node, rules, OTHERS_WALKED);
 }
 
 void facts_read_all(const struct body *body, struct node node, const struct fact_rule *rules)
 {
-    read_node(body, node, rules, true, true);
+    read_below(body, node, rules, OTHERS_KEPT);
 }
 
 const char *facts_find(const struct event *event, const char *label)

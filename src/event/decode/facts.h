@@ -13,9 +13,12 @@ struct fact_rule {
 };
 
 /* Applies the rules below the node. Values that no rule takes are left out. */
+void facts_read_only(const struct body *body, struct node node, const struct fact_rule *rules);
+
+/* The same, but such a value goes back to the walk if it is a document. Use it once on a node. */
 void facts_read(const struct body *body, struct node node, const struct fact_rule *rules);
 
-/* The same, but each value that no rule takes is a fact too, labelled by its name. */
+/* The same, and each other value is a fact too, labelled by its name. */
 void facts_read_all(const struct body *body, struct node node, const struct fact_rule *rules);
 
 /* Adds a fact that the event lacks, and frees the value. A long one becomes several facts. */

@@ -55,7 +55,7 @@ void niem_read_person(const struct body *body, struct node node, const char *lab
     if (name.len)
         add_roles(&name, node);
     facts_take(body->event, label, name.data);
-    facts_read(body, node, rules);
+    facts_read_only(body, node, rules);
 }
 
 void niem_read_vehicle(const struct body *body, struct node node, const char *label)
@@ -74,12 +74,16 @@ void niem_read_vehicle(const struct body *body, struct node node, const char *la
     struct buf description = {0};
     add_found(&description, node, parts);
     facts_take(body->event, label, description.data);
-    facts_read(body, node, rules);
+    facts_read_only(body, node, rules);
 }
 
 void niem_read_address(const struct body *body, struct node node, const char *label)
 {
     (void)label;
-    if (body->scope.locations != LOCATIONS_NONE)
+    if (body->scope.locations == LOCATIONS_NONE)
+        return;
+    if (xml_is(node.xml, "civicAddress"))
+        civic_add(body->event, node.xml);
+    else
         civic_add_line(body->event, node_words(node));
 }

@@ -44,7 +44,7 @@ static void read_vehicle(const struct body *body, struct node node, const char *
         {0},
     };
     niem_read_vehicle(body, node, label);
-    facts_read(body, node, rules);
+    facts_read_only(body, node, rules);
 }
 
 static void read_organization(const struct body *body, struct node node, const char *label)
@@ -89,7 +89,8 @@ static void read_locations(const struct body *body)
         char *id = xml_attribute(child, "id");
         if (xml_is(child, "Crash") ||
             (xml_is(child, "Location") && (!wanted || !id || text_same(id, wanted))))
-            facts_read(body, (struct node){.name = xml_name(child), .xml = child}, location_rules);
+            facts_read_only(body, (struct node){.name = xml_name(child), .xml = child},
+                            location_rules);
         free(id);
     }
     free(wanted);

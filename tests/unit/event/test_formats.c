@@ -36,7 +36,9 @@
     "{\"locationTypeDescriptionRegistryText\":\"" type "\",\"locationByValue\":\"" pidf "\"}"
 #define SPILL(class, name, street, rest, position)                                                 \
     "\002201\r(202) 555-0117 " class " 03/01 10:00\r" name "\r     100   P#202-555-0118\r" street  \
-                                     "\r" rest "\r\rME BATH   \r   TEL=KITE\r" position "\r\003x"
+                                     "\r" rest                                                     \
+                                     "\rLOT 9                 262 00220\rME BATH   \r   "          \
+                                     "TEL=KITE\r" position "\r\003x"
 #define ALI_XML(class)                                                                             \
     "<QueryResponse><QueryResultData><ALIBody><CallInfo><CallbackNum>2025550117</CallbackNum>"     \
     "<ClassOfService code='" class                                                                 \
@@ -277,6 +279,8 @@ TEST(incident_data)
         {"{\"eidoVersion\":\"1.0\",\"agencyComponent\":[{\"agencyJcard\":\"[\\\"vcard\\\",[[\\\"adr"
          "\\\",{},\\\"text\\\",[\\\"1 Station Rd\\\"]]]]\"}]}",
          "Agency's address=1 Station Rd", "\nat "},
+        {"{\"eidoVersion\":\"1.0\",\"vendor\":{\"pidf\":\"" POINT("1 2") "\"}}",
+         "shape Point 1 2 0", NULL},
         {"<EmergencyIncidentDataDocument><Call><CallerCallBackInformationURL>tel:2025550115"
          "</CallerCallBackInformationURL><Location><LocationByValue>" POINT(
              "1 2") "</LocationByValue></Location></"
@@ -309,7 +313,8 @@ TEST(ali_answers)
          "Cell site=100 TOWER RD - N SECTOR, BATH, ME\nshape Circle 41.5 -71.25 12",
          "\nat "},
         {SPILL("RESD", "ROUX, IDA", "S  ELM ST  ", "", ""),
-         "Caller: (202) 555-0117, ROUX, IDA, RESD (residence)\nat 100 S ELM ST, BATH, ME", "shape"},
+         "Caller: (202) 555-0117, ROUX, IDA, RESD (residence)\nat 100 S ELM ST, LOT 9, BATH, ME",
+         "shape"},
         {"202-511-0001 WPH1\nCBN: 202-555-0117 ESN=120\nLAT:+041.5000 LON:-071.2500 COP:90% "
          "COF:1700",
          "Caller: 202-555-0117, WPH1 (wireless Phase 1, located by its cell site)\nESN=120\n"
