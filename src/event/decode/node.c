@@ -4,8 +4,15 @@
 
 #include "util/text.h"
 
+enum {
+    NAME_BYTES_MAX = 200
+};
+
 static struct node json_node(const char *name, json_t *json)
 {
+    /* Every item of an array has its name, so a long one would be compared again and again. */
+    if (strnlen(name, NAME_BYTES_MAX) == NAME_BYTES_MAX)
+        name = "Value";
     const char *colon = strrchr(name, ':');
     return (struct node){.name = colon ? colon + 1 : name, .json = json};
 }
