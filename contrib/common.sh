@@ -18,6 +18,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libcmocka-dev python3-pytest python3-pytest-xdist python3-zeep python3-lxml
         python3-cryptography python3-jsonschema python3-geographiclib python3-psycopg2
         python3-prometheus-client gsoap libgsoap-dev procps faketime
+        php-cli php-soap default-jdk-headless jaxws libaxis-java
         chromium chromium-driver python3-selenium
         sip-tester ffmpeg gstreamer1.0-tools
         zip unzip

@@ -83,6 +83,14 @@ def test_zeep_uses_the_standards_type_names(logger):
     assert found.LoSTQueryAdapter._value_1[0].tag == query.tag
 
 
+def test_the_single_wsdl_needs_no_other_file(logger):
+    url = f"{logger.url}/Logging?singleWsdl"
+    assert b"schemaLocation" not in logger.get("/Logging?singlewsdl").body
+    service = zeep.Client(url, transport=LocalTransport(url)).service
+    area = {"Circle": {"pos": "-60 0", "radius": {"_value_1": 50}}}
+    assert service.ListIncidentsByLocation(AreaOfInterestRequest=area).IncidentIdURN == []
+
+
 def test_the_installed_wsdl_works_from_disk():
     client = zeep.Client(str(SCHEMAS / "LoggingExchange.wsdl"),
                          transport=LocalTransport(str(SCHEMAS)))
