@@ -196,7 +196,7 @@ void html_report_flush_rows(struct html_report *report, struct buf *html)
 static struct html_report_row *find_original_row(struct html_report *report,
                                                  const struct entry *entry)
 {
-    const struct original *original = entry ? resends_add(&report->resends, entry) : NULL;
+    const struct original *original = resends_add(&report->resends, entry);
     for (size_t i = 0; original && i < report->held_count; i++)
         if (text_same(report->held[i].log_id, original->log_id))
             return &report->held[i];
@@ -245,7 +245,7 @@ void html_report_add_row(struct html_report *report, const struct timeline_item 
         report->first_time = item->time;
     report->last_time = item->time;
     report->missing_count += !item->entry;
-    struct html_report_row *row = find_original_row(report, item->entry);
+    struct html_report_row *row = item->entry ? find_original_row(report, item->entry) : NULL;
     size_t bytes_before = row ? row->what.len + row->who.len : 0;
     if (row) {
         put_resend(report, row, item->entry, file);

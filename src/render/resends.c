@@ -33,5 +33,6 @@ void resends_free(struct resends *resends)
     for (size_t i = 0; i < resends->count; i++)
         free(resends->originals[i].log_id);
     free(resends->originals);
-    *resends = (struct resends){0};
+    resends->originals = NULL;
+    resends->count = 0;
 }

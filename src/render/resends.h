@@ -35,6 +35,6 @@ struct hash resends_digest(const struct record *record);
  */
 const struct original *resends_add(struct resends *resends, const struct entry *entry);
 
-void resends_free(struct resends *resends); /* leaves it zeroed */
+void resends_free(struct resends *resends); /* leaves it empty, and ready for use */
 
 #endif
