@@ -32,6 +32,7 @@ struct http_request {
     size_t charged;               /* bytes counted against the server's budget for bodies */
     struct hash_stream *overflow; /* hashes a body that has passed the limit */
     struct password_watch overflow_watch;
+    bool is_overflow_gzip;
     bool is_over_budget;
     bool is_handed_over;
     bool must_close;

@@ -163,6 +163,9 @@ static void receive_chunk(struct http *http, struct http_request *request, const
         return;
     if (!request->overflow && request->received > http->settings->event_bytes) {
         request->overflow = hash_stream_new();
+        request->is_overflow_gzip = request->body.len
+                                        ? inflate_is_gzip(request->body.data, request->body.len)
+                                        : inflate_is_gzip(bytes, len);
         add_overflow(request, buf_text(&request->body), request->body.len);
         drop_body(http, request);
     }
@@ -186,7 +189,8 @@ static void refuse_overflow(const struct http *http, struct http_request *reques
 {
     struct hash hash = hash_stream_end(request->overflow);
     bool may_hold_password =
-        request->overflow_watch.has_token || content_encoding_is_named(request) ||
+        request->overflow_watch.has_token || request->is_overflow_gzip ||
+        content_encoding_is_named(request) ||
         text_starts(http_header(request, MHD_HTTP_HEADER_CONTENT_TYPE), "multipart/");
     request->overflow = NULL;
     refuse_size(http, request, request->received, may_hold_password ? NULL : &hash);

@@ -185,8 +185,9 @@ def test_no_password_is_stored_on_any_path(new_logger):
         assert rest_client.Rest(sender).post(body, headers).status == 460
     large = whole.ljust(9000).encode()
     assert post(sender, gzip.compress(large), GZIP).code == 461
-    hashes.add(hashlib.sha256(large).hexdigest().encode())
-    assert sender.post(iter([large])).code == 461
+    for body in [large, gzip.compress(large.replace(b"UsernameToken", b"Token"), 0)]:
+        hashes.add(hashlib.sha256(body).hexdigest().encode())
+        assert sender.post(iter([body])).code == 461
     logger.run("verify")
     assert_nowhere(logger, hashes)
 
