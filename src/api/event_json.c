@@ -64,6 +64,16 @@ static json_t *describe_details(const struct detail *details, size_t count)
     return object;
 }
 
+json_t *event_json_facts(const struct event *event)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < event->fact_count; i++)
+        json_array_append_new(array,
+                              json_pack("{so so}", "label", event_json_text(event->facts[i].name),
+                                        "value", event_json_text(event->facts[i].value)));
+    return array;
+}
+
 json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
 {
     const struct record *record = &entry->record;
@@ -77,6 +87,8 @@ json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
         {"logId", record->log_id},
         {"type", event->type},
         {"sentence", summary},
+        {"headline", event->headline},
+        {"failure", event->error},
         {"source", record_source_name(record_source(&entry->record))},
         {"timestamp", time.text},
         {"agencyId", event->agency_id},
@@ -104,6 +116,7 @@ json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
     json_object_set_new(object, "addresses", event_json_strings(&event->addresses));
     json_object_set_new(object, "lines", describe_lines(event));
     json_object_set_new(object, "fields", describe_details(event->fields, event->field_count));
+    json_object_set_new(object, "facts", event_json_facts(event));
     json_object_set_new(object, "details", describe_details(event->details, event->detail_count));
     json_object_set_new(object, "notes", event_json_strings(&event->notes));
     buf_free(&hash);

@@ -7,6 +7,7 @@
 #include "event/event.h"
 
 NEVER_NULL json_t *event_json_of_entry(const struct entry *entry, int64_t seq);
+NEVER_NULL json_t *event_json_facts(const struct event *event);
 NEVER_NULL json_t *event_json_shapes(const struct shape_list *shapes);
 
 /* A string, or null for NULL. Bytes that are not UTF-8 become '?'. */

@@ -114,6 +114,8 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     set_text(json, "type", event->type);
     set_text(json, "source", record_source_name(record_source(&entry->record)));
     set_text(json, "sentence", summary);
+    set_text(json, "headline", event->headline);
+    set_text(json, "failure", event->error);
     set_text(json, "agencyId", event->agency_id);
     set_text(json, "elementId", event->element_id);
     set_text(json, "callId", event->call_id);
@@ -124,6 +126,8 @@ static void describe_briefly(const struct entry *entry, json_t *json)
         set_text(json, "arrived", timestamp_format(entry->record.context.arrived, 0).text);
     if (event->added_agencies.count)
         json_object_set_new(json, "addedAgencies", event_json_strings(&event->added_agencies));
+    if (event->fact_count)
+        json_object_set_new(json, "facts", event_json_facts(event));
     if (event->shapes.count)
         json_object_set_new(json, "locations", event_json_shapes(&event->shapes));
     if (event_is_playable(event))

@@ -93,12 +93,6 @@ void event_note_arrival(struct event *event, const struct record *record)
                      timestamp_format(arrived, 0).text);
 }
 
-static void set_once(char **member, const char *value)
-{
-    if (!*member && !text_is_blank(value))
-        *member = clipped(value);
-}
-
 void event_offer_headline(struct event *event, enum headline_rank rank, const char *headline)
 {
     if (text_is_blank(headline) || (event->headline && event->headline_rank <= rank))
@@ -113,9 +107,22 @@ void event_set_headline(struct event *event, const char *headline)
     event_offer_headline(event, HEADLINE_MAIN, headline);
 }
 
-void event_set_error(struct event *event, const char *cause)
+void event_add_error(struct event *event, const char *code, const char *words)
 {
-    set_once(&event->error, cause);
+    struct buf all = {0};
+    bool has_code = !text_is_blank(code);
+    if (!has_code && text_is_blank(words))
+        return;
+    char *cause = has_code && !text_is_blank(words) ? mem_format("%s (%s)", code, words)
+                                                    : mem_copy(has_code ? code : words);
+    if (event->error && !strstr(cause, event->error))
+        buf_puts(&all, event->error);
+    if (!strstr(buf_text(&all), cause))
+        buf_printf(&all, "%s%s", all.len ? "; " : "", cause);
+    free(event->error);
+    event->error = clipped(all.data);
+    free(cause);
+    buf_free(&all);
 }
 
 bool event_is_merge(const struct event *event)

@@ -149,8 +149,11 @@ void event_set_headline(struct event *event, const char *headline);
 /* The same, but one of an earlier rank replaces it. event_set_headline gives HEADLINE_MAIN. */
 void event_offer_headline(struct event *event, enum headline_rank rank, const char *headline);
 
-/* Marks the event as the report of a failure, such as "404 Not Found". The first cause is kept. */
-void event_set_error(struct event *event, const char *cause);
+/*
+ * Marks the event as the report of a failure, and adds "CODE (WORDS)" to its causes. Either may be
+ * NULL. A cause that it has already is not repeated.
+ */
+void event_add_error(struct event *event, const char *code, const char *words);
 
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);

@@ -22,7 +22,7 @@ struct summary_template {
 
 #define STATE "{State|StateText|StateCode|StateValuesCode|Posture|text}"
 #define BECAUSE "[: {Reason}]"
-#define FAILED "[ with an error: {ResponseError}]"
+#define FAILED "[ with an error: {error}]"
 #define WITH_PEER "[, in an exchange with {Peer|PeerId}]"
 
 static const struct summary_template type_templates[] = {
@@ -48,13 +48,13 @@ static const struct summary_template type_templates[] = {
      "A gateway passed the call to or from the legacy network[: {text|Digits}][ (pANI {PAni})]."},
     {"Hookflash", "A hook flash was signalled."},
     {"KeepAliveFailure",
-     "A keep-alive[ to {other}] failed[: {ResponseError|ResponseStatus|Reason|text}]."},
+     "A keep-alive[ to {other}] failed[: {error|ResponseError|ResponseStatus|Reason|text}]."},
     {"LegacyDigits", "Digits were {SentReceived|passed}[: {Digits|text}]."},
     {"LinkIncident", "The incident was linked with {incident}."},
     {"LoSTQuery", "The routing service was asked who serves {place|nowhere}."},
     {"LoSTResponse", "The routing service answered" FAILED "."},
     {"LocationQuery", "The caller's location was requested[ from {Uri}]."},
-    {"LocationResponse", "A location was reported" FAILED "[: {place}]."},
+    {"LocationResponse", "A location was reported[: {place}]."},
     {"MalformedMessage", "A message[ from {other|IpAddress}] could not be understood" BECAUSE "."},
     {"MergeIncident", "The incident was merged with {incident}."},
     {"QueueStateChange", "A call queue[, {QueueId|Uri},] changed state[ to " STATE "]" BECAUSE "."},
@@ -95,8 +95,7 @@ static const struct summary_template type_templates[] = {
     {"Subscribe", "A subscription request[ for {Package}] was {passed}" WITH_PEER
                   "[, and answered {Response}]."},
     {"SubscriptionRequested", "A request to follow incident data was {passed}" WITH_PEER "."},
-    {"SubscriptionRequestedResponse",
-     "A request to follow incident data was answered[ with an error: {ErrorText|ErrorCode}]."},
+    {"SubscriptionRequestedResponse", "A request to follow incident data was answered" FAILED "."},
     {"SubscriptionTerminated", "A subscription to incident data was ended" WITH_PEER BECAUSE "."},
     {"SubscriptionTerminatedResponse",
      "The end of a subscription was answered" WITH_PEER "[: {StatusText|StatusCode}]."},
@@ -108,14 +107,26 @@ static const struct summary_template type_templates[] = {
 
 /* By the first word of a SIP message. */
 static const struct summary_template sip_templates[] = {
-    {"INVITE", "A call request[ from {from}] was {passed}[, located at {address}]."},
-    {"MESSAGE", "A message with no text was {passed}[ from {from}]."},
+    {"INVITE",
+     "A call request[ from {from}] was {passed}[, located at {address}]"
+     "[, with the text \u201c{words}\u201d]."},
+    {"MESSAGE", "A message[ {textless}] was {passed}[ from {from}]."},
     {"ACK", "A confirmation of the answer was {passed}."},
     {"BYE", "A request to hang up was {passed}."},
     {"CANCEL", "A request to cancel the call was {passed}."},
     {"REFER", "A request to transfer the call was {passed}."},
     {"SIP/2.0", "The answer \u201c{status}\u201d was {passed}."},
     {NULL, "A signalling message was {passed}: {firstline}."},
+};
+
+/* For the events whose usual words would read as a success. */
+static const struct summary_template error_templates[] = {
+    {"LocationResponse",
+     "The location request failed with an error: {error}[; the answer gives {place}]."},
+    {"AdditionalDataResponse",
+     "The request for additional data[ from {Uri}] failed with an error: {error}."},
+    {"SIP/2.0", "An error was {passed}[ in answer to {method}]: {error}."},
+    {NULL, NULL},
 };
 
 #define PEER "{Operator|ProviderId|other}"
@@ -177,13 +188,16 @@ static const char *alarm_key(const struct event *event)
 
 static const char *client_template(const struct event *event)
 {
-    if (event->utterance_count)
+    bool is_sip =
+        event->role == ROLE_SIGNALING && event->text && sip_kind_of(event->text) != SIP_NONE;
+    if (event->utterance_count && !(is_sip && text_starts(event->text, "INVITE ")))
         return find_template(type_templates, "SIPMessage");
-    if (event->role != ROLE_SIGNALING || !event->text || sip_kind_of(event->text) == SIP_NONE)
-        return find_template(type_templates, event->type);
-    char *word = mem_copy_n(event->text, strcspn(event->text, TEXT_SPACES));
-    const char *found = find_template(sip_templates, word);
-    free(word);
+    char *key =
+        is_sip ? mem_copy_n(event->text, strcspn(event->text, TEXT_SPACES)) : mem_copy(event->type);
+    const char *found = event->error ? find_template(error_templates, key) : NULL;
+    if (!found)
+        found = find_template(is_sip ? sip_templates : type_templates, key);
+    free(key);
     return found;
 }
 
@@ -278,6 +292,17 @@ static char *format_sip_value(const char *text, const char *name)
     return words;
 }
 
+static char *format_method(const char *text)
+{
+    struct sip sip;
+    sip_read(&sip, text, NULL);
+    char *sequence = mime_header(&sip.entity, "CSeq");
+    char *method = sequence ? mem_copy(sequence + strspn(sequence, "0123456789 \t")) : NULL;
+    free(sequence);
+    sip_free(&sip);
+    return method;
+}
+
 static char *computed_value(const struct event *event, const char *name)
 {
     if (strcmp(name, "place") == 0)
@@ -290,6 +315,8 @@ static char *computed_value(const struct event *event, const char *name)
         return format_street(event);
     if (strcmp(name, "speaker") == 0)
         return format_party(event->utterance_count ? event->utterances->speaker : NULL);
+    if (strcmp(name, "method") == 0)
+        return event->text ? format_method(event->text) : NULL;
     return event->text ? format_sip_value(event->text, name) : NULL;
 }
 
@@ -311,6 +338,9 @@ static char *builtin_value(const struct event *event, const char *name)
         {"incident", event->other_incident_id ? event->other_incident_id : "an unnamed incident"},
         {"related", event->other_incident_id},
         {"words", utterance ? utterance->words : NULL},
+        {"error", event->error},
+        {"headline", event->headline},
+        {"textless", event->headline ? NULL : "with no text"},
         {"nowhere", "the caller's location"},
         {"nothing", event->shapes.count ? NULL : " no position"},
     };
@@ -385,24 +415,35 @@ static bool has_final_punctuation(const struct buf *words)
     return text_ends(text, ".") || text_ends(text, "\u201d") || text_ends(text, "\u2026");
 }
 
-char *summary_of(const struct entry *entry)
+static void add_sentence(struct buf *words, const struct event *event, const char *template)
 {
-    struct buf words = {0};
     size_t option_start = 0;
     bool is_whole = true;
-    for (const char *at = choose_template(entry); *at; at++) {
+    for (const char *at = template; *at; at++) {
         if (*at == '[') {
-            option_start = words.len;
+            option_start = words->len;
             is_whole = true;
         } else if (*at == ']') {
-            if (!is_whole && words.len)
-                buf_truncate(&words, option_start);
+            if (!is_whole && words->len)
+                buf_truncate(words, option_start);
         } else if (*at == '{') {
-            is_whole &= add_first_value(&words, &entry->event, at + 1);
+            is_whole &= add_first_value(words, event, at + 1);
             at += strcspn(at, "}");
-        } else if (at[1] || !has_final_punctuation(&words)) {
-            buf_putc(&words, *at);
+        } else if (at[1] || !has_final_punctuation(words)) {
+            buf_putc(words, *at);
         }
     }
+}
+
+char *summary_of(const struct entry *entry)
+{
+    const struct event *event = &entry->event;
+    const char *template = choose_template(entry);
+    struct buf words = {0};
+    add_sentence(&words, event, template);
+    if (event->error && !strstr(template, "{error"))
+        add_sentence(&words, event, " It reports an error: {error}.");
+    if (event->headline)
+        add_sentence(&words, event, " {headline}.");
     return buf_take(&words);
 }

@@ -1,4 +1,4 @@
-/* Summarises an event in one sentence, for people who do not read SIP or XML. */
+/* Summarises an event in a sentence or two, for people who do not read SIP or XML. */
 #ifndef RENDER_SUMMARY_H
 #define RENDER_SUMMARY_H
 

@@ -69,6 +69,9 @@ static struct span unindent(struct sip *sip, struct span text, struct strlist *n
 /* XML turns CRLF into LF, so each bare LF may have been two bytes. */
 static void check_length(const struct mime_entity *entity, struct strlist *notes)
 {
+    /* A binary body has another size as characters. */
+    if (!text_fits_xml(entity->body.at, mime_len(entity->body)))
+        return;
     char *value = mime_header(entity, "Content-Length");
     size_t least = mime_len(entity->body);
     size_t most = least + TRIMMED_MAX_BYTES;

@@ -95,6 +95,7 @@ static bool is_named(struct span name, const char *wanted)
                                              {"t", "To"},
                                              {"i", "Call-ID"},
                                              {"c", "Content-Type"},
+                                             {"e", "Content-Encoding"},
                                              {"l", "Content-Length"}};
     for (size_t i = 0; mime_len(name) == 1 && i < COUNT_OF(compact); i++)
         if (mime_starts(name, compact[i][0]))

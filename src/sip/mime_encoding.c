@@ -29,15 +29,15 @@ void mime_encoding_from_quoted_printable(struct buf *out, struct span text)
     }
 }
 
-static bool decode_transfer_encoding(const struct mime_entity *entity, struct buf *out,
-                                     struct strlist *notes)
+bool mime_encoding_decode(const struct mime_entity *entity, struct buf *out, struct strlist *notes)
 {
     char *encoding = mime_header(entity, "Content-Transfer-Encoding");
+    char *coding = mime_header(entity, "Content-Encoding"); /* senders confuse the two */
     bool ok = false;
     if (text_same(encoding, "quoted-printable")) {
         mime_encoding_from_quoted_printable(out, entity->body);
         ok = true;
-    } else if (text_same(encoding, "base64")) {
+    } else if (text_same(encoding, "base64") || text_same(coding, "base64")) {
         ok = encoding_from_base64(out, entity->body.at, mime_len(entity->body));
         if (!ok)
             strlist_note(notes, "a body that is said to be base64 is not");
@@ -45,40 +45,68 @@ static bool decode_transfer_encoding(const struct mime_entity *entity, struct bu
         strlist_note(notes, "the transfer encoding \"%.40s\" is not known", encoding);
     }
     free(encoding);
+    free(coding);
     return ok;
 }
 
-/* UTF-16 with no zero bytes cannot be detected from its content, so add a byte-order mark. */
-static void add_utf16_bom(struct buf *bytes, const char *charset)
+static bool names_utf16(const char *charset)
 {
-    if (!text_starts(charset, "UTF-16") && !text_starts(charset, "UCS-2"))
-        return;
-    if (text_starts(bytes->data, "\xff\xfe") || text_starts(bytes->data, "\xfe\xff"))
-        return;
-    struct buf marked = {0};
-    buf_puts(&marked, text_ends(charset, "LE") ? "\xff\xfe" : "\xfe\xff");
-    buf_add(&marked, buf_text(bytes), bytes->len);
-    buf_free(bytes);
-    *bytes = marked;
+    return text_starts(charset, "UTF-16") || text_starts(charset, "UCS-2");
 }
 
-struct span mime_encoding_decode(const struct mime_entity *entity, struct buf *storage,
-                                 struct strlist *notes)
+bool mime_encoding_is_utf16(struct span bytes, const char *content_type)
 {
-    struct buf bytes = {0};
-    bool ok = decode_transfer_encoding(entity, &bytes, notes);
-    if (ok) {
-        char *type = mime_header(entity, "Content-Type");
-        char *charset = charset_of_content_type(type);
-        struct charset_hints hints = {.label = charset, .fallback = "ISO-8859-1"};
-        struct error err;
-        add_utf16_bom(&bytes, charset);
-        ok = charset_decode(buf_text(&bytes), bytes.len, hints, storage, notes, &err);
-        if (!ok)
-            strlist_note(notes, "a body cannot be decoded: %s", err.text);
-        free(charset);
-        free(type);
+    size_t mark_len;
+    char *charset = charset_of_content_type(content_type);
+    bool is = names_utf16(charset) ||
+              text_starts(charset_detect(bytes.at, mime_len(bytes), &mark_len), "UTF-16");
+    free(charset);
+    return is;
+}
+
+bool mime_encoding_to_text(struct span bytes, const char *content_type, struct buf *out,
+                           struct strlist *notes)
+{
+    char *charset = charset_of_content_type(content_type);
+    struct charset_hints hints = {.label = charset, .fallback = "ISO-8859-1"};
+    struct buf marked = {0};
+    struct error err;
+    /* UTF-16 with no zero bytes cannot be detected from its content, so add a byte-order mark. */
+    if (names_utf16(charset) && !mime_starts(bytes, "\xff\xfe") && !mime_starts(bytes, "\xfe\xff"))
+        buf_puts(&marked, text_ends(charset, "LE") ? "\xff\xfe" : "\xfe\xff");
+    buf_add(&marked, bytes.at, mime_len(bytes));
+    bool ok = charset_decode(buf_text(&marked), marked.len, hints, out, notes, &err);
+    if (!ok)
+        strlist_note(notes, "a body cannot be decoded: %s", err.text);
+    buf_free(&marked);
+    free(charset);
+    return ok;
+}
+
+static bool take_chunk(struct span *rest, struct span *chunk)
+{
+    struct span line = mime_take_line(rest);
+    if (!mime_len(line) || !isxdigit((unsigned char)*line.at))
+        return false;
+    unsigned long size = strtoul(line.at, NULL, 16); /* a line end or the buffer's NUL stops it */
+    if (size > mime_len(*rest))
+        return false;
+    *chunk = mime_span(rest->at, size);
+    rest->at = chunk->end;
+    return !size || !mime_len(mime_take_line(rest));
+}
+
+void mime_encoding_remove_chunks(struct buf *body)
+{
+    struct buf joined = {0};
+    struct span rest = mime_span(buf_text(body), body->len);
+    for (struct span chunk; take_chunk(&rest, &chunk);) {
+        buf_add(&joined, chunk.at, mime_len(chunk));
+        if (!mime_len(chunk)) {
+            buf_free(body);
+            *body = joined;
+            return;
+        }
     }
-    buf_free(&bytes);
-    return ok ? mime_span(buf_text(storage), storage->len) : entity->body;
+    buf_free(&joined);
 }

@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "event/parse/reader.h"
+#include "event/parse/typed_text.h"
 #include "event/parse/xml_fields.h"
 #include "soap/render_jws_event.h"
 #include "util/encoding.h"
@@ -201,7 +202,8 @@ static bool has_attributes(const xmlNode *element)
 
 static bool is_only_text(const xmlNode *element)
 {
-    return !has_attributes(element) && !xmlFirstElementChild((xmlNode *)element);
+    return !has_attributes(element) && !typed_text_is_encoded(element) &&
+           !xmlFirstElementChild((xmlNode *)element);
 }
 
 static bool is_only_an_element(const xmlNode *element)
@@ -209,7 +211,7 @@ static bool is_only_an_element(const xmlNode *element)
     size_t count = 0;
     for (const xmlNode *node = element->children; node; node = node->next)
         count += is_leftover(node);
-    return count == 1 && !has_attributes(element);
+    return count == 1 && !has_attributes(element) && !typed_text_is_encoded(element);
 }
 
 static void add_any_content(const struct xml_output *out, const char *name, xmlNode *element)

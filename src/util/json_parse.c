@@ -5,9 +5,8 @@
 
 #include "util/text.h"
 
-#define REPLACEMENT "\ufffd"
-
 enum {
+    REPLACEMENT = 0xfffd,
     ESCAPE_BYTES = 6 /* as in \u0041 */
 };
 
@@ -53,8 +52,16 @@ static long escaped_unit(const char *at, const char *end)
     return strspn(digits, "0123456789abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
 }
 
+/* Python writes a byte that is not UTF-8 as a low surrogate. */
+static uint32_t mark_of(const char *at, long unit)
+{
+    if (unit < 0)
+        return TEXT_BYTE_MARK + (uint8_t)*at;
+    return unit == 0 || unit >> 7 == 0xdc80 >> 7 ? TEXT_BYTE_MARK + (uint8_t)unit : REPLACEMENT;
+}
+
 /* Adds one character or escape of a string, in a form that jansson accepts. Returns its length. */
-static size_t repair_character(struct buf *out, const char *at, const char *end,
+static size_t repair_character(struct buf *out, const char *at, const char *end, bool marks,
                                struct strlist *notes)
 {
     uint32_t character;
@@ -66,7 +73,7 @@ static size_t repair_character(struct buf *out, const char *at, const char *end,
         strlist_note(notes,
                      "a NUL, half of a surrogate pair or a byte that is not UTF-8 is read "
                      "as U+FFFD");
-        buf_puts(out, REPLACEMENT);
+        text_add_character(out, marks ? mark_of(at, unit) : REPLACEMENT);
         return unit < 0 ? 1 : ESCAPE_BYTES;
     } else if ((unsigned char)*at < ' ') {
         strlist_note(notes, "a JSON string holds a control character that is not escaped");
@@ -77,7 +84,7 @@ static size_t repair_character(struct buf *out, const char *at, const char *end,
     return len;
 }
 
-static struct buf repair(const char *at, const char *end, struct strlist *notes)
+static struct buf repair(const char *at, const char *end, bool marks, struct strlist *notes)
 {
     struct buf out = {0};
     while (end > at && !end[-1])
@@ -87,14 +94,15 @@ static struct buf repair(const char *at, const char *end, struct strlist *notes)
         if (close > at)
             buf_putc(&out, *at++);
         while (at < close)
-            at += repair_character(&out, at, close, notes);
+            at += repair_character(&out, at, close, marks, notes);
         if (at < end)
             buf_putc(&out, *at++);
     }
     return out;
 }
 
-json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
+static json_t *parse(const char *bytes, size_t len, bool marks, struct strlist *notes,
+                     struct error *err)
 {
     json_error_t fault;
     if (!check_size(bytes, bytes + len, JSON_PARSE_VALUES_MAX, err))
@@ -102,7 +110,7 @@ json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct 
     json_t *value = json_loadb(bytes, len, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &fault);
     if (value)
         return value;
-    struct buf text = repair(bytes, bytes + len, notes);
+    struct buf text = repair(bytes, bytes + len, marks, notes);
     size_t flags = JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL;
     value = json_loadb(buf_text(&text), text.len, flags | JSON_REJECT_DUPLICATES, &fault);
     if (!value && json_error_code(&fault) == json_error_duplicate_key) {
@@ -113,6 +121,17 @@ json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct 
         error_set(err, "line %d, column %d: %s", fault.line, fault.column, fault.text);
     buf_free(&text);
     return value;
+}
+
+json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err)
+{
+    return parse(bytes, len, false, notes, err);
+}
+
+json_t *json_parse_marking(const char *bytes, size_t len)
+{
+    struct error unused;
+    return parse(bytes, len, true, NULL, &unused);
 }
 
 json_t *json_parse_strict(const char *bytes, size_t len, size_t max_values, struct error *err)

@@ -19,6 +19,9 @@ enum {
  */
 json_t *json_parse(const char *bytes, size_t len, struct strlist *notes, struct error *err);
 
+/* The same, but a NUL or a byte that is not UTF-8 becomes TEXT_BYTE_MARK plus that byte. */
+json_t *json_parse_marking(const char *bytes, size_t len);
+
 /* Parses an object or an array, and repairs nothing: any deviation is an error. */
 json_t *json_parse_strict(const char *bytes, size_t len, size_t max_values, struct error *err);
 

@@ -2,6 +2,7 @@
 
 #include <string.h>
 #include <strings.h>
+#include <unistr.h>
 
 #define CASE_BIT ('a' - 'A')
 
@@ -38,6 +39,12 @@ static size_t ascii_span(const char *bytes, size_t len)
             break;
     }
     return at;
+}
+
+void text_add_character(struct buf *out, uint32_t character)
+{
+    uint8_t bytes[4];
+    buf_add(out, bytes, (size_t)u8_uctomb(bytes, character, sizeof bytes));
 }
 
 size_t text_utf8_span(const char *bytes, size_t len)

@@ -13,6 +13,14 @@
 /* Reads one character. Returns its length in bytes, or 0 if the bytes there are not UTF-8. */
 size_t text_next(const char *bytes, size_t len, uint32_t *character);
 
+/* `character` must be one that Unicode allows. */
+void text_add_character(struct buf *out, uint32_t character);
+
+enum {
+    /* Plus a byte, it stands for that byte. It is for private use, and as long as U+FFFD. */
+    TEXT_BYTE_MARK = 0xf700
+};
+
 /* The length of the longest prefix that is valid UTF-8. */
 size_t text_utf8_span(const char *bytes, size_t len);
 

@@ -2,7 +2,6 @@
 
 #include <ctype.h>
 #include <string.h>
-#include <unistr.h>
 
 #include "util/text.h"
 
@@ -32,17 +31,11 @@ static bool is_allowed(uint32_t c)
            c != 0xffff && c < PAST_UNICODE;
 }
 
-static void add_character(struct buf *out, uint32_t character)
-{
-    uint8_t bytes[4];
-    buf_add(out, bytes, (size_t)u8_uctomb(bytes, character, sizeof bytes));
-}
-
 static void add_forbidden(struct repair *repair, uint32_t character)
 {
     bool is_kept = character && is_control(character);
     *(is_kept ? &repair->has_control : &repair->has_lost) = true;
-    add_character(repair->out, is_kept ? PLACEHOLDER + character : REPLACEMENT);
+    text_add_character(repair->out, is_kept ? PLACEHOLDER + character : REPLACEMENT);
 }
 
 /* Returns the length of the character reference at `at`, or 0 if there is none. */
@@ -76,8 +69,8 @@ static size_t repair_reference(struct repair *repair, const char *at)
         return size;
     }
     repair->has_pair = true;
-    add_character(repair->out,
-                  0x10000 + (first - HIGH_SURROGATE) * SURROGATE_COUNT + (second - LOW_SURROGATE));
+    text_add_character(repair->out, 0x10000 + (first - HIGH_SURROGATE) * SURROGATE_COUNT +
+                                        (second - LOW_SURROGATE));
     return size + next_size;
 }
 
@@ -146,7 +139,7 @@ static void map_text(xmlNode *node, character_map *map)
         if (map(character) == character)
             continue;
         buf_add(&mapped, text + copied, at - copied);
-        add_character(&mapped, map(character));
+        text_add_character(&mapped, map(character));
         copied = at + size;
     }
     if (copied) {

@@ -62,6 +62,9 @@ function content(record) {
   /** @type {[string, Child][]} */
   const rows = [...valueRows(record.fields), ...valueRows(record.fields, true),
     ...valueRows(record.details)];
+  if (record.failure) rows.unshift(['Error', name(record.failure)]);
+  if (record.headline) rows.unshift(['Content', name(record.headline)]);
+  record.facts.forEach(fact => rows.push([fact.label, name(fact.value)]));
   record.addresses.forEach(address => rows.push(['Address', name(address)]));
   record.locations.forEach(shape => rows.push(['Location', describeShape(shape)]));
   return rows.length > 0 && [el('h3', '', 'What it says'), pairs(rows)];

@@ -143,6 +143,7 @@ class TimelineView {
     if (event.source === 'alarm' && /^The logger refused/.test(sentence)) return 'urgent';
     if (MILESTONES.includes(type)) return 'milestone';
     if (this.texts.has(logId) || event.source === 'radio') return '';
+    if ((event.failure || event.headline) && !this.duplicates.has(logId)) return '';
     if (/^(A call request|Test alarm|The logger accepted)/.test(sentence)) return '';
     const isWrapping = event.source === 'alarm' && /^(An alarm|The exchange)/.test(sentence);
     return this.duplicates.has(logId) || ROUTINE.test(type) || isWrapping ? 'routine' : '';
@@ -195,6 +196,7 @@ class TimelineView {
     const fits = event => {
       const text = normalizeText([event.sentence, event.type, event.agencyId, event.elementId,
         event.logId, ...(this.resends.get(event.logId || '') || []).map(resend => resend.logId),
+        ...(event.facts || []).map(fact => fact.value),
         ...(this.texts.get(event.logId || '') || []).map(line => line.words)].join(' '));
       return words.every(word => text.includes(word));
     };

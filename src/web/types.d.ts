@@ -17,11 +17,14 @@ interface Shape {
   shape: string; latitude: number; longitude: number; radius: number; rings: Point[][];
 }
 
+interface Fact { label: string; value: string }
+
 interface TimelineEvent {
   number: number; time: string; logId?: string; error?: string; type?: string; source?: string;
   sentence?: string; agencyId?: string; elementId?: string; callId?: string; incidentId?: string;
   otherIncidentId?: string; address?: string; locations?: Shape[]; noteCount?: number;
   addedAgencies?: string[]; arrived?: string; resendOf?: string;
+  headline?: string; failure?: string; facts?: Fact[];
   recording?: { name: string; start: string; speaker?: string; label?: string };
 }
 
@@ -46,6 +49,7 @@ interface EventDetail {
   agencyPositionId: string | null; callId: string | null; incidentId: string | null;
   otherIncidentId: string | null; sipCallId: string | null; otherElementAddress: string | null;
   direction: string | null; addresses: string[]; locations: Shape[]; notes: string[];
+  headline: string | null; failure: string | null; facts: Fact[];
   fields: Record<string, string>; details: Record<string, string>;
   alarm?: AlarmState; alarmUpdate?: AlarmState; error?: string;
 }

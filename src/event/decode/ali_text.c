@@ -187,7 +187,7 @@ static void read_answer(const struct body *body, const char *text)
     bool has_position = ali_position_add(body, text);
     const char *failure = has_position ? NULL : find_failure(text);
     if (failure)
-        event_set_error(event, failure);
+        event_add_error(event, NULL, failure);
     else if (class) /* which tells whose address it is */
         add_name_and_address(body, text, class->is_wireless);
     const char *labels[] = {facts_find(event, "Callback") ? "Callback" : "Calling number",

@@ -66,14 +66,33 @@ static bool add_utterance(const struct body *body, struct span text)
 
 void body_add_words(const struct body *body, struct span words)
 {
-    body->walk->texts += add_utterance(body, words);
+    if (binary_is_not_text(words)) {
+        strlist_note(&body->event->notes, "a message holds bytes that are not text");
+        body_add_placeholder(body, "data that is not text");
+    } else {
+        body->walk->texts += add_utterance(body, words);
+    }
 }
 
 void body_add_placeholder(const struct body *body, const char *what)
 {
-    if (!body->scope.is_user_text)
+    if (!body->scope.is_user_text || body->scope.needs_text_type)
         return;
     char *words = mem_format("[%s, not shown]", what);
     add_utterance(body, mime_span(words, strlen(words)));
     free(words);
+}
+
+void body_add_error(const struct body *body, const char *code, const char *words)
+{
+    struct event *event = body->event;
+    if (!text_same(event->type, "DiscrepancyReport") &&
+        !text_same(event->type, "MalformedMessage")) {
+        event_add_error(event, code, words);
+        return;
+    }
+    struct event quoted = {0};
+    event_add_error(&quoted, code, words);
+    event_add_fact(event, "Quoted error", quoted.error);
+    event_free(&quoted);
 }

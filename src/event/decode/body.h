@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 
+#include "event/decode/binary.h"
 #include "event/event.h"
 #include "sip/mime.h"
 
@@ -20,8 +21,11 @@ struct scope {
     enum locations locations;
     bool has_read_locations; /* an enclosing element of the same document was searched for them */
     bool is_user_text;       /* plain text here was written by a person */
+    bool needs_text_type;    /* but only if its media type says so, as in an INVITE */
     bool is_message_request; /* within a SIP MESSAGE that is part of the call */
-    bool is_chunk;           /* of an MSRP message that has others */
+    bool is_chunk;           /* of an MSRP message or an SMS that has others */
+    bool has_start_line;     /* within a SIP or HTTP message */
+    struct binary_source source;
     const char *speaker;
     const char *sender, *sip_call_id, *sip_sequence; /* of the request */
 };
@@ -62,10 +66,14 @@ void body_walk_entity(const struct body *outer, const struct mime_entity *entity
 /* Walks the children of body->xml or body->json, for a decoder that goes on to return true. */
 void body_walk_inside(const struct body *body);
 
-/* Adds a line to the conversation, from scope.speaker. Blank words add nothing. */
+/* Adds a line to the conversation, from scope.speaker. Blank words add nothing, and bytes that are
+ * not text add a placeholder. */
 void body_add_words(const struct body *body, struct span words);
 
 /* Adds the line "[WHAT, not shown]", if a person sent the body. */
 void body_add_placeholder(const struct body *body, const char *what);
+
+/* As event_add_error, but an error that the event only quotes becomes a fact. */
+void body_add_error(const struct body *body, const char *code, const char *words);
 
 #endif

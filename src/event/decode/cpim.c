@@ -1,14 +1,17 @@
 /* The CPIM wrapper of an instant message (RFC 3862), which names its author. */
 #include "event/decode/decoder.h"
 #include "sip/message.h"
+#include "util/text.h"
 
 /* There are two blocks of headers, CPIM's and then the content's. Some senders join them. */
 static bool read_cpim(struct body *body)
 {
     struct strlist *notes = &body->event->notes;
     struct span trimmed = mime_trim(body->text);
-    if (body->scope.is_chunk && mime_len(trimmed))
-        trimmed.end = body->text.end; /* a last space parts it from the next chunk's first word */
+    /* A last space may part it from the next chunk's first word, or be a byte of binary content. */
+    if (mime_len(trimmed) &&
+        (body->scope.is_chunk || !text_fits_xml(trimmed.at, mime_len(trimmed))))
+        trimmed.end = body->text.end;
     struct mime_entity content = mime_split_message(trimmed, notes);
     char *author = sip_sender(&content);
     char *type = mime_type(&content);
@@ -21,6 +24,7 @@ static bool read_cpim(struct body *body)
     char *speaker = sip_sender_via(author, body->scope.sender);
     struct body outer = *body;
     outer.scope.speaker = speaker;
+    outer.scope.needs_text_type = false;
     body_walk_entity(&outer, &content);
     free(type);
     free(author);

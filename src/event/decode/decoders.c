@@ -11,6 +11,8 @@
     ROW(sip_decoder) \
     ROW(multipart_decoder) \
     ROW(cpim_decoder) \
+    ROW(base64_decoder) \
+    ROW(sms_decoder) \
     /* Formats */ \
     ROW(mcptt_decoder) \
     ROW(eido_decoder) /* before PIDF-LO, because not all of its locations count */ \
@@ -23,6 +25,8 @@
     ROW(ali_text_decoder) \
     ROW(ali_xml_decoder) \
     ROW(lost_decoder) \
+    ROW(held_decoder) \
+    ROW(siprec_decoder) \
     /* Last, because the lines of other formats can look like headers */ \
     ROW(headers_decoder)
 /* clang-format on */

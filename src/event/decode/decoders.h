@@ -14,7 +14,7 @@
  *   somebody's words       body_add_words
  *   a value                event_add_fact, which is shown and can be searched; see also facts.h
  *   what the content says  event_set_headline
- *   a reported failure     event_set_error
+ *   a reported failure     body_add_error
  *   a deviation            strlist_note(&event->notes, ...)
  * It hands a nested body back with body_walk_text, which keeps the limits.
  *

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "event/decode/decoders.h"
-#include "sip/mime_encoding.h"
+#include "event/decode/unwrap.h"
 #include "util/json_parse.h"
 #include "util/text.h"
 
@@ -103,8 +103,10 @@ void walk_json(const struct body *top, const char *name, json_t *value)
 static bool read_xml_document(const struct body *body)
 {
     struct strlist *notes = &body->event->notes;
-    struct xml_options options = {
-        .charset.label = "UTF-8", .undeclared_prefixes = true, .notes = notes};
+    struct xml_options options = {.charset.label = "UTF-8",
+                                  .undeclared_prefixes = true,
+                                  .forbidden_characters = true,
+                                  .notes = notes};
     struct error err;
     xmlDoc *doc = xml_parse(body->text.at, mime_len(body->text), options, &err);
     const xmlNode *root = xmlDocGetRootElement(doc);
@@ -157,9 +159,20 @@ static bool read_document(struct body body)
     return false;
 }
 
-static void read_unpacked(struct body *body)
+/* Other requests than MESSAGE also use text for SDP, key presses and mislabelled XML. */
+static bool holds_words(const struct body *body)
 {
-    bool is_words = body->scope.is_user_text && mime_is_text(body->type);
+    if (!body->scope.is_user_text || !body->scope.needs_text_type)
+        return body->scope.is_user_text && mime_is_text(body->type);
+    struct span text = mime_trim(body->text);
+    return text_same(body->type, "text/html") ||
+           (text_same(body->type, "text/plain") && !mime_looks_like_xml(text) &&
+            !looks_like_json(text) && !mime_starts(text, "v=0") && !mime_starts(text, "Signal="));
+}
+
+static void read_content(struct body *body)
+{
+    bool is_words = holds_words(body);
     if (decoders_read(body, is_words))
         return;
     if (is_words)
@@ -168,27 +181,40 @@ static void read_unpacked(struct body *body)
         body_add_placeholder(body, body->type);
 }
 
+static bool is_media(const char *type)
+{
+    return (text_starts(type, "image/") || text_starts(type, "audio/") ||
+            text_starts(type, "video/"));
+}
+
+static void read_body(struct body *body)
+{
+    struct unwrapped storage = {0};
+    if (is_media(body->type))
+        body_add_placeholder(body, body->type);
+    else if (unwrap_body(body, decoders_want_bytes(body->type), &storage))
+        read_content(body);
+    else if (!is_machine_data(body->type))
+        body_add_placeholder(body, "unreadable content");
+    unwrap_free(&storage);
+}
+
 static void read_nested(struct body *body)
 {
-    struct strlist *notes = &body->event->notes;
-    if (body->scope.depth++ > NESTING_MAX) {
-        strlist_note(notes, "MIME parts nested more than %d deep are not read", NESTING_MAX);
-        body_add_placeholder(body, "deeply nested part");
+    if (body->scope.depth++ <= NESTING_MAX) {
+        read_body(body);
         return;
     }
-    struct buf decoded = {0};
-    if (mime_len(body->headers) && !text_starts(body->type, "multipart/"))
-        body->text =
-            mime_encoding_decode(&(struct mime_entity){body->headers, body->text}, &decoded, notes);
-    read_unpacked(body);
-    buf_free(&decoded);
+    strlist_note(&body->event->notes, "MIME parts nested more than %d deep are not read",
+                 NESTING_MAX);
+    body_add_placeholder(body, "deeply nested part");
 }
 
 void walk_text(const struct body *top, struct span text)
 {
     struct body body = *top;
     body.text = text;
-    read_unpacked(&body);
+    read_body(&body);
 }
 
 struct body walk_start(struct walk *walk, struct event *event)

@@ -66,19 +66,19 @@ static void read_header(struct event *event, const json_t *json)
     free(direction);
 }
 
-/* Returns the member that has the text. */
-static const json_t *read_text(struct event *event, const json_t *json)
+/* Returns the name of the member that has the text. */
+static const char *read_text(struct event *event, const json_t *json)
 {
     const char *names[] = {xml_json_map_find("Text", event->type)->member, "text", "queryAdapter",
                            "responseAdapter"};
-    const json_t *source = NULL;
+    const char *name = NULL;
     for (size_t i = 0; i < COUNT_OF(names) && !event->text; i++)
-        event->text = jws_text(source = jws_member(json, names[i]));
+        event->text = text_of(json, name = names[i]);
     bool needs_text =
         event->role == ROLE_MESSAGE || event->role == ROLE_SIGNALING || event->role == ROLE_MSRP;
     if (needs_text && !event->text)
         strlist_note(&event->notes, "the event has no text");
-    return source;
+    return name;
 }
 
 static bool is_field(const char *name)
@@ -184,6 +184,20 @@ static void note_form(struct event *event, const struct jws *jws, const struct c
         strlist_note(&event->notes, "%s", jws->notes.items[i]);
 }
 
+/* The text is parsed again only if it has lost bytes, which a binary body needs. */
+static void read_payload(struct event *event, const struct jws *jws, const char *text_member)
+{
+    const json_t *text = jws_member(jws->event, text_member);
+    json_t *marked = event->text && strstr(event->text, "\ufffd")
+                         ? json_parse_marking(buf_text(&jws->text), jws->text.len)
+                         : NULL;
+    struct payload_source source = {
+        .node = event->text ? text : NULL,
+        .exact = json_string_value(marked ? jws_member(marked, text_member) : text)};
+    payload_read_json(event, jws->event, &source, is_content);
+    json_decref(marked);
+}
+
 /* No member ever becomes a detail, so nothing posted can pass for a record of the logger's own. */
 bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, struct event *out,
                             size_t *violations, struct error *err)
@@ -198,14 +212,14 @@ bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, 
     }
     note_form(out, jws, &record->context);
     read_header(out, json);
-    const json_t *text_source = read_text(out, json);
+    const char *text_member = read_text(out, json);
     read_fields(out, json);
     json_extensions_read(out, json);
     if (out->role == ROLE_AGENCY && out->agency_id)
         strlist_add(&out->added_agencies, out->agency_id);
     if (out->role == ROLE_MERGE || out->role == ROLE_UNMERGE || out->role == ROLE_RELATION)
         read_other_incident(out, json);
-    payload_read_json(out, json, text_source, is_content);
+    read_payload(out, jws, text_member);
     event_note_arrival(out, record);
     return true;
 }

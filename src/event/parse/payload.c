@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "event/decode/walk.h"
+#include "event/parse/status_fields.h"
 #include "sip/message.h"
 #include "sip/msrp.h"
 #include "util/text.h"
@@ -83,51 +84,55 @@ static void read_msrp(struct body top, struct span text)
     msrp_free(&msrp);
 }
 
-static void read_text(const struct body *top)
+static void read_text(struct body top, const struct payload_source *source)
 {
-    struct event *event = top->event;
+    struct event *event = top.event;
     if (!event->text)
         return;
     struct span text = mime_span(event->text, strlen(event->text));
+    top.scope.source = binary_source_of(text, source->exact);
+    top.scope.source.is_utf8 = source->is_from_bytes;
     if (event->role == ROLE_SIGNALING && sip_kind_of_span(text) == SIP_NONE)
         strlist_note(&event->notes, "the text does not start as a SIP message does");
     if (event->role == ROLE_MSRP)
-        read_msrp(*top, text);
+        read_msrp(top, text);
     else if (event->role != ROLE_MESSAGE)
-        walk_text(top, text);
+        walk_text(&top, text);
     else if (!event->utterance_count) /* real-time text has its own */
-        read_message(*top, text);
+        read_message(top, text);
 }
 
 void payload_read(struct event *event)
 {
     struct walk walk;
     struct body top = walk_start(&walk, event);
-    read_text(&top);
+    read_text(top, &(struct payload_source){0});
 }
 
-void payload_read_xml(struct event *event, const xmlNode *body, const xmlNode *text_source)
+void payload_read_xml(struct event *event, const xmlNode *body, const struct payload_source *source)
 {
     struct walk walk;
     struct body top = walk_start(&walk, event);
     struct body in_body = top;
-    walk.text_source = text_source;
+    walk.text_source = source->node;
     if (event->role == ROLE_SIGNALING)
         in_body.scope.locations = LOCATIONS_ALL;
     /* Markup in a message is what a person typed, if the sender did not escape it. */
     if (body && event->role != ROLE_MESSAGE && event->role != ROLE_MSRP)
         walk_xml(&in_body, body);
-    read_text(&top);
+    read_text(top, source);
+    status_fields_read(event);
 }
 
-void payload_read_json(struct event *event, json_t *json, const json_t *text_source,
+void payload_read_json(struct event *event, json_t *json, const struct payload_source *source,
                        bool (*is_content)(const char *member))
 {
     struct walk walk;
     struct body top = walk_start(&walk, event);
-    walk.text_source = text_source;
-    read_text(&top);
+    walk.text_source = source->node;
+    read_text(top, source);
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
         if (is_content(json_object_iter_key(at)))
             walk_json(&top, json_object_iter_key(at), json_object_iter_value(at));
+    status_fields_read(event);
 }

@@ -12,12 +12,20 @@
  */
 void payload_read(struct event *event);
 
+/* Where event->text came from. Any member may be NULL. */
+struct payload_source {
+    const void *node;   /* the element or member, which is not read again */
+    const char *exact;  /* its value, as in struct binary_source */
+    bool is_from_bytes; /* it was base64 */
+};
+
 /*
  * The same, and also from the rest of a SOAP event's body, or from the members of a REST event for
- * which `is_content` is true. `text_source` is where event->text came from, and may be NULL.
+ * which `is_content` is true.
  */
-void payload_read_xml(struct event *event, const xmlNode *body, const xmlNode *text_source);
-void payload_read_json(struct event *event, json_t *json, const json_t *text_source,
+void payload_read_xml(struct event *event, const xmlNode *body,
+                      const struct payload_source *source);
+void payload_read_json(struct event *event, json_t *json, const struct payload_source *source,
                        bool (*is_content)(const char *member));
 
 #endif

@@ -2,9 +2,11 @@
 
 #include <string.h>
 
+#include "event/decode/binary.h"
 #include "event/parse/jws_reader.h"
 #include "event/parse/payload.h"
 #include "event/parse/recording_reader.h"
+#include "event/parse/typed_text.h"
 #include "event/parse/unpack.h"
 #include "event/parse/xml_fields.h"
 #include "geo/gml.h"
@@ -222,6 +224,26 @@ static void read_own_extension(struct event *event, const xmlNode *extension)
     }
 }
 
+/* A text that is still encoded holds bytes, such as a SIP message with a binary body. */
+static void read_payload(struct event *event, const xmlNode *body, const xmlNode *text_source)
+{
+    struct buf bytes = {0}, text = {0}, exact = {0};
+    struct payload_source source = {.node = text_source};
+    const xmlNode *first = text_source ? text_source->children : NULL;
+    if (event->text && typed_text_bytes(text_source, &bytes)) {
+        binary_to_text(mime_span(buf_text(&bytes), bytes.len), &text, &exact);
+        free(event->text);
+        event->text = text_trim(buf_take(&text));
+        source.exact = buf_text(&exact);
+        source.is_from_bytes = true;
+    } else if (first && !first->next && first->type == XML_TEXT_NODE) {
+        source.exact = (const char *)first->content;
+    }
+    payload_read_xml(event, body, &source);
+    buf_free(&bytes);
+    buf_free(&exact);
+}
+
 static bool read_event(const struct record *record, const xmlDoc *doc, struct event *event,
                        struct error *err)
 {
@@ -244,7 +266,7 @@ static bool read_event(const struct record *record, const xmlDoc *doc, struct ev
     }
     /* The text of our own records is another protocol's message, which the extension interprets. */
     if (!record_is_own(record))
-        payload_read_xml(event, parts.content, text_source);
+        read_payload(event, parts.content, text_source);
     event_note_arrival(event, record);
     return true;
 }
@@ -263,6 +285,8 @@ xmlDoc *reader_parse(const struct record *record, struct strlist *notes, struct 
     xmlDoc *doc = xml_parse(unpacked.document.at, mime_len(unpacked.document), options, err);
     if (doc && unpacked.mtom.count)
         mtom_resolve(&unpacked.mtom, doc, notes);
+    if (doc)
+        typed_text_decode_fields(doc, notes);
     unpack_free(&unpacked);
     return doc;
 }

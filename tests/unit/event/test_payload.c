@@ -106,6 +106,7 @@ TEST(locations_are_found_in_loose_mime)
     static const char *const cases[][2] = {
         {INVITE LOCATION "\r\n" PIDF, NULL},
         {INVITE "c: application/pidf+xml\r\n\r\n\ufeff\r\n" PIDF, NULL},
+        {INVITE PLAIN "\r\n" PIDF, NULL},
         {INVITE LOCATION PIDF, "no blank line"},
         {INVITE LOCATION "l: 12\r\n\r\n" PIDF, "Content-Length is 12"},
         {INVITE LOCATION "Content-Length: 99999999999999999999\r\n\r\n" PIDF, "Content-Length"},
@@ -244,7 +245,11 @@ TEST(notices_and_other_methods_are_not_speech)
         MESSAGE CPIM "From: <im:a@b>\r\n\r\nContent-Type: message/imdn+xml\r\n\r\n<imdn/>",
         MESSAGE "Content-Type: message/delivery-status\r\n\r\nAction: delivered",
         MESSAGE "Content-Length: 0",
-        INVITE PLAIN "\r\nHello",
+        INVITE "\r\nHello",
+        INVITE PLAIN "\r\nv=0\r\ns=-",
+        INVITE "Content-Type: application/isup\r\n\r\nabc",
+        "INFO sip:a SIP/2.0\r\n" PLAIN "\r\nSignal=5\r\nDuration=100",
+        "NOTIFY sip:a SIP/2.0\r\n" PLAIN "\r\nHello",
         "SIP/2.0 200 OK\r\nCSeq: 4 MESSAGE\r\n" PLAIN "\r\nHello",
     };
     for (size_t i = 0; i < COUNT_OF(texts); i++) {

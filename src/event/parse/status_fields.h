@@ -1,0 +1,10 @@
+/* Reads the fields in which an event itself says that a request failed. */
+#ifndef EVENT_PARSE_STATUS_FIELDS_H
+#define EVENT_PARSE_STATUS_FIELDS_H
+
+#include "event/event.h"
+
+/* Adds each such cause in event->fields to event->error. */
+void status_fields_read(struct event *event);
+
+#endif

@@ -1,0 +1,88 @@
+#include "event/parse/typed_text.h"
+
+#include <string.h>
+
+#include "event/decode/binary.h"
+#include "event/parse/xml_fields.h"
+#include "event/type.h"
+#include "sip/mime_encoding.h"
+#include "util/encoding.h"
+#include "util/text.h"
+#include "util/xml_namespaces.h"
+
+static xmlAttr *type_of(const xmlNode *element)
+{
+    if (!element || !element->properties || xmlFirstElementChild((xmlNode *)element))
+        return NULL;
+    return xmlHasNsProp(element, BAD_CAST "type", BAD_CAST NS_XSI);
+}
+
+/* The prefix is not checked, since some toolkits name SOAP's own encoding or leave it undeclared.
+ */
+static bool has_type(const xmlNode *element, const char *name)
+{
+    char *type = xml_value((const xmlNode *)type_of(element));
+    const char *colon = type ? strchr(type, ':') : NULL;
+    bool has = text_same(colon ? colon + 1 : type, name);
+    free(type);
+    return has;
+}
+
+bool typed_text_is_encoded(const xmlNode *element)
+{
+    return type_of(element) && (has_type(element, "base64Binary") || has_type(element, "base64") ||
+                                has_type(element, "hexBinary"));
+}
+
+bool typed_text_bytes(const xmlNode *element, struct buf *out)
+{
+    if (!typed_text_is_encoded(element))
+        return false;
+    char *digits = xml_text(element);
+    bool ok = has_type(element, "hexBinary")
+                  ? binary_from_digits(mime_span(digits, strlen(digits)), out)
+                  : encoding_from_base64(out, digits, strlen(digits));
+    free(digits);
+    return ok;
+}
+
+static void decode_field(xmlNode *element, struct strlist *notes)
+{
+    if (!typed_text_is_encoded(element))
+        return;
+    struct buf bytes = {0};
+    struct buf text = {0};
+    char *media_type = xml_attribute(element, "contentType");
+    bool is_valid = typed_text_bytes(element, &bytes);
+    struct span span = mime_span(buf_text(&bytes), bytes.len);
+    if (!is_valid) {
+        strlist_note(notes, "%.80s is not encoded as its xsi:type says", xml_name(element));
+    } else if ((!binary_is_in(span) || mime_encoding_is_utf16(span, media_type)) &&
+               mime_encoding_to_text(span, media_type, &text, notes) &&
+               strlen(buf_text(&text)) == text.len) {
+        xmlRemoveProp(type_of(element));
+        xmlNodeSetContent(element, NULL);
+        xmlNodeAddContent(element, BAD_CAST buf_text(&text));
+    }
+    free(media_type);
+    buf_free(&bytes);
+    buf_free(&text);
+}
+
+static void decode_body(xmlNode *body, struct strlist *notes)
+{
+    decode_field(body, notes);
+    XML_EACH_CHILD (child, body) {
+        if (xml_is(body, "LogEventBody") && event_type_find(xml_name(child)))
+            decode_body(child, notes);
+        else
+            decode_field(child, notes);
+    }
+}
+
+void typed_text_decode_fields(xmlDoc *doc, struct strlist *notes)
+{
+    XML_EACH_CHILD (child, xml_fields_message(doc))
+        if (!xml_fields_is_extension(child) && !xml_is(child, xml_field_names[FIELD_SIGNATURE]))
+            decode_body(child, notes);
+}

@@ -1,0 +1,18 @@
+/*
+ * A field of a SOAP event whose xsi:type is base64Binary or hexBinary. Toolkits write one when the
+ * program gives them bytes, and an MTOM attachment becomes one.
+ */
+#ifndef EVENT_PARSE_TYPED_TEXT_H
+#define EVENT_PARSE_TYPED_TEXT_H
+
+#include "util/xml.h"
+
+/* Decodes each such field of the event's body that holds text, and removes its xsi:type. */
+void typed_text_decode_fields(xmlDoc *doc, struct strlist *notes);
+
+bool typed_text_is_encoded(const xmlNode *element);
+
+/* Adds the bytes of such a field to an empty buffer. Fails for any other, and for bad digits. */
+MUST_CHECK bool typed_text_bytes(const xmlNode *element, struct buf *out);
+
+#endif
