@@ -123,8 +123,6 @@ static const struct summary_template sip_templates[] = {
 static const struct summary_template error_templates[] = {
     {"LocationResponse",
      "The location request failed with an error: {error}[; the answer gives {place}]."},
-    {"AdditionalDataResponse",
-     "The request for additional data[ from {Uri}] failed with an error: {error}."},
     {"SIP/2.0", "An error was {passed}[ in answer to {method}]: {error}."},
     {NULL, NULL},
 };

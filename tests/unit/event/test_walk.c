@@ -378,7 +378,7 @@ TEST(errors_read_as_errors)
         read_rest("LocationResponse", "\"responseStatus\":404,\"text\":\"HTTP/1.1 404 Gone\""),
         "The location request failed with an error: 404 Gone.");
     assert_summary(read_soap("AdditionalDataResponse", "<ResponseError>timed out</ResponseError>"),
-                   "The request for additional data failed with an error: timed out.");
+                   "Additional data came back with an error: timed out.");
     assert_summary(read_rest("LostResponse", "\"responseStatus\":\"Success\""),
                    "The routing service answered.");
 }
