@@ -170,7 +170,7 @@ static uint32_t restored(uint32_t c)
 
 static uint32_t scrubbed(uint32_t c)
 {
-    return is_control(c) ? REPLACEMENT : c;
+    return is_allowed(c) ? c : REPLACEMENT;
 }
 
 void xml_characters_restore(xmlDoc *doc)

@@ -17,7 +17,7 @@ bool xml_characters_repair(const struct buf *text, struct buf *out, struct strli
 /* Puts the control characters back in the text and attributes of a repaired document. */
 void xml_characters_restore(xmlDoc *doc);
 
-/* Turns them into U+FFFD. Call it before any part of such a document is serialised. */
+/* Turns all that XML forbids into U+FFFD. Call it before any part of the tree is serialised. */
 void xml_characters_scrub(xmlDoc *doc);
 
 #endif

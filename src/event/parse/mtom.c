@@ -9,6 +9,7 @@
 #include "util/xml.h"
 #include "util/xml_namespaces.h"
 
+#define NS_XMIME "http://www.w3.org/2005/05/xmlmime"
 #define NS_XOP "http://www.w3.org/2004/08/xop/include"
 
 enum {
@@ -141,6 +142,20 @@ static void set_base64_type(xmlNode *element)
         xmlSetNsProp(element, instance, BAD_CAST "type", BAD_CAST "xsd:base64Binary");
 }
 
+/* The part's headers are lost in the XML, and its text cannot be read without its charset. */
+static void set_charset(xmlNode *element, const char *charset)
+{
+    char *existing = xml_attribute(element, "contentType");
+    bool is_needed = !existing && charset && !text_same(charset, "UTF-8");
+    xmlNs *xmime = is_needed ? declare(element, "xmime", NS_XMIME) : NULL;
+    if (xmime) {
+        char *type = mem_format("text/plain; charset=%s", charset);
+        xmlSetNsProp(element, xmime, BAD_CAST "contentType", BAD_CAST type);
+        free(type);
+    }
+    free(existing);
+}
+
 static void replace_include(xmlNode *include, const struct mtom_part *part)
 {
     struct buf bytes = {0};
@@ -148,6 +163,7 @@ static void replace_include(xmlNode *include, const struct mtom_part *part)
     mtom_decode(part, &bytes);
     encoding_base64(&base64, buf_text(&bytes), bytes.len);
     set_base64_type(include->parent);
+    set_charset(include->parent, part->charset);
     xmlReplaceNode(include, mem_check(xmlNewDocText(include->doc, BAD_CAST buf_text(&base64))));
     xmlFreeNode(include);
     buf_free(&base64);

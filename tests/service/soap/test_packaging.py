@@ -132,6 +132,20 @@ def test_the_root_part_has_its_own_encodings(logger, root):
         assert logger.facts(logger.post(*sent).okay().ids[0])["text"] == "café"
 
 
+@pytest.mark.parametrize("charset", ["Big5", "UTF-16BE"])
+def test_an_attachment_is_read_in_its_charset(logger, charset):
+    text = part("t", "火警".encode(charset), media_type=f"text/plain; charset={charset}")
+    [log_id] = logger.post(*mtom(root_part(message(include("t"))), text)).okay().ids
+    assert logger.facts(log_id)["text"] == "火警"
+    assert logger.retrieve(log_id).findtext(".//lgt:Text", namespaces=NS) == "火警"
+
+
+def test_an_attachment_with_a_noncharacter_is_returned_as_valid_xml(logger):
+    text = part("t", "A long enough text\uffff".encode())
+    xml = envelope(event("SIPMessage", f"<Other>{include('t')}</Other>"))
+    assert logger.retrieve(logger.post(*mtom(root_part(xml), text)).okay().ids[0]) is not None
+
+
 def test_a_broken_package_costs_only_the_broken_part(logger):
     body, headers = mtom(root_part(message("kept", extension=f"<A>{include('gone')}</A>")),
                          part("spare", b"x"))
@@ -180,9 +194,10 @@ def test_forbidden_characters_are_stored_and_returned_as_valid_xml(logger):
     assert facts["text"] == "a\x02\x03\ufffd🔥\ufffdb"
     for note in ["surrogate", "control characters", "U+FFFD"]:
         assert note in " ".join(facts["notes"])
+    logger.post(message("Help&#7; &#xD83D;&#xDD25;", call=call)).okay()
     assert "🔥" in logger.conversation(call)
     assert "a\ufffd" in logger.list("ListAgenciesByCallId", call=call)
-    assert len(Bundle(logger, callId=call).records) == 2
+    assert len(Bundle(logger, callId=call).records) == 3
 
 
 @pytest.mark.parametrize("label, encoding, text, note", [
