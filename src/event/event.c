@@ -120,7 +120,7 @@ void event_add_error(struct event *event, const char *code, const char *words)
     if (!strstr(buf_text(&all), cause))
         buf_printf(&all, "%s%s", all.len ? "; " : "", cause);
     free(event->error);
-    event->error = clipped(all.data);
+    event->error = clipped(buf_text(&all));
     free(cause);
     buf_free(&all);
 }

@@ -28,7 +28,8 @@ struct binary_source binary_to_text(struct span bytes, struct buf *text, struct 
         size_t len = text_next(bytes.at, mime_len(bytes), &character);
         bool is_kept = len && character && character != REPLACEMENT;
         text_add_character(text, is_kept ? character : REPLACEMENT);
-        text_add_character(exact, is_kept ? character : TEXT_BYTE_MARK + (uint32_t)(uint8_t)*bytes.at);
+        text_add_character(exact,
+                           is_kept ? character : TEXT_BYTE_MARK + (uint32_t)(uint8_t)*bytes.at);
         bytes.at += is_kept ? len : 1;
     }
     return (struct binary_source){mime_span(buf_text(text), text->len), buf_text(exact), true};

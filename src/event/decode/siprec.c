@@ -10,6 +10,8 @@ static void add_participant(struct event *event, const xmlNode *holder)
     char *name = xml_value(xml_child(holder, "name"));
     if (!address)
         address = xml_value(xml_child(holder, "aor"));
+    if (!address)
+        address = xml_own_value(holder);
     if (!name)
         name = xml_attribute(holder, "name");
     char *both = name && address ? mem_format("%s <%s>", name, address) : NULL;
@@ -24,14 +26,12 @@ static bool read_recording(struct body *body)
     if (!strcasestr(xml_namespace(body->xml), "ns:recording") &&
         !strstr(body->type, "rs-metadata") && !text_same(body->event->type, "SIPRECMetadata"))
         return false;
-    XML_EACH_CHILD (participant, body->xml) {
-        if (!xml_is(participant, "participant"))
-            continue;
-        add_participant(body->event, participant);
-        XML_EACH_CHILD (child, participant)
-            if (xml_is(child, "nameID"))
-                add_participant(body->event, child);
-    }
+    /* Some senders wrap the participants. A nested recording is offered to this decoder itself. */
+    const xmlNode *top = body->xml;
+    for (const xmlNode *at = xml_next(top, top, true); at;
+         at = xml_next(top, at, !xml_is(at, "recording")))
+        if (xml_is(at, "participant") || xml_is(at, "nameID"))
+            add_participant(body->event, at);
     return false;
 }
 

@@ -402,8 +402,10 @@ TEST(siprec_participants_are_facts)
         SIGNALING, INVITE
         "Content-Type: application/rs-metadata+xml\r\n\r\n<recording>"
         "<participant><nameID aor='tel:+13035550142'><name>Ana</name></nameID></participant>"
-        "<participant><aor>sip:desk4@psap.example</aor></participant></recording>");
-    assert_int_equal(entry.event.fact_count, 2);
+        "<participant><aor>sip:desk4@psap.example</aor></participant>"
+        "<model><participant><nameID>sip:7@b</nameID></participant></model></recording>");
+    assert_int_equal(entry.event.fact_count, 3);
+    assert_string_equal(entry.event.facts[2].value, "sip:7@b");
     assert_string_equal(entry.event.facts[0].value, "Ana <tel:+13035550142>");
     assert_string_equal(entry.event.facts[1].value, "sip:desk4@psap.example");
     entry_free(&entry);
