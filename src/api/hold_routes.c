@@ -1,7 +1,7 @@
 #include "api/hold_routes.h"
 
 #include "api/event_json.h"
-#include "store/retention/legal_holds.h"
+#include "store/retention/hold_commands.h"
 #include "util/charset.h"
 #include "util/json_parse.h"
 

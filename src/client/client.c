@@ -8,7 +8,7 @@
 #include "util/json_parse.h"
 #include "util/text.h"
 #include "util/xml.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 enum {
     RESPONSE_MAX_BYTES = 4 << 20,

@@ -4,7 +4,7 @@
 
 #include "cmd/command.h"
 #include "cmd/control_writer.h"
-#include "store/retention/legal_holds.h"
+#include "store/retention/hold_commands.h"
 #include "util/log.h"
 #include "util/text.h"
 

@@ -12,7 +12,7 @@
 #include "util/encoding.h"
 #include "util/hash.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 static void add_tag(struct buf *out, const char *start, const char *name)
 {

@@ -34,7 +34,7 @@ void builder_add_notes(struct buf *details, const struct strlist *notes);
 void builder_add_position(struct buf *details, struct position position);
 void builder_add_line(struct buf *details, const char *speaker, const char *words);
 
-/* Stores a state under a key, as two details. See event/state_txn.h. */
+/* Stores a state under a key, as two details. See event/keyed_state.h. */
 #define DETAIL_STATE_KEY "StateKey"
 #define DETAIL_STATE_VALUE "StateValue"
 void builder_add_state(struct buf *details, const char *key, const char *value);

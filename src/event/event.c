@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "event/state_txn.h"
+#include "event/keyed_state.h"
 #include "util/text.h"
 
 #define AHEAD_MAX (300 * SECOND)

@@ -2,7 +2,7 @@
 #ifndef EVIDENCE_ZIP_READER_H
 #define EVIDENCE_ZIP_READER_H
 
-#include "evidence/zip_io.h"
+#include "evidence/libzip_source.h"
 #include "util/buf.h"
 #include "util/error.h"
 #include "util/hash.h"

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "evidence/bundle_format.h"
-#include "evidence/zip_io.h"
+#include "evidence/libzip_source.h"
 #include "util/encoding.h"
 #include "util/hash.h"
 

@@ -6,7 +6,7 @@
 #include "geo/gml_values.h"
 #include "geo/polygon_validate.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 struct gml_parser {
     struct tessellation *tess;

@@ -4,7 +4,7 @@
 #ifndef HTTP_AUTH_H
 #define HTTP_AUTH_H
 
-#include "http/auth_context.h"
+#include "http/auth_shared_state.h"
 #include "http/request.h"
 
 /*

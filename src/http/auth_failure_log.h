@@ -6,7 +6,7 @@
 #ifndef HTTP_AUTH_FAILURE_LOG_H
 #define HTTP_AUTH_FAILURE_LOG_H
 
-#include "store/query/access_log.h"
+#include "store/query/access_log_writer.h"
 
 struct auth_failure_log;
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "http/auth_context.h"
+#include "http/auth_shared_state.h"
 #include "util/text.h"
 
 static bool is_secure(const struct http_request *request)

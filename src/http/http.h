@@ -6,7 +6,7 @@
 #define HTTP_HTTP_H
 
 #include "config/settings.h"
-#include "store/query/access_log.h"
+#include "store/query/access_log_writer.h"
 #include "store/users/cache.h"
 #include "util/buf.h"
 #include "util/hash.h"

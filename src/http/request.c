@@ -4,7 +4,7 @@
 #include <jansson.h>
 #include <string.h>
 
-#include "http/auth_context.h"
+#include "http/auth_shared_state.h"
 #include "util/log.h"
 #include "util/text.h"
 

@@ -4,9 +4,9 @@
 
 #include <jansson.h>
 
-#include "event/state_txn.h"
+#include "event/keyed_state.h"
 #include "ledger/record_signer.h"
-#include "radio/input.h"
+#include "radio/received_message.h"
 
 /* The ids under which a message was logged. */
 struct radio_receipt {

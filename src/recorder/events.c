@@ -4,7 +4,7 @@
 #include "event/parse/reader.h"
 #include "util/encoding.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 struct recorder_event_header recorder_event_header_copy(const struct recorder_event_header *header)
 {

@@ -12,7 +12,7 @@
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 #define STARTED ".start"
 #define LOGGED ".logged"

@@ -3,7 +3,7 @@
 #include <openssl/pem.h>
 
 #include "event/parse/jws.h"
-#include "rest/cert_chain.h"
+#include "rest/cert_chain_io.h"
 #include "util/encoding.h"
 #include "util/file.h"
 

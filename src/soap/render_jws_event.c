@@ -5,7 +5,7 @@
 #include "event/parse/jws.h"
 #include "event/parse/xml_json_map.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 static void add_header(struct buf *out, const struct event *event)
 {

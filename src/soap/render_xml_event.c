@@ -15,7 +15,7 @@
 #include "util/encoding.h"
 #include "util/text.h"
 #include "util/xml_characters.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 enum field_form {
     TRIMMED,

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 enum {
     FLUSH_BYTES = 64 << 10

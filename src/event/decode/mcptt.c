@@ -3,7 +3,7 @@
 
 #include "event/decode/decoder.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 enum {
     DOCUMENTS_MAX = 4

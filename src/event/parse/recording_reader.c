@@ -5,7 +5,7 @@
 #include "util/encoding.h"
 #include "util/text.h"
 #include "util/xml.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 static char *read_text(const xmlNode *parent, const char *name)
 {

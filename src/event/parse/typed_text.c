@@ -8,7 +8,7 @@
 #include "sip/mime_encoding.h"
 #include "util/encoding.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 static xmlAttr *type_of(const xmlNode *element)
 {

@@ -5,7 +5,7 @@
 #include "event/type.h"
 #include "util/text.h"
 #include "util/xml_characters.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 const char *const xml_field_names[FIELD_COUNT] = {
     [FIELD_TIMESTAMP] = "LogEventTimestamp",

@@ -4,7 +4,7 @@
 
 #include "store/query/agency_filter.h"
 #include "store/record_load.h"
-#include "store/scan/epochs.h"
+#include "store/scan/ledger_epochs.h"
 #include "store/write/key_files.h"
 #include "store/write/ledger_head.h"
 #include "util/encoding.h"

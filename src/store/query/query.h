@@ -7,7 +7,7 @@
 #define STORE_QUERY_H
 
 #include "render/conversation.h"
-#include "store/query/access_log.h"
+#include "store/query/access_log_writer.h"
 
 struct db;
 

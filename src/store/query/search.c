@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "event/keywords/id_normalize.h"
+#include "event/keywords/pasted_id.h"
 #include "event/keywords/tsquery.h"
 #include "store/ngram/lookup.h"
 #include "store/query/sql_fragments.h"

@@ -6,8 +6,8 @@
 #define STORE_REINDEX_REINDEX_PAGES_H
 
 #include "ledger/control/expiry.h"
-#include "store/scan/epochs.h"
 #include "store/scan/findings.h"
+#include "store/scan/ledger_epochs.h"
 #include "store/scan/progress.h"
 
 /* Set `db`, and zero the rest. */

@@ -6,7 +6,7 @@
 #define STORE_SCAN_LOG_SCANNER_H
 
 #include "ledger/control/expiry.h"
-#include "store/scan/epochs.h"
+#include "store/scan/ledger_epochs.h"
 
 enum {
     LOG_PAGE_RECORDS_MAX = 1024

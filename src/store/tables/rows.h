@@ -5,7 +5,7 @@
 #include "event/event.h"
 #include "ledger/merkle.h"
 #include "store/db.h"
-#include "store/tables/derived.h"
+#include "store/tables/table_list.h"
 
 struct rows {
     struct params leaf, content;

@@ -1,6 +1,6 @@
 /*
  * The description of a table that is filled from records. Each derived table has a module here that
- * owns its columns and how they are filled, and is listed in derived.c.
+ * owns its columns and how they are filled, and is listed in table_list.c.
  */
 #ifndef STORE_TABLES_TABLE_H
 #define STORE_TABLES_TABLE_H

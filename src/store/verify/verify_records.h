@@ -2,7 +2,7 @@
 #ifndef STORE_VERIFY_VERIFY_RECORDS_H
 #define STORE_VERIFY_VERIFY_RECORDS_H
 
-#include "store/scan/epochs.h"
+#include "store/scan/ledger_epochs.h"
 #include "store/verify/options.h"
 #include "store/verify/result.h"
 

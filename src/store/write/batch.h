@@ -2,7 +2,7 @@
 #ifndef STORE_WRITE_BATCH_H
 #define STORE_WRITE_BATCH_H
 
-#include "event/state_txn.h"
+#include "event/keyed_state.h"
 #include "store/db.h"
 
 /* A zeroed struct is empty. It owns its two arrays, and not what they point to. */

@@ -1,8 +1,8 @@
 /* A record is found by what it says, however the search terms are written. */
 #include "../unit.h"
 
-#include "event/keywords/id_normalize.h"
 #include "event/keywords/keywords.h"
+#include "event/keywords/pasted_id.h"
 #include "event/keywords/tokenizer.h"
 #include "event/keywords/tsquery.h"
 #include "event/parse/jws.h"

@@ -4,7 +4,7 @@
 #include "event/builder.h"
 #include "event/parse/reader.h"
 #include "util/text.h"
-#include "util/xml_namespaces.h"
+#include "util/xml_namespace_uris.h"
 
 #define CALL "urn:nena:uid:callid:a56e556d871:bcf.example"
 #define INCIDENT "urn:nena:uid:incidentid:a56e556d872:bcf.example"

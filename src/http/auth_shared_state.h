@@ -1,6 +1,6 @@
 /* The state that authentication shares between all requests. Internal to src/http. */
-#ifndef HTTP_AUTH_CONTEXT_H
-#define HTTP_AUTH_CONTEXT_H
+#ifndef HTTP_AUTH_SHARED_STATE_H
+#define HTTP_AUTH_SHARED_STATE_H
 
 #include "http/http.h"
 

@@ -1,4 +1,4 @@
-#include "store/query/access_log.h"
+#include "store/query/access_log_writer.h"
 
 static struct group sign_access_record(const struct viewer *viewer, struct access_record access)
 {

@@ -1,6 +1,6 @@
 /* Loads the log's epochs from the database, without verifying them. For src/store alone. */
-#ifndef STORE_SCAN_EPOCHS_H
-#define STORE_SCAN_EPOCHS_H
+#ifndef STORE_SCAN_LEDGER_EPOCHS_H
+#define STORE_SCAN_LEDGER_EPOCHS_H
 
 #include "ledger/checkpoint.h"
 #include "store/db.h"

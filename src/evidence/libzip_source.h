@@ -1,6 +1,6 @@
 /* Lets libzip read or write a byte range of an open file. */
-#ifndef EVIDENCE_ZIP_IO_H
-#define EVIDENCE_ZIP_IO_H
+#ifndef EVIDENCE_LIBZIP_SOURCE_H
+#define EVIDENCE_LIBZIP_SOURCE_H
 
 #include <stdbool.h>
 #include <zip.h>

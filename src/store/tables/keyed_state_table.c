@@ -1,4 +1,4 @@
-/* The values that the logger's own records leave for later ones. See event/state_txn.h. */
+/* The values that the logger's own records leave for later ones. See event/keyed_state.h. */
 #include "event/builder.h"
 #include "store/tables/table.h"
 

@@ -1,4 +1,4 @@
-#include "config/permissions.h"
+#include "config/recorder_access.h"
 
 #include <dirent.h>
 #include <errno.h>

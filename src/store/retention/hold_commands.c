@@ -1,4 +1,4 @@
-#include "store/retention/legal_holds.h"
+#include "store/retention/hold_commands.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "evidence/zip_io.h"
+#include "evidence/libzip_source.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "event/keywords/id_normalize.h"
+#include "event/keywords/pasted_id.h"
 
 #include <ctype.h>
 #include <string.h>

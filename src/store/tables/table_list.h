@@ -1,6 +1,6 @@
 /* The list of derived tables, which intake, verify, reindex and expiry all go through. */
-#ifndef STORE_TABLES_DERIVED_H
-#define STORE_TABLES_DERIVED_H
+#ifndef STORE_TABLES_TABLE_LIST_H
+#define STORE_TABLES_TABLE_LIST_H
 
 #include "store/tables/table.h"
 

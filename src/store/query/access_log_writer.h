@@ -1,6 +1,6 @@
 /* Commits an access record before any content is returned to a reader. */
-#ifndef STORE_QUERY_ACCESS_LOG_H
-#define STORE_QUERY_ACCESS_LOG_H
+#ifndef STORE_QUERY_ACCESS_LOG_WRITER_H
+#define STORE_QUERY_ACCESS_LOG_WRITER_H
 
 #include "event/access_record.h"
 #include "ledger/record_signer.h"

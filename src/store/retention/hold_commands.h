@@ -1,6 +1,6 @@
 /* Places, lifts and lists legal holds, for both the service and the command line. */
-#ifndef STORE_RETENTION_LEGAL_HOLDS_H
-#define STORE_RETENTION_LEGAL_HOLDS_H
+#ifndef STORE_RETENTION_HOLD_COMMANDS_H
+#define STORE_RETENTION_HOLD_COMMANDS_H
 
 #include "ledger/control/hold.h"
 #include "store/query/query.h"

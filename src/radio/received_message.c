@@ -1,4 +1,4 @@
-#include "radio/input.h"
+#include "radio/received_message.h"
 
 #include <string.h>
 

@@ -3,8 +3,8 @@
  * call of a TETRA call id. A record stores a state with builder_add_state; the latest value of a
  * key wins.
  */
-#ifndef EVENT_STATE_TXN_H
-#define EVENT_STATE_TXN_H
+#ifndef EVENT_KEYED_STATE_H
+#define EVENT_KEYED_STATE_H
 
 #include "util/strlist.h"
 

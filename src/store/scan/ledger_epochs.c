@@ -1,4 +1,4 @@
-#include "store/scan/epochs.h"
+#include "store/scan/ledger_epochs.h"
 
 static struct epoch *add(struct epochs *epochs, int64_t first_seq, const char *note)
 {

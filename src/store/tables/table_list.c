@@ -1,4 +1,4 @@
-#include "store/tables/derived.h"
+#include "store/tables/table_list.h"
 
 extern const struct table added_agency_table;
 extern const struct table alarm_table;

@@ -1,6 +1,6 @@
 /* One received radio message: its bytes, its origin and its parsed fields. */
-#ifndef RADIO_INPUT_H
-#define RADIO_INPUT_H
+#ifndef RADIO_RECEIVED_MESSAGE_H
+#define RADIO_RECEIVED_MESSAGE_H
 
 #include "radio/message.h"
 
