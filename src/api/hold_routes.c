@@ -29,7 +29,7 @@ static json_t *describe_hold(const struct record *record, const struct hold *hol
 
 static void hold_request_free(struct hold_request *pending)
 {
-    legal_holds_change_free(&pending->change);
+    hold_commands_change_free(&pending->change);
     json_decref(pending->response);
     free(pending);
 }
@@ -110,7 +110,7 @@ static void on_place(void *arg, struct http_request *request)
     json_t *json = NULL;
     pending->request = request;
     if (read_hold(request, &json, &hold, &err) &&
-        legal_holds_place(ledger_store_signer(api->ledger), &hold, &pending->change, &err)) {
+        hold_commands_place(ledger_store_signer(api->ledger), &hold, &pending->change, &err)) {
         pending->response = describe_hold(&pending->change.group.entries->record, &hold);
         submit(api, pending);
     } else {
@@ -125,9 +125,9 @@ static void on_lift(void *arg, struct http_request *request)
     struct hold_request *pending = mem_alloc(sizeof *pending);
     struct error err;
     *pending = (struct hold_request){.request = request, .is_lift = true};
-    if (legal_holds_lift(ledger_store_signer(api->ledger), http_path_part(request),
-                         http_argument(request, "reason"), http_caller(request)->name,
-                         &pending->change, &err)) {
+    if (hold_commands_lift(ledger_store_signer(api->ledger), http_path_part(request),
+                           http_argument(request, "reason"), http_caller(request)->name,
+                           &pending->change, &err)) {
         pending->response = json_pack("{ss}", "logId", pending->change.log_id);
         submit(api, pending);
     } else {
@@ -144,7 +144,7 @@ static void answer_list(void *request, struct db *db)
 {
     struct error err;
     json_t *array = mem_check(json_array());
-    enum query_result result = legal_holds_list(db, add_hold, array, &err);
+    enum query_result result = hold_commands_list(db, add_hold, array, &err);
     if (result == QUERY_DONE)
         api_reply_json(request, 200, json_pack("{sO}", "holds", array));
     else

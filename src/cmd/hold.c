@@ -33,7 +33,7 @@ static bool list(const struct settings *settings, struct error *err)
     struct data_folder folder;
     bool ok = data_folder_open(&folder, settings, FOLDER_READ, err) &&
               data_folder_open_database(&folder, settings, err) &&
-              legal_holds_list_at(folder.conninfo, print_hold, NULL, err);
+              hold_commands_list_at(folder.conninfo, print_hold, NULL, err);
     data_folder_close(&folder);
     return ok;
 }
@@ -65,10 +65,10 @@ static enum exit_status change(const struct invocation *invocation,
                         call_id ? call_id : invocation_value(invocation, "incident"),
                         invocation_value(invocation, "reason"), writer->actor};
     struct hold_change made;
-    bool ok = lifted ? legal_holds_lift(signer, lifted, hold.reason, hold.actor, &made, err)
-                     : legal_holds_place(signer, &hold, &made, err);
+    bool ok = lifted ? hold_commands_lift(signer, lifted, hold.reason, hold.actor, &made, err)
+                     : hold_commands_place(signer, &hold, &made, err);
     enum exit_status status = ok ? commit(writer->ledger, &made, err) : EXIT_USAGE;
-    legal_holds_change_free(&made);
+    hold_commands_change_free(&made);
     return status;
 }
 

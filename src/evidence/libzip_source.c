@@ -5,13 +5,13 @@
 
 #include "util/file.h"
 
-static zip_int64_t fail(struct zip_io *io, int code, int system_code)
+static zip_int64_t fail(struct libzip_source *io, int code, int system_code)
 {
     zip_error_set(&io->error, code, system_code);
     return -1;
 }
 
-static zip_int64_t read_bytes(struct zip_io *io, void *out, uint64_t len)
+static zip_int64_t read_bytes(struct libzip_source *io, void *out, uint64_t len)
 {
     if (len > io->size - io->at)
         len = io->size - io->at;
@@ -25,7 +25,7 @@ static zip_int64_t read_bytes(struct zip_io *io, void *out, uint64_t len)
     return got;
 }
 
-static zip_int64_t write_bytes(struct zip_io *io, const void *bytes, uint64_t len)
+static zip_int64_t write_bytes(struct libzip_source *io, const void *bytes, uint64_t len)
 {
     if (!file_write_at(io->fd, bytes, len, (off_t)(io->start + io->at)))
         return fail(io, ZIP_ER_WRITE, errno);
@@ -35,7 +35,7 @@ static zip_int64_t write_bytes(struct zip_io *io, const void *bytes, uint64_t le
     return (zip_int64_t)len;
 }
 
-static zip_int64_t seek(struct zip_io *io, void *data, uint64_t len)
+static zip_int64_t seek(struct libzip_source *io, void *data, uint64_t len)
 {
     zip_int64_t to = zip_source_seek_compute_offset(io->at, io->size, data, len, &io->error);
     if (to < 0)
@@ -44,7 +44,7 @@ static zip_int64_t seek(struct zip_io *io, void *data, uint64_t len)
     return 0;
 }
 
-static zip_int64_t fill_stat(const struct zip_io *io, zip_stat_t *stat)
+static zip_int64_t fill_stat(const struct libzip_source *io, zip_stat_t *stat)
 {
     zip_stat_init(stat);
     stat->size = io->size;
@@ -54,7 +54,7 @@ static zip_int64_t fill_stat(const struct zip_io *io, zip_stat_t *stat)
 
 static zip_int64_t on_command(void *arg, void *data, zip_uint64_t len, zip_source_cmd_t command)
 {
-    struct zip_io *io = arg;
+    struct libzip_source *io = arg;
     switch (command) {
     case ZIP_SOURCE_SUPPORTS:
         return io->is_output ? ZIP_SOURCE_SUPPORTS_WRITABLE : ZIP_SOURCE_SUPPORTS_SEEKABLE;
@@ -81,15 +81,15 @@ static zip_int64_t on_command(void *arg, void *data, zip_uint64_t len, zip_sourc
     }
 }
 
-zip_source_t *zip_io_source(struct zip_io *io)
+zip_source_t *libzip_source_new(struct libzip_source *io)
 {
     zip_error_init(&io->error);
     return mem_check(zip_source_function_create(on_command, io, NULL));
 }
 
-zip_t *zip_io_open_zip(struct zip_io *io, int flags)
+zip_t *libzip_source_open_zip(struct libzip_source *io, int flags)
 {
-    zip_source_t *source = zip_io_source(io);
+    zip_source_t *source = libzip_source_new(io);
     zip_error_t error;
     zip_error_init(&error);
     zip_t *zip = zip_open_from_source(source, flags, &error);

@@ -7,7 +7,7 @@
 
 #include "util/mem.h"
 
-struct zip_io {
+struct libzip_source {
     int fd;
     uint64_t start, size;
     bool is_output;  /* it starts empty, and writing makes it grow */
@@ -18,9 +18,9 @@ struct zip_io {
 };
 
 /* `io` must outlive the source. */
-NEVER_NULL zip_source_t *zip_io_source(struct zip_io *io);
+NEVER_NULL zip_source_t *libzip_source_new(struct libzip_source *io);
 
 /* Opens the range as an archive. On failure, returns NULL with the cause in io->error. */
-zip_t *zip_io_open_zip(struct zip_io *io, int flags);
+zip_t *libzip_source_open_zip(struct libzip_source *io, int flags);
 
 #endif

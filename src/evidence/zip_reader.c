@@ -18,7 +18,7 @@ enum {
 
 static bool open_zip(struct zip_reader *reader, const char *path, struct error *err)
 {
-    struct zip_io *file = &reader->file;
+    struct libzip_source *file = &reader->file;
     struct stat status;
     if (file->fd < 0 || fstat(file->fd, &status) != 0)
         return FAIL(err, "cannot read %s: %s", path, strerror(errno));
@@ -26,7 +26,7 @@ static bool open_zip(struct zip_reader *reader, const char *path, struct error *
         return FAIL(err, "%s is not a file; give the bundle as a ZIP", path);
     file->size = (uint64_t)status.st_size;
     file->budget = DIRECTORY_MAX_BYTES;
-    reader->zip = zip_io_open_zip(file, ZIP_RDONLY);
+    reader->zip = libzip_source_open_zip(file, ZIP_RDONLY);
     file->budget = file->size * READ_PASSES_MAX + SLACK_BYTES;
     if (reader->zip)
         return true;
@@ -135,9 +135,9 @@ bool zip_reader_is_parent(const struct zip_reader *reader, const struct zip_read
 
 bool zip_reader_headers_agree(const struct zip_reader *reader)
 {
-    struct zip_io file = {.fd = reader->file.fd, .size = reader->file.size};
+    struct libzip_source file = {.fd = reader->file.fd, .size = reader->file.size};
     file.budget = SLACK_BYTES;
-    zip_t *zip = zip_io_open_zip(&file, ZIP_RDONLY | ZIP_CHECKCONS);
+    zip_t *zip = libzip_source_open_zip(&file, ZIP_RDONLY | ZIP_CHECKCONS);
     if (zip)
         zip_discard(zip);
     zip_error_fini(&file.error);

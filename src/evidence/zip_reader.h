@@ -18,7 +18,7 @@ struct zip_reader_entry {
 };
 
 struct zip_reader {
-    struct zip_io file;
+    struct libzip_source file;
     zip_t *zip;
     struct zip_reader_entry *entries; /* in the order of their paths */
     size_t count;

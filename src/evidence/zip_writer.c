@@ -17,7 +17,7 @@ enum {
 
 struct zip_member {
     char *name;
-    struct zip_io io;
+    struct libzip_source io;
     struct hash hash;
 };
 
@@ -127,7 +127,7 @@ void zip_writer_seal(struct zip_writer *writer, json_t *manifest, const struct k
 
 static bool add_member(zip_t *zip, struct zip_member *member)
 {
-    zip_source_t *source = zip_io_source(&member->io);
+    zip_source_t *source = libzip_source_new(&member->io);
     zip_int64_t index = zip_file_add(zip, member->name, source, 0);
     if (index < 0)
         zip_source_free(source);
@@ -152,12 +152,12 @@ static int should_cancel(zip_t *zip, void *arg)
 bool zip_writer_write(struct zip_writer *writer, struct tempfile *out,
                       bool (*may_continue)(void *arg), void *arg, struct error *err)
 {
-    struct zip_io output = {.fd = out->fd, .is_output = true};
+    struct libzip_source output = {.fd = out->fd, .is_output = true};
     struct cancel_check check = {may_continue, arg};
     tempfile_expect(out, writer->content.size);
     if (!tempfile_flush(&writer->content, err) || !tempfile_is_ok(out, err))
         return false;
-    zip_t *zip = mem_check(zip_io_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));
+    zip_t *zip = mem_check(libzip_source_open_zip(&output, ZIP_CREATE | ZIP_TRUNCATE));
     bool ok = zip_register_cancel_callback_with_state(zip, should_cancel, NULL, &check) == 0;
     for (size_t i = 0; ok && i < writer->count; i++)
         ok = add_member(zip, &writer->members[i]);

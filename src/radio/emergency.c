@@ -323,7 +323,7 @@ static char *emergency_summary(const struct radio_message *message)
 
 static void raise_report(struct radio_records *records, json_t *list, struct radio_record record)
 {
-    const struct radio_input *input = records->input;
+    const struct radio_received *input = records->input;
     /* Every logged SIP message has a call id, so there a call id does not imply an incident. */
     bool has_given_id = input->incident_id || (input->call_id && !input->sip_log_id);
     json_t *emergency = detach_current(list, records->time.instant);
@@ -370,7 +370,7 @@ static void end_report(struct radio_records *records, json_t *list)
 
 void radio_emergency_write_report(struct radio_records *records)
 {
-    const struct radio_input *input = records->input;
+    const struct radio_received *input = records->input;
     struct radio_record record = {
         .type = "LocationResponse", .call_id = input->call_id, .incident_id = input->incident_id};
     json_t *list = load_emergencies(records, NULL);

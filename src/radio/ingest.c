@@ -4,7 +4,7 @@
 #include "radio/summary.h"
 #include "radio/tetra_call.h"
 
-static bool is_unit_emergency(const struct radio_input *input)
+static bool is_unit_emergency(const struct radio_received *input)
 {
     return radio_message_is(&input->message, "Call_UnitInEmergencyEvent");
 }
@@ -39,7 +39,7 @@ static void write_call_event(struct radio_records *records)
 
 static void write_input(struct radio_records *records)
 {
-    const struct radio_input *input = records->input;
+    const struct radio_received *input = records->input;
     struct radio_record record = {.type = input->fault ? "MalformedMessage" : "LocationQuery",
                                   .call_id = input->call_id,
                                   .incident_id = input->incident_id,
@@ -74,7 +74,7 @@ static void release(struct state_txn *txn)
 {
     struct radio_ingest *ingest = (struct radio_ingest *)txn;
     for (size_t i = 0; i < ingest->input_count; i++)
-        radio_input_free(&ingest->inputs[i]);
+        radio_received_free(&ingest->inputs[i]);
     radio_receipt_free(&ingest->receipt);
     free(ingest->inputs);
     free(ingest);
@@ -100,7 +100,7 @@ static bool can_be_written(struct timestamp time)
            timestamp_parse(timestamp_format(time.instant, 0).text, &again, &err);
 }
 
-static void read_time(struct radio_input *input, const struct time_zone *zone)
+static void read_time(struct radio_received *input, const struct time_zone *zone)
 {
     struct strlist *notes = &input->message.notes;
     const char *text = radio_message_get(&input->message, "Tstamp");
@@ -121,15 +121,15 @@ static void read_time(struct radio_input *input, const struct time_zone *zone)
     input->time = time;
 }
 
-static void add_state_key(struct radio_ingest *ingest, const struct radio_input *input,
+static void add_state_key(struct radio_ingest *ingest, const struct radio_received *input,
                           const char *kind, const char *subject)
 {
-    char *key = radio_input_key(input, kind, subject);
+    char *key = radio_received_key(input, kind, subject);
     strlist_add(&ingest->txn.keys, key);
     free(key);
 }
 
-void radio_ingest_add(struct radio_ingest *ingest, struct radio_input *input)
+void radio_ingest_add(struct radio_ingest *ingest, struct radio_received *input)
 {
     const char *number = radio_message_get(&input->message, "TetraCallId");
     const char *group = radio_group_of(&input->message);
@@ -146,5 +146,5 @@ void radio_ingest_add(struct radio_ingest *ingest, struct radio_input *input)
         add_state_key(ingest, input, STATE_EMERGENCIES, group);
     ingest->txn.bytes += sizeof *input + input->bytes.len + input->compressed.len + input->text.len;
     *MEM_PUSH(ingest->inputs, ingest->input_count) = *input;
-    *input = (struct radio_input){0};
+    *input = (struct radio_received){0};
 }

@@ -9,7 +9,7 @@ struct radio_ingest {
     struct state_txn txn;
     const struct record_signer *author;
     const struct settings *settings;
-    struct radio_input *inputs;
+    struct radio_received *inputs;
     size_t input_count;
     struct radio_receipt receipt; /* the ids of the group's current records */
 };
@@ -23,9 +23,9 @@ NEVER_NULL struct radio_ingest *radio_ingest_new(const struct record_signer *aut
                                                  struct group *group);
 
 /*
- * Takes ownership of an input that radio_input_read has parsed, or that has a fault, leaving it
+ * Takes ownership of an input that radio_received_read has parsed, or that has a fault, leaving it
  * empty.
  */
-void radio_ingest_add(struct radio_ingest *ingest, struct radio_input *input);
+void radio_ingest_add(struct radio_ingest *ingest, struct radio_received *input);
 
 #endif

@@ -7,7 +7,7 @@
 #include "util/text.h"
 
 /* Keeps a UTF-8 copy, so that the record's text is readable whatever the encoding. */
-static void keep_text(struct radio_input *input, struct charset_hints hints)
+static void keep_text(struct radio_received *input, struct charset_hints hints)
 {
     const char *bytes = buf_text(&input->bytes);
     struct error err;
@@ -17,7 +17,7 @@ static void keep_text(struct radio_input *input, struct charset_hints hints)
         buf_free(&input->text);
 }
 
-void radio_input_read(struct radio_input *input, const char *charset)
+void radio_received_read(struct radio_received *input, const char *charset)
 {
     struct radio_message *message = &input->message;
     struct xml_options options = {
@@ -32,14 +32,14 @@ void radio_input_read(struct radio_input *input, const char *charset)
     xmlFreeDoc(doc);
 }
 
-bool radio_input_is_name(const char *text, size_t max_bytes)
+bool radio_received_is_name(const char *text, size_t max_bytes)
 {
     return !text_is_blank(text) && strlen(text) <= max_bytes && text_fits_xml(text, strlen(text)) &&
            !strpbrk(text, "\t\r\n");
 }
 
 /* A SIP address is one user whatever its scheme, parameters and headers. */
-static char *identity_of(const struct radio_input *input)
+static char *identity_of(const struct radio_received *input)
 {
     const char *name = input->origin ? input->origin : "";
     if (input->format == RADIO_DRGW)
@@ -50,7 +50,7 @@ static char *identity_of(const struct radio_input *input)
     return mem_copy_n(name, user_len + strcspn(name + user_len, ";?"));
 }
 
-char *radio_input_key(const struct radio_input *input, const char *kind, const char *subject)
+char *radio_received_key(const struct radio_received *input, const char *kind, const char *subject)
 {
     char *identity = identity_of(input);
     char *key = mem_format("%s/%s/%s/%s", input->format == RADIO_DRGW ? "tetra" : "mcptt", kind,
@@ -59,7 +59,7 @@ char *radio_input_key(const struct radio_input *input, const char *kind, const c
     return key;
 }
 
-void radio_input_free(struct radio_input *input)
+void radio_received_free(struct radio_received *input)
 {
     char *strings[] = {input->origin,  input->caller,      input->peer, input->sip_log_id,
                        input->call_id, input->incident_id, input->fault};
@@ -70,5 +70,5 @@ void radio_input_free(struct radio_input *input)
     strlist_free(&input->notes);
     buf_free(&input->text);
     radio_message_free(&input->message);
-    *input = (struct radio_input){0};
+    *input = (struct radio_received){0};
 }

@@ -15,7 +15,7 @@ enum {
 };
 
 /* It owns its strings, and those that do not apply are NULL. */
-struct radio_input {
+struct radio_received {
     enum radio_format format;
     char *origin;                /* the gateway's name, or the MCPTT user */
     char *caller, *peer;         /* who posted it, and from where */
@@ -33,15 +33,15 @@ struct radio_input {
 };
 
 /* Parses input->bytes, and sets either `message` or `fault`. `charset` may be NULL. */
-void radio_input_read(struct radio_input *input, const char *charset);
+void radio_received_read(struct radio_received *input, const char *charset);
 
 /* Whether `text` is valid as the name of a gateway or a user, or as an id. */
-bool radio_input_is_name(const char *text, size_t max_bytes);
+bool radio_received_is_name(const char *text, size_t max_bytes);
 
 /* Returns the key of the origin's state for this kind and subject, for the caller to free. */
-NEVER_NULL char *radio_input_key(const struct radio_input *input, const char *kind,
-                                 const char *subject);
+NEVER_NULL char *radio_received_key(const struct radio_received *input, const char *kind,
+                                    const char *subject);
 
-void radio_input_free(struct radio_input *input);
+void radio_received_free(struct radio_received *input);
 
 #endif

@@ -20,9 +20,9 @@ void radio_receipt_free(struct radio_receipt *receipt)
 
 static char *day_call(const struct radio_records *records)
 {
-    const struct radio_input *input = records->input;
+    const struct radio_received *input = records->input;
     struct timestamp_text day = timestamp_format(input->arrived, 0);
-    char *key = radio_input_key(input, "day", NULL);
+    char *key = radio_received_key(input, "day", NULL);
     struct buf id = {0};
     buf_printf(&id, "urn:nena:uid:callid:%.5s%.4s%.2s%.2s", key, day.text, day.text + 5,
                day.text + 8);
@@ -41,7 +41,7 @@ static void add_defaults(struct buf *details, const struct strlist *defaults)
     buf_free(&names);
 }
 
-static void describe_input(const struct radio_input *input, struct buf *details)
+static void describe_input(const struct radio_received *input, struct buf *details)
 {
     const struct radio_message *message = &input->message;
     builder_add_detail(details, "Radio", input->format == RADIO_DRGW ? "DR-GW" : "MCPTT");
@@ -69,7 +69,7 @@ static void describe_input(const struct radio_input *input, struct buf *details)
 
 void radio_records_write(struct radio_records *records, struct radio_record record)
 {
-    const struct radio_input *input = records->input;
+    const struct radio_received *input = records->input;
     const struct buf *text = input->text.len ? &input->text : &input->bytes;
     char *of_day = record.call_id || record.incident_id ? NULL : day_call(records);
     struct buf details = {0};
@@ -113,7 +113,7 @@ char *radio_records_new_id(const struct radio_records *records, const char *kind
 json_t *radio_records_get_state(struct radio_records *records, const char *kind,
                                 const char *subject)
 {
-    char *key = radio_input_key(records->input, kind, subject);
+    char *key = radio_received_key(records->input, kind, subject);
     const char *value = records->states->get(records->states, key);
     free(key);
     return value ? json_parse_own(value, strlen(value)) : NULL;
@@ -122,7 +122,7 @@ json_t *radio_records_get_state(struct radio_records *records, const char *kind,
 void radio_records_set_state(struct radio_records *records, const char *kind, const char *subject,
                              json_t *state)
 {
-    char *key = radio_input_key(records->input, kind, subject);
+    char *key = radio_received_key(records->input, kind, subject);
     char *value = mem_check(json_dumps(state, JSON_COMPACT));
     builder_add_state(&records->details, key, value);
     json_decref(state);

@@ -20,7 +20,7 @@ void radio_receipt_free(struct radio_receipt *receipt);
 struct radio_records {
     const struct record_signer *author;
     int64_t call_silence;
-    const struct radio_input *input;
+    const struct radio_received *input;
     struct states *states; /* NULL if the input needs none */
     struct group *group;
     struct radio_receipt *receipt;

@@ -61,7 +61,7 @@ static void on_written(void *arg, enum write_result result, const char *why)
 }
 
 static void submit(const struct radio *radio, struct http_request *request,
-                   struct radio_input *input, unsigned status)
+                   struct radio_received *input, unsigned status)
 {
     struct group group = {0};
     struct radio_ingest *ingest = radio_ingest_new(radio->author, radio->settings, &group);
@@ -71,7 +71,7 @@ static void submit(const struct radio *radio, struct http_request *request,
     writer_submit(radio->writer, &group, on_written, pending);
 }
 
-static void set_fault(struct radio_input *input, const char *cause)
+static void set_fault(struct radio_received *input, const char *cause)
 {
     if (!input->fault)
         input->fault = mem_copy(cause);
@@ -81,10 +81,10 @@ static void set_fault(struct radio_input *input, const char *cause)
  * Takes ownership of an argument's text, and returns it if it is valid. Returns NULL if it is
  * absent, or if it is invalid, which also sets the input's fault.
  */
-static char *check_argument(struct radio_input *input, const char *name, char *text,
+static char *check_argument(struct radio_received *input, const char *name, char *text,
                             size_t max_bytes)
 {
-    if (radio_input_is_name(text, max_bytes))
+    if (radio_received_is_name(text, max_bytes))
         return text_trim(text);
     if (!text_is_blank(text)) {
         struct error err;
@@ -95,7 +95,7 @@ static char *check_argument(struct radio_input *input, const char *name, char *t
     return NULL;
 }
 
-static char *read_id(struct radio_input *input, struct http_request *request, const char *name)
+static char *read_id(struct radio_received *input, struct http_request *request, const char *name)
 {
     char *id =
         check_argument(input, name, mem_copy(http_argument(request, name)), RADIO_ID_MAX_BYTES);
@@ -114,13 +114,13 @@ static char *read_user(struct http_request *request)
     return user;
 }
 
-static struct radio_input begin_input(struct http_request *request, enum radio_format format)
+static struct radio_received begin_input(struct http_request *request, enum radio_format format)
 {
     const struct user *caller = http_caller(request);
-    struct radio_input input = {.format = format,
-                                .caller = caller ? mem_copy(caller->name) : NULL,
-                                .peer = mem_copy(http_peer(request)),
-                                .arrived = timestamp_now()};
+    struct radio_received input = {.format = format,
+                                   .caller = caller ? mem_copy(caller->name) : NULL,
+                                   .peer = mem_copy(http_peer(request)),
+                                   .arrived = timestamp_now()};
     input.time.instant = input.arrived;
     if (format == RADIO_DRGW) {
         input.origin = check_argument(&input, "source", mem_copy(http_argument(request, "source")),
@@ -139,7 +139,7 @@ static struct radio_input begin_input(struct http_request *request, enum radio_f
 static void refuse_size(const struct radio *radio, struct http_request *request,
                         enum radio_format format, const struct http_refusal *refusal)
 {
-    struct radio_input input = begin_input(request, format);
+    struct radio_received input = begin_input(request, format);
     struct buf text = {0};
     free(input.fault);
     input.fault = mem_copy(refusal->cause);
@@ -173,7 +173,7 @@ static void handle_request(const struct radio *radio, struct http_request *reque
                     &(struct http_refusal){413, cause.text, larger->len, &hash});
         return;
     }
-    struct radio_input input = begin_input(request, format);
+    struct radio_received input = begin_input(request, format);
     char *charset = charset_of_content_type(http_header(request, "Content-Type"));
     input.bytes = buf_move(body);
     input.compressed = buf_move(&compressed->bytes);
@@ -181,7 +181,7 @@ static void handle_request(const struct radio *radio, struct http_request *reque
     input.notes = notes;
     set_fault(&input, fault);
     if (!input.fault)
-        radio_input_read(&input, charset);
+        radio_received_read(&input, charset);
     free(charset);
     submit(radio, request, &input, input.fault ? 400 : input.message.is_enveloped ? 202 : 201);
 }

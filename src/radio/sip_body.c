@@ -23,7 +23,7 @@ static char *as_user(char *address)
 {
     char *uri = radio_sip_body_uri(address);
     free(address);
-    if (radio_input_is_name(uri, RADIO_NAME_MAX_BYTES))
+    if (radio_received_is_name(uri, RADIO_NAME_MAX_BYTES))
         return uri;
     free(uri);
     return NULL;
@@ -46,7 +46,7 @@ static char *user_in_info(const struct buf *info, const char *name, struct strli
 }
 
 /* A Report comes from the user; a Configuration or a Request goes to them. */
-static char *find_user(const struct mcptt_parts *parts, struct radio_input *input)
+static char *find_user(const struct mcptt_parts *parts, struct radio_received *input)
 {
     struct strlist *notes = &input->message.notes;
     bool is_from_user = input->fault || radio_message_is(&input->message, "Report");
@@ -65,7 +65,7 @@ static void add_document(struct radio_ingest *ingest, const struct entry *entry,
                          const struct buf *document)
 {
     const struct context *context = &entry->record.context;
-    struct radio_input input = {
+    struct radio_received input = {
         .format = RADIO_MCPTT,
         .caller = mem_copy(context->sender),
         .peer = mem_copy(context->peer),
@@ -76,7 +76,7 @@ static void add_document(struct radio_ingest *ingest, const struct entry *entry,
         .time = entry->event.time,
     };
     buf_add(&input.bytes, buf_text(document), document->len);
-    radio_input_read(&input, "UTF-8");
+    radio_received_read(&input, "UTF-8");
     input.origin = find_user(&entry->event.mcptt, &input);
     radio_ingest_add(ingest, &input);
 }

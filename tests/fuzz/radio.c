@@ -31,13 +31,13 @@ static const char *latest_state(struct states *states, const char *key)
 
 static void add_post(struct group *group, const char *bytes, size_t len)
 {
-    struct radio_input post = {.format = memmem(bytes, len, "location-info", 13) ? RADIO_MCPTT
-                                                                                 : RADIO_DRGW,
-                               .origin = mem_copy("sip:a@b"),
-                               .arrived = NOW,
-                               .time.instant = NOW};
+    struct radio_received post = {.format = memmem(bytes, len, "location-info", 13) ? RADIO_MCPTT
+                                                                                    : RADIO_DRGW,
+                                  .origin = mem_copy("sip:a@b"),
+                                  .arrived = NOW,
+                                  .time.instant = NOW};
     buf_add(&post.bytes, bytes, len);
-    radio_input_read(&post, NULL);
+    radio_received_read(&post, NULL);
     require_utf8(post.fault);
     radio_ingest_add(radio_ingest_new(&signer, &settings, group), &post);
 }

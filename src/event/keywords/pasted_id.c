@@ -57,7 +57,7 @@ static char *copy_trimmed(const char *at, size_t len)
     return mem_copy_n(at + start, end ? end - start : 0);
 }
 
-char *id_normalize(const char *input)
+char *pasted_id_clean(const char *input)
 {
     char *plain = normalize_characters(input);
     const char *start = find_id_start(plain);

@@ -6,6 +6,6 @@
  * Returns the id, or partial id, in UTF-8 `input` without quotes, brackets, an ellipsis, a label,
  * invisible characters or full-width forms. The caller frees it.
  */
-char *id_normalize(const char *input);
+char *pasted_id_clean(const char *input);
 
 #endif

@@ -546,7 +546,7 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
     struct search search = {.db = db, .viewer = viewer, .terms = terms, .page = page};
     *page = (struct search_page){0};
     search.query = terms->text ? tsquery_of(terms->text) : NULL;
-    search.id = terms->text ? id_normalize(terms->text) : NULL;
+    search.id = terms->text ? pasted_id_clean(terms->text) : NULL;
     bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
                fill_page(&search) && find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);

@@ -70,8 +70,8 @@ static bool check_reason(const char *reason, struct error *err)
            FAIL(err, "the reason has a control character, or is not UTF-8");
 }
 
-bool legal_holds_place(const struct record_signer *signer, const struct hold *hold,
-                       struct hold_change *out, struct error *err)
+bool hold_commands_place(const struct record_signer *signer, const struct hold *hold,
+                         struct hold_change *out, struct error *err)
 {
     *out = (struct hold_change){.condition = {has_records, out}, .is_call = hold->is_call};
     if (!check_reason(hold->reason, err))
@@ -87,8 +87,8 @@ bool legal_holds_place(const struct record_signer *signer, const struct hold *ho
     return true;
 }
 
-bool legal_holds_lift(const struct record_signer *signer, const char *hold_id, const char *reason,
-                      const char *actor, struct hold_change *out, struct error *err)
+bool hold_commands_lift(const struct record_signer *signer, const char *hold_id, const char *reason,
+                        const char *actor, struct hold_change *out, struct error *err)
 {
     const char *logger;
     *out = (struct hold_change){.condition = {is_in_force, out}};
@@ -101,7 +101,7 @@ bool legal_holds_lift(const struct record_signer *signer, const char *hold_id, c
     return true;
 }
 
-void legal_holds_change_free(struct hold_change *change)
+void hold_commands_change_free(struct hold_change *change)
 {
     group_free(&change->group);
     free(change->log_id);
@@ -109,7 +109,7 @@ void legal_holds_change_free(struct hold_change *change)
 }
 
 struct hold_listing {
-    legal_holds_sink *sink;
+    hold_commands_sink *sink;
     void *arg;
     enum query_result result;
     struct error *err;
@@ -129,8 +129,8 @@ static bool take_hold(void *arg, const PGresult *row)
     return true;
 }
 
-enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *arg,
-                                   struct error *err)
+enum query_result hold_commands_list(struct db *db, hold_commands_sink *sink, void *arg,
+                                     struct error *err)
 {
     static const char sql[] =
         "SELECT record.* FROM " IN_FORCE " AS hold LEFT JOIN LATERAL (SELECT " RECORD_COLUMNS
@@ -143,12 +143,13 @@ enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *
     return QUERY_UNAVAILABLE;
 }
 
-bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg, struct error *err)
+bool hold_commands_list_at(const char *conninfo, hold_commands_sink *sink, void *arg,
+                           struct error *err)
 {
     struct db *db = db_new(conninfo);
     db->is_read_only = true;
     bool ok = ((db_connect(db) && migrate_check_readable(db)) || FAIL(err, "%s", db->cause.text)) &&
-              legal_holds_list(db, sink, arg, err) == QUERY_DONE;
+              hold_commands_list(db, sink, arg, err) == QUERY_DONE;
     db_free(db);
     return ok;
 }

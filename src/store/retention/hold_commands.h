@@ -20,22 +20,22 @@ struct hold_change {
     bool is_late;    /* some records that the hold covers had already expired */
 };
 
-/* These fail on an invalid id or reason. Call legal_holds_change_free even on failure. */
-MUST_CHECK bool legal_holds_place(const struct record_signer *signer, const struct hold *hold,
-                                  struct hold_change *out, struct error *err);
-MUST_CHECK bool legal_holds_lift(const struct record_signer *signer, const char *hold_id,
-                                 const char *reason, const char *actor, struct hold_change *out,
-                                 struct error *err);
-void legal_holds_change_free(struct hold_change *change);
+/* These fail on an invalid id or reason. Call hold_commands_change_free even on failure. */
+MUST_CHECK bool hold_commands_place(const struct record_signer *signer, const struct hold *hold,
+                                    struct hold_change *out, struct error *err);
+MUST_CHECK bool hold_commands_lift(const struct record_signer *signer, const char *hold_id,
+                                   const char *reason, const char *actor, struct hold_change *out,
+                                   struct error *err);
+void hold_commands_change_free(struct hold_change *change);
 
-typedef void legal_holds_sink(void *arg, const struct record *record, const struct hold *hold);
+typedef void hold_commands_sink(void *arg, const struct record *record, const struct hold *hold);
 
 /* Passes each hold in force to `sink`, oldest first. */
-enum query_result legal_holds_list(struct db *db, legal_holds_sink *sink, void *arg,
-                                   struct error *err);
+enum query_result hold_commands_list(struct db *db, hold_commands_sink *sink, void *arg,
+                                     struct error *err);
 
 /* The same on a connection of its own, for a command, which has no query pool. */
-MUST_CHECK bool legal_holds_list_at(const char *conninfo, legal_holds_sink *sink, void *arg,
-                                    struct error *err);
+MUST_CHECK bool hold_commands_list_at(const char *conninfo, hold_commands_sink *sink, void *arg,
+                                      struct error *err);
 
 #endif

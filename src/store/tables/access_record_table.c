@@ -48,7 +48,7 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     }
 }
 
-const struct table reading_table = {
+const struct table access_record_table = {
     TABLE("reading", "seq, call_key, incident_key, operator_key, period",
           "SELECT seq, call, incident, operator,"
           " CASE WHEN is_period THEN tstzrange(first, last, '[]') END"

@@ -32,7 +32,7 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     params_end_row(rows);
 }
 
-const struct table link_table = {
+const struct table cfats_link_table = {
     TABLE("link", "seq, time, connection, operator_key, fact, operator, listener", CELLS_7,
           add_rows),
 };

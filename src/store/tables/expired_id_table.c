@@ -22,6 +22,6 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     expiry_free(&expiry);
 }
 
-const struct table expired_key_table = {
+const struct table expired_id_table = {
     TABLE("expired_key", "seq, is_call, key", CELLS_3, add_rows),
 };

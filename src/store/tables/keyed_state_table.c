@@ -15,6 +15,6 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     }
 }
 
-const struct table state_table = {
+const struct table keyed_state_table = {
     TABLE("state", "seq, key, value", CELLS_3, add_rows),
 };

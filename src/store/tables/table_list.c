@@ -5,27 +5,27 @@ extern const struct table alarm_table;
 extern const struct table control_table;
 extern const struct table event_table;
 extern const struct table exchange_table;
-extern const struct table expired_key_table;
+extern const struct table expired_id_table;
 extern const struct table expired_range_table;
 extern const struct table expired_recording_table;
-extern const struct table link_table;
+extern const struct table cfats_link_table;
 extern const struct table location_table;
 extern const struct table merge_table;
-extern const struct table reading_table;
+extern const struct table access_record_table;
 extern const struct table recording_table;
 extern const struct table search_table;
-extern const struct table state_table;
+extern const struct table keyed_state_table;
 
 /* Rows are inserted in this order. */
 const struct table *const derived_tables[] = {
     &exchange_table, /* before event, so that a response is joined as it is inserted */
     &event_table,        &merge_table,
     &added_agency_table, &location_table,
-    &alarm_table,        &reading_table,
+    &alarm_table,        &access_record_table,
     &control_table,      &expired_range_table,
-    &expired_key_table,  &expired_recording_table,
-    &recording_table,    &state_table,
-    &link_table,         &search_table,
+    &expired_id_table,   &expired_recording_table,
+    &recording_table,    &keyed_state_table,
+    &cfats_link_table,   &search_table,
 };
 
 const size_t derived_table_count = COUNT_OF(derived_tables);

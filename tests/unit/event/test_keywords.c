@@ -378,7 +378,7 @@ TEST(an_id_is_extracted_from_pasted_text)
         {"...", ""},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        char *id = id_normalize(cases[i][0]);
+        char *id = pasted_id_clean(cases[i][0]);
         assert_string_equal(id, cases[i][1]);
         free(id);
     }

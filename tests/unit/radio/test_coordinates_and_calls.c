@@ -136,9 +136,10 @@ TEST(calls_spurts_and_incidents_start_once_and_end_once)
     for (int i = 0; i < 500; i++) {
         now += unit_random(&seed, 40) ? SECOND : DAY;
         struct group owner = {0};
-        struct radio_input post = {.origin = mem_copy("gw"), .arrived = now, .time.instant = now};
+        struct radio_received post = {
+            .origin = mem_copy("gw"), .arrived = now, .time.instant = now};
         add_random_event(&post.bytes, &seed, now);
-        radio_input_read(&post, NULL);
+        radio_received_read(&post, NULL);
         assert_null(post.fault);
         radio_ingest_add(radio_ingest_new(&signer, &settings, &owner), &post);
         owner.txn->compose(owner.txn, &log.states, &log.records);
