@@ -52,12 +52,38 @@ static char *address_line(struct node address)
     return line;
 }
 
-/* G, H and 8 are NENA's codes for wireless Phase 1, Phase 2 and Phase 0. */
+/* The class of service is a name, or one of NENA's codes. */
+static char *class_name(struct node class)
+{
+    static const char *const codes[][2] = {
+        {"1", "residence"},
+        {"2", "business"},
+        {"3", "residence PBX"},
+        {"4", "business PBX"},
+        {"5", "Centrex"},
+        {"6", "payphone"},
+        {"7", "payphone"},
+        {"8", "wireless"},
+        {"G", "wireless Phase 1, located by its cell site"},
+        {"H", "wireless Phase 2"},
+        {"V", "VoIP"},
+    };
+    char *name = node_words(class);
+    if (!name && class.xml)
+        name = xml_attribute(class.xml, "code");
+    for (size_t i = 0; i < COUNT_OF(codes); i++) {
+        if (text_same(name, codes[i][0])) {
+            free(name);
+            return mem_copy(codes[i][1]);
+        }
+    }
+    return name;
+}
+
 static bool is_wireless(const char *class)
 {
     return class && (text_starts(class, "WPH") || text_same(class, "WRLS") ||
-                     strcasestr(class, "wireless") || strcasestr(class, "mobile") ||
-                     (strlen(class) == 1 && strchr("GH8", *class)));
+                     strcasestr(class, "wireless") || strcasestr(class, "mobile"));
 }
 
 static void read_address(const struct body *body, struct node node, const char *label)
@@ -95,10 +121,7 @@ static bool read_answer(struct body *body)
     if (!node_is(answer, "ALIBody") && !xml_child(body->xml, "CallInfo") &&
         !xml_child(body->xml, "LocationInfo"))
         return false;
-    struct node class = node_find(answer, "ClassOfService");
-    char *name = node_words(class);
-    facts_take(event, "Class of service",
-               name || !class.xml ? name : xml_attribute(class.xml, "code"));
+    facts_take(event, "Class of service", class_name(node_find(answer, "ClassOfService")));
     facts_read_all(body, answer, rules);
     const char *labels[] = {facts_find(event, "Callback") ? "Callback" : "Calling number",
                             "Subscriber", "Class of service", NULL};

@@ -225,7 +225,8 @@ static char *describe_ecall(unsigned version, int64_t latitude, int64_t longitud
     put_bits(bytes, &at, 3, 8);
     bytes[1] = (unsigned char)((at + 7) / 8 - 2);
     struct buf text = {0};
-    buf_puts(&text, INVITE("application/EmergencyCallData.eCall.MSD"));
+    buf_puts(&text, INVITE("application/EmergencyCallData.eCall.MSD\r\n"
+                           "Content-Transfer-Encoding: base64"));
     encoding_base64(&text, bytes, (at + 7) / 8 - cut);
     char *found = describe("CallSignalingMessage", ROLE_SIGNALING, text.data);
     buf_free(&text);
@@ -330,7 +331,7 @@ TEST(ali_answers)
         {"12 LONG 15 LAT RD 1.5 -2.5", "", "shape"},
         {"\002901 202-555-0117 NO RECORD FOUND\003", "error NO RECORD FOUND", NULL},
         {ALI_XML("H"), "Cell site=4 ELM\nESN=120\nshape Circle 41.5 -71.25 30", "\nat "},
-        {"\002101" ALI_XML("1") "\003", "Callback=2025550117\nat 4 ELM", NULL},
+        {"\002101" ALI_XML("1") "\003", "Caller: 2025550117, residence\nat 4 ELM", NULL},
     };
     CHECK("ALILocationResponse", ROLE_LOCATION, examples);
     static const struct example elsewhere[] = {
