@@ -8,9 +8,10 @@ from traffic import MIXED
 DEADLINE_SECONDS = 600
 PENDING = "SELECT coalesce(sum(last - first + 1), 0)::bigint FROM stale_ranges(%s)"
 
-# As if the new reader changed every record's keywords and every place.
-OUTDATE = """DELETE FROM search; DELETE FROM location; DELETE FROM sieve;
-    DELETE FROM reader_range; INSERT INTO reader_range VALUES (1, 'outdated')"""
+# As if the new reader changed every record's keywords and places. The last step starts the work.
+OUTDATE = ["UPDATE search SET is_cut = NOT is_cut", "UPDATE location SET reach = reach + 1",
+           "VACUUM ANALYZE", "CHECKPOINT",
+           "DELETE FROM reader_range; INSERT INTO reader_range VALUES (1, 'outdated')"]
 
 
 class Backlog:
@@ -20,7 +21,8 @@ class Backlog:
         self.log = log
         [(self.version,)] = log.sql("SELECT reader_of(max(seq)) FROM leaf")
         total = log.count()
-        log.sql(OUTDATE)
+        for statement in OUTDATE:
+            log.sql(statement)
         self.count = self.await_under(total)
         self.began = time.monotonic()
 
@@ -53,7 +55,12 @@ def reindex(env):
             backlog.finish()
             return rate
 
-        alone, idle, meanwhile = take_turns(lambda: play().rate, lambda: Backlog(log).finish(),
+        def intake_alone():
+            log.sql("VACUUM ANALYZE")
+            log.sql("CHECKPOINT")
+            return play().rate
+
+        alone, idle, meanwhile = take_turns(intake_alone, lambda: Backlog(log).finish(),
                                             intake_meanwhile)
     env.report.row("Deriving again / intake", idle, "/s", alone, least=1)
     env.report.row("Intake meanwhile / alone", meanwhile, "/s", alone, least=0.75)

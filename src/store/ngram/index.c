@@ -1,5 +1,7 @@
 #include "store/ngram/index.h"
 
+#include "store/tables/reader_version.h"
+
 /* Under this lock, no row of a segment's records can change, once the log has grown past them. */
 #define BEGIN_LOCKED "BEGIN; SET LOCAL enable_seqscan = off; SELECT lock_old_rows()"
 
@@ -48,9 +50,26 @@ static bool find_missing(struct db *db, const struct range *segments, size_t cou
     }
 }
 
+/* A segment with records that are about to be derived again would only be deleted again. */
+static bool has_stale_records(struct db *db, struct range numbers, int64_t *answer)
+{
+    static const char sql[] =
+        "SELECT count(*) FROM stale_ranges($1) WHERE last >= $2 AND first <= $3";
+    struct params params = {0};
+    params_text(&params, reader_version());
+    params_int(&params, numbers.first);
+    params_int(&params, numbers.last);
+    return db_number(db, sql, &params, answer);
+}
+
 /* A segment replaces the smaller ones within it. */
 static bool replace(struct db *db, struct range numbers)
 {
+    int64_t is_stale;
+    if (!has_stale_records(db, numbers, &is_stale))
+        return false;
+    if (is_stale)
+        return true;
     struct params params = {0};
     params_int(&params, numbers.first);
     params_int(&params, numbers.last);
