@@ -114,7 +114,7 @@ static json_t *parse(const char *bytes, size_t len, bool marks, struct strlist *
     size_t flags = JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL;
     value = json_loadb(buf_text(&text), text.len, flags | JSON_REJECT_DUPLICATES, &fault);
     if (!value && json_error_code(&fault) == json_error_duplicate_key) {
-        strlist_note(notes, "a JSON member is given twice; the last one counts");
+        strlist_note(notes, JSON_PARSE_NOTE_REPEATED);
         value = json_loadb(buf_text(&text), text.len, flags, &fault);
     }
     if (!value)
@@ -132,6 +132,37 @@ json_t *json_parse_marking(const char *bytes, size_t len)
 {
     struct error unused;
     return parse(bytes, len, true, NULL, &unused);
+}
+
+/* The next colon, comma or closing bracket that is not in a string or a nested value, or `end`. */
+static const char *next_separator(const char *at, const char *end)
+{
+    for (long depth = 0; at < end; at++) {
+        if (*at == '"' && (at = string_end(at, end)) == end)
+            break;
+        depth += (*at == '{' || *at == '[') - (*at == '}' || *at == ']');
+        if (depth < 0 || (depth == 0 && (*at == ':' || *at == ',')))
+            break;
+    }
+    return at;
+}
+
+void json_parse_members(const char *bytes, size_t len, json_parse_visitor *visit, void *arg)
+{
+    const char *end = bytes + len;
+    struct error unused;
+    for (const char *at = memchr(bytes, '{', len); at && at < end && *at != '}';) {
+        const char *name = at + 1;
+        const char *colon = next_separator(name, end);
+        if (colon == end || *colon != ':')
+            break;
+        at = next_separator(colon + 1, end);
+        struct json_parse_member member = {json_parse(name, (size_t)(colon - name), NULL, &unused),
+                                           colon + 1, (size_t)(at - colon - 1)};
+        if (json_is_string(member.name))
+            visit(arg, &member);
+        json_decref(member.name);
+    }
 }
 
 json_t *json_parse_strict(const char *bytes, size_t len, size_t max_values, struct error *err)

@@ -58,22 +58,45 @@ static const char *skip_indexes(const char *path)
     return path;
 }
 
-void json_extensions_read(struct event *event, json_t *json)
+struct found {
+    struct strlist *names;
+    struct strlist paths;
+};
+
+static void add_member(struct found *found, const char *key, json_t *value)
 {
-    struct strlist paths = {0};
-    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at)) {
-        const char *key = json_object_iter_key(at);
-        if (!text_starts(key, MEMBER))
-            continue;
-        const char *path = skip_indexes(key + strlen(MEMBER));
-        if (!*path)
-            add_names(&event->extensions, json_object_iter_value(at), 0);
-        else if (strchr(EXTENSION_PATH_SEPARATORS, *path))
-            strlist_add(&paths, path + 1);
-    }
-    for (size_t i = 0; i < paths.count; i++)
-        strlist_add(&event->extensions, paths.items[i]);
+    if (!text_starts(key, MEMBER))
+        return;
+    const char *path = skip_indexes(key + strlen(MEMBER));
+    if (!*path)
+        add_names(found->names, value, 0);
+    else if (strchr(EXTENSION_PATH_SEPARATORS, *path))
+        strlist_add(&found->paths, path + 1);
+}
+
+static void add_written_member(void *found, const struct json_parse_member *member)
+{
+    const char *key = json_string_value(member->name);
+    struct error unused;
+    json_t *value = text_starts(key, MEMBER)
+                        ? json_parse(member->value, member->value_len, NULL, &unused)
+                        : NULL;
+    add_member(found, key, value);
+    json_decref(value);
+}
+
+void json_extensions_read(struct event *event, const struct jws *jws)
+{
+    struct found found = {.names = &event->extensions};
+    json_t *json = jws->event;
+    if (jws->repeats.len)
+        json_parse_members(jws->repeats.data, jws->repeats.len, add_written_member, &found);
+    else
+        for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
+            add_member(&found, json_object_iter_key(at), json_object_iter_value(at));
+    for (size_t i = 0; i < found.paths.count; i++)
+        strlist_add(&event->extensions, found.paths.items[i]);
     event->has_json_extensions = true;
-    event->flattened_extension_count = paths.count;
-    strlist_free(&paths);
+    event->flattened_extension_count = found.paths.count;
+    strlist_free(&found.paths);
 }

@@ -2,11 +2,10 @@
 #ifndef EVENT_PARSE_JSON_EXTENSIONS_H
 #define EVENT_PARSE_JSON_EXTENSIONS_H
 
-#include <jansson.h>
-
 #include "event/event.h"
+#include "event/parse/jws.h"
 
-/* Sets the event's `extensions`. `json` is the whole event. */
-void json_extensions_read(struct event *event, json_t *json);
+/* Sets the event's `extensions`. Each value of a repeated member counts, since all are stored. */
+void json_extensions_read(struct event *event, const struct jws *jws);
 
 #endif

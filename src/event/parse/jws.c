@@ -70,13 +70,23 @@ static json_t *decode_part(struct jws *jws, const char *name, struct buf *text, 
     return NULL;
 }
 
+static void keep_repeats(struct jws *jws, const char *text, size_t len)
+{
+    buf_free(&jws->repeats);
+    if (strlist_has(&jws->notes, JSON_PARSE_NOTE_REPEATED))
+        buf_add(&jws->repeats, text, len);
+}
+
 static bool decode_parts(struct jws *jws, struct error *err)
 {
     struct buf header = {0};
     if (!jws->header)
         jws->header = decode_part(jws, "protected", &header, err);
     buf_free(&header);
-    return jws->header && (jws->event = decode_part(jws, "payload", &jws->text, err));
+    if (!jws->header || !(jws->event = decode_part(jws, "payload", &jws->text, err)))
+        return false;
+    keep_repeats(jws, jws->text.data, jws->text.len);
+    return true;
 }
 
 static bool read_compact(struct jws *jws, const char *text, struct error *err)
@@ -125,6 +135,32 @@ static bool read_flattened(struct jws *jws, const json_t *object, struct error *
     return decode_parts(jws, err);
 }
 
+struct member_search {
+    const char *name;
+    struct buf *value;
+};
+
+static void keep_if_named(void *arg, const struct json_parse_member *member)
+{
+    struct member_search *search = arg;
+    if (strcmp(json_string_value(member->name), search->name) != 0)
+        return;
+    buf_truncate(search->value, 0);
+    buf_add(search->value, member->value, member->value_len);
+}
+
+/* Narrows `repeats` from the text of `wrapper` to that of its member `content`. */
+static void narrow_repeats(struct jws *jws, json_t *wrapper, const json_t *content)
+{
+    void *at = json_object_iter(wrapper);
+    while (json_object_iter_value(at) != content)
+        at = json_object_iter_next(wrapper, at);
+    struct member_search search = {json_object_iter_key(at), &jws->repeats};
+    struct buf text = buf_move(&jws->repeats);
+    json_parse_members(buf_text(&text), text.len, keep_if_named, &search);
+    buf_free(&text);
+}
+
 /* `text` is what the value was parsed from, or NULL if it was inside something else. */
 static bool read_value(struct jws *jws, json_t *value, const char *text, size_t len, int depth,
                        struct error *err)
@@ -145,6 +181,7 @@ static bool read_value(struct jws *jws, json_t *value, const char *text, size_t 
         return read_flattened(jws, value, err);
     if (!has_type && content && depth < WRAPPINGS_MAX) {
         strlist_note(&jws->notes, "the JWS is wrapped in a member \"content\"");
+        narrow_repeats(jws, value, content);
         return read_value(jws, content, NULL, 0, depth + 1, err);
     }
     if (!has_type)
@@ -171,6 +208,7 @@ static bool read_body(struct jws *jws, char *text, size_t len, int depth, struct
     if (is_compact(text) && strlen(text) == len)
         return read_compact(jws, text_trim(text), err);
     json_t *value = json_parse(text, len, &jws->notes, err);
+    keep_repeats(jws, text, len);
     bool ok = value ? read_value(jws, value, text, len, depth, err)
                     : FAIL(err, "the body is not JSON: %s", err->text);
     json_decref(value);
@@ -204,6 +242,7 @@ void jws_free(struct jws *jws)
     json_decref(jws->header);
     json_decref(jws->event);
     buf_free(&jws->text);
+    buf_free(&jws->repeats);
     strlist_free(&jws->notes);
     *jws = (struct jws){0};
 }

@@ -9,10 +9,11 @@
 #define JWS_UNSIGNED_HEADER "eyJhbGciOiJub25lIn0"
 
 struct jws {
-    json_t *strings; /* protected, payload and signature, as they came; NULL for a bare event */
-    json_t *header;  /* an object, perhaps empty */
-    json_t *event;   /* an object */
-    struct buf text; /* of the event */
+    json_t *strings;    /* protected, payload and signature, as they came; NULL for a bare event */
+    json_t *header;     /* an object, perhaps empty */
+    json_t *event;      /* an object */
+    struct buf text;    /* of the event */
+    struct buf repeats; /* the event as it was written if it may repeat a member, or else empty */
     struct strlist notes; /* deviations in the JWS's form */
 };
 

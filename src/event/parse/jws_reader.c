@@ -214,7 +214,7 @@ bool jws_reader_read_parsed(const struct record *record, const struct jws *jws, 
     read_header(out, json);
     const char *text_member = read_text(out, json);
     read_fields(out, json);
-    json_extensions_read(out, json);
+    json_extensions_read(out, jws);
     if (out->role == ROLE_AGENCY && out->agency_id)
         strlist_add(&out->added_agencies, out->agency_id);
     if (out->role == ROLE_MERGE || out->role == ROLE_UNMERGE || out->role == ROLE_RELATION)

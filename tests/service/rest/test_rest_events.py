@@ -188,6 +188,20 @@ def test_the_id_of_a_query_crosses_the_interfaces(logger, rest, kind, half, memb
         assert rest.payload(logger.log(kind + half, body))[member] == "q7"
 
 
+@pytest.mark.parametrize("form", [
+    str, json.dumps, lambda text: '{"CONTENT": 1, "content": {}, "content": %s}' % text,
+    lambda text: json.dumps({"payload": base64.b64encode(text.encode()).decode()}),
+], ids=["bare", "string", "wrapped", "jws"])
+def test_every_value_of_a_repeated_extension_is_judged(logger, rest, form):
+    def post(first):
+        return rest.post(form('{"a": ["},\\"", {"extension": 1}], "\\u0065xtension" : %s, %s' % (
+            first, json.dumps(event(extension={"shift": 1}))[1:])))
+
+    assert post('[{"debug": 1}]').status == 463
+    assert post('{"other": 1}').status == 462
+    assert post('{"shift": 2}').status == 201
+
+
 def test_an_array_of_allowed_extensions_passes_strict_validation(new_logger):
     rest = Rest(new_logger({"rest.validation": "strict", "extensions.allow": "debug"}))
     rest.log(extension=[{"debug": {"level": 3}}, ['{"debug": 1}']])
