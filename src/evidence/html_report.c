@@ -208,7 +208,7 @@ static void put_resend(const struct html_report *report, struct html_report_row 
                        const struct entry *entry, const char *file)
 {
     const struct strlist *notes = &entry->event.notes;
-    buf_puts(&row->what, "<small>Sent again with the same bytes, which arrived at ");
+    buf_puts(&row->what, "<small>Sent again in a record that arrived at ");
     put_time(report, &row->what, entry->record.context.arrived);
     buf_printf(&row->what, " \u00b7 %s</small>", file);
     for (size_t i = 0; i < notes->count; i++)

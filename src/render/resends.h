@@ -26,7 +26,7 @@ struct resends {
     size_t count;
 };
 
-/* A digest of the sender and the bytes, which a resend shares with its original. */
+/* A digest of the sender and the unwrapped bytes, which a resend shares with its original. */
 struct hash resends_digest(const struct record *record);
 
 /*

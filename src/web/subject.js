@@ -57,7 +57,7 @@ function repeatedAlarms(events) {
 }
 
 /**
- * The records that repeat each earlier one byte for byte, by the log id of that one.
+ * The resends of each earlier record, by the log id of that one.
  * @param {TimelineEvent[]} events
  */
 function resendsOf(events) {

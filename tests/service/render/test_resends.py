@@ -1,10 +1,15 @@
 """Records with the same bytes from the same sender, and texts whose signature failed."""
+import gzip
+import json
+
 import lxml.html
 import pytest
 
+from helpers import soap_client
 from helpers.evidence_bundles import Bundle
 from helpers.jws_signing import Signer
 from helpers.rest_client import Rest, event, new_call, soap_id
+from helpers.soap_packaging import GZIP, addressing, header, include, mtom, part, root_part
 from helpers.timeline_client import timeline
 from helpers.users import add_users
 
@@ -48,6 +53,37 @@ def test_a_resend_joins_its_original_everywhere_but_in_lists(users):
     assert bundle.report.count("Help") == 3
     assert sorted(bundle.log_ids) == sorted(chief.list("ListLogEventsByCallId", call=call))
     assert sorted(bundle.log_ids) == sorted(ids)
+
+
+def soap_message(call, text, blocks=""):
+    message = soap_client.event("SIPMessage", f"<lgt:Text>{text}</lgt:Text>", call=call)
+    return soap_client.envelope(message, header=blocks)
+
+
+def with_new_message_id(user, call, text, attempt):
+    blocks = header(addressing(MessageID=f"urn:attempt:{attempt}"))
+    return user.post(soap_message(call, text, blocks)).okay().ids[0]
+
+
+def with_new_part_id(user, call, text, attempt):
+    root = root_part(soap_message(call, include(attempt)))
+    return user.post(*mtom(root, part(attempt, text.encode()))).okay().ids[0]
+
+
+def with_new_gzip_time(user, call, text, attempt):
+    payload = {"logEventType": "MessageLogEvent", "timestamp": "2026-03-01T10:00:00Z",
+               "callId": call, "text": text}
+    return soap_id(Rest(user).store(gzip.compress(json.dumps(payload).encode(), mtime=attempt),
+                                    GZIP))
+
+
+@pytest.mark.parametrize("send", [with_new_message_id, with_new_part_id, with_new_gzip_time])
+def test_a_resend_may_be_wrapped_anew(users, send):
+    chief, call = users[0], new_call()
+    first, other, again = ids = [send(chief, call, text, attempt)
+                                 for attempt, text in enumerate(["Help", "Quick", "Help"])]
+    assert ids_by_part(chief.conversation(call), "article", ids) == [[first, again], [other]]
+    assert [one.get("resendOf") for one in timeline(chief, callId=call)[1]] == [None, None, first]
 
 
 def test_a_text_is_marked_if_the_signature_of_any_copy_failed(users):
