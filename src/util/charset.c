@@ -12,6 +12,10 @@
 
 #define WINDOWS_1252 "Windows-1252"
 
+/* Two readings that iconv lacks, and that never fail. They are recognised by their addresses. */
+static const char lenient_1252[] = WINDOWS_1252;
+static const char mixed_utf8[] = "UTF-8 mixed with " WINDOWS_1252;
+
 enum {
     NAME_MAX_BYTES = 40,
     DECLARATION_MAX_BYTES = 200
@@ -139,9 +143,33 @@ static bool convert_with_iconv(const char *bytes, size_t len, const char *name, 
     return FAIL(err, "byte %zu is not valid %s", len - in_left + 1, name);
 }
 
+uint32_t charset_windows_1252(uint8_t byte)
+{
+    static const uint16_t from_0x80[] = {
+        0x20ac, 0x81,   0x201a, 0x192,  0x201e, 0x2026, 0x2020, 0x2021, 0x2c6,  0x2030, 0x160,
+        0x2039, 0x152,  0x8d,   0x17d,  0x8f,   0x90,   0x2018, 0x2019, 0x201c, 0x201d, 0x2022,
+        0x2013, 0x2014, 0x2dc,  0x2122, 0x161,  0x203a, 0x153,  0x9d,   0x17e,  0x178};
+    return (byte & 0xe0) == 0x80 ? from_0x80[byte - 0x80] : byte;
+}
+
+static void convert_western(const char *bytes, size_t len, bool keeps_utf8, struct buf *out)
+{
+    for (size_t at = 0; at < len; at++) {
+        size_t valid = keeps_utf8 ? text_utf8_span(bytes + at, len - at) : 0;
+        buf_add(out, bytes + at, valid);
+        at += valid;
+        if (at < len)
+            text_add_character(out, charset_windows_1252((uint8_t)bytes[at]));
+    }
+}
+
 static bool convert(const char *bytes, size_t len, const char *name, struct buf *out,
                     struct error *err)
 {
+    if (name == lenient_1252 || name == mixed_utf8) {
+        convert_western(bytes, len, name == mixed_utf8, out);
+        return true;
+    }
     if (!text_same(name, "UTF-8")) {
         const char *wider = superset_of(name);
         return convert_with_iconv(bytes, len, name, out, err) ||
@@ -209,6 +237,20 @@ static bool shows_utf8(const char *bytes, size_t len)
     return false;
 }
 
+/* UTF-8 that was cut inside a character, or that has a few bytes from another source. */
+static bool is_mostly_utf8(const char *bytes, size_t len)
+{
+    size_t characters = 0;
+    size_t strays = 0;
+    for (size_t at = 0, size; at < len; at += size ? size : 1) {
+        uint32_t unused;
+        size = text_next(bytes + at, len - at, &unused);
+        strays += size == 0;
+        characters += size > 1 && at && !is_end_of_latin_word((const unsigned char *)bytes + at);
+    }
+    return characters > strays;
+}
+
 /* Latin-1 has only control codes where Windows-1252 has its quotation marks and euro sign. */
 static bool shows_windows_1252(const char *bytes, size_t len)
 {
@@ -228,7 +270,9 @@ static const char *true_encoding(const char *bytes, size_t len, const char *name
                       text_same(named, "cp1252");
     if (is_western && shows_utf8(bytes, len))
         return "UTF-8";
-    return names_latin1(named) && shows_windows_1252(bytes, len) ? WINDOWS_1252 : NULL;
+    if (is_western && is_mostly_utf8(bytes, len))
+        return mixed_utf8;
+    return names_latin1(named) && shows_windows_1252(bytes, len) ? lenient_1252 : NULL;
 }
 
 static bool decode_by_name(const char *bytes, size_t len, struct charset_hints hints,
@@ -244,6 +288,7 @@ static bool decode_by_name(const char *bytes, size_t len, struct charset_hints h
         hints.label ? true_encoding(bytes, len, declared) : NULL,
         names_unicode(declared) ? NULL : declared,
         !unicode && hints.fallback ? "UTF-8" : NULL,
+        names_latin1(hints.fallback) ? true_encoding(bytes, len, hints.fallback) : NULL,
         hints.fallback,
         names_ascii(named) ? WINDOWS_1252 : NULL,
     };
@@ -269,6 +314,8 @@ bool charset_decode(const char *bytes, size_t len, struct charset_hints hints, s
         return true;
     size_t mark_len;
     const char *detected = charset_detect(bytes, len, &mark_len);
+    if (detected && names_latin1(hints.label))
+        strlist_note(notes, "the text was read as %s, not %.40s", detected, hints.label);
     if (detected)
         return convert(bytes + mark_len, len - mark_len, detected, out, err);
     char *declared = declared_encoding(bytes, len);

@@ -2,6 +2,8 @@
 #ifndef UTIL_CHARSET_H
 #define UTIL_CHARSET_H
 
+#include <stdint.h>
+
 #include "util/buf.h"
 #include "util/error.h"
 #include "util/strlist.h"
@@ -33,6 +35,9 @@ NEVER_NULL char *charset_decode_pasted(const struct buf *bytes);
  * Returns the Unicode encoding that the bytes show, or NULL, and sets the byte-order mark's length.
  */
 const char *charset_detect(const char *bytes, size_t len, size_t *mark_len);
+
+/* The character of a byte. One that Windows-1252 leaves undefined stands for itself. */
+uint32_t charset_windows_1252(uint8_t byte);
 
 /* The charset parameter of a Content-Type value, for the caller to free, or NULL. */
 char *charset_of_content_type(const char *content_type);

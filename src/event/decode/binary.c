@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "util/charset.h"
 #include "util/encoding.h"
 #include "util/text.h"
 
@@ -123,13 +124,9 @@ bool binary_from_digits(struct span text, struct buf *out)
 
 static uint32_t byte_of(uint32_t character)
 {
-    static const uint16_t windows_1252[] = {
-        0x20ac, 0x81,   0x201a, 0x192,  0x201e, 0x2026, 0x2020, 0x2021, 0x2c6,  0x2030, 0x160,
-        0x2039, 0x152,  0x8d,   0x17d,  0x8f,   0x90,   0x2018, 0x2019, 0x201c, 0x201d, 0x2022,
-        0x2013, 0x2014, 0x2dc,  0x2122, 0x161,  0x203a, 0x153,  0x9d,   0x17e,  0x178};
-    for (uint32_t i = 0; character > 0xff && i < COUNT_OF(windows_1252); i++)
-        if (character == windows_1252[i])
-            return 0x80 + i;
+    for (uint8_t byte = 0x80; character > 0xff && byte < 0xa0; byte++)
+        if (character == charset_windows_1252(byte))
+            return byte;
     return character > 0xff ? NO_BYTE : character;
 }
 

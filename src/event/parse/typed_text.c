@@ -6,6 +6,7 @@
 #include "event/parse/xml_fields.h"
 #include "event/type.h"
 #include "sip/mime_encoding.h"
+#include "util/charset.h"
 #include "util/encoding.h"
 #include "util/text.h"
 #include "util/xml_namespace_uris.h"
@@ -46,15 +47,53 @@ bool typed_text_bytes(const xmlNode *element, struct buf *out)
     return ok;
 }
 
+/* Takes ownership of a Content-Type, and returns it only if it names an encoding that is not UTF.
+ */
+static char *if_legacy(char *type)
+{
+    char *charset = charset_of_content_type(type);
+    bool is_legacy = charset && !text_starts(charset, "UTF");
+    free(charset);
+    if (is_legacy)
+        return type;
+    free(type);
+    return NULL;
+}
+
+/* The bytes may be a whole SIP or MSRP message, whose own header says how its body is encoded. */
+static char *inner_media_type(struct span bytes)
+{
+    char *type = NULL;
+    for (const char *end; !type && (end = memchr(bytes.at, '\n', mime_len(bytes)));) {
+        struct span line = {bytes.at, end};
+        if (mime_starts(line, "Content-Type:") || mime_starts(line, "c:"))
+            type = if_legacy(mem_copy_n(line.at, mime_len(line)));
+        bytes.at = end + 1;
+    }
+    return type;
+}
+
+static char *media_type_of(const xmlNode *element, struct span bytes)
+{
+    char *type = xml_attribute(element, "contentType");
+    char *charset = charset_of_content_type(type);
+    if (!charset && text_utf8_span(bytes.at, mime_len(bytes)) < mime_len(bytes)) {
+        free(type);
+        type = inner_media_type(bytes);
+    }
+    free(charset);
+    return type;
+}
+
 static void decode_field(xmlNode *element, struct strlist *notes)
 {
     if (!typed_text_is_encoded(element))
         return;
     struct buf bytes = {0};
     struct buf text = {0};
-    char *media_type = xml_attribute(element, "contentType");
     bool is_valid = typed_text_bytes(element, &bytes);
     struct span span = mime_span(buf_text(&bytes), bytes.len);
+    char *media_type = media_type_of(element, span);
     if (!is_valid) {
         strlist_note(notes, "%.80s is not encoded as its xsi:type says", xml_name(element));
     } else if ((!binary_is_in(span) || mime_encoding_is_utf16(span, media_type)) &&

@@ -216,3 +216,43 @@ def test_a_wrong_label_is_corrected(logger, label, encoding, text, note):
         assert facts["text"] == text
         assert [one for one in facts["notes"] if "was read as" in one] == (
             [f"the text was read as {note}, not {label}"] if note else [])
+
+
+@pytest.mark.parametrize("sent, text, reading", [
+    ("Está aquí, Jos".encode() + b"\xc3", "Está aquí, JosÃ", "UTF-8 mixed with Windows-1252"),
+    ("“Señor”, it".encode() + b"\x92s", "“Señor”, it’s", "UTF-8 mixed with Windows-1252"),
+    ("“Au café…”".encode("cp1252"), "“Au café…”", "Windows-1252"),
+    (b"it\x92s \x81", "it’s \x81", "Windows-1252"),
+])
+def test_a_stray_byte_costs_only_itself(logger, sent, text, reading):
+    body = message("TEXT").encode().replace(b"TEXT", sent)
+    [log_id] = logger.post(body, {"Content-Type": "text/xml; charset=ISO-8859-1"}).okay().ids
+    facts = logger.facts(log_id)
+    assert facts["text"] == text
+    assert f"the text was read as {reading}, not ISO-8859-1" in facts["notes"]
+
+
+def test_a_byte_order_mark_overrides_a_label_with_a_note(logger):
+    answer = logger.post(message("café").encode("utf-8-sig"),
+                         {"Content-Type": "text/xml; charset=ISO-8859-1"})
+    assert "the text was read as UTF-8, not ISO-8859-1" in logger.facts(answer.ids[0])["notes"]
+
+
+@pytest.mark.parametrize("label, encoding, text", [
+    ("ISO-8859-1", "cp1252", "he’s at the café"), ("ISO-8859-1", "utf-8", "he’s at the café"),
+    ("ISO-8859-2", "iso-8859-2", "Pożar w Łodzi"), ("Big5", "big5", "彌敦道火警")])
+def test_a_sip_body_in_an_attachment_is_read_in_its_own_charset(logger, label, encoding, text):
+    sip = ("MESSAGE sip:sos@a.example SIP/2.0\r\nFrom: <sip:b@a.example>\r\n"
+           f"Content-Type: text/plain; charset={label}\r\n\r\n{text}").encode(encoding)
+    xml = envelope(event("CallSignalingMessage", f"<lgt:Text>{include('sip')}</lgt:Text>"))
+    [log_id] = logger.post(*mtom(root_part(xml), part("sip", sip))).okay().ids
+    assert [line["words"] for line in logger.facts(log_id)["lines"]] == [text]
+
+
+def test_a_binary_attachment_is_returned_whole_and_is_nobodys_words(logger):
+    call, photo = new_call(), b"\x89PNG\r\n\x1a\n\0" + BINARY + b"\r\n"
+    root = root_part(message(include("photo"), call=call))
+    [log_id] = logger.post(*mtom(root, part("photo", photo, media_type="image/png"))).okay().ids
+    returned = logger.retrieve(log_id).findtext(".//lgt:OtherContent/lgt:Text", namespaces=NS)
+    assert base64.b64decode(returned) == photo
+    assert "not shown" in logger.conversation(call) and "PNG" not in logger.conversation(call)

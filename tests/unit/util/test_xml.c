@@ -52,7 +52,7 @@ TEST(every_encoding_gives_the_same_text)
     } cases[] = {
         {"UTF-8", "\ufeff", "UTF-8", NULL, "火警🔥", 0},
         {"UTF-8", "\r\n\r\n", "utf-8", "utf8", "火警🔥", 0},
-        {"UTF-8", "\ufeff", "Big5", "ISO-8859-1", "火警", 0},
+        {"UTF-8", "\ufeff", "Big5", "ISO-8859-1", "火警", 1},
         {"UTF-8", "", "UTF-16", NULL, "火警", 1},
         {"UTF-8", "", "UTF-8", "ISO-8859-1", "café", 1},
         {"UTF-8", "", "US-ASCII", NULL, "café", 1},
