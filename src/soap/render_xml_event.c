@@ -73,21 +73,6 @@ static void copy_node(const struct xml_output *out, xmlNode *node)
     xmlOutputBufferClose(sink);
 }
 
-/* libxml2 keeps a namespace's & escaped, and writes all the rest out with no escaping. */
-static void escape_namespace(xmlNs *ns)
-{
-    struct buf name = {0};
-    for (const xmlChar *at = ns->href; at && *at; at++) {
-        if (strchr("<\"\t\r\n", *at))
-            buf_printf(&name, "&#%d;", *at);
-        else
-            buf_putc(&name, (char)*at);
-    }
-    xmlFree((xmlChar *)ns->href);
-    ns->href = mem_check(xmlCharStrdup(buf_text(&name)));
-    buf_free(&name);
-}
-
 static bool rebinds_prefix(const xmlNs *ns, const char *prefix, const char *name)
 {
     return xmlStrEqual(ns->prefix, BAD_CAST prefix) && !xmlStrEqual(ns->href, BAD_CAST name);
@@ -103,7 +88,6 @@ static void prepare_namespaces(struct xml_output *out, const xmlDoc *doc, struct
     struct buf suffix = {0};
     for (const xmlNode *at = root; at; at = xml_next(root, at, true)) {
         for (xmlNs *ns = at->nsDef; ns; ns = ns->next) {
-            escape_namespace(ns);
             if (!suffix.len &&
                 (rebinds_prefix(ns, "lgt", NS_LGT) || rebinds_prefix(ns, "cd", NS_CD)))
                 encoding_hex(&suffix, unique.bytes + 8, 8);

@@ -1,6 +1,7 @@
 #include "util/xml_characters.h"
 
 #include <ctype.h>
+#include <libxml/uri.h>
 #include <string.h>
 
 #include "util/text.h"
@@ -178,7 +179,50 @@ void xml_characters_restore(xmlDoc *doc)
     map_nodes(doc->children, restored);
 }
 
+static bool is_uri(const char *text)
+{
+    xmlURI *uri = xmlParseURI(text);
+    xmlFreeURI(uri);
+    return uri != NULL;
+}
+
+/* libxml2 keeps the & of a namespace name as a reference. */
+static char *name_of(const xmlNs *ns)
+{
+    struct buf name = {0};
+    for (const char *at = (const char *)ns->href; at && *at;) {
+        buf_putc(&name, *at);
+        at += text_starts(at, "&#38;") ? strlen("&#38;") : 1;
+    }
+    return buf_take(&name);
+}
+
+/* Keeps the name's delimiters, unless they are what is wrong with it. */
+static void scrub_namespace(xmlNs *ns)
+{
+    static const char *const kept[] = {":/?#;=+$,%", ""};
+    char *name = name_of(ns);
+    bool is_valid = is_uri(name);
+    for (size_t i = 0; i < COUNT_OF(kept) && !is_valid; i++) {
+        xmlFree((xmlChar *)ns->href);
+        ns->href = mem_check(xmlURIEscapeStr(BAD_CAST name, BAD_CAST kept[i]));
+        is_valid = is_uri((const char *)ns->href);
+    }
+    free(name);
+}
+
+/* The parser bounds the depth. NOLINTNEXTLINE(misc-no-recursion) */
+static void scrub_namespaces(xmlNode *first)
+{
+    for (xmlNode *element = first; element; element = xmlNextElementSibling(element)) {
+        for (xmlNs *ns = element->nsDef; ns; ns = ns->next)
+            scrub_namespace(ns);
+        scrub_namespaces(xmlFirstElementChild(element));
+    }
+}
+
 void xml_characters_scrub(xmlDoc *doc)
 {
+    scrub_namespaces(xmlDocGetRootElement(doc));
     map_nodes(doc->children, scrubbed);
 }

@@ -17,7 +17,10 @@ bool xml_characters_repair(const struct buf *text, struct buf *out, struct strli
 /* Puts the control characters back in the text and attributes of a repaired document. */
 void xml_characters_restore(xmlDoc *doc);
 
-/* Turns all that XML forbids into U+FFFD. Call it before any part of the tree is serialised. */
+/*
+ * Turns all that XML forbids into U+FFFD, and percent-encodes a namespace name that is not a URI.
+ * Call it before any part of the tree is serialised.
+ */
 void xml_characters_scrub(xmlDoc *doc);
 
 #endif

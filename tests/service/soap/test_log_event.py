@@ -8,6 +8,7 @@ import re
 import pytest
 from lxml import etree
 
+from helpers.rest_client import Rest
 from helpers.soap_client import (NS, SCHEMAS, SOAP_11, SOAP_12, TIME, element, envelope, event,
                                  new_call, new_incident, request)
 
@@ -158,16 +159,27 @@ def test_a_time_with_no_offset_keeps_the_zone_that_was_set_when_it_came(new_logg
 
 def test_namespaces_declared_on_the_envelope_are_kept(logger):
     extension = '<v:Unit v:kind="q:Engine" xmlns:lgt="urn:mine"><lgt:X/><Bare>1</Bare></v:Unit>'
-    declare = 'xmlns:v="urn:vendor" xmlns:q="urn:only-in-text?a&lt;&quot;b" xmlns="urn:default"'
+    declare = 'xmlns:v="urn:vendor" xmlns:q="urn:only-in-text" xmlns="urn:default"'
     sent = envelope(event(extension=extension), declare=declare)
     log_id = logger.post(sent).okay().ids[0]
-    returned = logger.http("POST", "/Logging", envelope(request("RetrieveLogEvent", log_id=log_id)))
-    assert b'xmlns:q="urn:only-in-text?a&#60;&#34;b"' in returned.body
-    log_id = logger.post(sent.replace("?a&lt;&quot;b", "")).okay().ids[0]
     unit = logger.retrieve(log_id).find("lgt:LogEventExtension/{urn:vendor}Unit", NS)
     assert unit.get("{urn:vendor}kind") == "q:Engine"
     assert unit.nsmap["q"] == "urn:only-in-text"
     assert [child.tag for child in unit] == ["{urn:mine}X", "{urn:default}Bare"]
+
+
+@pytest.mark.parametrize("sent, returned", [
+    ("urn:a?b&amp;c&amp;d", "urn:a?b&c&d"),
+    ("urn:my unit?&lt;&quot;&#9;&amp;", "urn:my%20unit?%3C%22%09%26"),
+    ("http://a.example/é", "http://a.example/%C3%A9"),
+    ("http://a:b/100%", "http%3A%2F%2Fa%3Ab%2F100%25"),
+])
+def test_a_namespace_name_comes_back_as_a_valid_uri(logger, sent, returned):
+    adapter = f'<lgt:LoSTQueryAdapter><Unit xmlns="{sent}"/></lgt:LoSTQueryAdapter>'
+    log_id = logger.log("LoSTQuery", adapter)
+    assert logger.retrieve(log_id).find(".//{*}Unit").nsmap[None] == returned
+    assert etree.fromstring(Rest(logger).payload(log_id)["queryAdapter"].encode()).nsmap == {
+        None: returned}
 
 
 def test_what_the_schema_does_not_name_comes_back_too(logger):
