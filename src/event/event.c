@@ -54,6 +54,11 @@ void event_add_fact(struct event *event, const char *label, const char *value)
                      FACTS_MAX);
 }
 
+size_t event_count_findings(const struct event *event)
+{
+    return event->fact_count + event->shapes.count + event->addresses.count + !!event->headline;
+}
+
 bool event_is_query_id(const char *name)
 {
     return text_ends(name, "QueryId") || text_ends(name, "ResponseId");
@@ -201,6 +206,8 @@ void event_free(struct event *event)
     strlist_free(&event->added_agencies);
     strlist_free(&event->extensions);
     strlist_free(&event->addresses);
+    strlist_free(&event->numbers);
+    strlist_free(&event->nested_headers);
     strlist_free(&event->notes);
     shape_list_free(&event->shapes);
     *event = (struct event){0};

@@ -89,7 +89,9 @@ struct event {
     size_t field_count;
     struct detail *facts; /* what decoders found in the content, such as a subscriber's name */
     size_t fact_count;
-    char *headline; /* what the content says, for the summary */
+    struct strlist numbers;        /* the telephone numbers at any depth of the content */
+    struct strlist nested_headers; /* of each message that is not the text itself */
+    char *headline;                /* what the content says, for the summary */
     enum headline_rank headline_rank;
     char *error;            /* the cause of a failure that the event reports */
     struct detail *details; /* only for the logger's own records, so they can be trusted */
@@ -154,6 +156,9 @@ void event_offer_headline(struct event *event, enum headline_rank rank, const ch
  * NULL. A cause that it has already is not repeated.
  */
 void event_add_error(struct event *event, const char *code, const char *words);
+
+/* How many facts, shapes and addresses it has, plus one for a headline. */
+size_t event_count_findings(const struct event *event);
 
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);

@@ -193,6 +193,9 @@ static const char *client_template(const struct event *event)
     char *key =
         is_sip ? mem_copy_n(event->text, strcspn(event->text, TEXT_SPACES)) : mem_copy(event->type);
     const char *found = event->error ? find_template(error_templates, key) : NULL;
+    if (!found && text_same(key, "LocationResponse") && !event->shapes.count &&
+        !event->addresses.count)
+        found = "The location request was answered, but no position or address was read.";
     if (!found)
         found = find_template(is_sip ? sip_templates : type_templates, key);
     free(key);

@@ -3,6 +3,7 @@
  * layout, so a value is known by its label or its form, and not by its column.
  */
 #include <ctype.h>
+#include <stddef.h>
 #include <string.h>
 
 #include "event/decode/ali_position.h"
@@ -126,10 +127,20 @@ static void add_part(struct buf *out, const char *before, struct span text)
             buf_putc(out, *at);
 }
 
+/* Frees the line. */
+static void add_address(const struct body *body, char *line, bool is_wireless)
+{
+    if (is_wireless || body->scope.locations == LOCATIONS_NONE)
+        facts_take(body->event, is_wireless ? "Cell site" : "Address", line);
+    else
+        civic_add_line(body->event, line);
+}
+
 /*
- * Only the common layout whose house number shares a line with "P#" shows which line is what. The
- * name is on the line before. The street has the next two lines, and may wrap within a word. The
- * line after those starts with the room or flat, and the next has the state and the town.
+ * Without labels, only the common layout whose house number shares a line with "P#" shows which
+ * line is what. The name is on the line before. The street has the next two lines, and may wrap
+ * within a word. The line after those starts with the room or flat, and the next has the state and
+ * the town.
  */
 static void add_name_and_address(const struct body *body, const char *text, bool is_wireless)
 {
@@ -161,10 +172,73 @@ static void add_name_and_address(const struct body *body, const char *text, bool
         add_part(&words, ", ", (struct span){town.at + 3, town.end});
         add_part(&words, ", ", mime_span(town.at, 2));
     }
-    if (is_wireless || body->scope.locations == LOCATIONS_NONE)
-        facts_take(body->event, is_wireless ? "Cell site" : "Address", words.data);
-    else
-        civic_add_line(body->event, words.data);
+    add_address(body, words.data, is_wireless);
+}
+
+/* A value ends with its line, at a gap between columns, or before the next label. */
+static struct span value_at(const char *at)
+{
+    struct span value = {at, at};
+    for (;;) {
+        size_t len = strcspn(at, ":=" TEXT_SPACES);
+        if (!len || at[len] == ':' || at[len] == '=')
+            return value;
+        value.end = at + len;
+        if (*value.end != ' ')
+            return value;
+        at = value.end + 1;
+    }
+}
+
+/* As in "MAC ADDRESS:" or "AGENCY NAME:". */
+static bool ends_other_label(const char *text, const char *label)
+{
+    static const char *const starts[] = {"MAC ", "IP ", "MAIL ", "AGENCY ", "PSAP ", "STREET "};
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        size_t len = strlen(starts[i]);
+        if (label - text >= (ptrdiff_t)len && text_starts(label - len, starts[i]))
+            return true;
+    }
+    return false;
+}
+
+/* The value after the first of the labels that a colon or an equals sign follows. */
+static struct span labelled(const char *text, const char *const *labels)
+{
+    for (; *labels; labels++) {
+        for (const char *at = text; (at = ali_position_after_label(text, at, *labels));) {
+            const char *mark = at;
+            while (mark[-1] == ' ' || mark[-1] == '\t')
+                mark--;
+            const char *start = mark - 1 - strlen(*labels);
+            if ((mark[-1] == ':' || mark[-1] == '=') && !ends_other_label(text, start))
+                return value_at(at);
+        }
+    }
+    return mime_span(text, 0);
+}
+
+#define LABELLED(text, ...) labelled(text, (const char *const[]){__VA_ARGS__, NULL})
+
+/* Returns whether the layout has a label for the address. */
+static bool add_labelled(const struct body *body, const char *text, bool is_wireless)
+{
+    struct span street =
+        LABELLED(text, "ADDRESS", "ADDR", "STREET", "STREET NAME", "STREET ADDRESS");
+    if (!mime_len(street))
+        return false;
+    struct buf words = {0};
+    add_part(&words, "", LABELLED(text, "NAME", "CUSTOMER", "SUBSCRIBER"));
+    facts_take(body->event, is_wireless ? "Carrier" : "Subscriber", buf_take(&words));
+    struct span house = LABELLED(text, "HOUSE", "HNO");
+    if (mime_len(house))
+        add_part(&words, "", mime_span(house.at, strcspn(house.at, TEXT_SPACES)));
+    add_part(&words, " ", street);
+    add_part(&words, ", ", LABELLED(text, "APT", "UNIT"));
+    add_part(&words, ", ", LABELLED(text, "CITY", "COMMUNITY", "COMM", "TOWN"));
+    add_part(&words, ", ", LABELLED(text, "STATE"));
+    add_address(body, words.data, is_wireless);
+    return true;
 }
 
 static const char *find_failure(const char *text)
@@ -188,7 +262,8 @@ static void read_answer(const struct body *body, const char *text)
     const char *failure = has_position ? NULL : find_failure(text);
     if (failure)
         event_add_error(event, NULL, failure);
-    else if (class) /* which tells whose address it is */
+    /* The class tells whose address it is. */
+    if (!failure && class && !add_labelled(body, text, class->is_wireless))
         add_name_and_address(body, text, class->is_wireless);
     const char *labels[] = {facts_find(event, "Callback") ? "Callback" : "Calling number",
                             "Subscriber", "Class of service", NULL};
@@ -198,7 +273,8 @@ static void read_answer(const struct body *body, const char *text)
 static bool is_ali(const struct body *body)
 {
     struct span text = mime_trim(body->text);
-    if (!mime_len(text) || strchr("<{", *text.at) || !mime_is_text(body->type))
+    if (!mime_len(text) || strchr("<{", *text.at) ||
+        !(mime_is_text(body->type) || text_ends(body->type, "ali")))
         return false;
     if (*text.at == *STX)
         return true;

@@ -86,7 +86,7 @@ void body_add_placeholder(const struct body *body, const char *what)
 void body_add_error(const struct body *body, const char *code, const char *words)
 {
     struct event *event = body->event;
-    if (!text_same(event->type, "DiscrepancyReport") &&
+    if (!body->scope.may_be_typed && !text_same(event->type, "DiscrepancyReport") &&
         !text_same(event->type, "MalformedMessage")) {
         event_add_error(event, code, words);
         return;

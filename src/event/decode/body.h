@@ -22,6 +22,8 @@ struct scope {
     bool has_read_locations; /* an enclosing element of the same document was searched for them */
     bool is_user_text;       /* plain text here was written by a person */
     bool needs_text_type;    /* but only if its media type says so, as in an INVITE */
+    bool is_from_party;      /* within a request or an MSRP message that may carry words */
+    bool may_be_typed;       /* within plain text there, so it gives no ids and no failure */
     bool is_message_request; /* within a SIP MESSAGE that is part of the call */
     bool is_chunk;           /* of an MSRP message or an SMS that has others */
     bool has_start_line;     /* within a SIP or HTTP message */
@@ -73,7 +75,7 @@ void body_add_words(const struct body *body, struct span words);
 /* Adds the line "[WHAT, not shown]", if a person sent the body. */
 void body_add_placeholder(const struct body *body, const char *what);
 
-/* As event_add_error, but an error that the event only quotes becomes a fact. */
+/* As event_add_error, but an error that is only quoted, or may be typed, becomes a fact. */
 void body_add_error(const struct body *body, const char *code, const char *words);
 
 #endif

@@ -74,7 +74,7 @@ static void read_pair(const struct body *body, struct node node, const char *lab
 {
     char *name = node_words(node_child(node, "valueName"));
     char *value = node_words(name ? node_child(node, "value") : node);
-    if (value && *value != '<')
+    if (value && !mime_looks_like_xml(mime_span(value, strlen(value))))
         facts_take(body->event, label, name ? mem_format("%s = %s", name, value) : mem_copy(value));
     node_walk(body, node_child(node, "value"));
     free(name);
@@ -124,6 +124,8 @@ static const struct fact_rule rules[] = {
     {"incidents", "Incidents", NULL},
     {"category", "Category", NULL},
     {"event", "Event", NULL},
+    {"responseType", "Response", NULL},
+    {"expires", "Expires", NULL},
     {"urgency", "Urgency", NULL},
     {"severity", "Severity", NULL},
     {"certainty", "Certainty", NULL},

@@ -26,6 +26,7 @@
     ROW(ali_xml_decoder) \
     ROW(lost_decoder) \
     ROW(held_decoder) \
+    ROW(server_error_decoder) \
     ROW(siprec_decoder) \
     /* Last, because the lines of other formats can look like headers */ \
     ROW(headers_decoder)

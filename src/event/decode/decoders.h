@@ -10,7 +10,7 @@
  * Its `read` function adds what it finds to body->event:
  *   a point or a circle    position_add
  *   a civic address        civic_add, unless scope.locations is LOCATIONS_NONE
- *   a call or incident id  event_adopt_id
+ *   a call or incident id  event_adopt_id, unless scope.may_be_typed
  *   somebody's words       body_add_words
  *   a value                event_add_fact, which is shown and can be searched; see also facts.h
  *   what the content says  event_set_headline

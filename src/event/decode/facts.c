@@ -83,10 +83,17 @@ static char *label_of_name(const char *name)
     return buf_take(&label);
 }
 
+/* A value such as "<5 litres" is not. */
+static bool is_document(const char *words)
+{
+    return mime_looks_like_xml(mime_span(words, strlen(words))) || text_starts(words, "{\"") ||
+           text_starts(words, "{ \"");
+}
+
 static void read_other(const struct body *body, struct node value, enum others others)
 {
     char *words = node_words(value);
-    if (words && strchr("<{", *words)) {
+    if (words && is_document(words)) {
         node_walk(body, value);
     } else if (words && others == OTHERS_KEPT) {
         char *label = label_of_name(value.name);

@@ -5,6 +5,8 @@
 
 static void adopt(struct body *body, char **field, const char *name)
 {
+    if (body->scope.may_be_typed)
+        return;
     char *id = xml_attribute(body->xml, name);
     if (!id)
         id = xml_value(xml_child(body->xml, name));

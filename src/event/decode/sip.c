@@ -3,8 +3,13 @@
 
 #include "event/decode/decoder.h"
 #include "event/decode/sip_call_info.h"
+#include "event/decode/sip_identity.h"
 #include "sip/message.h"
 #include "util/text.h"
+
+enum {
+    NESTED_HEADERS_MAX = 16 /* messages in one event */
+};
 
 /* A message that is only quoted, as in a discrepancy report, adds nothing to the conversation. */
 static bool is_part_of_call(const struct body *body)
@@ -79,16 +84,29 @@ static void read_status(const struct body *body, const struct sip *sip)
     free(text);
 }
 
+static void keep_headers(struct event *event, struct span headers)
+{
+    if (event->nested_headers.count < NESTED_HEADERS_MAX && mime_len(headers))
+        *MEM_PUSH(event->nested_headers.items, event->nested_headers.count) =
+            mem_copy_n(headers.at, mime_len(headers));
+}
+
 static bool read_sip(struct body *body)
 {
     struct sip sip;
     struct body outer = *body;
     sip_read_span(&sip, body->text, &body->event->notes);
-    sip_call_info_read(&sip, body->event);
+    if (!body->scope.may_be_typed && !body->scope.has_start_line)
+        sip_call_info_read(&sip, body->event);
+    sip_identity_read(&sip, body->event);
+    if (body->scope.depth > 0)
+        keep_headers(body->event, sip.entity.headers);
     read_status(body, &sip);
     outer.scope.has_start_line = true;
     outer.scope.is_user_text = false;
-    if (is_part_of_call(body) && (sip.kind == SIP_MESSAGE_REQUEST || may_carry_words(body->text)))
+    bool has_words = sip.kind == SIP_MESSAGE_REQUEST || may_carry_words(body->text);
+    outer.scope.is_from_party |= has_words;
+    if (has_words && is_part_of_call(body))
         read_request(outer, &sip);
     else
         body_walk_entity(&outer, &sip.entity);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "event/decode/decoders.h"
+#include "event/decode/numbers.h"
 #include "event/decode/unwrap.h"
 #include "util/json_parse.h"
 #include "util/text.h"
@@ -100,6 +101,28 @@ void walk_json(const struct body *top, const char *name, json_t *value)
     }
 }
 
+/* The root's tag alone shows that a broken or truncated answer is an error, and may give its code.
+ */
+static void read_root_tag(const struct body *body, struct xml_options options)
+{
+    const char *end = body->text.at;
+    while ((end = memchr(end + 1, '>', (size_t)(body->text.end - end - 1))) && end[-1] == '?')
+        ;
+    if (!end)
+        return;
+    struct buf tag = {0};
+    struct error unused;
+    buf_add(&tag, body->text.at, (size_t)(end - body->text.at));
+    buf_puts(&tag, "/>");
+    options.notes = NULL;
+    xmlDoc *doc = xml_parse(tag.data, tag.len, options, &unused);
+    const xmlNode *root = xmlDocGetRootElement(doc);
+    if (root && text_starts(xml_name(root), "error"))
+        walk_xml(body, root);
+    xmlFreeDoc(doc);
+    buf_free(&tag);
+}
+
 static bool read_xml_document(const struct body *body)
 {
     struct strlist *notes = &body->event->notes;
@@ -111,8 +134,12 @@ static bool read_xml_document(const struct body *body)
     xmlDoc *doc = xml_parse(body->text.at, mime_len(body->text), options, &err);
     const xmlNode *root = xmlDocGetRootElement(doc);
     bool is_read = root && read_node(body, xml_name(root), root, NULL);
-    if (!doc)
+    numbers_add_xml(body->event, root);
+    if (!doc) {
         strlist_note(notes, "XML in the text cannot be read: %s", err.text);
+        numbers_add_text(body->event, body->text);
+        read_root_tag(body, options);
+    }
     xmlFreeDoc(doc);
     return is_read;
 }
@@ -128,6 +155,10 @@ static bool read_json_document(const struct body *body)
         walk_json(body, body->name, json);
     else
         strlist_note(&body->event->notes, "JSON in the text cannot be read: %s", err.text);
+    if (json)
+        numbers_add_json(body->event, "", json);
+    else
+        numbers_add_text(body->event, body->text);
     json_decref(json);
     return is_read;
 }
@@ -145,6 +176,21 @@ static bool looks_like_json(struct span text)
     return mime_len(text) && *text.at == '"';
 }
 
+/* An SDP offer, or a key press such as "Signal=5". Every line is NAME=VALUE. */
+static bool is_call_control(struct span text)
+{
+    struct span first = mime_trim(mime_take_line(&text));
+    if (!(mime_starts(first, "v=0") && mime_len(first) == strlen("v=0")) &&
+        !(mime_starts(first, "Signal=") && mime_len(first) <= strlen("Signal= 16")))
+        return false;
+    while (mime_len(text)) {
+        struct span line = mime_trim(mime_take_line(&text));
+        if (mime_len(line) && !mime_contains(line, "="))
+            return false;
+    }
+    return true;
+}
+
 static bool read_document(struct body body)
 {
     body.text = mime_trim(body.text);
@@ -156,6 +202,9 @@ static bool read_document(struct body body)
         return read_json_document(&body);
     if (mime_looks_like_xml(body.text) || text_ends(body.type, "xml") || strstr(body.type, "pidf"))
         return read_xml_document(&body);
+    if (text_same(body.type, "message/sipfrag") ||
+        (text_same(body.type, "text/plain") && !is_call_control(body.text)))
+        numbers_add_text(body.event, body.text);
     return false;
 }
 
@@ -167,7 +216,15 @@ static bool holds_words(const struct body *body)
     struct span text = mime_trim(body->text);
     return text_same(body->type, "text/html") ||
            (text_same(body->type, "text/plain") && !mime_looks_like_xml(text) &&
-            !looks_like_json(text) && !mime_starts(text, "v=0") && !mime_starts(text, "Signal="));
+            !looks_like_json(text) && !is_call_control(text));
+}
+
+/* A person can type what looks like a document, but does not start with an XML declaration. */
+static bool may_be_words(const struct body *body)
+{
+    struct span text = mime_trim(body->text);
+    return body->scope.is_user_text && text_same(body->type, "text/plain") &&
+           !mime_starts(text, "<?xml") && !is_call_control(text);
 }
 
 static void read_content(struct body *body)
@@ -175,9 +232,16 @@ static void read_content(struct body *body)
     bool is_words = holds_words(body);
     if (decoders_read(body, is_words))
         return;
-    if (is_words)
+    if (is_words) {
         body_add_words(body, body->text);
-    else if (!read_document(*body) && !is_machine_data(body->type))
+        return;
+    }
+    size_t findings = event_count_findings(body->event);
+    if (read_document(*body) || is_machine_data(body->type))
+        return;
+    if (may_be_words(body) && event_count_findings(body->event) == findings)
+        body_add_words(body, body->text);
+    else
         body_add_placeholder(body, body->type);
 }
 
@@ -190,6 +254,7 @@ static bool is_media(const char *type)
 static void read_body(struct body *body)
 {
     struct unwrapped storage = {0};
+    body->scope.may_be_typed |= body->scope.is_from_party && mime_is_text(body->type);
     if (is_media(body->type))
         body_add_placeholder(body, body->type);
     else if (unwrap_body(body, decoders_want_bytes(body->type), &storage))

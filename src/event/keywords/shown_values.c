@@ -109,6 +109,15 @@ static void add_sip_message(struct keyword_builder *builder, const char *text)
     sip_free(&sip);
 }
 
+static void add_nested_headers(struct keyword_builder *builder, const char *headers)
+{
+    struct mime_entity entity = {.headers = mime_span(headers, strlen(headers))};
+    char *call_id = mime_header(&entity, "Call-ID");
+    tokenizer_add_text(builder, call_id, TOKENIZE_ID);
+    parties_add_headers(builder, entity.headers);
+    free(call_id);
+}
+
 void shown_values_add_body(struct keyword_builder *builder, const struct event *event)
 {
     const char *text = event->text;
@@ -122,6 +131,10 @@ void shown_values_add_body(struct keyword_builder *builder, const struct event *
     tokenizer_add_text(builder, event->other_incident_id, TOKENIZE_NAME);
     if (text && *text == '<' && event->role == ROLE_PLAIN)
         parties_add_markup(builder, text);
+    for (size_t i = 0; i < event->nested_headers.count; i++)
+        add_nested_headers(builder, event->nested_headers.items[i]);
+    for (size_t i = 0; i < event->numbers.count; i++)
+        tokenizer_add_text(builder, event->numbers.items[i], TOKENIZE_NUMBERS);
 }
 
 void shown_values_add_details(struct keyword_builder *builder, const struct event *event)

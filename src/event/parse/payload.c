@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/decode/numbers.h"
 #include "event/decode/walk.h"
 #include "event/parse/status_fields.h"
 #include "sip/message.h"
@@ -12,23 +13,28 @@ enum {
     CUT_BYTES_MAX = 3 /* of a character that a chunk's edge divides */
 };
 
-/* A person may type a request line, so a real request must also have a sender and a body. */
-static bool is_whole_message_request(const char *text)
+/* A person may type a request, so a real one must have a sender, a body and the event's Call-ID. */
+static bool is_whole_message_request(const struct event *event)
 {
-    if (sip_kind_of(text) != SIP_MESSAGE_REQUEST)
+    if (event->role != ROLE_MESSAGE || sip_kind_of(event->text) != SIP_MESSAGE_REQUEST)
         return false;
     struct sip sip;
-    sip_read(&sip, text, NULL);
+    sip_read(&sip, event->text, NULL);
     char *sender = sip_sender(&sip.entity);
-    bool whole = sender && mime_len(sip.entity.body);
+    char *call_id = mime_header(&sip.entity, "Call-ID");
+    bool whole = sender && mime_len(sip.entity.body) &&
+                 (!event->sip_call_id || text_same(call_id, event->sip_call_id));
     free(sender);
+    free(call_id);
     sip_free(&sip);
     return whole;
 }
 
 static void read_message(struct body top, struct span text)
 {
-    top.scope.is_user_text = !is_whole_message_request(top.event->text);
+    top.scope.is_user_text = !is_whole_message_request(top.event);
+    /* With no Call-ID to confirm a request, its ids are used only if the event has no call. */
+    top.scope.may_be_typed = !top.event->sip_call_id && top.event->call_id;
     if (!top.scope.is_user_text)
         strlist_note(&top.event->notes, "the text is a whole MESSAGE request, not only its words");
     walk_text(&top, text);
@@ -68,7 +74,7 @@ static void read_msrp(struct body top, struct span text)
         read_message(top, text);
         return;
     }
-    top.scope.is_user_text = true;
+    top.scope.is_user_text = top.scope.is_from_party = true;
     top.scope.sip_call_id = msrp.message_id;
     top.scope.sip_sequence = msrp.first_byte;
     top.scope.is_chunk = msrp.message_id && (msrp.next_byte || !msrp.is_first_chunk);
@@ -102,6 +108,14 @@ static void read_text(struct body top, const struct payload_source *source)
         read_message(top, text);
 }
 
+/* The text may also be the address of a document that was sent by reference. */
+static void note_unread_incident(struct event *event)
+{
+    if (text_same(event->type, "EIDD") && event->text && !event_count_findings(event) &&
+        !text_starts(event->text, "http"))
+        strlist_note(&event->notes, "no incident data can be read from the text");
+}
+
 void payload_read(struct event *event)
 {
     struct walk walk;
@@ -121,6 +135,8 @@ void payload_read_xml(struct event *event, const xmlNode *body, const struct pay
     if (body && event->role != ROLE_MESSAGE && event->role != ROLE_MSRP)
         walk_xml(&in_body, body);
     read_text(top, source);
+    numbers_add_xml(event, body);
+    note_unread_incident(event);
     status_fields_read(event);
 }
 
@@ -131,8 +147,13 @@ void payload_read_json(struct event *event, json_t *json, const struct payload_s
     struct body top = walk_start(&walk, event);
     walk.text_source = source->node;
     read_text(top, source);
-    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
-        if (is_content(json_object_iter_key(at)))
-            walk_json(&top, json_object_iter_key(at), json_object_iter_value(at));
+    top.scope.may_be_typed = event->role == ROLE_MESSAGE || event->role == ROLE_MSRP;
+    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at)) {
+        if (!is_content(json_object_iter_key(at)))
+            continue;
+        walk_json(&top, json_object_iter_key(at), json_object_iter_value(at));
+        numbers_add_json(event, json_object_iter_key(at), json_object_iter_value(at));
+    }
+    note_unread_incident(event);
     status_fields_read(event);
 }

@@ -1,5 +1,8 @@
 """What is decoded from an event's content reaches the API, the conversation and both interfaces."""
 import base64
+import json
+
+import pytest
 
 from helpers.rest_client import Rest, new_call, rest_id
 from helpers.timeline_client import timeline
@@ -54,3 +57,54 @@ def test_failures_and_facts_are_in_the_record_and_the_timeline(logger):
     assert rows[failed]["failure"] == logger.facts(failed)["failure"] == "timeout"
     assert rows[described]["facts"] == logger.facts(described)["facts"] == [
         {"label": "Participant", "value": "Ana <tel:+13035550142>"}]
+
+
+OTHER_CALL = "urn:emergency:uid:callid:0123456789other:bcf.example"
+OTHER_INCIDENT = "urn:emergency:uid:incidentid:0123456789other:bcf.example"
+
+
+def request(method, body="", media_type="text/plain", more=""):
+    return (f"{method} urn:service:sos SIP/2.0\nFrom: <sip:a@osp.example>\nCall-ID: 7@osp.example\n"
+            f"CSeq: 1 {method}\n{more}Content-Type: {media_type}\n\n{body}")
+
+
+def read_back(logger, event_type, **members):
+    Rest(logger).log(event_type, callId=(call := new_call()), **members)
+    return logger.facts(timeline(logger, callId=call)[1][0]["logId"])
+
+
+@pytest.mark.parametrize("words", [
+    request("MESSAGE", "hello", more=f"Call-Info: <{OTHER_INCIDENT}>;purpose=nena-IncidentId\n"),
+    f"<emergencyCallIncidentId incidentTrackingId='{OTHER_INCIDENT}'/>",
+    "SIP/2.0 500 oops", "v=0 he has a knife", "Signal=bad, come quickly", '{"help": "me"}'])
+def test_typed_words_are_shown_and_give_no_id_or_failure(logger, words):
+    twice = f"--b\nContent-Type: text/plain\n\n{words}\n" * 2 + "--b--"
+    for event_type, text, is_shown in [
+            ("Message", words, True), ("NonRtpMediaMessage", words, True),
+            ("CallSignalingMessage", request("INVITE", words), True),
+            ("CallSignalingMessage",
+             request("MESSAGE", twice, "multipart/alternative;boundary=b"), True),
+            ("MalformedMessage", request("MESSAGE", words), False)]:
+        record = read_back(logger, event_type, text=text, callIdSip="8@osp.example")
+        assert [line["words"] for line in record["lines"]] == [words] * is_shown
+        assert "other" not in (record.get("incidentId") or "") and not record.get("failure")
+
+
+def test_a_whole_request_with_the_event_s_call_id_is_read(logger):
+    text = request("MESSAGE", "hello", more=f"Call-Info: <{OTHER_CALL}>;purpose=nena-CallId\n")
+    record = read_back(logger, "Message", text=text, callIdSip="7@osp.example")
+    assert [line["words"] for line in record["lines"]] == ["hello"]
+
+
+def test_an_identity_header_names_the_caller(logger):
+    claims = base64.urlsafe_b64encode(json.dumps({"orig": {"tn": "13035550171"}}).encode())
+    text = request("INVITE", more=f"Identity: e30.{claims.decode().rstrip('=')}.c2ln;ppt=shaken\n")
+    assert read_back(logger, "CallSignalingMessage", text=text)["facts"] == [
+        {"label": "Identity header's caller", "value": "13035550171"}]
+
+
+def test_an_answer_that_cannot_be_read_says_so(logger):
+    assert "no incident data can be read from the text" in read_back(
+        logger, "Eido", body="[object Object]")["notes"]
+    logger.log("LocationResponse", call=(call := new_call()), text="<locationResponse/>")
+    assert "no position or address was read" in timeline(logger, callId=call)[1][0]["sentence"]

@@ -329,6 +329,15 @@ TEST(ali_answers)
          "shape"},
         {"WPH1 +00.000000 +000.000000", "", "shape"},
         {"12 LONG 15 LAT RD 1.5 -2.5", "", "shape"},
+        {"202-555-0117 BUSN\nAGENCY NAME: PD\nNAME: ROUX LTD ADDR: 4 ELM ST   X\nCITY=BATH STATE: "
+         "ME",
+         "Subscriber=ROUX LTD\nat 4 ELM ST, BATH, ME", NULL},
+        {"202-555-0117 WPH1\nHOUSE: 9 STREET NAME: MAST RD", "Cell site=9 MAST RD", "\nat "},
+        {"202-555-0117 VOIP\nIP ADDRESS: 192.0.2.1", "", "\nat "},
+        {"<QueryResponse><Status code='NotFound'><Text>No such key</Text></Status></QueryResponse>",
+         "error NotFound No such key", NULL},
+        {"<QueryResponse><Status code='OK'>No error</Status></QueryResponse>", "", "error"},
+        {"<r><Status>" POINT("1 2") "</Status></r>", "shape Point 1 2 0", "error"},
         {"\002901 202-555-0117 NO RECORD FOUND\003", "error NO RECORD FOUND", NULL},
         {ALI_XML("H"), "Cell site=4 ELM\nESN=120\nshape Circle 41.5 -71.25 30", "\nat "},
         {"\002101" ALI_XML("1") "\003", "Caller: 2025550117, residence\nat 4 ELM", NULL},
@@ -337,10 +346,37 @@ TEST(ali_answers)
     static const struct example elsewhere[] = {
         {BLOCK("Comment", "<Comment>(202) 555-0117 WPH2\n+41.5000 -71.2500</Comment>"),
          "shape Point 41.5 -71.25 0", NULL},
+        {INVITE("application/x-ali") "202-555-0117 RESD\nADDR: 4 ELM ST", "at 4 ELM ST", NULL},
         {"prices rose 41.5000 -71.2500", "", "shape"},
         {MESSAGE("text/plain") "(202) 555-0117 WPH2 +41.5000 -71.2500", "", "shape"},
     };
     CHECK("CallSignalingMessage", ROLE_SIGNALING, elsewhere);
+}
+
+TEST(errors_of_servers)
+{
+    static const struct example examples[] = {
+        {"<Fault xmlns='http://schemas.xmlsoap.org/soap/envelope/'><faultcode>Server</faultcode>"
+         "<faultstring>No disk</faultstring></Fault>",
+         "error Server (No disk)", NULL},
+        {"<html><head><title>502 Bad Gateway</title></head></html>", "error 502 Bad Gateway", NULL},
+        {"<html><head><title>Welcome</title></head></html>", "", "error"},
+        {"<slia><poserr><result resid='4'>UNKNOWN</result></poserr></slia>", "error 4 UNKNOWN",
+         NULL},
+        {"<?xml version='1.0'?><error code='timeout'><message>Too la", "error timeout", NULL},
+    };
+    CHECK("LocationResponse", ROLE_LOCATION, examples);
+}
+
+TEST(values_that_are_not_documents)
+{
+    static const struct example examples[] = {
+        {ALERT("<info><parameter><valueName>Oil</valueName><value>&lt;5 "
+               "l</value></parameter></info>"),
+         "Parameter=Oil = <5 l", NULL},
+        {BLOCK("DeviceInfo", "<Battery>&lt;5%</Battery>"), "Battery=<5%", NULL},
+    };
+    CHECK("AdditionalDataResponse", ROLE_PLAIN, examples);
 }
 
 TEST(aml_texts)
@@ -374,6 +410,8 @@ int main(void)
         cmocka_unit_test(an_ecall_gives_its_position_or_none),
         cmocka_unit_test(incident_data),
         cmocka_unit_test(ali_answers),
+        cmocka_unit_test(errors_of_servers),
+        cmocka_unit_test(values_that_are_not_documents),
         cmocka_unit_test(aml_texts),
     };
     xml_init();

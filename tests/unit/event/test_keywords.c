@@ -107,6 +107,26 @@ static void assert_event_found(const char *terms, const char *type, const char *
     strlist_free(&keywords.list);
 }
 
+TEST(numbers_are_found_at_any_depth)
+{
+    static const struct {
+        const char *members;
+        bool is_found;
+    } cases[] = {
+        {"\"caller\":{\"lines\":[{\"tel\":\"+1 (202) 555-0131\"}]}", true},
+        {"\"caller\":[[2025550131]]", true},
+        {"\"caller\":{\"note\":\"try 3035550100 202.555.0131 later\"}", true},
+        {"\"text\":\"<presence entity='pres:2025550131@osp.example'/>\"", true},
+        {"\"a\":{\"b\":\"<c><d>2025550131</d></c>\"}", true},
+        {"\"a\":{\"b\":\"BYE sip:x SIP/2.0\\nX-ANI: 2025550131\\n\\n\"}", true},
+        {"\"a\":{\"latitude\":\"20.25550131\",\"hash\":\"ab2025550131\"}", false},
+        {"\"a\":{\"day\":\"2025-55-01 31\",\"offerSdp\":\"o=- 2025550131\"}", false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        assert_event_found("2025550131", "LocationResponseLogEvent", cases[i].members,
+                           cases[i].is_found);
+}
+
 TEST(queries_find_what_they_should)
 {
     static const struct {
@@ -387,6 +407,7 @@ TEST(an_id_is_extracted_from_pasted_text)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(numbers_are_found_at_any_depth),
         cmocka_unit_test(queries_find_what_they_should),
         cmocka_unit_test(spellings_find_each_other),
         cmocka_unit_test(other_places_are_not_found),
