@@ -16,34 +16,64 @@ CREATE INDEX event_query ON event (query_seq) WHERE query_seq IS NOT NULL;
 CREATE FUNCTION exchange_window() RETURNS interval LANGUAGE sql IMMUTABLE
     RETURN interval '10 minutes';
 
--- A response's keys, and its query. Ids may be used again, so that is the latest one before it, or
--- else the first one after it.
-CREATE FUNCTION response_keys(number bigint)
-RETURNS TABLE (call_key uuid, incident_key uuid, query_seq bigint) LANGUAGE plpgsql STABLE ROWS 1
-SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
-BEGIN
-    RETURN QUERY SELECT query.call_key, coalesce(own.incident_key, query.incident_key), query.seq
-    FROM exchange AS own LEFT JOIN LATERAL (
+-- How many responses a query takes on each side. It bounds the rows that one new query changes.
+CREATE FUNCTION exchange_responses_max() RETURNS bigint LANGUAGE sql IMMUTABLE RETURN 64;
+
+-- A response's query. Ids may be used again, so that is the latest one before it, or else the first
+-- one after it. It has none if too many other responses lie between the two.
+CREATE FUNCTION query_of(own exchange) RETURNS SETOF exchange LANGUAGE sql STABLE AS $$
+    SELECT * FROM (
         SELECT * FROM exchange WHERE key = own.key AND is_query AND time = coalesce(
             (SELECT max(time) FROM exchange WHERE key = own.key AND is_query
              AND time BETWEEN own.time - exchange_window() AND own.time),
             (SELECT min(time) FROM exchange WHERE key = own.key AND is_query
              AND time BETWEEN own.time AND own.time + exchange_window()))
-        ORDER BY time, seq LIMIT 1) AS query ON true
+        ORDER BY time, seq LIMIT 1) AS query
+    WHERE CASE WHEN query.time <= own.time THEN (own.time, own.seq) <= (
+            SELECT time, seq FROM exchange WHERE key = own.key AND NOT is_query AND time >= query.time
+            ORDER BY time, seq OFFSET exchange_responses_max() - 1 LIMIT 1)
+        ELSE (own.time, own.seq) >= (
+            SELECT time, seq FROM exchange WHERE key = own.key AND NOT is_query AND time < query.time
+            ORDER BY time DESC, seq DESC OFFSET exchange_responses_max() - 1 LIMIT 1)
+        END IS NOT false
+$$;
+
+-- A response's keys, and its query.
+CREATE FUNCTION response_keys(number bigint)
+RETURNS TABLE (call_key uuid, incident_key uuid, query_seq bigint) LANGUAGE plpgsql STABLE ROWS 1
+SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY SELECT query.call_key, coalesce(own.incident_key, query.incident_key), query.seq
+    FROM exchange AS own LEFT JOIN query_of(own) AS query ON true
     WHERE own.seq = number AND NOT own.is_query;
 END
 $$;
 
--- The responses whose query may be, or may have been, this one. Its neighbours bound them.
-CREATE FUNCTION responses_near(query exchange) RETURNS SETOF bigint LANGUAGE sql STABLE AS $$
-    SELECT seq FROM exchange WHERE key = query.key AND NOT is_query
-    AND time >= greatest(query.time - exchange_window(), (
-        SELECT least(max(time) + exchange_window(), query.time) FROM exchange
-        WHERE key = query.key AND is_query AND time < query.time HAVING max(time) IS NOT NULL))
-    AND time <= least(query.time + exchange_window(), (
+-- The responses whose query may be, or may have been, this one: those up to the next query on each
+-- side, and at most `most` of them.
+CREATE FUNCTION responses_near(query exchange, most bigint) RETURNS SETOF bigint
+LANGUAGE sql STABLE AS $$
+    (SELECT seq FROM exchange WHERE key = query.key AND NOT is_query AND time < query.time
+     AND time >= greatest(query.time - exchange_window(), (
+        SELECT max(time) FROM exchange WHERE key = query.key AND is_query AND time < query.time))
+     ORDER BY time DESC, seq DESC LIMIT most)
+    UNION ALL
+    (SELECT seq FROM exchange WHERE key = query.key AND NOT is_query AND time >= query.time
+     AND time <= least(query.time + exchange_window(), (
         SELECT min(time) FROM exchange WHERE key = query.key AND is_query AND time > query.time))
-    AND NOT EXISTS (SELECT FROM exchange
-        WHERE key = query.key AND is_query AND time = query.time AND seq < query.seq)
+     ORDER BY time, seq LIMIT most)
+$$;
+
+-- The queries that may gain or lose responses when a row is added or removed. Of the queries with
+-- one time, only the first has any.
+CREATE FUNCTION queries_affected(own exchange) RETURNS SETOF exchange LANGUAGE sql STABLE AS $$
+    SELECT * FROM query_of(own) WHERE NOT own.is_query
+    UNION ALL SELECT * FROM (
+        SELECT own.* UNION ALL (
+            SELECT * FROM exchange WHERE key = own.key AND is_query AND time > own.time
+            ORDER BY time, seq LIMIT 1)) AS this_and_next
+    WHERE own.is_query AND NOT EXISTS (
+        SELECT FROM exchange WHERE key = own.key AND is_query AND time = own.time AND seq < own.seq)
 $$;
 
 -- Intake and reindexing take turns, or each could miss the other's half of a pair.
@@ -70,6 +100,10 @@ CREATE TRIGGER join_response BEFORE INSERT ON event FOR EACH ROW
 
 CREATE FUNCTION join_stored_responses() RETURNS trigger LANGUAGE plpgsql
 SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    -- A new response may push an older one beyond the limit.
+    most bigint := exchange_responses_max() + (
+        SELECT count(*) FROM changed WHERE NOT is_query AND TG_OP = 'INSERT');
 BEGIN
     IF NOT EXISTS (SELECT FROM changed) THEN
         RETURN NULL;
@@ -78,7 +112,10 @@ BEGIN
     UPDATE event SET (call_key, incident_key, query_seq) = (SELECT * FROM response_keys(seq))
     WHERE seq = ANY (ARRAY(
         SELECT seq FROM changed WHERE NOT is_query AND TG_OP = 'INSERT' UNION
-        SELECT near FROM changed, responses_near(ROW(changed.*)::exchange) AS near WHERE is_query))
+        SELECT near FROM (
+            SELECT DISTINCT one.* FROM changed,
+                queries_affected(ROW(changed.*)::exchange) AS one) AS query,
+            responses_near(ROW(query.*)::exchange, most) AS near))
     AND EXISTS (SELECT FROM response_keys(seq) AS joined WHERE ROW(joined.*) IS DISTINCT FROM
                 ROW(event.call_key, event.incident_key, event.query_seq));
     RETURN NULL;

@@ -96,6 +96,45 @@ def test_a_reused_id_goes_to_the_nearest_query_in_any_order(logger, seed):
     logger.run("verify")
 
 
+def test_a_query_takes_only_the_nearest_responses(logger):
+    call, id = new_call(), new_query_id()
+    log_ids = [response(logger, id, timestamp=at(time)) for time in range(70)]
+    first = query(logger, id, callId=call, timestamp=at(70))
+    assert events_of(logger, call) == {first, *log_ids[-64:]}
+    other = new_call()
+    second = query(logger, id, callId=other, timestamp=at(-2))
+    early = response(logger, id, timestamp=at(-1))
+    assert events_of(logger, other) == {second, early, *log_ids[:63]}
+    assert events_of(logger, call) == {first}
+    logger.run("verify")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_join_is_right_after_any_batch_of_changes(new_logger, seed):
+    """Intake, reindexing and expiry each add or remove many rows in one statement."""
+    logger, rng = new_logger(), random.Random(seed)
+    logger.sql("CREATE OR REPLACE FUNCTION exchange_responses_max() RETURNS bigint"
+               " LANGUAGE sql IMMUTABLE RETURN 3")
+    unused, used = rng.sample(range(100, 2000), 1900), []
+    for _ in range(80):
+        if rng.random() < len(used) / 80:
+            rng.shuffle(used)
+            gone = [used.pop() for _ in range(rng.randint(1, min(len(used), 20)))]
+            logger.sql("DELETE FROM exchange WHERE seq = ANY (%s);"
+                       "DELETE FROM event WHERE seq = ANY (%s)", [gone, gone])
+        else:
+            new = [unused.pop() for _ in range(rng.randint(1, 20))]
+            used += new
+            logger.sql("INSERT INTO exchange SELECT seq, to_timestamp(seq * 7 %% 31 * 150),"
+                       " md5('')::uuid, seq %% 11 < 2, md5(seq::text)::uuid"
+                       " FROM unnest(%s) AS seq;"
+                       "INSERT INTO event (seq, time, has_words, type)"
+                       " SELECT seq, time, false, 'LoSTResponse' FROM exchange"
+                       " WHERE seq = ANY (%s) AND NOT is_query", [new, new])
+        assert not logger.sql("SELECT seq FROM event, response_keys(seq) AS joined"
+                              " WHERE event.query_seq IS DISTINCT FROM joined.query_seq")
+
+
 def test_a_late_query_is_counted_by_a_paged_list(new_logger):
     logger = new_logger()
     rest, id = Rest(logger), new_query_id()
