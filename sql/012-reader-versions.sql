@@ -32,6 +32,11 @@ LANGUAGE sql AS $$
         WHERE reader_of(first - 1) IS DISTINCT FROM present;
 $$;
 
+-- Intake and reindexing take turns at queries and responses, or each could miss the other's half of
+-- a pair. To avoid a deadlock, neither waits for this lock while it has a row that the other needs.
+CREATE FUNCTION lock_exchanges() RETURNS void LANGUAGE sql
+    RETURN pg_advisory_xact_lock(1765960807, 4);
+
 -- The commit that adds records from `next_seq` on also says which reader derived them.
 DROP FUNCTION advance_head;
 CREATE FUNCTION advance_head(seen text, signed text, next_seq bigint, reader text) RETURNS void
@@ -43,9 +48,13 @@ BEGIN
     IF NOT FOUND THEN
         RAISE serialization_failure USING MESSAGE = 'another node has moved the head';
     END IF;
-    INSERT INTO reader_range SELECT next_seq, reader
-    WHERE seen <> signed AND reader IS DISTINCT FROM (
-        SELECT version FROM reader_range WHERE first_seq <= next_seq ORDER BY first_seq DESC LIMIT 1)
-    ON CONFLICT (first_seq) DO UPDATE SET version = reader;
+    IF seen <> signed AND reader IS DISTINCT FROM (
+        SELECT version FROM reader_range WHERE first_seq <= next_seq
+        ORDER BY first_seq DESC LIMIT 1)
+    THEN
+        PERFORM lock_exchanges();
+        INSERT INTO reader_range VALUES (next_seq, reader)
+        ON CONFLICT (first_seq) DO UPDATE SET version = reader;
+    END IF;
 END
 $$;

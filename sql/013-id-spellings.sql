@@ -1,8 +1,11 @@
 -- One id, two spellings. A key is now that of the id as spelled with urn:nena:uid:. Reader 1 gave
 -- urn:emergency:uid: keys of its own, which its expiries have sealed.
 
+CREATE FUNCTION bytes_key(id bytea) RETURNS uuid LANGUAGE sql IMMUTABLE
+    RETURN encode(substr(sha256(id), 1, 16), 'hex')::uuid;
+
 CREATE FUNCTION spelled_key(id text) RETURNS uuid LANGUAGE sql IMMUTABLE
-    RETURN encode(substr(sha256(convert_to(lower(id COLLATE "C"), 'UTF8')), 1, 16), 'hex')::uuid;
+    RETURN bytes_key(convert_to(lower(id COLLATE "C"), 'UTF8'));
 
 CREATE FUNCTION key_under(prefix text, id text) RETURNS uuid LANGUAGE sql IMMUTABLE
     RETURN spelled_key(regexp_replace(id COLLATE "C", '^urn:(nena|emergency):uid:',
@@ -15,19 +18,23 @@ ALTER TABLE event ADD has_adopted_id boolean NOT NULL DEFAULT false; -- one is n
 
 -- Rows are joined by their keys, so all of those must change at once, and not page by page. The
 -- other incident of a merge may have no event, so its id is looked for in the record itself.
+-- Zero bytes are dropped for UTF-16, and a byte above 127 is an octal escape until it is hashed.
 CREATE TEMPORARY TABLE new_key ON COMMIT DROP AS
-    WITH body AS (SELECT encode(bytes, 'escape') AS text FROM content
+    WITH body AS (SELECT replace(encode(bytes, 'escape'), '\000', '') AS text FROM content
                   WHERE seq IN (SELECT seq FROM merge UNION SELECT seq FROM control)),
     payload AS (SELECT translate(part[1], '-_', '+/') AS text
                 FROM body, regexp_matches(text, 'e[wy][A-Za-z0-9_-]{20,}', 'g') AS part),
-    logged (id) AS (
-        SELECT call_id FROM event UNION SELECT incident_id FROM event
-        UNION SELECT id[1] FROM (
+    named (rest) AS (
+        SELECT decode(lower(id[1] COLLATE "C"), 'escape') FROM (
             SELECT text FROM body UNION ALL SELECT encode(decode(
                 left(text || 'AAA', (length(text) + 3) / 4 * 4), 'base64'), 'escape') FROM payload
-            ) AS every, regexp_matches(text, 'urn:emergency:uid:[^\s"<>&\\]+', 'gi') AS id)
-    SELECT DISTINCT spelled_key(id) AS old, key_under('nena', id) AS new FROM logged
-    WHERE id COLLATE "C" ILIKE 'urn:emergency:uid:%';
+            ) AS every, regexp_matches(replace(text, '\\/', '/'),
+                'urn:emergency:uid:((?:[^\s"<>&\\]|\\[23][0-7][0-7])+)', 'gi') AS id),
+    logged (id) AS (SELECT call_id FROM event UNION SELECT incident_id FROM event)
+    SELECT spelled_key(id) AS old, key_under('nena', id) AS new FROM logged
+    WHERE id COLLATE "C" ILIKE 'urn:emergency:uid:%'
+    UNION SELECT bytes_key('urn:emergency:uid:'::bytea || rest),
+                 bytes_key('urn:nena:uid:'::bytea || rest) FROM named;
 ALTER TABLE new_key ADD PRIMARY KEY (old);
 ANALYZE new_key;
 

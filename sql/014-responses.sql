@@ -30,10 +30,12 @@ CREATE FUNCTION query_of(own exchange) RETURNS SETOF exchange LANGUAGE sql STABL
              AND time BETWEEN own.time AND own.time + exchange_window()))
         ORDER BY time, seq LIMIT 1) AS query
     WHERE CASE WHEN query.time <= own.time THEN (own.time, own.seq) <= (
-            SELECT time, seq FROM exchange WHERE key = own.key AND NOT is_query AND time >= query.time
+            SELECT time, seq FROM exchange WHERE key = own.key AND NOT is_query
+            AND time >= query.time
             ORDER BY time, seq OFFSET exchange_responses_max() - 1 LIMIT 1)
         ELSE (own.time, own.seq) >= (
-            SELECT time, seq FROM exchange WHERE key = own.key AND NOT is_query AND time < query.time
+            SELECT time, seq FROM exchange WHERE key = own.key AND NOT is_query
+            AND time < query.time
             ORDER BY time DESC, seq DESC OFFSET exchange_responses_max() - 1 LIMIT 1)
         END IS NOT false
 $$;
@@ -75,10 +77,6 @@ CREATE FUNCTION queries_affected(own exchange) RETURNS SETOF exchange LANGUAGE s
     WHERE own.is_query AND NOT EXISTS (
         SELECT FROM exchange WHERE key = own.key AND is_query AND time = own.time AND seq < own.seq)
 $$;
-
--- Intake and reindexing take turns, or each could miss the other's half of a pair.
-CREATE FUNCTION lock_exchanges() RETURNS void LANGUAGE sql
-    RETURN pg_advisory_xact_lock(1765960807, 4);
 
 CREATE FUNCTION join_new_response() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE
@@ -126,3 +124,13 @@ CREATE TRIGGER join_inserted AFTER INSERT ON exchange REFERENCING NEW TABLE AS c
     EXECUTE FUNCTION join_stored_responses();
 CREATE TRIGGER join_deleted AFTER DELETE ON exchange REFERENCING OLD TABLE AS changed
     EXECUTE FUNCTION join_stored_responses();
+
+-- Intake may be about to join one of these rows, so the lock comes before the rows' own.
+CREATE FUNCTION lock_before_removal() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM lock_exchanges();
+    RETURN NULL;
+END
+$$;
+
+CREATE TRIGGER lock_first BEFORE DELETE ON event EXECUTE FUNCTION lock_before_removal();

@@ -1,6 +1,9 @@
 """A log of release 46d12a0 under this program, and the versions of the reader."""
+import contextlib
 import re
+from concurrent.futures import ThreadPoolExecutor
 
+import psycopg2
 import pytest
 
 from helpers import evidence_bundles
@@ -9,7 +12,7 @@ from helpers.expiry import expire
 from helpers.processes import wait_until
 from helpers.released_log import (FORMAT_1, await_reindexed, emergency, nena, pending,
                                   reindexing_paused, restore)
-from helpers.rest_client import point
+from helpers.rest_client import ABSENT, Rest, point
 from helpers.sample_log import Sample, log_many
 from helpers.tampering import erase, replace_text, tamper
 
@@ -134,6 +137,42 @@ def test_it_goes_newest_first_resumes_and_lets_intake_go_on(new_logger):
         await_reindexed(logger)
     assert not load.refusals and not_compared(logger) == 0
     assert logger.sql("SELECT count(*) <= 2 FROM reader_range") == [(True,)]
+
+
+@pytest.mark.parametrize("is_first_event, begin, end", [
+    (True, "SELECT lock_exchanges()", "SELECT mark_derived(1, max(seq), 'any') FROM leaf"),
+    (False, "CREATE TEMPORARY TABLE copy AS SELECT * FROM event; DELETE FROM event",
+     "INSERT INTO event SELECT * FROM copy")])
+def test_a_page_and_a_new_query_do_not_deadlock(old, is_first_event, begin, end):
+    """The statements are those of a page, which the query arrives in the middle of."""
+    with reindexing_paused(old), ThreadPoolExecutor() as threads, \
+            contextlib.closing(psycopg2.connect(old.database)) as page:
+        rest = Rest(old.start())
+        if not is_first_event:
+            rest.log("LocationResponse", responseId="urn:x:1", callId=ABSENT)
+        page.cursor().execute("SET lock_timeout = '200ms';" + begin)
+        query = threads.submit(rest.log, "LocationQuery", queryId="urn:x:1")
+        wait_until(lambda: old.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
+                                   " AND datname = current_database()"))
+        page.cursor().execute(end)
+        page.commit()
+        query.result()
+
+
+@pytest.mark.parametrize("name, encode", [
+    ("é", str.encode), ("a/b", lambda text: text.replace("/", "\\/").encode()),
+    ("wide", lambda text: text.encode("utf-16")), ("wide", lambda text: text.encode("utf-16-be"))])
+def test_the_migration_finds_a_merged_id_however_it_is_encoded(old, name, encode):
+    """The incident has no event, so only the bytes of the merge name it."""
+    other = emergency("incident", name)
+    key = "encode(substr(sha256(%s), 1, 16), 'hex')::uuid"
+    [(seq,)] = old.sql("SELECT min(seq) FROM merge")
+    tamper(old, f"UPDATE content SET bytes = %s WHERE seq = {seq};"
+                f"UPDATE merge SET other_key = {key} WHERE seq = {seq}",
+           [encode(f'"{other}"'), other.encode()])
+    with reindexing_paused(old):
+        assert old.start().sql(f"SELECT other_key = {key} FROM merge WHERE seq = {seq}",
+                               [nena("incident", name).encode()]) == [(True,), (True,)]
 
 
 def test_a_damaged_record_does_not_stop_it(old):
