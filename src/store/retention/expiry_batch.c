@@ -78,6 +78,13 @@ static const char exchanges_sql[] =
     "    WHERE seq = (SELECT query_seq FROM event WHERE seq = own.seq)) AS related"
     "  WHERE " RELATED_IS_KEPT " OFFSET 0)";
 
+/* A response that names a held incident makes the call of its query one of that incident's. */
+static const char joined_calls_sql[] =
+    "WITH " HELD " SELECT seq FROM event WHERE seq = ANY ($1::bigint[]) AND call_key = ANY (ARRAY("
+    "  SELECT call_key FROM held, LATERAL (SELECT call_key FROM event"
+    "    WHERE incident_key = key AND query_seq IS NOT NULL OFFSET 0) AS joined"
+    "  WHERE NOT is_call))";
+
 /* clang-format on */
 
 static struct record_keys keys_of(const char *call_id, const char *incident_id)
@@ -195,6 +202,7 @@ bool expiry_batch_choose(struct retention_scan *scan, struct range wanted, int64
     log_page_free(&page);
     return ok && keep_related(scan->db, alarms_sql, out) &&
            keep_related(scan->db, recordings_sql, out) &&
+           keep_related(scan->db, joined_calls_sql, out) &&
            keep_related(scan->db, exchanges_sql, out) && keep_related(scan->db, merges_sql, out);
 }
 

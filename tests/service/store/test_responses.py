@@ -160,6 +160,19 @@ def test_verify_checks_the_join_and_reindex_repairs_it(new_logger, change):
     assert events_of(logger, call) == log_ids
 
 
+def test_a_hold_covers_a_call_that_only_a_response_puts_in_the_incident(new_logger):
+    logger = new_logger(start=False)
+    call, incident, id = new_call(), new_incident(), new_query_id()
+    with days_ago(logger, 10):
+        log_ids = {logger.log(call=call), query(logger, id, callId=call, incidentId=ABSENT),
+                   response(logger, id, incidentId=incident)}
+        logger.log(call=new_call())
+        logger.http("POST", "/api/holds", json.dumps({"incidentId": incident, "reason": "a case"}))
+    assert expire(logger) == 1
+    assert set(logger.list("ListLogEventsByIncidentId", incident=incident)) == log_ids
+    logger.run("verify")
+
+
 def test_a_pair_is_held_and_expires_together(new_logger):
     logger = new_logger(start=False)
     held, late, free = new_call(), new_call(), new_call()
