@@ -13,7 +13,10 @@ enum {
     CUT_BYTES_MAX = 3 /* of a character that a chunk's edge divides */
 };
 
-/* A person may type a request, so a real one must have a sender, a body and the event's Call-ID. */
+/*
+ * A person may type a request line, so a real request must also have a sender and a body. Its
+ * Call-ID may differ from the event's, as it does behind a B2BUA.
+ */
 static bool is_whole_message_request(const struct event *event)
 {
     if (event->role != ROLE_MESSAGE || sip_kind_of(event->text) != SIP_MESSAGE_REQUEST)
@@ -21,11 +24,8 @@ static bool is_whole_message_request(const struct event *event)
     struct sip sip;
     sip_read(&sip, event->text, NULL);
     char *sender = sip_sender(&sip.entity);
-    char *call_id = mime_header(&sip.entity, "Call-ID");
-    bool whole = sender && mime_len(sip.entity.body) &&
-                 (!event->sip_call_id || text_same(call_id, event->sip_call_id));
+    bool whole = sender && mime_len(sip.entity.body);
     free(sender);
-    free(call_id);
     sip_free(&sip);
     return whole;
 }
@@ -33,8 +33,6 @@ static bool is_whole_message_request(const struct event *event)
 static void read_message(struct body top, struct span text)
 {
     top.scope.is_user_text = !is_whole_message_request(top.event);
-    /* With no Call-ID to confirm a request, its ids are used only if the event has no call. */
-    top.scope.may_be_typed = !top.event->sip_call_id && top.event->call_id;
     if (!top.scope.is_user_text)
         strlist_note(&top.event->notes, "the text is a whole MESSAGE request, not only its words");
     walk_text(&top, text);

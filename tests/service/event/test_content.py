@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from helpers.rest_client import Rest, new_call, rest_id
+from helpers.rest_client import ABSENT, Rest, new_call, rest_id
 from helpers.timeline_client import timeline
 
 TYPED = ('<lgt:Text xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
@@ -59,7 +59,6 @@ def test_failures_and_facts_are_in_the_record_and_the_timeline(logger):
         {"label": "Participant", "value": "Ana <tel:+13035550142>"}]
 
 
-OTHER_CALL = "urn:emergency:uid:callid:0123456789other:bcf.example"
 OTHER_INCIDENT = "urn:emergency:uid:incidentid:0123456789other:bcf.example"
 
 
@@ -74,7 +73,7 @@ def read_back(logger, event_type, **members):
 
 
 @pytest.mark.parametrize("words", [
-    request("MESSAGE", "hello", more=f"Call-Info: <{OTHER_INCIDENT}>;purpose=nena-IncidentId\n"),
+    request("INVITE", "hello", more=f"Call-Info: <{OTHER_INCIDENT}>;purpose=nena-IncidentId\n"),
     f"<emergencyCallIncidentId incidentTrackingId='{OTHER_INCIDENT}'/>",
     "SIP/2.0 500 oops", "v=0 he has a knife", "Signal=bad, come quickly", '{"help": "me"}'])
 def test_typed_words_are_shown_and_give_no_id_or_failure(logger, words):
@@ -90,10 +89,13 @@ def test_typed_words_are_shown_and_give_no_id_or_failure(logger, words):
         assert "other" not in (record.get("incidentId") or "") and not record.get("failure")
 
 
-def test_a_whole_request_with_the_event_s_call_id_is_read(logger):
-    text = request("MESSAGE", "hello", more=f"Call-Info: <{OTHER_CALL}>;purpose=nena-CallId\n")
-    record = read_back(logger, "Message", text=text, callIdSip="7@osp.example")
+@pytest.mark.parametrize("sip_call_id", ["7@osp.example", "8@b2bua.example", ABSENT])
+def test_a_whole_request_is_read_whatever_the_event_s_call_id(logger, sip_call_id):
+    text = request("MESSAGE", "hello",
+                   more=f"Call-Info: <{OTHER_INCIDENT}>;purpose=nena-IncidentId\n")
+    record = read_back(logger, "Message", text=text, callIdSip=sip_call_id, incidentId=ABSENT)
     assert [line["words"] for line in record["lines"]] == ["hello"]
+    assert record["incidentId"] == OTHER_INCIDENT
 
 
 def test_an_identity_header_names_the_caller(logger):
