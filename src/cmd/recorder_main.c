@@ -13,7 +13,7 @@
 
 #include "cmd/command.h"
 #include "cmd/run_as.h"
-#include "config/recorder_access.h"
+#include "config/recorder_permissions.h"
 #include "media/playback_url.h"
 #include "recorder/rtsp_server.h"
 #include "recorder/sip_server.h"

@@ -14,7 +14,7 @@
 #include "cfats/server.h"
 #include "cmd/command.h"
 #include "cmd/run_as.h"
-#include "config/recorder_access.h"
+#include "config/recorder_permissions.h"
 #include "radio/routes.h"
 #include "rest/rest.h"
 #include "soap/soap.h"

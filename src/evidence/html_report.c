@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "evidence/bundle_format.h"
-#include "render/html.h"
+#include "render/html_head.h"
 #include "render/summary.h"
 #include "util/text.h"
 

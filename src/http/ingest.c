@@ -4,7 +4,7 @@
 
 #include "event/parse/unpack.h"
 #include "http/content_type.h"
-#include "http/password.h"
+#include "http/password_redact.h"
 #include "http/request.h"
 #include "util/encoding.h"
 #include "util/text.h"

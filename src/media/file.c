@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "config/recorder_access.h"
+#include "config/recorder_permissions.h"
 #include "util/encoding.h"
 #include "util/file.h"
 #include "util/text.h"

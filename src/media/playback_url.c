@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "config/recorder_access.h"
+#include "config/recorder_permissions.h"
 #include "util/encoding.h"
 #include "util/file.h"
 #include "util/log.h"

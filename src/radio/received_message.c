@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "radio/drgw.h"
-#include "radio/mcptt.h"
+#include "radio/mcptt_location.h"
 #include "util/text.h"
 
 /* Keeps a UTF-8 copy, so that the record's text is readable whatever the encoding. */

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "render/html.h"
+#include "render/html_head.h"
 #include "render/message_dedup.h"
 #include "util/text.h"
 

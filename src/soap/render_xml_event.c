@@ -9,8 +9,8 @@
 #include <string.h>
 
 #include "event/parse/reader.h"
-#include "event/parse/typed_text.h"
 #include "event/parse/xml_fields.h"
+#include "event/parse/xsi_binary.h"
 #include "soap/render_jws_event.h"
 #include "util/encoding.h"
 #include "util/text.h"

@@ -6,7 +6,7 @@
 
 #include "event/parse/reader.h"
 #include "http/content_type.h"
-#include "http/password.h"
+#include "http/password_redact.h"
 #include "soap/render_xml_event.h"
 #include "util/inflate.h"
 

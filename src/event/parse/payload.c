@@ -4,7 +4,7 @@
 
 #include "event/decode/numbers.h"
 #include "event/decode/walk.h"
-#include "event/parse/status_fields.h"
+#include "event/parse/failure_fields.h"
 #include "sip/message.h"
 #include "sip/msrp.h"
 #include "util/text.h"

@@ -6,9 +6,9 @@
 #include "event/parse/jws_reader.h"
 #include "event/parse/payload.h"
 #include "event/parse/recording_reader.h"
-#include "event/parse/typed_text.h"
 #include "event/parse/unpack.h"
 #include "event/parse/xml_fields.h"
+#include "event/parse/xsi_binary.h"
 #include "geo/gml.h"
 #include "util/text.h"
 

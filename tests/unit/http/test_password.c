@@ -1,7 +1,7 @@
 /* Blanking the password of a UsernameToken. */
 #include "../unit.h"
 
-#include "http/password.h"
+#include "http/password_redact.h"
 #include "http/password_scan.h"
 #include "util/timestamp.h"
 

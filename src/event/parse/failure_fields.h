@@ -1,6 +1,6 @@
 /* Reads the fields in which an event itself says that a request failed. */
-#ifndef EVENT_PARSE_STATUS_FIELDS_H
-#define EVENT_PARSE_STATUS_FIELDS_H
+#ifndef EVENT_PARSE_FAILURE_FIELDS_H
+#define EVENT_PARSE_FAILURE_FIELDS_H
 
 #include "event/event.h"
 

@@ -1,6 +1,6 @@
 /* Parses an MCPTT location-info document: a Report, a Configuration or a Request. */
-#ifndef RADIO_MCPTT_H
-#define RADIO_MCPTT_H
+#ifndef RADIO_MCPTT_LOCATION_H
+#define RADIO_MCPTT_LOCATION_H
 
 #include "radio/message.h"
 

@@ -1,6 +1,6 @@
 /* Blanks the passwords of WS-Security UsernameTokens in a request, so that none is ever stored. */
-#ifndef HTTP_PASSWORD_H
-#define HTTP_PASSWORD_H
+#ifndef HTTP_PASSWORD_REDACT_H
+#define HTTP_PASSWORD_REDACT_H
 
 #include "event/record.h"
 

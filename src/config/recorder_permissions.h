@@ -2,8 +2,8 @@
  * Lets a recorder run under an account of its own. If DIR/media is open to its group and closed to
  * others, the two accounts share what both need through that group. Otherwise these do nothing.
  */
-#ifndef CONFIG_RECORDER_ACCESS_H
-#define CONFIG_RECORDER_ACCESS_H
+#ifndef CONFIG_RECORDER_PERMISSIONS_H
+#define CONFIG_RECORDER_PERMISSIONS_H
 
 #include "util/error.h"
 

@@ -1,4 +1,4 @@
-#include "radio/mcptt.h"
+#include "radio/mcptt_location.h"
 
 #include "radio/coordinates.h"
 #include "radio/xml_mapping.h"

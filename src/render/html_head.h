@@ -1,6 +1,6 @@
 /* The opening markup that the self-contained HTML pages share. */
-#ifndef RENDER_HTML_H
-#define RENDER_HTML_H
+#ifndef RENDER_HTML_HEAD_H
+#define RENDER_HTML_HEAD_H
 
 /* The head is left open. Saved as a file, the page still runs and fetches nothing. */
 #define HTML_START                                                                                 \

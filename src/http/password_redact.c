@@ -1,4 +1,4 @@
-#include "http/password.h"
+#include "http/password_redact.h"
 
 #include <ctype.h>
 #include <string.h>

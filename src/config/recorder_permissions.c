@@ -1,4 +1,4 @@
-#include "config/recorder_access.h"
+#include "config/recorder_permissions.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "event/parse/status_fields.h"
+#include "event/parse/failure_fields.h"
 
 #include <string.h>
 

@@ -2,8 +2,8 @@
  * A field of a SOAP event whose xsi:type is base64Binary or hexBinary. Toolkits write one when the
  * program gives them bytes, and an MTOM attachment becomes one.
  */
-#ifndef EVENT_PARSE_TYPED_TEXT_H
-#define EVENT_PARSE_TYPED_TEXT_H
+#ifndef EVENT_PARSE_XSI_BINARY_H
+#define EVENT_PARSE_XSI_BINARY_H
 
 #include "util/xml.h"
 

@@ -1,4 +1,4 @@
-#include "event/parse/typed_text.h"
+#include "event/parse/xsi_binary.h"
 
 #include <string.h>
 
