@@ -42,7 +42,7 @@ static bool lock_folder(struct recorder *recorder, struct error *err)
     char *path = file_path(recorder->data_dir, MEDIA_RECORDER_LOCK);
     int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     bool ok = fd >= 0 || FAIL(err, "cannot write %s: %s", path, strerror(errno));
-    ok = ok && recorder_access_share_path(recorder->data_dir, path, err);
+    ok = ok && recorder_permissions_share_path(recorder->data_dir, path, err);
     free(path);
     for (int64_t until = timestamp_monotonic() + LOCK_TIME;
          ok && fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0; usleep(SECOND / 20))
@@ -64,7 +64,7 @@ static bool open_folder(struct recorder *recorder, struct error *err)
     char *media = file_path(recorder->data_dir, MEDIA_FOLDER);
     bool ok = file_make_folder(recorder->data_dir, err) && file_make_folder(media, err) &&
               file_make_folder(recorder->folder, err) &&
-              recorder_access_share_path(recorder->data_dir, recorder->folder, err) &&
+              recorder_permissions_share_path(recorder->data_dir, recorder->folder, err) &&
               file_make_folder(paths->folder, err) && lock_folder(recorder, err);
     free(media);
     return ok;
@@ -120,7 +120,7 @@ static bool start_rtsp_server(struct recorder *recorder, struct error *err)
     struct net_text host = net_format(&public);
     char *path = file_path(recorder->data_dir, PLAYBACK_HOST);
     bool ok = file_replace(path, host.text, strlen(host.text), err) &&
-              recorder_access_share_path(recorder->data_dir, path, err);
+              recorder_permissions_share_path(recorder->data_dir, path, err);
     free(path);
     return ok;
 }

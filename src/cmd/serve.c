@@ -50,7 +50,7 @@ struct service {
 
 static bool start_store(struct service *service, struct error *err)
 {
-    recorder_access_share_data_folder(
+    recorder_permissions_share_data_folder(
         service->folder.path); /* now, since a migration can be long */
     if (!data_folder_open_database(&service->folder, service->settings, err))
         return false;
@@ -221,7 +221,7 @@ static enum exit_status serve(const struct invocation *invocation, struct error 
 
     bool ok = start(&service, err);
     if (ok) {
-        recorder_access_share_data_folder(service.folder.path);
+        recorder_permissions_share_data_folder(service.folder.path);
         announce(&service);
         sd_notify(false, "READY=1");
         /* A terminal that closes must not stop the log. */

@@ -51,7 +51,7 @@ static bool share_at(int folder, const char *name, gid_t group)
     return ok;
 }
 
-bool recorder_access_share_path(const char *data_dir, const char *path, struct error *err)
+bool recorder_permissions_share_path(const char *data_dir, const char *path, struct error *err)
 {
     gid_t group;
     return !find_group(data_dir, &group) || share_at(AT_FDCWD, path, group) ||
@@ -115,7 +115,7 @@ static bool repair_top_file(int folder, const char *name, const struct stat *sta
            (is_own(status) && fchmodat(folder, name, status->st_mode & 0700, 0) == 0);
 }
 
-void recorder_access_share_data_folder(const char *data_dir)
+void recorder_permissions_share_data_folder(const char *data_dir)
 {
     gid_t group;
     if (!find_group(data_dir, &group))

@@ -54,7 +54,7 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
 {
     char *folder = mem_copy_n(path, (size_t)(strrchr(path, '/') - path));
     bool has_folder =
-        file_make_folder(folder, err) && recorder_access_share_path(data_dir, folder, err);
+        file_make_folder(folder, err) && recorder_permissions_share_path(data_dir, folder, err);
     free(folder);
     if (!has_folder)
         return -1;
@@ -66,7 +66,7 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
               file_write_at(fd, header, MEDIA_HEADER_BYTES, 0);
     if (!ok)
         error_set(err, "cannot write %s: %s", path, strerror(errno));
-    ok = ok && recorder_access_share_path(data_dir, path, err);
+    ok = ok && recorder_permissions_share_path(data_dir, path, err);
     if (!ok && fd >= 0) {
         unlink(path);
         close(fd);

@@ -29,7 +29,7 @@ static bool make_key(const char *data_dir, const char *path, struct error *err)
         return FAIL(err, "there is no randomness for %s", path);
     char *temp_path = mem_format("%s.%d", path, gettid());
     bool ok = file_replace(temp_path, key, sizeof key, err) &&
-              recorder_access_share_path(data_dir, temp_path, err) &&
+              recorder_permissions_share_path(data_dir, temp_path, err) &&
               (link(temp_path, path) == 0 || errno == EEXIST ||
                FAIL(err, "cannot write %s: %s", path, strerror(errno)));
     unlink(temp_path);

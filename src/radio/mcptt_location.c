@@ -178,7 +178,7 @@ static const struct xml_mapping_rule documents[] = {
 
 /* clang-format on */
 
-bool mcptt_read(const xmlDoc *doc, struct radio_message *message, struct error *err)
+bool mcptt_location_read(const xmlDoc *doc, struct radio_message *message, struct error *err)
 {
     const xmlNode *root = xmlDocGetRootElement(doc);
     const xmlNode *content = NULL;

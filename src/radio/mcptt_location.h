@@ -5,6 +5,7 @@
 #include "radio/message.h"
 
 /* The caller frees the message even on failure. */
-MUST_CHECK bool mcptt_read(const xmlDoc *doc, struct radio_message *message, struct error *err);
+MUST_CHECK bool mcptt_location_read(const xmlDoc *doc, struct radio_message *message,
+                                    struct error *err);
 
 #endif

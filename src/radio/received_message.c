@@ -25,7 +25,8 @@ void radio_received_read(struct radio_received *input, const char *charset)
     struct error err;
     keep_text(input, options.charset);
     xmlDoc *doc = xml_parse(buf_text(&input->bytes), input->bytes.len, options, &err);
-    if (!doc || !(input->format == RADIO_DRGW ? drgw_read : mcptt_read)(doc, message, &err)) {
+    if (!doc ||
+        !(input->format == RADIO_DRGW ? drgw_read : mcptt_location_read)(doc, message, &err)) {
         radio_message_free(message);
         input->fault = mem_copy(err.text);
     }

@@ -186,7 +186,7 @@ static bool has_attributes(const xmlNode *element)
 
 static bool is_only_text(const xmlNode *element)
 {
-    return !has_attributes(element) && !typed_text_is_encoded(element) &&
+    return !has_attributes(element) && !xsi_binary_is_encoded(element) &&
            !xmlFirstElementChild((xmlNode *)element);
 }
 
@@ -195,7 +195,7 @@ static bool is_only_an_element(const xmlNode *element)
     size_t count = 0;
     for (const xmlNode *node = element->children; node; node = node->next)
         count += is_leftover(node);
-    return count == 1 && !has_attributes(element) && !typed_text_is_encoded(element);
+    return count == 1 && !has_attributes(element) && !xsi_binary_is_encoded(element);
 }
 
 static void add_any_content(const struct xml_output *out, const char *name, xmlNode *element)

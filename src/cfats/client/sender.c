@@ -18,7 +18,7 @@ enum request_status {
 };
 
 /* A message that needs an answer. */
-struct exchange {
+struct sender_exchange {
     enum cfats_type type;
     const struct cfats_file_alarm *alarm;
     int ids[RESENDS + 3]; /* the MessageId of each copy sent on this connection */
@@ -35,7 +35,8 @@ struct cfats_sender {
     int64_t alarm_due;
     int64_t alive_due; /* to send the next Alive, or for the answer to `alive` */
     int64_t alive_sent;
-    struct exchange alive;    /* the regular one; its count is 0 unless it waits for an answer */
+    struct sender_exchange
+        alive;                /* the regular one; its count is 0 unless it waits for an answer */
     struct error lost_reason; /* the cause of the last LOST */
 };
 
@@ -60,7 +61,7 @@ static void disconnect(struct cfats_sender *sender)
     sender->alive.count = 0;
 }
 
-static void transmit(struct cfats_sender *sender, struct exchange *request)
+static void transmit(struct cfats_sender *sender, struct sender_exchange *request)
 {
     const struct cfats_provider *provider = &sender->options->provider;
     struct buf bytes = {0};
@@ -89,7 +90,7 @@ static void acknowledge(struct cfats_sender *sender, int id, const char *fault)
  * since that one may still succeed, and a not-OK with no id applies to whichever request is
  * waiting. An OK does not answer an Open.
  */
-static enum request_status match_acknowledge(struct exchange *request,
+static enum request_status match_acknowledge(struct sender_exchange *request,
                                              const struct cfats_message *message)
 {
     int id = message->acknowledged_id;
@@ -104,7 +105,8 @@ static enum request_status match_acknowledge(struct exchange *request,
     return REFUSED;
 }
 
-static enum request_status handle_acknowledge(struct cfats_sender *sender, struct exchange *request,
+static enum request_status handle_acknowledge(struct cfats_sender *sender,
+                                              struct sender_exchange *request,
                                               const struct cfats_message *message)
 {
     enum request_status answer = match_acknowledge(request, message);
@@ -124,7 +126,8 @@ static enum request_status handle_acknowledge(struct cfats_sender *sender, struc
  * The server resends its Open until it has our Acknowledge, so only an Open after that is out of
  * order.
  */
-static enum request_status handle_open(struct cfats_sender *sender, const struct exchange *request,
+static enum request_status handle_open(struct cfats_sender *sender,
+                                       const struct sender_exchange *request,
                                        const struct cfats_message *open)
 {
     const char *version = cfats_message_value(open, "ProtocolVersion");
@@ -141,7 +144,8 @@ static enum request_status handle_open(struct cfats_sender *sender, const struct
 }
 
 /* Returns the request's status after this message. */
-static enum request_status handle_message(struct cfats_sender *sender, struct exchange *request,
+static enum request_status handle_message(struct cfats_sender *sender,
+                                          struct sender_exchange *request,
                                           const struct cfats_message *message)
 {
     const char *fault = message->unusable;
@@ -178,7 +182,7 @@ static enum request_status keep_alive(struct cfats_sender *sender)
 }
 
 /* Runs the session until the request is answered or the deadline passes. */
-static enum request_status await(struct cfats_sender *sender, struct exchange *request,
+static enum request_status await(struct cfats_sender *sender, struct sender_exchange *request,
                                  int64_t deadline)
 {
     enum request_status answer = NO_ANSWER;
@@ -203,7 +207,8 @@ static enum request_status await(struct cfats_sender *sender, struct exchange *r
     return answer;
 }
 
-static enum request_status send_and_wait(struct cfats_sender *sender, struct exchange *request)
+static enum request_status send_and_wait(struct cfats_sender *sender,
+                                         struct sender_exchange *request)
 {
     const struct settings *settings = sender->options->settings;
     if (request->type == CFATS_ALARM) {
@@ -224,7 +229,8 @@ static enum request_status send_and_wait(struct cfats_sender *sender, struct exc
  * The error handling of section 3.2 of the specification, within one connection. A server
  * disconnects after an Open that it refuses.
  */
-static enum request_status send_with_retries(struct cfats_sender *sender, struct exchange *request)
+static enum request_status send_with_retries(struct cfats_sender *sender,
+                                             struct sender_exchange *request)
 {
     const char *name = cfats_type_name(request->type);
     int timeouts = 0;
@@ -243,7 +249,7 @@ static enum request_status send_with_retries(struct cfats_sender *sender, struct
         }
     }
     LOG_STEP(sender, "no answer to the %s; trying an Alive", name);
-    struct exchange probe = {.type = CFATS_ALIVE};
+    struct sender_exchange probe = {.type = CFATS_ALIVE};
     enum request_status answer = send_and_wait(sender, &probe);
     if (answer == ACCEPTED && request->type == CFATS_ALARM) {
         LOG_STEP(sender, "the server is alive; resending the Alarm");
@@ -261,7 +267,7 @@ static enum request_status send_with_retries(struct cfats_sender *sender, struct
 
 static void close_session(struct cfats_sender *sender)
 {
-    struct exchange request = {.type = CFATS_CLOSE};
+    struct sender_exchange request = {.type = CFATS_CLOSE};
     enum request_status answer = sender->sock.fd >= 0 ? send_and_wait(sender, &request) : LOST;
     if (answer != LOST)
         LOG_STEP(sender, answer == ACCEPTED ? "closed" : "closed, with no OK for our Close");
@@ -272,7 +278,7 @@ static void close_session(struct cfats_sender *sender)
 static enum request_status open_session(struct cfats_sender *sender, struct error *cause)
 {
     const struct cfats_sender_options *options = sender->options;
-    struct exchange request = {.type = CFATS_OPEN};
+    struct sender_exchange request = {.type = CFATS_OPEN};
     if (!cfats_client_socket_open(&sender->sock, &options->server,
                                   options->settings->cfats_operator_timeout, cause))
         return REFUSED;
@@ -302,7 +308,7 @@ enum cfats_result cfats_sender_send(struct cfats_sender *sender,
         enum request_status answer = sender->is_open ? ACCEPTED : open_session(sender, cause);
         if (answer == REFUSED)
             break;
-        struct exchange request = {.type = CFATS_ALARM, .alarm = alarm};
+        struct sender_exchange request = {.type = CFATS_ALARM, .alarm = alarm};
         if (answer == ACCEPTED)
             answer = send_with_retries(sender, &request);
         was_sent |= request.count > 0;

@@ -31,7 +31,7 @@ static bool is_success(const char *status)
     return *status == '2' && strspn(status, "0123456789") == 3;
 }
 
-void status_fields_read(struct event *event)
+void failure_fields_read(struct event *event)
 {
     for (size_t i = 0; i < COUNT_OF(pairs); i++) {
         const char *status = find_field(event, pairs[i][0]);

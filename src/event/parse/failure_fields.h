@@ -5,6 +5,6 @@
 #include "event/event.h"
 
 /* Adds each such cause in event->fields to event->error. */
-void status_fields_read(struct event *event);
+void failure_fields_read(struct event *event);
 
 #endif

@@ -135,7 +135,7 @@ void payload_read_xml(struct event *event, const xmlNode *body, const struct pay
     read_text(top, source);
     numbers_add_xml(event, body);
     note_unread_incident(event);
-    status_fields_read(event);
+    failure_fields_read(event);
 }
 
 void payload_read_json(struct event *event, json_t *json, const struct payload_source *source,
@@ -153,5 +153,5 @@ void payload_read_json(struct event *event, json_t *json, const struct payload_s
         numbers_add_json(event, json_object_iter_key(at), json_object_iter_value(at));
     }
     note_unread_incident(event);
-    status_fields_read(event);
+    failure_fields_read(event);
 }

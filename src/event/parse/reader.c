@@ -230,7 +230,7 @@ static void read_payload(struct event *event, const xmlNode *body, const xmlNode
     struct buf bytes = {0}, text = {0}, exact = {0};
     struct payload_source source = {.node = text_source};
     const xmlNode *first = text_source ? text_source->children : NULL;
-    if (event->text && typed_text_bytes(text_source, &bytes)) {
+    if (event->text && xsi_binary_bytes(text_source, &bytes)) {
         binary_to_text(mime_span(buf_text(&bytes), bytes.len), &text, &exact);
         free(event->text);
         event->text = text_trim(buf_take(&text));
@@ -286,7 +286,7 @@ xmlDoc *reader_parse(const struct record *record, struct strlist *notes, struct 
     if (doc && unpacked.mtom.count)
         mtom_resolve(&unpacked.mtom, doc, notes);
     if (doc)
-        typed_text_decode_fields(doc, notes);
+        xsi_binary_decode_fields(doc, notes);
     unpack_free(&unpacked);
     return doc;
 }

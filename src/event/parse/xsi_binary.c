@@ -29,15 +29,15 @@ static bool has_type(const xmlNode *element, const char *name)
     return has;
 }
 
-bool typed_text_is_encoded(const xmlNode *element)
+bool xsi_binary_is_encoded(const xmlNode *element)
 {
     return type_of(element) && (has_type(element, "base64Binary") || has_type(element, "base64") ||
                                 has_type(element, "hexBinary"));
 }
 
-bool typed_text_bytes(const xmlNode *element, struct buf *out)
+bool xsi_binary_bytes(const xmlNode *element, struct buf *out)
 {
-    if (!typed_text_is_encoded(element))
+    if (!xsi_binary_is_encoded(element))
         return false;
     char *digits = xml_text(element);
     bool ok = has_type(element, "hexBinary")
@@ -87,11 +87,11 @@ static char *media_type_of(const xmlNode *element, struct span bytes)
 
 static void decode_field(xmlNode *element, struct strlist *notes)
 {
-    if (!typed_text_is_encoded(element))
+    if (!xsi_binary_is_encoded(element))
         return;
     struct buf bytes = {0};
     struct buf text = {0};
-    bool is_valid = typed_text_bytes(element, &bytes);
+    bool is_valid = xsi_binary_bytes(element, &bytes);
     struct span span = mime_span(buf_text(&bytes), bytes.len);
     char *media_type = media_type_of(element, span);
     if (!is_valid) {
@@ -119,7 +119,7 @@ static void decode_body(xmlNode *body, struct strlist *notes)
     }
 }
 
-void typed_text_decode_fields(xmlDoc *doc, struct strlist *notes)
+void xsi_binary_decode_fields(xmlDoc *doc, struct strlist *notes)
 {
     XML_EACH_CHILD (child, xml_fields_message(doc))
         if (!xml_fields_is_extension(child) && !xml_is(child, xml_field_names[FIELD_SIGNATURE]))

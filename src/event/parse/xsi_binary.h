@@ -8,11 +8,11 @@
 #include "util/xml.h"
 
 /* Decodes each such field of the event's body that holds text, and removes its xsi:type. */
-void typed_text_decode_fields(xmlDoc *doc, struct strlist *notes);
+void xsi_binary_decode_fields(xmlDoc *doc, struct strlist *notes);
 
-bool typed_text_is_encoded(const xmlNode *element);
+bool xsi_binary_is_encoded(const xmlNode *element);
 
 /* Adds the bytes of such a field to an empty buffer. Fails for any other, and for bad digits. */
-MUST_CHECK bool typed_text_bytes(const xmlNode *element, struct buf *out);
+MUST_CHECK bool xsi_binary_bytes(const xmlNode *element, struct buf *out);
 
 #endif
