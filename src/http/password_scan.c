@@ -18,7 +18,7 @@ struct scan {
     bool lacks_end[SECTION_NONE]; /* remembered, so that the cost stays linear */
 };
 
-struct tag {
+struct scanned_tag {
     struct span name; /* without its prefix */
     bool is_end, is_empty;
     const char *after; /* its '>', or its name if that is missing */
@@ -53,9 +53,9 @@ static bool is_name_byte(char byte)
     return isalnum((unsigned char)byte) || byte & 0x80 || (byte && strchr(":_-.", byte));
 }
 
-static struct tag read_tag(const struct scan *scan, const char *at)
+static struct scanned_tag read_tag(const struct scan *scan, const char *at)
 {
-    struct tag tag = {.is_end = ++at < scan->end && *at == '/'};
+    struct scanned_tag tag = {.is_end = ++at < scan->end && *at == '/'};
     at += tag.is_end;
     for (tag.name.at = at; at < scan->end && is_name_byte(*at); at++)
         if (*at == ':')
@@ -73,7 +73,7 @@ static struct tag read_tag(const struct scan *scan, const char *at)
     return tag;
 }
 
-static bool is_named(const struct tag *tag, const char *name)
+static bool is_named(const struct scanned_tag *tag, const char *name)
 {
     return mime_len(tag->name) == strlen(name) &&
            strncasecmp(tag->name.at, name, strlen(name)) == 0;
@@ -87,7 +87,7 @@ static const char *find_password_end(struct scan *scan, const char *at)
             at = inside.end;
             continue;
         }
-        struct tag tag = read_tag(scan, at);
+        struct scanned_tag tag = read_tag(scan, at);
         if (tag.is_end && (is_named(&tag, "Password") || is_named(&tag, "UsernameToken") ||
                            is_named(&tag, "Security") || is_named(&tag, "Header")))
             return at;
@@ -99,7 +99,7 @@ static const char *find_password_end(struct scan *scan, const char *at)
 /* Returns where the scan continues. */
 static const char *take_tag(struct scan *scan, const char *at)
 {
-    struct tag tag = read_tag(scan, at);
+    struct scanned_tag tag = read_tag(scan, at);
     bool opens = !tag.is_end && !tag.is_empty;
     if (is_named(&tag, "UsernameToken")) {
         scan->is_in_token = opens;
