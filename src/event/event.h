@@ -62,6 +62,7 @@ struct mcptt_parts {
 struct event {
     char *type;
     enum event_role role;
+    enum direction direction;
     struct timestamp time; /* the assumed offset is applied; has_offset tells if it was needed */
     char *agency_id;
     char *element_id;
@@ -72,7 +73,6 @@ struct event {
     bool has_adopted_id; /* one of those two is from the body, and not from the header */
     char *sip_call_id;
     char *other_address;
-    enum direction direction;
     char *text; /* trimmed */
     char *other_incident_id;
     struct strlist added_agencies;
