@@ -70,14 +70,12 @@ struct event {
     char *position_id;
     char *call_id;
     char *incident_id;
-    bool has_adopted_id; /* one of those two is from the body, and not from the header */
     char *sip_call_id;
     char *other_address;
     char *text; /* trimmed */
     char *other_incident_id;
     struct strlist added_agencies;
     struct strlist extensions; /* their namespaces or member names; "" for one that has none */
-    bool has_json_extensions;
     size_t flattened_extension_count; /* so many of the last are paths, such as debug_level */
     struct shape_list shapes;
     struct strlist addresses; /* each civic address, as one line */
@@ -93,6 +91,8 @@ struct event {
     struct strlist nested_headers; /* of each message that is not the text itself */
     char *headline;                /* what the content says, for the summary */
     enum headline_rank headline_rank;
+    bool has_adopted_id; /* the call id or the incident id is from the body, not the header */
+    bool has_json_extensions;
     char *error;            /* the cause of a failure that the event reports */
     struct detail *details; /* only for the logger's own records, so they can be trusted */
     size_t detail_count;
