@@ -1,7 +1,7 @@
 /* An SMS gives only UTF-8, and a part's number is within its message. */
 #include "fuzz.h"
 
-#include "event/decode/sms_pdu.h"
+#include "event/decode/formats/sms_pdu.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,6 +1,6 @@
 /* A vehicle's crash report in the Vehicle Emergency Data Set (RFC 8148). */
 #include "event/decode/decoder.h"
-#include "event/decode/niem.h"
+#include "event/decode/formats/niem.h"
 #include "event/decode/position.h"
 #include "util/text.h"
 

@@ -1,6 +1,6 @@
 /* Parses an SMS as SIP carries it: an RP message (3GPP TS 24.011) around a TPDU (TS 23.040). */
-#ifndef EVENT_DECODE_SMS_PDU_H
-#define EVENT_DECODE_SMS_PDU_H
+#ifndef EVENT_DECODE_FORMATS_SMS_PDU_H
+#define EVENT_DECODE_FORMATS_SMS_PDU_H
 
 #include "sip/mime.h"
 #include "util/error.h"

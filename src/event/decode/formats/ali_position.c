@@ -1,4 +1,4 @@
-#include "event/decode/ali_position.h"
+#include "event/decode/formats/ali_position.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -6,10 +6,10 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "event/decode/ali_position.h"
 #include "event/decode/civic.h"
 #include "event/decode/decoder.h"
 #include "event/decode/facts.h"
+#include "event/decode/formats/ali_position.h"
 #include "util/text.h"
 
 #define STX "\x02"

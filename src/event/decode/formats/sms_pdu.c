@@ -1,6 +1,6 @@
-#include "event/decode/sms_pdu.h"
+#include "event/decode/formats/sms_pdu.h"
 
-#include "event/decode/sms_alphabet.h"
+#include "event/decode/formats/sms_alphabet.h"
 
 enum {
     RP_DATA_LAST = 1,

@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "event/decode/decoder.h"
-#include "event/decode/niem.h"
+#include "event/decode/formats/niem.h"
+#include "event/decode/formats/vcard.h"
 #include "event/decode/position.h"
-#include "event/decode/vcard.h"
 #include "util/text.h"
 
 /* Some senders write an object of their own in place of a PIDF-LO. */

@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "event/decode/decoder.h"
-#include "event/decode/sms_alphabet.h"
-#include "event/decode/sms_pdu.h"
+#include "event/decode/formats/sms_alphabet.h"
+#include "event/decode/formats/sms_pdu.h"
 #include "sip/message.h"
 #include "util/text.h"
 

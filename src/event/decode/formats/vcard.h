@@ -1,6 +1,6 @@
 /* The facts in an xCard (RFC 6351) or a jCard (RFC 7095). */
-#ifndef EVENT_DECODE_VCARD_H
-#define EVENT_DECODE_VCARD_H
+#ifndef EVENT_DECODE_FORMATS_VCARD_H
+#define EVENT_DECODE_FORMATS_VCARD_H
 
 #include "event/decode/node.h"
 

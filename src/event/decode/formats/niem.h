@@ -1,6 +1,6 @@
 /* The people, vehicles and addresses of NIEM, which crash data and incident data both use. */
-#ifndef EVENT_DECODE_NIEM_H
-#define EVENT_DECODE_NIEM_H
+#ifndef EVENT_DECODE_FORMATS_NIEM_H
+#define EVENT_DECODE_FORMATS_NIEM_H
 
 #include "event/decode/facts.h"
 

@@ -1,6 +1,6 @@
 /* Finds the position in the text of an ALI answer, whose layout each database chooses. */
-#ifndef EVENT_DECODE_ALI_POSITION_H
-#define EVENT_DECODE_ALI_POSITION_H
+#ifndef EVENT_DECODE_FORMATS_ALI_POSITION_H
+#define EVENT_DECODE_FORMATS_ALI_POSITION_H
 
 #include "event/decode/body.h"
 

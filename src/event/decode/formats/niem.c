@@ -1,7 +1,7 @@
-#include "event/decode/niem.h"
+#include "event/decode/formats/niem.h"
 
 #include "event/decode/civic.h"
-#include "event/decode/vcard.h"
+#include "event/decode/formats/vcard.h"
 
 /* Adds the words of the first node below `node` for each pattern. The patterns end in NULL. */
 static void add_found(struct buf *out, struct node node, const char *const *patterns)

@@ -1,6 +1,6 @@
 /* The alphabets of SMS (3GPP TS 23.038). Each function adds UTF-8 with no NUL. */
-#ifndef EVENT_DECODE_SMS_ALPHABET_H
-#define EVENT_DECODE_SMS_ALPHABET_H
+#ifndef EVENT_DECODE_FORMATS_SMS_ALPHABET_H
+#define EVENT_DECODE_FORMATS_SMS_ALPHABET_H
 
 #include "sip/mime.h"
 

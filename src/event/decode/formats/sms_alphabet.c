@@ -1,4 +1,4 @@
-#include "event/decode/sms_alphabet.h"
+#include "event/decode/formats/sms_alphabet.h"
 
 #include <unistr.h>
 

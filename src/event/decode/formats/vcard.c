@@ -1,4 +1,4 @@
-#include "event/decode/vcard.h"
+#include "event/decode/formats/vcard.h"
 
 #include "event/decode/facts.h"
 #include "util/json_parse.h"

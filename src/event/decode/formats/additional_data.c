@@ -3,7 +3,7 @@
 
 #include "event/decode/decoder.h"
 #include "event/decode/facts.h"
-#include "event/decode/vcard.h"
+#include "event/decode/formats/vcard.h"
 #include "util/text.h"
 
 static void read_device_id(const struct body *body, struct node node, const char *label)
