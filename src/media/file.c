@@ -32,20 +32,26 @@ struct media_name media_name_of(const char *call_id, const char *recording_id)
 
 const char *media_kind_name(enum media_kind kind)
 {
-    return kind == MEDIA_AUDIO ? "audio" : kind == MEDIA_TEXT ? "text" : NULL;
+    static const char *const names[MEDIA_KINDS] = {[MEDIA_AUDIO] = "audio",
+                                                   [MEDIA_TEXT] = "text",
+                                                   [MEDIA_VIDEO] = "video",
+                                                   [MEDIA_MESSAGE] = "message",
+                                                   [MEDIA_DATA] = "data"};
+    return names[kind];
 }
 
 enum media_kind media_kind_named(const char *name)
 {
-    return text_same(name, "audio")  ? MEDIA_AUDIO
-           : text_same(name, "text") ? MEDIA_TEXT
-                                     : MEDIA_NONE;
+    for (enum media_kind kind = MEDIA_AUDIO; kind < MEDIA_KINDS; kind++)
+        if (text_same(name, media_kind_name(kind)))
+            return kind;
+    return MEDIA_NONE;
 }
 
 char *media_path(const char *data_dir, const struct media_name *name, enum media_kind kind)
 {
     return mem_format("%s/" MEDIA_FOLDER "/%.2s/%s.%s", data_dir, name->text, name->text,
-                      kind == MEDIA_TEXT ? "text" : "audio");
+                      media_kind_name(kind ? kind : MEDIA_AUDIO));
 }
 
 /* The lock belongs to the descriptor, so a killed recorder leaves no stale lock. */
@@ -58,7 +64,7 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
     free(folder);
     if (!has_folder)
         return -1;
-    char *title = mem_format("i3logger %s 1 %s", kind == MEDIA_TEXT ? "text" : "audio",
+    char *title = mem_format("i3logger %s %d %s", media_kind_name(kind), kind > MEDIA_TEXT ? 2 : 1,
                              timestamp_format(start, 0).text);
     char *header = mem_format("%-*s\n", MEDIA_HEADER_BYTES - 1, title);
     int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
@@ -94,6 +100,15 @@ int64_t media_start(int fd)
     const char *space =
         pread(fd, header, MEDIA_HEADER_BYTES, 0) > 0 ? strrchr(text_trim(header), ' ') : NULL;
     return space && timestamp_parse(space + 1, &start, &unused) ? start.instant : 0;
+}
+
+int media_version(int fd)
+{
+    char header[MEDIA_HEADER_BYTES + 1] = "";
+    const char *kind = pread(fd, header, MEDIA_HEADER_BYTES, 0) > 0 ? strchr(header, ' ') : NULL;
+    const char *version = kind ? strchr(kind + 1, ' ') : NULL;
+    return version && version[1] >= '1' && version[1] <= '9' && version[2] == ' ' ? version[1] - '0'
+                                                                                  : 0;
 }
 
 bool media_is_growing(int fd)

@@ -19,7 +19,11 @@ enum {
 enum media_kind {
     MEDIA_NONE,
     MEDIA_AUDIO,
-    MEDIA_TEXT
+    MEDIA_TEXT, /* real-time text */
+    MEDIA_VIDEO,
+    MEDIA_MESSAGE, /* MSRP */
+    MEDIA_DATA,    /* any other RTP */
+    MEDIA_KINDS
 };
 
 /* The first byte of a slot. */
@@ -37,7 +41,7 @@ struct media_name {
 /* The call's id is part of the name, so that no event of another call can name the file. */
 struct media_name media_name_of(const char *call_id, const char *recording_id);
 
-const char *media_kind_name(enum media_kind kind); /* "audio", "text" or NULL */
+const char *media_kind_name(enum media_kind kind); /* also the file's suffix; may be NULL */
 enum media_kind media_kind_named(const char *name);
 
 NEVER_NULL char *media_path(const char *data_dir, const struct media_name *name,
@@ -51,6 +55,7 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
 int media_open(const char *path, struct error *err);
 
 int64_t media_start(int fd); /* the instant in its header, or 0 */
+int media_version(int fd);   /* of the format, or 0 */
 
 /* Whether a recorder still has the file open. */
 bool media_is_growing(int fd);

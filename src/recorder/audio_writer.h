@@ -7,7 +7,7 @@
 #define RECORDER_AUDIO_WRITER_H
 
 #include "media/file.h"
-#include "recorder/rtp_sequence.h"
+#include "media/rtp_sequence.h"
 
 /* A timestamp and its position, in samples. */
 struct audio_anchor {

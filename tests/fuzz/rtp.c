@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "recorder/audio_writer.h"
-#include "recorder/t140.h"
+#include "recorder/rtp/t140.h"
 #include "recorder/text_lines.h"
 #include "util/timestamp.h"
 

@@ -1,7 +1,7 @@
 /* The body of a SIPREC request. */
 #include "fuzz.h"
 
-#include "recorder/siprec_request.h"
+#include "recorder/sip/siprec_request.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

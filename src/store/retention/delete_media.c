@@ -10,7 +10,7 @@ void delete_media_add(struct media_deletions *deletions, const struct id_set *na
 {
     for (size_t i = 0; i < names->count; i++) {
         struct media_name name = recording_name_of_key(names->keys[i]);
-        for (int kind = MEDIA_AUDIO; kind <= MEDIA_TEXT; kind++) {
+        for (int kind = MEDIA_AUDIO; kind < MEDIA_KINDS; kind++) {
             char *path = media_path(deletions->data_dir, &name, kind);
             if (access(path, F_OK) == 0 || errno != ENOENT)
                 *MEM_PUSH(deletions->paths, deletions->count) = path;

@@ -1,36 +1,36 @@
-#include "recorder/track.h"
+#include "recorder/rtp/track.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "util/file.h"
 #include "util/log.h"
+#include "util/text.h"
 #include "util/timestamp.h"
 
-struct track *track_new(int fd, const struct sdp_stream *stream, int64_t began)
+struct track *track_new(int fd, const struct track_offer *offer, int64_t began)
 {
     struct track *track = mem_alloc(sizeof *track);
     track->fd = track->audio.fd = fd;
     track->began = began;
     track->text_end = MEDIA_HEADER_BYTES;
-    if (stream->kind == MEDIA_TEXT)
+    if (offer->kind == MEDIA_TEXT)
         track->t140 = mem_alloc(sizeof *track->t140);
-    track_update(track, stream);
+    track_update(track, offer);
     return track;
 }
 
 /* Payload types of earlier offers stay known, for packets that are still in flight. */
-void track_update(struct track *track, const struct sdp_stream *stream)
+void track_update(struct track *track, const struct track_offer *offer)
 {
-    for (size_t i = 0; i < PAYLOAD_TYPES; i++)
-        if (stream->formats[i])
-            track->formats[i] = stream->formats[i];
-    track->has_source = stream->has_source;
-    track->source = stream->source;
+    payload_map_read(&track->map, offer->payload_map, strlen(offer->payload_map));
+    if ((track->has_source = offer->source))
+        track->source = *offer->source;
     track->audio.may_have_paused = true;
-    if (stream->crypto) {
-        track->sdes = sdes_negotiate(track->sdes, stream->crypto);
+    if (offer->crypto) {
+        track->sdes = sdes_negotiate(track->sdes, offer->crypto);
     } else {
         sdes_free(track->sdes);
         track->sdes = NULL;
@@ -62,8 +62,9 @@ static void write_text(struct track *track)
 static bool receive_text(struct track *track, const struct rtp *rtp, enum rtp_order order,
                          int64_t time)
 {
-    struct t140_packet packet = {rtp->payload, rtp->len, track->formats[rtp->type] == FORMAT_RED,
-                                 order, track->sequence.number};
+    struct t140_packet packet = {rtp->payload, rtp->len,
+                                 payload_format_is(&track->map.formats[rtp->type], "red"), order,
+                                 track->sequence.number};
     bool ok = t140_add(track->t140, packet, time);
     write_text(track);
     return ok;
@@ -72,7 +73,8 @@ static bool receive_text(struct track *track, const struct rtp *rtp, enum rtp_or
 static bool receive_audio(struct track *track, const struct rtp *rtp, enum rtp_order order,
                           int64_t time)
 {
-    enum media_slot_type mark = track->formats[rtp->type] == FORMAT_PCMU ? MEDIA_PCMU : MEDIA_PCMA;
+    enum media_slot_type mark =
+        payload_format_is(&track->map.formats[rtp->type], "PCMU") ? MEDIA_PCMU : MEDIA_PCMA;
     enum audio_writer_result result = audio_writer_add(&track->audio, rtp, order, mark, time);
     if (result == AUDIO_FAILED)
         note_failure(track);
@@ -85,8 +87,8 @@ static enum recording_count receive_rtp(struct track *track, const uint8_t *byte
     struct rtp rtp;
     if (!rtp_parse(bytes, len, &rtp))
         return COUNT_DISCARDED;
-    enum payload_format format = track->formats[rtp.type];
-    bool is_media = format != FORMAT_UNKNOWN && format != FORMAT_IGNORED;
+    const char *format = track->map.formats[rtp.type].name;
+    bool is_media = format && !text_same(format, "CN") && !text_same(format, "telephone-event");
     /*
      * Other payloads share the audio's sequence numbers, but must not start a sequence of their
      * own.
@@ -149,7 +151,30 @@ void track_tick(struct track *track, int64_t now)
     write_text(track);
 }
 
-int track_end(struct track *track, struct recording *recording)
+const char *track_crypto(const struct track *track)
+{
+    return track->sdes ? sdes_answer(track->sdes) : NULL;
+}
+
+struct track *track_split(struct track *track, int fd, int64_t began)
+{
+    struct track *old = mem_alloc(sizeof *old);
+    *old = *track;
+    *track = (struct track){.fd = fd,
+                            .audio.fd = fd,
+                            .began = began,
+                            .text_end = MEDIA_HEADER_BYTES,
+                            .map = old->map,
+                            .sdes = old->sdes,
+                            .has_source = old->has_source,
+                            .source = old->source,
+                            .t140 = old->t140 ? mem_alloc(sizeof *track->t140) : NULL};
+    old->map = (struct payload_map){0};
+    old->sdes = NULL;
+    return old;
+}
+
+char *track_end(struct track *track, struct recording *recording)
 {
     int64_t elapsed = timestamp_monotonic() - track->began;
     if (track->t140) {
@@ -170,6 +195,11 @@ int track_end(struct track *track, struct recording *recording)
     close(track->fd);
     sdes_free(track->sdes);
     free(track->t140);
+    int64_t discarded = track->has_media ? 0 : track->counts[COUNT_DISCARDED];
+    payload_map_free(&track->map);
     free(track);
-    return failure;
+    return failure ? mem_format("some could not be written: %s", strerror(failure))
+           : discarded
+               ? mem_format("no media received; %" PRId64 " packets were discarded", discarded)
+               : NULL;
 }

@@ -1,4 +1,4 @@
-#include "recorder/siprec_request.h"
+#include "recorder/sip/siprec_request.h"
 
 #include <string.h>
 

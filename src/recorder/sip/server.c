@@ -1,4 +1,4 @@
-#include "recorder/sip_server.h"
+#include "recorder/sip/server.h"
 
 #define NTA_LEG_MAGIC_T void
 #define NTA_INCOMING_MAGIC_T struct dialog
@@ -14,7 +14,7 @@
 #include <sofia-sip/tport.h>
 #include <string.h>
 
-#include "recorder/sip_transport.h"
+#include "recorder/sip/transport.h"
 #include "util/log.h"
 #include "util/text.h"
 

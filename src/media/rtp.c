@@ -1,4 +1,4 @@
-#include "recorder/rtp.h"
+#include "media/rtp.h"
 
 #include "util/timestamp.h"
 

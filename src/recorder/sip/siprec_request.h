@@ -1,6 +1,6 @@
 /* Extracts the ids, SDP and metadata of a SIPREC request, leniently, as real clients require. */
-#ifndef RECORDER_SIPREC_REQUEST_H
-#define RECORDER_SIPREC_REQUEST_H
+#ifndef RECORDER_SIP_SIPREC_REQUEST_H
+#define RECORDER_SIP_SIPREC_REQUEST_H
 
 #include "event/event.h"
 

@@ -1,17 +1,25 @@
-#include "recorder/sdp_offer.h"
+#include "recorder/sip/sdp_offer.h"
 
 #include <sofia-sip/sdp.h>
 #include <string.h>
 
-#include "recorder/sdes.h"
+#include "recorder/rtp/sdes.h"
 #include "sip/message.h"
 #include "util/text.h"
+
+enum payload_use {
+    FORMAT_PCMU,
+    FORMAT_PCMA,
+    FORMAT_T140,
+    FORMAT_RED,
+    FORMAT_IGNORED, /* comfort noise and telephone events */
+};
 
 static const struct codec {
     const char *name;
     unsigned long rate;
     enum media_kind kind;
-    enum payload_format format;
+    enum payload_use format;
 } codecs[] = {
     {"PCMU", 8000, MEDIA_AUDIO, FORMAT_PCMU},
     {"PCMA", 8000, MEDIA_AUDIO, FORMAT_PCMA},
@@ -38,7 +46,7 @@ static void choose_codecs(struct sdp_stream *stream, const sdp_media_t *media, e
         const struct codec *codec = find_codec(map, kind);
         if (!codec)
             continue;
-        stream->formats[map->rm_pt] = (unsigned char)codec->format;
+        buf_printf(&stream->payload_map, "%u %s/%lu\n", map->rm_pt, codec->name, codec->rate);
         if (codec->format == FORMAT_IGNORED)
             continue; /* left out of the answer, so that tones are sent as audio */
         if (!stream->codec && codec->format != FORMAT_RED)
@@ -62,7 +70,7 @@ static const char *negotiate(struct sdp_stream *stream, const sdp_media_t *media
 {
     enum media_kind kind = media_kind_named(stream->media);
     bool is_secure = text_starts(stream->protocol, "RTP/SAVP");
-    if (!kind)
+    if (kind != MEDIA_AUDIO && kind != MEDIA_TEXT)
         return "only audio and real-time text are recorded";
     if (!is_secure && !text_starts(stream->protocol, "RTP/AVP"))
         return "only RTP, and SRTP with keys in the SDP, are recorded";
@@ -150,6 +158,7 @@ void sdp_offer_free(struct sdp_offer *offer)
         free(stream->sdp);
         free(stream->media);
         free(stream->protocol);
+        buf_free(&stream->payload_map);
         buf_free(&stream->types);
         buf_free(&stream->attributes);
     }

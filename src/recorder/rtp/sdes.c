@@ -1,4 +1,4 @@
-#include "recorder/sdes.h"
+#include "recorder/rtp/sdes.h"
 
 #include <openssl/rand.h>
 #include <srtp2/srtp.h>

@@ -1,4 +1,4 @@
-#include "recorder/rtsp_server.h"
+#include "recorder/rtsp/server.h"
 
 #include <gst/app/gstappsrc.h>
 #include <gst/rtsp-server/rtsp-server.h>

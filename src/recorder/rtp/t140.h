@@ -1,8 +1,8 @@
 /* Reorders real-time text (RFC 4103), and recovers lost blocks from the redundant copies. */
-#ifndef RECORDER_T140_H
-#define RECORDER_T140_H
+#ifndef RECORDER_RTP_T140_H
+#define RECORDER_RTP_T140_H
 
-#include "recorder/rtp_sequence.h"
+#include "media/rtp_sequence.h"
 
 enum {
     T140_WINDOW = 64

@@ -1,4 +1,4 @@
-#include "recorder/sip_transport.h"
+#include "recorder/sip/transport.h"
 
 #include <errno.h>
 #include <openssl/ssl.h>

@@ -3,7 +3,7 @@
 #define RECORDER_RTP_RECEIVER_H
 
 #include "config/settings.h"
-#include "recorder/track.h"
+#include "recorder/rtp/track.h"
 
 struct rtp_receiver;
 

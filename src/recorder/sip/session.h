@@ -1,10 +1,10 @@
 /* Manages one recording session's streams and events. SIP transactions are left to sip_server. */
-#ifndef RECORDER_SESSION_H
-#define RECORDER_SESSION_H
+#ifndef RECORDER_SIP_SESSION_H
+#define RECORDER_SIP_SESSION_H
 
 #include "recorder/finalizer.h"
-#include "recorder/rtp_receiver.h"
-#include "recorder/siprec_request.h"
+#include "recorder/rtp/receiver.h"
+#include "recorder/sip/siprec_request.h"
 
 /* What all sessions share. */
 struct recorder_context {

@@ -1,4 +1,4 @@
-#include "recorder/rtp_sequence.h"
+#include "media/rtp_sequence.h"
 
 #include <string.h>
 

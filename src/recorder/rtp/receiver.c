@@ -1,4 +1,4 @@
-#include "recorder/rtp_receiver.h"
+#include "recorder/rtp/receiver.h"
 
 #include <errno.h>
 #include <stdalign.h>

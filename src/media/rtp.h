@@ -1,6 +1,6 @@
 /* Parses and builds unencrypted RTP and RTCP packets (RFC 3550). */
-#ifndef RECORDER_RTP_H
-#define RECORDER_RTP_H
+#ifndef MEDIA_RTP_H
+#define MEDIA_RTP_H
 
 #include <stdbool.h>
 

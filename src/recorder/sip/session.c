@@ -1,10 +1,11 @@
-#include "recorder/session.h"
+#include "recorder/sip/session.h"
 
 #include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "recorder/sip/sdp_offer.h"
 #include "sip/message.h"
 #include "util/encoding.h"
 #include "util/log.h"
@@ -122,6 +123,12 @@ static int open_recording(struct session *session, const struct sdp_stream *stre
     return fd;
 }
 
+static struct track_offer track_offer_of(const struct sdp_stream *stream)
+{
+    return (struct track_offer){stream->kind, buf_text(&stream->payload_map), stream->crypto,
+                                .source = stream->has_source ? &stream->source : NULL};
+}
+
 static bool start_line(struct session *session, struct media_line *line,
                        const struct sdp_stream *stream, const char *speaker,
                        struct clock_pair start, struct error *err)
@@ -134,7 +141,8 @@ static bool start_line(struct session *session, struct media_line *line,
         rtp_receiver_close_ports(context->receiver, &line->ports);
         return false;
     }
-    line->track = track_new(fd, stream, start.monotonic);
+    struct track_offer offer = track_offer_of(stream);
+    line->track = track_new(fd, &offer, start.monotonic);
     rtp_receiver_attach(context->receiver, &line->ports, line->track);
     finalizer_watch(context->finalizer, line->opened);
     return true;
@@ -145,18 +153,11 @@ static void close_recording(struct session *session, struct track *track,
                             struct open_recording *opened)
 {
     struct recording *recording = opened->recording;
-    int failure = track_end(track, recording);
-    int64_t discarded = recording->counts[COUNT_DISCARDED];
-    bool is_recorded = strcmp(recording->outcome, OUTCOME_RECORDED) == 0;
-    char *reason =
-        failure ? mem_format("some could not be written: %s", strerror(failure))
-        : discarded && !is_recorded
-            ? mem_format("%s; %" PRId64 " packets were discarded", recording->outcome, discarded)
-            : mem_copy(recording->outcome);
-    session->failed += failure != 0;
-    session->recorded += is_recorded;
-    finalizer_close(session->context->finalizer, opened, reason);
-    free(reason);
+    char *missing = track_end(track, recording);
+    session->failed += strcmp(recording->outcome, OUTCOME_FAILED) == 0;
+    session->recorded += strcmp(recording->outcome, OUTCOME_RECORDED) == 0;
+    finalizer_close(session->context->finalizer, opened, missing ? missing : recording->outcome);
+    free(missing);
 }
 
 static void end_line(struct session *session, struct media_line *line)
@@ -191,16 +192,10 @@ static void move_line(struct session *session, struct media_line *line,
                             &opened, &err);
     if (fd < 0)
         return;
-    struct track *old = line->track, *track = track_new(fd, stream, start.monotonic);
     rtp_receiver_lock(context->receiver, &line->ports);
-    struct sdes *unused = track->sdes;
-    struct track swapped = *old;
-    *old = *track;
-    *track = swapped;
-    old->sdes = track->sdes;
-    track->sdes = unused;
+    struct track *old = track_split(line->track, fd, start.monotonic);
     rtp_receiver_unlock(context->receiver);
-    close_recording(session, track, line->opened);
+    close_recording(session, old, line->opened);
     line->opened = opened;
     finalizer_watch(context->finalizer, opened);
 }
@@ -276,8 +271,9 @@ static bool update_line(struct session *session, struct media_line *line,
 {
     struct rtp_receiver *receiver = session->context->receiver;
     if (line->track && is_same_stream(line, stream)) {
+        struct track_offer offer = track_offer_of(stream);
         rtp_receiver_lock(receiver, &line->ports);
-        track_update(line->track, stream);
+        track_update(line->track, &offer);
         rtp_receiver_unlock(receiver);
         return true;
     }
@@ -303,7 +299,7 @@ static void write_answer(struct session *session)
     for (size_t i = 0; i < session->offer.count; i++) {
         const struct track *track = session->lines[i].track;
         sdp_offer_answer(&session->offer.streams[i], track ? session->lines[i].ports.number : 0,
-                         track && track->sdes ? sdes_answer(track->sdes) : NULL, &sections);
+                         track ? track_crypto(track) : NULL, &sections);
     }
     session->version += !session->sections || strcmp(session->sections, buf_text(&sections)) != 0;
     free(session->sections);

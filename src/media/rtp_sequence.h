@@ -1,8 +1,8 @@
 /* Classifies RTP packets as new, late or duplicate by sequence number, and counts the lost ones. */
-#ifndef RECORDER_RTP_SEQUENCE_H
-#define RECORDER_RTP_SEQUENCE_H
+#ifndef MEDIA_RTP_SEQUENCE_H
+#define MEDIA_RTP_SEQUENCE_H
 
-#include "recorder/rtp.h"
+#include "media/rtp.h"
 
 enum {
     RTP_SEQUENCE_WINDOW = 256

@@ -1,23 +1,13 @@
 /* Parses an SDP offer into its streams, and builds the answer for each. */
-#ifndef RECORDER_SDP_OFFER_H
-#define RECORDER_SDP_OFFER_H
+#ifndef RECORDER_SIP_SDP_OFFER_H
+#define RECORDER_SIP_SDP_OFFER_H
 
 #include "media/file.h"
 #include "util/buf.h"
 #include "util/net.h"
 
 enum {
-    SDP_OFFER_STREAMS_MAX = 64,
-    PAYLOAD_TYPES = 128
-};
-
-enum payload_format {
-    FORMAT_UNKNOWN,
-    FORMAT_PCMU,
-    FORMAT_PCMA,
-    FORMAT_T140,
-    FORMAT_RED,
-    FORMAT_IGNORED, /* comfort noise and telephone events */
+    SDP_OFFER_STREAMS_MAX = 64
 };
 
 struct sdp_stream {
@@ -25,8 +15,8 @@ struct sdp_stream {
     const char *refusal;  /* why it is declined, or NULL */
     char *label;          /* may be NULL */
     const char *codec;
-    unsigned char formats[PAYLOAD_TYPES];
-    char *crypto; /* the line that we chose, or NULL for plain RTP */
+    struct buf payload_map; /* as text: see payload_map.h */
+    char *crypto;           /* the line that we chose, or NULL for plain RTP */
     bool has_source;
     struct net_address source; /* its c= line */
     char *sdp;                 /* for the log: this stream alone, with no keys */

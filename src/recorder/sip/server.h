@@ -2,7 +2,7 @@
 #ifndef RECORDER_SIP_SERVER_H
 #define RECORDER_SIP_SERVER_H
 
-#include "recorder/session.h"
+#include "recorder/sip/session.h"
 
 struct sip_server;
 

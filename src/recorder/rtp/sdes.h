@@ -1,6 +1,6 @@
 /* Decrypts SRTP with keys from the SDP (SDES, RFC 4568). No other module uses libsrtp. */
-#ifndef RECORDER_SDES_H
-#define RECORDER_SDES_H
+#ifndef RECORDER_RTP_SDES_H
+#define RECORDER_RTP_SDES_H
 
 #include "util/buf.h"
 #include "util/error.h"

@@ -1,4 +1,4 @@
-#include "recorder/t140.h"
+#include "recorder/rtp/t140.h"
 
 #include "recorder/text_lines.h"
 #include "util/timestamp.h"
