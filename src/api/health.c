@@ -6,6 +6,7 @@
 #include "api/context.h"
 #include "api/event_json.h"
 #include "media/file.h"
+#include "util/problems.h"
 
 /* Both routes report from one of these, so that they cannot disagree. */
 struct health_snapshot {
@@ -97,12 +98,23 @@ static json_t *describe_disk(const struct health_snapshot *snapshot)
                               : json_null();
 }
 
+static json_t *describe_problems(void)
+{
+    struct problem_list problems = problems_list();
+    json_t *json = mem_check(json_array());
+    for (size_t i = 0; i < problems.count; i++)
+        json_array_append_new(json, event_json_text(problems.items[i].sentence));
+    problem_list_free(&problems);
+    return json;
+}
+
 /* `why` is NULL if events can be stored. */
 static json_t *describe_health(const struct health_snapshot *snapshot, const char *why)
 {
     json_t *json = mem_check(json_object());
     json_object_set_new(json, "status", json_string(why ? "unavailable" : "ok"));
     json_object_set_new(json, "reason", event_json_text(why ? why : "events can be stored"));
+    json_object_set_new(json, "problems", describe_problems());
     json_object_set_new(json, "lastNumber", json_integer(snapshot->ledger.last_seq));
     json_object_set_new(json, "breakNumber", number_or_null(snapshot->ledger.break_seq));
     json_object_set_new(json, "lastCommit", time_or_null(snapshot->writer.last_commit));
@@ -214,11 +226,23 @@ static void add_http_metrics(struct buf *out, const struct http *http)
     }
 }
 
+static void add_problem_metrics(struct buf *out)
+{
+    struct problem_list problems = problems_list();
+    add_gauge(out, "problems", (double)problems.count,
+              "How many things an administrator should look at. /healthz describes them.");
+    add_metric_header(out, "problem", "gauge", "1 for each kind of problem that is present.");
+    for (size_t i = 0; i < problems.count; i++)
+        buf_printf(out, "i3logger_problem{kind=\"%s\"} 1\n", problems.items[i].kind);
+    problem_list_free(&problems);
+}
+
 static void on_metrics(void *arg, struct http_request *request)
 {
     const struct health *health = arg;
     struct health_snapshot snapshot = take_snapshot(health);
     struct buf body = {0};
+    add_problem_metrics(&body);
     add_store_metrics(&body, &snapshot);
     add_link_metrics(&body, &snapshot.links);
     add_retention_metrics(&body, &snapshot.retention);

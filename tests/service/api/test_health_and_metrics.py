@@ -37,6 +37,7 @@ def test_commits_refusals_and_the_disk(new_logger):
     assert began <= committed <= ended
     assert abs(now["last_commit_timestamp_seconds"] - committed) < 1e-3
     assert health["refusals"] == {"http": 1, "events": 1, "cfats": 0}
+    assert len(health["problems"]) == now["problems"]
     assert (health["lastNumber"], health["oldestWaitingSeconds"]) == (2, 0)
     assert now.items() >= {"can_store": 1, "last_number": 2, "break_number": 0, "queue_bytes": 0,
                            "records_stored_total": 2, "events_refused_total": 1,
