@@ -87,6 +87,8 @@ static void send_record(void *subscriber, const struct tail_record *record)
 static void begin(struct subscriber *subscriber, int64_t head)
 {
     struct buf text = {0};
+    /* Otherwise nginx holds the records back until they fill a buffer. */
+    http_add_header(subscriber->request, "X-Accel-Buffering", "no");
     http_stream_begin(subscriber->request, "text/event-stream");
     buf_puts(&text, ": i3logger\n");
     if (subscriber->cursor == FROM_NOW) {

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "config/public_url.h"
 #include "util/charset.h"
 #include "util/file.h"
 #include "util/text.h"
@@ -20,6 +21,7 @@ enum setting_kind {
     TEXT,
     DOMAIN,
     TILES, /* a map tile URL with {z}, {x} and {y} */
+    PUBLIC_URL,
     WORDS,
     COUNT,
     BYTES,
@@ -42,6 +44,7 @@ static const struct setting {
     {"service.database", TEXT, AT(database), "", 0, 0},
     {"service.user", TEXT, AT(user), "", 0, 0},
     {"service.listen", TEXT, AT(listen), "127.0.0.1:8911", 0, 0},
+    {"service.public_url", PUBLIC_URL, AT(public_url), "", 0, 0},
     {"service.agency_id", DOMAIN, AT(agency_id), "", 0, 0},
     {"service.element_id", DOMAIN, AT(element_id), "", 0, 0},
     {"service.timezone", ZONE, AT(timezone), "UTC", 0, 0},
@@ -192,7 +195,8 @@ static void clear(void *owner, const struct setting *setting)
     } else if (setting->kind == ZONE) {
         time_zone_free(*(struct time_zone **)field);
         *(struct time_zone **)field = NULL;
-    } else if (setting->kind == TEXT || setting->kind == DOMAIN || setting->kind == TILES) {
+    } else if (setting->kind == TEXT || setting->kind == DOMAIN || setting->kind == TILES ||
+               setting->kind == PUBLIC_URL) {
         free(*(char **)field);
         *(char **)field = NULL;
     }
@@ -215,6 +219,8 @@ static bool store(const struct setting *setting, const char *value, void *field,
     case WORDS:
         strlist_add_words(field, value);
         return true;
+    case PUBLIC_URL:
+        return !*value || (*(char **)field = public_url_parse(value, err)) != NULL;
     case ZONE:
         return (*(struct time_zone **)field = time_zone_load(value, err)) != NULL;
     default:

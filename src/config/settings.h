@@ -35,6 +35,7 @@ struct settings {
     char *agency_id;  /* NULL: the one kept in the data folder */
     char *element_id; /* likewise */
     char *listen;
+    char *public_url; /* NULL: as each request names us */
     struct time_zone *timezone;
     size_t event_bytes;
     size_t connections;
