@@ -21,7 +21,7 @@ enum setting_kind {
     TEXT,
     DOMAIN,
     TILES, /* a map tile URL with {z}, {x} and {y} */
-    PUBLIC_URL,
+    ROOT,  /* the URL of the service itself */
     WORDS,
     COUNT,
     BYTES,
@@ -44,7 +44,7 @@ static const struct setting {
     {"service.database", TEXT, AT(database), "", 0, 0},
     {"service.user", TEXT, AT(user), "", 0, 0},
     {"service.listen", TEXT, AT(listen), "127.0.0.1:8911", 0, 0},
-    {"service.public_url", PUBLIC_URL, AT(public_url), "", 0, 0},
+    {"service.public_url", ROOT, AT(public_url), "", 0, 0},
     {"service.agency_id", DOMAIN, AT(agency_id), "", 0, 0},
     {"service.element_id", DOMAIN, AT(element_id), "", 0, 0},
     {"service.timezone", ZONE, AT(timezone), "UTC", 0, 0},
@@ -196,7 +196,7 @@ static void clear(void *owner, const struct setting *setting)
         time_zone_free(*(struct time_zone **)field);
         *(struct time_zone **)field = NULL;
     } else if (setting->kind == TEXT || setting->kind == DOMAIN || setting->kind == TILES ||
-               setting->kind == PUBLIC_URL) {
+               setting->kind == ROOT) {
         free(*(char **)field);
         *(char **)field = NULL;
     }
@@ -219,7 +219,7 @@ static bool store(const struct setting *setting, const char *value, void *field,
     case WORDS:
         strlist_add_words(field, value);
         return true;
-    case PUBLIC_URL:
+    case ROOT:
         return !*value || (*(char **)field = public_url_parse(value, err)) != NULL;
     case ZONE:
         return (*(struct time_zone **)field = time_zone_load(value, err)) != NULL;
