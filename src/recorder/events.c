@@ -66,6 +66,9 @@ char *recorder_event_write(const struct recorder_event_header *header,
         text_escape(&out, buf_text(event->metadata), event->metadata->len);
         buf_puts(&out, "</lgt:SipRecMetadataText>");
     }
+    text_element(&out, "lgt:Digits", event->digits);
+    if (event->digits)
+        buf_puts(&out, "<lgt:SentReceived>received</lgt:SentReceived><lgt:Type>DTMF</lgt:Type>");
     text_element(&out, "lgt:Reason", event->reason);
     buf_printf(&out, "</lgt:%s>\n", event->type);
     return buf_take(&out);

@@ -21,6 +21,7 @@ struct recorder_event {
     const char *extension; /* XML */
     const struct recording *recording;
     const char *text, *sdp, *label, *state, *reason;
+    const char *digits; /* keys that were pressed */
     const struct buf *metadata;
 };
 

@@ -1,151 +1,163 @@
 #include "recorder/sip/sdp_offer.h"
 
-#include <sofia-sip/sdp.h>
+#include <ctype.h>
 #include <string.h>
 
-#include "recorder/rtp/sdes.h"
-#include "sip/message.h"
+#include "recorder/sip/sdp_formats.h"
 #include "util/text.h"
 
-enum payload_use {
-    FORMAT_PCMU,
-    FORMAT_PCMA,
-    FORMAT_T140,
-    FORMAT_RED,
-    FORMAT_IGNORED, /* comfort noise and telephone events */
+enum media_word {
+    WORD_MEDIA,
+    WORD_PORT,
+    WORD_PROTOCOL,
+    WORD_FORMAT
 };
 
-static const struct codec {
-    const char *name;
-    unsigned long rate;
-    enum media_kind kind;
-    enum payload_use format;
-} codecs[] = {
-    {"PCMU", 8000, MEDIA_AUDIO, FORMAT_PCMU},
-    {"PCMA", 8000, MEDIA_AUDIO, FORMAT_PCMA},
-    {"t140", 1000, MEDIA_TEXT, FORMAT_T140},
-    {"red", 1000, MEDIA_TEXT, FORMAT_RED},
-    {"CN", 8000, MEDIA_AUDIO, FORMAT_IGNORED},
-    {"telephone-event", 8000, MEDIA_AUDIO, FORMAT_IGNORED},
+/* A media section, and the session's lines, which give its defaults. */
+struct offered {
+    const struct sdp_section *session, *section;
+    sdp_crypto_check *is_usable;
 };
 
-static const struct codec *find_codec(const sdp_rtpmap_t *map, enum media_kind kind)
+static char *word(const struct sdp_section *section, enum media_word which, const char *otherwise)
 {
-    bool is_mono = !map->rm_params || text_same(map->rm_params, "1");
-    for (size_t i = 0; is_mono && i < COUNT_OF(codecs); i++)
-        if (codecs[i].kind == kind && codecs[i].rate == map->rm_rate &&
-            text_same(map->rm_encoding, codecs[i].name))
-            return &codecs[i];
+    return text_clip(which < section->media.count ? section->media.items[which] : otherwise);
+}
+
+static char *short_attribute(const struct sdp_section *section, const char *name)
+{
+    const char *value = sdp_attribute(section, name);
+    return text_is_blank(value) ? NULL : text_clip(value);
+}
+
+/* Returns the port at the start of the text, or -1. */
+static long port_in(const char *text)
+{
+    long port = isdigit((unsigned char)*text) ? strtol(text, NULL, 10) : -1;
+    return port <= UINT16_MAX ? port : -1;
+}
+
+static bool says_sending(const struct sdp_section *section, bool otherwise)
+{
+    if (sdp_attribute(section, "sendonly") || sdp_attribute(section, "sendrecv"))
+        return true;
+    return otherwise && !sdp_attribute(section, "inactive") && !sdp_attribute(section, "recvonly");
+}
+
+/* RTCP goes to the next port, unless a=rtcp (RFC 3605) or a=rtcp-mux (RFC 5761) moves it. */
+static void read_addresses(struct sdp_stream *stream, struct offered offered, long port)
+{
+    const struct sdp_section *section = offered.section;
+    const char *host = section->connection ? section->connection : offered.session->connection;
+    const char *rtcp = sdp_attribute(section, "rtcp");
+    stream->is_rtcp_mux = sdp_attribute(section, "rtcp-mux") != NULL;
+    stream->has_source =
+        host && net_parse_host(host, &stream->source) && !net_is_any(&stream->source);
+    if (!stream->has_source || port < 0)
+        return;
+    net_set_port(&stream->source, (unsigned)port);
+    stream->rtcp = stream->source;
+    long rtcp_port = stream->is_rtcp_mux ? port : port + 1;
+    if (!stream->is_rtcp_mux && rtcp && port_in(rtcp) > 0) {
+        const char *space = strrchr(rtcp, ' ');
+        struct net_address other;
+        rtcp_port = port_in(rtcp);
+        if (space && net_parse_host(space + 1, &other) && !net_is_any(&other))
+            stream->rtcp = other;
+    }
+    if ((stream->has_rtcp = rtcp_port <= UINT16_MAX))
+        net_set_port(&stream->rtcp, (unsigned)rtcp_port);
+}
+
+static char *choose_crypto(const struct sdp_section *section, sdp_crypto_check *is_usable)
+{
+    for (size_t i = 0; i < section->attributes.count; i++) {
+        const char *value = sdp_value_if(section->attributes.items[i], "crypto");
+        if (value && is_usable(value))
+            return mem_copy(value);
+    }
     return NULL;
 }
 
-/* Every codec that we know is accepted, since the call may change to any of them. */
-static void choose_codecs(struct sdp_stream *stream, const sdp_media_t *media, enum media_kind kind)
+/* Every payload type is accepted, known or not, since its packets are kept as they come. */
+static bool accept_formats(struct sdp_stream *stream, struct offered offered, enum media_kind kind)
 {
-    for (const sdp_rtpmap_t *map = media->m_rtpmaps; map; map = map->rm_next) {
-        const struct codec *codec = find_codec(map, kind);
-        if (!codec)
-            continue;
-        buf_printf(&stream->payload_map, "%u %s/%lu\n", map->rm_pt, codec->name, codec->rate);
-        if (codec->format == FORMAT_IGNORED)
-            continue; /* left out of the answer, so that tones are sent as audio */
-        if (!stream->codec && codec->format != FORMAT_RED)
-            stream->codec = codec->name;
-        buf_printf(&stream->types, " %u", map->rm_pt);
-        buf_printf(&stream->attributes, "a=rtpmap:%u %s/%lu\r\n", map->rm_pt, codec->name,
-                   codec->rate);
-        if (map->rm_fmtp && codec->format == FORMAT_RED)
-            buf_printf(&stream->attributes, "a=fmtp:%u %s\r\n", map->rm_pt, map->rm_fmtp);
-    }
+    struct sdp_formats formats;
+    sdp_formats_read(&formats, offered.session, offered.section, kind);
+    sdp_formats_write(&formats, &stream->types, &stream->attributes);
+    payload_map_write(&formats.map, &stream->payload_map);
+    stream->codec = mem_copy(sdp_formats_codec(&formats));
+    sdp_formats_free(&formats);
+    return stream->types.len != 0;
 }
 
-static const char *attribute(const sdp_media_t *media, const char *name)
-{
-    const sdp_attribute_t *found = sdp_attribute_find(media->m_attributes, name);
-    return found ? (found->a_value ? found->a_value : "") : NULL;
-}
-
-/* Returns the reason to decline the stream, or NULL. */
-static const char *negotiate(struct sdp_stream *stream, const sdp_media_t *media)
+/*
+ * Returns the reason to decline the stream, or NULL. A key under RTP/AVP is opportunistic SRTP
+ * (RFC 8643), and is accepted.
+ */
+static const char *negotiate_rtp(struct sdp_stream *stream, struct offered offered)
 {
     enum media_kind kind = media_kind_named(stream->media);
+    if (kind != MEDIA_AUDIO && kind != MEDIA_TEXT && kind != MEDIA_VIDEO)
+        kind = MEDIA_DATA;
     bool is_secure = text_starts(stream->protocol, "RTP/SAVP");
-    if (kind != MEDIA_AUDIO && kind != MEDIA_TEXT)
-        return "only audio and real-time text are recorded";
     if (!is_secure && !text_starts(stream->protocol, "RTP/AVP"))
-        return "only RTP, and SRTP with keys in the SDP, are recorded";
-    choose_codecs(stream, media, kind);
-    if (!stream->codec)
-        return "it offers none of PCMU, PCMA and T.140";
-    for (const sdp_attribute_t *at = media->m_attributes; is_secure && at; at = at->a_next)
-        if (!stream->crypto && text_same(at->a_name, "crypto") && at->a_value &&
-            sdes_is_usable(at->a_value))
-            stream->crypto = mem_copy(at->a_value);
-    if (is_secure && !stream->crypto)
+        return "only RTP over UDP, SRTP with keys in the SDP, and MSRP are recorded";
+    stream->crypto = choose_crypto(offered.section, offered.is_usable);
+    if (!stream->crypto && is_secure)
+        stream->crypto = choose_crypto(offered.session, offered.is_usable);
+    if (!stream->crypto && is_secure)
         return "it has no a=crypto line that can be used";
-    stream->kind = kind;
-    buf_puts(&stream->attributes,
-             media->m_mode & sdp_sendonly ? "a=recvonly\r\n" : "a=inactive\r\n");
-    if (attribute(media, "rtcp-mux"))
+    if (!accept_formats(stream, offered, kind))
+        return "it offers no payload type";
+    if (stream->is_rtcp_mux)
         buf_puts(&stream->attributes, "a=rtcp-mux\r\n");
+    stream->kind = kind;
     return NULL;
 }
 
-/* Returns the session's lines and those of one stream as received, but with keys removed. */
-static char *section_for_log(struct span sdp, size_t wanted)
+static char *section_for_log(struct offered offered)
 {
     struct buf out = {0};
-    for (size_t section = 0; sdp.at < sdp.end;) {
-        struct span span = mime_trim(mime_take_line(&sdp));
-        char *line = mem_copy_n(span.at, mime_len(span));
-        const char *key = strcasestr(line, "inline:");
-        section += text_starts(line, "m=");
-        if (*line && (section == 0 || section == wanted) && !text_starts(line, "k=") &&
-            !text_starts(line, "a=key-mgmt"))
-            buf_printf(&out, "%.*s%s\r\n", (int)(key ? (size_t)(key - line) : strlen(line)), line,
-                       key ? "inline:withheld" : "");
-        free(line);
-    }
+    for (size_t i = 0; i < offered.session->lines.count; i++)
+        buf_printf(&out, "%s\r\n", offered.session->lines.items[i]);
+    for (size_t i = 0; i < offered.section->lines.count; i++)
+        buf_printf(&out, "%s\r\n", offered.section->lines.items[i]);
     return buf_take(&out);
 }
 
-static void read_stream(struct sdp_stream *stream, const sdp_media_t *media)
+/* A port that cannot be read does not matter, since the client is the one that sends. */
+static void read_stream(struct sdp_stream *stream, struct offered offered)
 {
-    const sdp_connection_t *connection = sdp_media_connections(media);
-    const char *label = attribute(media, "label");
-    stream->label = text_is_blank(label) ? NULL : text_trim(text_clip(label));
-    stream->media = mem_copy(media->m_type_name ? media->m_type_name : "audio");
-    stream->protocol = mem_copy(media->m_proto_name ? media->m_proto_name : "RTP/AVP");
-    stream->has_source = connection && connection->c_address &&
-                         net_parse_host(connection->c_address, &stream->source);
-    if (media->m_port)
-        stream->refusal = negotiate(stream, media);
+    const struct sdp_section *section = offered.section;
+    long port = section->media.count > WORD_PORT ? port_in(section->media.items[WORD_PORT]) : -1;
+    stream->media = word(section, WORD_MEDIA, "audio");
+    stream->protocol = word(section, WORD_PROTOCOL, "RTP/AVP");
+    stream->label = short_attribute(section, "label");
+    stream->mid = short_attribute(section, "mid");
+    stream->is_sending = says_sending(section, says_sending(offered.session, true));
+    stream->sdp = section_for_log(offered);
+    read_addresses(stream, offered, port);
+    if (port)
+        stream->refusal = negotiate_rtp(stream, offered);
     if (stream->types.len)
         return;
-    if (media->m_rtpmaps)
-        buf_printf(&stream->types, " %u", media->m_rtpmaps->rm_pt);
-    else
-        buf_printf(&stream->types, " %s", media->m_format ? media->m_format->l_text : "0");
+    char *format = word(section, WORD_FORMAT, "0");
+    buf_printf(&stream->types, " %s", format);
+    free(format);
 }
 
-bool sdp_offer_read(struct sdp_offer *offer, const char *sdp, size_t len, struct error *err)
+bool sdp_offer_read(struct sdp_offer *offer, const char *text, size_t len,
+                    sdp_crypto_check *is_usable, struct error *err)
 {
-    struct span text = mime_trim(mime_span(sdp, len));
-    sdp_parser_t *parser = mem_check(sdp_parse(NULL, text.at, (issize_t)mime_len(text),
-                                               sdp_f_insane | sdp_f_c_missing | sdp_f_anynet));
-    const sdp_session_t *session = sdp_session(parser);
-    bool ok = session || FAIL(err, "the SDP cannot be read: %.60s", sdp_parsing_error(parser));
-    size_t section = 0;
-    for (const sdp_media_t *media = ok ? session->sdp_media : NULL; media; media = media->m_next) {
-        if (offer->count == SDP_OFFER_STREAMS_MAX) {
-            ok = FAIL(err, "the offer has more than %d streams", SDP_OFFER_STREAMS_MAX);
-            break;
-        }
-        struct sdp_stream *stream = MEM_PUSH(offer->streams, offer->count);
-        read_stream(stream, media);
-        stream->sdp = section_for_log(text, ++section);
-    }
-    sdp_parser_free(parser);
+    struct sdp sdp;
+    bool ok = sdp_read(&sdp, text, len, err) &&
+              (offer->count + sdp.count <= SDP_STREAMS_MAX ||
+               FAIL(err, "the SDP has more than %d streams", SDP_STREAMS_MAX));
+    for (size_t i = 0; ok && i < sdp.count; i++)
+        read_stream(MEM_PUSH(offer->streams, offer->count),
+                    (struct offered){&sdp.session, &sdp.sections[i], is_usable});
+    sdp_free(&sdp);
     return ok;
 }
 
@@ -154,10 +166,12 @@ void sdp_offer_free(struct sdp_offer *offer)
     for (size_t i = 0; i < offer->count; i++) {
         struct sdp_stream *stream = &offer->streams[i];
         free(stream->label);
+        free(stream->codec);
         free(stream->crypto);
         free(stream->sdp);
         free(stream->media);
         free(stream->protocol);
+        free(stream->mid);
         buf_free(&stream->payload_map);
         buf_free(&stream->types);
         buf_free(&stream->attributes);
@@ -166,15 +180,17 @@ void sdp_offer_free(struct sdp_offer *offer)
     *offer = (struct sdp_offer){0};
 }
 
-void sdp_offer_answer(const struct sdp_stream *stream, unsigned port, const char *crypto,
-                      struct buf *out)
+void sdp_offer_write(const struct sdp_stream *stream, struct sdp_reply reply, struct buf *out)
 {
-    buf_printf(out, "m=%s %u %s%s\r\n", stream->media, port, stream->protocol,
+    buf_printf(out, "m=%s %u %s%s\r\n", stream->media, reply.port, stream->protocol,
                buf_text(&stream->types));
-    if (port)
-        buf_puts(out, buf_text(&stream->attributes));
-    if (crypto)
-        buf_printf(out, "a=crypto:%s\r\n", crypto);
+    if (reply.port)
+        buf_printf(out, "%sa=%s\r\n", buf_text(&stream->attributes),
+                   stream->is_sending || reply.is_offer ? "recvonly" : "inactive");
+    if (reply.crypto)
+        buf_printf(out, "a=crypto:%s\r\n", reply.crypto);
+    if (stream->mid)
+        buf_printf(out, "a=mid:%s\r\n", stream->mid);
     if (stream->label)
         buf_printf(out, "a=label:%s\r\n", stream->label);
 }

@@ -1,28 +1,26 @@
-/* Parses an SDP offer into its streams, and builds the answer for each. */
+/* Decides what to do with each stream of a client's SDP, and builds our section for it. */
 #ifndef RECORDER_SIP_SDP_OFFER_H
 #define RECORDER_SIP_SDP_OFFER_H
 
 #include "media/file.h"
+#include "recorder/sip/sdp.h"
 #include "util/buf.h"
 #include "util/net.h"
-
-enum {
-    SDP_OFFER_STREAMS_MAX = 64
-};
 
 struct sdp_stream {
     enum media_kind kind; /* MEDIA_NONE if it is removed or declined */
     const char *refusal;  /* why it is declined, or NULL */
-    char *label;          /* may be NULL */
-    const char *codec;
+    char *label, *codec;  /* each may be NULL */
+    bool is_sending;
+    char *sdp; /* for the log: this stream alone, with no keys */
+
     struct buf payload_map; /* as text: see payload_map.h */
     char *crypto;           /* the line that we chose, or NULL for plain RTP */
-    bool has_source;
-    struct net_address source; /* its c= line */
-    char *sdp;                 /* for the log: this stream alone, with no keys */
+    bool has_source, has_rtcp, is_rtcp_mux;
+    struct net_address source, rtcp;
 
-    /* Parts of the answer. */
-    char *media, *protocol;
+    /* Parts of our section. */
+    char *media, *protocol, *mid;
     struct buf types, attributes;
 };
 
@@ -32,13 +30,21 @@ struct sdp_offer {
     size_t count;
 };
 
+/* Whether we can use the value of an a=crypto line. */
+typedef bool sdp_crypto_check(const char *value);
+
 /* Adds the streams of one SDP body. */
-MUST_CHECK bool sdp_offer_read(struct sdp_offer *offer, const char *sdp, size_t len,
-                               struct error *err);
+MUST_CHECK bool sdp_offer_read(struct sdp_offer *offer, const char *text, size_t len,
+                               sdp_crypto_check *is_usable, struct error *err);
 void sdp_offer_free(struct sdp_offer *offer);
 
-/* Adds the answer's section. A port of 0 declines. `crypto` may be NULL. */
-void sdp_offer_answer(const struct sdp_stream *stream, unsigned port, const char *crypto,
-                      struct buf *out);
+/* What our side adds to a stream's section. */
+struct sdp_reply {
+    unsigned port;      /* 0 declines the stream */
+    const char *crypto; /* may be NULL */
+    bool is_offer;      /* an offer lets the client send, even on a stream that it had paused */
+};
+
+void sdp_offer_write(const struct sdp_stream *stream, struct sdp_reply reply, struct buf *out);
 
 #endif

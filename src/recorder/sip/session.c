@@ -26,7 +26,7 @@ struct session {
     char *first_call_id;  /* the generated id, once the real one has arrived */
     struct open_recording *opened;
     struct sdp_offer offer;
-    struct media_line lines[SDP_OFFER_STREAMS_MAX];
+    struct media_line lines[SDP_STREAMS_MAX];
     size_t recorded, failed; /* how many streams ended with each outcome */
     int64_t last_request;
     int64_t origin, version; /* of our SDP */
@@ -125,8 +125,12 @@ static int open_recording(struct session *session, const struct sdp_stream *stre
 
 static struct track_offer track_offer_of(const struct sdp_stream *stream)
 {
-    return (struct track_offer){stream->kind, buf_text(&stream->payload_map), stream->crypto,
-                                .source = stream->has_source ? &stream->source : NULL};
+    return (struct track_offer){stream->kind,
+                                buf_text(&stream->payload_map),
+                                stream->crypto,
+                                stream->has_source ? &stream->source : NULL,
+                                stream->has_rtcp ? &stream->rtcp : NULL,
+                                stream->is_rtcp_mux};
 }
 
 static bool start_line(struct session *session, struct media_line *line,
@@ -298,8 +302,10 @@ static void write_answer(struct session *session)
     struct buf sections = {0};
     for (size_t i = 0; i < session->offer.count; i++) {
         const struct track *track = session->lines[i].track;
-        sdp_offer_answer(&session->offer.streams[i], track ? session->lines[i].ports.number : 0,
-                         track ? track_crypto(track) : NULL, &sections);
+        sdp_offer_write(&session->offer.streams[i],
+                        (struct sdp_reply){track ? session->lines[i].ports.number : 0,
+                                           track ? track_crypto(track) : NULL, false},
+                        &sections);
     }
     session->version += !session->sections || strcmp(session->sections, buf_text(&sections)) != 0;
     free(session->sections);
@@ -320,7 +326,9 @@ enum offer_result session_handle_request(struct session *session,
         return OFFER_ACCEPTED;
     bool ok = request->sdp_count || FAIL(err, "the INVITE has no SDP offer");
     for (size_t i = 0; ok && i < request->sdp_count; i++)
-        ok = sdp_offer_read(&offer, request->sdps[i].data, request->sdps[i].len, err);
+        ok = sdp_offer_read(&offer, request->sdps[i].data, request->sdps[i].len, sdes_is_usable,
+                            err);
+    ok = ok && (offer.count || FAIL(err, "the SDP has no m= line"));
     if (!ok) {
         sdp_offer_free(&offer);
         log_failure(session, NULL, err->text);

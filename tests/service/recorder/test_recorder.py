@@ -171,14 +171,14 @@ def test_every_session_has_an_outcome(logger, recorder, session):
         AUDIO, "m=video 9 RTP/AVP 31\r\n", "m=audio 9 RTP/AVP 18\r\n", "m=message 9 TCP/MSRP *\r\n",
         "m=audio 9 RTP/SAVP 0\r\na=crypto:1 ROT13 inline:c2VjcmV0\r\n",
         "m=audio 9 UDP/TLS/RTP/SAVP 0\r\n"))
-    assert [bool(port) for port in session.media_ports] == [True] + [False] * 5
+    assert [bool(port) for port in session.media_ports] == [True] * 3 + [False] * 3
     session.ask("INVITE", "v=0\r\nnonsense\r\n", status=488)
     logged = finish(logger, session)
     assert logged["EndRecMedia"][0]["Outcome"] == "no media received"
     assert logged["EndRecCall"][0]["Reason"].startswith("no media received")
     failures = logged["RecordingFailed"]
-    assert [each["MediaLabel"] for each in failures] == [*"23456", None]
-    assert "none of PCMU" in failures[1]["Reason"] and "c2VjcmV0" not in failures[3]["Sdp"]
+    assert [each["MediaLabel"] for each in failures] == [*"456", None]
+    assert "a=crypto" in failures[1]["Reason"] and "c2VjcmV0" not in failures[1]["Sdp"]
 
     with Session(recorder.ports["SIP"]) as empty:
         assert "no SDP offer" in empty.ask("INVITE", status=488)
