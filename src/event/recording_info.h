@@ -11,6 +11,7 @@
 #define OUTCOME_RECORDED "recorded"
 #define OUTCOME_NO_MEDIA "no media received"
 #define OUTCOME_INTERRUPTED "interrupted"
+#define OUTCOME_INCOMPLETE "incomplete"
 #define OUTCOME_FAILED "failed"
 
 enum recording_count {

@@ -64,8 +64,8 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
     free(folder);
     if (!has_folder)
         return -1;
-    char *title = mem_format("i3logger %s %d %s", media_kind_name(kind), kind > MEDIA_TEXT ? 2 : 1,
-                             timestamp_format(start, 0).text);
+    char *title =
+        mem_format("i3logger %s 2 %s", media_kind_name(kind), timestamp_format(start, 0).text);
     char *header = mem_format("%-*s\n", MEDIA_HEADER_BYTES - 1, title);
     int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     bool ok = fd >= 0 && fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0 &&

@@ -37,8 +37,6 @@ static struct packet_entry parse_head(const uint8_t *head)
 
 void packet_writer_set_map(struct packet_writer *writer, const char *map)
 {
-    if (strcmp(buf_text(&writer->map), map) == 0)
-        return;
     buf_truncate(&writer->map, 0);
     buf_puts(&writer->map, map);
     writer->is_map_written = false;

@@ -34,7 +34,7 @@ struct packet_writer {
     bool is_map_written;
 };
 
-/* Sets the payload map, which is written before the next entry if it has changed. */
+/* Sets the payload map, which is written before the next entry. */
 void packet_writer_set_map(struct packet_writer *writer, const char *map);
 
 /* An arrival is never earlier than the one before it. Fails with errno, and adds nothing. */

@@ -5,6 +5,7 @@
 #include "util/text.h"
 
 enum {
+    NAME_BYTES_MAX = 64,
     RATE_MAX = 1000000,
     CHANNELS_MAX = 255
 };
@@ -44,8 +45,8 @@ static void read_line(struct payload_map *map, char *line)
         return;
     format_free(&map->formats[type]);
     map->formats[type] = (struct payload_format){
-        mem_copy_n(name, (size_t)(slash - name)), (unsigned)rate, (unsigned)channels,
-        text_is_blank(rest) ? NULL : mem_copy(text_trim(rest))};
+        mem_copy_n(name, slash - name < NAME_BYTES_MAX ? (size_t)(slash - name) : NAME_BYTES_MAX),
+        (unsigned)rate, (unsigned)channels, text_is_blank(rest) ? NULL : mem_copy(text_trim(rest))};
 }
 
 void payload_map_read(struct payload_map *map, const char *text, size_t len)
@@ -56,7 +57,7 @@ void payload_map_read(struct payload_map *map, const char *text, size_t len)
     free(copy);
 }
 
-void payload_map_write(const struct payload_map *map, struct buf *out)
+void payload_map_write(const struct payload_map *map, size_t parameter_bytes, struct buf *out)
 {
     for (unsigned type = 0; type < PAYLOAD_TYPES; type++) {
         const struct payload_format *format = &map->formats[type];
@@ -66,7 +67,8 @@ void payload_map_write(const struct payload_map *map, struct buf *out)
         if (format->channels != 1)
             buf_printf(out, "/%u", format->channels);
         if (format->parameters)
-            buf_printf(out, " %s", format->parameters);
+            buf_printf(out, " %.*s", (int)strnlen(format->parameters, parameter_bytes),
+                       format->parameters);
         buf_putc(out, '\n');
     }
 }

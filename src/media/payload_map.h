@@ -26,7 +26,9 @@ struct payload_map {
 
 /* Sets the types that the text names, and leaves the others. Skips a line that it cannot read. */
 void payload_map_read(struct payload_map *map, const char *text, size_t len);
-void payload_map_write(const struct payload_map *map, struct buf *out);
+
+/* Writes at most `parameter_bytes` of each type's parameters. */
+void payload_map_write(const struct payload_map *map, size_t parameter_bytes, struct buf *out);
 
 /* Returns the format of a type: the map's, or else RFC 3551's. NULL if it has none. */
 const struct payload_format *payload_map_find(const struct payload_map *map, unsigned type);

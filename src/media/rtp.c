@@ -24,9 +24,23 @@ static uint32_t be32(const uint8_t *at)
     return (uint32_t)be16(at) << 16 | be16(at + 2);
 }
 
+bool rtp_has_header(const uint8_t *bytes, size_t len)
+{
+    return len >= HEADER_BYTES && bytes[0] >> 6 == RTP_VERSION;
+}
+
+struct rtp rtp_header(const uint8_t *bytes)
+{
+    return (struct rtp){.ssrc = be32(bytes + 8),
+                        .timestamp = be32(bytes + 4),
+                        .number = be16(bytes + 2),
+                        .type = bytes[1] & 0x7f,
+                        .marker = bytes[1] >> 7};
+}
+
 bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out)
 {
-    if (len < HEADER_BYTES || bytes[0] >> 6 != RTP_VERSION)
+    if (!rtp_has_header(bytes, len))
         return false;
     size_t start = HEADER_BYTES + (size_t)4 * (bytes[0] & 15);
     if (bytes[0] & 0x10) {
@@ -37,19 +51,15 @@ bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out)
     size_t padding = bytes[0] & 0x20 ? bytes[len - 1] : 0;
     if (start + padding > len)
         return false;
-    *out = (struct rtp){.ssrc = be32(bytes + 8),
-                        .timestamp = be32(bytes + 4),
-                        .number = be16(bytes + 2),
-                        .type = bytes[1] & 0x7f,
-                        .marker = bytes[1] >> 7,
-                        .payload = bytes + start,
-                        .len = len - start - padding};
+    *out = rtp_header(bytes);
+    out->payload = bytes + start;
+    out->len = len - start - padding;
     return true;
 }
 
 bool rtp_is_rtcp(const uint8_t *bytes, size_t len)
 {
-    return len >= 2 && bytes[1] >= 192 && bytes[1] <= 223;
+    return len >= 2 && bytes[0] >> 6 == RTP_VERSION && bytes[1] >= 192 && bytes[1] <= 223;
 }
 
 /* NTP seconds wrap in 2036. The unsigned subtraction extends the range to 2106. */
@@ -78,23 +88,25 @@ bool rtp_find_report(const uint8_t *bytes, size_t len, struct sender_report *out
     return false;
 }
 
-static void add_header(struct buf *out, uint32_t type, uint32_t words)
+static void add_header(struct buf *out, uint32_t type, uint32_t count, uint32_t words)
 {
-    buf_add_be32(out, (uint32_t)RTP_VERSION << 30 | 1U << 24 | type << 16 | words);
+    buf_add_be32(out, (uint32_t)RTP_VERSION << 30 | count << 24 | type << 16 | words);
 }
 
 void rtp_write_receiver_report(struct buf *out, const struct sender_report *to,
                                struct receiver_report ours)
 {
-    add_header(out, RECEIVER_REPORT, 7);
+    add_header(out, RECEIVER_REPORT, to ? 1 : 0, to ? 7 : 1);
     buf_add_be32(out, ours.ssrc);
-    buf_add_be32(out, to->ssrc);
-    buf_add_be32(out, ours.lost > LOST_MAX ? LOST_MAX : ours.lost);
-    buf_add_be32(out, ours.highest);
-    buf_add_be32(out, 0); /* jitter: not measured, since it does not affect a recording */
-    buf_add_be32(out, to->lsr);
-    buf_add_be32(out, 0); /* DLSR, the delay since that sender report */
-    add_header(out, SOURCE_DESCRIPTION, 5);
+    if (to) {
+        buf_add_be32(out, to->ssrc);
+        buf_add_be32(out, ours.lost > LOST_MAX ? LOST_MAX : ours.lost);
+        buf_add_be32(out, ours.highest);
+        buf_add_be32(out, 0); /* jitter: not measured, since it does not affect a recording */
+        buf_add_be32(out, to->lsr);
+        buf_add_be32(out, 0); /* DLSR, the delay since that sender report */
+    }
+    add_header(out, SOURCE_DESCRIPTION, 1, 5);
     buf_add_be32(out, ours.ssrc);
     buf_add(out, "\1\12i3recorder\0\0\0\0", 16);
 }

@@ -26,12 +26,18 @@ struct receiver_report {
     uint32_t lost, highest;
 };
 
+/* Whether the bytes begin with RTP's fixed header, which SRTP does not encrypt. */
+bool rtp_has_header(const uint8_t *bytes, size_t len);
+struct rtp rtp_header(const uint8_t *bytes); /* with no payload */
+
 MUST_CHECK bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out);
 
 /* Tells RTCP from RTP on a port that has both (RFC 5761). */
 bool rtp_is_rtcp(const uint8_t *bytes, size_t len);
 
 MUST_CHECK bool rtp_find_report(const uint8_t *bytes, size_t len, struct sender_report *out);
+
+/* With no `to`, the report is about no source. */
 void rtp_write_receiver_report(struct buf *out, const struct sender_report *to,
                                struct receiver_report ours);
 

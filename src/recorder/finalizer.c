@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "util/text.h"
 #include "util/thread.h"
 
 #define TEXT_TIME (SECOND / 2)
@@ -9,8 +10,8 @@
 #define RETRY_TIME (5 * SECOND)
 
 /*
- * Only the finalizer thread uses a task's recording, so it needs no lock. The exception is the
- * speaker, which the SIP thread may change while the recording is open.
+ * Only the finalizer thread uses a task's recording, so it needs no lock. The exceptions are the
+ * speaker and the late incident id, which the SIP thread may change while the recording is open.
  */
 struct finalizer_task {
     struct open_recording *opened;
@@ -26,6 +27,7 @@ struct finalizer {
     struct finalizer_task *tasks; /* those that are closing are in the order requested */
     size_t count;
     bool is_stopping;
+    struct strlist failed_calls; /* open ones, with a stream that failed as it was closed */
 };
 
 static struct finalizer_task *find(struct finalizer *finalizer, const struct open_recording *opened)
@@ -52,13 +54,45 @@ static struct finalizer_task *earliest(struct finalizer *finalizer)
     return first;
 }
 
+/* A session gives its call's outcome before the files are synced, which may then fail. */
+static void correct_outcome(struct finalizer *finalizer, struct open_recording *call)
+{
+    struct strlist *failed = &finalizer->failed_calls;
+    size_t kept = 0, count = failed->count;
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(failed->items[i], call->header.call_id) == 0)
+            free(failed->items[i]);
+        else
+            failed->items[kept++] = failed->items[i];
+    failed->count = kept;
+    if (kept == count || !text_starts(call->reason, OUTCOME_RECORDED))
+        return;
+    char *reason = mem_format(OUTCOME_FAILED "%s", call->reason + strlen(OUTCOME_RECORDED));
+    free(call->reason);
+    call->reason = reason;
+}
+
+static void take_incident(struct open_recording *opened)
+{
+    if (!opened->late_incident_id)
+        return;
+    free(opened->header.incident_id);
+    opened->header.incident_id = opened->late_incident_id;
+    opened->late_incident_id = NULL;
+}
+
 /* close_one and update_one are called with the lock held, and release it while they work. */
 static void close_one(struct finalizer *finalizer, struct finalizer_task *task)
 {
     struct open_recording *opened = task->opened;
+    take_incident(opened);
     task->due = timestamp_monotonic() + RETRY_TIME;
     pthread_mutex_unlock(&finalizer->lock);
+    if (!opened->recording)
+        correct_outcome(finalizer, opened);
     bool is_closed = open_recording_close(finalizer->paths, opened);
+    if (opened->recording && text_same(opened->recording->outcome, OUTCOME_FAILED))
+        strlist_add(&finalizer->failed_calls, opened->header.call_id);
     pthread_mutex_lock(&finalizer->lock);
     if (is_closed || finalizer->is_stopping) {
         drop(finalizer, find(finalizer, opened));
@@ -69,15 +103,15 @@ static void close_one(struct finalizer *finalizer, struct finalizer_task *task)
 static void update_one(struct finalizer *finalizer, struct finalizer_task *task)
 {
     struct open_recording *opened = task->opened;
+    take_incident(opened);
     int64_t now = timestamp_monotonic();
     bool is_text = opened->recording->kind == MEDIA_TEXT, needs_sync = now >= task->sync_due;
     char *speaker = mem_copy(opened->recording->speaker);
     task->sync_due = needs_sync ? now + SYNC_TIME : task->sync_due;
     task->due = is_text ? now + TEXT_TIME : task->sync_due;
     pthread_mutex_unlock(&finalizer->lock);
-    if (is_text)
-        open_recording_log_text(finalizer->paths, opened, speaker,
-                                timestamp_now() - opened->recording->start);
+    open_recording_log_content(finalizer->paths, opened, speaker,
+                               timestamp_now() - opened->recording->start);
     if (needs_sync)
         open_recording_sync(finalizer->paths, opened);
     free(speaker);
@@ -130,6 +164,7 @@ void finalizer_stop(struct finalizer *finalizer)
     finalizer->is_stopping = true;
     wake_and_unlock(finalizer);
     pthread_join(finalizer->thread, NULL);
+    strlist_free(&finalizer->failed_calls);
     free(finalizer->tasks);
     free(finalizer);
 }
@@ -149,6 +184,15 @@ void finalizer_set_speaker(struct finalizer *finalizer, struct open_recording *o
     pthread_mutex_lock(&finalizer->lock);
     free(opened->recording->speaker);
     opened->recording->speaker = mem_copy(speaker);
+    pthread_mutex_unlock(&finalizer->lock);
+}
+
+void finalizer_set_incident(struct finalizer *finalizer, struct open_recording *opened,
+                            const char *incident_id)
+{
+    pthread_mutex_lock(&finalizer->lock);
+    free(opened->late_incident_id);
+    opened->late_incident_id = mem_copy(incident_id);
     pthread_mutex_unlock(&finalizer->lock);
 }
 

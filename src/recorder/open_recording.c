@@ -6,21 +6,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "event/builder.h"
 #include "recorder/text_lines.h"
 #include "util/encoding.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"
-#include "util/xml_namespace_uris.h"
 
 #define STARTED ".start"
 #define LOGGED ".logged"
 #define ENDED ".end"
-
-enum {
-    TEXT_READ_BYTES = 1 << 16 /* more than the longest line and the longest entry */
-};
 
 static bool write_state_file(const char *stem, const char *suffix, const char *text,
                              struct error *err)
@@ -50,7 +44,7 @@ struct open_recording *open_recording_open(const struct recorder_paths *paths,
     buf_printf(&stem, "%s/%s-", paths->folder, recording ? "media" : "session");
     encoding_hex(&stem, unique.bytes, sizeof unique.bytes);
     *opened = (struct open_recording){buf_take(&stem), recorder_event_header_copy(header),
-                                      recording, .text_logged = MEDIA_HEADER_BYTES};
+                                      .recording = recording};
     char *xml = recorder_event_write(header, start);
     char *path = mem_format("%s" STARTED, opened->stem);
     if (!write_state_file(opened->stem, STARTED, xml, err) ||
@@ -69,6 +63,8 @@ void open_recording_free(struct open_recording *opened)
     free(opened->stem);
     recorder_event_header_free(&opened->header);
     recording_free(opened->recording);
+    key_press_log_free(&opened->keys);
+    free(opened->late_incident_id);
     free(opened->sync_error);
     free(opened->reason);
     free(opened);
@@ -83,55 +79,30 @@ static int open_media(const struct recorder_paths *paths, const struct recording
     return fd;
 }
 
-static bool log_line_of(const struct recorder_paths *paths, const struct open_recording *opened,
-                        const char *speaker, struct typed_line *line)
+/* It comes from the file, so that what arrived just before a crash is logged in the same way. */
+bool open_recording_log_content(const struct recorder_paths *paths, struct open_recording *opened,
+                                const char *speaker, int64_t now)
 {
-    if (text_is_blank(line->words.data))
+    struct error err;
+    struct content_log log = {paths->outbox,
+                              &opened->header,
+                              opened->recording,
+                              speaker,
+                              open_media(paths, opened->recording, &err),
+                              opened->logged};
+    if (log.fd < 0)
         return true;
-    const struct recording *recording = opened->recording;
-    char *stream = mem_format("stream %s", recording->label ? recording->label : recording->id);
-    struct buf extension = {0};
-    struct error err;
-    buf_puts(&extension, "<i3l:RealTimeText xmlns:i3l=\"" NS_I3L "\">");
-    builder_add_detail(&extension, "Id", recording->id);
-    builder_add_detail(&extension, "Speaker", speaker ? speaker : stream);
-    builder_add_number(&extension, "Offset", opened->text_logged);
-    builder_close_group(&extension, "RealTimeText");
-    struct recorder_event event = {.type = "SIPMessage",
-                                   .time = recording->start + line->time,
-                                   .extension = extension.data,
-                                   .text = text_trim(line->words.data),
-                                   .label = recording->label};
-    bool ok = outbox_post(paths->outbox, &opened->header, &event, &err);
-    buf_free(&extension);
-    free(stream);
-    return ok;
-}
-
-/* Lines come from the file, so that those typed just before a crash are logged in the same way. */
-bool open_recording_log_text(const struct recorder_paths *paths, struct open_recording *opened,
-                             const char *speaker, int64_t now)
-{
-    struct error err;
-    int fd = open_media(paths, opened->recording, &err);
-    char *entries = mem_alloc(TEXT_READ_BYTES);
-    int64_t before = opened->text_logged;
     bool ok = true;
-    for (size_t used = fd >= 0; ok && used;) {
-        ssize_t got = pread(fd, entries, TEXT_READ_BYTES, opened->text_logged);
-        struct typed_line line;
-        used = text_lines_next_line(entries, got < 0 ? 0 : (size_t)got, now, &line);
-        ok = log_line_of(paths, opened, speaker, &line);
-        opened->text_logged += ok ? (int64_t)used : 0;
-        buf_free(&line.words);
-    }
-    char *offset = mem_format("%" PRId64, opened->text_logged);
-    if (opened->text_logged != before && !write_state_file(opened->stem, LOGGED, offset, &err))
+    if (opened->recording->kind == MEDIA_TEXT)
+        ok = content_log_text(&log, now);
+    else if (opened->recording->kind == MEDIA_AUDIO)
+        ok = content_log_key_presses(&log, &opened->keys, now);
+    close(log.fd);
+    char *position = mem_format("%" PRId64, log.position);
+    if (log.position != opened->logged && !write_state_file(opened->stem, LOGGED, position, &err))
         log_warning("%s", err.text);
-    free(offset);
-    free(entries);
-    if (fd >= 0)
-        close(fd);
+    opened->logged = log.position;
+    free(position);
     return ok;
 }
 
@@ -176,8 +147,20 @@ static void hash_media(const struct recorder_paths *paths, struct open_recording
         return;
     free(recording->outcome);
     free(opened->reason);
+    opened->has_unlogged_failure = true;
     recording->outcome = mem_copy(OUTCOME_FAILED);
     opened->reason = mem_copy(opened->sync_error ? opened->sync_error : err.text);
+}
+
+static bool log_failure(const struct recorder_paths *paths, struct open_recording *opened)
+{
+    struct error err;
+    struct recorder_event event = {.type = "RecordingFailed",
+                                   .time = opened->ended,
+                                   .label = opened->recording->label,
+                                   .reason = opened->reason};
+    opened->has_unlogged_failure = !outbox_post(paths->outbox, &opened->header, &event, &err);
+    return !opened->has_unlogged_failure;
 }
 
 /* Once written, the end event replaces the other state files, so a crash cannot cause a second. */
@@ -195,11 +178,13 @@ static bool queue_end_event(const struct recorder_paths *paths, const char *stem
 bool open_recording_close(const struct recorder_paths *paths, struct open_recording *opened)
 {
     struct recording *recording = opened->recording;
-    if (recording && recording->kind == MEDIA_TEXT &&
-        !open_recording_log_text(paths, opened, recording->speaker, TEXT_LINES_ENDED))
+    if (recording &&
+        !open_recording_log_content(paths, opened, recording->speaker, TEXT_LINES_ENDED))
         return false;
     if (recording)
         hash_media(paths, opened);
+    if (opened->has_unlogged_failure && !log_failure(paths, opened))
+        return false;
     struct recorder_event event = {.type = recording ? "EndRecMedia" : "EndRecCall",
                                    .time = opened->ended,
                                    .recording = recording,
@@ -233,7 +218,7 @@ static void restore_stream(const struct recorder_paths *paths, struct open_recor
     struct error err;
     struct stat status;
     char *offset = read_state_file(opened->stem, LOGGED, &err);
-    opened->text_logged = offset ? strtoll(offset, NULL, 10) : MEDIA_HEADER_BYTES;
+    opened->logged = offset ? strtoll(offset, NULL, 10) : 0;
     free(offset);
     int fd = open_media(paths, recording, &err);
     if (fd >= 0 && fstat(fd, &status) == 0) {
@@ -244,6 +229,7 @@ static void restore_stream(const struct recorder_paths *paths, struct open_recor
         close(fd);
     recording->milliseconds = (opened->ended - recording->start) / MILLISECOND;
     recording->outcome = mem_copy(OUTCOME_INTERRUPTED);
+    opened->has_unlogged_failure = true;
 }
 
 static struct open_recording *restore(const struct recorder_paths *paths, const char *stem)

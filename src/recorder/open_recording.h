@@ -6,7 +6,7 @@
 #ifndef RECORDER_OPEN_RECORDING_H
 #define RECORDER_OPEN_RECORDING_H
 
-#include "recorder/outbox.h"
+#include "recorder/content_log.h"
 
 struct recorder_paths {
     const char *data_dir;
@@ -18,11 +18,14 @@ struct open_recording {
     char *stem; /* the path of its state files, without their suffixes */
     struct recorder_event_header header;
     struct recording *recording; /* NULL for a session */
-    int64_t text_logged;         /* the offset in a text file up to which lines are logged */
-    int64_t synced;              /* the file's size when it was last made durable */
+    int64_t logged;              /* the position of its content_log */
+    struct key_press_log keys;
+    int64_t synced; /* the file's size when it was last made durable */
     int64_t ended;
-    char *sync_error; /* why the file may be incomplete, or NULL */
-    char *reason;     /* for the end event; may be NULL */
+    char *late_incident_id;    /* on its way to the header; see finalizer_set_incident */
+    char *sync_error;          /* why the file may be incomplete, or NULL */
+    bool has_unlogged_failure; /* one that the session did not see */
+    char *reason;              /* for the end event; may be NULL */
 };
 
 /*
@@ -34,9 +37,12 @@ struct open_recording *open_recording_open(const struct recorder_paths *paths,
                                            const struct recorder_event *start,
                                            struct recording *recording, struct error *err);
 
-/* Logs the lines of a text stream that are complete at `now`, in microseconds since its start. */
-bool open_recording_log_text(const struct recorder_paths *paths, struct open_recording *opened,
-                             const char *speaker, int64_t now);
+/*
+ * Logs the lines of text, or the key presses, that are complete at `now`, in microseconds since
+ * the stream's start.
+ */
+bool open_recording_log_content(const struct recorder_paths *paths, struct open_recording *opened,
+                                const char *speaker, int64_t now);
 
 void open_recording_sync(const struct recorder_paths *paths, struct open_recording *opened);
 

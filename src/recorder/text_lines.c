@@ -4,13 +4,15 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "util/encoding.h"
 #include "util/text.h"
 #include "util/timestamp.h"
 
 #define PAUSE (10 * SECOND)
 
 enum {
-    LINE_BYTES_MAX = 16384, /* of entries */
+    KEY_BYTES_MAX = 8192,
+    LINE_BYTES_MAX = 1 << 17, /* of entries */
     TIME_DIGITS_MAX = 12,
     BACKSPACE = 8,
     ESCAPE = 0x1b,
@@ -21,9 +23,10 @@ enum {
     REPLACEMENT = 0xfffd,
 };
 
-void text_lines_add_text(struct buf *file, int64_t time, const char *bytes, size_t len)
+static void add_escaped(struct buf *file, int64_t time, const char *word, const char *bytes,
+                        size_t len)
 {
-    buf_printf(file, "%" PRId64 " text ", time / MILLISECOND);
+    buf_printf(file, "%" PRId64 " %s ", time / MILLISECOND, word);
     for (size_t i = 0; i < len; i++) {
         unsigned char byte = (unsigned char)bytes[i];
         if (byte < ' ' || byte == 0x7f || byte == '%')
@@ -34,9 +37,36 @@ void text_lines_add_text(struct buf *file, int64_t time, const char *bytes, size
     buf_putc(file, '\n');
 }
 
+void text_lines_add_text(struct buf *file, int64_t time, const char *bytes, size_t len)
+{
+    add_escaped(file, time, "text", bytes, len);
+}
+
+void text_lines_add_entry(struct buf *file, struct packet_entry entry)
+{
+    if (entry.type == PACKET_MAP) {
+        add_escaped(file, entry.arrival, "map", (const char *)entry.bytes, entry.len);
+        return;
+    }
+    buf_printf(file, "%" PRId64 " %s ", entry.arrival / MILLISECOND,
+               entry.type == PACKET_RTCP ? "rtcp" : "rtp");
+    encoding_base64(file, entry.bytes, entry.len);
+    buf_putc(file, '\n');
+}
+
+void text_lines_add_break(struct buf *file, int64_t time)
+{
+    buf_printf(file, "%" PRId64 " break\n", time / MILLISECOND);
+}
+
 void text_lines_add_loss(struct buf *file, int64_t time)
 {
     buf_printf(file, "%" PRId64 " lost\n", time / MILLISECOND);
+}
+
+static bool begins_with(const char *at, const char *end, const char *word)
+{
+    return (size_t)(end - at) >= strlen(word) && memcmp(at, word, strlen(word)) == 0;
 }
 
 /* Adds one entry's keystrokes. A loss or a damaged entry becomes U+FFFD, T.140's loss marker. */
@@ -48,8 +78,11 @@ static void read_entry(const char *at, const char *end, int64_t *time, struct bu
         milliseconds = milliseconds * 10 + (*at++ - '0');
     if (digits)
         *time = milliseconds * MILLISECOND;
-    if (end - at < 6 || memcmp(at, " text ", 6) != 0) {
-        buf_puts(keys, "\ufffd");
+    if (begins_with(at, end, " rtp ") || begins_with(at, end, " rtcp ") ||
+        begins_with(at, end, " map "))
+        return;
+    if (!begins_with(at, end, " text ")) {
+        buf_puts(keys, begins_with(at, end, " break") ? "\n" : "\ufffd");
         return;
     }
     for (at += 6; at < end; at++) {
@@ -121,6 +154,35 @@ static bool ends_with(const struct buf *keys, const char *end)
     return keys->len >= len && memcmp(keys->data + keys->len - len, end, len) == 0;
 }
 
+static bool ends_line(const struct buf *keys)
+{
+    return ends_with(keys, "\n") || ends_with(keys, "\r") || ends_with(keys, "\u2028");
+}
+
+/* Returns false, and adds nothing, for an entry with no typing in it, such as a keep-alive. */
+static bool read_typing(const char *at, const char *end, int64_t *time, struct buf *keys)
+{
+    size_t before = keys->len;
+    read_entry(at, end, time, keys);
+    if (keys->len == before + 3 && ends_with(keys, "\ufeff"))
+        buf_truncate(keys, before);
+    return keys->len > before;
+}
+
+enum text_ending text_lines_ending(const struct buf *entries)
+{
+    struct buf keys = {0};
+    int64_t time = 0;
+    const char *at = buf_text(entries), *last = at + entries->len;
+    for (const char *end; (end = memchr(at, '\n', (size_t)(last - at))); at = end + 1)
+        read_typing(at, end, &time, &keys);
+    enum text_ending ending = !keys.len          ? TEXT_NOTHING_TYPED
+                              : ends_line(&keys) ? TEXT_LINE_ENDED
+                                                 : TEXT_LINE_OPEN;
+    buf_free(&keys);
+    return ending;
+}
+
 size_t text_lines_next_line(const char *entries, size_t len, int64_t now, struct typed_line *line)
 {
     struct buf keys = {0};
@@ -131,22 +193,19 @@ size_t text_lines_next_line(const char *entries, size_t len, int64_t now, struct
     for (const char *end; !is_complete && (end = memchr(entries + used, '\n', len - used));) {
         size_t before = keys.len;
         int64_t time = last;
-        read_entry(entries + used, end, &time, &keys);
-        if (keys.len == before + 3 && ends_with(&keys, "\ufeff")) {
-            buf_truncate(&keys, before); /* a keep-alive, not typing */
-        } else if (before && time - last >= PAUSE) {
-            buf_truncate(&keys, before);
-            is_complete = true;
-            break;
-        } else {
+        if (read_typing(entries + used, end, &time, &keys)) {
+            if (before && time - last >= PAUSE) {
+                buf_truncate(&keys, before);
+                is_complete = true;
+                break;
+            }
             line->time = before ? line->time : time;
             last = time;
         }
         used = (size_t)(end + 1 - entries);
-        is_complete = !keys.len || used >= LINE_BYTES_MAX || ends_with(&keys, "\n") ||
-                      ends_with(&keys, "\r") || ends_with(&keys, "\u2028");
+        is_complete = keys.len >= KEY_BYTES_MAX || used >= LINE_BYTES_MAX || ends_line(&keys);
     }
-    is_complete |= now - last >= PAUSE;
+    is_complete |= !keys.len || now - last >= PAUSE;
     if (is_complete)
         apply_keys(&keys, &line->words);
     buf_free(&keys);

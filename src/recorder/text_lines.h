@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "util/buf.h"
+#include "media/packet_file.h"
 
 #define TEXT_LINES_LOST "[text lost]"
 #define TEXT_LINES_ERASED "\u232b" /* a backspace into an earlier line */
@@ -13,6 +13,20 @@
 /* Times are in microseconds since the start. */
 void text_lines_add_text(struct buf *file, int64_t time, const char *bytes, size_t len);
 void text_lines_add_loss(struct buf *file, int64_t time);
+void text_lines_add_break(struct buf *file, int64_t time); /* another source's text follows */
+void text_lines_add_entry(struct buf *file, struct packet_entry entry);
+
+enum text_ending {
+    TEXT_NOTHING_TYPED,
+    TEXT_LINE_ENDED,
+    TEXT_LINE_OPEN
+};
+
+enum text_ending text_lines_ending(const struct buf *entries);
+
+enum {
+    TEXT_LINES_READ_BYTES = 1 << 19 /* more than the entries of any line */
+};
 
 struct typed_line {
     struct buf words; /* UTF-8; may be blank */

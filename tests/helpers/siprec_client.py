@@ -14,6 +14,7 @@ import warnings
 from lxml import etree
 
 from helpers.processes import PROGRAM, Daemon, suppressing, wait_until
+from helpers.recording_files import read_entries
 from helpers.soap_client import new_call
 
 with warnings.catch_warnings():
@@ -185,16 +186,13 @@ class Logged:
         name = hashlib.sha256(f"{self['Id']} {self['CallIdURN']}".lower().encode()).hexdigest()[:32]
         return self.logger.data_dir / "media" / name[:2] / f"{name}.{self['Kind']}"
 
-    def runs(self):
-        """Reads the file as the docs describe it: (mark, first slot, samples) for each sound."""
-        data = self.path.read_bytes()
-        slots = enumerate(data[at:at + 81] for at in range(81, len(data), 81))
-        groups = [list(run) for mark, run in itertools.groupby(slots, lambda s: s[1][0]) if mark]
-        return [(chr(run[0][1][0]), run[0][0], b"".join(slot[1:] for _, slot in run))
-                for run in groups]
+    def packets(self):
+        """The RTP packets in the file, in the order of arrival."""
+        return [data for kind, _, data in read_entries(self.path) if kind == "R"]
 
     def sound(self):
-        return b"".join(samples for _, _, samples in self.runs())
+        """The G.711 samples in the file, in the order of arrival."""
+        return b"".join(packet[12:] for packet in self.packets() if packet[1] & 127 in (0, 8))
 
 
 def events(logger, call, until="EndRecCall"):
@@ -208,3 +206,8 @@ def events(logger, call, until="EndRecCall"):
             found.setdefault(known[log_id].type, []).append(known[log_id])
         return until in found and found
     return wait_until(look)
+
+
+def finish(logger, session):
+    session.ask("BYE")
+    return events(logger, session.call)

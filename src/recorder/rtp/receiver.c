@@ -1,6 +1,7 @@
 #include "recorder/rtp/receiver.h"
 
 #include <errno.h>
+#include <linux/sock_diag.h>
 #include <stdalign.h>
 #include <stdatomic.h>
 #include <string.h>
@@ -14,7 +15,8 @@
 #define ROUND_DELAY (10 * MILLISECOND) /* between rounds, so one wakeup serves many streams */
 
 enum {
-    PACKET_BYTES_MAX = 8192,
+    PACKET_BYTES_MAX = 1 << 16, /* more than UDP can carry */
+    DISCARD_PORT = 9,
     BATCH = 16,
     BACKLOG_BATCHES = 200,
     EVENTS_MAX = 1024,
@@ -26,6 +28,15 @@ struct datagram {
     alignas(8) char control[CMSG_SPACE(sizeof(struct timeval))];
     struct net_address from;
     struct iovec vector;
+};
+
+/* One of a track's two sockets. */
+struct rtp_port {
+    struct track *track; /* NULL if the socket is not in use */
+    int fd, other_fd;
+    bool is_rtp;
+    uint32_t drops;            /* that the track has counted */
+    struct net_address sender; /* of its last authentic packet; `len` is 0 before that */
 };
 
 struct rtp_receiver {
@@ -40,8 +51,8 @@ struct rtp_receiver {
     atomic_bool is_stopping;
 
     pthread_mutex_t lock;
-    struct track **tracks; /* by socket */
-    size_t track_count;
+    struct rtp_port *ports; /* by socket */
+    size_t port_count;
     struct datagram datagrams[BATCH];
 };
 
@@ -66,29 +77,71 @@ static int64_t arrival_of(struct msghdr *header)
     return timestamp_monotonic() - (age > 0 && age < 60 * SECOND ? age : 0);
 }
 
-static void deliver(struct rtp_receiver *receiver, int fd, struct datagram *datagram,
-                    struct mmsghdr *message)
+static void send_to(int fd, struct buf *packet, const struct net_address *to)
 {
-    struct track *track = receiver->tracks[fd];
+    if (packet->len && to->len)
+        sendto(fd, packet->data, packet->len, 0, (const struct sockaddr *)&to->storage, to->len);
+    buf_free(packet);
+}
+
+static void deliver(const struct rtp_receiver *receiver, struct rtp_port *port,
+                    struct datagram *datagram, struct mmsghdr *message)
+{
+    struct track *track = port->track;
     struct net_address *from = &datagram->from;
     struct buf reply = {0};
+    size_t len = message->msg_len;
     from->len = message->msg_hdr.msg_namelen;
-    if (message->msg_hdr.msg_flags & MSG_TRUNC ||
-        !(rtp_receiver_admits(receiver, from) ||
-          (track->has_source && net_same_host(&track->source, from)))) {
-        track->counts[COUNT_DISCARDED]++;
+    if (!rtp_receiver_admits(receiver, from) &&
+        !(track->source.len && net_same_host(&track->source, from))) {
+        track_discard(track, datagram->bytes, len, LOSS_UNKNOWN_ADDRESS);
         return;
     }
-    track_receive(track, datagram->bytes, message->msg_len, arrival_of(&message->msg_hdr), &reply);
-    if (reply.len)
-        sendto(fd, reply.data, reply.len, 0, (struct sockaddr *)&from->storage, from->len);
-    buf_free(&reply);
+    if (track_receive(track, datagram->bytes, len, arrival_of(&message->msg_hdr), &reply))
+        port->sender = *from;
+    send_to(port->fd, &reply, from);
+}
+
+static struct rtp_port *find_port(const struct rtp_receiver *receiver, int fd)
+{
+    return (size_t)fd < receiver->port_count && receiver->ports[fd].track ? &receiver->ports[fd]
+                                                                          : NULL;
+}
+
+/* The kernel counts the packets that found the socket's buffer full. */
+static void count_drops(struct rtp_port *port)
+{
+    uint32_t memory[SK_MEMINFO_VARS] = {0};
+    socklen_t len = sizeof memory;
+    if (!port || !port->is_rtp || getsockopt(port->fd, SOL_SOCKET, SO_MEMINFO, memory, &len) != 0)
+        return;
+    track_count_loss(port->track, LOSS_OVERFLOW, memory[SK_MEMINFO_DROPS] - port->drops);
+    port->drops = memory[SK_MEMINFO_DROPS];
+}
+
+/*
+ * A keep-alive goes to where RTCP comes from. Until some has come, it goes to the SDP's address,
+ * but only if that is a peer or sends the media: an offer must not aim us at another host.
+ */
+static void tick(const struct rtp_receiver *receiver, const struct rtp_port *rtp, int64_t now)
+{
+    struct track *track = rtp->track;
+    const struct rtp_port *port = track->is_rtcp_mux ? rtp : &receiver->ports[rtp->other_fd];
+    struct net_address to = port->sender;
+    struct buf report = {0};
+    track_tick(track, now, &report);
+    if (report.len && !to.len && track->rtcp.len && net_port(&track->rtcp) != DISCARD_PORT &&
+        (rtp_receiver_admits(receiver, &track->rtcp) ||
+         (rtp->sender.len && net_same_host(&rtp->sender, &track->rtcp))))
+        to = track->rtcp;
+    send_to(port->fd, &report, &to);
 }
 
 /* Returns true if more packets may be waiting. */
 static bool read_batch(struct rtp_receiver *receiver, int fd)
 {
-    if ((size_t)fd >= receiver->track_count || !receiver->tracks[fd])
+    struct rtp_port *port = find_port(receiver, fd);
+    if (!port)
         return false;
     struct mmsghdr messages[BATCH];
     for (size_t i = 0; i < BATCH; i++) {
@@ -103,7 +156,7 @@ static bool read_batch(struct rtp_receiver *receiver, int fd)
     }
     int count = recvmmsg(fd, messages, BATCH, 0, NULL);
     for (int i = 0; i < count; i++)
-        deliver(receiver, fd, &receiver->datagrams[i], &messages[i]);
+        deliver(receiver, port, &receiver->datagrams[i], &messages[i]);
     return count == BATCH;
 }
 
@@ -118,9 +171,9 @@ static void *run(void *arg)
         for (int i = 0; i < count; i++)
             is_behind |= read_batch(receiver, events[i].data.fd);
         int64_t now = timestamp_monotonic();
-        for (size_t fd = 0; now >= next_tick && fd < receiver->track_count; fd++)
-            if (receiver->tracks[fd])
-                track_tick(receiver->tracks[fd], now);
+        for (size_t fd = 0; now >= next_tick && fd < receiver->port_count; fd++)
+            if (receiver->ports[fd].track && receiver->ports[fd].is_rtp)
+                tick(receiver, &receiver->ports[fd], now);
         pthread_mutex_unlock(&receiver->lock);
         next_tick = now >= next_tick ? now + TICK : next_tick;
         usleep(is_behind ? 1 : ROUND_DELAY); /* even under a flood, SIP gets the lock */
@@ -160,7 +213,7 @@ void rtp_receiver_stop(struct rtp_receiver *receiver)
     receiver->is_stopping = true;
     pthread_join(receiver->thread, NULL);
     close(receiver->poll);
-    free(receiver->tracks);
+    free(receiver->ports);
     free(receiver->peers);
     free(receiver);
 }
@@ -202,12 +255,12 @@ void rtp_receiver_attach(struct rtp_receiver *receiver, const struct rtp_ports *
     pthread_mutex_lock(&receiver->lock);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {
         int fd = ports->sockets[i];
-        while (receiver->track_count <= (size_t)fd)
-            *MEM_PUSH(receiver->tracks, receiver->track_count) = NULL;
-        receiver->tracks[fd] = track;
+        while (receiver->port_count <= (size_t)fd)
+            *MEM_PUSH(receiver->ports, receiver->port_count) = (struct rtp_port){0};
+        receiver->ports[fd] = (struct rtp_port){track, fd, ports->sockets[1 - i], .is_rtp = i == 0};
         struct epoll_event event = {.events = EPOLLIN, .data.fd = fd};
         if (epoll_ctl(receiver->poll, EPOLL_CTL_ADD, fd, &event) != 0)
-            track->failure = errno;
+            track->file.failure = errno;
     }
     pthread_mutex_unlock(&receiver->lock);
 }
@@ -218,6 +271,7 @@ void rtp_receiver_lock(struct rtp_receiver *receiver, const struct rtp_ports *po
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++)
         for (int n = 0; n < BACKLOG_BATCHES && read_batch(receiver, ports->sockets[i]); n++) {
         }
+    count_drops(find_port(receiver, ports->sockets[0]));
 }
 
 void rtp_receiver_unlock(struct rtp_receiver *receiver)
@@ -229,8 +283,9 @@ void rtp_receiver_close_ports(struct rtp_receiver *receiver, const struct rtp_po
 {
     rtp_receiver_lock(receiver, ports);
     for (size_t i = 0; i < COUNT_OF(ports->sockets); i++) {
-        if ((size_t)ports->sockets[i] < receiver->track_count)
-            receiver->tracks[ports->sockets[i]] = NULL;
+        struct rtp_port *port = find_port(receiver, ports->sockets[i]);
+        if (port)
+            port->track = NULL;
         close(ports->sockets[i]);
     }
     rtp_receiver_unlock(receiver);

@@ -26,8 +26,8 @@ bool sdes_is_usable(const char *offer);
 NEVER_NULL struct sdes *sdes_negotiate(struct sdes *old, const char *offer);
 NEVER_NULL const char *sdes_answer(const struct sdes *sdes); /* our a=crypto value */
 
-/* Decrypts in place. The packet must be 32-bit aligned. */
-enum sdes_result sdes_unprotect(struct sdes *sdes, uint8_t *packet, size_t *len, bool is_control);
+/* Decrypts in place. The packet must be 32-bit aligned, and RTP must pass rtp_has_header. */
+enum sdes_result sdes_unprotect(struct sdes *sdes, uint8_t *bytes, size_t *len, bool is_control);
 MUST_CHECK bool sdes_protect_rtcp(struct sdes *sdes, struct buf *packet);
 
 void sdes_free(struct sdes *sdes);

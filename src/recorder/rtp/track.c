@@ -5,19 +5,71 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "util/file.h"
 #include "util/log.h"
-#include "util/text.h"
 #include "util/timestamp.h"
+
+#define REPORT_INTERVAL (5 * SECOND) /* RFC 3550's minimum */
+
+enum {
+    CLIPPED_PARAMETER_BYTES = 160
+};
+
+static void note_failure(struct track *track)
+{
+    if (track->file.failure)
+        return;
+    track->file.failure = errno;
+    log_error("a recording cannot be written: %s", strerror(track->file.failure));
+}
+
+static int64_t file_time(const struct track *track, int64_t now)
+{
+    return now > track->file.began ? now - track->file.began : 0;
+}
+
+static void keep(struct track *track, struct packet_entry entry)
+{
+    if (track->kind == MEDIA_TEXT)
+        text_writer_add_entry(&track->file.text, entry);
+    else if (!packet_writer_add(&track->file.packets, entry))
+        note_failure(track);
+}
+
+static void write_text(struct track *track, int64_t time)
+{
+    if (track->kind == MEDIA_TEXT && !text_writer_write(&track->file.text, time))
+        note_failure(track);
+}
+
+/* An offer with absurdly long parameters loses their ends, and not its packets. */
+static void keep_map(struct track *track)
+{
+    struct buf map = {0};
+    payload_map_write(&track->map, PACKET_MAP_BYTES_MAX, &map);
+    if (map.len > PACKET_MAP_BYTES_MAX) {
+        buf_truncate(&map, 0);
+        payload_map_write(&track->map, CLIPPED_PARAMETER_BYTES, &map);
+    }
+    if (track->kind == MEDIA_TEXT)
+        keep(track, (struct packet_entry){PACKET_MAP, file_time(track, timestamp_monotonic()),
+                                          (const uint8_t *)buf_text(&map), map.len});
+    else
+        packet_writer_set_map(&track->file.packets, buf_text(&map));
+    buf_free(&map);
+}
+
+static struct track_file new_file(int fd, int64_t began)
+{
+    return (struct track_file){.fd = fd, .began = began, .packets.fd = fd, .text.fd = fd};
+}
 
 struct track *track_new(int fd, const struct track_offer *offer, int64_t began)
 {
     struct track *track = mem_alloc(sizeof *track);
-    track->fd = track->audio.fd = fd;
-    track->began = began;
-    track->text_end = MEDIA_HEADER_BYTES;
-    if (offer->kind == MEDIA_TEXT)
-        track->t140 = mem_alloc(sizeof *track->t140);
+    track->kind = offer->kind;
+    track->file = new_file(fd, began);
+    track->ssrc = (uint32_t)began;
+    track->report_due = began + REPORT_INTERVAL / 2;
     track_update(track, offer);
     return track;
 }
@@ -26,9 +78,10 @@ struct track *track_new(int fd, const struct track_offer *offer, int64_t began)
 void track_update(struct track *track, const struct track_offer *offer)
 {
     payload_map_read(&track->map, offer->payload_map, strlen(offer->payload_map));
-    if ((track->has_source = offer->source))
-        track->source = *offer->source;
-    track->audio.may_have_paused = true;
+    keep_map(track);
+    track->source = offer->source ? *offer->source : (struct net_address){0};
+    track->rtcp = offer->rtcp ? *offer->rtcp : (struct net_address){0};
+    track->is_rtcp_mux = offer->is_rtcp_mux;
     if (offer->crypto) {
         track->sdes = sdes_negotiate(track->sdes, offer->crypto);
     } else {
@@ -37,48 +90,17 @@ void track_update(struct track *track, const struct track_offer *offer)
     }
 }
 
-static void note_failure(struct track *track)
+/* A packet of another type, such as a keep-alive, takes a sequence number and has no text. */
+static void receive_text(struct track *track, const struct rtp_source *source,
+                         const struct rtp *rtp, enum rtp_order order, int64_t time)
 {
-    if (track->failure)
-        return;
-    track->failure = errno;
-    log_error("a recording cannot be written: %s", strerror(track->failure));
-}
-
-/* Text that cannot be written is kept, and tried again. */
-static void write_text(struct track *track)
-{
-    struct buf *out = &track->t140->out;
-    if (!out->len)
-        return;
-    if (file_write_at(track->fd, out->data, out->len, track->text_end)) {
-        track->text_end += (int64_t)out->len;
-        buf_free(out);
-    } else {
-        note_failure(track);
-    }
-}
-
-static bool receive_text(struct track *track, const struct rtp *rtp, enum rtp_order order,
-                         int64_t time)
-{
-    struct t140_packet packet = {rtp->payload, rtp->len,
-                                 payload_format_is(&track->map.formats[rtp->type], "red"), order,
-                                 track->sequence.number};
-    bool ok = t140_add(track->t140, packet, time);
-    write_text(track);
-    return ok;
-}
-
-static bool receive_audio(struct track *track, const struct rtp *rtp, enum rtp_order order,
-                          int64_t time)
-{
-    enum media_slot_type mark =
-        payload_format_is(&track->map.formats[rtp->type], "PCMU") ? MEDIA_PCMU : MEDIA_PCMA;
-    enum audio_writer_result result = audio_writer_add(&track->audio, rtp, order, mark, time);
-    if (result == AUDIO_FAILED)
-        note_failure(track);
-    return result == AUDIO_WRITTEN;
+    const struct payload_format *format = payload_map_find(&track->map, rtp->type);
+    bool is_redundant = payload_format_is(format, "red");
+    size_t len = is_redundant || payload_format_is(format, "t140") ? rtp->len : 0;
+    text_writer_add_text(
+        &track->file.text, source->slot,
+        (struct t140_packet){rtp->payload, len, is_redundant, order, source->sequence.number},
+        time);
 }
 
 static enum recording_count receive_rtp(struct track *track, const uint8_t *bytes, size_t len,
@@ -86,26 +108,36 @@ static enum recording_count receive_rtp(struct track *track, const uint8_t *byte
 {
     struct rtp rtp;
     if (!rtp_parse(bytes, len, &rtp))
-        return COUNT_DISCARDED;
-    const char *format = track->map.formats[rtp.type].name;
-    bool is_media = format && !text_same(format, "CN") && !text_same(format, "telephone-event");
-    /*
-     * Other payloads share the audio's sequence numbers, but must not start a sequence of their
-     * own.
-     */
-    if (!is_media && (track->t140 || !track->sequence.sources || rtp.ssrc != track->sequence.ssrc))
-        return format ? COUNT_PACKETS : COUNT_DISCARDED;
-    enum rtp_order order = rtp_sequence_classify(&track->sequence, &rtp, time);
+        return COUNT_PACKETS;
+    const struct payload_format *format = payload_map_find(&track->map, rtp.type);
+    struct rtp_source *source = rtp_sources_take(&track->file.sources, rtp.ssrc);
+    enum rtp_order order = rtp_sequence_classify(&source->sequence, &rtp, track->file.began + time);
     if (order == ORDER_DUPLICATE)
         return COUNT_DUPLICATES;
-    if (!is_media) {
-        track->audio.is_anchored &= order != ORDER_FIRST;
-        return format ? COUNT_PACKETS : COUNT_DISCARDED;
+    track->file.has_media |= rtp.len && !payload_format_is(format, "CN");
+    /* The packets of a key press all have the timestamp of its start. */
+    if (format && order != ORDER_LATE && !payload_format_is(format, "telephone-event")) {
+        source->timestamp = rtp.timestamp;
+        source->rate = format->rate;
+        source->arrival = track->file.began + time;
     }
-    bool ok = track->t140 ? receive_text(track, &rtp, order, time)
-                          : receive_audio(track, &rtp, order, time);
-    track->has_media |= ok && rtp.len;
-    return ok ? COUNT_PACKETS : COUNT_DISCARDED;
+    if (track->kind == MEDIA_TEXT)
+        receive_text(track, source, &rtp, order, time);
+    return COUNT_PACKETS;
+}
+
+/* `to` may be NULL, if nothing has come yet. */
+static void write_report(struct track *track, const struct sender_report *to, struct buf *out)
+{
+    const struct rtp_source *source = to ? rtp_sources_find(&track->file.sources, to->ssrc) : NULL;
+    struct receiver_report ours = {.ssrc = track->ssrc};
+    if (source) {
+        ours.lost = (uint32_t)source->sequence.lost;
+        ours.highest = (uint32_t)rtp_sequence_highest(&source->sequence);
+    }
+    rtp_write_receiver_report(out, to, ours);
+    if (track->sdes && !sdes_protect_rtcp(track->sdes, out))
+        buf_truncate(out, 0);
 }
 
 static void receive_rtcp(struct track *track, const uint8_t *bytes, size_t len, int64_t time,
@@ -114,41 +146,71 @@ static void receive_rtcp(struct track *track, const uint8_t *bytes, size_t len, 
     struct sender_report report;
     if (!rtp_find_report(bytes, len, &report))
         return;
-    if (track->audio.is_anchored && report.ssrc == track->sequence.ssrc)
-        time = audio_writer_position(&track->audio, report.timestamp) * (SECOND / MEDIA_RATE);
-    if (report.instant && !track->sender_start)
-        track->sender_start = report.instant - time;
-    struct receiver_report ours = {(uint32_t)track->began, (uint32_t)track->sequence.lost,
-                                   (uint32_t)rtp_sequence_highest(&track->sequence)};
-    rtp_write_receiver_report(reply, &report, ours);
-    if (track->sdes && !sdes_protect_rtcp(track->sdes, reply))
-        buf_truncate(reply, 0);
+    track->report_due = track->file.began + time + REPORT_INTERVAL;
+    const struct rtp_source *source = rtp_sources_find(&track->file.sources, report.ssrc);
+    if (source && source->rate)
+        time = source->arrival - track->file.began +
+               (int32_t)(report.timestamp - source->timestamp) * SECOND / source->rate;
+    if (report.instant && !track->file.sender_start)
+        track->file.sender_start = report.instant - time;
+    write_report(track, &report, reply);
 }
 
-void track_receive(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
+static bool decrypt(struct track *track, uint8_t *bytes, size_t *len, bool is_control)
+{
+    enum sdes_result result = SDES_AUTH_FAILED;
+    if (is_control || rtp_has_header(bytes, *len))
+        result = track->sdes ? sdes_unprotect(track->sdes, bytes, len, is_control) : SDES_OK;
+    if (result == SDES_AUTH_FAILED)
+        track_discard(track, bytes, *len, LOSS_NOT_AUTHENTIC);
+    else if (result == SDES_REPLAYED &&
+             (is_control || rtp_sources_have(&track->file.sources, rtp_header(bytes))))
+        track->file.counts[COUNT_DUPLICATES]++;
+    else if (result == SDES_REPLAYED)
+        track_count_loss(track, LOSS_NUMBER_REUSED, 1);
+    return result == SDES_OK;
+}
+
+bool track_receive(struct track *track, uint8_t *bytes, size_t len, int64_t arrival,
                    struct buf *reply)
 {
-    int64_t time = arrival > track->began ? arrival - track->began : 0;
-    bool is_control = rtp_is_rtcp(packet, len);
-    enum sdes_result result =
-        track->sdes ? sdes_unprotect(track->sdes, packet, &len, is_control) : SDES_OK;
-    if (result != SDES_OK) {
-        track->counts[result == SDES_REPLAYED ? COUNT_DUPLICATES : COUNT_DISCARDED]++;
-        return;
-    }
+    int64_t time = file_time(track, arrival);
+    bool is_control = rtp_is_rtcp(bytes, len);
+    if (!decrypt(track, bytes, &len, is_control))
+        return false;
     track->last_packet = arrival;
+    keep(track, (struct packet_entry){is_control ? PACKET_RTCP : PACKET_RTP, time, bytes, len});
     if (is_control)
-        receive_rtcp(track, packet, len, time, reply);
+        receive_rtcp(track, bytes, len, time, reply);
     else
-        track->counts[receive_rtp(track, packet, len, time)]++;
+        track->file.counts[receive_rtp(track, bytes, len, time)]++;
+    write_text(track, time);
+    return true;
 }
 
-void track_tick(struct track *track, int64_t now)
+void track_discard(struct track *track, const uint8_t *bytes, size_t len, enum track_loss cause)
 {
-    if (!track->t140)
+    if (rtp_has_header(bytes, len) && !rtp_is_rtcp(bytes, len))
+        track_count_loss(track, cause, 1);
+    else
+        track->file.counts[COUNT_DISCARDED]++;
+}
+
+void track_count_loss(struct track *track, enum track_loss loss, int64_t packets)
+{
+    track->file.losses[loss] += packets;
+    track->file.counts[COUNT_DISCARDED] += packets;
+}
+
+void track_tick(struct track *track, int64_t now, struct buf *report)
+{
+    write_text(track, file_time(track, now));
+    if (now < track->report_due)
         return;
-    t140_tick(track->t140, now - track->began);
-    write_text(track);
+    const struct rtp_source *source = rtp_sources_newest(&track->file.sources);
+    struct sender_report to = {.ssrc = source ? source->sequence.ssrc : 0};
+    track->report_due = now + REPORT_INTERVAL;
+    write_report(track, source ? &to : NULL, report);
 }
 
 const char *track_crypto(const struct track *track)
@@ -159,47 +221,53 @@ const char *track_crypto(const struct track *track)
 struct track *track_split(struct track *track, int fd, int64_t began)
 {
     struct track *old = mem_alloc(sizeof *old);
-    *old = *track;
-    *track = (struct track){.fd = fd,
-                            .audio.fd = fd,
-                            .began = began,
-                            .text_end = MEDIA_HEADER_BYTES,
-                            .map = old->map,
-                            .sdes = old->sdes,
-                            .has_source = old->has_source,
-                            .source = old->source,
-                            .t140 = old->t140 ? mem_alloc(sizeof *track->t140) : NULL};
-    old->map = (struct payload_map){0};
-    old->sdes = NULL;
+    old->kind = track->kind;
+    old->file = track->file;
+    track->file = new_file(fd, began);
+    track->file.sources = rtp_sources_carry(&old->file.sources);
+    text_writer_continue(&track->file.text, &old->file.text);
+    keep_map(track);
     return old;
+}
+
+static char *describe_missing(const struct track_file *file)
+{
+    static const char *const causes[LOSS_KINDS] = {
+        [LOSS_UNKNOWN_ADDRESS] = "came from an address that is not in recorder.peers or the SDP",
+        [LOSS_NOT_AUTHENTIC] = "could not be decrypted",
+        [LOSS_NUMBER_REUSED] = "used an SRTP sequence number for the second time",
+        [LOSS_OVERFLOW] = "came faster than the recorder could take them",
+    };
+    struct buf words = {0};
+    if (file->failure)
+        buf_printf(&words, "some could not be written: %s", strerror(file->failure));
+    for (size_t i = 0; i < LOSS_KINDS; i++)
+        if (file->losses[i])
+            buf_printf(&words, "%s%" PRId64 " packet%s %s", words.len ? ", and " : "",
+                       file->losses[i], file->losses[i] == 1 ? "" : "s", causes[i]);
+    return words.data;
 }
 
 char *track_end(struct track *track, struct recording *recording)
 {
-    int64_t elapsed = timestamp_monotonic() - track->began;
-    if (track->t140) {
-        t140_flush(track->t140, elapsed);
-        write_text(track);
-        buf_free(&track->t140->out);
-    }
-    int failure = track->failure;
-    memcpy(recording->counts, track->counts, sizeof track->counts);
-    recording->counts[COUNT_LOST] = track->sequence.lost;
-    recording->counts[COUNT_SOURCES] = track->sequence.sources;
+    struct track_file *file = &track->file;
+    int64_t elapsed = file_time(track, timestamp_monotonic());
+    if (track->kind == MEDIA_TEXT && !text_writer_end(&file->text, elapsed))
+        note_failure(track);
+    char *missing = describe_missing(file);
+    rtp_sources_end(&file->sources, &file->counts[COUNT_SOURCES], &file->counts[COUNT_LOST]);
+    memcpy(recording->counts, file->counts, sizeof file->counts);
     recording->has_counts = true;
-    recording->sender_start = track->sender_start;
+    recording->sender_start = file->sender_start;
     recording->milliseconds = elapsed / MILLISECOND;
-    recording->outcome = mem_copy(failure            ? OUTCOME_FAILED
-                                  : track->has_media ? OUTCOME_RECORDED
-                                                     : OUTCOME_NO_MEDIA);
-    close(track->fd);
-    sdes_free(track->sdes);
-    free(track->t140);
-    int64_t discarded = track->has_media ? 0 : track->counts[COUNT_DISCARDED];
+    recording->outcome = mem_copy(file->failure      ? OUTCOME_FAILED
+                                  : !file->has_media ? OUTCOME_NO_MEDIA
+                                  : missing          ? OUTCOME_INCOMPLETE
+                                                     : OUTCOME_RECORDED);
+    close(file->fd);
+    packet_writer_free(&file->packets);
     payload_map_free(&track->map);
+    sdes_free(track->sdes);
     free(track);
-    return failure ? mem_format("some could not be written: %s", strerror(failure))
-           : discarded
-               ? mem_format("no media received; %" PRId64 " packets were discarded", discarded)
-               : NULL;
+    return missing;
 }

@@ -4,9 +4,8 @@
 
 #include "event/recording_info.h"
 #include "media/payload_map.h"
-#include "recorder/audio_writer.h"
 #include "recorder/rtp/sdes.h"
-#include "recorder/rtp/t140.h"
+#include "recorder/rtp/text_writer.h"
 #include "util/net.h"
 
 /* What the SDP says of a stream. The track copies what it needs. */
@@ -19,32 +18,57 @@ struct track_offer {
     bool is_rtcp_mux;
 };
 
-struct track {
+/* Why an RTP packet that arrived is not in the file. */
+enum track_loss {
+    LOSS_UNKNOWN_ADDRESS,
+    LOSS_NOT_AUTHENTIC,
+    LOSS_NUMBER_REUSED,
+    LOSS_OVERFLOW, /* of the socket's buffer */
+    LOSS_KINDS
+};
+
+/* What track_split leaves with the old file. */
+struct track_file {
     int fd;
-    int64_t began;       /* on the monotonic clock, as are all times here */
-    int64_t last_packet; /* 0 before the first */
-    struct payload_map map;
-    struct sdes *sdes; /* NULL for plain RTP */
-    bool has_source;
-    struct net_address source;
-    struct rtp_sequence sequence;
-    struct audio_writer audio;
-    struct t140 *t140; /* NULL for audio */
-    int64_t text_end;
-    int64_t counts[COUNT_KINDS];
+    int64_t began; /* on the monotonic clock, as are all times here */
+    struct packet_writer packets;
+    struct text_writer text;
+    struct rtp_sources sources;
+    int64_t counts[COUNT_KINDS], losses[LOSS_KINDS];
     int64_t sender_start;
     int failure; /* the errno of the first write that failed */
     bool has_media;
+};
+
+struct track {
+    enum media_kind kind;
+    struct track_file file;
+    struct payload_map map;
+    struct sdes *sdes;   /* NULL for plain RTP */
+    int64_t last_packet; /* 0 before the first */
+    uint32_t ssrc;       /* of our RTCP */
+    int64_t report_due;
+    struct net_address source, rtcp; /* as in the offer; `len` is 0 if there is none */
+    bool is_rtcp_mux;
 };
 
 /* Takes ownership of `fd`, a new media file. */
 NEVER_NULL struct track *track_new(int fd, const struct track_offer *offer, int64_t began);
 void track_update(struct track *track, const struct track_offer *offer);
 
-/* Processes an RTP or RTCP packet, which must be 32-bit aligned. May add a packet to `reply`. */
-void track_receive(struct track *track, uint8_t *packet, size_t len, int64_t arrival,
+/*
+ * Processes a datagram, which must be 32-bit aligned. May add a packet to `reply`. Returns whether
+ * it was authentic RTP or RTCP.
+ */
+bool track_receive(struct track *track, uint8_t *bytes, size_t len, int64_t arrival,
                    struct buf *reply);
-void track_tick(struct track *track, int64_t now);
+
+/* Counts a datagram that is not kept. Only RTP is a loss: RTCP, STUN and the like hold no media. */
+void track_discard(struct track *track, const uint8_t *bytes, size_t len, enum track_loss cause);
+void track_count_loss(struct track *track, enum track_loss loss, int64_t packets);
+
+/* Call it a few times a second. May add an RTCP keep-alive to `report`. */
+void track_tick(struct track *track, int64_t now, struct buf *report);
 
 /* Our a=crypto value, or NULL for plain RTP. */
 const char *track_crypto(const struct track *track);

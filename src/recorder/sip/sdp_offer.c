@@ -85,7 +85,7 @@ static bool accept_formats(struct sdp_stream *stream, struct offered offered, en
     struct sdp_formats formats;
     sdp_formats_read(&formats, offered.session, offered.section, kind);
     sdp_formats_write(&formats, &stream->types, &stream->attributes);
-    payload_map_write(&formats.map, &stream->payload_map);
+    payload_map_write(&formats.map, SIZE_MAX, &stream->payload_map);
     stream->codec = mem_copy(sdp_formats_codec(&formats));
     sdp_formats_free(&formats);
     return stream->types.len != 0;
