@@ -9,6 +9,7 @@ from measurements import cpu_seconds, memory_bytes
 CALLS = 200
 SECONDS = 30
 PACKET_SECONDS = 0.02
+FORMAT_1_BYTES = 2 * 6000 * 81  # for a minute of two streams, in slots of 10 ms
 
 
 def send_media(sessions, sounds, packets):
@@ -52,6 +53,10 @@ def calls(env):
         record(env.report, recorder, sessions, sounds, packets)
         ends = [end for session in sessions for end in events(log, session.call)["EndRecMedia"]]
         exact = sum(end.sound() == sounds[int(end["Label"]) - 1] for end in ends)
+        size = sum(end.path.stat().st_size for end in ends)
     lost = 2 * CALLS * packets - sum(int(end["Packets"]) for end in ends)
     env.report.row("Files that differ from what was sent", 2 * CALLS - exact, "", under=1)
     env.report.note(f"{lost} of {2 * CALLS * packets:,} packets were lost")
+    minutes = CALLS * packets * PACKET_SECONDS / 60
+    env.report.row("Disk for each minute of a call", size / minutes / 1e3, "kB")
+    env.report.row("The same, against format 1", size / minutes / FORMAT_1_BYTES, "x", under=1.25)
