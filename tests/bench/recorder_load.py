@@ -58,5 +58,5 @@ def calls(env):
     env.report.row("Files that differ from what was sent", 2 * CALLS - exact, "", under=1)
     env.report.note(f"{lost} of {2 * CALLS * packets:,} packets were lost")
     minutes = CALLS * packets * PACKET_SECONDS / 60
-    env.report.row("Disk for each minute of a call", size / minutes / 1e3, "kB")
-    env.report.row("The same, against format 1", size / minutes / FORMAT_1_BYTES, "x", under=1.25)
+    env.report.row("Disk for a call-minute, against format 1", size / minutes / 1e3, "kB",
+                   FORMAT_1_BYTES / 1e3, most=1.25)
