@@ -203,6 +203,11 @@ void event_free(struct event *event)
     free(event->error);
     free_mcptt(&event->mcptt);
     recording_free(event->recording);
+    if (event->attachment) {
+        free(event->attachment->type);
+        free(event->attachment->name);
+        free(event->attachment);
+    }
     strlist_free(&event->added_agencies);
     strlist_free(&event->extensions);
     strlist_free(&event->addresses);

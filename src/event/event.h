@@ -4,6 +4,7 @@
 #ifndef EVENT_EVENT_H
 #define EVENT_EVENT_H
 
+#include "event/attachment.h"
 #include "event/record.h"
 #include "event/recording_info.h"
 #include "event/type.h"
@@ -82,7 +83,8 @@ struct event {
     struct utterance *utterances;
     size_t utterance_count;
     struct mcptt_parts mcptt;
-    struct recording *recording; /* of a StartRecMedia or EndRecMedia; may be NULL */
+    struct recording *recording;   /* of a StartRecMedia or EndRecMedia; may be NULL */
+    struct attachment *attachment; /* of a message that the recorder logged; may be NULL */
     struct detail *fields; /* the body's short values except its text, by the sender's names */
     size_t field_count;
     struct detail *facts; /* what decoders found in the content, such as a subscriber's name */

@@ -72,7 +72,9 @@ int media_create(const char *data_dir, const char *path, enum media_kind kind, i
               file_write_at(fd, header, MEDIA_HEADER_BYTES, 0);
     if (!ok)
         error_set(err, "cannot write %s: %s", path, strerror(errno));
-    ok = ok && recorder_permissions_share_path(data_dir, path, err);
+    /* MSRP is acknowledged once the file is synced, so its name must be durable by then. */
+    ok = ok && recorder_permissions_share_path(data_dir, path, err) &&
+         (kind != MEDIA_MESSAGE || file_sync_parent(path, err));
     if (!ok && fd >= 0) {
         unlink(path);
         close(fd);

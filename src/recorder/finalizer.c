@@ -105,7 +105,8 @@ static void update_one(struct finalizer *finalizer, struct finalizer_task *task)
     struct open_recording *opened = task->opened;
     take_incident(opened);
     int64_t now = timestamp_monotonic();
-    bool is_text = opened->recording->kind == MEDIA_TEXT, needs_sync = now >= task->sync_due;
+    enum media_kind kind = opened->recording->kind;
+    bool is_text = kind == MEDIA_TEXT || kind == MEDIA_MESSAGE, needs_sync = now >= task->sync_due;
     char *speaker = mem_copy(opened->recording->speaker);
     task->sync_due = needs_sync ? now + SYNC_TIME : task->sync_due;
     task->due = is_text ? now + TEXT_TIME : task->sync_due;

@@ -64,6 +64,7 @@ void open_recording_free(struct open_recording *opened)
     recorder_event_header_free(&opened->header);
     recording_free(opened->recording);
     key_press_log_free(&opened->keys);
+    message_reader_free(&opened->messages);
     free(opened->late_incident_id);
     free(opened->sync_error);
     free(opened->reason);
@@ -97,6 +98,8 @@ bool open_recording_log_content(const struct recorder_paths *paths, struct open_
         ok = content_log_text(&log, now);
     else if (opened->recording->kind == MEDIA_AUDIO)
         ok = content_log_key_presses(&log, &opened->keys, now);
+    else if (opened->recording->kind == MEDIA_MESSAGE)
+        ok = message_log_update(&opened->messages, &log, now == TEXT_LINES_ENDED);
     close(log.fd);
     char *position = mem_format("%" PRId64, log.position);
     if (log.position != opened->logged && !write_state_file(opened->stem, LOGGED, position, &err))

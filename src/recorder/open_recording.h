@@ -7,6 +7,7 @@
 #define RECORDER_OPEN_RECORDING_H
 
 #include "recorder/content_log.h"
+#include "recorder/message_log.h"
 
 struct recorder_paths {
     const char *data_dir;
@@ -20,6 +21,7 @@ struct open_recording {
     struct recording *recording; /* NULL for a session */
     int64_t logged;              /* the position of its content_log */
     struct key_press_log keys;
+    struct message_reader messages;
     int64_t synced; /* the file's size when it was last made durable */
     int64_t ended;
     char *late_incident_id;    /* on its way to the header; see finalizer_set_incident */
@@ -38,8 +40,8 @@ struct open_recording *open_recording_open(const struct recorder_paths *paths,
                                            struct recording *recording, struct error *err);
 
 /*
- * Logs the lines of text, or the key presses, that are complete at `now`, in microseconds since
- * the stream's start.
+ * Logs the lines of text, the messages or the key presses that are complete at `now`, in
+ * microseconds since the stream's start.
  */
 bool open_recording_log_content(const struct recorder_paths *paths, struct open_recording *opened,
                                 const char *speaker, int64_t now);

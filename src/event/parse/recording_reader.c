@@ -1,7 +1,9 @@
 #include "event/parse/recording_reader.h"
 
+#include <inttypes.h>
 #include <string.h>
 
+#include "event/decode/walk.h"
 #include "util/encoding.h"
 #include "util/text.h"
 #include "util/xml.h"
@@ -97,6 +99,56 @@ static void read_typed_line(struct event *event, const xmlNode *element)
     };
 }
 
+/* A caller's device may attach its location or a contact card. */
+static void read_document(struct event *event, const xmlNode *element)
+{
+    char *text = xml_value(element);
+    struct walk walk;
+    struct body top = walk_start(&walk, event);
+    top.scope.is_from_party = top.scope.may_be_typed = true;
+    if (text)
+        body_walk_text(&top, event->attachment->type, mime_span(text, strlen(text)));
+    free(text);
+}
+
+static void read_attachment(struct event *event, const xmlNode *message, const xmlNode *element)
+{
+    struct attachment found = {0};
+    char id[MEDIA_NAME_DIGITS + 1], hex[2 * HASH_BYTES + 1];
+    if (!event->call_id || !read_hex(message, "Id", id, MEDIA_NAME_DIGITS) ||
+        !read_number(message, "Number", &found.message) ||
+        !read_number(element, "Part", &found.part) ||
+        !read_number(element, "Bytes", &found.bytes) ||
+        !read_hex(element, "Sha256", hex, sizeof hex - 1) ||
+        !(found.type = read_text(element, "Type"))) {
+        strlist_note(&event->notes,
+                     "Attachment is not used: it needs a call, an Id, a Number, a "
+                     "Part, a Type, Bytes and a Sha256");
+        return;
+    }
+    found.recording = media_name_of(event->call_id, id);
+    found.name = read_text(element, "Name");
+    encoding_from_hex(found.sha256.bytes, HASH_BYTES, hex);
+    event->attachment = mem_alloc(sizeof found);
+    *event->attachment = found;
+    read_document(event, xml_child(element, "Document"));
+}
+
+static void read_msrp_message(struct event *event, const xmlNode *element)
+{
+    int64_t number, line;
+    read_number(element, "Number", &number);
+    read_number(element, "Line", &line);
+    *MEM_PUSH(event->utterances, event->utterance_count) = (struct utterance){
+        .words = mem_copy(event->text),
+        .speaker = read_text(element, "Speaker"),
+        .sip_call_id = read_text(element, "Id"),
+        .sip_sequence = mem_format("%" PRId64 ".%" PRId64, number, line),
+    };
+    if (xml_child(element, "Attachment"))
+        read_attachment(event, element, xml_child(element, "Attachment"));
+}
+
 void recording_reader_read(struct event *event, const xmlNode *extension)
 {
     bool is_media =
@@ -106,8 +158,10 @@ void recording_reader_read(struct event *event, const xmlNode *extension)
             continue;
         if (is_media && !event->recording && xml_is(child, "Recording"))
             read_stream(event, child);
-        if (event->role == ROLE_MESSAGE && event->text && !event->utterance_count &&
-            xml_is(child, "RealTimeText"))
+        bool has_words = event->role == ROLE_MESSAGE && event->text && !event->utterance_count;
+        if (has_words && xml_is(child, "RealTimeText"))
             read_typed_line(event, child);
+        if (has_words && xml_is(child, "MsrpMessage"))
+            read_msrp_message(event, child);
     }
 }
