@@ -22,6 +22,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         chromium chromium-driver python3-selenium
         sip-tester ffmpeg gstreamer1.0-tools
         zip unzip
+        pgbouncer
     )
     bench_packages=(wrk python3-lxml python3-psycopg2)
     debian_packages=(debhelper libcmocka-dev)

@@ -4,13 +4,27 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "store/connect_failure.h"
 #include "util/text.h"
 #include "util/timestamp.h"
 
-/* The timeouts free the head's lock when a node dies or is cut off while it holds it. */
+enum {
+    POOLER_TEST_ROUNDS = 8
+};
+
+/*
+ * The server's limits on time are lifted, because long jobs must finish and other waits have our
+ * own deadlines. Not every version has all of them. The timeouts that are set free the head's lock
+ * when a node dies or is cut off while it holds it.
+ */
 static const char session_sql[] =
-    "SET synchronous_commit = on; SET default_transaction_isolation = 'read committed';"
-    "SET client_min_messages = warning; SET jit = off; SET statement_timeout = 0;"
+    "SET statement_timeout = 0; SET lock_timeout = 0; SET idle_session_timeout = 0;"
+    "SELECT set_config('transaction_timeout', '0', false)"
+    " WHERE current_setting('transaction_timeout', true) IS NOT NULL;"
+    "SELECT set_config('synchronous_commit', 'on', false)"
+    " WHERE current_setting('synchronous_commit') NOT IN ('on', 'remote_apply');"
+    "SET default_transaction_isolation = 'read committed';"
+    "SET client_min_messages = warning; SET jit = off;"
     "SET idle_in_transaction_session_timeout = '10s'; SET client_connection_check_interval = '1s';"
     "SET tcp_keepalives_idle = 3; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 3";
 
@@ -64,9 +78,24 @@ bool db_reject(struct db *db, const char *why)
     return false;
 }
 
+static void note_fault(struct db *db, enum db_fault fault)
+{
+    db->fault = fault;
+    db->fault_cause = db->cause;
+}
+
+static bool fail_connection(struct db *db, const char *what, const char *detail)
+{
+    if (db->failed)
+        return false;
+    db_fail(db, "%s%s", what, detail);
+    note_fault(db, DB_FAULT_CONNECTION);
+    return false;
+}
+
 static bool fail_lost(struct db *db)
 {
-    return db_fail(db, "the database connection is lost: %s", PQerrorMessage(db->conn));
+    return fail_connection(db, "the database connection is lost: ", PQerrorMessage(db->conn));
 }
 
 static enum db_failure classify(const char *sqlstate)
@@ -95,6 +124,8 @@ static void fail_with(struct db *db, const PGresult *result)
     snprintf(db->sqlstate, sizeof db->sqlstate, "%s", sqlstate);
     db->may_have_run = !text_same(severity, "ERROR");
     db->failure = db->may_have_run ? DB_UNAVAILABLE : classify(sqlstate);
+    if (db->failure == DB_UNAVAILABLE)
+        note_fault(db, db->may_have_run ? DB_FAULT_CONNECTION : DB_FAULT_STATEMENT);
 }
 
 /* A COMMIT whose wait for the standby is cancelled reports success, with only this warning. */
@@ -108,7 +139,7 @@ static bool has_time(struct db *db)
 {
     return timestamp_monotonic() < db->deadline ||
            (db->may_continue && db->may_continue(db->arg)) ||
-           db_fail(db, "the database does not answer in time");
+           fail_connection(db, "the database does not answer in time", "");
 }
 
 /* Sends what is unsent, and waits until PQgetResult will not block. */
@@ -220,7 +251,8 @@ static bool send_prepared(struct db *db, const char *sql, const struct pq_params
         number++;
     if (number == COUNT_OF(db->prepared))
         abort();
-    char name[] = {(char)('a' + number), '\0'};
+    char name[24];
+    snprintf(name, sizeof name, "s%zu", number);
     if (number == db->prepared_count) {
         db->prepared[db->prepared_count++] = sql;
         if (!PQsendPrepare(db->conn, name, sql, pq->count, pq->types))
@@ -240,6 +272,15 @@ void db_queue(struct db *db, const char *sql, struct params *params)
     }
     if (params)
         params_free(params);
+}
+
+void db_queue_durable_commit(struct db *db)
+{
+    db_queue(db,
+             "SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit')"
+             " WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)",
+             NULL);
+    db_queue(db, "COMMIT", NULL);
 }
 
 bool db_flush(struct db *db)
@@ -282,6 +323,59 @@ bool db_is_down(const struct db *db)
     return ping == PQPING_NO_RESPONSE || ping == PQPING_REJECT;
 }
 
+static bool open_connection(struct db *db)
+{
+    /* This blocks, because only then does libpq time out one host and try the next. */
+    db->conn = mem_check(PQconnectdbParams(keywords, KEYWORD_VALUES(db), 1));
+    if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0)
+        return false;
+    PQsetNoticeReceiver(db->conn, on_notice, db);
+    return true;
+}
+
+static bool read_backend(struct db *db, int64_t *pid)
+{
+    return db_number(db, "SELECT pg_backend_pid()::bigint", NULL, pid);
+}
+
+/*
+ * A pooler that shares sessions either moves us to another backend, or lends ours to a second
+ * connection while we are idle. It must do the latter if ours is the only one that it has. So if
+ * the second connection gets no backend, ours is not free, and that is no failure.
+ */
+static bool find_sharing(struct db *db, int64_t backend, bool *is_shared)
+{
+    struct db *other = db_new(db->conninfo);
+    other->is_read_only = db->is_read_only;
+    other->deadline = timestamp_monotonic() + SECOND;
+    bool has_other = open_connection(other);
+    bool ok = true;
+    for (int round = 0; ok && !*is_shared && round < POOLER_TEST_ROUNDS; round++) {
+        int64_t theirs = 0, ours, ours_again;
+        has_other = has_other && read_backend(other, &theirs);
+        ok = read_backend(db, &ours) && read_backend(db, &ours_again);
+        *is_shared = ok && (theirs == backend || ours != backend || ours_again != backend);
+    }
+    db_free(other);
+    return ok;
+}
+
+/*
+ * Settings, prepared statements and advisory locks all belong to the session. PostgreSQL itself
+ * announces the backend's process id at login, and a pooler makes one up.
+ */
+static bool require_own_session(struct db *db)
+{
+    int64_t backend;
+    bool is_shared = false;
+    if (!read_backend(db, &backend) ||
+        (backend != PQbackendPID(db->conn) && !find_sharing(db, backend, &is_shared)))
+        return false;
+    return !is_shared ||
+           fail_connection(db, "a connection pooler shares the database's sessions among clients",
+                           "; set its pool_mode to session, or connect to PostgreSQL directly");
+}
+
 bool db_connect(struct db *db)
 {
     db->failed = false;
@@ -289,15 +383,13 @@ bool db_connect(struct db *db)
         return false;
     if (db_is_connected(db))
         return true;
-    /* This blocks, because only then does libpq time out one host and try the next. */
-    db->conn = mem_check(PQconnectdbParams(keywords, KEYWORD_VALUES(db), 1));
-    if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0) {
-        db_fail(db, "cannot connect to the database: %s", PQerrorMessage(db->conn));
+    bool ok = (open_connection(db) ||
+               fail_connection(db, "cannot connect to the database: ",
+                               connect_failure_describe(PQerrorMessage(db->conn)))) &&
+              db_script(db, session_sql) && require_own_session(db);
+    if (ok)
+        connect_failure_reset();
+    else
         db_disconnect(db);
-        return false;
-    }
-    PQsetNoticeReceiver(db->conn, on_notice, db);
-    if (!db_script(db, session_sql))
-        db_disconnect(db);
-    return db->conn != NULL;
+    return ok;
 }

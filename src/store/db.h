@@ -11,6 +11,13 @@ enum db_failure {
     DB_BAD_DATA,    /* it will never accept these values */
 };
 
+/* A failure that neither the caller nor the values that it sent are to blame for. */
+enum db_fault {
+    DB_FAULT_NONE,
+    DB_FAULT_CONNECTION, /* it cannot be made, is lost, or gives no answer */
+    DB_FAULT_STATEMENT,  /* the server answered with an error */
+};
+
 struct db {
     char *conninfo;
     PGconn *conn;      /* NULL while not connected */
@@ -27,8 +34,12 @@ struct db {
     char sqlstate[6];  /* "" unless the server itself reported the failure */
     bool may_have_run; /* no answer came, so a COMMIT that was sent may have taken effect */
 
+    /* The latest fault. It stays through later calls, until the owner resets it. */
+    enum db_fault fault;
+    struct error fault_cause;
+
     bool failed;
-    const char *prepared[24];
+    const char *prepared[48];
     size_t prepared_count, confirmed_count;
 };
 
@@ -37,7 +48,10 @@ void db_free(struct db *db);
 
 /* Whether there is a connection that the server has not ended. */
 bool db_is_connected(struct db *db);
-MUST_CHECK bool db_connect(struct db *db); /* does nothing if already connected */
+
+/* Does nothing if already connected. Refuses a pooler that does not give us a session of our own.
+ */
+MUST_CHECK bool db_connect(struct db *db);
 void db_disconnect(struct db *db);
 
 /* Whether the server is down or starting, which may be temporary, rather than refusing us. */
@@ -63,6 +77,12 @@ MUST_CHECK bool db_number(struct db *db, const char *sql, struct params *params,
  */
 void db_queue(struct db *db, const char *sql, struct params *params);
 MUST_CHECK bool db_flush(struct db *db);
+
+/*
+ * Queues a COMMIT that waits for the disk and for any synchronous standby, whatever the server's
+ * default is by then. A default of remote_apply, which waits for more, is kept.
+ */
+void db_queue_durable_commit(struct db *db);
 
 /* Rolls back any open transaction, and keeps the description of the last failure. */
 void db_roll_back(struct db *db);

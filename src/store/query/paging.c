@@ -256,7 +256,7 @@ static bool count(struct paging *paging, struct page_reader *reader)
     static const char sql[] =
         "SELECT (SELECT max(seq) FROM leaf),"
         " greatest((SELECT max(seq) FROM expired_range), (SELECT max(first_seq) FROM epoch))"
-        " + (SELECT coalesce(sum(first_seq), 0) FROM reader_range)::bigint";
+        " + (SELECT coalesce(sum(first_seq + hashtext(version)), 0) FROM reader_range)::bigint";
     struct bookmark *bookmark = &reader->bookmark;
     if (!db_query(reader->db, sql, NULL, take_head, reader))
         return false;

@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 
 #include "store/db.h"
+#include "store/query/pool_health.h"
 #include "util/thread.h"
 
 #define QUERY_TIMEOUT (5 * SECOND)
@@ -17,6 +18,7 @@ struct pool_task {
 struct pool_worker {
     struct pool *pool;
     struct db *db;
+    struct pool_health health;
     pthread_t thread;
 };
 
@@ -39,11 +41,13 @@ static bool may_continue(void *arg)
            timestamp_monotonic() < worker->db->deadline + QUERY_TIME_MAX;
 }
 
-static bool next_task(struct pool *pool, struct pool_task *task)
+/* Returns false if there is none by `deadline`, or none is left and the pool is stopping. */
+static bool next_task(struct pool *pool, int64_t deadline, struct pool_task *task)
 {
     pthread_mutex_lock(&pool->lock);
     while (pool->count == 0 && !pool->is_stopping)
-        pthread_cond_wait(&pool->wake, &pool->lock);
+        if (!thread_wait(&pool->wake, &pool->lock, deadline))
+            break;
     bool has_task = pool->count > 0;
     if (has_task) {
         *task = pool->tasks[pool->first];
@@ -54,13 +58,34 @@ static bool next_task(struct pool *pool, struct pool_task *task)
     return has_task;
 }
 
+/* Unlike a query, a probe gets no more time when it is slow. */
+static void probe_if_due(struct pool_worker *worker)
+{
+    if (worker->pool->is_stopping || timestamp_monotonic() < worker->health.probe_at)
+        return;
+    worker->db->deadline = timestamp_monotonic() + QUERY_TIMEOUT;
+    worker->db->may_continue = NULL;
+    pool_health_probe(&worker->health, worker->db);
+    worker->db->may_continue = may_continue;
+}
+
 static void *run(void *arg)
 {
     struct pool_worker *worker = arg;
-    for (struct pool_task task; next_task(worker->pool, &task);) {
-        worker->db->deadline = task.submitted + QUERY_TIMEOUT;
-        task.job(task.arg, worker->db);
+    for (;;) {
+        struct pool_task task;
+        bool was_stopping = worker->pool->is_stopping;
+        if (next_task(worker->pool, worker->health.probe_at, &task)) {
+            worker->db->deadline = task.submitted + QUERY_TIMEOUT;
+            task.job(task.arg, worker->db);
+            if (!worker->pool->is_stopping)
+                pool_health_note(&worker->health, worker->db);
+        } else if (was_stopping) {
+            break;
+        }
+        probe_if_due(worker);
     }
+    pool_health_end(&worker->health);
     return NULL;
 }
 
@@ -80,6 +105,7 @@ struct pool *pool_start(const char *conninfo, struct writer *writer, size_t thre
         worker->db = db_new(conninfo);
         worker->db->may_continue = may_continue;
         worker->db->arg = worker;
+        worker->health = pool_health_begin(worker == pool->workers);
         worker->thread = thread_start("query", run, worker);
     }
     return pool;

@@ -24,12 +24,17 @@ static bool take_epoch(void *epochs, const PGresult *row)
     return true;
 }
 
+/* Steps back from each epoch's last index entry, so that the head's old versions are not read. */
 bool epochs_read(struct db *db, struct epochs *out)
 {
     static const char sql[] =
+        "WITH RECURSIVE found AS ("
+        "  (SELECT first_seq, checkpoint FROM epoch ORDER BY first_seq DESC LIMIT 1)"
+        "  UNION ALL SELECT earlier.* FROM found, LATERAL (SELECT first_seq, checkpoint FROM epoch"
+        "   WHERE first_seq < found.first_seq ORDER BY first_seq DESC LIMIT 1) AS earlier) "
         "SELECT first_seq, coalesce(left(checkpoint, 16384), ''),"
         " (SELECT max(seq) FROM leaf WHERE seq < 1::bigint << 62)"
-        " FROM epoch WHERE first_seq > 0 ORDER BY first_seq";
+        " FROM found WHERE first_seq > 0 ORDER BY first_seq";
     *out = (struct epochs){0};
     return db_query(db, sql, NULL, take_epoch, out);
 }

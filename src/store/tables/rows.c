@@ -1,9 +1,5 @@
 #include "store/tables/rows.h"
 
-enum {
-    TRIAL_BYTES = 64 << 10
-};
-
 static const char insert_leaf[] =
     "INSERT INTO leaf (seq, id, logger, arrived, context, content_hash, hashes) " CELLS_7;
 static const char insert_content[] = "INSERT INTO content (seq, bytes) " CELLS_2;
@@ -72,14 +68,14 @@ void rows_queue(struct rows *rows, struct db *db)
         queue_insert(db, derived_tables[i]->insert, &rows->derived[i]);
 }
 
-/* The content is incompressible, so that a table has to grow. No real record is number 0. */
-bool rows_try(struct db *db)
+/* The content is incompressible, so that it takes its full size. No real record is number 0. */
+bool rows_try(struct db *db, size_t bytes)
 {
     struct entry entry = {.event.type = "trial"};
     struct context context = {.sender = SENDER_CONTROL, .format = FORMAT_XML};
     struct buf noise = {0};
     struct rows rows;
-    while (noise.len < TRIAL_BYTES)
+    while (noise.len < bytes)
         buf_add(&noise, hash_sha256(&noise.len, sizeof noise.len).bytes, HASH_BYTES);
     record_make(&entry.record, id_new(), "trial", &context, &noise);
     rows_init(&rows);

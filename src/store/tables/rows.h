@@ -23,8 +23,8 @@ void rows_add_derived(struct rows *rows, int64_t seq, const struct entry *entry)
 /* Queues the inserts, and frees the rows. */
 void rows_queue(struct rows *rows, struct db *db);
 
-/* Tests whether the tables accept a record now, with an insert that is rolled back. */
-MUST_CHECK bool rows_try(struct db *db);
+/* Tests whether the tables accept a record of this size, with an insert that is rolled back. */
+MUST_CHECK bool rows_try(struct db *db, size_t bytes);
 
 /* Deletes the derived rows that meet an SQL condition on `derived.seq`. */
 MUST_CHECK bool rows_delete_derived(struct db *db, const char *condition);

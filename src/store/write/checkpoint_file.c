@@ -9,6 +9,7 @@
 #include "store/data_folder.h"
 #include "util/file.h"
 #include "util/log.h"
+#include "util/problems.h"
 
 bool checkpoint_file_open(struct checkpoint_file *file, const char *folder, struct buf *note,
                           struct error *err)
@@ -22,20 +23,37 @@ bool checkpoint_file_open(struct checkpoint_file *file, const char *folder, stru
     return ok;
 }
 
+static void report_failure(struct checkpoint_file *file)
+{
+    const char *cause = strerror(errno);
+    problems_set("checkpoint", "The newest checkpoint cannot be saved in the data folder: %s.",
+                 cause);
+    if (atomic_exchange(&file->is_current, false))
+        log_error("cannot save the checkpoint in %s: %s", file->path, cause);
+}
+
+/* After a failed sync the kernel may drop the data, so only a new write and sync prove anything. */
 void checkpoint_file_write(struct checkpoint_file *file, const char *note)
 {
     off_t len = (off_t)strlen(note);
+    bool was_current = file->is_current;
     bool ok = file_write_at(file->fd, note, (size_t)len, 0) &&
-              (file->len <= len || ftruncate(file->fd, len) == 0);
+              (file->len <= len || ftruncate(file->fd, len) == 0) &&
+              (was_current || fdatasync(file->fd) == 0);
     file->len = ok ? len : CHECKPOINT_MAX_BYTES;
-    if (!ok && file->is_current)
-        log_error("cannot save the checkpoint in %s: %s", file->path, strerror(errno));
-    file->is_current = ok;
+    if (!ok) {
+        report_failure(file);
+    } else if (!was_current) {
+        problems_clear("checkpoint");
+        file->is_current = true;
+        log_info("the checkpoint is saved again");
+    }
 }
 
-void checkpoint_file_sync(const struct checkpoint_file *file)
+void checkpoint_file_sync(struct checkpoint_file *file)
 {
-    fdatasync(file->fd);
+    if (fdatasync(file->fd) != 0)
+        report_failure(file);
 }
 
 void checkpoint_file_close(struct checkpoint_file *file)

@@ -118,14 +118,19 @@ static bool on_stored_row(void *arg, const PGresult *row)
     return true;
 }
 
+/* In this order the live row comes before its old versions, which a snapshot may be keeping. */
+#define NEWEST " ORDER BY first_seq DESC, turn DESC LIMIT 1"
+
 static bool read_stored(struct db *db, const struct ledger_head *known, struct stored_head *stored)
 {
     static const char sql[] =
-        "SELECT (SELECT left(checkpoint, 16384) FROM epoch ORDER BY first_seq DESC LIMIT 1),"
-        " (SELECT max(first_seq) FROM epoch),"
+        "SELECT (SELECT left(checkpoint, 16384) FROM epoch" NEWEST
+        "),"
+        " (SELECT first_seq FROM epoch" NEWEST
+        "),"
         " greatest((SELECT max(seq) FROM leaf), (SELECT max(seq) FROM content),"
         "          (SELECT max(seq) FROM event)),"
-        " (SELECT left(checkpoint, 16384) FROM epoch WHERE first_seq = $1)";
+        " (SELECT left(checkpoint, 16384) FROM epoch WHERE first_seq = $1" NEWEST ")";
     struct params params = {0};
     params_int(&params, known->first_seq);
     return db_query(db, sql, &params, on_stored_row, stored);

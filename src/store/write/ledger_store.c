@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "store/connect_failure.h"
 #include "store/migrate.h"
 #include "store/tables/reader_version.h"
 #include "store/tables/rows.h"
@@ -12,9 +13,12 @@
 #include "store/write/key_files.h"
 #include "store/write/ledger_head.h"
 #include "util/log.h"
+#include "util/text.h"
 
 enum {
-    ATTEMPTS = 3
+    ATTEMPTS = 3,
+    SMALL_TRIAL_BYTES = 32,
+    LARGE_TRIAL_BYTES = 64 << 10, /* so that a table has to grow */
 };
 
 struct ledger_store {
@@ -212,7 +216,7 @@ static bool commit(struct ledger_store *ledger, struct commit_attempt *attempt)
     params_text(&notes, reader_version());
     db_queue(ledger->db, "SELECT advance_head($1, $2, $3, $4)", &notes);
     rows_queue(&rows, ledger->db);
-    db_queue(ledger->db, "COMMIT", NULL);
+    db_queue_durable_commit(ledger->db);
     return db_flush(ledger->db);
 }
 
@@ -229,14 +233,18 @@ static void adopt_head(struct ledger_store *ledger, struct ledger_head *head)
     *head = (struct ledger_head){0};
 }
 
-/* Each new connection may lead to another server, or to one that was restored or upgraded. */
+/*
+ * Each new connection may lead to another server, or to one that was restored or upgraded. Each
+ * commit sets its own durability, so the session follows the server, which may be given more.
+ */
 static bool ensure_connected(struct ledger_store *ledger)
 {
     if (db_is_connected(ledger->db))
         return true;
     ledger->is_head_current = false;
     return db_connect(ledger->db) && migrate(ledger->db) &&
-           db_script(ledger->db, "SET plan_cache_mode = force_generic_plan");
+           db_script(ledger->db,
+                     "SET plan_cache_mode = force_generic_plan; RESET synchronous_commit");
 }
 
 static bool try_once(struct ledger_store *ledger, struct batch *batch,
@@ -244,7 +252,7 @@ static bool try_once(struct ledger_store *ledger, struct batch *batch,
 {
     bool has_records = batch->count || batch->group_count;
     /* On a full disk the head can still be written, so that alone would not prove health. */
-    if (!has_records && ledger->last_insert_failed && !rows_try(ledger->db))
+    if (!has_records && ledger->last_insert_failed && !rows_try(ledger->db, LARGE_TRIAL_BYTES))
         return false;
     struct commit_attempt attempt = {.condition = condition, .batch = batch};
     bool ok = ledger->is_head_current && !condition ? plan_optimistic(ledger, &attempt)
@@ -265,6 +273,23 @@ static bool try_once(struct ledger_store *ledger, struct batch *batch,
     return ok;
 }
 
+/*
+ * An error's code does not tell whose fault it is: the stop before a wraparound of transaction ids
+ * has the same one as a row that is too large. So the records are to blame only if the database
+ * still takes a small record and an empty commit.
+ */
+static bool is_rejected(struct ledger_store *ledger, const struct batch *batch)
+{
+    struct db *db = ledger->db;
+    bool unused = false;
+    if (db->failure != DB_BAD_DATA || (!batch->count && !batch->group_count))
+        return false;
+    if (!*db->sqlstate)
+        return true; /* by our own condition */
+    ledger->last_insert_failed = !ensure_connected(ledger) || !rows_try(db, SMALL_TRIAL_BYTES);
+    return !ledger->last_insert_failed && try_once(ledger, &(struct batch){0}, NULL, &unused);
+}
+
 enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct batch *batch,
                                             const struct write_condition *condition,
                                             int64_t deadline, struct error *err)
@@ -277,7 +302,7 @@ enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct 
         if (is_connected && try_once(ledger, batch, condition, &may_be_stored))
             return WRITE_STORED;
         *err = db->cause;
-        if (is_connected && db->failure == DB_BAD_DATA)
+        if (is_connected && is_rejected(ledger, batch))
             return WRITE_REJECTED;
         /* Retry an unanswered commit until the deadline, or the sender would log it again. */
         if (timestamp_monotonic() >= deadline ||
@@ -393,12 +418,19 @@ static bool load_checkpoint(struct ledger_store *ledger, struct error *err)
     return ok;
 }
 
+/* Whether the server lacks a resource, has reached a limit, or has a fault of its own. */
+static bool is_out_of_order(const struct db *db)
+{
+    return text_starts(db->sqlstate, "53") || text_starts(db->sqlstate, "54") ||
+           text_starts(db->sqlstate, "58") || db_is_down(db);
+}
+
 static bool check_database(struct ledger_store *ledger, struct error *err)
 {
     if (ledger_store_append(ledger, NULL, 0, INT64_MAX, err) == WRITE_STORED)
         return true;
     if (ledger->folder->mode != FOLDER_SERVE || ledger->restorer || !ledger->head.note ||
-        !db_is_down(ledger->db))
+        !is_out_of_order(ledger->db))
         return false;
     log_warning("starting all the same: %s", err->text);
     return true;
@@ -415,6 +447,8 @@ struct ledger_store *ledger_store_open_restored(const struct data_folder *folder
     pthread_mutex_init(&ledger->lock, NULL);
     bool ok = load_key(ledger, err) && load_checkpoint(ledger, err) && check_database(ledger, err);
     ledger->restorer = NULL;
+    if (ok && folder->mode == FOLDER_SERVE && !actor)
+        connect_failure_hide_details();
     if (ok)
         return ledger;
     ledger_store_close(ledger);
