@@ -14,7 +14,10 @@ static const struct user anonymous = {.name = SENDER_ANONYMOUS, .role = USER_ADM
 bool auth_check_settings(struct auth *auth, const struct net_address *address, struct error *err)
 {
     const struct settings *settings = auth->settings;
-    auth->is_exposed = settings->tls_proxy || !net_is_loopback(address);
+    bool is_published = text_starts(settings->public_url, "https://");
+    auth->is_exposed = settings->tls_proxy || is_published || !net_is_loopback(address);
+    if (is_published && !settings->tls_certificate && !settings->tls_proxy)
+        return FAIL(err, "an https service.public_url needs tls.proxy = yes, or tls.certificate");
     if (!settings->tls_certificate && (settings->tls_key || settings->tls_client_authority))
         return FAIL(err, "tls.key and tls.client_authority need tls.certificate");
     if (!settings->tls_client_authority && settings->tls_client_revocations)

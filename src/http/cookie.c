@@ -2,12 +2,24 @@
 
 #include <string.h>
 
+#include "config/public_url.h"
 #include "http/auth_shared_state.h"
 #include "util/text.h"
 
 static bool is_secure(const struct http_request *request)
 {
     return request->tls || request->auth->settings->tls_proxy;
+}
+
+static const char *root_path(const struct http_request *request)
+{
+    return public_url_path(request->auth->settings->public_url);
+}
+
+/* A browser accepts the stricter prefix only for a cookie of the whole host. */
+static const char *name_prefix(const struct http_request *request)
+{
+    return !is_secure(request) ? "" : *root_path(request) ? "__Secure-" : "__Host-";
 }
 
 /*
@@ -18,8 +30,7 @@ static char *cookie_name(const struct http_request *request)
     const char *host = http_header(request, MHD_HTTP_HEADER_HOST);
     const char *colon = host ? strrchr(host, ':') : NULL;
     int digits = colon && !strchr(colon, ']') ? (int)strspn(colon + 1, "0123456789") : 0;
-    return mem_format("%si3logger%.*s", is_secure(request) ? "__Host-" : "", digits,
-                      digits ? colon + 1 : "");
+    return mem_format("%si3logger%.*s", name_prefix(request), digits, digits ? colon + 1 : "");
 }
 
 const char *cookie_token(const struct http_request *request)
@@ -43,8 +54,9 @@ bool http_has_cookie(const struct http_request *request)
 static void set(struct http_request *request, const char *token)
 {
     char *name = cookie_name(request);
-    char *cookie = mem_format("%s=%s; Path=/; HttpOnly; SameSite=Strict%s%s", name, token,
-                              is_secure(request) ? "; Secure" : "", *token ? "" : "; Max-Age=0");
+    char *cookie = mem_format("%s=%s; Path=%s/; HttpOnly; SameSite=Strict%s%s", name, token,
+                              root_path(request), is_secure(request) ? "; Secure" : "",
+                              *token ? "" : "; Max-Age=0");
     http_add_header(request, MHD_HTTP_HEADER_SET_COOKIE, cookie);
     free(cookie);
     free(name);

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <string.h>
 
+#include "config/public_url.h"
 #include "util/text.h"
 
 /*
@@ -56,6 +57,7 @@ bool csrf_is_cross_origin(const struct http_request *request, bool is_behind_pro
     if (!origin || (site && is_behind_proxy))
         return false;
     char *own = http_base_url(request);
+    own[public_url_path(own) - own] = '\0';
     bool answer = !text_same(origin, own);
     free(own);
     return answer;

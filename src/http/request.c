@@ -74,6 +74,8 @@ char *http_base_url(const struct http_request *request)
 {
     static const char allowed[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:[]";
+    if (request->auth->settings->public_url)
+        return mem_copy(request->auth->settings->public_url);
     const char *host = http_header(request, MHD_HTTP_HEADER_HOST);
     const char *scheme = request->tls || request->auth->settings->tls_proxy ? "https" : "http";
     if (host && *host && !host[strspn(host, allowed)])

@@ -1,5 +1,7 @@
 #include "rest/rest.h"
 
+#include <string.h>
+
 #include "rest/context.h"
 #include "rest/ingest.h"
 #include "rest/jws_signer.h"
@@ -23,9 +25,11 @@ static void on_versions(void *rest, struct http_request *request)
 
 static void on_openapi(void *rest, struct http_request *request)
 {
+    const char *public_url = ((struct rest *)rest)->settings->public_url;
+    const char *text = embedded_find("schemas/", "openapi.json")->text;
+    const char *server = strstr(text, "\"" BASE "\"") + 1;
     struct buf body = {0};
-    (void)rest;
-    buf_puts(&body, embedded_find("schemas/", "openapi.json")->text);
+    buf_printf(&body, "%.*s%s%s", (int)(server - text), text, public_url ? public_url : "", server);
     http_reply(request, 200, REST_RESPONSE_TYPE, &body);
 }
 
