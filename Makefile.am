@@ -36,6 +36,7 @@ include src/web/sources.am
 
 include sql/migrations.am
 include schemas/schemas.am
+include contrib/examples/examples.am
 include contrib/templates/templates.am
 include tests/tests.am
 

@@ -24,6 +24,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         zip unzip
         pgbouncer
     )
+    unpacked_test_packages=(nginx prometheus)
     bench_packages=(wrk python3-lxml python3-psycopg2)
     debian_packages=(debhelper libcmocka-dev)
     install_test_packages=(git lintian adduser iproute2 man-db systemd)
@@ -58,6 +59,23 @@ install_packages() {
     # One source that is out of reach fails the update, and may not be one that we need.
     apt_get update || true
     apt_get install -y --no-install-recommends "${missing[@]}" || die "cannot install; $remedy"
+}
+
+# Unpacks the missing ones of the named packages into build-packages. It is for servers that tests
+# run privately: to install one would also start it, listening on every address.
+unpack_packages() {
+    command -v dpkg-query >/dev/null || return 0
+    local package folder=$root/build-packages
+    for package; do
+        [ ! -e "$folder/$package.unpacked" ] || continue
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ] || continue
+        echo "Unpacking $package" >&2
+        (
+            mkdir -p "$folder" && cd "$folder" &&
+                { apt-get -qq download "$package" || { apt_get update; apt-get -qq download "$package"; }; } &&
+                dpkg-deb --extract "$package"_*.deb . && rm "$package"_*.deb && touch "$package.unpacked"
+        ) >&2 || die "cannot download the package $package"
+    done
 }
 
 # Prints the build folder: I3LOGGER_BUILD names one at the top of the tree, and the default is

@@ -1,51 +1,10 @@
 #include "api/health.h"
 
 #include <inttypes.h>
-#include <sys/statvfs.h>
 
 #include "api/context.h"
 #include "api/event_json.h"
-#include "media/file.h"
-#include "util/problems.h"
-
-/* Both routes report from one of these, so that they cannot disagree. */
-struct health_snapshot {
-    const struct strlist *listeners;
-    struct ledger_store_state ledger;
-    struct writer_state writer;
-    struct retention_state retention;
-    int64_t reindex_pending; /* -1 if it is not known */
-    struct cfats_stats links;
-    int64_t longest_wait;
-    uint64_t http_refusals;
-    enum recorder_state recorder;
-    bool has_disk;
-    uint64_t disk_free, disk_size;
-};
-
-static struct health_snapshot take_snapshot(const struct health *health)
-{
-    struct health_snapshot snapshot = {.listeners = &health->listeners,
-                                       .ledger = ledger_store_state(health->ledger),
-                                       .writer = writer_state(health->writer),
-                                       .retention = retention_state(health->retention),
-                                       .reindex_pending =
-                                           background_reindex_pending(health->reindex),
-                                       .links = health->links(health->links_arg)};
-    int64_t spool_wait =
-        snapshot.links.spooled_since ? timestamp_now() - snapshot.links.spooled_since : 0;
-    snapshot.longest_wait =
-        spool_wait > snapshot.writer.longest_wait ? spool_wait : snapshot.writer.longest_wait;
-    for (unsigned code = 400; code < 600; code++)
-        snapshot.http_refusals += http_refusal_count(health->http, code);
-    snapshot.recorder = media_recorder_state(health->data_dir);
-    struct statvfs disk;
-    if ((snapshot.has_disk = statvfs(health->data_dir, &disk) == 0)) {
-        snapshot.disk_free = (uint64_t)disk.f_bavail * disk.f_frsize;
-        snapshot.disk_size = (uint64_t)disk.f_blocks * disk.f_frsize;
-    }
-    return snapshot;
-}
+#include "api/health_snapshot.h"
 
 static double seconds(int64_t time)
 {
@@ -93,18 +52,16 @@ static json_t *describe_recorder(enum recorder_state state)
 
 static json_t *describe_disk(const struct health_snapshot *snapshot)
 {
-    return snapshot->has_disk ? json_pack("{sI sI}", "freeBytes", (json_int_t)snapshot->disk_free,
-                                          "sizeBytes", (json_int_t)snapshot->disk_size)
-                              : json_null();
+    return snapshot->disk.size ? json_pack("{sI sI}", "freeBytes", (json_int_t)snapshot->disk.free,
+                                           "sizeBytes", (json_int_t)snapshot->disk.size)
+                               : json_null();
 }
 
-static json_t *describe_problems(void)
+static json_t *describe_problems(const struct problem_list *problems)
 {
-    struct problem_list problems = problems_list();
     json_t *json = mem_check(json_array());
-    for (size_t i = 0; i < problems.count; i++)
-        json_array_append_new(json, event_json_text(problems.items[i].sentence));
-    problem_list_free(&problems);
+    for (size_t i = 0; i < problems->count; i++)
+        json_array_append_new(json, event_json_text(problems->items[i].sentence));
     return json;
 }
 
@@ -114,7 +71,7 @@ static json_t *describe_health(const struct health_snapshot *snapshot, const cha
     json_t *json = mem_check(json_object());
     json_object_set_new(json, "status", json_string(why ? "unavailable" : "ok"));
     json_object_set_new(json, "reason", event_json_text(why ? why : "events can be stored"));
-    json_object_set_new(json, "problems", describe_problems());
+    json_object_set_new(json, "problems", describe_problems(&snapshot->problems));
     json_object_set_new(json, "lastNumber", json_integer(snapshot->ledger.last_seq));
     json_object_set_new(json, "breakNumber", number_or_null(snapshot->ledger.break_seq));
     json_object_set_new(json, "lastCommit", time_or_null(snapshot->writer.last_commit));
@@ -138,9 +95,10 @@ struct health_request {
 static void answer_health(void *arg, enum write_result result, const char *why)
 {
     struct health_request *probe = arg;
-    struct health_snapshot snapshot = take_snapshot(probe->health);
+    struct health_snapshot snapshot = health_snapshot_take(probe->health);
     api_reply_json(probe->request, result == WRITE_STORED ? 200 : 503,
                    describe_health(&snapshot, why));
+    health_snapshot_free(&snapshot);
     free(probe);
 }
 
@@ -187,11 +145,11 @@ static void add_store_metrics(struct buf *out, const struct health_snapshot *sna
     if (snapshot->reindex_pending >= 0)
         add_gauge(out, "reindex_pending", (double)snapshot->reindex_pending,
                   "Records that the present reader has yet to derive again.");
-    if (!snapshot->has_disk)
+    if (!snapshot->disk.size)
         return;
-    add_gauge(out, "disk_free_bytes", (double)snapshot->disk_free,
+    add_gauge(out, "disk_free_bytes", (double)snapshot->disk.free,
               "Free space on the data folder's file system.");
-    add_gauge(out, "disk_size_bytes", (double)snapshot->disk_size, "That file system's size.");
+    add_gauge(out, "disk_size_bytes", (double)snapshot->disk.size, "That file system's size.");
 }
 
 static void add_link_metrics(struct buf *out, const struct cfats_stats *links)
@@ -226,31 +184,50 @@ static void add_http_metrics(struct buf *out, const struct http *http)
     }
 }
 
-static void add_problem_metrics(struct buf *out)
+static void add_problem_metrics(struct buf *out, const struct problem_list *problems)
 {
-    struct problem_list problems = problems_list();
-    add_gauge(out, "problems", (double)problems.count,
+    add_gauge(out, "problems", (double)problems->count,
               "How many things an administrator should look at. /healthz describes them.");
     add_metric_header(out, "problem", "gauge", "1 for each kind of problem that is present.");
-    for (size_t i = 0; i < problems.count; i++)
-        buf_printf(out, "i3logger_problem{kind=\"%s\"} 1\n", problems.items[i].kind);
-    problem_list_free(&problems);
+    for (size_t i = 0; i < problems->count; i++)
+        buf_printf(out, "i3logger_problem{kind=\"%s\"} 1\n", problems->items[i].kind);
+}
+
+static void add_validity_metrics(struct buf *out, const struct validity periods[DATED_FILES])
+{
+    add_metric_header(out, "valid_until_timestamp_seconds", "gauge",
+                      "When the first certificate or revocation list of a loaded file expires.");
+    for (enum dated_file file = 0; file < DATED_FILES; file++)
+        if (periods[file].end)
+            buf_printf(out, "i3logger_valid_until_timestamp_seconds{file=\"%s\"} %.16g\n",
+                       health_snapshot_file_kind(file), seconds(periods[file].end));
+}
+
+static void add_recorder_metrics(struct buf *out, const struct health_snapshot *snapshot)
+{
+    const struct recorder_status *status = &snapshot->recorder_status;
+    if (snapshot->recorder != RECORDER_NONE)
+        add_gauge(out, "recorder_up", snapshot->recorder == RECORDER_RUNNING,
+                  "1 if the recorder of this data folder is running.");
+    if (snapshot->recorder == RECORDER_RUNNING)
+        add_gauge(out, "recorder_outbox_events", (double)status->waiting + (double)status->refused,
+                  "The recorder's events that the service has not stored.");
 }
 
 static void on_metrics(void *arg, struct http_request *request)
 {
     const struct health *health = arg;
-    struct health_snapshot snapshot = take_snapshot(health);
+    struct health_snapshot snapshot = health_snapshot_take(health);
     struct buf body = {0};
-    add_problem_metrics(&body);
+    add_problem_metrics(&body, &snapshot.problems);
+    add_validity_metrics(&body, snapshot.periods);
     add_store_metrics(&body, &snapshot);
     add_link_metrics(&body, &snapshot.links);
     add_retention_metrics(&body, &snapshot.retention);
-    if (snapshot.recorder != RECORDER_NONE)
-        add_gauge(&body, "recorder_up", snapshot.recorder == RECORDER_RUNNING,
-                  "1 if the recorder of this data folder is running.");
+    add_recorder_metrics(&body, &snapshot);
     add_http_metrics(&body, health->http);
     http_reply(request, 200, "text/plain; version=0.0.4; charset=utf-8", &body);
+    health_snapshot_free(&snapshot);
 }
 
 void health_add_routes(struct health *health, struct http *http)
@@ -259,5 +236,9 @@ void health_add_routes(struct health *health, struct http *http)
         {"GET", "/healthz", FOR_ANYONE, on_health, NULL},
         {"GET", "/metrics", FOR_MONITOR, on_metrics, NULL},
     };
+    /* These two are loaded once, at the start. */
+    validity_set(DATED_SIGNING_CERTIFICATE,
+                 validity_of_certificates(health->settings->rest_certificate));
+    validity_set(DATED_SIGNING_TRUST, validity_of_certificates(health->settings->rest_trust));
     http_add_routes(http, routes, COUNT_OF(routes), health);
 }

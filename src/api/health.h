@@ -8,6 +8,7 @@
 #include "store/retention/retention.h"
 
 struct health {
+    const struct settings *settings;
     const char *data_dir;
     const struct http *http;
     struct ledger_store *ledger;

@@ -84,7 +84,8 @@ static struct cfats_stats get_cfats_stats(void *cfats)
 
 static void add_health(struct service *service)
 {
-    service->health = (struct health){.data_dir = service->folder.path,
+    service->health = (struct health){.settings = service->settings,
+                                      .data_dir = service->folder.path,
                                       .http = service->http,
                                       .ledger = service->ledger,
                                       .writer = service->writer,

@@ -52,6 +52,7 @@ static const struct setting {
     {"limits.connections", COUNT, AT(connections), "2048", 1, 100000},
     {"limits.request_seconds", COUNT, AT(request_seconds), "60", 1, 3600},
     {"limits.failure_seconds", SECONDS, AT(failure_period), "60", 0, 86400},
+    {"limits.low_disk_percent", COUNT, AT(low_disk_percent), "10", 0, 100},
     {"tls.certificate", TEXT, AT(tls_certificate), "", 0, 0},
     {"tls.key", TEXT, AT(tls_key), "", 0, 0},
     {"tls.client_authority", TEXT, AT(tls_client_authority), "", 0, 0},

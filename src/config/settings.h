@@ -40,6 +40,7 @@ struct settings {
     size_t event_bytes;
     size_t connections;
     size_t request_seconds;
+    size_t low_disk_percent;
     int64_t failure_period; /* in microseconds */
     char *tls_certificate;  /* these four are paths, or NULL */
     char *tls_key;

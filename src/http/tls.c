@@ -5,6 +5,8 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#include "config/validity.h"
+#include "http/revocations.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"
@@ -26,6 +28,7 @@ struct tls_credentials {
 
 struct tls {
     const struct settings *settings;
+    struct revocations *revocations; /* NULL without tls.client_revocations */
     atomic_uint generation;
     pthread_mutex_t lock; /* guards the rest */
     struct tls_credentials *current;
@@ -90,34 +93,27 @@ static bool load_server_certificate(gnutls_certificate_credentials_t handle,
     return ok;
 }
 
-typedef int list_loader(gnutls_certificate_credentials_t handle, const gnutls_datum_t *pem,
-                        gnutls_x509_crt_fmt_t format);
-
-static bool load_list(gnutls_certificate_credentials_t handle, list_loader *loader,
-                      const char *path, const char *wanted, struct error *err)
+static bool load_authorities(gnutls_certificate_credentials_t handle, const char *path,
+                             struct error *err)
 {
     struct buf text = {0};
-    bool ok = !path || file_read(path, PEM_MAX_BYTES, &text, err);
+    bool ok = file_read(path, PEM_MAX_BYTES, &text, err);
     gnutls_datum_t pem = datum_of(&text);
-    if (ok && path && loader(handle, &pem, GNUTLS_X509_FMT_PEM) <= 0)
-        ok = FAIL(err, "%s must hold %s, in PEM", path, wanted);
+    if (ok && gnutls_certificate_set_x509_trust_mem(handle, &pem, GNUTLS_X509_FMT_PEM) <= 0)
+        ok = FAIL(err, "%s must hold the certificates of authorities, in PEM", path);
     buf_free(&text);
     return ok;
 }
 
 static struct tls_credentials *load(const struct settings *settings, struct error *err)
 {
+    const char *authorities = settings->tls_client_authority;
     struct tls_credentials *credentials = mem_alloc(sizeof *credentials);
     credentials->ref_count = 1;
     if (gnutls_certificate_allocate_credentials(&credentials->handle) < 0)
         abort();
-    gnutls_certificate_set_flags(credentials->handle, GNUTLS_CERTIFICATE_VERIFY_CRLS);
     if (load_server_certificate(credentials->handle, settings, err) &&
-        load_list(credentials->handle, gnutls_certificate_set_x509_trust_mem,
-                  settings->tls_client_authority, "the certificates of authorities", err) &&
-        load_list(credentials->handle, gnutls_certificate_set_x509_crl_mem,
-                  settings->tls_client_revocations,
-                  "current revocation lists that tls.client_authority signed", err))
+        (!authorities || load_authorities(credentials->handle, authorities, err)))
         return credentials;
     release(credentials);
     return NULL;
@@ -148,26 +144,47 @@ static bool check_dates(const struct tls_credentials *credentials, const char *p
                 timestamp_format(start, 0).text, timestamp_format(end, 0).text);
 }
 
-/* An expired certificate does not prevent startup: fire alarms do not depend on it. */
+static void publish_periods(const struct settings *settings)
+{
+    validity_set(DATED_CERTIFICATE, validity_of_certificates(settings->tls_certificate));
+    validity_set(DATED_CLIENT_AUTHORITY, validity_of_certificates(settings->tls_client_authority));
+}
+
+/* A file that is out of date does not prevent startup: fire alarms do not depend on it. */
 struct tls *tls_open(const struct settings *settings, struct error *err)
 {
-    struct tls_credentials *credentials = load(settings, err);
-    struct error warning;
-    if (!credentials)
-        return NULL;
-    if (!check_dates(credentials, settings->tls_certificate, &warning))
-        log_warning("%s", warning.text);
     struct tls *tls = mem_alloc(sizeof *tls);
+    struct error warning;
     tls->settings = settings;
-    tls->current = credentials;
     pthread_mutex_init(&tls->lock, NULL);
+    if (!(tls->current = load(settings, err)) ||
+        (settings->tls_client_revocations &&
+         !(tls->revocations = revocations_open(settings, err)))) {
+        tls_free(tls);
+        return NULL;
+    }
+    if (!check_dates(tls->current, settings->tls_certificate, &warning))
+        log_warning("%s", warning.text);
+    publish_periods(settings);
     return tls;
+}
+
+/* If the certificate in use is out of date too, that must not hold back the other files. */
+static bool may_replace(struct tls *tls, const struct tls_credentials *credentials,
+                        struct error *err)
+{
+    const char *path = tls->settings->tls_certificate;
+    struct tls_credentials *old = ref_current(tls);
+    bool ok = !check_dates(old, path, err) || check_dates(credentials, path, err);
+    release(old);
+    return ok;
 }
 
 bool tls_reload(struct tls *tls, struct error *err)
 {
     struct tls_credentials *credentials = load(tls->settings, err);
-    if (!credentials || !check_dates(credentials, tls->settings->tls_certificate, err)) {
+    if (!credentials || !may_replace(tls, credentials, err) ||
+        (tls->revocations && !revocations_reload(tls->revocations, err))) {
         release(credentials);
         return false;
     }
@@ -177,6 +194,7 @@ bool tls_reload(struct tls *tls, struct error *err)
     tls->generation++;
     pthread_mutex_unlock(&tls->lock);
     release(old);
+    publish_periods(tls->settings);
     return true;
 }
 
@@ -184,6 +202,7 @@ void tls_free(struct tls *tls)
 {
     if (!tls)
         return;
+    revocations_free(tls->revocations);
     release(tls->current);
     pthread_mutex_destroy(&tls->lock);
     free(tls);
@@ -280,6 +299,9 @@ static bool check_client(struct tls_connection *connection)
     bool ok =
         (count == given || FAIL(&connection->fault, "the client certificate cannot be read")) &&
         verify(connection->tls, chain, count, &connection->fault);
+    struct revocations *revocations = connection->tls->revocations;
+    for (unsigned i = 0; ok && revocations && i < count; i++)
+        ok = revocations_check(revocations, chain[i], &connection->fault);
     if (ok)
         read_names(chain[0], &connection->names);
     while (count > 0)
@@ -290,9 +312,11 @@ static bool check_client(struct tls_connection *connection)
 
 const struct strlist *tls_client_names(struct tls_connection *connection, struct error *err)
 {
-    if (connection->generation != connection->tls->generation ||
-        timestamp_monotonic() >= connection->valid_until) {
-        connection->generation = connection->tls->generation;
+    const struct tls *tls = connection->tls;
+    unsigned generation =
+        tls->generation + (tls->revocations ? revocations_generation(tls->revocations) : 0);
+    if (connection->generation != generation || timestamp_monotonic() >= connection->valid_until) {
+        connection->generation = generation;
         connection->valid_until = timestamp_monotonic() + RECHECK_INTERVAL;
         strlist_free(&connection->names);
         connection->is_trusted = check_client(connection);

@@ -17,13 +17,13 @@ def day(number):
 class Identity:
     """A key and its certificate. With no issuer, it is a certificate authority."""
 
-    def __init__(self, name, issuer=None, *, names=(), last_day=1, purpose=None, key=None,
-                 is_authority=False):
+    def __init__(self, name, issuer=None, *, names=(), first_day=-2, last_day=1, purpose=None,
+                 key=None, is_authority=False):
         self.key = key or ec.generate_private_key(ec.SECP256R1())
         self.name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
         builder = x509.CertificateBuilder(
             (issuer or self).name, self.name, self.key.public_key(), x509.random_serial_number(),
-            day(-2), day(last_day)
+            day(first_day), day(last_day)
         ).add_extension(x509.BasicConstraints(is_authority or not issuer, None), True)
         if names:
             builder = builder.add_extension(x509.SubjectAlternativeName(names), False)
@@ -34,10 +34,10 @@ class Identity:
         self.key_pem = self.key.private_bytes(PEM, serialization.PrivateFormat.PKCS8,
                                               serialization.NoEncryption())
 
-    def revocations(self, *identities):
+    def revocations(self, *identities, days=(-1, 1)):
         revoked = [x509.RevokedCertificateBuilder(one.certificate.serial_number, day(-1)).build()
                    for one in identities]
-        return x509.CertificateRevocationListBuilder(self.name, day(-1), day(1), [], revoked).sign(
+        return x509.CertificateRevocationListBuilder(self.name, *map(day, days), [], revoked).sign(
             self.key, hashes.SHA256()).public_bytes(PEM)
 
 

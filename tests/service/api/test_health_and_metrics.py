@@ -5,20 +5,12 @@ import shutil
 import time
 
 import psycopg2
-from prometheus_client.parser import text_string_to_metric_families
 
 from helpers.cfats_operator import Operator, alarm
+from helpers.health import metrics
 from helpers.processes import wait_until
 from helpers.soap_client import envelope, event
 from helpers.users import add_users
-
-
-def metrics(client):
-    response = client.get("/metrics")
-    assert response.status == 200, response.body
-    return {" ".join([sample.name.removeprefix("i3logger_"), *sample.labels.values()]): sample.value
-            for family in text_string_to_metric_families(response.body.decode())
-            for sample in family.samples}
 
 
 def test_commits_refusals_and_the_disk(new_logger):
