@@ -17,6 +17,7 @@ include src/cfats/sources.am
 include src/client/sources.am
 include src/cmd/sources.am
 include src/config/sources.am
+include src/decoder/sources.am
 include src/demo/sources.am
 include src/event/sources.am
 include src/evidence/sources.am

@@ -38,6 +38,16 @@ AS_IF([test "$with_recorder" != no],
 Install these for i3recorder, or configure --without-recorder.])])])
 AM_CONDITIONAL([RECORDER], [test "$with_recorder" != no])
 
+PKG_CHECK_MODULES([DECODER], [libseccomp soxr])
+AC_ARG_WITH([codecs],
+  [AS_HELP_STRING([--without-codecs], [play only G.711 and L16; other audio is still kept])])
+AS_IF([test "$with_codecs" != no],
+  [PKG_CHECK_MODULES([CODECS], [opus opencore-amrnb opencore-amrwb libbcg729 spandsp],
+    [AC_DEFINE([HAVE_CODECS])],
+    [AC_MSG_ERROR([$CODECS_PKG_ERRORS
+Install these to play G.722, G.729, Opus and AMR, or configure --without-codecs.])])])
+AM_CONDITIONAL([CODECS], [test "$with_codecs" != no])
+
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 

@@ -12,6 +12,8 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
         libcurl4-openssl-dev libzip-dev libunistring-dev libsodium-dev libjs-leaflet
         libmimalloc-dev libopencc-dev zlib1g-dev
+        libseccomp-dev libsoxr-dev libopus-dev libopencore-amrnb-dev libopencore-amrwb-dev
+        libbcg729-dev libspandsp-dev
         libsystemd-dev libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev
     )
     test_packages=(

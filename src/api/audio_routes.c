@@ -5,25 +5,28 @@
 #include <unistd.h>
 
 #include "api/context.h"
+#include "api/wav_reply.h"
 #include "media/playback_url.h"
 #include "media/wav.h"
 #include "store/query/query.h"
 #include "store/query/recordings.h"
 #include "util/text.h"
 
+/* The waveform of a long recording comes in parts, so that no reply holds a thread for long. */
+#define PEAKS_TIME (2 * SECOND)
+
 enum {
     PEAK_SAMPLES = MEDIA_RATE / 10,
     PEAKS_MAX = 36000,
-    PEAKS_PER_READ = 40,
-    NUMBER_MAX = INT32_MAX - WAV_HEADER_BYTES /* of samples: all that a WAV can hold */
 };
 
-/* A request that waits for the pool. */
+/* A request that waits for a pool. */
 struct audio_request {
     const struct audio_routes *audio;
     struct http_request *request;
     int fd; /* or -1 */
     int64_t first_peak;
+    struct recording_events recording;
 };
 
 static void audio_request_free(struct audio_request *job)
@@ -33,22 +36,23 @@ static void audio_request_free(struct audio_request *job)
     free(job);
 }
 
-static void submit(struct audio_request given, pool_job *run)
+static void submit(struct pool *pool, struct audio_request given, pool_job *run)
 {
     struct audio_request *job = mem_alloc(sizeof *job);
     struct error err;
     *job = given;
-    if (pool_submit(job->audio->pool, run, job, &err))
+    if (pool_submit(pool, run, job, &err))
         return;
     http_reply_error(job->request, 503, err.text);
     audio_request_free(job);
 }
 
 /* Returns a file descriptor, or -1 with errno set. */
-static int open_audio(const struct audio_routes *audio, const struct media_name *name)
+static int open_file(const struct audio_routes *audio, const struct media_name *name,
+                     enum media_kind kind)
 {
     struct error unused;
-    char *path = media_path(audio->data_dir, name, MEDIA_AUDIO);
+    char *path = media_path(audio->data_dir, name, kind);
     int fd = media_open(path, &unused);
     int cause = errno;
     free(path);
@@ -68,45 +72,102 @@ static const char *state_of(int fd, const struct recording_events *recording)
     return recording->rival_seq ? "disputed" : "sealed";
 }
 
-static void reply_with_ticket(struct audio_request *job, const struct recording_events *recording)
+static bool may_continue(void *db)
+{
+    return pool_may_continue(db);
+}
+
+static struct audio_reader *open_reader(int fd, unsigned rate_max, struct db *db, struct error *err)
+{
+    return audio_reader_open(fd, rate_max, (struct decoder_watch){may_continue, db}, err);
+}
+
+static json_t *describe_codecs(const struct audio_summary *summary)
+{
+    json_t *codecs = mem_check(json_array());
+    for (size_t i = 0; i < summary->codec_count; i++) {
+        const struct audio_codec *codec = &summary->codecs[i];
+        json_array_append_new(codecs, json_pack("{ss sI sb ss?}", "name", codec->name, "packets",
+                                                (json_int_t)codec->packets, "isPlayed",
+                                                codec->fault == AUDIO_PLAYED, "cause",
+                                                audio_summary_cause(codec->fault)));
+    }
+    return codecs;
+}
+
+/* What is not played is in both replies, since a growing file can gain it at any time. */
+static void add_unplayed(json_t *reply, const struct audio_summary *summary)
+{
+    char *unplayed = audio_summary_unplayed(summary);
+    if (unplayed) {
+        json_object_set_new(reply, "unplayed", json_string(unplayed));
+        json_object_set_new(reply, "hasSound", json_boolean(summary->has_sound));
+    }
+    free(unplayed);
+}
+
+static bool describe_audio(int fd, struct db *db, json_t *reply, struct error *err)
+{
+    struct audio_reader *reader = open_reader(fd, AUDIO_RATE_MAX, db, err);
+    if (!reader)
+        return false;
+    const struct audio_summary *summary = audio_reader_summary(reader);
+    json_object_set_new(reply, "samples", json_integer(summary->samples));
+    json_object_set_new(reply, "rate", json_integer(audio_reader_rate(reader)));
+    json_object_set_new(reply, "codecs", describe_codecs(summary));
+    add_unplayed(reply, summary);
+    audio_reader_free(reader);
+    return true;
+}
+
+static void reply_with_ticket(struct audio_request *job, struct db *db)
 {
     const struct audio_routes *audio = job->audio;
+    const struct recording_events *recording = &job->recording;
     struct error err;
-    job->fd = open_audio(audio, &recording->name);
-    if (job->fd < 0) {
-        bool is_absent = errno == ENOENT;
-        error_set(&err, "the file of this recording cannot be read here (%s); %s logged it",
-                  strerror(errno), recording->node);
-        http_reply_error(job->request, is_absent ? 404 : 500, err.text);
-        return;
-    }
     char *ticket = playback_url_sign_ticket(audio->settings, audio->data_dir, &recording->name,
                                             http_caller(job->request)->name, &err);
-    if (ticket)
-        api_reply_json(job->request, 200,
-                       json_pack("{ss ss sI}", "ticket", ticket + 1, "state",
-                                 state_of(job->fd, recording), "samples",
-                                 (json_int_t)media_samples(job->fd)));
+    json_t *reply = ticket ? json_pack("{ss ss si}", "ticket", ticket + 1, "state",
+                                       state_of(job->fd, recording), "samples", 0)
+                           : NULL;
+    if (reply && (recording->kind != MEDIA_AUDIO || describe_audio(job->fd, db, reply, &err)))
+        api_reply_json(job->request, 200, json_incref(reply));
     else
         http_reply_error(job->request, 500, err.text);
+    json_decref(reply);
     free(ticket);
+}
+
+static void answer_ticket(void *arg, struct db *db)
+{
+    struct audio_request *job = arg;
+    job->fd = open_file(job->audio, &job->recording.name, job->recording.kind);
+    if (job->fd >= 0) {
+        reply_with_ticket(job, db);
+    } else {
+        bool is_absent = errno == ENOENT;
+        struct error err;
+        error_set(&err, "the file of this recording cannot be read here (%s); %s logged it",
+                  strerror(errno), job->recording.node);
+        http_reply_error(job->request, is_absent ? 404 : 500, err.text);
+    }
+    audio_request_free(job);
 }
 
 static void reply_for_event(struct audio_request *job, struct db *db, const struct event *event,
                             int64_t seq)
 {
-    struct recording_events recording;
     struct error err;
     if (!event_is_playable(event))
         http_reply_error(job->request, 404, "this record starts no recording of audio");
-    else if (!recordings_find(db, &event->recording->name, &recording, &err))
+    else if (!recordings_find(db, &event->recording->name, &job->recording, &err))
         http_reply_error(job->request, 503, err.text);
-    else if (!recording.start_seq)
+    else if (!job->recording.start_seq)
         http_reply_error(job->request, 410, "this recording has expired");
-    else if (recording.start_seq != seq)
+    else if (job->recording.start_seq != seq)
         http_reply_error(job->request, 404, "an earlier record starts this recording");
     else
-        reply_with_ticket(job, &recording);
+        submit(job->audio->playback, *job, answer_ticket);
 }
 
 /* Only this request writes an access record. Its ticket authorises the requests that follow. */
@@ -127,23 +188,22 @@ static void answer_recording(void *arg, struct db *db)
     audio_request_free(job);
 }
 
-static void on_recording(void *audio, struct http_request *request)
+static void on_recording(void *arg, struct http_request *request)
 {
-    submit((struct audio_request){.audio = audio, .request = request, .fd = -1}, answer_recording);
+    const struct audio_routes *audio = arg;
+    submit(audio->pool, (struct audio_request){.audio = audio, .request = request, .fd = -1},
+           answer_recording);
 }
 
-/*
- * Opens the ticket's file. If the ticket is not valid for the caller or the file cannot be read,
- * sends the error reply and returns -1.
- */
-static int open_by_ticket(const struct audio_routes *audio, struct http_request *request)
+int audio_routes_open_ticket(const struct audio_routes *audio, struct http_request *request,
+                             enum media_kind kind)
 {
     struct media_name name;
     char *ticket = mem_format("/%s", http_path_part(request));
     bool is_valid = playback_url_check_ticket(audio->data_dir, ticket, http_caller(request)->name,
                                               timestamp_now(), &name);
     free(ticket);
-    int fd = is_valid ? open_audio(audio, &name) : -1;
+    int fd = is_valid ? open_file(audio, &name, kind) : -1;
     if (!is_valid)
         http_reply_error(request, 403, "the ticket has run out, or is not yours; get a new one");
     else if (fd < 0)
@@ -157,8 +217,8 @@ static bool read_number(struct http_request *request, const char *name, int64_t 
     const char *text = http_argument(request, name);
     uint64_t value = (uint64_t)*number;
     struct error err;
-    if (text && !text_to_number(text, NUMBER_MAX, &value)) {
-        error_set(&err, "%s takes a whole number up to %d", name, NUMBER_MAX);
+    if (text && !text_to_number(text, WAV_SAMPLES_MAX, &value)) {
+        error_set(&err, "%s takes a whole number up to %d", name, WAV_SAMPLES_MAX);
         http_reply_error(request, 400, err.text);
         return false;
     }
@@ -174,80 +234,77 @@ static json_t *peak_of(const int16_t *samples)
     return json_integer((peak + 127) / 128);
 }
 
+static bool add_peaks(struct audio_reader *reader, int64_t first, json_t *peaks, struct error *err)
+{
+    int64_t deadline = timestamp_monotonic() + PEAKS_TIME;
+    for (int64_t i = 0; i < PEAKS_MAX; i++) {
+        int64_t position = (first + i) * PEAK_SAMPLES;
+        int16_t samples[PEAK_SAMPLES];
+        if (position >= audio_reader_length(reader) ||
+            (i && !audio_reader_ready(reader, position) && timestamp_monotonic() > deadline))
+            break;
+        if (!audio_reader_read(reader, position, samples, PEAK_SAMPLES, err))
+            return false;
+        json_array_append_new(peaks, peak_of(samples));
+    }
+    return true;
+}
+
 static void answer_peaks(void *arg, struct db *db)
 {
     struct audio_request *job = arg;
-    int16_t block[PEAKS_PER_READ][PEAK_SAMPLES];
-    /* Checked before the length, so that the length is final if the file is not growing. */
-    bool is_growing = media_is_growing(job->fd);
-    int64_t samples = media_samples(job->fd);
+    struct error err;
+    struct audio_reader *reader = open_reader(job->fd, MEDIA_RATE, db, &err);
     json_t *peaks = mem_check(json_array());
-    bool ok = true;
-    (void)db;
-    for (int64_t i = 0; ok && i < PEAKS_MAX && (job->first_peak + i) * PEAK_SAMPLES < samples;
-         i++) {
-        if (i % PEAKS_PER_READ == 0)
-            ok = media_read(job->fd, (job->first_peak + i) * PEAK_SAMPLES, (int16_t *)block,
-                            sizeof block / sizeof **block);
-        json_array_append_new(peaks, peak_of(block[i % PEAKS_PER_READ]));
+    if (reader && add_peaks(reader, job->first_peak, peaks, &err)) {
+        json_t *reply = json_pack("{sI sb sO}", "samples", (json_int_t)audio_reader_length(reader),
+                                  "isGrowing", audio_reader_is_growing(reader), "peaks", peaks);
+        const struct audio_summary *summary = audio_reader_summary(reader);
+        if (summary->rate != MEDIA_RATE)
+            json_object_set_new(reply, "rate", json_integer(summary->rate));
+        add_unplayed(reply, summary);
+        api_reply_json(job->request, 200, reply);
+    } else {
+        http_reply_error(job->request, 500, err.text);
     }
-    if (ok)
-        api_reply_json(job->request, 200,
-                       json_pack("{sI sb sO}", "samples", (json_int_t)samples, "isGrowing",
-                                 is_growing, "peaks", peaks));
-    else
-        http_reply_error(job->request, 500, "the file of this recording cannot be read");
     json_decref(peaks);
+    audio_reader_free(reader);
     audio_request_free(job);
 }
 
-static void on_peaks(void *audio, struct http_request *request)
+static void on_peaks(void *arg, struct http_request *request)
 {
+    const struct audio_routes *audio = arg;
     struct audio_request job = {.audio = audio, .request = request};
     if (read_number(request, "from", &job.first_peak) &&
-        (job.fd = open_by_ticket(audio, request)) >= 0)
-        submit(job, answer_peaks);
+        (job.fd = audio_routes_open_ticket(audio, request, MEDIA_AUDIO)) >= 0)
+        submit(audio->playback, job, answer_peaks);
 }
 
-struct wav_source {
-    int fd;
-    int64_t samples;
-};
-
-static ssize_t read_wav(void *arg, uint64_t position, char *out, size_t max)
+/* Sends the error reply on failure. */
+static bool read_rate(struct http_request *request, unsigned *rate)
 {
-    const struct wav_source *wav = arg;
-    struct buf bytes = {0};
-    size_t skip = position < WAV_HEADER_BYTES ? position : position % 2;
-    if (position < WAV_HEADER_BYTES)
-        wav_header(&bytes, wav->samples);
-    else if (!wav_samples(&bytes, wav->fd, (int64_t)(position - WAV_HEADER_BYTES) / 2, max / 2 + 1))
-        return -1;
-    size_t len = bytes.len - skip < max ? bytes.len - skip : max;
-    memcpy(out, bytes.data + skip, len);
-    buf_free(&bytes);
-    return (ssize_t)len;
+    const char *text = http_argument(request, "rate");
+    uint64_t value = text ? AUDIO_RATE_MAX : MEDIA_RATE;
+    if (text && !text_same(text, "native") &&
+        !(text_to_number(text, AUDIO_RATE_MAX, &value) && audio_summary_is_rate(value))) {
+        http_reply_error(request, 400,
+                         "rate takes native, 8000, 11025, 12000, 16000, 22050, 24000, 32000, "
+                         "44100 or 48000");
+        return false;
+    }
+    *rate = (unsigned)value;
+    return true;
 }
 
-static void close_wav(void *wav)
+static void on_wav(void *arg, struct http_request *request)
 {
-    close(((struct wav_source *)wav)->fd);
-    free(wav);
-}
-
-/* `samples` fixes the length, so that range requests on a growing file are consistent. */
-static void on_wav(void *audio, struct http_request *request)
-{
-    int64_t wanted = NUMBER_MAX;
-    int fd = read_number(request, "samples", &wanted) ? open_by_ticket(audio, request) : -1;
-    if (fd < 0)
-        return;
-    struct wav_source *wav = mem_alloc(sizeof *wav);
-    int64_t samples = media_samples(fd);
-    *wav = (struct wav_source){fd, samples < wanted ? samples : wanted};
-    http_reply_source(request, "audio/wav",
-                      (struct http_source){WAV_HEADER_BYTES + 2 * (uint64_t)wav->samples, read_wav,
-                                           close_wav, wav});
+    const struct audio_routes *audio = arg;
+    struct wav_terms terms = {.samples_max = WAV_SAMPLES_MAX};
+    if (read_number(request, "samples", &terms.samples_max) &&
+        read_rate(request, &terms.rate_max) &&
+        (terms.fd = audio_routes_open_ticket(audio, request, MEDIA_AUDIO)) >= 0)
+        wav_reply(request, audio->playback, terms);
 }
 
 void audio_routes_add(struct audio_routes *audio, struct http *http)

@@ -68,6 +68,10 @@ static bool start_store(struct service *service, struct error *err)
         service->ledger,
         pool_start(service->folder.conninfo, service->writer, EXPORT_THREADS, EXPORTS_WAITING_MAX),
         service->settings->timezone, service->folder.path};
+    service->audio = (struct audio_routes){
+        service->settings, service->pool,
+        pool_start(service->folder.conninfo, service->writer, PLAYBACK_THREADS, POOL_WAITING_MAX),
+        service->folder.path};
     service->retention =
         retention_start(service->settings, &service->folder, service->ledger, service->writer);
     service->indexer =
@@ -109,7 +113,6 @@ static bool start_interfaces(struct service *service, struct error *err)
     soap_add_routes(&service->soap, service->http);
     export_routes_add(&service->exports, service->http);
     rest_start(service->rest, service->access_logger, service->pool, service->http);
-    service->audio = (struct audio_routes){service->settings, service->pool, service->folder.path};
     audio_routes_add(&service->audio, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
@@ -146,6 +149,7 @@ static void stop(struct service *service)
         ngram_indexer_stop(service->indexer);
         pool_stop(service->pool);
         pool_stop(service->exports.pool);
+        pool_stop(service->audio.playback);
         writer_stop(service->writer);
     }
     http_free(service->http);
@@ -158,6 +162,7 @@ static void stop(struct service *service)
         retention_free(service->retention);
         pool_free(service->pool);
         pool_free(service->exports.pool);
+        pool_free(service->audio.playback);
         writer_free(service->writer);
     }
     strlist_free(&service->health.listeners);

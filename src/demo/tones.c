@@ -7,9 +7,14 @@
 
 #include "event/builder.h"
 #include "event/recording_info.h"
-#include "util/file.h"
+#include "media/packet_file.h"
 
-#define SLOT_TIME (10 * MILLISECOND)
+#define PACKET_TIME (20 * MILLISECOND)
+
+enum {
+    PACKET_SAMPLES = MEDIA_RATE / 50,
+    RTP_PCMU = 0x8000, /* the first two bytes of a packet */
+};
 
 static const struct call_taker recorder = {"police.example", "recorder.police.example", NULL, NULL};
 
@@ -20,31 +25,41 @@ static char encode(double level)
     return (char)~(size | (level < 0 ? 0x80 : 0));
 }
 
-static void add_slot(struct buf *slots, int64_t slot, int side)
+static void add_packet(struct buf *packet, int64_t number, int side)
 {
-    buf_putc(slots, MEDIA_PCMU);
-    for (int64_t at = slot * MEDIA_SLOT_SAMPLES; at < (slot + 1) * MEDIA_SLOT_SAMPLES; at++) {
+    buf_add_be32(packet, (uint32_t)RTP_PCMU << 16 | (uint16_t)number);
+    buf_add_be32(packet, (uint32_t)(number * PACKET_SAMPLES));
+    buf_add_be32(packet, (uint32_t)side);
+    for (int64_t at = number * PACKET_SAMPLES; at < (number + 1) * PACKET_SAMPLES; at++) {
         double time = (double)at / MEDIA_RATE;
         double turn = (sin(time * 0.5) + 0.6 * sin(time * 1.3)) * (side ? -1 : 1);
         double loudness = turn > 0.2 ? 0.2 * fabs(sin(time * 7) * sin(time * 2.3)) : 0;
-        buf_putc(slots, encode(loudness * sin(time * 2 * M_PI * (side ? 330 : 440))));
+        buf_putc(packet, encode(loudness * sin(time * 2 * M_PI * (side ? 330 : 440))));
     }
 }
 
 static bool write_file(const char *data_dir, const char *path, struct recording *recording,
                        int side, struct error *err)
 {
-    struct buf slots = {0};
-    int fd = media_create(data_dir, path, MEDIA_AUDIO, recording->start, err);
-    if (fd < 0)
+    struct packet_writer writer = {
+        .fd = media_create(data_dir, path, MEDIA_AUDIO, recording->start, err)};
+    struct buf packet = {0};
+    bool ok = true;
+    if (writer.fd < 0)
         return false;
-    for (int64_t slot = 0; slot < recording->milliseconds * MILLISECOND / SLOT_TIME; slot++)
-        add_slot(&slots, slot, side);
-    bool ok = (file_write_at(fd, slots.data, slots.len, media_slot_offset(0)) ||
-               FAIL(err, "cannot write %s: %s", path, strerror(errno))) &&
-              media_digest(fd, &recording->sha256, &recording->bytes, err);
-    buf_free(&slots);
-    close(fd);
+    packet_writer_set_map(&writer, "0 PCMU/8000\n");
+    for (int64_t i = 0; ok && i < recording->milliseconds * MILLISECOND / PACKET_TIME; i++) {
+        buf_truncate(&packet, 0);
+        add_packet(&packet, i, side);
+        ok =
+            packet_writer_add(&writer, (struct packet_entry){PACKET_RTP, i * PACKET_TIME,
+                                                             (uint8_t *)packet.data, packet.len}) ||
+            FAIL(err, "cannot write %s: %s", path, strerror(errno));
+    }
+    ok = ok && media_digest(writer.fd, &recording->sha256, &recording->bytes, err);
+    buf_free(&packet);
+    packet_writer_free(&writer);
+    close(writer.fd);
     return ok;
 }
 

@@ -25,7 +25,7 @@
     "the export was given up: it took too long, the database is away or the service is stopping"
 
 enum {
-    BUNDLE_VERSION = 1,
+    BUNDLE_VERSION = 2, /* a bundle with no recording in format 2 is written as version 1 */
 
     /* A ZIP's directory is held in memory, so any more records share one file. */
     BUNDLE_RECORD_FILES_MAX = 10000,

@@ -6,15 +6,14 @@
 #include <unistd.h>
 
 #include "evidence/bundle_format.h"
-#include "media/wav.h"
+#include "evidence/derived_files.h"
 #include "store/query/pool.h"
 #include "store/query/recordings.h"
 #include "util/json_write.h"
 #include "util/text.h"
 
 enum {
-    COPY_BYTES = 64 << 10,
-    SAMPLES_AT_ONCE = 32 << 10
+    COPY_BYTES = 64 << 10
 };
 
 struct media_job {
@@ -24,6 +23,12 @@ struct media_job {
     struct recording_events events; /* from the whole log, not just the bundle */
     struct tempfile copy;           /* the source of all output, since the file itself may change */
     struct hash hash;               /* of the copy */
+    bool has_packets;
+
+    /* A derived file goes in the ZIP only once it is whole, since its decoder may fail. */
+    char *derived_name; /* or NULL */
+    struct tempfile derived;
+    bool has_failed; /* the export has, and not just the derivation */
 };
 
 static void leave_out(struct bundle_media_file *item, const char *status, char *cause)
@@ -57,33 +62,77 @@ static bool copy_file(struct media_job *job, int fd, struct error *err)
     return ok && tempfile_flush(&job->copy, err);
 }
 
-static bool add_wav(struct media_job *job, struct error *err)
+static void drop_derived(struct media_job *job)
+{
+    if (job->derived_name)
+        tempfile_close(&job->derived);
+    free(job->derived_name);
+    job->derived_name = NULL;
+}
+
+static bool end_derived(struct media_job *job, struct error *err)
+{
+    if (!job->derived_name)
+        return true;
+    strlist_add(&job->item->derived, job->derived_name);
+    zip_writer_begin(job->zip, job->derived_name);
+    job->has_failed = !zip_writer_take_tempfile(job->zip, &job->derived, err);
+    drop_derived(job);
+    return !job->has_failed;
+}
+
+static bool begin_derived(void *arg, const char *name, struct error *err)
+{
+    struct media_job *job = arg;
+    if (!end_derived(job, err))
+        return false;
+    job->derived_name = mem_copy(name);
+    tempfile_open(&job->derived, job->source->data_dir);
+    return true;
+}
+
+static bool add_to_derived(void *arg, const void *bytes, size_t len, struct error *err)
+{
+    struct media_job *job = arg;
+    tempfile_add(&job->derived, bytes, len);
+    job->has_failed = !tempfile_is_ok(&job->derived, err) || !may_continue(job, err);
+    return !job->has_failed;
+}
+
+static bool may_decode(void *db)
+{
+    return pool_may_continue(db);
+}
+
+/* A file that cannot be decoded is still evidence, so that only gets a note. */
+static bool add_derived(struct media_job *job, struct error *err)
 {
     struct bundle_media_file *item = job->item;
-    struct buf bytes = {0};
-    bool ok = true;
-    item->samples = media_samples(job->copy.fd);
-    item->wav = mem_format("audio/%08" PRId64 ".wav", item->ref->seq);
-    zip_writer_begin(job->zip, item->wav);
-    wav_header(&bytes, item->samples);
-    zip_writer_take(job->zip, &bytes);
-    for (int64_t at = 0; ok && at < item->samples; at += SAMPLES_AT_ONCE) {
-        int64_t left = item->samples - at;
-        ok = (wav_samples(&bytes, job->copy.fd, at,
-                          left < SAMPLES_AT_ONCE ? (size_t)left : SAMPLES_AT_ONCE) ||
-              FAIL(err, "cannot read the export back: %s", strerror(errno))) &&
-             may_continue(job, err);
-        zip_writer_take(job->zip, &bytes);
-    }
-    return ok;
+    const struct derived_kind *kind = derived_files_of(item->ref->kind);
+    struct derivation derivation = {.fd = job->copy.fd,
+                                    .number = item->ref->seq,
+                                    .temp_folder = job->source->data_dir,
+                                    .watch = {may_decode, job->source->db},
+                                    .begin = begin_derived,
+                                    .add = add_to_derived,
+                                    .arg = job};
+    if (!kind->derive || (kind->derive(&derivation, err) && end_derived(job, err)))
+        item->note = mem_copy(derivation.note);
+    else
+        item->note = mem_format("it could not be decoded: %s", err->text);
+    item->milliseconds = derivation.milliseconds;
+    free(derivation.note);
+    drop_derived(job);
+    return !job->has_failed && may_continue(job, err);
 }
 
 static bool add_files(struct media_job *job, struct error *err)
 {
     struct bundle_media_file *item = job->item;
     const struct media_ref *start = item->ref;
-    if (start->kind == MEDIA_AUDIO && !add_wav(job, err))
+    if (!add_derived(job, err))
         return false;
+    job->has_packets = media_version(job->copy.fd) > 1;
     item->bytes = (int64_t)job->copy.size;
     item->file = mem_format("media/%s.%s", start->name.text, media_kind_name(start->kind));
     zip_writer_begin(job->zip, item->file);
@@ -177,21 +226,30 @@ bool bundle_media_pack(struct bundle_media *media, const struct bundle_media_sou
         job.item->ref = &refs->items[i];
         if (!pack_one(&job, refs, err))
             return false;
+        media->has_packets |= job.has_packets;
     }
     return true;
+}
+
+static json_t *describe_file(const struct bundle_media_file *item)
+{
+    bool has_wav = item->ref->kind == MEDIA_AUDIO && item->derived.count;
+    json_t *derived = json_array();
+    for (size_t i = 0; i < item->derived.count; i++)
+        json_array_append_new(derived, json_write_string(item->derived.items[i]));
+    return mem_check(json_pack(
+        "{ss sI ss so ss? ss? sI so si so}", "name", item->ref->name.text, "number",
+        (json_int_t)item->ref->seq, "status", item->status, "cause", json_write_string(item->cause),
+        "file", item->file, "wav", has_wav ? item->derived.items[0] : NULL, "size",
+        (json_int_t)item->bytes, "derived", derived, "decoder",
+        derived_files_of(item->ref->kind)->version, "note", json_write_string(item->note)));
 }
 
 json_t *bundle_media_describe(const struct bundle_media *media)
 {
     json_t *array = mem_check(json_array());
-    for (size_t i = 0; i < media->count; i++) {
-        const struct bundle_media_file *item = &media->items[i];
-        json_t *json = json_pack("{ss sI ss so ss? ss? sI}", "name", item->ref->name.text, "number",
-                                 (json_int_t)item->ref->seq, "status", item->status, "cause",
-                                 json_write_string(item->cause), "file", item->file, "wav",
-                                 item->wav, "size", (json_int_t)item->bytes);
-        json_array_append_new(array, mem_check(json));
-    }
+    for (size_t i = 0; i < media->count; i++)
+        json_array_append_new(array, describe_file(&media->items[i]));
     return array;
 }
 
@@ -200,7 +258,8 @@ void bundle_media_free(struct bundle_media *media)
     for (size_t i = 0; i < media->count; i++) {
         free(media->items[i].cause);
         free(media->items[i].file);
-        free(media->items[i].wav);
+        strlist_free(&media->items[i].derived);
+        free(media->items[i].note);
     }
     free(media->items);
     media_refs_free(&media->refs);

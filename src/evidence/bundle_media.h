@@ -1,9 +1,10 @@
-/* Puts recorded files in a bundle: each as it is stored, and audio as WAV too. */
+/* Puts recorded files in a bundle: each as it is stored, and the files that are derived from it. */
 #ifndef EVIDENCE_BUNDLE_MEDIA_H
 #define EVIDENCE_BUNDLE_MEDIA_H
 
 #include "evidence/media_refs.h"
 #include "evidence/zip_writer.h"
+#include "util/strlist.h"
 
 struct db;
 
@@ -11,9 +12,11 @@ struct bundle_media_file {
     const struct media_ref *ref; /* its start record, or else any record that names it */
     const struct media_ref *end; /* or NULL */
     const char *status;
-    char *cause;      /* unless it is sealed and undisputed */
-    char *file, *wav; /* each may be NULL */
-    int64_t bytes, samples;
+    char *cause; /* unless it is sealed and undisputed */
+    char *file;  /* or NULL */
+    struct strlist derived;
+    char *note; /* what the derived files lack, or NULL */
+    int64_t bytes, milliseconds;
 };
 
 /* Zero it, and fill `refs`. */
@@ -21,6 +24,7 @@ struct bundle_media {
     struct media_refs refs;
     struct bundle_media_file *items;
     size_t count;
+    bool has_packets; /* a file is in format 2, which a verifier of version 1 cannot check */
 };
 
 struct bundle_media_source {

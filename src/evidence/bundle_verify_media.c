@@ -1,19 +1,26 @@
 #include "evidence/bundle_verify_media.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "evidence/bundle_format.h"
-#include "media/wav.h"
+#include "evidence/bundle_verify_derived.h"
+#include "util/file.h"
 #include "util/text.h"
 
 enum {
-    BLOCK_BYTES = 400 * MEDIA_SLOT_BYTES
+    BLOCK_BYTES = 64 << 10
 };
 
-/* The hashes of a stored file, and of the WAV that it decodes to. */
-struct digests {
-    struct hash stored, wav;
+/* One recording of the manifest. */
+struct listed_recording {
+    const struct zip_reader *zip;
+    const json_t *listing;
+    const struct media_ref *start;
+    struct findings *cautions;
 };
 
 static const char *text_of(const json_t *listing, const char *name)
@@ -21,81 +28,65 @@ static const char *text_of(const json_t *listing, const char *name)
     return json_string_value(json_object_get(listing, name));
 }
 
-static void hash_decoded(struct hash_stream *wav, const struct buf *block, size_t skip)
+/* Hashes the stored file, and copies it to `copy` unless that is -1. */
+static bool read_stored(const struct listed_recording *recording, int copy, struct hash *hash,
+                        struct error *err)
 {
-    struct buf samples = {0};
-    if (block->len > skip)
-        wav_slots(&samples, block->data + skip, (block->len - skip) / MEDIA_SLOT_BYTES);
-    hash_stream_add(wav, buf_text(&samples), samples.len);
-    buf_free(&samples);
-}
-
-static bool digest_stored(zip_file_t *file, int64_t size, struct digests *out, struct error *err)
-{
-    struct hash_stream *stored = hash_stream_new();
-    struct hash_stream *wav = hash_stream_new();
+    zip_file_t *file =
+        zip_reader_open_file(recording->zip, text_of(recording->listing, "file"), err);
+    if (!file)
+        return false;
+    int64_t size = json_integer_value(json_object_get(recording->listing, "size")), total = 0;
+    struct hash_stream *hasher = hash_stream_new();
     struct buf block = {0};
-    int64_t total = 0;
     bool ok = true;
-    wav_header(&block, media_samples_in(size));
-    hash_stream_add(wav, block.data, block.len);
-    for (uint64_t count = 1; ok && count; total += (int64_t)count) {
+    for (uint64_t count = 1; ok && count && total <= size; total += (int64_t)count) {
         buf_truncate(&block, 0);
-        ok = zip_reader_read(file, BLOCK_BYTES, stored, &block, &count, err);
-        hash_decoded(wav, &block, total ? 0 : MEDIA_HEADER_BYTES);
+        ok = zip_reader_read(file, BLOCK_BYTES, hasher, &block, &count, err) &&
+             (copy < 0 || file_write_at(copy, buf_text(&block), block.len, total) ||
+              FAIL(err, "it cannot be held in memory: %s", strerror(errno)));
     }
     buf_free(&block);
-    *out = (struct digests){hash_stream_end(stored), hash_stream_end(wav)};
+    zip_fclose(file);
+    *hash = hash_stream_end(hasher);
     return ok && (total == size || FAIL(err, "it is not of the size that is listed"));
 }
 
-static bool check_wav(const struct zip_reader *zip, const char *name, const struct hash *expected,
-                      struct error *err)
-{
-    zip_file_t *file = zip_reader_open_file(zip, name, err);
-    if (!file)
-        return FAIL(err, "%s: %s", name, err->text);
-    struct hash_stream *hasher = hash_stream_new();
-    uint64_t count;
-    bool ok = zip_reader_read(file, UINT64_MAX, hasher, NULL, &count, err);
-    struct hash hash = hash_stream_end(hasher);
-    zip_fclose(file);
-    return (ok && hash_equal(&hash, expected)) ||
-           FAIL(err, "%s is not the sound of the stored file", name);
-}
-
 /* `sealed` is NULL for a file that has no sealed hash. */
-static bool check_files(const struct zip_reader *zip, const json_t *listing,
-                        const struct media_ref *start, const struct hash *sealed, struct error *err)
+static bool check_files(const struct listed_recording *recording, const struct hash *sealed,
+                        struct error *err)
 {
-    const char *name = text_of(listing, "file");
-    const char *wav = text_of(listing, "wav");
-    struct digests digests;
-    if (!start || !name || (start->kind == MEDIA_AUDIO) != (wav != NULL))
+    const char *name = text_of(recording->listing, "file");
+    struct hash hash;
+    if (!recording->start || !name)
         return FAIL(err, "it lacks its StartRecMedia, or its files");
-    zip_file_t *file = zip_reader_open_file(zip, name, err);
-    bool ok = file && digest_stored(file, json_integer_value(json_object_get(listing, "size")),
-                                    &digests, err);
-    if (file)
-        zip_fclose(file);
-    if (!ok)
-        return FAIL(err, "%s: %s", name, err->text);
-    if (sealed && !hash_equal(&digests.stored, sealed))
-        return FAIL(err, "%s is not what was sealed", name);
-    return !wav || check_wav(zip, wav, &digests.wav, err);
+    struct derived_check check = {.zip = recording->zip,
+                                  .listing = recording->listing,
+                                  .start = recording->start,
+                                  .fd = -1,
+                                  .cautions = recording->cautions};
+    if (bundle_verify_derived_needs_file(&check) &&
+        (check.fd = memfd_create("stored", MFD_CLOEXEC)) < 0)
+        return FAIL(err, "%s cannot be held in memory: %s", name, strerror(errno));
+    bool ok =
+        (read_stored(recording, check.fd, &hash, err) || FAIL(err, "%s: %s", name, err->text)) &&
+        (!sealed || hash_equal(&hash, sealed) || FAIL(err, "%s is not what was sealed", name)) &&
+        bundle_verify_derived(&check, err);
+    if (check.fd >= 0)
+        close(check.fd);
+    return ok;
 }
 
-static bool check_listing(const struct zip_reader *zip, const json_t *listing,
-                          const struct media_refs *refs, const struct media_ref *start,
+static bool check_listing(const struct listed_recording *recording, const struct media_refs *refs,
                           struct error *err)
 {
-    const char *status = text_of(listing, "status");
-    const struct media_ref *end = start ? media_refs_end(refs, start) : NULL;
+    const char *status = text_of(recording->listing, "status");
+    const struct media_ref *end = recording->start ? media_refs_end(refs, recording->start) : NULL;
     if (text_same(status, BUNDLE_MEDIA_SEALED))
         return (end || FAIL(err, "no record gives its hash")) &&
-               check_files(zip, listing, start, &end->sha256, err);
+               check_files(recording, &end->sha256, err);
     if (text_same(status, BUNDLE_MEDIA_UNSEALED))
-        return check_files(zip, listing, start, NULL, err);
+        return check_files(recording, NULL, err);
     return text_same(status, BUNDLE_MEDIA_MISSING) || text_same(status, BUNDLE_MEDIA_CHANGED) ||
            FAIL(err, "the manifest does not say what became of it");
 }
@@ -117,6 +108,9 @@ static void report_status(struct bundle_verify_result *result, const json_t *lis
         findings_add(text_of(listing, "file") ? &result->cautions : &result->gaps, seq,
                      "the recording of record %" PRId64 " is %s: %s", seq, status,
                      cause ? cause : "");
+    if (text_of(listing, "note"))
+        findings_add(&result->cautions, seq, "the recording of record %" PRId64 ": %s", seq,
+                     text_of(listing, "note"));
 }
 
 void bundle_verify_media(const struct zip_reader *zip, const struct media_refs *refs,
@@ -133,7 +127,8 @@ void bundle_verify_media(const struct zip_reader *zip, const struct media_refs *
         int64_t seq = start ? start->seq : refs->items[i].seq;
         struct error err;
         count += listing != NULL;
-        if (check_listing(zip, listing, refs, start, &err))
+        if (check_listing(&(struct listed_recording){zip, listing, start, &result->cautions}, refs,
+                          &err))
             report_status(result, listing, seq);
         else
             findings_add(&result->faults, seq, "the recording of record %" PRId64 ": %s", seq,

@@ -12,7 +12,7 @@
 struct bundle_verify_result {
     struct findings faults;
     struct findings gaps;     /* records and recordings that the bundle lists but lacks */
-    struct findings cautions; /* recordings that it has, but whose hash is missing or disputed */
+    struct findings cautions; /* about recordings that it has, such as a missing hash */
     json_t *manifest;
     const struct key *signer; /* of the manifest, in the caller's ring */
     bool is_signer_retired;

@@ -274,14 +274,15 @@ static json_t *describe_bundle(const struct bundle *bundle, const struct html_re
         json_array_append_new(agencies, json_write_string(cover->limited_to->items[i]));
     for (size_t i = 0; i < bundle->expiries.count; i++)
         json_array_append_new(expiries, json_write_string(bundle->expiries.items[i].log_id));
-    return mem_check(json_pack(
-        "{ss si so ss so so ss sI sb so so sI so}", "format", BUNDLE_FORMAT, "version",
-        BUNDLE_VERSION, "subject", describe_subject(cover), "created",
-        timestamp_format(cover->created, 0).text, "exportedBy", json_write_string(cover->user),
-        "agencyId", json_write_string(cover->agency_id), "key", cover->key_id, "records",
-        (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries", expiries,
-        "recordings", bundle_media_describe(&bundle->media), "claimsLeftOut",
-        (json_int_t)bundle->media.refs.left_out, "limitedTo", agencies));
+    return mem_check(
+        json_pack("{ss si so ss so so ss sI sb so so sI so}", "format", BUNDLE_FORMAT, "version",
+                  bundle->media.has_packets ? BUNDLE_VERSION : 1, "subject",
+                  describe_subject(cover), "created", timestamp_format(cover->created, 0).text,
+                  "exportedBy", json_write_string(cover->user), "agencyId",
+                  json_write_string(cover->agency_id), "key", cover->key_id, "records",
+                  (json_int_t)bundle->report.count, "someExpired", bundle->has_expired, "expiries",
+                  expiries, "recordings", bundle_media_describe(&bundle->media), "claimsLeftOut",
+                  (json_int_t)bundle->media.refs.left_out, "limitedTo", agencies));
 }
 
 static bool may_continue(void *db)

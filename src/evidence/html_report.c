@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "evidence/bundle_format.h"
+#include "evidence/derived_files.h"
 #include "render/html_head.h"
 #include "render/summary.h"
 #include "util/text.h"
@@ -348,14 +349,19 @@ static void put_recording(const struct html_report *report, const struct bundle_
     const struct media_ref *ref = item->ref;
     const struct media_ref *end = item->end;
     struct local_time time = local_time(report, ref->start);
-    int64_t seconds = (item->samples + MEDIA_RATE / 2) / MEDIA_RATE;
+    int64_t seconds = (item->milliseconds + 500) / 1000;
     buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td><p>%s", time.clock,
-               time.date, time.zone, ref->kind == MEDIA_AUDIO ? "Audio" : "Real-time text");
+               time.date, time.zone, derived_files_of(ref->kind)->title);
     put_between(html, " of ", end && end->speaker ? end->speaker : ref->speaker, "");
-    if (item->wav)
-        buf_printf(html, ", %" PRId64 " min %" PRId64 " s: <strong>%s</strong>", seconds / 60,
-                   seconds % 60, item->wav);
+    if (item->derived.count && item->milliseconds)
+        buf_printf(html, ", %" PRId64 " min %" PRId64 " s", seconds / 60, seconds % 60);
+    for (size_t i = 0; i < item->derived.count; i++) {
+        buf_puts(html, i ? ", <strong>" : ": <strong>");
+        text_escape_label(html, item->derived.items[i]);
+        buf_puts(html, "</strong>");
+    }
     buf_puts(html, "</p>");
+    put_between(html, "<p class=\"missing\"><strong>Caution:</strong> ", item->note, "</p>");
     put_between(html,
                 item->file ? "<p class=\"missing\"><strong>Caution:</strong> "
                            : "<p class=\"missing\"><strong>Missing:</strong> ",

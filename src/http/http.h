@@ -140,10 +140,20 @@ struct http_source {
     ssize_t (*read)(void *arg, uint64_t position, char *out, size_t max); /* 1 to `max`, or -1 */
     void (*close)(void *arg);
     void *arg;
+    /*
+     * If this is set, `read` may return 0 instead of blocking. The server then calls this, and
+     * reads again once any thread has called http_source_ready.
+     */
+    void (*prepare)(void *arg, uint64_t position);
 };
 
-/* Replies with a 200, or as the Range header requires. Only within the handler's own call. */
+/*
+ * Replies with a 200, or as the Range header requires. Only within the handler's own call, unless
+ * the handler has called http_keep_range.
+ */
 void http_reply_source(struct http_request *request, const char *type, struct http_source source);
+void http_keep_range(struct http_request *request);
+void http_source_ready(struct http_request *request);
 
 /* A 200 whose body follows in pieces. */
 void http_stream_begin(struct http_request *request, const char *type);

@@ -33,14 +33,22 @@ static bool read_range(const char *header, uint64_t size, uint64_t *first, uint6
     return ok;
 }
 
+void http_keep_range(struct http_request *request)
+{
+    if (request->range)
+        return;
+    /* No validator is ever sent, so If-Range can never match. */
+    const char *range = http_header(request, MHD_HTTP_HEADER_RANGE);
+    request->range =
+        mem_copy(range && !http_header(request, MHD_HTTP_HEADER_IF_RANGE) ? range : "");
+}
+
 void http_reply_source(struct http_request *request, const char *type, struct http_source source)
 {
     uint64_t first = 0;
     uint64_t end = 0;
-    /* No validator is ever sent, so If-Range can never match. */
-    bool is_part =
-        !http_header(request, MHD_HTTP_HEADER_IF_RANGE) &&
-        read_range(http_header(request, MHD_HTTP_HEADER_RANGE), source.size, &first, &end);
+    http_keep_range(request);
+    bool is_part = read_range(request->range, source.size, &first, &end);
     char *range = first < source.size ? mem_format("bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64, first,
                                                    end - 1, source.size)
                                       : mem_format("bytes */%" PRIu64, source.size);

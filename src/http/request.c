@@ -41,6 +41,7 @@ static void release(struct http_request *request)
     free(request->refresh_failure);
     free(request->path_part);
     free(request->type);
+    free(request->range);
     strlist_free(&request->headers);
     free(request);
 }
@@ -238,11 +239,20 @@ static ssize_t read_stream(void *arg, uint64_t position, char *out, size_t max)
 
 static ssize_t read_source(void *arg, uint64_t position, char *out, size_t max)
 {
-    const struct http_request *request = arg;
+    struct http_request *request = arg;
     uint64_t left = request->source_length - position;
     ssize_t got = request->source.read(request->source.arg, request->source_first + position, out,
                                        left < max ? left : max);
-    return got > 0 ? got : MHD_CONTENT_READER_END_WITH_ERROR;
+    if (got != 0 || !request->source.prepare)
+        return got > 0 ? got : MHD_CONTENT_READER_END_WITH_ERROR;
+    request_sleep(request);
+    request->source.prepare(request->source.arg, request->source_first + position);
+    return 0;
+}
+
+void http_source_ready(struct http_request *request)
+{
+    request_wake(request);
 }
 
 static struct MHD_Response *make_body(struct http_request *request)

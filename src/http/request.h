@@ -40,6 +40,7 @@ struct http_request {
     char allowed_methods[48];  /* for a 405 */
     struct http_source source; /* of the reply, if it has a `read` */
     uint64_t source_first, source_length;
+    char *range; /* the Range header that counts, or ""; NULL until it is kept */
 
     atomic_int ref_count; /* held by libmicrohttpd, and by a handler until it finishes its reply */
 

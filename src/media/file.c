@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "config/recorder_permissions.h"
@@ -145,7 +144,7 @@ bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err
     return got == 0;
 }
 
-int64_t media_slot_offset(int64_t slot)
+static int64_t slot_offset(int64_t slot)
 {
     return MEDIA_HEADER_BYTES + slot * MEDIA_SLOT_BYTES;
 }
@@ -155,12 +154,6 @@ int64_t media_samples_in(int64_t file_bytes)
     if (file_bytes < MEDIA_HEADER_BYTES)
         return 0;
     return (file_bytes - MEDIA_HEADER_BYTES) / MEDIA_SLOT_BYTES * MEDIA_SLOT_SAMPLES;
-}
-
-int64_t media_samples(int fd)
-{
-    struct stat status;
-    return fstat(fd, &status) == 0 ? media_samples_in(status.st_size) : 0;
 }
 
 /* G.711: a sign, three bits of exponent and four of mantissa, with some bits inverted. */
@@ -179,7 +172,7 @@ int16_t media_decode(unsigned char slot_type, unsigned char code)
 static ssize_t read_slots(int fd, int64_t first, unsigned char slots[][MEDIA_SLOT_BYTES],
                           size_t count)
 {
-    ssize_t got = pread(fd, slots, count * MEDIA_SLOT_BYTES, media_slot_offset(first));
+    ssize_t got = pread(fd, slots, count * MEDIA_SLOT_BYTES, slot_offset(first));
     return got < 0 ? -1 : got / MEDIA_SLOT_BYTES;
 }
 

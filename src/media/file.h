@@ -70,10 +70,8 @@ enum recorder_state media_recorder_state(const char *data_dir);
 
 MUST_CHECK bool media_digest(int fd, struct hash *sha256, int64_t *bytes, struct error *err);
 
-/* The rest is for audio. A position counts samples from the start. */
+/* The rest is for audio in format 1. Read either format through audio_reader.h. */
 
-int64_t media_slot_offset(int64_t slot);
-int64_t media_samples(int fd); /* the current sample count */
 int64_t media_samples_in(int64_t file_bytes);
 
 /* Decodes `count` samples. A gap is zeros, and so is what lies past the end. Fails with errno. */

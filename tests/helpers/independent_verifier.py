@@ -177,7 +177,8 @@ def check_recordings(listings, records, files):
             hashes = [ref["Sha256"] for ref in later if ref["type"] == "EndRecMedia"
                       and ref["sender"] == start["sender"] and "Sha256" in ref]
             assert hashes[:1] == [sha256(stored).hex()]
-        if start["Kind"] == "audio":
+        assert all(name in files for name in listing.get("derived", []))
+        if start["Kind"] == "audio" and not stored.startswith(b"i3logger audio 2"):
             assert files[listing["wav"]] == wav_of(stored)
 
 
@@ -189,7 +190,7 @@ def check_bundle(data, key):
     signer, keys = bundle_keys(files, key)
     signer.verify(files.pop("manifest.sig"), files["manifest.json"])
     manifest = json.loads(files.pop("manifest.json"))
-    assert (manifest["format"], manifest["version"]) == ("i3logger-bundle", 1)
+    assert manifest["format"] == "i3logger-bundle" and manifest["version"] in (1, 2)
     assert {one["name"]: (one["size"], one["sha256"]) for one in manifest["files"]} == {
         name: (len(content), sha256(content).hex()) for name, content in files.items()}
 

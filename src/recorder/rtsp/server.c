@@ -6,7 +6,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "media/audio_reader.h"
 #include "media/playback_url.h"
+#include "util/log.h"
 #include "util/thread.h"
 #include "util/timestamp.h"
 
@@ -22,6 +24,9 @@
  * drop that packet, and the jitter buffer of GStreamer 1.22 may wait for ever.
  */
 #define LINGER (300 * MILLISECOND)
+
+/* Each look at a live call runs the decoder. */
+#define REFRESH_TIME (250 * MILLISECOND)
 
 enum {
     SESSIONS_MAX = 200,
@@ -48,7 +53,8 @@ struct rtsp_server {
 /* One client's position in one file. */
 struct playback_cursor {
     int fd;
-    int64_t start;
+    struct audio_reader *reader; /* NULL if the file cannot be read */
+    int64_t start, refreshed;
     _Atomic int64_t position;
 };
 
@@ -57,18 +63,42 @@ static GstClockTime time_of(int64_t samples)
     return (GstClockTime)samples * (GST_SECOND / MEDIA_RATE);
 }
 
-/* Returns how many samples to play next. In a live call it waits for them, so 0 means the end. */
-static int64_t await_chunk(const struct playback_cursor *cursor, int64_t position)
+static bool is_settled(const struct playback_cursor *cursor, int64_t position)
 {
-    for (int waits = 0; media_is_growing(cursor->fd); waits++) {
-        int64_t elapsed = (timestamp_now() - cursor->start) / (SECOND / MEDIA_RATE);
-        if (position + CHUNK <= MAX(media_samples(cursor->fd) - REORDERING, elapsed - SILENCE))
-            return CHUNK;
-        if (waits == WAITS_MAX)
-            return 0;
+    int64_t elapsed = (cursor->refreshed - cursor->start) / (SECOND / MEDIA_RATE);
+    return position + CHUNK <=
+           MAX(audio_reader_length(cursor->reader) - REORDERING, elapsed - SILENCE);
+}
+
+/* Sets how many samples to play next. In a live call it waits for them, so 0 means the end. */
+static bool await_chunk(struct playback_cursor *cursor, int64_t position, size_t *count,
+                        struct error *err)
+{
+    for (int waits = 0; audio_reader_is_growing(cursor->reader); waits++) {
+        *count = is_settled(cursor, position) ? CHUNK : 0;
+        if (*count || waits == WAITS_MAX)
+            return true;
         usleep(CHUNK * SECOND / MEDIA_RATE);
+        if (llabs(timestamp_now() - cursor->refreshed) < REFRESH_TIME)
+            continue;
+        cursor->refreshed = timestamp_now();
+        if (!audio_reader_refresh(cursor->reader, err))
+            return false;
     }
-    return CLAMP(media_samples(cursor->fd) - position, 0, CHUNK);
+    *count = (size_t)CLAMP(audio_reader_length(cursor->reader) - position, 0, CHUNK);
+    return true;
+}
+
+/* Returns the number of samples, or 0 at the end. */
+static size_t read_chunk(struct playback_cursor *cursor, int64_t position, int16_t *samples)
+{
+    struct error err;
+    size_t count = 0;
+    if (!cursor->reader || (await_chunk(cursor, position, &count, &err) &&
+                            audio_reader_read(cursor->reader, position, samples, count, &err)))
+        return count;
+    log_error("playback is broken off: %s", err.text);
+    return 0;
 }
 
 static void on_need_data(GstAppSrc *source, guint length, gpointer arg)
@@ -77,8 +107,8 @@ static void on_need_data(GstAppSrc *source, guint length, gpointer arg)
     struct playback_cursor *cursor = arg;
     int16_t samples[CHUNK];
     int64_t position = cursor->position;
-    size_t count = (size_t)await_chunk(cursor, position);
-    if (!count || !media_read(cursor->fd, position, samples, count)) {
+    size_t count = read_chunk(cursor, position, samples);
+    if (!count) {
         usleep(LINGER);
         gst_app_src_end_of_stream(source);
         return;
@@ -103,6 +133,7 @@ static gboolean on_seek(GstAppSrc *source, guint64 time, gpointer arg)
 static void cursor_free(gpointer arg)
 {
     struct playback_cursor *cursor = arg;
+    audio_reader_free(cursor->reader);
     if (cursor->fd >= 0)
         close(cursor->fd);
     free(cursor);
@@ -117,6 +148,16 @@ static int open_file(const struct rtsp_server *server)
     return fd;
 }
 
+static struct audio_reader *open_reader(int fd)
+{
+    struct error err;
+    struct audio_reader *reader =
+        fd >= 0 ? audio_reader_open(fd, MEDIA_RATE, (struct decoder_watch){0}, &err) : NULL;
+    if (fd >= 0 && !reader)
+        log_error("a recording cannot be played: %s", err.text);
+    return reader;
+}
+
 static void on_media(GstRTSPMediaFactory *factory, GstRTSPMedia *media, gpointer arg)
 {
     (void)factory;
@@ -126,8 +167,10 @@ static void on_media(GstRTSPMediaFactory *factory, GstRTSPMedia *media, gpointer
     struct playback_cursor *cursor = mem_alloc(sizeof *cursor);
     cursor->fd = open_file(arg);
     cursor->start = media_start(cursor->fd);
-    if (!media_is_growing(cursor->fd))
-        gst_app_src_set_duration(source, time_of(media_samples(cursor->fd)));
+    cursor->refreshed = timestamp_now();
+    cursor->reader = open_reader(cursor->fd);
+    if (cursor->reader && !audio_reader_is_growing(cursor->reader))
+        gst_app_src_set_duration(source, time_of(audio_reader_length(cursor->reader)));
     gst_app_src_set_callbacks(source, &callbacks, cursor, cursor_free);
     gst_object_unref(source);
     gst_object_unref(pipeline);
@@ -138,7 +181,10 @@ static bool is_playable(struct rtsp_server *server, const char *path)
     if (!playback_url_check(server->data_dir, path, timestamp_now(), &server->name))
         return false;
     int fd = open_file(server);
-    bool has_sound = fd >= 0 && (media_is_growing(fd) || media_samples(fd) > 0);
+    struct audio_reader *reader = open_reader(fd);
+    bool has_sound =
+        reader && (audio_reader_is_growing(reader) || audio_reader_summary(reader)->has_sound);
+    audio_reader_free(reader);
     if (fd >= 0)
         close(fd);
     return has_sound;

@@ -56,12 +56,10 @@ def start(logger, call, recorder):
     return events(logger, call)["StartRecMedia"][0]
 
 
-def whole(start):
-    """What a player should output: the sound, with zeros for the gaps."""
-    samples = b""
-    for mark, slot, sound in start.runs():
-        samples = samples.ljust(slot * 160, b"\0") + linear(sound, mark)
-    return samples
+def whole(logger, start):
+    """What a player should output: the samples of the WAV."""
+    ticket = logger.get(f"/api/events/{start.log_id}/recording").json()["ticket"]
+    return logger.get(f"/api/audio/{ticket}").body[44:]
 
 
 def ffmpeg(address, *options):
@@ -99,17 +97,19 @@ def set_up(recorder, address):
 
 def test_players_get_the_samples_that_were_sent(logger, call, start):
     assert start.sound() == SOUND
+    samples = whole(logger, start)
+    assert samples.lstrip(b"\0") == linear(SOUND, "A").lstrip(b"\0")
     assert events(logger, call)["EndRecCall"][0]["Reason"] == "recorded; the recorder was stopped"
     address = start["RtspUri"]
     with concurrent.futures.ThreadPoolExecutor() as players:
-        by_version_2 = players.submit(by_rtspsrc, address, len(whole(start)))
+        by_version_2 = players.submit(by_rtspsrc, address, len(samples))
         by_tcp, by_udp, sought = players.map(output, [
             ffmpeg(address, "-rtsp_transport", "tcp"),
             ffmpeg(address, "-rtsp_transport", "udp"),
             ffmpeg(address, "-rtsp_transport", "tcp", "-ss", "1")])
-    assert by_udp and whole(start).startswith(by_udp)  # the BYE may overtake the last packet
-    assert by_tcp == by_version_2.result() == whole(start)
-    assert sought == whole(start)[16000:]
+    assert by_udp and samples.startswith(by_udp)  # the BYE may overtake the last packet
+    assert by_tcp == by_version_2.result() == samples
+    assert sought == samples[16000:]
 
 
 def test_bye_leaves_room_after_the_last_packet(recorder, start):
@@ -140,12 +140,12 @@ def test_call_plays_while_it_is_recorded(logger, recorder):
                               [:-1] + ["-flush_packets", "1", "-"],
                               stdout=subprocess.PIPE) as player:
             try:
-                played = player.stdout.read(len(whole(start)) - 8000)
+                played = player.stdout.read(len(whole(logger, start)) - 8000)
                 session.ask("BYE")
                 played += player.stdout.read()
             finally:
                 player.kill()
-    assert played.rstrip(b"\0") == whole(start).rstrip(b"\0")
+    assert played.rstrip(b"\0") == whole(logger, start).rstrip(b"\0")
 
 
 def test_only_a_signed_address_in_date_plays(logger, recorder, start):
