@@ -4,7 +4,6 @@
 
 #include "api/context.h"
 #include "api/event_json.h"
-#include "api/health_snapshot.h"
 
 static double seconds(int64_t time)
 {

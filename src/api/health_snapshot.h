@@ -3,10 +3,27 @@
 #ifndef API_HEALTH_SNAPSHOT_H
 #define API_HEALTH_SNAPSHOT_H
 
-#include "api/health.h"
+#include "cfats/stats.h"
+#include "http/http.h"
 #include "media/file.h"
 #include "media/recorder_status.h"
+#include "store/reindex/background.h"
+#include "store/retention/retention.h"
 #include "util/problems.h"
+
+/* The parts of the service that a snapshot reads. */
+struct health {
+    const struct settings *settings;
+    const char *data_dir;
+    const struct http *http;
+    struct ledger_store *ledger;
+    struct writer *writer;
+    struct retention *retention;
+    const struct background_reindex *reindex;
+    struct cfats_stats (*links)(void *arg); /* must be thread-safe */
+    void *links_arg;
+    struct strlist listeners; /* their addresses */
+};
 
 struct disk_space {
     uint64_t free, size; /* the size is 0 if it is not known */
