@@ -33,7 +33,7 @@ struct recorder {
     struct recorder_context context;
     struct sip_server *server;
     struct rtsp_server *rtsp_server;
-    struct net_address rtsp;
+    struct net_address media, rtsp; /* where we listen */
 };
 
 /* The lock file is empty except while a recorder runs, so finding text in it means a crash. */
@@ -95,17 +95,21 @@ static bool start_media(struct recorder *recorder, struct error *err)
     const struct settings *settings = recorder->settings;
     const struct recorder_settings *ours = &settings->recorder;
     struct recorder_context *context = &recorder->context;
-    struct net_address local, unused;
-    if (!net_parse(ours->sips_listen ? ours->sips_listen : ours->sip_listen, &local, err))
+    struct net_address unused;
+    if (!net_parse(ours->sips_listen ? ours->sips_listen : ours->sip_listen, &recorder->media, err))
         return false;
-    context->media_host = public_host(recorder, &local);
+    context->media_host = public_host(recorder, &recorder->media);
     if (!context->media_host || !net_parse_host(context->media_host, &unused))
         return FAIL(err, "set recorder.media_host to the IP address that clients send media to");
     char *element_id = find_id(recorder, settings->element_id, "element-id");
     context->agency_id = find_id(recorder, settings->agency_id, "agency-id");
     context->element_id = mem_format("recorder.%s", element_id);
     free(element_id);
-    return (context->receiver = rtp_receiver_start(ours, &local, err)) != NULL;
+    if (!(context->receiver = rtp_receiver_start(ours, &recorder->media, err)))
+        return false;
+    context->msrp =
+        msrp_server_start(settings, &recorder->media, context->media_host, context->receiver);
+    return true;
 }
 
 /* Writes the server's public address to a file, from which the logger builds playback URLs. */
@@ -160,6 +164,7 @@ static void stop(struct recorder *recorder)
 {
     struct recorder_context *context = &recorder->context;
     sip_server_free(recorder->server);
+    msrp_server_stop(context->msrp);
     rtp_receiver_stop(context->receiver);
     finalizer_stop(context->finalizer);
     outbox_stop(context->paths.outbox);

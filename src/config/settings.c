@@ -74,6 +74,7 @@ static const struct setting {
     {"recorder.logger", TEXT, AT(recorder.logger), "", 0, 0},
     {"recorder.token_file", TEXT, AT(recorder.token_file), "", 0, 0},
     {"recorder.authority", TEXT, AT(recorder.authority), "", 0, 0},
+    {"recorder.client_authority", TEXT, AT(recorder.client_authority), "", 0, 0},
     {"recorder.sip_listen", TEXT, AT(recorder.sip_listen), "127.0.0.1:5060", 0, 0},
     {"recorder.sips_listen", TEXT, AT(recorder.sips_listen), "", 0, 0},
     {"recorder.peers", WORDS, AT(recorder.peers), "", 0, 0},

@@ -18,7 +18,7 @@ struct operator_settings {
 
 /* The [recorder] section. Strings with no default may be NULL. */
 struct recorder_settings {
-    char *logger, *token_file, *authority;
+    char *logger, *token_file, *authority, *client_authority;
     char *sip_listen, *sips_listen;
     struct strlist peers;
     char *media_host;

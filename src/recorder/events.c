@@ -69,6 +69,9 @@ char *recorder_event_write(const struct recorder_event_header *header,
     text_element(&out, "lgt:Digits", event->digits);
     if (event->digits)
         buf_puts(&out, "<lgt:SentReceived>received</lgt:SentReceived><lgt:Type>DTMF</lgt:Type>");
+    /* A SIPREC client sends each call to us. */
+    if (text_ends(event->type, "RecCall"))
+        text_element(&out, "cd:DirectionValuesCode", event_direction_name(DIRECTION_INCOMING));
     text_element(&out, "lgt:Reason", event->reason);
     buf_printf(&out, "</lgt:%s>\n", event->type);
     return buf_take(&out);

@@ -6,6 +6,10 @@
 #include "recorder/sip/sdp_formats.h"
 #include "util/text.h"
 
+enum {
+    OWN_AUDIO_STREAMS_MAX = 16
+};
+
 enum media_word {
     WORD_MEDIA,
     WORD_PORT,
@@ -73,7 +77,7 @@ static char *choose_crypto(const struct sdp_section *section, sdp_crypto_check *
 {
     for (size_t i = 0; i < section->attributes.count; i++) {
         const char *value = sdp_value_if(section->attributes.items[i], "crypto");
-        if (value && is_usable(value))
+        if (value && is_usable && is_usable(value))
             return mem_copy(value);
     }
     return NULL;
@@ -116,6 +120,27 @@ static const char *negotiate_rtp(struct sdp_stream *stream, struct offered offer
     return NULL;
 }
 
+static char *inherited(struct offered offered, const char *name)
+{
+    const char *value = sdp_attribute(offered.section, name);
+    return mem_copy(value ? value : sdp_attribute(offered.session, name));
+}
+
+static const char *negotiate_msrp(struct sdp_stream *stream, struct offered offered)
+{
+    bool is_tls = text_same(stream->protocol, "TCP/TLS/MSRP");
+    if (!is_tls && !text_same(stream->protocol, "TCP/MSRP"))
+        return "MSRP is recorded only over TCP and TLS";
+    stream->kind = MEDIA_MESSAGE;
+    stream->codec = mem_copy("MSRP");
+    stream->is_tls = is_tls;
+    stream->path = inherited(offered, "path");
+    stream->setup = inherited(offered, "setup");
+    stream->fingerprint = inherited(offered, "fingerprint");
+    buf_puts(&stream->types, " *");
+    return NULL;
+}
+
 static char *section_for_log(struct offered offered)
 {
     struct buf out = {0};
@@ -139,12 +164,22 @@ static void read_stream(struct sdp_stream *stream, struct offered offered)
     stream->sdp = section_for_log(offered);
     read_addresses(stream, offered, port);
     if (port)
-        stream->refusal = negotiate_rtp(stream, offered);
+        stream->refusal = text_ends(stream->protocol, "/MSRP") ? negotiate_msrp(stream, offered)
+                                                               : negotiate_rtp(stream, offered);
     if (stream->types.len)
         return;
     char *format = word(section, WORD_FORMAT, "0");
     buf_printf(&stream->types, " %s", format);
     free(format);
+}
+
+/* A session may begin with no stream, but text that has not even this line is not SDP. */
+static bool has_origin(const struct sdp_section *session)
+{
+    for (size_t i = 0; i < session->lines.count; i++)
+        if (text_starts(session->lines.items[i], "o="))
+            return true;
+    return false;
 }
 
 bool sdp_offer_read(struct sdp_offer *offer, const char *text, size_t len,
@@ -154,6 +189,8 @@ bool sdp_offer_read(struct sdp_offer *offer, const char *text, size_t len,
     bool ok = sdp_read(&sdp, text, len, err) &&
               (offer->count + sdp.count <= SDP_STREAMS_MAX ||
                FAIL(err, "the SDP has more than %d streams", SDP_STREAMS_MAX));
+    ok = ok && (sdp.count || has_origin(&sdp.session) ||
+                FAIL(err, "the SDP cannot be read: it has no o= or m= line"));
     for (size_t i = 0; ok && i < sdp.count; i++)
         read_stream(MEM_PUSH(offer->streams, offer->count),
                     (struct offered){&sdp.session, &sdp.sections[i], is_usable});
@@ -161,23 +198,91 @@ bool sdp_offer_read(struct sdp_offer *offer, const char *text, size_t len,
     return ok;
 }
 
+static void stream_free(struct sdp_stream *stream)
+{
+    char *texts[] = {stream->label, stream->codec,      stream->crypto, stream->sdp,
+                     stream->media, stream->protocol,   stream->mid,    stream->path,
+                     stream->setup, stream->fingerprint};
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        free(texts[i]);
+    buf_free(&stream->payload_map);
+    buf_free(&stream->types);
+    buf_free(&stream->attributes);
+}
+
 void sdp_offer_free(struct sdp_offer *offer)
 {
-    for (size_t i = 0; i < offer->count; i++) {
-        struct sdp_stream *stream = &offer->streams[i];
-        free(stream->label);
-        free(stream->codec);
-        free(stream->crypto);
-        free(stream->sdp);
-        free(stream->media);
-        free(stream->protocol);
-        free(stream->mid);
-        buf_free(&stream->payload_map);
-        buf_free(&stream->types);
-        buf_free(&stream->attributes);
-    }
+    for (size_t i = 0; i < offer->count; i++)
+        stream_free(&offer->streams[i]);
     free(offer->streams);
     *offer = (struct sdp_offer){0};
+}
+
+void sdp_offer_make(struct sdp_offer *offer, const struct strlist *labels)
+{
+    static const char audio[] =
+        "m=audio 9 RTP/AVP 0 8 9 18 96 97 99 101\n"
+        "a=rtpmap:96 opus/48000/2\na=rtpmap:97 AMR-WB/16000\n"
+        "a=rtpmap:99 AMR/8000\n"
+        "a=rtpmap:101 telephone-event/8000\na=fmtp:101 0-15\n";
+    static const char others[] =
+        "m=text 9 RTP/AVP 100 98\na=rtpmap:98 t140/1000\n"
+        "a=rtpmap:100 red/1000\na=fmtp:100 98/98/98\na=label:text\n"
+        "m=video 9 RTP/AVP 102\na=rtpmap:102 H264/90000\n"
+        "a=fmtp:102 profile-level-id=42e01f;packetization-mode=1\n"
+        "a=label:video\n";
+    struct buf text = {0};
+    struct error unused;
+    for (size_t i = 0; i < labels->count && i < OWN_AUDIO_STREAMS_MAX; i++)
+        buf_printf(&text, "%sa=label:%.*s\n", audio, (int)strcspn(labels->items[i], "\r\n"),
+                   labels->items[i]);
+    buf_puts(&text, others);
+    if (!sdp_offer_read(offer, text.data, text.len, NULL, &unused))
+        sdp_offer_free(offer);
+    buf_free(&text);
+}
+
+/* The client sends with our payload types (RFC 3264 5.1), or, if it is careless, with its own. */
+static void inherit(struct sdp_stream *answered, struct sdp_stream *offered)
+{
+    if (!answered->label)
+        answered->label = mem_copy(offered->label);
+    if (answered->kind != offered->kind)
+        return;
+    buf_puts(&offered->payload_map, buf_text(&answered->payload_map));
+    struct buf *ours[] = {&offered->payload_map, &offered->types, &offered->attributes};
+    struct buf *theirs[] = {&answered->payload_map, &answered->types, &answered->attributes};
+    for (size_t i = 0; i < COUNT_OF(ours); i++) {
+        buf_free(theirs[i]);
+        *theirs[i] = buf_move(ours[i]);
+    }
+}
+
+/* Our ports must suit the answer. Those of a first offer suit any RTP. */
+static bool fits(const struct sdp_stream *answered, const struct sdp_stream *offered, bool is_first)
+{
+    if (!offered->kind || answered->refusal)
+        return false;
+    return !answered->kind || (is_first && answered->kind != MEDIA_MESSAGE) ||
+           (answered->kind == offered->kind && answered->is_tls == offered->is_tls);
+}
+
+void sdp_offer_take_answer(struct sdp_offer *offer, struct sdp_offer *answer, bool is_first)
+{
+    for (size_t i = 0; i < offer->count; i++) {
+        struct sdp_stream *offered = &offer->streams[i];
+        if (i < answer->count && fits(&answer->streams[i], offered, is_first)) {
+            inherit(&answer->streams[i], offered);
+            stream_free(offered);
+            *offered = answer->streams[i];
+            answer->streams[i] = (struct sdp_stream){0};
+        } else if (is_first && answer->count) {
+            offered->kind = MEDIA_NONE;
+            if (i < answer->count)
+                offered->refusal = "the client's answer does not fit our offer";
+        }
+    }
+    sdp_offer_free(answer);
 }
 
 void sdp_offer_write(const struct sdp_stream *stream, struct sdp_reply reply, struct buf *out)

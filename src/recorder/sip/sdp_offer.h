@@ -19,6 +19,10 @@ struct sdp_stream {
     bool has_source, has_rtcp, is_rtcp_mux;
     struct net_address source, rtcp;
 
+    /* For MSRP. The values of attributes may be NULL. */
+    bool is_tls;
+    char *path, *setup, *fingerprint;
+
     /* Parts of our section. */
     char *media, *protocol, *mid;
     struct buf types, attributes;
@@ -33,10 +37,20 @@ struct sdp_offer {
 /* Whether we can use the value of an a=crypto line. */
 typedef bool sdp_crypto_check(const char *value);
 
-/* Adds the streams of one SDP body. */
+/* Adds the streams of one SDP body. If `is_usable` is NULL, no key is. */
 MUST_CHECK bool sdp_offer_read(struct sdp_offer *offer, const char *text, size_t len,
                                sdp_crypto_check *is_usable, struct error *err);
 void sdp_offer_free(struct sdp_offer *offer);
+
+/* Makes our own offer, for an INVITE that has none: audio for each label, then text and video. */
+void sdp_offer_make(struct sdp_offer *offer, const struct strlist *labels);
+
+/*
+ * Changes the streams that we offered to what the client's answer says of them, and frees the
+ * answer. Where it says nothing usable, a stream stays as it was offered. Only a first offer loses
+ * the streams that the answer leaves out.
+ */
+void sdp_offer_take_answer(struct sdp_offer *offer, struct sdp_offer *answer, bool is_first);
 
 /* What our side adds to a stream's section. */
 struct sdp_reply {

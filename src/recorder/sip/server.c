@@ -5,7 +5,6 @@
 #define NTA_OUTGOING_MAGIC_T struct dialog
 #define SU_ROOT_MAGIC_T struct sip_server
 
-#include <sofia-sip/msg_addr.h>
 #include <sofia-sip/nta.h>
 #include <sofia-sip/nta_tport.h>
 #include <sofia-sip/sip_header.h>
@@ -14,11 +13,14 @@
 #include <sofia-sip/tport.h>
 #include <string.h>
 
+#include "recorder/sip/invite_watch.h"
+#include "recorder/sip/message.h"
 #include "recorder/sip/transport.h"
 #include "util/log.h"
 #include "util/text.h"
 
-#define METHODS "INVITE, ACK, BYE, CANCEL, OPTIONS, UPDATE, INFO"
+#define METHODS "INVITE, ACK, BYE, CANCEL, OPTIONS, UPDATE, INFO, PRACK"
+#define PRIORITIES "Accept-Resource-Priority: esnet.0, esnet.1, esnet.2, esnet.3, esnet.4"
 #define BODIES                                                                                     \
     "application/sdp, application/rs-metadata+xml, application/rs-metadata, multipart/mixed"
 #define BYE_TIME (2 * SECOND)
@@ -33,6 +35,7 @@ struct dialog {
     struct sip_server *server;
     struct dialog *next;
     struct session *session; /* NULL once it has ended, while our BYE is on its way */
+    char *call_id;
     nta_leg_t *leg;
     nta_incoming_t *invite; /* until its ACK */
     nta_outgoing_t *bye;
@@ -44,6 +47,7 @@ struct sip_server {
     struct recorder_context *context;
     su_root_t *root;
     nta_agent_t *agent;
+    struct invite_watch *watch;
     nta_leg_t *leg; /* receives requests that belong to no dialog */
     char *addresses[2];
     struct dialog *dialogs;
@@ -64,6 +68,7 @@ static void dialog_free(struct sip_server *server, struct dialog *dialog)
     if (dialog->connection)
         tport_unref(dialog->connection);
     nta_leg_destroy(dialog->leg);
+    free(dialog->call_id);
     free(dialog);
 }
 
@@ -89,40 +94,30 @@ static void hang_up(struct sip_server *server, struct dialog *dialog, const char
         dialog_free(server, dialog);
 }
 
-/* Recording continues even if the ACK never arrives. */
-static int on_ack(struct dialog *dialog, nta_incoming_t *invite, const sip_t *sip)
+/* Takes ownership of the message. */
+static struct net_address peer_of(msg_t *message)
 {
-    if (sip && sip->sip_request->rq_method == sip_method_cancel)
-        return 0;
-    nta_incoming_destroy(invite);
-    dialog->invite = NULL;
-    return 0;
-}
-
-static struct net_address peer_of(nta_incoming_t *incoming)
-{
-    msg_t *message = nta_incoming_getrequest(incoming);
-    const su_addrinfo_t *info = msg_addrinfo(message);
-    struct net_address peer = {.len = (socklen_t)info->ai_addrlen};
-    memcpy(&peer.storage, info->ai_addr, info->ai_addrlen);
+    struct net_address peer = sip_message_peer(message);
     msg_destroy(message);
     return peer;
 }
 
-/* Uses the raw headers, since Sofia-SIP sets aside any that it finds malformed. */
-static void read_request(const sip_t *sip, struct siprec_request *request)
+/* `sip` is NULL if the ACK never came. Recording continues even so. */
+static int on_ack(struct dialog *dialog, nta_incoming_t *invite, const sip_t *sip)
 {
-    struct buf head = {0};
-    for (const msg_header_t *at = (const msg_header_t *)sip->sip_request;
-         at && at != (const msg_header_t *)sip->sip_separator; at = at->sh_succ)
-        if (at->sh_data)
-            buf_add(&head, at->sh_data, at->sh_len);
-    struct buf body = {0};
-    for (const sip_payload_t *part = sip->sip_payload; part; part = part->pl_next)
-        buf_add(&body, part->pl_data, part->pl_len);
-    siprec_request_read(request, buf_text(&head), buf_text(&body), body.len);
-    buf_free(&body);
-    buf_free(&head);
+    if (sip && sip->sip_request->rq_method == sip_method_cancel)
+        return 0;
+    if (sip && dialog->session) {
+        struct net_address peer = peer_of(nta_incoming_getrequest_ackcancel(invite));
+        struct siprec_request request;
+        sip_message_read(sip, &request);
+        if (rtp_receiver_admits(dialog->server->context->receiver, &peer))
+            session_handle_ack(dialog->session, &request);
+        siprec_request_free(&request);
+    }
+    nta_incoming_destroy(invite);
+    dialog->invite = NULL;
+    return 0;
 }
 
 static int refuse(nta_incoming_t *incoming, int status, const char *cause)
@@ -132,9 +127,67 @@ static int refuse(nta_incoming_t *incoming, int status, const char *cause)
         if (*at < ' ' || *at == '"' || *at == '\\')
             *at = '?';
     nta_incoming_treply(incoming, status, sip_status_phrase(status), SIPTAG_WARNING_STR(warning),
-                        SIPTAG_ALLOW_STR(METHODS), TAG_END());
+                        SIPTAG_ALLOW_STR(METHODS),
+                        TAG_IF(status == 415, SIPTAG_ACCEPT_ENCODING_STR("identity")), TAG_END());
     free(warning);
     return status;
+}
+
+static struct session *new_session(struct sip_server *server, const sip_t *sip,
+                                   const struct net_address *peer)
+{
+    return session_new(server->context, sip->sip_call_id ? sip->sip_call_id->i_id : NULL,
+                       net_format(peer).text);
+}
+
+/*
+ * Logs a request that no session has seen, in the session that it was meant for or else in one of
+ * its own. Its ids and metadata count, since the client's media may follow them anyway.
+ */
+static void log_refusal(struct sip_server *server, msg_t *message, const char *reason)
+{
+    const sip_t *sip = sip_object(message);
+    struct net_address peer = sip_message_peer(message);
+    struct dialog *dialog = sip->sip_call_id ? server->dialogs : NULL;
+    while (dialog && !(dialog->session && strcmp(dialog->call_id, sip->sip_call_id->i_id) == 0))
+        dialog = dialog->next;
+    struct session *session = dialog ? dialog->session : new_session(server, sip, &peer);
+    struct siprec_request request;
+    sip_message_read(sip, &request);
+    session_handle_metadata(session, &request);
+    session_log_refusal(session, reason);
+    siprec_request_free(&request);
+    if (!dialog)
+        session_end(session, "the session was refused");
+}
+
+static void describe_refusal(const sip_t *sip, int status, const char *cause, struct error *reason)
+{
+    error_set(reason, "the %s was refused with %d: %s", sip->sip_request->rq_method_name, status,
+              cause);
+}
+
+/* Refuses a request from an allowed peer. That is logged if it might have brought media. */
+static int refuse_peer(struct sip_server *server, nta_incoming_t *incoming, int status,
+                       const char *cause)
+{
+    msg_t *message = nta_incoming_getrequest(incoming);
+    const sip_t *sip = sip_object(message);
+    struct error reason;
+    describe_refusal(sip, status, cause, &reason);
+    if (sip->sip_request->rq_method == sip_method_invite ||
+        (sip->sip_request->rq_method == sip_method_update && status != 481))
+        log_refusal(server, message, reason.text);
+    msg_destroy(message);
+    return nta_incoming_status(incoming) < 200 ? refuse(incoming, status, cause) : status;
+}
+
+static void log_unseen_invites(struct sip_server *server)
+{
+    struct error reason;
+    for (msg_t *message; (message = invite_watch_next(server->watch, &reason));
+         msg_destroy(message))
+        log_refusal(server, message, reason.text);
 }
 
 static char *contact_for(const struct sip_server *server, const tport_t *transport)
@@ -159,10 +212,10 @@ static char *timer_for(const sip_t *sip)
 }
 
 static void accept_request(struct dialog *dialog, nta_incoming_t *incoming, const sip_t *sip,
-                           bool has_offer)
+                           bool has_sdp)
 {
     bool is_invite = sip->sip_request->rq_method == sip_method_invite;
-    const char *sdp = is_invite || has_offer ? session_sdp(dialog->session) : NULL;
+    const char *sdp = has_sdp ? session_sdp(dialog->session) : NULL;
     tport_t *transport = nta_incoming_transport(dialog->server->agent, incoming, NULL);
     char *contact = contact_for(dialog->server, transport);
     char *timer = timer_for(sip);
@@ -188,20 +241,54 @@ static void accept_request(struct dialog *dialog, nta_incoming_t *incoming, cons
 
 /* Returns what a leg callback must: 0 if the transaction is kept, or else the status. */
 static int handle_offer(struct dialog *dialog, nta_incoming_t *incoming, const sip_t *sip,
-                        const struct siprec_request *request, struct error *err)
+                        const struct siprec_request *request)
 {
-    enum offer_result result = session_handle_request(dialog->session, request, err);
-    if (result != OFFER_ACCEPTED)
-        return refuse(incoming, result == OFFER_INVALID ? 488 : 503, err->text);
-    accept_request(dialog, incoming, sip, request->sdp_count != 0);
-    return dialog->invite == incoming ? 0 : 200;
+    struct error err, reason;
+    enum offer_result result = session_handle_offer(dialog->session, request, &err);
+    if (result == OFFER_ACCEPTED) {
+        accept_request(dialog, incoming, sip, true);
+        return dialog->invite == incoming ? 0 : 200;
+    }
+    int status = result == OFFER_UNUSABLE ? 488 : 503;
+    describe_refusal(sip, status, err.text, &reason);
+    session_log_refusal(dialog->session, reason.text);
+    return refuse(incoming, status, err.text);
+}
+
+/*
+ * We send no provisional response but 100, so 100rel (RFC 3262) asks nothing of us. Nor does
+ * resource-priority (RFC 4412): calls of every priority are recorded.
+ */
+static const sip_supported_t supported = {
+    .k_common = {{.h_class = sip_supported_class}},
+    .k_items = (msg_param_t[]){"siprec", "timer", "100rel", "resource-priority", NULL}};
+
+/* Returns the status if the request needs what we lack, or else 0. */
+static int check_needs(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip)
+{
+    struct error cause;
+    if (nta_check_required(incoming, sip, &supported, TAG_END())) {
+        const msg_param_t *option = sip->sip_require->k_items;
+        while (option[1] && sip_has_feature(&supported, *option))
+            option++;
+        error_set(&cause, "it requires the extension %.40s", *option);
+        return refuse_peer(server, incoming, 420, cause.text);
+    }
+    const msg_param_t *coding =
+        sip->sip_content_encoding ? sip->sip_content_encoding->k_items : NULL;
+    if (sip->sip_request->rq_method != sip_method_invite || !coding || !*coding ||
+        !(text_ends(*coding, "gzip") || text_same(*coding, "deflate") ||
+          text_ends(*coding, "compress")))
+        return 0;
+    return refuse_peer(server, incoming, 415, "its body is compressed");
 }
 
 /* Handles ACK, OPTIONS, unknown peers and Require. Returns the status if it is done, or else 0. */
 static int handle_common(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip)
 {
-    struct net_address peer = peer_of(incoming);
+    struct net_address peer = peer_of(nta_incoming_getrequest(incoming));
     sip_method_t method = sip->sip_request->rq_method;
+    invite_watch_handled(server->watch, sip);
     if (method == sip_method_ack)
         return 200;
     if (!rtp_receiver_admits(server->context->receiver, &peer)) {
@@ -211,15 +298,15 @@ static int handle_common(struct sip_server *server, nta_incoming_t *incoming, co
         }
         return refuse(incoming, 403, "this address is not in recorder.peers");
     }
-    sip_supported_t supported;
-    sip_supported_init(&supported)->k_items = (msg_param_t[]){"siprec", "timer", NULL};
-    int status = nta_check_required(incoming, sip, &supported, TAG_END());
+    if (method == sip_method_prack)
+        return 481;
+    int status = check_needs(server, incoming, sip);
     if (status || method != sip_method_options)
         return status;
     if (server->is_stopping)
         return refuse(incoming, 503, "the recorder is stopping");
     nta_incoming_treply(incoming, SIP_200_OK, SIPTAG_ALLOW_STR(METHODS), SIPTAG_ACCEPT_STR(BODIES),
-                        SIPTAG_SUPPORTED(&supported), TAG_END());
+                        SIPTAG_SUPPORTED(&supported), SIPTAG_HEADER_STR(PRIORITIES), TAG_END());
     return 200;
 }
 
@@ -231,15 +318,19 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     int status = handle_common(dialog->server, incoming, sip);
     if (status == 200 && dialog->session && method == sip_method_options)
         session_handle_metadata(dialog->session, &(struct siprec_request){0}); /* a keep-alive */
-    if (status || !dialog->session)
-        return status ? status : method == sip_method_bye ? 200 : 481;
+    if (status || (!dialog->session && method == sip_method_bye))
+        return status ? status : 200;
+    if (!dialog->session)
+        return refuse_peer(dialog->server, incoming, 481, "its session has ended");
     struct siprec_request request;
-    struct error err;
-    read_request(sip, &request);
-    if (method == sip_method_invite || method == sip_method_update) {
-        status = handle_offer(dialog, incoming, sip, &request, &err);
-    } else if (method == sip_method_bye || method == sip_method_info) {
+    sip_message_read(sip, &request);
+    if (method == sip_method_invite || (method == sip_method_update && request.sdp_count)) {
+        status = handle_offer(dialog, incoming, sip, &request);
+    } else if (method == sip_method_update || method == sip_method_bye ||
+               method == sip_method_info) {
         session_handle_metadata(dialog->session, &request);
+        if (method == sip_method_update)
+            accept_request(dialog, incoming, sip, false);
         status = 200;
     } else {
         status = refuse(incoming, 405, "this is a recording server");
@@ -252,31 +343,27 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
     return status;
 }
 
-static int begin_dialog(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip,
-                        const struct siprec_request *request)
+static int begin_dialog(struct sip_server *server, nta_incoming_t *incoming, const sip_t *sip)
 {
-    struct net_address peer = peer_of(incoming);
-    struct error err;
-    struct session *session = session_begin(server->context, request, sip->sip_call_id->i_id,
-                                            net_format(&peer).text, &err);
-    if (!session) {
-        log_error("a call cannot be recorded: %s", err.text);
-        return refuse(incoming, 503, err.text);
-    }
     struct dialog *dialog = mem_alloc(sizeof *dialog);
-    *dialog = (struct dialog){server, server->dialogs, session, .leg = NULL};
+    *dialog = (struct dialog){server, server->dialogs, .call_id = mem_copy(sip->sip_call_id->i_id)};
     server->dialogs = dialog;
     dialog->leg =
         nta_leg_tcreate(server->agent, on_dialog_request, dialog, SIPTAG_CALL_ID(sip->sip_call_id),
                         SIPTAG_FROM(sip->sip_to), SIPTAG_TO(sip->sip_from),
                         NTATAG_REMOTE_CSEQ(sip->sip_cseq->cs_seq), TAG_END());
-    int status = 500;
-    error_set(&err, "its dialog cannot be made");
-    if (dialog->leg && nta_incoming_tag(incoming, nta_leg_tag(dialog->leg, NULL)))
-        status = handle_offer(dialog, incoming, sip, request, &err);
+    if (!dialog->leg || !nta_incoming_tag(incoming, nta_leg_tag(dialog->leg, NULL))) {
+        dialog_free(server, dialog);
+        return refuse_peer(server, incoming, 500, "its dialog cannot be made");
+    }
+    struct net_address peer = peer_of(nta_incoming_getrequest(incoming));
+    struct siprec_request request;
+    sip_message_read(sip, &request);
+    dialog->session = new_session(server, sip, &peer);
+    int status = handle_offer(dialog, incoming, sip, &request);
+    siprec_request_free(&request);
     if (status) {
-        error_set(&err, "the session was refused: %s", err.text);
-        session_end(session, err.text);
+        session_end(dialog->session, "the session was refused");
         dialog_free(server, dialog);
     }
     return status;
@@ -292,16 +379,12 @@ static int on_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming, const
         return status;
     if (sip->sip_to->a_tag || method == sip_method_bye || method == sip_method_cancel ||
         method == sip_method_update || method == sip_method_info)
-        return 481;
+        return refuse_peer(server, incoming, 481, "it belongs to no session that is open");
     if (method != sip_method_invite)
         return refuse(incoming, 405, "this is a recording server");
     if (server->is_stopping)
-        return refuse(incoming, 503, "the recorder is stopping");
-    struct siprec_request request;
-    read_request(sip, &request);
-    status = begin_dialog(server, incoming, sip, &request);
-    siprec_request_free(&request);
-    return status;
+        return refuse_peer(server, incoming, 503, "the recorder is stopping");
+    return begin_dialog(server, incoming, sip);
 }
 
 struct sip_server *sip_server_open(const struct settings *settings,
@@ -314,11 +397,12 @@ struct sip_server *sip_server_open(const struct settings *settings,
     su_init();
     su_log_soft_set_level(su_log_default, 0); /* it would log every stray packet */
     server->root = mem_check(su_root_create(server));
-    server->agent = mem_check(
-        nta_agent_create(server->root, (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
-                         NTATAG_SIPFLAGS(MSG_DO_EXTRACT_COPY),
-                         NTATAG_BAD_REQ_MASK(sip_mask_request), NTATAG_MAXSIZE(MESSAGE_BYTES_MAX),
-                         NTATAG_SERVER_RPORT(2), NTATAG_CANCEL_487(0), TAG_END()));
+    server->watch = invite_watch_new(context);
+    server->agent = mem_check(nta_agent_create(
+        server->root, (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
+        NTATAG_MCLASS(invite_watch_parser(server->watch)), NTATAG_SIPFLAGS(MSG_DO_EXTRACT_COPY),
+        NTATAG_BAD_REQ_MASK(sip_mask_request), NTATAG_MAXSIZE(MESSAGE_BYTES_MAX),
+        NTATAG_SERVER_RPORT(2), NTATAG_CANCEL_487(0), TAG_END()));
     server->leg = mem_check(
         nta_leg_tcreate(server->agent, on_request, server, NTATAG_NO_DIALOG(1), TAG_END()));
     if ((server->addresses[0] = sip_transport_plain(server->agent, settings, err)) &&
@@ -347,8 +431,8 @@ static void end_silent_sessions(struct sip_server *server)
 {
     for (struct dialog *dialog = server->dialogs, *next; dialog; dialog = next) {
         next = dialog->next;
-        if (dialog->session && timestamp_monotonic() - session_last_activity(dialog->session) >
-                                   server->settings->silence)
+        if (dialog->session &&
+            timestamp_monotonic() - session_tick(dialog->session) > server->settings->silence)
             hang_up(server, dialog, "nothing came for recorder.silence_seconds");
     }
 }
@@ -360,6 +444,7 @@ void sip_server_run(struct sip_server *server, int stop_fd)
     int index = su_root_register(server->root, &wait, on_stop, NULL, 0);
     for (int64_t next_check = 0; !server->is_stopping;) {
         su_root_step(server->root, STEP_MILLISECONDS);
+        log_unseen_invites(server);
         if (timestamp_monotonic() >= next_check) {
             end_silent_sessions(server);
             next_check = timestamp_monotonic() + SECOND;
@@ -387,6 +472,7 @@ void sip_server_free(struct sip_server *server)
         dialog_free(server, server->dialogs);
     nta_leg_destroy(server->leg);
     nta_agent_destroy(server->agent);
+    invite_watch_free(server->watch);
     su_root_destroy(server->root);
     su_deinit();
     free(server->addresses[0]);

@@ -1,43 +1,41 @@
-/* Manages one recording session's streams and events. SIP transactions are left to sip_server. */
+/* Manages one recording session's calls and streams. SIP transactions are left to sip_server. */
 #ifndef RECORDER_SIP_SESSION_H
 #define RECORDER_SIP_SESSION_H
 
-#include "recorder/finalizer.h"
-#include "recorder/rtp/receiver.h"
+#include "recorder/sip/context.h"
 #include "recorder/sip/siprec_request.h"
-
-/* What all sessions share. */
-struct recorder_context {
-    char *agency_id, *element_id;
-    char *media_host; /* for the c= line */
-    struct recorder_paths paths;
-    struct finalizer *finalizer;
-    struct rtp_receiver *receiver;
-};
 
 enum offer_result {
     OFFER_ACCEPTED,
-    OFFER_INVALID,
-    OFFER_NO_RESOURCES, /* no disk or no ports, so another recorder should be tried */
+    OFFER_UNUSABLE,     /* it cannot be read, or has no stream that can be recorded */
+    OFFER_NO_RESOURCES, /* no disk or no ports */
 };
 
 struct session;
 
-/* Logs StartRecCall. Returns NULL on failure. */
-struct session *session_begin(struct recorder_context *context, const struct siprec_request *invite,
-                              const char *sip_call_id, const char *peer, struct error *err);
+/* Nothing is logged before the first request. `sip_call_id` may be NULL. */
+NEVER_NULL struct session *session_new(struct recorder_context *context, const char *sip_call_id,
+                                       const char *peer);
 
-/* Logs a request's metadata and applies its SDP offer, if it has one. */
-enum offer_result session_handle_request(struct session *session,
-                                         const struct siprec_request *request, struct error *err);
+/* Handles an INVITE, or an UPDATE that has SDP. If an INVITE has none, our SDP is the offer. */
+enum offer_result session_handle_offer(struct session *session,
+                                       const struct siprec_request *request, struct error *err);
+
+/* Handles an ACK, whose SDP is the answer if we made the offer. */
+void session_handle_ack(struct session *session, const struct siprec_request *request);
+
+/* Handles the ids and metadata of any other request. */
 void session_handle_metadata(struct session *session, const struct siprec_request *request);
+
+/* Logs RecordingFailed, for a request that was refused. */
+void session_log_refusal(struct session *session, const char *reason);
 
 const char *session_sdp(const struct session *session); /* our latest, or NULL */
 
-/* Returns when the last request or packet arrived, on the monotonic clock. */
-int64_t session_last_activity(struct session *session);
+/* Call it every second. Returns when the last request or packet arrived, on the monotonic clock. */
+int64_t session_tick(struct session *session);
 
-/* Logs the outcome and frees the session. */
+/* Logs the outcome of each call, and frees the session. */
 void session_end(struct session *session, const char *cause);
 
 #endif

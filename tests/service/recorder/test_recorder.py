@@ -102,23 +102,27 @@ def test_every_version_of_the_metadata_is_kept(logger, session):
     assert [each["Speaker"][:3] for each in logged["EndRecMedia"]] == ["Bob", "Di "]
 
 
-def test_every_session_has_an_outcome(logger, recorder, session):
+def test_outcome_names_each_stream_that_was_declined(logger, session):
     session.ask("INVITE", sdp(
-        AUDIO, "m=video 9 RTP/AVP 31\r\n", "m=audio 9 RTP/AVP 18\r\n", "m=message 9 TCP/MSRP *\r\n",
+        AUDIO, "m=video 9 RTP/AVP 31\r\n", "m=audio 9 RTP/AVP 18\r\n", "m=image 9 udptl t38\r\n",
         "m=audio 9 RTP/SAVP 0\r\na=crypto:1 ROT13 inline:c2VjcmV0\r\n",
         "m=audio 9 UDP/TLS/RTP/SAVP 0\r\n"))
     assert [bool(port) for port in session.media_ports] == [True] * 3 + [False] * 3
-    session.ask("INVITE", "v=0\r\nnonsense\r\n", status=488)
+    session.play(noise(1, 160))
     logged = finish(logger, session)
-    assert logged["EndRecMedia"][0]["Outcome"] == "no media received"
-    assert logged["EndRecCall"][0]["Reason"].startswith("no media received")
+    reason = logged["EndRecCall"][0]["Reason"]
+    assert reason.startswith("incomplete; the client ended the session; stream 4: the image stream")
+    assert "stream 5: " in reason and "stream 6: " in reason
     failures = logged["RecordingFailed"]
-    assert [each["MediaLabel"] for each in failures] == [*"456", None]
+    assert [each["MediaLabel"] for each in failures] == [*"456"]
     assert "a=crypto" in failures[1]["Reason"] and "c2VjcmV0" not in failures[1]["Sdp"]
 
-    with Session(recorder.ports["SIP"]) as empty:
-        assert "no SDP offer" in empty.ask("INVITE", status=488)
-        assert "no SDP offer" in events(logger, empty.call)["EndRecCall"][0]["Reason"]
+
+def test_outcome_of_a_session_with_no_media(logger, session):
+    session.ask("INVITE", sdp(AUDIO))
+    logged = finish(logger, session)
+    assert logged["EndRecMedia"][0]["Outcome"] == "no media received"
+    assert logged["EndRecCall"][0]["Reason"] == "no media received; the client ended the session"
 
 
 def test_call_id_that_comes_late(logger, session):
