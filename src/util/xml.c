@@ -7,10 +7,19 @@
 #include "util/text.h"
 #include "util/xml_characters.h"
 
+#if LIBXML_VERSION >= 21200
+typedef const xmlError reported_error;
+#else
+typedef xmlError reported_error;
+#endif
+
 struct xml_parse_state {
     struct xml_options options;
     struct error *err;
     size_t nodes;
+    /* Counted here, since the parser's own counters differ between versions of libxml2. */
+    size_t depth;
+    size_t namespaces_at[XML_DEPTH_MAX + 1]; /* in scope, by depth */
     int skipped_lines;
     bool failed;
 };
@@ -35,9 +44,13 @@ static void refuse(xmlParserCtxt *parser, const struct error *cause)
     if (!parse->failed)
         *parse->err = *cause;
     parse->failed = true;
-    /* xmlStopParser frees the input, which is not safe from within an error callback. */
+#if LIBXML_VERSION >= 21300
+    xmlStopParser(parser);
+#else
+    /* Here xmlStopParser frees the input, which is not safe from within an error callback. */
     parser->instate = XML_PARSER_EOF;
     parser->disableSAX = 1;
+#endif
 }
 
 static void on_doctype(void *parser, const xmlChar *name, const xmlChar *public_id,
@@ -73,11 +86,24 @@ static void on_element(void *context, const xmlChar *name, const xmlChar *prefix
                        int attribute_count, int defaulted, const xmlChar **attributes)
 {
     xmlParserCtxt *parser = context;
-    if (count_nodes(parser, 1 + (size_t)attribute_count + (size_t)namespace_count) &&
-        within(parser, (size_t)parser->nodeNr + 1, XML_DEPTH_MAX, "levels of depth") &&
-        within(parser, (size_t)parser->nsNr / 2, XML_NAMESPACES_MAX, "namespaces in scope"))
-        xmlSAX2StartElementNs(parser, name, prefix, uri, namespace_count, namespaces,
-                              attribute_count, defaulted, attributes);
+    struct xml_parse_state *parse = parser->_private;
+    size_t in_scope = parse->namespaces_at[parse->depth] + (size_t)namespace_count;
+    if (!count_nodes(parser, 1 + (size_t)attribute_count + (size_t)namespace_count) ||
+        !within(parser, parse->depth + 1, XML_DEPTH_MAX, "levels of depth") ||
+        !within(parser, in_scope, XML_NAMESPACES_MAX, "namespaces in scope"))
+        return;
+    parse->namespaces_at[++parse->depth] = in_scope;
+    xmlSAX2StartElementNs(parser, name, prefix, uri, namespace_count, namespaces, attribute_count,
+                          defaulted, attributes);
+}
+
+static void on_element_end(void *context, const xmlChar *name, const xmlChar *prefix,
+                           const xmlChar *uri)
+{
+    xmlParserCtxt *parser = context;
+    struct xml_parse_state *parse = parser->_private;
+    parse->depth -= parse->depth > 0;
+    xmlSAX2EndElementNs(parser, name, prefix, uri);
 }
 
 static void on_comment(void *parser, const xmlChar *text)
@@ -92,7 +118,7 @@ static void on_instruction(void *parser, const xmlChar *target, const xmlChar *t
         xmlSAX2ProcessingInstruction(parser, target, text);
 }
 
-static void on_error(void *context, xmlError *error)
+static void on_error(void *context, reported_error *error)
 {
     xmlParserCtxt *parser = context;
     struct xml_parse_state *parse = parser->_private;
@@ -149,6 +175,7 @@ static xmlDoc *run_parser(const char *text, struct xml_parse_state *parse)
     parser->_private = parse;
     parser->sax->internalSubset = on_doctype;
     parser->sax->startElementNs = on_element;
+    parser->sax->endElementNs = on_element_end;
     parser->sax->comment = on_comment;
     parser->sax->processingInstruction = on_instruction;
     parser->sax->serror = on_error;
