@@ -13,6 +13,8 @@ static bool reindex(const struct data_folder *folder, struct error *err)
     struct reindex_result outcome = {0};
     bool ok = reindex_log(folder->conninfo, progress_show, &outcome, err);
     progress_clear();
+    for (int i = 0; i < findings_kept(&outcome.repaired); i++)
+        printf("Repaired: %s\n", outcome.repaired.first[i].what.text);
     if (!ok)
         return false;
     for (int i = 0; i < findings_kept(&outcome.unread); i++)

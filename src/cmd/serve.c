@@ -19,6 +19,7 @@
 #include "rest/rest.h"
 #include "soap/soap.h"
 #include "store/ngram/indexer.h"
+#include "store/schema/monitor.h"
 #include "util/log.h"
 
 #define DRAIN_TIME (5 * SECOND)
@@ -36,6 +37,7 @@ struct service {
     struct retention *retention;
     struct ngram_indexer *indexer;
     struct background_reindex *reindex;
+    struct schema_monitor *schema;
     struct feed *feed;
     struct cfats_server *cfats;
     struct rest *rest;
@@ -78,6 +80,7 @@ static bool start_store(struct service *service, struct error *err)
         ngram_indexer_start(service->folder.conninfo, service->ledger, service->writer);
     service->reindex =
         background_reindex_start(service->folder.conninfo, service->ledger, service->writer);
+    service->schema = schema_monitor_start(service->folder.conninfo);
     return true;
 }
 
@@ -145,6 +148,7 @@ static void stop(struct service *service)
         rest_stop(service->rest);
         user_cache_stop(service->user_cache);
         retention_stop(service->retention);
+        schema_monitor_stop(service->schema);
         background_reindex_stop(service->reindex);
         ngram_indexer_stop(service->indexer);
         pool_stop(service->pool);

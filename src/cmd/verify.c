@@ -120,7 +120,8 @@ static bool report(const struct verify_result *result, const struct verify_optio
                    struct error *err)
 {
     const struct findings *faults[] = {&result->record_faults, &result->ledger_faults,
-                                       &result->media.changed, &result->media.missing};
+                                       &result->schema_faults, &result->media.changed,
+                                       &result->media.missing};
     const struct findings *first = faults[0];
     for (size_t i = 0; i < COUNT_OF(faults); i++) {
         print_findings("Fault", faults[i]);
@@ -160,6 +161,8 @@ static bool verify(const struct data_folder *folder, struct trust_anchors *trust
                                      recorder};
     bool ok = verify_log(folder->conninfo, &options, result, err);
     progress_clear();
+    if (!ok)
+        print_findings("Fault", &result->schema_faults);
     ok = ok && report(result, &options, err);
     fflush(stdout);
     free(node);

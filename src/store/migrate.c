@@ -22,6 +22,13 @@ static const struct embedded_file *migration(int64_t number)
     return NULL;
 }
 
+const char *migrate_text(int64_t number)
+{
+    return number ? migration(number)->text
+                  : "CREATE TABLE migration (number integer PRIMARY KEY,"
+                    " applied timestamptz NOT NULL DEFAULT now())";
+}
+
 static bool read_version(struct db *db, int64_t *version)
 {
     return db_number(db, "SELECT count(to_regclass('migration'))", NULL, version) &&
@@ -37,8 +44,8 @@ static bool require(struct db *db, const char *count_sql, const char *message)
 static bool add_postgis(struct db *db)
 {
     if (!require(db, "SELECT count(*) FROM pg_available_extensions WHERE name = 'postgis'",
-                 "PostGIS is missing on the database server; install it there (on Debian 12, "
-                 "the package postgresql-15-postgis-3)"))
+                 "PostGIS is missing on the database server; install it there (on Debian, "
+                 "the package postgresql-VERSION-postgis-3)"))
         return false;
     if (db_script(db, "CREATE EXTENSION IF NOT EXISTS postgis"))
         return require(db, "SELECT count(to_regtype('geography'))",
@@ -56,10 +63,7 @@ static bool prepare_empty_database(struct db *db)
 {
     return require(db, "SELECT count(*) WHERE current_setting('server_encoding') = 'UTF8'",
                    "the database's encoding is not UTF8; create it with ENCODING 'UTF8'") &&
-           add_postgis(db) &&
-           db_script(db,
-                     "CREATE TABLE migration (number integer PRIMARY KEY,"
-                     " applied timestamptz NOT NULL DEFAULT now())");
+           add_postgis(db) && db_script(db, migrate_text(0));
 }
 
 static bool apply(struct db *db, int64_t number)
@@ -84,8 +88,8 @@ static bool is_known(struct db *db, int64_t version)
 static bool apply_missing(struct db *db)
 {
     int64_t version;
-    if (!db_script(db, "BEGIN; SELECT pg_advisory_xact_lock(1765960807, 1)") ||
-        !read_version(db, &version) || !is_known(db, version))
+    if (!db_script(db, "BEGIN; " MIGRATE_LOCK) || !read_version(db, &version) ||
+        !is_known(db, version))
         return false;
     if (!version && !prepare_empty_database(db))
         return false;
@@ -112,11 +116,16 @@ bool migrate(struct db *db)
     return false;
 }
 
+bool migrate_version(struct db *db, int64_t *version)
+{
+    return read_version(db, version) && is_known(db, *version) &&
+           (*version || db_fail(db, "the database holds no log"));
+}
+
 static bool check_version(struct db *db, bool accepts_format_1)
 {
     int64_t version;
-    return read_version(db, &version) && is_known(db, version) &&
-           (version || db_fail(db, "the database holds no log")) &&
+    return migrate_version(db, &version) &&
            (!migration(version + 1) || (accepts_format_1 && version == FORMAT_1_MIGRATIONS) ||
             db_fail(db, "the database is older than this program; i3logger serve upgrades it"));
 }

@@ -35,7 +35,11 @@ void xml_init(void)
     xmlInitParser();
     /* libxml2's own messages quote the input, and callers' text must stay out of our log. */
     xmlSetGenericErrorFunc(NULL, ignore_message);
+    /* Newer versions deprecate this, but nothing else reaches the threads that libraries start. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
     xmlThrDefSetGenericErrorFunc(NULL, ignore_message);
+#pragma GCC diagnostic pop
 }
 
 static void refuse(xmlParserCtxt *parser, const struct error *cause)

@@ -48,10 +48,19 @@ def run_sql(conninfo, statement, parameters=None):
         return cursor.fetchall() if cursor.description else None
 
 
+def postgres_programs():
+    """The folder that I3LOGGER_TEST_POSTGRES names, or that of the newest version with PostGIS."""
+    if folder := os.environ.get("I3LOGGER_TEST_POSTGRES"):
+        return pathlib.Path(folder)
+    libraries = glob.glob("/usr/lib/postgresql/*/lib/postgis-3.so")
+    newest = max((pathlib.Path(path).parents[1] for path in libraries), key=lambda p: int(p.name))
+    return newest / "bin"
+
+
 class Postgres:
     """A server on a Unix socket, in a folder that its own account can reach."""
 
-    programs = pathlib.Path(max(glob.glob("/usr/lib/postgresql/*/bin/initdb"))).parent
+    programs = postgres_programs()
     account = {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}
 
     def __init__(self):

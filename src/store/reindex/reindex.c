@@ -5,6 +5,7 @@
 #include "store/migrate.h"
 #include "store/ngram/index.h"
 #include "store/reindex/reindex_pages.h"
+#include "store/schema/schema.h"
 #include "store/tables/rows.h"
 
 /* An expired record looks lost until the rows of its expiry, a later record, have been rebuilt. */
@@ -38,9 +39,11 @@ bool reindex_log(const char *conninfo, progress_sink *progress, struct reindex_r
                  struct error *err)
 {
     struct reindex_job job = {.db = db_new(conninfo)};
-    bool ok = db_connect(job.db) && migrate_check(job.db) && reindex_pages_begin(&job) &&
+    bool ok = db_connect(job.db) && migrate_check(job.db) &&
+              schema_repair(job.db, &out->repaired) && reindex_pages_begin(&job) &&
               replace_all(&job, progress) && ngram_index_rebuild(job.db);
-    *out = (struct reindex_result){job.count, job.unread};
+    out->count = job.count;
+    out->unread = job.unread;
     *err = job.db->cause;
     reindex_pages_end(&job);
     db_free(job.db);

@@ -1,4 +1,7 @@
-/* Rebuilds all derived rows from the stored records. A service may be writing meanwhile. */
+/*
+ * Repairs the schema, and rebuilds all derived rows from the stored records. A service may be
+ * writing meanwhile.
+ */
 #ifndef STORE_REINDEX_REINDEX_H
 #define STORE_REINDEX_REINDEX_H
 
@@ -7,10 +10,11 @@
 
 struct reindex_result {
     int64_t count;
-    struct findings unread; /* these keep their rows, so that queries still report them */
+    struct findings repaired; /* the differences that the schema had */
+    struct findings unread;   /* these keep their rows, so that queries still report them */
 };
 
-/* Fails only if the database does. `out` must start zeroed. */
+/* Fails only if the database or the repair does. `out` must start zeroed. */
 MUST_CHECK bool reindex_log(const char *conninfo, progress_sink *progress,
                             struct reindex_result *out, struct error *err);
 

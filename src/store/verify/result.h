@@ -16,11 +16,12 @@ struct verify_media_result {
     struct error other_node; /* the node of the first file that is on another node */
 };
 
-/* The log is valid if the first two lists are empty and the media have no fault. */
+/* The log is valid if the first three lists are empty and the media have no fault. */
 struct verify_result {
     struct findings record_faults;
     struct findings ledger_faults; /* in checkpoints, and unaccepted breaks */
-    struct findings accepted;      /* breaks */
+    struct findings schema_faults;
+    struct findings accepted; /* breaks */
     struct verify_media_result media;
     int64_t record_count, expired_count;
     int64_t stale_count; /* of records whose derived rows were not compared */

@@ -5,6 +5,7 @@
 
 #include "store/migrate.h"
 #include "store/record_load.h"
+#include "store/schema/schema.h"
 #include "store/verify/verify_media.h"
 #include "store/verify/verify_records.h"
 #include "store/write/key_files.h"
@@ -133,13 +134,20 @@ static bool check_epochs(struct verifier *verifier)
     return true;
 }
 
+/* This comes before the snapshot, because an altered function can end the connection. */
+static bool check_schema(struct db *db, struct findings *faults)
+{
+    db->is_read_only = true;
+    return schema_compare(db, faults);
+}
+
 bool verify_log(const char *conninfo, const struct verify_options *options,
                 struct verify_result *out, struct error *err)
 {
     struct db *db = db_new(conninfo);
     struct verifier verifier = {.db = db, .options = options, .result = out};
-    bool ok = verify_records_begin_snapshot(db) && migrate_check_readable(db) &&
-              epochs_read(db, &verifier.epochs) &&
+    bool ok = check_schema(db, &out->schema_faults) && verify_records_begin_snapshot(db) &&
+              migrate_check_readable(db) && epochs_read(db, &verifier.epochs) &&
               key_files_follow_log(db, options->trusted, &verifier.newest_key) &&
               check_epochs(&verifier) && check_saved(&verifier) &&
               verify_records(db, &verifier.epochs, options->trusted, options->progress, out) &&
@@ -147,6 +155,9 @@ bool verify_log(const char *conninfo, const struct verify_options *options,
     if (verifier.epochs.count)
         out->checkpoint = mem_copy(verifier.epochs.items[verifier.epochs.count - 1].note);
     *err = db->cause;
+    if (!ok && out->schema_faults.count)
+        error_set(err, "the log does not verify: %s; and then %s",
+                  out->schema_faults.first->what.text, db->cause.text);
     epochs_free(&verifier.epochs);
     db_free(db);
     return ok;
