@@ -9,7 +9,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
     run_packages=(
         build-essential autoconf automake pkg-config
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
-        libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-15-postgis-3 tzdata curl
+        libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-postgis tzdata curl
         libcurl4-openssl-dev libzip-dev libunistring-dev libsodium-dev libjs-leaflet
         libmimalloc-dev libopencc-dev zlib1g-dev
         libseccomp-dev libsoxr-dev libopus-dev libopencore-amrnb-dev libopencore-amrwb-dev
@@ -45,13 +45,26 @@ apt_get() {
     "${command[@]}" </dev/null >&2
 }
 
+# Prints the names, one on a line. postgresql-postgis is a virtual package with a provider for each
+# version of PostgreSQL, so it becomes the one for the system's version, once that is known.
+real_packages() {
+    local version
+    version=$(dpkg-query -W -f '${Version}' postgresql 2>/dev/null) || true
+    [ "$version" ] || version=$(apt-cache show --no-all-versions postgresql 2>/dev/null |
+        sed -n 's/^Version: //p') || true
+    [ -z "$version" ] || set -- "${@/#postgresql-postgis/postgresql-${version%%[+.]*}-postgis-3}"
+    printf '%s\n' "$@"
+}
+
 # Installs those of the named packages that are missing. Without dpkg, configure names what is.
 install_packages() {
     command -v dpkg-query >/dev/null || return 0
-    local installed package missing=()
-    installed=$(dpkg-query -W -f ' ${Package}=${db:Status-Status} ' "$@" 2>/dev/null) || true
-    for package; do
-        [[ $installed == *" $package=installed "* ]] || missing+=("$package")
+    local installed i names=("$@") real missing=()
+    mapfile -t real < <(real_packages "$@")
+    installed=$(dpkg-query -W -f ' ${Package}=${db:Status-Status} ' "${real[@]}" 2>/dev/null) ||
+        true
+    for i in "${!names[@]}"; do
+        [[ $installed == *" ${real[i]}=installed "* ]] || missing+=("${names[i]}")
     done
     [ ${#missing[@]} != 0 ] || return 0
 
@@ -60,7 +73,8 @@ install_packages() {
     echo "Installing ${missing[*]}" >&2
     # One source that is out of reach fails the update, and may not be one that we need.
     apt_get update || true
-    apt_get install -y --no-install-recommends "${missing[@]}" || die "cannot install; $remedy"
+    mapfile -t real < <(real_packages "${missing[@]}")
+    apt_get install -y --no-install-recommends "${real[@]}" || die "cannot install; $remedy"
 }
 
 # Unpacks the missing ones of the named packages into build-packages. It is for servers that tests

@@ -42,6 +42,7 @@ static const struct setting {
 } table[] = {
     {"service.data_dir", TEXT, AT(data_dir), "", 0, 0},
     {"service.database", TEXT, AT(database), "", 0, 0},
+    {"service.postgres_programs", TEXT, AT(postgres_programs), "", 0, 0},
     {"service.user", TEXT, AT(user), "", 0, 0},
     {"service.listen", TEXT, AT(listen), "127.0.0.1:8911", 0, 0},
     {"service.public_url", ROOT, AT(public_url), "", 0, 0},

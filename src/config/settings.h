@@ -29,8 +29,9 @@ struct recorder_settings {
 };
 
 struct settings {
-    char *data_dir;   /* NULL: the default for this user */
-    char *database;   /* NULL: a private PostgreSQL */
+    char *data_dir; /* NULL: the default for this user */
+    char *database; /* NULL: a private PostgreSQL */
+    char *postgres_programs;
     char *user;       /* NULL: root stays root */
     char *agency_id;  /* NULL: the one kept in the data folder */
     char *element_id; /* likewise */

@@ -113,7 +113,8 @@ static char *conninfo_of_service(const struct data_folder *folder)
     return NULL;
 }
 
-static bool open_private_database(struct data_folder *folder, struct error *err)
+static bool open_private_database(struct data_folder *folder, const struct settings *settings,
+                                  struct error *err)
 {
     if (!open_lock(folder, CLUSTER_LOCK, &folder->cluster_lock, err))
         return false;
@@ -126,7 +127,10 @@ static bool open_private_database(struct data_folder *folder, struct error *err)
             return FAIL(err, "told to stop before the database was free");
         usleep(SECOND / TRIES_A_SECOND);
     }
-    folder->cluster = cluster_start(folder->path, err);
+    /* A restart would end a command's work, and its open connections need none. */
+    struct cluster_options options = {folder->path, settings->postgres_programs,
+                                      folder->mode == FOLDER_SERVE};
+    folder->cluster = cluster_start(options, err);
     if (folder->cluster)
         folder->conninfo = mem_copy(cluster_conninfo(folder->cluster));
     return folder->cluster != NULL;
@@ -202,7 +206,7 @@ bool data_folder_open_database(struct data_folder *folder, const struct settings
         return false;
     if (folder->mode == FOLDER_READ && !has_file(folder, CLUSTER))
         return FAIL(err, "%s holds no database; give --data-dir or --database", folder->path);
-    return open_private_database(folder, err);
+    return open_private_database(folder, settings, err);
 }
 
 void data_folder_close(struct data_folder *folder)

@@ -12,8 +12,10 @@
 #include <unistd.h>
 
 #include "store/postgres/pgdata.h"
+#include "store/postgres/pgfiles.h"
 #include "util/file.h"
 #include "util/log.h"
+#include "util/problems.h"
 #include "util/timestamp.h"
 
 enum {
@@ -28,6 +30,9 @@ struct cluster {
     int folder; /* open for as long as the connection string may name it */
     char *conninfo;
     struct pgprocess server;
+    bool follows_upgrades;
+    struct pgfiles files;       /* as the server found them */
+    int64_t next_upgrade_check; /* 0 unless the last one found files that cannot be used */
 
     /* A child is signalled when the thread that forked it ends, so one thread runs them all. */
     pthread_t supervisor;
@@ -93,6 +98,7 @@ static bool launch(struct cluster *cluster, struct error *err)
     int folder = pgdata_lock(cluster->path, err);
     if (folder < 0)
         return false;
+    pgfiles_note(&cluster->files, cluster->server.bin_dir);
     bool ok = pgprocess_start(&cluster->server, server_command, folder, "", err);
     close(folder);
     return ok && await_ready(cluster, err);
@@ -108,8 +114,6 @@ static void back_off(const struct cluster *cluster, int seconds)
 static void relaunch(struct cluster *cluster)
 {
     struct error err;
-    pgprocess_explain(&cluster->server, &err);
-    log_warning("starting the private PostgreSQL again: %s", err.text);
     int seconds = 1;
     while (!cluster->stopping && !cluster->server.pid) {
         if (launch(cluster, &err)) {
@@ -151,6 +155,54 @@ static void shut_down(struct cluster *cluster)
         close(folder);
 }
 
+/* The old server is better than none, so it is kept while the new one could not take its place. */
+static bool can_use_new_files(struct cluster *cluster)
+{
+    struct error err;
+    if ((pgfiles_exist(&cluster->files) || FAIL(&err, "some are missing")) &&
+        pgdata_check_version(cluster->path, &cluster->server, &err))
+        return true;
+    if (!cluster->next_upgrade_check) {
+        log_error("the files of the running PostgreSQL in %s have changed, and cannot be used: %s",
+                  cluster->server.bin_dir, err.text);
+        problems_set("postgres",
+                     "The private PostgreSQL's programs have been removed or damaged. "
+                     "Install them again before the service restarts.");
+    }
+    cluster->next_upgrade_check = timestamp_monotonic() + SECOND;
+    return false;
+}
+
+static void follow_upgrade(struct cluster *cluster)
+{
+    if (timestamp_monotonic() < cluster->next_upgrade_check)
+        return;
+    bool are_replaced = pgfiles_are_replaced(&cluster->files);
+    if (are_replaced && !can_use_new_files(cluster))
+        return;
+    if (cluster->next_upgrade_check && pgfiles_exist(&cluster->files)) {
+        problems_clear("postgres");
+        cluster->next_upgrade_check = 0;
+    }
+    if (!are_replaced)
+        return;
+    log_info("restarting the private PostgreSQL, whose files have been upgraded");
+    shut_down(cluster);
+    relaunch(cluster);
+}
+
+static void watch_server(struct cluster *cluster)
+{
+    if (!pgprocess_watch(&cluster->server, IDLE_POLL_MS)) {
+        struct error cause;
+        pgprocess_explain(&cluster->server, &cause);
+        log_warning("starting the private PostgreSQL again: %s", cause.text);
+        relaunch(cluster);
+    } else if (cluster->follows_upgrades) {
+        follow_upgrade(cluster);
+    }
+}
+
 static void *supervise(void *argument)
 {
     struct cluster *cluster = argument;
@@ -161,8 +213,7 @@ static void *supervise(void *argument)
     }
     sem_post(&cluster->first_start_done);
     while (cluster->started && !cluster->stopping)
-        if (!pgprocess_watch(&cluster->server, IDLE_POLL_MS))
-            relaunch(cluster);
+        watch_server(cluster);
     shut_down(cluster);
     return NULL;
 }
@@ -212,6 +263,7 @@ static void cluster_free(struct cluster *cluster)
         close(cluster->folder);
     sem_destroy(&cluster->first_start_done);
     pgprocess_free(&cluster->server);
+    pgfiles_free(&cluster->files);
     free(cluster->conninfo);
     free(cluster->path);
     free(cluster);
@@ -232,11 +284,17 @@ static struct cluster *cluster_new(const char *data_dir, struct error *err)
     return cluster;
 }
 
-struct cluster *cluster_start(const char *data_dir, struct error *err)
+struct cluster *cluster_start(struct cluster_options options, struct error *err)
 {
-    struct cluster *cluster = cluster_new(data_dir, err);
+    if (options.bin_dir && *options.bin_dir != '/') {
+        error_set(err, "service.postgres_programs must be an absolute path");
+        return NULL;
+    }
+    struct cluster *cluster = cluster_new(options.data_dir, err);
     if (!cluster)
         return NULL;
+    cluster->server.bin_dir = mem_copy(options.bin_dir);
+    cluster->follows_upgrades = options.follows_upgrades;
     signal(SIGCHLD, SIG_DFL); /* if our parent had it ignored, no exit status would reach us */
     int failure = pthread_create(&cluster->supervisor, NULL, supervise, cluster);
     if (failure) {
@@ -248,7 +306,7 @@ struct cluster *cluster_start(const char *data_dir, struct error *err)
         continue;
     if (!cluster->started)
         error_set(err, "cannot start the private PostgreSQL: %s", cluster->start_error.text);
-    else if (publish_conninfo(cluster, data_dir, err))
+    else if (publish_conninfo(cluster, options.data_dir, err))
         return cluster;
     cluster_stop(cluster);
     return NULL;

@@ -8,12 +8,18 @@
 
 struct cluster;
 
+struct cluster_options {
+    const char *data_dir;
+    const char *bin_dir;   /* has PostgreSQL's programs; NULL to look for them */
+    bool follows_upgrades; /* it is restarted when those programs have been replaced */
+};
+
 /*
  * Creates the cluster if it is missing, starts it, waits until it accepts connections and writes
  * DIR/conninfo. It is restarted whenever it dies, and it ends with this process. The caller holds
  * the lock that store/data_folder.c keeps for it. Returns NULL on failure.
  */
-struct cluster *cluster_start(const char *data_dir, struct error *err);
+struct cluster *cluster_start(struct cluster_options options, struct error *err);
 
 /* The libpq connection string of its database. */
 const char *cluster_conninfo(const struct cluster *cluster);

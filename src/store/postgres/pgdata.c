@@ -213,7 +213,8 @@ static bool run_initdb(const char *temp_path, struct pgprocess *process, struct 
 /* The cluster is renamed into place only when it is complete and on disk. */
 static bool create_cluster(const char *path, struct pgprocess *process, struct error *err)
 {
-    process->bin_dir = pgprocess_find(NULL, err);
+    if (!process->bin_dir)
+        process->bin_dir = pgprocess_find(NULL, err);
     if (!process->bin_dir || !choose_account(process, err))
         return false;
     log_info("making a private PostgreSQL in %s", path);
@@ -265,6 +266,22 @@ static bool adopt_owner(const char *path, struct pgprocess *process, struct erro
             FAIL(err, "cannot give %s to the account postgres: %s", path, strerror(errno)));
 }
 
+bool pgdata_check_version(const char *path, const struct pgprocess *process, struct error *err)
+{
+    long found;
+    if (!pgprocess_major_version(process, &found, err))
+        return false;
+    char *text = read_small(path, "PG_VERSION");
+    long wanted = strtol(text, NULL, 10);
+    free(text);
+    return found == wanted ||
+           FAIL(err,
+                "the data was made by PostgreSQL %ld, and %s has version %ld; install the packages "
+                "postgresql-%ld and postgresql-%ld-postgis-3, or name that version's programs in "
+                "service.postgres_programs",
+                wanted, process->bin_dir, found, wanted, wanted);
+}
+
 bool pgdata_prepare(const char *path, struct pgprocess *process, struct error *err)
 {
     if (!file_exists(path))
@@ -272,10 +289,10 @@ bool pgdata_prepare(const char *path, struct pgprocess *process, struct error *e
     if (access(path, R_OK | X_OK) != 0)
         return FAIL(err, "cannot open %s: %s; run as the user who made it", path, strerror(errno));
     char *version = read_small(path, "PG_VERSION");
-    if (*version)
+    bool ok = *version || FAIL(err, "%s is not a PostgreSQL cluster: it has no PG_VERSION", path);
+    if (ok && !process->bin_dir)
         process->bin_dir = pgprocess_find(version, err);
-    else
-        error_set(err, "%s is not a PostgreSQL cluster: it has no PG_VERSION", path);
     free(version);
-    return process->bin_dir && adopt_owner(path, process, err);
+    return ok && process->bin_dir && adopt_owner(path, process, err) &&
+           pgdata_check_version(path, process, err);
 }

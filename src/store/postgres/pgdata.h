@@ -9,8 +9,15 @@
 #define PGDATA_PORT "5432" /* only a part of the socket's name */
 #define PGDATA_SOCKET ".s.PGSQL." PGDATA_PORT
 
-/* Creates the cluster if it is missing, and sets the programs and the account in `process`. */
+/*
+ * Creates the cluster if it is missing. Sets the account in `process`, and its programs unless it
+ * names them already.
+ */
 MUST_CHECK bool pgdata_prepare(const char *path, struct pgprocess *process, struct error *err);
+
+/* Fails unless the server program of `process` runs, and is of the cluster's major version. */
+MUST_CHECK bool pgdata_check_version(const char *path, const struct pgprocess *process,
+                                     struct error *err);
 
 /*
  * Ends any leftover processes of an earlier server, and returns a locked descriptor of the folder

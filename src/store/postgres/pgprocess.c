@@ -63,7 +63,7 @@ static char *find_packaged(const char *version)
     return bin_dir;
 }
 
-/* The version is not checked: a server of the wrong version reports that when it starts. */
+/* It may be of any version. */
 static char *find_on_path(void)
 {
     char *folders = mem_copy(getenv("PATH"));
@@ -84,6 +84,15 @@ static char *find_on_path(void)
 char *pgprocess_find(const char *version, struct error *err)
 {
     char *bin_dir = find_packaged(version);
+    /* An upgrade of the system can remove this package and keep the server's. */
+    if (bin_dir && version && !has_postgis(strtol(version, NULL, 10))) {
+        error_set(err,
+                  "the data was made by PostgreSQL %s, which has no PostGIS; install the package "
+                  "postgresql-%s-postgis-3",
+                  version, version);
+        free(bin_dir);
+        return NULL;
+    }
     if (!bin_dir)
         bin_dir = find_on_path();
     if (!bin_dir && version)
@@ -268,6 +277,23 @@ bool pgprocess_run(struct pgprocess *process, const char *const *argv, int folde
     if (process->status != 0)
         pgprocess_explain(process, err);
     return process->status == 0;
+}
+
+bool pgprocess_major_version(const struct pgprocess *process, long *version, struct error *err)
+{
+    static const char *const argv[] = {"postgres", "--version", NULL};
+    static const char before_number[] = "(PostgreSQL) ";
+    int root = open("/", O_PATH | O_CLOEXEC);
+    if (root < 0)
+        return FAIL(err, "cannot open /: %s", strerror(errno));
+    struct pgprocess asked = {
+        .bin_dir = mem_copy(process->bin_dir), .uid = process->uid, .gid = process->gid};
+    bool ok = pgprocess_run(&asked, argv, root, "", err);
+    const char *found = strstr(buf_text(&asked.tail), before_number);
+    *version = found ? strtol(found + strlen(before_number), NULL, 10) : 0;
+    pgprocess_free(&asked);
+    close(root);
+    return ok && (*version || FAIL(err, "%s/postgres is not PostgreSQL", process->bin_dir));
 }
 
 void pgprocess_free(struct pgprocess *process)

@@ -52,6 +52,10 @@ void pgprocess_explain(const struct pgprocess *process, struct error *err);
 MUST_CHECK bool pgprocess_run(struct pgprocess *process, const char *const *argv, int folder,
                               const char *input, struct error *err);
 
+/* Runs the server program to ask for its version. `process` may be running another meanwhile. */
+MUST_CHECK bool pgprocess_major_version(const struct pgprocess *process, long *version,
+                                        struct error *err);
+
 void pgprocess_free(struct pgprocess *process);
 
 #endif
