@@ -36,7 +36,7 @@ struct span mime_trim(struct span span)
 
 struct span mime_take_line(struct span *rest)
 {
-    const char *feed = memchr(rest->at, '\n', mime_len(*rest));
+    const char *feed = rest->at < rest->end ? memchr(rest->at, '\n', mime_len(*rest)) : NULL;
     struct span line = {rest->at, feed ? feed : rest->end};
     rest->at = feed ? feed + 1 : rest->end;
     if (line.at < line.end && line.end[-1] == '\r')
