@@ -8,6 +8,8 @@
 #include "util/text.h"
 #include "util/timestamp.h"
 
+#define SESSION_TIME (5 * SECOND)
+
 enum {
     POOLER_TEST_ROUNDS = 8
 };
@@ -251,8 +253,9 @@ static bool send_prepared(struct db *db, const char *sql, const struct pq_params
         number++;
     if (number == COUNT_OF(db->prepared))
         abort();
-    char name[24];
-    snprintf(name, sizeof name, "s%zu", number);
+    /* If a pooler begins to share sessions, no other client's statement may run under our name. */
+    char name[40];
+    snprintf(name, sizeof name, "s%x_%zu", (unsigned)PQbackendPID(db->conn), number);
     if (number == db->prepared_count) {
         db->prepared[db->prepared_count++] = sql;
         if (!PQsendPrepare(db->conn, name, sql, pq->count, pq->types))
@@ -319,6 +322,8 @@ static const char *const keywords[] = {
 
 bool db_is_down(const struct db *db)
 {
+    if (db->pooler_lacks_server)
+        return true;
     PGPing ping = PQpingParams(keywords, KEYWORD_VALUES(db), 1);
     return ping == PQPING_NO_RESPONSE || ping == PQPING_REJECT;
 }
@@ -376,6 +381,29 @@ static bool require_own_session(struct db *db)
                            "; set its pool_mode to session, or connect to PostgreSQL directly");
 }
 
+/* PgBouncer tells a client at login only if it has failed to reach the server before. */
+static bool log_in(struct db *db)
+{
+    db->pooler_lacks_server = false;
+    if (open_connection(db))
+        return true;
+    const char *message = PQerrorMessage(db->conn);
+    db->pooler_lacks_server = strstr(message, "server login has been failing") != NULL;
+    return fail_connection(db,
+                           "cannot connect to the database: ", connect_failure_describe(message));
+}
+
+/* A pooler accepts a login while the server is down, and then lets the first statement wait. */
+static bool set_up_session(struct db *db)
+{
+    int64_t deadline = db->deadline, limit = timestamp_monotonic() + SESSION_TIME;
+    db->deadline = deadline < limit ? deadline : limit;
+    bool ok = db_script(db, session_sql);
+    db->deadline = deadline;
+    db->pooler_lacks_server = !ok && db->may_have_run;
+    return ok;
+}
+
 bool db_connect(struct db *db)
 {
     db->failed = false;
@@ -383,10 +411,7 @@ bool db_connect(struct db *db)
         return false;
     if (db_is_connected(db))
         return true;
-    bool ok = (open_connection(db) ||
-               fail_connection(db, "cannot connect to the database: ",
-                               connect_failure_describe(PQerrorMessage(db->conn)))) &&
-              db_script(db, session_sql) && require_own_session(db);
+    bool ok = log_in(db) && set_up_session(db) && require_own_session(db);
     if (ok)
         connect_failure_reset();
     else

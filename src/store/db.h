@@ -39,6 +39,7 @@ struct db {
     struct error fault_cause;
 
     bool failed;
+    bool pooler_lacks_server; /* as of the last attempt to connect */
     const char *prepared[48];
     size_t prepared_count, confirmed_count;
 };

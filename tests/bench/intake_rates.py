@@ -50,6 +50,17 @@ def latency(env):
     env.report.row("Median latency, SOAP / pgbench", ours, "ms", bare, most=2.5)
 
 
+def snapshot(env):
+    """One connection, after many commits under a snapshot such as verify and pg_dump hold."""
+    with env.log() as held, env.log() as free, held.cursor() as cursor:
+        cursor.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM leaf")
+        plays = [turn(env, log, PLAIN, 0.06, 1) for log in (held, free)]
+        for play in plays * 3:
+            play()
+        ours, usual = take_turns(*[lambda play=play: play().latency for play in plays])
+    env.report.row("Median latency, under a snapshot / usual", ours, "ms", usual, most=1.2)
+
+
 def rest(env):
     """Unsigned REST LogEvents, against SOAP."""
     with env.log() as log:

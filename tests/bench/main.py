@@ -26,6 +26,7 @@ MEMORY_TARGET = 64e6
 PARTS = {
     "soap": intake_rates.soap,
     "latency": intake_rates.latency,
+    "snapshot": intake_rates.snapshot,
     "rest": intake_rates.rest,
     "mixed": intake_rates.mixed,
     "verify": intake_rates.verify,

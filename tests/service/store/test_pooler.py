@@ -51,6 +51,17 @@ def test_session_mode_works(new_logger, postgres):
         logger.stop()
 
 
+def test_it_starts_while_the_server_behind_the_pooler_is_down(new_logger, postgres):
+    with pooled(postgres, postgres.new_database(), server_login_retry=1) as conninfo:
+        logger = new_logger(database=conninfo)
+        logger.stop()
+        postgres.stop()
+        assert logger.start().get("/healthz").status == 503
+        postgres.start()
+        logger.await_health()
+        logger.stop()
+
+
 def test_the_last_session_of_a_pool_is_not_refused(stopped, postgres):
     with pooled(postgres, stopped.database, pool_mode="session", default_pool_size=1) as conninfo:
         stopped.run("reindex", "--database", conninfo)
