@@ -24,9 +24,9 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         chromium chromium-driver python3-selenium
         sip-tester ffmpeg gstreamer1.0-tools
         zip unzip
-        pgbouncer
+        libevent-dev libc-ares-dev # what the unpacked pgbouncer links
     )
-    unpacked_test_packages=(nginx prometheus)
+    unpacked_test_packages=(nginx prometheus pgbouncer)
     bench_packages=(wrk python3-lxml python3-psycopg2)
     debian_packages=(debhelper libcmocka-dev)
     install_test_packages=(git lintian adduser iproute2 man-db systemd)

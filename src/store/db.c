@@ -381,16 +381,12 @@ static bool require_own_session(struct db *db)
                            "; set its pool_mode to session, or connect to PostgreSQL directly");
 }
 
-/* PgBouncer tells a client at login only if it has failed to reach the server before. */
 static bool log_in(struct db *db)
 {
     db->pooler_lacks_server = false;
-    if (open_connection(db))
-        return true;
-    const char *message = PQerrorMessage(db->conn);
-    db->pooler_lacks_server = strstr(message, "server login has been failing") != NULL;
-    return fail_connection(db,
-                           "cannot connect to the database: ", connect_failure_describe(message));
+    return open_connection(db) ||
+           fail_connection(db, "cannot connect to the database: ",
+                           connect_failure_describe(PQerrorMessage(db->conn)));
 }
 
 /* A pooler accepts a login while the server is down, and then lets the first statement wait. */
