@@ -94,17 +94,34 @@ static void submit(struct cfats_committer *committer, struct cfats_ticket *ticke
     writer_submit(committer->writer, group, on_answer, ticket);
 }
 
-static bool copy_records(const struct group *group, bool with_events, struct group *out)
+/* The copies have no events. */
+static bool copy_records(const struct group *group, struct group *out)
 {
     for (size_t i = 0; i < group->count; i++) {
         const struct record *record = &group->entries[i].record;
         struct entry *entry = MEM_PUSH(out->entries, out->count);
         struct error err;
         if (!record_restore(&entry->record, record->log_id, record->sealed_context,
-                            record->bytes.data, record->bytes.len, &err) ||
-            (with_events && !reader_read(&entry->record, &entry->event, &err))) {
+                            record->bytes.data, record->bytes.len, &err)) {
             log_error("cannot read the CFATS record %s: %s", record->log_id, err.text);
             group_free(out);
+            return false;
+        }
+    }
+    return true;
+}
+
+/*
+ * Reads each record that has no event yet, such as a copy: the writer would store it without its
+ * call, time and type.
+ */
+static bool read_events(struct group *group)
+{
+    for (size_t i = 0; i < group->count; i++) {
+        struct entry *entry = &group->entries[i];
+        struct error err;
+        if (!entry->event.type && !reader_read(&entry->record, &entry->event, &err)) {
+            log_error("cannot read the CFATS record %s: %s", entry->record.log_id, err.text);
             return false;
         }
     }
@@ -125,9 +142,10 @@ static void replay(struct cfats_committer *committer, int64_t now)
         ticket->replayed = item;
         item->is_submitted = true;
         committer->replaying_bytes += item->bytes;
-        if (copy_records(&item->group, true, &group)) {
+        if (copy_records(&item->group, &group) && read_events(&group)) {
             submit(committer, ticket, &group);
         } else {
+            group_free(&group);
             ticket->is_with_writer = true;
             on_answer(ticket, WRITE_REJECTED, NULL);
         }
@@ -152,7 +170,8 @@ struct cfats_ticket *cfats_commit_write(struct cfats_committer *committer, struc
     struct cfats_ticket *ticket = add_ticket(committer);
     ticket->is_held = true;
     ticket->must_commit = must_commit;
-    if (cfats_commit_is_unavailable(committer) || !copy_records(group, false, &ticket->copy)) {
+    if (cfats_commit_is_unavailable(committer) || !read_events(group) ||
+        !copy_records(group, &ticket->copy)) {
         ticket->copy = *group;
         *group = (struct group){0};
         fall_back(committer, ticket, true);

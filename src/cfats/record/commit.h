@@ -42,7 +42,8 @@ NEVER_NULL struct cfats_ticket *cfats_commit_write(struct cfats_committer *commi
 
 /*
  * Any outcome but CFATS_WAITING invalidates the ticket. With CFATS_NOT_STORED and
- * CFATS_MAYBE_STORED, `returned` gets the records back, without their events.
+ * CFATS_MAYBE_STORED, `returned` gets the records back, without their events. They may be
+ * given to cfats_commit_write again, which reads them.
  */
 enum cfats_outcome cfats_commit_outcome(struct cfats_ticket *ticket, struct group *returned);
 
