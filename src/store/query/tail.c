@@ -17,6 +17,17 @@
     "EXISTS (SELECT FROM alarm AS own WHERE own.alarm_id = alarm.alarm_id AND own.fact = 'live'"   \
     "  OFFSET 0)"
 
+/*
+ * The first live alarm of the same incident. It reads the incident in index order and stops there,
+ * however many resends follow. With an = in place of BETWEEN, it might read the log by number.
+ */
+#define FIRST_OF_FIRE                                                                              \
+    "(SELECT same.seq FROM event AS own, LATERAL (SELECT seq FROM event"                           \
+    "   WHERE incident_key BETWEEN own.incident_key AND own.incident_key"                          \
+    "   AND EXISTS (SELECT FROM alarm AS first WHERE first.seq = event.seq"                        \
+    "     AND first.fact = 'live' OFFSET 0) ORDER BY incident_key, seq LIMIT 1) AS same"           \
+    " WHERE own.seq = alarm.seq)"
+
 /* A refusal is final: the operator was told to use other means. */
 #define DESCRIBE(numbers)                                                                          \
     "WITH page AS NOT MATERIALIZED (" numbers LIMIT(PAGE_RECORDS) ")"                              \
@@ -25,11 +36,8 @@
     " JOIN leaf USING (seq) LEFT JOIN content USING (seq) LEFT JOIN LATERAL (SELECT"               \
     "   (SELECT log_id(id, logger) FROM leaf WHERE id = alarm_id),"                                \
     "   fact NOT IN ('live', 'test'), " IS_LIVE ","                                                \
-    "   (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = (SELECT same.seq FROM event AS same" \
-    "     WHERE same.incident_key = (SELECT incident_key FROM event WHERE event.seq = alarm.seq)"  \
-    "     AND same.seq < alarm.seq"                                                                \
-    "     AND EXISTS (SELECT FROM alarm AS first WHERE first.seq = same.seq"                       \
-    "       AND first.fact = 'live' OFFSET 0) ORDER BY same.seq + 0 LIMIT 1)),"                    \
+    "   (SELECT log_id(id, logger) FROM leaf WHERE leaf.seq = " FIRST_OF_FIRE                      \
+    "     AND leaf.seq < alarm.seq),"                                                              \
     "   (SELECT fact FROM alarm AS answer WHERE answer.alarm_id = alarm.alarm_id"                  \
     "     AND fact NOT IN ('live', 'test') ORDER BY fact = 'refused' DESC, seq DESC LIMIT 1)"      \
     "   FROM alarm WHERE alarm.seq = page.seq AND " IS_OF_INTEREST " LIMIT 1) AS about ON true"    \

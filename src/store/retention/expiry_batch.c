@@ -35,15 +35,20 @@ struct expiry_candidate {
 
 /*
  * An alarm, its repeats and all their answers expire together, or the feed would misreport those
- * that remain.
+ * that remain. Each fire is examined once, however many of its repeats are in the batch. A test
+ * alarm has no incident, and is examined by itself.
  */
 static const char alarms_sql[] =
-    "WITH " HELD " SELECT seq FROM alarm AS own WHERE seq = ANY ($1::bigint[]) AND EXISTS ("
+    "WITH " HELD ", own AS MATERIALIZED (SELECT seq, alarm_id, (SELECT incident_key FROM event"
+    "    WHERE seq = (SELECT seq FROM leaf WHERE id = alarm_id)) AS fire_key"
+    "  FROM alarm WHERE seq = ANY ($1::bigint[])),"
+    " fire AS MATERIALIZED (SELECT fire_key, array_agg(alarm_id) AS alarm_ids,"
+    "    array_agg(seq) AS numbers FROM own GROUP BY coalesce(fire_key, alarm_id), fire_key)"
+    " SELECT unnest(numbers) FROM fire WHERE EXISTS ("
     "  SELECT FROM event AS related WHERE seq = ANY (ARRAY("
-    "    SELECT seq FROM alarm WHERE alarm_id = ANY (own.alarm_id || ARRAY("
+    "    SELECT seq FROM alarm WHERE alarm_id = ANY (alarm_ids || ARRAY("
     "      SELECT alarm_id FROM alarm WHERE seq = ANY (ARRAY("
-    "        SELECT seq FROM event WHERE incident_key = (SELECT incident_key FROM event"
-    "          WHERE seq = (SELECT seq FROM leaf WHERE id = own.alarm_id))))))))"
+    "        SELECT seq FROM event WHERE incident_key = fire_key))))))"
     "  AND " RELATED_IS_KEPT " OFFSET 0)";
 
 /* A merge is kept as long as any event that it joins, directly or through other merges. */
