@@ -65,9 +65,12 @@ static bool replace_page(struct reindex_job *job, struct log_page *page)
     bool ok =
         db_script(db, "BEGIN; SELECT lock_old_rows()") && log_scanner_read_page(db, page, &visitor);
     char *condition = log_page_condition(page);
-    for (size_t i = 0; ok && i < derived_table_count; i++)
+    /* Intake may wait from the first change to a joined table until the commit, so they go last. */
+    for (size_t step = 0; ok && step < derived_table_count; step++) {
+        size_t i = (step + JOINED_TABLE_COUNT) % derived_table_count;
         ok = replace_if_different(db, derived_tables[i], &derived.rows.derived[i], condition,
                                   &has_changed);
+    }
     ok = ok && (!has_changed || ngram_index_drop(db, page->numbers)) &&
          (page->numbers.first < 1 || mark_derived(db, page->numbers)) && db_script(db, "COMMIT");
     db_roll_back(db);

@@ -13,7 +13,8 @@
 #define RETRY_INTERVAL (60 * SECOND)
 
 enum {
-    PAGES_UNDER_LOCK = 1
+    PAGES_UNDER_LOCK = 1,
+    BYTES_UNDER_LOCK = 4 << 20
 };
 
 struct retention {
@@ -41,6 +42,21 @@ struct expiry_commit {
     bool is_outdated; /* the batch must be chosen again */
 };
 
+/* Alarms wait while the head is locked, so large new records must be scanned before that. */
+static bool has_little_to_scan(const struct retention_scan *scan, bool *is_little)
+{
+    static const char sql[] =
+        "SELECT sum(octet_length(bytes)) FROM ("
+        "  SELECT bytes FROM content WHERE seq > $1 ORDER BY seq LIMIT $2) AS unscanned";
+    struct params params = {0};
+    int64_t bytes;
+    params_int(&params, scan->scanned_seq);
+    params_int(&params, (int64_t)PAGES_UNDER_LOCK * LOG_PAGE_RECORDS_MAX);
+    bool ok = db_number(scan->db, sql, &params, &bytes);
+    *is_little = bytes <= BYTES_UNDER_LOCK;
+    return ok;
+}
+
 /* This runs under the ledger head's lock, so no hold can be placed between it and the expiry. */
 static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
 {
@@ -48,7 +64,8 @@ static bool delete_unless_held(void *arg, struct db *db, const char *checkpoint)
     struct retention_scan *scan = &commit->retention->scan;
     bool can_expire;
     if (!retention_scan_bind(scan, db, ledger_store_keys(commit->retention->ledger), checkpoint) ||
-        !retention_scan_catch_up(scan, PAGES_UNDER_LOCK, &can_expire))
+        !has_little_to_scan(scan, &can_expire) ||
+        (can_expire && !retention_scan_catch_up(scan, PAGES_UNDER_LOCK, &can_expire)))
         return false;
     can_expire = can_expire && !expiry_batch_is_held(commit->batch, scan->hold_scope);
     if (can_expire && !expiry_batch_delete(commit->batch, db, &can_expire))

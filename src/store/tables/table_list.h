@@ -5,7 +5,8 @@
 #include "store/tables/table.h"
 
 enum {
-    DERIVED_TABLES_MAX = 24
+    DERIVED_TABLES_MAX = 24,
+    JOINED_TABLE_COUNT = 2 /* the first ones, which are changed under lock_exchanges() */
 };
 
 extern const struct table *const derived_tables[];
