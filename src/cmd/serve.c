@@ -60,7 +60,7 @@ static bool start_store(struct service *service, struct error *err)
     if (!service->ledger ||
         !(service->user_cache = user_cache_start(&service->folder, service->ledger, err)))
         return false;
-    service->writer = writer_start(service->ledger);
+    service->writer = writer_start(service->ledger, service->folder.conninfo);
     service->radio =
         (struct radio){service->settings, ledger_store_signer(service->ledger), service->writer};
     writer_set_hook(service->writer, radio_inspect, &service->radio);

@@ -130,6 +130,18 @@ void event_add_error(struct event *event, const char *code, const char *words)
     buf_free(&all);
 }
 
+size_t event_id_bytes(const struct event *event)
+{
+    const char *ids[] = {event->type, event->call_id, event->incident_id, event->other_incident_id,
+                         event->agency_id};
+    size_t bytes = 0;
+    for (size_t i = 0; i < COUNT_OF(ids); i++)
+        bytes += ids[i] ? strlen(ids[i]) : 0;
+    for (size_t i = 0; i < event->added_agencies.count; i++)
+        bytes += strlen(event->added_agencies.items[i]);
+    return bytes;
+}
+
 bool event_is_merge(const struct event *event)
 {
     return (event->role == ROLE_MERGE || event->role == ROLE_UNMERGE) && event->incident_id &&

@@ -162,6 +162,9 @@ void event_add_error(struct event *event, const char *code, const char *words);
 /* How many facts, shapes and addresses it has, plus one for a headline. */
 size_t event_count_findings(const struct event *event);
 
+/* The total length of its type and of the ids that are indexed whole, however long they are. */
+size_t event_id_bytes(const struct event *event);
+
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);
 

@@ -147,6 +147,14 @@ void record_free(struct record *record)
     *record = (struct record){0};
 }
 
+char *record_sender_key(const char *user, const char *peer)
+{
+    if (user && strcmp(user, SENDER_ANONYMOUS) != 0)
+        return mem_format("user %s", user);
+    const char *port = peer ? strrchr(peer, ':') : NULL;
+    return mem_copy_n(port ? peer : "", port ? (size_t)(port - peer) : 0);
+}
+
 enum record_source record_source(const struct record *record)
 {
     if (strcmp(record->context.sender, SENDER_CFATS) == 0)

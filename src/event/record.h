@@ -64,6 +64,12 @@ bool record_is_jws(const struct record *record);
 /* Whether the logger itself wrote the record. */
 bool record_is_own(const struct record *record);
 
+/*
+ * Who a client is, when senders share a limit: its user, or else the host in `peer`, which is
+ * HOST:PORT. Either may be NULL. The caller frees the result.
+ */
+NEVER_NULL char *record_sender_key(const char *user, const char *peer);
+
 enum record_source {
     SOURCE_CALL, /* what clients log */
     SOURCE_ALARM,

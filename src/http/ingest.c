@@ -12,7 +12,8 @@
 #define NOTE_UNREAD "only what could be unpacked is kept, because the rest might hold a password"
 
 enum {
-    CHARSET_MAX_BYTES = 40
+    CHARSET_MAX_BYTES = 40,
+    ID_BYTES_MAX = 4 << 20 /* unlike content, ids are written while every other commit waits */
 };
 
 /* A record's context never expires, so a label that cannot be a charset's is kept out of it. */
@@ -107,8 +108,8 @@ bool http_ingest_assume_offset(const struct settings *settings, struct entry *en
     return true;
 }
 
-unsigned http_ingest_check_extensions(const struct settings *settings, const struct event *event,
-                                      struct error *cause)
+static unsigned check_extensions(const struct settings *settings, const struct event *event,
+                                 struct error *cause)
 {
     unsigned code = 0;
     for (size_t i = 0; i < event->extensions.count; i++) {
@@ -124,6 +125,20 @@ unsigned http_ingest_check_extensions(const struct settings *settings, const str
         }
     }
     return code;
+}
+
+unsigned http_ingest_check_event(const struct settings *settings, const struct event *event,
+                                 struct error *cause)
+{
+    unsigned code = check_extensions(settings, event, cause);
+    size_t id_bytes = event_id_bytes(event);
+    if (code || id_bytes <= ID_BYTES_MAX)
+        return code;
+    error_set(cause,
+              "the event's type and its call, incident and agency ids have %zu bytes, and may have "
+              "%d together",
+              id_bytes, ID_BYTES_MAX);
+    return INGEST_TOO_BIG;
 }
 
 /* A refusal that waits for its commit. */

@@ -35,9 +35,10 @@ MUST_CHECK bool http_ingest_assume_offset(const struct settings *settings, struc
  */
 void http_ingest_blank(struct http_request *request, struct strlist *notes);
 
-/* Returns 0, INGEST_NOT_ALLOWED or INGEST_DENIED. */
-unsigned http_ingest_check_extensions(const struct settings *settings, const struct event *event,
-                                      struct error *cause);
+/* Returns 0, INGEST_NOT_ALLOWED or INGEST_DENIED for an extension, or INGEST_TOO_BIG for its ids.
+ */
+unsigned http_ingest_check_event(const struct settings *settings, const struct event *event,
+                                 struct error *cause);
 
 struct http_ingest_refusal {
     unsigned code; /* 0 for a request that has none */

@@ -29,7 +29,8 @@ struct http_request {
     struct http_compressed compressed;
     enum inflate_result inflate_result;
     uint64_t received;
-    size_t charged;               /* bytes counted against the server's budget for bodies */
+    size_t held;                  /* bytes of the body, as sent and unpacked */
+    char *sender;                 /* whose allowance they count against; NULL for a small body */
     struct hash_stream *overflow; /* hashes a body that has passed the limit */
     struct password_watch overflow_watch;
     bool is_overflow_gzip;

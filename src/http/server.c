@@ -12,6 +12,7 @@
 #include "http/content_encoding.h"
 #include "http/routes.h"
 #include "http/tls.h"
+#include "util/allowance.h"
 #include "util/log.h"
 #include "util/text.h"
 #include "util/thread.h"
@@ -25,6 +26,7 @@ enum {
     SPARE_DESCRIPTORS = 512,
     SMALL_BODY_BYTES = 64 << 10, /* never refused for lack of memory */
     BODIES_BYTES = 64 << 20,
+    NICENESS = 5, /* added to that of the server's threads */
     FIRST_REFUSAL = 400,
     REFUSAL_KINDS = 200,
 };
@@ -41,7 +43,8 @@ struct http {
     struct tls *tls; /* NULL for plain HTTP */
     struct auth auth;
     _Atomic uint64_t refusals[REFUSAL_KINDS];
-    atomic_size_t body_bytes; /* of the requests under way */
+    pthread_mutex_t bodies_lock;
+    struct allowance bodies; /* the large ones of the requests under way */
     atomic_size_t requests;
     atomic_bool is_draining;
 };
@@ -131,19 +134,39 @@ static void check_headers(const struct http *http, struct http_request *request)
     }
 }
 
+static void release_charge(struct http *http, struct http_request *request)
+{
+    if (request->sender) {
+        pthread_mutex_lock(&http->bodies_lock);
+        allowance_give_back(&http->bodies, request->sender, request->held);
+        pthread_mutex_unlock(&http->bodies_lock);
+    }
+    free(request->sender);
+    request->sender = NULL;
+    request->held = 0;
+}
+
 static void drop_body(struct http *http, struct http_request *request)
 {
     buf_free(&request->body);
     buf_free(&request->compressed.bytes);
-    http->body_bytes -= request->charged;
-    request->charged = 0;
+    release_charge(http, request);
 }
 
 static void charge(struct http *http, struct http_request *request, size_t len)
 {
-    request->charged += len;
-    size_t held_by_others = (http->body_bytes += len) - request->charged;
-    request->is_over_budget = request->charged > SMALL_BODY_BYTES && held_by_others > BODIES_BYTES;
+    request->held += len;
+    if (request->held <= SMALL_BODY_BYTES)
+        return;
+    if (!request->sender) {
+        const struct user *caller = request->caller;
+        request->sender = record_sender_key(caller ? caller->name : NULL, request->peer.text);
+        len = request->held;
+    }
+    pthread_mutex_lock(&http->bodies_lock);
+    allowance_take(&http->bodies, request->sender, len);
+    request->is_over_budget = !allowance_has_room(&http->bodies, request->sender, request->held);
+    pthread_mutex_unlock(&http->bodies_lock);
     if (request->is_over_budget)
         drop_body(http, request);
 }
@@ -260,7 +283,7 @@ static void on_request_end(void *arg, struct MHD_Connection *connection, void **
     socket_set_receiving(watch_of(connection), true);
     if (!request)
         return;
-    http->body_bytes -= request->charged;
+    release_charge(http, request);
     unsigned kind = request_complete(request) - FIRST_REFUSAL;
     if (kind < REFUSAL_KINDS)
         http->refusals[kind]++;
@@ -278,6 +301,18 @@ static struct net_text peer_of(struct MHD_Connection *connection)
     return net_format(&peer);
 }
 
+/*
+ * Parsing can keep the server's threads busy, and must leave the processors to the alarm link, the
+ * writer and the database. On Linux, nice() applies to the calling thread alone.
+ */
+static void lower_priority(void)
+{
+    static _Thread_local bool is_lowered;
+    if (!is_lowered)
+        (void)!nice(NICENESS);
+    is_lowered = true;
+}
+
 static void on_connection(void *arg, struct MHD_Connection *connection, void **state,
                           enum MHD_ConnectionNotificationCode change)
 {
@@ -289,6 +324,7 @@ static void on_connection(void *arg, struct MHD_Connection *connection, void **s
         free(client);
         return;
     }
+    lower_priority();
     *state = client = mem_alloc(sizeof *client);
     client->peer = peer_of(connection);
     client->watch = connection_limits_add(
@@ -318,6 +354,8 @@ struct http *http_open(const struct settings *settings, const char *spill_folder
     struct http *http = mem_alloc(sizeof *http);
     http->settings = http->auth.settings = settings;
     http->spill_folder = spill_folder;
+    http->bodies_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    http->bodies.limit = BODIES_BYTES;
     http->connection_limit = connections_allowed(settings->connections);
     if (net_parse(settings->listen, &http->address, err) &&
         auth_check_settings(&http->auth, &http->address, err) &&

@@ -10,6 +10,8 @@ enum radio_format {
 };
 
 enum {
+    /* Real documents have a few hundred bytes. This bounds how long one can occupy the writer. */
+    RADIO_DOCUMENT_MAX_BYTES = 256 << 10,
     RADIO_NAME_MAX_BYTES = 256,
     RADIO_ID_MAX_BYTES = 512
 };

@@ -8,11 +8,6 @@
 #include "util/encoding.h"
 #include "util/text.h"
 
-enum {
-    /* Real documents have a few hundred bytes. This bounds how long one can occupy the writer. */
-    DOCUMENT_MAX_BYTES = 256 << 10
-};
-
 /* A reply that waits for a commit. */
 struct radio_pending_reply {
     struct http_request *request;
@@ -68,7 +63,9 @@ static void submit(const struct radio *radio, struct http_request *request,
     struct radio_pending_reply *pending = mem_alloc(sizeof *pending);
     *pending = (struct radio_pending_reply){request, ingest, status};
     radio_ingest_add(ingest, input);
-    writer_submit(radio->writer, &group, on_written, pending);
+    const struct user *caller = http_caller(request);
+    writer_submit_from(radio->writer, caller ? caller->name : NULL, http_peer(request), &group,
+                       on_written, pending);
 }
 
 static void set_fault(struct radio_received *input, const char *cause)
@@ -163,11 +160,11 @@ static void handle_request(const struct radio *radio, struct http_request *reque
     struct strlist notes = {0};
     http_ingest_blank(request, &notes);
     const struct buf *larger = compressed->bytes.len > body->len ? &compressed->bytes : body;
-    if (larger->len > DOCUMENT_MAX_BYTES) {
+    if (larger->len > RADIO_DOCUMENT_MAX_BYTES) {
         struct hash hash = hash_sha256(larger->data, larger->len);
         struct error cause;
         error_set(&cause, "the body has %zu bytes, and a radio message may have %d", larger->len,
-                  DOCUMENT_MAX_BYTES);
+                  RADIO_DOCUMENT_MAX_BYTES);
         strlist_free(&notes);
         refuse_size(radio, request, format,
                     &(struct http_refusal){413, cause.text, larger->len, &hash});

@@ -70,13 +70,23 @@ static void add_document(struct radio_ingest *ingest, const struct entry *entry,
         .caller = mem_copy(context->sender),
         .peer = mem_copy(context->peer),
         .sip_log_id = mem_copy(entry->record.log_id),
-        .call_id = mem_copy(entry->event.call_id),
-        .incident_id = mem_copy(entry->event.incident_id),
         .arrived = context->arrived,
         .time = entry->event.time,
     };
-    buf_add(&input.bytes, buf_text(document), document->len);
-    radio_received_read(&input, "UTF-8");
+    size_t id_bytes = event_id_bytes(&entry->event);
+    if (id_bytes <= RADIO_DOCUMENT_MAX_BYTES) {
+        input.call_id = mem_copy(entry->event.call_id);
+        input.incident_id = mem_copy(entry->event.incident_id);
+    }
+    if (document->len + id_bytes <= RADIO_DOCUMENT_MAX_BYTES) {
+        buf_add(&input.bytes, buf_text(document), document->len);
+        radio_received_read(&input, "UTF-8");
+    } else {
+        input.fault = mem_format(
+            "the document and the event's ids have %zu bytes, and a radio message may have %d; it "
+            "is kept in the SIP message alone",
+            document->len + id_bytes, RADIO_DOCUMENT_MAX_BYTES);
+    }
     input.origin = find_user(&entry->event.mcptt, &input);
     radio_ingest_add(ingest, &input);
 }

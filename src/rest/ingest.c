@@ -129,7 +129,7 @@ static unsigned read_event(struct pending_event *pending)
          !jws_reader_read_parsed(&entry->record, &pending->jws, &entry->event, &violations, cause)))
         return INGEST_BAD_EVENT;
     /* The extension policy is checked first, since an event that it refuses must not be stored. */
-    unsigned status = http_ingest_check_extensions(settings, &entry->event, cause);
+    unsigned status = http_ingest_check_event(settings, &entry->event, cause);
     if (status || !settings->rest_is_strict)
         return status;
     return check_violations(&entry->event.notes, violations, cause);

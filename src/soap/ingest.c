@@ -92,7 +92,7 @@ void soap_ingest_event(const struct soap *soap, struct reply *reply, struct reco
     struct error cause;
     *record = (struct record){0};
     unsigned code = read_event(soap, &entry, doc, &cause)
-                        ? http_ingest_check_extensions(soap->settings, &entry.event, &cause)
+                        ? http_ingest_check_event(soap->settings, &entry.event, &cause)
                         : INGEST_BAD_EVENT;
     if (code) {
         refuse(soap, reply, FAULT_SENDER,

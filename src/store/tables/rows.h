@@ -7,7 +7,22 @@
 #include "store/db.h"
 #include "store/tables/table_list.h"
 
+/*
+ * Content that is inserted before the head is locked, so that no other commit waits for it. It is
+ * in a transaction that is still open, and that must go on to add the record or be rolled back.
+ */
+struct staged_content {
+    struct db *db;
+    struct id_key unique; /* the record's */
+    struct hash hash;
+};
+
+/* Begins that transaction on a connected `db`. The caller ends it, even after a failure. */
+MUST_CHECK bool rows_stage(struct db *db, const struct record *record, struct staged_content *out);
+
 struct rows {
+    const struct staged_content *staged; /* set after rows_init, if the transaction has any */
+    int64_t staged_seq;                  /* the number that it gets, or 0 */
     struct params leaf, content;
     struct params derived[DERIVED_TABLES_MAX]; /* in the order of derived_tables */
 };

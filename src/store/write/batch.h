@@ -11,6 +11,7 @@ struct batch {
     size_t group_count;
     const struct entry **entries; /* set by batch_resolve, or by the caller if no groups */
     size_t count;
+    const struct staged_content *staged; /* of one of the entries, or NULL */
 };
 
 /*

@@ -203,6 +203,7 @@ static bool commit(struct ledger_store *ledger, struct commit_attempt *attempt)
     struct rows rows;
     struct params notes = {0};
     rows_init(&rows);
+    rows.staged = attempt->batch->staged;
     for (size_t i = 0; i < attempt->count; i++) {
         int64_t seq = head->first_seq + (int64_t)head->tree.size;
         rows_add_sealed(&rows, seq, &attempt->entries[i]->record, &head->tree);
@@ -233,18 +234,20 @@ static void adopt_head(struct ledger_store *ledger, struct ledger_head *head)
     *head = (struct ledger_head){0};
 }
 
-/*
- * Each new connection may lead to another server, or to one that was restored or upgraded. Each
- * commit sets its own durability, so the session follows the server, which may be given more.
- */
+/* Each commit sets its own durability, so the session follows the server, which may ask more. */
+bool ledger_store_connect(struct db *db)
+{
+    return db_connect(db) && migrate(db) &&
+           db_script(db, "SET plan_cache_mode = force_generic_plan; RESET synchronous_commit");
+}
+
+/* Each new connection may lead to another server, or to one that was restored or upgraded. */
 static bool ensure_connected(struct ledger_store *ledger)
 {
     if (db_is_connected(ledger->db))
         return true;
     ledger->is_head_current = false;
-    return db_connect(ledger->db) && migrate(ledger->db) &&
-           db_script(ledger->db,
-                     "SET plan_cache_mode = force_generic_plan; RESET synchronous_commit");
+    return ledger_store_connect(ledger->db);
 }
 
 static bool try_once(struct ledger_store *ledger, struct batch *batch,
@@ -290,6 +293,22 @@ static bool is_rejected(struct ledger_store *ledger, const struct batch *batch)
     return !ledger->last_insert_failed && try_once(ledger, &(struct batch){0}, NULL, &unused);
 }
 
+/*
+ * Continues the transaction that holds the staged content. It locks the head first, because losing
+ * to another node would undo the staging. Any further attempt inserts the content as usual.
+ */
+static bool try_staged(struct ledger_store *ledger, struct batch *batch, bool *may_be_stored)
+{
+    struct db *own = ledger->db;
+    ledger->db = batch->staged->db;
+    ledger->db->deadline = own->deadline;
+    ledger->is_head_current = false;
+    bool ok = try_once(ledger, batch, NULL, may_be_stored);
+    ledger->db = own;
+    batch->staged = NULL;
+    return ok;
+}
+
 enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct batch *batch,
                                             const struct write_condition *condition,
                                             int64_t deadline, struct error *err)
@@ -297,6 +316,8 @@ enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct 
     struct db *db = ledger->db;
     bool may_be_stored = false;
     db->deadline = deadline;
+    if (batch->staged && try_staged(ledger, batch, &may_be_stored))
+        return WRITE_STORED;
     for (int attempt = 1;; attempt++) {
         bool is_connected = ensure_connected(ledger);
         if (is_connected && try_once(ledger, batch, condition, &may_be_stored))

@@ -76,4 +76,7 @@ struct ledger_store_state {
 
 struct ledger_store_state ledger_store_state(struct ledger_store *ledger);
 
+/* Makes a connection that can commit records, such as one for a batch's staged content. */
+MUST_CHECK bool ledger_store_connect(struct db *db);
+
 #endif

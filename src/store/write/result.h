@@ -10,4 +10,10 @@ enum write_result {
     WRITE_REJECTED,    /* not stored: the database will never accept this group */
 };
 
+/*
+ * Called exactly once for each group: on one of the writer's threads, or from within writer_submit.
+ * It must not block. `why` is NULL for WRITE_STORED, and lasts only as long as the call.
+ */
+typedef void write_done(void *arg, enum write_result result, const char *why);
+
 #endif

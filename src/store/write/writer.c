@@ -4,76 +4,48 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "event/keywords/keywords.h"
+#include "store/tables/rows.h"
 #include "store/write/batch.h"
 #include "store/write/ledger_store.h"
+#include "store/write/write_queue.h"
 #include "util/log.h"
 #include "util/thread.h"
 
 enum {
-    CLIENT_QUEUE_BYTES = 16 << 20,
-    OWN_QUEUE_BYTES = 32 << 20,
-    BATCH_BYTES = 4 << 20,
-    ENTRY_OVERHEAD_BYTES = 1024,
-    KEYWORD_OVERHEAD_BYTES = 96, /* each is an insert, so a batch of long texts must be shorter */
-    STATE_TXN_OVERHEAD_BYTES = 8192, /* for the records that it will add */
+    COST_PER_SECOND = 8 << 20 /* the slowest rate at which a database is taken to be working */
 };
 
 #define COMMIT_TIME (5 * SECOND)
 #define PROBE_INTERVAL SECOND
 
-struct write_job {
-    struct write_job *next;
-    struct group group;
-    struct write_condition condition; /* zeroed for none */
-    size_t bytes;                     /* 0 for a job with nothing to store */
-    int64_t since;                    /* when it was submitted, on the monotonic clock */
-    write_done *done;
-    void *arg;
-};
-
 struct writer {
     struct ledger_store *ledger;
     pthread_t thread;
+    pthread_t staging_thread;
+    struct db *staging_db; /* the writer's thread has it while it commits a staged job */
     atomic_bool is_unavailable;
     write_hook *hook;
     void *hook_arg;
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t wake;
-    struct write_job *first;
-    struct write_job **end;
-    int64_t writing_since; /* `since` of the oldest records being written, or 0 */
+    pthread_cond_t wake_staging;
+    struct write_queue queue;
+    const struct write_job *staging; /* the one large job that is being staged or committed */
+    int64_t writing_since;           /* of the oldest records being written, or INT64_MAX */
     struct writer_state state;
     bool is_stopping;
 };
 
-/* When the first of these jobs that has records was submitted, or 0. */
-static int64_t oldest_submit_time(const struct write_job *jobs)
+static int64_t earlier(int64_t a, int64_t b)
 {
-    while (jobs && jobs->bytes == 0)
-        jobs = jobs->next;
-    return jobs ? jobs->since : 0;
+    return a < b ? a : b;
 }
 
-/*
- * Dequeues jobs, up to about `limit` bytes. Unless the limit is SIZE_MAX, a job with a condition is
- * dequeued alone. The caller holds the lock.
- */
-static struct write_job *dequeue(struct writer *writer, size_t limit)
+/* Only a raised limits.event_bytes makes a commit large enough to need longer. */
+static int64_t deadline_for(size_t cost)
 {
-    struct write_job *jobs = writer->first;
-    struct write_job **end = &jobs;
-    for (size_t bytes = 0; *end && bytes < limit; end = &(*end)->next) {
-        if (limit != SIZE_MAX && *end != jobs && (jobs->condition.check || (*end)->condition.check))
-            break;
-        bytes += (*end)->bytes;
-    }
-    writer->first = *end;
-    *end = NULL;
-    if (!writer->first)
-        writer->end = &writer->first;
-    return jobs;
+    return timestamp_monotonic() + COMMIT_TIME + (int64_t)(cost / COST_PER_SECOND) * SECOND;
 }
 
 static bool is_refusal(const struct record *record)
@@ -97,39 +69,40 @@ static void finish(struct writer *writer, struct write_job *jobs, enum write_res
     pthread_mutex_lock(&writer->lock);
     uint64_t stored_before = writer->state.stored;
     for (const struct write_job *job = jobs; job; job = job->next) {
-        writer->state.waiting_bytes -= job->bytes;
+        write_queue_release(&writer->queue, job);
         if (result == WRITE_STORED)
             count_stored(&writer->state, &job->group);
+        if (job == writer->staging) {
+            writer->staging = NULL;
+            pthread_cond_signal(&writer->wake_staging);
+        }
     }
     if (writer->state.stored != stored_before)
         writer->state.last_commit = timestamp_now();
-    writer->writing_since = 0;
     pthread_mutex_unlock(&writer->lock);
 
     for (struct write_job *job = jobs; job; job = job->next)
         job->done(job->arg, result, result == WRITE_STORED ? NULL : why->text);
     for (struct write_job *job; (job = jobs);) {
         jobs = job->next;
-        group_free(&job->group);
-        free(job);
+        write_job_free(job);
     }
 }
 
 static enum write_result append(struct writer *writer, struct write_job *jobs, struct error *why)
 {
-    struct batch batch = {0};
-    size_t bytes = 0;
+    struct batch batch = {.staged = jobs ? jobs->staged : NULL};
+    size_t cost = 0;
     for (struct write_job *job = jobs; job; job = job->next) {
-        bytes += job->bytes;
+        cost += job->cost;
+        job->staged = NULL; /* its transaction ends with this attempt */
         if (job->group.count || job->group.txn)
             *MEM_PUSH(batch.groups, batch.group_count) = &job->group;
     }
-    /* Only a raised limits.event_bytes makes a batch large enough to need longer. */
-    int64_t time = COMMIT_TIME + (int64_t)(bytes / BATCH_BYTES / 2) * SECOND;
     const struct write_condition *condition =
         jobs && jobs->condition.check ? &jobs->condition : NULL;
-    enum write_result result = ledger_store_append_batch(writer->ledger, &batch, condition,
-                                                         timestamp_monotonic() + time, why);
+    enum write_result result =
+        ledger_store_append_batch(writer->ledger, &batch, condition, deadline_for(cost), why);
     batch_free(&batch);
 
     bool is_unavailable = result == WRITE_UNAVAILABLE || result == WRITE_UNKNOWN;
@@ -141,39 +114,58 @@ static enum write_result append(struct writer *writer, struct write_job *jobs, s
     return result;
 }
 
-/* Jobs queued behind a failed batch fail with it, which bounds every sender's wait. */
-static void fail_waiting(struct writer *writer, const struct error *why)
+static struct write_jobs take(struct writer *writer,
+                              struct write_jobs (*choose)(struct write_queue *))
 {
     pthread_mutex_lock(&writer->lock);
-    struct write_job *jobs = dequeue(writer, SIZE_MAX);
+    struct write_jobs jobs = choose(&writer->queue);
     pthread_mutex_unlock(&writer->lock);
-    finish(writer, jobs, WRITE_UNAVAILABLE, why);
+    return jobs;
 }
 
-/* Commits each job separately, so that one bad group does not fail the others. */
-static void write_singly(struct writer *writer, struct write_job *jobs, struct error *why)
+static void write_one(struct writer *writer, struct write_job *job, struct error *why)
 {
-    for (struct write_job *job; (job = jobs);) {
-        jobs = job->next;
-        job->next = NULL;
-        enum write_result result =
-            writer->is_unavailable ? WRITE_UNAVAILABLE : append(writer, job, why);
-        if (result == WRITE_REJECTED)
-            log_error("a record is refused: %s", why->text);
-        finish(writer, job, result, why);
+    enum write_result result =
+        writer->is_unavailable ? WRITE_UNAVAILABLE : append(writer, job, why);
+    if (result == WRITE_REJECTED)
+        log_error("a record is refused: %s", why->text);
+    finish(writer, job, result, why);
+}
+
+/*
+ * Commits each job separately, so that one bad group does not fail the others. That takes long, so
+ * CFATS records that arrive meanwhile go before the next of the others.
+ */
+static void write_singly(struct writer *writer, struct write_jobs jobs, struct error *why)
+{
+    for (struct write_job *job; (job = write_jobs_pop(&jobs));) {
+        struct write_jobs cfats = {0};
+        if (job->class != CLASS_CFATS)
+            cfats = take(writer, write_queue_take_cfats);
+        while (cfats.first)
+            write_one(writer, write_jobs_pop(&cfats), why);
+        write_one(writer, job, why);
     }
 }
 
-static void write_batch(struct writer *writer, struct write_job *jobs)
+static void write_batch(struct writer *writer, struct write_jobs jobs)
 {
     struct error why;
-    enum write_result result = append(writer, jobs, &why);
-    if (result == WRITE_REJECTED && jobs && !jobs->condition.check)
+    enum write_result result = append(writer, jobs.first, &why);
+    if (result == WRITE_REJECTED && jobs.first && !jobs.first->condition.check)
         write_singly(writer, jobs, &why);
     else
-        finish(writer, jobs, result, &why);
+        finish(writer, jobs.first, result, &why);
+    /* Jobs queued behind a failed batch fail with it, which bounds every sender's wait. */
     if (writer->is_unavailable)
-        fail_waiting(writer, &why);
+        finish(writer, take(writer, write_queue_take_all).first, WRITE_UNAVAILABLE, &why);
+}
+
+/* Whether it is stopping and every job is finished. The caller holds the lock. */
+static bool is_drained(const struct writer *writer)
+{
+    return writer->is_stopping && !write_queue_is_ready(&writer->queue) &&
+           write_queue_cost(&writer->queue) == 0;
 }
 
 static void *run(void *arg)
@@ -182,12 +174,17 @@ static void *run(void *arg)
     for (;;) {
         int64_t probe_at = timestamp_monotonic() + PROBE_INTERVAL;
         pthread_mutex_lock(&writer->lock);
-        while (!writer->first && !writer->is_stopping)
+        writer->writing_since = INT64_MAX;
+        while (!write_queue_is_ready(&writer->queue) && !is_drained(writer))
             if (!thread_wait(&writer->wake, &writer->lock, probe_at))
                 break;
-        struct write_job *jobs = dequeue(writer, BATCH_BYTES);
-        writer->writing_since = oldest_submit_time(jobs);
-        bool should_exit = !jobs && writer->is_stopping;
+        bool should_exit = is_drained(writer);
+        struct write_jobs jobs = write_queue_take(&writer->queue);
+        for (const struct write_job *job = jobs.first; job; job = job->next)
+            if (job->cost)
+                writer->writing_since = earlier(writer->writing_since, job->since);
+        if (should_exit)
+            pthread_cond_signal(&writer->wake_staging);
         pthread_mutex_unlock(&writer->lock);
         if (should_exit)
             return NULL;
@@ -195,14 +192,61 @@ static void *run(void *arg)
     }
 }
 
-struct writer *writer_start(struct ledger_store *ledger)
+/*
+ * Inserts a large job's content, and waits while the writer's thread commits it. If there is no
+ * second connection to be had, that thread stores it whole or finds the database unavailable.
+ */
+static void stage(struct writer *writer, struct write_job *job)
+{
+    struct db *db = writer->staging_db;
+    struct staged_content staged;
+    db->deadline = deadline_for(job->cost);
+    if (!db_is_connected(db) && !ledger_store_connect(db)) {
+        db_disconnect(db);
+    } else if (rows_stage(db, &job->group.entries[0].record, &staged)) {
+        job->staged = &staged;
+    } else {
+        finish(writer, job, WRITE_UNAVAILABLE, &db->cause);
+        db_disconnect(db);
+        return;
+    }
+    pthread_mutex_lock(&writer->lock);
+    write_queue_put_back(&writer->queue, job);
+    pthread_cond_signal(&writer->wake);
+    while (writer->staging)
+        pthread_cond_wait(&writer->wake_staging, &writer->lock);
+    pthread_mutex_unlock(&writer->lock);
+    db_roll_back(db); /* if the job failed before its turn */
+}
+
+static void *run_staging(void *arg)
+{
+    struct writer *writer = arg;
+    for (;;) {
+        struct write_job *job;
+        pthread_mutex_lock(&writer->lock);
+        while (!(job = write_queue_take_unstaged(&writer->queue)) && !is_drained(writer))
+            pthread_cond_wait(&writer->wake_staging, &writer->lock);
+        writer->staging = job;
+        pthread_mutex_unlock(&writer->lock);
+        if (!job)
+            return NULL;
+        stage(writer, job);
+    }
+}
+
+struct writer *writer_start(struct ledger_store *ledger, const char *conninfo)
 {
     struct writer *writer = mem_alloc(sizeof *writer);
     writer->ledger = ledger;
-    writer->end = &writer->first;
+    writer->staging_db = db_new(conninfo);
+    writer->writing_since = INT64_MAX;
+    write_queue_init(&writer->queue);
     pthread_mutex_init(&writer->lock, NULL);
     pthread_cond_init(&writer->wake, NULL);
+    pthread_cond_init(&writer->wake_staging, NULL);
     writer->thread = thread_start("writer", run, writer);
+    writer->staging_thread = thread_start("staging", run_staging, writer);
     return writer;
 }
 
@@ -224,75 +268,54 @@ static void prepare(const struct writer *writer, struct group *group)
         group->txn->compose(group->txn, NULL, group);
 }
 
-static void extract_keywords(struct group *group)
+static struct write_job *new_job(const struct writer *writer, struct group *group,
+                                 const char *sender, write_done *done, void *arg)
 {
-    for (size_t i = 0; i < group->count; i++) {
-        struct entry *entry = &group->entries[i];
-        if (!entry->has_keywords)
-            entry->keywords = keywords_of(entry);
-        entry->has_keywords = true;
+    prepare(writer, group);
+    struct write_job *job = write_job_new(group, sender);
+    job->done = done;
+    job->arg = arg;
+    return job;
+}
+
+static void enqueue(struct writer *writer, struct write_job *job)
+{
+    pthread_cond_t *wake = job->class == CLASS_LARGE ? &writer->wake_staging : &writer->wake;
+    pthread_mutex_lock(&writer->lock);
+    bool is_stopping = writer->is_stopping;
+    bool is_queued = !is_stopping && write_queue_admit(&writer->queue, job);
+    pthread_mutex_unlock(&writer->lock);
+    if (is_queued) {
+        pthread_cond_signal(wake); /* after unlocking, or it would block at once */
+        return;
     }
-}
-
-static size_t estimate_bytes(const struct group *group)
-{
-    size_t bytes = group->txn ? STATE_TXN_OVERHEAD_BYTES + group->txn->bytes : 0;
-    for (size_t i = 0; i < group->count; i++)
-        bytes += ENTRY_OVERHEAD_BYTES + group->entries[i].record.bytes.len +
-                 group->entries[i].keywords.list.count * KEYWORD_OVERHEAD_BYTES;
-    return bytes;
-}
-
-/* Clients cause state transactions and refusal records, so those have the clients' limit. */
-static size_t queue_limit(const struct group *group)
-{
-    if (group->txn)
-        return CLIENT_QUEUE_BYTES;
-    if (group->count == 0)
-        return SIZE_MAX;
-    const struct record *record = &group->entries[0].record;
-    return record_is_own(record) && !is_refusal(record) ? OWN_QUEUE_BYTES : CLIENT_QUEUE_BYTES;
+    if (is_stopping)
+        job->done(job->arg, WRITE_UNAVAILABLE, "the service is stopping");
+    else
+        job->done(job->arg, WRITE_FULL, "too many events are waiting for the database");
+    write_job_free(job);
 }
 
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg)
 {
-    writer_submit_if(writer, group, (struct write_condition){0}, done, arg);
+    enqueue(writer, new_job(writer, group, NULL, done, arg));
+}
+
+void writer_submit_from(struct writer *writer, const char *user, const char *peer,
+                        struct group *group, write_done *done, void *arg)
+{
+    char *sender = record_sender_key(user, peer);
+    enqueue(writer, new_job(writer, group, sender, done, arg));
+    free(sender);
 }
 
 void writer_submit_if(struct writer *writer, struct group *group, struct write_condition condition,
                       write_done *done, void *arg)
 {
-    struct write_job *job = mem_alloc(sizeof *job);
-    prepare(writer, group);
-    extract_keywords(group);
-    *job = (struct write_job){.group = *group,
-                              .condition = condition,
-                              .bytes = estimate_bytes(group),
-                              .since = timestamp_monotonic(),
-                              .done = done,
-                              .arg = arg};
-    size_t limit = queue_limit(group);
-    *group = (struct group){0};
-
-    pthread_mutex_lock(&writer->lock);
-    bool is_stopping = writer->is_stopping;
-    bool is_queued = !is_stopping && writer->state.waiting_bytes < limit;
-    if (is_queued) {
-        writer->state.waiting_bytes += job->bytes;
-        *writer->end = job;
-        writer->end = &job->next;
-    }
-    pthread_mutex_unlock(&writer->lock);
-    if (is_queued) {
-        pthread_cond_signal(&writer->wake); /* after unlocking, or it would block at once */
-        return;
-    }
-    if (is_stopping)
-        done(arg, WRITE_UNAVAILABLE, "the service is stopping");
-    else
-        done(arg, WRITE_FULL, "too many events are waiting for the database");
-    group_free(&job->group);
-    free(job);
+    struct write_job *job = new_job(writer, group, NULL, done, arg);
+    job->condition = condition;
+    job->class = CLASS_OWN; /* a commit with staged content has no condition */
+    enqueue(writer, job);
 }
 
 bool writer_is_unavailable(struct writer *writer)
@@ -304,11 +327,14 @@ struct writer_state writer_state(struct writer *writer)
 {
     pthread_mutex_lock(&writer->lock);
     struct writer_state state = writer->state;
-    int64_t since =
-        writer->writing_since ? writer->writing_since : oldest_submit_time(writer->first);
+    state.waiting_bytes = write_queue_cost(&writer->queue);
+    int64_t since = earlier(writer->writing_since, write_queue_since(&writer->queue));
+    if (writer->staging)
+        since = earlier(since, writer->staging->since);
     pthread_mutex_unlock(&writer->lock);
     state.is_unavailable = writer->is_unavailable;
-    state.longest_wait = since ? timestamp_monotonic() - since : 0;
+    state.longest_wait =
+        state.waiting_bytes && since != INT64_MAX ? timestamp_monotonic() - since : 0;
     return state;
 }
 
@@ -319,12 +345,15 @@ void writer_stop(struct writer *writer)
     pthread_cond_signal(&writer->wake);
     pthread_mutex_unlock(&writer->lock);
     pthread_join(writer->thread, NULL);
+    pthread_join(writer->staging_thread, NULL);
 }
 
 void writer_free(struct writer *writer)
 {
     pthread_mutex_destroy(&writer->lock);
     pthread_cond_destroy(&writer->wake);
+    pthread_cond_destroy(&writer->wake_staging);
+    db_free(writer->staging_db);
     free(writer);
 }
 

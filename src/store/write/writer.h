@@ -1,6 +1,10 @@
 /*
  * The writer thread (group commit). It dequeues the waiting groups, seals them into the ledger and
- * commits them together. Groups are stored in the order in which they were submitted.
+ * commits them together. CFATS records go first, and senders share the rest: see write_queue.h.
+ *
+ * A group that is submitted after another's `done` is stored after it. Among groups that wait at
+ * the same time, these keep the order in which they were submitted: CFATS records; control records;
+ * state transactions, unless one has large content; and one sender's records of one class.
  */
 #ifndef STORE_WRITER_H
 #define STORE_WRITER_H
@@ -9,17 +13,11 @@
 #include "store/write/condition.h"
 #include "store/write/result.h"
 
-/*
- * Called exactly once for each group: on the writer's thread, or from within writer_submit. It
- * must not block. `why` is NULL for WRITE_STORED, and lasts only as long as the call.
- */
-typedef void write_done(void *arg, enum write_result result, const char *why);
-
 struct writer;
 struct ledger_store;
 
 /* The writer is the ledger's only user until writer_free. */
-NEVER_NULL struct writer *writer_start(struct ledger_store *ledger);
+NEVER_NULL struct writer *writer_start(struct ledger_store *ledger, const char *conninfo);
 
 /*
  * Called on the sender's thread for each submitted group that has no state transaction, and may
@@ -32,10 +30,13 @@ void writer_set_hook(struct writer *writer, write_hook *hook, void *arg);
 /*
  * Takes ownership of the group, leaving it empty. Its state transaction lasts until `done` has
  * returned. An entry whose log id is already stored is skipped, so a retry stores nothing twice. An
- * empty group tests whether events can be stored, and brings the checkpoint up to date. The
- * logger's own records have a higher queue limit than clients' records.
+ * empty group tests whether events can be stored, and brings the checkpoint up to date.
  */
 void writer_submit(struct writer *writer, struct group *group, write_done *done, void *arg);
+
+/* Like writer_submit, for a client's group that has no record yet to tell who sent it. */
+void writer_submit_from(struct writer *writer, const char *user, const char *peer,
+                        struct group *group, write_done *done, void *arg);
 
 /* Like writer_submit, but blocks. Returns whether the result was WRITE_STORED. */
 MUST_CHECK bool writer_commit(struct writer *writer, struct group *group, struct error *err);
@@ -50,7 +51,7 @@ bool writer_is_unavailable(struct writer *writer);
 /* Statistics of this node since it started. */
 struct writer_state {
     bool is_unavailable;
-    size_t waiting_bytes;   /* queued or being written */
+    size_t waiting_bytes;   /* queued or being written, with a charge for each index entry */
     int64_t longest_wait;   /* the age of the oldest of those records, or 0 */
     int64_t last_commit;    /* when records were last stored, or 0 */
     uint64_t stored;        /* records */
