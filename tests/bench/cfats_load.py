@@ -90,15 +90,22 @@ def play(links, messages):
     gc.enable()
 
 
-def sound_alarms(logger, operators, rate, seconds):
-    """Returns the alarms, each with its `wait` for an OK."""
+def send_alarms(logger, operators, rate, seconds):
+    """Returns the alarms. Each that was answered has its `wait`, and `is_ok`."""
     links = [Link(logger, number) for number in range(operators)]
     messages = plan(links, rate, seconds)
     play(links, messages)
     for link in links:
         link.socket.close()
-    assert all(message.is_ok for message in messages), "a message got no OK"
+    assert all(message.is_ok or message.is_alarm for message in messages), "an Alive got no OK"
     return [message for message in messages if message.is_alarm]
+
+
+def sound_alarms(logger, operators, rate, seconds):
+    """The same, but every alarm must get an OK."""
+    alarms = send_alarms(logger, operators, rate, seconds)
+    assert all(alarm.is_ok for alarm in alarms), "an alarm got no OK"
+    return alarms
 
 
 def check_stored(logger, alarms):

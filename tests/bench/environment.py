@@ -88,16 +88,17 @@ class Environment(contextlib.ExitStack):
         return max(round(count * self.scale), least)
 
     @contextlib.contextmanager
-    def log(self):
+    def log(self, settings=None, counts_for_memory=True):
         """A logger on an empty database, which is dropped afterwards."""
         name = f"log{next(self.numbers)}"
         self.host.sql(f"CREATE DATABASE {name}")
         conninfo = (self.host.data_dir / "conninfo").read_text().strip()
-        log = Log(self.folder / name, f"{conninfo} dbname={name}")
+        log = Log(self.folder / name, f"{conninfo} dbname={name}", settings)
         try:
             self.running.append(log.start())
             yield log
-            self.peaks.append(memory_bytes(log.process, "VmHWM"))
+            if counts_for_memory:
+                self.peaks.append(memory_bytes(log.process, "VmHWM"))
             self.running.remove(log)
         finally:
             log.stop()
@@ -105,4 +106,5 @@ class Environment(contextlib.ExitStack):
 
     def peak_memory(self):
         """The highest peak of any logger, in bytes."""
-        return max(self.peaks + [memory_bytes(log.process, "VmHWM") for log in self.running])
+        running = [memory_bytes(log.process, "VmHWM") for log in self.running]
+        return max(self.peaks + running, default=0)

@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 
+import cfats_floods
 import cfats_latency
 import copy_baseline
 import intake_rates
@@ -33,6 +34,7 @@ PARTS = {
     "reindex": reindex_rates.reindex,
     "copy": copy_baseline.copy,
     "cfats": cfats_latency.many_operators,
+    "floods": cfats_floods.floods,
     "recorder": recorder_load.calls,
     "soak": log_growth.soak,
     "queries": query_latency.compare,
