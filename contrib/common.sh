@@ -25,8 +25,11 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         sip-tester ffmpeg gstreamer1.0-tools
         zip unzip
         libevent-dev libc-ares-dev # what the unpacked pgbouncer links
+        # What the unpacked rtpengine links, besides libevent and ffmpeg's libraries.
+        libhiredis0.14 libip4tc2 libip6tc2 libjson-glib-1.0-0 libmariadb3 libmosquitto1 libpcap0.8
+        libpcre3 libwebsockets17 libxmlrpc-core-c3
     )
-    unpacked_test_packages=(nginx prometheus pgbouncer)
+    unpacked_test_packages=(nginx prometheus pgbouncer rtpengine-daemon)
     bench_packages=(wrk python3-lxml python3-psycopg2)
     debian_packages=(debhelper libcmocka-dev)
     install_test_packages=(git lintian adduser iproute2 man-db systemd)

@@ -124,7 +124,10 @@ class Session:
         length = int(re.search(r"Content-Length: *(\d+)", head)[1])
         return head + "\r\n" + self.lines.read(length).decode()
 
-    def send(self, method, body="", headers="", kind=None):
+    def send(self, *arguments, **options):
+        self.socket.sendall(self.request(*arguments, **options))
+
+    def request(self, method, body="", headers="", kind=None):
         self.sequence += method != "ACK"
         here = "%s:%d" % self.socket.getsockname()
         kind = kind or ("multipart/mixed;boundary=b" if body.startswith("--") else
@@ -132,16 +135,17 @@ class Session:
         if self.names_call:
             headers += f"Call-Info: <{self.call}>;purpose=emergency-CallId\r\n"
         body = body.encode(errors="surrogateescape")
-        self.socket.sendall((
+        return (
             f"{method} sip:srs@127.0.0.1:{self.port} SIP/2.0\r\n"
             f"Via: SIP/2.0/{self.transport} {here};branch=z9hG4bK{uuid.uuid4().hex}\r\n"
             f"From: <sip:src@{here}>;tag=1\r\nTo: {self.to}\r\nCall-ID: {self.sip_id}\r\n"
             f"CSeq: {self.sequence} {method}\r\nMax-Forwards: 70\r\nRequire: siprec\r\n"
             f"Contact: <sip:src@{here};transport={self.transport}>;+sip.src\r\n{headers}"
             + (f"Content-Type: {kind}\r\n" if body else "")
-            + f"Content-Length: {len(body)}\r\n\r\n").encode() + body)
+            + f"Content-Length: {len(body)}\r\n\r\n").encode() + body
 
-    def ask(self, method, *arguments, status=200, **options):
+    def ask(self, method, *arguments, status=200, ack="", **options):
+        """`ack` is the body of the ACK to an INVITE. If it is None, no ACK is sent."""
         self.send(method, *arguments, **options)
         answer = ""
         while f"CSeq: {self.sequence} {method}" not in answer or answer.startswith("SIP/2.0 1"):
@@ -149,7 +153,8 @@ class Session:
         assert answer.startswith(f"SIP/2.0 {status}"), answer
         if method == "INVITE" and status == 200:
             self.to = re.search(r"^To: (.*)\r", answer, re.M)[1]
-            self.send("ACK")
+            if ack is not None:
+                self.send("ACK", ack)
         if "\nm=" in answer:
             self.media_ports = [int(port) for port in re.findall(r"^m=\S+ (\d+)", answer, re.M)]
         return answer
