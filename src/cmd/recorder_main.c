@@ -17,6 +17,7 @@
 #include "media/playback_url.h"
 #include "recorder/rtsp/server.h"
 #include "recorder/sip/server.h"
+#include "recorder/status_writer.h"
 #include "util/file.h"
 #include "util/log.h"
 #include "util/text.h"
@@ -33,6 +34,7 @@ struct recorder {
     struct recorder_context context;
     struct sip_server *server;
     struct rtsp_server *rtsp_server;
+    struct status_writer *status_writer;
     struct net_address media, rtsp; /* where we listen */
 };
 
@@ -154,6 +156,7 @@ static bool start(struct recorder *recorder, struct client *client, struct error
     if (!(context->paths.outbox = outbox_start(recorder->folder, client, err)))
         return false;
     context->finalizer = finalizer_start(&context->paths);
+    recorder->status_writer = status_writer_start(recorder->settings, recorder->data_dir);
     if (recorder->has_crashed)
         log_crash(context);
     return file_write_at(recorder->lock, "running\n", 8, 0) ||
@@ -167,6 +170,7 @@ static void stop(struct recorder *recorder)
     msrp_server_stop(context->msrp);
     rtp_receiver_stop(context->receiver);
     finalizer_stop(context->finalizer);
+    status_writer_stop(recorder->status_writer);
     outbox_stop(context->paths.outbox);
     rtsp_server_stop(recorder->rtsp_server);
     if (context->finalizer && ftruncate(recorder->lock, 0) != 0)

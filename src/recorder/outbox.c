@@ -12,8 +12,6 @@
 #include "util/text.h"
 #include "util/thread.h"
 
-#define WAITING ".xml"
-#define REFUSED ".refused"
 #define RETRY_TIME (SECOND / 2)
 #define REMINDER_TIME (60 * SECOND)
 #define DRAIN_TIME (3 * SECOND)
@@ -70,7 +68,7 @@ static bool send_one(struct outbox *outbox, const char *name, struct error *err)
     if (is_refused) {
         log_error("%s; it is kept in %s, and sent again at the next start", err->text,
                   outbox->folder);
-        change_suffix(outbox, name, REFUSED);
+        change_suffix(outbox, name, OUTBOX_REFUSED);
     }
     buf_free(&response);
     buf_free(&xml);
@@ -80,7 +78,7 @@ static bool send_one(struct outbox *outbox, const char *name, struct error *err)
 
 static bool send_all(struct outbox *outbox)
 {
-    struct strlist names = outbox_list(outbox->folder, WAITING);
+    struct strlist names = outbox_list(outbox->folder, OUTBOX_WAITING);
     struct error err;
     size_t sent = 0;
     while (sent < names.count && send_one(outbox, names.items[sent], &err))
@@ -148,8 +146,8 @@ struct outbox *outbox_start(const char *folder, struct client *client, struct er
     for (size_t i = 0; i < names.count; i++) {
         int64_t number = strtoll(names.items[i], NULL, 10);
         outbox->number = number > outbox->number ? number : outbox->number;
-        if (text_ends(names.items[i], REFUSED))
-            change_suffix(outbox, names.items[i], WAITING);
+        if (text_ends(names.items[i], OUTBOX_REFUSED))
+            change_suffix(outbox, names.items[i], OUTBOX_WAITING);
     }
     strlist_free(&names);
     client_abort_when(client, is_out_of_time, outbox);
@@ -171,7 +169,7 @@ void outbox_stop(struct outbox *outbox)
 
 static char *next_path(struct outbox *outbox)
 {
-    return mem_format("%s/%012" PRId64 WAITING, outbox->folder, ++outbox->number);
+    return mem_format("%s/%012" PRId64 OUTBOX_WAITING, outbox->folder, ++outbox->number);
 }
 
 /* Frees the path. */

@@ -8,6 +8,10 @@
 #include "client/client.h"
 #include "recorder/events.h"
 
+/* The suffixes of its files. */
+#define OUTBOX_WAITING ".xml"
+#define OUTBOX_REFUSED ".refused"
+
 enum {
     OUTBOX_EVENT_BYTES_MAX = 16 << 20
 };
