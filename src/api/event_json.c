@@ -74,6 +74,19 @@ json_t *event_json_facts(const struct event *event)
     return array;
 }
 
+static json_t *describe_attachment(const struct attachment *attachment)
+{
+    if (!attachment)
+        return json_null();
+    struct buf hash = {0};
+    encoding_hex(&hash, attachment->sha256.bytes, HASH_BYTES);
+    json_t *json = json_pack("{so so sI ss}", "type", event_json_text(attachment->type), "name",
+                             event_json_text(attachment->name), "bytes",
+                             (json_int_t)attachment->bytes, "sha256", hash.data);
+    buf_free(&hash);
+    return json;
+}
+
 json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
 {
     const struct record *record = &entry->record;
@@ -115,6 +128,7 @@ json_t *event_json_of_entry(const struct entry *entry, int64_t seq)
     json_object_set_new(object, "locations", event_json_shapes(&event->shapes));
     json_object_set_new(object, "addresses", event_json_strings(&event->addresses));
     json_object_set_new(object, "lines", describe_lines(event));
+    json_object_set_new(object, "attachment", describe_attachment(event->attachment));
     json_object_set_new(object, "fields", describe_details(event->fields, event->field_count));
     json_object_set_new(object, "facts", event_json_facts(event));
     json_object_set_new(object, "details", describe_details(event->details, event->detail_count));

@@ -70,6 +70,7 @@ static void send_line(void *arg, const struct conversation_line *line)
     set_text(json, "words", line->words);
     set_text(json, "speaker", line->speaker);
     set_text(json, "agent", line->agent);
+    set_text(json, "attachmentType", line->attachment_type);
     set_text(json, "direction", event_direction_name(line->direction));
     set_text(json, "callId", *conversation->call_id ? conversation->call_id : NULL);
     send_object(conversation->stream, "line", json);

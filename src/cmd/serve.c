@@ -6,6 +6,7 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include "api/attachment_routes.h"
 #include "api/audio_routes.h"
 #include "api/export_routes.h"
 #include "api/feed.h"
@@ -46,6 +47,7 @@ struct service {
     struct radio radio;
     struct api api;
     struct audio_routes audio;
+    struct attachment_routes attachments;
     struct health health;
     struct exports exports;
 };
@@ -117,6 +119,9 @@ static bool start_interfaces(struct service *service, struct error *err)
     export_routes_add(&service->exports, service->http);
     rest_start(service->rest, service->access_logger, service->pool, service->http);
     audio_routes_add(&service->audio, service->http);
+    service->attachments =
+        (struct attachment_routes){service->pool, service->audio.playback, service->folder.path};
+    attachment_routes_add(&service->attachments, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =

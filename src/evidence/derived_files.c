@@ -1,10 +1,15 @@
 #include "evidence/derived_files.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <string.h>
 
+#include "media/msrp/attachments.h"
 #include "media/wav.h"
 
 enum {
+    ATTACHMENTS_VERSION = 1,
+    ATTACHMENTS_MAX = 1000, /* of one stream, since a ZIP's directory is held in memory */
     SAMPLES_AT_ONCE = 32 << 10
 };
 
@@ -42,6 +47,50 @@ static bool derive_audio(struct derivation *job, struct error *err)
     return ok;
 }
 
+/* No part of a name comes from the sender. */
+static bool add_attachments(struct derivation *job, const struct message_reader *reader,
+                            const struct msrp_message *message, const struct buf *content,
+                            size_t *count, struct error *err)
+{
+    struct message_parts parts = message_parts_of(message, content);
+    bool ok = true;
+    for (size_t i = 0; ok && i < parts.count; i++) {
+        const struct message_part *part = &parts.items[i];
+        if (!part->is_attachment || ++*count > ATTACHMENTS_MAX)
+            continue;
+        char *name =
+            mem_format("attachments/%08" PRId64 "-%" PRId64 "-%zu%s.%s", job->number, reader->count,
+                       i + 1, msrp_message_is_whole(message) ? "" : "-incomplete",
+                       attachments_format(part->type).extension);
+        ok = job->begin(job->arg, name, err) &&
+             job->add(job->arg, buf_text(&part->bytes), part->bytes.len, err);
+        free(name);
+    }
+    message_parts_free(&parts);
+    return ok;
+}
+
+static bool derive_attachments(struct derivation *job, struct error *err)
+{
+    struct message_reader reader = {.packets.fd = job->fd};
+    const struct msrp_message *message;
+    struct buf content = {0};
+    enum packet_result result = PACKET_END;
+    size_t count = 0;
+    bool ok = true;
+    job->is_exact = true;
+    while (ok && (result = message_reader_next(&reader, true, &message, &content)) == PACKET_READ)
+        ok = add_attachments(job, &reader, message, &content, &count, err);
+    if (result == PACKET_FAILED)
+        ok = FAIL(err, "cannot read the messages: %s", strerror(errno));
+    if (count > ATTACHMENTS_MAX)
+        job->note = mem_format("only the first %d of its %zu attachments are files of their own",
+                               ATTACHMENTS_MAX, count);
+    buf_free(&content);
+    message_reader_free(&reader);
+    return ok;
+}
+
 const struct derived_kind *derived_files_of(enum media_kind kind)
 {
     static const struct derived_kind kinds[MEDIA_KINDS] = {
@@ -49,7 +98,7 @@ const struct derived_kind *derived_files_of(enum media_kind kind)
         [MEDIA_AUDIO] = {"Audio", AUDIO_DECODER_VERSION, derive_audio},
         [MEDIA_TEXT] = {.title = "Real-time text"},
         [MEDIA_VIDEO] = {.title = "Video"},
-        [MEDIA_MESSAGE] = {.title = "Messages"},
+        [MEDIA_MESSAGE] = {"Messages", ATTACHMENTS_VERSION, derive_attachments},
         [MEDIA_DATA] = {.title = "Data"},
     };
     return &kinds[kind];

@@ -80,13 +80,15 @@ static size_t first_event_bytes(const char *words)
     return text_utf8_span(words, TEXT_BYTES_MAX);
 }
 
+/* Lines end in LF, as in the logger's reading of other messages, so that copies are equal. */
 static bool post_words(struct posting *posting, const struct message_part *part)
 {
     bool ok = true;
     for (const char *words = part->words; ok && !text_is_blank(words);) {
         struct buf text = {0};
-        buf_add(&text, words, first_event_bytes(words));
-        words += text.len;
+        for (const char *end = words + first_event_bytes(words); words < end; words++)
+            if (words[0] != '\r' || words[1] != '\n')
+                buf_putc(&text, *words);
         ok = post(posting, part->author, &text, "");
     }
     return ok;

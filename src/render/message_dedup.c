@@ -57,8 +57,9 @@ static struct pending_message *window_at(const struct message_dedup *dedup, size
 static size_t size_of(const struct pending_message *message)
 {
     const struct conversation_line *line = &message->line;
-    const char *texts[] = {line->words,   line->speaker,       line->agent,        line->position,
-                           line->element, line->other_address, message->chunk.text};
+    const char *texts[] = {line->words,         line->speaker,        line->agent,
+                           line->position,      line->element,        line->other_address,
+                           message->chunk.text, line->attachment_type};
     size_t bytes = line->log_ids.len + line->failed_ids.len;
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         bytes += texts[i] ? strlen(texts[i]) : 0;
@@ -68,8 +69,8 @@ static size_t size_of(const struct pending_message *message)
 static void clear_message(struct message_dedup *dedup, struct pending_message *message)
 {
     struct conversation_line *line = &message->line;
-    char *texts[] = {line->words,    line->speaker, line->agent,
-                     line->position, line->element, line->other_address};
+    char *texts[] = {line->words,   line->speaker,       line->agent,          line->position,
+                     line->element, line->other_address, line->attachment_type};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         free(texts[i]);
     buf_free(&line->log_ids);
@@ -318,6 +319,7 @@ static struct conversation_line line_of(const struct entry *entry,
         .direction = event->direction,
         .element = text_clip(event->element_id ? event->element_id : event->agency_id),
         .other_address = text_clip(event->other_address),
+        .attachment_type = mem_copy(event->attachment ? event->attachment->type : NULL),
     };
     const char *verdict = entry->record.context.signature;
     line.signature_failure = verdict ? signature_verdict_failure(verdict) : NULL;

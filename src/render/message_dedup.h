@@ -23,6 +23,7 @@ struct conversation_line {
     enum direction direction;
     char *element;
     char *other_address;
+    char *attachment_type;         /* if the first record has an attachment */
     struct buf log_ids;            /* each is followed by a space */
     struct buf failed_ids;         /* those whose signature failed, in the same form and order */
     const char *signature_failure; /* why the first of them failed; static */

@@ -1,7 +1,8 @@
 // Shows one record in full: its fields, notes, original bytes and proof.
 import {eventPath, json, request} from './api.js';
+import {attachmentView} from './attachment.js';
 import {
-  add, addressOf, el, failure, fill, idLink, load, loading, name, pairs, sourceTag,
+  add, addressOf, counted, el, failure, fill, idLink, load, loading, name, pairs, sourceTag,
 } from './dom.js';
 import {describeShape} from './map.js';
 import {isOriginal, verifyProof} from './proof.js';
@@ -71,6 +72,16 @@ function content(record) {
 }
 
 /** @param {EventDetail} record */
+function attachment({attachment: file, logId}) {
+  return file && [el('h3', '', 'Attachment'), pairs([
+    ['Name', file.name && name(file.name)],
+    ['Type', name(file.type)],
+    ['Size', counted(file.bytes, 'byte')],
+    ['SHA-256', el('span', 'id', file.sha256)],
+  ]), attachmentView(logId, file.type)];
+}
+
+/** @param {EventDetail} record */
 function notes(record) {
   return record.notes.length > 0 && [el('h3', '', 'Where it departs from the standard'),
     el('ul', 'notes', record.notes.map(note => el('li', '', name(note))))];
@@ -123,7 +134,7 @@ function proof(record, signal) {
  * The parts of an open record, in order. One that has nothing to show returns false.
  * @type {((record: EventDetail, signal: AbortSignal) => Child)[]}
  */
-const PARTS = [proof, content, notes, header, text, original];
+const PARTS = [proof, content, attachment, notes, header, text, original];
 
 /** @param {string} logId @param {AbortSignal} signal */
 export function recordPanel(logId, signal) {

@@ -1,4 +1,5 @@
 // Renders the rows of a timeline: its events, and its text messages as a conversation.
+import {attachmentView} from './attachment.js';
 import {add, counted, el, idLink, name, remember, shortId} from './dom.js';
 import {recordPanel} from './record.js';
 import {format, time} from './time.js';
@@ -71,7 +72,8 @@ export function lineRow(line, callName) {
   return el('div', {class: `said ${line.direction || ''}`, role: 'listitem'}, bubble(line, [
     ' · ', time(line.time, 'clock'), callName && ` · ${callName}`,
     line.logIds.length > 1 && ` · logged ${line.logIds.length} times`],
-  line.logIds.length > 1 && recordLinks(line.logIds, line.badSignatures)));
+  [line.attachmentType && attachmentView(line.logIds[0], line.attachmentType),
+    line.logIds.length > 1 && recordLinks(line.logIds, line.badSignatures)]));
 }
 
 /** @param {TimelineEvent} event */

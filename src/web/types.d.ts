@@ -36,6 +36,7 @@ interface PlaybackTicket { ticket: string; state: string; samples: number }
 interface Line {
   time: string; words: string; logIds: string[];
   speaker?: string; agent?: string; direction?: string; callId?: string; badSignatures?: string[];
+  attachmentType?: string;
 }
 
 interface Timeline {
@@ -50,6 +51,7 @@ interface EventDetail {
   otherIncidentId: string | null; sipCallId: string | null; otherElementAddress: string | null;
   direction: string | null; addresses: string[]; locations: Shape[]; notes: string[];
   headline: string | null; failure: string | null; facts: Fact[];
+  attachment: {type: string; name: string | null; bytes: number; sha256: string} | null;
   fields: Record<string, string>; details: Record<string, string>;
   alarm?: AlarmState; alarmUpdate?: AlarmState; error?: string;
 }

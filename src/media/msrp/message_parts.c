@@ -234,23 +234,3 @@ void message_parts_free(struct message_parts *parts)
     free(parts->items);
     parts->items = NULL;
 }
-
-const char *message_parts_extension(const char *type)
-{
-    static const char *const known[][2] = {
-        {"image/jpeg", "jpg"},      {"image/jpg", "jpg"},       {"image/png", "png"},
-        {"image/gif", "gif"},       {"image/webp", "webp"},     {"image/bmp", "bmp"},
-        {"image/heic", "heic"},     {"image/heif", "heif"},     {"image/avif", "avif"},
-        {"image/tiff", "tif"},      {"video/mp4", "mp4"},       {"video/3gpp", "3gp"},
-        {"video/3gpp2", "3g2"},     {"video/quicktime", "mov"}, {"video/webm", "webm"},
-        {"audio/amr", "amr"},       {"audio/amr-wb", "awb"},    {"audio/mpeg", "mp3"},
-        {"audio/mp4", "m4a"},       {"audio/aac", "aac"},       {"audio/ogg", "ogg"},
-        {"audio/wav", "wav"},       {"audio/x-wav", "wav"},     {"audio/3gpp", "3gp"},
-        {"application/pdf", "pdf"}, {"application/zip", "zip"}, {"application/json", "json"},
-        {"text/vcard", "vcf"},      {"text/x-vcard", "vcf"},
-    };
-    for (size_t i = 0; i < COUNT_OF(known); i++)
-        if (text_same(type, known[i][0]))
-            return known[i][1];
-    return text_starts(type, "text/") || text_ends(type, "xml") ? "txt" : "bin";
-}

@@ -25,7 +25,4 @@ struct message_parts message_parts_of(const struct msrp_message *message,
                                       const struct buf *content);
 void message_parts_free(struct message_parts *parts);
 
-/* A file name's ending for this media type. What a browser would run is "txt". */
-NEVER_NULL const char *message_parts_extension(const char *type);
-
 #endif
