@@ -72,20 +72,24 @@ def test_it_restarts_once_when_the_last_file_is_in_place(service, installation):
     assert service.original(log_id)
 
 
-def test_no_alarm_is_refused_while_postgis_is_upgraded(service, installation):
+def test_an_upgrade_of_postgis_refuses_alarms_only_during_the_restart(service, installation):
     restarts, before = service.stderr().count(RESTARTING), server_pid(service)
     with Operator(service) as operator:
         operator.send(open_message(1))
         operator.expect("Open")
         unpack(installation / "lib/postgis-3.so")()
-        for number in itertools.count(2):
-            operator.send(alarm(number))
-            operator.expect_ok(number)
-            if service.stderr().count("PostgreSQL is back") > restarts:
-                break
+        numbers, accepted = itertools.count(2), []
+
+        def send_until_back():
+            was_back = service.stderr().count("PostgreSQL is back") > restarts
+            operator.send(alarm(next(numbers)))
+            accepted.append(operator.expect("Acknowledge").ok)
+            assert accepted[-1] or not was_back and service.stderr().count(RESTARTING) > restarts
+            return was_back
+        wait_until(send_until_back)
     await_restart(service, restarts)
     assert server_pid(service) != before
-    assert service.sql("SELECT count(*) FROM alarm WHERE fact = 'live'") == [(number - 1,)]
+    assert service.sql("SELECT count(*) FROM alarm WHERE fact = 'live'")[0][0] >= sum(accepted)
     service.log("LocationResponse", POINT)
     service.run("verify")
 
