@@ -116,7 +116,7 @@ static bool read_home(struct db *db, struct session *session, struct catalog *ca
         !db_script(db, BEGIN_READING "pg_catalog"))
         return false;
     params_int(&params, session->migration_table);
-    return db_query(db, home_sql, &params, on_home, catalog) && db_script(db, "COMMIT") &&
+    return db_query(db, home_sql, &params, on_home, catalog) && db_script(db, "ROLLBACK") &&
            (catalog->schema || db_fail(db, "the database holds no log"));
 }
 

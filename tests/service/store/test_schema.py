@@ -17,7 +17,8 @@ TRIGGER_FUNCTION = ("CREATE FUNCTION swallow() RETURNS trigger LANGUAGE plpgsql"
 
 def edited(definition, old, new):
     """Statements that replace some text in what a catalog function prints, and run the result."""
-    return (f"DO $do$ DECLARE text text := {definition}; BEGIN ASSERT strpos(text, $o${old}$o$) > 0;"
+    return (f"DO $do$ DECLARE text text := {definition};"
+            f" BEGIN ASSERT strpos(text, $o${old}$o$) > 0;"
             f" EXECUTE replace(text, $o${old}$o$, $n${new}$n$); END $do$;")
 
 
