@@ -2,15 +2,12 @@
 
 #include <float.h>
 
+#include "geo/segment_tree.h"
 #include "geo/sphere.h"
 
 /* In the plane, where 1 is the earth's radius. */
 #define ON_THE_LINE 1e-12 /* 6 micrometres: more than rounding can give */
 #define JUST_INSIDE 1e-9  /* 6 millimetres */
-
-struct point {
-    double x, y;
-};
 
 struct edge {
     struct point from, to;
@@ -22,7 +19,7 @@ struct edge {
 /* The polygon in the gnomonic projection, where its great circles are straight lines. */
 struct projected_polygon {
     const struct shape *shape;
-    struct edge *edges; /* ring by ring, until they are sorted */
+    struct edge *edges; /* ring by ring */
     size_t count;
 };
 
@@ -55,12 +52,8 @@ static bool check_size(const struct shape *shape, struct error *err)
 
 static struct point project(struct position centre, struct position at)
 {
-    struct vector v =
-        sphere_vector((struct position){at.latitude, at.longitude - centre.longitude});
-    double sine = sin(centre.latitude * SPHERE_DEGREE);
-    double cosine = cos(centre.latitude * SPHERE_DEGREE);
-    double depth = v.x * cosine + v.z * sine;
-    return (struct point){v.y / depth, (v.z * cosine - v.x * sine) / depth};
+    struct vector v = sphere_seen_from(centre, at);
+    return (struct point){v.x / v.z, v.y / v.z};
 }
 
 static struct edge make_edge(struct point from, struct point to, size_t ring, size_t number)
@@ -124,24 +117,39 @@ static bool report_intersection(const struct projected_polygon *polygon, const s
                 ends[0].longitude, ends[1].latitude, ends[1].longitude);
 }
 
-static int by_west_end(const void *left, const void *right)
+struct crossing_search {
+    const struct projected_polygon *polygon;
+    struct error *err;
+};
+
+static bool boxes_overlap(const struct edge *a, const struct edge *b)
 {
-    const struct edge *a = left;
-    const struct edge *b = right;
-    return (a->low.x > b->low.x) - (a->low.x < b->low.x);
+    return b->low.x <= a->high.x + ON_THE_LINE && a->low.x <= b->high.x + ON_THE_LINE &&
+           b->low.y <= a->high.y + ON_THE_LINE && a->low.y <= b->high.y + ON_THE_LINE;
 }
 
-/* Sweeps from west to east, so that an edge is tried only against those beside it. */
-static bool check_crossings(struct projected_polygon *polygon, struct error *err)
+/* Reports the edge that starts further west. */
+static bool is_crossing(void *arg, const struct segment *one, const struct segment *other)
 {
-    qsort(polygon->edges, polygon->count, sizeof *polygon->edges, by_west_end);
-    const struct edge *end = polygon->edges + polygon->count;
-    for (const struct edge *a = polygon->edges; a < end; a++)
-        for (const struct edge *b = a + 1; b < end && b->low.x <= a->high.x + ON_THE_LINE; b++)
-            if (b->low.y <= a->high.y + ON_THE_LINE && a->low.y <= b->high.y + ON_THE_LINE &&
-                edges_intersect(polygon, a, b))
-                return report_intersection(polygon, a, b, err);
-    return true;
+    const struct crossing_search *search = arg;
+    const struct edge *a = &search->polygon->edges[one->number];
+    const struct edge *b = &search->polygon->edges[other->number];
+    bool is_first = a->low.x < b->low.x || (a->low.x == b->low.x && a < b);
+    return boxes_overlap(a, b) && edges_intersect(search->polygon, a, b) &&
+           !report_intersection(search->polygon, is_first ? a : b, is_first ? b : a, search->err);
+}
+
+static bool check_crossings(const struct projected_polygon *polygon, struct error *err)
+{
+    struct segment *segments = mem_alloc(polygon->count * sizeof *segments);
+    for (size_t i = 0; i < polygon->count; i++)
+        segments[i] = (struct segment){polygon->edges[i].from, polygon->edges[i].to, i};
+    struct segment_tree *tree = segment_tree_new(segments, polygon->count);
+    bool has_crossing = segment_tree_any(tree, tree, JUST_INSIDE, is_crossing,
+                                         &(struct crossing_search){polygon, err});
+    segment_tree_free(tree);
+    free(segments);
+    return !has_crossing;
 }
 
 /*

@@ -4,6 +4,12 @@
 
 #include "geo/sphere.h"
 
+enum {
+    WKB_BIG_ENDIAN = 0,
+    WKB_POINT = 1,
+    WKB_POLYGON = 3
+};
+
 static bool same_position(struct position a, struct position b)
 {
     return a.latitude == b.latitude && a.longitude == b.longitude;
@@ -77,11 +83,6 @@ static struct position perturb(struct position at)
 
 void shape_core_wkb(const struct shape *shape, struct buf *out)
 {
-    enum {
-        WKB_BIG_ENDIAN = 0,
-        WKB_POINT = 1,
-        WKB_POLYGON = 3
-    };
     buf_putc(out, WKB_BIG_ENDIAN);
     if (!shape->ring_count) {
         buf_add_be32(out, WKB_POINT);
@@ -95,6 +96,47 @@ void shape_core_wkb(const struct shape *shape, struct buf *out)
         for (size_t i = 0; i < ring->count; i++)
             add_wkb_position(out, perturb(ring->points[i]));
     }
+}
+
+struct wkb_reader {
+    const unsigned char *at;
+    size_t left;
+};
+
+/* Past the end, the number is 0. */
+static uint64_t read_number(struct wkb_reader *reader, size_t bytes)
+{
+    uint64_t number = 0;
+    for (; bytes > 0 && reader->left > 0; bytes--, reader->left--)
+        number = number << 8 | *reader->at++;
+    return bytes ? 0 : number;
+}
+
+static double read_double(struct wkb_reader *reader)
+{
+    uint64_t bits = read_number(reader, sizeof bits);
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+bool shape_read_polygon_wkb(struct shape *shape, const void *wkb, size_t len)
+{
+    struct wkb_reader reader = {wkb, len};
+    if (read_number(&reader, 1) != WKB_BIG_ENDIAN || read_number(&reader, 4) != WKB_POLYGON)
+        return false;
+    for (uint64_t rings = read_number(&reader, 4); rings > 0; rings--) {
+        uint64_t count = read_number(&reader, 4);
+        if (count == 0 || count > reader.left / (2 * sizeof(double)))
+            return false;
+        struct ring *ring = MEM_PUSH(shape->rings, shape->ring_count);
+        *ring = (struct ring){mem_alloc(count * sizeof *ring->points), count};
+        for (size_t i = 0; i < count; i++) {
+            ring->points[i].longitude = read_double(&reader);
+            ring->points[i].latitude = read_double(&reader);
+        }
+    }
+    return shape->ring_count > 0 && reader.left == 0;
 }
 
 static void extend_bounds(struct bounds *box, struct position at)

@@ -53,6 +53,10 @@ struct bounds {
  * display: a polygon's vertices are moved by up to 2 cm, deterministically.
  */
 void shape_core_wkb(const struct shape *shape, struct buf *out);
+
+/* Adds the rings of a polygon in that format to an empty shape. Free it even on failure. */
+bool shape_read_polygon_wkb(struct shape *shape, const void *wkb, size_t len);
+
 struct bounds shape_bounds(const struct shape *shape);
 
 bool shape_list_has(const struct shape_list *list, const struct shape *shape);

@@ -30,6 +30,16 @@ static inline struct position sphere_position(struct vector v)
                              atan2(v.y, v.x) / SPHERE_DEGREE};
 }
 
+/* The position in axes that point east, north and up at `centre`. */
+static inline struct vector sphere_seen_from(struct position centre, struct position at)
+{
+    struct vector v =
+        sphere_vector((struct position){at.latitude, at.longitude - centre.longitude});
+    double sine = sin(centre.latitude * SPHERE_DEGREE);
+    double cosine = cos(centre.latitude * SPHERE_DEGREE);
+    return (struct vector){v.y, v.z * cosine - v.x * sine, v.x * cosine + v.z * sine};
+}
+
 static inline struct vector sphere_minus(struct vector a, struct vector b)
 {
     return (struct vector){a.x - b.x, a.y - b.y, a.z - b.z};

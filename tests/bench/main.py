@@ -12,6 +12,7 @@ import time
 import cfats_floods
 import cfats_latency
 import copy_baseline
+import input_growth
 import intake_rates
 import log_growth
 import query_latency
@@ -36,6 +37,7 @@ PARTS = {
     "cfats": cfats_latency.many_operators,
     "floods": cfats_floods.floods,
     "recorder": recorder_load.calls,
+    "sizes": input_growth.growth,
     "soak": log_growth.soak,
     "queries": query_latency.compare,
     "growth": log_growth.rates,

@@ -16,7 +16,7 @@
     "," MERGED("member", "ARRAY(SELECT key FROM found)") ","                                       \
     " first_in_period AS (SELECT key, time, seq FROM member AS one, LATERAL ("                     \
     "   SELECT time, seq FROM (" EVENTS_OF("ARRAY[one.key]") " OFFSET 0) AS own"                   \
-    "   WHERE time BETWEEN $4 AND $5 ORDER BY time, seq LIMIT 1) AS first),"                       \
+    "   WHERE time BETWEEN $6 AND $7 ORDER BY time, seq LIMIT 1) AS first),"                       \
     MERGED("in_period", "ARRAY(SELECT key FROM first_in_period)") ","                              \
     " ranked AS (SELECT *, 1 AS rank FROM first_in_period UNION ALL SELECT *, 2 FROM found"        \
     "   UNION ALL SELECT key, NULL, NULL, 3 FROM in_period),"                                      \
@@ -105,9 +105,9 @@ static const struct list_query {
     [LIST_INCIDENTS_IN_RANGE] = {
         HITS_IN_RANGE INCIDENTS_FOUND VISIBLE_NAMES("incident", "found", "$3"), NULL, "rs"},
     [LIST_INCIDENTS_IN_AREA] = {
-        HITS_IN_AREA INCIDENTS_FOUND VISIBLE_NAMES("incident", "found", "$4"), NULL, "as"},
+        HITS_IN_AREA INCIDENTS_FOUND VISIBLE_NAMES("incident", "found", "$6"), NULL, "as"},
     [LIST_INCIDENTS_IN_RANGE_AND_AREA] = {
-        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE VISIBLE_NAMES("incident", "in_both", "$6"),
+        HITS_IN_AREA INCIDENTS_FOUND ALSO_IN_RANGE VISIBLE_NAMES("incident", "in_both", "$8"),
         NULL, "ars"},
     [LIST_READS_OF_CALL] = {
         HITS_OF_CALL READS_OF("SELECT call_key FROM hit LIMIT 1", "SELECT NULL::uuid"),
@@ -129,24 +129,24 @@ static const struct list_query {
         HITS_OF_INCIDENT CALLS_FOUND CALLS_ALSO("$3", "$4", "") NAMES("call", "narrowed"),
         HITS_OF_INCIDENT ANY_HIT, "isr"},
     [LIST_CALLS_IN_RANGE_AND_AREA] = {
-        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", "") VISIBLE_NAMES("call", "narrowed", "$6"),
+        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$6", "$7", "") VISIBLE_NAMES("call", "narrowed", "$8"),
         NULL, "ars"},
     [LIST_CALLS_OF_INCIDENT_IN_RANGE_AND_AREA] = {
-        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$4", "$5", AND_OF_INCIDENT("$7", "$6"))
-        VISIBLE_NAMES("call", "narrowed", "$6"), NULL, "arsi"},
+        HITS_IN_AREA CALLS_FOUND CALLS_ALSO("$6", "$7", AND_OF_INCIDENT("$9", "$8"))
+        VISIBLE_NAMES("call", "narrowed", "$8"), NULL, "arsi"},
 };
 
 /* clang-format on */
 
 static struct params params_of(const struct list_query *query, const struct viewer *viewer,
-                               const struct query_terms *terms)
+                               const struct query_terms *terms, const struct area_filter *area)
 {
     struct params params = {0};
     for (const char *kind = query->params; *kind; kind++) {
         if (*kind == 'i' || *kind == 'c') {
             params_key_of(&params, *kind == 'i' ? terms->id : terms->call_id);
         } else if (*kind == 'a') {
-            params_shape(&params, &terms->area);
+            area_filter_add_values(&params, area);
         } else if (*kind == 'r') {
             params_time(&params, terms->start);
             params_time(&params, terms->end);
@@ -184,17 +184,19 @@ enum query_result query_list(struct db *db, const struct viewer *viewer, enum li
     const struct list_query *query = &queries[list];
     struct id_listing listing = {db, sink, arg, 0, false};
     struct params params = {0};
-    bool ok = db_connect(db);
+    struct area_filter area = {0};
+    bool ok = db_connect(db) && area_filter_prepare(&area, db, &terms->area);
     if (ok) {
-        params = params_of(query, viewer, terms);
+        params = params_of(query, viewer, terms, &area);
         ok = db_query(db, query->sql, &params, take_id, &listing);
     }
     if (ok && query->known_sql && listing.count == 0) {
-        params = params_of(query, viewer, terms);
+        params = params_of(query, viewer, terms, &area);
         ok = db_number(db, query->known_sql, &params, &listing.count);
-        if (ok && listing.count == 0)
-            return QUERY_UNKNOWN_ID;
     }
+    area_filter_free(&area);
+    if (ok && query->known_sql && listing.count == 0)
+        return QUERY_UNKNOWN_ID;
     *err = db->cause;
     return ok ? QUERY_DONE : listing.is_damaged ? QUERY_DAMAGED : QUERY_UNAVAILABLE;
 }

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "event/id_set.h"
 #include "event/keywords/pasted_id.h"
 #include "event/keywords/tsquery.h"
 #include "store/ngram/lookup.h"
@@ -64,10 +65,8 @@ enum {
     "WITH chunk AS (SELECT time, seq, call_key, incident_key FROM event WHERE " BEFORE NEWEST      \
     REACHED ", hit AS (SELECT * FROM chunk WHERE $5 <> '' OR incident_key IS NOT NULL)"
 
-#define LOCATED(reach, bounds, core)                                                               \
-    "bounds && " bounds " AND " CORE_WITHIN("ST_GeogFromWKB(" core ")", "reach + " reach " + 0.1")
-
-#define IN_AREA AMONG("SELECT seq FROM location WHERE " LOCATED("$11", "$12", "$13"))
+#define IN_AREA                                                                                    \
+    AMONG("SELECT seq FROM location WHERE " AREA_FILTER("$11", "$12", "$13", "$14", "$15"))
 
 /* The events that have the whole id, whose key is $11 or $14, or a log id from $12 to $13. */
 #define BY_ID                                                                                      \
@@ -168,7 +167,7 @@ static const char *chunk_sql(enum search_stage stage, bool is_prefiltered)
 
 #define ANY_LOCATED                                                                                \
     " SELECT count(*) FROM location WHERE seq = ANY (ARRAY(SELECT seq FROM hit))"                  \
-    " AND " LOCATED("$3", "$4", "$5")
+    " AND " AREA_FILTER("$3", "$4", "$5", "$6", "$7")
 
 static const char *const in_area[] = {
     [RESULT_INCIDENT] = HITS_OF_INCIDENT ANY_LOCATED,
@@ -194,6 +193,8 @@ struct search {
     bool is_by_log_id;
     enum search_stage prefilter_stage;
     char *prefilter; /* the record numbers that this stage must read, or NULL for all */
+    struct area_filter area;
+    struct id_set seen[COUNT_OF(in_area)]; /* by kind: those on the page, or outside the area */
 
     /* Of the current chunk. */
     struct search_hit *candidates;
@@ -201,13 +202,12 @@ struct search {
     struct search_cursor reached;
 };
 
-static bool take_key(void *key, const PGresult *row)
+static void read_key(const PGresult *row, int column, struct id_key *key)
 {
     size_t len;
-    const void *bytes = row_bytes(row, PQnfields(row) == 1 ? 0 : 2, &len);
+    const void *bytes = row_bytes(row, column, &len);
     if (len == sizeof(struct id_key))
         memcpy(key, bytes, len);
-    return true;
 }
 
 static bool take_candidate(void *arg, const PGresult *row)
@@ -220,7 +220,7 @@ static bool take_candidate(void *arg, const PGresult *row)
         search->reached.seq = candidate.seq;
         return true;
     }
-    take_key(&candidate.key, row);
+    read_key(row, 2, &candidate.key);
     candidate.kind = row_bool(row, 3)   ? RESULT_INCIDENT
                      : row_bool(row, 4) ? RESULT_CALL
                                         : RESULT_EVENT;
@@ -367,7 +367,7 @@ static bool read_chunk(struct search *search, int64_t size)
         search->is_by_log_id = add_log_id_range(search->id, &params);
         params_key_of(&params, search->id);
     } else if (cursor.stage == SEARCH_IN_AREA) {
-        params_shape(&params, &terms->area);
+        area_filter_add_values(&params, &search->area);
     } else if (search->prefilter && !cursor.is_by_arrival) {
         params_text(&params, search->prefilter);
     }
@@ -412,22 +412,39 @@ static bool is_in_area(const struct search *search, const struct search_hit *can
         return true;
     params_key(&params, &candidate->key);
     params_text(&params, "");
-    params_shape(&params, &search->terms->area);
+    area_filter_add_values(&params, &search->area);
     bool ok = db_number(search->db, in_area[candidate->kind], &params, &count);
     *answer = count > 0;
     return ok;
 }
 
-static bool find_group_key(struct db *db, const struct search_hit *candidate,
-                           struct id_key *group_key)
+static bool take_member(void *arg, const PGresult *row)
 {
-    static const char sql[] = "SELECT key FROM merged_whole(ARRAY[$1]) AS key ORDER BY key LIMIT 1";
+    struct id_key key = {0};
+    read_key(row, 0, &key);
+    id_set_add(arg, key);
+    return true;
+}
+
+/* Marks the candidate and all that are merged with it as seen. The group's key is the least. */
+static bool see_group(struct search *search, const struct search_hit *candidate,
+                      struct id_key *group_key)
+{
+    static const char sql[] = "SELECT key FROM merged_whole(ARRAY[$1]) AS key";
+    struct id_set *seen = &search->seen[candidate->kind];
     struct params params = {0};
+    size_t first = seen->count;
     *group_key = candidate->key;
+    id_set_add(seen, candidate->key);
     if (candidate->kind != RESULT_INCIDENT)
         return true;
     params_key(&params, &candidate->key);
-    return db_query(db, sql, &params, take_key, group_key);
+    if (!db_query(search->db, sql, &params, take_member, seen))
+        return false;
+    for (size_t i = first; i < seen->count; i++)
+        if (memcmp(&seen->keys[i], group_key, sizeof *group_key) < 0)
+            *group_key = seen->keys[i];
+    return true;
 }
 
 static bool add_result(struct search *search, const struct search_hit *candidate)
@@ -436,12 +453,10 @@ static bool add_result(struct search *search, const struct search_hit *candidate
     enum search_stage stage = page->next.stage;
     struct id_key group_key;
     bool is_wanted;
-    if (!find_group_key(search->db, candidate, &group_key))
+    if (id_set_has(&search->seen[candidate->kind], candidate->key))
+        return true;
+    if (!see_group(search, candidate, &group_key))
         return false;
-    for (size_t i = 0; i < page->count; i++)
-        if (page->results[i].kind == candidate->kind &&
-            memcmp(&page->results[i].key, &group_key, sizeof group_key) == 0)
-            return true;
     if (!is_in_area(search, candidate, &is_wanted))
         return false;
     if (!is_wanted)
@@ -548,10 +563,14 @@ enum query_result search_run(struct db *db, const struct viewer *viewer,
     search.query = terms->text ? tsquery_of(terms->text) : NULL;
     search.id = terms->text ? pasted_id_clean(terms->text) : NULL;
     bool ok = (db_connect(db) && db_script(db, "BEGIN READ ONLY; " READ_IN_ORDER) &&
-               fill_page(&search) && find_long_texts(&search)) ||
+               area_filter_prepare(&search.area, db, &terms->area) && fill_page(&search) &&
+               find_long_texts(&search)) ||
               FAIL(err, "%s", db->cause.text);
     db_roll_back(db);
     ok = ok && log_access(&search, err);
+    area_filter_free(&search.area);
+    for (size_t i = 0; i < COUNT_OF(search.seen); i++)
+        id_set_free(&search.seen[i]);
     free(search.candidates);
     free(search.prefilter);
     free(search.query);

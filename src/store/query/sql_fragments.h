@@ -7,6 +7,7 @@
 #define STORE_QUERY_SQL_FRAGMENTS_H
 
 #include "store/query/agency_filter.h"
+#include "store/query/area_filter.h"
 
 /* clang-format off */
 
@@ -44,26 +45,10 @@
     "WITH hit AS (SELECT seq, time, call_key, incident_key FROM event"                             \
     "   WHERE time BETWEEN $1 AND $2)"
 
-/*
- * ST_DWithin would try every pair of edges, which takes minutes for two large polygons; ST_Distance
- * uses trees. Both measure to the edge that is nearest on a sphere, and on the ellipsoid another
- * may be up to 0.7% nearer, so a near miss is measured again edge by edge.
- */
-#define CORE_WITHIN(area, metres)                                                                  \
-    "(ST_Distance(core, " area ") <= " metres                                                      \
-    " OR ST_Distance(core, " area ") <= (" metres ") * 1.01 AND EXISTS ("                          \
-    "   SELECT FROM (VALUES (core, " area "), (" area ", core)) AS pair (one, other),"             \
-    "   ST_DumpSegments(one::geometry) WHERE ST_DWithin(geom::geography, other, " metres ")))"
-
-/*
- * The 0.1 m lets a point written with six decimals match the same point written with more, and
- * covers the distance by which shape_core_wkb moves a vertex.
- */
 #define HITS_IN_AREA                                                                               \
     "WITH hit AS ("                                                                                \
     "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
-    "     SELECT seq FROM location WHERE bounds && $2"                                             \
-    "     AND " CORE_WITHIN("ST_GeogFromWKB($3)", "reach + $1 + 0.1") ")))"
+    "     SELECT seq FROM location WHERE " AREA_FILTER("$1", "$2", "$3", "$4", "$5") ")))"
 
 /* Each of these defines `found`: keys, each with its first hit. */
 #define CALLS_FOUND                                                                                \

@@ -176,3 +176,16 @@ def test_pages_miss_nothing_over_many_days_and_rows_are_derived(new_logger):
     assert "search" in logger.run("verify", status=1).stdout
     logger.run("reindex")
     assert len(search(logger, q="rare")) == 1
+
+
+def test_a_chain_of_merges_is_one_result_with_one_key(new_logger):
+    logger, incidents = new_logger(), [new_incident() for _ in range(300)]
+    for number, incident in enumerate(incidents):
+        logger.log("SIPMessage", text=f"smoke on floor{number}x", incident=incident)
+    for one, other in zip(incidents, incidents[1:]):
+        logger.log("MergeIncident", element("lgt:ActualIncidentId", other), incident=one)
+    [whole] = search(logger, q="smoke")
+    assert [search(logger, q=f"floor{n}x")[0]["key"] for n in (0, 299)] == [whole["key"]] * 2
+    logger.log("UnMergeIncident", element("lgt:ActualIncidentId", incidents[100]),
+               incident=incidents[99])
+    assert len(search(logger, q="smoke")) == 2

@@ -6,6 +6,8 @@ import random
 import pytest
 from geographiclib.geodesic import Geodesic
 
+from helpers import jagged_polygons
+from helpers.search_client import search
 from helpers.soap_client import NS, new_call, new_incident
 
 WGS84 = Geodesic.WGS84
@@ -280,6 +282,57 @@ def test_polygons_at_the_vertex_limit_are_compared(logger):
     outlines = [polygon(regular(travel((40, 10), 45, away), 5000, 9999)) for away in (0, 10001)]
     assert not meet(logger, *outlines)
     assert len(found(logger, point((40, 10)))) == 1
+
+
+@pytest.mark.parametrize("pair", [jagged_polygons.comb, jagged_polygons.star])
+def test_one_tooth_in_thousands_decides(logger, pair):
+    one, other = pair(9000)
+    assert not meet(logger, jagged_polygons.gml(one), jagged_polygons.gml(other))
+    # The tip of a tooth moves just past the end of the gap that it lies in.
+    one[4001] = tuple(tip + (end - tip) * 1.01 for tip, end in zip(one[4001], other[4001]))
+    assert meet(logger, jagged_polygons.gml(one), jagged_polygons.gml(other))
+
+
+@pytest.mark.parametrize("gap, expected", [(0.04, True), (0.16, False)])
+def test_large_polygons_meet_within_a_tenth_of_a_metre(logger, gap, expected):
+    tip = travel((40, 10), 0, 5000)
+    other = regular(travel(tip, 0, 5000 + gap), 5000, 300)
+    assert meet(logger, polygon(regular((40, 10), 5000, 300)), polygon(other)) == expected
+
+
+@pytest.mark.parametrize("size", [300, 3e6])
+@pytest.mark.parametrize("where", CENTRES)
+def test_large_polygons_meet_when_postgis_says_so(logger, where, size):
+    """Jagged rings: apart, crossing, one on the other, and one in the other's hole."""
+    chance = random.Random(f"{where} {size}")
+
+    def jagged(centre, radius):
+        return [travel(centre, 360 * i / 150, radius * chance.uniform(0.8, 1)) for i in range(150)]
+
+    areas = {}
+    for away, radius in [(0, 1), (0, 0.2), (0.6, 0.1), *(
+            (chance.uniform(0, 2.5), chance.uniform(0.1, 1)) for _ in range(5))]:
+        centre = travel(CENTRES[where], chance.uniform(0, 360), away * size)
+        area = polygon(jagged(centre, radius * size), jagged(centre, radius * size * 0.4))
+        areas[locate(logger, area)] = area
+    expected = logger.sql(
+        "WITH place AS (SELECT incident_id, core FROM location JOIN event USING (seq))"
+        " SELECT a.incident_id, b.incident_id FROM place AS a, place AS b"
+        " WHERE ST_Distance(a.core, b.core) < 0.1")
+    assert len(areas) < len(expected) < len(areas) ** 2
+    assert {(one, other) for one in areas for other in found(logger, areas[one])} == set(expected)
+
+
+def test_search_compares_large_polygons(logger):
+    def corners(outline):
+        return ",".join(f"{a:.4f},{b:.4f}" for a, b in outline)
+
+    incident = locate(logger, polygon(regular((5, 5), 5000, 900), regular((5, 5), 3000, 900)))
+    logger.log("SIPMessage", text="grassfire", incident=incident)
+    for radius, expected in [(2900, []), (3100, [incident])]:
+        for words in ({}, {"q": "grassfire"}):
+            results = search(logger, area=corners(regular((5, 5), radius, 50)), **words)
+            assert [result["id"] for result in results] == expected
 
 
 HERE = (44.31, -69.78)
