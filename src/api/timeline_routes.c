@@ -108,6 +108,29 @@ static json_t *describe_recording(const struct recording *recording)
     return json;
 }
 
+static const char *field_of(const struct event *event, const char *name)
+{
+    for (size_t i = 0; i < event->field_count; i++)
+        if (text_same(event->fields[i].name, name))
+            return event->fields[i].value;
+    return NULL;
+}
+
+/* What the console shows beside a recording: how it ended, why, and the keys that were pressed. */
+static void describe_for_player(const struct event *event, json_t *json)
+{
+    const struct recording *recording = event->recording;
+    if (recording && recording->is_end) {
+        json_t *end = describe_recording(recording);
+        set_text(end, "outcome", recording->outcome);
+        json_object_set_new(json, "recordingEnd", end);
+    }
+    if (text_same(event->type, "RecordingFailed"))
+        set_text(json, "mediaLabel", field_of(event, "MediaLabel"));
+    if (text_same(event->type, "LegacyDigits") && text_same(field_of(event, "Type"), "DTMF"))
+        set_text(json, "digits", field_of(event, "Digits"));
+}
+
 static void describe_briefly(const struct entry *entry, json_t *json)
 {
     const struct event *event = &entry->event;
@@ -133,6 +156,7 @@ static void describe_briefly(const struct entry *entry, json_t *json)
         json_object_set_new(json, "locations", event_json_shapes(&event->shapes));
     if (event_is_playable(event))
         json_object_set_new(json, "recording", describe_recording(event->recording));
+    describe_for_player(event, json);
     if (event->notes.count)
         json_object_set_new(json, "noteCount", json_integer((json_int_t)event->notes.count));
     free(summary);

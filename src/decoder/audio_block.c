@@ -6,10 +6,9 @@
 #include "decoder/audio_index.h"
 #include "decoder/mixer.h"
 
-#define WARM_UP TICKS_PER_SECOND                /* for the state of a codec to settle */
-#define LOSS_MAX (60 * TICKS_PER_MILLISECOND)   /* the longest loss that a codec may conceal */
-#define PAUSE_MAX (500 * TICKS_PER_MILLISECOND) /* and the longest pause that it fills with noise  \
-                                                 */
+#define WARM_UP TICKS_PER_SECOND              /* for the state of a codec to settle */
+#define LOSS_MAX (60 * TICKS_PER_MILLISECOND) /* the longest loss that a codec may conceal */
+#define PAUSE_MAX FRAMES_NOISE_MAX            /* and the longest pause that it fills with noise */
 
 struct kept_frame {
     struct frame frame;
@@ -94,8 +93,8 @@ static void add_sound(struct block_decoder *decoder, struct lane *lane, const st
 {
     const struct codec *codec = frame->coding.codec;
     int64_t end = frame->position + frame->length;
-    if (frame->position < lane->sound_end || end <= decoder->mixer.start - WARM_UP)
-        return; /* a duplicate, or too early to matter */
+    if (frame->position < lane->sound_end || lane->sound_end >= decoder->mixer.end + MIXER_MARGIN)
+        return; /* a duplicate, or too late to matter */
     if (lane->last && lane->last->coding.codec == codec && lane->last->ssrc == frame->ssrc) {
         fill_gap(decoder, lane, frame);
     } else {
@@ -127,26 +126,37 @@ static void end_noise(struct block_decoder *decoder, struct lane *lane, int64_t 
     lane->noise = NULL;
 }
 
+/* The last frame before the warm-up is decoded too, since it may describe a long pause. */
+static bool is_too_early(const struct block_decoder *decoder, size_t index, size_t end)
+{
+    const struct frame *frame = &decoder->frames[index].frame;
+    int64_t warm_up = decoder->mixer.start - WARM_UP;
+    return index + 1 < end && decoder->frames[index + 1].frame.position <= warm_up &&
+           frame->position + frame->length <= warm_up;
+}
+
 /* Decodes the lane whose frames begin at `first`, and returns where the next one's do. */
 static size_t decode_lane(struct block_decoder *decoder, size_t first)
 {
     struct lane lane = {0};
-    size_t i = first;
-    for (; i < decoder->count && decoder->frames[i].frame.lane == decoder->frames[first].frame.lane;
-         i++) {
+    size_t end = first;
+    while (end < decoder->count &&
+           decoder->frames[end].frame.lane == decoder->frames[first].frame.lane)
+        end++;
+    for (size_t i = first; i < end; i++) {
         struct frame *frame = &decoder->frames[i].frame;
         frame->payload.bytes = (const uint8_t *)decoder->payloads.data + decoder->frames[i].offset;
         end_noise(decoder, &lane, frame->position);
-        if (frame->kind == FRAME_SOUND)
-            add_sound(decoder, &lane, frame);
-        else if (frame->kind == FRAME_KEY)
+        if (frame->kind == FRAME_KEY)
             add_key(decoder, &lane, frame);
-        else
+        else if (frame->kind == FRAME_NOISE)
             lane.noise = frame;
+        else if (!is_too_early(decoder, i, end))
+            add_sound(decoder, &lane, frame);
     }
     end_noise(decoder, &lane, INT64_MAX);
     close_codec(&lane);
-    return i;
+    return end;
 }
 
 bool audio_block_decode(int fd, const struct buf *index, unsigned rate, int64_t block,
@@ -155,7 +165,7 @@ bool audio_block_decode(int fd, const struct buf *index, unsigned rate, int64_t 
     int64_t start = block * AUDIO_BLOCK_SECONDS * TICKS_PER_SECOND;
     int64_t end = start + AUDIO_BLOCK_SECONDS * TICKS_PER_SECOND;
     struct block_decoder decoder = {.mixer = {start, end, .rate = rate},
-                                    .start = start - MAX(FRAMES_NOISE_MAX, WARM_UP),
+                                    .start = start - MIXER_MARGIN - PAUSE_MAX,
                                     .end = end + MIXER_MARGIN + PAUSE_MAX};
     struct frame_reader frames = {keep_frame, .arg = &decoder};
     bool ok = audio_index_read(fd, index, decoder.start, decoder.end, &frames, err);

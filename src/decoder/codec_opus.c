@@ -6,7 +6,8 @@
 
 enum {
     RATE = 48000,
-    STEP = RATE / 400, /* every duration is a multiple of 2.5 ms */
+    STEP = RATE / 400,    /* every duration is a multiple of 2.5 ms */
+    PAUSE_MAX = RATE / 2, /* in silence a sender still sends a packet every 400 ms */
     FRAMES_MAX = 48,
 };
 
@@ -52,7 +53,7 @@ static void decode(void *state, const struct coding *coding, struct payload payl
 /* The next packet may carry a copy of a lost one. If it does not, the library conceals the loss. */
 static void fill(void *state, struct payload next, bool is_loss, int16_t *out, int count)
 {
-    if (count >= STEP)
+    if (count >= STEP && count <= PAUSE_MAX)
         run(state, is_loss ? next : (struct payload){0}, is_loss, out, count - count % STEP);
 }
 

@@ -45,12 +45,17 @@ static void count(struct frame_reader *reader, const struct block *block, enum a
                 (block->arrival / (10 * MILLISECOND) + 1) * MEDIA_SLOT_SAMPLES);
 }
 
+static uint32_t key_duration(const uint8_t *event)
+{
+    return (uint32_t)event[2] << 8 | event[3];
+}
+
 static enum audio_fault measure_key(const struct payload_format *format, struct frame *frame)
 {
     const uint8_t *bytes = frame->payload.bytes;
     if (frame->payload.len < KEY_BYTES)
         return AUDIO_MALFORMED;
-    int64_t length = (bytes[2] << 8 | bytes[3]) * TICKS_PER_SECOND / format->rate;
+    int64_t length = key_duration(bytes) * TICKS_PER_SECOND / format->rate;
     frame->kind = FRAME_KEY;
     frame->length = bytes[0] < KEY_CODES ? MIN(MAX(length, KEY_LENGTH_MIN), KEY_LENGTH_MAX) : 0;
     return AUDIO_PLAYED;
@@ -115,6 +120,22 @@ static void read_block(struct frame_reader *reader, const struct block *block)
         reader->take(reader->arg, &frame);
 }
 
+/* RFC 4733 lets a payload hold several key presses, each straight after the one before it. */
+static void read_payload(struct frame_reader *reader, struct block block)
+{
+    struct rtp *packet = &block.packet;
+    read_block(reader, &block);
+    if (!payload_format_is(payload_map_find(&reader->map, packet->type), "telephone-event"))
+        return;
+    block.is_copy = true; /* so that the packet counts once */
+    while (packet->len / KEY_BYTES > 1 && key_duration(packet->payload + KEY_BYTES)) {
+        packet->timestamp += key_duration(packet->payload);
+        packet->payload += KEY_BYTES;
+        packet->len -= KEY_BYTES;
+        read_block(reader, &block);
+    }
+}
+
 static size_t red_block_bytes(const uint8_t *header)
 {
     return (size_t)(header[2] & 3) << 8 | header[3];
@@ -136,7 +157,7 @@ static void read_red(struct frame_reader *reader, const struct block *whole)
     block.packet.type = bytes[headers];
     block.packet.payload = bytes + headers + 1 + copies;
     block.packet.len = len - headers - 1 - copies;
-    read_block(reader, &block);
+    read_payload(reader, block);
     block.is_copy = true;
     block.packet.payload = bytes + headers + 1;
     for (const uint8_t *header = bytes; header < bytes + headers; header += RED_HEADER_BYTES) {
@@ -180,7 +201,7 @@ void frames_read(struct frame_reader *reader, const struct packet_entry *entry)
                payload_format_is(payload_map_find(&reader->map, block.packet.type), "red")) {
         read_red(reader, &block);
     } else {
-        read_block(reader, &block);
+        read_payload(reader, block);
     }
 }
 

@@ -36,34 +36,47 @@ class Track {
   constructor(event, access, signal) {
     this.path = `audio/${access.ticket}`;
     this.signal = signal;
-    this.samples = 0;
+    this.samples = 0; // at RATE
+    this.rate = access.rate;
+    this.isUnplayable = false;
     this.loaded = -1; // how many of them the element's WAV has
     this.isGrowing = true;
     /** @type {number[]} */
     this.peaks = [];
     this.audio = el('audio');
     this.canvas = el('canvas', {width: String(BARS), height: '64'});
-    const speaker = speakerOf(event);
+    this.unplayed = el('div');
+    this.speaker = speakerOf(event);
+    const {speaker} = this;
     const box = el('input', {type: 'checkbox', checked: true, 'aria-label': `Hear ${speaker}`});
     box.addEventListener('change', () => this.audio.muted = !box.checked);
     this.label = el('label', 'check', box, name(speaker));
-    this.notice = WARNINGS[access.state] && el('p',
+    this.notice = [WARNINGS[access.state] && el('p',
       {class: `notice ${access.state === 'changed' ? 'bad' : ''}`, role: 'status'},
-      el('span', '', name(speaker), `: ${WARNINGS[access.state]}`));
+      el('span', '', name(speaker), `: ${WARNINGS[access.state]}`)), this.unplayed];
+  }
+
+  /** The waveform of a long recording comes in parts, and it plays meanwhile. */
+  get lacksPeaks() {
+    return this.peaks.length < this.samples * PEAKS_A_SECOND / RATE;
   }
 
   async update() {
-    if (!this.isGrowing) return;
-    let from = Math.max(0, this.peaks.length - PEAKS_UNSETTLED);
-    for (;;) {
-      const part = await json(`${this.path}/peaks?from=${from}`, {signal: this.signal});
-      this.peaks = this.peaks.slice(0, from).concat(part.peaks);
-      this.samples = part.samples;
-      from = this.peaks.length;
-      if (from < part.samples * PEAKS_A_SECOND / RATE) continue;
-      this.isGrowing = part.isGrowing;
-      return;
-    }
+    if (!this.isGrowing && !this.lacksPeaks) return;
+    const from = Math.max(0, this.peaks.length - (this.lacksPeaks ? 0 : PEAKS_UNSETTLED));
+    const part = await json(`${this.path}/peaks?from=${from}`, {signal: this.signal});
+    this.peaks = this.peaks.slice(0, from).concat(part.peaks);
+    this.samples = part.samples;
+    this.isGrowing = part.isGrowing;
+    this.rate = part.rate || RATE;
+    this.isUnplayable = part.hasSound === false;
+    fill(this.unplayed,
+      part.unplayed && warning(el('span', '', name(this.speaker), `: ${part.unplayed}.`)));
+  }
+
+  /** How far it can be heard. */
+  get seconds() {
+    return this.isUnplayable ? 0 : this.samples / RATE;
   }
 
   /**
@@ -87,13 +100,14 @@ class Track {
    * @param {number} seconds @param {boolean} isPlaying
    */
   cue(seconds, isPlaying) {
-    if (this.loaded !== this.samples && this.samples) {
+    if (this.loaded !== this.samples && this.seconds) {
+      const limit = this.isGrowing ? `&samples=${Math.floor(this.samples * this.rate / RATE)}` : '';
       this.loaded = this.samples;
-      this.audio.src = `api/${this.path}?samples=${this.loaded}`;
+      this.audio.src = `api/${this.path}?rate=${this.rate}${limit}`;
     }
-    this.audio.currentTime = Math.min(seconds, this.samples / RATE);
+    this.audio.currentTime = Math.min(seconds, this.seconds);
     // play() rejects if it is paused or cued again. Real failures arrive as the `error` event.
-    if (isPlaying && seconds < this.samples / RATE) this.audio.play().catch(() => {});
+    if (isPlaying && seconds < this.seconds) this.audio.play().catch(() => {});
     else this.audio.pause();
   }
 }
@@ -154,7 +168,8 @@ class Player {
   refresh() {
     this.tracks.forEach(track => track.draw(this.length));
     this.follow();
-    if (this.isGrowing) setTimeout(() => this.poll(), POLL_MILLISECONDS);
+    if (this.tracks.some(track => track.lacksPeaks)) this.poll();
+    else if (this.isGrowing) setTimeout(() => this.poll(), POLL_MILLISECONDS);
   }
 
   /** Takes the position from the stream that is furthest on, and brings the others to it. */
@@ -164,7 +179,7 @@ class Player {
       const waits = this.isGrowing && this.tracks.every(({audio}) => audio.paused);
       for (const track of this.tracks) {
         const {audio} = track;
-        const ahead = track.samples / RATE - this.position;
+        const ahead = track.seconds - this.position;
         const needsCue = audio.paused ? ahead > (waits ? LEAD_SECONDS : 0.01)
           : !audio.seeking && audio.readyState > audio.HAVE_CURRENT_DATA &&
             audio.currentTime < this.position - DRIFT_SECONDS;
@@ -230,8 +245,9 @@ async function listen(node, events, signal) {
       el('p', {class: 'notice bad', role: 'alert'},
         el('span', '', name(speakerOf(events[at])), `: ${result.reason.message}`)));
     if (!tracks.length) return [errors, button('Try again', () => listen(node, events, signal))];
-    if (tracks.every(track => !track.samples && !track.isGrowing)) {
-      return [errors, tracks.map(track => track.notice), warning('No audio was received.')];
+    if (tracks.every(track => !track.seconds && !track.isGrowing)) {
+      return [errors, tracks.map(track => track.notice),
+        !tracks.some(track => track.isUnplayable) && warning('No audio was received.')];
     }
     players.push(new Player(tracks, events[0].recording.start, signal));
     return [errors, players[0].node];
@@ -259,13 +275,52 @@ function sessions(events) {
 }
 
 /**
+ * The first end record of the stream that its own element logged.
+ * @param {RecordingEvent} start @param {TimelineEvent[]} events
+ */
+function endOf(start, events) {
+  return events.filter(({recordingEnd, elementId}) => elementId === start.elementId &&
+    recordingEnd && recordingEnd.name === start.recording.name)
+    .sort((a, b) => a.number - b.number)[0];
+}
+
+/**
+ * Says that a stream lacks some of what was sent. The reason is in a record of its own.
+ * @param {RecordingEvent} start @param {TimelineEvent[]} events those of its call
+ */
+function outcomeNotice(start, events) {
+  const end = endOf(start, events);
+  const outcome = end && end.recordingEnd && end.recordingEnd.outcome;
+  if (!outcome || outcome === 'recorded') return false;
+  const reason = events.find(event => event.type === 'RecordingFailed' && event.time === end.time &&
+    event.mediaLabel === start.recording.label);
+  return warning(el('span', '', name(speakerOf(start)), ': the outcome is ',
+    el('strong', '', name(outcome)), '. ', reason && name(reason.sentence || '')));
+}
+
+/** @param {RecordingEvent[]} streams @param {TimelineEvent[]} events those of their call */
+function keyPresses(streams, events) {
+  const start = Date.parse(streams[0].recording.start);
+  const end = Math.max(...streams.map(stream => endOf(stream, events))
+    .map(event => event ? Date.parse(event.time) : Infinity));
+  const presses = events.filter(event => event.digits && !event.resendOf &&
+    Date.parse(event.time) >= start && Date.parse(event.time) <= end);
+  return presses.length > 0 && el('p', 'meta keys', 'Keys pressed:', presses.map(event =>
+    el('span', '', el('strong', '', name(event.digits || '')),
+      ` at ${clock((Date.parse(event.time) - start) / 1000)}`)));
+}
+
+/**
  * Nothing is fetched, and so no access record is written, until the user asks to listen.
  * @param {TimelineEvent[]} events @param {Map<string, string>} callNames
  * @param {AbortSignal} signal
  */
 export function recordingsCard(events, callNames, signal) {
+  const notable = events.filter(event =>
+    event.recordingEnd || event.digits || event.type === 'RecordingFailed');
   const rows = sessions(events).map(streams => {
     const [{callId, recording}] = streams;
+    const ofCall = notable.filter(event => fold(event.callId) === fold(callId));
     const body = el('div');
     const opener = button('Listen', () => {
       opener.remove();
@@ -273,7 +328,8 @@ export function recordingsCard(events, callNames, signal) {
     });
     return el('div', 'recording', el('div', 'title',
       el('p', 'meta', el('strong', '', callNames.get(fold(callId))), time(recording.start),
-        streams.map(event => name(speakerOf(event)))), opener), body);
+        streams.map(event => name(speakerOf(event)))), opener),
+    streams.map(event => outcomeNotice(event, ofCall)), keyPresses(streams, ofCall), body);
   });
   return rows.length > 0 && card('Recordings', rows);
 }

@@ -26,12 +26,14 @@ interface TimelineEvent {
   addedAgencies?: string[]; arrived?: string; resendOf?: string;
   headline?: string; failure?: string; facts?: Fact[];
   recording?: { name: string; start: string; speaker?: string; label?: string };
+  recordingEnd?: { name: string; label?: string; outcome?: string };
+  mediaLabel?: string; digits?: string;
 }
 
 type RecordingEvent =
   TimelineEvent & Required<Pick<TimelineEvent, 'recording' | 'logId' | 'callId'>>;
 
-interface PlaybackTicket { ticket: string; state: string; samples: number }
+interface PlaybackTicket { ticket: string; state: string; samples: number; rate: number }
 
 interface Line {
   time: string; words: string; logIds: string[];

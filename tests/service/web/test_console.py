@@ -7,10 +7,11 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 
 from helpers import tampering
+from helpers.audio_signals import paced
 from helpers.browser import Browser
 from helpers.cfats_operator import Operator, alarm
 from helpers.evidence_bundles import verify
-from helpers.fake_recordings import EVERY_CODE, Recording
+from helpers.fake_recordings import EVERY_CODE, PacketRecording, Recording
 from helpers.processes import wait_until
 from helpers.soap_client import element, new_call, new_incident
 from helpers.users import add_users
@@ -298,6 +299,26 @@ def test_recording_plays_and_seeks_while_it_grows(page, log):
     wait_until(lambda: position() > 60.3)
     page.find(".player button", "Play")
     assert "Being recorded" not in page.find(".player").text
+
+
+def test_recording_says_what_it_lacks_and_which_keys_were_pressed(page, log):
+    call, ended = new_call(), "2026-03-01T15:16:00Z"
+    wide = PacketRecording(log.writer, paced([b"\x55" * 160] * 200, 9), call=call, time=ended)
+    wide.finish("incomplete")
+    PacketRecording(log.writer, paced([b"x"] * 5, 96), "96 <b>EVS/16000\n", call=call,
+                    time="2026-03-01T15:16:01Z").finish()
+    log.writer.log("RecordingFailed", call=call, time=ended, body=element("lgt:Reason", HOSTILE))
+    log.writer.log("LegacyDigits", call=call, time="2026-03-01T15:15:05Z",
+                   body=element("lgt:Digits", "91#") + element("lgt:Type", "DTMF"))
+    page.visit(f"call/{call}")
+    assert "<img src=x" in page.find(".recording .notice", "the outcome is incomplete").text
+    page.find(".recording .keys", "91# at 0:03")
+    page.click("button", "Listen")
+    page.find(".player .notice", "5 packets of <b>EVS")
+    wait_until(lambda: page.run("return document.querySelector('audio').currentTime") > 0.2)
+    assert page.run("return [...document.querySelectorAll('audio')].map(a => a.src.split('?')[1])"
+                    ) == ["rate=16000", None]
+    assert page.all(".player [role=alert], .recording img, .recording b") == []
 
 
 def test_link_opens_an_event_far_down_a_long_timeline(page, log):
