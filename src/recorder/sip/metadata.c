@@ -121,6 +121,23 @@ static struct metadata_session *add_session(struct metadata *metadata, const cha
     return session;
 }
 
+static bool is_present(const struct metadata *metadata,
+                       const struct metadata_participant *participant)
+{
+    const struct metadata_session *session = metadata_session_of(metadata, participant->session);
+    return !participant->has_left && !(session && session->has_stopped);
+}
+
+/* The call taker may have been there from the start, so one who sends nothing goes first. */
+static size_t least_needed_participant(const struct metadata *metadata)
+{
+    for (size_t i = 0; i < metadata->participant_count; i++)
+        if (!metadata->participants[i].sends.count ||
+            !is_present(metadata, &metadata->participants[i]))
+            return i;
+    return 0;
+}
+
 static struct metadata_participant *add_participant(struct metadata *metadata,
                                                     const xmlNode *element)
 {
@@ -131,7 +148,7 @@ static struct metadata_participant *add_participant(struct metadata *metadata,
             return &metadata->participants[i];
         }
     if (metadata->participant_count == METADATA_ITEMS_MAX)
-        remove_participant(metadata, 0);
+        remove_participant(metadata, least_needed_participant(metadata));
     struct metadata_participant *added =
         MEM_PUSH(metadata->participants, metadata->participant_count);
     added->id = id;
@@ -263,13 +280,6 @@ static void read_participant(struct metadata *metadata, const xmlNode *element)
         update(&participant->session, session);
     }
     free(left);
-}
-
-static bool is_present(const struct metadata *metadata,
-                       const struct metadata_participant *participant)
-{
-    const struct metadata_session *session = metadata_session_of(metadata, participant->session);
-    return !participant->has_left && !(session && session->has_stopped);
 }
 
 /* Those who have left count only if nobody has taken their place. */

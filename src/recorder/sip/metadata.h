@@ -9,7 +9,7 @@
 #include "util/strlist.h"
 
 enum {
-    METADATA_ITEMS_MAX = 256 /* of each kind; past that, the oldest is forgotten */
+    METADATA_ITEMS_MAX = 128 /* of each kind; past that, an old one is forgotten */
 };
 
 /* The call that a stream is filed under. */

@@ -142,7 +142,8 @@ static struct session *new_session(struct sip_server *server, const sip_t *sip,
 
 /*
  * Logs a request that no session has seen, in the session that it was meant for or else in one of
- * its own. Its ids and metadata count, since the client's media may follow them anyway.
+ * its own. Its ids and metadata count, since the client's media may follow them anyway, unless a
+ * later request has overtaken it.
  */
 static void log_refusal(struct sip_server *server, msg_t *message, const char *reason)
 {
@@ -154,7 +155,8 @@ static void log_refusal(struct sip_server *server, msg_t *message, const char *r
     struct session *session = dialog ? dialog->session : new_session(server, sip, &peer);
     struct siprec_request request;
     sip_message_read(sip, &request);
-    session_handle_metadata(session, &request);
+    if (!dialog || (sip->sip_cseq && sip->sip_cseq->cs_seq >= nta_leg_get_rseq(dialog->leg)))
+        session_handle_metadata(session, &request);
     session_log_refusal(session, reason);
     siprec_request_free(&request);
     if (!dialog)

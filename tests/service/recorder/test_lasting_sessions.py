@@ -100,6 +100,28 @@ def test_an_old_call_info_does_not_hold_back_the_next_call(logger, session):
         [noise(1, 320)], [noise(2, 320)]]
 
 
+def test_a_request_that_was_overtaken_does_not_bring_its_call_back(logger, session):
+    first, second = session.call, new_call()
+    session.ask("INVITE", sdp(AUDIO))
+    overtaken = session.request("INVITE", sdp(AUDIO))
+    session.call = second
+    session.ask("UPDATE")
+    session.socket.sendall(overtaken)
+    events(logger, second, until="RecordingFailed")
+    session.play(noise(1, 320))
+    session.ask("BYE")
+    assert [sounds(logger, call) for call in (first, second)] == [[], [noise(1, 320)]]
+
+
+def test_the_call_taker_is_remembered_however_many_come_and_go(logger, session):
+    session.ask("INVITE", multipart(sdp(AUDIO), document(
+        "complete", leg(1), stream(1, 1), stream(2, 1), sender("taker", 2))))
+    session.ask("UPDATE", document(
+        "partial", *(f'<participant participant_id="{n}"/>' for n in range(300))))
+    session.ask("INVITE", sdp(AUDIO, AUDIO))
+    assert finish(logger, session)["EndRecMedia"][1]["Speaker"] == "sip:taker@example.com"
+
+
 def test_calls_at_once(logger, session):
     session.names_call = False
     first, second, incident = new_call(), new_call(), new_incident()

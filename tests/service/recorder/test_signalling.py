@@ -157,6 +157,13 @@ def test_invite_past_the_limit_is_logged(logger, recorder):
         assert "413" in events(logger, session.call)["RecordingFailed"][0]["Reason"]
 
 
+def test_malformed_invite_behind_another_request_is_logged(logger, recorder):
+    with Session(recorder.ports["SIP"], "TCP") as session:
+        requests = session.request("OPTIONS") + session.request("INVITE", sdp(AUDIO))
+        session.socket.sendall(requests.replace(b"CSeq: 2", b"CSeq: two"))
+        assert "CSeq" in events(logger, session.call)["RecordingFailed"][0]["Reason"]
+
+
 def test_refused_reinvites_leave_the_recording_as_it_was(logger, session):
     session.ask("INVITE", sdp(AUDIO))
     session.ask("INVITE", sdp(DTLS), status=488)
