@@ -74,15 +74,18 @@ static void end_turn(void)
     pthread_mutex_unlock(&lock);
 }
 
-/* Beside this program in a build folder, and otherwise where it is installed. */
+/* Beside this program in a build folder; or in its installed tree, even if that was moved. */
 static char *find_program(void)
 {
+    static const char *const places[] = {PROGRAM, "../libexec/i3logger/" PROGRAM};
     char self[PATH_MAX] = "";
     char *slash = readlink("/proc/self/exe", self, sizeof self - 1) > 0 ? strrchr(self, '/') : NULL;
-    char *beside = slash ? mem_format("%.*s/" PROGRAM, (int)(slash - self), self) : NULL;
-    if (beside && file_exists(beside))
-        return beside;
-    free(beside);
+    for (size_t i = 0; slash && i < COUNT_OF(places); i++) {
+        char *path = mem_format("%.*s/%s", (int)(slash - self), self, places[i]);
+        if (file_exists(path))
+            return path;
+        free(path);
+    }
     return file_path(DECODER_FOLDER, PROGRAM);
 }
 

@@ -51,8 +51,9 @@ def test_wideband_from_gstreamer(logger, name, rate, clock, elements):
     assert narrow.level(700, 0.5, 0.6) > 0.15 and narrow.level(3000, 0.5, 0.6) < 0.01
 
 
-def test_g722_is_what_ffmpeg_decodes_even_across_blocks(logger):
-    coded = by_ffmpeg(speech(11, 16000), "-f s16le -ar 16000 -i - -f g722 -")
+@pytest.mark.parametrize("gain", [1, 4])  # a shout is clipped, and must not wrap around
+def test_g722_is_what_ffmpeg_decodes_even_across_blocks(logger, gain):
+    coded = by_ffmpeg(audioop.mul(speech(6, 16000), 2, gain), "-f s16le -ar 16000 -i - -f g722 -")
     sound = play(logger, paced(pieces(coded, 160), 9)).sound("?rate=native")
     wanted = by_ffmpeg(coded, "-f g722 -i - -f s16le -")
     assert (sound.rate, sound.data[:160000]) == (16000, wanted[:160000])
