@@ -27,6 +27,12 @@ def on_content(logger, marker, action):
                f" WHEN (position('{marker}' IN NEW.bytes) > 0) EXECUTE FUNCTION test_hook()")
 
 
+def verify(logger):
+    """Without the test's own trigger, which it would report."""
+    logger.sql("DROP FUNCTION IF EXISTS test_hook CASCADE")
+    logger.run("verify")
+
+
 @contextlib.contextmanager
 def holding(logger, statement):
     """Keeps the statement's locks until the end."""
@@ -103,7 +109,7 @@ def test_large_events_hold_up_nothing_and_only_their_sender_is_refused(new_logge
         flooder.log()
     assert text.encode() in other.original(others.result())
     assert {post.result().status for post in posts} == {200, 503}
-    logger.run("verify")
+    verify(logger)
 
 
 def test_one_senders_uploads_do_not_get_anothers_refused(new_logger):
@@ -128,7 +134,22 @@ def test_staged_content_is_stored_whole_after_its_connection_is_lost(new_logger,
             " OR wait_event_type = 'Lock')"))
     assert logger.original(answer.result().okay().ids[0]) == body
     assert logger.sql("SELECT seq FROM content WHERE seq < 1") == []
-    logger.run("verify")
+    verify(logger)
+
+
+def test_two_nodes_stage_at_once_and_insert_each_event_once(new_logger, threads):
+    first = new_logger()
+    second = new_logger(database=first.database, start=False)
+    second.take_key_of(first)
+    second.start()
+    first.sql("CREATE SEQUENCE inserts")
+    on_content(first, "large ", "PERFORM nextval('inserts')")
+    posts = [threads.submit(node.log, "Message", text=f"large {number}" + "x" * MIB)
+             for number, node in enumerate([first, second] * 3)]
+    for number, post in enumerate(posts):
+        assert f"large {number}x".encode() in first.original(post.result())
+    assert first.sql("SELECT last_value FROM inserts") == [(len(posts),)]
+    verify(first)
 
 
 def test_a_large_event_that_the_database_rejects_leaves_nothing(new_logger):
@@ -196,7 +217,7 @@ def test_a_rejected_alarm_is_stored_with_its_call(new_logger):
     assert [record.kind for record in call.records] == [
         "StartCall", "CallSignalingMessage", "CallSignalingMessage", "EndCall"]
     assert call.answers == ["refused"]
-    logger.run("verify")
+    verify(logger)
 
 
 def test_the_feed_reads_few_rows_for_each_resend(new_logger):
