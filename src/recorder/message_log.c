@@ -11,6 +11,8 @@
 #include "util/text.h"
 #include "util/xml_namespace_uris.h"
 
+#define TURN_TIME (SECOND / 5) /* so that one busy stream does not keep the finalizer */
+
 enum {
     TEXT_BYTES_MAX = 512 << 10, /* of one event; escaped, it is within the logger's default limit */
     DOCUMENT_BYTES_MAX = 64 << 10
@@ -136,21 +138,23 @@ bool message_log_update(struct message_reader *reader, struct content_log *conte
 {
     const struct msrp_message *message;
     struct buf bytes = {0};
-    enum packet_result result;
+    enum packet_result result = PACKET_READ;
+    int64_t deadline = has_ended ? INT64_MAX : timestamp_monotonic() + TURN_TIME;
+    bool ok = true;
     reader->packets.fd = content->fd;
-    while ((result = message_reader_next(reader, has_ended, &message, &bytes)) == PACKET_READ) {
-        if (reader->count <= content->position)
-            continue;
-        if (!post_message((struct posting){content, message, reader->count, 0}, &bytes))
-            break;
-        content->position = reader->count;
+    while (ok && timestamp_monotonic() < deadline &&
+           (result = message_reader_next(reader, has_ended, &message, &bytes)) == PACKET_READ) {
+        if (reader->count > content->position &&
+            (ok = post_message((struct posting){content, message, reader->count, 0}, &bytes)))
+            content->position = reader->count;
     }
     if (result == PACKET_FAILED)
         log_error("the messages of a recording cannot be read: %s", strerror(errno));
-    if (result != PACKET_END) {
+    /* The reader is past the message that failed, so the next call starts from the beginning. */
+    if (!ok || result == PACKET_FAILED) {
         message_reader_free(reader);
         *reader = (struct message_reader){0};
     }
     buf_free(&bytes);
-    return result != PACKET_READ;
+    return ok;
 }

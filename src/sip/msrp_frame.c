@@ -66,8 +66,18 @@ static bool begin_frame(struct msrp_framer *framer, struct span line)
     struct msrp_head head;
     bool ok = read_start_line(line, &head);
     snprintf(framer->end_line, sizeof framer->end_line, "-------%s", head.transaction);
+    framer->has_type = false;
     framer->allows_bare_lf = line.end[-2] != '\r';
     return ok;
+}
+
+/* Some senders leave out the blank line after Content-Type, which is the last header. */
+static bool starts_body(struct msrp_framer *framer, struct span line)
+{
+    bool starts =
+        framer->has_type && !isblank((unsigned char)*line.at) && !mime_contains(line, ":");
+    framer->has_type |= mime_starts(line, "Content-Type");
+    return starts;
 }
 
 static enum msrp_part next_head(struct msrp_framer *framer, struct span *input, struct span *part)
@@ -85,7 +95,8 @@ static enum msrp_part next_head(struct msrp_framer *framer, struct span *input, 
         if (!framer->scanned && !begin_frame(framer, line))
             return MSRP_MALFORMED;
         framer->scanned += mime_len(line);
-        if (is_blank || match_end_line(framer, line, &unused) == MATCH_YES) {
+        if (is_blank || starts_body(framer, line) ||
+            match_end_line(framer, line, &unused) == MATCH_YES) {
             framer->scanned = 0;
             framer->is_in_body = true;
             framer->has_body = false;
@@ -130,7 +141,7 @@ enum msrp_part msrp_framer_next(struct msrp_framer *framer, struct span *input, 
 char msrp_end_flag(struct span end_line)
 {
     end_line = mime_trim(end_line);
-    return mime_len(end_line) ? end_line.end[-1] : '+';
+    return (char)(mime_len(end_line) ? end_line.end[-1] : '+');
 }
 
 /* The last byte is not read: an interrupted chunk has none, and some senders miscount it. */

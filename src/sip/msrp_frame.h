@@ -22,7 +22,7 @@ enum msrp_part {
 struct msrp_framer {
     char end_line[sizeof "-------" + MSRP_TRANSACTION_BYTES_MAX]; /* up to its flag */
     size_t scanned; /* of a head that has not all arrived */
-    bool is_in_body, has_body;
+    bool has_type, is_in_body, has_body;
     bool allows_bare_lf; /* as the head did */
 };
 

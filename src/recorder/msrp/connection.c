@@ -411,6 +411,11 @@ bool msrp_connection_has_input(const struct msrp_connection *connection)
             (ioctl(connection->setup.fd, FIONREAD, &waiting) == 0 && waiting));
 }
 
+bool msrp_connection_is_paused(const struct msrp_connection *connection)
+{
+    return connection->is_paused;
+}
+
 void msrp_connection_stop(struct msrp_connection *connection)
 {
     shutdown(connection->setup.fd, SHUT_RDWR);

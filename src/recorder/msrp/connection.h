@@ -25,6 +25,10 @@ uint64_t msrp_connection_number(const struct msrp_connection *connection);
 
 /* Whether bytes have arrived that it is about to pass to the streams. */
 bool msrp_connection_has_input(const struct msrp_connection *connection);
+
+/* Whether it has stopped reading until the peer reads its replies. */
+bool msrp_connection_is_paused(const struct msrp_connection *connection);
+
 void msrp_connection_stop(struct msrp_connection *connection); /* does not wait */
 bool msrp_connection_has_ended(const struct msrp_connection *connection);
 void msrp_connection_free(struct msrp_connection *connection); /* waits for it to end */

@@ -26,23 +26,37 @@ static int accept_any_chain(X509_STORE_CTX *store, void *arg)
     return 1;
 }
 
-SSL_CTX *link_context_new(const char *certificate, const char *key, struct error *err)
+static bool load_pair(SSL_CTX *context, const char *certificate, const char *key, struct error *err)
+{
+    SSL_CTX_set_default_passwd_cb_userdata(context, "");
+    return (SSL_CTX_use_certificate_chain_file(context, certificate) == 1 &&
+            SSL_CTX_use_PrivateKey_file(context, key, SSL_FILETYPE_PEM) == 1 &&
+            SSL_CTX_check_private_key(context) == 1) ||
+           FAIL(err, "%s and %s are not a certificate and its key", certificate, key);
+}
+
+static bool choose_peers(SSL_CTX *context, const char *authority, struct error *err)
+{
+    SSL_CTX_set_verify(context, SSL_VERIFY_PEER | (authority ? SSL_VERIFY_FAIL_IF_NO_PEER_CERT : 0),
+                       NULL);
+    if (!authority)
+        SSL_CTX_set_cert_verify_callback(context, accept_any_chain, NULL);
+    return !authority || SSL_CTX_load_verify_file(context, authority) == 1 ||
+           FAIL(err, "%s holds no certificate", authority);
+}
+
+SSL_CTX *link_context_new(const char *certificate, const char *key, const char *authority,
+                          struct error *err)
 {
     SSL_CTX *context = mem_check(SSL_CTX_new(TLS_method()));
-    key = key ? key : certificate;
-    SSL_CTX_set_default_passwd_cb_userdata(context, "");
     SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_TICKET);
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
     SSL_CTX_set_num_tickets(context, 0);
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
-    SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
-    SSL_CTX_set_cert_verify_callback(context, accept_any_chain, NULL);
-    if (SSL_CTX_use_certificate_chain_file(context, certificate) == 1 &&
-        SSL_CTX_use_PrivateKey_file(context, key, SSL_FILETYPE_PEM) == 1 &&
-        SSL_CTX_check_private_key(context) == 1)
+    if (load_pair(context, certificate, key ? key : certificate, err) &&
+        choose_peers(context, authority, err))
         return context;
-    error_set(err, "%s and %s are not a certificate and its key", certificate, key);
     ERR_clear_error();
     SSL_CTX_free(context);
     return NULL;

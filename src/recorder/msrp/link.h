@@ -12,8 +12,12 @@ struct link {
     SSL *tls; /* or NULL */
 };
 
-/* The context presents this certificate in both roles. `key` may be NULL if the file has it. */
-SSL_CTX *link_context_new(const char *certificate, const char *key, struct error *err);
+/*
+ * The context presents this certificate in both roles. `key` may be NULL if that file has it.
+ * Unless `authority` is NULL, every peer must show a certificate that it issued.
+ */
+SSL_CTX *link_context_new(const char *certificate, const char *key, const char *authority,
+                          struct error *err);
 void link_context_free(SSL_CTX *context); /* accepts NULL */
 
 /* Adds the a=fingerprint value of the context's certificate. */

@@ -219,7 +219,8 @@ static bool load_certificate(struct msrp_server *server, struct error *err)
     if (!settings->tls_certificate)
         return FAIL(err, "MSRP over TLS needs tls.certificate");
     if (!server->tls)
-        server->tls = link_context_new(settings->tls_certificate, settings->tls_key, err);
+        server->tls = link_context_new(settings->tls_certificate, settings->tls_key,
+                                       settings->recorder.client_authority, err);
     return server->tls != NULL;
 }
 
@@ -383,9 +384,10 @@ static void note_unread_input(struct msrp_stream *stream)
     if (stream->unreached)
         strlist_note(&stream->track.missing, "the peer was not reached: %s", stream->unreached);
     for (size_t i = 0; i < server->connection_count; i++)
-        if (msrp_connection_number(server->connections[i]) == stream->writer &&
-            msrp_connection_has_input(server->connections[i]))
-            msrp_track_lose(&stream->track, "a chunk was still arriving at the end");
+        if (msrp_connection_number(server->connections[i]) == stream->connection &&
+            (msrp_connection_has_input(server->connections[i]) ||
+             msrp_connection_is_paused(server->connections[i])))
+            msrp_track_lose(&stream->track, "its connection had unread requests at the end");
 }
 
 char *msrp_server_end(struct msrp_stream *stream, struct recording *recording)

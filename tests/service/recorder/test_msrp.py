@@ -90,6 +90,8 @@ def whole(body, **options):
     ([part("fire on", "0-6/12", "+"), part(" deck", "7-11/12", "$")], ["fire on deck"]),
     ([part("fire on", "?", "+"), part(" deck", "?", "$")], ["fire on deck"]),
     ([part("火災", "1-2/2", "$")], ["火災"]),
+    ([lambda path: request(path, "no blank line").replace(b"\r\n\r\n", b"\r\n"),
+      lambda path: request(path, "bare LF").replace(b"\r", b"")], ["no blank line", "bare LF"]),
     ([part("fire XX", "1-7/12", "+"), part("on deck", "6-12/12", "$")], ["fire on deck"]),
     ([part("yes", "1-3/3", "$"), part("yes", "1-3/3", "$"), part("no!", "1-3/3", "$"),
       whole("yes")], ["yes", "no!", "yes"]),
@@ -163,13 +165,14 @@ def test_stuck_peers_hold_up_nobody(logger, recorder, session, path, link):
         [second] = paths(other.ask("INVITE", sdp(offer())))
         with Link(second) as deaf, Link(second) as slow:
             slow.send(b"MSRP t001 SEND\r\nTo-Pa")
+            assert deaf.ask(request(second)) == {200}
             deaf.socket.settimeout(1)
             with pytest.raises(TimeoutError):
                 while True:
                     deaf.send(request(second.replace(";", "0;") + "x" * 8000) * 100)
             assert link.ask(request(path, "still heard")) == {200}
             assert ended(logger, session) == ("recorded", ["still heard"])
-            assert ended(logger, other) == ("no media received", [])
+            assert ended(logger, other) == ("its connection had unread requests at the end", [])
 
 
 @pytest.mark.parametrize("range", [f"1-5/{LIMIT + 1}", f"{LIMIT - 1}-*/*", f"{2**70}-*/*"])
@@ -265,6 +268,24 @@ def test_tls_in_both_directions(new_logger, tmp_path):
         reason = finish(logger, session)["EndRecMedia"][0]["Reason"]
     assert "not the one that its SDP names" in reason and "without TLS" in reason
     assert said(logger, session.call) == ["x" * 100000, "outward"]
+
+
+def test_client_authority_makes_tls_mutual(new_logger, tmp_path):
+    logger, theirs = new_logger(), Identity("srs", AUTHORITY)
+    (tmp_path / "pair").write_bytes(theirs.key_pem + theirs.chain)
+    (tmp_path / "authority").write_bytes(AUTHORITY.chain)
+    known = context(Identity("src", AUTHORITY), tmp_path)
+    settings = {"tls.certificate": tmp_path / "pair", "client_authority": tmp_path / "authority",
+                "sips_listen": "127.0.0.1:0"}
+    with (Recorder(logger, settings) as recorder,
+          Session(recorder.ports["SIPS"], "TLS", tls=known) as session):
+        [path] = paths(session.ask("INVITE", sdp(offer(protocol="TCP/TLS/MSRP"))))
+        for unknown in context(), context(Identity("other"), tmp_path):
+            with pytest.raises(ssl.SSLError), Link(path, tls=unknown) as link:
+                link.receive()
+        with Link(path, tls=known) as link:
+            assert link.ask(request(path, "known")) == {200}
+        assert ended(logger, session) == ("recorded", ["known"])
 
 
 def test_everything_acknowledged_is_logged_once_after_a_crash(new_logger):
