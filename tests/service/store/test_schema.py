@@ -150,17 +150,20 @@ def test_a_role_that_can_only_read_gets_the_same_answers(stopped):
     assert "view counted_recording" in stopped.run("verify", *as_auditor, status=1).stdout
 
 
-def test_a_standby_is_compared_too(stopped, postgres):
-    stopped.sql(function_with("search_day", "86400", "86401"))
-    standby = Postgres()
-    postgres.tool("pg_basebackup", "-d", postgres.conninfo(), "-D", standby.data, "-R", "-N",
-                  "--checkpoint=fast")
-    standby.start()
-    try:
-        there = f"{stopped.database} host={standby.folder} target_session_attrs=standby"
-        faults = stopped.run("verify", "--database", there, status=1).stdout.splitlines()
-    finally:
-        standby.remove()
+def test_a_standby_is_compared_too(new_logger):
+    with contextlib.ExitStack() as servers:
+        primary = Postgres().create()  # the shared one is too large to copy
+        servers.callback(primary.remove)
+        logger = new_logger(database=primary.conninfo("with_postgis"))
+        logger.stop()
+        logger.sql(function_with("search_day", "86400", "86401"))
+        standby = Postgres()
+        primary.tool("pg_basebackup", "-d", primary.conninfo(), "-D", standby.data, "-R", "-N",
+                     "--checkpoint=fast")
+        standby.start()
+        servers.callback(standby.remove)
+        there = standby.conninfo("with_postgis") + " target_session_attrs=standby"
+        faults = logger.run("verify", "--database", there, status=1).stdout.splitlines()
     assert faults == [f"Fault: the database's function search_day(timestamptz) {DIFFERS}"]
 
 
