@@ -67,6 +67,13 @@ static const char *const server_command[] = {
     NULL,
 };
 
+static atomic_bool is_restarting;
+
+bool cluster_is_restarting(void)
+{
+    return is_restarting;
+}
+
 bool cluster_is_stop_pending(void)
 {
     sigset_t pending;
@@ -116,7 +123,9 @@ static void relaunch(struct cluster *cluster)
     struct error err;
     int seconds = 1;
     while (!cluster->stopping && !cluster->server.pid) {
-        if (launch(cluster, &err)) {
+        bool is_up = launch(cluster, &err);
+        is_restarting = false;
+        if (is_up) {
             log_info("the private PostgreSQL is back");
             return;
         }
@@ -187,6 +196,7 @@ static void follow_upgrade(struct cluster *cluster)
     if (!are_replaced)
         return;
     log_info("restarting the private PostgreSQL, whose files have been upgraded");
+    is_restarting = true;
     shut_down(cluster);
     relaunch(cluster);
 }

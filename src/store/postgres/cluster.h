@@ -27,6 +27,9 @@ const char *cluster_conninfo(const struct cluster *cluster);
 /* Shuts it down cleanly and frees it. Accepts NULL. */
 void cluster_stop(struct cluster *cluster);
 
+/* Whether this process is restarting its cluster after an upgrade, so that a wait will be short. */
+bool cluster_is_restarting(void);
+
 /* Whether a blocked SIGTERM or SIGINT is pending, which ends a long wait at startup. */
 bool cluster_is_stop_pending(void);
 

@@ -52,9 +52,12 @@ static void drop(struct expected *expected, struct definition name)
     if (item)
         remove_item(expected, item);
     bool had_triggers = name.kind == DEFINITION_TABLE || name.kind == DEFINITION_VIEW;
-    for (size_t i = expected->count; had_triggers && i-- > 0;)
+    for (size_t i = 0; had_triggers && i < expected->count;) {
         if (text_same(expected->items[i].table, name.name))
             remove_item(expected, &expected->items[i]);
+        else
+            i++;
+    }
     definition_free(&name);
 }
 

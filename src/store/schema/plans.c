@@ -80,8 +80,8 @@ static void add_plan(struct buf *out, const char *plan)
     while (*plan) {
         size_t len = strspn(plan, NAME_BYTES);
         size_t number = 0;
-        while (number < aliases.count &&
-               (strlen(aliases.items[number]) != len || strncmp(plan, aliases.items[number], len)))
+        while (number < aliases.count && (strlen(aliases.items[number]) != len ||
+                                          strncmp(plan, aliases.items[number], len) != 0))
             number++;
         bool is_declared =
             out->len >= strlen(ALIAS) && strcmp(out->data + out->len - strlen(ALIAS), ALIAS) == 0;

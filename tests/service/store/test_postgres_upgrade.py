@@ -81,7 +81,8 @@ def test_an_upgrade_of_postgis_refuses_alarms_only_during_the_restart(service, i
         numbers, accepted = itertools.count(2), []
 
         def send_until_back():
-            was_back = service.stderr().count("PostgreSQL is back") > restarts
+            was_back = (service.stderr().count("PostgreSQL is back") > restarts
+                        and service.get("/healthz").status == 200)
             operator.send(alarm(next(numbers)))
             accepted.append(operator.expect("Acknowledge").ok)
             assert accepted[-1] or not was_back and service.stderr().count(RESTARTING) > restarts
