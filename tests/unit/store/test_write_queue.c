@@ -162,7 +162,7 @@ static void check_commit(struct write_jobs jobs, struct progress *progress)
         assert_true(!job->condition.check || jobs.first == jobs.last);
         others_cost += job->class == CLASS_CFATS ? 0 : job->cost;
     }
-    if (jobs.first != jobs.last)
+    if (jobs.first && jobs.first != jobs.last)
         assert_true(others_cost <= (jobs.first->class == CLASS_CFATS ? WRITE_QUEUE_BESIDE_CFATS_COST
                                                                      : WRITE_QUEUE_COMMIT_COST));
 }
@@ -181,7 +181,8 @@ TEST(commits_are_bounded_and_keep_each_order_and_alarms_wait_for_one_at_most)
         bool is_ready = write_queue_is_ready(&queue);
         struct write_jobs jobs = write_queue_take(&queue);
         assert_int_equal(jobs.first != NULL, is_ready);
-        commits_waited = has_alarm && jobs.first->class != CLASS_CFATS ? commits_waited + 1 : 0;
+        bool took_alarm = jobs.first && jobs.first->class == CLASS_CFATS;
+        commits_waited = has_alarm && !took_alarm ? commits_waited + 1 : 0;
         assert_true(commits_waited <= 1);
         check_commit(jobs, &progress);
         finish(&queue, jobs, "");
