@@ -32,7 +32,8 @@ AC_DEFINE_UNQUOTED([LEAFLET_FOLDER], ["$LEAFLET/"])
 AC_ARG_WITH([recorder],
   [AS_HELP_STRING([--without-recorder], [do not build i3recorder, which needs SIP and media libraries])])
 AS_IF([test "$with_recorder" != no],
-  [PKG_CHECK_MODULES([MEDIA], [sofia-sip-ua libsrtp2 libssl gstreamer-rtsp-server-1.0 gstreamer-app-1.0],
+  [PKG_CHECK_MODULES([MEDIA], [sofia-sip-ua libsrtp2 libssl gstreamer-rtsp-server-1.0 gstreamer-app-1.0
+                              gstreamer-rtsp-1.0],
     [MEDIA_CFLAGS=`echo "$MEDIA_CFLAGS" | sed 's/-I/-isystem /g'`],
     [AC_MSG_ERROR([$MEDIA_PKG_ERRORS
 Install these for i3recorder, or configure --without-recorder.])])])
@@ -40,12 +41,15 @@ AM_CONDITIONAL([RECORDER], [test "$with_recorder" != no])
 
 PKG_CHECK_MODULES([DECODER], [libseccomp soxr])
 AC_ARG_WITH([codecs],
-  [AS_HELP_STRING([--without-codecs], [play only G.711 and L16; other audio is still kept])])
+  [AS_HELP_STRING([--without-codecs], [play only G.711 and L16, and write no MP4; all media is still kept])])
 AS_IF([test "$with_codecs" != no],
   [PKG_CHECK_MODULES([CODECS], [opus opencore-amrnb opencore-amrwb libbcg729 spandsp],
     [AC_DEFINE([HAVE_CODECS])],
     [AC_MSG_ERROR([$CODECS_PKG_ERRORS
-Install these to play G.722, G.729, Opus and AMR, or configure --without-codecs.])])])
+Install these to play G.722, G.729, Opus and AMR, or configure --without-codecs.])])
+   PKG_CHECK_MODULES([MP4], [libavformat >= 59 libavcodec libavutil], [],
+    [AC_MSG_ERROR([$MP4_PKG_ERRORS
+Install these to write video as MP4, or configure --without-codecs.])])])
 AM_CONDITIONAL([CODECS], [test "$with_codecs" != no])
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])

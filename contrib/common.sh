@@ -13,7 +13,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libcurl4-openssl-dev libzip-dev libunistring-dev libsodium-dev libjs-leaflet
         libmimalloc-dev libopencc-dev zlib1g-dev
         libseccomp-dev libsoxr-dev libopus-dev libopencore-amrnb-dev libopencore-amrwb-dev
-        libbcg729-dev libspandsp-dev
+        libbcg729-dev libspandsp-dev libavformat-dev
         libsystemd-dev libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev
     )
     test_packages=(

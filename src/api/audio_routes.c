@@ -159,7 +159,7 @@ static void reply_for_event(struct audio_request *job, struct db *db, const stru
 {
     struct error err;
     if (!event_is_playable(event))
-        http_reply_error(job->request, 404, "this record starts no recording of audio");
+        http_reply_error(job->request, 404, "this record starts no recording of audio or video");
     else if (!recordings_find(db, &event->recording->name, &job->recording, &err))
         http_reply_error(job->request, 503, err.text);
     else if (!job->recording.start_seq)

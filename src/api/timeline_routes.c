@@ -155,7 +155,8 @@ static void describe_briefly(const struct entry *entry, json_t *json)
     if (event->shapes.count)
         json_object_set_new(json, "locations", event_json_shapes(&event->shapes));
     if (event_is_playable(event))
-        json_object_set_new(json, "recording", describe_recording(event->recording));
+        json_object_set_new(json, event->recording->kind == MEDIA_VIDEO ? "video" : "recording",
+                            describe_recording(event->recording));
     describe_for_player(event, json);
     if (event->notes.count)
         json_object_set_new(json, "noteCount", json_integer((json_int_t)event->notes.count));

@@ -12,6 +12,7 @@
 #include "api/feed.h"
 #include "api/health.h"
 #include "api/routes.h"
+#include "api/video_routes.h"
 #include "cfats/server.h"
 #include "cmd/command.h"
 #include "cmd/run_as.h"
@@ -48,6 +49,7 @@ struct service {
     struct api api;
     struct audio_routes audio;
     struct attachment_routes attachments;
+    struct video_routes video;
     struct health health;
     struct exports exports;
 };
@@ -76,6 +78,7 @@ static bool start_store(struct service *service, struct error *err)
         service->settings, service->pool,
         pool_start(service->folder.conninfo, service->writer, PLAYBACK_THREADS, POOL_WAITING_MAX),
         service->folder.path};
+    service->video = (struct video_routes){&service->audio, mp4_cache_start(service->folder.path)};
     service->retention =
         retention_start(service->settings, &service->folder, service->ledger, service->writer);
     service->indexer =
@@ -122,6 +125,7 @@ static bool start_interfaces(struct service *service, struct error *err)
     service->attachments =
         (struct attachment_routes){service->pool, service->audio.playback, service->folder.path};
     attachment_routes_add(&service->attachments, service->http);
+    video_routes_add(&service->video, service->http);
     api_add_routes(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
@@ -172,6 +176,7 @@ static void stop(struct service *service)
         pool_free(service->pool);
         pool_free(service->exports.pool);
         pool_free(service->audio.playback);
+        mp4_cache_stop(service->video.cache);
         writer_free(service->writer);
     }
     strlist_free(&service->health.listeners);

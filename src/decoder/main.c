@@ -7,6 +7,7 @@
 
 #include "decoder/audio_commands.h"
 #include "decoder/sandbox.h"
+#include "decoder/video_commands.h"
 
 /* Each reads DECODER_RECORDING_FD and writes DECODER_OUTPUT_FD. It can open no file. */
 static const struct subcommand {
@@ -16,6 +17,7 @@ static const struct subcommand {
 } subcommands[] = {
     {"audio-index", 0, audio_commands_index},
     {"audio-samples", 3, audio_commands_samples},
+    {"video-summary", 1, video_commands_summary},
 };
 
 static const struct subcommand *find_subcommand(int argc, char **argv)

@@ -265,5 +265,7 @@ void group_free(struct group *group)
 
 bool event_is_playable(const struct event *event)
 {
-    return event->recording && !event->recording->is_end && event->recording->kind == MEDIA_AUDIO;
+    const struct recording *recording = event->recording;
+    return recording && !recording->is_end &&
+           (recording->kind == MEDIA_AUDIO || recording->kind == MEDIA_VIDEO);
 }

@@ -168,7 +168,7 @@ size_t event_id_bytes(const struct event *event);
 /* Whether it is a MergeIncident or UnMergeIncident that names both incidents. */
 bool event_is_merge(const struct event *event);
 
-/* Whether it is a StartRecMedia of audio, and so gets a playback URL. */
+/* Whether it is a StartRecMedia of audio or video, and so gets a playback URL. */
 bool event_is_playable(const struct event *event);
 
 /* "incoming", "outgoing" or NULL. */

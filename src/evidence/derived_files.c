@@ -3,14 +3,18 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
 
+#include "evidence/tempfile.h"
 #include "media/msrp/attachments.h"
+#include "media/video/video_export.h"
 #include "media/wav.h"
 
 enum {
     ATTACHMENTS_VERSION = 1,
     ATTACHMENTS_MAX = 1000, /* of one stream, since a ZIP's directory is held in memory */
-    SAMPLES_AT_ONCE = 32 << 10
+    SAMPLES_AT_ONCE = 32 << 10,
+    COPY_BYTES = 64 << 10,
 };
 
 static bool add_wav(struct derivation *job, struct audio_reader *reader, struct error *err)
@@ -91,13 +95,44 @@ static bool derive_attachments(struct derivation *job, struct error *err)
     return ok;
 }
 
+static bool add_mp4(struct derivation *job, const struct video_export *video, struct error *err)
+{
+    char *name = mem_format("video/%08" PRId64 ".mp4", job->number);
+    char block[COPY_BYTES];
+    struct tempfile mp4;
+    tempfile_open(&mp4, job->temp_folder);
+    tempfile_expect(&mp4, (uint64_t)video->bytes);
+    int64_t size = tempfile_is_ok(&mp4, err) ? video_export_mp4(video, mp4.fd, err) : -1;
+    bool ok = size >= 0 && job->begin(job->arg, name, err);
+    for (int64_t at = 0, got = 0; ok && at < size; at += got) {
+        got = pread(mp4.fd, block, sizeof block, at);
+        ok = (got > 0 || FAIL(err, "cannot read the MP4 back: %s", strerror(errno))) &&
+             job->add(job->arg, block, (size_t)got, err);
+    }
+    tempfile_close(&mp4);
+    free(name);
+    return ok;
+}
+
+/* It is never exact, since the bytes around the frames are libavformat's. */
+static bool derive_video(struct derivation *job, struct error *err)
+{
+    struct video_export video = {job->fd, lseek(job->fd, 0, SEEK_END), job->watch};
+    struct video_summary summary;
+    if (!video_export_summary(&video, &summary, err))
+        return false;
+    job->note = video_summary_note(&summary);
+    job->milliseconds = summary.end / (VIDEO_RATE / 1000);
+    return !video_summary_is_playable(&summary) || add_mp4(job, &video, err);
+}
+
 const struct derived_kind *derived_files_of(enum media_kind kind)
 {
     static const struct derived_kind kinds[MEDIA_KINDS] = {
         [MEDIA_NONE] = {.title = "Media"},
         [MEDIA_AUDIO] = {"Audio", AUDIO_DECODER_VERSION, derive_audio},
         [MEDIA_TEXT] = {.title = "Real-time text"},
-        [MEDIA_VIDEO] = {.title = "Video"},
+        [MEDIA_VIDEO] = {"Video", VIDEO_DECODER_VERSION, derive_video},
         [MEDIA_MESSAGE] = {"Messages", ATTACHMENTS_VERSION, derive_attachments},
         [MEDIA_DATA] = {.title = "Data"},
     };

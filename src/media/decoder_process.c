@@ -21,7 +21,6 @@
 #include "util/timestamp.h"
 
 #define PROGRAM "i3decoder"
-#define PROBLEM "decoder"
 
 enum {
     RUNNING_MAX = 8,
@@ -75,18 +74,18 @@ static void end_turn(void)
 }
 
 /* Beside this program in a build folder; or in its installed tree, even if that was moved. */
-static char *find_program(void)
+static char *find_program(const char *name)
 {
-    static const char *const places[] = {PROGRAM, "../libexec/i3logger/" PROGRAM};
+    static const char *const places[] = {"", "../libexec/i3logger/"};
     char self[PATH_MAX] = "";
     char *slash = readlink("/proc/self/exe", self, sizeof self - 1) > 0 ? strrchr(self, '/') : NULL;
     for (size_t i = 0; slash && i < COUNT_OF(places); i++) {
-        char *path = mem_format("%.*s/%s", (int)(slash - self), self, places[i]);
+        char *path = mem_format("%.*s/%s%s", (int)(slash - self), self, places[i], name);
         if (file_exists(path))
             return path;
         free(path);
     }
-    return file_path(DECODER_FOLDER, PROGRAM);
+    return file_path(DECODER_FOLDER, name);
 }
 
 /* The rest of our environment may hold a password. */
@@ -146,7 +145,7 @@ static bool open_descriptors(struct run *run, int output)
 /* Returns 0, or an errno. */
 static int spawn(struct run *run, const char *program)
 {
-    const char *arguments[1 + COUNT_OF(run->job->arguments)] = {PROGRAM};
+    const char *arguments[1 + COUNT_OF(run->job->arguments)] = {program};
     struct strlist environment = {0};
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
@@ -171,17 +170,17 @@ static int spawn(struct run *run, const char *program)
 
 static bool start(struct run *run, int output, struct error *err)
 {
-    char *program = find_program();
+    const char *name = run->job->program ? run->job->program : PROGRAM;
+    char *program = find_program(name);
     int cause = open_descriptors(run, output) ? spawn(run, program) : errno;
     for (int i = 0; i < DESCRIPTORS; i++)
         if (run->given[i] >= 0)
             close(run->given[i]);
     if (cause) {
         error_set(err, "cannot run %s: %s", program, strerror(cause));
-        problems_set(PROBLEM,
-                     "Recordings cannot be played or exported: " PROGRAM " does not start.");
+        problems_set(name, "Recordings cannot be played or exported: %s does not start.", name);
     } else {
-        problems_clear(PROBLEM);
+        problems_clear(name);
     }
     free(program);
     return !cause;

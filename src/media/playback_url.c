@@ -86,9 +86,9 @@ char *playback_url_sign_ticket(const struct settings *settings, const char *data
 }
 
 char *playback_url_sign(const struct settings *settings, const char *data_dir,
-                        const struct media_name *name)
+                        const struct media_name *name, enum media_kind kind)
 {
-    char *file = media_path(data_dir, name, MEDIA_AUDIO);
+    char *file = media_path(data_dir, name, kind);
     bool is_there = file_exists(file);
     free(file);
     if (!is_there)

@@ -135,7 +135,8 @@ static bool keep_log_id(void *query, const char *log_id)
 
 static void add_playback_url(const struct rest *rest, const struct event *event, json_t *container)
 {
-    char *url = playback_url_sign(rest->settings, rest->data_dir, &event->recording->name);
+    char *url = playback_url_sign(rest->settings, rest->data_dir, &event->recording->name,
+                                  event->recording->kind);
     if (url)
         json_object_set_new(container, "rtsp", json_pack("[s]", url));
     free(url);

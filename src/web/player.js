@@ -13,7 +13,7 @@ const BARS = 400;
 /** @type {Record<string, number>} */
 const STEPS = {ArrowLeft: -5, ArrowDown: -5, ArrowRight: 5, ArrowUp: 5, PageDown: -30, PageUp: 30};
 /** @type {Record<string, string>} */
-const WARNINGS = {
+export const WARNINGS = {
   changed: 'This file is not what was sealed. Tell your administrator.',
   disputed: 'A later record from the recorder’s account gives another hash for this file.',
   unsealed: 'The log has no hash of this file yet.',
@@ -26,8 +26,8 @@ function clock(seconds) {
     : `${Math.floor(seconds / 3600)}${text.slice(13, 19)}`;
 }
 
-/** @param {RecordingEvent} event */
-function speakerOf({recording}) {
+/** @param {Pick<RecordingEvent, "recording">} event */
+export function speakerOf({recording}) {
   return recording.speaker || `Stream ${recording.label || ''}`.trim();
 }
 

@@ -10,6 +10,7 @@ import {MapView, describeShape} from './map.js';
 import {recordingsCard} from './player.js';
 import {eventRow, lineRow, longList, setOpen} from './rows.js';
 import {duration, time} from './time.js';
+import {videoCard} from './video.js';
 
 const LISTED_MAX = 12;
 const READS_PAGE = 20;
@@ -338,6 +339,7 @@ class TimelineView {
       session.role === 'admin' && this.kind !== 'trail' && holdsCard(this.kind, this.all, signal)];
     fill(root, this.head(), this.notices(), el('div', side.some(Boolean) ? 'columns' : '',
       el('div', '', recordingsCard(this.all.events, this.callNames, signal),
+        videoCard(this.all.events, this.callNames, signal),
         el('section', 'card', this.tabs, this.panel)), el('aside', '', side)));
     if (this.kind !== 'trail') document.title = `${shortId(this.all.id)} · ${document.title}`;
     if (this.mapView) this.mapView.fit();

@@ -26,6 +26,7 @@ interface TimelineEvent {
   addedAgencies?: string[]; arrived?: string; resendOf?: string;
   headline?: string; failure?: string; facts?: Fact[];
   recording?: { name: string; start: string; speaker?: string; label?: string };
+  video?: TimelineEvent['recording'];
   recordingEnd?: { name: string; label?: string; outcome?: string };
   mediaLabel?: string; digits?: string;
 }
@@ -33,7 +34,16 @@ interface TimelineEvent {
 type RecordingEvent =
   TimelineEvent & Required<Pick<TimelineEvent, 'recording' | 'logId' | 'callId'>>;
 
-interface PlaybackTicket { ticket: string; state: string; samples: number; rate: number }
+interface PlaybackTicket {
+  ticket: string; state: string; samples: number; rate: number; unplayed?: string;
+}
+
+type VideoEvent = TimelineEvent & Required<Pick<TimelineEvent, 'video' | 'logId' | 'callId'>>;
+
+interface VideoSummary {
+  bytes: number; frames: number; isGrowing: boolean; isPlayable: boolean;
+  startSeconds: number; endSeconds: number; note?: string | null;
+}
 
 interface Line {
   time: string; words: string; logIds: string[];

@@ -297,11 +297,14 @@ void h264_add_parameter_sets(struct h264_depacketizer *h264, const char *base64_
     }
 }
 
-/* The start of a slice is kept, since a decoder shows that much and conceals the rest. */
+/*
+ * Browsers stop at a slice that is cut short, but go on past one that is missing. Only the start of
+ * the first key frame is kept, since the sender may never send another.
+ */
 void h264_note_loss(struct h264_depacketizer *h264)
 {
     unsigned type = buf_text(&h264->fragments)[0] & TYPE_MASK;
-    if (type != NAL_SLICE && type != NAL_IDR)
+    if (type != NAL_IDR || h264->has_started)
         buf_truncate(&h264->fragments, 0);
     end_fragments(h264);
 }

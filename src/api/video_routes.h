@@ -1,0 +1,16 @@
+/* The routes with which a browser plays a video recording. Its ticket is from audio_routes.h. */
+#ifndef API_VIDEO_ROUTES_H
+#define API_VIDEO_ROUTES_H
+
+#include "api/audio_routes.h"
+#include "api/mp4_cache.h"
+
+struct video_routes {
+    const struct audio_routes *audio;
+    struct mp4_cache *cache;
+};
+
+/* `video` must outlive the server. */
+void video_routes_add(struct video_routes *video, struct http *http);
+
+#endif

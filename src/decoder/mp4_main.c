@@ -1,0 +1,23 @@
+/*
+ * i3mp4 BYTES: writes that much of a video recording as MP4. It is run as i3decoder is. It is a
+ * program of its own because libavformat takes long to load, and i3decoder must start quickly.
+ */
+#include <stdio.h>
+
+#include "decoder/mp4.h"
+#include "decoder/sandbox.h"
+#include "media/decoder_process.h"
+#include "media/video/video_reader.h"
+#include "util/text.h"
+
+int main(int argc, char **argv)
+{
+    struct error err = {"it takes a number of bytes; only i3logger runs this program"};
+    uint64_t bytes;
+    bool is_valid = argc == 2 && text_to_number(argv[1], VIDEO_WHOLE_FILE - 1, &bytes);
+    if (is_valid && sandbox_enter(&err) &&
+        mp4_write(DECODER_RECORDING_FD, (int64_t)bytes, DECODER_OUTPUT_FD, &err))
+        return 0;
+    fprintf(stderr, "%s\n", err.text);
+    return is_valid ? 1 : 2;
+}
