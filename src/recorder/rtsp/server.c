@@ -1,41 +1,22 @@
 #include "recorder/rtsp/server.h"
 
-#include <gst/app/gstappsrc.h>
-#include <gst/rtsp-server/rtsp-server.h>
-#include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "media/audio_reader.h"
 #include "media/playback_url.h"
-#include "util/log.h"
+#include "recorder/rtsp/audio_source.h"
+#include "recorder/rtsp/library_log.h"
+#include "recorder/rtsp/version2.h"
+#include "recorder/rtsp/video_source.h"
 #include "util/thread.h"
 #include "util/timestamp.h"
 
-/* Linear PCM, since it holds both laws of G.711 with no loss. */
-#define PIPELINE                                                                                   \
-    "( appsrc name=file format=time stream-type=seekable caps=audio/x-raw,format=S16BE,"           \
-    "layout=interleaved,rate=8000,channels=1 ! rtpL16pay name=pay0 pt=96 )"
-
 #define CLIENT_TYPE "SignedClient"
-
-/*
- * The delay between the last packet and the RTCP BYE. If they come together, ffmpeg over UDP may
- * drop that packet, and the jitter buffer of GStreamer 1.22 may wait for ever.
- */
-#define LINGER (300 * MILLISECOND)
-
-/* Each look at a live call runs the decoder. */
-#define REFRESH_TIME (250 * MILLISECOND)
 
 enum {
     SESSIONS_MAX = 200,
     BODY_BYTES_MAX = 64 << 10, /* of a request; none that we serve needs one */
     CLEANUP_SECONDS = 5,
-    CHUNK = MEDIA_RATE / 50,          /* in samples, as are the next two */
-    REORDERING = MEDIA_RATE * 3 / 10, /* how far to stay behind the newest sample of a live call */
-    SILENCE = MEDIA_RATE * 3 / 2,     /* and behind the clock, when none come */
-    WAITS_MAX = 100,                  /* of one chunk each */
 };
 
 struct rtsp_server {
@@ -48,146 +29,44 @@ struct rtsp_server {
     pthread_t thread;
     char *mounted;          /* the path of the current request, if its URL is valid */
     struct media_name name; /* of its file */
+    const struct rtsp_source *source;
 };
-
-/* One client's position in one file. */
-struct playback_cursor {
-    int fd;
-    struct audio_reader *reader; /* NULL if the file cannot be read */
-    int64_t start, refreshed;
-    _Atomic int64_t position;
-};
-
-static GstClockTime time_of(int64_t samples)
-{
-    return (GstClockTime)samples * (GST_SECOND / MEDIA_RATE);
-}
-
-static bool is_settled(const struct playback_cursor *cursor, int64_t position)
-{
-    int64_t elapsed = (cursor->refreshed - cursor->start) / (SECOND / MEDIA_RATE);
-    return position + CHUNK <=
-           MAX(audio_reader_length(cursor->reader) - REORDERING, elapsed - SILENCE);
-}
-
-/* Sets how many samples to play next. In a live call it waits for them, so 0 means the end. */
-static bool await_chunk(struct playback_cursor *cursor, int64_t position, size_t *count,
-                        struct error *err)
-{
-    for (int waits = 0; audio_reader_is_growing(cursor->reader); waits++) {
-        *count = is_settled(cursor, position) ? CHUNK : 0;
-        if (*count || waits == WAITS_MAX)
-            return true;
-        usleep(CHUNK * SECOND / MEDIA_RATE);
-        if (llabs(timestamp_now() - cursor->refreshed) < REFRESH_TIME)
-            continue;
-        cursor->refreshed = timestamp_now();
-        if (!audio_reader_refresh(cursor->reader, err))
-            return false;
-    }
-    *count = (size_t)CLAMP(audio_reader_length(cursor->reader) - position, 0, CHUNK);
-    return true;
-}
-
-/* Returns the number of samples, or 0 at the end. */
-static size_t read_chunk(struct playback_cursor *cursor, int64_t position, int16_t *samples)
-{
-    struct error err;
-    size_t count = 0;
-    if (!cursor->reader || (await_chunk(cursor, position, &count, &err) &&
-                            audio_reader_read(cursor->reader, position, samples, count, &err)))
-        return count;
-    log_error("playback is broken off: %s", err.text);
-    return 0;
-}
-
-static void on_need_data(GstAppSrc *source, guint length, gpointer arg)
-{
-    (void)length;
-    struct playback_cursor *cursor = arg;
-    int16_t samples[CHUNK];
-    int64_t position = cursor->position;
-    size_t count = read_chunk(cursor, position, samples);
-    if (!count) {
-        usleep(LINGER);
-        gst_app_src_end_of_stream(source);
-        return;
-    }
-    for (size_t i = 0; i < count; i++)
-        samples[i] = (int16_t)htons((uint16_t)samples[i]);
-    GstBuffer *buffer = gst_buffer_new_memdup(samples, count * sizeof *samples);
-    GST_BUFFER_PTS(buffer) = time_of(position);
-    GST_BUFFER_DURATION(buffer) = time_of((int64_t)count);
-    cursor->position = position + (int64_t)count;
-    gst_app_src_push_buffer(source, buffer);
-}
-
-static gboolean on_seek(GstAppSrc *source, guint64 time, gpointer arg)
-{
-    (void)source;
-    struct playback_cursor *cursor = arg;
-    cursor->position = (int64_t)(time / time_of(1));
-    return TRUE;
-}
-
-static void cursor_free(gpointer arg)
-{
-    struct playback_cursor *cursor = arg;
-    audio_reader_free(cursor->reader);
-    if (cursor->fd >= 0)
-        close(cursor->fd);
-    free(cursor);
-}
 
 static int open_file(const struct rtsp_server *server)
 {
     struct error unused;
-    char *path = media_path(server->data_dir, &server->name, MEDIA_AUDIO);
+    char *path = media_path(server->data_dir, &server->name, server->source->kind);
     int fd = media_open(path, &unused);
     free(path);
     return fd;
 }
 
-static struct audio_reader *open_reader(int fd)
-{
-    struct error err;
-    struct audio_reader *reader =
-        fd >= 0 ? audio_reader_open(fd, MEDIA_RATE, (struct decoder_watch){0}, &err) : NULL;
-    if (fd >= 0 && !reader)
-        log_error("a recording cannot be played: %s", err.text);
-    return reader;
-}
-
 static void on_media(GstRTSPMediaFactory *factory, GstRTSPMedia *media, gpointer arg)
 {
     (void)factory;
+    const struct rtsp_server *server = arg;
     GstElement *pipeline = gst_rtsp_media_get_element(media);
     GstAppSrc *source = GST_APP_SRC(gst_bin_get_by_name(GST_BIN(pipeline), "file"));
-    GstAppSrcCallbacks callbacks = {.need_data = on_need_data, .seek_data = on_seek};
-    struct playback_cursor *cursor = mem_alloc(sizeof *cursor);
-    cursor->fd = open_file(arg);
-    cursor->start = media_start(cursor->fd);
-    cursor->refreshed = timestamp_now();
-    cursor->reader = open_reader(cursor->fd);
-    if (cursor->reader && !audio_reader_is_growing(cursor->reader))
-        gst_app_src_set_duration(source, time_of(audio_reader_length(cursor->reader)));
-    gst_app_src_set_callbacks(source, &callbacks, cursor, cursor_free);
+    server->source->attach(media, source, open_file(server));
     gst_object_unref(source);
     gst_object_unref(pipeline);
 }
 
 static bool is_playable(struct rtsp_server *server, const char *path)
 {
+    static const struct rtsp_source *const sources[] = {&audio_source, &video_source};
     if (!playback_url_check(server->data_dir, path, timestamp_now(), &server->name))
         return false;
-    int fd = open_file(server);
-    struct audio_reader *reader = open_reader(fd);
-    bool has_sound =
-        reader && (audio_reader_is_growing(reader) || audio_reader_summary(reader)->has_sound);
-    audio_reader_free(reader);
-    if (fd >= 0)
+    for (size_t i = 0; i < COUNT_OF(sources); i++) {
+        server->source = sources[i];
+        int fd = open_file(server);
+        if (fd < 0)
+            continue;
+        bool has_media = server->source->is_playable(fd);
         close(fd);
-    return has_sound;
+        return has_media;
+    }
+    return false;
 }
 
 /*
@@ -205,6 +84,7 @@ static gchar *make_path(GstRTSPMountPoints *mounts, const GstRTSPUrl *url)
     server->mounted = NULL;
     if (is_playable(server, path)) {
         server->mounted = mem_copy(path);
+        gst_rtsp_media_factory_set_launch(server->factory, server->source->pipeline);
         gst_rtsp_mount_points_add_factory(mounts, path, g_object_ref(server->factory));
     }
     free(path);
@@ -220,16 +100,34 @@ static void init_mounts_class(gpointer class, gpointer data)
 /* The library's own client asks the mount points only at DESCRIBE, and not at SETUP. */
 static gchar *make_client_path(GstRTSPClient *client, const GstRTSPUrl *url)
 {
+    /* The only hook that runs before the library reads the Transport header. */
+    GstRTSPContext *context = gst_rtsp_context_get_current();
+    if (context && context->method == GST_RTSP_SETUP)
+        version2_translate_setup(client, context->request);
     GstRTSPMountPoints *mounts = gst_rtsp_client_get_mount_points(client);
     gchar *path = make_path(mounts, url);
     g_object_unref(mounts);
     return path;
 }
 
+static GstRTSPStatusCode adjust_play_mode(GstRTSPClient *client, GstRTSPContext *context,
+                                          GstRTSPTimeRange **range, GstSeekFlags *flags,
+                                          gdouble *rate, GstClockTime *interval, gboolean *is_paced)
+{
+    (void)client;
+    (void)flags;
+    (void)rate;
+    (void)interval;
+    (void)is_paced;
+    video_source_adjust_range(context->media, *range);
+    return GST_RTSP_STS_OK;
+}
+
 static void init_client_class(gpointer class, gpointer data)
 {
     (void)data;
     ((GstRTSPClientClass *)class)->make_path_from_uri = make_client_path;
+    ((GstRTSPClientClass *)class)->adjust_play_mode = adjust_play_mode;
 }
 
 static GstRTSPClient *create_client(GstRTSPServer *server)
@@ -241,6 +139,7 @@ static GstRTSPClient *create_client(GstRTSPServer *server)
                                          "mount-points", mounts, NULL);
     gst_rtsp_client_set_thread_pool(client, threads);
     gst_rtsp_client_set_content_length_limit(client, BODY_BYTES_MAX);
+    g_signal_connect(client, "send-message", G_CALLBACK(version2_translate_response), NULL);
     g_object_unref(threads);
     g_object_unref(mounts);
     g_object_unref(sessions);
@@ -273,7 +172,6 @@ static void add_mounts(struct rtsp_server *server)
     gst_rtsp_server_set_mount_points(server->gst_server, mounts);
     g_object_unref(mounts);
     server->factory = gst_rtsp_media_factory_new();
-    gst_rtsp_media_factory_set_launch(server->factory, PIPELINE);
     gst_rtsp_media_factory_set_protocols(server->factory,
                                          GST_RTSP_LOWER_TRANS_TCP | GST_RTSP_LOWER_TRANS_UDP);
     g_signal_connect(server->factory, "media-configure", G_CALLBACK(on_media), server);
@@ -299,7 +197,8 @@ static void limit_sessions(struct rtsp_server *server)
 
 bool rtsp_server_init(struct error *err)
 {
-    static const char *const needed[] = {"appsrc", "rtpL16pay", "rtpbin"};
+    static const char *const needed[] = {"appsrc", "rtpL16pay", "rtph264pay", "rtpbin"};
+    library_log_init();
     gst_init(NULL, NULL);
     for (size_t i = 0; i < COUNT_OF(needed); i++)
         if (!gst_registry_check_feature_version(gst_registry_get(), needed[i], 1, 0, 0))

@@ -1,0 +1,12 @@
+/* Feeds the frames of a video recording to one RTSP client. */
+#ifndef RECORDER_RTSP_VIDEO_SOURCE_H
+#define RECORDER_RTSP_VIDEO_SOURCE_H
+
+#include "recorder/rtsp/source.h"
+
+extern const struct rtsp_source video_source;
+
+/* Moves the start of a PLAY's range to a key frame. Does nothing for other media. */
+void video_source_adjust_range(GstRTSPMedia *media, GstRTSPTimeRange *range);
+
+#endif
