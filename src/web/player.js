@@ -26,7 +26,7 @@ function clock(seconds) {
     : `${Math.floor(seconds / 3600)}${text.slice(13, 19)}`;
 }
 
-/** @param {Pick<RecordingEvent, "recording">} event */
+/** @param {RecordingEvent} event */
 export function speakerOf({recording}) {
   return recording.speaker || `Stream ${recording.label || ''}`.trim();
 }
@@ -288,7 +288,7 @@ function endOf(start, events) {
  * Says that a stream lacks some of what was sent. The reason is in a record of its own.
  * @param {RecordingEvent} start @param {TimelineEvent[]} events those of its call
  */
-function outcomeNotice(start, events) {
+export function outcomeNotice(start, events) {
   const end = endOf(start, events);
   const outcome = end && end.recordingEnd && end.recordingEnd.outcome;
   if (!outcome || outcome === 'recorded') return false;

@@ -38,8 +38,6 @@ interface PlaybackTicket {
   ticket: string; state: string; samples: number; rate: number; unplayed?: string;
 }
 
-type VideoEvent = TimelineEvent & Required<Pick<TimelineEvent, 'video' | 'logId' | 'callId'>>;
-
 interface VideoSummary {
   bytes: number; frames: number; isGrowing: boolean; isPlayable: boolean;
   startSeconds: number; endSeconds: number; note?: string | null;

@@ -1,7 +1,7 @@
 // Shows the video recordings of a timeline, each with the sound of its call.
 import {eventPath, json} from './api.js';
 import {button, card, el, failure, fill, fold, load, name, warning} from './dom.js';
-import {WARNINGS, speakerOf} from './player.js';
+import {WARNINGS, outcomeNotice, speakerOf} from './player.js';
 import {time} from './time.js';
 
 const RATE = 8000;
@@ -22,9 +22,11 @@ class Sound {
 
   /** @param {AbortSignal} signal */
   async update(signal) {
-    const {samples} = await json(`${this.path}/peaks?from=${PAST_ALL_PEAKS}`, {signal});
-    if (samples !== this.samples) this.audio.src = `api/${this.path}?samples=${samples}`;
+    const {samples, rate = RATE, hasSound = true} =
+      await json(`${this.path}/peaks?from=${PAST_ALL_PEAKS}`, {signal});
+    if (!hasSound || samples === this.samples) return;
     this.samples = samples;
+    this.audio.src = `api/${this.path}?rate=${rate}&samples=${Math.floor(samples * rate / RATE)}`;
   }
 
   /** @param {HTMLVideoElement} video @param {boolean} isWanted */
@@ -46,12 +48,12 @@ class Sound {
 
 class Screen {
   /**
-   * @param {VideoEvent} event @param {string} path @param {Sound[]} sounds
+   * @param {RecordingEvent} event @param {string} path @param {Sound[]} sounds
    * @param {AbortSignal} signal
    */
   constructor(event, path, sounds, signal) {
     this.path = path;
-    this.start = Date.parse(event.video.start);
+    this.start = Date.parse(event.recording.start);
     this.sounds = sounds;
     this.signal = signal;
     /** @type {VideoSummary} */
@@ -59,7 +61,7 @@ class Screen {
       endSeconds: 0};
     this.position = 0;
     this.video = el('video', {controls: true, playsinline: true, controlslist: 'nodownload',
-      'aria-label': `Video of ${speakerOf({recording: event.video})}`});
+      'aria-label': `Video of ${speakerOf(event)}`});
     this.hear = el('input', {type: 'checkbox', checked: true, onchange: () => this.follow()});
     this.where = el('span', 'meta');
     this.save = el('a', {download: `video-${event.number}.mp4`}, 'Save as MP4');
@@ -74,10 +76,7 @@ class Screen {
     }
     this.video.addEventListener('ended', () => this.poll());
     this.video.addEventListener('error', () => this.recover());
-    for (const {audio} of sounds) {
-      audio.addEventListener('error', () =>
-        fill(this.errorNode, failure('Some of the sound cannot be played.')));
-    }
+    sounds.forEach(({audio}) => audio.addEventListener('error', () => this.loseSound()));
     signal.addEventListener('abort', () => this.video.pause());
   }
 
@@ -86,7 +85,7 @@ class Screen {
     const {signal} = this;
     /** @type {VideoSummary} */
     const summary = await json(`${this.path}/summary`, {signal});
-    await Promise.allSettled(this.sounds.map(sound => sound.update(signal)));
+    await Promise.all(this.sounds.map(sound => sound.update(signal).catch(() => this.loseSound())));
     const hasGrown = summary.isPlayable && summary.frames > this.summary.frames;
     this.summary = summary;
     fill(this.noteNode, summary.note && warning(summary.note));
@@ -95,6 +94,10 @@ class Screen {
     if (hasGrown) this.cue(this.position);
     else this.poll();
     this.follow();
+  }
+
+  loseSound() {
+    fill(this.errorNode, failure('Some of the sound cannot be played.'));
   }
 
   poll() {
@@ -135,17 +138,17 @@ class Screen {
 
 /**
  * A stream of sound that cannot be played does not stop the video.
- * @param {VideoEvent} event @param {RecordingEvent[]} audio @param {AbortSignal} signal
+ * @param {RecordingEvent} event @param {RecordingEvent[]} audio @param {AbortSignal} signal
  */
 async function watch(event, audio, signal) {
-  /** @param {{logId: string}} start @returns {Promise<PlaybackTicket>} */
+  /** @param {RecordingEvent} start @returns {Promise<PlaybackTicket>} */
   const open = start => json(`${eventPath(start.logId)}/recording`, {signal});
   const access = await open(event);
   const notices = [WARNINGS[access.state] && warning(WARNINGS[access.state])];
   /** @type {Sound[]} */
   const sounds = [];
   await Promise.all(audio.map(async each => {
-    const lead = (Date.parse(event.video.start) - Date.parse(each.recording.start)) / 1000;
+    const lead = (Date.parse(event.recording.start) - Date.parse(each.recording.start)) / 1000;
     const words = await open(each).then(({ticket, state, unplayed}) => {
       sounds.push(new Sound(ticket, lead));
       return WARNINGS[state] || unplayed;
@@ -160,12 +163,13 @@ async function watch(event, audio, signal) {
 
 /**
  * Only the first record to name a file counts.
- * @param {TimelineEvent[]} events @param {'video' | 'recording'} member
+ * @param {TimelineEvent[]} events
  */
-function firstStarts(events, member) {
+function firstStarts(events) {
   const names = new Set();
-  return events.filter(event => event[member]).sort((a, b) => a.number - b.number)
-    .filter(({[member]: file}) => file && !names.has(file.name) && names.add(file.name));
+  return /** @type {RecordingEvent[]} */ (events.filter(event => event.recording))
+    .sort((a, b) => a.number - b.number)
+    .filter(({recording}) => !names.has(recording.name) && names.add(recording.name));
 }
 
 /**
@@ -174,18 +178,19 @@ function firstStarts(events, member) {
  * @param {AbortSignal} signal
  */
 export function videoCard(events, callNames, signal) {
-  const audio = /** @type {RecordingEvent[]} */ (firstStarts(events, 'recording'));
-  const rows = /** @type {VideoEvent[]} */ (firstStarts(events, 'video')).map(event => {
-    const ofCall = audio.filter(each => fold(each.callId) === fold(event.callId));
+  const videos = events.flatMap(event => event.video ? [{...event, recording: event.video}] : []);
+  const rows = firstStarts(videos).map(event => {
+    const ofCall = events.filter(each => fold(each.callId) === fold(event.callId));
     const body = el('div');
     const opener = button('Watch', async () => {
       opener.remove();
-      await load(body, 'Loading the video…', () => watch(event, ofCall, signal));
+      await load(body, 'Loading the video…', () => watch(event, firstStarts(ofCall), signal));
       body.querySelectorAll('video').forEach(video => video.focus());
     });
     return el('div', 'recording', el('div', 'title',
-      el('p', 'meta', el('strong', '', callNames.get(fold(event.callId))), time(event.video.start),
-        name(speakerOf({recording: event.video}))), opener), body);
+      el('p', 'meta', el('strong', '', callNames.get(fold(event.callId))),
+        time(event.recording.start), name(speakerOf(event))), opener),
+    outcomeNotice(event, ofCall), body);
   });
   return rows.length > 0 && card('Video', rows);
 }

@@ -115,4 +115,4 @@ def entries(arrivals, payload_map=H264):
 
 
 def video_recording(sender, arrivals, payload_map=H264, **fields):
-    return Recording(sender, entries(arrivals, payload_map), "video", **fields)
+    return Recording(sender, entries(arrivals, payload_map), "video", version=2, **fields)

@@ -189,9 +189,9 @@ def test_video_plays_while_it_is_recorded(logger, recorder):
 
 def test_rest_gives_the_address_of_video(logger, recorder):
     recording = video_recording(logger, paced(Clip().by_gstreamer)).finish()
-    start, end = logger.get(
-        f"/Logging/v1/LogEvents?callId={recording.call}").json()["logEventContainers"]
-    [address] = start.get("rtsp", []) + end.get("rtsp", [])
+    listed = logger.get("/Logging/v1/LogEvents?logEventType=RecMediaStartLogEvent").json()
+    [address] = [address for each in listed["logEventContainers"] for address in each["rtsp"]
+                 if recording.name in address]
     with Player(recorder, address) as player:
         assert "a=rtpmap:96 H264/90000" in player.ask("DESCRIBE")
 
