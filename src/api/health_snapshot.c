@@ -20,8 +20,10 @@ static const struct {
     [DATED_SIGNING_CERTIFICATE] = {"signing_certificate", "A certificate in rest.certificate", "",
                                    RENEWAL_TIME},
     [DATED_SIGNING_TRUST] = {"signing_trust", "A certificate in rest.trust", "", RENEWAL_TIME},
-    [DATED_RECORDER_CERTIFICATE] = {"recorder_certificate", "The recorder's certificate", "",
-                                    RENEWAL_TIME},
+    [DATED_RECORDER_CERTIFICATE] =
+        {"recorder_certificate",
+         "A certificate in the recorder's tls.certificate or recorder.client_authority", "",
+         RENEWAL_TIME},
 };
 
 const char *health_snapshot_file_kind(enum dated_file file)

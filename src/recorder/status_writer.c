@@ -62,6 +62,13 @@ static void *run(void *arg)
     return NULL;
 }
 
+static struct validity period_of_certificates(const struct settings *settings)
+{
+    struct validity own = validity_of_certificates(settings->tls_certificate);
+    struct validity clients = validity_of_certificates(settings->recorder.client_authority);
+    return clients.end ? validity_overlap(own, clients) : own;
+}
+
 struct status_writer *status_writer_start(const struct settings *settings, const char *data_dir)
 {
     struct error err;
@@ -74,7 +81,7 @@ struct status_writer *status_writer_start(const struct settings *settings, const
     writer->fd = fd;
     writer->outbox = file_path(data_dir, "recorder/outbox");
     if (settings->recorder.sips_listen)
-        writer->certificate = validity_of_certificates(settings->tls_certificate);
+        writer->certificate = period_of_certificates(settings);
     periodic_task_start(&writer->task, "status", run, writer);
     return writer;
 }
