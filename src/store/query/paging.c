@@ -255,7 +255,8 @@ static bool count(struct paging *paging, struct page_reader *reader)
 {
     static const char sql[] =
         "SELECT (SELECT max(seq) FROM leaf),"
-        " greatest((SELECT max(seq) FROM expired_range), (SELECT max(first_seq) FROM epoch))"
+        " greatest((SELECT max(seq) FROM expired_range),"
+        "  (SELECT first_seq FROM epoch ORDER BY first_seq DESC LIMIT 1))"
         " + (SELECT coalesce(sum(first_seq + hashtext(version)), 0) FROM reader_range)::bigint";
     struct bookmark *bookmark = &reader->bookmark;
     if (!db_query(reader->db, sql, NULL, take_head, reader))

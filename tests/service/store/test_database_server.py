@@ -8,6 +8,7 @@ import pytest
 
 from helpers.cfats_operator import Operator, alarm
 from helpers.processes import PROGRAM, Postgres, run_sql, wait_until
+from helpers.rest_client import Rest
 from helpers.soap_client import event, new_call
 
 
@@ -53,14 +54,16 @@ def test_old_versions_of_the_head_are_not_read(new_logger):
         assert logger.sql("SELECT pg_relation_size('epoch') / 8192")[0][0] > 80
         assert buffers_for_each(logger, "epoch", logger.log) < 25
 
-        # Two nodes that alternate check the head again each time, and a proof reads every epoch.
+        # Two nodes that alternate check the head again each time. Proofs and pages read it too.
+        logger.sql("VACUUM ANALYZE epoch")
         other = new_logger(database=logger.database, start=False).take_key_of(logger).start()
 
         def alternate():
             assert other.get(f"/api/events/{other.log()}/proof").status == 200
+            assert Rest(other).get("LogEventIds", limit=1).status == 200
             logger.log()
 
-        assert buffers_for_each(logger, "epoch", alternate, 50) < 150
+        assert buffers_for_each(logger, "epoch", alternate, 50) < 100
     logger.run("verify")
 
 
