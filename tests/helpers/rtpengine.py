@@ -42,10 +42,11 @@ class Rtpengine:
     def ask(self, command, **members):
         """An underscore in a member's name stands for a hyphen."""
         message = {name.replace("_", "-"): value for name, value in members.items()}
+        message["command"] = command
         with socket.socket(type=socket.SOCK_DGRAM) as control:
             control.settimeout(30)
             control.connect(("127.0.0.1", self.port))
-            control.send(f"{uuid.uuid4().hex} {json.dumps({'command': command, **message})}".encode())
+            control.send(f"{uuid.uuid4().hex} {json.dumps(message)}".encode())
             answer = json.loads(control.recv(65536).split(b" ", 1)[1])
         assert answer["result"] != "error", (answer, self.log_path.read_text())
         return answer

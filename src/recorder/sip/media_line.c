@@ -289,6 +289,6 @@ void media_line_end(struct media_line *line)
         recorded_call_end_stream(line->call, line->opened, missing);
         free(missing);
     }
-    free(line->participant);
+    set_participant(line, NULL);
     *line = (struct media_line){.context = line->context};
 }

@@ -42,7 +42,8 @@ def test_every_payload_type_is_answered(logger, session):
     "m=audio  9/2\tRTP/AVP 0 0 x 300 \r\n\r\nb=AS\r\nnonsense\r\na=\r\na=fmtp:\r\na=rtpmap:\r\n",
     " M = audio 9 rtp/avp 0\ra=rtpmap: 0  pcmu/ 8000/1\nc=IN IP4\na=ptime:\udcff\0\r\n",
     "m=audio 9 RTP/AVP\r\nc=IN IP6 nowhere.example\r\na=rtcp:99999\r\n",
-    "m=audio 9 RTP/AVP 0\r\na=crypto:1 ROT13 inline:c2VjcmV0\r\na=crypto:c2VjcmV0\r\nk=c2VjcmV0\r\n"])
+    "m=audio 9 RTP/AVP 0\r\na=crypto:1 ROT13 inline:c2VjcmV0\r\n"
+    "a=crypto:c2VjcmV0\r\nk=c2VjcmV0\r\n"])
 def test_sloppy_lines_do_not_cost_the_stream(logger, session, stream):
     assert "a=rtpmap:0 pcmu/8000\r\n" in session.ask("INVITE", sdp(stream)).lower()
     session.play(noise(1, 320))
@@ -111,7 +112,8 @@ def test_extensions_that_emergency_calls_require(logger, session):
 
 
 def test_call_is_found_by_number_and_by_sip_call_id(logger, session):
-    session.ask("INVITE", multipart(sdp(AUDIO), metadata("A").replace("sip:1@", "sip:+12025550142@")))
+    about = metadata("A").replace("sip:1@", "sip:+12025550142@")
+    session.ask("INVITE", multipart(sdp(AUDIO), about))
     finish(logger, session)
     for words in "(202) 555-0142", session.sip_id:
         assert [found["id"] for found in search(logger, q=words)] == [session.call]
