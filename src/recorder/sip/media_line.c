@@ -289,6 +289,8 @@ void media_line_end(struct media_line *line)
         recorded_call_end_stream(line->call, line->opened, missing);
         free(missing);
     }
-    set_participant(line, NULL);
-    *line = (struct media_line){.context = line->context};
+    struct recorder_context *context = line->context;
+    free(line->participant);
+    memset(line, 0, sizeof *line);
+    line->context = context;
 }
