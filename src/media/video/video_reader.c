@@ -329,7 +329,7 @@ static void add_entry(struct video_reader *reader, const struct packet_entry *en
     drain(reader, entry->arrival);
 }
 
-/* Reads until a frame is ready. Returns VIDEO_FRAME unless the file ends or fails first. */
+/* Reads until a frame is ready. The result counts only if none is. */
 static enum video_result read_entries(struct video_reader *reader)
 {
     int fd = reader->file.fd;
@@ -346,7 +346,7 @@ static enum video_result read_entries(struct video_reader *reader)
         }
         add_entry(reader, &entry);
     }
-    return VIDEO_FRAME;
+    return VIDEO_NOT_YET;
 }
 
 enum video_result video_reader_next(struct video_reader *reader, struct video_frame *frame)

@@ -116,11 +116,12 @@ static GstRTSPStatusCode adjust_play_mode(GstRTSPClient *client, GstRTSPContext 
 {
     (void)client;
     (void)flags;
-    (void)rate;
     (void)interval;
     (void)is_paced;
-    video_source_adjust_range(context->media, *range);
-    return GST_RTSP_STS_OK;
+    if (*rate < 0) /* the sources read only forwards */
+        return GST_RTSP_STS_HEADER_FIELD_NOT_VALID_FOR_RESOURCE;
+    return video_source_adjust_range(context->media, *range) ? GST_RTSP_STS_OK
+                                                             : GST_RTSP_STS_INVALID_RANGE;
 }
 
 static void init_client_class(gpointer class, gpointer data)

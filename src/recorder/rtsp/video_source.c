@@ -114,14 +114,15 @@ const struct rtsp_source video_source = {
     has_frames, attach};
 
 /* GStreamer drops the frames before the start of the range, though later ones depend on them. */
-void video_source_adjust_range(GstRTSPMedia *media, GstRTSPTimeRange *range)
+bool video_source_adjust_range(GstRTSPMedia *media, GstRTSPTimeRange *range)
 {
     const struct video_cursor *cursor = g_object_get_data(G_OBJECT(media), CURSOR);
     if (!cursor || !range || range->unit != GST_RTSP_RANGE_NPT ||
         range->min.type != GST_RTSP_TIME_SECONDS)
-        return;
+        return true;
     double seconds = range->min.seconds > 0 ? MIN(range->min.seconds, SECONDS_MAX) : 0;
     int64_t key = key_frame_for(cursor->fd, (int64_t)(seconds * VIDEO_RATE));
     if (key >= 0)
         range->min.seconds = (double)MAX(key - 1, 0) / VIDEO_RATE;
+    return range->max.type != GST_RTSP_TIME_SECONDS || range->max.seconds >= range->min.seconds;
 }

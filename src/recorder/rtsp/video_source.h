@@ -6,7 +6,10 @@
 
 extern const struct rtsp_source video_source;
 
-/* Moves the start of a PLAY's range to a key frame. Does nothing for other media. */
-void video_source_adjust_range(GstRTSPMedia *media, GstRTSPTimeRange *range);
+/*
+ * Moves the start of a PLAY's range to a key frame. Returns false if the range ends before that.
+ * Does nothing for other media.
+ */
+MUST_CHECK bool video_source_adjust_range(GstRTSPMedia *media, GstRTSPTimeRange *range);
 
 #endif

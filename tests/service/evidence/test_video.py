@@ -1,5 +1,6 @@
 """Video as MP4, from the API and in bundles. ffmpeg decodes it, and the source it came from."""
 import json
+import os
 import random
 
 import pytest
@@ -188,6 +189,13 @@ def test_api_says_why_video_cannot_be_played(log):
         answer = log.chief.get(video.path)
         assert not video.summary["isPlayable"] and cause in video.summary["note"]
         assert (answer.status, answer.json()["error"]) == (422, video.summary["note"])
+
+
+@pytest.mark.skipif("I3LOGGER_IS_MINIMAL" not in os.environ, reason="needs --without-codecs")
+def test_without_codecs_video_is_kept_and_named(log):
+    video = recorded(log, paced(Clip().by_gstreamer))
+    assert "built without codecs" in video.summary["note"]
+    assert log.chief.get(video.path).status == 422
 
 
 def test_mangled_packets_give_an_mp4_or_a_cause(log):

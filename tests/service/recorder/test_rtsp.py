@@ -169,6 +169,16 @@ def test_range_starts_at_a_key_frame_by_the_time_of_the_call(logger, recorder):
             player.ask("PAUSE")
 
 
+def test_odd_ranges_are_answered(logger, recorder):
+    address = address_of(logger, video_recording(logger, paced(Clip().by_gstreamer, 60)).finish())
+    with Player(recorder, address) as player:
+        player.ask("SETUP", INTERLEAVED)
+        for expected, *headers in [
+                (" 457 ", "Range: npt=0-1"), (" 456 ", "Range: npt=61-60", "Scale: -1"),
+                ("npt=60-", "Range: npt=now-"), ("-61.2", "Range: npt=1e30-")]:
+            assert expected in player.ask("PLAY", *headers), headers
+
+
 def test_video_plays_while_it_is_recorded(logger, recorder):
     arrivals = paced(Clip().by_gstreamer)
     recording = video_recording(logger, [each for each in arrivals if each[0] < 0.5])
