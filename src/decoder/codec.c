@@ -28,10 +28,11 @@ static void decode_g711(enum media_slot_type law, int channels, const uint8_t *c
                         int count)
 {
     for (int i = 0; i < count; i++) {
-        int sum = 0;
-        for (int channel = 0; channel < channels; channel++)
+        int sum = 0, channel = 0;
+        do
             sum += media_decode(law, *codes++);
-        out[i] = (int16_t)(sum / channels);
+        while (++channel < channels);
+        out[i] = (int16_t)(sum / channel);
     }
 }
 
@@ -60,10 +61,12 @@ static void decode_l16(void *state, const struct coding *coding, struct payload 
     const uint8_t *at = payload.bytes;
     (void)state;
     for (int i = 0; i < count; i++) {
-        int sum = 0;
-        for (unsigned channel = 0; channel < coding->channels; channel++, at += 2)
+        int sum = 0, channel = 0;
+        do {
             sum += (int16_t)(at[0] << 8 | at[1]);
-        out[i] = (int16_t)(sum / (int)coding->channels);
+            at += 2;
+        } while (++channel < (int)coding->channels);
+        out[i] = (int16_t)(sum / channel);
     }
 }
 

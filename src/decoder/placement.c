@@ -141,9 +141,10 @@ static int64_t place_beside_sound(const struct source *source, struct arrival ot
     return fits ? position : -1;
 }
 
-static bool is_same_key(const struct anchor *known, struct arrival key)
+static bool is_same_key(const struct placed_key *known, struct arrival key)
 {
-    return known->clock && known->timestamp == key.packet->timestamp &&
+    return known->is_placed && known->timestamp == key.packet->timestamp &&
+           known->code == key.packet->payload[0] &&
            key.now - (known->position + key.length) < DELAY_MAX;
 }
 
@@ -156,7 +157,8 @@ int64_t placement_key(struct source *source, struct arrival key)
         if (position < source->key_end)
             position = round_up(MAX(key.now - key.length, source->key_end + KEY_PAUSE));
         source->earlier_key = source->key;
-        source->key = (struct anchor){key.packet->timestamp, key.clock, position};
+        source->key =
+            (struct placed_key){true, key.packet->payload[0], key.packet->timestamp, position};
     }
     /* Four bytes can claim many seconds, so keys may not run far ahead of the clock. */
     if (source->key.position <= key.now + LEAD_MAX)

@@ -29,6 +29,15 @@ struct sound_run {
     int64_t floor, end; /* the ends of the run before it, and of this one */
 };
 
+/* Some senders give one timestamp to several presses, so the key is part of what tells them apart.
+ */
+struct placed_key {
+    bool is_placed;
+    uint8_t code;
+    uint32_t timestamp;
+    int64_t position;
+};
+
 struct source {
     uint32_t ssrc;
     uint16_t number; /* of the newest sound */
@@ -38,7 +47,7 @@ struct source {
     int64_t advanced; /* when the newest sound arrived */
     int64_t on_time;  /* when sound last arrived that was not behind the clock */
     struct sound_run run, earlier_run;
-    struct anchor key, earlier_key; /* the starts of the last two key presses */
+    struct placed_key key, earlier_key;
     int64_t key_end;
 };
 

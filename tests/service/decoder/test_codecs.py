@@ -166,6 +166,12 @@ def test_keys_are_tones_at_any_clock_rate(logger, clock):
         assert sound.peak(at - 0.1, at) == 0
 
 
+def test_keys_that_share_a_timestamp_are_both_heard(logger):
+    sound = play(logger, key_press(1, 100, 0) + key_press(9, 400, 0, first=7),
+                 "101 telephone-event/8000\n").sound()
+    assert sound.level(697, 0.1, 0.2) > 0.1 and sound.level(852, 0.4, 0.5) > 0.1
+
+
 def test_one_packet_may_hold_several_keys(logger):
     events = b"\1\x8a\3\x20" + b"\x09\x8a\3\x20" + bytes(4)
     sound = play(logger, [(0, rtp(0, 0, b"\xff" * 160)), (220, rtp(1, 160, events, 101))],
