@@ -6,6 +6,7 @@
 
 #include "store/connect_failure.h"
 #include "store/migrate.h"
+#include "store/postgres/cluster.h"
 #include "store/tables/reader_version.h"
 #include "store/tables/rows.h"
 #include "store/write/batch.h"
@@ -319,15 +320,20 @@ enum write_result ledger_store_append_batch(struct ledger_store *ledger, struct 
     if (batch->staged && try_staged(ledger, batch, &may_be_stored))
         return WRITE_STORED;
     for (int attempt = 1;; attempt++) {
+        bool was_restarting = cluster_is_restarting();
         bool is_connected = ensure_connected(ledger);
         if (is_connected && try_once(ledger, batch, condition, &may_be_stored))
             return WRITE_STORED;
         *err = db->cause;
         if (is_connected && is_rejected(ledger, batch))
             return WRITE_REJECTED;
-        /* Retry an unanswered commit until the deadline, or the sender would log it again. */
+        /*
+         * Retry an unanswered commit until the deadline, or the sender would log it again. A
+         * planned restart is short, so it is waited out too.
+         */
+        bool must_retry = may_be_stored || was_restarting || cluster_is_restarting();
         if (timestamp_monotonic() >= deadline ||
-            (!may_be_stored && (!is_connected || attempt >= ATTEMPTS)))
+            (!must_retry && (!is_connected || attempt >= ATTEMPTS)))
             return may_be_stored ? WRITE_UNKNOWN : WRITE_UNAVAILABLE;
         if (attempt > 1)
             usleep(50000);
