@@ -6,8 +6,9 @@ import {showLinks} from './links.js';
 import {showRecord} from './record.js';
 import {showSearch} from './search.js';
 import {showSignIn} from './signin.js';
-import {showCall, showIncident, showTrail} from './subject.js';
+import {showCall, showIncident} from './subject.js';
 import {isUtc, setUtc} from './time.js';
+import {showTrail} from './trail.js';
 
 /** @type {Map<string, [title: string, section: string, show: (view: ViewContext) => unknown]>} */
 const VIEWS = new Map([

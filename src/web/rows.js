@@ -116,3 +116,25 @@ export function setOpen(row, event, open, signal) {
   if (!open && panel) panel.remove();
   remember('event', open && event.logId || '');
 }
+
+/**
+ * The arrow keys go from event to event.
+ * @param {KeyboardEvent} event
+ */
+export function onArrow(event) {
+  const step = {ArrowDown: 1, ArrowUp: -1}[event.key];
+  const handles = step ? [...document.querySelectorAll('.event > button')] : [];
+  const at = handles.findIndex(handle => handle === event.target);
+  const next = step && at >= 0 && handles[at + step];
+  if (!(next instanceof HTMLElement)) return;
+  event.preventDefault();
+  next.focus();
+}
+
+/**
+ * Normalises text as the search does: no case, accents or full-width forms.
+ * @param {string} text
+ */
+export function normalizeText(text) {
+  return text.normalize('NFKD').replace(/[\u0300-\u036f]/g, '').toLowerCase();
+}

@@ -1,19 +1,19 @@
-// The timeline view of an incident, a call or an operator's audit trail.
-import {ApiError, eventPath, json, timeline} from './api.js';
+// The timeline view of an incident or a call.
+import {ApiError, timeline} from './api.js';
 import {
-  add, button, card, counted, el, empty, fill, fold, idLink, limitNotice, load, loading, name,
+  add, button, card, counted, el, empty, fill, fold, idLink, limitNotice, loading, name,
   pairs, remember, shortId, sourceTag, warning,
 } from './dom.js';
 import {exportLinks} from './export.js';
 import {holdsCard} from './holds.js';
 import {MapView, describeShape} from './map.js';
 import {recordingsCard} from './player.js';
-import {eventRow, lineRow, longList, setOpen} from './rows.js';
+import {eventRow, lineRow, longList, normalizeText, onArrow, setOpen} from './rows.js';
 import {duration, time} from './time.js';
 import {videoCard} from './video.js';
+import {viewers} from './viewers.js';
 
 const LISTED_MAX = 12;
-const READS_PAGE = 20;
 const MILESTONES = ['MergeIncident', 'UnMergeIncident', 'LinkIncident', 'UnLinkIncident',
   'SplitIncident', 'ClearIncident', 'ReopenIncident', 'TransferCall', 'AdditionalAgency'];
 const FAILURES = ['MalformedMessage', 'RecordingFailed', 'KeepAliveFailure', 'DiscrepancyReport'];
@@ -73,14 +73,6 @@ function resendsOf(events) {
   return found;
 }
 
-/**
- * Normalises text as the search does: no case, accents or full-width forms.
- * @param {string} text
- */
-function normalizeText(text) {
-  return text.normalize('NFKD').replace(/[\u0300-\u036f]/g, '').toLowerCase();
-}
-
 /** @param {TimelineEvent} event */
 function isUrgent({source, sentence = ''}) {
   return source === 'alarm' ? sentence.startsWith('Fire alarm')
@@ -111,7 +103,7 @@ class TimelineView {
     this.terms = terms;
     this.all = all;
     this.calls = uniqueBy(all.events, event => event.callId);
-    this.callNames = new Map(this.calls.length < 2 || kind === 'trail' ? []
+    this.callNames = new Map(this.calls.length < 2 ? []
       : this.calls.map((event, at) => [fold(event.callId), `Call ${at + 1}`]));
     /** A resend has no row: it is named in that of its original. */
     this.rows = all.events.filter(event => !event.resendOf);
@@ -160,33 +152,29 @@ class TimelineView {
 
   head() {
     const {events, id} = this.all;
-    const isTrail = this.kind === 'trail';
-    const [start, end] = isTrail ? ['start', 'end'].map(key => this.terms.get(key) || '')
-      : events.length ? [events[0].time, events[events.length - 1].time] : [];
+    const [start, end] = events.length ? [events[0].time, events[events.length - 1].time] : [];
     const span = Date.parse(end) - Date.parse(start);
     const outcome = el('div');
     return [el('div', 'head', el('div', '',
-      el('p', 'kind', {incident: 'Incident', call: 'Call'}[this.kind] || 'Alarm trail',
+      el('p', 'kind', this.kind === 'call' ? 'Call' : 'Incident',
         uniqueBy(events, event => event.source).map(event => sourceTag(event.source || ''))),
-      el('h1', '', isTrail ? name(id || 'All operators') : this.headline()),
+      el('h1', '', this.headline()),
       el('p', 'meta',
-        start && el('span', '', time(start), isTrail && [' to ', time(end)]),
-        !isTrail && span >= 1000 && el('span', '', `over ${duration(span)}`),
+        start && el('span', '', time(start)),
+        span >= 1000 && el('span', '', `over ${duration(span)}`),
         agenciesOf(events).slice(0, LISTED_MAX).map(agency => name(agency))),
-      !isTrail && el('p', 'quiet', name(id, 'id whole'))),
+      el('p', 'quiet', name(id, 'id whole'))),
     exportLinks(this.terms, outcome)), outcome];
   }
 
   notices() {
     const damaged = this.all.events.filter(event => event.error).length;
     return [
-      this.kind === 'trail' && limitNotice(this.view.session),
       this.all.error && el('p', {class: 'notice bad', role: 'alert'},
         `This timeline is cut short: ${this.all.error}. Reload the page for the rest.`),
       damaged > 0 && el('p', {class: 'notice bad', role: 'alert'},
         `${counted(damaged, 'record is', 'records are')} damaged. Tell your administrator.`),
-      this.all.hasExpired && warning(this.kind === 'trail'
-        ? 'Records of this period may have expired.' : 'Earlier records have expired.'),
+      this.all.hasExpired && warning('Earlier records have expired.'),
     ];
   }
 
@@ -260,7 +248,7 @@ class TimelineView {
   showTab(tab, wanted = undefined) {
     const isAdmin = this.view.session.role === 'admin';
     const tabs = [['', `Timeline (${this.rows.length.toLocaleString('en')})`]];
-    if (this.kind !== 'trail') tabs.push(['texts', `Texts (${this.all.lines.length})`]);
+    tabs.push(['texts', `Texts (${this.all.lines.length})`]);
     if (isAdmin) tabs.push(['viewers', 'Who has viewed']);
     this.tab = tabs.some(([key]) => key === tab) ? tab : '';
     if (!this.tabs.children.length) {
@@ -336,67 +324,18 @@ class TimelineView {
     const wanted = this.all.events.find(event =>
       fold(event.logId) === fold(params.get('event') || ' '));
     const side = [this.places(), this.relations(), this.callList(),
-      session.role === 'admin' && this.kind !== 'trail' && holdsCard(this.kind, this.all, signal)];
+      session.role === 'admin' && holdsCard(this.kind, this.all, signal)];
     fill(root, this.head(), this.notices(), el('div', side.some(Boolean) ? 'columns' : '',
       el('div', '', recordingsCard(this.all.events, this.callNames, signal),
         videoCard(this.all.events, this.callNames, signal),
         el('section', 'card', this.tabs, this.panel)), el('aside', '', side)));
-    if (this.kind !== 'trail') document.title = `${shortId(this.all.id)} · ${document.title}`;
+    document.title = `${shortId(this.all.id)} · ${document.title}`;
     if (this.mapView) this.mapView.fit();
     if (wanted && !params.get('tab')) this.reveal(wanted);
     else this.showTab(params.get('tab') || '');
     // Rows are grouped by day, which depends on the time zone.
     addEventListener('zone', () => this.tab === 'viewers' || this.showTab(this.tab), {signal});
   }
-}
-
-/**
- * The arrow keys go from event to event.
- * @param {KeyboardEvent} event
- */
-function onArrow(event) {
-  const step = {ArrowDown: 1, ArrowUp: -1}[event.key];
-  const handles = step ? [...document.querySelectorAll('.event > button')] : [];
-  const at = handles.findIndex(handle => handle === event.target);
-  const next = step && at >= 0 && handles[at + step];
-  if (!(next instanceof HTMLElement)) return;
-  event.preventDefault();
-  next.focus();
-}
-
-/** @param {EventDetail} read */
-function readRow({timestamp, details, otherElementAddress, logId}) {
-  /** @type {Record<string, string>} */
-  const actions = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
-    '/api/timeline.csv': 'Exported the CSV', '/api/events/*': 'Opened a record',
-    '/api/events/*/recording': 'Listened to a recording',
-    '/api/search': 'Found it in a search',
-    '/api/events/*/original': 'Read a record’s original bytes'};
-  return el('tr', '', el('td', '', time(timestamp)), el('td', '', name(details.User || '')),
-    el('td', '', idLink('event', logId, actions[details.Read] || details.Read)),
-    el('td', '', otherElementAddress));
-}
-
-/** @param {URLSearchParams} terms @param {AbortSignal} signal */
-function viewers(terms, signal) {
-  const node = el('div');
-  load(node, 'Loading…', async () => {
-    /** @type {string[]} */
-    const logIds = (await json(`reads?${terms}`, {signal})).logIds.reverse();
-    const body = el('tbody');
-    const foot = el('div', 'foot');
-    /** @returns {Promise<void>} */
-    const more = () => load(foot, 'Loading…', async () => {
-      const page = logIds.slice(body.rows.length, body.rows.length + READS_PAGE);
-      add(body, (await Promise.all(page.map(id => json(eventPath(id), {signal})))).map(readRow));
-      return body.rows.length < logIds.length ? button('Show more', more)
-        : el('p', 'quiet', `That is all: ${counted(logIds.length, 'read')}.`);
-    });
-    more();
-    return [el('table', '', el('thead', '', el('tr', '',
-      ['When', 'Who', 'What', 'From'].map(label => el('th', '', label)))), body), foot];
-  });
-  return node;
 }
 
 /** @param {ViewContext} view @param {string} kind @param {Record<string, string>} wanted */
@@ -425,10 +364,4 @@ export function showIncident(view) {
 /** @param {ViewContext} view */
 export function showCall(view) {
   return show(view, 'call', {callId: view.id});
-}
-
-/** @param {ViewContext} view */
-export function showTrail(view) {
-  return show(view, 'trail', Object.fromEntries(
-    ['operator', 'start', 'end'].map(key => [key, view.params.get(key) || ''])));
 }

@@ -1,0 +1,43 @@
+// The table of who has read an incident, a call or a period of the alarm trail.
+import {eventPath, json} from './api.js';
+import {add, button, counted, el, idLink, load, name} from './dom.js';
+import {time} from './time.js';
+
+const READS_PAGE = 20;
+
+/** @param {EventDetail} read */
+function readRow({timestamp, details, otherElementAddress, logId}) {
+  /** @type {Record<string, string>} */
+  const actions = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
+    '/api/timeline.csv': 'Exported the CSV', '/api/events/*': 'Opened a record',
+    '/api/events/*/recording': 'Listened to a recording',
+    '/api/reports/cfats': 'Opened the alarm-link report',
+    '/api/reports/cfats.csv': 'Exported the alarm-link report',
+    '/api/search': 'Found it in a search',
+    '/api/events/*/original': 'Read a record’s original bytes'};
+  return el('tr', '', el('td', '', time(timestamp)), el('td', '', name(details.User || '')),
+    el('td', '', idLink('event', logId, actions[details.Read] || details.Read)),
+    el('td', '', otherElementAddress));
+}
+
+/** @param {URLSearchParams} terms @param {AbortSignal} signal */
+export function viewers(terms, signal) {
+  const node = el('div');
+  load(node, 'Loading…', async () => {
+    /** @type {string[]} */
+    const logIds = (await json(`reads?${terms}`, {signal})).logIds.reverse();
+    const body = el('tbody');
+    const foot = el('div', 'foot');
+    /** @returns {Promise<void>} */
+    const more = () => load(foot, 'Loading…', async () => {
+      const page = logIds.slice(body.rows.length, body.rows.length + READS_PAGE);
+      add(body, (await Promise.all(page.map(id => json(eventPath(id), {signal})))).map(readRow));
+      return body.rows.length < logIds.length ? button('Show more', more)
+        : el('p', 'quiet', `That is all: ${counted(logIds.length, 'read')}.`);
+    });
+    more();
+    return [el('table', '', el('thead', '', el('tr', '',
+      ['When', 'Who', 'What', 'From'].map(label => el('th', '', label)))), body), foot];
+  });
+  return node;
+}
