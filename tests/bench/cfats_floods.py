@@ -6,17 +6,18 @@ import random
 import signal
 import subprocess
 import threading
-import time
 
 from cfats_latency import wait_ms
 from cfats_load import check_stored, send_alarms
+from helpers.processes import wait_until
 from helpers.soap_client import envelope, event, new_call
 from measurements import memory_bytes
 
 FLOOD_SECONDS = 20
+START_SECONDS = 120
 NEW_WORDS = 2000  # more than are indexed
 FLOODS = [("60 KB on 300 connections", 60_000, 300), ("1.5 MB on 32", 1_500_000, 32),
-          ("40 MB on 4", 40_000_000, 4)]
+          ("40 MB on 2", 40_000_000, 2)]
 
 
 def distinct_words(length):
@@ -25,6 +26,10 @@ def distinct_words(length):
     text = " ".join(f"w{number}x~~~~~" for number in range(NEW_WORDS))
     text += " " + chance.randbytes((length - len(text)) * 4 // 9).hex(" ", 4)
     return envelope(event("Message", text=text, call=new_call()))
+
+
+def stored_so_far(log):
+    return log.sql("SELECT count(*) FROM content WHERE octet_length(bytes) > 50000")[0][0]
 
 
 @contextlib.contextmanager
@@ -37,8 +42,10 @@ def flooding(log, length, connections):
                            log.url + "/Logging", "--", log.folder / "flood"],
                           stdout=subprocess.PIPE) as wrk:
         try:
-            time.sleep(1)  # for the queue to fill
+            wait_until(lambda: stored_so_far(log), START_SECONDS)
+            before = stored_so_far(log)
             yield counts
+            assert stored_so_far(log) > before, "none of the flood was stored beside the alarms"
         finally:
             wrk.send_signal(signal.SIGINT)
             said = wrk.communicate()[0]
