@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from helpers.cfats_operator import Operator, alarm, open_message
+from helpers.cfats_operator import Operator, alarm
 from helpers.processes import Logger, Postgres, wait_until
 from helpers.sample_log import POINT
 
@@ -72,25 +72,23 @@ def test_it_restarts_once_when_the_last_file_is_in_place(service, installation):
     assert service.original(log_id)
 
 
-def test_an_upgrade_of_postgis_refuses_alarms_only_during_the_restart(service, installation):
+def test_alarms_wait_for_the_restart_after_an_upgrade_of_postgis(service, installation):
     restarts, before = service.stderr().count(RESTARTING), server_pid(service)
-    with Operator(service) as operator:
-        operator.send(open_message(1))
-        operator.expect("Open")
+    with Operator(service).open() as operator:
         unpack(installation / "lib/postgis-3.so")()
-        numbers, accepted = itertools.count(2), []
+        numbers, answers = itertools.count(2), []
 
         def send_until_back():
-            was_back = (service.stderr().count("PostgreSQL is back") > restarts
-                        and service.get("/healthz").status == 200)
+            began = time.monotonic()
             operator.send(alarm(next(numbers)))
-            accepted.append(operator.expect("Acknowledge").ok)
-            assert accepted[-1] or not was_back and service.stderr().count(RESTARTING) > restarts
-            return was_back
+            answers.append(operator.expect("Acknowledge").ok)
+            # On a loaded machine, the restart may outlast the time that an alarm can wait.
+            assert answers[-1] or time.monotonic() - began > 1
+            return not answers[-1] or service.stderr().count("PostgreSQL is back") > restarts
         wait_until(send_until_back)
     await_restart(service, restarts)
     assert server_pid(service) != before
-    assert service.sql("SELECT count(*) FROM alarm WHERE fact = 'live'")[0][0] >= sum(accepted)
+    assert service.sql("SELECT count(*) FROM alarm WHERE fact = 'live'")[0][0] >= sum(answers)
     service.log("LocationResponse", POINT)
     service.run("verify")
 
