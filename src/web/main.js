@@ -12,7 +12,8 @@ import {showTrail} from './trail.js';
 
 /** @type {Map<string, [title: string, section: string, show: (view: ViewContext) => unknown]>} */
 const VIEWS = new Map([
-  ['', ['Search', '', showSearch]],
+  ['', ['Search', 'search', showSearch]],
+  ['search', ['Search', 'search', showSearch]],
   ['incident', ['Incident', '', showIncident]],
   ['call', ['Call', '', showCall]],
   ['event', ['Record', '', showRecord]],
@@ -62,7 +63,9 @@ function drawBanner(section) {
     el('a', {href: '#/', class: 'brand'}, el('img', {src: 'console/icon.svg', alt: ''}),
       'i3logger'),
     session && [
-      el('nav', {'aria-label': 'Sections'}, link('', 'Search'), link('links', 'Alarm links'),
+      el('nav', {'aria-label': 'Sections'},
+        link('search', 'Search'),
+        link('links', 'Alarm links'),
         session.role === 'admin' && link('holds', 'Legal holds')),
       zoneSwitch(),
       session.user !== 'anonymous' && el('span', 'who', name(session.user)),

@@ -1,4 +1,4 @@
-// The search view, which is the home page: the search box, its filters, the results and their map.
+// The search view: the search box, its filters, the results and their map.
 import {json} from './api.js';
 import {
   SOURCES, add, address, addressOf, button, card, counted, el, empty, failure, field, fill, form,
@@ -91,7 +91,7 @@ function searchForm({params, signal}) {
     ([value, label]) => el('option', {value, selected: value === params.get('source')}, label)));
   const calls = el('input', {type: 'checkbox', name: 'calls', checked: params.has('calls')});
   const agencies = el('datalist', {id: 'agencies'});
-  const submit = (area = params.get('area') || '') => go(address('', {
+  const submit = (area = params.get('area') || '') => go(address('search', {
     q: box.value.trim(), start: start.value(), end: end.value(), agency: agency.value.trim(),
     arrivedStart: arrivedStart.value(), arrivedEnd: arrivedEnd.value(),
     source: source.value, calls: calls.checked ? 'yes' : '', area}));
@@ -152,7 +152,7 @@ export function showSearch(view) {
   fill(root, node, limitNotice(session), el('div', 'columns',
     el('section', 'card',
       el('div', 'title', el('h1', '', hasTerms ? 'Results' : 'Recent incidents'),
-        hasTerms && el('a', {href: '#/'}, 'Clear the search')),
+        hasTerms && el('a', {href: '#/search'}, 'Clear the search')),
       resultList(terms, signal, ifNone, onPage)),
     el('aside', '', card('Search an area', mapView.node, areaTools(mapView, view, submit)))));
   mapView.addArea(params.get('area') || '');

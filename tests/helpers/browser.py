@@ -31,6 +31,11 @@ class Browser:
         self.driver.get("about:blank")
         self.driver.get(f"{self.url}/#/{address}")
 
+    def resize(self, width, height=900):
+        """Sets the size of the page, which may be narrower than a window can be."""
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
+
     def run(self, script, *arguments):
         return self.driver.execute_script(script, *arguments)
 
