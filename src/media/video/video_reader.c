@@ -44,7 +44,7 @@ struct source {
 };
 
 struct ready_frame {
-    struct video_frame frame;
+    struct video_frame frame = {0};
     struct buf bytes;
 };
 
@@ -414,7 +414,7 @@ static int64_t restart_at(struct video_reader *reader, int64_t time)
 /* Reads up to the first key frame of track 0 at or after `time`, and leaves it as the next. */
 static int64_t skip_to_key(struct video_reader *reader, int64_t time)
 {
-    struct video_frame frame;
+    struct video_frame frame = {0};
     while (video_reader_next(reader, &frame) == VIDEO_FRAME)
         if (frame.track == 0 && frame.is_key && frame.time >= time) {
             reader->ready_taken--;
@@ -426,7 +426,7 @@ static int64_t skip_to_key(struct video_reader *reader, int64_t time)
 /* Returns the time of the last key frame of track 0 at or before `time`, or -1. */
 static int64_t last_key_before(struct video_reader *reader, int64_t time)
 {
-    struct video_frame frame;
+    struct video_frame frame = {0};
     int64_t key = -1;
     while (video_reader_next(reader, &frame) == VIDEO_FRAME && (frame.track || frame.time <= time))
         if (frame.track == 0 && frame.is_key)
