@@ -126,7 +126,7 @@ def test_even_the_key_cannot_pass_off_a_record_that_the_tree_lacks(logger, bundl
     assert "line 2: its proof does not lead" in verify(signed(files, key), bundle.pem, 1)
 
     verify(signed({**bundle.files, "audio/1.wav": b"RIFF"}, key), bundle.pem)
-    newer = bundle.files["manifest.json"].replace(b'"version": 1', b'"version": 2')
+    newer = bundle.files["manifest.json"].replace(b'"version": 1', b'"version": 3')
     assert "newer i3logger" in verify(signed({**bundle.files, "manifest.json": newer}, key),
                                       bundle.pem, 1)
 
