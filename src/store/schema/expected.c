@@ -49,9 +49,9 @@ static void remove_item(struct expected *expected, struct definition *item)
 static void drop(struct expected *expected, struct definition name)
 {
     struct definition *item = find(expected, &name);
+    bool had_triggers = item && (name.kind == DEFINITION_TABLE || name.kind == DEFINITION_VIEW);
     if (item)
         remove_item(expected, item);
-    bool had_triggers = name.kind == DEFINITION_TABLE || name.kind == DEFINITION_VIEW;
     for (size_t i = 0; had_triggers && i < expected->count;) {
         if (text_same(expected->items[i].table, name.name))
             remove_item(expected, &expected->items[i]);
