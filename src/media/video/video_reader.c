@@ -44,7 +44,7 @@ struct source {
 };
 
 struct ready_frame {
-    struct video_frame frame = {0};
+    struct video_frame frame;
     struct buf bytes;
 };
 
