@@ -185,7 +185,7 @@ static const struct flag flags[] = {
     {"cfats", "HOST:PORT", NULL, "its CFATS address; the first that it names unless given"},
     {"token-file", "FILE", NULL, "holds an admin's token; or set I3LOGGER_TOKEN"},
     {"ca-file", "FILE", NULL, "the authorities to trust for HTTPS, in PEM"},
-    {"record-in", "DIR", NULL, "the service's data folder, to give one call a recording"},
+    {"record-in", "DIR", NULL, "the service's data folder, to give some calls a recording"},
     {"force", NULL, NULL, "play it even into a log that is in use"},
     {0},
 };

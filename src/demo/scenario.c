@@ -1,7 +1,9 @@
 #include "demo/scenario.h"
 
+#include "demo/busy_day.h"
 #include "demo/steps.h"
 #include "demo/tones.h"
+#include "event/recording_info.h"
 
 #define BILINGUAL(name, english, chinese)                                                          \
     "<" name ">" english "</" name "><" name " Language=\"ZH\">" chinese "</" name ">"
@@ -174,7 +176,7 @@ static const char *warehouse_calls(struct senders *senders)
                              "22.31050 114.22440 22.31022 114.22420 22.30998 114.22462 "
                              "22.31026 114.22482 22.31050 114.22440"));
     step_hang_up(senders, &fire, &first, 41);
-    tones_record(senders, &first, answered);
+    tones_record(senders, police.agency, &first, answered, OUTCOME_RECORDED);
 
     struct demo_call second = step_text_call(senders, &fire, "+12025550162",
                                              step_circle(senders, "22.31028 114.22455", 18));
@@ -245,6 +247,7 @@ void scenario_run(struct senders *senders)
         {21, 47, fall_at_home}, {17, 12, intruder}, {13, 31, pocket_dial},
         {9, 54, crash},         {6, 8, kayak},      {3, 26, hiker},
     };
+    busy_day_run(senders);
     for (size_t i = 0; i < COUNT_OF(scenes); i++) {
         set_clock_back(senders, scenes[i].hours_ago, scenes[i].minutes_ago);
         scenes[i].play(senders);

@@ -95,6 +95,7 @@ void senders_log_extended(struct senders *senders, const struct call_taker *take
     add_line(&xml, "lgt:CallIdURN", call->call_id);
     add_line(&xml, "lgt:IncidentIdURN", call->incident_id);
     add_line(&xml, "lgt:SIPCallId", call->sip_id);
+    add_line(&xml, "lgt:OtherElementAddress", call->other_address);
     add_line(&xml, "cd:EventValuesCode", type);
     if (extension)
         buf_printf(&xml, "<lgt:LogEventExtension>%s</lgt:LogEventExtension>\n", extension);

@@ -34,7 +34,8 @@ struct call_taker {
 struct demo_call {
     const char *call_id, *incident_id, *sip_id; /* any may be NULL */
     const char *number;                         /* the caller's */
-    int sequence;                               /* of its last SIP request */
+    const char *other_address; /* the element that a message came from or went to; or NULL */
+    int sequence;              /* of its last SIP request */
     bool has_audio;
 };
 

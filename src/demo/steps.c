@@ -15,8 +15,8 @@
 #define OUTGOING "<cd:DirectionValuesCode>outgoing</cd:DirectionValuesCode>"
 #define TALK_GROUP "<c:ssi>500</c:ssi>"
 
-static const struct call_taker border = {"esinet.example", "bcf.esinet.example", NULL, NULL};
-static const struct call_taker router = {"esinet.example", "esrp.esinet.example", NULL, NULL};
+const struct call_taker step_border = {"esinet.example", "bcf.esinet.example", NULL, NULL};
+const struct call_taker step_router = {"esinet.example", "esrp.esinet.example", NULL, NULL};
 static const struct call_taker radio_server = {"fire.example", "mcptt.fire.example", NULL, NULL};
 
 const char *step_point(struct senders *senders, const char *at)
@@ -61,7 +61,7 @@ const char *step_polygon(struct senders *senders, const char *ring)
         ring);
 }
 
-static const char *presence(struct senders *senders, const char *shape)
+const char *step_presence(struct senders *senders, const char *shape)
 {
     return senders_text(
         senders,
@@ -103,36 +103,70 @@ static void route(struct senders *senders, const struct call_taker *taker,
                   const struct demo_call *call, const char *shape)
 {
     senders_log(
-        senders, &router, call, "LoSTQuery",
+        senders, &step_router, call, "LoSTQuery",
         senders_text(senders,
                      "<lgt:LoSTQueryAdapter><findService xmlns=\"urn:ietf:params:xml:ns:lost1\">"
                      "<location id=\"a\" profile=\"geodetic-2d\">%s</location>"
                      "<service>urn:service:sos</service></findService>"
                      "</lgt:LoSTQueryAdapter>" OUTGOING,
                      shape));
-    senders_log(senders, &router, call, "Route",
+    senders_log(senders, &step_router, call, "Route",
                 senders_text(senders,
                              "<lgt:Uri>sip:sos@%s</lgt:Uri><lgt:Rule>nearest-centre</lgt:Rule>",
                              taker->agency));
 }
 
+void step_signal(struct senders *senders, const struct call_taker *element,
+                 const struct demo_call *call, const char *message, bool is_incoming)
+{
+    senders_log(senders, element, call, "CallSignalingMessage",
+                text_body(senders, message, is_incoming ? INCOMING : OUTGOING));
+}
+
+/* No agent has the call yet. */
+void step_start_call(struct senders *senders, const struct call_taker *taker,
+                     const struct demo_call *call)
+{
+    senders_log(senders, &(struct call_taker){taker->agency, taker->element, NULL, NULL}, call,
+                "StartCall", INCOMING);
+}
+
+void step_answer(struct senders *senders, const struct call_taker *taker,
+                 const struct demo_call *call)
+{
+    senders_log(senders, taker, call, "CallStateChange",
+                "<lgt:CallStateText>answered</lgt:CallStateText>");
+}
+
 static void answer(struct senders *senders, const struct call_taker *taker,
                    const struct demo_call *call)
 {
+    step_start_call(senders, taker, call);
     senders_wait(senders, 4);
-    senders_log(senders, taker, call, "CallStateChange",
-                "<lgt:CallStateText>answered</lgt:CallStateText>");
+    step_answer(senders, taker, call);
+}
+
+static const char *first_request(struct senders *senders, struct demo_call *call, const char *shape,
+                                 const char *method)
+{
+    struct demo_sip_request request = {method, caller_of(senders, call), "urn:service:sos",
+                                       "application/pidf+xml", step_presence(senders, shape)};
+    return sip_text(senders, call, request);
+}
+
+void step_text_arrives(struct senders *senders, const struct call_taker *taker,
+                       struct demo_call *call, const char *shape)
+{
+    step_start_call(senders, taker, call);
+    step_signal(senders, taker, call, first_request(senders, call, shape, "MESSAGE"), true);
 }
 
 static struct demo_call arrive(struct senders *senders, const struct call_taker *taker,
                                const char *number, const char *shape, const char *method)
 {
     struct demo_call call = senders_new_call(senders, number);
-    struct demo_sip_request request = {method, caller_of(senders, &call), "urn:service:sos",
-                                       "application/pidf+xml", presence(senders, shape)};
-    senders_log(senders, &border, &call, "StartCall", INCOMING);
-    senders_log(senders, &border, &call, "CallSignalingMessage",
-                text_body(senders, sip_text(senders, &call, request), INCOMING));
+    step_start_call(senders, &step_border, &call);
+    step_signal(senders, &step_border, &call, first_request(senders, &call, shape, method), true);
     route(senders, taker, &call, shape);
     answer(senders, taker, &call);
     return call;
@@ -162,8 +196,7 @@ void step_caller_says(struct senders *senders, const struct call_taker *taker,
     struct demo_sip_request request = {"MESSAGE", caller_of(senders, call), "urn:service:sos",
                                        PLAIN_TEXT, words};
     senders_wait(senders, seconds);
-    senders_log(senders, taker, call, "CallSignalingMessage",
-                text_body(senders, sip_text(senders, call, request), INCOMING));
+    step_signal(senders, taker, call, sip_text(senders, call, request), true);
 }
 
 void step_taker_says(struct senders *senders, const struct call_taker *taker,
@@ -177,7 +210,7 @@ void step_locate(struct senders *senders, const struct call_taker *taker,
                  const struct demo_call *call, const char *shape)
 {
     senders_log(senders, taker, call, "LocationResponse",
-                text_body(senders, presence(senders, shape), INCOMING));
+                text_body(senders, step_presence(senders, shape), INCOMING));
 }
 
 void step_transfer(struct senders *senders, const struct call_taker *from,
@@ -240,8 +273,7 @@ void step_crew_position(struct senders *senders, const char *incident, const cha
     struct demo_sip_request request = {
         "MESSAGE", senders_text(senders, "sip:%s@fire.example", crew), "sip:mcptt@fire.example",
         "application/vnd.3gpp.mcptt-location-info+xml", report};
-    senders_log(senders, &radio_server, &call, "CallSignalingMessage",
-                text_body(senders, sip_text(senders, &call, request), INCOMING));
+    step_signal(senders, &radio_server, &call, sip_text(senders, &call, request), true);
 }
 
 static const char *party(struct senders *senders, struct radio_unit unit)

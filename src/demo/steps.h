@@ -13,6 +13,24 @@ NEVER_NULL const char *step_arc_band(struct senders *senders, const char *at, in
                                      int start, int opening);
 NEVER_NULL const char *step_polygon(struct senders *senders, const char *ring);
 
+/* The PIDF-LO document of a location. */
+NEVER_NULL const char *step_presence(struct senders *senders, const char *shape);
+
+/* The network's elements, through which each call passes on its way to a centre. */
+extern const struct call_taker step_border, step_router;
+
+/* These each log one event. */
+void step_start_call(struct senders *senders, const struct call_taker *taker,
+                     const struct demo_call *call);
+void step_signal(struct senders *senders, const struct call_taker *element,
+                 const struct demo_call *call, const char *message, bool is_incoming);
+void step_answer(struct senders *senders, const struct call_taker *taker,
+                 const struct demo_call *call);
+
+/* A text call reaches the centre with its location, and is not answered yet. */
+void step_text_arrives(struct senders *senders, const struct call_taker *taker,
+                       struct demo_call *call, const char *shape);
+
 /* A call arrives with its location, is routed, and is answered by the call taker. */
 struct demo_call step_voice_call(struct senders *senders, const struct call_taker *taker,
                                  const char *number, const char *shape);

@@ -8,6 +8,7 @@
 #include "event/builder.h"
 #include "event/recording_info.h"
 #include "media/packet_file.h"
+#include "util/text.h"
 
 #define PACKET_TIME (20 * MILLISECOND)
 
@@ -15,8 +16,6 @@ enum {
     PACKET_SAMPLES = MEDIA_RATE / 50,
     RTP_PCMU = 0x8000, /* the first two bytes of a packet */
 };
-
-static const struct call_taker recorder = {"police.example", "recorder.police.example", NULL, NULL};
 
 /* The µ-law code of a level from -1 to 1, by the curve that G.711 follows. */
 static char encode(double level)
@@ -63,22 +62,29 @@ static bool write_file(const char *data_dir, const char *path, struct recording 
     return ok;
 }
 
-static void log_recording(struct senders *senders, const struct demo_call *call,
-                          const struct recording *recording)
+static void log_recording(struct senders *senders, const struct call_taker *recorder,
+                          const struct demo_call *call, const struct recording *recording)
 {
     struct buf extension = {0};
     builder_add_recording(recording, &extension);
-    senders->clock =
-        recording->start + (recording->is_end ? recording->milliseconds * MILLISECOND : 0);
     senders_log_extended(
-        senders, &recorder, call, recording->is_end ? "EndRecMedia" : "StartRecMedia",
+        senders, recorder, call, recording->is_end ? "EndRecMedia" : "StartRecMedia",
         senders_text(senders, "<lgt:MediaLabel>%s</lgt:MediaLabel>", recording->label),
         extension.data);
     buf_free(&extension);
 }
 
-void tones_record(struct senders *senders, const struct demo_call *call, int64_t start)
+static int64_t time_kept(const char *outcome, int64_t length)
 {
+    if (text_same(outcome, OUTCOME_FAILED))
+        return 3 * SECOND;
+    return text_same(outcome, OUTCOME_NO_MEDIA) ? 0 : length;
+}
+
+void tones_record(struct senders *senders, const char *agency, const struct demo_call *call,
+                  int64_t start, const char *outcome)
+{
+    struct call_taker recorder = {agency, senders_text(senders, "recorder.%s", agency), NULL, NULL};
     int64_t end = senders->clock;
     for (int side = 0; side < 2 && senders->data_dir && !senders->has_failed; side++) {
         struct recording recording = {.kind = MEDIA_AUDIO,
@@ -86,17 +92,24 @@ void tones_record(struct senders *senders, const struct demo_call *call, int64_t
                                       .codec = "PCMU",
                                       .speaker = side ? "Call taker (tones)" : "Caller (tones)",
                                       .start = start,
-                                      .outcome = OUTCOME_RECORDED,
+                                      .outcome = mem_copy(outcome),
                                       .has_digest = true,
-                                      .milliseconds = (end - start) / MILLISECOND};
+                                      .milliseconds =
+                                          time_kept(outcome, end - start) / MILLISECOND};
         memcpy(recording.id, recording_name_of_key(id_new()).text, sizeof recording.id);
         recording.name = media_name_of(call->call_id, recording.id);
         char *path = media_path(senders->data_dir, &recording.name, MEDIA_AUDIO);
         senders->has_failed =
             !write_file(senders->data_dir, path, &recording, side, &senders->failure);
         free(path);
-        log_recording(senders, call, &recording);
+        senders->clock = start;
+        log_recording(senders, &recorder, call, &recording);
+        senders->clock = end;
+        if (text_same(outcome, OUTCOME_FAILED))
+            senders_log(senders, &recorder, call, "RecordingFailed",
+                        "<lgt:Reason>No space left on device</lgt:Reason>");
         recording.is_end = true;
-        log_recording(senders, call, &recording);
+        log_recording(senders, &recorder, call, &recording);
+        free(recording.outcome);
     }
 }

@@ -53,7 +53,7 @@ def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
         states = [log.get(f"/api/events/{each['logId']}/recording").json()["state"]
                   for each in events if each["type"] == "StartRecMedia"]
     assert list(tmp_path.iterdir()) == []
-    assert states == ["sealed", "sealed"]
+    assert len(states) > 10 and set(states) == {"sealed"}
 
     assert len(incidents) - len(by_incident) == 3  # merged, one of them the alarm's
     assert {note for each in events for note in each["notes"]} == set()
