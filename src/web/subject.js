@@ -152,7 +152,8 @@ class TimelineView {
 
   head() {
     const {events, id} = this.all;
-    const [start, end] = events.length ? [events[0].time, events[events.length - 1].time] : [];
+    const [start, end] = events.length ? [events[0].time, events[events.length - 1].time]
+      : ['', ''];
     const span = Date.parse(end) - Date.parse(start);
     const outcome = el('div');
     return [el('div', 'head', el('div', '',
@@ -352,7 +353,7 @@ async function show(view, kind, wanted) {
     fill(view.root, limitNotice(view.session), empty(
       error.status === 404 ? `There is no such ${kind}`
         : `The records of this ${kind} have expired`,
-      name(view.id, 'id'), el('br'), el('a', {href: '#/'}, 'Go to the search')));
+      name(view.id, 'id'), el('br'), el('a', {href: '#/search'}, 'Go to the search')));
   }
 }
 
