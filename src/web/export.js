@@ -17,33 +17,37 @@ async function save(path) {
   return file;
 }
 
-/** @param {URLSearchParams} terms @param {Element} statusNode where to say how it went */
-export function exportLinks(terms, statusNode) {
+/**
+ * @param {string} path under api/ @param {Element} statusNode where to say how it went
+ * @param {{label?: string, style?: string, advice?: Child}} options
+ */
+export function exportLink(path, statusNode, {label = 'CSV', style = '', advice = null} = {}) {
   let isBusy = false;
-  /** @param {string} route @param {string} label @param {string} style @param {Child} advice */
-  const link = (route, label, style, advice) => {
-    const path = `${route}?${terms}`;
-    const start = async () => {
-      if (isBusy) return;
-      isBusy = true;
-      fill(statusNode, loading('Preparing the export…'));
-      try {
-        fill(statusNode, warning(el('span', '', `Exported ${await save(path)}.`, advice)));
-      } catch (error) {
-        fill(statusNode,
-          failure(`The export failed: ${/** @type {Error} */ (error).message}`, start));
-      }
-      isBusy = false;
-    };
-    return el('a', {href: `api/${path}`, class: `button ${style}`, download: true,
-      onclick: event => {
-        event.preventDefault();
-        start();
-      }}, label);
+  const start = async () => {
+    if (isBusy) return;
+    isBusy = true;
+    fill(statusNode, loading('Preparing the export…'));
+    try {
+      fill(statusNode, warning(el('span', '', `Exported ${await save(path)}.`, advice)));
+    } catch (error) {
+      fill(statusNode,
+        failure(`The export failed: ${/** @type {Error} */ (error).message}`, start));
+    }
+    isBusy = false;
   };
+  return el('a', {href: `api/${path}`, class: `button ${style}`, download: true,
+    onclick: event => {
+      event.preventDefault();
+      start();
+    }}, label);
+}
+
+/** @param {URLSearchParams} terms @param {Element} statusNode */
+export function exportLinks(terms, statusNode) {
+  const advice = [' Anybody who has the ',
+    el('a', {href: 'api/keys', download: 'public.pem'}, 'public key'), ' can check it with ',
+    el('code', '', 'i3logger verify --bundle FILE --key public.pem'), '.'];
   return el('div', 'actions',
-    link('bundle', 'Export evidence', 'primary', [' Anybody who has the ',
-      el('a', {href: 'api/keys', download: 'public.pem'}, 'public key'), ' can check it with ',
-      el('code', '', 'i3logger verify --bundle FILE --key public.pem'), '.']),
-    link('timeline.csv', 'CSV', '', null));
+    exportLink(`bundle?${terms}`, statusNode, {label: 'Export evidence', style: 'primary', advice}),
+    exportLink(`timeline.csv?${terms}`, statusNode));
 }
