@@ -6,7 +6,7 @@
 
 /* Raise this whenever any record would give other rows than before. */
 enum {
-    READER_VERSION = 2
+    READER_VERSION = 3
 };
 
 /* That number, and then the version of each library, as the table reader_range has them. */
