@@ -8,6 +8,7 @@
 
 #include "api/attachment_routes.h"
 #include "api/audio_routes.h"
+#include "api/calls/call_routes.h"
 #include "api/export_routes.h"
 #include "api/feed.h"
 #include "api/health.h"
@@ -20,6 +21,7 @@
 #include "radio/routes.h"
 #include "rest/rest.h"
 #include "soap/soap.h"
+#include "store/calls/follower.h"
 #include "store/ngram/indexer.h"
 #include "store/schema/monitor.h"
 #include "util/log.h"
@@ -38,6 +40,7 @@ struct service {
     struct pool *pool;
     struct retention *retention;
     struct ngram_indexer *indexer;
+    struct call_follower *calls;
     struct background_reindex *reindex;
     struct schema_monitor *schema;
     struct feed *feed;
@@ -83,6 +86,8 @@ static bool start_store(struct service *service, struct error *err)
         retention_start(service->settings, &service->folder, service->ledger, service->writer);
     service->indexer =
         ngram_indexer_start(service->folder.conninfo, service->ledger, service->writer);
+    service->calls =
+        call_follower_start(service->folder.conninfo, service->ledger, service->writer);
     service->reindex =
         background_reindex_start(service->folder.conninfo, service->ledger, service->writer);
     service->schema = schema_monitor_start(service->folder.conninfo);
@@ -127,6 +132,7 @@ static bool start_interfaces(struct service *service, struct error *err)
     attachment_routes_add(&service->attachments, service->http);
     video_routes_add(&service->video, service->http);
     api_add_routes(&service->api, service->http);
+    call_routes_add(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
         cfats_server_open(service->settings, service->folder.path, signer, service->writer, err);
@@ -160,6 +166,7 @@ static void stop(struct service *service)
         schema_monitor_stop(service->schema);
         background_reindex_stop(service->reindex);
         ngram_indexer_stop(service->indexer);
+        call_follower_stop(service->calls);
         pool_stop(service->pool);
         pool_stop(service->exports.pool);
         pool_stop(service->audio.playback);

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "store/calls/whole_table.h"
 #include "store/migrate.h"
 #include "store/ngram/index.h"
 #include "store/reindex/reindex_pages.h"
@@ -41,7 +42,7 @@ bool reindex_log(const char *conninfo, progress_sink *progress, struct reindex_r
     struct reindex_job job = {.db = db_new(conninfo)};
     bool ok = db_connect(job.db) && migrate_check(job.db) &&
               schema_repair(job.db, &out->repaired) && reindex_pages_begin(&job) &&
-              replace_all(&job, progress) && ngram_index_rebuild(job.db);
+              replace_all(&job, progress) && ngram_index_rebuild(job.db) && calls_rebuild(job.db);
     out->count = job.count;
     out->unread = job.unread;
     *err = job.db->cause;

@@ -1,5 +1,6 @@
 #include "store/reindex/reindex_pages.h"
 
+#include "store/calls/update.h"
 #include "store/ngram/index.h"
 #include "store/scan/log_scanner.h"
 #include "store/tables/compare.h"
@@ -60,10 +61,12 @@ static bool replace_page(struct reindex_job *job, struct log_page *page)
     struct db *db = job->db;
     struct page_rows derived = {.job = job};
     struct log_page_visitor visitor = {NULL, on_entry, on_fault, &derived};
+    struct call_update calls = {0};
     bool has_changed = false;
     rows_init(&derived.rows);
-    bool ok =
-        db_script(db, "BEGIN; SELECT lock_old_rows()") && log_scanner_read_page(db, page, &visitor);
+    bool ok = db_script(db, "BEGIN; SELECT lock_old_rows()") &&
+              log_scanner_read_page(db, page, &visitor) && db_script(db, "SELECT lock_calls()") &&
+              call_update_begin(db, page->numbers, &calls);
     char *condition = log_page_condition(page);
     /* Intake may wait from the first change to a joined table until the commit, so they go last. */
     for (size_t step = 0; ok && step < derived_table_count; step++) {
@@ -71,10 +74,12 @@ static bool replace_page(struct reindex_job *job, struct log_page *page)
         ok = replace_if_different(db, derived_tables[i], &derived.rows.derived[i], condition,
                                   &has_changed);
     }
-    ok = ok && (!has_changed || ngram_index_drop(db, page->numbers)) &&
+    ok = ok && call_update_end_derived(db, &calls) &&
+         (!has_changed || ngram_index_drop(db, page->numbers)) &&
          (page->numbers.first < 1 || mark_derived(db, page->numbers)) && db_script(db, "COMMIT");
     db_roll_back(db);
     free(condition);
+    call_update_free(&calls);
     rows_free(&derived.rows);
     return ok;
 }

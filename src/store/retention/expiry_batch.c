@@ -188,6 +188,18 @@ static bool keep_related(struct db *db, const char *sql, struct expiry_batch *ba
     return db_query(db, sql, &params, take_kept, batch);
 }
 
+static bool prepare_calls(struct db *db, struct expiry_batch *batch)
+{
+    if (batch->count == 0)
+        return true;
+    char *numbers = numbers_of(batch);
+    bool ok = db_script(db, "SELECT lock_calls()") &&
+              call_update_begin(db, batch->numbers, &batch->calls) &&
+              call_update_prepare_removal(db, &batch->calls, numbers);
+    free(numbers);
+    return ok;
+}
+
 bool expiry_batch_choose(struct retention_scan *scan, struct range wanted, int64_t cutoff,
                          struct expiry_batch *out)
 {
@@ -208,7 +220,8 @@ bool expiry_batch_choose(struct retention_scan *scan, struct range wanted, int64
     return ok && keep_related(scan->db, alarms_sql, out) &&
            keep_related(scan->db, recordings_sql, out) &&
            keep_related(scan->db, joined_calls_sql, out) &&
-           keep_related(scan->db, exchanges_sql, out) && keep_related(scan->db, merges_sql, out);
+           keep_related(scan->db, exchanges_sql, out) && keep_related(scan->db, merges_sql, out) &&
+           prepare_calls(scan->db, out);
 }
 
 void expiry_batch_write(const struct expiry_batch *batch, const struct record_signer *signer,
@@ -250,7 +263,8 @@ bool expiry_batch_delete(const struct expiry_batch *batch, struct db *db, bool *
         condition);
     int64_t count = 0;
     bool ok = db_script(db, "SET LOCAL enable_seqscan = off") && db_number(db, sql, NULL, &count) &&
-              rows_delete_derived(db, condition) && ngram_index_drop(db, batch->numbers);
+              rows_delete_derived(db, condition) && ngram_index_drop(db, batch->numbers) &&
+              call_update_end_removed(db, &batch->calls);
     *is_complete = count == (int64_t)batch->count;
     free(sql);
     free(condition);
@@ -261,5 +275,6 @@ bool expiry_batch_delete(const struct expiry_batch *batch, struct db *db, bool *
 void expiry_batch_free(struct expiry_batch *batch)
 {
     free(batch->items);
+    call_update_free(&batch->calls);
     *batch = (struct expiry_batch){0};
 }

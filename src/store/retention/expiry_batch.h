@@ -2,6 +2,7 @@
 #ifndef STORE_RETENTION_EXPIRY_BATCH_H
 #define STORE_RETENTION_EXPIRY_BATCH_H
 
+#include "store/calls/update.h"
 #include "store/retention/scan.h"
 
 enum {
@@ -15,11 +16,12 @@ struct expiry_batch {
     struct expiry_candidate *items;
     size_t count;
     int64_t oldest_kept; /* the earliest arrival among the records kept, or INT64_MAX */
+    struct call_update calls;
 };
 
 /*
- * Examines the first records of `wanted`. The scan must have caught up. Call expiry_batch_free even
- * on failure.
+ * Examines the first records of `wanted`. The scan must have caught up, and its transaction must
+ * last until the batch is deleted. Call expiry_batch_free even on failure.
  */
 MUST_CHECK bool expiry_batch_choose(struct retention_scan *scan, struct range wanted,
                                     int64_t cutoff, struct expiry_batch *out);

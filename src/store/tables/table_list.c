@@ -2,6 +2,7 @@
 
 extern const struct table added_agency_table;
 extern const struct table alarm_table;
+extern const struct table call_fact_table;
 extern const struct table control_table;
 extern const struct table event_table;
 extern const struct table exchange_table;
@@ -26,6 +27,7 @@ const struct table *const derived_tables[] = {
     &expired_id_table,   &expired_recording_table,
     &recording_table,    &keyed_state_table,
     &cfats_link_table,   &search_table,
+    &call_fact_table,
 };
 
 const size_t derived_table_count = COUNT_OF(derived_tables);

@@ -7,6 +7,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "store/calls/whole_table.h"
 #include "store/ngram/index.h"
 #include "store/scan/stale_ranges.h"
 #include "store/tables/reader_version.h"
@@ -78,6 +79,14 @@ static void on_bad_segment(void *scan, struct range segment)
     static const char text[] =
         "their rows in sieve are not what their other rows give, which may hide them from a search";
     report(scan, INT64_MAX, &(struct log_page_fault){segment, NULL, text, false});
+}
+
+static void on_bad_call(void *arg, const char *text)
+{
+    struct record_scan *scan = arg;
+    pthread_mutex_lock(&scan->result_lock);
+    findings_add(&scan->result->record_faults, INT64_MAX, "%s", text);
+    pthread_mutex_unlock(&scan->result_lock);
 }
 
 static void on_entry(void *arg, int64_t seq, const struct entry *entry)
@@ -219,7 +228,8 @@ bool verify_records(struct db *db, const struct epochs *epochs, const struct key
         workers[i].db = db_new(db->conninfo);
         workers[i].thread = thread_start("verify", run, &workers[i]);
     }
-    ok = ok && ngram_index_verify(db, on_bad_segment, &shared);
+    ok = ok && ngram_index_verify(db, on_bad_segment, &shared) &&
+         calls_verify(db, on_bad_call, &shared);
     for (int i = 0; i < count; i++) {
         pthread_join(workers[i].thread, NULL);
         if (!workers[i].ok)
