@@ -38,6 +38,8 @@ struct db {
     enum db_fault fault;
     struct error fault_cause;
 
+    int64_t server_start; /* tells servers apart; only ledger_store_connect sets it */
+
     bool failed;
     bool pooler_lacks_server; /* as of the last attempt to connect */
     const char *prepared[48];

@@ -238,7 +238,9 @@ static void adopt_head(struct ledger_store *ledger, struct ledger_head *head)
 /* Each commit sets its own durability, so the session follows the server, which may ask more. */
 bool ledger_store_connect(struct db *db)
 {
-    return db_connect(db) && migrate(db) &&
+    static const char start_sql[] =
+        "SELECT (extract(epoch FROM pg_postmaster_start_time()) * 1000000)::bigint";
+    return db_connect(db) && migrate(db) && db_number(db, start_sql, NULL, &db->server_start) &&
            db_script(db, "SET plan_cache_mode = force_generic_plan; RESET synchronous_commit");
 }
 
@@ -301,6 +303,12 @@ static bool is_rejected(struct ledger_store *ledger, const struct batch *batch)
 static bool try_staged(struct ledger_store *ledger, struct batch *batch, bool *may_be_stored)
 {
     struct db *own = ledger->db;
+    /* After a failover, the second connection may have found the old primary running again. */
+    if (!db_is_connected(own) || own->server_start != batch->staged->db->server_start) {
+        db_disconnect(batch->staged->db);
+        batch->staged = NULL;
+        return false;
+    }
     ledger->db = batch->staged->db;
     ledger->db->deadline = own->deadline;
     ledger->is_head_current = false;

@@ -17,6 +17,8 @@ enum {
 
 #define COMMIT_TIME (5 * SECOND)
 #define PROBE_INTERVAL SECOND
+#define QUICK_PROBE_INTERVAL (100 * MILLISECOND)
+#define QUICK_PROBE_TIME (120 * SECOND) /* from the start of an outage */
 
 struct writer {
     struct ledger_store *ledger;
@@ -24,6 +26,7 @@ struct writer {
     pthread_t staging_thread;
     struct db *staging_db; /* the writer's thread has it while it commits a staged job */
     atomic_bool is_unavailable;
+    int64_t last_available; /* on the monotonic clock; the writer's thread alone uses it */
     write_hook *hook;
     void *hook_arg;
 
@@ -110,6 +113,8 @@ static enum write_result append(struct writer *writer, struct write_job *jobs, s
         log_error("events cannot be stored: %s", why->text);
     if (!is_unavailable && writer->is_unavailable)
         log_info("events can be stored again");
+    if (!is_unavailable)
+        writer->last_available = timestamp_monotonic();
     writer->is_unavailable = is_unavailable;
     return result;
 }
@@ -168,11 +173,19 @@ static bool is_drained(const struct writer *writer)
            write_queue_cost(&writer->queue) == 0;
 }
 
+/* Alarms are refused until a probe succeeds, so the end of a restart must be noticed at once. */
+static int64_t next_probe(const struct writer *writer)
+{
+    int64_t now = timestamp_monotonic();
+    bool is_new_outage = writer->is_unavailable && now - writer->last_available < QUICK_PROBE_TIME;
+    return now + (is_new_outage ? QUICK_PROBE_INTERVAL : PROBE_INTERVAL);
+}
+
 static void *run(void *arg)
 {
     struct writer *writer = arg;
     for (;;) {
-        int64_t probe_at = timestamp_monotonic() + PROBE_INTERVAL;
+        int64_t probe_at = next_probe(writer);
         pthread_mutex_lock(&writer->lock);
         writer->writing_since = INT64_MAX;
         while (!write_queue_is_ready(&writer->queue) && !is_drained(writer))
@@ -240,6 +253,7 @@ struct writer *writer_start(struct ledger_store *ledger, const char *conninfo)
     struct writer *writer = mem_alloc(sizeof *writer);
     writer->ledger = ledger;
     writer->staging_db = db_new(conninfo);
+    writer->last_available = timestamp_monotonic();
     writer->writing_since = INT64_MAX;
     write_queue_init(&writer->queue);
     pthread_mutex_init(&writer->lock, NULL);

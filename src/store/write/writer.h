@@ -45,7 +45,7 @@ MUST_CHECK bool writer_commit(struct writer *writer, struct group *group, struct
 void writer_submit_if(struct writer *writer, struct group *group, struct write_condition condition,
                       write_done *done, void *arg);
 
-/* Whether the last attempt found the database unavailable. An idle writer tries every second. */
+/* Whether the last attempt found the database unavailable. An idle writer keeps trying. */
 bool writer_is_unavailable(struct writer *writer);
 
 /* Statistics of this node since it started. */

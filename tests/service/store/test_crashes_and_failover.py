@@ -132,6 +132,16 @@ def test_two_nodes_write_one_ledger(new_logger):
     assert first.get("/api/checkpoint").body == second.get("/api/checkpoint").body
 
 
+def test_a_new_outage_is_probed_several_times_a_second(new_logger):
+    logger = new_logger()
+    logger.sql("CREATE SEQUENCE probes; CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql"
+               " AS $$ BEGIN PERFORM nextval('probes'); RAISE disk_full; END $$;"
+               "CREATE TRIGGER refuse BEFORE UPDATE ON epoch EXECUTE FUNCTION refuse()")
+    logger.await_health(503)
+    # A probe has three attempts, so one a second would need 11 s.
+    wait_until(lambda: logger.sql("SELECT 1 FROM probes WHERE last_value >= 36"), 9)
+
+
 @pytest.fixture
 def pair():
     """A primary and its synchronous standby."""
@@ -162,6 +172,24 @@ def test_failover_to_a_synchronous_standby(pair, new_logger):
         load.await_stored()
     load.check(logger)
     logger.stop()
+
+
+def test_a_large_event_does_not_go_to_an_old_primary_that_has_come_back(pair, new_logger):
+    primary, standby = pair
+    hosts = f"host={primary.folder},{standby.folder}"
+    logger = new_logger(database=f"{primary.conninfo('with_postgis')} {hosts}")
+    logger.log("Message", text="x" * (1 << 20))
+    run_sql(primary.conninfo(), "ALTER SYSTEM RESET synchronous_standby_names")
+    primary.kill()
+    run_sql(standby.conninfo(), "SELECT pg_promote()")
+    logger.await_health()
+    primary.start()
+    log_ids = [logger.log("Message", text=letter * (1 << 20)) for letter in "yz"] + [logger.log()]
+    logger.stop()
+    logger.database = standby.conninfo("with_postgis")
+    stored = logger.sql("SELECT log_id(id, logger) FROM leaf ORDER BY seq")
+    assert [log_id for [log_id] in stored[1:]] == log_ids
+    logger.run("verify")
 
 
 def test_nothing_is_acknowledged_that_the_standby_lacks(pair, new_logger):
