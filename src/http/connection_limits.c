@@ -8,6 +8,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "event/record.h"
+#include "util/allowance.h"
 #include "util/thread.h"
 #include "util/timestamp.h"
 
@@ -17,13 +19,15 @@
 #define NEVER INT64_MAX
 
 enum {
-    LINGERING_MAX = 64
+    LINGERING_MAX = 64,
+    RESERVE = 128 /* fewer than the connections that the server accepts beyond the limit */
 };
 
 struct socket_watch {
     LIST_ENTRY(socket_watch) link;
     struct connection_limits *limits;
     int fd;
+    char *sender;
     bool is_over_limit;
     bool will_linger;
     bool is_lingering; /* if so, this module owns the descriptor and the watch */
@@ -31,7 +35,6 @@ struct socket_watch {
 };
 
 struct connection_limits {
-    size_t limit;
     int64_t request_time;
     int lingering; /* an epoll set */
     pthread_t thread;
@@ -39,7 +42,8 @@ struct connection_limits {
 
     pthread_mutex_t lock; /* guards the rest */
     LIST_HEAD(, socket_watch) watches;
-    size_t count, lingering_count;
+    struct allowance served;
+    size_t lingering_count;
 };
 
 /* The caller holds the lock. */
@@ -98,7 +102,7 @@ static void *run(void *arg)
 struct connection_limits *connection_limits_start(size_t limit, int64_t request_time)
 {
     struct connection_limits *limits = mem_alloc(sizeof *limits);
-    limits->limit = limit;
+    limits->served.limit = limit;
     limits->request_time = request_time;
     limits->lingering = epoll_create1(EPOLL_CLOEXEC);
     if (limits->lingering < 0)
@@ -120,14 +124,17 @@ void connection_limits_free(struct connection_limits *limits)
     free(limits);
 }
 
-struct socket_watch *connection_limits_add(struct connection_limits *limits, int fd)
+struct socket_watch *connection_limits_add(struct connection_limits *limits, int fd,
+                                           const char *peer)
 {
     struct socket_watch *watch = mem_alloc(sizeof *watch);
     watch->limits = limits;
     watch->fd = fd;
+    watch->sender = record_sender_key(NULL, peer);
     pthread_mutex_lock(&limits->lock);
-    watch->is_over_limit = limits->count >= limits->limit;
-    limits->count += !watch->is_over_limit;
+    watch->is_over_limit = limits->served.total >= limits->served.limit + RESERVE ||
+                           !allowance_has_room(&limits->served, watch->sender, 0);
+    allowance_take(&limits->served, watch->sender, !watch->is_over_limit);
     socket_set_receiving(watch, true);
     LIST_INSERT_HEAD(&limits->watches, watch, link);
     pthread_mutex_unlock(&limits->lock);
@@ -172,7 +179,8 @@ void connection_limits_remove(struct socket_watch *watch)
 {
     struct connection_limits *limits = watch->limits;
     pthread_mutex_lock(&limits->lock);
-    limits->count -= !watch->is_over_limit;
+    allowance_give_back(&limits->served, watch->sender, !watch->is_over_limit);
+    free(watch->sender);
     if (!watch->will_linger || !begin_lingering(watch)) {
         LIST_REMOVE(watch, link);
         free(watch);

@@ -17,7 +17,12 @@ struct socket_watch;
 NEVER_NULL struct connection_limits *connection_limits_start(size_t limit, int64_t request_time);
 void connection_limits_free(struct connection_limits *limits); /* accepts NULL */
 
-NEVER_NULL struct socket_watch *connection_limits_add(struct connection_limits *limits, int fd);
+/*
+ * Beyond the limit, a few connections are still served for addresses that hold less than an equal
+ * share, so that one client cannot keep the others out. `peer` is the address with its port.
+ */
+NEVER_NULL struct socket_watch *connection_limits_add(struct connection_limits *limits, int fd,
+                                                      const char *peer);
 bool socket_is_over_limit(const struct socket_watch *watch);
 
 /* Starts or stops the timer on the socket's request. */

@@ -329,7 +329,8 @@ static void on_connection(void *arg, struct MHD_Connection *connection, void **s
     client->peer = peer_of(connection);
     client->watch = connection_limits_add(
         http->limits,
-        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
+        client->peer.text);
     if (http->tls)
         client->tls = tls_connection_new(
             http->tls,

@@ -15,6 +15,7 @@ enum {
 };
 
 enum {
+    TINY_COST_MAX = 32 << 10,
     SMALL_COST_MAX = 128 << 10,
     UNSTAGED_BYTES_MAX = 512 << 10
 };
@@ -50,6 +51,8 @@ static enum write_class class_of(const struct group *group, size_t cost)
         return CLASS_LARGE;
     if (text_same(sender, SENDER_ACCESS))
         return CLASS_OWN;
+    if (cost <= TINY_COST_MAX)
+        return CLASS_TINY;
     return cost > SMALL_COST_MAX ? CLASS_MEDIUM : CLASS_SMALL;
 }
 

@@ -10,6 +10,7 @@
 enum write_class {
     CLASS_CFATS,
     CLASS_OWN, /* control and access records, and groups with nothing to store */
+    CLASS_TINY,
     CLASS_SMALL,
     CLASS_MEDIUM,
     CLASS_LARGE, /* the content of its first record is staged: see store/tables/rows.h */

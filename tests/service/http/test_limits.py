@@ -10,6 +10,7 @@ import pytest
 from helpers.processes import wait_until
 from helpers.soap_client import (envelope, event, new_call, open_socket, post_head, read_answer,
                                  request)
+from helpers.users import UserClient
 
 LIMIT = 4 << 20
 
@@ -80,6 +81,19 @@ def test_a_connection_past_the_limit_is_told_so(new_logger):
         assert (answer.status, answer.code, answer.headers["Retry-After"]) == (503, 504, "1")
         assert "limits.connections is 3" in answer.cause
     wait_until(lambda: logger.send(event()).code == 200)
+
+
+def test_an_address_that_holds_every_connection_keeps_no_other_out(new_logger):
+    logger = new_logger({"limits.connections": 4})
+    other = UserClient(logger, source="127.0.0.2")
+    with contextlib.ExitStack() as peers:
+        def hold(client):
+            connection = peers.enter_context(contextlib.closing(client.connect()))
+            connection.request("GET", "/healthz")
+            return connection.getresponse().status
+        assert [hold(logger) for _ in range(5)] == [200] * 4 + [503]
+        assert [hold(other) for _ in range(3)] == [200, 200, 503]
+        UserClient(logger, source="127.0.0.3").log()
 
 
 def test_a_request_that_trickles_is_cut_off(new_logger):

@@ -76,7 +76,8 @@ static bool always(void *arg, struct db *db, const char *checkpoint)
 TEST(only_the_flooder_is_refused)
 {
     const size_t costs[] = {[CLASS_OWN] = KIB,
-                            [CLASS_SMALL] = 8 * (size_t)KIB,
+                            [CLASS_TINY] = 8 * (size_t)KIB,
+                            [CLASS_SMALL] = 64 * (size_t)KIB,
                             [CLASS_MEDIUM] = 300 * (size_t)KIB,
                             [CLASS_LARGE] = 64 * (size_t)MIB};
     struct write_queue queue;
