@@ -83,11 +83,17 @@ static const struct {
     {"L16", &l16},
     {"G722", FROM_LIBRARY(codec_g722)},
     {"G729", FROM_LIBRARY(codec_g729)},
-    {"G729A", FROM_LIBRARY(codec_g729)}, /* not registered names, but some phones use them */
-    {"G729B", FROM_LIBRARY(codec_g729)},
     {"opus", FROM_LIBRARY(codec_opus)},
     {"AMR", FROM_LIBRARY(codec_amr)},
     {"AMR-WB", FROM_LIBRARY(codec_amr_wb)},
+    /* These names are not registered, but some phones use them. */
+    {"G711U", &pcmu},
+    {"G711A", &pcma},
+    {"G.722", FROM_LIBRARY(codec_g722)},
+    {"G.729", FROM_LIBRARY(codec_g729)},
+    {"G729A", FROM_LIBRARY(codec_g729)},
+    {"G729B", FROM_LIBRARY(codec_g729)},
+    {"G729AB", FROM_LIBRARY(codec_g729)},
 };
 
 enum audio_fault codec_find(const struct payload_format *format, struct coding *out)

@@ -12,8 +12,6 @@
 enum {
     KEY_BYTES = 4,
     KEY_CODES = 16, /* higher events are not keys, and have no sound */
-    RED_HEADER_BYTES = 4,
-    RED_FOLLOWS = 0x80,
 };
 
 /* One payload: a packet's, or a block of it. */
@@ -136,38 +134,18 @@ static void read_payload(struct frame_reader *reader, struct block block)
     }
 }
 
-static size_t red_block_bytes(const uint8_t *header)
-{
-    return (size_t)(header[2] & 3) << 8 | header[3];
-}
-
 /* RFC 2198. The newest block is last, but is read first, since it places the others. */
 static void read_red(struct frame_reader *reader, const struct block *whole)
 {
-    const uint8_t *bytes = whole->packet.payload;
-    size_t len = whole->packet.len, headers = 0, copies = 0;
-    for (; headers + RED_HEADER_BYTES < len && bytes[headers] & RED_FOLLOWS;
-         headers += RED_HEADER_BYTES)
-        copies += red_block_bytes(bytes + headers);
-    if (headers + 1 + copies > len || bytes[headers] & RED_FOLLOWS) {
+    struct rtp blocks[RTP_RED_BLOCKS_MAX];
+    size_t block_count = rtp_split_red(&whole->packet, blocks);
+    if (!block_count) {
         count(reader, whole, AUDIO_MALFORMED);
         return;
     }
-    struct block block = *whole;
-    block.packet.type = bytes[headers];
-    block.packet.payload = bytes + headers + 1 + copies;
-    block.packet.len = len - headers - 1 - copies;
-    read_payload(reader, block);
-    block.is_copy = true;
-    block.packet.payload = bytes + headers + 1;
-    for (const uint8_t *header = bytes; header < bytes + headers; header += RED_HEADER_BYTES) {
-        block.packet.type = header[0] & ~RED_FOLLOWS;
-        block.packet.timestamp =
-            whole->packet.timestamp - (uint32_t)(header[1] << 6 | header[2] >> 2);
-        block.packet.len = red_block_bytes(header);
-        read_block(reader, &block);
-        block.packet.payload += block.packet.len;
-    }
+    read_payload(reader, (struct block){blocks[block_count - 1], whole->arrival, false});
+    for (size_t i = 0; i < block_count - 1; i++)
+        read_block(reader, &(struct block){blocks[i], whole->arrival, true});
 }
 
 void frames_begin_page(struct frame_reader *reader)

@@ -11,10 +11,6 @@
 #define LEAD_MAX (60 * TICKS_PER_SECOND)          /* a sender further ahead gets no more gaps */
 #define KEY_PAUSE (40 * TICKS_PER_MILLISECOND)    /* between keys that the clock places */
 
-enum {
-    REORDERING_MAX = 256 /* packets */
-};
-
 static int64_t round_up(int64_t position)
 {
     return (position + STEP - 1) / STEP * STEP;
@@ -76,10 +72,26 @@ int64_t placement_copy(const struct source *source, struct arrival copy)
     return source->run.newest.position - position < DELAY_MAX ? position : -1;
 }
 
+static uint8_t digest_of(const struct rtp *packet)
+{
+    return (uint8_t)(rtp_digest(packet->payload, packet->len) % UINT8_MAX + 1);
+}
+
+/* Other sound under a number that has been used means that the sender has started again. */
 static bool may_be_late(const struct source *source, struct arrival sound)
 {
-    return (uint16_t)(source->number - sound.packet->number) < REORDERING_MAX &&
-           sound.now - source->advanced < DELAY_MAX;
+    uint8_t used = source->digests[sound.packet->number % PLACEMENT_REORDERING];
+    return (uint16_t)(source->number - sound.packet->number) < PLACEMENT_REORDERING &&
+           sound.now - source->advanced < DELAY_MAX && (!used || used == digest_of(sound.packet));
+}
+
+static void advance_number(struct source *source, const struct rtp *packet)
+{
+    unsigned skipped = (uint16_t)(packet->number - source->number - 1);
+    for (unsigned i = 1; i <= skipped && i < PLACEMENT_REORDERING; i++)
+        source->digests[(uint16_t)(packet->number - i) % PLACEMENT_REORDERING] = 0;
+    source->digests[packet->number % PLACEMENT_REORDERING] = digest_of(packet);
+    source->number = packet->number;
 }
 
 /* Returns the position that the timestamp gives to new sound, or -1 if that cannot be right. */
@@ -121,7 +133,7 @@ int64_t placement_sound(struct placement *placement, struct source *source, stru
     }
     source->run.newest = (struct anchor){sound.packet->timestamp, sound.clock, position};
     source->run.end = position + sound.length;
-    source->number = sound.packet->number;
+    advance_number(source, sound.packet);
     source->advanced = sound.now;
     source->may_have_paused = false;
     if (position >= sound.now - PAUSE_SLACK)

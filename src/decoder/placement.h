@@ -13,7 +13,8 @@
 #define TICKS_PER_MILLISECOND (TICKS_PER_SECOND / 1000)
 
 enum {
-    PLACEMENT_SOURCES = 16 /* that can send at once */
+    PLACEMENT_SOURCES = 16,    /* that can send at once */
+    PLACEMENT_REORDERING = 256 /* packets */
 };
 
 /* A timestamp and its position. */
@@ -49,6 +50,7 @@ struct source {
     struct sound_run run, earlier_run;
     struct placed_key key, earlier_key;
     int64_t key_end;
+    uint8_t digests[PLACEMENT_REORDERING]; /* of recent sound, by number; 0 where none came */
 };
 
 /* A zeroed struct has seen nothing. */

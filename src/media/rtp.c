@@ -7,6 +7,8 @@
 enum {
     RTP_VERSION = 2,
     HEADER_BYTES = 12,
+    RED_HEADER_BYTES = 4,
+    RED_FOLLOWS = 0x80,
     SENDER_REPORT = 200,
     RECEIVER_REPORT = 201,
     SOURCE_DESCRIPTION = 202,
@@ -55,6 +57,41 @@ bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out)
     out->payload = bytes + start;
     out->len = len - start - padding;
     return true;
+}
+
+size_t rtp_split_red(const struct rtp *packet, struct rtp blocks[RTP_RED_BLOCKS_MAX])
+{
+    const uint8_t *bytes = packet->payload;
+    size_t copies = 0, at = 0;
+    for (; at < packet->len && bytes[at] & RED_FOLLOWS; at += RED_HEADER_BYTES, copies++) {
+        if (at + RED_HEADER_BYTES > packet->len || copies == RTP_RED_BLOCKS_MAX - 1)
+            return 0;
+        blocks[copies] = *packet;
+        blocks[copies].type = bytes[at] & ~RED_FOLLOWS;
+        blocks[copies].timestamp -= be16(bytes + at + 1) >> 2;
+        blocks[copies].len = be16(bytes + at + 2) & 0x3ff;
+    }
+    if (at >= packet->len)
+        return 0;
+    blocks[copies] = *packet;
+    blocks[copies].type = bytes[at++];
+    for (size_t i = 0; i < copies; at += blocks[i++].len) {
+        if (blocks[i].len > packet->len - at)
+            return 0;
+        blocks[i].payload = bytes + at;
+    }
+    blocks[copies].payload = bytes + at;
+    blocks[copies].len = packet->len - at;
+    return copies + 1;
+}
+
+/* FNV-1a */
+uint32_t rtp_digest(const uint8_t *bytes, size_t len)
+{
+    uint32_t digest = 2166136261U;
+    for (size_t i = 0; i < len; i++)
+        digest = (digest ^ bytes[i]) * 16777619U;
+    return digest;
 }
 
 bool rtp_is_rtcp(const uint8_t *bytes, size_t len)

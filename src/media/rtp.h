@@ -6,6 +6,10 @@
 
 #include "util/buf.h"
 
+enum {
+    RTP_RED_BLOCKS_MAX = 16
+};
+
 struct rtp {
     uint32_t ssrc, timestamp;
     uint16_t number;
@@ -31,6 +35,15 @@ bool rtp_has_header(const uint8_t *bytes, size_t len);
 struct rtp rtp_header(const uint8_t *bytes); /* with no payload */
 
 MUST_CHECK bool rtp_parse(const uint8_t *bytes, size_t len, struct rtp *out);
+
+/*
+ * Splits a packet with redundancy (RFC 2198) into blocks, oldest first, each with its own type and
+ * timestamp. Returns their number, or 0 if it is malformed.
+ */
+size_t rtp_split_red(const struct rtp *packet, struct rtp blocks[RTP_RED_BLOCKS_MAX]);
+
+/* Tells a copy of a packet from another that has the same number. It resists no forgery. */
+uint32_t rtp_digest(const uint8_t *bytes, size_t len);
 
 /* Tells RTCP from RTP on a port that has both (RFC 5761). */
 bool rtp_is_rtcp(const uint8_t *bytes, size_t len);

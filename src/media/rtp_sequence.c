@@ -14,18 +14,20 @@ enum {
     FIRST_CYCLE = 1 << 16 /* keeps numbers above 0 */
 };
 
-static enum rtp_order classify(const struct rtp_sequence *sequence, const struct rtp *packet,
-                               int64_t number, int64_t arrival)
+static enum rtp_order classify(const struct rtp_sequence *sequence, uint32_t ssrc,
+                               struct rtp_seen_packet packet)
 {
-    if (!sequence->sources || packet->ssrc != sequence->ssrc ||
-        number > sequence->highest + JUMP_MAX || number <= sequence->highest - RTP_SEQUENCE_WINDOW)
+    int64_t number = packet.number, arrival = packet.arrival;
+    if (!sequence->sources || ssrc != sequence->ssrc || number > sequence->highest + JUMP_MAX ||
+        number <= sequence->highest - RTP_SEQUENCE_WINDOW)
         return ORDER_FIRST;
     if (number > sequence->highest)
         return ORDER_NEXT;
     const struct rtp_seen_packet *seen = &sequence->seen[number % RTP_SEQUENCE_WINDOW];
     if (seen->number != number)
         return arrival - sequence->latest_arrival < DELAY_MAX ? ORDER_LATE : ORDER_FIRST;
-    bool is_copy = seen->timestamp == packet->timestamp && arrival - seen->arrival < DELAY_MAX;
+    bool is_copy = seen->timestamp == packet.timestamp && seen->digest == packet.digest &&
+                   arrival - seen->arrival < DELAY_MAX;
     return is_copy ? ORDER_DUPLICATE : ORDER_FIRST;
 }
 
@@ -33,7 +35,9 @@ enum rtp_order rtp_sequence_classify(struct rtp_sequence *sequence, const struct
                                      int64_t arrival)
 {
     int64_t number = sequence->highest + (int16_t)(packet->number - (uint16_t)sequence->highest);
-    enum rtp_order order = classify(sequence, packet, number, arrival);
+    struct rtp_seen_packet seen = {number, arrival, packet->timestamp,
+                                   rtp_digest(packet->payload, packet->len)};
+    enum rtp_order order = classify(sequence, packet->ssrc, seen);
     if (order == ORDER_DUPLICATE)
         return order;
     if (order == ORDER_FIRST) {
@@ -50,8 +54,8 @@ enum rtp_order rtp_sequence_classify(struct rtp_sequence *sequence, const struct
     } else {
         sequence->lost--;
     }
-    sequence->seen[number % RTP_SEQUENCE_WINDOW] =
-        (struct rtp_seen_packet){number, arrival, packet->timestamp};
+    seen.number = number;
+    sequence->seen[number % RTP_SEQUENCE_WINDOW] = seen;
     sequence->number = number;
     sequence->latest_arrival = arrival;
     return order;

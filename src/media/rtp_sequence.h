@@ -24,7 +24,7 @@ struct rtp_sequence {
     int64_t latest_arrival;
     struct rtp_seen_packet {
         int64_t number, arrival;
-        uint32_t timestamp;
+        uint32_t timestamp, digest;
     } seen[RTP_SEQUENCE_WINDOW];
 };
 

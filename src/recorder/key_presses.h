@@ -5,6 +5,8 @@
 #include "media/packet_file.h"
 #include "media/payload_map.h"
 
+#define KEY_PRESSES_KEYS "0123456789*#ABCD" /* by event code */
+
 enum {
     KEY_PRESSES_RECENT = 16,
     KEY_PRESSES_DIGITS_MAX = 64,
@@ -22,6 +24,7 @@ struct key_presses {
     struct key_press {
         uint32_t ssrc, timestamp;
         uint8_t key;
+        int64_t arrival;          /* of its latest packet */
     } recent[KEY_PRESSES_RECENT]; /* each press comes in many packets */
     size_t count;
     struct dialled open; /* may get more digits */

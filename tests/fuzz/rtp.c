@@ -36,7 +36,7 @@ static void take(struct stream *stream, const uint8_t *bytes, size_t len, int64_
     REQUIRE(rtp.payload + rtp.len <= bytes + len);
     struct rtp_source *source = rtp_sources_take(&stream->sources, rtp.ssrc);
     enum rtp_order order = rtp_sequence_classify(&source->sequence, &rtp, now);
-    REQUIRE(source->sequence.lost >= 0 && rtp_sources_have(&stream->sources, rtp));
+    REQUIRE(source->sequence.lost >= 0);
     if (order != ORDER_DUPLICATE)
         text_writer_add_text(&stream->text, source->slot,
                              (struct t140_packet){rtp.payload, rtp.len, rtp.type & 4, order,

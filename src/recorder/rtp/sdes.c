@@ -40,8 +40,9 @@ static const struct suite {
 /* The RTP of one SSRC under one key. libsrtp can set a rollover counter only for a named SSRC. */
 struct srtp_source {
     uint32_t ssrc;
-    srtp_t context;
-    unsigned restart_packets; /* counts down from RESTART_PACKETS after each offer */
+    srtp_t context;            /* NULL if it has sent only under earlier keys */
+    uint32_t earlier_rollover; /* under those */
+    unsigned restart_packets;  /* counts down from RESTART_PACKETS after each offer */
 };
 
 struct sdes {
@@ -139,6 +140,14 @@ static void choose_our_key(struct sdes *sdes, struct sdes *old)
     sdes->control_out = mem_check(open_context(ours, (srtp_ssrc_t){ssrc_any_outbound, 0}));
 }
 
+static uint32_t rollover_of(const struct srtp_source *source)
+{
+    uint32_t rollover = source ? source->earlier_rollover : 0;
+    if (source && source->context)
+        srtp_get_stream_roc(source->context, source->ssrc, &rollover);
+    return rollover;
+}
+
 static struct sdes *rekey(struct sdes *old, const struct crypto_attribute *theirs)
 {
     struct sdes *sdes = mem_alloc(sizeof *sdes);
@@ -149,6 +158,10 @@ static struct sdes *rekey(struct sdes *old, const struct crypto_attribute *their
     if (old) {
         sdes_free(old->previous);
         old->previous = NULL;
+        sdes->sources_added = old->sources_added;
+        for (size_t i = 0; i < STREAMS_MAX; i++)
+            sdes->sources[i] = (struct srtp_source){
+                old->sources[i].ssrc, .earlier_rollover = rollover_of(&old->sources[i])};
     }
     return sdes;
 }
@@ -203,8 +216,8 @@ static enum sdes_result unprotect(const struct sdes *sdes, srtp_t context,
 
 static struct srtp_source *find_source(struct sdes *sdes, uint32_t ssrc)
 {
-    for (size_t i = 0; sdes && i < STREAMS_MAX; i++)
-        if (sdes->sources[i].context && sdes->sources[i].ssrc == ssrc)
+    for (size_t i = 0; sdes && i < STREAMS_MAX && i < sdes->sources_added; i++)
+        if (sdes->sources[i].ssrc == ssrc)
             return &sdes->sources[i];
     return NULL;
 }
@@ -214,7 +227,9 @@ static enum sdes_result unprotect_as_before(struct sdes *sdes, struct srtp_packe
     if (packet->is_control)
         return unprotect(sdes, sdes->control_in, packet);
     struct srtp_source *source = find_source(sdes, packet->ssrc);
-    enum sdes_result result = source ? unprotect(sdes, source->context, packet) : SDES_AUTH_FAILED;
+    if (!source || !source->context)
+        return SDES_AUTH_FAILED;
+    enum sdes_result result = unprotect(sdes, source->context, packet);
     if (result == SDES_OK && source->restart_packets)
         source->restart_packets--;
     return result;
@@ -247,11 +262,11 @@ static bool try_rollover(struct sdes *sdes, struct srtp_packet *packet, uint32_t
 static bool search_rollover(struct sdes *sdes, struct srtp_packet *packet)
 {
     const struct srtp_source *source = find_source(sdes, packet->ssrc);
-    const struct srtp_source *known = source ? source : find_source(sdes->previous, packet->ssrc);
-    bool may_go_back = !source || source->restart_packets;
-    uint32_t last = 0;
-    if (known)
-        srtp_get_stream_roc(known->context, packet->ssrc, &last);
+    bool is_under_way = source && source->context;
+    const struct srtp_source *earlier =
+        is_under_way ? NULL : find_source(sdes->previous, packet->ssrc);
+    bool may_go_back = !is_under_way || source->restart_packets;
+    uint32_t last = rollover_of(earlier ? earlier : source);
     return (may_go_back && try_rollover(sdes, packet, last)) ||
            try_rollover(sdes, packet, last + 1) ||
            (may_go_back && last && try_rollover(sdes, packet, 0));
@@ -282,6 +297,11 @@ enum sdes_result sdes_unprotect(struct sdes *sdes, uint8_t *bytes, size_t *len, 
     *len = packet.len;
     free(original);
     return result;
+}
+
+bool sdes_has_decrypted(const struct sdes *sdes)
+{
+    return sdes->sources_added != 0;
 }
 
 bool sdes_protect_rtcp(struct sdes *sdes, struct buf *packet)

@@ -30,6 +30,7 @@ NEVER_NULL const char *sdes_answer(const struct sdes *sdes); /* our a=crypto val
 enum sdes_result sdes_unprotect(struct sdes *sdes, uint8_t *bytes, size_t *len, bool is_control);
 MUST_CHECK bool sdes_protect_rtcp(struct sdes *sdes, struct buf *packet);
 
+bool sdes_has_decrypted(const struct sdes *sdes); /* any RTP, under this key or an earlier one */
 void sdes_free(struct sdes *sdes);
 
 #endif

@@ -30,16 +30,6 @@ struct rtp_source *rtp_sources_take(struct rtp_sources *sources, uint32_t ssrc)
     return found;
 }
 
-bool rtp_sources_have(const struct rtp_sources *sources, struct rtp header)
-{
-    const struct rtp_source *source = rtp_sources_find(sources, header.ssrc);
-    if (!source)
-        return false;
-    const struct rtp_seen_packet *seen =
-        &source->sequence.seen[header.number % RTP_SEQUENCE_WINDOW];
-    return (uint16_t)seen->number == header.number && seen->timestamp == header.timestamp;
-}
-
 const struct rtp_source *rtp_sources_newest(const struct rtp_sources *sources)
 {
     const struct rtp_source *newest = sources->slots[0];

@@ -28,9 +28,6 @@ struct rtp_source *rtp_sources_find(const struct rtp_sources *sources, uint32_t 
 /* Returns the source whose sequence is to classify a packet of this SSRC. */
 NEVER_NULL struct rtp_source *rtp_sources_take(struct rtp_sources *sources, uint32_t ssrc);
 
-/* Whether a recent packet had the same SSRC, number and timestamp. */
-bool rtp_sources_have(const struct rtp_sources *sources, struct rtp header);
-
 const struct rtp_source *rtp_sources_newest(const struct rtp_sources *sources); /* or NULL */
 
 /* Returns a copy whose totals start again, for the stream's next file. */

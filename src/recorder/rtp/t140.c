@@ -5,35 +5,6 @@
 
 #define REORDER_WAIT SECOND
 
-enum {
-    GENERATIONS_MAX = 16
-};
-
-struct red_block {
-    const uint8_t *at;
-    size_t len;
-};
-
-/* Splits an RFC 2198 payload into blocks, oldest first. Returns their number, or 0 if malformed. */
-static size_t split(const uint8_t *bytes, size_t len, struct red_block pieces[GENERATIONS_MAX])
-{
-    size_t count = 0, at = 0;
-    for (; at < len && bytes[at] & 0x80; at += 4) {
-        if (at + 4 > len || count == GENERATIONS_MAX - 1)
-            return 0;
-        pieces[count++].len = (size_t)(bytes[at + 2] & 3) << 8 | bytes[at + 3];
-    }
-    if (at++ >= len)
-        return 0;
-    for (size_t i = 0; i < count; at += pieces[i++].len) {
-        if (pieces[i].len > len - at)
-            return 0;
-        pieces[i].at = bytes + at;
-    }
-    pieces[count] = (struct red_block){bytes + at, len - at};
-    return count + 1;
-}
-
 /* Outputs the blocks that are in order, and marks any missing block before `until` as lost. */
 static void release(struct t140 *t140, int64_t until, int64_t now)
 {
@@ -71,14 +42,18 @@ void t140_tick(struct t140 *t140, int64_t now)
 
 bool t140_add(struct t140 *t140, struct t140_packet packet, int64_t now)
 {
-    struct red_block pieces[GENERATIONS_MAX] = {{packet.payload, packet.len}};
-    size_t count =
-        packet.is_redundant && packet.len ? split(packet.payload, packet.len, pieces) : 1;
+    struct rtp whole = {.payload = packet.payload, .len = packet.len};
+    struct rtp pieces[RTP_RED_BLOCKS_MAX] = {whole};
+    size_t count = packet.is_redundant && packet.len ? rtp_split_red(&whole, pieces) : 1;
     int64_t oldest = packet.number - (count ? (int64_t)count - 1 : 0);
     if (packet.order == ORDER_FIRST || !t140->next) {
         t140_flush(t140, now);
-        t140->next = oldest;
+        t140->next = t140->first = oldest;
     }
+    /* Nothing marks the loss of a block from before the first, so it is shown, though late. */
+    if (packet.number < t140->first && count && pieces[count - 1].len)
+        text_lines_add_text(&t140->out, now, (const char *)pieces[count - 1].payload,
+                            pieces[count - 1].len);
     if (t140->next > t140->highest)
         t140->waiting_since = now;
     if (packet.number > t140->highest)
@@ -90,7 +65,7 @@ bool t140_add(struct t140 *t140, struct t140_packet packet, int64_t now)
         struct t140_block *block = &t140->blocks[number % T140_WINDOW];
         if (number >= t140->next && !block->is_received) {
             block->is_received = true;
-            buf_add(&block->text, pieces[i].at, pieces[i].len);
+            buf_add(&block->text, pieces[i].payload, pieces[i].len);
         }
     }
     release(t140, 0, now);

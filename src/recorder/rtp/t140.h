@@ -11,7 +11,7 @@ enum {
 /* A zeroed struct has seen nothing. */
 struct t140 {
     struct buf out; /* entries for the text file; the caller consumes them */
-    int64_t next, highest;
+    int64_t first, next, highest;
     int64_t waiting_since; /* for block `next` */
     struct t140_block {
         bool is_received;

@@ -11,7 +11,10 @@
 #define REPORT_INTERVAL (5 * SECOND) /* RFC 3550's minimum */
 
 enum {
-    CLIPPED_PARAMETER_BYTES = 160
+    CLIPPED_PARAMETER_BYTES = 160,
+    /* RFC 3551 reserves these payload types, which RTCP's first five types would mimic. */
+    FIRST_RESERVED_TYPE = 72,
+    LAST_RESERVED_TYPE = 76
 };
 
 static void note_failure(struct track *track)
@@ -82,6 +85,7 @@ void track_update(struct track *track, const struct track_offer *offer)
     track->source = offer->source ? *offer->source : (struct net_address){0};
     track->rtcp = offer->rtcp ? *offer->rtcp : (struct net_address){0};
     track->is_rtcp_mux = offer->is_rtcp_mux;
+    track->is_crypto_optional = offer->is_crypto_optional;
     if (offer->crypto) {
         track->sdes = sdes_negotiate(track->sdes, offer->crypto);
     } else {
@@ -136,7 +140,7 @@ static void write_report(struct track *track, const struct sender_report *to, st
         ours.highest = (uint32_t)rtp_sequence_highest(&source->sequence);
     }
     rtp_write_receiver_report(out, to, ours);
-    if (track->sdes && !sdes_protect_rtcp(track->sdes, out))
+    if (track->sdes && !track->is_crypto_unused && !sdes_protect_rtcp(track->sdes, out))
         buf_truncate(out, 0);
 }
 
@@ -156,26 +160,52 @@ static void receive_rtcp(struct track *track, const uint8_t *bytes, size_t len, 
     write_report(track, &report, reply);
 }
 
+/* With its marker bit, RTP of a type from 64 to 95 looks like RTCP. The offer decides. */
+static bool is_rtcp(const struct track *track, const uint8_t *bytes, size_t len)
+{
+    if (!rtp_is_rtcp(bytes, len))
+        return false;
+    unsigned type = bytes[1] & 0x7f;
+    return (type >= FIRST_RESERVED_TYPE && type <= LAST_RESERVED_TYPE) ||
+           !payload_map_find(&track->map, type);
+}
+
+static bool has_digest(const struct track *track, uint32_t digest)
+{
+    for (size_t i = 0; i < TRACK_DIGESTS && i < track->digest_count; i++)
+        if (track->digests[i] == digest)
+            return true;
+    return false;
+}
+
+/* Where SRTP is optional, a client may send in the clear for as long as it has never used it. */
 static bool decrypt(struct track *track, uint8_t *bytes, size_t *len, bool is_control)
 {
-    enum sdes_result result = SDES_AUTH_FAILED;
-    if (is_control || rtp_has_header(bytes, *len))
-        result = track->sdes ? sdes_unprotect(track->sdes, bytes, len, is_control) : SDES_OK;
-    if (result == SDES_AUTH_FAILED)
-        track_discard(track, bytes, *len, LOSS_NOT_AUTHENTIC);
-    else if (result == SDES_REPLAYED &&
-             (is_control || rtp_sources_have(&track->file.sources, rtp_header(bytes))))
+    if (!track->sdes)
+        return true;
+    uint32_t digest = rtp_digest(bytes, *len);
+    enum sdes_result result = sdes_unprotect(track->sdes, bytes, len, is_control);
+    track->is_crypto_unused =
+        result == SDES_AUTH_FAILED && track->is_crypto_optional && !sdes_has_decrypted(track->sdes);
+    if (result == SDES_OK)
+        track->digests[track->digest_count++ % TRACK_DIGESTS] = digest;
+    else if (result == SDES_REPLAYED && (is_control || has_digest(track, digest)))
         track->file.counts[COUNT_DUPLICATES]++;
-    else if (result == SDES_REPLAYED)
-        track_count_loss(track, LOSS_NUMBER_REUSED, 1);
-    return result == SDES_OK;
+    else if (!track->is_crypto_unused)
+        track_discard(track, bytes, *len,
+                      result == SDES_REPLAYED ? LOSS_NUMBER_REUSED : LOSS_NOT_AUTHENTIC);
+    return result == SDES_OK || track->is_crypto_unused;
 }
 
 bool track_receive(struct track *track, uint8_t *bytes, size_t len, int64_t arrival,
                    struct buf *reply)
 {
     int64_t time = file_time(track, arrival);
-    bool is_control = rtp_is_rtcp(bytes, len);
+    bool is_control = is_rtcp(track, bytes, len);
+    if (!is_control && !rtp_has_header(bytes, len)) {
+        track->file.counts[COUNT_DISCARDED]++;
+        return false;
+    }
     if (!decrypt(track, bytes, &len, is_control))
         return false;
     track->last_packet = arrival;
@@ -190,7 +220,7 @@ bool track_receive(struct track *track, uint8_t *bytes, size_t len, int64_t arri
 
 void track_discard(struct track *track, const uint8_t *bytes, size_t len, enum track_loss cause)
 {
-    if (rtp_has_header(bytes, len) && !rtp_is_rtcp(bytes, len))
+    if (rtp_has_header(bytes, len) && !is_rtcp(track, bytes, len))
         track_count_loss(track, cause, 1);
     else
         track->file.counts[COUNT_DISCARDED]++;

@@ -8,6 +8,10 @@
 #include "recorder/rtp/text_writer.h"
 #include "util/net.h"
 
+enum {
+    TRACK_DIGESTS = 1024
+};
+
 /* What the SDP says of a stream. The track copies what it needs. */
 struct track_offer {
     enum media_kind kind;
@@ -16,6 +20,7 @@ struct track_offer {
     const struct net_address *source; /* its c= line and m= port, or NULL */
     const struct net_address *rtcp;   /* where it receives RTCP, or NULL */
     bool is_rtcp_mux;
+    bool is_crypto_optional; /* it came under RTP/AVP (RFC 8643) */
 };
 
 /* Why an RTP packet that arrived is not in the file. */
@@ -49,7 +54,10 @@ struct track {
     uint32_t ssrc;       /* of our RTCP */
     int64_t report_due;
     struct net_address source, rtcp; /* as in the offer; `len` is 0 if there is none */
-    bool is_rtcp_mux;
+    bool is_rtcp_mux, is_crypto_optional;
+    bool is_crypto_unused;           /* the last packet came without the SRTP that was agreed */
+    uint32_t digests[TRACK_DIGESTS]; /* of the latest SRTP packets, as they arrived */
+    size_t digest_count;
 };
 
 /* Takes ownership of `fd`, a new media file. */

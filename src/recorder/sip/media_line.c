@@ -57,7 +57,8 @@ static struct track_offer track_offer_of(const struct sdp_stream *stream)
                                 .crypto = stream->crypto,
                                 .source = stream->has_source ? &stream->source : NULL,
                                 .rtcp = stream->has_rtcp ? &stream->rtcp : NULL,
-                                .is_rtcp_mux = stream->is_rtcp_mux};
+                                .is_rtcp_mux = stream->is_rtcp_mux,
+                                .is_crypto_optional = text_starts(stream->protocol, "RTP/AVP")};
 }
 
 static struct msrp_offer msrp_offer_of(const struct sdp_stream *stream)

@@ -12,7 +12,8 @@ enum {
     RATE_MAX = 1000000,
     CHANNELS_MAX = 255,
     TYPE_PCMU = 0,
-    TYPE_PCMA = 8
+    TYPE_PCMA = 8,
+    FIRST_DYNAMIC_TYPE = 96
 };
 
 /* What the a=rtpmap and a=fmtp lines say after each type's number. NULL where there is none. */
@@ -99,6 +100,25 @@ static void list_types(struct sdp_formats *formats, const struct sdp_section *se
     }
 }
 
+/* Names a type that has no a=rtpmap line, if the a=fmtp lines leave no doubt about it. */
+static void supply_rtpmap(struct descriptions *found, unsigned type, enum media_kind kind)
+{
+    const char *fmtp = found->fmtp[type];
+    char *rest;
+    if (!fmtp || !isdigit((unsigned char)*fmtp))
+        return;
+    unsigned long first = strtoul(fmtp, &rest, 10);
+    if (kind == MEDIA_AUDIO && type >= FIRST_DYNAMIC_TYPE && !found->rtpmap[type] && !first &&
+        *rest == '-')
+        found->rtpmap[type] = "telephone-event";
+    if (kind != MEDIA_TEXT || *rest != '/' || first >= PAYLOAD_TYPES)
+        return;
+    if (!found->rtpmap[type])
+        found->rtpmap[type] = "red";
+    if (!found->rtpmap[first])
+        found->rtpmap[first] = "t140";
+}
+
 void sdp_formats_read(struct sdp_formats *formats, const struct sdp_section *session,
                       const struct sdp_section *section, enum media_kind kind)
 {
@@ -107,6 +127,8 @@ void sdp_formats_read(struct sdp_formats *formats, const struct sdp_section *ses
     find_descriptions(&found, section);
     list_types(formats, section, &found, kind);
     find_descriptions(&found, session); /* some clients put them before the m= line */
+    for (size_t i = 0; i < formats->count; i++)
+        supply_rtpmap(&found, formats->types[i], kind);
     if (kind == MEDIA_TEXT && formats->count == 1 && !found.rtpmap[formats->types[0]])
         found.rtpmap[formats->types[0]] = "t140";
     for (unsigned type = 0; type < PAYLOAD_TYPES; type++) {

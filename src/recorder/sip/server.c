@@ -335,6 +335,9 @@ static int on_dialog_request(void *arg, nta_leg_t *leg, nta_incoming_t *incoming
             accept_request(dialog, incoming, sip, false);
         status = 200;
     } else {
+        if (method == sip_method_message && request.metadata_count)
+            session_log_refusal(dialog->session,
+                                "a MESSAGE was refused with 405: text is recorded only as media");
         status = refuse(incoming, 405, "this is a recording server");
     }
     siprec_request_free(&request);

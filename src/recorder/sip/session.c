@@ -152,6 +152,10 @@ static void finish_request(struct session *session, const struct siprec_request 
             recorded_call_log(call, &(struct recorder_event){"SIPRECMetadata", timestamp_now(),
                                                              .metadata = &request->metadata[i]});
     }
+    struct recorded_call *current = find_call(session, session->names.current.id);
+    if (current && request->key)
+        recorded_call_log(current, &(struct recorder_event){"LegacyDigits", timestamp_now(),
+                                                            .digits = (char[]){request->key, 0}});
 }
 
 /* If the stream's call cannot be begun, its line ends and the result has no call. */
@@ -161,11 +165,15 @@ static struct line_owner owner_of(struct session *session, size_t index, struct 
     const char *label = session->offer.streams[index].label;
     const struct metadata_participant *sender;
     size_t senders = metadata_senders(metadata, metadata_stream_of(metadata, label), &sender);
-    struct line_owner owner = {
-        .call = open_call(session, call_names_of_stream(&session->names, label), err),
-        .speaker = senders == 1 ? sender->name : NULL,
-        .participant = senders == 1 ? sender->id : NULL,
-        .is_mix = senders > 1};
+    const struct call_name *name = call_names_of_stream(&session->names, label);
+    const struct metadata_session *theirs =
+        sender ? metadata_session_of(metadata, sender->session) : NULL;
+    if (theirs && theirs->has_stopped && !id_same(theirs->call.id, name->id))
+        senders = 0; /* they sent it in a call that is over */
+    struct line_owner owner = {.call = open_call(session, name, err),
+                               .speaker = senders == 1 ? sender->name : NULL,
+                               .participant = senders == 1 ? sender->id : NULL,
+                               .is_mix = senders > 1};
     if (!owner.call)
         media_line_end(&session->lines[index]);
     return owner;

@@ -1,8 +1,10 @@
 #include "recorder/sip/siprec_request.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #include "event/decode/sip_call_info.h"
+#include "recorder/key_presses.h"
 #include "sip/message.h"
 #include "util/text.h"
 
@@ -10,6 +12,23 @@ enum {
     NESTING_MAX = 4,
     PARTS_MAX = 32
 };
+
+/* The body is "Signal=KEY" among other lines, or the key alone. A key may be given by its code. */
+static char key_in(struct span body)
+{
+    char *text = mem_copy_n(body.at, mime_len(body)), *signal = strcasestr(text, "signal");
+    char *value = signal ? signal + strlen("signal") : text;
+    uint64_t code;
+    char key = 0;
+    value += strspn(value, " \t=");
+    value[strcspn(value, TEXT_SPACES)] = '\0';
+    if (text_to_number(value, strlen(KEY_PRESSES_KEYS) - 1, &code))
+        key = KEY_PRESSES_KEYS[code];
+    else if (strlen(value) == 1 && strchr(KEY_PRESSES_KEYS, toupper((unsigned char)*value)))
+        key = (char)toupper((unsigned char)*value);
+    free(text);
+    return key;
+}
 
 static void read_leaf(struct siprec_request *request, const char *type, struct span body)
 {
@@ -20,6 +39,8 @@ static void read_leaf(struct siprec_request *request, const char *type, struct s
         buf_add(MEM_PUSH(request->sdps, request->sdp_count), body.at, mime_len(body));
         return;
     }
+    if (text_same(type, "application/dtmf-relay") || text_same(type, "application/dtmf"))
+        request->key = key_in(trimmed);
     buf_add(MEM_PUSH(request->metadata, request->metadata_count), body.at, mime_len(body));
 }
 

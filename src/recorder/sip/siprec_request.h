@@ -10,6 +10,7 @@ struct siprec_request {
     size_t sdp_count;
     struct buf *metadata; /* every other body, as it came */
     size_t metadata_count;
+    char key; /* whose press a body reports, or 0 */
 };
 
 /* `head` is the text of the start line and the headers. */

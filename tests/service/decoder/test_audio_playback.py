@@ -56,6 +56,20 @@ def test_sources_that_send_at_once_are_added_up(logger):
                                      bytes(late) + linear(voices[1]), 2)
 
 
+def test_a_sender_that_soon_starts_again_from_the_same_numbers_is_heard(logger):
+    first, second = noise(1, 8000), noise(2, 8000)
+    packets = paced(pieces(first, 160), 0) + paced(pieces(second, 160), 0, start=1000)
+    copies = [(arrival + 70, packet) for arrival, packet in packets[:40] + packets[50:]]
+    recording = PacketRecording(logger, by_arrival(packets + copies)).finish()
+    assert Playback(logger, recording.start).sound().data == linear(first + second)
+
+
+@pytest.mark.parametrize("name, law", [("G711U", "U"), ("g711a", "A")])
+def test_a_codec_plays_under_a_name_that_is_not_registered(logger, name, law):
+    recording = PacketRecording(logger, paced([noise(1, 160)], 96), f"96 {name}/8000\n").finish()
+    assert Playback(logger, recording.start).sound().data == linear(noise(1, 160), law)
+
+
 def test_a_crowd_of_sources_is_reported_and_stays_short(logger):
     packets = [(n // 50, rtp(n // 2000, n // 2000 * 160, b"\x70" * 160, ssrc=n % 2000))
                for n in range(20000)]

@@ -185,3 +185,13 @@ def test_late_incident_leads_to_the_call_at_once(logger, session, method):
     logged = finish(logger, session)
     assert [logged[kind][0]["IncidentIdURN"] for kind in ("EndRecMedia", "EndRecCall")] == [
         incident] * 2
+
+
+def test_the_caller_of_one_call_is_not_the_speaker_of_the_next(logger, session):
+    session.names_call, second = False, new_call()
+    session.ask("INVITE", multipart(sdp(AUDIO), document(
+        "complete", leg("a", named(session.call)), stream(1, "a"), sender("ann", 1),
+        '<participantsessionassoc participant_id="ann" session_id="a"/>')))
+    session.ask("UPDATE", document("partial", leg("a", STOPPED), leg("b", named(second))))
+    assert finish(logger, session)["EndRecMedia"][0]["Speaker"] == "sip:ann@example.com"
+    assert events(logger, second)["EndRecMedia"][0]["Speaker"] is None

@@ -3,6 +3,7 @@ import pathlib
 import signal
 import socket
 import struct
+import time
 
 import pytest
 
@@ -95,6 +96,10 @@ def press(session, number, timestamp, key, kind=101):
         session.packet(rtp(number + n, timestamp, struct.pack("!BBH", key, flags, 160), kind))
 
 
+def digits(logged):
+    return "".join(each["Digits"] for each in logged["LegacyDigits"])
+
+
 def test_key_presses_are_logged(logger, session):
     session.ask("INVITE", multipart(sdp(
         "m=audio 9 RTP/AVP 96 97\r\na=rtpmap:96 opus/48000/2\r\n"
@@ -106,6 +111,54 @@ def test_key_presses_are_logged(logger, session):
     logged = finish(logger, session)["LegacyDigits"]
     assert "".join(each["Digits"] for each in logged) == "911#"
     assert logged[0]["Speaker"].startswith("Caller")
+
+
+def test_key_presses_inside_redundancy_are_logged(logger, session):
+    session.ask("INVITE", sdp("m=audio 9 RTP/AVP 99 0 101\r\na=rtpmap:99 red/8000\r\n"
+                              "a=rtpmap:101 telephone-event/8000\r\n"))
+    nine, one = (struct.pack("!BBH", key, 0x8a, 800) for key in (9, 1))
+    copy = struct.pack("!I", (0x80 + 101) << 24 | 1600 << 10 | 4)
+    session.packet(rtp(2, 1600, copy + bytes([101]) + nine + one, kind=99))  # packet 1 was lost
+    session.packet(rtp(3, 3200, copy + bytes([101]) + one + one, kind=99))
+    session.packet(rtp(4, 4800, copy + bytes([0]) + one + bytes(160), kind=99))
+    assert digits(finish(logger, session)) == "911"
+
+
+def test_a_key_pressed_again_under_the_same_timestamp_is_logged_again(logger, session):
+    session.ask("INVITE", sdp(AUDIO))
+    press(session, 0, 0, 1)
+    time.sleep(2.1)
+    press(session, 5, 0, 1)
+    assert digits(finish(logger, session)) == "11"
+
+
+def test_key_presses_in_info_requests_are_logged(logger, session):
+    session.ask("INVITE", sdp(AUDIO))
+    for body in "Signal=5\r\nDuration=160\r\n", "d=1\nsignal = #", "Signal=10", "Signal=16":
+        session.ask("INFO", body, kind="application/dtmf-relay")
+    session.ask("INFO", "7", kind="application/dtmf")
+    session.ask("INFO", "8", kind="text/plain")
+    logged = finish(logger, session)
+    assert digits(logged) == "5#*7" and len(logged["SIPRECMetadata"]) == 6
+
+
+def test_a_type_with_no_rtpmap_is_known_by_its_parameters(logger, session):
+    session.ask("INVITE", sdp("m=audio 9 RTP/AVP 0 96\r\na=fmtp:96 0-15\r\n",
+                              "m=text 9 RTP/AVP 100 98\r\na=fmtp:100 98/98/98\r\n"))
+    press(session, 0, 0, 4, kind=96)
+    session.packet(rtp(0, 0, b"flat ", kind=98), 1)
+    session.packet(redundant(["flat ", "12"], 1), 1)
+    logged = finish(logger, session)
+    assert (digits(logged), lines(logged)) == ("4", ["flat 12"])
+
+
+@pytest.mark.parametrize("kind", [64, 77, 95])
+def test_a_marked_packet_of_an_offered_type_is_not_taken_for_rtcp(logger, session, kind):
+    session.ask("INVITE", sdp(f"m=video 9 RTP/AVP {kind}\r\na=rtpmap:{kind} H264/90000\r\n"))
+    sent = [rtp(1, 0, b"first", kind), rtp(2, 0, b"last", 0x80 + kind)]
+    for packet in *sent, struct.pack("!BBHI", 0x80, 201, 1, 7):
+        session.packet(packet)
+    assert finish(logger, session)["EndRecMedia"][0].packets() == sent
 
 
 def captured_packets(name):
@@ -123,7 +176,7 @@ def test_key_presses_of_a_real_telephone(logger, session):
     for key in "1", "9", "star", "pound":
         for packet in captured_packets(f"dtmf_2833_{key}.pcap"):
             session.packet(packet)
-    assert "".join(each["Digits"] for each in finish(logger, session)["LegacyDigits"]) == "19*#"
+    assert digits(finish(logger, session)) == "19*#"
 
 
 def test_key_presses_are_logged_once_across_a_crash(new_logger):
@@ -222,3 +275,17 @@ def test_redundant_text_does_not_cross_into_the_next_file(logger, session):
     session.ask("UPDATE", metadata(extra=f"<id>{session.call}</id>"))
     session.packet(redundant(blocks, 2))
     assert lines(finish(logger, session)) == ["for the second"]
+
+
+def test_text_that_the_first_packet_overtook_is_not_dropped(logger, session):
+    session.ask("INVITE", sdp(TEXT))
+    for number, words in (2, b"Mill Lane\n"), (1, b"fire\n"), (1, b"fire\n"), (3, b"hurry\n"):
+        session.packet(rtp(number, 300 * number, words, kind=98))
+    assert sorted(lines(finish(logger, session))) == ["Mill Lane", "fire", "hurry"]
+
+
+def test_new_text_under_an_old_number_and_timestamp_is_no_duplicate(logger, session):
+    session.ask("INVITE", sdp(TEXT))
+    for words in b"fire\n", b"fire\n", b"hurry\n":
+        session.packet(rtp(0, 0, words, kind=98))
+    assert lines(finish(logger, session)) == ["fire", "hurry"]

@@ -166,6 +166,14 @@ def test_malformed_invite_behind_another_request_is_logged(logger, recorder):
         assert "CSeq" in events(logger, session.call)["RecordingFailed"][0]["Reason"]
 
 
+def test_text_in_a_refused_message_is_reported_as_missing(logger, session):
+    session.ask("INVITE", sdp(AUDIO))
+    session.play(noise(1, 320))
+    session.ask("MESSAGE", "send help", kind="text/plain", status=405)
+    reason = finish(logger, session)["EndRecCall"][0]["Reason"]
+    assert reason.startswith("incomplete;") and "a MESSAGE was refused" in reason
+
+
 def test_refused_reinvites_leave_the_recording_as_it_was(logger, session):
     session.ask("INVITE", sdp(AUDIO))
     session.ask("INVITE", sdp(DTLS), status=488)

@@ -105,6 +105,32 @@ def test_new_key_after_a_wrap(logger, session, before, after):
     assert_kept(logger, session, sent + new.send(session, *after[1:]))
 
 
+def test_rollover_counter_outlasts_keys_that_are_never_used(logger, session):
+    session.ask("INVITE", Key(1).offer())
+    sent = Key(1).send(session, 65535, 65536, 95000, 125000, 131072)
+    for seed in 2, 3, 4:
+        session.ask("INVITE", Key(seed).offer())
+    assert_kept(logger, session, sent + Key(4).send(session, 131073, 131074))
+
+
+def test_a_client_that_only_offers_srtp_may_send_without_it(logger, session):
+    key, clear = Key(1), rtp(1, 0, noise(1, 160))
+    session.ask("INVITE", key.offer().replace("SAVP", "AVP"))
+    session.packet(clear)
+    sent = key.send(session, 2)
+    session.packet(rtp(3, 480, noise(3, 160)))
+    [end] = finish(logger, session)["EndRecMedia"]
+    assert end.packets() == [clear, *sent] and end["Outcome"] == "incomplete"
+
+
+def test_new_sound_under_a_used_number_and_timestamp_is_reported(logger, session):
+    session.ask("INVITE", Key(1).offer())
+    for seed in 1, 1, 2:
+        session.packet(Key(1).protect(rtp(1, 0, noise(seed, 160)), 1))
+    [end] = finish(logger, session)["EndRecMedia"]
+    assert (end["Outcome"], end["Duplicates"], end["Discarded"]) == ("incomplete", "1", "1")
+
+
 def test_numbering_may_jump_and_may_start_again_after_an_offer(logger, session):
     key = Key(1)
     session.ask("INVITE", key.offer())
