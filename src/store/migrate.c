@@ -122,11 +122,16 @@ bool migrate_version(struct db *db, int64_t *version)
            (*version || db_fail(db, "the database holds no log"));
 }
 
-static bool check_version(struct db *db, bool accepts_format_1)
+bool migrate_is_latest(int64_t version)
+{
+    return !migration(version + 1);
+}
+
+static bool check_version(struct db *db, bool accepts_older)
 {
     int64_t version;
     return migrate_version(db, &version) &&
-           (!migration(version + 1) || (accepts_format_1 && version == FORMAT_1_MIGRATIONS) ||
+           (migrate_is_latest(version) || (accepts_older && version >= FORMAT_1_MIGRATIONS) ||
             db_fail(db, "the database is older than this program; i3logger serve upgrades it"));
 }
 

@@ -1,5 +1,6 @@
 #include "store/scan/stale_ranges.h"
 
+#include "store/migrate.h"
 #include "store/tables/reader_version.h"
 
 static bool take_range(void *arg, const PGresult *row)
@@ -12,11 +13,13 @@ static bool take_range(void *arg, const PGresult *row)
 bool stale_ranges_read(struct db *db, struct stale_ranges *out)
 {
     struct params params = {0};
-    int64_t has_table;
+    int64_t has_table, version;
     *out = (struct stale_ranges){0};
-    if (!db_number(db, "SELECT count(to_regclass('reader_range'))", NULL, &has_table))
+    if (!db_number(db, "SELECT count(to_regclass('reader_range'))", NULL, &has_table) ||
+        !migrate_version(db, &version))
         return false;
-    if ((out->is_unmigrated = !has_table))
+    out->is_format_1 = !has_table;
+    if ((out->is_unmigrated = !has_table || !migrate_is_latest(version)))
         return true;
     params_text(&params, reader_version());
     return db_query(db, "SELECT * FROM stale_ranges($1) ORDER BY 1", &params, take_range, out);

@@ -8,7 +8,8 @@
 struct stale_ranges {
     struct range *items; /* ascending */
     size_t count;
-    bool is_unmigrated; /* the database is older than reader versions, so all of it is stale */
+    bool is_unmigrated; /* the database is older than this program, so all of it is stale */
+    bool is_format_1;   /* it is even older than reader versions */
 };
 
 /* Call stale_ranges_free in any case. */

@@ -115,7 +115,7 @@ static bool take_hold_violation(void *worker, const PGresult *row)
 /* An expiry is judged by the rules of the reader that wrote it. */
 static const char *violations_sql(const struct stale_ranges *stale, int64_t reader)
 {
-    if (stale->is_unmigrated || reader == READER_VERSION)
+    if (stale->is_format_1 || reader == READER_VERSION)
         return VIOLATIONS("held_before($1)");
     return reader == 1 ? VIOLATIONS("held_before_by_spelling($1)")
                        : VIOLATIONS("held_before($1, false)");

@@ -9,6 +9,7 @@ import pytest
 from helpers import evidence_bundles
 from helpers.background_load import Load
 from helpers.expiry import expire
+from helpers.paths import REPO
 from helpers.processes import wait_until
 from helpers.released_log import (FORMAT_1, await_reindexed, emergency, nena, pending,
                                   reindexing_paused, restore)
@@ -64,6 +65,15 @@ def test_verify_passes_before_during_and_after_the_upgrade(old):
         == [emergency("incident", "newrules01")]
     assert not_compared(old) == 0
     assert "Verified 1 recording" in old.run("verify").stdout
+
+
+def test_a_database_of_a_later_release_verifies_before_it_is_migrated(old):
+    for number in range(11, 16):
+        [path] = (REPO / "sql").glob(f"{number:03}-*.sql")
+        old.sql(f"{path.read_text()}; INSERT INTO migration VALUES ({number})")
+    assert not_compared(old) == 39
+    assert "a case" in old.run("hold", "list").stdout
+    assert "older than this program" in old.run("reindex", status=1).stderr
 
 
 def test_an_old_bundle_still_verifies():
