@@ -64,6 +64,16 @@ CREATE TABLE call_progress (
 CREATE FUNCTION lock_calls() RETURNS void LANGUAGE sql
     RETURN pg_advisory_xact_lock(1765960807, 8);
 
+-- The same, but it gives up after a second.
+CREATE FUNCTION try_lock_calls() RETURNS boolean LANGUAGE plpgsql SET lock_timeout = 1000 AS $$
+BEGIN
+    PERFORM lock_calls();
+    RETURN true;
+EXCEPTION WHEN lock_not_available THEN
+    RETURN false;
+END
+$$;
+
 -- The mark, the newest record, how many another reader than `present` derived, and whether the
 -- records after the mark may hold one of a call. A function keeps its plan, which a query does not.
 CREATE FUNCTION call_backlog(present text, OUT mark bigint, OUT head bigint, OUT stale bigint,

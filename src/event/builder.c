@@ -147,6 +147,7 @@ size_t builder_write_event(const struct event_draft *draft, struct event_draft_i
 static void add_recording_end(const struct recording *recording, struct buf *out)
 {
     builder_add_detail(out, "Outcome", recording->outcome);
+    builder_add_detail(out, "Silent", recording->is_silent ? "true" : NULL);
     builder_add_number(out, "Milliseconds", recording->milliseconds);
     if (recording->has_digest) {
         builder_add_number(out, "Bytes", recording->bytes);

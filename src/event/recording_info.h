@@ -32,7 +32,8 @@ struct recording {
 
     /* The rest is only in an EndRecMedia. */
     bool is_end;
-    char *outcome; /* may be NULL */
+    char *outcome;  /* may be NULL */
+    bool is_silent; /* it has G.711 audio, and every sample of it is zero */
     bool has_digest;
     struct hash sha256;
     int64_t bytes;

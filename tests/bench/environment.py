@@ -18,6 +18,7 @@ SMALLEST_SEGMENT = 1024
 SETTLE_SECONDS = 300
 UNINDEXED = """SELECT (SELECT max(seq) FROM leaf)
     - (SELECT coalesce(sum(last_seq - first_seq + 1), 0) FROM sieve WHERE piece = 0)"""
+UNSUMMARISED = "SELECT (SELECT max(seq) FROM leaf) > last_seq FROM call_progress"
 
 
 class Log(Logger):
@@ -27,11 +28,14 @@ class Log(Logger):
         assert not any(health["refusals"].values()), f"some events were refused: {health}"
         return health["lastNumber"]
 
-    def settle(self):
-        """Waits for the n-gram index, so that building it does not slow the next measurement."""
+    def settle(self, waits_for_calls=True):
+        """Waits for the background threads, so that they do not slow the next measurement."""
         deadline = time.monotonic() + SETTLE_SECONDS
         while self.sql(UNINDEXED)[0][0] > SMALLEST_SEGMENT:
             assert time.monotonic() < deadline, "the n-gram index does not catch up"
+            time.sleep(0.2)
+        while waits_for_calls and self.sql(UNSUMMARISED)[0][0]:
+            assert time.monotonic() < deadline, "the table of calls does not catch up"
             time.sleep(0.2)
 
     @contextlib.contextmanager

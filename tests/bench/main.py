@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 
+import call_costs
 import cfats_floods
 import cfats_latency
 import copy_baseline
@@ -31,6 +32,7 @@ PARTS = {
     "snapshot": intake_rates.snapshot,
     "rest": intake_rates.rest,
     "mixed": intake_rates.mixed,
+    "summaries": call_costs.intake,
     "verify": intake_rates.verify,
     "reindex": reindex_rates.reindex,
     "copy": copy_baseline.copy,
@@ -40,6 +42,7 @@ PARTS = {
     "sizes": input_growth.growth,
     "soak": log_growth.soak,
     "queries": query_latency.compare,
+    "calls": call_costs.queries,
     "growth": log_growth.rates,
     "busy": cfats_latency.busy,
     "audit": log_growth.audit,

@@ -8,6 +8,10 @@
 #include "sip/message.h"
 #include "util/text.h"
 
+enum {
+    NUMBER_BYTES_MIN = 3 /* a shorter one means little without its host */
+};
+
 static void set_text(char **member, const char *text)
 {
     free(*member);
@@ -22,8 +26,10 @@ static char *number_or_uri(const char *party)
     const char *address = number ? number : strchr(party, '<');
     if (!party_uri_find(address ? address : party, &uri))
         return mem_copy(party);
-    size_t len = mime_len(uri.user);
-    if (len && strspn(uri.user.at, "0123456789" PHONE_PUNCTUATION) >= len)
+    /* A password may follow the number, and some gateways write an empty one. */
+    size_t len = mime_len(uri.user) ? strspn(uri.user.at, "0123456789" PHONE_PUNCTUATION) : 0;
+    len = len < mime_len(uri.user) ? len : mime_len(uri.user);
+    if (len >= NUMBER_BYTES_MIN && (len == mime_len(uri.user) || uri.user.at[len] == ':'))
         return mem_copy_n(uri.user.at, len);
     const char *end = mime_len(uri.host) ? uri.host.end : uri.user.end;
     return mem_copy_n(uri.whole.at, (size_t)(end - uri.whole.at));
@@ -198,9 +204,9 @@ static const char *step_of_recording(const struct recording *recording)
         return CALL_RECORDING_FAILED;
     if (text_same(outcome, OUTCOME_NO_MEDIA))
         return is_audio ? CALL_RECORDING_SILENT : CALL_STEP_UNUSED;
-    return text_same(outcome, OUTCOME_INCOMPLETE) || text_same(outcome, OUTCOME_INTERRUPTED)
-               ? CALL_RECORDING_INCOMPLETE
-               : NULL;
+    if (text_same(outcome, OUTCOME_INCOMPLETE) || text_same(outcome, OUTCOME_INTERRUPTED))
+        return CALL_RECORDING_INCOMPLETE;
+    return recording->is_silent ? CALL_RECORDING_SILENT : NULL;
 }
 
 static void read_media(const struct event *event, struct call_facts *facts)

@@ -53,6 +53,9 @@ static void read_end(struct recording *recording, const xmlNode *element)
     char hex[2 * HASH_BYTES + 1];
     recording->is_end = true;
     recording->outcome = read_text(element, "Outcome");
+    char *silent = read_text(element, "Silent");
+    recording->is_silent = text_same(silent, "true");
+    free(silent);
     read_number(element, "Milliseconds", &recording->milliseconds);
     recording->has_digest = read_number(element, "Bytes", &recording->bytes) &&
                             read_hex(element, "Sha256", hex, sizeof hex - 1);

@@ -107,6 +107,19 @@ static void receive_text(struct track *track, const struct rtp_source *source,
         time);
 }
 
+/* Only G.711 tells without being decoded. Each law has two codes for zero, which differ in sign. */
+static bool may_have_sound(const struct payload_format *format, const struct rtp *rtp)
+{
+    bool is_mu_law = payload_format_is(format, "PCMU");
+    if (!is_mu_law && !payload_format_is(format, "PCMA"))
+        return rtp->len && !payload_format_is(format, "CN") &&
+               !payload_format_is(format, "telephone-event");
+    for (size_t i = 0; i < rtp->len; i++)
+        if ((rtp->payload[i] & 0x7f) != (is_mu_law ? 0x7f : 0x55))
+            return true;
+    return false;
+}
+
 static enum recording_count receive_rtp(struct track *track, const uint8_t *bytes, size_t len,
                                         int64_t time)
 {
@@ -119,6 +132,7 @@ static enum recording_count receive_rtp(struct track *track, const uint8_t *byte
     if (order == ORDER_DUPLICATE)
         return COUNT_DUPLICATES;
     track->file.has_media |= rtp.len && !payload_format_is(format, "CN");
+    track->file.has_sound = track->file.has_sound || may_have_sound(format, &rtp);
     /* The packets of a key press all have the timestamp of its start. */
     if (format && order != ORDER_LATE && !payload_format_is(format, "telephone-event")) {
         source->timestamp = rtp.timestamp;
@@ -288,6 +302,7 @@ char *track_end(struct track *track, struct recording *recording)
     rtp_sources_end(&file->sources, &file->counts[COUNT_SOURCES], &file->counts[COUNT_LOST]);
     memcpy(recording->counts, file->counts, sizeof file->counts);
     recording->has_counts = true;
+    recording->is_silent = track->kind == MEDIA_AUDIO && file->has_media && !file->has_sound;
     recording->sender_start = file->sender_start;
     recording->milliseconds = elapsed / MILLISECOND;
     recording->outcome = mem_copy(file->failure      ? OUTCOME_FAILED

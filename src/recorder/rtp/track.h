@@ -43,6 +43,7 @@ struct track_file {
     int64_t sender_start;
     int failure; /* the errno of the first write that failed */
     bool has_media;
+    bool has_sound; /* some of it may be more than digital silence */
 };
 
 struct track {

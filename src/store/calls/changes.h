@@ -12,11 +12,16 @@
     " AS fact (fact_seq) ON true WHERE call_key IS NOT NULL AND NOT is_day_call(call_id)"          \
     " AND step IS DISTINCT FROM '" CALL_STEP_NO_CALL "'"
 
+/* An id may have megabytes, and a batch holds thousands. */
+#define CALL_CLIPPED(id) "left(" id ", 512) || CASE WHEN length(" id ") > 512 THEN '…' ELSE '' END"
+
 /* Selects the records that belong to calls. Further conditions on `event` may follow. */
 #define CALL_RECORDS                                                                               \
-    "SELECT call_key, seq, time, type, call_id, incident_id, incident_key::text, agency_id,"       \
-    " CASE WHEN type = 'AdditionalAgency' THEN (SELECT json_agg(added.agency_id ORDER BY place)"   \
-    "   FROM added_agency AS added WHERE added.seq = event.seq)::text END AS added,"               \
+    "SELECT call_key, seq, time, left(type, 64), " CALL_CLIPPED("call_id") ", "                    \
+    CALL_CLIPPED("incident_id") ", incident_key::text, " CALL_CLIPPED("agency_id") ","             \
+    " CASE WHEN type = 'AdditionalAgency' THEN to_json(ARRAY("                                     \
+    "   SELECT DISTINCT lower((" CALL_CLIPPED("added.agency_id") ") COLLATE \"C\")"                \
+    "   FROM added_agency AS added WHERE added.seq = event.seq ORDER BY 1 LIMIT 100))::text END,"  \
     " has_words, step, medium, caller, caller_rank, address, agent, position, sip_request"         \
     " FROM" CALL_RECORDS_FROM
 

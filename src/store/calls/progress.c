@@ -6,13 +6,13 @@
 #define CATCH_UP_TIME SECOND
 
 enum {
-    BATCH_RECORDS = 4096
+    BATCH_RECORDS = 2048
 };
 
 /* The rows and the mark are lost together or not at all, so the commit need not wait for a disk. */
 static const char begin_sql[] =
     "BEGIN; SET LOCAL synchronous_commit = off; SET LOCAL enable_seqscan = off;"
-    " SET LOCAL enable_bitmapscan = off; SELECT lock_calls()";
+    " SET LOCAL enable_bitmapscan = off";
 
 static bool take_progress(void *arg, const PGresult *row)
 {
@@ -37,8 +37,11 @@ static bool read_progress(struct db *db, struct call_progress *out)
 
 bool calls_advance(struct db *db, struct call_progress *out)
 {
-    bool ok = db_script(db, begin_sql) && read_progress(db, out);
-    if (ok && out->new_records) {
+    int64_t has_lock;
+    bool ok = db_script(db, begin_sql) &&
+              db_number(db, "SELECT count(*) WHERE try_lock_calls()", NULL, &has_lock) &&
+              read_progress(db, out);
+    if (ok && has_lock && out->new_records) {
         int64_t count = out->new_records < BATCH_RECORDS ? out->new_records : BATCH_RECORDS;
         ok = call_update_add(db, (struct range){out->last_seq + 1, out->last_seq + count}) &&
              db_script(db, "COMMIT");

@@ -16,7 +16,10 @@ struct call_progress {
     int64_t pending_records; /* those of both kinds that the table may lack */
 };
 
-/* Adds one batch of records, if any follow the mark, in its own transaction. Any node may. */
+/*
+ * Adds one batch of records, if any follow the mark, in its own transaction. Any node may. It adds
+ * none if another connection keeps the table locked for a second.
+ */
 MUST_CHECK bool calls_advance(struct db *db, struct call_progress *out);
 
 /*

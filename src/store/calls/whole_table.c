@@ -18,7 +18,7 @@ struct slice {
     "call_key BETWEEN " after " AND " last " AND (" is_first " OR call_key <> " after ")"
 
 static const char slice_end_sql[] =
-    "SELECT call_key FROM event WHERE call_key > $1 ORDER BY call_key OFFSET 8192 LIMIT 1";
+    "SELECT call_key FROM event WHERE call_key > $1 ORDER BY call_key OFFSET 4096 LIMIT 1";
 
 /* The second part names each stored call, so that one with no records is removed. */
 static const char records_sql[] =

@@ -13,6 +13,7 @@ from helpers.soap_client import element, new_incident
 from helpers.users import add_users, own_records
 
 ANSWER = ("outcome", "agency", "agent", "answerSeconds")
+LAST_INSTANT = "9999-12-31T23:59:59.999999Z"
 
 
 def new_agency():
@@ -99,6 +100,8 @@ def test_the_best_source_names_the_caller(logger):
     assert call_ids(logger, q="555 010 0888") == [call.id]
     named = Call(logger).signal(0, invite(sender='"Bo" <sip:bo@osp.example:5060;lr>;tag=a'))
     assert named.row("caller") == ("sip:bo@osp.example",)
+    with_password = Call(logger).signal(0, invite(sender="<sip:+15550100:@osp.example>;tag=a"))
+    assert with_password.row("caller") == ("+15550100",)
 
 
 def test_a_call_with_words_is_text_unless_it_has_audio(logger):
@@ -171,6 +174,21 @@ def test_filters_and_orders(logger, day, terms, expected):
     agency, ids = day
     for limit in 1, 1000:
         assert call_ids(logger, agency=agency, limit=limit, **terms) == [ids[i] for i in expected]
+
+
+def test_very_long_ids_and_lists_are_cut_and_say_so(logger):
+    call = Call(logger, "x" * 100000).start()
+    for second in range(1, 70):
+        call.log(second, "Route", incident=new_incident())
+    incidents, is_cut = call.row("incidentIds", "mayHaveMoreIncidents")
+    assert (incidents[0], len(incidents), is_cut) == ("x" * 512 + "…", 64, True)
+
+
+def test_the_first_and_last_years(logger):
+    call = Call(logger)
+    for kind, time in ("StartCall", "0001-01-01T00:00:00.000001Z"), ("EndCall", LAST_INSTANT):
+        logger.log(kind, call=call.id, time=time)
+    assert call.row("start", "end") == ("0001-01-01T00:00:00.000001Z", LAST_INSTANT)
 
 
 def test_a_search_finds_ids(logger):

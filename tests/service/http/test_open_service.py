@@ -35,7 +35,7 @@ def test_a_foreign_host_or_site_is_refused(logger, headers, cause):
     assert (answer.status, answer.fault) == (403, "soap:Client")
     assert cause in answer.cause
     assert logger.ask("ListLogEventsByCallId", call=call).code == 518
-    for path in [f"/api/events/{logger.log()}", "/api/feed", "/healthz"]:
+    for path in [f"/api/events/{logger.log()}", "/api/feed", "/api/calls", "/healthz"]:
         assert logger.get(path, headers).status == 403
 
 

@@ -88,6 +88,8 @@ def test_roles(users, who, write, read, manage):
     for path in [f"/api/events/{log_id}", f"/api/events/{log_id}/original"]:
         assert caller.get(path).status == read
     assert caller.get(f"/api/events/{log_id}/attachment").status == (404 if read == 200 else read)
+    for path in ["/api/calls", "/api/calls.csv", "/api/calls/live?since=1"]:
+        assert caller.get(path).status == read
     assert caller.get("/api/feed?after=x").status == (400 if read == 200 else read)
     assert caller.get(f"/api/reads?callId={call}").status == manage
     for path in ["/healthz", "/api/key", "/api/checkpoint", "/Logging?wsdl", "/schemas/gml.xsd"]:
