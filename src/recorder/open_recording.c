@@ -186,7 +186,7 @@ bool open_recording_close(const struct recorder_paths *paths, struct open_record
         return false;
     if (recording)
         hash_media(paths, opened);
-    if (opened->has_unlogged_failure && !log_failure(paths, opened))
+    if (recording && opened->has_unlogged_failure && !log_failure(paths, opened))
         return false;
     struct recorder_event event = {.type = recording ? "EndRecMedia" : "EndRecCall",
                                    .time = opened->ended,
