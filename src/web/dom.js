@@ -41,6 +41,17 @@ export function fill(node, ...children) {
 }
 
 /**
+ * Makes a change above a node. If the page is scrolled, the node stays where it is in the window.
+ * @param {Element} node @param {() => void} change
+ */
+export function keepInPlace(node, change) {
+  const {top} = node.getBoundingClientRect();
+  change();
+  const moved = node.getBoundingClientRect().top - top;
+  if (moved && scrollY > 0) scrollBy(0, moved);
+}
+
+/**
  * A sender's name or id. Bidi controls are shown escaped, so that it cannot imitate another.
  * @param {string} text
  */

@@ -1,18 +1,21 @@
 // The entry point: draws the banner, and routes each URL to its view.
 import {ApiError, json} from './api.js';
+import {isSearch} from './calls/query.js';
+import {showCalls} from './calls/view.js';
 import {button, el, empty, failure, fill, loading, name, reload} from './dom.js';
+import {watchProblems} from './frame/problems.js';
+import {showSignIn} from './frame/signin.js';
 import {showHolds} from './holds.js';
 import {showLinks} from './links.js';
 import {showRecord} from './record.js';
 import {showSearch} from './search.js';
-import {showSignIn} from './signin.js';
 import {showCall, showIncident} from './subject.js';
 import {isUtc, setUtc} from './time.js';
 import {showTrail} from './trail.js';
 
 /** @type {Map<string, [title: string, section: string, show: (view: ViewContext) => unknown]>} */
 const VIEWS = new Map([
-  ['', ['Search', 'search', showSearch]],
+  ['', ['Calls', '', showCalls]],
   ['search', ['Search', 'search', showSearch]],
   ['incident', ['Incident', '', showIncident]],
   ['call', ['Call', '', showCall]],
@@ -64,6 +67,7 @@ function drawBanner(section) {
       'i3logger'),
     session && [
       el('nav', {'aria-label': 'Sections'},
+        link('', 'Calls'),
         link('search', 'Search'),
         link('links', 'Alarm links'),
         session.role === 'admin' && link('holds', 'Legal holds')),
@@ -87,7 +91,10 @@ async function route() {
   view = new AbortController();
   const {signal} = view;
   const [, path, id, query] = /^(?:#\/?)?([^/?]*)\/?([^?]*)\??(.*)$/s.exec(location.hash) || [];
-  const [title, section, show] = VIEWS.get(path) || ['Not found', 'none', null];
+  const params = new URLSearchParams(query);
+  const page = !path && isSearch(params) ? 'search' : path;
+  if (page !== path) history.replaceState(null, '', `#/${page}?${query}`);
+  const [title, section, show] = VIEWS.get(page) || ['Not found', 'none', null];
   // Each view has its own node, so that a late response cannot draw over the next view.
   const root = el('div', '', loading('Loading…'));
   fill(main, root);
@@ -98,9 +105,8 @@ async function route() {
     drawBanner(section);
     main.focus({preventScroll: true});
     scrollTo(0, 0);
-    const params = new URLSearchParams(query);
     if (show) await show({root, id: decode(id), params, session, signal});
-    else fill(root, empty('There is no such page', el('a', {href: '#/'}, 'Go to the search')));
+    else fill(root, empty('There is no such page', el('a', {href: '#/'}, 'Go to the calls')));
   } catch (error) {
     if (signal.aborted) return;
     drawBanner(section);
@@ -110,6 +116,8 @@ async function route() {
   }
 }
 
+// The browser would scroll the view that is being left. The call list finds its own place.
+history.scrollRestoration = 'manual';
 addEventListener('hashchange', route);
 addEventListener('signedout', () => session && clearSession());
 addEventListener('keydown', event => {
@@ -120,4 +128,5 @@ addEventListener('keydown', event => {
     box.focus();
   }
 });
+watchProblems(/** @type {HTMLElement} */ (document.getElementById('problems')), main);
 route();

@@ -8,7 +8,7 @@ const WEEKDAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.spli
  * A browser may forbid storage.
  * @param {(storage: Storage) => unknown} use
  */
-function withStorage(use) {
+export function withStorage(use) {
   try {
     return use(localStorage);
   } catch (error) {
@@ -52,7 +52,17 @@ function wallClock(date) {
   return new Date(date.getTime() + offsetAt(date) * 60000);
 }
 
-/** @param {string} iso @param {string} style day, clock, minute, second or exact */
+/**
+ * Midnight in the chosen zone.
+ * @param {number} days from today
+ */
+export function startOfDay(days) {
+  const wall = wallClock(new Date());
+  const [year, month, day] = [wall.getUTCFullYear(), wall.getUTCMonth(), wall.getUTCDate() + days];
+  return inUtc ? new Date(Date.UTC(year, month, day)) : new Date(year, month, day);
+}
+
+/** @param {string} iso @param {string} style day, date, clock, minute, second or exact */
 export function format(iso, style) {
   const date = new Date(iso);
   if (isNaN(date.getTime())) return iso;
@@ -61,6 +71,7 @@ export function format(iso, style) {
   const minute = `${two(wall.getUTCHours())}:${two(wall.getUTCMinutes())}`;
   const second = `${minute}:${two(wall.getUTCSeconds())}`;
   if (style === 'day') return `${WEEKDAYS[wall.getUTCDay()]} ${day} · times in ${zoneName(date)}`;
+  if (style === 'date') return `${day} ${zoneName(date)}`;
   if (style === 'clock') return second;
   const fraction = style === 'exact' ? (/\.\d+/.exec(iso) || [''])[0] : '';
   return `${day}, ${style === 'minute' ? minute : second}${fraction} ${zoneName(date)}`;

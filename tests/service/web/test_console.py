@@ -8,7 +8,6 @@ from selenium.webdriver.common.keys import Keys
 
 from helpers import tampering
 from helpers.audio_signals import paced
-from helpers.browser import Browser
 from helpers.cfats_operator import Operator, alarm
 from helpers.evidence_bundles import verify
 from helpers.fake_recordings import EVERY_CODE, PacketRecording, Recording
@@ -40,22 +39,6 @@ def log(logger):
     return logger
 
 
-@pytest.fixture(scope="module")
-def chromium(log, tmp_path_factory):
-    browser = Browser(log.url, tmp_path_factory.mktemp("chromium"))
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def page(chromium, log):
-    """Signed in as the admin. No script may fail, and nothing may break the policy."""
-    chromium.driver.execute_cdp_cmd("Network.setCookie", {
-        "url": log.url, "name": f"i3logger{log.port}", "value": log.chief.token, "httpOnly": True})
-    yield chromium
-    assert chromium.console_errors() == []
-
-
 def test_sign_in_and_out(page, log):
     page.visit(f"incident/{log.incident}")
     page.click("button", "Sign out")
@@ -63,7 +46,7 @@ def test_sign_in_and_out(page, log):
     page.find("[role=alert]", "not that of any user")
     page.press(log.fire.token, Keys.ENTER)
     page.find(".state", "There is no such incident")
-    assert page.texts("nav a") == ["Search", "Alarm links"]
+    assert page.texts("nav a") == ["Calls", "Search", "Alarm links"]
     assert page.run("return document.cookie") == ""
     for address in ("links", "trail?start=2026-01-01T00:00Z&end=2026-01-02T00:00Z"):
         page.visit(address)
@@ -106,7 +89,7 @@ def test_policy_allows_only_the_tile_server_and_the_cookie_is_secure_under_tls(n
 
 
 def test_from_a_search_to_a_proved_record_by_keyboard(page, log):
-    page.visit("")
+    page.visit("search")
     page.find(".result", "濃煙")
     page.run("document.activeElement.blur()")
     page.press("/")
@@ -340,7 +323,7 @@ def test_damage_and_failure_are_shown(page, log):
     page.visit(f"call/{call}")
     page.find("[role=alert]", "1 record is damaged")
     page.find(".event.damaged", "not what was sealed")
-    page.visit("?start=soon")
+    page.visit("search?start=soon")
     page.find("[role=alert]", "Start: ")
     page.visit("nowhere")
     page.find(".state", "There is no such page")

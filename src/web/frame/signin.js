@@ -1,6 +1,6 @@
 // Signing in. The token goes into a cookie that no script can read.
-import {json} from './api.js';
-import {el, failure, field, fill, form, reload} from './dom.js';
+import {json} from '../api.js';
+import {el, failure, field, fill, form, reload} from '../dom.js';
 
 /** @param {HTMLElement} root */
 export function showSignIn(root) {
