@@ -77,6 +77,37 @@ struct track *track_new(int fd, const struct track_offer *offer, int64_t began)
     return track;
 }
 
+static void hold_undecrypted(struct track_file *file, const uint8_t *bytes, size_t len,
+                             int64_t arrival)
+{
+    if (file->undecrypted_count == TRACK_UNDECRYPTED_MAX) {
+        buf_free(&file->undecrypted->bytes);
+        memmove(file->undecrypted, file->undecrypted + 1,
+                --file->undecrypted_count * sizeof *file->undecrypted);
+    }
+    struct undecrypted_packet *packet = MEM_PUSH(file->undecrypted, file->undecrypted_count);
+    *packet = (struct undecrypted_packet){.arrival = arrival};
+    buf_add(&packet->bytes, bytes, len);
+}
+
+/* A packet that fails again is counted and held again. */
+static void retry_undecrypted(struct track *track)
+{
+    struct undecrypted_packet *packets = track->file.undecrypted;
+    size_t count = track->file.undecrypted_count;
+    struct buf no_reply = {0};
+    track->file.undecrypted = NULL;
+    track->file.undecrypted_count = 0;
+    track_count_loss(track, LOSS_NOT_AUTHENTIC, -(int64_t)count);
+    for (size_t i = 0; i < count; i++) {
+        track_receive(track, (uint8_t *)packets[i].bytes.data, packets[i].bytes.len,
+                      packets[i].arrival, &no_reply);
+        buf_free(&packets[i].bytes);
+    }
+    buf_free(&no_reply);
+    free(packets);
+}
+
 /* Payload types of earlier offers stay known, for packets that are still in flight. */
 void track_update(struct track *track, const struct track_offer *offer)
 {
@@ -88,6 +119,7 @@ void track_update(struct track *track, const struct track_offer *offer)
     track->is_crypto_optional = offer->is_crypto_optional;
     if (offer->crypto) {
         track->sdes = sdes_negotiate(track->sdes, offer->crypto);
+        retry_undecrypted(track);
     } else {
         sdes_free(track->sdes);
         track->sdes = NULL;
@@ -193,7 +225,8 @@ static bool has_digest(const struct track *track, uint32_t digest)
 }
 
 /* Where SRTP is optional, a client may send in the clear for as long as it has never used it. */
-static bool decrypt(struct track *track, uint8_t *bytes, size_t *len, bool is_control)
+static bool decrypt(struct track *track, uint8_t *bytes, size_t *len, bool is_control,
+                    int64_t arrival)
 {
     if (!track->sdes)
         return true;
@@ -208,6 +241,8 @@ static bool decrypt(struct track *track, uint8_t *bytes, size_t *len, bool is_co
     else if (!track->is_crypto_unused)
         track_discard(track, bytes, *len,
                       result == SDES_REPLAYED ? LOSS_NUMBER_REUSED : LOSS_NOT_AUTHENTIC);
+    if (result == SDES_AUTH_FAILED && !is_control && !track->is_crypto_unused)
+        hold_undecrypted(&track->file, bytes, *len, arrival);
     return result == SDES_OK || track->is_crypto_unused;
 }
 
@@ -220,9 +255,9 @@ bool track_receive(struct track *track, uint8_t *bytes, size_t len, int64_t arri
         track->file.counts[COUNT_DISCARDED]++;
         return false;
     }
-    if (!decrypt(track, bytes, &len, is_control))
+    if (!decrypt(track, bytes, &len, is_control, arrival))
         return false;
-    track->last_packet = arrival;
+    track->last_packet = arrival > track->last_packet ? arrival : track->last_packet;
     keep(track, (struct packet_entry){is_control ? PACKET_RTCP : PACKET_RTP, time, bytes, len});
     if (is_control)
         receive_rtcp(track, bytes, len, time, reply);
@@ -310,6 +345,9 @@ char *track_end(struct track *track, struct recording *recording)
                                   : missing          ? OUTCOME_INCOMPLETE
                                                      : OUTCOME_RECORDED);
     close(file->fd);
+    for (size_t i = 0; i < file->undecrypted_count; i++)
+        buf_free(&file->undecrypted[i].bytes);
+    free(file->undecrypted);
     packet_writer_free(&file->packets);
     payload_map_free(&track->map);
     sdes_free(track->sdes);

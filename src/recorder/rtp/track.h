@@ -9,7 +9,8 @@
 #include "util/net.h"
 
 enum {
-    TRACK_DIGESTS = 1024
+    TRACK_DIGESTS = 1024,
+    TRACK_UNDECRYPTED_MAX = 50
 };
 
 /* What the SDP says of a stream. The track copies what it needs. */
@@ -40,6 +41,12 @@ struct track_file {
     struct text_writer text;
     struct rtp_sources sources;
     int64_t counts[COUNT_KINDS], losses[LOSS_KINDS];
+    /* The latest that count as LOSS_NOT_AUTHENTIC, oldest first. Their key may be on its way. */
+    struct undecrypted_packet {
+        struct buf bytes;
+        int64_t arrival;
+    } * undecrypted;
+    size_t undecrypted_count;
     int64_t sender_start;
     int failure; /* the errno of the first write that failed */
     bool has_media;

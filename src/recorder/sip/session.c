@@ -167,7 +167,7 @@ static struct line_owner owner_of(struct session *session, size_t index, struct 
     size_t senders = metadata_senders(metadata, metadata_stream_of(metadata, label), &sender);
     const struct call_name *name = call_names_of_stream(&session->names, label);
     const struct metadata_session *theirs =
-        sender ? metadata_session_of(metadata, sender->session) : NULL;
+        senders ? metadata_session_of(metadata, sender->session) : NULL;
     if (theirs && theirs->has_stopped && !id_same(theirs->call.id, name->id))
         senders = 0; /* they sent it in a call that is over */
     struct line_owner owner = {.call = open_call(session, name, err),

@@ -105,6 +105,25 @@ def test_new_key_after_a_wrap(logger, session, before, after):
     assert_kept(logger, session, sent + new.send(session, *after[1:]))
 
 
+def test_packets_that_overtake_their_key_are_kept(logger, session):
+    old, new = Key(1), Key(2)
+    session.ask("INVITE", old.offer())
+    sent = old.send(session, 65535, 65536) + new.send(session, 65537, 65538)
+    session.ask("INVITE", new.offer())
+    assert_kept(logger, session, sent + new.send(session, 65539))
+
+
+def test_only_the_latest_packets_wait_for_their_key(logger, session):
+    session.ask("INVITE", Key(1).offer())
+    sent = Key(2).send(session, *range(60))
+    Key(3).send(session, 60)
+    for _ in range(2):
+        session.ask("INVITE", Key(2).offer())
+    [end] = finish(logger, session)["EndRecMedia"]
+    assert end.packets() == sent[11:] and end["Discarded"] == "12"
+    assert end["Reason"] == "12 packets could not be decrypted"
+
+
 def test_rollover_counter_outlasts_keys_that_are_never_used(logger, session):
     session.ask("INVITE", Key(1).offer())
     sent = Key(1).send(session, 65535, 65536, 95000, 125000, 131072)
