@@ -91,16 +91,6 @@ def test_an_alarm_and_a_small_event_pass_a_flood_from_the_same_address(new_logge
     assert 0 < later <= count == len(stored)
 
 
-def test_a_small_event_passes_a_flood_of_middling_ones_from_the_same_address(new_logger, threads):
-    logger = new_logger()
-    with holding(logger, "SELECT lock_head()"):
-        flood(threads, logger, 150, "x " * 60_000)
-        charged = queue_bytes(logger)
-        small = threads.submit(logger.log)
-        wait_until(lambda: small.done() or queue_bytes(logger) != charged)
-    small.result()
-
-
 @pytest.mark.parametrize("apart_by", ["address", "user"])
 def test_large_events_hold_up_nothing_and_only_their_sender_is_refused(new_logger, threads,
                                                                        apart_by):

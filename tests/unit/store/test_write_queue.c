@@ -73,6 +73,30 @@ static bool always(void *arg, struct db *db, const char *checkpoint)
     return true;
 }
 
+static struct write_job *event_job(size_t len)
+{
+    struct context context = {.sender = SENDER_ANONYMOUS, .format = FORMAT_XML};
+    struct group group = {0};
+    struct buf bytes = {0};
+    struct entry *entry = MEM_PUSH(group.entries, group.count);
+    buf_printf(&bytes, "%*s", (int)len, "");
+    record_make(&entry->record, id_new(), "logger.example", &context, &bytes);
+    entry->has_keywords = true;
+    return write_job_new(&group, "one address");
+}
+
+TEST(an_ordinary_event_passes_a_flood_of_larger_ones_from_its_own_address)
+{
+    struct write_queue queue;
+    write_queue_init(&queue);
+    for (size_t len = 40 * (size_t)KIB; len < MIB; len *= 2) {
+        while (admit(&queue, event_job(len)))
+            continue;
+        assert_true(admit(&queue, event_job(8 * (size_t)KIB)));
+    }
+    drain(&queue);
+}
+
 TEST(only_the_flooder_is_refused)
 {
     const size_t costs[] = {[CLASS_OWN] = KIB,
