@@ -41,7 +41,8 @@ include contrib/examples/examples.am
 include contrib/templates/templates.am
 include tests/tests.am
 
-embedded = $(migrations) $(schemas) $(page) $(LEAFLET)/leaflet.css $(LEAFLET)/leaflet.js
+embedded = $(migrations) $(schemas) $(page) $(LEAFLET)/leaflet.css $(LEAFLET)/leaflet.js \
+	$(CHARTJS)/chart.min.js
 
 embedded_files.c: src/util/embed.sh $(embedded) Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/src/util/embed.sh $(srcdir) $(embedded) >$@.new && mv $@.new $@

@@ -28,6 +28,11 @@ AC_ARG_VAR([LEAFLET], [the folder of leaflet.js and leaflet.css, which are built
 AS_IF([test -r "$LEAFLET/leaflet.js"], [],
       [AC_MSG_ERROR([Leaflet is not in $LEAFLET; install libjs-leaflet, or set LEAFLET])])
 AC_DEFINE_UNQUOTED([LEAFLET_FOLDER], ["$LEAFLET/"])
+AC_ARG_VAR([CHARTJS], [the folder of Chart.js's chart.min.js, which is built into the program])
+: ${CHARTJS=/usr/share/javascript/chart.js}
+AS_IF([test -r "$CHARTJS/chart.min.js"], [],
+      [AC_MSG_ERROR([Chart.js is not in $CHARTJS; install libjs-chart.js, or set CHARTJS])])
+AC_DEFINE_UNQUOTED([CHARTJS_FOLDER], ["$CHARTJS/"])
 
 AC_ARG_WITH([recorder],
   [AS_HELP_STRING([--without-recorder], [do not build i3recorder, which needs SIP and media libraries])])

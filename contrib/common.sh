@@ -11,7 +11,7 @@ root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
         libmicrohttpd-dev libxml2-dev libpq-dev uuid-dev libssl-dev libjansson-dev libinih-dev
         libcsv-dev libgnutls28-dev libproj-dev postgresql postgresql-postgis tzdata curl
         libcurl4-openssl-dev libzip-dev libunistring-dev libsodium-dev libjs-leaflet
-        libmimalloc-dev libopencc-dev zlib1g-dev
+        libjs-chart.js libmimalloc-dev libopencc-dev zlib1g-dev
         libseccomp-dev libsoxr-dev libopus-dev libopencore-amrnb-dev libopencore-amrwb-dev
         libbcg729-dev libspandsp-dev libavformat-dev
         libsystemd-dev libsofia-sip-ua-dev libsrtp2-dev libgstrtspserver-1.0-dev

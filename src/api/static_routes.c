@@ -46,12 +46,18 @@ static void on_page(void *api, struct http_request *request)
     send_file(request, embedded_find(WEB_FOLDER, "index.html"));
 }
 
+static const char *folder_of(const char *name)
+{
+    if (text_starts(name, "leaflet."))
+        return LEAFLET_FOLDER;
+    return text_starts(name, "chart.") ? CHARTJS_FOLDER : WEB_FOLDER;
+}
+
 static void on_file(void *api, struct http_request *request)
 {
     const char *name = http_path_part(request);
     (void)api;
-    send_file(request,
-              embedded_find(text_starts(name, "leaflet.") ? LEAFLET_FOLDER : WEB_FOLDER, name));
+    send_file(request, embedded_find(folder_of(name), name));
 }
 
 void static_routes_add(struct api *api, struct http *http)

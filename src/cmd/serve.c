@@ -9,6 +9,7 @@
 #include "api/attachment_routes.h"
 #include "api/audio_routes.h"
 #include "api/calls/call_routes.h"
+#include "api/calls/report_routes.h"
 #include "api/export_routes.h"
 #include "api/feed.h"
 #include "api/health.h"
@@ -133,6 +134,7 @@ static bool start_interfaces(struct service *service, struct error *err)
     video_routes_add(&service->video, service->http);
     api_add_routes(&service->api, service->http);
     call_routes_add(&service->api, service->http);
+    report_routes_add(&service->api, service->http);
     service->feed = feed_start(service->folder.conninfo, service->http);
     service->cfats =
         cfats_server_open(service->settings, service->folder.path, signer, service->writer, err);

@@ -27,6 +27,7 @@ enum setting_kind {
     BYTES,
     BOOLEAN,
     STRICTNESS,
+    LIMITS,  /* of answer times */
     SECONDS, /* may have decimals; kept in microseconds */
     ZONE
 };
@@ -93,6 +94,7 @@ static const struct setting {
     {"rest.x5u_seconds", SECONDS, AT(rest_x5u_time), "5", 0, 60},
     {"rest.key", TEXT, AT(rest_key), "", 0, 0},
     {"rest.certificate", TEXT, AT(rest_certificate), "", 0, 0},
+    {"reports.answer_seconds", LIMITS, AT(answer_limits), "15, 20", 0, 0},
     {"console.tiles", TILES, AT(console_tiles), "", 0, 0},
     {"console.tiles_credit", TEXT, AT(console_tiles_credit), "", 0, 0},
 };
@@ -219,6 +221,8 @@ static bool store(const struct setting *setting, const char *value, void *field,
         *(bool *)field = text_same(value, "strict");
         return *(bool *)field || text_same(value, "lenient") ||
                FAIL(err, "\"%.60s\" is neither lenient nor strict", value);
+    case LIMITS:
+        return answer_limits_parse(value, field, err);
     case WORDS:
         strlist_add_words(field, value);
         return true;

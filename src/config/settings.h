@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+#include "config/answer_limits.h"
 #include "util/error.h"
 #include "util/strlist.h"
 #include "util/time_zone.h"
@@ -71,6 +72,7 @@ struct settings {
     int64_t rest_x5u_time; /* in microseconds */
     char *console_tiles;   /* these two may be NULL */
     char *console_tiles_credit;
+    struct answer_limits answer_limits;
     struct operator_settings *operators;
     size_t operator_count;
     char *unreadable_file; /* the installed settings file, if this account cannot read it */

@@ -55,7 +55,7 @@ static void select_zone(const char *name)
     tzset();
 }
 
-static bool is_known(const char *name)
+bool time_zone_is_known(const char *name)
 {
     if (text_same(name, "UTC"))
         return true;
@@ -73,7 +73,7 @@ static bool is_known(const char *name)
 
 struct time_zone *time_zone_load(const char *name, struct error *err)
 {
-    if (!is_known(name)) {
+    if (!time_zone_is_known(name)) {
         error_set(err, "\"%.60s\" is not a time zone; use a name like America/New_York", name);
         return NULL;
     }

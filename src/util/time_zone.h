@@ -8,6 +8,9 @@
 
 struct time_zone;
 
+/* Whether the tz database has this name. */
+bool time_zone_is_known(const char *name);
+
 /* `name` is a tz database name. It briefly changes TZ, so call it before any thread starts. */
 struct time_zone *time_zone_load(const char *name, struct error *err);
 void time_zone_free(struct time_zone *zone);

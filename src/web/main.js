@@ -8,6 +8,7 @@ import {showSignIn} from './frame/signin.js';
 import {showHolds} from './holds.js';
 import {showLinks} from './links.js';
 import {showRecord} from './record.js';
+import {showReports} from './reports/reports.js';
 import {showSearch} from './search.js';
 import {showCall, showIncident} from './subject.js';
 import {isUtc, setUtc} from './time.js';
@@ -20,6 +21,7 @@ const VIEWS = new Map([
   ['incident', ['Incident', '', showIncident]],
   ['call', ['Call', '', showCall]],
   ['event', ['Record', '', showRecord]],
+  ['reports', ['Call report', 'reports', showReports]],
   ['links', ['Alarm links', 'links', showLinks]],
   ['trail', ['Alarm trail', 'links', showTrail]],
   ['holds', ['Legal holds', 'holds', showHolds]],
@@ -69,6 +71,7 @@ function drawBanner(section) {
       el('nav', {'aria-label': 'Sections'},
         link('', 'Calls'),
         link('search', 'Search'),
+        link('reports', 'Reports'),
         link('links', 'Alarm links'),
         session.role === 'admin' && link('holds', 'Legal holds')),
       zoneSwitch(),

@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 
+from helpers.call_list import calls
 from helpers.paths import REPO
 from helpers.processes import PROGRAM, run_program
 from helpers.soap_client import Client, new_call
@@ -52,7 +53,17 @@ def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
         events = [log.facts(log_id) for log_id in set().union(*by_incident)]
         states = [log.get(f"/api/events/{each['logId']}/recording").json()["state"]
                   for each in events if each["type"] == "StartRecMedia"]
+        day = log.get("/api/reports/calls?medium=voice,text&by=hour").json()
+        routine = calls(log, limit=1000)
     assert list(tmp_path.iterdir()) == []
+    total = day["total"]
+    assert total["calls"] == 310 and len(day["groups"]) >= 24
+    assert total["answered"] == total["timed"] == 310 - total["abandoned"]
+    assert .8 * total["timed"] < total["within"]["15"] < total["within"]["20"] < total["timed"]
+    assert total["abandoned"] > 5 and total["transferred"] > 5
+    recordings = [call["recording"] for call in routine]
+    assert recordings.count("failed") == recordings.count("silent") == 1
+    assert any(not call["incidentIds"] for call in routine if call["medium"] == "voice")
     assert len(states) > 10 and set(states) == {"sealed"}
 
     assert len(incidents) - len(by_incident) == 3  # merged, one of them the alarm's

@@ -85,7 +85,8 @@ def test_roles(users, who, write, read, manage):
     assert [answer.status for answer in answers] == [write, read, read]
     assert all((answer.fault == "soap:Client") == (answer.status != 200) for answer in answers)
     assert len(users.admin.list("ListLogEventsByCallId", call=call)) == 1 + (write == 200)
-    for path in [f"/api/events/{log_id}", f"/api/events/{log_id}/original"]:
+    for path in [f"/api/events/{log_id}", f"/api/events/{log_id}/original", "/api/reports/calls",
+                 "/api/reports/calls.csv"]:
         assert caller.get(path).status == read
     assert caller.get(f"/api/events/{log_id}/attachment").status == (404 if read == 200 else read)
     for path in ["/api/calls", "/api/calls.csv", "/api/calls/live?since=1"]:

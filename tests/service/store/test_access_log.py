@@ -97,6 +97,7 @@ def test_no_content_leaves_unless_its_read_is_stored(new_logger):
                      logger.ask("RetrieveTextConversation", call=call),
                      logger.get(f"/api/events/{log_id}"), logger.get("/api/feed?after=0"),
                      logger.get("/api/calls"), logger.get("/api/calls.csv"),
+                     logger.get("/api/reports/calls"), logger.get("/api/reports/calls.csv"),
                      logger.get(f"/api/events/{log_id}/original")]:
         assert response.status == 503
         assert b"cannot be recorded" in response.body and b"private words" not in response.body

@@ -46,7 +46,7 @@ def test_sign_in_and_out(page, log):
     page.find("[role=alert]", "not that of any user")
     page.press(log.fire.token, Keys.ENTER)
     page.find(".state", "There is no such incident")
-    assert page.texts("nav a") == ["Calls", "Search", "Alarm links"]
+    assert page.texts("nav a") == ["Calls", "Search", "Reports", "Alarm links"]
     assert page.run("return document.cookie") == ""
     for address in ("links", "trail?start=2026-01-01T00:00Z&end=2026-01-02T00:00Z"):
         page.visit(address)
