@@ -73,7 +73,10 @@ function tableRow(row, most) {
     ].map(cell => el('td', '', cell)));
 }
 
-/** @param {string} heading of the first column @param {ReportRow[]} rows @param {ReportRow} total */
+/**
+ * @param {string} heading of the first column
+ * @param {ReportRow[]} rows @param {ReportRow} total
+ */
 export function figureTable(heading, rows, total) {
   const most = rows.reduce((largest, row) => Math.max(largest, row.figures.calls), 0);
   const columns = ['Calls', 'Answered', ...limitsOf(total.figures).map(limit => `In ${limit} s`),

@@ -89,6 +89,8 @@ def test_each_number_links_to_its_calls(page, logger):
 @pytest.mark.parametrize("chart, series, hour, outcomes", [
     (0, 1, 3, ["abandoned"]), (1, 0, 1, ["answered"] * 9)])
 def test_a_bar_or_a_point_opens_its_calls(page, logger, chart, series, hour, outcomes):
+    page.run(CHART + "chart.canvas.scrollIntoView({block: 'center'})", chart)
+    wait_until(lambda: page.run(CHART + "return chart.width > 400", chart))
     x, y = page.run(CHART + "const {x, y} = chart.getDatasetMeta(arguments[1]).data[arguments[2]]"
                     ".getCenterPoint(); return [x - chart.width / 2, y - chart.height / 2]",
                     chart, series, hour)
@@ -138,6 +140,12 @@ def test_narrow_screen_and_paper(page):
     page.resize(390)
     wait_until(lambda: page.run("return document.documentElement.scrollWidth <= innerWidth"))
     page.resize(1360)
+    page.run(CHART + "addEventListener('beforeprint', () => window.printed = chart.width)", 0)
     pdf = base64.b64decode(page.driver.execute_cdp_cmd("Page.printToPDF", {})["data"])
-    assert len(re.findall(rb"/Type /Page\b", pdf)) <= 2
-    assert len(re.findall(rb"/Subtype /Image\s+/Width 1720\b", pdf)) >= 2  # the charts, at 2x
+    assert 1 <= len(re.findall(rb"/Type /Page\b", pdf)) <= 2
+    assert page.run("return window.printed") == 860
+    wait_until(lambda: page.run(CHART + "return chart.width < 700", 0))
+    page.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    assert [page.find(part).is_displayed() for part in ("form", "#top", ".by-hour thead")] == [
+        False, False, True]
+    page.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
