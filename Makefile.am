@@ -24,6 +24,7 @@ include src/evidence/sources.am
 include src/geo/sources.am
 include src/http/sources.am
 include src/ledger/sources.am
+include src/linkreport/sources.am
 include src/media/sources.am
 include src/radio/sources.am
 include src/recorder/sources.am

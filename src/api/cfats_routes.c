@@ -1,6 +1,7 @@
 #include "api/cfats_routes.h"
 
 #include "api/event_json.h"
+#include "linkreport/link_report.h"
 #include "store/query/cfats_status.h"
 #include "util/text.h"
 
@@ -32,7 +33,7 @@ static json_t *find_operator(struct operator_listing *listing, const char *id)
 /* A working link is never quiet for long, so a quiet one with no end record has lost its node. */
 static const char *state_of(const struct settings *settings, const struct cfats_link_status *link)
 {
-    int64_t max_silence = 2 * (settings->cfats_alive + settings->cfats_operator_timeout);
+    int64_t max_silence = link_report_max_silence(settings);
     return link->ended                                         ? "down"
            : timestamp_now() - link->last_record > max_silence ? "silent"
                                                                : "up";

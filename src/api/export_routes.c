@@ -67,7 +67,7 @@ static void answer(void *arg, struct db *db)
     const struct exports *exports = pending->exports;
     struct export_job job = {db,
                              exports->ledger,
-                             exports->zone,
+                             exports->settings,
                              http_viewer(pending->request, pending->format->route),
                              pending->terms,
                              exports->data_dir};

@@ -14,7 +14,7 @@ enum {
 struct exports {
     struct ledger_store *ledger;
     struct pool *pool; /* only for exports, so that no other query waits for one */
-    const struct time_zone *zone;
+    const struct settings *settings;
     const char *data_dir; /* holds the recordings and the temporary files */
 };
 

@@ -52,6 +52,16 @@ bool api_params_arrival(const struct http_request *request, int64_t *start, int6
            (*start <= *end || FAIL(err, "arrivedEnd is before arrivedStart"));
 }
 
+bool api_params_operator_period(const struct http_request *request, struct timeline_terms *terms,
+                                struct error *err)
+{
+    *terms = (struct timeline_terms){TIMELINE_OPERATOR, NULL, INT64_MIN, INT64_MAX};
+    return api_params_period(request, &terms->start, &terms->end, err) &&
+           ((terms->start != INT64_MIN && terms->end != INT64_MAX) ||
+            FAIL(err, "an operator's trail needs start and end")) &&
+           api_params_text(request, "operator", OPERATOR_BYTES_MAX, &terms->id, err);
+}
+
 bool api_params_timeline(const struct http_request *request, struct timeline_terms *terms,
                          struct error *err)
 {
@@ -72,8 +82,5 @@ bool api_params_timeline(const struct http_request *request, struct timeline_ter
     if (terms->kind != TIMELINE_OPERATOR)
         return api_params_text(request, name, ID_BYTES_MAX, &terms->id, err) &&
                (terms->id || FAIL(err, "%s is empty", name));
-    return api_params_period(request, &terms->start, &terms->end, err) &&
-           ((terms->start != INT64_MIN && terms->end != INT64_MAX) ||
-            FAIL(err, "an operator's trail needs start and end")) &&
-           api_params_text(request, name, OPERATOR_BYTES_MAX, &terms->id, err);
+    return api_params_operator_period(request, terms, err);
 }

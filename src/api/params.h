@@ -17,6 +17,10 @@ MUST_CHECK bool api_params_period(const struct http_request *request, int64_t *s
 MUST_CHECK bool api_params_arrival(const struct http_request *request, int64_t *start, int64_t *end,
                                    struct error *err);
 
+/* Reads start, end and, if it is given, operator. The caller frees `terms->id`. */
+MUST_CHECK bool api_params_operator_period(const struct http_request *request,
+                                           struct timeline_terms *terms, struct error *err);
+
 /* Reads incidentId, callId, or operator with start and end. The caller frees `terms->id`. */
 MUST_CHECK bool api_params_timeline(const struct http_request *request,
                                     struct timeline_terms *terms, struct error *err);

@@ -129,6 +129,7 @@ static bool play(struct client *client, const struct cfats_sender_options *optio
     };
     bool ok = check_cfats_target(&senders, options, health, err);
     if (ok) {
+        cfats_sender_hang_up(senders.alarms); /* an outage, until the day's first live alarm */
         scenario_run(&senders);
         ok = !senders.has_failed ||
              FAIL(err, "stopped after %zu messages: %s", senders.sent, senders.failure.text);

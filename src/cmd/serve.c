@@ -13,6 +13,7 @@
 #include "api/export_routes.h"
 #include "api/feed.h"
 #include "api/health.h"
+#include "api/links/link_report_routes.h"
 #include "api/routes.h"
 #include "api/video_routes.h"
 #include "cfats/server.h"
@@ -77,7 +78,7 @@ static bool start_store(struct service *service, struct error *err)
     service->exports = (struct exports){
         service->ledger,
         pool_start(service->folder.conninfo, service->writer, EXPORT_THREADS, EXPORTS_WAITING_MAX),
-        service->settings->timezone, service->folder.path};
+        service->settings, service->folder.path};
     service->audio = (struct audio_routes){
         service->settings, service->pool,
         pool_start(service->folder.conninfo, service->writer, PLAYBACK_THREADS, POOL_WAITING_MAX),
@@ -125,6 +126,7 @@ static bool start_interfaces(struct service *service, struct error *err)
     service->api = (struct api){service->ledger, service->writer, service->pool, service->settings};
     radio_add_routes(&service->radio, service->http);
     soap_add_routes(&service->soap, service->http);
+    link_report_routes_add(&service->api, service->http);
     export_routes_add(&service->exports, service->http);
     rest_start(service->rest, service->access_logger, service->pool, service->http);
     audio_routes_add(&service->audio, service->http);

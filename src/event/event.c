@@ -24,6 +24,14 @@ const char *event_detail(const struct event *event, const char *name)
     return NULL;
 }
 
+const char *event_field(const struct event *event, const char *name)
+{
+    for (size_t i = 0; i < event->field_count; i++)
+        if (strcmp(event->fields[i].name, name) == 0)
+            return event->fields[i].value;
+    return NULL;
+}
+
 static char *clipped(const char *value)
 {
     size_t len = text_utf8_span(value, strnlen(value, FIELD_BYTES_MAX));

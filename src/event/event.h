@@ -126,6 +126,9 @@ struct group {
 /* The value of the first detail of that name, or NULL. */
 const char *event_detail(const struct event *event, const char *name);
 
+/* The first value that event_add_field kept under this name, or NULL. */
+const char *event_field(const struct event *event, const char *name);
+
 /* Adds a short body value for display. Keeps the first 32 values, and 1,000 bytes of each. */
 void event_add_field(struct event *event, const char *name, const char *value);
 

@@ -25,6 +25,7 @@ struct bundle {
     struct prover *prover; /* NULL until it is needed */
     struct tempfile index, rows, csv;
     struct html_report report;
+    struct link_report link_report; /* read only for a trail */
     struct bundle_media media;
     char *name;
     bool has_expired;
@@ -34,6 +35,11 @@ struct bundle {
     char *file;        /* the last of those */
 };
 
+static bool is_trail(const struct export_job *job)
+{
+    return job->terms.kind == TIMELINE_OPERATOR;
+}
+
 /*
  * A reader sees all of a call or an incident, or none of it, but may see only part of a CFATS
  * operator's audit trail.
@@ -41,7 +47,7 @@ struct bundle {
 static const struct strlist *agency_limit(const struct export_job *job)
 {
     static const struct strlist none;
-    return job->terms.kind == TIMELINE_OPERATOR ? &job->viewer.user->agencies : &none;
+    return is_trail(job) ? &job->viewer.user->agencies : &none;
 }
 
 static void begin_csv(void *arg, const struct timeline_head *head)
@@ -290,10 +296,18 @@ static bool may_continue(void *db)
     return pool_may_continue(db);
 }
 
+/* A trail that is too long for a summary is still exported. */
+static bool read_link_report(struct bundle *bundle, struct error *err)
+{
+    const struct export_job *job = bundle->state.job;
+    return !is_trail(job) || link_report_read(&bundle->link_report, job->db, job->settings, err) ||
+           bundle->link_report.is_too_long;
+}
+
 static bool finish(struct bundle *bundle, struct tempfile *out, struct error *err)
 {
     const struct export_job *job = bundle->state.job;
-    if (!open_prover(bundle, err) ||
+    if (!open_prover(bundle, err) || !read_link_report(bundle, err) ||
         (bundle->has_expired && !timeline_expiries(job->db, &job->terms, &bundle->expiries, err)))
         return false;
     const struct key *key = prover_key(bundle->prover);
@@ -307,7 +321,8 @@ static bool finish(struct bundle *bundle, struct tempfile *out, struct error *er
                                       .limited_to = agency_limit(job),
                                       .expiries = &bundle->expiries,
                                       .checkpoints = &bundle->checkpoints,
-                                      .media = &bundle->media};
+                                      .media = &bundle->media,
+                                      .link_report = is_trail(job) ? &bundle->link_report : NULL};
     struct bundle_media_source source = {job->db, job->data_dir,
                                          ledger_store_signer(job->ledger)->element_id};
     add_checkpoints(bundle);
@@ -331,6 +346,7 @@ static void bundle_free(struct bundle *bundle)
     tempfile_close(&bundle->rows);
     tempfile_close(&bundle->csv);
     html_report_free(&bundle->report);
+    link_report_free(&bundle->link_report);
     bundle_media_free(&bundle->media);
     timeline_expiries_free(&bundle->expiries);
     strlist_free(&bundle->checkpoints);
@@ -343,7 +359,9 @@ enum query_result export_bundle(const struct export_job *job, struct tempfile *o
 {
     struct bundle bundle = {.state = {.job = job, .csv = &bundle.csv},
                             .zip = zip_writer_new(out->folder),
-                            .report.zone = job->zone};
+                            .report.zone = job->settings->timezone,
+                            .report.folds_alives = is_trail(job),
+                            .link_report = {.terms = &job->terms, .user = job->viewer.user}};
     tempfile_open(&bundle.index, out->folder);
     tempfile_open(&bundle.rows, out->folder);
     tempfile_open(&bundle.csv, out->folder);

@@ -2,15 +2,15 @@
 #ifndef EVIDENCE_EXPORT_H
 #define EVIDENCE_EXPORT_H
 
+#include "config/settings.h"
 #include "evidence/tempfile.h"
 #include "store/query/timeline.h"
 #include "store/write/ledger_store.h"
-#include "util/time_zone.h"
 
 struct export_job {
     struct db *db; /* a query pool's connection */
     struct ledger_store *ledger;
-    const struct time_zone *zone; /* of the report's times */
+    const struct settings *settings;
     struct viewer viewer;
     struct timeline_terms terms;
     const char *data_dir; /* the data folder that holds the recordings */

@@ -5,6 +5,7 @@
 
 #include "evidence/bundle_format.h"
 #include "evidence/derived_files.h"
+#include "evidence/link_report_html.h"
 #include "render/html_head.h"
 #include "render/summary.h"
 #include "util/text.h"
@@ -44,7 +45,8 @@ static const char page_start[] = HTML_START
     "td:first-child{font-variant-numeric:tabular-nums}td:last-child{font-size:.85rem}\n"
     ".words{white-space:pre-wrap;unicode-bidi:plaintext;overflow:hidden;margin:.25rem 0;"
     "padding:.25rem .6rem;background:#f3f5f7;border-left:3px solid #6e7781}\n"
-    "aside,.missing{border:2px dashed #b3261e;padding:.4rem .6rem}aside{margin:1rem 0}\n"
+    "aside,.missing{border:2px dashed #b3261e;padding:.4rem .6rem}aside{margin:1rem "
+    "0}\n" LINK_REPORT_STYLE
     "@media print{html{font-size:9.5pt}body{max-width:none;margin:0;padding:0}}\n"
     "</style>\n";
 
@@ -186,12 +188,38 @@ static void free_rows(struct html_report *report)
     resends_free(&report->resends);
 }
 
-void html_report_flush_rows(struct html_report *report, struct buf *html)
+static void flush_held_rows(struct html_report *report, struct buf *html)
 {
     for (size_t i = 0; i < report->held_count; i++)
         buf_printf(html, "%s</td><td>%s</td></tr>\n", buf_text(&report->held[i].what),
                    buf_text(&report->held[i].who));
     free_rows(report);
+}
+
+static void flush_run(struct html_report *report, struct buf *html)
+{
+    const struct alive_run *run = &report->run;
+    if (run->records == 0)
+        return;
+    struct local_time time = local_time(report, run->start);
+    char *sentence = alive_run_sentence(run);
+    flush_held_rows(report, html);
+    buf_printf(html, "<tr><td>%s<small>%s</small><small>%s</small></td><td><p>%s</p><small>Until ",
+               time.clock, time.date, time.zone, sentence);
+    put_time(report, html, run->end);
+    buf_printf(html,
+               ". Records: %" PRId64 ", each listed in " BUNDLE_CSV
+               ".</small></td><td><small>From record %" PRId64 " to record %" PRId64
+               "</small></td></tr>\n",
+               run->records, run->first_seq, run->last_seq);
+    free(sentence);
+    alive_run_restart(&report->run);
+}
+
+void html_report_flush_rows(struct html_report *report, struct buf *html)
+{
+    flush_run(report, html);
+    flush_held_rows(report, html);
 }
 
 static struct html_report_row *find_original_row(struct html_report *report,
@@ -241,11 +269,14 @@ void html_report_add_row(struct html_report *report, const struct timeline_item 
 {
     if (item->time != report->last_time || report->held_count == RESENDS_RECORDS_MAX ||
         report->held_bytes > HELD_BYTES_MAX)
-        html_report_flush_rows(report, html);
+        flush_held_rows(report, html);
     if (report->count++ == 0)
         report->first_time = item->time;
     report->last_time = item->time;
     report->missing_count += !item->entry;
+    if (report->folds_alives && alive_run_add(&report->run, item, false))
+        return;
+    flush_run(report, html);
     struct html_report_row *row = item->entry ? find_original_row(report, item->entry) : NULL;
     size_t bytes_before = row ? row->what.len + row->who.len : 0;
     if (row) {
@@ -409,6 +440,8 @@ void html_report_begin(const struct html_report *report, const struct html_repor
     put_between(html, ", from the log of ", cover->agency_id, "</dd></dl>\n");
     put_limit(cover->limited_to, html);
     put_warnings(report, cover, html);
+    if (cover->link_report)
+        link_report_html(cover->link_report, report->zone, html);
     put_recordings(report, cover->media, html);
     buf_puts(html, "<h2>Timeline</h2>\n");
     buf_puts(html, report->count ? "<table><thead><tr><th>Time</th><th>What happened</th>"

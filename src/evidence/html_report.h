@@ -3,14 +3,18 @@
 #define EVIDENCE_HTML_REPORT_H
 
 #include "evidence/bundle_media.h"
+#include "linkreport/alive_run.h"
+#include "linkreport/link_report.h"
 #include "render/resends.h"
 #include "store/query/proof.h"
 #include "store/query/timeline.h"
 #include "util/time_zone.h"
 
-/* Totals of the rows so far. Zero it, and set the zone. */
+/* Totals of the rows so far. Zero it, and set the first two members. */
 struct html_report {
     const struct time_zone *zone; /* in which times are shown */
+    bool folds_alives;
+    struct alive_run run;
     int64_t count, missing_count;
     int64_t first_time, last_time;
     struct strlist calls, incidents, agencies; /* the first few of each */
@@ -29,6 +33,7 @@ struct html_report_cover {
     const struct expiry_mentions *expiries;
     const struct strlist *checkpoints;
     const struct bundle_media *media;
+    const struct link_report *link_report; /* NULL unless the subject is a trail */
 };
 
 /*

@@ -43,11 +43,11 @@ export function exportLink(path, statusNode, {label = 'CSV', style = '', advice 
 }
 
 /** @param {URLSearchParams} terms @param {Element} statusNode */
-export function exportLinks(terms, statusNode) {
+export function exportLinks(terms, statusNode, csvRoute = 'timeline.csv') {
   const advice = [' Anybody who has the ',
     el('a', {href: 'api/keys', download: 'public.pem'}, 'public key'), ' can check it with ',
     el('code', '', 'i3logger verify --bundle FILE --key public.pem'), '.'];
   return el('div', 'actions',
     exportLink(`bundle?${terms}`, statusNode, {label: 'Export evidence', style: 'primary', advice}),
-    exportLink(`timeline.csv?${terms}`, statusNode));
+    exportLink(`${csvRoute}?${terms}`, statusNode));
 }

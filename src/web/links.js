@@ -1,11 +1,11 @@
-// The alarm links view: each CFATS operator's state, live alarms, and the audit trail form.
+// The alarm links view: each CFATS operator's state, live alarms, and the way to the report.
 import {json} from './api.js';
 import {
-  add, address, addressOf, card, el, empty, failure, field, fill, form, go, limitNotice, loading,
-  name, pairs, warning,
+  address, addressOf, card, el, empty, failure, fill, limitNotice, loading, name, pairs, warning,
 } from './dom.js';
+import {lastDays, periodForm} from './links/period.js';
 import {resultList} from './search.js';
-import {duration, time, timeField} from './time.js';
+import {duration, time} from './time.js';
 
 const REFRESH_MILLISECONDS = 3000;
 const LIVE_ROWS_MAX = 500;
@@ -36,6 +36,8 @@ function operatorCard(operator) {
       ['Last Alive', since(operator.lastAlive)],
       ['Last alarm', since(operator.lastAlarm)],
       ...operator.links.map(linkRow),
+      ['Report', el('a', {href: address('link-report', {operator: operator.id})},
+        'The last 7 days')],
     ]));
 }
 
@@ -133,32 +135,15 @@ function liveAlarms(signal) {
     quiet);
 }
 
-/** @param {AbortSignal} signal */
-function trailForm(signal) {
-  const minute = Math.floor(Date.now() / 60000) * 60000;
-  const operator = el('select', {name: 'operator'}, el('option', {value: ''}, 'All operators'));
-  const start = timeField('From', 'start', new Date(minute - 86400000).toISOString(), signal);
-  const end = timeField('To', 'end', new Date(minute + 3659999).toISOString(), signal);
-  start.input.required = end.input.required = true;
-  const submit = () =>
-    go(address('trail', {operator: operator.value, start: start.value(), end: end.value()}));
-  const node = card('Audit trail', form(submit, 'stack',
-    el('p', 'quiet', 'Every message that was sent or received in a period.'),
-    field('Operator', operator), start.node, end.node, el('button', 'primary', 'Show the trail')));
-  /** @param {Operator[]} operators */
-  const addOperators = operators => add(operator, operators
-    .filter(({id}) => ![...operator.options].some(option => option.value === id))
-    .map(({id}) => el('option', {value: id}, id)));
-  return {node, addOperators};
-}
-
 /** @param {ViewContext} view */
 export function showLinks({root, session, signal}) {
-  const trail = trailForm(signal);
+  const period = periodForm(lastDays(1), signal);
   fill(root, el('div', 'head', el('h1', '', 'Alarm links')), limitNotice(session),
-    el('div', 'columns', el('div', '', operatorCards(signal, trail.addOperators),
+    el('div', 'columns', el('div', '', operatorCards(signal, period.addOperators),
       liveAlarms(signal),
       card('Earlier alarms', resultList(new URLSearchParams({source: 'alarm', limit: '10'}), signal,
         empty('There are no earlier alarms to show')))),
-    el('aside', '', trail.node)));
+    el('aside', '', card('Report and audit trail',
+      el('p', 'quiet', 'How a link did in a period, and every message that was sent or received.'),
+      period.node))));
 }

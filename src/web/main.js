@@ -7,12 +7,13 @@ import {watchProblems} from './frame/problems.js';
 import {showSignIn} from './frame/signin.js';
 import {showHolds} from './holds.js';
 import {showLinks} from './links.js';
+import {showLinkReport} from './links/report.js';
+import {showTrail} from './links/trail.js';
 import {showRecord} from './record.js';
 import {showReports} from './reports/reports.js';
 import {showSearch} from './search.js';
 import {showCall, showIncident} from './subject.js';
 import {isUtc, setUtc} from './time.js';
-import {showTrail} from './trail.js';
 
 /** @type {Map<string, [title: string, section: string, show: (view: ViewContext) => unknown]>} */
 const VIEWS = new Map([
@@ -23,6 +24,7 @@ const VIEWS = new Map([
   ['event', ['Record', '', showRecord]],
   ['reports', ['Call report', 'reports', showReports]],
   ['links', ['Alarm links', 'links', showLinks]],
+  ['link-report', ['Alarm-link report', 'links', showLinkReport]],
   ['trail', ['Alarm trail', 'links', showTrail]],
   ['holds', ['Legal holds', 'holds', showHolds]],
 ]);

@@ -11,6 +11,7 @@ function readRow({timestamp, details, otherElementAddress, logId}) {
   const actions = {'/api/timeline': 'Opened the timeline', '/api/bundle': 'Exported the evidence',
     '/api/timeline.csv': 'Exported the CSV', '/api/events/*': 'Opened a record',
     '/api/events/*/recording': 'Listened to a recording',
+    '/api/trail': 'Opened the trail',
     '/api/reports/cfats': 'Opened the alarm-link report',
     '/api/reports/cfats.csv': 'Exported the alarm-link report',
     '/api/search': 'Found it in a search',

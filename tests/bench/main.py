@@ -15,6 +15,7 @@ import cfats_latency
 import copy_baseline
 import input_growth
 import intake_rates
+import link_report
 import log_growth
 import query_latency
 import recorder_load
@@ -38,6 +39,7 @@ PARTS = {
     "copy": copy_baseline.copy,
     "cfats": cfats_latency.many_operators,
     "floods": cfats_floods.floods,
+    "link": link_report.week,
     "recorder": recorder_load.calls,
     "sizes": input_growth.growth,
     "soak": log_growth.soak,

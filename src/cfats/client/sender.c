@@ -339,6 +339,11 @@ struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *options
     return sender;
 }
 
+void cfats_sender_hang_up(struct cfats_sender *sender)
+{
+    disconnect(sender);
+}
+
 void cfats_sender_end(struct cfats_sender *sender)
 {
     close_session(sender);

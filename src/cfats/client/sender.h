@@ -36,6 +36,9 @@ NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_sender_optio
 enum cfats_result cfats_sender_send(struct cfats_sender *sender,
                                     const struct cfats_file_alarm *alarm, struct error *cause);
 
+/* Hangs up with no Close, as when a circuit fails. The next alarm connects again. */
+void cfats_sender_hang_up(struct cfats_sender *sender);
+
 /* Ends the session with a Close, if there is one, and frees the sender. */
 void cfats_sender_end(struct cfats_sender *sender);
 

@@ -50,6 +50,15 @@
     "   SELECT seq, time, call_key, incident_key FROM event WHERE seq = ANY (ARRAY("               \
     "     SELECT seq FROM location WHERE " AREA_FILTER("$1", "$2", "$3", "$4", "$5") ")))"
 
+#define TRAFFIC_COLUMNS "seq, time, connection, operator_key, fact, is_routine"
+
+/* Defines `traffic`: the rows of `link` from $3 to $4, of the operator $1, or of all if $5. */
+#define OPERATOR_TRAFFIC                                                                           \
+    " traffic AS (SELECT " TRAFFIC_COLUMNS " FROM link WHERE time BETWEEN $3 AND $4"               \
+    "   AND ($5 OR operator_key = $1 OR operator_key IS NULL AND EXISTS ("                         \
+    "     SELECT FROM link AS opening WHERE opening.connection = link.connection"                  \
+    "     AND opening.fact = 'open' AND opening.operator_key = $1 OFFSET 0)))"
+
 /* Each of these defines `found`: keys, each with its first hit. */
 #define CALLS_FOUND                                                                                \
     ", found AS (SELECT DISTINCT ON (call_key) call_key AS key, time, seq FROM hit"                \

@@ -6,10 +6,7 @@
 /* clang-format off */
 
 #define HITS_OF_OPERATOR                                                                           \
-    "WITH traffic AS (SELECT seq, time FROM link WHERE time BETWEEN $3 AND $4"                     \
-    "   AND ($5 OR operator_key = $1 OR operator_key IS NULL AND EXISTS ("                         \
-    "     SELECT FROM link AS opening WHERE opening.connection = link.connection"                  \
-    "     AND opening.fact = 'open' AND opening.operator_key = $1 OFFSET 0))),"                    \
+    "WITH" OPERATOR_TRAFFIC ","                                                                    \
     " hit AS (SELECT * FROM traffic"                                                               \
     "   WHERE " AGENCY_FILTER("record", "seq", "ARRAY(SELECT seq FROM traffic)", "$2") ")"
 
@@ -96,23 +93,22 @@ static bool find_subject(struct timeline_reader *reader)
            QUERY_DONE;
 }
 
-static bool log_access(const struct timeline_reader *reader, struct error *err)
+bool timeline_log_access(const struct viewer *viewer, const struct timeline_terms *terms,
+                         const char *name, struct error *err)
 {
-    const struct timeline_terms *terms = reader->terms;
     char *period = NULL;
     if (terms->kind == TIMELINE_OPERATOR)
         period = mem_format("operator=%s start=%s end=%s", terms->id ? terms->id : "*",
                             timestamp_format(terms->start, 0).text,
                             timestamp_format(terms->end, 0).text);
-    struct access_record access = {.call_id = terms->kind == TIMELINE_CALL ? reader->name : NULL,
-                                   .incident_id =
-                                       terms->kind == TIMELINE_INCIDENT ? reader->name : NULL,
+    struct access_record access = {.call_id = terms->kind == TIMELINE_CALL ? name : NULL,
+                                   .incident_id = terms->kind == TIMELINE_INCIDENT ? name : NULL,
                                    .terms = period,
                                    .is_cfats_period = period != NULL,
                                    .operator_id = terms->id,
                                    .start = terms->start,
                                    .end = terms->end};
-    bool ok = access_log_commit(reader->viewer, access, err);
+    bool ok = access_log_commit(viewer, access, err);
     free(period);
     return ok;
 }
@@ -141,7 +137,7 @@ static enum query_result read_records(struct timeline_reader *reader, struct err
                   word);
         return reader->has_expired ? QUERY_EXPIRED : QUERY_UNKNOWN_ID;
     }
-    if (!log_access(reader, err))
+    if (!timeline_log_access(reader->viewer, reader->terms, reader->name, err))
         return QUERY_UNAVAILABLE;
     reader->visitor->begin(reader->visitor->arg,
                            &(struct timeline_head){reader->name, reader->has_expired});

@@ -45,6 +45,10 @@ enum query_result timeline_read(struct db *db, const struct viewer *viewer,
                                 const struct timeline_terms *terms,
                                 const struct timeline_visitor *visitor, struct error *err);
 
+/* Commits the access record of a timeline. `name` is as in timeline_head; a trail needs none. */
+MUST_CHECK bool timeline_log_access(const struct viewer *viewer, const struct timeline_terms *terms,
+                                    const char *name, struct error *err);
+
 /* The expiry records that removed part of a timeline, oldest first. A zeroed struct is empty. */
 struct expiry_mentions {
     struct expiry_mention {

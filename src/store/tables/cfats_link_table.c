@@ -1,6 +1,7 @@
 /* A row for each record of the CFATS link, by which an operator's records and status are found. */
 #include <string.h>
 
+#include "event/cfats_routine.h"
 #include "store/tables/table.h"
 #include "util/text.h"
 
@@ -29,10 +30,11 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     params_text(rows, fact);
     params_text(rows, text_same(fact, "open") ? event_detail(event, "Operator") : NULL);
     params_text(rows, text_same(fact, "open") ? event_detail(event, "Listener") : NULL);
+    params_bool(rows, cfats_routine_includes(event));
     params_end_row(rows);
 }
 
 const struct table cfats_link_table = {
-    TABLE("link", "seq, time, connection, operator_key, fact, operator, listener", CELLS_7,
-          add_rows),
+    TABLE("link", "seq, time, connection, operator_key, fact, operator, listener, is_routine",
+          CELLS_8, add_rows),
 };

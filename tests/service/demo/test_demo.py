@@ -55,6 +55,7 @@ def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
                   for each in events if each["type"] == "StartRecMedia"]
         day = log.get("/api/reports/calls?medium=voice,text&by=hour").json()
         routine = calls(log, limit=1000)
+        link = log.get("/api/reports/cfats?start=2000-01-01T00:00Z&end=2100-01-01T00:00Z").json()
     assert list(tmp_path.iterdir()) == []
     total = day["total"]
     assert total["calls"] == 310 and len(day["groups"]) >= 24
@@ -75,6 +76,7 @@ def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
     alarms = [each for each in events if each["details"].get("Alarm") == "live"]
     assert len(alarms) == 3 and len({each["incidentId"] for each in alarms}) == 2
     assert all(each["locations"] and each["details"]["StreetZH"] for each in alarms)
+    assert link["outages"][0]["kind"] == "lost"
     assert {each["details"].get("Emergency") for each in events} >= {"opened", "cleared"}
     assert sum(each["details"].get("Radio") == "MCPTT" for each in events) == 9
     times = [datetime.datetime.fromisoformat(each["timestamp"]) for each in events]

@@ -92,6 +92,9 @@ def test_roles(users, who, write, read, manage):
     for path in ["/api/calls", "/api/calls.csv", "/api/calls/live?since=1"]:
         assert caller.get(path).status == read
     assert caller.get("/api/feed?after=x").status == (400 if read == 200 else read)
+    for route in ["reports/cfats", "reports/cfats.csv", "trail"]:
+        period = "start=2026-01-01T00:00Z&end=2026-01-02T00:00Z"
+        assert caller.get(f"/api/{route}?{period}").status == read
     assert caller.get(f"/api/reads?callId={call}").status == manage
     for path in ["/healthz", "/api/key", "/api/checkpoint", "/Logging?wsdl", "/schemas/gml.xsd"]:
         assert caller.get(path).status == 200
