@@ -219,6 +219,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(only_the_flooder_is_refused),
+        cmocka_unit_test(an_ordinary_event_passes_a_flood_of_larger_ones_from_its_own_address),
         cmocka_unit_test(many_senders_cannot_pass_the_bound_on_memory),
         cmocka_unit_test(a_quiet_sender_is_in_the_next_commit_and_flooders_share_the_work),
         cmocka_unit_test(steady_alarms_do_not_keep_a_condition_waiting_for_ever),
