@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "render/state_words.h"
 #include "sip/message.h"
 #include "util/text.h"
 
@@ -20,7 +21,7 @@ struct summary_template {
     const char *key, *words;
 };
 
-#define STATE "{State|StateText|StateCode|StateValuesCode|Posture|text}"
+#define STATE "{state}"
 #define BECAUSE "[: {Reason}]"
 #define FAILED "[ with an error: {error}]"
 #define WITH_PEER "[, in an exchange with {Peer|PeerId}]"
@@ -184,8 +185,48 @@ static const char *alarm_key(const struct event *event)
     return event->direction == DIRECTION_OUTGOING ? "sent" : message;
 }
 
+/* A detail, or else the field of that name, or else one whose name ends so. */
+static const char *named_value(const struct event *event, const char *name)
+{
+    const char *value = event_detail(event, name);
+    for (size_t i = 0; !value && i < event->field_count; i++)
+        if (text_same(event->fields[i].name, name))
+            value = event->fields[i].value;
+    for (size_t i = 0; !value && i < event->field_count; i++)
+        if (text_ends(event->fields[i].name, name))
+            value = event->fields[i].value;
+    return value;
+}
+
+static const char *plain_text(const struct event *event)
+{
+    return event->text && *event->text != '<' ? event->text : NULL;
+}
+
+static const char *find_state(const struct event *event)
+{
+    static const char *const names[] = {"State", "StateText", "StateCode", "StateValuesCode",
+                                        "Posture"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (!text_is_blank(named_value(event, names[i])))
+            return named_value(event, names[i]);
+    return plain_text(event);
+}
+
+static const char *call_state_template(const struct event *event)
+{
+    if (!text_same(event->type, "CallStateChange") && !text_same(event->type, "SessionStateChange"))
+        return NULL;
+    const char *state = find_state(event);
+    return state ? state_words_template(state) : NULL;
+}
+
 static const char *client_template(const struct event *event)
 {
+    /* The recorder's words for a file have its hash, which is of no use in a sentence. */
+    if (event->attachment && event->utterance_count &&
+        text_starts(event->utterances->words, "[attachment: "))
+        return "A {filekind}[, {filename},] was {passed}[ from {speaker}][ {fileremark}].";
     bool is_sip =
         event->role == ROLE_SIGNALING && event->text && sip_kind_of(event->text) != SIP_NONE;
     if (event->utterance_count && !(is_sip && text_starts(event->text, "INVITE ")))
@@ -196,6 +237,8 @@ static const char *client_template(const struct event *event)
     if (!found && text_same(key, "LocationResponse") && !event->shapes.count &&
         !event->addresses.count)
         found = "The location request was answered, but no position or address was read.";
+    if (!found)
+        found = call_state_template(event);
     if (!found)
         found = find_template(is_sip ? sip_templates : type_templates, key);
     free(key);
@@ -308,6 +351,8 @@ static char *computed_value(const struct event *event, const char *name)
 {
     if (strcmp(name, "place") == 0)
         return format_location(event);
+    if (strcmp(name, "state") == 0)
+        return state_words_split(find_state(event));
     if (strcmp(name, "agencies") == 0)
         return format_agencies(&event->added_agencies);
     if (strcmp(name, "labels") == 0)
@@ -327,11 +372,17 @@ static char *builtin_value(const struct event *event, const char *name)
                                          [DIRECTION_INCOMING] = "received",
                                          [DIRECTION_OUTGOING] = "sent"};
     const struct utterance *utterance = event->utterance_count ? event->utterances : NULL;
+    const struct attachment *file = event->attachment;
     const char *values[][2] = {
         {"type", event->type},
-        {"text", event->text && *event->text != '<' ? event->text : NULL},
+        {"text", plain_text(event)},
+        {"subject", text_starts(event->type, "Session") ? "session" : "call"},
+        {"filekind", file && text_starts(file->type, "image/") ? "picture" : "file"},
+        {"fileremark", utterance ? strstr(utterance->words, "[incomplete message") : NULL},
+        {"filename", file ? file->name : NULL},
         {"address", event->addresses.count ? event->addresses.items[0] : NULL},
         {"agent", event->agent_id},
+        {"position", event->position_id},
         {"element", event->element_id},
         {"other", event->other_address},
         {"direction", event_direction_name(event->direction)},
@@ -353,16 +404,7 @@ static char *builtin_value(const struct event *event, const char *name)
 
 static char *find_value(const struct event *event, const char *name)
 {
-    if (*name >= 'a')
-        return builtin_value(event, name);
-    const char *value = event_detail(event, name);
-    for (size_t i = 0; !value && i < event->field_count; i++)
-        if (text_same(event->fields[i].name, name))
-            value = event->fields[i].value;
-    for (size_t i = 0; !value && i < event->field_count; i++)
-        if (text_ends(event->fields[i].name, name))
-            value = event->fields[i].value;
-    return mem_copy(value);
+    return *name >= 'a' ? builtin_value(event, name) : mem_copy(named_value(event, name));
 }
 
 /* A direction control in one value would reorder the logger's words after it. */

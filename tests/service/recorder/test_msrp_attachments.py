@@ -78,6 +78,13 @@ def test_conversation_names_each_attachment(log):
     assert (place["latitude"], place["longitude"]) == (39.7, -104.9)
 
 
+def test_sentence_names_a_file_without_its_hash(log):
+    picture, drawing, cut = (log.chief.facts(log.ids[at])["sentence"] for at in (0, 1, -1))
+    assert picture.startswith("A picture was ") and "SHA-256" not in picture + drawing + cut
+    assert drawing.startswith("A picture, ../<b>x.svg, was ")
+    assert "[incomplete message: 2048 of" in cut
+
+
 def test_download_is_exact_safe_and_recorded(log):
     def reads():
         return len(log.chief.get(f"/api/reads?callId={log.call}").json()["logIds"])
