@@ -4,6 +4,7 @@
 
 #include "api/event_json.h"
 #include "api/params.h"
+#include "render/ladder_step.h"
 #include "render/message_dedup.h"
 #include "render/resends.h"
 #include "render/summary.h"
@@ -131,6 +132,26 @@ static void describe_for_player(const struct event *event, json_t *json)
         set_text(json, "digits", field_of(event, "Digits"));
 }
 
+static void describe_for_ladder(const struct event *event, json_t *json)
+{
+    struct ladder_step step;
+    if (!ladder_step_read(event, &step))
+        return;
+    json_t *sip = mem_check(json_object());
+    set_text(sip, "method", step.method);
+    set_text(sip, "status", step.status);
+    set_text(sip, "callId", step.call_id ? step.call_id : event->sip_call_id);
+    set_text(sip, "sequence", step.sequence);
+    set_text(sip, "via", step.via);
+    set_text(sip, "branch", step.branch);
+    set_text(sip, "fromTag", step.from_tag);
+    set_text(sip, "toTag", step.to_tag);
+    set_text(sip, "direction", event_direction_name(event->direction));
+    set_text(sip, "peer", event->other_address);
+    json_object_set_new(json, "sip", sip);
+    ladder_step_free(&step);
+}
+
 static void describe_briefly(const struct entry *entry, json_t *json)
 {
     const struct event *event = &entry->event;
@@ -158,8 +179,11 @@ static void describe_briefly(const struct entry *entry, json_t *json)
         json_object_set_new(json, event->recording->kind == MEDIA_VIDEO ? "video" : "recording",
                             describe_recording(event->recording));
     describe_for_player(event, json);
-    if (event->notes.count)
+    describe_for_ladder(event, json);
+    if (event->notes.count) {
         json_object_set_new(json, "noteCount", json_integer((json_int_t)event->notes.count));
+        json_object_set_new(json, "notes", event_json_strings(&event->notes));
+    }
     free(summary);
 }
 

@@ -91,11 +91,9 @@ static struct span header_name(struct span line)
 
 static bool is_named(struct span name, const char *wanted)
 {
-    static const char *const compact[][2] = {{"f", "From"},
-                                             {"t", "To"},
-                                             {"i", "Call-ID"},
-                                             {"c", "Content-Type"},
-                                             {"e", "Content-Encoding"},
+    static const char *const compact[][2] = {{"f", "From"},          {"t", "To"},
+                                             {"i", "Call-ID"},       {"v", "Via"},
+                                             {"c", "Content-Type"},  {"e", "Content-Encoding"},
                                              {"l", "Content-Length"}};
     for (size_t i = 0; mime_len(name) == 1 && i < COUNT_OF(compact); i++)
         if (mime_starts(name, compact[i][0]))

@@ -136,6 +136,12 @@ export class MapView {
     this.bounds.extend(point);
   }
 
+  /** Removes the locations and the highlight, and keeps the view. */
+  clear() {
+    this.marks.clearLayers();
+    this.sketch.clearLayers();
+  }
+
   /**
    * Circles one point, and brings it into view.
    * @param {Point} point

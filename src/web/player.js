@@ -5,8 +5,6 @@ import {Player, clock} from './replay/playback.js';
 import {firstStarts, openTracks, speakerOf} from './replay/track.js';
 import {time} from './time.js';
 
-export {WARNINGS, speakerOf} from './replay/track.js';
-
 /**
  * Draws a player for the streams, and starts it. Returns null if there is nothing to hear.
  * @param {Element} node @param {RecordingEvent[]} streams @param {AbortSignal} signal

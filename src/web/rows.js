@@ -15,7 +15,7 @@ const LINKS_SHOWN_MAX = 8;
  * @param {number} least how many rows to render immediately
  */
 export function longList(items, draw, least = 0) {
-  const node = el('div', {class: 'long', role: 'list', 'aria-busy': 'true'});
+  const node = el('div', {class: 'long', 'aria-busy': 'true'});
   let done = 0;
   let day = '';
   /** @param {number} wanted */
@@ -24,8 +24,13 @@ export function longList(items, draw, least = 0) {
       const block = el('div', 'block');
       for (const item of items.slice(done, done += BLOCK_ROWS)) {
         const before = day;
+        const row = draw(item);
         day = format(item.time, 'day');
-        add(block, [day !== before && el('h3', 'day', day), draw(item)]);
+        row.dataset.time = item.time;
+        if (day !== before) block.append(el('h2', 'day', day));
+        // A list may hold only its items, so each day of a block is a list of its own.
+        if (day !== before || !block.lastElementChild) block.append(el('div', {role: 'list'}));
+        add(/** @type {Element} */ (block.lastElementChild), row);
       }
       node.append(block);
     }
@@ -50,11 +55,19 @@ function signatureFailure({badSignatures, logIds}) {
     : `Signature failed on ${badSignatures.length} of its ${logIds.length} records`);
 }
 
+/**
+ * An attachment's hash is in its record.
+ * @param {Line} line
+ */
+function wordsOf({words, attachmentType}) {
+  return attachmentType ? words.replace(/, SHA-256 [0-9a-f]{64}\]/, ']') : words;
+}
+
 /** @param {Line} line @param {Child} more @param {Child} below */
 function bubble(line, more = null, below = null) {
   return el('span', `bubble ${line.direction || ''}`,
     el('span', 'speaker', speaker(line), more), signatureFailure(line),
-    el('span', {class: 'words', dir: 'auto'}, line.words), below);
+    el('span', {class: 'words', dir: 'auto'}, wordsOf(line)), below);
 }
 
 /** @param {string[]} logIds @param {string[]} badSignatures */
@@ -85,9 +98,10 @@ function sentence({sentence: words, error, otherIncidentId: other}) {
 /**
  * @param {TimelineEvent} event
  * @param {{lines: Line[] | undefined, callName: string | undefined, weight: string,
- *     isRepeat: boolean, resends: TimelineEvent[]}} about
+ *     isRepeat: boolean, resends: TimelineEvent[], noteCount?: number}} about
  */
-export function eventRow(event, {lines, callName, weight, isRepeat, resends}) {
+export function eventRow(event, about) {
+  const {lines, callName, weight, isRepeat, resends, noteCount = event.noteCount} = about;
   const what = lines ? lines.map(line => bubble(line))
     : el('span', 'sentence', isRepeat && 'Sent again: ', sentence(event));
   const row = el('div', {class: `event ${event.source || 'damaged'} ${weight}`, role: 'listitem',
@@ -99,7 +113,7 @@ export function eventRow(event, {lines, callName, weight, isRepeat, resends}) {
       callName && el('span', '', callName),
       resends.length > 0 && el('span', '', `sent ${resends.length + 1} times`),
       event.arrived && el('span', 'noted', 'arrived ', time(event.arrived)),
-      event.noteCount ? el('span', 'noted', counted(event.noteCount, 'note')) : null))),
+      noteCount ? el('span', 'noted', counted(noteCount, 'note')) : null))),
   resends.length > 0 && recordLinks([event, ...resends].map(({logId = ''}) => logId)));
   return row;
 }
@@ -123,7 +137,7 @@ export function setOpen(row, event, open, signal) {
  */
 export function onArrow(event) {
   const step = {ArrowDown: 1, ArrowUp: -1}[event.key];
-  const handles = step ? [...document.querySelectorAll('.event > button')] : [];
+  const handles = step ? [...document.querySelectorAll('.event > button, .arrow button')] : [];
   const at = handles.findIndex(handle => handle === event.target);
   const next = step && at >= 0 && handles[at + step];
   if (!(next instanceof HTMLElement)) return;

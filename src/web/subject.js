@@ -6,9 +6,13 @@ import {
 } from './dom.js';
 import {exportLinks} from './export.js';
 import {holdsCard} from './holds.js';
-import {MapView, describeShape} from './map.js';
 import {recordingsCard} from './player.js';
+import {RowFollower, replayCard} from './replay/replay.js';
 import {eventRow, lineRow, longList, normalizeText, onArrow, setOpen} from './rows.js';
+import {ladder} from './subject/ladder.js';
+import {SenderNotes} from './subject/notes.js';
+import {Places} from './subject/places.js';
+import {callSummary} from './subject/summary.js';
 import {duration, time} from './time.js';
 import {videoCard} from './video.js';
 import {viewers} from './viewers.js';
@@ -92,6 +96,16 @@ function shortList(rows) {
   return [list, rows.length > LISTED_MAX && rest];
 }
 
+/**
+ * The left and right arrows go from tab to tab.
+ * @param {KeyboardEvent} event
+ */
+function onTabKey({key, target}) {
+  const next = target instanceof Element &&
+    {ArrowLeft: target.previousElementSibling, ArrowRight: target.nextElementSibling}[key];
+  if (next instanceof HTMLElement) next.focus();
+}
+
 class TimelineView {
   /**
    * @param {ViewContext} view @param {string} kind @param {URLSearchParams} terms
@@ -119,9 +133,16 @@ class TimelineView {
     }
     this.duplicates = new Set(all.lines.flatMap(line => line.logIds.slice(1)));
     this.repeats = repeatedAlarms(all.events);
-    this.mapView = all.events.some(event => event.locations) ? new MapView(view) : null;
-    this.panel = el('div', {role: 'tabpanel'});
-    this.tabs = el('div', {class: 'tabs', role: 'tablist'});
+    this.notes = new SenderNotes(this.rows);
+    this.places = all.events.some(event => event.locations)
+      ? new Places(view, all.events, event => this.reveal(event)) : null;
+    this.title = el('h1', '', this.headline());
+    this.panel = el('div', {role: 'tabpanel', tabindex: '0'});
+    this.follower = new RowFollower(this.panel);
+    /** @type {(event: TimelineEvent) => void} */
+    this.onOpen = () => {};
+    this.tabs = el('div', {class: 'tabs', role: 'tablist', 'aria-label': 'Views of the events'});
+    this.tabs.addEventListener('keydown', onTabKey);
     this.tab = '';
     this.filter = el('input', {type: 'search', placeholder: 'Filter these events',
       'aria-label': 'Filter these events', oninput: () => this.drawEvents()});
@@ -158,8 +179,9 @@ class TimelineView {
     const outcome = el('div');
     return [el('div', 'head', el('div', '',
       el('p', 'kind', this.kind === 'call' ? 'Call' : 'Incident',
-        uniqueBy(events, event => event.source).map(event => sourceTag(event.source || ''))),
-      el('h1', '', this.headline()),
+        uniqueBy(events, event => event.source).filter(({source}) => source !== this.kind)
+          .map(event => sourceTag(event.source || ''))),
+      this.title,
       el('p', 'meta',
         start && el('span', '', time(start)),
         span >= 1000 && el('span', '', `over ${duration(span)}`),
@@ -204,6 +226,7 @@ class TimelineView {
         weight: this.weightOf(event),
         isRepeat: this.repeats.has(event),
         resends: this.resends.get(event.logId || '') || [],
+        noteCount: this.notes.ownCount(event),
       }), wanted ? events.indexOf(wanted) : 0));
   }
 
@@ -218,8 +241,8 @@ class TimelineView {
   /** @param {Element} row @param {TimelineEvent} event @param {boolean} open */
   open(row, event, open) {
     setOpen(row, event, open, this.view.signal);
-    const [shape] = event.locations || [];
-    if (open && shape && this.mapView) this.mapView.highlight([shape.latitude, shape.longitude]);
+    if (open) this.onOpen(event);
+    if (open && this.places) this.places.highlight(event);
   }
 
   /**
@@ -250,17 +273,22 @@ class TimelineView {
     const isAdmin = this.view.session.role === 'admin';
     const tabs = [['', `Timeline (${this.rows.length.toLocaleString('en')})`]];
     tabs.push(['texts', `Texts (${this.all.lines.length})`]);
+    if (this.rows.some(event => event.sip)) tabs.push(['signalling', 'Signalling']);
     if (isAdmin) tabs.push(['viewers', 'Who has viewed']);
     this.tab = tabs.some(([key]) => key === tab) ? tab : '';
     if (!this.tabs.children.length) {
       add(this.tabs, tabs.map(([key, label]) =>
         el('button', {type: 'button', role: 'tab', onclick: () => this.showTab(key)}, label)));
     }
-    tabs.forEach(([key], at) =>
-      this.tabs.children[at].setAttribute('aria-selected', String(key === this.tab)));
+    tabs.forEach(([key, label], at) => {
+      this.tabs.children[at].setAttribute('aria-selected', String(key === this.tab));
+      if (key === this.tab) this.panel.setAttribute('aria-label', label);
+    });
     remember('tab', this.tab);
     if (this.tab === 'texts') {
       fill(this.panel, this.conversation());
+    } else if (this.tab === 'signalling') {
+      fill(this.panel, ladder(this.rows, this.callNames, this.view.signal));
     } else if (this.tab === 'viewers') {
       fill(this.panel, viewers(this.terms, this.view.signal));
     } else {
@@ -270,25 +298,9 @@ class TimelineView {
     }
   }
 
-  places() {
-    const {mapView} = this;
+  where() {
     const addresses = uniqueBy(this.all.events, event => event.address);
-    const located = this.all.events.filter(event => event.locations);
-    const latest = new Map(located.map(event => [event.source || '', event.locations || []]));
-    const drawn = new Set();
-    for (const event of located) {
-      for (const shape of event.locations || []) {
-        const key = JSON.stringify(shape);
-        if (!mapView || drawn.has(key)) continue;
-        drawn.add(key);
-        mapView.addShape(shape, event.source || 'call',
-          () => el('span', '', time(event.time), el('br'), describeShape(shape)), () =>
-            this.reveal(event));
-      }
-    }
-    return (mapView || addresses.length > 0) && card('Where', mapView && mapView.node,
-      [...latest].map(([source, [shape]]) =>
-        el('p', 'quiet', sourceTag(source), ' last ', describeShape(shape))),
+    return (this.places || addresses.length > 0) && card('Where', this.places && this.places.node,
       pairs([['Address', addresses.length > 0 &&
         shortList(addresses.map(event => el('li', '', name(event.address || ''))))]]));
   }
@@ -320,18 +332,42 @@ class TimelineView {
         source !== 'call' && sourceTag(source), el('span', 'meta', time(start))))));
   }
 
+  /** @param {HTMLElement} events the card of the timeline, which moves up to the player */
+  replay(events) {
+    const timed = this.rows.filter(event => !event.error);
+    if (!timed.some(event => event.time !== timed[0].time || event.recording)) return false;
+    const replay = replayCard({
+      kind: this.kind,
+      events: timed,
+      laneOf: event => this.texts.has(event.logId || '') && event.source === 'call' ? 'text'
+        : event.source === 'call' && event.locations ? 'location' : event.source || '',
+      callNames: this.callNames,
+      follow: instant => {
+        const isStarting = instant !== null && !events.classList.contains('replaying');
+        if (isStarting) replay.node.after(events);
+        events.classList.toggle('replaying', instant !== null);
+        this.follower.show(instant);
+        if (this.places) this.places.showUpTo(instant === null ? Infinity : instant);
+      },
+    }, this.view.signal);
+    this.onOpen = event => replay.goTo(Date.parse(event.time));
+    return replay.node;
+  }
+
   show() {
     const {root, params, session, signal} = this.view;
     const wanted = this.all.events.find(event =>
       fold(event.logId) === fold(params.get('event') || ' '));
-    const side = [this.places(), this.relations(), this.callList(),
+    const side = [this.where(), this.relations(), this.callList(), this.notes.card(),
       session.role === 'admin' && holdsCard(this.kind, this.all, signal)];
-    fill(root, this.head(), this.notices(), el('div', side.some(Boolean) ? 'columns' : '',
-      el('div', '', recordingsCard(this.all.events, this.callNames, signal),
-        videoCard(this.all.events, this.callNames, signal),
-        el('section', 'card', this.tabs, this.panel)), el('aside', '', side)));
+    const events = el('section', 'card', this.tabs, this.panel);
+    fill(root, this.head(), this.notices(),
+      this.kind === 'call' && callSummary(this.all, this.title, signal),
+      el('div', side.some(Boolean) ? 'columns' : '',
+        el('div', '', this.replay(events), recordingsCard(this.all.events, this.callNames, signal),
+          videoCard(this.all.events, this.callNames, signal), events), el('aside', '', side)));
     document.title = `${shortId(this.all.id)} · ${document.title}`;
-    if (this.mapView) this.mapView.fit();
+    if (this.places) this.places.map.fit();
     if (wanted && !params.get('tab')) this.reveal(wanted);
     else this.showTab(params.get('tab') || '');
     // Rows are grouped by day, which depends on the time zone.

@@ -28,7 +28,7 @@ interface TimelineEvent {
   recording?: { name: string; start: string; speaker?: string; label?: string };
   video?: TimelineEvent['recording'];
   recordingEnd?: { name: string; label?: string; outcome?: string };
-  mediaLabel?: string; digits?: string;
+  mediaLabel?: string; digits?: string; notes?: string[]; sip?: SipMessage;
 }
 
 type RecordingEvent =

@@ -1,7 +1,8 @@
 // Shows the video recordings of a timeline, each with the sound of its call.
 import {eventPath, json} from './api.js';
 import {button, card, el, failure, fill, fold, load, name, warning} from './dom.js';
-import {WARNINGS, outcomeNotice, speakerOf} from './player.js';
+import {outcomeNotice} from './player.js';
+import {WARNINGS, firstStarts, speakerOf} from './replay/track.js';
 import {time} from './time.js';
 
 const RATE = 8000;
@@ -159,17 +160,6 @@ async function watch(event, audio, signal) {
   const screen = new Screen(event, `video/${access.ticket}`, sounds, signal);
   await screen.update();
   return [notices, screen.node];
-}
-
-/**
- * Only the first record to name a file counts.
- * @param {TimelineEvent[]} events
- */
-function firstStarts(events) {
-  const names = new Set();
-  return /** @type {RecordingEvent[]} */ (events.filter(event => event.recording))
-    .sort((a, b) => a.number - b.number)
-    .filter(({recording}) => !names.has(recording.name) && names.add(recording.name));
 }
 
 /**

@@ -14,6 +14,7 @@ function readRow({timestamp, details, otherElementAddress, logId}) {
     '/api/trail': 'Opened the trail',
     '/api/reports/cfats': 'Opened the alarm-link report',
     '/api/reports/cfats.csv': 'Exported the alarm-link report',
+    '/api/calls': 'Saw it in the call list, or its summary',
     '/api/search': 'Found it in a search',
     '/api/events/*/original': 'Read a record’s original bytes'};
   return el('tr', '', el('td', '', time(timestamp)), el('td', '', name(details.User || '')),

@@ -56,7 +56,8 @@ export class Player {
     this.speed = el('select', {name: 'speed'}, SPEEDS.map(speed =>
       el('option', {value: String(speed), selected: speed === 1}, `${speed}×`)));
     this.loops = el('input', {type: 'checkbox', name: 'loop', onchange: () => this.clearLoop()});
-    this.skips = el('input', {type: 'checkbox', name: 'skip', checked: this.marks.length > 0});
+    this.skipsSilence = el('input', {type: 'checkbox', name: 'silence'});
+    this.skipsIdle = el('input', {type: 'checkbox', name: 'idle', checked: this.marks.length > 0});
     this.loopEnds = el('span', 'ends', button('From here', () => this.setLoopEnd(0)),
       button('To here', () => this.setLoopEnd(1)));
     this.where = el('span', 'meta');
@@ -68,7 +69,8 @@ export class Player {
     this.slider.addEventListener('input', () =>
       this.seek(this.axis.secondsAt(this.slider.valueAsNumber)));
     this.lanes = new Lanes(this.slider, eventLanes);
-    this.node = el('div', 'player', this.notices, this.errorNode, this.tools(), this.lanes.node);
+    this.node = el('div', 'player', this.notices, this.errorNode, this.tools(tracks.length > 0),
+      this.lanes.node);
     signal.addEventListener('abort', () => {
       this.setPlaying(false);
       this.tracks.forEach(track => track.unload());
@@ -76,14 +78,16 @@ export class Player {
     this.addTracks(tracks);
   }
 
-  tools() {
+  /** @param {boolean} hasAudio */
+  tools(hasAudio) {
     const hasEvents = this.marks.length > 0;
     return el('div', 'tools', this.toggle,
       hasEvents && el('span', 'ends', button('Previous', () => this.step(-1)),
         button('Next', () => this.step(1))),
       this.where,
       el('span', 'options', el('label', 'check', 'Speed', this.speed),
-        el('label', 'check', this.skips, hasEvents ? 'Skip idle time' : 'Skip silence'),
+        hasEvents && el('label', 'check', this.skipsIdle, 'Skip idle time'),
+        hasAudio && el('label', 'check', this.skipsSilence, 'Skip silence'),
         el('label', 'check', this.loops, 'Loop'), this.loopEnds));
   }
 
@@ -157,7 +161,7 @@ export class Player {
         ...this.tracks.map(track => track.offset).filter(offset => offset > this.position));
     }
     this.tickedAt = now;
-    if (this.skips.checked) this.skip();
+    if (this.skipsSilence.checked || this.skipsIdle.checked) this.skip();
     const [from, to] = this.loopSpan;
     const isOver = !this.isGrowing && !this.isAwaitingMore && this.position >= length;
     const refused = () => this.setPlaying(false);
@@ -168,13 +172,15 @@ export class Player {
     this.show();
   }
 
-  /** Moves on to just before the next sound or event, if that is some way off. */
+  /** Moves on to just before the next event, recording or sound, if that is some way off. */
   skip() {
     const {position, marks, axis} = this;
+    const from = position - AFTER_SOUND_SECONDS;
     const mark = marks[countUpTo(marks, each => each, position - AFTER_EVENT_SECONDS)];
     const next = Math.min(mark === undefined ? Infinity : mark, this.loopSpan[1],
       axis.length - (this.isGrowing ? LEAD_SECONDS : 0),
-      ...this.tracks.map(track => track.nextSound(position - AFTER_SOUND_SECONDS)));
+      ...this.tracks.map(track => this.skipsSilence.checked ? track.nextSound(from)
+        : from < track.end ? track.offset : Infinity));
     if (next - BEFORE_SECONDS - position >= SKIP_SECONDS_MIN) this.seek(next - BEFORE_SECONDS);
   }
 
@@ -273,7 +279,8 @@ export class Player {
       '[': () => this.setLoopEnd(0),
       ']': () => this.setLoopEnd(1),
       l: () => this.loops.click(),
-      s: () => this.skips.click(),
+      s: () => this.skipsSilence.click(),
+      i: () => this.marks.length > 0 && this.skipsIdle.click(),
       p: () => this.step(-1),
       n: () => this.step(1),
     };
