@@ -64,7 +64,7 @@ char *state_words_split(const char *state)
         is_name = isalpha(letter) || letter == '_';
         if (at > state && isupper(letter) && islower((unsigned char)at[-1]))
             buf_putc(&words, ' ');
-        buf_putc(&words, letter == '_' ? ' ' : *at);
+        buf_putc(&words, (char)(letter == '_' ? ' ' : letter));
     }
     if (is_name && strchr(buf_text(&words), ' '))
         return text_lower(buf_take(&words));
