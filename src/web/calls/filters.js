@@ -76,7 +76,7 @@ function linkedFilters(params, change) {
  */
 export function filterForm(initial, change, signal) {
   const box = el('input', {type: 'search', name: 'q', value: initial.get('q'), maxlength: '300',
-    'aria-label': 'Search the calls', placeholder: 'A number, an address or an agent'});
+    'aria-label': 'Search the calls', placeholder: 'Number, address or agent'});
   const period = periodFields(initial, signal);
   const [agency, agent, position] = NAMES.map(key => el('input', {name: key, list: `all-${key}`,
     value: initial.get(key), placeholder: 'Any', autocomplete: 'off'}));
