@@ -79,42 +79,36 @@ static bool compute_next(struct db *db, struct slice *slice, struct call_changes
     return call_changes_compute(db, records_sql, &params, changes);
 }
 
-struct fault_sink {
-    void (*on_fault)(void *arg, const char *text);
-    void *arg;
-};
-
-static bool take_difference(void *arg, const PGresult *row)
+static bool take_difference(void *faults, const PGresult *row)
 {
-    const struct fault_sink *sink = arg;
     const char *call_id = row_text(row, 0) ? row_text(row, 0) : "with no id";
-    struct error text;
     if (row_bool(row, 1))
-        error_set(&text, "call %.200s: call_summary has a row for it that no record gives",
-                  call_id);
+        findings_add(faults, 0, "call %.200s: call_summary has a row for it that no record gives",
+                     call_id);
     else if (row_bool(row, 2))
-        error_set(&text,
-                  "call %.200s: its row in call_summary is missing, which hides it from lists and "
-                  "reports",
-                  call_id);
+        findings_add(
+            faults, 0,
+            "call %.200s: its row in call_summary is missing, which hides it from lists and "
+            "reports",
+            call_id);
     else
-        error_set(&text, "call %.200s: its row in call_summary is not what its records give, in %s",
-                  call_id, row_text(row, 3) ? row_text(row, 3) : "its values");
-    sink->on_fault(sink->arg, text.text);
+        findings_add(faults, 0,
+                     "call %.200s: its row in call_summary is not what its records give, in %s",
+                     call_id, row_text(row, 3) ? row_text(row, 3) : "its values");
     return true;
 }
 
 static bool compare_slice(struct db *db, const struct slice *slice,
-                          const struct call_changes *changes, struct fault_sink *sink)
+                          const struct call_changes *changes, struct findings *faults)
 {
     struct params params = {0};
     call_changes_add_value(&params, changes);
     add_bounds(&params, slice);
     params_text(&params, reader_version());
-    return db_query(db, differences_sql, &params, take_difference, sink);
+    return db_query(db, differences_sql, &params, take_difference, faults);
 }
 
-bool calls_verify(struct db *db, void (*on_fault)(void *arg, const char *text), void *arg)
+bool calls_verify(struct db *db, struct findings *faults)
 {
     static const char exists_sql[] = "SELECT count(to_regclass('call_progress'))";
     int64_t has_table;
@@ -124,14 +118,13 @@ bool calls_verify(struct db *db, void (*on_fault)(void *arg, const char *text), 
         (!has_table ||
          db_number(db, "SELECT count(*) FROM call_progress WHERE " MARK_IS_WRONG, NULL, &is_wrong));
     if (is_wrong)
-        on_fault(arg,
-                 "call_progress names a record that the log does not have, which would hide "
-                 "new calls");
+        findings_add(faults, 0,
+                     "call_progress names a record that the log does not have, which would hide "
+                     "new calls");
     for (struct slice slice = {.is_first = true}; ok && has_table && !slice.is_last;
          slice.is_first = false) {
         struct call_changes changes = {0};
-        ok = compute_next(db, &slice, &changes) &&
-             compare_slice(db, &slice, &changes, &(struct fault_sink){on_fault, arg});
+        ok = compute_next(db, &slice, &changes) && compare_slice(db, &slice, &changes, faults);
         call_changes_free(&changes);
     }
     return ok;

@@ -3,13 +3,13 @@
 #define STORE_CALLS_WHOLE_TABLE_H
 
 #include "store/db.h"
+#include "store/scan/findings.h"
 
 /*
- * Describes each fault of the table and of its progress mark. It passes over the calls that have a
+ * Adds each fault of the table and of its progress mark. It passes over the calls that have a
  * record that is yet to be derived again. Call it in a snapshot transaction.
  */
-MUST_CHECK bool calls_verify(struct db *db, void (*on_fault)(void *arg, const char *text),
-                             void *arg);
+MUST_CHECK bool calls_verify(struct db *db, struct findings *faults);
 
 /* Corrects the mark and each row, a few at a time, and then catches up with the log. */
 MUST_CHECK bool calls_rebuild(struct db *db);

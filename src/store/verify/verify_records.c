@@ -81,12 +81,11 @@ static void on_bad_segment(void *scan, struct range segment)
     report(scan, INT64_MAX, &(struct log_page_fault){segment, NULL, text, false});
 }
 
-static void on_bad_call(void *arg, const char *text)
+/* Calls are computed from other rows, so any other fault would be reported again for each call. */
+static void add_call_faults(struct verify_result *result, const struct findings *calls)
 {
-    struct record_scan *scan = arg;
-    pthread_mutex_lock(&scan->result_lock);
-    findings_add(&scan->result->record_faults, INT64_MAX, "%s", text);
-    pthread_mutex_unlock(&scan->result_lock);
+    if (!result->record_faults.count && !result->ledger_faults.count)
+        result->record_faults = *calls;
 }
 
 static void on_entry(void *arg, int64_t seq, const struct entry *entry)
@@ -221,6 +220,7 @@ bool verify_records(struct db *db, const struct epochs *epochs, const struct key
     bool ok =
         stale_ranges_read(db, &stale) &&
         db_query(db, "SELECT quote_literal(pg_export_snapshot())", NULL, take_snapshot, &shared);
+    struct findings call_faults = {0};
     int count = ok ? thread_count(epochs) : 0;
     struct verify_worker *workers = mem_alloc(THREADS_MAX * sizeof *workers);
     for (int i = 0; i < count; i++) {
@@ -228,14 +228,14 @@ bool verify_records(struct db *db, const struct epochs *epochs, const struct key
         workers[i].db = db_new(db->conninfo);
         workers[i].thread = thread_start("verify", run, &workers[i]);
     }
-    ok = ok && ngram_index_verify(db, on_bad_segment, &shared) &&
-         calls_verify(db, on_bad_call, &shared);
+    ok = ok && ngram_index_verify(db, on_bad_segment, &shared) && calls_verify(db, &call_faults);
     for (int i = 0; i < count; i++) {
         pthread_join(workers[i].thread, NULL);
         if (!workers[i].ok)
             ok = db_fail(db, "%s", workers[i].db->cause.text);
         db_free(workers[i].db);
     }
+    add_call_faults(result, &call_faults);
     free(workers);
     free(shared.snapshot_sql);
     stale_ranges_free(&stale);
