@@ -178,8 +178,9 @@ int64_t link_report_refused(const struct link_report *report)
 
 double link_report_median_wait(const struct link_report *report)
 {
-    size_t count = report->wait_count;
-    return (double)(report->waits[(count - 1) / 2] + report->waits[count / 2]) / 2;
+    int64_t lower = report->waits[(report->wait_count - 1) / 2];
+    int64_t upper = report->waits[report->wait_count / 2];
+    return (double)(lower + upper) / 2;
 }
 
 void link_report_cautions(const struct link_report *report, struct strlist *sentences)

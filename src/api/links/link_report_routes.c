@@ -122,6 +122,7 @@ static void describe_entry(const struct trail_record *record, json_t *json)
     enum alarm_outcome outcome;
     char *summary = summary_of(record->item.entry);
     json_write_set(json, "type", event->type);
+    json_write_set(json, "source", record_source_name(record_source(&record->item.entry->record)));
     json_write_set(json, "sentence", summary);
     json_write_set(json, "callId", event->call_id);
     json_write_set(json, "incidentId", event->incident_id);

@@ -4,8 +4,8 @@ import {
   add, address, card, counted, el, empty, fill, fold, limitNotice, loading, name, warning,
 } from '../dom.js';
 import {exportLinks} from '../export.js';
-import {MapView, describeShape} from '../map.js';
 import {eventRow, longList, normalizeText, onArrow, setOpen} from '../rows.js';
+import {Places} from '../subject/places.js';
 import {duration, time} from '../time.js';
 import {viewers} from '../viewers.js';
 import {ALARM_KINDS, ALARM_OUTCOMES, periodHead, periodOf} from './period.js';
@@ -75,7 +75,7 @@ class TrailList {
   row(event) {
     if (event.run) return this.runRow(event, event.run);
     const {alarm, deviations = [], sentence = ''} = event;
-    const row = eventRow({...event, source: event.error ? '' : 'alarm'}, {lines: undefined,
+    const row = eventRow(event, {lines: undefined,
       callName: event.listener, weight: weightOf(event), isRepeat: Boolean(alarm && alarm.repeat),
       resends: []});
     add(row, deviations
@@ -114,22 +114,6 @@ class TrailList {
     setOpen(row, event, true, this.signal);
     row.scrollIntoView();
   }
-}
-
-/** @param {ViewContext} view @param {TrailList} list */
-function alarmMap(view, list) {
-  const located = list.events.filter(event => event.locations);
-  const map = located.length ? new MapView(view) : null;
-  const drawn = new Set();
-  for (const event of located) {
-    const [shape] = event.locations || [];
-    const key = JSON.stringify(shape);
-    if (!map || drawn.has(key)) continue;
-    drawn.add(key);
-    map.addShape(shape, 'alarm', () =>
-      el('span', '', time(event.time), el('br'), describeShape(shape)), () => list.reveal(event));
-  }
-  return map;
 }
 
 /** @param {URLSearchParams} terms @param {ViewContext} view */
@@ -172,7 +156,8 @@ export async function showTrail(view) {
   const selection = selectionOf(params);
   const list = new TrailList(selection ? trail.events.filter(selection.fits) : trail.events,
     period, signal);
-  const map = alarmMap(view, list);
+  const places = list.events.some(event => event.locations) &&
+    new Places(view, list.events, event => list.reveal(event));
   const outcome = el('div');
   const actions = exportLinks(terms, outcome);
   actions.append(el('a', {href: address('link-report', period), class: 'button'}, 'Report'));
@@ -181,10 +166,10 @@ export async function showTrail(view) {
     selection && el('p', 'selection', el('strong', '', selection.title),
       `: ${counted(list.events.length, 'record')}. `,
       el('a', {href: address('trail', period)}, 'Show the whole trail')),
-    el('div', map ? 'columns' : '',
+    el('div', places ? 'columns' : '',
       el('div', '', list.node, session.role === 'admin' && viewersCard(terms, view)),
-      map && el('aside', '', card('Where', map.node))));
-  if (map) map.fit();
+      places && el('aside', '', card('Where', places.node))));
+  if (places) places.map.fit();
   const wanted = list.events.find(({logId}) => fold(logId) === fold(params.get('event') || ' '));
   if (wanted) list.reveal(wanted);
   else list.draw();

@@ -190,7 +190,7 @@ def test_alarms_arrive_live_and_lead_to_the_trail(page, log):
         operator.send(alarm(902, AlarmNumber=77, AlarmLocation="&lt;b&gt;Lobby"))
         page.find(".live .result", "A repeat")
     page.click("button", "Show the trail")
-    page.find(".event", "1 routine Alive.")
+    page.find(".event", "SES said that it is alive.")
     page.find(".tools input").send_keys("ＦＩＲＥ ７７ smoke")
     assert [text[:16] for text in page.texts(".sentence")] == [
         "Fire alarm 77 fr", "Sent again: Fire"]

@@ -8,7 +8,9 @@ from helpers.cfats_operator import Operator, alarm, close
 
 @pytest.fixture(scope="module")
 def page(module_logger, tmp_path_factory):
-    logger = module_logger({"cfats.listen": "127.0.0.1:0, 127.0.0.1:0"})
+    premises = tmp_path_factory.mktemp("premises") / "premises.csv"
+    premises.write_text("AlarmNumber,latitude,longitude\n77,22.3,114.17\n78,22.4,114.17\n")
+    logger = module_logger({"cfats.listen": "127.0.0.1:0, 127.0.0.1:0", "cfats.premises": premises})
     with Operator(logger).open() as first, Operator(logger, 1).open() as second:
         second.ping(2)
         for number in range(2, 32):
@@ -16,7 +18,7 @@ def page(module_logger, tmp_path_factory):
         for operator, number in ((first, 32), (second, 3)):
             operator.send(alarm(number, AlarmNumber=77, AlarmLocation="&lt;b&gt;Lobby"))
             operator.expect_ok(number)
-        first.send(alarm(33, test="true", AlarmType=None))
+        first.send(alarm(33, test="true", AlarmNumber=78, AlarmType=None))
         first.expect_refusal(33, "AlarmType")
         first.ping(50)
         first.send(close(51))
@@ -66,6 +68,8 @@ def test_an_outage_leads_to_the_trail_whose_alives_unfold(page):
     page.find(".event", "SES closed the link.")
     page.find(".event", "Smoke, <b>Lobby")
     page.find(".deviation", "a gap in the ids")
+    assert accessibility_faults(page) == []
+    page.find("aside .map")
     page.click(".event > button", "SES closed the link.")
     page.find(".record", "Close")
     page.click(".run a", "31 routine Alives.")
