@@ -9,7 +9,7 @@
 #include "util/timestamp.h"
 
 /* So a list that stays open has an access record for each shift. */
-#define LIFETIME (8 * 3600 * SECOND)
+#define LIFETIME (DAY / 3)
 
 static void add_numbers(struct buf *out, struct live_token token)
 {

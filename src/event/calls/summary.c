@@ -8,7 +8,8 @@
 #include "util/json_write.h"
 #include "util/text.h"
 
-#define EACH_RECORD(record, basis)                                                                 \
+/* Declares `record`. */
+#define EACH_RECORD(basis)                                                                         \
     for (const struct call_record *record = (basis)->records;                                      \
          record < (basis)->records + (basis)->count; record++)
 
@@ -22,7 +23,7 @@ static bool is_of_kind(const struct call_record *record, const char *kind)
 
 static const struct call_record *first_of(const struct call_basis *basis, const char *kind)
 {
-    EACH_RECORD (record, basis)
+    EACH_RECORD (basis)
         if (is_of_kind(record, kind))
             return record;
     return NULL;
@@ -31,7 +32,7 @@ static const struct call_record *first_of(const struct call_basis *basis, const 
 static const struct call_record *last_of(const struct call_basis *basis, const char *kind)
 {
     const struct call_record *last = NULL;
-    EACH_RECORD (record, basis)
+    EACH_RECORD (basis)
         if (is_of_kind(record, kind))
             last = record;
     return last;
@@ -40,7 +41,7 @@ static const struct call_record *last_of(const struct call_basis *basis, const c
 /* Whether a record of the type has no step, which for media means that all is well. */
 static bool has_plain(const struct call_basis *basis, const char *type)
 {
-    EACH_RECORD (record, basis)
+    EACH_RECORD (basis)
         if (!record->facts.step && strcmp(record->type, type) == 0)
             return true;
     return false;
@@ -49,7 +50,7 @@ static bool has_plain(const struct call_basis *basis, const char *type)
 static const struct call_record *with_request(const struct call_basis *basis, const char *step,
                                               const char *request)
 {
-    EACH_RECORD (record, basis)
+    EACH_RECORD (basis)
         if (text_same(record->facts.step, step) && text_same(record->facts.sip_request, request))
             return record;
     return NULL;
@@ -61,7 +62,7 @@ static const struct call_record *find_answer(const struct call_basis *basis)
     const struct call_record *state = first_of(basis, CALL_STEP_ANSWER);
     if (state)
         return state;
-    EACH_RECORD (record, basis) {
+    EACH_RECORD (basis) {
         const char *request = record->facts.sip_request;
         if (!request || with_request(basis, CALL_STEP_REINVITE, request))
             continue;
@@ -73,7 +74,7 @@ static const struct call_record *find_answer(const struct call_basis *basis)
 
 static const struct call_record *start_of_agency(const struct call_basis *basis, const char *agency)
 {
-    EACH_RECORD (record, basis)
+    EACH_RECORD (basis)
         if (is_of_kind(record, "StartCall") &&
             (agency ? text_same(record->agency, agency) : !record->agency))
             return record;
@@ -87,7 +88,7 @@ static const char *medium_of(const struct call_basis *basis)
     for (size_t i = 0; i < COUNT_OF(media); i++)
         if (first_of(basis, media[i]))
             return media[i];
-    EACH_RECORD (record, basis)
+    EACH_RECORD (basis)
         if (record->has_words || is_of_kind(record, "SIPMessage"))
             return CALL_MEDIUM_TEXT;
     return CALL_MEDIUM_VOICE;
@@ -200,7 +201,7 @@ static void set_caller(json_t *row, const struct call_basis *basis, struct buf *
 {
     const char *callers[CALLER_RANKS] = {0};
     const char *best = NULL;
-    EACH_RECORD (record, basis) {
+    EACH_RECORD (basis) {
         enum caller_rank rank = record->facts.caller_rank;
         if (record->facts.caller && (!callers[rank] || rank == CALLER_UPDATED))
             callers[rank] = record->facts.caller;
@@ -244,7 +245,7 @@ static void set_lists(json_t *row, const struct call_basis *basis)
     json_t *agencies = json_object_get(row, "agencies");
     json_t *named_keys = mem_check(json_array()); /* one incident may be spelled in several ways */
     bool is_whole = true;
-    EACH_RECORD (record, basis) {
+    EACH_RECORD (basis) {
         size_t named_count = json_array_size(named_keys);
         if (record->incident_id && add_name(named_keys, record->incident_key) &&
             json_array_size(named_keys) > named_count)
@@ -263,7 +264,7 @@ json_t *call_summary_of(const struct call_basis *basis)
 {
     const char *call_id = NULL;
     const char *address = NULL;
-    EACH_RECORD (record, basis) {
+    EACH_RECORD (basis) {
         call_id = call_id ? call_id : record->call_id;
         address = record->facts.address ? record->facts.address : address;
     }
