@@ -54,10 +54,10 @@ function wallClock(date) {
 
 /**
  * Midnight in the chosen zone.
- * @param {number} days from today
+ * @param {Date} date @param {number} days after the day of `date`
  */
-export function startOfDay(days) {
-  const wall = wallClock(new Date());
+export function dayStart(date, days) {
+  const wall = wallClock(date);
   const [year, month, day] = [wall.getUTCFullYear(), wall.getUTCMonth(), wall.getUTCDate() + days];
   return inUtc ? new Date(Date.UTC(year, month, day)) : new Date(year, month, day);
 }

@@ -1,5 +1,5 @@
 // Turns the address of the call list into the parameters of /api/calls.
-import {startOfDay} from '../time.js';
+import {dayStart} from '../time.js';
 
 const HOUR = 3600000;
 export const DEFAULT_SORT = '-start';
@@ -21,8 +21,8 @@ function hoursAgo(hours) {
 export const PERIODS = new Map([
   ['1h', ['Last hour', () => [hoursAgo(1)]]],
   ['8h', ['Last 8 hours', () => [hoursAgo(8)]]],
-  ['today', ['Today', () => [startOfDay(0)]]],
-  ['yesterday', ['Yesterday', () => [startOfDay(-1), startOfDay(0)]]],
+  ['today', ['Today', () => [dayStart(new Date(), 0)]]],
+  ['yesterday', ['Yesterday', () => [dayStart(new Date(), -1), dayStart(new Date(), 0)]]],
   ['24h', ['Last 24 hours', () => [hoursAgo(24)]]],
   ['7d', ['Last 7 days', () => [hoursAgo(7 * 24)]]],
   ['30d', ['Last 30 days', () => [hoursAgo(30 * 24)]]],
