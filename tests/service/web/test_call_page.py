@@ -1,30 +1,15 @@
 """A call's page in a real browser: its summary, its notes and its SIP ladder."""
 import random
 
-import pytest
 from selenium.webdriver.common.keys import Keys
 
 from helpers.accessibility import accessibility_faults
-from helpers.browser import Browser
 from helpers.rest_client import Rest
 from helpers.soap_client import element, new_call
 
 HOSTILE = "<img src=x>\u202e"
 PLACE = ("<lgt:OtherContent><civicAddress><A3>Hull</A3><RD>Mill</RD><STS>Lane</STS><HNO>4</HNO>"
          "</civicAddress></lgt:OtherContent>")
-
-
-@pytest.fixture(scope="module")
-def chromium(logger, tmp_path_factory):
-    browser = Browser(logger.url, tmp_path_factory.mktemp("chromium"), zone="UTC")
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def page(chromium):
-    yield chromium
-    assert chromium.console_errors() == []
 
 
 def at(seconds):

@@ -3,7 +3,6 @@ import pytest
 from selenium.webdriver.common.keys import Keys
 
 from helpers.accessibility import accessibility_faults
-from helpers.browser import Browser
 from helpers.fake_recordings import Recording
 from helpers.processes import wait_until
 from helpers.soap_client import new_call, new_incident
@@ -28,19 +27,6 @@ def silence(seconds):
 def circle(latitude):
     return (f"<lgt:OtherContent><gs:Circle><gml:pos>{latitude} 114.17</gml:pos>"
             "<gs:radius>50</gs:radius></gs:Circle></lgt:OtherContent>")
-
-
-@pytest.fixture(scope="module")
-def chromium(logger, tmp_path_factory):
-    browser = Browser(logger.url, tmp_path_factory.mktemp("chromium"), zone="UTC")
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def page(chromium):
-    yield chromium
-    assert chromium.console_errors() == []
 
 
 def audio(page, expression, which=0):
@@ -128,11 +114,11 @@ def test_timeline_and_map_follow_the_playhead(page, incident):
     page.find("[aria-current=time]", HOSTILE)
     page.find(".latest", "22.31000° N")
     page.press("p")
-    page.find(".player .meta", "at 13:00:00")
+    page.find(".player .meta", "at 21:00:00")
     assert page.texts(".lane-name") == ["Call events", "Texts", "Locations"]
     assert page.all("main img") == []
     assert accessibility_faults(page) == []
-    page.click(".event button", "18:00:00")
+    page.click(".event button", "02:00:00")
     page.find(".latest", "22.32000° N")
     page.click("[role=tab]", "Texts")
     page.find(".said[aria-current=time]")
@@ -156,5 +142,5 @@ def test_replay_skips_idle_hours_and_plays_the_audio_at_its_time(page, logger, i
           audio.currentTime, document.querySelector('.player time').textContent], {once: true});""")
     page.press(*"+" * 9)
     page.find(".elapsed", "6:00:01 / 6:00:01")
-    assert page.run("return began") == [pytest.approx(0, abs=0.1), "15:15:02"]
+    assert page.run("return began") == [pytest.approx(0, abs=0.1), "23:15:02"]
     assert listens() == before + 1

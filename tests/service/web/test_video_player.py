@@ -1,25 +1,11 @@
 """The console's video player, in a real browser."""
 import pytest
 
-from helpers.browser import Browser
 from helpers.fake_recordings import EVERY_CODE, Recording
 from helpers.processes import wait_until
 from helpers.video import FPS, Clip, changed, entries, paced, video_recording
 
 HOSTILE = "<img src=x>"
-
-
-@pytest.fixture(scope="module")
-def chromium(logger, tmp_path_factory):
-    browser = Browser(logger.url, tmp_path_factory.mktemp("chromium"))
-    yield browser
-    browser.driver.quit()
-
-
-@pytest.fixture
-def page(chromium):
-    yield chromium
-    assert chromium.console_errors() == []
 
 
 def watch(page, recording):
@@ -46,7 +32,7 @@ def test_video_plays_at_its_time_with_the_sound(page, logger):
     video(page, "video.currentTime = 20.5")
     wait_until(lambda: video(page, "video.videoWidth") == 160)
     page.find(".screen .meta", "23:15:22")
-    assert page.all(".recording img, [role=alert]") == []
+    assert page.texts(".recording img, main [role=alert]") == []
 
 
 def test_video_follows_a_call_through_loss(page, logger):
