@@ -6,16 +6,16 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#include "api/attachment_routes.h"
-#include "api/audio_routes.h"
 #include "api/calls/call_routes.h"
 #include "api/calls/report_routes.h"
 #include "api/export_routes.h"
 #include "api/feed.h"
 #include "api/health.h"
 #include "api/links/link_report_routes.h"
+#include "api/media/attachment_routes.h"
+#include "api/media/audio_routes.h"
+#include "api/media/video_routes.h"
 #include "api/routes.h"
-#include "api/video_routes.h"
 #include "cfats/server.h"
 #include "cmd/command.h"
 #include "cmd/run_as.h"

@@ -1,4 +1,4 @@
-#include "api/mp4_cache.h"
+#include "api/media/mp4_cache.h"
 
 #include <errno.h>
 #include <fcntl.h>

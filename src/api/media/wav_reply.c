@@ -1,4 +1,4 @@
-#include "api/wav_reply.h"
+#include "api/media/wav_reply.h"
 
 #include <string.h>
 #include <unistd.h>

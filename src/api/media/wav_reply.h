@@ -1,6 +1,6 @@
 /* Sends a recording as a WAV file, whole or in part, and decodes it only as the client reads. */
-#ifndef API_WAV_REPLY_H
-#define API_WAV_REPLY_H
+#ifndef API_MEDIA_WAV_REPLY_H
+#define API_MEDIA_WAV_REPLY_H
 
 #include "http/http.h"
 #include "store/query/pool.h"

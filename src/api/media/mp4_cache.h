@@ -2,8 +2,8 @@
  * Keeps the MP4 files that were made lately, since a player asks for many ranges of one. They are
  * unnamed files in the data folder, and each goes a minute after its last use.
  */
-#ifndef API_MP4_CACHE_H
-#define API_MP4_CACHE_H
+#ifndef API_MEDIA_MP4_CACHE_H
+#define API_MEDIA_MP4_CACHE_H
 
 #include "media/video/video_export.h"
 

@@ -1,4 +1,4 @@
-#include "api/video_routes.h"
+#include "api/media/video_routes.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,11 +1,11 @@
-#include "api/audio_routes.h"
+#include "api/media/audio_routes.h"
 
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "api/context.h"
-#include "api/wav_reply.h"
+#include "api/media/wav_reply.h"
 #include "media/playback_url.h"
 #include "media/wav.h"
 #include "store/query/query.h"

@@ -1,6 +1,6 @@
 /* The route that downloads a file which came in an MSRP message. */
-#ifndef API_ATTACHMENT_ROUTES_H
-#define API_ATTACHMENT_ROUTES_H
+#ifndef API_MEDIA_ATTACHMENT_ROUTES_H
+#define API_MEDIA_ATTACHMENT_ROUTES_H
 
 #include "http/http.h"
 #include "store/query/pool.h"

@@ -1,9 +1,9 @@
 /* The routes with which a browser plays a video recording. Its ticket is from audio_routes.h. */
-#ifndef API_VIDEO_ROUTES_H
-#define API_VIDEO_ROUTES_H
+#ifndef API_MEDIA_VIDEO_ROUTES_H
+#define API_MEDIA_VIDEO_ROUTES_H
 
-#include "api/audio_routes.h"
-#include "api/mp4_cache.h"
+#include "api/media/audio_routes.h"
+#include "api/media/mp4_cache.h"
 
 struct video_routes {
     const struct audio_routes *audio;

@@ -1,6 +1,6 @@
 /* The routes with which a browser plays a recording: a ticket, the WAV audio and the waveform. */
-#ifndef API_AUDIO_ROUTES_H
-#define API_AUDIO_ROUTES_H
+#ifndef API_MEDIA_AUDIO_ROUTES_H
+#define API_MEDIA_AUDIO_ROUTES_H
 
 #include "http/http.h"
 #include "media/file.h"

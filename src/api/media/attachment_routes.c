@@ -1,4 +1,4 @@
-#include "api/attachment_routes.h"
+#include "api/media/attachment_routes.h"
 
 #include <errno.h>
 #include <inttypes.h>
