@@ -18,7 +18,7 @@ enum {
 
     /* These count back from the last call. */
     RECORDED_CALLS = 16,
-    FAILED_RECORDING = 5,
+    FAILED_RECORDING = 7,
     SILENT_RECORDING = 9,
 };
 
@@ -56,7 +56,7 @@ static const struct exchange {
 
 struct day {
     struct senders *senders;
-    uint32_t random; /* from a fixed seed, so that every run has the same mix of calls */
+    uint32_t random; /* from a fixed seed, so that runs are alike */
     int64_t free_at[DESKS];
 };
 
@@ -208,11 +208,15 @@ static void play_call(struct day *day, int from_last)
 {
     struct plan plan = {.from_last = from_last, .hour = local_hour(day->senders->clock)};
     bool is_recent = from_last < RECORDED_CALLS;
-    plan.desk = chance(day, 70) ? choose_desk(day, 0, POLICE_DESKS - 1)
-                                : choose_desk(day, POLICE_DESKS, DESKS - 1);
+    if (is_recent)
+        plan.desk = from_last % DESKS; /* so that every desk has a recording to recall */
+    else if (chance(day, 70))
+        plan.desk = choose_desk(day, 0, POLICE_DESKS - 1);
+    else
+        plan.desk = choose_desk(day, POLICE_DESKS, DESKS - 1);
     plan.is_traced = from_last % (is_recent ? 3 : 40) == 0;
     struct call_taker taker = taker_at(day, plan.desk, plan.hour);
-    bool must_be_voice = from_last == FAILED_RECORDING || from_last == SILENT_RECORDING;
+    bool must_be_voice = from_last <= SILENT_RECORDING;
     if (!must_be_voice && chance(day, hour_weights[plan.hour] >= PEAK_WEIGHT ? 13 : 6))
         abandoned_call(day, &plan, &taker);
     else if (!is_recent && chance(day, 7))

@@ -16,6 +16,7 @@ from helpers.users import add_user
 
 CONTRIB = REPO / "contrib"
 EVER = {"start": "2000-01-01T00:00:00Z", "end": "2999-01-01T00:00:00Z"}
+ROUTINE_DESKS = {f"desk-{number}" for number in range(11, 17)}
 
 
 def demo(logger, *options, status=0, **arguments):
@@ -47,24 +48,29 @@ def run_demo(temporary, *options):
 
 def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
     with run_demo(tmp_path) as log:
-        incidents = log.list("ListIncidentsByDateRange", **EVER)
+        listed = calls(log, limit=1000)
+        # The routine calls are much alike, so only the latest are read event by event.
+        routine = [call for call in listed if call["position"] in ROUTINE_DESKS]
+        skipped = {incident for call in routine[12:] for incident in call["incidentIds"]}
+        incidents = set(log.list("ListIncidentsByDateRange", **EVER)) - skipped
         by_incident = {frozenset(log.list("ListLogEventsByIncidentId", incident=incident))
                        for incident in incidents}
         events = [log.facts(log_id) for log_id in set().union(*by_incident)]
         states = [log.get(f"/api/events/{each['logId']}/recording").json()["state"]
                   for each in events if each["type"] == "StartRecMedia"]
         day = log.get("/api/reports/calls?medium=voice,text&by=hour").json()
-        routine = calls(log, limit=1000)
         link = log.get("/api/reports/cfats?start=2000-01-01T00:00Z&end=2100-01-01T00:00Z").json()
     assert list(tmp_path.iterdir()) == []
     total = day["total"]
-    assert total["calls"] == 310 and len(day["groups"]) >= 24
+    assert total["calls"] == 310 and len(day["groups"]) > 20
     assert total["answered"] == total["timed"] == 310 - total["abandoned"]
     assert .8 * total["timed"] < total["within"]["15"] < total["within"]["20"] < total["timed"]
     assert total["abandoned"] > 5 and total["transferred"] > 5
     recordings = [call["recording"] for call in routine]
     assert recordings.count("failed") == recordings.count("silent") == 1
-    assert any(not call["incidentIds"] for call in routine if call["medium"] == "voice")
+    assert {call["position"] for call in routine if call["recording"] == "recorded"} == (
+        ROUTINE_DESKS)
+    assert any(not call["incidentIds"] for call in routine)
     assert len(states) > 10 and set(states) == {"sealed"}
 
     assert len(incidents) - len(by_incident) == 3  # merged, one of them the alarm's

@@ -98,7 +98,8 @@ def test_a_bar_or_a_point_opens_its_calls(page, logger, chart, series, hour, out
         round(x), round(y)).click().perform()
     wait_until(lambda: "#/?" in page.driver.current_url)
     assert [call["outcome"] for call in calls_at(logger, page.driver.current_url)] == outcomes
-    wait_until(lambda: page.run("return Object.keys(Chart.instances).length") == 0)
+    page.find(".call-results .foot", f"That is all: {len(outcomes)} call")
+    assert page.run("return Object.keys(Chart.instances).length") == 0
 
 
 def test_choices_and_the_zone(page, logger):
@@ -124,6 +125,19 @@ def test_a_day_on_which_the_clocks_go_back_has_25_hours(page, logger):
     rows = [row.split("|")[:2] for row in table(page, "hour")]
     assert len(rows) == 25
     assert rows[1:3] == [["Sun 2 Nov, 01:00 UTC−4", "0"], ["Sun 2 Nov, 01:00 UTC−5", "1"]]
+
+
+@pytest.mark.parametrize("period, start, end", [
+    ("24h", "2026-03-08T16:30", "2026-03-09T16:30"),
+    ("yesterday", "2026-03-08T05:00", "2026-03-09T04:00"),  # 23 hours
+    ("7d", "2026-03-03T05:00", "2026-03-09T16:30"),
+    ("month", "2026-03-01T05:00", "2026-03-09T16:30"),
+    ("last-month", "2026-02-01T05:00", "2026-03-01T05:00")])
+def test_named_periods_follow_the_local_calendar(page, period, start, end):
+    assert page.run(
+        "return import('./console/reports/periods.js').then(({PERIODS}) => PERIODS"
+        ".get(arguments[0])[1](new Date('2026-03-09T16:30Z'))"
+        ".map(date => date.toISOString().slice(0, 16)))", period) == [start, end]
 
 
 @pytest.mark.parametrize("query, cause", [
