@@ -70,7 +70,7 @@ struct plan {
 static int random_in(struct day *day, int least, int most)
 {
     day->random = day->random * 1664525 + 1013904223;
-    return least + (int)((day->random >> 8) % (uint32_t)(most - least + 1));
+    return least + (int)((int64_t)day->random * (most - least + 1) >> 32);
 }
 
 static bool chance(struct day *day, int percent)

@@ -143,9 +143,9 @@ function body(choices, [byTime, byAgent], signal) {
     headline(total),
     el('div', 'plots', card(`Calls by ${by}`, volumeChart(rows, signal)),
       total.figures.timed > 0 && card('Share answered in time', shareChart(rows, signal))),
+    definitions(),
     tableCard(choices, 'agent', agentRows(byAgent, terms), totalOf(byAgent)),
     tableCard(choices, by, rows, total),
-    definitions(),
   ];
 }
 
