@@ -1,5 +1,5 @@
 // The report's period, and its hours and days, in the chosen time zone.
-import {isUtc, startOfDay, zoneName} from '../time.js';
+import {dayStart, isUtc, zoneName} from '../time.js';
 
 export const HOUR = 3600000;
 
@@ -9,7 +9,7 @@ export function timeZone() {
 
 /** @param {Date} date */
 function monthStart(date) {
-  return startOfDay(1 - (isUtc() ? date.getUTCDate() : date.getDate()), date);
+  return dayStart(date, 1 - (isUtc() ? date.getUTCDate() : date.getDate()));
 }
 
 /** @param {Date} date */
@@ -21,13 +21,13 @@ function nextHour(date) {
 /** @type {Map<string, [label: string, bounds: (now: Date) => Date[]]>} */
 export const PERIODS = new Map([
   ['24h', ['Last 24 hours', now => [new Date(now.getTime() - 24 * HOUR), now]]],
-  ['today', ['Today', now => [startOfDay(0, now), now]]],
-  ['yesterday', ['Yesterday', now => [startOfDay(-1, now), startOfDay(0, now)]]],
-  ['7d', ['Last 7 days', now => [startOfDay(-6, now), now]]],
-  ['30d', ['Last 30 days', now => [startOfDay(-29, now), now]]],
+  ['today', ['Today', now => [dayStart(now, 0), now]]],
+  ['yesterday', ['Yesterday', now => [dayStart(now, -1), dayStart(now, 0)]]],
+  ['7d', ['Last 7 days', now => [dayStart(now, -6), now]]],
+  ['30d', ['Last 30 days', now => [dayStart(now, -29), now]]],
   ['month', ['This month', now => [monthStart(now), now]]],
   ['last-month', ['Last month', now =>
-    [monthStart(startOfDay(-1, monthStart(now))), monthStart(now)]]],
+    [monthStart(dayStart(monthStart(now), -1)), monthStart(now)]]],
 ]);
 
 /**
@@ -69,7 +69,7 @@ function withEmptyGroups({groups, total}, by, period) {
   let at = period.start;
   /** @param {Date} end */
   const fillTo = end => {
-    for (; at < end; at = by === 'hour' ? nextHour(at) : startOfDay(1, at)) {
+    for (; at < end; at = by === 'hour' ? nextHour(at) : dayStart(at, 1)) {
       all.push({...empty, start: at.toISOString()});
     }
   };
