@@ -102,6 +102,8 @@ static void process_frame(struct cfats_connection *connection)
     const struct cfats_arrival *arrival = cfats_inbox_first(&connection->inbox);
     cfats_session_receive(&connection->session, &arrival->frame, arrival->time,
                           !cfats_commit_is_unavailable(connection->services->committer));
+    if (connection->session.reply.alarm_log_id)
+        connection->session.reply.alarm_arrived = arrival->monotonic_time;
     cfats_inbox_drop_first(&connection->inbox);
     connection->frames_before_close -= connection->frames_before_close > 0;
 }
@@ -190,7 +192,8 @@ int64_t cfats_connection_run(struct cfats_connection *connection, int64_t now)
     struct cfats_session *session = &connection->session;
     if (connection->ticket)
         finish_step(connection, now);
-    cfats_socket_write(&connection->sock, !connection->ticket && cfats_session_is_over(session));
+    cfats_socket_write(&connection->sock, &session->records,
+                       !connection->ticket && cfats_session_is_over(session));
     int64_t due = CFATS_NEVER;
     if (!connection->ticket && cfats_session_is_over(session))
         due = linger(connection, now);

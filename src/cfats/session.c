@@ -354,6 +354,7 @@ void cfats_session_end(struct cfats_session *session, uint64_t received_bytes, u
 void cfats_session_free(struct cfats_session *session)
 {
     group_free(&session->records.group);
+    buf_free(&session->records.delays);
     cfats_reply_free(&session->reply);
     free(session->call_id);
     free(session->operator_id);

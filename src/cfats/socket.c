@@ -42,27 +42,39 @@ void cfats_socket_queue(struct cfats_socket *sock, struct cfats_reply *reply)
     *reply = (struct cfats_reply){0};
 }
 
-void cfats_socket_write(struct cfats_socket *sock, bool is_last)
+static uint64_t end_of(const struct cfats_reply *reply)
+{
+    return reply->offset + reply->bytes.len;
+}
+
+static void note_written(struct cfats_socket *sock, struct cfats_records *records, size_t len,
+                         int64_t now)
+{
+    uint64_t before = sock->written;
+    sock->written += len;
+    buf_drop_front(&sock->unwritten, len);
+    for (size_t i = sock->unconfirmed_count; i-- > 0 && end_of(&sock->unconfirmed[i]) > before;) {
+        const struct cfats_reply *reply = &sock->unconfirmed[i];
+        if (reply->alarm_log_id && end_of(reply) <= sock->written)
+            cfats_records_note_delay(records, reply->alarm_log_id, now - reply->alarm_arrived);
+    }
+}
+
+void cfats_socket_write(struct cfats_socket *sock, struct cfats_records *records, bool is_last)
 {
     if (sock->unwritten.len > 0 && !sock->is_broken) {
+        int64_t now = timestamp_monotonic();
         ssize_t put = send(sock->fd, sock->unwritten.data, sock->unwritten.len, MSG_NOSIGNAL);
         if (put < 0 && errno != EAGAIN && errno != EINTR)
             note_failure(sock, errno);
-        if (put > 0) {
-            sock->written += (uint64_t)put;
-            buf_drop_front(&sock->unwritten, (size_t)put);
-        }
+        if (put > 0)
+            note_written(sock, records, (size_t)put, now);
     }
     if (is_last && sock->unwritten.len == 0 && !sock->is_broken && !sock->is_shut) {
         sock->is_shut = shutdown(sock->fd, SHUT_WR) == 0;
         if (!sock->is_shut)
             note_failure(sock, errno);
     }
-}
-
-static uint64_t end_of(const struct cfats_reply *reply)
-{
-    return reply->offset + reply->bytes.len;
 }
 
 uint64_t cfats_socket_confirm(struct cfats_socket *sock)

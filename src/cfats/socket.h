@@ -26,8 +26,11 @@ size_t cfats_socket_read(struct cfats_socket *sock, char *bytes, size_t room);
 /* Takes ownership of the reply, leaving it zeroed. */
 void cfats_socket_queue(struct cfats_socket *sock, struct cfats_reply *reply);
 
-/* Writes what it can. If nothing is left and `is_last` is set, shuts down the sending side. */
-void cfats_socket_write(struct cfats_socket *sock, bool is_last);
+/*
+ * Writes what it can, and notes the delay of each alarm's Acknowledge that went out. If nothing is
+ * left and `is_last` is set, shuts down the sending side.
+ */
+void cfats_socket_write(struct cfats_socket *sock, struct cfats_records *records, bool is_last);
 
 /* Asks the kernel what the peer has received. Returns the number of bytes still unconfirmed. */
 uint64_t cfats_socket_confirm(struct cfats_socket *sock);

@@ -64,12 +64,14 @@ static void add_alarms(struct buf *out, const struct link_report *report)
             add_figure(out, report, figure, alarm_outcomes[outcome].title,
                        (double)report->alarms[kind][outcome]);
     }
-    bool has_waits = report->wait_count > 0;
+    bool has_waits = report->waits.count > 0;
     add_figure(out, report, "Repeats", NULL, (double)report->repeats);
     add_figure(out, report, "Acknowledge milliseconds", "Median",
-               has_waits ? link_report_median_wait(report) / MILLISECOND : -1);
+               has_waits ? report->waits.median / MILLISECOND : -1);
     add_figure(out, report, "Acknowledge milliseconds", "Longest",
-               has_waits ? (double)report->longest_wait / MILLISECOND : -1);
+               has_waits ? (double)report->waits.longest / MILLISECOND : -1);
+    add_figure(out, report, "Acknowledge times that are lower bounds", NULL,
+               (double)report->waits.lower_bounds);
 }
 
 void link_report_csv(const struct link_report *report, struct buf *out)

@@ -117,9 +117,9 @@ static void put_outages(const struct page *page)
                      "</small></td>");
             put_duration(page, outage->end - outage->start);
             buf_printf(page->html, "<td>%s", outage_causes[outage->cause].sentence);
-            if (outage->after && outage->after->reason)
+            if (outage->after->reason)
                 put_text(page, "<small>", outage->after->reason, "</small>");
-            if (outage->after && outage->after->end < outage->start)
+            if (outage->after->end < outage->start)
                 put_time(page, "<small>It began at ", outage->after->end, ".</small>");
             buf_puts(page->html, "</td></tr>\n");
         }
@@ -144,13 +144,20 @@ static void put_alarms(const struct page *page)
     }
     buf_printf(html, "</tbody></table><small>Repeats among the live alarms: %" PRId64 ".</small>\n",
                report->repeats);
-    if (report->wait_count)
-        buf_printf(html,
-                   "<h2>Time to Acknowledge</h2>\n<p>Median %.1f ms, longest %.1f ms.</p><small>"
-                   "From an alarm's arrival to its Acknowledge's record. The Acknowledge is sent "
-                   "once both are committed.</small>\n",
-                   link_report_median_wait(report) / MILLISECOND,
-                   (double)report->longest_wait / MILLISECOND);
+}
+
+static void put_waits(struct buf *html, const struct ack_waits *waits)
+{
+    if (waits->count == 0)
+        return;
+    buf_printf(html,
+               "<h2>Time to Acknowledge</h2>\n<p>Median %.1f ms, longest %.1f ms.</p><small>"
+               "From an alarm's arrival until its Acknowledge was sent.",
+               waits->median / MILLISECOND, (double)waits->longest / MILLISECOND);
+    if (waits->lower_bounds)
+        buf_printf(html, " For %zu of %zu alarms the time is a lower bound, without the commit.",
+                   waits->lower_bounds, waits->count);
+    buf_puts(html, "</small>\n");
 }
 
 static void put_deviations(const struct page *page)
@@ -193,6 +200,7 @@ void link_report_html(const struct link_report *report, const struct time_zone *
     put_uptimes(&page);
     put_outages(&page);
     put_alarms(&page);
+    put_waits(page.html, &report->waits);
     put_deviations(&page);
     buf_puts(html, "</div>\n");
 }

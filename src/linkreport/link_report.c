@@ -27,15 +27,7 @@ static void count_alarm(struct link_report *report, const struct trail_record *r
     report->is_known = true;
     report->alarms[kind][outcome]++;
     report->repeats += record->is_repeat;
-    if (!record->answered)
-        return;
-    /* The clock may have been set back between the two. */
-    int64_t wait = record->answered > record->item.time ? record->answered - record->item.time : 0;
-    if (wait >= report->longest_wait) {
-        report->longest_wait = wait;
-        report->slowest_alarm = record->item.time;
-    }
-    *MEM_PUSH(report->waits, report->wait_count) = wait;
+    ack_waits_add_alarm(&report->waits, record);
 }
 
 static struct link_deviation *find_deviation(struct link_report *report, const char *text)
@@ -83,6 +75,8 @@ static bool take_record(void *arg, const struct trail_record *record)
     if (report->is_too_long)
         return true;
     link_sessions_add(&report->sessions, record);
+    if (item->entry)
+        ack_waits_add_measures(&report->waits, &item->entry->event);
     if (item->time < report->terms->start || item->time > report->terms->end)
         return true;
     report->damaged += item->fault != NULL;
@@ -93,20 +87,23 @@ static bool take_record(void *arg, const struct trail_record *record)
     return true;
 }
 
-static int compare_waits(const void *left, const void *right)
-{
-    int64_t a = *(const int64_t *)left;
-    int64_t b = *(const int64_t *)right;
-    return (a > b) - (a < b);
-}
-
 static int compare_deviations(const void *left, const void *right)
 {
     const struct link_deviation *a = left;
     const struct link_deviation *b = right;
     if (!a->kind || !b->kind)
         return !a->kind - !b->kind;
-    return a->count != b->count ? compare_waits(&b->count, &a->count) : strcmp(a->kind, b->kind);
+    if (a->count != b->count)
+        return a->count > b->count ? -1 : 1;
+    return strcmp(a->kind, b->kind);
+}
+
+static bool begins_late(const struct link_uptimes *uptimes)
+{
+    for (size_t i = 0; i < uptimes->count; i++)
+        if (uptimes->items[i].start > uptimes->start)
+            return true;
+    return uptimes->count == 0 && uptimes->start < uptimes->end;
 }
 
 /* A link that was up when the last expired record arrived shows that by its next record. */
@@ -118,9 +115,9 @@ static void measure(struct link_report *report, const struct trail_extent *exten
     report->has_expired = extent->has_expired && known_from > terms->start;
     report->uptimes =
         (struct link_uptimes){.start = report->has_expired ? known_from : terms->start,
-                              .end = terms->end < sessions->now ? terms->end : sessions->now,
-                              .has_expired = extent->has_expired};
+                              .end = terms->end < sessions->now ? terms->end : sessions->now};
     link_uptimes_measure(&report->uptimes, sessions);
+    report->may_miss_outage = extent->has_expired && begins_late(&report->uptimes);
 }
 
 bool link_report_read(struct link_report *report, struct db *db, const struct settings *settings,
@@ -140,8 +137,7 @@ bool link_report_read(struct link_report *report, struct db *db, const struct se
     link_sessions_end_connection(&report->sessions);
     report->is_known |= extent.has_link || !report->terms->id;
     measure(report, &extent);
-    if (report->wait_count)
-        qsort(report->waits, report->wait_count, sizeof *report->waits, compare_waits);
+    ack_waits_finish(&report->waits);
     if (report->deviation_count)
         qsort(report->deviations, report->deviation_count, sizeof *report->deviations,
               compare_deviations);
@@ -155,7 +151,7 @@ void link_report_free(struct link_report *report)
         free(report->deviations[i].example);
     }
     free(report->deviations);
-    free(report->waits);
+    ack_waits_free(&report->waits);
     link_uptimes_free(&report->uptimes);
     link_sessions_free(&report->sessions);
 }
@@ -176,13 +172,6 @@ int64_t link_report_refused(const struct link_report *report)
     return count;
 }
 
-double link_report_median_wait(const struct link_report *report)
-{
-    int64_t lower = report->waits[(report->wait_count - 1) / 2];
-    int64_t upper = report->waits[report->wait_count / 2];
-    return (double)(lower + upper) / 2;
-}
-
 void link_report_cautions(const struct link_report *report, struct strlist *sentences)
 {
     size_t outages = 0;
@@ -194,6 +183,10 @@ void link_report_cautions(const struct link_report *report, struct strlist *sent
         strlist_add(sentences,
                     "Records of this period may have expired. Uptime is measured after the last of "
                     "them, and the counts leave them out.");
+    if (report->may_miss_outage)
+        strlist_add(sentences,
+                    "Time before a link's earliest known connection is not measured. The link was "
+                    "either new, or down since records that have expired.");
     if (report->damaged)
         strlist_note(sentences, "The figures leave out damaged records: %" PRId64 ".",
                      report->damaged);

@@ -3,6 +3,7 @@
 #define LINKREPORT_LINK_REPORT_H
 
 #include "config/settings.h"
+#include "linkreport/ack_waits.h"
 #include "linkreport/findings.h"
 #include "linkreport/uptime.h"
 
@@ -15,16 +16,15 @@ struct link_deviation {
 struct link_report {
     const struct timeline_terms *terms;
     const struct user *user;
-    bool is_known;    /* the operator has a link or an alarm that the user may see */
-    bool has_expired; /* records of the period may have expired */
-    bool is_too_long; /* the period has more sessions than one report can take */
-    int64_t damaged;  /* records of the period that cannot be read */
+    bool is_known;        /* the operator has a link or an alarm that the user may see */
+    bool has_expired;     /* records of the period may have expired */
+    bool may_miss_outage; /* one that began before the oldest record that is left */
+    bool is_too_long;     /* the period has more sessions than one report can take */
+    int64_t damaged;      /* records of the period that cannot be read */
     int64_t alarms[ALARM_KINDS][ALARM_OUTCOMES];
     int64_t repeats;
-    int64_t *waits; /* for an Acknowledge, shortest first */
-    size_t wait_count;
-    int64_t longest_wait, slowest_alarm; /* and when its alarm came */
-    struct link_deviation *deviations;   /* the most frequent first */
+    struct ack_waits waits;
+    struct link_deviation *deviations; /* the most frequent first */
     size_t deviation_count;
     struct link_sessions sessions;
     struct link_uptimes uptimes;
@@ -39,8 +39,7 @@ MUST_CHECK bool link_report_read(struct link_report *report, struct db *db,
 void link_report_free(struct link_report *report);
 
 int64_t link_report_count(const struct link_report *report, enum alarm_kind kind);
-int64_t link_report_refused(const struct link_report *report);    /* of every kind */
-double link_report_median_wait(const struct link_report *report); /* if there is any wait */
+int64_t link_report_refused(const struct link_report *report); /* of every kind */
 
 /* Adds a sentence for each thing that the figures leave out. */
 void link_report_cautions(const struct link_report *report, struct strlist *sentences);

@@ -23,12 +23,10 @@ static void add_outages(json_t *list, const struct link_uptime *link)
                       "kind", outage_causes[outage->cause].kind, "seconds",
                       (double)(outage->end - outage->start) / SECOND, "lasts", outage->lasts,
                       "operator", json_write_string(link->operator_id)));
-        if (after) {
-            json_object_set_new(json, "began", describe_time(after->end));
-            json_write_set(json, "callId", after->call_id);
-            json_write_set(json, "reason", after->reason);
-        }
-        if (after && after->last_heard)
+        json_object_set_new(json, "began", describe_time(after->end));
+        json_write_set(json, "callId", after->call_id);
+        json_write_set(json, "reason", after->reason);
+        if (after->last_heard)
             json_object_set_new(json, "lastHeard", describe_time(after->last_heard));
         json_array_append_new(list, json);
     }
@@ -79,13 +77,14 @@ static json_t *describe_outcomes(const struct link_report *report)
     return kinds;
 }
 
-static json_t *describe_waits(const struct link_report *report)
+static json_t *describe_waits(const struct ack_waits *waits)
 {
-    if (report->wait_count == 0)
-        return json_pack("{sn sn sn}", "median", "max", "slowest");
-    return json_pack("{sf sf so}", "median", link_report_median_wait(report) / MILLISECOND, "max",
-                     (double)report->longest_wait / MILLISECOND, "slowest",
-                     describe_time(report->slowest_alarm));
+    if (waits->count == 0)
+        return json_pack("{sn sn sn si}", "median", "max", "slowest", "lowerBounds", 0);
+    return json_pack("{sf sf so sI}", "median", waits->median / MILLISECOND, "max",
+                     (double)waits->longest / MILLISECOND, "slowest",
+                     describe_time(waits->slowest_alarm), "lowerBounds",
+                     (json_int_t)waits->lower_bounds);
 }
 
 static json_t *describe_deviations(const struct link_report *report)
@@ -116,14 +115,15 @@ static json_t *describe_cautions(const struct link_report *report)
 json_t *link_report_json(const struct link_report *report)
 {
     const struct timeline_terms *terms = report->terms;
-    json_t *json = mem_check(json_pack(
-        "{so so so sI sI sI sI so so so sb so}", "operator", json_write_string(terms->id), "start",
-        describe_time(terms->start), "end", describe_time(terms->end), "alarms",
-        (json_int_t)link_report_count(report, ALARM_LIVE), "repeats", (json_int_t)report->repeats,
-        "refused", (json_int_t)link_report_refused(report), "tests",
-        (json_int_t)link_report_count(report, ALARM_TEST), "outcomes", describe_outcomes(report),
-        "ackMilliseconds", describe_waits(report), "deviations", describe_deviations(report),
-        "hasExpired", report->has_expired, "cautions", describe_cautions(report)));
+    json_t *json = mem_check(
+        json_pack("{so so so sI sI sI sI so so so sb so}", "operator", json_write_string(terms->id),
+                  "start", describe_time(terms->start), "end", describe_time(terms->end), "alarms",
+                  (json_int_t)link_report_count(report, ALARM_LIVE), "repeats",
+                  (json_int_t)report->repeats, "refused", (json_int_t)link_report_refused(report),
+                  "tests", (json_int_t)link_report_count(report, ALARM_TEST), "outcomes",
+                  describe_outcomes(report), "ackMilliseconds", describe_waits(&report->waits),
+                  "deviations", describe_deviations(report), "hasExpired", report->has_expired,
+                  "cautions", describe_cautions(report)));
     add_uptimes(json, &report->uptimes);
     return json;
 }

@@ -14,7 +14,6 @@ const struct outage_words outage_causes[] = {
     [OUTAGE_SILENT] = {"silent",
                        "The records stop with no end: the logger was killed, suspended or cut off "
                        "from its database"},
-    [OUTAGE_UNKNOWN] = {"unknown", "Not known: the earlier records have expired"},
 };
 
 static void session_free(struct link_session *session)

@@ -14,7 +14,6 @@ enum outage_cause {
     OUTAGE_STOPPED,
     OUTAGE_KILLED,
     OUTAGE_SILENT,
-    OUTAGE_UNKNOWN,
     OUTAGE_CAUSES
 };
 

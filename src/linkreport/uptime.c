@@ -29,11 +29,10 @@ static int compare_links_and_starts(const void *left, const void *right, void *c
 static void add_outage(struct link_uptimes *uptimes, struct link_uptime *link, session_ref after,
                        int64_t until)
 {
-    struct link_outage outage = {.start =
-                                     after && after->end > link->start ? after->end : link->start,
+    struct link_outage outage = {.start = after->end > link->start ? after->end : link->start,
                                  .end = until < link->end ? until : link->end,
                                  .lasts = until > link->end,
-                                 .cause = after ? after->cause : OUTAGE_UNKNOWN,
+                                 .cause = after->cause,
                                  .after = after};
     if (outage.start >= outage.end)
         return;
@@ -49,9 +48,8 @@ static void measure_link(struct link_uptimes *uptimes, const session_ref *sessio
                          bool is_pair)
 {
     session_ref first = sessions[0];
-    bool begins_late = !uptimes->has_expired && first->start > uptimes->start;
-    int64_t start = begins_late ? first->start : uptimes->start;
-    if (first->start > uptimes->end && !uptimes->has_expired)
+    int64_t start = first->start > uptimes->start ? first->start : uptimes->start;
+    if (first->start > uptimes->end)
         return;
     struct link_uptime *link = MEM_PUSH(uptimes->items, uptimes->count);
     *link = (struct link_uptime){.operator_id = first->operator_id,
@@ -59,10 +57,10 @@ static void measure_link(struct link_uptimes *uptimes, const session_ref *sessio
                                  .node = is_pair ? NULL : first->node,
                                  .start = start,
                                  .end = uptimes->end > start ? uptimes->end : start};
-    session_ref longest = NULL; /* of those that have begun, the one that ends last */
-    for (size_t i = 0; i < count; i++) {
+    session_ref longest = first; /* of those that have begun, the one that ends last */
+    for (size_t i = 1; i < count; i++) {
         add_outage(uptimes, link, longest, sessions[i]->start);
-        if (!longest || sessions[i]->end >= longest->end)
+        if (sessions[i]->end >= longest->end)
             longest = sessions[i];
     }
     add_outage(uptimes, link, longest, INT64_MAX);

@@ -12,7 +12,7 @@ struct link_outage {
     int64_t start, end; /* within the measured time */
     bool lasts;         /* the link was still down at its end */
     enum outage_cause cause;
-    const struct link_session *after; /* the session whose end began it; NULL if that has expired */
+    const struct link_session *after; /* the session whose end began it */
 };
 
 /* A circuit, or an operator's pair, which is up while any of its circuits is. */
@@ -26,10 +26,9 @@ struct link_uptime {
     size_t listed_count;
 };
 
-/* Zero it, and set the first three members. */
+/* Zero it, and set the first two members. */
 struct link_uptimes {
     int64_t start, end;
-    bool has_expired;          /* so the earliest known session need not be the first contact */
     struct link_uptime *items; /* the pairs, then the circuits */
     size_t count, pair_count;
     size_t listed_count;

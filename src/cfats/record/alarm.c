@@ -72,6 +72,8 @@ void cfats_alarm_record(struct cfats_records *records, const struct cfats_input 
             cfats_alarm_incident_id(records->operator_id, message->alarm_number,
                                     message->detected.instant, records->author->agency_id);
     cfats_records_add_lines(records, message, &reply->alarm_summary);
+    /* There they outlast a withdrawal, which writes the cross-reference anew. */
+    cfats_records_take_delays(records, &reply->alarm_summary);
 
     write_in_call(records, reply,
                   (struct cfats_entry){.type = "StartCall", .time = input->arrived});

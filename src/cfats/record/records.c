@@ -3,6 +3,19 @@
 #include <stdio.h>
 #include <string.h>
 
+void cfats_records_note_delay(struct cfats_records *records, const char *alarm_log_id,
+                              int64_t delay)
+{
+    builder_add_detail(&records->delays, "AnsweredAlarm", alarm_log_id);
+    builder_add_number(&records->delays, "AnswerMicroseconds", delay);
+}
+
+void cfats_records_take_delays(struct cfats_records *records, struct buf *details)
+{
+    buf_puts(details, buf_text(&records->delays));
+    buf_free(&records->delays);
+}
+
 const char *cfats_records_write(struct cfats_records *records, struct cfats_entry *entry)
 {
     int64_t time = entry->time ? entry->time : timestamp_now();
@@ -11,6 +24,8 @@ const char *cfats_records_write(struct cfats_records *records, struct cfats_entr
     builder_add_detail(&details, "Listener", records->listener);
     builder_add_detail(&details, "Operator", records->operator_id);
     buf_add(&details, entry->details.data, entry->details.len);
+    if (!entry->call_id)
+        cfats_records_take_delays(records, &details);
     struct event_draft draft = {
         .sender = SENDER_CFATS,
         .type = entry->type,

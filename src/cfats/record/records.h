@@ -16,6 +16,7 @@ struct cfats_records {
     const char *peer;
     const char *operator_id; /* NULL until an Open is accepted */
     uint64_t sent_bytes;     /* the stream offset of the next message that we send */
+    struct buf delays;       /* details for the next record in the connection's call */
     struct group group;      /* written, and not yet taken by the owner */
 };
 
@@ -42,6 +43,16 @@ struct cfats_entry {
 
 /* Frees the entry's details. Returns the log id, which records->group owns. */
 const char *cfats_records_write(struct cfats_records *records, struct cfats_entry *entry);
+
+/*
+ * An Acknowledge is logged before it is sent, so a later record has to say how long its alarm
+ * waited. That costs the alarm no record and no commit.
+ */
+void cfats_records_note_delay(struct cfats_records *records, const char *alarm_log_id,
+                              int64_t delay);
+
+/* Moves the delays that no record has yet into `details`. */
+void cfats_records_take_delays(struct cfats_records *records, struct buf *details);
 
 /* These three build an entry, which the caller may extend before writing it. */
 

@@ -17,6 +17,7 @@ struct cfats_reply {
     char *alarm_incident_id; /* NULL for a test too */
     char *alarm_log_id;
     int alarm_message_id;
+    int64_t alarm_arrived;    /* monotonic */
     struct buf alarm_summary; /* details for the connection's call */
 };
 

@@ -17,6 +17,11 @@
     "   AND incident_key = (SELECT incident_key FROM event WHERE seq = leaf.seq)"                  \
     "   AND (SELECT fact FROM link WHERE seq = earlier.seq) = 'live')"
 
+#define EXPIRED_UNTIL                                                                              \
+    "(SELECT arrived FROM leaf WHERE seq = (SELECT max(upper(numbers)) - 1 FROM expired_range))"
+
+#define MARGIN "($6::timestamptz - $3::timestamptz)"
+
 #define IF_ALARM(value) "CASE WHEN hit.fact IN ('live', 'test') THEN " value " END"
 
 /*
@@ -39,14 +44,20 @@ static const char by_time_sql[] =
     VISIBLE("traffic") " ORDER BY time, seq OFFSET 0)"
     RECORDS("hit.time, hit.seq");
 
-/* $6 is the period's own start. Sixteen records hold the longest way in which a link closes. */
+/*
+ * $6 is the period's own start. Sixteen records hold the longest way in which a link closes. A
+ * connection that has outlived its Open has a record within the margin of the last expired one.
+ */
 static const char by_connection_sql[] =
     "WITH" OPERATOR_TRAFFIC ","
     " latest AS (SELECT DISTINCT ON (operator_key, listener, node) connection FROM link,"
     "     LATERAL (SELECT logger AS node FROM leaf WHERE seq = link.seq OFFSET 0) AS writer"
     "   WHERE fact = 'open' AND ($5 OR operator_key = $1) AND time < $3"
     "   ORDER BY operator_key, listener, node, time DESC),"
-    " idle AS (SELECT connection FROM latest EXCEPT"
+    " outlived AS (SELECT connection FROM link WHERE ($5 OR operator_key = $1)"
+    "   AND operator_key IS NOT NULL AND time < $3"
+    "   AND time BETWEEN " EXPIRED_UNTIL " - " MARGIN " AND " EXPIRED_UNTIL " + " MARGIN "),"
+    " idle AS (SELECT connection FROM latest UNION SELECT connection FROM outlived EXCEPT"
     "   SELECT connection FROM traffic WHERE time <= $6 AND operator_key IS NOT NULL),"
     " around AS (SELECT * FROM traffic"
     "   UNION ALL SELECT " TRAFFIC_COLUMNS " FROM link WHERE seq = ANY (ARRAY("
@@ -69,7 +80,7 @@ static const char extent_sql[] =
     "   SELECT seq FROM link WHERE fact = kind AND operator_key BETWEEN $1 AND $1"
     "   ORDER BY operator_key DESC, seq DESC LIMIT 1) AS last)"
     " SELECT EXISTS (SELECT" VISIBLE("sample") "),"
-    "   (SELECT arrived FROM leaf WHERE seq = (SELECT max(upper(numbers)) - 1 FROM expired_range))";
+    EXPIRED_UNTIL;
 
 /* clang-format on */
 

@@ -30,7 +30,8 @@ static void add_rows(struct params *rows, int64_t seq, const struct entry *entry
     params_text(rows, fact);
     params_text(rows, text_same(fact, "open") ? event_detail(event, "Operator") : NULL);
     params_text(rows, text_same(fact, "open") ? event_detail(event, "Listener") : NULL);
-    params_bool(rows, cfats_routine_includes(event));
+    /* The link report skips routine records, and needs those that time an alarm's Acknowledge. */
+    params_bool(rows, cfats_routine_includes(event) && !event_detail(event, "AnsweredAlarm"));
     params_end_row(rows);
 }
 

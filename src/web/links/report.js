@@ -86,6 +86,7 @@ class ReportPage {
     const outages = pairs.reduce((sum, pair) => sum + pair.outageCount, 0);
     const down = pairs.reduce((sum, pair) => sum + pair.downSeconds, 0);
     const {operator} = this.period;
+    const bounds = wait.lowerBounds ? `; ${counted(wait.lowerBounds, 'lower bound')}` : '';
     /** @param {string} title @param {string} value @param {string} note @param {string} href */
     const tile = (title, value, note, href, isBad = false) =>
       el('a', {href, class: `card figure ${isBad ? 'down' : ''}`},
@@ -100,7 +101,7 @@ class ReportPage {
         'Live, test and unusable alarms',
         this.trail({alarms: 'all', outcome: 'refused'}), refused > 0),
       tile('Median time to Acknowledge', milliseconds(wait.median),
-        wait.max === null ? '' : `Longest ${milliseconds(wait.max)}, before the commit`,
+        wait.max === null ? '' : `Longest ${milliseconds(wait.max)}${bounds}`,
         wait.slowest ? this.trailAround(operator, wait.slowest, wait.slowest) : this.trail()));
   }
 
@@ -168,8 +169,9 @@ class ReportPage {
       table(['Kind', '#All', ...outcomes.map(outcome => `#${ALARM_OUTCOMES[outcome]}`)], rows),
       el('p', 'quiet', 'Repeats among the live alarms: ',
         this.count(this.report.repeats, {alarms: 'live', repeat: '1'}),
-        '. The time to Acknowledge runs from an alarm’s arrival to its Acknowledge’s record. The ' +
-        'Acknowledge is sent once both are committed.'));
+        '. The time to Acknowledge runs from an alarm’s arrival until its Acknowledge was sent.',
+        this.report.ackMilliseconds.lowerBounds > 0 && ' A lower bound leaves out the commit: ' +
+          'no later record of the link says when that Acknowledge was sent.'));
   }
 
   deviations() {

@@ -20,7 +20,9 @@ interface LinkReport {
   start: string; end: string; alarms: number; repeats: number; refused: number; tests: number;
   uptime: number | null; outages: LinkOutage[]; pairs: Omit<LinkUptime, 'outages'>[];
   circuits: LinkUptime[]; outcomes: Record<string, Record<string, number>>;
-  ackMilliseconds: {median: number | null; max: number | null; slowest: string | null};
+  ackMilliseconds: {
+    median: number | null; max: number | null; slowest: string | null; lowerBounds: number;
+  };
   deviations: LinkDeviation[]; cautions: string[];
 }
 

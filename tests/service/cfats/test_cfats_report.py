@@ -5,13 +5,14 @@ import io
 import json
 import random
 import re
+import time
 from urllib.parse import urlencode
 
 import pytest
 
-from helpers.cfats_operator import Operator, alarm, close
+from helpers.cfats_operator import Operator, acknowledge, alarm, alive, close, open_message
 from helpers.evidence_bundles import Bundle
-from helpers.expiry import days_ago, expire
+from helpers.expiry import DAY, await_run, days_ago, expire
 from helpers.processes import wait_until
 from helpers.released_log import await_reindexed, reindexing_paused, restore
 from helpers.tampering import erase, tamper
@@ -113,16 +114,52 @@ def test_alarms_by_outcome_and_deviations(story):
     assert (later["alarms"], later["repeats"]) == (1, 1)
 
 
-def test_time_to_acknowledge_is_that_of_the_records(story):
-    times = {}
-    for event in timeline(story, operator="SES", **EVER)[1]:
-        if event.get("type") == "CallSignalingMessage":
-            times.setdefault(event["callId"], []).append(instant(event["time"]))
-    waits = sorted((pair[1] - pair[0]).total_seconds() * 1000
-                   for pair in times.values() if len(pair) == 2)
-    result = report(story)["ackMilliseconds"]
-    assert len(waits) == 4
+def test_time_to_acknowledge_includes_the_commit(new_logger, postgres):
+    """The measures ride on an Alive, a withdrawn alarm's record, an Alive again, and the end."""
+    logger = new_logger({"cfats.operator_timeout_seconds": 60})
+    operator, periods = link_up(logger), []
+
+    def held_up(number, seconds=None):
+        postgres.freeze()
+        start, began = now(), time.monotonic()
+        operator.send(alarm(number))
+        if seconds:
+            time.sleep(seconds)
+            postgres.thaw()
+        assert operator.expect("Acknowledge").ok is False or seconds
+        periods.append((start, now(), (time.monotonic() - began) * 1000))
+        postgres.thaw()
+
+    held_up(3, 0.4)
+    newest = report(logger)["ackMilliseconds"]
+    assert newest["lowerBounds"] == 1
+    assert "For 1 of 1 alarms the time is a lower" in Bundle(logger, operator="SES", **EVER).report
+    operator.ping(4)
+    assert trail(logger)[-1]["run"]["records"] == 2
+    held_up(5, 0.4)
+    held_up(6)
+    operator.ping(7)
+    logger.await_health()
+    wait_until(lambda: report(logger)["ackMilliseconds"]["lowerBounds"] == 0)
+    held_up(8, 0.4)
+    assert [len(call.records) for call in operator.finish().alarms[:2]] == [4, 4]
+    waits = []
+    for start, end, waited in periods:
+        wait = report(logger, start=start, end=end)["ackMilliseconds"]
+        assert wait["lowerBounds"] == 0 and 200 < wait["max"] <= waited
+        waits.append(wait["max"])
+    waits.sort()
+    result = report(logger)["ackMilliseconds"]
     assert [result["median"], result["max"]] == pytest.approx([sum(waits[1:3]) / 2, waits[3]])
+
+
+def test_alarms_sent_together_are_each_timed(logger):
+    with link_up(logger, provider="MANY") as operator:
+        operator.send("".join(map(alarm, range(3, 9))) + alive(9))
+        for number in range(3, 10):
+            operator.expect_ok(number)
+        result = report(logger, operator="MANY")
+    assert (result["alarms"], result["ackMilliseconds"]["lowerBounds"]) == (6, 0)
 
 
 def test_the_pair_is_down_only_while_both_circuits_are(story):
@@ -130,7 +167,7 @@ def test_the_pair_is_down_only_while_both_circuits_are(story):
     [outage], [pair] = result["outages"], result["pairs"]
     assert (outage["cause"], outage["reason"], outage["lasts"]) == (
         "The connection was lost", "The peer hung up without a Close.", False)
-    moments = {name: instant(time) for name, time in story.moments.items()}
+    moments = {name: instant(text) for name, text in story.moments.items()}
     assert moments["one"] < instant(outage["start"]) < moments["none"] < instant(outage["end"])
     assert moments["before"] < instant(pair["start"]) < moments["both"]
     assert moments["back"] < instant(pair["end"]) < instant(now())
@@ -236,6 +273,44 @@ def test_timeout_stop_and_kill(new_logger):
     assert instant(killed["start"]) < instant(ended) and killed["lasts"]
 
 
+def test_replaced_refused_undelivered_and_a_full_spool(new_logger, postgres):
+    logger = new_logger({"cfats.operator_timeout_seconds": 60, "cfats.spool_bytes": "64 KiB"})
+    with link_up(logger) as first, link_up(logger) as second:
+        first.expect("Close")
+        first.hang_up()
+        assert kinds(report(logger)) == []
+        with Operator(logger) as brief:
+            brief.send(open_message() + close(2))
+            second.expect("Close")
+    await_ends(logger, 3)
+    with Operator(logger) as operator:
+        operator.send(open_message())
+        operator.send(acknowledge(operator.expect("Open").id, "false"))
+        assert operator.receive() is None
+    await_ends(logger, 4)
+    with link_up(logger) as operator:
+        postgres.freeze()
+        operator.send(alarm(3))
+    postgres.thaw()
+    await_ends(logger, 5)
+    with link_up(logger) as operator:
+        postgres.stop()
+        for number in range(3, 100):
+            operator.send(alive(number))
+            if operator.receive().kind == "Close":
+                break
+    postgres.start()
+    logger.await_health()
+    operator.trail()
+    result = report(logger)
+    assert kinds(result) == ["replaced", "refused", "lost", "spool-full"]
+    assert result["outcomes"]["live"] == {
+        "accepted": 0, "refused": 0, "undelivered": 1, "unanswered": 0}
+    assert {one["example"] for one in result["deviations"]} >= {
+        "The operator refused our Open.",
+        "A message from the logger may not have reached the operator."}
+
+
 def test_two_nodes_and_ends_long_before_the_period(new_logger):
     """The first node never starts again, so its connection never gets an EndCall."""
     lost = new_logger({"service.element_id": "a.psap.example"}, start=False)
@@ -265,11 +340,32 @@ def test_expired_and_damaged_records(new_logger):
         operator.send(alarm(3))
         operator.expect_ok(3)
         result = report(logger)
-        assert result["hasExpired"] and kinds(result) == ["unknown"]
-        assert instant(result["pairs"][0]["start"]) > instant(now(-10.1))
+        assert (result["hasExpired"], result["uptime"], kinds(result)) == (True, 1, [])
+        assert instant(result["pairs"][0]["start"]) > instant(now(-0.1))
+        assert "either new, or down" in report(logger, start=now(-1))["cautions"][0]
+        assert report(logger, start=now())["cautions"] == []
         assert not report(logger, start=now(-1))["hasExpired"]
         erase(logger, "seq IN (SELECT seq FROM link WHERE fact = 'live')", ["content"])
         assert "damaged records: 1." in report(logger)["cautions"][-1]
+
+
+def test_an_outage_of_a_link_whose_open_has_expired(new_logger):
+    logger = new_logger(start=False)
+    with days_ago(logger, 10), link_up(logger) as operator:
+        between = time.time() + 1
+        time.sleep(8)
+        operator.send(close(3))
+        operator.expect_ok(3)
+    keep_ports(logger)
+    logger.settings |= {"retention.days": 7, "retention.interval_seconds": 3600}
+    with days_ago(logger, 3 + (time.time() - between) / DAY):
+        await_run(logger)
+    assert logger.sql("SELECT fact FROM link WHERE fact IS NOT NULL") == [("end",)]
+    logger.settings["retention.days"] = None
+    with link_up(logger.start()):
+        result = report(logger, start=now(-1))
+    assert (kinds(result), result["cautions"]) == (["close"], [])
+    assert result["outages"][0]["start"] == result["start"]
 
 
 def test_agency_limits_and_records_of_reads(new_logger, tmp_path):
@@ -305,4 +401,5 @@ def test_a_released_log_before_and_after_it_is_derived_again(new_logger):
         before = report(logger.start(), operator="", end=end)
     await_reindexed(logger)
     assert report(logger, operator="", end=end) == before
+    assert before["ackMilliseconds"]["lowerBounds"] == before["alarms"] + before["tests"]
     assert before["alarms"] > 0 and len(before["circuits"]) == 1
