@@ -70,7 +70,9 @@ void ack_waits_finish(struct ack_waits *waits)
         return;
     apply_measures(waits);
     qsort(alarms, count, sizeof *alarms, compare_lengths);
-    waits->median = ((double)alarms[(count - 1) / 2].length + (double)alarms[count / 2].length) / 2;
+    int64_t lower = alarms[(count - 1) / 2].length;
+    int64_t upper = alarms[count / 2].length;
+    waits->median = ((double)lower + (double)upper) / 2;
     waits->longest = alarms[count - 1].length;
     waits->slowest_alarm = alarms[count - 1].arrived;
 }
