@@ -95,6 +95,14 @@ export function setUtc(wanted) {
   dispatchEvent(new Event('zone'));
 }
 
+/**
+ * Rounded up, so that a call just over a limit never looks as if it were within it.
+ * @param {number} seconds
+ */
+export function answerTime(seconds) {
+  return `${(Math.ceil(Math.round(seconds * 1e6) / 1e5) / 10).toFixed(1)} s`;
+}
+
 /** @param {number} milliseconds */
 export function duration(milliseconds) {
   const seconds = Math.max(0, Math.round(milliseconds / 1000));

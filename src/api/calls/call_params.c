@@ -92,7 +92,8 @@ bool call_params_read(const struct http_request *request, struct call_filter *fi
                            &filter->answered_after, err) &&
               read_flag(request, "transferred", &filter->is_transferred, err) &&
               read_flag(request, "hasRecording", &filter->has_recording, err) &&
-              read_flag(request, "noAgent", &filter->has_no_agent, err);
+              read_flag(request, "noAgent", &filter->has_no_agent, err) &&
+              read_flag(request, "withTransfers", &filter->has_transfers, err);
     filter->has_start = filter->start != RANGE_FIRST;
     filter->has_end = filter->end != RANGE_LAST;
     return ok;
@@ -113,7 +114,8 @@ char *call_params_describe(const struct http_request *request, const char *title
                                         "answeredAfter",
                                         "transferred",
                                         "hasRecording",
-                                        "noAgent"};
+                                        "noAgent",
+                                        "withTransfers"};
     struct buf text = {0};
     buf_puts(&text, title);
     for (size_t i = 0; i < COUNT_OF(names); i++)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "event/calls/facts.h"
 #include "event/calls/summary.h"
 #include "event/keywords/address_terms.h"
 #include "event/keywords/pasted_id.h"
@@ -175,18 +176,41 @@ static void add_period(struct buf *sql, struct params *params, const struct call
     }
 }
 
+#define IS_NAMED(column) "lower(" column " COLLATE \"C\") = lower(? COLLATE \"C\")"
+
+/* A row has only the first answer. OFFSET 0 keeps the look for a later one within that call. */
+#define OR_AFTER_TRANSFER(column)                                                                  \
+    " OR transferred AND EXISTS (SELECT FROM event JOIN call_fact USING (seq)"                     \
+    " WHERE event.call_key = call_summary.call_key"                                                \
+    " AND step IN ('" CALL_STEP_ANSWER "', '" CALL_STEP_OK_SENT                                    \
+    "') AND " IS_NAMED(column) " OFFSET 0)"
+
+static void add_answerers(struct buf *sql, struct params *params, const struct call_filter *filter)
+{
+    const struct {
+        const char *name, *first, *later;
+    } tests[] = {
+        {filter->agency,
+         "CASE WHEN answered IS NULL THEN lower(? COLLATE \"C\") = ANY (agencies)"
+         " ELSE " IS_NAMED("agency") " END",
+         OR_AFTER_TRANSFER("event.agency_id")},
+        {filter->agent, IS_NAMED("agent"), OR_AFTER_TRANSFER("call_fact.agent")},
+        {filter->position, IS_NAMED("position"), OR_AFTER_TRANSFER("call_fact.position")},
+    };
+    for (size_t i = 0; i < COUNT_OF(tests); i++) {
+        char *test =
+            mem_format("(%s%s)", tests[i].first, filter->has_transfers ? tests[i].later : "");
+        add_text(sql, params, test, tests[i].name);
+        free(test);
+    }
+}
+
 void calls_add_condition(struct buf *sql, struct params *params, const struct call_filter *filter,
                          const struct user *user)
 {
     buf_puts(sql, "(true");
     add_period(sql, params, filter);
-    add_text(sql, params,
-             "CASE WHEN answered IS NULL THEN lower(? COLLATE \"C\") = ANY (agencies)"
-             " ELSE lower(agency COLLATE \"C\") = lower(? COLLATE \"C\") END",
-             filter->agency);
-    add_text(sql, params, "lower(agent COLLATE \"C\") = lower(? COLLATE \"C\")", filter->agent);
-    add_text(sql, params, "lower(position COLLATE \"C\") = lower(? COLLATE \"C\")",
-             filter->position);
+    add_answerers(sql, params, filter);
     add_text(sql, params, "outcome = ANY (string_to_array(?, ','))", filter->outcomes);
     add_text(sql, params, "medium = ANY (string_to_array(?, ','))", filter->media);
     if (filter->call_id) {

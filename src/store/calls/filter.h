@@ -16,6 +16,7 @@ struct call_filter {
     bool has_answered_within, has_answered_after;
     int64_t answered_within, answered_after; /* microseconds */
     bool is_transferred, has_recording, has_no_agent;
+    bool has_transfers; /* an agency, agent or position may also be that of a later answer */
 };
 
 /*

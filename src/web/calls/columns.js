@@ -1,6 +1,6 @@
 // What each column of the call list shows.
 import {addressOf, el, name, shortId} from '../dom.js';
-import {format, time} from '../time.js';
+import {answerTime, format, time} from '../time.js';
 
 /** @type {Record<string, string>} */
 export const MEDIA = {voice: 'Voice', text: 'Text', alarm: 'Alarm', radio: 'Radio'};
@@ -96,9 +96,8 @@ export const COLUMNS = [
   {sort: 'medium', label: 'Medium', cell: call =>
     el('span', `by-${call.medium}`, MEDIA[call.medium] || call.medium)},
   {sort: 'agent', label: 'Agent and position', cell: answerer},
-  // Rounded up, so that a call just over a limit never looks as if it were within it.
   {sort: '-answerSeconds', label: 'Answer', cell: ({answerSeconds}) => answerSeconds !== null &&
-    labelled('in', `${(Math.ceil(Math.round(answerSeconds * 1e6) / 1e5) / 10).toFixed(1)} s`)},
+    labelled('in', answerTime(answerSeconds))},
   {sort: '-durationSeconds', label: 'Duration', cell: ({durationSeconds, medium}) =>
     durationSeconds !== null && medium !== 'alarm' && labelled('lasted', length(durationSeconds))},
   {sort: 'outcome', label: 'Outcome', cell: outcome},

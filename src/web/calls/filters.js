@@ -1,5 +1,5 @@
 // The form that searches and filters the call list.
-import {address, el, field, fill, form, name} from '../dom.js';
+import {address, button, el, field, fill, form, name} from '../dom.js';
 import {timeField} from '../time.js';
 import {MEDIA, OUTCOMES} from './columns.js';
 import {LINKED_FILTERS, PERIODS, hasFilters} from './query.js';
@@ -109,6 +109,8 @@ export function filterForm(initial, change, signal) {
       ['q', 'start', 'end', 'agency'].includes(key)));
     forSearch.set('calls', 'yes');
     fill(active, linkedFilters(params, change),
+      NAMES.some(key => terms.has(key)) && !terms.has('withTransfers') &&
+        button('Include transfers received', () => change({withTransfers: 'true'})),
       terms.has('q') && el('a', {href: address('search', forSearch)},
         'Search all events and texts for “', name(terms.get('q') || ''), '”'),
       hasFilters(params) && el('a', {href: '#/'}, 'Clear the filters'));

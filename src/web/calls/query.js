@@ -8,6 +8,7 @@ export const DEFAULT_SORT = '-start';
 export const LINKED_FILTERS = {
   answeredWithin: 'Answered within', answeredAfter: 'Answered after', transferred: 'Transferred',
   hasRecording: 'Recorded', noAgent: 'No agent', callId: 'Call',
+  withTransfers: 'With transfers received',
 };
 const FILTERS = ['q', 'start', 'end', 'agency', 'agent', 'position', 'outcome', 'medium',
   ...Object.keys(LINKED_FILTERS)];

@@ -7,6 +7,12 @@ import {playCall} from '../player.js';
 import {time, withStorage} from '../time.js';
 
 const REMEMBERED = 4;
+/** @type {Record<string, string>} */
+const TROUBLES = {
+  failed: 'The recording failed, so this may not be the whole call.',
+  incomplete: 'The recording has gaps, so this is not the whole call.',
+  silent: 'The recording is silent.',
+};
 
 /** @typedef {[kind: string, who: string]} Recall the kind is agent or position */
 
@@ -47,10 +53,12 @@ export class PlayerPanel {
     try {
       const {call, note} = await find(signal);
       if (signal.aborted) return;
+      const trouble = TROUBLES[call.recording || ''];
       fill(heading, el('h2', '', name(call.caller || 'Unknown caller')),
         el('p', 'meta', time(call.start),
           [call.address, call.agent, call.position].map(text => text && name(text)),
-          el('a', {href: addressOf('call', call.callId)}, 'Open the call')), note);
+          el('a', {href: addressOf('call', call.callId)}, 'Open the call')),
+        note, trouble && warning(trouble));
       this.onChange(call);
       await playCall(call.callId, body, signal);
     } catch (error) {
@@ -61,7 +69,7 @@ export class PlayerPanel {
 
 /** @param {Recall} recall @param {AbortSignal} signal */
 async function latestCall([kind, who], signal) {
-  const terms = new URLSearchParams({[kind]: who, limit: '1'});
+  const terms = new URLSearchParams({[kind]: who, withTransfers: 'true', limit: '1'});
   /** @returns {Promise<Call | undefined>} */
   const first = async () => (await json(`calls?${terms}`, {signal})).calls[0];
   const latest = await first();

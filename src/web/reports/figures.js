@@ -1,5 +1,6 @@
 // The formulas of the call report, and the links from each figure to the calls behind it.
 import {address, el} from '../dom.js';
+import {answerTime} from '../time.js';
 
 /**
  * The percentage of calls that NENA-STA-020.1 wants answered within each number of seconds.
@@ -59,5 +60,5 @@ export function timedTerms({longestAnswerSeconds}) {
 /** @param {ReportRow} row @param {number | null} seconds @param {string} sort */
 export function secondsLink(row, seconds, sort) {
   return seconds === null ? el('span', 'none', '–')
-    : callsLink(row, {...timedTerms(row.figures), sort}, `${seconds.toFixed(1)} s`);
+    : callsLink(row, {...timedTerms(row.figures), sort}, answerTime(seconds));
 }

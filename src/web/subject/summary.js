@@ -2,7 +2,7 @@
 import {json} from '../api.js';
 import {el, fill, load, name} from '../dom.js';
 import {describeShape} from '../map.js';
-import {duration, time} from '../time.js';
+import {answerTime, duration, time} from '../time.js';
 
 /** @type {Record<string, string>} */
 const TITLES = {voice: 'Voice call', text: 'Text call'};
@@ -19,11 +19,6 @@ function fact(label, value, ...remarks) {
     el('dd', 'quiet', remarks.filter(Boolean).map((remark, at) => [at > 0 && ' · ', remark])));
 }
 
-/** @param {number} seconds */
-function delay(seconds) {
-  return seconds < 60 ? `${seconds.toFixed(1)} s` : duration(1000 * seconds);
-}
-
 /** @param {CallSummary} call */
 function answer({outcome, agent, position, agency, answerSeconds, answered, transferred}) {
   if (outcome !== 'answered') {
@@ -34,7 +29,7 @@ function answer({outcome, agent, position, agency, answerSeconds, answered, tran
   return [
     fact('Answered by', who && name(who), position && ['position ', name(position)],
       agent && agency && name(agency), transferred && 'then transferred'),
-    fact('Time to answer', answerSeconds !== null && delay(answerSeconds),
+    fact('Time to answer', answerSeconds !== null && answerTime(answerSeconds),
       answered && ['at ', time(answered, 'clock')])];
 }
 

@@ -176,6 +176,23 @@ def test_filters_and_orders(logger, day, terms, expected):
         assert call_ids(logger, agency=agency, limit=limit, **terms) == [ids[i] for i in expected]
 
 
+@pytest.mark.parametrize("name", ["agency", "agent", "position"])
+def test_a_transfer_is_found_by_who_received_it(logger, name):
+    who = new_agency()
+    first = Call(logger, agency=who).start().answer(1, who, position=who)
+    by_state, by_sip, ringing = (Call(logger).start(i).answer(5).log(9, "TransferCall")
+                                 for i in (1, 2, 3))
+    receiver = {"agency": who, "agent": who, "position": who}
+    by_state.answer(12, **receiver)
+    by_sip.signal(12, ok(), direction="outgoing", **receiver)
+    ringing.state(12, "callAlerting", **receiver)
+    terms = {name: who.upper()}
+    assert call_ids(logger, **terms) == [first.id]
+    assert call_ids(logger, withTransfers="true", **terms) == [by_sip.id, by_state.id, first.id]
+    live = page(logger, **terms)["live"]
+    assert page(logger, "/live", since=live, withTransfers="true", **terms)["reload"]
+
+
 def test_very_long_ids_and_lists_are_cut_and_say_so(logger):
     call = Call(logger, "x" * 100000).start()
     for second in range(1, 70):

@@ -258,6 +258,28 @@ def is_playing(page):
                     ".some(audio => !audio.paused && audio.currentTime > 0)")
 
 
+def test_who_receives_a_transfer_can_recall_it_and_list_it(page, log):
+    TimedCall(log, 26, "second.example", "+12025550126").answer(1, "flo").record().finish()
+    call = TimedCall(log, 27, "first.example", "+12025550127").answer(1, "eli")
+    call.log(9, "TransferCall").answer(12, "flo", agency="second.example").record().finish()
+    visit(page, "agent=flo")
+    await_column(page, "caller", ["+12025550126"])
+    page.click(".call-filters button", "Include transfers received")
+    await_column(page, "caller", ["+12025550127", "+12025550126"])
+    page.find("input[name=recall]").send_keys("flo", Keys.ENTER)
+    page.find(".now-playing h2", "+12025550127")
+    page.run("localStorage.clear()")
+
+
+def test_the_player_warns_of_a_recording_with_gaps(page, log):
+    call = TimedCall(log, 28, "failed.example").answer(1, "gus")
+    call.record().finish()
+    call.log(5, "RecordingFailed")
+    visit(page, "agency=failed.example")
+    page.click(".calls .play")
+    page.find(".now-playing .notice", "not the whole call")
+
+
 def test_recall_plays_the_latest_call_while_it_goes_on(page, log):
     TimedCall(log, 30, "recall.example", "+12025550130").answer(
         1, "dee", position="p9").record().finish()

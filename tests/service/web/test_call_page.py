@@ -34,7 +34,7 @@ def test_summary_leads_and_costs_one_access_record(page, logger):
     rest.log("CallSignalingMessage", timestamp=at(0.1), direction="incoming",
              text=sip("INVITE", "Via: SIP/2.0/TCP carrier.example"), **fields)
     logger.log("LocationResponse", PLACE, call=call, time=at(1))
-    rest.log("CallStateChange", timestamp=at(4.2), state="callAnswered", direction="incoming",
+    rest.log("CallStateChange", timestamp=at(4.11), state="callAnswered", direction="incoming",
              agencyAgentId="ann@psap.example", agencyPositionId=HOSTILE, **fields)
     rest.log("CallEnd", timestamp=at(50), direction="incoming", **fields)
     before = logger.get("/healthz").json()["lastNumber"]

@@ -22,7 +22,7 @@ CHART = "const chart = Chart.getChart(document.querySelectorAll('canvas')[argume
 def chromium(logger, tmp_path_factory):
     for start, seconds in enumerate([2, 4, 6, 8, 9, 10, 11, 12, 15]):
         Call(logger).start(start).answer(start + seconds, "ann")
-    Call(logger).start(7200).answer(7230, HOSTILE).log(7240, "TransferCall")
+    Call(logger).start(7200).answer(7229.91, HOSTILE).log(7240, "TransferCall")
     Call(logger).start(7300).end(7310)
     Call(logger).start(7400, agency="esrp.example").answer(7405, "ann")
     browser = Browser(logger.url, tmp_path_factory.mktemp("chromium"), "America/New_York")
@@ -79,7 +79,7 @@ def test_each_number_links_to_its_calls(page, logger):
         if count := re.fullmatch(r"(\d+)( slower)?", text):
             assert len(found) == int(count[1]), address
         elif "sort=-answerSeconds" in address:
-            assert text == f"{found[0]['answerSeconds']:.1f} s"
+            assert 0 <= float(text.removesuffix(" s")) - found[0]["answerSeconds"] < 0.1
         elif text.endswith("%"):
             assert len(found) == 9, address
         else:
