@@ -2,7 +2,7 @@
 # contrib/run --demo. Sample data must never reach a real log, and real senders must never reach
 # the demo, whose log is thrown away. So it has its own folder and database, and free ports.
 
-demo_folder='' demo_scratch='' demo_pid='' demo_options=() demo_settings=()
+demo_folder='' demo_scratch='' demo_pid='' demo_operator_pid='' demo_options=() demo_settings=()
 demo_mark=made-for-demo
 
 refuse_option() {
@@ -44,10 +44,11 @@ read_demo_options() {
 end_demo() {
     trap '' INT TERM HUP
     stop_recorder
-    if [ "$demo_pid" ]; then
-        kill "$demo_pid" 2>/dev/null || true
-        wait "$demo_pid" || true
-    fi
+    local pid
+    for pid in $demo_pid $demo_operator_pid; do
+        kill "$pid" 2>/dev/null || true
+        wait "$pid" || true
+    done
     rm -rf "$demo_scratch"
 }
 
@@ -58,7 +59,7 @@ serve_demo() {
     trap end_demo EXIT
     trap 'exit 0' INT TERM HUP
     chmod 711 "$demo_scratch" # for root, PostgreSQL runs as another account
-    mkfifo -m 600 "$demo_scratch/banner"
+    mkfifo -m 600 "$demo_scratch/banner" "$demo_scratch/played"
     local folder=${demo_folder:-$demo_scratch/data}
 
     "$program" serve --data-dir "$folder" \
@@ -74,8 +75,10 @@ serve_demo() {
     [ "$line" = ready ] || die "the demo's service did not start"
 
     if ! [ -e "$folder/$demo_mark" ]; then
-        I3LOGGER_TOKEN='' "$program" demo --to "$url" --record-in "$folder" \
-            "${demo_settings[@]}" >/dev/null || die "the demo failed"
+        I3LOGGER_TOKEN='' "$program" demo --to "$url" --record-in "$folder" --stay \
+            "${demo_settings[@]}" >"$demo_scratch/played" &
+        demo_operator_pid=$!
+        read -r line <"$demo_scratch/played" || die "the demo failed"
         touch "$folder/$demo_mark"
     fi
     start_recorder "$program" "$url" --data-dir "$folder" --set recorder.sip_listen=127.0.0.1:0 \

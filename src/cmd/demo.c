@@ -118,13 +118,14 @@ static void ignore_step(const char *step)
 }
 
 static bool play(struct client *client, const struct cfats_sender_options *options,
-                 const char *data_dir, struct service_health *health, struct error *err)
+                 const struct invocation *invocation, struct service_health *health,
+                 struct error *err)
 {
     struct senders senders = {
         .client = client,
         .alarms = cfats_sender_new(options),
         .alarm_zone = options->settings->cfats_timezone,
-        .data_dir = data_dir,
+        .data_dir = invocation_value(invocation, "record-in"),
         .start = timestamp_now(),
     };
     bool ok = check_cfats_target(&senders, options, health, err);
@@ -134,9 +135,12 @@ static bool play(struct client *client, const struct cfats_sender_options *optio
         ok = !senders.has_failed ||
              FAIL(err, "stopped after %zu messages: %s", senders.sent, senders.failure.text);
     }
-    cfats_sender_end(senders.alarms);
     if (ok)
         printf("Played a day of %zu messages. Open %s/\n", senders.sent, client_root(client));
+    fflush(stdout);
+    if (ok && invocation_value(invocation, "stay"))
+        cfats_sender_stay(senders.alarms);
+    cfats_sender_end(senders.alarms);
     senders_free(&senders);
     return ok;
 }
@@ -175,7 +179,7 @@ static enum exit_status demo(const struct invocation *invocation, struct error *
     bool ok = fetch_health(client, &health, err) &&
               (invocation_value(invocation, "force") || check_unused(client, &health, err)) &&
               (cfats || find_listener(client, &health, &options.server, err)) &&
-              play(client, &options, invocation_value(invocation, "record-in"), &health, err);
+              play(client, &options, invocation, &health, err);
     free(health.listener);
     client_free(client);
     return ok ? EXIT_DONE : EXIT_FAILED;
@@ -187,6 +191,7 @@ static const struct flag flags[] = {
     {"token-file", "FILE", NULL, "holds an admin's token; or set I3LOGGER_TOKEN"},
     {"ca-file", "FILE", NULL, "the authorities to trust for HTTPS, in PEM"},
     {"record-in", "DIR", NULL, "the service's data folder, to give some calls a recording"},
+    {"stay", NULL, NULL, "keep the alarm link open afterwards, until the service closes it"},
     {"force", NULL, NULL, "play it even into a log that is in use"},
     {0},
 };

@@ -339,6 +339,13 @@ struct cfats_sender *cfats_sender_new(const struct cfats_sender_options *options
     return sender;
 }
 
+void cfats_sender_stay(struct cfats_sender *sender)
+{
+    struct sender_exchange none = {.type = CFATS_ALIVE};
+    while (sender->is_open && await(sender, &none, timestamp_monotonic() + DAY) != LOST)
+        continue;
+}
+
 void cfats_sender_hang_up(struct cfats_sender *sender)
 {
     disconnect(sender);

@@ -36,6 +36,9 @@ NEVER_NULL struct cfats_sender *cfats_sender_new(const struct cfats_sender_optio
 enum cfats_result cfats_sender_send(struct cfats_sender *sender,
                                     const struct cfats_file_alarm *alarm, struct error *cause);
 
+/* Keeps the session open, with Alives, until it is lost or the server closes it. */
+void cfats_sender_stay(struct cfats_sender *sender);
+
 /* Hangs up with no Close, as when a circuit fails. The next alarm connects again. */
 void cfats_sender_hang_up(struct cfats_sender *sender);
 

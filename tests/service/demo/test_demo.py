@@ -82,7 +82,7 @@ def test_sample_day_is_complete_and_its_folder_is_removed_at_exit(tmp_path):
     alarms = [each for each in events if each["details"].get("Alarm") == "live"]
     assert len(alarms) == 3 and len({each["incidentId"] for each in alarms}) == 2
     assert all(each["locations"] and each["details"]["StreetZH"] for each in alarms)
-    assert link["outages"][0]["kind"] == "lost"
+    assert [outage["kind"] for outage in link["outages"]] == ["lost"]
     assert {each["details"].get("Emergency") for each in events} >= {"opened", "cleared"}
     assert sum(each["details"].get("Radio") == "MCPTT" for each in events) == 9
     times = [datetime.datetime.fromisoformat(each["timestamp"]) for each in events]
